@@ -1,0 +1,37 @@
+"""``seasoncast validate``."""
+
+from typing import Any
+
+import click
+
+from seasoncast import progress
+from seasoncast.cli import arguments, printing
+from seasoncast.inference.fitting import METHODS, fit_model
+from seasoncast.inference.registry import choose
+from seasoncast.validation.compare import compare
+from seasoncast.validation.published import published
+
+
+@click.command()
+@click.option("--model", metavar="NAME", help=arguments.MODEL_HELP)
+@arguments.flags(arguments.MODELLING, arguments.READING)
+def validate(model: str | None, **given: Any) -> int:
+    """Check a model on FILE: NUTS against the exact posterior.
+
+    With no FILE and no model, recompute the figures that the sources print.
+    """
+    priors, options = arguments.model_settings(given)
+    if not (model or given["file"] or given["example_name"] or priors or options or arguments.reading_options(given)):
+        click.echo("No file given: recomputing the sources' figures from the embedded examples.", err=True)
+        check = published()
+        click.echo(printing.table(check.table, lambda value: f"{value:,.7g}"))
+        printing.verdict(check)
+        return int(not check.passed)
+    _, series = arguments.only(arguments.load(given), "validate")
+    click.echo(printing.how_read(series))
+    chosen, reason = choose(model or "auto", series, priors=priors, **options)
+    notes = (reason,) if reason else ()
+    exact, nuts = (fit_model(chosen, series, each, given["seed"], {}, notes, progress.watched()) for each in METHODS)
+    click.echo(nuts.summary())
+    printing.comparison(check := compare(exact, nuts))
+    return int(not check.passed)

@@ -1,0 +1,61 @@
+"""The small series that are printed in the sources."""
+
+import numpy as np
+
+from seasoncast.data.calendar import Calendar
+from seasoncast.data.series import Series
+from seasoncast.errors import unknown
+
+# fmt: off
+_IOWA = [
+    523, 502, 439, 420, 387, 453, 630, 637, 576, 411, 455, 512,
+    530, 507, 436, 407, 392, 531, 710, 658, 500, 414, 418, 520,
+    535, 503, 464, 414, 383, 472, 676, 622, 652, 474, 422, 501,
+]
+# April 1994 is printed as 9,356. Only 8,356 gives the forecasts printed beside it.
+_BANK = [
+    6357, 6332, 6657, 6676, 6657, 6964, 7057, 6849, 6816, 7291, 7143, 8610,
+    6954, 7206, 8020, 7618, 7727, 7988, 8051, 8373, 7747, 8016, 8589, 8997,
+    7988, 8196, 8913, 8356, 8426, 8407, 8604, 9026, 7703, 9113,
+]
+# fmt: on
+
+EXAMPLES = {
+    "iowa": (
+        _IOWA,
+        Calendar(12, "month", season="year", origin="1976-01-01"),
+        "Residential electricity use in Iowa City, kWh (de Alba and Mendoza 2001, Table 1).",
+    ),
+    "bank-expenses": (
+        _BANK,
+        Calendar(12, "month", season="year", origin="1992-01-01"),
+        "Expenses of the Mexican bank system, thousands of new pesos (de Alba and Mendoza 2001, Table 2).",
+    ),
+    "thirds": (
+        [21, 30, 24, 18, 30, 27, 15, 33, 9],
+        Calendar(3, "month", 4, "year", "2009-01-01"),
+        "Three values a year (course note on seasonal series, example 1).",
+    ),
+    "ice-cream": (
+        [6, 2, 7, 3, 12, 6],
+        Calendar(2, "month", 6, "year", "2009-01-01"),
+        "Ice-cream sales, summer and winter (course note on seasonal series, example 2).",
+    ),
+}
+
+
+def example(name: str = "iowa", seen: int | None = None) -> Series:
+    """Load an embedded series.
+
+    Parameters
+    ----------
+    name
+        "iowa", "bank-expenses", "thirds" or "ice-cream".
+    seen
+        Keep only this many periods of its last season. By default, all that are printed.
+    """
+    if name not in EXAMPLES:
+        raise unknown("example", name, EXAMPLES)
+    values, calendar, credit = EXAMPLES[name]
+    series = Series(np.array(values, float), calendar, name, (credit,))
+    return series if seen is None else series.cut(seen)

@@ -1,0 +1,1 @@
+"""Exact posteriors, classical estimates, NUTS, and the result of a fit."""

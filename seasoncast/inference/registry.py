@@ -1,0 +1,82 @@
+"""The models by name, each with its exact posterior and its classical estimate."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from seasoncast import models
+from seasoncast.data import Series
+from seasoncast.errors import InputError, unknown
+from seasoncast.inference.accumulation import geometric_mean_forecast
+from seasoncast.inference.decomposition import decompose
+from seasoncast.models import Model
+
+type Classical = Callable[[Any, Series], tuple[str, float]]
+
+
+class Entry(NamedTuple):
+    """``exact`` is a Posterior class, or "module.Class" under ``inference.exact``, to be imported when needed."""
+
+    model: type[Model]
+    exact: Any = None
+    classical: Classical | None = None
+
+
+def _geometric_mean(model: Model, series: Series) -> tuple[str, float]:
+    return "geometric-mean forecast", geometric_mean_forecast(series)
+
+
+def _moving_average(model: Any, series: Series) -> tuple[str, float]:
+    return "moving-average decomposition", decompose(series, model.name, model.degree).total()
+
+
+REGISTRY = {
+    entry.model.name: entry
+    for entry in [
+        Entry(models.PowerLaw, "power_law.PowerLawPosterior", _geometric_mean),
+        Entry(models.Thinning, "thinning.ThinningPosterior"),
+        Entry(models.Multiplicative, "multiplicative.MultiplicativePosterior", _moving_average),
+    ]
+}
+
+
+def entry_of(model: Model) -> Entry:
+    """A model's entry. A subclass does not inherit one, since it may be another model altogether."""
+    entry = REGISTRY.get(model.name)
+    return entry if entry is not None and entry.model is type(model) else Entry(type(model))
+
+
+def exact_class(model: Model) -> Any:
+    """The class of a model's exact posterior."""
+    exact = entry_of(model).exact
+    if exact is None:
+        raise InputError(f"{type(model).__name__} has no exact posterior registered. Use method='nuts'.")
+    if isinstance(exact, str):
+        module, name = exact.split(".")
+        return getattr(import_module(f"seasoncast.inference.exact.{module}"), name)
+    return exact
+
+
+def make_model(name: str, **settings: Any) -> Model:
+    """Make a model from its name, its priors and its options."""
+    if name not in REGISTRY:
+        raise unknown("model", name, ["auto", *REGISTRY])
+    kind = REGISTRY[name].model
+    known = [each.name for each in fields(kind)]
+    for option in settings.keys() - set(known):
+        raise unknown(f"{name} option", option, [each for each in known if each != "priors"])
+    return kind(**settings)
+
+
+def choose(model: Model | str, series: Series, **settings: Any) -> tuple[Model, str]:
+    """The model to fit to a series and, if ``auto`` picked it, the reason."""
+    if isinstance(model, type) and issubclass(model, Model):
+        return model(**settings), ""
+    if isinstance(model, Model):
+        if any(settings.values()):
+            raise InputError("Give priors and options to the model itself, or name the model as text.")
+        return model, ""
+    if model != "auto":
+        return make_model(str(model), **settings), ""
+    return make_model("multiplicative", **settings), "auto stands for multiplicative"

@@ -1,0 +1,205 @@
+"""The result of a fit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from seasoncast import wording
+from seasoncast.data import Series
+from seasoncast.errors import InputError, unknown
+from seasoncast.inference import tree
+from seasoncast.inference.diagnostics import Diagnostics, diagnose
+from seasoncast.inference.exact.marginals import Marginal, Points
+from seasoncast.inference.exact.posterior import Posterior
+from seasoncast.inference.registry import entry_of
+from seasoncast.models import Model
+
+DEFAULT_QUANTILES = (0.1, 0.5, 0.9)
+
+type Quantiles = float | Iterable[float]
+
+
+def checked_quantiles(quantiles: Quantiles) -> NDArray:
+    """Refuse anything but distinct numbers strictly between 0 and 1."""
+    try:
+        levels = np.array(list(quantiles) if isinstance(quantiles, Iterable) else [quantiles], float)
+    except (TypeError, ValueError):
+        raise InputError(f"Quantiles must be numbers between 0 and 1, not {quantiles!r}.") from None
+    for level in levels[~((levels > 0) & (levels < 1))]:
+        raise InputError(f"A quantile must lie strictly between 0 and 1, not {level:g}. For 90%, write 0.9.")
+    if not len(levels) or len(set(quantile_names(levels))) < len(levels):
+        raise InputError("Give one or more quantiles, each of them once.")
+    return levels
+
+
+def quantile_names(levels: Iterable[float]) -> list[str]:
+    """Column names: "q0.1", "q0.5"."""
+    return [f"q{level:g}" for level in levels]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model's posterior for one series. Make one with :func:`seasoncast.fit`.
+
+    Attributes
+    ----------
+    method
+        "exact", or the sampler's name.
+    seed
+        The seed that repeats the draws.
+    exact
+        The exact posterior, if that is the method.
+    notes
+        Choices that were made on the user's behalf.
+    """
+
+    model: Model
+    series: Series
+    method: str
+    seed: int
+    exact: Posterior | None = None
+    draws: Any = None
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws as an ``xarray.DataTree``. An exact fit gives 4 × 1,000 independent ones."""
+        if self.draws is not None or self.exact is None:
+            return self.draws
+        draws = self.exact.joint(4000, np.random.default_rng(self.seed))
+        chains = {name: values.reshape(4, 1000, *values.shape[1:]) for name, values in draws.items()}
+        return tree.assemble(self.model, self.series, chains, {"diverging": np.zeros((4, 1000), bool)})
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics | None:
+        """R-hat, effective sample sizes and divergences; None for an exact fit."""
+        return None if self.exact else diagnose(self.idata)
+
+    @property
+    def converged(self) -> bool:
+        """False if the sampler's draws are not to be trusted."""
+        return self.diagnostics is None or self.diagnostics.converged
+
+    def _total(self) -> Marginal:
+        if self.exact:
+            return self.exact.total()
+        return Points.of_sample(self.idata["predictions"]["total"].to_numpy().ravel())
+
+    def _sum(self, first: int, last: int) -> Marginal:
+        if self.exact:
+            step = np.arange(len(self.series.steps))
+            return self.exact.sum_of(((step >= first) & (step <= last)).astype(float))
+        return Points.of_sample(
+            self.idata["predictions"]["future"].to_numpy()[..., first : last + 1].sum(axis=-1).ravel()
+        )
+
+    def total(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.Series:
+        """Quantiles of the open season's total, indexed by level."""
+        levels = checked_quantiles(quantiles)
+        return pd.Series(self._total().ppf(levels), pd.Index(levels, name="quantile"), float, "total")
+
+    def periods(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.DataFrame:
+        """Quantiles of each period to come: a row a period, and columns such as ``q0.1``.
+
+        They do not add up to the total's quantiles. For several periods together, use :meth:`interval`.
+        """
+        levels, labels = checked_quantiles(quantiles), self._labels()
+        rows = [self._sum(step, step).ppf(levels) for step in range(len(labels))]
+        return pd.DataFrame(rows, pd.Index(labels, name="period"), quantile_names(levels), float)
+
+    def interval(self, first: object, last: object, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.Series:
+        """Quantiles of the sum from period ``first`` to ``last`` inclusive, named as in :meth:`periods`."""
+        levels, labels = checked_quantiles(quantiles), self._labels()
+        for label in {str(first), str(last)} - set(labels):
+            raise unknown("period to come", label, labels)
+        start, end = labels.index(str(first)), labels.index(str(last))
+        if start > end:
+            raise InputError(f"The interval ends ({last}) before it starts ({first}). Swap the two.")
+        return pd.Series(
+            self._sum(start, end).ppf(levels), pd.Index(levels, name="quantile"), float, f"{first} to {last}"
+        )
+
+    def _labels(self) -> list[str]:
+        return self.series.labels(self.series.steps[: self.series.n_ahead])
+
+    def chance(self, target: float) -> float:
+        """The probability that the total reaches ``target`` or more."""
+        if not isinstance(target, int | float | np.number) or not np.isfinite(target):
+            raise InputError(f"The target must be a number, not {target!r}.")
+        just_under = target - 1e-12 * max(abs(target), abs(self.series.so_far), 1e-200)
+        return float(np.clip(1 - self._total().cdf(just_under), 0, 1))
+
+    def cdf(self, total: Any) -> NDArray:
+        """The probability that the total is at most each given value."""
+        return self._total().cdf(np.asarray(total, float))
+
+    def density(self, total: Any) -> NDArray:
+        """The posterior density of the total, for an exact posterior that has one in closed form."""
+        if not hasattr(self.exact, "density"):
+            raise InputError("Only an exact power-law fit has a density formula. Use cdf(), or the draws in idata.")
+        return self.exact.density(total)  # type: ignore[union-attr]
+
+    @cached_property
+    def classical(self) -> dict[str, float]:
+        """The source's non-Bayesian estimate of the total, by name, where the data allows one."""
+        estimate = entry_of(self.model).classical
+        try:
+            return dict([estimate(self.model, self.series)]) if estimate else {}
+        except InputError:
+            return {}
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """What to know before acting on the forecast."""
+        found = self.model.cautions(self.series) + (self.exact.cautions() if self.exact else [])
+        if self.diagnostics and self.diagnostics.problems:
+            found.insert(
+                0, f"NUTS did not converge ({'; '.join(self.diagnostics.problems)}). Do not use these figures."
+            )
+        if not (self.series.values < 0).any() and self.total(0.1).iloc[0] < self.series.so_far:
+            found.append(
+                "The range reaches below the sum so far, as this model allows negative periods. Prefer another."
+            )
+        return found
+
+    def summary(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> str:
+        """The answer in a few lines of text."""
+        levels, series = np.sort(checked_quantiles(quantiles)), self.series
+        values, middle = self.total(levels).to_numpy(), self.total(0.5).iloc[0]
+        lines = [("Data", series.describe()), ("So far", f"{wording.number(series.so_far)} in {series.season}")]
+        lines.append(
+            (
+                "Forecast",
+                f"{wording.number(middle)} for the whole {series.calendar.season_noun} (as likely above as below)",
+            )
+        )
+        if len(levels) > 1:
+            span = f"{wording.number(values[0])} to {wording.number(values[-1])}"
+            lines.append(("Range", f"{span}, {100 * (levels[-1] - levels[0]):.4g}% likely"))
+        if tuple(levels) != DEFAULT_QUANTILES:
+            pairs = (
+                f"{100 * level:.4g}%: {wording.number(value)}" for level, value in zip(levels, values, strict=True)
+            )
+            lines.append(("Quantiles", "; ".join(pairs)))
+        if target is not None:
+            lines.append(
+                ("Target", f"{wording.chance(self.chance(target))} chance of reaching {wording.number(target)}")
+            )
+        lines += [("Classical", f"{wording.number(value)} ({name})") for name, value in self.classical.items()]
+        how = (
+            f"exact ({self.exact.how})"
+            if self.exact
+            else f"{self.method.upper()} with seed {self.seed} ({self.diagnostics})"
+        )
+        lines.append(("Model", f"{self.model.name}, {how}"))
+        lines += [("Prior", f"{name} ~ {prior}") for name, prior in self.model.priors.items()]
+        lines += [("Note", note) for note in self.notes] + [("Caution", caution) for caution in self.cautions]
+        return wording.labelled(lines)
+
+    def __repr__(self) -> str:
+        return self.summary()

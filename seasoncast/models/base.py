@@ -1,0 +1,137 @@
+"""What every model is: a frozen set of priors and options that can build a PyMC model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seasoncast.data import Series
+from seasoncast.errors import InputError, unknown
+from seasoncast.models.priors import as_distribution
+
+type Arrays = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """The base of every model. A subclass gives :meth:`data` and :meth:`graph`.
+
+    Parameters
+    ----------
+    priors
+        Priors to use in place of the defaults, by parameter.
+
+    Attributes
+    ----------
+    name
+        The model's name on the command line.
+    parameters
+        The kind of value that each replaceable parameter takes: "real", "positive", "unit" or
+        "correlation".
+    dims
+        The dimensions of any variable or data that has them.
+    any_horizon
+        Whether the model can forecast past the open season.
+    total_is_parameter
+        Whether the total belongs in a fit's ``posterior`` group as well as in ``predictions``.
+    """
+
+    priors: Mapping[str, Any] = field(default_factory=dict)
+
+    name: ClassVar[str] = "custom"
+    parameters: ClassVar[dict[str, str]] = {"total": "real"}
+    dims: ClassVar[dict[str, tuple[str, ...]]] = {}
+    any_horizon: ClassVar[bool] = True
+    total_is_parameter: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.priors, Mapping):
+            raise InputError("priors must be a dict from a parameter's name to its prior.")
+        for name in self.priors.keys() - self.parameters.keys():
+            raise unknown(f"{self.name} prior", name, self.parameters)
+        priors = {name: as_distribution(given, name, self.parameters[name]) for name, given in self.priors.items()}
+        object.__setattr__(self, "priors", dict(sorted(priors.items())))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The model's settings other than its priors."""
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "priors"}
+
+    def data(self, series: Series) -> Arrays:
+        """The arrays that the model needs, or an :class:`InputError` if it cannot take the series.
+
+        The values of an observed variable ``x`` go under the name ``x_data``.
+        """
+        return {"y_data": series.values[series.observed]}
+
+    def graph(self, data: Arrays) -> None:
+        """Add the model's variables to the PyMC model being built, ending with :meth:`land`."""
+        raise NotImplementedError(f"{type(self).__name__} must define graph(data).")
+
+    def generative_graph(self, data: Arrays) -> None:
+        """The model as it generates data. It differs from :meth:`graph` only where NUTS needs another form."""
+        self.graph(data)
+
+    def coords(self, series: Series) -> dict[str, Any]:
+        """The labels along each dimension."""
+        return {"time": series.labels(series.observed), "step": series.labels(series.steps)}
+
+    def predict(self, series: Series, draws: Arrays, rng: np.random.Generator) -> NDArray:
+        """The periods to come for each draw, where the graph has no ``future`` variable."""
+        raise InputError("The draws have no variable named 'future'. End the model's graph with self.land(...).")
+
+    def cautions(self, series: Series) -> list[str]:
+        """What a user must know before acting on this model's forecast for this series."""
+        return []
+
+    def inputs(self, series: Series) -> Arrays:
+        """:meth:`data`, with ``so_far`` and ``in_season``: all that a graph and an exact posterior share."""
+        if series.n_ahead > series.n_left and not self.any_horizon:
+            raise InputError(
+                f"{self.name} forecasts only the {series.n_left} periods left in the open season. "
+                "Leave out the horizon, or use a model with a trend."
+            )
+        shared = {"so_far": series.so_far, "in_season": series.in_season}
+        return {name: np.asarray(value) for name, value in (shared | self.data(series)).items()}
+
+    def dims_of(self, name: str) -> tuple[str, ...] | None:
+        """The dimensions of a variable or of data."""
+        usual = {"y": ("time",), "future": ("step",), "in_season": ("step",)}
+        return (usual | self.dims).get(name.removesuffix("_data"))
+
+    def build(self, series: Series) -> Any:
+        """Build a plain ``pm.Model`` for the series, ready for NUTS and yours to extend."""
+        return self._assemble(series, self.graph)
+
+    def generative(self, series: Series) -> Any:
+        """Build the ``pm.Model`` to simulate from. For most models it is the same as :meth:`build`."""
+        if type(self).generative_graph is Model.generative_graph:
+            return self.build(series)
+        return self._assemble(series, self.generative_graph)
+
+    def _assemble(self, series: Series, graph: Callable[[Arrays], None]) -> Any:
+        if not isinstance(series, Series):
+            raise InputError(f"A model is built for a Series, not a {type(series).__name__}. Use seasoncast.read.")
+        inputs = self.inputs(series)
+
+        import pymc as pm
+
+        with pm.Model(coords=self.coords(series)) as built:
+            graph({name: pm.Data(name, value, dims=self.dims_of(name)) for name, value in inputs.items()})
+        built.seasoncast = (self, series)
+        return built
+
+    def variable(self, name: str, default: Callable[[], Any], dims: str | None = None) -> Any:
+        """The variable ``name``, with the user's prior if there is one and otherwise ``default()``."""
+        return self.priors[name].variable(name, dims) if name in self.priors else default()
+
+    def land(self, data: Arrays, future: Any) -> None:
+        """Record the periods to come and the total, and weigh in any belief about the total."""
+        import pymc as pm
+
+        future = pm.Deterministic("future", future, dims="step")
+        total = pm.Deterministic("total", data["so_far"] + pm.math.switch(data["in_season"], future, 0).sum())
+        if "total" in self.priors:
+            pm.Potential("belief", pm.logp(self.priors["total"].dist(), total))

@@ -1,0 +1,165 @@
+"""The count model of Oliver (1987), sections 3 to 6."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from seasoncast.data import Series
+from seasoncast.errors import InputError
+from seasoncast.models.base import Arrays, Model
+from seasoncast.models.requirements import refuse_values
+from seasoncast.models.shares import checked_shares, seasonal_shares, step_shares, total_moments
+
+# A lattice of Normal kernels ripples by 2 exp(-2 pi^2 sd^2). At 0.9 that is 2e-7, too little to disturb
+# the gradient even when one step crosses thousands of integers; 13 integers hold all but 1e-10 of a kernel.
+KERNEL_SD = 0.9
+WINDOW = 13
+
+
+@dataclass(frozen=True, kw_only=True)
+class Thinning(Model):
+    """Each of the season's events falls in a period independently, by the seasonal shares (eq. 2 and 4).
+
+    Parameters
+    ----------
+    shares
+        Each period's share of a season. By default they are pooled from past seasons.
+    priors
+        ``total``: any distribution on the counts, or "flat". The default is a negative binomial from
+        past totals.
+    """
+
+    shares: Sequence[float] | None = None
+
+    name: ClassVar[str] = "thinning"
+    parameters: ClassVar[dict[str, str]] = {"total": "positive"}
+    dims: ClassVar[dict[str, tuple[str, ...]]] = {"past_count": ("past_season",), "past_total": ("past_season",)}
+    any_horizon: ClassVar[bool] = False
+    total_is_parameter: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "shares", checked_shares(self.shares))
+
+    def generative_graph(self, data: Arrays) -> None:
+        """The model as the paper states it, with an integer total."""
+        import pymc as pm
+
+        total = pm.modelcontext(None).register_rv(self._total_prior(data), "total")
+        thin = self._thinning(data)
+        self._observe("count_so_far", thin(pm.math.floor(total) * data["started"]), data["count_so_far_data"])
+
+    def graph(self, data: Arrays) -> None:
+        """The same model in a form that NUTS can move.
+
+        Add ``smoothed_total ~ Normal(total, 0.9)`` and sum the integer out. NUTS samples the smoothed
+        total, and a uniform ``rounding`` picks the integer from its conditional distribution.
+        """
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        from seasoncast.models.improper import flat
+
+        thin, count = self._thinning(data), data["count_so_far_data"]
+        smoothed = flat("smoothed_total", data["start"][0], data["start"][1])
+        least, most = data["total_range"][0], data["total_range"][1]
+        totals = pt.maximum(pt.minimum(pt.round(smoothed) - WINDOW // 2, most - WINDOW + 1), least) + np.arange(WINDOW)
+        log_joint = (
+            pm.logp(self._total_prior(data), totals)
+            + pm.logp(thin(totals * data["started"]), count)
+            + pm.logp(pm.Normal.dist(totals, KERNEL_SD), smoothed)
+        )
+        pm.Potential("count_so_far", pm.math.logsumexp(log_joint))
+        below = pt.cumsum(pt.special.softmax(log_joint, axis=0))[:-1] < pm.Uniform("rounding")
+        pm.Deterministic("total", totals[0] + below.sum())
+
+    def _total_prior(self, data: Arrays) -> Any:
+        import pymc as pm
+
+        if "total" in self.priors:
+            return self.priors["total"].dist()
+        return pm.NegativeBinomial.dist(mu=data["total_mean"], alpha=data["total_size"])
+
+    def _thinning(self, data: Arrays) -> Any:
+        """Observe the past seasons, and return the distribution of a count so far given a total."""
+        import pymc as pm
+
+        def thin(total: Any) -> Any:
+            return pm.Binomial.dist(total, data["share_so_far"])
+
+        return thin
+
+    @staticmethod
+    def _observe(name: str, dist: Any, value: Any, dims: str | None = None) -> None:
+        import pymc as pm
+
+        pm.modelcontext(None).register_rv(dist, name, observed=value, dims=dims)
+
+    def predict(self, series: Series, draws: Arrays, rng: np.random.Generator) -> NDArray:
+        """Share out each draw's remaining count among the periods to come (eq. 4)."""
+        left = np.rint(draws["total"] - series.so_far).astype(np.int64)
+        return rng.multinomial(np.maximum(left, 0), self.data(series)["step_share"]).astype(float)
+
+    def data(self, series: Series) -> Arrays:
+        """The count so far, the share of a season that it stands for, and the prior on the total."""
+        not_counts = (series.values < 0) | (series.values != np.round(series.values))
+        refuse_values(series, not_counts, "thinning needs counts (0, 1, 2, ...)", "Use a model for amounts.")
+        shares, count = seasonal_shares(series, self.shares, self.name), series.so_far
+        share = min(float(shares[series.seen].sum()), 1.0) if shares[~series.seen].any() else 1.0
+        if share == 0 and count > 0:
+            raise InputError(
+                f"{count:g} have come in during periods whose seasonal share is zero. "
+                "Give shares that allow for them, or use another model."
+            )
+        data = {
+            "count_so_far_data": np.int64(count),
+            "share_so_far": share,
+            "started": np.int64(series.seen.any()),
+            "step_share": step_shares(series, shares),
+        }
+        return data | self._total_data(series, count, share)
+
+    def _total_data(self, series: Series, count: float, share: float) -> Arrays:
+        prior, data, (least, most) = self.priors.get("total"), {}, (count, np.inf)
+        if prior is None:
+            mean, variance = total_moments(series, self.name)
+            data = {"total_mean": mean, "total_size": mean**2 / (variance - mean)}
+        elif prior.improper:
+            if share == 0:
+                raise InputError(
+                    "Nothing of the season has been seen, so a flat prior gives no forecast. Give another."
+                )
+            mean, variance = count / share, np.inf
+        else:
+            mean, width = prior.centre_and_width()
+            low, high = prior.span() if prior.scipy is None else prior.scipy.support()
+            variance, least, most = max(width**2, 0.1), max(count, np.ceil(low)), np.floor(high)
+            if most < count:
+                raise InputError(f"The prior {prior} rules out the {count:g} that have come in. Raise or widen it.")
+        # Only where the sampler starts: the prior and the scaled-up count, weighed as if both were Normal.
+        information = share**2 / (max(count, mean * share, 1) * (1 - share) + 0.1)
+        precision = 1 / variance + information
+        centre = (mean / variance + information * count / max(share, 1e-12)) / precision
+        return data | {"total_range": [least, most], "start": [np.clip(centre, least, most), precision**-0.5 + 1]}
+
+    def coords(self, series: Series) -> dict[str, Any]:
+        return super().coords(series) | {"past_season": [series.calendar.season_label(i) for i in series.finished]}
+
+    def cautions(self, series: Series) -> list[str]:
+        share = self.data(series)["share_so_far"]
+        if share == 1:
+            return ["The periods still to come have a seasonal share of zero, so thinning expects nothing more."]
+        totals, partial = series.past.sum(axis=1), series.past[:, series.seen].sum(axis=1)
+        freedom = (totals > 0).sum() - (self.shares is None)
+        if share > 0 and freedom > 0:
+            misfit = ((partial - totals * share) ** 2 / (np.maximum(totals, 1) * share * (1 - share))).sum()
+            if special.chdtrc(freedom, misfit) < 0.05:
+                return [
+                    f"thinning's range is too narrow here: past seasons' shares vary {np.sqrt(misfit / freedom):.1f} "
+                    "times as much as it allows. Use the default model."
+                ]
+        return []

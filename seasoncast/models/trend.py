@@ -1,0 +1,62 @@
+"""What the models with a trend and a fixed seasonal pattern have in common."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seasoncast.data import Series
+from seasoncast.errors import InputError
+from seasoncast.models.base import Arrays, Model
+from seasoncast.models.requirements import need_finished_season
+
+
+def used_positions(series: Series) -> NDArray:
+    """The positions in the season that have ever had a value."""
+    return np.unique(series.observed % series.period)
+
+
+def position_index(series: Series, slots: NDArray) -> NDArray:
+    """Each slot's place in :func:`used_positions`. One that no past season had, such as 29 February, borrows the one before."""
+    return np.maximum(np.searchsorted(used_positions(series), slots % series.period, side="right") - 1, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendModel(Model):
+    """A polynomial trend with one seasonal term for each position."""
+
+    def coords(self, series: Series) -> dict[str, Any]:
+        return super().coords(series) | {"position": used_positions(series) + 1}
+
+    def trend_data(self, series: Series, degree: int) -> Arrays:
+        """Values, times and positions. Time is centred on the history, which spans -1/2 to 1/2."""
+        used = used_positions(series)
+        if series.exists[:-1].any(axis=0).sum() > len(used) or len(series.values) < series.period:
+            need_finished_season(series, self.name)
+        if len(series.observed) < (least := len(used) + degree + 2):
+            raise InputError(
+                f"{self.name} needs at least {least} values to tell trend and season from noise, and there are "
+                f"{len(series.observed)}. Add earlier data, or use another model."
+            )
+        clock = series.clock(series.observed)
+        middle, length = (1 + clock[-1]) / 2, clock[-1]
+        return {
+            "y_data": series.values[series.observed],
+            "when": (clock - middle) / length,
+            "when_ahead": (series.clock(series.steps) - middle) / length,
+            "which": position_index(series, series.observed),
+            "which_ahead": position_index(series, series.steps),
+        }
+
+    def need_noise(self, residuals: NDArray, values: NDArray) -> float:
+        """The residuals' size. Under the prior 1/sigma, a perfect fit has no posterior."""
+        size = float(np.sqrt(np.mean(residuals**2)))
+        if size <= 1e-7 * np.abs(values).max():
+            if "sigma" not in self.priors:
+                raise InputError(
+                    f"The series fits {self.name} perfectly, so there is no noise to set a range by. "
+                    "Give a prior on sigma, or use another model."
+                )
+            return self.priors["sigma"].centre_and_width()[0]
+        return size

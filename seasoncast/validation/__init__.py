@@ -1,0 +1,1 @@
+"""Checks: exact against sampled, and the sources' published figures."""
