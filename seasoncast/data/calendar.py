@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
 DAY = np.timedelta64(1, "D")
@@ -99,7 +99,7 @@ class Calendar:
         length = 7 if self.season == "week" else self.period * self.step * (7 if self.unit == "week" else 1)
         return origin + index * length * DAY
 
-    def labels(self, slots: NDArray) -> list[str]:
+    def labels(self, slots: ArrayLike) -> list[str]:
         """Name each slot: "2024-07", "2024-Q3", "2024-07-01 09:00", or its number."""
         slots = np.asarray(slots, int)
         if not self.dated:

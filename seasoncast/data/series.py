@@ -161,7 +161,7 @@ class Series:
         elapsed = np.cumsum(self.calendar.exists(int(max(np.max(slots, initial=0), first)) // self.period + 1))
         return (elapsed[slots] - elapsed[first] + 1).astype(float)
 
-    def labels(self, slots: NDArray) -> list[str]:
+    def labels(self, slots: ArrayLike) -> list[str]:
         """Name each slot by its date or number."""
         return self.calendar.labels(slots)
 

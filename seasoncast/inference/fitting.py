@@ -19,7 +19,7 @@ from seasoncast.inference.result import Fit
 from seasoncast.models import Model
 
 METHODS = ("exact", "nuts")
-SECOND_TRY = {"draws": 3000, "tune": 2000, "target_accept": 0.99}
+SECOND_TRY: dict[str, Any] = {"draws": 3000, "tune": 2000, "target_accept": 0.99}
 
 
 def fit(
@@ -115,6 +115,7 @@ def fit_model(
     first = run(Settings(**sampling), notes)
     if first.diagnostics is None or first.converged or sampling.keys() & SECOND_TRY.keys():
         return first
-    note = f"A first run did not converge ({'; '.join(first.diagnostics.problems)}), so NUTS ran again with smaller steps and more draws."
+    problems = "; ".join(first.diagnostics.problems)
+    note = f"A first run did not converge ({problems}), so NUTS ran again with smaller steps and more draws."
     progress.log.info(note)
     return run(Settings(**sampling | SECOND_TRY), (*notes, note))

@@ -50,6 +50,8 @@ class Sampler:
     def __init__(self, built: Any) -> None:
         import nutpie
 
+        from seasoncast.inference.packing import PackedModel
+
         if built.discrete_value_vars:
             names = ", ".join(variable.name for variable in built.discrete_value_vars)
             raise InputError(f"NUTS cannot move the discrete variables {names}. Sum them out of the model.")
@@ -58,8 +60,8 @@ class Sampler:
         self.names = [variable.name for variable in (*built.free_RVs, *built.deterministics)]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*(BLAS|Cannot cache|contiguous arrays).*")
-            self.compiled = nutpie.compile_pymc_model(built)
-        self.shared = {variable.name for variable in self.compiled.shared_var_keys}
+            self.packed = PackedModel(built)
+            self.compiled = nutpie.compile_pymc_model(self.packed)
         # The sampler's own arrays are sized when it is compiled; any other dimension may change.
         dims = {dim for name in self.names for dim in self.dims.get(name, ())}
         self.fixed_sizes = {dim: int(built.dim_lengths[dim].eval()) for dim in dims}
@@ -71,11 +73,11 @@ class Sampler:
         import nutpie
 
         with self.lock:
-            for name, value in (data or {}).items():  # starting points are computed from the model's own data
+            for name, value in (data or {}).items():
                 holder = self.built.named_vars.get(name, self.built.dim_lengths.get(name))
                 if hasattr(holder, "set_value"):
                     holder.set_value(np.asarray(value, holder.dtype))
-            compiled = self.compiled.with_data(**{k: v for k, v in (data or {}).items() if k in self.shared})
+            compiled = self.compiled.with_data(**self.packed.pack())
             try:
                 running = nutpie.sample(
                     compiled, **vars(settings), seed=seed, save_warmup=False, progress_bar=show, blocking=False
@@ -104,7 +106,12 @@ def sampler_for(model: Model, series: Series) -> tuple[Sampler, Arrays | None]:
     if type(model).build is not Model.build:  # its data may be anywhere in the graph
         return Sampler(model.build(series)), None
     inputs, sizes = model.inputs(series), {dim: len(labels) for dim, labels in model.coords(series).items()}
-    structure = (type(model), repr(model), [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()])
+    options = {name: value for name, value in model.options.items() if name not in model.data_options}
+    structure = (
+        type(model),
+        repr((model.priors, options)),
+        [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()],
+    )
     for known, sampler in list(_compiled):
         if known == structure and all(sizes.get(dim, size) == size for dim, size in sampler.fixed_sizes.items()):
             return sampler, inputs | sizes

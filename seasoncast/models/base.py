@@ -36,6 +36,8 @@ class Model:
         Whether the model can forecast past the open season.
     total_is_parameter
         Whether the total belongs in a fit's ``posterior`` group as well as in ``predictions``.
+    data_options
+        Options that reach the graph only through :meth:`data`, so that changing them needs no compiling.
     """
 
     priors: Mapping[str, Any] = field(default_factory=dict)
@@ -45,6 +47,7 @@ class Model:
     dims: ClassVar[dict[str, tuple[str, ...]]] = {}
     any_horizon: ClassVar[bool] = True
     total_is_parameter: ClassVar[bool] = False
+    data_options: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.priors, Mapping):

@@ -40,6 +40,7 @@ class Thinning(Model):
     dims: ClassVar[dict[str, tuple[str, ...]]] = {"past_count": ("past_season",), "past_total": ("past_season",)}
     any_horizon: ClassVar[bool] = False
     total_is_parameter: ClassVar[bool] = True
+    data_options: ClassVar[tuple[str, ...]] = ("shares",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -62,11 +63,12 @@ class Thinning(Model):
         import pymc as pm
         import pytensor.tensor as pt
 
-        from seasoncast.models.improper import flat
+        from seasoncast.models.improper import flat_between
 
         thin, count = self._thinning(data), data["count_so_far_data"]
-        smoothed = flat("smoothed_total", data["start"][0], data["start"][1])
-        least, most = data["total_range"][0], data["total_range"][1]
+        near, scale, least, most = data["start"][0], data["start"][1], data["total_range"][0], data["total_range"][1]
+        # Unbounded, the kernel would make a wall at the edge of the prior's support, and NUTS would diverge on it.
+        smoothed = flat_between("smoothed_total", near, scale, least - WINDOW / 2, pt.minimum(most, 1e15) + WINDOW / 2)
         totals = pt.maximum(pt.minimum(pt.round(smoothed) - WINDOW // 2, most - WINDOW + 1), least) + np.arange(WINDOW)
         log_joint = (
             pm.logp(self._total_prior(data), totals)

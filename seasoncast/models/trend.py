@@ -18,7 +18,7 @@ def used_positions(series: Series) -> NDArray:
 
 
 def position_index(series: Series, slots: NDArray) -> NDArray:
-    """Each slot's place in :func:`used_positions`. One that no past season had, such as 29 February, borrows the one before."""
+    """Each slot's place in :func:`used_positions`. One never seen, such as 29 February, borrows the one before."""
     return np.maximum(np.searchsorted(used_positions(series), slots % series.period, side="right") - 1, 0)
 
 

@@ -52,6 +52,7 @@ def amounts(axis: Any) -> None:
 
 def label_periods(ax: Any, labels: list[str], start: int = 0, most: int = 6) -> None:
     """Name a few of the positions ``start``, ``start`` + 1, ... along the x axis."""
-    ticks = MaxNLocator(most, integer=True, steps=[1, 2, 3, 6, 10]).tick_values(0, max(len(labels) - 1, 1)).astype(int)
+    locator = MaxNLocator(most, integer=True, steps=[1, 2, 3, 6, 10])
+    ticks = np.array(locator.tick_values(0, max(len(labels) - 1, 1)), int)
     ticks = np.unique(ticks[(ticks >= 0) & (ticks < len(labels))])
     ax.set_xticks(ticks + start, [text(labels[tick]) for tick in ticks])

@@ -95,7 +95,7 @@ def _verdict(table: pd.DataFrame, limit: float, problems: list[str]) -> str:
     scope = f"{len(table)} tests of {table['quantity'].nunique()} quantities"
     gap = f"the largest gap is {abs(worst['z']):.1f} standard errors, in {worst['quantity']}; the limit is {limit:.1f}"
     if problems:
-        return f"FAILED: the sampler did not converge ({'; '.join(problems)}), so its draws prove nothing. In {scope}, {gap}."
+        return f"FAILED: the sampler did not converge ({'; '.join(problems)}). In {scope}, {gap}."
     if table["passed"].all():
         return f"PASSED: the draws agree with the exact posterior. In {scope}, {gap}."
     failed = wording.count(int((~table["passed"]).sum()), "test")

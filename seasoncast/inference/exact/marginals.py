@@ -101,7 +101,7 @@ class Points:
 def invert(cdf: Callable[[NDArray], NDArray], q: Any, low: Any, high: Any) -> NDArray:
     """Solve ``cdf(x) = q`` between ``low`` and ``high`` by bisection."""
     q, low, high = np.broadcast_arrays(np.asarray(q, float), low, high)
-    for _ in range(48):
+    for _ in range(40):
         middle = (low + high) / 2
         below = cdf(middle) < q
         low, high = np.where(below, middle, low), np.where(below, high, middle)

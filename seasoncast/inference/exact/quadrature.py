@@ -46,8 +46,8 @@ class Axis:
         """The axis that suits the mass found on this one."""
         below, edges, span = np.r_[0, np.cumsum(mass)], self.edges, self.high - self.low
         quartiles = np.interp([0.25, 0.5, 0.75], below, edges)
-        first = np.searchsorted(below, NEGLIGIBLE) - 3
-        last = self.cells - np.searchsorted(np.r_[0, np.cumsum(mass[::-1])], NEGLIGIBLE) + 3
+        first = int(np.searchsorted(below, NEGLIGIBLE)) - 3
+        last = self.cells - int(np.searchsorted(np.r_[0, np.cumsum(mass[::-1])], NEGLIGIBLE)) + 3
         low = max(self.low - span, limits[0]) if mass[0] > 1e-7 else edges[max(first, 0)]
         high = min(self.high + span, limits[1]) if mass[-1] > 1e-7 else edges[min(last, self.cells)]
         return Axis(low, high, quartiles[1], quartiles[2] - quartiles[0], self.cells)

@@ -1,0 +1,59 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import seasoncast as sc
+from seasoncast.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture
+def shared():
+    """A path under ../shared, which is not part of the repository."""
+
+    def path(name):
+        if not (SHARED / name).exists():
+            pytest.skip(f"../shared/{name} is absent")
+        return SHARED / name
+
+    return path
+
+
+@pytest.fixture
+def iowa():
+    return sc.example("iowa", seen=6)
+
+
+@pytest.fixture
+def cola(shared):
+    return sc.read(shared("data/tasty_cola.csv"))
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command line; return its exit status, standard output and standard error."""
+
+    def call(*arguments):
+        status = main([str(each) for each in arguments])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def write(tmp_path):
+    def file(content, name="data.csv"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return file
+
+
+@pytest.fixture
+def iowa_csv(write, iowa):
+    return write(iowa.to_pandas().rename("usage").rename_axis("month").to_csv())

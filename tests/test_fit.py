@@ -1,0 +1,79 @@
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+
+import seasoncast as sc
+from seasoncast.inference.registry import REGISTRY
+
+
+@pytest.mark.parametrize("method", ["exact", "nuts"])
+def test_arviz_takes_the_tree_unchanged(iowa, method):
+    fit = sc.fit(sc.Multiplicative(), iowa, method, seed=1)
+    assert set(fit.idata.children) == {"posterior", "sample_stats", "observed_data", "predictions"}
+    assert fit.idata["posterior"]["seasonal_level"].dims == ("chain", "draw", "position")
+    assert fit.idata["observed_data"]["y"].sel(time="1978-06") == 472
+    assert fit.idata["predictions"]["step"].to_numpy().tolist() == fit.periods().index.tolist()
+    assert fit.periods().index[[0, -1]].tolist() == ["1978-07", "1978-12"]
+    assert az.summary(fit.idata, var_names=["growth", "sigma"]).shape[0] == 2
+    assert fit.chance(fit.total(0.8).iloc[0]) == pytest.approx(0.2, abs=1e-3)
+    assert fit.interval("1978-07", "1978-12").to_numpy() + 2771 == pytest.approx(fit.total().to_numpy())
+
+
+@pytest.mark.parametrize("name", REGISTRY)
+def test_build_gives_a_plain_pymc_model(iowa, name):
+    built = REGISTRY[name].model().build(iowa)
+    assert type(built) is pm.Model
+    assert "total" in built.named_vars
+
+
+def test_a_seed_repeats_a_run_whatever_ran_between(iowa):
+    first = sc.fit("multiplicative", iowa, "nuts", seed=1)
+    sc.fit("multiplicative", iowa.cut(2), "nuts", seed=1)
+    again, other = (sc.fit("multiplicative", iowa, "nuts", seed=seed) for seed in (1, 2))
+    assert first.idata["posterior"].equals(again.idata["posterior"])
+    assert not first.total().equals(other.total())
+
+
+def test_a_fit_that_did_not_converge_warns_and_cannot_pass(iowa):
+    with pytest.warns(sc.ConvergenceWarning, match="ESS"):
+        short = sc.fit("multiplicative", iowa, "nuts", seed=1, draws=40)
+    check = sc.compare(sc.fit("multiplicative", iowa), short)
+    assert not check.passed
+    assert "did not converge" in check.text
+    assert len(check.plot().axes) == 3
+
+
+def test_a_panel_gives_a_row_a_series_and_a_bad_one_stops_nothing(iowa):
+    frame = pd.concat(
+        pd.DataFrame({"unique_id": key, "ds": np.arange(1, len(y) + 1), "y": y})
+        for key, y in [(7, iowa.values), (3, [1.0, 2.0]), (5, 2 * iowa.values)]
+    )
+    result = sc.forecast(frame, model="power-law", period=12, quantiles=[5 / 9])
+    assert result.columns.tolist() == ["unique_id", "season", "observed", "q0.555556", "model", "method", "status"]
+    assert result["unique_id"].tolist() == [7, 3, 5]
+    assert result["q0.555556"].tolist() == pytest.approx([6000.73, np.nan, 12001.45], nan_ok=True)
+    assert result["status"].str.contains("no finished season").tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda s: sc.fit("powerlaw", s), "Did you mean 'power-law'"),
+        (lambda s: sc.PowerLaw(priors={"thetta": "Gamma(1, 1)"}), "Did you mean 'theta'"),
+        (lambda s: sc.PowerLaw(priors={"theta": "Gama(1, 1)"}), "Did you mean 'Gamma'"),
+        (lambda s: sc.PowerLaw(priors={"theta": "Gamma(-1, 1)"}), "not valid"),
+        (lambda s: sc.PowerLaw(priors={"theta": "Gamma(shape=1)"}), "shape"),
+        (lambda s: sc.PowerLaw(priors={"theta": "Normal(1, 1)"}), "between 0 and inf"),
+        (lambda s: sc.fit("power-law", s).total([0.5, 90]), "between 0 and 1, not 90"),
+        (lambda s: sc.fit("power-law", s, "mcmc"), "Unknown method"),
+        (lambda s: sc.fit("power-law", s, draws=100), "no effect"),
+        (lambda s: sc.fit("power-law", s, horizon=24), "only the 6 periods left"),
+        (lambda s: sc.compare(sc.fit("power-law", s), sc.fit("power-law", s)), "one sampled fit"),
+        (lambda s: sc.fit(sc.Multiplicative(priors={"seasonal_level": "Gamma(5, 0.01)"}), s), "NUTS"),
+    ],
+)
+def test_bad_requests_name_the_cause(iowa, call, message):
+    with pytest.raises(sc.InputError, match=message):
+        call(iowa)
