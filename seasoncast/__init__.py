@@ -2,29 +2,46 @@
 
 from seasoncast.data import Series, example, read
 from seasoncast.errors import ConvergenceWarning, InputError
-from seasoncast.inference.decomposition import decompose
+from seasoncast.inference import classical
 from seasoncast.inference.fitting import fit
 from seasoncast.inference.panel import forecast
 from seasoncast.inference.result import Fit
-from seasoncast.models import Model, Multiplicative, PowerLaw, Thinning
+from seasoncast.models import (
+    Additive,
+    BoxCox,
+    HoltWinters,
+    LinearBayes,
+    Model,
+    Multiplicative,
+    PowerLaw,
+    Rolling,
+    Thinning,
+)
+from seasoncast.report import figures
 from seasoncast.validation.check import Check
 from seasoncast.validation.compare import compare
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Additive",
+    "BoxCox",
     "Check",
     "ConvergenceWarning",
     "Fit",
+    "HoltWinters",
     "InputError",
+    "LinearBayes",
     "Model",
     "Multiplicative",
     "PowerLaw",
+    "Rolling",
     "Series",
     "Thinning",
+    "classical",
     "compare",
-    "decompose",
     "example",
+    "figures",
     "fit",
     "forecast",
     "read",

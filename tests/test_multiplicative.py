@@ -36,7 +36,9 @@ def test_units_only_rescale_both_methods(iowa, unit):
 
 
 def test_the_classical_estimate_stands_beside_it(iowa):
-    assert sc.fit("multiplicative", iowa).classical == {"moving-average decomposition": sc.decompose(iowa).total()}
+    assert sc.fit("multiplicative", iowa).classical == {
+        "moving-average decomposition": sc.classical.decompose(iowa).total()
+    }
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from pymc_extras.prior import Prior
 from scipy import integrate, stats
 
 import seasoncast as sc
-from seasoncast.inference.accumulation import geometric_mean_forecast, geometric_mean_quantile
+from seasoncast.inference.classical import geometric_mean_forecast, geometric_mean_quantile
 
 RATE = np.log(5945 / 2724) + np.log(6023 / 2803)  # Iowa after June
 TABLE_1 = [6081, 6025, 6120, 6092, 6056, 6001, 6009, 5968, 6116, 6179, 6147]
@@ -83,3 +83,26 @@ def test_nuts_matches(iowa, priors):
 def test_refusals(values, message):
     with pytest.raises(sc.InputError, match=message):
         sc.fit("power-law", sc.Series.of(values, period=3))
+
+
+def test_the_loss_is_least_at_its_quantile(iowa):
+    fit = sc.fit("power-law", iowa)
+    totals, levels = fit.total(np.arange(0.0005, 1, 0.001)).to_numpy(), np.arange(5, 100, 5) / 100
+    risk = [sc.classical.asymmetric_loss(totals, each, 3).mean() for each in fit.total(levels)]
+    assert levels[np.argmin(risk)] == sc.classical.optimal_quantile(3)
+
+
+def test_many_seasons_approach_the_limit():
+    series = sc.Series.of([4, 6] * 5000 + [5], 2)
+    assert sc.fit("power-law", series).total(0.8).iloc[0] == pytest.approx(
+        sc.classical.limit_quantile(series, 0.8), rel=1e-3
+    )
+
+
+def test_share_stability():
+    assert sc.classical.share_stability(sc.Series.of([1, 1, 2, 2, 1, 1], 3)) == 0.25
+
+
+def test_inflation_accumulates_to_the_change_in_the_index():
+    changes = sc.classical.inflation(sc.Series.of([np.nan, np.nan, 100, 102, 105, 110, 113], 3))
+    assert (changes.past.sum(), changes.so_far) == pytest.approx(np.log([1.1, 113 / 110]))

@@ -8,8 +8,8 @@ from seasoncast import progress
 from seasoncast.cli import arguments, printing
 from seasoncast.inference import panel
 from seasoncast.inference.fitting import METHODS, fit_model
+from seasoncast.inference.quantiles import checked_quantiles
 from seasoncast.inference.registry import choose
-from seasoncast.inference.result import checked_quantiles
 from seasoncast.validation.compare import compare
 
 

@@ -182,6 +182,11 @@ class Series:
         seen = whole_number(seen, "The number of periods seen", 0, len(slots))
         return replace(self, values=self.values[: slots[seen - 1] + 1 if seen else first])
 
+    def extended(self, value: float) -> "Series":
+        """The series with the next period's value."""
+        skipped = int(np.argmax(self.exists.ravel()[len(self.values) :]))
+        return replace(self, values=np.r_[self.values, np.full(skipped, np.nan), Series.of([value], 2).values])
+
     def recent(self, seasons: int) -> "Series":
         """Keep only the open season and this many before it."""
         drop = max(self.n_past - whole_number(seasons, "The number of past seasons", 0, 10**6), 0)

@@ -11,8 +11,9 @@ from seasoncast import progress
 from seasoncast.data import Series, read_panel
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference.fitting import check_method, checked_seed, fit_model
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, quantile_names
 from seasoncast.inference.registry import choose, make_model
-from seasoncast.inference.result import DEFAULT_QUANTILES, Fit, Quantiles, checked_quantiles, quantile_names
+from seasoncast.inference.result import Fit
 
 NOT_CONVERGED = "NUTS did not converge"
 

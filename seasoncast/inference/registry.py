@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 from seasoncast import models
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
-from seasoncast.inference.accumulation import geometric_mean_forecast
-from seasoncast.inference.decomposition import decompose
+from seasoncast.inference import classical
 from seasoncast.models import Model
 
 type Classical = Callable[[Any, Series], tuple[str, float]]
@@ -24,19 +23,32 @@ class Entry(NamedTuple):
 
 
 def _geometric_mean(model: Model, series: Series) -> tuple[str, float]:
-    return "geometric-mean forecast", geometric_mean_forecast(series)
+    return "geometric-mean forecast", classical.geometric_mean_forecast(series)
 
 
 def _moving_average(model: Any, series: Series) -> tuple[str, float]:
-    return "moving-average decomposition", decompose(series, model.name, model.degree).total()
+    return "moving-average decomposition", classical.decompose(series, model.name, model.degree).total()
+
+
+def _scale_up(model: Any, series: Series) -> tuple[str, float]:
+    return "maximum-likelihood scale-up", classical.maximum_likelihood_total(series, model.shares)
+
+
+def _least_squares(model: Model, series: Series) -> tuple[str, float]:
+    return "smoothing with least-squares constants", classical.holt_winters(series).total()
 
 
 REGISTRY = {
     entry.model.name: entry
     for entry in [
         Entry(models.PowerLaw, "power_law.PowerLawPosterior", _geometric_mean),
-        Entry(models.Thinning, "thinning.ThinningPosterior"),
+        Entry(models.Thinning, "uncertain_shares.thinning_posterior", _scale_up),
+        Entry(models.LinearBayes, "gaussian.LinearBayesPosterior", _scale_up),
+        Entry(models.Rolling, "gaussian.RollingPosterior"),
         Entry(models.Multiplicative, "multiplicative.MultiplicativePosterior", _moving_average),
+        Entry(models.Additive, "additive.AdditivePosterior", _moving_average),
+        Entry(models.BoxCox, "box_cox.BoxCoxPosterior"),
+        Entry(models.HoltWinters, "holt_winters.HoltWintersPosterior", _least_squares),
     ]
 }
 

@@ -1,7 +1,6 @@
 """The result of a fit."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,30 +15,9 @@ from seasoncast.inference import tree
 from seasoncast.inference.diagnostics import Diagnostics, diagnose
 from seasoncast.inference.exact.marginals import Marginal, Points
 from seasoncast.inference.exact.posterior import Posterior
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, quantile_names
 from seasoncast.inference.registry import entry_of
 from seasoncast.models import Model
-
-DEFAULT_QUANTILES = (0.1, 0.5, 0.9)
-
-type Quantiles = float | Iterable[float]
-
-
-def checked_quantiles(quantiles: Quantiles) -> NDArray:
-    """Refuse anything but distinct numbers strictly between 0 and 1."""
-    try:
-        levels = np.array(list(quantiles) if isinstance(quantiles, Iterable) else [quantiles], float)
-    except (TypeError, ValueError):
-        raise InputError(f"Quantiles must be numbers between 0 and 1, not {quantiles!r}.") from None
-    for level in levels[~((levels > 0) & (levels < 1))]:
-        raise InputError(f"A quantile must lie strictly between 0 and 1, not {level:g}. For 90%, write 0.9.")
-    if not len(levels) or len(set(quantile_names(levels))) < len(levels):
-        raise InputError("Give one or more quantiles, each of them once.")
-    return levels
-
-
-def quantile_names(levels: Iterable[float]) -> list[str]:
-    """Column names: "q0.1", "q0.5"."""
-    return [f"q{level:g}" for level in levels]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +72,7 @@ class Fit:
         if self.exact:
             step = np.arange(len(self.series.steps))
             return self.exact.sum_of(((step >= first) & (step <= last)).astype(float))
-        return Points.of_sample(
-            self.idata["predictions"]["future"].to_numpy()[..., first : last + 1].sum(axis=-1).ravel()
-        )
+        return Points.of_sample(self.paths()[:, first : last + 1].sum(axis=1))
 
     def total(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.Series:
         """Quantiles of the open season's total, indexed by level."""
@@ -144,6 +120,33 @@ class Fit:
             raise InputError("Only an exact power-law fit has a density formula. Use cdf(), or the draws in idata.")
         return self.exact.density(total)  # type: ignore[union-attr]
 
+    def update(self, value: float) -> "Fit":
+        """The exact fit once the next period's value has come in; NaN if that period is missing.
+
+        linear-bayes takes one step of its recursion. Other models are solved afresh.
+        """
+        if self.exact is None:
+            raise InputError("Only an exact fit can be updated. Fit the longer series with NUTS instead.")
+        longer = self.series.extended(value)
+        exact = self.exact.updated(longer) if value >= 0 else type(self.exact)(self.model, longer)
+        return replace(self, series=longer, exact=exact, draws=None)
+
+    def components(self) -> pd.DataFrame:
+        """``y`` with its ``trend``, ``seasonal`` and ``irregular`` parts, at the posterior means."""
+        means = {name: values.mean(("chain", "draw")).to_numpy() for name, values in self.idata["posterior"].items()}
+        parts, slots = self.model.components(self.series, means), self.model.slots(self.series)
+        columns = {"y": self.series.values[slots]} | {name: np.asarray(values) for name, values in parts.items()}
+        return pd.DataFrame(columns, pd.Index(self.series.labels(slots), name="period"))
+
+    def errors(self) -> pd.Series:
+        """The standardised one-step errors of linear-bayes or rolling."""
+        return self.model.errors(self.series).rename("error").rename_axis("period")
+
+    def paths(self) -> NDArray:
+        """Joint draws of the periods to come: (draws, periods)."""
+        future = self.exact.reference["future"] if self.exact else self.idata["predictions"]["future"].to_numpy()
+        return future.reshape(-1, future.shape[-1])[:, : self.series.n_ahead]
+
     @cached_property
     def classical(self) -> dict[str, float]:
         """The source's non-Bayesian estimate of the total, by name, where the data allows one."""
@@ -156,7 +159,8 @@ class Fit:
     @cached_property
     def cautions(self) -> list[str]:
         """What to know before acting on the forecast."""
-        found = self.model.cautions(self.series) + (self.exact.cautions() if self.exact else [])
+        found = self.model.cautions(self.series) + self.model.path_cautions(self.paths)
+        found += self.exact.cautions() if self.exact else []
         if self.diagnostics and self.diagnostics.problems:
             found.insert(
                 0, f"NUTS did not converge ({'; '.join(self.diagnostics.problems)}). Do not use these figures."

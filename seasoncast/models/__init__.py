@@ -1,8 +1,23 @@
 """One module per model: its priors and its PyMC generative model. PyMC is imported only to build one."""
 
+from seasoncast.models.additive import Additive
 from seasoncast.models.base import Model
+from seasoncast.models.box_cox import BoxCox
+from seasoncast.models.holt_winters import HoltWinters
+from seasoncast.models.linear_bayes import LinearBayes
 from seasoncast.models.multiplicative import Multiplicative
 from seasoncast.models.power_law import PowerLaw
+from seasoncast.models.rolling import Rolling
 from seasoncast.models.thinning import Thinning
 
-__all__ = ["Model", "Multiplicative", "PowerLaw", "Thinning"]
+__all__ = [
+    "Additive",
+    "BoxCox",
+    "HoltWinters",
+    "LinearBayes",
+    "Model",
+    "Multiplicative",
+    "PowerLaw",
+    "Rolling",
+    "Thinning",
+]

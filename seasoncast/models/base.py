@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from seasoncast.data import Series
@@ -79,7 +80,12 @@ class Model:
 
     def coords(self, series: Series) -> dict[str, Any]:
         """The labels along each dimension."""
-        return {"time": series.labels(series.observed), "step": series.labels(series.steps)}
+        positions = np.arange(1, series.period + 1)
+        return {"time": series.labels(self.slots(series)), "step": series.labels(series.steps), "position": positions}
+
+    def slots(self, series: Series) -> NDArray:
+        """The slots of the values that the observed variable ``y`` holds."""
+        return series.observed
 
     def predict(self, series: Series, draws: Arrays, rng: np.random.Generator) -> NDArray:
         """The periods to come for each draw, where the graph has no ``future`` variable."""
@@ -88,6 +94,18 @@ class Model:
     def cautions(self, series: Series) -> list[str]:
         """What a user must know before acting on this model's forecast for this series."""
         return []
+
+    def path_cautions(self, paths: Callable[[], NDArray]) -> list[str]:
+        """What a user must know about the draws of the periods to come, which ``paths()`` gives."""
+        return []
+
+    def components(self, series: Series, means: Arrays) -> Arrays:
+        """The trend, seasonal and irregular parts of ``y`` at the posterior means."""
+        raise InputError(f"{self.name} has no trend or seasonal components. Use seasoncast.classical.decompose.")
+
+    def errors(self, series: Series) -> pd.Series:
+        """The standardised one-step errors."""
+        raise InputError(f"{self.name} has no one-step errors. linear-bayes and rolling do.")
 
     def inputs(self, series: Series) -> Arrays:
         """:meth:`data`, with ``so_far`` and ``in_season``: all that a graph and an exact posterior share."""
@@ -130,11 +148,11 @@ class Model:
         """The variable ``name``, with the user's prior if there is one and otherwise ``default()``."""
         return self.priors[name].variable(name, dims) if name in self.priors else default()
 
-    def land(self, data: Arrays, future: Any) -> None:
+    def land(self, data: Arrays, future: Any, belief: bool = True) -> None:
         """Record the periods to come and the total, and weigh in any belief about the total."""
         import pymc as pm
 
         future = pm.Deterministic("future", future, dims="step")
         total = pm.Deterministic("total", data["so_far"] + pm.math.switch(data["in_season"], future, 0).sum())
-        if "total" in self.priors:
+        if belief and "total" in self.priors:
             pm.Potential("belief", pm.logp(self.priors["total"].dist(), total))

@@ -90,3 +90,9 @@ class Multiplicative(TrendModel):
             terms = np.linalg.lstsq(level[which, None] * powers, y)[0]
             trend = powers @ terms
         return data | {"rough_level": level * terms[0], "rough_sigma": self.need_noise(y - level[which] * trend, y)}
+
+    def components(self, series: Series, means: Arrays) -> Arrays:
+        data, level = self.data(series), means["seasonal_level"]
+        shape = 1 + sum(means[name] * data["when"] ** power for power, name in enumerate(self.trend_priors, start=1))
+        trend, seasonal = level.mean() * shape, level[data["which"]] / level.mean()
+        return {"trend": trend, "seasonal": seasonal, "irregular": data["y_data"] - trend * seasonal}

@@ -28,8 +28,8 @@ def checked_shares(shares: Sequence[float] | None) -> tuple[float, ...] | None:
     return tuple(given.tolist())
 
 
-def seasonal_shares(series: Series, given: Sequence[float] | None, model: str) -> NDArray:
-    """The open season's share in each position: as given, or pooled as in Oliver's section 10."""
+def seasonal_shares(series: Series, given: Sequence[float] | None, model: str, open_season: bool = True) -> NDArray:
+    """Each position's share, as given or pooled (Oliver's section 10); if ``open_season``, of the slots it has."""
     if given is None:
         need_finished_season(series, model, ", or give the seasonal shares and a prior on the total")
         shares = typical_season(series)
@@ -37,7 +37,7 @@ def seasonal_shares(series: Series, given: Sequence[float] | None, model: str) -
         shares = np.asarray(given, float)
     else:
         raise InputError(f"There are {len(given)} shares but {series.period} periods in a season. Give one for each.")
-    shares = shares * series.exists[-1]
+    shares = shares * series.exists[-1] if open_season else shares
     if shares.sum() <= 0:
         raise InputError(f"Every past value is zero, so {model} has no seasonal shares to go by. Give the shares.")
     return shares / shares.sum()

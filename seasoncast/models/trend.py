@@ -1,7 +1,7 @@
 """What the models with a trend and a fixed seasonal pattern have in common."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,3 +60,48 @@ class TrendModel(Model):
                 )
             return self.priors["sigma"].centre_and_width()[0]
         return size
+
+
+def contrasts(size: int) -> NDArray:
+    """An orthonormal basis of the vectors that sum to zero: (size, size - 1)."""
+    return np.linalg.qr(np.c_[np.ones(size), np.eye(size)[:, :-1]])[0][:, 1:]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EffectsModel(TrendModel):
+    """A trend model whose seasonal effects add to the trend and sum to zero.
+
+    A prior on ``seasonal`` is put on each of its orthonormal contrasts, so Normal(0, s) is ZeroSumNormal(s).
+    """
+
+    dims: ClassVar[dict[str, tuple[str, ...]]] = {"seasonal": ("position",), "trend": ("term",)}
+
+    def coords(self, series: Series) -> dict[str, Any]:
+        return super().coords(series) | {"contrast": np.arange(1, len(used_positions(series)))}
+
+    def seasonal_effects(self, data: Arrays) -> Any:
+        """Add the seasonal effects to the PyMC model being built."""
+        import pymc as pm
+
+        from seasoncast.models.improper import flat
+
+        if "seasonal" in self.priors:
+            free = self.priors["seasonal"].variable("seasonal_contrast", "contrast")
+        else:
+            free = flat("seasonal_contrast", data["rough_seasonal"], data["rough_sigma"], "contrast")
+        return pm.Deterministic("seasonal", data["contrasts"] @ free, dims="position")
+
+    def least_squares(self, data: Arrays, response: NDArray) -> Arrays:
+        """The contrasts, and a least-squares fit for the sampler to start from."""
+        basis, effects = data["basis"], contrasts(data["which"].max() + 1)
+        size = np.sqrt(np.mean(basis**2, axis=0))
+        design = np.c_[basis / size, effects[data["which"]]]
+        solution = np.linalg.lstsq(design, response)[0]
+        sigma = self.need_noise(response - design @ solution, response)
+        return {
+            "contrasts": effects,
+            "rough_trend": solution[: len(size)] / size,
+            "trend_scale": sigma / size / np.sqrt(len(response)),
+            "rough_seasonal": solution[len(size) :],
+            "rough_sigma": sigma,
+        }

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data import example
-from seasoncast.inference.decomposition import decompose
+from seasoncast.inference import classical
 from seasoncast.inference.fitting import fit
 from seasoncast.validation.check import Check
 
@@ -20,6 +20,19 @@ TABLES = {
         6.4354e6,
     ),
 }
+
+# The forecasts printed for the two ARIMA models, with the MSE and the ratio printed under each.
+RIVALS: dict[str, dict[str, tuple[list[int], float, float]]] = {
+    "iowa": {
+        "ARIMA": ([6151, 6158, 6174, 6134, 6091, 6088, 6112, 6028, 6139, 6153, 6115], 1588, 0.26),
+        "TS/2YR": ([6203, 6001, 5516, 5085, 4928, 5928, 7275, 6237, 6809, 6004, 6044], 431861, 70.53),
+    },
+    "bank-expenses": {
+        "ARIMA": ([107107, 107348, 107158, 107027, 106779, 106259, 105869, 105278, 104367, 104562], 5.0147e6, 0.78),
+        "TS/2YR": ([101950, 102598, 104235, 103999, 104387, 105167, 106431, 106897, 106135, 106135], 13766378, 2.75),
+    },
+}
+PAST_TOTALS = {"iowa": [5945, 6023, 6118], "bank-expenses": [83409, 95286]}
 
 
 class Figure(NamedTuple):
@@ -39,17 +52,53 @@ def _accumulation() -> Iterator[Figure]:
         forecasts = [fit("power-law", example(name, seen)).total(5 / 9).iloc[0] for seen in range(1, len(printed) + 1)]
         for seen, (shown, computed) in enumerate(zip(printed, forecasts, strict=True), start=1):
             yield Figure(source, f"Bayes forecast after month {seen}", shown, computed, 1.0)
-        yield Figure(source, "MSE", printed_mse, float(np.mean((np.array(forecasts) - total) ** 2)), 1e-4 * printed_mse)
+        series = example(name)
+        for season, (shown, computed) in enumerate(zip(PAST_TOTALS[name], series.past.sum(axis=1), strict=True)):
+            yield Figure(source, f"total of {series.calendar.season_label(season)}", shown, computed, 0)
+        mse = classical.partial_sum_mse(series, 5 / 9, total)
+        yield Figure(source, "Bayes MSE", printed_mse, mse, 1e-4 * printed_mse)
+        for rival, (column, rival_mse, ratio) in RIVALS[name].items():
+            computed = float(np.mean((np.array(column) - total) ** 2))
+            # Rounding each forecast by up to 0.5 moves the MSE by up to its own root.
+            yield Figure(source, f"{rival} MSE, from its forecasts", rival_mse, computed, np.sqrt(computed))
+            against_arima = ratio == 2.75
+            yield Figure(
+                source,
+                f"{rival} MSE over Bayes MSE",
+                ratio,
+                computed / mse,
+                0.005 + ratio / 1000,
+                2.14 if against_arima else None,
+            )
+        best = float(classical.total_loss(series, total=total).idxmin())
+        yield Figure(source, "quantile with the least total loss", 0.557, best, 0.0011)
+    yield Figure("de Alba and Mendoza, section 5", "exponent at q = 0.557", 1.005, 2 * ((1 - 0.557) ** -0.5 - 1), 5e-4)
+    april = example("bank-expenses", 4)
+    implied = (
+        TABLES["bank-expenses"][2][3] * april.so_far / classical.geometric_mean_forecast(april) - april.cut(3).so_far
+    )
+    yield Figure("de Alba and Mendoza, Table 2", "April 1994, implied by its forecast", 9356, implied, 0.5, 8356)
 
 
 def _course_note() -> Iterator[Figure]:
     # The note rounds its ratios to two decimals in example 1, and to four in example 2.
-    source, thirds = "Course note, example 1", decompose(example("thirds"), trend_on="raw").forecast()["forecast"]
-    for period, printed in enumerate([12.331, 24.1514, 17.8176]):
-        yield Figure(source, f"forecast for period {period + 1}", printed, thirds.iloc[period], 0.03)
-    source, ice = "Course note, example 2", decompose(example("ice-cream"), trend_on="raw").forecast()["forecast"]
-    yield Figure(source, "forecast for summer", 12.9847, ice.iloc[0], 1e-3)
-    yield Figure(source, "forecast for winter", 4.56, ice.iloc[1], 1e-3, corrected=4.58)
+    examples: list[tuple[Any, ...]] = [
+        ("thirds", [27, -0.8], [25, 24, 24, 25, 24, 25, 19], [0.649, 1.327, 1.024], [12.331, 24.1514, 17.8176], 1.5e-3),
+        ("ice-cream", [3.4, 0.7429], [4.25, 4.75, 6.25, 8.25], [1.5098, 0.4902], [12.9847, 4.56], 2e-4),
+    ]
+    for number, (name, trend, averages, factors, forecasts, rounding) in enumerate(examples, start=1):
+        parts = classical.decompose(example(name), trend_on="raw")
+        for what, printed, computed in [
+            ("trend coefficient", trend, parts.coefficients),
+            ("moving average", averages, parts.table["moving_average"].dropna()),
+            ("seasonal index", factors, parts.factors),
+            ("forecast", forecasts, parts.forecast()["forecast"]),
+        ]:
+            for index, (shown, value) in enumerate(zip(printed, computed, strict=True), start=1):
+                meant = 4.58 if shown == 4.56 else None
+                yield Figure(
+                    f"Course note, example {number}", f"{what} {index}", shown, value, rounding * abs(shown), meant
+                )
 
 
 def published() -> Check:

@@ -1,6 +1,7 @@
 """What an exact posterior must offer."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +46,7 @@ class Posterior:
         for name, prior in model.priors.items():
             if name not in self.follows or not prior.simple:
                 raise needs_nuts(model, name)
+        self.model: Any = model
         self.priors, self.series, self.data = model.priors, series, model.inputs(series)
 
     def draw(self, size: int, rng: np.random.Generator) -> Arrays:
@@ -62,6 +64,10 @@ class Posterior:
     def cautions(self) -> list[str]:
         """What a user must know about this posterior."""
         return []
+
+    def updated(self, longer: Series) -> "Posterior":
+        """The posterior once the series has one more value."""
+        return type(self)(self.model, longer)
 
     def joint(self, size: int, rng: np.random.Generator) -> Arrays:
         """:meth:`draw`, with the total."""

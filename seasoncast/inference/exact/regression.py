@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from seasoncast.data import Series
 from seasoncast.inference.exact.marginals import Mapped, Marginal, StudentMixture
 from seasoncast.inference.exact.posterior import Posterior, needs_nuts
 from seasoncast.inference.exact.quadrature import integrate
-from seasoncast.models.base import Arrays, Model
+from seasoncast.models.base import Arrays
 from seasoncast.models.distribution import Distribution
 
 CHUNK_NUMBERS = 4_000_000
@@ -30,19 +29,7 @@ class Solved(NamedTuple):
 
 
 class RegressionPosterior(Posterior):
-    """A subclass describes its regression at any nodes of the other parameters.
-
-    Parameters
-    ----------
-    blocks
-        For each group of coefficients, in order, the matrix that takes them to the named parameter.
-    others
-        The priors of the parameters that the regression is conditional on.
-    """
-
-    def __init__(self, model: Model, series: Series) -> None:
-        super().__init__(model, series)
-        self.model = model
+    """A subclass describes its regression at any nodes of the other parameters."""
 
     def system(self, nodes: dict[str, NDArray], count: int) -> tuple[NDArray, NDArray, NDArray | float]:
         """The design (nodes, values, coefficients), the response (nodes, values), and the log Jacobian."""
@@ -53,7 +40,15 @@ class RegressionPosterior(Posterior):
         raise NotImplementedError
 
     def solve(self, blocks: dict[str, NDArray], others: dict[str, Distribution]) -> None:
-        """Find the posterior; a subclass calls this last in its constructor."""
+        """Find the posterior; a subclass calls this in its constructor.
+
+        Parameters
+        ----------
+        blocks
+            For each group of coefficients, in order, the matrix that takes them to the named parameter.
+        others
+            The priors of the parameters that the regression is conditional on.
+        """
         self.blocks, self.others = blocks, others
         self.prior_mean, self.prior_precision = self._coefficient_priors()
         for name, prior in others.items():

@@ -77,19 +77,22 @@ class ThinningPosterior(Posterior):
             left = self.remaining.ppf(rng.random(size))
         else:
             left = self.remaining.rvs(size, random_state=rng)
-        return {"total": self.count + left, "future": self._spread(left.astype(np.int64), self.data["step_share"], rng)}
-
-    @staticmethod
-    def _spread(left: NDArray, shares: NDArray, rng: np.random.Generator) -> NDArray:
-        """Eq. 3, one period after another."""
-        future = np.zeros((len(left), shares.shape[-1]))
-        later = np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1]
-        for step in range(shares.shape[-1]):
-            arrived = rng.binomial(left, np.minimum(shares[..., step] / np.maximum(later[..., step], 1e-300), 1))
-            future[:, step], left = arrived, left - arrived
-        return future
+        return {
+            "total": self.count + left,
+            "future": spread_over_periods(left.astype(np.int64), self.data["step_share"], rng),
+        }
 
     def closed_sum(self, chosen: NDArray) -> Marginal | None:
         if (chosen >= self.series.in_season).all():
             return self.remaining
         return self._conjugate(float(chosen @ self.data["step_share"]))
+
+
+def spread_over_periods(left: NDArray, shares: NDArray, rng: np.random.Generator) -> NDArray:
+    """Eq. 3, one period after another."""
+    future = np.zeros((len(left), shares.shape[-1]))
+    later = np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1]
+    for step in range(shares.shape[-1]):
+        arrived = rng.binomial(left, np.minimum(shares[..., step] / np.maximum(later[..., step], 1e-300), 1))
+        future[:, step], left = arrived, left - arrived
+    return future
