@@ -66,27 +66,25 @@ class HoltWinters(Model):
         sigma = self.variable("sigma", lambda: scale_free("sigma", near=data["rough_sigma"]))
         first = self._initial_states(data)
 
-        def log_density(y: Any, sigma: Any, which: Any, gap: Any, *start: Any) -> Any:
-            return pm.logp(pm.Normal.dist(0, sigma), _smooth(y, which, gap, *start)[0])
+        def log_density(y: Any, sigma: Any, at: Any, clock: Any, *start: Any) -> Any:
+            return pm.logp(pm.Normal.dist(0, sigma), _smooth(y, at, clock, *start)[0])
 
         pm.CustomDist(
             "y",
-            *(sigma, data["which"], data["gap"], *first, *constants),
+            *(sigma, data["at"], data["clock"], *first, *constants),
             logp=log_density,
             random=_simulate,
-            signature="(),(n),(n),(),(),(p),(),(),()->(n)",
+            signature="(),(n),(s,p),(),(),(p),(),(),()->(n)",
             observed=data["y_data"],
             dims="time",
         )
 
-        _, level, growth, index = _smooth(data["y_data"], data["which"], data["gap"], *first, *constants)
-        last = (
-            pm.Deterministic("level", level),
-            pm.Deterministic("growth", growth),
-            pm.Deterministic("index", index, dims="position"),
-        )
-        noise = sigma * pm.Normal("future_noise", dims="step")
-        self.land(data, _smooth(noise, data["which_ahead"], data["gap_ahead"], *last, *constants, generate=True)[0])
+        errors, *last = _smooth(data["y_data"], data["at"], data["clock"], *first, *constants)
+        for name, state in zip(("level", "growth", "index"), last, strict=True):
+            pm.Deterministic(name, state, dims=self.dims_of(name))
+        errors = pm.math.concatenate([errors, sigma * pm.Normal("future_noise", dims="step")])
+        path = _smooth(errors, data["at_ahead"], data["clock_ahead"], *first, *constants, generate=True)[0]
+        self.land(data, path[data["at"].shape[0] :])
 
     def _initial_states(self, data: Arrays) -> tuple[Any, Any, Any]:
         import pymc as pm
@@ -114,6 +112,11 @@ class HoltWinters(Model):
             raise InputError(
                 "holt-winters predicts this series perfectly, so it cannot set a range. Use another model."
             )
+        first, slots = (series.finished[0] + 1) * series.period, self.slots(series)
+        for suffix, chosen in {"": slots, "_ahead": np.r_[slots, series.steps]}.items():
+            exists = series.calendar.exists(chosen[-1] // series.period + 1).ravel()
+            passing = (exists & (np.arange(len(exists)) <= chosen[-1]))[first:].reshape(-1, series.period)
+            data |= {"at" + suffix: chosen - first, "clock" + suffix: np.cumsum(passing, axis=1, dtype=float)}
         return data | {"rough_sigma": size}
 
     def slots(self, series: Series) -> NDArray:
@@ -130,24 +133,35 @@ class HoltWinters(Model):
         return dict(pd.DataFrame(rows, columns=["trend", "seasonal", "irregular"]).items())
 
 
-def _smooth(inputs: Any, which: Any, gap: Any, *start: Any, generate: bool = False) -> tuple[Any, Any, Any, Any]:
-    """One-step errors from values or, with ``generate``, values from errors; then the final states."""
+def _smooth(inputs: Any, at: Any, clock: Any, *start: Any, generate: bool = False) -> tuple[Any, ...]:
+    """One-step errors from values or, with ``generate``, values from errors; then the final states.
+
+    ``clock`` is the time into each season at each position, and ``at`` says which slots have an input.
+    The scan takes a season at a time. Its indices are all known as it opens, so the recursion is linear:
+    a deseasonalised error moves the trend k periods later by alpha × (1 + k × beta).
+    """
     import pytensor
+    import pytensor.tensor as pt
 
-    def step(
-        given: Any, at: Any, gap: Any, level: Any, growth: Any, index: Any, alpha: Any, beta: Any, gamma: Any
-    ) -> Any:
-        trend, factor = level + gap * growth, index[at]
-        error = given if generate else given - trend * factor
-        value, level = trend * factor + error, trend + alpha * error / factor
-        index = index[at].set(factor + gamma * (value / level - factor))
-        return value if generate else error, level, growth + beta * (level - trend), index
+    def season(given: Any, known: Any, time: Any, reach: Any, lag: Any, *rest: Any) -> Any:
+        level, growth, index, alpha, beta, gamma = rest
+        carry, line = alpha * (reach + beta * lag), level + time * growth
+        error = given / index
+        if not generate:
+            error = known * pt.linalg.solve_triangular(carry, error - line, lower=True, unit_diagonal=True, b_ndim=1)
+        trend = line + (carry * error).sum(axis=1)
+        value, levels = (trend + error) * index, trend + alpha * error
+        states = levels[-1], growth + alpha * beta * error.sum(), index + gamma * (value / levels - index)
+        return value if generate else error * index, *states
 
-    outputs, levels, growths, indices = pytensor.scan(
-        step, [inputs, which, gap], [None, *start[:3]], non_sequences=list(start[3:]), return_updates=False
-    )
-    return outputs, levels[-1], growths[-1], indices[-1]
+    blank = pt.zeros_like(clock).ravel()
+    given, known = (blank[at].set(each).reshape(clock.shape) for each in (inputs, 1))
+    reach = pt.tri(clock.shape[1], k=-1) * known[:, None, :]
+    sequences = [given, known, clock, reach, reach * (clock[:, :, None] - clock[:, None, :])]
+    outputs, *states = pytensor.scan(season, sequences, [None, *start[:3]], list(start[3:]), return_updates=False)
+    return outputs.ravel()[at], *(state[-1] for state in states)
 
 
-def _simulate(sigma: Any, which: Any, gap: Any, *start: Any, rng: Any, size: Any) -> NDArray:
-    return winters.Smoother(*start).simulate(rng.normal(0, sigma, len(which)), which, gap)
+def _simulate(sigma: Any, at: Any, clock: Any, *start: Any, rng: Any, size: Any) -> NDArray:
+    gaps = np.diff(np.cumsum(np.diff(clock, prepend=0))[at], prepend=0)
+    return winters.Smoother(*start).simulate(rng.normal(0, sigma, len(at)), at % clock.shape[1], gaps)

@@ -133,7 +133,7 @@ class Rolling(GaussianShares):
         }
 
     def coords(self, series: Series) -> dict[str, Any]:
-        return super().coords(series) | {"slot": np.arange(1, series.grid.size + 1)}
+        return super().coords(series) | {"slot": np.arange(self.slots(series).max(initial=1) + 1) + 1}
 
     def errors(self, series: Series) -> pd.Series:
         return pd.Series(self.filter(series).errors, series.labels(self.slots(series)))

@@ -47,7 +47,10 @@ def rows_for(draws: NDArray, exact: Marginal, kurtosis: float) -> list[dict[str,
     cuts = np.where(np.isfinite(points), points + 1e-12 * np.abs(np.nan_to_num(points)), np.finfo(float).max)
     expected = np.clip(exact.cdf(cuts), 1e-9, 1 - 1e-9)
     below = draws <= cuts[:, None, None]
-    size = 1 / (1 / effective_size(below) + 1 / reference)
+    # A tail that was visited too seldom also looks better mixed than it is. How slowly the chains move
+    # between the middle and the tails as a whole is estimated well, and caps each point's effective size.
+    depth = np.abs(below.mean(axis=0) - 0.5)
+    size = 1 / (1 / np.minimum(effective_size(below), effective_size(depth)) + 1 / reference)
     found, error = below.mean(axis=(1, 2)), np.sqrt(expected * (1 - expected) / size)
     score = binomial_score(found, expected, size)
     sampled, rows = np.quantile(draws, levels, method="inverted_cdf"), []
