@@ -1,10 +1,13 @@
 """Given what has come in so far, where will this season's total land, and how sure can we be?"""
 
+from seasoncast import validation as checks
 from seasoncast.data import Series, example, read
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference import classical
+from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.inference.fitting import fit
 from seasoncast.inference.panel import forecast
+from seasoncast.inference.registry import register
 from seasoncast.inference.result import Fit
 from seasoncast.models import (
     Additive,
@@ -17,7 +20,9 @@ from seasoncast.models import (
     Rolling,
     Thinning,
 )
+from seasoncast.models.beliefs import Belief
 from seasoncast.report import figures
+from seasoncast.validation.backtest import backtest
 from seasoncast.validation.check import Check
 from seasoncast.validation.compare import compare
 
@@ -25,6 +30,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Additive",
+    "Belief",
     "BoxCox",
     "Check",
     "ConvergenceWarning",
@@ -34,10 +40,13 @@ __all__ = [
     "LinearBayes",
     "Model",
     "Multiplicative",
+    "Posterior",
     "PowerLaw",
     "Rolling",
     "Series",
     "Thinning",
+    "backtest",
+    "checks",
     "classical",
     "compare",
     "example",
@@ -45,4 +54,5 @@ __all__ = [
     "fit",
     "forecast",
     "read",
+    "register",
 ]

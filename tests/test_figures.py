@@ -11,7 +11,7 @@ IOWA = sc.example("iowa")
     ("draw", "heading"),
     [
         (lambda: sc.figures.seasons(IOWA), "season by season"),
-        (lambda: sc.figures.shares(IOWA), "at most 2.6 points apart"),
+        (lambda: sc.figures.shares(IOWA), "at most 2.7 points apart"),
         (lambda: sc.figures.loss(IOWA), "best at 0.55"),
         (lambda: sc.figures.r_squared(IOWA), "best at"),
         (lambda: sc.figures.revisions("linear-bayes", IOWA), "revised"),

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 import click
 
 from seasoncast import __version__, progress, wording
+from seasoncast.cli.backtest import backtest
 from seasoncast.cli.forecast import forecast
 from seasoncast.cli.validate import validate
 from seasoncast.errors import InputError
 
 
-@click.group(commands=[forecast, validate], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(commands=[forecast, validate, backtest], context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="seasoncast")
 def commands() -> None:
     """Given what has come in so far, where will this season's total land?

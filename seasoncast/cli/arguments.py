@@ -13,7 +13,8 @@ from seasoncast.data.options import ReadOptions
 from seasoncast.errors import InputError
 from seasoncast.inference.registry import REGISTRY
 
-MODEL_HELP = f"One of auto, {', '.join(REGISTRY)}."
+MODEL_NAMES = ["auto", *REGISTRY]
+MODEL_HELP = f"One of {', '.join(MODEL_NAMES)}."
 
 READING = [
     click.argument("file", required=False),
@@ -28,7 +29,11 @@ READING = [
 ]
 MODELLING = [
     click.option(
-        "--prior", "priors", multiple=True, metavar="NAME=SPEC", help="Such as 'theta=Gamma(8, 2)'. Repeatable."
+        "--prior",
+        "priors",
+        multiple=True,
+        metavar="NAME=SPEC",
+        help="Such as 'total=5900 to 6400, 80% sure', 'share=about 45%' or 'sigma=Gamma(8, 2)'.",
     ),
     click.option(
         "--option", "options", multiple=True, metavar="NAME=VALUE", help="A model's option, such as degree=2."

@@ -4,21 +4,23 @@ from typing import Any
 
 import click
 
-from seasoncast import progress
+from seasoncast import progress, wording
 from seasoncast.cli import arguments, printing
+from seasoncast.errors import InputError
 from seasoncast.inference.fitting import METHODS, fit_model
 from seasoncast.inference.registry import choose
 from seasoncast.validation.compare import compare
-from seasoncast.validation.published import published
+from seasoncast.validation.predictive import posterior_predictive
+from seasoncast.validation.sources import published
 
 
 @click.command()
 @click.option("--model", metavar="NAME", help=arguments.MODEL_HELP)
 @arguments.flags(arguments.MODELLING, arguments.READING)
 def validate(model: str | None, **given: Any) -> int:
-    """Check a model on FILE: NUTS against the exact posterior.
+    """Check a model on FILE: NUTS against the exact posterior, and the data against the model.
 
-    With no FILE and no model, recompute the figures that the sources print.
+    Only the first sets the exit status. With no FILE and no model, recompute the figures that the sources print.
     """
     priors, options = arguments.model_settings(given)
     if not (model or given["file"] or given["example_name"] or priors or options or arguments.reading_options(given)):
@@ -34,4 +36,12 @@ def validate(model: str | None, **given: Any) -> int:
     exact, nuts = (fit_model(chosen, series, each, given["seed"], {}, notes, progress.watched()) for each in METHODS)
     click.echo(nuts.summary())
     printing.comparison(check := compare(exact, nuts))
+    try:
+        predictive = posterior_predictive(nuts)
+    except InputError as error:
+        click.echo(f"\nNo predictive check: {error}")
+    else:
+        click.echo("\nThe data against replicates from the model, with their 90% range")
+        click.echo(printing.table(predictive.table.drop(columns="passed")))
+        click.echo("\n" + wording.labelled([("Realism", predictive.text.partition(": ")[2])]))
     return int(not check.passed)

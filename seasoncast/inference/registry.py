@@ -1,7 +1,7 @@
 """The models by name, each with its exact posterior and its classical estimate."""
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -9,6 +9,8 @@ from seasoncast import models
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.inference import classical
+from seasoncast.inference.exact.believed import BelievedPosterior
+from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.models import Model
 
 type Classical = Callable[[Any, Series], tuple[str, float]]
@@ -53,13 +55,23 @@ REGISTRY = {
 }
 
 
+def register(model: type[Model], exact: type[Posterior] | None = None) -> None:
+    """Make your own model known by its ``name``, with its exact posterior if it has one."""
+    if not (isinstance(model, type) and issubclass(model, Model)):
+        raise InputError("register takes a subclass of seasoncast.Model.")
+    taken = REGISTRY.get(model.name)
+    if model.name == "auto" or (taken and taken.model.__module__.startswith("seasoncast.")):
+        raise InputError(f"The name {model.name!r} is taken. Give your class a name of its own.")
+    REGISTRY[model.name] = Entry(model, exact)
+
+
 def entry_of(model: Model) -> Entry:
     """A model's entry. A subclass does not inherit one, since it may be another model altogether."""
     entry = REGISTRY.get(model.name)
     return entry if entry is not None and entry.model is type(model) else Entry(type(model))
 
 
-def exact_class(model: Model) -> Any:
+def _exact_class(model: Model) -> Any:
     """The class of a model's exact posterior."""
     exact = entry_of(model).exact
     if exact is None:
@@ -68,6 +80,16 @@ def exact_class(model: Model) -> Any:
         module, name = exact.split(".")
         return getattr(import_module(f"seasoncast.inference.exact.{module}"), name)
     return exact
+
+
+def exact_posterior(model: Model, series: Series) -> Posterior:
+    """The model's exact posterior."""
+    solve = _exact_class(model)
+    if not model.stated_beliefs:
+        return solve(model, series)
+    model.inputs(series)  # refuses a belief that cannot apply
+    others = {name: prior for name, prior in model.priors.items() if name not in model.beliefs}
+    return BelievedPosterior(model, series, solve(replace(model, priors=others), series))
 
 
 def make_model(name: str, **settings: Any) -> Model:

@@ -16,7 +16,7 @@ from seasoncast.inference.diagnostics import Diagnostics, diagnose
 from seasoncast.inference.exact.marginals import Marginal, Points
 from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, quantile_names
-from seasoncast.inference.registry import entry_of
+from seasoncast.inference.registry import entry_of, exact_posterior
 from seasoncast.models import Model
 
 
@@ -34,6 +34,8 @@ class Fit:
         The exact posterior, if that is the method.
     notes
         Choices that were made on the user's behalf.
+    built
+        The user's own PyMC model, if that is what was fitted.
     """
 
     model: Model
@@ -43,6 +45,7 @@ class Fit:
     exact: Posterior | None = None
     draws: Any = None
     notes: tuple[str, ...] = ()
+    built: Any = None
 
     @cached_property
     def idata(self) -> Any:
@@ -128,7 +131,7 @@ class Fit:
         if self.exact is None:
             raise InputError("Only an exact fit can be updated. Fit the longer series with NUTS instead.")
         longer = self.series.extended(value)
-        exact = self.exact.updated(longer) if value >= 0 else type(self.exact)(self.model, longer)
+        exact = self.exact.updated(longer) or exact_posterior(self.model, longer)
         return replace(self, series=longer, exact=exact, draws=None)
 
     def components(self) -> pd.DataFrame:

@@ -36,7 +36,6 @@ class Additive(EffectsModel):
         "curvature": "real",
         "seasonal": "real",
         "sigma": "positive",
-        "total": "real",
     }
 
     def __post_init__(self) -> None:

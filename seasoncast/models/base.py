@@ -31,6 +31,11 @@ class Model:
     parameters
         The kind of value that each replaceable parameter takes: "real", "positive", "unit" or
         "correlation".
+    beliefs
+        The same for beliefs that :meth:`land` weighs in as further evidence: about the ``total``, and
+        about the ``share`` of it that has come in.
+    share_variables
+        Observed variables that a predictive check looks at only through :meth:`seasons_of`.
     dims
         The dimensions of any variable or data that has them.
     any_horizon
@@ -44,7 +49,9 @@ class Model:
     priors: Mapping[str, Any] = field(default_factory=dict)
 
     name: ClassVar[str] = "custom"
-    parameters: ClassVar[dict[str, str]] = {"total": "real"}
+    parameters: ClassVar[dict[str, str]] = {}
+    beliefs: ClassVar[dict[str, str]] = {"total": "real", "share": "unit"}
+    share_variables: ClassVar[tuple[str, ...]] = ()
     dims: ClassVar[dict[str, tuple[str, ...]]] = {}
     any_horizon: ClassVar[bool] = True
     total_is_parameter: ClassVar[bool] = False
@@ -53,15 +60,26 @@ class Model:
     def __post_init__(self) -> None:
         if not isinstance(self.priors, Mapping):
             raise InputError("priors must be a dict from a parameter's name to its prior.")
-        for name in self.priors.keys() - self.parameters.keys():
-            raise unknown(f"{self.name} prior", name, self.parameters)
-        priors = {name: as_distribution(given, name, self.parameters[name]) for name, given in self.priors.items()}
+        kinds = self.parameters | self.beliefs
+        for name in self.priors.keys() - kinds.keys():
+            raise unknown(f"{self.name} prior", name, kinds)
+        priors = {name: as_distribution(given, name, kinds[name]) for name, given in self.priors.items()}
         object.__setattr__(self, "priors", dict(sorted(priors.items())))
 
     @property
     def options(self) -> dict[str, Any]:
         """The model's settings other than its priors."""
         return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "priors"}
+
+    @property
+    def stated_beliefs(self) -> dict[str, Any]:
+        """The priors that are beliefs."""
+        return {name: prior for name, prior in self.priors.items() if name in self.beliefs}
+
+    @property
+    def has_generative_form(self) -> bool:
+        """Whether :meth:`generative` can differ from :meth:`build`."""
+        return type(self).generative_graph is not Model.generative_graph
 
     def data(self, series: Series) -> Arrays:
         """The arrays that the model needs, or an :class:`InputError` if it cannot take the series.
@@ -107,6 +125,23 @@ class Model:
         """The standardised one-step errors."""
         raise InputError(f"{self.name} has no one-step errors. linear-bayes and rolling do.")
 
+    def seasons_of(self, series: Series, observed: Arrays) -> NDArray | None:
+        """Draws of the observed variables as finished seasons: (draws, seasons, positions)."""
+        slots = self.slots(series)
+        if "y" not in observed or observed["y"].shape[1] != len(slots):
+            return None
+        grid = np.zeros((len(observed["y"]), series.grid.size))
+        grid[:, slots] = observed["y"]
+        return grid.reshape(len(grid), -1, series.period)[:, np.intersect1d(series.finished, slots // series.period)]
+
+    def with_observed(self, series: Series, inputs: Arrays) -> Arrays:
+        """Bring inputs up to date after calibration has put simulated observations among them."""
+        return inputs
+
+    def pointwise(self, built: Any) -> dict[str, Any] | None:
+        """Pointwise log-likelihoods as PyTensor graphs, where the observed variables' own will not do."""
+        return None
+
     def inputs(self, series: Series) -> Arrays:
         """:meth:`data`, with ``so_far`` and ``in_season``: all that a graph and an exact posterior share."""
         if series.n_ahead > series.n_left and not self.any_horizon:
@@ -114,6 +149,8 @@ class Model:
                 f"{self.name} forecasts only the {series.n_left} periods left in the open season. "
                 "Leave out the horizon, or use a model with a trend."
             )
+        if "share" in self.stated_beliefs and series.so_far <= 0:
+            raise InputError("Nothing has come in yet, so a belief about the share so far says nothing. Leave it out.")
         shared = {"so_far": series.so_far, "in_season": series.in_season}
         return {name: np.asarray(value) for name, value in (shared | self.data(series)).items()}
 
@@ -128,7 +165,7 @@ class Model:
 
     def generative(self, series: Series) -> Any:
         """Build the ``pm.Model`` to simulate from. For most models it is the same as :meth:`build`."""
-        if type(self).generative_graph is Model.generative_graph:
+        if not self.has_generative_form:
             return self.build(series)
         return self._assemble(series, self.generative_graph)
 
@@ -148,11 +185,11 @@ class Model:
         """The variable ``name``, with the user's prior if there is one and otherwise ``default()``."""
         return self.priors[name].variable(name, dims) if name in self.priors else default()
 
-    def land(self, data: Arrays, future: Any, belief: bool = True) -> None:
-        """Record the periods to come and the total, and weigh in any belief about the total."""
+    def land(self, data: Arrays, future: Any) -> None:
+        """Record the periods to come and the total, and weigh in any beliefs."""
         import pymc as pm
 
         future = pm.Deterministic("future", future, dims="step")
         total = pm.Deterministic("total", data["so_far"] + pm.math.switch(data["in_season"], future, 0).sum())
-        if belief and "total" in self.priors:
-            pm.Potential("belief", pm.logp(self.priors["total"].dist(), total))
+        for name, prior in self.stated_beliefs.items():
+            pm.Potential(f"{name}_belief", pm.logp(prior.dist(), total if name == "total" else data["so_far"] / total))

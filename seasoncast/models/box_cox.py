@@ -70,7 +70,6 @@ class BoxCox(EffectsModel):
         "sigma": "positive",
         "power": "real",
         "rho": "correlation",
-        "total": "real",
     }
 
     def __post_init__(self) -> None:

@@ -41,7 +41,6 @@ class HoltWinters(Model):
         "initial_level": "positive",
         "initial_growth": "real",
         "initial_index": "positive",
-        "total": "real",
     }
     dims: ClassVar[dict[str, tuple[str, ...]]] = {"index": ("position",), "initial_index": ("position",)}
 

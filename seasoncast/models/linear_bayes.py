@@ -37,6 +37,7 @@ class LinearBayes(GaussianShares):
 
     name: ClassVar[str] = "linear-bayes"
     parameters: ClassVar[dict[str, str]] = {"total": "real"}
+    beliefs: ClassVar[dict[str, str]] = {"share": "unit"}
     any_horizon: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -62,7 +63,7 @@ class LinearBayes(GaussianShares):
         noise = data["noise_sd_ahead"] * pm.Normal("future_noise", dims="step")
         gained = pt.diff(pt.concatenate([[data["so_far"]], total[data["after_ahead"]]]))
         rate = pt.cumsum((gained - pt.concatenate([[0.0], noise[:-1]])) * data["per_share_left"])
-        self.land(data, data["share_ahead"] * rate + noise, belief=False)
+        self.land(data, data["share_ahead"] * rate + noise)
 
     def filter(self, series: Series) -> tuple[NDArray, list[kalman.SeasonState], list[kalman.Step]]:
         """The shares, the state before and after each value of the open season, and what each update saw."""

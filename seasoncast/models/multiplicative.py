@@ -44,7 +44,6 @@ class Multiplicative(TrendModel):
         "growth": "real",
         "curvature": "real",
         "sigma": "positive",
-        "total": "real",
     }
     dims: ClassVar[dict[str, tuple[str, ...]]] = {"seasonal_level": ("position",)}
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
@@ -26,6 +27,8 @@ class PowerLaw(Model):
     name: ClassVar[str] = "power-law"
     parameters: ClassVar[dict[str, str]] = {"theta": "positive", "share": "unit", "total": "positive"}
     dims: ClassVar[dict[str, tuple[str, ...]]] = {"past_share": ("past_season",), "step_share": ("step",)}
+    beliefs: ClassVar[dict[str, str]] = {}
+    share_variables: ClassVar[tuple[str, ...]] = ("past_share", "sum_so_far")
     any_horizon: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -63,7 +66,10 @@ class PowerLaw(Model):
             "sum_so_far",
             theta,
             total,
-            dist=lambda theta, total, size: total * pm.Beta.dist(theta, 1, size=size),
+            logp=lambda value, theta, total: (
+                pm.logp(pm.Beta.dist(theta, 1), value / total) - pm.math.log(total)
+            ),  # eq. 2
+            random=lambda theta, total, rng, size: total * rng.beta(theta, 1, size),
             observed=data["so_far"],
         )
         return None
@@ -112,6 +118,12 @@ class PowerLaw(Model):
         if high <= so_far:
             raise InputError(f"The prior {prior} rules out the {so_far:g} that has come in already. Raise or widen it.")
         return np.log([max(low, so_far) / so_far, high / so_far])
+
+    def with_observed(self, series: Series, inputs: Arrays) -> Arrays:
+        return inputs | ({"log_ratio_range": self._log_ratio_range(inputs["so_far"])} if "total" in self.priors else {})
+
+    def seasons_of(self, series: Series, observed: Arrays) -> NDArray:
+        return np.stack([observed["past_share"], 1 - observed["past_share"]], axis=-1)
 
     def coords(self, series: Series) -> dict[str, Any]:
         return super().coords(series) | {"past_season": [series.calendar.season_label(i) for i in series.finished]}

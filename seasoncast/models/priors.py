@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from seasoncast.errors import InputError
+from seasoncast.models.beliefs import Belief
 from seasoncast.models.distribution import Distribution
 
 RANGES = {"real": (-np.inf, np.inf), "positive": (0.0, np.inf), "unit": (0.0, 1.0), "correlation": (-1.0, 1.0)}
@@ -15,7 +16,9 @@ RANGES = {"real": (-np.inf, np.inf), "positive": (0.0, np.inf), "unit": (0.0, 1.
 def as_distribution(given: Any, name: str, support: str) -> Distribution:
     """Read the prior given for ``name``, a parameter whose values are of the kind ``support``."""
     if isinstance(given, str):
-        given = parse(given)
+        given = Belief.parse(given) or parse(given)
+    if isinstance(given, Belief):
+        given = given.distribution(name, support, RANGES[support])
     prior = _convert(given, name)
     prior.validate()
     if name != "total" and prior.scipy is not None:
@@ -37,10 +40,30 @@ def _convert(given: Any, name: str) -> Distribution:
         return Distribution(
             given.distribution, parameters, settings | ({"transform": given.transform} if given.transform else {})
         )
+    if type(given).__module__.startswith("preliz"):
+        return _from_preliz(given, name)
     raise InputError(
-        f"The prior for {name} is a {type(given).__name__}. Give a pymc_extras Prior, or text such as "
-        "'Gamma(alpha=8, beta=2)'."
+        f"The prior for {name} is a {type(given).__name__}. Give a pymc_extras Prior, a PreliZ distribution, a "
+        "Belief, or text such as 'Gamma(alpha=8, beta=2)'."
     )
+
+
+def _from_preliz(given: Any, name: str) -> Distribution:
+    family = type(given).__name__
+    if not given.is_frozen or family in ("Censored", "Mixture", "Hurdle"):
+        raise InputError(
+            f"The prior for {name} must be a plain or truncated PreliZ distribution with all its parameters."
+        )
+    if family == "Truncated":
+        inner = _from_preliz(given.dist, name)
+        bounds = {side: float(getattr(given, side)) for side in ("lower", "upper") if np.isfinite(getattr(given, side))}
+        if inner.family == "Normal":
+            return Distribution(
+                "TruncatedNormal", {"mu": float(given.dist.mu), "sigma": float(given.dist.sigma)} | bounds
+            )
+        return Distribution(inner.family, inner.parameters, bounds)
+    parameters = {key: _value(value, name) for key, value in zip(given.param_names, given.params, strict=True)}
+    return Distribution(family, {"lam": _value(given.lam, name)} if family == "Exponential" else parameters)
 
 
 def _value(value: Any, name: str) -> Any:
@@ -64,7 +87,9 @@ def parse(text: str) -> Distribution:
         positional = [ast.literal_eval(argument) for argument in call.args]
         named = {str(keyword.arg): ast.literal_eval(keyword.value) for keyword in call.keywords}
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-        raise InputError(f"Cannot read the prior {text!r}. Write it like 'Gamma(alpha=8, beta=2)'.") from None
+        raise InputError(
+            f"Cannot read the prior {text!r}. Write it like 'Gamma(8, 2)', '5,900 to 6,400, 80% sure' or 'about 45%'."
+        ) from None
     spellings = {family.lower(): family for family in (*FAMILIES, *IMPROPER)}
     family = spellings.get(call.func.id.lower().replace("_", ""), call.func.id)
     order = list(inspect.signature(FAMILIES[family]).parameters) if family in FAMILIES else []

@@ -46,7 +46,7 @@ class Rolling(GaussianShares):
     growth_sd: float | None = None
 
     name: ClassVar[str] = "rolling"
-    parameters: ClassVar[dict[str, str]] = {"initial_total": "real", "slope": "real", "total": "real"}
+    parameters: ClassVar[dict[str, str]] = {"initial_total": "real", "slope": "real"}
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -46,6 +46,8 @@ class Thinning(Model):
     name: ClassVar[str] = "thinning"
     parameters: ClassVar[dict[str, str]] = {"total": "positive", "share": "unit", "spread": "positive"}
     dims: ClassVar[dict[str, tuple[str, ...]]] = {"past_count": ("past_season",), "past_total": ("past_season",)}
+    beliefs: ClassVar[dict[str, str]] = {}
+    share_variables: ClassVar[tuple[str, ...]] = ("past_count", "count_so_far")
     any_horizon: ClassVar[bool] = False
     total_is_parameter: ClassVar[bool] = True
     data_options: ClassVar[tuple[str, ...]] = ("shares",)
@@ -112,7 +114,7 @@ class Thinning(Model):
             return pm.Binomial.dist(total, data["share_so_far"])
 
         if self.uncertain_shares or past:
-            self._observe("past_count", thin(data["past_total"]), data["past_count_data"], "past_season")
+            self._observe("past_count", thin(data["past_total"]), data["past_count_data"], ("past_season",))
         return thin
 
     def share_priors(self, data: Arrays) -> dict[str, Distribution]:
@@ -127,7 +129,7 @@ class Thinning(Model):
         return Distribution("NegativeBinomial", {"mu": float(data["total_mean"]), "alpha": float(data["total_size"])})
 
     @staticmethod
-    def _observe(name: str, dist: Any, value: Any, dims: str | None = None) -> None:
+    def _observe(name: str, dist: Any, value: Any, dims: tuple[str] | None = None) -> None:
         import pymc as pm
 
         pm.modelcontext(None).register_rv(dist, name, observed=value, dims=dims)
@@ -206,6 +208,15 @@ class Thinning(Model):
         precision = 1 / variance + information
         centre = (mean / variance + information * count / max(share, 1e-12)) / precision
         return data | {"total_range": [least, most], "start": [np.clip(centre, least, most), precision**-0.5 + 1]}
+
+    def with_observed(self, series: Series, inputs: Arrays) -> Arrays:
+        return inputs | self._total_data(series, float(inputs["count_so_far_data"]), float(inputs["share_so_far"]))
+
+    def seasons_of(self, series: Series, observed: Arrays) -> NDArray | None:
+        if "past_count" not in observed:
+            return None
+        counts, totals = observed["past_count"], series.past.sum(axis=1)
+        return np.stack([counts, totals - counts], axis=-1)[:, totals > 0]
 
     def coords(self, series: Series) -> dict[str, Any]:
         return super().coords(series) | {"past_season": [series.calendar.season_label(i) for i in series.finished]}

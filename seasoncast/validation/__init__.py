@@ -1,1 +1,19 @@
-"""Checks: exact against sampled, and the sources' published figures."""
+"""Ways to criticise a model or a sampler. Available as ``seasoncast.checks``."""
+
+from seasoncast.validation.calibration import calibrate
+from seasoncast.validation.cross_validation import log_likelihood, loo
+from seasoncast.validation.predictive import posterior_predictive, prior_predictive
+from seasoncast.validation.prior_choice import sensitivity
+from seasoncast.validation.samplers import study
+from seasoncast.validation.sources import published
+
+__all__ = [
+    "calibrate",
+    "log_likelihood",
+    "loo",
+    "posterior_predictive",
+    "prior_predictive",
+    "published",
+    "sensitivity",
+    "study",
+]

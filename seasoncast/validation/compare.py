@@ -10,10 +10,12 @@ from scipy import special
 
 from seasoncast import wording
 from seasoncast.errors import InputError
+from seasoncast.inference.diagnostics import diagnose
 from seasoncast.inference.exact.marginals import Marginal
+from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.inference.result import Fit
 from seasoncast.validation.agreement import kurtosis_of, rows_for
-from seasoncast.validation.check import Check
+from seasoncast.validation.check import Check, picture
 
 FALSE_ALARM = 0.002
 
@@ -30,7 +32,8 @@ def compare(exact: Fit, sampled: Any, false_alarm: float = FALSE_ALARM) -> Check
     exact
         A fit by ``method="exact"``.
     sampled
-        A fit by ``method="nuts"``.
+        A fit by ``method="nuts"``, or a DataTree from any sampler. Variables are matched by name, in its
+        ``posterior`` and ``predictions`` groups.
     false_alarm
         The nominal chance that a correct sampler fails.
 
@@ -41,13 +44,22 @@ def compare(exact: Fit, sampled: Any, false_alarm: float = FALSE_ALARM) -> Check
     """
     if isinstance(sampled, Fit) and sampled.exact and not getattr(exact, "exact", None):
         exact, sampled = sampled, exact
-    if not isinstance(exact, Fit) or exact.exact is None or not isinstance(sampled, Fit) or sampled.exact:
-        raise InputError("compare needs one exact fit and one sampled fit: use method='exact' and method='nuts'.")
+    is_tree = "posterior" in getattr(sampled, "children", ())
+    if (
+        not isinstance(exact, Fit)
+        or exact.exact is None
+        or not (is_tree or (isinstance(sampled, Fit) and not sampled.exact))
+    ):
+        raise InputError("compare needs one exact fit, and one sampled fit or a DataTree with a posterior group.")
     if not 0 < false_alarm < 1:
         raise InputError(f"false_alarm must lie between 0 and 1, not {false_alarm}.")
-    if not np.array_equal(exact.series.grid, sampled.series.grid, equal_nan=True):
+    if not is_tree and not np.array_equal(exact.series.grid, sampled.series.grid, equal_nan=True):
         raise InputError("The two fits are of different data. Fit both to the same series.")
-    found = list(quantities(exact, sampled))
+    found = list(quantities(exact.exact, sampled if is_tree else sampled.idata))
+    if not found:
+        raise InputError(
+            f"The draws hold none of the model's variables. Name them: {', '.join(exact.exact.reference)}."
+        )
     table = pd.DataFrame(
         {"quantity": name} | row
         for name, draws, marginal, kurtosis in found
@@ -55,39 +67,35 @@ def compare(exact: Fit, sampled: Any, false_alarm: float = FALSE_ALARM) -> Check
     )
     limit = float(-special.ndtri(false_alarm / (2 * len(table))))
     table["passed"] = table["z"].abs() <= limit
-    problems = sampled.diagnostics.problems if sampled.diagnostics else []
+    problems = (diagnose(sampled) if is_tree else sampled.diagnostics).problems
     passed = bool(table["passed"].all()) and not problems
-
-    def draw() -> Any:
-        from seasoncast.plots.checks import agreement
-
-        return agreement(table, limit, _curves(found))
-
-    return Check(passed, table, _verdict(table, limit, problems), draw)
+    return Check(passed, table, _verdict(table, limit, problems), picture("agreement", table, limit, _curves(found)))
 
 
-def quantities(exact: Fit, sampled: Fit) -> Iterator[tuple[str, NDArray, Marginal, float]]:
-    """Each scalar that both fits have: its name, its draws by chain, its exact distribution and kurtosis."""
-    posterior, idata = exact.exact, sampled.idata
-    assert posterior is not None
-    reference = posterior.reference
-
-    def kurtosis(name: str, index: int) -> float:
-        sample = reference[name].reshape(len(reference[name]), -1)[:, index]
-        return np.nan if name in posterior.without_moments else kurtosis_of(sample)
-
-    yield "total", idata["predictions"]["total"].to_numpy(), posterior.total(), kurtosis("total", 0)
-    for name, values in idata["posterior"].data_vars.items():
-        if name in reference and name != "total" and values.shape[2:] == reference[name].shape[1:]:
-            columns = values.to_numpy().reshape(*values.shape[:2], -1)
-            labels = values[values.dims[2]].to_numpy() if values.ndim == 3 else range(columns.shape[-1])
-            for index, label in enumerate(labels):
-                title = name if values.ndim == 2 else f"{name}[{label}]"
-                yield title, columns[..., index], posterior.parameter(name, index), kurtosis(name, index)
-    future, steps = idata["predictions"]["future"], np.arange(len(exact.series.steps))
-    for index, label in enumerate(future["step"].to_numpy()[: exact.series.n_ahead]):
-        marginal = posterior.sum_of((steps == index).astype(float))
-        yield f"future[{label}]", future.to_numpy()[..., index], marginal, kurtosis("future", index)
+def quantities(exact: Posterior, idata: Any) -> Iterator[tuple[str, NDArray, Marginal, float]]:
+    """Each scalar that both sides have: its name, its draws by chain, its exact distribution and kurtosis."""
+    groups = [group for group in ("posterior", "predictions") if group in idata.children]
+    variables = {name: values for group in groups for name, values in idata[group].data_vars.items()}
+    steps = np.arange(len(exact.series.steps))
+    for name in sorted(
+        variables.keys() & exact.reference.keys(),
+        key=lambda name: (name != "total", name == "future", list(variables).index(name)),
+    ):
+        values = variables[name].transpose("chain", "draw", ...)
+        columns, reference = values.to_numpy().reshape(*values.shape[:2], -1), exact.reference[name]
+        reference = reference.reshape(len(reference), -1)
+        if name != "future" and columns.shape[-1] != reference.shape[-1]:
+            raise InputError(
+                f"The draws of {name} have {columns.shape[-1]} elements, not {reference.shape[-1]}. Use the same model."
+            )
+        labels = values[values.dims[2]].to_numpy() if values.ndim == 3 else range(columns.shape[-1])
+        for index, label in enumerate(labels[: exact.series.n_ahead] if name == "future" else labels):
+            if name == "future":
+                marginal = exact.sum_of((steps == index).astype(float))
+            else:
+                marginal = exact.total() if name == "total" else exact.parameter(name, index)
+            kurtosis = np.nan if name in exact.without_moments else kurtosis_of(reference[:, index])
+            yield name if values.ndim == 2 else f"{name}[{label}]", columns[..., index], marginal, kurtosis
 
 
 def _verdict(table: pd.DataFrame, limit: float, problems: list[str]) -> str:

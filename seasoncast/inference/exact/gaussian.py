@@ -68,10 +68,10 @@ class LinearBayesPosterior(GaussianPosterior):
             self.rows["future"][step] = fraction * left + noise * unit[3 + 2 * step]
             left, expected, now = left - self.rows["future"][step], expected * (1 - fraction), max(position, now)
 
-    def updated(self, longer: Series) -> Posterior:
+    def updated(self, longer: Series) -> Posterior | None:
         """One step of the recursion, without going over the earlier values."""
-        if longer.n_past > self.series.n_past:
-            return super().updated(longer)
+        if longer.n_past > self.series.n_past or not longer.values[-1] >= 0:
+            return None
         position, before = longer.observed[-1] % longer.period, np.flatnonzero(self.series.seen).max(initial=-1)
         growth, model = (position - before) * self.model.growth_sd**2, self.model
         new = copy(self)

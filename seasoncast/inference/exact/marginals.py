@@ -99,13 +99,11 @@ class Points:
 
 
 def invert(cdf: Callable[[NDArray], NDArray], q: Any, low: Any, high: Any) -> NDArray:
-    """Solve ``cdf(x) = q`` between ``low`` and ``high`` by bisection."""
-    q, low, high = np.broadcast_arrays(np.asarray(q, float), low, high)
-    for _ in range(40):
-        middle = (low + high) / 2
-        below = cdf(middle) < q
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return (low + high) / 2
+    """Solve ``cdf(x) = q`` between ``low`` and ``high``."""
+    from scipy.optimize.elementwise import find_root
+
+    found = find_root(lambda x, q: cdf(x) - q, (low, high), args=(np.asarray(q, float),), tolerances={"fatol": 1e-13})
+    return np.where(found.success, found.x, np.where(found.f_bracket[0] > 0, low, high))
 
 
 @dataclass(frozen=True)

@@ -65,9 +65,9 @@ class Posterior:
         """What a user must know about this posterior."""
         return []
 
-    def updated(self, longer: Series) -> "Posterior":
-        """The posterior once the series has one more value."""
-        return type(self)(self.model, longer)
+    def updated(self, longer: Series) -> "Posterior | None":
+        """The posterior once the series has one more value, if that is quicker than solving afresh."""
+        return None
 
     def joint(self, size: int, rng: np.random.Generator) -> Arrays:
         """:meth:`draw`, with the total."""

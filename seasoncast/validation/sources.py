@@ -9,7 +9,7 @@ import pandas as pd
 from seasoncast.data import example
 from seasoncast.inference import classical
 from seasoncast.inference.fitting import fit
-from seasoncast.validation.check import Check
+from seasoncast.validation.check import Check, picture
 
 TABLES = {
     "iowa": ("Table 1", 6118, [6081, 6025, 6120, 6092, 6056, 6001, 6009, 5968, 6116, 6179, 6147], 6123),
@@ -114,10 +114,4 @@ def published() -> Check:
         f"{'FAILED' if wrong else 'PASSED'}: of {len(table)} published figures, {len(table) - wrong - misprints} are "
         f"reproduced, {misprints} misprinted in the source, and {wrong} unexplained."
     )
-
-    def draw() -> Any:
-        from seasoncast.plots.checks import reproduced
-
-        return reproduced(table)
-
-    return Check(not wrong, table, text, draw)
+    return Check(not wrong, table, text, picture("reproduced", table))
