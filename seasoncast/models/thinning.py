@@ -66,7 +66,7 @@ class Thinning(Model):
 
         total = pm.modelcontext(None).register_rv(self._total_prior(data), "total")
         thin = self._thinning(data, past=True)
-        self._observe("count_so_far", thin(pm.math.floor(total) * data["started"]), data["count_so_far_data"])
+        self._observe("count_so_far", thin(total.astype("int64") * data["started"]), data["count_so_far_data"])
 
     def graph(self, data: Arrays) -> None:
         """The same model in a form that NUTS can move.
