@@ -11,10 +11,13 @@ import seasoncast as sc
 from seasoncast.models.families import FAMILIES
 from seasoncast.models.priors import as_distribution
 
-TEXTS = """Normal(1,tau=4) HalfNormal(2) LogNormal(1,.5) TruncatedNormal(1,2,0,5) StudentT(4,1,2) Cauchy(1,2)
-HalfCauchy(2) Laplace(1,2) Logistic(1,2) Exponential(3) Gamma(mu=3,sigma=2) InverseGamma(mu=3,sigma=2) 
-Weibull(2,3) Pareto(3,2) Beta(mu=.3,sigma=.1) Uniform(1,4) Triangular(1,5,2) Poisson(4) NegativeBinomial(4,2) 
-Binomial(9,.3) BetaBinomial(9,2,3) Geometric(.2) HyperGeometric(20,8,7) DiscreteUniform(2,9) Categorical([.2,0,.8])""".split()  # noqa: SIM905
+TEXTS = """
+Normal(1,tau=4) HalfNormal(2) LogNormal(1,.5) TruncatedNormal(1,2,0,5) StudentT(4,1,2) Cauchy(1,2)
+HalfCauchy(2) Laplace(1,2) Logistic(1,2) Exponential(3) Gamma(mu=3,sigma=2) InverseGamma(mu=3,sigma=2)
+Weibull(2,3) Pareto(3,2) Beta(mu=.3,sigma=.1) Uniform(1,4) Triangular(1,5,2) Poisson(4) NegativeBinomial(4,2)
+Binomial(9,.3) BetaBinomial(9,2,3) Geometric(.2) HyperGeometric(20,8,7) DiscreteUniform(2,9)
+Categorical([.2,0,.8])
+""".split()  # noqa: SIM905
 
 
 def test_every_scipy_family_has_pymcs_density():

@@ -25,12 +25,22 @@ def function(built: Any, inputs: list[str], outputs: dict[str, Any], seed: int =
     """A function from ``count`` draws of the named variables, on a first axis, to as many of ``outputs``."""
     from pymc.pytensorf import compile
 
+    from seasoncast.inference.packing import data_terms
+
     variables = [built[name] for name in inputs if name in built.named_vars]
-    compiled = compile(variables, list(outputs.values()), seed, mode="FAST_COMPILE", on_unused_input="ignore")
+    terms = [term for term in data_terms(list(outputs.values())) if term not in variables]
+    fixed = compile([], terms, mode="FAST_COMPILE")
+    compiled = compile(
+        [*variables, *terms], list(outputs.values()), seed, mode="FAST_COMPILE", on_unused_input="ignore"
+    )
 
     def evaluate(draws: Arrays, count: int) -> Arrays:
         with np.errstate(all="ignore"):
-            rows = [compiled(*(draws[each.name][row].astype(each.dtype) for each in variables)) for row in range(count)]
+            same = fixed()
+            rows = [
+                compiled(*(draws[each.name][row].astype(each.dtype) for each in variables), *same)
+                for row in range(count)
+            ]
         return {name: np.array([row[index] for row in rows]) for index, name in enumerate(outputs)}
 
     return evaluate

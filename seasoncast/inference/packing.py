@@ -17,7 +17,7 @@ from pytensor.graph import Constant, graph_replace, rewrite_graph
 from pytensor.graph.traversal import toposort
 
 
-def _data_terms(outputs: list[Any]) -> list[Any]:
+def data_terms(outputs: list[Any]) -> list[Any]:
     """The largest parts of a graph that depend on data and on no parameter."""
     fixed: dict[Any, bool] = {}  # for a variable that depends on no parameter: whether it depends on data
     terms: dict[Any, None] = {}
@@ -40,7 +40,7 @@ class PackedModel(pm.Model):
         self.__dict__.update(vars(built))
         named = built.unobserved_value_vars
         outputs = [rewrite_graph(built.logp(), include=("canonicalize", "stabilize")), *named]
-        terms = _data_terms(outputs)
+        terms = data_terms(outputs)
         self._evaluate = pytensor.function([], terms, mode="FAST_COMPILE")
         values, layout = (pytensor.shared(array, name=name) for name, array in self._pack().items())
         views, at = {}, 0

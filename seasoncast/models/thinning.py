@@ -110,7 +110,7 @@ class Thinning(Model):
 
         def thin(total: Any) -> Any:
             if self.uncertain_shares:
-                return pm.BetaBinomial.dist(total, share * concentration, (1 - share) * concentration)
+                return pm.BetaBinomial.dist(n=total, alpha=share * concentration, beta=(1 - share) * concentration)
             return pm.Binomial.dist(total, data["share_so_far"])
 
         if self.uncertain_shares or past:

@@ -20,8 +20,9 @@ def statistics(model: Model, series: Series, observed: Arrays, replicated: Array
     seasons, found = model.seasons_of(series, both), {}
     with np.errstate(all="ignore"):
         if seasons is not None and seasons.shape[1] > 1 and (seasons[0].sum(axis=1) > 0).all():
-            shares = np.cumsum(seasons, axis=2) / seasons.sum(axis=2, keepdims=True)
-            found["share spread"] = shares[..., :-1].std(axis=1).mean(axis=1)
+            shares = np.cumsum(seasons, axis=2)[..., :-1] / seasons.sum(axis=2, keepdims=True)
+            room = np.abs(shares.mean(axis=1) * (1 - shares.mean(axis=1)))  # shares near 0 or 1 cannot vary much
+            found["share spread"] = np.sqrt(shares.var(axis=1).sum(axis=1) / room.sum(axis=1))
         if "y" in both:
             found |= _residual_statistics(both["y"])
             if seasons is not None and seasons.shape[1] > 1 and seasons.shape[2] > 2:
