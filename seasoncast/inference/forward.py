@@ -28,7 +28,7 @@ def function(built: Any, inputs: list[str], outputs: dict[str, Any], seed: int =
     from seasoncast.inference.packing import data_terms
 
     variables = [built[name] for name in inputs if name in built.named_vars]
-    terms = [term for term in data_terms(list(outputs.values())) if term not in variables]
+    terms = [term for term in data_terms(list(outputs.values())) if term.owner and term not in variables]
     fixed = compile([], terms, mode="FAST_COMPILE")
     compiled = compile(
         [*variables, *terms], list(outputs.values()), seed, mode="FAST_COMPILE", on_unused_input="ignore"
