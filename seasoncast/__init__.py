@@ -18,6 +18,7 @@ from seasoncast.models import (
     Multiplicative,
     PowerLaw,
     Rolling,
+    Structural,
     Thinning,
 )
 from seasoncast.models.beliefs import Belief
@@ -44,6 +45,7 @@ __all__ = [
     "PowerLaw",
     "Rolling",
     "Series",
+    "Structural",
     "Thinning",
     "backtest",
     "checks",

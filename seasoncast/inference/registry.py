@@ -5,6 +5,9 @@ from dataclasses import fields, replace
 from importlib import import_module
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from seasoncast import models
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
@@ -12,6 +15,9 @@ from seasoncast.inference import classical
 from seasoncast.inference.exact.believed import BelievedPosterior
 from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.models import Model
+from seasoncast.models.shares import typical_season
+
+RARE_EVENTS = 10
 
 type Classical = Callable[[Any, Series], tuple[str, float]]
 
@@ -51,6 +57,7 @@ REGISTRY = {
         Entry(models.Additive, "additive.AdditivePosterior", _moving_average),
         Entry(models.BoxCox, "box_cox.BoxCoxPosterior"),
         Entry(models.HoltWinters, "holt_winters.HoltWintersPosterior", _least_squares),
+        Entry(models.Structural, "structural.StructuralPosterior"),
     ]
 }
 
@@ -113,4 +120,19 @@ def choose(model: Model | str, series: Series, **settings: Any) -> tuple[Model, 
         return model, ""
     if model != "auto":
         return make_model(str(model), **settings), ""
-    return make_model("multiplicative", **settings), "auto stands for multiplicative"
+    only_total = settings.keys() <= {"priors"} and set(settings.get("priors", ())) <= {"total"}
+    if only_total and are_rare_events(series, series.values[None])[0]:
+        shares = (typical_season(series) * len(series.finished) + 1) * series.exists[-1]  # no period is ruled out
+        reason = f"auto picked thinning, as these are counts of fewer than {RARE_EVENTS} events a season."
+        return make_model("thinning", shares=shares / shares.sum(), **settings), reason
+    return make_model("structural", **settings), "auto picked structural, the default for all but rare events."
+
+
+def are_rare_events(series: Series, values: NDArray) -> NDArray:
+    """For rows of values laid out like ``series``: whether they are counts, mostly zero, and few in every season."""
+    known = np.nan_to_num(values)
+    counts = ((known >= 0) & (known == np.round(known))).all(axis=1) & (
+        2 * (values == 0).sum(axis=1) > len(series.observed)
+    )
+    seasons = np.add.reduceat(known, np.arange(0, known.shape[1], series.period), axis=1) if known.size else known
+    return counts & (seasons < RARE_EVENTS).all(axis=1) & (len(series.finished) > 0)

@@ -136,7 +136,9 @@ class Fit:
 
     def components(self) -> pd.DataFrame:
         """``y`` with its ``trend``, ``seasonal`` and ``irregular`` parts, at the posterior means."""
-        means = {name: values.mean(("chain", "draw")).to_numpy() for name, values in self.idata["posterior"].items()}
+        means = self.model.central(
+            tree.flatten({name: each.to_numpy() for name, each in self.idata["posterior"].items()})
+        )
         parts, slots = self.model.components(self.series, means), self.model.slots(self.series)
         columns = {"y": self.series.values[slots]} | {name: np.asarray(values) for name, values in parts.items()}
         return pd.DataFrame(columns, pd.Index(self.series.labels(slots), name="period"))

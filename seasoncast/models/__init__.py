@@ -8,6 +8,7 @@ from seasoncast.models.linear_bayes import LinearBayes
 from seasoncast.models.multiplicative import Multiplicative
 from seasoncast.models.power_law import PowerLaw
 from seasoncast.models.rolling import Rolling
+from seasoncast.models.structural import Structural
 from seasoncast.models.thinning import Thinning
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "Multiplicative",
     "PowerLaw",
     "Rolling",
+    "Structural",
     "Thinning",
 ]

@@ -117,6 +117,14 @@ class Model:
         """What a user must know about the draws of the periods to come, which ``paths()`` gives."""
         return []
 
+    def central(self, draws: Arrays) -> Arrays:
+        """One value of each parameter to draw the components at: by default, the posterior mean."""
+        return {name: values.mean(axis=0) for name, values in draws.items()}
+
+    def residuals(self, series: Series, y: NDArray) -> NDArray:
+        """Draws of ``y`` as a predictive check should see them, before it standardises them."""
+        return y
+
     def components(self, series: Series, means: Arrays) -> Arrays:
         """The trend, seasonal and irregular parts of ``y`` at the posterior means."""
         raise InputError(f"{self.name} has no trend or seasonal components. Use seasoncast.classical.decompose.")
@@ -138,9 +146,9 @@ class Model:
         """Bring inputs up to date after calibration has put simulated observations among them."""
         return inputs
 
-    def pointwise(self, built: Any) -> dict[str, Any] | None:
+    def pointwise(self, built: Any) -> dict[str, Any]:
         """Pointwise log-likelihoods as PyTensor graphs, where the observed variables' own will not do."""
-        return None
+        return {}
 
     def inputs(self, series: Series) -> Arrays:
         """:meth:`data`, with ``so_far`` and ``in_season``: all that a graph and an exact posterior share."""
@@ -185,11 +193,18 @@ class Model:
         """The variable ``name``, with the user's prior if there is one and otherwise ``default()``."""
         return self.priors[name].variable(name, dims) if name in self.priors else default()
 
-    def land(self, data: Arrays, future: Any) -> None:
+    def land(self, data: Arrays, future: Any, weigh: bool = True) -> None:
         """Record the periods to come and the total, and weigh in any beliefs."""
         import pymc as pm
 
         future = pm.Deterministic("future", future, dims="step")
         total = pm.Deterministic("total", data["so_far"] + pm.math.switch(data["in_season"], future, 0).sum())
-        for name, prior in self.stated_beliefs.items():
-            pm.Potential(f"{name}_belief", pm.logp(prior.dist(), total if name == "total" else data["so_far"] / total))
+        if weigh and self.stated_beliefs:
+            pm.Potential("belief", self.log_belief(data, total))
+
+    def log_belief(self, data: Arrays, total: Any) -> Any:
+        """The log density of the user's beliefs at a total."""
+        import pymc as pm
+
+        about = {"total": total, "share": data["so_far"] / total}
+        return sum(pm.logp(prior.dist(), about[name]) for name, prior in self.stated_beliefs.items())

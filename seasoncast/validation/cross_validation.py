@@ -19,7 +19,7 @@ def log_likelihood(fit: Fit) -> Any:
 
     built, draws = complete_draws(fit, refit=False)
     chains, length = fit.idata["predictions"]["total"].shape
-    scores = forward.function(built, list(draws), fit.model.pointwise(built) or forward.log_densities(built))(
+    scores = forward.function(built, list(draws), forward.log_densities(built) | fit.model.pointwise(built))(
         draws, chains * length
     )
     scores = {name: values.reshape(chains, length, values[0].size) for name, values in scores.items()}

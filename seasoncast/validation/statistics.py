@@ -24,7 +24,7 @@ def statistics(model: Model, series: Series, observed: Arrays, replicated: Array
             room = np.abs(shares.mean(axis=1) * (1 - shares.mean(axis=1)))  # shares near 0 or 1 cannot vary much
             found["share spread"] = np.sqrt(shares.var(axis=1).sum(axis=1) / room.sum(axis=1))
         if "y" in both:
-            found |= _residual_statistics(both["y"])
+            found |= _residual_statistics(model.residuals(series, both["y"]))
             if seasons is not None and seasons.shape[1] > 1 and seasons.shape[2] > 2:
                 swings = np.log(seasons[:, np.argsort(seasons[0].sum(axis=1))].std(axis=2))
                 half = seasons.shape[1] // 2
