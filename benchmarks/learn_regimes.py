@@ -177,7 +177,7 @@ def write(parameters: dict, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=6000)
+    parser.add_argument("--steps", type=int, default=5000)
     parser.add_argument("--out", type=Path, default=Path(kernel.__file__).with_name("regimes.csv"))
     options, rng = parser.parse_args(), np.random.default_rng(0)
     parameters, source = jax.tree.map(jnp.asarray, initial(rng)), Source(rng)

@@ -9,6 +9,7 @@ from seasoncast.inference.fitting import fit
 from seasoncast.inference.panel import forecast
 from seasoncast.inference.registry import register
 from seasoncast.inference.result import Fit
+from seasoncast.inference.storage import load
 from seasoncast.models import (
     Additive,
     BoxCox,
@@ -23,6 +24,7 @@ from seasoncast.models import (
 )
 from seasoncast.models.beliefs import Belief
 from seasoncast.report import figures
+from seasoncast.report.page import write_report
 from seasoncast.validation.backtest import backtest
 from seasoncast.validation.check import Check
 from seasoncast.validation.compare import compare
@@ -55,6 +57,8 @@ __all__ = [
     "figures",
     "fit",
     "forecast",
+    "load",
     "read",
     "register",
+    "write_report",
 ]

@@ -3,7 +3,7 @@
 import logging
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 log = logging.getLogger("seasoncast")
 
@@ -16,16 +16,22 @@ def watched() -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
-def track[T](items: Iterable[T], what: str, total: int) -> Iterator[T]:
-    """Yield ``items``, showing progress once the work has gone on for a moment."""
-    if watched():
-        from tqdm import tqdm
+def track[T](items: Iterable[T], what: str, total: int, size: Callable[[T], int] = lambda _: 1) -> Iterator[T]:
+    """Yield ``items``, each worth ``size`` of ``total``, showing progress once the work has gone on for a moment."""
+    bar, done, due = None, 0, time.monotonic() + QUIET_SECONDS
+    try:
+        for item in items:
+            yield item
+            done += size(item)
+            if bar is not None:
+                bar.update(size(item))
+            elif time.monotonic() > due and watched():
+                from tqdm import tqdm
 
-        yield from tqdm(items, desc=what, total=total, delay=QUIET_SECONDS, leave=False)
-        return
-    last = time.monotonic()
-    for done, item in enumerate(items, start=1):
-        yield item
-        if time.monotonic() - last > LOG_EVERY_SECONDS:
-            log.info("%s: %d of %d", what, done, total)
-            last = time.monotonic()
+                bar = tqdm(desc=what, total=total, initial=done, leave=False)
+            elif time.monotonic() > due:
+                log.info("%s: %d of %d", what, done, total)
+                due = time.monotonic() + LOG_EVERY_SECONDS
+    finally:
+        if bar is not None:
+            bar.close()

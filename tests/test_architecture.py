@@ -6,7 +6,20 @@ from pathlib import Path
 import seasoncast as sc
 
 ROOT = Path(sc.__file__).parent
-LAYERS = ["errors", "wording", "progress", "data", "plots", "models", "inference", "validation", "report", "cli"]
+LAYERS = [
+    "errors",
+    "wording",
+    "progress",
+    "parallel",
+    "files",
+    "data",
+    "plots",
+    "models",
+    "inference",
+    "validation",
+    "report",
+    "cli",
+]
 
 
 def imports(path):

@@ -1,7 +1,7 @@
 """Flags that several commands share."""
 
 import ast
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
@@ -9,7 +9,8 @@ import click
 
 from seasoncast.data import Series, example, read_panel
 from seasoncast.data.examples import EXAMPLES
-from seasoncast.data.options import ReadOptions
+from seasoncast.data.options import CHOICES, ReadOptions
+from seasoncast.data.panel import Panel
 from seasoncast.errors import InputError
 from seasoncast.inference.registry import REGISTRY
 
@@ -22,10 +23,18 @@ READING = [
     click.option("--time", metavar="COL", help="The column of dates or period numbers."),
     click.option("--value", metavar="COL", help="The column of amounts."),
     click.option("--by", metavar="COL", help="The column that tells several series apart."),
-    click.option("--season", metavar="SPAN", help="What to total: year."),
+    click.option("--season", type=click.Choice(CHOICES["season"]), help="What to total."),
     click.option("--season-start", metavar="MONTH", help="The month that opens the year, such as 7 or July."),
     click.option("--period", type=int, metavar="N", help="The number of periods in a season."),
     click.option("--as-of", metavar="DATE", help="The last day that counts; periods that end later are left out."),
+    click.option("--cumulative/--no-cumulative", default=None, help="Whether the amounts are running totals."),
+    click.option("--every", type=click.Choice(CHOICES["every"]), help="Sum the rows into such periods."),
+    click.option("--missing", type=click.Choice(CHOICES["missing"]), help="What a period with no value means."),
+    click.option("--repeats", type=click.Choice(CHOICES["repeats"]), help="What to do with several rows for a period."),
+    click.option("--dates", type=click.Choice(CHOICES["dates"]), help="The order in a date such as 01/02/2024."),
+    click.option("--decimal", type=click.Choice(CHOICES["decimal"]), help="The decimal mark."),
+    click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1251."),
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
 ]
 MODELLING = [
     click.option(
@@ -58,7 +67,7 @@ def reading_options(given: dict[str, Any]) -> dict[str, Any]:
     return {each.name: given[each.name] for each in fields(ReadOptions) if given.get(each.name) is not None}
 
 
-def load(given: dict[str, Any], whole: bool = False) -> dict[Hashable, Series | InputError]:
+def load(given: dict[str, Any], whole: bool = False) -> Panel | Series:
     """Read FILE or, without one, an embedded example: Iowa is cut after June unless ``whole``."""
     options = reading_options(given)
     if given["file"] is not None:
@@ -70,17 +79,16 @@ def load(given: dict[str, Any], whole: bool = False) -> dict[Hashable, Series | 
     name = given["example_name"] or "iowa"
     series = example(name, 6 if name == "iowa" and not whole else None)
     click.echo(f"No file given: using the embedded example '{name}'.", err=True)
-    return {name: series}
+    return series
 
 
-def only(panel: dict[Hashable, Series | InputError], what: str) -> tuple[Hashable, Series]:
-    """The one series in a panel, with its id."""
-    if len(panel) != 1:
-        raise InputError(f"{what} takes one series, and the file holds {len(panel)}. Save one of them on its own.")
-    ((key, series),) = panel.items()
-    if isinstance(series, InputError):
-        raise series
-    return key, series
+def only(data: Panel | Series, what: str) -> Series:
+    """The one series that was read."""
+    if isinstance(data, Series):
+        return data
+    if len(data) != 1:
+        raise InputError(f"{what} takes one series, and the file holds {len(data):,}. Save one of them on its own.")
+    return data.series(0)
 
 
 def _pairs(texts: tuple[str, ...], flag: str) -> dict[str, str]:

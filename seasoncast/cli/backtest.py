@@ -35,9 +35,9 @@ def backtest(models: tuple[str, ...], more: tuple[str, ...], method: str, season
     given["file"] = files[0] if files else given["file"]
     names = [name for each in (*models, *more) if each not in files for name in each.split(",")] or ["auto"]
     priors, options = arguments.model_settings(given)
-    _, series = arguments.only(arguments.load(given, whole=True), "backtest")
+    series = arguments.only(arguments.load(given, whole=True), "backtest")
     chosen = [choose(name, series, priors=priors, **options)[0] if priors or options else name for name in names]
-    click.echo(printing.how_read(series), err=form == "csv")
+    click.echo(printing.how_read(series.notes), err=form == "csv")
     check = replay(series, chosen, method, seasons=seasons, seed=given["seed"])
     if form == "csv":
         click.echo(check.table.to_csv(index=False), nl=False)

@@ -1,12 +1,11 @@
 """Frames and checks as text."""
 
+from collections.abc import Sequence
 from typing import Any
 
-import click
 import pandas as pd
 
 from seasoncast import wording
-from seasoncast.data import Series
 from seasoncast.validation.check import Check
 
 
@@ -24,34 +23,27 @@ def table(frame: pd.DataFrame, number: Any = wording.number) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
-def how_read(series: Series) -> str:
+def how_read(notes: Sequence[str]) -> str:
     """What the reader made of the file."""
-    return wording.labelled([("Read", " ".join(series.notes))])
+    return wording.labelled([("Read", " ".join(notes))])
 
 
-def verdict(check: Check, err: bool = False) -> None:
-    """Print a check's verdict."""
-    click.echo("\n" + wording.labelled([("Check", check.text)]), err=err)
+def verdict(check: Check) -> str:
+    """A check's verdict, to follow other text."""
+    return "\n\n" + wording.labelled([("Check", check.text)])
 
 
-def comparison(check: Check, err: bool = False) -> None:
-    """Print the total's quantiles both ways, the worst test of every other variable, and the verdict."""
+def comparison(check: Check) -> str:
+    """The total's quantiles both ways, the worst test of every other variable, and the verdict, to follow other text."""
     tests = check.table
     is_total = tests["quantity"] == "total"
-    others = tests[~is_total]
-    worst = (
-        others["z"]
-        .abs()
-        .fillna(99)
-        .groupby(others["quantity"].str.replace(r"\[.*", "", regex=True), sort=False)
-        .idxmax()
-    )
+    variables = tests["quantity"][~is_total].str.replace(r"\[.*", "", regex=True)
+    worst = tests["z"][~is_total].abs().fillna(99).groupby(variables, sort=False).idxmax()
     shown = pd.concat([tests[is_total & ~tests["statistic"].str.startswith("cdf")], tests.loc[worst]])
     shown = (
         shown.assign(z=shown["z"].round(1) + 0.0)
         .drop(columns="passed")
         .rename(columns={"mcse": "std. error", "z": "gap"})
     )
-    click.echo("\nExact against NUTS: the total, then the largest gap (in standard errors) of each variable", err=err)
-    click.echo(table(shown), err=err)
-    verdict(check, err)
+    heading = "Exact against NUTS: the total, then the largest gap (in standard errors) of each variable"
+    return f"\n\n{heading}\n{table(shown)}{verdict(check)}"

@@ -26,16 +26,14 @@ def validate(model: str | None, **given: Any) -> int:
     if not (model or given["file"] or given["example_name"] or priors or options or arguments.reading_options(given)):
         click.echo("No file given: recomputing the sources' figures from the embedded examples.", err=True)
         check = published()
-        click.echo(printing.table(check.table, lambda value: f"{value:,.7g}"))
-        printing.verdict(check)
+        click.echo(printing.table(check.table, lambda value: f"{value:,.7g}") + printing.verdict(check))
         return int(not check.passed)
-    _, series = arguments.only(arguments.load(given), "validate")
-    click.echo(printing.how_read(series))
+    series = arguments.only(arguments.load(given), "validate")
+    click.echo(printing.how_read(series.notes))
     chosen, reason = choose(model or "auto", series, priors=priors, **options)
     notes = (reason,) if reason else ()
     exact, nuts = (fit_model(chosen, series, each, given["seed"], {}, notes, progress.watched()) for each in METHODS)
-    click.echo(nuts.summary())
-    printing.comparison(check := compare(exact, nuts))
+    click.echo(nuts.summary() + printing.comparison(check := compare(exact, nuts)))
     try:
         predictive = posterior_predictive(nuts)
     except InputError as error:

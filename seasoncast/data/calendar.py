@@ -45,6 +45,8 @@ class Calendar:
         When a season is a day: the days on record. Later seasons are the open days that follow.
     skipped
         Times that a clock change left out.
+    iso
+        Whether weeks run from Monday, are dated by their Thursday, and are named as in "2020-W53".
     """
 
     period: int
@@ -58,6 +60,7 @@ class Calendar:
     per_day: int = 1
     days: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
+    iso: bool = False
 
     @property
     def dated(self) -> bool:
@@ -107,6 +110,8 @@ class Calendar:
         stamps = self.stamps(int(slots.max(initial=0)) // self.period + 1).ravel()[slots]
         if self.unit == "month" and self.step == 3 and self.start_month == 1:
             return [f"{1970 + month // 12}-Q{month % 12 // 3 + 1}" for month in stamps.astype("M8[M]").astype(int)]
+        if self.iso:
+            return ["{}-W{:02d}".format(*stamp.item().isocalendar()) for stamp in stamps]
         shown = stamps.astype({"month": "M8[M]", "minute": "M8[m]"}.get(self.unit, "M8[D]"))
         return [str(stamp).replace("T", " ") for stamp in shown]
 

@@ -99,6 +99,7 @@ class Sampler:
 
 
 _compiled: deque[tuple[tuple, Sampler]] = deque(maxlen=32)
+_compiling = threading.Lock()
 
 
 def sampler_for(model: Model, series: Series) -> tuple[Sampler, Arrays | None]:
@@ -112,9 +113,10 @@ def sampler_for(model: Model, series: Series) -> tuple[Sampler, Arrays | None]:
         repr((model.priors, options)),
         [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()],
     )
-    for known, sampler in list(_compiled):
-        if known == structure and all(sizes.get(dim, size) == size for dim, size in sampler.fixed_sizes.items()):
-            return sampler, inputs | sizes
-    sampler = Sampler(model.build(series))
-    _compiled.append((structure, sampler))
+    with _compiling:
+        for known, sampler in _compiled:
+            if known == structure and all(sizes.get(dim, size) == size for dim, size in sampler.fixed_sizes.items()):
+                return sampler, inputs | sizes
+        sampler = Sampler(model.build(series))
+        _compiled.append((structure, sampler))
     return sampler, inputs | sizes

@@ -99,6 +99,17 @@ def exact_posterior(model: Model, series: Series) -> Posterior:
     return BelievedPosterior(model, series, solve(replace(model, priors=others), series))
 
 
+def is_vectorised(model: Model, series: Series) -> bool:
+    """Whether the exact method can take many series laid out like this one at once."""
+    solver = entry_of(model).exact and _exact_class(model)
+    return hasattr(solver, "many") and solver.takes_many(model, series)
+
+
+def vectorised(model: Model, series: Series) -> Callable[[NDArray], NDArray] | None:
+    """The function that does so, if there is one."""
+    return _exact_class(model).many(model, series) if is_vectorised(model, series) else None
+
+
 def make_model(name: str, **settings: Any) -> Model:
     """Make a model from its name, its priors and its options."""
     if name not in REGISTRY:

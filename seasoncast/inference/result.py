@@ -1,7 +1,9 @@
 """The result of a fit."""
 
+import html
 from dataclasses import dataclass, replace
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,20 @@ from numpy.typing import NDArray
 from seasoncast import wording
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
-from seasoncast.inference import tree
+from seasoncast.inference import summary, tree
 from seasoncast.inference.diagnostics import Diagnostics, diagnose
 from seasoncast.inference.exact.marginals import Marginal, Points
 from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, quantile_names
 from seasoncast.inference.registry import entry_of, exact_posterior
 from seasoncast.models import Model
+
+
+def just_under(target: float, so_far: Any) -> Any:
+    """The greatest total that misses a target, allowing for rounding."""
+    if not isinstance(target, int | float | np.number) or not np.isfinite(target):
+        raise InputError(f"The target must be a number, not {target!r}.")
+    return target - 1e-12 * np.maximum(abs(target) + 1e-200, np.abs(so_far))
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +117,7 @@ class Fit:
 
     def chance(self, target: float) -> float:
         """The probability that the total reaches ``target`` or more."""
-        if not isinstance(target, int | float | np.number) or not np.isfinite(target):
-            raise InputError(f"The target must be a number, not {target!r}.")
-        just_under = target - 1e-12 * max(abs(target), abs(self.series.so_far), 1e-200)
-        return float(np.clip(1 - self._total().cdf(just_under), 0, 1))
+        return float(np.clip(1 - self._total().cdf(just_under(target, self.series.so_far)), 0, 1))
 
     def cdf(self, total: Any) -> NDArray:
         """The probability that the total is at most each given value."""
@@ -178,37 +184,28 @@ class Fit:
 
     def summary(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> str:
         """The answer in a few lines of text."""
-        levels, series = np.sort(checked_quantiles(quantiles)), self.series
-        values, middle = self.total(levels).to_numpy(), self.total(0.5).iloc[0]
-        lines = [("Data", series.describe()), ("So far", f"{wording.number(series.so_far)} in {series.season}")]
-        lines.append(
-            (
-                "Forecast",
-                f"{wording.number(middle)} for the whole {series.calendar.season_noun} (as likely above as below)",
-            )
-        )
-        if len(levels) > 1:
-            span = f"{wording.number(values[0])} to {wording.number(values[-1])}"
-            lines.append(("Range", f"{span}, {100 * (levels[-1] - levels[0]):.4g}% likely"))
-        if tuple(levels) != DEFAULT_QUANTILES:
-            pairs = (
-                f"{100 * level:.4g}%: {wording.number(value)}" for level, value in zip(levels, values, strict=True)
-            )
-            lines.append(("Quantiles", "; ".join(pairs)))
-        if target is not None:
-            lines.append(
-                ("Target", f"{wording.chance(self.chance(target))} chance of reaching {wording.number(target)}")
-            )
-        lines += [("Classical", f"{wording.number(value)} ({name})") for name, value in self.classical.items()]
-        how = (
-            f"exact ({self.exact.how})"
-            if self.exact
-            else f"{self.method.upper()} with seed {self.seed} ({self.diagnostics})"
-        )
-        lines.append(("Model", f"{self.model.name}, {how}"))
-        lines += [("Prior", f"{name} ~ {prior}") for name, prior in self.model.priors.items()]
-        lines += [("Note", note) for note in self.notes] + [("Caution", caution) for caution in self.cautions]
-        return wording.labelled(lines)
+        return wording.labelled(summary.lines(self, quantiles, target))
+
+    def plot(self, target: float | None = None) -> Any:
+        """The running total with its fan, against past seasons, as a matplotlib Figure."""
+        from seasoncast.plots.forecast import fan
+
+        return fan(*summary.fan(self), f"{self.series.name}: running total, {self.series.season}", target)
+
+    def save(self, path: str | PathLike) -> None:
+        """Write the draws, data, model and priors to one netCDF file, which :func:`load` and ArviZ both open."""
+        from seasoncast.inference.storage import save
+
+        save(self, path)
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align: left"'
+        rows = (
+            f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>"
+            for label, text in summary.lines(self)
+        )
+        caption = f"<caption {left}>{html.escape(self.series.name)}</caption>"
+        return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{"".join(rows)}</table>'

@@ -81,6 +81,10 @@ class Model:
         """Whether :meth:`generative` can differ from :meth:`build`."""
         return type(self).generative_graph is not Model.generative_graph
 
+    def learnt(self, series: Series) -> dict[str, Any]:
+        """Options that would pin any defaults learnt from other data. A saved fit keeps them."""
+        return {}
+
     def data(self, series: Series) -> Arrays:
         """The arrays that the model needs, or an :class:`InputError` if it cannot take the series.
 

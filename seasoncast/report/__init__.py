@@ -1,1 +1,1 @@
-"""Pictures of series and fits."""
+"""Pictures of series and fits, and the HTML page."""

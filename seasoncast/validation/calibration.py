@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from seasoncast import progress
+from seasoncast import parallel, progress
 from seasoncast.data import Series
 from seasoncast.data.series import whole_number
 from seasoncast.errors import InputError
@@ -33,6 +33,7 @@ def calibrate(
     fitted: Model | None = None,
     seed: int | None = None,
     false_alarm: float = 0.01,
+    client: Any = None,
 ) -> Check:
     """Draw parameters and data from the model, fit by NUTS, and test that each truth's rank is uniform.
 
@@ -44,15 +45,21 @@ def calibrate(
     ----------
     fitted
         Fit this model in place of the one that made the data, to see what a wrong one looks like.
+    client
+        A ``dask.distributed.Client`` to spread the fits over. The result is the same.
     """
     model, series, built, _ = resolve(model, series)
     whole_number(simulations, "The number of simulations", 20, 10**6)
     seeds = np.random.default_rng(checked_seed(seed)).integers(2**32, size=simulations).tolist()
     _simulator(model, series, built)  # refuse a model that cannot be simulated before anything is compiled
+    if built is not None and client is not None:
+        raise InputError("A PyMC model of your own is calibrated in this process. Leave out the client.")
     batches = [seeds[start : start + BATCH] for start in range(0, simulations, BATCH)]
     work = partial(_rank_batch, model, fitted or model, series, built and (built, Sampler(built)))
     ranks = pd.DataFrame(
-        row for rows in progress.track(map(work, batches), "Calibrating", len(batches)) for row in rows
+        row
+        for rows in progress.track(parallel.run(work, batches, client=client), "Calibrating", len(batches))
+        for row in rows
     )
     divergent = float(ranks.pop("diverged").mean())
     scores = np.polynomial.legendre.legvander(2 * ranks.to_numpy() - 1, MOMENTS)[..., 1:].mean(axis=0)

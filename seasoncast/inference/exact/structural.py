@@ -158,10 +158,13 @@ class StructuralPosterior(Posterior):
             self.how, self.grid = "quadrature", integrate(self._log_density, limits, 48 if len(limits) > 1 else None)
 
     @staticmethod
-    def many(model: Any, series: Series) -> Callable[[NDArray], NDArray] | None:
+    def takes_many(model: Any, series: Series) -> bool:
+        """Whether series laid out like this one share their matrices. Weekday factors are each series' own."""
+        return not model.priors and not has_weekdays(series)
+
+    @staticmethod
+    def many(model: Any, series: Series) -> Callable[[NDArray], NDArray]:
         """A function from rows of values, laid out like ``series``, to their sorted remainders."""
-        if model.priors or has_weekdays(series):
-            return None
         layout = lay_out(series)
         solver = Solver(model.matrices(series, layout), len(layout.values), series.n_left)
 

@@ -49,6 +49,9 @@ class Structural(Model):
         """The regimes used for a series, one a row."""
         return pd.DataFrame(self.regimes or regimes.learnt(calendar_class(series)))
 
+    def learnt(self, series: Series) -> dict[str, Any]:
+        return {"regimes": self.regime_table(series).to_dict("list")}
+
     def matrices(self, series: Series, layout: Layout) -> Arrays:
         """The inputs that series with the same calendar and gaps have in common."""
         table = self.regimes or regimes.learnt(calendar_class(series))
