@@ -27,6 +27,7 @@ MODELS = [
     ),
     sc.HoltWinters(priors={"sigma": SIGMA}),
     sc.HoltWinters(initial="free", priors={"sigma": SIGMA}),
+    sc.Structural(),
 ]
 
 if __name__ == "__main__":

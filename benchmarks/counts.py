@@ -1,14 +1,24 @@
-"""Coverage and error on real counts."""
+"""Coverage and error on real counts: a bank's calls through the day, and Atlantic storms through the year."""
 
-from common import bank_calls, coverage_and_error
+import numpy as np
+from common import bank_calls, coverage_and_error, storms
 
 import seasoncast as sc
 
-MODELS = {"thinning": sc.Thinning(), "thinning, uncertain shares": sc.Thinning(uncertain_shares=True)}
+MODELS = {"auto": "auto", "thinning": sc.Thinning(), "thinning, uncertain shares": sc.Thinning(uncertain_shares=True)}
 
 if __name__ == "__main__":
     for hours in (3, 6, 9):
         cases = bank_calls(hours)
+        scale_up = 100 * np.mean(
+            [abs(sc.classical.maximum_likelihood_total(series) / total - 1) for series, total in cases]
+        )
+        print(f"bank calls after {hours} hours, {len(cases)} days; the plain scale-up's error is {scale_up:.2f}%")
         for name, model in MODELS.items():
-            held, error = coverage_and_error(model, cases)
-            print(f"bank calls after {hours} hours, {len(cases)} days, {name}: holds {held:.1f}%, error {error:.2f}%")
+            print("  {}: holds {:.1f}%, error {:.2f}%".format(name, *coverage_and_error(model, cases)))
+    for months in (7, 9):
+        print(
+            "storms after month {}: auto holds {:.1f}%, error {:.1f}%".format(
+                months, *coverage_and_error("auto", storms(months))
+            )
+        )

@@ -34,7 +34,7 @@ def verdict(check: Check) -> str:
 
 
 def comparison(check: Check) -> str:
-    """The total's quantiles both ways, the worst test of every other variable, and the verdict, to follow other text."""
+    """The total's quantiles both ways, every other variable's worst test, and the verdict."""
     tests = check.table
     is_total = tests["quantity"] == "total"
     variables = tests["quantity"][~is_total].str.replace(r"\[.*", "", regex=True)

@@ -108,5 +108,6 @@ def _decimal_mark(texts: list[str], separator: str, name: object) -> tuple[str, 
     if seen == "." and not grouping and separator != ";":
         return ".", []
     raise InputError(
-        f"In column {name!r}, the mark in {either[0]} could be for thousands or for decimals. Say which marks decimals: --decimal . or --decimal ,"
+        f"In column {name!r}, the mark in {either[0]} could be for thousands or for decimals. "
+        f"Say which marks decimals: --decimal . or --decimal ,"
     )

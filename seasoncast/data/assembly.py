@@ -46,7 +46,8 @@ def _moment(as_of: object, options: ReadOptions) -> int:
 
 def window(placed: Placement, at: NDArray, options: ReadOptions) -> Window:
     """Leave out a first period that the rows do not cover, and a last one that is not over."""
-    calendar, notes = placed.calendar, []
+    calendar = placed.calendar
+    notes: list[str] = []
     first, end = int(placed.slots[0]), int(placed.slots[-1]) + 1
     if not calendar.dated:
         if options.as_of is not None:
@@ -126,7 +127,8 @@ def assemble(
     if placed.summed and options.missing != "unknown":
         grid[gaps] = 0
         notes += [
-            f"{wording.count(len(gaps), calendar.period_noun)} with no rows count as zero; --missing unknown changes that."
+            f"{wording.count(len(gaps), calendar.period_noun)} with no rows count as zero; --missing unknown "
+            f"changes that."
         ] * bool(len(gaps))
     elif len(gaps):
         notes.append(_settle_gaps(placed, grid, gaps, has_blank, options))
@@ -135,7 +137,8 @@ def assemble(
         series = _differenced(series, notes)
     elif suspicion and not placed.summed and _looks_cumulative(series, suspicion == "named"):
         raise InputError(
-            f"{name!r} rises through each season and then starts again, like a running total. If it is one, add --cumulative; if not, --no-cumulative."
+            f"{name!r} rises through each season and then starts again, like a running total. "
+            f"If it is one, add --cumulative; if not, --no-cumulative."
         )
     if not span.closed and not placed.summed:
         _refuse_unreported(series)
@@ -153,7 +156,8 @@ def _clock_went_back(placed: Placement, repeated: NDArray, slots: NDArray, rows:
             return "An hour that came twice when the clocks went back is summed."
     where = " and ".join(map(str, np.sort(rows[slots == repeated[0]])[:2]))
     raise InputError(
-        f"{calendar.labels(repeated[:1])[0]} appears more than once (rows {where}). Remove one, or say what to do with --repeats sum or --repeats last."
+        f"{calendar.labels(repeated[:1])[0]} appears more than once (rows {where}). "
+        f"Remove one, or say what to do with --repeats sum or --repeats last."
     )
 
 
@@ -171,7 +175,8 @@ def _settle_gaps(placed: Placement, grid: NDArray, gaps: NDArray, has_blank: NDA
     too_many = (~has_blank[gaps]).sum() > MOST_MISSING * (len(gaps) + np.isfinite(grid).sum())
     if options.missing is None and (len(recent) or too_many):
         raise InputError(
-            f"{listed(recent if len(recent) else gaps)}. Fill that in, or say what it means with --missing zero or --missing unknown."
+            f"{listed(recent if len(recent) else gaps)}. "
+            f"Fill that in, or say what it means with --missing zero or --missing unknown."
         )
     if options.missing is None and not has_blank[gaps].all():
         return f"{listed(gaps)}, and {MISSING_NOTE}. If no row means zero, use --missing zero."
@@ -187,7 +192,8 @@ def _differenced(series: Series, notes: list[str]) -> Series:
         falls = np.flatnonzero((values < 0.5 * (values - changes)) & (values > 0) & ~opens)
     if len(falls):
         raise InputError(
-            f"The running total starts again at {series.labels(present[falls[:1]])[0]}, inside a season. Set --season-start to that month."
+            f"The running total starts again at {series.labels(present[falls[:1]])[0]}, inside a season. "
+            f"Set --season-start to that month."
         )
     notes.append("The amounts are running totals" + (" that never restart." if runs_on else " within each season."))
     result = np.full(len(series.values), np.nan)
@@ -223,6 +229,7 @@ def _refuse_unreported(series: Series) -> None:
     if len(zeros) <= 2 * series.period and (np.mean(usual == 0) < 0.1 if len(usual) else len(zeros) > 1):
         first, before = series.labels([zeros[0], earlier[-1]])
         raise InputError(
-            f"The data ends in {wording.count(len(zeros), 'zero')} from {first}, which may be periods not yet reported. "
+            f"The data ends in {wording.count(len(zeros), 'zero')} from {first}, which may be periods not "
+            f"yet reported. "
             f"If so, add --as-of {before!r}; if the zeros are real, add --as-of {series.labels(zeros[-1:])[0]!r}."
         )

@@ -37,10 +37,10 @@ def batches(panel: Panel, faults: dict[int, str]) -> Iterator[Batch]:
         alone[batch.positions] = False
         yield batch
     groups: dict[tuple, list[tuple[int, Series]]] = {}
-    held, left = 0, np.flatnonzero(alone)
+    held, left = 0, np.flatnonzero(alone).tolist()
     for position in left:
         try:
-            series = panel.series(int(position))
+            series = panel.series(position)
             groups.setdefault((series.calendar, np.isnan(series.values).tobytes(), series.notes), []).append(
                 (position, series)
             )

@@ -126,7 +126,8 @@ def _times(cells: pd.DataFrame, options: ReadOptions) -> tuple[Times, list[str]]
     if cells.shape[1] == 1 and options.time is None:
         return Times(np.arange(1, len(cells) + 1), "number"), []
     raise InputError(
-        f"No column holds dates or period numbers that can be read; the columns are {', '.join(cells)}. Name one with --time, with dates such as 2024-06."
+        f"No column holds dates or period numbers that can be read; the columns are {', '.join(cells)}. "
+        f"Name one with --time, with dates such as 2024-06."
     )
 
 
@@ -171,7 +172,8 @@ def records(table: Table, options: ReadOptions) -> Records:
     else:
         amounts = read_amounts(cells[name], options.decimal, table.separator)
     codes, ids = pd.factorize(cells[by], use_na_sentinel=False) if by else (np.zeros(len(cells), int), None)
-    keep, faults = times.at != NO_TIME, {}
+    keep = times.at != NO_TIME
+    faults: dict[int, str] = {}
     totals = _totals(cells, times, amounts.values, used)
     others = cells.drop(columns=[each for each in (*used, name, by) if each])
     if table.from_file and len(cells) < 100_000:  # a total among the categories would count everything twice
@@ -186,7 +188,8 @@ def records(table: Table, options: ReadOptions) -> Records:
         shown = " ".join(str(cells[each].iloc[row]) for each in used)
         faults.setdefault(
             codes[row],
-            f"Row {cells.index[row]}: {shown!r} is not a date or period like the others. Correct it, or remove the row.",
+            f"Row {cells.index[row]}: {shown!r} is not a date or period like the others. "
+            f"Correct it, or remove the row.",
         )
     for row in np.flatnonzero(keep & amounts.bad):
         faults.setdefault(
@@ -195,7 +198,8 @@ def records(table: Table, options: ReadOptions) -> Records:
         )
     notes = [
         *table.notes,
-        f"Periods from {' and '.join(map(repr, used)) or 'the order of the rows'}, amounts from {name or 'the count of rows'!r}.",
+        f"Periods from {' and '.join(map(repr, used)) or 'the order of the rows'}, amounts from "
+        f"{name or 'the count of rows'!r}.",
     ]
     notes = [*(table.notes if "cross-table" in "".join(table.notes) else notes), *times.notes, *amounts.notes]
     if left_out := len(set(cells.index[totals])):

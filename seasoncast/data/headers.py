@@ -15,7 +15,8 @@ from seasoncast.errors import InputError
 
 HEAD_ROWS = 100
 TOTAL_WORDS = re.compile(
-    r"(?i)\b((sub|grand)?[ -]?tota(ls?|le|al)|sum|summe|somme|suma|gesamt\w*|insgesamt|ytd|year to date|full year|annual|average|avg|mean)\b|合計|合计|итого"
+    r"(?i)\b((sub|grand)?[ -]?tota(ls?|le|al)|sum|summe|somme|suma|gesamt\w*|insgesamt|ytd|year to date|full year|"
+    r"annual|average|avg|mean)\b|合計|合计|итого"
 )
 
 
@@ -54,7 +55,7 @@ def _across(header: list[Any], below: list[list[Any]]) -> tuple[str, list[int], 
     years = [i for i, cell in enumerate(header) if _is_year(cell)]
     if years and years[0] > 0 and others_are_text(years) and not any(map(is_dated, header)):
         unit = UNITS.get(str(header[years[0] - 1]).strip().lower(), "month" if len(years) > 1 else "")
-        if (side := labelling(lambda cell: (part := as_part(cell, unit)) and part.index <= 53, years[0])) is not None:
+        if (side := labelling(lambda cell: (part := as_part(cell, unit)) and part.place <= 53, years[0])) is not None:
             return "years", years, side
     parts = [i for i, cell in enumerate(header) if as_part(cell)]
     numbered = [i for i, cell in enumerate(header) if as_part(cell, "month")]
@@ -172,7 +173,7 @@ def _lengthen(
     else:
         years, parts = (heads, sides) if kind == "years" else (sides, heads)
         heading = str(names[side or 0]).strip().lower()
-        most = max((part.index for part in (as_part(cell, "month") for cell in set(parts)) if part), default=12)
+        most = max((part.place for part in (as_part(cell, "month") for cell in set(parts)) if part), default=12)
         unit = UNITS.get(heading) or ("quarter" if most == 4 else "week" if most > 13 else "month")
         long |= {"fiscal year" if kind == "parts" and re.match("fy|fiscal", heading) else "year": years, unit: parts}
     long["y"] = body.iloc[:, columns].to_numpy()[row, column]

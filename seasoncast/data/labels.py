@@ -29,7 +29,10 @@ FILLER = re.compile(
     r"st|nd|rd|th|er|of|de|del|ending|ended|starting|beginning|commencing|year|cy|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
 )
 FOOTNOTE = re.compile(r"(?:\s*(?:[*†‡§¹²³⁰⁴-⁹]+|\[\w{1,6}\]|\((?:[a-z]{1,11}\.?|\d)\)))+$", re.IGNORECASE)
-CLOCK = r"(?i)^(?P<day>.*?)[\sT,]*(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?)\s*(?:Z|UTC|GMT|[A-Z]{3,4}|[+-]\d\d(?::?\d\d)?)?$"
+CLOCK = (
+    r"(?i)^(?P<day>.*?)[\sT,]*(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?)"
+    r"\s*(?:Z|[A-Z]{3,4}|[+-]\d\d(?::?\d\d)?)?$"  # a zone, which is dropped: times are read from the wall clock
+)
 
 
 class Label(NamedTuple):
@@ -40,7 +43,7 @@ class Label(NamedTuple):
 
     unit: str
     year: int | None = None
-    index: int = 0
+    place: int = 0
     day: int = 0
     fiscal: str = ""
     named: bool = False  # the month was spelt out, so it is a month of the calendar and not of a fiscal year

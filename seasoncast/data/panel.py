@@ -55,7 +55,8 @@ class Panel:
                     and not pd.MultiIndex.from_arrays([levels, records.times.at[mine]]).has_duplicates
                 ):
                     raise InputError(
-                        f"Each period has a row for each {name!r}. Forecast them apart with --by {name!r}, or together with --repeats sum."
+                        f"Each period has a row for each {name!r}. "
+                        f"Forecast them apart with --by {name!r}, or together with --repeats sum."
                     )
         if records.times.unit or len(distinct) < 3:
             return False

@@ -89,12 +89,14 @@ def place(at: NDArray, rows: NDArray, times: Times, options: ReadOptions, events
     calendar = _calendar(distinct, unit, step, season, own == (unit, step), times, options)
     if span / (DAYS_IN[unit] * step) > MAX_SLOTS or calendar.period > MAX_PERIOD:
         raise InputError(
-            f"That makes over {MAX_PERIOD:,} periods a season or {MAX_SLOTS:,} in all. Sum to longer periods with --every."
+            f"That makes over {MAX_PERIOD:,} periods a season or {MAX_SLOTS:,} in all. "
+            f"Sum to longer periods with --every."
         )
     placed = Placement(calendar, slots_of(calendar, at), own != (unit, step))
     if options.period and not _suits(options.period, calendar):
         raise InputError(
-            f"The dates make {calendar.period} periods a {calendar.season_noun}, not {options.period}. Leave out --period."
+            f"The dates make {calendar.period} periods a {calendar.season_noun}, not {options.period}. "
+            f"Leave out --period."
         )
     if not options.season and unit != "month":
         placed.notes.append(
@@ -104,7 +106,9 @@ def place(at: NDArray, rows: NDArray, times: Times, options: ReadOptions, events
         placed.notes.append(f"The rows are summed into {calendar.period_noun}s.")
     if closed := sorted(set(range(7)) - set(calendar.weekdays)) if unit in ("day", "minute") else []:
         placed.notes.append(
-            f"There are no rows on {', '.join(['Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat', 'Sun'][day] for day in closed)}, so those days are closed."
+            f"There are no rows on "
+            f"{', '.join(['Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat', 'Sun'][day] for day in closed)}, so those "
+            f"days are closed."
         )
     return placed
 
@@ -121,7 +125,8 @@ def _suits(period: int, calendar: Calendar) -> bool:
 def _refuse_stray(at: NDArray, rows: NDArray, shown: object) -> None:
     gap = int(np.argmax(np.diff(at)))
     raise InputError(
-        f"Row {rows[gap + (gap >= len(at) / 2 - 1)]}: {shown} is far from the other periods. Correct it if it is mistyped, or remove the row."
+        f"Row {rows[gap + (gap >= len(at) / 2 - 1)]}: {shown} is far from the other periods. "
+        f"Correct it if it is mistyped, or remove the row."
     )
 
 

@@ -164,7 +164,8 @@ def _refuse_huge_workbook(archive: zipfile.ZipFile) -> None:
             width = sum(26**place * (letter - 64) for place, letter in enumerate(end[1][::-1]))
             if width * int(end[2]) > MAX_SHEET_CELLS:
                 raise InputError(
-                    f"A sheet runs to cell {end[1].decode()}{int(end[2])}, over the limit of {MAX_SHEET_CELLS:,} cells. Delete stray cells."
+                    f"A sheet runs to cell {end[1].decode()}{int(end[2])}, over the limit of {MAX_SHEET_CELLS:,} "
+                    f"cells. Delete stray cells."
                 )
 
 

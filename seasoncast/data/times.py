@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from seasoncast.errors import InputError
 NO_TIME = np.iinfo(np.int64).min
 DAY_SECONDS = 86_400
 MONTHS_IN = {"month": 1, "quarter": 3, "half": 6}
+FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
 EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 
@@ -117,7 +119,8 @@ def _from_labels(column: pd.Series, options: ReadOptions) -> Times:
     codes, cells = _distinct(column)
     labels = [parse_label(cell) for cell in cells]
     units = Counter(label.unit for label in labels if label and label.year is not None)
-    unit, notes = units.most_common(1)[0][0] if units else "day", []
+    unit = units.most_common(1)[0][0] if units else "day"
+    notes: list[str] = []
     if unit == "year":
         raise InputError(
             f"{column.name!r} has one value a year, so a season has no periods. Give months, quarters, weeks or days."
@@ -125,7 +128,7 @@ def _from_labels(column: pd.Series, options: ReadOptions) -> Times:
     if unit in ("day", "triple"):
         at = np.array(
             [
-                _seconds(each.year, each.index, each.day) if each and each.unit == "day" and each.year else NO_TIME
+                _seconds(each.year, each.place, each.day) if each and each.unit == "day" and each.year else NO_TIME
                 for each in labels
             ]
         )
@@ -141,7 +144,7 @@ def _triples(
 ) -> tuple[NDArray, list[str]]:
     """Decide whether day or month comes first: by which reading is possible, then by which is a regular series."""
     rows = [i for i, each in enumerate(labels) if each and each.unit == "triple"]
-    triples = [(each.index, each.day, each.year or 0) for each in labels if each and each.unit == "triple"]
+    triples = [(each.place, each.day, each.year or 0) for each in labels if each and each.unit == "triple"]
     readings = {
         "dmy": np.array([_seconds(full_year(c), b, a) for a, b, c in triples]),
         "mdy": np.array([_seconds(full_year(c), a, b) for a, b, c in triples]),
@@ -175,19 +178,20 @@ def _triples(
                 cells[row] for row, a, b in zip(rows, readings[order], readings[rivals[0]], strict=True) if a != b
             )
             raise InputError(
-                f"A date such as {example} could have the day or the month first. Say which: --dates dmy or --dates mdy."
+                f"A date such as {example} could have the day or the month first. "
+                f"Say which: --dates dmy or --dates mdy."
             )
     at[rows] = readings[order]
-    return at, [f"Dates have the {dict(dmy='day', mdy='month', ymd='year')[order]} first."]
+    return at, [f"Dates have the {FIRST[order]} first."]
 
 
 def _fiscal_start(labels: list[Label]) -> int | None:
     """The month that opens the year, if the rows run over December within one labelled year."""
     for ordered in (labels, labels[::-1]):
-        pairs = list(zip(ordered, ordered[1:], strict=False))
-        in_turn = all(b.index == a.index % 12 + 1 for a, b in pairs if a.year == b.year)
-        if in_turn and any(a.year == b.year and a.index == 12 for a, b in pairs):
-            openings = [b.index for a, b in pairs if a.year != b.year] or [ordered[0].index]
+        pairs = list(pairwise(ordered))
+        in_turn = all(b.place == a.place % 12 + 1 for a, b in pairs if a.year == b.year)
+        if in_turn and any(a.year == b.year and a.place == 12 for a, b in pairs):
+            openings = [b.place for a, b in pairs if a.year != b.year] or [ordered[0].place]
             return Counter(openings).most_common(1)[0][0]
     return None
 
@@ -197,9 +201,9 @@ def from_parts(labels: list[Label | None], codes: NDArray, unit: str, options: R
     known = [each for each in labels if each]
     fiscal, shown = any(each.fiscal for each in known), _fiscal_start(known) if unit == "month" else None
     if max((each.year or 0 for each in known), default=0) < 1000 or (fiscal and unit == "week"):
-        period = options.period or {"month": 12, "quarter": 4, "half": 2}.get(unit) or max(each.index for each in known)
+        period = options.period or {"month": 12, "quarter": 4, "half": 2}.get(unit) or max(each.place for each in known)
         numbers = [
-            ((each.year or 0) - 1) * period + each.index if each and 1 <= each.index <= period else NO_TIME
+            ((each.year or 0) - 1) * period + each.place if each and 1 <= each.place <= period else NO_TIME
             for each in labels
         ]
         return Times(np.array(numbers)[codes], "number", period=period)
@@ -208,11 +212,9 @@ def from_parts(labels: list[Label | None], codes: NDArray, unit: str, options: R
             f"The rows show a year that opens in month {shown}, not {options.season_start}. Leave out --season-start."
         )
     start, notes = shown or options.season_start, []
-    if fiscal and start is None and any(each.named for each in known):
-        if known[0].index != 1 or len(known) < 12 or [each.index for each in known[:12]] != list(range(1, 13)):
-            raise InputError(
-                "The years are fiscal ones, and the rows do not show which month opens them. Say so with --season-start."
-            )
+    from_january = [each.place for each in known[:12]] == list(range(1, 13))
+    if fiscal and start is None and any(each.named for each in known) and not from_january:
+        raise InputError("The rows do not show which month opens these fiscal years. Say so with --season-start.")
     if shown:
         notes.append(f"The rows show a year that opens in {datetime.date(2000, shown, 1):%B}.")
     elif fiscal and start is None:
@@ -223,10 +225,10 @@ def from_parts(labels: list[Label | None], codes: NDArray, unit: str, options: R
             return NO_TIME
         if unit == "week":
             try:  # a week belongs to the year that holds its Thursday
-                return (datetime.date.fromisocalendar(label.year, label.index, 4).toordinal() - EPOCH) * DAY_SECONDS
+                return (datetime.date.fromisocalendar(label.year, label.place, 4).toordinal() - EPOCH) * DAY_SECONDS
             except ValueError:
                 return NO_TIME
-        month, year, opening = (label.index - 1) * MONTHS_IN[unit], label.year, (start or 1) - 1
+        month, year, opening = (label.place - 1) * MONTHS_IN[unit], label.year, (start or 1) - 1
         if not 0 <= month < 12:
             return NO_TIME
         if fiscal or shown:
@@ -266,7 +268,7 @@ def _small_number(cell: object) -> int | None:
 def as_year(cell: object) -> Label | None:
     """A cell as a year. A small number counts seasons."""
     label = parse_label(cell)
-    if label and label.unit == "month" and label.year and not label.named and (label.year + 1) % 100 == label.index:
+    if label and label.unit == "month" and label.year and not label.named and (label.year + 1) % 100 == label.place:
         return Label("year", label.year, fiscal="starts")
     if (number := _small_number(cell)) is not None:
         return Label("year", number)

@@ -15,21 +15,30 @@ from numpy.typing import NDArray
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, graph_replace, rewrite_graph
 from pytensor.graph.traversal import toposort
+from pytensor.tensor.random.type import RandomType
 
 
 def data_terms(outputs: list[Any]) -> list[Any]:
     """The largest parts of a graph that depend on data and on no parameter."""
     fixed: dict[Any, bool] = {}  # for a variable that depends on no parameter: whether it depends on data
     terms: dict[Any, None] = {}
+
+    def take(variable: Any) -> None:
+        if fixed.get(variable) and isinstance(variable.type, pt.TensorType):
+            terms[variable] = None
+        elif fixed.get(variable) and variable.owner:  # an index or a slice: take what it is made from
+            for each in variable.owner.inputs:
+                take(each)
+
     for node in toposort(outputs):
         for variable in node.inputs:
-            if isinstance(variable, Constant | SharedVariable):
+            if isinstance(variable, Constant | SharedVariable) and not isinstance(variable.type, RandomType):
                 fixed[variable] = isinstance(variable, SharedVariable)
-        tensors = all(isinstance(variable.type, pt.TensorType) for variable in node.outputs)
-        if tensors and all(variable in fixed for variable in node.inputs):
+        if all(variable in fixed for variable in node.inputs):
             fixed |= dict.fromkeys(node.outputs, any(fixed[variable] for variable in node.inputs))
         else:
-            terms |= {each: None for each in node.inputs if fixed.get(each) and isinstance(each.type, pt.TensorType)}
+            for variable in node.inputs:
+                take(variable)
     return list(terms)
 
 

@@ -107,9 +107,8 @@ def load(path: str | PathLike) -> Fit:
     if stored["model"] not in (*REGISTRY, Model.name):
         raise InputError(f"{path} holds the model {stored['model']!r}. Call seasoncast.register on its class first.")
     about = stored["series"]
-    calendar = Calendar(
-        **{name: tuple(value) if isinstance(value, list) else value for name, value in about["calendar"].items()}
-    )
+    lists = {name: tuple(value) for name, value in about["calendar"].items() if isinstance(value, list)}
+    calendar = Calendar(**about["calendar"] | lists)
     series = Series(
         idata["constant_data"]["series"].to_numpy(), calendar, about["name"], tuple(about["notes"]), about["horizon"]
     )

@@ -108,7 +108,8 @@ def _section(fit: Fit, target: float | None, checks: Sequence[Check]) -> dict[st
     from seasoncast.plots import forecast, history
 
     series, ahead, frames = fit.series, fit.periods(), summary.fan(fit)
-    recent = series.to_pandas().iloc[-max(2 * min(series.period, 30), int(series.seen.sum())) :]
+    seen = int(series.seen.sum())
+    recent = series.to_pandas().iloc[-max(2 * min(series.period, 30), seen) :]
     low, middle, high = map(wording.number, fit.total())
     section: dict[str, Any] = {
         "name": wording.plain(series.name),
@@ -116,7 +117,7 @@ def _section(fit: Fit, target: float | None, checks: Sequence[Check]) -> dict[st
         "noun": series.calendar.season_noun,
         "period_noun": series.calendar.period_noun,
         "answer": {"low": low, "middle": middle, "high": high, "so_far": wording.number(series.so_far)},
-        "seen": f"{series.seen.sum()} of {wording.count(series.seen.sum() + series.n_left, series.calendar.period_noun)}",
+        "seen": f"{seen} of {wording.count(seen + series.n_left, series.calendar.period_noun)}",
         "target": None
         if target is None
         else {"value": wording.number(target), "chance": wording.chance(fit.chance(target))},
