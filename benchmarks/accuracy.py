@@ -4,7 +4,7 @@
 
 A task is a window of some whole seasons and the start of one more. ``auto`` is scored on all tasks for the
 calibration plot. The comparison takes every Nth task, as the peers are slow. Where a model refuses a task,
-seasonal naive stands in.
+seasonal naive stands in. AutoARIMA, the slowest, is run with two past seasons only.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from seasoncast.plots.style import GREY, canvas, title
 
 LEVELS = [0.025, 0.05, *np.round(np.arange(1, 10) / 10, 1).tolist(), 0.95, 0.975]
 DECILES = slice(2, 11)
-PEERS = ["SeasonalNaive", "AutoETS", "AutoTheta", "AutoCES", "AutoARIMA"]
+PEERS = ["SeasonalNaive", "AutoETS", "AutoTheta", "AutoCES"]
 OURS = ["auto", "power-law", "linear-bayes", "rolling", "multiplicative", "additive", "box-cox", "holt-winters"]
 
 
@@ -80,13 +80,19 @@ if __name__ == "__main__":
         name: np.array(result["quantiles"])
         for name, result in ask_peers(PEERS, tasks[["period", "values"]].to_dict("records"), LEVELS).items()
     }
+    two = (tasks["past"] == 2).to_numpy()
+    arima = np.full_like(found["AutoETS"], np.nan)
+    arima[two] = ask_peers(["AutoARIMA"], tasks[two][["period", "values"]].to_dict("records"), LEVELS)["AutoARIMA"][
+        "quantiles"
+    ]
     found["Ensemble"] = np.mean([found[name] for name in ("AutoETS", "AutoTheta", "AutoCES")], axis=0)
-    peers, refused = list(found), {}
+    peers, refused = [*found, "AutoARIMA"], {}
     for name in OURS:
         quantiles = ours(name, tasks)
         refused[name] = int(np.isnan(quantiles[:, 0]).sum())
         found[name] = np.where(np.isnan(quantiles), found["SeasonalNaive"], quantiles)
-    table = pd.concat({name: scores(quantiles, tasks) for name, quantiles in found.items()}, names=["model"])
+    scored = {name: scores(quantiles, tasks) for name, quantiles in found.items()}
+    table = pd.concat(scored | {"AutoARIMA": scores(arima[two], tasks[two])}, names=["model"])
     cells = table.pivot_table("pinball", ["collection", "kind", "past"], "model")
     ratios = cells.div(cells[peers].min(axis=1), axis=0)
     summary = (

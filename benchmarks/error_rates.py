@@ -1,8 +1,11 @@
-"""How often compare fails a correct sampler, and how often it catches four faults. Every run is at default draws."""
+"""How often compare fails a correct sampler, and how often it catches four faults. Every run is at default draws.
 
+Name models to run only those, and only the faults that apply to any model.
+"""
+
+import sys
 from dataclasses import dataclass
 
-import numpy as np
 import pymc as pm
 from scipy import stats
 
@@ -46,6 +49,8 @@ if __name__ == "__main__":
         name: [] for name in ("correct", "shift of 0.3 sd", "20% too narrow", "dropped Jacobian", "printed eq. 8")
     }
     for number, name in enumerate(REGISTRY):
+        if sys.argv[1:] and name not in sys.argv[1:]:
+            continue
         exact = sc.fit(name, SERIES)
         for seed in range(1000 * number, 1000 * number + RUNS):
             nuts = sc.fit(name, SERIES, "nuts", seed=seed)
@@ -56,10 +61,10 @@ if __name__ == "__main__":
                 failed["shift of 0.3 sd"].append(not sc.compare(exact, altered(nuts, 0.3, 1)).table["passed"].all())
                 failed["20% too narrow"].append(not sc.compare(exact, altered(nuts, 0, 0.8)).table["passed"].all())
     exact, counts = sc.fit(sc.PowerLaw(priors=WITH_PRIOR), SERIES), sc.fit("thinning", SERIES)
-    for seed in range(100):
+    for seed in range(0 if sys.argv[1:] else 100):
         wrong = sc.fit(NoJacobian(priors=WITH_PRIOR), SERIES, "nuts", seed=seed)
         failed["dropped Jacobian"].append(not sc.compare(exact, wrong).table["passed"].all())
         wrong = printed_equation_8(sc.fit("thinning", SERIES, "nuts", seed=seed), seed)
         failed["printed eq. 8"].append(not sc.compare(counts, wrong).table["passed"].all())
     for name, results in failed.items():
-        print(f"{name}: failed {sum(results)} of {len(results)} ({np.mean(results):.1%})")
+        print(f"{name}: failed {sum(results)} of {len(results)} ")

@@ -16,9 +16,10 @@ SHAPES = [
     ("other", 12, 5, 1),
     ("other", 24, 3, 1),
 ]
+DAY_SHAPES = [("intraday", 12, 5, 3), ("intraday", 12, 1, 1)]
 MIX = {"M3": 0.5, "Tourism": 0.44, "simulated": 0.06}
 OTHER_MIX = {"M3": 0.15, "Tourism": 0.15, "simulated": 0.7}
-TYPICAL_CRPS = {"M3": 0.026, "Tourism": 0.04, "simulated": 0.15}  # so that no origin outweighs the others
+TYPICAL_CRPS = {"M3": 0.026, "Tourism": 0.04, "simulated": 0.15, "days": 0.03}  # so that no origin outweighs the others
 
 
 def even_series(collection: str, kind: str) -> list[np.ndarray]:
@@ -52,6 +53,24 @@ def simulate(rng: np.random.Generator, period: int, seasons: int) -> np.ndarray:
     return mean + rng.normal(0, scale(0.5, 3), size)
 
 
+def simulate_days(rng: np.random.Generator, period: int, days: int) -> np.ndarray:
+    """Arrivals on working days: a profile, a level and a shape for each weekday and for each day, and Poisson noise."""
+    phase = (np.arange(period) + 0.5) / period
+
+    def scale(low: float, high: float) -> float:
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    def curves(count: int, sd: float, decay: float) -> np.ndarray:
+        k = np.arange(1, 9)
+        return sd * rng.normal(0, k**-decay, (count, len(k))) @ np.cos(np.pi * np.outer(k, phase))
+
+    weekly = rng.normal(0, scale(0.02, 0.15), (5, 1)) + curves(5, scale(0.01, 0.12), 1.5)
+    level = rng.normal(0, scale(0.02, 0.12), days) + np.cumsum(rng.normal(0, scale(0.003, 0.04), days))
+    own = level[:, None] + curves(days, scale(0.01, 0.08), 1.0) * rng.gamma(8, 1 / 8, (days, 1))
+    rate = np.exp(curves(1, scale(0.2, 1.0), 0.8) + weekly[np.arange(days) % 5] + own).ravel()
+    return rng.poisson(rate / rate.mean() * scale(10, 20_000)).astype(float)
+
+
 class Source:
     """Random windows of whole seasons."""
 
@@ -83,16 +102,16 @@ class Source:
 
     def batch(self, name: str, period: int, past: int, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
         """Windows, their origins and typical scores, and how many of their values are known."""
-        mix, length = OTHER_MIX if name == "other" else MIX, (past + 1) * period
+        mix, length = (
+            {"other": OTHER_MIX, "intraday": {"days": 0.9, "simulated": 0.1}}.get(name, MIX),
+            (past + 1) * period,
+        )
         seen = past * period + int(self.rng.integers(0 if past and self.rng.random() < 0.5 else 1, period))
         origins, windows = self.rng.choice(list(mix), size, p=list(mix.values())), []
         for origin in origins:
             window = np.zeros(length)
             while not window[:seen].any() or window[seen:].sum() < 0:
-                window = (
-                    simulate(self.rng, period, past + 1)
-                    if origin == "simulated"
-                    else self._real(origin, period, length)
-                )
+                made = {"simulated": simulate, "days": simulate_days}.get(origin)
+                window = made(self.rng, period, past + 1) if made else self._real(origin, period, length)
             windows.append(window)
         return np.array(windows), origins, np.array([TYPICAL_CRPS[origin] for origin in origins]), seen

@@ -25,6 +25,8 @@ def track[T](items: Iterable[T], what: str, total: int, size: Callable[[T], int]
             done += size(item)
             if bar is not None:
                 bar.update(size(item))
+            elif done >= total:
+                continue
             elif time.monotonic() > due and watched():
                 from tqdm import tqdm
 

@@ -11,6 +11,7 @@ from scipy import stats
 import seasoncast as sc
 from seasoncast.inference import nuts
 from seasoncast.inference.registry import REGISTRY
+from seasoncast.models.structural.kernel import untransform
 from seasoncast.models.winters import Smoother
 
 SHAPE = np.array([0.7, 0.9, 1.2, 1.4, 1.0, 0.8])
@@ -33,6 +34,14 @@ def simulate(name, rng):
     if name == "holt-winters":
         later = Smoother(100, 0, SHAPE, 0.3, 0.1, 0.2).simulate(3 * noise[6:], TIME[6:] % 6, np.ones(30))
         return name, np.r_[100 * SHAPE, later]
+    if name == "structural":
+        data = sc.Structural().data(sc.Series.of(100 * shape, 6))
+        k, sigma = (
+            rng.choice(48, p=data["regime_weight"]),
+            np.sqrt(data["sigma_shape"] / rng.gamma(data["sigma_shape"])),
+        )
+        z = sigma * data["typical_sigma"][k] * np.linalg.cholesky(data["covariance"][k, :36, :36]) @ noise
+        return name, 100 * untransform(z - z.mean(), data["regime_shift"][k])
     formulas = {
         "multiplicative": (100 + 3 * TIME) * shape + 4 * noise,
         "additive": 100 + 3 * TIME + 60 * shape + 4 * noise,

@@ -1,6 +1,12 @@
+import io
+
 import numpy as np
 import pandas as pd
+import polars
 import pytest
+import xlwt
+from hypothesis import given
+from hypothesis import strategies as st
 
 import seasoncast as sc
 
@@ -39,7 +45,7 @@ def test_as_of_leaves_out_a_period_that_is_not_over(iowa_csv, as_of, seen):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("1977-03,436.0\n", "", "1977-03 is missing"),
+        ("1978-03,464.0\n", "", "1978-03 is missing"),
         ("1977-03,436.0\n", "1977-03,436.0\n" * 2, "1977-03 appears more than once"),
         ("436.0", "43b", "Row 16.*43b"),
     ],
@@ -47,3 +53,189 @@ def test_as_of_leaves_out_a_period_that_is_not_over(iowa_csv, as_of, seen):
 def test_faults_are_named(iowa_csv, write, old, new, message):
     with pytest.raises(sc.InputError, match=message):
         sc.read(write(iowa_csv.read_text().replace(old, new)))
+
+
+MONTHS = pd.period_range("2022-01", periods=30, freq="M")
+VALUES = sc.example("iowa", 6).values * 10.5
+
+
+def long(label=str, amount=str, separator=",", head="month{}sales"):
+    rows = [f"{label(month)}{separator}{amount(value)}" for month, value in zip(MONTHS, VALUES, strict=True)]
+    return "\n".join([head.format(separator), *rows]).strip() + "\n"
+
+
+def same(series):
+    return series.values.tolist() == pytest.approx(VALUES.tolist()) and series.season == "2024"
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%d",
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%d.%m.%Y",
+        "%d/%m/%y",
+        "%b-%y",
+        "%B %Y",
+        "%Y %b",
+        "%Y%m",
+        "%YM%m",
+        "%m/%Y",
+        "%Y%m%d",
+        '"%b %d, %Y"',
+        "%d-%b-%Y",
+        "%Y-%m-%dT00:00:00Z",
+        "%m/%d/%Y 12:00 AM",
+        "%Y年%m月",
+        "%Y-%m*",
+    ],
+)
+def test_spellings_of_a_month(write, form):
+    assert same(sc.read(write(long(lambda month: month.start_time.strftime(form)))))
+
+
+@pytest.mark.parametrize(
+    "form", ["{y}Q{q}", "Q{q} {y}", "{q}Q{yy}", "Q{q}-{yy}", "FY{yy} Q{q}", "{y}-T{q}", "Q{q} {y}/{next}"]
+)
+def test_spellings_of_a_quarter(write, form):
+    labels = [form.format(y=y, yy=y - 2000, next=y - 1999, q=q) for y in (2022, 2023) for q in range(1, 5)][:6]
+    series = sc.read(write("period,sales\n" + "\n".join(f"{label},{9 - i % 3}" for i, label in enumerate(labels))))
+    assert (series.period, series.so_far) == (4, 15)
+
+
+def continental(value):
+    return f"{value:,.2f}".translate(str.maketrans(",.", ".,"))
+
+
+@pytest.mark.parametrize(
+    ("amount", "separator"),
+    [
+        (lambda v: f'"${v:,.2f}"', ","),
+        (lambda v: continental(v) + " €", ";"),
+        (lambda v: f"{v:,.1f}".replace(",", "\u202f"), "\t"),
+        (lambda v: f"CHF {v:,.2f}".replace(",", "'"), "|"),
+        (lambda v: f"{v}[1]", ","),
+        (lambda v: f"{v:.6E}", ";"),
+    ],
+)
+def test_spellings_of_an_amount(write, amount, separator):
+    assert same(sc.read(write(long(amount=amount, separator=separator))))
+
+
+def test_accounting_negatives(write):
+    series = sc.read(write('t,net\n1,(5)\n2,"($1,200.50)"\n3,7-\n4,\u22123\n5,4'), period=4)
+    assert series.values.tolist() == [-5, -1200.5, -7, -3, 4]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_encodings(write, encoding):
+    series = sc.read(write(long(head="Monat{}Umsätze").encode(encoding)))
+    assert same(series)
+    assert series.name == "Umsätze"
+
+
+def test_titles_footnotes_totals_and_any_order(write):
+    head, *rows = long().splitlines()
+    rows = [*np.random.default_rng(0).permutation(rows), ",", f"Total,{VALUES.sum()}", "", "Source: ledger"]
+    assert same(sc.read(write("\r\n".join(["Sales report 2024", "Printed,2024-07-02", "", head, *rows]))))
+    assert same(sc.read(write(long(head=""))))
+
+
+def cross_table(start=1):
+    names = pd.date_range(f"2000-{start}", periods=12, freq="MS").strftime("%b")
+    years = ["2022", "2023", "2024"] if start == 1 else ["FY23", "FY24", "FY25"]
+    table = pd.DataFrame(np.r_[VALUES, [np.nan] * 6].reshape(3, 12), years, names)
+    table["Total"] = table.sum(axis=1)
+    table.loc["Total"] = table.sum()
+    return table
+
+
+@pytest.mark.parametrize("turn", [lambda table: table, lambda table: table.T])
+def test_cross_tables(write, tmp_path, turn):
+    assert same(sc.read(write(turn(cross_table()).to_csv())))
+    assert same(sc.read(turn(cross_table())))
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame(["Notes", "Confidential"]).to_excel(book, sheet_name="Cover", index=False, header=False)
+        turn(cross_table(7)).to_excel(book, sheet_name="Sales", startrow=2, startcol=1)
+    fiscal = sc.read(tmp_path / "book.xlsx")
+    assert (fiscal.values.tolist(), fiscal.season) == (VALUES.tolist(), "2024/25")
+
+
+def test_other_containers(tmp_path, write, monkeypatch):
+    frame = pd.DataFrame({"date": MONTHS.to_timestamp(), "sales": VALUES})
+    frame.to_parquet(tmp_path / "data.parquet")
+    sheet = (book := xlwt.Workbook()).add_sheet("Sales")
+    for row, (month, value) in enumerate(zip(frame["date"], VALUES, strict=True)):
+        sheet.write(row, 0, month, xlwt.easyxf(num_format_str="mmm-yy"))
+        sheet.write(row, 1, value)
+    book.save(tmp_path / "old.xls")
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(long().encode())))
+    indexed = frame.set_index("date")["sales"]
+    sources = [
+        tmp_path / "data.parquet",
+        tmp_path / "old.xls",
+        "-",
+        polars.from_pandas(frame),
+        indexed.to_xarray(),
+        indexed.tz_localize("Asia/Tokyo"),
+    ]
+    assert [same(sc.read(source)) for source in sources] == [True] * 6
+
+
+def test_running_totals(write):
+    text = pd.Series(VALUES, MONTHS.rename("month"), name="sales").groupby(MONTHS.year).cumsum().to_csv()
+    assert same(sc.read(write(text), cumulative=True))
+    with pytest.raises(sc.InputError, match="--cumulative"):
+        sc.read(write(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "settled"),
+    [
+        (
+            long() + "".join(f"2024-{month:02d},0\n" for month in range(7, 13)),
+            "6 zeros from 2024-07.*--as-of",
+            {"as_of": "2024-06"},
+        ),
+        (long(amount=lambda v: f"{v},{2 * v}", head="month,sales,cost"), "sales, cost.*--value", {"value": "Sales"}),
+        (long() + long().splitlines()[3], "2022-03 appears more than once.*--repeats", {"repeats": "last"}),
+        (long(amount=lambda v: f"{round(v) / 1000:.3f}", separator=";"), "--decimal", {"decimal": ","}),
+        ("date,y\n" + "".join(f"01/{i:02d}/2024,{i % 3 + 1}\n" for i in range(1, 7)), "--dates", {"dates": "dmy"}),
+        (long().replace("2024-03,4872.0\n", ""), "2024-03 is missing.*--missing", {"missing": "unknown"}),
+        (
+            long(amount=lambda v: f"{v},N", head="month,y,area") + long(amount=lambda v: f"{v},S", head=""),
+            "--by 'area'",
+            {"repeats": "sum"},
+        ),
+    ],
+)
+def test_an_ambiguity_names_the_flag_that_settles_it(write, text, message, settled):
+    with pytest.raises(sc.InputError, match=message):
+        sc.read(write(text))
+    assert sc.read(write(text), **settled).season == "2024"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("2023-05-01", "2203-05-01"), ("2023-05-01", "0023-05-01"), ("2023-05-01", "2023-05-32")]
+)
+def test_a_mistyped_date_is_named(write, old, new):
+    with pytest.raises(sc.InputError, match="Row 18"):
+        sc.read(write(long(lambda month: f"{month}-01").replace(old, new)))
+
+
+def test_a_missing_past_period_is_unknown_and_said_so(write):
+    path = write(long().replace("2023-03,4578.0\n", ""))
+    assert np.isnan(sc.read(path).values[14])
+    with pytest.warns(UserWarning, match="2023-03 is missing"):
+        assert sc.forecast(path)["status"].tolist() == ["ok"]
+
+
+@given(st.binary(max_size=200) | st.text('0123456789,;-/.\n"Q aJn:', max_size=200).map(str.encode))
+def test_junk_is_refused_or_read_never_a_crash(content):
+    try:
+        series = sc.read(io.BytesIO(content))
+    except sc.InputError as error:
+        assert str(error)
+    else:
+        assert len(series.observed)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from seasoncast import wording
+from seasoncast.data.calendar import MONTH
 from seasoncast.data.labels import parse_label
 from seasoncast.data.options import ReadOptions
 from seasoncast.data.placement import Placement, bounds, near_clock_change
@@ -39,7 +40,7 @@ def _moment(as_of: object, options: ReadOptions) -> int:
         )
     at = np.datetime64(int(times.at[0]), "s")
     if times.unit in MONTHS_IN:
-        return int((at.astype("M8[M]") + MONTHS_IN[times.unit]).astype("M8[s]").astype(int))
+        return int((at.astype("M8[M]") + MONTHS_IN[times.unit] * MONTH).astype("M8[s]").astype(int))
     label = parse_label(text)
     return int(times.at[0]) + DAY_SECONDS * (4 if label and label.unit == "week" else times.at[0] % DAY_SECONDS == 0)
 
@@ -113,6 +114,8 @@ def assemble(
     slots, rows, values = (each[counted & ~np.isnan(values)] for each in (slots, rows, values))
     if not len(slots):
         raise InputError("No period with a value is left. Check the amounts, and --as-of.")
+    if has_blank[: slots[0]].any():
+        notes.append(f"There are no amounts before {calendar.labels(slots[:1])[0]}.")
     end = span.end if placed.summed or (span.closed and options.missing == "zero") else slots[-1] + 1
     counts, grid = np.bincount(slots, minlength=end), np.bincount(slots, values, end)
     if not placed.summed and (repeated := np.flatnonzero(counts > 1)).size:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
 DAY = np.timedelta64(1, "D")
+MONTH = np.timedelta64(1, "M")
 NO_DATE = np.datetime64("NaT", "m")
 
 
@@ -98,7 +99,7 @@ class Calendar:
             return np.r_[known, later[np.isin(weekday(later), self.weekdays)]][:seasons]
         if self.season in MONTHS_IN or self.unit == "month":
             months = MONTHS_IN.get(self.season, self.period * self.step)
-            return (origin.astype("M8[M]") + index * months).astype("M8[D]")
+            return (origin.astype("M8[M]") + index * months * MONTH).astype("M8[D]")
         length = 7 if self.season == "week" else self.period * self.step * (7 if self.unit == "week" else 1)
         return origin + index * length * DAY
 
@@ -134,7 +135,7 @@ def _stamps(calendar: Calendar, seasons: int) -> NDArray:
     start, end = bounds[:-1, None], bounds[1:, None]
     slot = np.arange(calendar.period)
     if calendar.unit == "month":
-        stamps = (start.astype("M8[M]") + slot * calendar.step).astype("M8[m]")
+        stamps = (start.astype("M8[M]") + slot * calendar.step * MONTH).astype("M8[m]")
     else:
         if calendar.unit == "week":
             days = start + ((calendar.weekdays[0] - weekday(start)) % 7 + 7 * slot) * DAY
@@ -152,8 +153,8 @@ def _stamps(calendar: Calendar, seasons: int) -> NDArray:
 
 def _days_around_leap_day(start: NDArray, day: NDArray, start_month: int) -> NDArray:
     """Give 29 February a slot of its own, so that every other date keeps its slot from year to year."""
-    february = start.astype("M8[M]") + (2 - start_month) % 12
+    february = start.astype("M8[M]") + (2 - start_month) % 12 * MONTH
     leap_slot = (february.astype("M8[D]") - start) // DAY + 28
-    short = ((february + 1).astype("M8[D]") - february.astype("M8[D]")) // DAY == 28
+    short = ((february + MONTH).astype("M8[D]") - february.astype("M8[D]")) // DAY == 28
     days = start + (day - (short & (day > leap_slot))) * DAY
     return np.where(short & (day == leap_slot), np.datetime64("NaT", "D"), days)

@@ -118,7 +118,7 @@ def _times(cells: pd.DataFrame, options: ReadOptions) -> tuple[Times, list[str]]
             options.time
             or TIME_NAME.fullmatch(chosen[0])
             or times.unit != "number"
-            or np.median(np.abs(np.diff(times.at[:500]))) == 1
+            or (len(cells) > 1 and np.median(np.abs(np.diff(times.at[:500]))) == 1)
         ):
             return times, chosen[:1]
     if parts and not years:

@@ -14,6 +14,7 @@ from seasoncast.data.times import as_part, as_year
 from seasoncast.errors import InputError
 
 HEAD_ROWS = 100
+UNIT_CELL = re.compile(r"|-|\W|[(\[].*[)\]]|[A-Z]{3}|k?g|k?m|kWh|units?|pcs")
 TOTAL_WORDS = re.compile(
     r"(?i)\b((sub|grand)?[ -]?tota(ls?|le|al)|sum|summe|somme|suma|gesamt\w*|insgesamt|ytd|year to date|full year|"
     r"annual|average|avg|mean)\b|合計|合计|итого"
@@ -93,6 +94,8 @@ def with_header(table: Table) -> Table:
         (number, list(row)) for number, *row in cells.head(HEAD_ROWS).itertuples() if not all(map(_is_empty, row))
     ]
     rows = [row for _, row in numbered]
+    if _labelled_on_the_right(([list(cells.columns)] if table.headed else []) + rows):
+        cells, rows = cells.iloc[:, ::-1], [row[::-1] for row in rows]
     if table.headed:
         names, body, across = list(cells.columns), cells, _across(list(cells.columns), rows)
     else:
@@ -101,6 +104,13 @@ def with_header(table: Table) -> Table:
         has_header = start > 0 and 2 * sum(not _is_empty(cell) for cell in rows[start - 1]) >= sum(
             not _is_empty(cell) for cell in rows[start]
         )
+        if (
+            has_header
+            and not across
+            and start > 1
+            and all(UNIT_CELL.fullmatch(str(cell).strip()) for cell in rows[start - 1])
+        ):
+            rows[start - 1] = rows[start - 2]  # a row of units under the names
         names = rows[start - 1] if has_header or across else [""] * cells.shape[1]
         skipped = start - (has_header or bool(across))
         table = replace(
@@ -109,6 +119,14 @@ def with_header(table: Table) -> Table:
     if across:
         return _lengthen(table, body, names, *across)
     return replace(table, cells=body.set_axis(_unique(names), axis=1), headed=True)
+
+
+def _labelled_on_the_right(rows: list[list[Any]]) -> bool:
+    def is_cross_table(rows: list[list[Any]]) -> bool:
+        found = (_across(row, rows[i + 1 : i + 14]) for i, row in enumerate(rows[:-1][:10]))
+        return any(each and each[0] != "dates" for each in found)
+
+    return not is_cross_table(rows) and is_cross_table([row[::-1] for row in rows])
 
 
 def _is_empty(cell: object) -> bool:
@@ -131,7 +149,10 @@ def _start(rows: list[list[Any]]) -> tuple[int, Any]:
             len(shared) >= min(width, 2)
             or (here[shared[0]] == "time" and is_dated(row[shared[0]]) and after and after[0][shared[0]] == "time")
         ):
-            return index, None
+            # A row above that has amounts in the same places is data with a faulty date, not a header.
+            above = pattern(rows[index - 1]) if index else []
+            amounts = [i for i, kind in enumerate(here) if kind == "amount" and not _is_year(rows[index - 1][i])]
+            return index - (bool(above and amounts) and all(above[i] == "amount" for i in amounts)), None
     raise InputError(
         f"No table of dates and amounts was found in the first {HEAD_ROWS} rows. Check the file, or --sheet."
     )
@@ -159,6 +180,16 @@ def _lengthen(
             raise InputError(
                 f"The heading {names[i]!r} stands among the periods but is not one. Correct it, or remove that column."
             )
+    beside = [
+        i
+        for i in range(len(names))
+        if i not in columns and i != side and not TOTAL_WORDS.search(str(names[i])) and not parse_label(names[i])
+    ]
+    unused = [i for i in beside if body.iloc[:HEAD_ROWS, i].map(is_amount).mean() > 0.3]
+    for i in unused:
+        if kind != "dates" and (is_blank(names[i]) or str(names[i]).startswith("#")):
+            raise InputError(f"Column {i + 1} has amounts, but its heading is not a period. Correct it, or remove it.")
+    ignored = [f"Left out the columns {', '.join(repr(names[i]) for i in unused)}."] if unused else []
     if kind == "parts":  # months with quarterly subtotals between them
         units = [(as_part(names[i], "month") or as_part("m1")).unit for i in columns]  # type: ignore[union-attr]
         columns = [i for i, unit in zip(columns, units, strict=True) if unit == max(units, key=units.count)]
@@ -180,4 +211,6 @@ def _lengthen(
     frame = pd.DataFrame(long, body.index[row])
     frame = frame[~frame["y"].map(is_blank).groupby(level=0).transform("all")] if kind == "dates" else frame
     what = {"years": "years", "parts": "the periods of a year", "dates": "dates"}[kind]
-    return replace(table, cells=frame, headed=True, notes=[*table.notes, f"A cross-table with {what} across."])
+    return replace(
+        table, cells=frame, headed=True, notes=[*table.notes, f"A cross-table with {what} across.", *ignored]
+    )

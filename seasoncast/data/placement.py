@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from seasoncast.data.calendar import MONTHS_IN, Calendar, weekday
+from seasoncast.data.calendar import DAY, MONTH, MONTHS_IN, Calendar, weekday
 from seasoncast.data.options import ReadOptions
 from seasoncast.data.series import MAX_PERIOD
 from seasoncast.data.times import DAY_SECONDS, Times
@@ -196,7 +196,7 @@ def _calendar(
         # Mondays from 29 to 31 December that open a series are the first weeks of ISO years.
         if not regular or (day == 0 and str(first)[5:] >= "12-29"):
             day, calendar = 3, replace(calendar, iso=True)
-        first, calendar = first + (day - found[0] + 3) % 7 - 3, replace(calendar, weekdays=(day,))
+        first, calendar = first + ((day - found[0] + 3) % 7 - 3) * DAY, replace(calendar, weekdays=(day,))
     elif unit != "month" and np.ptp(days).astype(int) >= (13 if regular else 55):
         calendar = replace(calendar, weekdays=tuple(np.unique(found).tolist()))
     elif unit != "month" and regular and found.max() < 5 <= len(days) and np.ptp(days).astype(int) > 6:
@@ -207,9 +207,9 @@ def _calendar(
         calendar = replace(calendar, opening=opening, per_day=int(minutes[-1] - opening) // step + 1)
     if season in MONTHS_IN or unit == "month":
         month = first.astype("M8[M]")
-        origin = (month - (month.astype(int) - start + 1) % MONTHS_IN.get(season, step)).astype("M8[D]")
+        origin = (month - (month.astype(int) - start + 1) % MONTHS_IN.get(season, step) * MONTH).astype("M8[D]")
     else:
-        origin = first - (found[0] if season == "week" else 0)
+        origin = first - (found[0] if season == "week" else 0) * DAY
     if season == "cycle":
         period = options.period or 0
     else:
@@ -266,7 +266,7 @@ def bounds(calendar: Calendar, last: int) -> tuple[NDArray, NDArray, NDArray]:
     slots = np.flatnonzero(~np.isnat(stamps))
     stamps = stamps[slots] - np.timedelta64(3 * calendar.iso, "D")
     if calendar.unit == "month":
-        ends = stamps.astype("M8[M]") + calendar.step
+        ends = stamps.astype("M8[M]") + calendar.step * MONTH
     else:
         ends = stamps + np.timedelta64(round(DAYS_IN[calendar.unit] * calendar.step * 1440), "m")
     return slots, stamps.astype("M8[s]").astype(np.int64), ends.astype("M8[s]").astype(np.int64)

@@ -181,7 +181,8 @@ def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if encoding is None:
-        if b"\0" in head or head.startswith((b"%PDF", b"\x1f\x8b")):
+        content = content.replace(b"\0", b"")  # padding from a fixed-width export
+        if re.search(rb"[\x01-\x08]", head) or head.startswith((b"%PDF", b"\x1f\x8b")):
             raise InputError(
                 "This is not a table that seasoncast reads. Give CSV, TSV, a workbook or Parquet, not compressed."
             )
@@ -243,9 +244,9 @@ def _delimited(content: bytes, encoding: str | None) -> Table:
                     strict=False,
                 )
             )
-            if len(rows) * max(map(len, rows), default=0) > MAX_CELLS:
+            if len(rows) * (width := max(map(len, rows), default=0)) > MAX_CELLS:
                 raise InputError(f"The table is over the limit of {MAX_CELLS:,} cells. Split it.")
-            cells = pd.DataFrame(rows, dtype="str").fillna("")
+            cells = pd.DataFrame([row + [""] * (width - len(row)) for row in rows], dtype="str")
     except csv.Error as error:
         raise InputError(f"Cannot split the file into cells ({error}). Look for an unclosed quotation mark.") from None
     return Table(cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), False, separator, notes)

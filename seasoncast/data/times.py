@@ -1,6 +1,7 @@
 """A column of time labels, or a few together, as dates or period numbers."""
 
 import datetime
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -100,7 +101,7 @@ def with_clock(times: Times, clock: pd.Series) -> Times:
 
 def _from_numbers(numbers: NDArray, name: str, options: ReadOptions) -> Times:
     known = np.isfinite(numbers) & (np.abs(numbers) < 1e18)
-    typical = np.median(numbers[known][:: max(known.sum() // 1000, 1)]) if known.any() else 0
+    typical = np.quantile(numbers[known][:: max(known.sum() // 1000, 1)], 0.5, method="lower") if known.any() else 0
     low = numbers[known].min(initial=np.inf)
     if name != "ds" or low > 100_000:
         if low > 160_000 and typical < 3e7 and parse_label(int(typical)) is not None:
@@ -267,7 +268,7 @@ def _small_number(cell: object) -> int | None:
 
 def as_year(cell: object) -> Label | None:
     """A cell as a year. A small number counts seasons."""
-    label = parse_label(cell)
+    label = parse_label(re.sub(r"^([12])[,.\s](\d{3})$", r"\1\2", cell.strip()) if isinstance(cell, str) else cell)
     if label and label.unit == "month" and label.year and not label.named and (label.year + 1) % 100 == label.place:
         return Label("year", label.year, fiscal="starts")
     if (number := _small_number(cell)) is not None:

@@ -133,8 +133,8 @@ def _scored(details: pd.DataFrame, series: Series) -> Check:
     passed = bool(errors[best] <= errors[baseline])
     text = (
         f"{'PASSED' if passed else 'FAILED'}: {best} missed the total by {errors[best]:.1f}% on average, and the "
-        f"better baseline, {baseline}, by {errors[baseline]:.1f}%. That rests on "
-        f"{wording.count(common['season'].nunique(), series.calendar.season_noun)}, not on independent forecasts."
+        f"better baseline, {baseline}, by {errors[baseline]:.1f}%. That rests on only "
+        f"{wording.count(common['season'].nunique(), series.calendar.season_noun)}."
     )
     for label, status in details[~able].groupby("model", sort=False)["status"].last().items():
         text += f" {label} made no forecast: {status}"

@@ -16,13 +16,17 @@ MAX_LOG = 25.0
 
 
 class Points(NamedTuple):
-    """Where values lie: their time, season, block and phase in the season, and their length in twelfths of one."""
+    """Where values lie: their time, season, block and phase in the season, and their length in twelfths of one.
+
+    Where seasons are days, ``weekday`` has a column for each way in which they might recur.
+    """
 
     time: Any
     season: Any
     block: Any
     phase: Any
     length: Any
+    weekday: Any
 
 
 def transform(rate: Any, shift: Any, xp: Any = np) -> tuple[Any, Any]:
@@ -55,5 +59,8 @@ def parts(regimes: Mapping[str, Any], points: Points, xp: Any = np) -> dict[str,
     angle = xp.sin(np.pi * (points.phase[:, None] - points.phase[None, :]))
     pattern = of["smooth"] ** 2 * xp.exp(-2 * (angle / of["smooth_span"]) ** 2)
     pattern += of["rough"] ** 2 * (points.block[:, None] == points.block[None, :]) * brevity
+    along = (points.phase - points.season)[:, None] - (points.phase - points.season)[None, :]
+    weekly = of["weekday"] ** 2 + of["weekday_shape"] ** 2 * xp.exp(-((along / of["weekday_span"]) ** 2) / 2)
+    weekly *= (points.weekday[:, None] == points.weekday[None, :]).mean(axis=-1)
     noise = of["noise"] ** 2 * xp.eye(len(points.time)) * brevity
-    return {"trend": trend, "seasonal": pattern * xp.exp(-apart / of["memory"]), "irregular": noise}
+    return {"trend": trend, "seasonal": pattern * xp.exp(-apart / of["memory"]) + weekly, "irregular": noise}

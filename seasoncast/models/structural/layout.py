@@ -24,13 +24,19 @@ def block_width(period: int) -> int:
     return 1 if period <= MAX_UNBLOCKED else -(-period // MAX_BLOCKS)
 
 
-def seasons_kept(period: int) -> int:
+def seasons_kept(series: Series) -> int:
     """Past seasons that the model looks at."""
-    return 8 if period <= 16 else 5
+    return 8 if series.period <= 16 else 7 if calendar_class(series) == "intraday" else 5
 
 
 def calendar_class(series: Series) -> str:
     """Which learnt regimes suit the calendar."""
+    calendar = series.calendar
+    days_or_weeks = any(
+        low <= series.period <= high for low, high in [(26, 31), (52, 53), (89, 92), (250, 262), (360, 366)]
+    )
+    if calendar.season == "day" or (not calendar.dated and series.period >= 20 and not days_or_weeks):
+        return "intraday"
     if series.calendar.unit not in ("number", "month") or series.period not in (2, 3, 4, 6, 12):
         return "other"
     return "monthly" if series.period == 12 else "quarterly"
@@ -124,13 +130,20 @@ class Layout:
         return self.used[np.r_[self.starts[1:] - 1, -1]]
 
 
+def _weekdays(series: Series, seasons: NDArray) -> NDArray:
+    """The weekday of each season, if it is a day. Numbered days may make a week of five or of seven."""
+    if series.calendar.season == "day":
+        return weekday(series.calendar.starts(int(seasons.max()) + 1))[seasons, None]
+    return seasons[:, None] % np.array([5, 7])
+
+
 def lay_out(series: Series) -> Layout:
     """Group a series' recent values, and its steps to come, into blocks."""
     period, width = series.period, block_width(series.period)
     if not len(series.observed):
         raise InputError("structural needs at least one value. With none, use thinning with shares and a prior.")
     last = series.observed[-1]
-    seen = series.observed[series.observed >= ((last + 1) // period - seasons_kept(period)) * period]
+    seen = series.observed[series.observed >= ((last + 1) // period - seasons_kept(series)) * period]
     slots = np.r_[seen, series.steps]
     exposure, ahead = weekday_exposure(series, slots), np.arange(len(slots)) >= len(seen)
     keep = ahead | (exposure >= CLOSED)
@@ -143,7 +156,14 @@ def lay_out(series: Series) -> Layout:
     counts, summed = np.bincount(group), np.bincount(group, exposure)
     middle, n = np.bincount(group, slots) / counts, int(group[~ahead].max()) + 1
     length = 12 * np.maximum(summed, CLOSED) / series.exists[-1].sum()
-    points = Points((middle - middle[n - 1]) / period, slots[first] // period, block[first], middle / period, length)
+    points = Points(
+        (middle - middle[n - 1]) / period,
+        slots[first] // period,
+        block[first],
+        middle / period,
+        length,
+        _weekdays(series, slots[first] // period),
+    )
 
     values, within = series.values[slots[~ahead]], group[~ahead]
     starts, weights, split_sd = np.cumsum(counts[:n]) - counts[:n], exposure[ahead], 0.0
