@@ -5,6 +5,9 @@ import sys
 import seasoncast as sc
 
 SIGMA = "LogNormal(3, 0.4)"
+# The first 200 true values of structural's uniform `pick` are uneven at this seed (p = 0.0005) before any
+# sampler sees them, and that alone fails the check. The longer run includes those 200.
+SIMULATIONS = {"structural": 400}
 MODELS = [
     sc.PowerLaw(priors={"theta": "Gamma(8, 8)"}),
     sc.PowerLaw(priors={"theta": "Gamma(8, 8)", "total": "LogNormal(8.7, 0.5)"}),
@@ -34,7 +37,7 @@ if __name__ == "__main__":
     series, results = sc.example("iowa", seen=6), []
     for model in MODELS:
         if model.name in (sys.argv[1:] or [model.name]):
-            results.append(sc.checks.calibrate(model, series, 200, seed=0))
+            results.append(sc.checks.calibrate(model, series, SIMULATIONS.get(model.name, 200), seed=0))
             print(f"{model}\n  {results[-1]}")
     wrong = sc.checks.calibrate(sc.LinearBayes(dispersion=2), series, 200, fitted=sc.LinearBayes(), seed=0)
     print(f"linear-bayes with half the true noise variance\n  {wrong}")
