@@ -11,13 +11,12 @@ import pandas as pd
 import seasoncast as sc
 
 DATA = Path(os.environ.get("SEASONCAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
-CALLS_A_DAY = 169
 
 
 def bank_calls(hours: int, past: int = 5) -> list[tuple[sc.Series, float]]:
     """Each day after ``hours`` hours, with the days before it, and its total."""
-    days = pd.read_csv(DATA / "bank_calls_5min.csv")["calls"].to_numpy(float).reshape(-1, CALLS_A_DAY)
-    return windows(days, past, 12 * hours)
+    calls = sc.read(DATA / "bank_calls_5min.csv")
+    return [(calls.cut(12 * hours, day).recent(past), calls.past[day].sum()) for day in range(past, calls.n_past)]
 
 
 def windows(seasons: np.ndarray, past: int, seen: int) -> list[tuple[sc.Series, float]]:

@@ -14,6 +14,8 @@ if __name__ == "__main__":
             [abs(sc.classical.maximum_likelihood_total(series) / total - 1) for series, total in cases]
         )
         print(f"bank calls after {hours} hours, {len(cases)} days; the plain scale-up's error is {scale_up:.2f}%")
+        numbered = [(sc.Series.of(series.values, series.period), total) for series, total in cases]
+        print("  auto, without dates: holds {:.1f}%, error {:.2f}%".format(*coverage_and_error("auto", numbered)))
         for name, model in MODELS.items():
             print("  {}: holds {:.1f}%, error {:.2f}%".format(name, *coverage_and_error(model, cases)))
     for months in (7, 9):

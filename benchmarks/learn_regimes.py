@@ -107,7 +107,7 @@ def losses(parameters: dict, kind: int, period: int, rates: jnp.ndarray, offset:
         slots % period,
         slots / period,
         jnp.full(len(slots), 12 / period),
-        (slots // period % 5)[:, None],
+        slots // period % 5,
     )
     full = sum(kernel.parts(table, points, jnp).values())
     lower = jnp.linalg.cholesky(jnp.where(known[:, None] & known, full, jnp.eye(len(slots))))

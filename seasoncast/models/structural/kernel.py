@@ -16,10 +16,7 @@ MAX_LOG = 25.0
 
 
 class Points(NamedTuple):
-    """Where values lie: their time, season, block and phase in the season, and their length in twelfths of one.
-
-    Where seasons are days, ``weekday`` has a column for each way in which they might recur.
-    """
+    """Where values lie: their time, season, block and phase in the season, and their length in twelfths of one."""
 
     time: Any
     season: Any
@@ -61,6 +58,6 @@ def parts(regimes: Mapping[str, Any], points: Points, xp: Any = np) -> dict[str,
     pattern += of["rough"] ** 2 * (points.block[:, None] == points.block[None, :]) * brevity
     along = (points.phase - points.season)[:, None] - (points.phase - points.season)[None, :]
     weekly = of["weekday"] ** 2 + of["weekday_shape"] ** 2 * xp.exp(-((along / of["weekday_span"]) ** 2) / 2)
-    weekly *= (points.weekday[:, None] == points.weekday[None, :]).mean(axis=-1)
+    weekly *= points.weekday[:, None] == points.weekday[None, :]
     noise = of["noise"] ** 2 * xp.eye(len(points.time)) * brevity
     return {"trend": trend, "seasonal": pattern * xp.exp(-apart / of["memory"]) + weekly, "irregular": noise}

@@ -17,6 +17,7 @@ from seasoncast.models.structural.kernel import Points
 MAX_UNBLOCKED, MAX_BLOCKS = 31, 26
 CLOSED = 0.05  # a weekday with less than this exposure says nothing about the level
 SMALL_COUNT = 50
+ROUND_THE_CLOCK = (24, 48, 96, 144, 288, 1440)
 
 
 def block_width(period: int) -> int:
@@ -131,10 +132,10 @@ class Layout:
 
 
 def _weekdays(series: Series, seasons: NDArray) -> NDArray:
-    """The weekday of each season, if it is a day. Numbered days may make a week of five or of seven."""
+    """The weekday of each season, if it is a day. Numbered days make a week of seven if they run round the clock."""
     if series.calendar.season == "day":
-        return weekday(series.calendar.starts(int(seasons.max()) + 1))[seasons, None]
-    return seasons[:, None] % np.array([5, 7])
+        return weekday(series.calendar.starts(int(seasons.max()) + 1))[seasons]
+    return seasons % (7 if series.period in ROUND_THE_CLOCK else 5)
 
 
 def lay_out(series: Series) -> Layout:
