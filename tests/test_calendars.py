@@ -79,3 +79,42 @@ def test_a_day_from_the_bank_calls_as_they_are(shared):
     low, high = sc.fit("auto", series).total([0.005, 0.995])
     assert 0.8 * calls.sum() < low < calls.sum() < high < 1.2 * calls.sum()
     assert sc.read(path).season == "2003-10-27"
+
+
+DAYS = pd.Series(10.0, pd.date_range("2022-01-01", "2024-03-31"), name="sales")
+
+
+def test_summing_regular_rows_keeps_their_checks():
+    assert sc.read(DAYS.groupby(DAYS.index.year).cumsum(), cumulative=True, every="month").so_far == 910
+    padded = DAYS[:"2024-03-10"].reindex(pd.date_range("2022-01-01", "2024-12-31"))
+    assert sc.read(padded, every="month").so_far == 600
+    for faulty, message in [
+        (padded.fillna(0), "--as-of"),
+        (pd.concat([DAYS, DAYS[-3:]]), "--repeats"),
+        (DAYS.drop(DAYS.index[-40]), "--missing"),
+    ]:
+        with pytest.raises(sc.InputError, match=message):
+            sc.read(faulty, every="month")
+
+
+def test_a_year_to_date_column_landed_by_quarter():
+    months = pd.Series(10.0, pd.period_range("2022-01", "2024-05", freq="M"))
+    assert sc.read(months.groupby(months.index.year).cumsum(), cumulative=True, season="quarter").so_far == 20
+
+
+@pytest.mark.parametrize(("heading", "weeks"), [("Week starting", 9), ("Week ending", 10)])
+def test_the_heading_says_which_end_of_a_week_its_date_is(heading, weeks):
+    frame = pd.DataFrame({heading: pd.date_range("2023-01-01", "2024-03-10", freq="W-SUN"), "sales": 1.0})
+    assert sc.read(frame, as_of="2024-03-11").so_far == weeks
+
+
+def test_as_of_with_missing_zero_runs_to_the_cut_off():
+    assert sc.read(DAYS.resample("MS").sum(), as_of="2024-05-31", missing="zero").n_left == 7
+
+
+def test_a_total_among_the_categories_is_not_summed_in():
+    rows = [
+        DAYS.mul(size).rename_axis("date").reset_index().assign(area=name)
+        for name, size in [("N", 1), ("S", 2), ("All", 3)]
+    ]
+    assert sc.read(pd.concat(rows), repeats="sum").so_far == 3 * 910

@@ -59,10 +59,15 @@ def window(placed: Placement, at: NDArray, options: ReadOptions) -> Window:
             end = min(end, int(options.as_of) - (int(calendar.origin) - 1) * calendar.period)
         return Window(first, end, options.as_of is not None, notes)
     moment = None if options.as_of is None else _moment(options.as_of, options)
-    if moment is not None and placed.summed and moment - at[-1] > max(np.ptp(at), 31 * DAY_SECONDS):
+    fills = placed.summed or options.missing == "zero"  # so the periods up to the cut-off need no rows
+    if (
+        moment is not None
+        and fills
+        and moment - at[-1] > max(np.ptp(at), 1100 * DAY_SECONDS * (not placed.summed), 31 * DAY_SECONDS)
+    ):
         raise InputError(f"--as-of {options.as_of} is long after the last row. Check its year.")
-    slots, begins, ends = bounds(calendar, max(at[-1], moment or 0) if placed.summed else at[-1])
-    if calendar.unit == "week" and not calendar.iso and calendar.weekdays[0] >= 4:  # dated by the day that ends them
+    slots, begins, ends = bounds(calendar, max(at[-1], moment or 0) if fills else at[-1])
+    if placed.week_ends:
         begins, ends = begins - 6 * DAY_SECONDS, ends - 6 * DAY_SECONDS
     last = calendar.labels([end - 1])[0]
     if placed.summed:
@@ -84,7 +89,7 @@ def window(placed: Placement, at: NDArray, options: ReadOptions) -> Window:
             notes.append(
                 f"{calendar.labels([slots[done]])[0]} is not over on {options.as_of}, so it is forecast whole."
             )
-        end = reached if placed.summed else min(end, reached)
+        end = reached if fills else min(end, reached)
     elif not placed.summed and calendar.unit in ("month", "week"):
         now, index = (
             (datetime.datetime.now() - datetime.datetime(1970, 1, 1)).total_seconds(),
@@ -127,7 +132,13 @@ def assemble(
     exists = calendar.exists(end // calendar.period + 1).ravel()[:end]
     gaps = np.flatnonzero(exists & (counts == 0) & (np.arange(end) > slots[0]))
     grid[counts == 0] = np.nan
-    if placed.summed and options.missing != "unknown":
+    if placed.summed and options.cumulative:  # a period's last reading stands for it
+        grid[slots] = values
+    elif placed.summed and suspicion == "named":
+        raise InputError(
+            f"{name!r} is named like a running total. If it is one, add --cumulative; if not, --no-cumulative."
+        )
+    if placed.summed and options.missing != "unknown" and not options.cumulative:
         grid[gaps] = 0
         notes += [
             f"{wording.count(len(gaps), calendar.period_noun)} with no rows count as zero; --missing unknown "
@@ -191,16 +202,20 @@ def _differenced(series: Series, notes: list[str]) -> Series:
     values, opens = series.values[present], np.diff(present // series.period, prepend=-1) > 0
     changes, restarts = np.diff(values, prepend=np.nan), opens & (np.arange(len(values)) > 0)
     with np.errstate(invalid="ignore"):
-        runs_on = np.isfinite(changes[restarts]).any() and not (changes[restarts] < 0).any()
+        # It may restart with every season, only with some (a year to date, by quarters), or never.
+        fell, rose = restarts & (changes < 0), restarts & (changes >= 0)
+        runs_on = rose.sum() > fell.sum()
         falls = np.flatnonzero((values < 0.5 * (values - changes)) & (values > 0) & ~opens)
     if len(falls):
         raise InputError(
             f"The running total starts again at {series.labels(present[falls[:1]])[0]}, inside a season. "
             f"Set --season-start to that month."
         )
-    notes.append("The amounts are running totals" + (" that never restart." if runs_on else " within each season."))
+    notes.append(
+        "The amounts are running totals" + (" that run on across seasons." if runs_on else " within each season.")
+    )
     result = np.full(len(series.values), np.nan)
-    result[present] = np.where(opens & (not runs_on), values, changes)
+    result[present] = np.where(fell if runs_on else opens, values, changes)
     if np.isnan(result[present][present >= series.n_past * series.period]).any():
         raise InputError(
             f"The running total has a gap in {series.season}, so its periods cannot be told apart. Fill it in."
@@ -218,7 +233,7 @@ def _looks_cumulative(series: Series, named: bool) -> bool:
     restarts = (
         len(np.unique(series.observed[falls] % series.period)) == 1 and (values[falls] < 0.4 * values[falls - 1]).all()
     )
-    return bool(restarts)
+    return bool(restarts and np.median(np.diff(values)) > 0.2 * np.median(values[falls]) > 0)
 
 
 def _refuse_unreported(series: Series) -> None:

@@ -84,6 +84,7 @@ def _times(cells: pd.DataFrame, options: ReadOptions) -> tuple[Times, list[str]]
             for name in clocks
             if options.time or re.match(r"(?i)column|.*(?<!handle )(?<!wait )(time|hour|interval|slot|zeit)", name)
         ]
+        clocks = clocks or [name for name in cells if name.lower() in ("hour", "hr")]
         times = read_times(cells[dated[0]], options)
         if len(clocks) == 1 and not times.unit and not (times.at[times.at != NO_TIME] % DAY_SECONDS).any():
             return with_clock(times, cells[clocks[0]]), [*dated, *clocks]
@@ -92,6 +93,7 @@ def _times(cells: pd.DataFrame, options: ReadOptions) -> tuple[Times, list[str]]
         name: UNITS.get(re.sub(r"^(fiscal|calendar|iso)[ _]?|[ _]?(no\.?|num(ber)?)$", "", name.lower()), "")
         for name in cells
     }
+    units |= dict.fromkeys(units.keys() & {"level_1"}, "month")  # the second level of an unnamed (year, month) index
     parts = [
         name
         for name, column in cells.items()
@@ -161,7 +163,10 @@ def records(table: Table, options: ReadOptions) -> Records:
     """Read a table's rows, leaving out totals and footnotes."""
     cells = table.cells
     by = _named(cells, options.by) if options.by is not None else "unique_id" if "unique_id" in cells else None
+    if options.by is None and options.repeats == "sum" and "cross-table" in "".join(table.notes):
+        by = None
     times, used = _times(cells.drop(columns=[by] if by else []), options)
+    times.heading = " ".join(used)
     name = _value_name(cells, [*used, by or ""], options)
     if name is None:
         if not (times.at[times.at != NO_TIME] % DAY_SECONDS).any() or times.unit:
@@ -176,13 +181,13 @@ def records(table: Table, options: ReadOptions) -> Records:
     faults: dict[int, str] = {}
     totals = _totals(cells, times, amounts.values, used)
     others = cells.drop(columns=[each for each in (*used, name, by) if each])
-    if table.from_file and len(cells) < 100_000:  # a total among the categories would count everything twice
-        for _, column in cells[[*others, *([by] if by else [])]].items():
-            totals |= (
-                keep
-                & column.astype("str").str.fullmatch(r"(?i)\s*(grand |sub-?)?total\s*").to_numpy(bool, na_value=False)
-                & (column.nunique() > 2)
-            )
+    for _, column in others.items() if len(cells) < 1_000_000 else ():  # a total among the categories counts all twice
+        named = keep & column.astype("str").str.match(r"(?i)\s*(grand |sub-?)?(totals?|all)\b").to_numpy(
+            bool, na_value=False
+        )
+        totals |= named & np.isclose(
+            np.nansum(amounts.values[named]), np.nansum(amounts.values[keep & ~named]), rtol=0.02
+        )
     keep &= ~totals
     for row in np.flatnonzero(~keep & ~totals & ~np.isnan(amounts.values)):
         shown = " ".join(str(cells[each].iloc[row]) for each in used)

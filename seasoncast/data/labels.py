@@ -26,7 +26,7 @@ UNIT_WORDS = {
 }
 UNITS = {word: unit for unit, words in UNIT_WORDS.items() for word in words.split()}
 FILLER = re.compile(
-    r"st|nd|rd|th|er|of|de|del|ending|ended|starting|beginning|commencing|year|cy|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
+    r"st|nd|rd|th|er|of|de|del|ending|ended|starting|beginning|commencing|year|cy|actuals?|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
 )
 FOOTNOTE = re.compile(r"(?:\s*(?:[*†‡§¹²³⁰⁴-⁹]+|\[\w{1,6}\]|\((?:[a-z]{1,11}\.?|\d)\)))+$", re.IGNORECASE)
 CLOCK = (

@@ -1,6 +1,7 @@
 """Many series in one table, kept as arrays until one is asked for."""
 
 import re
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from seasoncast.data.assembly import Window, assemble, window
+from seasoncast.data.coarsening import coarsened
 from seasoncast.data.columns import Records
 from seasoncast.data.options import ReadOptions
 from seasoncast.data.placement import Placement, place, spacing
@@ -81,23 +83,23 @@ class Panel:
         records, mine = self.records, slice(self.starts[index], self.starts[index + 1])
         if index in records.faults:
             raise InputError(records.faults[index])
+        at, rows, options, coarse = self.at[mine], self.rows[mine], self.options, None
         if self.events:
             placed, span, slots = self._shared
             slots = slots[mine]
         else:
-            placed = place(self.at[mine], self.rows[mine], records.times, self.options, events=False)
-            span, slots = window(placed, self.at[mine], self.options), placed.slots
-        return assemble(
-            placed,
-            span,
-            slots,
-            self.values[mine],
-            self.rows[mine],
-            self.options,
-            str(self.ids[index]),
-            records.notes,
-            self._suspicion,
-        )
+            placed = place(at, rows, records.times, options, events=False)
+            if placed.regular and placed.summed:  # read and check the rows as they are, and only then sum them
+                season = "day" if placed.regular[0] == "minute" else placed.calendar.season
+                coarse, options = (
+                    placed,
+                    replace(options, every=None, period=None, season=None if season == "cycle" else season),
+                )
+                placed = place(at, rows, records.times, options, events=False)
+            span, slots = window(placed, at, options), placed.slots
+        name = str(self.ids[index])
+        series = assemble(placed, span, slots, self.values[mine], rows, options, name, records.notes, self._suspicion)
+        return series if coarse is None else coarsened(series, coarse.calendar, coarse.notes)
 
     def one_to_one(self, index: int) -> bool:
         """Whether each of a series' rows is one period as it stands, with none summed or filled in."""

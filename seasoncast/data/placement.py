@@ -1,5 +1,6 @@
 """From the times of some rows to a calendar, and each row's slot in it."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -29,11 +30,16 @@ type Spacing = tuple[str, int]
 
 @dataclass
 class Placement:
-    """``slots`` holds each time's slot. If ``summed``, rows are events, and a period without one is zero."""
+    """``slots`` holds each time's slot. If ``summed``, rows are events, and a period without one is zero.
+
+    ``regular`` is the rows' own spacing, if they have one. ``week_ends`` says that a date closes its week.
+    """
 
     calendar: Calendar
     slots: NDArray
     summed: bool = False
+    regular: Spacing | None = None
+    week_ends: bool = False
     notes: list[str] = field(default_factory=list)
 
 
@@ -92,7 +98,10 @@ def place(at: NDArray, rows: NDArray, times: Times, options: ReadOptions, events
             f"That makes over {MAX_PERIOD:,} periods a season or {MAX_SLOTS:,} in all. "
             f"Sum to longer periods with --every."
         )
-    placed = Placement(calendar, slots_of(calendar, at), own != (unit, step))
+    placed = Placement(calendar, slots_of(calendar, at), own != (unit, step), own)
+    if unit == "week" and not calendar.iso:
+        said = re.search(r"(?i)(end|w/e)|start|begin|commenc|w/c", times.heading)
+        placed.week_ends = bool(said[1]) if said else calendar.weekdays[0] >= 4
     if options.period and not _suits(options.period, calendar):
         raise InputError(
             f"The dates make {calendar.period} periods a {calendar.season_noun}, not {options.period}. "

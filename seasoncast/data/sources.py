@@ -99,7 +99,12 @@ def _frame(source: Any) -> pd.DataFrame:
     if source.empty:
         raise InputError("The data has no rows. Give at least one period.")
     index = source.index
-    if (index.dtype.kind not in "iu" or index.name is not None) and not set(index.names) & set(source.columns):
+    is_pivot = (
+        source.shape[1] > 1 and source.columns.dtype.kind in "iu" and index.dtype.kind in "iu" and index.min() > 0
+    )
+    if (index.dtype.kind not in "iu" or index.name is not None or is_pivot) and not set(index.names) & set(
+        source.columns
+    ):
         source = source.reset_index()
     elif source.shape[1] == 1 and index.min() > 0:  # numbered periods, or years across
         source = source.rename_axis("ds").reset_index()

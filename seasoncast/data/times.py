@@ -35,6 +35,7 @@ class Times:
     start_month: int | None = None
     period: int | None = None
     zone: Any = None
+    heading: str = ""
     notes: list[str] = field(default_factory=list)
 
 
@@ -92,7 +93,9 @@ def _iso_times(text: pd.Series) -> NDArray | None:
 def with_clock(times: Times, clock: pd.Series) -> Times:
     """Add a column of times of day."""
     codes, cells = _distinct(clock)
-    seconds = np.array([seconds_of(cell) for cell in cells])[codes]
+    seconds = np.array(
+        [seconds_of(cell if _small_number(cell) is None else f"{_small_number(cell)}:00") for cell in cells]
+    )[codes]
     times.at = np.where(
         np.isnan(seconds) | (times.at == NO_TIME), NO_TIME, times.at + np.nan_to_num(seconds).astype(np.int64)
     )
@@ -104,6 +107,8 @@ def _from_numbers(numbers: NDArray, name: str, options: ReadOptions) -> Times:
     typical = np.quantile(numbers[known][:: max(known.sum() // 1000, 1)], 0.5, method="lower") if known.any() else 0
     low = numbers[known].min(initial=np.inf)
     if name != "ds" or low > 100_000:
+        if low > 160_000 and typical < 300_000 and re.search(r"(?i)week|wk|ww", name):
+            return _from_labels(pd.Series([f"{each // 100:.0f}-W{each % 100:.0f}" for each in numbers]), options)
         if low > 160_000 and typical < 3e7 and parse_label(int(typical)) is not None:
             return _from_labels(pd.Series(numbers), options)
         if typical > 1e8:
