@@ -49,8 +49,12 @@ def fan(
         amounts(each.yaxis)
         if target is not None:
             each.axhline(target, color=ORANGE, linewidth=1.2, label="target")
-    label_periods(ax, list(band.index), most=4 if wide else 2)
-    ax.legend(frameon=False, loc="lower right" if middle > 0 else "upper right", fontsize=9)
+    label_periods(
+        ax,
+        [label.rpartition(" ")[2] if band.index[0][:10] == band.index[-1][:10] else label for label in band.index],
+        most=4 if wide else 2,
+    )
+    ax.legend(frameon=False, loc="best", fontsize=9)
     title(ax, heading if wide or len(heading) < 36 else "Running total")
     if wide:
         _close_up(axes[1], past.iloc[-1], np.minimum([lowest, low, middle, high, highest], ceiling), last[1:4])
