@@ -116,7 +116,8 @@ def assemble(
     counted = (slots >= span.first) & (slots < span.end)
     has_blank = np.zeros(max(span.end, 0), bool)
     has_blank[slots[counted & np.isnan(values)]] = True
-    slots, rows, values = (each[counted & ~np.isnan(values)] for each in (slots, rows, values))
+    if not (counted := counted & ~np.isnan(values)).all():
+        slots, rows, values = slots[counted], rows[counted], values[counted]
     if not len(slots):
         raise InputError("No period with a value is left. Check the amounts, and --as-of.")
     if has_blank[: slots[0]].any():

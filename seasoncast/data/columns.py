@@ -14,7 +14,17 @@ from seasoncast.data.headers import TOTAL_WORDS, is_dated
 from seasoncast.data.labels import UNITS, parse_label, seconds_of
 from seasoncast.data.options import ReadOptions
 from seasoncast.data.sources import Table
-from seasoncast.data.times import DAY_SECONDS, NO_TIME, Times, as_part, as_year, read_split, read_times, with_clock
+from seasoncast.data.times import (
+    DAY_SECONDS,
+    NO_TIME,
+    Times,
+    as_part,
+    as_year,
+    read_split,
+    read_times,
+    spread_sample,
+    with_clock,
+)
 from seasoncast.errors import InputError, unknown
 
 YEAR_NAME = re.compile(r"(?i)(fiscal|financial|calendar)?[ _]?(year|yr|jahr|ann[eé]e|a[nñ]o|anno|jaar)|fy|season")
@@ -49,7 +59,7 @@ def _named(cells: pd.DataFrame, wanted: Any) -> str:
 
 
 def _mostly(column: pd.Series, test: Any) -> bool:
-    sample = [cell for cell in column.iloc[:: max(len(column) // 60, 1)].tolist() if not is_blank(cell)]
+    sample = [cell for cell in spread_sample(column, 60) if not is_blank(cell)]
     return sum(bool(test(cell)) for cell in sample) > 0.55 * len(sample)
 
 

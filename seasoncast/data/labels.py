@@ -4,6 +4,7 @@ import datetime
 import re
 import unicodedata
 from functools import lru_cache
+from numbers import Integral
 from typing import NamedTuple
 
 MONTH_NAMES = (
@@ -70,7 +71,7 @@ def parse_label(cell: object) -> Label | None:
         return Label("day", cell.year, cell.month, cell.day) if cell.year == cell.year else None
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
-    return _parse(str(cell)) if isinstance(cell, str | int) and len(str(cell)) < 60 else None
+    return _parse(str(cell)) if isinstance(cell, str | Integral) and len(str(cell)) < 60 else None
 
 
 @lru_cache(maxsize=4096)

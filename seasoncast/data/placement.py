@@ -43,6 +43,10 @@ class Placement:
     notes: list[str] = field(default_factory=list)
 
 
+def _distinct(ordered: NDArray) -> NDArray:
+    return ordered[np.r_[True, ordered[1:] != ordered[:-1]]]
+
+
 def spacing(at: NDArray) -> Spacing | None:
     """The period between sorted distinct times, or None if they are too irregular to be periods."""
     days = np.unique(at // DAY_SECONDS)
@@ -75,9 +79,9 @@ def place(at: NDArray, rows: NDArray, times: Times, options: ReadOptions, events
     """Lay sorted times on a calendar. ``events`` says that the rows are transactions, to be summed."""
     if times.unit == "number":
         return _numbered(at, rows, options.period or times.period, options)
-    distinct = at[np.r_[True, np.diff(at) > 0]]
+    distinct = _distinct(at)
     span, gaps = (distinct[-1] - distinct[0]) / DAY_SECONDS, np.diff(distinct) / DAY_SECONDS
-    if len(gaps) > 2 and gaps.max() > max(span / 2, 300, 25 * np.median(gaps)):
+    if len(gaps) > 2 and gaps.max() > max(span / 2, 300) and gaps.max() > 25 * np.median(gaps):
         _refuse_stray(
             at, rows, str(distinct[np.argmax(gaps) + (np.argmax(gaps) >= len(gaps) / 2)].astype("M8[s]"))[:10]
         )
@@ -197,7 +201,7 @@ def _period(own: Spacing | None, season: str, options: ReadOptions) -> Spacing:
 def _calendar(
     at: NDArray, unit: str, step: int, season: str, regular: bool, times: Times, options: ReadOptions
 ) -> Calendar:
-    days = np.unique(at // DAY_SECONDS).astype("M8[D]")
+    days = _distinct(at // DAY_SECONDS).astype("M8[D]")
     start, first, found = options.season_start or times.start_month or 1, days[0], weekday(days)
     calendar = Calendar(0, unit, step, season, start_month=start, iso=times.unit == "week")
     if unit == "week":

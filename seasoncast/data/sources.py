@@ -63,7 +63,7 @@ def _content(source: Any) -> bytes:
         raise InputError(f"Cannot open {source}: {getattr(error, 'strerror', error)}. Check the path.") from None
     if content is None or len(content) > MAX_BYTES:
         raise InputError("The file is over the limit of 2 GB. Split it, or save it as Parquet and give the folder.")
-    if not content.strip():
+    if not content or content.isspace():
         raise InputError("The file is empty. Give one with a column of dates and a column of amounts.")
     return content.encode() if isinstance(content, str) else content
 

@@ -44,6 +44,15 @@ def _distinct(column: pd.Series) -> tuple[NDArray, list[Any]]:
     return codes, cells.tolist()
 
 
+def spread_sample(column: pd.Series, size: int) -> list[Any]:
+    """About ``size`` cells from all through a column. A strided slice would copy the whole of a large one."""
+    return (
+        column.tolist()
+        if len(column) < 2 * size
+        else [column.iat[row] for row in range(0, len(column), len(column) // size)]
+    )
+
+
 def _seconds(year: int, month: int, day: int = 1) -> int:
     try:
         return (datetime.date(year, month, day).toordinal() - EPOCH) * DAY_SECONDS
@@ -69,7 +78,7 @@ def read_times(column: pd.Series, options: ReadOptions) -> Times:
             )
         )
     text = column.astype("str").str.strip().fillna("")
-    sample = text.iloc[:: max(len(text) // 200, 1)]
+    sample = pd.Series(spread_sample(text, 200), dtype="str")
     if sample.str.fullmatch(r"-?\d+(\.0*)?|\d{5}\.\d+").mean() > 0.6:
         return _from_numbers(pd.to_numeric(text, errors="coerce").to_numpy(float), str(column.name), options)
     if not sample.str.contains(":").any():
