@@ -60,9 +60,10 @@ def read_amounts(column: pd.Series, decimal: str | None, separator: str) -> Amou
     """Read a column. ``separator`` is that of its file, which hints at the decimal mark."""
     if column.dtype.kind in "iufb":
         values = column.to_numpy(float, na_value=np.nan)
-        return Amounts(np.where(np.isinf(values), np.nan, values), np.isinf(values), [])
+        bad = np.isinf(values)
+        return Amounts(np.where(bad, np.nan, values) if bad.any() else values, bad, [])
     if len(column) > 10_000 and separator == "," and decimal != "," and (plain := _plain(column)) is not None:
-        return read_amounts(pd.Series(plain), decimal, separator)
+        return read_amounts(pd.Series(plain, copy=False), decimal, separator)
     codes, found = pd.factorize(column, use_na_sentinel=False)
     cells = found.tolist()
     texts = {index: _bare(cell) for index, cell in enumerate(cells) if isinstance(cell, str)}

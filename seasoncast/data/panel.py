@@ -31,7 +31,8 @@ class Panel:
         self.named = records.ids is not None
         self.ids: Any = records.ids if self.named else pd.Index([records.name])
         at, codes = records.times.at, records.codes
-        in_order = ((codes[1:] > codes[:-1]) | ((codes[1:] == codes[:-1]) & (at[1:] >= at[:-1]))).all()
+        later = at[1:] >= at[:-1]
+        in_order = ((codes[1:] > codes[:-1]) | ((codes[1:] == codes[:-1]) & later) if self.named else later).all()
         order: Any = (
             slice(None) if in_order else np.lexsort((at, codes)) if self.named else np.argsort(at, kind="stable")
         )
@@ -74,8 +75,10 @@ class Panel:
     def _shared(self) -> tuple[Placement, Window, NDArray]:
         order = np.argsort(self.at, kind="stable") if self.named else slice(None)
         placed = place(self.at[order], self.rows[order], self.records.times, self.options, events=True)
-        slots = np.empty_like(placed.slots)
-        slots[order] = placed.slots
+        slots = placed.slots
+        if self.named:
+            slots = np.empty_like(slots)
+            slots[order] = placed.slots
         return placed, window(placed, self.at[order], self.options), slots
 
     def series(self, index: int) -> Series:

@@ -80,8 +80,8 @@ def place(at: NDArray, rows: NDArray, times: Times, options: ReadOptions, events
     if times.unit == "number":
         return _numbered(at, rows, options.period or times.period, options)
     distinct = _distinct(at)
-    span, gaps = (distinct[-1] - distinct[0]) / DAY_SECONDS, np.diff(distinct) / DAY_SECONDS
-    if len(gaps) > 2 and gaps.max() > max(span / 2, 300) and gaps.max() > 25 * np.median(gaps):
+    span, gaps = (distinct[-1] - distinct[0]) / DAY_SECONDS, np.diff(distinct)
+    if len(gaps) > 2 and gaps.max() / DAY_SECONDS > max(span / 2, 300) and gaps.max() > 25 * np.median(gaps):
         _refuse_stray(
             at, rows, str(distinct[np.argmax(gaps) + (np.argmax(gaps) >= len(gaps) / 2)].astype("M8[s]"))[:10]
         )
@@ -289,4 +289,4 @@ def slots_of(calendar: Calendar, at: NDArray) -> NDArray:
     """The slot that holds each of some sorted times. A weekly date may be a day or two off its usual weekday."""
     slots, begins, _ = bounds(calendar, at[-1])
     slack = 3 * DAY_SECONDS * (calendar.unit == "week" and not calendar.iso)
-    return slots[np.maximum(np.searchsorted(begins - slack, at, side="right") - 1, 0)]
+    return np.repeat(slots, np.diff(np.r_[0, np.searchsorted(at, begins[1:] - slack), len(at)]))

@@ -266,7 +266,7 @@ def _rectangle(content: bytes, separator: str, width: int) -> pd.DataFrame | Non
     try:
         return arrow.read_csv(
             pa.BufferReader(content),
-            arrow.ReadOptions(column_names=names),
+            arrow.ReadOptions(column_names=names, block_size=2**24),
             arrow.ParseOptions(delimiter=separator, newlines_in_values=b'"' in content),
             arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         ).to_pandas()

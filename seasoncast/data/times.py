@@ -77,14 +77,14 @@ def read_times(column: pd.Series, options: ReadOptions) -> Times:
                 "" if pd.isna(cell) else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
             )
         )
+    if len(column) > 10_000 and ":" in str(column.iat[0]) and (quick := _iso_times(column)) is not None:
+        return Times(quick)
     text = column.astype("str").str.strip().fillna("")
     sample = pd.Series(spread_sample(text, 200), dtype="str")
     if sample.str.fullmatch(r"-?\d+(\.0*)?|\d{5}\.\d+").mean() > 0.6:
         return _from_numbers(pd.to_numeric(text, errors="coerce").to_numpy(float), str(column.name), options)
     if not sample.str.contains(":").any():
         return _from_labels(text, options)
-    if (quick := _iso_times(text)) is not None:
-        return Times(quick)
     split = text.str.extract(CLOCK)
     times = _from_labels(split["day"].fillna(text), options)
     return with_clock(times, split["clock"].fillna("0:00"))
@@ -94,7 +94,7 @@ def _iso_times(text: pd.Series) -> NDArray | None:
     import pyarrow as pa
 
     try:
-        return pa.array(text).cast(pa.timestamp("us")).to_numpy(zero_copy_only=False).astype("M8[s]").astype(np.int64)
+        return pa.array(text).cast(pa.timestamp("us")).to_numpy(zero_copy_only=False).astype("M8[s]").view(np.int64)
     except pa.ArrowException:
         return None
 
