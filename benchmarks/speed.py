@@ -82,7 +82,10 @@ def reading() -> None:
         pd.DataFrame(
             {"order_id": np.arange(size), "placed_at": times, "amount": rng.lognormal(3, 1, size).round(2)}
         ).to_csv(path, index=False)
-        theirs, ours = seconds(lambda: pd.read_csv(path, parse_dates=["placed_at"])), seconds(lambda: sc.read(path))
+        theirs, ours = (
+            seconds(lambda: pd.read_csv(path, parse_dates=["placed_at"]), repeats=5),
+            seconds(lambda: sc.read(path), repeats=5),
+        )
     print(f"5 million rows: pandas {theirs:.1f} s, seasoncast {ours:.1f} s: {ours / theirs:.2f} times (target 3)")
 
 

@@ -118,3 +118,8 @@ def test_a_total_among_the_categories_is_not_summed_in():
         for name, size in [("N", 1), ("S", 2), ("All", 3)]
     ]
     assert sc.read(pd.concat(rows), repeats="sum").so_far == 3 * 910
+
+
+def test_hours_labelled_by_their_end_stay_in_their_day():
+    rows = [(f"2024-03-{day}", f"{hour:02d}:00", 10) for day in (18, 19, 20) for hour in range(1, 25)][:60]
+    assert sc.read(pd.DataFrame(rows, columns=["date", "time", "load"])).so_far == 120

@@ -105,6 +105,10 @@ def with_clock(times: Times, clock: pd.Series) -> Times:
     seconds = np.array(
         [seconds_of(cell if _small_number(cell) is None else f"{_small_number(cell)}:00") for cell in cells]
     )[codes]
+    known = seconds[~np.isnan(seconds)]
+    if len(known) and known.max() == DAY_SECONDS and known.min() > 0:  # 01:00 to 24:00
+        seconds = seconds - known.min()
+        times.notes.append("The times run to 24:00, so each is taken as its period's end.")
     times.at = np.where(
         np.isnan(seconds) | (times.at == NO_TIME), NO_TIME, times.at + np.nan_to_num(seconds).astype(np.int64)
     )
