@@ -104,6 +104,11 @@ class Series:
         return np.flatnonzero((~np.isnan(self.grid) | ~self.exists).all(axis=1)[:-1])
 
     @property
+    def finished_names(self) -> list[str]:
+        """The names of the :attr:`finished` seasons."""
+        return [self.calendar.season_label(index) for index in self.finished]
+
+    @property
     def past(self) -> NDArray:
         """The finished seasons by positions, with 0 in absent slots."""
         return np.nan_to_num(self.grid[self.finished])

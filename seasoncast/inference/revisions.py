@@ -11,13 +11,15 @@ from seasoncast.inference.fitting import fit_model
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES, quantile_names
 from seasoncast.inference.registry import choose
 
+MOST_CUTS = 25
+
 
 def cut_points(periods: int, most: int) -> list[int]:
     """Up to ``most`` numbers of periods seen, evenly spread from 0 to ``periods``."""
     return np.unique(np.linspace(0, periods, min(most, periods + 1)).round().astype(int)).tolist()
 
 
-def revisions(model: Any, series: Series, method: str = "exact", seed: int = 0, most: int = 25) -> pd.DataFrame:
+def revisions(model: Any, series: Series) -> pd.DataFrame:
     """The sum so far and the total's quantiles through the last season with data, wherever the model can be fitted."""
     chosen, rows, refusal = choose(model, series)[0], {}, InputError("There is no data to forecast from.")
     reached = (
@@ -26,11 +28,11 @@ def revisions(model: Any, series: Series, method: str = "exact", seed: int = 0, 
         else series.exists[-2:][0].sum() - 1
     )
     season = series.n_past - (not series.seen.any())
-    for seen in cut_points(int(reached), most):
+    for seen in cut_points(int(reached), MOST_CUTS):
         try:
             cut = series.cut(seen, season)
             label = cut.labels([len(cut.values) - 1])[0] if seen else "start"
-            rows[label] = [cut.so_far, *fit_model(chosen, cut, method, seed, {}).total()]
+            rows[label] = [cut.so_far, *fit_model(chosen, cut, "exact", 0, {}).total()]
         except InputError as error:
             refusal = error
     if not rows:

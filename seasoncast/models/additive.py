@@ -6,8 +6,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.data.series import whole_number
-from seasoncast.errors import InputError
 from seasoncast.models.base import Arrays
 from seasoncast.models.trend import EffectsModel
 
@@ -40,8 +38,7 @@ class Additive(EffectsModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if whole_number(self.degree, "The trend's degree", 1, 2) == 1 and "curvature" in self.priors:
-            raise InputError("A linear trend has no curvature. Set degree=2, or leave that prior out.")
+        self.need_line_or_parabola(self.degree)
 
     @property
     def terms(self) -> tuple[str, ...]:

@@ -126,7 +126,7 @@ class PowerLaw(Model):
         return np.stack([observed["past_share"], 1 - observed["past_share"]], axis=-1)
 
     def coords(self, series: Series) -> dict[str, Any]:
-        return super().coords(series) | {"past_season": [series.calendar.season_label(i) for i in series.finished]}
+        return super().coords(series) | {"past_season": series.finished_names}
 
     def cautions(self, series: Series) -> list[str]:
         if "total" in self.priors:

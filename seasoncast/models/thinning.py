@@ -219,7 +219,7 @@ class Thinning(Model):
         return np.stack([counts, totals - counts], axis=-1)[:, totals > 0]
 
     def coords(self, series: Series) -> dict[str, Any]:
-        return super().coords(series) | {"past_season": [series.calendar.season_label(i) for i in series.finished]}
+        return super().coords(series) | {"past_season": series.finished_names}
 
     def cautions(self, series: Series) -> list[str]:
         share = self.data(series)["share_so_far"]

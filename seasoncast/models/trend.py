@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seasoncast.data import Series
+from seasoncast.data.series import whole_number
 from seasoncast.errors import InputError
 from seasoncast.models.base import Arrays, Model
 from seasoncast.models.requirements import need_finished_season
@@ -48,6 +49,11 @@ class TrendModel(Model):
             "which": position_index(series, series.observed),
             "which_ahead": position_index(series, series.steps),
         }
+
+    def need_line_or_parabola(self, degree: int) -> None:
+        """Refuse any other degree, and a prior on the curvature of a line."""
+        if whole_number(degree, "The trend's degree", 1, 2) == 1 and "curvature" in self.priors:
+            raise InputError("A linear trend has no curvature. Set degree=2, or leave that prior out.")
 
     def need_noise(self, residuals: NDArray, values: NDArray) -> float:
         """The residuals' size. Under the prior 1/sigma, a perfect fit has no posterior."""

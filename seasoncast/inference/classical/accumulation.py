@@ -76,7 +76,7 @@ def cumulative_shares(series: Series) -> pd.DataFrame:
     sums = np.cumsum(series.past, axis=1)
     if (sums[:, -1] <= 0).any():
         raise InputError("A finished season's total is not above zero, so it has no shares. Leave that season out.")
-    names = [series.calendar.season_label(index) for index in series.finished]
+    names = series.finished_names
     return pd.DataFrame((sums / sums[:, -1:]).T, pd.RangeIndex(1, series.period + 1, name="position"), names)
 
 
