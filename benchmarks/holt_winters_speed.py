@@ -6,7 +6,7 @@ import time
 from common import DATA
 
 import seasoncast as sc
-from seasoncast.inference.nuts import Settings, sampler_for
+from seasoncast.inference.sampling.nuts import Settings, sampler_for
 
 if __name__ == "__main__":
     series, seconds = sc.read(DATA / "tasty_cola.csv"), {}

@@ -1,15 +1,12 @@
 """Given what has come in so far, where will this season's total land, and how sure can we be?"""
 
 from seasoncast import validation as checks
+from seasoncast.batch.forecasting import forecast
 from seasoncast.data import Series, example, read
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference import classical
-from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.inference.fitting import fit
-from seasoncast.inference.panel import forecast
 from seasoncast.inference.registry import register
-from seasoncast.inference.result import Fit
-from seasoncast.inference.storage import load
 from seasoncast.models import (
     Additive,
     BoxCox,
@@ -22,9 +19,13 @@ from seasoncast.models import (
     Structural,
     Thinning,
 )
-from seasoncast.models.beliefs import Belief
+from seasoncast.notes import Note, NoteKind
+from seasoncast.priors.beliefs import Belief
 from seasoncast.report import figures
 from seasoncast.report.page import write_report
+from seasoncast.results.fit import Fit
+from seasoncast.results.posterior import Posterior
+from seasoncast.results.storage import load
 from seasoncast.validation.backtest import backtest
 from seasoncast.validation.check import Check
 from seasoncast.validation.compare import compare
@@ -43,6 +44,8 @@ __all__ = [
     "LinearBayes",
     "Model",
     "Multiplicative",
+    "Note",
+    "NoteKind",
     "Posterior",
     "PowerLaw",
     "Rolling",

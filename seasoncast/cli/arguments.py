@@ -9,8 +9,8 @@ import click
 
 from seasoncast.data import Series, example, read_panel
 from seasoncast.data.examples import EXAMPLES
-from seasoncast.data.options import CHOICES, ReadOptions
-from seasoncast.data.panel import Panel
+from seasoncast.data.reading.options import CHOICES, ReadOptions
+from seasoncast.data.reading.panel import Panel
 from seasoncast.errors import InputError
 from seasoncast.inference.registry import REGISTRY
 

@@ -9,15 +9,15 @@ import click
 import pandas as pd
 
 from seasoncast import files, parallel, progress, wording
+from seasoncast.batch.forecasting import NOT_CONVERGED, Request, forecast_panel
 from seasoncast.cli import arguments, formats, printing
 from seasoncast.data import Series
-from seasoncast.data.panel import Panel
+from seasoncast.data.reading.panel import Panel
 from seasoncast.errors import InputError
 from seasoncast.inference.fitting import METHODS, fit_model
-from seasoncast.inference.panel import NOT_CONVERGED, Request, forecast_panel
 from seasoncast.inference.registry import choose
-from seasoncast.inference.result import Fit
 from seasoncast.report.page import write_report
+from seasoncast.results.fit import Fit
 from seasoncast.validation.compare import compare
 from seasoncast.validation.predictive import posterior_predictive
 
@@ -111,7 +111,7 @@ def _one(series: Series, key: Any, request: Request, given: dict[str, Any]) -> i
 def _many(panel: Panel | None, request: Request, given: dict[str, Any]) -> int:
     with parallel.connect(given["scheduler"]) if given["scheduler"] else nullcontext() as client:
         if panel is None:
-            from seasoncast.inference.partitions import forecast_partitions, read_folder
+            from seasoncast.batch.partitions import forecast_partitions, read_folder
 
             frame, notes = forecast_partitions(
                 read_folder(given["file"]), request, arguments.reading_options(given), client

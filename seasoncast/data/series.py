@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -11,16 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from seasoncast import wording
 from seasoncast.data.calendar import Calendar
 from seasoncast.errors import InputError
+from seasoncast.guards import whole_number
 
 MAX_PERIOD = 10_000
 MAX_HORIZON = 10_000
-
-
-def whole_number(value: object, what: str, least: int, most: int) -> int:
-    """Return ``value`` as an int, or refuse it."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{what} must be a whole number from {least:,} to {most:,}, not {value!r}.")
-    return int(value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,14 @@ import numpy as np
 
 from seasoncast import progress
 from seasoncast.data import Series, read
-from seasoncast.data.series import whole_number
 from seasoncast.errors import ConvergenceWarning, InputError, unknown
-from seasoncast.inference import forward, tree
-from seasoncast.inference.nuts import Sampler, Settings, sampler_for
+from seasoncast.guards import whole_number
 from seasoncast.inference.registry import choose, exact_posterior
-from seasoncast.inference.result import Fit
+from seasoncast.inference.sampling import forward
+from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
 from seasoncast.models.base import Arrays, Model
+from seasoncast.results import tree
+from seasoncast.results.fit import Fit
 
 METHODS = ("exact", "nuts")
 SECOND_TRY: dict[str, Any] = {"draws": 3000, "tune": 2000, "target_accept": 0.99}

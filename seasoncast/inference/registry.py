@@ -13,9 +13,9 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.inference import classical
 from seasoncast.inference.exact.believed import BelievedPosterior
-from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.models import Model
 from seasoncast.models.shares import typical_season
+from seasoncast.results.posterior import Posterior
 
 RARE_EVENTS = 10
 

@@ -8,8 +8,8 @@ import pandas as pd
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.inference.fitting import fit_model
-from seasoncast.inference.quantiles import DEFAULT_QUANTILES, quantile_names
 from seasoncast.inference.registry import choose
+from seasoncast.results.quantiles import DEFAULT_QUANTILES, quantile_names
 
 MOST_CUTS = 25
 

@@ -49,7 +49,7 @@ class Additive(EffectsModel):
         import pymc as pm
         import pytensor.tensor as pt
 
-        from seasoncast.models.improper import flat, scale_free
+        from seasoncast.priors.improper import flat, scale_free
 
         def term(power: int, name: str) -> Any:
             return self.variable(name, lambda: flat(name, data["rough_trend"][power], data["trend_scale"][power]))

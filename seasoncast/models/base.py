@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
-from seasoncast.models.priors import as_distribution
+from seasoncast.priors.conversion import as_distribution
 
 type Arrays = dict[str, Any]
 

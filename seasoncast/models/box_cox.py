@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from scipy import special
 
 from seasoncast.data import Series
-from seasoncast.data.series import whole_number
 from seasoncast.errors import InputError
+from seasoncast.guards import true_or_false, whole_number
 from seasoncast.models.base import Arrays
-from seasoncast.models.distribution import Distribution
-from seasoncast.models.requirements import need_no_gap_in_open_season, refuse_values, true_or_false
+from seasoncast.models.requirements import need_no_gap_in_open_season, refuse_values
 from seasoncast.models.trend import EffectsModel, contrasts
+from seasoncast.priors.distribution import Distribution
 
 POWER_GRID = np.arange(-20, 21) / 20
 DEFAULT_PRIORS = {
@@ -91,7 +91,7 @@ class BoxCox(EffectsModel):
         import pymc as pm
         import pytensor.tensor as pt
 
-        from seasoncast.models.improper import flat, scale_free
+        from seasoncast.priors.improper import flat, scale_free
 
         unknown = {name: prior.variable(name) for name, prior in self.inferred.items()}
         power, rho = unknown.get("power", data["rough_power"]), unknown.get("rho", pt.constant(0.0, dtype="float64"))

@@ -9,8 +9,8 @@ from scipy import special
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
+from seasoncast.guards import positive_number
 from seasoncast.models.base import Model
-from seasoncast.models.requirements import positive_number
 from seasoncast.models.shares import checked_shares
 
 

@@ -11,7 +11,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.models import winters
 from seasoncast.models.base import Arrays, Model
-from seasoncast.models.distribution import Distribution
+from seasoncast.priors.distribution import Distribution
 
 CONSTANTS = ("alpha", "beta", "gamma")
 INITIAL = ("initial_level", "initial_growth", "initial_index")
@@ -59,7 +59,7 @@ class HoltWinters(Model):
     def graph(self, data: Arrays) -> None:
         import pymc as pm
 
-        from seasoncast.models.improper import scale_free
+        from seasoncast.priors.improper import scale_free
 
         constants = [prior.variable(name) for name, prior in self.constant_priors.items()]
         sigma = self.variable("sigma", lambda: scale_free("sigma", near=data["rough_sigma"]))

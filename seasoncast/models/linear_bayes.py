@@ -8,10 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from seasoncast.data import Series
+from seasoncast.guards import positive_number
 from seasoncast.models import kalman
 from seasoncast.models.base import Arrays
 from seasoncast.models.gaussian_shares import GaussianShares
-from seasoncast.models.requirements import positive_number, refuse_values
+from seasoncast.models.requirements import refuse_values
 from seasoncast.models.shares import seasonal_shares, total_moments
 
 

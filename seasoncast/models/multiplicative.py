@@ -8,9 +8,9 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.models.base import Arrays
-from seasoncast.models.distribution import Distribution
 from seasoncast.models.requirements import refuse_values
 from seasoncast.models.trend import TrendModel
+from seasoncast.priors.distribution import Distribution
 
 DEFAULT_PRIORS = {
     # Beyond ±2 the trend crosses zero inside the history, where flat seasonal levels have no posterior.
@@ -58,7 +58,7 @@ class Multiplicative(TrendModel):
     def graph(self, data: Arrays) -> None:
         import pymc as pm
 
-        from seasoncast.models.improper import flat, scale_free
+        from seasoncast.priors.improper import flat, scale_free
 
         noise = data["rough_sigma"]
         level = self.variable(

@@ -77,7 +77,7 @@ class PowerLaw(Model):
     def _theta(self, data: Arrays) -> Any:
         import pymc as pm
 
-        from seasoncast.models.improper import scale_free
+        from seasoncast.priors.improper import scale_free
 
         if "share" in self.priors:
             share = self.priors["share"].variable("share")

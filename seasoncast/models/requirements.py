@@ -29,16 +29,3 @@ def need_no_gap_in_open_season(series: Series, model: str) -> None:
             f"{series.labels(series.steps[:1])[0]} is missing from the open season, and {model} cannot fill it in. "
             "Supply the value, or use another model."
         )
-
-
-def positive_number(value: object, name: str, or_zero: bool = False) -> None:
-    """Refuse an option that is not a positive number."""
-    if not isinstance(value, int | float) or not (0 < value < np.inf or (or_zero and value == 0)):
-        raise InputError(f"{name} must be a positive number{' or zero' if or_zero else ''}, not {value!r}.")
-
-
-def true_or_false(value: object, name: str) -> bool:
-    """Refuse an option that is not a boolean."""
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
-    return value

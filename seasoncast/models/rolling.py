@@ -9,16 +9,11 @@ from numpy.typing import NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
+from seasoncast.guards import positive_number, true_or_false
 from seasoncast.models import kalman
 from seasoncast.models.base import Arrays
 from seasoncast.models.gaussian_shares import GaussianShares
-from seasoncast.models.requirements import (
-    need_finished_season,
-    need_no_gap_in_open_season,
-    positive_number,
-    refuse_values,
-    true_or_false,
-)
+from seasoncast.models.requirements import need_finished_season, need_no_gap_in_open_season, refuse_values
 from seasoncast.models.shares import seasonal_shares
 
 

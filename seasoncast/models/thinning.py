@@ -10,10 +10,11 @@ from scipy import special
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
+from seasoncast.guards import true_or_false
 from seasoncast.models.base import Arrays, Model
-from seasoncast.models.distribution import Distribution
-from seasoncast.models.requirements import need_finished_season, refuse_values, true_or_false
+from seasoncast.models.requirements import need_finished_season, refuse_values
 from seasoncast.models.shares import checked_shares, seasonal_shares, step_shares, total_moments, typical_season
+from seasoncast.priors.distribution import Distribution
 
 # A lattice of Normal kernels ripples by 2 exp(-2 pi^2 sd^2). At 0.9 that is 2e-7, too little to disturb
 # the gradient even when one step crosses thousands of integers; 13 integers hold all but 1e-10 of a kernel.
@@ -77,7 +78,7 @@ class Thinning(Model):
         import pymc as pm
         import pytensor.tensor as pt
 
-        from seasoncast.models.improper import flat_between
+        from seasoncast.priors.improper import flat_between
 
         thin, count = self._thinning(data), data["count_so_far_data"]
         near, scale, least, most = data["start"][0], data["start"][1], data["total_range"][0], data["total_range"][1]

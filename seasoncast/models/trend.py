@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seasoncast.data import Series
-from seasoncast.data.series import whole_number
 from seasoncast.errors import InputError
+from seasoncast.guards import whole_number
 from seasoncast.models.base import Arrays, Model
 from seasoncast.models.requirements import need_finished_season
 
@@ -89,7 +89,7 @@ class EffectsModel(TrendModel):
         """Add the seasonal effects to the PyMC model being built."""
         import pymc as pm
 
-        from seasoncast.models.improper import flat
+        from seasoncast.priors.improper import flat
 
         if "seasonal" in self.priors:
             free = self.priors["seasonal"].variable("seasonal_contrast", "contrast")

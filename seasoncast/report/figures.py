@@ -6,8 +6,8 @@ import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.inference import classical
-from seasoncast.inference.result import Fit
 from seasoncast.inference.revisions import revisions as revised
+from seasoncast.results.fit import Fit
 
 __all__ = ["components", "errors", "loss", "r_squared", "revisions", "seasons", "shares"]
 

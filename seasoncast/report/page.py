@@ -13,9 +13,9 @@ import pandas as pd
 
 from seasoncast import files, progress, wording
 from seasoncast.errors import InputError
-from seasoncast.inference import summary
-from seasoncast.inference.result import Fit
 from seasoncast.inference.revisions import revisions
+from seasoncast.results import summary
+from seasoncast.results.fit import Fit
 from seasoncast.validation.backtest import backtest
 from seasoncast.validation.check import Check
 

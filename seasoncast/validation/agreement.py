@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from seasoncast.inference.exact.marginals import Marginal
+from seasoncast.results.marginals import Marginal
 
 QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 CDF_AT = np.array([0.025, 0.15, 0.375, 0.625, 0.85, 0.975])

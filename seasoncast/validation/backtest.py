@@ -8,12 +8,12 @@ import pandas as pd
 
 from seasoncast import progress, wording
 from seasoncast.data import Series, read
-from seasoncast.data.series import whole_number
 from seasoncast.errors import InputError
+from seasoncast.guards import whole_number
 from seasoncast.inference.fitting import check_method, checked_seed, fit_model
-from seasoncast.inference.quantiles import quantile_names
 from seasoncast.inference.registry import choose
 from seasoncast.inference.revisions import cut_points
+from seasoncast.results.quantiles import quantile_names
 from seasoncast.validation.check import Check, picture
 
 LEVELS = np.arange(1, 10) / 10

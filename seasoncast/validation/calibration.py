@@ -10,12 +10,13 @@ from scipy import special
 
 from seasoncast import parallel, progress
 from seasoncast.data import Series
-from seasoncast.data.series import whole_number
 from seasoncast.errors import InputError
-from seasoncast.inference import forward, tree
+from seasoncast.guards import whole_number
 from seasoncast.inference.fitting import checked_seed, resolve
-from seasoncast.inference.nuts import Sampler, Settings, sampler_for
+from seasoncast.inference.sampling import forward
+from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
 from seasoncast.models.base import Arrays, Model
+from seasoncast.results import tree
 from seasoncast.validation.check import Check, picture
 
 SETTINGS = Settings(draws=400, tune=500, chains=2, target_accept=0.95, cores=1)

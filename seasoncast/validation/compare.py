@@ -10,10 +10,10 @@ from scipy import special
 
 from seasoncast import wording
 from seasoncast.errors import InputError
-from seasoncast.inference.diagnostics import diagnose
-from seasoncast.inference.exact.marginals import Marginal
-from seasoncast.inference.exact.posterior import Posterior
-from seasoncast.inference.result import Fit
+from seasoncast.results.diagnostics import diagnose
+from seasoncast.results.fit import Fit
+from seasoncast.results.marginals import Marginal
+from seasoncast.results.posterior import Posterior
 from seasoncast.validation.agreement import kurtosis_of, rows_for
 from seasoncast.validation.check import Check, picture
 

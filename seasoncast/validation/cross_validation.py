@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.errors import InputError
-from seasoncast.inference import forward, tree
 from seasoncast.inference.fitting import complete_draws
-from seasoncast.inference.result import Fit
+from seasoncast.inference.sampling import forward
+from seasoncast.results import tree
+from seasoncast.results.fit import Fit
 from seasoncast.validation.check import Check, picture
 
 

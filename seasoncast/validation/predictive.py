@@ -9,9 +9,9 @@ from scipy import special
 
 from seasoncast import wording
 from seasoncast.errors import InputError
-from seasoncast.inference import forward
 from seasoncast.inference.fitting import checked_seed, complete_draws, resolve
-from seasoncast.inference.result import Fit
+from seasoncast.inference.sampling import forward
+from seasoncast.results.fit import Fit
 from seasoncast.validation.check import Check, picture
 from seasoncast.validation.statistics import MEANINGS, statistics
 

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.inference.quantiles import Quantiles, checked_quantiles
+from seasoncast.guards import positive_number
 from seasoncast.models import PowerLaw
-from seasoncast.models.requirements import need_finished_season, positive_number, refuse_values
+from seasoncast.models.requirements import need_finished_season, refuse_values
+from seasoncast.results.quantiles import Quantiles, checked_quantiles
 
 
 def geometric_mean_forecast(series: Series) -> float:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from seasoncast.data import Series
-from seasoncast.data.series import whole_number
 from seasoncast.errors import InputError, unknown
+from seasoncast.guards import whole_number
 from seasoncast.models.trend import position_index
 
 FORMS = {"multiplicative": (np.divide, np.multiply), "additive": (np.subtract, np.add)}

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.inference.exact.marginals import Points
-from seasoncast.inference.exact.posterior import REFERENCE_DRAWS, Posterior, needs_nuts
 from seasoncast.models.base import Arrays, Model
+from seasoncast.results.marginals import Points
+from seasoncast.results.posterior import REFERENCE_DRAWS, Posterior, needs_nuts
 
 CANDIDATES = 200_000
 MAX_NUMBERS = 20_000_000

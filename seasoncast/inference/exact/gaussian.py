@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seasoncast.data import Series
-from seasoncast.inference.exact.marginals import Marginal, StudentMixture, point_mass
-from seasoncast.inference.exact.posterior import Posterior, needs_nuts
 from seasoncast.models import LinearBayes, Rolling, kalman
 from seasoncast.models.base import Arrays
+from seasoncast.results.marginals import Marginal, StudentMixture, point_mass
+from seasoncast.results.posterior import Posterior, needs_nuts
 
 
 def _normal(row: NDArray) -> Marginal:

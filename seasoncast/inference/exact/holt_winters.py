@@ -5,11 +5,11 @@ from numpy.typing import NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.inference.exact.marginals import Marginal
-from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.inference.exact.quadrature import integrate
 from seasoncast.models import HoltWinters, winters
 from seasoncast.models.base import Arrays
+from seasoncast.results.marginals import Marginal
+from seasoncast.results.posterior import Posterior
 
 SIGMA_NODES = 4000
 

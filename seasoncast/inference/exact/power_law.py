@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from seasoncast.data import Series
-from seasoncast.inference.exact.marginals import Linear, Mapped, Marginal, point_mass
-from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.inference.exact.quadrature import integrate
 from seasoncast.models import PowerLaw
 from seasoncast.models.base import Arrays
+from seasoncast.results.marginals import Linear, Mapped, Marginal, point_mass
+from seasoncast.results.posterior import Posterior
 
 
 class PowerLawPosterior(Posterior):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import interpolate
 
 from seasoncast.errors import InputError
-from seasoncast.inference.exact.marginals import Mapped, invert, weighted_moments
+from seasoncast.results.marginals import Mapped, invert, weighted_moments
 
 CELLS = {1: 240, 2: 64, 3: 36}
 PASSES = 40

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
-from seasoncast.inference.exact.marginals import Mapped, Marginal, StudentMixture
-from seasoncast.inference.exact.posterior import Posterior, needs_nuts
 from seasoncast.inference.exact.quadrature import integrate
 from seasoncast.models.base import Arrays
-from seasoncast.models.distribution import Distribution
+from seasoncast.priors.distribution import Distribution
+from seasoncast.results.marginals import Mapped, Marginal, StudentMixture
+from seasoncast.results.posterior import Posterior, needs_nuts
 
 CHUNK_NUMBERS = 4_000_000
 

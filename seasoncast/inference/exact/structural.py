@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from scipy import special
 
 from seasoncast.data import Series
-from seasoncast.inference.exact.marginals import Marginal, Points
-from seasoncast.inference.exact.posterior import Posterior, needs_nuts
 from seasoncast.models import Structural
 from seasoncast.models.base import Arrays
 from seasoncast.models.structural.kernel import ANOMALIES, MAX_LOG, transform, untransform
 from seasoncast.models.structural.layout import has_weekdays, lay_out
+from seasoncast.results.marginals import Marginal, Points
+from seasoncast.results.posterior import Posterior, needs_nuts
 
 NODES = 2048
 NODES_WORTH = 2 * NODES  # in independent draws; a test holds the rule to at least this

@@ -8,10 +8,10 @@ from scipy import special, stats
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.inference.exact.marginals import Marginal, Points, point_mass
-from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.models import Thinning
 from seasoncast.models.base import Arrays
+from seasoncast.results.marginals import Marginal, Points, point_mass
+from seasoncast.results.posterior import Posterior
 
 MAX_TERMS = 20_000_000
 

@@ -6,12 +6,12 @@ from scipy import special
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.inference.exact.marginals import Marginal, Points
-from seasoncast.inference.exact.posterior import Posterior
 from seasoncast.inference.exact.quadrature import Axis, Grid, integrate
 from seasoncast.inference.exact.thinning import MAX_TERMS, ThinningPosterior, spread_over_periods
 from seasoncast.models import Thinning
 from seasoncast.models.base import Arrays
+from seasoncast.results.marginals import Marginal, Points
+from seasoncast.results.posterior import Posterior
 
 
 def thinning_posterior(model: Thinning, series: Series) -> Posterior:

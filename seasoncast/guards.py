@@ -1,0 +1,31 @@
+"""Refusals of an argument that is not of the right kind."""
+
+import math
+from numbers import Integral
+
+from seasoncast.errors import InputError
+
+# The limit of a count that needs none, such as a number of seasons: large enough to be no obstacle.
+NO_REAL_LIMIT = 10**6
+
+
+def whole_number(value: object, what: str, least: int, most: int) -> int:
+    """Return ``value`` as an int, or refuse it."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{what} must be a whole number from {least:,} to {most:,}, not {value!r}.")
+    return int(value)
+
+
+def positive_number(value: object, name: str, or_zero: bool = False) -> None:
+    """Refuse an option that is not a positive number."""
+    if isinstance(value, int | float) and (0 < value < math.inf or (or_zero and value == 0)):
+        return
+    wanted = "a positive number or zero" if or_zero else "a positive number"
+    raise InputError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def true_or_false(value: object, name: str) -> bool:
+    """Return ``value`` if it is a boolean, or refuse it."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return value

@@ -1,0 +1,1 @@
+"""Running a PyMC model: backwards by NUTS, and forwards by simulation."""

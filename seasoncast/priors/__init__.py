@@ -1,0 +1,1 @@
+"""Priors as plain values: distributions, beliefs and their text forms."""

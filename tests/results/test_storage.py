@@ -1,0 +1,77 @@
+from pathlib import Path
+
+import arviz as az
+import h5netcdf
+import numpy as np
+import pandas as pd
+import pytest
+from pymc_extras.prior import Prior
+
+import seasoncast as sc
+from seasoncast.inference.registry import REGISTRY
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
+FIXTURE_TOTAL = [5686, 5941, 6193]
+
+
+@pytest.mark.parametrize("name", REGISTRY)
+def test_every_model_round_trips_by_both_methods(name, iowa, tmp_path):
+    fits = [sc.fit(name, iowa, method, seed=1) for method in ("exact", "nuts")]
+    loaded = []
+    for fit in fits:
+        fit.save(tmp_path / "fit.nc")
+        loaded.append(again := sc.load(tmp_path / "fit.nc"))
+        assert (again.model, again.summary()) == (fit.model, fit.summary())
+        assert again.idata.equals(fit.idata)
+        pd.testing.assert_frame_equal(again.periods(), fit.periods())
+    check = sc.compare(*loaded)
+    assert check.passed, check.text
+    assert loaded[0].plot().axes[0].has_data()
+    assert az.from_netcdf(tmp_path / "fit.nc")["posterior"].equals(fits[1].idata["posterior"])
+
+
+def test_priors_options_and_calendars_are_kept(tmp_path):
+    days = pd.bdate_range("2024-01-01", "2024-05-15")
+    series = sc.read(
+        pd.Series(np.random.default_rng(0).normal(50, 2, len(days)), days, name="naïve <b>"), season="month"
+    )
+    fit = sc.fit(
+        sc.Additive(degree=2, priors={"sigma": Prior("Gamma", mu=2, sigma=1), "total": "1100 to 1200"}),
+        series,
+        horizon=30,
+    )
+    fit.save(tmp_path / "fit.nc")
+    again = sc.load(tmp_path / "fit.nc")
+    assert (again.model, again.series.calendar, again.series.name) == (fit.model, series.calendar, "naïve <b>")
+    pd.testing.assert_frame_equal(again.periods(), fit.periods())
+
+
+def test_a_file_of_format_1_opens():
+    fit = sc.load(FIXTURE)
+    assert (fit.model.name, fit.series.season, fit.series.so_far) == ("structural", "1978", 2771)
+    assert fit.total().round().tolist() == FIXTURE_TOTAL
+    assert fit.idata["predictions"]["future"].shape == (4, 1000, 6)
+
+
+def test_damaged_and_newer_files_get_clear_errors(write):
+    whole = FIXTURE.read_bytes()
+    middle = len(whole) // 2
+    for content in (b"", b"month,sales", whole[:middle], whole[:middle] + bytes(4000) + whole[middle + 4000 :]):
+        with pytest.raises(sc.InputError, match="damaged"):
+            sc.load(write(content, "bad.nc"))
+    with h5netcdf.File(path := write(whole, "new.nc"), "a") as file:
+        file.attrs["seasoncast_format"] = 2
+    with pytest.raises(sc.InputError, match="Upgrade"):
+        sc.load(path)
+
+
+def test_an_interrupted_save_leaves_the_old_file(iowa, write, monkeypatch):
+    def interrupted(self, path, **keywords):
+        path.write_bytes(b"half")
+        raise KeyboardInterrupt
+
+    path = write("old", "fit.nc")
+    monkeypatch.setattr("xarray.DataTree.to_netcdf", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        sc.fit("auto", iowa).save(path)
+    assert [(each.name, each.read_text()) for each in path.parent.iterdir()] == [("fit.nc", "old")]
