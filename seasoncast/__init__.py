@@ -6,6 +6,7 @@ from seasoncast.data import Series, example, read
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference import classical
 from seasoncast.inference.fitting import fit
+from seasoncast.inference.loading import load
 from seasoncast.inference.registry import register
 from seasoncast.models import (
     Additive,
@@ -25,7 +26,6 @@ from seasoncast.report import figures
 from seasoncast.report.page import write_report
 from seasoncast.results.fit import Fit
 from seasoncast.results.posterior import Posterior
-from seasoncast.results.storage import load
 from seasoncast.validation.backtest import backtest
 from seasoncast.validation.check import Check
 from seasoncast.validation.compare import compare

@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from collections.abc import Iterable
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -37,7 +38,7 @@ def plain(text: object) -> str:
     return _CONTROL.sub(" ", str(text))
 
 
-def labelled(lines: list[tuple[str, str]]) -> str:
+def labelled(lines: Iterable[tuple[str, str]]) -> str:
     """Set out labels and their texts in two columns."""
     return "\n".join(
         textwrap.fill(

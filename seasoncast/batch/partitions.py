@@ -1,67 +1,99 @@
 """Forecast a Dask DataFrame where it lies, a partition at a time."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from seasoncast import progress
-from seasoncast.batch.forecasting import Request, forecast_panel
+from seasoncast.batch.panel import forecast_panel
+from seasoncast.batch.request import Request
+from seasoncast.batch.table import Forecasts
 from seasoncast.data import read_panel
 from seasoncast.errors import InputError, unknown
+from seasoncast.hints import DaskClient
+
+if TYPE_CHECKING:
+    import dask.dataframe
+    import dask.delayed
+
+# Partitions for each of the cluster's threads, by method. NUTS is slow and uneven, so its work is cut finer.
+PARTITIONS_A_THREAD = {"exact": 2, "nuts": 8}
+# Arrow's errors can quote a whole schema.
+LONGEST_CAUSE = 200
+
+type DaskFrame = dask.dataframe.DataFrame
+# The keywords of `seasoncast.read`.
+type Reading = dict[str, Any]
 
 
-def forecast_partitions(
-    data: Any, request: Request, reading: dict[str, Any], client: Any
-) -> tuple[pd.DataFrame, list[str]]:
+def forecast_partitions(data: DaskFrame, request: Request, reading: Reading, client: DaskClient | None) -> Forecasts:
     """Bring each series' rows together, then forecast each partition. The result is sorted by id."""
     import dask
-    import distributed
 
     by = reading.get("by") or "unique_id"
-    data = data.reset_index() if data.index.name == by else data
+    if data.index.name == by:
+        data = data.reset_index()
     if by not in data.columns:
         raise unknown("column of series' names (--by)", by, data.columns)
-    try:
-        client = client or distributed.default_client()
-    except ValueError:
-        client = None
-    workers = sum(client.nthreads().values()) if client else 1
-    pieces = max(data.npartitions, workers * (8 if request.method == "nuts" else 2))
+
+    client = client or _default_client()
+    threads = sum(client.nthreads().values()) if client else 1
+    partitions = max(data.npartitions, threads * PARTITIONS_A_THREAD[request.method])
     # A task-based shuffle is simply run again if a worker dies.
-    shuffled = data.shuffle(by, npartitions=pieces, ignore_index=True, shuffle_method="tasks")
-    jobs = [dask.delayed(_partition)(part, request, reading) for part in shuffled.to_delayed()]
-    if client is None:
-        results = list(dask.compute(*jobs))
-    else:
-        futures = client.compute(jobs)
-        try:
-            results = [future.result() for future in progress.track(futures, "Partitions", len(futures))]
-        finally:
-            client.cancel(futures)
-    results = [each for each in results if each is not None]
+    shuffled = data.shuffle(by, npartitions=partitions, ignore_index=True, shuffle_method="tasks")
+    tasks = [dask.delayed(_forecast_partition)(rows, request, reading) for rows in shuffled.to_delayed()]
+
+    results = [result for result in _compute(tasks, client) if result is not None]
     if not results:
         raise InputError("The data has no rows. Give at least one period.")
-    frame = pd.concat(frame for frame, _ in results).sort_values("unique_id", ignore_index=True)
-    return frame, list(dict.fromkeys(note for _, notes in results for note in notes))
+    return _sorted_by_id(results)
 
 
-def _partition(part: pd.DataFrame, request: Request, reading: dict[str, Any]) -> tuple[pd.DataFrame, list[str]] | None:
-    if part.empty:
+def _default_client() -> DaskClient | None:
+    """The client that the user has open, if any."""
+    import distributed
+
+    try:
+        return distributed.default_client()
+    except ValueError:
         return None
-    panel = read_panel(part.reset_index(drop=True), **reading)
+
+
+def _compute(tasks: list["dask.delayed.Delayed"], client: DaskClient | None) -> list[Forecasts | None]:
+    import dask
+
+    if client is None:
+        return list(dask.compute(*tasks))
+    futures = client.compute(tasks)
+    try:
+        return [future.result() for future in progress.track(futures, "Partitions", len(futures))]
+    finally:  # after an error or Ctrl-C, leave no work on the cluster
+        client.cancel(futures)
+
+
+def _forecast_partition(rows: pd.DataFrame, request: Request, reading: Reading) -> Forecasts | None:
+    if rows.empty:
+        return None
+    panel = read_panel(rows.reset_index(drop=True), **reading)
     if panel.events:
         raise InputError("A log's series share one calendar, which a partition cannot see. Sum it to periods first.")
     return forecast_panel(panel, request, workers=1)
 
 
-def read_folder(path: str) -> Any:
+def _sorted_by_id(results: list[Forecasts]) -> Forecasts:
+    rows = pd.concat(result.frame.assign(outcome=result.outcomes) for result in results)
+    rows = rows.sort_values("unique_id", ignore_index=True)
+    distinct_notes = dict.fromkeys(note for result in results for note in result.notes)
+    return Forecasts(rows.drop(columns="outcome"), rows["outcome"], list(distinct_notes))
+
+
+def read_folder(path: str) -> DaskFrame:
     """A folder of Parquet files, which every worker must be able to see at the same path."""
     import dask.dataframe as dd
 
     try:
         return dd.read_parquet(str(Path(path).resolve()))
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot read {path} as Parquet ({str(error)[:200]}). Give a folder of .parquet files."
-        ) from None
+        cause = str(error)[:LONGEST_CAUSE]
+        raise InputError(f"Cannot read {path} as Parquet ({cause}). Give a folder of .parquet files.") from None

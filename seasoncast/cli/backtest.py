@@ -7,8 +7,8 @@ import click
 from seasoncast import wording
 from seasoncast.cli import arguments, printing
 from seasoncast.errors import InputError
-from seasoncast.inference.fitting import METHODS
-from seasoncast.inference.registry import choose
+from seasoncast.inference.arguments import METHODS
+from seasoncast.inference.choice import choose
 from seasoncast.validation.backtest import backtest as replay
 
 LEGEND = """
@@ -36,7 +36,9 @@ def backtest(models: tuple[str, ...], more: tuple[str, ...], method: str, season
     names = [name for each in (*models, *more) if each not in files for name in each.split(",")] or ["auto"]
     priors, options = arguments.model_settings(given)
     series = arguments.only(arguments.load(given, whole=True), "backtest")
-    chosen = [choose(name, series, priors=priors, **options)[0] if priors or options else name for name in names]
+    chosen = [
+        choose(name, series, {"priors": priors, **options}).model if priors or options else name for name in names
+    ]
     click.echo(printing.how_read(series.notes), err=form == "csv")
     check = replay(series, chosen, method, seasons=seasons, seed=given["seed"])
     if form == "csv":

@@ -9,15 +9,18 @@ import click
 import pandas as pd
 
 from seasoncast import files, parallel, progress, wording
-from seasoncast.batch.forecasting import NOT_CONVERGED, Request, forecast_panel
+from seasoncast.batch.panel import forecast_panel
+from seasoncast.batch.request import Request
+from seasoncast.batch.table import put_together, row_of
 from seasoncast.cli import arguments, formats, printing
 from seasoncast.data import Series
 from seasoncast.data.reading.panel import Panel
 from seasoncast.errors import InputError
-from seasoncast.inference.fitting import METHODS, fit_model
-from seasoncast.inference.registry import choose
+from seasoncast.inference.arguments import METHODS
+from seasoncast.inference.fitting import fit_model
 from seasoncast.report.page import write_report
 from seasoncast.results.fit import Fit
+from seasoncast.results.status import Outcome
 from seasoncast.validation.compare import compare
 from seasoncast.validation.predictive import posterior_predictive
 
@@ -44,7 +47,13 @@ def forecast(**given: Any) -> int:
     """Forecast the open season's total from FILE ("-" for standard input)."""
     priors, options = arguments.model_settings(given)
     request = Request.of(
-        given["model"], given["method"], given["quantiles"].split(","), given["target"], priors, options, given["seed"]
+        given["model"],
+        given["method"],
+        quantiles=given["quantiles"].split(","),
+        target=given["target"],
+        priors=priors,
+        options=options,
+        seed=given["seed"],
     )
     _check_destinations(given)
     on_cluster = given["scheduler"] and given["file"] and Path(given["file"]).is_dir()
@@ -73,8 +82,8 @@ def _check_destinations(given: dict[str, Any]) -> None:
 
 
 def _fit(series: Series, request: Request, method: str) -> Fit:
-    model, reason = choose(request.model, series, **request.settings)
-    return fit_model(model, series, method, request.seed, {}, (reason,) if reason else (), progress.watched())
+    model, notes = request.choice_for(series)
+    return fit_model(model, series, method, request.seed, notes=notes, show=progress.watched())
 
 
 def _one(series: Series, key: Any, request: Request, given: dict[str, Any]) -> int:
@@ -94,7 +103,11 @@ def _one(series: Series, key: Any, request: Request, given: dict[str, Any]) -> i
     if aside:
         click.echo(text, err=True)
     _deliver(
-        request.frame([pd.DataFrame([request.row(fit)])], [key]), text, [*series.notes, *fit.notes], details, given
+        put_together([pd.DataFrame([row_of(fit, request)])], [key], request).frame,
+        text,
+        [*series.notes, *fit.notes],
+        details,
+        given,
     )
     if given["save"]:
         fit.save(given["save"])
@@ -113,12 +126,14 @@ def _many(panel: Panel | None, request: Request, given: dict[str, Any]) -> int:
         if panel is None:
             from seasoncast.batch.partitions import forecast_partitions, read_folder
 
-            frame, notes = forecast_partitions(
+            forecasts = forecast_partitions(
                 read_folder(given["file"]), request, arguments.reading_options(given), client
             )
         else:
-            frame, notes = forecast_panel(panel, request, given["workers"], client)
-    done = frame["status"] == "ok"
+            forecasts = forecast_panel(panel, request, given["workers"], client)
+    frame = forecasts.frame
+    notes = list(forecasts.notes)
+    done = forecasts.outcomes == Outcome.OK
     click.echo(
         printing.how_read([*notes, f"{done.sum():,} of {len(frame):,} series have a forecast."]),
         err=given["format"] != "table",
@@ -129,7 +144,7 @@ def _many(panel: Panel | None, request: Request, given: dict[str, Any]) -> int:
         fits = [_fit(panel.series(index), request, request.method) for index in largest] if panel else []
         write_report(fits, given["report"], request.target, overview=frame)
         progress.log.info("Wrote %s", given["report"])
-    return 1 if frame["status"].str.startswith(NOT_CONVERGED).any() else 0 if done.any() else 2
+    return 1 if forecasts.count(Outcome.NOT_CONVERGED) else 0 if done.any() else 2
 
 
 def _deliver(frame: pd.DataFrame, text: str, notes: list[str], details: dict[str, Any], given: dict[str, Any]) -> None:

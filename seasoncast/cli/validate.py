@@ -7,8 +7,9 @@ import click
 from seasoncast import progress, wording
 from seasoncast.cli import arguments, printing
 from seasoncast.errors import InputError
-from seasoncast.inference.fitting import METHODS, fit_model
-from seasoncast.inference.registry import choose
+from seasoncast.inference.arguments import METHODS
+from seasoncast.inference.choice import choose
+from seasoncast.inference.fitting import fit_model
 from seasoncast.validation.compare import compare
 from seasoncast.validation.predictive import posterior_predictive
 from seasoncast.validation.sources import published
@@ -30,9 +31,10 @@ def validate(model: str | None, **given: Any) -> int:
         return int(not check.passed)
     series = arguments.only(arguments.load(given), "validate")
     click.echo(printing.how_read(series.notes))
-    chosen, reason = choose(model or "auto", series, priors=priors, **options)
-    notes = (reason,) if reason else ()
-    exact, nuts = (fit_model(chosen, series, each, given["seed"], {}, notes, progress.watched()) for each in METHODS)
+    chosen, notes = choose(model or "auto", series, {"priors": priors, **options})
+    exact, nuts = (
+        fit_model(chosen, series, each, given["seed"], notes=notes, show=progress.watched()) for each in METHODS
+    )
     click.echo(nuts.summary() + printing.comparison(check := compare(exact, nuts)))
     try:
         predictive = posterior_predictive(nuts)

@@ -1,1 +1,1 @@
-"""Exact posteriors, classical estimates, NUTS, and the result of a fit."""
+"""From a model and a series to a Fit: exact posteriors, classical estimates and NUTS."""

@@ -13,6 +13,7 @@ from seasoncast.errors import InputError, unknown
 from seasoncast.priors.conversion import as_distribution
 
 type Arrays = dict[str, Any]
+OBSERVED_SUFFIX = "_data"
 
 
 @dataclass(frozen=True, kw_only=True)

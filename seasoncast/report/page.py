@@ -16,6 +16,7 @@ from seasoncast.errors import InputError
 from seasoncast.inference.revisions import revisions
 from seasoncast.results import summary
 from seasoncast.results.fit import Fit
+from seasoncast.results.running_totals import FAN_LEVELS, running_totals
 from seasoncast.validation.backtest import backtest
 from seasoncast.validation.check import Check
 
@@ -107,7 +108,7 @@ def _section(fit: Fit, target: float | None, checks: Sequence[Check]) -> dict[st
     from seasoncast.plots import checks as check_plots
     from seasoncast.plots import forecast, history
 
-    series, ahead, frames = fit.series, fit.periods(), summary.fan(fit)
+    series, ahead, frames = fit.series, fit.periods(), running_totals(fit.series, fit.paths(), fit.total(FAN_LEVELS))
     seen = int(series.seen.sum())
     recent = series.to_pandas().iloc[-max(2 * min(series.period, 30), seen) :]
     low, middle, high = map(wording.number, fit.total())
@@ -130,7 +131,7 @@ def _section(fit: Fit, target: float | None, checks: Sequence[Check]) -> dict[st
         "no_record": "",
         "checks": [{"passed": check.passed, "text": check.text.partition(": ")[2]} for check in checks],
         "about": [("Read", " ".join(series.notes))] * bool(series.notes)
-        + [line for line in summary.lines(fit) if line[0] in ("Data", "Model", "Prior", "Note", "Classical")],
+        + [summary.data_line(fit.answer()), *summary.method_lines(fit.answer())],
     }
     if fit.built is not None:
         return section | {"no_record": "A PyMC model of your own cannot be refitted to earlier data."}

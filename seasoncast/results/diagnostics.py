@@ -2,12 +2,17 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from seasoncast.hints import DataTree, Floats
+
+# The limits that Vehtari and others (2021) recommend for four chains.
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+TAIL_LEVELS = (0.05, 0.95)
+# Stands in for infinity, which would spoil a variance and has the same rank.
+HUGE = 1e300
 
 
 @dataclass(frozen=True)
@@ -22,13 +27,17 @@ class Diagnostics:
     @property
     def problems(self) -> list[str]:
         """The reasons not to trust the draws."""
-        found = [f"{self.divergences} divergences"] if self.divergences else []
+        found = []
+        if self.divergences:
+            found.append(f"{self.divergences} divergences")
+        # Each test is written so that NaN fails it.
         if not self.r_hat <= MAX_R_HAT:
             found.append(f"R-hat is {self.r_hat:.3f}, not at most {MAX_R_HAT}")
-        sizes = {"bulk": self.ess_bulk, "tail": self.ess_tail}
-        return found + [
-            f"{kind} ESS is {ess:.0f}, under {MIN_ESS}" for kind, ess in sizes.items() if not ess >= MIN_ESS
-        ]
+        if not self.ess_bulk >= MIN_ESS:
+            found.append(f"bulk ESS is {self.ess_bulk:.0f}, under {MIN_ESS}")
+        if not self.ess_tail >= MIN_ESS:
+            found.append(f"tail ESS is {self.ess_tail:.0f}, under {MIN_ESS}")
+        return found
 
     @property
     def converged(self) -> bool:
@@ -42,22 +51,42 @@ class Diagnostics:
         )
 
 
-def diagnose(idata: Any) -> Diagnostics:
+def diagnose(idata: DataTree) -> Diagnostics:
     """Diagnose the ``posterior`` group of a DataTree."""
     from arviz_stats.base import array_stats
 
-    arrays = [values.transpose("chain", "draw", ...).to_numpy() for values in idata["posterior"].data_vars.values()]
-    draws = np.concatenate([np.moveaxis(each.reshape(*each.shape[:2], -1), -1, 0) for each in arrays]).astype(float)
-    stats = idata["sample_stats"] if "sample_stats" in idata.children else {}
-    divergences = int(stats["diverging"].sum()) if "diverging" in stats else 0
-    moving = np.nan_to_num(draws[(draws != draws[:, :1, :1]).any(axis=(1, 2))], posinf=1e300, neginf=-1e300)
-    if not len(moving) or np.isnan(draws).any():
+    draws = _scalars(idata)
+    divergences = _divergences(idata)
+
+    # A quantity that never moves, such as a fixed state, has no R-hat.
+    moves = (draws != draws[:, :1, :1]).any(axis=(1, 2))
+    if not moves.any() or np.isnan(draws).any():
         return Diagnostics(np.inf, 0.0, 0.0, divergences)
+    draws = np.nan_to_num(draws[moves], posinf=HUGE, neginf=-HUGE)
+
+    quantities, chains, length = draws.shape
+    if chains == 1:  # its two halves can still be compared
+        draws = draws[..., : length // 2 * 2].reshape(quantities, 2, -1)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        if moving.shape[1] == 1:  # one chain can still be compared with itself
-            moving = moving[..., : moving.shape[2] // 2 * 2].reshape(len(moving), 2, -1)
-        r_hat = np.nanmax(array_stats.rhat(moving))
-        bulk = np.nanmin(array_stats.ess(moving, method="bulk"))
-        tail = np.nanmin(array_stats.ess(moving, method="tail", prob=(0.05, 0.95)))
+        r_hat = np.nanmax(array_stats.rhat(draws))
+        bulk = np.nanmin(array_stats.ess(draws, method="bulk"))
+        tail = np.nanmin(array_stats.ess(draws, method="tail", prob=TAIL_LEVELS))
     return Diagnostics(float(r_hat), float(bulk), float(tail), divergences)
+
+
+def _scalars(idata: DataTree) -> Floats:
+    """Every element of every variable: (quantity, chain, draw)."""
+    found = []
+    for variable in idata["posterior"].data_vars.values():
+        values = variable.transpose("chain", "draw", ...).to_numpy()
+        elements = values.reshape(*values.shape[:2], -1)
+        found.append(np.moveaxis(elements, -1, 0))
+    return np.concatenate(found).astype(float)
+
+
+def _divergences(idata: DataTree) -> int:
+    """Count them, if the sampler recorded any."""
+    if "sample_stats" not in idata.children or "diverging" not in idata["sample_stats"]:
+        return 0
+    return int(idata["sample_stats"]["diverging"].sum())

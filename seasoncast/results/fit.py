@@ -1,50 +1,87 @@
 """The result of a fit."""
 
-import html
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from seasoncast import wording
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
-from seasoncast.inference.registry import entry_of, exact_posterior
+from seasoncast.hints import DataTree, Figure, Floats, PyMCModel
 from seasoncast.models import Model
-from seasoncast.results import summary, tree
+from seasoncast.notes import Note, NoteKind, as_notes
+from seasoncast.results import storage, summary, tree
+from seasoncast.results.catalogue import entry_of
 from seasoncast.results.diagnostics import Diagnostics, diagnose
 from seasoncast.results.marginals import Marginal, Points
 from seasoncast.results.posterior import Posterior
-from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, quantile_names
+from seasoncast.results.quantiles import (
+    DEFAULT_QUANTILES,
+    Quantiles,
+    check_target,
+    checked_quantiles,
+    just_under,
+    quantile_names,
+)
+from seasoncast.results.running_totals import FAN_LEVELS, running_totals
+from seasoncast.results.summary import Answer, Target
+
+# An exact fit's draws take the shape of a default NUTS run: (chain, draw).
+EXACT_DRAWS_SHAPE = (4, 1000)
+
+GRAPH_NOT_SAVED = Note(
+    NoteKind.GRAPH_NOT_SAVED,
+    "These draws are from a PyMC model that the file does not hold; checks use the model that it extended.",
+)
+RANGE_BELOW_SO_FAR = Note(
+    NoteKind.RANGE_BELOW_SO_FAR,
+    "The range reaches below the sum so far, as this model allows negative periods. Prefer another.",
+)
 
 
-def just_under(target: float, so_far: Any) -> Any:
-    """The greatest total that misses a target, allowing for rounding."""
-    if not isinstance(target, int | float | np.number) or not np.isfinite(target):
-        raise InputError(f"The target must be a number, not {target!r}.")
-    return target - 1e-12 * np.maximum(abs(target) + 1e-200, np.abs(so_far))
+def not_converged(diagnostics: Diagnostics) -> Note:
+    """The caution that leads all others when the chains have not mixed."""
+    problems = "; ".join(diagnostics.problems)
+    return Note(NoteKind.NOT_CONVERGED, f"NUTS did not converge ({problems}). Do not use these figures.")
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A model's posterior for one series. Make one with :func:`seasoncast.fit`.
 
-    Attributes
+    Parameters
     ----------
+    model
+        The model, with its priors.
+    series
+        The data.
     method
         "exact", or the sampler's name.
     seed
         The seed that repeats the draws.
     exact
         The exact posterior, if that is the method.
+    draws
+        The sampler's DataTree. Read it through :attr:`idata`, which an exact fit has too.
     notes
         Choices that were made on the user's behalf.
     built
         The user's own PyMC model, if that is what was fitted.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> fit = sc.fit("additive", sc.example("iowa", seen=6))
+    >>> fit.total([0.1, 0.5, 0.9]).round().tolist()
+    [5904.0, 6036.0, 6168.0]
+    >>> round(fit.chance(6100), 2)
+    0.26
+    >>> fit.periods().index[0]
+    '1978-07'
     """
 
     model: Model
@@ -52,18 +89,164 @@ class Fit:
     method: str
     seed: int
     exact: Posterior | None = None
-    draws: Any = None
+    draws: DataTree | None = None
     notes: tuple[str, ...] = ()
-    built: Any = None
+    built: PyMCModel | None = None
+
+    # ---- The total ----
+
+    def total(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.Series:
+        """Give quantiles of the open season's total.
+
+        Parameters
+        ----------
+        quantiles
+            One or more levels, strictly between 0 and 1.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed by level.
+        """
+        return _quantiles_of(self._total(), checked_quantiles(quantiles), "total")
+
+    def chance(self, target: float) -> float:
+        """Give the chance of reaching a target.
+
+        Parameters
+        ----------
+        target
+            A total for the open season.
+
+        Returns
+        -------
+        float
+            The probability of that total or more.
+        """
+        check_target(target)
+        missed = self._total().cdf(just_under(target, self.series.so_far))
+        return float(np.clip(1 - missed, 0, 1))
+
+    def cdf(self, total: ArrayLike) -> Floats:
+        """Evaluate the total's distribution function.
+
+        Parameters
+        ----------
+        total
+            One or more totals.
+
+        Returns
+        -------
+        numpy.ndarray
+            The probability of each total or less.
+        """
+        return self._total().cdf(np.asarray(total, float))
+
+    def density(self, total: ArrayLike) -> Floats:
+        """Evaluate the total's density, for an exact posterior that has one in closed form.
+
+        Parameters
+        ----------
+        total
+            One or more totals.
+
+        Returns
+        -------
+        numpy.ndarray
+            The posterior density at each.
+        """
+        density = getattr(self.exact, "density", None)
+        if density is None:
+            raise InputError("Only an exact power-law fit has a density formula. Use cdf(), or the draws in idata.")
+        return density(total)
+
+    def _total(self) -> Marginal:
+        if self.exact:
+            return self.exact.total()
+        return Points.of_sample(self.idata["predictions"]["total"].to_numpy().ravel())
+
+    # ---- The periods to come ----
+
+    def periods(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.DataFrame:
+        """Give quantiles of each period to come.
+
+        They do not add up to the total's quantiles. For several periods together, use :meth:`interval`.
+
+        Parameters
+        ----------
+        quantiles
+            One or more levels, strictly between 0 and 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period, and columns such as ``q0.1``.
+        """
+        levels = checked_quantiles(quantiles)
+        labels = self._labels()
+        rows = [self._sum(step, step).ppf(levels) for step in range(len(labels))]
+        return pd.DataFrame(rows, pd.Index(labels, name="period"), quantile_names(levels), dtype=float)
+
+    def interval(self, first: object, last: object, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.Series:
+        """Give quantiles of the sum of a run of periods to come.
+
+        Parameters
+        ----------
+        first, last
+            The run's first and last periods, named as in :meth:`periods`.
+        quantiles
+            One or more levels, strictly between 0 and 1.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed by level.
+        """
+        levels = checked_quantiles(quantiles)
+        start = self._step_named(first)
+        end = self._step_named(last)
+        if start > end:
+            raise InputError(f"The interval ends ({last}) before it starts ({first}). Swap the two.")
+        return _quantiles_of(self._sum(start, end), levels, f"{first} to {last}")
+
+    def paths(self) -> Floats:
+        """Give joint draws of the periods to come.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped (draws, periods).
+        """
+        future = self.exact.reference["future"] if self.exact else self.idata["predictions"]["future"].to_numpy()
+        return future.reshape(-1, future.shape[-1])[:, : self.series.n_ahead]
+
+    def _labels(self) -> list[str]:
+        return self.series.labels(self.series.steps[: self.series.n_ahead])
+
+    def _step_named(self, label: object) -> int:
+        labels = self._labels()
+        if str(label) not in labels:
+            raise unknown("period to come", str(label), labels)
+        return labels.index(str(label))
+
+    def _sum(self, first: int, last: int) -> Marginal:
+        """The distribution of the sum of the steps from ``first`` to ``last`` inclusive."""
+        if self.exact:
+            chosen = np.zeros(len(self.series.steps))
+            chosen[first : last + 1] = 1
+            return self.exact.sum_of(chosen)
+        return Points.of_sample(self.paths()[:, first : last + 1].sum(axis=1))
+
+    # ---- The draws, and whether to trust them ----
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> DataTree:
         """The draws as an ``xarray.DataTree``. An exact fit gives 4 × 1,000 independent ones."""
         if self.draws is not None or self.exact is None:
             return self.draws
-        draws = self.exact.joint(4000, np.random.default_rng(self.seed))
-        chains = {name: values.reshape(4, 1000, *values.shape[1:]) for name, values in draws.items()}
-        return tree.assemble(self.model, self.series, chains, {"diverging": np.zeros((4, 1000), bool)})
+        draws = self.exact.joint(int(np.prod(EXACT_DRAWS_SHAPE)), np.random.default_rng(self.seed))
+        chains = {name: values.reshape(*EXACT_DRAWS_SHAPE, *values.shape[1:]) for name, values in draws.items()}
+        return tree.assemble(self.model, self.series, chains, {"diverging": np.zeros(EXACT_DRAWS_SHAPE, bool)})
 
     @cached_property
     def diagnostics(self) -> Diagnostics | None:
@@ -75,137 +258,162 @@ class Fit:
         """False if the sampler's draws are not to be trusted."""
         return self.diagnostics is None or self.diagnostics.converged
 
-    def _total(self) -> Marginal:
+    @cached_property
+    def cautions(self) -> list[Note]:
+        """What to know before acting on the forecast."""
+        found: list[str] = []
+        if self.diagnostics and not self.converged:
+            found.append(not_converged(self.diagnostics))
+        found += self.model.cautions(self.series)
+        found += self.model.path_cautions(self.paths)
         if self.exact:
-            return self.exact.total()
-        return Points.of_sample(self.idata["predictions"]["total"].to_numpy().ravel())
+            found += self.exact.cautions()
+        never_negative = not (self.series.values < 0).any()
+        if never_negative and self.total().iloc[0] < self.series.so_far:
+            found.append(RANGE_BELOW_SO_FAR)
+        return as_notes(found)
 
-    def _sum(self, first: int, last: int) -> Marginal:
-        if self.exact:
-            step = np.arange(len(self.series.steps))
-            return self.exact.sum_of(((step >= first) & (step <= last)).astype(float))
-        return Points.of_sample(self.paths()[:, first : last + 1].sum(axis=1))
-
-    def total(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.Series:
-        """Quantiles of the open season's total, indexed by level."""
-        levels = checked_quantiles(quantiles)
-        return pd.Series(self._total().ppf(levels), pd.Index(levels, name="quantile"), float, "total")
-
-    def periods(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.DataFrame:
-        """Quantiles of each period to come: a row a period, and columns such as ``q0.1``.
-
-        They do not add up to the total's quantiles. For several periods together, use :meth:`interval`.
-        """
-        levels, labels = checked_quantiles(quantiles), self._labels()
-        rows = [self._sum(step, step).ppf(levels) for step in range(len(labels))]
-        return pd.DataFrame(rows, pd.Index(labels, name="period"), quantile_names(levels), float)
-
-    def interval(self, first: object, last: object, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.Series:
-        """Quantiles of the sum from period ``first`` to ``last`` inclusive, named as in :meth:`periods`."""
-        levels, labels = checked_quantiles(quantiles), self._labels()
-        for label in {str(first), str(last)} - set(labels):
-            raise unknown("period to come", label, labels)
-        start, end = labels.index(str(first)), labels.index(str(last))
-        if start > end:
-            raise InputError(f"The interval ends ({last}) before it starts ({first}). Swap the two.")
-        return pd.Series(
-            self._sum(start, end).ppf(levels), pd.Index(levels, name="quantile"), float, f"{first} to {last}"
-        )
-
-    def _labels(self) -> list[str]:
-        return self.series.labels(self.series.steps[: self.series.n_ahead])
-
-    def chance(self, target: float) -> float:
-        """The probability that the total reaches ``target`` or more."""
-        return float(np.clip(1 - self._total().cdf(just_under(target, self.series.so_far)), 0, 1))
-
-    def cdf(self, total: Any) -> NDArray:
-        """The probability that the total is at most each given value."""
-        return self._total().cdf(np.asarray(total, float))
-
-    def density(self, total: Any) -> NDArray:
-        """The posterior density of the total, for an exact posterior that has one in closed form."""
-        if not hasattr(self.exact, "density"):
-            raise InputError("Only an exact power-law fit has a density formula. Use cdf(), or the draws in idata.")
-        return self.exact.density(total)  # type: ignore[union-attr]
-
-    def update(self, value: float) -> "Fit":
-        """The exact fit once the next period's value has come in; NaN if that period is missing.
-
-        linear-bayes takes one step of its recursion. Other models are solved afresh.
-        """
-        if self.exact is None:
-            raise InputError("Only an exact fit can be updated. Fit the longer series with NUTS instead.")
-        longer = self.series.extended(value)
-        exact = self.exact.updated(longer) or exact_posterior(self.model, longer)
-        return replace(self, series=longer, exact=exact, draws=None)
+    # ---- The past ----
 
     def components(self) -> pd.DataFrame:
-        """``y`` with its ``trend``, ``seasonal`` and ``irregular`` parts, at the posterior means."""
-        means = self.model.central(
-            tree.flatten({name: each.to_numpy() for name, each in self.idata["posterior"].items()})
-        )
-        parts, slots = self.model.components(self.series, means), self.model.slots(self.series)
+        """Split the series into its parts, at the posterior means.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period, with ``y``, ``trend``, ``seasonal`` and ``irregular``.
+        """
+        means = self.model.central(tree.posterior_draws(self.idata))
+        parts = self.model.components(self.series, means)
+        slots = self.model.slots(self.series)
         columns = {"y": self.series.values[slots]} | {name: np.asarray(values) for name, values in parts.items()}
         return pd.DataFrame(columns, pd.Index(self.series.labels(slots), name="period"))
 
     def errors(self) -> pd.Series:
-        """The standardised one-step errors of linear-bayes or rolling."""
-        return self.model.errors(self.series).rename("error").rename_axis("period")
+        """Give the standardised one-step errors of linear-bayes or rolling.
 
-    def paths(self) -> NDArray:
-        """Joint draws of the periods to come: (draws, periods)."""
-        future = self.exact.reference["future"] if self.exact else self.idata["predictions"]["future"].to_numpy()
-        return future.reshape(-1, future.shape[-1])[:, : self.series.n_ahead]
+        Returns
+        -------
+        pandas.Series
+            Indexed by period.
+        """
+        return self.model.errors(self.series).rename("error").rename_axis("period")
 
     @cached_property
     def classical(self) -> dict[str, float]:
         """The source's non-Bayesian estimate of the total, by name, where the data allows one."""
-        estimate = entry_of(self.model).classical
+        method = entry_of(self.model).classical
+        if method is None:
+            return {}
         try:
-            return dict([estimate(self.model, self.series)]) if estimate else {}
+            return {method.name: method.estimate(self.model, self.series)}
         except InputError:
             return {}
 
-    @cached_property
-    def cautions(self) -> list[str]:
-        """What to know before acting on the forecast."""
-        found = self.model.cautions(self.series) + self.model.path_cautions(self.paths)
-        found += self.exact.cautions() if self.exact else []
-        if self.diagnostics and self.diagnostics.problems:
-            found.insert(
-                0, f"NUTS did not converge ({'; '.join(self.diagnostics.problems)}). Do not use these figures."
-            )
-        if not (self.series.values < 0).any() and self.total(0.1).iloc[0] < self.series.so_far:
-            found.append(
-                "The range reaches below the sum so far, as this model allows negative periods. Prefer another."
-            )
-        return found
+    def update(self, value: float) -> "Fit":
+        """Take in the next period's value.
+
+        linear-bayes takes one step of its recursion. Other models are solved afresh.
+
+        Parameters
+        ----------
+        value
+            The value, or NaN if that period is missing.
+
+        Returns
+        -------
+        Fit
+            A new exact fit. This one is unchanged.
+        """
+        if self.exact is None:
+            raise InputError("Only an exact fit can be updated. Fit the longer series with NUTS instead.")
+        longer = self.series.extended(value)
+        exact = self.exact.updated(longer) or self.exact.solved_for(longer)
+        return replace(self, series=longer, exact=exact, draws=None)
+
+    # ---- Showing and saving ----
+
+    def answer(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> Answer:
+        """Gather what :meth:`summary` says, as values.
+
+        Parameters
+        ----------
+        quantiles, target
+            As for :meth:`summary`.
+
+        Returns
+        -------
+        Answer
+            With ``median``, ``quantiles``, ``target``, ``classical``, ``notes`` and ``cautions``.
+        """
+        if self.exact:
+            how = f"exact ({self.exact.how})"
+        else:
+            how = f"{self.method.upper()} with seed {self.seed} ({self.diagnostics})"
+        return Answer(
+            series=self.series,
+            model=self.model,
+            how=how,
+            quantiles=self.total(np.sort(checked_quantiles(quantiles))),
+            median=self.total(0.5).iloc[0],
+            target=None if target is None else Target(target, self.chance(target)),
+            classical=self.classical,
+            notes=self.notes,
+            cautions=self.cautions,
+        )
 
     def summary(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> str:
-        """The answer in a few lines of text."""
-        return wording.labelled(summary.lines(self, quantiles, target))
+        """Put the answer in words.
 
-    def plot(self, target: float | None = None) -> Any:
-        """The running total with its fan, against past seasons, as a matplotlib Figure."""
+        Parameters
+        ----------
+        quantiles
+            The levels to report. The lowest and the highest make the range.
+        target
+            Adds the chance of reaching this total.
+
+        Returns
+        -------
+        str
+            A few labelled lines.
+        """
+        return wording.labelled(summary.lines(self.answer(quantiles, target)))
+
+    def plot(self, target: float | None = None) -> Figure:
+        """Draw the running total with its fan, against past seasons.
+
+        Parameters
+        ----------
+        target
+            Marks this total.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It shows itself in a notebook.
+        """
         from seasoncast.plots.forecast import fan
 
-        return fan(*summary.fan(self), f"{self.series.name}: running total, {self.series.season}", target)
+        past, band = running_totals(self.series, self.paths(), self.total(FAN_LEVELS))
+        return fan(past, band, f"{self.series.name}: running total, {self.series.season}", target)
 
     def save(self, path: str | PathLike) -> None:
-        """Write the draws, data, model and priors to one netCDF file, which :func:`load` and ArviZ both open."""
-        from seasoncast.results.storage import save
+        """Write the draws, data, model and priors to one netCDF file, which :func:`load` and ArviZ both open.
 
-        save(self, path)
+        Parameters
+        ----------
+        path
+            The file. One that is there already is replaced only if all goes well.
+        """
+        notes = self.notes if self.built is None else (*self.notes, GRAPH_NOT_SAVED)
+        storage.write(storage.StoredFit(self.model, self.series, self.method, self.seed, self.idata, notes), path)
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        left = 'style="text-align: left"'
-        rows = (
-            f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>"
-            for label, text in summary.lines(self)
-        )
-        caption = f"<caption {left}>{html.escape(self.series.name)}</caption>"
-        return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{"".join(rows)}</table>'
+        return summary.as_html(self.answer())
+
+
+def _quantiles_of(marginal: Marginal, levels: Floats, name: str) -> pd.Series:
+    return pd.Series(marginal.ppf(levels), pd.Index(levels, name="quantile"), dtype=float, name=name)

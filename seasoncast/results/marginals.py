@@ -2,138 +2,202 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol, Self, override
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy import special
+
+from seasoncast.hints import Floats, Ints
+
+# Summed weights carry rounding errors, which must not push a quantile on to the next point.
+LEVEL_ROUNDING = 1e-12
+# How closely an inverted CDF must meet its level.
+LEVEL_TOLERANCE = 1e-13
+# A Student-t distribution has a mean, and a variance, only with more degrees of freedom than these.
+FREEDOM_FOR_MEAN = 1
+FREEDOM_FOR_VARIANCE = 2
+
+type Curve = Callable[[Floats], Floats]
 
 
 class Marginal(Protocol):
-    """``mean`` and ``std`` are not finite where the moment does not exist."""
+    """The distribution of one quantity."""
 
-    def cdf(self, x: Any) -> NDArray: ...
-    def ppf(self, q: Any) -> NDArray: ...
-    def mean(self) -> float: ...
-    def std(self) -> float: ...
+    def cdf(self, x: ArrayLike) -> Floats:
+        """The probability of each value or less."""
+
+    def ppf(self, q: ArrayLike) -> Floats:
+        """The quantile at each level."""
+
+    def mean(self) -> float:
+        """The mean, which is not finite if there is none."""
+
+    def std(self) -> float:
+        """The standard deviation, which is not finite if there is none."""
+
+
+class Moments(NamedTuple):
+    """A mean and a standard deviation."""
+
+    mean: float
+    sd: float
+
+
+NO_MOMENTS = Moments(np.nan, np.nan)
+
+
+def weighted_moments(values: Floats, weights: Floats) -> Moments:
+    """The moments of values with weights that sum to one."""
+    mean = float(weights @ values)
+    variance = weights @ (values - mean) ** 2
+    return Moments(mean, float(np.sqrt(variance)))
+
+
+def invert(cdf: Curve, q: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
+    """Solve ``cdf(x) = q`` between ``low`` and ``high``."""
+    from scipy.optimize.elementwise import find_root
+
+    levels = np.asarray(q, float)
+    found = find_root(
+        lambda x, level: cdf(x) - level, (low, high), args=(levels,), tolerances={"fatol": LEVEL_TOLERANCE}
+    )
+    # The search fails only where rounding has put the root just outside the bracket.
+    nearer_end = np.where(found.f_bracket[0] > 0, low, high)
+    return np.where(found.success, found.x, nearer_end)
 
 
 @dataclass(frozen=True)
-class Linear:
+class Linear(Marginal):
     """``shift + factor * base``, for a positive factor."""
 
     base: Marginal
     shift: float = 0.0
     factor: float = 1.0
 
-    def cdf(self, x: Any) -> NDArray:
+    @override
+    def cdf(self, x: ArrayLike) -> Floats:
         return self.base.cdf((np.asarray(x) - self.shift) / self.factor)
 
-    def ppf(self, q: Any) -> NDArray:
+    @override
+    def ppf(self, q: ArrayLike) -> Floats:
         return self.shift + self.factor * self.base.ppf(q)
 
+    @override
     def mean(self) -> float:
         return self.shift + self.factor * self.base.mean()
 
+    @override
     def std(self) -> float:
         return self.factor * self.base.std()
 
 
 @dataclass(frozen=True)
-class Mapped:
-    """An increasing function of ``base``, with its mean and sd if they are known."""
+class Mapped(Marginal):
+    """An increasing function of ``base``, with its moments if they are known."""
 
     base: Marginal
-    forward: Callable[[Any], NDArray]
-    inverse: Callable[[Any], NDArray]
-    moments: tuple[float, float] = (np.nan, np.nan)
+    forward: Curve
+    inverse: Curve
+    moments: Moments = NO_MOMENTS
 
-    def cdf(self, x: Any) -> NDArray:
+    @override
+    def cdf(self, x: ArrayLike) -> Floats:
         with np.errstate(divide="ignore"):
             return self.base.cdf(self.inverse(np.asarray(x, float)))
 
-    def ppf(self, q: Any) -> NDArray:
+    @override
+    def ppf(self, q: ArrayLike) -> Floats:
         with np.errstate(over="ignore"):
             return self.forward(self.base.ppf(q))
 
+    @override
     def mean(self) -> float:
-        return self.moments[0]
+        return self.moments.mean
 
+    @override
     def std(self) -> float:
-        return self.moments[1]
-
-
-def weighted_moments(values: NDArray, weights: NDArray) -> tuple[float, float]:
-    """The mean and sd of values with weights that sum to one."""
-    mean = float(weights @ values)
-    return mean, float(np.sqrt(weights @ (values - mean) ** 2))
+        return self.moments.sd
 
 
 @dataclass(frozen=True)
-class Points:
+class Points(Marginal):
     """Mass on sorted points. ``draws`` is how many independent draws they are worth, if they are a sample."""
 
-    values: NDArray
-    weights: NDArray
+    values: Floats
+    weights: Floats
     draws: float = np.inf
 
     @classmethod
-    def of_sample(cls, sample: NDArray) -> "Points":
+    def of_sample(cls, sample: Floats) -> Self:
         """The empirical distribution of a sample."""
-        return cls(np.sort(sample), np.full(len(sample), 1 / len(sample)), len(sample))
+        size = len(sample)
+        return cls(np.sort(sample), np.full(size, 1 / size), size)
 
-    def cdf(self, x: Any) -> NDArray:
-        return np.minimum(np.r_[0, np.cumsum(self.weights)][np.searchsorted(self.values, x, side="right")], 1)
+    @override
+    def cdf(self, x: ArrayLike) -> Floats:
+        points_reached = np.searchsorted(self.values, np.asarray(x), side="right")
+        mass_reached = np.r_[0, np.cumsum(self.weights)]
+        return np.minimum(mass_reached[points_reached], 1)
 
-    def ppf(self, q: Any) -> NDArray:
-        index = np.searchsorted(np.cumsum(self.weights), np.asarray(q) - 1e-12)
-        return self.values[np.minimum(index, len(self.values) - 1)]
+    @override
+    def ppf(self, q: ArrayLike) -> Floats:
+        return self.values[quantile_index(self.weights, q)]
 
+    @override
     def mean(self) -> float:
         with np.errstate(all="ignore"):
-            return weighted_moments(self.values, self.weights)[0]
+            return weighted_moments(self.values, self.weights).mean
 
+    @override
     def std(self) -> float:
         with np.errstate(all="ignore"):
-            return weighted_moments(self.values, self.weights)[1]
+            return weighted_moments(self.values, self.weights).sd
 
 
-def invert(cdf: Callable[[NDArray], NDArray], q: Any, low: Any, high: Any) -> NDArray:
-    """Solve ``cdf(x) = q`` between ``low`` and ``high``."""
-    from scipy.optimize.elementwise import find_root
-
-    found = find_root(lambda x, q: cdf(x) - q, (low, high), args=(np.asarray(q, float),), tolerances={"fatol": 1e-13})
-    return np.where(found.success, found.x, np.where(found.f_bracket[0] > 0, low, high))
-
-
-@dataclass(frozen=True)
-class StudentMixture:
-    """A mixture of Student-t distributions; of Normal ones if ``freedom`` is infinite."""
-
-    weights: NDArray
-    centres: NDArray
-    scales: NDArray
-    freedom: float
-
-    def cdf(self, x: Any) -> NDArray:
-        score = (np.asarray(x)[..., None] - self.centres) / self.scales
-        return (special.ndtr(score) if np.isinf(self.freedom) else special.stdtr(self.freedom, score)) @ self.weights
-
-    def ppf(self, q: Any) -> NDArray:
-        score = special.ndtri(q) if np.isinf(self.freedom) else special.stdtrit(self.freedom, q)
-        each = self.centres + self.scales * np.asarray(score)[..., None]
-        return each[..., 0] if len(self.weights) == 1 else invert(self.cdf, q, each.min(axis=-1), each.max(axis=-1))
-
-    def mean(self) -> float:
-        return float(self.weights @ self.centres) if self.freedom > 1 else np.nan
-
-    def std(self) -> float:
-        if self.freedom <= 2:
-            return np.nan
-        within = self.weights @ self.scales**2 / (1 - 2 / self.freedom)
-        return float(np.sqrt(within + weighted_moments(self.centres, self.weights)[1] ** 2))
+def quantile_index(weights: Floats, q: ArrayLike) -> Ints:
+    """For sorted points with these weights: the first point at which the mass reaches each level."""
+    index = np.searchsorted(np.cumsum(weights), np.asarray(q) - LEVEL_ROUNDING)
+    return np.minimum(index, len(weights) - 1)
 
 
 def point_mass(value: float) -> Points:
     """A quantity that is certain."""
     return Points(np.array([float(value)]), np.ones(1))
+
+
+@dataclass(frozen=True)
+class StudentMixture(Marginal):
+    """A mixture of Student-t distributions; of Normal ones if ``freedom`` is infinite."""
+
+    weights: Floats  # (component,)
+    centres: Floats  # (component,)
+    scales: Floats  # (component,)
+    freedom: float
+
+    @override
+    def cdf(self, x: ArrayLike) -> Floats:
+        score = (np.asarray(x)[..., None] - self.centres) / self.scales
+        each = special.ndtr(score) if np.isinf(self.freedom) else special.stdtr(self.freedom, score)
+        return each @ self.weights
+
+    @override
+    def ppf(self, q: ArrayLike) -> Floats:
+        score = special.ndtri(q) if np.isinf(self.freedom) else special.stdtrit(self.freedom, q)
+        each = self.centres + self.scales * np.asarray(score)[..., None]
+        if len(self.weights) == 1:
+            return each[..., 0]
+        # A mixture's quantile lies among those of its components.
+        return invert(self.cdf, q, each.min(axis=-1), each.max(axis=-1))
+
+    @override
+    def mean(self) -> float:
+        return float(self.weights @ self.centres) if self.freedom > FREEDOM_FOR_MEAN else np.nan
+
+    @override
+    def std(self) -> float:
+        if self.freedom <= FREEDOM_FOR_VARIANCE:
+            return np.nan
+        within = self.weights @ self.scales**2 / (1 - 2 / self.freedom)
+        between = weighted_moments(self.centres, self.weights).sd ** 2
+        return float(np.sqrt(within + between))

@@ -1,17 +1,18 @@
 """What an exact posterior must offer."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.models.base import Arrays, Model
+from seasoncast.hints import Draws, Floats
+from seasoncast.models.base import Model
 from seasoncast.results.marginals import Linear, Marginal, Points
 
+# Ten times a default NUTS run, so that their error adds little to that of the draws compared with them.
 REFERENCE_DRAWS = 40_000
+REFERENCE_SEED = 0
 
 
 def needs_nuts(model: Model, name: str) -> InputError:
@@ -28,8 +29,17 @@ class Posterior:
     A quantity with no closed form is read from 40,000 independent draws with a fixed seed, and
     :func:`seasoncast.compare` allows for their error.
 
+    Parameters
+    ----------
+    model
+        The model, with its priors.
+    series
+        The data.
+
     Attributes
     ----------
+    data
+        The model's inputs for the series, which are all that it shares with the PyMC graph.
     how
         The method, in a few words.
     follows
@@ -46,53 +56,186 @@ class Posterior:
         for name, prior in model.priors.items():
             if name not in self.follows or not prior.simple:
                 raise needs_nuts(model, name)
-        self.model: Any = model
-        self.priors, self.series, self.data = model.priors, series, model.inputs(series)
+        self.model = model
+        self.priors = model.priors
+        self.series = series
+        self.data = model.inputs(series)
 
-    def draw(self, size: int, rng: np.random.Generator) -> Arrays:
-        """Independent joint draws of the parameters and of ``future``, with draws on the first axis."""
+    # ---- The one method to write ----
+
+    def draw(self, size: int, rng: np.random.Generator) -> Draws:
+        """Make independent joint draws of the parameters and of the periods to come.
+
+        Parameters
+        ----------
+        size
+            How many.
+        rng
+            The only source of randomness.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            Each parameter, with draws on the first axis, and ``future``, shaped (size, steps).
+        """
         raise NotImplementedError(f"{type(self).__name__} must define draw(size, rng).")
 
+    # ---- Optional ----
+
     def closed_parameter(self, name: str, index: int) -> Marginal | None:
-        """The distribution of one element of a parameter, where it is known."""
+        """Give the distribution of one element of a parameter, where it is known.
+
+        Parameters
+        ----------
+        name
+            The parameter.
+        index
+            The element, or 0 for a scalar.
+
+        Returns
+        -------
+        Marginal or None
+            Anything with the ``cdf``, ``ppf``, ``mean`` and ``std`` of a SciPy distribution; None to use draws.
+        """
         return None
 
-    def closed_sum(self, chosen: NDArray) -> Marginal | None:
-        """The distribution of the sum of the steps marked 1 in ``chosen``, where it is known."""
+    def closed_sum(self, chosen: Floats) -> Marginal | None:
+        """Give the distribution of a sum of periods to come, where it is known.
+
+        Parameters
+        ----------
+        chosen
+            1 for each of ``series.steps`` that is in the sum, otherwise 0.
+
+        Returns
+        -------
+        Marginal or None
+            As for :meth:`closed_parameter`.
+        """
         return None
 
     def cautions(self) -> list[str]:
-        """What a user must know about this posterior."""
+        """Say what a user must know about this posterior.
+
+        Returns
+        -------
+        list of str
+            Sentences, each of which may be a :class:`Note`.
+        """
         return []
 
     def updated(self, longer: Series) -> "Posterior | None":
-        """The posterior once the series has one more value, if that is quicker than solving afresh."""
+        """Take in one more value, if that is quicker than solving afresh.
+
+        Parameters
+        ----------
+        longer
+            This posterior's series with the next period's value.
+
+        Returns
+        -------
+        Posterior or None
+            None to solve afresh.
+        """
         return None
 
-    def joint(self, size: int, rng: np.random.Generator) -> Arrays:
-        """:meth:`draw`, with the total."""
+    def solved_for(self, series: Series) -> "Posterior":
+        """Solve the same model afresh.
+
+        Parameters
+        ----------
+        series
+            Other data.
+
+        Returns
+        -------
+        Posterior
+            Of the same class.
+        """
+        return type(self)(self.model, series)
+
+    # ---- What follows from those ----
+
+    def joint(self, size: int, rng: np.random.Generator) -> Draws:
+        """Make independent joint draws, with the total among them.
+
+        Parameters
+        ----------
+        size, rng
+            As for :meth:`draw`.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            ``total``, and all that :meth:`draw` gives.
+        """
         draws = self.draw(size, rng)
-        return {"total": self.series.so_far + draws["future"][:, : self.series.n_left].sum(axis=1)} | draws
+        rest = draws["future"][:, : self.series.n_left].sum(axis=1)
+        return {"total": self.series.so_far + rest} | draws
 
     @cached_property
-    def reference(self) -> Arrays:
+    def reference(self) -> Draws:
         """The draws that stand in where there is no closed form."""
-        return self.joint(REFERENCE_DRAWS, np.random.default_rng(0))
+        return self.joint(REFERENCE_DRAWS, np.random.default_rng(REFERENCE_SEED))
 
-    def sample_of(self, values: NDArray) -> Points:
-        """The distribution of a function of the reference draws."""
+    def sample_of(self, values: Floats) -> Points:
+        """Give the distribution of a function of the reference draws.
+
+        Parameters
+        ----------
+        values
+            Its value at each of :attr:`reference`.
+
+        Returns
+        -------
+        Marginal
+            Its ``draws`` says how many independent draws it is worth.
+        """
         return Points.of_sample(values)
 
     def parameter(self, name: str, index: int = 0) -> Marginal:
-        """The distribution of one element of a parameter."""
-        closed = self.closed_parameter(name, index)
-        return closed or self.sample_of(self.reference[name].reshape(len(self.reference[name]), -1)[:, index])
+        """Give the distribution of one element of a parameter.
 
-    def sum_of(self, chosen: NDArray) -> Marginal:
-        """The distribution of the sum of the steps marked 1 in ``chosen``."""
-        return self.closed_sum(chosen) or self.sample_of(self.reference["future"][:, chosen > 0].sum(axis=1))
+        Parameters
+        ----------
+        name, index
+            As for :meth:`closed_parameter`.
+
+        Returns
+        -------
+        Marginal
+            In closed form if there is one, and otherwise from the reference draws.
+        """
+        if closed := self.closed_parameter(name, index):
+            return closed
+        draws = self.reference[name]
+        return self.sample_of(draws.reshape(len(draws), -1)[:, index])
+
+    def sum_of(self, chosen: Floats) -> Marginal:
+        """Give the distribution of a sum of periods to come.
+
+        Parameters
+        ----------
+        chosen
+            As for :meth:`closed_sum`.
+
+        Returns
+        -------
+        Marginal
+            In closed form if there is one, and otherwise from the reference draws.
+        """
+        if closed := self.closed_sum(chosen):
+            return closed
+        return self.sample_of(self.reference["future"][:, chosen > 0].sum(axis=1))
 
     def total(self) -> Marginal:
-        """The distribution of the open season's total."""
-        closed = self.closed_sum(self.series.in_season)
-        return Linear(closed, self.series.so_far) if closed else self.sample_of(self.reference["total"])
+        """Give the distribution of the open season's total.
+
+        Returns
+        -------
+        Marginal
+            In closed form if there is one, and otherwise from the reference draws.
+        """
+        if rest := self.closed_sum(self.series.in_season):
+            return Linear(rest, shift=self.series.so_far)
+        return self.sample_of(self.reference["total"])

@@ -1,25 +1,30 @@
-"""The quantiles that a user asks for."""
+"""The quantiles and the target that a user asks about."""
 
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seasoncast.errors import InputError
+from seasoncast.hints import Floats
 
 DEFAULT_QUANTILES = (0.1, 0.5, 0.9)
+# A total within this fraction of a target reaches it: sums of floats can fall short by that much.
+ROUNDING = 1e-12
+# Gives a target of zero a margin too.
+LEAST_SIZE = 1e-200
 
 type Quantiles = float | Iterable[float]
 
 
-def checked_quantiles(quantiles: Quantiles) -> NDArray:
+def checked_quantiles(quantiles: Quantiles) -> Floats:
     """Refuse anything but distinct numbers strictly between 0 and 1."""
     try:
         levels = np.array(list(quantiles) if isinstance(quantiles, Iterable) else [quantiles], float)
     except (TypeError, ValueError):
         raise InputError(f"Quantiles must be numbers between 0 and 1, not {quantiles!r}.") from None
-    for level in levels[~((levels > 0) & (levels < 1))]:
-        raise InputError(f"A quantile must lie strictly between 0 and 1, not {level:g}. For 90%, write 0.9.")
+    outside = levels[~((levels > 0) & (levels < 1))]
+    if len(outside):
+        raise InputError(f"A quantile must lie strictly between 0 and 1, not {outside[0]:g}. For 90%, write 0.9.")
     if not len(levels) or len(set(quantile_names(levels))) < len(levels):
         raise InputError("Give one or more quantiles, each of them once.")
     return levels
@@ -28,3 +33,15 @@ def checked_quantiles(quantiles: Quantiles) -> NDArray:
 def quantile_names(levels: Iterable[float]) -> list[str]:
     """Column names: "q0.1", "q0.5"."""
     return [f"q{level:g}" for level in levels]
+
+
+def check_target(target: object) -> None:
+    """Refuse a target that is not a finite number."""
+    if not isinstance(target, int | float | np.number) or not np.isfinite(target):
+        raise InputError(f"The target must be a number, not {target!r}.")
+
+
+def just_under(target: float, so_far: float | Floats) -> Floats:
+    """The greatest total that misses a target, allowing for rounding."""
+    size = np.maximum(abs(target) + LEAST_SIZE, np.abs(so_far))
+    return target - ROUNDING * size

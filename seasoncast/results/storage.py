@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,36 +13,56 @@ from seasoncast import files
 from seasoncast.data import Series
 from seasoncast.data.calendar import Calendar
 from seasoncast.errors import InputError
-from seasoncast.inference.registry import REGISTRY, entry_of, exact_posterior
+from seasoncast.hints import DataTree, Floats
 from seasoncast.models import Model
+from seasoncast.notes import Note, NoteKind, kind_of
 from seasoncast.priors.distribution import Distribution
-from seasoncast.results.fit import Fit
+from seasoncast.results.catalogue import REGISTRY, is_registered
 
 FORMAT = 1
 
-
-def _checksum(idata: Any, description: str) -> str:
-    digest = hashlib.sha256(description.encode())
-    for group in sorted(idata.children):
-        for name, values in sorted(idata[group].data_vars.items()):
-            digest.update(
-                f"{group}/{name}".encode() + np.nan_to_num(values.to_numpy().astype("<f8"), nan=-1.0).tobytes()
-            )
-    return digest.hexdigest()
+type Json = dict[str, Any]
 
 
-def save(fit: Fit, path: str | PathLike) -> None:
-    """Write a fit; see :meth:`Fit.save`."""
+class StoredFit(NamedTuple):
+    """What a file holds."""
+
+    model: Model
+    series: Series
+    method: str
+    seed: int
+    idata: DataTree
+    notes: tuple[str, ...]
+
+
+def write(fit: StoredFit, path: str | PathLike) -> None:
+    """Write a fit, whole or not at all."""
     from importlib.metadata import version
 
     import xarray as xr
 
-    model, series = fit.model, fit.series
-    if type(model) is not Model and REGISTRY.get(model.name) is not entry_of(model):
+    description = _describe(fit)
+    idata = fit.idata.copy()
+    idata["constant_data"] = xr.DataTree(xr.Dataset({"series": ("series_slot", np.array(fit.series.values))}))
+    idata.attrs = {
+        "seasoncast_format": FORMAT,
+        "seasoncast_version": version("seasoncast"),
+        "seasoncast_fit": description,
+        "seasoncast_sha256": _checksum(idata, description),
+    }
+    with files.replacing(path) as scratch:
+        idata.to_netcdf(scratch, engine="h5netcdf")
+
+
+def _describe(fit: StoredFit) -> str:
+    """All but the arrays, as JSON."""
+    model = fit.model
+    series = fit.series
+    # A bare Model stands for a user's own PyMC model, of which only the draws are kept.
+    if type(model) is not Model and not is_registered(model):
         raise InputError(
             f"{type(model).__name__} could not be loaded again. Give it a name and seasoncast.register it."
         )
-    own = ["These draws are from a PyMC model that the file does not hold; checks use the model that it extended."]
     described = {
         "model": model.name,
         "options": model.options,
@@ -56,67 +76,99 @@ def save(fit: Fit, path: str | PathLike) -> None:
         },
         "method": fit.method,
         "seed": fit.seed,
-        "notes": [*fit.notes, *(own if fit.built is not None else [])],
+        "notes": fit.notes,
+        "note_kinds": {note: kind_of(note) for note in (*series.notes, *fit.notes)},
     }
     try:
-        description = json.dumps(described, default=lambda value: value.tolist())
+        return json.dumps(described, default=lambda array: array.tolist())
     except AttributeError:
         raise InputError("The model has an option that is not a number, text or list, so it cannot be saved.") from None
-    idata = fit.idata.copy()
-    idata["constant_data"] = xr.DataTree(xr.Dataset({"series": ("series_slot", np.array(series.values))}))
-    idata.attrs = {
-        "seasoncast_format": FORMAT,
-        "seasoncast_version": version("seasoncast"),
-        "seasoncast_fit": description,
-        "seasoncast_sha256": _checksum(idata, description),
-    }
-    with files.replacing(path) as scratch:
-        idata.to_netcdf(scratch, engine="h5netcdf")
 
 
-def _distribution(stored: dict[str, Any]) -> Distribution:
-    parameters = {
-        name: _distribution(value) if isinstance(value, dict) else value for name, value in stored["parameters"].items()
-    }
-    return Distribution(stored["family"], parameters, stored["settings"])
+def _checksum(idata: DataTree, description: str) -> str:
+    """A digest of the description and of every array, the same on any machine."""
+    digest = hashlib.sha256(description.encode())
+    for group in sorted(idata.children):
+        for name, variable in sorted(idata[group].data_vars.items()):
+            # NaN has many bit patterns, and a file need not keep the one that it was given.
+            values = np.nan_to_num(variable.to_numpy().astype("<f8"), nan=-1.0)
+            digest.update(f"{group}/{name}".encode() + values.tobytes())
+    return digest.hexdigest()
 
 
-def load(path: str | PathLike) -> Fit:
-    """Read a fit written by :meth:`Fit.save`. Nothing in the file is run."""
+def read(path: str | PathLike) -> StoredFit:
+    """Read a file that :func:`write` wrote. Nothing in it is run."""
+    idata = _open_intact(path)
+    described = json.loads(idata.attrs["seasoncast_fit"])
+    if described["model"] not in (*REGISTRY, Model.name):
+        raise InputError(f"{path} holds the model {described['model']!r}. Call seasoncast.register on its class first.")
+    series = _series(described, idata["constant_data"]["series"].to_numpy())
+
+    idata = idata.drop_nodes("constant_data")
+    idata.attrs = {}
+    return StoredFit(
+        model=_model(described, series),
+        series=series,
+        method=described["method"],
+        seed=described["seed"],
+        idata=idata,
+        notes=_notes(described, described["notes"]),
+    )
+
+
+def _open_intact(path: str | PathLike) -> DataTree:
+    """Load a file, and refuse it if it is damaged or newer than this release."""
     import xarray as xr
 
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}. Check the path.")
-    damaged = f"{path} is damaged, or is not a saved seasoncast fit. Save the fit again."
+    damaged = InputError(f"{path} is damaged, or is not a saved seasoncast fit. Save the fit again.")
     try:
         with xr.open_datatree(path, engine="h5netcdf") as opened:
             idata = opened.load()
         stored_format = int(idata.attrs["seasoncast_format"])
-        if stored_format <= FORMAT:
-            description = idata.attrs["seasoncast_fit"]
-            intact = _checksum(idata, description) == idata.attrs["seasoncast_sha256"]
+        # A newer format may have another checksum.
+        intact = stored_format <= FORMAT and (
+            _checksum(idata, idata.attrs["seasoncast_fit"]) == idata.attrs["seasoncast_sha256"]
+        )
     except Exception:  # HDF5 reports damage through many types of exception
-        raise InputError(damaged) from None
+        raise damaged from None
     if stored_format > FORMAT:
         raise InputError(
             f"{path} has format {stored_format}, and this seasoncast reads up to {FORMAT}. Upgrade seasoncast."
         )
     if not intact:
-        raise InputError(damaged)
-    stored = json.loads(description)
-    if stored["model"] not in (*REGISTRY, Model.name):
-        raise InputError(f"{path} holds the model {stored['model']!r}. Call seasoncast.register on its class first.")
-    about = stored["series"]
-    lists = {name: tuple(value) for name, value in about["calendar"].items() if isinstance(value, list)}
-    calendar = Calendar(**about["calendar"] | lists)
-    series = Series(
-        idata["constant_data"]["series"].to_numpy(), calendar, about["name"], tuple(about["notes"]), about["horizon"]
-    )
-    kind = REGISTRY[stored["model"]].model if stored["model"] in REGISTRY else Model
-    model = kind(priors={name: _distribution(prior) for name, prior in stored["priors"].items()}, **stored["options"])
-    if model.learnt(series) != stored["learnt"]:  # this release has learnt other defaults
-        model = replace(model, **stored["learnt"])
-    exact = exact_posterior(model, series) if stored["method"] == "exact" else None
-    idata = idata.drop_nodes("constant_data")
-    idata.attrs = {}
-    return Fit(model, series, stored["method"], stored["seed"], exact, idata, tuple(stored["notes"]))
+        raise damaged
+    return idata
+
+
+def _series(described: Json, values: Floats) -> Series:
+    about = described["series"]
+    # JSON has no tuples, and a calendar must be hashable.
+    tuples = {name: tuple(value) for name, value in about["calendar"].items() if isinstance(value, list)}
+    calendar = Calendar(**about["calendar"] | tuples)
+    return Series(values, calendar, about["name"], _notes(described, about["notes"]), about["horizon"])
+
+
+def _notes(described: Json, texts: list[str]) -> tuple[Note, ...]:
+    """Give stored notes their kinds. A file may hold no kinds, or ones that this release does not know."""
+    stored = described.get("note_kinds", {})
+    known = {kind.value: kind for kind in NoteKind}
+    return tuple(Note(known.get(stored.get(text), NoteKind.OTHER), text) for text in texts)
+
+
+def _model(described: Json, series: Series) -> Model:
+    name = described["model"]
+    model_class = REGISTRY[name].model if name in REGISTRY else Model
+    priors = {parameter: _distribution(prior) for parameter, prior in described["priors"].items()}
+    model = model_class(priors=priors, **described["options"])
+    if model.learnt(series) != described["learnt"]:  # this release has learnt other defaults
+        return replace(model, **described["learnt"])
+    return model
+
+
+def _distribution(stored: Json) -> Distribution:
+    parameters = {
+        name: _distribution(value) if isinstance(value, dict) else value for name, value in stored["parameters"].items()
+    }
+    return Distribution(stored["family"], parameters, stored["settings"])

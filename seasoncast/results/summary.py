@@ -1,59 +1,98 @@
-"""A fit in words and as plain frames, for the terminal, the notebook and the page."""
+"""A fit's answer in words, for the terminal, the notebook and the page."""
 
-from typing import TYPE_CHECKING
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from seasoncast import wording
-from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, quantile_names
-
-if TYPE_CHECKING:
-    from seasoncast.results.fit import Fit
-
-FAN = (0.025, 0.1, 0.5, 0.9, 0.975)
-SEASONS_SHOWN = 4
+from seasoncast.data import Series
+from seasoncast.models import Model
+from seasoncast.results.quantiles import DEFAULT_QUANTILES
 
 
-def lines(fit: "Fit", quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> list[tuple[str, str]]:
-    """The answer as labelled lines."""
-    levels, series, number = np.sort(checked_quantiles(quantiles)), fit.series, wording.number
-    values, middle = fit.total(levels).to_numpy(), fit.total(0.5).iloc[0]
-    found = [("Data", series.describe()), ("So far", f"{number(series.so_far)} in {series.season}")]
-    found.append(
-        ("Forecast", f"{number(middle)} for the whole {series.calendar.season_noun} (as likely above as below)")
-    )
+class Line(NamedTuple):
+    """One line of a summary."""
+
+    label: str
+    text: str
+
+
+class Target(NamedTuple):
+    """A total, and the chance of reaching it."""
+
+    value: float
+    chance: float
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Everything that a summary says, as values."""
+
+    series: Series
+    model: Model
+    how: str  # the method, in words
+    median: float
+    quantiles: pd.Series  # of the total, by rising level
+    target: Target | None
+    classical: dict[str, float]
+    notes: Sequence[str]
+    cautions: Sequence[str]
+
+
+def lines(answer: Answer) -> list[Line]:
+    """The whole summary."""
+    cautions = [Line("Caution", caution) for caution in answer.cautions]
+    return [data_line(answer), *forecast_lines(answer), *method_lines(answer), *cautions]
+
+
+def data_line(answer: Answer) -> Line:
+    """What the series holds."""
+    return Line("Data", answer.series.describe())
+
+
+def forecast_lines(answer: Answer) -> list[Line]:
+    """The sum so far, the forecast, its range, and the chance of a target."""
+    series = answer.series
+    levels = answer.quantiles.index.to_numpy()
+    amounts = [wording.number(value) for value in answer.quantiles]
+    median = wording.number(answer.median)
+
+    found = [
+        Line("So far", f"{wording.number(series.so_far)} in {series.season}"),
+        Line("Forecast", f"{median} for the whole {series.calendar.season_noun} (as likely above as below)"),
+    ]
     if len(levels) > 1:
-        found.append(
-            ("Range", f"{number(values[0])} to {number(values[-1])}, {100 * (levels[-1] - levels[0]):.4g}% likely")
-        )
-    if tuple(levels) != DEFAULT_QUANTILES:
-        found.append(
-            (
-                "Quantiles",
-                "; ".join(f"{100 * level:.4g}%: {number(value)}" for level, value in zip(levels, values, strict=True)),
-            )
-        )
-    if target is not None:
-        found.append(("Target", f"{wording.chance(fit.chance(target))} chance of reaching {number(target)}"))
-    found += [("Classical", f"{number(value)} ({name})") for name, value in fit.classical.items()]
-    how = f"exact ({fit.exact.how})" if fit.exact else f"{fit.method.upper()} with seed {fit.seed} ({fit.diagnostics})"
-    found.append(("Model", f"{fit.model.name}, {how}"))
-    found += [("Prior", f"{name} ~ {prior}") for name, prior in fit.model.priors.items()]
-    return found + [("Note", note) for note in fit.notes] + [("Caution", caution) for caution in fit.cautions]
+        found.append(Line("Range", f"{amounts[0]} to {amounts[-1]}, {_percent(levels[-1] - levels[0])} likely"))
+    if tuple(levels) != DEFAULT_QUANTILES:  # the two lines above give those already
+        each = [f"{_percent(level)}: {amount}" for level, amount in zip(levels, amounts, strict=True)]
+        found.append(Line("Quantiles", "; ".join(each)))
+    if answer.target is not None:
+        chance = wording.chance(answer.target.chance)
+        found.append(Line("Target", f"{chance} chance of reaching {wording.number(answer.target.value)}"))
+    return found
 
 
-def fan(fit: "Fit") -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Running sums by period of the open season: for recent finished seasons, and quantiles for the open one."""
-    series = fit.series
-    present = series.exists[-1]
-    labels = series.labels(series.n_past * series.period + np.flatnonzero(present))
-    names = [series.calendar.season_label(index) for index in series.finished[-SEASONS_SHOWN:]]
-    sums = np.cumsum(series.past[-SEASONS_SHOWN:], axis=1)
-    sums[:, np.flatnonzero(present)[-1]] = sums[:, -1]
-    paths = np.tile(np.nan_to_num(series.grid[-1, present]), (len(fit.paths()), 1))
-    paths[:, ~series.seen[present]] = fit.paths()[:, : series.n_left]
-    running = np.quantile(np.cumsum(paths, axis=1), FAN, axis=0, method="inverted_cdf").T
-    running[-1] = fit.total(FAN)
-    band = pd.DataFrame(running, labels, quantile_names(FAN)).assign(known=np.cumprod(series.seen[present]) > 0)
-    return pd.DataFrame(sums[:, present].T, labels, names), band
+def method_lines(answer: Answer) -> list[Line]:
+    """The classical estimate, the model, its priors, and the choices that were made for the user."""
+    return [
+        *(Line("Classical", f"{wording.number(value)} ({name})") for name, value in answer.classical.items()),
+        Line("Model", f"{answer.model.name}, {answer.how}"),
+        *(Line("Prior", f"{name} ~ {prior}") for name, prior in answer.model.priors.items()),
+        *(Line("Note", note) for note in answer.notes),
+    ]
+
+
+def as_html(answer: Answer) -> str:
+    """The summary as a table for a notebook."""
+    left = 'style="text-align: left"'
+    caption = f"<caption {left}>{html.escape(answer.series.name)}</caption>"
+    rows = [f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>" for label, text in lines(answer)]
+    # The classes stop a notebook from reading dollar signs as mathematics.
+    return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{"".join(rows)}</table>'
+
+
+def _percent(level: float) -> str:
+    return f"{100 * level:.4g}%"

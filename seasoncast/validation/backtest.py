@@ -10,8 +10,9 @@ from seasoncast import progress, wording
 from seasoncast.data import Series, read
 from seasoncast.errors import InputError
 from seasoncast.guards import whole_number
-from seasoncast.inference.fitting import check_method, checked_seed, fit_model
-from seasoncast.inference.registry import choose
+from seasoncast.inference.arguments import check_method, checked_seed
+from seasoncast.inference.choice import choose
+from seasoncast.inference.fitting import fit_model
 from seasoncast.inference.revisions import cut_points
 from seasoncast.results.quantiles import quantile_names
 from seasoncast.validation.check import Check, picture
@@ -98,7 +99,7 @@ def _forecast(label: str, model: Any, cut: Series, method: str, seed: int) -> di
     try:
         if label in BASELINES:
             return dict.fromkeys(COLUMNS, model(cut)) | {"status": "ok"}
-        fit = fit_model(choose(model, cut)[0], cut, method, seed, {})
+        fit = fit_model(choose(model, cut).model, cut, method, seed)
     except InputError as error:
         return {"status": str(error)}
     return (

@@ -12,7 +12,7 @@ from seasoncast import parallel, progress
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import whole_number
-from seasoncast.inference.fitting import checked_seed, resolve
+from seasoncast.inference.arguments import checked_seed, resolve
 from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
 from seasoncast.models.base import Arrays, Model

@@ -9,7 +9,8 @@ from scipy import special
 
 from seasoncast import wording
 from seasoncast.errors import InputError
-from seasoncast.inference.fitting import checked_seed, complete_draws, resolve
+from seasoncast.inference.arguments import checked_seed, resolve
+from seasoncast.inference.fitting import complete_draws
 from seasoncast.inference.sampling import forward
 from seasoncast.results.fit import Fit
 from seasoncast.validation.check import Check, picture

@@ -8,7 +8,8 @@ import pandas as pd
 
 from seasoncast import progress, wording
 from seasoncast.errors import InputError
-from seasoncast.inference.fitting import fit, resolve
+from seasoncast.inference.arguments import resolve
+from seasoncast.inference.fitting import fit
 from seasoncast.validation.check import Check, picture
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from seasoncast import progress
 from seasoncast.data import Series
 from seasoncast.errors import unknown
-from seasoncast.inference.fitting import checked_seed, resolve
+from seasoncast.inference.arguments import checked_seed, resolve
 from seasoncast.inference.registry import exact_posterior
 from seasoncast.inference.sampling.nuts import Settings, sampler_for
 from seasoncast.models import Model

@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import seasoncast as sc
-from seasoncast.batch import forecasting as panel
+from seasoncast.batch import jobs
 from seasoncast.inference.sampling import nuts
 
 
@@ -44,8 +44,8 @@ def test_a_series_gets_the_same_bits_alone_in_any_order_chunking_or_worker_count
             *fit.total(),
             fit.chance(100),
         ]
-    monkeypatch.setattr(panel, "CHUNK_VALUES", 70)
-    monkeypatch.setattr(panel, "VECTORISED_JOB", 3)
+    monkeypatch.setattr(jobs, "CHUNK_VALUES", 70)
+    monkeypatch.setattr(jobs, "VECTORISED_JOB", 3)
     shuffled = sc.forecast(frame.sample(frac=1, random_state=0), period=12, target=100, workers=1)
     pd.testing.assert_frame_equal(shuffled.sort_values("unique_id", ignore_index=True), whole, check_exact=True)
 

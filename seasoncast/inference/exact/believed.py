@@ -1,64 +1,98 @@
 """An exact posterior weighed by a belief about the total, or about the share of it that has come in."""
 
+from dataclasses import replace
 from functools import cached_property
+from typing import override
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.models.base import Arrays, Model
+from seasoncast.hints import Draws, Floats, Ints
+from seasoncast.models.base import Model
+from seasoncast.notes import Note, NoteKind
+from seasoncast.results.catalogue import ExactMethod
 from seasoncast.results.marginals import Points
-from seasoncast.results.posterior import REFERENCE_DRAWS, Posterior, needs_nuts
+from seasoncast.results.posterior import REFERENCE_DRAWS, REFERENCE_SEED, Posterior, needs_nuts
 
 CANDIDATES = 200_000
+# A long season gets fewer candidates, so that their paths take no more than 160 MB.
 MAX_NUMBERS = 20_000_000
+# Weighted candidates worth fewer independent draws than this would be rougher than a NUTS run.
 LEAST_WORTH = 500
+# The range that the data alone suggest. A belief that pulls the median outside it disagrees with them.
+PLAUSIBLE = (0.025, 0.975)
 
 
 class BelievedPosterior(Posterior):
     """Independent draws from the posterior without the belief, each weighted by the belief's density."""
 
-    def __init__(self, model: Model, series: Series, unweighted: Posterior) -> None:
-        self.model, self.series, self.priors, self.data = model, series, model.priors, unweighted.data
-        self.how, self.without_moments = f"{unweighted.how}, weighed by your belief", unweighted.without_moments
+    def __init__(self, model: Model, series: Series, solve: ExactMethod) -> None:
+        self.model = model
+        self.priors = model.priors
+        self.series = series
+        self.data = model.inputs(series)  # refuses a belief that cannot apply
+        self.solve = solve
+
+        other_priors = {name: prior for name, prior in model.priors.items() if name not in model.beliefs}
+        unweighted = solve(replace(model, priors=other_priors), series)
+        self.how = f"{unweighted.how}, weighed by your belief"
+        self.without_moments = unweighted.without_moments
+
         size = min(CANDIDATES, MAX_NUMBERS // len(series.steps))
-        self.candidates = unweighted.joint(size, np.random.default_rng(0))
-        total, log_weight = self.candidates["total"], np.zeros(size)
+        self.candidates = unweighted.joint(size, np.random.default_rng(REFERENCE_SEED))
+        self.alone = np.quantile(self.candidates["total"], PLAUSIBLE, method="inverted_cdf")
+
         with np.errstate(all="ignore"):
-            for name, prior in model.stated_beliefs.items():
-                if not prior.simple:
-                    raise needs_nuts(model, name)
-                log_weight += prior.log_density(total if name == "total" else series.so_far / total)
-            weights = np.nan_to_num(np.exp(log_weight - np.nanmax(log_weight)))
-            self.worth = weights.sum() ** 2 / (weights**2).sum()
-        self.alone = np.quantile(total, [0.025, 0.975], method="inverted_cdf")
+            log_weights = self._log_belief(self.candidates["total"])
+            weights = np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))
+            self.worth = weights.sum() ** 2 / (weights**2).sum()  # Kish's effective sample size
         if not self.worth >= LEAST_WORTH:
             raise InputError(
-                f"The belief is too far from what the data suggest (a total of {self.alone[0]:.6g} to "
-                f"{self.alone[1]:.6g}), or too narrow, for the exact method. Check its units, widen it, or use "
-                "NUTS: method='nuts', or --method nuts."
+                f"The belief is too far from what the data suggest (a total of {self._range_alone()}), or too narrow, "
+                "for the exact method. Check its units, widen it, or use NUTS: method='nuts', or --method nuts."
             )
         self.weights = weights / weights.sum()
 
-    def _take(self, rows: NDArray) -> Arrays:
+    def _log_belief(self, total: Floats) -> Floats:
+        log_density = np.zeros(len(total))
+        for name, belief in self.model.stated_beliefs.items():
+            if not belief.simple:
+                raise needs_nuts(self.model, name)
+            log_density += belief.log_density(total if name == "total" else self.series.so_far / total)
+        return log_density
+
+    def _range_alone(self) -> str:
+        low, high = self.alone
+        return f"{low:.6g} to {high:.6g}"
+
+    def _take(self, rows: Ints) -> Draws:
         return {name: values[rows] for name, values in self.candidates.items()}
 
-    def draw(self, size: int, rng: np.random.Generator) -> Arrays:
+    @override
+    def draw(self, size: int, rng: np.random.Generator) -> Draws:
         return self._take(rng.choice(len(self.weights), size, p=self.weights))
 
     @cached_property
-    def reference(self) -> Arrays:
+    def reference(self) -> Draws:
+        """Candidates picked at even steps through their weights, which adds less error than picking at random."""
         levels = (np.arange(REFERENCE_DRAWS) + 0.5) / REFERENCE_DRAWS
         return self._take(np.searchsorted(np.cumsum(self.weights), levels))
 
-    def sample_of(self, values: NDArray) -> Points:
-        points = Points.of_sample(values)
-        return Points(points.values, points.weights, 1 / (1 / self.worth + 1 / REFERENCE_DRAWS))
+    @override
+    def sample_of(self, values: Floats) -> Points:
+        # The errors of weighting and of picking add.
+        worth = 1 / (1 / self.worth + 1 / REFERENCE_DRAWS)
+        return replace(Points.of_sample(values), draws=worth)
 
+    @override
+    def solved_for(self, series: Series) -> Posterior:
+        return BelievedPosterior(self.model, series, self.solve)
+
+    @override
     def cautions(self) -> list[str]:
-        if self.alone[0] <= self.total().ppf(0.5) <= self.alone[1]:
+        low, high = self.alone
+        if low <= self.total().ppf(0.5) <= high:
             return []
-        return [
-            f"Your belief and the data disagree: alone, the data suggest {self.alone[0]:.6g} to {self.alone[1]:.6g}."
-        ]
+        text = f"Your belief and the data disagree: alone, the data suggest {self._range_alone()}."
+        return [Note(NoteKind.BELIEF_DISAGREES, text)]

@@ -13,7 +13,7 @@ from scipy import special, stats
 from seasoncast.inference.exact.quadrature import integrate
 from seasoncast.models.base import Arrays
 from seasoncast.priors.distribution import Distribution
-from seasoncast.results.marginals import Mapped, Marginal, StudentMixture
+from seasoncast.results.marginals import NO_MOMENTS, Mapped, Marginal, Moments, StudentMixture
 from seasoncast.results.posterior import Posterior, needs_nuts
 
 CHUNK_NUMBERS = 4_000_000
@@ -144,7 +144,7 @@ class RegressionPosterior(Posterior):
         if name == "sigma" and not self.others:
             half, scale = self.freedom / 2, float(self.solved.scale[0])
             mean = scale * np.sqrt(half) * np.exp(special.gammaln(half - 0.5) - special.gammaln(half))
-            moments = (mean, np.sqrt(scale**2 * half / (half - 1) - mean**2)) if half > 1 else (np.nan, np.nan)
+            moments = Moments(mean, np.sqrt(scale**2 * half / (half - 1) - mean**2)) if half > 1 else NO_MOMENTS
             return Mapped(stats.invgamma(half, scale=half * scale**2), np.sqrt, np.square, moments)
         return None
 

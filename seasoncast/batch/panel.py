@@ -1,0 +1,95 @@
+"""Forecast every series of a panel.
+
+The panel hands over *batches*: series with the same dates and gaps. Each batch is cut into *jobs* of a few
+seconds (``jobs.py``), the jobs run on threads or on a Dask cluster, and their rows are put back in the panel's
+order (``table.py``). Batches are read as the workers need them, so memory stays bounded.
+"""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from seasoncast import parallel, progress, wording
+from seasoncast.batch.jobs import LOOPED_JOB, run_job, split_into_jobs
+from seasoncast.batch.request import Request
+from seasoncast.batch.table import Forecasts, put_together
+from seasoncast.data import Series
+from seasoncast.data.reading.batches import Batch, batches
+from seasoncast.data.reading.panel import Panel
+from seasoncast.hints import DaskClient
+from seasoncast.notes import Note, NoteKind, kind_of
+from seasoncast.results.status import Outcome
+
+# Any more notes than this would bury the forecasts.
+MOST_NOTES = 12
+
+
+def forecast_panel(
+    panel: Panel, request: Request, workers: int | None = None, client: DaskClient | None = None
+) -> Forecasts:
+    """Forecast on ``workers`` cores of this machine or, with a ``client``, on its cluster."""
+    if not panel.named:
+        panel.series(0)  # there is only one series, so an error in reading it is raised, not listed
+
+    cores = workers or parallel.cores()
+    threads = cores if len(panel) > 1 else 1
+    if request.method == "nuts":
+        # On this machine one series' chains share the cores. On a cluster, each worker has one core for its series.
+        request = replace(request, sampling={"cores": 1 if client else cores})
+        threads = 1
+
+    # Both fill up as the batches are read.
+    unreadable: dict[int, str] = {}  # the reason, by position in the panel
+    notes = ReadingNotes(panel.named)
+
+    def jobs() -> Iterator[Batch]:
+        for batch in batches(panel, unreadable):
+            notes.add(batch.template)
+            yield from split_into_jobs(request, batch)
+
+    with _single_threaded_blas(len(panel)):
+        results = parallel.run(partial(run_job, request), jobs(), threads, client)
+        parts = list(progress.track(results, "Forecasting", len(panel), size=len))
+
+    if unreadable:
+        parts.append(pd.DataFrame({"status": unreadable, "outcome": Outcome.UNREADABLE, "model": request.model_name}))
+    return put_together(parts, panel.ids, request, notes.shown())
+
+
+class ReadingNotes:
+    """What the reader had to say about a panel's series, each thing once."""
+
+    def __init__(self, named: bool) -> None:
+        self.named = named
+        self.notes: dict[str, None] = {}  # a set that keeps its order
+        self.has_gap_example = False
+
+    def add(self, series: Series) -> None:
+        """Take in one series' notes."""
+        for note in series.notes:
+            if not (self.named and kind_of(note) == NoteKind.MISSING_ASSUMED):
+                self.notes[note] = None
+            elif not self.has_gap_example:
+                # Each series has gaps of its own, so the first one stands for them all.
+                self.notes[Note(NoteKind.MISSING_ASSUMED, f"In {series.name!r}: {note}")] = None
+                self.has_gap_example = True
+
+    def shown(self) -> list[str]:
+        """The first few, and a count of the rest."""
+        notes = list(self.notes)
+        if len(notes) <= MOST_NOTES:
+            return notes
+        more = wording.count(len(notes) - MOST_NOTES, "more note")
+        return [*notes[:MOST_NOTES], Note(NoteKind.OTHER, f"And {more}.")]
+
+
+def _single_threaded_blas(series_count: int) -> AbstractContextManager:
+    """The matrices are small, so BLAS's own threads would only compete with ours."""
+    if series_count <= LOOPED_JOB:  # too little work to repay finding the BLAS libraries
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")

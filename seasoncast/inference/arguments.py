@@ -1,0 +1,80 @@
+"""Check and interpret the arguments that ``fit``, ``forecast`` and the checks have in common."""
+
+import secrets
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from seasoncast.data import Series, read
+from seasoncast.errors import InputError, unknown
+from seasoncast.guards import whole_number
+from seasoncast.hints import PyMCModel
+from seasoncast.inference.choice import ModelSpec, choose
+from seasoncast.inference.sampling.nuts import Settings
+from seasoncast.models import Model
+from seasoncast.notes import Note
+
+METHODS = ("exact", "nuts")
+# A fresh seed is short enough to retype. A given one may be anything that the sampler takes.
+FRESH_SEEDS = 2**32
+MAX_SEED = 2**63 - 1
+
+# Some of the fields of `Settings`, by keyword.
+type Sampling = dict[str, Any]
+
+
+class Problem(NamedTuple):
+    """What is to be fitted."""
+
+    model: Model
+    series: Series
+    built: PyMCModel | None  # the user's own PyMC model, if that is what was given
+    notes: tuple[Note, ...]  # why `auto` picked the model
+
+
+def check_method(method: str, sampling: Sampling) -> None:
+    """Refuse an unknown method, and settings that it would not use."""
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    known = [field.name for field in fields(Settings)]
+    for name in sampling:
+        if name not in known:
+            raise unknown("sampler setting", name, known)
+    if sampling and method == "exact":
+        raise InputError(f"{', '.join(sampling)} would have no effect on an exact fit. Add method='nuts'.")
+    Settings(**sampling)  # refuses a value that is out of range
+
+
+def checked_seed(seed: int | None) -> int:
+    """The seed, or a fresh one."""
+    return secrets.randbelow(FRESH_SEEDS) if seed is None else whole_number(seed, "The seed", 0, MAX_SEED)
+
+
+def resolve(model: ModelSpec | PyMCModel, series: object, horizon: int | None = None) -> Problem:
+    """Interpret a model and a series, each given in any of the ways that :func:`seasoncast.fit` takes."""
+    if hasattr(model, "free_RVs"):  # tells a PyMC model without importing PyMC
+        return _own_graph(model, series, horizon)
+    data = _as_series(series)
+    if horizon is not None:
+        data = replace(data, horizon=horizon)
+    choice = choose(model, data)
+    return Problem(choice.model, data, None, choice.notes)
+
+
+def _as_series(series: object) -> Series:
+    if series is None:
+        raise InputError("Give the series as well as the model.")
+    return read(series)
+
+
+def _own_graph(built: PyMCModel, series: object, horizon: int | None) -> Problem:
+    """A user's PyMC model. One that came from ``Model.build`` remembers its model and its series."""
+    origin, built_for = getattr(built, "seasoncast", (Model(), None))
+    given = _as_series(built_for if series is None else series)
+    other_data = built_for is not None and not np.array_equal(built_for.grid, given.grid, equal_nan=True)
+    if horizon is not None or other_data:
+        raise InputError("This PyMC model was built for another series or horizon. Build it again for this one.")
+    if "total" not in built.named_vars:
+        raise InputError("The PyMC model has no variable named 'total'. Start from model.build(series).")
+    return Problem(origin, built_for or given, built, ())

@@ -1,0 +1,67 @@
+"""Which model to fit: the one that was named or given, or the one that ``auto`` picks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seasoncast.data import Series
+from seasoncast.errors import InputError
+from seasoncast.hints import Floats, Mask
+from seasoncast.inference.registry import AUTO, ModelSettings, make_model
+from seasoncast.models import Model
+from seasoncast.models.shares import typical_season
+from seasoncast.notes import Note, NoteKind
+
+# With fewer events than this in every season, a Normal model of their logarithm means little.
+RARE_EVENTS = 10
+
+PICKED_THINNING = Note(
+    NoteKind.MODEL_CHOSEN, f"auto picked thinning, as these are counts of fewer than {RARE_EVENTS} events a season."
+)
+PICKED_STRUCTURAL = Note(NoteKind.MODEL_CHOSEN, "auto picked structural, the default for all but rare events.")
+
+# A model, its class, its name, or "auto".
+type ModelSpec = Model | type[Model] | str
+
+
+class Choice(NamedTuple):
+    """A model and, if ``auto`` picked it, a note that says why."""
+
+    model: Model
+    notes: tuple[Note, ...] = ()
+
+
+def choose(model: ModelSpec, series: Series, settings: ModelSettings | None = None) -> Choice:
+    """The model to fit to a series, with ``settings`` as its priors and options."""
+    settings = settings or {}
+    if isinstance(model, type) and issubclass(model, Model):
+        return Choice(model(**settings))
+    if isinstance(model, Model):
+        if any(settings.values()):
+            raise InputError("Give priors and options to the model itself, or name the model as text.")
+        return Choice(model)
+    if model != AUTO:
+        return Choice(make_model(str(model), settings))
+    return _pick(series, settings)
+
+
+def _pick(series: Series, settings: ModelSettings) -> Choice:
+    # Any option, and any prior but one on the total, is meant for structural.
+    suits_either = settings.keys() <= {"priors"} and set(settings.get("priors", ())) <= {"total"}
+    if not (suits_either and are_rare_events(series, series.values[None])[0]):
+        return Choice(make_model("structural", settings), (PICKED_STRUCTURAL,))
+
+    # One event is added to every period, so that none is ruled out for never having had one.
+    events = (typical_season(series) * len(series.finished) + 1) * series.exists[-1]
+    return Choice(make_model("thinning", {"shares": events / events.sum(), **settings}), (PICKED_THINNING,))
+
+
+def are_rare_events(series: Series, values: Floats) -> Mask:
+    """For rows of values laid out like ``series``: whether they are counts, mostly zero, and few in every season."""
+    if not len(series.finished):
+        return np.zeros(len(values), bool)
+    known = np.nan_to_num(values)
+    are_counts = ((known >= 0) & (known == np.round(known))).all(axis=1)
+    mostly_zero = (values == 0).sum(axis=1) > len(series.observed) / 2
+    season_totals = np.add.reduceat(known, np.arange(0, known.shape[1], series.period), axis=1)
+    return are_counts & mostly_zero & (season_totals < RARE_EVENTS).all(axis=1)
