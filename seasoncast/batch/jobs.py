@@ -19,6 +19,7 @@ from seasoncast.inference import registry
 from seasoncast.inference.choice import are_rare_events
 from seasoncast.inference.fitting import fit_model
 from seasoncast.results.marginals import quantile_index
+from seasoncast.results.posterior import ManySolver
 from seasoncast.results.quantiles import just_under
 from seasoncast.results.status import OK, Outcome, Status
 
@@ -87,7 +88,7 @@ def _forecast_alone(request: Request, series: Series) -> Row:
     return row | status_fields(status)
 
 
-def _forecast_together(request: Request, job: Batch, solve: registry.ManySolver) -> pd.DataFrame:
+def _forecast_together(request: Request, job: Batch, solve: ManySolver) -> pd.DataFrame:
     """Every series' row, from a solver that takes many at once."""
     so_far = _sums_so_far(job)
     values_used = min(len(job.template.values), MOST_VALUES_USED)

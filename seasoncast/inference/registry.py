@@ -1,6 +1,5 @@
 """The models by name, each with its exact posterior and its classical estimate."""
 
-from collections.abc import Callable
 from dataclasses import fields
 from importlib import import_module
 from typing import Any, Protocol, runtime_checkable
@@ -8,12 +7,11 @@ from typing import Any, Protocol, runtime_checkable
 from seasoncast import models
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
-from seasoncast.hints import Floats
 from seasoncast.inference import classical
 from seasoncast.inference.exact.believed import BelievedPosterior
 from seasoncast.models import Model
 from seasoncast.results.catalogue import REGISTRY, Classical, Entry, ExactMethod, entry_of
-from seasoncast.results.posterior import Posterior
+from seasoncast.results.posterior import ManySolver, Posterior
 
 AUTO = "auto"  # not a model, but the name that asks for one to be chosen
 
@@ -92,10 +90,6 @@ def exact_posterior(model: Model, series: Series) -> Posterior:
     if model.stated_beliefs:
         return BelievedPosterior(model, series, solve)
     return solve(model, series)
-
-
-# From values, (series, slot), to the rest of each season at sorted and equally likely points, (series, point).
-type ManySolver = Callable[[Floats], Floats]
 
 
 @runtime_checkable

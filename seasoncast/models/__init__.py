@@ -1,4 +1,4 @@
-"""One module per model: its priors and its PyMC generative model. PyMC is imported only to build one."""
+"""A folder for each model: its settings, its typed inputs and its PyMC graph. Only the graph imports PyMC."""
 
 from seasoncast.models.additive import Additive
 from seasoncast.models.base import Model

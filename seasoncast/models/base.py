@@ -1,24 +1,38 @@
-"""What every model is: a frozen set of priors and options that can build a PyMC model."""
+"""What every model is: a frozen set of priors and options that can build a PyMC model.
+
+PyMC takes seconds to import and an exact fit does not need it, so only the methods that build a graph import it.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
+from seasoncast.hints import Data, PyMCModel, Tensor
+from seasoncast.models.hooks import OptionalHooks
+from seasoncast.models.inputs import OpenSeason
 from seasoncast.priors.conversion import as_distribution
+from seasoncast.priors.distribution import Distribution
 
-type Arrays = dict[str, Any]
+# The values of an observed variable `x` are the input `x_data`.
 OBSERVED_SUFFIX = "_data"
+USUAL_DIMS = {"y": ("time",), "future": ("step",), "in_season": ("step",)}
+
+# Each parameter's kind of value: a key of `priors.support.SUPPORTS`.
+type Supports = dict[str, str]
+type VariableDims = dict[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
-    """The base of every model. A subclass gives :meth:`data` and :meth:`graph`.
+class Model(OptionalHooks):
+    """The base of every model.
+
+    A subclass writes two methods: :meth:`data`, the arrays that it needs, and :meth:`graph`, its PyMC model.
+    For an exact posterior, write a third, :meth:`Posterior.draw`, and :func:`register` the pair.
+    Everything else is optional, and the methods to override are set apart in ``OptionalHooks``.
 
     Parameters
     ----------
@@ -45,15 +59,31 @@ class Model:
         Whether the total belongs in a fit's ``posterior`` group as well as in ``predictions``.
     data_options
         Options that reach the graph only through :meth:`data`, so that changing them needs no compiling.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> import seasoncast as sc
+    >>> class Steady(sc.Model):
+    ...     def data(self, series):
+    ...         return {"y_data": series.values[series.observed]}
+    ...
+    ...     def graph(self, data):
+    ...         level = pm.Normal("level", 500, 100)
+    ...         pm.Normal("y", level, 90, observed=data["y_data"], dims="time")
+    ...         self.land(data, level + 90 * pm.Normal("future_noise", dims="step"))
+    >>> Steady().build(sc.example("iowa", seen=6)).deterministics
+    [future, total]
     """
 
+    # Given in any of the forms in docs/priors.md. Each is a Distribution once the model is made.
     priors: Mapping[str, Any] = field(default_factory=dict)
 
     name: ClassVar[str] = "custom"
-    parameters: ClassVar[dict[str, str]] = {}
-    beliefs: ClassVar[dict[str, str]] = {"total": "real", "share": "unit"}
+    parameters: ClassVar[Supports] = {}
+    beliefs: ClassVar[Supports] = {"total": "real", "share": "unit"}
     share_variables: ClassVar[tuple[str, ...]] = ()
-    dims: ClassVar[dict[str, tuple[str, ...]]] = {}
+    dims: ClassVar[VariableDims] = {}
     any_horizon: ClassVar[bool] = True
     total_is_parameter: ClassVar[bool] = False
     data_options: ClassVar[tuple[str, ...]] = ()
@@ -61,102 +91,173 @@ class Model:
     def __post_init__(self) -> None:
         if not isinstance(self.priors, Mapping):
             raise InputError("priors must be a dict from a parameter's name to its prior.")
-        kinds = self.parameters | self.beliefs
-        for name in self.priors.keys() - kinds.keys():
-            raise unknown(f"{self.name} prior", name, kinds)
-        priors = {name: as_distribution(given, name, kinds[name]) for name, given in self.priors.items()}
+        supports = self.parameters | self.beliefs
+        for name in self.priors:
+            if name not in supports:
+                raise unknown(f"{self.name} prior", name, supports)
+        priors = {name: as_distribution(given, name, supports[name]) for name, given in self.priors.items()}
+        # In a fixed order, so that equal models print alike and share a compiled sampler.
         object.__setattr__(self, "priors", dict(sorted(priors.items())))
 
-    @property
-    def options(self) -> dict[str, Any]:
-        """The model's settings other than its priors."""
-        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "priors"}
+    # ---- The two methods to write ----
 
-    @property
-    def stated_beliefs(self) -> dict[str, Any]:
-        """The priors that are beliefs."""
-        return {name: prior for name, prior in self.priors.items() if name in self.beliefs}
+    def data(self, series: Series) -> Data:
+        """Take from a series the arrays that the model needs, or refuse it with an :class:`InputError`.
 
-    @property
-    def has_generative_form(self) -> bool:
-        """Whether :meth:`generative` can differ from :meth:`build`."""
-        return type(self).generative_graph is not Model.generative_graph
+        Parameters
+        ----------
+        series
+            The data.
 
-    def learnt(self, series: Series) -> dict[str, Any]:
-        """Options that would pin any defaults learnt from other data. A saved fit keeps them."""
-        return {}
-
-    def data(self, series: Series) -> Arrays:
-        """The arrays that the model needs, or an :class:`InputError` if it cannot take the series.
-
-        The values of an observed variable ``x`` go under the name ``x_data``.
+        Returns
+        -------
+        dict
+            Numbers and arrays by name. The values of an observed variable ``x`` go under ``x_data``.
         """
         return {"y_data": series.values[series.observed]}
 
-    def graph(self, data: Arrays) -> None:
-        """Add the model's variables to the PyMC model being built, ending with :meth:`land`."""
+    def graph(self, data: Data) -> None:
+        """Add the model's variables to the PyMC model being built, ending with :meth:`land`.
+
+        Parameters
+        ----------
+        data
+            Each of :meth:`inputs` as a ``pm.Data``.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define graph(data).")
 
-    def generative_graph(self, data: Arrays) -> None:
-        """The model as it generates data. It differs from :meth:`graph` only where NUTS needs another form."""
+    # ---- To call from graph ----
+
+    def variable(self, name: str, default: Callable[[], Tensor], dims: str | None = None) -> Tensor:
+        """Add a parameter whose prior the user may replace.
+
+        Parameters
+        ----------
+        name
+            One of :attr:`parameters`.
+        default
+            Adds the variable with the default prior. It is called only if the user gave none.
+        dims
+            The variable's dimension, if it is a vector.
+
+        Returns
+        -------
+        TensorVariable
+            The variable.
+        """
+        return self.priors[name].variable(name, dims) if name in self.priors else default()
+
+    def land(self, data: Data, future: Tensor, weigh: bool = True) -> None:
+        """Record ``future`` and ``total``, and weigh in any beliefs.
+
+        Parameters
+        ----------
+        data
+            As given to :meth:`graph`.
+        future
+            The value of each of ``series.steps``.
+        weigh
+            False if the graph has weighed in the beliefs by itself.
+        """
+        import pymc as pm
+
+        season = OpenSeason.of(data)
+        future = pm.Deterministic("future", future, dims="step")
+        # A switch, not a product, as a step beyond the season may be infinite.
+        rest = pm.math.switch(season.in_season, future, 0).sum()
+        total = pm.Deterministic("total", season.so_far + rest)
+        if weigh and self.stated_beliefs:
+            pm.Potential("belief", self.log_belief(data, total))
+
+    def log_belief(self, data: Data, total: Tensor) -> Tensor:
+        """Weigh a total by the user's beliefs.
+
+        Parameters
+        ----------
+        data
+            As given to :meth:`graph`.
+        total
+            One total or several.
+
+        Returns
+        -------
+        TensorVariable
+            The beliefs' log density at each.
+        """
+        import pymc as pm
+
+        believed = {"total": total, "share": OpenSeason.of(data).so_far / total}
+        return sum(pm.logp(belief.dist(), believed[name]) for name, belief in self.stated_beliefs.items())
+
+    # ---- Building ----
+
+    def build(self, series: Series) -> PyMCModel:
+        """Build the PyMC model.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        pymc.Model
+            A plain model, ready for NUTS and yours to extend.
+        """
+        return self._assemble(series, self.graph)
+
+    def generative(self, series: Series) -> PyMCModel:
+        """Build the PyMC model to simulate from.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        pymc.Model
+            For most models, the same as that of :meth:`build`.
+        """
+        if not self.has_generative_form:
+            return self.build(series)
+        return self._assemble(series, self.generative_graph)
+
+    def generative_graph(self, data: Data) -> None:
+        """Add the model as it generates data. Override it only where NUTS needs :meth:`graph` in another form.
+
+        Parameters
+        ----------
+        data
+            As for :meth:`graph`.
+        """
         self.graph(data)
 
-    def coords(self, series: Series) -> dict[str, Any]:
-        """The labels along each dimension."""
-        positions = np.arange(1, series.period + 1)
-        return {"time": series.labels(self.slots(series)), "step": series.labels(series.steps), "position": positions}
+    def _assemble(self, series: Series, graph: Callable[[Data], None]) -> PyMCModel:
+        if not isinstance(series, Series):
+            raise InputError(f"A model is built for a Series, not a {type(series).__name__}. Use seasoncast.read.")
+        inputs = self.inputs(series)  # any refusal comes before the slow import
 
-    def slots(self, series: Series) -> NDArray:
-        """The slots of the values that the observed variable ``y`` holds."""
-        return series.observed
+        import pymc as pm
 
-    def predict(self, series: Series, draws: Arrays, rng: np.random.Generator) -> NDArray:
-        """The periods to come for each draw, where the graph has no ``future`` variable."""
-        raise InputError("The draws have no variable named 'future'. End the model's graph with self.land(...).")
+        with pm.Model(coords=self.coords(series)) as built:
+            graph({name: pm.Data(name, value, dims=self.dims_of(name)) for name, value in inputs.items()})
+        built.seasoncast = (self, series)  # so that `fit` knows where an extended model came from
+        return built
 
-    def cautions(self, series: Series) -> list[str]:
-        """What a user must know before acting on this model's forecast for this series."""
-        return []
+    def inputs(self, series: Series) -> Data:
+        """Gather all that the graph and the exact posterior share.
 
-    def path_cautions(self, paths: Callable[[], NDArray]) -> list[str]:
-        """What a user must know about the draws of the periods to come, which ``paths()`` gives."""
-        return []
+        Parameters
+        ----------
+        series
+            The data.
 
-    def central(self, draws: Arrays) -> Arrays:
-        """One value of each parameter to draw the components at: by default, the posterior mean."""
-        return {name: values.mean(axis=0) for name, values in draws.items()}
-
-    def residuals(self, series: Series, y: NDArray) -> NDArray:
-        """Draws of ``y`` as a predictive check should see them, before it standardises them."""
-        return y
-
-    def components(self, series: Series, means: Arrays) -> Arrays:
-        """The trend, seasonal and irregular parts of ``y`` at the posterior means."""
-        raise InputError(f"{self.name} has no trend or seasonal components. Use seasoncast.classical.decompose.")
-
-    def errors(self, series: Series) -> pd.Series:
-        """The standardised one-step errors."""
-        raise InputError(f"{self.name} has no one-step errors. linear-bayes and rolling do.")
-
-    def seasons_of(self, series: Series, observed: Arrays) -> NDArray | None:
-        """Draws of the observed variables as finished seasons: (draws, seasons, positions)."""
-        slots = self.slots(series)
-        if "y" not in observed or observed["y"].shape[1] != len(slots):
-            return None
-        grid = np.zeros((len(observed["y"]), series.grid.size))
-        grid[:, slots] = observed["y"]
-        return grid.reshape(len(grid), -1, series.period)[:, np.intersect1d(series.finished, slots // series.period)]
-
-    def with_observed(self, series: Series, inputs: Arrays) -> Arrays:
-        """Bring inputs up to date after calibration has put simulated observations among them."""
-        return inputs
-
-    def pointwise(self, built: Any) -> dict[str, Any]:
-        """Pointwise log-likelihoods as PyTensor graphs, where the observed variables' own will not do."""
-        return {}
-
-    def inputs(self, series: Series) -> Arrays:
-        """:meth:`data`, with ``so_far`` and ``in_season``: all that a graph and an exact posterior share."""
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            :meth:`data`, with ``so_far`` and ``in_season``.
+        """
         if series.n_ahead > series.n_left and not self.any_horizon:
             raise InputError(
                 f"{self.name} forecasts only the {series.n_left} periods left in the open season. "
@@ -164,52 +265,35 @@ class Model:
             )
         if "share" in self.stated_beliefs and series.so_far <= 0:
             raise InputError("Nothing has come in yet, so a belief about the share so far says nothing. Leave it out.")
-        shared = {"so_far": series.so_far, "in_season": series.in_season}
-        return {name: np.asarray(value) for name, value in (shared | self.data(series)).items()}
+        season = OpenSeason(so_far=series.so_far, in_season=series.in_season)
+        return {name: np.asarray(value) for name, value in (season.as_dict() | self.data(series)).items()}
 
     def dims_of(self, name: str) -> tuple[str, ...] | None:
-        """The dimensions of a variable or of data."""
-        usual = {"y": ("time",), "future": ("step",), "in_season": ("step",)}
-        return (usual | self.dims).get(name.removesuffix("_data"))
+        """Look up the dimensions of a variable or of an input.
 
-    def build(self, series: Series) -> Any:
-        """Build a plain ``pm.Model`` for the series, ready for NUTS and yours to extend."""
-        return self._assemble(series, self.graph)
+        Parameters
+        ----------
+        name
+            Its name.
 
-    def generative(self, series: Series) -> Any:
-        """Build the ``pm.Model`` to simulate from. For most models it is the same as :meth:`build`."""
-        if not self.has_generative_form:
-            return self.build(series)
-        return self._assemble(series, self.generative_graph)
+        Returns
+        -------
+        tuple of str or None
+            None if it has none, or they have no names.
+        """
+        return (USUAL_DIMS | self.dims).get(name.removesuffix(OBSERVED_SUFFIX))
 
-    def _assemble(self, series: Series, graph: Callable[[Arrays], None]) -> Any:
-        if not isinstance(series, Series):
-            raise InputError(f"A model is built for a Series, not a {type(series).__name__}. Use seasoncast.read.")
-        inputs = self.inputs(series)
+    @property
+    def options(self) -> dict[str, Any]:
+        """The model's settings other than its priors."""
+        return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "priors"}
 
-        import pymc as pm
+    @property
+    def stated_beliefs(self) -> dict[str, Distribution]:
+        """The priors that are beliefs."""
+        return {name: prior for name, prior in self.priors.items() if name in self.beliefs}
 
-        with pm.Model(coords=self.coords(series)) as built:
-            graph({name: pm.Data(name, value, dims=self.dims_of(name)) for name, value in inputs.items()})
-        built.seasoncast = (self, series)
-        return built
-
-    def variable(self, name: str, default: Callable[[], Any], dims: str | None = None) -> Any:
-        """The variable ``name``, with the user's prior if there is one and otherwise ``default()``."""
-        return self.priors[name].variable(name, dims) if name in self.priors else default()
-
-    def land(self, data: Arrays, future: Any, weigh: bool = True) -> None:
-        """Record the periods to come and the total, and weigh in any beliefs."""
-        import pymc as pm
-
-        future = pm.Deterministic("future", future, dims="step")
-        total = pm.Deterministic("total", data["so_far"] + pm.math.switch(data["in_season"], future, 0).sum())
-        if weigh and self.stated_beliefs:
-            pm.Potential("belief", self.log_belief(data, total))
-
-    def log_belief(self, data: Arrays, total: Any) -> Any:
-        """The log density of the user's beliefs at a total."""
-        import pymc as pm
-
-        about = {"total": total, "share": data["so_far"] / total}
-        return sum(pm.logp(prior.dist(), about[name]) for name, prior in self.stated_beliefs.items())
+    @property
+    def has_generative_form(self) -> bool:
+        """Whether :meth:`generative` can differ from :meth:`build`."""
+        return type(self).generative_graph is not Model.generative_graph

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, override
 
 import numpy as np
 from scipy import special
@@ -12,6 +12,11 @@ from seasoncast.errors import InputError
 from seasoncast.guards import positive_number
 from seasoncast.models.base import Model
 from seasoncast.models.shares import checked_shares
+from seasoncast.notes import Note, NoteKind
+from seasoncast.priors.distribution import Location
+
+# The range is called too narrow if one-step errors as large as those seen have less than this chance.
+MISFIT_LEVEL = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,19 +33,33 @@ class GaussianShares(Model):
         object.__setattr__(self, "shares", checked_shares(self.shares))
         positive_number(self.dispersion, "dispersion")
 
-    def prior_moments(self, name: str) -> tuple[float, float]:
-        """The mean and sd of the user's prior on a total, which set the plug-in variances."""
+    def prior_moments(self, name: str) -> Location:
+        """Summarise the user's prior on a total, for the plug-in variances.
+
+        Parameters
+        ----------
+        name
+            The parameter that has the prior.
+
+        Returns
+        -------
+        tuple of float
+            Its mean and sd.
+        """
         prior = self.priors[name]
-        if prior.improper or prior.centre_and_width()[0] <= 0:
+        if prior.improper or prior.centre_and_width().centre <= 0:
             raise InputError(f"{self.name} needs a prior on {name} with a positive mean, not {prior}.")
         return prior.centre_and_width()
 
+    @override
     def cautions(self, series: Series) -> list[str]:
-        errors = self.errors(series).to_numpy()
-        if len(errors) and special.chdtrc(len(errors), (errors**2).sum()) < 0.01:
-            excess = np.mean(errors**2)
-            return [
+        # Under the model the standardised errors are Normal(0, 1), so their squares sum to a chi-squared.
+        squares = self.errors(series).to_numpy() ** 2
+        if len(squares) and special.chdtrc(len(squares), squares.sum()) < MISFIT_LEVEL:
+            excess = squares.mean()
+            text = (
                 f"{self.name}'s range is too narrow here: its one-step errors are {np.sqrt(excess):.1f} times the size "
                 f"that it expects. Raise dispersion to about {excess * self.dispersion:.3g}, or use the default model."
-            ]
+            )
+            return [Note(NoteKind.RANGE_TOO_NARROW, text)]
         return []

@@ -3,7 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from seasoncast.hints import Floats
+
+# A running mean may fall to zero or below, and a variance plugged in from it must not. So it is kept above
+# this fraction of what the prior expects.
+LEAST_OF_PRIOR = 0.01
+# Shares that should add up to 1 may miss by this much.
+SHARE_ROUNDING = 1e-12
 
 
 class SeasonState(NamedTuple):
@@ -22,48 +29,110 @@ class Step(NamedTuple):
     error: float
 
 
+class Update(NamedTuple):
+    """The state after one value, and what that value showed."""
+
+    state: SeasonState
+    step: Step
+
+
 def expected_left(state: SeasonState, prior_mean: float) -> float:
-    """m - n, which the printed gain divides by. It is kept above 1% of what the prior expects from here."""
-    return max(state.mean - state.so_far, 0.01 * prior_mean * (1 - state.share))
+    """The mean of what is still to come: m - n, which the printed gain divides by."""
+    return max(state.mean - state.so_far, LEAST_OF_PRIOR * prior_mean * (1 - state.share))
 
 
 def update(
     state: SeasonState, value: float, share: float, growth_variance: float, dispersion: float, prior_mean: float
-) -> tuple[SeasonState, Step]:
-    """Take in one period's value (eq. 16, of which eq. 15 is the first step)."""
-    mean, variance, left = state.mean, state.variance + growth_variance, 1 - state.share
-    step = Step(0.0, np.nan)
-    if share > 0 and left - share > 1e-12:
-        fraction = share / left
-        noise = dispersion * expected_left(state, prior_mean) * fraction * (1 - fraction)
-        error, spread = value - (mean - state.so_far) * fraction, noise + variance * fraction**2
-        mean, variance = mean + variance * fraction / spread * error, variance * noise / spread
-        step = Step(noise, error / np.sqrt(spread))
-    return SeasonState(mean, variance, state.so_far + value, state.share + share), step
+) -> Update:
+    """Take in one period's value (eq. 16, of which eq. 15 is the first step).
+
+    Parameters
+    ----------
+    state
+        What is known before the period.
+    value, share
+        The period's value, and its share of a season.
+    growth_variance
+        The variance of the total's change since the last value.
+    dispersion
+        The noise variance as a multiple of the binomial one.
+    prior_mean
+        The total's mean as the season opened.
+
+    Returns
+    -------
+    tuple of SeasonState and Step
+        The new state, and the update's noise variance and standardised error.
+    """
+    variance = state.variance + growth_variance
+    carried = SeasonState(state.mean, variance, state.so_far + value, state.share + share)
+    share_left = 1 - state.share
+    # With no share, or all that is left, the period has no noise to weigh it by.
+    if not (share > 0 and share_left - share > SHARE_ROUNDING):
+        return Update(carried, Step(0.0, np.nan))
+
+    fraction = share / share_left  # φ
+    noise = dispersion * expected_left(state, prior_mean) * fraction * (1 - fraction)  # R = (m - n) φ (1 - φ)
+    error = value - (state.mean - state.so_far) * fraction
+    error_variance = noise + variance * fraction**2
+    gain = variance * fraction / error_variance  # K
+    updated = carried._replace(mean=state.mean + gain * error, variance=variance * noise / error_variance)
+    return Update(updated, Step(noise, error / np.sqrt(error_variance)))
 
 
 class Filtered(NamedTuple):
-    """The final mean and covariance of (rolling total, slope), and each observation's total, noise and error."""
+    """The last state, (rolling total, slope), and what the filter saw on the way."""
 
-    mean: NDArray
-    covariance: NDArray
-    totals: NDArray
-    noise: NDArray
-    errors: NDArray
+    mean: Floats  # (2,)
+    covariance: Floats  # (2, 2)
+    totals: Floats  # (time,) the rolling total's mean after each value
+    noise: Floats  # (time,) each value's noise variance
+    errors: Floats  # (time,) standardised one-step errors
 
 
 def rolling_filter(
-    values: NDArray, shares: NDArray, gaps: NDArray, mean: NDArray, sd: NDArray, growth_sd: float, dispersion: float
+    values: Floats, shares: Floats, gaps: Floats, mean: Floats, sd: Floats, growth_sd: float, dispersion: float
 ) -> Filtered:
-    """Filter the dynamic linear model of eq. 18. ``gaps`` counts the periods since the value before."""
-    covariance, least, rows = np.diag(sd**2), 0.01 * mean[0], []
+    """Filter the dynamic linear model of eq. 18.
+
+    Parameters
+    ----------
+    values, shares
+        Each period's value, and its share of a season.
+    gaps
+        For each, the periods since the value before.
+    mean, sd
+        The priors on the rolling total and on its slope.
+    growth_sd
+        The sd of the total's random change in one period.
+    dispersion
+        The noise variance as a multiple of the binomial one.
+
+    Returns
+    -------
+    Filtered
+        The last ``mean`` and ``covariance``, and each value's ``totals``, ``noise`` and ``errors``.
+    """
+    covariance = np.diag(sd**2)
+    least_total = LEAST_OF_PRIOR * mean[0]
+    totals = []
+    noises = []
+    errors = []
     for value, share, gap in zip(values, shares, gaps, strict=True):
-        move = np.array([[1.0, gap], [0.0, 1.0]])
-        mean, covariance = move @ mean, move @ covariance @ move.T + np.diag([gap * growth_sd**2, 0])
-        noise = dispersion * max(mean[0], least) * share * (1 - share)
-        error, spread = value - share * mean[0], noise + share**2 * covariance[0, 0]
-        gain = share * covariance[0] / spread
-        mean, covariance = mean + gain * error, covariance - spread * np.outer(gain, gain)
-        rows.append((mean[0], noise, error / np.sqrt(spread)))
-    totals, noises, errors = np.reshape(rows, (-1, 3)).T
-    return Filtered(mean, covariance, totals, noises, errors)
+        # Predict: each period adds the slope and a random change to the total.
+        transition = np.array([[1.0, gap], [0.0, 1.0]])
+        mean = transition @ mean
+        covariance = transition @ covariance @ transition.T + np.diag([gap * growth_sd**2, 0])
+
+        # Update: the value is its share of the total, plus binomial noise.
+        noise = dispersion * max(mean[0], least_total) * share * (1 - share)
+        error = value - share * mean[0]
+        error_variance = noise + share**2 * covariance[0, 0]
+        gain = share * covariance[0] / error_variance
+        mean = mean + gain * error
+        covariance = covariance - error_variance * np.outer(gain, gain)
+
+        totals.append(mean[0])
+        noises.append(noise)
+        errors.append(error / np.sqrt(error_variance))
+    return Filtered(mean, covariance, np.array(totals), np.array(noises), np.array(errors))

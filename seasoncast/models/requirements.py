@@ -1,16 +1,18 @@
-"""Refusals that several models share."""
+"""Refusals of a series that several models share."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
+from seasoncast.hints import Mask
 
 
-def refuse_values(series: Series, bad: NDArray, need: str, remedy: str) -> None:
+def refuse_values(series: Series, bad: Mask, need: str, remedy: str = "Use another model.") -> None:
     """Refuse the series if ``bad`` marks any of its values, and name the first."""
-    for slot in np.flatnonzero(bad & ~np.isnan(series.values))[:1]:
-        raise InputError(f"{need}, but {series.labels(np.array([slot]))[0]} is {series.values[slot]:g}. {remedy}")
+    slots = np.flatnonzero(bad & ~np.isnan(series.values))
+    if len(slots):
+        first = slots[0]
+        raise InputError(f"{need}, but {series.labels([first])[0]} is {series.values[first]:g}. {remedy}")
 
 
 def need_finished_season(series: Series, model: str, remedy: str = "") -> None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -9,16 +10,51 @@ from scipy import special
 from seasoncast.errors import InputError
 from seasoncast.priors.distribution import Distribution
 
-_NUMBER = r"[-+]?(?:\d{1,3}(?:,\d{3})+|\d*)(?:\.\d+)?(?:e[-+]?\d+)?(?<=\d)\s*%?"
-_RANGE = re.compile(rf"({_NUMBER})\s*(?:to|\.\.)\s*({_NUMBER})(?:\s*(?:@|,\s|\s)\s*({_NUMBER})(?:\s*sure)?)?")
-_ABOUT = re.compile(rf"(?:about|~)\s*({_NUMBER})")
+# "About 200" means within this fraction of 200.
+ABOUT_MARGIN = 0.1
+# Above this a fraction has less room upwards than downwards, so its margin is taken from what is left.
+HALF = 0.5
+# A correlation's prior stops short of ±1, where an AR(1) process has no stationary variance.
+MOST_CORRELATION = 0.99
+# The Beta distribution for a range is sought between these values of ln(alpha): from U-shaped to a spike.
+LOG_ALPHA_RANGE = (-4, 20)
+
+_NUMBER = r"""
+    [-+]?
+    (?: \d{1,3} (?:,\d{3})+ | \d* )   # whole digits, with or without thousands marks
+    (?:\.\d+)? (?:e[-+]?\d+)?
+    (?<=\d) \s* %?                    # it must have a digit, and may be a percentage
+"""
+_RANGE = re.compile(
+    rf"""
+    ({_NUMBER}) \s* (?:to|\.\.) \s* ({_NUMBER})
+    (?: \s* (?:@|,\s|\s) \s* ({_NUMBER}) (?:\s*sure)? )?   # how sure
+    """,
+    re.VERBOSE,
+)
+_ABOUT = re.compile(rf"(?:about|~) \s* ({_NUMBER})", re.VERBOSE)
 
 
 @dataclass(frozen=True)
 class Belief:
-    """A value lies between ``low`` and ``high`` with the probability ``sure``, and is as likely above as below.
+    """A value lies in a range with some probability, and is as likely above it as below.
 
     It becomes a LogNormal for a positive parameter, a Beta for a share, and otherwise a Normal.
+
+    Parameters
+    ----------
+    low, high
+        The ends of the range.
+    sure
+        The probability that the value is inside it.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> sc.Belief.parse("5,900 to 6,400, 80% sure")
+    Belief(low=5900.0, high=6400.0, sure=0.8)
+    >>> print(sc.Additive(priors={"total": sc.Belief(5900, 6400)}).priors["total"])
+    Normal(mu=6150, sigma=195.076)
     """
 
     low: float
@@ -32,44 +68,102 @@ class Belief:
             raise InputError(f"How sure you are must lie between 0 and 1, such as 0.8 or 80%, not {self.sure:g}.")
 
     @classmethod
-    def about(cls, value: float) -> "Belief":
-        """Within a tenth of ``value``, 80% sure; for a fraction over one half, within a tenth of the rest."""
-        margin = 0.1 * (1 - value if 0.5 < value < 1 else abs(value))
+    def about(cls, value: float) -> Self:
+        """State a rough figure.
+
+        Parameters
+        ----------
+        value
+            The figure.
+
+        Returns
+        -------
+        Belief
+            Within a tenth of it, 80% sure; for a fraction over one half, within a tenth of the rest.
+        """
+        size = 1 - value if HALF < value < 1 else abs(value)
+        margin = ABOUT_MARGIN * size
         return cls(value - margin, value + margin)
 
     @classmethod
-    def parse(cls, text: str) -> "Belief | None":
-        """Read "5,900 to 6,400, 80% sure", "5900..6400@0.8" or "about 45%". Anything else gives None."""
+    def parse(cls, text: str) -> Self | None:
+        """Read a belief from text.
+
+        Parameters
+        ----------
+        text
+            Such as "5,900 to 6,400, 80% sure", "5900..6400@0.8" or "about 45%".
+
+        Returns
+        -------
+        Belief or None
+            None if the text has none of those forms.
+        """
         text = text.strip().lower()
-        if not (match := _RANGE.fullmatch(text) or _ABOUT.fullmatch(text)):
+        if match := _ABOUT.fullmatch(text):
+            return cls.about(_number(match[1]))
+        if not (match := _RANGE.fullmatch(text)):
             return None
-        parts = [part.strip() for part in match.groups() if part]
-        if len(parts) > 1 and parts[1].endswith("%"):  # "40 to 50%"
-            parts[0] = parts[0].rstrip("%") + "%"
-        numbers = [float(part.rstrip("%").replace(",", "")) / (100 if part.endswith("%") else 1) for part in parts]
-        return cls(*numbers) if len(numbers) > 1 else cls.about(numbers[0])
+        low, high, sure = match.groups()
+        if high.endswith("%"):  # "40 to 50%" means 40% to 50%
+            low = low.rstrip("%") + "%"
+        if sure is None:
+            return cls(_number(low), _number(high))
+        return cls(_number(low), _number(high), _number(sure))
 
     def distribution(self, name: str, support: str, limits: tuple[float, float]) -> Distribution:
-        """The distribution of the right kind with these two quantiles."""
-        if not limits[0] < self.low < self.high < limits[1]:
-            raise InputError(
-                f"{name} lies strictly between {limits[0]:g} and {limits[1]:g}. Restate the belief within that."
-            )
-        tail, ends = (1 - self.sure) / 2, np.array([self.low, self.high])
+        """Find the distribution that has the range's ends as its quantiles.
+
+        Parameters
+        ----------
+        name
+            The parameter, for an error's message.
+        support
+            Its kind of value: "real", "positive", "unit" or "correlation".
+        limits
+            The least and the most that it can be.
+
+        Returns
+        -------
+        Distribution
+            A Normal, LogNormal, Beta or TruncatedNormal.
+        """
+        least, most = limits
+        if not least < self.low < self.high < most:
+            raise InputError(f"{name} lies strictly between {least:g} and {most:g}. Restate the belief within that.")
+        tail = (1 - self.sure) / 2
         if support == "unit":
-            return self._beta(tail)
-        ends = np.log(ends) if support == "positive" else ends
-        normal = {"mu": float(ends.mean()), "sigma": float(np.ptp(ends) / 2 / -special.ndtri(tail))}
+            return Distribution("Beta", _beta_between(self.low, self.high, tail))
+        if support == "positive":
+            return Distribution("LogNormal", _normal_between(np.log(self.low), np.log(self.high), tail))
+        normal = _normal_between(self.low, self.high, tail)
         if support == "correlation":
-            return Distribution("TruncatedNormal", normal | {"lower": -0.99, "upper": 0.99})
-        return Distribution("LogNormal" if support == "positive" else "Normal", normal)
+            return Distribution("TruncatedNormal", normal | {"lower": -MOST_CORRELATION, "upper": MOST_CORRELATION})
+        return Distribution("Normal", normal)
 
-    def _beta(self, tail: float) -> Distribution:
-        from scipy import optimize
 
-        def shape(log_alpha: float) -> tuple[float, float]:
-            alpha = float(np.exp(log_alpha))
-            return alpha, float(special.btdtrib(alpha, tail, self.low))
+def _number(text: str) -> float:
+    number = float(text.rstrip("%").replace(",", ""))
+    return number / 100 if text.endswith("%") else number
 
-        found = optimize.brentq(lambda x: special.betainc(*shape(x), self.high) - (1 - tail), -4, 20)
-        return Distribution("Beta", dict(zip(("alpha", "beta"), shape(found), strict=True)))
+
+def _normal_between(low: float, high: float, tail: float) -> dict[str, float]:
+    """The Normal distribution with the mass ``tail`` below ``low``, and the same above ``high``."""
+    half_width = (high - low) / 2
+    return {"mu": float((low + high) / 2), "sigma": float(half_width / -special.ndtri(tail))}
+
+
+def _beta_between(low: float, high: float, tail: float) -> dict[str, float]:
+    """The Beta distribution with the mass ``tail`` below ``low``, and the same above ``high``."""
+    from scipy import optimize
+
+    def meeting_low(log_alpha: float) -> dict[str, float]:
+        """For any alpha, one beta puts the right mass below ``low``."""
+        alpha = float(np.exp(log_alpha))
+        return {"alpha": alpha, "beta": float(special.btdtrib(alpha, tail, low))}
+
+    def miss_at_high(log_alpha: float) -> float:
+        shapes = meeting_low(log_alpha)
+        return special.betainc(shapes["alpha"], shapes["beta"], high) - (1 - tail)
+
+    return meeting_low(optimize.brentq(miss_at_high, *LOG_ALPHA_RANGE))

@@ -1,45 +1,55 @@
-"""Turn the ways of stating a prior into a :class:`Distribution`."""
+"""Turn any of the ways of stating a prior into a checked :class:`Distribution`."""
 
-import ast
-import inspect
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seasoncast.errors import InputError
+from seasoncast.priors import text
 from seasoncast.priors.beliefs import Belief
-from seasoncast.priors.distribution import Distribution
+from seasoncast.priors.distribution import Distribution, Keywords
+from seasoncast.priors.support import SUPPORTS
 
-RANGES = {"real": (-np.inf, np.inf), "positive": (0.0, np.inf), "unit": (0.0, 1.0), "correlation": (-1.0, 1.0)}
+if TYPE_CHECKING:
+    from preliz.distributions.distributions import Distribution as PreliZ
+    from pymc_extras.prior import Prior
+
+# PreliZ builds these from other distributions, in ways that a Distribution cannot hold.
+COMPOUND_FAMILIES = ("Censored", "Mixture", "Hurdle")
 
 
-def as_distribution(given: Any, name: str, support: str) -> Distribution:
+def as_distribution(given: object, name: str, support: str) -> Distribution:
     """Read the prior given for ``name``, a parameter whose values are of the kind ``support``."""
     if isinstance(given, str):
-        given = Belief.parse(given) or parse(given)
+        given = Belief.parse(given) or text.parse(given)
     if isinstance(given, Belief):
-        given = given.distribution(name, support, RANGES[support])
+        given = given.distribution(name, support, SUPPORTS[support])
     prior = _convert(given, name)
     prior.validate()
-    if name != "total" and prior.scipy is not None:
-        (least, most), (low, high) = RANGES[support], prior.scipy.support()
-        if np.min(low) < least or np.max(high) > most or not hasattr(prior.scipy, "logpdf"):
-            raise InputError(
-                f"{name} is continuous and lies between {least:g} and {most:g}, but the prior {prior} does not. "
-                "Choose a distribution on that range, such as TruncatedNormal with lower and upper."
-            )
+    # A total may be a count, and the data cut off any part of its prior that it cannot reach.
+    if name != "total":
+        _check_support(prior, name, support)
     return prior
 
 
-def _convert(given: Any, name: str) -> Distribution:
+def _check_support(prior: Distribution, name: str, support: str) -> None:
+    if prior.scipy is None:
+        return
+    least, most = SUPPORTS[support]
+    low, high = prior.scipy.support()
+    if np.min(low) < least or np.max(high) > most or prior.discrete:
+        raise InputError(
+            f"{name} is continuous and lies between {least:g} and {most:g}, but the prior {prior} does not. "
+            "Choose a distribution on that range, such as TruncatedNormal with lower and upper."
+        )
+
+
+def _convert(given: object, name: str) -> Distribution:
+    """Tell the two libraries' objects by their looks, since both are slow to import."""
     if isinstance(given, Distribution):
         return given
-    if isinstance(getattr(given, "distribution", None), str):  # a pymc_extras Prior
-        parameters = {key: _value(value, name) for key, value in given.parameters.items()}
-        settings: dict[str, Any] = {} if given.centered else {"centered": False}
-        return Distribution(
-            given.distribution, parameters, settings | ({"transform": given.transform} if given.transform else {})
-        )
+    if isinstance(getattr(given, "distribution", None), str):
+        return _from_pymc_extras(given, name)
     if type(given).__module__.startswith("preliz"):
         return _from_preliz(given, name)
     raise InputError(
@@ -48,53 +58,39 @@ def _convert(given: Any, name: str) -> Distribution:
     )
 
 
-def _from_preliz(given: Any, name: str) -> Distribution:
+def _parameter(value: object, name: str) -> Distribution | float | list:
+    is_prior = hasattr(value, "create_variable")
+    return _convert(value, name) if is_prior else text.plain_numbers(value, name)
+
+
+def _from_pymc_extras(given: "Prior", name: str) -> Distribution:
+    parameters = {key: _parameter(value, name) for key, value in given.parameters.items()}
+    settings: Keywords = {}
+    if not given.centered:
+        settings["centered"] = False
+    if given.transform:
+        settings["transform"] = given.transform
+    return Distribution(given.distribution, parameters, settings)
+
+
+def _from_preliz(given: "PreliZ", name: str) -> Distribution:
     family = type(given).__name__
-    if not given.is_frozen or family in ("Censored", "Mixture", "Hurdle"):
+    if not given.is_frozen or family in COMPOUND_FAMILIES:
         raise InputError(
             f"The prior for {name} must be a plain or truncated PreliZ distribution with all its parameters."
         )
     if family == "Truncated":
-        inner = _from_preliz(given.dist, name)
-        bounds = {side: float(getattr(given, side)) for side in ("lower", "upper") if np.isfinite(getattr(given, side))}
-        if inner.family == "Normal":
-            return Distribution(
-                "TruncatedNormal", {"mu": float(given.dist.mu), "sigma": float(given.dist.sigma)} | bounds
-            )
-        return Distribution(inner.family, inner.parameters, bounds)
-    parameters = {key: _value(value, name) for key, value in zip(given.param_names, given.params, strict=True)}
-    return Distribution(family, {"lam": _value(given.lam, name)} if family == "Exponential" else parameters)
+        return _from_truncated_preliz(given, name)
+    if family == "Exponential":  # PreliZ may hold its scale, under a name that PyMC does not share
+        return Distribution(family, {"lam": _parameter(given.lam, name)})
+    parameters = zip(given.param_names, given.params, strict=True)
+    return Distribution(family, {key: _parameter(value, name) for key, value in parameters})
 
 
-def _value(value: Any, name: str) -> Any:
-    if hasattr(value, "create_variable"):
-        return _convert(value, name)
-    numbers = np.asarray(value)
-    if numbers.dtype.kind not in "iuf":
-        raise InputError(f"The prior for {name} has the parameter {value!r}. Give numbers or another Prior.")
-    return numbers.tolist()
-
-
-def parse(text: str) -> Distribution:
-    """Read text such as ``Gamma(8, beta=2)`` or ``flat``. Nothing in it is run."""
-    from seasoncast.priors.families import FAMILIES, IMPROPER
-
-    try:
-        node = ast.parse(text.strip(), mode="eval").body
-        call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
-        if not isinstance(call.func, ast.Name) or any(keyword.arg is None for keyword in call.keywords):
-            raise ValueError
-        positional = [ast.literal_eval(argument) for argument in call.args]
-        named = {str(keyword.arg): ast.literal_eval(keyword.value) for keyword in call.keywords}
-    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-        raise InputError(
-            f"Cannot read the prior {text!r}. Write it like 'Gamma(8, 2)', '5,900 to 6,400, 80% sure' or 'about 45%'."
-        ) from None
-    spellings = {family.lower(): family for family in (*FAMILIES, *IMPROPER)}
-    family = spellings.get(call.func.id.lower().replace("_", ""), call.func.id)
-    order = list(inspect.signature(FAMILIES[family]).parameters) if family in FAMILIES else []
-    if len(positional) > len(order) or named.keys() & set(order[: len(positional)]):
-        Distribution(family, named).validate()
-        raise InputError(f"Cannot match the numbers in {text!r} to parameters. Name each one, as in 'mu=3'.")
-    parameters = dict(zip(order, positional, strict=False)) | named
-    return Distribution(family, {key: _value(value, family) for key, value in parameters.items()})
+def _from_truncated_preliz(given: "PreliZ", name: str) -> Distribution:
+    inner = _from_preliz(given.dist, name)
+    ends = {"lower": float(given.lower), "upper": float(given.upper)}
+    bounds = {side: end for side, end in ends.items() if np.isfinite(end)}
+    if inner.family == "Normal":  # SciPy has this one, so the exact method can follow it without PyMC
+        return Distribution("TruncatedNormal", {"mu": float(given.dist.mu), "sigma": float(given.dist.sigma)} | bounds)
+    return Distribution(inner.family, inner.parameters, bounds)

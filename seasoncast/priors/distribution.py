@@ -1,13 +1,42 @@
-"""A prior as a plain value, which both PyMC and SciPy can be made to read."""
+"""A prior as a plain value, which both PyMC and SciPy can be made to read.
+
+PyMC and ``scipy.stats`` are both slow to import, so each is imported only by the methods that need it.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seasoncast.errors import InputError, unknown
+from seasoncast.hints import Floats, Tensor
+from seasoncast.priors.support import Limits
+
+if TYPE_CHECKING:
+    from pymc_extras.prior import Prior
+
+    from seasoncast.priors.families import Frozen
+
+IMPROPER = ("Flat", "HalfFlat")
+# The mass that `span` leaves out on either side, unless it is told otherwise.
+NEGLIGIBLE_TAIL = 1e-12
+# For a family that SciPy lacks, this many draws stand in for its quantiles and moments.
+STAND_IN_DRAWS = 20_000
+# Those draws miss the far tails, so the span reaches this many times their range beyond them.
+STAND_IN_REACH = 3
+# A Normal distribution's mean, and one standard deviation either side of it.
+ONE_SD_LEVELS = (0.16, 0.5, 0.84)
+
+# A PyMC distribution's keywords.
+type Keywords = dict[str, Any]
+
+
+class Location(NamedTuple):
+    """Where a distribution lies."""
+
+    centre: float
+    width: float
 
 
 @dataclass(frozen=True)
@@ -26,24 +55,28 @@ class Distribution:
     """
 
     family: str
-    parameters: dict[str, Any] = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
+    parameters: Keywords = field(default_factory=dict)
+    settings: Keywords = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        shown = {**self.parameters, **self.settings}
-        return f"{self.family}({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
+        keywords = [f"{name}={value!r}" for name, value in (self.parameters | self.settings).items()]
+        return f"{self.family}({', '.join(keywords)})"
 
     def __str__(self) -> str:
-        shown = {**self.parameters, **self.settings}
-        parts = [
-            f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}" for name, value in shown.items()
+        keywords = [
+            f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
+            for name, value in (self.parameters | self.settings).items()
         ]
-        return f"{self.family}({', '.join(parts)})"
+        return f"{self.family}({', '.join(keywords)})"
+
+    def __getstate__(self) -> Keywords:
+        # A frozen SciPy distribution is large, and is quickly made again.
+        return {name: value for name, value in vars(self).items() if name != "scipy"}
 
     @property
     def improper(self) -> bool:
         """Whether it has no total mass, and so cannot be drawn from."""
-        return self.family in ("Flat", "HalfFlat")
+        return self.family in IMPROPER
 
     @property
     def simple(self) -> bool:
@@ -51,8 +84,47 @@ class Distribution:
         nested = any(isinstance(value, Distribution) for value in self.parameters.values())
         return not nested and "transform" not in self.settings
 
+    @property
+    def discrete(self) -> bool:
+        """Whether SciPy knows it as a distribution on the integers."""
+        return self.scipy is not None and not hasattr(self.scipy, "logpdf")
+
+    def validate(self) -> None:
+        """Refuse an unknown family, unknown keywords, and values that the family cannot take."""
+        self._check_family()
+        try:
+            self._try_parameters()
+        except (TypeError, ValueError, ZeroDivisionError) as error:
+            # Python's own message names our private function, or the None that stands for a missing parameter.
+            cause = "a parameter is missing" if "NoneType" in str(error) else str(error).split("() ")[-1]
+            raise InputError(
+                f"The prior {self} is not valid: {cause}. Use the parameters of pymc.{self.family}."
+            ) from None
+
+    def _check_family(self) -> None:
+        from seasoncast.priors.families import FAMILIES
+
+        if self.family in FAMILIES or self.improper:
+            return
+        import pymc as pm
+
+        if not hasattr(getattr(pm, self.family, None), "dist"):
+            raise unknown("distribution", self.family, [*FAMILIES, "Flat"])
+
+    def _try_parameters(self) -> None:
+        """Make the distribution, in whichever library has it, and let any error through."""
+        with np.errstate(all="ignore"):
+            if self.scipy is not None and not np.isfinite(self.scipy.ppf(0.5)).all():
+                raise ValueError("a value is out of range")
+        if self.improper and self.parameters:
+            raise ValueError("it takes no parameters")
+        if self.scipy is None and self.simple and not self.improper:
+            self.dist()
+
+    # ---- For exact posteriors ----
+
     @cached_property
-    def scipy(self) -> Any:
+    def scipy(self) -> "Frozen":
         """The same distribution from SciPy, or None where there is none."""
         from seasoncast.priors.families import FAMILIES
 
@@ -60,79 +132,46 @@ class Distribution:
             return None
         return FAMILIES[self.family](**self._arrays())
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "scipy"}
-
-    def validate(self) -> None:
-        """Refuse an unknown family, unknown keywords, and values that the family cannot take."""
-        from seasoncast.priors.families import FAMILIES
-
-        if self.family not in FAMILIES and not self.improper:
-            import pymc as pm
-
-            if not hasattr(getattr(pm, self.family, None), "dist"):
-                raise unknown("distribution", self.family, [*FAMILIES, "Flat"])
-        try:
-            with np.errstate(all="ignore"):
-                if self.scipy is not None and not np.isfinite(self.scipy.ppf(0.5)).all():
-                    raise ValueError("a value is out of range")
-            if self.improper and self.parameters:
-                raise ValueError("it takes no parameters")
-            if self.scipy is None and self.simple and not self.improper:
-                self.dist()
-        except (TypeError, ValueError, ZeroDivisionError) as error:
-            cause = str(error).split("() ")[-1]
-            cause = "a parameter is missing" if "NoneType" in cause else cause
-            raise InputError(
-                f"The prior {self} is not valid: {cause}. Use the parameters of pymc.{self.family}."
-            ) from None
-
-    def log_density(self, x: NDArray) -> NDArray:
+    def log_density(self, x: Floats) -> Floats:
         """Log density, or log mass, at ``x``. Only families that SciPy lacks are asked of PyMC."""
         if self.improper:
-            return np.where((self.family == "HalfFlat") & (x < 0), -np.inf, 0.0)
+            return np.where(x < self.span().low, -np.inf, 0.0)
         if self.scipy is not None:
-            return self.scipy.logpdf(x) if hasattr(self.scipy, "logpdf") else self.scipy.logpmf(x)
+            return self.scipy.logpmf(x) if self.discrete else self.scipy.logpdf(x)
         import pymc as pm
 
         return pm.logp(self.dist(), x).eval(mode="FAST_COMPILE")
 
-    @cached_property
-    def _sample(self) -> NDArray:
-        import pymc as pm
-
-        return np.sort(pm.draw(self.dist(shape=20_000), random_seed=0, mode="FAST_COMPILE"))
-
-    def span(self, tail: float = 1e-12) -> tuple[float, float]:
+    def span(self, tail: float = NEGLIGIBLE_TAIL) -> Limits:
         """A range that leaves out no more than about ``tail`` of the mass on either side."""
         if self.improper:
-            return (0.0 if self.family == "HalfFlat" else -np.inf), np.inf
+            return Limits(0.0 if self.family == "HalfFlat" else -np.inf, np.inf)
         if self.scipy is not None:
-            return float(np.min(self.scipy.ppf(tail))), float(np.max(self.scipy.isf(tail)))
-        low, high = self._sample[[0, -1]].astype(float)
-        reach = 3 * (high - low)
-        return max(low - reach, self.settings.get("lower", -np.inf)), min(
-            high + reach, self.settings.get("upper", np.inf)
-        )
+            return Limits(float(np.min(self.scipy.ppf(tail))), float(np.max(self.scipy.isf(tail))))
+        least, most = self._sample[[0, -1]].astype(float)
+        reach = STAND_IN_REACH * (most - least)
+        low = max(least - reach, self.settings.get("lower", -np.inf))
+        high = min(most + reach, self.settings.get("upper", np.inf))
+        return Limits(low, high)
 
-    def centre_and_width(self) -> tuple[float, float]:
+    def centre_and_width(self) -> Location:
         """The mean and standard deviation, or stand-ins from the quantiles where there are none."""
         if self.scipy is None:
-            return float(self._sample.mean()), float(self._sample.std())
+            return Location(float(self._sample.mean()), float(self._sample.std()))
         if np.isfinite(self.scipy.std()):
-            return float(self.scipy.mean()), float(self.scipy.std())
-        low, middle, high = self.scipy.ppf([0.16, 0.5, 0.84])
-        return float(middle), float(high - low) / 2
+            return Location(float(self.scipy.mean()), float(self.scipy.std()))
+        low, middle, high = self.scipy.ppf(ONE_SD_LEVELS)
+        return Location(float(middle), float(high - low) / 2)
 
-    def _arrays(self) -> dict[str, Any]:
-        return {
-            name: np.asarray(value) if isinstance(value, list) else value for name, value in self.parameters.items()
-        }
+    @cached_property
+    def _sample(self) -> Floats:
+        import pymc as pm
 
-    def _bounds(self) -> dict[str, Any]:
-        return {name: self.settings[name] for name in ("lower", "upper") if name in self.settings}
+        return np.sort(pm.draw(self.dist(shape=STAND_IN_DRAWS), random_seed=0, mode="FAST_COMPILE"))
 
-    def dist(self, **keywords: Any) -> Any:
+    # ---- For PyMC graphs ----
+
+    def dist(self, **keywords: object) -> Tensor:
         """An unnamed PyMC distribution, for ``pm.logp``."""
         import pymc as pm
 
@@ -143,20 +182,32 @@ class Distribution:
             return pm.Truncated.dist(family.dist(**self._arrays()), **self._bounds(), **keywords)
         return family.dist(**self._arrays(), **keywords)
 
-    def variable(self, name: str, dims: str | None = None) -> Any:
+    def variable(self, name: str, dims: str | None = None) -> Tensor:
         """Add a random variable with this prior to the PyMC model being built."""
         import pymc as pm
 
+        family = getattr(pm, self.family)
         if self._bounds():
-            return pm.Truncated(name, getattr(pm, self.family).dist(**self._arrays()), **self._bounds(), dims=dims)
+            return pm.Truncated(name, family.dist(**self._arrays()), **self._bounds(), dims=dims)
         if self.simple and not self.settings:
-            return getattr(pm, self.family)(name, **self._arrays(), dims=dims)
-        return self._prior(dims).create_variable(name)
+            return family(name, **self._arrays(), dims=dims)
+        return self._as_prior(dims).create_variable(name)
 
-    def _prior(self, dims: str | None = None) -> Any:
+    def _as_prior(self, dims: str | None = None) -> "Prior":
+        """As a ``pymc_extras`` Prior, which can build nested priors and transforms."""
         from pymc_extras.prior import Prior
 
-        given = {
-            name: value._prior() if isinstance(value, Distribution) else value for name, value in self._arrays().items()
+        parameters = {
+            name: value._as_prior() if isinstance(value, Distribution) else value
+            for name, value in self._arrays().items()
         }
-        return Prior(self.family, dims=dims, **self.settings, **given)
+        return Prior(self.family, dims=dims, **self.settings, **parameters)
+
+    def _arrays(self) -> Keywords:
+        """The parameters, with lists as arrays. They are kept as lists so that priors can be compared and saved."""
+        return {
+            name: np.asarray(value) if isinstance(value, list) else value for name, value in self.parameters.items()
+        }
+
+    def _bounds(self) -> Keywords:
+        return {name: self.settings[name] for name in ("lower", "upper") if name in self.settings}

@@ -1,6 +1,7 @@
 """PyMC's distributions as SciPy's, so that an exact posterior can follow a prior without PyMC.
 
-Each entry takes PyMC's parameters in PyMC's order.
+Each function takes PyMC's parameters in PyMC's order, which is how "Gamma(8, 2)" is read. One that is left out is
+None, and arithmetic on it raises the TypeError that `Distribution.validate` reports as a missing parameter.
 """
 
 from collections.abc import Callable
@@ -9,47 +10,72 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+# A number, an array of numbers, or None if it is not given.
+type Parameter = Any
+# A frozen SciPy distribution, for which SciPy exports no type.
+type Frozen = Any
 
-def _spread(sigma: Any, tau: Any) -> Any:
-    if sigma is not None and tau is not None:
+
+def _required(parameter: Parameter) -> Parameter:
+    """Raise a TypeError now if it is None. SciPy would do so only when the distribution is used."""
+    return parameter + 0.0
+
+
+def _scale(sigma: Parameter, precision: Parameter) -> Parameter:
+    """A scale that may be given as itself or as a precision, and is otherwise 1."""
+    if sigma is not None and precision is not None:
         raise TypeError("give sigma or tau, not both")
-    return tau**-0.5 if tau is not None else 1.0 if sigma is None else sigma
+    if precision is not None:
+        return precision**-0.5
+    return 1.0 if sigma is None else sigma
 
 
-def _gamma(alpha: Any = None, beta: Any = None, mu: Any = None, sigma: Any = None) -> Any:
+def _gamma(alpha: Parameter = None, beta: Parameter = None, mu: Parameter = None, sigma: Parameter = None) -> Frozen:
     if mu is not None:
-        alpha, beta = (mu / sigma) ** 2, mu / sigma**2
-    return stats.gamma(alpha + 0.0, scale=1 / beta)
+        alpha = (mu / sigma) ** 2
+        beta = mu / sigma**2
+    return stats.gamma(_required(alpha), scale=1 / beta)
 
 
-def _inverse_gamma(alpha: Any = None, beta: Any = None, mu: Any = None, sigma: Any = None) -> Any:
+def _inverse_gamma(
+    alpha: Parameter = None, beta: Parameter = None, mu: Parameter = None, sigma: Parameter = None
+) -> Frozen:
     if mu is not None:
-        alpha, beta = 2 + (mu / sigma) ** 2, mu * (1 + (mu / sigma) ** 2)
-    return stats.invgamma(alpha + 0.0, scale=1.0 if beta is None else beta)
+        alpha = 2 + (mu / sigma) ** 2
+        beta = mu * (1 + (mu / sigma) ** 2)
+    return stats.invgamma(_required(alpha), scale=1.0 if beta is None else beta)
 
 
-def _beta(alpha: Any = None, beta: Any = None, mu: Any = None, sigma: Any = None, nu: Any = None) -> Any:
+def _beta(
+    alpha: Parameter = None, beta: Parameter = None, mu: Parameter = None, sigma: Parameter = None, nu: Parameter = None
+) -> Frozen:
     if mu is not None:
-        nu = mu * (1 - mu) / sigma**2 - 1 if nu is None else nu
-        alpha, beta = mu * nu, (1 - mu) * nu
-    return stats.beta(alpha + 0.0, beta + 0.0)
+        concentration = mu * (1 - mu) / sigma**2 - 1 if nu is None else nu
+        alpha = mu * concentration
+        beta = (1 - mu) * concentration
+    return stats.beta(_required(alpha), _required(beta))
 
 
-def _negative_binomial(mu: Any = None, alpha: Any = None, p: Any = None, n: Any = None) -> Any:
+def _negative_binomial(
+    mu: Parameter = None, alpha: Parameter = None, p: Parameter = None, n: Parameter = None
+) -> Frozen:
     size = n if alpha is None else alpha
-    return stats.nbinom(size + 0.0, size / (size + mu) if p is None else p)
+    return stats.nbinom(_required(size), size / (size + mu) if p is None else p)
 
 
-def _truncated_normal(mu: Any = 0.0, sigma: Any = 1.0, lower: Any = -np.inf, upper: Any = np.inf) -> Any:
+def _truncated_normal(
+    mu: Parameter = 0.0, sigma: Parameter = 1.0, lower: Parameter = -np.inf, upper: Parameter = np.inf
+) -> Frozen:
+    # SciPy takes the bounds in standard units.
     return stats.truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
 
 
-FAMILIES: dict[str, Callable[..., Any]] = {
-    "Normal": lambda mu=0.0, sigma=None, tau=None: stats.norm(mu, _spread(sigma, tau)),
-    "HalfNormal": lambda sigma=None, tau=None: stats.halfnorm(scale=_spread(sigma, tau)),
-    "LogNormal": lambda mu=0.0, sigma=None, tau=None: stats.lognorm(_spread(sigma, tau), scale=np.exp(mu)),
+FAMILIES: dict[str, Callable[..., Frozen]] = {
+    "Normal": lambda mu=0.0, sigma=None, tau=None: stats.norm(mu, _scale(sigma, tau)),
+    "HalfNormal": lambda sigma=None, tau=None: stats.halfnorm(scale=_scale(sigma, tau)),
+    "LogNormal": lambda mu=0.0, sigma=None, tau=None: stats.lognorm(_scale(sigma, tau), scale=np.exp(mu)),
     "TruncatedNormal": _truncated_normal,
-    "StudentT": lambda nu, mu=0.0, sigma=None, lam=None: stats.t(nu, mu, _spread(sigma, lam)),
+    "StudentT": lambda nu, mu=0.0, sigma=None, lam=None: stats.t(nu, mu, _scale(sigma, lam)),
     "Cauchy": lambda alpha, beta: stats.cauchy(alpha, beta),
     "HalfCauchy": lambda beta: stats.halfcauchy(scale=beta),
     "Laplace": lambda mu, b: stats.laplace(mu, b),
@@ -71,4 +97,3 @@ FAMILIES: dict[str, Callable[..., Any]] = {
     "DiscreteUniform": lambda lower, upper: stats.randint(lower, upper + 1),
     "Categorical": lambda p: stats.rv_discrete(values=(np.flatnonzero(p), p[p != 0])),
 }
-IMPROPER = ("Flat", "HalfFlat")

@@ -4,27 +4,57 @@
 move, so that the variable itself can stay in the user's units, whether those are cents or billions.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple, override
 
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.logprob.transforms import Transform
+
+from seasoncast.hints import Tensor
 
 
 class Standardise(Transform):
-    """Sample ``(x - near) / scale`` in place of ``x``."""
+    """Sample ``(x - near) / scale`` in place of ``x``.
+
+    PyMC gives a transform all the inputs of its variable, of which the distribution's parameters are the last.
+    """
 
     name = "standardised"
     ndim_supp = 0
 
-    def forward(self, value: Any, *inputs: Any) -> Any:
-        return (value - inputs[-2]) / inputs[-1]
+    @override
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        *_, near, scale = inputs
+        return (value - near) / scale
 
-    def backward(self, value: Any, *inputs: Any) -> Any:
-        return inputs[-2] + inputs[-1] * value
+    @override
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        *_, near, scale = inputs
+        return near + scale * value
 
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        return pt.zeros_like(value) + pt.log(inputs[-1])
+    @override
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        *_, scale = inputs
+        return pt.zeros_like(value) + pt.log(scale)
+
+
+class LogOddsLine(NamedTuple):
+    """The log odds of x between ``low`` and ``high`` are ``intercept + slope * standardised``."""
+
+    low: Tensor
+    high: Tensor
+    intercept: Tensor
+    slope: Tensor
+
+
+def _log_odds_line(inputs: tuple[Tensor, ...]) -> LogOddsLine:
+    *_, near, scale, low, high = inputs
+    intercept = pt.log(near - low) - pt.log(high - near)
+    # How far the log odds move when x moves by `scale`. Close to a bound that would be a leap, so it is capped.
+    slope = pt.minimum(scale / (near - low) + scale / (high - near), 1)
+    return LogOddsLine(low, high, intercept, slope)
 
 
 class StandardiseBetween(Transform):
@@ -33,69 +63,64 @@ class StandardiseBetween(Transform):
     name = "standardised"
     ndim_supp = 0
 
-    @staticmethod
-    def _line(inputs: Any) -> tuple[Any, Any, Any, Any]:
-        near, scale, low, high = inputs[-4:]
-        slope = pt.minimum(scale / (near - low) + scale / (high - near), 1)
-        return low, high, pt.log(near - low) - pt.log(high - near), slope
+    @override
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        line = _log_odds_line(inputs)
+        log_odds = pt.log(value - line.low) - pt.log(line.high - value)
+        return (log_odds - line.intercept) / line.slope
 
-    def forward(self, value: Any, *inputs: Any) -> Any:
-        low, high, intercept, slope = self._line(inputs)
-        return (pt.log(value - low) - pt.log(high - value) - intercept) / slope
+    @override
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        line = _log_odds_line(inputs)
+        log_odds = line.intercept + line.slope * value
+        return line.low + (line.high - line.low) * pt.sigmoid(log_odds)
 
-    def backward(self, value: Any, *inputs: Any) -> Any:
-        low, high, intercept, slope = self._line(inputs)
-        return low + (high - low) * pt.sigmoid(intercept + slope * value)
-
-    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        low, high, intercept, slope = self._line(inputs)
-        odds = intercept + slope * value
-        return pt.log((high - low) * slope) - pt.softplus(odds) - pt.softplus(-odds)
-
-
-def _start(rv: Any, size: Any, near: Any, *rest: Any) -> Any:
-    return pt.zeros_like(rv) + near if pm.distributions.shape_utils.rv_size_is_none(size) else pt.full(size, near)
+    @override
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        line = _log_odds_line(inputs)
+        log_odds = line.intercept + line.slope * value
+        return pt.log((line.high - line.low) * line.slope) - pt.softplus(log_odds) - pt.softplus(-log_odds)
 
 
-def _improper(name: str, *inputs: Any, **keywords: Any) -> Any:
-    variable = pm.CustomDist(name, *inputs, support_point=_start, **keywords)
-    variable.tag.improper = True
-    return variable
-
-
-def flat(name: str, near: Any, scale: Any, dims: str | None = None) -> Any:
+def flat(name: str, near: Tensor, scale: Tensor, dims: str | None = None) -> Tensor:
     """A variable with a flat prior."""
-    return _improper(
+    return _improper("Flat", name, (near, scale), _flat_density, Standardise(), dims)
+
+
+def flat_between(name: str, near: Tensor, scale: Tensor, low: Tensor, high: Tensor) -> Tensor:
+    """A variable with a flat prior between bounds that may lie very far from its posterior."""
+    return _improper("FlatBetween", name, (near, scale, low, high), _flat_density, StandardiseBetween())
+
+
+def scale_free(name: str, near: Tensor) -> Tensor:
+    """A positive variable with the prior 1/x, which is flat in its logarithm."""
+    return _improper("ScaleFree", name, (near,), lambda value, _: -pt.log(value), pm.distributions.transforms.log)
+
+
+def _flat_density(value: Tensor, *parameters: Tensor) -> Tensor:
+    return pt.zeros_like(value)
+
+
+def _start(variable: Tensor, size: Tensor, near: Tensor, *others: Tensor) -> Tensor:
+    return pt.zeros_like(variable) + near if rv_size_is_none(size) else pt.full(size, near)
+
+
+def _improper(
+    family: str,
+    name: str,
+    parameters: tuple[Tensor, ...],
+    log_density: Callable[..., Tensor],
+    transform: Transform,
+    dims: str | None = None,
+) -> Tensor:
+    variable = pm.CustomDist(
         name,
-        near,
-        scale,
-        logp=lambda value, near, scale: pt.zeros_like(value),
-        default_transform=Standardise(),
-        class_name="Flat",
+        *parameters,
+        logp=log_density,
+        support_point=_start,
+        default_transform=transform,
+        class_name=family,
         dims=dims,
     )
-
-
-def flat_between(name: str, near: Any, scale: Any, low: Any, high: Any) -> Any:
-    """A variable with a flat prior between bounds that may lie very far from its posterior."""
-    return _improper(
-        name,
-        near,
-        scale,
-        low,
-        high,
-        logp=lambda value, *_: pt.zeros_like(value),
-        default_transform=StandardiseBetween(),
-        class_name="FlatBetween",
-    )
-
-
-def scale_free(name: str, near: Any) -> Any:
-    """A positive variable with the prior 1/x, which is flat in its logarithm."""
-    return _improper(
-        name,
-        near,
-        logp=lambda value, near: -pt.log(value),
-        default_transform=pm.distributions.transforms.log,
-        class_name="ScaleFree",
-    )
+    variable.tag.improper = True  # so that a check that draws from the priors can refuse it by name
+    return variable

@@ -1,5 +1,6 @@
 """What an exact posterior must offer."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,9 @@ from seasoncast.results.marginals import Linear, Marginal, Points
 # Ten times a default NUTS run, so that their error adds little to that of the draws compared with them.
 REFERENCE_DRAWS = 40_000
 REFERENCE_SEED = 0
+
+# From values, (series, slot), to the rest of each season at sorted and equally likely points, (series, point).
+type ManySolver = Callable[[Floats], Floats]
 
 
 def needs_nuts(model: Model, name: str) -> InputError:

@@ -12,10 +12,11 @@ from seasoncast import parallel, progress
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import whole_number
+from seasoncast.hints import Data as Arrays
 from seasoncast.inference.arguments import checked_seed, resolve
 from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
-from seasoncast.models.base import Arrays, Model
+from seasoncast.models.base import Model
 from seasoncast.results import tree
 from seasoncast.validation.check import Check, picture
 

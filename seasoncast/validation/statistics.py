@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seasoncast.data import Series
-from seasoncast.models.base import Arrays, Model
+from seasoncast.hints import Data as Arrays
+from seasoncast.models.base import Model
 
 MEANINGS = {
     "share spread": ("shares are steadier than it expects", "shares vary more than it expects"),

@@ -1,22 +1,32 @@
 """Classical Holt-Winters smoothing."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.models import winters
+from seasoncast.hints import Floats
+from seasoncast.models.holt_winters.inputs import History, history_of, smoothed_slots
+from seasoncast.models.holt_winters.recursion import Constants, Smoother
+
+# The sum of squares has local minima, so the search starts from the best of these values of each constant.
+STARTS = np.linspace(0, 1, 11)
+# The misfit of constants under which the recursion breaks down.
+WORST_MISFIT = 1e300
 
 
 @dataclass(frozen=True, eq=False)
 class Smoothed:
     """The result of :func:`holt_winters`.
 
-    Attributes
+    Parameters
     ----------
+    series
+        The data.
+    constants
+        ``alpha``, ``beta`` and ``gamma``, as given or fitted.
     table
         For each period after the first finished season: ``y``, ``fitted``, ``level``, ``growth``, ``index``.
     """
@@ -24,48 +34,97 @@ class Smoothed:
     series: Series
     constants: dict[str, float]
     table: pd.DataFrame
-    _last: winters.Smoother
+    _last: Smoother
 
     def forecast(self, horizon: int | None = None) -> pd.Series:
-        """(level + k × growth) × index, k periods ahead."""
-        series, last = Series(self.series.values, self.series.calendar, horizon=horizon), self._last
+        """Forecast (level + k × growth) × index, k periods ahead.
+
+        Parameters
+        ----------
+        horizon
+            How many periods; by default, the rest of the open season.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed by period.
+        """
+        series = replace(self.series, horizon=horizon)
         steps = series.steps[: horizon or series.n_left]
-        ahead = series.clock(steps) - series.clock(series.observed)[-1]
-        values = (last.level + ahead * last.growth) * np.array(last.index)[steps % series.period]
-        return pd.Series(values, pd.Index(series.labels(steps), name="period"), name="forecast")
+        periods_ahead = series.clock(steps) - series.clock(series.observed)[-1]
+        trend = self._last.level + periods_ahead * self._last.growth
+        index = np.array(self._last.index)[steps % series.period]
+        return pd.Series(trend * index, pd.Index(series.labels(steps), name="period"), name="forecast")
 
     def total(self) -> float:
-        """The open season's total: the sum so far and the point forecasts."""
+        """Forecast the open season's total.
+
+        Returns
+        -------
+        float
+            The sum so far and the point forecasts.
+        """
         return self.series.so_far + float(self.forecast().sum())
 
 
 def holt_winters(
     series: Series, alpha: float | None = None, beta: float | None = None, gamma: float | None = None
 ) -> Smoothed:
-    """Smooth a series. A constant that is not given is fitted by least squares of the one-step errors."""
+    """Smooth a series by Winters' method.
+
+    Parameters
+    ----------
+    series
+        The data.
+    alpha, beta, gamma
+        The constants of the level, the growth and the index, from 0 to 1. One that is not given is fitted by
+        least squares of the one-step errors.
+
+    Returns
+    -------
+    Smoothed
+        With ``table``, ``constants``, ``forecast()`` and ``total()``.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> smoothed = sc.classical.holt_winters(sc.example("iowa", seen=6), alpha=0.2, beta=0.1, gamma=0.3)
+    >>> smoothed.table.columns.tolist()
+    ['y', 'fitted', 'level', 'growth', 'index']
+    """
+    history = history_of(series)
+    asked = {"alpha": alpha, "beta": beta, "gamma": gamma}
+    given = {name: value for name, value in asked.items() if value is not None}
+    for name, value in given.items():
+        if not 0 <= value <= 1:
+            raise InputError(f"{name} must lie between 0 and 1, not {value}.")
+    found = given | _least_squares(history, given)
+    constants = {name: float(found[name]) for name in Constants._fields}
+
+    smoother = history.initial.smoother(Constants(**constants))
+    errors = smoother.run(history.y, history.position, history.gap)
+    rows = [
+        (y, y - error, smoother.level, smoother.growth, smoother.index[position])
+        for error, y, position in zip(errors, history.y, history.position, strict=True)
+    ]
+    periods = pd.Index(series.labels(smoothed_slots(series)), name="period")
+    table = pd.DataFrame(rows, periods, ["y", "fitted", "level", "growth", "index"])
+    return Smoothed(series, constants, table, smoother)
+
+
+def _least_squares(history: History, given: dict[str, float]) -> dict[str, float]:
+    """The best values of the constants that are not given."""
+    free = [name for name in Constants._fields if name not in given]
+    if not free:
+        return {}
     from scipy import optimize
 
-    data = winters.winters_data(series)
-    given = {"alpha": alpha, "beta": beta, "gamma": gamma}
-    for name, value in given.items():
-        if value is not None and not 0 <= value <= 1:
-            raise InputError(f"{name} must lie between 0 and 1, not {value}.")
-    free = [name for name, value in given.items() if value is None]
-
-    def misfit(values: Any) -> Any:
+    def misfit(values: Floats) -> Floats:
+        constants = Constants(**given, **dict(zip(free, values, strict=True)))
         with np.errstate(all="ignore"):
-            squares = winters.sum_of_squares(
-                winters.smoother_for(data, **given | dict(zip(free, values, strict=True))), data
-            )
-            return np.nan_to_num(np.log(squares), nan=1e300)
+            squares = history.sum_of_squares(history.initial.smoother(constants))
+            return np.nan_to_num(np.log(squares), nan=WORST_MISFIT)
 
-    if free:
-        grid = np.reshape(np.meshgrid(*[np.linspace(0, 1, 11)] * len(free)), (len(free), -1))
-        best = optimize.minimize(misfit, grid[:, np.argmin(misfit(grid))], bounds=[(0, 1)] * len(free))
-        given |= dict(zip(free, best.x.tolist(), strict=True))
-    smoother = winters.smoother_for(data, **given)
-    steps = zip(smoother.run(data["y_data"], data["which"], data["gap"]), data["y_data"], data["which"], strict=True)
-    rows = [(y, y - error, smoother.level, smoother.growth, smoother.index[which]) for error, y, which in steps]
-    periods = pd.Index(series.labels(winters.smoothed_slots(series)), name="period")
-    table = pd.DataFrame(rows, periods, ["y", "fitted", "level", "growth", "index"])
-    return Smoothed(series, {name: float(value or 0) for name, value in given.items()}, table, smoother)
+    grid = np.reshape(np.meshgrid(*[STARTS] * len(free)), (len(free), -1))  # (constant, start)
+    best = optimize.minimize(misfit, grid[:, np.argmin(misfit(grid))], bounds=[(0, 1)] * len(free))
+    return dict(zip(free, best.x.tolist(), strict=True))

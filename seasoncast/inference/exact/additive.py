@@ -1,11 +1,15 @@
 """The additive model's posterior: a linear regression."""
 
+from typing import override
+
 import numpy as np
-from numpy.typing import NDArray
 
 from seasoncast.data import Series
-from seasoncast.inference.exact.regression import RegressionPosterior
+from seasoncast.hints import Floats
+from seasoncast.inference.exact.quadrature import Nodes
+from seasoncast.inference.exact.regression import RegressionPosterior, System
 from seasoncast.models import Additive
+from seasoncast.models.additive.inputs import AdditiveInputs
 
 
 class AdditivePosterior(RegressionPosterior):
@@ -15,11 +19,19 @@ class AdditivePosterior(RegressionPosterior):
 
     def __init__(self, model: Additive, series: Series) -> None:
         super().__init__(model, series)
-        self.solve(dict.fromkeys(model.terms, np.ones(1)) | {"seasonal": self.data["contrasts"]}, {})
+        inputs = AdditiveInputs.of(self.data)
+        contrasts = inputs.effects.contrasts
+        self.y = inputs.timeline.y
+        self.design = np.c_[inputs.basis, contrasts[inputs.timeline.position]]
+        self.ahead = np.c_[inputs.basis_ahead, contrasts[inputs.timeline.position_ahead]]
 
-    def system(self, nodes: dict[str, NDArray], count: int) -> tuple[NDArray, NDArray, float]:
-        design = np.c_[self.data["basis"], self.data["contrasts"][self.data["which"]]]
-        return design[None], self.data["y_data"][None], 0.0
+        blocks = dict.fromkeys(model.terms, np.ones(1)) | {"seasonal": contrasts}
+        self.solve(blocks, outer={}, count=len(self.y), rough_sigma=inputs.effects.rough.sigma)
 
-    def design_ahead(self, nodes: dict[str, NDArray]) -> NDArray:
-        return np.c_[self.data["basis_ahead"], self.data["contrasts"][self.data["which_ahead"]]][None]
+    @override
+    def system(self, nodes: Nodes) -> System:
+        return System(self.design[None], self.y[None])
+
+    @override
+    def design_ahead(self, nodes: Nodes) -> Floats:
+        return self.ahead[None]

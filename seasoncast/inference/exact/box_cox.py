@@ -1,13 +1,16 @@
 """The Box-Cox model's posterior: a linear regression once the power and rho are given."""
 
+from typing import override
+
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
 from seasoncast.data import Series
-from seasoncast.inference.exact.regression import RegressionPosterior
+from seasoncast.hints import Floats
+from seasoncast.inference.exact.quadrature import Nodes
+from seasoncast.inference.exact.regression import RegressionPosterior, System
 from seasoncast.models import BoxCox
-from seasoncast.models.box_cox import untransform
+from seasoncast.models.box_cox.inputs import BoxCoxInputs, untransform
 
 
 class BoxCoxPosterior(RegressionPosterior):
@@ -17,38 +20,63 @@ class BoxCoxPosterior(RegressionPosterior):
 
     def __init__(self, model: BoxCox, series: Series) -> None:
         super().__init__(model, series)
-        data = self.data
-        self.scaled = data["y_data"] / data["unit"]
-        self.design = np.c_[data["basis"], data["contrasts"][data["which"]]]
-        self.ahead = np.c_[data["basis_ahead"], data["contrasts"][data["which_ahead"]]]
-        if model.power is None or data["rough_power"] <= 0:
-            self.without_moments = ("total", "future")
-        self.solve({"trend": np.eye(model.degree + 1), "seasonal": data["contrasts"]}, model.inferred)
-        if model.power == "r2":
-            self.how += f", at the power {data['rough_power']:g}"
+        self.inputs = inputs = BoxCoxInputs.of(self.data)
+        timeline = inputs.design.timeline
+        contrasts = inputs.effects.contrasts
+        self.scaled = timeline.y / inputs.design.unit
+        self.design = np.c_[inputs.design.basis, contrasts[timeline.position]]
+        self.ahead = np.c_[inputs.design.basis_ahead, contrasts[timeline.position_ahead]]
 
-    def system(self, nodes: dict[str, NDArray], count: int) -> tuple[NDArray, NDArray, NDArray]:
-        power = np.reshape(nodes["power"] if "power" in nodes else self.data["rough_power"], (-1, 1))
-        z, log_jacobian = special.boxcox(self.scaled, power), ((power - 1) * np.log(self.scaled)).sum(axis=1)
+        # At a power of 0 or less, the back-transform of a Student-t has no mean.
+        if model.power is None or inputs.rough_power <= 0:
+            self.without_moments = ("total", "future")
+        self.solve(
+            blocks={"trend": np.eye(model.degree + 1), "seasonal": contrasts},
+            outer=model.inferred,
+            count=len(timeline.y),
+            rough_sigma=inputs.effects.rough.sigma,
+        )
+        if model.power == "r2":
+            self.how += f", at the power {inputs.rough_power:g}"
+
+    @override
+    def system(self, nodes: Nodes) -> System:
+        power = np.reshape(nodes.get("power", self.inputs.rough_power), (-1, 1))
+        z = special.boxcox(self.scaled, power)  # (node, time)
+        log_jacobian = ((power - 1) * np.log(self.scaled)).sum(axis=1)
         if "rho" not in nodes:
-            return self.design[None], z, log_jacobian
-        # The Prais-Winsten transform leaves independent errors.
+            return System(self.design[None], z, log_jacobian)
+
+        # The Prais-Winsten transform leaves independent errors: from each row take what the one before carries
+        # into it, and scale the rest to the size of one innovation.
         rho = nodes["rho"][:, None]
-        carried = rho ** self.data["gap"]
+        carried = rho**self.inputs.gap
         carried[:, 0] = 0
         weight = np.sqrt((1 - rho**2) / (1 - carried**2))
-        design = (self.design - carried[..., None] * np.roll(self.design, 1, axis=0)) * weight[..., None]
-        return design, (z - carried * np.roll(z, 1, axis=1)) * weight, log_jacobian + np.log(weight).sum(axis=1)
+        return System(
+            design=(self.design - carried[..., None] * np.roll(self.design, 1, axis=0)) * weight[..., None],
+            response=(z - carried * np.roll(z, 1, axis=1)) * weight,
+            log_jacobian=log_jacobian + np.log(weight).sum(axis=1),
+        )
 
-    def closed_sum(self, chosen: NDArray) -> None:
+    @override
+    def closed_sum(self, chosen: Floats) -> None:
         return None
 
-    def paths(self, nodes: dict[str, NDArray], coefficients: NDArray, noise: NDArray) -> NDArray:
-        power = nodes.get("power", self.data["rough_power"])
-        if "rho" in nodes:
-            rho, rough = nodes["rho"][0], special.boxcox(self.scaled[-1], power) - coefficients @ self.design[-1]
-            for step, gap in enumerate(np.diff(self.data["lag_ahead"], prepend=0)):
-                rough = noise[:, step] = rho**gap * rough + noise[:, step] * np.sqrt(
-                    (1 - rho ** (2 * gap)) / (1 - rho**2)
-                )
-        return self.data["unit"] * untransform(coefficients @ self.ahead.T + noise, power)
+    @override
+    def paths(self, node: Nodes, coefficients: Floats, noise: Floats) -> Floats:
+        power = node.get("power", self.inputs.rough_power)
+        rough = noise
+        if "rho" in node:
+            last = special.boxcox(self.scaled[-1], power) - coefficients @ self.design[-1]
+            rough = self._carry_on(last, noise, node["rho"][0])
+        return self.inputs.design.unit * untransform(coefficients @ self.ahead.T + rough, power)
+
+    def _carry_on(self, last: Floats, innovations: Floats, rho: float) -> Floats:
+        """Run the AR(1) process on from its ``last`` value, a step at a time: (draw, step)."""
+        rough = np.empty_like(innovations)
+        for step, gap in enumerate(np.diff(self.inputs.lag_ahead, prepend=0)):
+            gathered = np.sqrt((1 - rho ** (2 * gap)) / (1 - rho**2))  # the sd of `gap` periods' innovations
+            last = rho**gap * last + innovations[:, step] * gathered
+            rough[:, step] = last
+        return rough

@@ -1,17 +1,81 @@
 """The Holt-Winters posterior with its initial states fixed."""
 
+from typing import override
+
 import numpy as np
-from numpy.typing import NDArray
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.inference.exact.quadrature import integrate
-from seasoncast.models import HoltWinters, winters
-from seasoncast.models.base import Arrays
+from seasoncast.hints import Draws, Floats
+from seasoncast.inference.exact.quadrature import Nodes, integrate
+from seasoncast.models import HoltWinters
+from seasoncast.models.holt_winters.inputs import HoltWintersInputs
+from seasoncast.models.holt_winters.recursion import Constants
+from seasoncast.priors.distribution import Distribution
 from seasoncast.results.marginals import Marginal
 from seasoncast.results.posterior import Posterior
 
+# Under a user's prior, sigma is summed over this many nodes, evenly spread in its logarithm.
 SIGMA_NODES = 4000
+# They run between these factors of the rough errors, within all but this much of the prior's mass.
+SIGMA_BELOW = 100
+SIGMA_ABOVE = 1000
+SIGMA_TAIL = 1e-30
+# The evidence is interpolated between these multiples of the least sum of squares. Beyond them it is nothing.
+SQUARES_KNOTS = np.geomspace(1, 1e4, 600)
+# Draws of sigma are made this many at a time, to bound the memory.
+DRAWS_AT_ONCE = 1000
+
+
+class DefaultSigma:
+    """Sigma under the prior 1/sigma, given the sum of squares of ``count`` one-step errors."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def log_evidence(self, squares: Floats) -> Floats:
+        """The likelihood with sigma integrated out, up to a constant."""
+        return -self.count / 2 * np.log(squares)
+
+    def draw(self, squares: Floats, rng: np.random.Generator) -> Floats:
+        """One sigma for each sum of squares."""
+        return np.sqrt(squares / rng.chisquare(self.count, len(squares)))
+
+
+class GriddedSigma(DefaultSigma):
+    """The same under any other prior, by summing over nodes."""
+
+    def __init__(self, count: int, prior: Distribution, rough: float) -> None:
+        super().__init__(count)
+        self.prior = prior
+        least, most = prior.span(SIGMA_TAIL)
+        low = max(least, min(rough, most) / SIGMA_BELOW)
+        high = min(most, max(rough, least) * SIGMA_ABOVE)
+        edges = np.geomspace(low, high, SIGMA_NODES + 1)
+        self.nodes = np.sqrt(edges[1:] * edges[:-1])
+
+    def _log_joint(self, squares: Floats) -> Floats:
+        """The prior times the likelihood, as a density of ln sigma: (squares, node)."""
+        log_prior = self.prior.log_density(self.nodes)
+        return log_prior + (1 - self.count) * np.log(self.nodes) - squares[:, None] / (2 * self.nodes**2)
+
+    @override
+    def log_evidence(self, squares: Floats) -> Floats:
+        # It depends on the constants only through the squares, so one curve serves the whole grid.
+        knots = np.nanmin(squares) * SQUARES_KNOTS
+        at_knots = np.logaddexp.reduce(self._log_joint(knots), axis=1)
+        return np.interp(squares, knots, at_knots, right=-np.inf)
+
+    @override
+    def draw(self, squares: Floats, rng: np.random.Generator) -> Floats:
+        picked = []
+        for some in np.array_split(squares, 1 + len(squares) // DRAWS_AT_ONCE):
+            log_joint = self._log_joint(some)
+            cumulative = np.cumsum(np.exp(log_joint - log_joint.max(axis=1, keepdims=True)), axis=1)
+            levels = rng.random((len(some), 1)) * cumulative[:, -1:]
+            picked.append((cumulative < levels).sum(axis=1))
+        within_cell = (self.nodes[1] / self.nodes[0]) ** rng.uniform(-0.5, 0.5, len(squares))
+        return self.nodes[np.concatenate(picked)] * within_cell
 
 
 class HoltWintersPosterior(Posterior):
@@ -25,50 +89,38 @@ class HoltWintersPosterior(Posterior):
         if model.initial == "free":
             raise InputError("holt-winters has an exact posterior only with fixed initial states. Use method='nuts'.")
         super().__init__(model, series)
-        self.n, self.constants = len(self.data["y_data"]), model.constant_priors
+        inputs = HoltWintersInputs.of(self.data)
+        self.history = inputs.history
+        self.constant_priors = model.constant_priors
+
+        count = len(self.history.y)
         if "sigma" in self.priors:
-            rough, (low, high) = self.data["rough_sigma"], self.priors["sigma"].span(1e-30)
-            edges = np.geomspace(max(low, min(rough, high) / 100), min(high, max(rough, low) * 1000), SIGMA_NODES + 1)
-            self.sigmas = np.sqrt(edges[1:] * edges[:-1])
-        self.grid = integrate(self._log_density, {name: prior.span() for name, prior in self.constants.items()})
+            self.sigma: DefaultSigma = GriddedSigma(count, self.priors["sigma"], inputs.rough_sigma)
+        else:
+            self.sigma = DefaultSigma(count)
+        self.grid = integrate(self._log_density, {name: prior.span() for name, prior in self.constant_priors.items()})
 
-    def _log_joint(self, squares: NDArray) -> NDArray:
-        """The likelihood times the prior, at each node of log sigma."""
-        return (
-            self.priors["sigma"].log_density(self.sigmas)
-            + (1 - self.n) * np.log(self.sigmas)
-            - squares[:, None] / (2 * self.sigmas**2)
-        )
+    def _log_density(self, nodes: Nodes) -> Floats:
+        squares = self.history.sum_of_squares(self.history.initial.smoother(Constants(**nodes)))
+        log_prior = sum(prior.log_density(nodes[name]) for name, prior in self.constant_priors.items())
+        return log_prior + self.sigma.log_evidence(squares)
 
-    def _log_density(self, nodes: dict[str, NDArray]) -> NDArray:
-        squares = winters.sum_of_squares(winters.smoother_for(self.data, **nodes), self.data)
-        log_prior = sum(prior.log_density(nodes[name]) for name, prior in self.constants.items())
-        if "sigma" not in self.priors:
-            return log_prior - self.n / 2 * np.log(squares)
-        knots = np.nanmin(squares) * np.geomspace(1, 1e4, 600)  # the evidence depends on the squares alone
-        evidence = np.logaddexp.reduce(self._log_joint(knots), axis=1)
-        return log_prior + np.interp(squares, knots, evidence, right=-np.inf)
+    @override
+    def draw(self, size: int, rng: np.random.Generator) -> Draws:
+        constants = self.grid.draw(size, rng)
+        smoother = self.history.initial.smoother(Constants(**constants))
+        sigma = self.sigma.draw(self.history.sum_of_squares(smoother), rng)
 
-    def _sigma(self, squares: NDArray, rng: np.random.Generator) -> NDArray:
-        if "sigma" not in self.priors:
-            return np.sqrt(squares / rng.chisquare(self.n, len(squares)))
-        picks = []
-        for part in np.array_split(squares, 1 + len(squares) // 1000):
-            log_joint = self._log_joint(part)
-            below = np.cumsum(np.exp(log_joint - log_joint.max(axis=1, keepdims=True)), axis=1)
-            picks.append((below < rng.random((len(part), 1)) * below[:, -1:]).sum(axis=1))
-        return self.sigmas[np.concatenate(picks)] * (self.sigmas[1] / self.sigmas[0]) ** rng.uniform(
-            -0.5, 0.5, len(squares)
-        )
+        # The smoother now holds each draw's last states. An index that no value has updated is still one number.
+        states = {
+            "level": np.asarray(smoother.level),
+            "growth": np.asarray(smoother.growth),
+            "index": np.column_stack([np.broadcast_to(index, size) for index in smoother.index]),
+        }
+        errors = sigma * rng.standard_normal((len(self.series.steps), size))
+        future = smoother.simulate(errors, self.history.position_ahead, self.history.gap_ahead)
+        return constants | {"sigma": sigma} | states | {"future": future.T}
 
-    def draw(self, size: int, rng: np.random.Generator) -> Arrays:
-        draws = self.grid.draw(size, rng)
-        smoother = winters.smoother_for(self.data, **draws)
-        sigma = self._sigma(winters.sum_of_squares(smoother, self.data), rng)
-        index = np.column_stack([np.broadcast_to(each, size) for each in smoother.index])
-        states = {"sigma": sigma, "level": smoother.level, "growth": smoother.growth, "index": index}
-        noise = sigma * rng.standard_normal((len(self.series.steps), size))
-        return draws | states | {"future": smoother.simulate(noise, self.data["which_ahead"], self.data["gap_ahead"]).T}
-
+    @override
     def closed_parameter(self, name: str, index: int) -> Marginal | None:
-        return self.grid.marginal(name) if name in self.constants else None
+        return self.grid.marginal(name) if name in self.constant_priors else None

@@ -1,11 +1,15 @@
 """The multiplicative model's posterior: linear in the seasonal levels once the trend is given."""
 
+from typing import override
+
 import numpy as np
-from numpy.typing import NDArray
 
 from seasoncast.data import Series
-from seasoncast.inference.exact.regression import RegressionPosterior
+from seasoncast.hints import Floats, Ints
+from seasoncast.inference.exact.quadrature import Nodes
+from seasoncast.inference.exact.regression import RegressionPosterior, System
 from seasoncast.models import Multiplicative
+from seasoncast.models.multiplicative.inputs import MultiplicativeInputs
 
 
 class MultiplicativePosterior(RegressionPosterior):
@@ -15,17 +19,27 @@ class MultiplicativePosterior(RegressionPosterior):
 
     def __init__(self, model: Multiplicative, series: Series) -> None:
         super().__init__(model, series)
-        self.indicators = np.eye(len(self.data["rough_level"]))
-        self.solve({"seasonal_level": self.indicators}, model.trend_priors)
+        inputs = MultiplicativeInputs.of(self.data)
+        self.timeline = inputs.timeline
+        self.indicators = np.eye(self.timeline.position_count)
+        self.solve(
+            blocks={"seasonal_level": self.indicators},
+            outer=model.trend_priors,
+            count=len(self.timeline.y),
+            rough_sigma=inputs.rough_sigma,
+        )
 
-    def _design(self, nodes: dict[str, NDArray], when: NDArray, which: NDArray) -> NDArray:
-        trend = 1 + np.outer(nodes["growth"], when)
+    def _design(self, nodes: Nodes, time: Floats, position: Ints) -> Floats:
+        """Each value's column is that of its position, and holds the trend there."""
+        trend = 1 + np.outer(nodes["growth"], time)  # (node, time)
         if "curvature" in nodes:
-            trend += np.outer(nodes["curvature"], when**2)
-        return trend[:, :, None] * self.indicators[which]
+            trend += np.outer(nodes["curvature"], time**2)
+        return trend[:, :, None] * self.indicators[position]
 
-    def system(self, nodes: dict[str, NDArray], count: int) -> tuple[NDArray, NDArray, float]:
-        return self._design(nodes, self.data["when"], self.data["which"]), self.data["y_data"][None], 0.0
+    @override
+    def system(self, nodes: Nodes) -> System:
+        return System(self._design(nodes, self.timeline.time, self.timeline.position), self.timeline.y[None])
 
-    def design_ahead(self, nodes: dict[str, NDArray]) -> NDArray:
-        return self._design(nodes, self.data["when_ahead"], self.data["which_ahead"])
+    @override
+    def design_ahead(self, nodes: Nodes) -> Floats:
+        return self._design(nodes, self.timeline.time_ahead, self.timeline.position_ahead)

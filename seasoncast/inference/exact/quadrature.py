@@ -4,19 +4,37 @@ Cells are even in t, where x = centre + scale × sinh(t): fine at the peak and e
 that one grid serves sharp and heavy-tailed posteriors alike.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Self, override
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import interpolate
+from numpy.typing import ArrayLike
 
 from seasoncast.errors import InputError
-from seasoncast.results.marginals import Mapped, invert, weighted_moments
+from seasoncast.hints import Floats, Ints
+from seasoncast.results.marginals import Curve, Mapped, Marginal, invert, weighted_moments
 
+# Cells along each axis, by the number of axes.
 CELLS = {1: 240, 2: 64, 3: 36}
-PASSES = 40
-NEGLIGIBLE = 1e-11
+# A grid settles within a few passes. One that has not by now never will.
+MOST_PASSES = 40
+QUARTILES = (0.25, 0.5, 0.75)
+# An axis is trimmed to leave out this much mass at each end, less a margin of a few cells.
+NEGLIGIBLE_MASS = 1e-11
+MARGIN_CELLS = 3
+# If an end cell holds more than this, the mass goes on beyond it, and the axis is extended.
+MASS_AT_AN_END = 1e-7
+# An axis has settled if refocusing would move its ends outwards, its log scale and its centre by less than these.
+# The first and the last are in units of its scale.
+SETTLED_ENDS = 1e-9
+SETTLED_LOG_SCALE = 0.2
+SETTLED_CENTRE = 0.25
+
+# Each parameter's value at some cells of a grid.
+type Nodes = dict[str, Floats]
+# Each parameter's least and greatest value.
+type Box = Mapping[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -29,62 +47,79 @@ class Axis:
     scale: float
     cells: int
 
-    def at(self, position: NDArray) -> NDArray:
+    def at(self, position: Floats | Ints) -> Floats:
         """The value at a position, where cell i runs from i to i + 1."""
         first, last = np.arcsinh((np.array([self.low, self.high]) - self.centre) / self.scale)
         return self.centre + self.scale * np.sinh(first + (last - first) * position / self.cells)
 
     @property
-    def nodes(self) -> NDArray:
+    def nodes(self) -> Floats:
+        """The middle of each cell."""
         return self.at(np.arange(self.cells) + 0.5)
 
     @property
-    def edges(self) -> NDArray:
+    def edges(self) -> Floats:
+        """The ends of the cells."""
         return self.at(np.arange(self.cells + 1))
 
-    def refocus(self, mass: NDArray, limits: tuple[float, float]) -> "Axis":
-        """The axis that suits the mass found on this one."""
-        below, edges, span = np.r_[0, np.cumsum(mass)], self.edges, self.high - self.low
-        quartiles = np.interp([0.25, 0.5, 0.75], below, edges)
-        first = int(np.searchsorted(below, NEGLIGIBLE)) - 3
-        last = self.cells - int(np.searchsorted(np.r_[0, np.cumsum(mass[::-1])], NEGLIGIBLE)) + 3
-        low = max(self.low - span, limits[0]) if mass[0] > 1e-7 else edges[max(first, 0)]
-        high = min(self.high + span, limits[1]) if mass[-1] > 1e-7 else edges[min(last, self.cells)]
-        return Axis(low, high, quartiles[1], quartiles[2] - quartiles[0], self.cells)
+    def log_width(self, x: Floats) -> Floats:
+        """The log of a cell's width at ``x``, up to a constant: dx/dt = scale × cosh(t)."""
+        return np.log(np.hypot(self.scale, x - self.centre))
 
-    def suits(self, better: "Axis") -> bool:
+    def refocus(self, mass: Floats, limits: tuple[float, float]) -> Self:
+        """The axis that suits the mass found in this one's cells: centred on its median, and just holding it."""
+        edges = self.edges
+        mass_below = np.r_[0, np.cumsum(mass)]
+        mass_above = np.r_[0, np.cumsum(mass[::-1])]
+        lower_quartile, median, upper_quartile = np.interp(QUARTILES, mass_below, edges)
+
+        empty_below = max(int(np.searchsorted(mass_below, NEGLIGIBLE_MASS)) - MARGIN_CELLS, 0)
+        empty_above = max(int(np.searchsorted(mass_above, NEGLIGIBLE_MASS)) - MARGIN_CELLS, 0)
+        least, most = limits
+        span = self.high - self.low
+        low = max(self.low - span, least) if mass[0] > MASS_AT_AN_END else edges[empty_below]
+        high = min(self.high + span, most) if mass[-1] > MASS_AT_AN_END else edges[self.cells - empty_above]
+        return type(self)(low, high, centre=median, scale=upper_quartile - lower_quartile, cells=self.cells)
+
+    def suits(self, better: Self) -> bool:
         """Whether refocusing would change little."""
-        inside = better.low >= self.low - 1e-9 * self.scale and better.high <= self.high + 1e-9 * self.scale
-        return (
-            inside
-            and abs(np.log(better.scale / self.scale)) < 0.2
-            and abs(better.centre - self.centre) < self.scale / 4
-        )
+        slack = SETTLED_ENDS * self.scale
+        holds_it = better.low >= self.low - slack and better.high <= self.high + slack
+        same_scale = abs(np.log(better.scale / self.scale)) < SETTLED_LOG_SCALE
+        same_centre = abs(better.centre - self.centre) < SETTLED_CENTRE * self.scale
+        return holds_it and same_scale and same_centre
 
 
 @dataclass(frozen=True)
-class AxisMarginal:
+class AxisMarginal(Marginal):
     """One parameter's distribution, interpolated between cell edges."""
 
     axis: Axis
-    mass: NDArray
+    mass: Floats  # (cell,)
 
-    def _curve(self) -> Callable[[NDArray], NDArray]:
-        return interpolate.PchipInterpolator(self.axis.edges, np.r_[0, np.cumsum(self.mass)])
+    def _curve(self) -> Curve:
+        from scipy.interpolate import PchipInterpolator  # smooth, and never falls
 
-    def cdf(self, x: NDArray) -> NDArray:
-        return np.clip(self._curve()(np.clip(x, self.axis.low, self.axis.high)), 0, 1)
+        return PchipInterpolator(self.axis.edges, np.r_[0, np.cumsum(self.mass)])
 
-    def ppf(self, q: NDArray) -> NDArray:
+    @override
+    def cdf(self, x: ArrayLike) -> Floats:
+        inside = np.clip(np.asarray(x), self.axis.low, self.axis.high)
+        return np.clip(self._curve()(inside), 0, 1)
+
+    @override
+    def ppf(self, q: ArrayLike) -> Floats:
         return invert(self._curve(), q, self.axis.low, self.axis.high)
 
+    @override
     def mean(self) -> float:
-        return weighted_moments(self.axis.nodes, self.mass)[0]
+        return weighted_moments(self.axis.nodes, self.mass).mean
 
+    @override
     def std(self) -> float:
-        return weighted_moments(self.axis.nodes, self.mass)[1]
+        return weighted_moments(self.axis.nodes, self.mass).sd
 
-    def mapped(self, forward: Callable, inverse: Callable) -> Mapped:
+    def mapped(self, forward: Curve, inverse: Curve) -> Mapped:
         """The distribution of an increasing function of the parameter."""
         with np.errstate(all="ignore"):
             return Mapped(self, forward, inverse, weighted_moments(forward(self.axis.nodes), self.mass))
@@ -92,24 +127,26 @@ class AxisMarginal:
 
 @dataclass(frozen=True)
 class Grid:
-    """A posterior on a grid: ``weights`` has one entry for each cell, flattened."""
+    """A posterior on a grid."""
 
     axes: dict[str, Axis]
-    weights: NDArray
+    weights: Floats  # (cell,) flattened
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The cells along each axis."""
         return tuple(axis.cells for axis in self.axes.values())
 
-    def values(self, cells: NDArray, rng: np.random.Generator | None = None) -> dict[str, NDArray]:
+    def values(self, cells: Ints, rng: np.random.Generator | None = None) -> Nodes:
         """Each parameter at the middle of the given cells or, with ``rng``, anywhere in them."""
         indices = np.unravel_index(cells, self.shape) if self.axes else ()
-        return {
-            name: axis.at(index + (0.5 if rng is None else rng.random(len(cells))))
-            for (name, axis), index in zip(self.axes.items(), indices, strict=True)
-        }
+        values = {}
+        for (name, axis), index in zip(self.axes.items(), indices, strict=True):
+            within_cell = 0.5 if rng is None else rng.random(len(cells))
+            values[name] = axis.at(index + within_cell)
+        return values
 
-    def draw(self, size: int, rng: np.random.Generator) -> dict[str, NDArray]:
+    def draw(self, size: int, rng: np.random.Generator) -> Nodes:
         """Independent draws of the parameters."""
         return self.values(rng.choice(len(self.weights), size, p=self.weights), rng)
 
@@ -119,27 +156,33 @@ class Grid:
         return AxisMarginal(self.axes[name], self.weights.reshape(self.shape).sum(axis=others))
 
 
-def integrate(
-    log_density: Callable[[dict[str, NDArray]], NDArray],
-    limits: dict[str, tuple[float, float]],
-    cells: int | None = None,
-) -> Grid:
+def integrate(log_density: Callable[[Nodes], Floats], limits: Box, cells: int | None = None) -> Grid:
     """Normalise a density over a box, by the midpoint rule on a grid that is refocused until it settles."""
     if not limits:
         return Grid({}, np.ones(1))
     cells = cells or CELLS[len(limits)]
-    axes = {name: Axis(low, high, (low + high) / 2, (high - low) / 2, cells) for name, (low, high) in limits.items()}
-    for attempt in range(PASSES):
-        nodes = Grid(axes, np.ones(0)).values(np.arange(cells ** len(axes)))
-        log_volume = sum(np.log(np.hypot(axis.scale, nodes[name] - axis.centre)) for name, axis in axes.items())
-        with np.errstate(all="ignore"):
-            log_mass = np.nan_to_num(log_density(nodes) + log_volume, nan=-np.inf, neginf=-np.inf, posinf=-np.inf)
-        if not np.isfinite(log_mass.max()):
-            raise InputError("The priors rule out the data. Widen them.")
-        weights = np.exp(log_mass - log_mass.max())
-        grid = Grid(axes, weights / weights.sum())
+    axes = {
+        name: Axis(low, high, centre=(low + high) / 2, scale=(high - low) / 2, cells=cells)
+        for name, (low, high) in limits.items()
+    }
+    for attempt in range(MOST_PASSES):
+        grid = _weigh_cells(log_density, axes)
         better = {name: axis.refocus(grid.marginal(name).mass, limits[name]) for name, axis in axes.items()}
-        if attempt and all(axis.suits(better[name]) for name, axis in axes.items()):
+        # The first grid knows nothing of the density, and is never kept.
+        if attempt > 0 and all(axis.suits(better[name]) for name, axis in axes.items()):
             return grid
         axes = better
     raise InputError("The quadrature did not settle on this posterior. Use method='nuts', or another model.")
+
+
+def _weigh_cells(log_density: Callable[[Nodes], Floats], axes: dict[str, Axis]) -> Grid:
+    unweighed = Grid(axes, np.ones(0))
+    nodes = unweighed.values(np.arange(np.prod(unweighed.shape)))
+    log_volume = sum(axis.log_width(nodes[name]) for name, axis in axes.items())
+    with np.errstate(all="ignore"):
+        log_mass = log_density(nodes) + log_volume
+    log_mass = np.where(np.isfinite(log_mass), log_mass, -np.inf)  # a cell where the arithmetic fails has no mass
+    if not np.isfinite(log_mass.max()):
+        raise InputError("The priors rule out the data. Widen them.")
+    weights = np.exp(log_mass - log_mass.max())
+    return Grid(axes, weights / weights.sum())

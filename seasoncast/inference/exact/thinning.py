@@ -1,19 +1,33 @@
 """The posteriors of Oliver (1987), section 5."""
 
-from typing import Any
+from typing import NamedTuple, override
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special, stats
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
+from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.models import Thinning
-from seasoncast.models.base import Arrays
+from seasoncast.models.thinning.inputs import ThinningInputs
+from seasoncast.priors.families import Frozen
 from seasoncast.results.marginals import Marginal, Points, point_mass
 from seasoncast.results.posterior import Posterior
 
+# The most totals that are summed one by one: 160 MB of them.
 MAX_TERMS = 20_000_000
+# The sum starts with the totals within this many rough widths of the rough centre.
+FIRST_REACH = 12
+# It is wide enough once its end terms are this far below the greatest in their logarithm: under 1e-15 of it.
+NEGLIGIBLE_LOG_MASS = 35
+TINY = 1e-300
+
+
+class NegativeBinomial(NamedTuple):
+    """SciPy's parameters."""
+
+    size: float
+    p: float
 
 
 class ThinningPosterior(Posterior):
@@ -27,72 +41,94 @@ class ThinningPosterior(Posterior):
 
     def __init__(self, model: Thinning, series: Series) -> None:
         super().__init__(model, series)
-        self.count, self.share = series.so_far, float(self.data["share_so_far"])
-        self.remaining: Any = self._conjugate(1.0)
+        self.inputs = ThinningInputs.of(self.data)
+        self.count = series.so_far  # n
+        self.share = float(self.inputs.share_so_far)  # F
+        self.remaining: Frozen = self._conjugate(fraction=1.0)
         if self.remaining is None:
-            self.how, self.remaining = "direct summation", self._summed()
+            self.how = "direct summation"
+            self.remaining = self._summed()
 
     def _conjugate(self, fraction: float) -> Marginal | None:
-        """The count in an interval that holds ``fraction`` of what is left of the season."""
-        prior, count, left = self.priors.get("total"), self.count, 1 - self.share
-        if fraction * left == 0 and (prior is None or self.data["total_range"][0] == count):
+        """The count in an interval that holds ``fraction`` of what is left of the season, if it has a closed form."""
+        prior = self.priors.get("total")
+        left = 1 - self.share
+        least_total, _ = self.inputs.total.limits
+        # Nothing more can come, unless the prior insists on more than has come in.
+        if fraction * left == 0 and least_total == self.count:
             return point_mass(0)
-        if prior is None:
-            size = float(self.data["total_size"])
-            p = size / (size + float(self.data["total_mean"]))
-        elif prior.improper:
-            size, p = 1.0, 0.0
-        elif prior.scipy is None:
+
+        if negative_binomial := self._negative_binomial_prior():
+            # Eq. 8 prints this p for every interval, but it holds only for the whole of the rest.
+            p_rest = 1 - (1 - negative_binomial.p) * left
+            p_interval = p_rest / (p_rest + fraction * (1 - p_rest))
+            return stats.nbinom(negative_binomial.size + self.count, p_interval)
+        if prior is None or prior.scipy is None:
             return None
-        elif prior.family == "NegativeBinomial":
-            size, p = prior.scipy.args
-        elif prior.family == "Poisson":
-            return stats.poisson(prior.scipy.mean() * left * fraction)  # eq. 7a
-        elif prior.family == "Binomial":
+        if prior.family == "Poisson":  # eq. 7a
+            return stats.poisson(prior.scipy.mean() * left * fraction)
+        if prior.family == "Binomial":  # a trial that has not yet shown up either fails or is still to come
             trials, p = prior.scipy.args
-            return stats.binom(trials - count, fraction * p * left / (1 - p * self.share))
-        else:
-            return None
-        # Eq. 8 prints this p for every interval, but it holds only for the whole of the rest.
-        p = 1 - (1 - p) * left
-        return stats.nbinom(size + count, p / (p + fraction * (1 - p)))
+            return stats.binom(trials - self.count, fraction * p * left / (1 - p * self.share))
+        return None
+
+    def _negative_binomial_prior(self) -> NegativeBinomial | None:
+        """The prior, if it is the default, a flat one, or any other of this family."""
+        default = self.inputs.total
+        if default.size is not None and default.mean is not None:
+            return NegativeBinomial(float(default.size), float(default.size / (default.size + default.mean)))
+        prior = self.priors["total"]
+        if prior.improper:  # the limit of a geometric distribution as its mean grows
+            return NegativeBinomial(size=1.0, p=0.0)
+        if prior.family == "NegativeBinomial" and prior.scipy is not None:
+            return NegativeBinomial(*prior.scipy.args)
+        return None
 
     def _summed(self) -> Points:
         """Eq. 6 term by term, over a range that is widened until its ends hold no mass."""
-        (least, most), (centre, width) = self.data["total_range"], self.data["start"]
-        while 24 * width < MAX_TERMS:
-            totals = np.arange(max(least, np.floor(centre - 12 * width)), min(most, centre + 12 * width) + 1)
+        prior = self.priors["total"]
+        least, most = self.inputs.total.limits
+        centre, width = self.inputs.total.start
+        reach = FIRST_REACH * width
+        while 2 * reach < MAX_TERMS:
+            totals = np.arange(max(least, np.floor(centre - reach)), min(most, centre + reach) + 1)
             totals = totals[totals <= most]
-            log_mass = self.priors["total"].log_density(totals) + stats.binom.logpmf(self.count, totals, self.share)
-            ends = log_mass[[0, -1]][[totals[0] > least, totals[-1] < most]]
-            if np.isfinite(log_mass.max()) and (ends < log_mass.max() - 35).all():
+            log_mass = prior.log_density(totals) + stats.binom.logpmf(self.count, totals, self.share)
+
+            # An end that is at its limit has nothing beyond it.
+            open_ends = log_mass[[0, -1]][[totals[0] > least, totals[-1] < most]]
+            peak = log_mass.max()
+            if np.isfinite(peak) and (open_ends < peak - NEGLIGIBLE_LOG_MASS).all():
                 return Points(totals - self.count, special.softmax(log_mass))
-            if not len(ends):
-                raise InputError(f"The prior {self.priors['total']} rules out the count so far. Widen it.")
-            width *= 2
+            if not len(open_ends):
+                raise InputError(f"The prior {prior} rules out the count so far. Widen it.")
+            reach *= 2
         raise InputError("This prior leaves too many possible totals to sum. Narrow it, or use method='nuts'.")
 
-    def draw(self, size: int, rng: np.random.Generator) -> Arrays:
+    @override
+    def draw(self, size: int, rng: np.random.Generator) -> Draws:
         if isinstance(self.remaining, Points):
-            left = self.remaining.ppf(rng.random(size))
+            remaining = self.remaining.ppf(rng.random(size))
         else:
-            left = self.remaining.rvs(size, random_state=rng)
-        return {
-            "total": self.count + left,
-            "future": spread_over_periods(left.astype(np.int64), self.data["step_share"], rng),
-        }
+            remaining = self.remaining.rvs(size, random_state=rng)
+        future = spread_over_periods(remaining.astype(np.int64), self.inputs.step_share, rng)
+        return {"total": self.count + remaining, "future": future}
 
-    def closed_sum(self, chosen: NDArray) -> Marginal | None:
-        if (chosen >= self.series.in_season).all():
+    @override
+    def closed_sum(self, chosen: Floats) -> Marginal | None:
+        if (chosen >= self.series.in_season).all():  # the whole of the rest
             return self.remaining
-        return self._conjugate(float(chosen @ self.data["step_share"]))
+        return self._conjugate(float(chosen @ self.inputs.step_share))
 
 
-def spread_over_periods(left: NDArray, shares: NDArray, rng: np.random.Generator) -> NDArray:
-    """Eq. 3, one period after another."""
-    future = np.zeros((len(left), shares.shape[-1]))
-    later = np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1]
-    for step in range(shares.shape[-1]):
-        arrived = rng.binomial(left, np.minimum(shares[..., step] / np.maximum(later[..., step], 1e-300), 1))
-        future[:, step], left = arrived, left - arrived
+def spread_over_periods(remaining: Ints, shares: Floats, rng: np.random.Generator) -> Floats:
+    """Eq. 3, one period after another: (draw, step). ``shares`` is (step,), or (draw, step)."""
+    steps = shares.shape[-1]
+    future = np.zeros((len(remaining), steps))
+    from_here_on = np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1]
+    for step in range(steps):
+        chance = np.minimum(shares[..., step] / np.maximum(from_here_on[..., step], TINY), 1)
+        arrived = rng.binomial(remaining, chance)
+        future[:, step] = arrived
+        remaining = remaining - arrived
     return future

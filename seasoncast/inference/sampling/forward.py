@@ -4,15 +4,17 @@ These functions are called a few thousand times at most, so they are interpreted
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from seasoncast.errors import InputError
-from seasoncast.models.base import Arrays
+from seasoncast.hints import Draws, PyMCModel, Tensor
+
+# From draws of some variables, and how many of them to use, to as many draws of others.
+type Forward = Callable[[Draws, int], Draws]
 
 
-def undetermined(built: Any, given: Arrays) -> list[str]:
+def undetermined(built: PyMCModel, given: Draws) -> list[str]:
     """The free variables that the observations depend on, and that ``given`` does not settle."""
     from pytensor.graph.traversal import ancestors
 
@@ -21,52 +23,54 @@ def undetermined(built: Any, given: Arrays) -> list[str]:
     return [variable.name for variable in built.free_RVs if variable in needed]
 
 
-def function(built: Any, inputs: list[str], outputs: dict[str, Any], seed: int = 0) -> Callable[[Arrays, int], Arrays]:
-    """A function from ``count`` draws of the named variables, on a first axis, to as many of ``outputs``."""
+def function(built: PyMCModel, inputs: list[str], outputs: dict[str, Tensor], seed: int = 0) -> Forward:
+    """A function from the variables named in ``inputs`` to ``outputs``. Any other random variable is drawn."""
     from pymc.pytensorf import compile
 
     from seasoncast.inference.sampling.packing import data_terms
 
     variables = [built[name] for name in inputs if name in built.named_vars]
-    terms = [term for term in data_terms(list(outputs.values())) if term.owner and term not in variables]
-    fixed = compile([], terms, mode="FAST_COMPILE")
-    compiled = compile(
-        [*variables, *terms], list(outputs.values()), seed, mode="FAST_COMPILE", on_unused_input="ignore"
-    )
+    graphs = list(outputs.values())
+    # What is computed from data alone, such as a Cholesky factor, is found once a call and not once a draw.
+    terms = [term for term in data_terms(graphs) if term.owner and term not in variables]
+    from_data = compile([], terms, mode="FAST_COMPILE")
+    from_one_draw = compile([*variables, *terms], graphs, seed, mode="FAST_COMPILE", on_unused_input="ignore")
 
-    def evaluate(draws: Arrays, count: int) -> Arrays:
+    def evaluate(draws: Draws, count: int) -> Draws:
+        results = []
         with np.errstate(all="ignore"):
-            same = fixed()
-            rows = [
-                compiled(*(draws[each.name][row].astype(each.dtype) for each in variables), *same)
-                for row in range(count)
-            ]
-        return {name: np.array([row[index] for row in rows]) for index, name in enumerate(outputs)}
+            fixed = from_data()
+            for row in range(count):
+                values = [draws[variable.name][row].astype(variable.dtype) for variable in variables]
+                results.append(from_one_draw(*values, *fixed))
+        return {name: np.array([result[index] for result in results]) for index, name in enumerate(outputs)}
 
     return evaluate
 
 
-def observations(built: Any) -> Arrays:
+def observations(built: PyMCModel) -> Draws:
     """The values that each observed variable holds."""
     return {rv.name: built.rvs_to_values[rv].eval(mode="FAST_COMPILE") for rv in built.observed_RVs}
 
 
-def log_densities(built: Any) -> dict[str, Any]:
+def log_densities(built: PyMCModel) -> dict[str, Tensor]:
     """The pointwise log density of each observed variable, as a graph of the model's variables."""
     import pymc as pm
 
     return {rv.name: pm.logp(rv, built.rvs_to_values[rv], warn_rvs=False) for rv in built.observed_RVs}
 
 
-def need_proper(built: Any, what: str) -> None:
+def need_proper(built: PyMCModel, what: str) -> None:
     """Refuse a model that cannot be simulated from."""
-    improper = [
-        "seasonal" if rv.name == "seasonal_contrast" else rv.name
-        for rv in built.free_RVs
-        if getattr(rv.tag, "improper", False) or getattr(rv.owner.op, "name", "") in ("flat", "half_flat")
-    ]
+    # The user gives a prior on `seasonal`, and the graph puts it on that variable's contrasts.
+    improper = [rv.name.replace("seasonal_contrast", "seasonal") for rv in built.free_RVs if _is_improper(rv)]
     if improper:
         raise InputError(
             f"{what} draws from the priors, and these are improper: {', '.join(improper)}. "
             f"Give each a proper prior, as in priors={{'{improper[0]}': ...}}."
         )
+
+
+def _is_improper(rv: Tensor) -> bool:
+    is_ours = getattr(rv.tag, "improper", False)
+    return is_ours or getattr(rv.owner.op, "name", "") in ("flat", "half_flat")

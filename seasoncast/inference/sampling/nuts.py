@@ -3,8 +3,8 @@
 import threading
 import warnings
 from collections import deque
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from seasoncast import progress
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import whole_number
-from seasoncast.models.base import Arrays, Model
+from seasoncast.hints import Data, DataTree, Draws, PyMCModel
+from seasoncast.models.base import Model
 
+# nutpie's names for its statistics, and ArviZ's.
 STATS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -24,6 +26,13 @@ STATS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
+# R-hat splits each chain in two, and each half needs a variance.
+LEAST_DRAWS = 4
+# Anything beyond these is surely a slip.
+MOST_DRAWS = 10**7
+MOST_CHAINS = 1000
+# Compiled samplers that a process keeps. The oldest makes way for a new one.
+SAMPLERS_KEPT = 32
 
 
 @dataclass(frozen=True)
@@ -37,17 +46,24 @@ class Settings:
     cores: int | None = None
 
     def __post_init__(self) -> None:
-        whole_number(self.draws, "draws", 4, 10**7)
-        whole_number(self.tune, "tune", 1, 10**7)
-        whole_number(self.chains, "chains", 1, 1000)
+        whole_number(self.draws, "draws", LEAST_DRAWS, MOST_DRAWS)
+        whole_number(self.tune, "tune", 1, MOST_DRAWS)
+        whole_number(self.chains, "chains", 1, MOST_CHAINS)
         if not 0 < self.target_accept < 1:
             raise InputError(f"target_accept must lie between 0 and 1, not {self.target_accept}.")
+
+
+class Run(NamedTuple):
+    """What a sampler gives. Every array is shaped (chain, draw, ...)."""
+
+    draws: Draws
+    stats: Draws
 
 
 class Sampler:
     """A compiled PyMC model whose data can be swapped."""
 
-    def __init__(self, built: Any) -> None:
+    def __init__(self, built: PyMCModel) -> None:
         import nutpie
 
         from seasoncast.inference.sampling.packing import PackedModel
@@ -55,68 +71,98 @@ class Sampler:
         if built.discrete_value_vars:
             names = ", ".join(variable.name for variable in built.discrete_value_vars)
             raise InputError(f"NUTS cannot move the discrete variables {names}. Sum them out of the model.")
-        progress.log.info("Compiling the model for NUTS")
-        self.built, self.dims, self.lock = built, dict(built.named_vars_to_dims), threading.Lock()
+        self.built = built
+        self.dims = dict(built.named_vars_to_dims)
         self.names = [variable.name for variable in (*built.free_RVs, *built.deterministics)]
+        self.lock = threading.Lock()  # the model holds one series' data at a time
+
+        progress.log.info("Compiling the model for NUTS")
         with warnings.catch_warnings():
+            # These are about speed, and a user can do nothing about them.
             warnings.filterwarnings("ignore", message=".*(BLAS|Cannot cache|contiguous arrays).*")
             self.packed = PackedModel(built)
             self.compiled = nutpie.compile_pymc_model(self.packed)
-        # The sampler's own arrays are sized when it is compiled; any other dimension may change.
-        dims = {dim for name in self.names for dim in self.dims.get(name, ())}
-        self.fixed_sizes = {dim: int(built.dim_lengths[dim].eval()) for dim in dims}
 
-    def run(
-        self, settings: Settings, seed: int, data: Arrays | None = None, show: bool = False
-    ) -> tuple[Arrays, Arrays]:
-        """Draws and sampler statistics, each shaped (chain, draw, ...). ``data`` may hold dimensions' sizes too."""
+        # The sampler's own arrays are sized when it is compiled; any other dimension may change.
+        sampled_dims = {dim for name in self.names for dim in self.dims.get(name, ())}
+        self.fixed_sizes = {dim: int(built.dim_lengths[dim].eval()) for dim in sampled_dims}
+
+    def fits(self, sizes: dict[str, int]) -> bool:
+        """Whether it can sample a model whose dimensions have these sizes."""
+        return all(sizes.get(dim, size) == size for dim, size in self.fixed_sizes.items())
+
+    def run(self, settings: Settings, seed: int, data: Data | None = None, show: bool = False) -> Run:
+        """Sample, on new ``data`` if any is given. That may hold dimensions' sizes too."""
+        with self.lock:
+            self._set(data or {})
+            trace = self._sample(settings, seed, show)
+        return Run(
+            draws={name: trace["posterior"][name].to_numpy() for name in self.names},
+            stats={ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in STATS.items()},
+        )
+
+    def _set(self, data: Data) -> None:
+        for name, value in data.items():
+            holder = self.built.named_vars.get(name, self.built.dim_lengths.get(name))
+            if hasattr(holder, "set_value"):
+                holder.set_value(np.asarray(value, holder.dtype))
+
+    def _sample(self, settings: Settings, seed: int, show: bool) -> DataTree:
         import nutpie
 
-        with self.lock:
-            for name, value in (data or {}).items():
-                holder = self.built.named_vars.get(name, self.built.dim_lengths.get(name))
-                if hasattr(holder, "set_value"):
-                    holder.set_value(np.asarray(value, holder.dtype))
-            compiled = self.compiled.with_data(**self.packed.pack())
+        compiled = self.compiled.with_data(**self.packed.pack())
+        try:
+            running = nutpie.sample(
+                compiled, **asdict(settings), seed=seed, save_warmup=False, progress_bar=show, blocking=False
+            )
             try:
-                running = nutpie.sample(
-                    compiled, **vars(settings), seed=seed, save_warmup=False, progress_bar=show, blocking=False
-                )
-                try:
-                    trace = running.wait()
-                except BaseException:  # on Ctrl-C nutpie would hand back unfinished chains as a result
-                    running.cancel()
-                    raise
-            except (RuntimeError, ValueError) as error:
-                cause = str(error).splitlines()[0]
-                raise InputError(
-                    f"NUTS could not sample this model ({cause}). Check that the priors allow the data."
-                ) from error
-        posterior, stats = trace["posterior"], trace["sample_stats"]
-        return {name: posterior[name].to_numpy() for name in self.names}, {
-            new: stats[old].to_numpy() for old, new in STATS.items()
-        }
+                return running.wait()
+            except BaseException:  # on Ctrl-C, a blocking call would hand back unfinished chains as a result
+                running.cancel()
+                raise
+        except (RuntimeError, ValueError) as error:
+            cause = str(error).splitlines()[0]
+            raise InputError(
+                f"NUTS could not sample this model ({cause}). Check that the priors allow the data."
+            ) from error
 
 
-_compiled: deque[tuple[tuple, Sampler]] = deque(maxlen=32)
+class Structure(NamedTuple):
+    """All that shapes a model's graph. Two models that agree in it differ only in their data."""
+
+    model_class: type[Model]
+    settings: str  # its priors, and the options that do not reach the graph through its data
+    inputs: list[tuple[str, int, str]]  # each one's name, number of axes, and kind of number
+
+
+class Prepared(NamedTuple):
+    """A sampler, and the data to run it on; None if it was built with its data."""
+
+    sampler: Sampler
+    data: Data | None
+
+
+_compiled: deque[tuple[Structure, Sampler]] = deque(maxlen=SAMPLERS_KEPT)
 _compiling = threading.Lock()
 
 
-def sampler_for(model: Model, series: Series) -> tuple[Sampler, Arrays | None]:
-    """A sampler for the model's structure, compiled only if none is at hand, and the data to run it on."""
+def sampler_for(model: Model, series: Series) -> Prepared:
+    """A sampler for the model and the series, compiled only if none is at hand."""
     if type(model).build is not Model.build:  # its data may be anywhere in the graph
-        return Sampler(model.build(series)), None
-    inputs, sizes = model.inputs(series), {dim: len(labels) for dim, labels in model.coords(series).items()}
+        return Prepared(Sampler(model.build(series)), None)
+
+    inputs = model.inputs(series)
+    sizes = {dim: len(labels) for dim, labels in model.coords(series).items()}
     options = {name: value for name, value in model.options.items() if name not in model.data_options}
-    structure = (
-        type(model),
-        repr((model.priors, options)),
-        [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()],
+    structure = Structure(
+        model_class=type(model),
+        settings=repr((model.priors, options)),
+        inputs=[(name, value.ndim, value.dtype.kind) for name, value in inputs.items()],
     )
     with _compiling:
-        for known, sampler in _compiled:
-            if known == structure and all(sizes.get(dim, size) == size for dim, size in sampler.fixed_sizes.items()):
-                return sampler, inputs | sizes
-        sampler = Sampler(model.build(series))
-        _compiled.append((structure, sampler))
-    return sampler, inputs | sizes
+        suitable = (sampler for known, sampler in _compiled if known == structure and sampler.fits(sizes))
+        sampler = next(suitable, None)
+        if sampler is None:
+            sampler = Sampler(model.build(series))
+            _compiled.append((structure, sampler))
+    return Prepared(sampler, inputs | sizes)

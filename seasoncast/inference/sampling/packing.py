@@ -5,85 +5,111 @@ gradient. Here they are computed once for each data set and passed in as one fla
 Importing this module imports PyMC.
 """
 
-from typing import Any
+from collections.abc import Iterator
+from typing import override
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, graph_replace, rewrite_graph
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.random.type import RandomType
 
+from seasoncast.hints import Data, PyMCModel, Tensor
 
-def data_terms(outputs: list[Any]) -> list[Any]:
+
+def data_terms(outputs: list[Tensor]) -> list[Tensor]:
     """The largest parts of a graph that depend on data and on no parameter."""
-    fixed: dict[Any, bool] = {}  # for a variable that depends on no parameter: whether it depends on data
-    terms: dict[Any, None] = {}
-
-    def take(variable: Any) -> None:
-        if fixed.get(variable) and isinstance(variable.type, pt.TensorType):
-            terms[variable] = None
-        elif fixed.get(variable) and variable.owner:  # an index or a slice: take what it is made from
-            for each in variable.owner.inputs:
-                take(each)
+    # Every variable that depends on no parameter, and whether it depends on data or is a mere constant.
+    from_data: dict[Tensor, bool] = {}
+    terms: dict[Tensor, None] = {}  # a set that keeps its order
 
     for node in toposort(outputs):
         for variable in node.inputs:
             if isinstance(variable, Constant | SharedVariable) and not isinstance(variable.type, RandomType):
-                fixed[variable] = isinstance(variable, SharedVariable)
-        if all(variable in fixed for variable in node.inputs):
-            fixed |= dict.fromkeys(node.outputs, any(fixed[variable] for variable in node.inputs))
-        else:
-            for variable in node.inputs:
-                take(variable)
+                from_data[variable] = isinstance(variable, SharedVariable)
+        if all(variable in from_data for variable in node.inputs):
+            from_data |= dict.fromkeys(node.outputs, any(from_data[variable] for variable in node.inputs))
+        else:  # here data meets a parameter
+            terms |= dict.fromkeys(_arrays_among(node.inputs, from_data))
     return list(terms)
 
 
+def _arrays_among(variables: list[Tensor], from_data: dict[Tensor, bool]) -> Iterator[Tensor]:
+    """Those that depend on data alone. An index or a slice is not an array, so what it is made from stands in."""
+    for variable in variables:
+        if not from_data.get(variable):
+            continue
+        if isinstance(variable.type, pt.TensorType):
+            yield variable
+        elif variable.owner:
+            yield from _arrays_among(variable.owner.inputs, from_data)
+
+
 class PackedModel(pm.Model):
-    """A view of a model, for nutpie to compile, whose only data is what :meth:`pack` returns."""
+    """A view of a model, for nutpie to compile, whose only data is what :meth:`pack` returns.
 
-    def __init__(self, built: Any) -> None:
+    That is ``packed_values``, all the terms end to end, and ``packed_layout``: for each term in turn, where it
+    starts, where it ends, and its shape.
+    """
+
+    def __init__(self, built: PyMCModel) -> None:
         self.__dict__.update(vars(built))
-        named = built.unobserved_value_vars
-        outputs = [rewrite_graph(built.logp(), include=("canonicalize", "stabilize")), *named]
+        reported = built.unobserved_value_vars
+        # Rewriting comes first, since it gathers terms that depend on data alone.
+        outputs = [rewrite_graph(built.logp(), include=("canonicalize", "stabilize")), *reported]
         terms = data_terms(outputs)
-        self._evaluate = pytensor.function([], terms, mode="FAST_COMPILE")
-        values, layout = (pytensor.shared(array, name=name) for name, array in self._pack().items())
-        views, at = {}, 0
-        for term in terms:
-            if term.ndim == 0:
-                view = values[layout[at]]
-            else:
-                shape = [1 if size == 1 else layout[at + 2 + axis] for axis, size in enumerate(term.type.shape)]
-                view = values[layout[at] : layout[at + 1]]
-                view = pt.specify_shape(view if term.ndim == 1 else view.reshape(shape), term.type.shape)
-            views[term], at = view.astype(term.dtype), at + 2 + term.ndim
-        outputs = graph_replace(outputs, views, strict=False) if views else outputs
-        self._logp, self._named = outputs[0], outputs[1:]
-        for new, old in zip(self._named, named, strict=True):
-            new.name = old.name
-        self._packed = bool(views)
+        self._has_terms = bool(terms)
+        self._evaluate_terms = pytensor.function([], terms, mode="FAST_COMPILE")
 
-    def _pack(self) -> dict[str, NDArray]:
+        if terms:
+            values, layout = (pytensor.shared(array, name=name) for name, array in self.pack().items())
+            outputs = graph_replace(outputs, _views(terms, values, layout), strict=False)
+        self._logp, *self._reported = outputs
+        for new, old in zip(self._reported, reported, strict=True):
+            new.name = old.name
+
+    def pack(self) -> Data:
+        """The model's present data, as keywords for nutpie's ``with_data``."""
+        if not self._has_terms:
+            return {}
         with np.errstate(all="ignore"):
-            arrays = self._evaluate()
-        ends = np.cumsum([array.size for array in arrays], dtype=int)
-        layout = [
-            each for array, end in zip(arrays, ends, strict=True) for each in (end - array.size, end, *array.shape)
-        ]
-        values = np.concatenate([np.zeros(0), *(array.ravel() for array in arrays)])
+            arrays = self._evaluate_terms()
+        layout = []
+        start = 0
+        for array in arrays:
+            layout += [start, start + array.size, *array.shape]
+            start += array.size
+        values = np.concatenate([array.ravel() for array in arrays], dtype=float)
         return {"packed_values": values, "packed_layout": np.array(layout, np.int64)}
 
-    def pack(self) -> dict[str, NDArray]:
-        """The model's present data, as keywords for nutpie's ``with_data``."""
-        return self._pack() if self._packed else {}
-
-    def logp(self, *arguments: Any, **keywords: Any) -> Any:
+    @override
+    def logp(self, *arguments: object, **keywords: object) -> Tensor:
         return self._logp
 
     @property
-    def unobserved_value_vars(self) -> list[Any]:
-        return self._named
+    @override
+    def unobserved_value_vars(self) -> list[Tensor]:
+        return self._reported
+
+
+def _views(terms: list[Tensor], values: Tensor, layout: Tensor) -> dict[Tensor, Tensor]:
+    """For each term, the graph that reads it back out of the packed arrays."""
+    views = {}
+    entry = 0  # where this term's numbers begin in the layout
+    for term in terms:
+        start = layout[entry]
+        if term.ndim == 0:
+            view = values[start]
+        else:
+            view = values[start : layout[entry + 1]]
+            if term.ndim > 1:
+                # An axis that PyTensor knows to have length 1 must stay so, or it would not broadcast.
+                shape = [1 if size == 1 else layout[entry + 2 + axis] for axis, size in enumerate(term.type.shape)]
+                view = view.reshape(shape)
+            view = pt.specify_shape(view, term.type.shape)
+        views[term] = view.astype(term.dtype)
+        entry += 2 + term.ndim
+    return views

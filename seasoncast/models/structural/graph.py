@@ -1,138 +1,163 @@
 """The structural model in PyMC. Importing this module imports PyMC.
 
-NUTS cannot move the regime or the anomaly, so the likelihood sums them out, and a uniform variable picks them
-from their conditional distribution. Arrays run over (regimes, anomalies), and anomaly 0 is none.
+``prior.py`` states the model: a *regime* (one kind of series) and at most one *anomaly* are drawn, and given those
+and ``sigma``, the transformed blocks z are multivariate Normal.
+
+NUTS cannot move the regime or the anomaly, which are discrete. So the likelihood sums them out (``likelihood.py``),
+and a uniform variable, ``pick``, chooses them from their conditional distribution. The blocks to come are then
+the Normal distribution conditional on the past, written in terms of standard Normal variables.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pytensor.gradient import disconnected_grad
 
-from seasoncast.models.base import Arrays, Model
-from seasoncast.models.structural.kernel import transform, untransform
+from seasoncast.hints import Data, Tensor
+from seasoncast.models.base import Model
+from seasoncast.models.inputs import OpenSeason
+from seasoncast.models.structural.inputs import StructuralInputs
+from seasoncast.models.structural.likelihood import Evidence, Past, observe, weigh
+from seasoncast.models.structural.prior import RegimePrior
+from seasoncast.models.structural.scale import untransform
 
+# A belief about the total makes the density depend on the pick, and jump wherever the pick changes, which NUTS
+# cannot follow. Averaging the belief over this many evenly spaced picks keeps each jump small.
 PICKS_UNDER_A_BELIEF = 32
-SIGNATURE = "(),(k),(k,n),(k,n,n),(j),(n,j),(k),(n)->(n)"
 
 
-def add_variables(model: Model, data: Arrays) -> None:
-    """Add the priors, the likelihood and the periods to come to the PyMC model being built."""
-    shape, n = data["sigma_shape"], data["y_data"].shape[0]
-    variances = pm.InverseGamma.dist(shape, shape * data["typical_sigma"] ** 2)
+class Picks(NamedTuple):
+    """Draws of the two discrete variables. There is one, or under a belief several."""
 
-    def learnt_sigma() -> Any:
-        return pm.Deterministic("sigma", pt.sqrt(pm.Mixture("variance", data["regime_weight"], variances)))
+    regime: Tensor  # (pick,)
+    anomaly: Tensor  # (pick,)
 
-    sigma = model.variable("sigma", learnt_sigma)
-    log_regime = pt.special.log_softmax(pt.log(data["regime_weight"]) + pm.logp(variances, sigma**2), axis=0)
-    growth = (
-        model.variable("growth", lambda: data["regime_growth"][:, None]) * pt.ones_like(data["regime_shift"])[:, None]
+
+def add_variables(model: Model, data: Data) -> None:
+    """Add the priors, the likelihood and the periods to come."""
+    inputs = StructuralInputs.of(data)
+    prior = inputs.matrices.prior
+    n = inputs.y.shape[0]  # along an axis of blocks, the first n are observed and the rest are to come
+
+    # The priors. Each array has a row for every regime.
+    sigma, log_regime = _sigma_and_regime(model, prior)
+    mean = _growth(model, prior) * prior.time  # (regime, block)
+    cholesky = pt.linalg.cholesky(prior.covariance)  # (regime, block, block)
+    shift = prior.shift + inputs.scale.offset  # (regime,)
+    size = inputs.scale.unit * inputs.matrices.exposure  # (block,) what each sums to at a rate of 1
+
+    # The likelihood.
+    past = Past(
+        sigma=sigma,
+        log_regime=log_regime,
+        mean=mean[:, :n],
+        cholesky=cholesky[:, :n, :n],
+        log_anomaly=pt.log(prior.anomaly_weight),
+        anomalies=prior.anomalies[:n],
+        shift=shift,
+        size=size[:n],
     )
+    observe(inputs.y, past)
 
-    mean, lower = growth * data["when"], pt.linalg.cholesky(data["covariance"])
-    shift, scale = data["regime_shift"] + data["offset"], data["unit"] * data["exposure"]
-    past = (
-        sigma,
-        log_regime,
-        mean[:, :n],
-        lower[:, :n, :n],
-        pt.log(data["anomaly_weight"]),
-        data["anomalies"][:n],
-        shift,
-        scale[:n],
-    )
-    pm.CustomDist(
-        "y",
-        *past,
-        logp=lambda *arguments: pt.logsumexp(_log_joint(*arguments)[0]),
-        random=_simulate,
-        signature=SIGNATURE,
-        observed=data["y_data"],
-        dims="time",
-    )
+    # The periods to come, under each pick.
+    evidence = weigh(inputs.y, past)
+    picks = _pick(evidence, count=PICKS_UNDER_A_BELIEF if model.stated_beliefs else 1)
+    z = _z_ahead(evidence, picks, sigma, mean[:, n:], cholesky[:, n:], prior.anomalies[n:])  # (pick, block)
+    rates = untransform(z, shift[picks.regime][:, None], pt)
+    blocks = pt.clip(size[n:] * rates, inputs.scale.least, inputs.scale.most)
+    paths = _share_among_steps(blocks, inputs)  # (pick, step)
 
-    # A belief would make the density jump wherever the pick changes. Summing over many evenly spaced picks
-    # keeps those jumps small, and a second uniform variable then chooses among them.
-    picks = PICKS_UNDER_A_BELIEF if model.stated_beliefs else 1
-    log_joint, errors, directions, score, information = _log_joint(data["y_data"], *past)
-    below = disconnected_grad(pt.cumsum(pt.special.softmax(log_joint.ravel(), axis=0)))
-    levels = disconnected_grad(pm.Uniform("pick") + np.arange(picks)) / picks
-    picked = pt.searchsorted(below[:-1], levels)
-    regime, anomaly = picked // log_joint.shape[1], picked % log_joint.shape[1]
-
-    carry, known = lower[:, n:, :n], information[regime, anomaly]
-    expected = mean[:, n:] + (carry * errors[:, None]).sum(axis=-1)
-    effect = data["anomalies"][n:].T - (carry @ directions).mT
-    jump = score[regime, anomaly] / known + sigma * pm.Normal("anomaly_noise") / pt.sqrt(known)
-    noise = (lower[:, n:, n:][regime] * pm.Normal("future_noise", dims="block")).sum(axis=-1)
-    z = expected[regime] + effect[regime, anomaly] * jump[:, None] + sigma * noise
-    blocks = pt.clip(scale[n:] * untransform(z, shift[regime][:, None], pt), data["least"], data["most"])
-    paths = _periods(data, blocks)
-
-    chosen: Any = 0
-    if model.stated_beliefs:
-        log_belief = model.log_belief(data, data["so_far"] + (paths * data["in_season"]).sum(axis=-1))
-        pm.Potential("belief", pt.logsumexp(log_belief))
-        chosen = (pt.cumsum(pt.special.softmax(log_belief, axis=0))[:-1] < pm.Uniform("second_pick")).sum()
-    pm.Deterministic("regime", regime[chosen])
-    pm.Deterministic("anomaly", anomaly[chosen])
+    chosen = _choose_by_belief(model, data, paths) if model.stated_beliefs else 0
+    pm.Deterministic("regime", picks.regime[chosen])
+    pm.Deterministic("anomaly", picks.anomaly[chosen])
     model.land(data, paths[chosen], weigh=False)
 
 
-def _whiten(y: Any, mean: Any, lower: Any, anomalies: Any, shift: Any, scale: Any) -> tuple[Any, Any, Any]:
-    """One-step errors, the mark that each anomaly would leave on them, and the log Jacobian of each."""
-    z, log_slope = transform(y / scale, shift[:, None], pt)
-    errors = pt.linalg.solve_triangular(lower, z - mean, lower=True, b_ndim=1)
-    directions = pt.linalg.solve_triangular(lower, anomalies, lower=True, b_ndim=2)
-    return errors, directions, log_slope - pt.log(scale * pt.diagonal(lower, axis1=1, axis2=2)) - np.log(2 * np.pi) / 2
+def _sigma_and_regime(model: Model, prior: RegimePrior) -> tuple[Tensor, Tensor]:
+    """Add sigma. Return it, and each regime's log probability given it.
+
+    The model draws the regime first and sigma from that. The same joint distribution is written here the other
+    way round, so that a user's prior can replace sigma's and leave the rest as it is.
+    """
+    variance_by_regime = pm.InverseGamma.dist(prior.sigma_shape, prior.sigma_shape * prior.typical_sigma**2)
+
+    def learnt_sigma() -> Tensor:
+        variance = pm.Mixture("variance", prior.weight, variance_by_regime)
+        return pm.Deterministic("sigma", pt.sqrt(variance))
+
+    sigma = model.variable("sigma", learnt_sigma)
+    log_joint = pt.log(prior.weight) + pm.logp(variance_by_regime, sigma**2)
+    return sigma, pt.special.log_softmax(log_joint, axis=0)  # Bayes' rule
 
 
-def _log_joint(
-    y: Any, sigma: Any, log_regime: Any, mean: Any, lower: Any, log_anomaly: Any, *rest: Any
-) -> tuple[Any, ...]:
-    """log p(y, regime, anomaly | sigma). An anomaly's Normal size adds one rank to the covariance."""
-    errors, directions, log_jacobian = _whiten(y, mean, lower, *rest)
-    score, information = (directions * errors[:, :, None]).sum(axis=1), 1 + (directions**2).sum(axis=1)
-    squares = (errors**2).sum(axis=1)[:, None] - score**2 / information
-    fixed = log_anomaly + log_jacobian.sum(axis=1)[:, None] - pt.log(information) / 2
-    log_joint = (log_regime - y.shape[0] * pt.log(sigma))[:, None] + fixed - squares * (0.5 / sigma**2)
-    return log_joint, errors, directions, score, information
+def _growth(model: Model, prior: RegimePrior) -> Tensor:
+    """The mean change in a season: (regime, 1). It is each regime's own, or one variable with the user's prior."""
+    growth = model.variable("growth", lambda: prior.growth[:, None])
+    return growth * pt.ones_like(prior.shift)[:, None]
 
 
-def one_by_one(built: Any) -> Any:
-    """The log density of each value given those before it."""
-    sigma, log_regime, mean, lower, log_anomaly, *rest = built["y"].owner.op.dist_params(built["y"].owner)
-    errors, directions, log_jacobian = _whiten(built["y_data"], mean, lower, *rest)
-    score, information = pt.cumsum(directions * errors[:, :, None], axis=1), 1 + pt.cumsum(directions**2, axis=1)
-    squares = pt.cumsum(errors**2, axis=1)[:, :, None] - score**2 / information
-    fixed = log_anomaly + pt.cumsum(log_jacobian, axis=1)[:, :, None] - pt.log(information) / 2
-    log_joint = log_regime[:, None, None] + fixed - squares * (0.5 / sigma**2)
-    peak = log_joint.max(axis=(0, 2), keepdims=True)
-    return pt.diff(pt.concatenate([[0.0], pt.log(pt.exp(log_joint - peak).sum(axis=(0, 2))) + peak.ravel()])) - pt.log(
-        sigma
-    )
+def _pick(evidence: Evidence, count: int) -> Picks:
+    """Invert the CDF of (regime, anomaly), given sigma and the data, at ``count`` evenly spaced levels."""
+    # An index has no gradient, and saying so saves PyTensor from working out that it is zero.
+    cdf = disconnected_grad(pt.cumsum(pt.special.softmax(evidence.log_joint.ravel(), axis=0)))
+    levels = disconnected_grad(pm.Uniform("pick") + np.arange(count)) / count
+    pair = pt.searchsorted(cdf[:-1], levels)  # the last entry is 1, give or take rounding
+    anomaly_count = evidence.log_joint.shape[1]
+    return Picks(regime=pair // anomaly_count, anomaly=pair % anomaly_count)
 
 
-def _periods(data: Arrays, blocks: Any) -> Any:
-    """Share each block among its periods, and round small counts without biasing their running sum."""
-    shares = data["step_share"]
-    if "split_sd" in data:
-        shares = shares * pt.exp(data["split_sd"] * pm.Normal("split_noise", dims="step"))
-        shares = shares / pt.zeros_like(blocks[0])[data["block_of"]].inc(shares)[data["block_of"]]
-    paths = blocks[:, data["block_of"]] * shares
+def _z_ahead(evidence: Evidence, picks: Picks, sigma: Tensor, mean: Tensor, rows: Tensor, anomalies: Tensor) -> Tensor:
+    """The transformed blocks to come: (pick, block).
+
+    ``mean``, the Cholesky factor's ``rows`` and the ``anomalies``' shapes are for those blocks. Since
+    z = mean + Cholesky factor @ innovations, they follow from the past's innovations, which are known, and new ones.
+    """
+    regime, anomaly = picks
+    innovations, footprints, _ = evidence.whitened
+    n = innovations.shape[1]
+    from_past = rows[:, :, :n]  # (regime, block, time)
+    from_new = rows[:, :, n:]  # (regime, block, block)
+
+    # What the past implies if there is no anomaly.
+    expected = mean + (from_past * innovations[:, None]).sum(axis=-1)
+
+    # An anomaly adds its own shape, and takes back what was carried forward from its footprint.
+    effect = anomalies.T - (from_past @ footprints).mT  # (regime, anomaly, block)
+    size_sd = sigma / pt.sqrt(evidence.size_precision[regime, anomaly])
+    anomaly_size = evidence.size_mean[regime, anomaly] + size_sd * pm.Normal("anomaly_noise")
+
+    noise = (from_new[regime] * pm.Normal("future_noise", dims="block")).sum(axis=-1)
+    return expected[regime] + effect[regime, anomaly] * anomaly_size[:, None] + sigma * noise
+
+
+def _share_among_steps(blocks: Tensor, inputs: StructuralInputs) -> Tensor:
+    """From (pick, block) to (pick, step)."""
+    block_of = inputs.matrices.block_of
+    shares = inputs.matrices.step_share
+    if inputs.matrices.split_sd is not None:
+        # Noisy shares, which still add up to 1 within each block.
+        noisy = shares * pt.exp(inputs.matrices.split_sd * pm.Normal("split_noise", dims="step"))
+        block_sums = pt.zeros_like(blocks[0])[block_of].inc(noisy)
+        shares = noisy / block_sums[block_of]
+    paths = blocks[:, block_of] * shares
+    return pt.switch(inputs.scale.whole, _as_counts(paths), paths)
+
+
+def _as_counts(paths: Tensor) -> Tensor:
+    """Round the running sum, not each step, or many steps of 0.4 would add up to nothing."""
     running = pt.round(pt.cumsum(paths, axis=-1))
-    rounded = running - pt.concatenate([pt.zeros_like(running[:, :1]), running[:, :-1]], axis=-1)
-    return pt.switch(data["whole"], disconnected_grad(rounded) + (paths - disconnected_grad(paths)), paths)
+    before = pt.concatenate([pt.zeros_like(running[:, :1]), running[:, :-1]], axis=-1)
+    # Rounding has no gradient for a belief to pull on. The second term is zero, and has that of the paths.
+    return disconnected_grad(running - before) + (paths - disconnected_grad(paths))
 
 
-def _simulate(
-    sigma: Any, log_regime: Any, mean: Any, lower: Any, log_anomaly: Any, *rest: Any, rng: Any, size: Any
-) -> NDArray:
-    anomalies, shift, scale = rest
-    regime, anomaly = (np.argmax(logs + rng.gumbel(size=len(logs))) for logs in (log_regime, log_anomaly))
-    noise = lower[regime] @ rng.standard_normal(len(scale)) + anomalies[:, anomaly] * rng.standard_normal()
-    return scale * untransform(mean[regime] + sigma * noise, shift[regime])
+def _choose_by_belief(model: Model, data: Data, paths: Tensor) -> Tensor:
+    """Weigh in the belief, summed over the picks, and choose one pick in proportion to it."""
+    season = OpenSeason.of(data)
+    totals = season.so_far + (paths * season.in_season).sum(axis=-1)
+    log_belief = model.log_belief(data, totals)  # (pick,)
+    pm.Potential("belief", pt.logsumexp(log_belief))
+    cdf = pt.cumsum(pt.special.softmax(log_belief, axis=0))
+    return (cdf[:-1] < pm.Uniform("second_pick")).sum()

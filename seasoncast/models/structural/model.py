@@ -1,16 +1,35 @@
-"""Level, growth, season and noise on a shifted log scale, under a mixture of learnt regimes."""
+"""The structural model's settings."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, override
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from seasoncast.data import Series
-from seasoncast.models.base import Arrays, Model
-from seasoncast.models.structural import kernel, regimes
-from seasoncast.models.structural.layout import Layout, calendar_class, is_small_count, lay_out, unit_and_offset
+from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
+from seasoncast.models.base import Model, Supports
+from seasoncast.models.structural import regimes
+from seasoncast.models.structural.calendars import calendar_class
+from seasoncast.models.structural.components import RegimeTable
+from seasoncast.models.structural.decomposition import decompose
+from seasoncast.models.structural.factors import TINY
+from seasoncast.models.structural.inputs import Matrices, StructuralInputs, matrices_of
+from seasoncast.models.structural.layout import Layout, lay_out
+from seasoncast.models.structural.scale import Scale, scale_of
+from seasoncast.notes import Note, NoteKind
+
+# A history counts as a whole season if it has at least this fraction of one.
+NEARLY_A_SEASON = 0.9
+# For a predictive check, a rate is taken on a scale that is a logarithm above 1/10 of the mean, and linear near 0.
+LOG_ABOVE_ONE_IN = 10
+# Changes are differenced by season only if that leaves more than this many.
+LEAST_SEASONAL_CHANGES = 4
+
+ALL_ZERO = Note(NoteKind.NOTHING_EXPECTED, "Every recent value is zero, so the forecast is zero and has no range.")
+UNDER_A_SEASON = Note(
+    NoteKind.SHORT_HISTORY, "Less than one season is on record, so the seasonal pattern to come is unknown."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,12 +46,23 @@ class Structural(Model):
     priors
         ``sigma``, the sd of a one-step error as a fraction of the level; ``growth``, the mean change in a
         season as a fraction; and beliefs about ``total`` and ``share``.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> iowa = sc.example("iowa", seen=6)
+    >>> sc.fit(sc.Structural(), iowa).total().round().tolist()
+    [5686.0, 5941.0, 6193.0]
+    >>> no_growth = sc.Structural().regime_table(iowa).assign(growth=0.0)
+    >>> sc.fit(sc.Structural(regimes=no_growth), iowa).total(0.5).item() < 5941
+    True
     """
 
+    # Given as a DataFrame or a dict of columns. It is a dict of lists once the model is made.
     regimes: Any = field(default=None, repr=False)
 
     name: ClassVar[str] = "structural"
-    parameters: ClassVar[dict[str, str]] = {"sigma": "positive", "growth": "real"}
+    parameters: ClassVar[Supports] = {"sigma": "positive", "growth": "real"}
     data_options: ClassVar[tuple[str, ...]] = ("regimes",)
 
     def __post_init__(self) -> None:
@@ -40,92 +70,138 @@ class Structural(Model):
         if self.regimes is not None:
             object.__setattr__(self, "regimes", regimes.checked(self.regimes))
 
-    def graph(self, data: Arrays) -> None:
+    @override
+    def data(self, series: Series) -> Data:
+        layout = lay_out(series)
+        sums = layout.sums(series.values)
+        inputs = StructuralInputs(
+            matrices=Matrices.of(self.matrices(series, layout)),
+            scale=Scale.of(self.scales(layout, sums[None], series.values[None, series.observed])).at(0),
+            y=sums,
+        )
+        return inputs.as_dict()
+
+    @override
+    def graph(self, data: Data) -> None:
         from seasoncast.models.structural.graph import add_variables
 
         add_variables(self, data)
 
     def regime_table(self, series: Series) -> pd.DataFrame:
-        """The regimes used for a series, one a row."""
-        return pd.DataFrame(self.regimes or regimes.learnt(calendar_class(series)))
+        """Show the regimes that are used for a series.
 
-    def learnt(self, series: Series) -> dict[str, Any]:
-        return {"regimes": self.regime_table(series).to_dict("list")}
+        Parameters
+        ----------
+        series
+            The data, whose calendar decides which learnt table suits it.
 
-    def matrices(self, series: Series, layout: Layout) -> Arrays:
-        """The inputs that series with the same calendar and gaps have in common."""
-        table = self.regimes or regimes.learnt(calendar_class(series))
-        shared = regimes.matrices(table, layout, "growth" in self.priors)
-        split = {"split_sd": layout.split_sd} if len(layout.block_of) > layout.block_of[-1] + 1 else {}
-        return (
-            shared | split | {"exposure": layout.exposure, "block_of": layout.block_of, "step_share": layout.step_share}
-        )
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each regime.
+        """
+        return pd.DataFrame(self._given_or_learnt(series))
+
+    def _given_or_learnt(self, series: Series) -> RegimeTable:
+        if self.regimes is None:
+            return regimes.learnt(calendar_class(series))
+        return {name: np.array(column) for name, column in self.regimes.items()}
+
+    def _table(self, series: Series) -> RegimeTable:
+        """The regimes as the components take them."""
+        table = dict(self._given_or_learnt(series))
+        if "growth" in self.priors:  # the user's prior is then all that is unknown about steady growth
+            table["growth_sd"] = np.zeros_like(table["growth_sd"])
+        return table
+
+    def matrices(self, series: Series, layout: Layout) -> Data:
+        """Make the inputs that series with the same calendar and gaps have in common.
+
+        Parameters
+        ----------
+        series
+            One of them.
+        layout
+            Its blocks.
+
+        Returns
+        -------
+        dict
+            That part of :meth:`data`.
+        """
+        return matrices_of(self._table(series), layout).as_dict()
 
     @staticmethod
-    def scales(layout: Layout, sums: NDArray, values: NDArray) -> Arrays:
-        """The inputs that are each series' own, for rows of block sums and of the values behind them."""
-        unit, offset = unit_and_offset(sums / layout.exposure[: sums.shape[1]], layout.per_season)
-        return {
-            "unit": np.where(unit > 0, unit, 1.0),
-            "offset": offset,
-            "least": np.where((values < 0).any(axis=1), -np.inf, 0.0),
-            "most": np.where(unit > 0, np.inf, 0.0),  # nothing but zeros gives no scale for anything else
-            "whole": is_small_count(values, unit),
-        }
+    def scales(layout: Layout, sums: Floats, values: Floats) -> Data:
+        """Make the inputs that are each series' own, for several series at once.
 
-    def data(self, series: Series) -> Arrays:
-        layout = lay_out(series)
-        own = self.scales(layout, layout.values[None], series.values[None, series.observed])
-        return self.matrices(series, layout) | {name: row[0] for name, row in own.items()} | {"y_data": layout.values}
+        Parameters
+        ----------
+        layout
+            Their blocks.
+        sums, values
+            A row for each series: its observed blocks' sums, and all its values.
 
-    def slots(self, series: Series) -> NDArray:
-        return lay_out(series).slots
+        Returns
+        -------
+        dict
+            That part of :meth:`data`, with an entry for each series in each array.
+        """
+        per_period = sums / layout.exposure[: layout.past_count]
+        return scale_of(per_period, layout.blocks_a_season, values).as_dict()
 
-    def coords(self, series: Series) -> dict[str, Any]:
-        return super().coords(series) | {"block": np.arange(lay_out(series).block_of[-1] + 1)}
+    @override
+    def learnt(self, series: Series) -> Data:
+        return {"regimes": self.regime_table(series).to_dict("list")}
 
-    def pointwise(self, built: Any) -> dict[str, Any]:
-        from seasoncast.models.structural.graph import one_by_one
+    @override
+    def slots(self, series: Series) -> Ints:
+        return lay_out(series).last_slots
 
-        return {"y": one_by_one(built)}
+    @override
+    def coords(self, series: Series) -> Coords:
+        return super().coords(series) | {"block": np.arange(len(lay_out(series).ahead.starts))}
 
-    def residuals(self, series: Series, y: NDArray) -> NDArray:
-        layout = lay_out(series)
-        rates = y / layout.exposure[: y.shape[1]]
-        changes = np.diff(np.arcsinh(10 * rates / np.maximum(np.abs(rates).mean(axis=1, keepdims=True), 1e-300)))
-        lag = len(np.unique(layout.points.block))
-        return changes[:, lag:] - changes[:, :-lag] if changes.shape[1] > lag + 4 else changes
+    @override
+    def cautions(self, series: Series) -> list[str]:
+        if not lay_out(series).sums(series.values).any():
+            return [ALL_ZERO]
+        if len(series.observed) < NEARLY_A_SEASON * series.exists[-1].sum():
+            return [UNDER_A_SEASON]
+        return []
 
-    def central(self, draws: Arrays) -> Arrays:
+    @override
+    def central(self, draws: Draws) -> Data:
+        # A mean regime would mean nothing, so take the regime and anomaly that were drawn together most often.
         pairs, counts = np.unique(np.c_[draws["regime"], draws["anomaly"]].astype(int), axis=0, return_counts=True)
         regime, anomaly = pairs[np.argmax(counts)]
         return super().central(draws) | {"regime": regime, "anomaly": anomaly}
 
-    def components(self, series: Series, means: Arrays) -> Arrays:
-        """Under the likeliest regime and anomaly. A level shift is part of the trend, and a wild value is irregular."""
-        data, layout, regime = self.data(series), lay_out(series), means["regime"]
-        table, n = (
-            {name: values.to_numpy()[[regime]] for name, values in self.regime_table(series).items()},
-            len(layout.values),
+    @override
+    def components(self, series: Series, means: Data) -> dict[str, Floats]:
+        return decompose(
+            StructuralInputs.of(self.data(series)),
+            self._table(series),
+            lay_out(series).points,
+            regime=means["regime"],
+            anomaly=means["anomaly"],
+            growth=means.get("growth"),
         )
-        table["growth_sd"] = table["growth_sd"] * ("growth" not in self.priors)
-        parts = {
-            name: each[0, :n, :n] / data["typical_sigma"][regime] ** 2
-            for name, each in kernel.parts(table, layout.points).items()
-        }
-        anomaly = data["anomalies"][:n, means["anomaly"]]
-        parts["trend" if means["anomaly"] > 2 * n else "irregular"] += np.outer(anomaly, anomaly)
-        scale, shift = data["unit"] * layout.exposure[:n], data["regime_shift"][regime] + data["offset"]
-        drift = means.get("growth", data["regime_growth"][regime]) * data["when"][:n]
-        weights = np.linalg.solve(sum(parts.values()), kernel.transform(layout.values / scale, shift)[0] - drift)
-        trend, seasonal = drift + parts["trend"] @ weights, parts["seasonal"] @ weights
-        level = scale.mean() * kernel.untransform(trend + seasonal.mean(), shift)
-        fitted = scale * kernel.untransform(trend + seasonal, shift)
-        return {"y": layout.values, "trend": level, "seasonal": fitted - level, "irregular": layout.values - fitted}
 
-    def cautions(self, series: Series) -> list[str]:
-        if not lay_out(series).values.any():
-            return ["Every recent value is zero, so the forecast is zero and has no range."]
-        if len(series.observed) < 0.9 * series.exists[-1].sum():
-            return ["Less than one season is on record, so the seasonal pattern to come is unknown."]
-        return []
+    @override
+    def pointwise(self, built: PyMCModel) -> dict[str, Tensor]:
+        from seasoncast.models.structural.likelihood import one_by_one
+
+        return {"y": one_by_one(built)}
+
+    @override
+    def residuals(self, series: Series, y: Floats) -> Floats:
+        # A replicate has a level and a pattern of its own, so both are differenced away.
+        layout = lay_out(series)
+        rates = y / layout.exposure[: y.shape[1]]
+        typical = np.maximum(np.abs(rates).mean(axis=1, keepdims=True), TINY)
+        changes = np.diff(np.arcsinh(LOG_ABOVE_ONE_IN * rates / typical))
+        season = len(np.unique(layout.points.place))
+        if changes.shape[1] - season > LEAST_SEASONAL_CHANGES:
+            return changes[:, season:] - changes[:, :-season]
+        return changes

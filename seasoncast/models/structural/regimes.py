@@ -1,68 +1,84 @@
-"""The structural model's prior on kinds of series, and the matrices that follow from it."""
+"""The table of regimes: the structural model's prior on kinds of series.
+
+A row is one regime. The columns are the components' settings, the anomalies' chances and sizes, and:
+
+- ``weight``: the regime's prior probability;
+- ``growth``: its mean change in a season, as a fraction;
+- ``shift``: that of its logarithm;
+- ``shape``: that of the inverse-gamma prior on sigma², where less gives heavier tails.
+"""
 
 import csv
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from seasoncast.errors import InputError
-from seasoncast.models.structural import kernel
-from seasoncast.models.structural.layout import Layout
+from seasoncast.hints import Floats
+from seasoncast.models.structural.anomalies import KINDS
+from seasoncast.models.structural.calendars import CalendarClass
+from seasoncast.models.structural.components import COMPONENTS
+
+LEARNT_FILE = Path(__file__).with_name("regimes.csv")
+
+ANOMALY_COLUMNS = tuple(column for kind in KINDS for column in (kind.chance_column, kind.size_column))
+# The columns that every table has. A later component is not listed: tables that users have kept must stay valid.
+REQUIRED_COLUMNS = (
+    *("weight", "weekday", "weekday_shape", "weekday_span", "noise", "level", "growth_sd", "surge", "surge_span"),
+    *("cycle", "cycle_span", "season", "smooth", "smooth_span", "rough", "memory", "shift", "growth", "shape"),
+    *ANOMALY_COLUMNS,
+)
+SAME_IN_EVERY_ROW = ("shape", *ANOMALY_COLUMNS)
 
 
 @cache
-def learnt(calendar: str) -> dict[str, NDArray]:
-    """The regimes that ``benchmarks/learn_regimes.py`` learnt for a class of calendar."""
-    with Path(__file__).with_name("regimes.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row.pop("calendar") == calendar]
-    return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
+def _from_file(calendar: CalendarClass) -> dict[str, Floats]:
+    with LEARNT_FILE.open() as file:
+        rows = [row for row in csv.DictReader(file) if row["calendar"] == calendar]
+    return {name: np.array([row[name] for row in rows], float) for name in rows[0] if name != "calendar"}
 
 
-def checked(regimes: Any) -> dict[str, list[float]]:
-    """A user's table of regimes, as plain lists."""
-    names = list(learnt("monthly"))
+def learnt(calendar: CalendarClass) -> dict[str, Floats]:
+    """The regimes that ``training/learn_regimes.py`` learnt. A setting that it has not learnt yet is typical."""
+    table = dict(_from_file(calendar))
+    for component in COMPONENTS:
+        for name, typical in component.settings.items():
+            table.setdefault(name, np.full(len(table["weight"]), typical))
+    return table
+
+
+def checked(given: Mapping[str, ArrayLike]) -> dict[str, list[float]]:
+    """A user's table of regimes, as plain lists that can be compared and saved."""
+    names = list(REQUIRED_COLUMNS)
     try:
-        table = np.array([np.asarray(regimes[name], float) for name in names]).reshape(len(names), -1)
+        # Any other component is in if the table has one of its settings, and then needs them all.
+        for component in COMPONENTS:
+            others = [name for name in component.settings if name not in names]
+            if others and any(_has_column(given, name) for name in others):
+                names += others
+        columns = np.array([np.asarray(given[name], float) for name in names]).reshape(len(names), -1)
     except (KeyError, TypeError, ValueError, IndexError):
         raise InputError(f"regimes must be a table of numbers with the columns {', '.join(names)}.") from None
-    for name, values in zip(names, table, strict=True):
-        shared = name == "shape" or name.endswith(("_chance", "_size"))
-        if (
-            not len(values)
-            or not np.isfinite(values).all()
-            or (name != "growth" and values.min() <= 0)
-            or (shared and np.ptp(values))
-        ):
-            raise InputError(f"The regimes' {name} must be positive{', and the same in every row' if shared else ''}.")
-    return dict(zip(names, table.tolist(), strict=True))
+    for name, values in zip(names, columns, strict=True):
+        _check_column(name, values)
+    return dict(zip(names, columns.tolist(), strict=True))
 
 
-def matrices(regimes: Mapping[str, Sequence[float] | NDArray], layout: Layout, own_growth: bool) -> dict[str, NDArray]:
-    """Everything in the model that depends on when the values came, and not on what they were.
+def _has_column(given: Mapping[str, ArrayLike], name: str) -> bool:
+    """Ask by looking it up, which a dict, a DataFrame and a structured array all understand."""
+    try:
+        given[name]
+    except (KeyError, ValueError):
+        return False
+    return True
 
-    Each covariance is scaled so that the last observed block has a one-step error of 1. ``sigma`` then means
-    the same in every regime, and ``typical_sigma`` is where that regime expects it.
-    """
-    table = {name: np.asarray(values, float) for name, values in regimes.items()}
-    table["growth_sd"] = table["growth_sd"] * (not own_growth)
-    covariance, n = sum(kernel.parts(table, layout.points).values()), len(layout.values)
-    typical = np.linalg.cholesky(covariance[:, :n, :n])[:, -1, -1]  # type: ignore[index]
-    time = layout.points.time
-    shapes = {"spike": np.eye(len(time), n), "step": time[:, None] >= time[:n]}
-    anomalies = [table[f"{name}_size"][0] * shapes[name.removeprefix("wild_")] for name in kernel.ANOMALIES]
-    chances = np.r_[1, np.repeat([table[f"{name}_chance"][0] for name in kernel.ANOMALIES], n)]
-    return {
-        "covariance": covariance / typical[:, None, None] ** 2,
-        "typical_sigma": typical,
-        "sigma_shape": table["shape"][0],
-        "regime_weight": table["weight"] / table["weight"].sum(),
-        "regime_growth": table["growth"],
-        "regime_shift": table["shift"],
-        "when": time,
-        "anomalies": np.column_stack([np.zeros(len(time)), *anomalies]),
-        "anomaly_weight": chances / chances.sum(),
-    }
+
+def _check_column(name: str, values: Floats) -> None:
+    usable = len(values) > 0 and np.isfinite(values).all() and (name == "growth" or values.min() > 0)
+    if name in SAME_IN_EVERY_ROW and not (usable and np.ptp(values) == 0):
+        raise InputError(f"The regimes' {name} must be positive, and the same in every row.")
+    if not usable:
+        raise InputError(f"The regimes' {name} must be positive.")

@@ -1,0 +1,29 @@
+"""The additive model in PyMC. Importing this module imports PyMC."""
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from seasoncast.hints import Data, Tensor
+from seasoncast.models.additive.inputs import AdditiveInputs
+from seasoncast.models.trend.model import EffectsModel
+from seasoncast.priors.improper import flat, scale_free
+
+
+def add_variables(model: EffectsModel, data: Data, terms: tuple[str, ...]) -> None:
+    """Add the priors, the likelihood and the periods to come. ``terms`` names the trend's coefficients."""
+    inputs = AdditiveInputs.of(data)
+    timeline = inputs.timeline
+    rough = inputs.effects.rough
+
+    def coefficient(power: int, name: str) -> Tensor:
+        return model.variable(name, lambda: flat(name, rough.trend[power], rough.trend_scale[power]))
+
+    trend = pt.stack([coefficient(power, name) for power, name in enumerate(terms)])
+    seasonal = model.seasonal_effects(data)
+    sigma = model.variable("sigma", lambda: scale_free("sigma", near=rough.sigma))
+
+    mean = inputs.basis @ trend + seasonal[timeline.position]
+    pm.Normal("y", mean, sigma, observed=timeline.y, dims="time")
+
+    mean_ahead = inputs.basis_ahead @ trend + seasonal[timeline.position_ahead]
+    model.land(data, mean_ahead + sigma * pm.Normal("future_noise", dims="step"))

@@ -1,0 +1,69 @@
+"""The additive model's settings."""
+
+from dataclasses import dataclass
+from typing import ClassVar, override
+
+from seasoncast.data import Series
+from seasoncast.hints import Data, Floats
+from seasoncast.models.additive.inputs import AdditiveInputs, additive_inputs
+from seasoncast.models.base import Supports
+from seasoncast.models.trend.model import EffectsModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Additive(EffectsModel):
+    """y = level + slope × time + curvature × time² + seasonal + Normal(0, sigma).
+
+    Time is in periods from the middle of the history, and the seasonal effects sum to zero.
+
+    Parameters
+    ----------
+    degree
+        1 for a linear trend, 2 for a quadratic one.
+    priors
+        ``level``, ``slope``, ``curvature`` and ``seasonal`` (default flat), ``sigma`` (1/sigma), and
+        ``total`` for a belief about the total.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> sc.fit(sc.Additive(), sc.example("iowa", seen=6)).total().round().tolist()
+    [5904.0, 6036.0, 6168.0]
+    """
+
+    degree: int = 1
+
+    name: ClassVar[str] = "additive"
+    parameters: ClassVar[Supports] = {
+        "level": "real",
+        "slope": "real",
+        "curvature": "real",
+        "seasonal": "real",
+        "sigma": "positive",
+    }
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.need_line_or_parabola(self.degree)
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The trend's coefficients, in order of power."""
+        return ("level", "slope", "curvature")[: self.degree + 1]
+
+    @override
+    def data(self, series: Series) -> Data:
+        return additive_inputs(self, series, self.degree).as_dict()
+
+    @override
+    def graph(self, data: Data) -> None:
+        from seasoncast.models.additive.graph import add_variables
+
+        add_variables(self, data, self.terms)
+
+    @override
+    def components(self, series: Series, means: Data) -> dict[str, Floats]:
+        inputs = AdditiveInputs.of(self.data(series))
+        trend = inputs.basis @ [means[name] for name in self.terms]
+        seasonal = means["seasonal"][inputs.timeline.position]
+        return {"trend": trend, "seasonal": seasonal, "irregular": inputs.timeline.y - trend - seasonal}

@@ -1,0 +1,149 @@
+"""Holt-Winters in PyMC. Importing this module imports PyMC."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+from seasoncast.hints import Data, Floats, Ints, Tensor
+from seasoncast.models.base import Model
+from seasoncast.models.holt_winters.inputs import HoltWintersInputs
+from seasoncast.models.holt_winters.recursion import Constants, Smoother
+from seasoncast.priors.distribution import Distribution
+from seasoncast.priors.improper import scale_free
+
+# The most log sd of a free initial level or index. Any wider, and NUTS meets indices near zero and diverges.
+MOST_INITIAL_SPREAD = 0.3
+
+
+class States(NamedTuple):
+    """The recursion's states, in the order and with the names that a fit reports."""
+
+    level: Tensor
+    growth: Tensor
+    index: Tensor  # (position,)
+
+
+class Smoothed(NamedTuple):
+    """What a pass over the series gives."""
+
+    outputs: Tensor  # (time,) one-step errors if it was given values, and values if it was given errors
+    last: States
+
+
+def add_variables(model: Model, data: Data, constant_priors: dict[str, Distribution], free_states: bool) -> None:
+    """Add the priors, the likelihood, the last states and the periods to come."""
+    inputs = HoltWintersInputs.of(data)
+    y = inputs.history.y
+
+    constants = Constants(*(prior.variable(name) for name, prior in constant_priors.items()))
+    sigma = model.variable("sigma", lambda: scale_free("sigma", near=inputs.rough_sigma))
+    fixed = inputs.history.initial
+    initial = _free_states(model, inputs) if free_states else States(fixed.level, fixed.growth, fixed.index)
+
+    pm.CustomDist(
+        "y",
+        *(sigma, inputs.slot, inputs.clock, *initial, *constants),
+        logp=_log_density,
+        random=_simulate,
+        signature="(),(n),(s,p),(),(),(p),(),(),()->(n)",
+        observed=y,
+        dims="time",
+    )
+
+    errors, last = _smooth(y, inputs.slot, inputs.clock, initial, constants)
+    for name, state in last._asdict().items():
+        pm.Deterministic(name, state, dims=model.dims_of(name))
+
+    # A pass takes whole seasons. So it is run again from the start, on the past errors followed by new ones.
+    all_errors = pt.concatenate([errors, sigma * pm.Normal("future_noise", dims="step")])
+    path = _smooth(all_errors, inputs.slot_with_steps, inputs.clock_with_steps, initial, constants, generate=True)
+    model.land(data, path.outputs[inputs.slot.shape[0] :])
+
+
+def _free_states(model: Model, inputs: HoltWintersInputs) -> States:
+    """Priors around the fixed states. Each is as uncertain as the one season that it comes from."""
+    fixed = inputs.history.initial
+    spread = pt.minimum(inputs.rough_sigma / fixed.level, MOST_INITIAL_SPREAD)
+    growth_sd = inputs.rough_sigma / fixed.index.shape[0]
+    level = model.variable("initial_level", lambda: pm.LogNormal("initial_level", pt.log(fixed.level), spread))
+    growth = model.variable("initial_growth", lambda: pm.Normal("initial_growth", fixed.growth, growth_sd))
+    index = model.variable(
+        "initial_index",
+        lambda: pm.LogNormal("initial_index", pt.log(fixed.index), spread, dims="position"),
+        dims="position",
+    )
+    return States(level, growth, index)
+
+
+def _log_density(y: Tensor, sigma: Tensor, slot: Tensor, clock: Tensor, *parameters: Tensor) -> Tensor:
+    """Each value's density given those before it."""
+    level, growth, index, *constants = parameters
+    errors = _smooth(y, slot, clock, States(level, growth, index), Constants(*constants)).outputs
+    return pm.logp(pm.Normal.dist(0, sigma), errors)
+
+
+def _smooth(
+    given: Tensor, slot: Tensor, clock: Tensor, initial: States, constants: Constants, generate: bool = False
+) -> Smoothed:
+    """Find one-step errors from values or, with ``generate``, values from errors.
+
+    A scan over single periods is slow, so this one takes a season at a time. A season's indices are all known
+    as it opens, which makes the recursion linear in the deseasonalised errors, e = error / index. Each moves the
+    level by alpha × e and the growth by alpha × beta × e, and so the trend k periods later by alpha (1 + k beta) e.
+    """
+
+    def season(given: Tensor, known: Tensor, time: Tensor, earlier: Tensor, lag: Tensor, *carried: Tensor) -> tuple:
+        level, growth, index, alpha, beta, gamma = carried
+        line = level + time * growth  # the trend if every error were zero
+        effect = alpha * (earlier + beta * lag)  # (position, position) of each earlier e on the trend
+        if generate:
+            e = given / index
+        else:  # value / index = line + effect @ e + e
+            e = known * pt.linalg.solve_triangular(
+                effect, given / index - line, lower=True, unit_diagonal=True, b_ndim=1
+            )
+
+        trend = line + (effect * e).sum(axis=1)
+        values = (trend + e) * index
+        levels = trend + alpha * e
+        new_growth = growth + alpha * beta * e.sum()
+        new_index = index + gamma * (values / levels - index)  # where nothing is known, e is 0 and the index stays
+        return (values if generate else e * index), levels[-1], new_growth, new_index
+
+    # Lay the inputs out as (season, position), with zeros where there are none.
+    blank = pt.zeros_like(clock).ravel()
+    given_grid = blank[slot].set(given).reshape(clock.shape)
+    known = blank[slot].set(1).reshape(clock.shape)
+    # (season, position, position): whether the second position is earlier and known, and by how many periods.
+    earlier = pt.tri(clock.shape[1], k=-1) * known[:, None, :]
+    lag = earlier * (clock[:, :, None] - clock[:, None, :])
+
+    outputs, *states = pytensor.scan(
+        season,
+        sequences=[given_grid, known, clock, earlier, lag],
+        outputs_info=[None, *initial],
+        non_sequences=list(constants),
+        return_updates=False,
+    )
+    return Smoothed(outputs.ravel()[slot], States(*(state[-1] for state in states)))
+
+
+def _simulate(
+    sigma: float,
+    slot: Ints,
+    clock: Floats,
+    level: float,
+    growth: float,
+    index: Floats,
+    *constants: float,
+    rng: np.random.Generator,
+    size: tuple[int, ...] | None,
+) -> Floats:
+    """Draw one series by the plain recursion."""
+    elapsed = np.cumsum(np.diff(clock, prepend=0))  # the seasons' clocks, joined into one
+    gaps = np.diff(elapsed[slot], prepend=0)
+    errors = rng.normal(0, sigma, len(slot))
+    return Smoother(level, growth, index, Constants(*constants)).simulate(errors, slot % clock.shape[1], gaps)

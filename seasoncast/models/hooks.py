@@ -1,0 +1,245 @@
+"""The methods that a model may override, but need not. Each has a default that suits a simple model."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from seasoncast.data import Series
+from seasoncast.errors import InputError
+from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
+
+
+class OptionalHooks:
+    """The optional part of :class:`Model`, grouped by what each method serves."""
+
+    name: ClassVar[str]
+
+    # ---- Labels ----
+
+    def slots(self, series: Series) -> Ints:
+        """Say which periods the observed variable ``y`` holds.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        numpy.ndarray
+            Their slots. By default, all that have a value.
+        """
+        return series.observed
+
+    def coords(self, series: Series) -> Coords:
+        """Label each dimension.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        dict
+            The labels along ``time``, ``step`` and ``position``, and along any dimension of the model's own.
+        """
+        return {
+            "time": series.labels(self.slots(series)),
+            "step": series.labels(series.steps),
+            "position": np.arange(1, series.period + 1),
+        }
+
+    # ---- Forecasts and cautions ----
+
+    def predict(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
+        """Draw the periods to come, where the graph has no ``future`` variable.
+
+        Parameters
+        ----------
+        series
+            The data.
+        draws
+            The sampler's draws, on one axis.
+        rng
+            The only source of randomness.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped (draws, steps).
+        """
+        raise InputError("The draws have no variable named 'future'. End the model's graph with self.land(...).")
+
+    def cautions(self, series: Series) -> list[str]:
+        """Say what a user must know before acting on this model's forecast.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        list of str
+            Sentences, each of which may be a :class:`Note`.
+        """
+        return []
+
+    def path_cautions(self, paths: Callable[[], Floats]) -> list[str]:
+        """Say what a user must know about the draws of the periods to come.
+
+        Parameters
+        ----------
+        paths
+            Makes those draws, which takes time, when it is called.
+
+        Returns
+        -------
+        list of str
+            As for :meth:`cautions`.
+        """
+        return []
+
+    # ---- For Fit.components and Fit.errors ----
+
+    def central(self, draws: Draws) -> Data:
+        """Choose one value of each parameter to draw the components at.
+
+        Parameters
+        ----------
+        draws
+            The posterior's draws, on one axis.
+
+        Returns
+        -------
+        dict
+            By default, the posterior means.
+        """
+        return {name: values.mean(axis=0) for name, values in draws.items()}
+
+    def components(self, series: Series, means: Data) -> dict[str, Floats]:
+        """Split ``y`` into its parts.
+
+        Parameters
+        ----------
+        series
+            The data.
+        means
+            The values from :meth:`central`.
+
+        Returns
+        -------
+        dict
+            ``trend``, ``seasonal`` and ``irregular``, with a value for each of :meth:`slots`.
+        """
+        raise InputError(f"{self.name} has no trend or seasonal components. Use seasoncast.classical.decompose.")
+
+    def errors(self, series: Series) -> pd.Series:
+        """Give the standardised one-step errors.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed by period.
+        """
+        raise InputError(f"{self.name} has no one-step errors. linear-bayes and rolling do.")
+
+    # ---- For the checks ----
+
+    def residuals(self, series: Series, y: Floats) -> Floats:
+        """Prepare values for a predictive check, which then standardises them.
+
+        Parameters
+        ----------
+        series
+            The data.
+        y
+            The observed variable and its replicates: (draws, time).
+
+        Returns
+        -------
+        numpy.ndarray
+            By default, ``y`` itself.
+        """
+        return y
+
+    def seasons_of(self, series: Series, observed: Draws) -> Floats | None:
+        """Lay draws of the observed variables out as finished seasons.
+
+        Parameters
+        ----------
+        series
+            The data.
+        observed
+            Each observed variable, with draws on the first axis.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            Shaped (draws, seasons, positions), or None if they cannot be.
+        """
+        slots = self.slots(series)
+        if "y" not in observed or observed["y"].shape[1] != len(slots):
+            return None
+        draws = len(observed["y"])
+        grid = np.zeros((draws, series.grid.size))
+        grid[:, slots] = observed["y"]
+        covered = np.intersect1d(series.finished, slots // series.period)
+        return grid.reshape(draws, -1, series.period)[:, covered]
+
+    def with_observed(self, series: Series, inputs: Data) -> Data:
+        """Bring inputs up to date after calibration has put simulated observations among them.
+
+        Parameters
+        ----------
+        series
+            The real data.
+        inputs
+            The model's inputs, with the simulated observations.
+
+        Returns
+        -------
+        dict
+            By default, ``inputs`` itself.
+        """
+        return inputs
+
+    def pointwise(self, built: PyMCModel) -> dict[str, Tensor]:
+        """Give pointwise log-likelihoods, where the observed variables' own will not do.
+
+        Parameters
+        ----------
+        built
+            The PyMC model.
+
+        Returns
+        -------
+        dict
+            A PyTensor graph for each such variable.
+        """
+        return {}
+
+    # ---- For saved fits ----
+
+    def learnt(self, series: Series) -> Data:
+        """Give the options that would pin any defaults learnt from other data. A saved fit keeps them.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        dict
+            Options by name, as JSON can hold them.
+        """
+        return {}

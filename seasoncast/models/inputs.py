@@ -1,0 +1,57 @@
+"""Typed inputs for the built-in models.
+
+A model hands its inputs to the rest of the package as a flat dict, in which each entry becomes a ``pm.Data``.
+A built-in model writes and reads that dict through a dataclass, so that each input has a name that a type checker
+knows, and a comment with its shape and meaning. Its fields hold arrays, or in a graph their ``pm.Data``.
+"""
+
+from dataclasses import Field, dataclass, field, fields
+from typing import Any, Self
+
+from seasoncast.hints import Data, Floats
+
+
+def stored_as(key: str, optional: bool = False) -> Any:  # noqa: ANN401 (it stands for a field of any type)
+    """Give a field another name in the dict. The dict's keys are released, so they stay as they are."""
+    return field(default=None, metadata={"key": key}) if optional else field(metadata={"key": key})
+
+
+def _key(each: Field) -> str:
+    return each.metadata.get("key", each.name)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """A field may be a group of further inputs, which share the flat dict. One that is None is left out of it."""
+
+    def as_dict(self) -> Data:
+        """Flatten the fields."""
+        data: Data = {}
+        for each in fields(self):
+            value = getattr(self, each.name)
+            if isinstance(value, Inputs):
+                data |= value.as_dict()
+            elif value is not None:
+                data[_key(each)] = value
+        return data
+
+    @classmethod
+    def of(cls, data: Data) -> Self:
+        """Pick the fields out of a dict, which may hold more."""
+        values: Data = {}
+        for each in fields(cls):
+            if isinstance(each.type, type) and issubclass(each.type, Inputs):
+                values[each.name] = each.type.of(data)
+            elif each.default is None:
+                values[each.name] = data.get(_key(each))
+            else:
+                values[each.name] = data[_key(each)]
+        return cls(**values)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OpenSeason(Inputs):
+    """The two inputs that every model is given."""
+
+    so_far: float
+    in_season: Floats  # (step,) 1 for a step that counts towards the total, otherwise 0

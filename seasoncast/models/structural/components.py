@@ -1,0 +1,151 @@
+"""The structural model as a sum of components. To add one, write one more function like those below.
+
+The components are independent and Normal with a mean of zero, so each is described by its covariance between two
+blocks, ``a`` and ``b``. The exact posterior, the PyMC graph, ``Fit.components`` and the training script all work
+from their sum, and need no change for a new one.
+
+A component's function is called once, for all regimes and all pairs of blocks, and its arguments broadcast:
+
+- ``a`` and ``b`` are the blocks' :class:`Points`, with each field shaped (block, 1) and (1, block).
+- ``xp`` is the array library. Use it on anything that involves a setting, so that training can differentiate it.
+- Each *setting* is a column of the table of regimes, shaped (regime, 1, 1). It must be positive. A size is an sd
+  as a fraction of the level, and a span is in seasons.
+"""
+
+from collections.abc import Callable, Mapping
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from seasoncast.hints import ArrayLibrary, Floats
+from seasoncast.models.structural.layout import Points
+
+type Covariance = Callable[..., Floats]
+# An array for each column, with a value for each regime.
+type RegimeTable = Mapping[str, Floats]
+
+
+class Part(StrEnum):
+    """The column of ``Fit.components`` that a component counts towards."""
+
+    TREND = auto()
+    SEASONAL = auto()
+    IRREGULAR = auto()
+
+
+class Component(NamedTuple):
+    """One term of the sum."""
+
+    covariance: Covariance
+    part: Part
+    settings: dict[str, float]  # each with a typical value
+
+
+COMPONENTS: list[Component] = []
+
+
+def component(part: Part, **settings: float) -> Callable[[Covariance], Covariance]:
+    """Make a covariance function one of the model's components.
+
+    Each keyword names a setting and gives its typical value. Training starts from that, and until the regimes
+    are learnt again, every regime has it.
+    """
+
+    def add(covariance: Covariance) -> Covariance:
+        COMPONENTS.append(Component(covariance, part, settings))
+        return covariance
+
+    return add
+
+
+def covariances(table: RegimeTable, points: Points, xp: ArrayLibrary = np) -> dict[Part, Floats]:
+    """Add up the components of each part: (regime, block, block)."""
+    a = Points._make(field[:, None] for field in points)
+    b = Points._make(field[None, :] for field in points)
+    sums: dict[Part, Floats] = dict.fromkeys(Part, np.zeros(1))
+    for each in COMPONENTS:
+        # A table from before a component was added, such as that of a saved fit, goes without it.
+        if each.settings.keys() <= table.keys():
+            settings = {name: table[name][:, None, None] for name in each.settings}
+            sums[each.part] = sums[each.part] + each.covariance(a, b, xp, **settings)
+    return sums
+
+
+# ---- The trend ----
+
+
+@component(Part.TREND)
+def unknown_level(a: Points, b: Points, xp: ArrayLibrary) -> Floats:
+    """A constant with an sd of 100%, wide enough that the data alone set the level."""
+    return xp.ones(1)
+
+
+@component(Part.TREND, growth_sd=0.025)
+def steady_growth(a: Points, b: Points, xp: ArrayLibrary, growth_sd: Floats) -> Floats:
+    """A straight line through now, whose slope is the series' own departure from its regime's mean growth."""
+    return growth_sd**2 * a.time * b.time
+
+
+@component(Part.TREND, level=0.05, surge=0.04, surge_span=0.5)
+def wandering_level(a: Points, b: Points, xp: ArrayLibrary, level: Floats, surge: Floats, surge_span: Floats) -> Floats:
+    """The level's change from now: a random walk, plus the sum of a growth rate that is AR(1), and so persists."""
+
+    def variance(lag: Floats) -> Floats:
+        """Of the change over a length of time."""
+        walk = level**2 * lag
+        surges = 2 * (surge * surge_span) ** 2 * (lag / surge_span + xp.expm1(-lag / surge_span))
+        return walk + surges
+
+    # Var(A - B) = Var(A) + Var(B) - 2 Cov(A, B), solved for the covariance.
+    return (variance(abs(a.time)) + variance(abs(b.time)) - variance(abs(a.time - b.time))) / 2
+
+
+@component(Part.TREND, cycle=0.03, cycle_span=0.25)
+def swings(a: Points, b: Points, xp: ArrayLibrary, cycle: Floats, cycle_span: Floats) -> Floats:
+    """Departures from the level that die away: AR(1)."""
+    return cycle**2 * xp.exp(-abs(a.time - b.time) / cycle_span)
+
+
+@component(Part.TREND, season=0.005)
+def good_and_bad_seasons(a: Points, b: Points, xp: ArrayLibrary, season: Floats) -> Floats:
+    """One effect for each whole season."""
+    return season**2 * (a.season == b.season)
+
+
+# ---- The seasonal pattern ----
+
+
+@component(Part.SEASONAL, smooth=0.08, smooth_span=1.0, rough=0.04, memory=60.0)
+def pattern(
+    a: Points, b: Points, xp: ArrayLibrary, smooth: Floats, smooth_span: Floats, rough: Floats, memory: Floats
+) -> Floats:
+    """A smooth curve round the season, and an effect for each place in it. Both change slowly, over ``memory``."""
+    chord = np.sin(np.pi * (a.phase - b.phase))  # zero for blocks that are whole seasons apart
+    curve = smooth**2 * xp.exp(-2 * (chord / smooth_span) ** 2)
+    places = rough**2 * (a.place == b.place) * _shortness(a, b)
+    return (curve + places) * xp.exp(-abs(a.time - b.time) / memory)
+
+
+@component(Part.SEASONAL, weekday=0.05, weekday_shape=0.04, weekday_span=0.25)
+def weekdays(
+    a: Points, b: Points, xp: ArrayLibrary, weekday: Floats, weekday_shape: Floats, weekday_span: Floats
+) -> Floats:
+    """Where seasons are days: a level for each weekday, and a smooth shape through its day."""
+    time_of_day_apart = (a.phase - a.season) - (b.phase - b.season)
+    shape = weekday_shape**2 * xp.exp(-((time_of_day_apart / weekday_span) ** 2) / 2)
+    return (weekday**2 + shape) * (a.weekday == b.weekday)
+
+
+# ---- What is left ----
+
+
+@component(Part.IRREGULAR, noise=0.04)
+def independent_noise(a: Points, b: Points, xp: ArrayLibrary, noise: Floats) -> Floats:
+    """A separate error in each block."""
+    return noise**2 * np.eye(len(a.time)) * _shortness(a, b)
+
+
+def _shortness(a: Points, b: Points) -> Floats:
+    """Effects that are each period's own average out in a longer block. Their sds are for a twelfth of a season."""
+    return 1 / np.sqrt(a.length * b.length)

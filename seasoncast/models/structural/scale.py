@@ -1,0 +1,90 @@
+"""From a series' own units to the scale on which the model is Normal, and back.
+
+A block's *rate* is its sum over its exposure and over the series' typical size, so recent rates are near 1.
+The model is of z, a shifted logarithm of the rate. The transforms take the array library as ``xp``, so that the
+exact posterior, the PyMC graph and the training script all run this same code.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from seasoncast.hints import ArrayLibrary, Floats, Mask
+from seasoncast.models.inputs import Inputs
+
+# The typical size is taken over the last season's blocks, or over this many if that is more.
+LEAST_RECENT_BLOCKS = 4
+# The largest of them is cut to this many times the next, so that one wild value does not set the scale.
+WILD_RATIO = 3
+# With fewer blocks than this there is no telling which is the wild one.
+LEAST_TO_TRIM = 3
+# Zeros would be far out on a plain log scale. A series of nothing else has this much added to its shift.
+SHIFT_FOR_ZEROS = 2
+# Whole numbers whose typical size is at most this are counts, and so are their forecasts.
+SMALL_COUNT = 50
+# A rate is capped at e to this power, so that a draw far in a tail cannot overflow.
+MAX_LOG = 25.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scale(Inputs):
+    """What a series' own values say about its size and its kind. Each field is (series,), or for one a number."""
+
+    unit: Floats  # the typical size of one period
+    offset: Floats  # added to each regime's shift
+    least: Floats  # that a block can be: 0, or minus infinity if any value was negative
+    most: Floats  # that a block can be: infinity, or 0 if every recent value was zero
+    whole: Mask  # whether forecasts are whole numbers
+
+    def at(self, index: int | None) -> Self:
+        """One series of several or, with None, one series as a row of one."""
+        return self.of({name: np.asarray(values)[index] for name, values in self.as_dict().items()})
+
+
+def scale_of(per_period: Floats, blocks_a_season: int, values: Floats) -> Scale:
+    """The scale of each row of observed blocks, each over its exposure, and of the ``values`` of its whole series."""
+    # Rows are made contiguous, so that NumPy adds one up in the same order whether it is alone or among others.
+    sizes = np.abs(per_period, order="C")
+    recent = np.sort(sizes[:, -max(blocks_a_season, LEAST_RECENT_BLOCKS) :], axis=1)
+    if recent.shape[1] >= LEAST_TO_TRIM:
+        largest = recent[:, -1]
+        second = recent[:, -2]
+        recent[:, -1] = np.where(second > 0, np.minimum(largest, WILD_RATIO * second), largest)
+    unit = recent.mean(axis=1)
+    unit = np.where(unit > 0, unit, sizes.mean(axis=1))  # if the recent blocks are all zero, look further back
+
+    all_zero = unit == 0  # which gives no scale for anything else
+    return Scale(
+        unit=np.where(all_zero, 1.0, unit),
+        offset=SHIFT_FOR_ZEROS * (per_period <= 0).mean(axis=1),
+        least=np.where((values < 0).any(axis=1), -np.inf, 0.0),
+        most=np.where(all_zero, 0.0, np.inf),
+        whole=(values == np.round(values)).all(axis=1) & (unit <= SMALL_COUNT),
+    )
+
+
+class Transformed(NamedTuple):
+    """Rates on the model's scale."""
+
+    z: Floats
+    log_slope: Floats  # ln(dz / d rate), for the Jacobian
+
+
+def transform(rate: Floats, shift: Floats, xp: ArrayLibrary = np) -> Transformed:
+    """Find z = (1 + shift) ln((rate + shift) / (1 + shift)), carried on as a straight line below a rate of zero.
+
+    At a rate of 1, z is 0 with a slope of 1 whatever the shift, so 0.1 is about 10% in every regime.
+    """
+    ratio = (xp.maximum(rate, 0) + shift) / (1 + shift)
+    log_ratio = xp.log(ratio)
+    below_zero = xp.minimum(rate, 0) / ratio
+    return Transformed(z=(1 + shift) * log_ratio + below_zero, log_slope=-log_ratio)
+
+
+def untransform(z: Floats, shift: Floats, xp: ArrayLibrary = np) -> Floats:
+    """Invert :func:`transform`."""
+    log_ratio = z / (1 + shift)
+    at_zero = xp.log(shift / (1 + shift))
+    below_zero = xp.minimum(log_ratio - at_zero, 0)
+    return (1 + shift) * xp.exp(xp.clip(log_ratio, at_zero, MAX_LOG)) + shift * (below_zero - 1)

@@ -1,0 +1,90 @@
+"""The thinning model in PyMC. Importing this module imports PyMC."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from seasoncast.hints import Data, Tensor
+from seasoncast.models.base import Model
+from seasoncast.models.thinning.inputs import SPREAD_PRIOR, ThinningInputs
+from seasoncast.priors.improper import flat_between
+
+# A lattice of Normal kernels ripples by 2 exp(-2 pi^2 sd^2). At 0.9 that is 2e-7, too little to disturb
+# the gradient even when one step crosses thousands of integers; 13 integers hold all but 1e-10 of a kernel.
+KERNEL_SD = 0.9
+WINDOW = 13
+# Stands in for a prior with no upper limit. Floats still tell integers apart here.
+LARGEST_TOTAL = 1e15
+
+# From a total to the distribution of its count so far.
+type Thinner = Callable[[Tensor], Tensor]
+
+
+def add_generative_variables(model: Model, data: Data, uncertain: bool) -> None:
+    """Add the model as the paper states it, with an integer total."""
+    inputs = ThinningInputs.of(data)
+    built = pm.modelcontext(None)
+    total = built.register_rv(_total_prior(model, inputs), "total")
+    thin = _thinner(model, inputs, uncertain)
+    _observe_past(thin, inputs)
+    # Before the season opens there is nothing to thin, and the count of zero says nothing.
+    built.register_rv(thin(total.astype("int64") * inputs.started), "count_so_far", observed=inputs.count_so_far)
+
+
+def add_variables(model: Model, data: Data, uncertain: bool) -> None:
+    """Add the same model in a form that NUTS can move.
+
+    It gains ``smoothed_total ~ Normal(total, 0.9)``, and the integer is summed out. NUTS samples the smoothed
+    total, and a uniform ``rounding`` picks the integer from its conditional distribution.
+    """
+    inputs = ThinningInputs.of(data)
+    thin = _thinner(model, inputs, uncertain)
+    if uncertain:  # with known shares, past seasons bear on no parameter
+        _observe_past(thin, inputs)
+
+    least = inputs.total.limits[0]
+    most = inputs.total.limits[1]
+    # Unbounded, the kernel would make a wall at the edge of the prior's support, and NUTS would diverge on it.
+    smoothed = flat_between(
+        "smoothed_total",
+        near=inputs.total.start[0],
+        scale=inputs.total.start[1],
+        low=least - WINDOW / 2,
+        high=pt.minimum(most, LARGEST_TOTAL) + WINDOW / 2,
+    )
+
+    # The integers nearest the smoothed total, slid along if need be to stay within the limits.
+    first = pt.maximum(pt.minimum(pt.round(smoothed) - WINDOW // 2, most - WINDOW + 1), least)
+    totals = first + np.arange(WINDOW)
+    log_joint = (
+        pm.logp(_total_prior(model, inputs), totals)
+        + pm.logp(thin(totals * inputs.started), inputs.count_so_far)
+        + pm.logp(pm.Normal.dist(totals, KERNEL_SD), smoothed)
+    )
+    pm.Potential("count_so_far", pm.math.logsumexp(log_joint))
+
+    cumulative = pt.cumsum(pt.special.softmax(log_joint, axis=0))
+    picked = (cumulative[:-1] < pm.Uniform("rounding")).sum()
+    pm.Deterministic("total", totals[0] + picked)
+
+
+def _total_prior(model: Model, inputs: ThinningInputs) -> Tensor:
+    if "total" in model.priors:
+        return model.priors["total"].dist()
+    return pm.NegativeBinomial.dist(mu=inputs.total.mean, alpha=inputs.total.size)
+
+
+def _thinner(model: Model, inputs: ThinningInputs, uncertain: bool) -> Thinner:
+    """Eq. 2, or its beta-binomial form, whose parameters this adds."""
+    if not uncertain:
+        return lambda total: pm.Binomial.dist(total, inputs.share_so_far)
+    share = model.variable("share", lambda: pm.Beta("share", inputs.share_prior[0], inputs.share_prior[1]))
+    concentration = model.priors.get("spread", SPREAD_PRIOR).variable("spread") ** -2
+    return lambda total: pm.BetaBinomial.dist(n=total, alpha=share * concentration, beta=(1 - share) * concentration)
+
+
+def _observe_past(thin: Thinner, inputs: ThinningInputs) -> None:
+    built = pm.modelcontext(None)
+    built.register_rv(thin(inputs.past_total), "past_count", observed=inputs.past_count, dims=("past_season",))

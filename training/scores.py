@@ -1,0 +1,171 @@
+"""Proper scores of a table of regimes on some windows, in a form that can be differentiated.
+
+The prior and the posterior are the package's own functions. Only the last step differs: the package integrates
+the rest of the season by quasi-Monte Carlo, which has no gradient. Here it is approximated by one Student-t in its
+logarithm for each regime and each *family* of anomalies: none, or one kind at any block.
+"""
+
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+
+from seasoncast.data import Series
+from seasoncast.hints import ArrayLibrary, Floats
+from seasoncast.inference.exact.structural import algebra
+from seasoncast.models.structural import anomalies
+from seasoncast.models.structural.components import RegimeTable
+from seasoncast.models.structural.layout import Points, lay_out
+from seasoncast.models.structural.prior import regime_prior
+
+# The CRPS is summed on a grid that fans out from the truth: this far either side, as a rate.
+OFFSETS = np.geomspace(0.004, 2.0, 11)
+LAST_CELL_REACH = 1.4
+# Keep a badly placed regime's arithmetic, and so the gradient, finite.
+MAX_LOG_RATE = 20
+LEAST_AMOUNT = 1e-9
+LEAST_SQUARE = 1e-12
+# A logistic curve of this cubic is within 0.0002 of the Normal CDF (Page, 1977).
+LOGISTIC_LINEAR = 1.5976
+LOGISTIC_CUBIC = 0.0706
+# In Wallace's (1959) map from a Student-t score to a Normal one.
+WALLACE_FACTOR = 8
+
+
+class Libraries(NamedTuple):
+    """NumPy and ``scipy.special``, or JAX's."""
+
+    xp: ArrayLibrary
+    special: ModuleType
+
+
+NUMPY = Libraries(np, scipy.special)
+
+
+class Scores(NamedTuple):
+    """Each is (window,), and for the first three lower is better."""
+
+    crps: Floats  # of the rest of the season, as a fraction of a typical season
+    log_score: Floats  # minus the log density of the rest of the season
+    history: Floats  # minus the log density of the values seen, up to a constant
+    rank: Floats  # the forecast's probability below the truth
+
+
+class Mixture(NamedTuple):
+    """ln(rest + floor) is a mixture of Student-t distributions. The arrays are (family, window, regime)."""
+
+    log_weight: Floats
+    centre: Floats
+    scale: Floats
+    floor: Floats  # (window, regime)
+    freedom: float
+
+
+def points_of(period: int, length: int, seen: int) -> Points:
+    """Where the periods of a window lie. They are short seasons, so each period is a block."""
+    points = lay_out(Series.of(np.ones(seen), period)).points
+    return Points._make(field[:length] for field in points)
+
+
+def scores(
+    table: RegimeTable, rates: Floats, offset: Floats, period: int, seen: int, libraries: Libraries = NUMPY
+) -> Scores:
+    """Score windows of ``rates``, (window, slot), of which the first ``seen`` are known."""
+    xp, special = libraries
+    length = rates.shape[1]
+    prior = regime_prior(table, points_of(period, length, seen), seen, xp)
+    factors = algebra.factorise(prior, seen, xp)
+    evidence = algebra.weigh(factors, rates[:, :seen], offset, prior.growth, xp)
+
+    log_weights = algebra.log_weights(factors, evidence, xp)  # (window, regime, anomaly)
+    log_total = special.logsumexp(log_weights, axis=(1, 2))
+    # The package leaves out this factor of the evidence, which is the same for all regimes but depends on the table.
+    normaliser = special.gammaln(factors.posterior_shape) - special.gammaln(prior.sigma_shape)
+
+    mixture = _rest_of_season(factors, evidence, log_weights - log_total[:, None, None], offset, libraries)
+    truth = rates[:, seen:].sum(axis=1)
+    crps, rank = _crps_and_rank(mixture, truth, length - seen, libraries)
+    return Scores(
+        crps=crps / period,
+        log_score=-_log_density(mixture, truth, libraries),
+        history=-(log_total + normaliser),
+        rank=rank,
+    )
+
+
+def _rest_of_season(
+    factors: algebra.Factors, evidence: algebra.Evidence, log_weights: Floats, offset: Floats, libraries: Libraries
+) -> Mixture:
+    """Linearise the log of the sum of the periods ahead around their expected values."""
+    xp, special = libraries
+    shift = factors.prior.shift + offset[:, None]  # (window, regime)
+    stretch = 1 + shift
+    freedom = 2 * factors.posterior_shape
+
+    # (rate + shift) / stretch = exp(z / stretch), so to first order the log of its sum moves by a weighted mean of z.
+    expected = algebra.expected_ahead(factors, evidence, factors.prior.growth)
+    sizes = xp.exp(xp.clip(expected / stretch[..., None], -MAX_LOG_RATE, MAX_LOG_RATE))  # (window, regime, ahead)
+    shares = sizes / sizes.sum(axis=-1, keepdims=True)
+    variance = xp.einsum("wra,rab,wrb->wr", shares, factors.covariance_ahead, shares)
+    # The second-order term: noise that cancels in that mean still raises a sum of exponentials.
+    convexity = (shares * xp.diagonal(factors.covariance_ahead, axis1=1, axis2=2)).sum(axis=-1) - variance
+    effect = xp.einsum("wra,rja->wrj", shares, factors.effect)  # (window, regime, anomaly)
+
+    families = [slice(0, 1), *(anomalies.numbers_of(kind, factors.past_count) for kind in anomalies.KINDS)]
+    log_weight = []
+    centre = []
+    scale = []
+    for members in families:
+        # Match the mean and the variance of the family's members, weighted by their posterior probabilities.
+        within = special.softmax(log_weights[..., members], axis=-1)
+        moves = (effect * evidence.size_mean)[..., members]
+        mean_move = (within * moves).sum(axis=-1)
+        sigma_squared = (within * evidence.squares[..., members]).sum(axis=-1) / freedom
+        from_size = (within * (effect**2 / factors.size_precision)[..., members]).sum(axis=-1)
+        from_place = (within * (moves - mean_move[..., None]) ** 2).sum(axis=-1)
+
+        log_weight.append(special.logsumexp(log_weights[..., members], axis=-1))
+        raised = sigma_squared * convexity / (2 * stretch**2)
+        centre.append(xp.log(stretch * sizes.sum(axis=-1)) + mean_move / stretch + raised)
+        scale.append(xp.sqrt(sigma_squared * (variance + from_size) + from_place) / stretch)
+
+    floor = shift * sizes.shape[-1]
+    return Mixture(xp.stack(log_weight), xp.stack(centre), xp.stack(scale), floor, freedom)
+
+
+def _log_density(mixture: Mixture, rest: Floats, libraries: Libraries) -> Floats:
+    """At one amount for each window."""
+    xp, special = libraries
+    freedom = mixture.freedom
+    shifted = rest[:, None] + mixture.floor
+    score = (xp.log(shifted) - mixture.centre) / mixture.scale
+    constant = special.gammaln((freedom + 1) / 2) - special.gammaln(freedom / 2) - xp.log(freedom * np.pi) / 2
+    student = constant - (freedom + 1) / 2 * xp.log1p(score**2 / freedom)
+    return special.logsumexp(mixture.log_weight + student - xp.log(mixture.scale * shifted), axis=(0, 2))
+
+
+def _cdf(mixture: Mixture, rests: Floats, libraries: Libraries) -> Floats:
+    """At several amounts for each window: (point, window). Each step is an approximation that has a gradient."""
+    xp, special = libraries
+    freedom = mixture.freedom
+    shifted = xp.maximum(rests[:, None, :, None] + mixture.floor, LEAST_AMOUNT)
+    score = (xp.log(shifted) - mixture.centre) / mixture.scale  # (point, family, window, regime)
+
+    square = score**2 / freedom + LEAST_SQUARE
+    correction = (WALLACE_FACTOR * freedom + 1) / (WALLACE_FACTOR * freedom + 3)
+    normal = score * xp.sqrt(xp.log1p(square) / square) * correction
+    below = special.expit(normal * (LOGISTIC_LINEAR + LOGISTIC_CUBIC * normal**2))
+    return (xp.exp(mixture.log_weight) * below).sum(axis=(1, 3))
+
+
+def _crps_and_rank(mixture: Mixture, truth: Floats, periods: int, libraries: Libraries) -> tuple[Floats, Floats]:
+    """The CRPS is the integral of the squared gap between the forecast's CDF and a step at the truth."""
+    gaps = periods * np.r_[-OFFSETS[::-1], OFFSETS]
+    edges = np.r_[0, np.sqrt(OFFSETS[1:] * OFFSETS[:-1]), LAST_CELL_REACH * OFFSETS[-1]]
+    widths = periods * np.r_[np.diff(edges)[::-1], np.diff(edges)]
+
+    cdf = _cdf(mixture, truth + gaps[:, None], libraries)
+    crps = widths @ (cdf - (gaps > 0)[:, None]) ** 2
+    either_side = cdf[len(OFFSETS) - 1 : len(OFFSETS) + 1]
+    return crps, either_side.mean(axis=0)
