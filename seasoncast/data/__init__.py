@@ -1,4 +1,4 @@
-"""Files, frames and calendars in; one validated Series type out."""
+"""What is forecast: a `Series`, its `Calendar`, and a `Panel` of many. `reading` makes them from files and frames."""
 
 from seasoncast.data.examples import example
 from seasoncast.data.reading.reader import read, read_panel

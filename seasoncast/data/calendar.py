@@ -7,26 +7,51 @@ date, no value and no part in the total.
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
-DAY = np.timedelta64(1, "D")
-MONTH = np.timedelta64(1, "M")
-NO_DATE = np.datetime64("NaT", "m")
+from seasoncast.data.units import (
+    DAY,
+    DAYS_PER_WEEK,
+    EPOCH_WEEKDAY,
+    EPOCH_YEAR,
+    EVERY_DAY,
+    MONTH,
+    MONTHS_PER_QUARTER,
+    MONTHS_PER_YEAR,
+    to_months,
+)
+from seasoncast.hints import Dates, Ints, Mask
+
+type Unit = Literal["number", "month", "week", "day", "minute"]
+type Season = Literal["year", "quarter", "month", "week", "day", "cycle"]
+
+# The seasons that are made of whole months.
+MONTHS_IN_SEASON = {"year": MONTHS_PER_YEAR, "quarter": MONTHS_PER_QUARTER, "month": 1}
+# Periods that have a name of their own, by unit and step.
+PERIOD_NOUNS = {("number", 1): "period", ("month", 3): "quarter", ("month", 6): "half-year", ("minute", 60): "hour"}
+# A label shows a date no more finely than its period needs. Other units are shown to the day.
+LABEL_PRECISION = {"month": "M8[M]", "minute": "M8[m]"}
+
+FEBRUARY = 2
+DAYS_IN_SHORT_FEBRUARY = 28
 
 
-def weekday(stamps: NDArray) -> NDArray:
+def weekday(stamps: Dates | np.datetime64) -> Ints:
     """Day of the week, with Monday as 0."""
-    return (stamps.astype("M8[D]").astype(np.int64) + 3) % 7
+    days = np.asarray(stamps).astype("M8[D]").astype(np.int64)
+    return (days + EPOCH_WEEKDAY) % DAYS_PER_WEEK
 
 
 @dataclass(frozen=True)
 class Calendar:
     """The dates of a series' slots.
 
-    Attributes
+    Saved fits hold these fields, so each is a plain string, number or tuple.
+
+    Parameters
     ----------
     period
         Slots in a season.
@@ -51,12 +76,12 @@ class Calendar:
     """
 
     period: int
-    unit: str = "number"
+    unit: Unit = "number"
     step: int = 1
-    season: str = "cycle"
+    season: Season = "cycle"
     origin: str = "1"
     start_month: int = 1
-    weekdays: tuple[int, ...] = (0, 1, 2, 3, 4, 5, 6)
+    weekdays: tuple[int, ...] = EVERY_DAY
     opening: int = 0
     per_day: int = 1
     days: tuple[str, ...] = ()
@@ -71,90 +96,188 @@ class Calendar:
     @property
     def period_noun(self) -> str:
         """What one period is called: "month", "5-minute period"."""
-        names = {("number", 1): "period", ("month", 3): "quarter", ("month", 6): "half-year", ("minute", 60): "hour"}
-        usual = self.unit if self.step == 1 else f"{self.step}-{self.unit} period"
-        return names.get((self.unit, self.step), usual)
+        if (self.unit, self.step) in PERIOD_NOUNS:
+            return PERIOD_NOUNS[self.unit, self.step]
+        return self.unit if self.step == 1 else f"{self.step}-{self.unit} period"
 
     @property
     def season_noun(self) -> str:
         """What one season is called."""
         return "season" if self.season == "cycle" else self.season
 
-    def stamps(self, seasons: int) -> NDArray:
-        """The date of each slot of the first ``seasons`` seasons, with NaT where it is absent."""
+    def stamps(self, seasons: int) -> Dates:
+        """Date each slot.
+
+        Parameters
+        ----------
+        seasons
+            How many seasons to date, from the first.
+
+        Returns
+        -------
+        numpy.ndarray
+            Seasons by positions, to the minute, with NaT where a slot is absent. It is read-only.
+        """
         return _stamps(self, seasons)
 
-    def exists(self, seasons: int) -> NDArray:
-        """Which slots of the first ``seasons`` seasons are not absent."""
+    def exists(self, seasons: int) -> Mask:
+        """Tell which slots are not absent.
+
+        Parameters
+        ----------
+        seasons
+            How many seasons to cover, from the first.
+
+        Returns
+        -------
+        numpy.ndarray
+            Booleans, as seasons by positions.
+        """
         if self.unit in ("number", "month"):
             return np.ones((seasons, self.period), bool)
         return ~np.isnat(self.stamps(seasons))
 
-    def starts(self, seasons: int) -> NDArray:
-        """The day on which each of the first ``seasons`` seasons opens."""
-        index, origin = np.arange(seasons), np.datetime64(self.origin, "D")
+    def starts(self, seasons: int) -> Dates:
+        """Give the day on which each season opens.
+
+        Parameters
+        ----------
+        seasons
+            How many seasons to cover, from the first.
+
+        Returns
+        -------
+        numpy.ndarray
+            A date for each season.
+        """
+        index = np.arange(seasons)
+        origin = np.datetime64(self.origin, "D")
         if self.season == "day":
-            known = np.array(self.days or [self.origin], "M8[D]")
-            later = known[-1] + np.arange(1, 7 * seasons + 1) * DAY
-            return np.r_[known, later[np.isin(weekday(later), self.weekdays)]][:seasons]
-        if self.season in MONTHS_IN or self.unit == "month":
-            months = MONTHS_IN.get(self.season, self.period * self.step)
+            return self._open_days(seasons)
+        if self.season in MONTHS_IN_SEASON or self.unit == "month":
+            months = MONTHS_IN_SEASON.get(self.season, self.period * self.step)
             return (origin.astype("M8[M]") + index * months * MONTH).astype("M8[D]")
-        length = 7 if self.season == "week" else self.period * self.step * (7 if self.unit == "week" else 1)
-        return origin + index * length * DAY
+        if self.season == "week":
+            return origin + index * DAYS_PER_WEEK * DAY
+        days_per_unit = DAYS_PER_WEEK if self.unit == "week" else 1
+        days_per_cycle = self.period * self.step * days_per_unit
+        return origin + index * days_per_cycle * DAY
 
     def labels(self, slots: ArrayLike) -> list[str]:
-        """Name each slot: "2024-07", "2024-Q3", "2024-07-01 09:00", or its number."""
-        slots = np.asarray(slots, int)
+        """Name each slot.
+
+        Parameters
+        ----------
+        slots
+            Counted from 0 at the opening of the first season.
+
+        Returns
+        -------
+        list of str
+            Such as "2024-07", "2024-Q3", "2020-W53", "2024-07-01 09:00", or the period's number.
+        """
+        wanted = np.asarray(slots, int)
         if not self.dated:
-            return [str(slot + 1 + (int(self.origin) - 1) * self.period) for slot in slots]
-        stamps = self.stamps(int(slots.max(initial=0)) // self.period + 1).ravel()[slots]
-        if self.unit == "month" and self.step == 3 and self.start_month == 1:
-            return [f"{1970 + month // 12}-Q{month % 12 // 3 + 1}" for month in stamps.astype("M8[M]").astype(int)]
+            first_number = (int(self.origin) - 1) * self.period + 1
+            return [str(first_number + slot) for slot in wanted]
+        seasons = int(wanted.max(initial=0)) // self.period + 1
+        stamps = self.stamps(seasons).ravel()[wanted]
+        if self.unit == "month" and self.step == MONTHS_PER_QUARTER and self.start_month == 1:
+            return [_quarter_label(months) for months in to_months(stamps)]
         if self.iso:
             return ["{}-W{:02d}".format(*stamp.item().isocalendar()) for stamp in stamps]
-        shown = stamps.astype({"month": "M8[M]", "minute": "M8[m]"}.get(self.unit, "M8[D]"))
+        shown = stamps.astype(LABEL_PRECISION.get(self.unit, "M8[D]"))
         return [str(stamp).replace("T", " ") for stamp in shown]
 
     def season_label(self, index: int) -> str:
-        """Name a season: "2024", "2024/25" for a year that opens after January, "2024-Q3", "2024-07"."""
+        """Name a season.
+
+        Parameters
+        ----------
+        index
+            The season, counted from 0.
+
+        Returns
+        -------
+        str
+            Such as "2024", "2024/25" for a year that opens after January, "2024-Q3" or "2024-07".
+        """
         if not self.dated:
             return str(int(self.origin) + index)
-        start = self.starts(index + 1)[index]
-        year, month = int(str(start)[:4]), int(str(start)[5:7])
-        if self.season not in ("year", "quarter"):
-            return str(start)[: 7 if self.season == "month" or self.unit == "month" else 10]
-        year -= month < self.start_month
-        name = str(year) if self.start_month == 1 else f"{year}/{(year + 1) % 100:02d}"
-        return name if self.season == "year" else f"{name}-Q{(month - self.start_month) % 12 // 3 + 1}"
+        start = str(self.starts(index + 1)[index])
+        if self.season in ("year", "quarter"):
+            return self._year_or_quarter_label(start)
+        if self.season == "month" or self.unit == "month":
+            return start[: len("YYYY-MM")]
+        return start[: len("YYYY-MM-DD")]
+
+    def _year_or_quarter_label(self, start: str) -> str:
+        """Name the year, or the quarter of a year, that opens on a date written as YYYY-MM-DD."""
+        year = int(start[: len("YYYY")])
+        month = int(start[len("YYYY-") : len("YYYY-MM")])
+        if month < self.start_month:  # a late quarter of the fiscal year that opened the year before
+            year -= 1
+        year_name = str(year) if self.start_month == 1 else f"{year}/{(year + 1) % 100:02d}"
+        if self.season == "year":
+            return year_name
+        months_in = (month - self.start_month) % MONTHS_PER_YEAR
+        return f"{year_name}-Q{months_in // MONTHS_PER_QUARTER + 1}"
+
+    def _open_days(self, count: int) -> Dates:
+        """The days on record and then the open days that follow, ``count`` in all."""
+        on_record = np.array(self.days or [self.origin], "M8[D]")
+        # Every week has an open day, so this many weeks are enough.
+        later = on_record[-1] + np.arange(1, DAYS_PER_WEEK * count + 1) * DAY
+        is_open = np.isin(weekday(later), self.weekdays)
+        return np.r_[on_record, later[is_open]][:count]
+
+
+def _quarter_label(months_since_epoch: int) -> str:
+    """Name the calendar quarter that holds a month."""
+    years, month = divmod(months_since_epoch, MONTHS_PER_YEAR)
+    return f"{EPOCH_YEAR + years}-Q{month // MONTHS_PER_QUARTER + 1}"
 
 
 @lru_cache(maxsize=256)
-def _stamps(calendar: Calendar, seasons: int) -> NDArray:
-    bounds = calendar.starts(seasons + 1)
-    start, end = bounds[:-1, None], bounds[1:, None]
-    slot = np.arange(calendar.period)
+def _stamps(calendar: Calendar, seasons: int) -> Dates:
+    """Date each slot. The series of a panel mostly share a calendar, so the answer is cached, and read-only."""
+    starts = calendar.starts(seasons + 1)
+    start = starts[:-1, None]  # (season, 1)
+    next_start = starts[1:, None]  # (season, 1)
+    position = np.arange(calendar.period)
     if calendar.unit == "month":
-        stamps = (start.astype("M8[M]") + slot * calendar.step * MONTH).astype("M8[m]")
+        stamps = (start.astype("M8[M]") + position * calendar.step * MONTH).astype("M8[m]")
     else:
-        if calendar.unit == "week":
-            days = start + ((calendar.weekdays[0] - weekday(start)) % 7 + 7 * slot) * DAY
-        elif calendar.season == "year":
-            days = _days_around_leap_day(start, slot // calendar.per_day, calendar.start_month)
-        else:
-            days = start + slot // calendar.per_day * DAY
-        minutes = calendar.opening + slot % calendar.per_day * calendar.step
-        stamps = days.astype("M8[m]") + minutes.astype("m8[m]")
-        present = (days < end) & np.isin(weekday(days), calendar.weekdays)
-        stamps = np.where(present & ~np.isin(stamps, np.array(calendar.skipped, "M8[m]")), stamps, NO_DATE)
+        days = _days(calendar, start, position)  # (season, position)
+        minutes = calendar.opening + position % calendar.per_day * calendar.step  # (position,)
+        times = days.astype("M8[m]") + minutes.astype("m8[m]")
+        in_season = days < next_start
+        is_open = np.isin(weekday(days), calendar.weekdays)
+        is_skipped = np.isin(times, np.array(calendar.skipped, "M8[m]"))
+        stamps = np.where(in_season & is_open & ~is_skipped, times, np.datetime64("NaT", "m"))
     stamps.flags.writeable = False
     return stamps
 
 
-def _days_around_leap_day(start: NDArray, day: NDArray, start_month: int) -> NDArray:
+def _days(calendar: Calendar, start: Dates, position: Ints) -> Dates:
+    """The day of each position in each season. In a short season the last few run over into the next."""
+    if calendar.unit == "week":
+        to_first_week = (calendar.weekdays[0] - weekday(start)) % DAYS_PER_WEEK
+        return start + (to_first_week + DAYS_PER_WEEK * position) * DAY
+    day = position // calendar.per_day
+    if calendar.season == "year":
+        return _days_around_leap_day(start, day, calendar.start_month)
+    return start + day * DAY
+
+
+def _days_around_leap_day(start: Dates, day: Ints, start_month: int) -> Dates:
     """Give 29 February a slot of its own, so that every other date keeps its slot from year to year."""
-    february = start.astype("M8[M]") + (2 - start_month) % 12 * MONTH
-    leap_slot = (february.astype("M8[D]") - start) // DAY + 28
-    short = ((february + MONTH).astype("M8[D]") - february.astype("M8[D]")) // DAY == 28
-    days = start + (day - (short & (day > leap_slot))) * DAY
-    return np.where(short & (day == leap_slot), np.datetime64("NaT", "D"), days)
+    february = start.astype("M8[M]") + (FEBRUARY - start_month) % MONTHS_PER_YEAR * MONTH  # (season, 1)
+    first_of_february = february.astype("M8[D]")
+    first_of_march = (february + MONTH).astype("M8[D]")
+    leap_day = (first_of_february - start) // DAY + DAYS_IN_SHORT_FEBRUARY
+    is_short_year = (first_of_march - first_of_february) // DAY == DAYS_IN_SHORT_FEBRUARY
+
+    # In a short year that slot is absent, so each later slot is a day earlier than its position says.
+    elapsed = np.where(is_short_year & (day > leap_day), day - 1, day)  # (season, position)
+    return np.where(is_short_year & (day == leap_day), np.datetime64("NaT", "D"), start + elapsed * DAY)

@@ -1,10 +1,22 @@
 """The small series that are printed in the sources."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.series import Series
 from seasoncast.errors import unknown
+from seasoncast.notes import Note, NoteKind
+
+
+class Example(NamedTuple):
+    """A printed series, and where it is printed."""
+
+    values: list[int]
+    calendar: Calendar
+    credit: str
+
 
 # fmt: off
 _IOWA = [
@@ -21,24 +33,24 @@ _BANK = [
 # fmt: on
 
 EXAMPLES = {
-    "iowa": (
+    "iowa": Example(
         _IOWA,
-        Calendar(12, "month", season="year", origin="1976-01-01"),
+        Calendar(period=12, unit="month", season="year", origin="1976-01-01"),
         "Residential electricity use in Iowa City, kWh (de Alba and Mendoza 2001, Table 1).",
     ),
-    "bank-expenses": (
+    "bank-expenses": Example(
         _BANK,
-        Calendar(12, "month", season="year", origin="1992-01-01"),
+        Calendar(period=12, unit="month", season="year", origin="1992-01-01"),
         "Expenses of the Mexican bank system, thousands of new pesos (de Alba and Mendoza 2001, Table 2).",
     ),
-    "thirds": (
+    "thirds": Example(
         [21, 30, 24, 18, 30, 27, 15, 33, 9],
-        Calendar(3, "month", 4, "year", "2009-01-01"),
+        Calendar(period=3, unit="month", step=4, season="year", origin="2009-01-01"),
         "Three values a year (course note on seasonal series, example 1).",
     ),
-    "ice-cream": (
+    "ice-cream": Example(
         [6, 2, 7, 3, 12, 6],
-        Calendar(2, "month", 6, "year", "2009-01-01"),
+        Calendar(period=2, unit="month", step=6, season="year", origin="2009-01-01"),
         "Ice-cream sales, summer and winter (course note on seasonal series, example 2).",
     ),
 }
@@ -53,9 +65,21 @@ def example(name: str = "iowa", seen: int | None = None) -> Series:
         "iowa", "bank-expenses", "thirds" or "ice-cream".
     seen
         Keep only this many periods of its last season. By default, all that are printed.
+
+    Returns
+    -------
+    Series
+        With its source as its note.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> sc.example("iowa", seen=6).describe()
+    '30 months, 1976-01 to 1978-06: 2 finished years, and 6 of 12 months into 1978'
     """
     if name not in EXAMPLES:
         raise unknown("example", name, EXAMPLES)
-    values, calendar, credit = EXAMPLES[name]
-    series = Series(np.array(values, float), calendar, name, (credit,))
+    printed = EXAMPLES[name]
+    credit = Note(NoteKind.SOURCE, printed.credit)
+    series = Series(np.array(printed.values, float), printed.calendar, name, notes=(credit,))
     return series if seen is None else series.cut(seen)

@@ -1,17 +1,22 @@
 """The one validated type that every model reads."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from seasoncast import wording
 from seasoncast.data.calendar import Calendar
 from seasoncast.errors import InputError
-from seasoncast.guards import whole_number
+from seasoncast.guards import NO_REAL_LIMIT, whole_number
+from seasoncast.hints import Floats, Ints, Mask
 
+# A season of one period has no part that is seen while another is still to come.
+MIN_PERIOD = 2
+# Models allocate arrays by the length of a season and of a forecast, so a mistyped length is refused.
 MAX_PERIOD = 10_000
 MAX_HORIZON = 10_000
 
@@ -23,7 +28,7 @@ class Series:
     The *open* season is the first that is not over. Where the data ends with a season, the open one
     is the next, with nothing seen yet.
 
-    Attributes
+    Parameters
     ----------
     values
         One value a slot, from the opening of the first season. NaN is a value that is not known.
@@ -32,12 +37,19 @@ class Series:
     name
         The series' id in a panel, or its column.
     notes
-        How it was read.
+        How it was read. The reader's notes are each a :class:`seasoncast.Note`; plain text will do too.
     horizon
         How many periods to forecast; by default, the rest of the open season.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> series = sc.example("iowa", seen=6)
+    >>> series.season, series.so_far, series.n_left
+    ('1978', 2771.0, 6)
     """
 
-    values: NDArray
+    values: Floats
     calendar: Calendar
     name: str = "y"
     notes: tuple[str, ...] = ()
@@ -47,18 +59,39 @@ class Series:
         values = np.array(self.values, float)
         if values.ndim != 1 or np.isinf(values).any():
             raise InputError("The values must be one row of finite numbers, with NaN for any that is not known.")
-        period = whole_number(self.calendar.period, "The number of periods in a season", 2, MAX_PERIOD)
+        period = whole_number(self.calendar.period, "The number of periods in a season", MIN_PERIOD, MAX_PERIOD)
         if self.horizon is not None:
             whole_number(self.horizon, "The horizon", 1, MAX_HORIZON)
-        rest = self.calendar.exists(len(values) // period + 1).ravel()[len(values) :]
-        if not rest.any():  # only absent slots are left, so the season is over
-            values = np.r_[values, np.full(len(rest), np.nan)]
+        rest_of_season = self.calendar.exists(len(values) // period + 1).ravel()[len(values) :]
+        if not rest_of_season.any():  # only absent slots are left, so the season is over
+            values = np.r_[values, np.full(len(rest_of_season), np.nan)]
         values.flags.writeable = False
         object.__setattr__(self, "values", values)
 
     @classmethod
     def of(cls, values: ArrayLike, period: int, name: str = "y") -> "Series":
-        """Make a series from plain values, of which the first opens a season."""
+        """Make a series from plain values.
+
+        Parameters
+        ----------
+        values
+            One for each period. The first opens a season.
+        period
+            The number of periods in a season.
+        name
+            What to call it.
+
+        Returns
+        -------
+        Series
+            With periods that are numbered from 1.
+
+        Examples
+        --------
+        >>> import seasoncast as sc
+        >>> sc.Series.of([4, 6, 5, 7, 5, 8], period=4).so_far
+        13.0
+        """
         try:
             numbers = np.asarray(values, float)
         except (TypeError, ValueError) as error:
@@ -81,20 +114,21 @@ class Series:
         return self.calendar.season_label(self.n_past)
 
     @cached_property
-    def grid(self) -> NDArray:
+    def grid(self) -> Floats:
         """The values as seasons by positions. The last row is the open season."""
         padding = (self.n_past + 1) * self.period - len(self.values)
         return np.r_[self.values, np.full(padding, np.nan)].reshape(-1, self.period)
 
     @cached_property
-    def exists(self) -> NDArray:
+    def exists(self) -> Mask:
         """Which cells of :attr:`grid` the calendar has."""
         return self.calendar.exists(self.n_past + 1)
 
     @cached_property
-    def finished(self) -> NDArray:
+    def finished(self) -> Ints:
         """The numbers of the past seasons in which every value is known."""
-        return np.flatnonzero((~np.isnan(self.grid) | ~self.exists).all(axis=1)[:-1])
+        is_unknown = np.isnan(self.grid) & self.exists  # (season, position)
+        return np.flatnonzero(~is_unknown[:-1].any(axis=1))
 
     @property
     def finished_names(self) -> list[str]:
@@ -102,12 +136,12 @@ class Series:
         return [self.calendar.season_label(index) for index in self.finished]
 
     @property
-    def past(self) -> NDArray:
+    def past(self) -> Floats:
         """The finished seasons by positions, with 0 in absent slots."""
         return np.nan_to_num(self.grid[self.finished])
 
     @property
-    def seen(self) -> NDArray:
+    def seen(self) -> Mask:
         """Which positions of the open season have a value."""
         return ~np.isnan(self.grid[-1])
 
@@ -117,7 +151,7 @@ class Series:
         return float(np.nansum(self.grid[-1]))
 
     @cached_property
-    def observed(self) -> NDArray:
+    def observed(self) -> Ints:
         """The slots that have a value."""
         return np.flatnonzero(~np.isnan(self.values))
 
@@ -132,7 +166,7 @@ class Series:
         return max(self.n_left, self.horizon or 0)
 
     @cached_property
-    def steps(self) -> NDArray:
+    def steps(self) -> Ints:
         """The slots that a model predicts, from the open season's first unknown one.
 
         There are always at least a season's worth, so that one compiled model serves every point of
@@ -140,8 +174,9 @@ class Series:
         """
         size = max(self.period, self.n_ahead)
         seasons = self.n_past + 2
+        # Absent slots do not count, so how many seasons that takes is found by trying.
         while True:
-            wanted = self.calendar.exists(seasons).ravel().copy()
+            wanted = self.calendar.exists(seasons).flatten()
             wanted[self.observed] = False
             wanted[: self.n_past * self.period] = False
             if wanted.sum() >= size:
@@ -149,18 +184,41 @@ class Series:
             seasons += 1 + size // self.period
 
     @property
-    def in_season(self) -> NDArray:
+    def in_season(self) -> Floats:
         """1 for each of :attr:`steps` that counts towards the open season's total, otherwise 0."""
         return (self.steps // self.period == self.n_past).astype(float)
 
-    def clock(self, slots: NDArray) -> NDArray:
-        """Time at each slot, in periods: 1 at the first value, and not counting absent slots."""
+    def clock(self, slots: Ints) -> Floats:
+        """Tell the time at each slot.
+
+        Parameters
+        ----------
+        slots
+            Counted from 0 at the opening of the first season.
+
+        Returns
+        -------
+        numpy.ndarray
+            Time in periods: 1 at the first value, and not counting absent slots.
+        """
         first = self.observed[0] if len(self.observed) else 0
-        elapsed = np.cumsum(self.calendar.exists(int(max(np.max(slots, initial=0), first)) // self.period + 1))
+        last = int(max(np.max(slots, initial=0), first))
+        elapsed = np.cumsum(self.calendar.exists(last // self.period + 1))  # (slot,)
         return (elapsed[slots] - elapsed[first] + 1).astype(float)
 
     def labels(self, slots: ArrayLike) -> list[str]:
-        """Name each slot by its date or number."""
+        """Name each slot.
+
+        Parameters
+        ----------
+        slots
+            Counted from 0 at the opening of the first season.
+
+        Returns
+        -------
+        list of str
+            Each one's date or number.
+        """
         return self.calendar.labels(slots)
 
     def cut(self, seen: int, season: int | None = None) -> "Series":
@@ -172,41 +230,93 @@ class Series:
             Periods to keep of that season.
         season
             Its number, counted from 0, or from the end if negative. By default, the last with data.
+
+        Returns
+        -------
+        Series
+            A copy that ends there.
+
+        Examples
+        --------
+        >>> import seasoncast as sc
+        >>> earlier = sc.example("iowa").cut(2, season=1)
+        >>> earlier.season, earlier.so_far
+        ('1977', 1037.0)
         """
-        with_data = -(-len(self.values) // self.period)
-        index = whole_number(-1 if season is None else season, "The season", -with_data, with_data - 1) % with_data
-        first = index * self.period
-        slots = first + np.flatnonzero(self.exists[index][: len(self.values) - first])
-        seen = whole_number(seen, "The number of periods seen", 0, len(slots))
-        return replace(self, values=self.values[: slots[seen - 1] + 1 if seen else first])
+        with_data = math.ceil(len(self.values) / self.period)
+        chosen = -1 if season is None else season
+        index = whole_number(chosen, "The season", -with_data, with_data - 1) % with_data
+        opening = index * self.period
+        slots = opening + np.flatnonzero(self.exists[index][: len(self.values) - opening])
+        kept = whole_number(seen, "The number of periods seen", 0, len(slots))
+        end = slots[kept - 1] + 1 if kept else opening
+        return replace(self, values=self.values[:end])
 
     def extended(self, value: float) -> "Series":
-        """The series with the next period's value."""
-        skipped = int(np.argmax(self.exists.ravel()[len(self.values) :]))
-        return replace(self, values=np.r_[self.values, np.full(skipped, np.nan), Series.of([value], 2).values])
+        """Add the next period's value.
+
+        Parameters
+        ----------
+        value
+            The amount, or NaN if it is not known.
+
+        Returns
+        -------
+        Series
+            A copy that is one period longer.
+        """
+        absent_before_it = int(np.argmax(self.exists.ravel()[len(self.values) :]))
+        checked = Series.of([value], MIN_PERIOD).values  # refuses what is not a number
+        return replace(self, values=np.r_[self.values, np.full(absent_before_it, np.nan), checked])
 
     def recent(self, seasons: int) -> "Series":
-        """Keep only the open season and this many before it."""
-        drop = max(self.n_past - whole_number(seasons, "The number of past seasons", 0, 10**6), 0)
-        calendar = self.calendar
-        origin = str(calendar.starts(drop + 1)[drop]) if calendar.dated else str(int(calendar.origin) + drop)
-        later = replace(calendar, origin=origin, days=calendar.days[drop:])
-        return replace(self, values=self.values[drop * self.period :], calendar=later)
+        """Drop the oldest seasons.
+
+        Parameters
+        ----------
+        seasons
+            How many to keep before the open one.
+
+        Returns
+        -------
+        Series
+            A copy whose calendar opens with the first season that is kept.
+        """
+        kept = whole_number(seasons, "The number of past seasons", 0, NO_REAL_LIMIT)
+        dropped = max(self.n_past - kept, 0)
+        if self.calendar.dated:
+            origin = str(self.calendar.starts(dropped + 1)[dropped])
+        else:
+            origin = str(int(self.calendar.origin) + dropped)
+        calendar = replace(self.calendar, origin=origin, days=self.calendar.days[dropped:])
+        return replace(self, values=self.values[dropped * self.period :], calendar=calendar)
 
     def to_pandas(self) -> pd.Series:
-        """The known values, indexed by the names of their periods."""
+        """Convert to pandas.
+
+        Returns
+        -------
+        pandas.Series
+            The known values, indexed by the names of their periods.
+        """
         return pd.Series(self.values[self.observed], index=self.labels(self.observed), name=self.name)
 
     def describe(self) -> str:
-        """Say in a sentence what the series holds."""
-        calendar, seen = self.calendar, int(self.seen.sum())
+        """Say what the series holds.
+
+        Returns
+        -------
+        str
+            A sentence on its span, its finished seasons and how far the open one has come.
+        """
+        noun = self.calendar.period_noun
+        periods = wording.count(len(self.observed), noun)
         span = " to ".join(self.labels(self.observed[[0, -1]])) if len(self.observed) else "no data"
-        length = wording.count(seen + self.n_left, calendar.period_noun)
-        return (
-            f"{wording.count(len(self.observed), calendar.period_noun)}, {span}: "
-            f"{wording.count(len(self.finished), 'finished ' + calendar.season_noun)}, "
-            f"and {seen} of {length} into {'' if calendar.dated else 'season '}{self.season}"
-        )
+        finished = wording.count(len(self.finished), f"finished {self.calendar.season_noun}")
+        seen = int(self.seen.sum())
+        length = wording.count(seen + self.n_left, noun)
+        season = self.season if self.calendar.dated else f"season {self.season}"
+        return f"{periods}, {span}: {finished}, and {seen} of {length} into {season}"
 
     def __repr__(self) -> str:
         return f"Series({self.name!r}: {self.describe()})"

@@ -1,1 +1,1 @@
-"""From a file or a frame to a Panel: bytes, cells, a table, periods, series."""
+"""From a file or a frame to a Panel. `reader.py` lists the stages."""

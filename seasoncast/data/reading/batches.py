@@ -1,97 +1,119 @@
-"""Gather a panel's series into batches that share a calendar, a length and their gaps."""
+"""Gather a panel's series into batches that share a calendar, a length and their gaps.
 
+There are two ways. Any series can be read alone and then grouped with its like. That is slow for a large panel, so
+*twins*, which have the same dates and the same blanks, are found on the raw arrays and only one of them is read.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seasoncast.data.reading.panel import Panel
+from seasoncast.data.calendar import Calendar
+from seasoncast.data.panel import Batch, Panel
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
+from seasoncast.hints import Floats, Ints
 
+# About this many numbers (16 MB) are worked on at a time, so that memory does not grow with the panel.
 MAX_NUMBERS = 2_000_000
+# What a Series costs beside its values, counted in numbers.
+SERIES_OVERHEAD = 200
 
 
-class Batch(NamedTuple):
-    """Rows of ``values`` laid out like ``template``, and their positions in the panel."""
+class Twins(NamedTuple):
+    """Series that have the same dates and the same blanks."""
 
-    positions: NDArray
-    template: Series
-    values: NDArray
-
-    def series(self, row: int) -> Series:
-        """One row as a series."""
-        return replace(self.template, values=self.values[row])
-
-    def take(self, rows: NDArray | slice) -> "Batch":
-        """Some of the rows."""
-        return Batch(self.positions[rows], self.template, self.values[rows])
+    positions: Ints  # (series,)
+    amounts: Floats  # (series, row), without the blanks
 
 
-def batches(panel: Panel, faults: dict[int, str]) -> Iterator[Batch]:
-    """Every series that can be read, once. The reason that another cannot goes into ``faults``."""
-    alone = np.ones(len(panel), bool)
-    for batch in _with_the_same_rows(panel):
-        alone[batch.positions] = False
-        yield batch
-    groups: dict[tuple, list[tuple[int, Series]]] = {}
-    held, left = 0, np.flatnonzero(alone).tolist()
-    for position in left:
+class Likeness(NamedTuple):
+    """What the series of a batch have in common."""
+
+    calendar: Calendar
+    unknown_slots: bytes  # a mask, in a form that can be hashed
+    notes: tuple[str, ...]
+
+
+def read_and_group(panel: Panel, positions: list[int], faults: dict[int, str]) -> Iterator[Batch]:
+    """Read series one by one, and batch those that come out alike. The reason that one cannot goes into ``faults``."""
+    groups: dict[Likeness, dict[int, Series]] = defaultdict(dict)
+    numbers_held = 0
+    for position in positions:
         try:
             series = panel.series(position)
-            groups.setdefault((series.calendar, np.isnan(series.values).tobytes(), series.notes), []).append(
-                (position, series)
-            )
-            held += len(series.values) + 200
         except InputError as error:
             faults[position] = str(error)
-        if held > MAX_NUMBERS or position == left[-1]:
-            for members in groups.values():
-                yield Batch(
-                    np.array([at for at, _ in members]), members[0][1], np.array([each.values for _, each in members])
-                )
-            groups, held = {}, 0
+            continue
+        likeness = Likeness(series.calendar, np.isnan(series.values).tobytes(), series.notes)
+        groups[likeness][position] = series
+        numbers_held += len(series.values) + SERIES_OVERHEAD
+        if numbers_held > MAX_NUMBERS:
+            yield from map(_stacked, groups.values())
+            groups.clear()
+            numbers_held = 0
+    yield from map(_stacked, groups.values())
 
 
-def _with_the_same_rows(panel: Panel) -> Iterator[Batch]:
-    """The quick way: series with the same dates and blanks are placed once, and their values copied across."""
-    lengths = np.diff(panel.starts)
-    if panel.events or panel.options.cumulative or len(panel) < 2:
-        return
+def _stacked(by_position: dict[int, Series]) -> Batch:
+    """Make a batch of series that are alike."""
+    members = list(by_position.values())
+    values = np.array([series.values for series in members])
+    return Batch(np.array(list(by_position)), template=members[0], values=values)
+
+
+def find_twins(at: Ints, values: Floats, starts: Ints, skip: list[int]) -> Iterator[Twins]:
+    """Find each set of twins. A series' rows run from its start to the next's; those in ``skip`` are left out."""
+    lengths = np.diff(starts)
+    # Series of one length stack into a rectangle, which NumPy can compare all at once.
     for length in np.unique(lengths[lengths > 0]):
-        positions = np.setdiff1d(np.flatnonzero(lengths == length), list(panel.records.faults))
-        for part in np.array_split(positions, 1 + len(positions) * length // MAX_NUMBERS):
-            cells = panel.starts[part, None] + np.arange(length)
-            values = panel.values[cells]
-            keys = np.ascontiguousarray(2 * panel.at[cells] + np.isnan(values)).view(f"V{8 * length}").ravel()
-            _, group = np.unique(keys, return_inverse=True)
-            order = np.argsort(group, kind="stable")
-            for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
-                if len(rows) > 1 and (batch := _copied(panel, part[rows], values[rows])) is not None:
-                    yield batch
+        of_length = np.setdiff1d(np.flatnonzero(lengths == length), skip)
+        pieces = 1 + len(of_length) * length // MAX_NUMBERS
+        for positions in np.array_split(of_length, pieces):
+            rows = starts[positions, None] + np.arange(length)  # (series, row)
+            yield from _twins_among(positions, at[rows], values[rows])
 
 
-def _copied(panel: Panel, positions: NDArray, values: NDArray) -> Batch | None:
-    """Leave out any row that the reader might query: one that ends in zero, or seldom falls."""
-    values = values[:, ~np.isnan(values[0])]
-    try:
-        template = panel.series(int(positions[0]))
-    except InputError:
-        return None
+def _twins_among(positions: Ints, at: Ints, values: Floats) -> Iterator[Twins]:
+    """Find the twins among series of one length. ``at`` and ``values`` have the shape (series, row)."""
+    is_blank = np.isnan(values)
+    pattern = 2 * at + is_blank  # each row's time, with a last bit for a blank
+    for members in _equal_rows(pattern):
+        if len(members) > 1:
+            filled = ~is_blank[members[0]]
+            yield Twins(positions[members], values[members][:, filled])
+
+
+def _equal_rows(matrix: Ints) -> list[Ints]:
+    """Group the numbers of a matrix's equal rows."""
+    # Viewing a row as one block of bytes is far quicker than `np.unique(axis=0)`.
+    row_bytes = matrix.shape[1] * matrix.itemsize
+    blocks = np.ascontiguousarray(matrix).view(f"V{row_bytes}").ravel()
+    _, group = np.unique(blocks, return_inverse=True)
+    by_group = np.argsort(group, kind="stable")
+    group_starts = np.flatnonzero(np.diff(group[by_group])) + 1
+    return np.split(by_group, group_starts)
+
+
+def is_unaltered(template: Series, twins: Twins) -> bool:
+    """Whether the first twin's known values are its amounts as they stand, but for any that --as-of cut off."""
+    known = template.values[template.observed]
+    return np.array_equal(known, twins.amounts[0, : len(known)])
+
+
+def copy_template(template: Series, twins: Twins, *, may_be_cumulative: bool) -> Batch:
+    """Lay each twin's amounts in the template's slots. Any twin that the reader might query is left to be read."""
     slots = template.observed
-    if (
-        len(slots) > values.shape[1]
-        or not np.array_equal(template.values[slots], values[0, : len(slots)])
-        or not panel.one_to_one(int(positions[0]))
-    ):
-        return None
-    values, plain = values[:, : len(slots)], np.ones(len(values), bool)
-    if len(template.values) % template.period == 0:
-        plain &= values[:, -1] != 0
-    if panel.may_be_cumulative:
-        plain &= (np.diff(values, axis=1) < 0).sum(axis=1) > template.n_past
-    grid = np.full((plain.sum(), len(template.values)), np.nan)
-    grid[:, slots] = values[plain]
-    return Batch(positions[plain], template, grid) if plain.any() else None
+    amounts = twins.amounts[:, : len(slots)]  # (series, observed slot)
+    is_plain = np.ones(len(amounts), bool)
+    if len(template.values) % template.period == 0:  # zeros that end a season may be periods not yet reported
+        is_plain &= amounts[:, -1] != 0
+    if may_be_cumulative:  # a running total falls at most once a season
+        falls = (np.diff(amounts, axis=1) < 0).sum(axis=1)
+        is_plain &= falls > template.n_past
+
+    values = np.full((is_plain.sum(), len(template.values)), np.nan)  # (series, slot)
+    values[:, slots] = amounts[is_plain]
+    return Batch(twins.positions[is_plain], template, values)

@@ -1,14 +1,21 @@
 """What a user may say about how to read their data."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
-from seasoncast.data.reading.labels import MONTH_NAMES, month_number
-from seasoncast.data.series import MAX_PERIOD
+from seasoncast.data.calendar import Season
+from seasoncast.data.reading.spellings.amounts import DecimalMark
+from seasoncast.data.reading.spellings.words import ENGLISH_MONTHS, month_number
+from seasoncast.data.series import MAX_PERIOD, MIN_PERIOD
+from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.errors import unknown
 from seasoncast.guards import whole_number
 
-CHOICES: dict[str, tuple[Any, ...]] = {
+type DateOrder = Literal["dmy", "mdy", "ymd"]
+
+# The options that take one of a few values. The command line offers the same.
+CHOICES: dict[str, tuple[str | bool, ...]] = {
     "season": ("year", "quarter", "month", "week", "day"),
     "every": ("quarter", "month", "week", "day", "hour"),
     "dates": ("dmy", "mdy", "ymd"),
@@ -23,44 +30,48 @@ CHOICES: dict[str, tuple[Any, ...]] = {
 class ReadOptions:
     """The keywords of :func:`seasoncast.read`, checked. None leaves a choice to the reader."""
 
-    time: Any = None
-    value: Any = None
-    by: Any = None
-    season: str | None = None
-    season_start: Any = None
+    time: Hashable | None = None
+    value: Hashable | None = None
+    by: Hashable | None = None
+    season: Season | None = None
+    season_start: int | None = None  # a month's name is turned into its number
     period: int | None = None
-    as_of: Any = None
+    as_of: object = None  # text, a date, or a period's number
     cumulative: bool | None = None
-    every: str | None = None
-    missing: str | None = None
-    repeats: str | None = None
-    dates: str | None = None
-    decimal: str | None = None
+    every: Literal["quarter", "month", "week", "day", "hour"] | None = None
+    missing: Literal["zero", "unknown"] | None = None
+    repeats: Literal["sum", "last"] | None = None
+    dates: DateOrder | None = None
+    decimal: DecimalMark | None = None
     encoding: str | None = None
-    sheet: str | None = None
+    sheet: str | int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            if getattr(self, name) not in (None, *choices):
-                raise unknown(f"value for {name}", getattr(self, name), choices)
+            given = getattr(self, name)
+            if given is not None and given not in choices:
+                raise unknown(f"value for {name}", given, choices)
         if self.period is not None:
-            whole_number(self.period, "The number of periods in a season (--period)", 2, MAX_PERIOD)
+            whole_number(self.period, "The number of periods in a season (--period)", MIN_PERIOD, MAX_PERIOD)
         if self.season_start is not None:
             object.__setattr__(self, "season_start", _month(self.season_start))
 
     @classmethod
-    def of(cls, keywords: dict[str, Any]) -> "ReadOptions":
-        """Check the keywords' names as well."""
+    def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
+        """Check the keywords' names as well as their values."""
         known = [field.name for field in fields(cls)]
-        for name in keywords.keys() - set(known):
-            raise unknown("option", name, known)
+        for name in keywords:
+            if name not in known:
+                raise unknown("option", name, known)
         return cls(**keywords)
 
 
 def _month(given: object) -> int:
+    """The number of a month that is given by its number or its name."""
     text = str(given).strip().lower()
     if text.isdecimal():
-        return whole_number(int(text), "The month that opens the season (--season-start)", 1, 12)
-    if month := month_number(text):
-        return month
-    raise unknown("month", given, MONTH_NAMES[0].split())
+        return whole_number(int(text), "The month that opens the season (--season-start)", 1, MONTHS_PER_YEAR)
+    month = month_number(text)
+    if month is None:
+        raise unknown("month", given, ENGLISH_MONTHS.split())
+    return month

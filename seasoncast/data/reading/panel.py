@@ -1,124 +1,161 @@
-"""Many series in one table, kept as arrays until one is asked for."""
+"""A panel that keeps its records as arrays, and makes a series only when it is asked for."""
 
-import re
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from seasoncast.data.reading.assembly import Window, assemble, window
-from seasoncast.data.reading.coarsening import coarsened
-from seasoncast.data.reading.columns import Records
+from seasoncast.data.panel import Batch, Panel
+from seasoncast.data.reading.batches import Twins, copy_template, find_twins, is_unaltered, read_and_group
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.placement import Placement, place, spacing
+from seasoncast.data.reading.periods.assembly import About, Entries, assemble
+from seasoncast.data.reading.periods.coarsening import coarsened, options_for_own_spacing
+from seasoncast.data.reading.periods.placement import Placement, place
+from seasoncast.data.reading.periods.running_totals import Suspicion, suspicion_of
+from seasoncast.data.reading.periods.window import Window, find_window
+from seasoncast.data.reading.records.records import Records
+from seasoncast.data.reading.transactions import are_transactions
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
+from seasoncast.hints import Ints
 
-SAMPLE = 200_000
+
+class PlacedLog(NamedTuple):
+    """The one calendar and the one window that the series of a log share."""
+
+    placement: Placement
+    window: Window
+    slots: Ints  # (row,), in the panel's order of rows
 
 
-class Panel:
-    """Series by position, in order of first appearance. Each is read as it would be alone.
+class LazyPanel(Panel):
+    """The series in some records. Each is read as it would be alone.
 
-    The exception is a log of transactions, whose series share one calendar and one last period.
+    The exception is a log of transactions. A slow seller's last row says nothing about where the log ends, so its
+    series share one calendar and one last period.
     """
 
     def __init__(self, records: Records, options: ReadOptions) -> None:
-        self.records, self.options = records, options
+        self.records = records
+        self.options = options
         self.named = records.ids is not None
-        self.ids: Any = records.ids if self.named else pd.Index([records.name])
-        at, codes = records.times.at, records.codes
-        later = at[1:] >= at[:-1]
-        in_order = ((codes[1:] > codes[:-1]) | ((codes[1:] == codes[:-1]) & later) if self.named else later).all()
-        order: Any = (
-            slice(None) if in_order else np.lexsort((at, codes)) if self.named else np.argsort(at, kind="stable")
-        )
-        self.at, self.values, self.rows = at[order], records.values[order], records.rows[order]
-        self.starts = np.r_[0, np.cumsum(np.bincount(codes, minlength=len(self.ids)))]
-        self.events = self._are_events()
+        self.ids = pd.Index([records.name]) if records.ids is None else records.ids
 
-    def __len__(self) -> int:
-        return len(self.ids)
+        # The rows are sorted by series and then by time, so each series is the slice from its start to the next's.
+        order = _by_series_and_time(records)
+        self.at = records.times.at[order]
+        self.values = records.values[order]
+        self.rows = records.rows[order]
+        lengths = np.bincount(records.codes, minlength=len(self.ids))
+        self.starts = np.r_[0, np.cumsum(lengths)]  # (series + 1,)
 
-    def _are_events(self) -> bool:
-        """Whether rows are transactions. Rows that repeat because a column splits them are refused."""
-        records, index = self.records, int(np.argmax(np.diff(self.starts)))
-        at = self.at[self.starts[index] : self.starts[index + 1]][:SAMPLE]
-        distinct = np.unique(at)
-        many_repeats = len(at) - len(distinct) > max(2, 0.2 * len(at)) and self.options.repeats is None
-        if many_repeats:
-            mine = np.flatnonzero(records.codes == index)[:SAMPLE]
-            for name, column in records.others.iloc[mine].items():
-                levels, found = pd.factorize(column, use_na_sentinel=False)
-                if (
-                    1 < len(found) <= 2 * len(at) / len(distinct)
-                    and not pd.MultiIndex.from_arrays([levels, records.times.at[mine]]).has_duplicates
-                ):
-                    raise InputError(
-                        f"Each period has a row for each {name!r}. "
-                        f"Forecast them apart with --by {name!r}, or together with --repeats sum."
-                    )
-        if records.times.unit or len(distinct) < 3:
-            return False
-        try:
-            own = spacing(distinct)
-        except InputError:
-            return False
-        return own is None or (
-            many_repeats and own[0] in ("day", "minute") and len(np.unique(np.unique(at, return_counts=True)[1])) > 1
-        )
-
-    @cached_property
-    def _shared(self) -> tuple[Placement, Window, NDArray]:
-        order = np.argsort(self.at, kind="stable") if self.named else slice(None)
-        placed = place(self.at[order], self.rows[order], self.records.times, self.options, events=True)
-        slots = placed.slots
-        if self.named:
-            slots = np.empty_like(slots)
-            slots[order] = placed.slots
-        return placed, window(placed, self.at[order], self.options), slots
-
-    def series(self, index: int) -> Series:
-        """One series, or an :class:`InputError` that says why it cannot be read."""
-        records, mine = self.records, slice(self.starts[index], self.starts[index + 1])
-        if index in records.faults:
-            raise InputError(records.faults[index])
-        at, rows, options, coarse = self.at[mine], self.rows[mine], self.options, None
-        if self.events:
-            placed, span, slots = self._shared
-            slots = slots[mine]
-        else:
-            placed = place(at, rows, records.times, options, events=False)
-            if placed.regular and placed.summed:  # read and check the rows as they are, and only then sum them
-                season = "day" if placed.regular[0] == "minute" else placed.calendar.season
-                coarse, options = (
-                    placed,
-                    replace(options, every=None, period=None, season=None if season == "cycle" else season),
-                )
-                placed = place(at, rows, records.times, options, events=False)
-            span, slots = window(placed, at, options), placed.slots
-        name = str(self.ids[index])
-        series = assemble(placed, span, slots, self.values[mine], rows, options, name, records.notes, self._suspicion)
-        return series if coarse is None else coarsened(series, coarse.calendar, coarse.notes)
-
-    def one_to_one(self, index: int) -> bool:
-        """Whether each of a series' rows is one period as it stands, with none summed or filled in."""
-        mine = slice(self.starts[index], self.starts[index + 1])
-        placed = place(self.at[mine], self.rows[mine], self.records.times, self.options, events=False)
-        return not placed.summed and bool((np.diff(placed.slots) > 0).all()) and self.options.missing != "zero"
-
-    @cached_property
-    def _suspicion(self) -> str:
-        """Why to look for running totals: the column is "named" like one, or it has the "shape" of one in a file."""
-        if self.options.cumulative is not None:
-            return ""
-        named = re.search(r"(?i)(?<![a-z])([ymq]td|cum|running|year.to.date)", self.records.name)
-        return "named" if named else "shape" if self.records.from_file or self.records.name != "y" else ""
+        longest = int(np.argmax(lengths))
+        self.events = are_transactions(records, longest, self.at[self._rows_of(longest)], options)
+        self._suspicion = suspicion_of(records, options)
 
     @property
     def may_be_cumulative(self) -> bool:
         """Whether the reader looks for running totals."""
-        return bool(self._suspicion)
+        return self._suspicion is not Suspicion.NONE
+
+    def series(self, index: int) -> Series:
+        """Read one series; see :meth:`Panel.series`."""
+        own_rows = self._rows_of(index)
+        if index in self.records.faults:
+            raise InputError(self.records.faults[index])
+        if self.events:
+            log = self._placed_log
+            entries = Entries(log.slots[own_rows], self.values[own_rows], self.rows[own_rows])
+            about = self._about(index)
+            return assemble(entries, placement=log.placement, window=log.window, about=about, options=self.options)
+
+        placement = self._place(index, self.options)
+        if placement.summed and placement.own_spacing:
+            # Regular rows are read and checked as they are, and only then summed.
+            fine_options = options_for_own_spacing(placement.own_spacing, placement, self.options)
+            fine = self._assemble(index, self._place(index, fine_options), fine_options)
+            return coarsened(fine, placement)
+        return self._assemble(index, placement, self.options)
+
+    def batches(self, faults: dict[int, str]) -> Iterator[Batch]:
+        """Give the series that the fast path can take, and then the rest; see :meth:`Panel.batches`."""
+        is_left = np.ones(len(self), bool)
+        for batch in self._batches_of_twins():
+            is_left[batch.positions] = False
+            yield batch
+        yield from read_and_group(self, np.flatnonzero(is_left).tolist(), faults)
+
+    def one_to_one(self, index: int) -> bool:
+        """Whether each of a series' rows is one period as it stands, with none summed or filled in."""
+        placement = self._place(index, self.options)
+        no_slot_repeats = bool((np.diff(placement.slots) > 0).all())
+        return no_slot_repeats and not placement.summed and self.options.missing != "zero"
+
+    def _rows_of(self, index: int) -> slice:
+        """Where one series lies in the sorted arrays."""
+        return slice(self.starts[index], self.starts[index + 1])
+
+    def _about(self, index: int) -> About:
+        """What is known of one series before it is placed."""
+        return About(str(self.ids[index]), self.records.notes, self._suspicion)
+
+    def _place(self, index: int, options: ReadOptions) -> Placement:
+        """Lay one series on a calendar of its own."""
+        own_rows = self._rows_of(index)
+        times = self.records.times._replace(at=self.at[own_rows])
+        return place(times, self.rows[own_rows], options)
+
+    def _assemble(self, index: int, placement: Placement, options: ReadOptions) -> Series:
+        """Fill one series' own calendar with its amounts."""
+        own_rows = self._rows_of(index)
+        window = find_window(placement, self.at[own_rows], options)
+        entries = Entries(placement.slots, self.values[own_rows], self.rows[own_rows])
+        return assemble(entries, placement=placement, window=window, about=self._about(index), options=options)
+
+    @cached_property
+    def _placed_log(self) -> PlacedLog:
+        """Lay all the rows of a log on one calendar."""
+        by_time = np.argsort(self.at, kind="stable") if self.named else slice(None)  # one series is sorted already
+        times = self.records.times._replace(at=self.at[by_time])
+        placement = place(times, self.rows[by_time], self.options, events=True)
+        slots = placement.slots
+        if self.named:  # back to the order by series
+            slots = np.empty_like(placement.slots)
+            slots[by_time] = placement.slots
+        return PlacedLog(placement, find_window(placement, times.at, self.options), slots)
+
+    def _batches_of_twins(self) -> Iterator[Batch]:
+        """The fast path: of the series that have the same dates and blanks, read one and copy the rest's values in."""
+        if self.events or self.options.cumulative or len(self) == 1:
+            return
+        for twins in find_twins(self.at, self.values, self.starts, skip=list(self.records.faults)):
+            template = self._template(twins)
+            if template is None:
+                continue
+            batch = copy_template(template, twins, may_be_cumulative=self.may_be_cumulative)
+            if len(batch.positions):
+                yield batch
+
+    def _template(self, twins: Twins) -> Series | None:
+        """The first of some twins, if reading it only moves its amounts into slots, as it then would for all."""
+        first = int(twins.positions[0])
+        try:
+            template = self.series(first)
+        except InputError:
+            return None
+        return template if is_unaltered(template, twins) and self.one_to_one(first) else None
+
+
+def _by_series_and_time(records: Records) -> Ints | slice:
+    """The order that sorts the records. Most come sorted, and a slice then spares both the sort and the copies."""
+    at = records.times.at
+    codes = records.codes
+    time_goes_on = at[1:] >= at[:-1]
+    if records.ids is None:
+        return slice(None) if time_goes_on.all() else np.argsort(at, kind="stable")
+    next_series = codes[1:] > codes[:-1]
+    same_series = codes[1:] == codes[:-1]
+    is_sorted = (next_series | (same_series & time_goes_on)).all()
+    return slice(None) if is_sorted else np.lexsort((at, codes))

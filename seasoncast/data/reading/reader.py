@@ -1,18 +1,32 @@
-"""Anything that holds dates and amounts, in; series out."""
+"""Anything that holds dates and amounts, in; series out.
 
-from typing import Any
+Reading is a pipeline. Each stage has a folder, and hands the next a type of its own:
 
-from seasoncast.data.reading.columns import records
-from seasoncast.data.reading.headers import with_header
+1. ``cells/sources.py`` decodes and splits bytes, or takes a frame as it is, and gives `Cells`.
+2. ``tables/headers.py`` finds the header, makes a cross-table long, and gives a `Table`.
+3. ``records/records.py`` picks the columns, reads each row's time and amount, and gives `Records`.
+4. ``periods/placement.py`` lays one series' times on a calendar, as a `Placement`, and
+   ``periods/assembly.py`` fills that with its amounts, as a `Series`.
+5. ``panel.py`` is the `Panel`. It holds the records, and runs stage 4 for each series that is asked for.
+
+Every stage may use ``options.py``, for what the user said, and ``spellings/``, for what one cell says. Each adds
+notes on what it assumed, and refuses what it cannot settle.
+"""
+
+from seasoncast.data.panel import Panel
+from seasoncast.data.reading.cells.grid import Cells
+from seasoncast.data.reading.cells.sources import read_cells
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.panel import Panel
-from seasoncast.data.reading.sources import tables
+from seasoncast.data.reading.panel import LazyPanel
+from seasoncast.data.reading.records.records import read_records
+from seasoncast.data.reading.tables.headers import find_table
+from seasoncast.data.reading.tables.table import NoDataError
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
 
 
-def read(source: Any, **options: Any) -> Series:
-    """Read one series. Its ``notes`` say how; anything ambiguous is refused, with the option that settles it.
+def read(source: object, **options: object) -> Series:
+    """Read one series. Anything ambiguous is refused, with the option that settles it.
 
     Parameters
     ----------
@@ -43,6 +57,22 @@ def read(source: Any, **options: Any) -> Series:
         The decimal mark.
     encoding, sheet : str, optional
         A text file's encoding; a workbook's sheet, by name or number.
+
+    Returns
+    -------
+    Series
+        Its ``notes`` say how it was read.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import seasoncast as sc
+    >>> frame = pd.DataFrame({"month": ["Jan 2024", "Feb 2024", "Mar 2024"], "sales": [120, 90, 135]})
+    >>> series = sc.read(frame)
+    >>> series.season, series.so_far
+    ('2024', 345.0)
+    >>> series.notes
+    ("Periods from 'month', amounts from 'sales'.",)
     """
     if isinstance(source, Series):
         if options:
@@ -54,21 +84,61 @@ def read(source: Any, **options: Any) -> Series:
     return panel.series(0)
 
 
-def read_panel(source: Any, **options: Any) -> Panel:
-    """Read every series in ``source``, with the options of :func:`read`."""
-    given, found, refusals = ReadOptions.of(options), {}, []
-    candidates = tables(source, given)
-    for table in candidates:
+def read_panel(source: object, **options: object) -> Panel:
+    """Read every series in a source.
+
+    Parameters
+    ----------
+    source
+        Anything that :func:`read` takes, other than a series.
+    **options
+        The keywords of :func:`read`. The series are named by the column ``by``, or else by ``unique_id``.
+
+    Returns
+    -------
+    Panel
+        A fault in one series is raised only when that series is asked for.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from seasoncast.data import read_panel
+    >>> frame = pd.DataFrame({"shop": ["N", "N", "S", "S"], "month": ["2024-01", "2024-02"] * 2, "y": [5, 3, 9, 7]})
+    >>> panel = read_panel(frame, by="shop")
+    >>> list(panel.ids), panel.series(1).so_far
+    (['N', 'S'], 16.0)
+    """
+    checked = ReadOptions.of(options)
+    sheets = read_cells(source, checked)
+    if len(sheets) == 1:
+        return _panel_of(sheets[0], checked)
+    return _panel_of_only_sheet_with_data(sheets, checked)
+
+
+def _panel_of(cells: Cells, options: ReadOptions) -> Panel:
+    """Run the stages that follow the first."""
+    table = find_table(cells)
+    records = read_records(table, options)
+    return LazyPanel(records, options)
+
+
+def _panel_of_only_sheet_with_data(sheets: list[Cells], options: ReadOptions) -> Panel:
+    """Pass over covers and notes. If that leaves no sheet, or several, the user must choose."""
+    panels: dict[str, Panel] = {}
+    refusals: dict[str, InputError] = {}
+    for cells in sheets:
         try:
-            found[table.sheet] = Panel(records(with_header(table), given), given)
-        except InputError as error:
-            if len(candidates) == 1:
-                raise
-            if not str(error).startswith(("No table", "No column")):  # it may be the sheet that the user means
-                refusals.append((table.sheet, error))
-    if len(found) == 1 and not refusals:
-        return next(iter(found.values()))
-    if len(refusals) == 1 and not found:
-        raise InputError(f"Sheet {refusals[0][0]!r}: {refusals[0][1]}")
-    names = [*found, *(sheet for sheet, _ in refusals)] or [table.sheet for table in candidates]
+            panels[cells.sheet] = _panel_of(cells, options)
+        except NoDataError:
+            continue
+        except InputError as error:  # it has data with a fault, so it may be the sheet that the user means
+            refusals[cells.sheet] = error
+
+    with_data = [*panels, *refusals]
+    if len(with_data) == 1:
+        (name,) = with_data
+        if name in refusals:
+            raise InputError(f"Sheet {name!r}: {refusals[name]}")
+        return panels[name]
+    names = with_data or [cells.sheet for cells in sheets]
     raise InputError(f"The workbook has several sheets: {', '.join(map(repr, names))}. Name one with --sheet.")

@@ -1,0 +1,115 @@
+"""Many series that are forecast in one call."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from seasoncast.data.series import Series
+from seasoncast.hints import Floats, Ints, Mask
+
+
+class Batch(NamedTuple):
+    """Series that share a calendar, a length and their gaps, so that a model can take them all at once.
+
+    Parameters
+    ----------
+    positions
+        Where each series stands in its panel.
+    template
+        A series that is laid out like them, and has their calendar and notes.
+    values
+        A row for each series.
+    """
+
+    positions: Ints  # (series,)
+    template: Series
+    values: Floats  # (series, slot)
+
+    def series(self, row: int) -> Series:
+        """Give one row as a series.
+
+        Parameters
+        ----------
+        row
+            Its place in the batch, from 0.
+
+        Returns
+        -------
+        Series
+            The template, with that row's values.
+        """
+        return replace(self.template, values=self.values[row])
+
+    def take(self, rows: Ints | Mask | slice) -> "Batch":
+        """Pick some of the rows.
+
+        Parameters
+        ----------
+        rows
+            Their places in the batch, or a mask.
+
+        Returns
+        -------
+        Batch
+            With the same template.
+        """
+        return Batch(self.positions[rows], self.template, self.values[rows])
+
+
+class Panel(ABC):
+    """Series by position, in order of first appearance. Make one with :func:`seasoncast.data.read_panel`.
+
+    Attributes
+    ----------
+    ids
+        Each series' name.
+    named
+        Whether a column names the series. If not there is one series, named after its column of amounts.
+    events
+        Whether the rows are transactions, whose series share one calendar and one last period.
+    """
+
+    ids: pd.Index
+    named: bool
+    events: bool
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @abstractmethod
+    def series(self, index: int) -> Series:
+        """Give one series.
+
+        Parameters
+        ----------
+        index
+            Its position, from 0.
+
+        Returns
+        -------
+        Series
+            As it would be read alone, unless the rows are transactions.
+
+        Raises
+        ------
+        InputError
+            If this series cannot be read. The others may still be.
+        """
+
+    @abstractmethod
+    def batches(self, faults: dict[int, str]) -> Iterator[Batch]:
+        """Give every series that can be read, once.
+
+        Parameters
+        ----------
+        faults
+            Gains the position of each series that cannot be read, and the reason, as the batches are drawn.
+
+        Returns
+        -------
+        iterator of Batch
+            In no set order.
+        """

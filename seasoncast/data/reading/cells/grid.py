@@ -1,0 +1,32 @@
+"""What the first stage of reading gives."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from seasoncast.notes import Note
+
+# The usual headings of a long frame. A column that has one needs no guessing.
+ID_COLUMN = "unique_id"
+TIME_COLUMN = "ds"
+VALUE_COLUMN = "y"
+
+# Limits that keep a mistaken or hostile file from filling the memory.
+MAX_BYTES = 2 * 2**30  # 2 GB
+MAX_CELLS = 300_000_000
+
+
+class Cells(NamedTuple):
+    """A grid as its source has it, with any titles, totals and footnotes."""
+
+    frame: pd.DataFrame  # indexed by each row's number in the file
+    headed: bool  # whether the frame's columns are the header; if not, any header is among the rows
+    from_file: bool  # whether it is text or a workbook, which people write, and not a program's typed frame
+    separator: str = ""  # between the cells of a text file
+    sheet: str = ""
+    notes: tuple[Note, ...] = ()
+
+
+def with_row_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """Number the rows from 1, as an editor does, so that a message can point to one."""
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))

@@ -1,0 +1,65 @@
+"""Tell what kind of source was given, and hand it to the module that reads that kind."""
+
+import io
+import sys
+from os import PathLike
+from pathlib import Path
+
+from seasoncast.data.reading.cells.delimited import read_delimited
+from seasoncast.data.reading.cells.frames import read_object, read_parquet
+from seasoncast.data.reading.cells.grid import MAX_BYTES, Cells
+from seasoncast.data.reading.cells.workbooks import read_sheets
+from seasoncast.data.reading.options import ReadOptions
+from seasoncast.errors import InputError
+
+STANDARD_INPUT = "-"
+
+# A file's kind is told by its first bytes, since a stream has no name and a name may mislead.
+WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
+PARQUET_SIGNATURE = b"PAR1"
+
+
+def read_cells(source: object, options: ReadOptions) -> list[Cells]:
+    """The grid in a source; for a workbook, each sheet that may hold the data."""
+    if isinstance(source, str | PathLike):
+        if str(source) != STANDARD_INPUT and Path(source).is_dir():
+            return [read_parquet(source)]
+    elif not hasattr(source, "read"):
+        return [read_object(source)]
+
+    content = _content(source)
+    if content.startswith(WORKBOOK_SIGNATURES):
+        return read_sheets(content, options.sheet)
+    if options.sheet is not None:
+        raise InputError("--sheet applies to workbooks, and this is not one. Leave it out.")
+    if content.startswith(PARQUET_SIGNATURE):
+        return [read_parquet(io.BytesIO(content))]
+    return [read_delimited(content, options.encoding)]
+
+
+def _content(source: object) -> bytes:
+    """The bytes of a path or a stream, unless there are none or too many."""
+    try:
+        content = _read_within_limit(source)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot open {source}: {getattr(error, 'strerror', error)}. Check the path.") from None
+    if content is None or len(content) > MAX_BYTES:
+        raise InputError("The file is over the limit of 2 GB. Split it, or save it as Parquet and give the folder.")
+    if not content or content.isspace():
+        raise InputError("The file is empty. Give one with a column of dates and a column of amounts.")
+    return content.encode() if isinstance(content, str) else content
+
+
+def _read_within_limit(source: object) -> bytes | str | None:
+    """Read at most one byte over the limit, which shows a stream to be too long. None is a file known to be."""
+    if hasattr(source, "read"):
+        return source.read(MAX_BYTES + 1)
+    if str(source) == STANDARD_INPUT:
+        return sys.stdin.buffer.read(MAX_BYTES + 1)
+    assert isinstance(source, str | PathLike)
+    path = Path(source)
+    if path.stat().st_size > MAX_BYTES:
+        return None
+    with path.open("rb") as file:
+        # A pipe or a device has no size to check beforehand.
+        return file.read() if path.is_file() else file.read(MAX_BYTES + 1)

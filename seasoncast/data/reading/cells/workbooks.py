@@ -1,0 +1,85 @@
+"""The sheets of an xlsx, xls or ods workbook."""
+
+import io
+import re
+import string
+import zipfile
+
+import pandas as pd
+
+from seasoncast.data.reading.cells.grid import MAX_BYTES, Cells, with_row_numbers
+from seasoncast.errors import InputError, unknown
+from seasoncast.notes import Note, NoteKind
+
+# Lower than the limit for text, because each cell of a sheet becomes a Python object.
+MAX_SHEET_CELLS = 50_000_000
+
+ZIP_SIGNATURE = b"PK"
+# A sheet of an xlsx file states its extent near its top: <dimension ref="A1:D250"/>.
+LAST_CELL = re.compile(rb'<dimension ref="\w+:(?P<column>[A-Z]+)(?P<row>\d+)"')
+SHEET_TOP_BYTES = 4096
+
+
+def read_sheets(content: bytes, wanted: str | int | None) -> list[Cells]:
+    """The sheet that is wanted, or else all that are not empty."""
+    import python_calamine
+
+    try:
+        if content.startswith(ZIP_SIGNATURE):
+            _refuse_huge_workbook(zipfile.ZipFile(io.BytesIO(content)))
+        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = book.sheet_names if wanted is None else _matching_sheets(book.sheet_names, wanted)
+        # Empty rows at the top are kept, so that each row has the number that the user sees.
+        rows_of = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"Cannot read the workbook ({error}). If it has a password or is damaged, save it again."
+        ) from None
+
+    sheets = [_sheet(name, pd.DataFrame(rows, dtype=object)) for name, rows in rows_of.items() if rows]
+    if not sheets:
+        raise InputError("The workbook is empty. Give one with dates and amounts.")
+    return sheets
+
+
+def _sheet(name: str, frame: pd.DataFrame) -> Cells:
+    """One sheet, with a note of its name."""
+    note = Note(NoteKind.SOURCE, f"Sheet {name!r}.")
+    return Cells(with_row_numbers(frame), headed=False, from_file=True, sheet=name, notes=(note,))
+
+
+def _matching_sheets(names: list[str], wanted: str | int) -> list[str]:
+    """Find a sheet by its name, in any case, or else by its number from 1."""
+    text = str(wanted)
+    by_name = [name for name in names if name.lower() == text.lower()]
+    if by_name:
+        return by_name
+    if text.isdecimal() and 1 <= int(text) <= len(names):
+        return [names[int(text) - 1]]
+    raise unknown("sheet", wanted, names)
+
+
+def _refuse_huge_workbook(archive: zipfile.ZipFile) -> None:
+    """Check the sizes that an archive states, before it is unpacked. One stray cell can make a sheet vast."""
+    if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
+        raise InputError("The workbook unpacks to over 2 GB. Save the sheet as CSV or Parquet.")
+    sheets = [name for name in archive.namelist() if "worksheets/" in name]
+    for name in sheets:
+        last_cell = LAST_CELL.search(archive.open(name).read(SHEET_TOP_BYTES))
+        if last_cell is None:
+            continue
+        column = last_cell["column"].decode()
+        row = int(last_cell["row"])
+        if _column_number(column) * row > MAX_SHEET_CELLS:
+            raise InputError(
+                f"A sheet runs to cell {column}{row}, over the limit of {MAX_SHEET_CELLS:,} cells. Delete stray cells."
+            )
+
+
+def _column_number(letters: str) -> int:
+    """Count a spreadsheet's columns: A is 1, Z is 26 and AA is 27."""
+    alphabet = string.ascii_uppercase
+    number = 0
+    for letter in letters:
+        number = number * len(alphabet) + alphabet.index(letter) + 1
+    return number

@@ -1,0 +1,1 @@
+"""Stage 4: from the records of one series to its periods. Start at `placement.py`, then `assembly.py`."""

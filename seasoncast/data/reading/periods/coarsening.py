@@ -1,0 +1,47 @@
+"""Sum a regular series into longer periods, such as days into months.
+
+Regular rows are first read at their own spacing, so that gaps, repeats and running totals are checked as usual.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.periods.placement import Placement
+from seasoncast.data.reading.periods.slots import slots_of
+from seasoncast.data.reading.periods.spacing import Spacing
+from seasoncast.data.series import Series
+from seasoncast.data.units import to_seconds
+from seasoncast.notes import Note, NoteKind, kind_of
+
+
+def options_for_own_spacing(own: Spacing, coarse: Placement, options: ReadOptions) -> ReadOptions:
+    """The options under which rows are read as they are, before they are summed."""
+    # A longer season of minutes might have too many slots.
+    season = "day" if own.unit == "minute" else coarse.calendar.season
+    return replace(options, every=None, period=None, season=None if season == "cycle" else season)
+
+
+def coarsened(fine: Series, coarse: Placement) -> Series:
+    """A longer period is known only if all its parts are, so a gap or an early stop never reads as a drop."""
+    calendar = coarse.calendar
+    # The parts run on for a season after the open one, so that the last longer period has all of its own.
+    stamps = fine.calendar.stamps(fine.n_past + 2).ravel()
+    parts = np.flatnonzero(~np.isnat(stamps))
+    to_come = np.full(len(stamps) - len(fine.values), np.nan)
+    values = np.r_[fine.values, to_come][parts]  # (part,)
+    slots = slots_of(calendar, to_seconds(stamps[parts]))  # (part,): the longer period that holds each
+
+    has_parts = np.bincount(slots) > 0
+    sums = np.where(has_parts, np.bincount(slots, weights=values), np.nan)  # one NaN part makes its sum NaN
+    first_to_come = np.searchsorted(parts, len(fine.values))
+    unfinished = slots[first_to_come]
+
+    notes = [note for note in fine.notes if kind_of(note) is not NoteKind.SEASON_ASSUMED]
+    notes.extend(coarse.notes)
+    if not np.isnan(values[slots == unfinished]).all():
+        label = calendar.labels([unfinished])[0]
+        notes.append(Note(NoteKind.PARTIAL_PERIOD, f"{label} is not over, so it is forecast whole."))
+    each_once = tuple(dict.fromkeys(notes))  # both calendars may note the same closed days
+    return Series(sums[:unfinished], calendar, fine.name, each_once)

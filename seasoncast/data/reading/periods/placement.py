@@ -1,0 +1,127 @@
+"""Lay the times of some rows on a calendar.
+
+Take a row for each weekday from Wednesday 3 January to Friday 14 June 2024, read with ``--season month``:
+
+1. No date is far from the others, as a mistyped one would be (``strays.py``).
+2. The rows' own spacing is a day (``spacing.py``). A log of transactions has none.
+3. The season is a month, as asked, and a period is a day, like the rows (``plan.py``).
+4. The calendar opens on 1 January, has 31 slots a season, and is closed at weekends (``calendars.py``).
+5. Each row goes in the slot that holds its time (``slots.py``): 3 January in slot 2, and 1 February in slot 31.
+
+Where a period is not the rows' own spacing, several rows share a slot and are *summed*. Only times matter here;
+``assembly.py`` puts the amounts in the slots.
+"""
+
+import re
+from typing import NamedTuple
+
+from seasoncast.data.calendar import Calendar
+from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.periods.calendars import build_calendar, refuse_other_period, refuse_oversized
+from seasoncast.data.reading.periods.plan import make_plan
+from seasoncast.data.reading.periods.slots import slots_of
+from seasoncast.data.reading.periods.spacing import Spacing, own_spacing, without_repeats
+from seasoncast.data.reading.periods.strays import refuse_stray_date, refuse_stray_number
+from seasoncast.data.reading.records.times import Times
+from seasoncast.data.units import EVERY_DAY, FRIDAY, SECONDS_PER_DAY
+from seasoncast.errors import InputError
+from seasoncast.hints import Ints
+from seasoncast.notes import Note, NoteKind
+
+WEEKDAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+# A heading that says which end of its week a date is: "Week ending", "w/c".
+WEEK_EDGE = re.compile(r"(?P<end>end|w/e)|start|begin|commenc|w/c", re.IGNORECASE)
+
+
+class Placement(NamedTuple):
+    """A calendar, and where some rows fall in it."""
+
+    calendar: Calendar
+    slots: Ints  # (row,): counted from 0 at the opening of the first season
+    summed: bool = False  # whether rows are added up into periods, so that a period with none is zero
+    own_spacing: Spacing | None = None  # of the rows, if they have one
+    dated_by_week_end: bool = False  # whether a week's date is its last day
+    notes: tuple[Note, ...] = ()
+
+
+def place(times: Times, rows: Ints, options: ReadOptions, *, events: bool = False) -> Placement:
+    """Choose a calendar for some rows, and give each its slot.
+
+    Parameters
+    ----------
+    times
+        The rows' times, earliest first.
+    rows
+        Their numbers in the file, for messages.
+    options
+        What the user said.
+    events
+        Whether the rows are known to be transactions, whose spacing means nothing.
+    """
+    if times.unit == "number":
+        return _place_numbered(times, rows, options)
+
+    distinct = times._replace(at=without_repeats(times.at))
+    span_days = (times.at[-1] - times.at[0]) / SECONDS_PER_DAY
+    refuse_stray_date(times.at, distinct.at, rows)
+
+    spacing = own_spacing(distinct, events=events)
+    plan = make_plan(spacing, span_days, options)
+
+    calendar = build_calendar(distinct, plan, options)
+    refuse_oversized(calendar, span_days)
+    refuse_other_period(calendar, options.period)
+
+    return Placement(
+        calendar,
+        slots=slots_of(calendar, times.at),
+        summed=plan.summed,
+        own_spacing=spacing,
+        dated_by_week_end=_is_dated_by_week_end(calendar, times.heading),
+        notes=_notes(calendar, options, summed=plan.summed),
+    )
+
+
+def _place_numbered(times: Times, rows: Ints, options: ReadOptions) -> Placement:
+    """Place periods that have numbers and no dates. Period 1 opens season 1."""
+    period = options.period or times.period
+    if period is None:
+        raise InputError("The periods are numbered, so say how many make a season with --period (period= in Python).")
+    if options.season_start not in (None, 1) or options.every or options.season not in (None, "year"):
+        raise InputError(
+            "--season, --season-start and --every need dates, and these periods are numbered. Use --period."
+        )
+    numbers = times.at
+    refuse_stray_number(numbers, rows, period)
+    if numbers[0] < 1:
+        raise InputError(
+            f"Periods are numbered from 1, which opens a season, and row {rows[0]} has {numbers[0]}. Renumber them."
+        )
+    # The calendar opens with the first season that has a row.
+    seasons_before = (int(numbers[0]) - 1) // period
+    calendar = Calendar(period, origin=str(seasons_before + 1))
+    return Placement(calendar, slots=numbers - 1 - seasons_before * period)
+
+
+def _is_dated_by_week_end(calendar: Calendar, heading: str) -> bool:
+    """Whether a week's date is its last day: as the heading says, or else if it is a Friday, Saturday or Sunday."""
+    if calendar.unit != "week" or calendar.iso:
+        return False
+    said = WEEK_EDGE.search(heading)
+    if said:
+        return said["end"] is not None
+    return calendar.weekdays[0] >= FRIDAY
+
+
+def _notes(calendar: Calendar, options: ReadOptions, *, summed: bool) -> tuple[Note, ...]:
+    """Tell the user what was chosen for them."""
+    notes = []
+    # That months make a year goes without saying, and a cycle is the user's own --period.
+    if not options.season and calendar.unit != "month" and calendar.season != "cycle":
+        notes.append(Note(NoteKind.SEASON_ASSUMED, f"A season is a {calendar.season_noun}; --season changes that."))
+    if summed:
+        notes.append(Note(NoteKind.SUMMED, f"The rows are summed into {calendar.period_noun}s."))
+    if calendar.unit in ("day", "minute") and calendar.weekdays != EVERY_DAY:
+        closed = ", ".join(WEEKDAY_NAMES[day] for day in EVERY_DAY if day not in calendar.weekdays)
+        notes.append(Note(NoteKind.CALENDAR, f"There are no rows on {closed}, so those days are closed."))
+    return tuple(notes)

@@ -1,0 +1,178 @@
+"""Which slots count. A period that the rows cover only in part would read as a drop, so it is left out."""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seasoncast.data.calendar import Calendar
+from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.periods.placement import Placement
+from seasoncast.data.reading.periods.slots import Bounds, slot_bounds
+from seasoncast.data.reading.records.time_columns import read_times
+from seasoncast.data.reading.records.times import MONTHS_IN_UNIT, NO_TIME
+from seasoncast.data.reading.spellings.labels import parse_label
+from seasoncast.data.units import DAYS_PER_WEEK, EPOCH_YEAR, MONTH, SECONDS_PER_DAY, THURSDAY
+from seasoncast.errors import InputError
+from seasoncast.hints import Ints
+from seasoncast.notes import Note, NoteKind
+
+# Where periods up to --as-of are filled with zeros, a mistyped year would add thousands. So --as-of may follow the
+# last row by no more than the rows' own span or, if that is short, by this: a month in a log, else three years.
+GRACE_DAYS_IN_LOG = 31
+GRACE_DAYS = 1100
+
+# Whether a log's first or last period is whole is judged against the others, so there must be some.
+FEWEST_PERIODS_TO_JUDGE = 3
+# The first is partial if the wait for its first row is well over the longest in any other, plus a sliver of a period.
+LATE_START_RATIO = 1.5
+LATE_START_SHARE = 0.02
+# The last is partial if the quiet after its last row is longer than in this share of the others.
+EARLY_STOP_QUANTILE = 0.9
+
+
+class Window(NamedTuple):
+    """The slots from ``first`` to before ``end`` count."""
+
+    first: int
+    end: int
+    cut_by_user: bool  # whether --as-of set the end
+    notes: tuple[Note, ...] = ()
+
+    def with_note(self, text: str) -> "Window":
+        """Add a note on a period that is not whole."""
+        return self._replace(notes=(*self.notes, Note(NoteKind.PARTIAL_PERIOD, text)))
+
+
+class Margins(NamedTuple):
+    """The quiet at either end of each period that has rows, in seconds. Each has the shape (period with rows,)."""
+
+    before_first_row: Ints
+    after_last_row: Ints
+
+
+def find_window(placement: Placement, at: Ints, options: ReadOptions) -> Window:
+    """Leave out a first period that the rows do not cover, and a last one that is not over."""
+    calendar = placement.calendar
+    window = Window(int(placement.slots[0]), int(placement.slots[-1]) + 1, cut_by_user=options.as_of is not None)
+    if not calendar.dated:
+        return _cut_at_number(window, calendar, options.as_of) if window.cut_by_user else window
+    if window.cut_by_user:
+        return _cut_at_date(window, placement, at, options)
+
+    bounds = _bounds(placement, at[-1])
+    if placement.summed:
+        margins = _margins(placement, at, bounds)
+        window = _without_partial_first(window, calendar, margins, bounds)
+        return _without_partial_last(window, calendar, margins)
+    if calendar.unit in ("month", "week") and _is_running_now(window.end - 1, bounds):
+        last = _label(calendar, window.end - 1)
+        return window.with_note(f"{last} is not over yet. If its value is partial, give today's date with --as-of.")
+    return window
+
+
+def _cut_at_number(window: Window, calendar: Calendar, as_of: object) -> Window:
+    """End with the numbered period that --as-of gives."""
+    if not str(as_of).isdecimal():
+        raise InputError(f"The periods are numbered, so --as-of takes the last one's number, not {as_of!r}.")
+    periods_before_origin = (int(calendar.origin) - 1) * calendar.period
+    return window._replace(end=min(window.end, int(str(as_of)) - periods_before_origin))
+
+
+def _cut_at_date(window: Window, placement: Placement, at: Ints, options: ReadOptions) -> Window:
+    """End with the last period that is over by --as-of."""
+    calendar = placement.calendar
+    cut_off = _cut_off(options)
+    # Where no row means zero, the series runs on to the cut-off even if the rows stop sooner.
+    runs_on = placement.summed or options.missing == "zero"
+    grace_days = GRACE_DAYS_IN_LOG if placement.summed else GRACE_DAYS
+    if runs_on and cut_off - at[-1] > max(np.ptp(at), grace_days * SECONDS_PER_DAY):
+        raise InputError(f"--as-of {options.as_of} is long after the last row. Check its year.")
+
+    bounds = _bounds(placement, max(at[-1], cut_off) if runs_on else at[-1])
+    if placement.summed:
+        window = _without_partial_first(window, calendar, _margins(placement, at, bounds), bounds)
+
+    over = int(np.searchsorted(bounds.ends, cut_off, side="right"))  # how many periods are over
+    next_has_begun = over < len(bounds.slots) and bounds.begins[over] < cut_off
+    if next_has_begun and bounds.slots[over] < window.end:
+        running = _label(calendar, bounds.slots[over])
+        window = window.with_note(f"{running} is not over on {options.as_of}, so it is forecast whole.")
+    reached = int(bounds.slots[over - 1]) + 1 if over else 0
+    return window._replace(end=reached if runs_on else min(window.end, reached))
+
+
+def _cut_off(options: ReadOptions) -> int:
+    """The second at which the moment, day, week, month or quarter that --as-of names is over."""
+    as_of = options.as_of
+    text = str(as_of.replace(tzinfo=None) if isinstance(as_of, datetime.datetime) else as_of)
+    times = read_times(pd.Series([text], name="--as-of"), options)
+    start = int(times.at[0])
+    if start == NO_TIME or times.unit == "number":
+        raise InputError(
+            f"Cannot read --as-of {text!r} as a date. Write it like 2024-06-30, 2024-06 or '2024-06-30 12:00'."
+        )
+    if times.unit is not None and times.unit in MONTHS_IN_UNIT:
+        first_month = np.datetime64(start, "s").astype("M8[M]")
+        return int((first_month + MONTHS_IN_UNIT[times.unit] * MONTH).astype("M8[s]").astype(int))
+    label = parse_label(text)
+    if label and label.unit == "week":  # it is dated by its Thursday
+        return start + (DAYS_PER_WEEK - THURSDAY) * SECONDS_PER_DAY
+    is_whole_day = start % SECONDS_PER_DAY == 0
+    return start + SECONDS_PER_DAY if is_whole_day else start
+
+
+def _bounds(placement: Placement, last: int) -> Bounds:
+    """Bound the slots. A week that is dated by its last day began six days before."""
+    bounds = slot_bounds(placement.calendar, last)
+    if not placement.dated_by_week_end:
+        return bounds
+    shift = (DAYS_PER_WEEK - 1) * SECONDS_PER_DAY
+    return Bounds(bounds.slots, bounds.begins - shift, bounds.ends - shift)
+
+
+def _margins(placement: Placement, at: Ints, bounds: Bounds) -> Margins:
+    """Measure how near the rows come to the ends of their periods."""
+    before_new_slot = np.flatnonzero(np.diff(placement.slots))
+    first_rows = np.r_[0, before_new_slot + 1]
+    last_rows = np.r_[before_new_slot, len(at) - 1]
+    periods = np.searchsorted(bounds.slots, placement.slots[first_rows])
+    return Margins(at[first_rows] - bounds.begins[periods], bounds.ends[periods] - at[last_rows])
+
+
+def _without_partial_first(window: Window, calendar: Calendar, margins: Margins, bounds: Bounds) -> Window:
+    """Leave out a log's first period if its rows start unusually late in it."""
+    waits = margins.before_first_row
+    if len(waits) < FEWEST_PERIODS_TO_JUDGE:
+        return window
+    period_seconds = bounds.ends[0] - bounds.begins[0]
+    if waits[0] <= LATE_START_RATIO * waits[1:].max() + LATE_START_SHARE * period_seconds:
+        return window
+    noted = window.with_note(f"The rows start partway through {_label(calendar, window.first)}, so it is left out.")
+    next_period = np.searchsorted(bounds.slots, window.first) + 1
+    return noted._replace(first=int(bounds.slots[next_period]))
+
+
+def _without_partial_last(window: Window, calendar: Calendar, margins: Margins) -> Window:
+    """Leave out a log's last period, unless its rows run as near to its end as is usual."""
+    quiets = margins.after_last_row
+    if len(quiets) >= FEWEST_PERIODS_TO_JUDGE and quiets[-1] <= np.quantile(quiets[:-1], EARLY_STOP_QUANTILE):
+        return window
+    last = _label(calendar, window.end - 1)
+    noted = window.with_note(
+        f"The rows stop partway through {last}, so it is left out. If it is over, say so with --as-of."
+    )
+    return noted._replace(end=window.end - 1)
+
+
+def _is_running_now(slot: int, bounds: Bounds) -> bool:
+    """Whether a slot holds the present moment, by the wall clock."""
+    now = (datetime.datetime.now() - datetime.datetime(EPOCH_YEAR, 1, 1)).total_seconds()
+    period = np.searchsorted(bounds.slots, slot)
+    return bool(bounds.begins[period] <= now < bounds.ends[period])
+
+
+def _label(calendar: Calendar, slot: int) -> str:
+    """Name one slot."""
+    return calendar.labels([slot])[0]

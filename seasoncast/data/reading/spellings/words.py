@@ -1,0 +1,78 @@
+"""The words that tables use for months, for periods and for totals."""
+
+import re
+from functools import lru_cache
+from typing import Literal
+
+# What a label can name. A "triple" is a day written as three numbers in an unknown order, such as 01/02/2024.
+type LabelUnit = Literal["year", "half", "quarter", "month", "week", "day", "triple"]
+
+# A cell of this many characters is prose. It is not parsed, which also bounds the time that a pattern can take.
+PROSE_LENGTH = 60
+
+# In lower case and without accents: English, German, French, Spanish, Italian, Portuguese and Dutch.
+ENGLISH_MONTHS = "january february march april may june july august september october november december"
+MONTH_NAMES = (
+    ENGLISH_MONTHS,
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+)
+# Regional names, and abbreviations that are not the start of a name.
+OTHER_MONTH_NAMES = {"janner": 1, "feber": 2, "mrz": 3, "mrt": 3, "maerz": 3, "mag": 5, "maj": 5}
+MONTH_OF_NAME = OTHER_MONTH_NAMES | {
+    name: month for language in MONTH_NAMES for month, name in enumerate(language.split(), start=1)
+}
+# Fewer letters would be taken for other words, such as "no" and "de".
+SHORTEST_ABBREVIATION = 3
+
+WORDS_FOR_UNIT: dict[LabelUnit, str] = {
+    "quarter": "q qtr quarter quartal t trim trimestre k kv",
+    "half": "h hy half",
+    "week": "w wk week kw cw woche semaine semana",
+    "month": "m mo month monat mois mes p period",
+}
+UNIT_OF_WORD = {word: unit for unit, words in WORDS_FOR_UNIT.items() for word in words.split()}
+
+# Footnote marks at the end of a cell.
+FOOTNOTE = re.compile(
+    r"""
+    (?: \s*
+        (?: [*†‡§¹²³⁰⁴-⁹]+                  # a sign or a raised digit
+          | \[ \w{1,6} \]                   # [1], [note2]
+          | \( (?: [a-z]{1,11}\.? | \d ) \) # (p), (est.), (1)
+        )
+    )+ $
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+
+# A word that marks a row or a column as a summary of others.
+TOTAL_WORD = re.compile(
+    r"""
+    \b (?: (?:sub|grand)? [ -]? tota(?:ls?|le|al)
+         | sum | summe | somme | suma | gesamt\w* | insgesamt
+         | ytd | year[ ]to[ ]date | full[ ]year | annual
+         | average | avg | mean
+       ) \b
+    | 合計 | 合计 | итого
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+@lru_cache(maxsize=1024)
+def month_number(word: str) -> int | None:
+    """The month that a name or an abbreviation stands for, if it stands for just one."""
+    if len(word) < SHORTEST_ABBREVIATION:
+        return None
+    months = {month for name, month in MONTH_OF_NAME.items() if name.startswith(word)}
+    return months.pop() if len(months) == 1 else None
+
+
+def names_total(cell: object) -> bool:
+    """Whether a cell holds a word such as "Total" or "Average"."""
+    return TOTAL_WORD.search(str(cell)) is not None
