@@ -3,36 +3,48 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
 
 from seasoncast.errors import InputError
+from seasoncast.hints import DaskClient
+
+# Jobs in flight for each thread: enough that none waits for work. A cluster's jobs have further to travel.
+JOBS_A_LOCAL_THREAD = 2
+JOBS_A_CLUSTER_THREAD = 8
+# A scheduler that is up answers at once, so a wrong address should not take long to refuse.
+CONNECT_SECONDS = 10
 
 
 def cores() -> int:
     """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):  # not on macOS or Windows
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def run[T, R](work: Callable[[T], R], jobs: Iterable[T], workers: int = 1, client: Any = None) -> Iterator[R]:
+def run[T, R](
+    work: Callable[[T], R], jobs: Iterable[T], workers: int = 1, client: DaskClient | None = None
+) -> Iterator[R]:
     """Yield each job's result in order. Few jobs are in flight at once, so memory is bounded and Ctrl-C is quick.
 
     Dask runs a job again elsewhere if its worker dies.
     """
     if client is not None:
-        yield from _in_flight(
-            lambda job: client.submit(work, job, pure=False), jobs, 8 * max(sum(client.nthreads().values()), 1)
-        )
+        threads = max(sum(client.nthreads().values()), 1)
+        submit = partial(client.submit, work, pure=False)  # Dask then does not hash each job to name it
+        yield from _in_flight(submit, jobs, JOBS_A_CLUSTER_THREAD * threads)
     elif workers == 1:
         yield from map(work, jobs)
     else:
         with ThreadPoolExecutor(workers) as pool:  # NumPy lets go of the interpreter while it computes
-            yield from _in_flight(lambda job: pool.submit(work, job), jobs, 2 * workers)
+            yield from _in_flight(lambda job: pool.submit(work, job), jobs, JOBS_A_LOCAL_THREAD * workers)
 
 
-def _in_flight(submit: Callable[[Any], Any], jobs: Iterable[Any], most: int) -> Iterator[Any]:
-    futures: deque[Any] = deque()
+def _in_flight[T, R](submit: Callable[[T], Future[R]], jobs: Iterable[T], most: int) -> Iterator[R]:
+    """Yield the results in order, with no more than ``most`` jobs submitted and not yet collected."""
+    futures: deque[Future[R]] = deque()
     try:
         for job in jobs:
             futures.append(submit(job))
@@ -40,20 +52,20 @@ def _in_flight(submit: Callable[[Any], Any], jobs: Iterable[Any], most: int) -> 
                 yield futures.popleft().result()
         while futures:
             yield futures.popleft().result()
-    finally:
+    finally:  # after an error or Ctrl-C, leave no work behind
         for future in futures:
             future.cancel()
 
 
 @contextmanager
-def connect(address: str) -> Iterator[Any]:
+def connect(address: str) -> Iterator[DaskClient]:
     """A client of the Dask scheduler at ``address``."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError('Dask is not installed. In a clone, run: pip install ".[dask]"') from None
     try:
-        client = Client(address, timeout=10)
+        client = Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address} ({error}). Check the address.") from None
     with client:

@@ -4,36 +4,65 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 log = logging.getLogger("seasoncast")
 
+# Work that ends sooner than this shows no progress at all.
 QUIET_SECONDS = 2.0
+# A log keeps every line, so it gets few.
 LOG_EVERY_SECONDS = 10.0
 
 
 def watched() -> bool:
     """Whether a person is likely to be watching standard error."""
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    in_notebook = "ipykernel" in sys.modules
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
 
 
 def track[T](items: Iterable[T], what: str, total: int, size: Callable[[T], int] = lambda _: 1) -> Iterator[T]:
     """Yield ``items``, each worth ``size`` of ``total``, showing progress once the work has gone on for a moment."""
-    bar, done, due = None, 0, time.monotonic() + QUIET_SECONDS
+    meter = _Meter(what, total)
     try:
         for item in items:
             yield item
-            done += size(item)
-            if bar is not None:
-                bar.update(size(item))
-            elif done >= total:
-                continue
-            elif time.monotonic() > due and watched():
-                from tqdm import tqdm
-
-                bar = tqdm(desc=what, total=total, initial=done, leave=False)
-            elif time.monotonic() > due:
-                log.info("%s: %d of %d", what, done, total)
-                due = time.monotonic() + LOG_EVERY_SECONDS
+            meter.advance(size(item))
     finally:
-        if bar is not None:
-            bar.close()
+        meter.close()
+
+
+class _Meter:
+    """Counts the work that is done, and shows the count when that is due."""
+
+    def __init__(self, what: str, total: int) -> None:
+        self.what = what
+        self.total = total
+        self.done = 0
+        self.due = time.monotonic() + QUIET_SECONDS
+        self.bar: tqdm | None = None
+
+    def advance(self, amount: int) -> None:
+        """Count some more work."""
+        self.done += amount
+        if self.bar is not None:
+            self.bar.update(amount)
+        elif self.done < self.total and time.monotonic() > self.due:
+            self._show()
+
+    def _show(self) -> None:
+        """Open a bar for a person, or else write a line to the log."""
+        if watched():
+            from tqdm import tqdm
+
+            self.bar = tqdm(desc=self.what, total=self.total, initial=self.done, leave=False)
+        else:
+            log.info("%s: %d of %d", self.what, self.done, self.total)
+            self.due = time.monotonic() + LOG_EVERY_SECONDS
+
+    def close(self) -> None:
+        """Clear the bar away, if there is one."""
+        if self.bar is not None:
+            self.bar.close()

@@ -5,6 +5,18 @@ import re
 import textwrap
 from collections.abc import Iterable
 
+# From here up, a float no longer holds every digit of a whole number.
+SCIENTIFIC_FROM = 1e15
+# From here up, the whole part alone has four significant digits.
+WHOLE_FROM = 1000
+# No model is good enough to state a chance beyond these.
+LEAST_CHANCE = 0.01
+GREATEST_CHANCE = 0.99
+# Labelled text, in characters. The longest label leaves two spaces before its text.
+LINE_WIDTH = 100
+LABEL_WIDTH = 11
+
+# The C0 and C1 control characters, and those that reverse the direction of writing.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -14,23 +26,26 @@ def number(value: float) -> str:
         return "infinity" if value > 0 else "-infinity"
     if math.isnan(value):
         return "-"
-    if abs(value) >= 1e15:
+    if abs(value) >= SCIENTIFIC_FROM:
         return f"{value:.2e}"
-    if abs(value) >= 1000 or value == round(value):
+    if abs(value) >= WHOLE_FROM or value == round(value):
         return f"{value:,.0f}"
     return f"{value:.4g}"
 
 
 def chance(probability: float) -> str:
     """Write a probability as a percentage, without claiming certainty."""
-    if probability < 0.01:
-        return "under 1%"
-    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+    if probability < LEAST_CHANCE:
+        return f"under {LEAST_CHANCE:.0%}"
+    if probability > GREATEST_CHANCE:
+        return f"over {GREATEST_CHANCE:.0%}"
+    return f"{probability:.0%}"
 
 
 def count(n: int, noun: str) -> str:
     """Write "1 season" or "2 seasons"."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+    ending = "" if n == 1 else "s"
+    return f"{n:,} {noun}{ending}"
 
 
 def plain(text: object) -> str:
@@ -40,9 +55,15 @@ def plain(text: object) -> str:
 
 def labelled(lines: Iterable[tuple[str, str]]) -> str:
     """Set out labels and their texts in two columns."""
-    return "\n".join(
-        textwrap.fill(
-            plain(text), 100, initial_indent=f"{label:<11}", subsequent_indent=" " * 11, break_on_hyphens=False
-        )
-        for label, text in lines
+    return "\n".join(_beside_label(label, text) for label, text in lines)
+
+
+def _beside_label(label: str, text: str) -> str:
+    """One text, wrapped to the right of its label."""
+    return textwrap.fill(
+        plain(text),
+        width=LINE_WIDTH,
+        initial_indent=f"{label:<{LABEL_WIDTH}}",
+        subsequent_indent=" " * LABEL_WIDTH,
+        break_on_hyphens=False,  # keeps dates and models' names whole
     )
