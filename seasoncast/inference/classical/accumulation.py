@@ -1,100 +1,266 @@
 """The point forecasts, losses and diagnostics of de Alba and Mendoza (2001)."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import positive_number
+from seasoncast.hints import Floats
 from seasoncast.models import PowerLaw
 from seasoncast.models.requirements import need_finished_season, refuse_values
 from seasoncast.results.quantiles import Quantiles, checked_quantiles
 
+# Where L(q) is evaluated by default: 0.275 to 0.8, finely enough to find the paper's optimum of 0.557.
+LOSS_LEVELS = np.arange(275, 801) / 1000
+
+
+# ---- Point forecasts ----
+
 
 def geometric_mean_forecast(series: Series) -> float:
-    """The sum so far over the geometric mean of past seasons' shares at the same point (eq. 7)."""
-    return series.so_far / float(np.exp(np.log(PowerLaw().data(series)["past_share_data"]).mean()))
+    """Scale up the sum so far by past seasons' shares at the same point (eq. 7).
+
+    Parameters
+    ----------
+    series
+        The data.
+
+    Returns
+    -------
+    float
+        The sum so far over the geometric mean of those shares.
+    """
+    typical_share = float(np.exp(_log_past_shares(series).mean()))
+    return series.so_far / typical_share
 
 
 def geometric_mean_quantile(past_seasons: int) -> float:
-    """The quantile of the posterior at which that forecast lies: 5/9 for two past seasons."""
+    """Give the quantile of the posterior at which :func:`geometric_mean_forecast` lies.
+
+    Parameters
+    ----------
+    past_seasons
+        The number of finished seasons.
+
+    Returns
+    -------
+    float
+        The level: 5/9 for two past seasons.
+    """
     return 1 - (past_seasons / (past_seasons + 1)) ** past_seasons
 
 
 def limit_quantile(series: Series, quantile: float) -> float:
-    """The quantile of the total if very many seasons had shown the same geometric-mean share (section 3)."""
-    share = series.so_far / geometric_mean_forecast(series)
-    return series.so_far * share ** float(np.log1p(-checked_quantiles(quantile)[0]))
+    """Give a quantile of the total if very many seasons had shown the same geometric-mean share (section 3).
+
+    Parameters
+    ----------
+    series
+        The data.
+    quantile
+        A level, strictly between 0 and 1.
+
+    Returns
+    -------
+    float
+        The sum so far times that share to the power ln(1 − q).
+    """
+    typical_share = series.so_far / geometric_mean_forecast(series)
+    level = checked_quantiles(quantile)[0]
+    return series.so_far * typical_share ** float(np.log1p(-level))
 
 
-def asymmetric_loss(total: ArrayLike, forecast: ArrayLike, penalty: ArrayLike) -> NDArray:
-    """The error in reciprocals, times ``penalty`` if the forecast is too high (eq. 8, with its signs corrected)."""
+def _log_past_shares(series: Series) -> Floats:
+    """The log of the share that each finished season had reached at the open season's point."""
+    return np.log(PowerLaw().data(series)["past_share_data"])
+
+
+# ---- Losses ----
+
+
+def asymmetric_loss(total: ArrayLike, forecast: ArrayLike, penalty: ArrayLike) -> Floats:
+    """Give the loss of a forecast (eq. 8, with its signs corrected).
+
+    Parameters
+    ----------
+    total
+        The true total.
+    forecast
+        What was forecast.
+    penalty
+        How many times worse it is to be too high than too low.
+
+    Returns
+    -------
+    numpy.ndarray
+        The error in reciprocals, times ``penalty`` if the forecast is too high.
+    """
     error = 1 / np.asarray(total, float) - 1 / np.asarray(forecast, float)
-    return np.where(error > 0, np.asarray(penalty) * error, -error)
+    too_high = error > 0
+    return np.where(too_high, np.asarray(penalty) * error, -error)
 
 
 def optimal_quantile(penalty: float) -> float:
-    """The quantile with the least expected :func:`asymmetric_loss`."""
+    """Give the quantile with the least expected :func:`asymmetric_loss`.
+
+    Parameters
+    ----------
+    penalty
+        As for :func:`asymmetric_loss`.
+
+    Returns
+    -------
+    float
+        The level.
+    """
     positive_number(penalty, "The penalty")
     return 1 / (1 + penalty)
 
 
-def _replay(series: Series, levels: NDArray, total: float | None) -> tuple[NDArray, float]:
-    """The last season's forecasts, partial sums by quantiles, and its total."""
-    seen = int(series.seen.sum())
-    if total is None and seen:
-        raise InputError(f"{series.season} is not over. Give its total, or end the series with a finished season.")
-    cuts = [series.cut(each) for each in range(1, seen + 1 if seen else int(series.exists[-2:][0].sum()))]
-    exponents = (1 - levels) ** (-1 / max(len(cuts[0].finished), 1)) - 1
-    rates = np.array([-np.log(PowerLaw().data(cut)["past_share_data"]).sum() for cut in cuts])
-    forecasts = np.array([cut.so_far for cut in cuts])[:, None] * np.exp(np.outer(rates, exponents))
-    return forecasts, float(np.nansum(series.grid[-2]) if total is None else total)
-
-
 def total_loss(series: Series, quantiles: Quantiles | None = None, total: float | None = None) -> pd.Series:
-    """L(q): the loss of forecasting with the quantile q, summed over the last season's partial sums (eq. 9).
+    """Give L(q): the loss of forecasting with the quantile q, summed over the last season's partial sums (eq. 9).
 
-    ``total`` is that season's total, if the series stops before its end.
+    Parameters
+    ----------
+    series
+        The data.
+    quantiles
+        The levels to try. By default, 0.275 to 0.8 in steps of 0.001.
+    total
+        The last season's total, if the series stops before its end.
+
+    Returns
+    -------
+    pandas.Series
+        Indexed by level.
     """
-    levels = checked_quantiles(np.arange(275, 801) / 1000 if quantiles is None else quantiles)
-    forecasts, total = _replay(series, levels, total)
-    loss = asymmetric_loss(total, forecasts, (1 - levels) / levels).sum(axis=0)
+    levels = checked_quantiles(LOSS_LEVELS if quantiles is None else quantiles)
+    replay = _replay_last_season(series, levels, total)
+    penalties = (1 - levels) / levels  # each level is judged by the loss for which it is optimal
+    loss = asymmetric_loss(replay.total, replay.forecasts, penalties).sum(axis=0)
     return pd.Series(loss, pd.Index(levels, name="quantile"), name="loss")
 
 
 def partial_sum_mse(series: Series, quantile: float, total: float | None = None) -> float:
-    """The mean squared error of a quantile over the last season's partial sums (section 4)."""
-    forecasts, total = _replay(series, checked_quantiles(quantile), total)
-    return float(np.mean((forecasts - total) ** 2))
+    """Score a quantile as a forecast from each of the last season's partial sums (section 4).
+
+    Parameters
+    ----------
+    series
+        The data.
+    quantile
+        A level, strictly between 0 and 1.
+    total
+        As for :func:`total_loss`.
+
+    Returns
+    -------
+    float
+        The mean squared error.
+    """
+    replay = _replay_last_season(series, checked_quantiles(quantile), total)
+    return float(np.mean((replay.forecasts - replay.total) ** 2))
+
+
+class _Replay(NamedTuple):
+    """A season's forecasts, and what it came to."""
+
+    forecasts: Floats  # (partial sum, level)
+    total: float
+
+
+def _replay_last_season(series: Series, levels: Floats, total: float | None) -> _Replay:
+    """Forecast the last season with data from each of its partial sums."""
+    seen = int(series.seen.sum())
+    if total is None and seen:
+        raise InputError(f"{series.season} is not over. Give its total, or end the series with a finished season.")
+    if seen:
+        partial_sums = seen
+    else:  # the season is over, and its last sum is the total itself
+        season_length = int(series.exists[-2:][0].sum())
+        partial_sums = season_length - 1
+    cuts = [series.cut(periods) for periods in range(1, partial_sums + 1)]
+
+    # Eq. 6: with T past shares w, the quantile q is the sum so far times exp(−Σ ln w × ((1 − q)^(−1/T) − 1)).
+    past_seasons = max(len(cuts[0].finished), 1)
+    exponents = (1 - levels) ** (-1 / past_seasons) - 1  # (level,)
+    rates = np.array([-_log_past_shares(cut).sum() for cut in cuts])  # (partial sum,)
+    so_far = np.array([cut.so_far for cut in cuts])
+    forecasts = so_far[:, None] * np.exp(np.outer(rates, exponents))
+
+    if total is None:
+        total = np.nansum(series.grid[-2])
+    return _Replay(forecasts, float(total))
+
+
+# ---- Whether the pattern is stable ----
 
 
 def cumulative_shares(series: Series) -> pd.DataFrame:
-    """The share of each finished season (columns) that had come in by each position (rows)."""
+    """Give the share of each finished season that had come in by each position.
+
+    Parameters
+    ----------
+    series
+        The data.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each position, and a column for each season.
+    """
     need_finished_season(series, "A cumulative share")
-    sums = np.cumsum(series.past, axis=1)
-    if (sums[:, -1] <= 0).any():
+    running_totals = np.cumsum(series.past, axis=1)  # (season, position)
+    totals = running_totals[:, -1:]
+    if (totals <= 0).any():
         raise InputError("A finished season's total is not above zero, so it has no shares. Leave that season out.")
-    names = series.finished_names
-    return pd.DataFrame((sums / sums[:, -1:]).T, pd.RangeIndex(1, series.period + 1, name="position"), names)
+    positions = pd.RangeIndex(1, series.period + 1, name="position")
+    return pd.DataFrame((running_totals / totals).T, index=positions, columns=series.finished_names)
 
 
 def share_stability(series: Series) -> float:
-    """The widest gap between any two seasons' cumulative shares: 0 is a perfectly stable pattern."""
+    """Measure how much the seasonal pattern changes from season to season.
+
+    Parameters
+    ----------
+    series
+        The data, with at least two finished seasons.
+
+    Returns
+    -------
+    float
+        The widest gap between any two seasons' cumulative shares: 0 is a perfectly stable pattern.
+    """
     shares = cumulative_shares(series)
-    if shares.shape[1] < 2:
+    if len(shares.columns) == 1:
         raise InputError("Stability takes two finished seasons to judge, and there is one. Add earlier data.")
-    return float((shares.max(axis=1) - shares.min(axis=1)).max())
+    gaps = shares.max(axis=1) - shares.min(axis=1)
+    return float(gaps.max())
+
+
+# ---- Prices ----
 
 
 def inflation(prices: Series) -> Series:
     """Turn a price index into log changes, which add up to the season's log inflation (section 6).
 
-    ``expm1`` of a total is the usual rate. The first season counts only if the index starts before it.
+    Parameters
+    ----------
+    prices
+        The index. Its first season counts only if the index starts before it.
+
+    Returns
+    -------
+    Series
+        The changes. ``expm1`` of a total is the usual rate.
     """
     refuse_values(prices, prices.values <= 0, "A price index must be above zero", "Correct it.")
+    # A change is from the period before, across any slot that the calendar lacks.
     present = np.flatnonzero(prices.exists.ravel()[: len(prices.values)])
     changes = np.full(len(prices.values), np.nan)
     changes[present[1:]] = np.diff(np.log(prices.values[present]))

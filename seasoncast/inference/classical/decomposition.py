@@ -1,37 +1,46 @@
 """Classical decomposition by centred moving averages."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.polynomial import polynomial
 from scipy import special
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.guards import whole_number
+from seasoncast.hints import Floats, Ints
 from seasoncast.models.trend import position_index
 
-FORMS = {"multiplicative": (np.divide, np.multiply), "additive": (np.subtract, np.add)}
+
+class Form(NamedTuple):
+    """How a part is taken out of a series, and how it is put back."""
+
+    remove: np.ufunc
+    restore: np.ufunc
 
 
-def centred_average(values: NDArray, width: int) -> NDArray:
-    """The centred moving average; of an even width, the mean of two neighbouring averages."""
-    weights = np.full(width, 1 / width)
-    if width % 2 == 0:
-        weights = np.convolve(weights, [0.5, 0.5])
-    average, half = np.full(len(values), np.nan), len(weights) // 2
-    if len(values) >= len(weights):
-        average[half:-half] = np.convolve(values, weights, mode="valid")
-    return average
+FORMS = {
+    "multiplicative": Form(remove=np.divide, restore=np.multiply),
+    "additive": Form(remove=np.subtract, restore=np.add),
+}
+TREND_TARGETS = ("deseasonalised", "raw")
+# The textbook's cyclical part is a moving average of this many periods, which smooths the irregular part away.
+CYCLE_WIDTH = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
     """The result of :func:`decompose`.
 
-    Attributes
+    Parameters
     ----------
+    series
+        The data.
+    form
+        "multiplicative" or "additive".
     table
         A row for each period: ``y``, ``moving_average``, ``detrended``, ``factor``, ``deseasonalised``,
         ``trend``, ``fitted``, ``cyclical`` and ``irregular``.
@@ -44,34 +53,75 @@ class Decomposition:
     series: Series
     form: str
     table: pd.DataFrame
-    factors: NDArray
-    coefficients: NDArray
+    factors: Floats
+    coefficients: Floats
 
     def forecast(self, horizon: int | None = None, level: float = 0.95) -> pd.DataFrame:
-        """Point forecasts with the textbook's approximate interval.
+        """Give point forecasts with the textbook's approximate interval.
 
         The half-width is that of the least-squares prediction interval for the deseasonalised series. It
         leaves out the error in the factors, so it is narrower than a fit's.
+
+        Parameters
+        ----------
+        horizon
+            How many periods to forecast; by default, the rest of the open season.
+        level
+            The interval's nominal coverage.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each period, with ``trend``, ``factor``, ``forecast``, ``lower`` and ``upper``.
         """
         if not 0 < level < 1:
             raise InputError(f"The interval's level must lie between 0 and 1, not {level}.")
         series = Series(self.series.values, self.series.calendar, horizon=horizon)
-        steps, powers = series.steps[: horizon or series.n_left], np.arange(len(self.coefficients))
-        clock, ahead = series.clock(series.observed), series.clock(steps)
-        design, design_ahead = (clock[:, None] / clock[-1]) ** powers, (ahead[:, None] / clock[-1]) ** powers
-        freedom, inverse = len(clock) - len(powers), np.linalg.pinv(design)
-        adjusted = self.table["deseasonalised"].to_numpy()
-        variance = ((adjusted - design @ inverse @ adjusted) ** 2).sum() / freedom
-        leverage = ((design_ahead @ inverse) ** 2).sum(axis=1)
-        bound = special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(variance * (1 + leverage))
-        trend, factor = ahead[:, None] ** powers @ self.coefficients, self.factors[position_index(series, steps)]
-        point = FORMS[self.form][1](trend, factor)
-        columns = {"trend": trend, "factor": factor, "forecast": point, "lower": point - bound, "upper": point + bound}
+        steps = series.steps[: horizon or series.n_left]
+        time_ahead = series.clock(steps)
+        half_width = self._half_width(time_ahead, level)
+
+        powers = np.arange(len(self.coefficients))
+        trend = (time_ahead[:, None] ** powers) @ self.coefficients
+        factor = self.factors[position_index(series, steps)]
+        point = FORMS[self.form].restore(trend, factor)
+        columns = {
+            "trend": trend,
+            "factor": factor,
+            "forecast": point,
+            "lower": point - half_width,
+            "upper": point + half_width,
+        }
         return pd.DataFrame(columns, index=pd.Index(series.labels(steps), name="period"))
 
     def total(self) -> float:
-        """The open season's total: the sum so far and the point forecasts."""
+        """Give a point forecast of the open season's total.
+
+        Returns
+        -------
+        float
+            The sum so far and the point forecasts of the rest.
+        """
         return self.series.so_far + float(self.forecast()["forecast"].sum())
+
+    def _half_width(self, time_ahead: Floats, level: float) -> Floats:
+        """Half the prediction interval of a polynomial that is fitted to the deseasonalised series."""
+        time = self.series.clock(self.series.observed)
+        powers = np.arange(len(self.coefficients))
+        # Time is scaled to end at 1, which keeps its powers well conditioned.
+        design = (time[:, None] / time[-1]) ** powers  # (time, power)
+        design_ahead = (time_ahead[:, None] / time[-1]) ** powers  # (step, power)
+        inverse = np.linalg.pinv(design)  # (power, time)
+
+        deseasonalised = self.table["deseasonalised"].to_numpy()
+        residuals = deseasonalised - design @ inverse @ deseasonalised
+        freedom = len(time) - len(powers)
+        variance = (residuals**2).sum() / freedom
+
+        # A new value has the variance s²(1 + x'(X'X)⁻¹x): its own noise, and the error in the trend.
+        leverage = ((design_ahead @ inverse) ** 2).sum(axis=1)
+        t_quantile = special.stdtrit(freedom, (1 + level) / 2)
+        return t_quantile * np.sqrt(variance * (1 + leverage))
 
 
 def decompose(
@@ -81,6 +131,8 @@ def decompose(
 
     Parameters
     ----------
+    series
+        The data, with about two seasons or more.
     form
         "multiplicative" or "additive".
     degree
@@ -88,47 +140,92 @@ def decompose(
     trend_on
         Fit the trend to the "deseasonalised" series, as the textbook does, or to the "raw" one, as the
         course note does.
+
+    Returns
+    -------
+    Decomposition
+        The parts, from which it can forecast.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> parts = sc.classical.decompose(sc.example("ice-cream"), trend_on="raw")
+    >>> parts.factors.round(2).tolist()
+    [1.51, 0.49]
+    >>> parts.forecast()["forecast"].round(2).tolist()
+    [12.98, 4.58]
     """
     if form not in FORMS:
         raise unknown("form", form, FORMS)
-    if trend_on not in ("deseasonalised", "raw"):
-        raise unknown("trend_on", trend_on, ["deseasonalised", "raw"])
+    if trend_on not in TREND_TARGETS:
+        raise unknown("trend_on", trend_on, TREND_TARGETS)
     remove, restore = FORMS[form]
-    y, clock, which = (
-        series.values[series.observed],
-        series.clock(series.observed),
-        position_index(series, series.observed),
-    )
-    present = np.flatnonzero(series.exists.ravel()[: len(series.values)])
-    width = round(float(np.median(series.exists.sum(axis=1))))
-    average = centred_average(series.values[present], width)[np.isin(present, series.observed)]
+    y = series.values[series.observed]
+    time = series.clock(series.observed)
+    positions = position_index(series, series.observed)
+
+    # An average over one whole season has no seasonal part, so what it leaves is seasonal and irregular.
+    moving_average = _average_over_a_season(series)
     with np.errstate(divide="ignore", invalid="ignore"):
-        detrended = remove(y, average)
-        usable = np.isfinite(detrended)
-        factors = np.bincount(which, np.where(usable, detrended, 0)) / np.bincount(which, usable)
-    if not len(factors) or np.isnan(factors).any():
-        raise InputError("The moving average needs about two seasons with no gaps to reach every position. Add data.")
-    if form == "multiplicative" and not (factors > 0).all():
-        raise InputError("A seasonal factor is zero or negative, so it cannot be divided out. Use form='additive'.")
-    factors = remove(factors, factors.mean())
-    adjusted = remove(y, factors[which])
-    target = y if trend_on == "raw" else adjusted
-    coefficients = np.polynomial.polynomial.polyfit(clock, target, whole_number(degree, "The trend's degree", 1, 2))
-    trend = np.polynomial.polynomial.polyval(clock, coefficients)
-    fitted = restore(trend, factors[which])
-    cyclical = centred_average(remove(y, fitted), 3)
+        detrended = remove(y, moving_average)
+    factors = _seasonal_factors(detrended, positions, form)
+    deseasonalised = remove(y, factors[positions])
+
+    degree = whole_number(degree, "The trend's degree", 1, 2)
+    coefficients = polynomial.polyfit(time, y if trend_on == "raw" else deseasonalised, degree)
+    trend = polynomial.polyval(time, coefficients)
+    fitted = restore(trend, factors[positions])
+
+    unexplained = remove(y, fitted)
+    cyclical = centred_average(unexplained, CYCLE_WIDTH)
     with np.errstate(divide="ignore", invalid="ignore"):
-        irregular = remove(remove(y, fitted), cyclical)
+        irregular = remove(unexplained, cyclical)
+
     columns = {
         "y": y,
-        "moving_average": average,
+        "moving_average": moving_average,
         "detrended": detrended,
-        "factor": factors[which],
-        "deseasonalised": adjusted,
+        "factor": factors[positions],
+        "deseasonalised": deseasonalised,
         "trend": trend,
         "fitted": fitted,
         "cyclical": cyclical,
         "irregular": irregular,
     }
     table = pd.DataFrame(columns, index=pd.Index(series.labels(series.observed), name="period"))
-    return Decomposition(series, form, table, factors, coefficients)
+    return Decomposition(series=series, form=form, table=table, factors=factors, coefficients=coefficients)
+
+
+def centred_average(values: Floats, width: int) -> Floats:
+    """The centred moving average, which is NaN where its window runs off either end."""
+    weights = np.full(width, 1 / width)
+    if width % 2 == 0:  # an even window has no middle period, so two neighbouring averages are averaged
+        weights = np.convolve(weights, [0.5, 0.5])
+    reach = len(weights) // 2
+    average = np.full(len(values), np.nan)
+    if len(values) >= len(weights):
+        average[reach:-reach] = np.convolve(values, weights, mode="valid")
+    return average
+
+
+def _average_over_a_season(series: Series) -> Floats:
+    """The centred average at each observed period. An unknown value makes it NaN; an absent slot is skipped."""
+    present = np.flatnonzero(series.exists.ravel()[: len(series.values)])
+    usual_length = round(float(np.median(series.exists.sum(axis=1))))  # months, for one, differ in their days
+    average = centred_average(series.values[present], usual_length)
+    return average[np.isin(present, series.observed)]
+
+
+def _seasonal_factors(detrended: Floats, positions: Ints, form: str) -> Floats:
+    """Each position's mean detrended value, normalised so that the factors leave a season's level alone."""
+    usable = np.isfinite(detrended)
+    sums = np.bincount(positions, weights=np.where(usable, detrended, 0))
+    counts = np.bincount(positions, weights=usable)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        means = sums / counts
+
+    if not len(means) or np.isnan(means).any():
+        raise InputError("The moving average needs about two seasons with no gaps to reach every position. Add data.")
+    if form == "multiplicative" and not (means > 0).all():
+        raise InputError("A seasonal factor is zero or negative, so it cannot be divided out. Use form='additive'.")
+    return FORMS[form].remove(means, means.mean())

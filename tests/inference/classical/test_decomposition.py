@@ -12,7 +12,8 @@ def test_tasty_cola(cola):
     assert parts.factors.round(3).tolist() == factors
     assert parts.coefficients == pytest.approx([380.121, 9.4905], abs=5e-4)
     row = parts.forecast().loc["44"]
-    assert (row["forecast"], row["upper"] - row["forecast"]) == pytest.approx((1350.41, 27.68), abs=5e-3)
+    assert row["forecast"] == pytest.approx(1350.41, abs=5e-3)
+    assert row["upper"] - row["forecast"] == pytest.approx(27.68, abs=5e-3)
 
 
 @pytest.mark.parametrize(("name", "expected"), [("thirds", [12.346, 24.159, 17.797]), ("ice-cream", [12.9848, 4.5793])])
@@ -37,10 +38,10 @@ def test_agrees_with_statsmodels(form, period, degree):
     np.testing.assert_allclose(parts.coefficients, line.params, rtol=1e-8)
     np.testing.assert_allclose(ahead["upper"] - ahead["lower"], bounds[:, 1] - bounds[:, 0], rtol=1e-8)
 
-    table, join = parts.table.dropna(), np.multiply if form == "multiplicative" else np.add
-    np.testing.assert_allclose(
-        join.reduce(table[["trend", "factor", "cyclical", "irregular"]].to_numpy(), 1), table["y"]
-    )
+    table = parts.table.dropna()
+    join = np.multiply if form == "multiplicative" else np.add
+    rejoined = join.reduce(table[["trend", "factor", "cyclical", "irregular"]].to_numpy(), axis=1)
+    np.testing.assert_allclose(rejoined, table["y"])
 
 
 def test_table_7_4_holds_the_fourth_year(cola):
