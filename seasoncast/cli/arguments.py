@@ -1,22 +1,27 @@
-"""Flags that several commands share."""
+"""Flags that every command shares."""
 
-import ast
+import functools
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
 import click
 
-from seasoncast.data import Series, example, read_panel
+from seasoncast.cli.exit_status import ExitStatus
+from seasoncast.cli.modelling import Modelling
+from seasoncast.cli.source import Source
 from seasoncast.data.examples import EXAMPLES
 from seasoncast.data.reading.options import CHOICES, ReadOptions
-from seasoncast.data.reading.panel import Panel
-from seasoncast.errors import InputError
-from seasoncast.inference.registry import REGISTRY
+from seasoncast.inference.registry import AUTO, REGISTRY
 
-MODEL_NAMES = ["auto", *REGISTRY]
+MODEL_NAMES = [AUTO, *REGISTRY]
 MODEL_HELP = f"One of {', '.join(MODEL_NAMES)}."
+# Room for any seed that `seasoncast.fit` draws for itself.
+MAX_SEED = 2**32
 
+type Command = Callable[..., ExitStatus]
+
+# After the first two, there is a flag for each field of ReadOptions.
 READING = [
     click.argument("file", required=False),
     click.option("--example", "example_name", metavar="NAME", help=f"Without FILE, one of {', '.join(EXAMPLES)}."),
@@ -47,69 +52,25 @@ MODELLING = [
     click.option(
         "--option", "options", multiple=True, metavar="NAME=VALUE", help="A model's option, such as degree=2."
     ),
-    click.option("--seed", type=click.IntRange(0, 2**32), default=0, metavar="N", help="Seed for NUTS (default 0)."),
+    click.option("--seed", type=click.IntRange(0, MAX_SEED), default=0, metavar="N", help="Seed for NUTS (default 0)."),
 ]
 
 
-def flags(*groups: list[Callable]) -> Callable:
-    """Add groups of flags to a command."""
+def shared_flags(command: Command) -> Command:
+    """Add the modelling and reading flags to a command, which gets them as ``modelling`` and ``source``."""
 
-    def add(command: Callable) -> Callable:
-        for flag in reversed([flag for group in groups for flag in group]):
-            command = flag(command)
-        return command
+    @functools.wraps(command)
+    def with_flags_gathered(**flags: Any) -> ExitStatus:  # noqa: ANN401 - click passes flags of every type by name
+        modelling = Modelling(priors=flags.pop("priors"), options=flags.pop("options"), seed=flags.pop("seed"))
+        reading = {field.name: flags.pop(field.name, None) for field in fields(ReadOptions)}
+        source = Source(
+            file=flags.pop("file"),
+            example_name=flags.pop("example_name"),
+            reading={name: value for name, value in reading.items() if value is not None},
+        )
+        return command(source=source, modelling=modelling, **flags)
 
-    return add
-
-
-def reading_options(given: dict[str, Any]) -> dict[str, Any]:
-    """The reading flags that were given, as keywords of ``read``."""
-    return {each.name: given[each.name] for each in fields(ReadOptions) if given.get(each.name) is not None}
-
-
-def load(given: dict[str, Any], whole: bool = False) -> Panel | Series:
-    """Read FILE or, without one, an embedded example: Iowa is cut after June unless ``whole``."""
-    options = reading_options(given)
-    if given["file"] is not None:
-        if given["example_name"]:
-            raise InputError("Give a FILE or --example, not both.")
-        return read_panel(given["file"], **options)
-    if options:
-        raise InputError(f"--{next(iter(options)).replace('_', '-')} says how to read a file, but no FILE was given.")
-    name = given["example_name"] or "iowa"
-    series = example(name, 6 if name == "iowa" and not whole else None)
-    click.echo(f"No file given: using the embedded example '{name}'.", err=True)
-    return series
-
-
-def only(data: Panel | Series, what: str) -> Series:
-    """The one series that was read."""
-    if isinstance(data, Series):
-        return data
-    if len(data) != 1:
-        raise InputError(f"{what} takes one series, and the file holds {len(data):,}. Save one of them on its own.")
-    return data.series(0)
-
-
-def _pairs(texts: tuple[str, ...], flag: str) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in texts:
-        name, _, value = (part.strip() for part in text.partition("="))
-        name = name.replace("-", "_")
-        if not value or not name.isidentifier() or name in pairs:
-            raise InputError(f"Write {flag} as NAME=VALUE, once for each name, not {text!r}.")
-        pairs[name] = value
-    return pairs
-
-
-def _literal(text: str) -> Any:
-    try:
-        return ast.literal_eval({"true": "True", "false": "False", "none": "None"}.get(text.lower(), text))
-    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-        return text
-
-
-def model_settings(given: dict[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
-    """The priors and the options from ``--prior`` and ``--option``."""
-    options = {name: _literal(text) for name, text in _pairs(given["options"], "--option").items()}
-    return _pairs(given["priors"], "--prior"), options
+    decorated: Command = with_flags_gathered
+    for add_flag in reversed([*MODELLING, *READING]):  # the decorator that is applied last comes first in --help
+        decorated = add_flag(decorated)
+    return decorated

@@ -1,17 +1,22 @@
 """``seasoncast backtest``."""
 
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import click
 
-from seasoncast import wording
 from seasoncast.cli import arguments, printing
+from seasoncast.cli.exit_status import ExitStatus
+from seasoncast.cli.modelling import Modelling
+from seasoncast.cli.source import Source
 from seasoncast.errors import InputError
 from seasoncast.inference.arguments import METHODS
-from seasoncast.inference.choice import choose
+from seasoncast.inference.choice import ModelSpec, choose
+from seasoncast.inference.registry import AUTO
+from seasoncast.validation.backtest import DEFAULT_SEASONS
 from seasoncast.validation.backtest import backtest as replay
 
-LEGEND = """
+LEGEND = """\
 error: the median's mean miss, % of the total. pinball: the same for the whole range; lower is better.
 cover80: % of totals inside the 80% range. Baselines have no range."""
 
@@ -21,29 +26,66 @@ cover80: % of totals inside the 80% range. Baselines have no range."""
     "--model", "models", multiple=True, metavar="NAME", help=f"{arguments.MODEL_HELP} Repeat it, or list several."
 )
 @click.option("--method", type=click.Choice(METHODS), default="exact", help="How to fit (default exact).")
-@click.option("--seasons", type=int, default=5, metavar="N", help="How many past seasons to replay (default 5).")
+@click.option(
+    "--seasons",
+    type=int,
+    default=DEFAULT_SEASONS,
+    metavar="N",
+    help=f"How many past seasons to replay (default {DEFAULT_SEASONS}).",
+)
 @click.option("--format", "form", type=click.Choice(["table", "csv"]), default="table")
-@arguments.flags(arguments.MODELLING, arguments.READING)
+@arguments.shared_flags
 @click.argument("more", nargs=-1, metavar="")
-def backtest(models: tuple[str, ...], more: tuple[str, ...], method: str, seasons: int, form: str, **given: Any) -> int:
+def backtest(
+    *,
+    source: Source,
+    modelling: Modelling,
+    models: tuple[str, ...],
+    more: tuple[str, ...],
+    method: str,
+    seasons: int,
+    form: str,
+) -> ExitStatus:
     """Replay past seasons of FILE period by period, beside two baselines."""
-    if given["file"] in arguments.MODEL_NAMES and models:  # "--model a b": b is a model, not FILE
-        more, given["file"] = (given["file"], *more), None
-    files = [each for each in more if each not in arguments.MODEL_NAMES]
-    if len(files) > (given["file"] is None):
-        raise InputError(f"{files[-1]!r} is not a model, and a file has been given. {arguments.MODEL_HELP}")
-    given["file"] = files[0] if files else given["file"]
-    names = [name for each in (*models, *more) if each not in files for name in each.split(",")] or ["auto"]
-    priors, options = arguments.model_settings(given)
-    series = arguments.only(arguments.load(given, whole=True), "backtest")
-    chosen = [
-        choose(name, series, {"priors": priors, **options}).model if priors or options else name for name in names
-    ]
-    click.echo(printing.how_read(series.notes), err=form == "csv")
-    check = replay(series, chosen, method, seasons=seasons, seed=given["seed"])
-    if form == "csv":
+    words = _sort_words(source.file, models, more)
+    settings = modelling.settings()
+    series = replace(source, file=words.file).load_one("backtest", whole=True)
+    chosen: list[ModelSpec] = list(words.models)  # left as a name, `auto` picks afresh at each cut
+    if settings.are_given:
+        chosen = [choose(name, series, settings.keywords).model for name in words.models]
+
+    as_csv = form == "csv"  # then standard output holds nothing but the table
+    click.echo(printing.how_read(series.notes), err=as_csv)
+    check = replay(series, chosen, method, seasons=seasons, seed=modelling.seed)
+    if as_csv:
         click.echo(check.table.to_csv(index=False), nl=False)
     else:
-        click.echo(f"\n{printing.table(check.table.round(2))}\n{LEGEND}")
-    click.echo("\n" + wording.labelled([("Result", check.text.partition(": ")[2])]), err=form == "csv")
-    return 0
+        click.echo(f"\n{printing.table(check.table.round(2))}\n\n{LEGEND}")
+    click.echo(f"\n{printing.findings('Result', check)}", err=as_csv)
+    return ExitStatus.DONE  # whoever wins
+
+
+class Words(NamedTuple):
+    """The file and the models that a command line names."""
+
+    file: str | None
+    models: list[str]
+
+
+def _sort_words(file: str | None, models: tuple[str, ...], more: tuple[str, ...]) -> Words:
+    """Tell the file from the models.
+
+    In ``--model a b c data.csv``, click gives the flag only ``a``. It takes ``b`` for FILE, and the rest for ``more``.
+    """
+    if models and file is not None and file in arguments.MODEL_NAMES:
+        more = (file, *more)
+        file = None
+
+    not_models = [word for word in more if word not in arguments.MODEL_NAMES]
+    files = not_models if file is None else [file, *not_models]
+    if len(files) > 1:
+        raise InputError(f"{files[-1]!r} is not a model, and a file has been given. {arguments.MODEL_HELP}")
+
+    lists = [word for word in (*models, *more) if word not in not_models]  # each may be "a" or "a,b"
+    names = [name for listed in lists for name in listed.split(",")]
+    return Words(file=files[0] if files else None, models=names or [AUTO])

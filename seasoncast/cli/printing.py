@@ -1,26 +1,40 @@
 """Frames and checks as text."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
 from seasoncast import wording
-from seasoncast.validation.check import Check
+from seasoncast.validation.agreement import Measure
+from seasoncast.validation.check import Check, findings_of
+from seasoncast.validation.compare import Comparison
+
+# NumPy's letters for signed and unsigned integers, and floats.
+NUMERIC_KINDS = "iuf"
+# A test with no score counts as this many standard errors, so that it is the one to be shown.
+GAP_OF_NO_SCORE = 99
+
+type NumberWriter = Callable[[float], str]
 
 
-def table(frame: pd.DataFrame, number: Any = wording.number) -> str:
+def table(frame: pd.DataFrame, number: NumberWriter = wording.number) -> str:
     """Set out a frame, with text to the left and numbers to the right."""
-    columns = []
-    for name, values in frame.items():
-        numeric = values.dtype.kind in "iuf"
-        cells = [
-            wording.plain(name),
-            *(number(v) if numeric else "-" if pd.isna(v) else wording.plain(v) for v in values),
-        ]
-        width = max(map(len, cells))
-        columns.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+    columns = [_column(name, values, number) for name, values in frame.items()]
+    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    return "\n".join(lines)
+
+
+def _column(name: object, values: pd.Series, number: NumberWriter) -> list[str]:
+    """A column's heading and cells, all padded to one width."""
+    if values.dtype.kind in NUMERIC_KINDS:
+        written = [number(value) for value in values]
+        pad = str.rjust
+    else:
+        written = ["-" if pd.isna(value) else wording.plain(value) for value in values]
+        pad = str.ljust
+    cells = [wording.plain(name), *written]
+    width = max(len(cell) for cell in cells)
+    return [pad(cell, width) for cell in cells]
 
 
 def how_read(notes: Sequence[str]) -> str:
@@ -29,21 +43,27 @@ def how_read(notes: Sequence[str]) -> str:
 
 
 def verdict(check: Check) -> str:
-    """A check's verdict, to follow other text."""
-    return "\n\n" + wording.labelled([("Check", check.text)])
+    """A check that sets the exit status, with its verdict."""
+    return wording.labelled([("Check", check.text)])
 
 
-def comparison(check: Check) -> str:
+def findings(label: str, check: Check) -> str:
+    """A check that does not set the exit status, and so is shown without its verdict."""
+    return wording.labelled([(label, findings_of(check))])
+
+
+def comparison(compared: Comparison) -> str:
     """The total's quantiles both ways, every other variable's worst test, and the verdict."""
-    tests = check.table
-    is_total = tests["quantity"] == "total"
-    variables = tests["quantity"][~is_total].str.replace(r"\[.*", "", regex=True)
-    worst = tests["z"][~is_total].abs().fillna(99).groupby(variables, sort=False).idxmax()
-    shown = pd.concat([tests[is_total & ~tests["statistic"].str.startswith("cdf")], tests.loc[worst]])
-    shown = (
-        shown.assign(z=shown["z"].round(1) + 0.0)
-        .drop(columns="passed")
-        .rename(columns={"mcse": "std. error", "z": "gap"})
-    )
+    tests = compared.tests
+    is_total = tests["variable"] == "total"
+    of_total = tests[is_total & (tests["measure"] != Measure.CDF)]
+
+    others = tests[~is_total]
+    gap_sizes = others["z"].abs().fillna(GAP_OF_NO_SCORE)
+    worst_of_others = others.loc[gap_sizes.groupby(others["variable"], sort=False).idxmax()]
+
+    chosen = pd.concat([of_total, worst_of_others])
+    shown = chosen[["quantity", "statistic", "exact", "sampled", "mcse"]].rename(columns={"mcse": "std. error"})
+    shown["gap"] = chosen["z"].round(1) + 0.0  # adding 0.0 clears a -0.0
     heading = "Exact against NUTS: the total, then the largest gap (in standard errors) of each variable"
-    return f"\n\n{heading}\n{table(shown)}{verdict(check)}"
+    return f"{heading}\n{table(shown)}\n\n{verdict(compared.check)}"

@@ -1,100 +1,162 @@
 """The evidence behind each check."""
 
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from seasoncast.plots.style import BLUE, GREY, INK, ORANGE, RED, canvas, text, title
+from seasoncast.hints import Floats
+from seasoncast.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    LIMIT_ALPHA,
+    ORANGE,
+    RED,
+    SMALL_FONT,
+    USUAL_SIZE,
+    WIDTH,
+    Size,
+    canvas,
+    needs_log_scale,
+    text,
+    title,
+)
+
+# A row of small panels: each has room for few ticks, and the whole is at least as wide as its caption, in inches.
+PANEL_TICKS = 4
+CAPTION_WIDTH = 5
+
+# A heavy tail's quantiles can be too large for an axis to handle.
+LARGEST_DRAWN = 1e100
+# An axis is logarithmic where its greatest value is more than this many times its least.
+CDF_LOG_RATIO = 100
+RANGES_LOG_RATIO = 10
+# The tests of one variable are scattered over this much of their row, which they cross many times.
+JITTER_HEIGHT = 0.5
+JITTER_SWEEP = 97
+
+# A histogram of simulated values spans these quantiles, so that a long tail does not squeeze it.
+HISTOGRAM_LEVELS = (0.002, 0.99)
+
+# In inches: the title and the axis of a chart of ranges, and each of its rows.
+RANGES_MARGIN = 1.2
+RANGES_ROW = 0.45
+
+RANK_BINS = 10
+# A Normal variable lies within this many sd of its mean 99% of the time.
+SDS_FOR_99_PERCENT = 2.6
 
 
-def agreement(table: pd.DataFrame, limit: float, curves: pd.DataFrame) -> Any:
-    """Exact and sampled CDFs of the first quantities, and every test's score against the limit."""
-    figure, axes = canvas(1, curves["quantity"].nunique() + 1, size=(11, 3.8))
-    for ax, (name, curve) in zip(axes, curves.groupby("quantity", sort=False), strict=False):
-        curve = curve[curve[["exact", "sampled"]].abs().max(axis=1) < 1e100]
-        ax.plot(curve["exact"], curve["level"], color=INK, label="exact")
-        ax.plot(curve["sampled"], curve["level"], "o", color=ORANGE, markersize=3, label="sampled")
-        if curve["exact"].min() > 0 and curve["exact"].max() > 100 * curve["exact"].min():
-            ax.set_xscale("log")
-        else:
-            ax.locator_params(axis="x", nbins=4)
+def agreement(tests: pd.DataFrame, limit: float, curves: pd.DataFrame) -> Figure:
+    """Exact and sampled CDFs of some quantities, and every test's score against the limit.
+
+    ``tests`` has ``variable``, ``z`` and ``passed``. ``curves`` has ``quantity``, ``level``, ``exact`` and ``sampled``.
+    """
+    by_quantity = curves.groupby("quantity", sort=False)
+    figure, axes = canvas(columns=by_quantity.ngroups + 1, size=(11, 3.8))
+    *cdf_axes, score_ax = axes
+    for ax, (name, curve) in zip(cdf_axes, by_quantity, strict=True):
+        _draw_cdfs(ax, curve)
         title(ax, f"CDF of {name}")
     axes[0].legend(frameon=False, loc="lower right")
-    group, names = pd.factorize(table["quantity"].str.replace(r"\[.*", "", regex=True))
-    ax, spread = axes[-1], np.linspace(0, 97, len(table)) % 0.5 - 0.25
-    ax.axvspan(-limit, limit, color=GREY, alpha=0.15)
-    ax.scatter(table["z"], group + spread, s=9, c=np.where(table["passed"], BLUE, RED))
-    ax.set_yticks(range(len(names)), [text(name) for name in names])
-    ax.invert_yaxis()
-    ax.set_xlabel("sampled minus exact, in standard errors")
-    title(ax, "Every test; the band is the limit")
+    _draw_scores(score_ax, tests, limit)
     return figure
 
 
-def reproduced(table: pd.DataFrame) -> Any:
-    """How far each recomputed figure is from the printed one."""
+def _draw_cdfs(ax: Axes, curve: pd.DataFrame) -> None:
+    """One quantity's exact CDF as a line, and the sampled one as dots."""
+    magnitude = curve[["exact", "sampled"]].abs().max(axis=1)
+    drawn = curve[magnitude < LARGEST_DRAWN]
+    ax.plot(drawn["exact"], drawn["level"], color=INK, label="exact")
+    ax.plot(drawn["sampled"], drawn["level"], "o", color=ORANGE, markersize=3, label="sampled")
+    if needs_log_scale(drawn["exact"].min(), drawn["exact"].max(), CDF_LOG_RATIO):
+        ax.set_xscale("log")
+    else:
+        ax.locator_params(axis="x", nbins=PANEL_TICKS)
+
+
+def _draw_scores(ax: Axes, tests: pd.DataFrame, limit: float) -> None:
+    """A dot for each test, in a row for each variable."""
+    rows, variables = pd.factorize(tests["variable"])
+    # The jitter is not random, so that the same check always gives the same picture.
+    jitter = np.linspace(0, JITTER_SWEEP, len(tests)) % JITTER_HEIGHT - JITTER_HEIGHT / 2
+    ax.axvspan(-limit, limit, color=GREY, alpha=LIMIT_ALPHA)
+    ax.scatter(tests["z"], rows + jitter, s=9, c=np.where(tests["passed"], BLUE, RED))
+    ax.set_yticks(range(len(variables)), [text(name) for name in variables])
+    ax.invert_yaxis()
+    ax.set_xlabel("sampled minus exact, in standard errors")
+    title(ax, "Every test; the band is the limit")
+
+
+def reproduced(table: pd.DataFrame, as_printed: Sequence[bool]) -> Figure:
+    """How far each ``computed`` figure is from the ``printed`` one, in a row for each ``source``."""
     figure, (ax,) = canvas()
-    group, names = pd.factorize(table["source"])
-    gap = 100 * (table["computed"] / table["printed"] - 1)
-    ax.scatter(gap, group, s=18, c=np.where(table["verdict"] == "ok", BLUE, RED))
-    ax.set_yticks(range(len(names)), list(names))
-    ax.set_xscale("symlog", linthresh=0.1)
+    rows, sources = pd.factorize(table["source"])
+    percent_gap = 100 * (table["computed"] / table["printed"] - 1)
+    ax.scatter(percent_gap, rows, s=18, c=np.where(as_printed, BLUE, RED))
+    ax.set_yticks(range(len(sources)), list(sources))
+    ax.set_xscale("symlog", linthresh=0.1)  # shows both rounding and misprints
     ax.set_xlabel("computed minus printed, %")
     title(ax, "Published figures; misprints in red")
     return figure
 
 
-def predictive(values: dict[str, Any], table: pd.DataFrame) -> Any:
-    """Each statistic's simulated values, with the observed one, which comes first in its array."""
-    figure, axes = canvas(1, len(values), size=(max(3 * len(values), 5), 3))
-    for ax, (name, both), passed in zip(axes, values.items(), table["passed"], strict=True):
-        simulated = both[1:][np.isfinite(both[1:])]
-        low, high = np.quantile(simulated, [0.002, 0.99])
-        ax.hist(simulated, bins=30, range=(low, high), color=GREY)
-        if np.isfinite(both[0]):
-            ax.axvline(both[0], color=BLUE if passed else RED, linewidth=2)
+def predictive(table: pd.DataFrame, simulated: Sequence[Floats]) -> Figure:
+    """For each row of ``statistic``, ``observed`` and ``passed``: its simulated values, and the observed one."""
+    width = max(3 * len(table), CAPTION_WIDTH)
+    figure, axes = canvas(columns=len(table), size=(width, 3))
+    for ax, row, values in zip(axes, table.itertuples(), simulated, strict=True):
+        finite = values[np.isfinite(values)]
+        low, high = np.quantile(finite, HISTOGRAM_LEVELS)
+        ax.hist(finite, bins=30, range=(low, high), color=GREY)
+        if np.isfinite(row.observed):  # the total has no observed value
+            ax.axvline(row.observed, color=BLUE if row.passed else RED, linewidth=2)
         ax.set_yticks([])
-        ax.locator_params(axis="x", nbins=4)
-        title(ax, name)
-    figure.supxlabel("grey: simulated from the model; line: observed, red if it fails", fontsize=9)
+        ax.locator_params(axis="x", nbins=PANEL_TICKS)
+        title(ax, row.statistic)
+    figure.supxlabel("grey: simulated from the model; line: observed, red if it fails", fontsize=SMALL_FONT)
     return figure
 
 
-def ranges(frame: pd.DataFrame, heading: str) -> Any:
+def ranges(frame: pd.DataFrame, heading: str) -> Figure:
     """A bar from ``low`` to ``high`` for each row, with its ``middle``."""
-    figure, (ax,) = canvas(size=(7.5, 1.2 + 0.45 * len(frame)))
-    at = np.arange(len(frame))
-    ax.hlines(at, frame["low"], frame["high"], color=BLUE, linewidth=5, alpha=0.35)
-    ax.plot(frame["middle"], at, "o", color=BLUE)
-    if frame["low"].min() > 0 and frame["high"].max() > 10 * frame["low"].min():
+    figure, (ax,) = canvas(size=(WIDTH, RANGES_MARGIN + RANGES_ROW * len(frame)))
+    rows = np.arange(len(frame))
+    ax.hlines(rows, frame["low"], frame["high"], color=BLUE, linewidth=5, alpha=0.35)
+    ax.plot(frame["middle"], rows, "o", color=BLUE)
+    if needs_log_scale(frame["low"].min(), frame["high"].max(), RANGES_LOG_RATIO):
         ax.set_xscale("log")
-    ax.set_yticks(at, [text(label) for label in frame.index])
-    ax.set_ylim(len(frame) - 0.5, -0.5)
+    ax.set_yticks(rows, [text(label) for label in frame.index])
+    ax.set_ylim(len(frame) - 0.5, -0.5)  # the first row is at the top
     title(ax, heading)
     return figure
 
 
-def ranks(frame: pd.DataFrame) -> Any:
-    """Histograms of ranks, which should be flat."""
-    figure, axes = canvas(1, frame.shape[1], size=(max(2 * frame.shape[1], 5), 2.6), sharey=True)
-    expected = len(frame) / 10
+def ranks(frame: pd.DataFrame) -> Figure:
+    """A histogram of each column of ranks, which should be flat."""
+    panels = len(frame.columns)
+    figure, axes = canvas(columns=panels, size=(max(2 * panels, CAPTION_WIDTH), 2.6), sharey=True)
+    # If the ranks are uniform, each bar's count is binomial, with the variance n p (1 − p).
+    expected = len(frame) / RANK_BINS
+    margin = SDS_FOR_99_PERCENT * np.sqrt((1 - 1 / RANK_BINS) * expected)
     for ax, (name, values) in zip(axes, frame.items(), strict=True):
-        ax.axhspan(
-            expected - 2.6 * np.sqrt(0.9 * expected), expected + 2.6 * np.sqrt(0.9 * expected), color=GREY, alpha=0.25
-        )
-        ax.hist(values, bins=10, range=(0, 1), color=BLUE, alpha=0.8)
+        ax.axhspan(expected - margin, expected + margin, color=GREY, alpha=0.25)
+        ax.hist(values, bins=RANK_BINS, range=(0, 1), color=BLUE, alpha=0.8)
         title(ax, name)
     axes[0].set_ylim(bottom=0)
-    figure.supxlabel("the truth's rank among the draws, least uniform first; the band holds 99% of bars", fontsize=9)
+    caption = "the truth's rank among the draws, least uniform first; the band holds 99% of bars"
+    figure.supxlabel(caption, fontsize=SMALL_FONT)
     return figure
 
 
-def backtest(errors: pd.DataFrame, unit: str, size: tuple[float, float] = (7.5, 4.0)) -> Any:
-    """Each model's mean error against the number of periods seen."""
+def backtest(errors: pd.DataFrame, baselines: Collection[str], unit: str, size: Size = USUAL_SIZE) -> Figure:
+    """Each column's mean error against the number of periods seen. The ``baselines`` among them are dashed."""
     figure, (ax,) = canvas(size=size)
     for name, values in errors.sort_index().items():
-        ax.plot(values, ".--" if name in ("seasonal-naive", "run-rate") else ".-", label=text(name))
+        ax.plot(values, ".--" if name in baselines else ".-", label=text(name))
     ax.set_xlabel(f"{unit}s seen")
     ax.set_ylim(bottom=0)
     ax.locator_params(axis="x", integer=True)

@@ -1,107 +1,218 @@
 """Pictures of what is to come."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from seasoncast import wording
-from seasoncast.plots.style import BLUE, GREY, INK, ORANGE, amounts, canvas, label_periods, text, title
+from seasoncast.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    LOW_SIZE,
+    ORANGE,
+    SLATE,
+    SMALL_FONT,
+    WIDTH,
+    Size,
+    amounts,
+    canvas,
+    label_periods,
+    text,
+    title,
+)
+
+FAN_SIZE = (WIDTH, 4.4)
+# A figure no wider than this many inches is for a phone. It has room for fewer ticks, and none for the close-up.
+PHONE_WIDTH = 6
+MOST_TICKS = 4
+MOST_TICKS_ON_A_PHONE = 2
+LONGEST_HEADING_ON_A_PHONE = 35
+# The widths of the fan and of the close-up beside it.
+PANEL_WIDTHS = [3.2, 1]
+
+# A range that reaches this many times the median would flatten the rest of the chart, so it is cut off lower.
+RUNAWAY_MEDIANS = 10
+CUT_OFF_MEDIANS = 4
+
+# The close-up's ranges stand from x = 0 to 1. The last season's total is to their left, the figures to their right.
+CLOSE_UP_LIMITS = (-1.6, 2.4)
+LAST_TOTAL_LINE_X = (-0.35, 0)
+LAST_TOTAL_LABEL_X = -0.4
+FIGURES_X = 1.08
+
+# With this many periods or more, their markers would run together.
+CROWDED_PERIODS = 80
+# In points: the bars of all the periods share this much of each inch, and none is wider than the second.
+BAR_POINTS_AN_INCH = 40
+WIDEST_BAR = 7
 
 
-def fan(
-    past: pd.DataFrame, band: pd.DataFrame, heading: str, target: float | None, size: tuple[float, float] = (7.5, 4.4)
-) -> Any:
-    """The running total and its fan against past seasons; beside it, the end of the season close up."""
-    wide = size[0] > 6
-    figure, axes = canvas(1, 1 + wide, size=size, width_ratios=[3.2, 1][: 1 + wide])
-    ax, at, known = axes[0], np.arange(len(band)), int(band["known"].sum())
-    ahead, (*_, last) = slice(max(known - 1, 0), None), band.itertuples(index=False)
-    lowest, low, middle, high, highest = last[:5]
-    names = past.columns
-    for index, (_, values) in enumerate(past.items()):
-        label = text(names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}") if index == 0 else None
-        ax.plot(at, values, color=GREY, linewidth=1, label=label)
-    ax.plot(
-        at[:known],
-        band["q0.5"][:known],
-        color=INK,
-        linewidth=2.2,
-        marker="o" * (known == 1),
-        label="so far" if known else None,
-    )
-    ax.plot(at[ahead], band["q0.5"][ahead], color=BLUE, linewidth=2, linestyle="--", label="forecast")
-    ceiling = min(
-        max(highest, *past.max(), target or -np.inf),
-        4 * abs(middle) + abs(lowest) if highest > 10 * abs(middle) > 0 else np.inf,
-    )
-    for lower, upper, alpha, label in [("q0.1", "q0.9", 0.25, "80% range"), ("q0.025", "q0.975", 0.12, "95% range")]:
-        ax.fill_between(
-            at[ahead],
-            band[lower][ahead],
-            band[upper][ahead].clip(upper=ceiling),
-            color=BLUE,
-            alpha=alpha,
-            linewidth=0,
-            label=label,
-        )
-    for each in axes:
-        amounts(each.yaxis)
+class Range(NamedTuple):
+    """A shaded range: its two columns of the band, and how it is drawn."""
+
+    lower: str
+    upper: str
+    alpha: float
+    label: str
+
+
+INNER = Range(lower="q0.1", upper="q0.9", alpha=0.25, label="80% range")
+OUTER = Range(lower="q0.025", upper="q0.975", alpha=0.12, label="95% range")
+MEDIAN = "q0.5"
+
+
+def fan(past: pd.DataFrame, band: pd.DataFrame, heading: str, target: float | None, size: Size = FAN_SIZE) -> Figure:
+    """The running total and its fan against past seasons; beside it, the end of the season close up.
+
+    Both frames have a row for each period. ``past`` has a column for each season. ``band`` has the running
+    total's quantiles, and ``known``: whether every value up to there is in.
+    """
+    on_phone = _is_for_phone(size)
+    widths = PANEL_WIDTHS[:1] if on_phone else PANEL_WIDTHS
+    figure, axes = canvas(1, len(widths), size=size, width_ratios=widths)
+    chart = axes[0]
+    total = band.drop(columns="known").iloc[-1]  # its quantiles
+    ceiling = _ceiling(total, past, target)
+
+    _draw_past_seasons(chart, past)
+    _draw_open_season(chart, band, ceiling)
+    for ax in axes:
+        amounts(ax.yaxis)
         if target is not None:
-            each.axhline(target, color=ORANGE, linewidth=1.2, label="target")
-    label_periods(
-        ax,
-        [label.rpartition(" ")[2] if band.index[0][:10] == band.index[-1][:10] else label for label in band.index],
-        most=4 if wide else 2,
-    )
-    ax.legend(frameon=False, loc="best", fontsize=9)
-    title(ax, heading if wide or len(heading) < 36 else "Running total")
-    if wide:
-        _close_up(axes[1], past.iloc[-1], np.minimum([lowest, low, middle, high, highest], ceiling), last[1:4])
+            ax.axhline(target, color=ORANGE, linewidth=1.2, label="target")
+
+    label_periods(chart, _without_shared_date(list(band.index)), most=_most_ticks(size))
+    chart.legend(frameon=False, loc="best", fontsize=SMALL_FONT)
+    too_long = on_phone and len(heading) > LONGEST_HEADING_ON_A_PHONE
+    title(chart, "Running total" if too_long else heading)
+    if not on_phone:
+        _draw_close_up(axes[1], total, past.iloc[-1], ceiling)
     return figure
 
 
-def _close_up(ax: Any, totals: pd.Series, shown: Any, stated: Any) -> None:
-    lowest, low, middle, high, highest = shown
-    ax.fill_between([0, 1], lowest, highest, color=BLUE, alpha=0.12, linewidth=0)
-    ax.fill_between([0, 1], low, high, color=BLUE, alpha=0.25, linewidth=0)
-    ax.plot([0, 1], [middle, middle], color=BLUE, linewidth=2)
-    for height, value in zip((low, middle, high), stated, strict=True):
+def _ceiling(total: pd.Series, past: pd.DataFrame, target: float | None) -> float:
+    """The height above which no range is drawn."""
+    highest = total[OUTER.upper]
+    ceiling = max(highest, *past.max(), target or -np.inf)
+    median_size = abs(total[MEDIAN])
+    if median_size > 0 and highest > RUNAWAY_MEDIANS * median_size:
+        return min(ceiling, CUT_OFF_MEDIANS * median_size + abs(total[OUTER.lower]))
+    return ceiling
+
+
+def _draw_past_seasons(ax: Axes, past: pd.DataFrame) -> None:
+    """A grey line for each past season. They share one entry in the legend."""
+    names = past.columns
+    for index, (_, values) in enumerate(past.items()):
+        label = _span_of(names) if index == 0 else None
+        ax.plot(np.arange(len(past)), values, color=GREY, linewidth=1, label=label)
+
+
+def _span_of(seasons: pd.Index) -> str:
+    """Name one season, or the first and the last of several."""
+    if len(seasons) == 1:
+        return text(seasons[0])
+    return text(f"{seasons[0]} to {seasons[-1]}")
+
+
+def _draw_open_season(ax: Axes, band: pd.DataFrame, ceiling: float) -> None:
+    """The running total as far as it is known, then its median and ranges."""
+    x = np.arange(len(band))
+    known = int(band["known"].sum())
+    ax.plot(
+        x[:known],
+        band[MEDIAN][:known],
+        color=INK,
+        linewidth=2.2,
+        marker="o" if known == 1 else "",  # one point makes no line
+        label="so far" if known else None,
+    )
+
+    ahead = slice(max(known - 1, 0), None)  # the fan opens from the last known point
+    ax.plot(x[ahead], band[MEDIAN][ahead], color=BLUE, linewidth=2, linestyle="--", label="forecast")
+    for shaded in (INNER, OUTER):
+        lower = band[shaded.lower][ahead]
+        upper = band[shaded.upper][ahead].clip(upper=ceiling)
+        ax.fill_between(x[ahead], lower, upper, color=BLUE, alpha=shaded.alpha, linewidth=0, label=shaded.label)
+
+
+def _without_shared_date(labels: list[str]) -> list[str]:
+    """Where every period lies in one day, keep only its time."""
+    date = slice(len("YYYY-MM-DD"))
+    if labels[0][date] != labels[-1][date]:
+        return labels
+    return [label.rpartition(" ")[2] for label in labels]
+
+
+def _draw_close_up(ax: Axes, total: pd.Series, past_totals: pd.Series, ceiling: float) -> None:
+    """The total's ranges with their figures, beside the last season's total."""
+    heights = np.minimum(total, ceiling)  # a figure above the ceiling is written at the ceiling
+    for shaded in (OUTER, INNER):
+        lower = heights[shaded.lower]
+        upper = heights[shaded.upper]
+        ax.fill_between([0, 1], lower, upper, color=BLUE, alpha=shaded.alpha, linewidth=0)
+    ax.plot([0, 1], [heights[MEDIAN], heights[MEDIAN]], color=BLUE, linewidth=2)
+
+    for quantile in (INNER.lower, MEDIAN, INNER.upper):
         ax.annotate(
-            wording.number(value),
-            (1.08, height),
+            wording.number(total[quantile]),
+            (FIGURES_X, heights[quantile]),
             va="center",
             color=INK,
-            fontsize=9,
-            fontweight="bold" if height == middle else None,
+            fontsize=SMALL_FONT,
+            fontweight="bold" if heights[quantile] == heights[MEDIAN] else None,
         )
-    if len(totals):
-        ax.plot([-0.35, 0], [totals.iloc[-1]] * 2, color=GREY)
-        ax.annotate(
-            text(totals.index[-1]), (-0.4, totals.iloc[-1]), ha="right", va="center", color="#5b6770", fontsize=8
-        )
-    ax.set(xlim=(-1.6, 2.4), xticks=[])
+    if len(past_totals):
+        last_total = past_totals.iloc[-1]
+        last_season = text(past_totals.index[-1])
+        ax.plot(LAST_TOTAL_LINE_X, [last_total, last_total], color=GREY)
+        ax.annotate(last_season, (LAST_TOTAL_LABEL_X, last_total), ha="right", va="center", color=SLATE, fontsize=8)
+
+    ax.set(xlim=CLOSE_UP_LIMITS, xticks=[])
     ax.set_yticks([])
     ax.spines[["left", "bottom"]].set_visible(False)
     title(ax, "The total, close up")
 
 
-def periods(recent: pd.Series, ahead: pd.DataFrame, size: tuple[float, float] = (7.5, 3.4)) -> Any:
+def periods(recent: pd.Series, ahead: pd.DataFrame, size: Size = LOW_SIZE) -> Figure:
     """Recent values, then each period to come with its 80% range."""
     figure, (ax,) = canvas(size=size)
-    at, marker = len(recent) + np.arange(len(ahead)), "." if len(recent) + len(ahead) < 80 else ""
+    width, _ = size
+    x_ahead = len(recent) + np.arange(len(ahead))
+    marker = "." if len(recent) + len(ahead) < CROWDED_PERIODS else ""
+    bar_width = min(BAR_POINTS_AN_INCH * width / x_ahead[-1], WIDEST_BAR)
+
     ax.plot(recent.to_numpy(), marker=marker, color=INK, linewidth=1.2, label="so far")
-    ax.vlines(
-        at,
-        ahead["q0.1"],
-        ahead["q0.9"],
-        color=BLUE,
-        alpha=0.3,
-        linewidth=min(40 * size[0] / at[-1], 7),
-        label="80% range",
-    )
-    ax.plot(at, ahead["q0.5"], marker=marker, color=BLUE, linestyle="--", linewidth=1.2, label="forecast")
-    label_periods(ax, [*recent.index, *ahead.index], most=4 if size[0] > 6 else 2)
+    lower = ahead[INNER.lower]
+    upper = ahead[INNER.upper]
+    ax.vlines(x_ahead, lower, upper, color=BLUE, alpha=0.3, linewidth=bar_width, label=INNER.label)
+    ax.plot(x_ahead, ahead[MEDIAN], marker=marker, color=BLUE, linestyle="--", linewidth=1.2, label="forecast")
+
+    label_periods(ax, [*recent.index, *ahead.index], most=_most_ticks(size))
     amounts(ax.yaxis)
-    ax.legend(frameon=False, fontsize=9, ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderpad=0, columnspacing=1)
+    # The legend is one row above the axes, where it hides no data.
+    ax.legend(
+        frameon=False,
+        fontsize=SMALL_FONT,
+        ncols=3,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderpad=0,
+        columnspacing=1,
+    )
     return figure
+
+
+def _is_for_phone(size: Size) -> bool:
+    """Whether a figure is too narrow for everything."""
+    width, _ = size
+    return width <= PHONE_WIDTH
+
+
+def _most_ticks(size: Size) -> int:
+    """How many gaps between named periods a figure has room for."""
+    return MOST_TICKS_ON_A_PHONE if _is_for_phone(size) else MOST_TICKS

@@ -1,24 +1,60 @@
 """Pictures of what has happened: seasons, components, errors and revisions."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.figure import Figure
 
-from seasoncast.plots.style import BLUE, GREY, INK, ORANGE, RED, amounts, canvas, label_periods, text, title
+from seasoncast.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    LIMIT_ALPHA,
+    LOW_SIZE,
+    ORANGE,
+    RED,
+    USUAL_SIZE,
+    WIDTH,
+    Size,
+    amounts,
+    canvas,
+    label_periods,
+    needs_log_scale,
+    text,
+    title,
+)
+
+# The part of the colour map that past seasons use. Its palest blues vanish against white.
+PALEST_BLUE = 0.35
+DARKEST_BLUE = 0.9
+# The legend names the first season and this many of the latest.
+LATEST_NAMED = 5
+# Up to a month of days, each period gets a marker.
+MOST_MARKED = 31
+
+# An early range can be so much wider than the later ones that a linear axis would hide them.
+REVISIONS_LOG_RATIO = 30
+TICKS_AN_INCH = 0.8
+
+# In inches: the panel of the series with its trend, and that of each other part.
+TOP_PANEL_HEIGHT = 2.4
+PART_HEIGHT = 1.4
+
+# A standard Normal error lies beyond this about three times in a thousand.
+ERROR_LIMIT = 3
 
 
-def overlay(frame: pd.DataFrame, heading: str, unit: str) -> Any:
-    """One line for each season, darker as they get later."""
+def overlay(frame: pd.DataFrame, heading: str, unit: str) -> Figure:
+    """One line for each season (a column), darker as they get later. The last is orange."""
     figure, (ax,) = canvas()
-    count = frame.shape[1]
-    colours = [*colormaps["Blues"](np.linspace(0.35, 0.9, count - 1)), ORANGE]
-    for index, ((name, values), colour) in enumerate(zip(frame.items(), colours, strict=True)):
-        named = index == 0 or index >= count - 5
-        ax.plot(
-            values.dropna(), color=colour, marker="." if len(frame) <= 31 else "", label=text(name) if named else None
-        )
+    seasons = len(frame.columns)
+    blues = colormaps["Blues"](np.linspace(PALEST_BLUE, DARKEST_BLUE, seasons - 1))
+    colours = [*blues, ORANGE]
+    marker = "." if len(frame) <= MOST_MARKED else ""
+    for index, (name, values) in enumerate(frame.items()):
+        named = index == 0 or index >= seasons - LATEST_NAMED
+        ax.plot(values.dropna(), color=colours[index], marker=marker, label=text(name) if named else None)
+
     ax.legend(frameon=False)
     ax.set_xlabel(f"{unit} of the season")
     ax.locator_params(axis="x", integer=True)
@@ -27,7 +63,7 @@ def overlay(frame: pd.DataFrame, heading: str, unit: str) -> Any:
     return figure
 
 
-def optimum(curve: pd.Series, best: float, heading: str, argument: str) -> Any:
+def optimum(curve: pd.Series, best: float, heading: str, argument: str) -> Figure:
     """A curve with its best point marked."""
     figure, (ax,) = canvas(size=(6, 3.6))
     ax.plot(curve, color=BLUE)
@@ -37,46 +73,51 @@ def optimum(curve: pd.Series, best: float, heading: str, argument: str) -> Any:
     return figure
 
 
-def revisions(frame: pd.DataFrame, final: float | None, size: tuple[float, float] = (7.5, 4.0)) -> Any:
-    """The median and the 80% range after each period."""
+def revisions(frame: pd.DataFrame, final: float | None, size: Size = USUAL_SIZE) -> Figure:
+    """The median and the 80% range after each period, and the ``final`` total if it is known."""
     figure, (ax,) = canvas(size=size)
-    at = np.arange(len(frame))
-    ax.fill_between(at, frame["q0.1"], frame["q0.9"], color=BLUE, alpha=0.2, linewidth=0, label="80% range")
-    ax.plot(at, frame["q0.5"], ".-", color=BLUE, label="forecast")
+    width, _ = size
+    x = np.arange(len(frame))
+    ax.fill_between(x, frame["q0.1"], frame["q0.9"], color=BLUE, alpha=0.2, linewidth=0, label="80% range")
+    ax.plot(x, frame["q0.5"], ".-", color=BLUE, label="forecast")
     if final is not None:
         ax.axhline(final, color=INK, linestyle="--", linewidth=1, label="actual total")
-    if frame["q0.1"].min() > 0 and frame["q0.9"].max() > 30 * frame["q0.1"].min():
+
+    if needs_log_scale(frame["q0.1"].min(), frame["q0.9"].max(), REVISIONS_LOG_RATIO):
         ax.set_yscale("log")
     amounts(ax.yaxis)
-    label_periods(ax, list(frame.index), most=int(size[0] * 0.8))
+    label_periods(ax, list(frame.index), most=int(width * TICKS_AN_INCH))
     ax.set_xlabel("data up to")
     ax.legend(frameon=False)
     title(ax, "The forecast of the total, as it was revised")
     return figure
 
 
-def components(frame: pd.DataFrame) -> Any:
-    """The series with its trend, then each other part."""
-    others = frame.columns.drop(["y", "trend"])
-    figure, axes = canvas(
-        1 + len(others), 1, size=(7.5, 2.4 + 1.4 * len(others)), sharex=True, height_ratios=[2] + [1] * len(others)
-    )
-    axes[0].plot(frame["y"].to_numpy(), color=GREY, label="observed")
-    axes[0].plot(frame["trend"].to_numpy(), color=BLUE, label="trend")
-    axes[0].legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
-    title(axes[0], "Components")
-    for ax, name in zip(axes[1:], others, strict=True):
+def components(frame: pd.DataFrame) -> Figure:
+    """The series ``y`` with its ``trend``, then a panel for each other column."""
+    parts = frame.columns.drop(["y", "trend"])
+    height = TOP_PANEL_HEIGHT + PART_HEIGHT * len(parts)
+    height_ratios = [2] + [1] * len(parts)
+    figure, axes = canvas(rows=len(height_ratios), size=(WIDTH, height), sharex=True, height_ratios=height_ratios)
+    top, *below = axes
+
+    top.plot(frame["y"].to_numpy(), color=GREY, label="observed")
+    top.plot(frame["trend"].to_numpy(), color=BLUE, label="trend")
+    top.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)
+    title(top, "Components")
+    for ax, name in zip(below, parts, strict=True):
         ax.plot(frame[name].to_numpy(), color=BLUE)
         title(ax, name)
     label_periods(axes[-1], list(frame.index))
     return figure
 
 
-def errors(values: pd.Series) -> Any:
+def errors(values: pd.Series) -> Figure:
     """Standardised errors against the band that should hold nearly all of them."""
-    figure, (ax,) = canvas(size=(7.5, 3.4))
-    ax.axhspan(-3, 3, color=GREY, alpha=0.15)
-    ax.bar(np.arange(len(values)), values, color=np.where(values.abs() > 3, RED, BLUE))
+    figure, (ax,) = canvas(size=LOW_SIZE)
+    outside = values.abs() > ERROR_LIMIT
+    ax.axhspan(-ERROR_LIMIT, ERROR_LIMIT, color=GREY, alpha=LIMIT_ALPHA)
+    ax.bar(np.arange(len(values)), values, color=np.where(outside, RED, BLUE))
     label_periods(ax, list(values.index))
-    title(ax, "Standardised one-step errors; the band is ±3")
+    title(ax, f"Standardised one-step errors; the band is ±{ERROR_LIMIT}")
     return figure

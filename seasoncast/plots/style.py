@@ -1,16 +1,49 @@
 """Colours and axes that all figures share."""
 
 import io
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from seasoncast import wording
 
-BLUE, ORANGE, GREEN, RED, GREY, INK = "#1f6fb2", "#d9730d", "#1b8a6b", "#c0392b", "#9aa3ab", "#1c2630"
-CYCLE = [BLUE, ORANGE, GREEN, "#8e5bb5", RED, "#8a6d3b", "#d160a4", "#5b6770", "#17a2b8"]
+BLUE = "#1f6fb2"  # a forecast, or a test that passed
+ORANGE = "#d9730d"  # what to look at: a target, the latest season, the best point
+RED = "#c0392b"  # a test that failed
+INK = "#1c2630"  # what is known, and titles
+GREY = "#9aa3ab"  # context: past seasons, limits, the axes' own lines
+SLATE = "#5b6770"  # quiet text
+PALE = "#e8ebee"  # grid lines
+GREEN = "#1b8a6b"
+PURPLE = "#8e5bb5"
+BROWN = "#8a6d3b"
+PINK = "#d160a4"
+TEAL = "#17a2b8"
+# For lines that have no colour of their own, such as a backtest's models.
+CYCLE = [BLUE, ORANGE, GREEN, PURPLE, RED, BROWN, PINK, SLATE, TEAL]
+
+# In points.
+TITLE_FONT = 11
+SMALL_FONT = 9
+# The opacity of a grey band that marks a test's limits.
+LIMIT_ALPHA = 0.15
+
+# A figure's width and height, in inches.
+type Size = tuple[float, float]
+WIDTH = 7.5
+USUAL_SIZE = (WIDTH, 4.0)
+LOW_SIZE = (WIDTH, 3.4)
+NOTEBOOK_DPI = 90
+
+# From here up, an amount written in full would crowd its axis.
+SHORTEN_FROM = 1e10
+# Gaps between named periods, times any power of ten. 3 and 6 suit a year's months and a day's hours.
+PERIOD_STEPS = [1, 2, 3, 6, 10]
 
 
 class Picture(Figure):
@@ -18,21 +51,46 @@ class Picture(Figure):
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=90)
+        self.savefig(buffer, format="png", dpi=NOTEBOOK_DPI)
         return buffer.getvalue()
 
 
-def canvas(rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.5, 4.0), **keywords: Any) -> tuple[Any, Any]:
-    """A figure, and a flat array of its axes."""
+class Canvas(NamedTuple):
+    """A figure and its axes, row by row."""
+
+    figure: Figure
+    axes: list[Axes]
+
+
+def canvas(
+    rows: int = 1,
+    columns: int = 1,
+    size: Size = USUAL_SIZE,
+    *,
+    sharex: bool = False,
+    sharey: bool = False,
+    width_ratios: Sequence[float] | None = None,
+    height_ratios: Sequence[float] | None = None,
+) -> Canvas:
+    """An empty figure in the shared style. The keywords are those of ``Figure.subplots``."""
     figure = Picture(figsize=size, layout="constrained")
-    axes = figure.subplots(rows, columns, squeeze=False, **keywords).ravel()
+    grid = figure.subplots(
+        rows,
+        columns,
+        squeeze=False,
+        sharex=sharex,
+        sharey=sharey,
+        width_ratios=width_ratios,
+        height_ratios=height_ratios,
+    )
+    axes = list(grid.ravel())
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
         ax.spines[["left", "bottom"]].set_color(GREY)
-        ax.grid(axis="y", color="#e8ebee")
+        ax.grid(axis="y", color=PALE)
         ax.set_axisbelow(True)
         ax.set_prop_cycle(color=CYCLE)
-    return figure, axes
+    return Canvas(figure, axes)
 
 
 def text(given: object) -> str:
@@ -40,19 +98,32 @@ def text(given: object) -> str:
     return wording.plain(given).replace("$", r"\$")
 
 
-def title(ax: Any, words: object) -> None:
+def title(ax: Axes, words: object) -> None:
     """Title an axes."""
-    ax.set_title(text(words), loc="left", fontsize=11, color=INK)
+    ax.set_title(text(words), loc="left", fontsize=TITLE_FONT, color=INK)
 
 
-def amounts(axis: Any) -> None:
+def amounts(axis: Axis) -> None:
     """Write an axis' ticks as amounts."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}" if abs(value) < 1e10 else f"{value:.3g}"))
+    axis.set_major_formatter(FuncFormatter(_amount))
 
 
-def label_periods(ax: Any, labels: list[str], start: int = 0, most: int = 6) -> None:
-    """Name a few of the positions ``start``, ``start`` + 1, ... along the x axis."""
-    locator = MaxNLocator(most, integer=True, steps=[1, 2, 3, 6, 10])
-    ticks = np.array(locator.tick_values(0, max(len(labels) - 1, 1)), int)
-    ticks = np.unique(ticks[(ticks >= 0) & (ticks < len(labels))])
-    ax.set_xticks(ticks + start, [text(labels[tick]) for tick in ticks])
+def _amount(value: float, _position: int | None) -> str:
+    """One tick's label."""
+    if abs(value) < SHORTEN_FROM:
+        return f"{value:,.10g}"
+    return f"{value:.3g}"
+
+
+def label_periods(ax: Axes, labels: Sequence[str], most: int = 6) -> None:
+    """Name a few of the positions 0, 1, ... along the x axis."""
+    locator = MaxNLocator(most, integer=True, steps=PERIOD_STEPS)
+    last = max(len(labels) - 1, 1)
+    proposed = np.array(locator.tick_values(0, last), int)  # these may reach beyond either end
+    ticks = np.unique(proposed[(proposed >= 0) & (proposed < len(labels))])
+    ax.set_xticks(ticks, [text(labels[tick]) for tick in ticks])
+
+
+def needs_log_scale(least: float, greatest: float, ratio: float) -> bool:
+    """Whether values are all positive, and the greatest is more than ``ratio`` times the least."""
+    return least > 0 and greatest > ratio * least

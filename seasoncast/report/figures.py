@@ -1,66 +1,180 @@
-"""The sources' figures, for any series. Available as ``seasoncast.figures``; each returns a matplotlib Figure."""
+"""The sources' figures, for any series. Available as ``seasoncast.figures``.
 
-from typing import Any
+Each function imports its plot when it is called, since matplotlib is slow to import.
+"""
 
 import pandas as pd
 
 from seasoncast.data import Series
+from seasoncast.hints import Figure
 from seasoncast.inference import classical
-from seasoncast.inference.revisions import revisions as revised
+from seasoncast.inference.choice import ModelSpec
+from seasoncast.inference.classical.decomposition import Decomposition
+from seasoncast.inference.revisions import revisions as revised_forecasts
 from seasoncast.results.fit import Fit
 
 __all__ = ["components", "errors", "loss", "r_squared", "revisions", "seasons", "shares"]
 
-
-def _plots() -> Any:
-    from seasoncast.plots import history  # matplotlib is slow to import
-
-    return history
+# In `Fit.components`, this opens the name of each column that is on box-cox's own scale.
+TRANSFORMED = "transformed_"
 
 
-def seasons(series: Series) -> Any:
-    """Every season, overlaid position by position."""
+def seasons(series: Series) -> Figure:
+    """Draw every season, overlaid position by position.
+
+    Parameters
+    ----------
+    series
+        The data.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A line for each season.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> figure = sc.figures.seasons(sc.example("iowa"))
+    >>> [line.get_label() for line in figure.axes[0].lines]
+    ['1976', '1977', '1978']
+    """
+    from seasoncast.plots import history
+
     names = [series.calendar.season_label(index) for index in range(series.n_past + 1)]
-    frame = pd.DataFrame(series.grid.T, range(1, series.period + 1), names).dropna(axis=1, how="all")
-    return _plots().overlay(frame, f"{series.name}, season by season", series.calendar.period_noun)
+    by_season = pd.DataFrame(series.grid.T, index=range(1, series.period + 1), columns=names)
+    with_data = by_season.dropna(axis=1, how="all")
+    return history.overlay(with_data, f"{series.name}, season by season", series.calendar.period_noun)
 
 
-def shares(series: Series) -> Any:
-    """Each finished season's cumulative share, with the widest gap between them."""
-    frame = classical.cumulative_shares(series)
-    gap = f": at most {100 * classical.share_stability(series):.1f} points apart" if frame.shape[1] > 1 else ""
-    return _plots().overlay(100 * frame, f"Cumulative share of the total, %{gap}", series.calendar.period_noun)
+def shares(series: Series) -> Figure:
+    """Draw each finished season's cumulative share.
+
+    Parameters
+    ----------
+    series
+        The data.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A line for each season, with the widest gap between them in its title.
+    """
+    from seasoncast.plots import history
+
+    by_season = classical.cumulative_shares(series)
+    heading = "Cumulative share of the total, %"
+    if len(by_season.columns) > 1:
+        heading += f": at most {100 * classical.share_stability(series):.1f} points apart"
+    return history.overlay(100 * by_season, heading, series.calendar.period_noun)
 
 
-def loss(series: Series, total: float | None = None) -> Any:
-    """The total loss L(q) of power-law's quantiles over the last season."""
+def loss(series: Series, total: float | None = None) -> Figure:
+    """Draw the total loss L(q) of power-law's quantiles over the last season.
+
+    Parameters
+    ----------
+    series
+        The data.
+    total
+        The last season's total, if the series stops before its end.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The curve, with its lowest point marked.
+    """
+    from seasoncast.plots import history
+
     curve = classical.total_loss(series, total=total)
-    return _plots().optimum(curve, curve.idxmin(), "Total loss L(q)", "quantile q")
+    return history.optimum(curve, curve.idxmin(), heading="Total loss L(q)", argument="quantile q")
 
 
-def r_squared(series: Series, degree: int = 1) -> Any:
-    """R² against the power of the transform."""
+def r_squared(series: Series, degree: int = 1) -> Figure:
+    """Draw the R² of trend and season against the power of the transform.
+
+    Parameters
+    ----------
+    series
+        The data.
+    degree
+        The trend's degree.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The curve, with its highest point marked.
+    """
+    from seasoncast.plots import history
+
     curve = classical.power_profile(series, degree)["r_squared"]
-    return _plots().optimum(curve, curve.idxmax(), "R² of trend and season", "power λ")
+    return history.optimum(curve, curve.idxmax(), heading="R² of trend and season", argument="power λ")
 
 
-def revisions(model: Any, series: Series) -> Any:
-    """The forecast of the last season's total as each period came in, with its 80% range."""
-    final = None if series.seen.any() else float(pd.Series(series.grid[-2:][0]).sum())
-    return _plots().revisions(revised(model, series), final)
+def revisions(model: ModelSpec, series: Series) -> Figure:
+    """Draw the forecast of the last season's total as each period came in.
+
+    Parameters
+    ----------
+    model
+        A model, or its name.
+    series
+        The data.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The median and its 80% range, with the actual total if that season is over.
+    """
+    from seasoncast.plots import history
+
+    final = None
+    if not series.seen.any():  # the last season with data is over
+        last_season = series.grid[-2:][0]
+        final = float(pd.Series(last_season).sum())
+    return history.revisions(revised_forecasts(model, series), final)
 
 
-def components(result: Any, transformed: bool = False) -> Any:
-    """The parts of a fit or of a classical decomposition; with ``transformed``, box-cox's on its own scale."""
+def components(result: Fit | Decomposition, transformed: bool = False) -> Figure:
+    """Draw the parts of a series.
+
+    Parameters
+    ----------
+    result
+        A fit, or a classical decomposition.
+    transformed
+        Show box-cox's parts on its own scale. It has no effect on other models.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The series with its trend, then each other part.
+    """
+    from seasoncast.plots import history
+
     if not isinstance(result, Fit):
-        return _plots().components(result.table[["y", "trend", "factor", "cyclical", "irregular"]])
-    frame = result.components()
-    chosen = frame.loc[:, frame.columns.str.startswith("transformed_") == transformed]
-    return _plots().components(
-        (chosen if chosen.shape[1] else frame).rename(columns=lambda name: name.removeprefix("transformed_"))
-    )
+        return history.components(result.table[["y", "trend", "factor", "cyclical", "irregular"]])
+
+    parts = result.components()
+    on_wanted_scale = parts.columns.str.startswith(TRANSFORMED) == transformed
+    if on_wanted_scale.any():
+        parts = parts.loc[:, on_wanted_scale]
+    return history.components(parts.rename(columns=lambda name: name.removeprefix(TRANSFORMED)))
 
 
-def errors(fit: Fit) -> Any:
-    """The standardised one-step errors of linear-bayes or rolling."""
-    return _plots().errors(fit.errors())
+def errors(fit: Fit) -> Figure:
+    """Draw a filter's standardised one-step errors.
+
+    Parameters
+    ----------
+    fit
+        A fit of linear-bayes or rolling.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A bar for each period, against the band that should hold nearly all of them.
+    """
+    from seasoncast.plots import history
+
+    return history.errors(fit.errors())

@@ -1,91 +1,220 @@
 """How far one quantity's draws are from its exact distribution, in Monte Carlo standard errors."""
 
 import warnings
-from typing import Any
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
+from seasoncast.hints import Floats, Mask
 from seasoncast.results.marginals import Marginal
 
-QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-CDF_AT = np.array([0.025, 0.15, 0.375, 0.625, 0.85, 0.975])
-# The error of a sample mean or sd is near enough Normal only where the tails are light.
-MAX_KURTOSIS = {"mean": 20.0, "sd": 7.0}
+# Every level is tested in the same way. The first five are reported as quantiles, the rest as points of the CDF.
+QUANTILE_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+CDF_LEVELS = (0.025, 0.15, 0.375, 0.625, 0.85, 0.975)
+LEVELS = np.array([*QUANTILE_LEVELS, *CDF_LEVELS])
+
+# The error of a sample mean or sd is near enough Normal only where the kurtosis is below these.
+MAX_KURTOSIS_FOR_MEAN = 20.0
+MAX_KURTOSIS_FOR_SD = 7.0
+# The variance of a squared standard score is kurtosis − 1, which is zero for a fair coin. It needs a floor.
+LEAST_VARIANCE_OF_SQUARES = 0.1
+
+# A cut lies this fraction above its point, so that rounding cannot move a whole lump of probability across it.
+POINT_ROUNDING = 1e-12
+# An expected share stays this far from 0 and 1, where its standard error would be zero.
+SHARE_MARGIN = 1e-9
+# A level stays this far from 0 and 1, where its quantile may be infinite.
+LEVEL_MARGIN = 1e-6
+# Stands in for zero, where the incomplete beta function and the Normal quantile are not finite.
+TINY = 1e-300
 
 
-def effective_size(values: NDArray) -> NDArray:
+class Measure(Enum):
+    """What a test looks at."""
+
+    QUANTILE = auto()
+    CDF = auto()
+    MEAN = auto()
+    SD = auto()
+
+
+class Gap(NamedTuple):
+    """One test: a statistic of the exact distribution against that of the draws."""
+
+    measure: Measure
+    statistic: str  # its name in the table
+    exact: float
+    sampled: float
+    mcse: float  # the Monte Carlo standard error of `sampled`
+    z: float  # sampled minus exact, as a Normal score
+
+
+def gaps_of(draws: Floats, exact: Marginal, kurtosis: float) -> list[Gap]:
+    """Test draws shaped (chain, draw) against ``exact``, whose ``kurtosis`` is NaN if it has no moments."""
+    return [*_distribution_gaps(draws, exact), *_moment_gaps(draws, exact, kurtosis)]
+
+
+def kurtosis_of(sample: Floats) -> float:
+    """The fourth standardised moment of independent draws."""
+    with np.errstate(all="ignore"):
+        standardised = (sample - sample.mean()) / sample.std()
+        return float(np.mean(standardised**4))
+
+
+# ---- Quantiles and points of the CDF ----
+
+
+class _Shares(NamedTuple):
+    """The share of the distribution at or below some points. Each array is (point,)."""
+
+    expected: Floats
+    found: Floats  # among the draws
+    error: Floats  # the standard error of `found`
+    score: Floats  # found minus expected, as a Normal score
+
+
+def _distribution_gaps(draws: Floats, exact: Marginal) -> list[Gap]:
+    """Test each level through the share of draws at or below its exact quantile.
+
+    That needs no density, and holds for counts and for totals that overflow.
+    """
+    points = np.asarray(exact.ppf(LEVELS), float)
+    shares = _shares_below(points, draws, exact)
+    sampled_points = np.quantile(draws, LEVELS, method="inverted_cdf")
+    point_errors = _quantile_errors(exact, shares.error)
+
+    quantiles = [
+        Gap(
+            measure=Measure.QUANTILE,
+            statistic=f"q{level:g}",
+            exact=float(points[index]),
+            sampled=float(sampled_points[index]),
+            mcse=float(point_errors[index]),
+            # Too many draws below a point mean that the sampled quantile is too low. Adding 0.0 clears a -0.0.
+            z=float(-shares.score[index] + 0.0),
+        )
+        for index, level in enumerate(QUANTILE_LEVELS)
+    ]
+    cdf_points = [
+        Gap(
+            measure=Measure.CDF,
+            statistic=f"cdf({points[index]:.6g})",
+            exact=float(shares.expected[index]),
+            sampled=float(shares.found[index]),
+            mcse=float(shares.error[index]),
+            z=float(shares.score[index]),
+        )
+        for index in range(len(QUANTILE_LEVELS), len(LEVELS))
+    ]
+    return [*quantiles, *cdf_points]
+
+
+def _shares_below(points: Floats, draws: Floats, exact: Marginal) -> _Shares:
+    """Count the draws at or below each point, and score the count as a binomial one."""
+    just_above = points + POINT_ROUNDING * np.abs(np.nan_to_num(points))
+    cuts = np.where(np.isfinite(points), just_above, np.finfo(float).max)
+    expected = np.clip(exact.cdf(cuts), SHARE_MARGIN, 1 - SHARE_MARGIN)
+    below = draws <= cuts[:, None, None]  # (point, chain, draw)
+    found = below.mean(axis=(1, 2))
+
+    # A tail that was visited too seldom also looks better mixed than it is. How slowly the chains move
+    # between the middle and the tails as a whole is estimated well, and caps each point's effective size.
+    depth_in_tail = np.abs(below.mean(axis=0) - 0.5)  # (chain, draw)
+    sampled_size = np.minimum(effective_size(below), effective_size(depth_in_tail))
+    size = _with_reference_error(sampled_size, exact)
+
+    error = np.sqrt(expected * (1 - expected) / size)
+    return _Shares(expected=expected, found=found, error=error, score=binomial_score(found, expected, size))
+
+
+def _quantile_errors(exact: Marginal, share_errors: Floats) -> Floats:
+    """How far each quantile moves when its level moves by one standard error."""
+    with np.errstate(invalid="ignore"):  # both may be infinite
+        above = exact.ppf(np.minimum(LEVELS + share_errors, 1 - LEVEL_MARGIN))
+        below = exact.ppf(np.maximum(LEVELS - share_errors, LEVEL_MARGIN))
+        return (above - below) / 2
+
+
+def binomial_score(found: Floats, expected: Floats, size: Floats) -> Floats:
+    """The Normal score with the same tail probability as a proportion, which holds for rare events too."""
+    hits = found * size
+    misses = size - hits
+    # A binomial tail is an incomplete beta function, which also takes an effective size that is not whole.
+    at_least = np.where(hits > 0, special.betainc(np.maximum(hits, TINY), misses + 1, expected), 1)
+    at_most = np.where(hits < size, special.betainc(np.maximum(misses, TINY), hits + 1, 1 - expected), 1)
+    smaller_tail = np.clip(np.minimum(at_least, at_most), TINY, 0.5)
+
+    lower_score = special.ndtri(smaller_tail)  # never above zero
+    too_many = at_least < at_most
+    return np.where(too_many, -lower_score, lower_score) + 0.0  # adding 0.0 clears a -0.0
+
+
+# ---- The mean and the sd ----
+
+
+def _moment_gaps(draws: Floats, exact: Marginal, kurtosis: float) -> list[Gap]:
+    """Test the mean and the sd, as far as they exist and the tails are light."""
+    if not kurtosis < MAX_KURTOSIS_FOR_MEAN:  # written so that NaN is left out too
+        return []
+    mean = exact.mean()
+    sd = exact.std()
+    if not (np.isfinite(sd) and sd > 0):
+        return []
+
+    with np.errstate(all="ignore"):
+        squares = (draws - mean) ** 2
+        mean_size, squares_size = _with_reference_error(effective_size(np.stack([draws, squares])), exact)
+        gaps = [_mean_gap(draws, mean, sd, mean_size)]
+        if kurtosis < MAX_KURTOSIS_FOR_SD:
+            gaps.append(_sd_gap(draws, sd, kurtosis, squares_size))
+    return gaps
+
+
+def _mean_gap(draws: Floats, mean: float, sd: float, size: float) -> Gap:
+    """The mean of n draws has the standard error sd / √n."""
+    error = sd / np.sqrt(size)
+    return Gap(
+        measure=Measure.MEAN,
+        statistic="mean",
+        exact=float(mean),
+        sampled=float(draws.mean()),
+        mcse=float(error),
+        z=float((draws.mean() - mean) / error),
+    )
+
+
+def _sd_gap(draws: Floats, sd: float, kurtosis: float, size: float) -> Gap:
+    """By the delta method, the log of the sd of n draws has the standard error √((kurtosis − 1) / n) / 2."""
+    log_error = np.sqrt(max(kurtosis - 1, LEAST_VARIANCE_OF_SQUARES) / size) / 2
+    return Gap(
+        measure=Measure.SD,
+        statistic="sd",
+        exact=float(sd),
+        sampled=float(draws.std()),
+        mcse=float(sd * log_error),
+        z=float(np.log(draws.std() / sd) / log_error),
+    )
+
+
+# ---- Effective sample sizes ----
+
+
+def effective_size(values: Floats | Mask) -> Floats:
     """Effective sample size of the mean of arrays shaped (..., chain, draw); at most the number of draws."""
     from arviz_stats.base import array_stats
 
-    size = values.shape[-2] * values.shape[-1]
+    chains, length = values.shape[-2:]
+    count = chains * length
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return np.minimum(np.nan_to_num(array_stats.ess(values.astype(float), method="mean"), nan=size), size)
+        warnings.simplefilter("ignore")  # values that never change have no estimate, and count in full
+        estimate = array_stats.ess(values.astype(float), method="mean")
+        return np.minimum(np.nan_to_num(estimate, nan=count), count)
 
 
-def binomial_score(found: NDArray, expected: NDArray, size: NDArray) -> NDArray:
-    """The Normal score with the same tail probability as a proportion, which holds for rare events too."""
-    hits = found * size
-    at_least = np.where(hits > 0, special.betainc(np.maximum(hits, 1e-300), size - hits + 1, expected), 1)
-    at_most = np.where(hits < size, special.betainc(np.maximum(size - hits, 1e-300), hits + 1, 1 - expected), 1)
-    tail = np.clip(np.minimum(at_least, at_most), 1e-300, 0.5)
-    return np.where(at_least < at_most, -1, 1) * special.ndtri(tail) + 0.0
-
-
-def rows_for(draws: NDArray, exact: Marginal, kurtosis: float) -> list[dict[str, Any]]:
-    """Test draws shaped (chain, draw) against ``exact``, whose ``kurtosis`` is NaN if it has no moments.
-
-    A quantile is tested through the share of draws at or below the exact one. That needs no density,
-    and holds for counts and for totals that overflow.
-    """
-    reference = getattr(exact, "draws", np.inf)
-    levels = np.r_[QUANTILES, CDF_AT]
-    points = np.asarray(exact.ppf(levels), float)
-    # Rounding must not move a whole lump of probability across a point.
-    cuts = np.where(np.isfinite(points), points + 1e-12 * np.abs(np.nan_to_num(points)), np.finfo(float).max)
-    expected = np.clip(exact.cdf(cuts), 1e-9, 1 - 1e-9)
-    below = draws <= cuts[:, None, None]
-    # A tail that was visited too seldom also looks better mixed than it is. How slowly the chains move
-    # between the middle and the tails as a whole is estimated well, and caps each point's effective size.
-    depth = np.abs(below.mean(axis=0) - 0.5)
-    size = 1 / (1 / np.minimum(effective_size(below), effective_size(depth)) + 1 / reference)
-    found, error = below.mean(axis=(1, 2)), np.sqrt(expected * (1 - expected) / size)
-    score = binomial_score(found, expected, size)
-    sampled, rows = np.quantile(draws, levels, method="inverted_cdf"), []
-    with np.errstate(invalid="ignore"):
-        spread = (exact.ppf(np.minimum(levels + error, 1 - 1e-6)) - exact.ppf(np.maximum(levels - error, 1e-6))) / 2
-    for i, level in enumerate(levels):
-        if i < len(QUANTILES):
-            rows.append(_row(f"q{level:g}", points[i], sampled[i], spread[i], -score[i] + 0.0))
-        else:
-            rows.append(_row(f"cdf({points[i]:.6g})", expected[i], found[i], error[i], score[i]))
-    if not kurtosis < MAX_KURTOSIS["mean"]:
-        return rows
-    mean, sd = exact.mean(), exact.std()
-    if not (np.isfinite(sd) and sd > 0):
-        return rows
-    with np.errstate(all="ignore"):
-        sizes = 1 / (1 / effective_size(np.stack([draws, (draws - mean) ** 2])) + 1 / reference)
-        mean_error, sd_error = sd / np.sqrt(sizes[0]), np.sqrt(max(kurtosis - 1, 0.1) / sizes[1]) / 2
-        rows.append(_row("mean", mean, draws.mean(), mean_error, (draws.mean() - mean) / mean_error))
-        if kurtosis < MAX_KURTOSIS["sd"]:
-            rows.append(_row("sd", sd, draws.std(), sd * sd_error, np.log(draws.std() / sd) / sd_error))
-    return rows
-
-
-def kurtosis_of(sample: NDArray) -> float:
-    """The fourth standardised moment of independent draws."""
-    with np.errstate(all="ignore"):
-        return float(np.mean(((sample - sample.mean()) / sample.std()) ** 4))
-
-
-def _row(statistic: str, exact: float, sampled: float, mcse: float, z: float) -> dict[str, Any]:
-    return {
-        "statistic": statistic,
-        "exact": float(exact),
-        "sampled": float(sampled),
-        "mcse": float(mcse),
-        "z": float(z),
-    }
+def _with_reference_error(size: Floats, exact: Marginal) -> Floats:
+    """Lower an effective size to allow for an exact side that is itself read from draws."""
+    reference_size = getattr(exact, "draws", np.inf)  # a closed form has no error
+    # The two errors are independent, so their variances add, and each goes as 1 / size.
+    return 1 / (1 / size + 1 / reference_size)

@@ -2,36 +2,47 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
-from typing import Any
 
 import pandas as pd
+
+from seasoncast.hints import Figure
 
 
 @dataclass(frozen=True, eq=False)
 class Check:
     """A verdict and its evidence. It is true if it passed.
 
-    Attributes
+    Parameters
     ----------
     passed
         The verdict.
     table
         A row for each thing examined.
     text
-        The verdict and its reasons, in words.
+        The verdict and its reasons, in words: "PASSED: the priors allow the data."
+    _draw
+        Makes the figure for :meth:`plot`. It is called only then, since matplotlib is slow to import.
     details
         The rows behind the table, where there are any: a backtest's forecasts, a calibration's ranks.
+    findings
+        The reasons alone, with which ``text`` ends. Without them, a report shows what follows its first colon.
     """
 
     passed: bool
     table: pd.DataFrame
     text: str
-    _draw: Callable[[], Any]
+    _draw: Callable[[], Figure]
     details: pd.DataFrame | None = None
+    findings: str | None = None
 
-    def plot(self) -> Any:
-        """Draw the evidence, as a matplotlib Figure."""
+    def plot(self) -> Figure:
+        """Draw the evidence.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It shows itself in a notebook.
+        """
         return self._draw()
 
     def __bool__(self) -> bool:
@@ -41,6 +52,26 @@ class Check:
         return self.text
 
 
-def picture(name: str, *arguments: Any) -> Callable[[], Any]:
-    """A function of ``plots.checks`` with its arguments, to be imported and called only when asked for."""
-    return lambda: getattr(import_module("seasoncast.plots.checks"), name)(*arguments)
+def conclude(
+    passed: bool,
+    findings: str,
+    *,
+    table: pd.DataFrame,
+    draw: Callable[[], Figure],
+    details: pd.DataFrame | None = None,
+    subject: str | None = None,
+) -> Check:
+    """Make a Check whose text is its verdict, for a ``subject`` if there is one, and then its findings."""
+    verdict = "PASSED" if passed else "FAILED"
+    if subject is not None:
+        verdict += f" for {subject}"
+    return Check(passed, table, f"{verdict}: {findings}", draw, details=details, findings=findings)
+
+
+def findings_of(check: Check) -> str:
+    """A check's reasons, for a place that shows the verdict in its own way or not at all."""
+    if check.findings is not None and check.text.endswith(check.findings):
+        return check.findings
+    # A user made this check, or reworded it with `dataclasses.replace`, so there is only their text to go by.
+    _, _, after_verdict = check.text.partition(": ")
+    return after_verdict

@@ -1,26 +1,37 @@
 """Sampled draws against the exact posterior."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import special
 
 from seasoncast import wording
 from seasoncast.errors import InputError
+from seasoncast.hints import DataTree, Figure
 from seasoncast.results.diagnostics import diagnose
 from seasoncast.results.fit import Fit
-from seasoncast.results.marginals import Marginal
-from seasoncast.results.posterior import Posterior
-from seasoncast.validation.agreement import kurtosis_of, rows_for
-from seasoncast.validation.check import Check, picture
+from seasoncast.validation.agreement import gaps_of
+from seasoncast.validation.check import Check, conclude
+from seasoncast.validation.quantities import Quantity, shared_quantities
 
+# A failure says that the code is wrong, so a correct sampler should hardly ever fail.
 FALSE_ALARM = 0.002
 
+TABLE_COLUMNS = ["quantity", "statistic", "exact", "sampled", "mcse", "z", "passed"]
+# The picture has room for the CDFs of the first two quantities, at every second percentile.
+CURVES_SHOWN = 2
+CURVE_LEVELS = np.linspace(0.02, 0.98, 49)
 
-def compare(exact: Fit, sampled: Any, false_alarm: float = FALSE_ALARM) -> Check:
+
+class Comparison(NamedTuple):
+    """The check, with what code needs to know about its rows."""
+
+    check: Check
+    tests: pd.DataFrame  # the check's table, with each row's `variable` and `measure` as well
+
+
+def compare(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FALSE_ALARM) -> Check:
     """Test whether draws come from the exact posterior.
 
     Every parameter, the total and each period to come is tested at five quantiles, six more points of
@@ -41,80 +52,104 @@ def compare(exact: Fit, sampled: Any, false_alarm: float = FALSE_ALARM) -> Check
     -------
     Check
         Its table has ``quantity``, ``statistic``, ``exact``, ``sampled``, ``mcse``, ``z`` and ``passed``.
+
+    Examples
+    --------
+    An exact fit's own draws stand in for a sampler's here. Those of another model do not agree with it.
+
+    >>> import seasoncast as sc
+    >>> series = sc.example("iowa", seen=6)
+    >>> exact = sc.fit("linear-bayes", series, seed=1)
+    >>> sc.compare(exact, exact.idata).passed
+    True
+    >>> other = sc.fit(sc.LinearBayes(dispersion=4), series, seed=1)
+    >>> sc.compare(exact, other.idata).passed
+    False
     """
-    if isinstance(sampled, Fit) and sampled.exact and not getattr(exact, "exact", None):
-        exact, sampled = sampled, exact
-    is_tree = "posterior" in getattr(sampled, "children", ())
-    if (
-        not isinstance(exact, Fit)
-        or exact.exact is None
-        or not (is_tree or (isinstance(sampled, Fit) and not sampled.exact))
-    ):
+    if _is_exact_fit(sampled) and not _is_exact_fit(exact):  # they were given the other way round
+        return compare_in_full(sampled, exact, false_alarm).check
+    return compare_in_full(exact, sampled, false_alarm).check
+
+
+def compare_in_full(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FALSE_ALARM) -> Comparison:
+    """:func:`compare`, for a caller that picks among the tests."""
+    quantities = _matched_quantities(exact, sampled, false_alarm)
+    tests = pd.DataFrame(
+        {"variable": quantity.variable, "quantity": quantity.name, **gap._asdict()}
+        for quantity in quantities
+        for gap in gaps_of(quantity.draws, quantity.exact, quantity.kurtosis)
+    )
+    # Bonferroni: the chance of a false alarm is shared among both tails of every test.
+    limit = float(-special.ndtri(false_alarm / (2 * len(tests))))
+    tests["passed"] = tests["z"].abs() <= limit
+
+    diagnostics = sampled.diagnostics if isinstance(sampled, Fit) else diagnose(sampled)
+    problems = diagnostics.problems if diagnostics else []
+    passed = bool(tests["passed"].all()) and not problems
+    curves = pd.concat(_cdf_curve(quantity) for quantity in quantities[:CURVES_SHOWN])
+
+    def draw() -> Figure:
+        from seasoncast.plots.checks import agreement
+
+        return agreement(tests, limit, curves)
+
+    check = conclude(passed, _findings(tests, limit, problems), table=tests[TABLE_COLUMNS], draw=draw)
+    return Comparison(check, tests)
+
+
+def _is_exact_fit(given: object) -> bool:
+    """Whether an argument can be the exact side."""
+    return isinstance(given, Fit) and given.exact is not None
+
+
+def _has_draws(given: object) -> bool:
+    """Whether an argument can be the sampled side."""
+    if isinstance(given, Fit):
+        return given.exact is None
+    return "posterior" in getattr(given, "children", ())  # tells a DataTree without importing xarray
+
+
+def _matched_quantities(exact: Fit, sampled: Fit | DataTree, false_alarm: float) -> list[Quantity]:
+    """The quantities to test, or the reason that these arguments cannot be compared."""
+    if not isinstance(exact, Fit) or exact.exact is None or not _has_draws(sampled):
         raise InputError("compare needs one exact fit, and one sampled fit or a DataTree with a posterior group.")
     if not 0 < false_alarm < 1:
         raise InputError(f"false_alarm must lie between 0 and 1, not {false_alarm}.")
-    if not is_tree and not np.array_equal(exact.series.grid, sampled.series.grid, equal_nan=True):
+    if isinstance(sampled, Fit) and not np.array_equal(exact.series.grid, sampled.series.grid, equal_nan=True):
         raise InputError("The two fits are of different data. Fit both to the same series.")
-    found = list(quantities(exact.exact, sampled if is_tree else sampled.idata))
-    if not found:
-        raise InputError(
-            f"The draws hold none of the model's variables. Name them: {', '.join(exact.exact.reference)}."
-        )
-    table = pd.DataFrame(
-        {"quantity": name} | row
-        for name, draws, marginal, kurtosis in found
-        for row in rows_for(draws, marginal, kurtosis)
-    )
-    limit = float(-special.ndtri(false_alarm / (2 * len(table))))
-    table["passed"] = table["z"].abs() <= limit
-    problems = (diagnose(sampled) if is_tree else sampled.diagnostics).problems
-    passed = bool(table["passed"].all()) and not problems
-    return Check(passed, table, _verdict(table, limit, problems), picture("agreement", table, limit, _curves(found)))
+
+    idata = sampled.idata if isinstance(sampled, Fit) else sampled
+    quantities = shared_quantities(exact.exact, idata)
+    if not quantities:
+        names = ", ".join(exact.exact.reference)
+        raise InputError(f"The draws hold none of the model's variables. Name them: {names}.")
+    return quantities
 
 
-def quantities(exact: Posterior, idata: Any) -> Iterator[tuple[str, NDArray, Marginal, float]]:
-    """Each scalar that both sides have: its name, its draws by chain, its exact distribution and kurtosis."""
-    groups = [group for group in ("posterior", "predictions") if group in idata.children]
-    variables = {name: values for group in groups for name, values in idata[group].data_vars.items()}
-    steps = np.arange(len(exact.series.steps))
-    for name in sorted(
-        variables.keys() & exact.reference.keys(),
-        key=lambda name: (name != "total", name == "future", list(variables).index(name)),
-    ):
-        values = variables[name].transpose("chain", "draw", ...)
-        columns, reference = values.to_numpy().reshape(*values.shape[:2], -1), exact.reference[name]
-        reference = reference.reshape(len(reference), -1)
-        if name != "future" and columns.shape[-1] != reference.shape[-1]:
-            raise InputError(
-                f"The draws of {name} have {columns.shape[-1]} elements, not {reference.shape[-1]}. Use the same model."
-            )
-        labels = values[values.dims[2]].to_numpy() if values.ndim == 3 else range(columns.shape[-1])
-        for index, label in enumerate(labels[: exact.series.n_ahead] if name == "future" else labels):
-            if name == "future":
-                marginal = exact.sum_of((steps == index).astype(float))
-            else:
-                marginal = exact.total() if name == "total" else exact.parameter(name, index)
-            kurtosis = np.nan if name in exact.without_moments else kurtosis_of(reference[:, index])
-            yield name if values.ndim == 2 else f"{name}[{label}]", columns[..., index], marginal, kurtosis
-
-
-def _verdict(table: pd.DataFrame, limit: float, problems: list[str]) -> str:
-    worst = table.loc[table["z"].abs().fillna(np.inf).idxmax()]
-    scope = f"{len(table)} tests of {table['quantity'].nunique()} quantities"
-    gap = f"the largest gap is {abs(worst['z']):.1f} standard errors, in {worst['quantity']}; the limit is {limit:.1f}"
+def _findings(tests: pd.DataFrame, limit: float, problems: list[str]) -> str:
+    """What the tests found, and the worst of them."""
+    failures = int((~tests["passed"]).sum())
     if problems:
-        return f"FAILED: the sampler did not converge ({'; '.join(problems)}). In {scope}, {gap}."
-    if table["passed"].all():
-        return f"PASSED: the draws agree with the exact posterior. In {scope}, {gap}."
-    failed = wording.count(int((~table["passed"]).sum()), "test")
-    return f"FAILED: the draws differ from the exact posterior in {failed}. In {scope}, {gap}."
+        outcome = f"the sampler did not converge ({'; '.join(problems)})"
+    elif failures:
+        outcome = f"the draws differ from the exact posterior in {wording.count(failures, 'test')}"
+    else:
+        outcome = "the draws agree with the exact posterior"
+
+    sizes = tests["z"].abs().fillna(np.inf)  # a test with no score is the worst of all
+    worst = tests.loc[sizes.idxmax()]
+    return (
+        f"{outcome}. In {len(tests)} tests of {tests['quantity'].nunique()} quantities, the largest gap is "
+        f"{abs(worst['z']):.1f} standard errors, in {worst['quantity']}; the limit is {limit:.1f}."
+    )
 
 
-def _curves(found: list[tuple[str, NDArray, Marginal, float]]) -> pd.DataFrame:
-    levels, frames = np.linspace(0.02, 0.98, 49), []
-    for name, draws, marginal, _ in found[:2]:
-        sampled = np.quantile(draws, levels, method="inverted_cdf")
-        frames.append(
-            pd.DataFrame({"quantity": name, "level": levels, "exact": marginal.ppf(levels), "sampled": sampled})
-        )
-    return pd.concat(frames)
+def _cdf_curve(quantity: Quantity) -> pd.DataFrame:
+    """One quantity's quantiles both ways, for the picture."""
+    columns = {
+        "quantity": quantity.name,
+        "level": CURVE_LEVELS,
+        "exact": quantity.exact.ppf(CURVE_LEVELS),
+        "sampled": np.quantile(quantity.draws, CURVE_LEVELS, method="inverted_cdf"),
+    }
+    return pd.DataFrame(columns)

@@ -1,20 +1,26 @@
 """Prior and posterior predictive checks."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import special
 
 from seasoncast import wording
 from seasoncast.errors import InputError
+from seasoncast.hints import Draws, Figure, PyMCModel
 from seasoncast.inference.arguments import checked_seed, resolve
+from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.fitting import complete_draws
 from seasoncast.inference.sampling import forward
 from seasoncast.results.fit import Fit
-from seasoncast.validation.check import Check, picture
-from seasoncast.validation.statistics import MEANINGS, statistics
+from seasoncast.validation.check import Check, conclude
+from seasoncast.validation.statistics import Statistic, plain_kind, posterior_statistics, prior_statistics
+
+# The median and the 90% range of the simulated values.
+TABLE_LEVELS = (0.05, 0.5, 0.95)
+# Priors need only allow the data, not expect them, so they fail only on strong evidence.
+PRIOR_FALSE_ALARM = 0.01
 
 
 def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = None, false_alarm: float = 0.05) -> Check:
@@ -22,78 +28,152 @@ def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = No
 
     The statistics are the spread of cumulative shares between seasons, the size and the lag-1
     autocorrelation of the residuals, and the seasonal swing against the level, as far as the model and
-    the data allow. One fails if its two-sided p-value is below ``false_alarm`` over their number.
+    the data allow.
+
+    Parameters
+    ----------
+    fit
+        An exact or a sampled fit. An exact linear-bayes or rolling fit is first sampled by NUTS.
+    replicates
+        How many data sets to simulate.
+    seed
+        Makes them repeatable. By default, the fit's own.
+    false_alarm
+        A statistic fails if its two-sided p-value is below this, over the number of statistics.
+
+    Returns
+    -------
+    Check
+        Its table has ``statistic``, ``observed``, the replicates' ``low``, ``median`` and ``high`` (a 90%
+        range), ``p`` and ``passed``.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> fit = sc.fit("multiplicative", sc.example("iowa"), seed=1)
+    >>> check = sc.checks.posterior_predictive(fit, replicates=500)
+    >>> check.passed
+    True
+    >>> check.table["statistic"].tolist()
+    ['share spread', 'dispersion', 'autocorrelation', 'swing against level']
     """
     seed = checked_seed(fit.seed if seed is None else seed)
     built, draws = complete_draws(fit)
-    rows = np.random.default_rng(seed).integers(len(draws["total"]), size=replicates)
-    simulate = forward.function(built, list(draws), {rv.name: rv for rv in built.observed_RVs}, seed)
-    replicated = simulate({name: values[rows] for name, values in draws.items()}, replicates)
-    found = statistics(fit.model, fit.series, forward.observations(built), replicated)
-    if not found:
+    replicated = _replicate(built, draws, replicates, seed)
+    statistics = posterior_statistics(fit.model, fit.series, forward.observations(built), replicated)
+    if not statistics:
         raise InputError(f"There is too little data to check {fit.model.name} against. It takes two finished seasons.")
-    table = _table(found, false_alarm)
-    faults = []
-    for row in table[~table["passed"]].itertuples():
-        low, high = MEANINGS.get(row.statistic, (f"{row.statistic} is low", f"{row.statistic} is high"))
-        faults.append(f"{high if row.observed > row.median else low} (p = {row.p:.2g})")
-    faults += [] if fit.converged else ["the sampler did not converge"]
-    text = f"PASSED: the data look like {fit.model.name}'s own in {', '.join(found)}."
-    text = f"FAILED for {fit.model.name}: {'; '.join(faults)}." if faults else text
-    return Check(not faults, table, text, picture("predictive", found, table))
+
+    table = _table(statistics, false_alarm)
+    faults = _misfits(statistics, table)
+    if not fit.converged:
+        faults.append("the sampler did not converge")
+
+    draw = partial(_draw, statistics, table)
+    if faults:
+        return conclude(False, f"{'; '.join(faults)}.", table=table, draw=draw, subject=fit.model.name)
+    names = ", ".join(table["statistic"])
+    return conclude(True, f"the data look like {fit.model.name}'s own in {names}.", table=table, draw=draw)
 
 
-def prior_predictive(model: Any, series: Any = None, draws: int = 2000, seed: int | None = None) -> Check:
+def _replicate(built: PyMCModel, draws: Draws, replicates: int, seed: int) -> Draws:
+    """Simulate the observed variables, each time at a posterior draw that is picked at random."""
+    picked = np.random.default_rng(seed).integers(len(draws["total"]), size=replicates)
+    observed = {variable.name: variable for variable in built.observed_RVs}
+    simulate = forward.function(built, list(draws), observed, seed)
+    return simulate({name: values[picked] for name, values in draws.items()}, replicates)
+
+
+def _misfits(statistics: list[Statistic], table: pd.DataFrame) -> list[str]:
+    """What each statistic that failed says about the model."""
+    misfits = []
+    for statistic, row in zip(statistics, table.itertuples(), strict=True):
+        if not row.passed:
+            meaning = statistic.kind.when_high if row.observed > row.median else statistic.kind.when_low
+            misfits.append(f"{meaning} (p = {row.p:.2g})")
+    return misfits
+
+
+def prior_predictive(
+    model: ModelSpec | PyMCModel, series: object = None, draws: int = 2000, seed: int | None = None
+) -> Check:
     """Ask what the priors expect before they see the data, and whether the data are among it.
 
-    The table gives the total's prior range, and the mean and spread of each observed variable. It fails
-    if one of those has a two-sided p-value below 0.01 over their number. Priors must be proper.
+    It looks at the mean and the spread of each observed variable, and fails if one of those has a two-sided
+    p-value below 0.01 over their number.
+
+    Parameters
+    ----------
+    model
+        A model with proper priors, its name, or a ``pm.Model`` made by extending ``model.build(series)``.
+    series
+        A :class:`Series`, or anything that :func:`read` takes.
+    draws
+        How many data sets to simulate.
+    seed
+        Makes them repeatable.
+
+    Returns
+    -------
+    Check
+        Its table is like that of :func:`posterior_predictive`. The last row gives the total's prior range.
     """
-    model, series, built, _ = resolve(model, series)
-    built, seed = model.generative(series) if built is None else built, checked_seed(seed)
+    problem = resolve(model, series)
+    built = problem.model.generative(problem.series) if problem.built is None else problem.built
+    seed = checked_seed(seed)
     forward.need_proper(built, "A prior predictive check")
-    outputs = {each.name: each for each in (*built.observed_RVs, *built.potentials, built["total"])}
-    drawn = forward.function(built, [], outputs, seed)({}, draws)
-    if built.potentials:  # a belief cannot be drawn from, so draws are kept in proportion to it
-        log_weight = np.nan_to_num(
-            sum(drawn[each.name].reshape(draws, -1).sum(axis=1) for each in built.potentials), nan=-np.inf
-        )
-        rows = np.random.default_rng(seed).choice(draws, draws, p=special.softmax(log_weight))
-        drawn = {name: values[rows] for name, values in drawn.items()}
-    found: dict[str, NDArray] = {}
-    with np.errstate(all="ignore"):
-        for name, values in forward.observations(built).items():
-            both = np.concatenate([values[None], drawn[name]]).reshape(draws + 1, -1).astype(float)
-            if values.size:
-                found |= (
-                    {f"mean of {name}": both.mean(axis=1), f"sd of {name}": both.std(axis=1)}
-                    if values.size > 1
-                    else {name: both[:, 0]}
-                )
-    found["total"] = np.r_[np.nan, drawn["total"]]
-    table = _table(found, 0.01)
-    low, high = (wording.number(each) for each in table[["low", "high"]].iloc[-1])
-    faults = table["statistic"][~table["passed"]]
-    verdict = (
-        f"FAILED: the priors hardly allow the observed {', '.join(faults)}."
-        if len(faults)
-        else "PASSED: the priors allow the data."
-    )
-    return Check(
-        faults.empty,
-        table,
-        f"{verdict} They put the total at {low} to {high}, 90% likely.",
-        picture("predictive", found, table),
-    )
+    simulated = _draw_from_priors(built, draws, seed)
+
+    # The total has not been observed, so it is shown and not tested.
+    total = Statistic(plain_kind("total"), observed=np.nan, simulated=simulated["total"].astype(float))
+    statistics = [*prior_statistics(forward.observations(built), simulated), total]
+    table = _table(statistics, PRIOR_FALSE_ALARM)
+
+    failed = table["statistic"][~table["passed"]].tolist()
+    outcome = f"the priors hardly allow the observed {', '.join(failed)}" if failed else "the priors allow the data"
+    low = wording.number(table["low"].iloc[-1])
+    high = wording.number(table["high"].iloc[-1])
+    findings = f"{outcome}. They put the total at {low} to {high}, 90% likely."
+    return conclude(not failed, findings, table=table, draw=partial(_draw, statistics, table))
 
 
-def _table(found: dict[str, NDArray], false_alarm: float) -> pd.DataFrame:
-    """For arrays that hold the observed value and then the simulated ones."""
-    rows = []
-    for name, values in found.items():
-        observed, simulated = values[0], values[1:][~np.isnan(values[1:])]
-        tail = (1 + min((simulated <= observed).sum(), (simulated >= observed).sum())) / (1 + len(simulated))
-        spread = np.quantile(simulated, [0.05, 0.5, 0.95], method="inverted_cdf")
-        rows.append((name, observed, *spread, np.nan if np.isnan(observed) else min(2 * tail, 1.0)))
-    table = pd.DataFrame(rows, columns=["statistic", "observed", "low", "median", "high", "p"])
-    return table.assign(passed=~(table["p"] < false_alarm / max(table["p"].count(), 1)))
+def _draw_from_priors(built: PyMCModel, count: int, seed: int) -> Draws:
+    """Simulate the observed variables and the total from the priors, and from any beliefs."""
+    outputs = {variable.name: variable for variable in (*built.observed_RVs, *built.potentials, built["total"])}
+    simulate = forward.function(built, [], outputs, seed)
+    simulated = simulate({}, count)
+    if not built.potentials:
+        return simulated
+
+    # A belief cannot be drawn from, so the draws are resampled in proportion to it.
+    log_weights = sum(simulated[potential.name].reshape(count, -1).sum(axis=1) for potential in built.potentials)
+    weights = special.softmax(np.nan_to_num(log_weights, nan=-np.inf))
+    picked = np.random.default_rng(seed).choice(count, size=count, p=weights)
+    return {name: values[picked] for name, values in simulated.items()}
+
+
+def _table(statistics: list[Statistic], false_alarm: float) -> pd.DataFrame:
+    """A row for each statistic, with one Bonferroni limit for all that have a p-value."""
+    table = pd.DataFrame(_row(statistic) for statistic in statistics)
+    limit = false_alarm / max(table["p"].count(), 1)
+    return table.assign(passed=~(table["p"] < limit))  # written so that a row with no p-value passes
+
+
+def _row(statistic: Statistic) -> dict[str, object]:
+    """Where the observed value lies among the simulated ones."""
+    observed = statistic.observed
+    simulated = statistic.simulated[~np.isnan(statistic.simulated)]
+    low, median, high = np.quantile(simulated, TABLE_LEVELS, method="inverted_cdf")
+
+    # The real data count as one more replicate, so that p is never zero.
+    as_extreme = min((simulated <= observed).sum(), (simulated >= observed).sum())
+    tail = (1 + as_extreme) / (1 + len(simulated))
+    p = np.nan if np.isnan(observed) else min(2 * tail, 1.0)
+    return {"statistic": statistic.kind.name, "observed": observed, "low": low, "median": median, "high": high, "p": p}
+
+
+def _draw(statistics: list[Statistic], table: pd.DataFrame) -> Figure:
+    """A histogram of each statistic."""
+    from seasoncast.plots.checks import predictive
+
+    return predictive(table, [statistic.simulated for statistic in statistics])

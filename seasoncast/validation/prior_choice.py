@@ -2,19 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
 from seasoncast import progress, wording
 from seasoncast.errors import InputError
+from seasoncast.hints import Figure
 from seasoncast.inference.arguments import resolve
+from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.fitting import fit
-from seasoncast.validation.check import Check, picture
+from seasoncast.validation.check import Check, conclude
+
+# The label of the model's own priors.
+AS_GIVEN = "as given"
+# A median that moves by no more than this part of the narrowest 80% range stays about inside every range.
+HARMLESS_MOVE = 0.5
+
+# For each label, the priors to change.
+type Alternatives = Mapping[str, Mapping[str, object]]
 
 
 def sensitivity(
-    model: Any, series: Any, priors: Mapping[str, Mapping[str, Any]], method: str = "exact", seed: int | None = None
+    model: ModelSpec, series: object, priors: Alternatives, method: str = "exact", seed: int | None = None
 ) -> Check:
     """Forecast under the model's own priors and under each named alternative.
 
@@ -22,30 +31,71 @@ def sensitivity(
 
     Parameters
     ----------
+    model
+        A model, or its name.
+    series
+        A :class:`Series`, or anything that :func:`read` takes.
     priors
         For each label, the priors to change: ``{"hopeful": {"total": "6200 to 6600"}}``.
+    method
+        "exact" or "nuts".
+    seed
+        Makes NUTS repeatable.
+
+    Returns
+    -------
+    Check
+        Its table has ``priors`` (the label), ``q0.1``, ``q0.5``, ``q0.9`` and ``converged``.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> series = sc.example("iowa", seen=6)
+    >>> sc.checks.sensitivity("additive", series, {"vague": {"total": "4000 to 8000"}}).passed
+    True
+    >>> sc.checks.sensitivity("additive", series, {"hopeful": {"total": "6200 to 6300"}}).passed
+    False
     """
-    model, series, built, _ = resolve(model, series)
-    if (
-        built is not None
-        or not priors
-        or "as given" in priors
-        or not all(isinstance(each, Mapping) for each in priors.values())
-    ):
+    problem = resolve(model, series)
+    if problem.built is not None or not _are_alternatives(priors):
         raise InputError("Give a seasoncast model, and priors such as {'hopeful': {'total': '6200 to 6600'}}.")
-    variants = {"as given": model} | {
-        label: replace(model, priors={**model.priors, **change}) for label, change in priors.items()
-    }
+    variants = {AS_GIVEN: problem.model}
+    for label, changes in priors.items():
+        variants[label] = replace(problem.model, priors={**problem.model.priors, **changes})
+
     rows = []
     for label, variant in progress.track(variants.items(), "Priors", len(variants)):
-        result = fit(variant, series, method, seed=seed)
-        rows.append((label, *result.total(), result.converged))
-    table = pd.DataFrame(rows, columns=["priors", "q0.1", "q0.5", "q0.9", "converged"])
-    moved, narrowest = table["q0.5"].max() - table["q0.5"].min(), (table["q0.9"] - table["q0.1"]).min()
-    passed = bool(moved <= narrowest / 2 and table["converged"].all())
-    text = (
-        f"{'PASSED' if passed else 'FAILED'}: the priors move the median by {wording.number(moved)}, and the "
+        result = fit(variant, problem.series, method, seed=seed)
+        low, median, high = result.total()
+        rows.append({"priors": label, "q0.1": low, "q0.5": median, "q0.9": high, "converged": result.converged})
+    return _judge(pd.DataFrame(rows))
+
+
+def _are_alternatives(priors: Alternatives) -> bool:
+    """Whether there is at least one, and each is a set of priors under a label of its own."""
+    if not priors or AS_GIVEN in priors:
+        return False
+    return all(isinstance(changes, Mapping) for changes in priors.values())
+
+
+def _judge(table: pd.DataFrame) -> Check:
+    """Measure how far the priors move the median against the forecast's own uncertainty."""
+    move = table["q0.5"].max() - table["q0.5"].min()
+    narrowest = (table["q0.9"] - table["q0.1"]).min()
+    converged = table["converged"].all()
+    passed = bool(move <= HARMLESS_MOVE * narrowest and converged)
+
+    findings = (
+        f"the priors move the median by {wording.number(move)}, and the "
         f"narrowest 80% range is {wording.number(narrowest)} wide."
-    ) + ("" if table["converged"].all() else " A fit did not converge.")
-    bars = table.set_index("priors").iloc[:, :3].set_axis(["low", "middle", "high"], axis=1)
-    return Check(passed, table, text, picture("ranges", bars, "The total under each prior: median and 80% range"))
+    )
+    if not converged:
+        findings += " A fit did not converge."
+    bars = table.set_index("priors").rename(columns={"q0.1": "low", "q0.5": "middle", "q0.9": "high"})
+
+    def draw() -> Figure:
+        from seasoncast.plots.checks import ranges
+
+        return ranges(bars, "The total under each prior: median and 80% range")
+
+    return conclude(passed, findings, table=table, draw=draw)

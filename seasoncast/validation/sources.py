@@ -1,117 +1,188 @@
 """The figures printed in the sources, recomputed from the embedded data."""
 
+from collections import Counter
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.data import example
+from seasoncast.hints import Figure
 from seasoncast.inference import classical
 from seasoncast.inference.fitting import fit
-from seasoncast.validation.check import Check, picture
+from seasoncast.validation import printed
+from seasoncast.validation.check import Check, conclude
+from seasoncast.validation.printed import Misprint, PaperTable, Printed, WorkedExample
 
-TABLES = {
-    "iowa": ("Table 1", 6118, [6081, 6025, 6120, 6092, 6056, 6001, 6009, 5968, 6116, 6179, 6147], 6123),
-    "bank-expenses": (
-        "Table 2",
-        108152,
-        [107106, 107637, 108011, 107101, 106616, 105540, 104971, 105134, 103942, 104185],
-        6.4354e6,
-    ),
-}
+PAPER = "de Alba and Mendoza"
 
-# The forecasts printed for the two ARIMA models, with the MSE and the ratio printed under each.
-RIVALS: dict[str, dict[str, tuple[list[int], float, float]]] = {
-    "iowa": {
-        "ARIMA": ([6151, 6158, 6174, 6134, 6091, 6088, 6112, 6028, 6139, 6153, 6115], 1588, 0.26),
-        "TS/2YR": ([6203, 6001, 5516, 5085, 4928, 5928, 7275, 6237, 6809, 6004, 6044], 431861, 70.53),
-    },
-    "bank-expenses": {
-        "ARIMA": ([107107, 107348, 107158, 107027, 106779, 106259, 105869, 105278, 104367, 104562], 5.0147e6, 0.78),
-        "TS/2YR": ([101950, 102598, 104235, 103999, 104387, 105167, 106431, 106897, 106135, 106135], 13766378, 2.75),
-    },
-}
-PAST_TOTALS = {"iowa": [5945, 6023, 6118], "bank-expenses": [83409, 95286]}
+# How far a recomputed figure may be from the paper's, given how the paper rounds it.
+FORECAST_WITHIN = 1.0  # whole units
+VALUE_WITHIN = 0.5  # whole units, to the nearest
+MSE_WITHIN_FRACTION = 1e-4  # four or five significant digits
+RATIO_WITHIN = 0.005  # two decimals
+RATIO_WITHIN_FRACTION = 1e-3  # and both of its terms are rounded too
+LEVEL_WITHIN = 0.0011  # one step of the grid of levels
+EXPONENT_WITHIN = 5e-4  # three decimals
+
+# Both of the paper's series have this many years before the one that is forecast.
+PAST_YEARS = 2
+APRIL = 4
 
 
-class Figure(NamedTuple):
-    """``within`` is what the source's rounding allows. A misprint has the value that was meant."""
+class Verdict(Enum):
+    """How a recomputed figure stands to the printed one."""
+
+    REPRODUCED = auto()
+    MISPRINTED = auto()  # it agrees with what was meant
+    UNEXPLAINED = auto()
+
+
+@dataclass(frozen=True)
+class Recomputed:
+    """One figure of a source, both ways."""
 
     source: str
-    figure: str
-    printed: float
+    name: str
+    given: Printed
     computed: float
-    within: float
-    corrected: float | None = None
+    within: float  # what the source's rounding allows
 
-
-def _accumulation() -> Iterator[Figure]:
-    for name, (table, total, printed, printed_mse) in TABLES.items():
-        source = f"de Alba and Mendoza, {table}"
-        forecasts = [fit("power-law", example(name, seen)).total(5 / 9).iloc[0] for seen in range(1, len(printed) + 1)]
-        for seen, (shown, computed) in enumerate(zip(printed, forecasts, strict=True), start=1):
-            yield Figure(source, f"Bayes forecast after month {seen}", shown, computed, 1.0)
-        series = example(name)
-        for season, (shown, computed) in enumerate(zip(PAST_TOTALS[name], series.past.sum(axis=1), strict=True)):
-            yield Figure(source, f"total of {series.calendar.season_label(season)}", shown, computed, 0)
-        mse = classical.partial_sum_mse(series, 5 / 9, total)
-        yield Figure(source, "Bayes MSE", printed_mse, mse, 1e-4 * printed_mse)
-        for rival, (column, rival_mse, ratio) in RIVALS[name].items():
-            computed = float(np.mean((np.array(column) - total) ** 2))
-            # Rounding each forecast by up to 0.5 moves the MSE by up to its own root.
-            yield Figure(source, f"{rival} MSE, from its forecasts", rival_mse, computed, np.sqrt(computed))
-            against_arima = ratio == 2.75
-            yield Figure(
-                source,
-                f"{rival} MSE over Bayes MSE",
-                ratio,
-                computed / mse,
-                0.005 + ratio / 1000,
-                2.14 if against_arima else None,
-            )
-        best = float(classical.total_loss(series, total=total).idxmin())
-        yield Figure(source, "quantile with the least total loss", 0.557, best, 0.0011)
-    yield Figure("de Alba and Mendoza, section 5", "exponent at q = 0.557", 1.005, 2 * ((1 - 0.557) ** -0.5 - 1), 5e-4)
-    april = example("bank-expenses", 4)
-    implied = (
-        TABLES["bank-expenses"][2][3] * april.so_far / classical.geometric_mean_forecast(april) - april.cut(3).so_far
-    )
-    yield Figure("de Alba and Mendoza, Table 2", "April 1994, implied by its forecast", 9356, implied, 0.5, 8356)
-
-
-def _course_note() -> Iterator[Figure]:
-    # The note rounds its ratios to two decimals in example 1, and to four in example 2.
-    examples: list[tuple[Any, ...]] = [
-        ("thirds", [27, -0.8], [25, 24, 24, 25, 24, 25, 19], [0.649, 1.327, 1.024], [12.331, 24.1514, 17.8176], 1.5e-3),
-        ("ice-cream", [3.4, 0.7429], [4.25, 4.75, 6.25, 8.25], [1.5098, 0.4902], [12.9847, 4.56], 2e-4),
-    ]
-    for number, (name, trend, averages, factors, forecasts, rounding) in enumerate(examples, start=1):
-        parts = classical.decompose(example(name), trend_on="raw")
-        for what, printed, computed in [
-            ("trend coefficient", trend, parts.coefficients),
-            ("moving average", averages, parts.table["moving_average"].dropna()),
-            ("seasonal index", factors, parts.factors),
-            ("forecast", forecasts, parts.forecast()["forecast"]),
-        ]:
-            for index, (shown, value) in enumerate(zip(printed, computed, strict=True), start=1):
-                meant = 4.58 if shown == 4.56 else None
-                yield Figure(
-                    f"Course note, example {number}", f"{what} {index}", shown, value, rounding * abs(shown), meant
-                )
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the two agree."""
+        meant = self.given.meant if isinstance(self.given, Misprint) else self.given
+        if not abs(self.computed - meant) <= self.within:  # written so that NaN differs
+            return Verdict.UNEXPLAINED
+        return Verdict.MISPRINTED if isinstance(self.given, Misprint) else Verdict.REPRODUCED
 
 
 def published() -> Check:
-    """Recompute the sources' printed figures from the raw data, and mark the misprints."""
-    rows = []
-    for each in (*_accumulation(), *_course_note()):
-        agrees = abs(each.computed - (each.printed if each.corrected is None else each.corrected)) <= each.within
-        verdict = "DIFFERS" if not agrees else "ok" if each.corrected is None else f"misprint of {each.corrected:g}"
-        rows.append((*each[:4], verdict))
-    table = pd.DataFrame(rows, columns=["source", "figure", "printed", "computed", "verdict"])
-    wrong, misprints = (table["verdict"] == "DIFFERS").sum(), table["verdict"].str.startswith("misprint").sum()
-    text = (
-        f"{'FAILED' if wrong else 'PASSED'}: of {len(table)} published figures, {len(table) - wrong - misprints} are "
-        f"reproduced, {misprints} misprinted in the source, and {wrong} unexplained."
+    """Recompute the sources' printed figures from the raw data, and mark the misprints.
+
+    Returns
+    -------
+    Check
+        Its table has ``source``, ``figure``, ``printed``, ``computed`` and ``verdict``. It fails only if a figure
+        differs and is not a known misprint.
+    """
+    figures = [
+        *_paper_table(printed.IOWA),
+        *_paper_table(printed.BANK),
+        _exponent(),
+        _april_1994(),
+        *_worked_example(printed.THIRDS),
+        *_worked_example(printed.ICE_CREAM),
+    ]
+    table = pd.DataFrame(_row(figure) for figure in figures)
+    counts = Counter(figure.verdict for figure in figures)
+    findings = (
+        f"of {len(figures)} published figures, {counts[Verdict.REPRODUCED]} are reproduced, "
+        f"{counts[Verdict.MISPRINTED]} misprinted in the source, and {counts[Verdict.UNEXPLAINED]} unexplained."
     )
-    return Check(not wrong, table, text, picture("reproduced", table))
+
+    def draw() -> Figure:
+        from seasoncast.plots.checks import reproduced
+
+        return reproduced(table, as_printed=[figure.verdict is Verdict.REPRODUCED for figure in figures])
+
+    return conclude(counts[Verdict.UNEXPLAINED] == 0, findings, table=table, draw=draw)
+
+
+def _row(figure: Recomputed) -> dict[str, object]:
+    """One figure's row of the table."""
+    if figure.verdict is Verdict.UNEXPLAINED:
+        verdict = "DIFFERS"
+    elif isinstance(figure.given, Misprint):
+        verdict = f"misprint of {figure.given.meant:g}"
+    else:
+        verdict = "ok"
+    return {
+        "source": figure.source,
+        "figure": figure.name,
+        "printed": _as_printed(figure.given),
+        "computed": figure.computed,
+        "verdict": verdict,
+    }
+
+
+def _as_printed(given: Printed) -> float:
+    """The number on the page, right or wrong."""
+    return given.printed if isinstance(given, Misprint) else given
+
+
+def _paper_table(table: PaperTable) -> Iterator[Recomputed]:
+    """Every figure of one of the paper's two tables."""
+    source = f"{PAPER}, {table.name}"
+    for month, given in enumerate(table.forecasts, start=1):
+        forecast = fit("power-law", example(table.example, seen=month)).total(printed.FORECAST_LEVEL).iloc[0]
+        yield Recomputed(source, f"Bayes forecast after month {month}", given, forecast, within=FORECAST_WITHIN)
+
+    series = example(table.example)
+    totals = series.past.sum(axis=1)
+    for season, given, total in zip(series.finished_names, table.season_totals, totals, strict=True):
+        yield Recomputed(source, f"total of {season}", given, total, within=0)
+
+    bayes_mse = classical.partial_sum_mse(series, printed.FORECAST_LEVEL, table.total)
+    yield Recomputed(source, "Bayes MSE", table.mse, bayes_mse, within=MSE_WITHIN_FRACTION * table.mse)
+    yield from _rivals(source, table, bayes_mse)
+
+    best_level = float(classical.total_loss(series, total=table.total).idxmin())
+    yield Recomputed(source, "quantile with the least total loss", printed.BEST_LEVEL, best_level, within=LEVEL_WITHIN)
+
+
+def _rivals(source: str, table: PaperTable, bayes_mse: float) -> Iterator[Recomputed]:
+    """The ARIMA models are not in this package, so their scores come from their printed forecasts."""
+    for rival in table.rivals:
+        mse = float(np.mean((np.array(rival.forecasts) - table.total) ** 2))
+        # Rounding each forecast by up to 0.5 moves the MSE by up to its own root.
+        yield Recomputed(source, f"{rival.name} MSE, from its forecasts", rival.mse, mse, within=np.sqrt(mse))
+
+        ratio = rival.mse_over_bayes
+        within = RATIO_WITHIN + RATIO_WITHIN_FRACTION * _as_printed(ratio)
+        yield Recomputed(source, f"{rival.name} MSE over Bayes MSE", ratio, mse / bayes_mse, within=within)
+
+
+def _exponent() -> Recomputed:
+    """The best forecast divides by the geometric-mean share to the power T((1 − q)^(−1/T) − 1), by eq. 6."""
+    return Recomputed(
+        source=f"{PAPER}, section 5",
+        name=f"exponent at q = {printed.BEST_LEVEL}",
+        given=printed.EXPONENT_AT_BEST_LEVEL,
+        computed=PAST_YEARS * ((1 - printed.BEST_LEVEL) ** (-1 / PAST_YEARS) - 1),
+        within=EXPONENT_WITHIN,
+    )
+
+
+def _april_1994() -> Recomputed:
+    """The value that April must have had, for the forecast that is printed beside it."""
+    to_april = example(printed.BANK.example, seen=APRIL)
+    to_march = to_april.cut(APRIL - 1)
+    # A forecast is in proportion to the sum so far, so the printed one gives that sum away.
+    printed_forecast = printed.BANK.forecasts[APRIL - 1]
+    implied_sum = printed_forecast * to_april.so_far / classical.geometric_mean_forecast(to_april)
+    return Recomputed(
+        source=f"{PAPER}, {printed.BANK.name}",
+        name="April 1994, implied by its forecast",
+        given=printed.BANK_APRIL_1994,
+        computed=implied_sum - to_march.so_far,
+        within=VALUE_WITHIN,
+    )
+
+
+def _worked_example(worked: WorkedExample) -> Iterator[Recomputed]:
+    """Every figure of one of the course note's examples."""
+    source = f"Course note, {worked.name}"
+    parts = classical.decompose(example(worked.example), trend_on="raw")
+    runs = [
+        ("trend coefficient", worked.trend, parts.coefficients),
+        ("moving average", worked.moving_averages, parts.table["moving_average"].dropna()),
+        ("seasonal index", worked.factors, parts.factors),
+        ("forecast", worked.forecasts, parts.forecast()["forecast"]),
+    ]
+    for what, all_given, all_computed in runs:
+        for number, (given, computed) in enumerate(zip(all_given, all_computed, strict=True), start=1):
+            within = worked.rounding * abs(_as_printed(given))
+            yield Recomputed(source, f"{what} {number}", given, computed, within=within)

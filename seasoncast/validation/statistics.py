@@ -1,48 +1,159 @@
-"""What a predictive check looks at. Each statistic maps data, with draws on the first axis, to one number a draw."""
+"""What a predictive check looks at.
+
+Each statistic maps a data set to one number. The arrays here hold many data sets along their first axis, the real
+one first and then the simulated ones, so that the same code measures them all.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seasoncast.data import Series
-from seasoncast.hints import Data as Arrays
-from seasoncast.models.base import Model
+from seasoncast.hints import Draws, Floats
+from seasoncast.models import Model
 
-MEANINGS = {
-    "share spread": ("shares are steadier than it expects", "shares vary more than it expects"),
-    "dispersion": ("the data are less noisy than it expects", "the data are noisier than it expects"),
-    "autocorrelation": ("residuals alternate more than it expects", "residuals run in streaks"),
-    "swing against level": ("the seasonal swing grows less than it expects", "the seasonal swing grows with the level"),
-}
-
-
-def statistics(model: Model, series: Series, observed: Arrays, replicated: Arrays) -> dict[str, NDArray]:
-    """Each statistic that the data allows: first for the observations, then for every replicate."""
-    both = {name: np.concatenate([values[None], replicated[name]]).astype(float) for name, values in observed.items()}
-    seasons, found = model.seasons_of(series, both), {}
-    with np.errstate(all="ignore"):
-        if seasons is not None and seasons.shape[1] > 1 and (seasons[0].sum(axis=1) > 0).all():
-            shares = np.cumsum(seasons, axis=2)[..., :-1] / seasons.sum(axis=2, keepdims=True)
-            room = np.abs(shares.mean(axis=1) * (1 - shares.mean(axis=1)))  # shares near 0 or 1 cannot vary much
-            found["share spread"] = np.sqrt(shares.var(axis=1).sum(axis=1) / room.sum(axis=1))
-        if "y" in both:
-            found |= _residual_statistics(model.residuals(series, both["y"]))
-            if seasons is not None and seasons.shape[1] > 1 and seasons.shape[2] > 2:
-                swings = np.log(seasons[:, np.argsort(seasons[0].sum(axis=1))].std(axis=2))
-                half = seasons.shape[1] // 2
-                found["swing against level"] = swings[:, -half:].mean(axis=1) - swings[:, :half].mean(axis=1)
-        for name in both.keys() - {"y", *model.share_variables}:
-            found |= {f"{label} of {name}": value for label, value in _residual_statistics(both[name]).items()}
-    return {name: values for name, values in found.items() if np.isfinite(values[0])}
+# The median, and the points one sd either side of it in a Normal distribution. Quantiles always exist.
+CENTRE_AND_SD_LEVELS = (0.16, 0.5, 0.84)
+# With fewer values than these, the statistic is mostly noise.
+LEAST_FOR_AUTOCORRELATION = 5
+LEAST_POSITIONS_FOR_SWING = 3
 
 
-def _residual_statistics(values: NDArray) -> dict[str, NDArray]:
-    """Residuals are taken from the replicates' median, in units of their spread."""
-    values = values.reshape(len(values), -1)
-    if not values.shape[1]:
-        return {}
-    low, middle, high = np.quantile(values[1:], [0.16, 0.5, 0.84], axis=0, method="inverted_cdf")
-    residuals = (values - middle) / np.where(high > low, (high - low) / 2, 1)
-    found = {"dispersion": np.sqrt(np.mean(residuals**2, axis=1))}
-    if values.shape[1] > 4:
-        found["autocorrelation"] = (residuals[:, 1:] * residuals[:, :-1]).sum(axis=1) / (residuals**2).sum(axis=1)
+class Kind(NamedTuple):
+    """A statistic's name, and what it says about the model when the real data's value is too low or too high."""
+
+    name: str
+    when_low: str
+    when_high: str
+
+
+SHARE_SPREAD = Kind(
+    name="share spread",
+    when_low="shares are steadier than it expects",
+    when_high="shares vary more than it expects",
+)
+DISPERSION = Kind(
+    name="dispersion",
+    when_low="the data are less noisy than it expects",
+    when_high="the data are noisier than it expects",
+)
+AUTOCORRELATION = Kind(
+    name="autocorrelation",
+    when_low="residuals alternate more than it expects",
+    when_high="residuals run in streaks",
+)
+SWING_AGAINST_LEVEL = Kind(
+    name="swing against level",
+    when_low="the seasonal swing grows less than it expects",
+    when_high="the seasonal swing grows with the level",
+)
+
+
+def plain_kind(name: str) -> Kind:
+    """A kind of statistic with no more to say than that it is low or high."""
+    return Kind(name, when_low=f"{name} is low", when_high=f"{name} is high")
+
+
+class Statistic(NamedTuple):
+    """One statistic of the real data, and of each simulated data set."""
+
+    kind: Kind
+    observed: float
+    simulated: Floats
+
+
+def _statistic(kind: Kind, values: Floats) -> Statistic:
+    """Tell the real data's value from the rest."""
+    return Statistic(kind, observed=values[0], simulated=values[1:])
+
+
+def _real_then_simulated(real: Floats, simulated: Floats) -> Floats:
+    """One variable in every data set: (data set, ...)."""
+    return np.concatenate([real[None], simulated]).astype(float)
+
+
+def prior_statistics(observed: Draws, simulated: Draws) -> list[Statistic]:
+    """The mean and the sd of each observed variable, or its value if it has only one."""
+    found = []
+    with np.errstate(all="ignore"):  # vague priors can overflow
+        for name, real in observed.items():
+            data_sets = _real_then_simulated(real, simulated[name])
+            values = data_sets.reshape(len(data_sets), -1)  # (data set, element)
+            if real.size == 1:
+                found.append(_statistic(plain_kind(name), values[:, 0]))
+            elif real.size > 1:
+                found.append(_statistic(plain_kind(f"mean of {name}"), values.mean(axis=1)))
+                found.append(_statistic(plain_kind(f"sd of {name}"), values.std(axis=1)))
+    return found
+
+
+def posterior_statistics(model: Model, series: Series, observed: Draws, replicated: Draws) -> list[Statistic]:
+    """Each statistic that the model and the data allow."""
+    variables = {name: _real_then_simulated(real, replicated[name]) for name, real in observed.items()}
+    seasons = model.seasons_of(series, variables)  # (data set, season, position)
+
+    found = []
+    with np.errstate(all="ignore"):  # a statistic that is not finite for the real data is dropped below
+        found += _share_spread(seasons)
+        if "y" in variables:
+            found += _residual_statistics(model.residuals(series, variables["y"]))
+            found += _swing_against_level(seasons)
+        for name, values in variables.items():
+            if name != "y" and name not in model.share_variables:
+                found += [_of_variable(statistic, name) for statistic in _residual_statistics(values)]
+    return [statistic for statistic in found if np.isfinite(statistic.observed)]
+
+
+def _of_variable(statistic: Statistic, variable: str) -> Statistic:
+    """Rename a statistic that is of some other variable than the series' own values."""
+    return statistic._replace(kind=plain_kind(f"{statistic.kind.name} of {variable}"))
+
+
+def _share_spread(seasons: Floats | None) -> list[Statistic]:
+    """How much the cumulative share F differs between seasons, where there are several with totals above zero."""
+    if seasons is None or seasons.shape[1] <= 1:
+        return []
+    real_totals = seasons[0].sum(axis=1)
+    if not (real_totals > 0).all():
+        return []
+
+    # The last share is always 1, so it is left out.
+    shares = np.cumsum(seasons, axis=2)[..., :-1] / seasons.sum(axis=2, keepdims=True)
+    mean_shares = shares.mean(axis=1)  # (data set, position)
+    room = np.abs(mean_shares * (1 - mean_shares))  # F(1 − F): shares near 0 or 1 cannot vary much
+    spread = np.sqrt(shares.var(axis=1).sum(axis=1) / room.sum(axis=1))
+    return [_statistic(SHARE_SPREAD, spread)]
+
+
+def _swing_against_level(seasons: Floats | None) -> list[Statistic]:
+    """The log sd within the higher half of the seasons, minus that within the lower half."""
+    if seasons is None:
+        return []
+    _, count, positions = seasons.shape
+    if count <= 1 or positions < LEAST_POSITIONS_FOR_SWING:
+        return []
+
+    lowest_first = np.argsort(seasons[0].sum(axis=1))  # by the real totals, in every data set
+    swings = np.log(seasons[:, lowest_first].std(axis=2))  # (data set, season)
+    half = count // 2
+    difference = swings[:, -half:].mean(axis=1) - swings[:, :half].mean(axis=1)
+    return [_statistic(SWING_AGAINST_LEVEL, difference)]
+
+
+def _residual_statistics(data_sets: Floats) -> list[Statistic]:
+    """The size and the lag-1 autocorrelation of one variable's residuals."""
+    values = data_sets.reshape(len(data_sets), -1)  # (data set, time)
+    length = values.shape[1]
+    if length == 0:
+        return []
+
+    # Residuals are taken from the replicates' median, in units of their spread.
+    low, median, high = np.quantile(values[1:], CENTRE_AND_SD_LEVELS, axis=0, method="inverted_cdf")
+    spread = np.where(high > low, (high - low) / 2, 1)  # a rare count may have none
+    residuals = (values - median) / spread
+
+    found = [_statistic(DISPERSION, np.sqrt(np.mean(residuals**2, axis=1)))]
+    if length >= LEAST_FOR_AUTOCORRELATION:
+        lagged_products = residuals[:, 1:] * residuals[:, :-1]
+        found.append(_statistic(AUTOCORRELATION, lagged_products.sum(axis=1) / (residuals**2).sum(axis=1)))
     return found

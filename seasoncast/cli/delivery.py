@@ -1,0 +1,52 @@
+"""In what form a forecast is given, and where it goes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import click
+
+from seasoncast import files, progress, wording
+from seasoncast.errors import InputError
+
+type Format = Literal["table", "csv", "json"]
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """The flags of ``seasoncast forecast`` that say so."""
+
+    form: Format
+    output: str | None  # a file to take the place of standard output
+    report: str | None
+    save: str | None
+
+    @property
+    def is_for_programs(self) -> bool:
+        """Whether standard output must hold nothing but the result."""
+        return self.form != "table"
+
+    def check_paths(self, input_file: str | None) -> None:
+        """Refuse, before any work is done, a path that cannot be written or would destroy something."""
+        taken = [Path(input_file).resolve()] if input_file else []
+        for flag, name in {"--output": self.output, "--report": self.report, "--save": self.save}.items():
+            if not name:
+                continue
+            path = Path(name).resolve()
+            if path in taken:
+                raise InputError(f"{flag} {name} would overwrite the input or another output. Choose another name.")
+            if not path.parent.is_dir():
+                raise InputError(f"{flag} {name}: there is no such folder. Create it first.")
+            taken.append(path)
+
+    def tell(self, text: str) -> None:
+        """Print something that is for a person, where it does not spoil the result."""
+        click.echo(text, err=self.is_for_programs)
+
+    def send(self, result: str) -> None:
+        """Write the result to its file, or print it."""
+        if self.output:
+            files.write_text(self.output, result)
+            progress.log.info("Wrote %s", wording.plain(self.output))
+        else:
+            click.echo(result, nl=False)

@@ -1,0 +1,31 @@
+"""The rules of thumb that a model must beat in a backtest."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from seasoncast.data import Series
+from seasoncast.errors import InputError
+
+# A point forecast of the open season's total.
+type Baseline = Callable[[Series], float]
+
+
+def seasonal_naive(series: Series) -> float:
+    """The rest of the season repeats the last finished one."""
+    if not len(series.finished):
+        raise InputError("There is no finished season to repeat.")
+    last_season = series.past[-1]  # (position,)
+    existed = series.exists[series.finished[-1]]
+    # A position that the last season lacked, such as a 31st day, gets that season's mean.
+    repeated = np.where(existed, last_season, last_season[existed].mean())
+    to_come = series.exists[-1] & ~series.seen
+    return series.so_far + repeated[to_come].sum()
+
+
+def run_rate(series: Series) -> float:
+    """The rest of the season goes on at its average so far."""
+    return series.so_far * (1 + series.n_left / series.seen.sum())
+
+
+BASELINES: dict[str, Baseline] = {"seasonal-naive": seasonal_naive, "run-rate": run_rate}

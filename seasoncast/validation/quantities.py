@@ -1,0 +1,87 @@
+"""Match a sampler's variables with an exact posterior's, one scalar at a time."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from seasoncast.errors import InputError
+from seasoncast.hints import DataTree, Floats
+from seasoncast.results.marginals import Marginal
+from seasoncast.results.posterior import Posterior
+from seasoncast.validation.agreement import kurtosis_of
+
+if TYPE_CHECKING:
+    import xarray
+
+type DataArray = xarray.DataArray
+
+
+class Quantity(NamedTuple):
+    """A scalar that both sides have."""
+
+    variable: str  # "future"
+    name: str  # "future[1978-07]"
+    draws: Floats  # (chain, draw)
+    exact: Marginal
+    kurtosis: float  # of the exact distribution; NaN if it has no moments
+
+
+def shared_quantities(exact: Posterior, idata: DataTree) -> list[Quantity]:
+    """The total, then the parameters in the sampler's order, then the periods to come."""
+    variables: dict[str, DataArray] = {}
+    for group in ("posterior", "predictions"):
+        if group in idata.children:
+            variables.update(idata[group].data_vars)
+
+    parameters = [name for name in variables if name not in ("total", "future")]
+    quantities: list[Quantity] = []
+    for name in ("total", *parameters, "future"):
+        if name in variables and name in exact.reference:
+            quantities += _elements(name, variables[name], exact)
+    return quantities
+
+
+def _elements(variable: str, values: DataArray, exact: Posterior) -> Iterator[Quantity]:
+    """Each scalar of one variable."""
+    values = values.transpose("chain", "draw", ...)
+    chains, length, *element_shape = values.shape
+    draws = values.to_numpy().reshape(chains, length, -1)  # (chain, draw, element)
+    reference = exact.reference[variable]
+    reference = reference.reshape(len(reference), -1)  # (draw, element)
+
+    labels = _element_labels(values, draws.shape[-1])
+    if variable == "future":  # a model may predict more steps than a fit reports
+        labels = labels[: exact.series.n_ahead]
+    elif draws.shape[-1] != reference.shape[-1]:
+        raise InputError(
+            f"The draws of {variable} have {draws.shape[-1]} elements, not {reference.shape[-1]}. Use the same model."
+        )
+
+    has_moments = variable not in exact.without_moments
+    for index, label in enumerate(labels):
+        yield Quantity(
+            variable=variable,
+            name=f"{variable}[{label}]" if element_shape else variable,
+            draws=draws[..., index],
+            exact=_exact_marginal(exact, variable, index),
+            kurtosis=kurtosis_of(reference[:, index]) if has_moments else np.nan,
+        )
+
+
+def _element_labels(values: DataArray, count: int) -> Sequence[object]:
+    """A vector's elements go by their coordinates, and any others by number."""
+    element_dims = values.dims[2:]  # those after the chain and the draw
+    if len(element_dims) == 1:
+        return list(values[element_dims[0]].to_numpy())
+    return range(count)
+
+
+def _exact_marginal(exact: Posterior, variable: str, index: int) -> Marginal:
+    """The exact distribution of one element of a variable."""
+    if variable == "total":
+        return exact.total()
+    if variable == "future":
+        only_this_step = np.arange(len(exact.series.steps)) == index
+        return exact.sum_of(only_this_step.astype(float))
+    return exact.parameter(variable, index)
