@@ -1,0 +1,41 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import seasoncast as sc
+from seasoncast.inference.registry import REGISTRY
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+@pytest.fixture
+def extending():
+    """The two Python examples of docs/extending.md, by what they do."""
+    extend, add = re.findall(r"```python\n(.*?)```", (DOCS / "extending.md").read_text(), re.S)
+    return {"extend a model": extend, "add a model": add}
+
+
+def names_after(code):
+    names = {"__name__": "__main__"}
+    exec(code, names)
+    return names
+
+
+@pytest.mark.nuts
+def test_the_example_that_adds_a_model(extending, monkeypatch):
+    monkeypatch.setitem(REGISTRY, "steady-rate", None)  # so that the example's entry is removed afterwards
+    code = extending["add a model"]
+    assert len(code.splitlines()) < 60
+    names = names_after(code)
+    assert names["agreement"].passed is True
+    assert names["realism"].passed is False
+
+
+@pytest.mark.nuts
+def test_the_example_that_extends_a_model(extending):
+    names = names_after(extending["extend a model"])
+    with_budget = names["fit"].total(0.5).iloc[0]
+    without_budget = sc.fit("linear-bayes", names["series"]).total(0.5).iloc[0]
+    assert with_budget > without_budget + 50
+    assert "dispersion of budget" in names["realism"].table["statistic"].tolist()

@@ -1,0 +1,15 @@
+import pytest
+
+import seasoncast as sc
+from seasoncast.inference.sampling import nuts
+
+
+@pytest.mark.nuts
+def test_calibration_passes_fails_a_wrong_model_and_compiles_once(iowa, monkeypatch):
+    nuts.sampler_for(sc.LinearBayes(), iowa)
+    monkeypatch.setattr(nuts.Sampler, "__init__", None)  # compiling again would now raise
+    right = sc.checks.calibrate(sc.LinearBayes(), iowa, 60, seed=1)
+    wrong = sc.checks.calibrate(sc.LinearBayes(dispersion=9), iowa, 60, fitted=sc.LinearBayes(), seed=1)
+    assert right.passed is True
+    assert wrong.passed is False
+    assert len(wrong.plot().axes) == 6
