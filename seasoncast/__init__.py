@@ -1,4 +1,4 @@
-"""Given what has come in so far, where will this season's total land, and how sure can we be?"""
+"""Forecast where this season's total will land, and how sure that is, from what has come in so far."""
 
 from seasoncast import validation as checks
 from seasoncast.batch.forecasting import forecast

@@ -12,7 +12,7 @@ from seasoncast.batch.partitions import forecast_partitions
 from seasoncast.batch.request import Request
 from seasoncast.batch.table import Forecasts, put_together
 from seasoncast.data import Series, read, read_panel
-from seasoncast.data.reading.batches import Batch
+from seasoncast.data.panel import Batch
 from seasoncast.errors import ConvergenceWarning
 from seasoncast.guards import whole_number
 from seasoncast.hints import DaskClient

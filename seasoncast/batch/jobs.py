@@ -12,7 +12,7 @@ import pandas as pd
 from seasoncast.batch.request import Request
 from seasoncast.batch.table import Row, row_of, status_fields
 from seasoncast.data import Series
-from seasoncast.data.reading.batches import Batch
+from seasoncast.data.panel import Batch
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats
 from seasoncast.inference import registry

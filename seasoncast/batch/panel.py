@@ -17,8 +17,7 @@ from seasoncast.batch.jobs import LOOPED_JOB, run_job, split_into_jobs
 from seasoncast.batch.request import Request
 from seasoncast.batch.table import Forecasts, put_together
 from seasoncast.data import Series
-from seasoncast.data.reading.batches import Batch, batches
-from seasoncast.data.reading.panel import Panel
+from seasoncast.data.panel import Batch, Panel
 from seasoncast.hints import DaskClient
 from seasoncast.notes import Note, NoteKind, kind_of
 from seasoncast.results.status import Outcome
@@ -46,7 +45,7 @@ def forecast_panel(
     notes = ReadingNotes(panel.named)
 
     def jobs() -> Iterator[Batch]:
-        for batch in batches(panel, unreadable):
+        for batch in panel.batches(unreadable):
             notes.add(batch.template)
             yield from split_into_jobs(request, batch)
 

@@ -13,7 +13,7 @@ from seasoncast.cli.delivery import Delivery, Format
 from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.cli.one_series import fit_series
 from seasoncast.cli.source import Source
-from seasoncast.data.reading.panel import Panel
+from seasoncast.data.panel import Panel
 from seasoncast.report.page import write_report
 from seasoncast.results.fit import Fit
 from seasoncast.results.status import Outcome

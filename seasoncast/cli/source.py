@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import click
 
 from seasoncast.data import Series, example, read_panel
-from seasoncast.data.reading.panel import Panel
+from seasoncast.data.panel import Panel
 from seasoncast.errors import InputError
 
 DEFAULT_EXAMPLE = "iowa"

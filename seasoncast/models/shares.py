@@ -75,7 +75,7 @@ def step_shares(series: Series, shares: Floats) -> Floats:
     """Each step's share of what is left of the open season; even shares if nothing is expected."""
     weights = shares[series.steps % series.period] * series.in_season
     if weights.sum() <= 0:
-        weights = series.in_season
+        return series.in_season / series.in_season.sum()
     return weights / weights.sum()
 
 

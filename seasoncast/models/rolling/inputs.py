@@ -70,7 +70,7 @@ def walk_prior(model: GaussianShares, series: Series, trend: bool, growth_sd: fl
         first = model.prior_moments("initial_total")
     else:
         need_finished_season(series, model.name, ", or give a prior on initial_total")
-        level = max(totals[0], LEAST_FIRST_TOTAL * totals.mean(), TINY_TOTAL)
+        level = max(float(totals[0]), LEAST_FIRST_TOTAL * float(totals.mean()), TINY_TOTAL)
         first = Location(level, PRIOR_SPREAD * level)
 
     if "slope" not in model.priors:

@@ -2,7 +2,7 @@
 
 Its files, in the order that the data meets them:
 
-- ``layout.py`` sums a series' recent periods into *blocks*, with help from ``calendars.py`` and ``weekdays.py``.
+- ``layout.py`` sums a series' recent periods into *blocks*, with help from ``calendars.py`` and ``factors.py``.
 - ``scale.py`` divides them by the series' size, and takes a shifted logarithm.
 - ``components.py`` gives the covariance of each part of that logarithm: growth, level, pattern and so on.
 - ``regimes.py`` holds the table of *regimes*, each of which is one choice of the components' settings.
