@@ -54,7 +54,7 @@ def weekday_factors(series: Series, slots: Ints) -> Floats:
     if not has_weekdays(series):
         return np.ones(len(slots))
     calendar = series.calendar
-    seasons = int(slots.max()) // series.period + 1
+    seasons = max(int(slots.max()) // series.period, series.n_past) + 1  # enough for the slots and the history
     if calendar.dated:
         weekday_of = weekday(calendar.stamps(seasons).ravel())
     else:

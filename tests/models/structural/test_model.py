@@ -1,3 +1,5 @@
+"""The default model, with its learnt regimes, as a user meets it."""
+
 from dataclasses import replace
 
 import numpy as np
@@ -5,11 +7,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import special, stats
 
 import seasoncast as sc
-from seasoncast.inference.exact.structural import NODES_WORTH
-from seasoncast.models.structural import kernel
 
 LEVELS = [0.01, 0.1, 0.5, 0.9, 0.99]
 
@@ -24,36 +23,7 @@ def total(values, period=12, model="auto"):
     return sc.fit(model, sc.Series.of(values, period)).total().to_numpy()
 
 
-def test_weights_match_dense_multivariate_t_densities():
-    series = sc.Series.of(seasonal(9, 4), 4)
-    exact = sc.fit("structural", series).exact
-    data, log_mass = exact.data, []
-    for k, covariance in enumerate(data["covariance"][:, :9, :9]):
-        shift, rate = data["regime_shift"][k], series.values / data["unit"]
-        z, jacobian = (1 + shift) * np.log((rate + shift) / (1 + shift)), np.log((1 + shift) / (rate + shift)).sum()
-        for j, anomaly in enumerate(data["anomalies"][:9].T):
-            shape = data["typical_sigma"][k] ** 2 * (covariance + np.outer(anomaly, anomaly))
-            root = np.linalg.cholesky(shape)
-            white = np.linalg.solve(root, z - data["regime_growth"][k] * data["when"][:9])
-            density = (
-                stats.multivariate_t(np.zeros(9), df=2 * data["sigma_shape"]).logpdf(white)
-                - np.log(np.diag(root)).sum()
-            )
-            log_mass.append(density + jacobian + np.log(data["regime_weight"][k] * data["anomaly_weight"][j]))
-    weights = exact.solver.weights(exact.scored)[0]
-    np.testing.assert_allclose(weights / weights.sum(), special.softmax(log_mass), atol=1e-7)
-
-
-def test_the_quadrature_is_worth_the_draws_that_compare_credits_it_with():
-    levels, scores = np.array([0.025, 0.1, 0.5, 0.9, 0.975]), []
-    for seed in range(8):
-        exact = sc.fit("structural", sc.Series.of(seasonal(25 + seed, 12, seed), 12)).exact
-        draws = exact.joint(100_000, np.random.default_rng(seed))["total"]
-        found = (draws[:, None] <= exact.total().ppf(levels)).mean(axis=0)
-        scores.append((found - levels) / np.sqrt(levels * (1 - levels) / NODES_WORTH))
-    assert np.mean(np.square(scores)) < 1
-
-
+@pytest.mark.nuts
 def test_nuts_matches_and_scores_each_value(iowa):
     nuts = sc.fit("auto", iowa, "nuts", seed=1)
     check = sc.compare(sc.fit("auto", iowa), nuts)
@@ -68,6 +38,7 @@ def test_nuts_matches_and_scores_each_value(iowa):
 
 
 @pytest.mark.study
+@pytest.mark.nuts
 @pytest.mark.parametrize("priors", [{"total": "6100 to 6400"}, {"sigma": "0.02 to 0.08"}])
 def test_nuts_matches_under_other_priors(iowa, priors):
     model = sc.Structural(priors=priors)
@@ -122,11 +93,6 @@ def test_units_rescale_the_forecast(unit, n):
     np.testing.assert_allclose(total(unit * seasonal(n, 12)), unit * total(seasonal(n, 12)), rtol=1e-6)
 
 
-def test_the_transform_inverts_below_zero():
-    rates = np.linspace(-3, 5, 17)
-    np.testing.assert_allclose(kernel.untransform(kernel.transform(rates, 0.3)[0], 0.3), rates, atol=1e-12)
-
-
 @pytest.mark.parametrize("factor", [0, 30, 1e4, -5])
 def test_one_wild_value_is_discounted(factor):
     clean = seasonal(42, 12)
@@ -172,3 +138,29 @@ def test_components_add_up(iowa):
     np.testing.assert_allclose(parts[["trend", "seasonal", "irregular"]].sum(axis=1), iowa.values)
     assert parts["seasonal"].idxmax().endswith(("07", "08"))
     assert parts["trend"].between(450, 550).all()
+
+
+def test_components_are_drawn_at_the_commonest_pair_of_regime_and_anomaly():
+    draws = {"regime": np.array([0, 0, 0, 2, 2]), "anomaly": np.array([1, 3, 4, 7, 7]), "sigma": np.arange(5)}
+    assert sc.Structural().central(draws) == {"regime": 2, "anomaly": 7, "sigma": 2}
+
+
+@pytest.mark.parametrize(
+    ("values", "kinds"),
+    [
+        (seasonal(30, 12), []),
+        (seasonal(11, 12), []),
+        (seasonal(10, 12), [sc.NoteKind.SHORT_HISTORY]),
+        (np.zeros(30), [sc.NoteKind.NOTHING_EXPECTED]),
+        (np.r_[seasonal(29, 12), 20], [sc.NoteKind.ODD_LATEST_VALUE]),
+    ],
+)
+def test_cautions(values, kinds):
+    assert [caution.kind for caution in sc.fit("structural", sc.Series.of(values, 12)).cautions] == kinds
+
+
+def test_residuals_are_changes_with_the_level_and_the_pattern_taken_out():
+    y = np.array([[10, 30, 12, 33, 9, 36, 14, 28.0]])
+    changes = np.diff(np.arcsinh(10 * y / y.mean()))
+    assert sc.Structural().residuals(sc.Series.of(y[0], 2), y) == pytest.approx(changes[:, 2:] - changes[:, :-2])
+    assert sc.Structural().residuals(sc.Series.of(y[0], 4), y) == pytest.approx(changes)  # too few to do both

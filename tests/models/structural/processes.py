@@ -1,0 +1,119 @@
+"""The processes that docs/models/structural.md describes, each built from independent Normal(0, 1) shocks.
+
+A process is given by its *loadings*, shaped (block, shock): its value is loadings @ shocks. Nothing here uses a
+formula for a covariance, or any code of the package.
+"""
+
+import numpy as np
+from scipy import special
+
+# Steps in a season, for the processes in continuous time. Every block in the tests lies on one of them.
+STEPS = 240
+HARMONICS = 40
+
+
+def covariance(loadings):
+    return loadings @ loadings.T
+
+
+def one_each(labels):
+    """An independent effect for each label."""
+    return (np.asarray(labels)[:, None] == np.unique(labels)).astype(float)
+
+
+def step_of(time):
+    """Number the steps from the earliest time."""
+    steps = np.asarray(time) * STEPS
+    assert np.allclose(steps, np.round(steps))
+    return np.round(steps - steps.min()).astype(int)
+
+
+def autoregression(count, span):
+    """A stationary AR(1) process with an sd of 1, over ``count`` steps."""
+    kept = np.exp(-1 / STEPS / span)
+    loadings = np.eye(count)
+    for step in range(1, count):
+        loadings[step] = kept * loadings[step - 1] + np.sqrt(1 - kept**2) * loadings[step]
+    return loadings
+
+
+def drifting(time, span):
+    """That process at some times."""
+    steps = step_of(time)
+    return autoregression(steps.max() + 1, span)[steps]
+
+
+def change_from_now(time, changes):
+    """Add up a change in each step, and take away the sum at time 0."""
+    levels = np.vstack([np.zeros(changes.shape[1]), np.cumsum(changes, axis=0)])
+    now, *steps = step_of(np.r_[0, time])
+    return levels[steps] - levels[now]
+
+
+def unknown_level(points):
+    return covariance(np.ones((len(points.time), 1)))
+
+
+def steady_growth(points, growth_sd):
+    return covariance(growth_sd * points.time[:, None])
+
+
+def wandering_level(points, level, surge, surge_span):
+    count = step_of(np.r_[0, points.time]).max()
+    walk = change_from_now(points.time, level * np.sqrt(1 / STEPS) * np.eye(count))
+    surges = change_from_now(points.time, surge * autoregression(count, surge_span) / STEPS)
+    return covariance(walk) + covariance(surges)
+
+
+def swings(points, cycle, cycle_span):
+    return covariance(cycle * drifting(points.time, cycle_span))
+
+
+def good_and_bad_seasons(points, season):
+    return covariance(season * one_each(points.season))
+
+
+def pattern(points, smooth, smooth_span, rough, memory):
+    # A periodic Gaussian process is a Fourier series, with Bessel functions for variances.
+    orders = np.arange(HARMONICS)
+    sds = smooth * np.sqrt(np.where(orders == 0, 1, 2) * special.ive(orders, smooth_span**-2))
+    angles = 2 * np.pi * points.phase[:, None] * orders
+    places = rough * one_each(points.place) / np.sqrt(points.length)[:, None]
+    terms = np.hstack([sds * np.cos(angles), sds * np.sin(angles), places])
+    # Each term's coefficient drifts by itself.
+    drift = drifting(points.time, memory)
+    return sum(covariance(term[:, None] * drift) for term in terms.T)
+
+
+def weekdays(points, weekday, weekday_shape, weekday_span):
+    # A smooth Gaussian process is white noise blurred by a bell curve.
+    centres = np.linspace(-3, 4, 700)
+    blurred = np.exp(-(((points.phase % 1)[:, None] - centres) ** 2) / weekday_span**2)
+    shape = blurred / np.linalg.norm(blurred, axis=1, keepdims=True)
+    one_day = np.hstack([np.full((len(shape), 1), weekday), weekday_shape * shape])
+    return sum(covariance(is_that_day[:, None] * one_day) for is_that_day in one_each(points.weekday).T)
+
+
+def independent_noise(points, noise):
+    return covariance(np.diag(noise / np.sqrt(points.length)))
+
+
+# Each component's part, and its process with the names of its settings.
+PROCESSES = {
+    unknown_level: ("trend", []),
+    steady_growth: ("trend", ["growth_sd"]),
+    wandering_level: ("trend", ["level", "surge", "surge_span"]),
+    swings: ("trend", ["cycle", "cycle_span"]),
+    good_and_bad_seasons: ("trend", ["season"]),
+    pattern: ("seasonal", ["smooth", "smooth_span", "rough", "memory"]),
+    weekdays: ("seasonal", ["weekday", "weekday_shape", "weekday_span"]),
+    independent_noise: ("irregular", ["noise"]),
+}
+
+
+def by_part(points, regime):
+    """The covariance of each part, for one row of a table of regimes."""
+    parts = dict.fromkeys(["trend", "seasonal", "irregular"], 0)
+    for process, (part, settings) in PROCESSES.items():
+        parts[part] = parts[part] + process(points, *(regime[name] for name in settings))
+    return parts

@@ -1,0 +1,69 @@
+"""Each component's covariance, against its process built step by step."""
+
+import numpy as np
+import pytest
+
+import seasoncast as sc
+from seasoncast.models.structural import components
+from seasoncast.models.structural.layout import Points
+from tests.models.structural.dense import CLOSE, REGIMES
+from tests.models.structural.processes import PROCESSES, by_part
+
+# Uneven blocks either side of now. Some share a season, a place or a weekday, and some do not.
+PHASE = np.array([0.05, 0.3, 0.8, 1.05, 1.3, 1.55, 2.05, 2.3, 2.85])
+POINTS = Points(
+    time=PHASE - 1.55,
+    season=PHASE.astype(int),
+    place=np.array([0, 1, 3, 0, 1, 2, 0, 1, 3]),
+    phase=PHASE,
+    length=np.array([1, 3, 0.5, 2, 3, 1, 1, 4, 0.25]),
+    weekday=np.array([4, 4, 4, 0, 0, 0, 4, 4, 4]),
+)
+TABLE = {name: column.to_numpy(float) for name, column in REGIMES.items()}
+
+
+@pytest.mark.parametrize("component", components.COMPONENTS, ids=lambda each: each.covariance.__name__)
+def test_a_component_is_its_process(component):
+    by_name = {process.__name__: process for process in PROCESSES}
+    assert component.covariance.__name__ in by_name, "Add the new component's process to processes.py."
+    process = by_name[component.covariance.__name__]
+
+    a = Points._make(field[:, None] for field in POINTS)
+    b = Points._make(field[None, :] for field in POINTS)
+    expected = process(POINTS, **component.settings)
+    found = component.covariance(a, b, np, **component.settings)
+    np.testing.assert_allclose(np.broadcast_to(found, expected.shape), expected, atol=CLOSE * expected.max())
+
+
+@pytest.mark.parametrize("regime", REGIMES.index)
+def test_each_part_adds_up_its_components_with_the_regimes_settings(regime):
+    found = components.covariances(TABLE, POINTS)
+    for part, expected in by_part(POINTS, REGIMES.loc[regime]).items():
+        np.testing.assert_allclose(found[part][regime], expected, atol=1e-6)
+
+
+@pytest.fixture
+def add_component():
+    """Register a component for the length of one test."""
+    before = list(components.COMPONENTS)
+    yield components.component
+    components.COMPONENTS[:] = before
+
+
+def test_a_new_component_needs_nothing_but_its_function(add_component, tmp_path):
+    # Each run of five periods repeats, which no seasonal pattern of 12 can follow.
+    repeating = 100 * np.exp(0.2 * np.cos(2 * np.pi * np.arange(36) / 5))
+    series = sc.Series.of(repeating[:30], 12)
+    without = sc.fit("structural", series)
+    without.save(tmp_path / "fit.nc")
+
+    @add_component(components.Part.SEASONAL, fives=0.2)
+    def fives(a, b, xp, fives):
+        return fives**2 * np.cos(2 * np.pi * 12 * (a.phase - b.phase) / 5)
+
+    fit = sc.fit("structural", series)
+    assert fit.periods(0.5)["q0.5"].tolist() == pytest.approx(repeating[30:], rel=0.02)
+    assert without.periods(0.5)["q0.5"].tolist() != pytest.approx(repeating[30:], rel=0.02)
+    assert np.corrcoef(fit.components()["seasonal"], repeating[:30])[0, 1] > 0.99
+    assert (sc.Structural().regime_table(series)["fives"] == 0.2).all()
+    assert sc.load(tmp_path / "fit.nc").total().tolist() == without.total().tolist()

@@ -1,0 +1,56 @@
+"""The anomalies, the scaling of sigma, and the table of regimes."""
+
+import numpy as np
+import pytest
+
+import seasoncast as sc
+from tests.models.structural.dense import CLOSE, PLAIN, REGIMES, Dense
+
+
+def test_the_anomalies_shapes_and_chances():
+    # The second value is missing, so it is the first block to come, though it lies between the two observed.
+    data = sc.Structural(regimes=REGIMES).data(sc.Series.of([5, np.nan, 7], 4))
+    one_off = np.array([[1, 0], [0, 1], [0, 0], [0, 0], [0, 0], [0, 0]])
+    lasting = np.array([[1, 0], [1, 1], [1, 0], [1, 1], [1, 1], [1, 1]])
+    expected = np.hstack([np.zeros((6, 1)), 3 * one_off, 20 * one_off, 2 * lasting, 9 * lasting])
+    assert data["anomalies"].tolist() == expected.tolist()
+    assert data["anomaly_weight"] == pytest.approx(np.array([1, 0.05, 0.05, 0.01, 0.01, 0.08, 0.08, 0.02, 0.02]) / 1.32)
+
+
+def test_sigma_is_the_sd_of_the_last_value_given_those_before():
+    data = sc.Structural(regimes=REGIMES).data(PLAIN.series)
+    assert data["regime_weight"].tolist() == [0.75, 0.25]
+    for pair in Dense(PLAIN).pairs:
+        if pair.anomaly == 0:
+            assert data["typical_sigma"][pair.regime] == pytest.approx(pair.typical_sigma, rel=CLOSE)
+            assert data["covariance"][pair.regime] == pytest.approx(pair.covariance, rel=CLOSE)
+
+
+def test_each_class_of_calendar_has_a_learnt_table_of_its_own():
+    tables = {period: sc.Structural().regime_table(sc.Series.of([1], period)) for period in (4, 12, 52, 24)}
+    assert len({table["noise"][0] for table in tables.values()}) == 4
+    for period, table in tables.items():
+        assert len(table) == 48
+        assert table["weight"].sum() == pytest.approx(1, abs=0.01)
+        assert (table["weekday"].max() > 0.01) == (period == 24)
+
+
+def test_the_learnt_table_gives_the_same_forecast_when_it_is_passed_back(iowa):
+    given = sc.Structural(regimes=sc.Structural().regime_table(iowa))
+    assert sc.fit(given, iowa).total().tolist() == sc.fit("structural", iowa).total().tolist()
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (REGIMES.drop(columns="noise"), "with the columns"),
+        (REGIMES.assign(noise="loud"), "with the columns"),
+        (REGIMES.assign(noise=0), "noise must be positive"),
+        (REGIMES.assign(growth=np.nan), "growth"),
+        (REGIMES.assign(shape=[2, 3]), "same in every row"),
+        (REGIMES.assign(step_size=[2, 3]), "same in every row"),
+    ],
+)
+def test_a_faulty_table_is_refused(table, message):
+    with pytest.raises(sc.InputError, match=message):
+        sc.Structural(regimes=table)
