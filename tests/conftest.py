@@ -5,11 +5,24 @@ from hypothesis import settings
 
 import seasoncast as sc
 from seasoncast.cli import main
+from seasoncast.inference.registry import REGISTRY
+from seasoncast.inference.sampling.nuts import Sampler
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture(autouse=True)
+def sample_only_if_marked(request, monkeypatch):
+    """Keep ``-m "not nuts"`` true to its name."""
+
+    def refuse(*arguments, **keywords):
+        pytest.fail("This test samples. Mark it with @pytest.mark.nuts.")
+
+    if not request.node.get_closest_marker("nuts"):
+        monkeypatch.setattr(Sampler, "run", refuse)
 
 
 @pytest.fixture
@@ -22,6 +35,15 @@ def shared():
         return SHARED / name
 
     return path
+
+
+@pytest.fixture
+def registry():
+    """Forget afterwards any model that the test registers."""
+    built_in = dict(REGISTRY)
+    yield
+    REGISTRY.clear()
+    REGISTRY.update(built_in)
 
 
 @pytest.fixture

@@ -1,45 +1,97 @@
+"""The rules in CONTRIBUTING.md that a test can hold."""
+
 import ast
+import graphlib
+import inspect
 import subprocess
 import sys
+from functools import cached_property
 from pathlib import Path
 
 import seasoncast as sc
 
-ROOT = Path(sc.__file__).parent
-LAYERS = [
-    "errors",
-    "wording",
-    "progress",
-    "parallel",
-    "files",
-    "data",
-    "plots",
-    "models",
-    "inference",
-    "validation",
-    "report",
-    "cli",
-]
+PACKAGE = Path(sc.__file__).parent
+SMALL_MODULES = ["errors", "hints", "notes", "guards", "wording", "progress", "parallel", "files"]
+FOLDERS = ["data", "priors", "plots", "models", "results", "inference", "batch", "validation", "report", "cli"]
+LAYERS = SMALL_MODULES + FOLDERS
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+TREES = {module_name(path): ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")}
+
+
+def imports(tree):
+    """The package's modules that one imports, anywhere in it."""
+    found = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names = {f"{node.module}.{alias.name}" for alias in node.names if alias.name != "__version__"}
+            found |= {name if name in TREES else node.module for name in names}
+    return found & TREES.keys()
 
 
 def test_imports_point_only_upwards():
-    edges = [
-        (layer, name.split(".")[1])
-        for path in ROOT.rglob("*.py")
-        if not (layer := path.relative_to(ROOT).parts[0].removesuffix(".py")).startswith("__")
-        for name in imports(path)
-        if name.startswith("seasoncast.") and name != "seasoncast.__version__"
+    def layer(name):
+        return LAYERS.index(name.split(".")[1])
+
+    inner = TREES.keys() - {"seasoncast", "seasoncast.__main__"}
+    edges = [(name, imported) for name in inner for imported in imports(TREES[name])]
+    assert len(edges) > len(TREES)
+    assert [(name, imported) for name, imported in edges if layer(imported) > layer(name)] == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    order = graphlib.TopologicalSorter({name: imports(tree) for name, tree in TREES.items()})
+    assert set(order.static_order()) == TREES.keys()  # a circle raises an error that names its files
+
+
+def test_no_line_packs_several_assignments():
+    packed = [
+        f"{name}:{node.lineno}"
+        for name, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Tuple) and isinstance(node.value, ast.Tuple)
     ]
-    assert len(edges) > 50
-    assert [edge for edge in edges if LAYERS.index(edge[1]) > LAYERS.index(edge[0])] == []
+    assert packed == []
+
+
+def public_callables():
+    """Every function and class that is exported, and each class's own public methods."""
+    for module in (sc, sc.checks, sc.classical, sc.figures):
+        for name in module.__all__:
+            value = getattr(module, name)
+            if inspect.isfunction(value) or inspect.isclass(value):
+                yield name, value
+            if inspect.isclass(value):
+                for member, method in vars(value).items():
+                    is_property = isinstance(method, property | cached_property)
+                    if not member.startswith("_") and not is_property and inspect.isroutine(getattr(value, member)):
+                        yield f"{name}.{member}", getattr(value, member)
+
+
+def test_public_names_document_their_parameters_and_what_they_return():
+    lacking = []
+    for public_name, value in public_callables():
+        if inspect.isclass(value) and issubclass(value, BaseException | sc.NoteKind):
+            continue
+        # A class's parameters may be those of a class that it extends.
+        owners = value.__mro__ if inspect.isclass(value) else [value]
+        lines = [line for owner in owners for line in (inspect.getdoc(owner) or "").splitlines()]
+        headings = [line.partition(" : ")[0] for line in lines if not line.startswith(" ")]
+        entries = {word.strip("*") for heading in headings for word in heading.split(", ")}
+        signature = inspect.signature(value)
+        # A function that takes any keyword may list them one by one instead.
+        named = {name for name, each in signature.parameters.items() if each.kind != each.VAR_KEYWORD}
+        wanted = {name for name in named if name != "self" and not name.startswith("_")}
+        if not inspect.isclass(value) and signature.return_annotation is not None:
+            wanted.add("Returns")
+        lacking += [f"{public_name}: {name}" for name in wanted - entries]
+    assert lacking == []
 
 
 def test_exact_forecasts_import_no_pymc():

@@ -4,7 +4,6 @@ from pathlib import Path
 import pytest
 
 import seasoncast as sc
-from seasoncast.inference.registry import REGISTRY
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -23,8 +22,7 @@ def names_after(code):
 
 
 @pytest.mark.nuts
-def test_the_example_that_adds_a_model(extending, monkeypatch):
-    monkeypatch.setitem(REGISTRY, "steady-rate", None)  # so that the example's entry is removed afterwards
+def test_the_example_that_adds_a_model(extending, registry):
     code = extending["add a model"]
     assert len(code.splitlines()) < 60
     names = names_after(code)

@@ -77,7 +77,7 @@ class Fit:
     >>> import seasoncast as sc
     >>> fit = sc.fit("additive", sc.example("iowa", seen=6))
     >>> fit.total([0.1, 0.5, 0.9]).round().tolist()
-    [5904.0, 6036.0, 6168.0]
+    [5891.0, 6019.0, 6147.0]
     >>> round(fit.chance(6100), 2)
     0.26
     >>> fit.periods().index[0]

@@ -20,15 +20,12 @@ from seasoncast.inference.sampling import nuts
 def catalogue(count, lengths=(30, 31, 18, 36)):
     rng = np.random.default_rng(0)
     kinds = [lambda n: rng.lognormal(5, 0.2, n), lambda n: rng.poisson(3, n) + 1.0, lambda n: rng.normal(1, 2, n)]
-    return pd.concat(
-        (
-            pd.DataFrame(
-                {"unique_id": i, "ds": np.arange(1, (n := lengths[i % len(lengths)]) + 1), "y": kinds[i % 3](n)}
-            )
-            for i in range(count)
-        ),
-        ignore_index=True,
-    )
+    frames = []
+    for number in range(count):
+        length = lengths[number % len(lengths)]
+        values = kinds[number % len(kinds)](length)
+        frames.append(pd.DataFrame({"unique_id": number, "ds": np.arange(1, length + 1), "y": values}))
+    return pd.concat(frames, ignore_index=True)
 
 
 def test_a_series_gets_the_same_bits_alone_in_any_order_chunking_or_worker_count(monkeypatch):
@@ -52,7 +49,10 @@ def test_a_series_gets_the_same_bits_alone_in_any_order_chunking_or_worker_count
 
 def test_bad_series_get_their_own_status():
     frame = catalogue(6, (30,)).astype({"y": object})
-    frame.loc[35, "y"], frame.loc[70, "ds"], frame.loc[90:119, "y"], frame.loc[125, "y"] = "oops", 10, np.nan, np.inf
+    frame.loc[35, "y"] = "oops"
+    frame.loc[70, "ds"] = 10
+    frame.loc[90:119, "y"] = np.nan
+    frame.loc[125, "y"] = np.inf
     status = sc.forecast(frame, period=12)["status"]
     for found, expected in zip(
         status, ["ok", "'oops'", "more than once", "No period with a value", "not a number", "ok"], strict=True
@@ -60,6 +60,7 @@ def test_bad_series_get_their_own_status():
         assert expected in found
 
 
+@pytest.mark.nuts
 def test_nuts_compiles_once_for_a_panel_and_a_backtest(monkeypatch, iowa):
     nuts.sampler_for(sc.Thinning(), iowa)
     monkeypatch.setattr(nuts.Sampler, "__init__", None)
@@ -79,10 +80,8 @@ def client():
 
 def test_a_dask_frame_and_a_parquet_folder_give_the_same(client, tmp_path, run):
     frame = catalogue(40)
-    local, scattered = (
-        sc.forecast(frame, period=12),
-        dd.from_pandas(frame.sample(frac=1, random_state=0).reset_index(drop=True), 3),
-    )
+    local = sc.forecast(frame, period=12)
+    scattered = dd.from_pandas(frame.sample(frac=1, random_state=0).reset_index(drop=True), 3)
     pd.testing.assert_frame_equal(sc.forecast(scattered, period=12, client=client), local, check_exact=True)
     scattered.to_parquet(tmp_path / "rows", write_index=False)
     status, out, _ = run(
@@ -92,6 +91,7 @@ def test_a_dask_frame_and_a_parquet_folder_give_the_same(client, tmp_path, run):
     np.testing.assert_allclose(pd.read_csv(io.StringIO(out))["q0.5"], local["q0.5"])
 
 
+@pytest.mark.nuts
 def test_nuts_and_calibration_on_a_cluster_match_one_process(client, iowa):
     frame = catalogue(8).assign(y=lambda rows: rows["y"].abs().round() + 1)
     here, there = (sc.forecast(frame, "thinning", "nuts", period=12, seed=1, client=each) for each in (None, client))
@@ -102,7 +102,8 @@ def test_nuts_and_calibration_on_a_cluster_match_one_process(client, iowa):
 
 
 def test_killing_a_worker_loses_no_series(client):
-    frame, killed = catalogue(600).assign(y=lambda rows: rows["y"].abs() + 1), []
+    frame = catalogue(600).assign(y=lambda rows: rows["y"].abs() + 1)
+    killed = []
     victim, pid = next(iter(client.run(os.getpid).items()))
 
     def kill_when_busy():

@@ -82,6 +82,7 @@ def test_a_belief_multiplies_a_normal_posterior(iowa):
     assert expected.cdf(believed.total()) == pytest.approx([0.1, 0.5, 0.9], abs=error)
 
 
+@pytest.mark.nuts
 def test_nuts_and_exact_follow_the_same_priors_and_beliefs(iowa):
     priors = {"level": pz.Normal(520, 5), "seasonal": "Normal(0, 60)", "sigma": Prior("Gamma", mu=40, sigma=5)}
     model = sc.Additive(priors=priors | {"total": sc.Belief(6100, 6400), "share": "about 45%"})

@@ -8,7 +8,7 @@ import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
 
 
-@pytest.mark.parametrize("method", ["exact", "nuts"])
+@pytest.mark.parametrize("method", ["exact", pytest.param("nuts", marks=pytest.mark.nuts)])
 def test_arviz_takes_the_tree_unchanged(iowa, method):
     fit = sc.fit(sc.Multiplicative(), iowa, method, seed=1)
     assert set(fit.idata.children) == {"posterior", "sample_stats", "observed_data", "predictions"}
@@ -28,14 +28,17 @@ def test_build_gives_a_plain_pymc_model(iowa, name):
     assert "total" in built.named_vars
 
 
+@pytest.mark.nuts
 def test_a_seed_repeats_a_run_whatever_ran_between(iowa):
     first = sc.fit("multiplicative", iowa, "nuts", seed=1)
     sc.fit("multiplicative", iowa.cut(2), "nuts", seed=1)
-    again, other = (sc.fit("multiplicative", iowa, "nuts", seed=seed) for seed in (1, 2))
+    again = sc.fit("multiplicative", iowa, "nuts", seed=1)
+    other = sc.fit("multiplicative", iowa, "nuts", seed=2)
     assert first.idata["posterior"].equals(again.idata["posterior"])
     assert not first.total().equals(other.total())
 
 
+@pytest.mark.nuts
 def test_a_fit_that_did_not_converge_warns_and_cannot_pass(iowa):
     with pytest.warns(sc.ConvergenceWarning, match="ESS"):
         short = sc.fit("multiplicative", iowa, "nuts", seed=1, draws=40)

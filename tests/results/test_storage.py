@@ -14,20 +14,36 @@ FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
 FIXTURE_TOTAL = [5686, 5941, 6193]
 
 
+def round_trip(fit, path):
+    fit.save(path)
+    again = sc.load(path)
+    assert again.model == fit.model
+    assert again.summary() == fit.summary()
+    assert again.idata.equals(fit.idata)
+    assert az.from_netcdf(path)["posterior"].equals(fit.idata["posterior"])
+    pd.testing.assert_frame_equal(again.periods(), fit.periods())
+    return again
+
+
 @pytest.mark.parametrize("name", REGISTRY)
-def test_every_model_round_trips_by_both_methods(name, iowa, tmp_path):
-    fits = [sc.fit(name, iowa, method, seed=1) for method in ("exact", "nuts")]
-    loaded = []
-    for fit in fits:
-        fit.save(tmp_path / "fit.nc")
-        loaded.append(again := sc.load(tmp_path / "fit.nc"))
-        assert (again.model, again.summary()) == (fit.model, fit.summary())
-        assert again.idata.equals(fit.idata)
-        pd.testing.assert_frame_equal(again.periods(), fit.periods())
-    check = sc.compare(*loaded)
+def test_an_exact_fit_round_trips(name, iowa, tmp_path):
+    again = round_trip(sc.fit(name, iowa, seed=1), tmp_path / "fit.nc")
+    assert again.plot().axes[0].has_data()
+
+
+@pytest.mark.nuts
+@pytest.mark.parametrize("name", REGISTRY)
+def test_a_sampled_fit_round_trips_and_can_still_be_compared(name, iowa, tmp_path):
+    exact = round_trip(sc.fit(name, iowa, seed=1), tmp_path / "exact.nc")
+    sampled = round_trip(sc.fit(name, iowa, "nuts", seed=1), tmp_path / "nuts.nc")
+    check = sc.compare(exact, sampled)
     assert check.passed, check.text
-    assert loaded[0].plot().axes[0].has_data()
-    assert az.from_netcdf(tmp_path / "fit.nc")["posterior"].equals(fits[1].idata["posterior"])
+
+
+def test_notes_keep_their_kinds(iowa, tmp_path):
+    again = round_trip(sc.fit("auto", iowa), tmp_path / "fit.nc")
+    assert [note.kind for note in again.notes] == [sc.NoteKind.MODEL_CHOSEN]
+    assert [note.kind for note in again.series.notes] == [sc.NoteKind.SOURCE]
 
 
 def test_priors_options_and_calendars_are_kept(tmp_path):

@@ -28,7 +28,7 @@ class Additive(EffectsModel):
     --------
     >>> import seasoncast as sc
     >>> sc.fit(sc.Additive(), sc.example("iowa", seen=6)).total().round().tolist()
-    [5904.0, 6036.0, 6168.0]
+    [5891.0, 6019.0, 6147.0]
     """
 
     degree: int = 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import seasoncast as sc
 from seasoncast.inference.exact.structural.totals import NODES_WORTH
@@ -32,7 +32,8 @@ def assert_same_posterior(exact, dense, expected):
 
 @each_case
 def test_the_weights_are_those_of_multivariate_t_densities(case):
-    assert exact_for(case).pair_weights.ravel() == pytest.approx(Dense(case).weights(), rel=0.005, abs=1e-9)
+    expected = special.softmax(Dense(case).log_evidence())
+    assert exact_for(case).pair_weights.ravel() == pytest.approx(expected, rel=0.005, abs=1e-9)
 
 
 @each_case

@@ -166,10 +166,10 @@ class Dense:
                 log_jacobian=np.log(slope),
             )
 
-    def weights(self):
-        """Each pair's posterior probability, with sigma integrated out."""
+    def log_evidence(self):
+        """The log of p(pair, y), with sigma integrated out: (pair,)."""
         n = self.n
-        logs = [
+        return [
             pair.log_prior
             + pair.log_jacobian.sum()
             + stats.multivariate_t(
@@ -177,7 +177,6 @@ class Dense:
             ).logpdf(pair.z)
             for pair in self.pairs
         ]
-        return special.softmax(logs)
 
     def log_prior(self, sigma):
         """The log of p(pair, sigma²): (pair, ...)."""
