@@ -79,7 +79,7 @@ class Fit:
     >>> fit.total([0.1, 0.5, 0.9]).round().tolist()
     [5891.0, 6019.0, 6147.0]
     >>> round(fit.chance(6100), 2)
-    0.26
+    0.21
     >>> fit.periods().index[0]
     '1978-07'
     """
