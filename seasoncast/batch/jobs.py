@@ -24,11 +24,12 @@ from seasoncast.results.quantiles import just_under
 from seasoncast.results.status import OK, Outcome, Status
 
 # Series in a job. Each job should take a few seconds at most, so that workers stay even and Ctrl-C is quick.
-VECTORISED_JOB = 1024
-LOOPED_JOB = 16
-SAMPLED_JOB = 1
+VECTORISED_JOB_SIZE = 1024
+LOOPED_JOB_SIZE = 16
+SAMPLED_JOB_SIZE = 1
 
-# A vectorised job is solved a chunk at a time. This many values keep the working arrays in the processor's cache.
+# A vectorised job is solved a chunk at a time: 20 series of 30 values, say. The solver makes about 200 numbers of
+# each value, one for each regime and kind of anomaly, so this many keep its arrays in the processor's cache.
 CHUNK_VALUES = 600
 # The solver looks at recent blocks only, so a longer history than this does not make its arrays larger.
 MOST_VALUES_USED = 150
@@ -54,13 +55,14 @@ def _by_kind_of_model(request: Request, batch: Batch) -> list[Batch]:
 
 def _job_size(request: Request, group: Batch) -> int:
     if request.method != "exact":
-        return SAMPLED_JOB
+        return SAMPLED_JOB_SIZE
     model = request.choice_for(group.series(0)).model
-    return VECTORISED_JOB if registry.is_vectorised(model, group.template) else LOOPED_JOB
+    return VECTORISED_JOB_SIZE if registry.is_vectorised(model, group.template) else LOOPED_JOB_SIZE
 
 
 def run_job(request: Request, job: Batch) -> pd.DataFrame:
     """Forecast a job's series. The rows are indexed by their positions in the panel."""
+    # `auto` goes by the values, and the template's may be those of another job.
     model = request.choice_for(job.series(0)).model
     try:
         solve = registry.vectorised(model, job.template) if request.method == "exact" else None
@@ -97,7 +99,8 @@ def _forecast_together(request: Request, job: Batch, solve: ManySolver) -> pd.Da
     figures = []
     for start in range(0, len(so_far), chunk_size):
         chunk = slice(start, start + chunk_size)
-        totals = so_far[chunk, None] + solve(job.values[chunk])
+        remainders = solve(job.values[chunk])  # (series, point) sorted
+        totals = so_far[chunk, None] + remainders
         figures.append(_figures(request, totals, so_far[chunk]))
     rows = pd.DataFrame(np.concatenate(figures), job.positions, request.figure_names)
 
@@ -128,5 +131,5 @@ def _figures(request: Request, totals: Floats, so_far: Floats) -> Floats:
     quantiles = totals[:, quantile_index(np.full(points, 1 / points), request.levels)]
     if request.target is None:
         return quantiles
-    reached = totals > just_under(request.target, so_far[:, None])
+    reached = totals > just_under(request.target, so_far[:, None])  # the margin for rounding grows with the sum
     return np.column_stack([quantiles, reached.mean(axis=1)])

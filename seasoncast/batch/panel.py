@@ -13,7 +13,7 @@ from functools import partial
 import pandas as pd
 
 from seasoncast import parallel, progress, wording
-from seasoncast.batch.jobs import LOOPED_JOB, run_job, split_into_jobs
+from seasoncast.batch.jobs import run_job, split_into_jobs
 from seasoncast.batch.request import Request
 from seasoncast.batch.table import Forecasts, put_together
 from seasoncast.data import Series
@@ -24,6 +24,8 @@ from seasoncast.results.status import Outcome
 
 # Any more notes than this would bury the forecasts.
 MOST_NOTES = 12
+# Up to this many series are too little work to repay finding the BLAS libraries.
+FEW_SERIES = 16
 
 
 def forecast_panel(
@@ -31,13 +33,14 @@ def forecast_panel(
 ) -> Forecasts:
     """Forecast on ``workers`` cores of this machine or, with a ``client``, on its cluster."""
     if not panel.named:
-        panel.series(0)  # there is only one series, so an error in reading it is raised, not listed
+        # With no column of names there is one series. Reading it here raises any error, where a panel would list it.
+        panel.series(0)
 
     cores = workers or parallel.cores()
     threads = cores if len(panel) > 1 else 1
     if request.method == "nuts":
         # On this machine one series' chains share the cores. On a cluster, each worker has one core for its series.
-        request = replace(request, sampling={"cores": 1 if client else cores})
+        request = replace(request, sampling={**request.sampling, "cores": 1 if client else cores})
         threads = 1
 
     # Both fill up as the batches are read.
@@ -51,7 +54,7 @@ def forecast_panel(
 
     with _single_threaded_blas(len(panel)):
         results = parallel.run(partial(run_job, request), jobs(), threads, client)
-        parts = list(progress.track(results, "Forecasting", len(panel), size=len))
+        parts = list(progress.track(results, "Forecasting", len(panel), size=len))  # a result counts for its rows
 
     if unreadable:
         parts.append(pd.DataFrame({"status": unreadable, "outcome": Outcome.UNREADABLE, "model": request.model_name}))
@@ -69,7 +72,8 @@ class ReadingNotes:
     def add(self, series: Series) -> None:
         """Take in one series' notes."""
         for note in series.notes:
-            if not (self.named and kind_of(note) == NoteKind.MISSING_ASSUMED):
+            is_about_one_series_gaps = self.named and kind_of(note) == NoteKind.MISSING_ASSUMED
+            if not is_about_one_series_gaps:
                 self.notes[note] = None
             elif not self.has_gap_example:
                 # Each series has gaps of its own, so the first one stands for them all.
@@ -87,7 +91,7 @@ class ReadingNotes:
 
 def _single_threaded_blas(series_count: int) -> AbstractContextManager:
     """The matrices are small, so BLAS's own threads would only compete with ours."""
-    if series_count <= LOOPED_JOB:  # too little work to repay finding the BLAS libraries
+    if series_count <= FEW_SERIES:
         return nullcontext()
     from threadpoolctl import threadpool_limits
 

@@ -100,12 +100,12 @@ class Panel(ABC):
         """
 
     @abstractmethod
-    def batches(self, faults: dict[int, str]) -> Iterator[Batch]:
+    def batches(self, unreadable: dict[int, str]) -> Iterator[Batch]:
         """Give every series that can be read, once.
 
         Parameters
         ----------
-        faults
+        unreadable
             Gains the position of each series that cannot be read, and the reason, as the batches are drawn.
 
         Returns

@@ -37,15 +37,15 @@ class Likeness(NamedTuple):
     notes: tuple[str, ...]
 
 
-def read_and_group(panel: Panel, positions: list[int], faults: dict[int, str]) -> Iterator[Batch]:
-    """Read series one by one, and batch those that come out alike. The reason that one cannot goes into ``faults``."""
+def read_and_group(panel: Panel, positions: list[int], unreadable: dict[int, str]) -> Iterator[Batch]:
+    """Read series one by one, and batch those that come out alike. Any failure goes into ``unreadable``."""
     groups: dict[Likeness, dict[int, Series]] = defaultdict(dict)
     numbers_held = 0
     for position in positions:
         try:
             series = panel.series(position)
         except InputError as error:
-            faults[position] = str(error)
+            unreadable[position] = str(error)
             continue
         likeness = Likeness(series.calendar, np.isnan(series.values).tobytes(), series.notes)
         groups[likeness][position] = series

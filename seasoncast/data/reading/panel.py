@@ -79,13 +79,13 @@ class LazyPanel(Panel):
             return coarsened(fine, placement)
         return self._assemble(index, placement, self.options)
 
-    def batches(self, faults: dict[int, str]) -> Iterator[Batch]:
+    def batches(self, unreadable: dict[int, str]) -> Iterator[Batch]:
         """Give the series that the fast path can take, and then the rest; see :meth:`Panel.batches`."""
         is_left = np.ones(len(self), bool)
         for batch in self._batches_of_twins():
             is_left[batch.positions] = False
             yield batch
-        yield from read_and_group(self, np.flatnonzero(is_left).tolist(), faults)
+        yield from read_and_group(self, np.flatnonzero(is_left).tolist(), unreadable)
 
     def one_to_one(self, index: int) -> bool:
         """Whether each of a series' rows is one period as it stands, with none summed or filled in."""

@@ -134,7 +134,7 @@ def weekdays(
     """Where seasons are days: a level for each weekday, and a smooth shape through its day."""
     time_of_day_apart = (a.phase - a.season) - (b.phase - b.season)
     shape = weekday_shape**2 * xp.exp(-((time_of_day_apart / weekday_span) ** 2) / 2)
-    return (weekday**2 + shape) * (a.weekday == b.weekday)
+    return (weekday**2 + shape) * (a.season_weekday == b.season_weekday)
 
 
 # ---- What is left ----

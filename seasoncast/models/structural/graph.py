@@ -1,7 +1,8 @@
 """The structural model in PyMC. Importing this module imports PyMC.
 
+The data are *blocks*, which are sums of periods (``layout.py``), and z is their shifted logarithm (``scale.py``).
 ``prior.py`` states the model: a *regime* (one kind of series) and at most one *anomaly* are drawn, and given those
-and ``sigma``, the transformed blocks z are multivariate Normal.
+and ``sigma``, z is multivariate Normal.
 
 NUTS cannot move the regime or the anomaly, which are discrete. So the likelihood sums them out (``likelihood.py``),
 and a uniform variable, ``pick``, chooses them from their conditional distribution. The blocks to come are then
@@ -23,8 +24,8 @@ from seasoncast.models.structural.likelihood import Evidence, Past, observe, wei
 from seasoncast.models.structural.prior import RegimePrior
 from seasoncast.models.structural.scale import untransform
 
-# A belief about the total makes the density depend on the pick, and jump wherever the pick changes, which NUTS
-# cannot follow. Averaging the belief over this many evenly spaced picks keeps each jump small.
+# A belief (a user's prior on the total) makes the density depend on the pick, and jump wherever the pick changes,
+# which NUTS cannot follow. Summing the belief over this many evenly spaced picks keeps each jump small.
 PICKS_UNDER_A_BELIEF = 32
 
 
@@ -39,14 +40,15 @@ def add_variables(model: Model, data: Data) -> None:
     """Add the priors, the likelihood and the periods to come."""
     inputs = StructuralInputs.of(data)
     prior = inputs.matrices.prior
-    n = inputs.y.shape[0]  # along an axis of blocks, the first n are observed and the rest are to come
+    # y holds the observed blocks' sums. Along an axis of blocks, these n are the `past` and the rest lie `ahead`.
+    n = inputs.y.shape[0]
 
     # The priors. Each array has a row for every regime.
     sigma, log_regime = _sigma_and_regime(model, prior)
-    mean = _growth(model, prior) * prior.time  # (regime, block)
+    mean = _growth(model, prior) * prior.time  # (regime, block) time is in seasons from now
     cholesky = pt.linalg.cholesky(prior.covariance)  # (regime, block, block)
-    shift = prior.shift + inputs.scale.offset  # (regime,)
-    size = inputs.scale.unit * inputs.matrices.exposure  # (block,) what each sums to at a rate of 1
+    shift = prior.shift + inputs.scale.offset  # (regime,) the c in ln(rate + c); larger if there are zeros
+    block_scale = inputs.scale.unit * inputs.matrices.exposure  # (block,) what each sums to at a rate of 1
 
     # The likelihood.
     past = Past(
@@ -54,24 +56,27 @@ def add_variables(model: Model, data: Data) -> None:
         log_regime=log_regime,
         mean=mean[:, :n],
         cholesky=cholesky[:, :n, :n],
-        log_anomaly=pt.log(prior.anomaly_weight),
+        log_anomaly=pt.log(prior.anomaly_weight),  # anomaly 0 is none
         anomalies=prior.anomalies[:n],
         shift=shift,
-        size=size[:n],
+        block_scale=block_scale[:n],
     )
     observe(inputs.y, past)
 
     # The periods to come, under each pick.
     evidence = weigh(inputs.y, past)
     picks = _pick(evidence, count=PICKS_UNDER_A_BELIEF if model.stated_beliefs else 1)
-    z = _z_ahead(evidence, picks, sigma, mean[:, n:], cholesky[:, n:], prior.anomalies[n:])  # (pick, block)
+    rows_ahead = cholesky[:, n:]  # (regime, ahead, block)
+    z = _z_ahead(evidence, picks, sigma, mean[:, n:], rows_ahead, prior.anomalies[n:])  # (pick, ahead)
     rates = untransform(z, shift[picks.regime][:, None], pt)
-    blocks = pt.clip(size[n:] * rates, inputs.scale.least, inputs.scale.most)
+    # No block goes below zero unless a value has, and a series of zeros stays at zero.
+    blocks = pt.clip(block_scale[n:] * rates, inputs.scale.least, inputs.scale.most)
     paths = _share_among_steps(blocks, inputs)  # (pick, step)
 
     chosen = _choose_by_belief(model, data, paths) if model.stated_beliefs else 0
     pm.Deterministic("regime", picks.regime[chosen])
     pm.Deterministic("anomaly", picks.anomaly[chosen])
+    # Record `future` and `total`. Any belief has been applied above, and must not count twice.
     model.land(data, paths[chosen], weigh=False)
 
 
@@ -94,7 +99,7 @@ def _sigma_and_regime(model: Model, prior: RegimePrior) -> tuple[Tensor, Tensor]
 
 def _growth(model: Model, prior: RegimePrior) -> Tensor:
     """The mean change in a season: (regime, 1). It is each regime's own, or one variable with the user's prior."""
-    growth = model.variable("growth", lambda: prior.growth[:, None])
+    growth = model.variable("growth", default=lambda: prior.growth[:, None])  # the default is a constant
     return growth * pt.ones_like(prior.shift)[:, None]
 
 
@@ -109,7 +114,7 @@ def _pick(evidence: Evidence, count: int) -> Picks:
 
 
 def _z_ahead(evidence: Evidence, picks: Picks, sigma: Tensor, mean: Tensor, rows: Tensor, anomalies: Tensor) -> Tensor:
-    """The transformed blocks to come: (pick, block).
+    """The transformed blocks to come: (pick, ahead).
 
     ``mean``, the Cholesky factor's ``rows`` and the ``anomalies``' shapes are for those blocks. Since
     z = mean + Cholesky factor @ innovations, they follow from the past's innovations, which are known, and new ones.
@@ -117,14 +122,15 @@ def _z_ahead(evidence: Evidence, picks: Picks, sigma: Tensor, mean: Tensor, rows
     regime, anomaly = picks
     innovations, footprints, _ = evidence.whitened
     n = innovations.shape[1]
-    from_past = rows[:, :, :n]  # (regime, block, time)
-    from_new = rows[:, :, n:]  # (regime, block, block)
+    from_past = rows[:, :, :n]  # (regime, ahead, past)
+    from_new = rows[:, :, n:]  # (regime, ahead, ahead)
 
     # What the past implies if there is no anomaly.
     expected = mean + (from_past * innovations[:, None]).sum(axis=-1)
 
-    # An anomaly adds its own shape, and takes back what was carried forward from its footprint.
-    effect = anomalies.T - (from_past @ footprints).mT  # (regime, anomaly, block)
+    # An anomaly adds its own shape. Its *footprint* is its part in the past's innovations (the inverse Cholesky
+    # factor @ its shape). `expected` carried that forward as if it were ordinary noise, so it is taken back here.
+    effect = anomalies.T - (from_past @ footprints).mT  # (regime, anomaly, ahead)
     size_sd = sigma / pt.sqrt(evidence.size_precision[regime, anomaly])
     anomaly_size = evidence.size_mean[regime, anomaly] + size_sd * pm.Normal("anomaly_noise")
 
@@ -133,16 +139,16 @@ def _z_ahead(evidence: Evidence, picks: Picks, sigma: Tensor, mean: Tensor, rows
 
 
 def _share_among_steps(blocks: Tensor, inputs: StructuralInputs) -> Tensor:
-    """From (pick, block) to (pick, step)."""
+    """From (pick, ahead) to (pick, step)."""
     block_of = inputs.matrices.block_of
     shares = inputs.matrices.step_share
     if inputs.matrices.split_sd is not None:
         # Noisy shares, which still add up to 1 within each block.
         noisy = shares * pt.exp(inputs.matrices.split_sd * pm.Normal("split_noise", dims="step"))
-        block_sums = pt.zeros_like(blocks[0])[block_of].inc(noisy)
+        block_sums = pt.zeros_like(blocks[0])[block_of].inc(noisy)  # a sum by block, like np.bincount
         shares = noisy / block_sums[block_of]
     paths = blocks[:, block_of] * shares
-    return pt.switch(inputs.scale.whole, _as_counts(paths), paths)
+    return pt.switch(inputs.scale.is_count, _as_counts(paths), paths)
 
 
 def _as_counts(paths: Tensor) -> Tensor:

@@ -27,7 +27,7 @@ class StructuralInputs(Inputs):
 
     matrices: Matrices
     scale: Scale
-    y: Floats = stored_as("y_data")  # (time,) each observed block's sum
+    y: Floats = stored_as("y_data")  # (past,) each observed block's sum
 
 
 def matrices_of(table: RegimeTable, layout: Layout) -> Matrices:

@@ -1,15 +1,19 @@
 """A series as the structural model sees it: a short row of *blocks*, first the observed and then those to come.
 
 A block is a run of periods, summed. In a season of up to 31 periods each period is a block. A longer season is
-cut into about 26, with an edge at the last observation, so that no block is part known and part to come:
+cut into about 26, with an edge at the last observation, so that no block is part known and part to come.
+Shrunk to fit the page, with o for last season, x for this season so far, and ? for what is to come:
 
-    periods   . . . . . . . . . . . . x x x x x x x ? ? ? ? ?      x: seen in the open season
+    periods   o o o o o o o o o o o o x x x x x x x ? ? ? ? ?
     blocks   |0|  1  |  2  |  3  | 4 |0|  1  |  2  |  3  | 4 |     the same edges in every season
 
 Only the latest seasons are kept. So the model's matrices are small, whatever the history.
 
-A block's *exposure* is its length in average periods: 3 for three months, and for three days the sum of their
+A block's *exposure* is its length in average periods: 2 for two weeks, and for three days the sum of their
 weekday factors. The model works with each block's sum over its exposure.
+
+A period is found by its *slot*: season × ``series.period`` + position. Every season has ``series.period`` slots,
+so with days in a month there are 31, and those that the month lacks are absent (``data/calendar.py``).
 """
 
 import math
@@ -32,14 +36,18 @@ CLOSED = 0.05
 
 
 class Points(NamedTuple):
-    """Where each block lies, which is all that a component knows of it. Every field is shaped (block,)."""
+    """Where each block lies, which is all that a component knows of it. Every field is shaped (block,).
+
+    ``time`` and ``phase`` are slots over ``series.period``. Absent slots count, so every season is 1 long and
+    neither is in proportion to days. A component that needs dates needs a field of its own, set in ``_points``.
+    """
 
     time: Floats  # of its middle, in seasons after that of the last observed block
     season: Ints  # counted from the series' first
     place: Ints  # its number within its season, which is the same for the same periods of every season
-    phase: Floats  # of its middle, in seasons from the opening of the first: 2.5 is half way through the third
-    length: Floats  # its exposure, in twelfths of a season
-    weekday: Ints  # of its season, where seasons are days
+    phase: Floats  # like `time`, but from the opening of the first season: 2.5 is half way through the third
+    length: Floats  # its exposure, in twelfths of a season, so that a month of a year is 1
+    season_weekday: Ints  # the weekday of its season, where seasons are days; otherwise it has no meaning
 
 
 class Blocks(NamedTuple):
@@ -58,15 +66,18 @@ class Blocks(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The blocks of one series. Series with the same dates and gaps have the same, unless their periods are days."""
+    """The blocks of one series.
+
+    Series with the same dates and gaps can share a layout, except daily ones: their exposures come from their values.
+    """
 
     past: Blocks  # the recent slots that have a value
     ahead: Blocks  # the series' steps to come
     points: Points  # for the past blocks, then those ahead
     exposure: Floats  # (block,) likewise
-    blocks_a_season: int
+    blocks_a_season: int  # of full width; an edge at the last observation may split one in two
     step_share: Floats  # (step,) each step's expected share of its block
-    split_sd: float  # the log sd of a step around that share
+    split_sd: float  # the log sd of a step around that share; not used if every block is one step
 
     @property
     def past_count(self) -> int:
@@ -120,6 +131,7 @@ def _group(slots: Ints, exposure: Floats, period: int, width: int, edge: int) ->
     """Cut slots into blocks of ``width`` positions. A block starts at the slot ``edge``, and with each season."""
     season, position = np.divmod(slots, period)
     # Each season's first block is short by this much, which brings a later one to start at the edge.
+    # With a width of 3 and the edge at position 7, it is 2: blocks then start at 0, 1, 4 and 7.
     shortfall = -(edge % period) % width
     place = (position + shortfall) // width
 
@@ -133,7 +145,7 @@ def _points(series: Series, past: Blocks, ahead: Blocks, exposure: Floats) -> Po
     middle = np.r_[_middles(past), _middles(ahead)]  # in slots
     now = middle[len(past.starts) - 1]
     season = np.r_[past.slots[past.starts], ahead.slots[ahead.starts]] // series.period
-    periods_a_season = series.exists[-1].sum()
+    periods_a_season = series.exists[-1].sum()  # in the open season, not counting absent slots
     return Points(
         time=(middle - now) / series.period,
         season=season,
@@ -141,7 +153,7 @@ def _points(series: Series, past: Blocks, ahead: Blocks, exposure: Floats) -> Po
         phase=middle / series.period,
         # A closed day still gets some length, since noise is divided by its root.
         length=MONTHS_A_YEAR * np.maximum(exposure, CLOSED) / periods_a_season,
-        weekday=weekday_of_seasons(series, season),
+        season_weekday=weekday_of_seasons(series, season),
     )
 
 

@@ -24,24 +24,24 @@ class Past(NamedTuple):
 
     sigma: Tensor
     log_regime: Tensor  # (regime,) its probability given sigma
-    mean: Tensor  # (regime, time) of z
-    cholesky: Tensor  # (regime, time, time) of z's covariance, in units of sigma
+    mean: Tensor  # (regime, past) of z
+    cholesky: Tensor  # (regime, past, past) of z's covariance, in units of sigma
     log_anomaly: Tensor  # (anomaly,) its prior probability
-    anomalies: Tensor  # (time, anomaly) each one's shape
+    anomalies: Tensor  # (past, anomaly) each one's shape
     shift: Tensor  # (regime,) of the logarithm
-    size: Tensor  # (time,) what a block sums to at a rate of 1
+    block_scale: Tensor  # (past,) what a block sums to at a rate of 1
 
 
 class Whitened(NamedTuple):
     """The observed blocks as independent errors."""
 
-    innovations: Tensor  # (regime, time)
-    footprints: Tensor  # (regime, time, anomaly)
-    log_factor: Tensor  # (regime, time) each block's Jacobian, from its sum to its innovation, and 1/√(2π)
+    innovations: Tensor  # (regime, past)
+    footprints: Tensor  # (regime, past, anomaly)
+    log_factor: Tensor  # (regime, past) each block's Jacobian, from its sum to its innovation, and 1/√(2π)
 
 
 class Evidence(NamedTuple):
-    """What the observed blocks say about each regime and anomaly."""
+    """What the observed blocks say about each regime and anomaly. The exact side derives its own, apart from this."""
 
     log_joint: Tensor  # (regime, anomaly) ln p(y, regime, anomaly | sigma)
     whitened: Whitened
@@ -55,12 +55,12 @@ def observe(y: Tensor, past: Past) -> None:
 
 
 def _whiten(y: Tensor, past: Past) -> Whitened:
-    z, log_slope = transform(y / past.size, past.shift[:, None], pt)
+    z, log_slope = transform(y / past.block_scale, past.shift[:, None], pt)
     step_sd = pt.diagonal(past.cholesky, axis1=1, axis2=2)
     return Whitened(
         innovations=pt.linalg.solve_triangular(past.cholesky, z - past.mean, lower=True, b_ndim=1),
         footprints=pt.linalg.solve_triangular(past.cholesky, past.anomalies, lower=True, b_ndim=2),
-        log_factor=log_slope - pt.log(past.size * step_sd) - np.log(2 * np.pi) / 2,
+        log_factor=log_slope - pt.log(past.block_scale * step_sd) - np.log(2 * np.pi) / 2,
     )
 
 
@@ -86,12 +86,12 @@ def _log_density(y: Tensor, *past: Tensor) -> Tensor:
 
 
 def one_by_one(built: PyMCModel) -> Tensor:
-    """The log density of each observed block given those before it: (time,)."""
+    """The log density of each observed block given those before it: (past,)."""
     node = built["y"].owner
     past = Past(*node.op.dist_params(node))
     innovations, footprints, log_factor = _whiten(built["y_data"], past)
 
-    # As in `weigh`, with running sums in place of sums: (regime, time, anomaly), for the blocks up to each time.
+    # As in `weigh`, with running sums in place of sums: (regime, past, anomaly), for the blocks up to each time.
     overlap = pt.cumsum(footprints * innovations[:, :, None], axis=1)
     precision = 1 + pt.cumsum(footprints**2, axis=1)
     squares_left = pt.cumsum(innovations**2, axis=1)[:, :, None] - overlap**2 / precision
@@ -110,9 +110,9 @@ def _simulate(*parameters: Floats, rng: np.random.Generator, size: tuple[int, ..
     past = Past(*parameters)
     regime = _pick(past.log_regime, rng)
     anomaly = _pick(past.log_anomaly, rng)
-    noise = past.cholesky[regime] @ rng.standard_normal(len(past.size))
+    noise = past.cholesky[regime] @ rng.standard_normal(len(past.block_scale))
     jump = past.anomalies[:, anomaly] * rng.standard_normal()
-    return past.size * untransform(past.mean[regime] + past.sigma * (noise + jump), past.shift[regime])
+    return past.block_scale * untransform(past.mean[regime] + past.sigma * (noise + jump), past.shift[regime])
 
 
 def _pick(log_chances: Floats, rng: np.random.Generator) -> int:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from seasoncast.hints import ArrayLibrary, Floats, Mask
-from seasoncast.models.inputs import Inputs
+from seasoncast.models.inputs import Inputs, stored_as
 
 # The typical size is taken over the last season's blocks, or over this many if that is more.
 LEAST_RECENT_BLOCKS = 4
@@ -35,11 +35,15 @@ class Scale(Inputs):
     offset: Floats  # added to each regime's shift
     least: Floats  # that a block can be: 0, or minus infinity if any value was negative
     most: Floats  # that a block can be: infinity, or 0 if every recent value was zero
-    whole: Mask  # whether forecasts are whole numbers
+    is_count: Mask = stored_as("whole")  # whether forecasts are whole numbers
 
-    def at(self, index: int | None) -> Self:
-        """One series of several or, with None, one series as a row of one."""
-        return self.of({name: np.asarray(values)[index] for name, values in self.as_dict().items()})
+    def at(self, index: int) -> Self:
+        """One series of several."""
+        return self.of({name: values[index] for name, values in self.as_dict().items()})
+
+    def as_row(self) -> Self:
+        """One series, as a row of one."""
+        return self.of({name: np.atleast_1d(value) for name, value in self.as_dict().items()})
 
 
 def scale_of(per_period: Floats, blocks_a_season: int, values: Floats) -> Scale:
@@ -60,7 +64,7 @@ def scale_of(per_period: Floats, blocks_a_season: int, values: Floats) -> Scale:
         offset=SHIFT_FOR_ZEROS * (per_period <= 0).mean(axis=1),
         least=np.where((values < 0).any(axis=1), -np.inf, 0.0),
         most=np.where(all_zero, 0.0, np.inf),
-        whole=(values == np.round(values)).all(axis=1) & (unit <= SMALL_COUNT),
+        is_count=(values == np.round(values)).all(axis=1) & (unit <= SMALL_COUNT),
     )
 
 

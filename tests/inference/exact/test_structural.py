@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import seasoncast as sc
-from seasoncast.inference.exact.structural.totals import NODES_WORTH
+from seasoncast.inference.exact.structural.totals import EFFECTIVE_DRAWS
 from tests.models.structural.dense import COUNTS, IN_BLOCKS, PLAIN, REGIMES, SIGNED, WITH_ZEROS, Case, Dense, to_rate
 from tests.oracles import assert_alike, assert_follows
 
@@ -41,7 +41,7 @@ def test_the_total_and_the_draws(case):
     dense = Dense(case)
     expected = dense.draws(DRAWS)
     exact = exact_for(case)
-    assert_follows(expected["total"], exact.total().cdf, NODES_WORTH)
+    assert_follows(expected["total"], exact.total().cdf, EFFECTIVE_DRAWS)
     assert_same_posterior(exact, dense, expected)
 
 
@@ -62,7 +62,7 @@ def test_a_users_priors(names):
 def test_counts_are_rounded_as_a_running_sum():
     expected = Dense(COUNTS).draws(DRAWS)
     exact = exact_for(COUNTS)
-    assert_follows(np.round(expected["total"]), exact.total().cdf, NODES_WORTH)
+    assert_follows(np.round(expected["total"]), exact.total().cdf, EFFECTIVE_DRAWS)
 
     counts = exact.joint(100, np.random.default_rng(0))["future"]
     not_whole = COUNTS._replace(values=1.5 * np.array(COUNTS.values))
@@ -97,7 +97,7 @@ def test_the_rule_is_worth_the_draws_that_compare_credits_it_with():
         exact = sc.fit("structural", sc.Series.of(values, 12)).exact
         draws = exact.joint(100_000, np.random.default_rng(seed))["total"]
         found = (draws[:, None] <= exact.total().ppf(levels)).mean(axis=0)
-        scores.append((found - levels) / np.sqrt(levels * (1 - levels) / NODES_WORTH))
+        scores.append((found - levels) / np.sqrt(levels * (1 - levels) / EFFECTIVE_DRAWS))
     assert np.mean(np.square(scores)) < 1
 
 

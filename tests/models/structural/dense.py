@@ -127,7 +127,12 @@ class Dense:
         self.time = (middle - middle[self.n - 1]) / case.period
         length = 12 * self.size / case.unit / case.period
         points = SimpleNamespace(
-            time=self.time, season=season, place=position, phase=middle / case.period, length=length, weekday=season % 5
+            time=self.time,
+            season=season,
+            place=position,
+            phase=middle / case.period,
+            length=length,
+            season_weekday=season % 5,
         )
         open_season = len(values) // case.period
         self.in_season = season[self.n :] == open_season

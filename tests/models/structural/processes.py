@@ -91,7 +91,7 @@ def weekdays(points, weekday, weekday_shape, weekday_span):
     blurred = np.exp(-(((points.phase % 1)[:, None] - centres) ** 2) / weekday_span**2)
     shape = blurred / np.linalg.norm(blurred, axis=1, keepdims=True)
     one_day = np.hstack([np.full((len(shape), 1), weekday), weekday_shape * shape])
-    return sum(covariance(is_that_day[:, None] * one_day) for is_that_day in one_each(points.weekday).T)
+    return sum(covariance(is_that_day[:, None] * one_day) for is_that_day in one_each(points.season_weekday).T)
 
 
 def independent_noise(points, noise):
@@ -115,5 +115,6 @@ def by_part(points, regime):
     """The covariance of each part, for one row of a table of regimes."""
     parts = dict.fromkeys(["trend", "seasonal", "irregular"], 0)
     for process, (part, settings) in PROCESSES.items():
-        parts[part] = parts[part] + process(points, *(regime[name] for name in settings))
+        if all(name in regime for name in settings):  # a table without a component's settings leaves it out
+            parts[part] = parts[part] + process(points, *(regime[name] for name in settings))
     return parts

@@ -17,7 +17,7 @@ POINTS = Points(
     place=np.array([0, 1, 3, 0, 1, 2, 0, 1, 3]),
     phase=PHASE,
     length=np.array([1, 3, 0.5, 2, 3, 1, 1, 4, 0.25]),
-    weekday=np.array([4, 4, 4, 0, 0, 0, 4, 4, 4]),
+    season_weekday=np.array([4, 4, 4, 0, 0, 0, 4, 4, 4]),
 )
 TABLE = {name: column.to_numpy(float) for name, column in REGIMES.items()}
 
@@ -25,7 +25,7 @@ TABLE = {name: column.to_numpy(float) for name, column in REGIMES.items()}
 @pytest.mark.parametrize("component", components.COMPONENTS, ids=lambda each: each.covariance.__name__)
 def test_a_component_is_its_process(component):
     by_name = {process.__name__: process for process in PROCESSES}
-    assert component.covariance.__name__ in by_name, "Add the new component's process to processes.py."
+    assert component.covariance.__name__ in by_name, "Write its process in processes.py, and list it in PROCESSES."
     process = by_name[component.covariance.__name__]
 
     a = Points._make(field[:, None] for field in POINTS)

@@ -24,7 +24,7 @@ def test_in_a_short_season_each_known_period_is_a_block():
     assert layout.points.phase == pytest.approx(slots / 4)
     assert layout.points.season.tolist() == [0, 0, 0, 1, 1, 1, 1, 2, 2]
     assert layout.points.place.tolist() == [0, 1, 3, 0, 2, 1, 3, 0, 1]
-    assert layout.points.weekday.tolist() == layout.points.season.tolist()
+    assert layout.points.season_weekday.tolist() == layout.points.season.tolist()
     assert layout.points.length.tolist() == [3] * 9
     assert layout.step_share.tolist() == [1] * 4
 

@@ -102,7 +102,7 @@ def refuse_oversized(calendar: Calendar, span_days: float) -> None:
         )
 
 
-def refuse_other_period(calendar: Calendar, period: int | None) -> None:
+def check_period_option(calendar: Calendar, period: int | None) -> None:
     """Refuse a --period that the dates contradict. Where seasons differ in length, it may be out by one."""
     if period is None or period == calendar.period:
         return

@@ -6,6 +6,7 @@ Take a row for each weekday from Wednesday 3 January to Friday 14 June 2024, rea
 2. The rows' own spacing is a day (``spacing.py``). A log of transactions has none.
 3. The season is a month, as asked, and a period is a day, like the rows (``plan.py``).
 4. The calendar opens on 1 January, has 31 slots a season, and is closed at weekends (``calendars.py``).
+   Weekends and 30 February keep their slots, which stay empty, so that every season is laid out alike.
 5. Each row goes in the slot that holds its time (``slots.py``): 3 January in slot 2, and 1 February in slot 31.
 
 Where a period is not the rows' own spacing, several rows share a slot and are *summed*. Only times matter here;
@@ -17,7 +18,7 @@ from typing import NamedTuple
 
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.periods.calendars import build_calendar, refuse_other_period, refuse_oversized
+from seasoncast.data.reading.periods.calendars import build_calendar, check_period_option, refuse_oversized
 from seasoncast.data.reading.periods.plan import make_plan
 from seasoncast.data.reading.periods.slots import slots_of
 from seasoncast.data.reading.periods.spacing import Spacing, own_spacing, without_repeats
@@ -38,9 +39,9 @@ class Placement(NamedTuple):
 
     calendar: Calendar
     slots: Ints  # (row,): counted from 0 at the opening of the first season
-    summed: bool = False  # whether rows are added up into periods, so that a period with none is zero
-    own_spacing: Spacing | None = None  # of the rows, if they have one
-    dated_by_week_end: bool = False  # whether a week's date is its last day
+    summed: bool = False  # whether rows are added up into periods, so that a period with no rows is zero, not unknown
+    own_spacing: Spacing | None = None  # of the rows, if they have one; they are read at it before they are summed
+    dated_by_last_day: bool = False  # whether a week's date is its last day, which `window.py` needs for --as-of
     notes: tuple[Note, ...] = ()
 
 
@@ -58,7 +59,7 @@ def place(times: Times, rows: Ints, options: ReadOptions, *, events: bool = Fals
     events
         Whether the rows are known to be transactions, whose spacing means nothing.
     """
-    if times.unit == "number":
+    if times.unit == "number":  # how finely the times are written, not the unit of the calendar to come
         return _place_numbered(times, rows, options)
 
     distinct = times._replace(at=without_repeats(times.at))
@@ -70,47 +71,49 @@ def place(times: Times, rows: Ints, options: ReadOptions, *, events: bool = Fals
 
     calendar = build_calendar(distinct, plan, options)
     refuse_oversized(calendar, span_days)
-    refuse_other_period(calendar, options.period)
+    check_period_option(calendar, options.period)
 
     return Placement(
         calendar,
         slots=slots_of(calendar, times.at),
         summed=plan.summed,
         own_spacing=spacing,
-        dated_by_week_end=_is_dated_by_week_end(calendar, times.heading),
+        dated_by_last_day=_is_dated_by_last_day(calendar, times.heading),
         notes=_notes(calendar, options, summed=plan.summed),
     )
 
 
 def _place_numbered(times: Times, rows: Ints, options: ReadOptions) -> Placement:
     """Place periods that have numbers and no dates. Period 1 opens season 1."""
-    period = options.period or times.period
-    if period is None:
+    periods_a_season = options.period or times.period
+    if periods_a_season is None:
         raise InputError("The periods are numbered, so say how many make a season with --period (period= in Python).")
+    # January and "year" are the defaults, so naming them changes nothing.
     if options.season_start not in (None, 1) or options.every or options.season not in (None, "year"):
         raise InputError(
             "--season, --season-start and --every need dates, and these periods are numbered. Use --period."
         )
     numbers = times.at
-    refuse_stray_number(numbers, rows, period)
+    refuse_stray_number(numbers, rows, periods_a_season)
     if numbers[0] < 1:
         raise InputError(
             f"Periods are numbered from 1, which opens a season, and row {rows[0]} has {numbers[0]}. Renumber them."
         )
     # The calendar opens with the first season that has a row.
-    seasons_before = (int(numbers[0]) - 1) // period
-    calendar = Calendar(period, origin=str(seasons_before + 1))
-    return Placement(calendar, slots=numbers - 1 - seasons_before * period)
+    seasons_before = (int(numbers[0]) - 1) // periods_a_season
+    calendar = Calendar(periods_a_season, origin=str(seasons_before + 1))  # without dates, the first season's number
+    return Placement(calendar, slots=numbers - 1 - seasons_before * periods_a_season)
 
 
-def _is_dated_by_week_end(calendar: Calendar, heading: str) -> bool:
+def _is_dated_by_last_day(calendar: Calendar, heading: str) -> bool:
     """Whether a week's date is its last day: as the heading says, or else if it is a Friday, Saturday or Sunday."""
-    if calendar.unit != "week" or calendar.iso:
+    if calendar.unit != "week" or calendar.iso:  # an ISO week is dated by its Thursday
         return False
     said = WEEK_EDGE.search(heading)
     if said:
         return said["end"] is not None
-    return calendar.weekdays[0] >= FRIDAY
+    (dated_on,) = calendar.weekdays  # a weekly calendar lists one day: that of its dates
+    return dated_on >= FRIDAY
 
 
 def _notes(calendar: Calendar, options: ReadOptions, *, summed: bool) -> tuple[Note, ...]:

@@ -126,7 +126,7 @@ def _cut_off(options: ReadOptions) -> int:
 def _bounds(placement: Placement, last: int) -> Bounds:
     """Bound the slots. A week that is dated by its last day began six days before."""
     bounds = slot_bounds(placement.calendar, last)
-    if not placement.dated_by_week_end:
+    if not placement.dated_by_last_day:
         return bounds
     shift = (DAYS_PER_WEEK - 1) * SECONDS_PER_DAY
     return Bounds(bounds.slots, bounds.begins - shift, bounds.ends - shift)

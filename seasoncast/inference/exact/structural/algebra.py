@@ -36,7 +36,7 @@ class Factors(NamedTuple):
     effect: Floats  # (regime, anomaly, ahead) how far an anomaly of size 1 moves the mean ahead
     prior_squares: Floats  # (regime,)
     posterior_shape: float  # shape + n / 2
-    log_prior: Floats  # (regime, anomaly) their probability, times the factors of p(r) that do not involve r
+    log_layout_term: Floats  # (regime, anomaly) the log of their prior × the factors of p(r) that do not involve r
 
     @property
     def past_count(self) -> int:
@@ -48,7 +48,7 @@ class Evidence(NamedTuple):
     """What some series' values say."""
 
     residuals: Floats  # (series, regime, past) r
-    log_factor: Floats  # (series, regime, anomaly) log_prior, plus the transform's log Jacobian
+    log_factor: Floats  # (series, regime, anomaly) log_layout_term, plus the transform's log Jacobian
     squares: Floats  # (series, regime, anomaly)
     size_mean: Floats  # (series, regime, anomaly) the anomaly's posterior mean size
 
@@ -70,7 +70,7 @@ def factorise(prior: RegimePrior, past_count: int, xp: ArrayLibrary = np) -> Fac
     effect = (prior.anomalies[ahead] - gain @ shapes).mT
 
     prior_squares = 2 * prior.sigma_shape * prior.typical_sigma**2
-    _, log_determinant = xp.linalg.slogdet(precision)
+    _, log_determinant = xp.linalg.slogdet(precision)  # of K⁻¹, and so added, not taken away
     by_regime = xp.log(prior.weight) + prior.sigma_shape * xp.log(prior_squares) + log_determinant / 2
     return Factors(
         prior=prior,
@@ -81,12 +81,15 @@ def factorise(prior: RegimePrior, past_count: int, xp: ArrayLibrary = np) -> Fac
         effect=effect,
         prior_squares=prior_squares,
         posterior_shape=prior.sigma_shape + past_count / 2,
-        log_prior=by_regime[:, None] + xp.log(prior.anomaly_weight) - xp.log(size_precision) / 2,
+        log_layout_term=by_regime[:, None] + xp.log(prior.anomaly_weight) - xp.log(size_precision) / 2,
     )
 
 
 def weigh(factors: Factors, rates: Floats, offset: Floats, growth: Floats, xp: ArrayLibrary = np) -> Evidence:
-    """Take in ``rates``, (series, past), with each series' ``offset`` and each regime's ``growth``."""
+    """Take in ``rates``, (series, past), with each series' ``offset`` and each regime's ``growth``.
+
+    A rate is a block's sum over its usual size, and the offset adds to the logarithm's shift: see ``scale.py``.
+    """
     prior = factors.prior
     past = slice(None, factors.past_count)
 
@@ -101,7 +104,7 @@ def weigh(factors: Factors, rates: Floats, offset: Floats, growth: Floats, xp: A
     without_anomaly = (residuals * weighted).sum(axis=-1) + factors.prior_squares
     # When an anomaly explains nearly everything, rounding could take the difference below its true least value.
     squares = xp.maximum(without_anomaly[..., None] - overlap * size_mean, factors.prior_squares[:, None])
-    log_factor = factors.log_prior + log_slope.sum(axis=-1)[..., None]
+    log_factor = factors.log_layout_term + log_slope.sum(axis=-1)[..., None]
     return Evidence(residuals, log_factor, squares, size_mean)
 
 

@@ -10,7 +10,7 @@ from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.inference.exact.quadrature import Grid, Nodes, integrate
 from seasoncast.inference.exact.structural import algebra
-from seasoncast.inference.exact.structural.totals import NODES, NODES_WORTH, Solver, relative_weights
+from seasoncast.inference.exact.structural.totals import EFFECTIVE_DRAWS, NODES, Solver, relative_weights
 from seasoncast.models import Structural
 from seasoncast.models.structural import anomalies
 from seasoncast.models.structural.factors import has_weekdays
@@ -18,7 +18,8 @@ from seasoncast.models.structural.inputs import Matrices, StructuralInputs
 from seasoncast.models.structural.layout import lay_out
 from seasoncast.models.structural.scale import Scale, untransform
 from seasoncast.notes import Note, NoteKind
-from seasoncast.results.marginals import Marginal, Points
+from seasoncast.results import marginals
+from seasoncast.results.marginals import Marginal
 from seasoncast.results.posterior import ManySolver, Posterior, needs_nuts
 
 # The user is told of an anomaly whose posterior probability is at least this.
@@ -39,16 +40,16 @@ class StructuralPosterior(Posterior):
     """
 
     how = "mixture of Student-t"
-    follows = ("sigma", "growth")
+    follows = ("sigma", "growth")  # the priors that a user may give; they are in `self.priors`
     without_moments = ("total", "future")  # the exponential of a Student-t has no mean
 
     def __init__(self, model: Structural, series: Series) -> None:
         super().__init__(model, series)
         self.inputs = StructuralInputs.of(self.data)
-        self.prior = self.inputs.matrices.prior
+        self.regime_prior = self.inputs.matrices.prior
         self.solver = Solver(self.inputs.matrices, len(self.inputs.y), series.n_left)
         self.factors = self.solver.factors
-        self.evidence = self._weigh(self.prior.growth)
+        self.evidence = self._weigh(self.regime_prior.growth)
         self.grid: Grid | None = None
         if self.priors:
             self.how = "quadrature"
@@ -56,13 +57,13 @@ class StructuralPosterior(Posterior):
 
     def _weigh(self, growth: Floats) -> algebra.Evidence:
         """The solver takes many series, so this one is a row of one."""
-        return self.solver.weigh(self.inputs.y[None], self.inputs.scale.at(None), growth)
+        return self.solver.weigh(self.inputs.y[None], self.inputs.scale.as_row(), growth)
 
     @cached_property
     def pair_weights(self) -> Floats:
         """The probability of each regime and anomaly under the learnt priors: (regime, anomaly)."""
         weights = relative_weights(self.factors, self.evidence)[0]
-        return (weights / weights.sum()).reshape(self.factors.log_prior.shape)
+        return (weights / weights.sum()).reshape(self.factors.log_layout_term.shape)
 
     # ---- The total ----
 
@@ -71,9 +72,9 @@ class StructuralPosterior(Posterior):
         return self._total_by_rule if self.grid is None else super().total()
 
     @cached_property
-    def _total_by_rule(self) -> Points:
-        (rest,) = self.solver.remainders(self.inputs.y[None], self.inputs.scale.at(None))
-        return Points(self.series.so_far + rest, np.full(NODES, 1 / NODES), NODES_WORTH)
+    def _total_by_rule(self) -> marginals.Points:
+        (rest,) = self.solver.remainders(self.inputs.y[None], self.inputs.scale.as_row())
+        return marginals.Points(self.series.so_far + rest, np.full(NODES, 1 / NODES), EFFECTIVE_DRAWS)
 
     @staticmethod
     def takes_many(model: Structural, series: Series) -> bool:
@@ -99,9 +100,9 @@ class StructuralPosterior(Posterior):
         if self.grid is not None:
             return self._draw_from_grid(self.grid, size, rng)
         pair = rng.choice(self.pair_weights.size, size, p=self.pair_weights.ravel())
-        # Given the pair, squares / sigma² is chi-squared.
+        # Given the pair, squares / sigma² is chi-squared. `take` flattens an array, and there is one series.
         sigma = np.sqrt(self.evidence.squares.take(pair) / rng.chisquare(2 * self.factors.posterior_shape, size))
-        return {"sigma": sigma} | self._draw_paths(self.evidence, self.prior.growth, pair, sigma, rng)
+        return {"sigma": sigma} | self._draw_paths(self.evidence, self.regime_prior.growth, pair, sigma, rng)
 
     def _draw_paths(
         self, evidence: algebra.Evidence, growth: Floats, pair: Ints, sigma: Floats, rng: np.random.Generator
@@ -109,7 +110,7 @@ class StructuralPosterior(Posterior):
         """The periods to come, for draws of sigma and of the pair: an index into (regime, anomaly), flattened."""
         factors = self.factors
         scale = self.inputs.scale
-        regime, anomaly = np.unravel_index(pair, factors.log_prior.shape)
+        regime, anomaly = np.unravel_index(pair, factors.log_layout_term.shape)
 
         size_error = sigma * rng.standard_normal(len(pair)) / np.sqrt(factors.size_precision.take(pair))
         anomaly_size = evidence.size_mean.take(pair) + size_error
@@ -121,7 +122,7 @@ class StructuralPosterior(Posterior):
         (expected,) = algebra.expected_ahead(factors, evidence, growth)
         z = expected[regime] + factors.effect[regime, anomaly] * anomaly_size[:, None] + sigma[:, None] * noise
 
-        rates = untransform(z, (self.prior.shift[regime] + scale.offset)[:, None])
+        rates = untransform(z, (self.regime_prior.shift[regime] + scale.offset)[:, None])
         exposure = self.inputs.matrices.exposure[factors.past_count :]
         blocks = np.clip(scale.unit * exposure * rates, scale.least, scale.most)
         return {"regime": regime, "anomaly": anomaly, "future": self._share_among_steps(blocks, rng)}
@@ -136,7 +137,7 @@ class StructuralPosterior(Posterior):
             block_starts = np.flatnonzero(np.diff(matrices.block_of, prepend=-1))
             shares = noisy / np.add.reduceat(noisy, block_starts, axis=1)[:, matrices.block_of]
         steps = blocks[:, matrices.block_of] * shares
-        if not self.inputs.scale.whole:
+        if not self.inputs.scale.is_count:
             return steps
         # Round the running sum, not each step, or many steps of 0.4 would add up to nothing.
         return np.diff(np.round(np.cumsum(steps, axis=1)), axis=1, prepend=0)
@@ -180,7 +181,9 @@ class StructuralPosterior(Posterior):
     def _log_learnt_prior(self, sigma: Floats) -> Floats:
         """The density of ln sigma under the regimes' inverse-gamma priors, up to a constant."""
         scaled = self.factors.prior_squares / sigma[:, None] ** 2  # (sigma, regime)
-        return special.logsumexp(self.prior.sigma_shape * np.log(scaled) - scaled / 2, b=self.prior.weight, axis=1)
+        return special.logsumexp(
+            self.regime_prior.sigma_shape * np.log(scaled) - scaled / 2, b=self.regime_prior.weight, axis=1
+        )
 
     def _draw_from_grid(self, grid: Grid, size: int, rng: np.random.Generator) -> Draws:
         """Draw cells, and then all the paths of each cell together, at its middle."""
@@ -189,7 +192,7 @@ class StructuralPosterior(Posterior):
         for cell, count in zip(*np.unique(cells, return_counts=True), strict=True):
             middle = grid.values(np.array([cell]))
             sigma = np.exp(middle["log_sigma"])
-            growth = middle.get("growth", self.prior.growth)
+            growth = middle.get("growth", self.regime_prior.growth)
             evidence = self._weigh(growth) if "growth" in middle else self.evidence
             weights = special.softmax(self._log_joint(evidence, sigma)[0])
             by_cell.append(self._draw_paths(evidence, growth, rng.choice(len(weights), count, p=weights), sigma, rng))

@@ -18,15 +18,15 @@ from seasoncast.models.structural.inputs import Matrices
 from seasoncast.models.structural.scale import MAX_LOG, Scale, untransform
 
 NODES = 2048
-NODES_WORTH = 2 * NODES  # in independent draws; a test holds the rule to at least this
+EFFECTIVE_DRAWS = 2 * NODES  # a test holds the rule's error below that of this many independent draws
 EVEN_LEVELS = (np.arange(NODES) + 0.5) / NODES
 
-# What the rule's axes are for. The first is the most evenly spread, and goes to the noise that moves the sum.
-# Those after these three go to the rest of the noise.
+# What the rule's axes are for. Axis 0 is the most evenly spread, and goes to the noise that moves the sum.
+# Axes 3 and up go to the rest of the noise. The regime and the anomaly need none: they follow the nodes' order.
 SIGMA_AXIS = 1
 SIZE_AXIS = 2
 
-# The golden ratio is made from the root of 5, so that root would repeat its pattern.
+# The axes are made from the golden ratio and the roots of primes. The root of 5 would repeat the ratio's pattern.
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 GOLDEN_PRIME = 5
 # Anything this far below the greatest log weight counts for nothing, and exp is slow where it underflows.
@@ -75,10 +75,10 @@ class Noise(NamedTuple):
     """The rule's Normal variables, for the blocks that are left of the open season."""
 
     blocks: Floats  # (block, regime × node) with the covariance of the blocks ahead, in units of sigma
-    size: Floats  # (node,) standard Normal, for the anomaly's size
+    anomaly_size: Floats  # (node,) standard Normal
 
 
-class Nodes(NamedTuple):
+class AtNodes(NamedTuple):
     """The posterior at each node. Every field is (series, node)."""
 
     pair: Ints
@@ -93,6 +93,7 @@ class Solver:
     def __init__(self, matrices: Matrices, past_count: int, steps_left: int) -> None:
         self.prior = matrices.prior
         self.factors = algebra.factorise(matrices.prior, past_count)
+        # The blocks ahead run on into the next season. Only those that are left of this one count here.
         blocks_left = matrices.block_of[steps_left - 1] + 1
         self.exposure_past = matrices.exposure[:past_count]
         self.exposure_left = matrices.exposure[past_count : past_count + blocks_left]
@@ -107,11 +108,11 @@ class Solver:
         evidence = self.weigh(sums, scale, self.prior.growth)
         nodes = self._nodes(evidence)
         rest = scale.unit[:, None] * self._sum_of_blocks(evidence, nodes, scale)
-        rest = np.minimum(rest, scale.most[:, None])
-        rest[scale.whole] = np.round(rest[scale.whole])
+        rest = np.minimum(rest, scale.most[:, None])  # that is 0 or infinity, so it caps a sum as it does a block
+        rest[scale.is_count] = np.round(rest[scale.is_count])
         return np.sort(rest, axis=1)
 
-    def _nodes(self, evidence: algebra.Evidence) -> Nodes:
+    def _nodes(self, evidence: algebra.Evidence) -> AtNodes:
         """Share the nodes among the pairs in proportion to their weights, then find sigma and the size at each."""
         cumulative = np.cumsum(relative_weights(self.factors, evidence), axis=1)
         pair = np.array([np.searchsorted(row, EVEN_LEVELS * row[-1]) for row in cumulative])
@@ -119,10 +120,10 @@ class Solver:
 
         own_pair = _flat_index(pair, cumulative.shape[1])
         sigma = np.sqrt(evidence.squares.take(own_pair)) * _sigma_over_root_squares(float(self.factors.posterior_shape))
-        size_error = sigma * self._noise.size / np.sqrt(self.factors.size_precision.take(pair))
-        return Nodes(pair, pair // anomaly_count, sigma, evidence.size_mean.take(own_pair) + size_error)
+        size_error = sigma * self._noise.anomaly_size / np.sqrt(self.factors.size_precision.take(pair))
+        return AtNodes(pair, pair // anomaly_count, sigma, evidence.size_mean.take(own_pair) + size_error)
 
-    def _sum_of_blocks(self, evidence: algebra.Evidence, nodes: Nodes, scale: Scale) -> Floats:
+    def _sum_of_blocks(self, evidence: algebra.Evidence, nodes: AtNodes, scale: Scale) -> Floats:
         """Add up rate × exposure over the blocks that are left: (series, node).
 
         It goes a block at a time, so that the working arrays stay in the processor's cache.
@@ -167,7 +168,7 @@ class Solver:
         root = np.linalg.cholesky(self.factors.covariance_ahead[:, :blocks, :blocks])
         turn = _reflection_onto(self.exposure_left @ root)
         correlated = root @ turn @ for_blocks  # (regime, block, node)
-        return Noise(blocks=np.moveaxis(correlated, 1, 0).reshape(blocks, -1), size=normal[SIZE_AXIS])
+        return Noise(blocks=np.moveaxis(correlated, 1, 0).reshape(blocks, -1), anomaly_size=normal[SIZE_AXIS])
 
 
 def _reflection_onto(directions: Floats) -> Floats:
