@@ -21,6 +21,7 @@ def beta_binomial(count, total, share, spread):
         ({}, stats.uniform(), SPREAD, True),
         ({}, stats.uniform(), SPREAD, False),  # past seasons are then cut at their middle: here, after one period
         ({"shares": [0.3, 0.5, 0.2]}, stats.beta(301, 701), SPREAD, True),
+        ({"shares": [0.3, 0.5, 0.2]}, stats.beta(301, 701), SPREAD, False),
         ({"priors": {"share": "Beta(8, 4)", "spread": "Gamma(4, 10)"}}, stats.beta(8, 4), stats.gamma(4, 0, 0.1), True),
     ],
 )
