@@ -1,45 +1,91 @@
-"""statsforecast's forecasts of season totals. It holds pandas below 3, so it runs in an environment of its own.
+"""statsforecast's forecasts of season totals.
 
-Reads tasks as JSON on standard input, and writes each model's quantiles and CPU time as JSON.
+statsforecast holds pandas below 3, so this script runs in an environment of its own and imports nothing from
+seasoncast or from the other benchmarks. ``common.ask_peers`` runs it like this:
+
+    uv run --no-project --isolated --with statsforecast python benchmarks/peers.py < request.json
+
+It reads a request on standard input, and writes each model's answer on standard output:
+
+    {"models": ["AutoETS"], "tasks": [{"period": 12, "values": [...]}, ...], "levels": [0.1, 0.5, 0.9]}
+    {"AutoETS": {"quantiles": [[...], ...], "cpu_seconds": 1.5}}
 """
 
 import json
 import sys
 import time
 import warnings
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from statsforecast import models
 
+# statsforecast gives intervals for single periods only, so a total's spread comes from this many simulated paths.
 PATHS = 300
+# The model that answers where another refuses a series. It needs only one past season.
+STAND_IN = "SeasonalNaive"
 
 
-def quantiles(name: str, values: np.ndarray, period: int, levels: list[float]) -> np.ndarray:
+class Task(NamedTuple):
+    """A series whose open season's total is to be forecast."""
+
+    period: int
+    values: list[float]  # whole seasons, then the start of the open one
+
+
+class Answer(NamedTuple):
+    """One model's forecasts for all the tasks."""
+
+    quantiles: list[list[float]]  # (task, level)
+    cpu_seconds: float
+
+
+def total_quantiles(name: str, task: Task, levels: list[float]) -> NDArray[np.floating]:
     """The summed point forecast, with the spread of simulated paths around it, never below the sum so far."""
-    seen = len(values) % period
-    model = getattr(models, name)(season_length=period).fit(values)
-    sums = np.reshape(model.simulate(h=period - seen, n_paths=PATHS, seed=0), (PATHS, -1)).sum(axis=1)
-    rest = model.predict(period - seen)["mean"].sum() + np.quantile(sums - sums.mean(), levels)
+    values = np.array(task.values)
+    seen = len(values) % task.period
+    to_come = task.period - seen
+    so_far = values[len(values) - seen :].sum()
+
+    model = getattr(models, name)(season_length=task.period).fit(values)
+    paths = np.reshape(model.simulate(h=to_come, n_paths=PATHS, seed=0), (PATHS, -1))  # (path, step)
+    path_sums = paths.sum(axis=1)
+
+    # The paths give only the spread. Their mean has Monte Carlo error, which the point forecast has not.
+    centre = model.predict(to_come)["mean"].sum()
+    rest = centre + np.quantile(path_sums - path_sums.mean(), levels)  # (level,)
     if not np.isfinite(rest).all():
         raise ValueError("no finite forecast")
-    return values[len(values) - seen :].sum() + np.maximum(rest, 0)
+    return so_far + np.maximum(rest, 0)
 
 
-def or_naive(name: str, task: dict, levels: list[float]) -> list[float]:
-    """Seasonal naive stands in where a model refuses a series."""
-    values = np.array(task["values"])
+def forecast(name: str, task: Task, levels: list[float]) -> list[float]:
+    """A model's quantiles of the total, or the stand-in's if the model refuses the series."""
     try:
-        return quantiles(name, values, task["period"], levels).tolist()
-    except Exception:
-        return quantiles("SeasonalNaive", values, task["period"], levels).tolist()
+        return total_quantiles(name, task, levels).tolist()
+    except Exception:  # statsforecast's refusals share no narrower class
+        return total_quantiles(STAND_IN, task, levels).tolist()
+
+
+def answer(name: str, tasks: list[Task], levels: list[float]) -> Answer:
+    """Forecast every task with one model, and time it."""
+    # An untimed first call keeps the costs that are paid only once out of the CPU time.
+    forecast(name, tasks[0], levels)
+
+    start = time.process_time()
+    quantiles = [forecast(name, task, levels) for task in tasks]
+    return Answer(quantiles, cpu_seconds=time.process_time() - start)
+
+
+def main() -> None:
+    """Answer the request on standard input."""
+    warnings.simplefilter("ignore")  # short series set off many
+    request = json.load(sys.stdin)
+    tasks = [Task(**fields) for fields in request["tasks"]]
+    answers = {name: answer(name, tasks, request["levels"])._asdict() for name in request["models"]}
+    json.dump(answers, sys.stdout)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    request, results = json.load(sys.stdin), {}
-    for name in request["models"]:
-        or_naive(name, request["tasks"][0], request["levels"])
-        start = time.process_time()
-        found = [or_naive(name, task, request["levels"]) for task in request["tasks"]]
-        results[name] = {"quantiles": found, "cpu_seconds": time.process_time() - start}
-    json.dump(results, sys.stdout)
+    main()
