@@ -1,14 +1,27 @@
-"""Simulation-based calibration of every model (or those named) under proper priors, and of a wrong one."""
+"""Simulation-based calibration of every model under proper priors, and of a wrong model.
+
+    uv run python benchmarks/calibration.py [MODEL ...]
+
+Name models to run only those; the wrong one is always run. The exit status is 1 if a right model fails, or if the
+wrong one passes.
+"""
 
 import sys
 
 import seasoncast as sc
 
-SIGMA = "LogNormal(3, 0.4)"
+SIMULATIONS = 200
 # The first 200 true values of structural's uniform `pick` are uneven at this seed (p = 0.0005) before any
 # sampler sees them, and that alone fails the check. The longer run includes those 200.
-SIMULATIONS = {"structural": 400}
-MODELS = [
+MORE_SIMULATIONS = {"structural": 400}
+SEED = 0
+# The series is cut mid-year, so that every model has both an open season and periods to come.
+MONTHS_SEEN = 6
+
+# The truth is drawn from the priors, so each improper default is replaced by a proper prior on Iowa's scale:
+# about 500 a month and 6,000 a year, with noise of about 20.
+SIGMA = "LogNormal(3, 0.4)"
+MODELS: list[sc.Model] = [
     sc.PowerLaw(priors={"theta": "Gamma(8, 8)"}),
     sc.PowerLaw(priors={"theta": "Gamma(8, 8)", "total": "LogNormal(8.7, 0.5)"}),
     sc.Thinning(),
@@ -33,12 +46,33 @@ MODELS = [
     sc.Structural(),
 ]
 
+
+def is_calibrated(model: sc.Model, series: sc.Series) -> bool:
+    """Fit a model to its own simulations, print the verdict, and say whether it passed."""
+    simulations = MORE_SIMULATIONS.get(model.name, SIMULATIONS)
+    check = sc.checks.calibrate(model, series, simulations, seed=SEED)
+    print(f"{model}\n  {check}")
+    return check.passed
+
+
+def catches_wrong_model(series: sc.Series) -> bool:
+    """Fit a model to simulations that are noisier than it allows, print the verdict, and say whether it failed."""
+    truth = sc.LinearBayes(dispersion=2)
+    check = sc.checks.calibrate(truth, series, SIMULATIONS, fitted=sc.LinearBayes(), seed=SEED)
+    print(f"linear-bayes with half the true noise variance\n  {check}")
+    return not check.passed
+
+
+def main(named: list[str]) -> int:
+    """Calibrate the models named, or else all, and give the exit status."""
+    series = sc.example("iowa", seen=MONTHS_SEEN)
+    chosen = [model for model in MODELS if not named or model.name in named]
+
+    # A list, so that the models after a failure are run too.
+    verdicts = [is_calibrated(model, series) for model in chosen]
+    caught = catches_wrong_model(series)
+    return 0 if all(verdicts) and caught else 1
+
+
 if __name__ == "__main__":
-    series, results = sc.example("iowa", seen=6), []
-    for model in MODELS:
-        if model.name in (sys.argv[1:] or [model.name]):
-            results.append(sc.checks.calibrate(model, series, SIMULATIONS.get(model.name, 200), seed=0))
-            print(f"{model}\n  {results[-1]}")
-    wrong = sc.checks.calibrate(sc.LinearBayes(dispersion=2), series, 200, fitted=sc.LinearBayes(), seed=0)
-    print(f"linear-bayes with half the true noise variance\n  {wrong}")
-    sys.exit(not all(results) or wrong.passed)
+    sys.exit(main(sys.argv[1:]))
