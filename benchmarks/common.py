@@ -1,66 +1,85 @@
-"""What the benchmarks share."""
+"""What the benchmarks share: the folder of public series, simulated series, and a way to ask statsforecast.
+
+The scripts beside this module import it; it is not run by itself. It reads two environment variables:
+
+SEASONCAST_DATA
+    The folder of public series, which docs/benchmarks.md lists.
+SEASONCAST_PEER_PYTHON
+    A Python that has statsforecast. Without it, uv makes such an environment.
+"""
 
 import json
 import os
 import subprocess
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-import seasoncast as sc
+from seasoncast.hints import Floats
 
 DATA = Path(os.environ.get("SEASONCAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
+PEER_SCRIPT = Path(__file__).with_name("peers.py")
+# statsforecast holds pandas below 3, so it cannot share the project's environment.
+ISOLATED_PYTHON = ["uv", "run", "--no-project", "--isolated", "--with", "statsforecast", "python"]
 
-def bank_calls(hours: int, past: int = 5) -> list[tuple[sc.Series, float]]:
-    """Each day after ``hours`` hours, with the days before it, and its total."""
-    calls = sc.read(DATA / "bank_calls_5min.csv")
-    return [(calls.cut(12 * hours, day).recent(past), calls.past[day].sum()) for day in range(past, calls.n_past)]
-
-
-def windows(seasons: np.ndarray, past: int, seen: int) -> list[tuple[sc.Series, float]]:
-    """Each season with ``seen`` periods known and ``past`` seasons before it, and its total."""
-    return [
-        (
-            sc.Series.of(np.r_[seasons[index - past : index].ravel(), seasons[index, :seen]], seasons.shape[1]),
-            seasons[index].sum(),
-        )
-        for index in range(past, len(seasons))
-    ]
+MONTHS_A_YEAR = 12
+# A simulated series' usual length: two whole years and half of the open one.
+USUAL_LENGTH = 30
+# The parts of a simulated series are Normal on the log scale, so an sd of 0.05 is about 5%.
+LEVEL_MEAN = 6  # about 400 a period
+LEVEL_SD = 1  # between series
+SEASONAL_SD = 0.2  # between the periods of a season
+DRIFT_MEAN = 0.002  # each period's step in the level
+DRIFT_SD = 0.02
+NOISE_SD = 0.05
 
 
-def coverage_and_error(model: object, cases: list[tuple[sc.Series, float]]) -> tuple[float, float]:
-    """The percentage of totals inside the 80% range, and the median's mean percentage error."""
-    low, middle, high = np.array([sc.fit(model, series).total() for series, _ in cases]).T
-    totals = np.array([total for _, total in cases])
-    return 100 * np.mean((low <= totals) & (totals <= high)), 100 * np.mean(np.abs(middle / totals - 1))
+class PeerTask(NamedTuple):
+    """A series whose open season's total a peer is to forecast."""
+
+    period: int
+    values: list[float]  # whole seasons, then the start of the open one
 
 
-def storms(months: int, past: int = 5) -> list[tuple[sc.Series, float]]:
-    """Each year after ``months`` months, with the years before it, and its total."""
-    return windows(
-        pd.read_csv(DATA / "atlantic_storms_monthly.csv")["storms"].to_numpy(float).reshape(-1, 12), past, months
-    )
+class PeerResult(NamedTuple):
+    """One peer's answer to all the tasks."""
+
+    quantiles: Floats  # (task, level)
+    cpu_seconds: float
 
 
-def ask_peers(names: list[str], tasks: list[dict], levels: list[float]) -> dict:
-    """Run ``peers.py`` under the Python in SEASONCAST_PEER_PYTHON, or else in an environment that uv makes."""
+def ask_peers(names: list[str], tasks: list[PeerTask], levels: list[float]) -> dict[str, PeerResult]:
+    """Forecast every task with each of the statsforecast models named, by running ``peers.py``."""
     python = os.environ.get("SEASONCAST_PEER_PYTHON")
-    command = [python] if python else ["uv", "run", "--no-project", "--isolated", "--with", "statsforecast", "python"]
-    request = json.dumps({"models": names, "tasks": tasks, "levels": levels})
-    script = str(Path(__file__).with_name("peers.py"))
-    return json.loads(
-        subprocess.run([*command, script], input=request, stdout=subprocess.PIPE, text=True, check=True).stdout
+    command = [python] if python else ISOLATED_PYTHON
+    request = {"models": names, "tasks": [task._asdict() for task in tasks], "levels": levels}
+
+    # Standard error is not captured, so that a peer's failure shows.
+    finished = subprocess.run(
+        [*command, str(PEER_SCRIPT)], input=json.dumps(request), stdout=subprocess.PIPE, text=True, check=True
     )
+    answers = json.loads(finished.stdout)
+    return {
+        name: PeerResult(quantiles=np.array(answer["quantiles"]), cpu_seconds=answer["cpu_seconds"])
+        for name, answer in answers.items()
+    }
 
 
-def catalogue(count: int, length: int = 30, period: int = 12) -> pd.DataFrame:
-    """Simulated seasonal series with drifting levels, as a long frame."""
+def catalogue(count: int, length: int = USUAL_LENGTH, period: int = MONTHS_A_YEAR) -> pd.DataFrame:
+    """Simulated seasonal series with drifting levels, as a long frame. The same arguments give the same series."""
     rng = np.random.default_rng(0)
-    shape = np.tile(rng.normal(0, 0.2, (count, period)), length // period + 1)[:, :length]
-    logs = rng.normal(6, 1, (count, 1)) + shape + np.cumsum(rng.normal(0.002, 0.02, (count, length)), axis=1)
-    values = np.exp(logs + rng.normal(0, 0.05, (count, length)))
+    one_season = rng.normal(0, SEASONAL_SD, (count, period))
+    seasons = length // period + 1  # enough to reach into the open one
+    seasonal = np.tile(one_season, seasons)[:, :length]
+
+    # The parts are added in place, since this function's memory counts toward the peak that speed.py reports.
+    logs = rng.normal(LEVEL_MEAN, LEVEL_SD, (count, 1)) + seasonal  # (series, time)
+    logs += np.cumsum(rng.normal(DRIFT_MEAN, DRIFT_SD, (count, length)), axis=1)
+    logs += rng.normal(0, NOISE_SD, (count, length))
+    values = np.exp(logs)
     return pd.DataFrame(
         {
             "unique_id": np.repeat(np.arange(count), length),
@@ -68,3 +87,8 @@ def catalogue(count: int, length: int = 30, period: int = 12) -> pd.DataFrame:
             "y": values.ravel(),
         }
     )
+
+
+def values_of(frame: pd.DataFrame) -> Floats:
+    """The values of a catalogue of the usual length: (series, time)."""
+    return frame["y"].to_numpy().reshape(-1, USUAL_LENGTH)

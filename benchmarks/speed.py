@@ -1,4 +1,10 @@
-"""Speed and memory, each as a ratio to a peer measured in the same run. Name sections to run only those."""
+"""Speed and memory, each as a ratio to a peer measured in the same run.
+
+    uv run python benchmarks/speed.py [SECTION ...]
+
+Name sections to run only those: growth, against_ets, shell, reading, nuts, cluster. ``against_ets`` needs
+statsforecast; ``common.py`` says where that comes from.
+"""
 
 import logging
 import resource
@@ -8,135 +14,224 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from common import ask_peers, catalogue
+from common import MONTHS_A_YEAR, USUAL_LENGTH, PeerTask, ask_peers, catalogue, values_of
 
 import seasoncast as sc
+from seasoncast.hints import DaskClient
 
-LEVELS = [0.1, 0.5, 0.9]
+# growth: each size is ten times the one before, so that a linear cost gives ratios of ten.
+SMALL_CATALOGUE = 20_000
+LARGE_CATALOGUE = 200_000
+SHORT_HISTORY = 30
+LONG_HISTORY = 300
+LONGER_HISTORY = 3000
+SERIES_FOR_HISTORIES = 4000  # fewer, as each is up to a hundred times as long
+KILOBYTES_A_GIGABYTE = 2**20
+
+# against_ets: the peer takes about a hundred times as long a series, so it gets a hundredth of them.
+SERIES_FOR_AUTO = 20_000
+SERIES_FOR_ETS = 200
+LEVELS = [0.1, 0.5, 0.9]  # those that `forecast` gives by default
+
+# shell and reading: single runs vary much, so the median of several is taken.
+SHELL_REPEATS = 7
+READING_REPEATS = 5
+FIRST_DAY = "2021-01-01"
+DAYS = 1277  # three and a half years
+DAYS_A_WEEK = 7
+SECONDS_A_DAY = 86_400
+LOG_ROWS = 5_000_000
+
+# nuts: the loop of `pm.sample` gets the settings that `forecast` has by default.
+SERIES_FOR_NUTS = 50
+DRAWS = 1000
+TUNE = 1000
+CHAINS = 4
+TARGET_ACCEPT = 0.9
+
+# cluster
+SERIES_FOR_CLUSTER = 60
+SERIES_TO_WARM_CLUSTER = 6  # enough that both workers get some
 
 
-def seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter, repeats: int = 1) -> float:
-    """The median over ``repeats`` runs."""
-    times = []
-    for _ in range(repeats):
-        start = clock()
-        work()
-        times.append(clock() - start)
-    return float(np.median(times))
+class Timed[T](NamedTuple):
+    """What some work gave, and how long it took."""
+
+    result: T
+    seconds: float
 
 
-def against_ets() -> None:
-    frame = catalogue(20_000)
-    ours = seconds(lambda: sc.forecast(frame, period=12), time.process_time) / 20_000
-    tasks = [{"period": 12, "values": row.tolist()} for row in frame["y"].to_numpy().reshape(-1, 30)[:200]]
-    theirs = ask_peers(["AutoETS"], tasks, LEVELS)["AutoETS"]["cpu_seconds"] / len(tasks)
-    print(
-        f"CPU a series: auto {1e3 * ours:.3f} ms, AutoETS {1e3 * theirs:.1f} ms: {theirs / ours:.0f} times less "
-        f"(target 100)"
-    )
+def timed[T](work: Callable[[], T], clock: Callable[[], float] = time.perf_counter) -> Timed[T]:
+    """Do some work once, against the wall clock unless another is given."""
+    start = clock()
+    result = work()
+    return Timed(result, seconds=clock() - start)
+
+
+def median_seconds(work: Callable[[], object], repeats: int) -> float:
+    """The median time on the wall clock over several runs."""
+    return float(np.median([timed(work).seconds for _ in range(repeats)]))
 
 
 def growth() -> None:
-    def timed(count: int, length: int) -> float:
-        frame = catalogue(count, length)
-        return seconds(lambda: sc.forecast(frame, period=12))
-
-    small, large = timed(20_000, 30), timed(200_000, 30)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    """How the time grows with the number of series and with their length, and the memory at its peak."""
+    small = _forecast_seconds(SMALL_CATALOGUE, USUAL_LENGTH)
+    large = _forecast_seconds(LARGE_CATALOGUE, USUAL_LENGTH)
+    # The most that this process has ever held. Linux gives it in kilobytes.
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / KILOBYTES_A_GIGABYTE
     print(
-        f"20,000 series {small:.1f} s, 200,000 {large:.1f} s: {large / small:.1f}-fold (target 11); peak {peak:.2f} "
-        f"GB (target 2)"
+        f"{SMALL_CATALOGUE:,} series {small:.1f} s, {LARGE_CATALOGUE:,} {large:.1f} s: "
+        f"{large / small:.1f}-fold (target 11); peak {peak:.2f} GB (target 2)"
     )
-    short, long, longer = (timed(4000, length) for length in (30, 300, 3000))
+
+    short = _forecast_seconds(SERIES_FOR_HISTORIES, SHORT_HISTORY)
+    long = _forecast_seconds(SERIES_FOR_HISTORIES, LONG_HISTORY)
+    longer = _forecast_seconds(SERIES_FOR_HISTORIES, LONGER_HISTORY)
     print(
-        f"10 times the history: {long / short:.1f} times the time from 30 points, {longer / long:.1f} from "
-        f"300 (target 15)"
+        f"10 times the history: {long / short:.1f} times the time from {SHORT_HISTORY} points, "
+        f"{longer / long:.1f} from {LONG_HISTORY} (target 15)"
+    )
+
+
+def _forecast_seconds(count: int, length: int) -> float:
+    """The time to forecast a catalogue, not counting its simulation."""
+    frame = catalogue(count, length)
+    return timed(lambda: sc.forecast(frame, period=MONTHS_A_YEAR)).seconds
+
+
+def against_ets() -> None:
+    """CPU time a series: ``auto`` against statsforecast's AutoETS."""
+    frame = catalogue(SERIES_FOR_AUTO)
+    # CPU time adds up every thread's, so more cores give no advantage.
+    auto = timed(lambda: sc.forecast(frame, period=MONTHS_A_YEAR), clock=time.process_time)
+    ours = auto.seconds / SERIES_FOR_AUTO
+
+    tasks = [PeerTask(MONTHS_A_YEAR, values.tolist()) for values in values_of(frame)[:SERIES_FOR_ETS]]
+    ets = ask_peers(["AutoETS"], tasks, LEVELS)["AutoETS"]
+    theirs = ets.cpu_seconds / len(tasks)
+    print(
+        f"CPU a series: auto {1e3 * ours:.3f} ms, AutoETS {1e3 * theirs:.1f} ms: "
+        f"{theirs / ours:.0f} times less (target 100)"
     )
 
 
 def shell() -> None:
-    def timed(*command: object) -> float:
-        return seconds(lambda: subprocess.run(list(map(str, command)), check=True, capture_output=True), repeats=7)
-
+    """One forecast from the shell, against the imports that it cannot do without."""
     program = Path(sys.executable).with_name("seasoncast")
     with tempfile.TemporaryDirectory() as folder:
-        for name, frequency, length, period in [("monthly", "MS", 30, 12), ("daily", "D", 1277, 7)]:
-            dated = catalogue(1, length, period).assign(ds=pd.date_range("2021-01-01", periods=length, freq=frequency))
-            dated[["ds", "y"]].to_csv(Path(folder, name), index=False)
-        base = timed(sys.executable, "-c", "import pandas, scipy.special")
-        monthly, daily = (timed(program, "forecast", Path(folder, name)) for name in ("monthly", "daily"))
+        monthly_file = Path(folder, "monthly")
+        daily_file = Path(folder, "daily")
+        _write_dated_series(monthly_file, frequency="MS", length=USUAL_LENGTH, period=MONTHS_A_YEAR)
+        _write_dated_series(daily_file, frequency="D", length=DAYS, period=DAYS_A_WEEK)
+
+        imports = _command_seconds(sys.executable, "-c", "import pandas, scipy.special")
+        monthly = _command_seconds(program, "forecast", monthly_file)
+        daily = _command_seconds(program, "forecast", daily_file)
     print(
-        f"imports {base:.2f} s; monthly {monthly / base:.2f} times that (target 2); daily {daily / monthly:.2f} "
-        f"times monthly (target 2)"
+        f"imports {imports:.2f} s; monthly {monthly / imports:.2f} times that (target 2); "
+        f"daily {daily / monthly:.2f} times monthly (target 2)"
     )
 
 
+def _write_dated_series(path: Path, frequency: str, length: int, period: int) -> None:
+    """Write one simulated series as CSV, with dates at a pandas ``frequency``."""
+    dates = pd.date_range(FIRST_DAY, periods=length, freq=frequency)
+    series = catalogue(1, length, period).assign(ds=dates)
+    series[["ds", "y"]].to_csv(path, index=False)
+
+
+def _command_seconds(*command: str | Path) -> float:
+    """The median time of a command, from the start of its process to the end."""
+    return median_seconds(lambda: subprocess.run(command, check=True, capture_output=True), SHELL_REPEATS)
+
+
 def reading() -> None:
-    rng, size = np.random.default_rng(0), 5_000_000
-    times = np.datetime64("2021-01-01T00:00:00") + np.sort(rng.integers(1277 * 86_400, size=size)).astype("m8[s]")
+    """Reading a long log of orders into a series, against pandas only parsing it."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.csv")
-        pd.DataFrame(
-            {"order_id": np.arange(size), "placed_at": times, "amount": rng.lognormal(3, 1, size).round(2)}
-        ).to_csv(path, index=False)
-        theirs, ours = (
-            seconds(lambda: pd.read_csv(path, parse_dates=["placed_at"]), repeats=5),
-            seconds(lambda: sc.read(path), repeats=5),
-        )
-    print(f"5 million rows: pandas {theirs:.1f} s, seasoncast {ours:.1f} s: {ours / theirs:.2f} times (target 3)")
+        _order_log().to_csv(path, index=False)
+        theirs = median_seconds(lambda: pd.read_csv(path, parse_dates=["placed_at"]), READING_REPEATS)
+        ours = median_seconds(lambda: sc.read(path), READING_REPEATS)
+    print(
+        f"{LOG_ROWS / 1e6:g} million rows: pandas {theirs:.1f} s, seasoncast {ours:.1f} s: "
+        f"{ours / theirs:.2f} times (target 3)"
+    )
+
+
+def _order_log() -> pd.DataFrame:
+    """Simulated orders, placed at random seconds and listed in order."""
+    rng = np.random.default_rng(0)
+    offsets = np.sort(rng.integers(DAYS * SECONDS_A_DAY, size=LOG_ROWS))
+    placed_at = np.datetime64(FIRST_DAY, "s") + offsets.astype("timedelta64[s]")
+    amounts = rng.lognormal(mean=3, sigma=1, size=LOG_ROWS).round(2)  # about 20 each, to the cent
+    return pd.DataFrame({"order_id": np.arange(LOG_ROWS), "placed_at": placed_at, "amount": amounts})
 
 
 def nuts() -> None:
+    """NUTS on many series: ``forecast``, which compiles once, against a loop of ``pm.sample``."""
+    # Imported here, so that the other sections pay neither its time nor its memory.
     import pymc as pm
 
     logging.getLogger("pymc").setLevel(logging.ERROR)
-    frame, model = catalogue(50), sc.Multiplicative()
-    ours = seconds(lambda: sc.forecast(frame, model, "nuts", period=12, seed=0))
+    frame = catalogue(SERIES_FOR_NUTS)
+    model = sc.Multiplicative()
 
-    def loop() -> None:
-        for values in frame["y"].to_numpy().reshape(-1, 30):
-            pm.sample(
-                1000, tune=1000, chains=4, target_accept=0.9, model=model.build(sc.Series.of(values, 12)), quiet=True
-            )
+    def sample_one_by_one() -> None:
+        """Build, compile and sample a PyMC model for each series."""
+        for values in values_of(frame):
+            built = model.build(sc.Series.of(values, MONTHS_A_YEAR))
+            pm.sample(DRAWS, tune=TUNE, chains=CHAINS, target_accept=TARGET_ACCEPT, model=built, quiet=True)
 
-    theirs = seconds(loop)
+    ours = timed(lambda: sc.forecast(frame, model, "nuts", period=MONTHS_A_YEAR, seed=0)).seconds
+    theirs = timed(sample_one_by_one).seconds
     print(
-        f"NUTS on 50 series, compiling included: {ours:.0f} s, a loop of pm.sample {theirs:.0f} s: "
+        f"NUTS on {SERIES_FOR_NUTS} series, compiling included: {ours:.0f} s, a loop of pm.sample {theirs:.0f} s: "
         f"{theirs / ours:.1f} times faster (target 10)"
     )
 
 
 def cluster() -> None:
+    """NUTS on many series: two Dask workers against one core, once all have compiled the model."""
+    # Imported here, since Dask is optional.
     from distributed import Client, LocalCluster
 
-    frame = catalogue(60)
-
-    def run(rows: pd.DataFrame, **where: object) -> pd.DataFrame:
-        return sc.forecast(rows, "multiplicative", "nuts", period=12, seed=0, **where)
-
+    frame = catalogue(SERIES_FOR_CLUSTER)
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as workers,
         Client(workers) as client,
     ):
-        run(frame[:180], client=client)
-        run(frame[:30], workers=1)
-        results = []
-        one, two = (
-            seconds(lambda: results.append(run(frame, workers=1))),
-            seconds(lambda: results.append(run(frame, client=client))),
-        )
+        # Each process compiles the model at its first series, so each gets one before the clock starts.
+        _sample(frame.head(SERIES_TO_WARM_CLUSTER * USUAL_LENGTH), client=client)
+        _sample(frame.head(USUAL_LENGTH), workers=1)
+
+        one_core = timed(lambda: _sample(frame, workers=1))
+        two_workers = timed(lambda: _sample(frame, client=client))
     print(
-        f"NUTS on 60 series, compiled: one core {one:.0f} s, two workers {two:.0f} s: {one / two:.2f} times faster "
+        f"NUTS on {SERIES_FOR_CLUSTER} series, compiled: one core {one_core.seconds:.0f} s, "
+        f"two workers {two_workers.seconds:.0f} s: {one_core.seconds / two_workers.seconds:.2f} times faster "
         f"(target 1.5)"
     )
-    print(f"the same results: {results[0].equals(results[1])}")
+    print(f"the same results: {one_core.result.equals(two_workers.result)}")
 
 
-SECTIONS = {each.__name__: each for each in (growth, against_ets, shell, reading, nuts, cluster)}
+def _sample(frame: pd.DataFrame, workers: int | None = None, client: DaskClient | None = None) -> pd.DataFrame:
+    """Forecast a catalogue by NUTS, in this process or on a cluster."""
+    return sc.forecast(frame, "multiplicative", "nuts", period=MONTHS_A_YEAR, seed=0, workers=workers, client=client)
+
+
+# growth comes first, since the peak memory that it reports would include that of any section before it.
+SECTIONS = {section.__name__: section for section in (growth, against_ets, shell, reading, nuts, cluster)}
+
+
+def main(named: list[str]) -> None:
+    """Run the sections named, in the order given, or else all."""
+    for name in named or SECTIONS:
+        SECTIONS[name]()
+
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or SECTIONS:
-        SECTIONS[name]()
+    main(sys.argv[1:])
