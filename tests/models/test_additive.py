@@ -7,6 +7,7 @@ from scipy import special, stats
 from statsmodels.regression.linear_model import OLS
 
 import seasoncast as sc
+from tests.fits import assert_nuts_matches
 from tests.oracles import Graph, assert_draws_match_closed_forms, conditioned, standard_normal, with_gaps
 
 IOWA = sc.example("iowa", 6).values
@@ -132,6 +133,5 @@ def test_a_position_never_seen_borrows_the_one_before():
 
 @pytest.mark.nuts
 def test_nuts_matches_beyond_the_open_season(iowa):
-    check = sc.compare(sc.fit("additive", iowa, horizon=12), sc.fit("additive", iowa, "nuts", seed=1, horizon=12))
-    assert check.passed, check.text
+    check = assert_nuts_matches("additive", iowa, horizon=12)
     assert "future[1979-06]" in check.table["quantity"].tolist()

@@ -6,6 +6,7 @@ from scipy import special, stats
 from statsmodels.regression.linear_model import GLS, OLS
 
 import seasoncast as sc
+from tests.fits import assert_nuts_matches
 from tests.oracles import (
     Graph,
     assert_follows,
@@ -178,6 +179,5 @@ def test_draws_beyond_the_transform_are_kept_and_reported():
 @pytest.mark.nuts
 def test_nuts_matches_beyond_the_open_season(iowa):
     model = sc.BoxCox(ar=True)
-    check = sc.compare(sc.fit(model, iowa, horizon=12), sc.fit(model, iowa, "nuts", seed=1, horizon=12))
-    assert check.passed, check.text
+    check = assert_nuts_matches(model, iowa, horizon=12)
     assert "future[1979-06]" in check.table["quantity"].tolist()

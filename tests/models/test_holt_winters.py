@@ -7,6 +7,7 @@ from scipy import special, stats
 from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
 import seasoncast as sc
+from tests.fits import assert_nuts_matches
 from tests.oracles import Graph, assert_follows, assert_normal, standard_normal
 
 # The second season is 12 higher on average, so growth is 4 a period. The line through the first season's mean
@@ -187,6 +188,5 @@ def test_refusals(values, message):
 @pytest.mark.nuts
 def test_nuts_matches_beyond_the_open_season(iowa):
     model = sc.HoltWinters()
-    check = sc.compare(sc.fit(model, iowa, horizon=12), sc.fit(model, iowa, "nuts", seed=1, horizon=12))
-    assert check.passed, check.text
+    check = assert_nuts_matches(model, iowa, horizon=12)
     assert "future[1979-06]" in check.table["quantity"].tolist()

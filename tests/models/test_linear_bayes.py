@@ -7,6 +7,7 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import seasoncast as sc
 from seasoncast.models import kalman
+from tests.fits import assert_nuts_matches
 from tests.oracles import Graph, assert_normal, conditioned, linear_moments, standard_normal
 
 SHARES = [0.1, 0.25, 0.0, 0.3, 0.2, 0.15]
@@ -192,5 +193,4 @@ def test_large_errors_suggest_a_dispersion():
 def test_nuts_matches(iowa):
     model = sc.LinearBayes(growth_sd=20)
     for series in (iowa, iowa.cut(0)):
-        check = sc.compare(sc.fit(model, series), sc.fit(model, series, "nuts", seed=1))
-        assert check.passed, check.text
+        assert_nuts_matches(model, series)

@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 import seasoncast as sc
 from seasoncast.inference.classical import geometric_mean_forecast, geometric_mean_quantile
+from tests.fits import assert_nuts_matches
 from tests.oracles import Graph, assert_draws_match_closed_forms, assert_follows
 
 # Iowa after June.
@@ -141,8 +142,7 @@ def test_simulated_sums_move_the_range_that_is_sampled(iowa):
 @pytest.mark.parametrize("priors", [{}, {"theta": "Gamma(8, 2)", "total": "Normal(6100, 200)"}])
 def test_nuts_matches(iowa, priors):
     model = sc.PowerLaw(priors=priors)
-    check = sc.compare(sc.fit(model, iowa), sc.fit(model, iowa, "nuts", seed=1))
-    assert check.passed, check.text
+    check = assert_nuts_matches(model, iowa)
     assert ("mean" in check.table.query("quantity == 'total'")["statistic"].tolist()) == bool(priors)
 
 

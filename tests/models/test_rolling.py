@@ -8,6 +8,7 @@ from scipy import stats
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import seasoncast as sc
+from tests.fits import assert_nuts_matches
 from tests.oracles import Graph, assert_normal, conditioned, standard_normal
 
 # Two finished seasons, with totals of 400 and 480, then one with a gap, and one value of the open season.
@@ -188,5 +189,4 @@ def test_a_falling_total_keeps_some_noise():
 def test_nuts_matches(iowa):
     model = sc.Rolling(trend=True)
     for series in (iowa, iowa.cut(0)):
-        check = sc.compare(sc.fit(model, series), sc.fit(model, series, "nuts", seed=1))
-        assert check.passed, check.text
+        assert_nuts_matches(model, series)

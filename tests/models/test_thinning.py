@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import seasoncast as sc
+from tests.fits import round_trip
 from tests.oracles import STANDARD_ERRORS, Graph, assert_draws_match_closed_forms, assert_follows
 
 LARGE_PRIORS = {
@@ -14,6 +15,7 @@ LARGE_PRIORS = {
     "flat": None,
     "DiscreteUniform(900000, 1000500)": stats.randint(900_000, 1_000_501),
 }
+PROPER_PRIORS = [text for text, prior in LARGE_PRIORS.items() if prior]  # each is compiled apart
 SMALL_PRIORS = {
     "Poisson(45)": stats.poisson(45),
     "NegativeBinomial(n=5, p=0.1)": stats.nbinom(5, 0.1),
@@ -184,10 +186,10 @@ def test_refusals(settings, values, message):
 
 @pytest.mark.nuts
 @pytest.mark.parametrize("remaining", [0.1, 40, 550_000])
-@pytest.mark.parametrize("prior", LARGE_PRIORS)
+@pytest.mark.parametrize("prior", ["flat", *(pytest.param(each, marks=pytest.mark.study) for each in PROPER_PRIORS)])
 def test_nuts_matches(prior, remaining):
     model, series = large_case(prior, remaining)
-    nuts = sc.fit(model, series, "nuts", seed=1)
+    nuts = round_trip(sc.fit(model, series, "nuts", seed=1))
     check = sc.compare(sc.fit(model, series), nuts)
     assert check.passed, check.text
     draws = nuts.idata["predictions"]

@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import seasoncast as sc
+from tests.fits import assert_nuts_matches
 from tests.oracles import Graph, assert_draws_match_closed_forms, assert_follows
 
 PAST = [5, 12, 8, 19, 4, 10]  # totals of 25 and 33, of which 5 and 19 came in the first period
@@ -82,5 +83,4 @@ def test_both_graphs():
 def test_nuts_matches(iowa):
     model = sc.Thinning(uncertain_shares=True)
     for series in (iowa, iowa.cut(0)):
-        check = sc.compare(sc.fit(model, series), sc.fit(model, series, "nuts", seed=1))
-        assert check.passed, check.text
+        assert_nuts_matches(model, series)

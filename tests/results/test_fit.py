@@ -6,11 +6,12 @@ import pytest
 
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
+from tests.fits import round_trip
 
 
 @pytest.mark.parametrize("method", ["exact", pytest.param("nuts", marks=pytest.mark.nuts)])
 def test_arviz_takes_the_tree_unchanged(iowa, method):
-    fit = sc.fit(sc.Multiplicative(), iowa, method, seed=1)
+    fit = round_trip(sc.fit(sc.Multiplicative(), iowa, method, seed=1))
     assert set(fit.idata.children) == {"posterior", "sample_stats", "observed_data", "predictions"}
     assert fit.idata["posterior"]["seasonal_level"].dims == ("chain", "draw", "position")
     assert fit.idata["observed_data"]["y"].sel(time="1978-06") == 472

@@ -1,6 +1,5 @@
 from pathlib import Path
 
-import arviz as az
 import h5netcdf
 import numpy as np
 import pandas as pd
@@ -9,39 +8,28 @@ from pymc_extras.prior import Prior
 
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
+from tests.fits import assert_nuts_matches, round_trip
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
 FIXTURE_TOTAL = [5686, 5941, 6193]
 
 
-def round_trip(fit, path):
-    fit.save(path)
-    again = sc.load(path)
-    assert again.model == fit.model
-    assert again.summary() == fit.summary()
-    assert again.idata.equals(fit.idata)
-    assert az.from_netcdf(path)["posterior"].equals(fit.idata["posterior"])
-    pd.testing.assert_frame_equal(again.periods(), fit.periods())
-    return again
-
-
 @pytest.mark.parametrize("name", REGISTRY)
-def test_an_exact_fit_round_trips(name, iowa, tmp_path):
-    again = round_trip(sc.fit(name, iowa, seed=1), tmp_path / "fit.nc")
+def test_an_exact_fit_round_trips(name, iowa):
+    again = round_trip(sc.fit(name, iowa, seed=1))
     assert again.plot().axes[0].has_data()
 
 
+# Each model's own tests save a sampled fit of it too. This compiles them all again, with their default settings.
+@pytest.mark.study
 @pytest.mark.nuts
 @pytest.mark.parametrize("name", REGISTRY)
-def test_a_sampled_fit_round_trips_and_can_still_be_compared(name, iowa, tmp_path):
-    exact = round_trip(sc.fit(name, iowa, seed=1), tmp_path / "exact.nc")
-    sampled = round_trip(sc.fit(name, iowa, "nuts", seed=1), tmp_path / "nuts.nc")
-    check = sc.compare(exact, sampled)
-    assert check.passed, check.text
+def test_a_sampled_fit_round_trips_and_can_still_be_compared(name, iowa):
+    assert_nuts_matches(name, iowa)
 
 
-def test_notes_keep_their_kinds(iowa, tmp_path):
-    again = round_trip(sc.fit("auto", iowa), tmp_path / "fit.nc")
+def test_notes_keep_their_kinds(iowa):
+    again = round_trip(sc.fit("auto", iowa))
     assert [note.kind for note in again.notes] == [sc.NoteKind.MODEL_CHOSEN]
     assert [note.kind for note in again.series.notes] == [sc.NoteKind.SOURCE]
 

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seasoncast as sc
+from tests.fits import round_trip
 
 LEVELS = [0.01, 0.1, 0.5, 0.9, 0.99]
 
@@ -25,12 +26,13 @@ def total(values, period=12, model="auto"):
 
 @pytest.mark.nuts
 def test_nuts_matches_and_scores_each_value(iowa):
-    nuts = sc.fit("auto", iowa, "nuts", seed=1)
+    nuts = round_trip(sc.fit("auto", iowa, "nuts", seed=1))
     check = sc.compare(sc.fit("auto", iowa), nuts)
     assert check.passed, check.text
     assert "auto picked structural" in nuts.summary()
     few = replace(nuts, draws=nuts.idata.isel(draw=slice(2)))
-    built, sigma = nuts.model.build(iowa), few.idata["posterior"]["sigma"][0, 0].item()
+    built = nuts.model.build(iowa)
+    sigma = few.idata["posterior"]["sigma"][0, 0].item()
     joint = built.compile_logp([built["y"]], mode="FAST_COMPILE")(
         built.initial_point() | {"variance_log__": np.log(sigma**2)}
     )
@@ -46,7 +48,8 @@ def test_nuts_matches_under_other_priors(iowa, priors):
 
 
 def test_priors_move_the_exact_forecast(iowa):
-    short, plain = iowa.cut(0).recent(1), sc.fit("auto", iowa).total()
+    short = iowa.cut(0).recent(1)
+    plain = sc.fit("auto", iowa).total()
     growing, shrinking = (
         sc.fit(sc.Structural(priors={"growth": each}), short).total(0.5).iloc[0]
         for each in ("0.1 to 0.2", "-0.2 to -0.1")
@@ -59,7 +62,8 @@ def test_priors_move_the_exact_forecast(iowa):
 @st.composite
 def awkward(draw):
     period = draw(st.sampled_from([2, 4, 7, 12, 52]))
-    rng, n = np.random.default_rng(draw(st.integers(0, 999))), draw(st.integers(1, 4 * period))
+    rng = np.random.default_rng(draw(st.integers(0, 999)))
+    n = draw(st.integers(1, 4 * period))
     kinds = {
         "smooth": seasonal(n, period),
         "counts": rng.poisson(draw(st.sampled_from([0.05, 1, 8])), n).astype(float),
@@ -67,7 +71,8 @@ def awkward(draw):
         "signed": rng.normal(1, 3, n),
         "intermittent": rng.exponential(9, n) * (rng.random(n) < 0.3),
     }
-    values, at = kinds[draw(st.sampled_from(list(kinds)))], draw(st.integers(0, n - 1))
+    values = kinds[draw(st.sampled_from(list(kinds)))]
+    at = draw(st.integers(0, n - 1))
     values[at : draw(st.sampled_from([at + 1, n]))] *= draw(st.sampled_from([1, 0, 0.1, 10, 1e4, -1]))
     values[: n // period * period][rng.random(n // period * period) < draw(st.sampled_from([0, 0.2]))] = np.nan
     return sc.Series.of(values * draw(st.sampled_from([1, 1, 1e-9, 1e12])), period)
@@ -121,7 +126,8 @@ def test_counts_give_whole_numbers_and_rare_events_go_to_thinning():
 
 @pytest.mark.parametrize("period", [4, 52, 169, 365])
 def test_any_period_length_and_decades_of_history(period):
-    values, seen = seasonal(31 * period, period, noise=0.1), period // 2
+    values = seasonal(31 * period, period, noise=0.1)
+    seen = period // 2
     low, middle, high = total(values[: 30 * period + seen], period)
     assert abs(middle - values[-period:].sum()) < high - low < 0.3 * middle
 
