@@ -4,9 +4,9 @@ from enum import StrEnum, auto
 
 from seasoncast.data import Series
 from seasoncast.data.calendar import weekday
+from seasoncast.data.units import DAYS_PER_WEEK, MONTHS_PER_YEAR
 from seasoncast.hints import Ints
 
-MONTHS_A_YEAR = 12
 # Periods in a year of halves, thirds, quarters or pairs of months.
 LIKE_QUARTERS = (2, 3, 4, 6)
 
@@ -21,7 +21,6 @@ LIKE_DAYS_OR_WEEKS = (
 )
 # Hours, half-hours and so on in a whole day. A business that is open all night is taken to be open all week.
 ROUND_THE_CLOCK = (24, 48, 96, 144, 288, 1440)
-FULL_WEEK = 7
 WORKING_WEEK = 5
 
 # Past seasons that the model looks at. Its cost is cubic in their blocks, so it keeps fewer when they are long.
@@ -45,7 +44,7 @@ def calendar_class(series: Series) -> CalendarClass:
     if _season_is_a_day(series):
         return CalendarClass.INTRADAY
     if series.calendar.unit in ("number", "month"):
-        if series.period == MONTHS_A_YEAR:
+        if series.period == MONTHS_PER_YEAR:
             return CalendarClass.MONTHLY
         if series.period in LIKE_QUARTERS:
             return CalendarClass.QUARTERLY
@@ -69,4 +68,4 @@ def weekday_of_seasons(series: Series, seasons: Ints) -> Ints:
     """The weekday of each of some seasons, taken as days. Only the intraday regimes give it any weight."""
     if series.calendar.season == "day":
         return weekday(series.calendar.starts(int(seasons.max()) + 1))[seasons]
-    return seasons % (FULL_WEEK if series.period in ROUND_THE_CLOCK else WORKING_WEEK)
+    return seasons % (DAYS_PER_WEEK if series.period in ROUND_THE_CLOCK else WORKING_WEEK)

@@ -9,8 +9,8 @@ import numpy as np
 
 from seasoncast.data import Series
 from seasoncast.data.calendar import weekday
+from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints
-from seasoncast.models.structural.calendars import FULL_WEEK
 
 DAYS_A_YEAR = (365, 366)
 # Half a year: long enough to average out noise, and short enough to follow a change in opening hours.
@@ -58,7 +58,7 @@ def weekday_factors(series: Series, slots: Ints) -> Floats:
     if calendar.dated:
         weekday_of = weekday(calendar.stamps(seasons).ravel())
     else:
-        weekday_of = np.arange(seasons * series.period) % FULL_WEEK
+        weekday_of = np.arange(seasons * series.period) % DAYS_PER_WEEK
 
     # The latest whole weeks, one a row. Dividing each by its own mean takes out the trend.
     open_days = list(calendar.weekdays)
@@ -70,7 +70,7 @@ def weekday_factors(series: Series, slots: Ints) -> Floats:
         return np.ones(len(slots))
     ratios = weeks[trading] / weeks[trading].mean(axis=1, keepdims=True)
 
-    factors = shrunk_means(ratios.ravel(), weekday_of[week_slots[trading]].ravel(), FULL_WEEK)
+    factors = shrunk_means(ratios.ravel(), weekday_of[week_slots[trading]].ravel(), DAYS_PER_WEEK)
     factors = np.maximum(factors / factors[open_days].mean(), LEAST_FACTOR)
     return factors[weekday_of[slots]]
 

@@ -23,9 +23,10 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.data import Series
+from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
-from seasoncast.models.structural.calendars import MONTHS_A_YEAR, seasons_kept, weekday_of_seasons
+from seasoncast.models.structural.calendars import seasons_kept, weekday_of_seasons
 from seasoncast.models.structural.factors import weekday_factors, within_blocks
 
 # The days of a month are each a block. The weeks of a year make 26 blocks of two.
@@ -152,7 +153,7 @@ def _points(series: Series, past: Blocks, ahead: Blocks, exposure: Floats) -> Po
         place=np.r_[past.place, ahead.place],
         phase=middle / series.period,
         # A closed day still gets some length, since noise is divided by its root.
-        length=MONTHS_A_YEAR * np.maximum(exposure, CLOSED) / periods_a_season,
+        length=MONTHS_PER_YEAR * np.maximum(exposure, CLOSED) / periods_a_season,
         season_weekday=weekday_of_seasons(series, season),
     )
 
