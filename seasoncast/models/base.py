@@ -19,6 +19,8 @@ from seasoncast.priors.distribution import Distribution
 
 # The values of an observed variable `x` are the input `x_data`.
 OBSERVED_SUFFIX = "_data"
+# A variable `x` with a non-centred prior is made from the standardised `x_offset`.
+OFFSET_SUFFIX = "_offset"
 USUAL_DIMS = {"y": ("time",), "future": ("step",), "in_season": ("step",)}
 
 # Each parameter's kind of value: a key of `priors.support.SUPPORTS`.
@@ -53,6 +55,8 @@ class Model(OptionalHooks):
         Observed variables that a predictive check looks at only through :meth:`seasons_of`.
     dims
         The dimensions of any variable or data that has them.
+    prior_variables
+        The graph's variable for any prior that has another name.
     any_horizon
         Whether the model can forecast past the open season.
     total_is_parameter
@@ -84,6 +88,7 @@ class Model(OptionalHooks):
     beliefs: ClassVar[Supports] = {"total": "real", "share": "unit"}
     share_variables: ClassVar[tuple[str, ...]] = ()
     dims: ClassVar[VariableDims] = {}
+    prior_variables: ClassVar[dict[str, str]] = {}
     any_horizon: ClassVar[bool] = True
     total_is_parameter: ClassVar[bool] = False
     data_options: ClassVar[tuple[str, ...]] = ()
@@ -281,7 +286,8 @@ class Model(OptionalHooks):
         tuple of str or None
             None if it has none, or they have no names.
         """
-        return (USUAL_DIMS | self.dims).get(name.removesuffix(OBSERVED_SUFFIX))
+        known = USUAL_DIMS | self.dims
+        return known.get(name) or known.get(name.removesuffix(OBSERVED_SUFFIX).removesuffix(OFFSET_SUFFIX))
 
     @property
     def options(self) -> dict[str, Any]:

@@ -85,6 +85,16 @@ class Distribution:
         return not nested and "transform" not in self.settings
 
     @property
+    def is_non_centred(self) -> bool:
+        """Whether its variable is ``mu`` plus ``sigma`` times a standardised one."""
+        return self.settings.get("centered") is False
+
+    def standardised(self, values: Floats) -> Floats:
+        """The values of that standardised variable."""
+        arrays = self._arrays()
+        return (values - arrays.get("mu", 0)) / arrays["sigma"]
+
+    @property
     def discrete(self) -> bool:
         """Whether SciPy knows it as a distribution on the integers."""
         return self.scipy is not None and not hasattr(self.scipy, "logpdf")

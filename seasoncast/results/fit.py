@@ -18,7 +18,7 @@ from seasoncast.results import storage, summary, tree
 from seasoncast.results.catalogue import entry_of
 from seasoncast.results.diagnostics import Diagnostics, diagnose
 from seasoncast.results.marginals import Marginal, Points
-from seasoncast.results.posterior import Posterior
+from seasoncast.results.posterior import Posterior, graph_draws
 from seasoncast.results.quantiles import (
     DEFAULT_QUANTILES,
     Quantiles,
@@ -244,7 +244,7 @@ class Fit:
         """The draws as an ``xarray.DataTree``. An exact fit gives 4 × 1,000 independent ones."""
         if self.draws is not None or self.exact is None:
             return self.draws
-        draws = self.exact.joint(int(np.prod(EXACT_DRAWS_SHAPE)), np.random.default_rng(self.seed))
+        draws = graph_draws(self.exact, int(np.prod(EXACT_DRAWS_SHAPE)), np.random.default_rng(self.seed))
         chains = {name: values.reshape(*EXACT_DRAWS_SHAPE, *values.shape[1:]) for name, values in draws.items()}
         return tree.assemble(self.model, self.series, chains, {"diverging": np.zeros(EXACT_DRAWS_SHAPE, bool)})
 

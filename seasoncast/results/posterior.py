@@ -8,7 +8,7 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Draws, Floats
-from seasoncast.models.base import Model
+from seasoncast.models.base import OFFSET_SUFFIX, Model
 from seasoncast.results.marginals import Linear, Marginal, Points
 
 # Ten times a default NUTS run, so that their error adds little to that of the draws compared with them.
@@ -25,6 +25,17 @@ def needs_nuts(model: Model, name: str) -> InputError:
         f"{model.name} has no exact posterior under the prior {name} = {model.priors[name]}. "
         "Sample it with NUTS instead: method='nuts', or --method nuts."
     )
+
+
+def graph_draws(exact: "Posterior", size: int, rng: np.random.Generator) -> Draws:
+    """Independent draws under every name that a sampler of the model's graph would give."""
+    draws = exact.joint(size, rng)
+    draws |= exact.free_variables(draws, rng)
+    for name, prior in exact.priors.items():
+        variable = exact.model.prior_variables.get(name, name)
+        if variable in draws and prior.is_non_centred:
+            draws[variable + OFFSET_SUFFIX] = prior.standardised(draws[variable])
+    return draws
 
 
 class Posterior:
@@ -50,11 +61,14 @@ class Posterior:
         The priors that it takes into account. Any other is refused, never ignored.
     without_moments
         Quantities whose mean does not exist.
+    auxiliary
+        What :meth:`draw` gives only because the graph has it, such as ``future_noise``. It is not compared.
     """
 
     how = "closed form"
     follows: tuple[str, ...] = ()
     without_moments: tuple[str, ...] = ()
+    auxiliary: tuple[str, ...] = ()
 
     def __init__(self, model: Model, series: Series) -> None:
         for name, prior in model.priors.items():
@@ -115,6 +129,33 @@ class Posterior:
         -------
         Marginal or None
             As for :meth:`closed_parameter`.
+        """
+        return None
+
+    def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        """Draw the graph's free variables that :meth:`draw` leaves out. PyMC's own functions need them all.
+
+        Parameters
+        ----------
+        draws
+            From :meth:`joint`.
+        rng
+            The only source of randomness.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            Each such variable, from its distribution given the data and the same row of ``draws``.
+        """
+        return {}
+
+    def left_out(self) -> Draws | None:
+        """Give each observation's log density given all the others, where it is known.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray, or None
+            The terms of each observed variable; None to have them estimated from draws.
         """
         return None
 
@@ -180,7 +221,8 @@ class Posterior:
     @cached_property
     def reference(self) -> Draws:
         """The draws that stand in where there is no closed form."""
-        return self.joint(REFERENCE_DRAWS, np.random.default_rng(REFERENCE_SEED))
+        draws = self.joint(REFERENCE_DRAWS, np.random.default_rng(REFERENCE_SEED))
+        return {name: values for name, values in draws.items() if name not in self.auxiliary}
 
     def sample_of(self, values: Floats) -> Points:
         """Give the distribution of a function of the reference draws.

@@ -1,4 +1,4 @@
-"""A fit as one netCDF file: ArviZ's groups, the series in ``constant_data``, and the rest as JSON in an attribute."""
+"""A fit as one netCDF file: ArviZ's groups, with the series added to ``constant_data``, and the rest as JSON."""
 
 import hashlib
 import json
@@ -19,7 +19,7 @@ from seasoncast.notes import Note, NoteKind, kind_of
 from seasoncast.priors.distribution import Distribution
 from seasoncast.results.catalogue import REGISTRY, is_registered
 
-FORMAT = 1
+FORMAT = 2
 
 type Json = dict[str, Any]
 
@@ -43,7 +43,8 @@ def write(fit: StoredFit, path: str | PathLike) -> None:
 
     description = _describe(fit)
     idata = fit.idata.copy()
-    idata["constant_data"] = xr.DataTree(xr.Dataset({"series": ("series_slot", np.array(fit.series.values))}))
+    inputs = idata["constant_data"].to_dataset() if "constant_data" in idata.children else xr.Dataset()
+    idata["constant_data"] = xr.DataTree(inputs.assign(series=("series_slot", np.array(fit.series.values))))
     idata.attrs = {
         "seasoncast_format": FORMAT,
         "seasoncast_version": version("seasoncast"),
@@ -104,7 +105,9 @@ def read(path: str | PathLike) -> StoredFit:
         raise InputError(f"{path} holds the model {described['model']!r}. Call seasoncast.register on its class first.")
     series = _series(described, idata["constant_data"]["series"].to_numpy())
 
-    idata = idata.drop_nodes("constant_data")
+    del idata["constant_data"]["series"]
+    if not idata["constant_data"].data_vars:  # format 1 holds no inputs
+        idata = idata.drop_nodes("constant_data")
     idata.attrs = {}
     return StoredFit(
         model=_model(described, series),

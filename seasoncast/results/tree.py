@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.hints import Coords, DataTree, Draws, PyMCModel
+from seasoncast.hints import Coords, Data, DataTree, Draws, PyMCModel
 from seasoncast.models.base import OBSERVED_SUFFIX, Model
 
 if TYPE_CHECKING:
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 SAMPLE_DIMS = ("chain", "draw")
 PREDICTIONS = ("total", "future")
+# NumPy's letters for booleans, integers and floats.
+NUMBER_KINDS = "biuf"
 
 # Each variable's dimensions, where it has any.
 type Dims = Mapping[str, Sequence[str] | None]
@@ -38,20 +40,24 @@ def dataset(arrays: Draws, dims: Dims, coords: Coords, lead: tuple[str, ...] = S
 def assemble(
     model: Model, series: Series, draws: Draws, stats: Draws, built: PyMCModel | None = None, dims: Dims | None = None
 ) -> DataTree:
-    """Group draws shaped (chain, draw, ...) as posterior, predictions, sample_stats and observed_data.
+    """Group draws shaped (chain, draw, ...) as posterior, predictions and sample_stats, with the data beside them.
 
-    ``built`` is a PyMC model that may hold more observations than ``model`` knows of, and ``dims`` more dimensions.
+    ``built`` is a PyMC model that may hold more data than ``model`` knows of, and ``dims`` more dimensions.
     """
     import xarray as xr
 
-    observed = _observations(model, series)
-    all_dims = {name: model.dims_of(name) for name in (*draws, *observed)} | dict(dims or {})
+    inputs = model.inputs(series)
+    observed = _observations(inputs)
     coords = model.coords(series)
     if built is not None:
         from pymc.backends.arviz import find_observations
 
+        inputs = held_data(built)
         observed |= {name: np.atleast_1d(values) for name, values in find_observations(built).items()}
         coords |= built.coords
+    all_dims = {name: model.dims_of(name) for name in (*draws, *observed, *inputs)} | dict(dims or {})
+    # PyMC takes any data that a trace lacks to have changed since, and so draws again what depends on it.
+    constant = {name: values for name, values in inputs.items() if values.dtype.kind in NUMBER_KINDS}
 
     # The total is a prediction, not a parameter: under some priors it has no mean for ArviZ to summarise.
     posterior = {name: values for name, values in draws.items() if name not in PREDICTIONS}
@@ -67,15 +73,24 @@ def assemble(
         "predictions": dataset(predictions, all_dims, steps),
         "sample_stats": dataset(stats, {}, {}),
         "observed_data": dataset(observed, all_dims, coords, lead=()),
+        "constant_data": dataset(constant, all_dims, coords, lead=()),
     }
     return xr.DataTree.from_dict(groups)
 
 
-def _observations(model: Model, series: Series) -> Draws:
+def held_data(built: PyMCModel) -> Data:
+    """What each ``pm.Data`` of a PyMC model holds now. One that has been frozen is a constant."""
+    return {
+        each.name: np.asarray(each.get_value() if hasattr(each, "get_value") else each.eval(mode="FAST_COMPILE"))
+        for each in built.data_vars
+    }
+
+
+def _observations(inputs: Data) -> Draws:
     """The values of each observed variable, under that variable's name."""
     return {
         name.removesuffix(OBSERVED_SUFFIX): np.atleast_1d(values)
-        for name, values in model.inputs(series).items()
+        for name, values in inputs.items()
         if name.endswith(OBSERVED_SUFFIX)
     }
 

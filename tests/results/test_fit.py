@@ -12,7 +12,7 @@ from tests.fits import round_trip
 @pytest.mark.parametrize("method", ["exact", pytest.param("nuts", marks=pytest.mark.nuts)])
 def test_arviz_takes_the_tree_unchanged(iowa, method):
     fit = round_trip(sc.fit(sc.Multiplicative(), iowa, method, seed=1))
-    assert set(fit.idata.children) == {"posterior", "sample_stats", "observed_data", "predictions"}
+    assert set(fit.idata.children) == {"posterior", "sample_stats", "observed_data", "constant_data", "predictions"}
     assert fit.idata["posterior"]["seasonal_level"].dims == ("chain", "draw", "position")
     assert fit.idata["observed_data"]["y"].sel(time="1978-06") == 472
     assert fit.idata["predictions"]["step"].to_numpy().tolist() == fit.periods().index.tolist()

@@ -1,5 +1,6 @@
 """An exact posterior weighed by a belief about the total, or about the share of it that has come in."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import override
@@ -38,6 +39,8 @@ class BelievedPosterior(Posterior):
         unweighted = solve(replace(model, priors=other_priors), series)
         self.how = f"{unweighted.how}, weighed by your belief"
         self.without_moments = unweighted.without_moments
+        self.auxiliary = unweighted.auxiliary
+        self.unweighted = unweighted
 
         size = min(CANDIDATES, MAX_NUMBERS // len(series.steps))
         self.candidates = unweighted.joint(size, np.random.default_rng(REFERENCE_SEED))
@@ -73,11 +76,19 @@ class BelievedPosterior(Posterior):
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
         return self._take(rng.choice(len(self.weights), size, p=self.weights))
 
+    @override
+    def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        # Given the periods to come, a belief says no more. But it may change which variables the graph has.
+        for_this_graph = copy(self.unweighted)
+        for_this_graph.model = self.model
+        return for_this_graph.free_variables(draws, rng)
+
     @cached_property
     def reference(self) -> Draws:
         """Candidates picked at even steps through their weights, which adds less error than picking at random."""
         levels = (np.arange(REFERENCE_DRAWS) + 0.5) / REFERENCE_DRAWS
-        return self._take(np.searchsorted(np.cumsum(self.weights), levels))
+        picked = self._take(np.searchsorted(np.cumsum(self.weights), levels))
+        return {name: values for name, values in picked.items() if name not in self.auxiliary}
 
     @override
     def sample_of(self, values: Floats) -> Points:

@@ -84,6 +84,7 @@ class HoltWintersPosterior(Posterior):
     how = "quadrature, with the initial states fixed"
     follows = ("alpha", "beta", "gamma", "sigma")
     without_moments = ("total", "future")  # a path divides by levels that can come near zero
+    auxiliary = ("future_noise",)
 
     def __init__(self, model: HoltWinters, series: Series) -> None:
         if model.initial == "free":
@@ -117,9 +118,9 @@ class HoltWintersPosterior(Posterior):
             "growth": np.asarray(smoother.growth),
             "index": np.column_stack([np.broadcast_to(index, size) for index in smoother.index]),
         }
-        errors = sigma * rng.standard_normal((len(self.series.steps), size))
-        future = smoother.simulate(errors, self.history.position_ahead, self.history.gap_ahead)
-        return constants | {"sigma": sigma} | states | {"future": future.T}
+        noise = rng.standard_normal((len(self.series.steps), size))
+        future = smoother.simulate(sigma * noise, self.history.position_ahead, self.history.gap_ahead)
+        return constants | {"sigma": sigma} | states | {"future": future.T, "future_noise": noise.T}
 
     @override
     def closed_parameter(self, name: str, index: int) -> Marginal | None:

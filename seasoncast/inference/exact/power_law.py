@@ -126,6 +126,18 @@ class PowerLawPosterior(Posterior):
         return draws
 
     @override
+    def left_out(self) -> Draws | None:
+        if self.grid is not None:
+            return None
+        # Without one season, theta is Gamma(shape, rate), and minus that season's log share is Lomax.
+        log_ratios = -np.log(self.inputs.past_share)
+        shape = self.shape - 1
+        if shape == 0:  # the prior 1/theta alone predicts nothing
+            return {"past_share": np.full(len(log_ratios), -np.inf)}
+        log_jacobian = log_ratios
+        return {"past_share": stats.lomax.logpdf(log_ratios, shape, scale=self.rate - log_ratios) + log_jacobian}
+
+    @override
     def closed_parameter(self, name: str, index: int) -> Marginal | None:
         return {"theta": self.theta, "log_ratio": self.log_ratio}.get(name)
 

@@ -50,6 +50,8 @@ class Solved(NamedTuple):
 class RegressionPosterior(Posterior):
     """A subclass describes its regression at any nodes, and calls :meth:`solve` in its constructor."""
 
+    auxiliary = ("future_noise",)
+
     def system(self, nodes: Nodes) -> System:
         """The regression at some values of the outer parameters."""
         raise NotImplementedError
@@ -200,7 +202,8 @@ class RegressionPosterior(Posterior):
         if not self.sigma_on_grid:
             sigma = sigma * np.sqrt(self.freedom / rng.chisquare(self.freedom, size))
         errors = sigma[:, None] * rng.standard_normal((size, len(self.prior_mean)))
-        noise = sigma[:, None] * rng.standard_normal((size, len(self.series.steps)))
+        future_noise = rng.standard_normal((size, len(self.series.steps)))
+        noise = sigma[:, None] * future_noise
 
         # The draws of each node are made together.
         coefficients = np.empty_like(errors)
@@ -216,7 +219,13 @@ class RegressionPosterior(Posterior):
         gridded = self.grid.values(self.cells[node_of], rng)
         gridded["sigma"] = np.exp(gridded.pop("log_sigma")) if self.sigma_on_grid else sigma
         named = {name: coefficients[:, self._columns(name)] @ matrix.T for name, matrix in self.blocks.items()}
-        return named | gridded | {"future": future}
+        return named | gridded | {"future": future, "future_noise": future_noise}
+
+    @override
+    def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        if "seasonal" not in self.blocks:
+            return {}
+        return {"seasonal_contrast": draws["seasonal"] @ self.blocks["seasonal"]}  # the contrasts are orthonormal
 
 
 def _node_count(nodes: Nodes) -> int:

@@ -1,5 +1,6 @@
 """The posteriors of Oliver (1987), section 5."""
 
+from collections.abc import Callable
 from typing import NamedTuple, override
 
 import numpy as np
@@ -9,7 +10,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.models import Thinning
-from seasoncast.models.thinning.inputs import ThinningInputs
+from seasoncast.models.thinning.inputs import KERNEL_SD, WINDOW, ThinningInputs
 from seasoncast.priors.families import Frozen
 from seasoncast.results.marginals import Marginal, Points, point_mass
 from seasoncast.results.posterior import Posterior
@@ -38,6 +39,7 @@ class ThinningPosterior(Posterior):
     """
 
     follows = ("total",)
+    model: Thinning
 
     def __init__(self, model: Thinning, series: Series) -> None:
         super().__init__(model, series)
@@ -115,10 +117,39 @@ class ThinningPosterior(Posterior):
         return {"total": self.count + remaining, "future": future}
 
     @override
+    def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        prior = self.model.total_prior(self.data)
+
+        def log_mass(totals: Floats) -> Floats:
+            thinned = totals * self.inputs.started
+            return prior.log_density(totals) + stats.binom.logpmf(self.count, thinned, self.share)
+
+        return smoothing_variables(draws["total"], log_mass, self.inputs.total.limits, rng)
+
+    @override
     def closed_sum(self, chosen: Floats) -> Marginal | None:
         if (chosen >= self.series.in_season).all():  # the whole of the rest
             return self.remaining
         return self._conjugate(float(chosen @ self.inputs.step_share))
+
+
+def smoothing_variables(
+    total: Floats, log_mass: Callable[[Floats], Floats], limits: Floats, rng: np.random.Generator
+) -> Draws:
+    """The two variables that the graph samples in place of the total, for draws of that.
+
+    ``log_mass`` weighs any totals, (draw, total), by the prior and the count so far.
+    """
+    least, most = limits
+    smoothed = rng.normal(total, KERNEL_SD)
+    first = np.maximum(np.minimum(np.round(smoothed) - WINDOW // 2, most - WINDOW + 1), least)
+    nearby = first[:, None] + np.arange(WINDOW)
+    weights = special.softmax(log_mass(nearby) + stats.norm.logpdf(smoothed[:, None], nearby, KERNEL_SD), axis=1)
+
+    # Any level within the total's own step of that distribution's CDF rounds to it.
+    below = (weights * (nearby < total[:, None])).sum(axis=1)
+    own = (weights * (nearby == total[:, None])).sum(axis=1)
+    return {"smoothed_total": smoothed, "rounding": below + own * rng.random(len(total))}
 
 
 def spread_over_periods(remaining: Ints, shares: Floats, rng: np.random.Generator) -> Floats:

@@ -10,7 +10,13 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.inference.exact.quadrature import NEGLIGIBLE_MASS, QUARTILES, Axis, Grid, Nodes, integrate
-from seasoncast.inference.exact.thinning import MAX_TERMS, TINY, ThinningPosterior, spread_over_periods
+from seasoncast.inference.exact.thinning import (
+    MAX_TERMS,
+    TINY,
+    ThinningPosterior,
+    smoothing_variables,
+    spread_over_periods,
+)
 from seasoncast.models import Thinning
 from seasoncast.models.thinning.inputs import ThinningInputs
 from seasoncast.results.marginals import Marginal, Points
@@ -117,14 +123,19 @@ class UncertainSharesPosterior(Posterior):
         with np.errstate(divide="ignore"):
             log_mass = np.log(given_past.weights)[:, None] + log_prior
 
-        if self.inputs.started:
-            count = self.series.so_far
-            every_cell = given_past.values(np.arange(len(given_past.weights)))
-            log_mass += special.gammaln(totals + 1) - special.gammaln(totals - count + 1)  # (total choose count)
-            log_mass += _log_beta_binomial(count, totals, _shapes(every_cell))
+        every_cell = given_past.values(np.arange(len(given_past.weights)))
+        log_mass += self._log_likelihood(totals, _shapes(every_cell))
         if not np.isfinite(log_mass.max()):
             raise InputError("The prior on the total rules out the count so far. Widen it.")
         return special.softmax(log_mass)
+
+    def _log_likelihood(self, totals: Floats, shapes: BetaShapes) -> Floats | float:
+        """Of the count so far, up to a constant: (node, total). Before the season opens, it says nothing."""
+        if not self.inputs.started:
+            return 0.0
+        count = self.series.so_far
+        log_ways = special.gammaln(totals + 1) - special.gammaln(totals - count + 1)  # (total choose count)
+        return log_ways + _log_beta_binomial(count, totals, shapes)
 
     @override
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
@@ -143,6 +154,15 @@ class UncertainSharesPosterior(Posterior):
             "total": total.astype(float),
             "future": spread_over_periods(total - int(self.series.so_far), shares, rng),
         }
+
+    @override
+    def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        shapes = _shapes({"log_odds": special.logit(draws["share"]), "log_spread": np.log(draws["spread"])})
+
+        def log_mass(totals: Floats) -> Floats:
+            return self.total_prior.log_density(totals) + self._log_likelihood(totals, shapes)
+
+        return smoothing_variables(draws["total"], log_mass, self.inputs.total.limits, rng)
 
     @override
     def closed_parameter(self, name: str, index: int) -> Marginal:

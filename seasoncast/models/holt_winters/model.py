@@ -50,7 +50,7 @@ class HoltWinters(Model):
         "initial_growth": "real",
         "initial_index": "positive",
     }
-    dims: ClassVar[VariableDims] = {"index": ("position",), "initial_index": ("position",)}
+    dims: ClassVar[VariableDims] = {"index": ("position",), "initial_index": ("position",), "future_noise": ("step",)}
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -9,7 +9,7 @@ import pandas as pd
 from seasoncast.data import Series
 from seasoncast.guards import positive_number
 from seasoncast.hints import Data, Ints
-from seasoncast.models.base import Supports
+from seasoncast.models.base import Supports, VariableDims
 from seasoncast.models.gaussian_shares import GaussianShares
 from seasoncast.models.kalman import SeasonState
 from seasoncast.models.linear_bayes.inputs import SeasonFilter, filter_season, informative, linear_bayes_inputs
@@ -47,6 +47,8 @@ class LinearBayes(GaussianShares):
     name: ClassVar[str] = "linear-bayes"
     parameters: ClassVar[Supports] = {"total": "real"}
     beliefs: ClassVar[Supports] = {"share": "unit"}
+    dims: ClassVar[VariableDims] = {"growth_noise": ("position",), "future_noise": ("step",)}
+    prior_variables: ClassVar[dict[str, str]] = {"total": "initial_total"}
     any_horizon: ClassVar[bool] = False
 
     def __post_init__(self) -> None:

@@ -49,7 +49,7 @@ class Multiplicative(TrendModel):
         "curvature": "real",
         "sigma": "positive",
     }
-    dims: ClassVar[VariableDims] = {"seasonal_level": ("position",)}
+    dims: ClassVar[VariableDims] = {"seasonal_level": ("position",), "future_noise": ("step",)}
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -11,7 +11,7 @@ from seasoncast.errors import InputError
 from seasoncast.guards import positive_number, true_or_false
 from seasoncast.hints import Coords, Data, Floats, Ints
 from seasoncast.models import kalman
-from seasoncast.models.base import Supports
+from seasoncast.models.base import Supports, VariableDims
 from seasoncast.models.gaussian_shares import GaussianShares
 from seasoncast.models.requirements import need_no_gap_in_open_season, refuse_values
 from seasoncast.models.rolling.inputs import RollingInputs, rolling_inputs, rolling_shares, walk_prior
@@ -49,6 +49,7 @@ class Rolling(GaussianShares):
 
     name: ClassVar[str] = "rolling"
     parameters: ClassVar[Supports] = {"initial_total": "real", "slope": "real"}
+    dims: ClassVar[VariableDims] = {"rolling_total": ("slot",), "future_growth": ("step",), "future_noise": ("step",)}
 
     def __post_init__(self) -> None:
         super().__post_init__()

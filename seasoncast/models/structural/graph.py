@@ -19,14 +19,10 @@ from pytensor.gradient import disconnected_grad
 from seasoncast.hints import Data, Tensor
 from seasoncast.models.base import Model
 from seasoncast.models.inputs import OpenSeason
-from seasoncast.models.structural.inputs import StructuralInputs
+from seasoncast.models.structural.inputs import PICKS_UNDER_A_BELIEF, StructuralInputs
 from seasoncast.models.structural.likelihood import Evidence, Past, observe, weigh
 from seasoncast.models.structural.prior import RegimePrior
 from seasoncast.models.structural.scale import untransform
-
-# A belief (a user's prior on the total) makes the density depend on the pick, and jump wherever the pick changes,
-# which NUTS cannot follow. Summing the belief over this many evenly spaced picks keeps each jump small.
-PICKS_UNDER_A_BELIEF = 32
 
 
 class Picks(NamedTuple):

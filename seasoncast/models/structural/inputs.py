@@ -9,6 +9,10 @@ from seasoncast.models.structural.layout import Layout
 from seasoncast.models.structural.prior import RegimePrior, regime_prior
 from seasoncast.models.structural.scale import Scale
 
+# A belief (a user's prior on the total) makes the density depend on the graph's pick of a regime, and jump wherever
+# that changes, which NUTS cannot follow. Summing the belief over this many evenly spaced picks keeps each jump small.
+PICKS_UNDER_A_BELIEF = 32
+
 
 @dataclass(frozen=True, kw_only=True)
 class Matrices(Inputs):

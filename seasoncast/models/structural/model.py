@@ -8,7 +8,7 @@ import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
-from seasoncast.models.base import Model, Supports
+from seasoncast.models.base import Model, Supports, VariableDims
 from seasoncast.models.structural import regimes
 from seasoncast.models.structural.calendars import calendar_class
 from seasoncast.models.structural.components import RegimeTable
@@ -63,6 +63,7 @@ class Structural(Model):
 
     name: ClassVar[str] = "structural"
     parameters: ClassVar[Supports] = {"sigma": "positive", "growth": "real"}
+    dims: ClassVar[VariableDims] = {"future_noise": ("block",), "split_noise": ("step",)}
     data_options: ClassVar[tuple[str, ...]] = ("regimes",)
 
     def __post_init__(self) -> None:

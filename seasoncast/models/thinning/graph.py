@@ -8,13 +8,9 @@ import pytensor.tensor as pt
 
 from seasoncast.hints import Data, Tensor
 from seasoncast.models.base import Model
-from seasoncast.models.thinning.inputs import SPREAD_PRIOR, ThinningInputs
+from seasoncast.models.thinning.inputs import KERNEL_SD, SPREAD_PRIOR, WINDOW, ThinningInputs
 from seasoncast.priors.improper import flat_between
 
-# A lattice of Normal kernels ripples by 2 exp(-2 pi^2 sd^2). At 0.9 that is 2e-7, too little to disturb
-# the gradient even when one step crosses thousands of integers; 13 integers hold all but 1e-10 of a kernel.
-KERNEL_SD = 0.9
-WINDOW = 13
 # Stands in for a prior with no upper limit. Floats still tell integers apart here.
 LARGEST_TOTAL = 1e15
 

@@ -24,6 +24,11 @@ PSEUDO_EVENTS = 0.5
 # Keep the sampler's starting point finite when a variance or a share is zero.
 LEAST_VARIANCE = 0.1
 LEAST_SHARE = 1e-12
+# The graph smooths the total by a Normal kernel. A lattice of those ripples by 2 exp(-2 pi^2 sd^2). At 0.9 that is
+# 2e-7, too little to disturb the gradient even when one step crosses thousands of integers.
+KERNEL_SD = 0.9
+# The integers that it sums over, which hold all but 1e-10 of a kernel.
+WINDOW = 13
 
 
 @dataclass(frozen=True, kw_only=True)

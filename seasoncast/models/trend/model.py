@@ -80,7 +80,13 @@ class EffectsModel(TrendModel):
     A prior on ``seasonal`` is put on each of its orthonormal contrasts, so Normal(0, s) is ZeroSumNormal(s).
     """
 
-    dims: ClassVar[VariableDims] = {"seasonal": ("position",), "trend": ("term",)}
+    dims: ClassVar[VariableDims] = {
+        "seasonal": ("position",),
+        "seasonal_contrast": ("contrast",),
+        "trend": ("term",),
+        "future_noise": ("step",),
+    }
+    prior_variables: ClassVar[dict[str, str]] = {"seasonal": "seasonal_contrast"}
 
     @override
     def coords(self, series: Series) -> Coords:

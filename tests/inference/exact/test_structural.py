@@ -21,7 +21,7 @@ def exact_for(case, **priors):
 
 def assert_same_posterior(exact, dense, expected):
     found = exact.joint(DRAWS, np.random.default_rng(1))
-    for name in found.keys() - {"future"}:
+    for name in found.keys() - {"future", *exact.auxiliary}:
         assert_alike(found[name], expected[name])
     for block in (0, 1, -1):
         steps = np.array(dense.ahead[block]) - dense.ahead[0][0]

@@ -10,13 +10,20 @@ from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.inference.exact.quadrature import Grid, Nodes, integrate
 from seasoncast.inference.exact.structural import algebra
-from seasoncast.inference.exact.structural.totals import EFFECTIVE_DRAWS, NODES, Solver, relative_weights
+from seasoncast.inference.exact.structural.leave_one_out import left_out
+from seasoncast.inference.exact.structural.totals import (
+    EFFECTIVE_DRAWS,
+    NEGLIGIBLE_LOG_WEIGHT,
+    NODES,
+    Solver,
+    relative_weights,
+)
 from seasoncast.models import Structural
 from seasoncast.models.structural import anomalies
 from seasoncast.models.structural.factors import has_weekdays
-from seasoncast.models.structural.inputs import Matrices, StructuralInputs
+from seasoncast.models.structural.inputs import PICKS_UNDER_A_BELIEF, Matrices, StructuralInputs
 from seasoncast.models.structural.layout import lay_out
-from seasoncast.models.structural.scale import Scale, untransform
+from seasoncast.models.structural.scale import Scale, transform, untransform
 from seasoncast.notes import Note, NoteKind
 from seasoncast.results import marginals
 from seasoncast.results.marginals import Marginal
@@ -42,6 +49,7 @@ class StructuralPosterior(Posterior):
     how = "mixture of Student-t"
     follows = ("sigma", "growth")  # the priors that a user may give; they are in `self.priors`
     without_moments = ("total", "future")  # the exponential of a Student-t has no mean
+    auxiliary = ("anomaly_noise", "future_noise", "split_noise")
 
     def __init__(self, model: Structural, series: Series) -> None:
         super().__init__(model, series)
@@ -112,10 +120,12 @@ class StructuralPosterior(Posterior):
         scale = self.inputs.scale
         regime, anomaly = np.unravel_index(pair, factors.log_layout_term.shape)
 
-        size_error = sigma * rng.standard_normal(len(pair)) / np.sqrt(factors.size_precision.take(pair))
+        anomaly_noise = rng.standard_normal(len(pair))
+        size_error = sigma * anomaly_noise / np.sqrt(factors.size_precision.take(pair))
         anomaly_size = evidence.size_mean.take(pair) + size_error
 
-        noise = rng.standard_normal((len(pair), factors.gain.shape[1]))  # (draw, ahead)
+        future_noise = rng.standard_normal((len(pair), factors.gain.shape[1]))  # (draw, ahead)
+        noise = future_noise.copy()
         for each in np.unique(regime):
             noise[regime == each] = noise[regime == each] @ np.linalg.cholesky(factors.covariance_ahead[each]).T
 
@@ -125,15 +135,20 @@ class StructuralPosterior(Posterior):
         rates = untransform(z, (self.regime_prior.shift[regime] + scale.offset)[:, None])
         exposure = self.inputs.matrices.exposure[factors.past_count :]
         blocks = np.clip(scale.unit * exposure * rates, scale.least, scale.most)
-        return {"regime": regime, "anomaly": anomaly, "future": self._share_among_steps(blocks, rng)}
 
-    def _share_among_steps(self, blocks: Floats, rng: np.random.Generator) -> Floats:
+        draws: Draws = {"regime": regime, "anomaly": anomaly}
+        draws |= {"anomaly_noise": anomaly_noise, "future_noise": future_noise}
+        if self.inputs.matrices.split_sd is not None:
+            draws["split_noise"] = rng.standard_normal((len(pair), len(self.series.steps)))
+        return draws | {"future": self._share_among_steps(blocks, draws.get("split_noise"))}
+
+    def _share_among_steps(self, blocks: Floats, split_noise: Floats | None) -> Floats:
         """From (draw, block) to (draw, step)."""
         matrices = self.inputs.matrices
         shares = matrices.step_share
-        if matrices.split_sd is not None:
+        if matrices.split_sd is not None and split_noise is not None:
             # Noisy shares, which still add up to 1 within each block.
-            noisy = shares * np.exp(matrices.split_sd * rng.standard_normal((len(blocks), len(shares))))
+            noisy = shares * np.exp(matrices.split_sd * split_noise)
             block_starts = np.flatnonzero(np.diff(matrices.block_of, prepend=-1))
             shares = noisy / np.add.reduceat(noisy, block_starts, axis=1)[:, matrices.block_of]
         steps = blocks[:, matrices.block_of] * shares
@@ -141,6 +156,44 @@ class StructuralPosterior(Posterior):
             return steps
         # Round the running sum, not each step, or many steps of 0.4 would add up to nothing.
         return np.diff(np.round(np.cumsum(steps, axis=1)), axis=1, prepend=0)
+
+    @override
+    def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        level = self._levels_that_pick(draws, rng)
+        found = {} if "sigma" in self.priors else {"variance": draws["sigma"] ** 2}
+        if not self.model.stated_beliefs:
+            return found | {"pick": level}
+        # The graph then spreads several levels evenly from its pick. The second pick, which chooses among them, is
+        # uniform whatever the rest are. So the graph's own deterministics follow the posterior, but not row by row.
+        return found | {"pick": level * PICKS_UNDER_A_BELIEF % 1, "second_pick": rng.random(len(level))}
+
+    def _levels_that_pick(self, draws: Draws, rng: np.random.Generator) -> Floats:
+        """For each draw, a level at which the CDF of the pair, given sigma, is inverted to that draw's pair."""
+        pairs = np.ravel_multi_index((draws["regime"], draws["anomaly"]), self.factors.log_layout_term.shape)
+        levels = rng.random(len(pairs))  # at first, within the pair's own step of the CDF
+        for row, pair in enumerate(pairs):
+            evidence = self._weigh(draws["growth"][[row]]) if "growth" in self.priors else self.evidence
+            (log_joint,) = self._log_joint(evidence, draws["sigma"][[row]])
+            weights = np.exp(np.maximum(log_joint - log_joint.max(), NEGLIGIBLE_LOG_WEIGHT))
+            levels[row] = (weights[:pair].sum() + levels[row] * weights[pair]) / weights.sum()
+        return levels
+
+    @override
+    def left_out(self) -> Draws | None:
+        if self.grid is not None:
+            return None
+        # The last term is the Jacobian from a block's sum to its rate.
+        return {"y": left_out(self.factors, self.evidence, self._log_slopes()) - np.log(self._block_scale)}
+
+    @property
+    def _block_scale(self) -> Floats:
+        """What each observed block sums to at a rate of 1."""
+        return self.inputs.scale.unit * self.solver.exposure_past
+
+    def _log_slopes(self) -> Floats:
+        """The transform's log Jacobian: (regime, past)."""
+        shift = self.regime_prior.shift + self.inputs.scale.offset
+        return transform(self.inputs.y / self._block_scale, shift[:, None]).log_slope
 
     # ---- Under a user's priors ----
 
