@@ -1,7 +1,7 @@
 """Refusals of an argument that is not of the right kind."""
 
 import math
-from numbers import Integral
+from numbers import Integral, Real
 
 from seasoncast.errors import InputError
 
@@ -22,6 +22,12 @@ def positive_number(value: object, name: str, or_zero: bool = False) -> None:
         return
     wanted = "a positive number or zero" if or_zero else "a positive number"
     raise InputError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def chance(value: object, name: str) -> None:
+    """Refuse a value that is not a probability strictly between 0 and 1."""
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise InputError(f"{name} must lie between 0 and 1, not {value!r}.")
 
 
 def true_or_false(value: object, name: str) -> bool:

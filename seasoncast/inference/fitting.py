@@ -1,18 +1,16 @@
 """Fit one model to one series."""
 
 import warnings
-from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast import progress
 from seasoncast.data import Series
 from seasoncast.errors import ConvergenceWarning, InputError
-from seasoncast.hints import Draws, PyMCModel
+from seasoncast.hints import PyMCModel
 from seasoncast.inference.arguments import Sampling, check_method, checked_seed, resolve
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.registry import exact_posterior
-from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
 from seasoncast.models.base import Model
 from seasoncast.notes import Note, NoteKind
@@ -131,30 +129,3 @@ def fit_model(
     )
     progress.log.info(again)
     return run(Settings(**sampling | SECOND_TRY), (*notes, again))
-
-
-class Generator(NamedTuple):
-    """The PyMC model that generates a fit's data, and draws of all that those data depend on."""
-
-    built: PyMCModel
-    draws: Draws
-
-
-def complete_draws(fit: Fit, refit: bool = True) -> Generator:
-    """What it takes to simulate or score a fit's data.
-
-    A filter keeps only its last state, so with ``refit`` such a fit is sampled by NUTS.
-    """
-    built = fit.built
-    # A potential cannot be simulated, so a model's generative form stands in where it has one.
-    if built is None or (built.potentials and fit.model.has_generative_form):
-        built = fit.model.generative(fit.series)
-    totals = fit.idata["predictions"]["total"].to_numpy().ravel()
-    draws = {"total": totals} | tree.posterior_draws(fit.idata)
-
-    missing = forward.undetermined(built, draws)
-    if not missing:
-        return Generator(built, draws)
-    if not refit or fit.exact is None:
-        raise InputError(f"This fit has no draws of {', '.join(missing)}. Fit with method='nuts'.")
-    return complete_draws(fit_model(fit.model, fit.series, "nuts", fit.seed))

@@ -12,7 +12,7 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Data, PyMCModel, Tensor
-from seasoncast.models.hooks import OptionalHooks
+from seasoncast.models.check_hooks import CheckHooks
 from seasoncast.models.inputs import OpenSeason
 from seasoncast.priors.conversion import as_distribution
 from seasoncast.priors.distribution import Distribution
@@ -29,12 +29,12 @@ type VariableDims = dict[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model(OptionalHooks):
+class Model(CheckHooks):
     """The base of every model.
 
     A subclass writes two methods: :meth:`data`, the arrays that it needs, and :meth:`graph`, its PyMC model.
     For an exact posterior, write a third, :meth:`Posterior.draw`, and :func:`register` the pair.
-    Everything else is optional, and the methods to override are set apart in ``OptionalHooks``.
+    Everything else is optional, and the methods to override are set apart in ``OptionalHooks`` and ``CheckHooks``.
 
     Parameters
     ----------
@@ -209,7 +209,7 @@ class Model(OptionalHooks):
         pymc.Model
             A plain model, ready for NUTS and yours to extend.
         """
-        return self._assemble(series, self.graph)
+        return self.build_with(series, self.graph)
 
     def generative(self, series: Series) -> PyMCModel:
         """Build the PyMC model to simulate from.
@@ -226,7 +226,7 @@ class Model(OptionalHooks):
         """
         if not self.has_generative_form:
             return self.build(series)
-        return self._assemble(series, self.generative_graph)
+        return self.build_with(series, self.generative_graph)
 
     def generative_graph(self, data: Data) -> None:
         """Add the model as it generates data. Override it only where NUTS needs :meth:`graph` in another form.
@@ -238,7 +238,21 @@ class Model(OptionalHooks):
         """
         self.graph(data)
 
-    def _assemble(self, series: Series, graph: Callable[[Data], None]) -> PyMCModel:
+    def build_with(self, series: Series, graph: Callable[[Data], None]) -> PyMCModel:
+        """Build a PyMC model of this one's inputs, with any function in place of :meth:`graph`.
+
+        Parameters
+        ----------
+        series
+            The data.
+        graph
+            Adds the variables.
+
+        Returns
+        -------
+        pymc.Model
+            As for :meth:`build`.
+        """
         if not isinstance(series, Series):
             raise InputError(f"A model is built for a Series, not a {type(series).__name__}. Use seasoncast.read.")
         inputs = self.inputs(series)  # any refusal comes before the slow import

@@ -8,7 +8,7 @@ import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
+from seasoncast.hints import Coords, Data, Draws, Floats, Ints
 
 
 class OptionalHooks:
@@ -151,81 +151,6 @@ class OptionalHooks:
             Indexed by period.
         """
         raise InputError(f"{self.name} has no one-step errors. linear-bayes and rolling do.")
-
-    # ---- For the checks ----
-
-    def residuals(self, series: Series, y: Floats) -> Floats:
-        """Prepare values for a predictive check, which then standardises them.
-
-        Parameters
-        ----------
-        series
-            The data.
-        y
-            The observed variable and its replicates: (draws, time).
-
-        Returns
-        -------
-        numpy.ndarray
-            By default, ``y`` itself.
-        """
-        return y
-
-    def seasons_of(self, series: Series, observed: Draws) -> Floats | None:
-        """Lay draws of the observed variables out as finished seasons.
-
-        Parameters
-        ----------
-        series
-            The data.
-        observed
-            Each observed variable, with draws on the first axis.
-
-        Returns
-        -------
-        numpy.ndarray or None
-            Shaped (draws, seasons, positions), or None if they cannot be.
-        """
-        slots = self.slots(series)
-        if "y" not in observed or observed["y"].shape[1] != len(slots):
-            return None
-        draws = len(observed["y"])
-        grid = np.zeros((draws, series.grid.size))
-        grid[:, slots] = observed["y"]
-        covered = np.intersect1d(series.finished, slots // series.period)
-        return grid.reshape(draws, -1, series.period)[:, covered]
-
-    def with_observed(self, series: Series, inputs: Data) -> Data:
-        """Bring inputs up to date after calibration has put simulated observations among them.
-
-        Parameters
-        ----------
-        series
-            The real data.
-        inputs
-            The model's inputs, with the simulated observations.
-
-        Returns
-        -------
-        dict
-            By default, ``inputs`` itself.
-        """
-        return inputs
-
-    def pointwise(self, built: PyMCModel) -> dict[str, Tensor]:
-        """Give pointwise log-likelihoods, where the observed variables' own will not do.
-
-        Parameters
-        ----------
-        built
-            The PyMC model.
-
-        Returns
-        -------
-        dict
-            A PyTensor graph for each such variable.
-        """
-        return {}
 
     # ---- For saved fits ----
 

@@ -91,9 +91,11 @@ class Filtered(NamedTuple):
 
 
 def rolling_filter(
-    values: Floats, shares: Floats, gaps: Floats, mean: Floats, sd: Floats, growth_sd: float, dispersion: float
+    values: Floats, shares: Floats, gaps: Floats, mean: Floats, sd: Floats, growth_sd: float | Floats, dispersion: float
 ) -> Filtered:
     """Filter the dynamic linear model of eq. 18.
+
+    To filter several series at once, give all but ``gaps`` and ``dispersion`` one more axis, at the end.
 
     Parameters
     ----------
@@ -113,26 +115,36 @@ def rolling_filter(
     Filtered
         The last ``mean`` and ``covariance``, and each value's ``totals``, ``noise`` and ``errors``.
     """
-    covariance = np.diag(sd**2)
-    least_total = LEAST_OF_PRIOR * mean[0]
+    total, slope = mean
+    total_variance, slope_variance = sd**2
+    covariance = 0 * total_variance  # of the total with the slope
+    least_total = LEAST_OF_PRIOR * total
     totals = []
     noises = []
     errors = []
     for value, share, gap in zip(values, shares, gaps, strict=True):
         # Predict: each period adds the slope and a random change to the total.
-        transition = np.array([[1.0, gap], [0.0, 1.0]])
-        mean = transition @ mean
-        covariance = transition @ covariance @ transition.T + np.diag([gap * growth_sd**2, 0])
+        total = total + gap * slope
+        total_variance = total_variance + gap * (2 * covariance + gap * slope_variance + growth_sd**2)
+        covariance = covariance + gap * slope_variance
 
         # Update: the value is its share of the total, plus binomial noise.
-        noise = dispersion * max(mean[0], least_total) * share * (1 - share)
-        error = value - share * mean[0]
-        error_variance = noise + share**2 * covariance[0, 0]
-        gain = share * covariance[0] / error_variance
-        mean = mean + gain * error
-        covariance = covariance - error_variance * np.outer(gain, gain)
+        noise = dispersion * np.maximum(total, least_total) * share * (1 - share)
+        error = value - share * total
+        error_variance = noise + share**2 * total_variance
+        total = total + share * total_variance * error / error_variance
+        slope = slope + share * covariance * error / error_variance
+        slope_variance = slope_variance - (share * covariance) ** 2 / error_variance
+        covariance = covariance * noise / error_variance
+        total_variance = total_variance * noise / error_variance
 
-        totals.append(mean[0])
+        totals.append(total)
         noises.append(noise)
         errors.append(error / np.sqrt(error_variance))
-    return Filtered(mean, covariance, np.array(totals), np.array(noises), np.array(errors))
+    return Filtered(
+        mean=np.array([total, slope]),
+        covariance=np.array([[total_variance, covariance], [covariance, slope_variance]]),
+        totals=np.array(totals),
+        noise=np.array(noises),
+        errors=np.array(errors),
+    )

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.errors import InputError
-from seasoncast.hints import DataTree, Figure, Floats
-from seasoncast.inference.fitting import complete_draws
-from seasoncast.inference.sampling import forward
+from seasoncast.hints import Figure, Floats
 from seasoncast.results import tree
 from seasoncast.results.fit import Fit
 from seasoncast.validation.check import Check, conclude
+from seasoncast.validation.likelihoods import log_likelihood
 
 
 class Estimate(NamedTuple):
@@ -24,35 +23,6 @@ class Estimate(NamedTuple):
     pointwise: Floats  # each observation's part of `elpd`
     unreliable: int  # observations whose Pareto k is too high
     observed: list[tuple[str, object]]  # the name and the values of each variable that the likelihood is of
-
-
-def log_likelihood(fit: Fit) -> DataTree:
-    """Score every observation at every draw.
-
-    Parameters
-    ----------
-    fit
-        An exact or a sampled fit. linear-bayes and rolling keep only their last state, so they must be sampled.
-
-    Returns
-    -------
-    xarray.DataTree
-        The fit's ``idata`` with a ``log_likelihood`` group, ready for ``arviz.loo``.
-    """
-    import xarray as xr
-
-    built, draws = complete_draws(fit, refit=False)
-    chains, length = fit.idata["predictions"]["total"].shape
-    # Where an observed variable has only a joint density, its model supplies the terms.
-    graphs = forward.log_densities(built) | fit.model.pointwise(built)
-    score = forward.function(built, list(draws), graphs)
-    by_chain = {
-        name: values.reshape(chains, length, values[0].size)  # (chain, draw, observation)
-        for name, values in score(draws, chains * length).items()
-    }
-    idata = fit.idata.copy()
-    idata["log_likelihood"] = xr.DataTree(tree.dataset(by_chain, built.named_vars_to_dims, built.coords))
-    return idata
 
 
 def loo(*fits: Fit) -> Check:

@@ -8,13 +8,15 @@ from scipy import special
 
 from seasoncast import wording
 from seasoncast.errors import InputError
+from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
 from seasoncast.hints import Draws, Figure, PyMCModel
 from seasoncast.inference.arguments import checked_seed, resolve
 from seasoncast.inference.choice import ModelSpec
-from seasoncast.inference.fitting import complete_draws
 from seasoncast.inference.sampling import forward
 from seasoncast.results.fit import Fit
 from seasoncast.validation.check import Check, conclude
+from seasoncast.validation.generators import Generator, generator_of, need_fit
+from seasoncast.validation.replicates import replicate, residuals
 from seasoncast.validation.statistics import Statistic, plain_kind, posterior_statistics, prior_statistics
 
 # The median and the 90% range of the simulated values.
@@ -26,14 +28,14 @@ PRIOR_FALSE_ALARM = 0.01
 def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = None, false_alarm: float = 0.05) -> Check:
     """Ask whether data simulated from the fitted model look like the real data.
 
-    The statistics are the spread of cumulative shares between seasons, the size and the lag-1
-    autocorrelation of the residuals, and the seasonal swing against the level, as far as the model and
-    the data allow.
+    The statistics are the spread of cumulative shares between seasons, the size, the lag-1
+    autocorrelation and the largest of the residuals, and the seasonal swing against the level, as far as
+    the model and the data allow.
 
     Parameters
     ----------
     fit
-        An exact or a sampled fit. An exact linear-bayes or rolling fit is first sampled by NUTS.
+        An exact or a sampled fit.
     replicates
         How many data sets to simulate.
     seed
@@ -45,7 +47,7 @@ def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = No
     -------
     Check
         Its table has ``statistic``, ``observed``, the replicates' ``low``, ``median`` and ``high`` (a 90%
-        range), ``p`` and ``passed``.
+        range), ``p`` and ``passed``. A statistic of residuals varies with the draw, and ``observed`` is its median.
 
     Examples
     --------
@@ -55,12 +57,13 @@ def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = No
     >>> check.passed
     True
     >>> check.table["statistic"].tolist()
-    ['share spread', 'dispersion', 'autocorrelation', 'swing against level']
+    ['share spread', 'dispersion', 'autocorrelation', 'swing against level', 'largest residual']
     """
-    seed = checked_seed(fit.seed if seed is None else seed)
-    built, draws = complete_draws(fit)
-    replicated = _replicate(built, draws, replicates, seed)
-    statistics = posterior_statistics(fit.model, fit.series, forward.observations(built), replicated)
+    need_fit(fit, "A posterior predictive check")
+    whole_number(replicates, "The number of replicates", 1, NO_REAL_LIMIT)
+    chance(false_alarm, "false_alarm")
+    rng = np.random.default_rng(checked_seed(fit.seed if seed is None else seed))
+    statistics = _statistics(generator_of(fit).sample(replicates, rng), rng)
     if not statistics:
         raise InputError(f"There is too little data to check {fit.model.name} against. It takes two finished seasons.")
 
@@ -76,12 +79,13 @@ def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = No
     return conclude(True, f"the data look like {fit.model.name}'s own in {names}.", table=table, draw=draw)
 
 
-def _replicate(built: PyMCModel, draws: Draws, replicates: int, seed: int) -> Draws:
-    """Simulate the observed variables, each time at a posterior draw that is picked at random."""
-    picked = np.random.default_rng(seed).integers(len(draws["total"]), size=replicates)
-    observed = {variable.name: variable for variable in built.observed_RVs}
-    simulate = forward.function(built, list(draws), observed, seed)
-    return simulate({name: values[picked] for name, values in draws.items()}, replicates)
+def _statistics(generator: Generator, rng: np.random.Generator) -> list[Statistic]:
+    """Simulate the data once at each of the generator's draws, and measure the real data against that."""
+    replicated = replicate(generator, rng)
+    observed = {name: each.data for name, each in generator.observed.items()}
+    with_residuals = [name for name in observed if name not in generator.model.share_variables and observed[name].size]
+    pairs = {name: residuals(generator, name, replicated[name], rng) for name in with_residuals}
+    return posterior_statistics(generator.model, generator.series, observed, replicated, pairs)
 
 
 def _misfits(statistics: list[Statistic], table: pd.DataFrame) -> list[str]:
@@ -119,6 +123,7 @@ def prior_predictive(
         Its table is like that of :func:`posterior_predictive`. The last row gives the total's prior range.
     """
     problem = resolve(model, series)
+    whole_number(draws, "The number of draws", 1, NO_REAL_LIMIT)
     built = problem.model.generative(problem.series) if problem.built is None else problem.built
     seed = checked_seed(seed)
     forward.need_proper(built, "A prior predictive check")
@@ -161,12 +166,14 @@ def _table(statistics: list[Statistic], false_alarm: float) -> pd.DataFrame:
 
 def _row(statistic: Statistic) -> dict[str, object]:
     """Where the observed value lies among the simulated ones."""
-    observed = statistic.observed
-    simulated = statistic.simulated[~np.isnan(statistic.simulated)]
-    low, median, high = np.quantile(simulated, TABLE_LEVELS, method="inverted_cdf")
+    usable = ~np.isnan(statistic.simulated)
+    simulated = statistic.simulated[usable]
+    paired = np.broadcast_to(statistic.observed, usable.shape)[usable]
+    observed = pd.Series(paired).median()  # pandas passes over NaN without a warning
+    low, median, high = pd.Series(simulated).quantile(TABLE_LEVELS, interpolation="lower")
 
     # The real data count as one more replicate, so that p is never zero.
-    as_extreme = min((simulated <= observed).sum(), (simulated >= observed).sum())
+    as_extreme = min((simulated <= paired).sum(), (simulated >= paired).sum())
     tail = (1 + as_extreme) / (1 + len(simulated))
     p = np.nan if np.isnan(observed) else min(2 * tail, 1.0)
     return {"statistic": statistic.kind.name, "observed": observed, "low": low, "median": median, "high": high, "p": p}

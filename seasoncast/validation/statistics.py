@@ -1,7 +1,8 @@
 """What a predictive check looks at.
 
-Each statistic maps a data set to one number. The arrays here hold many data sets along their first axis, the real
-one first and then the simulated ones, so that the same code measures them all.
+Each statistic maps a data set to one number. Most arrays here hold many data sets along their first axis, the real
+one first and then the simulated ones, so that the same code measures them all. Residuals depend on the parameters
+too, so the real data have one value of their statistics at each draw (Gelman, Meng and Stern, 1996).
 """
 
 from typing import NamedTuple
@@ -11,11 +12,11 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats
 from seasoncast.models import Model
+from seasoncast.models.check_hooks import Residuals
 
-# The median, and the points one sd either side of it in a Normal distribution. Quantiles always exist.
-CENTRE_AND_SD_LEVELS = (0.16, 0.5, 0.84)
 # With fewer values than these, the statistic is mostly noise.
 LEAST_FOR_AUTOCORRELATION = 5
+LEAST_FOR_LARGEST = 5
 LEAST_POSITIONS_FOR_SWING = 3
 
 
@@ -47,6 +48,11 @@ SWING_AGAINST_LEVEL = Kind(
     when_low="the seasonal swing grows less than it expects",
     when_high="the seasonal swing grows with the level",
 )
+LARGEST_RESIDUAL = Kind(
+    name="largest residual",
+    when_low="the residuals are more even in size than it expects",
+    when_high="a value is further out than its noise allows",
+)
 
 
 def plain_kind(name: str) -> Kind:
@@ -58,7 +64,7 @@ class Statistic(NamedTuple):
     """One statistic of the real data, and of each simulated data set."""
 
     kind: Kind
-    observed: float
+    observed: float | Floats  # one number, or one to pair with each simulated value
     simulated: Floats
 
 
@@ -87,21 +93,23 @@ def prior_statistics(observed: Draws, simulated: Draws) -> list[Statistic]:
     return found
 
 
-def posterior_statistics(model: Model, series: Series, observed: Draws, replicated: Draws) -> list[Statistic]:
+def posterior_statistics(
+    model: Model, series: Series, observed: Draws, replicated: Draws, residuals: dict[str, Residuals]
+) -> list[Statistic]:
     """Each statistic that the model and the data allow."""
     variables = {name: _real_then_simulated(real, replicated[name]) for name, real in observed.items()}
     seasons = model.seasons_of(series, variables)  # (data set, season, position)
 
-    found = []
     with np.errstate(all="ignore"):  # a statistic that is not finite for the real data is dropped below
-        found += _share_spread(seasons)
-        if "y" in variables:
-            found += _residual_statistics(model.residuals(series, variables["y"]))
+        found = _share_spread(seasons)
+        if "y" in residuals:
+            found += _size_and_streaks(residuals["y"])
             found += _swing_against_level(seasons)
-        for name, values in variables.items():
-            if name != "y" and name not in model.share_variables:
-                found += [_of_variable(statistic, name) for statistic in _residual_statistics(values)]
-    return [statistic for statistic in found if np.isfinite(statistic.observed)]
+            found += _largest(residuals["y"])
+        for name, pair in residuals.items():
+            if name != "y":
+                found += [_of_variable(statistic, name) for statistic in _size_and_streaks(pair)]
+    return [statistic for statistic in found if np.isfinite(statistic.observed).any()]
 
 
 def _of_variable(statistic: Statistic, variable: str) -> Statistic:
@@ -133,27 +141,35 @@ def _swing_against_level(seasons: Floats | None) -> list[Statistic]:
     if count <= 1 or positions < LEAST_POSITIONS_FOR_SWING:
         return []
 
-    lowest_first = np.argsort(seasons[0].sum(axis=1))  # by the real totals, in every data set
-    swings = np.log(seasons[:, lowest_first].std(axis=2))  # (data set, season)
+    # Each data set is ordered by its own totals. An order taken from the real ones would favour the real data.
+    lowest_first = np.argsort(seasons.sum(axis=2), axis=1)
+    swings = np.take_along_axis(np.log(seasons.std(axis=2)), lowest_first, axis=1)  # (data set, season)
     half = count // 2
     difference = swings[:, -half:].mean(axis=1) - swings[:, :half].mean(axis=1)
     return [_statistic(SWING_AGAINST_LEVEL, difference)]
 
 
-def _residual_statistics(data_sets: Floats) -> list[Statistic]:
+def _size_and_streaks(residuals: Residuals) -> list[Statistic]:
     """The size and the lag-1 autocorrelation of one variable's residuals."""
-    values = data_sets.reshape(len(data_sets), -1)  # (data set, time)
-    length = values.shape[1]
-    if length == 0:
-        return []
-
-    # Residuals are taken from the replicates' median, in units of their spread.
-    low, median, high = np.quantile(values[1:], CENTRE_AND_SD_LEVELS, axis=0, method="inverted_cdf")
-    spread = np.where(high > low, (high - low) / 2, 1)  # a rare count may have none
-    residuals = (values - median) / spread
-
-    found = [_statistic(DISPERSION, np.sqrt(np.mean(residuals**2, axis=1)))]
+    length = residuals.real.shape[1]
+    found = []
+    if length > 0:
+        found.append(Statistic(DISPERSION, *map(_root_mean_square, residuals)))
     if length >= LEAST_FOR_AUTOCORRELATION:
-        lagged_products = residuals[:, 1:] * residuals[:, :-1]
-        found.append(_statistic(AUTOCORRELATION, lagged_products.sum(axis=1) / (residuals**2).sum(axis=1)))
+        found.append(Statistic(AUTOCORRELATION, *map(_autocorrelation, residuals)))
     return found
+
+
+def _largest(residuals: Residuals) -> list[Statistic]:
+    """The largest residual against the usual size, so that noise of the wrong size does not count twice."""
+    if residuals.real.shape[1] < LEAST_FOR_LARGEST:
+        return []
+    return [Statistic(LARGEST_RESIDUAL, *(np.abs(each).max(axis=1) / _root_mean_square(each) for each in residuals))]
+
+
+def _root_mean_square(rows: Floats) -> Floats:
+    return np.sqrt(np.mean(rows**2, axis=1))
+
+
+def _autocorrelation(rows: Floats) -> Floats:
+    return (rows[:, 1:] * rows[:, :-1]).sum(axis=1) / (rows**2).sum(axis=1)

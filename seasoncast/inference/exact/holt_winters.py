@@ -11,6 +11,7 @@ from seasoncast.inference.exact.quadrature import Nodes, integrate
 from seasoncast.models import HoltWinters
 from seasoncast.models.holt_winters.inputs import HoltWintersInputs
 from seasoncast.models.holt_winters.recursion import Constants
+from seasoncast.models.trend.noise import need_normal_noise
 from seasoncast.priors.distribution import Distribution
 from seasoncast.results.marginals import Marginal
 from seasoncast.results.posterior import Posterior
@@ -89,6 +90,7 @@ class HoltWintersPosterior(Posterior):
     def __init__(self, model: HoltWinters, series: Series) -> None:
         if model.initial == "free":
             raise InputError("holt-winters has an exact posterior only with fixed initial states. Use method='nuts'.")
+        need_normal_noise(model)
         super().__init__(model, series)
         inputs = HoltWintersInputs.of(self.data)
         self.history = inputs.history

@@ -10,8 +10,11 @@ from typing import NamedTuple, override
 import numpy as np
 from scipy import special, stats
 
+from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats
 from seasoncast.inference.exact.quadrature import Nodes, integrate
+from seasoncast.models import Model
+from seasoncast.models.trend.noise import need_normal_noise
 from seasoncast.priors.distribution import Distribution
 from seasoncast.results.marginals import NO_MOMENTS, Mapped, Marginal, Moments, StudentMixture
 from seasoncast.results.posterior import Posterior, needs_nuts
@@ -51,6 +54,10 @@ class RegressionPosterior(Posterior):
     """A subclass describes its regression at any nodes, and calls :meth:`solve` in its constructor."""
 
     auxiliary = ("future_noise",)
+
+    def __init__(self, model: Model, series: Series) -> None:
+        need_normal_noise(model)
+        super().__init__(model, series)
 
     def system(self, nodes: Nodes) -> System:
         """The regression at some values of the outer parameters."""

@@ -29,7 +29,8 @@ def function(built: PyMCModel, inputs: list[str], outputs: dict[str, Tensor], se
 
     from seasoncast.inference.sampling.packing import data_terms
 
-    variables = [built[name] for name in inputs if name in built.named_vars]
+    named = [built[name] for name in inputs if name in built.named_vars]
+    variables = [variable for variable in named if variable.owner]  # data, such as what `pm.do` has fixed, stay
     graphs = list(outputs.values())
     # What is computed from data alone, such as a Cholesky factor, is found once a call and not once a draw.
     terms = [term for term in data_terms(graphs) if term.owner and term not in variables]
@@ -46,6 +47,15 @@ def function(built: PyMCModel, inputs: list[str], outputs: dict[str, Tensor], se
         return {name: np.array([result[index] for result in results]) for index, name in enumerate(outputs)}
 
     return evaluate
+
+
+def outline(built: PyMCModel, name: str) -> tuple[str, set[str]]:
+    """A variable's kind of distribution, and the named variables that its parameters are made from."""
+    from pytensor.graph.traversal import ancestors
+
+    node = built[name].owner
+    named = set(built.named_vars.values())
+    return type(node.op).__name__, {each.name for each in ancestors(node.inputs, blockers=named) if each in named}
 
 
 def observations(built: PyMCModel) -> Draws:

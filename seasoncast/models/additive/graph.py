@@ -1,10 +1,10 @@
 """The additive model in PyMC. Importing this module imports PyMC."""
 
-import pymc as pm
 import pytensor.tensor as pt
 
 from seasoncast.hints import Data, Tensor
 from seasoncast.models.additive.inputs import AdditiveInputs
+from seasoncast.models.trend.graph import noise_of
 from seasoncast.models.trend.model import EffectsModel
 from seasoncast.priors.improper import flat, scale_free
 
@@ -21,9 +21,10 @@ def add_variables(model: EffectsModel, data: Data, terms: tuple[str, ...]) -> No
     trend = pt.stack([coefficient(power, name) for power, name in enumerate(terms)])
     seasonal = model.seasonal_effects(data)
     sigma = model.variable("sigma", lambda: scale_free("sigma", near=rough.sigma))
+    noise = noise_of(model)
 
     mean = inputs.basis @ trend + seasonal[timeline.position]
-    pm.Normal("y", mean, sigma, observed=timeline.y, dims="time")
+    noise.observe(timeline.y, mean, sigma)
 
     mean_ahead = inputs.basis_ahead @ trend + seasonal[timeline.position_ahead]
-    model.land(data, mean_ahead + sigma * pm.Normal("future_noise", dims="step"))
+    model.land(data, mean_ahead + sigma * noise.ahead())

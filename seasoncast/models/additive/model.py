@@ -20,9 +20,11 @@ class Additive(EffectsModel):
     ----------
     degree
         1 for a linear trend, 2 for a quadratic one.
+    noise
+        "normal", or "student-t" for heavier tails with ``nu`` degrees of freedom, which needs NUTS.
     priors
-        ``level``, ``slope``, ``curvature`` and ``seasonal`` (default flat), ``sigma`` (1/sigma), and
-        ``total`` for a belief about the total.
+        ``level``, ``slope``, ``curvature`` and ``seasonal`` (default flat), ``sigma`` (1/sigma), ``nu``
+        (Gamma(2, 0.1) above 2), and ``total`` for a belief about the total.
 
     Examples
     --------
@@ -40,6 +42,7 @@ class Additive(EffectsModel):
         "curvature": "real",
         "seasonal": "real",
         "sigma": "positive",
+        "nu": "positive",
     }
 
     def __post_init__(self) -> None:

@@ -1,8 +1,10 @@
 """The Box-Cox model in PyMC. Importing this module imports PyMC.
 
 On the transformed scale a value is *smooth* (trend plus seasonal effect) plus *rough*. The rough part is a
-stationary AR(1) process whose innovations have the sd ``sigma``; with ``rho`` at 0 it is plain noise.
+stationary AR(1) process whose innovations have the scale ``sigma``; with ``rho`` at 0 it is plain noise.
 """
+
+from functools import partial
 
 import numpy as np
 import pymc as pm
@@ -10,7 +12,9 @@ import pytensor.tensor as pt
 
 from seasoncast.hints import Data, Floats, Tensor
 from seasoncast.models.box_cox.inputs import NEARLY_ZERO_POWER, BoxCoxInputs, untransform
+from seasoncast.models.trend.graph import Noise, noise_of
 from seasoncast.models.trend.model import EffectsModel
+from seasoncast.models.trend.noise import standard_noise
 from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.improper import flat, scale_free
 
@@ -29,19 +33,20 @@ def add_variables(model: EffectsModel, data: Data, inferred: dict[str, Distribut
     trend = model.variable("trend", lambda: flat("trend", start.trend, start.trend_scale, dims="term"), dims="term")
     seasonal = model.seasonal_effects(data)
     sigma = model.variable("sigma", lambda: scale_free("sigma", near=start.sigma))
+    noise = noise_of(model)
 
     smooth = design.basis @ trend + seasonal[timeline.position]
     pm.CustomDist(
         "y",
-        *(smooth, inputs.gap, sigma, rho, power, design.unit),
-        logp=_log_density,
+        *(smooth, inputs.gap, sigma, rho, power, design.unit, noise.nu),
+        logp=partial(_log_density, has_heavy_tails=noise.has_heavy_tails),
         random=_simulate,
-        signature="(n),(n),(),(),(),()->(n)",
+        signature="(n),(n),(),(),(),(),()->(n)",
         observed=timeline.y,
         dims="time",
     )
 
-    rough_ahead = sigma * pm.Normal("future_noise", dims="step")
+    rough_ahead = sigma * noise.ahead()
     if "rho" in unknown:
         last_rough = _transform(timeline.y[-1] / design.unit, power) - smooth[-1]
         rough_ahead = _carry_on(last_rough, rough_ahead, rho, inputs.lag_ahead)
@@ -68,7 +73,16 @@ def _carry_on(last: Tensor, innovations: Tensor, rho: Tensor, lag: Tensor) -> Te
 
 
 def _log_density(
-    y: Tensor, smooth: Tensor, gap: Tensor, sigma: Tensor, rho: Tensor, power: Tensor, unit: Tensor
+    y: Tensor,
+    smooth: Tensor,
+    gap: Tensor,
+    sigma: Tensor,
+    rho: Tensor,
+    power: Tensor,
+    unit: Tensor,
+    nu: Tensor,
+    *,
+    has_heavy_tails: bool,
 ) -> Tensor:
     """Each value's density given those before it."""
     rough = _transform(y / unit, power) - smooth
@@ -77,7 +91,7 @@ def _log_density(
     expected = carried * pt.concatenate([[0.0], rough[:-1]])
     sd = sigma * pt.sqrt((1 - carried**2) / (1 - rho**2))
     log_jacobian = (power - 1) * pt.log(y / unit) - pt.log(unit)
-    return pm.logp(pm.Normal.dist(expected, sd), rough) + log_jacobian
+    return Noise(has_heavy_tails, nu).log_density(rough - expected, sd) + log_jacobian
 
 
 def _simulate(
@@ -87,11 +101,12 @@ def _simulate(
     rho: float,
     power: float,
     unit: float,
+    nu: float,
     rng: np.random.Generator,
     size: tuple[int, ...] | None,
 ) -> Floats:
     """Draw one series, a value at a time."""
-    rough = rng.normal(0, sigma / np.sqrt(1 - rho**2), len(smooth))  # each from the stationary distribution
+    rough = sigma / np.sqrt(1 - rho**2) * standard_noise(nu, len(smooth), rng)  # each with the stationary scale
     carried = rho**gap
     for t in range(1, len(smooth)):
         rough[t] = carried[t] * rough[t - 1] + np.sqrt(1 - carried[t] ** 2) * rough[t]

@@ -9,11 +9,14 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import true_or_false, whole_number
-from seasoncast.hints import Coords, Data, Floats
+from seasoncast.hints import Coords, Data, Draws, Floats
 from seasoncast.models.base import Supports
 from seasoncast.models.box_cox.inputs import TINY, BoxCoxInputs, Design, box_cox_inputs, design_of, untransform
+from seasoncast.models.box_cox.residuals import independent_student_terms, innovations_of, normal_terms
+from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.requirements import need_no_gap_in_open_season
 from seasoncast.models.trend.model import EffectsModel
+from seasoncast.models.trend.noise import freedom_of, normal_scores
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.distribution import Distribution
 
@@ -44,9 +47,12 @@ class BoxCox(EffectsModel):
         A number, "r2" for the best R² on the grid -1, -0.95, ..., 1, or None to infer it.
     ar
         Whether the rough part is AR(1), with the coefficient ``rho``.
+    noise
+        "normal", or "student-t" for heavier tails with ``nu`` degrees of freedom, which needs NUTS.
     priors
         ``trend`` and ``seasonal`` (default flat), ``sigma`` (1/sigma), ``power`` (Normal(0, 1) within ±2),
-        ``rho`` (Normal(0, 0.5) within ±0.9), and ``total`` for a belief about the total.
+        ``rho`` (Normal(0, 0.5) within ±0.9), ``nu`` (Gamma(2, 0.1) above 2), and ``total`` for a belief
+        about the total.
 
     Examples
     --------
@@ -65,6 +71,7 @@ class BoxCox(EffectsModel):
         "trend": "real",
         "seasonal": "real",
         "sigma": "positive",
+        "nu": "positive",
         "power": "real",
         "rho": "correlation",
     }
@@ -165,3 +172,15 @@ class BoxCox(EffectsModel):
             return []
         text = f"{100 * outside:.2g}% of draws leave the transform's range. They are kept, as zero or as infinite."
         return [Note(NoteKind.OUTSIDE_TRANSFORM, text)]
+
+    @override
+    def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
+        errors = innovations_of(BoxCoxInputs.of(self.data(series)), draws).errors
+        return Residuals.of_scores(normal_scores(errors, freedom_of(draws)), rng)
+
+    @override
+    def given_others(self, series: Series, draws: Draws) -> Floats | None:
+        innovations = innovations_of(BoxCoxInputs.of(self.data(series)), draws)
+        if not self.has_heavy_tails:
+            return normal_terms(innovations)
+        return None if self.ar else independent_student_terms(innovations, draws["nu"])

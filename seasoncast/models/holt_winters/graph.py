@@ -1,5 +1,6 @@
 """Holt-Winters in PyMC. Importing this module imports PyMC."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from seasoncast.hints import Data, Floats, Ints, Tensor
 from seasoncast.models.base import Model
 from seasoncast.models.holt_winters.inputs import HoltWintersInputs
 from seasoncast.models.holt_winters.recursion import Constants, Smoother
+from seasoncast.models.trend.graph import Noise, noise_of
+from seasoncast.models.trend.noise import ChoiceOfNoise, standard_noise
 from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.improper import scale_free
 
@@ -33,22 +36,25 @@ class Smoothed(NamedTuple):
     last: States
 
 
-def add_variables(model: Model, data: Data, constant_priors: dict[str, Distribution], free_states: bool) -> None:
+def add_variables(
+    model: ChoiceOfNoise, data: Data, constant_priors: dict[str, Distribution], free_states: bool
+) -> None:
     """Add the priors, the likelihood, the last states and the periods to come."""
     inputs = HoltWintersInputs.of(data)
     y = inputs.history.y
 
     constants = Constants(*(prior.variable(name) for name, prior in constant_priors.items()))
     sigma = model.variable("sigma", lambda: scale_free("sigma", near=inputs.rough_sigma))
+    noise = noise_of(model)
     fixed = inputs.history.initial
     initial = _free_states(model, inputs) if free_states else States(fixed.level, fixed.growth, fixed.index)
 
     pm.CustomDist(
         "y",
-        *(sigma, inputs.slot, inputs.clock, *initial, *constants),
-        logp=_log_density,
+        *(sigma, noise.nu, inputs.slot, inputs.clock, *initial, *constants),
+        logp=partial(_log_density, has_heavy_tails=noise.has_heavy_tails),
         random=_simulate,
-        signature="(),(n),(s,p),(),(),(p),(),(),()->(n)",
+        signature="(),(),(n),(s,p),(),(),(p),(),(),()->(n)",
         observed=y,
         dims="time",
     )
@@ -58,7 +64,7 @@ def add_variables(model: Model, data: Data, constant_priors: dict[str, Distribut
         pm.Deterministic(name, state, dims=model.dims_of(name))
 
     # A pass takes whole seasons. So it is run again from the start, on the past errors followed by new ones.
-    all_errors = pt.concatenate([errors, sigma * pm.Normal("future_noise", dims="step")])
+    all_errors = pt.concatenate([errors, sigma * noise.ahead()])
     path = _smooth(all_errors, inputs.slot_with_steps, inputs.clock_with_steps, initial, constants, generate=True)
     model.land(data, path.outputs[inputs.slot.shape[0] :])
 
@@ -78,11 +84,13 @@ def _free_states(model: Model, inputs: HoltWintersInputs) -> States:
     return States(level, growth, index)
 
 
-def _log_density(y: Tensor, sigma: Tensor, slot: Tensor, clock: Tensor, *parameters: Tensor) -> Tensor:
+def _log_density(
+    y: Tensor, sigma: Tensor, nu: Tensor, slot: Tensor, clock: Tensor, *parameters: Tensor, has_heavy_tails: bool
+) -> Tensor:
     """Each value's density given those before it."""
     level, growth, index, *constants = parameters
     errors = _smooth(y, slot, clock, States(level, growth, index), Constants(*constants)).outputs
-    return pm.logp(pm.Normal.dist(0, sigma), errors)
+    return Noise(has_heavy_tails, nu).log_density(errors, sigma)
 
 
 def _smooth(
@@ -133,6 +141,7 @@ def _smooth(
 
 def _simulate(
     sigma: float,
+    nu: float,
     slot: Ints,
     clock: Floats,
     level: float,
@@ -145,5 +154,5 @@ def _simulate(
     """Draw one series by the plain recursion."""
     elapsed = np.cumsum(np.diff(clock, prepend=0))  # the seasons' clocks, joined into one
     gaps = np.diff(elapsed[slot], prepend=0)
-    errors = rng.normal(0, sigma, len(slot))
+    errors = sigma * standard_noise(nu, len(slot), rng)
     return Smoother(level, growth, index, Constants(*constants)).simulate(errors, slot % clock.shape[1], gaps)

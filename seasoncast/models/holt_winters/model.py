@@ -7,10 +7,13 @@ import numpy as np
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
-from seasoncast.hints import Data, Floats, Ints
-from seasoncast.models.base import Model, Supports, VariableDims
+from seasoncast.hints import Data, Draws, Floats, Ints
+from seasoncast.models.base import Supports, VariableDims
+from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.holt_winters.inputs import History, holt_winters_inputs, smoothed_slots
 from seasoncast.models.holt_winters.recursion import Constants, Smoother
+from seasoncast.models.holt_winters.residuals import one_step_residuals
+from seasoncast.models.trend.noise import ChoiceOfNoise
 from seasoncast.priors.distribution import Distribution
 
 INITIAL_STATES = ("initial_level", "initial_growth", "initial_index")
@@ -19,7 +22,7 @@ DEFAULT_PRIOR = Distribution("Beta", {"alpha": 1.0, "beta": 2.0})
 
 
 @dataclass(frozen=True, kw_only=True)
-class HoltWinters(Model):
+class HoltWinters(ChoiceOfNoise):
     """y = (level + growth) × index + Normal(0, sigma), and each value then updates all three.
 
     Parameters
@@ -27,9 +30,11 @@ class HoltWinters(Model):
     initial
         "fixed" takes the initial states from the first finished season. "free" gives them priors around
         those values, and needs NUTS.
+    noise
+        "normal", or "student-t" for heavier tails with ``nu`` degrees of freedom, which needs NUTS.
     priors
-        ``alpha``, ``beta`` and ``gamma`` (default Beta(1, 2)), ``sigma`` (1/sigma), ``total``, and with
-        free states ``initial_level``, ``initial_growth`` and ``initial_index``.
+        ``alpha``, ``beta`` and ``gamma`` (default Beta(1, 2)), ``sigma`` (1/sigma), ``nu`` (Gamma(2, 0.1)
+        above 2), ``total``, and with free states ``initial_level``, ``initial_growth`` and ``initial_index``.
 
     Examples
     --------
@@ -46,11 +51,17 @@ class HoltWinters(Model):
         "beta": "unit",
         "gamma": "unit",
         "sigma": "positive",
+        "nu": "positive",
         "initial_level": "positive",
         "initial_growth": "real",
         "initial_index": "positive",
     }
-    dims: ClassVar[VariableDims] = {"index": ("position",), "initial_index": ("position",), "future_noise": ("step",)}
+    dims: ClassVar[VariableDims] = {
+        "index": ("position",),
+        "initial_index": ("position",),
+        "future_noise": ("step",),
+        "future_tail": ("step",),
+    }
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -95,3 +106,7 @@ class HoltWinters(Model):
         ]
         level, index, error = np.array(rows).T
         return {"trend": level, "seasonal": index, "irregular": error}
+
+    @override
+    def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
+        return one_step_residuals(series, draws, rng)

@@ -8,11 +8,19 @@ import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.guards import positive_number
-from seasoncast.hints import Data, Ints
+from seasoncast.hints import Data, Draws, Floats, Ints
 from seasoncast.models.base import Supports, VariableDims
+from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.gaussian_shares import GaussianShares
 from seasoncast.models.kalman import SeasonState
-from seasoncast.models.linear_bayes.inputs import SeasonFilter, filter_season, informative, linear_bayes_inputs
+from seasoncast.models.linear_bayes.inputs import (
+    LinearBayesInputs,
+    SeasonFilter,
+    filter_season,
+    informative,
+    linear_bayes_inputs,
+)
+from seasoncast.models.linear_bayes.residuals import standardised_noise, terms_given_others
 from seasoncast.models.requirements import refuse_values
 from seasoncast.models.shares import seasonal_shares, total_moments
 
@@ -97,3 +105,16 @@ class LinearBayes(GaussianShares):
         filtered = self.filter(series)
         errors = np.array([step.error for step in filtered.steps])
         return pd.Series(errors[informative(filtered)], series.labels(self.slots(series)))
+
+    @override
+    def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
+        real, simulated = Residuals.of_scores(standardised_noise(LinearBayesInputs.of(self.data(series)), draws), rng)
+        if self.shares is not None:
+            return Residuals(real, simulated)
+        # Pooled shares hold the past seasons' noise, which adds to the variance of a residual.
+        open_over_past = np.maximum(draws["initial_total"], 0) / series.past.sum()
+        return Residuals(real, simulated * np.sqrt(1 + open_over_past)[:, None])
+
+    @override
+    def given_others(self, series: Series, draws: Draws) -> Floats:
+        return terms_given_others(LinearBayesInputs.of(self.data(series)), draws)

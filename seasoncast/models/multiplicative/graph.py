@@ -1,15 +1,14 @@
 """The multiplicative model in PyMC. Importing this module imports PyMC."""
 
-import pymc as pm
-
 from seasoncast.hints import Data, Tensor
-from seasoncast.models.base import Model
 from seasoncast.models.multiplicative.inputs import MultiplicativeInputs
+from seasoncast.models.trend.graph import noise_of
+from seasoncast.models.trend.model import TrendModel
 from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.improper import flat, scale_free
 
 
-def add_variables(model: Model, data: Data, trend_priors: dict[str, Distribution]) -> None:
+def add_variables(model: TrendModel, data: Data, trend_priors: dict[str, Distribution]) -> None:
     """Add the priors, the likelihood and the periods to come."""
     inputs = MultiplicativeInputs.of(data)
     timeline = inputs.timeline
@@ -21,12 +20,11 @@ def add_variables(model: Model, data: Data, trend_priors: dict[str, Distribution
     )
     coefficients = [prior.variable(name) for name, prior in trend_priors.items()]  # growth, then any curvature
     sigma = model.variable("sigma", lambda: scale_free("sigma", near=inputs.rough_sigma))
+    noise = noise_of(model)
 
     def mean(time: Tensor, position: Tensor) -> Tensor:
         trend = 1 + sum(coefficient * time**power for power, coefficient in enumerate(coefficients, start=1))
         return level[position] * trend
 
-    pm.Normal("y", mean(timeline.time, timeline.position), sigma, observed=timeline.y, dims="time")
-
-    noise = sigma * pm.Normal("future_noise", dims="step")
-    model.land(data, mean(timeline.time_ahead, timeline.position_ahead) + noise)
+    noise.observe(timeline.y, mean(timeline.time, timeline.position), sigma)
+    model.land(data, mean(timeline.time_ahead, timeline.position_ahead) + sigma * noise.ahead())

@@ -29,9 +29,11 @@ class Multiplicative(TrendModel):
     ----------
     degree
         1 for a linear trend, 2 for a quadratic one.
+    noise
+        "normal", or "student-t" for heavier tails with ``nu`` degrees of freedom, which needs NUTS.
     priors
         ``seasonal_level`` (default flat), ``growth`` (Normal(0, 1) within ±2), ``curvature``
-        (Normal(0, 1)), ``sigma`` (1/sigma), and ``total`` for a belief about the total.
+        (Normal(0, 1)), ``sigma`` (1/sigma), ``nu`` (Gamma(2, 0.1) above 2), and ``total`` for a belief about the total.
 
     Examples
     --------
@@ -48,8 +50,13 @@ class Multiplicative(TrendModel):
         "growth": "real",
         "curvature": "real",
         "sigma": "positive",
+        "nu": "positive",
     }
-    dims: ClassVar[VariableDims] = {"seasonal_level": ("position",), "future_noise": ("step",)}
+    dims: ClassVar[VariableDims] = {
+        "seasonal_level": ("position",),
+        "future_noise": ("step",),
+        "future_tail": ("step",),
+    }
 
     def __post_init__(self) -> None:
         super().__post_init__()

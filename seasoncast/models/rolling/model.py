@@ -9,12 +9,14 @@ import pandas as pd
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import positive_number, true_or_false
-from seasoncast.hints import Coords, Data, Floats, Ints
+from seasoncast.hints import Coords, Data, Draws, Floats, Ints
 from seasoncast.models import kalman
 from seasoncast.models.base import Supports, VariableDims
+from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.gaussian_shares import GaussianShares
 from seasoncast.models.requirements import need_no_gap_in_open_season, refuse_values
 from seasoncast.models.rolling.inputs import RollingInputs, rolling_inputs, rolling_shares, walk_prior
+from seasoncast.models.rolling.residuals import simulated_errors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,3 +130,8 @@ class Rolling(GaussianShares):
             "seasonal": inputs.share * series.period,
             "irregular": inputs.y - totals * inputs.share,
         }
+
+    @override
+    def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
+        simulated = simulated_errors(self, series, self.trend, self.growth_sd, draws, rng)
+        return Residuals(np.broadcast_to(self.filter(series).errors, simulated.shape), simulated)

@@ -33,6 +33,11 @@ class StructuralInputs(Inputs):
     scale: Scale
     y: Floats = stored_as("y_data")  # (past,) each observed block's sum
 
+    @property
+    def block_scale(self) -> Floats:
+        """What each observed block sums to at a rate of 1."""
+        return self.scale.unit * self.matrices.exposure[: len(self.y)]
+
 
 def matrices_of(table: RegimeTable, layout: Layout) -> Matrices:
     """The shared inputs, under a table of regimes."""

@@ -9,13 +9,16 @@ import pandas as pd
 from seasoncast.data import Series
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
 from seasoncast.models.base import Model, Supports, VariableDims
+from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.structural import regimes
 from seasoncast.models.structural.calendars import calendar_class
-from seasoncast.models.structural.components import RegimeTable
+from seasoncast.models.structural.components import Part, RegimeTable, covariances
 from seasoncast.models.structural.decomposition import decompose
 from seasoncast.models.structural.factors import TINY
+from seasoncast.models.structural.given_others import terms_given_others
 from seasoncast.models.structural.inputs import Matrices, StructuralInputs, matrices_of
 from seasoncast.models.structural.layout import Layout, lay_out
+from seasoncast.models.structural.residuals import innovations, with_new_noise
 from seasoncast.models.structural.scale import Scale, scale_of
 from seasoncast.notes import Note, NoteKind
 
@@ -196,8 +199,24 @@ class Structural(Model):
         return {"y": one_by_one(built)}
 
     @override
+    def given_others(self, series: Series, draws: Draws) -> Floats:
+        return terms_given_others(StructuralInputs.of(self.data(series)), draws)
+
+    @override
+    def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
+        return Residuals.of_scores(innovations(StructuralInputs.of(self.data(series)), draws, rng), rng)
+
+    @override
+    def replicate(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
+        inputs = StructuralInputs.of(self.data(series))
+        n = len(inputs.y)
+        irregular = covariances(self._table(series), lay_out(series).points)[Part.IRREGULAR][:, :n, :n]
+        in_units_of_sigma = irregular / inputs.matrices.prior.typical_sigma[:, None, None] ** 2
+        return with_new_noise(inputs, in_units_of_sigma, draws, rng)
+
+    @override
     def residuals(self, series: Series, y: Floats) -> Floats:
-        # A replicate has a level and a pattern of its own, so both are differenced away.
+        # A replicate from the graph has a level and a pattern of its own, so both are differenced away.
         layout = lay_out(series)
         rates = y / layout.exposure[: y.shape[1]]
         typical = np.maximum(np.abs(rates).mean(axis=1, keepdims=True), TINY)

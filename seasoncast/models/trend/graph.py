@@ -1,11 +1,19 @@
-"""Seasonal effects in PyMC. Importing this module imports PyMC."""
+"""Seasonal effects and noise in PyMC. Importing this module imports PyMC."""
 
+from typing import NamedTuple
+
+import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
 from seasoncast.hints import Tensor
 from seasoncast.models.base import Model
 from seasoncast.models.trend.inputs import Effects
+from seasoncast.models.trend.noise import NU_PRIOR, ChoiceOfNoise
 from seasoncast.priors.improper import flat
+
+# A sampler may start with every Normal variable at zero, where the polar method would divide by zero.
+LEAST_SQUARED_RADIUS = 1e-12
 
 
 def seasonal_effects(model: Model, effects: Effects) -> Tensor:
@@ -15,3 +23,40 @@ def seasonal_effects(model: Model, effects: Effects) -> Tensor:
     else:
         free = flat("seasonal_contrast", effects.rough.seasonal, effects.rough.sigma, dims="contrast")
     return pm.Deterministic("seasonal", effects.contrasts @ free, dims="position")
+
+
+class Noise(NamedTuple):
+    """The shape of a model's noise. Its scale is the model's ``sigma``."""
+
+    has_heavy_tails: bool
+    nu: Tensor  # infinite if the noise is Normal
+
+    def observe(self, y: Tensor, mean: Tensor, sigma: Tensor) -> None:
+        """Add the observed variable ``y``, whose values are independent."""
+        if self.has_heavy_tails:
+            pm.StudentT("y", nu=self.nu, mu=mean, sigma=sigma, observed=y, dims="time")
+        else:
+            pm.Normal("y", mean, sigma, observed=y, dims="time")
+
+    def log_density(self, errors: Tensor, scale: Tensor) -> Tensor:
+        """The log density of each error."""
+        if self.has_heavy_tails:
+            return pm.logp(pm.StudentT.dist(nu=self.nu, sigma=scale), errors)
+        return pm.logp(pm.Normal.dist(0, scale), errors)
+
+    def ahead(self) -> Tensor:
+        """Add the noise of the steps to come, with a scale of 1: (step,)."""
+        normal = pm.Normal("future_noise", dims="step")
+        if not self.has_heavy_tails:
+            return normal
+        # Student-t variables that no data bear on would make a funnel with nu. So they are made from pairs of
+        # Normal ones, by Bailey's (1994) polar method.
+        squared_radius = normal**2 + pm.Normal("future_tail", dims="step") ** 2 + LEAST_SQUARED_RADIUS
+        return normal * pt.sqrt(self.nu * pt.expm1(squared_radius / self.nu) / squared_radius)
+
+
+def noise_of(model: ChoiceOfNoise) -> Noise:
+    """Add ``nu``, if the model has it."""
+    if not model.has_heavy_tails:
+        return Noise(has_heavy_tails=False, nu=pt.constant(np.inf, dtype="float64"))
+    return Noise(has_heavy_tails=True, nu=model.priors.get("nu", NU_PRIOR).variable("nu"))

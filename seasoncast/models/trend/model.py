@@ -9,8 +9,9 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import whole_number
 from seasoncast.hints import Coords, Data, Floats, Tensor
-from seasoncast.models.base import Model, VariableDims
+from seasoncast.models.base import VariableDims
 from seasoncast.models.trend.inputs import Effects, effects_of, noise_size, timeline_of, used_positions
+from seasoncast.models.trend.noise import ChoiceOfNoise
 
 # A trend's degree.
 LINE = 1
@@ -18,7 +19,7 @@ PARABOLA = 2
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrendModel(Model):
+class TrendModel(ChoiceOfNoise):
     """A polynomial trend with one seasonal term for each position."""
 
     @override
@@ -85,6 +86,7 @@ class EffectsModel(TrendModel):
         "seasonal_contrast": ("contrast",),
         "trend": ("term",),
         "future_noise": ("step",),
+        "future_tail": ("step",),
     }
     prior_variables: ClassVar[dict[str, str]] = {"seasonal": "seasonal_contrast"}
 

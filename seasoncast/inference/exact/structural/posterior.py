@@ -183,17 +183,12 @@ class StructuralPosterior(Posterior):
         if self.grid is not None:
             return None
         # The last term is the Jacobian from a block's sum to its rate.
-        return {"y": left_out(self.factors, self.evidence, self._log_slopes()) - np.log(self._block_scale)}
-
-    @property
-    def _block_scale(self) -> Floats:
-        """What each observed block sums to at a rate of 1."""
-        return self.inputs.scale.unit * self.solver.exposure_past
+        return {"y": left_out(self.factors, self.evidence, self._log_slopes()) - np.log(self.inputs.block_scale)}
 
     def _log_slopes(self) -> Floats:
         """The transform's log Jacobian: (regime, past)."""
         shift = self.regime_prior.shift + self.inputs.scale.offset
-        return transform(self.inputs.y / self._block_scale, shift[:, None]).log_slope
+        return transform(self.inputs.y / self.inputs.block_scale, shift[:, None]).log_slope
 
     # ---- Under a user's priors ----
 

@@ -1,0 +1,65 @@
+"""Normal or Student-t noise, for the models with a trend. ``graph.py`` has its PyMC side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from seasoncast.errors import InputError, unknown
+from seasoncast.hints import Draws, Floats
+from seasoncast.models.base import Model
+from seasoncast.priors.distribution import Distribution
+
+NORMAL = "normal"
+STUDENT_T = "student-t"
+# The prior of Juárez and Steel (2010), cut off where the noise would have no variance.
+NU_PRIOR = Distribution("Gamma", {"alpha": 2.0, "beta": 0.1}, {"lower": 2.0})
+
+# The degrees of freedom: one number, or one for each draw. Infinity stands for Normal noise.
+type Freedom = float | Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChoiceOfNoise(Model):
+    """A model whose noise is ``sigma`` times a Normal variable, or a Student-t one with ``nu`` degrees of freedom."""
+
+    noise: str = NORMAL
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.noise not in (NORMAL, STUDENT_T):
+            raise unknown("kind of noise", self.noise, [NORMAL, STUDENT_T])
+        if "nu" in self.priors and not self.has_heavy_tails:
+            raise InputError(f"Normal noise has no nu. Set noise={STUDENT_T!r}, or leave that prior out.")
+
+    @property
+    def has_heavy_tails(self) -> bool:
+        """Whether the noise is Student-t."""
+        return self.noise == STUDENT_T
+
+
+def need_normal_noise(model: Model) -> None:
+    """Refuse Student-t noise, which no exact posterior follows."""
+    if isinstance(model, ChoiceOfNoise) and model.has_heavy_tails:
+        raise InputError(
+            f"{model.name} has no exact posterior with Student-t noise. "
+            "Sample it with NUTS instead: method='nuts', or --method nuts."
+        )
+
+
+def freedom_of(draws: Draws) -> Freedom:
+    """Each draw's degrees of freedom, as a column: (draw, 1)."""
+    return draws["nu"][:, None] if "nu" in draws else np.inf
+
+
+def standard_noise(nu: Freedom, shape: int | tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Draw noise with a scale of 1."""
+    return rng.standard_normal(shape) if np.isinf(nu).all() else rng.standard_t(nu, shape)
+
+
+def normal_scores(noise: Floats, nu: Freedom) -> Floats:
+    """The Normal(0, 1) values that lie as far into their tails."""
+    if np.isinf(nu).all():
+        return noise
+    # Both are symmetric, and a lower tail keeps its digits far out.
+    return -np.sign(noise) * special.ndtri(special.stdtr(nu, -np.abs(noise)))

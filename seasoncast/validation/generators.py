@@ -1,0 +1,132 @@
+"""What it takes to simulate or score a fit's data: its PyMC model, and draws of all that those data depend on."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from seasoncast.data import Series
+from seasoncast.errors import InputError
+from seasoncast.hints import DataTree, Draws, Floats, PyMCModel, Tensor
+from seasoncast.inference.sampling import forward
+from seasoncast.models import Model
+from seasoncast.models.check_hooks import CheckHooks
+from seasoncast.results import tree
+from seasoncast.results.fit import Fit
+
+if TYPE_CHECKING:
+    import xarray
+
+# The methods that stand in for the graph's own `y`.
+HOOKS_FOR_Y = ("replicate", "standardise", "given_others")
+
+
+class Observed(NamedTuple):
+    """An observed variable, and the PyMC model that it is in."""
+
+    built: PyMCModel
+    variable: Tensor
+
+    @property
+    def value(self) -> Tensor:
+        """Its data, as a graph."""
+        return self.built.rvs_to_values[self.variable]
+
+    @property
+    def data(self) -> Floats:
+        """Its data, as numbers."""
+        return np.asarray(self.value.eval(mode="FAST_COMPILE"))
+
+    def evaluate(self, graph: Tensor, draws: Draws, seed: int = 0) -> Floats:
+        """A graph of the model's variables, at each draw. Any random variable that they do not settle is drawn."""
+        return forward.function(self.built, list(draws), {"graph": graph}, seed)(draws, len(draws["total"]))["graph"]
+
+
+@dataclass(frozen=True)
+class Generator:
+    """A fitted model, ready to be run forward."""
+
+    model: Model
+    series: Series
+    built: PyMCModel  # the one whose variables were drawn
+    observed: dict[str, Observed]
+    draws: Draws  # on one axis
+    hooks: CheckHooks  # the model, or plain hooks if its own do not describe this `y`
+
+    def sample(self, count: int, rng: np.random.Generator) -> Self:
+        """The same with ``count`` draws, picked at random."""
+        rows = rng.integers(len(self.draws["total"]), size=count)
+        return replace(self, draws={name: values[rows] for name, values in self.draws.items()})
+
+    def group(self, values: Draws, idata: DataTree) -> "xarray.Dataset":
+        """Lay out something of each observed variable, found at every draw, with the chains of ``idata``."""
+        chains, length = idata["predictions"]["total"].shape
+        by_chain = {}
+        dims = {}
+        for name, each in values.items():
+            # A single observation has an axis of its own, as it has in `observed_data`.
+            by_chain[name] = each.reshape(chains, length, *(each.shape[1:] or (1,)))
+            named = self.observed[name].built.named_vars_to_dims.get(name)
+            dims[name] = named[: each.ndim - 1] if named else None  # a joint density lacks the last axes
+        coords = {dim: labels for each in self.observed.values() for dim, labels in each.built.coords.items()}
+        return tree.dataset(by_chain, dims, coords)
+
+
+def need_fit(given: object, what: str) -> Fit:
+    """Refuse anything but a fit."""
+    if isinstance(given, Fit):
+        return given
+    if hasattr(given, "children"):  # tells a DataTree without importing xarray
+        raise InputError(
+            f"{what} needs a Fit, as a DataTree does not hold its model. Give the fit itself and not its idata. "
+            "For draws from another sampler, make one with seasoncast.land(built, idata)."
+        )
+    raise InputError(f"{what} needs a Fit, not a {type(given).__name__}. Make one with seasoncast.fit.")
+
+
+def with_all_variables(fit: Fit) -> Fit:
+    """The fit itself, unless it is an exact one from a file of format 1, whose draws lack some of the graph's."""
+    return replace(fit, draws=None) if fit.exact and "constant_data" not in fit.idata.children else fit
+
+
+def generator_of(fit: Fit) -> Generator:
+    """Gather a fit's observed variables and draws, or refuse it if those leave a parameter unsettled."""
+    model = fit.model
+    built = model.build(fit.series) if fit.built is None else fit.built
+    # Where the graph has a potential in place of an observed variable, the generative form has that variable.
+    forms = [model.generative(fit.series), built] if model.has_generative_form and built.potentials else [built]
+    observed = {variable.name: Observed(form, variable) for form in forms for variable in form.observed_RVs}
+
+    idata = with_all_variables(fit).idata
+    draws = {"total": idata["predictions"]["total"].to_numpy().ravel()} | tree.posterior_draws(idata)
+    if fit.built is not None:
+        draws |= _interventions(fit, len(draws["total"]))
+    missing = {name: None for form in forms for name in forward.undetermined(form, draws)}
+    if missing:
+        raise InputError(f"This fit has no draws of {', '.join(missing)}. Fit with method='nuts'.")
+
+    hooks = model if _hooks_describe(fit, built) else CheckHooks()
+    return Generator(model, fit.series, built, observed, draws, hooks)
+
+
+def _interventions(fit: Fit, count: int) -> Draws:
+    """A parameter that ``pm.do`` has fixed is data. Give it as draws that are all the same."""
+    names = {*fit.model.parameters, *fit.model.prior_variables.values()} - {"total"}
+    held = tree.held_data(fit.built)
+    return {name: np.broadcast_to(value, (count, *value.shape)) for name, value in held.items() if name in names}
+
+
+def _hooks_describe(fit: Fit, built: PyMCModel) -> bool:
+    """Whether ``y`` is still as the class that wrote the hooks has it."""
+    model = fit.model
+    author = next(each for each in type(model).__mro__ if vars(each).keys() & set(HOOKS_FOR_Y))
+    if not issubclass(author, Model) or "y" not in built.named_vars:
+        return False
+    if fit.built is None and type(model).graph is author.graph and type(model).build is author.build:
+        return True
+
+    original = model.build_with(fit.series, partial(author.graph, model))
+    held = tree.held_data(built)
+    same_data = all(np.array_equal(held.get(name), value) for name, value in tree.held_data(original).items())
+    return same_data and forward.outline(built, "y") == forward.outline(original, "y")
