@@ -141,6 +141,16 @@ class CheckHooks(OptionalHooks):
         """
         return {}
 
+    def plugged_in(self) -> str | None:
+        """Name any estimate that the model holds fixed and that fits each value closely. It would flatter LOO.
+
+        Returns
+        -------
+        str or None
+            A few words, such as "pooled shares".
+        """
+        return None
+
     def given_others(self, series: Series, draws: Draws) -> Floats | None:
         """Give each value's log density given all the others, where the graph's terms depend on earlier values.
 

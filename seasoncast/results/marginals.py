@@ -175,6 +175,16 @@ class StudentMixture(Marginal):
     scales: Floats  # (component,)
     freedom: float
 
+    def log_components(self, x: ArrayLike) -> Floats:
+        """Each component's log density, at one value or at a value of its own: (component,)."""
+        from scipy import stats
+
+        return stats.t.logpdf(x, self.freedom, self.centres, self.scales)
+
+    def logpdf(self, x: float) -> float:
+        """The log density at one value."""
+        return float(special.logsumexp(self.log_components(x), b=self.weights))
+
     @override
     def cdf(self, x: ArrayLike) -> Floats:
         score = (np.asarray(x)[..., None] - self.centres) / self.scales

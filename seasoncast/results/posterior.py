@@ -159,6 +159,25 @@ class Posterior:
         """
         return None
 
+    def log_density_ahead(self, step: int, value: float) -> float | None:
+        """Give the log density of one period to come, or its log mass if it is a count, where it is known.
+
+        Parameters
+        ----------
+        step
+            Its place among ``series.steps``.
+        value
+            The value to score.
+
+        Returns
+        -------
+        float or None
+            By default, from :meth:`closed_sum`; None to have it estimated from draws.
+        """
+        closed = self.closed_sum((np.arange(len(self.series.steps)) == step).astype(float))
+        log_density = getattr(closed, "logpdf", None) or getattr(closed, "logpmf", None)
+        return None if log_density is None else float(log_density(value))
+
     def cautions(self) -> list[str]:
         """Say what a user must know about this posterior.
 

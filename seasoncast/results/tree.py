@@ -47,7 +47,7 @@ def assemble(
     import xarray as xr
 
     inputs = model.inputs(series)
-    observed = _observations(inputs)
+    observed = observations(inputs)
     coords = model.coords(series)
     if built is not None:
         from pymc.backends.arviz import find_observations
@@ -86,7 +86,7 @@ def held_data(built: PyMCModel) -> Data:
     }
 
 
-def _observations(inputs: Data) -> Draws:
+def observations(inputs: Data) -> Draws:
     """The values of each observed variable, under that variable's name."""
     return {
         name.removesuffix(OBSERVED_SUFFIX): np.atleast_1d(values)

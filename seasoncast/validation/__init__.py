@@ -2,6 +2,7 @@
 
 from seasoncast.validation.calibration import calibrate
 from seasoncast.validation.cross_validation import loo
+from seasoncast.validation.leave_future_out import lfo
 from seasoncast.validation.likelihoods import log_likelihood
 from seasoncast.validation.predictive import posterior_predictive, prior_predictive
 from seasoncast.validation.prior_choice import sensitivity
@@ -10,6 +11,7 @@ from seasoncast.validation.sources import published
 
 __all__ = [
     "calibrate",
+    "lfo",
     "log_likelihood",
     "loo",
     "posterior_predictive",

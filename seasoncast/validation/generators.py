@@ -128,5 +128,5 @@ def _hooks_describe(fit: Fit, built: PyMCModel) -> bool:
 
     original = model.build_with(fit.series, partial(author.graph, model))
     held = tree.held_data(built)
-    same_data = all(np.array_equal(held.get(name), value) for name, value in tree.held_data(original).items())
+    same_data = all(np.array_equal(held.get(name, ()), value) for name, value in tree.held_data(original).items())
     return same_data and forward.outline(built, "y") == forward.outline(original, "y")

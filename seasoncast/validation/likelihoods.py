@@ -64,8 +64,9 @@ def likelihood_group(generator: Generator, idata: DataTree, wanted: str) -> "xar
     terms = terms_of(generator, wanted)
     if terms.kind != wanted:
         warnings.warn(
-            f"{generator.model.name} has no leave-one-out terms, so log_likelihood holds one-step ones. LOO on those "
-            "cannot be ranked against another model's: use seasoncast.checks.lfo. Pass terms='one-step' to accept them.",
+            f"{generator.model.name} has no leave-one-out terms, so log_likelihood holds one-step ones. "
+            "LOO on those cannot be ranked against another model's: use seasoncast.checks.lfo. "
+            "Pass terms='one-step' to accept them.",
             stacklevel=3,
         )
     return generator.group(terms.values, idata).assign_attrs(terms=terms.kind)

@@ -8,7 +8,7 @@ from scipy import special
 from seasoncast.data import Series
 from seasoncast.hints import Floats
 from seasoncast.inference.exact.quadrature import Nodes
-from seasoncast.inference.exact.regression import RegressionPosterior, System
+from seasoncast.inference.exact.regression import Loadings, RegressionPosterior, System
 from seasoncast.models import BoxCox
 from seasoncast.models.box_cox.inputs import BoxCoxInputs, untransform
 
@@ -41,27 +41,66 @@ class BoxCoxPosterior(RegressionPosterior):
 
     @override
     def system(self, nodes: Nodes) -> System:
-        power = np.reshape(nodes.get("power", self.inputs.rough_power), (-1, 1))
+        power = self._power(nodes)
         z = special.boxcox(self.scaled, power)  # (node, time)
         log_jacobian = ((power - 1) * np.log(self.scaled)).sum(axis=1)
         if "rho" not in nodes:
             return System(self.design[None], z, log_jacobian)
 
-        # The Prais-Winsten transform leaves independent errors: from each row take what the one before carries
-        # into it, and scale the rest to the size of one innovation.
-        rho = nodes["rho"][:, None]
-        carried = rho**self.inputs.gap
-        carried[:, 0] = 0
-        weight = np.sqrt((1 - rho**2) / (1 - carried**2))
+        carried, weight = self._prais_winsten(nodes)
         return System(
             design=(self.design - carried[..., None] * np.roll(self.design, 1, axis=0)) * weight[..., None],
             response=(z - carried * np.roll(z, 1, axis=1)) * weight,
             log_jacobian=log_jacobian + np.log(weight).sum(axis=1),
         )
 
+    def _power(self, nodes: Nodes) -> Floats:
+        """As a column: (node, 1), or (1, 1) if it is fixed."""
+        return np.reshape(nodes.get("power", self.inputs.rough_power), (-1, 1))
+
+    def _prais_winsten(self, nodes: Nodes) -> tuple[Floats, Floats]:
+        """The transform that leaves independent errors, as two arrays shaped (node, time).
+
+        From each row, take what is *carried* into it from the one before. Then *weigh* the rest to the size of one
+        innovation.
+        """
+        rho = nodes["rho"][:, None]
+        carried = rho**self.inputs.gap
+        carried[:, 0] = 0
+        return carried, np.sqrt((1 - rho**2) / (1 - carried**2))
+
+    def _log_jacobian(self, nodes: Nodes, scaled: Floats) -> Floats:
+        """From values to their transforms: (node, value)."""
+        return (self._power(nodes) - 1) * np.log(scaled) - np.log(self.inputs.design.unit)
+
+    @override
+    def loadings(self, nodes: Nodes) -> Loadings:
+        log_jacobian = self._log_jacobian(nodes, self.scaled)
+        if "rho" not in nodes:
+            return Loadings(log_jacobian=log_jacobian)
+        carried, weight = self._prais_winsten(nodes)
+        # Nothing is carried into the first row, so the roll gives the last value no next row.
+        return Loadings(own_row=weight, next_row=np.roll(-carried * weight, -1, axis=1), log_jacobian=log_jacobian)
+
     @override
     def closed_sum(self, chosen: Floats) -> None:
         return None
+
+    @override
+    def log_density_ahead(self, step: int, value: float) -> float:
+        if value <= 0:
+            return -np.inf
+        scaled = np.array([value / self.inputs.design.unit])
+        power = self._power(self.nodes)[:, 0]
+        rho = self.nodes.get("rho", np.zeros(len(self.weights)))
+        carried = rho ** self.inputs.lag_ahead[step] if "rho" in self.nodes else rho
+
+        # What the last value does not carry into this one is a combination of the coefficients, plus innovations.
+        rows = self.ahead[step] - carried[:, None] * self.design[-1]
+        new_part = self.combination(rows, noise_terms=(1 - carried**2) / (1 - rho**2))
+        at = special.boxcox(scaled, power) - carried * special.boxcox(self.scaled[-1], power)
+        by_node = new_part.log_components(at) + self._log_jacobian(self.nodes, scaled)[:, 0]
+        return float(special.logsumexp(by_node, b=self.weights))
 
     @override
     def paths(self, node: Nodes, coefficients: Floats, noise: Floats) -> Floats:

@@ -13,8 +13,8 @@ from seasoncast.models.holt_winters.inputs import HoltWintersInputs
 from seasoncast.models.holt_winters.recursion import Constants
 from seasoncast.models.trend.noise import need_normal_noise
 from seasoncast.priors.distribution import Distribution
-from seasoncast.results.marginals import Marginal
-from seasoncast.results.posterior import Posterior
+from seasoncast.results.marginals import Marginal, StudentMixture
+from seasoncast.results.posterior import REFERENCE_DRAWS, REFERENCE_SEED, Posterior
 
 # Under a user's prior, sigma is summed over this many nodes, evenly spread in its logarithm.
 SIGMA_NODES = 4000
@@ -123,6 +123,14 @@ class HoltWintersPosterior(Posterior):
         noise = rng.standard_normal((len(self.series.steps), size))
         future = smoother.simulate(sigma * noise, self.history.position_ahead, self.history.gap_ahead)
         return constants | {"sigma": sigma} | states | {"future": future.T, "future_noise": noise.T}
+
+    @override
+    def log_density_ahead(self, step: int, value: float) -> float:
+        # Given a draw of the parameters and of the steps before it, the value is Normal.
+        draws = self.draw(REFERENCE_DRAWS, np.random.default_rng(REFERENCE_SEED))
+        expected = draws["future"][:, step] - draws["sigma"] * draws["future_noise"][:, step]
+        weights = np.full(REFERENCE_DRAWS, 1 / REFERENCE_DRAWS)
+        return StudentMixture(weights, expected, draws["sigma"], freedom=np.inf).logpdf(value)
 
     @override
     def closed_parameter(self, name: str, index: int) -> Marginal | None:

@@ -49,8 +49,18 @@ class Axis:
 
     def at(self, position: Floats | Ints) -> Floats:
         """The value at a position, where cell i runs from i to i + 1."""
-        first, last = np.arcsinh((np.array([self.low, self.high]) - self.centre) / self.scale)
+        first, last = self._ends_in_t
         return self.centre + self.scale * np.sinh(first + (last - first) * position / self.cells)
+
+    @property
+    def _ends_in_t(self) -> Floats:
+        return np.arcsinh((np.array([self.low, self.high]) - self.centre) / self.scale)
+
+    @property
+    def step(self) -> float:
+        """A cell's width in t."""
+        first, last = self._ends_in_t
+        return (last - first) / self.cells
 
     @property
     def nodes(self) -> Floats:
@@ -63,7 +73,7 @@ class Axis:
         return self.at(np.arange(self.cells + 1))
 
     def log_width(self, x: Floats) -> Floats:
-        """The log of a cell's width at ``x``, up to a constant: dx/dt = scale × cosh(t)."""
+        """The log of a cell's width at ``x``, over :attr:`step`: dx/dt = scale × cosh(t)."""
         return np.log(np.hypot(self.scale, x - self.centre))
 
     def refocus(self, mass: Floats, limits: tuple[float, float]) -> Self:
@@ -131,6 +141,7 @@ class Grid:
 
     axes: dict[str, Axis]
     weights: Floats  # (cell,) flattened
+    log_integral: float = 0.0  # of the density, before it was normalised
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -185,4 +196,5 @@ def _weigh_cells(log_density: Callable[[Nodes], Floats], axes: dict[str, Axis]) 
     if not np.isfinite(log_mass.max()):
         raise InputError("The priors rule out the data. Widen them.")
     weights = np.exp(log_mass - log_mass.max())
-    return Grid(axes, weights / weights.sum())
+    log_integral = log_mass.max() + np.log(weights.sum()) + sum(np.log(axis.step) for axis in axes.values())
+    return Grid(axes, weights / weights.sum(), log_integral)

@@ -12,8 +12,10 @@ from scipy import special, stats
 
 from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats
+from seasoncast.inference.exact.gridded_left_out import left_out_on_grid
 from seasoncast.inference.exact.quadrature import Nodes, integrate
 from seasoncast.models import Model
+from seasoncast.models.gaussian_errors import normal_given_others, student_given_others
 from seasoncast.models.trend.noise import need_normal_noise
 from seasoncast.priors.distribution import Distribution
 from seasoncast.results.marginals import NO_MOMENTS, Mapped, Marginal, Moments, StudentMixture
@@ -31,6 +33,8 @@ SIGMA_TAIL = 1e-30
 # can make it far larger than they are, but nothing makes it much smaller.
 SIGMA_BELOW = 1e4
 SIGMA_ABOVE = 1e9
+# A value that keeps less than this part of its precision is fitted exactly, and the others say nothing about it.
+LEAST_PRECISION = 1e-9
 
 
 class System(NamedTuple):
@@ -39,6 +43,14 @@ class System(NamedTuple):
     design: Floats  # (node, time, coefficient)
     response: Floats  # (node, time)
     log_jacobian: Floats | float = 0.0  # (node,) from the data to the response
+
+
+class Loadings(NamedTuple):
+    """How a transformed value enters the response. Each field is (node, time), or one number for all."""
+
+    own_row: Floats | float = 1.0
+    next_row: Floats | float = 0.0
+    log_jacobian: Floats | float = 0.0  # from the value to its transform
 
 
 class Solved(NamedTuple):
@@ -62,6 +74,10 @@ class RegressionPosterior(Posterior):
     def system(self, nodes: Nodes) -> System:
         """The regression at some values of the outer parameters."""
         raise NotImplementedError
+
+    def loadings(self, nodes: Nodes) -> Loadings:
+        """By default, the response is the values themselves."""
+        return Loadings()
 
     def design_ahead(self, nodes: Nodes) -> Floats:
         """The design of the steps to come: (node, step, coefficient)."""
@@ -100,6 +116,7 @@ class RegressionPosterior(Posterior):
         self.freedom = np.inf if self.sigma_on_grid else count - len(self.prior_mean)
         self.how = "quadrature" if limits else "closed form"
 
+        self.limits = limits
         self.grid = integrate(self._log_density, limits)
         self.cells = np.flatnonzero(self.grid.weights > NEGLIGIBLE_WEIGHT)
         self.weights = self.grid.weights[self.cells] / self.grid.weights[self.cells].sum()
@@ -177,7 +194,7 @@ class RegressionPosterior(Posterior):
         index = list(self.blocks).index(name)
         return slice(sum(widths[:index]), sum(widths[: index + 1]))
 
-    def _combination(self, rows: Floats, noise_terms: float) -> StudentMixture:
+    def combination(self, rows: Floats, noise_terms: float | Floats) -> StudentMixture:
         """The distribution of ``rows`` @ coefficients, plus that many independent Normal(0, sigma) errors."""
         rows = np.broadcast_to(rows, self.solved.centre.shape)  # (node, coefficient)
         centres = (rows * self.solved.centre).sum(axis=1)
@@ -186,7 +203,7 @@ class RegressionPosterior(Posterior):
 
     @override
     def closed_sum(self, chosen: Floats) -> Marginal | None:
-        return self._combination(chosen @ self.design_ahead(self.nodes), noise_terms=float(chosen.sum()))
+        return self.combination(chosen @ self.design_ahead(self.nodes), noise_terms=float(chosen.sum()))
 
     @override
     def closed_parameter(self, name: str, index: int) -> Marginal | None:
@@ -195,7 +212,7 @@ class RegressionPosterior(Posterior):
         if name in self.blocks:
             row = np.zeros(len(self.prior_mean))
             row[self._columns(name)] = np.atleast_2d(self.blocks[name])[index]
-            return self._combination(row, noise_terms=0.0)
+            return self.combination(row, noise_terms=0.0)
         if name == "sigma" and self.sigma_on_grid:
             return self.grid.marginal("log_sigma").mapped(np.exp, np.log)
         if name == "sigma" and not self.outer:
@@ -233,6 +250,41 @@ class RegressionPosterior(Posterior):
         if "seasonal" not in self.blocks:
             return {}
         return {"seasonal_contrast": draws["seasonal"] @ self.blocks["seasonal"]}  # the contrasts are orthonormal
+
+    @override
+    def left_out(self) -> Draws:
+        def given_others(nodes: Nodes) -> Floats:
+            return np.concatenate([self._given_others(chunk) for chunk in self._chunks(nodes)])
+
+        return {"y": left_out_on_grid(self.grid, self.limits, self._log_density, given_others)}
+
+    def _given_others(self, nodes: Nodes) -> Floats:
+        """Each value's log density given the others, at each node: (node, time)."""
+        design, response, _ = self.system(nodes)
+        _, centre, root, scale = self._regress(nodes)
+        own_row, next_row, log_jacobian = (
+            np.broadcast_to(each, (len(scale), self.count)) for each in self.loadings(nodes)
+        )
+
+        def by_value(rows: Floats) -> Floats:
+            """From the response's rows to the values that enter them: (node, time, any)."""
+            return own_row[..., None] * rows + next_row[..., None] * np.roll(rows, -1, axis=1)
+
+        # With the coefficients integrated out, the response has the precision (1 - X root root' X') / sigma².
+        pull = by_value(response[..., None] - design @ centre[..., None])[..., 0]
+        if_coefficients_known = own_row**2 + next_row**2
+        precision = if_coefficients_known - (by_value(design @ root) ** 2).sum(axis=-1)
+        is_predictable = precision > LEAST_PRECISION * if_coefficients_known
+        precision = np.where(is_predictable, precision, 1)
+
+        variance = scale[:, None] ** 2
+        if self.sigma_on_grid:
+            terms = normal_given_others(pull / variance, precision / variance)
+        elif self.freedom > 1:
+            terms = student_given_others(pull, precision, squares=self.freedom * variance, freedom=self.freedom)
+        else:  # without one value there would be no residual to learn sigma from
+            terms = np.full(pull.shape, -np.inf)
+        return np.where(is_predictable, terms + log_jacobian, -np.inf)
 
 
 def _node_count(nodes: Nodes) -> int:

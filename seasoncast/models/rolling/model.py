@@ -132,6 +132,10 @@ class Rolling(GaussianShares):
         }
 
     @override
+    def plugged_in(self) -> str | None:
+        return "pooled shares" if self.shares is None else None
+
+    @override
     def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
         simulated = simulated_errors(self, series, self.trend, self.growth_sd, draws, rng)
         return Residuals(np.broadcast_to(self.filter(series).errors, simulated.shape), simulated)

@@ -23,7 +23,12 @@ def simulated_errors(
 ) -> Floats:
     """The filter's standardised errors on one new series for each draw: (draw, time)."""
     inputs = RollingInputs.of(model.data(series))
-    simulated = _simulate(inputs, model.dispersion, draws, rng)
+    true_sd = np.full(len(draws["rolling_total"]), inputs.walk.growth_sd)
+    if growth_sd is None:
+        # The estimate rests on the few changes between past totals, and on a floor that is worth one more.
+        freedom = max(len(series.finished), 1)
+        true_sd *= np.sqrt(freedom / rng.chisquare(freedom, len(true_sd)))
+    simulated = _simulate(inputs, true_sd, model.dispersion, draws, rng)
 
     values = np.array(series.values)
     shares = []
@@ -46,12 +51,14 @@ def simulated_errors(
     return filtered.errors.T
 
 
-def _simulate(inputs: RollingInputs, dispersion: float, draws: Draws, rng: np.random.Generator) -> Floats:
-    """A new walk from each draw's first total, with its slope, and the values that it gives: (draw, time)."""
+def _simulate(
+    inputs: RollingInputs, growth_sd: Floats, dispersion: float, draws: Draws, rng: np.random.Generator
+) -> Floats:
+    """A new walk from each draw's first total, slope and sd, and the values that it gives: (draw, time)."""
     first = draws["rolling_total"][:, :1]
     slope = draws["slope"][:, None] if "slope" in draws else 0.0
     shape = (len(first), len(inputs.slot))
-    steps = inputs.walk.growth_sd * np.sqrt(np.diff(inputs.slot, prepend=0)) * rng.standard_normal(shape)
+    steps = np.outer(growth_sd, np.sqrt(np.diff(inputs.slot, prepend=0))) * rng.standard_normal(shape)
     totals = np.maximum(first + slope * inputs.slot + steps.cumsum(axis=1), kalman.LEAST_OF_PRIOR * inputs.walk.mean[0])
 
     noise_sd = np.sqrt(dispersion * totals * inputs.share * (1 - inputs.share))

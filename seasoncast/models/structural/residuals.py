@@ -19,7 +19,7 @@ class Group(NamedTuple):
     regime: int
     rows: Ints  # (draw,) among all the draws
     sigma: Floats  # (draw, 1)
-    shift: float
+    shift: Floats  # one number
     covariance: Floats  # (past, past) K
     precision: Floats  # (past, past) K⁻¹
     z: Floats  # (past,)

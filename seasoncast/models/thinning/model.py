@@ -143,6 +143,10 @@ class Thinning(Model):
         return inputs | total_of(self, series, float(simulated.count_so_far), float(simulated.share_so_far)).as_dict()
 
     @override
+    def plugged_in(self) -> str | None:
+        return "pooled shares" if self.shares is None and not self.uncertain_shares else None
+
+    @override
     def seasons_of(self, series: Series, observed: Draws) -> Floats | None:
         if "past_count" not in observed:
             return None

@@ -171,15 +171,17 @@ class Dense:
                 log_jacobian=np.log(slope),
             )
 
-    def log_evidence(self):
-        """The log of p(pair, y), with sigma integrated out: (pair,)."""
-        n = self.n
+    def log_evidence(self, kept=None):
+        """The log of p(pair, y), with sigma integrated out, for the blocks ``kept`` or for all: (pair,)."""
+        kept = np.arange(self.n) if kept is None else kept
         return [
             pair.log_prior
-            + pair.log_jacobian.sum()
+            + pair.log_jacobian[kept].sum()
             + stats.multivariate_t(
-                pair.growth * self.time[:n], pair.typical_sigma**2 * pair.covariance[:n, :n], df=2 * self.shape
-            ).logpdf(pair.z)
+                pair.growth * self.time[kept],
+                pair.typical_sigma**2 * pair.covariance[np.ix_(kept, kept)],
+                df=2 * self.shape,
+            ).logpdf(pair.z[kept])
             for pair in self.pairs
         ]
 

@@ -36,7 +36,8 @@ def test_nuts_matches_and_scores_each_value(iowa):
     joint = built.compile_logp([built["y"]], mode="FAST_COMPILE")(
         built.initial_point() | {"variance_log__": np.log(sigma**2)}
     )
-    assert sc.checks.log_likelihood(few)["log_likelihood"]["y"][0, 0].sum().item() == pytest.approx(float(joint))
+    terms = sc.checks.log_likelihood(few, terms="one-step")["log_likelihood"]["y"]
+    assert terms[0, 0].sum().item() == pytest.approx(float(joint))
 
 
 @pytest.mark.study

@@ -10,7 +10,7 @@ from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.inference.exact.quadrature import Grid, Nodes, integrate
 from seasoncast.inference.exact.structural import algebra
-from seasoncast.inference.exact.structural.leave_one_out import left_out
+from seasoncast.inference.exact.structural.densities import block_ahead, left_out
 from seasoncast.inference.exact.structural.totals import (
     EFFECTIVE_DRAWS,
     NEGLIGIBLE_LOG_WEIGHT,
@@ -184,6 +184,18 @@ class StructuralPosterior(Posterior):
             return None
         # The last term is the Jacobian from a block's sum to its rate.
         return {"y": left_out(self.factors, self.evidence, self._log_slopes()) - np.log(self.inputs.block_scale)}
+
+    @override
+    def log_density_ahead(self, step: int, value: float) -> float | None:
+        scale = self.inputs.scale
+        # A block that is split, rounded or cut off has no such density.
+        is_plain = self.inputs.matrices.split_sd is None and not scale.is_count and scale.least < value < scale.most
+        if self.grid is not None or not is_plain:
+            return None
+        block_scale = scale.unit * self.inputs.matrices.exposure[self.factors.past_count + step]
+        z, log_slope = transform(value / block_scale, (self.regime_prior.shift + scale.offset)[:, None])
+        by_pair = block_ahead(self.factors, self.evidence, step, z) + log_slope
+        return float(special.logsumexp(by_pair, b=self.pair_weights) - np.log(block_scale))
 
     def _log_slopes(self) -> Floats:
         """The transform's log Jacobian: (regime, past)."""

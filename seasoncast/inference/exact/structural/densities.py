@@ -1,5 +1,6 @@
-"""Each observed block's density given all the others, in closed form. The notation is that of ``algebra.py``."""
+"""The density of one block given the others, in closed form, for cross-validation. The notation is ``algebra.py``'s."""
 
+import numpy as np
 from scipy import special
 
 from seasoncast.hints import Floats
@@ -23,3 +24,15 @@ def left_out(factors: algebra.Factors, evidence: algebra.Evidence, log_slopes: F
     # 1 / p(one | the others) is the posterior mean of 1 / p(one | the others, regime, anomaly).
     log_posterior = special.log_softmax(algebra.log_weights(factors, evidence)[0])
     return -special.logsumexp(log_posterior[:, None] - given_pair - log_slopes[..., None], axis=(0, 2))
+
+
+def block_ahead(factors: algebra.Factors, evidence: algebra.Evidence, block: int, z: Floats) -> Floats:
+    """The log density of one block to come, whose value is ``z`` in each regime: (regime, 1) to (regime, anomaly)."""
+    from scipy import stats
+
+    (expected,) = algebra.expected_ahead(factors, evidence, factors.prior.growth)
+    effect = factors.effect[..., block]
+    centre = expected[:, block, None] + effect * evidence.size_mean[0]
+    in_units_of_sigma = factors.covariance_ahead[:, block, block, None] + effect**2 / factors.size_precision
+    freedom = 2 * factors.posterior_shape
+    return stats.t.logpdf(z, freedom, centre, np.sqrt(in_units_of_sigma * evidence.squares[0] / freedom))
