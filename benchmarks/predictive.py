@@ -44,7 +44,7 @@ def false_alarms(model: str, period: int) -> float:
 def misfits() -> Iterator[tuple[str, sc.Fit]]:
     """Fits of real series by models that are known not to suit them."""
     calls = pd.read_csv(DATA / "bank_calls_5min.csv")["calls"]
-    yield "power-law on Iowa", sc.fit("power-law", sc.example("iowa"), seed=SEED)
+    yield "power-law on Iowa", sc.fit("power-law", sc.example("iowa", seen=6), seed=SEED)
     yield "known shares on bank calls", sc.fit("thinning", sc.Series.of(calls[:CALLS_KEPT], CALLS_A_DAY), seed=SEED)
     yield "additive on Tasty Cola", sc.fit("additive", sc.read(DATA / "tasty_cola.csv"), seed=SEED)
 
