@@ -6,6 +6,7 @@ from seasoncast.data import Series, example, read
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference import classical
 from seasoncast.inference.fitting import fit
+from seasoncast.inference.landing import land
 from seasoncast.inference.loading import load
 from seasoncast.inference.registry import register
 from seasoncast.models import (
@@ -25,10 +26,12 @@ from seasoncast.priors.beliefs import Belief
 from seasoncast.report import figures
 from seasoncast.report.page import write_report
 from seasoncast.results.fit import Fit
+from seasoncast.results.joint import JointFit
 from seasoncast.results.posterior import Posterior
 from seasoncast.validation.backtest import backtest
 from seasoncast.validation.check import Check
 from seasoncast.validation.compare import compare
+from seasoncast.validation.groups import to_arviz
 
 __version__ = "0.1.0"
 
@@ -41,6 +44,7 @@ __all__ = [
     "Fit",
     "HoltWinters",
     "InputError",
+    "JointFit",
     "LinearBayes",
     "Model",
     "Multiplicative",
@@ -60,8 +64,10 @@ __all__ = [
     "figures",
     "fit",
     "forecast",
+    "land",
     "load",
     "read",
     "register",
+    "to_arviz",
     "write_report",
 ]

@@ -29,6 +29,8 @@ class NoteKind(StrEnum):
     MODEL_CHOSEN = auto()
     SAMPLED_AGAIN = auto()
     GRAPH_NOT_SAVED = auto()
+    JOINT_MODEL = auto()  # the draws are one series' part of those of several
+    DATA_CHANGED = auto()  # a PyMC model no longer holds the data that it was built with
 
     # Cautions about a forecast.
     NOT_CONVERGED = auto()

@@ -10,7 +10,8 @@ from seasoncast.data import Series, read
 from seasoncast.errors import InputError, unknown
 from seasoncast.guards import whole_number
 from seasoncast.hints import PyMCModel
-from seasoncast.inference.choice import ModelSpec, choose
+from seasoncast.inference.choice import ModelSpec, choose, is_pymc_model
+from seasoncast.inference.origins import changed_data, holds_other_data, is_joint, origins_of
 from seasoncast.inference.sampling.nuts import Settings
 from seasoncast.models import Model
 from seasoncast.notes import Note
@@ -30,7 +31,11 @@ class Problem(NamedTuple):
     model: Model
     series: Series
     built: PyMCModel | None  # the user's own PyMC model, if that is what was given
-    notes: tuple[Note, ...]  # why `auto` picked the model
+    notes: tuple[Note, ...]  # why `auto` picked the model, or what to know about the PyMC one
+
+    def to_simulate(self) -> PyMCModel:
+        """The PyMC model to draw data from."""
+        return self.model.build_alone(self.series, generative=True) if self.built is None else self.built
 
 
 def check_method(method: str, sampling: Sampling) -> None:
@@ -51,10 +56,13 @@ def checked_seed(seed: int | None) -> int:
     return secrets.randbelow(FRESH_SEEDS) if seed is None else whole_number(seed, "The seed", 0, MAX_SEED)
 
 
-def resolve(model: ModelSpec | PyMCModel, series: object, horizon: int | None = None) -> Problem:
-    """Interpret a model and a series, each given in any of the ways that :func:`seasoncast.fit` takes."""
-    if hasattr(model, "free_RVs"):  # tells a PyMC model without importing PyMC
-        return _own_graph(model, series, horizon)
+def resolve(model: ModelSpec | PyMCModel, series: object, horizon: int | None = None, several: bool = False) -> Problem:
+    """Interpret a model and a series, each given in any of the ways that :func:`seasoncast.fit` takes.
+
+    With ``several``, a PyMC model of several series is taken too. The problem then has just the first of them.
+    """
+    if is_pymc_model(model):
+        return _joint_graph(model, series, horizon, several) if is_joint(model) else _own_graph(model, series, horizon)
     data = _as_series(series)
     if horizon is not None:
         data = replace(data, horizon=horizon)
@@ -70,11 +78,30 @@ def _as_series(series: object) -> Series:
 
 def _own_graph(built: PyMCModel, series: object, horizon: int | None) -> Problem:
     """A user's PyMC model. One that came from ``Model.build`` remembers its model and its series."""
-    origin, built_for = getattr(built, "seasoncast", (Model(), None))
-    given = _as_series(built_for if series is None else series)
-    other_data = built_for is not None and not np.array_equal(built_for.grid, given.grid, equal_nan=True)
-    if horizon is not None or other_data:
-        raise InputError("This PyMC model was built for another series or horizon. Build it again for this one.")
+    origins = origins_of(built)
+    built = built.root  # `build` nests its model in any that is open
     if "total" not in built.named_vars:
         raise InputError("The PyMC model has no variable named 'total'. Start from model.build(series).")
-    return Problem(origin, built_for or given, built, ())
+    other_series = InputError("This PyMC model was built for another series or horizon. Build it again for this one.")
+    if horizon is not None:
+        raise other_series
+
+    if not origins:
+        given = _as_series(series)
+        if holds_other_data(built, given):
+            raise other_series
+        return Problem(Model(), given, built, ())
+    (origin,) = origins
+    if series is not None and not np.array_equal(origin.series.grid, read(series).grid, equal_nan=True):
+        raise other_series
+    return Problem(origin.model, origin.series, built, changed_data(built, origin))
+
+
+def _joint_graph(built: PyMCModel, series: object, horizon: int | None, several: bool) -> Problem:
+    origins = origins_of(built)
+    if not several:
+        names = ", ".join(origin.name for origin in origins)
+        raise InputError(f"This takes a model of one series with no name, and the PyMC model is of {names}.")
+    if series is not None or horizon is not None:
+        raise InputError("This PyMC model holds its own series, each with its horizon. Leave both out.")
+    return Problem(origins[0].model, origins[0].series, built.root, ())

@@ -31,6 +31,11 @@ class Choice(NamedTuple):
     notes: tuple[Note, ...] = ()
 
 
+def is_pymc_model(given: object) -> bool:
+    """Tell a PyMC model without importing PyMC."""
+    return hasattr(given, "free_RVs")
+
+
 def choose(model: ModelSpec, series: Series, settings: ModelSettings | None = None) -> Choice:
     """The model to fit to a series, with ``settings`` as its priors and options."""
     settings = settings or {}
@@ -40,8 +45,15 @@ def choose(model: ModelSpec, series: Series, settings: ModelSettings | None = No
         if any(settings.values()):
             raise InputError("Give priors and options to the model itself, or name the model as text.")
         return Choice(model)
+    if is_pymc_model(model):
+        raise InputError(
+            "A PyMC model is built for one series at one date, and this needs a model that can be fitted to others. "
+            "Write your changes as a subclass of seasoncast.Model, or give the PyMC model to seasoncast.fit."
+        )
+    if not isinstance(model, str):
+        raise InputError(f"Give a model or its name, such as 'auto', not a {type(model).__name__}.")
     if model != AUTO:
-        return Choice(make_model(str(model), settings))
+        return Choice(make_model(model, settings))
     return _pick(series, settings)
 
 

@@ -4,8 +4,8 @@ PyMC takes seconds to import and an exact fit does not need it, so only the meth
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from seasoncast.models.check_hooks import CheckHooks
 from seasoncast.models.inputs import OpenSeason
 from seasoncast.priors.conversion import as_distribution
 from seasoncast.priors.distribution import Distribution
+from seasoncast.priors.shapes import Axis, need_shape
+from seasoncast.priors.shared import Shared
 
 # The values of an observed variable `x` are the input `x_data`.
 OBSERVED_SUFFIX = "_data"
@@ -150,7 +152,14 @@ class Model(CheckHooks):
         TensorVariable
             The variable.
         """
-        return self.priors[name].variable(name, dims) if name in self.priors else default()
+        if name not in self.priors:
+            return default()
+        if dims is not None:
+            import pymc as pm
+
+            length = pm.modelcontext(None).dim_lengths[dims].eval(mode="FAST_COMPILE")
+            need_shape(self.priors[name], name, Axis(dims, int(length)))
+        return self.priors[name].variable(name, dims)
 
     def land(self, data: Data, future: Tensor, weigh: bool = True) -> None:
         """Record ``future`` and ``total``, and weigh in any beliefs.
@@ -196,20 +205,42 @@ class Model(CheckHooks):
 
     # ---- Building ----
 
-    def build(self, series: Series) -> PyMCModel:
+    def build(self, series: Series, name: str | None = None) -> PyMCModel:
         """Build the PyMC model.
 
         Parameters
         ----------
         series
             The data.
+        name
+            Makes this one of several series in the PyMC model whose ``with`` block is open. Its variables and
+            dimensions are then called ``name::total``, ``name::time`` and so on.
 
         Returns
         -------
         pymc.Model
-            A plain model, ready for NUTS and yours to extend.
+            A plain model, ready for NUTS and yours to extend. With a name, it is the model of all the series.
         """
-        return self.build_with(series, self.graph)
+        return self.build_with(series, self.graph, name)
+
+    def build_alone(self, series: Series, generative: bool = False) -> PyMCModel:
+        """Build a PyMC model that is no part of any whose ``with`` block is open.
+
+        Parameters
+        ----------
+        series
+            The data.
+        generative
+            Whether to build the model of :meth:`generative`.
+
+        Returns
+        -------
+        pymc.Model
+            As for :meth:`build`.
+        """
+        from seasoncast.models.joining import alone
+
+        return alone(lambda: self.generative(series) if generative else self.build(series))
 
     def generative(self, series: Series) -> PyMCModel:
         """Build the PyMC model to simulate from.
@@ -238,13 +269,13 @@ class Model(CheckHooks):
         """
         self.graph(data)
 
-    def build_with(self, series: Series, graph: Callable[[Data], None]) -> PyMCModel:
+    def build_with(self, series: Series, graph: Callable[[Data], None], name: str | None = None) -> PyMCModel:
         """Build a PyMC model of this one's inputs, with any function in place of :meth:`graph`.
 
         Parameters
         ----------
-        series
-            The data.
+        series, name
+            As for :meth:`build`.
         graph
             Adds the variables.
 
@@ -259,10 +290,26 @@ class Model(CheckHooks):
 
         import pymc as pm
 
-        with pm.Model(coords=self.coords(series)) as built:
-            graph({name: pm.Data(name, value, dims=self.dims_of(name)) for name, value in inputs.items()})
-        built.seasoncast = (self, series)  # so that `fit` knows where an extended model came from
-        return built
+        from seasoncast.models import joining
+
+        def build_part() -> PyMCModel:
+            with pm.Model(coords=self.coords(series)) as built:
+                data = {key: pm.Data(key, value, dims=self.dims_of(key)) for key, value in inputs.items()}
+                graph(data)
+            # So that `fit` knows where an extended model came from. Tags survive `pm.do` and `copy`.
+            built.seasoncast = (self, series)
+            for holder in data.values():
+                holder.tag.seasoncast = built.seasoncast
+            return built
+
+        joint = joining.open_model() or pm.Model()
+        joining.need_room(joint, name)
+        if not all(prior.belongs_to(joint) for prior in self.shared_priors.values()):
+            raise needs_its_own_model(self)
+        if name is None:
+            return build_part()
+        joining.graft(joining.alone(build_part), joint, name)
+        return joint
 
     def inputs(self, series: Series) -> Data:
         """Gather all that the graph and the exact posterior share.
@@ -284,8 +331,20 @@ class Model(CheckHooks):
             )
         if "share" in self.stated_beliefs and series.so_far <= 0:
             raise InputError("Nothing has come in yet, so a belief about the share so far says nothing. Leave it out.")
+        self._check_shapes(series)
         season = OpenSeason(so_far=series.so_far, in_season=series.in_season)
         return {name: np.asarray(value) for name, value in (season.as_dict() | self.data(series)).items()}
+
+    def _check_shapes(self, series: Series) -> None:
+        """Refuse a prior of the wrong shape. A user's own parameter with no entry in `dims` may have any."""
+        ours = filter(is_built_in, type(self).__mro__)
+        built_in = {name for each in ours for name in vars(each).get("parameters", ())}
+        for name, prior in self.priors.items():
+            dims = self.dims_of(self.prior_variables.get(name, name)) or ()
+            if not dims and (name in built_in or name in self.beliefs):
+                need_shape(prior, name, axis=None)
+            elif len(dims) == 1 and (labels := self.coords(series).get(dims[0])) is not None:
+                need_shape(prior, name, Axis(dims[0], len(labels)))
 
     def dims_of(self, name: str) -> tuple[str, ...] | None:
         """Look up the dimensions of a variable or of an input.
@@ -314,6 +373,30 @@ class Model(CheckHooks):
         return {name: prior for name, prior in self.priors.items() if name in self.beliefs}
 
     @property
+    def shared_priors(self) -> dict[str, Shared]:
+        """The priors that are variables of a PyMC model."""
+        return {name: prior for name, prior in self.priors.items() if isinstance(prior, Shared)}
+
+    @property
+    def detached(self) -> Self:
+        """The model as a fit holds it, in which each of those is known only by its name."""
+        changed = {name: prior.detached() for name, prior in self.shared_priors.items()}
+        return replace(self, priors={**self.priors, **changed}) if changed else self
+
+    @property
     def has_generative_form(self) -> bool:
         """Whether :meth:`generative` can differ from :meth:`build`."""
         return type(self).generative_graph is not Model.generative_graph
+
+
+def is_built_in(model_class: type) -> bool:
+    """Whether a class is this package's, and not a user's subclass."""
+    return model_class.__module__.startswith("seasoncast.")
+
+
+def needs_its_own_model(model: Model) -> InputError:
+    """The refusal of shared priors, anywhere but in the PyMC model that they belong to."""
+    return InputError(
+        f"The prior for {', '.join(model.shared_priors)} is a variable of a PyMC model. Call build inside that "
+        "model's `with` block, and then give the PyMC model to seasoncast.fit with method='nuts'."
+    )

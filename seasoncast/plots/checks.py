@@ -7,13 +7,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seasoncast.hints import Floats
 from seasoncast.plots.style import (
     BLUE,
+    CAPTION_WIDTH,
     GREY,
     INK,
     LIMIT_ALPHA,
     ORANGE,
+    PANEL_TICKS,
     RED,
     SMALL_FONT,
     USUAL_SIZE,
@@ -25,10 +26,6 @@ from seasoncast.plots.style import (
     title,
 )
 
-# A row of small panels: each has room for few ticks, and the whole is at least as wide as its caption, in inches.
-PANEL_TICKS = 4
-CAPTION_WIDTH = 5
-
 # A heavy tail's quantiles can be too large for an axis to handle.
 LARGEST_DRAWN = 1e100
 # An axis is logarithmic where its greatest value is more than this many times its least.
@@ -37,9 +34,6 @@ RANGES_LOG_RATIO = 10
 # The tests of one variable are scattered over this much of their row, which they cross many times.
 JITTER_HEIGHT = 0.5
 JITTER_SWEEP = 97
-
-# A histogram of simulated values spans these quantiles, so that a long tail does not squeeze it.
-HISTOGRAM_LEVELS = (0.002, 0.99)
 
 # In inches: the title and the axis of a chart of ranges, and each of its rows.
 RANGES_MARGIN = 1.2
@@ -101,23 +95,6 @@ def reproduced(table: pd.DataFrame, as_printed: Sequence[bool]) -> Figure:
     ax.set_xscale("symlog", linthresh=0.1)  # shows both rounding and misprints
     ax.set_xlabel("computed minus printed, %")
     title(ax, "Published figures; misprints in red")
-    return figure
-
-
-def predictive(table: pd.DataFrame, simulated: Sequence[Floats]) -> Figure:
-    """For each row of ``statistic``, ``observed`` and ``passed``: its simulated values, and the observed one."""
-    width = max(3 * len(table), CAPTION_WIDTH)
-    figure, axes = canvas(columns=len(table), size=(width, 3))
-    for ax, row, values in zip(axes, table.itertuples(), simulated, strict=True):
-        finite = values[np.isfinite(values)]
-        low, high = np.quantile(finite, HISTOGRAM_LEVELS)
-        ax.hist(finite, bins=30, range=(low, high), color=GREY)
-        if np.isfinite(row.observed):  # the total has no observed value
-            ax.axvline(row.observed, color=BLUE if row.passed else RED, linewidth=2)
-        ax.set_yticks([])
-        ax.locator_params(axis="x", nbins=PANEL_TICKS)
-        title(ax, row.statistic)
-    figure.supxlabel("grey: simulated from the model; line: observed, red if it fails", fontsize=SMALL_FONT)
     return figure
 
 

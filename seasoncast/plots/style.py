@@ -39,6 +39,9 @@ WIDTH = 7.5
 USUAL_SIZE = (WIDTH, 4.0)
 LOW_SIZE = (WIDTH, 3.4)
 NOTEBOOK_DPI = 90
+# A row of small panels: each has room for few ticks, and the whole is at least as wide as its caption, in inches.
+PANEL_TICKS = 4
+CAPTION_WIDTH = 5
 
 # From here up, an amount written in full would crowd its axis.
 SHORTEN_FROM = 1e10
@@ -83,14 +86,17 @@ def canvas(
         width_ratios=width_ratios,
         height_ratios=height_ratios,
     )
-    axes = list(grid.ravel())
-    for ax in axes:
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.spines[["left", "bottom"]].set_color(GREY)
-        ax.grid(axis="y", color=PALE)
-        ax.set_axisbelow(True)
-        ax.set_prop_cycle(color=CYCLE)
-    return Canvas(figure, axes)
+    return Canvas(figure, [styled(ax) for ax in grid.ravel()])
+
+
+def styled(ax: Axes) -> Axes:
+    """Give an axes the shared style."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.grid(axis="y", color=PALE)
+    ax.set_axisbelow(True)
+    ax.set_prop_cycle(color=CYCLE)
+    return ax
 
 
 def text(given: object) -> str:

@@ -8,6 +8,7 @@ from seasoncast.errors import InputError
 from seasoncast.priors import text
 from seasoncast.priors.beliefs import Belief
 from seasoncast.priors.distribution import Distribution, Keywords
+from seasoncast.priors.shared import Shared
 from seasoncast.priors.support import SUPPORTS
 
 if TYPE_CHECKING:
@@ -45,20 +46,31 @@ def _check_support(prior: Distribution, name: str, support: str) -> None:
 
 
 def _convert(given: object, name: str) -> Distribution:
-    """Tell the two libraries' objects by their looks, since both are slow to import."""
+    """Tell each library's objects by their looks, since all are slow to import."""
     if isinstance(given, Distribution):
         return given
+    if _is_tensor(given):
+        return Shared.of(given, name)
     if isinstance(getattr(given, "distribution", None), str):
         return _from_pymc_extras(given, name)
     if type(given).__module__.startswith("preliz"):
         return _from_preliz(given, name)
     raise InputError(
         f"The prior for {name} is a {type(given).__name__}. Give a pymc_extras Prior, a PreliZ distribution, a "
-        "Belief, or text such as 'Gamma(alpha=8, beta=2)'."
+        "Belief, a PyMC variable, or text such as 'Gamma(alpha=8, beta=2)'."
     )
 
 
+def _is_tensor(given: object) -> bool:
+    return hasattr(given, "owner") and hasattr(given, "broadcastable")
+
+
 def _parameter(value: object, name: str) -> Distribution | float | list:
+    if _is_tensor(value):
+        raise InputError(
+            f"The prior for {name} has a PyMC variable among its parameters. Make {name} itself a variable of that "
+            f"model, as in pm.Gamma('north_{name}', mu=mu, sigma=sigma), and give that as the prior."
+        )
     is_prior = hasattr(value, "create_variable")
     return _convert(value, name) if is_prior else text.plain_numbers(value, name)
 
@@ -70,6 +82,8 @@ def _from_pymc_extras(given: "Prior", name: str) -> Distribution:
         settings["centered"] = False
     if given.transform:
         settings["transform"] = given.transform
+    if given.dims:
+        settings["dims"] = list(given.dims)  # a list, as it comes back from a saved fit
     return Distribution(given.distribution, parameters, settings)
 
 

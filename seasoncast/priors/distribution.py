@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from seasoncast.priors.families import Frozen
 
 IMPROPER = ("Flat", "HalfFlat")
+# Settings that leave the density as it is.
+PLAIN_SETTINGS = {"centered", "dims"}
 # The mass that `span` leaves out on either side, unless it is told otherwise.
 NEGLIGIBLE_TAIL = 1e-12
 # For a family that SciPy lacks, this many draws stand in for its quantiles and moments.
@@ -50,7 +52,7 @@ class Distribution:
     parameters
         PyMC's keywords. A value is a number, a list of numbers, or another ``Distribution``.
     settings
-        The ``centered`` and ``transform`` of a ``pymc_extras`` Prior, or the ``lower`` and ``upper``
+        The ``centered``, ``transform`` and ``dims`` of a ``pymc_extras`` Prior, or the ``lower`` and ``upper``
         of a truncation.
     """
 
@@ -83,6 +85,24 @@ class Distribution:
         """Whether it has a density of its own: no priors on its parameters, and no transform."""
         nested = any(isinstance(value, Distribution) for value in self.parameters.values())
         return not nested and "transform" not in self.settings
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        """The dimensions that the user gave it."""
+        return tuple(self.settings.get("dims", ()))
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """The shape that its parameters give it, as far as that can be told outside a model."""
+        from seasoncast.priors.families import FAMILIES
+
+        if self.family == "Categorical":  # its list is of the values that one number can take
+            return ()
+        if self.family in FAMILIES:
+            return np.broadcast_shapes(*(np.shape(value) for value in self._arrays().values()))
+        if self.simple and not self.improper:
+            return tuple(self.dist().shape.eval(mode="FAST_COMPILE").tolist())
+        return ()
 
     @property
     def is_non_centred(self) -> bool:
@@ -123,6 +143,11 @@ class Distribution:
 
     def _try_parameters(self) -> None:
         """Make the distribution, in whichever library has it, and let any error through."""
+        from seasoncast.priors.families import FAMILIES
+
+        lengths = {np.shape(value)[-1] for value in self._arrays().values() if np.shape(value)}
+        if self.family in FAMILIES and len(lengths - {1}) > 1:
+            raise ValueError("its parameters are lists of different lengths")
         with np.errstate(all="ignore"):
             if self.scipy is not None and not np.isfinite(self.scipy.ppf(0.5)).all():
                 raise ValueError("a value is out of range")
@@ -138,7 +163,7 @@ class Distribution:
         """The same distribution from SciPy, or None where there is none."""
         from seasoncast.priors.families import FAMILIES
 
-        if self.family not in FAMILIES or not self.simple or self.settings.keys() - {"centered"}:
+        if self.family not in FAMILIES or not self.simple or self.settings.keys() - PLAIN_SETTINGS:
             return None
         return FAMILIES[self.family](**self._arrays())
 
@@ -196,6 +221,10 @@ class Distribution:
         """Add a random variable with this prior to the PyMC model being built."""
         import pymc as pm
 
+        from seasoncast.priors import improper
+
+        if self.improper and not self.settings.keys() - PLAIN_SETTINGS:  # PyMC's own would not name a remedy
+            return improper.half_flat(name, dims) if self.family == "HalfFlat" else improper.flat(name, 0.0, 1.0, dims)
         family = getattr(pm, self.family)
         if self._bounds():
             return pm.Truncated(name, family.dist(**self._arrays()), **self._bounds(), dims=dims)
@@ -211,7 +240,7 @@ class Distribution:
             name: value._as_prior() if isinstance(value, Distribution) else value
             for name, value in self._arrays().items()
         }
-        return Prior(self.family, dims=dims, **self.settings, **parameters)
+        return Prior(self.family, **self.settings | {"dims": dims or self.dims}, **parameters)
 
     def _arrays(self) -> Keywords:
         """The parameters, with lists as arrays. They are kept as lists so that priors can be compared and saved."""

@@ -5,14 +5,26 @@ move, so that the variable itself can stay in the user's units, whether those ar
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, override
+from typing import NamedTuple, NoReturn, override
 
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import rv_size_is_none
 from pymc.logprob.transforms import Transform
 
+from seasoncast.errors import InputError
 from seasoncast.hints import Tensor
+
+# The variable of a prior on `seasonal`.
+CONTRASTS = "seasonal_contrast"
+# The names of the distributions that cannot be drawn from: those made here, and PyMC's own.
+IMPROPER_OPS = ("Flat", "HalfFlat", "FlatBetween", "ScaleFree", "StandIn", "flat", "half_flat")
+# Those of them that a user cannot give another prior, and what to do instead.
+OTHER_REASONS = {
+    "FlatBetween": "{name} is only a means for NUTS to move, and its prior is improper. "
+    "Simulate from model.generative(series), which has no such variable.",
+    "StandIn": "The prior on {name} is part of a PyMC model of several series. Use that model, and its draws.",
+}
 
 
 class Standardise(Transform):
@@ -87,6 +99,15 @@ def flat(name: str, near: Tensor, scale: Tensor, dims: str | None = None) -> Ten
     return _improper("Flat", name, (near, scale), _flat_density, Standardise(), dims)
 
 
+def half_flat(name: str, dims: str | None = None) -> Tensor:
+    """A positive variable with a flat prior."""
+
+    def log_density(value: Tensor, near: Tensor) -> Tensor:
+        return pt.switch(value < 0, -float("inf"), pt.zeros_like(value))
+
+    return _improper("HalfFlat", name, (1.0,), log_density, pm.distributions.transforms.log, dims)
+
+
 def flat_between(name: str, near: Tensor, scale: Tensor, low: Tensor, high: Tensor) -> Tensor:
     """A variable with a flat prior between bounds that may lie very far from its posterior."""
     return _improper("FlatBetween", name, (near, scale, low, high), _flat_density, StandardiseBetween())
@@ -95,6 +116,44 @@ def flat_between(name: str, near: Tensor, scale: Tensor, low: Tensor, high: Tens
 def scale_free(name: str, near: Tensor) -> Tensor:
     """A positive variable with the prior 1/x, which is flat in its logarithm."""
     return _improper("ScaleFree", name, (near,), lambda value, _: -pt.log(value), pm.distributions.transforms.log)
+
+
+def stand_in(name: str, dims: str | None = None) -> Tensor:
+    """A variable whose prior lies in a joint model that is not at hand. It can only be given values."""
+    return _improper("StandIn", name, (0.0,), _refuser(_refusal("StandIn", name)), None, dims)
+
+
+def is_improper(variable: Tensor) -> bool:
+    """Whether a random variable cannot be drawn from. Its operation says so, as that survives copying."""
+    return getattr(variable.owner.op, "name", None) in IMPROPER_OPS
+
+
+def other_reason(variable: Tensor) -> str | None:
+    """Why an improper variable cannot be drawn from, where a proper prior is not the remedy."""
+    family = variable.owner.op.name
+    return _refusal(family, variable.name) if family in OTHER_REASONS else None
+
+
+def prior_name(variable_name: str) -> str:
+    """The name under which a user gives a variable's prior."""
+    return variable_name.replace(CONTRASTS, "seasonal")
+
+
+def _refusal(family: str, name: str) -> str:
+    """What a user who draws from the variable is told."""
+    if family in OTHER_REASONS:
+        return OTHER_REASONS[family].format(name=name)
+    return (
+        f"The prior on {prior_name(name)} is improper, so it cannot be drawn from. Give it a proper one, as in "
+        f"priors={{'{prior_name(name)}': ...}}. seasoncast.checks.prior_predictive lists all that need one."
+    )
+
+
+def _refuser(message: str) -> Callable[..., NoReturn]:
+    def refuse(*arguments: object, **keywords: object) -> NoReturn:
+        raise InputError(message)
+
+    return refuse
 
 
 def _flat_density(value: Tensor, *parameters: Tensor) -> Tensor:
@@ -110,17 +169,16 @@ def _improper(
     name: str,
     parameters: tuple[Tensor, ...],
     log_density: Callable[..., Tensor],
-    transform: Transform,
+    transform: Transform | None,
     dims: str | None = None,
 ) -> Tensor:
-    variable = pm.CustomDist(
+    return pm.CustomDist(
         name,
         *parameters,
         logp=log_density,
+        random=_refuser(_refusal(family, name)),
         support_point=_start,
         default_transform=transform,
         class_name=family,
         dims=dims,
     )
-    variable.tag.improper = True  # so that a check that draws from the priors can refuse it by name
-    return variable

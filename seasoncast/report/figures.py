@@ -3,20 +3,27 @@
 Each function imports its plot when it is called, since matplotlib is slow to import.
 """
 
+import numpy as np
 import pandas as pd
 
 from seasoncast.data import Series
+from seasoncast.errors import InputError
 from seasoncast.hints import Figure
 from seasoncast.inference import classical
+from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.classical.decomposition import Decomposition
 from seasoncast.inference.revisions import revisions as revised_forecasts
 from seasoncast.results.fit import Fit
+from seasoncast.validation.generators import generator_of, need_fit
+from seasoncast.validation.replicates import overlay_of, replicate
 
-__all__ = ["components", "errors", "loss", "r_squared", "revisions", "seasons", "shares"]
+__all__ = ["components", "errors", "loss", "r_squared", "replicates", "revisions", "seasons", "shares"]
 
 # In `Fit.components`, this opens the name of each column that is on box-cox's own scale.
 TRANSFORMED = "transformed_"
+# Enough for the ends of a 90% band to look smooth.
+REPLICATES = 1000
 
 
 def seasons(series: Series) -> Figure:
@@ -178,3 +185,29 @@ def errors(fit: Fit) -> Figure:
     from seasoncast.plots import history
 
     return history.errors(fit.errors())
+
+
+def replicates(fit: Fit, seed: int | None = None) -> Figure:
+    """Draw the data over series simulated from the fitted model.
+
+    Parameters
+    ----------
+    fit
+        An exact or a sampled fit. power-law and thinning see only each past season's share, so that is drawn.
+    seed
+        Makes the picture repeatable. By default, the fit's own.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Twenty replicates, and the band that holds 90% of a thousand.
+    """
+    from seasoncast.plots import predictive
+
+    need_fit(fit, "A picture of replicates")
+    rng = np.random.default_rng(checked_seed(fit.seed if seed is None else seed))
+    generator = generator_of(fit).sample(REPLICATES, rng)
+    overlay = overlay_of(generator, replicate(generator, rng))
+    if overlay is None:
+        raise InputError(f"{fit.model.name} has no run of values to replicate here. Add data, or use another model.")
+    return predictive.replicates(*overlay)

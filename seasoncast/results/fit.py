@@ -13,7 +13,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DataTree, Figure, Floats, PyMCModel
 from seasoncast.models import Model
-from seasoncast.notes import Note, NoteKind, as_notes
+from seasoncast.notes import Note, NoteKind, as_notes, kind_of
 from seasoncast.results import storage, summary, tree
 from seasoncast.results.catalogue import entry_of
 from seasoncast.results.diagnostics import Diagnostics, diagnose
@@ -32,6 +32,9 @@ from seasoncast.results.summary import Answer, Target
 
 # An exact fit's draws take the shape of a default NUTS run: (chain, draw).
 EXACT_DRAWS_SHAPE = (4, 1000)
+
+# The method of a fit whose draws the user brought.
+GIVEN_DRAWS = "given"
 
 GRAPH_NOT_SAVED = Note(
     NoteKind.GRAPH_NOT_SAVED,
@@ -60,7 +63,7 @@ class Fit:
     series
         The data.
     method
-        "exact", or the sampler's name.
+        "exact", "nuts", or "given" for draws that :func:`land` was given.
     seed
         The seed that repeats the draws.
     exact
@@ -256,14 +259,25 @@ class Fit:
     @property
     def converged(self) -> bool:
         """False if the sampler's draws are not to be trusted."""
-        return self.diagnostics is None or self.diagnostics.converged
+        return not self._convergence_cautions()
+
+    @property
+    def is_of_own_graph(self) -> bool:
+        """Whether the draws are of a user's PyMC model, so that fitting ``model`` again would not repeat them."""
+        kinds = {kind_of(note) for note in self.notes}
+        return self.built is not None or bool(kinds & {NoteKind.GRAPH_NOT_SAVED, NoteKind.JOINT_MODEL})
+
+    def _convergence_cautions(self) -> list[str]:
+        """One series of a joint model is only as good as the whole, so a note about that comes first."""
+        of_the_whole = [note for note in self.notes if kind_of(note) is NoteKind.NOT_CONVERGED]
+        if of_the_whole or self.diagnostics is None or self.diagnostics.converged:
+            return of_the_whole
+        return [not_converged(self.diagnostics)]
 
     @cached_property
     def cautions(self) -> list[Note]:
         """What to know before acting on the forecast."""
-        found: list[str] = []
-        if self.diagnostics and not self.converged:
-            found.append(not_converged(self.diagnostics))
+        found = self._convergence_cautions()
         found += self.model.cautions(self.series)
         found += self.model.path_cautions(self.paths)
         if self.exact:
@@ -348,6 +362,8 @@ class Fit:
         """
         if self.exact:
             how = f"exact ({self.exact.how})"
+        elif self.method == GIVEN_DRAWS:
+            how = f"from your own draws ({self.diagnostics})"
         else:
             how = f"{self.method.upper()} with seed {self.seed} ({self.diagnostics})"
         return Answer(
@@ -358,7 +374,7 @@ class Fit:
             median=self.total(0.5).iloc[0],
             target=None if target is None else Target(target, self.chance(target)),
             classical=self.classical,
-            notes=self.notes,
+            notes=[note for note in self.notes if note not in self.cautions],
             cautions=self.cautions,
         )
 

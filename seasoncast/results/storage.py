@@ -17,6 +17,7 @@ from seasoncast.hints import DataTree, Floats
 from seasoncast.models import Model
 from seasoncast.notes import Note, NoteKind, kind_of
 from seasoncast.priors.distribution import Distribution
+from seasoncast.priors.shared import SHARED, Shared
 from seasoncast.results.catalogue import REGISTRY, is_registered
 
 FORMAT = 2
@@ -174,4 +175,5 @@ def _distribution(stored: Json) -> Distribution:
     parameters = {
         name: _distribution(value) if isinstance(value, dict) else value for name, value in stored["parameters"].items()
     }
-    return Distribution(stored["family"], parameters, stored["settings"])
+    kind = Shared if stored["family"] == SHARED else Distribution
+    return kind(stored["family"], parameters, stored["settings"])

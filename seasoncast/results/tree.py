@@ -1,7 +1,7 @@
 """Draws as an ``xarray.DataTree`` that ArviZ takes as it is."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 SAMPLE_DIMS = ("chain", "draw")
 PREDICTIONS = ("total", "future")
+JOINT_PREDICTIONS = ("::total", "::future")
 # NumPy's letters for booleans, integers and floats.
 NUMBER_KINDS = "biuf"
 
@@ -37,27 +38,57 @@ def dataset(arrays: Draws, dims: Dims, coords: Coords, lead: tuple[str, ...] = S
     return result.assign_coords(labels)
 
 
+class Contents(NamedTuple):
+    """What a PyMC model holds beside its variables' draws."""
+
+    inputs: Data
+    observed: Draws
+    coords: Coords
+    dims: Dims
+
+
+def contents(built: PyMCModel, prefix: str = "") -> Contents:
+    """The data and the labels of a PyMC model, or of one series in it."""
+    from pymc.backends.arviz import find_observations
+
+    observed = {name: np.atleast_1d(values) for name, values in find_observations(built).items()}
+    dims = {
+        name: [dim and dim.removeprefix(prefix) for dim in its_dims]
+        for name, its_dims in within(built.named_vars_to_dims, prefix).items()
+    }
+    # A series' own label for a dimension comes before any that the whole model has under the same name.
+    coords = {**built.coords, **within(built.coords, prefix)}
+    return Contents(within(held_data(built), prefix), within(observed, prefix), coords, dims)
+
+
+def within[T](named: Mapping[str, T], prefix: str) -> dict[str, T]:
+    """The entries of one series of a joint model, under the names that they would have alone."""
+    return {name.removeprefix(prefix): value for name, value in named.items() if name.startswith(prefix)}
+
+
+def totals_of(built: PyMCModel) -> list[str]:
+    """The name of each total in a PyMC model."""
+    return [name for name in built.named_vars if name.rpartition("::")[2] == "total"]
+
+
 def assemble(
-    model: Model, series: Series, draws: Draws, stats: Draws, built: PyMCModel | None = None, dims: Dims | None = None
+    model: Model, series: Series, draws: Draws, stats: Draws, held: Contents | None = None, dims: Dims | None = None
 ) -> DataTree:
     """Group draws shaped (chain, draw, ...) as posterior, predictions and sample_stats, with the data beside them.
 
-    ``built`` is a PyMC model that may hold more data than ``model`` knows of, and ``dims`` more dimensions.
+    ``held`` is from a PyMC model that may have more data than ``model`` knows of, and ``dims`` gives more dimensions.
     """
     import xarray as xr
 
     inputs = model.inputs(series)
     observed = observations(inputs)
     coords = model.coords(series)
-    if built is not None:
-        from pymc.backends.arviz import find_observations
-
-        inputs = held_data(built)
-        observed |= {name: np.atleast_1d(values) for name, values in find_observations(built).items()}
-        coords |= built.coords
+    if held is not None:
+        inputs = held.inputs
+        observed |= held.observed
+        coords |= held.coords
+        dims = held.dims
     all_dims = {name: model.dims_of(name) for name in (*draws, *observed, *inputs)} | dict(dims or {})
-    # PyMC takes any data that a trace lacks to have changed since, and so draws again what depends on it.
-    constant = {name: values for name, values in inputs.items() if values.dtype.kind in NUMBER_KINDS}
 
     # The total is a prediction, not a parameter: under some priors it has no mean for ArviZ to summarise.
     posterior = {name: values for name, values in draws.items() if name not in PREDICTIONS}
@@ -73,9 +104,31 @@ def assemble(
         "predictions": dataset(predictions, all_dims, steps),
         "sample_stats": dataset(stats, {}, {}),
         "observed_data": dataset(observed, all_dims, coords, lead=()),
-        "constant_data": dataset(constant, all_dims, coords, lead=()),
+        "constant_data": _constant_data(inputs, all_dims, coords),
     }
     return xr.DataTree.from_dict(groups)
+
+
+def assemble_joint(draws: Draws, stats: Draws, held: Contents) -> DataTree:
+    """The same groups for a whole PyMC model of several series."""
+    import xarray as xr
+
+    predictions = {name: values for name, values in draws.items() if name.endswith(JOINT_PREDICTIONS)}
+    posterior = {name: values for name, values in draws.items() if name not in predictions}
+    groups = {
+        "posterior": dataset(posterior, held.dims, held.coords),
+        "predictions": dataset(predictions, held.dims, held.coords),
+        "sample_stats": dataset(stats, {}, {}),
+        "observed_data": dataset(held.observed, held.dims, held.coords, lead=()),
+        "constant_data": _constant_data(held.inputs, held.dims, held.coords),
+    }
+    return xr.DataTree.from_dict(groups)
+
+
+def _constant_data(inputs: Data, dims: Dims, coords: Coords) -> "xarray.Dataset":
+    """PyMC takes any data that a trace lacks to have changed since, and so draws again what depends on it."""
+    numbers = {name: values for name, values in inputs.items() if values.dtype.kind in NUMBER_KINDS}
+    return dataset(numbers, dims, coords, lead=())
 
 
 def held_data(built: PyMCModel) -> Data:

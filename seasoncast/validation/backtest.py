@@ -95,9 +95,7 @@ def backtest(
     check_method(method, {})
     data = read(series)
     seed = checked_seed(seed)
-    labelled = _labelled(models)
-    for model in labelled.values():
-        choose(model, data)  # refuses an unknown name before any work is done
+    labelled = _labelled(models, data)
     forecasts = _replay(data, labelled, _cuts_of(data, seasons, cuts), method, seed)
     return scoring.judge(forecasts, data)
 
@@ -105,13 +103,17 @@ def backtest(
 def record_of(model: ModelSpec, series: Series) -> Record:
     """The default backtest of one model, with its error curves."""
     cuts = _cuts_of(series, DEFAULT_SEASONS, DEFAULT_CUTS)
-    forecasts = _replay(series, _labelled(model), cuts, method="exact", seed=0)  # exact quantiles use no seed
+    forecasts = _replay(series, _labelled(model, series), cuts, method="exact", seed=0)  # exact quantiles use no seed
     return Record(scoring.judge(forecasts, series), scoring.error_curves(forecasts))
 
 
-def _labelled(models: ModelSpec | Sequence[ModelSpec]) -> dict[str, ModelSpec]:
+def _labelled(models: ModelSpec | Sequence[ModelSpec], series: Series) -> dict[str, ModelSpec]:
     """Each model by its name. Those that share a name are told apart by their places in the list."""
     listed = [models] if isinstance(models, str) or not isinstance(models, Sequence) else list(models)
+    if not listed:
+        raise InputError("A backtest needs at least one model, such as 'auto'.")
+    for model in listed:
+        choose(model, series)  # refuses anything but a model before any work is done
     names = [model if isinstance(model, str) else model.name for model in listed]
     labelled = {}
     for place, (name, model) in enumerate(zip(names, listed, strict=True), start=1):

@@ -17,8 +17,7 @@ from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import DaskClient, Figure, Floats, PyMCModel
 from seasoncast.inference.arguments import checked_seed, resolve
-from seasoncast.inference.choice import ModelSpec
-from seasoncast.models import Model
+from seasoncast.inference.choice import ModelSpec, choose
 from seasoncast.validation.check import Check, conclude
 
 # With fewer, the test's statistic is far from chi-squared.
@@ -40,7 +39,7 @@ def calibrate(
     series: object = None,
     simulations: int = 200,
     *,
-    fitted: Model | None = None,
+    fitted: ModelSpec | None = None,
     seed: int | None = None,
     false_alarm: float = 0.01,
     client: DaskClient | None = None,
@@ -72,7 +71,7 @@ def calibrate(
     Check
         Its table has ``quantity``, ``mean_rank``, ``p`` and ``passed``. ``details`` holds every rank.
     """
-    problem = resolve(model, series)
+    problem = resolve(model, series, several=True)
     whole_number(simulations, "The number of simulations", LEAST_SIMULATIONS, NO_REAL_LIMIT)
     rng = np.random.default_rng(checked_seed(seed))
     seeds = rng.integers(SIMULATION_SEEDS, size=simulations).tolist()
@@ -82,7 +81,10 @@ def calibrate(
     simulation.source_of(problem)  # refuses a model that cannot be simulated, before anything is compiled
     if problem.built is not None and client is not None:
         raise InputError("A PyMC model of your own is calibrated in this process. Leave out the client.")
-    experiment = simulation.Experiment.of(problem, fitted or problem.model)
+    if problem.built is not None and fitted is not None:
+        raise InputError("A PyMC model of your own can be fitted only to its own data. Leave out `fitted`.")
+    fitted_model = problem.model if fitted is None else choose(fitted, problem.series).model
+    experiment = simulation.Experiment.of(problem, fitted_model)
 
     jobs = [seeds[start : start + SIMULATIONS_A_JOB] for start in range(0, simulations, SIMULATIONS_A_JOB)]
     results = parallel.run(partial(simulation.run_trials, experiment), jobs, client=client)

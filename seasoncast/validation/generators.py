@@ -14,6 +14,7 @@ from seasoncast.models import Model
 from seasoncast.models.check_hooks import CheckHooks
 from seasoncast.results import tree
 from seasoncast.results.fit import Fit
+from seasoncast.results.joint import JointFit
 
 if TYPE_CHECKING:
     import xarray
@@ -77,6 +78,8 @@ def need_fit(given: object, what: str) -> Fit:
     """Refuse anything but a fit."""
     if isinstance(given, Fit):
         return given
+    if isinstance(given, JointFit):
+        raise InputError(f"{what} takes one series at a time. Pick one, as in fits[{next(iter(given))!r}].")
     if hasattr(given, "children"):  # tells a DataTree without importing xarray
         raise InputError(
             f"{what} needs a Fit, as a DataTree does not hold its model. Give the fit itself and not its idata. "
@@ -93,9 +96,11 @@ def with_all_variables(fit: Fit) -> Fit:
 def generator_of(fit: Fit) -> Generator:
     """Gather a fit's observed variables and draws, or refuse it if those leave a parameter unsettled."""
     model = fit.model
-    built = model.build(fit.series) if fit.built is None else fit.built
+    built = model.build_alone(fit.series) if fit.built is None else fit.built
     # Where the graph has a potential in place of an observed variable, the generative form has that variable.
-    forms = [model.generative(fit.series), built] if model.has_generative_form and built.potentials else [built]
+    forms = [built]
+    if model.has_generative_form and built.potentials:
+        forms.insert(0, model.build_alone(fit.series, generative=True))
     observed = {variable.name: Observed(form, variable) for form in forms for variable in form.observed_RVs}
 
     idata = with_all_variables(fit).idata
@@ -126,7 +131,9 @@ def _hooks_describe(fit: Fit, built: PyMCModel) -> bool:
     if fit.built is None and type(model).graph is author.graph and type(model).build is author.build:
         return True
 
-    original = model.build_with(fit.series, partial(author.graph, model))
+    from seasoncast.models.joining import alone
+
+    original = alone(lambda: model.build_with(fit.series, partial(author.graph, model)))
     held = tree.held_data(built)
     same_data = all(np.array_equal(held.get(name, ()), value) for name, value in tree.held_data(original).items())
     return same_data and forward.outline(built, "y") == forward.outline(original, "y")

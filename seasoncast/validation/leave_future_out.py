@@ -83,7 +83,7 @@ def lfo(*fits: Fit, periods: int | None = None) -> Check:
 def _common_series(fits: tuple[Fit, ...]) -> Series:
     """The series that they are all of."""
     ranking.need_fits(fits, "lfo")
-    if any(fit.built is not None for fit in fits):
+    if any(fit.is_of_own_graph for fit in fits):
         raise InputError(
             "lfo refits each model to shorter series, and a PyMC model of your own is built for just one. "
             "Write it as a subclass of seasoncast.Model, or use seasoncast.checks.loo."

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from seasoncast import wording
 from seasoncast.errors import InputError
@@ -13,10 +12,11 @@ from seasoncast.hints import Draws, Figure, PyMCModel
 from seasoncast.inference.arguments import checked_seed, resolve
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.sampling import forward
+from seasoncast.results import tree
 from seasoncast.results.fit import Fit
 from seasoncast.validation.check import Check, conclude
 from seasoncast.validation.generators import Generator, generator_of, need_fit
-from seasoncast.validation.replicates import replicate, residuals
+from seasoncast.validation.replicates import Overlay, overlay_of, replicate, residuals
 from seasoncast.validation.statistics import Statistic, plain_kind, posterior_statistics, prior_statistics
 
 # The median and the 90% range of the simulated values.
@@ -63,7 +63,9 @@ def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = No
     whole_number(replicates, "The number of replicates", 1, NO_REAL_LIMIT)
     chance(false_alarm, "false_alarm")
     rng = np.random.default_rng(checked_seed(fit.seed if seed is None else seed))
-    statistics = _statistics(generator_of(fit).sample(replicates, rng), rng)
+    generator = generator_of(fit).sample(replicates, rng)
+    replicated = replicate(generator, rng)
+    statistics = _statistics(generator, replicated, rng)
     if not statistics:
         raise InputError(f"There is too little data to check {fit.model.name} against. It takes two finished seasons.")
 
@@ -72,16 +74,15 @@ def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = No
     if not fit.converged:
         faults.append("the sampler did not converge")
 
-    draw = partial(_draw, statistics, table)
+    draw = partial(_draw, statistics, table, overlay_of(generator, replicated))
     if faults:
         return conclude(False, f"{'; '.join(faults)}.", table=table, draw=draw, subject=fit.model.name)
     names = ", ".join(table["statistic"])
     return conclude(True, f"the data look like {fit.model.name}'s own in {names}.", table=table, draw=draw)
 
 
-def _statistics(generator: Generator, rng: np.random.Generator) -> list[Statistic]:
-    """Simulate the data once at each of the generator's draws, and measure the real data against that."""
-    replicated = replicate(generator, rng)
+def _statistics(generator: Generator, replicated: Draws, rng: np.random.Generator) -> list[Statistic]:
+    """Measure the real data against those simulated at each of the generator's draws."""
     observed = {name: each.data for name, each in generator.observed.items()}
     with_residuals = [name for name in observed if name not in generator.model.share_variables and observed[name].size]
     pairs = {name: residuals(generator, name, replicated[name], rng) for name in with_residuals}
@@ -122,39 +123,29 @@ def prior_predictive(
     Check
         Its table is like that of :func:`posterior_predictive`. The last row gives the total's prior range.
     """
-    problem = resolve(model, series)
+    problem = resolve(model, series, several=True)
     whole_number(draws, "The number of draws", 1, NO_REAL_LIMIT)
-    built = problem.model.generative(problem.series) if problem.built is None else problem.built
+    built = problem.to_simulate()
     seed = checked_seed(seed)
     forward.need_proper(built, "A prior predictive check")
-    simulated = _draw_from_priors(built, draws, seed)
+    observed = forward.observations(built)
+    totals = tree.totals_of(built)
+    simulated = forward.from_priors(built, [*observed, *totals], draws, seed)
 
-    # The total has not been observed, so it is shown and not tested.
-    total = Statistic(plain_kind("total"), observed=np.nan, simulated=simulated["total"].astype(float))
-    statistics = [*prior_statistics(forward.observations(built), simulated), total]
+    # A total has not been observed, so it is shown and not tested.
+    statistics = prior_statistics(observed, simulated)
+    statistics += [Statistic(plain_kind(name), np.nan, simulated[name].astype(float)) for name in totals]
     table = _table(statistics, PRIOR_FALSE_ALARM)
 
     failed = table["statistic"][~table["passed"]].tolist()
     outcome = f"the priors hardly allow the observed {', '.join(failed)}" if failed else "the priors allow the data"
-    low = wording.number(table["low"].iloc[-1])
-    high = wording.number(table["high"].iloc[-1])
-    findings = f"{outcome}. They put the total at {low} to {high}, 90% likely."
+    ranges = [
+        f"{'the total' if row.statistic == 'total' else row.statistic} at "
+        f"{wording.number(row.low)} to {wording.number(row.high)}"
+        for row in table.tail(len(totals)).itertuples()
+    ]
+    findings = f"{outcome}. They put {'; '.join(ranges)}, 90% likely."
     return conclude(not failed, findings, table=table, draw=partial(_draw, statistics, table))
-
-
-def _draw_from_priors(built: PyMCModel, count: int, seed: int) -> Draws:
-    """Simulate the observed variables and the total from the priors, and from any beliefs."""
-    outputs = {variable.name: variable for variable in (*built.observed_RVs, *built.potentials, built["total"])}
-    simulate = forward.function(built, [], outputs, seed)
-    simulated = simulate({}, count)
-    if not built.potentials:
-        return simulated
-
-    # A belief cannot be drawn from, so the draws are resampled in proportion to it.
-    log_weights = sum(simulated[potential.name].reshape(count, -1).sum(axis=1) for potential in built.potentials)
-    weights = special.softmax(np.nan_to_num(log_weights, nan=-np.inf))
-    picked = np.random.default_rng(seed).choice(count, size=count, p=weights)
-    return {name: values[picked] for name, values in simulated.items()}
 
 
 def _table(statistics: list[Statistic], false_alarm: float) -> pd.DataFrame:
@@ -179,8 +170,8 @@ def _row(statistic: Statistic) -> dict[str, object]:
     return {"statistic": statistic.kind.name, "observed": observed, "low": low, "median": median, "high": high, "p": p}
 
 
-def _draw(statistics: list[Statistic], table: pd.DataFrame) -> Figure:
-    """A histogram of each statistic."""
-    from seasoncast.plots.checks import predictive
+def _draw(statistics: list[Statistic], table: pd.DataFrame, overlay: Overlay | None = None) -> Figure:
+    """A histogram of each statistic, under the data with their replicates."""
+    from seasoncast.plots.predictive import histograms
 
-    return predictive(table, [statistic.simulated for statistic in statistics])
+    return histograms(table, [statistic.simulated for statistic in statistics], overlay)

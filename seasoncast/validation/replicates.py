@@ -1,6 +1,9 @@
 """Data simulated again from a fitted model, and the residuals of the real data, at each posterior draw."""
 
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from seasoncast.hints import Draws, Floats
@@ -19,6 +22,25 @@ LEAST_TAIL = 1e-15
 def replicate(generator: Generator, rng: np.random.Generator) -> Draws:
     """Each observed variable, simulated once at each draw."""
     return {name: _replicate(generator, name, rng) for name in generator.observed}
+
+
+class Overlay(NamedTuple):
+    """One observed variable and its replicates, for a picture."""
+
+    real: pd.Series  # labelled, and named for the title
+    replicates: Floats  # (draw, element)
+
+
+def overlay_of(generator: Generator, replicated: Draws) -> Overlay | None:
+    """The series' own values or, in a model that sees only past seasons' shares, those; None if there are neither."""
+    vectors = [name for name, each in generator.observed.items() if each.data.ndim == 1 and each.data.size]
+    if not vectors:
+        return None
+    name = "y" if "y" in vectors else vectors[0]
+    observed = generator.observed[name]
+    (dim,) = observed.built.named_vars_to_dims.get(name, (None,))
+    heading = generator.series.name if name == "y" else name.replace("_", " ")
+    return Overlay(pd.Series(observed.data, observed.built.coords.get(dim), name=heading), replicated[name])
 
 
 def _replicate(generator: Generator, name: str, rng: np.random.Generator) -> Floats:

@@ -3,18 +3,24 @@
 import itertools
 import warnings
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from seasoncast import progress
-from seasoncast.data import Series
-from seasoncast.errors import unknown
-from seasoncast.inference.arguments import checked_seed, resolve
+from seasoncast.errors import InputError, unknown
+from seasoncast.guards import NO_REAL_LIMIT, whole_number
+from seasoncast.hints import PyMCModel
+from seasoncast.inference.arguments import Problem, checked_seed, resolve
 from seasoncast.inference.choice import ModelSpec
+from seasoncast.inference.origins import is_unchanged
 from seasoncast.inference.registry import exact_posterior
-from seasoncast.models import Model
+from seasoncast.results.fit import Fit
+from seasoncast.results.marginals import Marginal
+
+if TYPE_CHECKING:
+    from seasoncast.validation.timed_runs import Subject
 
 # Each has a function in `timed_runs.RUNNERS`.
 SAMPLERS = ("nutpie", "pymc", "metropolis", "advi")
@@ -26,6 +32,13 @@ PERCENTILES = np.arange(1, 100) / 100
 TABLE_COLUMNS = ["model", "sampler", "seasons", "draws", "repeat", "error", "tail_error", "seconds"]
 
 
+class Case(NamedTuple):
+    """Something to sample, and its total's exact distribution."""
+
+    subject: "Subject"
+    total: Marginal
+
+
 class Measurement(NamedTuple):
     """How one run did."""
 
@@ -35,20 +48,22 @@ class Measurement(NamedTuple):
 
 
 def study(
-    model: ModelSpec,
-    series: object,
+    model: ModelSpec | PyMCModel,
+    series: object = None,
     samplers: Sequence[str] = SAMPLERS,
     draws: Sequence[int] = (500, 2000, 8000),
     seasons: Sequence[int] | None = None,
     repeats: int = 1,
     seed: int | None = None,
+    *,
+    exact: Fit | None = None,
 ) -> pd.DataFrame:
     """Measure each sampler's error in the total's distribution, and the time that it takes.
 
     Parameters
     ----------
     model
-        A model that has an exact posterior, or its name.
+        A model that has an exact posterior, or its name; or a ``pm.Model``, with ``exact``.
     series
         A :class:`Series`, or anything that :func:`read` takes.
     samplers
@@ -61,6 +76,8 @@ def study(
         How many runs to make of each combination.
     seed
         Makes the errors repeatable.
+    exact
+        For a PyMC model of your own: an exact fit that you know to have the same total.
 
     Returns
     -------
@@ -74,17 +91,16 @@ def study(
         if sampler not in SAMPLERS:
             raise unknown("sampler", sampler, SAMPLERS)
     rng = np.random.default_rng(checked_seed(seed))
-    histories = seasons or [problem.series.n_past]
-    runs = list(itertools.product(histories, samplers, draws, range(repeats)))
+    whole_number(repeats, "repeats", 1, NO_REAL_LIMIT)
+    runs = list(itertools.product(_cases(problem, seasons, exact), samplers, draws, range(repeats)))
 
     rows = []
-    for past_seasons, sampler, size, repeat in progress.track(runs, "Study", len(runs)):
-        shorter = problem.series.recent(past_seasons)
-        measured = _measure(sampler, problem.model, shorter, draws=size, seed=int(rng.integers(RUN_SEEDS)))
+    for case, sampler, size, repeat in progress.track(runs, "Study", len(runs)):
+        measured = _measure(sampler, case, draws=size, seed=int(rng.integers(RUN_SEEDS)))
         row = {
             "model": problem.model.name,
             "sampler": sampler,
-            "seasons": shorter.n_past,
+            "seasons": case.subject.series.n_past,
             "draws": size,
             "repeat": repeat,
             **measured._asdict(),
@@ -98,15 +114,36 @@ def study(
     )
 
 
-def _measure(sampler: str, model: Model, series: Series, *, draws: int, seed: int) -> Measurement:
+def _cases(problem: Problem, seasons: Sequence[int] | None, exact: Fit | None) -> list[Case]:
+    """A case for each length of history, or the one that a user's PyMC model is built for."""
+    from seasoncast.validation.timed_runs import Subject
+
+    model, series, built, _ = problem
+    if exact is None:
+        if built is not None and not is_unchanged(built):
+            raise InputError(
+                "study measures samplers against an exact posterior, and a PyMC model of your own has none. "
+                "If an exact fit has the same total, pass it as exact=. Otherwise use seasoncast.checks.calibrate."
+            )
+        histories = [series.recent(count) for count in seasons or [series.n_past]]
+        return [Case(Subject(model, shorter), exact_posterior(model, shorter).total()) for shorter in histories]
+
+    if not isinstance(exact, Fit) or exact.exact is None:
+        raise InputError("exact must be a fit by method='exact'.")
+    if seasons or not np.array_equal(exact.series.grid, series.grid, equal_nan=True):
+        raise InputError("The exact fit must be of the very series that is sampled. Fit it to that, with no `seasons`.")
+    return [Case(Subject(model, series, built), exact.exact.total())]
+
+
+def _measure(sampler: str, case: Case, *, draws: int, seed: int) -> Measurement:
     """Run one sampler, and hold its totals against the exact distribution."""
-    exact = exact_posterior(model, series).total()
+    from seasoncast.validation.timed_runs import RUNNERS
+
+    exact = case.total
     points = np.minimum(exact.ppf(PERCENTILES), np.finfo(float).max)  # a heavy tail's quantiles can overflow
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a sampler that does badly is a result here
-        from seasoncast.validation.timed_runs import RUNNERS
-
-        run = RUNNERS[sampler](model, series, draws, seed)
+        run = RUNNERS[sampler](case.subject, draws, seed)
 
     sampled_cdf = (run.totals.reshape(-1, 1) <= points).mean(axis=0)  # (point,)
     gaps = np.abs(sampled_cdf - exact.cdf(points))

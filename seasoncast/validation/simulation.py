@@ -61,7 +61,7 @@ class Source(NamedTuple):
 
 def source_of(problem: Problem) -> Source:
     """The model to simulate from, or the reason that it cannot be simulated."""
-    built = problem.model.generative(problem.series) if problem.built is None else problem.built
+    built = problem.to_simulate()
     forward.need_proper(built, "Calibration")
     if built.potentials:
         raise InputError(f"Calibration cannot simulate the potential {built.potentials[0].name!r}. Leave it out.")

@@ -6,6 +6,7 @@ These functions are called a few thousand times at most, so they are interpreted
 from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Draws, PyMCModel, Tensor
@@ -25,12 +26,16 @@ def undetermined(built: PyMCModel, given: Draws) -> list[str]:
 
 def function(built: PyMCModel, inputs: list[str], outputs: dict[str, Tensor], seed: int = 0) -> Forward:
     """A function from the variables named in ``inputs`` to ``outputs``. Any other random variable is drawn."""
+    named = [built[name] for name in inputs if name in built.named_vars]
+    variables = [variable for variable in named if variable.owner]  # data, such as what `pm.do` has fixed, stay
+    return _function(variables, outputs, seed)
+
+
+def _function(variables: list[Tensor], outputs: dict[str, Tensor], seed: int) -> Forward:
     from pymc.pytensorf import compile
 
     from seasoncast.inference.sampling.packing import data_terms
 
-    named = [built[name] for name in inputs if name in built.named_vars]
-    variables = [variable for variable in named if variable.owner]  # data, such as what `pm.do` has fixed, stay
     graphs = list(outputs.values())
     # What is computed from data alone, such as a Cholesky factor, is found once a call and not once a draw.
     terms = [term for term in data_terms(graphs) if term.owner and term not in variables]
@@ -70,17 +75,56 @@ def log_densities(built: PyMCModel) -> dict[str, Tensor]:
     return {rv.name: pm.logp(rv, built.rvs_to_values[rv], warn_rvs=False) for rv in built.observed_RVs}
 
 
+def behind(built: PyMCModel, variables: list[Tensor]) -> list[Tensor]:
+    """The free variables that any of these depend on."""
+    from pytensor.graph.traversal import ancestors
+
+    reached = set(ancestors(variables))
+    return [variable for variable in built.free_RVs if variable in reached]
+
+
+def log_priors(built: PyMCModel, variables: list[Tensor], draws: Draws) -> Draws:
+    """Each variable's log density at each draw, given its parents, which must be among them."""
+    from pymc.logprob import conditional_logp
+
+    if not variables:
+        return {}
+    values = {variable: variable.type(name=variable.name) for variable in variables}
+    densities = conditional_logp(values, warn_rvs=False)
+    outputs = {variable.name: densities[value] for variable, value in values.items()}
+    return _function(list(values.values()), outputs, seed=0)(draws, len(draws["total"]))
+
+
+def from_priors(built: PyMCModel, names: list[str], count: int, seed: int) -> Draws:
+    """Simulate some of a model's variables from its priors, and from any beliefs."""
+    potentials = [potential.name for potential in built.potentials]
+    simulated = function(built, [], {name: built[name] for name in (*names, *potentials)}, seed)({}, count)
+    if not potentials:
+        return simulated
+
+    # A belief cannot be drawn from, so the draws are resampled in proportion to it.
+    log_weights = sum(simulated[name].reshape(count, -1).sum(axis=1) for name in potentials)
+    weights = special.softmax(np.nan_to_num(log_weights, nan=-np.inf))
+    picked = np.random.default_rng(seed).choice(count, size=count, p=weights)
+    return {name: simulated[name][picked] for name in names}
+
+
 def need_proper(built: PyMCModel, what: str) -> None:
     """Refuse a model that cannot be simulated from."""
-    # The user gives a prior on `seasonal`, and the graph puts it on that variable's contrasts.
-    improper = [rv.name.replace("seasonal_contrast", "seasonal") for rv in built.free_RVs if _is_improper(rv)]
-    if improper:
-        raise InputError(
-            f"{what} draws from the priors, and these are improper: {', '.join(improper)}. "
-            f"Give each a proper prior, as in priors={{'{improper[0]}': ...}}."
-        )
+    if refusal := why_not_proper(built):
+        raise InputError(f"{what} draws from the priors. {refusal}")
 
 
-def _is_improper(rv: Tensor) -> bool:
-    is_ours = getattr(rv.tag, "improper", False)
-    return is_ours or getattr(rv.owner.op, "name", "") in ("flat", "half_flat")
+def why_not_proper(built: PyMCModel) -> str | None:
+    """Which priors cannot be drawn from, if any, and the remedy."""
+    from seasoncast.priors import improper
+
+    variables = [variable for variable in built.free_RVs if improper.is_improper(variable)]
+    if not variables:
+        return None
+    for variable in variables:
+        if own_reason := improper.other_reason(variable):
+            return own_reason
+    names = [improper.prior_name(variable.name) for variable in variables]
+    _, _, example = names[0].rpartition("::")
+    return f"These are improper: {', '.join(names)}. Give each a proper prior, as in priors={{'{example}': ...}}."

@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections import deque
 from dataclasses import asdict, dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import whole_number
 from seasoncast.hints import Data, DataTree, Draws, PyMCModel
-from seasoncast.models.base import Model
+from seasoncast.models.base import Model, is_built_in
+
+if TYPE_CHECKING:
+    from seasoncast.inference.sampling.likeness import Blueprint
 
 # nutpie's names for its statistics, and ArviZ's.
 STATS = {
@@ -131,8 +134,17 @@ class Structure(NamedTuple):
     """All that shapes a model's graph. Two models that agree in it differ only in their data."""
 
     model_class: type[Model]
-    settings: str  # its priors, and the options that do not reach the graph through its data
     inputs: list[tuple[str, int, str]]  # each one's name, number of axes, and kind of number
+    # A built-in model's priors, and the options that do not reach the graph through its data.
+    settings: tuple[object, ...] = ()
+    # A user's graph may depend on anything, so it is built every time and compared.
+    blueprint: "Blueprint | None" = None
+
+    def matches(self, other: "Structure") -> bool:
+        """Whether one compiled sampler serves both."""
+        if (self.model_class, self.inputs, self.settings) != (other.model_class, other.inputs, other.settings):
+            return False
+        return self.blueprint is None or other.blueprint is None or self.blueprint.matches(other.blueprint)
 
 
 class Prepared(NamedTuple):
@@ -149,20 +161,25 @@ _compiling = threading.Lock()
 def sampler_for(model: Model, series: Series) -> Prepared:
     """A sampler for the model and the series, compiled only if none is at hand."""
     if type(model).build is not Model.build:  # its data may be anywhere in the graph
-        return Prepared(Sampler(model.build(series)), None)
+        return Prepared(Sampler(model.build_alone(series)), None)
 
     inputs = model.inputs(series)
     sizes = {dim: len(labels) for dim, labels in model.coords(series).items()}
-    options = {name: value for name, value in model.options.items() if name not in model.data_options}
-    structure = Structure(
-        model_class=type(model),
-        settings=repr((model.priors, options)),
-        inputs=[(name, value.ndim, value.dtype.kind) for name, value in inputs.items()],
-    )
+    structure = Structure(type(model), [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()])
+    built = None
+    if is_built_in(type(model)):
+        options = {name: value for name, value in model.options.items() if name not in model.data_options}
+        structure = structure._replace(settings=(model.priors, options))
+    else:
+        from seasoncast.inference.sampling.likeness import Blueprint
+
+        built = model.build_alone(series)
+        structure = structure._replace(blueprint=Blueprint.of(built, list(inputs)))
+
     with _compiling:
-        suitable = (sampler for known, sampler in _compiled if known == structure and sampler.fits(sizes))
+        suitable = (sampler for known, sampler in _compiled if sampler.fits(sizes) and known.matches(structure))
         sampler = next(suitable, None)
         if sampler is None:
-            sampler = Sampler(model.build(series))
+            sampler = Sampler(built or model.build_alone(series))
             _compiled.append((structure, sampler))
     return Prepared(sampler, inputs | sizes)

@@ -34,6 +34,7 @@ def data_terms(outputs: list[Tensor]) -> list[Tensor]:
             from_data |= dict.fromkeys(node.outputs, any(from_data[variable] for variable in node.inputs))
         else:  # here data meets a parameter
             terms |= dict.fromkeys(_arrays_among(node.inputs, from_data))
+    terms |= dict.fromkeys(_arrays_among(outputs, from_data))  # such as a Deterministic that meets no parameter
     return list(terms)
 
 

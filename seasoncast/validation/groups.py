@@ -1,0 +1,145 @@
+"""A fit with every group that ArviZ works from."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from seasoncast.guards import NO_REAL_LIMIT, whole_number
+from seasoncast.hints import Coords, DataTree, Draws, PyMCModel
+from seasoncast.inference.arguments import checked_seed
+from seasoncast.inference.sampling import forward
+from seasoncast.models.base import VariableDims
+from seasoncast.results import tree
+from seasoncast.results.fit import Fit
+from seasoncast.validation.generators import Generator, generator_of, need_fit, with_all_variables
+from seasoncast.validation.likelihoods import LEAVE_ONE_OUT, likelihood_group
+from seasoncast.validation.replicates import SEEDS, replicate
+
+if TYPE_CHECKING:
+    import xarray
+
+type Groups = dict[str, "xarray.Dataset"]
+
+
+def to_arviz(fit: Fit, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000, seed: int | None = None) -> DataTree:
+    """Add ``prior``, ``prior_predictive``, ``posterior_predictive``, ``log_likelihood`` and ``log_prior``.
+
+    Parameters
+    ----------
+    fit
+        An exact or a sampled fit.
+    terms
+        The kind of term in ``log_likelihood``. It matters only where values depend on each other, as in structural.
+        ``az.loo`` needs "leave-one-out". ``az.psense_summary`` needs "one-step", which add up to the likelihood.
+    prior_draws
+        How many draws to make from the priors; 0 for none.
+    seed
+        Makes the simulations repeatable. By default, the fit's own.
+
+    Returns
+    -------
+    xarray.DataTree
+        A copy of the fit's ``idata``, with those groups.
+
+    Warns
+    -----
+    UserWarning
+        If a group has to be left out, as those from the priors must be if one of them is improper; or if the model
+        has only one-step terms.
+
+    Examples
+    --------
+    >>> import arviz as az
+    >>> import seasoncast as sc
+    >>> idata = sc.to_arviz(sc.fit("linear-bayes", sc.example("iowa", seen=6), seed=1), terms="one-step")
+    >>> idata["posterior_predictive"]["y"].shape
+    (4, 1000, 6)
+    """
+    import xarray as xr
+
+    fit = with_all_variables(need_fit(fit, "to_arviz"))
+    whole_number(prior_draws, "prior_draws", 0, NO_REAL_LIMIT)
+    rng = np.random.default_rng(checked_seed(fit.seed if seed is None else seed))
+    generator = generator_of(fit)
+    idata = fit.idata.copy()
+
+    groups = {
+        "log_likelihood": likelihood_group(generator, idata, terms),
+        "posterior_predictive": generator.group(replicate(generator, rng), idata),
+        "observed_data": _observed_data(generator, idata),
+    }
+    if fit.model.shared_priors and fit.built is None:
+        warnings.warn(
+            f"prior, prior_predictive and log_prior are left out, as the prior on {', '.join(fit.model.shared_priors)} "
+            "is part of a joint model. Use PyMC's own functions on that model.",
+            stacklevel=2,
+        )
+    else:
+        groups |= _log_prior(generator, idata)
+        groups |= _from_the_priors(fit, prior_draws, int(rng.integers(SEEDS))) if prior_draws else {}
+
+    for name, group in groups.items():
+        idata[name] = xr.DataTree(group)
+    return idata
+
+
+def _observed_data(generator: Generator, idata: DataTree) -> "xarray.Dataset":
+    """The fit's own group, with any variable that only the generative form of its model observes."""
+    group = idata["observed_data"].to_dataset()
+    lacking = {name: np.atleast_1d(each.data) for name, each in generator.observed.items() if name not in group}
+    return group.merge(tree.dataset(lacking, {}, {}, lead=()))
+
+
+def _log_prior(generator: Generator, idata: DataTree) -> Groups:
+    """The log density of each prior that the data bear on, and of any beliefs.
+
+    The noise of the periods to come is left out. It has a distribution, but scaling that is no change of prior.
+    """
+    terms: Draws = {}
+    dims: VariableDims = {}
+    coords: Coords = {}
+    for built in {each.built: None for each in generator.observed.values()}:
+        observed = [each.variable for each in generator.observed.values() if each.built is built]
+        terms |= forward.log_priors(built, forward.behind(built, observed), generator.draws)
+        dims |= built.named_vars_to_dims
+        coords |= built.coords
+
+    total = generator.draws["total"]
+    for name, belief in generator.model.stated_beliefs.items():
+        terms[f"belief_{name}"] = belief.log_density(total if name == "total" else generator.series.so_far / total)
+
+    chains, length = idata["predictions"]["total"].shape
+    by_chain = {name: values.reshape(chains, length, *values.shape[1:]) for name, values in terms.items()}
+    # A joint density lacks the last axes of its variable.
+    own_dims = {name: dims.get(name, ())[: values.ndim - 1] for name, values in terms.items()}
+    return {"log_prior": tree.dataset(by_chain, own_dims, coords)} if terms else {}
+
+
+def _from_the_priors(fit: Fit, count: int, seed: int) -> Groups:
+    """The two groups that are drawn from the priors, as one chain; or a warning of why they cannot be."""
+    built = fit.model.build_alone(fit.series, generative=True) if fit.built is None else fit.built
+    if refusal := forward.why_not_proper(built):
+        warnings.warn(f"prior and prior_predictive are left out. {refusal} Or pass prior_draws=0.", stacklevel=3)
+        return {}
+
+    parameters = _free_of_observations(built)
+    observed = [variable.name for variable in built.observed_RVs]
+    draws = forward.from_priors(built, [*parameters, *observed], count, seed)
+
+    def group(values: Draws) -> "xarray.Dataset":
+        return tree.dataset({name: each[None] for name, each in values.items()}, built.named_vars_to_dims, built.coords)
+
+    # A single observation has an axis of its own, as it has in `observed_data`.
+    simulated = {name: draws[name] if draws[name].ndim > 1 else draws[name][:, None] for name in observed}
+    return {"prior": group({name: draws[name] for name in parameters}), "prior_predictive": group(simulated)}
+
+
+def _free_of_observations(built: PyMCModel) -> list[str]:
+    """The variables that have a prior. One that is computed from the observed values has none."""
+    from pytensor.graph.traversal import ancestors
+
+    values = [built.rvs_to_values[variable] for variable in built.observed_RVs]
+    holders = set(ancestors(values)) & set(built.data_vars)
+    derived = [each for each in built.deterministics if not holders & set(ancestors([each], blockers=built.free_RVs))]
+    return [each.name for each in (*built.free_RVs, *derived) if each.name != "future"]
