@@ -7,6 +7,7 @@ wrong one passes.
 """
 
 import sys
+from dataclasses import replace
 
 import seasoncast as sc
 
@@ -44,6 +45,12 @@ MODELS: list[sc.Model] = [
     sc.HoltWinters(priors={"sigma": SIGMA}),
     sc.HoltWinters(initial="free", priors={"sigma": SIGMA}),
     sc.Structural(),
+]
+# Each model with a trend again, with Student-t noise under its default prior on nu.
+MODELS += [
+    replace(model, noise="student-t")
+    for model in MODELS
+    if "noise" in model.options and model.options.get("initial") != "free"
 ]
 
 

@@ -1,9 +1,9 @@
-"""How often ``compare`` fails a correct sampler, and how often it catches four faults.
+"""How often ``compare`` fails a correct sampler, and how often it catches five faults.
 
     uv run python benchmarks/error_rates.py [MODEL ...]
 
-Every run is at default draws, on Iowa cut mid-year. Name models to run only those, and only the two faults that
-apply to any model: a shift and a narrowing.
+Every run is on Iowa cut mid-year, and at default draws except for those of the small shift. Name models to run only
+those, and only the faults that apply to any model: two shifts and a narrowing.
 """
 
 import sys
@@ -26,9 +26,13 @@ FAULTY_RUNS = 100
 # Each model has a block of seeds to itself, by its place in the registry, whichever models are named.
 SEEDS_A_MODEL = 1000
 
-# The sizes of the two faults that apply to any model. `Kind` names them in the output.
+# The sizes of the faults that apply to any model. `Kind` names them in the output.
 SHIFT_IN_SDS = 0.3
+SMALL_SHIFT_IN_SDS = 0.1
 NARROWED_TO = 0.8
+# Runs of each model with the small shift, and the draws in each of their four chains.
+LONG_RUNS = 12
+LONG_DRAWS = 10_000
 
 SERIES = sc.example("iowa", seen=6)
 # The default prior is flat in the logarithm that is sampled, so only a proper one has a Jacobian to drop.
@@ -40,6 +44,9 @@ class Kind(StrEnum):
 
     CORRECT = "correct"
     SHIFTED = "shift of 0.3 sd"
+    CORRECT_LONG = "correct, long run"
+    SHIFTED_A_LITTLE = "shift of 0.1 sd, long run"
+    SHIFTED_AS_STATED = "the least shift that compare states"
     NARROWED = "20% too narrow"
     NO_JACOBIAN = "dropped Jacobian"
     PRINTED_EQUATION = "printed eq. 8"
@@ -64,15 +71,15 @@ class NoJacobian(sc.PowerLaw):
         pm.Potential("dropped", -pm.math.log(total))
 
 
+def spoilt_quantity(fit: sc.Fit) -> str:
+    """The total, unless it has no sd to speak of."""
+    return "theta" if fit.model.name == "power-law" else "total"
+
+
 def altered(fit: sc.Fit, *, shift: float = 0, scale: float = 1) -> DataTree:
     """The draws, with one quantity moved by ``shift`` sds and scaled about its mean."""
-    if fit.model.name == "power-law":  # its total has no sd
-        group = "posterior"
-        name = "theta"
-    else:
-        group = "predictions"
-        name = "total"
-
+    name = spoilt_quantity(fit)
+    group = "predictions" if name == "total" else "posterior"
     idata = fit.idata.copy(deep=True)
     draws = idata[group][name]
     idata[group][name] = draws.mean() + scale * (draws - draws.mean()) + shift * draws.std()
@@ -80,9 +87,10 @@ def altered(fit: sc.Fit, *, shift: float = 0, scale: float = 1) -> DataTree:
 
 
 def printed_equation_8(fit: sc.Fit, seed: int) -> DataTree:
-    """Thinning's draws, with the first period to come taken from Oliver's eq. 8 as it is printed.
+    """Thinning's draws, with the first period to come drawn with the second parameter that Oliver's eq. 8 prints.
 
-    The printed form gives every interval the distribution of the whole rest of the season; see docs/sources.md.
+    That is p′ for every interval, which is right only for the whole rest of the season; see docs/sources.md. The
+    period's mean is kept right, so the fault is in its variance alone: three quarters too large here.
     """
     # The prior on the total is negative binomial, and so is the rest of the season, given the count so far.
     data = fit.model.data(SERIES)
@@ -90,7 +98,7 @@ def printed_equation_8(fit: sc.Fit, seed: int) -> DataTree:
     prior_p = prior_size / (prior_size + data["total_mean"])
     posterior_size = prior_size + SERIES.so_far
     posterior_p = 1 - (1 - prior_p) * (1 - data["share_so_far"])
-    printed = stats.nbinom(posterior_size, posterior_p)
+    printed = stats.nbinom(data["step_share"][0] * posterior_size, posterior_p)
 
     idata = fit.idata.copy(deep=True)
     future = idata["predictions"]["future"]  # (chain, draw, step)
@@ -117,6 +125,18 @@ def trials_of_model(name: str, first_seed: int) -> Iterator[Trial]:
         if seed % 2:
             yield Trial(Kind.SHIFTED, failed=is_caught(exact, altered(sampled, shift=SHIFT_IN_SDS)))
             yield Trial(Kind.NARROWED, failed=is_caught(exact, altered(sampled, scale=NARROWED_TO)))
+        stated = check.table.set_index("quantity").loc[spoilt_quantity(sampled), "least_shift"].iloc[0]
+        yield Trial(Kind.SHIFTED_AS_STATED, failed=is_caught(exact, altered(sampled, shift=(-1) ** seed * stated)))
+
+
+def long_trials(name: str, first_seed: int) -> Iterator[Trial]:
+    """Sample a model at length, and move the draws a little, up and down by turns."""
+    exact = sc.fit(name, SERIES)
+    for seed in range(first_seed, first_seed + LONG_RUNS):
+        sampled = sc.fit(name, SERIES, "nuts", seed=seed, draws=LONG_DRAWS)
+        shifted = altered(sampled, shift=(-1) ** seed * SMALL_SHIFT_IN_SDS)
+        yield Trial(Kind.CORRECT_LONG, failed=is_caught(exact, sampled))
+        yield Trial(Kind.SHIFTED_A_LITTLE, failed=is_caught(exact, shifted))
 
 
 def trials_without_jacobian() -> Iterator[Trial]:
@@ -136,19 +156,26 @@ def trials_of_printed_equation() -> Iterator[Trial]:
         yield Trial(Kind.PRINTED_EQUATION, failed=is_caught(exact, faulty))
 
 
+def tally(trials: list[Trial]) -> Iterator[str]:
+    """How many trials of each kind failed."""
+    for kind in Kind:
+        if failures := [trial.failed for trial in trials if trial.kind is kind]:
+            yield f"{kind}: failed {sum(failures)} of {len(failures)}"
+
+
 def main(named: list[str]) -> None:
     """Run the trials of the models named, or else all trials, and print how many of each kind failed."""
     trials: list[Trial] = []
     for place, name in enumerate(REGISTRY):
         if not named or name in named:
-            trials += trials_of_model(name, first_seed=SEEDS_A_MODEL * place)
+            own = [*trials_of_model(name, SEEDS_A_MODEL * place), *long_trials(name, SEEDS_A_MODEL * place + RUNS)]
+            print(name, "; ".join(tally(own)), flush=True)
+            trials += own
     if not named:
         trials += trials_without_jacobian()
         trials += trials_of_printed_equation()
 
-    for kind in Kind:
-        failures = [trial.failed for trial in trials if trial.kind is kind]
-        print(f"{kind}: failed {sum(failures)} of {len(failures)}")
+    print(*tally(trials), sep="\n")
 
 
 if __name__ == "__main__":

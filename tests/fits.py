@@ -1,12 +1,21 @@
 """What every fit must do. Compiling takes most of the suite's time, so a sampled fit is put to all of it at once."""
 
 import tempfile
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import arviz as az
+import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
+import pymc as pm
 
 import seasoncast as sc
+
+# Each function below is called at a few hundred draws, which takes less time than compiling it would.
+INTERPRETED = {"mode": "FAST_COMPILE"}
+DRAWS_A_CHAIN = 50
 
 
 def round_trip(fit):
@@ -23,10 +32,52 @@ def round_trip(fit):
     return again
 
 
+def shortened(fit, draws=DRAWS_A_CHAIN):
+    """The fit with only the start of each chain."""
+    return replace(fit, draws=fit.idata.isel(draw=slice(draws)))
+
+
+def assert_works_with_arviz(fit):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of improper priors, and of Pareto k at so few draws
+        idata = sc.to_arviz(shortened(fit), prior_draws=20)
+        for name in idata["log_likelihood"].data_vars:
+            elpd = az.loo(idata, var_name=name).elpd
+            assert np.isfinite(elpd)
+            assert az.compare({"one": idata, "other": idata}, var_name=name, round_to="none")["elpd"].tolist() == [
+                elpd,
+                elpd,
+            ]
+        assert len(az.psense_summary(idata)) >= len(idata["posterior"].data_vars)
+        plotted = az.plot_ppc_dist(idata, kind="ecdf", num_samples=2, backend="matplotlib")
+    assert set(plotted.viz["plot"].data_vars) == set(idata["posterior_predictive"].data_vars)
+    plt.close("all")
+
+
+def assert_works_with_pymc(fit):
+    built = fit.model.build(fit.series)
+    idata = shortened(fit, draws=5).idata
+    log_prior = pm.stats.compute_log_prior(
+        idata, model=built, extend_inferencedata=False, progressbar=False, compile_kwargs=INTERPRETED
+    )
+    assert set(log_prior.data_vars) == {variable.name for variable in built.free_RVs}
+    assert all(np.isfinite(values).all() for values in log_prior.values())
+
+    # If PyMC drew any free variable afresh, the total would not come out as it did.
+    observed = [variable.name for variable in built.observed_RVs]
+    again = pm.sample_posterior_predictive(
+        idata, built, var_names=["total", *observed], random_seed=1, progressbar=False, compile_kwargs=INTERPRETED
+    )["posterior_predictive"]
+    np.testing.assert_allclose(again["total"], idata["predictions"]["total"], rtol=0.01)  # a grid's cells have width
+    assert all(again[name].shape[2:] == idata["observed_data"][name].shape for name in observed)
+
+
 def assert_nuts_matches(model, series, horizon=None):
-    """NUTS agrees with the exact posterior, once both fits have been saved and loaded. Return the check."""
+    """NUTS agrees with the exact posterior, once both have been saved and loaded, and suits ArviZ and PyMC."""
     exact = sc.fit(model, series, seed=1, horizon=horizon)
     sampled = sc.fit(model, series, "nuts", seed=1, horizon=horizon)
     check = sc.compare(round_trip(exact), round_trip(sampled))
     assert check.passed, check.text
+    assert_works_with_arviz(sampled)
+    assert_works_with_pymc(sampled)
     return check

@@ -24,8 +24,8 @@ class Residuals(NamedTuple):
 class CheckHooks(OptionalHooks):
     """More of the optional part of :class:`Model`.
 
-    :meth:`replicate`, :meth:`standardise` and :meth:`given_others` stand in for the graph's own ``y``. So the checks
-    pass them over once a subclass or a user has changed that variable or its data.
+    :meth:`replicate`, :meth:`standardise`, :meth:`given_earlier` and :meth:`given_others` stand in for the graph's
+    own ``y``. So the checks pass them over once a subclass or a user has changed that variable or its data.
     """
 
     # ---- For a posterior predictive check ----
@@ -148,6 +148,21 @@ class CheckHooks(OptionalHooks):
         -------
         str or None
             A few words, such as "pooled shares".
+        """
+        return None
+
+    def given_earlier(self, series: Series, draws: Draws) -> Floats | None:
+        """Give each value's log density given those before it, where the graph is slow to evaluate draw by draw.
+
+        Parameters
+        ----------
+        series, draws
+            As for :meth:`replicate`.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            The terms of ``y``, shaped (draws, time); None to use the graph's.
         """
         return None
 

@@ -21,6 +21,10 @@ MAX_KURTOSIS_FOR_SD = 7.0
 # The variance of a squared standard score is kurtosis − 1, which is zero for a fair coin. It needs a floor.
 LEAST_VARIANCE_OF_SQUARES = 0.1
 
+# The points one sd either side of the median in a Normal distribution. They stand in where there is no sd.
+ONE_SD_LEVELS = (0.16, 0.84)
+MEDIAN = "q0.5"
+
 # A cut lies this fraction above its point, so that rounding cannot move a whole lump of probability across it.
 POINT_ROUNDING = 1e-12
 # An expected share stays this far from 0 and 1, where its standard error would be zero.
@@ -54,6 +58,15 @@ class Gap(NamedTuple):
 def gaps_of(draws: Floats, exact: Marginal, kurtosis: float) -> list[Gap]:
     """Test draws shaped (chain, draw) against ``exact``, whose ``kurtosis`` is NaN if it has no moments."""
     return [*_distribution_gaps(draws, exact), *_moment_gaps(draws, exact, kurtosis)]
+
+
+def location_error(gaps: list[Gap], exact: Marginal) -> float:
+    """The standard error of a quantity's mean, or else of its median, in units of its sd. It is 0 for a constant."""
+    by_name = {gap.statistic: gap for gap in gaps}
+    if "mean" in by_name:
+        return by_name["mean"].mcse / exact.std()
+    low, high = exact.ppf(np.array(ONE_SD_LEVELS))
+    return float(by_name[MEDIAN].mcse / ((high - low) / 2)) if high > low else 0.0
 
 
 def kurtosis_of(sample: Floats) -> float:

@@ -11,14 +11,16 @@ from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Figure
 from seasoncast.results.diagnostics import diagnose
 from seasoncast.results.fit import Fit
-from seasoncast.validation.agreement import gaps_of
+from seasoncast.validation.agreement import gaps_of, location_error
 from seasoncast.validation.check import Check, conclude
 from seasoncast.validation.quantities import Quantity, shared_quantities
 
 # A failure says that the code is wrong, so a correct sampler should hardly ever fail.
 FALSE_ALARM = 0.002
+# `least_shift` is the shift that would be caught with this chance.
+POWER = 0.95
 
-TABLE_COLUMNS = ["quantity", "statistic", "exact", "sampled", "mcse", "z", "passed"]
+TABLE_COLUMNS = ["quantity", "statistic", "exact", "sampled", "mcse", "z", "passed", "least_shift"]
 # The picture has room for the CDFs of the first two quantities, at every second percentile.
 CURVES_SHOWN = 2
 CURVE_LEVELS = np.linspace(0.02, 0.98, 49)
@@ -51,7 +53,8 @@ def compare(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FALSE_ALAR
     Returns
     -------
     Check
-        Its table has ``quantity``, ``statistic``, ``exact``, ``sampled``, ``mcse``, ``z`` and ``passed``.
+        Its table has ``quantity``, ``statistic``, ``exact``, ``sampled``, ``mcse``, ``z`` and ``passed``; and
+        ``least_shift``, the smallest shift of that quantity, in its sds, that these draws would show 95 times in 100.
 
     Examples
     --------
@@ -74,14 +77,12 @@ def compare(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FALSE_ALAR
 def compare_in_full(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FALSE_ALARM) -> Comparison:
     """:func:`compare`, for a caller that picks among the tests."""
     quantities = _matched_quantities(exact, sampled, false_alarm)
-    tests = pd.DataFrame(
-        {"variable": quantity.variable, "quantity": quantity.name, **gap._asdict()}
-        for quantity in quantities
-        for gap in gaps_of(quantity.draws, quantity.exact, quantity.kurtosis)
-    )
+    tests = pd.DataFrame(row for quantity in quantities for row in _rows(quantity))
     # Bonferroni: the chance of a false alarm is shared among both tails of every test.
     limit = float(-special.ndtri(false_alarm / (2 * len(tests))))
     tests["passed"] = tests["z"].abs() <= limit
+    # A shift is caught if it carries the score past the limit, even when chance pulls the other way.
+    tests["least_shift"] = (limit + special.ndtri(POWER)) * tests.pop("location_error")
 
     diagnostics = sampled.diagnostics if isinstance(sampled, Fit) else diagnose(sampled)
     problems = diagnostics.problems if diagnostics else []
@@ -95,6 +96,14 @@ def compare_in_full(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FA
 
     check = conclude(passed, _findings(tests, limit, problems), table=tests[TABLE_COLUMNS], draw=draw)
     return Comparison(check, tests)
+
+
+def _rows(quantity: Quantity) -> list[dict[str, object]]:
+    """One quantity's tests."""
+    gaps = gaps_of(quantity.draws, quantity.exact, quantity.kurtosis)
+    error = location_error(gaps, quantity.exact)
+    about = {"variable": quantity.variable, "quantity": quantity.name, "location_error": error}
+    return [about | gap._asdict() for gap in gaps]
 
 
 def _is_exact_fit(given: object) -> bool:
@@ -127,21 +136,39 @@ def _matched_quantities(exact: Fit, sampled: Fit | DataTree, false_alarm: float)
 
 
 def _findings(tests: pd.DataFrame, limit: float, problems: list[str]) -> str:
-    """What the tests found, and the worst of them."""
+    """What the tests found, the worst of them, and what they could have found."""
     failures = int((~tests["passed"]).sum())
-    if problems:
-        outcome = f"the sampler did not converge ({'; '.join(problems)})"
-    elif failures:
+    if failures:
         outcome = f"the draws differ from the exact posterior in {wording.count(failures, 'test')}"
+    elif problems:
+        outcome = "no test finds a gap, but the draws are too few or too poorly mixed to rely on"
     else:
         outcome = "the draws agree with the exact posterior"
 
     sizes = tests["z"].abs().fillna(np.inf)  # a test with no score is the worst of all
     worst = tests.loc[sizes.idxmax()]
-    return (
+    where = worst["quantity"]
+    if failures:
+        where += f" ({worst['statistic']} is {worst['sampled']:.4g}, and should be {worst['exact']:.4g})"
+    sentences = [
         f"{outcome}. In {len(tests)} tests of {tests['quantity'].nunique()} quantities, the largest gap is "
-        f"{abs(worst['z']):.1f} standard errors, in {worst['quantity']}; the limit is {limit:.1f}."
+        f"{abs(worst['z']):.1f} standard errors, in {where}; the limit is {limit:.1f}.",
+        _resolution(tests),
+    ]
+    if problems:
+        sentences.append(f"By the diagnostics for chains, the sampler did not converge ({'; '.join(problems)}).")
+    return " ".join(sentences)
+
+
+def _resolution(tests: pd.DataFrame) -> str:
+    """The smallest shift that would show in the first quantity, which is the total, and in any of them."""
+    first = tests.iloc[0]
+    sentence = (
+        f"The smallest shift that would be caught {100 * POWER:.0f} times in 100 is {first['least_shift']:.2g} sd"
     )
+    if tests["quantity"].nunique() == 1:
+        return f"{sentence}."
+    return f"{sentence} for {first['quantity']}, and at most {tests['least_shift'].max():.2g} sd for any other."
 
 
 def _cdf_curve(quantity: Quantity) -> pd.DataFrame:

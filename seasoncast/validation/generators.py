@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import xarray
 
 # The methods that stand in for the graph's own `y`.
-HOOKS_FOR_Y = ("replicate", "standardise", "given_others")
+HOOKS_FOR_Y = ("replicate", "standardise", "given_earlier", "given_others")
 
 
 class Observed(NamedTuple):

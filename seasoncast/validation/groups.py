@@ -65,7 +65,7 @@ def to_arviz(fit: Fit, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000, seed
     idata = fit.idata.copy()
 
     groups = {
-        "log_likelihood": likelihood_group(generator, idata, terms),
+        "log_likelihood": _informative(likelihood_group(generator, idata, terms)),
         "posterior_predictive": generator.group(replicate(generator, rng), idata),
         "observed_data": _observed_data(generator, idata),
     }
@@ -82,6 +82,12 @@ def to_arviz(fit: Fit, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000, seed
     for name, group in groups.items():
         idata[name] = xr.DataTree(group)
     return idata
+
+
+def _informative(terms: "xarray.Dataset") -> "xarray.Dataset":
+    """Leave out a variable that bears on no parameter, as past seasons do under known shares. ArviZ cannot weigh it."""
+    varying = [name for name, values in terms.items() if (values != values.isel(chain=0, draw=0)).any()]
+    return terms[varying] if varying else terms
 
 
 def _observed_data(generator: Generator, idata: DataTree) -> "xarray.Dataset":

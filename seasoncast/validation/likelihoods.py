@@ -83,14 +83,18 @@ def terms_of(generator: Generator, wanted: str) -> Terms:
         if own is not None:
             values[name] = own
             continue
-        values[name], are_independent = _from_the_graph(generator, name, observed)
+        values[name], are_independent = _one_step(generator, name, observed)
         if not are_independent:
             kind = ONE_STEP
     return Terms(values, kind)
 
 
-def _from_the_graph(generator: Generator, name: str, observed: Observed) -> tuple[Floats, bool]:
-    """A variable's terms, and whether they are independent given the parameters."""
+def _one_step(generator: Generator, name: str, observed: Observed) -> tuple[Floats, bool]:
+    """A variable's one-step terms, and whether they are independent given the parameters."""
+    quicker = generator.hooks.given_earlier(generator.series, generator.draws) if name == "y" else None
+    if quicker is not None:
+        return quicker, False
+
     # Where a variable has only a joint density, its model supplies the terms.
     supplied = generator.model.pointwise(observed.built).get(name)
     graph = forward.log_densities(observed.built)[name] if supplied is None else supplied

@@ -64,7 +64,7 @@ def _elements(variable: str, values: DataArray, exact: Posterior) -> Iterator[Qu
             variable=variable,
             name=f"{variable}[{label}]" if element_shape else variable,
             draws=draws[..., index],
-            exact=_exact_marginal(exact, variable, index),
+            exact=_total(exact, chains * length) if variable == "total" else _exact_marginal(exact, variable, index),
             kurtosis=kurtosis_of(reference[:, index]) if has_moments else np.nan,
         )
 
@@ -77,10 +77,18 @@ def _element_labels(values: DataArray, count: int) -> Sequence[object]:
     return range(count)
 
 
+def _total(exact: Posterior, sampled_count: int) -> Marginal:
+    """The total's exact distribution. A quick rule gives way to the reference draws if it would be the rougher side."""
+    reported = exact.total()
+    worth = getattr(reported, "draws", np.inf)
+    if worth >= sampled_count:
+        return reported
+    from_draws = exact.sample_of(exact.reference["total"])
+    return from_draws if from_draws.draws > worth else reported
+
+
 def _exact_marginal(exact: Posterior, variable: str, index: int) -> Marginal:
-    """The exact distribution of one element of a variable."""
-    if variable == "total":
-        return exact.total()
+    """The exact distribution of one element of any other variable."""
     if variable == "future":
         only_this_step = np.arange(len(exact.series.steps)) == index
         return exact.sum_of(only_this_step.astype(float))

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,13 @@ class Verdict(Enum):
     UNEXPLAINED = auto()
 
 
+class Basis(StrEnum):
+    """What a figure is recomputed from."""
+
+    DATA = "data"  # so it tests this package's methods
+    PRINTED = "printed figures"  # so it tests only the source's arithmetic
+
+
 @dataclass(frozen=True)
 class Recomputed:
     """One figure of a source, both ways."""
@@ -49,6 +56,7 @@ class Recomputed:
     given: Printed
     computed: float
     within: float  # what the source's rounding allows
+    basis: Basis = Basis.DATA
 
     @property
     def verdict(self) -> Verdict:
@@ -65,8 +73,8 @@ def published() -> Check:
     Returns
     -------
     Check
-        Its table has ``source``, ``figure``, ``printed``, ``computed`` and ``verdict``. It fails only if a figure
-        differs and is not a known misprint.
+        Its table has ``source``, ``figure``, ``printed``, ``computed``, ``verdict`` and ``basis``: "data", or
+        "printed figures" for mere arithmetic on those. It fails only if a figure differs and is not a known misprint.
     """
     figures = [
         *_paper_table(printed.IOWA),
@@ -77,10 +85,11 @@ def published() -> Check:
         *_worked_example(printed.ICE_CREAM),
     ]
     table = pd.DataFrame(_row(figure) for figure in figures)
-    counts = Counter(figure.verdict for figure in figures)
+    from_data = [figure for figure in figures if figure.basis is Basis.DATA]
+    arithmetic = [figure for figure in figures if figure.basis is Basis.PRINTED]
     findings = (
-        f"of {len(figures)} published figures, {counts[Verdict.REPRODUCED]} are reproduced, "
-        f"{counts[Verdict.MISPRINTED]} misprinted in the source, and {counts[Verdict.UNEXPLAINED]} unexplained."
+        f"of {len(from_data)} published figures recomputed from the data, {_tally(from_data)}. "
+        f"Of {len(arithmetic)} more that are only arithmetic on other printed figures, {_tally(arithmetic)}."
     )
 
     def draw() -> Figure:
@@ -88,7 +97,16 @@ def published() -> Check:
 
         return reproduced(table, as_printed=[figure.verdict is Verdict.REPRODUCED for figure in figures])
 
-    return conclude(counts[Verdict.UNEXPLAINED] == 0, findings, table=table, draw=draw)
+    all_explained = all(figure.verdict is not Verdict.UNEXPLAINED for figure in figures)
+    return conclude(all_explained, findings, table=table, draw=draw)
+
+
+def _tally(figures: list[Recomputed]) -> str:
+    counts = Counter(figure.verdict for figure in figures)
+    return (
+        f"{counts[Verdict.REPRODUCED]} are reproduced, {counts[Verdict.MISPRINTED]} misprinted in the source, "
+        f"and {counts[Verdict.UNEXPLAINED]} unexplained"
+    )
 
 
 def _row(figure: Recomputed) -> dict[str, object]:
@@ -105,6 +123,7 @@ def _row(figure: Recomputed) -> dict[str, object]:
         "printed": _as_printed(figure.given),
         "computed": figure.computed,
         "verdict": verdict,
+        "basis": figure.basis.value,
     }
 
 
@@ -138,11 +157,11 @@ def _rivals(source: str, table: PaperTable, bayes_mse: float) -> Iterator[Recomp
     for rival in table.rivals:
         mse = float(np.mean((np.array(rival.forecasts) - table.total) ** 2))
         # Rounding each forecast by up to 0.5 moves the MSE by up to its own root.
-        yield Recomputed(source, f"{rival.name} MSE, from its forecasts", rival.mse, mse, within=np.sqrt(mse))
+        yield Recomputed(source, f"{rival.name} MSE, from its forecasts", rival.mse, mse, np.sqrt(mse), Basis.PRINTED)
 
         ratio = rival.mse_over_bayes
         within = RATIO_WITHIN + RATIO_WITHIN_FRACTION * _as_printed(ratio)
-        yield Recomputed(source, f"{rival.name} MSE over Bayes MSE", ratio, mse / bayes_mse, within=within)
+        yield Recomputed(source, f"{rival.name} MSE over Bayes MSE", ratio, mse / bayes_mse, within, Basis.PRINTED)
 
 
 def _exponent() -> Recomputed:
@@ -153,6 +172,7 @@ def _exponent() -> Recomputed:
         given=printed.EXPONENT_AT_BEST_LEVEL,
         computed=PAST_YEARS * ((1 - printed.BEST_LEVEL) ** (-1 / PAST_YEARS) - 1),
         within=EXPONENT_WITHIN,
+        basis=Basis.PRINTED,
     )
 
 
@@ -169,6 +189,7 @@ def _april_1994() -> Recomputed:
         given=printed.BANK_APRIL_1994,
         computed=implied_sum - to_march.so_far,
         within=VALUE_WITHIN,
+        basis=Basis.PRINTED,
     )
 
 

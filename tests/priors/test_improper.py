@@ -4,7 +4,9 @@ import numpy as np
 import pymc as pm
 import pytest
 
+import seasoncast as sc
 from seasoncast.priors import improper
+from tests.fits import INTERPRETED
 
 PRIORS = {
     "flat": (lambda: improper.flat("x", 5000.0, 20.0), lambda x: 0),
@@ -25,3 +27,23 @@ def test_the_density_on_the_samplers_scale_has_the_jacobian(add, log_density):
     x, logp = at(start + 1.3)
     slope = (at(start + 1.3001)[0] - at(start + 1.2999)[0]) / 0.0002
     assert logp == pytest.approx(log_density(x) + np.log(slope), abs=1e-6)
+
+
+PROPER = {"level": "Normal(500, 80)", "slope": "Normal(0, 3)", "seasonal": "Normal(0, 80)", "sigma": "HalfNormal(30)"}
+
+
+@pytest.mark.parametrize(
+    ("model", "remedy"),
+    [
+        (sc.PowerLaw(), r"theta is improper.*priors=\{'theta'"),
+        (sc.Additive(priors=PROPER | {"seasonal": "Flat"}), r"seasonal is improper.*priors=\{'seasonal'"),
+        (sc.Additive(priors=PROPER | {"sigma": "HalfFlat"}), r"sigma is improper.*priors=\{'sigma'"),
+        (sc.Thinning(), r"improper.*model\.generative"),
+    ],
+)
+def test_drawing_from_an_improper_prior_names_it_and_a_remedy(model, remedy, iowa):
+    built = model.build(iowa).copy()
+    with pytest.raises(sc.InputError, match=remedy):
+        pm.sample_prior_predictive(2, built, compile_kwargs=INTERPRETED)
+    with pytest.raises(sc.InputError, match="improper"):
+        sc.checks.prior_predictive(built)

@@ -13,6 +13,7 @@ from tests.fits import assert_nuts_matches, round_trip
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
 FIXTURE_TOTAL = [5686, 5941, 6193]
+FORMAT_2_TOTAL = [5866, 5984, 6146]
 
 
 @pytest.mark.parametrize("name", REGISTRY)
@@ -56,6 +57,22 @@ def test_a_file_of_format_1_opens():
     assert (fit.model.name, fit.series.season, fit.series.so_far) == ("structural", "1978", 2771)
     assert fit.total().round().tolist() == FIXTURE_TOTAL
     assert fit.idata["predictions"]["future"].shape == (4, 1000, 6)
+
+
+def test_a_file_of_format_1_still_gets_every_arviz_group():
+    idata = sc.to_arviz(sc.load(FIXTURE), prior_draws=10)
+    assert {"prior", "posterior_predictive", "log_likelihood", "log_prior"} <= set(idata.children)
+
+
+def test_a_file_of_format_2_opens():
+    """It holds one series of a joint model, with a shared prior and a nested one."""
+    fit = sc.load(FIXTURE.with_name("format-2.nc"))
+    assert (fit.model.name, fit.method, fit.series.so_far) == ("additive", "nuts", 2771)
+    assert str(fit.model.priors["sigma"]) == "shared (sigma)"
+    assert fit.model.priors["seasonal"].parameters["sigma"].dims == ("contrast",)
+    assert fit.notes[0].kind == sc.NoteKind.JOINT_MODEL
+    assert fit.total().round().tolist() == FORMAT_2_TOTAL
+    assert fit.idata["constant_data"]["so_far"] == 2771
 
 
 def test_damaged_and_newer_files_get_clear_errors(write):

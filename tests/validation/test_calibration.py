@@ -13,3 +13,8 @@ def test_calibration_passes_fails_a_wrong_model_and_compiles_once(iowa, monkeypa
     assert right.passed is True
     assert wrong.passed is False
     assert len(wrong.plot().axes) == 6
+
+
+def test_another_model_cannot_be_fitted_to_a_pymc_models_data(iowa):
+    with pytest.raises(sc.InputError, match="Leave out `fitted`"):
+        sc.checks.calibrate(sc.LinearBayes().build(iowa), fitted=sc.LinearBayes(dispersion=2))

@@ -10,11 +10,11 @@ def exact(iowa):
     return sc.fit("linear-bayes", iowa)
 
 
-def normal_draws(exact, shift=0, widen=1, name="total"):
+def normal_draws(exact, shift=0, widen=1, name="total", shape=(4, 1000), seed=0):
     """A tree of draws of the exact total, moved by ``shift`` sd and made ``widen`` times as wide."""
     total = exact.exact.total()
     mean = total.mean() + shift * total.std()
-    draws = np.random.default_rng(0).normal(mean, widen * total.std(), (4, 1000))
+    draws = np.random.default_rng(seed).normal(mean, widen * total.std(), shape)
     posterior = xr.Dataset({name: (("chain", "draw"), draws)})
     return xr.DataTree.from_dict({"posterior": posterior})
 
@@ -29,6 +29,44 @@ def test_compare_catches_a_bias(exact):
 
 def test_compare_catches_a_range_that_is_too_narrow(exact):
     assert sc.compare(exact, normal_draws(exact, widen=0.8)).passed is False
+
+
+def times_caught(exact, shift, shape):
+    """Of a hundred."""
+    checks = (sc.compare(exact, normal_draws(exact, shift, shape=shape, seed=seed)) for seed in range(100))
+    return sum(not check.table["passed"].all() for check in checks)
+
+
+def test_with_enough_draws_a_tenth_of_an_sd_is_caught(exact):
+    assert times_caught(exact, shift=0.1, shape=(4, 2000)) >= 95
+
+
+def test_the_least_shift_is_caught_as_often_as_stated_and_half_of_it_is_not(exact):
+    check = sc.compare(exact, normal_draws(exact, shape=(4, 500)))
+    least = check.table["least_shift"].iloc[0]
+    assert f"95 times in 100 is {least:.2g} sd" in check.text
+    assert times_caught(exact, least, shape=(4, 500)) >= 88  # at a rate of 95%, fewer has the chance 0.002
+    assert times_caught(exact, least / 2, shape=(4, 500)) < 50
+
+
+def test_a_quick_rule_for_the_total_does_not_limit_what_more_draws_can_show(iowa):
+    exact = sc.fit("structural", iowa)
+    totals = exact.exact.joint(40_000, np.random.default_rng(1))["total"].reshape(4, -1)
+    posterior = xr.Dataset({"total": (("chain", "draw"), totals)})
+    check = sc.compare(exact, xr.DataTree.from_dict({"posterior": posterior}))
+    assert check.passed
+    assert check.table["least_shift"].iloc[0] < 0.06
+
+
+def test_an_approximations_gap_comes_before_its_diagnostics(exact):
+    text = sc.compare(exact, normal_draws(exact, widen=0.5, shape=(1, 300))).text
+    assert text.startswith("FAILED: the draws differ from the exact posterior")
+    assert text.index("should be") < text.index("did not converge")
+
+
+def test_too_few_draws_fail_even_with_no_gap(exact):
+    check = sc.compare(exact, normal_draws(exact, shape=(1, 100)))
+    assert check.text.startswith("FAILED: no test finds a gap")
 
 
 def test_compare_refuses_draws_of_other_variables(exact):

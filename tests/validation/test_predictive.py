@@ -1,104 +1,85 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import seasoncast as sc
-from seasoncast.inference.registry import REGISTRY
+from benchmarks.simulated import SIMULATORS, drawn_from
 
-PERIOD = 6
-SEASONS = 6
-LENGTH = PERIOD * SEASONS
-SEEN = 33
-TIME = np.arange(LENGTH)
-SHAPE = np.array([0.7, 0.9, 1.2, 1.4, 1.0, 0.8])
-SHAPES = np.tile(SHAPE, SEASONS)
-SHARES = (SHAPE / PERIOD).tolist()
-
-# A filter keeps only its last state, so the check samples it.
-FILTERS = ("linear-bayes", "rolling")
-MODELS = [pytest.param(name, marks=pytest.mark.nuts) if name in FILTERS else name for name in REGISTRY]
+DATA_SETS = 6
 
 
-def simulate(name, rng):
-    """A model, and values from it, written here without its graph."""
-    noise = rng.standard_normal(LENGTH)
-    match name:
-        case "power-law":
-            early_share = rng.beta(1.5, 1, (SEASONS, 1))
-            halves = np.c_[early_share, 1 - early_share]
-            return sc.PowerLaw(), 100 * np.repeat(halves, PERIOD // 2)
-        case "thinning" | "linear-bayes":
-            totals = rng.poisson(3000, SEASONS)
-            return REGISTRY[name].model(shares=SHARES), rng.multinomial(totals, SHARES).ravel()
-        case "rolling":
-            total = 3000 + np.cumsum(rng.normal(0, 40, LENGTH))
-            share = SHAPES / PERIOD
-            values = total * share + np.sqrt(total * share * (1 - share)) * noise
-            return sc.Rolling(shares=SHARES, growth_sd=40), values
-        case "holt-winters":
-            return name, holt_winters_values(errors=3 * noise[PERIOD:])
-        case "structural":
-            return name, structural_values(noise, rng)
-        case "multiplicative":
-            return name, (100 + 3 * TIME) * SHAPES + 4 * noise
-        case "additive":
-            return name, 100 + 3 * TIME + 60 * SHAPES + 4 * noise
-        case _:  # box-cox, with a square root
-            return name, (10 + 0.1 * TIME + 3 * SHAPES + 0.2 * noise) ** 2
-
-
-def holt_winters_values(errors, alpha=0.3, beta=0.1, gamma=0.2):
-    """A first season with no noise, then Winters' recursion with these one-step errors."""
-    level = 100
-    growth = 0
-    index = SHAPE.copy()
-    values = list(level * SHAPE)
-    for step, error in enumerate(errors):
-        position = step % PERIOD
-        value = (level + growth) * index[position] + error
-        new_level = alpha * value / index[position] + (1 - alpha) * (level + growth)
-        growth = beta * (new_level - level) + (1 - beta) * growth
-        level = new_level
-        index[position] = gamma * value / level + (1 - gamma) * index[position]
-        values.append(value)
-    return np.array(values)
-
-
-def structural_values(noise, rng):
-    """A draw from one regime's Gaussian process, on the scale of the data."""
-    data = sc.Structural().data(sc.Series.of(100 * SHAPES, PERIOD))
-    regime = rng.choice(len(data["regime_weight"]), p=data["regime_weight"])
-    sigma = np.sqrt(data["sigma_shape"] / rng.gamma(data["sigma_shape"]))
-    root = np.linalg.cholesky(data["covariance"][regime, :LENGTH, :LENGTH])
-    z = sigma * data["typical_sigma"][regime] * root @ noise
-    return 100 * inverse_transform(z - z.mean(), data["regime_shift"][regime])
-
-
-def inverse_transform(z, shift):
-    """Invert z = (1 + shift) log((rate + shift) / (1 + shift)), which carries on straight below a rate of zero."""
-    log_ratio = z / (1 + shift)
-    log_ratio_at_zero = np.log(shift / (1 + shift))
-    above_zero = (1 + shift) * np.exp(log_ratio) - shift
-    below_zero = shift * (log_ratio - log_ratio_at_zero)
-    return np.where(log_ratio > log_ratio_at_zero, above_zero, below_zero)
-
-
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", SIMULATORS)
 def test_predictive_checks_pass_on_a_models_own_data(name):
     rng = np.random.default_rng(0)
-    passed = []
-    for seed in range(6):
-        model, values = simulate(name, rng)
-        fit = sc.fit(model, sc.Series.of(values[:SEEN], PERIOD), seed=seed)
-        passed.append(sc.checks.posterior_predictive(fit, 400).passed)
+    fits = [sc.fit(name, drawn_from(name, 12, rng), seed=seed) for seed in range(DATA_SETS)]
+    passed = [sc.checks.posterior_predictive(fit, 400).passed for fit in fits]
     assert sum(passed) >= 4  # at a false-alarm rate of 5%, fewer has the chance 0.002
 
 
+def weekly(sigma, rng):
+    """130 weekly values from additive. Its 53 coefficients take two fifths of the noise from the fitted residuals."""
+    time = np.arange(130)
+    return sc.Series.of(500 + time + 80 * np.sin(2 * np.pi * time / 52) + rng.normal(0, sigma, 130), 52)
+
+
+def test_many_coefficients_do_not_make_the_data_look_quiet():
+    rng = np.random.default_rng(0)
+    checks = [
+        sc.checks.posterior_predictive(sc.fit("additive", weekly(10, rng), seed=1), 400) for _ in range(DATA_SETS)
+    ]
+    assert sum(check.passed for check in checks) >= 4
+    for check in checks:
+        assert check.table.set_index("statistic").loc["dispersion", "observed"] == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize(("sigma", "finding"), [(4, "less noisy"), (25, "noisier")])
+def test_dispersion_follows_the_noise(sigma, finding):
+    sure_of_ten = sc.Additive(priors={"sigma": "LogNormal(2.3, 0.01)"})
+    fit = sc.fit(sure_of_ten, weekly(sigma, np.random.default_rng(0)), seed=1)
+    assert finding in sc.checks.posterior_predictive(fit, 400).text
+
+
+def test_predictive_checks_flag_an_outlier():
+    values = np.array(drawn_from("additive", 12, np.random.default_rng(0)).values)
+    values[15] += 400
+    fit = sc.fit("additive", sc.Series.of(values, 12), seed=1)
+    assert "further out" in sc.checks.posterior_predictive(fit).text
+
+
 def test_predictive_checks_flag_a_swing_that_grows():
-    _, values = simulate("multiplicative", np.random.default_rng(0))
-    check = sc.checks.posterior_predictive(sc.fit("additive", sc.Series.of(values, PERIOD), seed=1))
+    time = np.arange(36)
+    shape = np.tile([0.7, 0.9, 1.2, 1.4, 1.0, 0.8], 6)
+    values = np.random.default_rng(0).normal((100 + 3 * time) * shape, 4)
+    check = sc.checks.posterior_predictive(sc.fit("additive", sc.Series.of(values, 6), seed=1))
     assert "swing grows with the level" in check.text
-    assert len(check.plot().axes) == 4
+
+    *histograms, overlay = check.plot().axes
+    assert [ax.get_title("left") for ax in histograms] == check.table["statistic"].tolist()
+    assert overlay.lines[-1].get_ydata() == pytest.approx(values)
+
+
+def test_the_picture_of_replicates_has_the_data_over_the_models_own_band(iowa):
+    fit = sc.fit("additive", iowa, seed=1)
+    (ax,) = sc.figures.replicates(fit).axes
+    *replicates, data = ax.lines
+    assert len(replicates) == 20
+    assert data.get_ydata() == pytest.approx(iowa.values)
+
+    # A replicate of the first value is Student-t, about its least-squares fit.
+    design = np.c_[np.arange(30), np.eye(12)[np.arange(30) % 12]]
+    hat = design @ np.linalg.pinv(design)
+    freedom = 30 - 13
+    sd = np.sqrt(((iowa.values - hat @ iowa.values) ** 2).sum() / freedom * (1 + hat[0, 0]))
+    band = ax.collections[0].get_paths()[0].vertices
+    at_first = band[band[:, 0] == 0, 1]
+    levels = stats.t.cdf([at_first.min(), at_first.max()], freedom, hat[0] @ iowa.values, sd)
+    assert levels == pytest.approx([0.05, 0.95], abs=4.5 * np.sqrt(0.05 * 0.95 / 1000))
+
+
+def test_a_tree_is_refused_with_the_way_to_a_fit(iowa):
+    with pytest.raises(sc.InputError, match=r"needs a Fit.*seasoncast\.land"):
+        sc.checks.posterior_predictive(sc.fit("additive", iowa).idata)
 
 
 def test_predictive_checks_flag_shares_that_are_too_steady(iowa):

@@ -12,7 +12,7 @@ from seasoncast.models.base import Supports, VariableDims
 from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.holt_winters.inputs import History, holt_winters_inputs, smoothed_slots
 from seasoncast.models.holt_winters.recursion import Constants, Smoother
-from seasoncast.models.holt_winters.residuals import one_step_residuals
+from seasoncast.models.holt_winters.residuals import one_step_densities, one_step_residuals
 from seasoncast.models.trend.noise import ChoiceOfNoise
 from seasoncast.priors.distribution import Distribution
 
@@ -110,3 +110,7 @@ class HoltWinters(ChoiceOfNoise):
     @override
     def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
         return one_step_residuals(series, draws, rng)
+
+    @override
+    def given_earlier(self, series: Series, draws: Draws) -> Floats:
+        return one_step_densities(series, draws)

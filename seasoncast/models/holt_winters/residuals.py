@@ -1,4 +1,4 @@
-"""Holt-Winters' one-step errors at draws of its parameters, for a predictive check."""
+"""Holt-Winters' one-step errors at draws of its parameters, for the checks."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats
 from seasoncast.models.check_hooks import Residuals
-from seasoncast.models.holt_winters.inputs import history_of, initial_states, smoothed_slots
+from seasoncast.models.holt_winters.inputs import History, history_of, initial_states, smoothed_slots
 from seasoncast.models.holt_winters.recursion import Constants, Smoother
 from seasoncast.models.trend.noise import freedom_of, normal_scores, standard_noise
 
@@ -23,20 +23,37 @@ def one_step_residuals(series: Series, draws: Draws, rng: np.random.Generator) -
     sigma = draws["sigma"][:, None]
     nu = freedom_of(draws)
 
-    def scores(smoother: Smoother, values: Floats) -> Floats:
-        errors = np.broadcast_arrays(draws["sigma"], *smoother.run(values, history.position, history.gap))[1:]
-        return normal_scores(np.column_stack(errors) / sigma, nu)
-
+    real = normal_scores(_errors(history, _smoother(history, draws), history.y, len(sigma)) / sigma, nu)
     if "initial_level" in draws:
-        free = Smoother(draws["initial_level"], draws["initial_growth"], draws["initial_index"].T, constants)
-        return Residuals.of_scores(scores(free, history.y), rng)
+        return Residuals.of_scores(real, rng)
 
     errors = sigma * standard_noise(nu, (len(sigma), len(history.y)), rng)
     replicates = history.initial.smoother(constants).simulate(errors.T, history.position, history.gap)  # (time, draw)
-    return Residuals(
-        real=scores(history.initial.smoother(constants), history.y),
-        simulated=scores(_started_afresh(series, replicates, constants), replicates),
-    )
+    their_errors = _errors(history, _started_afresh(series, replicates, constants), replicates, len(sigma))
+    return Residuals(real, simulated=normal_scores(their_errors / sigma, nu))
+
+
+def one_step_densities(series: Series, draws: Draws) -> Floats:
+    """Each value's log density given those before it: (draw, time)."""
+    from scipy import stats
+
+    history = history_of(series)
+    errors = _errors(history, _smoother(history, draws), history.y, len(draws["sigma"]))
+    return stats.t.logpdf(errors, freedom_of(draws), scale=draws["sigma"][:, None])
+
+
+def _smoother(history: History, draws: Draws) -> Smoother:
+    """One smoother for all the draws, at its initial states."""
+    constants = Constants(draws["alpha"], draws["beta"], draws["gamma"])
+    if "initial_level" in draws:
+        return Smoother(draws["initial_level"], draws["initial_growth"], draws["initial_index"].T, constants)
+    return history.initial.smoother(constants)
+
+
+def _errors(history: History, smoother: Smoother, values: Floats, count: int) -> Floats:
+    """The one-step errors at ``count`` draws: (draw, time). The first is the same in all if the states are fixed."""
+    errors = smoother.run(values, history.position, history.gap)
+    return np.column_stack([np.broadcast_to(error, count) for error in errors])
 
 
 def _started_afresh(series: Series, replicates: Floats, constants: Constants) -> Smoother:
