@@ -13,7 +13,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Data, PyMCModel, Tensor
 from seasoncast.models.check_hooks import CheckHooks
-from seasoncast.models.inputs import OpenSeason
+from seasoncast.models.inputs import OpenSeason, need_pymc_range
 from seasoncast.priors.conversion import as_distribution
 from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.shapes import Axis, need_shape
@@ -287,6 +287,7 @@ class Model(CheckHooks):
         if not isinstance(series, Series):
             raise InputError(f"A model is built for a Series, not a {type(series).__name__}. Use seasoncast.read.")
         inputs = self.inputs(series)  # any refusal comes before the slow import
+        need_pymc_range(inputs)
 
         import pymc as pm
 

@@ -8,12 +8,30 @@ knows, and a comment with its shape and meaning. Its fields hold arrays, or in a
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, Self
 
-from seasoncast.hints import Data, Floats
+import numpy as np
+
+from seasoncast.errors import InputError
+from seasoncast.hints import Data, Floats, Ints
 
 
 def stored_as(key: str, optional: bool = False) -> Any:  # noqa: ANN401 (it stands for a field of any type)
     """Give a field another name in the dict. The dict's keys are released, so they stay as they are."""
     return field(default=None, metadata={"key": key}) if optional else field(metadata={"key": key})
+
+
+def fits_32_bits(values: Ints) -> bool:
+    """Whether ``pm.Data`` can hold these whole numbers."""
+    return bool((np.abs(values) <= np.iinfo(np.int32).max).all())
+
+
+def need_pymc_range(inputs: Data) -> None:
+    """Refuse whole numbers that ``pm.Data`` would wrap round without a word."""
+    for name, values in inputs.items():
+        if values.dtype.kind == "i" and not fits_32_bits(values):
+            raise InputError(
+                f"PyMC holds counts only up to about 2.1 billion, and {name} reaches {np.abs(values).max():,}. "
+                "Use method='exact', or a model for amounts."
+            )
 
 
 def _key(each: Field) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.hints import Coords, Data, DataTree, Draws, PyMCModel
 from seasoncast.models.base import OBSERVED_SUFFIX, Model
+from seasoncast.models.inputs import fits_32_bits
 
 if TYPE_CHECKING:
     import xarray
@@ -34,7 +35,8 @@ def dataset(arrays: Draws, dims: Dims, coords: Coords, lead: tuple[str, ...] = S
 
     labels = {}
     for dim, size in result.sizes.items():
-        labels[dim] = np.arange(size) if coords.get(dim) is None else np.asarray(coords[dim])
+        # Only the first steps may have been kept.
+        labels[dim] = np.arange(size) if coords.get(dim) is None else np.asarray(coords[dim])[:size]
     return result.assign_coords(labels)
 
 
@@ -128,7 +130,13 @@ def assemble_joint(draws: Draws, stats: Draws, held: Contents) -> DataTree:
 def _constant_data(inputs: Data, dims: Dims, coords: Coords) -> "xarray.Dataset":
     """PyMC takes any data that a trace lacks to have changed since, and so draws again what depends on it."""
     numbers = {name: values for name, values in inputs.items() if values.dtype.kind in NUMBER_KINDS}
-    return dataset(numbers, dims, coords, lead=())
+    # It holds whole numbers in 32 bits, and will not compare them with wider ones.
+    narrowed = {
+        name: values.astype(np.int32)
+        for name, values in numbers.items()
+        if values.dtype.kind == "i" and fits_32_bits(values)
+    }
+    return dataset(numbers | narrowed, dims, coords, lead=())
 
 
 def held_data(built: PyMCModel) -> Data:

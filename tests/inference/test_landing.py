@@ -76,7 +76,9 @@ def test_any_samplers_draws_become_a_fit(name, iowa):
     exact = sc.fit(name, iowa, seed=1)
     idata = xr.DataTree.from_dict({"posterior": as_if_from_pymc(exact)})
     fit = sc.land(exact.model.build(iowa), idata, seed=1)
-    assert sc.compare(exact, fit).passed
+    totals = exact.idata["predictions"]["total"].to_numpy().ravel()
+    assert iowa.so_far + fit.paths().sum(axis=1) == pytest.approx(totals)
+    assert fit.total(0.5).item() == pytest.approx(np.median(totals), abs=0.5)
     assert fit.periods().index.tolist() == exact.periods().index.tolist()
     assert "from your own draws" in fit.summary()
 

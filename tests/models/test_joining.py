@@ -33,7 +33,7 @@ def test_two_named_series_have_the_sum_of_their_own_densities(name, iowa, bank):
         found = alone(**values)
         point |= {f"{label}::{free}": value for free, value in values.items()}
         expected["logp"] += found["logp"]
-        expected[f"{label}::total"] = found["total"]
+        expected[f"{label}::total"] = found["total"].item()
         assert list(joint.coords[f"{label}::step"]) == series.labels(series.steps)
     found = Graph(joint)(**point)
     assert {key: found[key] for key in expected} == pytest.approx(expected)

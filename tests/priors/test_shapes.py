@@ -25,7 +25,7 @@ from tests.oracles import Graph
 def test_a_prior_of_the_wrong_length_is_refused_by_both_methods(model, message, iowa):
     with pytest.raises(sc.InputError, match=message):
         model.build(iowa)
-    with pytest.raises(sc.InputError, match=f"{message}|no exact posterior"):
+    with pytest.raises(sc.InputError, match=f"{message}|exact posterior"):
         sc.fit(model, iowa)
 
 

@@ -1,4 +1,4 @@
-"""ArviZ's and PyMC's own functions work on a fit. ``assert_nuts_matches`` holds each model's sampled fit to that too."""
+"""ArviZ's and PyMC's own functions work on a fit. ``assert_nuts_matches`` holds sampled fits to that too."""
 
 import numpy as np
 import pytest

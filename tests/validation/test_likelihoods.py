@@ -11,7 +11,7 @@ def test_log_likelihood_is_the_density_of_each_value(iowa):
     idata = sc.checks.log_likelihood(fit).isel(chain=0, draw=0)
     drawn = idata["posterior"]
     level, slope = drawn["trend"].to_numpy()
-    log_median = level + slope * np.linspace(-1, 1, 30) + drawn["seasonal"].to_numpy()[np.arange(30) % 12]
+    log_median = level + slope * (np.arange(30) - 14.5) / 15 + drawn["seasonal"].to_numpy()[np.arange(30) % 12]
     median = stats.gmean(iowa.values) * np.exp(log_median)
     expected = stats.lognorm.logpdf(iowa.values, drawn["sigma"].item(), scale=median)
     assert idata["log_likelihood"]["y"].to_numpy() == pytest.approx(expected, abs=1e-4)

@@ -14,6 +14,7 @@ from seasoncast.errors import InputError
 from seasoncast.guards import whole_number
 from seasoncast.hints import Data, DataTree, Draws, PyMCModel
 from seasoncast.models.base import Model, is_built_in
+from seasoncast.models.inputs import need_pymc_range
 
 if TYPE_CHECKING:
     from seasoncast.inference.sampling.likeness import Blueprint
@@ -164,6 +165,7 @@ def sampler_for(model: Model, series: Series) -> Prepared:
         return Prepared(Sampler(model.build_alone(series)), None)
 
     inputs = model.inputs(series)
+    need_pymc_range(inputs)
     sizes = {dim: len(labels) for dim, labels in model.coords(series).items()}
     structure = Structure(type(model), [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()])
     built = None

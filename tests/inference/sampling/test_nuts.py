@@ -95,3 +95,8 @@ def test_a_deterministic_of_data_alone_follows_the_series(iowa):
         assert np.allclose(posterior["mean_so_far"], series.values.mean())
         assert np.allclose(posterior["values"], series.values)
         assert posterior["level"].mean() == pytest.approx(650, abs=0.2)
+
+
+def test_counts_too_large_for_pymc_are_refused(iowa):
+    with pytest.raises(sc.InputError, match=r"only up to about 2\.1 billion"):
+        nuts.sampler_for(sc.Thinning(), sc.Series.of(1e6 * iowa.values, 12))
