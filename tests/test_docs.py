@@ -10,9 +10,9 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 @pytest.fixture
 def extending():
-    """The two Python examples of docs/extending.md, by what they do."""
-    extend, add = re.findall(r"```python\n(.*?)```", (DOCS / "extending.md").read_text(), re.S)
-    return {"extend a model": extend, "add a model": add}
+    """The Python examples of docs/extending.md, by what they do."""
+    extend, join, add = re.findall(r"```python\n(.*?)```", (DOCS / "extending.md").read_text(), re.S)
+    return {"extend a model": extend, "join series": join, "add a model": add}
 
 
 def names_after(code):
@@ -37,3 +37,18 @@ def test_the_example_that_extends_a_model(extending):
     without_budget = sc.fit("linear-bayes", names["series"]).total(0.5).iloc[0]
     assert with_budget > without_budget + 50
     assert "dispersion of budget" in names["realism"].table["statistic"].tolist()
+
+
+@pytest.mark.study  # test_landing.py samples the same kind of model
+@pytest.mark.nuts
+def test_the_example_that_joins_series(extending):
+    names = names_after(extending["join series"])
+    assert names["table"].index.tolist() == ["iowa", "bank"]
+    assert 0 < names["chance"] < 1
+
+
+@pytest.mark.study  # test_groups.py makes the same calls on fewer draws
+def test_the_example_of_arviz():
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "checks.md").read_text(), re.S)
+    names = names_after(code)
+    assert names["az"].loo(names["idata"]).elpd == pytest.approx(-148, abs=0.5)
