@@ -78,6 +78,7 @@ def assert_nuts_matches(model, series, horizon=None):
     sampled = sc.fit(model, series, "nuts", seed=1, horizon=horizon)
     check = sc.compare(round_trip(exact), round_trip(sampled))
     assert check.passed, check.text
-    assert_works_with_arviz(sampled)
+    if any(values.size for values in sampled.idata["observed_data"].values()):
+        assert_works_with_arviz(sampled)
     assert_works_with_pymc(sampled)
     return check

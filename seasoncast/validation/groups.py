@@ -64,11 +64,13 @@ def to_arviz(fit: Fit, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000, seed
     generator = generator_of(fit)
     idata = fit.idata.copy()
 
-    groups = {
-        "log_likelihood": _informative(likelihood_group(generator, idata, terms)),
-        "posterior_predictive": generator.group(replicate(generator, rng), idata),
-        "observed_data": _observed_data(generator, idata),
-    }
+    groups = {"observed_data": _observed_data(generator, idata)}
+    if any(each.data.size for each in generator.observed.values()):
+        groups["log_likelihood"] = _informative(likelihood_group(generator, idata, terms))
+        groups["posterior_predictive"] = generator.group(replicate(generator, rng), idata)
+    else:
+        text = f"log_likelihood and posterior_predictive are left out, as {fit.model.name} has observed no value yet."
+        warnings.warn(text, stacklevel=2)
     if fit.model.shared_priors and fit.built is None:
         warnings.warn(
             f"prior, prior_predictive and log_prior are left out, as the prior on {', '.join(fit.model.shared_priors)} "

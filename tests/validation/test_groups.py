@@ -1,5 +1,6 @@
 """ArviZ's and PyMC's own functions work on a fit. ``assert_nuts_matches`` holds sampled fits to that too."""
 
+import arviz as az
 import numpy as np
 import pytest
 from scipy import stats
@@ -66,9 +67,13 @@ def test_an_improper_prior_leaves_two_groups_out_and_says_so(iowa):
     assert GROUPS - set(idata.children) == {"prior", "prior_predictive"}
 
 
-def test_power_scaling_finds_a_prior_that_fights_the_data(iowa):
-    import arviz as az
+def test_a_fit_that_has_observed_nothing_gets_no_likelihood():
+    with pytest.warns(UserWarning, match="observed no value"):
+        idata = sc.to_arviz(shortened(sc.fit("linear-bayes", sc.example("iowa"), seed=1)), prior_draws=5)
+    assert GROUPS - set(idata.children) == {"log_likelihood", "posterior_predictive"}
 
+
+def test_power_scaling_finds_a_prior_that_fights_the_data(iowa):
     def diagnosis(slope):
         fit = sc.fit(sc.Additive(priors={"slope": slope}), iowa, seed=1)
         return az.psense_summary(sc.to_arviz(fit, prior_draws=0), var_names=["slope"], prior_var_names=["slope"])
