@@ -12,6 +12,8 @@ import pandas as pd
 import pymc as pm
 
 import seasoncast as sc
+from seasoncast.results import tree
+from tests.oracles import assert_follows
 
 # Each function below is called at a few hundred draws, which takes less time than compiling it would.
 INTERPRETED = {"mode": "FAST_COMPILE"}
@@ -72,12 +74,22 @@ def assert_works_with_pymc(fit):
     assert all(again[name].shape[2:] == idata["observed_data"][name].shape for name in observed)
 
 
+def assert_same_free_variables(exact, sampled):
+    """Those that ``compare`` passes over, such as ``future_noise``, are alike too. Each is tried at its last element."""
+    worth = min(sampled.diagnostics.ess_bulk, sampled.diagnostics.ess_tail)
+    for name in set(sampled.idata["posterior"].data_vars) - set(exact.exact.reference):
+        ours, theirs = (tree.posterior_draws(fit.idata)[name] for fit in (exact, sampled))
+        ours, theirs = (each.reshape(len(each), -1)[:, -1] for each in (ours, theirs))
+        assert_follows(ours, lambda x, theirs=theirs: np.clip(np.mean(theirs <= x), 0.01, 0.99), worth)
+
+
 def assert_nuts_matches(model, series, horizon=None):
     """NUTS agrees with the exact posterior, once both have been saved and loaded, and suits ArviZ and PyMC."""
     exact = sc.fit(model, series, seed=1, horizon=horizon)
     sampled = sc.fit(model, series, "nuts", seed=1, horizon=horizon)
     check = sc.compare(round_trip(exact), round_trip(sampled))
     assert check.passed, check.text
+    assert_same_free_variables(exact, sampled)
     if any(values.size for values in sampled.idata["observed_data"].values()):
         assert_works_with_arviz(sampled)
     assert_works_with_pymc(sampled)

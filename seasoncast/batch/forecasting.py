@@ -16,7 +16,7 @@ from seasoncast.data.panel import Batch
 from seasoncast.errors import ConvergenceWarning
 from seasoncast.guards import whole_number
 from seasoncast.hints import DaskClient
-from seasoncast.inference.choice import ModelSpec
+from seasoncast.inference.choice import ModelSpec, refuse_pymc_model
 from seasoncast.notes import NoteKind, kind_of
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles
 from seasoncast.results.status import Outcome
@@ -81,6 +81,7 @@ def forecast(
     >>> landing[["unique_id", "observed", "status"]].to_numpy().tolist()
     [['North', 255.0, 'ok'], ['South', 510.0, 'ok']]
     """
+    refuse_pymc_model(data)
     request = Request.of(model, method, quantiles=quantiles, target=target, priors=priors, options=options, seed=seed)
     if workers is not None:
         whole_number(workers, "workers", 1, MAX_WORKERS)

@@ -36,6 +36,15 @@ def is_pymc_model(given: object) -> bool:
     return hasattr(given, "free_RVs")
 
 
+def refuse_pymc_model(given: object) -> None:
+    """Refuse one, in the place of either the model or the data, where other series or dates are to be fitted."""
+    if is_pymc_model(given):
+        raise InputError(
+            "A PyMC model is built for one series at one date, and this needs a model that can be fitted to others. "
+            "Write your changes as a subclass of seasoncast.Model, or give the PyMC model to seasoncast.fit."
+        )
+
+
 def choose(model: ModelSpec, series: Series, settings: ModelSettings | None = None) -> Choice:
     """The model to fit to a series, with ``settings`` as its priors and options."""
     settings = settings or {}
@@ -45,11 +54,7 @@ def choose(model: ModelSpec, series: Series, settings: ModelSettings | None = No
         if any(settings.values()):
             raise InputError("Give priors and options to the model itself, or name the model as text.")
         return Choice(model)
-    if is_pymc_model(model):
-        raise InputError(
-            "A PyMC model is built for one series at one date, and this needs a model that can be fitted to others. "
-            "Write your changes as a subclass of seasoncast.Model, or give the PyMC model to seasoncast.fit."
-        )
+    refuse_pymc_model(model)
     if not isinstance(model, str):
         raise InputError(f"Give a model or its name, such as 'auto', not a {type(model).__name__}.")
     if model != AUTO:

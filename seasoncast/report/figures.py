@@ -159,10 +159,10 @@ def components(result: Fit | Decomposition, transformed: bool = False) -> Figure
     """
     from seasoncast.plots import history
 
-    if not isinstance(result, Fit):
+    if isinstance(result, Decomposition):
         return history.components(result.table[["y", "trend", "factor", "cyclical", "irregular"]])
 
-    parts = result.components()
+    parts = need_fit(result, "A picture of components").components()
     on_wanted_scale = parts.columns.str.startswith(TRANSFORMED) == transformed
     if on_wanted_scale.any():
         parts = parts.loc[:, on_wanted_scale]
@@ -184,7 +184,7 @@ def errors(fit: Fit) -> Figure:
     """
     from seasoncast.plots import history
 
-    return history.errors(fit.errors())
+    return history.errors(need_fit(fit, "A picture of errors").errors())
 
 
 def replicates(fit: Fit, seed: int | None = None) -> Figure:

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import resources
 from os import PathLike
 
@@ -13,11 +14,12 @@ from seasoncast import files, progress
 from seasoncast.errors import InputError
 from seasoncast.report.overview import Overview, overview_of_fits, overview_of_frame
 from seasoncast.results.fit import Fit
+from seasoncast.results.joint import JointFit
 from seasoncast.validation.check import Check
 
 
 def write_report(
-    fits: Fit | Sequence[Fit],
+    fits: Fit | Sequence[Fit] | JointFit,
     path: str | PathLike,
     target: float | None = None,
     checks: Sequence[Check] = (),
@@ -28,7 +30,7 @@ def write_report(
     Parameters
     ----------
     fits
-        One fit or several. With several, a table of them all leads.
+        One fit or several, or a joint fit. With several, a table of them all leads.
     path
         The file. One that is there already is replaced only if all goes well.
     target
@@ -51,6 +53,8 @@ def write_report(
     """
     from seasoncast.report.section import section_of  # imports matplotlib
 
+    if isinstance(fits, JointFit):  # its series go by the names that they were given there
+        fits = [replace(fit, series=replace(fit.series, name=name)) for name, fit in fits.items()]
     listed = [fits] if isinstance(fits, Fit) else list(fits)
     nothing_to_show = not listed and overview is None
     if nothing_to_show or not all(isinstance(fit, Fit) for fit in listed):

@@ -152,7 +152,7 @@ def _about(fit: Fit) -> list[Line]:
 
 def _replays(fit: Fit) -> Replays:
     """Fit the model again, to earlier points of this season and to past seasons."""
-    if fit.built is not None:
+    if fit.is_of_own_graph:
         return Replays(why_no_record="A PyMC model of your own cannot be refitted to earlier data.")
     model = _without_beliefs(fit.model)
     moved = _revisions(model, fit.series)

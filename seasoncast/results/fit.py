@@ -297,7 +297,7 @@ class Fit:
         pandas.DataFrame
             A row for each period, with ``y``, ``trend``, ``seasonal`` and ``irregular``.
         """
-        means = self.model.central(tree.posterior_draws(self.idata))
+        means = self.model.central(tree.parameter_draws(self.model, self.idata))
         parts = self.model.components(self.series, means)
         slots = self.model.slots(self.series)
         columns = {"y": self.series.values[slots]} | {name: np.asarray(values) for name, values in parts.items()}

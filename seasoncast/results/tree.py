@@ -166,6 +166,15 @@ def posterior_draws(idata: DataTree) -> Draws:
     return flatten({name: values.to_numpy() for name, values in idata["posterior"].items()})
 
 
+def parameter_draws(model: Model, idata: DataTree) -> Draws:
+    """The same, with any parameter that ``pm.do`` has turned into data, as draws that are all alike."""
+    names = {*model.parameters, *model.prior_variables.values()} - {"total"}
+    held = idata["constant_data"].data_vars if "constant_data" in idata.children else {}
+    count = idata["predictions"]["total"].size
+    fixed = {name: np.broadcast_to(value, (count, *value.shape)) for name, value in held.items() if name in names}
+    return fixed | posterior_draws(idata)
+
+
 def with_future(model: Model, series: Series, draws: Draws, rng: np.random.Generator) -> Draws:
     """Add the periods to come to draws from a graph that leaves them to :meth:`Model.predict`."""
     if "future" in draws:

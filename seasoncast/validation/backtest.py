@@ -11,7 +11,7 @@ from seasoncast.data import Series, read
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.inference.arguments import check_method, checked_seed
-from seasoncast.inference.choice import ModelSpec, choose
+from seasoncast.inference.choice import ModelSpec, choose, refuse_pymc_model
 from seasoncast.inference.fitting import fit_model
 from seasoncast.inference.revisions import cut_points
 from seasoncast.results.fit import not_converged
@@ -93,6 +93,7 @@ def backtest(
     {'linear-bayes': 1.1, 'seasonal-naive': 6.2, 'run-rate': 5.3}
     """
     check_method(method, {})
+    refuse_pymc_model(series)
     data = read(series)
     seed = checked_seed(seed)
     labelled = _labelled(models, data)

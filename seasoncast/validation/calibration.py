@@ -14,7 +14,7 @@ from scipy import special
 
 from seasoncast import parallel, progress
 from seasoncast.errors import InputError
-from seasoncast.guards import NO_REAL_LIMIT, whole_number
+from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
 from seasoncast.hints import DaskClient, Figure, Floats, PyMCModel
 from seasoncast.inference.arguments import checked_seed, resolve
 from seasoncast.inference.choice import ModelSpec, choose
@@ -73,6 +73,7 @@ def calibrate(
     """
     problem = resolve(model, series, several=True)
     whole_number(simulations, "The number of simulations", LEAST_SIMULATIONS, NO_REAL_LIMIT)
+    chance(false_alarm, "false_alarm")
     rng = np.random.default_rng(checked_seed(seed))
     seeds = rng.integers(SIMULATION_SEEDS, size=simulations).tolist()
 

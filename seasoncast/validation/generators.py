@@ -104,22 +104,13 @@ def generator_of(fit: Fit) -> Generator:
     observed = {variable.name: Observed(form, variable) for form in forms for variable in form.observed_RVs}
 
     idata = with_all_variables(fit).idata
-    draws = {"total": idata["predictions"]["total"].to_numpy().ravel()} | tree.posterior_draws(idata)
-    if fit.built is not None:
-        draws |= _interventions(fit, len(draws["total"]))
+    draws = {"total": idata["predictions"]["total"].to_numpy().ravel()} | tree.parameter_draws(model, idata)
     missing = {name: None for form in forms for name in forward.undetermined(form, draws)}
     if missing:
         raise InputError(f"This fit has no draws of {', '.join(missing)}. Fit with method='nuts'.")
 
     hooks = model if _hooks_describe(fit, built) else CheckHooks()
     return Generator(model, fit.series, built, observed, draws, hooks)
-
-
-def _interventions(fit: Fit, count: int) -> Draws:
-    """A parameter that ``pm.do`` has fixed is data. Give it as draws that are all the same."""
-    names = {*fit.model.parameters, *fit.model.prior_variables.values()} - {"total"}
-    held = tree.held_data(fit.built)
-    return {name: np.broadcast_to(value, (count, *value.shape)) for name, value in held.items() if name in names}
 
 
 def _hooks_describe(fit: Fit, built: PyMCModel) -> bool:

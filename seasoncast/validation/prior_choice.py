@@ -9,7 +9,7 @@ from seasoncast import progress, wording
 from seasoncast.errors import InputError
 from seasoncast.hints import Figure
 from seasoncast.inference.arguments import resolve
-from seasoncast.inference.choice import ModelSpec
+from seasoncast.inference.choice import ModelSpec, is_pymc_model
 from seasoncast.inference.fitting import fit
 from seasoncast.validation.check import Check, conclude
 
@@ -56,9 +56,11 @@ def sensitivity(
     >>> sc.checks.sensitivity("additive", series, {"hopeful": {"total": "6200 to 6300"}}).passed
     False
     """
+    if is_pymc_model(model):
+        raise InputError("A PyMC model's priors cannot be swapped. Use az.psense_summary on seasoncast.to_arviz(fit).")
     problem = resolve(model, series)
-    if problem.built is not None or not _are_alternatives(priors):
-        raise InputError("Give a seasoncast model, and priors such as {'hopeful': {'total': '6200 to 6600'}}.")
+    if not _are_alternatives(priors):
+        raise InputError("Give priors under labels, such as {'hopeful': {'total': '6200 to 6600'}}.")
     variants = {AS_GIVEN: problem.model}
     for label, changes in priors.items():
         variants[label] = replace(problem.model, priors={**problem.model.priors, **changes})

@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from seasoncast.inference.arguments import Problem, checked_seed, resolve
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.origins import is_unchanged
 from seasoncast.inference.registry import exact_posterior
+from seasoncast.inference.sampling.nuts import MOST_DRAWS
 from seasoncast.results.fit import Fit
 from seasoncast.results.marginals import Marginal
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 SAMPLERS = ("nutpie", "pymc", "metropolis", "advi")
 # Each run has a seed of its own, below this so that every sampler takes it.
 RUN_SEEDS = 2**31
+# Two chains, each long enough to split in two.
+LEAST_DRAWS = 8
 # The levels at which the sampled and the exact CDF are compared.
 PERCENTILES = np.arange(1, 100) / 100
 
@@ -87,6 +90,10 @@ def study(
         ``error_per_second`` is ``error_at_1s``, error × √seconds, which an unbiased sampler holds constant.
     """
     problem = resolve(model, series)
+    if isinstance(samplers, str) or not all(isinstance(each, Iterable) for each in (samplers, draws, seasons or ())):
+        raise InputError("samplers, draws and seasons are lists, as in samplers=['nutpie'], draws=[2000].")
+    for size in draws:
+        whole_number(size, "Each number of draws", LEAST_DRAWS, MOST_DRAWS)
     for sampler in samplers:
         if sampler not in SAMPLERS:
             raise unknown("sampler", sampler, SAMPLERS)

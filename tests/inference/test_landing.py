@@ -83,6 +83,23 @@ def test_any_samplers_draws_become_a_fit(name, iowa):
     assert "from your own draws" in fit.summary()
 
 
+def test_a_parameter_that_do_has_fixed_is_used_by_the_parts_and_the_checks(iowa):
+    exact = sc.fit("additive", iowa, seed=1)
+    idata = xr.DataTree.from_dict({"posterior": as_if_from_pymc(exact).drop_vars("slope")})
+    fit = sc.land(pm.do(sc.Additive().build(iowa), {"slope": 9.0}), idata)
+    assert np.diff(fit.components()["trend"]) == pytest.approx(9)
+    assert "noisier" in sc.checks.posterior_predictive(fit, 400).text
+
+
+def test_a_report_does_not_give_a_joint_model_the_record_of_its_parts(iowa, tmp_path):
+    joint = sc.LinearBayes().build(iowa, name="north")
+    posterior = as_if_from_pymc(sc.fit("linear-bayes", iowa, seed=1), "north::")
+    sc.write_report(sc.land(joint, xr.DataTree.from_dict({"posterior": posterior})), tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert "<title>north" in page
+    assert "cannot be refitted" in page
+
+
 def test_a_series_is_not_trusted_if_another_has_not_converged(iowa):
     with pm.Model() as joint:
         sc.LinearBayes().build(iowa, name="good")

@@ -51,6 +51,8 @@ def test_a_model_built_inside_another_brings_the_outer_one(iowa):
     "call",
     [
         lambda built, series: sc.forecast(series, built),
+        lambda built, series: sc.forecast(built),
+        lambda built, series: sc.backtest(built),
         lambda built, series: sc.backtest(series, built),
         lambda built, series: sc.backtest(series, ["auto", built]),
         lambda built, series: sc.figures.revisions(built, series),
