@@ -75,7 +75,7 @@ def assert_works_with_pymc(fit):
 
 
 def assert_same_free_variables(exact, sampled):
-    """Those that ``compare`` passes over, such as ``future_noise``, are alike too. Each is tried at its last element."""
+    """Those that ``compare`` passes over, such as ``future_noise``, are alike too, by their last elements."""
     worth = min(sampled.diagnostics.ess_bulk, sampled.diagnostics.ess_tail)
     for name in set(sampled.idata["posterior"].data_vars) - set(exact.exact.reference):
         ours, theirs = (tree.posterior_draws(fit.idata)[name] for fit in (exact, sampled))
