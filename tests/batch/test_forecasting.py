@@ -91,6 +91,7 @@ def test_a_dask_frame_and_a_parquet_folder_give_the_same(client, tmp_path, run):
     np.testing.assert_allclose(pd.read_csv(io.StringIO(out))["q0.5"], local["q0.5"])
 
 
+@pytest.mark.study  # each worker compiles for itself
 @pytest.mark.nuts
 def test_nuts_and_calibration_on_a_cluster_match_one_process(client, iowa):
     frame = catalogue(8).assign(y=lambda rows: rows["y"].abs().round() + 1)

@@ -139,7 +139,9 @@ def test_simulated_sums_move_the_range_that_is_sampled(iowa):
 
 
 @pytest.mark.nuts
-@pytest.mark.parametrize("priors", [{}, {"theta": "Gamma(8, 2)", "total": "Normal(6100, 200)"}])
+@pytest.mark.parametrize(
+    "priors", [{}, pytest.param({"theta": "Gamma(8, 2)", "total": "Normal(6100, 200)"}, marks=pytest.mark.study)]
+)
 def test_nuts_matches(iowa, priors):
     model = sc.PowerLaw(priors=priors)
     check = assert_nuts_matches(model, iowa)

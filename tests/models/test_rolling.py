@@ -186,7 +186,6 @@ def test_a_falling_total_keeps_some_noise():
 
 
 @pytest.mark.nuts
-def test_nuts_matches(iowa):
-    model = sc.Rolling(trend=True)
-    for series in (iowa, iowa.cut(0)):
-        assert_nuts_matches(model, series)
+@pytest.mark.parametrize("seen", [6, pytest.param(0, marks=pytest.mark.study)])
+def test_nuts_matches(iowa, seen):
+    assert_nuts_matches(sc.Rolling(trend=True), iowa.cut(seen))

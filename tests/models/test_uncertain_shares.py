@@ -80,7 +80,6 @@ def test_both_graphs():
 
 
 @pytest.mark.nuts
-def test_nuts_matches(iowa):
-    model = sc.Thinning(uncertain_shares=True)
-    for series in (iowa, iowa.cut(0)):
-        assert_nuts_matches(model, series)
+@pytest.mark.parametrize("seen", [6, pytest.param(0, marks=pytest.mark.study)])
+def test_nuts_matches(iowa, seen):
+    assert_nuts_matches(sc.Thinning(uncertain_shares=True), iowa.cut(seen))
