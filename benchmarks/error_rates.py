@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple, override
 
+import numpy as np
 import pymc as pm
 from scipy import stats
 
@@ -82,7 +83,9 @@ def altered(fit: sc.Fit, *, shift: float = 0, scale: float = 1) -> DataTree:
     group = "predictions" if name == "total" else "posterior"
     idata = fit.idata.copy(deep=True)
     draws = idata[group][name]
-    idata[group][name] = draws.mean() + scale * (draws - draws.mean()) + shift * draws.std()
+    # A rare box-cox total is infinite. It would make every altered draw NaN, which any test would catch.
+    finite = draws.where(np.isfinite(draws))
+    idata[group][name] = finite.mean() + scale * (draws - finite.mean()) + shift * finite.std()
     return idata
 
 
