@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,10 @@ from seasoncast.inference.sampling.nuts import Sampler
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# Samplers are compiled by numba. Given a C++ compiler, PyTensor would spend most of a minute on loops that tests only
+# interpret. The notebooks do run with one. PyTensor reads this on its first import, which nothing above brings about.
+os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
 
 SHARED = Path(__file__).parents[2] / "shared"
 
