@@ -22,6 +22,7 @@ class NoteKind(StrEnum):
     SUMMED = auto()  # rows were added up into periods
     RUNNING_TOTALS = auto()
     PARTIAL_PERIOD = auto()  # a first or last period is not whole
+    LATE_START = auto()  # the first value comes partway through the open season
     MISSING = auto()  # periods have no value, and the file or the user says what that means
     MISSING_ASSUMED = auto()  # periods have no row, and were taken as unknown without being asked
 
@@ -29,6 +30,7 @@ class NoteKind(StrEnum):
     MODEL_CHOSEN = auto()
     SAMPLED_AGAIN = auto()
     GRAPH_NOT_SAVED = auto()
+    EARLIER_MODEL = auto()  # the draws were saved by a release whose model differs from today's
     JOINT_MODEL = auto()  # the draws are one series' part of those of several
     DATA_CHANGED = auto()  # a PyMC model no longer holds the data that it was built with
 
@@ -44,6 +46,11 @@ class NoteKind(StrEnum):
     ODD_LATEST_VALUE = auto()
     ONE_OFF = auto()
     LEVEL_SHIFT = auto()
+    SPECIAL_DAYS = auto()  # days stand out, and no holidays were named
+    UNKNOWN_EFFECT = auto()
+    CALENDAR_IGNORED = auto()  # the model takes no account of holidays, events or drivers
+    ENDED = auto()
+    CONSTANT = auto()
 
     # Plain text from a user's own model, or from a file that holds no kinds.
     OTHER = auto()

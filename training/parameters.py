@@ -1,12 +1,12 @@
 """What gradient descent moves, and the table of regimes that follows from it.
 
-Three classes of calendar share one set of regimes. Each has its own weights, and its own factor on each column.
-Seasons that are days are learnt in a run of their own.
+The classes of calendar in one run share a set of regimes. Each has its own weights, and its own factor on each column.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from seasoncast.hints import Floats
 from seasoncast.models.structural.anomalies import KINDS
@@ -14,9 +14,15 @@ from seasoncast.models.structural.calendars import CalendarClass
 from seasoncast.models.structural.components import COMPONENTS
 from training.scores import NUMPY, Libraries
 
-REGIMES = 48
-# The row of each class in the arrays that have one for each. In a run of its own, intraday may take any.
-ROWS = {CalendarClass.QUARTERLY: 0, CalendarClass.MONTHLY: 1, CalendarClass.OTHER: 2, CalendarClass.INTRADAY: 2}
+# The row of each class in the arrays that have one for each. Classes of different runs may have the same.
+ROWS = {
+    CalendarClass.QUARTERLY: 0,
+    CalendarClass.MONTHLY: 1,
+    CalendarClass.OTHER: 2,
+    CalendarClass.INTRADAY: 2,
+    CalendarClass.WEEKLY: 0,
+    CalendarClass.DAILY: 1,
+}
 CLASSES = 3
 # Only business series are expected to grow.
 GROWING = (CalendarClass.QUARTERLY, CalendarClass.MONTHLY)
@@ -50,9 +56,13 @@ SIZE_POWER = 0.6
 # Weekdays mean nothing unless seasons are days. Elsewhere their settings are held at this, which is as good as zero.
 WEEKDAY_SETTINGS = ("weekday", "weekday_shape", "weekday_span")
 OFF = 1e-6
+# These are only for blocks that are weeks. Other tables go without them.
+WEEK_SETTINGS = ("flutter", "flutter_span", "ripple", "ripple_span", "month_wave", "holiday")
+HOLIDAY_SCALE = 1.0
+FIRST_DAY_NOISE_COUNT = 6.0
 # Floors, which keep the covariance well conditioned, the logarithm finite at zero, and sigma's variance finite.
 LEAST_NOISE = 3e-4
-LEAST_SHIFT = 0.01
+LEAST_SHIFT = 0.005
 LEAST_SHAPE = 1.5
 
 GROWTH_UNIT = 0.1  # so that a step of the optimiser moves growth about as much, in effect, as it moves a logarithm
@@ -78,6 +88,32 @@ class Start(NamedTuple):
     scatter: float
 
 
+class Plan(NamedTuple):
+    """What one run learns."""
+
+    regimes: int
+    columns: dict[str, Start]
+    lives: list[dict[str, float]]  # where the last few regimes start
+    anomalies: dict[str, Anomaly]  # where the kinds that are learnt start
+
+
+def _starts(without: tuple[str, ...]) -> dict[str, Start]:
+    """Every component's settings but some, and the shift."""
+    typical = {name: value for each in COMPONENTS for name, value in each.settings.items()} | {"shift": TYPICAL_SHIFT}
+    names = [*SCATTER, *(name for name in typical if name not in SCATTER)]
+    return {name: Start(typical[name], SCATTER.get(name, USUAL_SCATTER)) for name in names if name not in without}
+
+
+# Some regimes start as kinds of life, which descent would not find from the usual starts: a straight line (a large
+# shift), compound growth or decay (a small one), a change of pace, and a launch. Each may be calm or noisy.
+CALM = {"noise": 0.025, "smooth": 0.03, "rough": 0.005, "level": 0.03, "cycle": 0.005, "season": 0.002}
+NOISY = {"noise": 0.07, "smooth": 0.15, "rough": 0.02, "level": 0.08, "cycle": 0.01, "season": 0.002}
+LIVES = (
+    {"shift": 5.0, "growth_sd": 1.2, "surge": 0.1},
+    {"shift": 0.002, "growth_sd": 0.8, "surge": 0.1},
+    {"shift": 0.01, "growth_sd": 0.3, "surge": 0.5, "surge_span": 3.0},
+    {"shift": 3.0, "launch": 1.2, "launch_span": 0.6},
+)
 # A day has a strong, steady profile and hardly any trend.
 DAY_STARTS = {
     "level": Start(0.015, 0.5),
@@ -87,6 +123,29 @@ DAY_STARTS = {
     "smooth": Start(0.6, 0.5),
     "memory": Start(3000.0, 0.7),
 }
+# Noise is for a twelfth of a year, so that of a week is twice this.
+WEEK_STARTS = {
+    "noise": Start(0.015, 0.4),
+    "rough": Start(0.015, 0.8),
+    "smooth": Start(0.06, 1.0),
+    "cycle_span": Start(0.15, 0.5),
+    "shift": Start(0.1, 0.7),
+    "day_noise": Start(0.1, 0.3),
+}
+
+SEASONS = Plan(
+    regimes=56,
+    columns=_starts(without=(*WEEKDAY_SETTINGS, *WEEK_SETTINGS)),
+    lives=[life | noise for life in LIVES for noise in (CALM, NOISY)],
+    anomalies=FIRST_ANOMALIES,
+)
+INTRADAY = Plan(48, _starts(without=(*WEEK_SETTINGS, "launch", "launch_span")) | DAY_STARTS, [], FIRST_ANOMALIES)
+DATED = Plan(
+    regimes=32,
+    columns=_starts(without=(*WEEKDAY_SETTINGS, "season", "holiday")) | WEEK_STARTS,
+    lives=[life | {"noise": 0.025, "smooth": 0.05, "day_noise": 0.15} for life in LIVES],
+    anomalies={"spike": Anomaly(0.01, 4.0), "step": Anomaly(0.003, 4.0)},
+)
 
 
 class Parameters(NamedTuple):
@@ -99,35 +158,30 @@ class Parameters(NamedTuple):
     log_weight: Floats  # (class, regime)
     log_shape: Floats  # (class,)
     log_anomalies: dict[str, Floats]  # (class, 2) for each learnt kind: its chance and its size
+    log_day_noise_count: Floats  # a number
 
 
-def starts(for_days: bool) -> dict[str, Start]:
-    """The columns to learn: every component's settings, and the shift."""
-    typical = {name: value for each in COMPONENTS for name, value in each.settings.items()} | {"shift": TYPICAL_SHIFT}
-    names = [*SCATTER, *(name for name in typical if name not in SCATTER)]
-    found = {name: Start(typical[name], SCATTER.get(name, USUAL_SCATTER)) for name in names}
-    if for_days:
-        return found | DAY_STARTS
-    return {name: start for name, start in found.items() if name not in WEEKDAY_SETTINGS}
-
-
-def first_parameters(rng: np.random.Generator, columns: dict[str, Start]) -> Parameters:
+def first_parameters(rng: np.random.Generator, plan: Plan) -> Parameters:
     """Scatter the regimes around the columns' starts."""
-    volatility = rng.normal(0, VOLATILITY, REGIMES)
+    volatility = rng.normal(0, VOLATILITY, plan.regimes)
     log_settings = {}
-    for name, start in columns.items():
-        log_settings[name] = np.log(start.median) + start.scatter * rng.standard_normal(REGIMES)
+    for name, start in plan.columns.items():
+        log_settings[name] = np.log(start.median) + start.scatter * rng.standard_normal(plan.regimes)
         is_size = not name.endswith(("span", "memory", "shift"))
         if is_size:
-            log_settings[name] += volatility * (NOISE_POWER if name == "noise" else SIZE_POWER)
+            log_settings[name] += volatility * (NOISE_POWER if name.endswith("noise") else SIZE_POWER)
+    for regime, settings in enumerate(plan.lives, start=plan.regimes - len(plan.lives)):
+        for name, value in settings.items():
+            log_settings[name][regime] = np.log(value)
     return Parameters(
         log_settings=log_settings,
-        log_factors={name: np.zeros(CLASSES) for name in columns},
-        growth=np.full(REGIMES, FIRST_GROWTH),
+        log_factors={name: np.zeros(CLASSES) for name in plan.columns},
+        growth=np.full(plan.regimes, FIRST_GROWTH),
         growth_factor=np.zeros(CLASSES),
-        log_weight=np.zeros((CLASSES, REGIMES)),
+        log_weight=np.zeros((CLASSES, plan.regimes)),
         log_shape=np.log(np.full(CLASSES, FIRST_SHAPE)),
-        log_anomalies={name: np.log(np.tile(first, (CLASSES, 1))) for name, first in FIRST_ANOMALIES.items()},
+        log_anomalies={name: np.log(np.tile(first, (CLASSES, 1))) for name, first in plan.anomalies.items()},
+        log_day_noise_count=np.log(np.array(FIRST_DAY_NOISE_COUNT)),
     )
 
 
@@ -135,10 +189,10 @@ def table_of(parameters: Parameters, calendar: CalendarClass, libraries: Librari
     """One class's table of regimes."""
     xp, special = libraries
     row = ROWS[calendar]
-    every_regime = xp.ones(REGIMES)
+    every_regime = xp.ones(len(parameters.growth))
 
     table = {"weight": special.softmax(parameters.log_weight[row])}
-    table |= dict.fromkeys(WEEKDAY_SETTINGS, OFF * every_regime)
+    table |= dict.fromkeys((*WEEKDAY_SETTINGS, "season"), OFF * every_regime)
     for name, logs in parameters.log_settings.items():
         table[name] = xp.exp(logs + parameters.log_factors[name][row])
     table["noise"] = table["noise"] + LEAST_NOISE
@@ -148,8 +202,19 @@ def table_of(parameters: Parameters, calendar: CalendarClass, libraries: Librari
     table["growth"] = growth if calendar in GROWING else 0 * every_regime
     table["shape"] = (LEAST_SHAPE + xp.exp(parameters.log_shape[row])) * every_regime
 
+    if calendar is CalendarClass.DAILY:
+        table["day_noise_count"] = xp.exp(parameters.log_day_noise_count) * every_regime
+    else:
+        table.pop("day_noise", None)
+
     for kind in KINDS:
         chance, size = FIXED_ANOMALIES.get(kind.name) or xp.exp(parameters.log_anomalies[kind.name][row])
         table[kind.chance_column] = chance * every_regime
         table[kind.size_column] = size * every_regime
     return table
+
+
+def with_holidays(table: pd.DataFrame) -> pd.DataFrame:
+    """Give weekly rows their holidays' size. A batch's windows have different dates, so descent cannot learn it."""
+    size = HOLIDAY_SCALE * np.hypot(table["noise"], table["rough"])
+    return table.assign(holiday=size.where(table["calendar"] == CalendarClass.WEEKLY))

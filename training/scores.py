@@ -16,8 +16,9 @@ from seasoncast.hints import ArrayLibrary, Floats
 from seasoncast.inference.exact.structural import algebra
 from seasoncast.models.structural import anomalies
 from seasoncast.models.structural.components import RegimeTable
-from seasoncast.models.structural.layout import Points, lay_out
-from seasoncast.models.structural.prior import regime_prior
+from seasoncast.models.structural.layout import lay_out
+from seasoncast.models.structural.prior import hint_of, regime_prior
+from seasoncast.models.structural.timelines import Points
 
 # The CRPS is summed on a grid that fans out from the truth: this far either side, as a rate.
 OFFSETS = np.geomspace(0.004, 2.0, 11)
@@ -46,10 +47,21 @@ NUMPY = Libraries(np, scipy.special)
 class Scores(NamedTuple):
     """Each is (window,), and for the first three lower is better."""
 
-    crps: Floats  # of the rest of the season, as a fraction of a typical season
+    crps: Floats  # of the rest of the season
     log_score: Floats  # minus the log density of the rest of the season
     history: Floats  # minus the log density of the values seen, up to a constant
     rank: Floats  # the forecast's probability below the truth
+
+
+class Sample(NamedTuple):
+    """Some windows on the model's scale. What is to be forecast is a weighted mean of the rates ahead."""
+
+    rates: Floats  # (window, past)
+    offset: Floats  # (window,) of the logarithm's shift
+    shares: Floats  # (window, ahead) the weights, which add up to 1
+    truth: Floats  # (window,)
+    extra_variance: Floats  # (window,) of its logarithm, from outside the regimes
+    day_noise: Floats  # (window,) where the rows are days
 
 
 class Mixture(NamedTuple):
@@ -71,41 +83,64 @@ def points_of(period: int, length: int, seen: int) -> Points:
 def scores(
     table: RegimeTable, rates: Floats, offset: Floats, period: int, seen: int, libraries: Libraries = NUMPY
 ) -> Scores:
-    """Score windows of ``rates``, (window, slot), of which the first ``seen`` are known."""
+    """Score windows of ``rates``, (window, slot), of which the first ``seen`` are known, as sums over a season."""
+    count, length = rates.shape
+    left = length - seen
+    nothing = np.zeros(count)
+    sample = Sample(
+        rates[:, :seen], offset, np.full((count, left), 1 / left), rates[:, seen:].mean(axis=1), nothing, nothing
+    )
+    found = scores_of_sample(table, points_of(period, length, seen), sample, 0, libraries)
+    return found._replace(crps=found.crps * left / period, log_score=found.log_score + np.log(left))
+
+
+def scores_of_sample(
+    table: RegimeTable, points: Points, sample: Sample, day_freedom: int, libraries: Libraries = NUMPY
+) -> Scores:
+    """Score windows that lie at ``points``. Their day noise has so many degrees of freedom, or none."""
     xp, special = libraries
-    length = rates.shape[1]
-    prior = regime_prior(table, points_of(period, length, seen), seen, xp)
+    seen = sample.rates.shape[1]
+    prior = regime_prior(table, points, seen, xp)
     factors = algebra.factorise(prior, seen, xp)
-    evidence = algebra.weigh(factors, rates[:, :seen], offset, prior.growth, xp)
+    evidence = algebra.weigh(factors, sample.rates, sample.offset, prior.growth, xp)
+    # The package leaves out this factor of the evidence, which is the same for all regimes but depends on the table.
+    normaliser = -special.gammaln(prior.sigma_shape)
+
+    if day_freedom:
+        # The package puts the hint into each series' own prior. Here it goes into the evidence, which is the same.
+        hint = hint_of(table, prior, sample.day_noise, day_freedom, xp)
+        factors = factors._replace(posterior_shape=factors.posterior_shape + hint.count / 2)
+        log_factor = evidence.log_factor + hint.log_factor[:, None]
+        evidence = evidence._replace(squares=evidence.squares + hint.squares[..., None], log_factor=log_factor)
+        normaliser += hint.count / 2 * xp.log(hint.count * sample.day_noise**2) - special.gammaln(hint.count / 2)
 
     log_weights = algebra.log_weights(factors, evidence, xp)  # (window, regime, anomaly)
     log_total = special.logsumexp(log_weights, axis=(1, 2))
-    # The package leaves out this factor of the evidence, which is the same for all regimes but depends on the table.
-    normaliser = special.gammaln(factors.posterior_shape) - special.gammaln(prior.sigma_shape)
+    normaliser += special.gammaln(factors.posterior_shape)
 
-    mixture = _rest_of_season(factors, evidence, log_weights - log_total[:, None, None], offset, libraries)
-    truth = rates[:, seen:].sum(axis=1)
-    crps, rank = _crps_and_rank(mixture, truth, length - seen, libraries)
+    mixture = _rest_of_season(factors, evidence, log_weights - log_total[:, None, None], sample, libraries)
+    crps, rank = _crps_and_rank(mixture, sample.truth, libraries)
     return Scores(
-        crps=crps / period,
-        log_score=-_log_density(mixture, truth, libraries),
+        crps=crps,
+        log_score=-_log_density(mixture, sample.truth, libraries),
         history=-(log_total + normaliser),
         rank=rank,
     )
 
 
 def _rest_of_season(
-    factors: algebra.Factors, evidence: algebra.Evidence, log_weights: Floats, offset: Floats, libraries: Libraries
+    factors: algebra.Factors, evidence: algebra.Evidence, log_weights: Floats, sample: Sample, libraries: Libraries
 ) -> Mixture:
     """Linearise the log of the sum of the periods ahead around their expected values."""
     xp, special = libraries
-    shift = factors.prior.shift + offset[:, None]  # (window, regime)
+    shift = factors.prior.shift + sample.offset[:, None]  # (window, regime)
     stretch = 1 + shift
     freedom = 2 * factors.posterior_shape
 
     # (rate + shift) / stretch = exp(z / stretch), so to first order the log of its sum moves by a weighted mean of z.
     expected = algebra.expected_ahead(factors, evidence, factors.prior.growth)
-    sizes = xp.exp(xp.clip(expected / stretch[..., None], -MAX_LOG_RATE, MAX_LOG_RATE))  # (window, regime, ahead)
+    log_sizes = xp.clip(expected / stretch[..., None], -MAX_LOG_RATE, MAX_LOG_RATE)
+    sizes = sample.shares[:, None] * xp.exp(log_sizes)  # (window, regime, ahead)
     shares = sizes / sizes.sum(axis=-1, keepdims=True)
     variance = xp.einsum("wra,rab,wrb->wr", shares, factors.covariance_ahead, shares)
     # The second-order term: noise that cancels in that mean still raises a sum of exponentials.
@@ -128,10 +163,10 @@ def _rest_of_season(
         log_weight.append(special.logsumexp(log_weights[..., members], axis=-1))
         raised = sigma_squared * convexity / (2 * stretch**2)
         centre.append(xp.log(stretch * sizes.sum(axis=-1)) + mean_move / stretch + raised)
-        scale.append(xp.sqrt(sigma_squared * (variance + from_size) + from_place) / stretch)
+        spread = sigma_squared * (variance + from_size) + from_place + sample.extra_variance[:, None]
+        scale.append(xp.sqrt(spread) / stretch)
 
-    floor = shift * sizes.shape[-1]
-    return Mixture(xp.stack(log_weight), xp.stack(centre), xp.stack(scale), floor, freedom)
+    return Mixture(xp.stack(log_weight), xp.stack(centre), xp.stack(scale), shift, freedom)
 
 
 def _log_density(mixture: Mixture, rest: Floats, libraries: Libraries) -> Floats:
@@ -159,11 +194,11 @@ def _cdf(mixture: Mixture, rests: Floats, libraries: Libraries) -> Floats:
     return (xp.exp(mixture.log_weight) * below).sum(axis=(1, 3))
 
 
-def _crps_and_rank(mixture: Mixture, truth: Floats, periods: int, libraries: Libraries) -> tuple[Floats, Floats]:
+def _crps_and_rank(mixture: Mixture, truth: Floats, libraries: Libraries) -> tuple[Floats, Floats]:
     """The CRPS is the integral of the squared gap between the forecast's CDF and a step at the truth."""
-    gaps = periods * np.r_[-OFFSETS[::-1], OFFSETS]
+    gaps = np.r_[-OFFSETS[::-1], OFFSETS]
     edges = np.r_[0, np.sqrt(OFFSETS[1:] * OFFSETS[:-1]), LAST_CELL_REACH * OFFSETS[-1]]
-    widths = periods * np.r_[np.diff(edges)[::-1], np.diff(edges)]
+    widths = np.r_[np.diff(edges)[::-1], np.diff(edges)]
 
     cdf = _cdf(mixture, truth + gaps[:, None], libraries)
     crps = widths @ (cdf - (gaps > 0)[:, None]) ** 2

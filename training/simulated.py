@@ -44,28 +44,35 @@ WEEKDAY_DECAY = 1.5
 DAY_DECAY = 1.0
 
 
-def _size(rng: np.random.Generator, between: Range) -> float:
+def draw_size(rng: np.random.Generator, between: Range) -> float:
+    """Draw from a range, evenly in the logarithm."""
     low, high = between
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def seasonal_pattern(rng: np.random.Generator, period: int) -> Floats:
+    """A smooth curve round one season, with an sd of about 1."""
+    phase = np.arange(period) / period
+    waves = [
+        rng.normal(0, harmonic**-HARMONIC_DECAY) * np.sin(2 * np.pi * (harmonic * phase + rng.random()))
+        for harmonic in range(1, HARMONICS + 1)
+    ]
+    return np.sum(waves, axis=0)
 
 
 def seasons(rng: np.random.Generator, period: int, count: int) -> Floats:
     """A seasonal pattern, a level for each season, slow swings within it, and noise of one of four kinds."""
     length = period * count
-    phase = np.arange(period) / period
-    waves = sum(
-        rng.normal(0, harmonic**-HARMONIC_DECAY) * np.sin(2 * np.pi * (harmonic * phase + rng.random()))
-        for harmonic in range(1, HARMONICS + 1)
-    )
-    pattern = _size(rng, SMOOTH_PATTERN) * waves + rng.normal(0, _size(rng, ROUGH_PATTERN), period)
+    waves = seasonal_pattern(rng, period)
+    pattern = draw_size(rng, SMOOTH_PATTERN) * waves + rng.normal(0, draw_size(rng, ROUGH_PATTERN), period)
 
-    swing = rng.normal(0, _size(rng, SWING), length)
-    carried = np.exp(-1 / period / _size(rng, SWING_SPAN))
+    swing = rng.normal(0, draw_size(rng, SWING), length)
+    carried = np.exp(-1 / period / draw_size(rng, SWING_SPAN))
     for t in range(1, length):
         swing[t] = carried * swing[t - 1] + np.sqrt(1 - carried**2) * swing[t]
 
-    by_season = np.repeat(rng.normal(0, _size(rng, SEASON_LEVEL), count), period)
-    walk = np.cumsum(rng.normal(0, _size(rng, WALK_A_SEASON) / period**0.5, length))
+    by_season = np.repeat(rng.normal(0, draw_size(rng, SEASON_LEVEL), count), period)
+    walk = np.cumsum(rng.normal(0, draw_size(rng, WALK_A_SEASON) / period**0.5, length))
     mean = np.exp(np.tile(pattern, count) + swing + (by_season + walk))
     return _with_noise(rng, mean / mean.mean())
 
@@ -73,13 +80,13 @@ def seasons(rng: np.random.Generator, period: int, count: int) -> Floats:
 def _with_noise(rng: np.random.Generator, mean: Floats) -> Floats:
     kind = rng.random()
     if kind < LARGE_COUNTS:
-        return rng.poisson(mean * _size(rng, LARGE_MEAN)).astype(float)
+        return rng.poisson(mean * draw_size(rng, LARGE_MEAN)).astype(float)
     if kind < SMALL_COUNTS:
-        return rng.poisson(mean * _size(rng, SMALL_MEAN)).astype(float)
+        return rng.poisson(mean * draw_size(rng, SMALL_MEAN)).astype(float)
     if kind < AMOUNTS:
-        amounts = mean * rng.lognormal(0, _size(rng, AMOUNT_NOISE), len(mean))
+        amounts = mean * rng.lognormal(0, draw_size(rng, AMOUNT_NOISE), len(mean))
         return amounts * (rng.random(len(mean)) > rng.choice(CHANCES_OF_ZERO))
-    return mean + rng.normal(0, _size(rng, NET_FLOW_NOISE), len(mean))
+    return mean + rng.normal(0, draw_size(rng, NET_FLOW_NOISE), len(mean))
 
 
 def days(rng: np.random.Generator, period: int, count: int) -> Floats:
@@ -89,15 +96,17 @@ def days(rng: np.random.Generator, period: int, count: int) -> Floats:
 
     def curves(how_many: int, between: Range, decay: float) -> Floats:
         """Random smooth curves through the day: (curve, period)."""
-        size = _size(rng, between)
+        size = draw_size(rng, between)
         return size * rng.normal(0, frequency**-decay, (how_many, COSINES)) @ np.cos(np.pi * np.outer(frequency, phase))
 
-    weekday_level = rng.normal(0, _size(rng, WEEKDAY_LEVEL), (WORKING_WEEK, 1))
+    weekday_level = rng.normal(0, draw_size(rng, WEEKDAY_LEVEL), (WORKING_WEEK, 1))
     by_weekday = weekday_level + curves(WORKING_WEEK, WEEKDAY_SHAPE, WEEKDAY_DECAY)
 
-    day_level = rng.normal(0, _size(rng, DAY_LEVEL), count) + np.cumsum(rng.normal(0, _size(rng, WALK_A_DAY), count))
+    day_level = rng.normal(0, draw_size(rng, DAY_LEVEL), count) + np.cumsum(
+        rng.normal(0, draw_size(rng, WALK_A_DAY), count)
+    )
     day_shape = curves(count, DAY_SHAPE, DAY_DECAY) * rng.gamma(DAY_SHAPE_EVENNESS, 1 / DAY_SHAPE_EVENNESS, (count, 1))
 
     profile = curves(1, DAY_PROFILE, PROFILE_DECAY)
     rate = np.exp(profile + by_weekday[np.arange(count) % WORKING_WEEK] + (day_level[:, None] + day_shape)).ravel()
-    return rng.poisson(rate / rate.mean() * _size(rng, ARRIVALS_A_PERIOD)).astype(float)
+    return rng.poisson(rate / rate.mean() * draw_size(rng, ARRIVALS_A_PERIOD)).astype(float)

@@ -92,14 +92,15 @@ def _forecast_alone(request: Request, series: Series) -> Row:
 
 def _forecast_together(request: Request, job: Batch, solve: ManySolver) -> pd.DataFrame:
     """Every series' row, from a solver that takes many at once."""
-    so_far = _sums_so_far(job)
+    running = _running_amounts(job)
+    so_far = _sums_so_far(job) + running
     values_used = min(len(job.template.values), MOST_VALUES_USED)
     chunk_size = max(CHUNK_VALUES // values_used, 1)
 
     figures = []
     for start in range(0, len(so_far), chunk_size):
         chunk = slice(start, start + chunk_size)
-        remainders = solve(job.values[chunk])  # (series, point) sorted
+        remainders = solve(np.c_[job.values[chunk], running[chunk]])  # (series, point) sorted
         totals = so_far[chunk, None] + remainders
         figures.append(_figures(request, totals, so_far[chunk]))
     rows = pd.DataFrame(np.concatenate(figures), job.positions, request.figure_names)
@@ -114,8 +115,15 @@ def _forecast_together(request: Request, job: Batch, solve: ManySolver) -> pd.Da
     )
 
 
+def _running_amounts(job: Batch) -> Floats:
+    """What each row has of a running period, or zero."""
+    if job.running is not None:
+        return job.running
+    return np.full(len(job.values), job.template.running.amount if job.template.running else 0.0)
+
+
 def _sums_so_far(job: Batch) -> Floats:
-    """``Series.so_far`` for every row."""
+    """``Series.so_far`` for every row, without any running period."""
     template = job.template
     seen = job.values[:, template.n_past * template.period :]
     # The order of NumPy's additions depends on a row's length. Padding to a whole season, as a Series does,

@@ -31,7 +31,7 @@ READING = [
     click.option("--season", type=click.Choice(CHOICES["season"]), help="What to total."),
     click.option("--season-start", metavar="MONTH", help="The month that opens the year, such as 7 or July."),
     click.option("--period", type=int, metavar="N", help="The number of periods in a season."),
-    click.option("--as-of", metavar="DATE", help="The last day that counts; periods that end later are left out."),
+    click.option("--as-of", metavar="DATE", help="The last day that counts; later rows are left out."),
     click.option("--cumulative/--no-cumulative", default=None, help="Whether the amounts are running totals."),
     click.option("--every", type=click.Choice(CHOICES["every"]), help="Sum the rows into such periods."),
     click.option("--missing", type=click.Choice(CHOICES["missing"]), help="What a period with no value means."),
@@ -40,6 +40,9 @@ READING = [
     click.option("--decimal", type=click.Choice(CHOICES["decimal"]), help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1251."),
     click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+    click.option("--holidays", metavar="PLACE", help="Whose public holidays apply, such as US, or DE-BY for a region."),
+    click.option("--events", metavar="FILE", help="Promotions and closures, with the columns event, start and end."),
+    click.option("--driver", "drivers", multiple=True, metavar="COL", help="A column that is known in advance."),
 ]
 MODELLING = [
     click.option(
@@ -66,7 +69,7 @@ def shared_flags(command: Command) -> Command:
         source = Source(
             file=flags.pop("file"),
             example_name=flags.pop("example_name"),
-            reading={name: value for name, value in reading.items() if value is not None},
+            reading={name: value for name, value in reading.items() if value not in (None, ())},
         )
         return command(source=source, modelling=modelling, **flags)
 

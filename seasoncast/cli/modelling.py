@@ -47,9 +47,11 @@ def _by_name(assignments: tuple[str, ...], flag: str) -> dict[str, str]:
     values: dict[str, str] = {}
     for assignment in assignments:
         left, _, right = assignment.partition("=")
-        name = left.strip().replace("-", "_")
+        # What follows a colon, as in event:Black-Friday, is the user's own text.
+        kind, colon, own = left.strip().partition(":")
+        name = kind.replace("-", "_") + colon + own.strip()
         value = right.strip()
-        if not value or not name.isidentifier() or name in values:
+        if not value or not name.partition(":")[0].isidentifier() or name in values:
             raise InputError(f"Write {flag} as NAME=VALUE, once for each name, not {assignment!r}.")
         values[name] = value
     return values

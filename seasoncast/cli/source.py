@@ -48,7 +48,7 @@ class Source:
     def _load_example(self, whole: bool) -> Series:
         """An embedded series, with a line to say that it is not the user's data."""
         if self.reading:
-            flag = next(iter(self.reading)).replace("_", "-")
+            flag = next(iter(self.reading)).replace("_", "-").replace("drivers", "driver")
             raise InputError(f"--{flag} says how to read a file, but no FILE was given.")
         name = self.example_name or DEFAULT_EXAMPLE
         seen = DEFAULT_EXAMPLE_SEEN if name == DEFAULT_EXAMPLE and not whole else None

@@ -7,7 +7,7 @@ date, no value and no part in the total.
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +21,8 @@ from seasoncast.data.units import (
     MONTH,
     MONTHS_PER_QUARTER,
     MONTHS_PER_YEAR,
+    THURSDAY,
+    to_days,
     to_months,
 )
 from seasoncast.hints import Dates, Ints, Mask
@@ -37,6 +39,13 @@ LABEL_PRECISION = {"month": "M8[M]", "minute": "M8[m]"}
 
 FEBRUARY = 2
 DAYS_IN_SHORT_FEBRUARY = 28
+
+
+class Spans(NamedTuple):
+    """The days that each of some periods covers."""
+
+    first: Ints
+    after: Ints
 
 
 def weekday(stamps: Dates | np.datetime64) -> Ints:
@@ -73,6 +82,8 @@ class Calendar:
         Times that a clock change left out.
     iso
         Whether weeks run from Monday, are dated by their Thursday, and are named as in "2020-W53".
+    by_last_day
+        Whether a week's date is its last day, and not its first.
     """
 
     period: int
@@ -87,6 +98,7 @@ class Calendar:
     days: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
     iso: bool = False
+    by_last_day: bool = False
 
     @property
     def dated(self) -> bool:
@@ -162,6 +174,33 @@ class Calendar:
         days_per_unit = DAYS_PER_WEEK if self.unit == "week" else 1
         days_per_cycle = self.period * self.step * days_per_unit
         return origin + index * days_per_cycle * DAY
+
+    def spans(self, slots: Ints) -> Spans:
+        """Tell which days some slots cover.
+
+        Parameters
+        ----------
+        slots
+            Counted from 0 at the opening of the first season. None may be absent.
+
+        Returns
+        -------
+        Spans
+            Each one's ``first`` day and the day ``after`` its last, counted from 1970. Numbered periods give their
+            own number and the next.
+        """
+        if not self.dated:
+            first = (int(self.origin) - 1) * self.period + 1 + slots
+            return Spans(first, first + 1)
+        stamps = self.stamps(int(slots.max(initial=0)) // self.period + 1).ravel()[slots]
+        first = to_days(stamps)
+        if self.unit == "month":
+            return Spans(first, to_days(stamps.astype("M8[M]") + self.step * MONTH))
+        if self.unit != "week":
+            return Spans(first, first + 1)
+        length = self.step * DAYS_PER_WEEK
+        days_before_its_date = THURSDAY if self.iso else (length - 1) * self.by_last_day
+        return Spans(first - days_before_its_date, first - days_before_its_date + length)
 
     def labels(self, slots: ArrayLike) -> list[str]:
         """Name each slot.

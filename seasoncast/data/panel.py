@@ -22,11 +22,14 @@ class Batch(NamedTuple):
         A series that is laid out like them, and has their calendar and notes.
     values
         A row for each series.
+    running
+        What each has of the running period, if the template has one.
     """
 
     positions: Ints  # (series,)
     template: Series
     values: Floats  # (series, slot)
+    running: Floats | None = None  # (series,)
 
     def series(self, row: int) -> Series:
         """Give one row as a series.
@@ -41,7 +44,10 @@ class Batch(NamedTuple):
         Series
             The template, with that row's values.
         """
-        return replace(self.template, values=self.values[row])
+        running = self.template.running
+        if running and self.running is not None:
+            running = running._replace(amount=float(self.running[row]))
+        return replace(self.template, values=self.values[row], running=running)
 
     def take(self, rows: Ints | Mask | slice) -> "Batch":
         """Pick some of the rows.
@@ -56,7 +62,8 @@ class Batch(NamedTuple):
         Batch
             With the same template.
         """
-        return Batch(self.positions[rows], self.template, self.values[rows])
+        running = None if self.running is None else self.running[rows]
+        return Batch(self.positions[rows], self.template, self.values[rows], running)
 
 
 class Panel(ABC):

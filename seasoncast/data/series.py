@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from seasoncast import wording
 from seasoncast.data.calendar import Calendar
+from seasoncast.data.extras import Driver, Event, Running
+from seasoncast.data.public_holidays import Holidays
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Floats, Ints, Mask
@@ -40,6 +42,12 @@ class Series:
         How it was read. The reader's notes are each a :class:`seasoncast.Note`; plain text will do too.
     horizon
         How many periods to forecast; by default, the rest of the open season.
+    holidays, events, drivers
+        What the options of :func:`seasoncast.read` with those names gave.
+    running
+        What has come in of the period after the last value, if that is under way. It counts in :attr:`so_far`.
+    from_first_value
+        Whether the total counts from the first value, so that earlier periods are not forecast and added in.
 
     Examples
     --------
@@ -54,6 +62,11 @@ class Series:
     name: str = "y"
     notes: tuple[str, ...] = ()
     horizon: int | None = None
+    holidays: Holidays | None = None
+    events: tuple[Event, ...] = ()
+    drivers: tuple[Driver, ...] = ()
+    running: Running | None = None
+    from_first_value: bool = False
 
     def __post_init__(self) -> None:
         values = np.array(self.values, float)
@@ -148,7 +161,12 @@ class Series:
     @property
     def so_far(self) -> float:
         """The open season's sum so far."""
-        return float(np.nansum(self.grid[-1]))
+        return float(np.nansum(self.grid[-1])) + (self.running.amount if self.running else 0.0)
+
+    @property
+    def is_never_negative(self) -> bool:
+        """Whether no value is below zero. The total then cannot end below :attr:`so_far`."""
+        return not (self.values < 0).any() and not (self.running and self.running.amount < 0)
 
     @cached_property
     def observed(self) -> Ints:
@@ -157,8 +175,17 @@ class Series:
 
     @property
     def n_left(self) -> int:
-        """Periods of the open season that have no value yet."""
-        return int((self.exists[-1] & ~self.seen).sum())
+        """Periods of the open season that count, and have no value yet."""
+        is_left = self.exists[-1] & ~self.seen
+        return int(is_left[self._first_counted - self.n_past * self.period :].sum())
+
+    @property
+    def _first_counted(self) -> int:
+        """The slot from which the open season's total counts."""
+        opening = self.n_past * self.period
+        if self.from_first_value and len(self.observed):
+            return max(opening, int(self.observed[0]))
+        return opening
 
     @property
     def n_ahead(self) -> int:
@@ -178,7 +205,7 @@ class Series:
         while True:
             wanted = self.calendar.exists(seasons).flatten()
             wanted[self.observed] = False
-            wanted[: self.n_past * self.period] = False
+            wanted[: self._first_counted] = False
             if wanted.sum() >= size:
                 return np.flatnonzero(wanted)[:size]
             seasons += 1 + size // self.period
@@ -187,6 +214,14 @@ class Series:
     def in_season(self) -> Floats:
         """1 for each of :attr:`steps` that counts towards the open season's total, otherwise 0."""
         return (self.steps // self.period == self.n_past).astype(float)
+
+    @property
+    def still_to_come(self) -> Floats:
+        """The share of each of :attr:`steps` that has yet to come in: 1, except in a period that is running."""
+        shares = np.ones(len(self.steps))
+        if self.running:
+            shares[np.searchsorted(self.steps, len(self.values))] -= self.running.share
+        return shares
 
     def clock(self, slots: Ints) -> Floats:
         """Tell the time at each slot.
@@ -250,7 +285,7 @@ class Series:
         slots = opening + np.flatnonzero(self.exists[index][: len(self.values) - opening])
         kept = whole_number(seen, "The number of periods seen", 0, len(slots))
         end = slots[kept - 1] + 1 if kept else opening
-        return replace(self, values=self.values[:end])
+        return replace(self, values=self.values[:end], running=None)
 
     def extended(self, value: float) -> "Series":
         """Add the next period's value.
@@ -267,7 +302,7 @@ class Series:
         """
         absent_before_it = int(np.argmax(self.exists.ravel()[len(self.values) :]))
         checked = Series.of([value], MIN_PERIOD).values  # refuses what is not a number
-        return replace(self, values=np.r_[self.values, np.full(absent_before_it, np.nan), checked])
+        return replace(self, values=np.r_[self.values, np.full(absent_before_it, np.nan), checked], running=None)
 
     def recent(self, seasons: int) -> "Series":
         """Drop the oldest seasons.
@@ -289,7 +324,9 @@ class Series:
         else:
             origin = str(int(self.calendar.origin) + dropped)
         calendar = replace(self.calendar, origin=origin, days=self.calendar.days[dropped:])
-        return replace(self, values=self.values[dropped * self.period :], calendar=calendar)
+        later = slice(dropped * self.period, None)
+        drivers = tuple(replace(driver, values=driver.values[later]) for driver in self.drivers)
+        return replace(self, values=self.values[later], calendar=calendar, drivers=drivers)
 
     def to_pandas(self) -> pd.Series:
         """Convert to pandas.

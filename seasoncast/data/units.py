@@ -11,6 +11,7 @@ from seasoncast.hints import Dates, Ints
 MONTHS_PER_YEAR = 12
 MONTHS_PER_QUARTER = 3
 DAYS_PER_WEEK = 7
+DAYS_PER_YEAR = 365.2425
 HOURS_PER_DAY = 24
 MINUTES_PER_HOUR = 60
 MINUTES_PER_DAY = MINUTES_PER_HOUR * HOURS_PER_DAY
@@ -31,6 +32,11 @@ MONTH = np.timedelta64(1, "M")
 def to_seconds(stamps: Dates) -> Ints:
     """Count the seconds from 1970 to each date."""
     return stamps.astype("M8[s]").astype(np.int64)
+
+
+def to_days(stamps: Dates | np.datetime64) -> Ints:
+    """Count the whole days from 1970 to each date."""
+    return np.asarray(stamps).astype("M8[D]").astype(np.int64)
 
 
 def to_months(stamps: Dates | np.datetime64) -> Ints:

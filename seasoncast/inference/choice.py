@@ -75,7 +75,8 @@ def _pick(series: Series, settings: ModelSettings) -> Choice:
 
 def are_rare_events(series: Series, values: Floats) -> Mask:
     """For rows of values laid out like ``series``: whether they are counts, mostly zero, and few in every season."""
-    if not len(series.finished):
+    # Only structural takes account of events and drivers.
+    if not len(series.finished) or series.events or series.drivers:
         return np.zeros(len(values), bool)
     known = np.nan_to_num(values)
     are_counts = ((known >= 0) & (known == np.round(known))).all(axis=1)

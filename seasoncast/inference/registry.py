@@ -87,6 +87,7 @@ def exact_posterior(model: Model, series: Series) -> Posterior:
     solve = _exact_method(model)
     if solve is None:
         raise InputError(f"{type(model).__name__} has no exact posterior registered. Use method='nuts'.")
+    series = model.as_seen(series)
     if model.stated_beliefs:
         return BelievedPosterior(model, series, solve)
     return solve(model, series)

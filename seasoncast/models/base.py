@@ -3,7 +3,7 @@
 PyMC takes seconds to import and an exact fit does not need it, so only the methods that build a graph import it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -55,6 +55,10 @@ class Model(CheckHooks):
         about the ``share`` of it that has come in.
     share_variables
         Observed variables that a predictive check looks at only through :meth:`seasons_of`.
+    unscored_variables
+        Observed variables that a log-likelihood, and so LOO, leaves out.
+    reads_calendar
+        Whether the model takes account of a series' holidays, events, drivers and running period.
     dims
         The dimensions of any variable or data that has them.
     prior_variables
@@ -89,6 +93,8 @@ class Model(CheckHooks):
     parameters: ClassVar[Supports] = {}
     beliefs: ClassVar[Supports] = {"total": "real", "share": "unit"}
     share_variables: ClassVar[tuple[str, ...]] = ()
+    unscored_variables: ClassVar[tuple[str, ...]] = ()
+    reads_calendar: ClassVar[bool] = False
     dims: ClassVar[VariableDims] = {}
     prior_variables: ClassVar[dict[str, str]] = {}
     any_horizon: ClassVar[bool] = True
@@ -98,13 +104,43 @@ class Model(CheckHooks):
     def __post_init__(self) -> None:
         if not isinstance(self.priors, Mapping):
             raise InputError("priors must be a dict from a parameter's name to its prior.")
-        supports = self.parameters | self.beliefs
+        supports = self.supports_of([name for name in self.priors if isinstance(name, str)])
         for name in self.priors:
             if name not in supports:
                 raise unknown(f"{self.name} prior", name, supports)
         priors = {name: as_distribution(given, name, supports[name]) for name, given in self.priors.items()}
         # In a fixed order, so that equal models print alike and share a compiled sampler.
         object.__setattr__(self, "priors", dict(sorted(priors.items())))
+
+    def supports_of(self, names: Iterable[str]) -> Supports:
+        """List all that may take a prior.
+
+        Parameters
+        ----------
+        names
+            Those that were given, for a model whose parameters are named by its data.
+
+        Returns
+        -------
+        dict
+            The kind of value that each takes. By default, :attr:`parameters` and :attr:`beliefs`.
+        """
+        return self.parameters | self.beliefs
+
+    def as_seen(self, series: Series) -> Series:
+        """Take out of a series what this model would misread.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        Series
+            Without any running period, unless the model :attr:`reads_calendar`. A fit puts that back into the total.
+        """
+        return series if self.reads_calendar or series.running is None else replace(series, running=None)
 
     # ---- The two methods to write ----
 
@@ -325,6 +361,7 @@ class Model(CheckHooks):
         dict of str to numpy.ndarray
             :meth:`data`, with ``so_far`` and ``in_season``.
         """
+        series = self.as_seen(series)
         if series.n_ahead > series.n_left and not self.any_horizon:
             raise InputError(
                 f"{self.name} forecasts only the {series.n_left} periods left in the open season. "

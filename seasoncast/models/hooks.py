@@ -1,7 +1,7 @@
 """The methods that a model may override, but need not. Each has a default that suits a simple model."""
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,17 @@ import pandas as pd
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints
+
+
+class NamedEffect(NamedTuple):
+    """An element of a variable that multiplies the periods that it touches by exp(``step`` × its value)."""
+
+    name: str
+    kind: str  # such as "event", "driver" or "holiday"
+    per: str  # such as "while it lasts"
+    variable: str
+    element: int
+    step: float = 1.0
 
 
 class OptionalHooks:
@@ -103,7 +114,22 @@ class OptionalHooks:
         """
         return []
 
-    # ---- For Fit.components and Fit.errors ----
+    # ---- For Fit.effects, Fit.components and Fit.errors ----
+
+    def effects(self, series: Series) -> list[NamedEffect]:
+        """List the effects to report.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        list of NamedEffect
+            By default, none.
+        """
+        return []
 
     def central(self, draws: Draws) -> Data:
         """Choose one value of each parameter to draw the components at.

@@ -6,7 +6,7 @@ knows, and a comment with its shape and meaning. Its fields hold arrays, or in a
 """
 
 from dataclasses import Field, dataclass, field, fields
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 
@@ -38,6 +38,12 @@ def _key(each: Field) -> str:
     return each.metadata.get("key", each.name)
 
 
+def _group_of(each: Field) -> "type[Inputs] | None":
+    """The class of a field that is a group of inputs, or that may be one."""
+    kinds = get_args(each.type) or (each.type,)
+    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Inputs)), None)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
     """A field may be a group of further inputs, which share the flat dict. One that is None is left out of it."""
@@ -58,8 +64,10 @@ class Inputs:
         """Pick the fields out of a dict, which may hold more."""
         values: Data = {}
         for each in fields(cls):
-            if isinstance(each.type, type) and issubclass(each.type, Inputs):
-                values[each.name] = each.type.of(data)
+            group = _group_of(each)
+            if group is not None:
+                is_left_out = each.default is None and _key(fields(group)[0]) not in data
+                values[each.name] = None if is_left_out else group.of(data)
             elif each.default is None:
                 values[each.name] = data.get(_key(each))
             else:

@@ -119,7 +119,8 @@ class Belief:
         name
             The parameter, for an error's message.
         support
-            Its kind of value: "real", "positive", "unit" or "correlation".
+            Its kind of value: "real", "positive", "unit", "correlation", or "lift" for the logarithm of one plus a
+            change that is stated as a fraction.
         limits
             The least and the most that it can be.
 
@@ -128,7 +129,7 @@ class Belief:
         Distribution
             A Normal, LogNormal, Beta or TruncatedNormal.
         """
-        least, most = limits
+        least, most = (-1, np.inf) if support == "lift" else limits
         if not least < self.low < self.high < most:
             raise InputError(f"{name} lies strictly between {least:g} and {most:g}. Restate the belief within that.")
         tail = (1 - self.sure) / 2
@@ -136,6 +137,8 @@ class Belief:
             return Distribution("Beta", _beta_between(self.low, self.high, tail))
         if support == "positive":
             return Distribution("LogNormal", _normal_between(np.log(self.low), np.log(self.high), tail))
+        if support == "lift":
+            return Distribution("Normal", _normal_between(np.log1p(self.low), np.log1p(self.high), tail))
         normal = _normal_between(self.low, self.high, tail)
         if support == "correlation":
             return Distribution("TruncatedNormal", normal | {"lower": -MOST_CORRELATION, "upper": MOST_CORRELATION})

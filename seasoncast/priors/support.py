@@ -17,4 +17,5 @@ SUPPORTS = {
     "positive": Limits(0.0, inf),
     "unit": Limits(0.0, 1.0),
     "correlation": Limits(-1.0, 1.0),
+    "lift": Limits(-inf, inf),  # the logarithm of a factor. A belief about it is stated as a change, such as 20% to 40%
 }

@@ -1,5 +1,6 @@
 """The result of a fit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
@@ -13,11 +14,13 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DataTree, Figure, Floats, PyMCModel
 from seasoncast.models import Model
+from seasoncast.models.hooks import NamedEffect
 from seasoncast.notes import Note, NoteKind, as_notes, kind_of
 from seasoncast.results import storage, summary, tree
 from seasoncast.results.catalogue import entry_of
 from seasoncast.results.diagnostics import Diagnostics, diagnose
-from seasoncast.results.marginals import Marginal, Points
+from seasoncast.results.effects import OWN_KINDS, effects_table
+from seasoncast.results.marginals import AtLeast, Linear, Marginal, Points
 from seasoncast.results.posterior import Posterior, graph_draws
 from seasoncast.results.quantiles import (
     DEFAULT_QUANTILES,
@@ -42,7 +45,7 @@ GRAPH_NOT_SAVED = Note(
 )
 RANGE_BELOW_SO_FAR = Note(
     NoteKind.RANGE_BELOW_SO_FAR,
-    "The range reaches below the sum so far, as this model allows negative periods. Prefer another.",
+    "This model allows negative periods, so its range is cut off at the sum so far. Prefer another.",
 )
 
 
@@ -74,6 +77,8 @@ class Fit:
         Choices that were made on the user's behalf.
     built
         The user's own PyMC model, if that is what was fitted.
+    refit
+        For draws that an earlier release saved: fits today's model, for whatever needs more than the draws.
 
     Examples
     --------
@@ -95,6 +100,7 @@ class Fit:
     draws: DataTree | None = None
     notes: tuple[str, ...] = ()
     built: PyMCModel | None = None
+    refit: Callable[[], "Fit"] | None = None
 
     # ---- The total ----
 
@@ -164,6 +170,18 @@ class Fit:
         return density(total)
 
     def _total(self) -> Marginal:
+        """What was never negative cannot fall, whatever a model with Normal errors may think."""
+        total = self._model_total()
+        return AtLeast(total, self.series.so_far) if self.series.is_never_negative else total
+
+    @property
+    def _missed_running(self) -> bool:
+        """Whether the model has forecast a running period whole. Its draws are then cut down to what is left of it."""
+        return self.model.as_seen(self.series) is not self.series
+
+    def _model_total(self) -> Marginal:
+        if self._missed_running:
+            return Points.of_sample(self.series.so_far + self.paths()[:, : self.series.n_left].sum(axis=1))
         if self.exact:
             return self.exact.total()
         return Points.of_sample(self.idata["predictions"]["total"].to_numpy().ravel())
@@ -173,6 +191,7 @@ class Fit:
     def periods(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.DataFrame:
         """Give quantiles of each period to come.
 
+        One that is running includes what has come in.
         They do not add up to the total's quantiles. For several periods together, use :meth:`interval`.
 
         Parameters
@@ -213,7 +232,7 @@ class Fit:
         return _quantiles_of(self._sum(start, end), levels, f"{first} to {last}")
 
     def paths(self) -> Floats:
-        """Give joint draws of the periods to come.
+        """Give joint draws of the periods to come. For one that is running, they are of the rest of it.
 
         Returns
         -------
@@ -221,7 +240,8 @@ class Fit:
             Shaped (draws, periods).
         """
         future = self.exact.reference["future"] if self.exact else self.idata["predictions"]["future"].to_numpy()
-        return future.reshape(-1, future.shape[-1])[:, : self.series.n_ahead]
+        paths = future.reshape(-1, future.shape[-1])[:, : self.series.n_ahead]
+        return paths * self.series.still_to_come[: self.series.n_ahead] if self._missed_running else paths
 
     def _labels(self) -> list[str]:
         return self.series.labels(self.series.steps[: self.series.n_ahead])
@@ -234,11 +254,18 @@ class Fit:
 
     def _sum(self, first: int, last: int) -> Marginal:
         """The distribution of the sum of the steps from ``first`` to ``last`` inclusive."""
-        if self.exact:
-            chosen = np.zeros(len(self.series.steps))
+        series = self.series
+        if self.exact and not self._missed_running:
+            chosen = np.zeros(len(series.steps))
             chosen[first : last + 1] = 1
-            return self.exact.sum_of(chosen)
-        return Points.of_sample(self.paths()[:, first : last + 1].sum(axis=1))
+            rest = self.exact.sum_of(chosen)
+        else:
+            rest = Points.of_sample(self.paths()[:, first : last + 1].sum(axis=1))
+        if series.is_never_negative:
+            rest = AtLeast(rest, 0.0)
+        if series.running and first <= np.searchsorted(series.steps, len(series.values)) <= last:
+            return Linear(rest, shift=series.running.amount)
+        return rest
 
     # ---- The draws, and whether to trust them ----
 
@@ -254,7 +281,7 @@ class Fit:
     @cached_property
     def diagnostics(self) -> Diagnostics | None:
         """R-hat, effective sample sizes and divergences; None for an exact fit."""
-        return None if self.exact else diagnose(self.idata)
+        return None if self.method == "exact" else diagnose(self.idata)
 
     @property
     def converged(self) -> bool:
@@ -278,16 +305,37 @@ class Fit:
     def cautions(self) -> list[Note]:
         """What to know before acting on the forecast."""
         found = self._convergence_cautions()
-        found += self.model.cautions(self.series)
+        found += self.model.cautions(self.model.as_seen(self.series))
+        found += _ignored(self.model, self.series)
         found += self.model.path_cautions(self.paths)
         if self.exact:
             found += self.exact.cautions()
-        never_negative = not (self.series.values < 0).any()
-        if never_negative and self.total().iloc[0] < self.series.so_far:
+        if self.series.is_never_negative and self._model_total().ppf(DEFAULT_QUANTILES[0]) < self.series.so_far:
             found.append(RANGE_BELOW_SO_FAR)
         return as_notes(found)
 
     # ---- The past ----
+
+    def effects(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.DataFrame:
+        """Give the effect of each event and driver and, for daily rows, of each weekday, holiday and special day.
+
+        Parameters
+        ----------
+        quantiles
+            One or more levels, strictly between 0 and 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, with its ``kind``, what it is ``per``, and columns such as ``q0.1``. A figure is a change
+            as a fraction: 0.3 is 30% more.
+        """
+        return self._effects_table(self.model.effects(self.series), checked_quantiles(quantiles))
+
+    def _effects_table(self, effects: list[NamedEffect], levels: Floats) -> pd.DataFrame:
+        if not effects:
+            return effects_table([], {}, levels)
+        return effects_table(effects, self.exact.reference if self.exact else tree.posterior_draws(self.idata), levels)
 
     def components(self) -> pd.DataFrame:
         """Split the series into its parts, at the posterior means.
@@ -297,10 +345,12 @@ class Fit:
         pandas.DataFrame
             A row for each period, with ``y``, ``trend``, ``seasonal`` and ``irregular``.
         """
+        if self.refit:
+            return self.refit().components()
         means = self.model.central(tree.parameter_draws(self.model, self.idata))
         parts = self.model.components(self.series, means)
         slots = self.model.slots(self.series)
-        columns = {"y": self.series.values[slots]} | {name: np.asarray(values) for name, values in parts.items()}
+        columns = {"y": self.series.grid.ravel()[slots]} | {name: np.asarray(values) for name, values in parts.items()}
         return pd.DataFrame(columns, pd.Index(self.series.labels(slots), name="period"))
 
     def errors(self) -> pd.Series:
@@ -320,7 +370,7 @@ class Fit:
         if method is None:
             return {}
         try:
-            return {method.name: method.estimate(self.model, self.series)}
+            return {method.name: method.estimate(self.model, self.model.as_seen(self.series))}
         except InputError:
             return {}
 
@@ -339,6 +389,8 @@ class Fit:
         Fit
             A new exact fit. This one is unchanged.
         """
+        if self.refit and self.method == "exact":
+            return self.refit().update(value)
         if self.exact is None:
             raise InputError("Only an exact fit can be updated. Fit the longer series with NUTS instead.")
         longer = self.series.extended(value)
@@ -358,14 +410,17 @@ class Fit:
         Returns
         -------
         Answer
-            With ``median``, ``quantiles``, ``target``, ``classical``, ``notes`` and ``cautions``.
+            With ``median``, ``quantiles``, ``target``, ``classical``, ``notes``, ``cautions`` and ``effects``.
         """
         if self.exact:
             how = f"exact ({self.exact.how})"
+        elif self.method == "exact":
+            how = "exact (from saved draws)"
         elif self.method == GIVEN_DRAWS:
             how = f"from your own draws ({self.diagnostics})"
         else:
             how = f"{self.method.upper()} with seed {self.seed} ({self.diagnostics})"
+        own_effects = [effect for effect in self.model.effects(self.series) if effect.kind in OWN_KINDS]
         return Answer(
             series=self.series,
             model=self.model,
@@ -376,6 +431,7 @@ class Fit:
             classical=self.classical,
             notes=[note for note in self.notes if note not in self.cautions],
             cautions=self.cautions,
+            effects=self._effects_table(own_effects, np.array(DEFAULT_QUANTILES)),
         )
 
     def summary(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> str:
@@ -422,13 +478,26 @@ class Fit:
             The file. One that is there already is replaced only if all goes well.
         """
         notes = self.notes if self.built is None else (*self.notes, GRAPH_NOT_SAVED)
-        storage.write(storage.StoredFit(self.model, self.series, self.method, self.seed, self.idata, notes), path)
+        stored = storage.StoredFit(self.model, self.series, self.method, self.seed, self.idata, notes, self.model)
+        storage.write(stored, path)
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
         return summary.as_html(self.answer())
+
+
+def _ignored(model: Model, series: Series) -> list[Note]:
+    """Say so if the user named what the model takes no account of."""
+    has_days = series.calendar.unit in ("minute", "day", "week")
+    named = {"holidays": series.holidays and has_days, "events": series.events, "drivers": series.drivers}
+    ignored = [name for name, is_named in named.items() if is_named]
+    if model.reads_calendar or not ignored:
+        return []
+    return [
+        Note(NoteKind.CALENDAR_IGNORED, f"{model.name} takes no account of {' or '.join(ignored)}. structural does.")
+    ]
 
 
 def _quantiles_of(marginal: Marginal, levels: Floats, name: str) -> pd.Series:

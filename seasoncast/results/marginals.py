@@ -93,6 +93,30 @@ class Linear(Marginal):
 
 
 @dataclass(frozen=True)
+class AtLeast(Marginal):
+    """``base``, with any mass below ``least`` moved up to it."""
+
+    base: Marginal
+    least: float
+
+    @override
+    def cdf(self, x: ArrayLike) -> Floats:
+        return np.where(np.asarray(x) < self.least, 0.0, self.base.cdf(x))
+
+    @override
+    def ppf(self, q: ArrayLike) -> Floats:
+        return np.maximum(self.base.ppf(q), self.least)
+
+    @override
+    def mean(self) -> float:
+        return np.nan
+
+    @override
+    def std(self) -> float:
+        return np.nan
+
+
+@dataclass(frozen=True)
 class Mapped(Marginal):
     """An increasing function of ``base``, with its moments if they are known."""
 

@@ -15,7 +15,8 @@ from seasoncast.results.marginals import Linear, Marginal, Points
 REFERENCE_DRAWS = 40_000
 REFERENCE_SEED = 0
 
-# From values, (series, slot), to the rest of each season at sorted and equally likely points, (series, point).
+# From values, (series, slot), with a last column for any running period, to the rest of each season at sorted and
+# equally likely points, (series, point).
 type ManySolver = Callable[[Floats], Floats]
 
 
@@ -76,7 +77,7 @@ class Posterior:
                 raise needs_nuts(model, name)
         self.model = model
         self.priors = model.priors
-        self.series = series
+        self.series = model.as_seen(series)
         self.data = model.inputs(series)
 
     # ---- The one method to write ----

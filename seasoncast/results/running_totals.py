@@ -25,8 +25,8 @@ class RunningTotals(NamedTuple):
 def running_totals(series: Series, paths: Floats, total: pd.Series) -> RunningTotals:
     """Sum up past seasons, and draws of the open one. ``total`` holds the total's quantiles at ``FAN_LEVELS``."""
     present = series.exists[-1]
-    seen = series.seen[present]
-    labels = series.labels(series.n_past * series.period + np.flatnonzero(present))
+    slots = series.n_past * series.period + np.flatnonzero(present)
+    labels = series.labels(slots)
 
     past = np.cumsum(series.past[-SEASONS_SHOWN:], axis=1)
     # A past season may be longer than the open one, and must still end at its own total.
@@ -34,11 +34,17 @@ def running_totals(series: Series, paths: Floats, total: pd.Series) -> RunningTo
     names = series.finished_names[-SEASONS_SHOWN:]
 
     seasons = np.tile(np.nan_to_num(series.grid[-1, present]), (len(paths), 1))  # (draw, period)
-    seasons[:, ~seen] = paths[:, : series.n_left]
+    is_left = np.isin(slots, series.steps[: series.n_left])
+    if series.running:
+        seasons[:, np.searchsorted(slots, len(series.values))] = series.running.amount
+    lowest = np.cumsum(seasons[0])
+    seasons[:, is_left] += paths[:, : series.n_left]
     band = np.quantile(np.cumsum(seasons, axis=1), FAN_LEVELS, axis=0, method="inverted_cdf").T
+    if series.is_never_negative:
+        band = np.maximum(band, lowest[:, None])
     band[-1] = total  # so that the chart ends on the very figures that the summary gives
 
     return RunningTotals(
         past=pd.DataFrame(past[:, present].T, labels, names),
-        band=pd.DataFrame(band, labels, quantile_names(FAN_LEVELS)).assign(known=np.logical_and.accumulate(seen)),
+        band=pd.DataFrame(band, labels, quantile_names(FAN_LEVELS)).assign(known=np.logical_and.accumulate(~is_left)),
     )

@@ -12,6 +12,8 @@ import numpy as np
 from seasoncast import files
 from seasoncast.data import Series
 from seasoncast.data.calendar import Calendar
+from seasoncast.data.extras import Driver, Event, Running
+from seasoncast.data.public_holidays import Holiday, Holidays
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Floats
 from seasoncast.models import Model
@@ -20,7 +22,9 @@ from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.shared import SHARED, Shared
 from seasoncast.results.catalogue import REGISTRY, is_registered
 
-FORMAT = 2
+FORMAT = 3
+# The days' rules run on for a year and a half, and look at the year after that.
+YEARS_AHEAD = 4
 
 type Json = dict[str, Any]
 
@@ -34,6 +38,8 @@ class StoredFit(NamedTuple):
     seed: int
     idata: DataTree
     notes: tuple[str, ...]
+    model_as_given: Model  # `model` has the defaults that were learnt then, and this has today's
+    format: int = FORMAT
 
 
 def write(fit: StoredFit, path: str | PathLike) -> None:
@@ -75,6 +81,14 @@ def _describe(fit: StoredFit) -> str:
             "name": series.name,
             "notes": series.notes,
             "horizon": series.horizon,
+            "holidays": series.holidays and asdict(series.holidays.keeping(_years_of(series))),
+            "events": series.events,
+            # JSON has no NaN.
+            "drivers": {
+                each.name: [None if np.isnan(x) else x for x in each.values.tolist()] for each in series.drivers
+            },
+            "running": series.running,
+            "from_first_value": series.from_first_value,
         },
         "method": fit.method,
         "seed": fit.seed,
@@ -85,6 +99,13 @@ def _describe(fit: StoredFit) -> str:
         return json.dumps(described, default=lambda array: array.tolist())
     except AttributeError:
         raise InputError("The model has an option that is not a number, text or list, so it cannot be saved.") from None
+
+
+def _years_of(series: Series) -> range:
+    """The years whose holidays a fit may have used."""
+    first = int(series.calendar.origin[: len("YYYY")])
+    (last_day,) = series.calendar.spans(series.steps[-1:]).after.astype("M8[D]")
+    return range(first - 1, last_day.item().year + YEARS_AHEAD)
 
 
 def _checksum(idata: DataTree, description: str) -> str:
@@ -109,14 +130,19 @@ def read(path: str | PathLike) -> StoredFit:
     del idata["constant_data"]["series"]
     if not idata["constant_data"].data_vars:  # format 1 holds no inputs
         idata = idata.drop_nodes("constant_data")
+    stored_format = int(idata.attrs["seasoncast_format"])
     idata.attrs = {}
+    model = _model(described)
+    has_other_defaults = model.learnt(series) != described["learnt"]
     return StoredFit(
-        model=_model(described, series),
+        model=replace(model, **described["learnt"]) if has_other_defaults else model,
+        model_as_given=model,
         series=series,
         method=described["method"],
         seed=described["seed"],
         idata=idata,
         notes=_notes(described, described["notes"]),
+        format=stored_format,
     )
 
 
@@ -151,7 +177,19 @@ def _series(described: Json, values: Floats) -> Series:
     # JSON has no tuples, and a calendar must be hashable.
     tuples = {name: tuple(value) for name, value in about["calendar"].items() if isinstance(value, list)}
     calendar = Calendar(**about["calendar"] | tuples)
-    return Series(values, calendar, about["name"], _notes(described, about["notes"]), about["horizon"])
+    series = Series(values, calendar, about["name"], _notes(described, about["notes"]), about["horizon"])
+    if "running" not in about:  # formats 1 and 2
+        return series
+    holidays = about["holidays"]
+    return replace(
+        series,
+        holidays=holidays
+        and Holidays(holidays["place"], tuple(map(Holiday._make, holidays["kept"])), tuple(holidays["kept_years"])),
+        events=tuple(map(Event._make, about["events"])),
+        drivers=tuple(Driver(name, np.array(column, float)) for name, column in about["drivers"].items()),
+        running=about["running"] and Running._make(about["running"]),
+        from_first_value=about["from_first_value"],
+    )
 
 
 def _notes(described: Json, texts: list[str]) -> tuple[Note, ...]:
@@ -161,14 +199,11 @@ def _notes(described: Json, texts: list[str]) -> tuple[Note, ...]:
     return tuple(Note(known.get(stored.get(text), NoteKind.OTHER), text) for text in texts)
 
 
-def _model(described: Json, series: Series) -> Model:
+def _model(described: Json) -> Model:
     name = described["model"]
     model_class = REGISTRY[name].model if name in REGISTRY else Model
     priors = {parameter: _distribution(prior) for parameter, prior in described["priors"].items()}
-    model = model_class(priors=priors, **described["options"])
-    if model.learnt(series) != described["learnt"]:  # this release has learnt other defaults
-        return replace(model, **described["learnt"])
-    return model
+    return model_class(priors=priors, **described["options"])
 
 
 def _distribution(stored: Json) -> Distribution:

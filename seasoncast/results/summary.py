@@ -12,6 +12,9 @@ from seasoncast.data import Series
 from seasoncast.models import Model
 from seasoncast.results.quantiles import DEFAULT_QUANTILES
 
+# A change under this is given to a tenth of a percent.
+SMALL_CHANGE = 0.1
+
 
 class Line(NamedTuple):
     """One line of a summary."""
@@ -40,6 +43,7 @@ class Answer:
     classical: dict[str, float]
     notes: Sequence[str]
     cautions: Sequence[str]
+    effects: pd.DataFrame | None = None  # of the user's events and drivers, as `Fit.effects` gives them by default
 
 
 def lines(answer: Answer) -> list[Line]:
@@ -72,7 +76,22 @@ def forecast_lines(answer: Answer) -> list[Line]:
     if answer.target is not None:
         chance = wording.chance(answer.target.chance)
         found.append(Line("Target", f"{chance} chance of reaching {wording.number(answer.target.value)}"))
-    return found
+    return found + effect_lines(answer)
+
+
+def effect_lines(answer: Answer) -> list[Line]:
+    """What each of the user's events and drivers does."""
+    if answer.effects is None:
+        return []
+    likely = _percent(DEFAULT_QUANTILES[-1] - DEFAULT_QUANTILES[0])
+    return [
+        Line("Effect", f"{name}: {_change(median)} {per} ({_change(low)} to {_change(high)}, {likely} likely)")
+        for name, _, per, low, median, high in answer.effects.itertuples()
+    ]
+
+
+def _change(fraction: float) -> str:
+    return f"{fraction:+.1%}" if abs(fraction) < SMALL_CHANGE else f"{fraction:+.0%}"
 
 
 def method_lines(answer: Answer) -> list[Line]:

@@ -19,13 +19,14 @@ def seasonal_naive(series: Series) -> float:
     existed = series.exists[series.finished[-1]]
     # A position that the last season lacked, such as a 31st day, gets that season's mean.
     repeated = np.where(existed, last_season, last_season[existed].mean())
-    to_come = series.exists[-1] & ~series.seen
-    return series.so_far + repeated[to_come].sum()
+    left = slice(series.n_left)
+    return series.so_far + repeated[series.steps[left] % series.period] @ series.still_to_come[left]
 
 
 def run_rate(series: Series) -> float:
     """The rest of the season goes on at its average so far."""
-    return series.so_far * (1 + series.n_left / series.seen.sum())
+    to_come = series.still_to_come[: series.n_left].sum()
+    return series.so_far * (1 + to_come / (series.seen.sum() + series.n_left - to_come))
 
 
 BASELINES: dict[str, Baseline] = {"seasonal-naive": seasonal_naive, "run-rate": run_rate}

@@ -69,6 +69,8 @@ def compare(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FALSE_ALAR
     >>> sc.compare(exact, other.idata).passed
     False
     """
+    if isinstance(exact, Fit) and exact.refit and exact.method == "exact":
+        exact = exact.refit()
     if _is_exact_fit(sampled) and not _is_exact_fit(exact):  # they were given the other way round
         return compare_in_full(sampled, exact, false_alarm).check
     return compare_in_full(exact, sampled, false_alarm).check

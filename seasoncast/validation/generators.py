@@ -89,12 +89,15 @@ def need_fit(given: object, what: str) -> Fit:
 
 
 def with_all_variables(fit: Fit) -> Fit:
-    """The fit itself, unless it is an exact one from a file of format 1, whose draws lack some of the graph's."""
+    """The fit itself, unless it is from an older file, whose draws lack some of the graph's."""
+    if fit.refit:
+        return fit.refit()
     return replace(fit, draws=None) if fit.exact and "constant_data" not in fit.idata.children else fit
 
 
 def generator_of(fit: Fit) -> Generator:
     """Gather a fit's observed variables and draws, or refuse it if those leave a parameter unsettled."""
+    fit = with_all_variables(fit)
     model = fit.model
     built = model.build_alone(fit.series) if fit.built is None else fit.built
     # Where the graph has a potential in place of an observed variable, the generative form has that variable.
@@ -103,7 +106,7 @@ def generator_of(fit: Fit) -> Generator:
         forms.insert(0, model.build_alone(fit.series, generative=True))
     observed = {variable.name: Observed(form, variable) for form in forms for variable in form.observed_RVs}
 
-    idata = with_all_variables(fit).idata
+    idata = fit.idata
     draws = {"total": idata["predictions"]["total"].to_numpy().ravel()} | tree.parameter_draws(model, idata)
     missing = {name: None for form in forms for name in forward.undetermined(form, draws)}
     if missing:

@@ -77,6 +77,8 @@ def terms_of(generator: Generator, wanted: str) -> Terms:
     values = {}
     kind = wanted
     for name, observed in generator.observed.items():
+        if name in generator.model.unscored_variables:
+            continue
         own = None
         if name == "y" and wanted == LEAVE_ONE_OUT:
             own = generator.hooks.given_others(generator.series, generator.draws)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.data.calendar import Calendar
+from seasoncast.data.extras import Driver, Event
 from seasoncast.data.panel import Batch, Panel
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
@@ -35,6 +36,9 @@ class Likeness(NamedTuple):
     calendar: Calendar
     unknown_slots: bytes  # a mask, in a form that can be hashed
     notes: tuple[str, ...]
+    events: tuple[Event, ...]
+    drivers: tuple[Driver, ...]  # no two are equal
+    running_share: float | None
 
 
 def read_and_group(panel: Panel, positions: list[int], unreadable: dict[int, str]) -> Iterator[Batch]:
@@ -47,7 +51,9 @@ def read_and_group(panel: Panel, positions: list[int], unreadable: dict[int, str
         except InputError as error:
             unreadable[position] = str(error)
             continue
-        likeness = Likeness(series.calendar, np.isnan(series.values).tobytes(), series.notes)
+        unknown_slots = np.isnan(series.values).tobytes()
+        running_share = series.running and series.running.share
+        likeness = Likeness(series.calendar, unknown_slots, series.notes, series.events, series.drivers, running_share)
         groups[likeness][position] = series
         numbers_held += len(series.values) + SERIES_OVERHEAD
         if numbers_held > MAX_NUMBERS:
@@ -61,7 +67,8 @@ def _stacked(by_position: dict[int, Series]) -> Batch:
     """Make a batch of series that are alike."""
     members = list(by_position.values())
     values = np.array([series.values for series in members])
-    return Batch(np.array(list(by_position)), template=members[0], values=values)
+    running = np.array([series.running.amount for series in members if series.running])
+    return Batch(np.array(list(by_position)), members[0], values, running if len(running) else None)
 
 
 def find_twins(at: Ints, values: Floats, starts: Ints, skip: list[int]) -> Iterator[Twins]:

@@ -1,10 +1,11 @@
 """What a user may say about how to read their data."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 from seasoncast.data.calendar import Season
+from seasoncast.data.public_holidays import Holidays
 from seasoncast.data.reading.spellings.amounts import DecimalMark
 from seasoncast.data.reading.spellings.words import ENGLISH_MONTHS, month_number
 from seasoncast.data.series import MAX_PERIOD, MIN_PERIOD
@@ -45,8 +46,16 @@ class ReadOptions:
     decimal: DecimalMark | None = None
     encoding: str | None = None
     sheet: str | int | None = None
+    holidays: Any = None  # a place's code is turned into its `Holidays`
+    events: object = None  # a file or a frame
+    drivers: Any = None  # one name or several are turned into a tuple
 
     def __post_init__(self) -> None:
+        if self.holidays is not None:
+            object.__setattr__(self, "holidays", Holidays.of(self.holidays))
+        if self.drivers is not None:
+            are_several = isinstance(self.drivers, Iterable) and not isinstance(self.drivers, str)
+            object.__setattr__(self, "drivers", tuple(self.drivers) if are_several else (self.drivers,))
         for name, choices in CHOICES.items():
             given = getattr(self, name)
             if given is not None and given not in choices:

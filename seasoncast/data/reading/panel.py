@@ -9,10 +9,12 @@ import pandas as pd
 
 from seasoncast.data.panel import Batch, Panel
 from seasoncast.data.reading.batches import Twins, copy_template, find_twins, is_unaltered, read_and_group
+from seasoncast.data.reading.extras import Extras, driver_of
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.periods.assembly import About, Entries, assemble
 from seasoncast.data.reading.periods.coarsening import coarsened, options_for_own_spacing
 from seasoncast.data.reading.periods.placement import Placement, place
+from seasoncast.data.reading.periods.running import with_running
 from seasoncast.data.reading.periods.running_totals import Suspicion, suspicion_of
 from seasoncast.data.reading.periods.window import Window, find_window
 from seasoncast.data.reading.records.records import Records
@@ -48,12 +50,14 @@ class LazyPanel(Panel):
         self.at = records.times.at[order]
         self.values = records.values[order]
         self.rows = records.rows[order]
+        self.drivers = {name: values[order] for name, values in records.drivers.items()}
         lengths = np.bincount(records.codes, minlength=len(self.ids))
         self.starts = np.r_[0, np.cumsum(lengths)]  # (series + 1,)
 
         longest = int(np.argmax(lengths))
         self.events = are_transactions(records, longest, self.at[self._rows_of(longest)], options)
         self._suspicion = suspicion_of(records, options)
+        self.extras = Extras.of(options, records, is_log=self.events)
 
     @property
     def may_be_cumulative(self) -> bool:
@@ -67,17 +71,18 @@ class LazyPanel(Panel):
             raise InputError(self.records.faults[index])
         if self.events:
             log = self._placed_log
-            entries = Entries(log.slots[own_rows], self.values[own_rows], self.rows[own_rows])
-            about = self._about(index)
-            return assemble(entries, placement=log.placement, window=log.window, about=about, options=self.options)
+            return self.extras.added_to(self._fill(index, log.placement, log.slots[own_rows], log.window, self.options))
 
         placement = self._place(index, self.options)
         if placement.summed and placement.own_spacing:
             # Regular rows are read and checked as they are, and only then summed.
             fine_options = options_for_own_spacing(placement.own_spacing, placement, self.options)
             fine = self._assemble(index, self._place(index, fine_options), fine_options)
-            return coarsened(fine, placement)
-        return self._assemble(index, placement, self.options)
+            series = coarsened(fine, placement, self.options)
+        else:
+            series = self._assemble(index, placement, self.options)
+        drivers = tuple(driver_of(name, values[own_rows], placement.slots) for name, values in self.drivers.items())
+        return self.extras.added_to(series, drivers)
 
     def batches(self, unreadable: dict[int, str]) -> Iterator[Batch]:
         """Give the series that the fast path can take, and then the rest; see :meth:`Panel.batches`."""
@@ -109,10 +114,21 @@ class LazyPanel(Panel):
 
     def _assemble(self, index: int, placement: Placement, options: ReadOptions) -> Series:
         """Fill one series' own calendar with its amounts."""
+        window = find_window(placement, self.at[self._rows_of(index)], options)
+        return self._fill(index, placement, placement.slots, window, options)
+
+    def _fill(self, index: int, placement: Placement, slots: Ints, window: Window, options: ReadOptions) -> Series:
+        """Put one series' rows, which have these slots, into a calendar."""
         own_rows = self._rows_of(index)
-        window = find_window(placement, self.at[own_rows], options)
-        entries = Entries(placement.slots, self.values[own_rows], self.rows[own_rows])
-        return assemble(entries, placement=placement, window=window, about=self._about(index), options=options)
+        entries = Entries(slots, self.values[own_rows], self.rows[own_rows])
+        series = assemble(entries, placement=placement, window=window, about=self._about(index), options=options)
+        if window.running_until is None:
+            return series
+        amounts = entries.values
+        if options.cumulative:  # each reading's rise. Where the total has started again, that is all of it
+            rises = np.diff(amounts, prepend=0)
+            amounts = np.where(rises < 0, amounts, rises)
+        return with_running(series, self.at[own_rows], amounts, window.running_until)
 
     @cached_property
     def _placed_log(self) -> PlacedLog:
@@ -128,7 +144,7 @@ class LazyPanel(Panel):
 
     def _batches_of_twins(self) -> Iterator[Batch]:
         """The fast path: of the series that have the same dates and blanks, read one and copy the rest's values in."""
-        if self.events or self.options.cumulative or len(self) == 1:
+        if self.events or self.options.cumulative or len(self) == 1 or self.extras.differ_by_series:
             return
         for twins in find_twins(self.at, self.values, self.starts, skip=list(self.records.faults)):
             template = self._template(twins)

@@ -42,13 +42,13 @@ def read(source: object, **options: object) -> Series:
     period : int, optional
         The number of periods in a season. Numbered periods need it.
     as_of : str or date, optional
-        The last day that counts. A period that is not over by then is forecast whole.
+        The last day that counts. A period that is not over by then counts only as far as finer rows hold it.
     cumulative : bool, optional
         Whether the amounts are running totals.
     every : {"quarter", "month", "week", "day", "hour"}, optional
         Sum the rows into such periods.
     missing : {"zero", "unknown"}, optional
-        What a period with no value means.
+        What a period with no value means. With "unknown", those before the first value are forecast and added in too.
     repeats : {"sum", "last"}, optional
         What to do with several rows for one period.
     dates : {"dmy", "mdy", "ymd"}, optional
@@ -57,6 +57,13 @@ def read(source: object, **options: object) -> Series:
         The decimal mark.
     encoding, sheet : str, optional
         A text file's encoding; a workbook's sheet, by name or number.
+    holidays : str, optional
+        The country whose public holidays apply, such as "US", or a region, such as "DE-BY".
+    events : path or DataFrame, optional
+        Promotions and closures, past and planned: the columns ``event`` and ``start``, and if need be ``end``
+        and ``closed``.
+    drivers : str or list of str, optional
+        Columns that are known in advance, such as a price. The periods to come need rows, with blank amounts.
 
     Returns
     -------

@@ -1,14 +1,20 @@
-"""What the structural model makes of a calendar: which regimes suit it, and how much history to use."""
+"""What the structural model makes of a calendar: which regimes suit it, and how long its pattern is.
+
+The *cycle* is the length of time after which the pattern repeats. Where periods have dates it is the year, whatever
+the season, which only says what to add up. The exceptions are a season of one day, and the user's own ``period``.
+"""
 
 from enum import StrEnum, auto
 
 from seasoncast.data import Series
-from seasoncast.data.calendar import weekday
+from seasoncast.data.calendar import MONTHS_IN_SEASON, weekday
 from seasoncast.data.units import DAYS_PER_WEEK, MONTHS_PER_YEAR
 from seasoncast.hints import Ints
 
 # Periods in a year of halves, thirds, quarters or pairs of months.
 LIKE_QUARTERS = (2, 3, 4, 6)
+WEEKS_A_YEAR = (52, 53)
+DAYS_A_YEAR = (365, 366)
 
 # A numbered season of this many periods or more is taken for a day, unless it has one of the lengths below.
 LEAST_PERIODS_A_DAY = 20
@@ -23,11 +29,12 @@ LIKE_DAYS_OR_WEEKS = (
 ROUND_THE_CLOCK = (24, 48, 96, 144, 288, 1440)
 WORKING_WEEK = 5
 
-# Past seasons that the model looks at. Its cost is cubic in their blocks, so it keeps fewer when they are long.
-SHORT_SEASON = 16  # periods, at most
-SHORT_SEASONS_KEPT = 8
-LONG_SEASONS_KEPT = 5
+# Past cycles that the model looks at. Its cost is cubic in their blocks, so it keeps fewer when they are long.
+SHORT_CYCLE = 16  # periods, at most
+SHORT_CYCLES_KEPT = 8
+LONG_CYCLES_KEPT = 5
 DAYS_KEPT = 7  # so that the same weekday is among them
+WEEKS_KEPT = 212  # four years and a little, where the blocks are weeks
 
 
 class CalendarClass(StrEnum):
@@ -37,18 +44,29 @@ class CalendarClass(StrEnum):
     MONTHLY = auto()
     OTHER = auto()
     INTRADAY = auto()  # a season is a day
+    WEEKLY = auto()
+    DAILY = auto()  # days, or parts of days in a longer season
 
 
 def calendar_class(series: Series) -> CalendarClass:
     """Which learnt regimes suit the series."""
+    calendar = series.calendar
     if _season_is_a_day(series):
         return CalendarClass.INTRADAY
-    if series.calendar.unit in ("number", "month"):
-        if series.period == MONTHS_PER_YEAR:
+    if calendar.unit in ("day", "minute") or (not calendar.dated and series.period in DAYS_A_YEAR):
+        return CalendarClass.DAILY
+    if (calendar.unit == "week" and calendar.season != "cycle") or _is_a_year_of_weeks(series):
+        return CalendarClass.WEEKLY
+    if calendar.unit in ("number", "month"):
+        if periods_a_cycle(series) == MONTHS_PER_YEAR:
             return CalendarClass.MONTHLY
-        if series.period in LIKE_QUARTERS:
+        if periods_a_cycle(series) in LIKE_QUARTERS:
             return CalendarClass.QUARTERLY
     return CalendarClass.OTHER
+
+
+def _is_a_year_of_weeks(series: Series) -> bool:
+    return series.calendar.unit in ("number", "week") and series.calendar.step == 1 and series.period in WEEKS_A_YEAR
 
 
 def _season_is_a_day(series: Series) -> bool:
@@ -57,11 +75,18 @@ def _season_is_a_day(series: Series) -> bool:
     return series.period >= LEAST_PERIODS_A_DAY and not any(series.period in each for each in LIKE_DAYS_OR_WEEKS)
 
 
-def seasons_kept(series: Series) -> int:
-    """How many past seasons the model looks at."""
-    if series.period <= SHORT_SEASON:
-        return SHORT_SEASONS_KEPT
-    return DAYS_KEPT if _season_is_a_day(series) else LONG_SEASONS_KEPT
+def periods_a_cycle(series: Series) -> int:
+    """The slots in a cycle, where blocks go by position."""
+    if series.calendar.unit == "month" and series.calendar.season in MONTHS_IN_SEASON:
+        return MONTHS_PER_YEAR // series.calendar.step
+    return series.period
+
+
+def cycles_kept(series: Series) -> int:
+    """How many past cycles the model looks at, where blocks go by position."""
+    if periods_a_cycle(series) <= SHORT_CYCLE:
+        return SHORT_CYCLES_KEPT
+    return DAYS_KEPT if _season_is_a_day(series) else LONG_CYCLES_KEPT
 
 
 def weekday_of_seasons(series: Series, seasons: Ints) -> Ints:

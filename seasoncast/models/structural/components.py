@@ -18,8 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.hints import ArrayLibrary, Floats
-from seasoncast.models.structural.layout import Points
+from seasoncast.models.structural.timelines import Points
 
 type Covariance = Callable[..., Floats]
 # An array for each column, with a value for each regime.
@@ -107,10 +108,22 @@ def swings(a: Points, b: Points, xp: ArrayLibrary, cycle: Floats, cycle_span: Fl
     return cycle**2 * xp.exp(-abs(a.time - b.time) / cycle_span)
 
 
+@component(Part.TREND, flutter=0.02, flutter_span=0.02)
+def quick_swings(a: Points, b: Points, xp: ArrayLibrary, flutter: Floats, flutter_span: Floats) -> Floats:
+    """The same over a week or two, as the weather gives."""
+    return flutter**2 * xp.exp(-abs(a.time - b.time) / flutter_span)
+
+
 @component(Part.TREND, season=0.005)
 def good_and_bad_seasons(a: Points, b: Points, xp: ArrayLibrary, season: Floats) -> Floats:
     """One effect for each whole season."""
     return season**2 * (a.season == b.season)
+
+
+@component(Part.TREND, launch=0.02, launch_span=0.3)
+def start_of_life(a: Points, b: Points, xp: ArrayLibrary, launch: Floats, launch_span: Floats) -> Floats:
+    """The first value's distance from the level, which dies away. Without it a launch would be taken for a season."""
+    return launch**2 * xp.exp(-(a.age + b.age) / launch_span)
 
 
 # ---- The seasonal pattern ----
@@ -125,6 +138,26 @@ def pattern(
     curve = smooth**2 * xp.exp(-2 * (chord / smooth_span) ** 2)
     places = rough**2 * (a.place == b.place) * _shortness(a, b)
     return (curve + places) * xp.exp(-abs(a.time - b.time) / memory)
+
+
+@component(Part.SEASONAL, ripple=0.04, ripple_span=0.15, memory=60.0)
+def ripples(a: Points, b: Points, xp: ArrayLibrary, ripple: Floats, ripple_span: Floats, memory: Floats) -> Floats:
+    """Parts of the pattern that last a few weeks and may begin sharply, such as the run-up to Christmas."""
+    chord = abs(np.sin(np.pi * (a.phase - b.phase)))
+    return ripple**2 * xp.exp(-chord / ripple_span - abs(a.time - b.time) / memory)
+
+
+@component(Part.SEASONAL, month_wave=0.01)
+def waves_through_the_month(a: Points, b: Points, xp: ArrayLibrary, month_wave: Floats) -> Floats:
+    """Where blocks are weeks: one wave a month, and a smaller one twice a month, as pay days give."""
+    angle = 2 * np.pi * MONTHS_PER_YEAR * (a.phase - b.phase)
+    return month_wave**2 * (np.cos(angle) + np.cos(2 * angle) / 2)
+
+
+@component(Part.SEASONAL, holiday=0.02)
+def holidays_in_weekly_rows(a: Points, b: Points, xp: ArrayLibrary, holiday: Floats) -> Floats:
+    """An effect for each feature in ``weekly_holidays.py``."""
+    return holiday**2 * (a.holidays[:, 0] @ b.holidays[0].T)
 
 
 @component(Part.SEASONAL, weekday=0.05, weekday_shape=0.04, weekday_span=0.25)
@@ -142,8 +175,8 @@ def weekdays(
 
 @component(Part.IRREGULAR, noise=0.04)
 def independent_noise(a: Points, b: Points, xp: ArrayLibrary, noise: Floats) -> Floats:
-    """A separate error in each block."""
-    return noise**2 * np.eye(len(a.time)) * _shortness(a, b)
+    """A separate error in each block, which is larger if only part of it is summed."""
+    return noise**2 * np.eye(len(a.time)) * _shortness(a, b) / a.filled
 
 
 def _shortness(a: Points, b: Points) -> Floats:

@@ -6,8 +6,8 @@ from seasoncast.hints import Floats
 from seasoncast.models.structural.anomalies import is_level_shift
 from seasoncast.models.structural.components import Part, RegimeTable, covariances
 from seasoncast.models.structural.inputs import StructuralInputs
-from seasoncast.models.structural.layout import Points
 from seasoncast.models.structural.scale import transform, untransform
+from seasoncast.models.structural.timelines import Points
 
 
 def decompose(
@@ -19,7 +19,7 @@ def decompose(
 
     one_regime = {name: column[[regime]] for name, column in table.items()}
     covariance = {
-        part: matrix[0, :n, :n] / prior.typical_sigma[regime] ** 2
+        part: matrix[0, :n, :n] / prior.one_step_sd[regime] ** 2
         for part, matrix in covariances(one_regime, points).items()
     }
     shape = prior.anomalies[:n, anomaly]

@@ -1,4 +1,4 @@
-"""Patterns that are finer than a block: weekdays, and each period's share of its block.
+"""Patterns that are finer than a block: each period's share of its block, or of its day.
 
 They are estimated here as factors around 1 and plugged in, so their error is not counted in the forecast.
 """
@@ -8,14 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.data.calendar import weekday
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints
 
-DAYS_A_YEAR = (365, 366)
-# Half a year: long enough to average out noise, and short enough to follow a change in opening hours.
-WEEKS_USED = 26
-# A factor is divided by, so that of a closed day is tiny and not zero.
+# A quarter: long enough to average out noise, and short enough to follow a change in opening hours.
+DAYS_USED = 91
+# A factor is divided by, so that of a closed period is tiny and not zero.
 LEAST_FACTOR = 1e-6
 # With fewer degrees of freedom than this, the noise cannot be estimated.
 LEAST_FREEDOM = 2
@@ -41,49 +39,15 @@ def shrunk_means(ratios: Floats, groups: Ints, group_count: int) -> Floats:
     return 1 + (means - 1) * signal / np.maximum(signal + noise, TINY)
 
 
-def has_weekdays(series: Series) -> bool:
-    """Whether the periods are days, in a season longer than a week. In a week, weekdays are the seasonal pattern."""
-    calendar = series.calendar
-    if calendar.dated:
-        return calendar.unit == "day" and calendar.season != "week"
-    return series.period in DAYS_A_YEAR
-
-
-def weekday_factors(series: Series, slots: Ints) -> Floats:
-    """How busy each slot's weekday is, beside an average open day. All ones unless the periods are days."""
-    if not has_weekdays(series):
-        return np.ones(len(slots))
-    calendar = series.calendar
-    seasons = max(int(slots.max()) // series.period, series.n_past) + 1  # enough for the slots and the history
-    if calendar.dated:
-        weekday_of = weekday(calendar.stamps(seasons).ravel())
-    else:
-        weekday_of = np.arange(seasons * series.period) % DAYS_PER_WEEK
-
-    # The latest whole weeks, one a row. Dividing each by its own mean takes out the trend.
-    open_days = list(calendar.weekdays)
-    recent = series.observed[-WEEKS_USED * len(open_days) :]
-    week_slots = recent[len(recent) % len(open_days) :].reshape(-1, len(open_days))
-    weeks = np.abs(series.values[week_slots])
-    trading = weeks.mean(axis=1) > 0
-    if not trading.any():
-        return np.ones(len(slots))
-    ratios = weeks[trading] / weeks[trading].mean(axis=1, keepdims=True)
-
-    factors = shrunk_means(ratios.ravel(), weekday_of[week_slots[trading]].ravel(), DAYS_PER_WEEK)
-    factors = np.maximum(factors / factors[open_days].mean(), LEAST_FACTOR)
-    return factors[weekday_of[slots]]
-
-
 class WithinBlocks(NamedTuple):
-    """How a block's sum is spread over its periods, once weekdays are allowed for."""
+    """How a block's sum is spread over its periods."""
 
     factors: Floats  # (position,) around 1
     log_sd: float  # of one period around its factor
 
 
 def within_blocks(series: Series, slots: Ints, block_of: Ints, exposure: Floats, width: int) -> WithinBlocks:
-    """Learn it from observed ``slots``, each with its block and its weekday factor. A full block has ``width``."""
+    """Learn it from observed ``slots``, each with its block and its factor. A full block has ``width``."""
     sizes = np.abs(series.values[slots])
     block_sum = np.bincount(block_of, sizes)[block_of]
     block_exposure = np.bincount(block_of, exposure)[block_of]
@@ -100,3 +64,25 @@ def within_blocks(series: Series, slots: Ints, block_of: Ints, exposure: Floats,
     # Ratios to a block's own sum lose one degree of freedom in each block.
     variance = np.mean((ratios - factors[positions]) ** 2) * width / (width - 1)
     return WithinBlocks(factors, log_sd=float(np.sqrt(np.log1p(variance))))  # of a LogNormal with that variance
+
+
+def times_of_day(series: Series, slots: Ints, day: Ints, weekday: Ints) -> WithinBlocks:
+    """How a day's sum is spread over its periods, by weekday: (weekday, period). The slots are those of whole days."""
+    per_day = series.calendar.per_day
+    sizes = np.abs(series.values[slots])
+    means = np.bincount(day, sizes)[day] / per_day
+    usable = (means > 0) & (day > day[-1] - DAYS_USED)
+    if per_day == 1 or not usable.any():
+        return WithinBlocks(np.ones((DAYS_PER_WEEK, per_day)), 0.0)
+    ratios = sizes[usable] / means[usable]
+    period = slots[usable] % series.period % per_day
+
+    # What all days have in common, and then how each weekday departs from that. A period that was always zero stays so.
+    common = shrunk_means(ratios, period, per_day)
+    common *= (np.bincount(period, ratios, per_day) > 0) | (np.bincount(period, minlength=per_day) <= DAYS_PER_WEEK)
+    trading = common[period] > 0
+    cell = weekday[usable] * per_day + period
+    own = shrunk_means(ratios[trading] / common[period[trading]], cell[trading], DAYS_PER_WEEK * per_day)
+    factors = common * np.maximum(own, LEAST_FACTOR).reshape(DAYS_PER_WEEK, per_day)
+    factors /= factors.mean(axis=1, keepdims=True)
+    return WithinBlocks(factors, log_sd=float(np.sqrt(np.log1p(np.var(ratios - factors.ravel()[cell])))))

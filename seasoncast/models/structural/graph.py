@@ -2,7 +2,8 @@
 
 The data are *blocks*, which are sums of periods (``layout.py``), and z is their shifted logarithm (``scale.py``).
 ``prior.py`` states the model: a *regime* (one kind of series) and at most one *anomaly* are drawn, and given those
-and ``sigma``, z is multivariate Normal.
+and ``sigma``, z is multivariate Normal. Where the periods are days, their shares of their weeks are data too
+(``days/graph.py``).
 
 NUTS cannot move the regime or the anomaly, which are discrete. So the likelihood sums them out (``likelihood.py``),
 and a uniform variable, ``pick``, chooses them from their conditional distribution. The blocks to come are then
@@ -19,10 +20,13 @@ from pytensor.gradient import disconnected_grad
 from seasoncast.hints import Data, Tensor
 from seasoncast.models.base import Model
 from seasoncast.models.inputs import OpenSeason
-from seasoncast.models.structural.inputs import PICKS_UNDER_A_BELIEF, StructuralInputs
+from seasoncast.models.structural.days.graph import add_days
+from seasoncast.models.structural.effects import log_multipliers
+from seasoncast.models.structural.inputs import PART_JITTER, PICKS_UNDER_A_BELIEF, Parts, StructuralInputs
 from seasoncast.models.structural.likelihood import Evidence, Past, observe, weigh
 from seasoncast.models.structural.prior import RegimePrior
 from seasoncast.models.structural.scale import untransform
+from seasoncast.models.structural.steps_graph import Factors, steps_from_blocks
 
 
 class Picks(NamedTuple):
@@ -32,8 +36,16 @@ class Picks(NamedTuple):
     anomaly: Tensor  # (pick,)
 
 
-def add_variables(model: Model, data: Data) -> None:
-    """Add the priors, the likelihood and the periods to come."""
+class Ahead(NamedTuple):
+    """The blocks to come, under each pick."""
+
+    z: Tensor  # (pick, ahead)
+    anomaly_size: Tensor  # (pick,)
+    new_innovations: Tensor  # (ahead,)
+
+
+def add_variables(model: Model, data: Data, not_normal: list[str]) -> None:
+    """Add the priors, the likelihood and the periods to come. ``not_normal`` names such priors on effects."""
     inputs = StructuralInputs.of(data)
     prior = inputs.matrices.prior
     # y holds the observed blocks' sums. Along an axis of blocks, these n are the `past` and the rest lie `ahead`.
@@ -44,7 +56,8 @@ def add_variables(model: Model, data: Data) -> None:
     mean = _growth(model, prior) * prior.time  # (regime, block) time is in seasons from now
     cholesky = pt.linalg.cholesky(prior.covariance)  # (regime, block, block)
     shift = prior.shift + inputs.scale.offset  # (regime,) the c in ln(rate + c); larger if there are zeros
-    block_scale = inputs.scale.unit * inputs.matrices.exposure  # (block,) what each sums to at a rate of 1
+    factors = _factors(model, inputs, not_normal)
+    exposure, moved = _past_exposure(inputs, factors)
 
     # The likelihood.
     past = Past(
@@ -55,25 +68,35 @@ def add_variables(model: Model, data: Data) -> None:
         log_anomaly=pt.log(prior.anomaly_weight),  # anomaly 0 is none
         anomalies=prior.anomalies[:n],
         shift=shift,
-        block_scale=block_scale[:n],
+        block_scale=inputs.scale.unit * exposure,  # what each sums to at a rate of 1
+        **moved,
     )
     observe(inputs.y, past)
 
     # The periods to come, under each pick.
     evidence = weigh(inputs.y, past)
     picks = _pick(evidence, count=PICKS_UNDER_A_BELIEF if model.stated_beliefs else 1)
-    rows_ahead = cholesky[:, n:]  # (regime, ahead, block)
-    z = _z_ahead(evidence, picks, sigma, mean[:, n:], rows_ahead, prior.anomalies[n:])  # (pick, ahead)
-    rates = untransform(z, shift[picks.regime][:, None], pt)
-    # No block goes below zero unless a value has, and a series of zeros stays at zero.
-    blocks = pt.clip(block_scale[n:] * rates, inputs.scale.least, inputs.scale.most)
-    paths = _share_among_steps(blocks, inputs)  # (pick, step)
+    ahead = _ahead(evidence, picks, sigma, mean[:, n:], cholesky[:, n:], prior.anomalies[n:])
+    rates = untransform(ahead.z, shift[picks.regime][:, None], pt)
+    paths = steps_from_blocks(inputs.scale.unit * inputs.matrices.exposure[n:] * rates, inputs, factors)
 
     chosen = _choose_by_belief(model, data, paths) if model.stated_beliefs else 0
-    pm.Deterministic("regime", picks.regime[chosen])
-    pm.Deterministic("anomaly", picks.anomaly[chosen])
+    regime = pm.Deterministic("regime", picks.regime[chosen])
+    anomaly = pm.Deterministic("anomaly", picks.anomaly[chosen])
     # Record `future` and `total`. Any belief has been applied above, and must not count twice.
     model.land(data, paths[chosen], weigh=False)
+
+    # What the trend and the pattern are, given z in every block. Nothing else depends on them.
+    assert inputs.parts is not None
+    size = ahead.anomaly_size[chosen]
+    innovations, footprints, _ = evidence.whitened
+    every_innovation = pt.concatenate(
+        [innovations[regime] - size * footprints[regime, :, anomaly], ahead.new_innovations]
+    )
+    trend, seasonal = _parts(inputs.parts, cholesky, regime, sigma, every_innovation)
+    level_shift = inputs.parts.is_level_shift[anomaly] * size * prior.anomalies[n:, anomaly]
+    pm.Deterministic("trend", mean[regime, n:] + level_shift + trend, dims="block")
+    pm.Deterministic("seasonal", seasonal, dims="block")
 
 
 def _sigma_and_regime(model: Model, prior: RegimePrior) -> tuple[Tensor, Tensor]:
@@ -99,6 +122,38 @@ def _growth(model: Model, prior: RegimePrior) -> Tensor:
     return growth * pt.ones_like(prior.shift)[:, None]
 
 
+def _factors(model: Model, inputs: StructuralInputs, not_normal: list[str]) -> Factors:
+    """Add the effects of the user's events and drivers, and those of the calendar."""
+    effect = None
+    if inputs.effects is not None:
+        name = "effect_by_default" if not_normal else "effect"
+        effect = pm.Normal(name, inputs.effects.mean, inputs.effects.sd, dims="effect_label")
+        if not_normal:
+            own = [model.priors[name].variable(f"own_effect_{number}") for number, name in enumerate(not_normal)]
+            effect = effect[inputs.effects.not_normal].set(pt.stack(own))
+            effect = pm.Deterministic("effect", effect, dims="effect_label")
+    departures = None if inputs.days is None else add_days(model, inputs.days, effect, inputs.periods is None)
+    return Factors(effect, departures)
+
+
+def _past_exposure(inputs: StructuralInputs, factors: Factors) -> tuple[Tensor, dict[str, Tensor]]:
+    """The observed blocks' exposures, and any regression on the effects that is added to z."""
+    exposure = inputs.matrices.exposure[: inputs.y.shape[0]]
+    effects = inputs.effects
+    periods = inputs.periods
+    if periods is None:
+        # The exposures stay at the first estimate, and the effects' departures from it enter to first order.
+        return exposure, {} if effects is None else {
+            "slopes": effects.slopes,
+            "effect": factors.effect - effects.around,
+        }
+
+    log_factor = 0 if factors.departures is None else periods.design @ factors.departures
+    if effects is not None:
+        log_factor += log_multipliers(periods.amounts, effects.is_event, factors.effect, pt).sum(axis=-1)
+    return pt.zeros_like(exposure)[periods.block_of].inc(periods.factor * pt.exp(log_factor)), {}
+
+
 def _pick(evidence: Evidence, count: int) -> Picks:
     """Invert the CDF of (regime, anomaly), given sigma and the data, at ``count`` evenly spaced levels."""
     # An index has no gradient, and saying so saves PyTensor from working out that it is zero.
@@ -109,8 +164,8 @@ def _pick(evidence: Evidence, count: int) -> Picks:
     return Picks(regime=pair // anomaly_count, anomaly=pair % anomaly_count)
 
 
-def _z_ahead(evidence: Evidence, picks: Picks, sigma: Tensor, mean: Tensor, rows: Tensor, anomalies: Tensor) -> Tensor:
-    """The transformed blocks to come: (pick, ahead).
+def _ahead(evidence: Evidence, picks: Picks, sigma: Tensor, mean: Tensor, rows: Tensor, anomalies: Tensor) -> Ahead:
+    """The transformed blocks to come.
 
     ``mean``, the Cholesky factor's ``rows`` and the ``anomalies``' shapes are for those blocks. Since
     z = mean + Cholesky factor @ innovations, they follow from the past's innovations, which are known, and new ones.
@@ -130,29 +185,21 @@ def _z_ahead(evidence: Evidence, picks: Picks, sigma: Tensor, mean: Tensor, rows
     size_sd = sigma / pt.sqrt(evidence.size_precision[regime, anomaly])
     anomaly_size = evidence.size_mean[regime, anomaly] + size_sd * pm.Normal("anomaly_noise")
 
-    noise = (from_new[regime] * pm.Normal("future_noise", dims="block")).sum(axis=-1)
-    return expected[regime] + effect[regime, anomaly] * anomaly_size[:, None] + sigma * noise
+    new_innovations = sigma * pm.Normal("future_noise", dims="block")
+    noise = (from_new[regime] * new_innovations).sum(axis=-1)
+    return Ahead(
+        expected[regime] + effect[regime, anomaly] * anomaly_size[:, None] + noise, anomaly_size, new_innovations
+    )
 
 
-def _share_among_steps(blocks: Tensor, inputs: StructuralInputs) -> Tensor:
-    """From (pick, ahead) to (pick, step)."""
-    block_of = inputs.matrices.block_of
-    shares = inputs.matrices.step_share
-    if inputs.matrices.split_sd is not None:
-        # Noisy shares, which still add up to 1 within each block.
-        noisy = shares * pt.exp(inputs.matrices.split_sd * pm.Normal("split_noise", dims="step"))
-        block_sums = pt.zeros_like(blocks[0])[block_of].inc(noisy)  # a sum by block, like np.bincount
-        shares = noisy / block_sums[block_of]
-    paths = blocks[:, block_of] * shares
-    return pt.switch(inputs.scale.is_count, _as_counts(paths), paths)
-
-
-def _as_counts(paths: Tensor) -> Tensor:
-    """Round the running sum, not each step, or many steps of 0.4 would add up to nothing."""
-    running = pt.round(pt.cumsum(paths, axis=-1))
-    before = pt.concatenate([pt.zeros_like(running[:, :1]), running[:, :-1]], axis=-1)
-    # Rounding has no gradient for a belief to pull on. The second term is zero, and has that of the paths.
-    return disconnected_grad(running - before) + (paths - disconnected_grad(paths))
+def _parts(parts: Parts, cholesky: Tensor, regime: Tensor, sigma: Tensor, innovations: Tensor) -> tuple[Tensor, Tensor]:
+    """The trend and the pattern in the blocks to come. Each is its regression on the innovations, and what is left."""
+    loadings = pt.linalg.solve_triangular(cholesky, parts.with_blocks.mT, lower=True, b_ndim=2)  # (regime, block, part)
+    left = parts.with_each_other - loadings.mT @ loadings + PART_JITTER * pt.eye(loadings.shape[-1])
+    noise = pt.linalg.cholesky(left)[regime] @ pm.Normal("part_noise", dims="part")
+    both = innovations @ loadings[regime] + sigma * noise
+    half = both.shape[0] // 2
+    return both[:half], both[half:]
 
 
 def _choose_by_belief(model: Model, data: Data, paths: Tensor) -> Tensor:

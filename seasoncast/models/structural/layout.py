@@ -1,84 +1,53 @@
 """A series as the structural model sees it: a short row of *blocks*, first the observed and then those to come.
 
-A block is a run of periods, summed. In a season of up to 31 periods each period is a block. A longer season is
-cut into about 26, with an edge at the last observation, so that no block is part known and part to come.
-Shrunk to fit the page, with o for last season, x for this season so far, and ? for what is to come:
-
-    periods   o o o o o o o o o o o o x x x x x x x ? ? ? ? ?
-    blocks   |0|  1  |  2  |  3  | 4 |0|  1  |  2  |  3  | 4 |     the same edges in every season
-
-Only the latest seasons are kept. So the model's matrices are small, whatever the history.
-
-A block's *exposure* is its length in average periods: 2 for two weeks, and for three days the sum of their
-weekday factors. The model works with each block's sum over its exposure.
+A block is a run of periods, summed; ``timelines.py`` says which. Its *exposure* is its length in average periods: the
+sum of its periods' factors, for their weekdays, holidays, events and so on. The model works with each block's sum
+over its exposure. A period that is shut has a factor of zero.
 
 A period is found by its *slot*: season × ``series.period`` + position. Every season has ``series.period`` slots,
 so with days in a month there are 31, and those that the month lacks are absent (``data/calendar.py``).
 """
 
-import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.errors import InputError
-from seasoncast.hints import Floats, Ints
-from seasoncast.models.structural.calendars import seasons_kept, weekday_of_seasons
-from seasoncast.models.structural.factors import weekday_factors, within_blocks
+from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.models.structural import life
+from seasoncast.models.structural.calendars import CalendarClass, calendar_class
+from seasoncast.models.structural.daily import Daily, daily_of
+from seasoncast.models.structural.effects import Effects, StatedPriors, effects_of
+from seasoncast.models.structural.factors import within_blocks
+from seasoncast.models.structural.timelines import Blocks, ByPosition, Points, Timeline, timeline_of
 
-# The days of a month are each a block. The weeks of a year make 26 blocks of two.
-MOST_SINGLE_PERIODS = 31
-MOST_BLOCKS = 26
-# A weekday with less than this exposure is as good as closed, and its values say nothing about the level.
-CLOSED = 0.05
-
-
-class Points(NamedTuple):
-    """Where each block lies, which is all that a component knows of it. Every field is shaped (block,).
-
-    ``time`` and ``phase`` are slots over ``series.period``. Absent slots count, so every season is 1 long and
-    neither is in proportion to days. A component that needs dates needs a field of its own, set in ``_points``.
-    """
-
-    time: Floats  # of its middle, in seasons after that of the last observed block
-    season: Ints  # counted from the series' first
-    place: Ints  # its number within its season, which is the same for the same periods of every season
-    phase: Floats  # like `time`, but from the opening of the first season: 2.5 is half way through the third
-    length: Floats  # its exposure, in twelfths of a season, so that a month of a year is 1
-    season_weekday: Ints  # the weekday of its season, where seasons are days; otherwise it has no meaning
-
-
-class Blocks(NamedTuple):
-    """Some slots, in order, grouped into blocks that are numbered from 0."""
-
-    slots: Ints  # (slot,)
-    exposure: Floats  # (slot,) each one's weekday factor
-    block_of: Ints  # (slot,)
-    starts: Ints  # (block,) where in `slots` each block starts
-    place: Ints  # (block,) as in Points
-
-    def total(self, per_slot: Floats | Ints) -> Floats:
-        """Add a number up over each block's slots."""
-        return np.bincount(self.block_of, per_slot)
+# A block that has less than this share of its usual exposure says too little about the level, and is left out.
+LEAST_FILLED = 0.2
+# One with more than this counts as full, so that the series of a panel share their matrices despite an odd day or two.
+AS_GOOD_AS_FULL = 0.6
+# A day's noise grows as its factor falls, down to this factor.
+LEAST_NOISY_FACTOR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The blocks of one series.
+    """The blocks of one series. Factors here are the calendar's; the user's effects are in ``effects``."""
 
-    Series with the same dates and gaps can share a layout, except daily ones: their exposures come from their values.
-    """
-
-    past: Blocks  # the recent slots that have a value
+    timeline: Timeline
+    past: Blocks  # the recent slots that have a value and say something about the level
     ahead: Blocks  # the series' steps to come
     points: Points  # for the past blocks, then those ahead
-    exposure: Floats  # (block,) likewise
-    blocks_a_season: int  # of full width; an edge at the last observation may split one in two
-    step_share: Floats  # (step,) each step's expected share of its block
-    split_sd: float  # the log sd of a step around that share; not used if every block is one step
+    past_factor: Floats  # (slot,)
+    step_factor: Floats  # (step,) for what is still to come of it
+    step_open: Floats  # (step,) the same without the calendar's effects: 0 if it is shut, and for most steps 1
+    step_share: Floats  # (step,) its expected share of its block
+    split_sd: Floats  # (step,) its log sd around that share; not used if every block is one step
+    covered: Floats  # (block ahead,) the share of it that the steps reach
+    is_open: Mask  # (observed slot,) after the launch, and neither shut nor odd
+    effects: Effects
+    daily: Daily | None
 
     @property
     def past_count(self) -> int:
@@ -86,78 +55,134 @@ class Layout:
         return len(self.past.starts)
 
     @property
+    def exposure(self) -> Floats:
+        """Of the past blocks, then those ahead."""
+        return np.r_[self.past.total(self.past_factor), self.ahead.total(self.step_factor)]
+
+    @property
     def last_slots(self) -> Ints:
         """Each observed block's last slot, which it is named by."""
         return self.past.slots[np.r_[self.past.starts[1:] - 1, -1]]
 
+    @property
+    def key(self) -> bytes:
+        """Layouts with the same key have the same covariances."""
+        points = b"".join(field.tobytes() for field in self.points)
+        return points + str((self.past_count, self.timeline.seasons_a_cycle)).encode()
+
     def sums(self, values: Floats) -> Floats:
-        """Add up each observed block, for a series' values or for rows of them: (..., block)."""
+        """Add up each observed block, for the result of :func:`with_running` or for rows of them: (..., block)."""
         return np.add.reduceat(values[..., self.past.slots], self.past.starts, axis=-1)
 
 
-def lay_out(series: Series) -> Layout:
+def with_running(series: Series) -> Floats:
+    """A series' values, and then what has come in of the next period."""
+    return np.append(series.values, series.running.amount if series.running else np.nan)
+
+
+@lru_cache(maxsize=8)  # a fit asks for its series' layout several times
+def lay_out(series: Series, stated: StatedPriors = ()) -> Layout:
     """Group a series' recent values, and its steps to come, into blocks."""
     if not len(series.observed):
         raise InputError("structural needs at least one value. With none, use thinning with shares and a prior.")
-    width = 1 if series.period <= MOST_SINGLE_PERIODS else math.ceil(series.period / MOST_BLOCKS)
+    timeline = timeline_of(series)
+    effects = effects_of(series, stated)
+    begun = series.observed[life.launch(series.values[series.observed]) :]
+    daily = daily_of(series, begun, effects)
+    recent = timeline.recent(begun)
 
-    # Choose the slots: the recent observed ones, less any closed days, and all the steps to come.
-    edge = series.observed[-1] + 1
-    first_season = edge // series.period - seasons_kept(series)
-    recent = series.observed[series.observed >= first_season * series.period]
-    exposure = weekday_factors(series, np.r_[recent, series.steps])
-    exposure_past, exposure_ahead = np.split(exposure, [len(recent)])
-    is_open = exposure_past >= CLOSED
+    # Each period's factor.
+    slots = np.r_[recent, series.steps]
+    factor = daily.factor(slots) if daily else _open_places(series, timeline, recent, slots)
+    is_open = (factor > 0) * effects.open_share[slots]
+    past_factor, step_factor = np.split(factor * is_open, [len(recent)])
+    if daily:
+        past_factor = past_factor * ~daily.is_set_aside(recent)
 
-    past = _group(recent[is_open], exposure_past[is_open], series.period, width, edge)
-    ahead = _group(series.steps, exposure_ahead, series.period, width, edge)
-    block_exposure = np.r_[past.total(past.exposure), ahead.total(ahead.exposure)]
+    past, past_factor = _past_blocks(series, timeline, recent, past_factor)
+    ahead = Blocks.of(series.steps, timeline.keys(series.steps))
+    step_factor = step_factor * series.still_to_come
+    step_weight, split_sd = _within_blocks(series, timeline, past, past_factor, daily)
+    step_weight = step_weight * step_factor
 
-    # A block's forecast is shared among its steps by their weekdays, and by how they shared blocks in the past.
-    within = within_blocks(series, past.slots, past.block_of, past.exposure, width)
-    step_weight = ahead.exposure * within.factors[ahead.slots % series.period]
+    # By week, the last block ahead may run on past the steps. Its noise is still that of a whole one.
+    covered = np.ones(len(ahead.key))
+    if not isinstance(timeline, ByPosition):
+        covered[-1] = min(ahead.sizes[-1] / timeline.width, 1)
+    filled_ahead = _filled(timeline, ahead, series.still_to_come) if timeline.width == 1 else np.ones(len(covered))
+    filled = np.r_[_filled(timeline, past, past_factor), filled_ahead]
 
     return Layout(
+        timeline=timeline,
         past=past,
         ahead=ahead,
-        points=_points(series, past, ahead, block_exposure),
-        exposure=block_exposure,
-        blocks_a_season=math.ceil(series.period / width),
-        step_share=step_weight / ahead.total(step_weight)[ahead.block_of],
-        split_sd=within.log_sd,
+        points=timeline.locate(past, ahead, int(begun[0]), filled),
+        past_factor=past_factor,
+        step_factor=step_factor,
+        step_open=is_open[len(recent) :] * series.still_to_come,
+        step_share=step_weight / np.maximum(ahead.total(step_weight), np.finfo(float).tiny)[ahead.block_of],
+        split_sd=split_sd,
+        covered=covered,
+        is_open=np.isin(series.observed, past.slots),
+        effects=effects,
+        daily=daily,
     )
 
 
-def _group(slots: Ints, exposure: Floats, period: int, width: int, edge: int) -> Blocks:
-    """Cut slots into blocks of ``width`` positions. A block starts at the slot ``edge``, and with each season."""
-    season, position = np.divmod(slots, period)
-    # Each season's first block is short by this much, which brings a later one to start at the edge.
-    # With a width of 3 and the edge at position 7, it is 2: blocks then start at 0, 1, 4 and 7.
-    shortfall = -(edge % period) % width
-    place = (position + shortfall) // width
-
-    starts_block = np.r_[True, (np.diff(season) != 0) | (np.diff(place) != 0)]
-    starts = np.flatnonzero(starts_block)
-    return Blocks(slots, exposure, block_of=np.cumsum(starts_block) - 1, starts=starts, place=place[starts])
+def _open_places(series: Series, timeline: Timeline, recent: Ints, slots: Ints) -> Floats:
+    """1 for each slot, or 0 where that place in the cycle has always been shut."""
+    values = series.values[recent]
+    if values.all() or timeline.width > 1:
+        return np.ones(len(slots))
+    cycle = round(timeline.blocks_a_cycle)
+    place = np.round(timeline.keys(slots) * cycle / timeline.blocks_a_cycle).astype(int) % cycle
+    return 1.0 - life.shut_places(values, place[: len(recent)], cycle)[place]
 
 
-def _points(series: Series, past: Blocks, ahead: Blocks, exposure: Floats) -> Points:
-    """Locate the past blocks, then those ahead."""
-    middle = np.r_[_middles(past), _middles(ahead)]  # in slots
-    now = middle[len(past.starts) - 1]
-    season = np.r_[past.slots[past.starts], ahead.slots[ahead.starts]] // series.period
-    periods_a_season = series.exists[-1].sum()  # in the open season, not counting absent slots
-    return Points(
-        time=(middle - now) / series.period,
-        season=season,
-        place=np.r_[past.place, ahead.place],
-        phase=middle / series.period,
-        # A closed day still gets some length, since noise is divided by its root.
-        length=MONTHS_PER_YEAR * np.maximum(exposure, CLOSED) / periods_a_season,
-        season_weekday=weekday_of_seasons(series, season),
-    )
+def _past_blocks(series: Series, timeline: Timeline, slots: Ints, factor: Floats) -> tuple[Blocks, Floats]:
+    """Group the slots that say something about the level. Their factors are returned with them."""
+    if series.running and timeline.width == 1 and series.running.share >= LEAST_FILLED:
+        slots = np.r_[slots, len(series.values)]
+        factor = np.r_[factor, series.running.share]
+    if not factor.any():  # with every period shut or closed, the zeros are all that there is
+        factor = np.ones(len(slots))
+
+    keys = timeline.keys(slots)
+    every = Blocks.of(slots, keys)
+    is_kept = (_share_of_usual(timeline, every, factor) >= LEAST_FILLED)[every.block_of] & (factor > 0)
+    if not is_kept.any():
+        is_kept = factor > 0
+    return Blocks.of(slots[is_kept], keys[is_kept]), factor[is_kept]
 
 
-def _middles(blocks: Blocks) -> Floats:
-    """The mean slot of each block."""
-    return blocks.total(blocks.slots) / np.bincount(blocks.block_of)
+def _share_of_usual(timeline: Timeline, blocks: Blocks, factor: Floats) -> Floats:
+    """Each block's exposure beside a usual one's. By position a block may be short, and its `length` says so."""
+    exposure = blocks.total(factor)
+    if isinstance(timeline, ByPosition):
+        return exposure if timeline.width == 1 else np.ones(len(exposure))
+    return exposure / timeline.width
+
+
+def _filled(timeline: Timeline, blocks: Blocks, factor: Floats) -> Floats:
+    share = np.clip(_share_of_usual(timeline, blocks, factor), LEAST_FILLED / 4, 1)
+    if timeline.width == 1:
+        return share
+    return np.where(share < AS_GOOD_AS_FULL, np.maximum(np.round(share, 1), LEAST_FILLED / 2), 1.0)
+
+
+def _within_blocks(
+    series: Series, timeline: Timeline, past: Blocks, past_factor: Floats, daily: Daily | None
+) -> tuple[Floats, Floats]:
+    """Each step's weight in its block, beyond its factor, and its log sd around that: both (step,)."""
+    steps = series.steps
+    if isinstance(timeline, ByPosition) and timeline.width > 1:
+        within = within_blocks(series, past.slots, past.block_of, past_factor, timeline.width)
+        return within.factors[steps % series.period], np.full(len(steps), within.log_sd)
+    if daily is None or calendar_class(series) is not CalendarClass.DAILY:
+        return np.ones(len(steps)), np.zeros(len(steps))
+
+    # As for a count, a day's variance is in proportion to its mean. Its periods' noise, being independent, must be
+    # greater to add up to that.
+    day_factor = np.maximum(daily.shape.factor()[daily.day_of(steps)], LEAST_NOISY_FACTOR)
+    of_day = np.log1p(series.calendar.per_day * daily.shape.regression.noise**2 / day_factor)
+    return np.ones(len(steps)), np.sqrt(np.maximum(of_day, daily.period_noise**2))

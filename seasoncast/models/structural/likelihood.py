@@ -15,8 +15,8 @@ import pytensor.tensor as pt
 from seasoncast.hints import Floats, PyMCModel, Tensor
 from seasoncast.models.structural.scale import transform, untransform
 
-# The shapes of the fields of Past, and of y: k regimes, j anomalies and n observed blocks.
-SIGNATURE = "(),(k),(k,n),(k,n,n),(j),(n,j),(k),(n)->(n)"
+# The shapes of the fields of Past: k regimes, j anomalies, n observed blocks and q effects.
+SHAPES = ("()", "(k)", "(k,n)", "(k,n,n)", "(j)", "(n,j)", "(k)", "(n)", "(n,q)", "(q)")
 
 
 class Past(NamedTuple):
@@ -30,6 +30,9 @@ class Past(NamedTuple):
     anomalies: Tensor  # (past, anomaly) each one's shape
     shift: Tensor  # (regime,) of the logarithm
     block_scale: Tensor  # (past,) what a block sums to at a rate of 1
+    # The user's effects add slopes @ effect to z. Kept apart from the mean, the slopes are whitened only once.
+    slopes: Tensor | None = None  # (past, effect)
+    effect: Tensor | None = None  # (effect,)
 
 
 class Whitened(NamedTuple):
@@ -51,7 +54,9 @@ class Evidence(NamedTuple):
 
 def observe(y: Tensor, past: Past) -> None:
     """Add the observed variable ``y`` to the PyMC model being built."""
-    pm.CustomDist("y", *past, logp=_log_density, random=_simulate, signature=SIGNATURE, observed=y, dims="time")
+    given = [field for field in past if field is not None]
+    signature = f"{','.join(SHAPES[: len(given)])}->(n)"
+    pm.CustomDist("y", *given, logp=_log_density, random=_simulate, signature=signature, observed=y, dims="time")
 
 
 def _whiten(y: Tensor, past: Past) -> Whitened:
@@ -64,6 +69,11 @@ def _whiten(y: Tensor, past: Past) -> Whitened:
     )
 
 
+def _whitened_slopes(past: Past) -> Tensor:
+    """What an effect of 1 adds to the innovations: (regime, past, effect)."""
+    return pt.linalg.solve_triangular(past.cholesky, past.slopes, lower=True, b_ndim=2)
+
+
 def weigh(y: Tensor, past: Past) -> Evidence:
     """Score every regime and anomaly."""
     whitened = _whiten(y, past)
@@ -72,13 +82,20 @@ def weigh(y: Tensor, past: Past) -> Evidence:
     # The regression on each footprint. The 1 is the prior's precision.
     overlap = (footprints * innovations[:, :, None]).sum(axis=1)
     precision = 1 + (footprints**2).sum(axis=1)
+    if past.effect is not None:
+        # The overlap is linear in the effects, so its sums over the blocks need not be taken at every gradient.
+        slopes = _whitened_slopes(past)
+        overlap = overlap - ((footprints.mT @ slopes) * past.effect).sum(axis=-1)
+        innovations = innovations - (slopes * past.effect).sum(axis=-1)
     squares_left = (innovations**2).sum(axis=1)[:, None] - overlap**2 / precision
 
     # The terms without sigma are kept together, so that they are computed once and not at every gradient.
     without_sigma = past.log_anomaly + log_factor.sum(axis=1)[:, None] - pt.log(precision) / 2
     by_regime = past.log_regime - y.shape[0] * pt.log(past.sigma)
     log_joint = by_regime[:, None] + without_sigma - squares_left * (0.5 / past.sigma**2)
-    return Evidence(log_joint, whitened, size_mean=overlap / precision, size_precision=precision)
+    return Evidence(
+        log_joint, whitened._replace(innovations=innovations), size_mean=overlap / precision, size_precision=precision
+    )
 
 
 def _log_density(y: Tensor, *past: Tensor) -> Tensor:
@@ -90,6 +107,8 @@ def one_by_one(built: PyMCModel) -> Tensor:
     node = built["y"].owner
     past = Past(*node.op.dist_params(node))
     innovations, footprints, log_factor = _whiten(built["y_data"], past)
+    if past.effect is not None:
+        innovations = innovations - (_whitened_slopes(past) * past.effect).sum(axis=-1)
 
     # As in `weigh`, with running sums in place of sums: (regime, past, anomaly), for the blocks up to each time.
     overlap = pt.cumsum(footprints * innovations[:, :, None], axis=1)
@@ -112,7 +131,8 @@ def _simulate(*parameters: Floats, rng: np.random.Generator, size: tuple[int, ..
     anomaly = _pick(past.log_anomaly, rng)
     noise = past.cholesky[regime] @ rng.standard_normal(len(past.block_scale))
     jump = past.anomalies[:, anomaly] * rng.standard_normal()
-    return past.block_scale * untransform(past.mean[regime] + past.sigma * (noise + jump), past.shift[regime])
+    mean = past.mean[regime] + (0 if past.effect is None else past.slopes @ past.effect)
+    return past.block_scale * untransform(mean + past.sigma * (noise + jump), past.shift[regime])
 
 
 def _pick(log_chances: Floats, rng: np.random.Generator) -> int:

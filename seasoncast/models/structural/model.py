@@ -1,38 +1,49 @@
 """The structural model's settings."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, override
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.data import Series
+from seasoncast.errors import InputError
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
 from seasoncast.models.base import Model, Supports, VariableDims
 from seasoncast.models.check_hooks import Residuals
-from seasoncast.models.structural import regimes
+from seasoncast.models.hooks import NamedEffect
+from seasoncast.models.structural import assembly, regimes
 from seasoncast.models.structural.calendars import calendar_class
+from seasoncast.models.structural.cautions import cautions_of
 from seasoncast.models.structural.components import Part, RegimeTable, covariances
+from seasoncast.models.structural.days.inputs import GROUPS
 from seasoncast.models.structural.decomposition import decompose
+from seasoncast.models.structural.effects import DRIVER_PREFIX, EVENT_PREFIX, Normal, StatedPriors
 from seasoncast.models.structural.factors import TINY
 from seasoncast.models.structural.given_others import terms_given_others
-from seasoncast.models.structural.inputs import Matrices, StructuralInputs, matrices_of
+from seasoncast.models.structural.inputs import StructuralInputs
+from seasoncast.models.structural.labels import coords_of, named_effects
 from seasoncast.models.structural.layout import Layout, lay_out
 from seasoncast.models.structural.residuals import innovations, with_new_noise
-from seasoncast.models.structural.scale import Scale, scale_of
-from seasoncast.notes import Note, NoteKind
+from seasoncast.models.structural.scale import scale_of
 
-# A history counts as a whole season if it has at least this fraction of one.
-NEARLY_A_SEASON = 0.9
 # For a predictive check, a rate is taken on a scale that is a logarithm above 1/10 of the mean, and linear near 0.
 LOG_ABOVE_ONE_IN = 10
 # Changes are differenced by season only if that leaves more than this many.
 LEAST_SEASONAL_CHANGES = 4
 
-ALL_ZERO = Note(NoteKind.NOTHING_EXPECTED, "Every recent value is zero, so the forecast is zero and has no range.")
-UNDER_A_SEASON = Note(
-    NoteKind.SHORT_HISTORY, "Less than one season is on record, so the seasonal pattern to come is unknown."
-)
+# The estimates that daily rows plug in unless they are given a prior.
+DAY_PARAMETERS = ("day_noise", *(f"{group}_sd" for group in GROUPS))
+DIMS: VariableDims = {
+    **dict.fromkeys(("future_noise", "trend", "seasonal", "surprise_pick"), ("block",)),
+    **dict.fromkeys(("effect", "effect_by_default"), ("effect_label",)),
+    **{group: (f"{group}_label",) for group in GROUPS},
+    **{f"{group}_weights": (f"{group}_weight",) for group in GROUPS},
+    "split_noise": ("step",),
+    "part_noise": ("part",),
+    "day_share": ("day",),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,9 +57,14 @@ class Structural(Model):
     ----------
     regimes
         A table to use in place of the learnt one; start from :meth:`regime_table`.
+    linearise
+        Whether the likelihood is taken to first order in the effects of days, events and drivers, around a first
+        estimate. That is what gives it an exact posterior. False samples the full form, and needs NUTS.
     priors
         ``sigma``, the sd of a one-step error as a fraction of the level; ``growth``, the mean change in a
-        season as a fraction; and beliefs about ``total`` and ``share``.
+        season as a fraction; ``"event:NAME"`` and ``"driver:NAME"``; and beliefs about ``total`` and ``share``.
+        For daily rows under NUTS, also ``day_noise``, ``weekday_sd``, ``day_of_month_sd``, ``holiday_sd`` and
+        ``special_day_sd``, which are otherwise plugged in.
 
     Examples
     --------
@@ -63,33 +79,75 @@ class Structural(Model):
 
     # Given as a DataFrame or a dict of columns. It is a dict of lists once the model is made.
     regimes: Any = field(default=None, repr=False)
+    linearise: bool = True
 
     name: ClassVar[str] = "structural"
-    parameters: ClassVar[Supports] = {"sigma": "positive", "growth": "real"}
-    dims: ClassVar[VariableDims] = {"future_noise": ("block",), "split_noise": ("step",)}
+    parameters: ClassVar[Supports] = {"sigma": "positive", "growth": "real"} | dict.fromkeys(DAY_PARAMETERS, "positive")
+    dims: ClassVar[VariableDims] = DIMS
+    share_variables: ClassVar[tuple[str, ...]] = ("day_share",)
+    unscored_variables: ClassVar[tuple[str, ...]] = ("day_share",)
+    reads_calendar: ClassVar[bool] = True
     data_options: ClassVar[tuple[str, ...]] = ("regimes",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not isinstance(self.linearise, bool):
+            raise InputError(f"linearise must be True or False, not {self.linearise!r}.")
         if self.regimes is not None:
             object.__setattr__(self, "regimes", regimes.checked(self.regimes))
 
     @override
+    def supports_of(self, names: Iterable[str]) -> Supports:
+        of_events = {name: "lift" for name in names if name.startswith(EVENT_PREFIX)}
+        of_drivers = {name: "real" for name in names if name.startswith(DRIVER_PREFIX)}
+        return super().supports_of(names) | of_events | of_drivers
+
+    @property
+    def stated_effects(self) -> StatedPriors:
+        """The priors on effects. One that is not a plain Normal is None here, and only the graph has it."""
+        stated = []
+        for name, prior in self.priors.items():
+            if name.startswith((EVENT_PREFIX, DRIVER_PREFIX)):
+                is_normal = prior.family == "Normal" and prior.simple and prior.scipy and not prior.settings
+                stated.append(
+                    (name, Normal(float(prior.scipy.mean()), float(prior.scipy.std())) if is_normal else None)
+                )
+        return tuple(stated)
+
+    def _layout(self, series: Series) -> Layout:
+        return lay_out(series, self.stated_effects)
+
+    @override
     def data(self, series: Series) -> Data:
-        layout = lay_out(series)
-        sums = layout.sums(series.values)
-        inputs = StructuralInputs(
-            matrices=Matrices.of(self.matrices(series, layout)),
-            scale=Scale.of(self.scales(layout, sums[None], series.values[None, series.observed])).at(0),
-            y=sums,
-        )
+        layout = self._layout(series)
+        table = self.table_for(series)
+        inputs = assembly.inputs_of(series, table, layout)
+        self._check_day_priors(inputs)
+        inputs = replace(inputs, parts=assembly.geometry_of(table, layout).parts)
+        if not self.linearise and (inputs.effects or inputs.days):
+            inputs = replace(inputs, periods=assembly.periods_of(layout))
+        if inputs.effects and self._not_normal:
+            places = np.array([layout.effects.prior_names.index(name) for name in self._not_normal])
+            inputs = replace(inputs, effects=replace(inputs.effects, not_normal=places))
         return inputs.as_dict()
+
+    @property
+    def _not_normal(self) -> list[str]:
+        return [name for name, normal in self.stated_effects if normal is None]
+
+    def _check_day_priors(self, inputs: StructuralInputs) -> None:
+        present = ("day_noise", *(f"{group}_sd" for group in inputs.days.groups)) if inputs.days else ()
+        for name in self.priors:
+            if name in DAY_PARAMETERS and name not in present:
+                raise InputError(
+                    f"This series has no {name}: that takes daily rows, and days of its kind. Leave the prior out."
+                )
 
     @override
     def graph(self, data: Data) -> None:
         from seasoncast.models.structural.graph import add_variables
 
-        add_variables(self, data)
+        add_variables(self, data, self._not_normal)
 
     def regime_table(self, series: Series) -> pd.DataFrame:
         """Show the regimes that are used for a series.
@@ -111,8 +169,19 @@ class Structural(Model):
             return regimes.learnt(calendar_class(series))
         return {name: np.array(column) for name, column in self.regimes.items()}
 
-    def _table(self, series: Series) -> RegimeTable:
-        """The regimes as the components take them."""
+    def table_for(self, series: Series) -> RegimeTable:
+        """Give the regimes as the components take them.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        dict
+            An array for each column of :meth:`regime_table`.
+        """
         table = dict(self._given_or_learnt(series))
         if "growth" in self.priors:  # the user's prior is then all that is unknown about steady growth
             table["growth_sd"] = np.zeros_like(table["growth_sd"])
@@ -133,7 +202,7 @@ class Structural(Model):
         dict
             That part of :meth:`data`.
         """
-        return matrices_of(self._table(series), layout).as_dict()
+        return assembly.matrices_of(self.table_for(series), layout).as_dict()
 
     @staticmethod
     def scales(layout: Layout, sums: Floats, values: Floats) -> Data:
@@ -152,7 +221,7 @@ class Structural(Model):
             That part of :meth:`data`, with an entry for each series in each array.
         """
         per_period = sums / layout.exposure[: layout.past_count]
-        return scale_of(per_period, layout.blocks_a_season, values).as_dict()
+        return scale_of(per_period, layout.timeline.recent_blocks, values).as_dict()
 
     @override
     def learnt(self, series: Series) -> Data:
@@ -160,19 +229,19 @@ class Structural(Model):
 
     @override
     def slots(self, series: Series) -> Ints:
-        return lay_out(series).last_slots
+        return self._layout(series).last_slots
 
     @override
     def coords(self, series: Series) -> Coords:
-        return super().coords(series) | {"block": np.arange(len(lay_out(series).ahead.starts))}
+        return super().coords(series) | coords_of(self._layout(series))
 
     @override
     def cautions(self, series: Series) -> list[str]:
-        if not lay_out(series).sums(series.values).any():
-            return [ALL_ZERO]
-        if len(series.observed) < NEARLY_A_SEASON * series.exists[-1].sum():
-            return [UNDER_A_SEASON]
-        return []
+        return cautions_of(series, self._layout(series), list(self.priors))
+
+    @override
+    def effects(self, series: Series) -> list[NamedEffect]:
+        return named_effects(self._layout(series))
 
     @override
     def central(self, draws: Draws) -> Data:
@@ -185,8 +254,8 @@ class Structural(Model):
     def components(self, series: Series, means: Data) -> dict[str, Floats]:
         return decompose(
             StructuralInputs.of(self.data(series)),
-            self._table(series),
-            lay_out(series).points,
+            self.table_for(series),
+            self._layout(series).points,
             regime=means["regime"],
             anomaly=means["anomaly"],
             growth=means.get("growth"),
@@ -199,8 +268,10 @@ class Structural(Model):
         return {"y": one_by_one(built)}
 
     @override
-    def given_others(self, series: Series, draws: Draws) -> Floats:
-        return terms_given_others(StructuralInputs.of(self.data(series)), draws)
+    def given_others(self, series: Series, draws: Draws) -> Floats | None:
+        inputs = StructuralInputs.of(self.data(series))
+        # The terms are interpolated between values of the parameters, and effects make those too many.
+        return None if inputs.effects or inputs.periods else terms_given_others(inputs, draws)
 
     @override
     def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
@@ -210,14 +281,14 @@ class Structural(Model):
     def replicate(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
         inputs = StructuralInputs.of(self.data(series))
         n = len(inputs.y)
-        irregular = covariances(self._table(series), lay_out(series).points)[Part.IRREGULAR][:, :n, :n]
-        in_units_of_sigma = irregular / inputs.matrices.prior.typical_sigma[:, None, None] ** 2
+        irregular = covariances(self.table_for(series), self._layout(series).points)[Part.IRREGULAR][:, :n, :n]
+        in_units_of_sigma = irregular / inputs.matrices.prior.one_step_sd[:, None, None] ** 2
         return with_new_noise(inputs, in_units_of_sigma, draws, rng)
 
     @override
     def residuals(self, series: Series, y: Floats) -> Floats:
         # A replicate from the graph has a level and a pattern of its own, so both are differenced away.
-        layout = lay_out(series)
+        layout = self._layout(series)
         rates = y / layout.exposure[: y.shape[1]]
         typical = np.maximum(np.abs(rates).mean(axis=1, keepdims=True), TINY)
         changes = np.diff(np.arcsinh(LOG_ABOVE_ONE_IN * rates / typical))

@@ -5,7 +5,8 @@ A row is one regime. The columns are the components' settings, the anomalies' ch
 - ``weight``: the regime's prior probability;
 - ``growth``: its mean change in a season, as a fraction;
 - ``shift``: that of its logarithm;
-- ``shape``: that of the inverse-gamma prior on sigma², where less gives heavier tails.
+- ``shape``: that of the inverse-gamma prior on sigma², where less gives heavier tails;
+- for daily rows, ``day_noise`` and ``day_noise_count``: see ``hint_of`` in ``prior.py``.
 """
 
 import csv
@@ -31,14 +32,15 @@ REQUIRED_COLUMNS = (
     *("cycle", "cycle_span", "season", "smooth", "smooth_span", "rough", "memory", "shift", "growth", "shape"),
     *ANOMALY_COLUMNS,
 )
-SAME_IN_EVERY_ROW = ("shape", *ANOMALY_COLUMNS)
+DAY_NOISE_COLUMNS = ("day_noise", "day_noise_count")
+SAME_IN_EVERY_ROW = ("shape", "day_noise_count", *ANOMALY_COLUMNS)
 
 
 @cache
 def _from_file(calendar: CalendarClass) -> dict[str, Floats]:
     with LEARNT_FILE.open() as file:
         rows = [row for row in csv.DictReader(file) if row["calendar"] == calendar]
-    return {name: np.array([row[name] for row in rows], float) for name in rows[0] if name != "calendar"}
+    return {name: np.array([row[name] or "nan" for row in rows], float) for name in rows[0] if name != "calendar"}
 
 
 def learnt(calendar: CalendarClass) -> dict[str, Floats]:
@@ -47,7 +49,7 @@ def learnt(calendar: CalendarClass) -> dict[str, Floats]:
     for component in COMPONENTS:
         for name, typical in component.settings.items():
             table.setdefault(name, np.full(len(table["weight"]), typical))
-    return table
+    return {name: column for name, column in table.items() if not np.isnan(column[0])}  # a blank leaves it out
 
 
 def checked(given: Mapping[str, ArrayLike]) -> dict[str, list[float]]:
@@ -55,8 +57,8 @@ def checked(given: Mapping[str, ArrayLike]) -> dict[str, list[float]]:
     names = list(REQUIRED_COLUMNS)
     try:
         # Any other component is in if the table has one of its settings, and then needs them all.
-        for component in COMPONENTS:
-            others = [name for name in component.settings if name not in names]
+        for settings in (*(component.settings for component in COMPONENTS), DAY_NOISE_COLUMNS):
+            others = [name for name in settings if name not in names]
             if others and any(_has_column(given, name) for name in others):
                 names += others
         columns = np.array([np.asarray(given[name], float) for name in names]).reshape(len(names), -1)

@@ -23,7 +23,7 @@ class Group(NamedTuple):
     covariance: Floats  # (past, past) K
     precision: Floats  # (past, past) K⁻¹
     z: Floats  # (past,)
-    residuals: Floats  # (draw, past) z less the mean growth
+    residuals: Floats  # (draw, past) z less the mean growth and the effects
     shapes: Floats  # (draw, past) of each draw's anomaly
 
 
@@ -32,6 +32,9 @@ def _groups(inputs: StructuralInputs, draws: Draws) -> Iterator[Group]:
     n = len(inputs.y)
     regimes = draws["regime"].astype(int)
     growth = draws.get("growth", prior.growth[regimes])
+    # What the user's effects add to z: (draw, past).
+    effects = inputs.effects
+    moved = np.zeros((len(regimes), 1)) if effects is None else (draws["effect"] - effects.around) @ effects.slopes.T
     for regime in np.unique(regimes):
         rows = np.flatnonzero(regimes == regime)
         shift = prior.shift[regime] + inputs.scale.offset
@@ -44,7 +47,7 @@ def _groups(inputs: StructuralInputs, draws: Draws) -> Iterator[Group]:
             covariance=prior.covariance[regime, :n, :n],
             precision=np.linalg.inv(prior.covariance[regime, :n, :n]),
             z=z,
-            residuals=z - np.outer(growth[rows], prior.time[:n]),
+            residuals=z - np.outer(growth[rows], prior.time[:n]) - moved[rows],
             shapes=prior.anomalies[:n, draws["anomaly"][rows].astype(int)].T,
         )
 

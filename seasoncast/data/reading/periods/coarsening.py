@@ -9,6 +9,7 @@ import numpy as np
 
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.periods.placement import Placement
+from seasoncast.data.reading.periods.running import with_running
 from seasoncast.data.reading.periods.slots import slots_of
 from seasoncast.data.reading.periods.spacing import Spacing
 from seasoncast.data.series import Series
@@ -23,7 +24,7 @@ def options_for_own_spacing(own: Spacing, coarse: Placement, options: ReadOption
     return replace(options, every=None, period=None, season=None if season == "cycle" else season)
 
 
-def coarsened(fine: Series, coarse: Placement) -> Series:
+def coarsened(fine: Series, coarse: Placement, options: ReadOptions) -> Series:
     """A longer period is known only if all its parts are, so a gap or an early stop never reads as a drop."""
     calendar = coarse.calendar
     # The parts run on for a season after the open one, so that the last longer period has all of its own.
@@ -33,15 +34,27 @@ def coarsened(fine: Series, coarse: Placement) -> Series:
     values = np.r_[fine.values, to_come][parts]  # (part,)
     slots = slots_of(calendar, to_seconds(stamps[parts]))  # (part,): the longer period that holds each
 
-    has_parts = np.bincount(slots) > 0
-    sums = np.where(has_parts, np.bincount(slots, weights=values), np.nan)  # one NaN part makes its sum NaN
     first_to_come = np.searchsorted(parts, len(fine.values))
     unfinished = slots[first_to_come]
 
+    # A total that counts from the first value needs all that the first period holds.
+    first = np.searchsorted(parts, fine.observed[0])
+    if slots[first] // calendar.period == unfinished // calendar.period and options.missing != "unknown":
+        values[:first][slots[:first] == slots[first]] = 0
+
+    has_parts = np.bincount(slots) > 0
+    sums = np.where(has_parts, np.bincount(slots, weights=values), np.nan)  # one NaN part makes its sum NaN
+
     notes = [note for note in fine.notes if kind_of(note) is not NoteKind.SEASON_ASSUMED]
     notes.extend(coarse.notes)
-    if not np.isnan(values[slots == unfinished]).all():
-        label = calendar.labels([unfinished])[0]
-        notes.append(Note(NoteKind.PARTIAL_PERIOD, f"{label} is not over, so it is forecast whole."))
     each_once = tuple(dict.fromkeys(notes))  # both calendars may note the same closed days
-    return Series(sums[:unfinished], calendar, fine.name, each_once)
+    series = Series(sums[:unfinished], calendar, fine.name, each_once)
+
+    so_far = values[:first_to_come][slots[:first_to_come] == unfinished]
+    if np.isnan(so_far).all():
+        return series
+    if np.isnan(so_far).any():
+        text = f"{calendar.labels([unfinished])[0]} is not over and has gaps, so it is forecast whole."
+        return replace(series, notes=(*each_once, Note(NoteKind.PARTIAL_PERIOD, text)))
+    at = to_seconds(stamps[parts])
+    return with_running(series, at, values, now=int(at[first_to_come]))

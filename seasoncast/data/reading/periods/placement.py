@@ -14,6 +14,7 @@ Where a period is not the rows' own spacing, several rows share a slot and are *
 """
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from seasoncast.data.calendar import Calendar
@@ -41,7 +42,6 @@ class Placement(NamedTuple):
     slots: Ints  # (row,): counted from 0 at the opening of the first season
     summed: bool = False  # whether rows are added up into periods, so that a period with no rows is zero, not unknown
     own_spacing: Spacing | None = None  # of the rows, if they have one; they are read at it before they are summed
-    dated_by_last_day: bool = False  # whether a week's date is its last day, which `window.py` needs for --as-of
     notes: tuple[Note, ...] = ()
 
 
@@ -70,6 +70,7 @@ def place(times: Times, rows: Ints, options: ReadOptions, *, events: bool = Fals
     plan = make_plan(spacing, span_days, options)
 
     calendar = build_calendar(distinct, plan, options)
+    calendar = replace(calendar, by_last_day=_is_dated_by_last_day(calendar, times.heading))
     refuse_oversized(calendar, span_days)
     check_period_option(calendar, options.period)
 
@@ -78,7 +79,6 @@ def place(times: Times, rows: Ints, options: ReadOptions, *, events: bool = Fals
         slots=slots_of(calendar, times.at),
         summed=plan.summed,
         own_spacing=spacing,
-        dated_by_last_day=_is_dated_by_last_day(calendar, times.heading),
         notes=_notes(calendar, options, summed=plan.summed),
     )
 

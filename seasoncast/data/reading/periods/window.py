@@ -1,4 +1,4 @@
-"""Which slots count. A period that the rows cover only in part would read as a drop, so it is left out."""
+"""Which slots count. A period that the rows cover only in part would read as a drop, so it is kept apart."""
 
 import datetime
 from typing import NamedTuple
@@ -39,6 +39,7 @@ class Window(NamedTuple):
     end: int
     cut_by_user: bool  # whether --as-of set the end
     notes: tuple[Note, ...] = ()
+    running_until: int | None = None  # where rows are summed: the second up to which they hold the slot `end`
 
     def with_note(self, text: str) -> "Window":
         """Add a note on a period that is not whole."""
@@ -64,8 +65,8 @@ def find_window(placement: Placement, at: Ints, options: ReadOptions) -> Window:
     bounds = _bounds(placement, at[-1])
     if placement.summed:
         margins = _margins(placement, at, bounds)
-        window = _without_partial_first(window, calendar, margins, bounds)
-        return _without_partial_last(window, calendar, margins)
+        window = _without_partial_last(window, margins, int(at[-1]))
+        return _without_partial_first(window, calendar, margins, bounds, options)
     if calendar.unit in ("month", "week") and _is_running_now(window.end - 1, bounds):
         last = _label(calendar, window.end - 1)
         return window.with_note(f"{last} is not over yet. If its value is partial, give today's date with --as-of.")
@@ -91,16 +92,19 @@ def _cut_at_date(window: Window, placement: Placement, at: Ints, options: ReadOp
         raise InputError(f"--as-of {options.as_of} is long after the last row. Check its year.")
 
     bounds = _bounds(placement, max(at[-1], cut_off) if runs_on else at[-1])
-    if placement.summed:
-        window = _without_partial_first(window, calendar, _margins(placement, at, bounds), bounds)
 
     over = int(np.searchsorted(bounds.ends, cut_off, side="right"))  # how many periods are over
     next_has_begun = over < len(bounds.slots) and bounds.begins[over] < cut_off
-    if next_has_begun and bounds.slots[over] < window.end:
+    if next_has_begun and placement.summed:
+        window = window._replace(running_until=cut_off)
+    elif next_has_begun and bounds.slots[over] < window.end:
         running = _label(calendar, bounds.slots[over])
         window = window.with_note(f"{running} is not over on {options.as_of}, so it is forecast whole.")
     reached = int(bounds.slots[over - 1]) + 1 if over else 0
-    return window._replace(end=reached if runs_on else min(window.end, reached))
+    window = window._replace(end=reached if runs_on else min(window.end, reached))
+    if placement.summed:
+        return _without_partial_first(window, calendar, _margins(placement, at, bounds), bounds, options)
+    return window
 
 
 def _cut_off(options: ReadOptions) -> int:
@@ -126,7 +130,7 @@ def _cut_off(options: ReadOptions) -> int:
 def _bounds(placement: Placement, last: int) -> Bounds:
     """Bound the slots. A week that is dated by its last day began six days before."""
     bounds = slot_bounds(placement.calendar, last)
-    if not placement.dated_by_last_day:
+    if not placement.calendar.by_last_day:
         return bounds
     shift = (DAYS_PER_WEEK - 1) * SECONDS_PER_DAY
     return Bounds(bounds.slots, bounds.begins - shift, bounds.ends - shift)
@@ -141,10 +145,13 @@ def _margins(placement: Placement, at: Ints, bounds: Bounds) -> Margins:
     return Margins(at[first_rows] - bounds.begins[periods], bounds.ends[periods] - at[last_rows])
 
 
-def _without_partial_first(window: Window, calendar: Calendar, margins: Margins, bounds: Bounds) -> Window:
-    """Leave out a log's first period if its rows start unusually late in it."""
+def _without_partial_first(
+    window: Window, calendar: Calendar, margins: Margins, bounds: Bounds, options: ReadOptions
+) -> Window:
+    """Leave out a log's first period if its rows start unusually late in it, unless the total must count them."""
     waits = margins.before_first_row
-    if len(waits) < FEWEST_PERIODS_TO_JUDGE:
+    counts = window.first // calendar.period == window.end // calendar.period and options.missing != "unknown"
+    if counts or len(waits) < FEWEST_PERIODS_TO_JUDGE:
         return window
     period_seconds = bounds.ends[0] - bounds.begins[0]
     if waits[0] <= LATE_START_RATIO * waits[1:].max() + LATE_START_SHARE * period_seconds:
@@ -154,16 +161,13 @@ def _without_partial_first(window: Window, calendar: Calendar, margins: Margins,
     return noted._replace(first=int(bounds.slots[next_period]))
 
 
-def _without_partial_last(window: Window, calendar: Calendar, margins: Margins) -> Window:
-    """Leave out a log's last period, unless its rows run as near to its end as is usual."""
+def _without_partial_last(window: Window, margins: Margins, last_row: int) -> Window:
+    """Take a log's last period to be running, unless its rows run as near to its end as is usual."""
     quiets = margins.after_last_row
     if len(quiets) >= FEWEST_PERIODS_TO_JUDGE and quiets[-1] <= np.quantile(quiets[:-1], EARLY_STOP_QUANTILE):
         return window
-    last = _label(calendar, window.end - 1)
-    noted = window.with_note(
-        f"The rows stop partway through {last}, so it is left out. If it is over, say so with --as-of."
-    )
-    return noted._replace(end=window.end - 1)
+    is_whole_day = last_row % SECONDS_PER_DAY == 0
+    return window._replace(end=window.end - 1, running_until=last_row + (SECONDS_PER_DAY if is_whole_day else 1))
 
 
 def _is_running_now(slot: int, bounds: Bounds) -> bool:

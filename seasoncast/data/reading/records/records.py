@@ -9,6 +9,7 @@ from seasoncast import wording
 from seasoncast.data.reading.cells.grid import ID_COLUMN
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records.columns import column_named
+from seasoncast.data.reading.records.drivers import driver_columns, read_driver
 from seasoncast.data.reading.records.time_choice import find_times
 from seasoncast.data.reading.records.times import Times
 from seasoncast.data.reading.records.totals import total_categories, undated_totals
@@ -33,6 +34,8 @@ class Records(NamedTuple):
     faults: dict[int, str]  # why a series cannot be read, by its position
     notes: tuple[Note, ...]
     from_file: bool
+    by: str | None  # the column that names the series
+    drivers: dict[str, Floats]  # (row,) for each: NaN for a blank
 
 
 class Columns(NamedTuple):
@@ -47,13 +50,14 @@ def read_records(table: Table, options: ReadOptions) -> Records:
     """Choose the columns and read them, leaving out totals and footnotes."""
     frame = table.frame
     by = _by_column(table, options)
-    keys = [by] if by else []
+    drivers = driver_columns(table, options)
+    keys = [by, *drivers] if by else drivers
     time_columns = find_times(frame.drop(columns=keys), table.unnamed, options)
     times = time_columns.times._replace(heading=" ".join(time_columns.names))
     value = find_value_column(table, time_columns.names + keys, options)
     amounts = read_amounts(frame[value], options.decimal, table.separator) if value else _count_rows(frame, times)
     columns = Columns(time_columns.names, value, by)
-    others = frame.drop(columns=[name for name in (*columns.times, value, by) if name])
+    others = frame.drop(columns=[name for name in (*columns.times, value, *keys) if name])
 
     dated = times.readable
     totals = undated_totals(frame, time_columns, amounts.values) | total_categories(others, dated, amounts.values)
@@ -83,6 +87,8 @@ def read_records(table: Table, options: ReadOptions) -> Records:
         faults=faults,
         notes=(*_layout_notes(table, columns), *times.notes, *amounts.notes, *_totals_notes(frame, totals)),
         from_file=table.from_file,
+        by=by,
+        drivers={name: read_driver(table, name, kept, options)[rows] for name in drivers},
     )
     return _without_empty_series(records)
 

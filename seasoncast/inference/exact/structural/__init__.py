@@ -1,9 +1,11 @@
 """The structural model's exact posterior: a finite mixture of multivariate Student-t distributions.
 
 - ``algebra.py`` solves the model on the scale of z, in closed form. The training script uses it too.
-- ``totals.py`` integrates the season's total, a sum of back-transformed blocks, for many series at once.
-- ``leave_one_out.py`` predicts each observed block from the others.
-- ``posterior.py`` offers these as a :class:`Posterior`, draws whole paths, and follows a user's priors.
+- ``days.py`` solves the regression on days, and ``effects.py`` that on the user's events and drivers.
+- ``gridded.py`` integrates over sigma where a prior is not conjugate, as a user's and an effect's are not.
+- ``totals.py`` integrates the season's total, a sum of back-transformed blocks, and ``many.py`` does so for a panel.
+- ``paths.py`` draws whole paths, and ``densities.py`` predicts one block from the others.
+- ``posterior.py`` offers all these as a :class:`Posterior`.
 """
 
 from seasoncast.inference.exact.structural.posterior import StructuralPosterior

@@ -34,6 +34,7 @@ class Factors(NamedTuple):
     covariance_ahead: Floats  # (regime, ahead, ahead) given the past, in units of sigma²
     size_precision: Floats  # (regime, anomaly)
     effect: Floats  # (regime, anomaly, ahead) how far an anomaly of size 1 moves the mean ahead
+    log_geometry: Floats  # (regime, anomaly) the part of `log_layout_term` that the prior on sigma does not touch
     prior_squares: Floats  # (regime,)
     posterior_shape: float  # shape + n / 2
     log_layout_term: Floats  # (regime, anomaly) the log of their prior × the factors of p(r) that do not involve r
@@ -69,33 +70,42 @@ def factorise(prior: RegimePrior, past_count: int, xp: ArrayLibrary = np) -> Fac
     size_precision = 1 + (shapes * (precision @ shapes)).sum(axis=1)
     effect = (prior.anomalies[ahead] - gain @ shapes).mT
 
-    prior_squares = 2 * prior.sigma_shape * prior.typical_sigma**2
     _, log_determinant = xp.linalg.slogdet(precision)  # of K⁻¹, and so added, not taken away
-    by_regime = xp.log(prior.weight) + prior.sigma_shape * xp.log(prior_squares) + log_determinant / 2
-    return Factors(
-        prior=prior,
-        precision=precision,
-        gain=gain,
-        covariance_ahead=covariance_ahead,
-        size_precision=size_precision,
-        effect=effect,
-        prior_squares=prior_squares,
-        posterior_shape=prior.sigma_shape + past_count / 2,
-        log_layout_term=by_regime[:, None] + xp.log(prior.anomaly_weight) - xp.log(size_precision) / 2,
+    log_geometry = log_determinant[:, None] / 2 + xp.log(prior.anomaly_weight) - xp.log(size_precision) / 2
+    unset = xp.zeros(0)
+    return under(
+        Factors(prior, precision, gain, covariance_ahead, size_precision, effect, log_geometry, unset, 0, unset),
+        prior,
+        xp,
     )
 
 
-def weigh(factors: Factors, rates: Floats, offset: Floats, growth: Floats, xp: ArrayLibrary = np) -> Evidence:
+def under(factors: Factors, prior: RegimePrior, xp: ArrayLibrary = np) -> Factors:
+    """The same factors under a prior that differs only in the regimes' weights and in that on sigma."""
+    prior_squares = 2 * prior.sigma_shape * prior.typical_sigma**2
+    by_regime = xp.log(prior.weight) + prior.sigma_shape * xp.log(prior_squares)
+    return factors._replace(
+        prior=prior,
+        prior_squares=prior_squares,
+        posterior_shape=prior.sigma_shape + factors.past_count / 2,
+        log_layout_term=by_regime[:, None] + factors.log_geometry,
+    )
+
+
+def weigh(
+    factors: Factors, rates: Floats, offset: Floats, growth: Floats, xp: ArrayLibrary = np, known: Floats | float = 0
+) -> Evidence:
     """Take in ``rates``, (series, past), with each series' ``offset`` and each regime's ``growth``.
 
     A rate is a block's sum over its usual size, and the offset adds to the logarithm's shift: see ``scale.py``.
+    ``known`` is what the user's effects add to each block's z.
     """
     prior = factors.prior
     past = slice(None, factors.past_count)
 
     shift = prior.shift + offset[:, None]  # (series, regime)
     z, log_slope = transform(rates[:, None, :], shift[..., None], xp)
-    residuals = z - growth[:, None] * prior.time[past]
+    residuals = z - growth[:, None] * prior.time[past] - known
 
     weighted = (factors.precision @ residuals[..., None])[..., 0]  # K⁻¹r
     overlap = weighted @ prior.anomalies[past]  # a'K⁻¹r

@@ -5,7 +5,6 @@ A node is like a posterior draw (a regime and an anomaly, sigma, the anomaly's s
 the nodes are spread evenly, not at random, and are the same for every series. So a forecast needs no seed.
 """
 
-import math
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -14,52 +13,27 @@ from scipy import special
 
 from seasoncast.hints import Floats, Ints
 from seasoncast.inference.exact.structural import algebra
-from seasoncast.models.structural.inputs import Matrices
+from seasoncast.inference.exact.structural.days import DayPosterior
+from seasoncast.inference.exact.structural.paths import noisy_shares, surprises_at
+from seasoncast.inference.exact.structural.rule import EVEN_LEVELS, NODES, levels, normal_scores
+from seasoncast.models.structural.inputs import Matrices, StructuralInputs
 from seasoncast.models.structural.scale import MAX_LOG, Scale, untransform
 
-NODES = 2048
 EFFECTIVE_DRAWS = 2 * NODES  # a test holds the rule's error below that of this many independent draws
-EVEN_LEVELS = (np.arange(NODES) + 0.5) / NODES
 
 # What the rule's axes are for. Axis 0 is the most evenly spread, and goes to the noise that moves the sum.
 # Axes 3 and up go to the rest of the noise. The regime and the anomaly need none: they follow the nodes' order.
 SIGMA_AXIS = 1
 SIZE_AXIS = 2
 
-# The axes are made from the golden ratio and the roots of primes. The root of 5 would repeat the ratio's pattern.
-GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
-GOLDEN_PRIME = 5
 # Anything this far below the greatest log weight counts for nothing, and exp is slow where it underflows.
 NEGLIGIBLE_LOG_WEIGHT = -200
-
-
-def _primes(count: int) -> list[int]:
-    """The first primes, less the one that the golden ratio uses."""
-    found: list[int] = []
-    candidate = 1
-    while len(found) < count:
-        candidate += 1
-        is_prime = all(candidate % divisor for divisor in range(2, math.isqrt(candidate) + 1))
-        if is_prime and candidate != GOLDEN_PRIME:
-            found.append(candidate)
-    return found
-
-
-@lru_cache(maxsize=64)
-def _rule(axes: int) -> Floats:
-    """Levels between 0 and 1: (axis, node). Each axis has all of ``EVEN_LEVELS``, in an order of its own."""
-    # The fractional parts of the multiples of unrelated irrational numbers fill a cube evenly.
-    irrationals = np.r_[GOLDEN_RATIO, np.sqrt(_primes(axes - 1))]
-    fractions = np.outer(irrationals, np.arange(NODES) + 0.5) % 1
-    ranks = np.argsort(np.argsort(fractions, axis=1), axis=1)
-    return EVEN_LEVELS[ranks]
 
 
 @lru_cache(maxsize=256)
 def _sigma_over_root_squares(posterior_shape: float) -> Floats:
     """At each node: (node,). Given the data, squares / (2 sigma²) is Gamma(posterior_shape)."""
-    levels = _rule(SIGMA_AXIS + 1)[SIGMA_AXIS]
-    return 1 / np.sqrt(2 * special.gammaincinv(posterior_shape, levels))
+    return 1 / np.sqrt(2 * special.gammaincinv(posterior_shape, levels(SIGMA_AXIS + 1)[SIGMA_AXIS]))
 
 
 def relative_weights(factors: algebra.Factors, evidence: algebra.Evidence) -> Floats:
@@ -88,57 +62,104 @@ class AtNodes(NamedTuple):
 
 
 class Solver:
-    """Solves any number of series that share one layout."""
+    """Solves any number of series whose blocks lie alike."""
 
     def __init__(self, matrices: Matrices, past_count: int, steps_left: int) -> None:
-        self.prior = matrices.prior
         self.factors = algebra.factorise(matrices.prior, past_count)
-        # The blocks ahead run on into the next season. Only those that are left of this one count here.
-        blocks_left = matrices.block_of[steps_left - 1] + 1
+        self.steps_left = steps_left
         self.exposure_past = matrices.exposure[:past_count]
-        self.exposure_left = matrices.exposure[past_count : past_count + blocks_left]
+        # The blocks ahead run on into the next season. Only the steps that are left of this one count here.
+        self.steps_in_block = np.bincount(matrices.block_of[:steps_left])
+        self.exposure_left = self._exposure_left(matrices)
 
-    def weigh(self, sums: Floats, scale: Scale, growth: Floats) -> algebra.Evidence:
-        """Take in the observed blocks' ``sums``: (series, past)."""
-        rates = sums / (scale.unit[:, None] * self.exposure_past)
-        return algebra.weigh(self.factors, rates, scale.offset, growth)
+    def _exposure_left(self, matrices: Matrices) -> Floats:
+        left = slice(self.steps_left)
+        shares = np.bincount(matrices.block_of[left], matrices.step_share[left])
+        return matrices.exposure[self.factors.past_count :][: len(shares)] * shares
 
     def remainders(self, sums: Floats, scale: Scale) -> Floats:
-        """The rest of the open season at each node, sorted: (series, node)."""
-        evidence = self.weigh(sums, scale, self.prior.growth)
-        nodes = self._nodes(evidence)
-        rest = scale.unit[:, None] * self._sum_of_blocks(evidence, nodes, scale)
+        """The rest of the open season at each node, sorted: (series, node). The series have the solver's exposures."""
+        return self._rests(self.factors, sums / self.exposure_past, scale, self.exposure_left)
+
+    def of_one(self, inputs: StructuralInputs) -> Floats:
+        """The same for one series, which may have exposures, days, a life and a prior of its own: (node,)."""
+        factors = algebra.under(self.factors, inputs.matrices.prior)
+        per_period = inputs.y / inputs.matrices.exposure[: factors.past_count]
+        ends_within_a_block = np.count_nonzero(inputs.matrices.block_of < len(self.steps_in_block)) > self.steps_left
+        is_uncertain = inputs.days is not None or ends_within_a_block
+        exposure = self._exposure_at_nodes(inputs) if is_uncertain else self._exposure_left(inputs.matrices)
+        (rests,) = self._rests(factors, per_period[None], inputs.scale.as_row(), exposure)
+
+        # If the series may be held, that takes its share of the nodes, and the others are spread over the rest.
+        held = round(inputs.held.chance * NODES)
+        if not held:
+            return rests
+        others = rests[((np.arange(NODES - held) + 0.5) / max(NODES - held, 1) * NODES).astype(int)]
+        rest = inputs.held.path[: self.steps_left].sum()
+        return np.sort(np.r_[others, np.full(held, np.round(rest) if inputs.scale.is_count else rest)])
+
+    def _exposure_at_nodes(self, inputs: StructuralInputs) -> Floats:
+        """What is left of each block, with the uncertainty that does not come from the regimes: (block, node)."""
+        matrices = inputs.matrices
+        blocks = len(self.steps_in_block)
+        left = slice(self.steps_left)
+        last_block = np.flatnonzero(matrices.block_of == blocks - 1)
+        weight_count = 0 if inputs.days is None else inputs.days.ahead.shape[1]
+        # The regimes have the first axes. Then come those of the surprises, the weights and the last block's steps.
+        ends = blocks + 2 + np.cumsum([0, blocks, weight_count, len(last_block)])
+        normal = normal_scores(ends[-1])
+
+        shares = np.tile(matrices.step_share[left, None], NODES)  # (step, node)
+        if last_block[-1] >= self.steps_left:  # in any other block, the steps' noise cancels
+            noisy = noisy_shares(matrices, normal[ends[2] : ends[3]].T, slice(last_block[0], last_block[-1] + 1))
+            shares[last_block[0] :] = noisy.T[: self.steps_in_block[-1]]
+        exposure = matrices.exposure[self.factors.past_count :][:blocks, None]
+        if inputs.days is not None:
+            days = DayPosterior.of(inputs.days, None)
+            design = inputs.days.ahead[left]
+            moves = design @ days.root @ normal[ends[1] : ends[2]]
+            moves += (design @ (days.mean - inputs.days.around))[:, None]
+            shares *= np.exp(moves, out=moves)
+            exposure = exposure * surprises_at(inputs.days.surprises, levels(ends[-1])[ends[0] : ends[1]])
+        in_block = np.arange(blocks)[:, None] == matrices.block_of[left]
+        return exposure * (in_block @ shares)
+
+    def _rests(self, factors: algebra.Factors, per_period: Floats, scale: Scale, exposure: Floats) -> Floats:
+        """From the observed blocks' sums over their exposures, (series, past), and the exposure left in each block."""
+        evidence = algebra.weigh(factors, per_period / scale.unit[:, None], scale.offset, factors.prior.growth)
+        nodes = self._nodes(factors, evidence)
+        rest = scale.unit[:, None] * self._sum_of_blocks(evidence, nodes, scale, exposure)
         rest = np.minimum(rest, scale.most[:, None])  # that is 0 or infinity, so it caps a sum as it does a block
         rest[scale.is_count] = np.round(rest[scale.is_count])
         return np.sort(rest, axis=1)
 
-    def _nodes(self, evidence: algebra.Evidence) -> AtNodes:
+    def _nodes(self, factors: algebra.Factors, evidence: algebra.Evidence) -> AtNodes:
         """Share the nodes among the pairs in proportion to their weights, then find sigma and the size at each."""
-        cumulative = np.cumsum(relative_weights(self.factors, evidence), axis=1)
+        cumulative = np.cumsum(relative_weights(factors, evidence), axis=1)
         pair = np.array([np.searchsorted(row, EVEN_LEVELS * row[-1]) for row in cumulative])
-        anomaly_count = len(self.prior.anomaly_weight)
+        anomaly_count = len(self.factors.prior.anomaly_weight)
 
         own_pair = _flat_index(pair, cumulative.shape[1])
-        sigma = np.sqrt(evidence.squares.take(own_pair)) * _sigma_over_root_squares(float(self.factors.posterior_shape))
+        sigma = np.sqrt(evidence.squares.take(own_pair)) * _sigma_over_root_squares(float(factors.posterior_shape))
         size_error = sigma * self._noise.anomaly_size / np.sqrt(self.factors.size_precision.take(pair))
         return AtNodes(pair, pair // anomaly_count, sigma, evidence.size_mean.take(own_pair) + size_error)
 
-    def _sum_of_blocks(self, evidence: algebra.Evidence, nodes: AtNodes, scale: Scale) -> Floats:
+    def _sum_of_blocks(self, evidence: algebra.Evidence, nodes: AtNodes, scale: Scale, exposures: Floats) -> Floats:
         """Add up rate × exposure over the blocks that are left: (series, node).
 
         It goes a block at a time, so that the working arrays stay in the processor's cache.
         """
-        expected = algebra.expected_ahead(self.factors, evidence, self.prior.growth)
+        expected = algebra.expected_ahead(self.factors, evidence, self.factors.prior.growth)
         expected = np.ascontiguousarray(np.moveaxis(expected, -1, 0))  # (block, series, regime)
-        own_regime = _flat_index(nodes.regime, len(self.prior.weight))
+        own_regime = _flat_index(nodes.regime, len(self.factors.prior.weight))
         regime_and_node = nodes.regime * NODES + np.arange(NODES)
 
-        shift = self.prior.shift.take(nodes.regime) + scale.offset[:, None]
+        shift = self.factors.prior.shift.take(nodes.regime) + scale.offset[:, None]
         stretch = 1 + shift
         signed = scale.least < 0
 
         total = np.zeros(nodes.pair.shape)
-        for block, exposure in enumerate(self.exposure_left):
+        for block, exposure in enumerate(exposures):
             z = (
                 expected[block].take(own_regime)
                 + self._effects[block].take(nodes.pair) * nodes.anomaly_size
@@ -154,19 +175,19 @@ class Solver:
     @cached_property
     def _effects(self) -> Floats:
         """The anomalies' effects on the blocks that are left: (block, pair)."""
-        blocks = len(self.exposure_left)
+        blocks = len(self.steps_in_block)
         return np.ascontiguousarray(self.factors.effect[..., :blocks].reshape(-1, blocks).T)
 
     @cached_property
     def _noise(self) -> Noise:
-        blocks = len(self.exposure_left)
-        normal = special.ndtri(_rule(blocks + 2))
+        blocks = len(self.steps_in_block)
+        normal = normal_scores(blocks + 2)
         for_blocks = np.delete(normal, [SIGMA_AXIS, SIZE_AXIS], axis=0)
 
         # Any rotation of independent Normal variables has the same distribution. Take the one that lets the
         # first of them alone move the sum of the blocks, so that the rule has little more than one axis to cover.
         root = np.linalg.cholesky(self.factors.covariance_ahead[:, :blocks, :blocks])
-        turn = _reflection_onto(self.exposure_left @ root)
+        turn = _reflection_onto(self.steps_in_block @ root)
         correlated = root @ turn @ for_blocks  # (regime, block, node)
         return Noise(blocks=np.moveaxis(correlated, 1, 0).reshape(blocks, -1), anomaly_size=normal[SIZE_AXIS])
 

@@ -1,0 +1,96 @@
+"""Public holidays, from the ``holidays`` package. It is slow to import, so that waits until a place is named."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+from seasoncast.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from holidays import HolidayBase
+
+# Without this the names would follow the machine's locale, and so would the labels of a fit's draws.
+LANGUAGE = "en_US"
+PLACE = re.compile(r"(?P<country>[A-Za-z]{2,3})(?:[-_/ ](?P<region>.+))?")
+EXAMPLES = "such as US, or DE-BY for a region"
+
+
+class Holiday(NamedTuple):
+    """One holiday in one year."""
+
+    date: str  # YYYY-MM-DD
+    name: str
+
+
+@dataclass(frozen=True)
+class Holidays:
+    """The public holidays of a country or a region.
+
+    The package's lists change as laws do. A saved fit keeps those that it used, so that its figures stay as they were.
+    """
+
+    place: str  # "US" or "DE-BY"
+    kept: tuple[Holiday, ...] = ()
+    kept_years: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, given: object) -> Self:
+        """Check a place's code."""
+        if isinstance(given, cls):
+            return given
+        match = PLACE.fullmatch(given.strip()) if isinstance(given, str) else None
+        if match is None:
+            raise InputError(f"--holidays takes a country's ISO code, {EXAMPLES}, not {given!r}.")
+        return cls(_checked_place(match["country"].upper(), match["region"]))
+
+    @property
+    def weekend(self) -> tuple[int, ...]:
+        """The days of rest, with Monday as 0."""
+        return _weekend(self.place)
+
+    def during(self, years: range) -> list[Holiday]:
+        """The holidays of some years, in order. Where two fall on one day, only the first is given."""
+        found = [holiday for holiday in self.kept if int(holiday.date[: len("YYYY")]) in years]
+        for year in years:
+            if year not in self.kept_years:
+                found += _of_year(self.place, year)
+        return sorted(found)
+
+    def keeping(self, years: range) -> Self:
+        """A copy that no longer asks the package about these years."""
+        return replace(self, kept=tuple(self.during(years)), kept_years=tuple(years))
+
+
+@lru_cache(maxsize=64)
+def _checked_place(country: str, region: str | None) -> str:
+    import holidays
+
+    try:
+        regions = holidays.country_holidays(country).subdivisions
+    except NotImplementedError:
+        raise InputError(f"No public holidays are known for {country!r}. Give an ISO code, {EXAMPLES}.") from None
+    if region is None:
+        return country
+    spellings = {each.upper(): each for each in regions}
+    if region.upper() not in spellings:
+        raise unknown(f"region of {country}", region, regions)
+    return f"{country}-{spellings[region.upper()]}"
+
+
+def _listing(place: str, year: int | None = None) -> "HolidayBase":
+    import holidays
+
+    country, _, region = place.partition("-")
+    return holidays.country_holidays(country, subdiv=region or None, years=year, language=LANGUAGE)
+
+
+@lru_cache(maxsize=64)
+def _weekend(place: str) -> tuple[int, ...]:
+    return tuple(sorted(_listing(place).weekend))
+
+
+@lru_cache(maxsize=1024)
+def _of_year(place: str, year: int) -> tuple[Holiday, ...]:
+    listing = _listing(place, year)
+    return tuple(Holiday(day.isoformat(), listing.get_list(day)[0]) for day in listing if day.year == year)

@@ -1,0 +1,114 @@
+"""Estimate the effects from each day's share of its week, so that the level, however it moves, drops out.
+
+A day's expected share is p = exp(its log factor) over the sum of those in its week, and its variance is in proportion
+to p. That is a multinomial regression with a free dispersion. It needs no logarithm of the values, so zeros are no
+trouble and the factors keep the sums right. Newton's method finds the mode, and MacKay's (1992) fixed point the size
+of each group of effects.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seasoncast.hints import Floats, Ints, Mask
+
+NEWTON_STEPS = 4
+# One step may change no day's log factor by more than this.
+LONGEST_STEP = 3.0
+# The first step regresses ln(ratio + shift), which finds a large effect at once, where Newton's would crawl.
+FIRST_SHIFT = 0.1
+# The estimates of the noise and of each size are drawn towards typical values, as if by so many observations.
+TYPICAL_NOISE = 0.15
+NOISE_PRIOR_COUNT = 1.0
+SIZE_PRIOR_COUNT = 2.0
+LEAST_NOISE = 1e-3
+# A holiday or a special day differs from one year to the next by about this much, beyond a day's usual noise.
+SPECIAL_NOISE = 0.08
+
+
+class Days(NamedTuple):
+    """The days to learn from, in order. Each field is (day,)."""
+
+    share: Floats  # of its week's sum
+    week: Ints  # numbered from 0, with no gaps
+    trust: Floats  # its week's weight: under 1 if that had far less trade than is usual, and so more noise
+    is_special: Mask
+
+
+class Columns(NamedTuple):
+    """The log factor of each day is ``offset + design @ weights``."""
+
+    design: Floats  # (day, weight)
+    offset: Floats  # (day,)
+    mean: Floats  # (weight,) of its prior
+    sd: Floats  # (weight,) of its prior; where it is in a group, the typical one
+    group: Ints  # (weight,) or -1 if its sd is to stay as it is
+
+
+class Linearised(NamedTuple):
+    """To first order, ``share`` is Normal(``expected + slopes @ (weights - around)``, ``noise × relative_sd``)."""
+
+    around: Floats  # (weight,)
+    expected: Floats  # (day,)
+    slopes: Floats  # (day, weight)
+    relative_sd: Floats  # (day,)
+    noise: float  # the sd of an average day, as a fraction of it
+    sd: Floats  # (weight,) of its prior, with the sizes estimated
+    freedom: float  # behind the estimate of the noise
+
+
+def regress(days: Days, columns: Columns) -> Linearised:
+    """Find the mode, and the regression's first-order form there."""
+    if not len(days.share):
+        return Linearised(columns.mean, days.share, columns.design, days.share, TYPICAL_NOISE, columns.sd, 0.0)
+    starts = np.flatnonzero(np.diff(days.week, prepend=-1))
+    length = np.bincount(days.week)[days.week]  # (day,) of its week
+    weights = columns.mean.copy()
+    sd = columns.sd
+    noise = TYPICAL_NOISE
+
+    for step in range(NEWTON_STEPS + 1):
+        factor = np.exp(columns.offset + columns.design @ weights)
+        expected = factor / np.add.reduceat(factor, starts)[days.week]
+        # d share / d weights = share × (its own row, less its week's share-weighted mean row).
+        centred = columns.design - np.add.reduceat(expected[:, None] * columns.design, starts)[days.week]
+        variance = expected / length / days.trust + days.is_special * (SPECIAL_NOISE * expected / noise) ** 2
+        if step == NEWTON_STEPS:
+            break
+
+        ratio = days.share / expected
+        error = ratio - 1 if step else np.log((ratio + FIRST_SHIFT) / (1 + FIRST_SHIFT))
+        root = expected / np.sqrt(variance)
+        solved = _solve(root[:, None] * centred, root * error, weights - columns.mean, sd, noise)
+        longest = np.abs(centred @ solved.change).max(initial=LONGEST_STEP)
+        weights = weights + solved.change * LONGEST_STEP / longest
+
+        freedom = max(len(ratio) - len(starts) - solved.determined.sum(), 0)
+        squares = NOISE_PRIOR_COUNT * TYPICAL_NOISE**2 + solved.squares
+        noise = max(float(np.sqrt(squares / (NOISE_PRIOR_COUNT + freedom))), LEAST_NOISE)
+        sd = _with_new_sizes(columns, weights, solved.determined)
+
+    return Linearised(weights, expected, expected[:, None] * centred, np.sqrt(variance), noise, sd, float(freedom))
+
+
+class _Solved(NamedTuple):
+    change: Floats  # (weight,)
+    determined: Floats  # (weight,) how far the data and not its prior set it, from 0 to 1
+    squares: float  # of the errors that are left
+
+
+def _solve(design: Floats, errors: Floats, from_mean: Floats, sd: Floats, noise: float) -> _Solved:
+    """One step of ridge regression."""
+    ridge = (noise / sd) ** 2
+    inverse = np.linalg.inv(design.T @ design + np.diag(ridge))
+    change = inverse @ (errors @ design - ridge * from_mean)
+    return _Solved(change, 1 - ridge * inverse.diagonal(), float(np.sum((errors - design @ change) ** 2)))
+
+
+def _with_new_sizes(columns: Columns, weights: Floats, determined: Floats) -> Floats:
+    """A group's variance is its weights' sum of squares over the number of them that the data determine."""
+    index = columns.group + 1
+    squares = np.bincount(index, ((weights - columns.mean) / columns.sd) ** 2, minlength=1)
+    ratio = np.sqrt((SIZE_PRIOR_COUNT + squares) / (SIZE_PRIOR_COUNT + np.bincount(index, determined, minlength=1)))
+    ratio[0] = 1
+    return columns.sd * ratio[index]

@@ -1,0 +1,187 @@
+"""A first, robust look at the days: which rules stand out, and which days are odd for no known reason.
+
+Each day is held against the running median of its neighbours, and of its own weekday. Nothing here is an effect of
+the model. It only chooses the regression's columns and rows, and how wide their priors are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from seasoncast.data.units import DAYS_PER_WEEK
+from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.models.structural.days.rules import NO_RULE, Kind, Rules
+
+# The running medians are of this many days, and of this many of one weekday.
+LEVEL_DAYS = 21
+WEEKDAY_WEEKS = 13
+# With more zeros than this a median is no level. The series is then *lumpy*: it gets a mean, and no day is odd.
+MOST_ZEROS = 0.25
+LUMPY_LEVEL_DAYS = 61
+# A residual is ln(ratio + shift), which keeps a zero within reach.
+SHIFT = 0.05
+LUMPY_SHIFT = 1.0
+MAD_TO_SD = 1.4826
+LEAST_SD = 0.01
+LEAST_DAYS = 10
+
+# The score that a rule needs, in standard errors. Yearly rules are many, so chance alone would bring some to 3.
+SCORE_NEEDED = {Kind.FAMOUS: 2.5, Kind.MONTHLY: 3.3, Kind.YEARLY: 3.7}
+LEAST_OCCURRENCES = {Kind.FAMOUS: 1, Kind.MONTHLY: 3, Kind.YEARLY: 2}
+LEAST_SPECIAL = 0.05  # a smaller effect is not worth a column
+FAME = 1.2  # of two rules that pick the same days, this lets the famous one win
+MOST_SPECIAL = 40
+
+# An odd day is this many sds out, and at least this far. So is its step from the day before its run.
+ODD_SDS = 3.5
+LEAST_ODD = 0.2
+# A run that has gone on for longer than this may be a new level, which is for the weeks to weigh.
+LONGEST_OPEN_RUN = 6
+# An odd day may be a yearly one. It is set aside only if another year shows that it is not, or if it is so recent
+# that it would be taken for the level.
+RECENT_DAYS = 28
+DAYS_A_YEAR = 366
+
+
+class Screening(NamedTuple):
+    """What was found among the days that were given."""
+
+    special: Ints  # the rules that stand out, other than holidays
+    mean_residual: Floats  # (rule,)
+    is_odd: Mask  # (day,)
+    usual: Floats  # (day,) what it would have been if it were ordinary
+    unexplained: Mask  # (day,) far out, whether or not it is set aside
+    knows_weekdays: bool = False  # whether `usual` has a factor for each weekday
+
+
+def screen(rules: Rules, seen: Ints, sizes: Floats, exempt: Mask) -> Screening:
+    """Look at the ``sizes`` of the days ``seen``. Those that are ``exempt`` have a reason of the user's own."""
+    nothing = np.zeros(len(seen), bool)
+    if (~exempt).sum() < LEAST_DAYS or not sizes.any():
+        return Screening(np.zeros(0, int), np.zeros(len(rules.names)), nothing, sizes, nothing)
+
+    is_lumpy = np.mean(sizes == 0) > MOST_ZEROS
+    weekdays = np.ones(len(sizes)) if is_lumpy else _weekday_factors(sizes, rules.weekday[seen])
+    usual = _mean_level(sizes) if is_lumpy else weekdays * _median_level(sizes, weekdays, ~exempt)
+    judged = (usual > 0) & ~exempt
+    if judged.sum() < LEAST_DAYS:
+        return Screening(np.zeros(0, int), np.zeros(len(rules.names)), nothing, sizes, nothing)
+
+    residuals = _residuals(sizes[judged], usual[judged], LUMPY_SHIFT if is_lumpy else SHIFT)
+    if is_lumpy:
+        residuals -= residuals.mean()
+    sd = max(residuals.std() if is_lumpy else MAD_TO_SD * np.median(np.abs(residuals)), LEAST_SD)
+
+    weighed = _weigh_rules(rules, seen[judged], residuals, sd)
+    special, explained = _choose(rules, seen[judged], weighed)
+
+    far_out = nothing.copy()
+    if not is_lumpy:
+        # A few great days pull even a median up, and would make the ordinary days beside them look odd.
+        judged[judged] = ~explained
+        usual = weekdays * _median_level(sizes, weekdays, judged)
+        judged &= usual > 0
+        residuals = _residuals(sizes[judged], usual[judged], SHIFT)
+        far_out[judged] = _sudden_runs(residuals, max(ODD_SDS * sd, LEAST_ODD))
+    return Screening(special, weighed.mean_residual, _set_aside(far_out, seen, sizes), usual, far_out, not is_lumpy)
+
+
+def _residuals(sizes: Floats, usual: Floats, shift: float) -> Floats:
+    return np.log((sizes / usual + shift) / (1 + shift))
+
+
+def _running(values: Floats, width: int) -> Floats:
+    """The median along the last axis. Near either end, it is that of the nearest whole window."""
+    length = values.shape[-1]
+    width = min(width, length)
+    ordered = np.sort(sliding_window_view(values, width, axis=-1), axis=-1)
+    medians = (ordered[..., (width - 1) // 2] + ordered[..., width // 2]) / 2
+    return medians[..., np.clip(np.arange(length) - width // 2, 0, length - width)]
+
+
+def _weekday_factors(sizes: Floats, weekday: Ints) -> Floats:
+    """Each day's, from the same weekday in the weeks around it."""
+    rough_level = _running(sizes, LEVEL_DAYS)
+    ratios = np.divide(sizes, rough_level, out=np.ones(len(sizes)), where=rough_level > 0)
+    factors = np.ones(len(sizes))
+    for day in range(DAYS_PER_WEEK):
+        own = weekday == day
+        if own.any():
+            factors[own] = _running(ratios[own], WEEKDAY_WEEKS)
+    return factors
+
+
+def _median_level(sizes: Floats, weekdays: Floats, counts: Mask) -> Floats:
+    """The running median of the days that count. Any other day gets that of its neighbours."""
+    days = np.flatnonzero(counts & (weekdays > 0))
+    if not len(days):
+        return np.zeros(len(sizes))
+    return np.interp(np.arange(len(sizes)), days, _running(sizes[days] / weekdays[days], LEVEL_DAYS))
+
+
+def _mean_level(sizes: Floats) -> Floats:
+    width = min(LUMPY_LEVEL_DAYS, len(sizes))
+    means = sliding_window_view(sizes, width).mean(axis=1)
+    return means[np.clip(np.arange(len(sizes)) - width // 2, 0, len(sizes) - width)]
+
+
+class _Weighed(NamedTuple):
+    mean_residual: Floats  # (rule,)
+    count: Floats  # (rule,)
+    stands_out: Mask  # (rule,)
+
+
+def _weigh_rules(rules: Rules, days: Ints, residuals: Floats, sd: float) -> _Weighed:
+    count = rules.total(days)
+    mean = rules.total(days, residuals) / np.maximum(count, 1)
+    # A rule's days must agree with each other, so their own scatter counts against it: one wild day scores 1.
+    scatter = np.maximum(rules.total(days, residuals**2) - count * mean**2, 0) / np.maximum(count - 1, 1)
+    score = np.abs(mean) * np.sqrt(count / (sd**2 + scatter))
+
+    stands_out = np.zeros(len(mean), bool)
+    for kind, needed in SCORE_NEEDED.items():
+        stands_out |= rules.is_kind[kind] & (count >= LEAST_OCCURRENCES[kind]) & (score > needed)
+    return _Weighed(mean, count, stands_out & (np.abs(mean) > LEAST_SPECIAL))
+
+
+class _Chosen(NamedTuple):
+    special: Ints
+    explained: Mask  # (day,) by one of them, or by a holiday
+
+
+def _choose(rules: Rules, days: Ints, weighed: _Weighed) -> _Chosen:
+    """Take first the rules that explain most, and pass over any of whose days half are explained already."""
+    rule_of = rules.rule_of[:, days]
+    explained = rules.holiday_of[days] != NO_RULE
+    passing = np.flatnonzero(weighed.stands_out)
+    merit = np.abs(weighed.mean_residual) * weighed.count * np.where(rules.is_kind[Kind.FAMOUS], FAME, 1)
+    special = []
+    for rule in passing[np.argsort(-merit[passing], kind="stable")]:
+        own = (rule_of == rule).any(axis=0)
+        if 2 * np.count_nonzero(explained & own) < np.count_nonzero(own) and len(special) < MOST_SPECIAL:
+            special.append(rule)
+            explained |= own
+    return _Chosen(np.sort(np.array(special, int)), explained)
+
+
+def _sudden_runs(residuals: Floats, limit: float) -> Mask:
+    """The runs of days beyond the limit that began with a jump. A ramp, which the medians trail, has none."""
+    if not len(residuals):
+        return np.zeros(0, bool)
+    side = np.sign(residuals) * (np.abs(residuals) > limit)
+    begins_run = np.r_[True, side[1:] != side[:-1]]
+    run = np.cumsum(begins_run) - 1
+    jumped = np.abs(np.diff(residuals, prepend=residuals[0]))[begins_run] > limit / 2
+    return (side != 0) & jumped[run]
+
+
+def _set_aside(far_out: Mask, seen: Ints, sizes: Floats) -> Mask:
+    age = seen[-1] - seen
+    in_another_year = (age >= DAYS_A_YEAR) | (seen - seen[0] >= DAYS_A_YEAR)
+    is_odd = far_out & (in_another_year | (age < RECENT_DAYS) | (sizes == 0))
+
+    open_run = np.logical_and.accumulate(far_out[::-1])[::-1]
+    if open_run.sum() > LONGEST_OPEN_RUN:
+        is_odd[open_run] = False
+    return is_odd

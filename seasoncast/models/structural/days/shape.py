@@ -1,0 +1,166 @@
+"""From a series' daily totals to a factor for each day, past and to come."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seasoncast.data.units import DAYS_PER_WEEK
+from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.models.structural.days.design import TYPICAL_SIZES, Group, groups_of
+from seasoncast.models.structural.days.regression import Columns, Days, Linearised, regress
+from seasoncast.models.structural.days.rules import Rules
+from seasoncast.models.structural.days.screening import Screening, screen
+from seasoncast.models.structural.days.shut import Shut, find_shut
+
+# The groups whose days are noisier than others.
+SPECIAL_GROUPS = ("holiday", "special_day")
+# Surprises to come are drawn from those of this many of the latest weeks.
+WEEKS_OF_SURPRISES = 104
+# The user's own effects are taken out before the screening, by a rough regression of ln(value + this × the mean).
+ROUGH_SHIFT = 0.05
+
+
+class Stated(NamedTuple):
+    """The user's events and drivers, on the days that were seen."""
+
+    design: Floats  # (day, effect)
+    mean: Floats  # (effect,) of its prior
+    sd: Floats  # (effect,)
+    has_event: Mask  # (day,)
+
+    def on(self, days: Mask) -> "Stated":
+        """For some of the days."""
+        return self._replace(design=self.design[days], has_event=self.has_event[days])
+
+
+class DayShape(NamedTuple):
+    """What the days say. Days are counted from the rules' first."""
+
+    rules: Rules
+    groups: list[Group]
+    log_factors: dict[str, Floats]  # (day,) for each group
+    design: Floats  # (day, weight) the groups' columns, side by side
+    shut: Shut
+    is_set_aside: Mask  # (day,) odd, or on a weekday that was shut then
+    odd_days: Ints
+    unexplained_days: Ints  # odd or not, those that were far out for no known reason
+    surprises: Floats  # (week,) its sum over what that would have been without its odd days
+    fitted_days: Ints
+    fitted: Days
+    regression: Linearised  # of the groups' weights, and then the user's effects
+
+    def factor(self, groups: tuple[str, ...] | None = None) -> Floats:
+        """Each day's factor from some groups, or from all: (day,). It is zero where the day is shut."""
+        chosen = [values for name, values in self.log_factors.items() if groups is None or name in groups]
+        return np.exp(np.sum(chosen, axis=0)) * ~self.shut.days
+
+
+def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated) -> DayShape:
+    """Work through the ``totals`` of the days ``seen``. Weeks are counted back from the last of them."""
+    week = (seen - seen[-1] - 1) // DAYS_PER_WEEK
+    week -= week[0]
+    sizes = np.abs(totals)  # a net flow is as busy on a day of outgoings
+
+    shut = find_shut(rules, seen, sizes == 0, week)
+    is_open = ~shut.days[seen]
+    seen = seen[is_open]
+    week = week[is_open]
+    sizes = sizes[is_open]
+    stated = stated.on(is_open)
+
+    plain = sizes / _rough_effects(sizes, week, rules.weekday[seen], stated)
+    screening = screen(rules, seen, plain, stated.has_event)
+    week_has_trade = np.bincount(week, sizes)[week] > 0
+    was_shut = (screening.usual == 0) & (sizes == 0) & week_has_trade & screening.knows_weekdays
+    is_set_aside = screening.is_odd | was_shut
+
+    # A week of zeros, or of one day, has no shares to learn from.
+    usable = ~is_set_aside
+    usable &= (np.bincount(week, sizes * usable)[week] > 0) & (np.bincount(week, usable)[week] > 1)
+    groups = groups_of(rules, seen[~is_set_aside], _may_trade(rules, shut, seen), screening)
+    design = np.column_stack([np.zeros((len(rules.weekday), 0)), *(group.design for group in groups)])
+    fitted = _shares(sizes[usable], week[usable], _is_special(groups, len(design))[seen[usable]])
+    regression = regress(fitted, _columns(groups, design, seen[usable], stated.on(usable)))
+
+    return DayShape(
+        rules=rules,
+        groups=groups,
+        log_factors=_log_factors(groups, design, regression.around, ~shut.days),
+        design=design,
+        shut=shut,
+        is_set_aside=np.isin(np.arange(len(design)), seen[is_set_aside]),
+        odd_days=seen[screening.is_odd],
+        unexplained_days=seen[screening.unexplained],
+        surprises=_surprises(plain, week, screening),
+        fitted_days=seen[usable],
+        fitted=fitted,
+        regression=regression,
+    )
+
+
+def _may_trade(rules: Rules, shut: Shut, seen: Ints) -> Mask:
+    """A calendar may lack some weekdays. Once a whole week has passed, those that were not seen are such."""
+    if seen[-1] - seen[0] < DAYS_PER_WEEK:
+        return ~shut.days
+    return ~shut.days & np.isin(rules.weekday, rules.weekday[seen])
+
+
+def _rough_effects(sizes: Floats, week: Ints, weekday: Ints, stated: Stated) -> Floats:
+    """What the user's effects multiply each day by, near enough that the screening does not find them again."""
+    if not len(stated.mean) or not sizes.any():
+        return np.ones(len(sizes))
+    columns = np.c_[np.log(sizes + ROUGH_SHIFT * sizes.mean()), stated.design, np.eye(DAYS_PER_WEEK)[weekday]]
+    _, week = np.unique(week, return_inverse=True)
+    means = np.add.reduceat(columns, np.flatnonzero(np.diff(week, prepend=-1))) / np.bincount(week)[:, None]
+    within_weeks = columns - means[week]
+    effects = np.linalg.lstsq(within_weeks[:, 1:], within_weeks[:, 0])[0][: len(stated.mean)]
+    return np.exp(stated.design @ np.clip(effects, stated.mean - 4 * stated.sd, stated.mean + 4 * stated.sd))
+
+
+def _is_special(groups: list[Group], day_count: int) -> Mask:
+    special = [group.applies[:, : group.own_days].any(axis=1) for group in groups if group.name in SPECIAL_GROUPS]
+    return np.any([np.zeros(day_count, bool), *special], axis=0)
+
+
+def _shares(sizes: Floats, week: Ints, is_special: Mask) -> Days:
+    _, week = np.unique(week, return_inverse=True)
+    sums = np.bincount(week, sizes)
+    rates = sums / np.maximum(np.bincount(week), 1)
+    trust = np.minimum(2 * rates / np.median(rates), 1) if len(rates) else rates
+    return Days(sizes / sums[week], week, trust[week], is_special)
+
+
+def _columns(groups: list[Group], design: Floats, days: Ints, stated: Stated) -> Columns:
+    widths = [group.basis.shape[1] for group in groups]
+    return Columns(
+        design=np.c_[design[days], stated.design],
+        offset=np.sum([np.zeros(len(days)), *(group.offset[days] for group in groups)], axis=0),
+        mean=np.r_[np.zeros(sum(widths)), stated.mean],
+        sd=np.r_[np.repeat([TYPICAL_SIZES[group.name] for group in groups], widths), stated.sd],
+        group=np.r_[np.repeat(np.arange(len(groups)), widths), np.full(len(stated.mean), -1)].astype(int),
+    )
+
+
+def _log_factors(groups: list[Group], design: Floats, weights: Floats, is_open: Mask) -> dict[str, Floats]:
+    found = {"": np.zeros(len(design))}
+    start = 0
+    for group in groups:
+        own = slice(start, start + group.basis.shape[1])
+        start = own.stop
+        values = group.offset + design[:, own] @ weights[own]
+        if group.era is not None:
+            # In each era the weekdays' factors average 1, or a change of pattern would pass for one of level.
+            counts = is_open & group.applies.any(axis=1)
+            means = np.bincount(group.era, np.exp(values) * counts) / np.maximum(np.bincount(group.era, counts), 1)
+            values = values - np.log(np.where(means > 0, means, 1))[group.era]
+        found[group.name] = values
+    return found
+
+
+def _surprises(sizes: Floats, week: Ints, screening: Screening) -> Floats:
+    """Odd days are set aside, but more will come. Leaving them out would put the forecast off, and narrow it."""
+    sums = np.bincount(week, sizes)
+    without = np.bincount(week, np.where(screening.is_odd, screening.usual, sizes))
+    ratios = np.divide(sums, without, out=np.ones(len(sums)), where=without > 0)[-WEEKS_OF_SURPRISES:]
+    # A short history is filled out with ordinary weeks, so that one odd week in four is not taken to be the rule.
+    return np.sort(np.r_[ratios, np.ones(max(WEEKS_OF_SURPRISES // 2 - len(ratios), 0))])

@@ -1,0 +1,89 @@
+"""Days that are always shut. They say nothing about the level, and are forecast to be zero.
+
+Zeros count only where chance would hardly give them, so a slow seller's empty days shut nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seasoncast.data.units import DAYS_PER_WEEK
+from seasoncast.hints import Ints, Mask
+from seasoncast.models.structural.days.rules import NO_RULE, Kind, Rules
+
+# Opening hours change, so a weekday is judged by this many of the latest weeks that had any trade.
+WEEKS_JUDGED = 8
+# A rule is shut if chance would make all its days zero less often than this. The more rules of a kind there are,
+# and the less is expected of them, the smaller it must be.
+WEEKDAY_CHANCE = 0.02
+RULE_CHANCE = {Kind.HOLIDAY: 0.05, Kind.FAMOUS: 0.03, Kind.YEARLY: 5e-4, Kind.MONTHLY: 1e-3}
+LEAST_OCCURRENCES = {Kind.HOLIDAY: 1, Kind.FAMOUS: 1, Kind.YEARLY: 2, Kind.MONTHLY: 3}
+# If this many holidays were all shut, so will any be that is not yet on record.
+LEAST_HOLIDAYS = 2
+
+
+class Shut(NamedTuple):
+    """What was found."""
+
+    days: Mask  # (day,) over all the rules' days, past and to come
+    names: list[str]  # of the rules
+
+
+def find_shut(rules: Rules, seen: Ints, is_zero: Mask, week: Ints) -> Shut:
+    """Judge by the days that were ``seen``, given whether each was zero, and its week."""
+    if not is_zero.any() or is_zero.all():
+        return Shut(np.zeros(len(rules.weekday), bool), [])
+    in_trading_week = np.bincount(week, ~is_zero)[week] > 0
+    by_weekday = _shut_weekdays(rules.weekday[seen], is_zero, week, in_trading_week)[rules.weekday]
+
+    # A date that fell on a shut weekday is no evidence. The chance of a zero is that on ordinary days.
+    counts = ~by_weekday[seen]
+    expected_to_differ = rules.is_kind[Kind.HOLIDAY] | rules.is_kind[Kind.FAMOUS]
+    is_ordinary = counts & in_trading_week & ~expected_to_differ[rules.rule_of[:, seen]].any(axis=0)
+    chance = _chance_of_zero(is_zero[is_ordinary])
+
+    occurrences = rules.total(seen[counts])
+    always_zero = rules.total(seen[counts], is_zero[counts]) == occurrences
+    is_shut = np.zeros(len(rules.names), bool)
+    for kind, of_kind in rules.is_kind.items():
+        enough = (occurrences >= LEAST_OCCURRENCES[kind]) & (chance**occurrences < RULE_CHANCE[kind])
+        is_shut |= of_kind & always_zero & enough
+
+    holidays_seen = rules.is_kind[Kind.HOLIDAY] & (occurrences > 0)
+    is_shut = _simplest(rules, is_shut, seen[counts], occurrences)
+    if holidays_seen.sum() >= LEAST_HOLIDAYS and is_shut[holidays_seen].all():
+        is_shut |= rules.is_kind[Kind.HOLIDAY]
+    days = by_weekday | is_shut[rules.rule_of].any(axis=0)
+    return Shut(days, [rules.names[rule] for rule in np.flatnonzero(is_shut & (occurrences > 0))])
+
+
+def _chance_of_zero(is_zero: Mask) -> float:
+    """With half a zero added, so that a few days cannot rule one out."""
+    return float(is_zero.sum() + 0.5) / (len(is_zero) + 1)
+
+
+def _shut_weekdays(weekday: Ints, is_zero: Mask, week: Ints, in_trading_week: Mask) -> Mask:
+    """Which of the seven were zero in all the latest weeks: (weekday,)."""
+    latest = np.isin(week, np.unique(week[in_trading_week])[-WEEKS_JUDGED:])
+    occurrences = np.bincount(weekday[latest], minlength=DAYS_PER_WEEK)
+    always_zero = np.bincount(weekday[latest], is_zero[latest], minlength=DAYS_PER_WEEK) == occurrences
+    chance = _chance_of_zero(is_zero[latest & ~always_zero[weekday]])
+    return always_zero & (occurrences > 1) & (chance**occurrences < WEEKDAY_CHANCE)
+
+
+def _simplest(rules: Rules, is_shut: Mask, seen: Ints, occurrences: np.ndarray) -> Mask:
+    """Drop each rule whose days others explain: "the fourth Monday of December" may only have been Christmas."""
+    likeliest_first = [
+        rule
+        for kind in (Kind.HOLIDAY, Kind.FAMOUS, Kind.MONTHLY, Kind.YEARLY)
+        for rule in sorted(np.flatnonzero(is_shut & rules.is_kind[kind]), key=lambda each: -occurrences[each])
+    ]
+    rule_of = rules.rule_of[:, seen]
+    explained = np.zeros(len(seen), bool)
+    kept = np.zeros_like(is_shut)
+    for rule in likeliest_first:
+        own = (rule_of == rule).any(axis=0)
+        if rule != NO_RULE and not explained[own].all():
+            kept[rule] = True
+            explained |= own
+    return kept

@@ -1,0 +1,170 @@
+"""The user's events and drivers. Each multiplies the periods that it touches, and has one effect with a Normal prior.
+
+An event's effect is the logarithm of what it multiplies a day by, so a month that holds a third of a month of it is
+multiplied by 1 + (exp(effect) - 1) / 3. A driver that is always positive enters by its logarithm, and its effect is
+then an elasticity. Any other driver's effect is the change in the logarithm for each unit of it.
+"""
+
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from seasoncast.data import Series
+from seasoncast.data.extras import Driver, Event
+from seasoncast.data.units import to_days
+from seasoncast.errors import InputError, unknown
+from seasoncast.hints import ArrayLibrary, Floats, Ints, Mask
+
+# The default priors' sds. With these an event is 80% sure to lie between halving a day and doubling it.
+EVENT_SD = 0.55
+ELASTICITY_SD = 2.0
+# Any other driver's is such that crossing its whole range is like an event of this sd.
+RANGE_SD = 1.0
+MOST_LISTED = 3
+
+EVENT_PREFIX = "event:"
+DRIVER_PREFIX = "driver:"
+
+
+class Kind(StrEnum):
+    """How an effect enters."""
+
+    EVENT = auto()
+    ELASTICITY = auto()
+    SLOPE = auto()
+
+
+class Normal(NamedTuple):
+    """A prior."""
+
+    mean: float
+    sd: float
+
+
+# The user's Normal priors by name, such as "event:sale", in a form that can be hashed.
+type StatedPriors = tuple[tuple[str, Normal | None], ...]
+
+
+class Effects(NamedTuple):
+    """A series' effects, over all its slots up to the last step."""
+
+    names: list[str]
+    kinds: list[Kind]
+    amounts: Floats  # (slot, effect) the share of the period that an event covers, or a driver's centred value
+    open_share: Floats  # (slot,) of the period that no closure covers
+    mean: Floats  # (effect,) of its prior
+    sd: Floats  # (effect,)
+
+    @property
+    def is_event(self) -> Mask:
+        """Which are events: (effect,)."""
+        return np.array([kind is Kind.EVENT for kind in self.kinds], bool)
+
+    @property
+    def prior_names(self) -> list[str]:
+        """The name under which each takes a prior."""
+        pairs = zip(self.names, self.is_event, strict=True)
+        return [(EVENT_PREFIX if is_event else DRIVER_PREFIX) + name for name, is_event in pairs]
+
+
+def log_multipliers(amounts: Floats, is_event: Mask, effect: Floats, xp: ArrayLibrary = np) -> Floats:
+    """What each effect adds to a period's logarithm. The last axis of each argument is that of the effects."""
+    return xp.log1p(amounts * is_event * xp.expm1(effect * is_event)) + amounts * (1 - is_event) * effect
+
+
+def effects_of(series: Series, stated: StatedPriors = ()) -> Effects:
+    """Lay a series' events and drivers on its slots, with their priors."""
+    slot_count = int(max(series.steps[-1], series.observed[-1])) + 1
+    columns: dict[tuple[str, Kind], Floats] = {}
+    open_share = np.ones(slot_count)
+    for name in dict.fromkeys(event.name for event in series.events):
+        occurrences = [event for event in series.events if event.name == name]
+        closed = _coverage(series, [event for event in occurrences if event.closed], slot_count)
+        covered = _coverage(series, [event for event in occurrences if not event.closed], slot_count)
+        if _was_always_shut(series, covered):
+            closed = np.maximum(closed, covered)
+        elif not all(event.closed for event in occurrences):
+            columns[name, Kind.EVENT] = covered
+        open_share = np.maximum(open_share - closed, 0)
+    for driver in series.drivers:
+        kind, values = _centred(series, driver, slot_count)
+        columns[driver.name, kind] = values
+
+    effects = Effects(
+        names=[name for name, _ in columns],
+        kinds=[kind for _, kind in columns],
+        amounts=np.column_stack([np.zeros((slot_count, 0)), *columns.values()]),
+        open_share=open_share,
+        mean=np.zeros(len(columns)),
+        sd=np.array([_default_sd(kind, values) for (_, kind), values in columns.items()]),
+    )
+    for name, prior in stated:
+        if name not in effects.prior_names:
+            raise unknown("event or driver", name, effects.prior_names)
+        if prior is not None:
+            index = effects.prior_names.index(name)
+            effects.mean[index] = prior.mean
+            effects.sd[index] = prior.sd
+    return effects
+
+
+def _default_sd(kind: Kind, values: Floats) -> float:
+    if kind is Kind.SLOPE:
+        return RANGE_SD / (np.ptp(values) or 1)
+    return EVENT_SD if kind is Kind.EVENT else ELASTICITY_SD
+
+
+def _coverage(series: Series, occurrences: list[Event], slot_count: int) -> Floats:
+    """The share of each period that some occurrences cover: (slot,)."""
+    calendar = series.calendar
+    slots = np.flatnonzero(calendar.exists(slot_count // series.period + 1).ravel()[:slot_count])
+    spans = calendar.spans(slots)
+
+    def day(text: str) -> int:
+        return int(to_days(np.datetime64(text))) if calendar.dated else int(text)
+
+    # Days are marked first, so that occurrences which overlap count once.
+    days = np.arange(spans.first[0], spans.after[-1])
+    is_covered = np.zeros(len(days), bool)
+    is_marked = np.zeros(len(slots), bool)
+    for event in occurrences:
+        if event.end is None and not (event.closed and calendar.unit == "week"):
+            is_marked |= (spans.first <= day(event.start)) & (day(event.start) < spans.after)
+        else:
+            is_covered |= (day(event.start) <= days) & (days <= day(event.end or event.start))
+    so_far = np.r_[0, np.cumsum(is_covered)]
+    shares = (so_far[spans.after - days[0]] - so_far[spans.first - days[0]]) / (spans.after - spans.first)
+
+    covered = np.zeros(slot_count)
+    covered[slots] = np.where(is_marked, 1, shares)
+    return covered
+
+
+def _was_always_shut(series: Series, covered: Floats) -> bool:
+    """Whether every period that an event filled was zero, in a series that is mostly not."""
+    values = series.values[series.observed]
+    is_filled = covered[series.observed] == 1
+    chance_of_zero = np.mean(values[~is_filled] == 0) if not is_filled.all() else 1
+    return bool(is_filled.any() and not values[is_filled].any() and chance_of_zero ** is_filled.sum() < 1 / 5)
+
+
+def _centred(series: Series, driver: Driver, slot_count: int) -> tuple[Kind, Floats]:
+    """A driver less its mean over the past, and 0 wherever it is not needed."""
+    values = driver.at(np.arange(slot_count))
+    _need_known(series, driver, series.observed, "Fill it in")
+    ahead = series.steps[: series.n_ahead]
+    _need_known(series, driver, ahead, "Add a row for each period to come, with the driver and a blank amount")
+
+    kind = Kind.ELASTICITY if np.nanmin(driver.values) > 0 else Kind.SLOPE
+    if kind is Kind.ELASTICITY:
+        values = np.log(values)
+    return kind, np.nan_to_num(values - values[series.observed].mean())
+
+
+def _need_known(series: Series, driver: Driver, slots: Ints, remedy: str) -> None:
+    missing = slots[np.isnan(driver.at(slots))]
+    if len(missing):
+        listed = ", ".join(series.labels(missing[:MOST_LISTED]))
+        more = f" and {len(missing) - MOST_LISTED:,} more" if len(missing) > MOST_LISTED else ""
+        raise InputError(f"The driver {driver.name!r} is not known for {listed}{more}. {remedy}, or leave it out.")

@@ -1,0 +1,209 @@
+"""Which periods make a block, and where each block lies in time. There are two ways.
+
+*By position*, for months, quarters, numbered periods and the parts of one day. In a cycle of up to 31 periods each
+is a block. A longer one is cut into about 26, with an edge at the last observation, so that no block is part known
+and part to come. Shrunk to fit the page, with o for last cycle, x for this one so far, and ? for what is to come:
+
+    periods   o o o o o o o o o o o o x x x x x x x ? ? ? ? ?
+    blocks   |0|  1  |  2  |  3  | 4 |0|  1  |  2  |  3  | 4 |     the same edges in every cycle
+
+*By week*, for days and weeks. Blocks are weeks counted from the last observation, both ways, and take no notice of
+where a season ends. So the month, the quarter and the year are sums over one forecast.
+
+Only the latest blocks are kept, so the model's matrices are small whatever the history.
+"""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from seasoncast.data import Series
+from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR, MINUTES_PER_DAY, MONTHS_PER_YEAR, to_months
+from seasoncast.hints import Floats, Ints
+from seasoncast.models.structural import calendars
+from seasoncast.models.structural.calendars import CalendarClass
+from seasoncast.models.structural.weekly_holidays import holidays_by_week
+
+MOST_SINGLE_PERIODS = 31
+MOST_BLOCKS = 26
+WEEKS_A_YEAR = 52
+# The typical size of a series of weeks is taken over this many.
+RECENT_WEEKS = 13
+
+
+class Points(NamedTuple):
+    """Where each block lies, which is all that a component knows of it. Times are in cycles."""
+
+    time: Floats  # (block,) of its middle, after that of the last observed block
+    season: Ints  # (block,) its cycle, counted from the series' first; 0 for all weeks
+    place: Ints  # (block,) its number within its cycle, which is the same for the same periods of every cycle
+    phase: Floats  # (block,) like `time`; by position it is from the opening of the first cycle
+    length: Floats  # (block,) in twelfths of a cycle, so that a month of a year is 1
+    season_weekday: Ints  # (block,) the weekday of its season, where seasons are days; otherwise it has no meaning
+    age: Floats  # (block,) the time since the series began
+    filled: Floats  # (block,) the share of it that its sum covers: under 1 for part of a week or of a running period
+    holidays: Floats  # (block, feature) the holidays in each weekly row; otherwise there are no features
+
+
+class Blocks(NamedTuple):
+    """Some slots, in order, grouped into blocks that are numbered from 0."""
+
+    slots: Ints  # (slot,)
+    block_of: Ints  # (slot,)
+    starts: Ints  # (block,) where in `slots` each block starts
+    key: Ints  # (block,) its number on the timeline
+
+    @classmethod
+    def of(cls, slots: Ints, keys: Ints) -> "Blocks":
+        """Group the slots that have the same key."""
+        starts_block = np.r_[True, np.diff(keys) != 0]
+        starts = np.flatnonzero(starts_block)
+        return cls(slots, np.cumsum(starts_block) - 1, starts, keys[starts])
+
+    def total(self, per_slot: Floats | Ints) -> Floats:
+        """Add a number up over each block's slots."""
+        return np.bincount(self.block_of, per_slot)
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of slots in each block."""
+        return np.bincount(self.block_of)
+
+
+class Timeline(Protocol):
+    """One of the two ways."""
+
+    width: int  # the periods in a full block
+    recent_blocks: int  # over which a series' typical size is taken
+    blocks_a_cycle: float
+    seasons_a_cycle: float
+
+    def recent(self, slots: Ints) -> Ints:
+        """Those of some observed slots that are late enough to keep."""
+
+    def keys(self, slots: Ints) -> Ints:
+        """The number of each slot's block."""
+
+    def locate(self, past: Blocks, ahead: Blocks, first: int, filled: Floats) -> Points:
+        """Locate the past blocks, then those ahead. The series began at the slot ``first``."""
+
+
+def timeline_of(series: Series) -> Timeline:
+    """The way that suits a series' calendar."""
+    has_weeks = calendars.calendar_class(series) in (CalendarClass.DAILY, CalendarClass.WEEKLY)
+    return ByWeek(series) if has_weeks else ByPosition(series)
+
+
+class ByPosition:
+    """Blocks that have the same edges in every cycle."""
+
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        self.cycle = calendars.periods_a_cycle(series)
+        self.width = 1 if self.cycle <= MOST_SINGLE_PERIODS else math.ceil(self.cycle / MOST_BLOCKS)
+        self.recent_blocks = math.ceil(self.cycle / self.width)
+        self.blocks_a_cycle: float = self.recent_blocks
+        self.seasons_a_cycle = self.cycle / series.period
+        # Where seasons are quarters, the first may not open a year. Adding this to a slot counts it from one that does.
+        self.lead = 0
+        if self.cycle != series.period:
+            first_month = int(to_months(np.datetime64(series.calendar.origin)))
+            self.lead = (first_month + 1 - series.calendar.start_month) % MONTHS_PER_YEAR // series.calendar.step
+        self.edge = int(series.observed[-1]) + 1 + self.lead
+
+    def recent(self, slots: Ints) -> Ints:
+        """See :class:`Timeline`."""
+        first_cycle = self.edge // self.cycle - calendars.cycles_kept(self.series)
+        return slots[slots + self.lead >= first_cycle * self.cycle]
+
+    def keys(self, slots: Ints) -> Ints:
+        """The cycle × a cycle's length, plus the block's place in it."""
+        cycle, position = np.divmod(slots + self.lead, self.cycle)
+        # Each cycle's first block is short by this much, which brings a later one to start at the edge.
+        # With a width of 3 and the edge at position 7, it is 2: blocks then start at 0, 1, 4 and 7.
+        shortfall = -(self.edge % self.cycle) % self.width
+        return cycle * self.cycle + (position + shortfall) // self.width
+
+    def locate(self, past: Blocks, ahead: Blocks, first: int, filled: Floats) -> Points:
+        """See :class:`Timeline`. Absent slots count in the times, so that every cycle is 1 long."""
+        sizes = np.r_[past.sizes, ahead.sizes]
+        middle = np.r_[past.total(past.slots), ahead.total(ahead.slots)] / sizes  # in slots
+        cycle, place = np.divmod(np.r_[past.key, ahead.key], self.cycle)
+        present_periods = self.series.exists[-1].sum() * self.seasons_a_cycle
+        return Points(
+            time=(middle - middle[len(past.key) - 1]) / self.cycle,
+            season=cycle,
+            place=place,
+            phase=(middle + self.lead) / self.cycle,
+            length=MONTHS_PER_YEAR * sizes / present_periods,
+            season_weekday=calendars.weekday_of_seasons(self.series, cycle),
+            age=np.maximum(middle - first, 0) / self.cycle,
+            filled=filled,
+            holidays=np.zeros((len(sizes), 0)),
+        )
+
+
+class ByWeek:
+    """Blocks of a week, or of one row where that is a week or longer."""
+
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        calendar = series.calendar
+        self.has_weekly_rows = calendars.calendar_class(series) is CalendarClass.WEEKLY
+        weeks = calendar.step if calendar.unit == "week" else 1
+        self.minutes = weeks * DAYS_PER_WEEK * MINUTES_PER_DAY
+        self.width = 1 if self.has_weekly_rows else len(calendar.weekdays) * calendar.per_day
+        self.recent_blocks = math.ceil(RECENT_WEEKS / weeks)
+        self.places = round(WEEKS_A_YEAR / weeks)
+
+        if calendar.dated:
+            self.blocks_a_cycle = DAYS_PER_YEAR / (weeks * DAYS_PER_WEEK)
+            self.seasons_a_cycle = DAYS_PER_YEAR / _days_a_season(series)
+        else:
+            self.blocks_a_cycle = series.period / self.width
+            self.seasons_a_cycle = 1.0
+        (self.now,) = self._minutes(series.observed[-1:])
+
+    def _minutes(self, slots: Ints) -> Ints:
+        calendar = self.series.calendar
+        if not calendar.dated:
+            return slots * (self.minutes if self.has_weekly_rows else MINUTES_PER_DAY)
+        return calendar.stamps(int(slots.max()) // calendar.period + 1).ravel()[slots].astype(np.int64)
+
+    def recent(self, slots: Ints) -> Ints:
+        """See :class:`Timeline`."""
+        return slots[self.keys(slots) > -calendars.WEEKS_KEPT * self.places / WEEKS_A_YEAR]
+
+    def keys(self, slots: Ints) -> Ints:
+        """The block that ends with the last observation is 0."""
+        return (self._minutes(slots) - self.now - 1) // self.minutes + 1
+
+    def locate(self, past: Blocks, ahead: Blocks, first: int, filled: Floats) -> Points:
+        """See :class:`Timeline`. Without holidays nothing here depends on the date, so many series share it."""
+        keys = np.r_[past.key, ahead.key]
+        time = (keys - past.key[-1]) / self.blocks_a_cycle
+        holidays = np.zeros((len(keys), 0))
+        if self.has_weekly_rows and self.series.holidays and self.series.calendar.dated:
+            spans = self.series.calendar.spans(np.r_[past.slots, ahead.slots])
+            holidays = holidays_by_week(self.series.holidays, spans)
+        return Points(
+            time=time,
+            season=np.zeros(len(keys), int),
+            # The block of another year that has most of the same dates has the same place.
+            place=np.round(time * self.places).astype(int) % self.places,
+            phase=time,
+            length=np.full(len(keys), MONTHS_PER_YEAR / self.blocks_a_cycle),
+            season_weekday=np.zeros(len(keys), int),
+            age=np.maximum(keys - self.keys(np.array([first])), 0) / self.blocks_a_cycle,
+            filled=filled,
+            holidays=holidays,
+        )
+
+
+def _days_a_season(series: Series) -> float:
+    calendar = series.calendar
+    if calendar.season in calendars.MONTHS_IN_SEASON:
+        return DAYS_PER_YEAR * calendars.MONTHS_IN_SEASON[calendar.season] / MONTHS_PER_YEAR
+    first, second = calendar.starts(2).astype(np.int64)
+    return float(second - first)

@@ -1,0 +1,194 @@
+"""The windows for days and weeks: some weeks of history, and the sum of the days that follow.
+
+Each goes through the package's own layout, so the regimes are learnt on weeks as the model will see them: with
+weekdays, holidays and odd days taken out if the rows are days, and as they stand if the rows are weeks.
+"""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from seasoncast.data import Series
+from seasoncast.data.calendar import Calendar
+from seasoncast.data.public_holidays import Holidays
+from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR
+from seasoncast.hints import Floats
+from seasoncast.models.structural.calendars import CalendarClass
+from seasoncast.models.structural.layout import lay_out, with_running
+from seasoncast.models.structural.scale import scale_of
+from seasoncast.models.structural.timelines import RECENT_WEEKS, Points
+from training import lives, simulated, sources
+from training.scores import Sample
+from training.sources import RealDays
+
+
+class Task(NamedTuple):
+    """A length of history, and how often to draw it beside the others."""
+
+    calendar: CalendarClass
+    weeks: int
+    frequency: float
+
+
+TASKS = (
+    Task(CalendarClass.DAILY, 2, frequency=0.5),
+    Task(CalendarClass.DAILY, 6, frequency=1),
+    Task(CalendarClass.DAILY, 15, frequency=2),
+    Task(CalendarClass.DAILY, 34, frequency=1),
+    Task(CalendarClass.DAILY, 57, frequency=2.5),
+    Task(CalendarClass.DAILY, 78, frequency=2.5),
+    Task(CalendarClass.DAILY, 108, frequency=2),
+    Task(CalendarClass.WEEKLY, 6, frequency=0.5),
+    Task(CalendarClass.WEEKLY, 22, frequency=0.7),
+    Task(CalendarClass.WEEKLY, 57, frequency=2),
+    Task(CalendarClass.WEEKLY, 78, frequency=2),
+    Task(CalendarClass.WEEKLY, 108, frequency=1),
+)
+# The days that may be left of a month, of a quarter and of a year.
+HORIZONS = ((4, 26), (18, 75), (70, 294))
+WEEKS_AHEAD = 42
+# With less history than this, nobody expects much of the year's total, and it is not scored.
+LEAST_WEEKS_FOR_A_YEAR = 20
+
+# The share of windows from each origin. The stores move together, so their number overstates what they tell.
+MIX = {"grocery_daily": 0.36, "pharmacy_daily": 0.14, "learning_daily": 0.36, "simulated": 0.08, "lives": 0.06}
+WINDOWS_AN_ORIGIN = 700
+# The simulated series.
+SIMULATED_SERIES = 150
+SIMULATED_YEARS = 3
+WEEKS_A_YEAR = 52
+WEEKDAY_SD = (0.03, 0.4)
+DAY_NOISE = (0.03, 0.5)
+FIRST_SIMULATED_DAY = np.datetime64("2001-01-01")
+# A window's CRPS is divided by what carrying on this many of the latest weeks usually gets wrong, in its series.
+NAIVE_WEEKS = 4
+NAIVE_TO_TYPICAL = 0.5
+
+
+class Window(NamedTuple):
+    """One window, with one horizon."""
+
+    sample: Sample  # without the axis of windows
+    series: tuple[str, int]  # its origin and its number there
+    horizon: int  # its place in HORIZONS
+    naive_error: float
+
+
+class Windows(NamedTuple):
+    """A batch, all of one shape."""
+
+    sample: Sample
+    origins: list[str]
+    typical_crps: Floats
+
+
+def points_of(weeks: int) -> Points:
+    """Where the weeks of a window lie."""
+    points = lay_out(Series(np.ones(weeks), _calendar(CalendarClass.WEEKLY, FIRST_SIMULATED_DAY))).points
+    return Points._make(field[: weeks + WEEKS_AHEAD] for field in points)
+
+
+def _calendar(kind: CalendarClass, first_day: np.datetime64) -> Calendar:
+    """One long season from the first day, so that no slot is absent."""
+    if kind is CalendarClass.DAILY:
+        return Calendar(WEEKS_A_YEAR * DAYS_PER_WEEK, "day", origin=str(first_day))
+    return Calendar(WEEKS_A_YEAR, "week", origin=str(first_day), weekdays=(first_day.item().weekday(),))
+
+
+def _simulated(rng: np.random.Generator, origin: str) -> RealDays:
+    """Simulated weeks, shared among their days."""
+    weeks = (lives.life if origin == "lives" else simulated.seasons)(rng, WEEKS_A_YEAR, SIMULATED_YEARS)
+    weekdays = rng.normal(0, simulated.draw_size(rng, WEEKDAY_SD), DAYS_PER_WEEK)
+    noise = rng.normal(0, simulated.draw_size(rng, DAY_NOISE), (len(weeks), DAYS_PER_WEEK))
+    values = (np.abs(weeks)[:, None] * np.exp(weekdays + noise)).ravel()
+    return RealDays(origin, "", FIRST_SIMULATED_DAY + np.arange(len(values)), values)
+
+
+class Source:
+    """Draws random windows, from pools that are made once."""
+
+    def __init__(self, rng: np.random.Generator, panels: Path) -> None:
+        self.rng = rng
+        self.series: dict[str, list[RealDays]] = defaultdict(list)
+        for each in sources.days(panels):
+            self.series[each.origin].append(each)
+        for origin in ("simulated", "lives"):
+            self.series[origin] = [_simulated(rng, origin) for _ in range(SIMULATED_SERIES)]
+        self.pools = {(task, origin): self._pool(task, origin) for task in TASKS for origin in MIX}
+
+        errors = defaultdict(list)
+        for (_, origin), pool in self.pools.items():
+            for window in pool:
+                # A simulated series has too few windows for a figure of its own.
+                errors[self._group(origin, window)].append(window.naive_error)
+        self.typical_crps = {group: NAIVE_TO_TYPICAL * np.mean(values) for group, values in errors.items()}
+
+    @staticmethod
+    def _group(origin: str, window: Window) -> tuple[object, int]:
+        return (window.series if origin in sources.DAILY_PANELS else origin, window.horizon)
+
+    def batch(self, task: Task, size: int) -> Windows:
+        """Windows for a task."""
+        mix = {origin: share for origin, share in MIX.items() if self.pools[task, origin]}
+        shares = np.array(list(mix.values()))
+        origins = self.rng.choice(list(mix), size, p=shares / shares.sum()).tolist()
+        windows = [self.pools[task, origin][self.rng.integers(len(self.pools[task, origin]))] for origin in origins]
+        return Windows(
+            sample=Sample._make(map(np.array, zip(*(window.sample for window in windows), strict=True))),
+            origins=origins,
+            typical_crps=np.array(
+                [self.typical_crps[self._group(*pair)] for pair in zip(origins, windows, strict=True)]
+            ),
+        )
+
+    def _pool(self, task: Task, origin: str) -> list[Window]:
+        length = task.weeks * DAYS_PER_WEEK
+        found = []
+        for _ in range(WINDOWS_AN_ORIGIN):
+            number = int(self.rng.integers(len(self.series[origin])))
+            series = self.series[origin][number]
+            room = len(series.values) - length - DAYS_PER_WEEK
+            if room > 0:
+                start = 0 if origin == "lives" else int(self.rng.integers(room))  # a life is seen from its launch
+                found += self._windows(task, series, start, (origin, number))
+        return found
+
+    def _windows(self, task: Task, real: RealDays, start: int, name: tuple[str, int]) -> list[Window]:
+        """One for each horizon that the series reaches. There are none if the history has a gap."""
+        days_a_period = DAYS_PER_WEEK if task.calendar is CalendarClass.WEEKLY else 1
+        later = real.values[start:]
+        values = later[: len(later) // days_a_period * days_a_period].reshape(-1, days_a_period).sum(axis=1)
+        past, future = np.split(values, [task.weeks * DAYS_PER_WEEK // days_a_period])
+        if np.isnan(past).any() or not past.any():
+            return []
+        holidays = Holidays.of(real.country) if real.country and days_a_period == 1 else None
+        layout = lay_out(series := Series(past, _calendar(task.calendar, real.days[start]), holidays=holidays))
+        if layout.past_count != task.weeks or layout.points.filled[task.weeks - 1] < 1:
+            return []
+
+        per_period = layout.sums(with_running(series)) / layout.exposure[: task.weeks]
+        scale = scale_of(per_period[None], RECENT_WEEKS, past[None]).at(0)
+        rates = per_period / scale.unit
+        shape = layout.daily.shape if layout.daily else None
+        surprises = shape.surprises if shape else np.ones(1)
+        noise = shape.regression.noise if shape else 0.0
+
+        windows = []
+        for horizon, (least, most) in enumerate(HORIZONS):
+            periods = max(round(self.rng.integers(least, most + 1) / days_a_period), 1)
+            is_too_far = most > DAYS_PER_YEAR / 2 and task.weeks < LEAST_WEEKS_FOR_A_YEAR
+            exposure = np.bincount(layout.ahead.block_of[:periods], layout.step_factor[:periods], WEEKS_AHEAD)
+            if is_too_far or periods > len(future) or not future[:periods].sum() > 0 or not exposure.any():
+                continue
+            shares = exposure / exposure.sum()
+            truth = future[:periods].sum() / (scale.unit * exposure.sum() * surprises.mean())
+            # What the package adds to the regimes' variance: surprises, and the days of a week that is cut short.
+            odd_days = periods % DAYS_PER_WEEK
+            extra = (
+                surprises.var() * shares @ shares + noise**2 * odd_days * (1 - odd_days / DAYS_PER_WEEK) / periods**2
+            )
+            sample = Sample(rates, scale.offset, shares, truth, extra, np.array(noise))
+            windows.append(Window(sample, name, horizon, abs(truth - rates[-NAIVE_WEEKS:].mean())))
+        return windows
