@@ -13,12 +13,12 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.public_holidays import Holidays
-from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR
+from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR, MONTHS_PER_YEAR, to_days
 from seasoncast.hints import Floats
 from seasoncast.models.structural.calendars import CalendarClass
 from seasoncast.models.structural.layout import lay_out, with_running
 from seasoncast.models.structural.scale import scale_of
-from seasoncast.models.structural.timelines import RECENT_WEEKS, Points
+from seasoncast.models.structural.timelines import RECENT_WEEKS, Points, share_of_year_end
 from training import lives, simulated, sources
 from training.scores import Sample
 from training.sources import RealDays
@@ -53,8 +53,23 @@ WEEKS_AHEAD = 42
 LEAST_WEEKS_FOR_A_YEAR = 20
 
 # The share of windows from each origin. The stores move together, so their number overstates what they tell.
-MIX = {"grocery_daily": 0.36, "pharmacy_daily": 0.14, "learning_daily": 0.36, "simulated": 0.08, "lives": 0.06}
-WINDOWS_AN_ORIGIN = 700
+MIX = {
+    "grocery_daily": 0.3,
+    "pharmacy_daily": 0.12,
+    "learning_daily": 0.3,
+    "months": 0.17,
+    "simulated": 0.06,
+    "lives": 0.05,
+}
+# A batch's windows share their matrices, and so the time of year. Each is cut within a few days of one of these.
+CUTS = range(10, 365, 28)
+CUT_SLACK = 3
+WINDOWS_A_POOL = 36
+# The series of months.
+MONTHLY_ORIGINS = ("M3", "Tourism", "retail_monthly")
+MONTHS_USED = 96
+MONTHS_DAY_NOISE = (0.03, 0.2)
+WEEK_STEADINESS = 4  # a week's own noise is this many times less than a day's
 # The simulated series.
 SIMULATED_SERIES = 150
 SIMULATED_YEARS = 3
@@ -82,6 +97,7 @@ class Windows(NamedTuple):
     sample: Sample
     origins: list[str]
     typical_crps: Floats
+    year_end: Floats  # (block,) as in Points
 
 
 def points_of(weeks: int) -> Points:
@@ -106,6 +122,16 @@ def _simulated(rng: np.random.Generator, origin: str) -> RealDays:
     return RealDays(origin, "", FIRST_SIMULATED_DAY + np.arange(len(values)), values)
 
 
+def _from_months(rng: np.random.Generator, months: Floats) -> RealDays:
+    """Real months, drawn out into days with simulated noise. Only they have years enough to show how trends go on."""
+    days = np.arange(int(len(months) * DAYS_PER_YEAR / MONTHS_PER_YEAR))
+    rates = np.interp(days, (np.arange(len(months)) + 0.5) * DAYS_PER_YEAR / MONTHS_PER_YEAR, months)
+    noise = simulated.draw_size(rng, MONTHS_DAY_NOISE)
+    by_week = rng.normal(0, noise / WEEK_STEADINESS, len(days) // DAYS_PER_WEEK + 1)[days // DAYS_PER_WEEK]
+    values = rates * np.exp(by_week + rng.normal(0, noise, len(days)))
+    return RealDays("months", "", FIRST_SIMULATED_DAY + days, values)
+
+
 class Source:
     """Draws random windows, from pools that are made once."""
 
@@ -116,42 +142,54 @@ class Source:
             self.series[each.origin].append(each)
         for origin in ("simulated", "lives"):
             self.series[origin] = [_simulated(rng, origin) for _ in range(SIMULATED_SERIES)]
-        self.pools = {(task, origin): self._pool(task, origin) for task in TASKS for origin in MIX}
+        real = sources.months_and_quarters(panels)
+        months = [each.values for origin in MONTHLY_ORIGINS for each in real[origin, MONTHS_PER_YEAR]]
+        self.series["months"] = [_from_months(rng, each[-MONTHS_USED:]) for each in months]
+        self.pools = {
+            (task, origin, cut): self._pool(task, origin, cut) for task in TASKS for origin in MIX for cut in CUTS
+        }
 
         errors = defaultdict(list)
-        for (_, origin), pool in self.pools.items():
+        for (_, origin, _), pool in self.pools.items():
             for window in pool:
-                # A simulated series has too few windows for a figure of its own.
                 errors[self._group(origin, window)].append(window.naive_error)
         self.typical_crps = {group: NAIVE_TO_TYPICAL * np.mean(values) for group, values in errors.items()}
 
     @staticmethod
     def _group(origin: str, window: Window) -> tuple[object, int]:
+        """Only a series of real days has windows enough for a figure of its own."""
         return (window.series if origin in sources.DAILY_PANELS else origin, window.horizon)
 
     def batch(self, task: Task, size: int) -> Windows:
-        """Windows for a task."""
-        mix = {origin: share for origin, share in MIX.items() if self.pools[task, origin]}
-        shares = np.array(list(mix.values()))
-        origins = self.rng.choice(list(mix), size, p=shares / shares.sum()).tolist()
-        windows = [self.pools[task, origin][self.rng.integers(len(self.pools[task, origin]))] for origin in origins]
+        """Windows for a task, all cut at about the same time of year."""
+        cut = CUTS[self.rng.integers(len(CUTS))]
+        pools = {origin: self.pools[task, origin, cut] for origin in MIX if self.pools[task, origin, cut]}
+        shares = np.array([MIX[origin] for origin in pools])
+        origins = self.rng.choice(list(pools), size, p=shares / shares.sum()).tolist()
+        windows = [pools[origin][self.rng.integers(len(pools[origin]))] for origin in origins]
+        first_days = to_days(FIRST_SIMULATED_DAY) + cut + DAYS_PER_WEEK * np.arange(-task.weeks, WEEKS_AHEAD)
         return Windows(
             sample=Sample._make(map(np.array, zip(*(window.sample for window in windows), strict=True))),
             origins=origins,
             typical_crps=np.array(
                 [self.typical_crps[self._group(*pair)] for pair in zip(origins, windows, strict=True)]
             ),
+            year_end=share_of_year_end(first_days, DAYS_PER_WEEK),
         )
 
-    def _pool(self, task: Task, origin: str) -> list[Window]:
+    def _pool(self, task: Task, origin: str, cut: int) -> list[Window]:
         length = task.weeks * DAYS_PER_WEEK
         found = []
-        for _ in range(WINDOWS_AN_ORIGIN):
+        for _ in range(WINDOWS_A_POOL):
             number = int(self.rng.integers(len(self.series[origin])))
             series = self.series[origin][number]
-            room = len(series.values) - length - DAYS_PER_WEEK
-            if room > 0:
-                start = 0 if origin == "lives" else int(self.rng.integers(room))  # a life is seen from its launch
+            if origin == "lives":  # a life is seen from its launch, so its dates are moved to suit
+                series = series._replace(days=series.days + (cut - length))
+            first_unseen = series.days[length:-DAYS_PER_WEEK]
+            into_year = (first_unseen - first_unseen.astype("M8[Y]")).astype(int)
+            starts = np.flatnonzero(np.abs(into_year - cut) <= CUT_SLACK)
+            if len(starts):
+                start = 0 if origin == "lives" else int(self.rng.choice(starts))
                 found += self._windows(task, series, start, (origin, number))
         return found
 

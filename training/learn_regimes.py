@@ -64,7 +64,7 @@ class Part(StrEnum):
     DATED = auto()  # days and weeks
 
 
-STEPS = {Part.SEASONS: 6000, Part.INTRADAY: 1000, Part.DATED: 2000}
+STEPS = {Part.SEASONS: 6000, Part.INTRADAY: 1000, Part.DATED: 1500}
 
 type Task = windows.Task | dated.Task
 
@@ -97,12 +97,15 @@ def _slope_by_position(
 
 
 @partial(jax.jit, static_argnames="task")
-def _slope_by_week(at: Parameters, sample: Sample, typical_crps: Floats, task: dated.Task) -> tuple[Parameters, Scores]:
+def _slope_by_week(
+    at: Parameters, sample: Sample, typical_crps: Floats, year_end: Floats, task: dated.Task
+) -> tuple[Parameters, Scores]:
+    points = dated.points_of(task.weeks)._replace(year_end=year_end)
     # Each week has one day fewer than its seven to say how noisy days are, and the weekdays use up one week's.
     freedom = (task.weeks - 1) * (DAYS_PER_WEEK - 1) if task.calendar is CalendarClass.DAILY else 0
 
     def score(at: Parameters) -> Scores:
-        return scores_of_sample(table_of(at, task.calendar, JAX), dated.points_of(task.weeks), sample, freedom, JAX)
+        return scores_of_sample(table_of(at, task.calendar, JAX), points, sample, freedom, JAX)
 
     return _slope(score, at, typical_crps)
 
@@ -122,7 +125,7 @@ def step_by_position(source: windows.Source, at: Parameters, task: windows.Task)
 def step_by_week(source: dated.Source, at: Parameters, task: dated.Task) -> Step:
     """Take the gradient on a batch of days or weeks."""
     batch = source.batch(task, WINDOWS_A_STEP)
-    slope, found = _slope_by_week(at, batch.sample, batch.typical_crps, task)
+    slope, found = _slope_by_week(at, batch.sample, batch.typical_crps, batch.year_end, task)
     return Step(slope, found, batch.origins)
 
 
@@ -135,9 +138,11 @@ def descend[T: Task](
     adam = optax.adam(schedule, b2=SQUARED_GRADIENT_MEMORY)
     optimiser = optax.chain(optax.zero_nans(), optax.clip_by_global_norm(1.0), adam)
     state = optimiser.init(at)
+    start = at
 
     @jax.jit
     def move(at: Parameters, state: optax.OptState, slope: Parameters) -> tuple[Parameters, optax.OptState]:
+        slope = jax.tree.map(lambda own, now, first: own + plan.pull * (now - first), slope, at, start)
         change, state = optimiser.update(slope, state)
         return optax.apply_updates(at, change), state
 

@@ -57,8 +57,8 @@ SIZE_POWER = 0.6
 WEEKDAY_SETTINGS = ("weekday", "weekday_shape", "weekday_span")
 OFF = 1e-6
 # These are only for blocks that are weeks. Other tables go without them.
-WEEK_SETTINGS = ("flutter", "flutter_span", "ripple", "ripple_span", "month_wave", "holiday")
-HOLIDAY_SCALE = 1.0
+WEEK_SETTINGS = ("flutter", "flutter_span", "ripple", "ripple_span", "month_wave", "year_end", "holiday")
+HOLIDAY_SCALE = 0.5
 FIRST_DAY_NOISE_COUNT = 6.0
 # Floors, which keep the covariance well conditioned, the logarithm finite at zero, and sigma's variance finite.
 LEAST_NOISE = 3e-4
@@ -95,6 +95,7 @@ class Plan(NamedTuple):
     columns: dict[str, Start]
     lives: list[dict[str, float]]  # where the last few regimes start
     anomalies: dict[str, Anomaly]  # where the kinds that are learnt start
+    pull: float = 0.0  # of each parameter back towards its start, where the series are too few to hold it
 
 
 def _starts(without: tuple[str, ...]) -> dict[str, Start]:
@@ -130,6 +131,7 @@ WEEK_STARTS = {
     "smooth": Start(0.06, 1.0),
     "cycle_span": Start(0.15, 0.5),
     "shift": Start(0.1, 0.7),
+    "year_end": Start(0.08, 0.9),
     "day_noise": Start(0.1, 0.3),
 }
 
@@ -145,6 +147,7 @@ DATED = Plan(
     columns=_starts(without=(*WEEKDAY_SETTINGS, "season", "holiday")) | WEEK_STARTS,
     lives=[life | {"noise": 0.025, "smooth": 0.05, "day_noise": 0.15} for life in LIVES],
     anomalies={"spike": Anomaly(0.01, 4.0), "step": Anomaly(0.003, 4.0)},
+    pull=1e-4,
 )
 
 

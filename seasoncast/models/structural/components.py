@@ -147,6 +147,13 @@ def ripples(a: Points, b: Points, xp: ArrayLibrary, ripple: Floats, ripple_span:
     return ripple**2 * xp.exp(-chord / ripple_span - abs(a.time - b.time) / memory)
 
 
+@component(Part.SEASONAL, year_end=0.12, memory=60.0)
+def festive_weeks(a: Points, b: Points, xp: ArrayLibrary, year_end: Floats, memory: Floats) -> Floats:
+    """An effect for each week round Christmas, and half as much variance for them all. Their peaks are no one-offs."""
+    effects = (a.place == b.place) + 1 / 2
+    return year_end**2 * a.year_end * b.year_end * effects * xp.exp(-abs(a.time - b.time) / memory)
+
+
 @component(Part.SEASONAL, month_wave=0.01)
 def waves_through_the_month(a: Points, b: Points, xp: ArrayLibrary, month_wave: Floats) -> Floats:
     """Where blocks are weeks: one wave a month, and a smaller one twice a month, as pay days give."""

@@ -30,6 +30,9 @@ MOST_BLOCKS = 26
 WEEKS_A_YEAR = 52
 # The typical size of a series of weeks is taken over this many.
 RECENT_WEEKS = 13
+# The festive weeks run from about 22 November to 6 January. These are days into the year.
+YEAR_END_OPENS = 325
+YEAR_END_CLOSES = 6
 
 
 class Points(NamedTuple):
@@ -43,6 +46,7 @@ class Points(NamedTuple):
     season_weekday: Ints  # (block,) the weekday of its season, where seasons are days; otherwise it has no meaning
     age: Floats  # (block,) the time since the series began
     filled: Floats  # (block,) the share of it that its sum covers: under 1 for part of a week or of a running period
+    year_end: Floats  # (block,) for dated weeks, the share of it that lies in the festive weeks; otherwise 0
     holidays: Floats  # (block, feature) the holidays in each weekly row; otherwise there are no features
 
 
@@ -140,6 +144,7 @@ class ByPosition:
             season_weekday=calendars.weekday_of_seasons(self.series, cycle),
             age=np.maximum(middle - first, 0) / self.cycle,
             filled=filled,
+            year_end=np.zeros(len(sizes)),
             holidays=np.zeros((len(sizes), 0)),
         )
 
@@ -180,7 +185,7 @@ class ByWeek:
         return (self._minutes(slots) - self.now - 1) // self.minutes + 1
 
     def locate(self, past: Blocks, ahead: Blocks, first: int, filled: Floats) -> Points:
-        """See :class:`Timeline`. Without holidays nothing here depends on the date, so many series share it."""
+        """See :class:`Timeline`. Nothing here depends on the values, so series with the same dates share it."""
         keys = np.r_[past.key, ahead.key]
         time = (keys - past.key[-1]) / self.blocks_a_cycle
         holidays = np.zeros((len(keys), 0))
@@ -197,8 +202,23 @@ class ByWeek:
             season_weekday=np.zeros(len(keys), int),
             age=np.maximum(keys - self.keys(np.array([first])), 0) / self.blocks_a_cycle,
             filled=filled,
+            year_end=self._year_end(keys),
             holidays=holidays,
         )
+
+    def _year_end(self, keys: Ints) -> Floats:
+        if not self.series.calendar.dated:
+            return np.zeros(len(keys))
+        (after_now,) = self.series.calendar.spans(self.series.observed[-1:]).after
+        length = self.minutes // MINUTES_PER_DAY
+        return share_of_year_end(after_now + length * (keys - 1), length)
+
+
+def share_of_year_end(first_days: Ints, length: int) -> Floats:
+    """For blocks of ``length`` days: the share of each that lies in the weeks from Black Friday to the New Year."""
+    days = (first_days[:, None] + np.arange(length)).astype("M8[D]")
+    into_year = (days - days.astype("M8[Y]")).astype(int)
+    return np.mean((into_year >= YEAR_END_OPENS) | (into_year < YEAR_END_CLOSES), axis=1)
 
 
 def _days_a_season(series: Series) -> float:
