@@ -16,7 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.holiday import USFederalHolidayCalendar
 
+from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR
 from seasoncast.hints import Floats
 
 DATA = Path(os.environ.get("SEASONCAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -35,6 +37,11 @@ SEASONAL_SD = 0.2  # between the periods of a season
 DRIFT_MEAN = 0.002  # each period's step in the level
 DRIFT_SD = 0.02
 NOISE_SD = 0.05
+# Simulated stores.
+LAST_DAY = "2024-11-15"
+DAILY_DRIFT_SD = 0.004
+ODD_DAYS = 0.01  # the share of days that are far out for no reason
+SHUT_ON = "12-25"
 
 
 class PeerTask(NamedTuple):
@@ -42,6 +49,7 @@ class PeerTask(NamedTuple):
 
     period: int
     values: list[float]  # whole seasons, then the start of the open one
+    landing: tuple[int, int] | None = None  # where the season is not the period: its periods seen, and those to come
 
 
 class PeerResult(NamedTuple):
@@ -86,6 +94,25 @@ def catalogue(count: int, length: int = USUAL_LENGTH, period: int = MONTHS_A_YEA
             "ds": np.tile(np.arange(1, length + 1), count),
             "y": values.ravel(),
         }
+    )
+
+
+def stores(count: int, days: int) -> pd.DataFrame:
+    """Simulated daily sales to mid-November, with weekdays, a time of year, US holidays and a few odd days."""
+    rng = np.random.default_rng(0)
+    dates = pd.date_range(end=LAST_DAY, periods=days)
+    is_holiday = dates.isin(USFederalHolidayCalendar().holidays(dates[0], dates[-1]))
+    year_angle = 2 * np.pi * dates.dayofyear.to_numpy() / DAYS_PER_YEAR
+
+    logs = rng.normal(LEVEL_MEAN, LEVEL_SD, (count, 1)) + rng.normal(0, 2 * NOISE_SD, (count, days))
+    logs += rng.normal(0, SEASONAL_SD, (count, DAYS_PER_WEEK))[:, dates.weekday]
+    logs += rng.normal(0, SEASONAL_SD, (count, 1)) * np.cos(year_angle)
+    logs += rng.normal(0, 2 * SEASONAL_SD, (count, 1)) * is_holiday
+    logs += np.cumsum(rng.normal(0, DAILY_DRIFT_SD, (count, days)), axis=1)
+    logs += rng.standard_normal((count, days)) * (rng.random((count, days)) < ODD_DAYS)
+    values = np.exp(logs) * (dates.strftime("%m-%d") != SHUT_ON)
+    return pd.DataFrame(
+        {"unique_id": np.repeat(np.arange(count), days), "ds": np.tile(dates, count), "y": values.ravel()}
     )
 
 

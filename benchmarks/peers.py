@@ -32,6 +32,7 @@ class Task(NamedTuple):
 
     period: int
     values: list[float]  # whole seasons, then the start of the open one
+    landing: list[int] | None = None  # where the season is not the period: its periods seen, and those to come
 
 
 class Answer(NamedTuple):
@@ -44,8 +45,7 @@ class Answer(NamedTuple):
 def total_quantiles(name: str, task: Task, levels: list[float]) -> NDArray[np.floating]:
     """The summed point forecast, with the spread of simulated paths around it, never below the sum so far."""
     values = np.array(task.values)
-    seen = len(values) % task.period
-    to_come = task.period - seen
+    seen, to_come = task.landing or (len(values) % task.period, task.period - len(values) % task.period)
     so_far = values[len(values) - seen :].sum()
 
     model = getattr(models, name)(season_length=task.period).fit(values)

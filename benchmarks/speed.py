@@ -2,8 +2,8 @@
 
     uv run python benchmarks/speed.py [SECTION ...]
 
-Name sections to run only those: growth, against_ets, shell, reading, nuts, cluster. ``against_ets`` needs
-statsforecast; ``common.py`` says where that comes from.
+Name sections to run only those: growth, against_ets, days, shell, reading, nuts, cluster. ``against_ets`` and
+``days`` need statsforecast; ``common.py`` says where that comes from.
 """
 
 import logging
@@ -13,12 +13,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from common import MONTHS_A_YEAR, USUAL_LENGTH, PeerTask, ask_peers, catalogue, values_of
+from common import MONTHS_A_YEAR, USUAL_LENGTH, PeerTask, ask_peers, catalogue, stores, values_of
 
 import seasoncast as sc
 from seasoncast.hints import DaskClient
@@ -36,6 +37,12 @@ KILOBYTES_A_GIGABYTE = 2**20
 SERIES_FOR_AUTO = 20_000
 SERIES_FOR_ETS = 200
 LEVELS = [0.1, 0.5, 0.9]  # those that `forecast` gives by default
+
+# days: the stores' rows end on 15 November.
+STORES = 200
+STORES_FOR_ETS = 40
+TWO_YEARS = 730
+NOVEMBER = (15, 15)  # days seen, and to come
 
 # shell and reading: single runs vary much, so the median of several is taken.
 SHELL_REPEATS = 7
@@ -117,6 +124,22 @@ def against_ets() -> None:
         f"CPU a series: auto {1e3 * ours:.3f} ms, AutoETS {1e3 * theirs:.1f} ms: "
         f"{theirs / ours:.0f} times less (target 100)"
     )
+
+
+def days() -> None:
+    """CPU time a series, to land the month from two years of days: ``auto`` against AutoETS with a weekly season."""
+    frame = stores(STORES, TWO_YEARS)
+    rows = frame["y"].to_numpy().reshape(STORES, TWO_YEARS)[:STORES_FOR_ETS]
+    ets = ask_peers(["AutoETS"], [PeerTask(DAYS_A_WEEK, row.tolist(), NOVEMBER) for row in rows], LEVELS)["AutoETS"]
+    theirs = ets.cpu_seconds / STORES_FOR_ETS
+
+    for holidays in (None, "US"):
+        work = partial(sc.forecast, frame, season="month", holidays=holidays)
+        ours = timed(work, clock=time.process_time).seconds / STORES
+        print(
+            f"CPU a daily series, holidays {holidays}: auto {1e3 * ours:.1f} ms, AutoETS {1e3 * theirs:.0f} ms: "
+            f"{theirs / ours:.1f} times less (target 15)"
+        )
 
 
 def shell() -> None:
@@ -224,7 +247,7 @@ def _sample(frame: pd.DataFrame, workers: int | None = None, client: DaskClient 
 
 
 # growth comes first, since the peak memory that it reports would include that of any section before it.
-SECTIONS = {section.__name__: section for section in (growth, against_ets, shell, reading, nuts, cluster)}
+SECTIONS = {section.__name__: section for section in (growth, against_ets, days, shell, reading, nuts, cluster)}
 
 
 def main(named: list[str]) -> None:

@@ -21,6 +21,8 @@ from seasoncast.models.structural.scale import scale_of
 # The level is that of the latest weeks, so an error in the weights moves a day to come only as far as it differs from
 # this many of them.
 WEEKS_BEHIND_THE_LEVEL = 4
+# Series with the same dates have a few geometries between them. Each may hold some tens of megabytes.
+GEOMETRIES_KEPT = 10
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Geometry:
         )
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=GEOMETRIES_KEPT)
 def _first_like(geometry: Geometry) -> Geometry:
     """The one that may have its matrices already."""
     return geometry
@@ -76,7 +78,9 @@ def matrices_of(table: RegimeTable, layout: Layout) -> Matrices:
     prior = geometry_of(table, layout).prior
     if layout.daily and "day_noise" in table and layout.daily.shape.regression.freedom > 0:
         regression = layout.daily.shape.regression
-        prior = given_hint(prior, hint_of(table, prior, np.array(regression.noise), regression.freedom))
+        # To two figures, so that the series of a panel share the quantiles of sigma, which are slow to find.
+        freedom = float(f"{regression.freedom:.2g}")
+        prior = given_hint(prior, hint_of(table, prior, np.array(regression.noise), freedom))
     has_long_blocks = len(layout.ahead.slots) > len(layout.ahead.starts)
     return Matrices(
         prior=prior,

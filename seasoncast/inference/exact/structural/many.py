@@ -15,9 +15,6 @@ from seasoncast.models.structural.inputs import Matrices
 from seasoncast.models.structural.layout import Layout, lay_out
 from seasoncast.models.structural.scale import Scale
 
-# Solvers that are kept for series with layouts of their own. Each may hold some tens of megabytes.
-SOLVERS_KEPT = 6
-
 
 class ManySolver:
     """Call it with rows of values, laid out like ``template`` and followed by each one's running amount."""
@@ -69,7 +66,7 @@ class ManySolver:
         layout = lay_out(series)
         inputs = assembly.inputs_of(series, self.table, layout)
         if layout.key not in self.solvers:
-            if len(self.solvers) == SOLVERS_KEPT:
+            if len(self.solvers) == assembly.GEOMETRIES_KEPT:
                 del self.solvers[next(iter(self.solvers))]
             self.solvers[layout.key] = Solver(inputs.matrices, layout.past_count, series.n_left)
         return self.solvers[layout.key].of_one(inputs)

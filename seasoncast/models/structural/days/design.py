@@ -4,13 +4,21 @@ Within a group the *weights* are independent Normal(0, size), and its named effe
 A day's log factor is the sum of the effects that apply to it.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.models.structural.days.rules import AROUND_A_HOLIDAY, LONGEST_MONTH, NO_RULE, WEEKDAYS, Rules
+from seasoncast.models.structural.days.rules import (
+    AROUND_A_HOLIDAY,
+    LONGEST_MONTH,
+    NO_RULE,
+    SETS_OF_RULES_KEPT,
+    WEEKDAYS,
+    Rules,
+)
 from seasoncast.models.structural.days.screening import Screening
 
 # Each group's typical size, towards which its estimate is drawn.
@@ -83,6 +91,7 @@ def _weekdays(rules: Rules, fitted: Ints, is_open: Mask) -> Group:
     return Group("weekday", labels, applies, np.zeros(count), basis, columns, era=is_earlier.astype(int))
 
 
+@lru_cache(maxsize=SETS_OF_RULES_KEPT)
 def _days_of_month(rules: Rules) -> Group | None:
     """A smooth curve through the month. A single day that stands out is a special day."""
     if rules.month_phase is None:
@@ -118,7 +127,7 @@ def _holidays(rules: Rules, fitted: Ints, is_open: Mask, mean_residual: Floats) 
     was_seen = np.isin(named, rules.holiday_of[fitted])
     widths = np.where(was_seen, np.hypot(1, (residuals - usual) / TYPICAL_SIZES["holiday"]), 1)
 
-    others = _beside_holidays(is_holiday, rules.is_weekend)
+    others = _beside_holidays(rules)
     centre = np.r_[np.full(len(named), usual), -WEEKEND_UNDOES * usual, np.zeros(len(others) - 1)]
     return Group(
         name="holiday",
@@ -130,12 +139,15 @@ def _holidays(rules: Rules, fitted: Ints, is_open: Mask, mean_residual: Floats) 
     )
 
 
-def _beside_holidays(is_holiday: Mask, is_weekend: Mask) -> dict[str, Mask]:
+@lru_cache(maxsize=SETS_OF_RULES_KEPT)
+def _beside_holidays(rules: Rules) -> dict[str, Mask]:
     def shifted(days: Mask, offset: int) -> Mask:
         """Whether the day that came ``offset`` days earlier was one of them."""
         reach = abs(offset)
         return np.pad(days, reach)[reach - offset : reach - offset + len(days)]
 
+    is_holiday = rules.holiday_of != NO_RULE
+    is_weekend = rules.is_weekend
     on_working_day = is_holiday & ~is_weekend
     is_off = is_holiday | is_weekend
     found = {"any holiday, if at a weekend": is_holiday & is_weekend}

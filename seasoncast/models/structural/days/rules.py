@@ -32,6 +32,7 @@ FAMOUS_AROUND_EASTER = range(-3, 2)
 AROUND_BLACK_FRIDAY = range(-1, 4)  # from Thanksgiving to the Monday after
 EARLIEST_BLACK_FRIDAY = "11-23"
 NO_RULE = 0
+SETS_OF_RULES_KEPT = 32
 
 
 class Kind(Enum):
@@ -61,12 +62,13 @@ class Rules:
     month_phase: Floats | None  # (day,) how far through its month, or through the user's own cycle, from 0 to 1
     rule_of: Ints  # (family, day)
     names: tuple[str, ...]  # (rule,)
+    family_of: Ints  # (rule,)
     is_kind: dict[Kind, Mask]  # (rule,) for each kind
     holiday_of: Ints  # (day,) the rule of the public holiday on it
 
     def days_of(self, rule: int) -> Mask:
         """Which days follow a rule: (day,)."""
-        return (self.rule_of == rule).any(axis=0)
+        return self.rule_of[self.family_of[rule]] == rule
 
     def total(self, days: Ints, values: Floats | Mask | None = None) -> Floats:
         """For each rule, count those of some days that follow it, or add up their ``values``: (rule,)."""
@@ -74,7 +76,7 @@ class Rules:
         return np.bincount(self.rule_of[:, days].ravel(), weights, minlength=len(self.names))
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=SETS_OF_RULES_KEPT)
 def rules_for(first_day: int, count: int, holidays: Holidays | None, cycle: int | None = None) -> Rules:
     """The rules for ``count`` dated days. A ``cycle`` of so many days takes the place of the month."""
     days = first_day + np.arange(count)
@@ -116,6 +118,7 @@ def _numbered(first_day: int, families: list[Family], weekend: Mask, phase: Floa
         month_phase=phase,
         rule_of=rule_of,
         names=("", *(name for family in families for name in family.names)),
+        family_of=np.r_[0, np.repeat(np.arange(len(families)), [len(family.names) for family in families])],
         is_kind={kind: kinds == kind for kind in Kind},
         holiday_of=rule_of[0] * has_holidays,
     )

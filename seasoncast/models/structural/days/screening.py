@@ -4,10 +4,10 @@ Each day is held against the running median of its neighbours, and of its own we
 the model. It only chooses the regression's columns and rows, and how wide their priors are.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
@@ -92,12 +92,16 @@ def _residuals(sizes: Floats, usual: Floats, shift: float) -> Floats:
 
 
 def _running(values: Floats, width: int) -> Floats:
-    """The median along the last axis. Near either end, it is that of the nearest whole window."""
-    length = values.shape[-1]
-    width = min(width, length)
-    ordered = np.sort(sliding_window_view(values, width, axis=-1), axis=-1)
-    medians = (ordered[..., (width - 1) // 2] + ordered[..., width // 2]) / 2
-    return medians[..., np.clip(np.arange(length) - width // 2, 0, length - width)]
+    """The running median."""
+    width = min(width, len(values))
+    ordered = np.sort(values[_windows(len(values), width)], axis=1)
+    return (ordered[:, (width - 1) // 2] + ordered[:, width // 2]) / 2
+
+
+@lru_cache(maxsize=64)
+def _windows(length: int, width: int) -> Ints:
+    """The places in each one's window: (place, width). Near either end, it is the nearest whole window."""
+    return np.clip(np.arange(length) - width // 2, 0, length - width)[:, None] + np.arange(width)
 
 
 def _weekday_factors(sizes: Floats, weekday: Ints) -> Floats:
@@ -121,9 +125,7 @@ def _median_level(sizes: Floats, weekdays: Floats, counts: Mask) -> Floats:
 
 
 def _mean_level(sizes: Floats) -> Floats:
-    width = min(LUMPY_LEVEL_DAYS, len(sizes))
-    means = sliding_window_view(sizes, width).mean(axis=1)
-    return means[np.clip(np.arange(len(sizes)) - width // 2, 0, len(sizes) - width)]
+    return sizes[_windows(len(sizes), min(LUMPY_LEVEL_DAYS, len(sizes)))].mean(axis=1)
 
 
 class _Weighed(NamedTuple):
@@ -152,13 +154,12 @@ class _Chosen(NamedTuple):
 
 def _choose(rules: Rules, days: Ints, weighed: _Weighed) -> _Chosen:
     """Take first the rules that explain most, and pass over any of whose days half are explained already."""
-    rule_of = rules.rule_of[:, days]
     explained = rules.holiday_of[days] != NO_RULE
     passing = np.flatnonzero(weighed.stands_out)
     merit = np.abs(weighed.mean_residual) * weighed.count * np.where(rules.is_kind[Kind.FAMOUS], FAME, 1)
     special = []
     for rule in passing[np.argsort(-merit[passing], kind="stable")]:
-        own = (rule_of == rule).any(axis=0)
+        own = rules.days_of(rule)[days]
         if 2 * np.count_nonzero(explained & own) < np.count_nonzero(own) and len(special) < MOST_SPECIAL:
             special.append(rule)
             explained |= own

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.data.units import DAYS_PER_WEEK
-from seasoncast.hints import Ints, Mask
+from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.days.rules import NO_RULE, Kind, Rules
 
 # Opening hours change, so a weekday is judged by this many of the latest weeks that had any trade.
@@ -71,18 +71,17 @@ def _shut_weekdays(weekday: Ints, is_zero: Mask, week: Ints, in_trading_week: Ma
     return always_zero & (occurrences > 1) & (chance**occurrences < WEEKDAY_CHANCE)
 
 
-def _simplest(rules: Rules, is_shut: Mask, seen: Ints, occurrences: np.ndarray) -> Mask:
+def _simplest(rules: Rules, is_shut: Mask, seen: Ints, occurrences: Floats) -> Mask:
     """Drop each rule whose days others explain: "the fourth Monday of December" may only have been Christmas."""
     likeliest_first = [
         rule
         for kind in (Kind.HOLIDAY, Kind.FAMOUS, Kind.MONTHLY, Kind.YEARLY)
         for rule in sorted(np.flatnonzero(is_shut & rules.is_kind[kind]), key=lambda each: -occurrences[each])
     ]
-    rule_of = rules.rule_of[:, seen]
     explained = np.zeros(len(seen), bool)
     kept = np.zeros_like(is_shut)
     for rule in likeliest_first:
-        own = (rule_of == rule).any(axis=0)
+        own = rules.days_of(rule)[seen]
         if rule != NO_RULE and not explained[own].all():
             kept[rule] = True
             explained |= own
