@@ -16,9 +16,10 @@ from seasoncast.notes import Note, NoteKind
 NEARLY_A_CYCLE = 0.9
 # The user is told of an end or a constant that has at least this chance.
 WORTH_TELLING = 0.4
-# Holidays are suggested if this many days were far out, or a yearly rule moves its days by this much.
+# Holidays are suggested if this many days were far out, or a yearly rule moves its days by this much and this many sds.
 UNEXPLAINED_DAYS = 2
 MARKED_EFFECT = 0.2
+MARKED_SDS = 4
 MOST_LISTED = 3
 
 ALL_ZERO = Note(NoteKind.NOTHING_EXPECTED, "Every recent value is zero, so the forecast is zero and has no range.")
@@ -99,7 +100,7 @@ def _unnamed_holidays(series: Series, daily: Daily) -> list[str]:
         for group in shape.groups
         if group.name == "special_day"
         for label, width in zip(group.labels, group.basis.diagonal(), strict=True)
-        if width > MARKED_EFFECT
+        if width > max(MARKED_EFFECT, MARKED_SDS * shape.regression.noise)
     ]
     examples = [name for name in (*shape.shut.names, *marked) if name not in monthly]
     if not examples and len(shape.unexplained_days) < UNEXPLAINED_DAYS:

@@ -6,13 +6,17 @@ trouble and the factors keep the sums right. Newton's method finds the mode, and
 of each group of effects.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.hints import Floats, Ints, Mask
 
-NEWTON_STEPS = 4
+# Newton's method takes a few steps, and more while they still change some day's log factor by much.
+LEAST_STEPS = 4
+MOST_STEPS = 12
+SETTLED = 0.25
 # One step may change no day's log factor by more than this.
 LONGEST_STEP = 3.0
 # The first step regresses ln(ratio + shift), which finds a large effect at once, where Newton's would crawl.
@@ -31,7 +35,7 @@ class Days(NamedTuple):
 
     share: Floats  # of its week's sum
     week: Ints  # numbered from 0, with no gaps
-    trust: Floats  # its week's weight: under 1 if that had far less trade than is usual, and so more noise
+    trust: Floats  # its week's weight, since the more trade that had, the less noisy its shares are
     is_special: Mask
 
 
@@ -66,22 +70,23 @@ def regress(days: Days, columns: Columns) -> Linearised:
     weights = columns.mean.copy()
     sd = columns.sd
     noise = TYPICAL_NOISE
+    longest = np.inf
 
-    for step in range(NEWTON_STEPS + 1):
+    for step in itertools.count():
         factor = np.exp(columns.offset + columns.design @ weights)
         expected = factor / np.add.reduceat(factor, starts)[days.week]
         # d share / d weights = share × (its own row, less its week's share-weighted mean row).
         centred = columns.design - np.add.reduceat(expected[:, None] * columns.design, starts)[days.week]
         variance = expected / length / days.trust + days.is_special * (SPECIAL_NOISE * expected / noise) ** 2
-        if step == NEWTON_STEPS:
+        if step == MOST_STEPS or (step >= LEAST_STEPS and longest < SETTLED):
             break
 
         ratio = days.share / expected
         error = ratio - 1 if step else np.log((ratio + FIRST_SHIFT) / (1 + FIRST_SHIFT))
         root = expected / np.sqrt(variance)
         solved = _solve(root[:, None] * centred, root * error, weights - columns.mean, sd, noise)
-        longest = np.abs(centred @ solved.change).max(initial=LONGEST_STEP)
-        weights = weights + solved.change * LONGEST_STEP / longest
+        longest = np.abs(centred @ solved.change).max()
+        weights = weights + solved.change * LONGEST_STEP / max(longest, LONGEST_STEP)
 
         freedom = max(len(ratio) - len(starts) - solved.determined.sum(), 0)
         squares = NOISE_PRIOR_COUNT * TYPICAL_NOISE**2 + solved.squares

@@ -26,6 +26,7 @@ LONGEST_MONTH = 31
 
 # Days that are special in much of the world, as (month, day): the turn of the year, Valentine's Day and May Day.
 FAMOUS_DATES = {(12, day) for day in range(22, 32)} | {(1, 1), (1, 2), (2, 14), (5, 1)}
+PAY_DAYS = (5, 10, 15, 20, 25)
 AROUND_A_HOLIDAY = range(-3, 4)
 AROUND_EASTER = range(-52, 62)  # from the carnival to Corpus Christi
 FAMOUS_AROUND_EASTER = range(-3, 2)
@@ -163,7 +164,7 @@ def _by_weekday(days: Ints, dates: _Dates) -> list[Family]:
 
 
 def _by_month(dates: _Dates, is_working: Mask) -> list[Family]:
-    """Each day of the month, its last, and its first and last working days."""
+    """Each day of the month, its last, its first and last working days, and pay days."""
     month = dates.year * MONTHS_PER_YEAR + dates.month
     working = np.flatnonzero(is_working)
     # The run's own first and last months may be cut short, so only changes of month within it count.
@@ -177,7 +178,26 @@ def _by_month(dates: _Dates, is_working: Mask) -> list[Family]:
         Family(dates.day - 1, numbers, [Kind.MONTHLY] * LONGEST_MONTH),
         Family(np.where(dates.day == dates.month_length, 0, -1), ["each month's last day"], [Kind.MONTHLY]),
         Family(edges, ["each month's first working day", "each month's last working day"], [Kind.MONTHLY] * 2),
+        *(_pay_days(dates, moved, side) for side, moved in to_working_days(is_working).items()),
     ]
+
+
+def to_working_days(is_working: Mask) -> dict[str, Ints]:
+    """Where each day moves if it is no working day: to the one "before" it, or to the one "after"."""
+    days = np.arange(len(is_working))
+    working = np.flatnonzero(is_working)
+    return {
+        "before": working[np.maximum(np.searchsorted(working, days, side="right") - 1, 0)],
+        "after": working[np.minimum(np.searchsorted(working, days), len(working) - 1)],
+    }
+
+
+def _pay_days(dates: _Dates, moved: Ints, side: str) -> Family:
+    rule_of = np.full(len(moved), -1)
+    for rule, day in enumerate(PAY_DAYS):
+        rule_of[moved[dates.day == day]] = rule
+    names = [f"day {day} of each month, or the working day {side}" for day in PAY_DAYS]
+    return Family(rule_of, names, [Kind.MONTHLY] * len(names))
 
 
 def _by_cycle(days: Ints, cycle: int) -> Family:

@@ -36,6 +36,8 @@ MOST_SPECIAL = 40
 # An odd day is this many sds out, and at least this far. So is its step from the day before its run.
 ODD_SDS = 3.5
 LEAST_ODD = 0.2
+# Chance alone makes about one day in 250 odd. Only one that is this far out is worth a word to the user.
+STRIKING_SDS = 6
 # A run that has gone on for longer than this may be a new level, which is for the weeks to weigh.
 LONGEST_OPEN_RUN = 6
 # An odd day may be a yearly one. It is set aside only if another year shows that it is not, or if it is so recent
@@ -51,7 +53,7 @@ class Screening(NamedTuple):
     mean_residual: Floats  # (rule,)
     is_odd: Mask  # (day,)
     usual: Floats  # (day,) what it would have been if it were ordinary
-    unexplained: Mask  # (day,) far out, whether or not it is set aside
+    unexplained: Mask  # (day,) strikingly far out, whether or not it is set aside
     knows_weekdays: bool = False  # whether `usual` has a factor for each weekday
 
 
@@ -61,30 +63,37 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, exempt: Mask) -> Screening:
     if (~exempt).sum() < LEAST_DAYS or not sizes.any():
         return Screening(np.zeros(0, int), np.zeros(len(rules.names)), nothing, sizes, nothing)
 
-    is_lumpy = np.mean(sizes == 0) > MOST_ZEROS
-    weekdays = np.ones(len(sizes)) if is_lumpy else _weekday_factors(sizes, rules.weekday[seen])
-    usual = _mean_level(sizes) if is_lumpy else weekdays * _median_level(sizes, weekdays, ~exempt)
+    lumpy = is_lumpy(sizes)
+    weekdays = np.ones(len(sizes)) if lumpy else _weekday_factors(sizes, rules.weekday[seen])
+    usual = _mean_level(sizes) if lumpy else weekdays * _median_level(sizes, weekdays, ~exempt)
     judged = (usual > 0) & ~exempt
     if judged.sum() < LEAST_DAYS:
         return Screening(np.zeros(0, int), np.zeros(len(rules.names)), nothing, sizes, nothing)
 
-    residuals = _residuals(sizes[judged], usual[judged], LUMPY_SHIFT if is_lumpy else SHIFT)
-    if is_lumpy:
+    residuals = _residuals(sizes[judged], usual[judged], LUMPY_SHIFT if lumpy else SHIFT)
+    if lumpy:
         residuals -= residuals.mean()
-    sd = max(residuals.std() if is_lumpy else MAD_TO_SD * np.median(np.abs(residuals)), LEAST_SD)
+    sd = max(residuals.std() if lumpy else MAD_TO_SD * np.median(np.abs(residuals)), LEAST_SD)
 
     weighed = _weigh_rules(rules, seen[judged], residuals, sd)
     special, explained = _choose(rules, seen[judged], weighed)
 
     far_out = nothing.copy()
-    if not is_lumpy:
+    striking = nothing.copy()
+    if not lumpy:
         # A few great days pull even a median up, and would make the ordinary days beside them look odd.
         judged[judged] = ~explained
         usual = weekdays * _median_level(sizes, weekdays, judged)
         judged &= usual > 0
         residuals = _residuals(sizes[judged], usual[judged], SHIFT)
         far_out[judged] = _sudden_runs(residuals, max(ODD_SDS * sd, LEAST_ODD))
-    return Screening(special, weighed.mean_residual, _set_aside(far_out, seen, sizes), usual, far_out, not is_lumpy)
+        striking[judged] = _sudden_runs(residuals, max(STRIKING_SDS * sd, LEAST_ODD))
+    return Screening(special, weighed.mean_residual, _set_aside(far_out, seen, sizes), usual, striking, not lumpy)
+
+
+def is_lumpy(sizes: Floats) -> bool:
+    """Whether so many days are zero that a median is no level."""
+    return bool(np.count_nonzero(sizes == 0) > MOST_ZEROS * len(sizes))
 
 
 def _residuals(sizes: Floats, usual: Floats, shift: float) -> Floats:

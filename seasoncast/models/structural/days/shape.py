@@ -9,7 +9,7 @@ from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.days.design import TYPICAL_SIZES, Group, groups_of
 from seasoncast.models.structural.days.regression import Columns, Days, Linearised, regress
 from seasoncast.models.structural.days.rules import Rules
-from seasoncast.models.structural.days.screening import Screening, screen
+from seasoncast.models.structural.days.screening import Screening, is_lumpy, screen
 from seasoncast.models.structural.days.shut import Shut, find_shut
 
 # The groups whose days are noisier than others.
@@ -79,7 +79,8 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated) -> DaySha
     usable &= (np.bincount(week, sizes * usable)[week] > 0) & (np.bincount(week, usable)[week] > 1)
     groups = groups_of(rules, seen[~is_set_aside], _may_trade(rules, shut, seen), screening)
     design = np.column_stack([np.zeros((len(rules.weekday), 0)), *(group.design for group in groups)])
-    fitted = _shares(sizes[usable], week[usable], _is_special(groups, len(design))[seen[usable]])
+    is_special = _is_special(groups, len(design))[seen[usable]]
+    fitted = _shares(sizes[usable], week[usable], is_special, is_lumpy(sizes))
     regression = regress(fitted, _columns(groups, design, seen[usable], stated.on(usable)))
 
     return DayShape(
@@ -122,11 +123,14 @@ def _is_special(groups: list[Group], day_count: int) -> Mask:
     return np.any([np.zeros(day_count, bool), *special], axis=0)
 
 
-def _shares(sizes: Floats, week: Ints, is_special: Mask) -> Days:
+def _shares(sizes: Floats, week: Ints, is_special: Mask, lumpy: bool) -> Days:
     _, week = np.unique(week, return_inverse=True)
     sums = np.bincount(week, sizes)
     rates = sums / np.maximum(np.bincount(week), 1)
-    trust = np.minimum(2 * rates / np.median(rates), 1) if len(rates) else rates
+    trust = 2 * rates / np.median(rates) if len(rates) else rates
+    # One great week must not set the weekdays. But in a lumpy series, those with a special day may hold all the trade.
+    is_exempt = lumpy & (np.bincount(week, is_special) > 0)
+    trust = np.where(is_exempt, trust, np.minimum(trust, 1))
     return Days(sizes / sums[week], week, trust[week], is_special)
 
 

@@ -3,13 +3,15 @@
 Zeros count only where chance would hardly give them, so a slow seller's empty days shut nothing.
 """
 
+import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.models.structural.days.rules import NO_RULE, Kind, Rules
+from seasoncast.models.structural.days.rules import NO_RULE, SETS_OF_RULES_KEPT, Kind, Rules, to_working_days
 
 # Opening hours change, so a weekday is judged by this many of the latest weeks that had any trade.
 WEEKS_JUDGED = 8
@@ -20,6 +22,8 @@ RULE_CHANCE = {Kind.HOLIDAY: 0.05, Kind.FAMOUS: 0.03, Kind.YEARLY: 5e-4, Kind.MO
 LEAST_OCCURRENCES = {Kind.HOLIDAY: 1, Kind.FAMOUS: 1, Kind.YEARLY: 2, Kind.MONTHLY: 3}
 # If this many holidays were all shut, so will any be that is not yet on record.
 LEAST_HOLIDAYS = 2
+# A series may keep to some days of the month if at least this share of its days are zero.
+LEAST_ZEROS_BETWEEN = 0.5
 
 
 class Shut(NamedTuple):
@@ -53,8 +57,37 @@ def find_shut(rules: Rules, seen: Ints, is_zero: Mask, week: Ints) -> Shut:
     is_shut = _simplest(rules, is_shut, seen[counts], occurrences)
     if holidays_seen.sum() >= LEAST_HOLIDAYS and is_shut[holidays_seen].all():
         is_shut |= rules.is_kind[Kind.HOLIDAY]
-    days = by_weekday | is_shut[rules.rule_of].any(axis=0)
+    days = by_weekday | is_shut[rules.rule_of].any(axis=0) | _off_its_days(rules, seen[counts], is_zero[counts])
     return Shut(days, [rules.names[rule] for rule in np.flatnonzero(is_shut & (occurrences > 0))])
+
+
+def _off_its_days(rules: Rules, seen: Ints, is_zero: Mask) -> Mask:
+    """A rent or a payroll comes only on some days of the month. If a few such hold it all, the rest are shut."""
+    nothing = np.zeros(len(rules.weekday), bool)
+    if is_zero.mean() < LEAST_ZEROS_BETWEEN or not rules.is_kind[Kind.MONTHLY].any():
+        return nothing
+    due = _due_days(rules)
+    traded = seen[~is_zero]
+
+    # Take the surest first, and each only if it holds a day that the others do not.
+    sureness = due[:, traded].sum(axis=1) / (due[:, seen].sum(axis=1) + 1)
+    is_held = nothing.copy()
+    taken = 0
+    for own in due[np.argsort(-sureness, kind="stable")]:
+        if (own[traded] & ~is_held[traded]).any():
+            is_held |= own
+            taken += 1
+    chance = math.comb(len(due), taken) * is_held[seen].mean() ** len(traded)
+    return ~is_held if taken and chance < RULE_CHANCE[Kind.MONTHLY] else nothing
+
+
+@lru_cache(maxsize=SETS_OF_RULES_KEPT)
+def _due_days(rules: Rules) -> Mask:
+    """Each monthly rule's days as they fall, and moved to the working day before, or after: (way, day)."""
+    days = np.arange(len(rules.weekday))
+    moves = [days, *to_working_days(~rules.is_weekend & (rules.holiday_of == NO_RULE)).values()]
+    monthly = np.flatnonzero(rules.is_kind[Kind.MONTHLY])
+    return np.array([np.isin(days, moved[rules.days_of(rule)]) for moved in moves for rule in monthly])
 
 
 def _chance_of_zero(is_zero: Mask) -> float:
