@@ -94,13 +94,14 @@ def _forecast_together(request: Request, job: Batch, solve: ManySolver) -> pd.Da
     """Every series' row, from a solver that takes many at once."""
     running = _running_amounts(job)
     so_far = _sums_so_far(job) + running
+    values = np.c_[job.values, running] if job.template.running else job.values
     values_used = min(len(job.template.values), MOST_VALUES_USED)
     chunk_size = max(CHUNK_VALUES // values_used, 1)
 
     figures = []
     for start in range(0, len(so_far), chunk_size):
         chunk = slice(start, start + chunk_size)
-        remainders = solve(np.c_[job.values[chunk], running[chunk]])  # (series, point) sorted
+        remainders = solve(values[chunk])  # (series, point) sorted
         totals = so_far[chunk, None] + remainders
         figures.append(_figures(request, totals, so_far[chunk]))
     rows = pd.DataFrame(np.concatenate(figures), job.positions, request.figure_names)

@@ -107,13 +107,15 @@ def _json_details(result: Result, request: Request) -> dict[str, object]:
     """The fields that JSON has for a single series only."""
     fit = result.fit
     periods = []
+    effects = []
     if fit.converged:  # otherwise it gives no figures
         periods = fit.periods(request.levels).reset_index().to_dict("records")
+        effects = fit.effects(request.levels).reset_index().to_dict("records")
     verdict = None
     if result.comparison is not None:
         check = result.comparison.check
         verdict = {"passed": check.passed, "text": check.text}
-    return {"periods": periods, "cautions": fit.cautions, "check": verdict}
+    return {"periods": periods, "effects": effects, "cautions": fit.cautions, "check": verdict}
 
 
 def _checks_for_report(result: Result) -> list[Check]:

@@ -95,7 +95,7 @@ def fit(
     >>> import seasoncast as sc
     >>> fit = sc.fit("auto", sc.example("iowa", seen=6))
     >>> fit.total().round().tolist()
-    [5686.0, 5941.0, 6193.0]
+    [5780.0, 5963.0, 6139.0]
     """
     check_method(method, sampling)
     seed = checked_seed(seed)

@@ -89,6 +89,7 @@ class Section:
     target: Target | None
     cautions: Sequence[str]
     fan: Picture
+    effects: list[str]
     periods: Periods
     replays: Replays
     checks: list[Verdict]
@@ -107,6 +108,7 @@ def section_of(fit: Fit, target: float | None, checks: Sequence[Check]) -> Secti
         target=None if target is None else _target(fit, target),
         cautions=fit.cautions,
         fan=pictures.fan(fit, target),
+        effects=[line.text for line in summary.effect_lines(fit.answer())],
         periods=_periods(fit),
         replays=_replays(fit),
         checks=[Verdict(check.passed, findings_of(check)) for check in checks],

@@ -56,7 +56,7 @@ def loo(*fits: Fit) -> Check:
     >>> series = sc.example("iowa", seen=6)
     >>> check = sc.checks.loo(sc.fit("structural", series), sc.fit("additive", series))
     >>> check
-    PASSED: structural is best at predicting a left-out value. Within 2 standard errors of it: additive.
+    PASSED: structural is best at predicting a left-out value.
     >>> check.table["elpd"].round().tolist()
     [-148.0, -152.0]
     """

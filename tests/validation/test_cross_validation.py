@@ -127,7 +127,7 @@ def test_structural_is_ranked_by_its_leave_one_out_figure(iowa):
     check = sc.checks.loo(*(sc.fit(name, iowa) for name in ("additive", "structural", "multiplicative")))
     assert check.passed
     assert check.text.startswith("PASSED: structural is best")
-    assert check.table["elpd"].round().tolist() == [-152, -148, -152]
+    assert check.table["elpd"].round().tolist() == [-152, -147, -152]
     assert check.table["gap"][1] == 0
 
 

@@ -60,7 +60,7 @@ def test_a_fiscal_quarter_from_a_transaction_log(log, write):
 def test_a_log_cut_inside_its_first_and_last_months_shows_no_drop(log):
     series = sc.read(log[log["placed"].between("2023-02-20", "2024-06-10")])
     assert series.to_pandas().index[[0, -1]].tolist() == ["2023-03", "2024-05"]
-    assert "partway through 2024-06" in " ".join(series.notes)
+    assert "2024-06 is not over" in " ".join(series.notes)
 
 
 @pytest.mark.parametrize("zone", [True, False])
@@ -87,7 +87,7 @@ DAYS = pd.Series(10.0, pd.date_range("2022-01-01", "2024-03-31"), name="sales")
 def test_summing_regular_rows_keeps_their_checks():
     assert sc.read(DAYS.groupby(DAYS.index.year).cumsum(), cumulative=True, every="month").so_far == 910
     padded = DAYS[:"2024-03-10"].reindex(pd.date_range("2022-01-01", "2024-12-31"))
-    assert sc.read(padded, every="month").so_far == 600
+    assert sc.read(padded, every="month").so_far == 700
     for faulty, message in [
         (padded.fillna(0), "--as-of"),
         (pd.concat([DAYS, DAYS[-3:]]), "--repeats"),

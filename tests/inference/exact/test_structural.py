@@ -21,9 +21,11 @@ def exact_for(case, **priors):
 
 def assert_same_posterior(exact, dense, expected):
     found = exact.joint(DRAWS, np.random.default_rng(1))
-    for name in found.keys() - {"future", *exact.auxiliary}:
+    for name in found.keys() - {"future", "trend", "seasonal", *exact.auxiliary}:
         assert_alike(found[name], expected[name])
     for block in (0, 1, -1):
+        for name in ("trend", "seasonal"):
+            assert_alike(found[name][:, block], expected[name][:, block])
         steps = np.array(dense.ahead[block]) - dense.ahead[0][0]
         assert_alike(found["future"][:, steps].sum(axis=1), expected["future"][:, block])
     # Larger errors go with a larger sigma in the same draw.
@@ -74,7 +76,7 @@ def test_a_block_is_shared_among_its_steps_with_noise():
     exact = exact_for(IN_BLOCKS)
     future = exact.joint(DRAWS, np.random.default_rng(0))["future"]
     first, second = exact.data["step_share"][:2]
-    expected = stats.norm(np.log(first / second), np.sqrt(2) * exact.data["split_sd"])
+    expected = stats.norm(np.log(first / second), np.sqrt(2) * exact.data["split_sd"][0])
     assert_follows(np.log(future[:, 0] / future[:, 1]), expected.cdf)
 
 

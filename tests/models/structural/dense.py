@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 import seasoncast as sc
 from tests.models.structural import processes
@@ -117,6 +117,7 @@ class Dense:
         self.ahead = case.ahead or [[len(values) + step] for step in range(case.period)]
         blocks = past + self.ahead
         self.n = len(past)
+        self.blocks_a_season = round(case.period / max(map(len, blocks)))
         self.shape = regimes["shape"][0]
         self.y = np.array([values[block].sum() for block in past])
         self.size = case.unit * np.array([len(block) for block in blocks])
@@ -133,6 +134,7 @@ class Dense:
             phase=middle / case.period,
             length=length,
             season_weekday=season % 5,
+            filled=1,
         )
         open_season = len(values) // case.period
         self.in_season = season[self.n :] == open_season
@@ -212,8 +214,22 @@ class Dense:
         mean, covariance = conditioned(drift, pair.covariance, np.arange(self.n), pair.z)
         return mean[self.n :], covariance[self.n :, self.n :]
 
+    def parts_ahead(self, pair, growth=None):
+        """The same for the trend in the blocks to come, and then for the pattern, less its mean in the last season."""
+        count = len(self.time)
+        each = np.eye(count)
+        recent = np.tile(each[self.n - self.blocks_a_season : self.n].mean(axis=0), (count - self.n, 1))
+        ahead = each[self.n :]
+        # From the three independent processes, end to end, to the past's z and the two parts.
+        past = np.tile(each[: self.n], 3)
+        maps = np.block([[past], [ahead, recent, 0 * ahead], [0 * ahead, ahead - recent, 0 * ahead]])
+        drift = np.r_[(pair.growth if growth is None else growth) * self.time, np.zeros(2 * count)]
+        joint = maps @ linalg.block_diag(*pair.parts.values()) @ maps.T
+        mean, covariance = conditioned(maps @ drift, joint, np.arange(self.n), pair.z)
+        return mean[self.n :], covariance[self.n :, self.n :]
+
     def draws(self, size, sigma_prior=None, growth_prior=None):
-        """The posterior, from a fine grid over ln sigma and any growth. ``future`` is by block."""
+        """The posterior, from a fine grid over ln sigma and any growth. ``future`` is by block, and drawn apart from the parts."""
         rng = np.random.default_rng(2)
         log_sigmas, log_step = np.linspace(-5, 1.5, 260, retstep=True)
         growths, growth_step = (
@@ -238,12 +254,17 @@ class Dense:
             "anomaly": np.array([pair.anomaly for pair in self.pairs])[which],
             "future": np.zeros((size, len(self.ahead))),
         }
+        parts = np.zeros((size, 2 * len(self.ahead)))
         for index in np.unique(which):
             pair = self.pairs[index]
             rows = which == index
-            mean, covariance = self.z_ahead(pair, 0 if growth_prior else None)
-            per_growth = self.z_ahead(pair, 1)[0] - self.z_ahead(pair, 0)[0]
-            noise = rng.multivariate_normal(0 * mean, covariance, rows.sum())
-            z = mean + np.outer(draws["growth"][rows], per_growth) + draws["sigma"][rows, None] * noise
+            found = []
+            for moments in (self.z_ahead, self.parts_ahead):
+                mean, covariance = moments(pair, 0 if growth_prior else None)
+                per_growth = moments(pair, 1)[0] - moments(pair, 0)[0]
+                noise = rng.multivariate_normal(0 * mean, covariance, rows.sum(), tol=1e-4)
+                found.append(mean + np.outer(draws["growth"][rows], per_growth) + draws["sigma"][rows, None] * noise)
+            z, parts[rows] = found
             draws["future"][rows] = np.maximum(self.size[self.n :] * to_rate(z, pair.shift), self.least)
+        draws["trend"], draws["seasonal"] = np.split(parts, 2, axis=1)
         return draws | {"total": self.so_far + draws["future"] @ self.in_season}

@@ -4,12 +4,15 @@ A process is given by its *loadings*, shaped (block, shock): its value is loadin
 formula for a covariance, or any code of the package.
 """
 
+import itertools
+
 import numpy as np
 from scipy import special
 
 # Steps in a season, for the processes in continuous time. Every block in the tests lies on one of them.
 STEPS = 240
 HARMONICS = 40
+DIRECTIONS = 360
 
 
 def covariance(loadings):
@@ -69,6 +72,15 @@ def swings(points, cycle, cycle_span):
     return covariance(cycle * drifting(points.time, cycle_span))
 
 
+def quick_swings(points, flutter, flutter_span):
+    return swings(points, flutter, flutter_span)
+
+
+def start_of_life(points, launch, launch_span):
+    # One shock at the launch, which fades step by step.
+    return covariance(launch * autoregression(step_of(points.age).max() + 1, launch_span)[step_of(points.age), :1])
+
+
 def good_and_bad_seasons(points, season):
     return covariance(season * one_each(points.season))
 
@@ -85,6 +97,39 @@ def pattern(points, smooth, smooth_span, rough, memory):
     return sum(covariance(term[:, None] * drift) for term in terms.T)
 
 
+def ripples(points, ripple, ripple_span, memory):
+    # Put the season on a circle that is 1 across, and multiply independent AR(1) processes that cross it every way.
+    product = covariance(ripple * drifting(points.time, memory))
+    for angle in np.pi * (np.arange(DIRECTIONS) + 0.5) / DIRECTIONS:
+        along = np.cos(2 * np.pi * points.phase - angle) / 2
+        product = product * covariance(uneven_autoregression(along, ripple_span * 2 * DIRECTIONS / np.pi))
+    return product
+
+
+def uneven_autoregression(places, span):
+    order = np.argsort(places)
+    loadings = np.eye(len(places))
+    for earlier, later in itertools.pairwise(order):
+        kept = np.exp((places[earlier] - places[later]) / span)
+        loadings[later] = kept * loadings[earlier] + np.sqrt(1 - kept**2) * loadings[later]
+    return loadings
+
+
+def festive_weeks(points, year_end, memory):
+    terms = year_end * points.year_end[:, None] * np.c_[one_each(points.place), np.full(len(points.time), np.sqrt(0.5))]
+    return sum(covariance(term[:, None] * drifting(points.time, memory)) for term in terms.T)
+
+
+def waves_through_the_month(points, month_wave):
+    angle = 2 * np.pi * 12 * points.phase
+    twice = np.sqrt(0.5) * np.c_[np.cos(2 * angle), np.sin(2 * angle)]
+    return covariance(month_wave * np.c_[np.cos(angle), np.sin(angle), twice])
+
+
+def holidays_in_weekly_rows(points, holiday):
+    return covariance(holiday * points.holidays)
+
+
 def weekdays(points, weekday, weekday_shape, weekday_span):
     # A smooth Gaussian process is white noise blurred by a bell curve.
     centres = np.linspace(-3, 4, 700)
@@ -95,7 +140,7 @@ def weekdays(points, weekday, weekday_shape, weekday_span):
 
 
 def independent_noise(points, noise):
-    return covariance(np.diag(noise / np.sqrt(points.length)))
+    return covariance(np.diag(noise / np.sqrt(points.length * points.filled)))
 
 
 # Each component's part, and its process with the names of its settings.
@@ -104,8 +149,14 @@ PROCESSES = {
     steady_growth: ("trend", ["growth_sd"]),
     wandering_level: ("trend", ["level", "surge", "surge_span"]),
     swings: ("trend", ["cycle", "cycle_span"]),
+    quick_swings: ("trend", ["flutter", "flutter_span"]),
+    start_of_life: ("trend", ["launch", "launch_span"]),
     good_and_bad_seasons: ("trend", ["season"]),
     pattern: ("seasonal", ["smooth", "smooth_span", "rough", "memory"]),
+    ripples: ("seasonal", ["ripple", "ripple_span", "memory"]),
+    festive_weeks: ("seasonal", ["year_end", "memory"]),
+    waves_through_the_month: ("seasonal", ["month_wave"]),
+    holidays_in_weekly_rows: ("seasonal", ["holiday"]),
     weekdays: ("seasonal", ["weekday", "weekday_shape", "weekday_span"]),
     independent_noise: ("irregular", ["noise"]),
 }

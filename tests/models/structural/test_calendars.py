@@ -1,11 +1,11 @@
-"""The class of calendar, the seasons kept and the weekdays, against the manual's cases."""
+"""The class of calendar, the cycles kept and the weekdays, against the manual's cases."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import seasoncast as sc
-from seasoncast.models.structural.calendars import calendar_class, seasons_kept, weekday_of_seasons
+from seasoncast.models.structural.calendars import calendar_class, cycles_kept, weekday_of_seasons
 
 
 def numbered(period):
@@ -22,24 +22,21 @@ def dated(index, season):
         ([2, 3, 4, 6], "quarterly", 8),
         ([12], "monthly", 8),
         ([5, 7, 13, 16], "other", 8),
-        ([17, 19, 26, 31, 52, 53, 89, 92, 250, 262, 360, 366], "other", 5),
+        ([17, 19, 26, 31, 89, 92, 250, 262, 360], "other", 5),
         ([20, 24, 25, 32, 48, 51, 54, 88, 93, 169, 249, 263, 359, 367], "intraday", 7),
     ],
 )
 def test_numbered_periods(periods, expected, kept):
     assert {calendar_class(numbered(period)) for period in periods} == {expected}
-    assert {seasons_kept(numbered(period)) for period in periods} == {kept}
+    assert {cycles_kept(numbered(period)) for period in periods} == {kept}
 
 
 @pytest.mark.parametrize(
     ("every", "season", "expected", "kept"),
     [
         ("MS", "year", "monthly", 8),
-        ("MS", "quarter", "quarterly", 8),
+        ("MS", "quarter", "monthly", 8),
         ("QS", "year", "quarterly", 8),
-        ("W", "year", "other", 5),
-        ("D", "week", "other", 8),
-        ("D", "month", "other", 5),
         ("h", "day", "intraday", 7),
         ("2h", "day", "intraday", 8),
     ],
@@ -47,7 +44,17 @@ def test_numbered_periods(periods, expected, kept):
 def test_dated_periods(every, season, expected, kept):
     series = dated(pd.date_range("2024-01-01", periods=60, freq=every), season)
     assert calendar_class(series) == expected
-    assert seasons_kept(series) == kept
+    assert cycles_kept(series) == kept
+
+
+@pytest.mark.parametrize("season", ["year", "quarter", "month"])
+@pytest.mark.parametrize(("every", "expected"), [("W", "weekly"), ("D", "daily"), ("B", "daily"), ("6h", "daily")])
+def test_days_and_weeks_have_one_class_whatever_the_season(every, season, expected):
+    assert calendar_class(dated(pd.date_range("2024-01-01", periods=60, freq=every), season)) == expected
+
+
+def test_a_numbered_year_of_weeks_or_days_is_taken_for_one():
+    assert [calendar_class(numbered(period)) for period in (52, 53, 365, 366)] == ["weekly"] * 2 + ["daily"] * 2
 
 
 def test_dated_days_have_their_own_weekdays():

@@ -5,7 +5,7 @@ import pytest
 
 import seasoncast as sc
 from seasoncast.models.structural import components
-from seasoncast.models.structural.layout import Points
+from seasoncast.models.structural.timelines import Points
 from tests.models.structural.dense import CLOSE, REGIMES
 from tests.models.structural.processes import PROCESSES, by_part
 
@@ -18,8 +18,14 @@ POINTS = Points(
     phase=PHASE,
     length=np.array([1, 3, 0.5, 2, 3, 1, 1, 4, 0.25]),
     season_weekday=np.array([4, 4, 4, 0, 0, 0, 4, 4, 4]),
+    age=PHASE - 0.05,
+    filled=np.array([0.3, 1, 1, 1, 1, 0.5, 1, 1, 1]),
+    year_end=np.array([1, 0, 0.4, 1, 0, 0, 0.7, 0, 1]),
+    holidays=np.random.default_rng(0).integers(0, 3, (9, 4)) / 2,
 )
-TABLE = {name: column.to_numpy(float) for name, column in REGIMES.items()}
+# REGIMES has the columns of the first release, and so leaves out every later component.
+LATER = {name: [typical, 2 * typical] for each in components.COMPONENTS for name, typical in each.settings.items()}
+WITH_LATER = REGIMES.assign(**{name: column for name, column in LATER.items() if name not in REGIMES})
 
 
 @pytest.mark.parametrize("component", components.COMPONENTS, ids=lambda each: each.covariance.__name__)
@@ -36,9 +42,10 @@ def test_a_component_is_its_process(component):
 
 
 @pytest.mark.parametrize("regime", REGIMES.index)
-def test_each_part_adds_up_its_components_with_the_regimes_settings(regime):
-    found = components.covariances(TABLE, POINTS)
-    for part, expected in by_part(POINTS, REGIMES.loc[regime]).items():
+@pytest.mark.parametrize("table", [REGIMES, WITH_LATER], ids=["first", "all"])
+def test_each_part_adds_up_its_components_with_the_regimes_settings(table, regime):
+    found = components.covariances({name: column.to_numpy(float) for name, column in table.items()}, POINTS)
+    for part, expected in by_part(POINTS, table.loc[regime]).items():
         np.testing.assert_allclose(found[part][regime], expected, atol=1e-6)
 
 

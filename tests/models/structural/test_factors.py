@@ -1,17 +1,11 @@
-"""Weekday factors and shares within a block, against figures worked by hand and a simulation."""
+"""Shares within a block and within a day, against figures worked by hand and a simulation."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import seasoncast as sc
-from seasoncast.models.structural.factors import has_weekdays, shrunk_means, weekday_factors, within_blocks
-
-WEEK = np.array([1.2, 1.0, 0.9, 1.1, 1.5, 0.8, 0.5])
-
-
-def daily(values, season="month", start="2024-01-01"):  # a Monday
-    return sc.read(pd.Series(values, pd.date_range(start, periods=len(values))), season=season)
+from seasoncast.models.structural.factors import shrunk_means, times_of_day, within_blocks
 
 
 def test_means_are_drawn_towards_one_by_their_noise():
@@ -32,40 +26,14 @@ def test_with_too_few_ratios_to_judge_the_noise_a_mean_goes_half_way():
     assert shrunk_means(np.array([0.4, 0.6, 1.6]), np.array([0, 0, 1]), 2) == pytest.approx([0.75, 1.3])
 
 
-def test_only_days_in_a_season_longer_than_a_week_have_weekdays():
-    assert has_weekdays(daily(np.ones(40)))
-    assert not has_weekdays(daily(np.ones(40), "week"))
-    assert [has_weekdays(sc.Series.of([1], period)) for period in (31, 364, 365, 366)] == [False, False, True, True]
-
-
-def test_weekday_factors_are_found_whatever_each_weeks_level():
-    # Three stray days, and then six whole weeks that end on a Wednesday.
-    levels = np.r_[[999] * 3, np.repeat([10, 20, 0, 15, -30, 12], 7)]
-    series = daily(levels * np.resize(WEEK, 45))
-    assert weekday_factors(series, np.arange(7)) == pytest.approx(WEEK)
-    # February is two slots short, so 1 March, a Friday, is slot 62.
-    assert weekday_factors(series, np.array([62, 63])) == pytest.approx(WEEK[[4, 5]])
-
-
-def test_only_the_last_26_weeks_count():
-    values = np.r_[np.tile(WEEK[::-1], 5), np.tile(WEEK, 26)]
-    assert weekday_factors(daily(values), np.arange(7)) == pytest.approx(WEEK)
-    assert weekday_factors(daily(values[:-7]), np.arange(7)) != pytest.approx(WEEK, rel=0.01)
-
-
-def test_numbered_days_have_weeks_from_the_first():
-    assert weekday_factors(sc.Series.of(np.resize(WEEK, 30), 365), np.array([0, 365])) == pytest.approx(WEEK[:2])
-
-
-def test_factors_average_one_over_the_open_days():
-    days = pd.bdate_range("2024-01-01", periods=30)
-    series = sc.read(pd.Series(np.resize(WEEK[:5], 30), days), season="month")
-    assert weekday_factors(series, np.arange(5)) == pytest.approx(WEEK[:5] / WEEK[:5].mean())
-
-
-@pytest.mark.parametrize("values", [np.arange(1, 7), np.zeros(20)])
-def test_with_no_week_of_trade_every_weekday_is_alike(values):
-    assert weekday_factors(daily(values), np.arange(7)).tolist() == [1] * 7
+def test_each_weekday_has_times_of_day_of_its_own_whatever_the_days_levels():
+    shapes = np.array([[0, 1, 2, 1]] * 5 + [[0, 2, 1, 1]] * 2)
+    values = (np.arange(1, 29)[:, None] * np.tile(shapes, (4, 1))).ravel()
+    series = sc.read(pd.Series(values, pd.date_range("2024-01-01", periods=len(values), freq="6h")), season="month")
+    day = np.arange(len(values)) // 4
+    found = times_of_day(series, series.observed, day, day % 7)
+    assert found.factors == pytest.approx(shapes)
+    assert found.log_sd == pytest.approx(0, abs=1e-6)
 
 
 def test_shares_within_blocks_allow_for_weekdays_and_skip_blocks_that_say_nothing():

@@ -1,5 +1,7 @@
 """The PyMC model, without a sampler, against the dense oracle."""
 
+from functools import partial
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -26,7 +28,9 @@ LOG_CLOSE = 0.003  # what the oracle's small steps come to in a log density
 
 
 def graph_of(case, **priors):
-    return Graph(sc.Structural(regimes=REGIMES, priors=priors).build(case.series))
+    """The variables that most tests leave alone have defaults."""
+    graph = Graph(sc.Structural(regimes=REGIMES, priors=priors).build(case.series))
+    return partial(graph, held_pick=0.5, part_noise=np.zeros(2 * len(case.ahead or range(case.period))))
 
 
 def pick_for(dense, index, growth=None):
@@ -40,7 +44,7 @@ def test_the_density(case):
     dense = Dense(case)
     found = graph_of(case)(variance=SIGMA**2, pick=0.3, **NOISE)
     expected = special.logsumexp(dense.log_prior(SIGMA)) + special.logsumexp(dense.log_joint(SIGMA))
-    assert found["logp"] == pytest.approx(expected + standard_normal(*NOISE.values()), abs=LOG_CLOSE)
+    assert found["logp"] == pytest.approx(expected + standard_normal(*NOISE.values(), np.zeros(8)), abs=LOG_CLOSE)
     assert found["sigma"] == pytest.approx(SIGMA)
 
 
@@ -48,7 +52,7 @@ def test_a_users_priors_replace_those_on_sigma_and_growth():
     dense = Dense(PLAIN, REGIMES.assign(growth_sd=0))
     graph = graph_of(PLAIN, sigma="HalfNormal(0.2)", growth="Normal(0.1, 0.3)")
     found = graph(sigma=SIGMA, growth=0.25, pick=pick_for(dense, 0, 0.25), anomaly_noise=0, future_noise=np.zeros(4))
-    priors = stats.halfnorm.logpdf(SIGMA, scale=0.2) + stats.norm.logpdf(0.25, 0.1, 0.3) + standard_normal(np.zeros(5))
+    priors = stats.halfnorm.logpdf(SIGMA, scale=0.2) + stats.norm.logpdf(0.25, 0.1, 0.3) + standard_normal(np.zeros(13))
     assert found["logp"] == pytest.approx(priors + special.logsumexp(dense.log_joint(SIGMA, 0.25)), abs=LOG_CLOSE)
     mean, _ = dense.z_ahead(dense.pairs[0], 0.25)
     assert found["future"] == pytest.approx(PLAIN.unit * to_rate(mean, 0.1), rel=CLOSE)
@@ -74,6 +78,21 @@ def test_the_periods_to_come_are_the_conditional_normal_of_the_pair_that_is_pick
     assert covariance / SIGMA**2 == pytest.approx(expected_covariance, abs=10 * CLOSE)
 
 
+@pytest.mark.parametrize("index", [0, 9, 37 + 26])
+def test_the_trend_and_the_pattern_are_conditional_normals_too(index):
+    dense = Dense(PLAIN)
+    graph = partial(graph_of(PLAIN), variance=SIGMA**2, pick=pick_for(dense, index))
+
+    def parts(noise):
+        found = graph(anomaly_noise=noise[0], future_noise=noise[1:5], part_noise=noise[5:])
+        return np.r_[found["trend"], found["seasonal"]]
+
+    mean, covariance = linear_moments(parts, 13)
+    expected_mean, expected_covariance = dense.parts_ahead(dense.pairs[index])
+    assert mean == pytest.approx(expected_mean, abs=CLOSE)
+    assert covariance / SIGMA**2 == pytest.approx(expected_covariance, abs=10 * CLOSE)
+
+
 @pytest.mark.parametrize(("case", "floor"), [(WITH_ZEROS, True), (SIGNED, False)])
 def test_a_period_goes_below_zero_only_if_one_has(case, floor):
     future = graph_of(case)(variance=1, pick=0.1, anomaly_noise=0, future_noise=np.full(4, -5))["future"]
@@ -81,7 +100,7 @@ def test_a_period_goes_below_zero_only_if_one_has(case, floor):
 
 
 def test_a_series_of_zeros_stays_at_zero():
-    graph = Graph(sc.Structural(regimes=REGIMES).build(sc.Series.of(np.zeros(6), 4)))
+    graph = graph_of(PLAIN._replace(values=np.zeros(6)))
     assert graph(variance=1, pick=0.1, anomaly_noise=0, future_noise=np.full(4, 5))["future"].tolist() == [0] * 4
 
 
@@ -100,11 +119,11 @@ def test_a_block_is_shared_among_its_steps_with_noise():
     found = graph_of(IN_BLOCKS)(**at, split_noise=noise)
 
     expected = special.logsumexp(dense.log_prior(SIGMA)) + special.logsumexp(dense.log_joint(SIGMA))
-    assert found["logp"] == pytest.approx(expected + standard_normal(noise, np.zeros(22)), abs=LOG_CLOSE)
+    assert found["logp"] == pytest.approx(expected + standard_normal(noise, np.zeros(64)), abs=LOG_CLOSE)
     sums = dense.size[dense.n :] * to_rate(dense.z_ahead(dense.pairs[0])[0], 0.1)
     for block, block_sum in zip(dense.ahead, sums, strict=True):
         steps = np.array(block) - 47
-        shares = special.softmax(np.log(data["step_share"][steps]) + data["split_sd"] * noise[steps])
+        shares = special.softmax(np.log(data["step_share"][steps]) + data["split_sd"][steps] * noise[steps])
         assert found["future"][steps] == pytest.approx(block_sum * shares, rel=CLOSE)
 
 
@@ -142,7 +161,7 @@ def test_simulated_blocks_follow_the_model():
         expected.append(PLAIN.unit * to_rate(z[:, :9], pair.shift))
     expected = np.vstack(expected)
 
-    found = graph_of(PLAIN).simulate("y", 3000, variance=SIGMA**2)
+    found = Graph(sc.Structural(regimes=REGIMES).build(PLAIN.series)).simulate("y", 3000, variance=SIGMA**2)
     assert_alike(found[:, 0], expected[:, 0])
     # The unknown level swamps all else, so look at changes too.
     for earlier in (0, 4, 7):

@@ -29,16 +29,16 @@ def test_in_a_short_season_each_known_period_is_a_block():
     assert layout.step_share.tolist() == [1] * 4
 
 
-@pytest.mark.parametrize(("period", "width", "blocks"), [(31, 1, 31), (32, 2, 16), (52, 2, 26), (53, 3, 18)])
+@pytest.mark.parametrize(("period", "width", "blocks"), [(31, 1, 31), (32, 2, 16), (51, 2, 26), (54, 3, 18)])
 def test_a_long_season_has_at_most_26_blocks(period, width, blocks):
     layout = lay_out(sc.Series.of(np.ones(period), period))
     assert layout.exposure.max() == width
-    assert layout.past_count == layout.blocks_a_season == blocks
+    assert layout.past_count == layout.timeline.blocks_a_cycle == blocks
 
 
 def test_blocks_have_an_edge_at_the_last_value_and_at_each_season():
     # A season of 60 has blocks of three. With four seen, they are 0 | 1 2 3 | ... | 55 56 57 | 58 59.
-    values = with_gaps(np.arange(64), 2)
+    values = with_gaps(1 + np.arange(64), 2)
     layout = lay_out(sc.Series.of(values, 60))
     past = slots_of(layout.past)
     ahead = slots_of(layout.ahead)
@@ -47,7 +47,7 @@ def test_blocks_have_an_edge_at_the_last_value_and_at_each_season():
     assert ahead[0] == [64, 65, 66]
     assert ahead[-3:] == [[118, 119], [120], [121, 122, 123]]
 
-    assert layout.sums(values).tolist() == [sum(block) for block in past]
+    assert layout.sums(values).tolist() == [sum(block) + len(block) for block in past]
     assert layout.last_slots.tolist() == [block[-1] for block in past]
     assert layout.exposure.tolist() == [len(block) for block in past + ahead]
     assert layout.points.place.tolist() == [*range(21), *range(21), 0, 1]
@@ -62,17 +62,22 @@ def test_only_recent_seasons_are_kept(count, period, first):
     assert lay_out(sc.Series.of(np.ones(count), period)).past.slots.tolist() == list(range(first, count))
 
 
-def test_days_are_weighed_by_their_weekdays_and_closed_ones_are_left_out():
+def test_days_make_weeks_from_the_last_and_closed_ones_are_left_out():
     week = np.array([1, 1, 1, 1, 2, 1, 0])
-    days = pd.date_range("2023-01-02", "2023-02-12")  # six weeks from a Monday
-    series = sc.read(pd.Series(10 * np.tile(week, 6), days), season="month")
+    days = pd.date_range("2023-01-02", "2023-02-15")  # from a Monday to a Wednesday
+    series = sc.read(pd.Series(10 * np.resize(week, len(days)), days), season="month")
     layout = lay_out(series)
     assert series.labels(layout.past.slots) == days[days.day_of_week < 6].strftime("%Y-%m-%d").tolist()
-    assert layout.exposure[:6] == pytest.approx(week[:6])
+    assert series.labels(layout.last_slots) == days[days.day_of_week == 2].strftime("%Y-%m-%d").tolist()
+    assert layout.step_share[:7] == pytest.approx(np.roll(week, -3) / 7, abs=1e-3)
+    # The weeks ahead take no notice of the end of February.
+    assert layout.ahead.sizes.tolist() == [7, 7, 7, 7, 3]
+    assert layout.points.time == pytest.approx(np.arange(-6, 6) * 7 / 365.25, rel=1e-3)
 
-    next_week = slice(layout.past_count, layout.past_count + 7)
-    assert layout.exposure[next_week] == pytest.approx(week, abs=1e-5)
-    assert layout.points.length[next_week] == pytest.approx(12 * np.maximum(week, 0.05) / 28)  # February's days
+
+def test_four_years_of_weeks_are_kept():
+    series = sc.read(pd.Series(np.arange(300) + 1.0, pd.date_range("2015-01-04", periods=300, freq="W")))
+    assert lay_out(series).sums(series.values).tolist() == list(range(89, 301))
 
 
 def test_a_block_is_shared_among_its_steps_as_it_was_in_the_past():
@@ -80,12 +85,9 @@ def test_a_block_is_shared_among_its_steps_as_it_was_in_the_past():
     assert layout.step_share == pytest.approx(np.tile([0.25, 0.75], 20))
 
 
-def test_a_block_of_days_is_shared_by_weekdays():
+def test_numbered_days_have_weekdays_too():
     week = np.array([2, 1, 1, 1, 1, 0.5, 0.5])
-    layout = lay_out(sc.Series.of(np.resize(week, 105), 365))
-    next_block = np.resize(week, 15)
-    assert layout.step_share[:15] == pytest.approx(next_block / next_block.sum())
-    assert layout.exposure[layout.past_count] == pytest.approx(next_block.sum())
+    assert lay_out(sc.Series.of(np.resize(week, 105), 365)).step_share[:7] == pytest.approx(week / 7, abs=1e-3)
 
 
 def test_a_series_with_no_value_is_refused():

@@ -27,10 +27,9 @@ def test_sigma_is_the_sd_of_the_last_value_given_those_before():
 
 
 def test_each_class_of_calendar_has_a_learnt_table_of_its_own():
-    tables = {period: sc.Structural().regime_table(sc.Series.of([1], period)) for period in (4, 12, 52, 24)}
-    assert len({table["noise"][0] for table in tables.values()}) == 4
+    tables = {period: sc.Structural().regime_table(sc.Series.of([1], period)) for period in (4, 12, 7, 52, 365, 24)}
+    assert len({table["noise"][0] for table in tables.values()}) == 6
     for period, table in tables.items():
-        assert len(table) == 48
         assert table["weight"].sum() == pytest.approx(1, abs=0.01)
         assert (table["weekday"].max() > 0.01) == (period == 24)
 

@@ -17,7 +17,7 @@ from seasoncast.models.structural.scale import Scale
 
 
 class ManySolver:
-    """Call it with rows of values, laid out like ``template`` and followed by each one's running amount."""
+    """Call it with rows of values, laid out like ``template`` and followed by any running amount."""
 
     def __init__(self, model: Structural, template: Series) -> None:
         self.model = model
@@ -62,7 +62,7 @@ class ManySolver:
 
     def _alone(self, values: Floats) -> Floats:
         running = self.template.running and self.template.running._replace(amount=float(values[-1]))
-        series = replace(self.template, values=values[:-1], running=running)
+        series = replace(self.template, values=values[: len(self.template.values)], running=running)
         layout = lay_out(series)
         inputs = assembly.inputs_of(series, self.table, layout)
         if layout.key not in self.solvers:

@@ -33,7 +33,7 @@ def test_a_week_that_is_dated_a_day_early_keeps_its_slot():
     fridays = pd.date_range("2024-01-05", periods=16, freq="W-FRI")
     placement = placed(fridays.where(fridays != "2024-03-29", pd.Timestamp("2024-03-28")))
     assert placement.slots.tolist() == list(range(16))
-    assert placement.dated_by_last_day
+    assert placement.calendar.by_last_day
 
 
 def test_transactions_share_the_hours_that_hold_them():
