@@ -102,10 +102,10 @@ def stores(count: int, days: int) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     dates = pd.date_range(end=LAST_DAY, periods=days)
     is_holiday = dates.isin(USFederalHolidayCalendar().holidays(dates[0], dates[-1]))
-    year_angle = 2 * np.pi * dates.dayofyear.to_numpy() / DAYS_PER_YEAR
+    year_angle = 2 * np.pi * dates.day_of_year.to_numpy() / DAYS_PER_YEAR
 
     logs = rng.normal(LEVEL_MEAN, LEVEL_SD, (count, 1)) + rng.normal(0, 2 * NOISE_SD, (count, days))
-    logs += rng.normal(0, SEASONAL_SD, (count, DAYS_PER_WEEK))[:, dates.weekday]
+    logs += rng.normal(0, SEASONAL_SD, (count, DAYS_PER_WEEK))[:, dates.day_of_week]
     logs += rng.normal(0, SEASONAL_SD, (count, 1)) * np.cos(year_angle)
     logs += rng.normal(0, 2 * SEASONAL_SD, (count, 1)) * is_holiday
     logs += np.cumsum(rng.normal(0, DAILY_DRIFT_SD, (count, days)), axis=1)

@@ -102,11 +102,12 @@ def _read(frame: pd.DataFrame, options: ReadOptions, by: str | None) -> EventLis
         raise InputError(f"Row {frame.index[row % len(frame)]} has no date that can be read. Write it like 2026-11-27.")
 
     firsts, lasts = _first_and_last_days(times, len(frame))
+    unit = 1 if times.unit == "number" else DAY
     events = []
     for index, row in enumerate(frame.index):
         name = text["name"][index] or UNNAMED
-        first = firsts[index] + _window(text["before"][index], row)
-        last = lasts[index] + _window(text["after"][index], row)
+        first = firsts[index] + unit * _window(text["before"][index], row)
+        last = lasts[index] + unit * _window(text["after"][index], row)
         if last < first:
             raise InputError(f"Row {row} ends before it starts. Correct its dates.")
         end = str(last) if has_end[index] or last != first else None

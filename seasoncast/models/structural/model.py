@@ -14,7 +14,7 @@ from seasoncast.models.base import Model, Supports, VariableDims
 from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.hooks import NamedEffect
 from seasoncast.models.structural import assembly, regimes
-from seasoncast.models.structural.calendars import calendar_class
+from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.cautions import cautions_of
 from seasoncast.models.structural.components import Part, RegimeTable, covariances
 from seasoncast.models.structural.days.inputs import GROUPS
@@ -165,9 +165,11 @@ class Structural(Model):
         return pd.DataFrame(self._given_or_learnt(series))
 
     def _given_or_learnt(self, series: Series) -> RegimeTable:
-        if self.regimes is None:
-            return regimes.learnt(calendar_class(series))
-        return {name: np.array(column) for name, column in self.regimes.items()}
+        if self.regimes is not None:
+            return {name: np.array(column) for name, column in self.regimes.items()}
+        kind = calendar_class(series)
+        table = regimes.learnt(kind)
+        return regimes.with_great_holidays(table) if kind is CalendarClass.WEEKLY and series.holidays else table
 
     def table_for(self, series: Series) -> RegimeTable:
         """Give the regimes as the components take them.

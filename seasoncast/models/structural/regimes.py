@@ -35,6 +35,10 @@ REQUIRED_COLUMNS = (
 DAY_NOISE_COLUMNS = ("day_noise", "day_noise_count")
 SAME_IN_EVERY_ROW = ("shape", "day_noise_count", *ANOMALY_COLUMNS)
 
+# The prior probability of the regimes in which holidays matter greatly to weekly rows, and their size there.
+GREAT_HOLIDAYS_WEIGHT = 0.02
+GREAT_HOLIDAY = 0.12
+
 
 @cache
 def _from_file(calendar: CalendarClass) -> dict[str, Floats]:
@@ -50,6 +54,14 @@ def learnt(calendar: CalendarClass) -> dict[str, Floats]:
         for name, typical in component.settings.items():
             table.setdefault(name, np.full(len(table["weight"]), typical))
     return {name: column for name, column in table.items() if not np.isnan(column[0])}  # a blank leaves it out
+
+
+def with_great_holidays(table: dict[str, Floats]) -> dict[str, Floats]:
+    """Each regime twice. Holidays barely show in most weekly rows, and in a few they halve or double a week."""
+    doubled = {name: np.tile(column, 2) for name, column in table.items()}
+    doubled["weight"] = np.outer([1 - GREAT_HOLIDAYS_WEIGHT, GREAT_HOLIDAYS_WEIGHT], table["weight"]).ravel()
+    doubled["holiday"] = np.r_[table["holiday"], np.full(len(table["weight"]), GREAT_HOLIDAY)]
+    return doubled
 
 
 def checked(given: Mapping[str, ArrayLike]) -> dict[str, list[float]]:

@@ -29,7 +29,7 @@ def test_with_too_few_ratios_to_judge_the_noise_a_mean_goes_half_way():
 def test_each_weekday_has_times_of_day_of_its_own_whatever_the_days_levels():
     shapes = np.array([[0, 1, 2, 1]] * 5 + [[0, 2, 1, 1]] * 2)
     values = (np.arange(1, 29)[:, None] * np.tile(shapes, (4, 1))).ravel()
-    series = sc.read(pd.Series(values, pd.date_range("2024-01-01", periods=len(values), freq="6h")), season="month")
+    series = sc.read(pd.Series(values, pd.date_range("2024-01-01", periods=len(values), freq="6h")), season="week")
     day = np.arange(len(values)) // 4
     found = times_of_day(series, series.observed, day, day % 7)
     assert found.factors == pytest.approx(shapes)

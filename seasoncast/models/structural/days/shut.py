@@ -40,17 +40,21 @@ def find_shut(rules: Rules, seen: Ints, is_zero: Mask, week: Ints) -> Shut:
     in_trading_week = np.bincount(week, ~is_zero)[week] > 0
     by_weekday = _shut_weekdays(rules.weekday[seen], is_zero, week, in_trading_week)[rules.weekday]
 
-    # A date that fell on a shut weekday is no evidence. The chance of a zero is that on ordinary days.
+    # A date that fell on a shut weekday is no evidence. The chance of a zero is that on ordinary days or, where its
+    # weekday has had more, on those.
     counts = ~by_weekday[seen]
     expected_to_differ = rules.is_kind[Kind.HOLIDAY] | rules.is_kind[Kind.FAMOUS]
     is_ordinary = counts & in_trading_week & ~expected_to_differ[rules.rule_of[:, seen]].any(axis=0)
-    chance = _chance_of_zero(is_zero[is_ordinary])
+    weekday = rules.weekday[seen]
+    zeros_by_weekday = np.bincount(weekday, is_zero & is_ordinary) / (np.bincount(weekday, is_ordinary) + 1)
+    day_chance = np.maximum(_chance_of_zero(is_zero[is_ordinary]), zeros_by_weekday[weekday])
+    chance = np.exp(rules.total(seen[counts], np.log(day_chance[counts])))
 
     occurrences = rules.total(seen[counts])
     always_zero = rules.total(seen[counts], is_zero[counts]) == occurrences
     is_shut = np.zeros(len(rules.names), bool)
     for kind, of_kind in rules.is_kind.items():
-        enough = (occurrences >= LEAST_OCCURRENCES[kind]) & (chance**occurrences < RULE_CHANCE[kind])
+        enough = (occurrences >= LEAST_OCCURRENCES[kind]) & (chance < RULE_CHANCE[kind])
         is_shut |= of_kind & always_zero & enough
 
     holidays_seen = rules.is_kind[Kind.HOLIDAY] & (occurrences > 0)

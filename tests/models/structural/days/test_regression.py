@@ -1,0 +1,40 @@
+"""The regression on shares, against statsmodels and against differences."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+
+from seasoncast.models.structural.days.regression import Columns, Days, regress
+
+WEEKS = 40
+WEEK = np.repeat(np.arange(WEEKS), 7)
+RNG = np.random.default_rng(0)
+DESIGN = np.c_[np.tile(np.eye(7)[:, 1:], (WEEKS, 1)), RNG.random(7 * WEEKS) < 0.1]
+MEANS = np.exp(DESIGN @ [0.1, 0.2, 0, 0.5, 0.8, -1, 1.5] + RNG.normal(4, 1, WEEKS)[WEEK])
+VALUES = MEANS * RNG.lognormal(0, 0.1, len(WEEK))
+SHARES = VALUES / np.bincount(WEEK, VALUES)[WEEK]
+
+
+@pytest.fixture
+def found():
+    days = Days(SHARES, WEEK, trust=np.ones(len(WEEK)), is_special=np.zeros(len(WEEK), bool))
+    flat = Columns(DESIGN, offset=np.zeros(len(WEEK)), mean=np.zeros(7), sd=np.full(7, 1e3), group=np.full(7, -1))
+    return regress(days, flat)
+
+
+def test_it_is_a_poisson_regression_with_an_effect_for_each_week(found):
+    peer = sm.GLM(7 * SHARES, np.c_[DESIGN, np.eye(WEEKS)[WEEK]], sm.families.Poisson()).fit(scale="X2")
+    assert found.around == pytest.approx(peer.params[:7], abs=1e-4)
+    assert found.noise**2 == pytest.approx(peer.scale, rel=0.02)  # which is drawn a little towards a typical value
+    scaled = found.slopes / (found.noise * found.relative_sd[:, None])
+    assert np.sqrt(np.linalg.inv(scaled.T @ scaled).diagonal()) == pytest.approx(peer.bse[:7], rel=0.01)
+
+
+def test_the_slopes_are_those_of_the_shares(found):
+    def shares(weights):
+        factor = np.exp(DESIGN @ weights)
+        return factor / np.bincount(WEEK, factor)[WEEK]
+
+    differences = [(shares(found.around + step) - shares(found.around - step)) / 2e-6 for step in 1e-6 * np.eye(7)]
+    assert found.expected == pytest.approx(shares(found.around))
+    assert found.slopes == pytest.approx(np.transpose(differences), abs=1e-8)
