@@ -228,5 +228,5 @@ class Source:
                 surprises.var() * shares @ shares + noise**2 * odd_days * (1 - odd_days / DAYS_PER_WEEK) / periods**2
             )
             sample = Sample(rates, scale.offset, shares, truth, extra, np.array(noise))
-            windows.append(Window(sample, name, horizon, abs(truth - rates[-NAIVE_WEEKS:].mean())))
+            windows.append(Window(sample, name, horizon, float(abs(truth - rates[-NAIVE_WEEKS:].mean()))))
         return windows

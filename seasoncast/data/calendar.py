@@ -48,8 +48,8 @@ class Spans(NamedTuple):
     after: Ints
 
 
-def weekday(stamps: Dates | np.datetime64) -> Ints:
-    """Day of the week, with Monday as 0."""
+def weekday(stamps: Dates | np.datetime64 | Ints) -> Ints:
+    """Day of the week, with Monday as 0. Whole numbers are days from 1970."""
     days = np.asarray(stamps).astype("M8[D]").astype(np.int64)
     return (days + EPOCH_WEEKDAY) % DAYS_PER_WEEK
 

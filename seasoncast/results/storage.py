@@ -180,16 +180,18 @@ def _series(described: Json, values: Floats) -> Series:
     series = Series(values, calendar, about["name"], _notes(described, about["notes"]), about["horizon"])
     if "running" not in about:  # formats 1 and 2
         return series
-    holidays = about["holidays"]
     return replace(
         series,
-        holidays=holidays
-        and Holidays(holidays["place"], tuple(map(Holiday._make, holidays["kept"])), tuple(holidays["kept_years"])),
+        holidays=about["holidays"] and _holidays(about["holidays"]),
         events=tuple(map(Event._make, about["events"])),
         drivers=tuple(Driver(name, np.array(column, float)) for name, column in about["drivers"].items()),
         running=about["running"] and Running._make(about["running"]),
         from_first_value=about["from_first_value"],
     )
+
+
+def _holidays(stored: Json) -> Holidays:
+    return Holidays(stored["place"], tuple(map(Holiday._make, stored["kept"])), tuple(stored["kept_years"]))
 
 
 def _notes(described: Json, texts: list[str]) -> tuple[Note, ...]:

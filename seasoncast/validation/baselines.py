@@ -25,7 +25,7 @@ def seasonal_naive(series: Series) -> float:
 
 def run_rate(series: Series) -> float:
     """The rest of the season goes on at its average so far."""
-    to_come = series.still_to_come[: series.n_left].sum()
+    to_come = float(series.still_to_come[: series.n_left].sum())
     return series.so_far * (1 + to_come / (series.seen.sum() + series.n_left - to_come))
 
 

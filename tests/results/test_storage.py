@@ -13,7 +13,9 @@ from tests.fits import assert_nuts_matches, round_trip
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
 FIXTURE_TOTAL = [5686, 5941, 6193]
+FORMAT_1_DAILY_TOTAL = [3173, 3188, 3204]
 FORMAT_2_TOTAL = [5866, 5984, 6146]
+FORMAT_3_TOTAL = [2728, 2763, 2802]
 
 
 @pytest.mark.parametrize("name", REGISTRY)
@@ -73,6 +75,25 @@ def test_a_file_of_format_2_opens():
     assert fit.notes[0].kind == sc.NoteKind.JOINT_MODEL
     assert fit.total().round().tolist() == FORMAT_2_TOTAL
     assert fit.idata["constant_data"]["so_far"] == 2771
+
+
+def test_a_daily_fit_of_format_1_answers_from_its_draws_and_is_checked_by_todays_model():
+    fit = round_trip(sc.load(FIXTURE.with_name("format-1-daily.nc")))
+    assert fit.total().round().tolist() == FORMAT_1_DAILY_TOTAL
+    assert sc.NoteKind.EARLIER_MODEL in [note.kind for note in fit.notes]
+    today = sc.fit("structural", fit.series, seed=fit.seed)
+    pd.testing.assert_frame_equal(fit.components(), today.components())
+    assert fit.update(100).total().tolist() == today.update(100).total().tolist()
+    assert fit.plot().axes[0].has_data()
+
+
+def test_a_file_of_format_3_opens_with_the_holidays_that_it_was_fitted_with(monkeypatch):
+    """It holds days with holidays, an event that has a prior, a closure and a driver."""
+    monkeypatch.setattr("seasoncast.data.public_holidays._of_year", lambda place, year: ())
+    fit = sc.load(FIXTURE.with_name("format-3.nc"))
+    assert fit.total().round().tolist() == FORMAT_3_TOTAL
+    assert {"sale", "price", "Memorial Day"} <= set(fit.effects().index)
+    assert fit.periods().loc["2024-05-31"].tolist() == [0, 0, 0]
 
 
 def test_damaged_and_newer_files_get_clear_errors(write):

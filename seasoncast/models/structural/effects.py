@@ -111,7 +111,7 @@ def effects_of(series: Series, stated: StatedPriors = ()) -> Effects:
 
 def _default_sd(kind: Kind, values: Floats) -> float:
     if kind is Kind.SLOPE:
-        return RANGE_SD / (np.ptp(values) or 1)
+        return RANGE_SD / float(np.ptp(values) or 1)
     return EVENT_SD if kind is Kind.EVENT else ELASTICITY_SD
 
 

@@ -143,10 +143,9 @@ def _past_exposure(inputs: StructuralInputs, factors: Factors) -> tuple[Tensor, 
     periods = inputs.periods
     if periods is None:
         # The exposures stay at the first estimate, and the effects' departures from it enter to first order.
-        return exposure, {} if effects is None else {
-            "slopes": effects.slopes,
-            "effect": factors.effect - effects.around,
-        }
+        if effects is None:
+            return exposure, {}
+        return exposure, {"slopes": effects.slopes, "effect": factors.effect - effects.around}
 
     log_factor = 0 if factors.departures is None else periods.design @ factors.departures
     if effects is not None:

@@ -95,13 +95,14 @@ def lay_out(series: Series, stated: StatedPriors = ()) -> Layout:
     slots = np.r_[recent, series.steps]
     factor = daily.factor(slots) if daily else _open_places(series, timeline, recent, slots)
     is_open = (factor > 0) * effects.open_share[slots]
-    past_factor, step_factor = np.split(factor * is_open, [len(recent)])
+    past_factor: Floats = (factor * is_open)[: len(recent)]
+    whole_step_factor = (factor * is_open)[len(recent) :]
     if daily:
         past_factor = past_factor * ~daily.is_set_aside(recent)
 
     past, past_factor = _past_blocks(series, timeline, recent, past_factor)
     ahead = Blocks.of(series.steps, timeline.keys(series.steps))
-    step_factor = step_factor * series.still_to_come
+    step_factor = whole_step_factor * series.still_to_come
     step_weight, split_sd = _within_blocks(series, timeline, past, past_factor, daily)
     step_weight = step_weight * step_factor
 

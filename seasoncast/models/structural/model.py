@@ -109,9 +109,8 @@ class Structural(Model):
         for name, prior in self.priors.items():
             if name.startswith((EVENT_PREFIX, DRIVER_PREFIX)):
                 is_normal = prior.family == "Normal" and prior.simple and prior.scipy and not prior.settings
-                stated.append(
-                    (name, Normal(float(prior.scipy.mean()), float(prior.scipy.std())) if is_normal else None)
-                )
+                normal = Normal(float(prior.scipy.mean()), float(prior.scipy.std())) if is_normal else None
+                stated.append((name, normal))
         return tuple(stated)
 
     def _layout(self, series: Series) -> Layout:

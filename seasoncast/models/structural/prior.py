@@ -61,9 +61,9 @@ def regime_prior(table: RegimeTable, points: Points, past_count: int, xp: ArrayL
 
 
 class Hint(NamedTuple):
-    """What the noise from day to day says, as ``count`` further errors would: see :func:`hint_of`."""
+    """What the noise from day to day says, as so many further ``errors`` would: see :func:`hint_of`."""
 
-    count: float
+    errors: float
     squares: Floats  # (..., regime) their sum of squares, on the scale of sigma
     log_factor: Floats  # (regime,) the rest of their log density
 
@@ -83,7 +83,7 @@ def given_hint(prior: RegimePrior, hint: Hint) -> RegimePrior:
     """The prior on the regime and on sigma once the hint is taken in. It is conjugate."""
     squares_before = 2 * prior.sigma_shape * prior.typical_sigma**2
     squares = squares_before + hint.squares
-    shape = prior.sigma_shape + hint.count / 2
+    shape = prior.sigma_shape + hint.errors / 2
     log_weight = np.log(prior.weight) + hint.log_factor
     log_weight += prior.sigma_shape * np.log(squares_before) - shape * np.log(squares)
     weight = np.exp(log_weight - log_weight.max()) + LEAST_WEIGHT

@@ -13,10 +13,10 @@ from seasoncast.models.structural.inputs import Matrices, StructuralInputs
 
 
 class Factors(NamedTuple):
-    """The variables behind the periods' factors. Each is None if the series has none."""
+    """The variables behind the periods' factors. Each is None if the inputs have none."""
 
-    effect: Tensor | None  # (effect,) of the user's events and drivers
-    departures: Tensor | None  # (weight,) of the days' weights from their first estimate
+    effect: Tensor  # (effect,) of the user's events and drivers
+    departures: Tensor  # (weight,) of the days' weights from their first estimate
 
 
 def steps_from_blocks(blocks: Tensor, inputs: StructuralInputs, factors: Factors) -> Tensor:

@@ -188,7 +188,7 @@ class ByWeek:
         """See :class:`Timeline`. Nothing here depends on the values, so series with the same dates share it."""
         keys = np.r_[past.key, ahead.key]
         time = (keys - past.key[-1]) / self.blocks_a_cycle
-        holidays = np.zeros((len(keys), 0))
+        holidays: Floats = np.zeros((len(keys), 0))
         if self.has_weekly_rows and self.series.holidays and self.series.calendar.dated:
             spans = self.series.calendar.spans(np.r_[past.slots, ahead.slots])
             holidays = holidays_by_week(self.series.holidays, spans)

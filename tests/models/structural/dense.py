@@ -229,7 +229,7 @@ class Dense:
         return mean[self.n :], covariance[self.n :, self.n :]
 
     def draws(self, size, sigma_prior=None, growth_prior=None):
-        """The posterior, from a fine grid over ln sigma and any growth. ``future`` is by block, and drawn apart from the parts."""
+        """The posterior, from a fine grid over ln sigma and any growth. ``future`` is by block."""
         rng = np.random.default_rng(2)
         log_sigmas, log_step = np.linspace(-5, 1.5, 260, retstep=True)
         growths, growth_step = (
@@ -258,7 +258,7 @@ class Dense:
         for index in np.unique(which):
             pair = self.pairs[index]
             rows = which == index
-            found = []
+            found = []  # each is right by itself, but the two are drawn apart
             for moments in (self.z_ahead, self.parts_ahead):
                 mean, covariance = moments(pair, 0 if growth_prior else None)
                 per_growth = moments(pair, 1)[0] - moments(pair, 0)[0]

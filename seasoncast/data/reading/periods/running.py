@@ -55,5 +55,5 @@ def _drawn_towards(prior: float, prior_sd: float, shares: Floats, like_them: Flo
     """The mean of some shares, drawn towards a prior as far as the scatter of others ``like_them`` calls for."""
     if not len(shares) or len(like_them) <= 1:
         return float(prior)
-    variance = max(like_them.var(ddof=1), LEAST_VARIANCE) / len(shares)
+    variance = max(float(like_them.var(ddof=1)), LEAST_VARIANCE) / len(shares)
     return float(prior + (shares.mean() - prior) * prior_sd**2 / (prior_sd**2 + variance))

@@ -35,9 +35,8 @@ class EffectRegression:
         self.information = np.maximum(information, 0)  # (regime, effect)
         self.to_effects = root @ turn  # (regime, effect, effect)
         self.weighted = factors.precision @ columns @ turn  # (regime, past, effect) K⁻¹U
-        self.with_anomalies = (
-            self.weighted.mT @ factors.prior.anomalies[: factors.past_count]
-        )  # (regime, effect, anomaly)
+        shapes = factors.prior.anomalies[: factors.past_count]
+        self.with_anomalies = self.weighted.mT @ shapes  # (regime, effect, anomaly)
 
     def _pull(self, evidence: Evidence) -> Floats:
         """U'K⁻¹r: (regime, 1, effect)."""

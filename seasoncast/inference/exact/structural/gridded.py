@@ -51,7 +51,7 @@ class Gridded:
         sigma_span = self.priors["sigma"].span(SIGMA_TAIL) if "sigma" in self.priors else SIGMA_LIMITS
         limits = {"log_sigma": tuple(np.log(np.clip(sigma_span, *SIGMA_LIMITS)))}
         if "growth" not in self.priors:
-            return integrate(self._log_density, limits, self.effects and CELLS_WITH_EFFECTS)
+            return integrate(self._log_density, limits, CELLS_WITH_EFFECTS if self.effects else None)
         return integrate(self._log_density, limits | {"growth": self.priors["growth"].span()}, CELLS_WITH_GROWTH)
 
     def _log_joint(self, evidence: Evidence, sigma: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seasoncast.hints import Draws, Floats
+from seasoncast.hints import Draws, Floats, Mask
 from seasoncast.inference.exact.structural.algebra import Factors
 from seasoncast.inference.exact.structural.days import DayPosterior
 from seasoncast.models.structural.effects import log_multipliers
@@ -104,7 +104,7 @@ def surprises_at(surprises: Floats, levels: Floats) -> Floats:
     return surprises[(levels * len(surprises)).astype(int)]
 
 
-def _multiply_by_effects(steps: Floats, amounts: Floats, is_event: np.ndarray, effect: Floats) -> None:
+def _multiply_by_effects(steps: Floats, amounts: Floats, is_event: Mask, effect: Floats) -> None:
     """In place, and one effect at a time, since an event touches few steps."""
     for index in range(amounts.shape[1]):
         touched = np.flatnonzero(amounts[:, index])

@@ -42,7 +42,7 @@ class StructuralPosterior(Posterior):
     """Closed form under the learnt priors. With a user's priors, or with events or drivers, see ``gridded.py``."""
 
     how = "mixture of Student-t"
-    follows = ("sigma", "growth")  # the priors that a user may give, beside a Normal one on any effect
+    follows: tuple[str, ...] = ("sigma", "growth")  # the priors that a user may give, and a Normal one on any effect
     # The exponential of a Student-t has no mean, and after few blocks a Student-t has too few moments to test.
     without_moments = ("total", "future", "trend", "seasonal")
     auxiliary = (
@@ -63,7 +63,7 @@ class StructuralPosterior(Posterior):
         self.regime_prior = self.inputs.matrices.prior
         self.solver = Solver(self.inputs.matrices, len(self.inputs.y), series.n_left)
         self.factors = self.solver.factors
-        self.days = self.inputs.days and DayPosterior.of(self.inputs.days, self.inputs.effects)
+        self.days = DayPosterior.of(self.inputs.days, self.inputs.effects) if self.inputs.days else None
         self.effects = self._effect_regression()
         self.evidence = self._weigh(self.regime_prior.growth)
         self.gridded: Gridded | None = None
@@ -83,9 +83,8 @@ class StructuralPosterior(Posterior):
         """The algebra takes many series, so this one is a row of one. By default any effects are at their mean."""
         known: Floats | float = 0
         if self.effects and self.inputs.effects:
-            known = self.inputs.effects.slopes @ (
-                (self.effects.mean if effect is None else effect) - self.inputs.effects.around
-            )
+            effect = self.effects.mean if effect is None else effect
+            known = self.inputs.effects.slopes @ (effect - self.inputs.effects.around)
         rates = self.inputs.y / self.inputs.block_scale
         return algebra.weigh(self.factors, rates[None], self.inputs.scale.as_row().offset, growth, known=known)
 
@@ -206,12 +205,8 @@ class StructuralPosterior(Posterior):
             text = f"The latest value ({labels[-1]}) may be a one-off or a new level. Check that it is complete."
             return [Note(NoteKind.ODD_LATEST_VALUE, text)]
         if one_off.max() >= LIKELY:
-            return [
-                Note(
-                    NoteKind.ONE_OFF,
-                    f"The value for {labels[one_off.argmax()]} looks like a one-off, and is discounted.",
-                )
-            ]
+            text = f"The value for {labels[one_off.argmax()]} looks like a one-off, and is discounted."
+            return [Note(NoteKind.ONE_OFF, text)]
         if shift.max() >= LIKELY:
             return [Note(NoteKind.LEVEL_SHIFT, f"The level seems to have shifted at {labels[shift.argmax()]}.")]
         return []

@@ -85,15 +85,15 @@ def regress(days: Days, columns: Columns) -> Linearised:
         error = ratio - 1 if step else np.log((ratio + FIRST_SHIFT) / (1 + FIRST_SHIFT))
         root = expected / np.sqrt(variance)
         solved = _solve(root[:, None] * centred, root * error, weights - columns.mean, sd, noise)
-        longest = np.abs(centred @ solved.change).max()
+        longest = float(np.abs(centred @ solved.change).max())
         weights = weights + solved.change * LONGEST_STEP / max(longest, LONGEST_STEP)
 
-        freedom = max(len(ratio) - len(starts) - solved.determined.sum(), 0)
+        freedom = max(len(ratio) - len(starts) - float(solved.determined.sum()), 0)
         squares = NOISE_PRIOR_COUNT * TYPICAL_NOISE**2 + solved.squares
         noise = max(float(np.sqrt(squares / (NOISE_PRIOR_COUNT + freedom))), LEAST_NOISE)
         sd = _with_new_sizes(columns, weights, solved.determined)
 
-    return Linearised(weights, expected, expected[:, None] * centred, np.sqrt(variance), noise, sd, float(freedom))
+    return Linearised(weights, expected, expected[:, None] * centred, np.sqrt(variance), noise, sd, freedom)
 
 
 class _Solved(NamedTuple):

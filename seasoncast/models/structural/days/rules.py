@@ -67,14 +67,14 @@ class Rules:
     is_kind: dict[Kind, Mask]  # (rule,) for each kind
     holiday_of: Ints  # (day,) the rule of the public holiday on it
 
-    def days_of(self, rule: int) -> Mask:
+    def days_of(self, rule: int | np.integer) -> Mask:
         """Which days follow a rule: (day,)."""
         return self.rule_of[self.family_of[rule]] == rule
 
     def total(self, days: Ints, values: Floats | Mask | None = None) -> Floats:
         """For each rule, count those of some days that follow it, or add up their ``values``: (rule,)."""
-        weights = None if values is None else np.tile(values, len(self.rule_of))
-        return np.bincount(self.rule_of[:, days].ravel(), weights, minlength=len(self.names))
+        weights = np.tile(np.ones(len(days)) if values is None else values, len(self.rule_of)).astype(float)
+        return np.bincount(self.rule_of[:, days].ravel(), weights, minlength=len(self.names)).astype(float)
 
 
 @lru_cache(maxsize=SETS_OF_RULES_KEPT)

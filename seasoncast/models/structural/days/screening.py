@@ -73,7 +73,7 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, exempt: Mask) -> Screening:
     residuals = _residuals(sizes[judged], usual[judged], LUMPY_SHIFT if lumpy else SHIFT)
     if lumpy:
         residuals -= residuals.mean()
-    sd = max(residuals.std() if lumpy else MAD_TO_SD * np.median(np.abs(residuals)), LEAST_SD)
+    sd = max(float(residuals.std() if lumpy else MAD_TO_SD * np.median(np.abs(residuals))), LEAST_SD)
 
     weighed = _weigh_rules(rules, seen[judged], residuals, sd)
     special, explained = _choose(rules, seen[judged], weighed)
@@ -139,7 +139,7 @@ def _mean_level(sizes: Floats) -> Floats:
 
 class _Weighed(NamedTuple):
     mean_residual: Floats  # (rule,)
-    count: Floats  # (rule,)
+    occurrences: Floats  # (rule,)
     stands_out: Mask  # (rule,)
 
 
@@ -165,9 +165,9 @@ def _choose(rules: Rules, days: Ints, weighed: _Weighed) -> _Chosen:
     """Take first the rules that explain most, and pass over any of whose days half are explained already."""
     explained = rules.holiday_of[days] != NO_RULE
     passing = np.flatnonzero(weighed.stands_out)
-    merit = np.abs(weighed.mean_residual) * weighed.count * np.where(rules.is_kind[Kind.FAMOUS], FAME, 1)
-    special = []
-    for rule in passing[np.argsort(-merit[passing], kind="stable")]:
+    merit = np.abs(weighed.mean_residual) * weighed.occurrences * np.where(rules.is_kind[Kind.FAMOUS], FAME, 1)
+    special: list[int] = []
+    for rule in passing[np.argsort(-merit[passing], kind="stable")].tolist():
         own = rules.days_of(rule)[days]
         if 2 * np.count_nonzero(explained & own) < np.count_nonzero(own) and len(special) < MOST_SPECIAL:
             special.append(rule)

@@ -146,7 +146,7 @@ def _columns(groups: list[Group], design: Floats, days: Ints, stated: Stated) ->
 
 
 def _log_factors(groups: list[Group], design: Floats, weights: Floats, is_open: Mask) -> dict[str, Floats]:
-    found = {"": np.zeros(len(design))}
+    found: dict[str, Floats] = {"": np.zeros(len(design))}
     start = 0
     for group in groups:
         own = slice(start, start + group.basis.shape[1])
