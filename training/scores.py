@@ -109,10 +109,10 @@ def scores_of_sample(
     if day_freedom:
         # The package puts the hint into each series' own prior. Here it goes into the evidence, which is the same.
         hint = hint_of(table, prior, sample.day_noise, day_freedom, xp)
-        factors = factors._replace(posterior_shape=factors.posterior_shape + hint.count / 2)
+        factors = factors._replace(posterior_shape=factors.posterior_shape + hint.errors / 2)
         log_factor = evidence.log_factor + hint.log_factor[:, None]
         evidence = evidence._replace(squares=evidence.squares + hint.squares[..., None], log_factor=log_factor)
-        normaliser += hint.count / 2 * xp.log(hint.count * sample.day_noise**2) - special.gammaln(hint.count / 2)
+        normaliser += hint.errors / 2 * xp.log(hint.errors * sample.day_noise**2) - special.gammaln(hint.errors / 2)
 
     log_weights = algebra.log_weights(factors, evidence, xp)  # (window, regime, anomaly)
     log_total = special.logsumexp(log_weights, axis=(1, 2))

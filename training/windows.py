@@ -126,8 +126,8 @@ class Source:
         return values[end - length : end]
 
     def _real_series(self, collection: str, period: int) -> Floats:
-        pool = self.real.get((collection, period))
-        if pool is None or self.rng.random() < SUMMED_FROM_MONTHS:
+        pool = self.real.get((collection, period), [])
+        if not pool or self.rng.random() < SUMMED_FROM_MONTHS:
             pool = self.real.get((collection, MONTHS), pool)
         series: Real = pool[self.rng.integers(len(pool))]
         if series.period == period:

@@ -28,6 +28,9 @@ SIZE_PRIOR_COUNT = 2.0
 LEAST_NOISE = 1e-3
 # A holiday or a special day differs from one year to the next by about this much, beyond a day's usual noise.
 SPECIAL_NOISE = 0.08
+# The days of the user's events have a noise of their own, drawn towards that of the others as if by so many days.
+EVENT_PRIOR_COUNT = 4.0
+LEAST_EVENT_RATIO = 0.5
 
 
 class Days(NamedTuple):
@@ -37,6 +40,7 @@ class Days(NamedTuple):
     week: Ints  # numbered from 0, with no gaps
     trust: Floats  # its week's weight, since the more trade that had, the less noisy its shares are
     is_special: Mask
+    has_event: Mask
 
 
 class Columns(NamedTuple):
@@ -70,6 +74,7 @@ def regress(days: Days, columns: Columns) -> Linearised:
     weights = columns.mean.copy()
     sd = columns.sd
     noise = TYPICAL_NOISE
+    event_ratio = 1.0
     longest = np.inf
 
     for step in itertools.count():
@@ -78,6 +83,7 @@ def regress(days: Days, columns: Columns) -> Linearised:
         # d share / d weights = share × (its own row, less its week's share-weighted mean row).
         centred = columns.design - np.add.reduceat(expected[:, None] * columns.design, starts)[days.week]
         variance = expected / length / days.trust + days.is_special * (SPECIAL_NOISE * expected / noise) ** 2
+        variance = variance * np.where(days.has_event, event_ratio, 1)
         if step == MOST_STEPS or (step >= LEAST_STEPS and longest < SETTLED):
             break
 
@@ -89,9 +95,11 @@ def regress(days: Days, columns: Columns) -> Linearised:
         weights = weights + solved.change * LONGEST_STEP / max(longest, LONGEST_STEP)
 
         freedom = max(len(ratio) - len(starts) - float(solved.determined.sum()), 0)
-        squares = NOISE_PRIOR_COUNT * TYPICAL_NOISE**2 + solved.squares
+        squares = NOISE_PRIOR_COUNT * TYPICAL_NOISE**2 + solved.squares.sum()
         noise = max(float(np.sqrt(squares / (NOISE_PRIOR_COUNT + freedom))), LEAST_NOISE)
         sd = _with_new_sizes(columns, weights, solved.determined)
+        if step:
+            event_ratio = _event_ratio(event_ratio * solved.squares[days.has_event] / noise**2, freedom / len(ratio))
 
     return Linearised(weights, expected, expected[:, None] * centred, np.sqrt(variance), noise, sd, freedom)
 
@@ -99,7 +107,7 @@ def regress(days: Days, columns: Columns) -> Linearised:
 class _Solved(NamedTuple):
     change: Floats  # (weight,)
     determined: Floats  # (weight,) how far the data and not its prior set it, from 0 to 1
-    squares: float  # of the errors that are left
+    squares: Floats  # (day,) of the error that is left
 
 
 def _solve(design: Floats, errors: Floats, from_mean: Floats, sd: Floats, noise: float) -> _Solved:
@@ -107,7 +115,13 @@ def _solve(design: Floats, errors: Floats, from_mean: Floats, sd: Floats, noise:
     ridge = (noise / sd) ** 2
     inverse = np.linalg.inv(design.T @ design + np.diag(ridge))
     change = inverse @ (errors @ design - ridge * from_mean)
-    return _Solved(change, 1 - ridge * inverse.diagonal(), float(np.sum((errors - design @ change) ** 2)))
+    return _Solved(change, 1 - ridge * inverse.diagonal(), (errors - design @ change) ** 2)
+
+
+def _event_ratio(squares: Floats, freedom_a_day: float) -> float:
+    """The variance of events' days over that of others. No two promotions are alike, and no day of one is set aside."""
+    freedom = max(freedom_a_day * len(squares) - 1, 0)
+    return max(float(EVENT_PRIOR_COUNT + squares.sum()) / (EVENT_PRIOR_COUNT + freedom), LEAST_EVENT_RATIO)
 
 
 def _with_new_sizes(columns: Columns, weights: Floats, determined: Floats) -> Floats:

@@ -80,7 +80,7 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated) -> DaySha
     groups = groups_of(rules, seen[~is_set_aside], _may_trade(rules, shut, seen), screening)
     design = np.column_stack([np.zeros((len(rules.weekday), 0)), *(group.design for group in groups)])
     is_special = _is_special(groups, len(design))[seen[usable]]
-    fitted = _shares(sizes[usable], week[usable], is_special, is_lumpy(sizes))
+    fitted = _shares(sizes[usable], week[usable], is_special, stated.has_event[usable], is_lumpy(sizes))
     regression = regress(fitted, _columns(groups, design, seen[usable], stated.on(usable)))
 
     return DayShape(
@@ -123,7 +123,7 @@ def _is_special(groups: list[Group], day_count: int) -> Mask:
     return np.any([np.zeros(day_count, bool), *special], axis=0)
 
 
-def _shares(sizes: Floats, week: Ints, is_special: Mask, lumpy: bool) -> Days:
+def _shares(sizes: Floats, week: Ints, is_special: Mask, has_event: Mask, lumpy: bool) -> Days:
     _, week = np.unique(week, return_inverse=True)
     sums = np.bincount(week, sizes)
     rates = sums / np.maximum(np.bincount(week), 1)
@@ -131,7 +131,7 @@ def _shares(sizes: Floats, week: Ints, is_special: Mask, lumpy: bool) -> Days:
     # One great week must not set the weekdays. But in a lumpy series, those with a special day may hold all the trade.
     is_exempt = lumpy & (np.bincount(week, is_special) > 0)
     trust = np.where(is_exempt, trust, np.minimum(trust, 1))
-    return Days(sizes / sums[week], week, trust[week], is_special)
+    return Days(sizes / sums[week], week, trust[week], is_special, has_event)
 
 
 def _columns(groups: list[Group], design: Floats, days: Ints, stated: Stated) -> Columns:

@@ -17,7 +17,8 @@ SHARES = VALUES / np.bincount(WEEK, VALUES)[WEEK]
 
 @pytest.fixture
 def found():
-    days = Days(SHARES, WEEK, trust=np.ones(len(WEEK)), is_special=np.zeros(len(WEEK), bool))
+    none = np.zeros(len(WEEK), bool)
+    days = Days(SHARES, WEEK, trust=np.ones(len(WEEK)), is_special=none, has_event=none)
     flat = Columns(DESIGN, offset=np.zeros(len(WEEK)), mean=np.zeros(7), sd=np.full(7, 1e3), group=np.full(7, -1))
     return regress(days, flat)
 
