@@ -15,6 +15,8 @@ settings.load_profile("seeded")
 # Samplers are compiled by numba. Given a C++ compiler, PyTensor would spend most of a minute on loops that tests only
 # interpret. The notebooks do run with one. PyTensor reads this on its first import, which nothing above brings about.
 os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
+# Many tests start Python afresh. Without cached bytecode, each of them would compile pandas and SciPy again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 SHARED = Path(__file__).parents[2] / "shared"
 

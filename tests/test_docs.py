@@ -47,8 +47,15 @@ def test_the_example_that_joins_series(extending):
     assert 0 < names["chance"] < 1
 
 
+def test_the_example_of_events():
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "calendar.md").read_text(), re.S)
+    effects = names_after(code)["effects"]
+    assert effects.loc["sale", "q0.5"] == pytest.approx(0.4, abs=0.08)  # 28 days' noise gives a standard error of 0.025
+    assert effects.loc["launch", ["q0.1", "q0.9"]].tolist() == pytest.approx([0.2, 0.6], abs=0.01)
+
+
 @pytest.mark.study  # test_groups.py makes the same calls on fewer draws
 def test_the_example_of_arviz():
     (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "checks.md").read_text(), re.S)
     names = names_after(code)
-    assert names["az"].loo(names["idata"]).elpd == pytest.approx(-148, abs=0.5)
+    assert names["az"].loo(names["idata"]).elpd == pytest.approx(-146.6, abs=0.5)

@@ -115,7 +115,7 @@ def _json_details(result: Result, request: Request) -> dict[str, object]:
     if result.comparison is not None:
         check = result.comparison.check
         verdict = {"passed": check.passed, "text": check.text}
-    return {"periods": periods, "effects": effects, "cautions": fit.cautions, "check": verdict}
+    return {"periods": periods, "cautions": fit.cautions, "check": verdict, "effects": effects}
 
 
 def _checks_for_report(result: Result) -> list[Check]:

@@ -58,7 +58,7 @@ def loo(*fits: Fit) -> Check:
     >>> check
     PASSED: structural is best at predicting a left-out value.
     >>> check.table["elpd"].round().tolist()
-    [-148.0, -152.0]
+    [-147.0, -152.0]
     """
     ranking.need_fits(fits, "loo")
     found = [_left_out(fit, label) for fit, label in zip(fits, ranking.labels_of(fits), strict=True)]

@@ -35,7 +35,7 @@ def test_json_for_one_series(run, iowa_csv):
     _, out, _ = run("forecast", iowa_csv, "--format", "json", "--target", 6000)
     (row,) = json.loads(out)["series"]
     as_in_csv = ["unique_id", "season", "observed", "q0.1", "q0.5", "q0.9", "chance", "model", "method", "status"]
-    assert list(row) == [*as_in_csv, "periods", "cautions", "check"]
+    assert list(row) == [*as_in_csv, "periods", "cautions", "check", "effects"]
     assert row["observed"] == 2771
     assert row["periods"][0]["period"] == "1978-07"
 

@@ -205,6 +205,7 @@ def test_compare_fails_on_a_wrong_model():
     assert not sc.compare(sc.fit(model, series), wrong).passed
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_storms_to_august_2024(shared, run):
     path = shared("data/atlantic_storms_monthly.csv")

@@ -79,7 +79,8 @@ def test_both_graphs():
     assert for_nuts["logp"] == pytest.approx(special.logsumexp(log_joint + stats.norm.logpdf(31.4, totals, 0.9)))
 
 
+@pytest.mark.study  # test_thinning.py samples the plain form, and test_both_graphs holds this one to SciPy
 @pytest.mark.nuts
-@pytest.mark.parametrize("seen", [6, pytest.param(0, marks=pytest.mark.study)])
+@pytest.mark.parametrize("seen", [6, 0])
 def test_nuts_matches(iowa, seen):
     assert_nuts_matches(sc.Thinning(uncertain_shares=True), iowa.cut(seen))

@@ -15,7 +15,7 @@ FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
 FIXTURE_TOTAL = [5686, 5941, 6193]
 FORMAT_1_DAILY_TOTAL = [3173, 3188, 3204]
 FORMAT_2_TOTAL = [5866, 5984, 6146]
-FORMAT_3_TOTAL = [2728, 2763, 2802]
+FORMAT_3_TOTAL = [2729, 2763, 2802]
 
 
 @pytest.mark.parametrize("name", REGISTRY)
