@@ -42,6 +42,7 @@ LEVELS = [0.1, 0.5, 0.9]  # those that `forecast` gives by default
 STORES = 200
 STORES_FOR_ETS = 40
 TWO_YEARS = 730
+DAYS_ROUNDS = 7
 NOVEMBER = (15, 15)  # days seen, and to come
 
 # shell and reading: single runs vary much, so the median of several is taken.
@@ -130,15 +131,24 @@ def days() -> None:
     """CPU time a series, to land the month from two years of days: ``auto`` against AutoETS with a weekly season."""
     frame = stores(STORES, TWO_YEARS)
     rows = frame["y"].to_numpy().reshape(STORES, TWO_YEARS)[:STORES_FOR_ETS]
-    ets = ask_peers(["AutoETS"], [PeerTask(DAYS_A_WEEK, row.tolist(), NOVEMBER) for row in rows], LEVELS)["AutoETS"]
-    theirs = ets.cpu_seconds / STORES_FOR_ETS
+    tasks = [PeerTask(DAYS_A_WEEK, row.tolist(), NOVEMBER) for row in rows]
 
-    for holidays in (None, "US"):
-        work = partial(sc.forecast, frame, season="month", holidays=holidays)
-        ours = timed(work, clock=time.process_time).seconds / STORES
+    # A shared machine's speed drifts, so the two take turns.
+    rounds = []
+    for _ in range(DAYS_ROUNDS):
+        seconds = {"AutoETS": ask_peers(["AutoETS"], tasks, LEVELS)["AutoETS"].cpu_seconds / STORES_FOR_ETS}
+        for name, holidays in (("without holidays", None), ("with holidays", "US")):
+            work = partial(sc.forecast, frame, season="month", holidays=holidays)
+            seconds[name] = timed(work, clock=time.process_time).seconds / STORES
+        rounds.append(seconds)
+
+    ours = pd.DataFrame(rounds)
+    theirs = ours.pop("AutoETS")
+    for name, own in ours.items():
+        ratios = theirs / own
         print(
-            f"CPU a daily series, holidays {holidays}: auto {1e3 * ours:.1f} ms, AutoETS {1e3 * theirs:.0f} ms: "
-            f"{theirs / ours:.1f} times less (target 15)"
+            f"CPU a daily series {name}: auto {1e3 * own.median():.1f} ms, AutoETS {1e3 * theirs.median():.0f} ms: "
+            f"{ratios.median():.1f} times less, from {ratios.min():.1f} to {ratios.max():.1f} (target 15)"
         )
 
 

@@ -2,7 +2,7 @@
 
 Its files, in the order that the data meets them:
 
-- ``effects.py`` lays the user's events and drivers on the periods, and ``life.py`` finds a launch, an end or a constant.
+- ``effects.py`` lays the events and drivers on the periods, and ``life.py`` finds a launch, an end or a constant.
 - ``daily.py`` gives each day a factor for its weekday, holiday and so on, from the regression in ``days``.
 - ``layout.py`` sums the recent periods into *blocks*, along one of the ``timelines.py``.
 - ``scale.py`` divides them by the series' size, and takes a shifted logarithm.

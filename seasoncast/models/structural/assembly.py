@@ -15,7 +15,7 @@ from seasoncast.models.structural.days.inputs import DayInputs, day_inputs
 from seasoncast.models.structural.first_estimate import first_estimate
 from seasoncast.models.structural.inputs import EffectInputs, Holding, Matrices, Parts, PeriodInputs, StructuralInputs
 from seasoncast.models.structural.layout import Layout, with_running
-from seasoncast.models.structural.prior import RegimePrior, given_hint, hint_of, regime_prior
+from seasoncast.models.structural.prior import RegimePrior, given_hint, hint_of, prior_of_parts
 from seasoncast.models.structural.scale import scale_of
 
 # The level is that of the latest weeks, so an error in the weights moves a day to come only as far as it differs from
@@ -36,7 +36,7 @@ class Geometry:
     @cached_property
     def prior(self) -> RegimePrior:
         """The prior, with time in seasons, as a user's prior on growth has it."""
-        prior = regime_prior(self.table, self.layout.points, self.layout.past_count)
+        prior = prior_of_parts(_covariances_of(self), self.table, self.layout.points, self.layout.past_count)
         seasons = self.layout.timeline.seasons_a_cycle
         return replace(prior, time=prior.time * seasons, growth=prior.growth / seasons)
 
@@ -51,7 +51,7 @@ class Geometry:
         # Each maps one of the two processes, in every block, to what it adds to the reported parts: (part, block).
         maps = {Part.TREND: np.r_[identity[n:], 0 * mean], Part.SEASONAL: np.r_[mean, identity[n:] - mean]}
 
-        by_part = covariances(self.table, self.layout.points)
+        by_part = _covariances_of(self)
         crossed = {part: maps[part] @ by_part[part] / self.prior.one_step_sd[:, None, None] ** 2 for part in maps}
         lasts = [anomalies.is_level_shift(anomaly, n) for anomaly in range(len(self.prior.anomaly_weight))]
         return Parts(
@@ -59,6 +59,11 @@ class Geometry:
             with_each_other=np.sum([crossed[part] @ maps[part].T for part in maps], axis=0),
             is_level_shift=np.array(lasts, float),
         )
+
+
+@lru_cache(maxsize=1)  # they are large, and only a single fit needs them twice
+def _covariances_of(geometry: Geometry) -> dict[Part, Floats]:
+    return covariances(geometry.table, geometry.layout.points)
 
 
 @lru_cache(maxsize=GEOMETRIES_KEPT)

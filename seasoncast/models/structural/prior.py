@@ -15,7 +15,7 @@ import numpy as np
 from seasoncast.hints import ArrayLibrary, Floats
 from seasoncast.models.inputs import Inputs, stored_as
 from seasoncast.models.structural import anomalies
-from seasoncast.models.structural.components import RegimeTable, covariances
+from seasoncast.models.structural.components import Part, RegimeTable, covariances
 from seasoncast.models.structural.timelines import Points
 
 # Keeps the logarithm of every regime's weight finite.
@@ -40,7 +40,14 @@ class RegimePrior(Inputs):
 
 def regime_prior(table: RegimeTable, points: Points, past_count: int, xp: ArrayLibrary = np) -> RegimePrior:
     """The prior for blocks that lie at ``points``, of which the first ``past_count`` are observed."""
-    covariance = xp.asarray(sum(covariances(table, points, xp).values()))
+    return prior_of_parts(covariances(table, points, xp), table, points, past_count, xp)
+
+
+def prior_of_parts(
+    by_part: dict[Part, Floats], table: RegimeTable, points: Points, past_count: int, xp: ArrayLibrary = np
+) -> RegimePrior:
+    """The same, where the components' covariances are known already."""
+    covariance = xp.asarray(sum(by_part.values()))
 
     # Sigma must mean the same in every regime, so that a user can put a prior on it: the sd of the last observed
     # block given those before it. That is the last entry of the Cholesky factor, and it is divided out here.

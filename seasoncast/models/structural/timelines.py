@@ -33,6 +33,7 @@ RECENT_WEEKS = 13
 # The festive weeks run from about 22 November to 6 January. These are days into the year.
 YEAR_END_OPENS = 325
 YEAR_END_CLOSES = 6
+NO_WEEKDAY = -1
 
 
 class Points(NamedTuple):
@@ -43,7 +44,7 @@ class Points(NamedTuple):
     place: Ints  # (block,) its number within its cycle, which is the same for the same periods of every cycle
     phase: Floats  # (block,) like `time`; by position it is from the opening of the first cycle
     length: Floats  # (block,) in twelfths of a cycle, so that a month of a year is 1
-    season_weekday: Ints  # (block,) the weekday of its season, where seasons are days; otherwise it has no meaning
+    season_weekday: Ints  # (block,) the weekday of its season, where seasons are days; NO_WEEKDAY for all weeks
     age: Floats  # (block,) the time since the series began
     filled: Floats  # (block,) the share of it that its sum covers: under 1 for part of a week or of a running period
     year_end: Floats  # (block,) for dated weeks, the share of it that lies in the festive weeks; otherwise 0
@@ -199,7 +200,7 @@ class ByWeek:
             place=np.round(time * self.places).astype(int) % self.places,
             phase=time,
             length=np.full(len(keys), MONTHS_PER_YEAR / self.blocks_a_cycle),
-            season_weekday=np.zeros(len(keys), int),
+            season_weekday=np.full(len(keys), NO_WEEKDAY),
             age=np.maximum(keys - self.keys(np.array([first])), 0) / self.blocks_a_cycle,
             filled=filled,
             year_end=self._year_end(keys),

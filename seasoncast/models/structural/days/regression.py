@@ -81,7 +81,8 @@ def regress(days: Days, columns: Columns) -> Linearised:
         factor = np.exp(columns.offset + columns.design @ weights)
         expected = factor / np.add.reduceat(factor, starts)[days.week]
         # d share / d weights = share × (its own row, less its week's share-weighted mean row).
-        centred = columns.design - np.add.reduceat(expected[:, None] * columns.design, starts)[days.week]
+        mean_rows = np.add.reduceat(expected[:, None] * columns.design, starts)
+        centred = columns.design - mean_rows.take(days.week, axis=0)
         variance = expected / length / days.trust + days.is_special * (SPECIAL_NOISE * expected / noise) ** 2
         variance = variance * np.where(days.has_event, event_ratio, 1)
         if step == MOST_STEPS or (step >= LEAST_STEPS and longest < SETTLED):

@@ -7,7 +7,7 @@ follows one rule at most. Days are counted from 1970.
 from calendar import month_name
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -73,8 +73,16 @@ class Rules:
 
     def total(self, days: Ints, values: Floats | Mask | None = None) -> Floats:
         """For each rule, count those of some days that follow it, or add up their ``values``: (rule,)."""
-        weights = np.tile(np.ones(len(days)) if values is None else values, len(self.rule_of)).astype(float)
-        return np.bincount(self.rule_of[:, days].ravel(), weights, minlength=len(self.names)).astype(float)
+        by_day = np.zeros(len(self.weekday))
+        by_day[days] = 1 if values is None else values
+        rule, day = self._pairs
+        return np.bincount(rule, by_day.take(day), minlength=len(self.names)).astype(float)
+
+    @cached_property
+    def _pairs(self) -> tuple[Ints, Ints]:
+        """Each rule with each day that follows it. They are far fewer than families × days."""
+        family, day = np.nonzero(self.rule_of != NO_RULE)
+        return self.rule_of[family, day], day
 
 
 @lru_cache(maxsize=SETS_OF_RULES_KEPT)
