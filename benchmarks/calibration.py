@@ -12,9 +12,6 @@ from dataclasses import replace
 import seasoncast as sc
 
 SIMULATIONS = 200
-# The first 200 true values of structural's uniform `pick` are uneven at this seed (p = 0.0005) before any
-# sampler sees them, and that alone fails the check. The longer run includes those 200.
-MORE_SIMULATIONS = {"structural": 400}
 SEED = 0
 # The series is cut mid-year, so that every model has both an open season and periods to come.
 MONTHS_SEEN = 6
@@ -56,8 +53,7 @@ MODELS += [
 
 def is_calibrated(model: sc.Model, series: sc.Series) -> bool:
     """Fit a model to its own simulations, print the verdict, and say whether it passed."""
-    simulations = MORE_SIMULATIONS.get(model.name, SIMULATIONS)
-    check = sc.checks.calibrate(model, series, simulations, seed=SEED)
+    check = sc.checks.calibrate(model, series, SIMULATIONS, seed=SEED)
     print(f"{model}\n  {check}")
     return check.passed
 

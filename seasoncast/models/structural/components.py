@@ -20,7 +20,7 @@ import numpy as np
 
 from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.hints import ArrayLibrary, Floats
-from seasoncast.models.structural.timelines import NO_WEEKDAY, Points
+from seasoncast.models.structural.timelines import Points
 
 type Covariance = Callable[..., Floats]
 # An array for each column, with a value for each regime.
@@ -172,7 +172,7 @@ def weekdays(
     a: Points, b: Points, xp: ArrayLibrary, weekday: Floats, weekday_shape: Floats, weekday_span: Floats
 ) -> Floats:
     """Where seasons are days: a level for each weekday, and a smooth shape through its day."""
-    if (a.season_weekday == NO_WEEKDAY).all():
+    if a.are_weeks:
         return xp.zeros(1)
     time_of_day_apart = (a.phase - a.season) - (b.phase - b.season)
     shape = weekday_shape**2 * xp.exp(-((time_of_day_apart / weekday_span) ** 2) / 2)

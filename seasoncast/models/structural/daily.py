@@ -65,7 +65,7 @@ def daily_of(series: Series, slots: Ints, effects: Effects) -> Daily | None:
         return None
 
     amounts = np.add.reduceat(effects.amounts[slots], np.flatnonzero(np.diff(index, prepend=-1))) / counts[:, None]
-    stated = Stated(amounts, effects.mean, effects.sd, (amounts[:, effects.is_event] > 0).any(axis=1)).on(is_whole)
+    stated = Stated(amounts, effects.mean, effects.sd, amounts[:, effects.is_event] > 0).on(is_whole)
     totals = np.bincount(index, series.values[slots])
     rules = _rules(series, int(days[0]), int(day[-1]))
     shape = shape_of(rules, days[is_whole] - rules.first_day, totals[is_whole], stated)

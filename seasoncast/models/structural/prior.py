@@ -51,7 +51,12 @@ def prior_of_parts(
 
     # Sigma must mean the same in every regime, so that a user can put a prior on it: the sd of the last observed
     # block given those before it. That is the last entry of the Cholesky factor, and it is divided out here.
-    one_step_sd = xp.linalg.cholesky(covariance[:, :past_count, :past_count])[:, -1, -1]
+    step_sds = xp.diagonal(xp.linalg.cholesky(covariance[:, :past_count, :past_count]), axis1=1, axis2=2)
+    one_step_sd = step_sds[:, -1]
+    if points.are_weeks and past_count > 1:
+        # The last week may be festive, or short. With many weeks, sigma would then have a sharp mode for each regime,
+        # and NUTS could not cross between them. Under the geometric mean, regimes that fit alike agree on sigma.
+        one_step_sd = xp.exp(xp.log(step_sds[:, 1:]).mean(axis=1))
 
     return RegimePrior(
         weight=table["weight"] / table["weight"].sum(),

@@ -50,6 +50,11 @@ class Points(NamedTuple):
     year_end: Floats  # (block,) for dated weeks, the share of it that lies in the festive weeks; otherwise 0
     holidays: Floats  # (block, feature) the holidays in each weekly row; otherwise there are no features
 
+    @property
+    def are_weeks(self) -> bool:
+        """Whether the blocks go by week, and not by position."""
+        return bool((self.season_weekday == NO_WEEKDAY).all())
+
 
 class Blocks(NamedTuple):
     """Some slots, in order, grouped into blocks that are numbered from 0."""

@@ -41,6 +41,16 @@ def test_an_event_on_days_is_found_and_carried_to_its_next_dates():
     assert {"trend", "seasonal", "weekday", "day_of_month", "holiday"} <= set(fit.idata["posterior"].data_vars)
 
 
+def test_one_wild_day_in_an_event_is_set_aside_and_a_peak_in_each_of_its_runs_is_not():
+    def lift(days):
+        fit = fit_to(SALES * np.where(SALES.index.isin(days), 4, 1), "2024-05-20", events=SALES_DAYS)
+        return 1 + np.median(np.expm1(fit.idata["posterior"]["effect"]))
+
+    # With 25 days of the event on record, its standard error is about 2.5%. The peaks' days are noisier.
+    assert lift(FIRSTS[:1]) == pytest.approx(1.4, rel=0.075)
+    assert lift(FIRSTS) > 1.4 * 1.25
+
+
 def test_an_event_in_monthly_rows_counts_for_the_share_of_the_month_that_it_covers():
     events = {
         "event": "fair",

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import seasoncast as sc
+from tests.models.structural import shop
 from tests.models.structural.dense import CLOSE, PLAIN, REGIMES, Dense
 
 
@@ -24,6 +25,15 @@ def test_sigma_is_the_sd_of_the_last_value_given_those_before():
         if pair.anomaly == 0:
             assert data["typical_sigma"][pair.regime] == pytest.approx(pair.typical_sigma, rel=CLOSE)
             assert data["covariance"][pair.regime] == pytest.approx(pair.covariance, rel=CLOSE)
+
+
+def test_by_week_sigma_is_the_geometric_mean_of_the_one_step_sds_even_if_the_last_week_is_festive():
+    """Regimes that fit alike then agree on sigma, and NUTS has one mode to find."""
+    data = sc.Structural().data(sc.read(shop.sales(shop.festive())["2024":"2024-12-28"], season="month"))
+    n = len(data["y_data"])
+    covariance = data["covariance"][:, :n, :n]
+    # A determinant is the product of the one-step variances.
+    assert np.linalg.slogdet(covariance)[1] == pytest.approx(np.log(covariance[:, 0, 0]), abs=1e-5)
 
 
 def test_each_class_of_calendar_has_a_learnt_table_of_its_own():

@@ -30,7 +30,6 @@ LEAST_NOISE = 1e-3
 SPECIAL_NOISE = 0.08
 # The days of the user's events have a noise of their own, drawn towards that of the others as if by so many days.
 EVENT_PRIOR_COUNT = 4.0
-LEAST_EVENT_RATIO = 0.5
 
 
 class Days(NamedTuple):
@@ -120,9 +119,10 @@ def _solve(design: Floats, errors: Floats, from_mean: Floats, sd: Floats, noise:
 
 
 def _event_ratio(squares: Floats, freedom_a_day: float) -> float:
-    """The variance of events' days over that of others. No two promotions are alike, and no day of one is set aside."""
+    """The variance of events' days over that of others. No two promotions are alike."""
     freedom = max(freedom_a_day * len(squares) - 1, 0)
-    return max(float(EVENT_PRIOR_COUNT + squares.sum()) / (EVENT_PRIOR_COUNT + freedom), LEAST_EVENT_RATIO)
+    ratio = float(EVENT_PRIOR_COUNT + squares.sum()) / (EVENT_PRIOR_COUNT + freedom)
+    return max(ratio, 1)  # a few days that look steadier than the rest are most likely so by chance
 
 
 def _with_new_sizes(columns: Columns, weights: Floats, determined: Floats) -> Floats:

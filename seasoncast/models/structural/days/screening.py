@@ -57,8 +57,9 @@ class Screening(NamedTuple):
     knows_weekdays: bool = False  # whether `usual` has a factor for each weekday
 
 
-def screen(rules: Rules, seen: Ints, sizes: Floats, exempt: Mask) -> Screening:
-    """Look at the ``sizes`` of the days ``seen``. Those that are ``exempt`` have a reason of the user's own."""
+def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask) -> Screening:
+    """Look at the ``sizes`` of the days ``seen``. ``in_event``, (day, event), marks the user's reasons for them."""
+    exempt = in_event.any(axis=1)
     nothing = np.zeros(len(seen), bool)
     if (~exempt).sum() < LEAST_DAYS or not sizes.any():
         return Screening(np.zeros(0, int), np.zeros(len(rules.names)), nothing, sizes, nothing)
@@ -88,6 +89,10 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, exempt: Mask) -> Screening:
         residuals = _residuals(sizes[judged], usual[judged], SHIFT)
         far_out[judged] = _sudden_runs(residuals, max(ODD_SDS * sd, LEAST_ODD))
         striking[judged] = _sudden_runs(residuals, max(STRIKING_SDS * sd, LEAST_ODD))
+
+        for own in in_event.T:
+            own = own & (usual > 0) & ~_follows_any(rules, seen, special)
+            far_out[own] |= _accidents(_residuals(sizes[own], usual[own], SHIFT), seen[own], sd)
     return Screening(special, weighed.mean_residual, _set_aside(far_out, seen, sizes), usual, striking, not lumpy)
 
 
@@ -184,6 +189,21 @@ def _sudden_runs(residuals: Floats, limit: float) -> Mask:
     run = np.cumsum(begins_run) - 1
     jumped = np.abs(np.diff(residuals, prepend=residuals[0]))[begins_run] > limit / 2
     return (side != 0) & jumped[run]
+
+
+def _follows_any(rules: Rules, days: Ints, special: Ints) -> Mask:
+    """Which days are holidays or special."""
+    return (rules.holiday_of[days] != NO_RULE) | np.isin(rules.rule_of[:, days], special).any(axis=0)
+
+
+def _accidents(residuals: Floats, days: Ints, sd: float) -> Mask:
+    """Which of one event's days are far from its others. If as many as half its runs have one, that is its shape."""
+    if not len(days):
+        return np.zeros(0, bool)
+    distance = np.abs(residuals - np.median(residuals))
+    is_far = distance > max(ODD_SDS * max(MAD_TO_SD * np.median(distance), sd), LEAST_ODD)
+    runs = 1 + np.count_nonzero(np.diff(days) > DAYS_PER_WEEK)
+    return is_far & (2 * is_far.sum() < runs)
 
 
 def _set_aside(far_out: Mask, seen: Ints, sizes: Floats) -> Mask:

@@ -26,11 +26,16 @@ class Stated(NamedTuple):
     design: Floats  # (day, effect)
     mean: Floats  # (effect,) of its prior
     sd: Floats  # (effect,)
-    has_event: Mask  # (day,)
+    in_event: Mask  # (day, event)
+
+    @property
+    def has_event(self) -> Mask:
+        """Which days lie in any: (day,)."""
+        return self.in_event.any(axis=1)
 
     def on(self, days: Mask) -> "Stated":
         """For some of the days."""
-        return self._replace(design=self.design[days], has_event=self.has_event[days])
+        return self._replace(design=self.design[days], in_event=self.in_event[days])
 
 
 class DayShape(NamedTuple):
@@ -69,7 +74,7 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated) -> DaySha
     stated = stated.on(is_open)
 
     plain = sizes / _rough_effects(sizes, week, rules.weekday[seen], stated)
-    screening = screen(rules, seen, plain, stated.has_event)
+    screening = screen(rules, seen, plain, stated.in_event)
     week_has_trade = np.bincount(week, sizes)[week] > 0
     was_shut = (screening.usual == 0) & (sizes == 0) & week_has_trade & screening.knows_weekdays
     is_set_aside = screening.is_odd | was_shut
