@@ -32,6 +32,7 @@ class NoteKind(StrEnum):
     GRAPH_NOT_SAVED = auto()
     EARLIER_MODEL = auto()  # the draws were saved by a release whose model differs from today's
     JOINT_MODEL = auto()  # the draws are one series' part of those of several
+    NOT_POOLED = auto()  # a level has too many groups, or a series is unlike the others
     DATA_CHANGED = auto()  # a PyMC model no longer holds the data that it was built with
 
     # Cautions about a forecast.

@@ -1,10 +1,11 @@
 """Run independent jobs on this machine's cores, or on a Dask cluster."""
 
 import os
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 
 from seasoncast.errors import InputError
@@ -40,6 +41,33 @@ def run[T, R](
     else:
         with ThreadPoolExecutor(workers) as pool:  # NumPy lets go of the interpreter while it computes
             yield from _in_flight(lambda job: pool.submit(work, job), jobs, JOBS_A_LOCAL_THREAD * workers)
+
+
+def run_with[C, T, R](
+    work: Callable[[C, T], R], common: C, jobs: Iterable[T], workers: int = 1, client: DaskClient | None = None
+) -> Iterator[R]:
+    """:func:`run`, where every job needs something large in ``common``. A cluster is sent that only once."""
+    if client is None:
+        return run(partial(work, common), jobs, workers)
+    # A task, and not scattered data, so that it is made again if its worker dies. Dask leaves bytes as they are.
+    held = client.submit(pickle.loads, pickle.dumps(common), pure=False)
+    threads = max(sum(client.nthreads().values()), 1)
+    return _in_flight(
+        lambda job: client.submit(partial(_reversed, work, job), held, pure=False),
+        jobs,
+        JOBS_A_CLUSTER_THREAD * threads,
+    )
+
+
+def _reversed[C, T, R](work: Callable[[C, T], R], job: T, common: C) -> R:
+    return work(common, job)
+
+
+def single_threaded_blas() -> AbstractContextManager:
+    """Our matrices are small, so BLAS's own threads would only compete with ours."""
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1, "blas")
 
 
 def _in_flight[T, R](submit: Callable[[T], Future[R]], jobs: Iterable[T], most: int) -> Iterator[R]:

@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # From here up, a float no longer holds every digit of a whole number.
 SCIENTIFIC_FROM = 1e15
@@ -12,6 +12,8 @@ WHOLE_FROM = 1000
 # No model is good enough to state a chance beyond these.
 LEAST_CHANCE = 0.01
 GREATEST_CHANCE = 0.99
+# A list names this many things and counts the rest.
+MOST_NAMED = 3
 # Labelled text, in characters. The longest label leaves two spaces before its text.
 LINE_WIDTH = 100
 LABEL_WIDTH = 11
@@ -46,6 +48,17 @@ def count(n: int, noun: str) -> str:
     """Write "1 season" or "2 seasons"."""
     ending = "" if n == 1 else "s"
     return f"{n:,} {noun}{ending}"
+
+
+def listed(words: Sequence[str]) -> str:
+    """Write "a", "a and b" or "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def some_of(names: Sequence[str]) -> str:
+    """Quote the first few names, and count the rest."""
+    rest = [f"{len(names) - MOST_NAMED:,} more"] if len(names) > MOST_NAMED else []
+    return listed([*map(repr, names[:MOST_NAMED]), *rest])
 
 
 def plain(text: object) -> str:

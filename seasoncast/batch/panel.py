@@ -6,7 +6,7 @@ order (``table.py``). Batches are read as the workers need them, so memory stays
 """
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -52,7 +52,7 @@ def forecast_panel(
             notes.add(batch.template)
             yield from split_into_jobs(request, batch)
 
-    with _single_threaded_blas(len(panel)):
+    with parallel.single_threaded_blas() if len(panel) > FEW_SERIES else nullcontext():
         results = parallel.run(partial(run_job, request), jobs(), threads, client)
         parts = list(progress.track(results, "Forecasting", len(panel), size=len))  # a result counts for its rows
 
@@ -87,12 +87,3 @@ class ReadingNotes:
             return notes
         more = wording.count(len(notes) - MOST_NOTES, "more note")
         return [*notes[:MOST_NOTES], Note(NoteKind.OTHER, f"And {more}.")]
-
-
-def _single_threaded_blas(series_count: int) -> AbstractContextManager:
-    """The matrices are small, so BLAS's own threads would only compete with ours."""
-    if series_count <= FEW_SERIES:
-        return nullcontext()
-    from threadpoolctl import threadpool_limits
-
-    return threadpool_limits(1, "blas")

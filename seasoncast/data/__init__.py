@@ -2,6 +2,7 @@
 
 from seasoncast.data.examples import example
 from seasoncast.data.reading.reader import read, read_panel
+from seasoncast.data.related import Related
 from seasoncast.data.series import Series
 
-__all__ = ["Series", "example", "read", "read_panel"]
+__all__ = ["Related", "Series", "example", "read", "read_panel"]

@@ -77,11 +77,14 @@ class Panel(ABC):
         Whether a column names the series. If not there is one series, named after its column of amounts.
     events
         Whether the rows are transactions, whose series share one calendar and one last period.
+    keys
+        A row for each series, with a column for each key that names it; None if none does.
     """
 
     ids: pd.Index
     named: bool
     events: bool
+    keys: pd.DataFrame | None = None
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -19,11 +19,15 @@ MOST_CORRELATION = 0.99
 # The Beta distribution for a range is sought between these values of ln(alpha): from U-shaped to a spike.
 LOG_ALPHA_RANGE = (-4, 20)
 
+# What may follow a number, and what it multiplies it by.
+SCALES = {"%": 0.01, "thousand": 1e3, "million": 1e6, "billion": 1e9, "k": 1e3, "m": 1e6, "bn": 1e9}
+_SCALE = re.compile(rf"({'|'.join(SCALES)})$")
 _NUMBER = r"""
     [-+]?
     (?: \d{1,3} (?:,\d{3})+ | \d* )   # whole digits, with or without thousands marks
     (?:\.\d+)? (?:e[-+]?\d+)?
-    (?<=\d) \s* %?                    # it must have a digit, and may be a percentage
+    (?<=\d)                           # it must have a digit
+    (?: \s* (?:%|thousand|million|billion|k|m|bn) )?
 """
 _RANGE = re.compile(
     rf"""
@@ -92,7 +96,7 @@ class Belief:
         Parameters
         ----------
         text
-            Such as "5,900 to 6,400, 80% sure", "5900..6400@0.8" or "about 45%".
+            Such as "5,900 to 6,400, 80% sure", "2.4 to 2.6 million", "5900..6400@0.8" or "about 45%".
 
         Returns
         -------
@@ -105,8 +109,10 @@ class Belief:
         if not (match := _RANGE.fullmatch(text)):
             return None
         low, high, sure = match.groups()
-        if high.endswith("%"):  # "40 to 50%" means 40% to 50%
-            low = low.rstrip("%") + "%"
+        # "40 to 50%" means 40% to 50%, and "2.4 to 2.6 million" is all in millions. "900,000 to 1.1m" is not.
+        scale = _SCALE.search(high)
+        if scale and not _SCALE.search(low) and (scale[0] == "%" or _number(low + scale[0]) < _number(high)):
+            low += scale[0]
         if sure is None:
             return cls(_number(low), _number(high))
         return cls(_number(low), _number(high), _number(sure))
@@ -146,8 +152,11 @@ class Belief:
 
 
 def _number(text: str) -> float:
-    number = float(text.rstrip("%").replace(",", ""))
-    return number / 100 if text.endswith("%") else number
+    scale = _SCALE.search(text)
+    number = float(_SCALE.sub("", text).replace(",", ""))
+    if scale is None:
+        return number
+    return number / 100 if scale[0] == "%" else number * SCALES[scale[0]]  # dividing keeps 35% at exactly 0.35
 
 
 def _normal_between(low: float, high: float, tail: float) -> dict[str, float]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data.extras import Event
+from seasoncast.data.hierarchy import key_text
 from seasoncast.data.reading.cells.sources import read_cells
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records.time_columns import read_times
@@ -39,20 +40,21 @@ DAYS_AFTER_THURSDAY = 3
 
 
 class EventList(NamedTuple):
-    """The events, and for each the series that it is for, or None if it is for all."""
+    """The events, and for each the keys of the series that it is for. With none, it is for all."""
 
     events: list[Event]
-    series: list[str | None]
+    series: list[dict[str, str]]
     are_dated: bool
     notes: tuple[Note, ...]
 
-    def of_series(self, name: str) -> tuple[Event, ...]:
-        """Those that apply to one series."""
-        return tuple(event for event, own in zip(self.events, self.series, strict=True) if own in (None, name))
+    def of_series(self, keys: Mapping[str, object]) -> tuple[Event, ...]:
+        """Those that apply to the series with these keys."""
+        own = {name: key_text(value) for name, value in keys.items()}.items()
+        return tuple(event for event, wanted in zip(self.events, self.series, strict=True) if wanted.items() <= own)
 
 
-def read_events(options: ReadOptions, by: str | None) -> EventList:
-    """Read ``options.events``. If it has the column ``by``, a row with a name there is for that series alone."""
+def read_events(options: ReadOptions, by: list[str]) -> EventList:
+    """Read ``options.events``. If it has any of the columns ``by``, a row with a name there is for those series."""
     try:
         return _read(_frame(options.events), replace(options, sheet=None, season_start=None), by)
     except InputError as error:
@@ -80,20 +82,20 @@ def _frame(source: object) -> pd.DataFrame:
     return frame.iloc[1:].set_axis(column_names(list(frame.iloc[0])), axis=1)
 
 
-def _read(frame: pd.DataFrame, options: ReadOptions, by: str | None) -> EventList:
+def _read(frame: pd.DataFrame, options: ReadOptions, by: list[str]) -> EventList:
     columns = {
         role: next((name for name in frame if re.fullmatch(pattern, name, re.IGNORECASE)), None)
         for role, pattern in HEADINGS.items()
     }
     if columns["start"] is None:
         raise InputError(f"No column holds their dates; the columns are {', '.join(frame) or 'none'}. {FORM}")
-    key = next((name for name in frame if by and name.lower() == by.lower()), None)
-    unused = [name for name in frame if name not in (*columns.values(), key)]
+    keys = {key: name for key in by for name in frame if name.lower() == key.lower()}
+    unused = [name for name in frame if name not in (*columns.values(), *keys.values())]
     if frame.empty:
         return EventList([], [], True, ())
 
     # A cell that is empty becomes None. Both columns of dates are read as one, which settles their order together.
-    text = {role: _texts(frame, column) for role, column in (columns | {"series": key}).items()}
+    text = {role: _texts(frame, column) for role, column in columns.items()}
     ends = frame[columns["end"] or columns["start"]]
     has_end = np.array([end is not None for end in text["end"]])
     starts = frame[columns["start"]]
@@ -116,7 +118,9 @@ def _read(frame: pd.DataFrame, options: ReadOptions, by: str | None) -> EventLis
     notes = [Note(NoteKind.LEFT_OUT, f"In the events, these columns are not used: {', '.join(unused)}.")] * bool(unused)
     if closures := dict.fromkeys(repr(event.name) for event in events if event.closed):
         notes.append(Note(NoteKind.CALENDAR, f"Nothing comes in during {', '.join(closures)}."))
-    return EventList(events, text["series"], times.unit != "number", tuple(notes))
+    named = {key: _texts(frame, column) for key, column in keys.items()}
+    series = [{key: str(names[index]) for key, names in named.items() if names[index]} for index in range(len(frame))]
+    return EventList(events, series, times.unit != "number", tuple(notes))
 
 
 def _texts(frame: pd.DataFrame, column: str | None) -> list[str | None]:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from seasoncast.data.extras import Driver
+from seasoncast.data.extras import Driver, Event
 from seasoncast.data.reading.events import EventList, read_events
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records.records import Records
@@ -43,7 +43,7 @@ class Extras:
         """Whether each series must be read for itself."""
         return bool(self.options.drivers or (self.events and any(self.events.series)))
 
-    def added_to(self, series: Series, drivers: tuple[Driver, ...] = ()) -> Series:
+    def added_to(self, series: Series, events: tuple[Event, ...] = (), drivers: tuple[Driver, ...] = ()) -> Series:
         """A series with its own."""
         notes = list(series.notes)
         # The first of some running totals holds the periods before it too.
@@ -56,7 +56,7 @@ class Extras:
             series,
             notes=tuple(notes),
             holidays=self.options.holidays,
-            events=self.events.of_series(series.name) if self.events else (),
+            events=events,
             drivers=drivers,
             from_first_value=from_first_value,
         )

@@ -24,6 +24,7 @@ CHOICES: dict[str, tuple[str | bool, ...]] = {
     "missing": ("zero", "unknown"),
     "repeats": ("sum", "last"),
     "cumulative": (True, False),
+    "together": (True, False),
 }
 
 
@@ -33,7 +34,7 @@ class ReadOptions:
 
     time: Hashable | None = None
     value: Hashable | None = None
-    by: Hashable | None = None
+    by: Hashable | list[Hashable] | None = None
     season: Season | None = None
     season_start: int | None = None  # a month's name is turned into its number
     period: int | None = None
@@ -49,6 +50,7 @@ class ReadOptions:
     holidays: Any = None  # a place's code is turned into its `Holidays`
     events: object = None  # a file or a frame
     drivers: Any = None  # one name or several are turned into a tuple
+    together: bool | None = None
 
     def __post_init__(self) -> None:
         if self.holidays is not None:
@@ -64,6 +66,18 @@ class ReadOptions:
             whole_number(self.period, "The number of periods in a season (--period)", MIN_PERIOD, MAX_PERIOD)
         if self.season_start is not None:
             object.__setattr__(self, "season_start", _month(self.season_start))
+
+    @property
+    def keys(self) -> tuple[Hashable, ...]:
+        """The columns that ``by`` names."""
+        if self.by is None:
+            return ()
+        return tuple(self.by) if isinstance(self.by, Iterable) and not isinstance(self.by, str) else (self.by,)
+
+    @property
+    def lists_keys(self) -> bool:
+        """Whether ``by`` is a list, so that a table of forecasts gains a column for each key."""
+        return bool(self.keys) and self.keys[0] is not self.by
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from seasoncast.data.extras import Event
 from seasoncast.data.panel import Batch, Panel
 from seasoncast.data.reading.batches import Twins, copy_template, find_twins, is_unaltered, read_and_group
 from seasoncast.data.reading.extras import Extras, driver_of
@@ -21,7 +22,7 @@ from seasoncast.data.reading.records.records import Records
 from seasoncast.data.reading.transactions import are_transactions
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
-from seasoncast.hints import Ints
+from seasoncast.hints import Floats, Ints
 
 
 class PlacedLog(NamedTuple):
@@ -44,6 +45,7 @@ class LazyPanel(Panel):
         self.options = options
         self.named = records.ids is not None
         self.ids = pd.Index([records.name]) if records.ids is None else records.ids
+        self.keys = records.keys
 
         # The rows are sorted by series and then by time, so each series is the slice from its start to the next's.
         order = _by_series_and_time(records)
@@ -55,34 +57,49 @@ class LazyPanel(Panel):
         self.starts = np.r_[0, np.cumsum(lengths)]  # (series + 1,)
 
         longest = int(np.argmax(lengths))
-        self.events = are_transactions(records, longest, self.at[self._rows_of(longest)], options)
-        self._suspicion = suspicion_of(records, options)
+        self.events = are_transactions(records, longest, self.at[self.rows_of(longest)], options)
+        self.suspicion = suspicion_of(records, options)
         self.extras = Extras.of(options, records, is_log=self.events)
 
     @property
     def may_be_cumulative(self) -> bool:
         """Whether the reader looks for running totals."""
-        return self._suspicion is not Suspicion.NONE
+        return self.suspicion is not Suspicion.NONE
 
     def series(self, index: int) -> Series:
         """Read one series; see :meth:`Panel.series`."""
-        own_rows = self._rows_of(index)
+        own_rows = self.rows_of(index)
         if index in self.records.faults:
             raise InputError(self.records.faults[index])
         if self.events:
             log = self._placed_log
-            return self.extras.added_to(self._fill(index, log.placement, log.slots[own_rows], log.window, self.options))
+            series = self._fill(index, log.placement, log.slots[own_rows], log.window, self.options)
+            return self.extras.added_to(series, self.events_of(index))
 
-        placement = self._place(index, self.options)
+        placement = self.place(index, self.options)
         if placement.summed and placement.own_spacing:
             # Regular rows are read and checked as they are, and only then summed.
             fine_options = options_for_own_spacing(placement.own_spacing, placement, self.options)
-            fine = self._assemble(index, self._place(index, fine_options), fine_options)
+            fine = self._assemble(index, self.place(index, fine_options), fine_options)
             series = coarsened(fine, placement, self.options)
         else:
             series = self._assemble(index, placement, self.options)
         drivers = tuple(driver_of(name, values[own_rows], placement.slots) for name, values in self.drivers.items())
-        return self.extras.added_to(series, drivers)
+        return self.extras.added_to(series, self.events_of(index), drivers)
+
+    def events_of(self, index: int) -> tuple[Event, ...]:
+        """The user's events that apply to one series."""
+        if self.extras.events is None:
+            return ()
+        return self.extras.events.of_series({} if self.keys is None else self.keys.iloc[index].to_dict())
+
+    def amounts_of(self, index: int) -> Floats:
+        """What each of a series' rows adds."""
+        amounts = self.values[self.rows_of(index)]
+        if not self.options.cumulative:
+            return amounts
+        rises = np.diff(amounts, prepend=0)
+        return np.where(rises < 0, amounts, rises)  # where the total has started again, that is all of it
 
     def batches(self, unreadable: dict[int, str]) -> Iterator[Batch]:
         """Give the series that the fast path can take, and then the rest; see :meth:`Panel.batches`."""
@@ -94,41 +111,37 @@ class LazyPanel(Panel):
 
     def one_to_one(self, index: int) -> bool:
         """Whether each of a series' rows is one period as it stands, with none summed or filled in."""
-        placement = self._place(index, self.options)
+        placement = self.place(index, self.options)
         no_slot_repeats = bool((np.diff(placement.slots) > 0).all())
         return no_slot_repeats and not placement.summed and self.options.missing != "zero"
 
-    def _rows_of(self, index: int) -> slice:
+    def rows_of(self, index: int) -> slice:
         """Where one series lies in the sorted arrays."""
         return slice(self.starts[index], self.starts[index + 1])
 
     def _about(self, index: int) -> About:
         """What is known of one series before it is placed."""
-        return About(str(self.ids[index]), self.records.notes, self._suspicion)
+        return About(str(self.ids[index]), self.records.notes, self.suspicion)
 
-    def _place(self, index: int, options: ReadOptions) -> Placement:
+    def place(self, index: int, options: ReadOptions) -> Placement:
         """Lay one series on a calendar of its own."""
-        own_rows = self._rows_of(index)
+        own_rows = self.rows_of(index)
         times = self.records.times._replace(at=self.at[own_rows])
         return place(times, self.rows[own_rows], options)
 
     def _assemble(self, index: int, placement: Placement, options: ReadOptions) -> Series:
         """Fill one series' own calendar with its amounts."""
-        window = find_window(placement, self.at[self._rows_of(index)], options)
+        window = find_window(placement, self.at[self.rows_of(index)], options)
         return self._fill(index, placement, placement.slots, window, options)
 
     def _fill(self, index: int, placement: Placement, slots: Ints, window: Window, options: ReadOptions) -> Series:
         """Put one series' rows, which have these slots, into a calendar."""
-        own_rows = self._rows_of(index)
+        own_rows = self.rows_of(index)
         entries = Entries(slots, self.values[own_rows], self.rows[own_rows])
         series = assemble(entries, placement=placement, window=window, about=self._about(index), options=options)
         if window.running_until is None:
             return series
-        amounts = entries.values
-        if options.cumulative:  # each reading's rise. Where the total has started again, that is all of it
-            rises = np.diff(amounts, prepend=0)
-            amounts = np.where(rises < 0, amounts, rises)
-        return with_running(series, self.at[own_rows], amounts, window.running_until)
+        return with_running(series, self.at[own_rows], self.amounts_of(index), window.running_until)
 
     @cached_property
     def _placed_log(self) -> PlacedLog:

@@ -8,10 +8,13 @@ Reading is a pipeline. Each stage has a folder, and hands the next a type of its
 4. ``periods/placement.py`` lays one series' times on a calendar, as a `Placement`, and
    ``periods/assembly.py`` fills that with its amounts, as a `Series`.
 5. ``panel.py`` is the `Panel`. It holds the records, and runs stage 4 for each series that is asked for.
+   Series that are read ``together`` go on to ``related.py``, which lays them all on one calendar.
 
 Every stage may use ``options.py``, for what the user said, and ``spellings/``, for what one cell says. Each adds
 notes on what it assumed, and refuses what it cannot settle.
 """
+
+from typing import Literal, overload
 
 from seasoncast.data.panel import Panel
 from seasoncast.data.reading.cells.grid import Cells
@@ -19,22 +22,36 @@ from seasoncast.data.reading.cells.sources import read_cells
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.panel import LazyPanel
 from seasoncast.data.reading.records.records import read_records
+from seasoncast.data.reading.related import relate
 from seasoncast.data.reading.tables.headers import find_table
 from seasoncast.data.reading.tables.table import NoDataError
+from seasoncast.data.related import Related
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
 
 
-def read(source: object, **options: object) -> Series:
-    """Read one series. Anything ambiguous is refused, with the option that settles it.
+@overload
+def read(source: object, *, together: Literal[True], **options: object) -> Related: ...  # type: ignore[overload-overlap]
+
+
+@overload
+def read(source: object, **options: object) -> Series: ...
+
+
+def read(source: object, **options: object) -> Series | Related:
+    """Read one series, or several together. Anything ambiguous is refused, with the option that settles it.
 
     Parameters
     ----------
     source
         A path to a CSV, TSV, xlsx, xls, ods or Parquet file; "-" for standard input; an open file; or a
         pandas, polars or xarray object.
-    time, value, by : str, optional
-        The columns of dates, of amounts, and of series' names.
+    time, value : str, optional
+        The columns of dates and of amounts.
+    by : str or list of str, optional
+        The column of series' names, or several keys that name them, such as ``["region", "product"]``.
+    together : bool, optional
+        Read the series as parts of a whole, on one calendar and as of one date.
     season : {"year", "quarter", "month", "week", "day"}, optional
         What to total.
     season_start : int or str, optional
@@ -67,8 +84,8 @@ def read(source: object, **options: object) -> Series:
 
     Returns
     -------
-    Series
-        Its ``notes`` say how it was read.
+    Series or Related
+        Its ``notes`` say how it was read. With ``together``, a panel for :func:`fit`.
 
     Examples
     --------
@@ -86,9 +103,14 @@ def read(source: object, **options: object) -> Series:
             raise InputError(f"This series has been read already, so {', '.join(options)} cannot apply to it.")
         return source
     panel = read_panel(source, **options)
-    if len(panel) != 1:
-        raise InputError(f"The data holds {len(panel):,} series. Pick one, or give them all to seasoncast.forecast.")
-    return panel.series(0)
+    if isinstance(panel, Related):
+        if options.get("together"):
+            return panel
+    elif len(panel) == 1:
+        return panel.series(0)
+    raise InputError(
+        f"The data holds {len(panel):,} series. Pick one, add together=True, or give them all to seasoncast.forecast."
+    )
 
 
 def read_panel(source: object, **options: object) -> Panel:
@@ -116,15 +138,19 @@ def read_panel(source: object, **options: object) -> Panel:
     (['N', 'S'], 16.0)
     """
     checked = ReadOptions.of(options)
-    sheets = read_cells(source, checked)
-    if len(sheets) == 1:
-        return _panel_of(sheets[0], checked)
-    return _panel_of_only_sheet_with_data(sheets, checked)
+    if isinstance(source, Panel):
+        if too_late := [name for name in options if name != "together"]:
+            raise InputError(f"This panel has been read already, so {', '.join(too_late)} cannot apply to it.")
+        panel = source
+    else:
+        sheets = read_cells(source, checked)
+        panel = _panel_of(sheets[0], checked) if len(sheets) == 1 else _panel_of_only_sheet_with_data(sheets, checked)
+    return relate(panel) if checked.together and isinstance(panel, LazyPanel) else panel
 
 
 def _panel_of(cells: Cells, options: ReadOptions) -> Panel:
     """Run the stages that follow the first."""
-    table = find_table(cells)
+    table = find_table(cells, options.keys)
     records = read_records(table, options)
     return LazyPanel(records, options)
 

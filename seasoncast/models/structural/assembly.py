@@ -156,11 +156,11 @@ def _days(series: Series, layout: Layout) -> DayInputs | None:
     daily = layout.daily
     if daily is None or not daily.shape.groups:
         return None
-    surprises = np.ones(1) if daily.is_within_a_day else daily.shape.surprises
-    return day_inputs(daily.shape, _centred_design(layout, series.steps), surprises)
+    surprises = np.ones(1) if daily.is_within_a_day else np.sort(daily.shape.surprises)
+    return day_inputs(daily.shape, centred_design(layout, series.steps), surprises)
 
 
-def _centred_design(layout: Layout, slots: Ints) -> Floats:
+def centred_design(layout: Layout, slots: Ints) -> Floats:
     """How some slots' log factors move with the days' weights: (slot, weight)."""
     daily = layout.daily
     if daily is None:
@@ -179,6 +179,6 @@ def periods_of(layout: Layout) -> PeriodInputs:
     return PeriodInputs(
         block_of=layout.past.block_of,
         factor=layout.past_factor,
-        design=_centred_design(layout, slots),
+        design=centred_design(layout, slots),
         amounts=layout.effects.amounts[slots],
     )

@@ -9,7 +9,7 @@ from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.calendars import WEEKS_KEPT, CalendarClass, calendar_class
 from seasoncast.models.structural.days.rules import Rules, rules_for, rules_without_dates
-from seasoncast.models.structural.days.shape import SPECIAL_GROUPS, DayShape, Stated, shape_of
+from seasoncast.models.structural.days.shape import SPECIAL_GROUPS, DayShape, SpecialDays, Stated, shape_of
 from seasoncast.models.structural.effects import Effects
 from seasoncast.models.structural.factors import times_of_day
 
@@ -46,7 +46,7 @@ class Daily(NamedTuple):
         return self.shape.is_set_aside[self.day_of(slots)] & (not self.is_within_a_day)
 
 
-def daily_of(series: Series, slots: Ints, effects: Effects) -> Daily | None:
+def daily_of(series: Series, slots: Ints, effects: Effects, borrowed: SpecialDays = ()) -> Daily | None:
     """Learn from some observed slots. It is None unless the periods are days, or parts of days with a calendar."""
     kind = calendar_class(series)
     is_within_a_day = kind is CalendarClass.INTRADAY
@@ -68,7 +68,7 @@ def daily_of(series: Series, slots: Ints, effects: Effects) -> Daily | None:
     stated = Stated(amounts, effects.mean, effects.sd, amounts[:, effects.is_event] > 0).on(is_whole)
     totals = np.bincount(index, series.values[slots])
     rules = _rules(series, int(days[0]), int(day[-1]))
-    shape = shape_of(rules, days[is_whole] - rules.first_day, totals[is_whole], stated)
+    shape = shape_of(rules, days[is_whole] - rules.first_day, totals[is_whole], stated, borrowed)
 
     in_whole_day = is_whole[index]
     weekday = rules.weekday[day[kept][in_whole_day] - rules.first_day]

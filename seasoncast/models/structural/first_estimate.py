@@ -24,6 +24,9 @@ class Linear(NamedTuple):
     around: Floats  # (effect,)
     exposure: Floats  # (past,)
     slopes: Floats  # (past, effect) of its logarithm
+    # What the blocks say of the effects, beyond their priors and any days: exp(pull'x - x' information x / 2).
+    information: Floats | None = None  # (effect, effect)
+    pull: Floats | None = None  # (effect,)
 
 
 def linear_at(layout: Layout, effect: Floats) -> Linear:
@@ -65,8 +68,11 @@ def first_estimate(layout: Layout, prior: RegimePrior, sums: Floats) -> Linear:
 
         penalty = np.linalg.slogdet(information)[1] + (change.mT @ precision @ change).ravel()
         fit = log_slope.sum(axis=1) - (prior.sigma_shape + n / 2) * np.log(squares.ravel()) - penalty / 2
-        linear = linear_at(layout, mean + special.softmax(by_regime + fit) @ change[..., 0])
-    return linear
+        weights = special.softmax(by_regime + fit)
+        linear = linear_at(layout, mean + weights @ change[..., 0])
+
+    in_all = np.tensordot(weights, information, 1)
+    return linear._replace(information=in_all - precision, pull=in_all @ linear.around - precision @ mean)
 
 
 def _before_the_blocks(layout: Layout) -> tuple[Floats, Floats]:

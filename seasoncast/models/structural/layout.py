@@ -10,6 +10,7 @@ so with days in a month there are 31, and those that the month lacks are absent 
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural import life
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.daily import Daily, daily_of
+from seasoncast.models.structural.days.shape import SpecialDays
 from seasoncast.models.structural.effects import Effects, StatedPriors, effects_of
 from seasoncast.models.structural.factors import within_blocks
 from seasoncast.models.structural.timelines import Blocks, ByPosition, Points, Timeline, timeline_of
@@ -62,7 +64,7 @@ class Layout:
     @property
     def last_slots(self) -> Ints:
         """Each observed block's last slot, which it is named by."""
-        return self.past.slots[np.r_[self.past.starts[1:] - 1, -1]]
+        return self.past.last_slots
 
     @property
     def key(self) -> bytes:
@@ -80,15 +82,25 @@ def with_running(series: Series) -> Floats:
     return np.append(series.values, series.running.amount if series.running else np.nan)
 
 
+class Neighbours(NamedTuple):
+    """What a series takes from its panel, where they are fitted together."""
+
+    now: int | None = None  # the panel's last slot, so that all have the same blocks
+    special_days: SpecialDays = ()
+
+
+ALONE = Neighbours()
+
+
 @lru_cache(maxsize=8)  # a fit asks for its series' layout several times
-def lay_out(series: Series, stated: StatedPriors = ()) -> Layout:
+def lay_out(series: Series, stated: StatedPriors = (), neighbours: Neighbours = ALONE) -> Layout:
     """Group a series' recent values, and its steps to come, into blocks."""
     if not len(series.observed):
         raise InputError("structural needs at least one value. With none, use thinning with shares and a prior.")
-    timeline = timeline_of(series)
+    timeline = timeline_of(series, neighbours.now)
     effects = effects_of(series, stated)
     begun = series.observed[life.launch(series.values[series.observed]) :]
-    daily = daily_of(series, begun, effects)
+    daily = daily_of(series, begun, effects, neighbours.special_days)
     recent = timeline.recent(begun)
 
     # Each period's factor.

@@ -76,6 +76,11 @@ class Blocks(NamedTuple):
         return np.bincount(self.block_of, per_slot)
 
     @property
+    def last_slots(self) -> Ints:
+        """Each block's last slot, which it is named by."""
+        return self.slots[np.r_[self.starts[1:] - 1, -1]]
+
+    @property
     def sizes(self) -> Ints:
         """The number of slots in each block."""
         return np.bincount(self.block_of)
@@ -99,16 +104,17 @@ class Timeline(Protocol):
         """Locate the past blocks, then those ahead. The series began at the slot ``first``."""
 
 
-def timeline_of(series: Series) -> Timeline:
-    """The way that suits a series' calendar."""
+def timeline_of(series: Series, now: int | None = None) -> Timeline:
+    """The way that suits a series' calendar. Blocks have an edge after the slot ``now``, by default its last value."""
+    now = int(series.observed[-1]) if now is None else now
     has_weeks = calendars.calendar_class(series) in (CalendarClass.DAILY, CalendarClass.WEEKLY)
-    return ByWeek(series) if has_weeks else ByPosition(series)
+    return ByWeek(series, now) if has_weeks else ByPosition(series, now)
 
 
 class ByPosition:
     """Blocks that have the same edges in every cycle."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Series, now: int) -> None:
         self.series = series
         self.cycle = calendars.periods_a_cycle(series)
         self.width = 1 if self.cycle <= MOST_SINGLE_PERIODS else math.ceil(self.cycle / MOST_BLOCKS)
@@ -120,7 +126,7 @@ class ByPosition:
         if self.cycle != series.period:
             first_month = int(to_months(np.datetime64(series.calendar.origin)))
             self.lead = (first_month + 1 - series.calendar.start_month) % MONTHS_PER_YEAR // series.calendar.step
-        self.edge = int(series.observed[-1]) + 1 + self.lead
+        self.edge = now + 1 + self.lead
 
     def recent(self, slots: Ints) -> Ints:
         """See :class:`Timeline`."""
@@ -158,8 +164,9 @@ class ByPosition:
 class ByWeek:
     """Blocks of a week, or of one row where that is a week or longer."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Series, now: int) -> None:
         self.series = series
+        self.last_slot = np.array([now])
         calendar = series.calendar
         self.has_weekly_rows = calendars.calendar_class(series) is CalendarClass.WEEKLY
         weeks = calendar.step if calendar.unit == "week" else 1
@@ -174,7 +181,7 @@ class ByWeek:
         else:
             self.blocks_a_cycle = series.period / self.width
             self.seasons_a_cycle = 1.0
-        (self.now,) = self._minutes(series.observed[-1:])
+        (self.now,) = self._minutes(self.last_slot)
 
     def _minutes(self, slots: Ints) -> Ints:
         calendar = self.series.calendar
@@ -215,7 +222,7 @@ class ByWeek:
     def _year_end(self, keys: Ints) -> Floats:
         if not self.series.calendar.dated:
             return np.zeros(len(keys))
-        (after_now,) = self.series.calendar.spans(self.series.observed[-1:]).after
+        (after_now,) = self.series.calendar.spans(self.last_slot).after
         length = self.minutes // MINUTES_PER_DAY
         return share_of_year_end(after_now + length * (keys - 1), length)
 

@@ -67,13 +67,11 @@ def assemble(entries: Entries, *, placement: Placement, window: Window, about: A
     runs_on = placement.summed or (window.cut_by_user and options.missing == "zero")
     length = window.end if runs_on else counted.slots[-1] + 1
     row_counts = np.bincount(counted.slots, minlength=length)  # (slot,)
-    values = _value_of_each_slot(counted, row_counts, options, summed=placement.summed)  # (slot,)
+    values = value_of_each_slot(counted, row_counts, options, summed=placement.summed)  # (slot,)
     if not placement.summed and options.repeats is None:
-        notes.extend(_explain_repeats(counted, row_counts, calendar))
-    if placement.summed and about.suspicion is Suspicion.NAMED:  # once summed, its shape can no longer be checked
-        raise InputError(
-            f"{about.name!r} is named like a running total. If it is one, add --cumulative; if not, --no-cumulative."
-        )
+        notes.extend(explain_repeats(counted, row_counts, calendar))
+    if placement.summed:
+        refuse_named_running_total(about.name, about.suspicion)
 
     gaps = find_gaps(calendar, row_counts, blank_slots)
     values, gap_notes = settle_gaps(values, gaps, placement, options)
@@ -84,11 +82,19 @@ def assemble(entries: Entries, *, placement: Placement, window: Window, about: A
     elif not placement.summed:
         refuse_running_total(series, about.suspicion)
     if not window.cut_by_user and not placement.summed:
-        _refuse_unreported_zeros(series)
+        refuse_unreported_zeros(series)
     return series
 
 
-def _value_of_each_slot(entries: Entries, row_counts: Ints, options: ReadOptions, *, summed: bool) -> Floats:
+def refuse_named_running_total(name: str, suspicion: Suspicion) -> None:
+    """Once rows are summed, their shape can no longer be checked, so the heading alone is enough to ask."""
+    if suspicion is Suspicion.NAMED:
+        raise InputError(
+            f"{name!r} is named like a running total. If it is one, add --cumulative; if not, --no-cumulative."
+        )
+
+
+def value_of_each_slot(entries: Entries, row_counts: Ints, options: ReadOptions, *, summed: bool) -> Floats:
     """The sum of each slot's rows, or the last of them where that is what counts. NaN if it has none."""
     values = np.full(len(row_counts), np.nan)
     # Where one slot is assigned to several times, the last assignment stays.
@@ -103,7 +109,7 @@ def _value_of_each_slot(entries: Entries, row_counts: Ints, options: ReadOptions
     return values
 
 
-def _explain_repeats(entries: Entries, row_counts: Ints, calendar: Calendar) -> list[Note]:
+def explain_repeats(entries: Entries, row_counts: Ints, calendar: Calendar) -> list[Note]:
     """Refuse periods that have several rows, unless they are the hour that came twice when the clocks went back."""
     repeated = np.flatnonzero(row_counts > 1)
     if not len(repeated):
@@ -119,7 +125,7 @@ def _explain_repeats(entries: Entries, row_counts: Ints, calendar: Calendar) -> 
     )
 
 
-def _refuse_unreported_zeros(series: Series) -> None:
+def refuse_unreported_zeros(series: Series) -> None:
     """Zeros that fill out the last season, where there have hardly been any, are probably periods still to come."""
     values = series.values[series.observed]
     nonzero = np.flatnonzero(values)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import wording
+from seasoncast.data.hierarchy import groups_of, joined
 from seasoncast.data.reading.cells.grid import ID_COLUMN
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records.columns import column_named
@@ -34,7 +35,8 @@ class Records(NamedTuple):
     faults: dict[int, str]  # why a series cannot be read, by its position
     notes: tuple[Note, ...]
     from_file: bool
-    by: str | None  # the column that names the series
+    by: list[str]  # the columns that name the series
+    keys: pd.DataFrame | None  # (series, key): what each has in them
     drivers: dict[str, Floats]  # (row,) for each: NaN for a blank
 
 
@@ -43,31 +45,26 @@ class Columns(NamedTuple):
 
     times: list[str]  # none if the periods are in the order of the rows
     value: str | None  # none if each row counts as one
-    by: str | None
 
 
 def read_records(table: Table, options: ReadOptions) -> Records:
     """Choose the columns and read them, leaving out totals and footnotes."""
     frame = table.frame
-    by = _by_column(table, options)
+    by = _by_columns(table, options)
     drivers = driver_columns(table, options)
-    keys = [by, *drivers] if by else drivers
+    keys = [*by, *drivers]
     time_columns = find_times(frame.drop(columns=keys), table.unnamed, options)
     times = time_columns.times._replace(heading=" ".join(time_columns.names))
     value = find_value_column(table, time_columns.names + keys, options)
     amounts = read_amounts(frame[value], options.decimal, table.separator) if value else _count_rows(frame, times)
-    columns = Columns(time_columns.names, value, by)
+    columns = Columns(time_columns.names, value)
     others = frame.drop(columns=[name for name in (*columns.times, value, *keys) if name])
 
     dated = times.readable
     totals = undated_totals(frame, time_columns, amounts.values) | total_categories(others, dated, amounts.values)
     kept = dated & ~totals
 
-    if by:
-        codes, ids = pd.factorize(frame[by], use_na_sentinel=False)
-    else:
-        codes = np.zeros(len(frame), int)
-        ids = None
+    codes, ids, own_keys = _names(frame, by)
     # An undated row with no amount is a footnote. With an amount, it is data that would be lost.
     bad_time = ~dated & ~totals & ~np.isnan(amounts.values)
     faults = _faults(frame, columns, codes, bad_time=bad_time, bad_amount=kept & amounts.bad)
@@ -88,18 +85,34 @@ def read_records(table: Table, options: ReadOptions) -> Records:
         notes=(*_layout_notes(table, columns), *times.notes, *amounts.notes, *_totals_notes(frame, totals)),
         from_file=table.from_file,
         by=by,
+        keys=own_keys,
         drivers={name: read_driver(table, name, kept, options)[rows] for name in drivers},
     )
     return _without_empty_series(records)
 
 
-def _by_column(table: Table, options: ReadOptions) -> str | None:
-    """The column that names the series, if there is one."""
-    if options.by is not None:
-        return column_named(table.frame, options.by)
+def _by_columns(table: Table, options: ReadOptions) -> list[str]:
+    """The columns that name the series."""
+    if options.keys:
+        names = [column_named(table.frame, key) for key in options.keys]
+        if len(set(names)) < len(names):
+            raise InputError(f"--by names a column twice: {', '.join(names)}. Give each once.")
+        return names
     if table.was_cross_table and options.repeats == "sum":  # its rows are to be added up, not kept apart
-        return None
-    return ID_COLUMN if ID_COLUMN in table.frame else None
+        return []
+    return [ID_COLUMN] if ID_COLUMN in table.frame else []
+
+
+def _names(frame: pd.DataFrame, by: list[str]) -> tuple[Ints, pd.Index | None, pd.DataFrame | None]:
+    """Each row's series, and each series' name and keys. A single key's values are the names as they stand."""
+    if not by:
+        return np.zeros(len(frame), int), None, None
+    if len(by) == 1:
+        codes, ids = pd.factorize(frame[by[0]], use_na_sentinel=False)
+        return codes, ids, pd.DataFrame({by[0]: ids})
+    codes = groups_of(frame, by)
+    keys = frame[by].iloc[np.unique(codes, return_index=True)[1]].reset_index(drop=True)
+    return codes, pd.Index([joined(values) for values in keys.astype(object).to_numpy()]), keys
 
 
 def _count_rows(frame: pd.DataFrame, times: Times) -> Amounts:
@@ -148,7 +161,7 @@ def _totals_notes(frame: pd.DataFrame, totals: Mask) -> tuple[Note, ...]:
 
 def _without_empty_series(records: Records) -> Records:
     """Drop the names that have no record and no fault: footnotes and totals that stood in the column of names."""
-    if records.ids is None:
+    if records.ids is None or records.keys is None:
         return records
     is_series = np.zeros(len(records.ids), bool)
     is_series[records.codes] = True
@@ -159,5 +172,6 @@ def _without_empty_series(records: Records) -> Records:
     return records._replace(
         codes=new_position[records.codes],
         ids=records.ids[is_series],
+        keys=records.keys[is_series].reset_index(drop=True),
         faults={int(new_position[code]): reason for code, reason in records.faults.items()},
     )

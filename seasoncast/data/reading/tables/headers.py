@@ -64,8 +64,8 @@ class Layout(NamedTuple):
     title_rows: int = 0
 
 
-def find_table(cells: Cells) -> Table:
-    """Name the columns, drop what stands above them, and make a cross-table long."""
+def find_table(cells: Cells, keys: tuple[object, ...] = ()) -> Table:
+    """Name the columns, drop what stands above them, and make a cross-table long, keeping the columns ``keys``."""
     layout = _find_layout(cells)
     notes = list(cells.notes)
     if layout.title_rows:
@@ -75,7 +75,7 @@ def find_table(cells: Cells) -> Table:
     if layout.cross_table is None:
         frame = layout.body.set_axis(column_names(layout.header), axis=1)
     else:
-        frame, remarks = lengthen(layout.header, layout.body, layout.cross_table)
+        frame, remarks = lengthen(layout.header, layout.body, layout.cross_table, keys)
         notes.extend(remarks)
     return Table(
         frame,

@@ -4,6 +4,7 @@ The new columns get headings that the next stage knows, so that it reads them li
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from seasoncast.data.reading.spellings.labels import MONTH_NUMBERS, parse_label
 from seasoncast.data.reading.spellings.roles import as_part
 from seasoncast.data.reading.spellings.words import UNIT_OF_WORD, LabelUnit, names_total
 from seasoncast.data.reading.tables.cross_tables import Across, CrossTable
-from seasoncast.data.reading.tables.table import HEAD_ROWS, Row, column_names
+from seasoncast.data.reading.tables.table import HEAD_ROWS, Row, column_names, single_spaced
 from seasoncast.errors import InputError
 from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
@@ -43,12 +44,14 @@ class Unrolled(NamedTuple):
     amount: NDArray[np.generic]
 
 
-def lengthen(header: Row, body: pd.DataFrame, cross_table: CrossTable) -> Lengthened:
-    """Make a cross-table long, and say which of its columns are left out."""
+def lengthen(header: Row, body: pd.DataFrame, cross_table: CrossTable, keys: Sequence[object] = ()) -> Lengthened:
+    """Make a cross-table long, and say which of its columns are left out. ``keys`` are those that --by names."""
     _refuse_stray_heading(header, cross_table.columns)
     unused = _unused_columns(header, body, cross_table)
     if cross_table.across is Across.DATES:
-        frame = _long_by_date(header, body, cross_table)
+        named = _named_labels(header, cross_table, keys)
+        unused = [column for column in unused if column not in named]
+        frame = _long_by_date(header, body, cross_table, named)
     else:
         _refuse_lost_heading(header, unused)
         frame = _long_by_year_and_part(header, body, cross_table)
@@ -102,7 +105,15 @@ def _unroll(header: Row, body: pd.DataFrame, columns: list[int], order: Literal[
     return Unrolled(row, headings[column], amounts[row, column])
 
 
-def _long_by_date(header: Row, body: pd.DataFrame, cross_table: CrossTable) -> pd.DataFrame:
+def _named_labels(header: Row, cross_table: CrossTable, keys: Sequence[object]) -> dict[int, str]:
+    """If the user names any column to the left of the dates: those, and the side, under their own headings."""
+    wanted = {single_spaced(key).lower() for key in keys}
+    names = column_names(header)[: cross_table.columns[0]]
+    named = {column: name for column, name in enumerate(names) if name.lower() in wanted}
+    return named | {cross_table.side: names[cross_table.side]} if named and cross_table.side is not None else named
+
+
+def _long_by_date(header: Row, body: pd.DataFrame, cross_table: CrossTable, named: dict[int, str]) -> pd.DataFrame:
     """Lengthen dates across, where each row is a series."""
     side = cross_table.side
     if side is not None:
@@ -110,8 +121,8 @@ def _long_by_date(header: Row, body: pd.DataFrame, cross_table: CrossTable) -> p
     cells = _unroll(header, body, cross_table.columns, order="C")
 
     long: dict[str, NDArray[np.generic]] = {"date": cells.heading}
-    if side is not None:
-        long[ID_COLUMN] = body.iloc[:, side].to_numpy()[cells.row]
+    for column, name in (named or ({} if side is None else {side: ID_COLUMN})).items():
+        long[name] = body.iloc[:, column].to_numpy()[cells.row]
     long[VALUE_COLUMN] = cells.amount
     frame = pd.DataFrame(long, body.index[cells.row])
 

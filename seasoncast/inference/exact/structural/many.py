@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.hints import Floats, Mask
+from seasoncast.hints import Floats
 from seasoncast.inference.exact.structural.rule import NODES
 from seasoncast.inference.exact.structural.totals import Solver
 from seasoncast.models import Structural
-from seasoncast.models.structural import assembly, life
-from seasoncast.models.structural.calendars import CalendarClass, calendar_class
+from seasoncast.models.structural import assembly
 from seasoncast.models.structural.inputs import Matrices
-from seasoncast.models.structural.layout import Layout, lay_out
+from seasoncast.models.structural.layout import lay_out
+from seasoncast.models.structural.plain import are_plain, plain_layout
 from seasoncast.models.structural.scale import Scale
 
 
@@ -25,19 +25,15 @@ class ManySolver:
         self.table = model.table_for(template)
         self.solvers: dict[bytes, Solver] = {}
 
-        # Days have factors that come from their own values. Other series have the layout of one that is never zero,
-        # unless their life gives them another.
-        self.plain: Layout | None = None
-        kind = calendar_class(template)
-        if kind is not CalendarClass.DAILY and not (kind is CalendarClass.INTRADAY and template.holidays):
-            self.plain = lay_out(replace(template, values=np.where(np.isnan(template.values), np.nan, 1)))
+        self.plain = plain_layout(template)
+        if self.plain is not None:
             matrices = Matrices.of(model.matrices(template, self.plain))
             self.plain_solver = Solver(matrices, self.plain.past_count, template.n_left)
 
     def __call__(self, values: Floats) -> Floats:
         """The rest of each one's season at each node, sorted: (series, node)."""
         rests = np.empty((len(values), NODES))
-        is_plain = self._are_plain(values)
+        is_plain = are_plain(self.plain, self.template, values)
         if self.plain is not None and is_plain.any():
             rows = values[is_plain]
             sums = np.ascontiguousarray(self.plain.sums(rows))
@@ -46,19 +42,6 @@ class ManySolver:
         for row in np.flatnonzero(~is_plain):
             rests[row] = self._alone(values[row])
         return rests
-
-    def _are_plain(self, values: Floats) -> Mask:
-        """Which surely have no launch, no end, no constant and no place that is always shut."""
-        if self.plain is None:
-            return np.zeros(len(values), bool)
-        seen = values[:, self.template.observed]
-        is_plain = (seen[:, 0] != 0) & (seen[:, -2:].std(axis=1) > 0)
-        if seen.all() or self.plain.timeline.width > 1:
-            return is_plain
-        place = self.plain.points.place[self.plain.past.block_of]
-        is_zero = values[:, self.plain.past.slots] == 0
-        zeros = is_zero @ np.eye(place.max() + 1)[place]  # (series, place)
-        return is_plain & (zeros < life.LEAST_SHUT_CYCLES).all(axis=1)
 
     def _alone(self, values: Floats) -> Floats:
         running = self.template.running and self.template.running._replace(amount=float(values[-1]))

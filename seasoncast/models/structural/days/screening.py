@@ -4,6 +4,7 @@ Each day is held against the running median of its neighbours, and of its own we
 the model. It only chooses the regression's columns and rows, and how wide their priors are.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -57,8 +58,11 @@ class Screening(NamedTuple):
     knows_weekdays: bool = False  # whether `usual` has a factor for each weekday
 
 
-def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask) -> Screening:
-    """Look at the ``sizes`` of the days ``seen``. ``in_event``, (day, event), marks the user's reasons for them."""
+def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Sequence[int] = ()) -> Screening:
+    """Look at the ``sizes`` of the days ``seen``.
+
+    ``in_event``, (day, event), marks the user's reasons for them, and the rules ``given`` are known to be special.
+    """
     exempt = in_event.any(axis=1)
     nothing = np.zeros(len(seen), bool)
     if (~exempt).sum() < LEAST_DAYS or not sizes.any():
@@ -77,7 +81,7 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask) -> Screening
     sd = max(float(residuals.std() if lumpy else MAD_TO_SD * np.median(np.abs(residuals))), LEAST_SD)
 
     weighed = _weigh_rules(rules, seen[judged], residuals, sd)
-    special, explained = _choose(rules, seen[judged], weighed)
+    special, explained = _choose(rules, seen[judged], weighed, given)
 
     far_out = nothing.copy()
     striking = nothing.copy()
@@ -166,12 +170,12 @@ class _Chosen(NamedTuple):
     explained: Mask  # (day,) by one of them, or by a holiday
 
 
-def _choose(rules: Rules, days: Ints, weighed: _Weighed) -> _Chosen:
+def _choose(rules: Rules, days: Ints, weighed: _Weighed, given: Sequence[int]) -> _Chosen:
     """Take first the rules that explain most, and pass over any of whose days half are explained already."""
-    explained = rules.holiday_of[days] != NO_RULE
+    explained = _follows_any(rules, days, np.array(given, int))
     passing = np.flatnonzero(weighed.stands_out)
     merit = np.abs(weighed.mean_residual) * weighed.occurrences * np.where(rules.is_kind[Kind.FAMOUS], FAME, 1)
-    special: list[int] = []
+    special = list(given)
     for rule in passing[np.argsort(-merit[passing], kind="stable")].tolist():
         own = rules.days_of(rule)[days]
         if 2 * np.count_nonzero(explained & own) < np.count_nonzero(own) and len(special) < MOST_SPECIAL:
@@ -193,7 +197,8 @@ def _sudden_runs(residuals: Floats, limit: float) -> Mask:
 
 def _follows_any(rules: Rules, days: Ints, special: Ints) -> Mask:
     """Which days are holidays or special."""
-    return (rules.holiday_of[days] != NO_RULE) | np.isin(rules.rule_of[:, days], special).any(axis=0)
+    is_holiday = rules.holiday_of[days] != NO_RULE
+    return is_holiday | np.isin(rules.rule_of[:, days], special).any(axis=0) if len(special) else is_holiday
 
 
 def _accidents(residuals: Floats, days: Ints, sd: float) -> Mask:

@@ -20,6 +20,10 @@ WEEKS_OF_SURPRISES = 104
 ROUGH_SHIFT = 0.05
 
 
+# Rules that stand out in a series' panel, by name, each with its mean residual there.
+type SpecialDays = tuple[tuple[str, float], ...]
+
+
 class Stated(NamedTuple):
     """The user's events and drivers, on the days that were seen."""
 
@@ -49,7 +53,7 @@ class DayShape(NamedTuple):
     is_set_aside: Mask  # (day,) odd, or on a weekday that was shut then
     odd_days: Ints
     unexplained_days: Ints  # odd or not, those that were far out for no known reason
-    surprises: Floats  # (week,) its sum over what that would have been without its odd days
+    surprises: Floats  # (week,) in order, its sum over what that would have been without its odd days
     fitted_days: Ints
     fitted: Days
     regression: Linearised  # of the groups' weights, and then the user's effects
@@ -60,7 +64,7 @@ class DayShape(NamedTuple):
         return np.exp(np.sum(chosen, axis=0)) * ~self.shut.days
 
 
-def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated) -> DayShape:
+def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated, borrowed: SpecialDays = ()) -> DayShape:
     """Work through the ``totals`` of the days ``seen``. Weeks are counted back from the last of them."""
     week = (seen - seen[-1] - 1) // DAYS_PER_WEEK
     week -= week[0]
@@ -74,7 +78,7 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated) -> DaySha
     stated = stated.on(is_open)
 
     plain = sizes / _rough_effects(sizes, week, rules.weekday[seen], stated)
-    screening = screen(rules, seen, plain, stated.in_event)
+    screening = _with_borrowed(rules, seen, plain, stated, borrowed)
     week_has_trade = np.bincount(week, sizes)[week] > 0
     was_shut = (screening.usual == 0) & (sizes == 0) & week_has_trade & screening.knows_weekdays
     is_set_aside = screening.is_odd | was_shut
@@ -101,6 +105,18 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated) -> DaySha
         fitted_days=seen[usable],
         fitted=fitted,
         regression=regression,
+    )
+
+
+def _with_borrowed(rules: Rules, seen: Ints, sizes: Floats, stated: Stated, borrowed: SpecialDays) -> Screening:
+    """Screen the days. A borrowed rule is special here too, and taken to stand out at least as far."""
+    given = {rules.names.index(name): residual for name, residual in borrowed if name in rules.names}
+    screening = screen(rules, seen, sizes, stated.in_event, list(given))
+    residuals = screening.mean_residual.copy()
+    for rule, residual in given.items():
+        residuals[rule] = max(residuals[rule], residual, key=abs)
+    return screening._replace(
+        special=np.union1d(screening.special, np.array(list(given), int)), mean_residual=residuals
     )
 
 
@@ -172,4 +188,4 @@ def _surprises(sizes: Floats, week: Ints, screening: Screening) -> Floats:
     without = np.bincount(week, np.where(screening.is_odd, screening.usual, sizes))
     ratios = np.divide(sums, without, out=np.ones(len(sums)), where=without > 0)[-WEEKS_OF_SURPRISES:]
     # A short history is filled out with ordinary weeks, so that one odd week in four is not taken to be the rule.
-    return np.sort(np.r_[ratios, np.ones(max(WEEKS_OF_SURPRISES // 2 - len(ratios), 0))])
+    return np.r_[np.ones(max(WEEKS_OF_SURPRISES // 2 - len(ratios), 0)), ratios]

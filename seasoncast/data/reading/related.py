@@ -1,0 +1,198 @@
+"""Read a panel's series as parts of a whole: on one calendar, to one date, and with no subtotal among them.
+
+A series that cannot be read would leave its sums short, so here any fault stops them all.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seasoncast import wording
+from seasoncast.data.hierarchy import Hierarchy
+from seasoncast.data.reading.extras import driver_of
+from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.panel import LazyPanel
+from seasoncast.data.reading.periods import assembly
+from seasoncast.data.reading.periods.coarsening import coarsened, options_for_own_spacing
+from seasoncast.data.reading.periods.placement import Placement, place
+from seasoncast.data.reading.periods.ragged import Ragged, settle
+from seasoncast.data.reading.periods.running import with_running
+from seasoncast.data.reading.periods.running_totals import differenced, refuse_running_total
+from seasoncast.data.reading.periods.window import Window, find_window
+from seasoncast.data.reading.subtotals import find_subtotals
+from seasoncast.data.related import OwnExtras, Related
+from seasoncast.data.series import Series
+from seasoncast.errors import InputError
+from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.notes import Note, NoteKind, kind_of
+
+# A series with fewer rows than this cannot show that its spacing differs from the panel's.
+LEAST_ROWS_FOR_A_SPACING = 4
+
+
+class Shared(NamedTuple):
+    """The calendar and the window of all the rows."""
+
+    placement: Placement
+    window: Window
+    slots: Ints  # (row,) in the panel's order of rows
+
+
+def relate(panel: LazyPanel) -> Related:
+    """Lay all the series on one calendar."""
+    if panel.keys is None or len(panel) == 1:
+        raise InputError("--together needs several series. Name the columns that tell them apart with --by.")
+    for position, fault in panel.records.faults.items():
+        raise InputError(f"In {panel.ids[position]!r}: {fault}")
+
+    shared = _place_all(panel, panel.options)
+    coarse = shared.placement
+    is_coarsened = bool(coarse.summed and coarse.own_spacing and not panel.events)
+    options = options_for_own_spacing(coarse.own_spacing, coarse, panel.options) if is_coarsened else panel.options  # type: ignore[arg-type]
+    fine = _place_all(panel, options) if is_coarsened else shared
+
+    table = _table(panel, fine, options)
+    subtotals = find_subtotals(panel.keys, table.values)
+    has_values = ~np.isnan(table.values).all(axis=1)
+    kept = np.flatnonzero(has_values & ~subtotals.is_subtotal)
+    values, settled_notes = settle(table.take(kept), fine.placement, options, cut_by_user=fine.window.cut_by_user)
+
+    notes = (
+        *(panel.records.notes + fine.placement.notes + fine.window.notes + table.notes),
+        *subtotals.notes(table.names),
+        *_left_out_notes([table.names[row] for row in np.flatnonzero(~has_values)]),
+        *settled_notes,
+    )
+    # The template is the series' sum, so the checks of a whole series' shape can be run on it.
+    template = Series(np.nansum(values, axis=0), fine.placement.calendar, "The sum", notes)
+    template = replace(template, values=np.where(_any_known(values, template), template.values, np.nan))
+    values = _padded(values, len(template.values))
+    _refuse_misleading_shapes(panel, template, values, fine)
+
+    members = None
+    if is_coarsened:
+        members = [coarsened(replace(template, values=row), coarse, panel.options) for row in values]
+        template = coarsened(template, coarse, panel.options)
+        values = np.array([member.values for member in members])
+    elif fine.window.running_until is not None:
+        members = [
+            _with_running(panel, row, replace(template, values=own), fine)
+            for row, own in zip(kept.tolist(), values, strict=True)
+        ]
+    if members:
+        running_notes = [note for each in members for note in each.notes if kind_of(note) is NoteKind.PARTIAL_PERIOD]
+        template = replace(template, notes=tuple(dict.fromkeys((*template.notes, *running_notes))), running=None)
+        _count_as_begun(values, template)
+
+    extras = [_extras(panel, row, shared, members[at] if members else None) for at, row in enumerate(kept.tolist())]
+    hierarchy = Hierarchy(subtotals.keys.iloc[kept].reset_index(drop=True))
+    return Related(hierarchy, panel.extras.added_to(template), values, tuple(extras))
+
+
+def _place_all(panel: LazyPanel, options: ReadOptions) -> Shared:
+    """Choose a calendar for the distinct times, and give every row its slot."""
+    at, first_rows, time_of_row = np.unique(panel.at, return_index=True, return_inverse=True)
+    placement = place(panel.records.times._replace(at=at), panel.rows[first_rows], options, events=panel.events)
+
+    longest = int(np.argmax(np.diff(panel.starts)))
+    if not panel.events and np.diff(panel.starts).max() >= LEAST_ROWS_FOR_A_SPACING:
+        own = panel.place(longest, options).calendar
+        if (own.unit, own.step) != (placement.calendar.unit, placement.calendar.step):
+            raise InputError(
+                f"The series are not on one calendar: {panel.ids[longest]!r} has a row for each {own.period_noun}, and "
+                "others are dated in between. Date them alike, or sum them into longer periods with --every."
+            )
+    return Shared(placement, find_window(placement, at, options), placement.slots[time_of_row])
+
+
+def _table(panel: LazyPanel, shared: Shared, options: ReadOptions) -> Ragged:
+    """Put every amount in its series' row and its period's column."""
+    placement, window, slots = shared
+    series = np.repeat(np.arange(len(panel)), np.diff(panel.starts))
+    in_window = (slots >= window.first) & (slots < window.end)
+    is_counted = in_window & ~np.isnan(panel.values)
+    if not is_counted.any():
+        raise InputError("No period with a value is left. Check the amounts, and --as-of.")
+
+    runs_on = placement.summed or (window.cut_by_user and options.missing == "zero")
+    shape = (len(panel), window.end if runs_on else int(slots[is_counted].max()) + 1)
+    cells = series * shape[1] + slots
+    counted = assembly.Entries(cells, panel.values, panel.rows).where(is_counted)
+    row_counts = np.bincount(counted.slots, minlength=shape[0] * shape[1])
+    values = assembly.value_of_each_slot(counted, row_counts, options, summed=placement.summed).reshape(shape)
+    has_row = np.zeros(shape, bool)
+    has_row.flat[cells[in_window & (slots < shape[1])]] = True
+
+    notes: list[Note] = []
+    if not placement.summed and options.repeats is None:
+        row_counts = row_counts.reshape(shape)
+        for row in np.flatnonzero((row_counts > 1).any(axis=1)):
+            own = assembly.Entries(slots, panel.values, panel.rows).where(is_counted & (series == row))
+            notes += assembly.explain_repeats(own, row_counts[row], placement.calendar)
+    if options.cumulative:
+        notes += _difference(values, panel, placement)
+    if placement.summed and options.cumulative is None:
+        assembly.refuse_named_running_total(panel.records.name, panel.suspicion)
+    if window.running_until is not None:  # a series may have begun in the running period
+        is_new = np.isnan(values).all(axis=1) & (np.bincount(series, slots == window.end) > 0)
+        values[is_new, np.flatnonzero(~np.isnan(values).all(axis=0))[-1]] = 0
+    return Ragged(values, has_row, [str(name) for name in panel.ids], tuple(dict.fromkeys(notes)))
+
+
+def _difference(values: Floats, panel: LazyPanel, placement: Placement) -> list[Note]:
+    """Turn each row of running totals into amounts, in place."""
+    notes: list[Note] = []
+    for row, own in enumerate(values):
+        length = np.flatnonzero(~np.isnan(own)).max(initial=-1) + 1
+        try:
+            series = differenced(Series(own[:length], placement.calendar))
+        except InputError as error:
+            raise InputError(f"In {panel.ids[row]!r}: {error}") from None
+        own[:length] = series.values[:length]
+        notes += series.notes  # type: ignore[arg-type]
+    return notes
+
+
+def _any_known(values: Floats, template: Series) -> Mask:
+    """Which of the template's slots any series has a value in."""
+    return ~np.isnan(_padded(values, len(template.values))).all(axis=0)
+
+
+def _padded(values: Floats, length: int) -> Floats:
+    """A series whose season has only absent slots left runs on through them."""
+    missing = length - values.shape[1]
+    return np.pad(values, ((0, 0), (0, missing)), constant_values=np.nan) if missing else values
+
+
+def _refuse_misleading_shapes(panel: LazyPanel, whole: Series, values: Floats, shared: Shared) -> None:
+    """Running totals, and zeros for periods not yet reported. One small part may look like either by chance."""
+    if shared.placement.summed:
+        return
+    fullest = values[np.argmax(np.nansum(np.abs(values), axis=1))]
+    for series in (whole, replace(whole, values=fullest)):
+        refuse_running_total(replace(series, name=panel.records.name), panel.suspicion)
+    if not shared.window.cut_by_user:
+        assembly.refuse_unreported_zeros(whole)
+
+
+def _with_running(panel: LazyPanel, row: int, series: Series, shared: Shared) -> Series:
+    assert shared.window.running_until is not None
+    return with_running(series, panel.at[panel.rows_of(row)], panel.amounts_of(row), shared.window.running_until)
+
+
+def _count_as_begun(values: Floats, template: Series) -> None:
+    """A series that has only a running period gets a zero before it, in place, since a model needs one value."""
+    values[np.isnan(values).all(axis=1), template.observed[-1]] = 0
+
+
+def _extras(panel: LazyPanel, row: int, shared: Shared, member: Series | None) -> OwnExtras:
+    own = panel.rows_of(row)
+    drivers = tuple(driver_of(name, column[own], shared.slots[own]) for name, column in panel.drivers.items())
+    return OwnExtras(member.running if member else None, panel.events_of(row), drivers)
+
+
+def _left_out_notes(names: list[str]) -> list[Note]:
+    if not names:
+        return []
+    return [Note(NoteKind.LEFT_OUT, f"Left out, having no amounts yet: {wording.some_of(names)}.")]

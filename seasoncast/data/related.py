@@ -1,0 +1,160 @@
+"""Related series, on one calendar and as of one date."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self, override
+
+import numpy as np
+import pandas as pd
+
+from seasoncast import wording
+from seasoncast.data.extras import Driver, Event, Running
+from seasoncast.data.hierarchy import ALL, Hierarchy
+from seasoncast.data.panel import Batch, Panel
+from seasoncast.data.series import Series
+from seasoncast.hints import Floats, Ints
+
+
+class OwnExtras(NamedTuple):
+    """What a series has beside its values."""
+
+    running: Running | None = None
+    events: tuple[Event, ...] = ()
+    drivers: tuple[Driver, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Related(Panel):
+    """A panel whose series are parts of a whole. Make one with ``seasoncast.read(..., together=True)``.
+
+    Parameters
+    ----------
+    hierarchy
+        The series' keys, and the sums that they make.
+    template
+        A series that has their calendar, length, holidays and horizon, and the reader's notes.
+    values
+        A row for each series. NaN is a value that is not known, or that comes before the series began.
+    extras
+        Each one's running period, events and drivers.
+    """
+
+    hierarchy: Hierarchy
+    template: Series
+    values: Floats  # (series, slot)
+    extras: tuple[OwnExtras, ...]
+
+    def __post_init__(self) -> None:
+        for name, value in {"named": True, "events": False, "keys": self.hierarchy.keys}.items():
+            object.__setattr__(self, name, value)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def ids(self) -> pd.Index:
+        """Each series' name."""
+        return self.hierarchy.names[self.hierarchy.sum_count :]
+
+    @override
+    def series(self, index: int) -> Series:
+        return member_of(self.template, self.values[index], self.extras[index], self.ids[index])
+
+    @override
+    def batches(self, unreadable: dict[int, str]) -> Iterator[Batch]:
+        for index in range(len(self)):
+            yield Batch(np.array([index]), self.series(index), self.values[[index]])
+
+    @cached_property
+    def whole(self) -> Series:
+        """The sum of all the series."""
+        return self.sum(np.arange(len(self)), np.ones(len(self)), ALL)
+
+    def sum(self, members: Ints, weights: Floats, name: str) -> Series:
+        """Add up some of the series. A period's sum is of what has come in, and is unknown only if nothing has.
+
+        Parameters
+        ----------
+        members
+            Their positions.
+        weights
+            What to multiply each by.
+        name
+            What to call the sum.
+
+        Returns
+        -------
+        Series
+            On the same calendar.
+        """
+        values = self.values[members]
+        summed = np.where(np.isnan(values).all(axis=0), np.nan, weights @ np.nan_to_num(values))
+        own_running = [self.extras[member].running for member in members]
+        running = None
+        if any(own_running):
+            amount = weights @ np.array([each.amount if each else 0 for each in own_running])
+            running = Running(float(amount), float(np.mean([each.share for each in own_running if each])))
+        return member_of(self.template, summed, OwnExtras(running), name)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """How it was read."""
+        return self.template.notes
+
+    @cached_property
+    def so_far(self) -> Floats:
+        """Each series' sum so far in the open season."""
+        running = np.array([each.running.amount if each.running else 0.0 for each in self.extras])
+        return np.nansum(self.values[:, self.template.n_past * self.template.period :], axis=1) + running
+
+    @property
+    def as_of(self) -> str:
+        """The latest period of which anything has come in."""
+        whole = self.whole
+        (label,) = whole.labels([len(whole.values) if whole.running else whole.observed[-1]])
+        return label
+
+    def cut(self, seen: int, season: int | None = None) -> Self:
+        """Go back to when only ``seen`` periods of a season had come in.
+
+        Parameters
+        ----------
+        seen, season
+            As for :meth:`Series.cut`.
+
+        Returns
+        -------
+        Related
+            The series that had begun by then.
+        """
+        template = self.template.cut(seen, season)
+        values = self.values[:, : len(template.values)]
+        begun = np.flatnonzero(~np.isnan(values).all(axis=1))
+        extras = tuple(self.extras[index]._replace(running=None) for index in begun)
+        hierarchy = Hierarchy(self.hierarchy.keys.iloc[begun].reset_index(drop=True))
+        return replace(self, hierarchy=hierarchy, template=template, values=values[begun], extras=extras)
+
+    def describe(self) -> str:
+        """Say what the panel holds.
+
+        Returns
+        -------
+        str
+            A sentence on its series, their keys and their span.
+        """
+        keys = wording.listed(list(self.hierarchy.keys.columns))
+        return f"{len(self):,} series by {keys}; {self.whole.describe()}"
+
+    def __repr__(self) -> str:
+        return f"Related({self.describe()})"
+
+
+def member_of(template: Series, values: Floats, extras: OwnExtras, name: str) -> Series:
+    """A series that is laid out like a panel's template."""
+    series = replace(template, values=values, name=name, notes=(), **extras._asdict())
+    if template.horizon is None:
+        return series
+    # The horizon counts from the panel's date, so any period that is overdue comes on top.
+    overdue = int(np.count_nonzero(series.steps < len(values)))
+    return replace(series, horizon=template.horizon + overdue)
