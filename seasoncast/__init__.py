@@ -2,12 +2,11 @@
 
 from seasoncast import validation as checks
 from seasoncast.batch.forecasting import forecast
-from seasoncast.data import Series, example, read
+from seasoncast.data import Related, Series, example, read
+from seasoncast.entry import fit, load
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference import classical
-from seasoncast.inference.fitting import fit
 from seasoncast.inference.landing import land
-from seasoncast.inference.loading import load
 from seasoncast.inference.registry import register
 from seasoncast.models import (
     Additive,
@@ -28,6 +27,9 @@ from seasoncast.report.page import write_report
 from seasoncast.results.fit import Fit
 from seasoncast.results.joint import JointFit
 from seasoncast.results.posterior import Posterior
+from seasoncast.together.hierarchical import Hierarchical
+from seasoncast.together.results.panel_fit import PanelFit
+from seasoncast.together.results.part import PartFit
 from seasoncast.validation.backtest import backtest
 from seasoncast.validation.check import Check
 from seasoncast.validation.compare import compare
@@ -42,6 +44,7 @@ __all__ = [
     "Check",
     "ConvergenceWarning",
     "Fit",
+    "Hierarchical",
     "HoltWinters",
     "InputError",
     "JointFit",
@@ -50,8 +53,11 @@ __all__ = [
     "Multiplicative",
     "Note",
     "NoteKind",
+    "PanelFit",
+    "PartFit",
     "Posterior",
     "PowerLaw",
+    "Related",
     "Rolling",
     "Series",
     "Structural",

@@ -16,6 +16,7 @@ class NoteKind(StrEnum):
     LAYOUT = auto()  # the columns that were used
     CROSS_TABLE = auto()
     LEFT_OUT = auto()  # titles, totals and unused columns
+    TOTAL_DIFFERS = auto()  # a series that is called a total is not the sum of the others
     FORMAT = auto()  # how dates or amounts are written
     CALENDAR = auto()  # closed days, fiscal years and clock changes
     SEASON_ASSUMED = auto()

@@ -2,16 +2,18 @@
 
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.batch.jobs import run_job
 from seasoncast.batch.panel import forecast_panel
-from seasoncast.batch.partitions import forecast_partitions
+from seasoncast.batch.partitions import forecast_partitions, gathered
+from seasoncast.batch.related import RelatedRequest, forecast_related
 from seasoncast.batch.request import Request
 from seasoncast.batch.table import Forecasts, put_together
-from seasoncast.data import Series, read, read_panel
+from seasoncast.data import Related, Series, read, read_panel
 from seasoncast.data.panel import Batch
 from seasoncast.errors import ConvergenceWarning
 from seasoncast.guards import whole_number
@@ -20,13 +22,15 @@ from seasoncast.inference.choice import ModelSpec, refuse_pymc_model
 from seasoncast.notes import NoteKind, kind_of
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles
 from seasoncast.results.status import Outcome
+from seasoncast.together.hierarchical import Hierarchical, as_related, names_hierarchical
 
 MAX_WORKERS = 10_000
+WARNED_OF = (NoteKind.MISSING_ASSUMED, NoteKind.TOTAL_DIFFERS, NoteKind.BELIEF_DISAGREES)
 
 
 def forecast(
     data: object,
-    model: ModelSpec = "auto",
+    model: ModelSpec | Hierarchical = "auto",
     method: str = "exact",
     *,
     quantiles: Quantiles = DEFAULT_QUANTILES,
@@ -40,7 +44,8 @@ def forecast(
 ) -> pd.DataFrame:
     """Forecast the open season's total of every series in ``data``.
 
-    A series gets the same figures alone as in a panel, in any order and on any number of workers.
+    A series gets the same figures alone as in a panel, in any order and on any number of workers. With
+    ``together=True`` the series learn from each other, and their sums get rows too.
 
     Parameters
     ----------
@@ -63,13 +68,14 @@ def forecast(
     client
         A ``dask.distributed.Client`` to run on.
     **reading
-        The keywords of :func:`read`, such as ``period``.
+        The keywords of :func:`read`, such as ``period``, ``by`` and ``together``.
 
     Returns
     -------
     pandas.DataFrame
         A row for each series: ``unique_id``, ``season``, ``observed``, a column for each quantile,
         ``model``, ``method``, and ``status``, which is "ok" or the reason that there is no forecast.
+        A list of keys adds a column for each. ``together`` adds those, and ``expected``, ``as_of`` and ``level``.
 
     Examples
     --------
@@ -82,21 +88,34 @@ def forecast(
     [['North', 255.0, 'ok'], ['South', 510.0, 'ok']]
     """
     refuse_pymc_model(data)
-    request = Request.of(model, method, quantiles=quantiles, target=target, priors=priors, options=options, seed=seed)
+    asked: dict[str, Any] = {
+        "quantiles": quantiles,
+        "target": target,
+        "priors": priors,
+        "options": options,
+        "seed": seed,
+    }
     if workers is not None:
         whole_number(workers, "workers", 1, MAX_WORKERS)
 
-    if hasattr(data, "map_partitions"):  # tells a Dask frame without importing Dask
-        forecasts = forecast_partitions(data, request, reading, client)
-    elif isinstance(data, Series):
-        forecasts = _forecast_series(read(data, **reading), request)
+    is_dask = hasattr(data, "map_partitions")  # tells a Dask frame without importing Dask
+    if reading.get("together") or isinstance(data, Related) or names_hierarchical(model):
+        related = RelatedRequest.of(model, method, **asked)
+        panel = as_related(gathered(data, client) if is_dask else data, **reading)
+        forecasts = forecast_related(panel, related, workers, client)
     else:
-        forecasts = forecast_panel(read_panel(data, **reading), request, workers, client)
+        request = Request.of(model, method, **asked)  # type: ignore[arg-type]
+        if is_dask:
+            forecasts = forecast_partitions(data, request, reading, client)
+        elif isinstance(data, Series):
+            forecasts = _forecast_series(read(data, **reading), request)
+        else:
+            forecasts = forecast_panel(read_panel(data, **reading), request, workers, client)
 
-    # A frame has no place for notes, so the two things that could mislead are warnings.
-    assumed_gaps = [note for note in forecasts.notes if kind_of(note) == NoteKind.MISSING_ASSUMED]
-    if assumed_gaps:
-        warnings.warn(str(assumed_gaps[0]), stacklevel=2)
+    # A frame has no column for notes, so those that could mislead are warnings.
+    for note in forecasts.notes:
+        if kind_of(note) in WARNED_OF:
+            warnings.warn(str(note), stacklevel=2)
     if failed := forecasts.count(Outcome.NOT_CONVERGED):
         warnings.warn(f"NUTS did not converge for {failed} series; see their status.", ConvergenceWarning, stacklevel=2)
     return forecasts.frame

@@ -21,6 +21,7 @@ from seasoncast.data.panel import Batch, Panel
 from seasoncast.hints import DaskClient
 from seasoncast.notes import Note, NoteKind, kind_of
 from seasoncast.results.status import Outcome
+from seasoncast.together.results.table import with_keys
 
 # Any more notes than this would bury the forecasts.
 MOST_NOTES = 12
@@ -58,7 +59,10 @@ def forecast_panel(
 
     if unreadable:
         parts.append(pd.DataFrame({"status": unreadable, "outcome": Outcome.UNREADABLE, "model": request.model_name}))
-    return put_together(parts, panel.ids, request, notes.shown())
+    forecasts = put_together(parts, panel.ids, request, notes.shown())
+    if panel.keys is None or not panel.shows_keys:
+        return forecasts
+    return replace(forecasts, frame=with_keys(forecasts.frame, panel.keys))
 
 
 class ReadingNotes:

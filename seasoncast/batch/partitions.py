@@ -10,6 +10,7 @@ from seasoncast.batch.panel import forecast_panel
 from seasoncast.batch.request import Request
 from seasoncast.batch.table import Forecasts
 from seasoncast.data import read_panel
+from seasoncast.data.reading.options import ReadOptions
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DaskClient
 
@@ -31,11 +32,11 @@ def forecast_partitions(data: DaskFrame, request: Request, reading: Reading, cli
     """Bring each series' rows together, then forecast each partition. The result is sorted by id."""
     import dask
 
-    by = reading.get("by") or "unique_id"
-    if data.index.name == by:
+    by = list(ReadOptions.of(reading).keys) or ["unique_id"]
+    if data.index.name in by:
         data = data.reset_index()
-    if by not in data.columns:
-        raise unknown("column of series' names (--by)", by, data.columns)
+    for key in set(by) - set(data.columns):
+        raise unknown("column of series' names (--by)", key, data.columns)
 
     client = client or _default_client()
     threads = sum(client.nthreads().values()) if client else 1
@@ -48,6 +49,12 @@ def forecast_partitions(data: DaskFrame, request: Request, reading: Reading, cli
     if not results:
         raise InputError("The data has no rows. Give at least one period.")
     return _sorted_by_id(results)
+
+
+def gathered(data: DaskFrame, client: DaskClient | None) -> pd.DataFrame:
+    """All the rows, on this machine. Related series need one calendar and one date, which no partition can see."""
+    rows = data.compute() if client is None else client.compute(data).result()
+    return rows.reset_index(drop=rows.index.name is None)
 
 
 def _default_client() -> DaskClient | None:

@@ -13,8 +13,9 @@ from seasoncast.cli.source import Source
 from seasoncast.data.examples import EXAMPLES
 from seasoncast.data.reading.options import CHOICES, ReadOptions
 from seasoncast.inference.registry import AUTO, REGISTRY
+from seasoncast.together.hierarchical import Hierarchical
 
-MODEL_NAMES = [AUTO, *REGISTRY]
+MODEL_NAMES = [AUTO, *REGISTRY, Hierarchical.name]
 MODEL_HELP = f"One of {', '.join(MODEL_NAMES)}."
 # Room for any seed that `seasoncast.fit` draws for itself.
 MAX_SEED = 2**32
@@ -27,7 +28,8 @@ READING = [
     click.option("--example", "example_name", metavar="NAME", help=f"Without FILE, one of {', '.join(EXAMPLES)}."),
     click.option("--time", metavar="COL", help="The column of dates or period numbers."),
     click.option("--value", metavar="COL", help="The column of amounts."),
-    click.option("--by", metavar="COL", help="The column that tells several series apart."),
+    click.option("--by", multiple=True, metavar="COL", help="A column that tells several series apart. Repeat it."),
+    click.option("--together", is_flag=True, default=None, help="Fit the series as parts of a whole, with their sums."),
     click.option("--season", type=click.Choice(CHOICES["season"]), help="What to total."),
     click.option("--season-start", metavar="MONTH", help="The month that opens the year, such as 7 or July."),
     click.option("--period", type=int, metavar="N", help="The number of periods in a season."),
@@ -66,6 +68,8 @@ def shared_flags(command: Command) -> Command:
     def with_flags_gathered(**flags: Any) -> ExitStatus:  # noqa: ANN401 - click passes flags of every type by name
         modelling = Modelling(priors=flags.pop("priors"), options=flags.pop("options"), seed=flags.pop("seed"))
         reading = {field.name: flags.pop(field.name, None) for field in fields(ReadOptions)}
+        if len(reading["by"]) == 1:  # one key names the series, and needs no column of its own
+            (reading["by"],) = reading["by"]
         source = Source(
             file=flags.pop("file"),
             example_name=flags.pop("example_name"),

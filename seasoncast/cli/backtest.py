@@ -9,11 +9,13 @@ from seasoncast.cli import arguments, printing
 from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.cli.modelling import Modelling
 from seasoncast.cli.source import Source
+from seasoncast.data import Related, Series
 from seasoncast.errors import InputError
 from seasoncast.inference.arguments import METHODS
-from seasoncast.inference.choice import ModelSpec, choose
+from seasoncast.inference.choice import choose
 from seasoncast.inference.registry import AUTO
-from seasoncast.validation.backtest import DEFAULT_SEASONS
+from seasoncast.together.hierarchical import as_hierarchical, as_related, names_hierarchical
+from seasoncast.validation.backtest import DEFAULT_SEASONS, AnyModel
 from seasoncast.validation.backtest import backtest as replay
 
 LEGEND = """\
@@ -46,17 +48,27 @@ def backtest(
     seasons: int,
     form: str,
 ) -> ExitStatus:
-    """Replay past seasons of FILE period by period, beside two baselines."""
+    """Replay past seasons of FILE period by period, beside two baselines. A panel is scored at each level."""
     words = _sort_words(source.file, models, more)
     settings = modelling.settings()
-    series = replace(source, file=words.file).load_one("backtest", whole=True)
-    chosen: list[ModelSpec] = list(words.models)  # left as a name, `auto` picks afresh at each cut
+    data = replace(source, file=words.file).load(whole=True)
+    if not isinstance(data, Series) and len(data) == 1:
+        data = data.series(0)
+    series = data if isinstance(data, Series) else as_related(data).template  # for its notes and its calendar
+
+    chosen: list[AnyModel] = list(words.models)  # left as a name, `auto` picks afresh at each cut
     if settings.are_given:
-        chosen = [choose(name, series, settings.keywords).model for name in words.models]
+        is_together = [
+            names_hierarchical(name) or (name == AUTO and isinstance(data, Related)) for name in words.models
+        ]
+        chosen = [
+            as_hierarchical(name, settings.keywords) if together else choose(name, series, settings.keywords).model
+            for name, together in zip(words.models, is_together, strict=True)
+        ]
 
     as_csv = form == "csv"  # then standard output holds nothing but the table
     click.echo(printing.how_read(series.notes), err=as_csv)
-    check = replay(series, chosen, method, seasons=seasons, seed=modelling.seed)
+    check = replay(data, chosen, method, seasons=seasons, seed=modelling.seed)
     if as_csv:
         click.echo(check.table.to_csv(index=False), nl=False)
     else:

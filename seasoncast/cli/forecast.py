@@ -1,9 +1,10 @@
 """``seasoncast forecast``: its flags, and the choice between one series and many."""
 
-from pathlib import Path
+from typing import Any
 
 import click
 
+from seasoncast.batch.related import RelatedRequest
 from seasoncast.batch.request import Request
 from seasoncast.cli import arguments
 from seasoncast.cli.delivery import Delivery, Format
@@ -11,10 +12,12 @@ from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.cli.many_series import Machines, forecast_many
 from seasoncast.cli.modelling import Modelling
 from seasoncast.cli.one_series import Extras, forecast_one
+from seasoncast.cli.related_series import forecast_together
 from seasoncast.cli.source import Source
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.inference.arguments import METHODS
+from seasoncast.together.hierarchical import names_hierarchical
 
 
 @click.command()
@@ -52,21 +55,24 @@ def forecast(
 ) -> ExitStatus:
     """Forecast the open season's total from FILE ("-" for standard input)."""
     settings = modelling.settings()
-    request = Request.of(
-        model,
-        method,
-        quantiles=quantiles.split(","),  # type: ignore[arg-type]  # it converts them, and refuses what is no number
-        target=target,
-        priors=settings.priors,
-        options=settings.options,
-        seed=modelling.seed,
-    )
+    asked: dict[str, Any] = {
+        "quantiles": quantiles.split(","),  # the request converts them, and refuses what is no number
+        "target": target,
+        "priors": settings.priors,
+        "options": settings.options,
+        "seed": modelling.seed,
+    }
     extras = Extras(check=check, periods=periods, horizon=horizon)
     delivery = Delivery(form=form, output=output, report=report, save=save)
+    if source.reading.get("together") or names_hierarchical(model):
+        related = RelatedRequest.of(model, method, **asked)
+        delivery.check_paths(source.file)
+        return forecast_together(source, related, extras, Machines(workers, scheduler), delivery)
+    request = Request.of(model, method, **asked)
     delivery.check_paths(source.file)
 
     # A cluster reads a Parquet folder for itself. Anything else is read here.
-    is_folder_for_cluster = scheduler and source.file and Path(source.file).is_dir()
+    is_folder_for_cluster = scheduler and source.is_folder
     data = None if is_folder_for_cluster else source.load()
     if isinstance(data, Series):
         return forecast_one(data, request, extras, delivery, unique_id=data.name)
@@ -82,4 +88,4 @@ def _refuse_one_series_flags(extras: Extras, delivery: Delivery) -> None:
     flags = {"--check": extras.check, "--save": delivery.save, "--horizon": extras.horizon, "--periods": extras.periods}
     for flag, value in flags.items():
         if value:
-            raise InputError(f"{flag} takes one series on this machine. Save one of the series on its own.")
+            raise InputError(f"{flag} takes one series on this machine. Add --together, or save one series on its own.")

@@ -55,7 +55,7 @@ def findings(label: str, check: Check) -> str:
 def comparison(compared: Comparison) -> str:
     """The total's quantiles both ways, every other variable's worst test, and the verdict."""
     tests = compared.tests
-    is_total = tests["variable"] == "total"
+    is_total = tests["quantity"] == tests["quantity"].iloc[0]  # of a panel, the whole's
     of_total = tests[is_total & (tests["measure"] != Measure.CDF)]
 
     others = tests[~is_total]

@@ -1,6 +1,7 @@
 """Where a command's data comes from: FILE with its reading flags, or an embedded example."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import click
 
@@ -26,6 +27,11 @@ class Source:
         """Whether the command line says anything at all about the data."""
         return bool(self.file or self.example_name or self.reading)
 
+    @property
+    def is_folder(self) -> bool:
+        """Whether FILE is one, as of Parquet files."""
+        return self.file is not None and Path(self.file).is_dir()
+
     def load(self, whole: bool = False) -> Panel | Series:
         """Read FILE or, without one, an embedded example. The default example is cut short unless ``whole``."""
         if self.file is None:
@@ -41,7 +47,8 @@ class Source:
             return data
         if len(data) != 1:
             raise InputError(
-                f"{command} takes one series, and the file holds {len(data):,}. Save one of them on its own."
+                f"{command} takes one series, and the file holds {len(data):,}. Save one of them on its own, or use "
+                "forecast with --together and --check."
             )
         return data.series(0)
 

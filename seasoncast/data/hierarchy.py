@@ -21,7 +21,7 @@ def key_text(value: object) -> str:
     """One key's value, as a name shows it. Whole numbers become floats in a column that has a blank."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return BLANK if pd.isna(value) or not str(value).strip() else str(value)  # type: ignore[call-overload]
+    return BLANK if pd.isna(value) or not str(value).strip() else str(value)
 
 
 def joined(values: Iterable[object]) -> str:

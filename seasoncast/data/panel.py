@@ -79,12 +79,15 @@ class Panel(ABC):
         Whether the rows are transactions, whose series share one calendar and one last period.
     keys
         A row for each series, with a column for each key that names it; None if none does.
+    shows_keys
+        Whether they were given as a list, so that a table of forecasts has a column for each.
     """
 
     ids: pd.Index
     named: bool
     events: bool
     keys: pd.DataFrame | None = None
+    shows_keys: bool = False
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -135,6 +135,21 @@ class Related(Panel):
         hierarchy = Hierarchy(self.hierarchy.keys.iloc[begun].reset_index(drop=True))
         return replace(self, hierarchy=hierarchy, template=template, values=values[begun], extras=extras)
 
+    def with_horizon(self, horizon: int | None) -> Self:
+        """Ask for periods beyond the open season.
+
+        Parameters
+        ----------
+        horizon
+            How many periods to forecast after the panel's date; None changes nothing.
+
+        Returns
+        -------
+        Related
+            A copy.
+        """
+        return self if horizon is None else replace(self, template=replace(self.template, horizon=horizon))
+
     def describe(self) -> str:
         """Say what the panel holds.
 

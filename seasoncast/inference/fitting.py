@@ -1,16 +1,15 @@
 """Fit one model to one series."""
 
-import warnings
 from collections.abc import Callable
-from typing import overload
+from typing import Protocol
 
 import numpy as np
 
 from seasoncast import progress
 from seasoncast.data import Series
-from seasoncast.errors import ConvergenceWarning, InputError
+from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel
-from seasoncast.inference.arguments import Sampling, check_method, checked_seed, resolve
+from seasoncast.inference.arguments import Sampling, resolve
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.landing import joint_fit
 from seasoncast.inference.origins import is_joint
@@ -19,7 +18,8 @@ from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
 from seasoncast.models.base import Model, needs_its_own_model
 from seasoncast.notes import Note, NoteKind
 from seasoncast.results import tree
-from seasoncast.results.fit import Fit, not_converged
+from seasoncast.results.diagnostics import Diagnostics
+from seasoncast.results.fit import Fit
 from seasoncast.results.joint import JointFit
 
 # More draws cure a low effective sample size, and smaller steps cure divergences.
@@ -27,97 +27,23 @@ SECOND_TRY: Sampling = {"draws": 3000, "tune": 2000, "target_accept": 0.99}
 NO_EXACT_POSTERIOR = "A PyMC model of your own has no exact posterior. Use method='nuts'."
 
 
-@overload
-def fit(
-    model: ModelSpec,
-    series: object = None,
-    method: str = "exact",
-    *,
-    seed: int | None = None,
-    horizon: int | None = None,
-    **sampling: float,
-) -> Fit: ...
-
-
-@overload
-def fit(
-    model: PyMCModel,
-    series: object = None,
-    method: str = "exact",
-    *,
-    seed: int | None = None,
-    horizon: int | None = None,
-    **sampling: float,
-) -> Fit | JointFit: ...
-
-
-def fit(
-    model: ModelSpec | PyMCModel,
-    series: object = None,
-    method: str = "exact",
-    *,
-    seed: int | None = None,
-    horizon: int | None = None,
-    **sampling: float,
+def fit_one(
+    model: ModelSpec | PyMCModel, series: object, method: str, seed: int, horizon: int | None, sampling: Sampling
 ) -> Fit | JointFit:
-    """Fit a model to a series.
-
-    Parameters
-    ----------
-    model
-        A model, its name, or a ``pm.Model`` made by extending ``model.build(series)``.
-    series
-        A :class:`Series`, or anything that :func:`read` takes.
-    method
-        "exact" or "nuts".
-    seed
-        Makes the draws repeatable. Without one, a seed is drawn and kept as ``Fit.seed``.
-    horizon
-        How many periods to forecast, if more than the rest of the open season.
-    **sampling
-        For NUTS: ``draws`` (1,000), ``tune`` (1,000), ``chains`` (4), ``target_accept`` (0.9), ``cores``.
-        If none of ``draws``, ``tune`` and ``target_accept`` is given and the chains do not converge, one
-        longer and more careful run is made, and the fit's notes say so.
-
-    Returns
-    -------
-    Fit or JointFit
-        The posterior of the total, of the periods to come and of the parameters. A PyMC model whose series have
-        names gives a :class:`JointFit`, which holds a fit for each.
-
-    Warns
-    -----
-    ConvergenceWarning
-        If the draws are not to be trusted.
-
-    Examples
-    --------
-    >>> import seasoncast as sc
-    >>> fit = sc.fit("auto", sc.example("iowa", seen=6))
-    >>> fit.total().round().tolist()
-    [5780.0, 5963.0, 6139.0]
-    """
-    check_method(method, sampling)
-    seed = checked_seed(seed)
+    """:func:`seasoncast.fit` for one series, or for a user's own PyMC model. It does not warn."""
     problem = resolve(model, series, horizon, several=True)
-    result: Fit | JointFit
     if problem.built is not None and is_joint(problem.built):
-        result = _fit_joint(problem.built, method, seed, sampling)
-    else:
-        result = fit_model(
-            problem.model,
-            problem.series,
-            method,
-            seed,
-            sampling=sampling,
-            notes=problem.notes,
-            show=progress.watched(),
-            built=problem.built,
-        )
-    if result.diagnostics and not result.converged:
-        advice = "Try more draws, a higher target_accept, tighter priors, or method='exact'."
-        warnings.warn(f"{not_converged(result.diagnostics)} {advice}", ConvergenceWarning, stacklevel=2)
-    return result
+        return _fit_joint(problem.built, method, seed, sampling)
+    return fit_model(
+        problem.model,
+        problem.series,
+        method,
+        seed,
+        sampling=sampling,
+        notes=problem.notes,
+        show=progress.watched(),
+        built=problem.built,
+    )
 
 
 def fit_model(
@@ -131,7 +57,7 @@ def fit_model(
     show: bool = False,
     built: PyMCModel | None = None,
 ) -> Fit:
-    """:func:`fit` for arguments that have been checked. It does not warn: the caller reads ``Fit.converged``."""
+    """For arguments that have been checked. It does not warn: the caller reads ``Fit.converged``."""
     if built is None and model.shared_priors:
         raise needs_its_own_model(model)
     if method == "exact":
@@ -153,7 +79,7 @@ def fit_model(
         idata = tree.assemble(model, series, draws, stats, held, sampler.dims)
         return Fit(model, series, method, seed, draws=idata, notes=(*notes, *more_notes), built=built)
 
-    return _with_a_second_try(run, sampling or {})
+    return with_a_second_try(run, sampling or {})
 
 
 def _fit_joint(built: PyMCModel, method: str, seed: int, sampling: Sampling) -> JointFit:
@@ -165,10 +91,22 @@ def _fit_joint(built: PyMCModel, method: str, seed: int, sampling: Sampling) -> 
     def run(settings: Settings, notes: tuple[Note, ...]) -> JointFit:
         return joint_fit(built, sampler.run(settings, seed, show=progress.watched()), method, seed, notes)
 
-    return _with_a_second_try(run, sampling)
+    return with_a_second_try(run, sampling)
 
 
-def _with_a_second_try[Result: (Fit, JointFit)](
+class Diagnosed(Protocol):
+    """A fit of any kind."""
+
+    @property
+    def diagnostics(self) -> Diagnostics | None:
+        """None for an exact one."""
+
+    @property
+    def converged(self) -> bool:
+        """Whether its draws are to be trusted."""
+
+
+def with_a_second_try[Result: Diagnosed](
     run: Callable[[Settings, tuple[Note, ...]], Result], sampling: Sampling
 ) -> Result:
     """Sample, and if that does not converge at the default settings, sample once more with more care."""

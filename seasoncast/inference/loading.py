@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from os import PathLike
 
 from seasoncast.inference.fitting import fit_model
 from seasoncast.inference.registry import exact_posterior
@@ -21,31 +20,8 @@ EARLIER_MODEL = Note(
 )
 
 
-def load(path: str | PathLike) -> Fit:
-    """Read a fit written by :meth:`Fit.save`. Nothing in the file is run.
-
-    Parameters
-    ----------
-    path
-        The file. If it holds a model of your own, :func:`register` that first.
-
-    Returns
-    -------
-    Fit
-        With the draws and the figures that it was saved with.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> import seasoncast as sc
-    >>> fit = sc.fit("auto", sc.example("iowa", seen=6))
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fit.save(pathlib.Path(folder, "fit.nc"))
-    ...     again = sc.load(pathlib.Path(folder, "fit.nc"))
-    >>> again.total().equals(fit.total())
-    True
-    """
-    stored = storage.read(path)
+def fit_of(stored: storage.StoredFit) -> Fit:
+    """The fit of one series that a file holds."""
     fit = Fit(stored.model, stored.series, stored.method, stored.seed, None, stored.idata, stored.notes)
     if _is_of_an_earlier_model(stored):
         refit = partial(fit_model, stored.model_as_given, stored.series, "exact", stored.seed)

@@ -42,6 +42,9 @@ RANGES_ROW = 0.45
 RANK_BINS = 10
 # A Normal variable lies within this many sd of its mean 99% of the time.
 SDS_FOR_99_PERCENT = 2.6
+# The width of one level's chart in a panel's backtest, in inches, and the height of its axis over its greatest error.
+LEVEL_WIDTH = 2.4
+HEADROOM = 1.05
 
 
 def agreement(tests: pd.DataFrame, limit: float, curves: pd.DataFrame) -> Figure:
@@ -132,11 +135,27 @@ def ranks(frame: pd.DataFrame) -> Figure:
 def backtest(errors: pd.DataFrame, baselines: Collection[str], unit: str, size: Size = USUAL_SIZE) -> Figure:
     """Each column's mean error against the number of periods seen. The ``baselines`` among them are dashed."""
     figure, (ax,) = canvas(size=size)
+    _draw_errors(ax, errors, baselines, unit)
+    ax.legend(frameon=False)
+    title(ax, "Mean error in the total, %")
+    return figure
+
+
+def backtest_levels(errors: dict[str, pd.DataFrame], baselines: Collection[str], unit: str) -> Figure:
+    """The same for each level of a panel, side by side."""
+    figure, axes = canvas(columns=len(errors), size=(max(WIDTH, LEVEL_WIDTH * len(errors)), USUAL_SIZE[1]), sharey=True)
+    for ax, (level, own) in zip(axes, errors.items(), strict=True):
+        _draw_errors(ax, own, baselines, unit)
+        title(ax, level)
+    axes[0].set_ylim(0, max(own.max(axis=None) for own in errors.values()) * HEADROOM)
+    axes[0].set_ylabel("error in the totals, %")
+    axes[0].legend(frameon=False, fontsize=SMALL_FONT)
+    return figure
+
+
+def _draw_errors(ax: Axes, errors: pd.DataFrame, baselines: Collection[str], unit: str) -> None:
     for name, values in errors.sort_index().items():
         ax.plot(values, ".--" if name in baselines else ".-", label=text(name))
     ax.set_xlabel(f"{unit}s seen")
     ax.set_ylim(bottom=0)
     ax.locator_params(axis="x", integer=True)
-    ax.legend(frameon=False)
-    title(ax, "Mean error in the total, %")
-    return figure

@@ -71,9 +71,17 @@ def fan(past: pd.DataFrame, band: pd.DataFrame, heading: str, target: float | No
     Both frames have a row for each period. ``past`` has a column for each season. ``band`` has the running
     total's quantiles, and ``known``: whether every value up to there is in.
     """
-    on_phone = _is_for_phone(size)
-    widths = PANEL_WIDTHS[:1] if on_phone else PANEL_WIDTHS
+    widths = PANEL_WIDTHS[:1] if _is_for_phone(size) else PANEL_WIDTHS
     figure, axes = canvas(1, len(widths), size=size, width_ratios=widths)
+    draw_fan(axes, past, band, heading, target, size)
+    return figure
+
+
+def draw_fan(
+    axes: list[Axes], past: pd.DataFrame, band: pd.DataFrame, heading: str, target: float | None, size: Size
+) -> None:
+    """:func:`fan`, on the axes of its chart and of any close-up."""
+    on_phone = _is_for_phone(size)
     chart = axes[0]
     total = band.drop(columns="known").iloc[-1]  # its quantiles
     ceiling = _ceiling(total, past, target)
@@ -91,7 +99,6 @@ def fan(past: pd.DataFrame, band: pd.DataFrame, heading: str, target: float | No
     title(chart, "Running total" if too_long else heading)
     if not on_phone:
         _draw_close_up(axes[1], total, past.iloc[-1], ceiling)
-    return figure
 
 
 def _ceiling(total: pd.Series, past: pd.DataFrame, target: float | None) -> float:

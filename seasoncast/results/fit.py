@@ -30,7 +30,7 @@ from seasoncast.results.quantiles import (
     just_under,
     quantile_names,
 )
-from seasoncast.results.running_totals import FAN_LEVELS, running_totals
+from seasoncast.results.running_totals import FAN_LEVELS, RunningTotals, running_totals
 from seasoncast.results.summary import Answer, Target
 
 # An exact fit's draws take the shape of a default NUTS run: (chain, draw).
@@ -172,7 +172,11 @@ class Fit:
     def _total(self) -> Marginal:
         """What was never negative cannot fall, whatever a model with Normal errors may think."""
         total = self._model_total()
-        return AtLeast(total, self.series.so_far) if self.series.is_never_negative else total
+        return AtLeast(total, self.series.so_far) if self._cannot_fall else total
+
+    @property
+    def _cannot_fall(self) -> bool:
+        return self.series.is_never_negative
 
     @property
     def _missed_running(self) -> bool:
@@ -261,7 +265,7 @@ class Fit:
             rest = self.exact.sum_of(chosen)
         else:
             rest = Points.of_sample(self.paths()[:, first : last + 1].sum(axis=1))
-        if series.is_never_negative:
+        if self._cannot_fall:
             rest = AtLeast(rest, 0.0)
         if series.running and first <= np.searchsorted(series.steps, len(series.values)) <= last:
             return Linear(rest, shift=series.running.amount)
@@ -310,7 +314,7 @@ class Fit:
         found += self.model.path_cautions(self.paths)
         if self.exact:
             found += self.exact.cautions()
-        if self.series.is_never_negative and self._model_total().ppf(DEFAULT_QUANTILES[0]) < self.series.so_far:
+        if self._cannot_fall and self._model_total().ppf(DEFAULT_QUANTILES[0]) < self.series.so_far:
             found.append(RANGE_BELOW_SO_FAR)
         return as_notes(found)
 
@@ -466,8 +470,15 @@ class Fit:
         """
         from seasoncast.plots.forecast import fan
 
-        past, band = running_totals(self.series, self.paths(), self.total(FAN_LEVELS))
+        past, band = self._running_totals()
         return fan(past, band, f"{self.series.name}: running total, {self.series.season}", target)
+
+    def _running_totals(self) -> RunningTotals:
+        return running_totals(self.series, self._paths_to_total(), self.total(FAN_LEVELS), self._cannot_fall)
+
+    def _paths_to_total(self) -> Floats:
+        """Draws of the periods to come that add up to the rest of the total."""
+        return self.paths()
 
     def save(self, path: str | PathLike) -> None:
         """Write the draws, data, model and priors to one netCDF file, which :func:`load` and ArviZ both open.

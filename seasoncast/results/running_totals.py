@@ -22,7 +22,7 @@ class RunningTotals(NamedTuple):
     band: pd.DataFrame  # a column for each of FAN_LEVELS, and `known`: whether every value up to here is in
 
 
-def running_totals(series: Series, paths: Floats, total: pd.Series) -> RunningTotals:
+def running_totals(series: Series, paths: Floats, total: pd.Series, cannot_fall: bool = True) -> RunningTotals:
     """Sum up past seasons, and draws of the open one. ``total`` holds the total's quantiles at ``FAN_LEVELS``."""
     present = series.exists[-1]
     slots = series.n_past * series.period + np.flatnonzero(present)
@@ -40,7 +40,7 @@ def running_totals(series: Series, paths: Floats, total: pd.Series) -> RunningTo
     lowest = np.cumsum(seasons[0])
     seasons[:, is_left] += paths[:, : series.n_left]
     band = np.quantile(np.cumsum(seasons, axis=1), FAN_LEVELS, axis=0, method="inverted_cdf").T
-    if series.is_never_negative:
+    if cannot_fall and series.is_never_negative:
         band = np.maximum(band, lowest[:, None])
     band[-1] = total  # so that the chart ends on the very figures that the summary gives
 

@@ -22,7 +22,10 @@ from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.shared import SHARED, Shared
 from seasoncast.results.catalogue import REGISTRY, is_registered
 
-FORMAT = 3
+# The newest format that can be read. A fit of one series is still written as 3, so earlier releases can open it.
+FORMAT = 4
+SERIES_FORMAT = 3
+PANEL_FORMAT = 4
 # The days' rules run on for a year and a half, and look at the year after that.
 YEARS_AHEAD = 4
 
@@ -39,21 +42,26 @@ class StoredFit(NamedTuple):
     idata: DataTree
     notes: tuple[str, ...]
     model_as_given: Model  # `model` has the defaults that were learnt then, and this has today's
-    format: int = FORMAT
+    format: int = SERIES_FORMAT
 
 
 def write(fit: StoredFit, path: str | PathLike) -> None:
     """Write a fit, whole or not at all."""
-    from importlib.metadata import version
-
     import xarray as xr
 
     description = _describe(fit)
     idata = fit.idata.copy()
     inputs = idata["constant_data"].to_dataset() if "constant_data" in idata.children else xr.Dataset()
     idata["constant_data"] = xr.DataTree(inputs.assign(series=("series_slot", np.array(fit.series.values))))
+    write_tree(idata, description, SERIES_FORMAT, path)
+
+
+def write_tree(idata: DataTree, description: str, its_format: int, path: str | PathLike) -> None:
+    """Stamp a tree with its description and their checksum, and write it."""
+    from importlib.metadata import version
+
     idata.attrs = {
-        "seasoncast_format": FORMAT,
+        "seasoncast_format": its_format,
         "seasoncast_version": version("seasoncast"),
         "seasoncast_fit": description,
         "seasoncast_sha256": _checksum(idata, description),
@@ -76,20 +84,7 @@ def _describe(fit: StoredFit) -> str:
         "options": model.options,
         "learnt": model.learnt(series),
         "priors": {name: asdict(prior) for name, prior in model.priors.items()},
-        "series": {
-            "calendar": asdict(series.calendar),
-            "name": series.name,
-            "notes": series.notes,
-            "horizon": series.horizon,
-            "holidays": series.holidays and asdict(series.holidays.keeping(_years_of(series))),
-            "events": series.events,
-            # JSON has no NaN.
-            "drivers": {
-                each.name: [None if np.isnan(x) else x for x in each.values.tolist()] for each in series.drivers
-            },
-            "running": series.running,
-            "from_first_value": series.from_first_value,
-        },
+        "series": describe_series(series),
         "method": fit.method,
         "seed": fit.seed,
         "notes": fit.notes,
@@ -99,6 +94,34 @@ def _describe(fit: StoredFit) -> str:
         return json.dumps(described, default=lambda array: array.tolist())
     except AttributeError:
         raise InputError("The model has an option that is not a number, text or list, so it cannot be saved.") from None
+
+
+def describe_series(series: Series) -> Json:
+    """All but its values."""
+    return {
+        "calendar": asdict(series.calendar),
+        "name": series.name,
+        "notes": series.notes,
+        "horizon": series.horizon,
+        "holidays": series.holidays and asdict(series.holidays.keeping(_years_of(series))),
+        **describe_extras(series.running, series.events, series.drivers),
+        "from_first_value": series.from_first_value,
+    }
+
+
+def describe_extras(running: Running | None, events: tuple[Event, ...], drivers: tuple[Driver, ...]) -> Json:
+    """What a series has beside its values. JSON has no NaN."""
+    columns = {each.name: [None if np.isnan(x) else x for x in each.values.tolist()] for each in drivers}
+    return {"events": events, "drivers": columns, "running": running}
+
+
+def extras_of(about: Json) -> Json:
+    """Undo :func:`describe_extras`, as keywords of a series."""
+    return {
+        "events": tuple(map(Event._make, about["events"])),
+        "drivers": tuple(Driver(name, np.array(column, float)) for name, column in about["drivers"].items()),
+        "running": about["running"] and Running._make(about["running"]),
+    }
 
 
 def _years_of(series: Series) -> range:
@@ -119,13 +142,17 @@ def _checksum(idata: DataTree, description: str) -> str:
     return digest.hexdigest()
 
 
-def read(path: str | PathLike) -> StoredFit:
-    """Read a file that :func:`write` wrote. Nothing in it is run."""
-    idata = _open_intact(path)
+def holds_a_panel(idata: DataTree) -> bool:
+    """Whether an opened file is of related series."""
+    return "keys" in json.loads(idata.attrs["seasoncast_fit"])
+
+
+def read(idata: DataTree, path: str | PathLike) -> StoredFit:
+    """Make sense of a file that :func:`write` wrote, and :func:`open_intact` opened. Nothing in it is run."""
     described = json.loads(idata.attrs["seasoncast_fit"])
     if described["model"] not in (*REGISTRY, Model.name):
         raise InputError(f"{path} holds the model {described['model']!r}. Call seasoncast.register on its class first.")
-    series = _series(described, idata["constant_data"]["series"].to_numpy())
+    series = series_of(described, idata["constant_data"]["series"].to_numpy())
 
     del idata["constant_data"]["series"]
     if not idata["constant_data"].data_vars:  # format 1 holds no inputs
@@ -141,12 +168,12 @@ def read(path: str | PathLike) -> StoredFit:
         method=described["method"],
         seed=described["seed"],
         idata=idata,
-        notes=_notes(described, described["notes"]),
+        notes=notes_of(described, described["notes"]),
         format=stored_format,
     )
 
 
-def _open_intact(path: str | PathLike) -> DataTree:
+def open_intact(path: str | PathLike) -> DataTree:
     """Load a file, and refuse it if it is damaged or newer than this release."""
     import xarray as xr
 
@@ -172,20 +199,19 @@ def _open_intact(path: str | PathLike) -> DataTree:
     return idata
 
 
-def _series(described: Json, values: Floats) -> Series:
+def series_of(described: Json, values: Floats) -> Series:
+    """Undo :func:`describe_series`."""
     about = described["series"]
     # JSON has no tuples, and a calendar must be hashable.
     tuples = {name: tuple(value) for name, value in about["calendar"].items() if isinstance(value, list)}
     calendar = Calendar(**about["calendar"] | tuples)
-    series = Series(values, calendar, about["name"], _notes(described, about["notes"]), about["horizon"])
+    series = Series(values, calendar, about["name"], notes_of(described, about["notes"]), about["horizon"])
     if "running" not in about:  # formats 1 and 2
         return series
     return replace(
         series,
         holidays=about["holidays"] and _holidays(about["holidays"]),
-        events=tuple(map(Event._make, about["events"])),
-        drivers=tuple(Driver(name, np.array(column, float)) for name, column in about["drivers"].items()),
-        running=about["running"] and Running._make(about["running"]),
+        **extras_of(about),
         from_first_value=about["from_first_value"],
     )
 
@@ -194,7 +220,7 @@ def _holidays(stored: Json) -> Holidays:
     return Holidays(stored["place"], tuple(map(Holiday._make, stored["kept"])), tuple(stored["kept_years"]))
 
 
-def _notes(described: Json, texts: list[str]) -> tuple[Note, ...]:
+def notes_of(described: Json, texts: list[str]) -> tuple[Note, ...]:
     """Give stored notes their kinds. A file may hold no kinds, or ones that this release does not know."""
     stored = described.get("note_kinds", {})
     known = {kind.value: kind for kind in NoteKind}
@@ -204,13 +230,15 @@ def _notes(described: Json, texts: list[str]) -> tuple[Note, ...]:
 def _model(described: Json) -> Model:
     name = described["model"]
     model_class = REGISTRY[name].model if name in REGISTRY else Model
-    priors = {parameter: _distribution(prior) for parameter, prior in described["priors"].items()}
+    priors = {parameter: distribution_of(prior) for parameter, prior in described["priors"].items()}
     return model_class(priors=priors, **described["options"])
 
 
-def _distribution(stored: Json) -> Distribution:
+def distribution_of(stored: Json) -> Distribution:
+    """A stored prior."""
     parameters = {
-        name: _distribution(value) if isinstance(value, dict) else value for name, value in stored["parameters"].items()
+        name: distribution_of(value) if isinstance(value, dict) else value
+        for name, value in stored["parameters"].items()
     }
     kind = Shared if stored["family"] == SHARED else Distribution
     return kind(stored["family"], parameters, stored["settings"])

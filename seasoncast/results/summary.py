@@ -106,9 +106,14 @@ def method_lines(answer: Answer) -> list[Line]:
 
 def as_html(answer: Answer) -> str:
     """The summary as a table for a notebook."""
+    return lines_as_html(answer.series.name, lines(answer))
+
+
+def lines_as_html(name: str, shown: list[Line]) -> str:
+    """Any lines, under a name."""
     left = 'style="text-align: left"'
-    caption = f"<caption {left}>{html.escape(answer.series.name)}</caption>"
-    rows = [f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>" for label, text in lines(answer)]
+    caption = f"<caption {left}>{html.escape(name)}</caption>"
+    rows = [f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>" for label, text in shown]
     # The classes stop a notebook from reading dollar signs as mathematics.
     return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{"".join(rows)}</table>'
 

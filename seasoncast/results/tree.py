@@ -111,11 +111,13 @@ def assemble(
     return xr.DataTree.from_dict(groups)
 
 
-def assemble_joint(draws: Draws, stats: Draws, held: Contents) -> DataTree:
-    """The same groups for a whole PyMC model of several series."""
+def assemble_joint(draws: Draws, stats: Draws, held: Contents, predicted: tuple[str, ...] = ()) -> DataTree:
+    """The same groups for a whole PyMC model of several series. ``predicted`` names any further predictions."""
     import xarray as xr
 
-    predictions = {name: values for name, values in draws.items() if name.endswith(JOINT_PREDICTIONS)}
+    predictions = {
+        name: values for name, values in draws.items() if name.endswith(JOINT_PREDICTIONS) or name in predicted
+    }
     posterior = {name: values for name, values in draws.items() if name not in predictions}
     groups = {
         "posterior": dataset(posterior, held.dims, held.coords),

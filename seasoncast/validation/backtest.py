@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import progress
-from seasoncast.data import Series, read
+from seasoncast.data import Related, Series, read, read_panel
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.inference.arguments import check_method, checked_seed
 from seasoncast.inference.choice import ModelSpec, choose, refuse_pymc_model
-from seasoncast.inference.fitting import fit_model
+from seasoncast.inference.registry import AUTO
 from seasoncast.inference.revisions import cut_points
-from seasoncast.results.fit import not_converged
-from seasoncast.results.status import OK, Outcome, Status
+from seasoncast.together.hierarchical import Hierarchical, as_hierarchical, as_related, names_hierarchical
 from seasoncast.validation import scoring
-from seasoncast.validation.baselines import BASELINES, Baseline
+from seasoncast.validation.attempts import Cut, try_baseline, try_model
+from seasoncast.validation.baselines import BASELINES
 from seasoncast.validation.check import Check
-from seasoncast.validation.scoring import DECILE_NAMES, DECILES, FORECAST_COLUMNS
+from seasoncast.validation.panel_backtest import backtest_panel
+from seasoncast.validation.scoring import FORECAST_COLUMNS
 
 # Recent seasons say most about the next one, and twelve cuts reach every month of a year.
 DEFAULT_SEASONS = 5
@@ -27,19 +28,7 @@ DEFAULT_CUTS = 12
 # No season has more periods than this.
 MAX_CUTS = 10_000
 
-
-class Cut(NamedTuple):
-    """A point in a past season to forecast from."""
-
-    season: int  # its number, counted from 0
-    seen: int  # how many of its periods had come in
-
-
-class Attempt(NamedTuple):
-    """How one forecast ended, and its deciles by name if it has any."""
-
-    status: Status
-    deciles: dict[str, float]
+type AnyModel = ModelSpec | Hierarchical
 
 
 class Record(NamedTuple):
@@ -51,12 +40,13 @@ class Record(NamedTuple):
 
 def backtest(
     series: object,
-    models: ModelSpec | Sequence[ModelSpec] = "auto",
+    models: AnyModel | Sequence[AnyModel] = "auto",
     method: str = "exact",
     *,
     seasons: int = DEFAULT_SEASONS,
     cuts: int = DEFAULT_CUTS,
     seed: int | None = None,
+    **reading: object,
 ) -> Check:
     """Forecast each past season's total after each of its periods, from only the data known by then.
 
@@ -66,9 +56,10 @@ def backtest(
     Parameters
     ----------
     series
-        A :class:`Series`, or anything that :func:`read` takes.
+        A :class:`Series`, or anything that :func:`read` takes. A panel is scored at each of its levels.
     models
-        One or more models or names.
+        One or more models or names. On a panel, ``hierarchical`` fits the series together, as ``auto`` does if they
+        were read ``together``. Any other fits each part and each sum by itself.
     method
         "exact" or "nuts".
     seasons
@@ -77,13 +68,15 @@ def backtest(
         At most this many evenly spread points in each season.
     seed
         Makes NUTS repeatable.
+    **reading
+        The keywords of :func:`read`, such as ``by``.
 
     Returns
     -------
     Check
         Its table gives, in percent of the true total, the median's mean absolute ``error`` and twice the
         mean ``pinball`` loss over the deciles, and ``cover80``, the percentage of totals inside the 80%
-        range. ``details`` holds every forecast.
+        range. ``details`` holds every forecast. A panel's table has these rows for each ``level``.
 
     Examples
     --------
@@ -94,8 +87,15 @@ def backtest(
     """
     check_method(method, {})
     refuse_pymc_model(series)
-    data = read(series)
     seed = checked_seed(seed)
+    if isinstance(series, Series):
+        data = read(series, **reading)
+    elif len(panel := read_panel(series, **reading)) == 1:
+        data = panel.series(0)
+    else:
+        related = as_related(panel)
+        chosen = _for_a_panel(_listed(models), related.whole, together=isinstance(panel, Related))
+        return backtest_panel(related, chosen, _cuts_of(related.whole, seasons, cuts), method, seed)
     labelled = _labelled(models, data)
     forecasts = _replay(data, labelled, _cuts_of(data, seasons, cuts), method, seed)
     return scoring.judge(forecasts, data)
@@ -108,13 +108,36 @@ def record_of(model: ModelSpec, series: Series) -> Record:
     return Record(scoring.judge(forecasts, series), scoring.error_curves(forecasts))
 
 
-def _labelled(models: ModelSpec | Sequence[ModelSpec], series: Series) -> dict[str, ModelSpec]:
-    """Each model by its name. Those that share a name are told apart by their places in the list."""
+def _listed(models: AnyModel | Sequence[AnyModel]) -> list:
     listed = [models] if isinstance(models, str) or not isinstance(models, Sequence) else list(models)
     if not listed:
         raise InputError("A backtest needs at least one model, such as 'auto'.")
+    return listed
+
+
+def _labelled(models: AnyModel | Sequence[AnyModel], series: Series) -> dict[str, ModelSpec]:
+    """The models for one series."""
+    listed = _listed(models)
     for model in listed:
+        if names_hierarchical(model):
+            raise InputError("hierarchical needs several series. Name the columns that tell them apart with --by.")
         choose(model, series)  # refuses anything but a model before any work is done
+    return _by_name(listed)
+
+
+def _for_a_panel(listed: list, whole: Series, together: bool) -> dict[str, ModelSpec]:
+    """The models for a panel."""
+    chosen = [
+        as_hierarchical(each) if names_hierarchical(each) or (together and each == AUTO) else each for each in listed
+    ]
+    for model in chosen:
+        if not isinstance(model, Hierarchical):
+            choose(model, whole)
+    return _by_name(chosen)
+
+
+def _by_name(listed: list) -> dict[str, ModelSpec]:
+    """Those that share a name are told apart by their places in the list."""
     names = [model if isinstance(model, str) else model.name for model in listed]
     labelled = {}
     for place, (name, model) in enumerate(zip(names, listed, strict=True), start=1):
@@ -150,8 +173,8 @@ def _replay(series: Series, models: dict[str, ModelSpec], cuts: list[Cut], metho
     rows = []
     for cut in progress.track(cuts, "Backtest", len(cuts)):
         known = series.cut(cut.seen, cut.season)
-        attempts = {label: _try_model(model, known, method, seed) for label, model in models.items()}
-        attempts |= {label: _try_baseline(baseline, known) for label, baseline in BASELINES.items()}
+        attempts = {label: try_model(model, known, method, seed) for label, model in models.items()}
+        attempts |= {label: try_baseline(baseline, known) for label, baseline in BASELINES.items()}
         for label, attempt in attempts.items():
             row = {
                 "model": label,
@@ -164,23 +187,3 @@ def _replay(series: Series, models: dict[str, ModelSpec], cuts: list[Cut], metho
             }
             rows.append(row)
     return pd.DataFrame(rows, columns=FORECAST_COLUMNS)
-
-
-def _try_model(model: ModelSpec, known: Series, method: str, seed: int) -> Attempt:
-    """A model's forecast from what was known."""
-    try:
-        chosen = choose(model, known).model  # `auto` too must pick from only what was known
-        fit = fit_model(chosen, known, method, seed)
-    except InputError as error:
-        return Attempt(Status(Outcome.REFUSED, str(error)), deciles={})
-    if fit.diagnostics and not fit.converged:
-        return Attempt(Status(Outcome.NOT_CONVERGED, not_converged(fit.diagnostics)), deciles={})
-    return Attempt(OK, dict(zip(DECILE_NAMES, fit.total(DECILES), strict=True)))
-
-
-def _try_baseline(baseline: Baseline, known: Series) -> Attempt:
-    """A baseline's forecast from what was known. It is one number, which stands for every decile."""
-    try:
-        return Attempt(OK, dict.fromkeys(DECILE_NAMES, baseline(known)))
-    except InputError as error:
-        return Attempt(Status(Outcome.REFUSED, str(error)), deciles={})

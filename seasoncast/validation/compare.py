@@ -8,12 +8,14 @@ from scipy import special
 
 from seasoncast import wording
 from seasoncast.errors import InputError
-from seasoncast.hints import DataTree, Figure
+from seasoncast.hints import DataTree, Figure, Floats
 from seasoncast.results.diagnostics import diagnose
 from seasoncast.results.fit import Fit
+from seasoncast.together.results.panel_fit import PanelFit
+from seasoncast.together.results.part import PartFit
 from seasoncast.validation.agreement import gaps_of, location_error
 from seasoncast.validation.check import Check, conclude
-from seasoncast.validation.quantities import Quantity, shared_quantities
+from seasoncast.validation.quantities import Quantity, panel_quantities, shared_quantities
 
 # A failure says that the code is wrong, so a correct sampler should hardly ever fail.
 FALSE_ALARM = 0.002
@@ -33,7 +35,7 @@ class Comparison(NamedTuple):
     tests: pd.DataFrame  # the check's table, with each row's `variable` and `measure` as well
 
 
-def compare(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FALSE_ALARM) -> Check:
+def compare(exact: Fit | PanelFit, sampled: Fit | PanelFit | DataTree, false_alarm: float = FALSE_ALARM) -> Check:
     """Test whether draws come from the exact posterior.
 
     Every parameter, the total and each period to come is tested at five quantiles, six more points of
@@ -43,7 +45,7 @@ def compare(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FALSE_ALAR
     Parameters
     ----------
     exact
-        A fit by ``method="exact"``.
+        A fit by ``method="exact"``, of one series or of a panel.
     sampled
         A fit by ``method="nuts"``, or a DataTree from any sampler. Variables are matched by name, in its
         ``posterior`` and ``predictions`` groups.
@@ -76,7 +78,9 @@ def compare(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FALSE_ALAR
     return compare_in_full(exact, sampled, false_alarm).check
 
 
-def compare_in_full(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FALSE_ALARM) -> Comparison:
+def compare_in_full(
+    exact: Fit | PanelFit, sampled: Fit | PanelFit | DataTree, false_alarm: float = FALSE_ALARM
+) -> Comparison:
     """:func:`compare`, for a caller that picks among the tests."""
     quantities = _matched_quantities(exact, sampled, false_alarm)
     tests = pd.DataFrame(row for quantity in quantities for row in _rows(quantity))
@@ -86,7 +90,7 @@ def compare_in_full(exact: Fit, sampled: Fit | DataTree, false_alarm: float = FA
     # A shift is caught if it carries the score past the limit, even when chance pulls the other way.
     tests["least_shift"] = (limit + special.ndtri(POWER)) * tests.pop("location_error")
 
-    diagnostics = sampled.diagnostics if isinstance(sampled, Fit) else diagnose(sampled)
+    diagnostics = sampled.diagnostics if isinstance(sampled, Fit | PanelFit) else diagnose(sampled)
     problems = diagnostics.problems if diagnostics else []
     passed = bool(tests["passed"].all()) and not problems
     curves = pd.concat(_cdf_curve(quantity) for quantity in quantities[:CURVES_SHOWN])
@@ -110,31 +114,46 @@ def _rows(quantity: Quantity) -> list[dict[str, object]]:
 
 def _is_exact_fit(given: object) -> bool:
     """Whether an argument can be the exact side."""
+    if isinstance(given, PanelFit):
+        return given.method == "exact"
     return isinstance(given, Fit) and given.exact is not None
 
 
 def _has_draws(given: object) -> bool:
     """Whether an argument can be the sampled side."""
-    if isinstance(given, Fit):
-        return given.exact is None
+    if isinstance(given, Fit | PanelFit):
+        return not _is_exact_fit(given)
     return "posterior" in getattr(given, "children", ())  # tells a DataTree without importing xarray
 
 
-def _matched_quantities(exact: Fit, sampled: Fit | DataTree, false_alarm: float) -> list[Quantity]:
+def _matched_quantities(
+    exact: Fit | PanelFit, sampled: Fit | PanelFit | DataTree, false_alarm: float
+) -> list[Quantity]:
     """The quantities to test, or the reason that these arguments cannot be compared."""
-    if not isinstance(exact, Fit) or exact.exact is None or not _has_draws(sampled):
+    if isinstance(exact, PartFit) or isinstance(sampled, PartFit):
+        raise InputError("A part has no posterior by itself. Compare the two panels' fits.")
+    if not _is_exact_fit(exact) or not _has_draws(sampled):
         raise InputError("compare needs one exact fit, and one sampled fit or a DataTree with a posterior group.")
     if not 0 < false_alarm < 1:
         raise InputError(f"false_alarm must lie between 0 and 1, not {false_alarm}.")
-    if isinstance(sampled, Fit) and not np.array_equal(exact.series.grid, sampled.series.grid, equal_nan=True):
+    if isinstance(sampled, Fit | PanelFit) and not np.array_equal(
+        _values_of(exact), _values_of(sampled), equal_nan=True
+    ):
         raise InputError("The two fits are of different data. Fit both to the same series.")
 
-    idata = sampled.idata if isinstance(sampled, Fit) else sampled
+    idata = sampled.idata if isinstance(sampled, Fit | PanelFit) else sampled
+    if isinstance(exact, PanelFit):
+        return panel_quantities(exact, idata)
+    assert exact.exact is not None
     quantities = shared_quantities(exact.exact, idata)
     if not quantities:
         names = ", ".join(exact.exact.reference)
         raise InputError(f"The draws hold none of the model's variables. Name them: {names}.")
     return quantities
+
+
+def _values_of(fit: Fit | PanelFit) -> Floats:
+    return fit.panel.values if isinstance(fit, PanelFit) else fit.series.grid
 
 
 def _findings(tests: pd.DataFrame, limit: float, problems: list[str]) -> str:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import pandas as pd
 
 from seasoncast import progress, wording
+from seasoncast.entry import fit
 from seasoncast.errors import InputError
 from seasoncast.hints import Figure
 from seasoncast.inference.arguments import resolve
 from seasoncast.inference.choice import ModelSpec, is_pymc_model
-from seasoncast.inference.fitting import fit
 from seasoncast.validation.check import Check, conclude
 
 # The label of the model's own priors.

@@ -1,20 +1,25 @@
 """Match a sampler's variables with an exact posterior's, one scalar at a time."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Floats
-from seasoncast.results.marginals import Marginal
+from seasoncast.results.marginals import Marginal, Points
 from seasoncast.results.posterior import Posterior
+from seasoncast.together.results.panel_fit import PanelFit
 from seasoncast.validation.agreement import kurtosis_of
 
 if TYPE_CHECKING:
     import xarray
 
 type DataArray = xarray.DataArray
+
+# Draws that differ by no more than this share of their size are all one value.
+ROUNDING = 1e-12
 
 
 class Quantity(NamedTuple):
@@ -29,16 +34,48 @@ class Quantity(NamedTuple):
 
 def shared_quantities(exact: Posterior, idata: DataTree) -> list[Quantity]:
     """The total, then the parameters in the sampler's order, then the periods to come."""
-    variables: dict[str, DataArray] = {}
-    for group in ("posterior", "predictions"):
-        if group in idata.children:
-            variables.update(idata[group].data_vars)
-
+    variables = _variables(idata)
     parameters = [name for name in variables if name not in ("total", "future")]
     quantities: list[Quantity] = []
     for name in ("total", *parameters, "future"):
         if name in variables and name in exact.reference:
             quantities += _elements(name, variables[name], exact)
+    return quantities
+
+
+def _variables(idata: DataTree) -> dict[str, DataArray]:
+    groups = [idata[group] for group in ("posterior", "predictions") if group in idata.children]
+    return {name: values for group in groups for name, values in group.data_vars.items()}
+
+
+def panel_quantities(exact: PanelFit, idata: DataTree) -> list[Quantity]:
+    """The sums' totals and the parts', then all that is shared, then the periods to come."""
+    from seasoncast.together.fitting import reference_of
+
+    variables = _variables(idata)
+    reference, worth = reference_of(exact)
+    order = dict.fromkeys(["sum_total", "total", *(name for name in reference if name != "future"), "future"])
+    if not order.keys() & variables.keys():
+        raise InputError(f"The draws hold none of the model's variables. Name them: {', '.join(order)}.")
+
+    quantities = []
+    for variable in (name for name in order if name in variables):
+        values = variables[variable].transpose("chain", "draw", ...)
+        if values.shape[2:] != reference[variable].shape[:-1]:
+            raise InputError(
+                f"The draws of {variable} have the shape {values.shape[2:]}. Use the same model and panel."
+            )
+        draws = values.to_numpy()
+        labels = [values[dim].to_numpy() for dim in values.dims[2:]]
+        for index in np.ndindex(values.shape[2:]):
+            sample = reference[variable][index]
+            if np.ptp(sample) <= ROUNDING * np.abs(sample).max() and np.allclose(draws[..., *index], sample[0]):
+                continue  # such as a period that has come in already, or an effect that a series does not have
+            name = ", ".join(str(own[place]) for own, place in zip(labels, index, strict=True))
+            # Student-t noise leaves too few moments to test, in all but the effects.
+            kurtosis = kurtosis_of(sample) if variable.endswith("effect") else np.nan
+            marginal = replace(Points.of_sample(sample), draws=worth)
+            quantities.append(Quantity(variable, f"{variable}[{name}]", draws[..., *index], marginal, kurtosis))
     return quantities
 
 

@@ -19,6 +19,7 @@ from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
 from seasoncast.models import Model
 from seasoncast.results import tree
+from seasoncast.together.origins import origin_of
 
 # Short runs, since there are hundreds; small steps, since data from the priors can be extreme.
 SETTINGS = Settings(draws=400, tune=500, chains=2, target_accept=0.95, cores=1)
@@ -41,7 +42,9 @@ class Experiment:
     @classmethod
     def of(cls, problem: Problem, fitted: Model) -> Self:
         """Compile a user's own PyMC model, once for all the jobs. Each process compiles any other for itself."""
-        own_sampler = None if problem.built is None else Sampler(problem.built)
+        own_sampler = (
+            None if problem.built is None else Sampler(problem.built, low_rank=origin_of(problem.built) is not None)
+        )
         return cls(problem, fitted, own_sampler)
 
 

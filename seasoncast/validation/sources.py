@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data import example
+from seasoncast.entry import fit
 from seasoncast.hints import Figure
 from seasoncast.inference import classical
-from seasoncast.inference.fitting import fit
 from seasoncast.validation import printed
 from seasoncast.validation.check import Check, conclude
 from seasoncast.validation.printed import Misprint, PaperTable, Printed, WorkedExample

@@ -46,6 +46,7 @@ class LazyPanel(Panel):
         self.named = records.ids is not None
         self.ids = pd.Index([records.name]) if records.ids is None else records.ids
         self.keys = records.keys
+        self.shows_keys = options.lists_keys
 
         # The rows are sorted by series and then by time, so each series is the slice from its start to the next's.
         order = _by_series_and_time(records)

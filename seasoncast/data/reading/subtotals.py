@@ -40,17 +40,17 @@ class Subtotals(NamedTuple):
 
     def notes(self, names: list[str]) -> list[Note]:
         """Say which were left out."""
-        kinds = {
-            "Left out, as sums of other series: {}.": self.is_subtotal & ~self.differs,
-            "Left out as totals, though they differ from the sum of the other series: {}. Check for a missing part.": (
-                self.differs
-            ),
-        }
-        return [
-            Note(NoteKind.LEFT_OUT, text.format(wording.some_of([names[row] for row in np.flatnonzero(rows)])))
-            for text, rows in kinds.items()
-            if rows.any()
-        ]
+
+        def named(rows: Mask) -> str:
+            return wording.some_of([names[row] for row in np.flatnonzero(rows)])
+
+        notes = []
+        if (agrees := self.is_subtotal & ~self.differs).any():
+            notes.append(Note(NoteKind.LEFT_OUT, f"Left out, as sums of other series: {named(agrees)}."))
+        if self.differs.any():
+            text = f"Left out as totals, though they differ from the sum of their parts: {named(self.differs)}."
+            notes.append(Note(NoteKind.TOTAL_DIFFERS, f"{text} Check whether a part is missing."))
+        return notes
 
 
 def find_subtotals(keys: pd.DataFrame, values: Floats) -> Subtotals:
@@ -80,7 +80,7 @@ def _by_name(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
     # total" in the column of regions is, may instead stand for its neighbours, which `_by_amounts` tries.
     for summed_over in np.unique(marked[~is_part], axis=0):
         group = groups_of(keys, list(keys.columns[~summed_over]))
-        for row in np.flatnonzero((marked == summed_over).all(axis=1)):
+        for row in np.flatnonzero((marked == summed_over).all(axis=1)).tolist():
             parts = values[is_part & (group == group[row])]
             is_near = len(parts) > 0 and _is_near(values[row], np.nansum(parts, axis=0))
             is_named = len(parts) > 0 and is_plain[row].any()
@@ -127,7 +127,7 @@ def _is_near_a_run(values: Floats, row: int, is_part: Mask) -> bool:
 def _by_amounts(keys: pd.DataFrame, values: Floats) -> Mask:
     """The series that equal the sum of two or more others. One number for each finds the few that are worth a look."""
     amounts = np.nan_to_num(values)
-    weights = 1 + np.random.default_rng(0).random(amounts.shape[1])
+    weights = np.sqrt(2 + np.arange(amounts.shape[1]) % LONGEST_RUN)  # any unequal ones will do
     signature = amounts @ weights
     slack = ROUNDING * np.abs(amounts).mean(axis=1)  # in any one period
 

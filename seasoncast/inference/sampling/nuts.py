@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections import deque
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
@@ -65,9 +65,9 @@ class Run(NamedTuple):
 
 
 class Sampler:
-    """A compiled PyMC model whose data can be swapped."""
+    """A compiled PyMC model whose data can be swapped. ``low_rank`` suits a posterior with strong correlations."""
 
-    def __init__(self, built: PyMCModel) -> None:
+    def __init__(self, built: PyMCModel, low_rank: bool = False) -> None:
         import nutpie
 
         from seasoncast.inference.sampling.packing import PackedModel
@@ -76,6 +76,7 @@ class Sampler:
             names = ", ".join(variable.name for variable in built.discrete_value_vars)
             raise InputError(f"NUTS cannot move the discrete variables {names}. Sum them out of the model.")
         self.built = built
+        self.adaptation: Literal["low_rank", "diag"] = "low_rank" if low_rank else "diag"
         self.dims = dict(built.named_vars_to_dims)
         self.names = [variable.name for variable in (*built.free_RVs, *built.deterministics)]
         self.lock = threading.Lock()  # the model holds one series' data at a time
@@ -117,7 +118,13 @@ class Sampler:
         compiled = self.compiled.with_data(**self.packed.pack())
         try:
             running = nutpie.sample(
-                compiled, **asdict(settings), seed=seed, save_warmup=False, progress_bar=show, blocking=False
+                compiled,
+                **asdict(settings),
+                seed=seed,
+                adaptation=self.adaptation,
+                save_warmup=False,
+                progress_bar=show,
+                blocking=False,
             )
             try:
                 return running.wait()

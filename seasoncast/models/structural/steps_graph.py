@@ -33,7 +33,7 @@ def steps_from_blocks(blocks: Tensor, inputs: StructuralInputs, factors: Factors
     if inputs.effects is not None:
         logs = log_multipliers(inputs.effects.ahead, inputs.effects.is_event, factors.effect, pt)
         paths = paths * pt.exp(logs.sum(axis=-1))
-    return pt.switch(inputs.scale.is_count, _as_counts(paths), paths)
+    return pt.switch(inputs.scale.is_count, as_counts(paths), paths)
 
 
 def _shares(matrices: Matrices) -> Tensor:
@@ -46,9 +46,9 @@ def _shares(matrices: Matrices) -> Tensor:
     return (matrices.step_share + excess) / (1 + matrices.covered * block_excess)[matrices.block_of]
 
 
-def _as_counts(paths: Tensor) -> Tensor:
+def as_counts(paths: Tensor) -> Tensor:
     """Round the running sum, not each step, or many steps of 0.4 would add up to nothing."""
     running = pt.round(pt.cumsum(paths, axis=-1))
-    before = pt.concatenate([pt.zeros_like(running[:, :1]), running[:, :-1]], axis=-1)
+    before = pt.concatenate([pt.zeros_like(running[..., :1]), running[..., :-1]], axis=-1)
     # Rounding has no gradient for a belief to pull on. The second term is zero, and has that of the paths.
     return disconnected_grad(running - before) + (paths - disconnected_grad(paths))

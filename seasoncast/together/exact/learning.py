@@ -26,8 +26,8 @@ EFFECT_ROUNDS = 8
 FIRST_ROUND_TO_LEAVE = 2
 
 # Before any data, the whole's path is taken to be this fraction of a usual series' own, and a group's the next.
-WHOLE_SHARE = 0.5
-GROUP_SHARE = 0.3
+WHOLE_SHARE = 0.4
+GROUP_SHARE = 0.25
 # The same for a series' own effects, beside those that it would have alone.
 OWN_EFFECT_SHARE = 0.7
 # A component that is smaller than this in a usual series is one that its calendar does not have.
@@ -57,6 +57,11 @@ class Effects(NamedTuple):
     sizes: Floats  # (tier, component)
     own_sizes: Floats  # (kind,)
     top: Solved
+
+
+def part_sizes(family: Family, sizes: Floats) -> dict[str, Floats]:
+    """The root of the sum of the squares of each part's components' sizes: (tier,)."""
+    return {part: np.linalg.norm(sizes[:, np.array(family.part_of) == part], axis=1) for part in family.parts}
 
 
 def probes_of(top: Solved) -> Probes:

@@ -13,14 +13,17 @@ import numpy as np
 
 from seasoncast import parallel, progress
 from seasoncast.data import Related
+from seasoncast.errors import unknown
 from seasoncast.hints import DaskClient, Floats, Ints, Mask
-from seasoncast.models import Structural
+from seasoncast.models.structural.effects import effects_of
 from seasoncast.together.exact import learning
 from seasoncast.together.exact.chunk import Chunk, Probes, Progress
 from seasoncast.together.exact.learning import Effects, Paths, probes_of
 from seasoncast.together.exact.pooling import Message, System, Top, message_of
+from seasoncast.together.model.beliefs import beliefs_of
 from seasoncast.together.model.own import OwnPrior
 from seasoncast.together.model.setting import Job, Setting
+from seasoncast.together.model.settings import Settings
 from seasoncast.together.model.tiers import Tiers, split, tiers_of
 
 # Series in a job. Those whose blocks are weeks have far larger matrices.
@@ -124,9 +127,19 @@ def _recipe(setting: Setting, effects: Effects | None) -> Recipe:
     return Recipe(setting) if effects is None else Recipe(setting, effects.own_sizes, probes_of(effects.top))
 
 
-def solve(panel: Related, own: Structural, machines: Machines) -> Solution:
-    """``own`` is the model of what each series has by itself."""
-    setting = Setting.of(panel, own)
+def solve(model: Settings, panel: Related, machines: Machines) -> Solution:
+    """Refuse any prior that cannot apply, and then do the work."""
+    beliefs_of(model.priors, panel)
+    if stated := [name for name, _ in model.own.stated_effects]:
+        one_of_each = {each.events: index for index, each in enumerate(panel.extras)}.values()
+        known = {name for index in one_of_each for name in effects_of(panel.series(index)).prior_names}
+        for name in set(stated) - known:
+            raise unknown("event or driver", name, sorted(known))
+    with parallel.single_threaded_blas():
+        return _solve(panel, Setting.of(panel, model.own), machines)
+
+
+def _solve(panel: Related, setting: Setting, machines: Machines) -> Solution:
     job_size = JOB_SIZE_BY_WEEK if setting.grid.points.are_weeks else JOB_SIZE
     tiers = tiers_of(panel.hierarchy, job_size)
     positions = split(tiers, job_size)

@@ -22,6 +22,7 @@ class Algebra(NamedTuple):
     drift: Floats  # (regime, block) growth × time, over the past blocks and then those ahead
     typical_sigma: Floats  # (regime,)
     anomalies: Floats  # (past, anomaly)
+    anomaly_weight: Floats  # (anomaly,)
     precision: Floats  # (regime, past, past)
     size_precision: Floats  # (regime, anomaly)
     log_geometry: Floats  # (regime, anomaly)
@@ -43,6 +44,7 @@ def algebra_of(table: RegimeTable, layout: Layout, ahead_count: int) -> Algebra:
         drift=prior.growth[:, None] * prior.time,
         typical_sigma=prior.typical_sigma,
         anomalies=prior.anomalies[:n],
+        anomaly_weight=prior.anomaly_weight,
         precision=factors.precision,
         size_precision=factors.size_precision,
         log_geometry=factors.log_geometry,

@@ -8,9 +8,7 @@ from seasoncast.data.hierarchy import ALL
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats
 from seasoncast.priors.distribution import Distribution
-
-# A prior under one of these names is about the whole. With ":North" after it, it is about that part or sum.
-SUPPORTS = {"total": "real", "share": "unit"}
+from seasoncast.together.model.settings import BELIEFS
 
 
 class StatedBelief(NamedTuple):
@@ -37,7 +35,7 @@ def beliefs_of(priors: Mapping[str, Distribution], panel: Related) -> list[State
     found = []
     for key, prior in priors.items():
         kind, _, name = key.partition(":")
-        if kind in SUPPORTS:
+        if kind in BELIEFS:
             row = panel.hierarchy.row_named(name or ALL)
             so_far = float(panel.so_far[panel.hierarchy.members(row)].sum()) if kind == "share" else None
             if so_far == 0:

@@ -33,8 +33,12 @@ PATH_SIZES = {
     **dict.fromkeys(("smooth", "rough", "ripple", "year_end", "month_wave", "holiday"), PathPart.PATTERN),
     **dict.fromkeys(("weekday", "weekday_shape"), PathPart.PATTERN),
 }
-# The time scales of the shared components. Any other has its typical value. A shared pattern hardly drifts.
-SPANS = {"memory": 150.0, "ripple_span": 0.3}
+# The time scales of the shared components. Any other has its typical value.
+SPANS = {"memory": 1e4, "ripple_span": 0.3}
+# So the shared pattern stays as it is. Its drift is a further copy of these components, with a size of its own.
+DRIFTING = {"smooth_drift": "smooth", "rough_drift": "rough"}
+DRIFT_MEMORY = 5.0
+DRIFT_SHARE = 0.2  # its typical size, beside the pattern's
 # A shape is dropped if its variance is under this share of the greatest in its part.
 NEGLIGIBLE = 1e-6
 # The noise to come in a group's path is Student-t, with this many degrees of freedom.
@@ -67,13 +71,15 @@ class Basis(NamedTuple):
 def path_family(names: list[str], points: Points, seen: int) -> Family:
     """Some of ``structural``'s own components, each alone and at a size of 1."""
     typical = {name: value for each in COMPONENTS for name, value in each.settings.items()}
+    settings = np.array([DRIFTING.get(name, name) for name in names])
     table: dict[str, Floats] = {}
     for name, value in (typical | SPANS).items():
         is_span = name == "memory" or name.endswith("_span")
-        table[name] = np.full(len(names), value) if is_span else (np.array(names) == name).astype(float)
+        table[name] = np.full(len(names), value) if is_span else (settings == name).astype(float)
+    table["memory"] = np.where(settings == names, table["memory"], DRIFT_MEMORY)
     # Each series has an unknown level of its own, so that constant is taken out.
     found = np.sum(np.broadcast_arrays(*covariances(table, points).values()), axis=0) - 1
-    return Family(names, [PATH_SIZES[name] for name in names], found, seen)
+    return Family(names, [PATH_SIZES[name] for name in settings], found, seen)
 
 
 def path_settings(table: RegimeTable) -> dict[str, Floats]:
@@ -83,7 +89,7 @@ def path_settings(table: RegimeTable) -> dict[str, Floats]:
     # A slow swing moves about as far in a given time as a smaller and quicker one.
     (shared_span,) = (each.settings["cycle_span"] for each in COMPONENTS if "cycle" in each.settings)
     sizes["cycle"] = table["cycle"] * np.sqrt(np.minimum(shared_span / table["cycle_span"], 1))
-    return sizes
+    return sizes | {drift: DRIFT_SHARE * sizes[name] for drift, name in DRIFTING.items()}
 
 
 def basis_of(family: Family, sizes: Floats, most: int) -> Basis:
@@ -96,8 +102,8 @@ def basis_of(family: Family, sizes: Floats, most: int) -> Basis:
     variances = np.concatenate([values for values, _ in spectra])
     least = np.sort(variances)[-most] if len(variances) > most else 0
 
-    shapes = []
-    fresh = []
+    shapes: list[Floats] = []
+    fresh: list[Floats] = []
     for covariance, (values, vectors) in zip(by_part, spectra, strict=True):
         is_kept = values >= least
         own = covariance[:, seen] @ (vectors[:, is_kept] / np.sqrt(values[is_kept]))
@@ -112,7 +118,7 @@ def basis_of(family: Family, sizes: Floats, most: int) -> Basis:
 def _principal(covariance: Floats, beside: float = 0) -> tuple[Floats, Floats]:
     """The eigenvalues that are not negligible, and their vectors."""
     values, vectors = np.linalg.eigh(covariance)
-    is_kept = values > NEGLIGIBLE * max(values.max(initial=0), beside, np.finfo(float).eps)
+    is_kept = values > NEGLIGIBLE * values.max(initial=max(beside, float(np.finfo(float).eps)))
     return values[is_kept], vectors[:, is_kept]
 
 

@@ -172,6 +172,7 @@ def _add_days_slopes(terms: Terms, layout: Layout, grid: Grid, weights: Ints) ->
 
 def _add_stated(terms: Terms, layout: Layout, linear: Linear, grid: Grid, own: Ints) -> None:
     """Fill in the user's effects. They are shared in units of their priors' sds, since drivers' own units differ."""
+    assert linear.information is not None and linear.pull is not None
     effects = layout.effects
     terms.information[np.ix_(own, own)] += linear.information
     terms.pull[own] += linear.pull

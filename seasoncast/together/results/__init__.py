@@ -1,1 +1,1 @@
-"""x"""
+"""A panel's fit, its parts, its table and its file."""

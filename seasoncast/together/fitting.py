@@ -1,0 +1,159 @@
+"""Fit related series together, by either method."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from seasoncast import parallel, progress
+from seasoncast.data import Related
+from seasoncast.errors import InputError
+from seasoncast.hints import DataTree, Draws, PyMCModel
+from seasoncast.inference.arguments import Sampling
+from seasoncast.inference.fitting import NO_EXACT_POSTERIOR, with_a_second_try
+from seasoncast.inference.sampling import nuts
+from seasoncast.models import Structural
+from seasoncast.notes import Note, NoteKind, kind_of
+from seasoncast.results import tree
+from seasoncast.results.status import OK
+from seasoncast.together.exact import landing
+from seasoncast.together.exact.labelling import about, coords_of
+from seasoncast.together.exact.solving import Machines, Solution, solve
+from seasoncast.together.model.beliefs import beliefs_of
+from seasoncast.together.model.settings import SIZES, Settings
+from seasoncast.together.origins import origin_of
+from seasoncast.together.results.about import About
+from seasoncast.together.results.figures import Asked, figures_of
+from seasoncast.together.results.panel_fit import PanelFit, Reference
+from seasoncast.together.results.table import so_far_by_row, table_of
+
+CHAINS = 4
+# A fit holds every series' draws. Beyond this many numbers (2 GB), only a table can be had.
+MOST_NUMBERS = 250_000_000
+# For `compare`: five times a default NUTS run, where that takes no more than 800 MB.
+REFERENCE_DRAWS = 20_000
+REFERENCE_NUMBERS = 100_000_000
+REFERENCE_SEED = 1
+
+PREDICTIONS = ("total", "sum_total", "future")
+DIMS = {
+    "total": ("series",),
+    "sum_total": ("sum",),
+    "future": ("series", "step"),
+    "effect": ("series", "effect_label"),
+    "shared_growth": ("group",),
+    "shared_level": ("group", "block"),
+    "shared_pattern": ("group", "block"),
+    "shared_effect": ("group", "effect_label"),
+}
+NEEDS_NUTS = "Use NUTS: method='nuts', or --method nuts."
+
+
+def _need_exact_posterior(model: Settings) -> None:
+    if not model.linearise:
+        raise InputError(f"With linearise=False, hierarchical has no exact posterior. {NEEDS_NUTS}")
+    for name in set(SIZES) & model.priors.keys():
+        raise InputError(f"hierarchical has no exact posterior under a prior on {name}. {NEEDS_NUTS}")
+
+
+def _land(
+    model: Settings, solution: Solution, size: int, seed: int = landing.USUAL_SEED, asked: Asked | None = None
+) -> landing.Landing:
+    with parallel.single_threaded_blas():
+        return landing.land(solution, beliefs_of(model.priors, solution.panel), size, seed, asked)
+
+
+def _cautions_of_the_whole(panel: Related) -> list[str]:
+    """What is true of the series' sum is true of them all."""
+    wanted = (NoteKind.SHORT_HISTORY, NoteKind.SPECIAL_DAYS)
+    return [note for note in Structural().cautions(panel.whole) if kind_of(note) in wanted]
+
+
+def exact_table(model: Settings, panel: Related, asked: Asked, machines: Machines) -> tuple[pd.DataFrame, list[str]]:
+    """The table that an exact fit would give, and its notes. No series' draws are kept, so memory stays bounded."""
+    _need_exact_posterior(model)
+    solution = solve(model, panel, machines)
+    landed = _land(model, solution, landing.draw_count(solution), asked=asked)
+    assert landed.figures is not None
+    of_sums = figures_of(landed.sums, so_far_by_row(panel)[: len(landed.sums)], asked)
+    notes = [*about(solution).notes, *landed.cautions, *_cautions_of_the_whole(panel)]
+    return table_of(panel, np.r_[of_sums, landed.figures], asked, "exact", OK.text), notes
+
+
+def fit_panel(
+    model: Settings,
+    panel: Related,
+    method: str,
+    seed: int,
+    sampling: Sampling | None = None,
+    machines: Machines | None = None,
+) -> PanelFit:
+    """For arguments that have been checked. It does not warn: the caller reads ``PanelFit.converged``."""
+    if method == "exact":
+        _need_exact_posterior(model)
+        return _exact_fit(model, solve(model, panel, machines or Machines()))
+
+    from seasoncast.together.sampling import building, inputs
+
+    inputs.need_few_enough(len(panel))
+    solution = solve(model, panel, machines or Machines())
+    return replace(fit_built(building.build(model, panel, solution), method, seed, sampling or {}), built=None)
+
+
+def _exact_fit(model: Settings, solution: Solution) -> PanelFit:
+    panel = solution.panel
+    size = landing.draw_count(solution)
+    if size * landing.numbers_a_draw(solution) > MOST_NUMBERS:
+        raise InputError(
+            f"The draws of {len(panel):,} series would not fit in memory. Use seasoncast.forecast for their table."
+        )
+    landed = _land(model, solution, size)
+    drawn = landed.draws | {"sum_total": landed.sums}
+    chains = {
+        name: np.moveaxis(values, -1, 0).reshape(CHAINS, -1, *values.shape[:-1]) for name, values in drawn.items()
+    }
+    stats = {"diverging": np.zeros(chains["total"].shape[:2], bool)}
+    told = about(solution)
+    told = told._replace(notes=[*told.notes, *landed.cautions, *_cautions_of_the_whole(panel)])
+    idata = _tree(chains, stats, tree.Contents({}, {}, coords_of(solution), DIMS), told)
+    return PanelFit(
+        model, panel, "exact", landing.USUAL_SEED, idata, told, reference=partial(_reference, model, solution)
+    )
+
+
+def _reference(model: Settings, solution: Solution) -> Reference:
+    landed = _land(model, solution, landing.draw_count(solution, REFERENCE_NUMBERS, REFERENCE_DRAWS), REFERENCE_SEED)
+    return Reference(landed.draws | {"sum_total": landed.sums}, landed.worth)
+
+
+def reference_of(fit: PanelFit) -> Reference:
+    """Further exact draws. A fit that was saved is solved again."""
+    if fit.reference is not None:
+        return fit.reference()
+    return _reference(fit.model, solve(fit.model, fit.panel, Machines()))
+
+
+def fit_built(built: PyMCModel, method: str, seed: int, sampling: Sampling) -> PanelFit:
+    """Sample a PyMC model that :meth:`Hierarchical.build` made, with whatever the user has added to it."""
+    if method == "exact":
+        raise InputError(NO_EXACT_POSTERIOR)
+    origin = origin_of(built)
+    assert origin is not None
+    sampler = nuts.Sampler(built, low_rank=True)
+    held = tree.contents(built)
+    cautions = _cautions_of_the_whole(origin.panel)
+
+    def run(settings: nuts.Settings, notes: tuple[Note, ...]) -> PanelFit:
+        draws, stats = sampler.run(settings, seed, show=progress.watched())
+        told = origin.about._replace(notes=[*origin.about.notes, *notes, *cautions])
+        return PanelFit(origin.model, origin.panel, method, seed, _tree(draws, stats, held, told), told, built)
+
+    return with_a_second_try(run, sampling)
+
+
+def _tree(draws: Draws, stats: Draws, held: tree.Contents, told: About) -> DataTree:
+    """ArviZ's groups. The sizes that were plugged in are among the constant data."""
+    sizes = {f"{part}_sd_estimate": np.array(values) for part, values in told.sizes.items()}
+    dims = {**held.dims, **dict.fromkeys(sizes, ("tier",))}
+    return tree.assemble_joint(draws, stats, held._replace(inputs=sizes | held.inputs, dims=dims), PREDICTIONS)

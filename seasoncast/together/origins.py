@@ -1,0 +1,22 @@
+"""Which model and panel a user's PyMC model was built from."""
+
+from typing import NamedTuple
+
+from seasoncast.data import Related
+from seasoncast.inference.choice import is_pymc_model
+from seasoncast.together.model.settings import Settings
+from seasoncast.together.results.about import About
+
+
+class PanelOrigin(NamedTuple):
+    """The model's data carry this as a tag, which survives ``pm.do`` and ``copy``."""
+
+    model: Settings
+    panel: Related
+    about: About
+
+
+def origin_of(given: object) -> PanelOrigin | None:
+    """It is None for anything that :meth:`Hierarchical.build` did not make."""
+    holders = given.root.data_vars if is_pymc_model(given) else []  # type: ignore[attr-defined]
+    return next((holder.tag.seasoncast_panel for holder in holders if hasattr(holder.tag, "seasoncast_panel")), None)

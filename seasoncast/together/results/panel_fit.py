@@ -1,0 +1,315 @@
+"""The result of fitting related series together."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seasoncast import wording
+from seasoncast.data import Related
+from seasoncast.data.hierarchy import ALL, key_text
+from seasoncast.errors import InputError, unknown
+from seasoncast.hints import DataTree, Draws, Figure, Floats, PyMCModel
+from seasoncast.notes import Note, NoteKind, as_notes, kind_of
+from seasoncast.results import summary
+from seasoncast.results.diagnostics import Diagnostics, diagnose
+from seasoncast.results.fit import not_converged
+from seasoncast.results.joint import UnknownSeries
+from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, check_target, checked_quantiles
+from seasoncast.results.status import OK
+from seasoncast.together.model.settings import Settings
+from seasoncast.together.results import storage
+from seasoncast.together.results.about import About
+from seasoncast.together.results.figures import Asked, figures_of
+from seasoncast.together.results.part import PartFit, Source, part_of
+from seasoncast.together.results.table import MEDIANS_DO_NOT_ADD, so_far_by_row, table_of
+
+# A summary lists this many rows, and a plot this many bars.
+MOST_ROWS_SHOWN = 30
+# These are cautions, among a fit's notes.
+CAUTION_KINDS = (NoteKind.BELIEF_DISAGREES, NoteKind.SHORT_HISTORY, NoteKind.SPECIAL_DAYS, NoteKind.UNKNOWN_EFFECT)
+
+
+class Reference(NamedTuple):
+    """Many independent draws of the exact posterior, along the last axis, for a sampler's to be compared with."""
+
+    draws: Draws
+    worth: float
+
+
+@dataclass(frozen=True, eq=False)
+class PanelFit(Mapping[str, PartFit]):
+    """The joint posterior of a panel's series. Index it by the name of a part or of a sum.
+
+    Parameters
+    ----------
+    model
+        The :class:`Hierarchical` model, with its priors.
+    panel
+        The data.
+    method
+        "exact" or "nuts".
+    seed
+        The seed of the draws.
+    idata
+        The draws. ``total`` and ``future`` have a ``series`` dimension, and ``sum_total`` has ``sum``.
+    about
+        What was plugged in, and the notes.
+    built
+        The user's own PyMC model, if that is what was fitted.
+    reference
+        For an exact fit: makes further draws, for :func:`compare`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import seasoncast as sc
+    >>> months = pd.date_range("2023-01", periods=6, freq="MS")
+    >>> north = pd.DataFrame({"region": "North", "month": months, "y": [100, 140, 120, 160, 105, 150]})
+    >>> south = north.assign(region="South", y=[210, 270, 250, 310, 220, 290])
+    >>> fit = sc.fit("auto", pd.concat([north, south]), by="region", together=True)
+    >>> list(fit)
+    ['All', 'North', 'South']
+    >>> (fit["South"] - fit["North"]).series.so_far
+    775.0
+    """
+
+    model: Settings
+    panel: Related
+    method: str
+    seed: int
+    idata: DataTree
+    about: About
+    built: PyMCModel | None = None
+    reference: Callable[[], Reference] | None = None
+
+    __eq__ = object.__eq__  # a mapping's own would make every part
+    __hash__ = object.__hash__
+
+    # ---- Parts and sums ----
+
+    def __getitem__(self, name: object) -> PartFit:
+        row = self._row(name)
+        return part_of(self._source, self._weights_of(row), self.panel.hierarchy.names[row])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.panel.hierarchy.names)
+
+    def __len__(self) -> int:
+        return len(self.panel.hierarchy.names)
+
+    def _row(self, name: object) -> int:
+        try:
+            return self.panel.hierarchy.row_named(name)
+        except InputError as error:
+            raise UnknownSeries(*error.args) from None
+
+    def _weights_of(self, row: int) -> Floats:
+        return np.bincount(self.panel.hierarchy.members(row), minlength=len(self.panel)).astype(float)
+
+    def sum(self, *names: object, **keys: object) -> PartFit:
+        """Add up any of the series, each once.
+
+        Parameters
+        ----------
+        *names
+            Parts or sums, or a list of them. By default, all.
+        **keys
+            Keep only the series that have this value of a key, or one of a list: ``region=["North", "South"]``.
+
+        Returns
+        -------
+        PartFit
+            From the same joint draws.
+        """
+        listed = [each for name in names for each in (name if isinstance(name, list | set) else [name])]
+        rows = [self._row(name) for name in listed or [ALL]]
+        is_member = np.any([self._weights_of(row) for row in rows], axis=0)
+        words = [" + ".join(self.panel.hierarchy.names[rows])] if listed or not keys else []
+        for key, wanted in keys.items():
+            if key not in self.panel.hierarchy.keys:
+                raise unknown("key", key, self.panel.hierarchy.keys.columns)
+            own = self.panel.hierarchy.keys[key].map(key_text)
+            values = [key_text(each) for each in (wanted if isinstance(wanted, list | set | tuple) else [wanted])]
+            for value in set(values) - set(own):
+                raise unknown(key, value, own.unique())
+            is_member &= own.isin(values).to_numpy()
+            words.append(" + ".join(values))
+        if not is_member.any():
+            raise InputError(f"No series is in all of {wording.listed(words)}. Ask for fewer.")
+        return part_of(self._source, is_member.astype(float), ", ".join(words))
+
+    def difference(self, first: object, second: object) -> PartFit:
+        """Take one part or sum from another, as ``fit[first] - fit[second]`` does.
+
+        Parameters
+        ----------
+        first, second
+            Their names.
+
+        Returns
+        -------
+        PartFit
+            Its ``chance(0)`` is the chance that the first ends ahead.
+        """
+        return self[first] - self[second]
+
+    @cached_property
+    def _source(self) -> Source:
+        how = "exact (joint draws)" if self.method == "exact" else f"NUTS with seed {self.seed} ({self.diagnostics})"
+        return Source(
+            self.panel, self.idata, self.about, self.method, self.seed, how, self._failures, tuple(self.cautions)
+        )
+
+    # ---- All at once ----
+
+    def totals(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> pd.DataFrame:
+        """Give the total of every sum and part.
+
+        Parameters
+        ----------
+        quantiles
+            One or more levels, strictly between 0 and 1.
+        target
+            Adds the column ``chance``: the probability of reaching it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table of :func:`forecast`.
+        """
+        if target is not None:
+            check_target(target)
+        asked = Asked(checked_quantiles(quantiles), target)
+        predictions = self.idata["predictions"]
+        totals = np.concatenate([predictions[name].to_numpy() for name in ("sum_total", "total")], axis=-1)
+        figures = figures_of(totals.reshape(-1, len(self)).T.copy(), so_far_by_row(self.panel), asked)
+        if self.diagnostics is None or self.converged:
+            return table_of(self.panel, figures, asked, self.method, OK.text)
+        status = f"NUTS did not converge: {'; '.join(self.diagnostics.problems)}"
+        return table_of(self.panel, np.nan * figures, asked, self.method, status)
+
+    def sharing(self) -> pd.DataFrame:
+        """Show how much the data found to be shared.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for the whole and for each level that pools its series, and a column for each thing shared. A figure
+            is a typical size as a fraction: 0.05 is 5%.
+        """
+        return pd.DataFrame(self.about.sizes, pd.Index(self.idata["constant_data"]["tier"].to_numpy(), name="level"))
+
+    # ---- Whether to trust it ----
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics | None:
+        """R-hat, effective sample sizes and divergences, over the whole model; None for an exact fit."""
+        return None if self.method == "exact" else diagnose(self.idata)
+
+    @property
+    def converged(self) -> bool:
+        """False if the sampler's draws are not to be trusted."""
+        return not self._failures
+
+    @property
+    def _failures(self) -> tuple[Note, ...]:
+        return () if self.diagnostics is None or self.diagnostics.converged else (not_converged(self.diagnostics),)
+
+    @property
+    def notes(self) -> list[Note]:
+        """Choices that were made on the user's behalf."""
+        return as_notes(note for note in self.about.notes if kind_of(note) not in CAUTION_KINDS)
+
+    @property
+    def cautions(self) -> list[Note]:
+        """What to know before acting on any of the forecasts. Each part may have more of its own."""
+        return as_notes(note for note in self.about.notes if kind_of(note) in CAUTION_KINDS)
+
+    # ---- Showing and saving ----
+
+    def _lines(self, quantiles: Quantiles, target: float | None) -> list[summary.Line]:
+        whole = self[ALL].answer(quantiles, target)
+        return [
+            summary.Line("Data", self.panel.describe()),
+            summary.Line("As of", self.panel.as_of),
+            *summary.forecast_lines(whole),
+            summary.Line("Model", f"{self.model.name}, {whole.how}"),
+            *(summary.Line("Prior", f"{name} ~ {prior}") for name, prior in self.model.priors.items()),
+            *(summary.Line("Note", note) for note in (*self.notes, MEDIANS_DO_NOT_ADD)),
+            *(summary.Line("Caution", caution) for caution in whole.cautions),
+        ]
+
+    def _shown(self, quantiles: Quantiles, target: float | None) -> pd.DataFrame:
+        table = self.totals(quantiles, target).set_index("unique_id").rename_axis(None)
+        return table[["observed", *Asked(checked_quantiles(quantiles), target).names]]
+
+    def summary(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> str:
+        """Put the whole's answer in words, above a table of the sums and parts.
+
+        Parameters
+        ----------
+        quantiles, target
+            As for :meth:`Fit.summary`.
+
+        Returns
+        -------
+        str
+            A few labelled lines, and the table's first and last rows.
+        """
+        shown = self._shown(quantiles, target).rename(index=wording.plain)
+        table = shown.to_string(max_rows=MOST_ROWS_SHOWN, float_format=wording.number)
+        return f"{wording.labelled(self._lines(quantiles, target))}\n\n{table}"
+
+    def plot(self, target: float | None = None, level: str | None = None) -> Figure:
+        """Draw the whole's running total with its fan, above the range of each of its parts.
+
+        Parameters
+        ----------
+        target
+            Marks this total of the whole.
+        level
+            Which sums or parts to show, as the column ``level`` of :meth:`totals` has it. By default, the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It shows itself in a notebook.
+        """
+        from seasoncast.plots.parts import whole_and_parts
+
+        table = self.totals()
+        levels = list(dict.fromkeys(table["level"][1:]))
+        level = levels[0] if level is None else level
+        if level not in levels:
+            raise unknown("level", level, levels)
+        rows = table[table["level"] == level].set_index("unique_id")
+        largest = rows.loc[rows["q0.5"].abs().sort_values(ascending=False).index[:MOST_ROWS_SHOWN]]
+        heading = f"By {level}" + (f": the largest {len(largest)} of {len(rows):,}" if len(largest) < len(rows) else "")
+        whole = self[ALL]
+        return whole_and_parts(
+            whole._running_totals(), f"{ALL}: running total, {whole.series.season}", target, largest, heading
+        )
+
+    def save(self, path: str | PathLike) -> None:
+        """Write the draws, data, model and priors to one netCDF file, which :func:`load` and ArviZ both open.
+
+        Parameters
+        ----------
+        path
+            The file. One that is there already is replaced only if all goes well.
+        """
+        storage.write(storage.StoredPanel(self.model, self.panel, self.method, self.seed, self.idata, self.about), path)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        table = self._shown(DEFAULT_QUANTILES, None).to_html(
+            max_rows=MOST_ROWS_SHOWN, float_format=wording.number, classes="tex2jax_ignore mathjax_ignore"
+        )
+        return summary.lines_as_html(ALL, self._lines(DEFAULT_QUANTILES, None)) + table
