@@ -22,7 +22,7 @@ from seasoncast.together.exact.labelling import about, coords_of
 from seasoncast.together.exact.solving import Machines, Solution, solve
 from seasoncast.together.model.beliefs import beliefs_of
 from seasoncast.together.model.settings import SIZES, Settings
-from seasoncast.together.origins import origin_of
+from seasoncast.together.origins import LEAST_DEPTH, origin_of
 from seasoncast.together.results.about import About
 from seasoncast.together.results.figures import Asked, figures_of
 from seasoncast.together.results.panel_fit import PanelFit, Reference
@@ -140,7 +140,7 @@ def fit_built(built: PyMCModel, method: str, seed: int, sampling: Sampling) -> P
         raise InputError(NO_EXACT_POSTERIOR)
     origin = origin_of(built)
     assert origin is not None
-    sampler = nuts.Sampler(built, low_rank=True)
+    sampler = nuts.Sampler(built, LEAST_DEPTH)
     held = tree.contents(built)
     cautions = _cautions_of_the_whole(origin.panel)
 

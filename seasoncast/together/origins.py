@@ -7,6 +7,10 @@ from seasoncast.inference.choice import is_pymc_model
 from seasoncast.together.model.settings import Settings
 from seasoncast.together.results.about import About
 
+# Most of a panel's variables are standard Normal, and turn a trajectory back at once. The few ridges, along which the
+# whole trades a pattern with its groups, need it to go on for at least two to this power steps.
+LEAST_DEPTH = 6
+
 
 class PanelOrigin(NamedTuple):
     """The model's data carry this as a tag, which survives ``pm.do`` and ``copy``."""

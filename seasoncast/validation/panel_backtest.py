@@ -105,7 +105,8 @@ def _judge(forecasts: pd.DataFrame, whole: Series) -> Check:
         f"{errors[best_model][level]:.1f}% against {of_baselines[level]:.1f}% for {level}" for level in errors.index
     ]
     seasons = wording.count(common["season"].nunique(), whole.calendar.season_noun)
-    findings = f"{best_model} missed the totals, beside the better baseline, by {'; '.join(each)}. That rests on only {seasons}."
+    misses = "; ".join(each)
+    findings = f"Beside the better baseline, {best_model} missed by {misses}. That rests on only {seasons}."
     for model, reason in forecasts[~takes_part].groupby("model", sort=False)["status"].last().items():
         findings += f" {model} made no forecast: {reason}"
 
@@ -120,7 +121,7 @@ def _judge(forecasts: pd.DataFrame, whole: Series) -> Check:
 
 
 def _scores(forecasts: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """Errors are added up and then divided by the totals, so that a part counts for its size, and a zero does no harm."""
+    """Errors are added up and then divided by the totals, so a part counts for its size, and a zero does no harm."""
     shortfall = forecasts[DECILE_NAMES].rsub(forecasts["total"], axis=0)
     is_inside = (shortfall["q0.1"] >= 0) & (shortfall["q0.9"] <= 0)
     each = forecasts[by].assign(

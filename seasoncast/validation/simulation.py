@@ -19,7 +19,7 @@ from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
 from seasoncast.models import Model
 from seasoncast.results import tree
-from seasoncast.together.origins import origin_of
+from seasoncast.together.origins import LEAST_DEPTH, origin_of
 
 # Short runs, since there are hundreds; small steps, since data from the priors can be extreme.
 SETTINGS = Settings(draws=400, tune=500, chains=2, target_accept=0.95, cores=1)
@@ -43,7 +43,7 @@ class Experiment:
     def of(cls, problem: Problem, fitted: Model) -> Self:
         """Compile a user's own PyMC model, once for all the jobs. Each process compiles any other for itself."""
         own_sampler = (
-            None if problem.built is None else Sampler(problem.built, low_rank=origin_of(problem.built) is not None)
+            None if problem.built is None else Sampler(problem.built, LEAST_DEPTH if origin_of(problem.built) else 0)
         )
         return cls(problem, fitted, own_sampler)
 

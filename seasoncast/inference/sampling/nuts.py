@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections import deque
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -65,9 +65,9 @@ class Run(NamedTuple):
 
 
 class Sampler:
-    """A compiled PyMC model whose data can be swapped. ``low_rank`` suits a posterior with strong correlations."""
+    """A compiled PyMC model whose data can be swapped."""
 
-    def __init__(self, built: PyMCModel, low_rank: bool = False) -> None:
+    def __init__(self, built: PyMCModel, least_depth: int = 0) -> None:
         import nutpie
 
         from seasoncast.inference.sampling.packing import PackedModel
@@ -76,7 +76,7 @@ class Sampler:
             names = ", ".join(variable.name for variable in built.discrete_value_vars)
             raise InputError(f"NUTS cannot move the discrete variables {names}. Sum them out of the model.")
         self.built = built
-        self.adaptation: Literal["low_rank", "diag"] = "low_rank" if low_rank else "diag"
+        self.least_depth = least_depth  # of a trajectory's tree, however soon it turns back
         self.dims = dict(built.named_vars_to_dims)
         self.names = [variable.name for variable in (*built.free_RVs, *built.deterministics)]
         self.lock = threading.Lock()  # the model holds one series' data at a time
@@ -121,7 +121,7 @@ class Sampler:
                 compiled,
                 **asdict(settings),
                 seed=seed,
-                adaptation=self.adaptation,
+                mindepth=self.least_depth,
                 save_warmup=False,
                 progress_bar=show,
                 blocking=False,

@@ -9,6 +9,7 @@ from seasoncast.models.structural.days.rules import NO_RULE, rules_for
 
 # Feasts that move a week's trade whether or not they are days off.
 FEASTS = ("Easter", "Black Friday")
+FEAST_FEATURES = 3 * len(FEASTS)  # they come last
 # The days on each side of a holiday that share an effect. Where they fall in another week, so does that.
 DAYS_AROUND = 3
 # A holiday at a weekend counts for this much of one on a working day.

@@ -34,7 +34,7 @@ OWN_EFFECT_SHARE = 0.7
 LEAST_SIZE = 1e-4
 
 # The learnt prior on the regimes counts for this many series, and that on sigma for the next.
-WEIGHT_PRIOR_COUNT = 10
+WEIGHT_PRIOR_COUNT = 30
 SCALE_PRIOR_COUNT = 5
 # The regimes were learnt for their forecasts and not for their likelihood, so sigma's scale goes only this far, on a
 # log scale, towards the panel's likeliest. Going all the way costs unrelated series 2%.

@@ -13,7 +13,7 @@ from seasoncast.hints import Floats
 from seasoncast.together.model.shared import Basis, Family
 
 # The prior's sds of a log size: its own, that which it has with the others of its part, and with all of its tier.
-OWN_SD = 0.8
+OWN_SD = 0.6
 PART_SD = 0.4
 TIER_SD = 0.4
 # The curvature of the log evidence, as a share of its greatest possible value. Less gives bolder steps.

@@ -13,9 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seasoncast.data.units import DAYS_PER_YEAR
 from seasoncast.hints import Floats, Ints
 from seasoncast.models.structural.components import COMPONENTS, RegimeTable, covariances
 from seasoncast.models.structural.timelines import Points
+from seasoncast.models.structural.weekly_holidays import FEAST_FEATURES
 
 
 class PathPart(StrEnum):
@@ -39,6 +41,12 @@ SPANS = {"memory": 1e4, "ripple_span": 0.3}
 DRIFTING = {"smooth_drift": "smooth", "rough_drift": "rough"}
 DRIFT_MEMORY = 5.0
 DRIFT_SHARE = 0.2  # its typical size, beside the pattern's
+# Many series show a sharp pattern so clearly that it matters where a week falls. So weekly rows have two more
+# components. In the first, festive days have effects by date, which are alike over this many days.
+BY_DATE = "year_end_by_date"
+BY_DATE_DAYS = 14
+# The second is for Easter and Black Friday, which move. Both start from the size of the festive weeks.
+FEASTS = "feasts"
 # A shape is dropped if its variance is under this share of the greatest in its part.
 NEGLIGIBLE = 1e-6
 # The noise to come in a group's path is Student-t, with this many degrees of freedom.
@@ -79,7 +87,13 @@ def path_family(names: list[str], points: Points, seen: int) -> Family:
     table["memory"] = np.where(settings == names, table["memory"], DRIFT_MEMORY)
     # Each series has an unknown level of its own, so that constant is taken out.
     found = np.sum(np.broadcast_arrays(*covariances(table, points).values()), axis=0) - 1
-    return Family(names, [PATH_SIZES[name] for name in settings], found, seen)
+    if BY_DATE in names:
+        days_apart = DAYS_PER_YEAR * np.abs(np.sin(np.pi * (points.phase[:, None] - points.phase))) / np.pi
+        found[names.index(BY_DATE)] = np.outer(points.year_end, points.year_end) * np.exp(-days_apart / BY_DATE_DAYS)
+    if FEASTS in names:
+        features = points.holidays[:, -FEAST_FEATURES:]
+        found[names.index(FEASTS)] = features @ features.T
+    return Family(names, [PATH_SIZES.get(name, PathPart.PATTERN) for name in settings], found, seen)
 
 
 def path_settings(table: RegimeTable) -> dict[str, Floats]:
@@ -89,6 +103,8 @@ def path_settings(table: RegimeTable) -> dict[str, Floats]:
     # A slow swing moves about as far in a given time as a smaller and quicker one.
     (shared_span,) = (each.settings["cycle_span"] for each in COMPONENTS if "cycle" in each.settings)
     sizes["cycle"] = table["cycle"] * np.sqrt(np.minimum(shared_span / table["cycle_span"], 1))
+    if "year_end" in table and "holiday" in table:  # which only weekly rows have
+        sizes |= {BY_DATE: table["year_end"], FEASTS: table["year_end"]}
     return sizes | {drift: DRIFT_SHARE * sizes[name] for drift, name in DRIFTING.items()}
 
 
