@@ -128,7 +128,13 @@ class Chunk:
 
     def refine(self, prior: OwnPrior, probes: Probes, may_leave: bool) -> None:
         """Weigh each series again, at the latest estimate of what it shares."""
-        shared = self.shared_at(probes, self.evidence)
+        self._weigh_at(self.shared_at(probes, self.evidence), prior, may_leave)
+
+    def start_from(self, path: Floats) -> None:
+        """Weigh each series again, as if it surely shared this."""
+        self._weigh_at(np.tile(path[:, None], (len(self.job.rank), 1, 2)), self._learnt_prior, may_leave=False)
+
+    def _weigh_at(self, shared: Floats, prior: OwnPrior, may_leave: bool) -> None:
         found = []
         for rows, subject in self.subjects():
             mean = shared[rows, :, 0]

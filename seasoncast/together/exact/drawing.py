@@ -136,7 +136,8 @@ class Drawer:
         steps = take(self.chunk.members.steps, row)
         z, shift = _own_z(outlook, roots, self.common.size, rng)
         z += outlook.carry @ self.paths.of_series(row)
-        blocks = steps.unit * steps.exposure[:, None] * rate_of(z, shift, steps.least, steps.straight_above)
+        rates = outlook.correction * rate_of(z, shift, steps.least, steps.straight_above)
+        blocks = steps.unit * steps.exposure[:, None] * rates
         if len(steps.surprises):
             blocks *= steps.surprises[(self.common.surprise_pick * len(steps.surprises)).astype(int)]
         future = blocks[self.grid.block_of] * self._shares(steps, rng)

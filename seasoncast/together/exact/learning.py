@@ -13,10 +13,11 @@ from seasoncast.hints import Floats
 from seasoncast.together.exact import sizes as sizing
 from seasoncast.together.exact.chunk import Chunk, Probes, Tally, added, learnt_prior, probe_noise
 from seasoncast.together.exact.pooling import Solved, System, Top, message_of
+from seasoncast.together.exact.shocks import shared_shocks
 from seasoncast.together.model import terms
 from seasoncast.together.model.own import Evidence, OwnPrior
 from seasoncast.together.model.setting import Setting
-from seasoncast.together.model.shared import Family, basis_of, path_family, path_settings
+from seasoncast.together.model.shared import Family, basis_of, path_family, path_settings, with_shocks
 from seasoncast.together.model.tiers import Tiers
 
 # How many steps the sizes take in each round. They start far from where they settle.
@@ -28,7 +29,9 @@ FIRST_ROUND_TO_LEAVE = 2
 # Before any data, the whole's path is taken to be this fraction of a usual series' own, and a group's the next.
 WHOLE_SHARE = 0.4
 GROUP_SHARE = 0.25
-# The same for a series' own effects, beside those that it would have alone.
+# How far a group may differ in its share of a shock to the whole.
+GROUP_SHOCK_SHARE = 0.15
+# A series' own effects are at first this fraction of those that it would have alone.
 OWN_EFFECT_SHARE = 0.7
 # A component that is smaller than this in a usual series is one that its calendar does not have.
 LEAST_SIZE = 1e-4
@@ -133,12 +136,18 @@ def learn_paths(setting: Setting, tiers: Tiers, chunks: list[Chunk], threads: in
     usual = _usual_sizes(setting, added([chunk.tally for chunk in chunks]))
     family = path_family(list(usual), setting.grid.points, setting.grid.seen)
     typical = _by_tier(WHOLE_SHARE * np.array(list(usual.values())), tiers)
+    prior = learnt_prior(setting)
+
+    shocks = shared_shocks(setting, chunks)
+    if len(shocks.sizes):
+        family = with_shocks(family, shocks.shapes)
+        typical = np.c_[typical, np.outer([1] + [GROUP_SHOCK_SHARE] * (len(typical) - 1), shocks.sizes)]
+        list(parallel.run(partial(Chunk.start_from, path=shocks.mean[: family.seen]), chunks, threads))
 
     def pool(sizes: Floats) -> _Pooled:
         return _pool(family, sizes, typical, tiers, {chunk: chunk.evidence for chunk in chunks})
 
     sizes = typical
-    prior = learnt_prior(setting)
     for number, steps in enumerate(STEPS_BY_ROUND):
         for _ in range(steps):
             top, sizes = pool(sizes)

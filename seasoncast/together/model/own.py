@@ -11,16 +11,21 @@ The weighed pairs of a regime and an anomaly are then stood for by a hundred tha
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.inference.exact.structural.totals import NEGLIGIBLE_LOG_WEIGHT
-from seasoncast.models.structural.scale import transform
+from seasoncast.models.structural.factors import TINY
+from seasoncast.models.structural.scale import transform, untransform
 from seasoncast.together.model.algebra import Algebra
 from seasoncast.together.model.members import Cohort, Pasts
 from seasoncast.together.model.setting import Setting
 
 KINDS = 100
 KIND_LEVELS = (np.arange(KINDS) + 0.5) / KINDS
+# The correction for zeros is worked out on this many kinds, and needs this many blocks.
+KINDS_SMEARED = 10
+LEAST_BLOCKS_TO_SMEAR = 6
 
 
 class OwnPrior(NamedTuple):
@@ -217,6 +222,7 @@ class Outlook(NamedTuple):
     mean: Floats  # (kind, ahead)
     jump: Floats  # (kind, ahead)
     carry: Floats  # (ahead, block)
+    correction: Floats  # multiplies its rates: see `_correction_for_zeros`
 
 
 def outlook_of(subject: Subject, estimate: Estimate, kinds: Kinds) -> Outlook:
@@ -254,6 +260,7 @@ def outlook_of(subject: Subject, estimate: Estimate, kinds: Kinds) -> Outlook:
         mean=on_grid(mean),
         jump=on_grid(effect / np.sqrt(kinds.size_precision)[..., None]),
         carry=carry * estimate.follows[:, None, None],
+        correction=_correction_for_zeros(subject, kinds, shift),
     )
 
 
@@ -263,6 +270,35 @@ def without_drift_from_doubt(doubt: Floats, variance: Floats, shift: Floats) -> 
     The mean of exp(z) grows with z's variance. In one series that hardly shows, but it adds up over many.
     """
     return doubt * (variance / (2 * (1 + shift)))[..., None]
+
+
+def _correction_for_zeros(subject: Subject, kinds: Kinds, shift: Floats) -> Floats:
+    """Normal noise that is cut off at zero has too high a mean, which adds up over many slow sellers.
+
+    So for a series with zeros, the mean rate under its own past errors (Duan's smearing) is set against the mean
+    under the model's noise. Both are taken around its mean z, for a few of its kinds. The result is (series,).
+    """
+    algebra = subject.algebra
+    rates = subject.pasts.rates[:, subject.cohort.past]
+    correction = np.ones(len(rates))
+    rows = np.flatnonzero((rates.min(axis=1) == 0) & rates.any(axis=1) & (rates.shape[1] >= LEAST_BLOCKS_TO_SMEAR))
+    few = np.ix_(rows, np.arange(0, KINDS, KINDS // KINDS_SMEARED))
+    regime = kinds.regime[few]
+    shift = shift[few][..., None]
+    variance = kinds.variance[few][..., None]
+    middle = transform(rates[rows, None], shift).z.mean(axis=-1, keepdims=True)
+
+    doubt = algebra.doubt_ahead.mean(axis=1)[regime, None]
+    in_all = (algebra.root**2).sum(axis=-1).mean(axis=1)[regime, None]
+    errors = kinds.weighted[few] - kinds.footprint[few] * kinds.size_mean[few][..., None]  # in proportion to the noise
+    errors = errors - errors.mean(axis=-1, keepdims=True)
+    errors *= np.sqrt(variance * (in_all - doubt) / np.maximum((errors**2).mean(axis=-1, keepdims=True), TINY))
+    noise = np.sqrt(variance * in_all) * special.stdtrit(2 * subject.shape[rows, None, None], KIND_LEVELS)
+    noise -= without_drift_from_doubt(doubt, variance[..., 0], shift[..., 0])
+
+    smeared, modelled = (np.maximum(untransform(middle + each, shift), 0).mean(axis=(1, 2)) for each in (errors, noise))
+    correction[rows] = smeared / modelled
+    return correction
 
 
 def roots_of(subject: Subject) -> Floats:

@@ -96,6 +96,15 @@ def path_family(names: list[str], points: Points, seen: int) -> Family:
     return Family(names, [PATH_SIZES.get(name, PathPart.PATTERN) for name in settings], found, seen)
 
 
+def with_shocks(family: Family, shapes: Floats) -> Family:
+    """Add a component to the level for each of some ``shapes``: (shock, block)."""
+    return family._replace(
+        names=family.names + [f"shock {number + 1}" for number in range(len(shapes))],
+        part_of=family.part_of + [PathPart.LEVEL] * len(shapes),
+        covariances=np.r_[family.covariances, shapes[:, :, None] * shapes[:, None]],
+    )
+
+
 def path_settings(table: RegimeTable) -> dict[str, Floats]:
     """The size of each shared component's counterpart in a series' own regimes: (regime,)."""
     sizes = {name: table[name] for name in PATH_SIZES if name in table}

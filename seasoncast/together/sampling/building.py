@@ -67,9 +67,9 @@ def _add_variables(model: Settings, solution: Solution, chunk: Chunk) -> None:
     groups = _as_data(inputs.groups_of(solution))
     shared = graph.shared_paths(model, _parts_as_data(inputs.parts_of(solution.paths)), groups, grid)
     levels = graph.pick_levels(beliefs)
+    outlook, roots = inputs.outlook_of(chunk)
     if model.linearise:
         graph.observe_blocks(shared, _as_data(inputs.blocks_of(chunk)), grid.seen)
-        outlook, roots = inputs.outlook_of(chunk)
         ahead = graph.ahead_of(shared, _as_data(outlook, "own_"), _as_data(roots), levels)
     else:
         mixture = full.mixtures_of(chunk, solution.paths.own_prior)
@@ -84,7 +84,7 @@ def _add_variables(model: Settings, solution: Solution, chunk: Chunk) -> None:
         term_inputs = _as_data(inputs.term_inputs(terms, solution.effects.own_sizes, stated_count))
         multipliers = graph.effects(model, _parts_as_data(inputs.parts_of(solution.effects)), groups, term_inputs)
 
-    steps = chunk.members.steps
+    steps = chunk.members.steps._replace(unit=outlook.correction * chunk.members.steps.unit)
     correlation = solution.day_correlation if steps.split_sd.any() else None
     paths = graph.steps_of(ahead, _as_data(steps), grid, multipliers, correlation, steps.surprises.shape[1])
     adds_up = (panel.hierarchy.sum_of == np.arange(panel.hierarchy.sum_count)[:, None, None]).any(axis=-1)
