@@ -51,6 +51,10 @@ def shared_shocks(setting: Setting, chunks: list[Chunk]) -> Shocks:
     weights /= weights.sum()
     size = evidence.size_mean[0] * prior.anomalies.max(axis=0)  # (regime, anomaly) on the scale of z
 
+    # A peak that has been seen only once may be December. If it were taken for a shock, the pattern would lose it.
+    place = grid.points.place[seen]
+    is_contradicted = np.bincount(place)[place] > 1
+
     shapes = []
     moments = []
     for lasts in (False, True):
@@ -58,10 +62,10 @@ def shared_shocks(setting: Setting, chunks: list[Chunk]) -> Shocks:
         chance, mean, square = (
             sum((weights * size**power)[:, kind].sum(axis=0) for kind in kinds) for power in range(3)
         )
-        for place in np.flatnonzero(chance >= LEAST_CHANCE):
-            later = np.arange(len(grid.keys)) - seen[place]
+        for block in np.flatnonzero((chance >= LEAST_CHANCE) & is_contradicted):
+            later = np.arange(len(grid.keys)) - seen[block]
             shapes.append(later >= 0 if lasts else later == 0)
-            moments.append((mean[place], square[place]))
+            moments.append((mean[block], square[block]))
     found = np.array(shapes, float).reshape(-1, len(grid.keys))
     means, squares = np.reshape(moments, (-1, 2)).T
     return Shocks(found, np.sqrt(squares), means @ found)
