@@ -77,7 +77,7 @@ def _by_name(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
     is_part = ~marked.any(axis=1)
 
     # A series stands for the parts that agree with it in its other keys. One with a label of its own, as "North
-    # total" in the column of regions is, may instead stand for its neighbours, which `_by_amounts` tries.
+    # total" in the column of regions is, may instead stand for its neighbours, or for the parts in "North".
     for summed_over in np.unique(marked[~is_part], axis=0):
         group = groups_of(keys, list(keys.columns[~summed_over]))
         for row in np.flatnonzero((marked == summed_over).all(axis=1)).tolist():
@@ -87,9 +87,8 @@ def _by_name(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
             is_subtotal[row] = is_near or is_named
             differs[row] = is_named and not is_near
 
-    # "North total" also stands for the parts in "North", where those are all that it has.
     for row in np.flatnonzero(~is_part & ~is_subtotal).tolist():
-        is_subtotal[row] = _is_near_a_run(values, row, is_part)
+        is_subtotal[row] = _is_near_a_run(values, row, is_part) or _is_near_its_namesakes(keys, values, row, is_part)
     return is_subtotal, differs
 
 
@@ -121,6 +120,18 @@ def _is_near_a_run(values: Floats, row: int, is_part: Mask) -> bool:
         neighbours = side[is_part[side]][:LONGEST_RUN]
         if any(_is_near(values[row], summed) for summed in np.nancumsum(values[neighbours], axis=0)):
             return True
+    return False
+
+
+def _is_near_its_namesakes(keys: pd.DataFrame, values: Floats, row: int, is_part: Mask) -> bool:
+    """Whether a series is near the sum of the parts that have some key which its own name holds."""
+    name = " ".join(map(key_text, keys.iloc[row])).casefold()
+    for _, column in keys[is_part].items():
+        for value in column.dropna().unique():
+            if key_text(value).casefold() in name:
+                namesakes = np.flatnonzero(is_part)[(column == value).to_numpy(bool, na_value=False)]
+                if _is_near(values[row], np.nansum(values[namesakes], axis=0)):
+                    return True
     return False
 
 

@@ -18,7 +18,7 @@ from seasoncast.models.structural.timelines import Points
 from seasoncast.together.exact.chunk import Chunk
 from seasoncast.together.model.setting import Setting
 
-# A shock is given a component if it has at least this chance. One that is ambiguous in its kind or its date has several.
+# A shock gets a component if it has at least this chance. One whose kind or date is in doubt has several.
 LEAST_CHANCE = 0.1
 # The index is of ln(rate + this), which keeps a zero within reach.
 SHIFT = 0.1

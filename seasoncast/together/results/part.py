@@ -18,6 +18,7 @@ from seasoncast.models.structural.layout import lay_out
 from seasoncast.notes import Note, NoteKind, kind_of
 from seasoncast.results import tree
 from seasoncast.results.fit import Fit
+from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles
 from seasoncast.results.summary import Answer
 from seasoncast.together.model.settings import Settings
 from seasoncast.together.results.about import About
@@ -144,8 +145,8 @@ class PartFit(Fit):
         return paths
 
     @override
-    def answer(self, *arguments: object, **keywords: object) -> Answer:
-        return replace(super().answer(*arguments, **keywords), how=self.source.how)  # type: ignore[arg-type]
+    def answer(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> Answer:
+        return replace(super().answer(quantiles, target), how=self.source.how)
 
     @override
     def components(self) -> pd.DataFrame:
