@@ -61,6 +61,8 @@ def test_a_belief_has_its_stated_quantiles(low, width, sure, support):
         ("-1.5 to 2e3", (-1.5, 2000, 0.8)),
         ("40 to 50%", (0.4, 0.5, 0.8)),
         ("about 45%", (0.405, 0.495, 0.8)),
+        ("2.4 to 2.6 million", (2.4e6, 2.6e6, 0.8)),
+        ("900k to 1.1m", (9e5, 1.1e6, 0.8)),
     ],
 )
 def test_beliefs_as_text(text, expected):

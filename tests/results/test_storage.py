@@ -16,6 +16,7 @@ FIXTURE_TOTAL = [5686, 5941, 6193]
 FORMAT_1_DAILY_TOTAL = [3173, 3188, 3204]
 FORMAT_2_TOTAL = [5866, 5984, 6146]
 FORMAT_3_TOTAL = [2729, 2763, 2802]
+FORMAT_4_TOTAL = [63555, 64585, 65842]
 
 
 @pytest.mark.parametrize("name", REGISTRY)
@@ -94,6 +95,16 @@ def test_a_file_of_format_3_opens_with_the_holidays_that_it_was_fitted_with(monk
     assert fit.total().round().tolist() == FORMAT_3_TOTAL
     assert {"sale", "price", "Memorial Day"} <= set(fit.effects().index)
     assert fit.periods().loc["2024-05-31"].tolist() == [0, 0, 0]
+
+
+def test_a_file_of_format_4_opens_with_its_parts():
+    """It holds three stores' days, with holidays, an event that has a prior, and one store's closure."""
+    fit = sc.load(FIXTURE.with_name("format-4.nc"))
+    assert list(fit) == ["All", "S0", "S1", "S2"]
+    assert fit["All"].total().round().tolist() == FORMAT_4_TOTAL
+    assert {"sale", "Memorial Day"} <= set(fit["S1"].effects().index)
+    assert fit["S1"].periods().loc["2025-05-28"].tolist() == [0, 0, 0]
+    assert list(fit.model.priors) == ["event:sale"]
 
 
 def test_damaged_and_newer_files_get_clear_errors(write):

@@ -53,5 +53,5 @@ def _refuse_split_periods(records: Records, position: int, rows_per_period: floa
         if not category_and_time.has_duplicates:
             raise InputError(
                 f"Each period has a row for each {name!r}. "
-                f"Forecast them apart with --by {name!r}, or together with --repeats sum."
+                f"Forecast them apart with --by {name!r}, or add them up with --repeats sum."
             )
