@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import seasoncast as sc
+from tests.companies import monthly
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -15,8 +16,8 @@ def extending():
     return {"extend a model": extend, "join series": join, "add a model": add}
 
 
-def names_after(code):
-    names = {"__name__": "__main__"}
+def names_after(code, **given):
+    names = {"__name__": "__main__", **given}
     exec(code, names)
     return names
 
@@ -52,6 +53,22 @@ def test_the_example_of_events():
     effects = names_after(code)["effects"]
     assert effects.loc["sale", "q0.5"] == pytest.approx(0.4, abs=0.08)  # 28 days' noise gives a standard error of 0.025
     assert effects.loc["launch", ["q0.1", "q0.9"]].tolist() == pytest.approx([0.2, 0.6], abs=0.01)
+
+
+def test_the_example_of_related_series():
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "together.md").read_text(), re.S)
+    names = names_after(code)
+    assert names["december"]["q0.5"] == pytest.approx(60 * 18, rel=0.05)
+    assert names["north_is_ahead"] > 0.99
+
+
+@pytest.mark.study  # test_sampling.py samples the same model
+@pytest.mark.nuts
+def test_the_example_that_extends_the_hierarchical_model():
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "models" / "hierarchical.md").read_text(), re.S)
+    names = names_after(code, frame=monthly())
+    assert names["agreement"].passed is True
+    assert names["replicates"]["prior_predictive"]["z"].sizes["series"] == 12
 
 
 @pytest.mark.study  # test_groups.py makes the same calls on fewer draws

@@ -104,3 +104,31 @@ def test_the_planted_sizes_are_found():
 def test_a_rate_is_exponential_and_then_straight():
     z = np.log([0.5, 5, 5 * np.e, 5 * np.e**2])
     assert rate_of(z, 1e-12, 0, 5.0) == pytest.approx([0.5, 5, 10, 15])
+
+
+def test_the_full_likelihood_is_a_mixture_of_student_ts():
+    from pytensor import tensor as pt
+
+    from seasoncast.together.sampling import full
+
+    frame = monthly(months=6, regions=1, stores=2)
+    solution = solve(sc.Hierarchical(), sc.read(frame, by="store", together=True), Machines(1))
+    (chunk,) = solution.chunks
+    own_prior = solution.paths.own_prior
+    shared = np.random.default_rng(0).normal(0, 0.1, (2, 6))
+    weighed = full._weigh(pt.as_tensor(chunk.pasts.rates), pt.as_tensor(shared), full.mixtures_of(chunk, own_prior))
+
+    rates = chunk.job.values[0] / chunk.job.values[0].mean()
+    prior = regime_prior(solution.setting.table, solution.setting.grid.points, 6)
+    ((_, subject),) = chunk.subjects()
+    density = 0
+    for regime, weight in enumerate(own_prior.weight):
+        shift = prior.shift[regime]
+        z = (1 + shift) * np.log((rates + shift) / (1 + shift))
+        jacobian = np.prod((1 + shift) / (rates + shift))
+        mean = shared[0] + prior.growth[regime] * (np.arange(6) - 5) / 12
+        variance = own_prior.variance_scale * subject.algebra.typical_sigma[regime] ** 2
+        for anomaly, chance in zip(prior.anomalies[:6].T, prior.anomaly_weight, strict=True):
+            scale = variance * (prior.covariance[regime, :6, :6] + np.outer(anomaly, anomaly))
+            density += weight * chance * jacobian * stats.multivariate_t(mean, scale, 2 * prior.sigma_shape).pdf(z)
+    assert np.exp(weighed.log_joint[0].eval(mode="FAST_COMPILE")).sum() == pytest.approx(density, rel=1e-5)
