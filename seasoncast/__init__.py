@@ -3,10 +3,9 @@
 from seasoncast import validation as checks
 from seasoncast.batch.forecasting import forecast
 from seasoncast.data import Related, Series, example, read
-from seasoncast.entry import fit, load
+from seasoncast.entry import fit, land, load
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference import classical
-from seasoncast.inference.landing import land
 from seasoncast.inference.registry import register
 from seasoncast.models import (
     Additive,

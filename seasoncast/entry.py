@@ -1,4 +1,4 @@
-"""``seasoncast.fit`` and ``seasoncast.load``, which take one series or a panel of related ones."""
+"""``seasoncast.fit``, ``land`` and ``load``, which take one series or a panel of related ones."""
 
 import warnings
 from dataclasses import fields
@@ -8,10 +8,11 @@ from typing import overload
 from seasoncast.data import Related, Series, read, read_panel
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.errors import ConvergenceWarning, InputError
-from seasoncast.hints import PyMCModel
+from seasoncast.hints import DataTree, PyMCModel
 from seasoncast.inference.arguments import check_method, checked_seed
 from seasoncast.inference.choice import ModelSpec, is_pymc_model
 from seasoncast.inference.fitting import fit_one
+from seasoncast.inference.landing import land_series
 from seasoncast.inference.loading import fit_of
 from seasoncast.results import storage
 from seasoncast.results.fit import Fit, not_converged
@@ -142,6 +143,49 @@ def read_for(model: object, source: object, reading: dict[str, object]) -> Serie
         return read(source, **reading)
     panel = read_panel(source, **reading)
     return as_related(panel) if len(panel) > 1 or names_hierarchical(model) else panel.series(0)
+
+
+def land(
+    built: PyMCModel, idata: DataTree, series: object = None, *, seed: int | None = None
+) -> Fit | PanelFit | JointFit:
+    """Turn draws from any sampler into a forecast, with all that a :class:`Fit` offers.
+
+    Parameters
+    ----------
+    built
+        The ``pm.Model`` that was sampled, made with ``model.build``.
+    idata
+        Its draws, as ``pm.sample`` returns them.
+    series
+        Needed only for a PyMC model that did not come from ``model.build``.
+    seed
+        Makes repeatable whatever is drawn afterwards, such as how thinning's total falls among the periods.
+
+    Returns
+    -------
+    Fit, PanelFit or JointFit
+        As :func:`fit` gives for that model.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the draws are not to be trusted.
+    """
+    if not is_pymc_model(built):
+        raise InputError(f"land needs the PyMC model that was sampled, not a {type(built).__name__}.")
+    seed = checked_seed(seed)
+    result: Fit | PanelFit | JointFit
+    if origin_of(built) is not None:
+        from seasoncast.together.fitting import land_built
+
+        if series is not None:
+            raise InputError("This PyMC model holds its own panel. Leave it out.")
+        result = land_built(built, idata, seed)
+    else:
+        result = land_series(built, idata, series, seed)
+    if result.diagnostics and not result.converged:
+        warnings.warn(not_converged(result.diagnostics), ConvergenceWarning, stacklevel=2)
+    return result
 
 
 def load(path: str | PathLike) -> Fit | PanelFit:

@@ -1,13 +1,10 @@
 """From the draws of a PyMC model, whoever sampled it, to a fit of each series in it."""
 
-import warnings
-
 import numpy as np
 
-from seasoncast.errors import ConvergenceWarning, InputError
+from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Draws, PyMCModel
-from seasoncast.inference.arguments import checked_seed, resolve
-from seasoncast.inference.choice import is_pymc_model
+from seasoncast.inference.arguments import resolve
 from seasoncast.inference.origins import Origin, changed_data, is_joint, origins_of
 from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.nuts import Run
@@ -18,48 +15,18 @@ from seasoncast.results.fit import GIVEN_DRAWS, Fit, not_converged
 from seasoncast.results.joint import JointFit
 
 
-def land(built: PyMCModel, idata: DataTree, series: object = None, *, seed: int | None = None) -> Fit | JointFit:
-    """Turn draws from any sampler into a forecast, with all that a :class:`Fit` offers.
-
-    Parameters
-    ----------
-    built
-        The ``pm.Model`` that was sampled, made with ``model.build``.
-    idata
-        Its draws, as ``pm.sample`` returns them.
-    series
-        Needed only for a PyMC model that did not come from ``model.build``.
-    seed
-        Makes repeatable whatever is drawn afterwards, such as how thinning's total falls among the periods.
-
-    Returns
-    -------
-    Fit or JointFit
-        A :class:`JointFit` if the model's series have names.
-
-    Warns
-    -----
-    ConvergenceWarning
-        If the draws are not to be trusted.
-    """
-    if not is_pymc_model(built):
-        raise InputError(f"land needs the PyMC model that was sampled, not a {type(built).__name__}.")
-    seed = checked_seed(seed)
-    result: Fit | JointFit
+def land_series(built: PyMCModel, idata: DataTree, series: object, seed: int) -> Fit | JointFit:
+    """``seasoncast.land``, for a model of one series or of several named ones."""
     if is_joint(built):
         resolve(built, series, several=True)  # refuses a series
-        result = joint_fit(built.root, _run_of(built.root, idata), GIVEN_DRAWS, seed)
-    else:
-        problem = resolve(built, series)
-        origin = Origin(problem.model, problem.series, prefix="")
-        laid_out = _series_tree(built.root, origin, _run_of(built.root, idata), np.random.default_rng(seed))
-        result = Fit(origin.model, origin.series, GIVEN_DRAWS, seed, None, laid_out, problem.notes, built.root)
-    if result.diagnostics and not result.converged:
-        warnings.warn(not_converged(result.diagnostics), ConvergenceWarning, stacklevel=2)
-    return result
+        return joint_fit(built.root, run_of(built.root, idata), GIVEN_DRAWS, seed)
+    problem = resolve(built, series)
+    origin = Origin(problem.model, problem.series, prefix="")
+    laid_out = _series_tree(built.root, origin, run_of(built.root, idata), np.random.default_rng(seed))
+    return Fit(origin.model, origin.series, GIVEN_DRAWS, seed, None, laid_out, problem.notes, built.root)
 
 
-def _run_of(built: PyMCModel, idata: DataTree) -> Run:
+def run_of(built: PyMCModel, idata: DataTree) -> Run:
     """The model's variables and the sampler's statistics, or the reason that these draws are not of this model."""
     if "posterior" not in getattr(idata, "children", ()):
         raise InputError("land needs a DataTree with a posterior group, as pm.sample returns.")

@@ -12,10 +12,12 @@ from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Draws, PyMCModel
 from seasoncast.inference.arguments import Sampling
 from seasoncast.inference.fitting import NO_EXACT_POSTERIOR, with_a_second_try
+from seasoncast.inference.landing import run_of
 from seasoncast.inference.sampling import nuts
 from seasoncast.models import Structural
 from seasoncast.notes import Note, NoteKind, kind_of
 from seasoncast.results import tree
+from seasoncast.results.fit import GIVEN_DRAWS
 from seasoncast.results.status import OK
 from seasoncast.together.exact import landing
 from seasoncast.together.exact.labelling import about, coords_of
@@ -150,6 +152,18 @@ def fit_built(built: PyMCModel, method: str, seed: int, sampling: Sampling) -> P
         return PanelFit(origin.model, origin.panel, method, seed, _tree(draws, stats, held, told), told, built)
 
     return with_a_second_try(run, sampling)
+
+
+def land_built(built: PyMCModel, idata: DataTree, seed: int) -> PanelFit:
+    """Take any sampler's draws of such a model."""
+    origin = origin_of(built)
+    assert origin is not None
+    told = origin.about._replace(notes=[*origin.about.notes, *_cautions_of_the_whole(origin.panel)])
+    draws, stats = run_of(built, idata)
+    if missing := [name for name in PREDICTIONS if name not in draws]:
+        raise InputError(f"The draws have no {missing[0]!r}. Add it with pm.compute_deterministics.")
+    laid_out = _tree(draws, stats, tree.contents(built), told)
+    return PanelFit(origin.model, origin.panel, GIVEN_DRAWS, seed, laid_out, told, built)
 
 
 def _tree(draws: Draws, stats: Draws, held: tree.Contents, told: About) -> DataTree:

@@ -13,17 +13,14 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from seasoncast import parallel, progress
-from seasoncast.data import Related
-from seasoncast.entry import read_for
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
 from seasoncast.hints import DaskClient, Figure, Floats, PyMCModel
-from seasoncast.inference.arguments import Problem, checked_seed, resolve
+from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec, choose
-from seasoncast.models import Model
-from seasoncast.together.hierarchical import Hierarchical, as_hierarchical
-from seasoncast.together.origins import origin_of
+from seasoncast.together.hierarchical import Hierarchical
 from seasoncast.validation.check import Check, conclude
+from seasoncast.validation.generators import problem_of
 
 # With fewer, the test's statistic is far from chi-squared.
 LEAST_SIMULATIONS = 20
@@ -76,7 +73,7 @@ def calibrate(
     Check
         Its table has ``quantity``, ``mean_rank``, ``p`` and ``passed``. ``details`` holds every rank.
     """
-    problem = _problem(model, series)
+    problem = problem_of(model, series)
     whole_number(simulations, "The number of simulations", LEAST_SIMULATIONS, NO_REAL_LIMIT)
     chance(false_alarm, "false_alarm")
     rng = np.random.default_rng(checked_seed(seed))
@@ -99,15 +96,6 @@ def calibrate(
     ranks = pd.DataFrame([trial.ranks for trial in trials])  # (simulation, quantity)
     divergent_share = float(np.mean([trial.diverged for trial in trials]))
     return _judge(ranks, divergent_share, false_alarm)
-
-
-def _problem(model: ModelSpec | Hierarchical | PyMCModel, series: object) -> Problem:
-    """A panel's model is calibrated as a user's own PyMC model is, with its plug-ins held fixed."""
-    if origin_of(model) is None and isinstance(data := read_for(model, series, {}), Related):
-        model = as_hierarchical(model).build(data)
-    if (origin := origin_of(model)) is not None:
-        return Problem(Model(), origin.panel.whole, model, ())
-    return resolve(model, data, several=True)
 
 
 def _judge(ranks: pd.DataFrame, divergent_share: float, false_alarm: float) -> Check:

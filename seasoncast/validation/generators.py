@@ -6,15 +6,21 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from seasoncast.data import Series
+from seasoncast.data import Related, Series
+from seasoncast.entry import read_for
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Draws, Floats, PyMCModel, Tensor
+from seasoncast.inference.arguments import Problem, resolve
+from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.sampling import forward
 from seasoncast.models import Model
 from seasoncast.models.check_hooks import CheckHooks
 from seasoncast.results import tree
 from seasoncast.results.fit import Fit
 from seasoncast.results.joint import JointFit
+from seasoncast.together.hierarchical import Hierarchical, as_hierarchical
+from seasoncast.together.origins import origin_of
+from seasoncast.together.results.panel_fit import PanelFit
 
 if TYPE_CHECKING:
     import xarray
@@ -74,12 +80,23 @@ class Generator:
         return tree.dataset(by_chain, dims, coords)
 
 
+def problem_of(model: ModelSpec | Hierarchical | PyMCModel, series: object) -> Problem:
+    """A panel's model is simulated as a user's own PyMC model is, with its plug-ins held fixed."""
+    if origin_of(model) is None and isinstance(data := read_for(model, series, {}), Related):
+        model = as_hierarchical(model).build(data)
+    if (origin := origin_of(model)) is not None:
+        return Problem(Model(), origin.panel.whole, model, ())
+    return resolve(model, data, several=True)
+
+
 def need_fit(given: object, what: str) -> Fit:
     """Refuse anything but a fit."""
     if isinstance(given, Fit):
         return given
     if isinstance(given, JointFit):
         raise InputError(f"{what} takes one series at a time. Pick one, as in fits[{next(iter(given))!r}].")
+    if isinstance(given, PanelFit):
+        raise InputError(f"{what} takes a fit of one series. For a panel, give seasoncast.to_arviz(fit) to ArviZ.")
     if hasattr(given, "children"):  # tells a DataTree without importing xarray
         raise InputError(
             f"{what} needs a Fit, as a DataTree does not hold its model. Give the fit itself and not its idata. "

@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
-from seasoncast.hints import Coords, DataTree, Draws, PyMCModel
+from seasoncast.hints import Coords, DataTree, Draws, Floats, PyMCModel
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.sampling import forward
 from seasoncast.models.base import VariableDims
 from seasoncast.results import tree
 from seasoncast.results.fit import Fit
+from seasoncast.together.hierarchical import as_hierarchical
+from seasoncast.together.results.panel_fit import PanelFit
 from seasoncast.validation.generators import Generator, generator_of, need_fit, with_all_variables
-from seasoncast.validation.likelihoods import LEAVE_ONE_OUT, likelihood_group
+from seasoncast.validation.likelihoods import LEAVE_ONE_OUT, check_kind, likelihood_group
+from seasoncast.validation.panel_blocks import PanelBlocks
 from seasoncast.validation.replicates import SEEDS, replicate
 
 if TYPE_CHECKING:
@@ -22,13 +25,15 @@ if TYPE_CHECKING:
 type Groups = dict[str, "xarray.Dataset"]
 
 
-def to_arviz(fit: Fit, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000, seed: int | None = None) -> DataTree:
+def to_arviz(
+    fit: Fit | PanelFit, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000, seed: int | None = None
+) -> DataTree:
     """Add ``prior``, ``prior_predictive``, ``posterior_predictive``, ``log_likelihood`` and ``log_prior``.
 
     Parameters
     ----------
     fit
-        An exact or a sampled fit.
+        An exact or a sampled fit. A panel's gets no ``log_prior``.
     terms
         The kind of term in ``log_likelihood``. It matters only where values depend on each other, as in structural.
         ``az.loo`` needs "leave-one-out". ``az.psense_summary`` needs "one-step", which add up to the likelihood.
@@ -58,32 +63,66 @@ def to_arviz(fit: Fit, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000, seed
     """
     import xarray as xr
 
-    fit = with_all_variables(need_fit(fit, "to_arviz"))
+    if not isinstance(fit, PanelFit):
+        fit = with_all_variables(need_fit(fit, "to_arviz"))
     whole_number(prior_draws, "prior_draws", 0, NO_REAL_LIMIT)
     rng = np.random.default_rng(checked_seed(fit.seed if seed is None else seed))
-    generator = generator_of(fit)
+    of_fit = _of_panel if isinstance(fit, PanelFit) else _of_series
     idata = fit.idata.copy()
+    for name, group in of_fit(fit, terms, prior_draws, rng).items():  # type: ignore[arg-type]
+        idata[name] = xr.DataTree(group)
+    return idata
 
+
+def _of_series(fit: Fit, terms: str, prior_draws: int, rng: np.random.Generator) -> Groups:
+    """The groups that a fit of one series lacks."""
+    generator = generator_of(fit)
+    idata = fit.idata
     groups = {"observed_data": _observed_data(generator, idata)}
     if any(each.data.size for each in generator.observed.values()):
         groups["log_likelihood"] = _informative(likelihood_group(generator, idata, terms))
         groups["posterior_predictive"] = generator.group(replicate(generator, rng), idata)
     else:
         text = f"log_likelihood and posterior_predictive are left out, as {fit.model.name} has observed no value yet."
-        warnings.warn(text, stacklevel=2)
+        warnings.warn(text, stacklevel=3)
     if fit.model.shared_priors and fit.built is None:
         warnings.warn(
             f"prior, prior_predictive and log_prior are left out, as the prior on {', '.join(fit.model.shared_priors)} "
             "is part of a joint model. Use PyMC's own functions on that model.",
-            stacklevel=2,
+            stacklevel=3,
         )
     else:
         groups |= _log_prior(generator, idata)
-        groups |= _from_the_priors(fit, prior_draws, int(rng.integers(SEEDS))) if prior_draws else {}
+        if prior_draws:
+            built = fit.model.build_alone(fit.series, generative=True) if fit.built is None else fit.built
+            groups |= _from_the_priors(built, prior_draws, int(rng.integers(SEEDS)))
+    return groups
 
-    for name, group in groups.items():
-        idata[name] = xr.DataTree(group)
-    return idata
+
+def _of_panel(fit: PanelFit, terms: str, prior_draws: int, rng: np.random.Generator) -> Groups:
+    """The same for related series. ArviZ cannot weigh a cell that has no value, so ``z`` lists only those that do."""
+    check_kind(terms)
+    blocks = PanelBlocks.of(fit)
+    posterior = fit.idata["posterior"]
+    rows, columns = np.nonzero(blocks.is_seen)
+    labels = fit.panel.ids[rows].astype(str) + ", " + posterior["block"].to_numpy()[columns]
+
+    def listed(values: Floats, lead: tuple[str, ...] = tree.SAMPLE_DIMS) -> "xarray.Dataset":
+        return tree.dataset({"z": values[..., blocks.is_seen]}, {"z": ("observation",)}, {"observation": labels}, lead)
+
+    by_chain = (posterior.sizes["chain"], -1, *blocks.z.shape)
+    densities = blocks.left_out_terms() if terms == LEAVE_ONE_OUT else blocks.one_step_terms()
+    groups = {
+        "observed_data": fit.idata["observed_data"].to_dataset().assign(listed(blocks.z, lead=())),
+        "log_likelihood": listed(densities.reshape(by_chain)).assign_attrs(terms=terms),
+        "posterior_predictive": listed(blocks.replicates(rng).reshape(by_chain)),
+    }
+    if prior_draws:
+        built = as_hierarchical(fit.model).build(fit.panel) if fit.built is None else fit.built
+        groups |= _from_the_priors(built, prior_draws, int(rng.integers(SEEDS)))
+        if "z" in (simulated := groups.get("prior_predictive", {})):
+            groups["prior_predictive"] = groups["prior_predictive"].assign(listed(simulated["z"].to_numpy()))
+    return groups
 
 
 def _informative(terms: "xarray.Dataset") -> "xarray.Dataset":
@@ -124,11 +163,10 @@ def _log_prior(generator: Generator, idata: DataTree) -> Groups:
     return {"log_prior": tree.dataset(by_chain, own_dims, coords)} if terms else {}
 
 
-def _from_the_priors(fit: Fit, count: int, seed: int) -> Groups:
+def _from_the_priors(built: PyMCModel, count: int, seed: int) -> Groups:
     """The two groups that are drawn from the priors, as one chain; or a warning of why they cannot be."""
-    built = fit.model.build_alone(fit.series, generative=True) if fit.built is None else fit.built
     if refusal := forward.why_not_proper(built):
-        warnings.warn(f"prior and prior_predictive are left out. {refusal} Or pass prior_draws=0.", stacklevel=3)
+        warnings.warn(f"prior and prior_predictive are left out. {refusal} Or pass prior_draws=0.", stacklevel=4)
         return {}
 
     parameters = _free_of_observations(built)

@@ -6,6 +6,7 @@ is given only those before it, and these add up to the joint log-likelihood. For
 """
 
 import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from seasoncast.errors import unknown
@@ -57,17 +58,22 @@ def log_likelihood(fit: Fit, terms: str = LEAVE_ONE_OUT) -> DataTree:
     return idata
 
 
-def likelihood_group(generator: Generator, idata: DataTree, wanted: str) -> "xarray.Dataset":
-    """The terms, laid out like the draws in ``idata``."""
+def check_kind(wanted: str) -> None:
+    """Refuse an unknown kind of terms."""
     if wanted not in (LEAVE_ONE_OUT, ONE_STEP):
         raise unknown("kind of terms", wanted, [LEAVE_ONE_OUT, ONE_STEP])
+
+
+def likelihood_group(generator: Generator, idata: DataTree, wanted: str) -> "xarray.Dataset":
+    """The terms, laid out like the draws in ``idata``."""
+    check_kind(wanted)
     terms = terms_of(generator, wanted)
     if terms.kind != wanted:
         warnings.warn(
             f"{generator.model.name} has no leave-one-out terms, so log_likelihood holds one-step ones. "
             "LOO on those cannot be ranked against another model's: use seasoncast.checks.lfo. "
             "Pass terms='one-step' to accept them.",
-            stacklevel=3,
+            skip_file_prefixes=(str(Path(__file__).parent),),  # so that it points to the user's line
         )
     return generator.group(terms.values, idata).assign_attrs(terms=terms.kind)
 

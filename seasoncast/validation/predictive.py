@@ -9,13 +9,17 @@ from seasoncast import wording
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
 from seasoncast.hints import Draws, Figure, PyMCModel
-from seasoncast.inference.arguments import checked_seed, resolve
+from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.sampling import forward
 from seasoncast.results import tree
 from seasoncast.results.fit import Fit
+from seasoncast.together.hierarchical import Hierarchical
+from seasoncast.together.origins import origin_of
+from seasoncast.together.results.panel_fit import PanelFit
 from seasoncast.validation.check import Check, conclude
-from seasoncast.validation.generators import Generator, generator_of, need_fit
+from seasoncast.validation.generators import Generator, generator_of, need_fit, problem_of
+from seasoncast.validation.panel_blocks import PanelBlocks, panel_statistics, swing
 from seasoncast.validation.replicates import Overlay, overlay_of, replicate, residuals
 from seasoncast.validation.statistics import Statistic, plain_kind, posterior_statistics, prior_statistics
 
@@ -25,12 +29,14 @@ TABLE_LEVELS = (0.05, 0.5, 0.95)
 PRIOR_FALSE_ALARM = 0.01
 
 
-def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = None, false_alarm: float = 0.05) -> Check:
+def posterior_predictive(
+    fit: Fit | PanelFit, replicates: int = 2000, seed: int | None = None, false_alarm: float = 0.05
+) -> Check:
     """Ask whether data simulated from the fitted model look like the real data.
 
     The statistics are the spread of cumulative shares between seasons, the size, the lag-1
     autocorrelation and the largest of the residuals, and the seasonal swing against the level, as far as
-    the model and the data allow.
+    the model and the data allow. A panel's are how its series move together, and the last two of the residuals'.
 
     Parameters
     ----------
@@ -59,13 +65,19 @@ def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = No
     >>> check.table["statistic"].tolist()
     ['share spread', 'dispersion', 'autocorrelation', 'swing against level', 'largest residual']
     """
-    need_fit(fit, "A posterior predictive check")
+    if not isinstance(fit, PanelFit):
+        need_fit(fit, "A posterior predictive check")
     whole_number(replicates, "The number of replicates", 1, NO_REAL_LIMIT)
     chance(false_alarm, "false_alarm")
     rng = np.random.default_rng(checked_seed(fit.seed if seed is None else seed))
-    generator = generator_of(fit).sample(replicates, rng)
-    replicated = replicate(generator, rng)
-    statistics = _statistics(generator, replicated, rng)
+    if isinstance(fit, PanelFit):
+        statistics = panel_statistics(PanelBlocks.of(fit), replicates, rng)
+        overlay = None
+    else:
+        generator = generator_of(fit).sample(replicates, rng)
+        replicated = replicate(generator, rng)
+        statistics = _statistics(generator, replicated, rng)
+        overlay = overlay_of(generator, replicated) if statistics else None
     if not statistics:
         raise InputError(f"There is too little data to check {fit.model.name} against. It takes two finished seasons.")
 
@@ -74,7 +86,7 @@ def posterior_predictive(fit: Fit, replicates: int = 2000, seed: int | None = No
     if not fit.converged:
         faults.append("the sampler did not converge")
 
-    draw = partial(_draw, statistics, table, overlay_of(generator, replicated))
+    draw = partial(_draw, statistics, table, overlay)
     if faults:
         return conclude(False, f"{'; '.join(faults)}.", table=table, draw=draw, subject=fit.model.name)
     names = ", ".join(table["statistic"])
@@ -100,7 +112,7 @@ def _misfits(statistics: list[Statistic], table: pd.DataFrame) -> list[str]:
 
 
 def prior_predictive(
-    model: ModelSpec | PyMCModel, series: object = None, draws: int = 2000, seed: int | None = None
+    model: ModelSpec | Hierarchical | PyMCModel, series: object = None, draws: int = 2000, seed: int | None = None
 ) -> Check:
     """Ask what the priors expect before they see the data, and whether the data are among it.
 
@@ -112,7 +124,7 @@ def prior_predictive(
     model
         A model with proper priors, its name, or a ``pm.Model`` made by extending ``model.build(series)``.
     series
-        A :class:`Series`, or anything that :func:`read` takes.
+        A :class:`Series`, a panel, or anything that :func:`read` takes.
     draws
         How many data sets to simulate.
     seed
@@ -123,7 +135,7 @@ def prior_predictive(
     Check
         Its table is like that of :func:`posterior_predictive`. The last row gives the total's prior range.
     """
-    problem = resolve(model, series, several=True)
+    problem = problem_of(model, series)
     whole_number(draws, "The number of draws", 1, NO_REAL_LIMIT)
     built = problem.to_simulate()
     seed = checked_seed(seed)
@@ -131,6 +143,11 @@ def prior_predictive(
     observed = forward.observations(built)
     totals = tree.totals_of(built)
     simulated = forward.from_priors(built, [*observed, *totals], draws, seed)
+    if origin_of(built) is not None:  # a panel's `total` is that of each part
+        simulated["total"] = simulated["total"].sum(axis=1)
+        if "z" in observed:
+            for values in (observed, simulated):
+                values["swing of z"] = swing(values.pop("z"), built["counts"].get_value() > 0)
 
     # A total has not been observed, so it is shown and not tested.
     statistics = prior_statistics(observed, simulated)

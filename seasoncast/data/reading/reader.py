@@ -106,7 +106,8 @@ def read(source: object, **options: object) -> Series | Related:
     if isinstance(panel, Related):
         if options.get("together"):
             return panel
-    elif len(panel) == 1:
+        raise InputError(f"This takes one series, not {len(panel):,} related ones. Pick one, as in panel.series(0).")
+    if len(panel) == 1:
         return panel.series(0)
     raise InputError(
         f"The data holds {len(panel):,} series. Pick one, add together=True, or give them all to seasoncast.forecast."

@@ -58,10 +58,10 @@ def shared_shocks(setting: Setting, chunks: list[Chunk]) -> Shocks:
     shapes = []
     moments = []
     for lasts in (False, True):
-        kinds = [anomalies.numbers_of(kind, len(seen)) for kind in anomalies.KINDS if kind.lasts == lasts]
-        chance, mean, square = (
-            sum((weights * size**power)[:, kind].sum(axis=0) for kind in kinds) for power in range(3)
-        )
+        kinds = [kind for kind in anomalies.KINDS if kind.lasts == lasts]
+        numbers = np.array([np.r_[anomalies.numbers_of(kind, len(seen))] for kind in kinds])
+        # Each is summed over the regimes and the kinds: (block,).
+        chance, mean, square = ((weights * size**power)[:, numbers].sum(axis=(0, 1)) for power in range(3))
         for block in np.flatnonzero((chance >= LEAST_CHANCE) & is_contradicted):
             later = np.arange(len(grid.keys)) - seen[block]
             shapes.append(later >= 0 if lasts else later == 0)

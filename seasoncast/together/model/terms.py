@@ -202,7 +202,7 @@ def padded(arrays: tuple[Floats, ...] | list[Floats]) -> Floats:
     shape = np.max([array.shape for array in arrays], axis=0)
     stack = np.zeros((len(arrays), *shape), arrays[0].dtype)
     for row, array in enumerate(arrays):
-        stack[row, *map(slice, array.shape)] = array
+        stack[row, ...][tuple(map(slice, array.shape))] = array
     return stack
 
 

@@ -17,7 +17,7 @@ from seasoncast.hints import DataTree, Draws, Figure, Floats, PyMCModel
 from seasoncast.notes import Note, NoteKind, as_notes, kind_of
 from seasoncast.results import summary
 from seasoncast.results.diagnostics import Diagnostics, diagnose
-from seasoncast.results.fit import not_converged
+from seasoncast.results.fit import GIVEN_DRAWS, not_converged
 from seasoncast.results.joint import UnknownSeries
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, check_target, checked_quantiles
 from seasoncast.results.status import OK
@@ -160,7 +160,8 @@ class PanelFit(Mapping[str, PartFit]):
 
     @cached_property
     def _source(self) -> Source:
-        how = "exact (joint draws)" if self.method == "exact" else f"NUTS with seed {self.seed} ({self.diagnostics})"
+        sampler = "from your own draws" if self.method == GIVEN_DRAWS else f"NUTS with seed {self.seed}"
+        how = "exact (joint draws)" if self.method == "exact" else f"{sampler} ({self.diagnostics})"
         return Source(
             self.panel, self.idata, self.about, self.method, self.seed, how, self._failures, tuple(self.cautions)
         )
