@@ -87,7 +87,7 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
 def swing(z: Floats, is_seen: Mask) -> Floats:
     """The sd of z around each series' own mean. Those means are all but free, and say nothing of the priors."""
     means = (is_seen * z).sum(axis=-1, keepdims=True) / np.maximum(is_seen.sum(axis=-1, keepdims=True), 1)
-    return np.sqrt((is_seen * (z - means) ** 2).sum(axis=(-2, -1)) / max(is_seen.sum(), 1))
+    return np.sqrt((is_seen * (z - means) ** 2).sum(axis=(-2, -1)) / np.maximum(is_seen.sum(), 1))
 
 
 def panel_statistics(blocks: PanelBlocks, count: int, rng: np.random.Generator) -> list[Statistic]:
