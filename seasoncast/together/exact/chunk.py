@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.hints import Floats, Ints
+from seasoncast.models.structural.scale import Transformed
 from seasoncast.together.exact.effects import OwnTerms
 from seasoncast.together.exact.pooling import Local, System, local_of
 from seasoncast.together.model import own
@@ -65,19 +66,22 @@ class Chunk:
         self.members = members_of(setting, job)
         self.pasts = self.members.pasts
         self.own_terms: OwnTerms | None = None
+        self._transformed: dict[int, Transformed] = {}  # by cohort. Each is wanted several times a pass
 
     def subjects(self) -> Iterator[tuple[Ints, Subject]]:
         """Each cohort's rows, and its series."""
-        for cohort in self.members.cohorts:
+        for number, cohort in enumerate(self.members.cohorts):
             algebra = self.setting.algebra.of(self.setting.table, cohort.layout, len(cohort.ahead))
             pasts = take(self.pasts, cohort.rows)
-            yield cohort.rows, Subject(self.setting, cohort, algebra, pasts)
+            if number not in self._transformed:
+                self._transformed[number] = own.transformed(self.setting, cohort, algebra, pasts)
+            yield cohort.rows, Subject(self.setting, cohort, algebra, pasts, self._transformed[number])
 
     # ---- Shared weights ----
 
     def local_probes(self, local: Local, top: Floats) -> tuple[Floats, Floats]:
         """The local groups' weights at the top's probes, and the noise behind them."""
-        noise = probe_noise(local.response.shape, seed=1 + int(self.job.rank[0]))
+        noise = probe_noise(local.shape, seed=1 + int(self.job.rank[0]))
         return local.weights(top, noise), noise
 
     def shared_at(self, probes: Probes, evidence: Evidence) -> Floats:
@@ -107,6 +111,7 @@ class Chunk:
         mean = own_terms.mean(self.shared_at(probes, own_terms.evidence())[..., :1])
         moves = own_terms.terms.past @ (mean - own_terms.terms.around[..., None])
         self.pasts = self.members.pasts._replace(rates=self.members.pasts.rates * np.exp(-moves[..., 0]))
+        self._transformed.clear()
 
     # ---- The series' own regimes ----
 

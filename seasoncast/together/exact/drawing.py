@@ -97,7 +97,7 @@ class Groups:
         self.tiers = [GroupDraws(np.arange(len(weights)), weights, noise) for weights, noise in pairs]
         size = top.weights.shape[1]
         if (local := local_of(top.system, evidence, group_of)) is not None:
-            weights = local.weights(top.weights, rng.standard_normal((*local.response.shape, size)))
+            weights = local.weights(top.weights, rng.standard_normal((*local.shape, size)))
             self.tiers.append(GroupDraws(local.groups, weights, _tailed_noise(self.bases[-1], len(weights), size, rng)))
         self.vectors: dict[tuple[int, int], Floats] = {}
 

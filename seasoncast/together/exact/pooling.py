@@ -10,7 +10,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from seasoncast.hints import Floats, Ints
 from seasoncast.together.model.own import Evidence
@@ -46,18 +46,31 @@ class System(NamedTuple):
 
 
 class Local(NamedTuple):
-    """A job's local groups, given the top: weights = root @ (response - coupling @ top[columns] + Normal(0, I))."""
+    """A job's local groups, given the top.
+
+    A group has more weights than there are elements to see, so the data bear on only some *directions* among them.
+    Along those, the weights are root @ (response - Σ coupling @ top[span] + Normal(0, I)).
+    """
 
     groups: Ints  # (group,)
-    root: Floats  # (group, weight, weight)
-    response: Floats  # (group, weight)
-    coupling: Floats  # (group, weight, column)
-    columns: Ints  # (column,) the unknowns of the top that the job touches
+    directions: Floats  # (weight, direction) orthonormal
+    root: Floats  # (group, direction, direction)
+    response: Floats  # (group, direction)
+    # For each tier of the top:
+    couplings: list[Floats]  # (group, direction, unknown in its span)
+    spans: list[slice]  # from the first of its unknowns that the job touches to the last
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of one draw of the weights."""
+        return len(self.groups), len(self.directions)
 
     def weights(self, top: Floats, noise: Floats) -> Floats:
-        """For draws of the top and of the noise: (group, weight, draw)."""
-        pulled = np.tensordot(self.coupling, top[self.columns], 1)
-        return self.root @ (self.response[..., None] - pulled + noise)
+        """For draws of the top and of standard Normal noise: (group, weight, draw)."""
+        pulled = sum(np.tensordot(each, top[span], 1) for each, span in zip(self.couplings, self.spans, strict=True))
+        noise_along = self.directions.T @ noise
+        along = self.root @ (self.response[..., None] - pulled + noise_along)
+        return noise + self.directions @ (along - noise_along)
 
 
 class Block(NamedTuple):
@@ -79,10 +92,8 @@ class Message(NamedTuple):
 def _sums_by(labels: Ints, values: Floats) -> tuple[Ints, Floats]:
     """The distinct rows of ``labels``, and the sum of the ``values`` that have each."""
     distinct, label_of = np.unique(labels, axis=0, return_inverse=True)
-    sums = np.zeros((len(distinct), *values.shape[1:]))
-    for label, value in zip(label_of.ravel(), values, strict=True):
-        sums[label] += value
-    return distinct, sums
+    adds = sparse.csr_array((np.ones(len(values)), (label_of.ravel(), np.arange(len(values)))))
+    return distinct, (adds @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
 
 
 def _between(system: System, evidence: Evidence, group_of: Ints, first: int, second: int) -> tuple[Ints, Floats]:
@@ -110,18 +121,25 @@ def local_of(system: System, evidence: Evidence, group_of: Ints) -> Local | None
     local = len(system.top_counts)
     if local == len(system.bases):
         return None
-    _, own = _between(system, evidence, group_of, local, local)
-    groups, pull = _sums_by(group_of[:, local], evidence.pull)
-    whitening = np.linalg.inv(np.linalg.cholesky(own + np.eye(own.shape[1])))
+    directions, _ = np.linalg.qr(system.design(local).T)
+    design = system.design(local) @ directions
+    groups, precision = _sums_by(group_of[:, local], evidence.precision)
+    _, pull = _sums_by(group_of[:, local], evidence.pull)
+    whitening = np.linalg.inv(np.linalg.cholesky(design.T @ precision @ design + np.eye(design.shape[1])))
+    whitened = whitening @ design.T  # (group, direction, element)
 
-    columns = np.concatenate([system.columns(tier, np.unique(group_of[:, tier])).ravel() for tier in range(local)])
-    coupling = np.zeros((len(groups), len(columns), own.shape[1]))
+    spans = []
+    couplings = []
     for tier in range(local):
-        pairs, values = _between(system, evidence, group_of, tier, local)
-        places = np.searchsorted(columns, system.columns(tier, pairs[:, 0]))
-        coupling[np.searchsorted(groups, pairs[:, 1:]), places] = values
-    response = (whitening @ (pull @ system.design(local))[..., None])[..., 0]
-    return Local(groups, whitening.mT, response, whitening @ coupling.mT, columns)
+        pairs, precision = _sums_by(group_of[:, [tier, local]], evidence.precision)
+        least = pairs[:, 0].min()
+        touched = system.columns(tier, np.arange(least, pairs[:, 0].max() + 1))  # (top group, weight)
+        coupling = np.zeros((len(groups), design.shape[1], *touched.shape))
+        places = np.searchsorted(groups, pairs[:, 1])
+        coupling[places, :, pairs[:, 0] - least] = whitened[places] @ precision @ system.design(tier)
+        couplings.append(coupling.reshape(*coupling.shape[:2], -1))
+        spans.append(slice(touched.min(), touched.max() + 1))
+    return Local(groups, directions, whitening.mT, (whitened @ pull[..., None])[..., 0], couplings, spans)
 
 
 class Top:
@@ -129,8 +147,7 @@ class Top:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        # Only the upper triangle is kept up. The order is Fortran's, so that BLAS can work in place.
-        self.matrix = np.eye(system.starts[-1], order="F")
+        self.matrix = np.eye(system.starts[-1])  # only its upper triangle is kept up
         self.pull = np.zeros(system.starts[-1])
 
     def add(self, message: Message) -> None:
@@ -140,17 +157,16 @@ class Top:
         self.pull += message.pull
         if message.local is None:
             return
-        columns = message.local.columns
-        coupling = message.local.coupling.reshape(-1, len(columns))
-        self.pull[columns] -= message.local.response.ravel() @ coupling
-        if len(columns) == len(self.pull):  # as crossed keys make it, when the matrix may be large
-            linalg.blas.dsyrk(-1.0, coupling.T, beta=1.0, c=self.matrix, overwrite_c=True)
-        else:
-            self.matrix[np.ix_(columns, columns)] -= coupling.T @ coupling
+        local = message.local
+        couplings = [each.reshape(local.response.size, -1) for each in local.couplings]
+        for first, rows in enumerate(local.spans):
+            self.pull[rows] -= local.response.ravel() @ couplings[first]
+            for second, columns in enumerate(local.spans[first:], first):
+                self.matrix[rows, columns] -= couplings[first].T @ couplings[second]
 
     def solved(self) -> "Solved":
         """Factorise."""
-        root = linalg.cholesky(self.matrix)
+        root = np.linalg.cholesky(self.matrix, upper=True)
         return Solved(self.system, root, linalg.solve_triangular(root, self.pull, trans="T"))
 
 

@@ -14,15 +14,18 @@ import numpy as np
 from scipy import special
 
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.inference.exact.structural.totals import NEGLIGIBLE_LOG_WEIGHT
 from seasoncast.models.structural.factors import TINY
-from seasoncast.models.structural.scale import transform, untransform
+from seasoncast.models.structural.scale import Transformed, transform, untransform
 from seasoncast.together.model.algebra import Algebra
 from seasoncast.together.model.members import Cohort, Pasts
 from seasoncast.together.model.setting import Setting
 
 KINDS = 100
 KIND_LEVELS = (np.arange(KINDS) + 0.5) / KINDS
+# A pair this far below the likeliest is passed over. All of them together would seldom be worth one kind.
+LEAST_LOG_WEIGHT = -12
+# Few enough series for their pairs to stay in the processor's cache.
+WEIGHED_AT_ONCE = 8
 # The correction for zeros is worked out on this many kinds, and needs this many blocks.
 KINDS_SMEARED = 10
 LEAST_BLOCKS_TO_SMEAR = 6
@@ -52,6 +55,7 @@ class Subject(NamedTuple):
     cohort: Cohort
     algebra: Algebra
     pasts: Pasts
+    transformed: Transformed
 
     @property
     def hint_errors(self) -> Floats:
@@ -93,15 +97,19 @@ class _Residuals(NamedTuple):
     values: Floats  # (past,) r
     weighted: Floats  # (past,) K⁻¹r
     squares: Floats  # r'K⁻¹r
-    log_slope: Floats  # the transform's log Jacobian
+
+
+def transformed(setting: Setting, cohort: Cohort, algebra: Algebra, pasts: Pasts) -> Transformed:
+    """In each regime, z less its growth, (series, regime, past), and the whole log Jacobian, (series, regime)."""
+    shift = setting.table["shift"] + pasts.offset[:, None]
+    z, log_slope = transform(pasts.rates[:, None, cohort.past], shift[..., None])
+    return Transformed(z - algebra.drift[:, : len(cohort.past)], log_slope.sum(axis=-1))
 
 
 def _residuals(subject: Subject, shared: Floats) -> _Residuals:
-    past = subject.cohort.past
-    z, log_slope = transform(subject.pasts.rates[:, None, past], subject.shift[..., None])
-    values = z - subject.algebra.drift[:, : len(past)] - shared[:, None, past]
+    values = subject.transformed.z - shared[:, None, subject.cohort.past]
     weighted = (values.swapaxes(0, 1) @ subject.algebra.precision).swapaxes(0, 1)
-    return _Residuals(values, weighted, np.einsum("srp,srp->sr", values, weighted), log_slope.sum(axis=-1))
+    return _Residuals(values, weighted, np.einsum("srp,srp->sr", values, weighted))
 
 
 def weigh(subject: Subject, own: OwnPrior, shared: Floats, departures: Floats | None = None) -> Estimate:
@@ -115,19 +123,30 @@ def weigh(subject: Subject, own: OwnPrior, shared: Floats, departures: Floats | 
         prior_squares = prior_squares + variance.reshape(count, -1) @ algebra.precision.reshape(len(own.weight), -1).T
     residuals = _residuals(subject, shared)
     without_anomaly = residuals.squares + prior_squares
-    by_regime = log_prior + residuals.log_slope
+    by_regime = log_prior + subject.transformed.log_slope
 
     pairs = np.empty((count, KINDS), np.int32)
     log_evidence = np.empty(count)
-    for row, shape in enumerate(subject.shape):  # one at a time, so that the pairs stay in the processor's cache
-        explained = (residuals.weighted[row] @ algebra.anomalies) ** 2 / algebra.size_precision
-        squares = np.maximum(without_anomaly[row, :, None] - explained, prior_squares[row, :, None])
-        log_weights = by_regime[row, :, None] + algebra.log_geometry - shape * np.log(squares)
-        peak = log_weights.max()
-        cumulative = np.cumsum(np.exp(np.maximum(log_weights - peak, NEGLIGIBLE_LOG_WEIGHT)))
-        pairs[row] = np.searchsorted(cumulative, KIND_LEVELS * cumulative[-1])
-        log_evidence[row] = peak + np.log(cumulative[-1])
+    for start in range(0, count, WEIGHED_AT_ONCE):
+        rows = slice(start, start + WEIGHED_AT_ONCE)
+        # These are (series, regime, anomaly). Single precision is several times quicker, and ample to pick a hundred.
+        explained = (residuals.weighted[rows] @ algebra.anomalies) ** 2 / algebra.size_precision
+        squares = np.maximum(without_anomaly[rows, :, None] - explained, prior_squares[rows, :, None])
+        log_weights = by_regime[rows, :, None] + algebra.log_geometry
+        log_weights -= subject.shape[rows, None, None] * np.log(squares, dtype=np.float32)
+        pairs[rows], log_evidence[rows] = _picked(log_weights.reshape(len(squares), -1))
     return Estimate(shared, prior_squares, pairs, log_evidence, np.ones(count, bool))
+
+
+def _picked(log_weights: Floats) -> tuple[Ints, Floats]:
+    """For each row, the columns at even steps through its weights, and the log of their sum."""
+    peak = log_weights.max(axis=1, keepdims=True)
+    rows, columns = np.nonzero(log_weights > peak + LEAST_LOG_WEIGHT)
+    weights = np.exp(log_weights[rows, columns] - peak[rows, 0], dtype=np.float32)
+    sums = np.bincount(rows, weights)
+    # Each row's weights are made to add up to 1, so that one search serves them all.
+    places = np.searchsorted(np.cumsum(weights / sums[rows]), np.arange(len(sums))[:, None] + KIND_LEVELS)
+    return columns[places], peak[:, 0] + np.log(sums)
 
 
 class Kinds(NamedTuple):
