@@ -28,6 +28,7 @@ GROUPS = 3
 # The panels for speed: regions of this many stores, which all sell the same products.
 STORES_A_REGION = 50
 PRODUCTS = 20
+SPEED_ROUNDS = 5
 KIB_A_GB = 1e9 / 1024
 # The sizes' priors, where they are sampled: as wide as those under which they are estimated.
 LOG_SIZE_SD = 0.8
@@ -99,9 +100,10 @@ def _timed(series: int, together: bool) -> tuple[float, float]:
 def speed() -> None:
     """Each in a process of its own, so that its peak memory is its own."""
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        alone, _ = pool.apply(_timed, (10_000, False))
-        together, memory = pool.apply(_timed, (10_000, True))
-        print(f"10,000 series: {together / alone:.1f} times alone ({together:.1f} s), {memory:.2f} GB", flush=True)
+        rounds = np.array([[pool.apply(_timed, (10_000, each)) for each in (False, True)] for _ in range(SPEED_ROUNDS)])
+        ratios = np.sort(rounds[:, 1, 0] / rounds[:, 0, 0])
+        together, memory = np.median(rounds[:, 1], axis=0)
+        print(f"10,000 series: {ratios.round(1)} times alone ({together:.1f} s), {memory:.2f} GB", flush=True)
         large, memory = pool.apply(_timed, (100_000, True))
         print(f"100,000 series: {large / together:.1f} times that ({large:.1f} s), {memory:.2f} GB")
 

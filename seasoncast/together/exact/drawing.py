@@ -18,8 +18,10 @@ from seasoncast.together.model.rows import take
 from seasoncast.together.model.shared import TAIL_FREEDOM, Basis
 from seasoncast.together.model.terms import Terms
 
-# Each series and each job has a stream of random numbers of its own.
-TOP_STREAM, JOB_STREAM, SERIES_STREAM = range(3)
+# Each job, and each batch in it, has a stream of random numbers of its own.
+TOP_STREAM, JOB_STREAM, BATCH_STREAM = range(3)
+# With fewer series to a batch, threads spend their time waiting for the interpreter.
+BATCH_SIZE = 8
 
 
 class GroupDraws(NamedTuple):
@@ -117,8 +119,16 @@ class SeriesDraws(NamedTuple):
     effects: Floats | None  # (label, draw)
 
 
+class Batch(NamedTuple):
+    """A few series of one cohort."""
+
+    rows: Ints  # in their job
+    outlook: Outlook
+    roots: Floats  # their cohort's
+
+
 class Drawer:
-    """Draws a chunk's series one at a time, so that the working arrays stay small."""
+    """Draws a chunk's series a few at a time, so that the working arrays stay small."""
 
     def __init__(self, chunk: Chunk, common: Round) -> None:
         self.chunk = chunk
@@ -130,13 +140,27 @@ class Drawer:
         if common.effects is not None and chunk.own_terms is not None:
             self.effects = Groups(common.effects, chunk.own_terms.evidence(), chunk.job.group_of, rng)
 
-    def series(self, row: int, outlook: Outlook, roots: Floats) -> SeriesDraws:
-        """``outlook`` is the series' own, and ``roots`` are its cohort's."""
-        rng = np.random.default_rng([*self.common.seed, SERIES_STREAM, int(self.chunk.job.rank[row])])
+    def series(self, batch: Batch) -> Iterator[tuple[int, SeriesDraws]]:
+        """Each series' row in its job, and its draws."""
+        rng = np.random.default_rng([*self.common.seed, BATCH_STREAM, int(self.chunk.job.rank[batch.rows[0]])])
+        rates = self._rates(batch, rng)
+        for row, own_rates in zip(batch.rows.tolist(), rates, strict=True):
+            yield row, self._amounts(row, own_rates, rng)
+
+    def _rates(self, batch: Batch, rng: np.random.Generator) -> Floats:
+        """In the blocks ahead: (series, ahead, draw)."""
+        z, shift = _own_z(batch, self.common.size, rng)
+        for place, row in enumerate(batch.rows.tolist()):
+            z[place] += batch.outlook.carry[place] @ self.paths.of_series(row)
+        steps = self.chunk.members.steps
+        each = (batch.rows, None, None)
+        return batch.outlook.correction[:, None, None] * rate_of(
+            z, shift, steps.least[each], steps.straight_above[each]
+        )
+
+    def _amounts(self, row: int, rates: Floats, rng: np.random.Generator) -> SeriesDraws:
+        """From one series' rates to its steps."""
         steps = take(self.chunk.members.steps, row)
-        z, shift = _own_z(outlook, roots, self.common.size, rng)
-        z += outlook.carry @ self.paths.of_series(row)
-        rates = outlook.correction * rate_of(z, shift, steps.least, steps.straight_above)
         blocks = steps.unit * steps.exposure[:, None] * rates
         if len(steps.surprises):
             blocks *= steps.surprises[(self.common.surprise_pick * len(steps.surprises)).astype(int)]
@@ -174,16 +198,23 @@ class Drawer:
         return (share + excess) / (1 + steps.covered[:, None] * in_block)[block_of]
 
 
-def _own_z(outlook: Outlook, roots: Floats, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """A series' own part of z, (ahead, draw), and its shift. Each kind gets as many draws, which are then shuffled."""
+def _own_z(batch: Batch, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The series' own parts of z, (series, ahead, draw), and their shifts, (series, 1, draw).
+
+    Each kind gets as many draws, which are then shuffled.
+    """
+    outlook = batch.outlook
+    count, _, blocks = outlook.mean.shape
     each = size // KINDS
-    blocks = outlook.mean.shape[1]
-    sigma = np.sqrt(outlook.variance[:, None] * outlook.shape / rng.standard_gamma(outlook.shape, (KINDS, each)))
-    noise = roots[outlook.regime] @ rng.standard_normal((KINDS, blocks, each))
-    noise += outlook.jump[..., None] * rng.standard_normal((KINDS, 1, each))
-    z = (outlook.mean[..., None] + sigma[:, None] * noise).swapaxes(0, 1).reshape(blocks, size)
-    order = rng.permutation(size)
-    return z.take(order, axis=1), outlook.shift[order // each]
+    shape = outlook.shape[:, None, None]
+    sigma = np.sqrt(outlook.variance[..., None] * shape / rng.standard_gamma(shape, (count, KINDS, each)))
+    noise = rng.standard_normal((count, KINDS, each, blocks)) @ batch.roots[outlook.regime].mT
+    noise += outlook.jump[:, :, None] * rng.standard_normal((count, KINDS, each, 1))
+    z = outlook.mean[:, :, None] + sigma[..., None] * noise
+
+    order = rng.permuted(np.arange(count * size).reshape(count, size), axis=1)
+    shuffled = z.reshape(-1, blocks).take(order, axis=0)
+    return shuffled.mT.copy(), outlook.shift.take(order // each)[:, None]
 
 
 def _multipliers(terms: Terms, drawn: Floats) -> tuple[Floats | float, Floats | float]:
@@ -198,11 +229,11 @@ def _multipliers(terms: Terms, drawn: Floats) -> tuple[Floats | float, Floats | 
     return by_calendar, by_stated
 
 
-def outlooks(chunk: Chunk) -> Iterator[tuple[int, Outlook, Floats]]:
-    """Each series' row in its job, its outlook, and its cohort's roots."""
+def batches(chunk: Chunk) -> Iterator[Batch]:
+    """All of a chunk's series, with their outlooks."""
     for rows, subject in chunk.subjects():
         estimate = take(chunk.progress.estimate, rows)
         outlook = own.outlook_of(subject, estimate, own.kinds_of(subject, estimate))
         roots = own.roots_of(subject)
-        for place, row in enumerate(rows.tolist()):
-            yield row, take(outlook, place), roots
+        for places in np.split(np.arange(len(rows)), range(BATCH_SIZE, len(rows), BATCH_SIZE)):
+            yield Batch(rows[places], take(outlook, places), roots)

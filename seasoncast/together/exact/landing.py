@@ -1,6 +1,7 @@
 """Joint draws of a whole panel, added up into its sums, and weighed by any beliefs."""
 
 from collections import defaultdict
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.inference.exact.believed import LEAST_WORTH, PLAUSIBLE
 from seasoncast.notes import Note, NoteKind
 from seasoncast.together.exact.chunk import Chunk
-from seasoncast.together.exact.drawing import Drawer, Groups, Round, outlooks, round_of
+from seasoncast.together.exact.drawing import Drawer, Groups, Round, batches, round_of
 from seasoncast.together.exact.solving import Solution
 from seasoncast.together.model.beliefs import StatedBelief
 from seasoncast.together.model.shared import PathPart
@@ -123,8 +124,7 @@ def _draw_chunk(orders: _Orders, chunk: Chunk) -> _Drawn:
     groups: dict[tuple[int, int], dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
     for common, kept in zip(orders.rounds, orders.kept, strict=True):
         drawer = Drawer(chunk, common)
-        for row, outlook, roots in outlooks(chunk):
-            future, effects = drawer.series(row, outlook, roots)
+        for row, (future, effects) in chain.from_iterable(map(drawer.series, batches(chunk))):
             found["total"][row].append(orders.so_far[positions[row]] + future[in_season][:, kept].sum(axis=0))
             if orders.asked is None:
                 found["future"][row].append(future[:, kept])
@@ -202,8 +202,8 @@ def _believed_totals(common: tuple[_Orders, list[Ints]], chunk: Chunk) -> Floats
     totals = np.zeros((len(members), len(orders.rounds), orders.rounds[0].size))
     for number, each in enumerate(orders.rounds if counts.any() else []):
         drawer = Drawer(chunk, each)
-        for row, outlook, roots in outlooks(chunk):
-            if counts[:, row].any():
-                rest = drawer.series(row, outlook, roots).future[grid.in_season[: grid.reported]].sum(axis=0)
-                totals[counts[:, row], number] += orders.so_far[chunk.job.positions[row]] + rest
+        wanted = (batch for batch in batches(chunk) if counts[:, batch.rows].any())
+        for row, drawn in chain.from_iterable(map(drawer.series, wanted)):
+            rest = drawn.future[grid.in_season[: grid.reported]].sum(axis=0)
+            totals[counts[:, row], number] += orders.so_far[chunk.job.positions[row]] + rest
     return totals.reshape(len(members), -1)

@@ -77,12 +77,16 @@ class _Pooled(NamedTuple):
     next_sizes: Floats
 
 
-def _pool(family: Family, sizes: Floats, typical: Floats, tiers: Tiers, evidence: dict[Chunk, Evidence]) -> _Pooled:
+def _pool(
+    family: Family, sizes: Floats, typical: Floats, tiers: Tiers, evidence: dict[Chunk, Evidence], threads: int = 1
+) -> _Pooled:
     """Solve for the shared weights at some sizes, and see which sizes they ask for."""
     bases = [basis_of(family, own, tiers.most_shapes(tier)) for tier, own in enumerate(sizes)]
     system = System(bases, tiers.top_counts, family.seen)
     top = Top(system)
-    messages = [message_of(system, own, chunk.job.group_of) for chunk, own in evidence.items()]
+    messages = list(
+        parallel.run(lambda chunk: message_of(system, evidence[chunk], chunk.job.group_of), evidence, threads)
+    )
     for message in messages:
         top.add(message)
     solved = top.solved()
@@ -145,7 +149,7 @@ def learn_paths(setting: Setting, tiers: Tiers, chunks: list[Chunk], threads: in
         list(parallel.run(partial(Chunk.start_from, path=shocks.mean[: family.seen]), chunks, threads))
 
     def pool(sizes: Floats) -> _Pooled:
-        return _pool(family, sizes, typical, tiers, {chunk: chunk.evidence for chunk in chunks})
+        return _pool(family, sizes, typical, tiers, {chunk: chunk.evidence for chunk in chunks}, threads)
 
     sizes = typical
     for number, steps in enumerate(STEPS_BY_ROUND):

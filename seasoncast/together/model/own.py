@@ -25,7 +25,7 @@ KIND_LEVELS = (np.arange(KINDS) + 0.5) / KINDS
 # A pair this far below the likeliest is passed over. All of them together would seldom be worth one kind.
 LEAST_LOG_WEIGHT = -12
 # Few enough series for their pairs to stay in the processor's cache.
-WEIGHED_AT_ONCE = 8
+WEIGHED_AT_ONCE = 16
 # The correction for zeros is worked out on this many kinds, and needs this many blocks.
 KINDS_SMEARED = 10
 LEAST_BLOCKS_TO_SMEAR = 6
@@ -122,31 +122,43 @@ def weigh(subject: Subject, own: OwnPrior, shared: Floats, departures: Floats | 
         variance = in_past @ in_past.mT / departures.shape[-1]
         prior_squares = prior_squares + variance.reshape(count, -1) @ algebra.precision.reshape(len(own.weight), -1).T
     residuals = _residuals(subject, shared)
-    without_anomaly = residuals.squares + prior_squares
-    by_regime = log_prior + subject.transformed.log_slope
+
+    # Single precision is several times quicker, and ample to pick a hundred.
+    weighted = _single(residuals.weighted)
+    directions = _single(algebra.anomalies)
+    size_precision = _single(algebra.size_precision)
+    log_geometry = _single(algebra.log_geometry)
+    least_squares = _single(prior_squares)[..., None]
+    without_anomaly = _single(residuals.squares + prior_squares)[..., None]
+    by_regime = _single(log_prior + subject.transformed.log_slope)[..., None]
+    shape = _single(subject.shape)[:, None, None]
 
     pairs = np.empty((count, KINDS), np.int32)
     log_evidence = np.empty(count)
     for start in range(0, count, WEIGHED_AT_ONCE):
         rows = slice(start, start + WEIGHED_AT_ONCE)
-        # These are (series, regime, anomaly). Single precision is several times quicker, and ample to pick a hundred.
-        explained = (residuals.weighted[rows] @ algebra.anomalies) ** 2 / algebra.size_precision
-        squares = np.maximum(without_anomaly[rows, :, None] - explained, prior_squares[rows, :, None])
-        log_weights = by_regime[rows, :, None] + algebra.log_geometry
-        log_weights -= subject.shape[rows, None, None] * np.log(squares, dtype=np.float32)
+        explained = (weighted[rows] @ directions) ** 2 / size_precision  # (series, regime, anomaly)
+        squares = np.maximum(without_anomaly[rows] - explained, least_squares[rows])
+        log_weights = by_regime[rows] + log_geometry - shape[rows] * np.log(squares)
         pairs[rows], log_evidence[rows] = _picked(log_weights.reshape(len(squares), -1))
     return Estimate(shared, prior_squares, pairs, log_evidence, np.ones(count, bool))
+
+
+def _single(values: Floats) -> Floats:
+    return values.astype(np.float32)
 
 
 def _picked(log_weights: Floats) -> tuple[Ints, Floats]:
     """For each row, the columns at even steps through its weights, and the log of their sum."""
     peak = log_weights.max(axis=1, keepdims=True)
-    rows, columns = np.nonzero(log_weights > peak + LEAST_LOG_WEIGHT)
-    weights = np.exp(log_weights[rows, columns] - peak[rows, 0], dtype=np.float32)
+    relative = (log_weights - peak).ravel()
+    likely = np.flatnonzero(relative > LEAST_LOG_WEIGHT)
+    rows = likely // log_weights.shape[1]
+    weights = np.exp(relative[likely])
     sums = np.bincount(rows, weights)
     # Each row's weights are made to add up to 1, so that one search serves them all.
     places = np.searchsorted(np.cumsum(weights / sums[rows]), np.arange(len(sums))[:, None] + KIND_LEVELS)
-    return columns[places], peak[:, 0] + np.log(sums)
+    return likely[places] % log_weights.shape[1], peak[:, 0] + np.log(sums)
 
 
 class Kinds(NamedTuple):
