@@ -21,7 +21,7 @@ def test_jobs_and_elimination_give_the_dense_regression(has_local):
     group_of = np.array([(0, crossed, local) for local in range(4) for crossed in range(3) if local + crossed != 2])
     bases = [
         Basis(rng.normal(size=(5, width)), np.zeros(width, int), np.zeros((5, 0)), np.zeros(0, int))
-        for width in (3, 2, 4)
+        for width in (3, 2, 7)
     ]
     roots = rng.normal(size=(len(group_of), 5, 5))
     evidence = Evidence(roots @ roots.mT, rng.normal(size=(len(group_of), 5)))
@@ -35,21 +35,22 @@ def test_jobs_and_elimination_give_the_dense_regression(has_local):
     covariance = np.linalg.inv(np.eye(designs.shape[-1]) + (designs.mT @ evidence.precision @ designs).sum(axis=0))
     mean = covariance @ np.einsum("sew,se->w", designs, evidence.pull)
 
-    system = System(bases, counts[:2] if has_local else counts, seen=5)
+    system = System.of(bases, counts[:2] if has_local else counts, seen=5)
     top = Top(system)
     jobs = [group_of[:, 2] < 1, group_of[:, 2] >= 1]
     messages = [message_of(system, Evidence(*(each[rows] for each in evidence)), group_of[rows]) for rows in jobs]
     for message in messages:
         top.add(message)
-    # The weights are linear in the noise, so zeros and then each unit vector give their mean and a root.
-    noise = np.c_[np.zeros(len(mean)), np.eye(len(mean))]
-    of_top = top.solved().weights(noise[: system.starts[-1]])
-    weights = [of_top]
+    # The unknowns are linear in the noise, so zeros and then each unit vector give their mean and a root.
+    directions = linalg.block_diag(*(each for n, each in zip(counts, system.directions, strict=True) for _ in range(n)))
+    noise = np.c_[np.zeros(directions.shape[1]), np.eye(directions.shape[1])]
+    of_top = top.solved().unknowns(noise[: system.starts[-1]])
+    unknowns = [of_top]
     for message in messages if has_local else []:
-        own = noise[len(of_top) :].reshape(4, 4, -1)[message.local.groups]
-        weights.append(message.local.weights(of_top, own).reshape(-1, noise.shape[1]))
-    weights = np.concatenate(weights)
-    root = weights[:, 1:] - weights[:, :1]
+        own = noise[len(of_top) :].reshape(4, 5, -1)[message.local.groups]
+        unknowns.append(message.local.unknowns(of_top, own).reshape(-1, noise.shape[1]))
+    weights = directions @ np.concatenate(unknowns)
+    root = np.c_[weights[:, 1:] - weights[:, :1], linalg.null_space(directions.T)]  # the rest keep their prior
     assert weights[:, 0] == pytest.approx(mean)
     assert root @ root.T == pytest.approx(covariance)
 

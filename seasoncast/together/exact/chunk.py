@@ -80,9 +80,9 @@ class Chunk:
     # ---- Shared weights ----
 
     def local_probes(self, local: Local, top: Floats) -> tuple[Floats, Floats]:
-        """The local groups' weights at the top's probes, and the noise behind them."""
-        noise = probe_noise(local.shape, seed=1 + int(self.job.rank[0]))
-        return local.weights(top, noise), noise
+        """The local groups' unknowns at the top's probes, and the noise behind them."""
+        noise = probe_noise(local.response.shape, seed=1 + int(self.job.rank[0]))
+        return local.unknowns(top, noise), noise
 
     def shared_at(self, probes: Probes, evidence: Evidence) -> Floats:
         """What each series shares, at each probe: (series, seen element, 1 + probe)."""

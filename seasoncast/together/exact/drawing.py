@@ -43,8 +43,8 @@ class TopDraws(NamedTuple):
     """Draws of one system's top."""
 
     system: System
-    weights: Floats  # (unknown, draw)
-    noise: list[Floats]  # for each of its tiers, (group, noise, draw)
+    unknowns: Floats  # (unknown, draw)
+    tiers: list[GroupDraws]
 
 
 class Round(NamedTuple):
@@ -59,17 +59,19 @@ class Round(NamedTuple):
     day_correlation: float
 
 
-def _tailed_noise(basis: Basis, groups: int, size: int, rng: np.random.Generator) -> Floats:
-    normal = rng.standard_normal((groups, basis.fresh.shape[1], size))
-    return normal * np.sqrt(TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, (groups, 1, size)))
+def _group_draws(system: System, tier: int, groups: Ints, unknowns: Floats, rng: np.random.Generator) -> GroupDraws:
+    """Add all that the data do not bear on."""
+    size = unknowns.shape[-1]
+    normal = rng.standard_normal((len(groups), system.bases[tier].fresh.shape[1], size))
+    tail = np.sqrt(TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, (len(groups), 1, size)))
+    return GroupDraws(groups, system.weights(tier, unknowns, rng), tail * normal)
 
 
 def _top_draws(top: Solved, size: int, rng: np.random.Generator) -> TopDraws:
-    system = top.system
-    noise = [
-        _tailed_noise(basis, count, size, rng) for basis, count in zip(system.bases, system.top_counts, strict=False)
-    ]
-    return TopDraws(system, top.weights(rng.standard_normal((len(top.response), size))), noise)
+    unknowns = top.unknowns(rng.standard_normal((len(top.response), size)))
+    by_tier = enumerate(top.system.by_tier(unknowns))
+    tiers = [_group_draws(top.system, tier, np.arange(len(own)), own, rng) for tier, own in by_tier]
+    return TopDraws(top.system, unknowns, tiers)
 
 
 def round_of(
@@ -95,12 +97,10 @@ class Groups:
     def __init__(self, top: TopDraws, evidence: Evidence, group_of: Ints, rng: np.random.Generator) -> None:
         self.bases = top.system.bases
         self.group_of = group_of
-        pairs = zip(top.system.by_tier(top.weights), top.noise, strict=True)
-        self.tiers = [GroupDraws(np.arange(len(weights)), weights, noise) for weights, noise in pairs]
-        size = top.weights.shape[1]
+        self.tiers = list(top.tiers)
         if (local := local_of(top.system, evidence, group_of)) is not None:
-            weights = local.weights(top.weights, rng.standard_normal((*local.shape, size)))
-            self.tiers.append(GroupDraws(local.groups, weights, _tailed_noise(self.bases[-1], len(weights), size, rng)))
+            noise = rng.standard_normal((*local.response.shape, top.unknowns.shape[1]))
+            self.tiers.append(_group_draws(top.system, -1, local.groups, local.unknowns(top.unknowns, noise), rng))
         self.vectors: dict[tuple[int, int], Floats] = {}
 
     def of_series(self, row: int) -> Floats:

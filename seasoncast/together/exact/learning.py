@@ -69,7 +69,7 @@ def part_sizes(family: Family, sizes: Floats) -> dict[str, Floats]:
 
 def probes_of(top: Solved) -> Probes:
     """The top's mean, and a few draws."""
-    return Probes(top.system, top.weights(probe_noise(top.response.shape, seed=0)))
+    return Probes(top.system, top.unknowns(probe_noise(top.response.shape, seed=0)))
 
 
 class _Pooled(NamedTuple):
@@ -82,7 +82,7 @@ def _pool(
 ) -> _Pooled:
     """Solve for the shared weights at some sizes, and see which sizes they ask for."""
     bases = [basis_of(family, own, tiers.most_shapes(tier)) for tier, own in enumerate(sizes)]
-    system = System(bases, tiers.top_counts, family.seen)
+    system = System.of(bases, tiers.top_counts, family.seen)
     top = Top(system)
     messages = list(
         parallel.run(lambda chunk: message_of(system, evidence[chunk], chunk.job.group_of), evidence, threads)
@@ -92,7 +92,7 @@ def _pool(
     solved = top.solved()
 
     noise = probe_noise(solved.response.shape, seed=0)
-    weights = solved.weights(noise)
+    weights = solved.unknowns(noise)
     probes = list(zip(system.by_tier(weights), system.by_tier(noise), strict=True))
     of_chunks = [
         chunk.local_probes(each.local, weights) for chunk, each in zip(evidence, messages, strict=True) if each.local
@@ -103,7 +103,8 @@ def _pool(
 
     next_sizes = []
     for tier, basis in enumerate(bases):
-        slope = sizing.slope_of(family, sizes[tier], basis, sizing.moments_of(*probes[tier]))
+        moments = sizing.moments_of(*(system.directions[tier] @ each for each in probes[tier]))
+        slope = sizing.slope_of(family, sizes[tier], basis, moments)
         next_sizes.append(sizing.stepped(sizes[tier], typical[tier], slope, family.part_of))
     return _Pooled(solved, np.array(next_sizes))
 

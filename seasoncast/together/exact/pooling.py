@@ -7,7 +7,7 @@ each job's local groups follow from it. The cost is linear in the number of seri
 """
 
 import itertools
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import linalg, sparse
@@ -18,67 +18,71 @@ from seasoncast.together.model.shared import Basis
 
 
 class System(NamedTuple):
-    """The unknowns. Those of the top are numbered tier by tier, and group by group."""
+    """The unknowns. Those of the top are numbered tier by tier, and group by group.
+
+    A group may have more weights than there are elements to see. So the data bear on only some *directions* among
+    them, and a group's unknowns are its weights along those. The rest keep their prior.
+    """
 
     bases: list[Basis]  # (tier,)
     top_counts: list[int]  # the groups in each tier of the top. Any further tier is local
     seen: int
+    directions: list[Floats]  # for each tier, (weight, unknown) orthonormal
+
+    @classmethod
+    def of(cls, bases: list[Basis], top_counts: list[int], seen: int) -> Self:
+        """Find the directions."""
+        return cls(bases, top_counts, seen, [np.linalg.qr(basis.shapes[:seen].T).Q for basis in bases])
 
     @property
     def starts(self) -> Ints:
         """Where each tier of the top begins, and where the last ends."""
-        sizes = [count * len(basis.part_of) for count, basis in zip(self.top_counts, self.bases, strict=False)]
+        sizes = [count * each.shape[1] for count, each in zip(self.top_counts, self.directions, strict=False)]
         return np.cumsum([0, *sizes])
 
     def columns(self, tier: int, groups: Ints) -> Ints:
-        """The unknowns of some groups of the top: (group, weight)."""
-        width = len(self.bases[tier].part_of)
+        """The places of some groups of the top: (group, unknown)."""
+        width = self.directions[tier].shape[1]
         return self.starts[tier] + width * groups[:, None] + np.arange(width)
 
     def design(self, tier: int) -> Floats:
-        """From a group's weights to the elements that are seen."""
-        return self.bases[tier].shapes[: self.seen]
+        """From a group's unknowns to the elements that are seen."""
+        return self.bases[tier].shapes[: self.seen] @ self.directions[tier]
 
     def by_tier(self, top: Floats) -> list[Floats]:
-        """Split draws of the top, (unknown, draw), into (group, weight, draw) for each of its tiers."""
+        """Split draws of the top, (unknown, draw), into (group, unknown, draw) for each of its tiers."""
         pieces = np.split(top, self.starts[1:-1])
         return [piece.reshape(count, -1, top.shape[1]) for piece, count in zip(pieces, self.top_counts, strict=True)]
 
+    def weights(self, tier: int, unknowns: Floats, rng: np.random.Generator) -> Floats:
+        """Complete some groups' draws with the prior in all other directions: (group, weight, draw)."""
+        directions = self.directions[tier]
+        noise = rng.standard_normal((len(unknowns), len(directions), unknowns.shape[-1]))
+        return noise + directions @ (unknowns - directions.T @ noise)
+
 
 class Local(NamedTuple):
-    """A job's local groups, given the top.
-
-    A group has more weights than there are elements to see, so the data bear on only some *directions* among them.
-    Along those, the weights are root @ (response - Σ coupling @ top[span] + Normal(0, I)).
-    """
+    """A job's local groups, given the top: unknowns = root @ (response - Σ coupling @ top[span] + Normal(0, I))."""
 
     groups: Ints  # (group,)
-    directions: Floats  # (weight, direction) orthonormal
-    root: Floats  # (group, direction, direction)
-    response: Floats  # (group, direction)
+    root: Floats  # (group, unknown, unknown)
+    response: Floats  # (group, unknown)
     # For each tier of the top:
-    couplings: list[Floats]  # (group, direction, unknown in its span)
+    couplings: list[Floats]  # (group, unknown, place in its span)
     spans: list[slice]  # from the first of its unknowns that the job touches to the last
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        """Of one draw of the weights."""
-        return len(self.groups), len(self.directions)
-
-    def weights(self, top: Floats, noise: Floats) -> Floats:
-        """For draws of the top and of standard Normal noise: (group, weight, draw)."""
+    def unknowns(self, top: Floats, noise: Floats) -> Floats:
+        """For draws of the top and of the noise: (group, unknown, draw)."""
         pulled = sum(np.tensordot(each, top[span], 1) for each, span in zip(self.couplings, self.spans, strict=True))
-        noise_along = self.directions.T @ noise
-        along = self.root @ (self.response[..., None] - pulled + noise_along)
-        return noise + self.directions @ (along - noise_along)
+        return self.root @ (self.response[..., None] - pulled + noise)
 
 
 class Block(NamedTuple):
     """Some blocks of the top's matrix, on or above its diagonal."""
 
-    rows: Ints  # (block, weight)
-    columns: Ints  # (block, weight)
-    values: Floats  # (block, weight, weight)
+    rows: Ints  # (block, unknown)
+    columns: Ints  # (block, unknown)
+    values: Floats  # (block, unknown, unknown)
 
 
 class Message(NamedTuple):
@@ -97,7 +101,7 @@ def _sums_by(labels: Ints, values: Floats) -> tuple[Ints, Floats]:
 
 
 def _between(system: System, evidence: Evidence, group_of: Ints, first: int, second: int) -> tuple[Ints, Floats]:
-    """Each pair of groups from two tiers that has a series in common, and the precision between their weights."""
+    """Each pair of groups from two tiers that has a series in common, and the precision between their unknowns."""
     pairs, precision = _sums_by(group_of[:, [first, second]], evidence.precision)
     return pairs, system.design(first).T @ precision @ system.design(second)
 
@@ -121,25 +125,24 @@ def local_of(system: System, evidence: Evidence, group_of: Ints) -> Local | None
     local = len(system.top_counts)
     if local == len(system.bases):
         return None
-    directions, _ = np.linalg.qr(system.design(local).T)
-    design = system.design(local) @ directions
+    design = system.design(local)
     groups, precision = _sums_by(group_of[:, local], evidence.precision)
     _, pull = _sums_by(group_of[:, local], evidence.pull)
     whitening = np.linalg.inv(np.linalg.cholesky(design.T @ precision @ design + np.eye(design.shape[1])))
-    whitened = whitening @ design.T  # (group, direction, element)
+    whitened = whitening @ design.T  # (group, unknown, element)
 
     spans = []
     couplings = []
     for tier in range(local):
         pairs, precision = _sums_by(group_of[:, [tier, local]], evidence.precision)
         least = pairs[:, 0].min()
-        touched = system.columns(tier, np.arange(least, pairs[:, 0].max() + 1))  # (top group, weight)
+        touched = system.columns(tier, np.arange(least, pairs[:, 0].max() + 1))  # (top group, unknown)
         coupling = np.zeros((len(groups), design.shape[1], *touched.shape))
         places = np.searchsorted(groups, pairs[:, 1])
         coupling[places, :, pairs[:, 0] - least] = whitened[places] @ precision @ system.design(tier)
         couplings.append(coupling.reshape(*coupling.shape[:2], -1))
         spans.append(slice(touched.min(), touched.max() + 1))
-    return Local(groups, directions, whitening.mT, (whitened @ pull[..., None])[..., 0], couplings, spans)
+    return Local(groups, whitening.mT, (whitened @ pull[..., None])[..., 0], couplings, spans)
 
 
 class Top:
@@ -171,12 +174,12 @@ class Top:
 
 
 class Solved(NamedTuple):
-    """The top's posterior: root @ weights = response + Normal(0, I)."""
+    """The top's posterior: root @ unknowns = response + Normal(0, I)."""
 
     system: System
     root: Floats  # (unknown, unknown) upper triangular
     response: Floats  # (unknown,)
 
-    def weights(self, noise: Floats) -> Floats:
+    def unknowns(self, noise: Floats) -> Floats:
         """For standard Normal ``noise``: both (unknown, draw). Zeros give the mean."""
         return linalg.solve_triangular(self.root, self.response[:, None] + noise)
