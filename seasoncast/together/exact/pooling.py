@@ -132,7 +132,7 @@ def local_of(system: System, evidence: Evidence, group_of: Ints) -> Local | None
     whitened = whitening @ design.T  # (group, unknown, element)
 
     spans = []
-    couplings = []
+    couplings: list[Floats] = []
     for tier in range(local):
         pairs, precision = _sums_by(group_of[:, [tier, local]], evidence.precision)
         least = pairs[:, 0].min()
