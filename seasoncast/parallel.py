@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -50,7 +51,9 @@ def run_with[C, T, R](
     if client is None:
         return run(partial(work, common), jobs, workers)
     # A task, and not scattered data, so that it is made again if its worker dies. Dask leaves bytes as they are.
-    held = client.submit(pickle.loads, pickle.dumps(common), pure=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # its advice is to send it once, as we do
+        held = client.submit(pickle.loads, pickle.dumps(common), pure=False)
     threads = max(sum(client.nthreads().values()), 1)
     return _in_flight(
         lambda job: client.submit(partial(_reversed, work, job), held, pure=False),
