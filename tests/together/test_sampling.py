@@ -47,11 +47,12 @@ def test_calibration_passes_on_a_small_panel():
 def test_the_full_form_with_a_sampled_size_can_be_extended():
     import pymc as pm
 
-    panel = sc.read(monthly(months=18, regions=1, stores=3), by="store", together=True)
+    panel = sc.read(monthly(regions=1, stores=5), by="store", together=True)
     built = sc.Hierarchical(linearise=False, priors={"pattern_sd": "0.05 to 0.4"}).build(panel)
     with built:
         pm.Deterministic("first_share", built["total"][0] / built["sum_total"][0])
-    fit = sc.fit(built, method="nuts", seed=0, draws=500, tune=500)
+    fit = sc.fit(built, method="nuts", seed=0)
+    assert fit.converged
     low, high = sc.fit("auto", panel)["All"].total([0.25, 0.75])
     assert low < fit["All"].total(0.5).item() < high
     assert 0 < fit.idata["posterior"]["first_share"].mean() < 1
