@@ -63,7 +63,8 @@ class PanelBlocks(NamedTuple):
 
     def left_out_terms(self) -> Floats:
         """The same given all of the series' others."""
-        precision = self._whitener.mT @ self._whitener
+        whitener = self._whitener
+        precision = whitener.mT @ whitener
         sd = np.diagonal(precision, axis1=1, axis2=2) ** -0.5
         return self._log_density(sd * _times(precision, self.z - self.shared), sd)
 
@@ -99,11 +100,11 @@ def panel_statistics(blocks: PanelBlocks, count: int, rng: np.random.Generator) 
     counts = counts[is_used]
     scores = blocks.scores()[:, is_used]
     pairs = np.triu_indices(len(counts), 1)
+    overlap = np.maximum(counts.astype(float) @ counts.T, 1)[pairs]  # the residuals that each pair has in common
 
     def measured(values: Floats) -> list[float]:
         values = counts * values
         values /= np.sqrt((values**2).sum(axis=1) / counts.sum(axis=1))[:, None]
-        overlap = np.maximum(counts.astype(float) @ counts.T, 1)[pairs]
         products = (values @ values.T)[pairs]
         return [
             np.mean(products**2 / overlap),  # about 1 if the series are independent

@@ -36,7 +36,8 @@ def posterior_predictive(
 
     The statistics are the spread of cumulative shares between seasons, the size, the lag-1
     autocorrelation and the largest of the residuals, and the seasonal swing against the level, as far as
-    the model and the data allow. A panel's are how its series move together, and the last two of the residuals'.
+    the model and the data allow. A panel's are how far its series move together, the autocorrelation and
+    the largest residual.
 
     Parameters
     ----------

@@ -212,6 +212,7 @@ def _own_z(batch: Batch, size: int, rng: np.random.Generator) -> tuple[Floats, F
     noise += outlook.jump[:, :, None] * rng.standard_normal((count, KINDS, each, 1))
     z = outlook.mean[:, :, None] + sigma[..., None] * noise
 
+    # A draw's place among all the batch's, divided by `each`, is its kind's place among all the batch's.
     order = rng.permuted(np.arange(count * size).reshape(count, size), axis=1)
     shuffled = z.reshape(-1, blocks).take(order, axis=0)
     return shuffled.mT.copy(), outlook.shift.take(order // each)[:, None]

@@ -122,9 +122,10 @@ def _draw_chunk(orders: _Orders, chunk: Chunk) -> _Drawn:
     in_season = chunk.setting.grid.in_season[: chunk.setting.grid.reported]
     found: dict[str, list[list[Floats]]] = defaultdict(lambda: [[] for _ in positions])  # each series' rounds
     groups: dict[tuple[int, int], dict[str, list[Floats]]] = defaultdict(lambda: defaultdict(list))
+    in_batches = list(batches(chunk))  # the same in every round
     for common, kept in zip(orders.rounds, orders.kept, strict=True):
         drawer = Drawer(chunk, common)
-        for row, (future, effects) in chain.from_iterable(map(drawer.series, batches(chunk))):
+        for row, (future, effects) in chain.from_iterable(map(drawer.series, in_batches)):
             found["total"][row].append(orders.so_far[positions[row]] + future[in_season][:, kept].sum(axis=0))
             if orders.asked is None:
                 found["future"][row].append(future[:, kept])
@@ -200,9 +201,12 @@ def _believed_totals(common: tuple[_Orders, list[Ints]], chunk: Chunk) -> Floats
     grid = chunk.setting.grid
     counts = np.array([np.isin(chunk.job.positions, own) for own in members])  # (belief, series)
     totals = np.zeros((len(members), len(orders.rounds), orders.rounds[0].size))
-    for number, each in enumerate(orders.rounds if counts.any() else []):
+    if not counts.any():
+        return totals.reshape(len(members), -1)
+
+    wanted = [batch for batch in batches(chunk) if counts[:, batch.rows].any()]
+    for number, each in enumerate(orders.rounds):
         drawer = Drawer(chunk, each)
-        wanted = (batch for batch in batches(chunk) if counts[:, batch.rows].any())
         for row, drawn in chain.from_iterable(map(drawer.series, wanted)):
             rest = drawn.future[grid.in_season[: grid.reported]].sum(axis=0)
             totals[counts[:, row], number] += orders.so_far[chunk.job.positions[row]] + rest
