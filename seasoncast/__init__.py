@@ -1,7 +1,7 @@
 """Forecast where this season's total will land, and how sure that is, from what has come in so far."""
 
 from seasoncast import validation as checks
-from seasoncast.batch.forecasting import forecast
+from seasoncast.batch.forecasting import forecast, forecast_periods
 from seasoncast.data import Related, Series, example, read
 from seasoncast.entry import fit, land, load
 from seasoncast.errors import ConvergenceWarning, InputError
@@ -23,6 +23,7 @@ from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.beliefs import Belief
 from seasoncast.report import figures
 from seasoncast.report.page import write_report
+from seasoncast.report.workbook import write_workbook
 from seasoncast.results.fit import Fit
 from seasoncast.results.joint import JointFit
 from seasoncast.results.posterior import Posterior
@@ -69,10 +70,12 @@ __all__ = [
     "figures",
     "fit",
     "forecast",
+    "forecast_periods",
     "land",
     "load",
     "read",
     "register",
     "to_arviz",
     "write_report",
+    "write_workbook",
 ]

@@ -53,6 +53,10 @@ class NoteKind(StrEnum):
     CALENDAR_IGNORED = auto()  # the model takes no account of holidays, events or drivers
     ENDED = auto()
     CONSTANT = auto()
+    STOPS_EARLY = auto()  # its rows stop before those of the others
+    NO_TARGET = auto()
+    TARGET_HAS_BLANKS = auto()
+    TARGET_SUSPECT = auto()
 
     # Plain text from a user's own model, or from a file that holds no kinds.
     OTHER = auto()

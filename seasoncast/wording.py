@@ -12,6 +12,8 @@ WHOLE_FROM = 1000
 # No model is good enough to state a chance beyond these.
 LEAST_CHANCE = 0.01
 GREATEST_CHANCE = 0.99
+# A change under this is given to a tenth of a percent.
+SMALL_CHANGE = 0.1
 # A list names this many things and counts the rest.
 MOST_NAMED = 3
 # Labelled text, in characters. The longest label leaves two spaces before its text.
@@ -44,6 +46,11 @@ def chance(probability: float) -> str:
     return f"{probability:.0%}"
 
 
+def change(fraction: float) -> str:
+    """Write a change as a percentage with its sign."""
+    return f"{fraction:+.1%}" if abs(fraction) < SMALL_CHANGE else f"{fraction:+,.0%}"
+
+
 def count(n: int, noun: str) -> str:
     """Write "1 season" or "2 seasons"."""
     ending = "" if n == 1 else "s"
@@ -64,6 +71,11 @@ def some_of(names: Sequence[str]) -> str:
 def plain(text: object) -> str:
     """Replace control characters, so that a name from a file cannot drive a terminal."""
     return _CONTROL.sub(" ", str(text))
+
+
+def wrapped(text: str) -> str:
+    """Set out a paragraph."""
+    return textwrap.fill(plain(text), width=LINE_WIDTH, break_on_hyphens=False)
 
 
 def labelled(lines: Iterable[tuple[str, str]]) -> str:

@@ -2,27 +2,23 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from seasoncast.batch.jobs import run_job
-from seasoncast.batch.panel import forecast_panel
 from seasoncast.batch.partitions import forecast_partitions, gathered
-from seasoncast.batch.related import RelatedRequest, forecast_related
 from seasoncast.batch.request import Request
-from seasoncast.batch.table import Forecasts, put_together
-from seasoncast.data import Related, Series, read, read_panel
-from seasoncast.data.panel import Batch
+from seasoncast.batch.subject import Reading, Subject, forecast_any, with_target
+from seasoncast.data import Related
 from seasoncast.errors import ConvergenceWarning
 from seasoncast.guards import whole_number
 from seasoncast.hints import DaskClient
 from seasoncast.inference.choice import ModelSpec, refuse_pymc_model
 from seasoncast.notes import NoteKind, kind_of
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles
+from seasoncast.results.question import Also, Question, TargetSpec
 from seasoncast.results.status import Outcome
-from seasoncast.together.hierarchical import Hierarchical, as_related, names_hierarchical
+from seasoncast.results.table import Forecasts
+from seasoncast.together.hierarchical import Hierarchical, names_hierarchical
 
 MAX_WORKERS = 10_000
 WARNED_OF = (NoteKind.MISSING_ASSUMED, NoteKind.TOTAL_DIFFERS, NoteKind.BELIEF_DISAGREES)
@@ -34,7 +30,9 @@ def forecast(
     method: str = "exact",
     *,
     quantiles: Quantiles = DEFAULT_QUANTILES,
-    target: float | None = None,
+    target: TargetSpec = None,
+    also: Also = None,
+    since: object = None,
     priors: Mapping[str, object] | None = None,
     options: Mapping[str, object] | None = None,
     seed: int | None = None,
@@ -58,7 +56,12 @@ def forecast(
     quantiles
         The levels to give, strictly between 0 and 1.
     target
-        Adds the column ``chance``: the probability of reaching it.
+        A column such as a budget, which is summed over the season; "last year"; or a number, such as "7.4m". It adds
+        the ``chance`` of reaching it, the ``gap`` to it, and the average that is ``needed``.
+    also
+        Other totals to give rows for, such as ``["month", "quarter", "next year"]``.
+    since
+        An earlier date. It adds each forecast as it was ``then``, and how far it has ``moved``.
     priors, options
         For a model that is given by name.
     seed
@@ -74,8 +77,8 @@ def forecast(
     -------
     pandas.DataFrame
         A row for each series: ``unique_id``, ``season``, ``observed``, a column for each quantile,
-        ``model``, ``method``, and ``status``, which is "ok" or the reason that there is no forecast.
-        A list of keys adds a column for each. ``together`` adds those, and ``expected``, ``as_of`` and ``level``.
+        ``model``, ``method``, ``status``, which is "ok" or the reason that there is no forecast, ``last_season``,
+        and ``cautions``. The manual lists every field.
 
     Examples
     --------
@@ -87,40 +90,84 @@ def forecast(
     >>> landing[["unique_id", "observed", "status"]].to_numpy().tolist()
     [['North', 255.0, 'ok'], ['South', 510.0, 'ok']]
     """
-    refuse_pymc_model(data)
-    asked: dict[str, Any] = {
-        "quantiles": quantiles,
-        "target": target,
-        "priors": priors,
-        "options": options,
-        "seed": seed,
-    }
+    question = Question.of(quantiles, target, also)
+    settings = {"priors": priors or {}, **(options or {})}
+    request = Request.of(model, method, question, settings, seed=seed, together=_are_together(data, model, reading))
+    return _answer(data, request, reading, since, workers, client).frame
+
+
+def forecast_periods(
+    data: object,
+    model: ModelSpec | Hierarchical = "auto",
+    method: str = "exact",
+    *,
+    quantiles: Quantiles = DEFAULT_QUANTILES,
+    target: TargetSpec = None,
+    also: Also = None,
+    horizon: int | None = None,
+    priors: Mapping[str, object] | None = None,
+    options: Mapping[str, object] | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: DaskClient | None = None,
+    **reading: object,
+) -> pd.DataFrame:
+    """Forecast each period to come of every series in ``data``, as one long table.
+
+    Parameters
+    ----------
+    data, model, method, quantiles, priors, options, seed, workers, client, **reading
+        As for :func:`forecast`.
+    target
+        A column, such as a budget, to give beside each period's forecast.
+    also
+        Such as "next year": the periods run on to its end.
+    horizon
+        How many periods to give, if more than the rest of the open season.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``unique_id``, ``season``, ``period``, its ``start`` and ``end`` if it has dates, what has been ``observed``
+        of it, and a column for each quantile. A series that has no forecast has no rows, and a warning says why.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> periods = sc.forecast_periods(sc.example("iowa", seen=10), horizon=3)
+    >>> periods[["season", "period"]].to_numpy().tolist()
+    [['1978', '1978-11'], ['1978', '1978-12'], ['1979', '1979-01']]
+    """
+    question = Question.of(quantiles, target, also, periods=True, horizon=horizon)
+    settings = {"priors": priors or {}, **(options or {})}
+    request = Request.of(model, method, question, settings, seed=seed, together=_are_together(data, model, reading))
+    forecasts = _answer(data, request, reading, None, workers, client)
+    for note in forecasts.lacking_periods:
+        warnings.warn(note, stacklevel=2)
+    return forecasts.period_frame
+
+
+def _are_together(data: object, model: object, reading: Reading) -> bool:
+    return bool(reading.get("together")) or isinstance(data, Related) or names_hierarchical(model)
+
+
+def _answer(
+    source: object, request: Request, reading: Reading, since: object, workers: int | None, client: DaskClient | None
+) -> Forecasts:
+    """Read and forecast, and warn of what a frame has no column for."""
+    refuse_pymc_model(source)
     if workers is not None:
         whole_number(workers, "workers", 1, MAX_WORKERS)
-
-    is_dask = hasattr(data, "map_partitions")  # tells a Dask frame without importing Dask
-    if reading.get("together") or isinstance(data, Related) or names_hierarchical(model):
-        related = RelatedRequest.of(model, method, **asked)
-        panel = as_related(gathered(data, client) if is_dask else data, **reading)
-        forecasts = forecast_related(panel, related, workers, client)
+    is_dask = hasattr(source, "map_partitions")  # tells a Dask frame without importing Dask
+    if is_dask and not request.is_together:
+        forecasts = forecast_partitions(source, request, with_target(reading, request), client, since)
     else:
-        request = Request.of(model, method, **asked)  # type: ignore[arg-type]
-        if is_dask:
-            forecasts = forecast_partitions(data, request, reading, client)
-        elif isinstance(data, Series):
-            forecasts = _forecast_series(read(data, **reading), request)
-        else:
-            forecasts = forecast_panel(read_panel(data, **reading), request, workers, client)
+        subject = Subject.read(gathered(source, client) if is_dask else source, reading, request, since)
+        forecasts = subject.with_since(forecast_any(subject.now, request, workers, client), request, workers, client)
 
-    # A frame has no column for notes, so those that could mislead are warnings.
     for note in forecasts.notes:
         if kind_of(note) in WARNED_OF:
-            warnings.warn(str(note), stacklevel=2)
+            warnings.warn(str(note), stacklevel=3)
     if failed := forecasts.count(Outcome.NOT_CONVERGED):
-        warnings.warn(f"NUTS did not converge for {failed} series; see their status.", ConvergenceWarning, stacklevel=2)
-    return forecasts.frame
-
-
-def _forecast_series(series: Series, request: Request) -> Forecasts:
-    job = Batch(positions=np.zeros(1, int), template=series, values=series.values[None])
-    return put_together([run_job(request, job)], [series.name], request)
+        warnings.warn(f"NUTS did not converge for {failed} series; see their status.", ConvergenceWarning, stacklevel=3)
+    return forecasts.with_usable_target()

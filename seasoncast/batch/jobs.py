@@ -9,19 +9,22 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from seasoncast.batch.gathering import Piece
 from seasoncast.batch.request import Request
-from seasoncast.batch.table import Row, row_of, status_fields
 from seasoncast.data import Series
+from seasoncast.data.ledger import Ledger
 from seasoncast.data.panel import Batch
+from seasoncast.data.spans import OPEN_SEASON, span_of
 from seasoncast.errors import InputError
-from seasoncast.hints import Floats
 from seasoncast.inference import registry
 from seasoncast.inference.choice import are_rare_events
 from seasoncast.inference.fitting import fit_model
-from seasoncast.results.marginals import quantile_index
+from seasoncast.results.fit import cautions_of_reading
 from seasoncast.results.posterior import ManySolver
-from seasoncast.results.quantiles import just_under
-from seasoncast.results.status import OK, Outcome, Status
+from seasoncast.results.question import Question
+from seasoncast.results.standing import standing_of, target_for
+from seasoncast.results.status import Outcome, Status
+from seasoncast.results.table import Fields, Figures, rows_of
 
 # Series in a job. Each job should take a few seconds at most, so that workers stay even and Ctrl-C is quick.
 VECTORISED_JOB_SIZE = 1024
@@ -57,88 +60,70 @@ def _job_size(request: Request, group: Batch) -> int:
     if request.method != "exact":
         return SAMPLED_JOB_SIZE
     model = request.choice_for(group.series(0)).model
-    return VECTORISED_JOB_SIZE if registry.is_vectorised(model, group.template) else LOOPED_JOB_SIZE
+    is_vectorised = _may_be_vectorised(request) and registry.is_vectorised(model, group.template)
+    return VECTORISED_JOB_SIZE if is_vectorised else LOOPED_JOB_SIZE
 
 
-def run_job(request: Request, job: Batch) -> pd.DataFrame:
-    """Forecast a job's series. The rows are indexed by their positions in the panel."""
+def run_job(request: Request, job: Batch) -> Piece:
+    """Forecast a job's series."""
     # `auto` goes by the values, and the template's may be those of another job.
     model = request.choice_for(job.series(0)).model
     try:
-        solve = registry.vectorised(model, job.template) if request.method == "exact" else None
+        if _may_be_vectorised(request) and (solve := registry.vectorised(model, job.template)):
+            return Piece(_forecast_at_once(request.question, job, solve).assign(model=model.name))
     except InputError:  # fitted one by one, each series gets this refusal as its status
-        solve = None
-
-    if solve is None:
-        rows = [_forecast_alone(request, job.series(row)) for row in range(len(job.values))]
-        return pd.DataFrame(rows, job.positions)
-    return _forecast_together(request, job, solve).assign(model=model.name)
+        pass
+    return Piece.joined(
+        [_forecast_alone(request, job.series(row), at) for row, at in enumerate(job.positions.tolist())]
+    )
 
 
-def _forecast_alone(request: Request, series: Series) -> Row:
-    """One series' row. Whatever goes wrong becomes its status, so that one odd series does not stop the rest."""
-    row: Row = {"season": series.season, "observed": series.so_far}
+def _may_be_vectorised(request: Request) -> bool:
+    """Such a solver gives only the open season's total."""
+    return request.method == "exact" and not request.question.needs_paths
+
+
+def _forecast_alone(request: Request, series: Series, position: int) -> Piece:
+    """One series' rows. Whatever goes wrong becomes its status, so that one odd series does not stop the rest."""
+    known: Fields = {"season": series.season, "observed": series.so_far}
     try:
         model = request.choice_for(series).model
-        row["model"] = model.name
+        known["model"] = model.name
+        series = request.question.reaching(series)
         fit = fit_model(model, series, request.method, request.seed, sampling=request.sampling)
-        return row_of(fit, request)
+        forecasts = fit._forecasts(request.question)
+        periods = None if forecasts.periods is None else forecasts.periods.assign(position=position)
+        return Piece(forecasts.rows.assign(position=position), periods)
     except InputError as error:
         status = Status(Outcome.REFUSED, str(error))
     except (ArithmeticError, ValueError, IndexError) as error:
         status = Status(Outcome.FAILED, f"The computation failed ({type(error).__name__}: {error}). Try another model.")
-    return row | status_fields(status)
+    return Piece.without_forecast(position, status, **known)
 
 
-def _forecast_together(request: Request, job: Batch, solve: ManySolver) -> pd.DataFrame:
+def _forecast_at_once(question: Question, job: Batch, solve: ManySolver) -> pd.DataFrame:
     """Every series' row, from a solver that takes many at once."""
-    running = _running_amounts(job)
-    so_far = _sums_so_far(job) + running
-    values = np.c_[job.values, running] if job.template.running else job.values
-    values_used = min(len(job.template.values), MOST_VALUES_USED)
-    chunk_size = max(CHUNK_VALUES // values_used, 1)
+    template = job.template
+    ledger = Ledger.of_batch(job)
+    standing = standing_of(ledger, span_of(template, OPEN_SEASON), target_for(template, question.target))
+    target = standing.own_target
+    values = np.c_[job.values, ledger.running] if template.running else job.values
+    chunk_size = max(CHUNK_VALUES // min(len(template.values), MOST_VALUES_USED), 1)
 
     figures = []
-    for start in range(0, len(so_far), chunk_size):
+    cautions = []
+    of_reading = cautions_of_reading(template)
+    for start in range(0, len(values), chunk_size):
         chunk = slice(start, start + chunk_size)
-        remainders = solve(values[chunk])  # (series, point) sorted
-        totals = so_far[chunk, None] + remainders
-        figures.append(_figures(request, totals, so_far[chunk]))
-    rows = pd.DataFrame(np.concatenate(figures), job.positions, request.figure_names)
+        solved = solve(values[chunk])
+        totals = standing.so_far[chunk, None] + solved.rests
+        figures.append(Figures.of_sorted(totals, question.worked_levels, standing.so_far[chunk], target[chunk]))
+        cautions += [own + of_reading for own in solved.cautions]
+    quantiles, chance = (np.concatenate(arrays) for arrays in zip(*figures, strict=True))
 
-    finite = np.isfinite(rows).all(axis=1)
-    statuses = [OK if each else TOO_LARGE for each in finite]
-    return rows.where(finite, axis=0).assign(
-        season=job.template.season,
-        observed=so_far,
-        outcome=[status.outcome for status in statuses],
-        status=[status.text for status in statuses],
-    )
-
-
-def _running_amounts(job: Batch) -> Floats:
-    """What each row has of a running period, or zero."""
-    if job.running is not None:
-        return job.running
-    return np.full(len(job.values), job.template.running.amount if job.template.running else 0.0)
-
-
-def _sums_so_far(job: Batch) -> Floats:
-    """``Series.so_far`` for every row, without any running period."""
-    template = job.template
-    seen = job.values[:, template.n_past * template.period :]
-    # The order of NumPy's additions depends on a row's length. Padding to a whole season, as a Series does,
-    # gives the same last bit.
-    open_season = np.zeros((len(seen), template.period))
-    open_season[:, : seen.shape[1]] = np.nan_to_num(seen)
-    return open_season.sum(axis=1)
-
-
-def _figures(request: Request, totals: Floats, so_far: Floats) -> Floats:
-    """The quantiles, and the chance of any target, from sorted and equally likely totals: (series, point)."""
-    points = totals.shape[1]
-    quantiles = totals[:, quantile_index(np.full(points, 1 / points), request.levels)]
-    if request.target is None:
-        return quantiles
-    reached = totals > just_under(request.target, so_far[:, None])  # the margin for rounding grows with the sum
-    return np.column_stack([quantiles, reached.mean(axis=1)])
+    is_too_large = ~np.isfinite(quantiles).all(axis=1)
+    quantiles[is_too_large] = chance[is_too_large] = np.nan
+    rows = rows_of(standing, Figures(quantiles, chance), question, template, cautions)
+    if is_too_large.any():
+        rows.loc[is_too_large, ["outcome", "status"]] = list(TOO_LARGE)
+    return rows.assign(position=job.positions)

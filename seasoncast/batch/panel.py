@@ -2,7 +2,7 @@
 
 The panel hands over *batches*: series with the same dates and gaps. Each batch is cut into *jobs* of a few
 seconds (``jobs.py``), the jobs run on threads or on a Dask cluster, and their rows are put back in the panel's
-order (``table.py``). Batches are read as the workers need them, so memory stays bounded.
+order (``gathering.py``). Batches are read as the workers need them, so memory stays bounded.
 """
 
 from collections.abc import Iterator
@@ -10,18 +10,16 @@ from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
-import pandas as pd
-
 from seasoncast import parallel, progress, wording
+from seasoncast.batch.gathering import Piece, put_together
 from seasoncast.batch.jobs import run_job, split_into_jobs
 from seasoncast.batch.request import Request
-from seasoncast.batch.table import Forecasts, put_together
 from seasoncast.data import Series
 from seasoncast.data.panel import Batch, Panel
 from seasoncast.hints import DaskClient
 from seasoncast.notes import Note, NoteKind, kind_of
-from seasoncast.results.status import Outcome
-from seasoncast.together.results.table import with_keys
+from seasoncast.results.status import Outcome, Status
+from seasoncast.results.table import Forecasts
 
 # Any more notes than this would bury the forecasts.
 MOST_NOTES = 12
@@ -55,14 +53,12 @@ def forecast_panel(
 
     with parallel.single_threaded_blas() if len(panel) > FEW_SERIES else nullcontext():
         results = parallel.run(partial(run_job, request), jobs(), threads, client)
-        parts = list(progress.track(results, "Forecasting", len(panel), size=len))  # a result counts for its rows
+        pieces = list(progress.track(results, "Forecasting", len(panel), size=lambda piece: piece.series_count))
 
-    if unreadable:
-        parts.append(pd.DataFrame({"status": unreadable, "outcome": Outcome.UNREADABLE, "model": request.model_name}))
-    forecasts = put_together(parts, panel.ids, request, notes.shown())
-    if panel.keys is None or not panel.shows_keys:
-        return forecasts
-    return replace(forecasts, frame=with_keys(forecasts.frame, panel.keys))
+    for position, reason in unreadable.items():
+        pieces.append(Piece.without_forecast(position, Status(Outcome.UNREADABLE, reason), model=request.model_name))
+    forecasts = put_together(pieces, panel.ids, request)
+    return replace(forecasts, keys=panel.keys if panel.shows_keys else None, notes=notes.shown())
 
 
 class ReadingNotes:

@@ -1,18 +1,25 @@
 """Forecast a Dask DataFrame where it lies, a partition at a time."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from seasoncast import progress
+from seasoncast.batch.gathering import Piece, put_together
 from seasoncast.batch.panel import forecast_panel
 from seasoncast.batch.request import Request
-from seasoncast.batch.table import Forecasts
+from seasoncast.batch.since import with_since
+from seasoncast.batch.subject import Reading
 from seasoncast.data import read_panel
 from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.panel import LazyPanel
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DaskClient
+from seasoncast.results.table import Forecasts
 
 if TYPE_CHECKING:
     import dask.dataframe
@@ -24,11 +31,11 @@ PARTITIONS_A_THREAD = {"exact": 2, "nuts": 8}
 LONGEST_CAUSE = 200
 
 type DaskFrame = dask.dataframe.DataFrame
-# The keywords of `seasoncast.read`.
-type Reading = dict[str, Any]
 
 
-def forecast_partitions(data: DaskFrame, request: Request, reading: Reading, client: DaskClient | None) -> Forecasts:
+def forecast_partitions(
+    data: DaskFrame, request: Request, reading: Reading, client: DaskClient | None, since: object = None
+) -> Forecasts:
     """Bring each series' rows together, then forecast each partition. The result is sorted by id."""
     import dask
 
@@ -43,12 +50,12 @@ def forecast_partitions(data: DaskFrame, request: Request, reading: Reading, cli
     partitions = max(data.npartitions, threads * PARTITIONS_A_THREAD[request.method])
     # A task-based shuffle is simply run again if a worker dies.
     shuffled = data.shuffle(by, npartitions=partitions, ignore_index=True, shuffle_method="tasks")
-    tasks = [dask.delayed(_forecast_partition)(rows, request, reading) for rows in shuffled.to_delayed()]
+    tasks = [dask.delayed(_forecast_partition)(rows, request, reading, since) for rows in shuffled.to_delayed()]
 
     results = [result for result in _compute(tasks, client) if result is not None]
     if not results:
         raise InputError("The data has no rows. Give at least one period.")
-    return _sorted_by_id(results)
+    return _sorted_by_id(results, request)
 
 
 def gathered(data: DaskFrame, client: DaskClient | None) -> pd.DataFrame:
@@ -79,20 +86,33 @@ def _compute(tasks: list["dask.delayed.Delayed"], client: DaskClient | None) -> 
         client.cancel(futures)
 
 
-def _forecast_partition(rows: pd.DataFrame, request: Request, reading: Reading) -> Forecasts | None:
+def _forecast_partition(rows: pd.DataFrame, request: Request, reading: Reading, since: object) -> Forecasts | None:
     if rows.empty:
         return None
     panel = read_panel(rows.reset_index(drop=True), **reading)
     if panel.events:
         raise InputError("A log's series share one calendar, which a partition cannot see. Sum it to periods first.")
-    return forecast_panel(panel, request, workers=1)
+    forecasts = forecast_panel(panel, request, workers=1)
+    if since is None:
+        return forecasts
+    assert isinstance(panel, LazyPanel)
+    return with_since(forecasts, panel, panel.until(since), request, partial(forecast_panel, workers=1))
 
 
-def _sorted_by_id(results: list[Forecasts]) -> Forecasts:
-    rows = pd.concat(result.frame.assign(outcome=result.outcomes) for result in results)
-    rows = rows.sort_values("unique_id", ignore_index=True)
+def _sorted_by_id(results: list[Forecasts], request: Request) -> Forecasts:
+    """Give each series its position among those of all the partitions."""
+    ids = pd.Index(pd.concat(result.open_season["unique_id"] for result in results))
+    order = ids.argsort()
+    starts = np.cumsum([len(result.open_season) for result in results])[:-1]
+    pieces = []
+    for result, positions in zip(results, np.split(np.argsort(order), starts), strict=True):
+        periods = result.periods
+        periods = None if periods is None else periods.assign(position=positions[periods["position"]])
+        pieces.append(Piece(result.rows.assign(position=positions[result.rows["position"]]), periods))
+
+    keys = None if results[0].keys is None else pd.concat(result.keys for result in results).iloc[order]
     distinct_notes = dict.fromkeys(note for result in results for note in result.notes)
-    return Forecasts(rows.drop(columns="outcome"), rows["outcome"], list(distinct_notes))
+    return replace(put_together(pieces, ids[order], request), keys=keys, notes=list(distinct_notes))
 
 
 def read_folder(path: str) -> DaskFrame:

@@ -1,29 +1,30 @@
-"""What is asked of every series in a batch."""
+"""What is asked of every series in a batch, and of which model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from seasoncast.data import Series
-from seasoncast.hints import Floats
 from seasoncast.inference.arguments import Sampling, check_method, checked_seed
 from seasoncast.inference.choice import Choice, ModelSpec, choose
 from seasoncast.inference.registry import AUTO, ModelSettings
 from seasoncast.models import Model
-from seasoncast.results.quantiles import Quantiles, check_target, checked_quantiles, quantile_names
+from seasoncast.results.question import Question
+from seasoncast.together.hierarchical import Hierarchical, as_hierarchical
 
 # Stands in for the data while the model's settings are checked. For it, `auto` picks the default model.
 ANY_SERIES = Series.of([1.5], period=2)
+# The priors that are about the open season as it stands, alone or with a part's name after a colon.
+BELIEFS = ("total", "share")
 
 
 @dataclass(frozen=True)
 class Request:
     """A checked request. It is small, and is sent to the workers with each job."""
 
-    model: Model | str  # a model, or "auto" to pick one for each series
+    model: Model | Hierarchical | str  # or "auto" to pick one for each series
     method: str
-    levels: Floats  # of the quantiles
-    target: float | None
+    question: Question
     seed: int
     settings: ModelSettings = field(default_factory=dict)  # the priors and options of whatever `auto` picks
     sampling: Sampling = field(default_factory=dict)
@@ -31,38 +32,50 @@ class Request:
     @classmethod
     def of(
         cls,
-        model: ModelSpec,
+        model: ModelSpec | Hierarchical,
         method: str,
+        question: Question,
+        settings: ModelSettings,
         *,
-        quantiles: Quantiles,
-        target: float | None,
-        priors: Mapping[str, object] | None,
-        options: Mapping[str, object] | None,
         seed: int | None,
+        together: bool,
     ) -> Self:
         """Check all that can be checked before any series is read."""
         check_method(method, {})
-        settings = {"priors": priors or {}, **(options or {})}
-        chosen = choose(model, ANY_SERIES, settings).model
-        if target is not None:
-            check_target(target)
-        levels = checked_quantiles(quantiles)
         seed = checked_seed(seed)
+        if together or isinstance(model, Hierarchical):
+            return cls(as_hierarchical(model, settings), method, question, seed)
+        chosen = choose(model, ANY_SERIES, settings).model
         if model == AUTO:
-            return cls(AUTO, method, levels, target, seed, settings)
-        return cls(chosen, method, levels, target, seed)
+            return cls(AUTO, method, question, seed, settings)
+        return cls(chosen, method, question, seed)
+
+    @property
+    def is_together(self) -> bool:
+        """Whether the series are to be fitted as one model."""
+        return isinstance(self.model, Hierarchical)
 
     @property
     def model_name(self) -> str:
         """The model's name, or "auto"."""
-        return self.model.name if isinstance(self.model, Model) else self.model
-
-    @property
-    def figure_names(self) -> list[str]:
-        """The columns that hold a forecast: the quantiles, and the chance of a target if there is one."""
-        names = quantile_names(self.levels)
-        return names if self.target is None else [*names, "chance"]
+        return self.model if isinstance(self.model, str) else self.model.name
 
     def choice_for(self, series: Series) -> Choice:
         """The model for one series."""
+        assert not isinstance(self.model, Hierarchical)
         return choose(self.model, series, self.settings)
+
+    def without_beliefs(self) -> Self:
+        """For earlier data, when today's beliefs were not held."""
+        if isinstance(self.model, str):
+            return replace(self, settings=self.settings | {"priors": _other_priors(self.settings.get("priors", {}))})
+        return replace(self, model=without_beliefs(self.model))
+
+
+def without_beliefs[Settings: Model | Hierarchical](model: Settings) -> Settings:
+    """A model as it could have been fitted before this season's beliefs were held."""
+    return type(model)(priors=_other_priors(model.priors), **model.options)
+
+
+def _other_priors[Prior](priors: Mapping[str, Prior]) -> dict[str, Prior]:
+    return {name: prior for name, prior in priors.items() if name.partition(":")[0] not in BELIEFS}

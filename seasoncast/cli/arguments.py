@@ -10,7 +10,7 @@ import click
 from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.cli.modelling import Modelling
 from seasoncast.cli.source import Source
-from seasoncast.data.examples import EXAMPLES
+from seasoncast.data.examples import NAMES as EXAMPLE_NAMES
 from seasoncast.data.reading.options import CHOICES, ReadOptions
 from seasoncast.inference.registry import AUTO, REGISTRY
 from seasoncast.together.hierarchical import Hierarchical
@@ -22,15 +22,15 @@ MAX_SEED = 2**32
 
 type Command = Callable[..., ExitStatus]
 
-# After the first two, there is a flag for each field of ReadOptions.
+# After the first two, there is a flag for each field of ReadOptions but the target, which is `forecast`'s own.
 READING = [
     click.argument("file", required=False),
-    click.option("--example", "example_name", metavar="NAME", help=f"Without FILE, one of {', '.join(EXAMPLES)}."),
+    click.option("--example", "example_name", metavar="NAME", help=f"Without FILE, one of {', '.join(EXAMPLE_NAMES)}."),
     click.option("--time", metavar="COL", help="The column of dates or period numbers."),
     click.option("--value", metavar="COL", help="The column of amounts."),
     click.option("--by", multiple=True, metavar="COL", help="A column that tells several series apart. Repeat it."),
     click.option("--together", is_flag=True, default=None, help="Fit the series as parts of a whole, with their sums."),
-    click.option("--season", type=click.Choice(CHOICES["season"]), help="What to total."),
+    click.option("--season", type=click.Choice(CHOICES["season"]), help="What to total. For several, see --also."),
     click.option("--season-start", metavar="MONTH", help="The month that opens the year, such as 7 or July."),
     click.option("--period", type=int, metavar="N", help="The number of periods in a season."),
     click.option("--as-of", metavar="DATE", help="The last day that counts; later rows are left out."),
@@ -67,7 +67,7 @@ def shared_flags(command: Command) -> Command:
     @functools.wraps(command)
     def with_flags_gathered(**flags: Any) -> ExitStatus:  # noqa: ANN401 - click passes flags of every type by name
         modelling = Modelling(priors=flags.pop("priors"), options=flags.pop("options"), seed=flags.pop("seed"))
-        reading = {field.name: flags.pop(field.name, None) for field in fields(ReadOptions)}
+        reading = {field.name: flags.pop(field.name, None) for field in fields(ReadOptions) if field.name != "target"}
         if len(reading["by"]) == 1:  # one key names the series, and needs no column of its own
             (reading["by"],) = reading["by"]
         source = Source(

@@ -9,7 +9,22 @@ import click
 from seasoncast import files, progress, wording
 from seasoncast.errors import InputError
 
-type Format = Literal["table", "csv", "json"]
+type Format = Literal["table", "csv", "json", "xlsx"]
+type Rows = Literal["totals", "periods"]
+
+FORMAT_OF_SUFFIX: dict[str, Format] = {".csv": "csv", ".json": "json", ".xlsx": "xlsx"}
+OTHER_WORKBOOKS = (".xls", ".xlsm", ".xlsb", ".ods")
+
+
+def format_of(given: Format | None, output: str | None) -> Format:
+    """A file's name says what it is to hold, unless --format does. Only a workbook may be named as one."""
+    suffix = Path(output or "").suffix.lower()
+    if suffix in OTHER_WORKBOOKS:
+        raise InputError(f"--output writes workbooks as .xlsx, not {suffix}. Change the name.")
+    if given == "xlsx" and not output:
+        raise InputError("A workbook needs a file. Add --output NAME.xlsx.")
+    implied = FORMAT_OF_SUFFIX.get(suffix, "table")
+    return implied if implied == "xlsx" else given or implied
 
 
 @dataclass(frozen=True)
@@ -17,14 +32,17 @@ class Delivery:
     """The flags of ``seasoncast forecast`` that say so."""
 
     form: Format
+    rows: Rows
     output: str | None  # a file to take the place of standard output
     report: str | None
     save: str | None
+    title: str | None
+    unit: str | None
 
     @property
     def is_for_programs(self) -> bool:
         """Whether standard output must hold nothing but the result."""
-        return self.form != "table"
+        return self.form in ("csv", "json")
 
     def check_paths(self, input_file: str | None) -> None:
         """Refuse, before any work is done, a path that cannot be written or would destroy something."""

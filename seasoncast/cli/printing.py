@@ -1,6 +1,6 @@
 """Frames and checks as text."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 
@@ -17,9 +17,11 @@ GAP_OF_NO_SCORE = 99
 type NumberWriter = Callable[[float], str]
 
 
-def table(frame: pd.DataFrame, number: NumberWriter = wording.number) -> str:
-    """Set out a frame, with text to the left and numbers to the right."""
-    columns = [_column(name, values, number) for name, values in frame.items()]
+def table(
+    frame: pd.DataFrame, number: NumberWriter = wording.number, writers: Mapping[str, NumberWriter] | None = None
+) -> str:
+    """Set out a frame, with text to the left and numbers to the right. ``writers`` are for particular columns."""
+    columns = [_column(name, values, (writers or {}).get(str(name), number)) for name, values in frame.items()]
     lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
     return "\n".join(lines)
 
@@ -27,7 +29,7 @@ def table(frame: pd.DataFrame, number: NumberWriter = wording.number) -> str:
 def _column(name: object, values: pd.Series, number: NumberWriter) -> list[str]:
     """A column's heading and cells, all padded to one width."""
     if values.dtype.kind in NUMERIC_KINDS:
-        written = [number(value) for value in values]
+        written = ["-" if pd.isna(value) else number(value) for value in values]
         pad = str.rjust
     else:
         written = ["-" if pd.isna(value) else wording.plain(value) for value in values]

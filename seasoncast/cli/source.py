@@ -5,9 +5,13 @@ from pathlib import Path
 
 import click
 
-from seasoncast.data import Series, example, read_panel
+from seasoncast.batch.partitions import gathered, read_folder
+from seasoncast.batch.request import Request
+from seasoncast.batch.subject import Reading, Subject
+from seasoncast.data import Series, company, example, read_panel
 from seasoncast.data.panel import Panel
 from seasoncast.errors import InputError
+from seasoncast.hints import DaskClient
 
 DEFAULT_EXAMPLE = "iowa"
 # Its last year is complete, so it is cut after June to leave something to forecast.
@@ -32,13 +36,39 @@ class Source:
         """Whether FILE is one, as of Parquet files."""
         return self.file is not None and Path(self.file).is_dir()
 
+    @property
+    def is_together(self) -> bool:
+        """Whether the series are parts of a whole."""
+        return bool(self.reading.get("together")) or self._is_company
+
+    @property
+    def _is_company(self) -> bool:
+        return self.file is None and self.example_name == company.NAME
+
     def load(self, whole: bool = False) -> Panel | Series:
         """Read FILE or, without one, an embedded example. The default example is cut short unless ``whole``."""
-        if self.file is None:
-            return self._load_example(whole)
-        if self.example_name:
+        data, reading = self._unread(whole)
+        return data if isinstance(data, Series) else read_panel(data, **reading)
+
+    def subject(self, request: Request, since: str | None, client: DaskClient | None) -> Subject:
+        """:meth:`load`, with any target column, and as of any earlier date too."""
+        if request.is_together and self.file is None and not self._is_company:
+            raise InputError("--together needs a FILE with several series, or --example company.")
+        data, reading = self._unread(whole=False)
+        if client is not None and self.is_folder:
+            data = gathered(read_folder(str(self.file)), client)
+        return Subject.read(data, reading, request, since)
+
+    def _unread(self, whole: bool) -> tuple[object, Reading]:
+        """Something to read, and how."""
+        if self.file is not None and self.example_name:
             raise InputError("Give a FILE or --example, not both.")
-        return read_panel(self.file, **self.reading)
+        if self.file is not None:
+            return self.file, self.reading
+        if self._is_company:
+            click.echo(f"No file given: using the embedded example '{company.NAME}'. {company.CREDIT}", err=True)
+            return company.company_rows(), company.company_reading() | {"together": True} | self.reading
+        return self._load_example(whole), {}
 
     def load_one(self, command: str, whole: bool = False) -> Series:
         """:meth:`load`, for a command that takes only one series."""

@@ -2,7 +2,7 @@
 
 import click
 
-from seasoncast import progress
+from seasoncast import progress, wording
 from seasoncast.cli import arguments, printing
 from seasoncast.cli.exit_status import ExitStatus, status_of_check
 from seasoncast.cli.modelling import Modelling
@@ -12,6 +12,8 @@ from seasoncast.inference.choice import choose
 from seasoncast.inference.fitting import fit_model
 from seasoncast.inference.registry import AUTO
 from seasoncast.results.fit import Fit
+from seasoncast.results.rounding import Rounded
+from seasoncast.validation.check import Check
 from seasoncast.validation.compare import compare_in_full
 from seasoncast.validation.predictive import posterior_predictive
 from seasoncast.validation.sources import published
@@ -30,16 +32,42 @@ def validate(*, source: Source, modelling: Modelling, model: str | None) -> Exit
         return _validate_sources()
 
     series = source.load_one("validate")
-    click.echo(printing.how_read(series.notes))
     chosen, notes = choose(model or AUTO, series, settings.keywords)
     exact = fit_model(chosen, series, "exact", modelling.seed, notes=notes)
     sampled = fit_model(chosen, series, "nuts", modelling.seed, notes=notes, show=progress.watched())
 
-    summary = sampled.summary()
     comparison = compare_in_full(exact, sampled)
-    click.echo(f"{summary}\n\n{printing.comparison(comparison)}")
-    click.echo(f"\n{_realism(sampled)}")
+    realism, about_realism = _realism(sampled)
+    click.echo(f"{_plainly(exact, comparison.check, realism)}\n")
+    click.echo(f"{printing.how_read(series.notes)}\n{sampled.summary()}\n\n{printing.comparison(comparison)}")
+    click.echo(f"\n{about_realism}")
     return status_of_check(comparison.check.passed)
+
+
+def _plainly(exact: Fit, agreement: Check, realism: Check | None) -> str:
+    """What the checks mean for someone who will use the number."""
+    low, median, high = exact.total()
+    writer = Rounded(exact.series.caption.unit).for_range(low, median, high)
+    likely = f"80% likely {writer.estimate(low)} to {writer.estimate(high)}"
+    forecast = f"{writer.estimate(median)} for {exact.series.season} ({likely})"
+    if not agreement.passed:
+        text = f"Do not rely on the forecast of {forecast} yet: a second, independent calculation did not confirm it."
+    elif realism is None:
+        text = (
+            f"The forecast of {forecast} is confirmed by a second, independent calculation, but there is too little "
+            "data to tell whether the model suits it."
+        )
+    elif realism.passed:
+        text = (
+            f"You can use the forecast of {forecast}: a second, independent calculation confirms it, and your data "
+            "look like what the model expects."
+        )
+    else:
+        text = (
+            f"Treat the forecast of {forecast} with care: a second, independent calculation confirms it, but your data "
+            "differ from what the model expects, so the range may be off."
+        )
+    return wording.wrapped(" ".join([text, *exact.cautions]))
 
 
 def _validate_sources() -> ExitStatus:
@@ -47,16 +75,24 @@ def _validate_sources() -> ExitStatus:
     click.echo("No file given: recomputing the sources' figures from the embedded examples.", err=True)
     check = published()
     table = printing.table(check.table, number=lambda value: f"{value:,.7g}")  # enough digits to see the rounding
-    click.echo(f"{table}\n\n{printing.verdict(check)}")
+    plainly = (
+        "This copy of seasoncast reproduces"
+        if check.passed
+        else "Do not use this copy of seasoncast: it fails to reproduce"
+    )
+    click.echo(
+        wording.wrapped(f"{plainly} the figures that its sources print. To check your own forecast, give a FILE.")
+    )
+    click.echo(f"\n{table}\n\n{printing.verdict(check)}")
     return status_of_check(check.passed)
 
 
-def _realism(fit: Fit) -> str:
-    """The posterior predictive check as text, or the reason that there is none."""
+def _realism(fit: Fit) -> tuple[Check | None, str]:
+    """The posterior predictive check with its text, or the reason that there is none."""
     try:
         check = posterior_predictive(fit)
     except InputError as error:
-        return f"No predictive check: {error}"
+        return None, f"No predictive check: {error}"
     heading = "The data against replicates from the model, with their 90% range"
     table = printing.table(check.table.drop(columns="passed"))
-    return f"{heading}\n{table}\n\n{printing.findings('Realism', check)}"
+    return check, f"{heading}\n{table}\n\n{printing.findings('Realism', check)}"

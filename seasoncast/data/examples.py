@@ -1,10 +1,14 @@
-"""The small series that are printed in the sources."""
+"""The embedded examples: the small series that are printed in the sources, and a simulated company."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Literal, NamedTuple, overload
 
 import numpy as np
 
+from seasoncast.data import company
 from seasoncast.data.calendar import Calendar
+from seasoncast.data.reading.reader import read
+from seasoncast.data.related import Related
 from seasoncast.data.series import Series
 from seasoncast.errors import unknown
 from seasoncast.notes import Note, NoteKind
@@ -56,19 +60,31 @@ EXAMPLES = {
 }
 
 
-def example(name: str = "iowa", seen: int | None = None) -> Series:
+NAMES = (*EXAMPLES, company.NAME)
+
+
+@overload
+def example(name: Literal["company"], seen: int | None = None) -> Related: ...  # type: ignore[overload-overlap]
+
+
+@overload
+def example(name: str = "iowa", seen: int | None = None) -> Series: ...
+
+
+def example(name: str = "iowa", seen: int | None = None) -> Series | Related:
     """Load an embedded series.
 
     Parameters
     ----------
     name
-        "iowa", "bank-expenses", "thirds" or "ice-cream".
+        "iowa", "bank-expenses", "thirds" or "ice-cream"; or "company", which is simulated: the daily revenue and
+        budget of three regions and two products.
     seen
         Keep only this many periods of its last season. By default, all that are printed.
 
     Returns
     -------
-    Series
+    Series or Related
         With its source as its note.
 
     Examples
@@ -77,8 +93,13 @@ def example(name: str = "iowa", seen: int | None = None) -> Series:
     >>> sc.example("iowa", seen=6).describe()
     '30 months, 1976-01 to 1978-06: 2 finished years, and 6 of 12 months into 1978'
     """
+    if name == company.NAME:
+        panel = read(company.company_rows(), together=True, **company.company_reading())
+        notes = (Note(NoteKind.SOURCE, company.CREDIT), *panel.notes)
+        panel = replace(panel, template=replace(panel.template, notes=notes))
+        return panel if seen is None else panel.cut(seen)
     if name not in EXAMPLES:
-        raise unknown("example", name, EXAMPLES)
+        raise unknown("example", name, NAMES)
     printed = EXAMPLES[name]
     credit = Note(NoteKind.SOURCE, printed.credit)
     series = Series(np.array(printed.values, float), printed.calendar, name, notes=(credit,))

@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.errors import unknown
 from seasoncast.hints import Ints
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 # What a key reads where it is summed over, and the name of the whole.
 ALL = "All"
@@ -86,6 +89,15 @@ class Hierarchy:
     def sum_count(self) -> int:
         """The number of sums."""
         return sum(level.size for level in self.levels)
+
+    @cached_property
+    def weights(self) -> "sparse.csr_array":
+        """A one for each series that each sum, and then each part, adds up: (row, series)."""
+        from scipy import sparse
+
+        series = np.arange(len(self.keys))
+        rows = np.c_[self.sum_of, self.sum_count + series]
+        return sparse.csr_array((np.ones(rows.size), (rows.ravel(), np.repeat(series, rows.shape[1]))))
 
     @cached_property
     def rows(self) -> pd.DataFrame:

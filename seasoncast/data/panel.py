@@ -1,12 +1,14 @@
 """Many series that are forecast in one call."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from seasoncast.data.caption import NO_CAPTION, Caption
 from seasoncast.data.series import Series
 from seasoncast.hints import Floats, Ints, Mask
 
@@ -24,12 +26,31 @@ class Batch(NamedTuple):
         A row for each series.
     running
         What each has of the running period, if the template has one.
+    budgets
+        Each one's values of a target column, if the template has those.
     """
 
     positions: Ints  # (series,)
     template: Series
     values: Floats  # (series, slot)
     running: Floats | None = None  # (series,)
+    budgets: Floats | None = None  # (series, slot)
+
+    @classmethod
+    def of(cls, series: Series) -> "Batch":
+        """Make a batch of one.
+
+        Parameters
+        ----------
+        series
+            It stands at position 0.
+
+        Returns
+        -------
+        Batch
+            With that series as its template.
+        """
+        return cls(np.zeros(1, int), series, series.values[None], budgets=stacked([series.budget]))
 
     def series(self, row: int) -> Series:
         """Give one row as a series.
@@ -47,7 +68,8 @@ class Batch(NamedTuple):
         running = self.template.running
         if running and self.running is not None:
             running = running._replace(amount=float(self.running[row]))
-        return replace(self.template, values=self.values[row], running=running)
+        budget = self.template.budget if self.budgets is None else self.budgets[row]
+        return replace(self.template, values=self.values[row], running=running, budget=budget)
 
     def take(self, rows: Ints | Mask | slice) -> "Batch":
         """Pick some of the rows.
@@ -63,7 +85,19 @@ class Batch(NamedTuple):
             With the same template.
         """
         running = None if self.running is None else self.running[rows]
-        return Batch(self.positions[rows], self.template, self.values[rows], running)
+        budgets = None if self.budgets is None else self.budgets[rows]
+        return Batch(self.positions[rows], self.template, self.values[rows], running, budgets)
+
+
+def stacked(budgets: Sequence[Floats | None]) -> Floats | None:
+    """Some series' budgets as rows of one length, or None if they were read without any."""
+    rows = [budget for budget in budgets if budget is not None]
+    if not rows:
+        return None
+    table = np.full((len(rows), max(map(len, rows))), np.nan)
+    for row, budget in zip(table, rows, strict=True):
+        row[: len(budget)] = budget
+    return table
 
 
 class Panel(ABC):
@@ -81,6 +115,10 @@ class Panel(ABC):
         A row for each series, with a column for each key that names it; None if none does.
     shows_keys
         Whether they were given as a list, so that a table of forecasts has a column for each.
+    keys_are_named
+        Whether the user named them, and so takes the series for parts of one thing.
+    caption
+        The title and the unit that the file gives.
     """
 
     ids: pd.Index
@@ -88,6 +126,8 @@ class Panel(ABC):
     events: bool
     keys: pd.DataFrame | None = None
     shows_keys: bool = False
+    keys_are_named: bool = False
+    caption: Caption = NO_CAPTION
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -13,6 +13,7 @@ from seasoncast.data.extras import Driver, Event, Running
 from seasoncast.data.hierarchy import ALL, Hierarchy
 from seasoncast.data.panel import Batch, Panel
 from seasoncast.data.series import Series
+from seasoncast.data.targets import Amount
 from seasoncast.hints import Floats, Ints
 
 
@@ -38,12 +39,15 @@ class Related(Panel):
         A row for each series. NaN is a value that is not known, or that comes before the series began.
     extras
         Each one's running period, events and drivers.
+    budgets
+        If the template's target is a column, a row of it for each series.
     """
 
     hierarchy: Hierarchy
     template: Series
     values: Floats  # (series, slot)
     extras: tuple[OwnExtras, ...]
+    budgets: Floats | None = None  # (series, slot)
 
     def __post_init__(self) -> None:
         for name, value in {"named": True, "events": False, "keys": self.hierarchy.keys}.items():
@@ -59,17 +63,18 @@ class Related(Panel):
 
     @override
     def series(self, index: int) -> Series:
-        return member_of(self.template, self.values[index], self.extras[index], self.ids[index])
+        series = member_of(self.template, self.values[index], self.extras[index], self.ids[index])
+        return series if self.budgets is None else replace(series, budget=self.budgets[index])
 
     @override
     def batches(self, unreadable: dict[int, str]) -> Iterator[Batch]:
         for index in range(len(self)):
-            yield Batch(np.array([index]), self.series(index), self.values[[index]])
+            yield Batch.of(self.series(index))._replace(positions=np.array([index]))
 
     @cached_property
     def whole(self) -> Series:
         """The sum of all the series."""
-        return self.sum(np.arange(len(self)), np.ones(len(self)), ALL)
+        return replace(self.sum(np.arange(len(self)), np.ones(len(self)), ALL), target=self.template.target)
 
     def sum(self, members: Ints, weights: Floats, name: str) -> Series:
         """Add up some of the series. A period's sum is of what has come in, and is unknown only if nothing has.
@@ -88,14 +93,14 @@ class Related(Panel):
         Series
             On the same calendar.
         """
-        values = self.values[members]
-        summed = np.where(np.isnan(values).all(axis=0), np.nan, weights @ np.nan_to_num(values))
+        summed = _weighted_sum(self.values[members], weights)
         own_running = [self.extras[member].running for member in members]
         running = None
         if any(own_running):
             amount = weights @ np.array([each.amount if each else 0 for each in own_running])
             running = Running(float(amount), float(np.mean([each.share for each in own_running if each])))
-        return member_of(self.template, summed, OwnExtras(running), name)
+        budget = None if self.budgets is None else _weighted_sum(self.budgets[members], weights)
+        return replace(member_of(self.template, summed, OwnExtras(running), name), budget=budget)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -111,9 +116,7 @@ class Related(Panel):
     @property
     def as_of(self) -> str:
         """The latest period of which anything has come in."""
-        whole = self.whole
-        (label,) = whole.labels([len(whole.values) if whole.running else whole.observed[-1]])
-        return label
+        return self.whole.as_of
 
     def cut(self, seen: int, season: int | None = None) -> Self:
         """Go back to when only ``seen`` periods of a season had come in.
@@ -133,7 +136,8 @@ class Related(Panel):
         begun = np.flatnonzero(~np.isnan(values).all(axis=1))
         extras = tuple(self.extras[index]._replace(running=None) for index in begun)
         hierarchy = Hierarchy(self.hierarchy.keys.iloc[begun].reset_index(drop=True))
-        return replace(self, hierarchy=hierarchy, template=template, values=values[begun], extras=extras)
+        budgets = None if self.budgets is None else self.budgets[begun]
+        return type(self)(hierarchy, template, values[begun], extras, budgets)
 
     def with_horizon(self, horizon: int | None) -> Self:
         """Ask for periods beyond the open season.
@@ -165,9 +169,14 @@ class Related(Panel):
         return f"Related({self.describe()})"
 
 
+def _weighted_sum(rows: Floats, weights: Floats) -> Floats:
+    return np.where(np.isnan(rows).all(axis=0), np.nan, weights @ np.nan_to_num(rows))
+
+
 def member_of(template: Series, values: Floats, extras: OwnExtras, name: str) -> Series:
     """A series that is laid out like a panel's template."""
-    series = replace(template, values=values, name=name, notes=(), **extras._asdict())
+    target = None if isinstance(template.target, Amount) else template.target  # a number is the whole's alone
+    series = replace(template, values=values, name=name, notes=(), target=target, **extras._asdict())
     if template.horizon is None:
         return series
     # The horizon counts from the panel's date, so any period that is overdue comes on top.

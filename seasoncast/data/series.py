@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from seasoncast import wording
 from seasoncast.data.calendar import Calendar
+from seasoncast.data.caption import NO_CAPTION, Caption
 from seasoncast.data.extras import Driver, Event, Running
 from seasoncast.data.public_holidays import Holidays
+from seasoncast.data.targets import Target
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Floats, Ints, Mask
@@ -48,6 +50,12 @@ class Series:
         What has come in of the period after the last value, if that is under way. It counts in :attr:`so_far`.
     from_first_value
         Whether the total counts from the first value, so that earlier periods are not forecast and added in.
+    target
+        What the option of :func:`seasoncast.read` with that name gave. A fit is set against it by default.
+    budget
+        If the target is a column, its value in each slot, with NaN for none. It may run on past ``values``.
+    caption
+        The title and the unit that the file gives.
 
     Examples
     --------
@@ -67,6 +75,9 @@ class Series:
     drivers: tuple[Driver, ...] = ()
     running: Running | None = None
     from_first_value: bool = False
+    target: Target | None = None
+    budget: Floats | None = None
+    caption: Caption = NO_CAPTION
 
     def __post_init__(self) -> None:
         values = np.array(self.values, float)
@@ -162,6 +173,18 @@ class Series:
     def so_far(self) -> float:
         """The open season's sum so far."""
         return float(np.nansum(self.grid[-1])) + (self.running.amount if self.running else 0.0)
+
+    @property
+    def latest_slot(self) -> int | None:
+        """The latest of which anything has come in."""
+        if self.running:
+            return len(self.values)
+        return int(self.observed[-1]) if len(self.observed) else None
+
+    @property
+    def as_of(self) -> str:
+        """The name of the :attr:`latest_slot`."""
+        return "" if self.latest_slot is None else self.labels([self.latest_slot])[0]
 
     @property
     def is_never_negative(self) -> bool:
@@ -326,7 +349,8 @@ class Series:
         calendar = replace(self.calendar, origin=origin, days=self.calendar.days[dropped:])
         later = slice(dropped * self.period, None)
         drivers = tuple(replace(driver, values=driver.values[later]) for driver in self.drivers)
-        return replace(self, values=self.values[later], calendar=calendar, drivers=drivers)
+        budget = None if self.budget is None else self.budget[later]
+        return replace(self, values=self.values[later], calendar=calendar, drivers=drivers, budget=budget)
 
     def to_pandas(self) -> pd.Series:
         """Convert to pandas.

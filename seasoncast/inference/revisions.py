@@ -19,7 +19,7 @@ def cut_points(periods: int, most: int) -> list[int]:
     return np.unique(spread.round().astype(int)).tolist()
 
 
-def revisions(model: ModelSpec, series: Series) -> pd.DataFrame:
+def revisions(model: ModelSpec, series: Series, most_cuts: int = MOST_CUTS) -> pd.DataFrame:
     """The sum so far and the total's quantiles through the last season with data, wherever the model can be fitted."""
     chosen = choose(model, series).model
     if series.seen.any():
@@ -31,7 +31,7 @@ def revisions(model: ModelSpec, series: Series) -> pd.DataFrame:
 
     rows = {}
     refusal = InputError("There is no data to forecast from.")
-    for seen in cut_points(int(reached), MOST_CUTS):
+    for seen in cut_points(int(reached), most_cuts):
         try:
             cut = series.cut(seen, season)
             label = cut.labels([len(cut.values) - 1])[0] if seen else "start"

@@ -1,5 +1,6 @@
 """Pictures of what is to come."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from seasoncast.plots.style import (
     INK,
     LOW_SIZE,
     ORANGE,
+    PHONE_WIDTH,
     SLATE,
     SMALL_FONT,
     WIDTH,
@@ -26,8 +28,6 @@ from seasoncast.plots.style import (
 )
 
 FAN_SIZE = (WIDTH, 4.4)
-# A figure no wider than this many inches is for a phone. It has room for fewer ticks, and none for the close-up.
-PHONE_WIDTH = 6
 MOST_TICKS = 4
 MOST_TICKS_ON_A_PHONE = 2
 LONGEST_HEADING_ON_A_PHONE = 35
@@ -65,7 +65,24 @@ OUTER = Range(lower="q0.025", upper="q0.975", alpha=0.12, label="95% range")
 MEDIAN = "q0.5"
 
 
-def fan(past: pd.DataFrame, band: pd.DataFrame, heading: str, target: float | None, size: Size = FAN_SIZE) -> Figure:
+class Labels(NamedTuple):
+    """How a fan names its target, and writes its figures."""
+
+    target: str = "target"
+    number: Callable[[float], str] = wording.number
+
+
+PLAIN_LABELS = Labels()
+
+
+def fan(
+    past: pd.DataFrame,
+    band: pd.DataFrame,
+    heading: str,
+    target: float | None,
+    size: Size = FAN_SIZE,
+    labels: Labels = PLAIN_LABELS,
+) -> Figure:
     """The running total and its fan against past seasons; beside it, the end of the season close up.
 
     Both frames have a row for each period. ``past`` has a column for each season. ``band`` has the running
@@ -73,12 +90,18 @@ def fan(past: pd.DataFrame, band: pd.DataFrame, heading: str, target: float | No
     """
     widths = PANEL_WIDTHS[:1] if _is_for_phone(size) else PANEL_WIDTHS
     figure, axes = canvas(1, len(widths), size=size, width_ratios=widths)
-    draw_fan(axes, past, band, heading, target, size)
+    draw_fan(axes, past, band, heading, target, size, labels)
     return figure
 
 
 def draw_fan(
-    axes: list[Axes], past: pd.DataFrame, band: pd.DataFrame, heading: str, target: float | None, size: Size
+    axes: list[Axes],
+    past: pd.DataFrame,
+    band: pd.DataFrame,
+    heading: str,
+    target: float | None,
+    size: Size,
+    labels: Labels = PLAIN_LABELS,
 ) -> None:
     """:func:`fan`, on the axes of its chart and of any close-up."""
     on_phone = _is_for_phone(size)
@@ -91,14 +114,19 @@ def draw_fan(
     for ax in axes:
         amounts(ax.yaxis)
         if target is not None:
-            ax.axhline(target, color=ORANGE, linewidth=1.2, label="target")
+            ax.axhline(target, color=ORANGE, linewidth=1.2, label=text(labels.target))
 
     label_periods(chart, _without_shared_date(list(band.index)), most=_most_ticks(size))
     chart.legend(frameon=False, loc="best", fontsize=SMALL_FONT)
     too_long = on_phone and len(heading) > LONGEST_HEADING_ON_A_PHONE
     title(chart, "Running total" if too_long else heading)
     if not on_phone:
-        _draw_close_up(axes[1], total, past.iloc[-1], ceiling)
+        _draw_close_up(axes[1], total, past.iloc[-1], ceiling, labels.number)
+        if target is not None:
+            name = text(labels.target)
+            axes[1].annotate(
+                name, (CLOSE_UP_LIMITS[0], target), (0, 3), textcoords="offset points", color=ORANGE, fontsize=8
+            )
 
 
 def _ceiling(total: pd.Series, past: pd.DataFrame, target: float | None) -> float:
@@ -155,7 +183,9 @@ def _without_shared_date(labels: list[str]) -> list[str]:
     return [label.rpartition(" ")[2] for label in labels]
 
 
-def _draw_close_up(ax: Axes, total: pd.Series, past_totals: pd.Series, ceiling: float) -> None:
+def _draw_close_up(
+    ax: Axes, total: pd.Series, past_totals: pd.Series, ceiling: float, number: Callable[[float], str]
+) -> None:
     """The total's ranges with their figures, beside the last season's total."""
     heights = np.minimum(total, ceiling)  # a figure above the ceiling is written at the ceiling
     for shaded in (OUTER, INNER):
@@ -166,7 +196,7 @@ def _draw_close_up(ax: Axes, total: pd.Series, past_totals: pd.Series, ceiling: 
 
     for quantile in (INNER.lower, MEDIAN, INNER.upper):
         ax.annotate(
-            wording.number(total[quantile]),
+            text(number(total[quantile])),
             (FIGURES_X, heights[quantile]),
             va="center",
             color=INK,
@@ -185,8 +215,8 @@ def _draw_close_up(ax: Axes, total: pd.Series, past_totals: pd.Series, ceiling: 
     title(ax, "The total, close up")
 
 
-def periods(recent: pd.Series, ahead: pd.DataFrame, size: Size = LOW_SIZE) -> Figure:
-    """Recent values, then each period to come with its 80% range."""
+def periods(recent: pd.Series, ahead: pd.DataFrame, budget: pd.Series | None = None, size: Size = LOW_SIZE) -> Figure:
+    """Recent values, then each period to come with its 80% range. Any ``budget`` is for all of those, and is named."""
     figure, (ax,) = canvas(size=size)
     width, _ = size
     x_ahead = len(recent) + np.arange(len(ahead))
@@ -198,6 +228,8 @@ def periods(recent: pd.Series, ahead: pd.DataFrame, size: Size = LOW_SIZE) -> Fi
     upper = ahead[INNER.upper]
     ax.vlines(x_ahead, lower, upper, color=BLUE, alpha=0.3, linewidth=bar_width, label=INNER.label)
     ax.plot(x_ahead, ahead[MEDIAN], marker=marker, color=BLUE, linestyle="--", linewidth=1.2, label="forecast")
+    if budget is not None:
+        ax.plot(budget.to_numpy(), color=ORANGE, linewidth=1.2 if marker else 0.7, label=text(budget.name), zorder=1)
 
     label_periods(ax, [*recent.index, *ahead.index], most=_most_ticks(size))
     amounts(ax.yaxis)
@@ -205,7 +237,7 @@ def periods(recent: pd.Series, ahead: pd.DataFrame, size: Size = LOW_SIZE) -> Fi
     ax.legend(
         frameon=False,
         fontsize=SMALL_FONT,
-        ncols=3,
+        ncols=2 if budget is not None and _is_for_phone(size) else 4,
         loc="lower left",
         bbox_to_anchor=(0, 1),
         borderpad=0,

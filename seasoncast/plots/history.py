@@ -34,7 +34,8 @@ MOST_MARKED = 31
 
 # An early range can be so much wider than the later ones that a linear axis would hide them.
 REVISIONS_LOG_RATIO = 30
-TICKS_AN_INCH = 0.8
+TICKS_AN_INCH = 0.7
+REVISIONS_HEADING = "The forecast of the total, as it was revised"
 
 # In inches: the panel of the series with its trend, and that of each other part.
 TOP_PANEL_HEIGHT = 2.4
@@ -73,7 +74,9 @@ def optimum(curve: pd.Series, best: float, heading: str, argument: str) -> Figur
     return figure
 
 
-def revisions(frame: pd.DataFrame, final: float | None, size: Size = USUAL_SIZE) -> Figure:
+def revisions(
+    frame: pd.DataFrame, final: float | None, size: Size = USUAL_SIZE, heading: str = REVISIONS_HEADING
+) -> Figure:
     """The median and the 80% range after each period, and the ``final`` total if it is known."""
     figure, (ax,) = canvas(size=size)
     width, _ = size
@@ -89,7 +92,7 @@ def revisions(frame: pd.DataFrame, final: float | None, size: Size = USUAL_SIZE)
     label_periods(ax, list(frame.index), most=int(width * TICKS_AN_INCH))
     ax.set_xlabel("data up to")
     ax.legend(frameon=False)
-    title(ax, "The forecast of the total, as it was revised")
+    title(ax, heading)
     return figure
 
 

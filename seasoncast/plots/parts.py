@@ -8,13 +8,12 @@ from matplotlib.ticker import MaxNLocator
 
 from seasoncast import wording
 from seasoncast.plots.forecast import FAN_SIZE, INNER, MEDIAN, PANEL_WIDTHS, draw_fan
-from seasoncast.plots.style import BLUE, INK, PALE, SMALL_FONT, Picture, amounts, styled, text, title
+from seasoncast.plots.style import BLUE, INK, PALE, SMALL_FONT, Picture, amounts, shortened, styled, text, title
 
 # In inches: the height of a part's row, and that of the title and the axis.
 ROW_HEIGHT = 0.3
 MARGINS = 1.0
 BAR_HEIGHT = 0.62
-LONGEST_NAME = 28
 MOST_TICKS = 5
 # Room beyond the longest bar for its figure, as a share of the axis.
 ROOM_FOR_FIGURES = 0.16
@@ -57,8 +56,7 @@ def _draw_parts(ax: Axes, parts: pd.DataFrame) -> None:
             fontsize=SMALL_FONT,
         )
 
-    names = [name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…" for name in parts.index]
-    ax.set_yticks(rows, [text(name) for name in names])
+    ax.set_yticks(rows, [text(shortened(name)) for name in parts.index])
     ax.set_ylim(len(parts) - 0.5, -0.5)  # the first row is at the top
     low, high = ax.get_xlim()
     ax.set_xlim(low, high + ROOM_FOR_FIGURES * (high - low))

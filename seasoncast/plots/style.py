@@ -43,8 +43,13 @@ NOTEBOOK_DPI = 90
 PANEL_TICKS = 4
 CAPTION_WIDTH = 5
 
-# From here up, an amount written in full would crowd its axis.
-SHORTEN_FROM = 1e10
+# A figure no wider than this many inches is for a phone, and has room for less.
+PHONE_WIDTH = 6
+LONGEST_NAME = 28
+
+# An axis that reaches one of these sizes counts in it. Beyond the greatest by as much again, it has exponents.
+AXIS_SCALES = {1e12: "tn", 1e9: "bn", 1e6: "m"}
+EXPONENTS_FROM = 1e15
 # Gaps between named periods, times any power of ten. 3 and 6 suit a year's months and a day's hours.
 PERIOD_STEPS = [1, 2, 3, 6, 10]
 
@@ -104,6 +109,12 @@ def text(given: object) -> str:
     return wording.plain(given).replace("$", r"\$")
 
 
+def shortened(name: object, longest: int | None = None) -> str:
+    """A name that fits beside an axis."""
+    longest = longest or LONGEST_NAME
+    return str(name) if len(str(name)) <= longest else str(name)[: longest - 1] + "…"
+
+
 def title(ax: Axes, words: object) -> None:
     """Title an axes."""
     ax.set_title(text(words), loc="left", fontsize=TITLE_FONT, color=INK)
@@ -111,14 +122,15 @@ def title(ax: Axes, words: object) -> None:
 
 def amounts(axis: Axis) -> None:
     """Write an axis' ticks as amounts."""
-    axis.set_major_formatter(FuncFormatter(_amount))
 
+    def label(value: float, _position: int | None) -> str:
+        reach = np.abs(axis.get_view_interval()).max()
+        if reach >= EXPONENTS_FROM:
+            return f"{value:.3g}"
+        scale = next((scale for scale in AXIS_SCALES if reach >= scale and value), 1)
+        return f"{value / scale:,.10g}{AXIS_SCALES.get(scale, '')}"
 
-def _amount(value: float, _position: int | None) -> str:
-    """One tick's label."""
-    if abs(value) < SHORTEN_FROM:
-        return f"{value:,.10g}"
-    return f"{value:.3g}"
+    axis.set_major_formatter(FuncFormatter(label))
 
 
 def label_periods(ax: Axes, labels: Sequence[str], most: int = 6) -> None:

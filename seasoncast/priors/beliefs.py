@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from seasoncast.data.reading.spellings.amounts import MAGNITUDES
 from seasoncast.errors import InputError
 from seasoncast.priors.distribution import Distribution
 
@@ -20,7 +21,7 @@ MOST_CORRELATION = 0.99
 LOG_ALPHA_RANGE = (-4, 20)
 
 # What may follow a number, and what it multiplies it by.
-SCALES = {"%": 0.01, "thousand": 1e3, "million": 1e6, "billion": 1e9, "k": 1e3, "m": 1e6, "bn": 1e9}
+SCALES = {"%": 0.01, **MAGNITUDES}
 _SCALE = re.compile(rf"({'|'.join(SCALES)})$")
 _NUMBER = r"""
     [-+]?

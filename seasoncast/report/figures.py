@@ -14,11 +14,22 @@ from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.classical.decomposition import Decomposition
 from seasoncast.inference.revisions import revisions as revised_forecasts
+from seasoncast.report.days import special_days
 from seasoncast.results.fit import Fit
 from seasoncast.validation.generators import generator_of, need_fit
 from seasoncast.validation.replicates import overlay_of, replicate
 
-__all__ = ["components", "errors", "loss", "r_squared", "replicates", "revisions", "seasons", "shares"]
+__all__ = [
+    "components",
+    "day_components",
+    "errors",
+    "loss",
+    "r_squared",
+    "replicates",
+    "revisions",
+    "seasons",
+    "shares",
+]
 
 # In `Fit.components`, this opens the name of each column that is on box-cox's own scale.
 TRANSFORMED = "transformed_"
@@ -167,6 +178,24 @@ def components(result: Fit | Decomposition, transformed: bool = False) -> Figure
     if on_wanted_scale.any():
         parts = parts.loc[:, on_wanted_scale]
     return history.components(parts.rename(columns=lambda name: name.removeprefix(TRANSFORMED)))
+
+
+def day_components(fit: Fit) -> Figure:
+    """Draw the parts of a forecast of daily rows.
+
+    Parameters
+    ----------
+    fit
+        A fit of structural.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The trend, the weekday, the time of year, and the largest holidays and events.
+    """
+    from seasoncast.plots import days
+
+    return days.day_components(need_fit(fit, "A picture of components").day_components(), special_days(fit))
 
 
 def errors(fit: Fit) -> Figure:

@@ -1,90 +1,100 @@
-"""The table that leads a page about many series."""
+"""The page's tables of totals: one for each level of many series, and one of the other totals that were asked for."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-
-import pandas as pd
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from seasoncast import wording
-from seasoncast.results.fit import Fit, not_converged
-from seasoncast.results.quantiles import DEFAULT_QUANTILES, quantile_names
+from seasoncast.data.hierarchy import SEPARATOR
+from seasoncast.report.words import writer_for
+from seasoncast.results.position import Position
+from seasoncast.results.rounding import MINUS, Rounded
 from seasoncast.results.status import OK
 
-# A browser is slow to lay out a longer table.
-MOST_ROWS = 5000
-
-# By field of `seasoncast.forecast`. Any other quantile goes by its field's name.
-HEADINGS = {
-    "observed": "So far",
-    "q0.1": "Low (10%)",
-    "q0.5": "Forecast",
-    "q0.9": "High (90%)",
-    "chance": "Chance of target",
-}
+# Below the first chance a row is marked as unlikely to reach its target, and above the second as likely.
+UNLIKELY = 0.25
+LIKELY = 0.75
+NOTHING = "\N{EN DASH}"
+# A longer name than this would stretch its column.
+LONGEST_HEADING = 16
 
 
-@dataclass(frozen=True)
-class Row:
-    """One series."""
+class Column(NamedTuple):
+    """One column of figures."""
 
+    key: str  # its class in the page
+    heading: str
+    write: Callable[[Position, Rounded], str]
+
+
+class Cell(NamedTuple):
+    """One figure."""
+
+    column: Column
+    text: str
+    tone: str  # "low" or "high" for a chance that is marked
+
+
+class Row(NamedTuple):
+    """One total."""
+
+    position: Position
     name: str
-    season: str
-    figures: list[str]
-    fault: str  # why it has no forecast, shown in place of the figures; or empty
+    remark: str  # in small type, after the name
+    cells: list[Cell]  # none if it has no forecast
 
 
-@dataclass(frozen=True)
-class Overview:
-    """The table, as text."""
-
-    headings: list[str]  # of the figures
-    rows: list[Row]
-    count: int  # of all the series, listed or not
-
-
-def overview_of_frame(frame: pd.DataFrame) -> Overview:
-    """The table for a frame from :func:`seasoncast.forecast`."""
-    fields = [name for name in frame if name in HEADINGS or name.startswith("q0")]
-    rows = [
-        Row(
-            name=wording.plain(record["unique_id"]),
-            season="" if pd.isna(record["season"]) else record["season"],
-            figures=_written(record, fields),
-            # The frame may be a user's, so its documented `status` is all that there is to go by.
-            fault="" if record["status"] == OK.text else record["status"],
-        )
-        for record in frame.head(MOST_ROWS).to_dict("records")
-    ]
-    return Overview(_headings(fields), rows, count=len(frame))
-
-
-def overview_of_fits(fits: Sequence[Fit], target: float | None) -> Overview:
-    """The table for several fits."""
-    fields = ["observed", *quantile_names(DEFAULT_QUANTILES)]
-    if target is not None:
-        fields.append("chance")
-    rows = [_row_of_fit(fit, target, fields) for fit in fits[:MOST_ROWS]]
-    return Overview(_headings(fields), rows, count=len(fits))
-
-
-def _row_of_fit(fit: Fit, target: float | None, fields: list[str]) -> Row:
-    """One fit's row."""
-    values = [fit.series.so_far, *fit.total(DEFAULT_QUANTILES)]
-    if target is not None:
-        values.append(fit.chance(target))
-    return Row(
-        name=wording.plain(fit.series.name),
-        season=fit.series.season,
-        figures=_written(dict(zip(fields, values, strict=True)), fields),
-        fault=not_converged(fit.diagnostics) if fit.diagnostics and not fit.converged else "",
+def target_heading(positions: Sequence[Position]) -> str:
+    """What the target is called: "Budget", "Target"."""
+    name = wording.plain(next((each.target_name for each in positions if each.target_name), ""))
+    return (
+        name[:1].upper() + name[1:] if 0 < len(name) <= LONGEST_HEADING and not name.startswith("last ") else "Target"
     )
 
 
-def _headings(fields: list[str]) -> list[str]:
-    """The fields' names for a reader."""
-    return [HEADINGS.get(field, field) for field in fields]
+def columns_for(positions: Sequence[Position], before: str) -> list[Column]:
+    """Those in which any row has a figure. ``before`` heads the last season's total."""
+    with_field = {
+        "so_far": Column("so-far", "So far", lambda row, writer: writer.fact(row.so_far)),
+        "median": Column("forecast", "Forecast", lambda row, writer: writer.estimate(row.median)),
+        "low": Column("range", "80% range", _range),
+        "target": Column("target", target_heading(positions), lambda row, writer: writer.fact(row.target)),
+        "gap": Column("gap", "Gap", lambda row, writer: writer.signed(row.gap)),
+        "chance": Column("chance", "Chance", lambda row, _: wording.chance(row.chance)),
+        "last_season": Column("last", before, lambda row, writer: writer.fact(row.last_season)),
+        "change": Column("change", "Change", lambda row, _: wording.change(row.change).replace("-", MINUS)),
+    }
+    return [
+        column._replace(write=_or_nothing(field, column.write))
+        for field, column in with_field.items()
+        if any(not math.isnan(getattr(position, field)) for position in positions)
+    ]
 
 
-def _written(values: Mapping[str, float], fields: list[str]) -> list[str]:
-    """One series' figures as text."""
-    return [wording.chance(values[field]) if field == "chance" else wording.number(values[field]) for field in fields]
+def _range(row: Position, writer: Rounded) -> str:
+    return f"{writer.estimate(row.low)} to {writer.estimate(row.high)}"
+
+
+def _or_nothing(field: str, write: Callable[[Position, Rounded], str]) -> Callable[[Position, Rounded], str]:
+    return lambda row, writer: NOTHING if math.isnan(getattr(row, field)) else write(row, writer)
+
+
+def row_of(position: Position, columns: Sequence[Column], unit: str, name: object, remark: str = "") -> Row:
+    """Write one total's figures."""
+    writer = writer_for(position, unit).brief()
+    tone = "low" if position.chance < UNLIKELY else "high" if position.chance > LIKELY else ""
+    cells = [Cell(column, column.write(position, writer), tone if column.key == "chance" else "") for column in columns]
+    return Row(position, wording.plain(name), remark, cells if position.status == OK.text else [])
+
+
+def usual_season(positions: Sequence[Position]) -> Position:
+    """The first of those whose season is the commonest. Series that were read apart may differ in theirs."""
+    seasons = Counter(position.season for position in positions if position.has_forecast)
+    usual = max(seasons, key=lambda season: (seasons[season], season), default="")
+    return next((position for position in positions if position.season == usual), positions[0])
+
+
+def level_heading(level: str) -> str:
+    """Such as "By region and product"."""
+    return f"By {wording.listed(wording.plain(level).split(SEPARATOR))}"

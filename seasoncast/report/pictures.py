@@ -9,13 +9,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from seasoncast.data import Series
-from seasoncast.plots import checks, forecast, history
+from seasoncast.data.ledger import padded
+from seasoncast.plots import checks, days, forecast, history
+from seasoncast.report.days import special_days
 from seasoncast.results.fit import Fit
-from seasoncast.results.running_totals import FAN_LEVELS, running_totals
+from seasoncast.results.position import Position
+from seasoncast.results.rounding import Rounded
 from seasoncast.validation.baselines import BASELINES
 
 # In inches: the page's column of text, and a phone's screen. On a phone a figure is a little lower too.
@@ -25,6 +29,7 @@ NARROW_HEIGHT_RATIO = 0.85
 
 # The periods to come are drawn after two seasons of history, but no more than this: more would squeeze them.
 MOST_RECENT_PERIODS = 60
+MOSTLY = 0.5
 
 
 class Picture(NamedTuple):
@@ -34,28 +39,42 @@ class Picture(NamedTuple):
     narrow: str
 
 
-def fan(fit: Fit, target: float | None) -> Picture:
+def fan(fit: Fit, position: Position, writer: Rounded, target_name: str) -> Picture:
     """The running total and its range."""
-    past, band = running_totals(fit.series, fit.paths(), fit.total(FAN_LEVELS))
-    return _at_both_widths(partial(forecast.fan, past, band, "Running total", target), height=4.2)
+    past, band = fit._running_totals()
+    target = position.target if position.has_target else None
+    labels = forecast.Labels(target_name.lower(), writer.brief().estimate)
+    return _at_both_widths(partial(forecast.fan, past, band, "Running total", target, labels=labels), height=3.7)
 
 
-def periods(series: Series, ahead: pd.DataFrame) -> Picture:
+def periods(series: Series, ahead: pd.DataFrame, target_name: str) -> Picture:
     """Recent values, and the quantiles of each period to come."""
-    history_length = min(2 * series.period, MOST_RECENT_PERIODS)
-    shown = max(history_length, int(series.seen.sum()))  # never less than the open season so far
-    recent = series.to_pandas().iloc[-shown:]
-    return _at_both_widths(partial(forecast.periods, recent, ahead), height=3.2)
+    slots = series.observed[-min(2 * series.period, MOST_RECENT_PERIODS) :]
+    recent = pd.Series(series.values[slots], series.labels(slots))
+    budget = None
+    # A budget that stands on one day of each month is no guide to that day.
+    if "target" in ahead and series.budget is not None and ahead["target"].notna().mean() > MOSTLY:
+        past = padded(series.budget[None], 0, len(series.values))[0, slots]
+        budget = pd.Series(np.r_[past, ahead["target"]], name=target_name.lower())
+    return _at_both_widths(partial(forecast.periods, recent, ahead, budget), height=3.0)
+
+
+def components(fit: Fit) -> Picture | None:
+    """The parts of a forecast of daily rows."""
+    if not fit._has_day_components:
+        return None
+    draw = partial(days.day_components, fit.day_components(), special_days(fit))
+    return Picture(wide=_embedded(draw(width=WIDE)), narrow=_embedded(draw(width=NARROW)))
 
 
 def revisions(forecasts: pd.DataFrame) -> Picture:
     """How the forecast has moved."""
-    return _at_both_widths(partial(history.revisions, forecasts, final=None), height=3.2)
+    return _at_both_widths(partial(history.revisions, forecasts, final=None, heading=""), height=2.8)
 
 
 def backtest(error_curves: pd.DataFrame, period_noun: str) -> Picture:
     """The model's and the baselines' errors on past seasons."""
-    return _at_both_widths(partial(checks.backtest, error_curves, BASELINES, period_noun), height=3.0)
+    return _at_both_widths(partial(checks.backtest, error_curves, BASELINES, period_noun), height=2.6)
 
 
 def _at_both_widths(draw: Callable[..., Figure], height: float) -> Picture:

@@ -7,34 +7,42 @@ from os import PathLike
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from seasoncast import wording
 from seasoncast.data import Series
-from seasoncast.errors import InputError, unknown
+from seasoncast.data.ledger import Ledger, padded
+from seasoncast.data.targets import Column
+from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Figure, Floats, PyMCModel
-from seasoncast.models import Model
+from seasoncast.models import Model, Structural
 from seasoncast.models.hooks import NamedEffect
+from seasoncast.models.structural.day_parts import day_parts
+from seasoncast.models.structural.layout import lay_out
 from seasoncast.notes import Note, NoteKind, as_notes, kind_of
 from seasoncast.results import storage, summary, tree
 from seasoncast.results.catalogue import entry_of
 from seasoncast.results.diagnostics import Diagnostics, diagnose
 from seasoncast.results.effects import OWN_KINDS, effects_table
-from seasoncast.results.marginals import AtLeast, Linear, Marginal, Points
-from seasoncast.results.posterior import Posterior, graph_draws
+from seasoncast.results.position import positions_of
+from seasoncast.results.posterior import REFERENCE_SEED, Posterior, graph_draws
+from seasoncast.results.predictions import Predictions, chance_of
 from seasoncast.results.quantiles import (
     DEFAULT_QUANTILES,
     Quantiles,
-    check_target,
     checked_quantiles,
-    just_under,
-    quantile_names,
 )
+from seasoncast.results.question import Also, Question, TargetSpec
 from seasoncast.results.running_totals import FAN_LEVELS, RunningTotals, running_totals
+from seasoncast.results.standing import target_for
+from seasoncast.results.status import OK, Outcome, Status
 from seasoncast.results.summary import Answer, Target
+from seasoncast.results.table import Figures, Forecasts, period_fields, rows_of
 
 # An exact fit's draws take the shape of a default NUTS run: (chain, draw).
 EXACT_DRAWS_SHAPE = (4, 1000)
+
+# Enough for a fan's edges to look smooth.
+FAN_DRAWS = 8000
 
 # The method of a fit whose draws the user brought.
 GIVEN_DRAWS = "given"
@@ -49,6 +57,27 @@ RANGE_BELOW_SO_FAR = Note(
 )
 
 
+# The reader's notes that bear on a total, and so count among the cautions of its row in a table.
+CAUTIONS_OF_READING = (NoteKind.MISSING_ASSUMED, NoteKind.LATE_START)
+
+
+def cautions_of_reading(series: Series) -> list[str]:
+    """Those that a series has."""
+    return [note for note in series.notes if kind_of(note) in CAUTIONS_OF_READING]
+
+
+def status_of(diagnostics: Diagnostics | None, converged: bool) -> Status:
+    """For a table, in which draws that did not converge give no figures."""
+    if converged or diagnostics is None:
+        return OK
+    return Status(Outcome.NOT_CONVERGED, f"NUTS did not converge: {'; '.join(diagnostics.problems)}")
+
+
+def too_short(horizon: int) -> InputError:
+    """The refusal of a total that lies beyond a fit's draws."""
+    return InputError(f"This fit's draws do not reach that far. Fit it with horizon={horizon}.")
+
+
 def not_converged(diagnostics: Diagnostics) -> Note:
     """The caution that leads all others when the chains have not mixed."""
     problems = "; ".join(diagnostics.problems)
@@ -56,7 +85,7 @@ def not_converged(diagnostics: Diagnostics) -> Note:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Predictions):
     """A model's posterior for one series. Make one with :func:`seasoncast.fit`.
 
     Parameters
@@ -101,175 +130,6 @@ class Fit:
     notes: tuple[str, ...] = ()
     built: PyMCModel | None = None
     refit: Callable[[], "Fit"] | None = None
-
-    # ---- The total ----
-
-    def total(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.Series:
-        """Give quantiles of the open season's total.
-
-        Parameters
-        ----------
-        quantiles
-            One or more levels, strictly between 0 and 1.
-
-        Returns
-        -------
-        pandas.Series
-            Indexed by level.
-        """
-        return _quantiles_of(self._total(), checked_quantiles(quantiles), "total")
-
-    def chance(self, target: float) -> float:
-        """Give the chance of reaching a target.
-
-        Parameters
-        ----------
-        target
-            A total for the open season.
-
-        Returns
-        -------
-        float
-            The probability of that total or more.
-        """
-        check_target(target)
-        missed = self._total().cdf(just_under(target, self.series.so_far))
-        return float(np.clip(1 - missed, 0, 1))
-
-    def cdf(self, total: ArrayLike) -> Floats:
-        """Evaluate the total's distribution function.
-
-        Parameters
-        ----------
-        total
-            One or more totals.
-
-        Returns
-        -------
-        numpy.ndarray
-            The probability of each total or less.
-        """
-        return self._total().cdf(np.asarray(total, float))
-
-    def density(self, total: ArrayLike) -> Floats:
-        """Evaluate the total's density, for an exact posterior that has one in closed form.
-
-        Parameters
-        ----------
-        total
-            One or more totals.
-
-        Returns
-        -------
-        numpy.ndarray
-            The posterior density at each.
-        """
-        density = getattr(self.exact, "density", None)
-        if density is None:
-            raise InputError("Only an exact power-law fit has a density formula. Use cdf(), or the draws in idata.")
-        return density(total)
-
-    def _total(self) -> Marginal:
-        """What was never negative cannot fall, whatever a model with Normal errors may think."""
-        total = self._model_total()
-        return AtLeast(total, self.series.so_far) if self._cannot_fall else total
-
-    @property
-    def _cannot_fall(self) -> bool:
-        return self.series.is_never_negative
-
-    @property
-    def _missed_running(self) -> bool:
-        """Whether the model has forecast a running period whole. Its draws are then cut down to what is left of it."""
-        return self.model.as_seen(self.series) is not self.series
-
-    def _model_total(self) -> Marginal:
-        if self._missed_running:
-            return Points.of_sample(self.series.so_far + self.paths()[:, : self.series.n_left].sum(axis=1))
-        if self.exact:
-            return self.exact.total()
-        return Points.of_sample(self.idata["predictions"]["total"].to_numpy().ravel())
-
-    # ---- The periods to come ----
-
-    def periods(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.DataFrame:
-        """Give quantiles of each period to come.
-
-        One that is running includes what has come in.
-        They do not add up to the total's quantiles. For several periods together, use :meth:`interval`.
-
-        Parameters
-        ----------
-        quantiles
-            One or more levels, strictly between 0 and 1.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row for each period, and columns such as ``q0.1``.
-        """
-        levels = checked_quantiles(quantiles)
-        labels = self._labels()
-        rows = [self._sum(step, step).ppf(levels) for step in range(len(labels))]
-        return pd.DataFrame(rows, pd.Index(labels, name="period"), quantile_names(levels), dtype=float)
-
-    def interval(self, first: object, last: object, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.Series:
-        """Give quantiles of the sum of a run of periods to come.
-
-        Parameters
-        ----------
-        first, last
-            The run's first and last periods, named as in :meth:`periods`.
-        quantiles
-            One or more levels, strictly between 0 and 1.
-
-        Returns
-        -------
-        pandas.Series
-            Indexed by level.
-        """
-        levels = checked_quantiles(quantiles)
-        start = self._step_named(first)
-        end = self._step_named(last)
-        if start > end:
-            raise InputError(f"The interval ends ({last}) before it starts ({first}). Swap the two.")
-        return _quantiles_of(self._sum(start, end), levels, f"{first} to {last}")
-
-    def paths(self) -> Floats:
-        """Give joint draws of the periods to come. For one that is running, they are of the rest of it.
-
-        Returns
-        -------
-        numpy.ndarray
-            Shaped (draws, periods).
-        """
-        future = self.exact.reference["future"] if self.exact else self.idata["predictions"]["future"].to_numpy()
-        paths = future.reshape(-1, future.shape[-1])[:, : self.series.n_ahead]
-        return paths * self.series.still_to_come[: self.series.n_ahead] if self._missed_running else paths
-
-    def _labels(self) -> list[str]:
-        return self.series.labels(self.series.steps[: self.series.n_ahead])
-
-    def _step_named(self, label: object) -> int:
-        labels = self._labels()
-        if str(label) not in labels:
-            raise unknown("period to come", str(label), labels)
-        return labels.index(str(label))
-
-    def _sum(self, first: int, last: int) -> Marginal:
-        """The distribution of the sum of the steps from ``first`` to ``last`` inclusive."""
-        series = self.series
-        if self.exact and not self._missed_running:
-            chosen = np.zeros(len(series.steps))
-            chosen[first : last + 1] = 1
-            rest = self.exact.sum_of(chosen)
-        else:
-            rest = Points.of_sample(self.paths()[:, first : last + 1].sum(axis=1))
-        if self._cannot_fall:
-            rest = AtLeast(rest, 0.0)
-        if series.running and first <= np.searchsorted(series.steps, len(series.values)) <= last:
-            return Linear(rest, shift=series.running.amount)
-        return rest
 
     # ---- The draws, and whether to trust them ----
 
@@ -357,6 +217,33 @@ class Fit:
         columns = {"y": self.series.grid.ravel()[slots]} | {name: np.asarray(values) for name, values in parts.items()}
         return pd.DataFrame(columns, pd.Index(self.series.labels(slots), name="period"))
 
+    def day_components(self) -> pd.DataFrame:
+        """Split daily rows, past and to come, into a trend and the factors that multiply it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each day, with ``y`` and ``trend``, and the factors ``time_of_year``, ``weekday``,
+            ``day_of_month``, ``holidays`` and ``events``. The last includes any drivers.
+        """
+        if self.refit:
+            return self.refit().day_components()
+        if not self._has_day_components:
+            raise InputError("Only a structural fit of one series of dated days has these. Use components().")
+        assert isinstance(self.model, Structural)
+        draws = self.exact.reference if self.exact else tree.posterior_draws(self.idata)
+        layout = lay_out(self.series, self.model.stated_effects)
+        return day_parts(self.series, self.model.table_for(self.series), layout, draws)
+
+    @property
+    def _has_day_components(self) -> bool:
+        is_daily = (self.series.calendar.unit, self.series.calendar.step) == ("day", 1)
+        return (
+            is_daily
+            and isinstance(self.model, Structural)
+            and lay_out(self.series, self.model.stated_effects).daily is not None
+        )
+
     def errors(self) -> pd.Series:
         """Give the standardised one-step errors of linear-bayes or rolling.
 
@@ -401,20 +288,90 @@ class Fit:
         exact = self.exact.updated(longer) or self.exact.solved_for(longer)
         return replace(self, series=longer, exact=exact, draws=None)
 
+    # ---- As tables ----
+
+    def totals(
+        self, quantiles: Quantiles = DEFAULT_QUANTILES, target: TargetSpec = None, also: Also = None
+    ) -> pd.DataFrame:
+        """Give the open season's total as a row of a table, beside any target and the last season's.
+
+        Parameters
+        ----------
+        quantiles
+            One or more levels, strictly between 0 and 1.
+        target
+            As for :meth:`chance`.
+        also
+            Other totals to give a row each, such as ``["month", "quarter", "next year"]``. For those beyond the open
+            season, a sampled fit needs a ``horizon`` that reaches them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table of :func:`forecast`.
+        """
+        return self._forecasts(Question.of(quantiles, target, also)).with_usable_target().frame
+
+    def _forecasts(self, question: Question) -> Forecasts:
+        """Answer a question."""
+        fit = self._reaching(question)
+        series = fit.series
+        aim = target_for(series, question.target)
+        cautions = [(*self.cautions, *cautions_of_reading(series))]
+        status = status_of(self.diagnostics, self.converged)
+        frames = []
+        for span in question.spans(series):
+            standing = fit._standing(span, aim)
+            is_within_reach = span.after <= (series.n_past + 1) * series.period
+            total = (self if is_within_reach else fit)._total_of(span, standing.so_far[0])
+            (target,) = standing.own_target
+            chance = np.nan if np.isnan(target) else chance_of(total, target, standing.so_far[0])
+            figures = Figures(np.array([total.ppf(question.worked_levels)], float), np.array([chance]))
+            frames.append(rows_of(standing, figures, question, series, cautions, status))
+
+        who = {"unique_id": series.name, "position": 0}
+        rows = pd.concat(frames, ignore_index=True).assign(**who, model=self.model.name, method=self.method)
+        periods = None
+        if question.periods:
+            periods = fit._period_rows(question).assign(**who)
+            periods = periods if status is OK else periods.iloc[:0]
+        return Forecasts(question, rows, periods, notes=(*series.notes, *self.notes))
+
+    def _reaching(self, question: Question) -> "Fit":
+        """The same fit or, if a question goes beyond it, one with a longer horizon."""
+        series = question.reaching(self.series)
+        if series.n_ahead == self.series.n_ahead:
+            return self
+        if self.exact is None:
+            raise too_short(series.n_ahead)
+        return replace(self, series=series, exact=self.exact.solved_for(self.model.as_seen(series)), draws=None)
+
+    def _period_rows(self, question: Question) -> pd.DataFrame:
+        series = self.series
+        slots = series.steps[: series.n_ahead]
+        ledger = Ledger.of_series(series)
+        after = int(slots[-1]) + 1
+        fields = period_fields(series, slots) | {"observed": ledger.stretch(0, after).amounts[0, slots]}
+        fields |= {name: column.to_numpy() for name, column in self.periods(question.worked_levels).items()}
+        if ledger.budgets is not None and isinstance(target_for(series, question.target), Column):
+            fields["target"] = padded(ledger.budgets, 0, after)[0, slots]
+        return pd.DataFrame(fields)
+
     # ---- Showing and saving ----
 
-    def answer(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> Answer:
+    def answer(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: TargetSpec = None, also: Also = None) -> Answer:
         """Gather what :meth:`summary` says, as values.
 
         Parameters
         ----------
-        quantiles, target
+        quantiles, target, also
             As for :meth:`summary`.
 
         Returns
         -------
         Answer
-            With ``median``, ``quantiles``, ``target``, ``classical``, ``notes``, ``cautions`` and ``effects``.
+            With ``median``, ``quantiles``, ``target``, ``classical``, ``notes``, ``cautions``, ``effects``
+            and ``positions``.
         """
         if self.exact:
             how = f"exact ({self.exact.how})"
@@ -425,20 +382,22 @@ class Fit:
         else:
             how = f"{self.method.upper()} with seed {self.seed} ({self.diagnostics})"
         own_effects = [effect for effect in self.model.effects(self.series) if effect.kind in OWN_KINDS]
+        amount = self._amount_of(target)
         return Answer(
             series=self.series,
             model=self.model,
             how=how,
             quantiles=self.total(np.sort(checked_quantiles(quantiles))),
             median=self.total(0.5).iloc[0],
-            target=None if target is None else Target(target, self.chance(target)),
+            target=None if amount is None else Target(amount, self.chance(amount)),
             classical=self.classical,
             notes=[note for note in self.notes if note not in self.cautions],
             cautions=self.cautions,
             effects=self._effects_table(own_effects, np.array(DEFAULT_QUANTILES)),
+            positions=positions_of(self._forecasts(Question.of(target=target, also=also)).rows),
         )
 
-    def summary(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> str:
+    def summary(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: TargetSpec = None, also: Also = None) -> str:
         """Put the answer in words.
 
         Parameters
@@ -446,22 +405,24 @@ class Fit:
         quantiles
             The levels to report. The lowest and the highest make the range.
         target
-            Adds the chance of reaching this total.
+            As for :meth:`chance`. It adds the chance, the gap, and what the rest must average.
+        also
+            As for :meth:`totals`.
 
         Returns
         -------
         str
             A few labelled lines.
         """
-        return wording.labelled(summary.lines(self.answer(quantiles, target)))
+        return wording.labelled(summary.lines(self.answer(quantiles, target, also)))
 
-    def plot(self, target: float | None = None) -> Figure:
+    def plot(self, target: TargetSpec = None) -> Figure:
         """Draw the running total with its fan, against past seasons.
 
         Parameters
         ----------
         target
-            Marks this total.
+            As for :meth:`chance`. It is marked.
 
         Returns
         -------
@@ -471,13 +432,15 @@ class Fit:
         from seasoncast.plots.forecast import fan
 
         past, band = self._running_totals()
-        return fan(past, band, f"{self.series.name}: running total, {self.series.season}", target)
+        return fan(past, band, f"{self.series.name}: running total, {self.series.season}", self._amount_of(target))
 
-    def _running_totals(self) -> RunningTotals:
-        return running_totals(self.series, self._paths_to_total(), self.total(FAN_LEVELS), self._cannot_fall)
+    def _running_totals(self, draws: int = FAN_DRAWS) -> RunningTotals:
+        return running_totals(self.series, self._paths_to_total(draws), self.total(FAN_LEVELS), self._cannot_fall)
 
-    def _paths_to_total(self) -> Floats:
-        """Draws of the periods to come that add up to the rest of the total."""
+    def _paths_to_total(self, draws: int) -> Floats:
+        """About so many draws of the periods to come, which add up to the rest of the total."""
+        if self.exact and not self._missed_running:
+            return self.exact.joint(draws, np.random.default_rng(REFERENCE_SEED))["future"]
         return self.paths()
 
     def save(self, path: str | PathLike) -> None:
@@ -509,7 +472,3 @@ def _ignored(model: Model, series: Series) -> list[Note]:
     return [
         Note(NoteKind.CALENDAR_IGNORED, f"{model.name} takes no account of {' or '.join(ignored)}. structural does.")
     ]
-
-
-def _quantiles_of(marginal: Marginal, levels: Floats, name: str) -> pd.Series:
-    return pd.Series(marginal.ppf(levels), pd.Index(levels, name="quantile"), dtype=float, name=name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,20 @@ from seasoncast.results.marginals import Linear, Marginal, Points
 # Ten times a default NUTS run, so that their error adds little to that of the draws compared with them.
 REFERENCE_DRAWS = 40_000
 REFERENCE_SEED = 0
+# A long season gets fewer, down to this many, so that their paths take no more than 40 MB.
+LEAST_REFERENCE_DRAWS = 10_000
+REFERENCE_NUMBERS = 5_000_000
 
-# From values, (series, slot), with a last column for any running period, to the rest of each season at sorted and
-# equally likely points, (series, point).
-type ManySolver = Callable[[Floats], Floats]
+
+class Solved(NamedTuple):
+    """Many series' answers."""
+
+    rests: Floats  # (series, point) the rest of each season, at sorted and equally likely points
+    cautions: list[list[str]]  # as each one's own fit would give them
+
+
+# It takes values, (series, slot), with a last column for any running period.
+type ManySolver = Callable[[Floats], Solved]
 
 
 def needs_nuts(model: Model, name: str) -> InputError:
@@ -42,8 +53,8 @@ def graph_draws(exact: "Posterior", size: int, rng: np.random.Generator) -> Draw
 class Posterior:
     """An exact posterior. A subclass gives :meth:`draw`, and closed forms where it has them.
 
-    A quantity with no closed form is read from 40,000 independent draws with a fixed seed, and
-    :func:`seasoncast.compare` allows for their error.
+    A quantity with no closed form is read from 40,000 independent draws with a fixed seed, or as few as 10,000 in a
+    long season, and :func:`seasoncast.compare` allows for their error.
 
     Parameters
     ----------
@@ -241,7 +252,8 @@ class Posterior:
     @cached_property
     def reference(self) -> Draws:
         """The draws that stand in where there is no closed form."""
-        draws = self.joint(REFERENCE_DRAWS, np.random.default_rng(REFERENCE_SEED))
+        size = int(np.clip(REFERENCE_NUMBERS // len(self.series.steps), LEAST_REFERENCE_DRAWS, REFERENCE_DRAWS))
+        draws = self.joint(size, np.random.default_rng(REFERENCE_SEED))
         return {name: values for name, values in draws.items() if name not in self.auxiliary}
 
     def sample_of(self, values: Floats) -> Points:

@@ -1,4 +1,4 @@
-"""The quantiles and the target that a user asks about."""
+"""The quantiles that a user asks about, and what it takes to reach a target."""
 
 from collections.abc import Iterable
 
@@ -35,13 +35,7 @@ def quantile_names(levels: Iterable[float]) -> list[str]:
     return [f"q{level:g}" for level in levels]
 
 
-def check_target(target: object) -> None:
-    """Refuse a target that is not a finite number."""
-    if not isinstance(target, int | float | np.number) or not np.isfinite(target):
-        raise InputError(f"The target must be a number, not {target!r}.")
-
-
-def just_under(target: float, so_far: float | Floats) -> Floats:
+def just_under(target: float | Floats, so_far: float | Floats) -> Floats:
     """The greatest total that misses a target, allowing for rounding."""
-    size = np.maximum(abs(target) + LEAST_SIZE, np.abs(so_far))
+    size = np.maximum(np.abs(target) + LEAST_SIZE, np.abs(so_far))
     return target - ROUNDING * size

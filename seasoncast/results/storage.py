@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seasoncast import files
-from seasoncast.data import Series
+from seasoncast.data import Series, targets
 from seasoncast.data.calendar import Calendar
+from seasoncast.data.caption import Caption
 from seasoncast.data.extras import Driver, Event, Running
 from seasoncast.data.public_holidays import Holiday, Holidays
 from seasoncast.errors import InputError
@@ -106,12 +107,20 @@ def describe_series(series: Series) -> Json:
         "holidays": series.holidays and asdict(series.holidays.keeping(_years_of(series))),
         **describe_extras(series.running, series.events, series.drivers),
         "from_first_value": series.from_first_value,
+        "target": series.target and [type(series.target).__name__, *series.target],
+        "budget": None if series.budget is None else with_nulls(series.budget),
+        "caption": series.caption,
     }
 
 
+def with_nulls(values: Floats) -> list:
+    """JSON has no NaN. NumPy turns None back into it."""
+    return np.where(np.isnan(values), np.array(None), values).tolist()
+
+
 def describe_extras(running: Running | None, events: tuple[Event, ...], drivers: tuple[Driver, ...]) -> Json:
-    """What a series has beside its values. JSON has no NaN."""
-    columns = {each.name: [None if np.isnan(x) else x for x in each.values.tolist()] for each in drivers}
+    """What a series has beside its values."""
+    columns = {each.name: with_nulls(each.values) for each in drivers}
     return {"events": events, "drivers": columns, "running": running}
 
 
@@ -213,6 +222,10 @@ def series_of(described: Json, values: Floats) -> Series:
         holidays=about["holidays"] and _holidays(about["holidays"]),
         **extras_of(about),
         from_first_value=about["from_first_value"],
+        # A file may lack these three.
+        target=about.get("target") and targets.KINDS[about["target"][0]](*about["target"][1:]),
+        budget=None if about.get("budget") is None else np.array(about["budget"], float),
+        caption=Caption(*about.get("caption", ())),
     )
 
 

@@ -10,10 +10,9 @@ import pandas as pd
 from seasoncast import wording
 from seasoncast.data import Series
 from seasoncast.models import Model
+from seasoncast.results import sentences
+from seasoncast.results.position import Position
 from seasoncast.results.quantiles import DEFAULT_QUANTILES
-
-# A change under this is given to a tenth of a percent.
-SMALL_CHANGE = 0.1
 
 
 class Line(NamedTuple):
@@ -44,6 +43,7 @@ class Answer:
     notes: Sequence[str]
     cautions: Sequence[str]
     effects: pd.DataFrame | None = None  # of the user's events and drivers, as `Fit.effects` gives them by default
+    positions: Sequence[Position] = ()  # the open season's, and then those of any other totals
 
 
 def lines(answer: Answer) -> list[Line]:
@@ -73,10 +73,22 @@ def forecast_lines(answer: Answer) -> list[Line]:
     if tuple(levels) != DEFAULT_QUANTILES:  # the two lines above give those already
         each = [f"{_percent(level)}: {amount}" for level, amount in zip(levels, amounts, strict=True)]
         found.append(Line("Quantiles", "; ".join(each)))
-    if answer.target is not None:
-        chance = wording.chance(answer.target.chance)
-        found.append(Line("Target", f"{chance} chance of reaching {wording.number(answer.target.value)}"))
-    return found + effect_lines(answer)
+    return found + position_lines(answer.positions) + effect_lines(answer)
+
+
+def position_lines(positions: Sequence[Position]) -> list[Line]:
+    """The open season beside its target, the last season and an earlier forecast; and then any other totals."""
+    if not positions or not positions[0].has_forecast:
+        return []
+    position, *others = positions
+    found = [
+        Line("Target", sentences.chance_and_gap(position)),
+        Line("Needed", sentences.pace(position)),
+        Line("Before", sentences.against_last(position)),
+        Line("Since", sentences.move(position)),
+        *(Line("Also", sentences.in_brief(other)) for other in others),
+    ]
+    return [line for line in found if line.text]
 
 
 def effect_lines(answer: Answer) -> list[Line]:
@@ -84,14 +96,11 @@ def effect_lines(answer: Answer) -> list[Line]:
     if answer.effects is None:
         return []
     likely = _percent(DEFAULT_QUANTILES[-1] - DEFAULT_QUANTILES[0])
+    change = wording.change
     return [
-        Line("Effect", f"{name}: {_change(median)} {per} ({_change(low)} to {_change(high)}, {likely} likely)")
+        Line("Effect", f"{name}: {change(median)} {per} ({change(low)} to {change(high)}, {likely} likely)")
         for name, _, per, low, median, high in answer.effects.itertuples()
     ]
-
-
-def _change(fraction: float) -> str:
-    return f"{fraction:+.1%}" if abs(fraction) < SMALL_CHANGE else f"{fraction:+.0%}"
 
 
 def method_lines(answer: Answer) -> list[Line]:

@@ -4,21 +4,24 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from seasoncast import parallel, progress
 from seasoncast.data import Related
+from seasoncast.data.spans import OPEN_SEASON, span_of
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Draws, PyMCModel
 from seasoncast.inference.arguments import Sampling
 from seasoncast.inference.fitting import NO_EXACT_POSTERIOR, with_a_second_try
 from seasoncast.inference.landing import run_of
+from seasoncast.inference.registry import exact_posterior
 from seasoncast.inference.sampling import nuts
 from seasoncast.models import Structural
 from seasoncast.notes import Note, NoteKind, kind_of
 from seasoncast.results import tree
 from seasoncast.results.fit import GIVEN_DRAWS
+from seasoncast.results.question import Question
 from seasoncast.results.status import OK
+from seasoncast.results.table import Forecasts
 from seasoncast.together.exact import landing
 from seasoncast.together.exact.labelling import about, coords_of
 from seasoncast.together.exact.solving import Machines, Solution, solve
@@ -28,7 +31,7 @@ from seasoncast.together.origins import LEAST_DEPTH, origin_of
 from seasoncast.together.results.about import About
 from seasoncast.together.results.figures import Asked, figures_of
 from seasoncast.together.results.panel_fit import PanelFit, Reference
-from seasoncast.together.results.table import so_far_by_row, table_of
+from seasoncast.together.results.table import asked_of, rows_of_panel, standing_by_row
 
 CHAINS = 4
 # A fit holds every series' draws. Beyond this many numbers (2 GB), only a table can be had.
@@ -67,20 +70,36 @@ def _land(
 
 
 def _cautions_of_the_whole(panel: Related) -> list[str]:
-    """What is true of the series' sum is true of them all."""
-    wanted = (NoteKind.SHORT_HISTORY, NoteKind.SPECIAL_DAYS)
-    return [note for note in Structural().cautions(panel.whole) if kind_of(note) in wanted]
+    """What is true of the series' sum is true of them all. An odd value that they all share is odd in none of them."""
+    whole = replace(panel.whole, horizon=None)
+    found = [*Structural().cautions(whole), *exact_posterior(Structural(), whole).cautions()]
+    odd = [
+        Note(NoteKind.ODD_LATEST_VALUE, f"In the whole: {note}")
+        for note in found
+        if kind_of(note) is NoteKind.ODD_LATEST_VALUE
+    ]
+    return [*(note for note in found if kind_of(note) in (NoteKind.SHORT_HISTORY, NoteKind.SPECIAL_DAYS)), *odd]
 
 
-def exact_table(model: Settings, panel: Related, asked: Asked, machines: Machines) -> tuple[pd.DataFrame, list[str]]:
-    """The table that an exact fit would give, and its notes. No series' draws are kept, so memory stays bounded."""
+def _about_landing(solution: Solution, landed: landing.Landing) -> About:
+    told = about(solution, landed.own_cautions)
+    return told._replace(notes=[*told.notes, *landed.cautions, *_cautions_of_the_whole(solution.panel)])
+
+
+def exact_table(model: Settings, panel: Related, question: Question, machines: Machines) -> Forecasts:
+    """An exact fit's table of the open season. No series' draws are kept, so memory stays bounded."""
     _need_exact_posterior(model)
+    standing = standing_by_row(panel, span_of(panel.template, OPEN_SEASON), question)
+    asked = asked_of(standing, question)
+    sum_count = panel.hierarchy.sum_count
+
     solution = solve(model, panel, machines)
-    landed = _land(model, solution, landing.draw_count(solution), asked=asked)
+    landed = _land(model, solution, landing.draw_count(solution), asked=asked.take(slice(sum_count, None)))
     assert landed.figures is not None
-    of_sums = figures_of(landed.sums, so_far_by_row(panel)[: len(landed.sums)], asked)
-    notes = [*about(solution).notes, *landed.cautions, *_cautions_of_the_whole(panel)]
-    return table_of(panel, np.r_[of_sums, landed.figures], asked, "exact", OK.text), notes
+    figures = np.r_[figures_of(landed.sums, asked.take(slice(sum_count))), landed.figures]
+    told = _about_landing(solution, landed)
+    rows = rows_of_panel(panel, told, question, standing, figures, OK).assign(method="exact")
+    return Forecasts(question, rows, keys=panel.hierarchy.rows, notes=[*panel.notes, *told.notes])
 
 
 def fit_panel(
@@ -108,7 +127,8 @@ def _exact_fit(model: Settings, solution: Solution) -> PanelFit:
     size = landing.draw_count(solution)
     if size * landing.numbers_a_draw(solution) > MOST_NUMBERS:
         raise InputError(
-            f"The draws of {len(panel):,} series would not fit in memory. Use seasoncast.forecast for their table."
+            f"The draws of {len(panel):,} series would not fit in memory. Ask only for the open season's totals, "
+            "with seasoncast.forecast, or with no --report, --periods or --also."
         )
     landed = _land(model, solution, size)
     drawn = landed.draws | {"sum_total": landed.sums}
@@ -116,8 +136,7 @@ def _exact_fit(model: Settings, solution: Solution) -> PanelFit:
         name: np.moveaxis(values, -1, 0).reshape(CHAINS, -1, *values.shape[:-1]) for name, values in drawn.items()
     }
     stats = {"diverging": np.zeros(chains["total"].shape[:2], bool)}
-    told = about(solution)
-    told = told._replace(notes=[*told.notes, *landed.cautions, *_cautions_of_the_whole(panel)])
+    told = _about_landing(solution, landed)
     idata = _tree(chains, stats, tree.Contents({}, {}, coords_of(solution), DIMS), told)
     return PanelFit(
         model, panel, "exact", landing.USUAL_SEED, idata, told, reference=partial(_reference, model, solution)

@@ -101,9 +101,16 @@ def backtest(
     return scoring.judge(forecasts, data)
 
 
-def record_of(model: ModelSpec, series: Series) -> Record:
-    """The default backtest of one model, with its error curves."""
-    cuts = _cuts_of(series, DEFAULT_SEASONS, DEFAULT_CUTS)
+def record_of(model: ModelSpec, series: Series, seasons: int, cuts_a_season: int) -> Record:
+    """One model's backtest, with its error curves."""
+    cuts = _cuts_of(series, seasons, cuts_a_season)
+    if cuts_a_season < DEFAULT_CUTS:
+        # Of so few, the last would flatter the model, having only one period left. Each takes the middle of its share.
+        middles = (np.arange(cuts_a_season) + 0.5) / cuts_a_season
+        lengths = {cut.season: series.exists[cut.season].sum() for cut in cuts}
+        cuts = sorted(
+            {Cut(season, max(int(each * length), 1)) for season, length in lengths.items() for each in middles}
+        )
     forecasts = _replay(series, _labelled(model, series), cuts, method="exact", seed=0)  # exact quantiles use no seed
     return Record(scoring.judge(forecasts, series), scoring.error_curves(forecasts))
 

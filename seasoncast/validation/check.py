@@ -74,4 +74,4 @@ def findings_of(check: Check) -> str:
         return check.findings
     # A user made this check, or reworded it with `dataclasses.replace`, so there is only their text to go by.
     _, _, after_verdict = check.text.partition(": ")
-    return after_verdict
+    return after_verdict or check.text

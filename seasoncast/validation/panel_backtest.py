@@ -10,9 +10,9 @@ from seasoncast import progress, wording
 from seasoncast.data import Related, Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Figure
+from seasoncast.results.question import Question
 from seasoncast.results.status import OK, Outcome, Status
 from seasoncast.together.hierarchical import Hierarchical
-from seasoncast.together.results.figures import Asked
 from seasoncast.validation.attempts import Attempt, Cut, try_baseline, try_model
 from seasoncast.validation.baselines import BASELINES
 from seasoncast.validation.check import Check, conclude
@@ -75,11 +75,12 @@ def _attempts(model: object, known: Related, rows: list[Row], method: str, seed:
         return [try_model(model, row.known, method, seed) for row in rows]  # type: ignore[arg-type]
     from seasoncast.together import fitting
 
+    question = Question.of(DECILES)
     try:
         if method == "exact":
-            table, _ = fitting.exact_table(model, known, Asked(DECILES, None), fitting.Machines())
+            table = fitting.exact_table(model, known, question, fitting.Machines()).frame
         else:
-            table = fitting.fit_panel(model, known, method, seed).totals(DECILES)
+            table = fitting.fit_panel(model, known, method, seed)._forecasts(question).frame
     except InputError as error:
         return [Attempt(Status(Outcome.REFUSED, str(error)), {})] * len(rows)
     if table[DECILE_NAMES].isna().any(axis=None):

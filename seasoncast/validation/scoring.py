@@ -50,10 +50,8 @@ def judge(forecasts: pd.DataFrame, series: Series) -> Check:
 
 
 def error_curves(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Each model's mean error by periods seen, over all that it made, whether or not the others made them too."""
-    made = forecasts[_was_made(forecasts)]
-    percent_error = 100 * np.abs(made["q0.5"] / made["total"] - 1)
-    return _mean_errors(made.assign(error=percent_error))
+    """Each model's mean error by periods seen, on the forecasts that all of them made."""
+    return _mean_errors(_scores(_common_forecasts(forecasts)))
 
 
 def _mean_errors(scores: pd.DataFrame) -> pd.DataFrame:

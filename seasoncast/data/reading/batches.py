@@ -12,7 +12,7 @@ import numpy as np
 
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.extras import Driver, Event
-from seasoncast.data.panel import Batch, Panel
+from seasoncast.data.panel import Batch, Panel, stacked
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
@@ -68,7 +68,8 @@ def _stacked(by_position: dict[int, Series]) -> Batch:
     members = list(by_position.values())
     values = np.array([series.values for series in members])
     running = np.array([series.running.amount for series in members if series.running])
-    return Batch(np.array(list(by_position)), members[0], values, running if len(running) else None)
+    budgets = stacked([series.budget for series in members])
+    return Batch(np.array(list(by_position)), members[0], values, running if len(running) else None, budgets)
 
 
 def find_twins(at: Ints, values: Floats, starts: Ints, skip: list[int]) -> Iterator[Twins]:

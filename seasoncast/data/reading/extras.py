@@ -1,15 +1,17 @@
-"""The last stage for each series: its holidays, events and drivers, and where its total starts to count."""
+"""The last stage for each series: its holidays, events, drivers and target, and where its total starts to count."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
+from seasoncast.data.caption import Caption
 from seasoncast.data.extras import Driver, Event
 from seasoncast.data.reading.events import EventList, read_events
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records.records import Records
 from seasoncast.data.series import Series
+from seasoncast.data.targets import Column, Target
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
 from seasoncast.notes import Note, NoteKind
@@ -21,6 +23,8 @@ class Extras:
 
     options: ReadOptions
     events: EventList | None
+    target: Target | None
+    caption: Caption
 
     @classmethod
     def of(cls, options: ReadOptions, records: Records, is_log: bool) -> Self:
@@ -31,17 +35,19 @@ class Extras:
         if options.drivers and is_log:
             raise InputError("A driver needs a row for each period, and these are transactions. Sum them first.")
         if options.events is None:
-            return cls(options, None)
+            return cls(options, None, records.target, records.caption)
         events = read_events(options, records.by)
         if events.events and events.are_dated != is_dated:
             wanted = "dates" if is_dated else "their numbers"
             raise InputError(f"The events must be placed as the periods are. Give {wanted} under start and end.")
-        return cls(options, events)
+        return cls(options, events, records.target, records.caption)
 
     @property
     def differ_by_series(self) -> bool:
         """Whether each series must be read for itself."""
-        return bool(self.options.drivers or (self.events and any(self.events.series)))
+        return bool(
+            self.options.drivers or isinstance(self.target, Column) or (self.events and any(self.events.series))
+        )
 
     def added_to(self, series: Series, events: tuple[Event, ...] = (), drivers: tuple[Driver, ...] = ()) -> Series:
         """A series with its own."""
@@ -59,6 +65,8 @@ class Extras:
             events=events,
             drivers=drivers,
             from_first_value=from_first_value,
+            target=self.target,
+            caption=self.caption,
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from seasoncast.data.calendar import Season
 from seasoncast.data.public_holidays import Holidays
 from seasoncast.data.reading.spellings.amounts import DecimalMark
+from seasoncast.data.reading.spellings.targets import target_of
 from seasoncast.data.reading.spellings.words import ENGLISH_MONTHS, month_number
 from seasoncast.data.series import MAX_PERIOD, MIN_PERIOD
 from seasoncast.data.units import MONTHS_PER_YEAR
@@ -51,10 +52,13 @@ class ReadOptions:
     events: object = None  # a file or a frame
     drivers: Any = None  # one name or several are turned into a tuple
     together: bool | None = None
+    target: Any = None  # a number or text is turned into a `Target`
 
     def __post_init__(self) -> None:
         if self.holidays is not None:
             object.__setattr__(self, "holidays", Holidays.of(self.holidays))
+        if self.target is not None:
+            object.__setattr__(self, "target", target_of(self.target))
         if self.drivers is not None:
             are_several = isinstance(self.drivers, Iterable) and not isinstance(self.drivers, str)
             object.__setattr__(self, "drivers", tuple(self.drivers) if are_several else (self.drivers,))

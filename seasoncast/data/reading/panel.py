@@ -1,6 +1,7 @@
 """A panel that keeps its records as arrays, and makes a series only when it is asked for."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from seasoncast.data.reading.batches import Twins, copy_template, find_twins, is
 from seasoncast.data.reading.extras import Extras, driver_of
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.periods.assembly import About, Entries, assemble
+from seasoncast.data.reading.periods.budgets import BudgetRows, budget_of
 from seasoncast.data.reading.periods.coarsening import coarsened, options_for_own_spacing
 from seasoncast.data.reading.periods.placement import Placement, place
 from seasoncast.data.reading.periods.running import with_running
@@ -47,6 +49,8 @@ class LazyPanel(Panel):
         self.ids = pd.Index([records.name]) if records.ids is None else records.ids
         self.keys = records.keys
         self.shows_keys = options.lists_keys
+        self.keys_are_named = bool(options.keys)
+        self.caption = records.caption
 
         # The rows are sorted by series and then by time, so each series is the slice from its start to the next's.
         order = _by_series_and_time(records)
@@ -54,6 +58,7 @@ class LazyPanel(Panel):
         self.values = records.values[order]
         self.rows = records.rows[order]
         self.drivers = {name: values[order] for name, values in records.drivers.items()}
+        self.budget = None if records.budget is None else records.budget[order]
         lengths = np.bincount(records.codes, minlength=len(self.ids))
         self.starts = np.r_[0, np.cumsum(lengths)]  # (series + 1,)
 
@@ -75,6 +80,7 @@ class LazyPanel(Panel):
         if self.events:
             log = self._placed_log
             series = self._fill(index, log.placement, log.slots[own_rows], log.window, self.options)
+            series = replace(series, budget=self.budget_of(index, log.slots[own_rows], series.period))
             return self.extras.added_to(series, self.events_of(index))
 
         placement = self.place(index, self.options)
@@ -86,7 +92,21 @@ class LazyPanel(Panel):
         else:
             series = self._assemble(index, placement, self.options)
         drivers = tuple(driver_of(name, values[own_rows], placement.slots) for name, values in self.drivers.items())
+        series = replace(series, budget=self.budget_of(index, placement.slots, series.period))
         return self.extras.added_to(series, self.events_of(index), drivers)
+
+    def budget_of(self, index: int, slots: Ints, period: int) -> Floats | None:
+        """One series' values of any target column, given its rows' slots and the length of a season."""
+        if self.budget is None:
+            return None
+        own_rows = self.rows_of(index)
+        return budget_of(
+            BudgetRows(self.budget[own_rows], self.at[own_rows], slots), period, self.options, is_log=self.events
+        )
+
+    def until(self, as_of: object) -> "LazyPanel":
+        """The same rows, read as of an earlier date."""
+        return LazyPanel(self.records, replace(self.options, as_of=as_of))
 
     def events_of(self, index: int) -> tuple[Event, ...]:
         """The user's events that apply to one series."""
@@ -132,7 +152,8 @@ class LazyPanel(Panel):
 
     def _assemble(self, index: int, placement: Placement, options: ReadOptions) -> Series:
         """Fill one series' own calendar with its amounts."""
-        window = find_window(placement, self.at[self.rows_of(index)], options)
+        own_rows = self.rows_of(index)
+        window = find_window(placement, self.at[own_rows], options, has_amount=~np.isnan(self.values[own_rows]))
         return self._fill(index, placement, placement.slots, window, options)
 
     def _fill(self, index: int, placement: Placement, slots: Ints, window: Window, options: ReadOptions) -> Series:
@@ -154,7 +175,8 @@ class LazyPanel(Panel):
         if self.named:  # back to the order by series
             slots = np.empty_like(placement.slots)
             slots[by_time] = placement.slots
-        return PlacedLog(placement, find_window(placement, times.at, self.options), slots)
+        window = find_window(placement, times.at, self.options, has_amount=~np.isnan(self.values[by_time]))
+        return PlacedLog(placement, window, slots)
 
     def _batches_of_twins(self) -> Iterator[Batch]:
         """The fast path: of the series that have the same dates and blanks, read one and copy the rest's values in."""

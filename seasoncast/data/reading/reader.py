@@ -81,6 +81,8 @@ def read(source: object, **options: object) -> Series | Related:
         and ``closed``.
     drivers : str or list of str, optional
         Columns that are known in advance, such as a price. The periods to come need rows, with blank amounts.
+    target : float or str, optional
+        What to set the total against: a column such as a budget, a number such as "7.4m", or "last year".
 
     Returns
     -------

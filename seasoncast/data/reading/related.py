@@ -10,6 +10,7 @@ import numpy as np
 
 from seasoncast import wording
 from seasoncast.data.hierarchy import Hierarchy
+from seasoncast.data.panel import stacked
 from seasoncast.data.reading.extras import driver_of
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.panel import LazyPanel
@@ -54,6 +55,7 @@ def relate(panel: LazyPanel) -> Related:
 
     table = _table(panel, fine, options)
     subtotals = find_subtotals(panel.keys, table.values)
+    planned_notes = _count_planned(panel, table, shared, fine)
     has_values = ~np.isnan(table.values).all(axis=1)
     kept = np.flatnonzero(has_values & ~subtotals.is_subtotal)
     values, settled_notes = settle(table.take(kept), fine.placement, options, cut_by_user=fine.window.cut_by_user)
@@ -62,6 +64,7 @@ def relate(panel: LazyPanel) -> Related:
         *(panel.records.notes + fine.placement.notes + fine.window.notes + table.notes),
         *subtotals.notes(table.names),
         *_left_out_notes([table.names[row] for row in np.flatnonzero(~has_values)]),
+        *planned_notes,
         *settled_notes,
     )
     # The template is the series' sum, so the checks of a whole series' shape can be run on it.
@@ -87,7 +90,8 @@ def relate(panel: LazyPanel) -> Related:
 
     extras = [_extras(panel, row, shared, members[at] if members else None) for at, row in enumerate(kept.tolist())]
     hierarchy = Hierarchy(subtotals.keys.iloc[kept].reset_index(drop=True))
-    return Related(hierarchy, panel.extras.added_to(template), values, tuple(extras))
+    budgets = stacked([_budget(panel, row, shared) for row in kept.tolist()])
+    return Related(hierarchy, panel.extras.added_to(template), values, tuple(extras), budgets)
 
 
 def _place_all(panel: LazyPanel, options: ReadOptions) -> Shared:
@@ -103,7 +107,8 @@ def _place_all(panel: LazyPanel, options: ReadOptions) -> Shared:
                 f"The series are not on one calendar: {panel.ids[longest]!r} has a row for each {own.period_noun}, and "
                 "others are dated in between. Date them alike, or sum them into longer periods with --every."
             )
-    return Shared(placement, find_window(placement, at, options), placement.slots[time_of_row])
+    has_amount = np.bincount(time_of_row, ~np.isnan(panel.values)) > 0
+    return Shared(placement, find_window(placement, at, options, has_amount=has_amount), placement.slots[time_of_row])
 
 
 def _table(panel: LazyPanel, shared: Shared, options: ReadOptions) -> Ragged:
@@ -190,6 +195,32 @@ def _extras(panel: LazyPanel, row: int, shared: Shared, member: Series | None) -
     own = panel.rows_of(row)
     drivers = tuple(driver_of(name, column[own], shared.slots[own]) for name, column in panel.drivers.items())
     return OwnExtras(member.running if member else None, panel.events_of(row), drivers)
+
+
+def _budget(panel: LazyPanel, row: int, shared: Shared) -> Floats | None:
+    return panel.budget_of(row, shared.slots[panel.rows_of(row)], shared.placement.calendar.period)
+
+
+def _count_planned(panel: LazyPanel, table: Ragged, shared: Shared, fine: Shared) -> list[Note]:
+    """Give a zero, in place, to each series that has a budget for the open season and no amount yet.
+
+    Left out, it would take its budget from the sums with it.
+    """
+    if panel.budget is None:
+        return []
+    is_known = ~np.isnan(table.values)
+    latest = np.flatnonzero(is_known.any(axis=0))[-1]
+    period = shared.placement.calendar.period
+    season = (shared.slots[fine.slots <= latest].max() + 1) // period
+    series = np.repeat(np.arange(len(panel)), np.diff(panel.starts))
+    has_budget = np.bincount(series, (shared.slots // period == season) & (np.nan_to_num(panel.budget) != 0)) > 0
+    is_planned = has_budget & ~is_known.any(axis=1)
+    if not is_planned.any():
+        return []
+    # If the rows are to be summed, the zero must fill a longer period to count.
+    first = fine.slots[shared.slots >= shared.slots[fine.slots <= latest].max() - (shared is not fine)].min()
+    table.values[is_planned, first : latest + 1] = np.where(is_known.any(axis=0), 0, np.nan)[first : latest + 1]
+    return [Note(NoteKind.MISSING, f"With a budget but no amounts yet, forecast at zero: {table.named(is_planned)}.")]
 
 
 def _left_out_notes(names: list[str]) -> list[Note]:

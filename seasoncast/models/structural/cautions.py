@@ -1,10 +1,13 @@
 """What a user must know about a series as the structural model has laid it out."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from seasoncast import wording
 from seasoncast.data import Series
-from seasoncast.hints import Ints
+from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.models.structural import anomalies
 from seasoncast.models.structural.assembly import holding_of
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.daily import Daily
@@ -21,6 +24,8 @@ UNEXPLAINED_DAYS = 2
 MARKED_EFFECT = 0.2
 MARKED_SDS = 4
 MOST_LISTED = 3
+# The user is told of an anomaly whose posterior probability is at least this.
+LIKELY = 0.7
 
 ALL_ZERO = Note(NoteKind.NOTHING_EXPECTED, "Every recent value is zero, so the forecast is zero and has no range.")
 
@@ -29,10 +34,46 @@ def cautions_of(series: Series, layout: Layout, stated: list[str]) -> list[str]:
     """``stated`` names the effects that have a prior of the user's."""
     if not layout.sums(with_running(series)).any():
         return [ALL_ZERO]
-    found = [*_life(series, layout), *_short_history(series, layout), *_new_effects(series, layout, stated)]
+    found = [*_life(series, layout), *short_history(series, layout), *_new_effects(series, layout, stated)]
     if layout.daily and not layout.daily.is_within_a_day:
         found += [*_latest_days(series, layout.daily), *_unnamed_holidays(series, layout.daily)]
     return found
+
+
+def anomaly_cautions(chances: Floats, labels: Sequence[str]) -> list[list[str]]:
+    """For each of some series, from the probability of each anomaly: (series, anomaly). ``labels`` name the blocks."""
+
+    def at_each_block(lasts: bool) -> Floats:
+        """Of a level shift, or of a one-off value, whether moderate or wild: (series, past)."""
+        kinds = [kind for kind in anomalies.KINDS if kind.lasts == lasts]
+        return np.sum([chances[:, anomalies.numbers_of(kind, len(labels))] for kind in kinds], axis=0)
+
+    one_off = at_each_block(lasts=False)
+    shift = at_each_block(lasts=True)
+    # Where several apply, a later one here takes the place of an earlier.
+    found: list[list[str]] = [[] for _ in chances]
+    for row in np.flatnonzero(shift.max(axis=1) >= LIKELY):
+        found[row] = [Note(NoteKind.LEVEL_SHIFT, f"The level seems to have shifted at {labels[shift[row].argmax()]}.")]
+    for row in np.flatnonzero(one_off.max(axis=1) >= LIKELY):
+        text = f"The value for {labels[one_off[row].argmax()]} looks like a one-off, and is discounted."
+        found[row] = [Note(NoteKind.ONE_OFF, text)]
+    # At the last block the two kinds cannot be told apart.
+    for row in np.flatnonzero(one_off[:, -1] + shift[:, -1] > LIKELY):
+        text = f"The latest value ({labels[-1]}) may be a one-off or a new level. Check that it is complete."
+        found[row] = [Note(NoteKind.ODD_LATEST_VALUE, text)]
+    return found
+
+
+def block_labels(series: Series, layout: Layout) -> list[str]:
+    """The observed blocks' names, as a sentence has them."""
+    labels = series.labels(layout.last_slots)
+    are_weeks = layout.daily is not None and not layout.daily.is_within_a_day
+    return [f"the week to {label}" for label in labels] if are_weeks else labels
+
+
+def explains_the_latest(held_chance: float | Floats) -> bool | Mask:
+    """Whether a series is so likely to have ended or to be a constant that no anomaly need be named."""
+    return held_chance > 1 - LIKELY
 
 
 def _life(series: Series, layout: Layout) -> list[str]:
@@ -46,7 +87,8 @@ def _life(series: Series, layout: Layout) -> list[str]:
     return [Note(NoteKind.ENDED, f"Nothing has come in since {last}, so it is {chance} likely to have ended.")]
 
 
-def _short_history(series: Series, layout: Layout) -> list[str]:
+def short_history(series: Series, layout: Layout) -> list[str]:
+    """The only caution that a plain layout can have."""
     timeline = layout.timeline
     if len(series.observed) >= NEARLY_A_CYCLE * series.exists[-1].sum() * timeline.seasons_a_cycle:
         return []

@@ -6,6 +6,7 @@ import pandas as pd
 from seasoncast import wording
 from seasoncast.hints import Coords
 from seasoncast.notes import Note, NoteKind
+from seasoncast.together.exact.cautions import Cautions, cautions_of
 from seasoncast.together.exact.learning import part_sizes
 from seasoncast.together.exact.solving import Solution
 from seasoncast.together.results.about import About
@@ -31,8 +32,11 @@ def coords_of(solution: Solution) -> Coords:
     return coords
 
 
-def about(solution: Solution) -> About:
-    """What a fit keeps beside its draws."""
+def about(solution: Solution, cautions: Cautions | None = None) -> About:
+    """What a fit keeps beside its draws. The series' ``cautions`` take a pass over them, unless they are given."""
+    if cautions is None:
+        by_job = solution.over_chunks(lambda _, chunk: cautions_of(chunk), None, "Checking")
+        cautions = {position: notes for found in by_job for position, notes in found.items()}
     sizes = part_sizes(solution.paths.family, solution.paths.sizes)
     if solution.effects is not None:
         sizes |= part_sizes(solution.effects.family, solution.effects.sizes)
@@ -43,6 +47,7 @@ def about(solution: Solution) -> About:
         effects=[tuple(label) for label in solution.setting.labels],
         follows=solution.follows.tolist(),
         notes=[*solution.tiers.notes, *_apart(solution)],
+        cautions=cautions,
     )
 
 

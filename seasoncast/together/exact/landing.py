@@ -10,6 +10,7 @@ from seasoncast.errors import InputError
 from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.inference.exact.believed import LEAST_WORTH, PLAUSIBLE
 from seasoncast.notes import Note, NoteKind
+from seasoncast.together.exact.cautions import Cautions, cautions_of
 from seasoncast.together.exact.chunk import Chunk
 from seasoncast.together.exact.drawing import Drawer, Groups, Round, batches, round_of
 from seasoncast.together.exact.solving import Solution
@@ -37,7 +38,8 @@ class Landing(NamedTuple):
     figures: Floats | None  # (series, figure) if only those were asked for
     draws: Draws  # otherwise, the graph's variables
     worth: float  # in independent draws
-    cautions: list[Note]
+    cautions: list[Note]  # about beliefs
+    own_cautions: Cautions
 
 
 class _Orders(NamedTuple):
@@ -58,6 +60,7 @@ class _Drawn(NamedTuple):
     by_series: Draws
     sums: dict[int, Floats]  # its series' share of each
     by_group: dict[tuple[int, int], Draws]  # by tier and group, for those that are local
+    cautions: Cautions
 
 
 def numbers_a_draw(solution: Solution) -> int:
@@ -75,7 +78,7 @@ def draw_count(solution: Solution, numbers: int = NUMBERS_HELD, most: int = MOST
 def land(
     solution: Solution, beliefs: list[StatedBelief], size: int, seed: int = USUAL_SEED, asked: Asked | None = None
 ) -> Landing:
-    """Make ``size`` draws. If figures are ``asked`` for, no more of a series' draws is kept."""
+    """Make ``size`` draws. If figures are ``asked`` of the series, no more of a series' draws is kept."""
     count = (
         int(np.clip(CANDIDATE_NUMBERS // (size * numbers_a_draw(solution)), LEAST_ROUNDS, MOST_ROUNDS))
         if beliefs
@@ -98,6 +101,7 @@ def land(
     sums = np.zeros((panel.hierarchy.sum_count, size))
     by_series: Draws = {}
     by_group: dict[tuple[int, int], Draws] = {}
+    own_cautions: Cautions = {}
     for drawn in solution.over_chunks(_draw_chunk, orders, "Forecasting"):
         for name, values in drawn.by_series.items():
             if name not in by_series:
@@ -106,9 +110,10 @@ def land(
         for index, values in drawn.sums.items():
             sums[index] += values
         by_group |= drawn.by_group
+        own_cautions |= drawn.cautions
     if asked is not None:
-        return Landing(sums, by_series["figures"], {}, worth, cautions)
-    return Landing(sums, None, by_series | _stacked(solution, by_group), worth, cautions)
+        return Landing(sums, by_series["figures"], {}, worth, cautions, own_cautions)
+    return Landing(sums, None, by_series | _stacked(solution, by_group), worth, cautions, own_cautions)
 
 
 def _stacked(solution: Solution, by_group: dict[tuple[int, int], Draws]) -> Draws:
@@ -141,9 +146,9 @@ def _draw_chunk(orders: _Orders, chunk: Chunk) -> _Drawn:
     sum_of = orders.sum_of[positions]
     sums = {index: totals[(sum_of == index).any(axis=1)].sum(axis=0) for index in np.unique(sum_of).tolist()}
     if orders.asked is not None:
-        by_series = {"figures": figures_of(totals, orders.so_far[positions], orders.asked)}
+        by_series = {"figures": figures_of(totals, orders.asked.take(positions))}
     by_group = {key: {name: np.concatenate(own, axis=-1) for name, own in each.items()} for key, each in groups.items()}
-    return _Drawn(positions, by_series, sums, by_group)
+    return _Drawn(positions, by_series, sums, by_group, cautions_of(chunk))
 
 
 def _of_groups(drawer: Drawer, parts: list[str]) -> dict[tuple[int, int], Draws]:

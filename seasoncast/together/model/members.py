@@ -11,6 +11,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural import assembly
+from seasoncast.models.structural.cautions import cautions_of, short_history
 from seasoncast.models.structural.effects import effects_of
 from seasoncast.models.structural.first_estimate import Linear, first_estimate
 from seasoncast.models.structural.inputs import Holding
@@ -80,6 +81,7 @@ class Members(NamedTuple):
     steps: Steps
     terms: Terms | None
     day_errors: DayErrors
+    cautions: dict[int, list[str]]  # that follow from their layouts, by row
 
 
 class _Alike(NamedTuple):
@@ -90,6 +92,7 @@ class _Alike(NamedTuple):
     layout: Layout
     values: Floats  # (series, slot) and a last column for any running period
     held: Holding
+    cautions: list[str]
 
 
 def members_of(setting: Setting, job: Job) -> Members:
@@ -100,6 +103,7 @@ def members_of(setting: Setting, job: Job) -> Members:
     pasts = []
     steps = []
     terms: dict[int, Terms] = {}
+    cautions: dict[int, list[str]] = {}
     days = int(np.ptp(setting.template.calendar.spans(setting.template.observed[[0, -1]]).first)) + 1
     errors = DayErrors(*np.zeros((len(DayErrors._fields), days)))
 
@@ -117,6 +121,8 @@ def members_of(setting: Setting, job: Job) -> Members:
         if setting.labels:
             terms |= dict.fromkeys(alike.rows.tolist(), terms_of(alike.layout, linear, setting.labels, setting.grid))
         _add_errors(errors, setting, alike.layout)
+        if alike.cautions:
+            cautions |= dict.fromkeys(alike.rows.tolist(), alike.cautions)
 
     return Members(
         cohorts=list(cohorts.values()),
@@ -124,6 +130,7 @@ def members_of(setting: Setting, job: Job) -> Members:
         steps=in_order(rows, steps),
         terms=stacked([terms[row] for row in range(len(sign))]) if terms else None,
         day_errors=errors,
+        cautions=cautions,
     )
 
 
@@ -141,15 +148,14 @@ def _laid_out(setting: Setting, job: Job, sign: Floats) -> Iterator[_Alike]:
             plain = plain_layout(first, setting.neighbours)
             is_plain = are_plain(plain, first, values)
             if plain is not None and is_plain.any():
-                yield _Alike(
-                    rows[is_plain], first, plain, values[is_plain], Holding(path=0 * plain.step_open, chance=0)
-                )
+                held = Holding(path=0 * plain.step_open, chance=0)
+                yield _Alike(rows[is_plain], first, plain, values[is_plain], held, short_history(first, plain))
         for row in rows[~is_plain]:
             series = as_modelled(setting, job, row)
             layout = layout_of(setting, series)
-            yield _Alike(
-                np.array([row]), series, layout, with_running(series)[None], assembly.holding_of(series, layout)
-            )
+            held = assembly.holding_of(series, layout)
+            cautions = cautions_of(series, layout, stated=[])
+            yield _Alike(np.array([row]), series, layout, with_running(series)[None], held, cautions)
 
 
 def as_modelled(setting: Setting, job: Job, row: int) -> Series:

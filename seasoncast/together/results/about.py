@@ -11,3 +11,4 @@ class About(NamedTuple):
     effects: list[tuple[str, ...]]  # the kind and the name of each
     follows: list[bool]  # whether each series takes part in the shared paths
     notes: list[str]
+    cautions: dict[int, list[str]]  # each series' own, by its position

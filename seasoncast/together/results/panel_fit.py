@@ -12,26 +12,33 @@ import pandas as pd
 from seasoncast import wording
 from seasoncast.data import Related
 from seasoncast.data.hierarchy import ALL, key_text
+from seasoncast.data.spans import OPEN_SEASON, Span
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DataTree, Draws, Figure, Floats, PyMCModel
-from seasoncast.notes import Note, NoteKind, as_notes, kind_of
+from seasoncast.notes import Note, as_notes, kind_of
 from seasoncast.results import summary
 from seasoncast.results.diagnostics import Diagnostics, diagnose
-from seasoncast.results.fit import GIVEN_DRAWS, not_converged
+from seasoncast.results.fit import GIVEN_DRAWS, not_converged, status_of
 from seasoncast.results.joint import UnknownSeries
-from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, check_target, checked_quantiles
-from seasoncast.results.status import OK
+from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles
+from seasoncast.results.question import Also, Question, TargetSpec
+from seasoncast.results.table import Forecasts
 from seasoncast.together.model.settings import Settings
 from seasoncast.together.results import storage
 from seasoncast.together.results.about import About
-from seasoncast.together.results.figures import Asked, figures_of
-from seasoncast.together.results.part import PartFit, Source, part_of
-from seasoncast.together.results.table import MEDIANS_DO_NOT_ADD, so_far_by_row, table_of
+from seasoncast.together.results.cautions import CAUTION_KINDS, own_cautions, shared_cautions
+from seasoncast.together.results.figures import figures_of
+from seasoncast.together.results.part import PartFit, Source, need_reach, part_of
+from seasoncast.together.results.table import (
+    MEDIANS_DO_NOT_ADD,
+    asked_of,
+    periods_of_panel,
+    rows_of_panel,
+    standing_by_row,
+)
 
 # A summary lists this many rows, and a plot this many bars.
 MOST_ROWS_SHOWN = 30
-# These are cautions, among a fit's notes.
-CAUTION_KINDS = (NoteKind.BELIEF_DISAGREES, NoteKind.SHORT_HISTORY, NoteKind.SPECIAL_DAYS, NoteKind.UNKNOWN_EFFECT)
 
 
 class Reference(NamedTuple):
@@ -163,12 +170,22 @@ class PanelFit(Mapping[str, PartFit]):
         sampler = "from your own draws" if self.method == GIVEN_DRAWS else f"NUTS with seed {self.seed}"
         how = "exact (joint draws)" if self.method == "exact" else f"{sampler} ({self.diagnostics})"
         return Source(
-            self.panel, self.idata, self.about, self.method, self.seed, how, self._failures, tuple(self.cautions)
+            self.panel,
+            self.idata,
+            self.about,
+            self.method,
+            self.seed,
+            how,
+            self._failures,
+            tuple(self.cautions),
+            own_cautions(self.panel, self.about),
         )
 
     # ---- All at once ----
 
-    def totals(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> pd.DataFrame:
+    def totals(
+        self, quantiles: Quantiles = DEFAULT_QUANTILES, target: TargetSpec = None, also: Also = None
+    ) -> pd.DataFrame:
         """Give the total of every sum and part.
 
         Parameters
@@ -176,23 +193,65 @@ class PanelFit(Mapping[str, PartFit]):
         quantiles
             One or more levels, strictly between 0 and 1.
         target
-            Adds the column ``chance``: the probability of reaching it.
+            The column that the panel was read with, or "last year", which give each row its own; or a number, which is
+            the whole's. By default, the target that it was read with.
+        also
+            Other totals to give rows for, such as ``["month", "quarter", "next year"]``. Those beyond the open season
+            need a ``horizon`` that reaches them.
 
         Returns
         -------
         pandas.DataFrame
             The table of :func:`forecast`.
         """
-        if target is not None:
-            check_target(target)
-        asked = Asked(checked_quantiles(quantiles), target)
+        return self._forecasts(Question.of(quantiles, target, also)).with_usable_target().frame
+
+    def periods(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.DataFrame:
+        """Give each period to come, for every sum and part.
+
+        Parameters
+        ----------
+        quantiles
+            One or more levels, strictly between 0 and 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table of :func:`forecast_periods`.
+        """
+        return self._forecasts(Question.of(quantiles, periods=True)).period_frame
+
+    def _forecasts(self, question: Question) -> Forecasts:
+        """Answer a question."""
+        need_reach(self.panel, question)
+        status = status_of(self.diagnostics, self.converged)
+        frames = []
+        for span in question.spans(self.panel.template):
+            standing = standing_by_row(self.panel, span, question)
+            figures = figures_of(self._totals_over(span, standing.so_far), asked_of(standing, question))
+            frames.append(rows_of_panel(self.panel, self.about, question, standing, figures, status))
+        rows = pd.concat(frames, ignore_index=True).assign(method=self.method)
+
+        periods = None
+        if question.periods:
+            periods = periods_of_panel(self.panel, question, np.array(self.about.steps), self._future)
+            periods = periods if self.converged else periods.iloc[:0]
+        return Forecasts(question, rows, periods, self.panel.hierarchy.rows, [*self.panel.notes, *self.about.notes])
+
+    @property
+    def _future(self) -> Floats:
+        """(draw, series, step)."""
+        future = self.idata["predictions"]["future"].to_numpy()
+        return future.reshape(-1, *future.shape[2:])
+
+    def _totals_over(self, span: Span, so_far: Floats) -> Floats:
+        """Draws for each sum and part: (row, draw)."""
+        if span.name != OPEN_SEASON:
+            rests = self._future @ span.holds(np.array(self.about.steps)).astype(float)
+            return so_far[:, None] + self.panel.hierarchy.weights @ rests.T
         predictions = self.idata["predictions"]
         totals = np.concatenate([predictions[name].to_numpy() for name in ("sum_total", "total")], axis=-1)
-        figures = figures_of(totals.reshape(-1, len(self)).T.copy(), so_far_by_row(self.panel), asked)
-        if self.diagnostics is None or self.converged:
-            return table_of(self.panel, figures, asked, self.method, OK.text)
-        status = f"NUTS did not converge: {'; '.join(self.diagnostics.problems)}"
-        return table_of(self.panel, np.nan * figures, asked, self.method, status)
+        return totals.reshape(-1, len(self)).T.copy()
 
     def sharing(self) -> pd.DataFrame:
         """Show how much the data found to be shared.
@@ -229,11 +288,11 @@ class PanelFit(Mapping[str, PartFit]):
     @property
     def cautions(self) -> list[Note]:
         """What to know before acting on any of the forecasts. Each part may have more of its own."""
-        return as_notes(note for note in self.about.notes if kind_of(note) in CAUTION_KINDS)
+        return shared_cautions(self.about.notes)
 
     # ---- Showing and saving ----
 
-    def _lines(self, quantiles: Quantiles, target: float | None) -> list[summary.Line]:
+    def _lines(self, quantiles: Quantiles, target: TargetSpec) -> list[summary.Line]:
         whole = self[ALL].answer(quantiles, target)
         return [
             summary.Line("Data", self.panel.describe()),
@@ -245,11 +304,12 @@ class PanelFit(Mapping[str, PartFit]):
             *(summary.Line("Caution", caution) for caution in whole.cautions),
         ]
 
-    def _shown(self, quantiles: Quantiles, target: float | None) -> pd.DataFrame:
-        table = self.totals(quantiles, target).set_index("unique_id").rename_axis(None)
-        return table[["observed", *Asked(checked_quantiles(quantiles), target).names]]
+    def _shown(self, quantiles: Quantiles, target: TargetSpec) -> pd.DataFrame:
+        question = Question.of(quantiles, target)
+        table = self._forecasts(question).frame.set_index("unique_id").rename_axis(None)
+        return table.filter(["observed", *question.names, "expected", "target", "chance"])
 
-    def summary(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> str:
+    def summary(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: TargetSpec = None) -> str:
         """Put the whole's answer in words, above a table of the sums and parts.
 
         Parameters
@@ -266,13 +326,13 @@ class PanelFit(Mapping[str, PartFit]):
         table = shown.to_string(max_rows=MOST_ROWS_SHOWN, float_format=wording.number)
         return f"{wording.labelled(self._lines(quantiles, target))}\n\n{table}"
 
-    def plot(self, target: float | None = None, level: str | None = None) -> Figure:
+    def plot(self, target: TargetSpec = None, level: str | None = None) -> Figure:
         """Draw the whole's running total with its fan, above the range of each of its parts.
 
         Parameters
         ----------
         target
-            Marks this total of the whole.
+            As for :meth:`totals`. The whole's is marked.
         level
             Which sums or parts to show, as the column ``level`` of :meth:`totals` has it. By default, the first.
 
@@ -283,7 +343,7 @@ class PanelFit(Mapping[str, PartFit]):
         """
         from seasoncast.plots.parts import whole_and_parts
 
-        table = self.totals()
+        table = self._forecasts(Question.of()).rows
         levels = list(dict.fromkeys(table["level"][1:]))
         level = levels[0] if level is None else level
         if level not in levels:
@@ -293,7 +353,11 @@ class PanelFit(Mapping[str, PartFit]):
         heading = f"By {level}" + (f": the largest {len(largest)} of {len(rows):,}" if len(largest) < len(rows) else "")
         whole = self[ALL]
         return whole_and_parts(
-            whole._running_totals(), f"{ALL}: running total, {whole.series.season}", target, largest, heading
+            whole._running_totals(),
+            f"{ALL}: running total, {whole.series.season}",
+            whole._amount_of(target),
+            largest,
+            heading,
         )
 
     def save(self, path: str | PathLike) -> None:

@@ -9,23 +9,24 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data import Related, Series
+from seasoncast.data.ledger import Ledger
+from seasoncast.data.spans import OPEN_SEASON, Span
+from seasoncast.data.targets import Amount, Target
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Floats, Ints
-from seasoncast.models import Model, Structural
+from seasoncast.models import Model
 from seasoncast.models.hooks import NamedEffect
 from seasoncast.models.structural.labels import PER, RISE
 from seasoncast.models.structural.layout import lay_out
-from seasoncast.notes import Note, NoteKind, kind_of
 from seasoncast.results import tree
-from seasoncast.results.fit import Fit
+from seasoncast.results.fit import Fit, too_short
+from seasoncast.results.marginals import Marginal, Points
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles
+from seasoncast.results.question import Also, Question, TargetSpec
+from seasoncast.results.standing import Standing, standing_of
 from seasoncast.results.summary import Answer
 from seasoncast.together.model.settings import Settings
 from seasoncast.together.results.about import About
-
-BORROWED = Note(
-    NoteKind.SHORT_HISTORY, "It has little history of its own, so its pattern is mostly that of the others."
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +63,7 @@ class Source(NamedTuple):
     how: str
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
+    own_cautions: dict[int, list[str]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,16 +139,40 @@ class PartFit(Fit):
         return None
 
     @override
-    def _paths_to_total(self) -> Floats:
+    def _paths_to_total(self, draws: int) -> Floats:
         # A late part's missing periods lie where the sum has a value already. They are shown with the first to come.
         paths = self.paths().copy()
         total = self.idata["predictions"]["total"].to_numpy().ravel()
         paths[:, 0] += total - self.series.so_far - paths[:, : self.series.n_left].sum(axis=1)
-        return paths
+        return paths[:: max(len(paths) // draws, 1)]
 
     @override
-    def answer(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: float | None = None) -> Answer:
-        return replace(super().answer(quantiles, target), how=self.source.how)
+    def _standing(self, span: Span, aim: Target | None) -> Standing:
+        from scipy import sparse
+
+        members = _members_of(self.weights)
+        panel = self.source.panel
+        weights = sparse.csr_array((self.weights[members], np.arange(len(members)), [0, len(members)]))
+        standing = standing_of(Ledger.of_related(panel, members), span, aim).combined(weights, panel.ids[members])
+        return standing.against(aim) if isinstance(aim, Amount) else standing
+
+    @override
+    def _total_of(self, span: Span, so_far: float) -> Marginal:
+        if span.name == OPEN_SEASON:
+            return self._total()
+        members = _members_of(self.weights)
+        future = self.source.idata["predictions"]["future"].to_numpy()[:, :, members]
+        rests = future[..., span.holds(np.array(self.source.about.steps))].sum(axis=-1)
+        return Points.of_sample(so_far + (rests @ self.weights[members]).ravel())
+
+    @override
+    def _reaching(self, question: Question) -> Fit:
+        need_reach(self.source.panel, question)
+        return self
+
+    @override
+    def answer(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: TargetSpec = None, also: Also = None) -> Answer:
+        return replace(super().answer(quantiles, target, also), how=self.source.how)
 
     @override
     def components(self) -> pd.DataFrame:
@@ -163,16 +189,29 @@ class PartFit(Fit):
         raise InputError("Save the panel's fit, which holds every part.")
 
 
+def need_reach(panel: Related, question: Question) -> None:
+    """Refuse a question that goes beyond a panel's draws."""
+    horizon = question.horizon_for(panel)
+    if horizon is not None and horizon > panel.whole.n_ahead:
+        raise too_short(horizon)
+
+
+def _members_of(weights: Floats) -> Ints:
+    return np.flatnonzero(weights) if weights.any() else np.zeros(1, int)
+
+
 def part_of(source: Source, weights: Floats, name: str) -> PartFit:
     """The fit of a weighted sum of a panel's series."""
     import xarray as xr
 
-    members = np.flatnonzero(weights) if weights.any() else np.zeros(1, int)
+    members = _members_of(weights)
     is_one_series = len(members) == 1 and weights[members[0]] == 1
     panel = source.panel
     series = (
         replace(panel.series(members[0]), name=name) if is_one_series else panel.sum(members, weights[members], name)
     )
+    if (weights == 1).all():
+        series = replace(series, target=panel.template.target)
 
     predictions = source.idata["predictions"]
     total = predictions["total"].to_numpy()[..., members] @ weights[members]
@@ -190,7 +229,7 @@ def part_of(source: Source, weights: Floats, name: str) -> PartFit:
         "predictions": tree.dataset(drawn, dims, {"step": series.labels(own_steps)}),
     }
 
-    own_cautions = _own_cautions(source, members[0], series) if is_one_series else []
+    own_cautions = source.own_cautions.get(int(members[0]), []) if is_one_series else []
     model = InPanel(known_cautions=(*source.cautions, *own_cautions), known_effects=tuple(effects))
     draws = xr.DataTree.from_dict(groups)
     return PartFit(
@@ -209,17 +248,4 @@ def _effects(series: Series, about: About, has_it: Ints) -> list[NamedEffect]:
             found.append(NamedEffect(name, own_kind, PER[stated[name]], "effect", index, step))
         elif has_it[index] and kind != "day_of_month":  # whose terms are waves, and not days
             found.append(NamedEffect(name, kind.replace("_", " "), "on the day", "effect", index))
-    return found
-
-
-def _own_cautions(source: Source, index: int, series: Series) -> list[str]:
-    """Those that it would have alone, less any that its neighbours put right."""
-    alone = Structural().cautions(series)
-    whole_is_short = any(kind_of(note) is NoteKind.SHORT_HISTORY for note in source.cautions)
-    found = []
-    for note in alone:
-        if kind_of(note) is NoteKind.SHORT_HISTORY:
-            found += [] if whole_is_short else [BORROWED if source.about.follows[index] else note]
-        elif kind_of(note) not in (NoteKind.SPECIAL_DAYS, NoteKind.UNKNOWN_EFFECT):
-            found.append(note)
     return found

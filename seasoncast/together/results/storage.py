@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from itertools import chain
 from os import PathLike
 from typing import NamedTuple
 
@@ -44,10 +45,13 @@ def write(fit: StoredPanel, path: str | PathLike) -> None:
         "series": storage.describe_series(panel.template),
         "keys": keys.where(keys.notna(), None).to_dict("list"),
         "extras": [storage.describe_extras(*each) for each in panel.extras],
+        "budgets": None if panel.budgets is None else storage.with_nulls(panel.budgets),
         "method": fit.method,
         "seed": fit.seed,
         "about": fit.about._asdict(),
-        "note_kinds": {note: kind_of(note) for note in (*panel.notes, *fit.about.notes)},
+        "note_kinds": {
+            note: kind_of(note) for note in chain(panel.notes, fit.about.notes, *fit.about.cautions.values())
+        },
     }
     # A key may be of any type, such as a date. Its text is what names a series.
     description = json.dumps(
@@ -69,12 +73,16 @@ def read(idata: DataTree, model_class: type[Settings]) -> StoredPanel:
     extras = tuple(OwnExtras(**storage.extras_of(each)) for each in described["extras"])
     hierarchy = Hierarchy(pd.DataFrame(described["keys"], dtype=object))
     priors = {name: storage.distribution_of(prior) for name, prior in described["priors"].items()}
-    about = About(**described["about"])
+    budgets = None if described.get("budgets") is None else np.array(described["budgets"], float)
+    about = About(**{"cautions": {}} | described["about"])
+    cautions: dict[int, list[str]] = {
+        int(position): list(storage.notes_of(described, own)) for position, own in about.cautions.items()
+    }
     return StoredPanel(
         model=model_class(priors=priors, **described["options"]),
-        panel=Related(hierarchy, storage.series_of(described, template_values), np.array(values), extras),
+        panel=Related(hierarchy, storage.series_of(described, template_values), np.array(values), extras, budgets),
         method=described["method"],
         seed=described["seed"],
         idata=idata,
-        about=about._replace(notes=list(storage.notes_of(described, about.notes))),
+        about=about._replace(notes=list(storage.notes_of(described, about.notes)), cautions=cautions),
     )

@@ -1,46 +1,78 @@
-"""A panel's forecasts as a table: a row for each sum, and then for each part."""
+"""A panel's forecasts as tables. Each has the sums, and then the parts."""
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.data import Related
-from seasoncast.hints import Floats
+from seasoncast.data.ledger import Ledger, padded
+from seasoncast.data.spans import Span
+from seasoncast.data.targets import Amount, Column
+from seasoncast.hints import Floats, Ints
+from seasoncast.results.marginals import quantile_index
+from seasoncast.results.quantiles import quantile_names
+from seasoncast.results.question import Question
+from seasoncast.results.standing import Standing, standing_of, target_for
+from seasoncast.results.status import Status
+from seasoncast.results.table import Figures, period_fields, rows_of
 from seasoncast.together.model.settings import Settings
+from seasoncast.together.results.about import About
+from seasoncast.together.results.cautions import own_cautions, shared_cautions
 from seasoncast.together.results.figures import Asked
 
 MEDIANS_DO_NOT_ADD = "Medians and ranges do not add up across rows. Expected values do."
 
 
-def so_far_by_row(panel: Related) -> Floats:
-    """Of each sum, and then of each part."""
-    sum_of = panel.hierarchy.sum_of
-    return np.r_[np.bincount(sum_of.ravel(), np.repeat(panel.so_far, sum_of.shape[1])), panel.so_far]
+def standing_by_row(panel: Related, span: Span, question: Question) -> Standing:
+    """A sum's target is that of its parts, but a number is the whole's alone."""
+    aim = target_for(panel.template, question.target)
+    standing = standing_of(Ledger.of_related(panel), span, aim).combined(panel.hierarchy.weights, panel.ids)
+    return standing.against(aim) if isinstance(aim, Amount) else standing
 
 
-def table_of(panel: Related, figures: Floats, asked: Asked, method: str, status: str) -> pd.DataFrame:
-    """The columns of any table of forecasts, and then a panel's own. ``figures`` is (row, figure)."""
-    rows = panel.hierarchy.rows
-    by_name = dict(zip(asked.names, figures.T, strict=True))
-    expected = by_name.pop("expected")
-    columns = {
-        "unique_id": panel.hierarchy.names,
-        "season": panel.template.season,
-        "observed": so_far_by_row(panel),
-        **by_name,
-        "model": Settings.name,
-        "method": method,
-        "status": status,
-        "expected": expected,
-        "as_of": panel.as_of,
-        "level": rows.index.get_level_values("level"),
+def asked_of(standing: Standing, question: Question) -> Asked:
+    """The figures that its rows need."""
+    return Asked(question.worked_levels, standing.so_far, standing.own_target)
+
+
+def rows_of_panel(
+    panel: Related, about: About, question: Question, standing: Standing, figures: Floats, status: Status
+) -> pd.DataFrame:
+    """``figures`` is (row, figure), as ``figures_of`` gives them."""
+    shared = shared_cautions(about.notes)
+    own = own_cautions(panel, about)
+    cautions = [(*shared, *own.get(position, ())) for position in range(-panel.hierarchy.sum_count, len(panel))]
+    rows = rows_of(standing, Figures(figures[:, :-2], figures[:, -2]), question, panel.whole, cautions, status)
+    expected = np.where(rows["q0.5"].notna(), figures[:, -1], np.nan)
+    return _named(rows, panel, np.arange(len(rows))).assign(model=Settings.name, expected=expected)
+
+
+def periods_of_panel(panel: Related, question: Question, slots: Ints, future: Floats) -> pd.DataFrame:
+    """From draws at some slots, (draw, series, slot). A sum's period has what its parts have reported of it."""
+    after = int(slots[-1]) + 1
+    stretch = Ledger.of_related(panel).stretch(int(slots[0]), after)
+    columns = slots - slots[0]
+    weights = panel.hierarchy.weights
+    observed = weights @ stretch.amounts[:, columns]  # (row, slot), as are the others
+
+    ranks = quantile_index(np.full(len(future), 1 / len(future)), question.worked_levels)
+    quantiles = np.stack([np.sort(weights @ future[..., step].T)[:, ranks] for step in range(len(slots))], axis=1)
+    figures = {
+        "observed": observed,
+        **{name: observed + quantiles[..., at] for at, name in enumerate(quantile_names(question.worked_levels))},
+        "expected": observed + weights @ future.mean(axis=0),
     }
-    return with_keys(pd.DataFrame(columns), rows)
+    if panel.budgets is not None and isinstance(target_for(panel.template, question.target), Column):
+        budgets = padded(panel.budgets, 0, after)[:, slots]
+        figures["target"] = np.where(
+            weights @ np.isfinite(budgets).astype(float), weights @ np.nan_to_num(budgets), np.nan
+        )
+
+    row, step = np.nonzero(weights @ stretch.is_open[:, columns].astype(float))
+    periods = pd.DataFrame(period_fields(panel.template, slots)).iloc[step].reset_index(drop=True)
+    return _named(periods.assign(**{name: values[row, step] for name, values in figures.items()}), panel, row)
 
 
-def with_keys(table: pd.DataFrame, keys: pd.DataFrame) -> pd.DataFrame:
-    """Add a column for each key. One whose name is taken, as a car's "model" would be, gets "_key" after it."""
-    table = table.copy()
-    for name, column in keys.items():
-        if name != "unique_id" or keys.shape[1] > 1:
-            table[f"{name}_key" if name in table else name] = column.to_numpy()
-    return table
+def _named(table: pd.DataFrame, panel: Related, positions: Ints) -> pd.DataFrame:
+    """Say which of the hierarchy's rows each is about."""
+    index = panel.hierarchy.rows.index[positions]
+    return table.assign(**{name: index.get_level_values(name) for name in index.names}, position=positions)

@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.reading.cells.grid import ID_COLUMN, MAX_CELLS, TIME_COLUMN, VALUE_COLUMN, Cells, with_row_numbers
+from seasoncast.data.reading.cells.grid import (
+    ID_COLUMN,
+    MAX_CELLS,
+    TIME_COLUMN,
+    VALUE_COLUMN,
+    Cells,
+    Provenance,
+    with_row_numbers,
+)
 from seasoncast.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,7 +30,8 @@ def read_object(source: object) -> Cells:
     frame = _as_frame(source)
     if frame.empty:
         raise InputError("The data has no rows. Give at least one period.")
-    return Cells(with_row_numbers(_with_index_as_columns(frame)), headed=True, from_file=False)
+    provenance = Provenance(name=str(frame.attrs.get("title", "")))
+    return Cells(with_row_numbers(_with_index_as_columns(frame)), headed=True, from_file=False, provenance=provenance)
 
 
 def read_parquet(source: str | PathLike[str] | io.BytesIO) -> Cells:

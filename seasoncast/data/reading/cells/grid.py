@@ -1,5 +1,6 @@
 """What the first stage of reading gives."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -16,6 +17,13 @@ MAX_BYTES = 2 * 2**30  # 2 GB
 MAX_CELLS = 300_000_000
 
 
+class Provenance(NamedTuple):
+    """What a file tells of itself beside its cells."""
+
+    name: str = ""  # without its folder or its extension
+    currencies: Mapping[float, str] = {}  # of some numbers that a workbook formats as money
+
+
 class Cells(NamedTuple):
     """A grid as its source has it, with any titles, totals and footnotes."""
 
@@ -25,6 +33,7 @@ class Cells(NamedTuple):
     separator: str = ""  # between the cells of a text file
     sheet: str = ""
     notes: tuple[Note, ...] = ()
+    provenance: Provenance = Provenance()
 
 
 def with_row_numbers(frame: pd.DataFrame) -> pd.DataFrame:

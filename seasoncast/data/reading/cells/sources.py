@@ -21,13 +21,17 @@ PARQUET_SIGNATURE = b"PAR1"
 
 def read_cells(source: object, options: ReadOptions) -> list[Cells]:
     """The grid in a source; for a workbook, each sheet that may hold the data."""
-    if isinstance(source, str | PathLike):
-        if str(source) != STANDARD_INPUT and Path(source).is_dir():
-            return [read_parquet(source)]
-    elif not hasattr(source, "read"):
-        return [read_object(source)]
+    if not isinstance(source, str | PathLike):
+        return _cells_in(_content(source), options) if hasattr(source, "read") else [read_object(source)]
+    if str(source) == STANDARD_INPUT:
+        return _cells_in(_content(source), options)
+    path = Path(source)
+    grids = [read_parquet(source)] if path.is_dir() else _cells_in(_content(source), options)
+    return [cells._replace(provenance=cells.provenance._replace(name=path.stem)) for cells in grids]
 
-    content = _content(source)
+
+def _cells_in(content: bytes, options: ReadOptions) -> list[Cells]:
+    """The grids in a file's bytes."""
     if content.startswith(WORKBOOK_SIGNATURES):
         return read_sheets(content, options.sheet)
     if options.sheet is not None:

@@ -7,7 +7,8 @@ import zipfile
 
 import pandas as pd
 
-from seasoncast.data.reading.cells.grid import MAX_BYTES, Cells, with_row_numbers
+from seasoncast.data.reading.cells.currencies import currencies_of
+from seasoncast.data.reading.cells.grid import MAX_BYTES, Cells, Provenance, with_row_numbers
 from seasoncast.errors import InputError, unknown
 from seasoncast.notes import Note, NoteKind
 
@@ -25,27 +26,31 @@ def read_sheets(content: bytes, wanted: str | int | None) -> list[Cells]:
     import python_calamine
 
     try:
-        if content.startswith(ZIP_SIGNATURE):
-            _refuse_huge_workbook(zipfile.ZipFile(io.BytesIO(content)))
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(ZIP_SIGNATURE) else None
+        if archive:
+            _refuse_huge_workbook(archive)
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = book.sheet_names if wanted is None else _matching_sheets(book.sheet_names, wanted)
         # Empty rows at the top are kept, so that each row has the number that the user sees.
         rows_of = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+        provenance = Provenance(currencies=currencies_of(archive) if archive else {})
     except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
         raise InputError(
             f"Cannot read the workbook ({error}). If it has a password or is damaged, save it again."
         ) from None
 
-    sheets = [_sheet(name, pd.DataFrame(rows, dtype=object)) for name, rows in rows_of.items() if rows]
+    sheets = [_sheet(name, pd.DataFrame(rows, dtype=object), provenance) for name, rows in rows_of.items() if rows]
     if not sheets:
         raise InputError("The workbook is empty. Give one with dates and amounts.")
     return sheets
 
 
-def _sheet(name: str, frame: pd.DataFrame) -> Cells:
+def _sheet(name: str, frame: pd.DataFrame, provenance: Provenance) -> Cells:
     """One sheet, with a note of its name."""
     note = Note(NoteKind.SOURCE, f"Sheet {name!r}.")
-    return Cells(with_row_numbers(frame), headed=False, from_file=True, sheet=name, notes=(note,))
+    return Cells(
+        with_row_numbers(frame), headed=False, from_file=True, sheet=name, notes=(note,), provenance=provenance
+    )
 
 
 def _matching_sheets(names: list[str], wanted: str | int) -> list[str]:

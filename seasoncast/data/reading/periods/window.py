@@ -1,6 +1,7 @@
 """Which slots count. A period that the rows cover only in part would read as a drop, so it is kept apart."""
 
 import datetime
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,9 @@ from seasoncast.data.reading.periods.slots import Bounds, slot_bounds
 from seasoncast.data.reading.records.time_columns import read_times
 from seasoncast.data.reading.records.times import MONTHS_IN_UNIT, NO_TIME
 from seasoncast.data.reading.spellings.labels import parse_label
-from seasoncast.data.units import DAYS_PER_WEEK, EPOCH_YEAR, MONTH, SECONDS_PER_DAY, THURSDAY
+from seasoncast.data.units import DAYS_PER_WEEK, EPOCH_YEAR, MONTH, SECONDS_PER_DAY, THURSDAY, to_seconds
 from seasoncast.errors import InputError
-from seasoncast.hints import Ints
+from seasoncast.hints import Ints, Mask
 from seasoncast.notes import Note, NoteKind
 
 # Where periods up to --as-of are filled with zeros, a mistyped year would add thousands. So --as-of may follow the
@@ -53,8 +54,14 @@ class Margins(NamedTuple):
     after_last_row: Ints
 
 
-def find_window(placement: Placement, at: Ints, options: ReadOptions) -> Window:
-    """Leave out a first period that the rows do not cover, and a last one that is not over."""
+def find_window(placement: Placement, at: Ints, options: ReadOptions, *, has_amount: Mask) -> Window:
+    """Leave out a first period that the rows do not cover, and a last one that is not over.
+
+    Rows after the last that has an amount only hold a budget or a driver, and say nothing of where the data ends.
+    """
+    count = len(at) - int(np.argmax(has_amount[::-1]))
+    at = at[:count]
+    placement = placement._replace(slots=placement.slots[:count])
     calendar = placement.calendar
     window = Window(int(placement.slots[0]), int(placement.slots[-1]) + 1, cut_by_user=options.as_of is not None)
     if not calendar.dated:
@@ -62,7 +69,7 @@ def find_window(placement: Placement, at: Ints, options: ReadOptions) -> Window:
     if window.cut_by_user:
         return _cut_at_date(window, placement, at, options)
 
-    bounds = _bounds(placement, at[-1])
+    bounds = _bounds(calendar, at[-1])
     if placement.summed:
         margins = _margins(placement, at, bounds)
         window = _without_partial_last(window, margins, int(at[-1]))
@@ -71,6 +78,18 @@ def find_window(placement: Placement, at: Ints, options: ReadOptions) -> Window:
         last = _label(calendar, window.end - 1)
         return window.with_note(f"{last} is not over yet. If its value is partial, give today's date with --as-of.")
     return window
+
+
+def periods_over_by(calendar: Calendar, options: ReadOptions) -> int:
+    """The slot after the last that is over by --as-of."""
+    if not calendar.dated:
+        return _cut_at_number(Window(0, sys.maxsize, cut_by_user=True), calendar, options.as_of).end
+    cut_off = _cut_off(options)
+    if cut_off <= to_seconds(calendar.starts(1))[0]:
+        return 0
+    bounds = _bounds(calendar, cut_off)
+    over = int(np.searchsorted(bounds.ends, cut_off, side="right"))
+    return int(bounds.slots[over - 1]) + 1 if over else 0
 
 
 def _cut_at_number(window: Window, calendar: Calendar, as_of: object) -> Window:
@@ -91,7 +110,7 @@ def _cut_at_date(window: Window, placement: Placement, at: Ints, options: ReadOp
     if runs_on and cut_off - at[-1] > max(np.ptp(at), grace_days * SECONDS_PER_DAY):
         raise InputError(f"--as-of {options.as_of} is long after the last row. Check its year.")
 
-    bounds = _bounds(placement, max(at[-1], cut_off) if runs_on else at[-1])
+    bounds = _bounds(calendar, max(at[-1], cut_off) if runs_on else at[-1])
 
     over = int(np.searchsorted(bounds.ends, cut_off, side="right"))  # how many periods are over
     next_has_begun = over < len(bounds.slots) and bounds.begins[over] < cut_off
@@ -127,10 +146,10 @@ def _cut_off(options: ReadOptions) -> int:
     return start + SECONDS_PER_DAY if is_whole_day else start
 
 
-def _bounds(placement: Placement, last: int) -> Bounds:
+def _bounds(calendar: Calendar, last: int) -> Bounds:
     """Bound the slots. A week that is dated by its last day began six days before."""
-    bounds = slot_bounds(placement.calendar, last)
-    if not placement.calendar.by_last_day:
+    bounds = slot_bounds(calendar, last)
+    if not calendar.by_last_day:
         return bounds
     shift = (DAYS_PER_WEEK - 1) * SECONDS_PER_DAY
     return Bounds(bounds.slots, bounds.begins - shift, bounds.ends - shift)

@@ -6,17 +6,20 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import wording
+from seasoncast.data.caption import Caption
 from seasoncast.data.hierarchy import groups_of, joined
 from seasoncast.data.reading.cells.grid import ID_COLUMN
 from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.records.captions import caption_of
 from seasoncast.data.reading.records.columns import column_named
-from seasoncast.data.reading.records.drivers import driver_columns, read_driver
+from seasoncast.data.reading.records.side_columns import driver_columns, read_budget, read_driver, target_in
 from seasoncast.data.reading.records.time_choice import find_times
 from seasoncast.data.reading.records.times import Times
 from seasoncast.data.reading.records.totals import total_categories, undated_totals
 from seasoncast.data.reading.records.value_choice import find_value_column
 from seasoncast.data.reading.records.value_columns import Amounts, read_amounts
 from seasoncast.data.reading.tables.table import NoDataError, Table
+from seasoncast.data.targets import Column, Target
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.notes import Note, NoteKind
@@ -38,6 +41,9 @@ class Records(NamedTuple):
     by: list[str]  # the columns that name the series
     keys: pd.DataFrame | None  # (series, key): what each has in them
     drivers: dict[str, Floats]  # (row,) for each: NaN for a blank
+    target: Target | None
+    budget: Floats | None  # (row,) if the target is a column
+    caption: Caption
 
 
 class Columns(NamedTuple):
@@ -52,7 +58,9 @@ def read_records(table: Table, options: ReadOptions) -> Records:
     frame = table.frame
     by = _by_columns(table, options)
     drivers = driver_columns(table, options)
-    keys = [*by, *drivers]
+    target = target_in(table, options)
+    budget = target.name if isinstance(target, Column) else None
+    keys = list(dict.fromkeys(name for name in (*by, *drivers, budget) if name))
     time_columns = find_times(frame.drop(columns=keys), table.unnamed, options)
     times = time_columns.times._replace(heading=" ".join(time_columns.names))
     value = find_value_column(table, time_columns.names + keys, options)
@@ -87,6 +95,9 @@ def read_records(table: Table, options: ReadOptions) -> Records:
         by=by,
         keys=own_keys,
         drivers={name: read_driver(table, name, kept, options)[rows] for name in drivers},
+        target=target,
+        budget=read_budget(table, budget, kept, options)[rows] if budget else None,
+        caption=caption_of(table, value),
     )
     return _without_empty_series(records)
 

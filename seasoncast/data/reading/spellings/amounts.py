@@ -16,6 +16,9 @@ OTHER_MARK: dict[DecimalMark, DecimalMark] = {".": ",", ",": "."}
 # Ways to write that there is no value.
 BLANKS = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", ".", "..", "...", ":", "tbd", "tbc"}
 
+# What may follow a number that is typed, and what it multiplies it by.
+MAGNITUDES = {"thousand": 10**3, "million": 10**6, "billion": 10**9, "k": 10**3, "m": 10**6, "bn": 10**9}
+
 CURRENCY_CODES = (
     "usd|eur|gbp|chf|jpy|cny|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|inr|brl|mxn|zar|hkd|sgd|krw|try|kr|zł|kč|ft|fr|rs"
 )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from seasoncast import wording
 from seasoncast.data.reading.cells.grid import Cells
 from seasoncast.data.reading.spellings.amounts import is_amount, is_empty
 from seasoncast.data.reading.spellings.roles import is_calendar_year, is_dated, names_time
@@ -16,7 +17,15 @@ from seasoncast.data.reading.tables.cross_tables import (
     is_labelled_on_the_right,
 )
 from seasoncast.data.reading.tables.lengthening import lengthen
-from seasoncast.data.reading.tables.table import HEAD_ROWS, NoDataError, Row, Table, column_names, unnamed_columns
+from seasoncast.data.reading.tables.table import (
+    HEAD_ROWS,
+    NoDataError,
+    Row,
+    Table,
+    column_names,
+    single_spaced,
+    unnamed_columns,
+)
 from seasoncast.notes import Note, NoteKind
 
 # Rows from the middle show what data looks like. A few are used, in case one is a subtotal or has blanks.
@@ -61,16 +70,18 @@ class Layout(NamedTuple):
     header: Row
     body: pd.DataFrame
     cross_table: CrossTable | None
-    title_rows: int = 0
+    titles: tuple[Row, ...] = ()  # the rows above the header
+    units: Row = ()  # a row of them under it
 
 
 def find_table(cells: Cells, keys: tuple[object, ...] = ()) -> Table:
     """Name the columns, drop what stands above them, and make a cross-table long, keeping the columns ``keys``."""
     layout = _find_layout(cells)
     notes = list(cells.notes)
-    if layout.title_rows:
-        noun = "row" if layout.title_rows == 1 else "rows"
-        notes.append(Note(NoteKind.LEFT_OUT, f"Skipped {layout.title_rows} title {noun}."))
+    if layout.titles:
+        notes.append(Note(NoteKind.LEFT_OUT, f"Skipped {wording.count(len(layout.titles), 'title row')}."))
+    if layout.units:
+        notes.append(Note(NoteKind.LEFT_OUT, "Skipped a row of units."))
 
     if layout.cross_table is None:
         frame = layout.body.set_axis(column_names(layout.header), axis=1)
@@ -84,6 +95,12 @@ def find_table(cells: Cells, keys: tuple[object, ...] = ()) -> Table:
         separator=cells.separator,
         from_file=cells.from_file,
         notes=tuple(notes),
+        provenance=cells.provenance,
+        titles=tuple(" ".join(single_spaced(cell) for cell in row if not is_empty(cell)) for row in layout.titles),
+        units={
+            name: str(cell).strip(" ()[]-")
+            for name, cell in zip(column_names(layout.header), layout.units, strict=False)
+        },
     )
 
 
@@ -107,8 +124,9 @@ def _find_layout(cells: Cells) -> Layout:
     body = frame.loc[first_row_number:]
     found = _find_header(rows, start)
     if found is None:
-        return Layout([""] * frame.shape[1], body, cross_table=None, title_rows=start.row)
-    return Layout(found, body, start.cross_table, title_rows=start.row - 1)
+        return Layout([""] * frame.shape[1], body, cross_table=None, titles=tuple(rows[: start.row]))
+    units = rows[found + 1] if found + 1 < start.row else ()
+    return Layout(rows[found], body, start.cross_table, tuple(rows[:found]), units)
 
 
 def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -126,19 +144,19 @@ def _count_filled(row: Row) -> int:
     return sum(not is_empty(cell) for cell in row)
 
 
-def _find_header(rows: list[Row], start: Start) -> Row | None:
-    """The row that names the columns, if there is one."""
+def _find_header(rows: list[Row], start: Start) -> int | None:
+    """The place of the row that names the columns, if there is one."""
     if start.row == 0:
         return None
     above = rows[start.row - 1]
     if start.cross_table:
-        return above
+        return start.row - 1
     if _count_filled(above) < HEADER_FULLNESS * _count_filled(rows[start.row]):
         return None
     holds_units = all(UNIT_CELL.fullmatch(str(cell).strip()) for cell in above)
     if holds_units and start.row > 1:
-        return rows[start.row - 2]
-    return above
+        return start.row - 2
+    return start.row - 1
 
 
 def _find_start(rows: list[Row]) -> Start:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from seasoncast.data.reading.cells.grid import Provenance
 from seasoncast.data.reading.spellings.amounts import is_empty
 from seasoncast.errors import InputError
 from seasoncast.notes import Note
@@ -28,6 +29,9 @@ class Table(NamedTuple):
     separator: str  # this and `from_file` are as in `Cells`
     from_file: bool
     notes: tuple[Note, ...]
+    provenance: Provenance
+    titles: tuple[str, ...]  # the text of each row above the header
+    units: dict[str, str]  # what a row under the header gives for each column
 
 
 def column_names(header: Row) -> list[str]:

@@ -10,10 +10,18 @@ from seasoncast.inference.exact.structural.rule import NODES
 from seasoncast.inference.exact.structural.totals import Solver
 from seasoncast.models import Structural
 from seasoncast.models.structural import assembly
+from seasoncast.models.structural.cautions import (
+    anomaly_cautions,
+    block_labels,
+    cautions_of,
+    explains_the_latest,
+    short_history,
+)
 from seasoncast.models.structural.inputs import Matrices
 from seasoncast.models.structural.layout import lay_out
 from seasoncast.models.structural.plain import are_plain, plain_layout
 from seasoncast.models.structural.scale import Scale
+from seasoncast.results.posterior import Solved
 
 
 class ManySolver:
@@ -29,21 +37,26 @@ class ManySolver:
         if self.plain is not None:
             matrices = Matrices.of(model.matrices(template, self.plain))
             self.plain_solver = Solver(matrices, self.plain.past_count, template.n_left)
+            self.plain_cautions = short_history(template, self.plain)
+            self.plain_labels = block_labels(template, self.plain)
 
-    def __call__(self, values: Floats) -> Floats:
-        """The rest of each one's season at each node, sorted: (series, node)."""
+    def __call__(self, values: Floats) -> Solved:
+        """The rest of each one's season at each node, and its cautions."""
         rests = np.empty((len(values), NODES))
+        cautions: dict[int, list[str]] = {}
         is_plain = are_plain(self.plain, self.template, values)
         if self.plain is not None and is_plain.any():
             rows = values[is_plain]
             sums = np.ascontiguousarray(self.plain.sums(rows))
             scale = Scale.of(self.model.scales(self.plain, sums, rows[:, self.template.observed]))
-            rests[is_plain] = self.plain_solver.remainders(sums, scale)
+            rests[is_plain], chances = self.plain_solver.remainders(sums, scale)
+            for row, own in zip(np.flatnonzero(is_plain), anomaly_cautions(chances, self.plain_labels), strict=True):
+                cautions[int(row)] = self.plain_cautions + own
         for row in np.flatnonzero(~is_plain):
-            rests[row] = self._alone(values[row])
-        return rests
+            rests[row], cautions[int(row)] = self._alone(values[row])
+        return Solved(rests, [cautions[row] for row in range(len(values))])
 
-    def _alone(self, values: Floats) -> Floats:
+    def _alone(self, values: Floats) -> tuple[Floats, list[str]]:
         running = self.template.running and self.template.running._replace(amount=float(values[-1]))
         series = replace(self.template, values=values[: len(self.template.values)], running=running)
         layout = lay_out(series)
@@ -52,4 +65,8 @@ class ManySolver:
             if len(self.solvers) == assembly.GEOMETRIES_KEPT:
                 del self.solvers[next(iter(self.solvers))]
             self.solvers[layout.key] = Solver(inputs.matrices, layout.past_count, series.n_left)
-        return self.solvers[layout.key].of_one(inputs)
+        (rests,), chances = self.solvers[layout.key].of_one(inputs)
+        cautions = cautions_of(series, layout, stated=[])
+        if not explains_the_latest(inputs.held.chance):
+            cautions += anomaly_cautions(chances, block_labels(series, layout))[0]
+        return rests, cautions

@@ -24,17 +24,15 @@ from seasoncast.inference.exact.structural.totals import (
     relative_weights,
 )
 from seasoncast.models import Structural
-from seasoncast.models.structural import anomalies
+from seasoncast.models.structural.cautions import anomaly_cautions, block_labels, explains_the_latest
 from seasoncast.models.structural.days.inputs import GROUPS
 from seasoncast.models.structural.inputs import PICKS_UNDER_A_BELIEF, StructuralInputs
+from seasoncast.models.structural.layout import lay_out
 from seasoncast.models.structural.scale import transform
-from seasoncast.notes import Note, NoteKind
 from seasoncast.results import marginals
 from seasoncast.results.marginals import Marginal
 from seasoncast.results.posterior import Posterior, needs_nuts
 
-# The user is told of an anomaly whose posterior probability is at least this.
-LIKELY = 0.7
 NOT_LINEAR = "With linearise=False, structural has no exact posterior. Use NUTS: method='nuts', or --method nuts."
 
 
@@ -102,7 +100,7 @@ class StructuralPosterior(Posterior):
 
     @cached_property
     def _total_by_rule(self) -> marginals.Points:
-        rest = self.solver.of_one(self.inputs)
+        rest = self.solver.of_one(self.inputs).rests[0]
         return marginals.Points(self.series.so_far + rest, np.full(NODES, 1 / NODES), EFFECTIVE_DRAWS)
 
     @staticmethod
@@ -112,7 +110,7 @@ class StructuralPosterior(Posterior):
 
     @staticmethod
     def many(model: Structural, series: Series) -> ManySolver:
-        """A function from rows of values, laid out like ``series``, to their sorted remainders."""
+        """A function from rows of values, laid out like ``series``, to their sorted remainders and cautions."""
         return ManySolver(model, series)
 
     # ---- Draws ----
@@ -192,27 +190,8 @@ class StructuralPosterior(Posterior):
 
     @override
     def cautions(self) -> list[str]:
-        one_off = self._chance_at_each_block(lasts=False)
-        shift = self._chance_at_each_block(lasts=True)
-        labels = self.series.labels(self.model.slots(self.series))
-        if self.inputs.held.chance > 1 - LIKELY:  # the model has said so, and that explains the latest values
+        if explains_the_latest(self.inputs.held.chance):
             return []
-        if self.days and self.inputs.days and self.inputs.days.ahead.any():
-            labels = [f"the week to {label}" for label in labels]
-
-        # At the last block the two kinds cannot be told apart.
-        if one_off[-1] + shift[-1] > LIKELY:
-            text = f"The latest value ({labels[-1]}) may be a one-off or a new level. Check that it is complete."
-            return [Note(NoteKind.ODD_LATEST_VALUE, text)]
-        if one_off.max() >= LIKELY:
-            text = f"The value for {labels[one_off.argmax()]} looks like a one-off, and is discounted."
-            return [Note(NoteKind.ONE_OFF, text)]
-        if shift.max() >= LIKELY:
-            return [Note(NoteKind.LEVEL_SHIFT, f"The level seems to have shifted at {labels[shift.argmax()]}.")]
-        return []
-
-    def _chance_at_each_block(self, lasts: bool) -> Floats:
-        """The probability of a level shift, or of a one-off value, whether moderate or wild: (past,)."""
-        chances = self.pair_weights.sum(axis=0)
-        kinds = [kind for kind in anomalies.KINDS if kind.lasts == lasts]
-        return np.sum([chances[anomalies.numbers_of(kind, self.factors.past_count)] for kind in kinds], axis=0)
+        assert isinstance(self.model, Structural)
+        labels = block_labels(self.series, lay_out(self.series, self.model.stated_effects))
+        return anomaly_cautions(self.pair_weights.sum(axis=0)[None], labels)[0]

@@ -61,6 +61,13 @@ class AtNodes(NamedTuple):
     anomaly_size: Floats
 
 
+class Remainders(NamedTuple):
+    """What the solver finds."""
+
+    rests: Floats  # (series, node) the rest of the open season, sorted
+    anomaly_chances: Floats  # (series, anomaly)
+
+
 class Solver:
     """Solves any number of series whose blocks lie alike."""
 
@@ -77,26 +84,27 @@ class Solver:
         shares = np.bincount(matrices.block_of[left], matrices.step_share[left])
         return matrices.exposure[self.factors.past_count :][: len(shares)] * shares
 
-    def remainders(self, sums: Floats, scale: Scale) -> Floats:
-        """The rest of the open season at each node, sorted: (series, node). The series have the solver's exposures."""
+    def remainders(self, sums: Floats, scale: Scale) -> Remainders:
+        """For series that have the solver's exposures."""
         return self._rests(self.factors, sums / self.exposure_past, scale, self.exposure_left)
 
-    def of_one(self, inputs: StructuralInputs) -> Floats:
-        """The same for one series, which may have exposures, days, a life and a prior of its own: (node,)."""
+    def of_one(self, inputs: StructuralInputs) -> Remainders:
+        """For one series, which may have exposures, days, a life and a prior of its own."""
         factors = algebra.under(self.factors, inputs.matrices.prior)
         per_period = inputs.y / inputs.matrices.exposure[: factors.past_count]
         ends_within_a_block = np.count_nonzero(inputs.matrices.block_of < len(self.steps_in_block)) > self.steps_left
         is_uncertain = inputs.days is not None or ends_within_a_block
         exposure = self._exposure_at_nodes(inputs) if is_uncertain else self._exposure_left(inputs.matrices)
-        (rests,) = self._rests(factors, per_period[None], inputs.scale.as_row(), exposure)
+        found = self._rests(factors, per_period[None], inputs.scale.as_row(), exposure)
 
         # If the series may be held, that takes its share of the nodes, and the others are spread over the rest.
         held = round(inputs.held.chance * NODES)
         if not held:
-            return rests
-        others = rests[((np.arange(NODES - held) + 0.5) / max(NODES - held, 1) * NODES).astype(int)]
+            return found
+        others = found.rests[0, ((np.arange(NODES - held) + 0.5) / max(NODES - held, 1) * NODES).astype(int)]
         rest = inputs.held.path[: self.steps_left].sum()
-        return np.sort(np.r_[others, np.full(held, np.round(rest) if inputs.scale.is_count else rest)])
+        with_held = np.r_[others, np.full(held, np.round(rest) if inputs.scale.is_count else rest)]
+        return found._replace(rests=np.sort(with_held)[None])
 
     def _exposure_at_nodes(self, inputs: StructuralInputs) -> Floats:
         """What is left of each block, with the uncertainty that does not come from the regimes: (block, node)."""
@@ -124,18 +132,20 @@ class Solver:
         in_block = np.arange(blocks)[:, None] == matrices.block_of[left]
         return exposure * (in_block @ shares)
 
-    def _rests(self, factors: algebra.Factors, per_period: Floats, scale: Scale, exposure: Floats) -> Floats:
+    def _rests(self, factors: algebra.Factors, per_period: Floats, scale: Scale, exposure: Floats) -> Remainders:
         """From the observed blocks' sums over their exposures, (series, past), and the exposure left in each block."""
         evidence = algebra.weigh(factors, per_period / scale.unit[:, None], scale.offset, factors.prior.growth)
-        nodes = self._nodes(factors, evidence)
+        weights = relative_weights(factors, evidence)
+        nodes = self._nodes(factors, evidence, weights)
         rest = scale.unit[:, None] * self._sum_of_blocks(evidence, nodes, scale, exposure)
         rest = np.minimum(rest, scale.most[:, None])  # that is 0 or infinity, so it caps a sum as it does a block
         rest[scale.is_count] = np.round(rest[scale.is_count])
-        return np.sort(rest, axis=1)
+        by_anomaly = weights.reshape(len(weights), len(factors.prior.weight), -1).sum(axis=1)
+        return Remainders(np.sort(rest, axis=1), by_anomaly / by_anomaly.sum(axis=1, keepdims=True))
 
-    def _nodes(self, factors: algebra.Factors, evidence: algebra.Evidence) -> AtNodes:
+    def _nodes(self, factors: algebra.Factors, evidence: algebra.Evidence, weights: Floats) -> AtNodes:
         """Share the nodes among the pairs in proportion to their weights, then find sigma and the size at each."""
-        cumulative = np.cumsum(relative_weights(factors, evidence), axis=1)
+        cumulative = np.cumsum(weights, axis=1)
         pair = np.array([np.searchsorted(row, EVEN_LEVELS * row[-1]) for row in cumulative])
         anomaly_count = len(self.factors.prior.anomaly_weight)
 

@@ -1,0 +1,265 @@
+"""All that a page says, as text and pictures.
+
+This module imports matplotlib, so import it only where it is needed.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from seasoncast import progress, wording
+from seasoncast.data.caption import Caption
+from seasoncast.data.reading.spellings.units import is_money
+from seasoncast.report import bars, overview, periods, pictures
+from seasoncast.report.bars import Bars
+from seasoncast.report.material import Lead, Material, Totals
+from seasoncast.report.overview import Column, Row
+from seasoncast.report.periods import PeriodTable
+from seasoncast.report.pictures import Picture
+from seasoncast.report.replays import Replays, replays_of
+from seasoncast.report.sketch import Sketch, sketch_of
+from seasoncast.report.words import Words, without_flags, words_of, writer_for
+from seasoncast.results import sentences, summary
+from seasoncast.results.position import Position
+from seasoncast.results.summary import Line
+from seasoncast.validation.check import Check, findings_of
+
+# A browser is slow to lay out a longer table. Beyond this, the largest parts are listed.
+MOST_ROWS = 2000
+# The largest parts get a chart, for which each is drawn this many times.
+MOST_SKETCHES = 100
+SKETCH_DRAWS = 1000
+# The page repeats this many of the parts' cautions where they will be seen.
+MOST_CAUTIONS = 12
+EVEN_CHANCE = 0.5
+
+
+class Opened(NamedTuple):
+    """What a part shows when it is opened."""
+
+    words: Words
+    others: list[str]  # its other totals, and how it has moved
+    sketch: Sketch | None
+    periods: PeriodTable | None
+
+
+class Group(NamedTuple):
+    """The rows of one level."""
+
+    heading: str
+    rows: list[tuple[Row, Opened | None]]
+
+
+class Table(NamedTuple):
+    """Some totals."""
+
+    columns: list[Column]
+    groups: list[Group]
+
+
+class Chart(NamedTuple):
+    """Bars under a heading and a sentence."""
+
+    heading: str
+    text: str
+    bars: Bars | None
+
+
+class Opening(NamedTuple):
+    """What there is to show of the one series, or of the whole."""
+
+    words: Words
+    fan: Picture
+    other_totals: Table | None
+    effects: list[str]
+    period_noun: str
+    periods_picture: Picture
+    periods: PeriodTable
+    components: Picture | None
+    replays: Replays
+    has_guide: bool  # whether the replays are of a simpler model
+
+
+class Verdict(NamedTuple):
+    """One check."""
+
+    passed: bool
+    findings: str
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What the template ``page.html`` sets out."""
+
+    title: str
+    subtitle: str
+    opening: Opening | None
+    tally: str  # leads a page that has no opening
+    table: Table | None
+    unlisted: int
+    gaps: Chart | None
+    moves: Chart | None
+    cautions: list[tuple[str, str]]  # some parts' names, and what is said of them
+    more_cautions: int
+    checks: list[Verdict]
+    about: list[Line]
+
+
+def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
+    """Gather the page."""
+    unit = material.caption.unit
+    lead = material.lead
+    parts = [totals[0] for totals in material.parts]
+    first = lead.totals[0] if lead else overview.usual_season(parts)
+    # Only the finest level is compared, since a sum would count its parts again.
+    finest = [part for part in parts if part.level == parts[-1].level and part.season == first.season]
+    said = first.cautions if lead else ()
+
+    by_caution: dict[str, list[str]] = {}
+    for part in (part for part in parts if part.level == parts[-1].level):
+        for caution in (caution for caution in part.cautions if caution not in said):
+            by_caution.setdefault(caution, []).append(wording.plain(part.name))
+    cautions = [(_some(names), caution) for caution, names in by_caution.items()][:MOST_CAUTIONS]
+    advice = [caution for caution in (*said, *(text for _, text in cautions)) if without_flags(caution) != caution]
+
+    return Contents(
+        title=wording.plain(material.caption.title) or f"Forecasts for {len(finest or parts):,} series",
+        subtitle=_subtitle(material.caption, first),
+        opening=_opening(lead, material) if lead else None,
+        tally=_tally(parts, finest),
+        table=_table(material, first, said) if parts else None,
+        unlisted=max(len(parts) - MOST_ROWS, 0),
+        gaps=_gaps(finest, unit),
+        moves=_moves(first if lead else None, finest, unit),
+        cautions=[(names, without_flags(caution)) for names, caution in cautions],
+        more_cautions=max(len(by_caution) - MOST_CAUTIONS, 0),
+        checks=[Verdict(check.passed, findings_of(check)) for check in checks],
+        about=[
+            Line(label, wording.plain(text))
+            for label, text in (*material.about, *(("Advice", each) for each in advice))
+        ],
+    )
+
+
+def _some(names: list[str]) -> str:
+    rest = [f"{len(names) - wording.MOST_NAMED:,} more"] if len(names) > wording.MOST_NAMED else []
+    return wording.listed([*names[: wording.MOST_NAMED], *rest])
+
+
+def _subtitle(caption: Caption, first: Position) -> str:
+    measure = caption.measure if caption.measure.lower() != caption.title.lower() else ""
+    says_unit = caption.unit and caption.unit not in measure
+    pieces = [
+        measure[:1].upper() + measure[1:],
+        f"{'In' if is_money(caption.unit) else 'Figures in'} {caption.unit}" if says_unit else "",
+        f"Data to {first.as_of}" if first.as_of else "",
+    ]
+    return wording.plain(" · ".join(filter(None, pieces)))
+
+
+def _opening(lead: Lead, material: Material) -> Opening:
+    unit = material.caption.unit
+    position, *others = lead.totals
+    guide = lead.guide or lead.fit
+    heading = overview.target_heading(lead.totals)
+    ahead = periods.periods_of(lead.fit, material.target)
+
+    columns = overview.columns_for(others, before="The one before")
+    rows = [(overview.row_of(other, columns, unit, other.season, other.span), None) for other in others]
+    return Opening(
+        words=words_of(position, unit),
+        fan=pictures.fan(lead.fit, position, writer_for(position, unit), heading),
+        other_totals=Table(columns, [Group("", list(rows))]) if others else None,
+        effects=[line.text for line in summary.effect_lines(guide.answer(target=0))],
+        period_noun=position.period_noun,
+        periods_picture=pictures.periods(lead.fit.series, ahead, heading),
+        periods=periods.table_of(ahead, unit, heading),
+        components=pictures.components(guide),
+        replays=replays_of(guide, with_revisions=not (material.parts or lead.guide)),
+        has_guide=lead.guide is not None,
+    )
+
+
+def _tally(parts: Sequence[Position], finest: Sequence[Position]) -> str:
+    """One sentence about series that have no whole."""
+    with_target = [part for part in finest if part.has_target]
+    if with_target:
+        likely = sum(part.chance >= EVEN_CHANCE for part in with_target)
+        return (
+            f"{likely:,} of {len(with_target):,} series {'is' if likely == 1 else 'are'} likely to reach their target."
+        )
+    compared = [part for part in finest if not math.isnan(part.change)]
+    if compared:
+        higher = sum(part.change > 0 for part in compared)
+        return f"{higher:,} of {len(compared):,} series should end above last {compared[0].span_noun}'s total."
+    return f"{sum(part.has_forecast for part in parts):,} of {len(parts):,} series have a forecast."
+
+
+def _table(material: Material, first: Position, said: Sequence[str]) -> Table:
+    unit = material.caption.unit
+    parts = material.parts
+    # Sums come before parts, however small they are.
+    by_size = sorted(range(len(parts)), key=lambda at: (parts[at][0].level == parts[-1][0].level, -_size(parts[at][0])))
+    listed = sorted(by_size[:MOST_ROWS])
+    sketched = set(by_size[:MOST_SKETCHES])
+
+    whole = [material.lead.totals[0]] if material.lead else []
+    columns = overview.columns_for([*whole, *(parts[at][0] for at in listed)], before=f"Last {first.span_noun}")
+    groups: dict[str, Group] = {}
+    for position in whole:
+        groups["whole"] = Group("", [(overview.row_of(position, columns, unit, position.name), None)])
+    for at in progress.track(listed, "Report", len(listed)):
+        position = parts[at][0]
+        row = overview.row_of(
+            position, columns, unit, position.name, position.season if position.season != first.season else ""
+        )
+        heading = overview.level_heading(position.level) if position.level else ""
+        opened = _opened(material, at, said, is_sketched=at in sketched) if position.has_forecast else None
+        groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
+    return Table(columns, list(groups.values()))
+
+
+def _size(position: Position) -> float:
+    return abs(position.median) if position.has_forecast else 0.0
+
+
+def _opened(material: Material, at: int, said: Sequence[str], is_sketched: bool) -> Opened:
+    unit = material.caption.unit
+    totals: Totals = material.parts[at]
+    position, *others = totals
+    texts = [sentences.move(position, writer_for(position, unit))]
+    texts += [f"{sentences.in_brief(other, writer_for(other, unit))}." for other in others]
+    opened = Opened(words_of(position, unit, said), [text for text in texts if text], sketch=None, periods=None)
+
+    fit = material.fit_of(at) if is_sketched else None
+    if fit is None:
+        return opened
+    opened = opened._replace(sketch=sketch_of(fit._running_totals(SKETCH_DRAWS), position.target))
+    if fit.series.n_left > periods.MOST_UNFOLDED:
+        return opened
+    ahead = periods.periods_of(fit, material.target).iloc[: fit.series.n_left]
+    return opened._replace(periods=periods.table_of(ahead, unit, overview.target_heading(totals)))
+
+
+def _gaps(finest: Sequence[Position], unit: str) -> Chart | None:
+    chart = bars.gaps(finest, unit)
+    if chart is None:
+        return None
+    name = overview.target_heading(finest).lower()
+    with_target = [part for part in finest if part.has_target]
+    behind = sum(part.gap < 0 for part in with_target)
+    text = f"{behind:,} of {len(with_target):,} {'is' if behind == 1 else 'are'} forecast to end below {name}."
+    return Chart(f"Who is behind {name}, and by how much", f"{text} Each line is the 80% range.", chart)
+
+
+def _moves(lead: Position | None, finest: Sequence[Position], unit: str) -> Chart | None:
+    moved = [each for each in (*([lead] if lead else []), *finest) if not math.isnan(each.moved)]
+    if not moved:
+        return None
+    writer = writer_for(moved[0], unit)
+    texts = [
+        sentences.move(lead, writer) if lead else "",
+        sentences.movers(finest, lambda part: writer_for(part, unit)),
+    ]
+    return Chart(f"What has changed since {moved[0].since}", " ".join(filter(None, texts)), bars.moves(finest, unit))

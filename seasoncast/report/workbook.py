@@ -1,0 +1,141 @@
+"""Tables of forecasts as an xlsx workbook, in which numbers are numbers, dates are dates and text is only text."""
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+from numbers import Real
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from seasoncast import files, wording
+from seasoncast.errors import InputError
+
+if TYPE_CHECKING:
+    import xlsxwriter
+
+# Excel's limits.
+MOST_ROWS = 1_048_575
+FIRST_YEAR = 1900
+
+# A column's width is judged from this many rows, in characters.
+ROWS_MEASURED = 200
+NUMBER_WIDTH = 13
+WIDEST = 60
+MARGIN = 3  # for the filter's button
+
+PERCENTAGES = {"chance": "0%", "then_chance": "0%", "change": "+0.0%;-0.0%;0.0%"}
+QUANTILE = re.compile(r"q[\d.]+(e-\d+)?")
+# These name a period. Where that is a day, a month or a time, they are written as dates.
+NAMES_OF_PERIODS = ("period", "as_of", "since")
+DATE_FORMATS = {
+    re.compile(r"\d{4}-\d\d"): "yyyy-mm",
+    re.compile(r"\d{4}-\d\d-\d\d"): "yyyy-mm-dd",
+    re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d"): "yyyy-mm-dd hh:mm",
+}
+AMOUNTS = ("observed", "expected", "target", "gap", "needed", "average", "last_season", "then", "moved")
+
+MEANINGS = {
+    "unique_id": "The series. All is the whole.",
+    "season": "What is totalled.",
+    "observed": "What has come in so far.",
+    "q0.1": "The low end of the 80% range: there is a 10% chance of less.",
+    "q0.5": "The forecast: as likely above as below.",
+    "q0.9": "The high end of the 80% range: there is a 10% chance of more.",
+    "chance": "The chance of reaching the target.",
+    "status": "ok, or the reason that there is no forecast.",
+    "expected": "The mean of all outcomes. Unlike forecasts and ranges, these add up.",
+    "as_of": "The latest period that counts.",
+    "span": "Which total the row is of.",
+    "target": "The budget, or other target.",
+    "gap": "The forecast less the target.",
+    "needed": "What each period that is left must average to reach the target.",
+    "average": "What each period has averaged so far.",
+    "last_season": "The total before this one.",
+    "change": "The forecast against that.",
+    "then": "The forecast as it was with the data to the date under since.",
+    "moved": "The forecast now less the forecast then.",
+    "then_chance": "The chance as it was then.",
+    "cautions": "What to know before acting on the forecast.",
+}
+
+
+def write_workbook(
+    totals: pd.DataFrame, path: str | PathLike, periods: pd.DataFrame | None = None, notes: Sequence[str] = ()
+) -> None:
+    """Write an xlsx workbook with the sheets Totals, Periods and Notes.
+
+    Parameters
+    ----------
+    totals
+        A table from :func:`forecast`.
+    path
+        The file. One that is there already is replaced only if all goes well.
+    periods
+        A table from :func:`forecast_periods`.
+    notes
+        Sentences for the last sheet, which also says what each column means.
+    """
+    import xlsxwriter
+
+    sheets = {"Totals": totals} | ({} if periods is None else {"Periods": periods})
+    for name, frame in sheets.items():
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(f"A workbook is made from tables, not a {type(frame).__name__}. Use seasoncast.forecast.")
+        if len(frame) > MOST_ROWS:
+            raise InputError(
+                f"The sheet {name} would have {len(frame):,} rows, and Excel holds {MOST_ROWS:,}. Write CSV."
+            )
+    used = [(name, text) for name, text in MEANINGS.items() if any(name in frame for frame in sheets.values())]
+    sheets["Notes"] = pd.DataFrame([*(("Note", note) for note in notes), *used], columns=["about", "text"])
+
+    with (
+        files.replacing(path) as scratch,
+        scratch.open("wb") as file,
+        xlsxwriter.Workbook(file, {"in_memory": True, "remove_timezone": True}) as book,
+    ):
+        for name, frame in sheets.items():
+            _write_sheet(book, name, frame)
+
+
+def _write_sheet(book: "xlsxwriter.Workbook", name: str, frame: pd.DataFrame) -> None:
+    sheet = book.add_worksheet(name)
+    heading = book.add_format({"bold": True, "bottom": 1})
+    for place, (field, column) in enumerate(frame.items()):
+        cells, number_format = _cells_of(str(field), column)
+        style = book.add_format({"num_format": number_format})
+        sheet.write_string(0, place, wording.plain(field), heading)
+        for row, cell in enumerate(cells, start=1):
+            if isinstance(cell, datetime.datetime) and cell.year >= FIRST_YEAR:
+                sheet.write_datetime(row, place, cell, style)
+            elif isinstance(cell, Real) and math.isfinite(cell):
+                sheet.write_number(row, place, cell, style)
+            elif cell is not None:
+                # `write` would run text that starts like a formula, and make a link of an address.
+                sheet.write_string(row, place, wording.plain(cell))
+        lengths = [len(cell) if isinstance(cell, str) else NUMBER_WIDTH for cell in cells[:ROWS_MEASURED]]
+        width = max([len(str(field)), len(number_format), *lengths]) + MARGIN
+        sheet.set_column(place, place, min(width, WIDEST))
+    sheet.freeze_panes(1, 1)
+    if len(frame.columns):
+        sheet.autofilter(0, 0, len(frame), len(frame.columns) - 1)
+
+
+def _cells_of(field: str, column: pd.Series) -> tuple[list[object], str]:
+    """A column's values, with None for a blank, and the format of its numbers or dates."""
+    number_format = PERCENTAGES.get(field, "General")
+    known = column.dropna()
+    if field in AMOUNTS or QUANTILE.fullmatch(field):
+        is_large = column.dtype.kind == "f" and known.abs().median() >= wording.WHOLE_FROM
+        number_format = "#,##0" if is_large else "#,##0.00"
+    elif column.dtype.kind == "M" or (len(known) and isinstance(known.iloc[0], datetime.datetime)):
+        has_times = any(isinstance(cell, datetime.datetime) and cell.time() != datetime.time() for cell in known)
+        number_format = "yyyy-mm-dd hh:mm" if has_times else "yyyy-mm-dd"
+    elif field in NAMES_OF_PERIODS:
+        for pattern, date_format in DATE_FORMATS.items():
+            if len(known) and all(pattern.fullmatch(str(label)) for label in known.unique()):
+                column = pd.to_datetime(column, format="ISO8601")
+                number_format = date_format
+    return [None if pd.isna(cell) or cell == "" else cell for cell in column.tolist()], number_format

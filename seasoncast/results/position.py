@@ -1,0 +1,78 @@
+"""One row of a table of forecasts, as the values that sentences are made from."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import pandas as pd
+
+from seasoncast.results.status import OK
+
+# The fields whose names are not those of their columns.
+COLUMNS = {"name": "unique_id", "so_far": "observed", "low": "q0.1", "median": "q0.5", "high": "q0.9"}
+NAN = math.nan
+
+
+class Position(NamedTuple):
+    """One total of one series. ``docs/output.md`` explains the fields. A figure that it lacks is NaN."""
+
+    name: object = ""
+    level: str = ""
+    season: str = ""
+    span: str = "season"
+    span_noun: str = "season"
+    period_noun: str = "period"
+    as_of: str = ""
+    status: str = OK.text
+    cautions: tuple[str, ...] = ()
+
+    so_far: float = NAN
+    seen: float = NAN
+    left: float = NAN
+    low: float = NAN
+    median: float = NAN
+    high: float = NAN
+
+    target_name: str = ""  # empty for a number
+    target: float = NAN
+    chance: float = NAN
+    gap: float = NAN
+    needed: float = NAN
+    average: float = NAN
+
+    last_label: str = ""
+    last_season: float = NAN
+    change: float = NAN
+
+    since: str = ""
+    then: float = NAN
+    moved: float = NAN
+    then_chance: float = NAN
+
+    @classmethod
+    def of(cls, record: Mapping[str, Any]) -> Self:
+        """From a row, which may have only the documented fields, or only some of those."""
+        found: dict[str, Any] = {field: record.get(COLUMNS.get(field, field)) for field in cls._fields}
+        if isinstance(found["cautions"], str):
+            found["cautions"] = (found["cautions"],) if found["cautions"] else ()
+        return cls(**{field: value for field, value in found.items() if isinstance(value, tuple) or not pd.isna(value)})
+
+    @property
+    def has_forecast(self) -> bool:
+        """If not, the status says why."""
+        return not math.isnan(self.median)
+
+    @property
+    def has_target(self) -> bool:
+        """Whether it has a chance of reaching one."""
+        return not math.isnan(self.chance)
+
+    @property
+    def pace_ahead(self) -> float:
+        """What each period that is left brings, if the forecast comes true."""
+        return (self.median - self.so_far) / self.left
+
+
+def positions_of(rows: pd.DataFrame) -> list[Position]:
+    """One for each row."""
+    return [Position.of(record) for record in rows.to_dict("records")]

@@ -1,0 +1,125 @@
+"""A total beside its target, its past and an earlier forecast, in words. Each is empty where it does not apply."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from seasoncast import wording
+from seasoncast.results.position import Position
+from seasoncast.results.rounding import IN_FULL, Writer
+
+# A sentence names this many of the parts that moved the most.
+MOST_MOVERS = 3
+
+
+def target_words(position: Position, writer: Writer = IN_FULL) -> str:
+    """Such as "6,100", "the budget of 6,100" or "last year's 6,100"."""
+    amount = writer.fact(position.target) if position.target_name else writer.typed(position.target)
+    name = wording.plain(position.target_name)
+    if not name:
+        return amount
+    if name.lower() in ("budget", "plan", "target", "goal", "quota"):
+        return f"the {name.lower()} of {amount}"
+    if name.lower() == f"last {name.split()[-1].lower()}":
+        return f"{name.lower()}'s {amount}"
+    return f"{amount} ({name})"
+
+
+def chance_and_gap(position: Position, writer: Writer = IN_FULL) -> str:
+    """The chance of the target, and how far the forecast is from it."""
+    if not position.has_target:
+        return ""
+    return f"{_chance_of_reaching(position, writer)}. {gap(position, writer)}"
+
+
+def gap(position: Position, writer: Writer = IN_FULL) -> str:
+    """How far the forecast is from the target."""
+    if not position.gap:
+        return "The forecast equals it."
+    share = f" ({_percent(position.gap / position.target)})" if position.target else ""
+    return f"The forecast is {writer.difference(position.gap)}{share} {_side(position.gap)} it."
+
+
+def pace(position: Position, writer: Writer = IN_FULL) -> str:
+    """What the rest must average, beside what it has been averaging and what it is forecast to."""
+    if not position.has_target:
+        return ""
+    if position.so_far >= position.target > 0:
+        return "What has come in has reached it already."
+    noun = position.period_noun
+    left = round(position.left, 1)
+    if left <= 0:
+        return ""
+    needed = writer.rate(position.needed)
+    rest = f"the last {noun} must bring {needed}" if left == 1 else f"the {left:g} {noun}s left must average {needed}"
+    forecast = f"{'it is' if left == 1 else 'they are'} forecast at {writer.rate(position.pace_ahead)}"
+    if math.isnan(position.average):
+        return f"To get there, {rest}; {forecast}."
+    when = "so far" if position.seen else f"in {position.last_label}"
+    return f"To get there, {rest}. The average {when} is {writer.rate(position.average)}, and {forecast}."
+
+
+def against_last(position: Position, writer: Writer = IN_FULL) -> str:
+    """The total before this one, and the change."""
+    if math.isnan(position.last_season):
+        return ""
+    name = position.last_label or f"The last {position.span_noun}"
+    came_to = f"{name} came to {writer.fact(position.last_season)}"
+    if math.isnan(position.change):
+        return f"{came_to}."
+    if not position.change:
+        return f"{came_to}, the same as the forecast."
+    return f"{came_to}, and the forecast is {_percent(position.change)} {_side(position.change)} that."
+
+
+def move(position: Position, writer: Writer = IN_FULL) -> str:
+    """The forecast at the earlier date, and how far it has moved."""
+    if math.isnan(position.moved):
+        return ""
+    if math.isnan(position.then):
+        return f"It had not begun by {position.since}."
+    then = f"With the data to {position.since}, the forecast was {writer.estimate(position.then)}"
+    if position.has_target and not math.isnan(position.then_chance):
+        then += f" and the chance {wording.chance(position.then_chance)}"
+    if not position.moved:
+        return f"{then}. It has not moved."
+    return f"{then}. It has {'risen' if position.moved > 0 else 'fallen'} by {writer.difference(position.moved)}."
+
+
+def movers(parts: Sequence[Position], writer_for: Callable[[Position], Writer] = lambda _: IN_FULL) -> str:
+    """The parts whose forecasts have moved the most."""
+    moved = sorted((part for part in parts if abs(part.moved) > 0), key=lambda part: -abs(part.moved))
+    each = [
+        f"{wording.plain(part.name)} ({'up' if part.moved > 0 else 'down'} {writer_for(part).difference(part.moved)})"
+        for part in moved[:MOST_MOVERS]
+    ]
+    if not each:
+        return ""
+    return f"The largest {'move is' if len(each) == 1 else 'moves are'} in {wording.listed(each)}."
+
+
+def in_brief(position: Position, writer: Writer = IN_FULL) -> str:
+    """One of the other totals, on a line."""
+    name = f"{position.season} ({position.span})"
+    if not position.has_forecast:
+        return f"{name}: no forecast. {position.status}"
+    low, median, high = map(writer.estimate, (position.low, position.median, position.high))
+    text = f"{name}: {median}, 80% likely {low} to {high}"
+    if position.seen:
+        text += f"; {writer.fact(position.so_far)} so far"
+    if position.has_target:
+        text += f"; {_chance_of_reaching(position, writer)}"
+    if not math.isnan(position.then):
+        text += f"; it was {writer.estimate(position.then)} at {position.since}"
+    return text
+
+
+def _chance_of_reaching(position: Position, writer: Writer) -> str:
+    return f"{wording.chance(position.chance)} chance of reaching {target_words(position, writer)}"
+
+
+def _percent(change: float) -> str:
+    return wording.change(abs(change)).lstrip("+")
+
+
+def _side(difference: float) -> str:
+    return "above" if difference > 0 else "below"

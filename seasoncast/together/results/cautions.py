@@ -1,0 +1,61 @@
+"""What to know before acting on each of a panel's forecasts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seasoncast.data import Related
+from seasoncast.notes import Note, NoteKind, as_notes, kind_of
+from seasoncast.together.results.about import About
+
+# Among a fit's notes, these are cautions. They apply to every part and sum.
+CAUTION_KINDS = (
+    NoteKind.BELIEF_DISAGREES,
+    NoteKind.SHORT_HISTORY,
+    NoteKind.SPECIAL_DAYS,
+    NoteKind.UNKNOWN_EFFECT,
+    NoteKind.ODD_LATEST_VALUE,
+)
+# A series would have these alone, and its neighbours put them right.
+PUT_RIGHT = (NoteKind.SPECIAL_DAYS, NoteKind.UNKNOWN_EFFECT)
+BORROWED = Note(
+    NoteKind.SHORT_HISTORY, "It has little history of its own, so its pattern is mostly that of the others."
+)
+
+
+def shared_cautions(notes: Sequence[str]) -> list[Note]:
+    """Those among a fit's notes."""
+    return as_notes(note for note in notes if kind_of(note) in CAUTION_KINDS)
+
+
+def own_cautions(panel: Related, about: About) -> dict[int, list[str]]:
+    """By position, for the parts that have any."""
+    whole_is_short = any(kind_of(note) is NoteKind.SHORT_HISTORY for note in about.notes)
+    found = _of_missing_rows(panel)
+    for position, notes in about.cautions.items():
+        for note in notes:
+            is_short = kind_of(note) is NoteKind.SHORT_HISTORY
+            if kind_of(note) not in PUT_RIGHT and not (is_short and whole_is_short):
+                found.setdefault(position, []).append(BORROWED if is_short and about.follows[position] else note)
+    return found
+
+
+def _of_missing_rows(panel: Related) -> dict[int, list[str]]:
+    """For the parts that are late, or have gaps in the open season."""
+    template = panel.template
+    is_known = ~np.isnan(panel.values)
+    is_due = template.exists.ravel()[: is_known.shape[1]].copy()
+    is_due[: template.n_past * template.period] = False
+    lacks = is_due & ~is_known & np.logical_or.accumulate(is_known, axis=1)
+
+    found: dict[int, list[str]] = {}
+    for position in np.flatnonzero(lacks.any(axis=1)).tolist():
+        first_gap = np.argmax(lacks[position])
+        last_known = np.flatnonzero(is_known[position])[-1]
+        gap, last = template.labels([first_gap, last_known])
+        if last_known < first_gap:
+            note = Note(NoteKind.STOPS_EARLY, f"Its rows stop at {last}, before the others. The rest is forecast.")
+        else:
+            note = Note(NoteKind.MISSING_ASSUMED, f"It has gaps, the first at {gap}. They are forecast and added in.")
+        found[position] = [note]
+    return found
