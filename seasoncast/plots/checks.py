@@ -45,6 +45,9 @@ SDS_FOR_99_PERCENT = 2.6
 # The width of one level's chart in a panel's backtest, in inches, and the height of its axis over its greatest error.
 LEVEL_WIDTH = 2.4
 HEADROOM = 1.05
+# A legend stands above the lines, and each of its rows adds this share to the axis.
+LEGEND_COLUMNS = 3
+ROOM_A_LEGEND_ROW = 0.2
 
 
 def agreement(tests: pd.DataFrame, limit: float, curves: pd.DataFrame) -> Figure:
@@ -136,7 +139,10 @@ def backtest(errors: pd.DataFrame, baselines: Collection[str], unit: str, size: 
     """Each column's mean error against the number of periods seen. The ``baselines`` among them are dashed."""
     figure, (ax,) = canvas(size=size)
     _draw_errors(ax, errors, baselines, unit)
-    ax.legend(frameon=False)
+    ax.set_ylim(top=ax.get_ylim()[1] * (1 + ROOM_A_LEGEND_ROW * np.ceil(len(errors.columns) / LEGEND_COLUMNS)))
+    ax.legend(
+        frameon=False, ncols=LEGEND_COLUMNS, loc="upper center", fontsize=SMALL_FONT - 1, columnspacing=1, borderpad=0
+    )
     title(ax, "Mean error in the total, %")
     return figure
 

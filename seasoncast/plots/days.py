@@ -5,9 +5,10 @@ import calendar
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DateFormatter, MonthLocator
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from seasoncast import wording
 from seasoncast.data.units import DAYS_PER_WEEK
@@ -33,18 +34,24 @@ PATTERN_HEIGHT = 2.0
 ROW_HEIGHT = 0.26
 MARGINS = 0.7
 MOST_SPECIAL_DAYS = 10
-LONGEST_NAME_ON_A_PHONE = 17
+LONGEST_NAME = 40
+LONGEST_NAME_ON_A_PHONE = 22
 MOST_TICKS = 4
 DAYS_A_YEAR = 365
+# The model's trend has swings of a week or two, which are averaged out over this many days.
+TREND_DAYS = 29
+# As a share of the axis.
+ROOM_FOR_LEGEND = 0.2
 
 
 def day_components(days: pd.DataFrame, special: pd.DataFrame, width: float = WIDTH) -> Figure:
     """The trend, the weekday, the time of year, and holidays and events.
 
-    ``days`` is as ``Fit.day_components`` gives it. ``special`` has the default quantiles of each one's effect.
+    ``days`` is as ``Fit.day_components`` gives it. ``special`` has the default quantiles of each one's effect, and
+    the first rows are drawn.
     """
     on_phone = width <= PHONE_WIDTH
-    special = special.loc[special["q0.5"].abs().nlargest(MOST_SPECIAL_DAYS).index].sort_values("q0.5", ascending=False)
+    special = special.head(MOST_SPECIAL_DAYS).sort_values("q0.5", ascending=False)
     heights = [TREND_HEIGHT, PATTERN_HEIGHT * (1 + on_phone), MARGINS + ROW_HEIGHT * max(len(special), 1)]
     figure = Picture(figsize=(width, sum(heights)), layout="constrained")
     top, middle, bottom = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
@@ -54,7 +61,7 @@ def day_components(days: pd.DataFrame, special: pd.DataFrame, width: float = WID
     _draw_weekdays(styled(weekday), days["weekday"])
     _draw_year(styled(year), days["time_of_year"])
     bottom.suptitle("Holidays and events", x=0.02, ha="left", color=INK)
-    _draw_special(styled(bottom.subplots()), special, LONGEST_NAME_ON_A_PHONE if on_phone else None)
+    _draw_special(styled(bottom.subplots()), special, LONGEST_NAME_ON_A_PHONE if on_phone else LONGEST_NAME)
     return figure
 
 
@@ -63,12 +70,15 @@ def _draw_trend(ax: Axes, days: pd.DataFrame) -> None:
     ax.plot(
         days["y"].rolling(DAYS_PER_WEEK, center=True).mean(), color=GREY, linewidth=0.8, label="each week's average"
     )
-    ax.plot(days["trend"][is_past], color=INK, linewidth=1.8, label="trend")
-    ax.plot(days["trend"][~is_past], color=BLUE, linewidth=1.8, linestyle="--")
+    trend = days["trend"].rolling(TREND_DAYS, center=True, min_periods=1).mean()
+    ax.plot(trend[is_past], color=INK, linewidth=1.8, label="trend")
+    ax.plot(trend[~is_past], color=BLUE, linewidth=1.8, linestyle="--")
     locator = AutoDateLocator(minticks=2, maxticks=MOST_TICKS + 2)
     ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
     amounts(ax.yaxis)
-    ax.legend(frameon=False, fontsize=SMALL_FONT, ncols=2, loc="best")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + ROOM_FOR_LEGEND * (high - low))
+    ax.legend(frameon=False, fontsize=SMALL_FONT, ncols=2, loc="upper left", borderpad=0)
     title(ax, "Trend: an ordinary day")
 
 
@@ -97,10 +107,15 @@ def _draw_year(ax: Axes, factors: pd.Series) -> None:
 
 def _as_changes(ax: Axes) -> None:
     ax.axhline(0, color=GREY, linewidth=0.8)
-    ax.yaxis.set(major_locator=MaxNLocator(MOST_TICKS), major_formatter=PercentFormatter(1))
+    _in_percent(ax.yaxis)
 
 
-def _draw_special(ax: Axes, special: pd.DataFrame, longest_name: int | None) -> None:
+def _in_percent(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(MOST_TICKS, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(lambda value, _: f"{round(100 * value, 6) + 0.0:g}%")  # adding 0.0 clears a -0.0
+
+
+def _draw_special(ax: Axes, special: pd.DataFrame, longest_name: int) -> None:
     if special.empty:
         ax.set_axis_off()
         ax.text(0, 0.5, "None was named, and no day stands out.", color=INK, fontsize=SMALL_FONT)
@@ -118,4 +133,4 @@ def _draw_special(ax: Axes, special: pd.DataFrame, longest_name: int | None) -> 
     beside.spines["right"].set_visible(False)
     ax.grid(False)
     ax.grid(axis="x", color=PALE)
-    ax.xaxis.set(major_locator=MaxNLocator(MOST_TICKS), major_formatter=PercentFormatter(1))
+    _in_percent(ax.xaxis)

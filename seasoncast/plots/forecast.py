@@ -32,14 +32,14 @@ MOST_TICKS = 4
 MOST_TICKS_ON_A_PHONE = 2
 LONGEST_HEADING_ON_A_PHONE = 35
 # The widths of the fan and of the close-up beside it.
-PANEL_WIDTHS = [3.2, 1]
+PANEL_WIDTHS = [2.6, 1]
 
 # A range that reaches this many times the median would flatten the rest of the chart, so it is cut off lower.
 RUNAWAY_MEDIANS = 10
 CUT_OFF_MEDIANS = 4
 
 # The close-up's ranges stand from x = 0 to 1. The last season's total is to their left, the figures to their right.
-CLOSE_UP_LIMITS = (-1.6, 2.4)
+CLOSE_UP_LIMITS = (-1.6, 4.0)
 LAST_TOTAL_LINE_X = (-0.35, 0)
 LAST_TOTAL_LABEL_X = -0.4
 FIGURES_X = 1.08

@@ -109,9 +109,8 @@ def text(given: object) -> str:
     return wording.plain(given).replace("$", r"\$")
 
 
-def shortened(name: object, longest: int | None = None) -> str:
+def shortened(name: object, longest: int = LONGEST_NAME) -> str:
     """A name that fits beside an axis."""
-    longest = longest or LONGEST_NAME
     return str(name) if len(str(name)) <= longest else str(name)[: longest - 1] + "…"
 
 

@@ -41,7 +41,7 @@ class Value(NamedTuple):
     """What a bar shows, and the ends of any range around that."""
 
     position: Position
-    middle: float
+    middle: float  # its forecast less something
     ends: tuple[float, ...] = ()
 
 
@@ -71,7 +71,7 @@ def _bars(values: list[Value], unit: str) -> Bars | None:
     bars = [
         Bar(
             name=wording.plain(value.position.name),
-            figure=writer_for(value.position, unit).signed(value.middle),
+            figure=writer_for(value.position, unit).signed(value.position.median, value.position.median - value.middle),
             is_below=value.middle < 0,
             bar=between(0, value.middle),
             whisker=between(*value.ends) if value.ends else None,

@@ -22,6 +22,7 @@ from seasoncast.report.sketch import Sketch, sketch_of
 from seasoncast.report.words import Words, without_flags, words_of, writer_for
 from seasoncast.results import sentences, summary
 from seasoncast.results.position import Position
+from seasoncast.results.rounding import Rounded
 from seasoncast.results.summary import Line
 from seasoncast.validation.check import Check, findings_of
 
@@ -33,13 +34,16 @@ SKETCH_DRAWS = 1000
 # The page repeats this many of the parts' cautions where they will be seen.
 MOST_CAUTIONS = 12
 EVEN_CHANCE = 0.5
+# Headings of amounts that would tell a reader nothing.
+SAYING_NOTHING = ("actual", "actuals", "amount", "value")
 
 
 class Opened(NamedTuple):
     """What a part shows when it is opened."""
 
     words: Words
-    others: list[str]  # its other totals, and how it has moved
+    move: str
+    other_totals: PeriodTable | None
     sketch: Sketch | None
     periods: PeriodTable | None
 
@@ -54,6 +58,7 @@ class Group(NamedTuple):
 class Table(NamedTuple):
     """Some totals."""
 
+    corner: str  # what its figures count
     columns: list[Column]
     groups: list[Group]
 
@@ -148,12 +153,12 @@ def _some(names: list[str]) -> str:
 
 
 def _subtitle(caption: Caption, first: Position) -> str:
-    measure = caption.measure if caption.measure.lower() != caption.title.lower() else ""
+    measure = caption.measure if caption.measure.lower() not in (caption.title.lower(), *SAYING_NOTHING) else ""
     says_unit = caption.unit and caption.unit not in measure
     pieces = [
         measure[:1].upper() + measure[1:],
         f"{'In' if is_money(caption.unit) else 'Figures in'} {caption.unit}" if says_unit else "",
-        f"Data to {first.as_of}" if first.as_of else "",
+        f"Data to {Rounded().date(first.as_of)}" if first.as_of else "",
     ]
     return wording.plain(" · ".join(filter(None, pieces)))
 
@@ -165,12 +170,10 @@ def _opening(lead: Lead, material: Material) -> Opening:
     heading = overview.target_heading(lead.totals)
     ahead = periods.periods_of(lead.fit, material.target)
 
-    columns = overview.columns_for(others, before="The one before")
-    rows = [(overview.row_of(other, columns, unit, other.season, other.span), None) for other in others]
     return Opening(
         words=words_of(position, unit),
         fan=pictures.fan(lead.fit, position, writer_for(position, unit), heading),
-        other_totals=Table(columns, [Group("", list(rows))]) if others else None,
+        other_totals=_other_totals(others, unit) if others else None,
         effects=[line.text for line in summary.effect_lines(guide.answer(target=0))],
         period_noun=position.period_noun,
         periods_picture=pictures.periods(lead.fit.series, ahead, heading),
@@ -179,6 +182,13 @@ def _opening(lead: Lead, material: Material) -> Opening:
         replays=replays_of(guide, with_revisions=not (material.parts or lead.guide)),
         has_guide=lead.guide is not None,
     )
+
+
+def _other_totals(others: Totals, unit: str) -> Table:
+    style = Rounded(unit).for_table(other.median for other in others)
+    columns = overview.columns_for(others, before="Previous")
+    rows = [overview.row_of(other, columns, style, style.date(other.season), other.span) for other in others]
+    return Table(style.heading, columns, [Group("", [(row, None) for row in rows])])
 
 
 def _tally(parts: Sequence[Position], finest: Sequence[Position]) -> str:
@@ -197,8 +207,8 @@ def _tally(parts: Sequence[Position], finest: Sequence[Position]) -> str:
 
 
 def _table(material: Material, first: Position, said: Sequence[str]) -> Table:
-    unit = material.caption.unit
     parts = material.parts
+    style = Rounded(material.caption.unit).for_table(totals[0].median for totals in parts)
     # Sums come before parts, however small they are.
     by_size = sorted(range(len(parts)), key=lambda at: (parts[at][0].level == parts[-1][0].level, -_size(parts[at][0])))
     listed = sorted(by_size[:MOST_ROWS])
@@ -208,16 +218,15 @@ def _table(material: Material, first: Position, said: Sequence[str]) -> Table:
     columns = overview.columns_for([*whole, *(parts[at][0] for at in listed)], before=f"Last {first.span_noun}")
     groups: dict[str, Group] = {}
     for position in whole:
-        groups["whole"] = Group("", [(overview.row_of(position, columns, unit, position.name), None)])
+        groups["whole"] = Group("", [(overview.row_of(position, columns, style, position.name), None)])
     for at in progress.track(listed, "Report", len(listed)):
         position = parts[at][0]
-        row = overview.row_of(
-            position, columns, unit, position.name, position.season if position.season != first.season else ""
-        )
+        remark = style.date(position.season) if position.season != first.season else ""
+        row = overview.row_of(position, columns, style, position.name, remark)
         heading = overview.level_heading(position.level) if position.level else ""
         opened = _opened(material, at, said, is_sketched=at in sketched) if position.has_forecast else None
         groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
-    return Table(columns, list(groups.values()))
+    return Table(style.heading, columns, list(groups.values()))
 
 
 def _size(position: Position) -> float:
@@ -228,18 +237,23 @@ def _opened(material: Material, at: int, said: Sequence[str], is_sketched: bool)
     unit = material.caption.unit
     totals: Totals = material.parts[at]
     position, *others = totals
-    texts = [sentences.move(position, writer_for(position, unit))]
-    texts += [f"{sentences.in_brief(other, writer_for(other, unit))}." for other in others]
-    opened = Opened(words_of(position, unit, said), [text for text in texts if text], sketch=None, periods=None)
+    heading = overview.target_heading(totals)
+    opened = Opened(
+        words=words_of(position, unit, said),
+        move=sentences.move(position, writer_for(position, unit)),
+        other_totals=periods.table_of_totals(others, unit, heading) if others else None,
+        sketch=None,
+        periods=None,
+    )
 
     fit = material.fit_of(at) if is_sketched else None
     if fit is None:
         return opened
     opened = opened._replace(sketch=sketch_of(fit._running_totals(SKETCH_DRAWS), position.target))
-    if fit.series.n_left > periods.MOST_UNFOLDED:
+    if fit.series.n_left > periods.MOST_FOR_A_PART:
         return opened
     ahead = periods.periods_of(fit, material.target).iloc[: fit.series.n_left]
-    return opened._replace(periods=periods.table_of(ahead, unit, overview.target_heading(totals)))
+    return opened._replace(periods=periods.table_of(ahead, unit, heading))
 
 
 def _gaps(finest: Sequence[Position], unit: str) -> Chart | None:
@@ -262,4 +276,6 @@ def _moves(lead: Position | None, finest: Sequence[Position], unit: str) -> Char
         sentences.move(lead, writer) if lead else "",
         sentences.movers(finest, lambda part: writer_for(part, unit)),
     ]
-    return Chart(f"What has changed since {moved[0].since}", " ".join(filter(None, texts)), bars.moves(finest, unit))
+    return Chart(
+        f"What has changed since {writer.date(moved[0].since)}", " ".join(filter(None, texts)), bars.moves(finest, unit)
+    )

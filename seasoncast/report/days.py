@@ -14,11 +14,14 @@ CLOSED = -1.0
 
 
 def special_days(fit: Fit) -> pd.DataFrame:
-    """The default quantiles of each holiday's and event's effect, by its name."""
+    """The default quantiles of each holiday's and event's effect, by name: the user's, and then the largest."""
     assert isinstance(fit.model, Structural)
     names = quantile_names(DEFAULT_QUANTILES)
     effects = fit.effects()
     daily = lay_out(fit.series, fit.model.stated_effects).daily
     closed = [*(daily.shape.shut.names if daily else ()), *(event.name for event in fit.series.events if event.closed)]
-    special = pd.concat([pd.DataFrame(CLOSED, closed, names), effects.loc[effects["kind"].isin(SPECIAL_KINDS), names]])
-    return special[~special.index.duplicated()]
+    of_special_days = effects[effects["kind"].isin(SPECIAL_KINDS)]
+    special = pd.concat([pd.DataFrame(CLOSED, closed, names), of_special_days[names]])
+    special = special[~special.index.duplicated()].sort_values("q0.5", key=lambda effect: -effect.abs(), kind="stable")
+    is_users = special.index.isin([event.name for event in fit.series.events])
+    return pd.concat([special[is_users], special[~is_users]])

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from seasoncast import wording
 from seasoncast.data.hierarchy import SEPARATOR
-from seasoncast.report.words import writer_for
 from seasoncast.results.position import Position
 from seasoncast.results.rounding import MINUS, Rounded
 from seasoncast.results.status import OK
@@ -33,7 +32,7 @@ class Cell(NamedTuple):
 
     column: Column
     text: str
-    tone: str  # "low" or "high" for a chance that is marked
+    tone: str  # "low" or "high" for a chance that is marked, and "blank" for no figure
 
 
 class Row(NamedTuple):
@@ -60,7 +59,7 @@ def columns_for(positions: Sequence[Position], before: str) -> list[Column]:
         "median": Column("forecast", "Forecast", lambda row, writer: writer.estimate(row.median)),
         "low": Column("range", "80% range", _range),
         "target": Column("target", target_heading(positions), lambda row, writer: writer.fact(row.target)),
-        "gap": Column("gap", "Gap", lambda row, writer: writer.signed(row.gap)),
+        "gap": Column("gap", "Gap", lambda row, writer: writer.signed(row.median, row.target)),
         "chance": Column("chance", "Chance", lambda row, _: wording.chance(row.chance)),
         "last_season": Column("last", before, lambda row, writer: writer.fact(row.last_season)),
         "change": Column("change", "Change", lambda row, _: wording.change(row.change).replace("-", MINUS)),
@@ -80,11 +79,14 @@ def _or_nothing(field: str, write: Callable[[Position, Rounded], str]) -> Callab
     return lambda row, writer: NOTHING if math.isnan(getattr(row, field)) else write(row, writer)
 
 
-def row_of(position: Position, columns: Sequence[Column], unit: str, name: object, remark: str = "") -> Row:
-    """Write one total's figures."""
-    writer = writer_for(position, unit).brief()
+def row_of(position: Position, columns: Sequence[Column], style: Rounded, name: object, remark: str = "") -> Row:
+    """Write one total's figures, in the ``style`` of its table."""
+    writer = style.for_range(position.low, position.median, position.high)
     tone = "low" if position.chance < UNLIKELY else "high" if position.chance > LIKELY else ""
-    cells = [Cell(column, column.write(position, writer), tone if column.key == "chance" else "") for column in columns]
+    cells = []
+    for column in columns:
+        text = column.write(position, writer)
+        cells.append(Cell(column, text, "blank" if text == NOTHING else tone if column.key == "chance" else ""))
     return Row(position, wording.plain(name), remark, cells if position.status == OK.text else [])
 
 

@@ -1,19 +1,23 @@
-"""The page's table of the periods to come."""
+"""The page's small tables: of the periods to come, and of a part's other totals."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
+from seasoncast import wording
 from seasoncast.report.overview import NOTHING
 from seasoncast.results.fit import Fit
+from seasoncast.results.position import Position
 from seasoncast.results.question import Question, TargetSpec
 from seasoncast.results.rounding import Rounded
 
 # Periods beyond the open season are shown if there are no more than this many in all.
 MOST_WITH_LATER_SEASONS = 36
-# A longer table than a year's months or a quarter's weeks starts folded away, and a part has none.
-MOST_UNFOLDED = 13
+# A longer table than two years' months starts folded away. A part's is of no more than a quarter's weeks.
+MOST_UNFOLDED = 24
+MOST_FOR_A_PART = 13
 
 
 class PeriodTable(NamedTuple):
@@ -38,12 +42,26 @@ def table_of(periods: pd.DataFrame, unit: str, target_heading: str) -> PeriodTab
     """All the rows are rounded alike, to suit the usual one. So a closed day shows 0."""
     open_periods = periods[periods["q0.9"] > periods["q0.1"]]
     usual = (open_periods if len(open_periods) else periods)[["q0.1", "q0.5", "q0.9"]].median()
-    writer = Rounded(unit).for_range(*usual).brief()
+    writer = Rounded(unit).for_table([usual["q0.5"]]).for_range(*usual)
     has_budget = "target" in periods and periods["target"].notna().any()
     rows = []
     for name, row in periods.iterrows():
         low, median, high = (writer.estimate(row[level]) for level in ("q0.1", "q0.5", "q0.9"))
-        rows.append([str(name), median, NOTHING if low == high else f"{low} to {high}"])
+        rows.append([writer.date(str(name)), median, NOTHING if low == high else f"{low} to {high}"])
         if has_budget:
             rows[-1].append(NOTHING if math.isnan(row["target"]) else writer.fact(row["target"]))
-    return PeriodTable(["Period", "Forecast", "80% range", *[target_heading] * bool(has_budget)], rows)
+    return PeriodTable([writer.heading, "Forecast", "80% range", *[target_heading] * bool(has_budget)], rows)
+
+
+def table_of_totals(totals: Sequence[Position], unit: str, target_heading: str) -> PeriodTable:
+    """Such as a part's month, quarter and next year."""
+    style = Rounded(unit).for_table(total.median for total in totals)
+    has_target = any(total.has_target for total in totals)
+    rows = []
+    for total in totals:
+        writer = style.for_range(total.low, total.median, total.high)
+        low, median, high = map(writer.estimate, (total.low, total.median, total.high))
+        rows.append([writer.date(total.season), median, f"{low} to {high}" if total.has_forecast else NOTHING])
+        if has_target:
+            rows[-1] += [writer.fact(total.target), wording.chance(total.chance)] if total.has_target else [NOTHING] * 2
+    return PeriodTable([style.heading, "Forecast", "80% range", *[target_heading, "Chance"] * has_target], rows)

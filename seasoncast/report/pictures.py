@@ -43,7 +43,7 @@ def fan(fit: Fit, position: Position, writer: Rounded, target_name: str) -> Pict
     """The running total and its range."""
     past, band = fit._running_totals()
     target = position.target if position.has_target else None
-    labels = forecast.Labels(target_name.lower(), writer.brief().estimate)
+    labels = forecast.Labels(target_name.lower(), writer.estimate)
     return _at_both_widths(partial(forecast.fan, past, band, "Running total", target, labels=labels), height=3.7)
 
 
@@ -53,7 +53,7 @@ def periods(series: Series, ahead: pd.DataFrame, target_name: str) -> Picture:
     recent = pd.Series(series.values[slots], series.labels(slots))
     budget = None
     # A budget that stands on one day of each month is no guide to that day.
-    if "target" in ahead and series.budget is not None and ahead["target"].notna().mean() > MOSTLY:
+    if "target" in ahead and series.budget is not None and ahead["target"][: series.n_left].notna().mean() > MOSTLY:
         past = padded(series.budget[None], 0, len(series.values))[0, slots]
         budget = pd.Series(np.r_[past, ahead["target"]], name=target_name.lower())
     return _at_both_widths(partial(forecast.periods, recent, ahead, budget), height=3.0)

@@ -16,7 +16,7 @@ FLAG = re.compile(r"(?<!\S)--[a-z]")
 class Words(NamedTuple):
     """The figures of the opening sentences, and the sentences that follow them."""
 
-    subject: str  # "The year 2026"
+    subject: str  # "The total for 2026"
     low: str
     median: str
     high: str
@@ -42,7 +42,7 @@ def words_of(position: Position, unit: str, said: Sequence[str] = ()) -> Words:
         sentences.against_last(position, writer),
     ]
     return Words(
-        subject=f"The total for {_season(position)}",
+        subject=f"The total for {_season(position, writer)}",
         low=writer.estimate(position.low),
         median=writer.estimate(position.median),
         high=writer.estimate(position.high),
@@ -54,8 +54,10 @@ def words_of(position: Position, unit: str, said: Sequence[str] = ()) -> Words:
     )
 
 
-def _season(position: Position) -> str:
-    return f"season {position.season}" if position.span_noun == "season" else position.season
+def _season(position: Position, writer: Rounded) -> str:
+    if position.span_noun == "season" and position.season.isdecimal():
+        return f"season {position.season}"
+    return f"{'the week of ' if position.span_noun == 'week' else ''}{writer.date(position.season)}"
 
 
 def _so_far(position: Position, writer: Rounded) -> str:

@@ -9,6 +9,8 @@ from seasoncast.results.rounding import IN_FULL, Writer
 
 # A sentence names this many of the parts that moved the most.
 MOST_MOVERS = 3
+# A column with one of these names reads well after "the".
+NOUNS_OF_TARGETS = ("budget", "plan", "target", "goal", "quota")
 
 
 def target_words(position: Position, writer: Writer = IN_FULL) -> str:
@@ -17,7 +19,7 @@ def target_words(position: Position, writer: Writer = IN_FULL) -> str:
     name = wording.plain(position.target_name)
     if not name:
         return amount
-    if name.lower() in ("budget", "plan", "target", "goal", "quota"):
+    if name.lower() in NOUNS_OF_TARGETS:
         return f"the {name.lower()} of {amount}"
     if name.lower() == f"last {name.split()[-1].lower()}":
         return f"{name.lower()}'s {amount}"
@@ -36,7 +38,7 @@ def gap(position: Position, writer: Writer = IN_FULL) -> str:
     if not position.gap:
         return "The forecast equals it."
     share = f" ({_percent(position.gap / position.target)})" if position.target else ""
-    return f"The forecast is {writer.difference(position.gap)}{share} {_side(position.gap)} it."
+    return f"The forecast is {writer.distance(position.median, position.target)}{share} {_side(position.gap)} it."
 
 
 def pace(position: Position, writer: Writer = IN_FULL) -> str:
@@ -51,18 +53,17 @@ def pace(position: Position, writer: Writer = IN_FULL) -> str:
         return ""
     needed = writer.rate(position.needed)
     rest = f"the last {noun} must bring {needed}" if left == 1 else f"the {left:g} {noun}s left must average {needed}"
-    forecast = f"{'it is' if left == 1 else 'they are'} forecast at {writer.rate(position.pace_ahead)}"
-    if math.isnan(position.average):
-        return f"To get there, {rest}; {forecast}."
-    when = "so far" if position.seen else f"in {position.last_label}"
-    return f"To get there, {rest}. The average {when} is {writer.rate(position.average)}, and {forecast}."
+    when = "so far" if position.seen else f"in {writer.date(position.last_label)}"
+    against = "" if math.isnan(position.average) else f", against an average of {writer.rate(position.average)} {when}"
+    forecast = f"The forecast has {'it' if left == 1 else 'them'} at {writer.rate(position.pace_ahead)}."
+    return f"To reach the {_noun_of_target(position)}, {rest}{against}. {forecast}"
 
 
 def against_last(position: Position, writer: Writer = IN_FULL) -> str:
     """The total before this one, and the change."""
     if math.isnan(position.last_season):
         return ""
-    name = position.last_label or f"The last {position.span_noun}"
+    name = writer.date(position.last_label) or f"The last {position.span_noun}"
     came_to = f"{name} came to {writer.fact(position.last_season)}"
     if math.isnan(position.change):
         return f"{came_to}."
@@ -76,20 +77,20 @@ def move(position: Position, writer: Writer = IN_FULL) -> str:
     if math.isnan(position.moved):
         return ""
     if math.isnan(position.then):
-        return f"It had not begun by {position.since}."
-    then = f"With the data to {position.since}, the forecast was {writer.estimate(position.then)}"
+        return f"It had not begun by {writer.date(position.since)}."
+    then = f"With the data to {writer.date(position.since)}, the forecast was {writer.estimate(position.then)}"
     if position.has_target and not math.isnan(position.then_chance):
         then += f" and the chance {wording.chance(position.then_chance)}"
     if not position.moved:
         return f"{then}. It has not moved."
-    return f"{then}. It has {'risen' if position.moved > 0 else 'fallen'} by {writer.difference(position.moved)}."
+    return f"{then}. It has {'risen' if position.moved > 0 else 'fallen'} by {_moved_by(position, writer)}."
 
 
 def movers(parts: Sequence[Position], writer_for: Callable[[Position], Writer] = lambda _: IN_FULL) -> str:
     """The parts whose forecasts have moved the most."""
     moved = sorted((part for part in parts if abs(part.moved) > 0), key=lambda part: -abs(part.moved))
     each = [
-        f"{wording.plain(part.name)} ({'up' if part.moved > 0 else 'down'} {writer_for(part).difference(part.moved)})"
+        f"{wording.plain(part.name)} ({'up' if part.moved > 0 else 'down'} {_moved_by(part, writer_for(part))})"
         for part in moved[:MOST_MOVERS]
     ]
     if not each:
@@ -111,6 +112,15 @@ def in_brief(position: Position, writer: Writer = IN_FULL) -> str:
     if not math.isnan(position.then):
         text += f"; it was {writer.estimate(position.then)} at {position.since}"
     return text
+
+
+def _moved_by(position: Position, writer: Writer) -> str:
+    return writer.distance(position.median, position.median - position.moved)
+
+
+def _noun_of_target(position: Position) -> str:
+    name = position.target_name.lower()
+    return name if name in NOUNS_OF_TARGETS else "target"
 
 
 def _chance_of_reaching(position: Position, writer: Writer) -> str:

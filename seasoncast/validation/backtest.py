@@ -107,10 +107,9 @@ def record_of(model: ModelSpec, series: Series, seasons: int, cuts_a_season: int
     if cuts_a_season < DEFAULT_CUTS:
         # Of so few, the last would flatter the model, having only one period left. Each takes the middle of its share.
         middles = (np.arange(cuts_a_season) + 0.5) / cuts_a_season
-        lengths = {cut.season: series.exists[cut.season].sum() for cut in cuts}
-        cuts = sorted(
-            {Cut(season, max(int(each * length), 1)) for season, length in lengths.items() for each in middles}
-        )
+        seasons_used = sorted({cut.season for cut in cuts})
+        seen = np.unique(np.maximum(middles * series.exists[seasons_used].sum(axis=1).min(), 1).astype(int))
+        cuts = [Cut(season, each) for season in seasons_used for each in seen.tolist()]
     forecasts = _replay(series, _labelled(model, series), cuts, method="exact", seed=0)  # exact quantiles use no seed
     return Record(scoring.judge(forecasts, series), scoring.error_curves(forecasts))
 
