@@ -72,7 +72,7 @@ def with_early_stops(forecasts: Forecasts) -> Forecasts:
     for row in np.flatnonzero(is_early):
         text = (
             f"Its rows stop at {rows['as_of'].iloc[row]}, while others run to {latest}. It is forecast from there, for "
-            f"{rows['season'].iloc[row]}. If it has ended, add --missing zero --as-of {latest!r}."
+            f"{rows['season'].iloc[row]}. With --together, all are brought to one date."
         )
         others = [note for note in cautions[row] if kind_of(note) is not NoteKind.STOPS_EARLY]
         cautions[row] = (Note(NoteKind.STOPS_EARLY, text), *others)

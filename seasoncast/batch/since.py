@@ -35,7 +35,7 @@ def as_it_was(data: Data, since: object, together: bool = False) -> Data:
         if isinstance(data, Series | Related):
             return _cut(data, since)
     except InputError as error:
-        raise InputError(f"As of --since {since}: {str(error).replace('--as-of', '--since')}") from None
+        raise InputError(f"In the data up to {since}: {error}".replace("--as-of", "--since")) from None
     raise InputError("--since needs the rows themselves. Give a file or a frame.")
 
 
@@ -65,6 +65,8 @@ def with_since[Given: Data](
     is_another_season = series_then.n_past != series.n_past
     then = forecast(earlier, replace(request.without_beliefs(), question=question)).rows
 
+    if then[MEDIAN].isna().all():
+        raise InputError(f"There is no forecast as of {series_then.as_of} to compare with. {then['status'].iloc[0]}")
     if isinstance(data, Series):  # it may have been renamed
         then = then.assign(unique_id=now.rows["unique_id"].iloc[0])
     point = ["unique_id", "season", "span_noun"]

@@ -44,13 +44,20 @@ def _safe_cell(cell: object) -> object:
 def totals_as_json(run: Run) -> str:
     """An object for each row. That of a series' open season also has its periods, and what only a fit gives."""
     forecasts = run.forecasts
-    records = forecasts.frame.to_dict("records")
+    frame = forecasts.frame
     periods = _periods_by_position(forecasts)
     details = _details(run)
-    for record, row in zip(records, forecasts.rows.itertuples(), strict=True):
+    # What only JSON has comes straight after the status, where programs may count on finding it.
+    opening = frame.columns[: frame.columns.get_loc("status") + 1]
+    records = []
+    for fields, row in zip(frame.to_dict("records"), forecasts.rows.itertuples(), strict=True):
+        record = {name: fields[name] for name in opening}
+        if row.is_open_season and forecasts.periods is not None:
+            record["periods"] = periods.get(row.position, [])
         record["cautions"] = list(row.cautions)
         if row.is_open_season:
-            record |= ({} if forecasts.periods is None else {"periods": periods.get(row.position, [])}) | details
+            record |= details
+        records.append(record | {name: value for name, value in fields.items() if name not in record})
     return _as_json(forecasts.notes, series=records)
 
 

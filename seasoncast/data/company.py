@@ -70,9 +70,9 @@ def _usual(days: pd.DatetimeIndex, product: str) -> Floats:
     """What growth, the calendar and the fair multiply each day by."""
     height, peak, width = PEAKS[product]
     year = 365
-    from_peak = (days.dayofyear.to_numpy() - peak + year // 2) % year - year // 2
+    from_peak = (days.day_of_year.to_numpy() - peak + year // 2) % year - year // 2
     factor = (1 + GROWTH) ** (np.arange(len(days)) / year) * (1 + height * np.exp(-((from_peak / width) ** 2) / 2))
-    factor *= WEEKDAYS[days.weekday]
+    factor *= WEEKDAYS[days.day_of_week]
 
     dates = days.strftime("%m-%d")
     holidays = [holiday.date for holiday in Holidays.of("US").during(range(days[0].year, days[-1].year + 1))]

@@ -14,7 +14,7 @@ from seasoncast.data.hierarchy import ALL, Hierarchy
 from seasoncast.data.panel import Batch, Panel
 from seasoncast.data.series import Series
 from seasoncast.data.targets import Amount
-from seasoncast.hints import Floats, Ints
+from seasoncast.hints import Floats, Ints, Mask
 
 
 class OwnExtras(NamedTuple):
@@ -112,6 +112,15 @@ class Related(Panel):
         """Each series' sum so far in the open season."""
         running = np.array([each.running.amount if each.running else 0.0 for each in self.extras])
         return np.nansum(self.values[:, self.template.n_past * self.template.period :], axis=1) + running
+
+    @cached_property
+    def overdue(self) -> Mask:
+        """The open season's periods that a series has begun, and has no value for: (series, slot)."""
+        template = self.template
+        is_known = ~np.isnan(self.values)
+        is_due = template.exists.ravel()[: is_known.shape[1]].copy()
+        is_due[: template.n_past * template.period] = False
+        return is_due & ~is_known & np.logical_or.accumulate(is_known, axis=1)
 
     @property
     def as_of(self) -> str:

@@ -56,7 +56,7 @@ def moves(parts: Sequence[Position], unit: str) -> Bars | None:
 
 
 def _bars(values: list[Value], unit: str) -> Bars | None:
-    known = [value for value in values if math.isfinite(value.middle)]
+    known = [value for value in values if math.isfinite(value.middle) and (value.middle or value.ends)]
     shown = sorted(sorted(known, key=lambda value: -abs(value.middle))[:MOST_BARS], key=lambda value: value.middle)
     reaches = [each for value in shown for each in (0, value.middle, *value.ends) if math.isfinite(each)]
     if not shown or not any(reaches):

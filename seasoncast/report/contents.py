@@ -126,7 +126,9 @@ def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
         for caution in (caution for caution in part.cautions if caution not in said):
             by_caution.setdefault(caution, []).append(wording.plain(part.name))
     cautions = [(_some(names), caution) for caution, names in by_caution.items()][:MOST_CAUTIONS]
-    advice = [caution for caution in (*said, *(text for _, text in cautions)) if without_flags(caution) != caution]
+    faults = [(wording.plain(part.name), part.status) for part in parts if not part.has_forecast][:MOST_CAUTIONS]
+    in_full = [*said, *(f"{names}: {text}" for names, text in (*cautions, *faults))]
+    advice = [text for text in in_full if without_flags(text) != text]
 
     return Contents(
         title=wording.plain(material.caption.title) or f"Forecasts for {len(finest or parts):,} series",

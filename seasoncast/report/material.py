@@ -23,6 +23,7 @@ from seasoncast.results.fit import Fit
 from seasoncast.results.position import Position, positions_of
 from seasoncast.results.question import Question, TargetSpec
 from seasoncast.results.standing import Standing, standing_of
+from seasoncast.results.status import OK
 from seasoncast.results.summary import Line
 from seasoncast.results.table import Forecasts
 from seasoncast.together.hierarchical import as_related
@@ -33,6 +34,7 @@ SUM_ALONE = (
     "Each series is forecast apart, and the whole is their sum, forecast as one more series. With --together they "
     "learn from each other, and each group gets a row."
 )
+NO_SUM = "Each series is forecast apart. With --together they learn from each other, and the page opens with their sum."
 SUM_AS_GUIDE = (
     "The record, and any picture of what makes up the forecast, are of the whole's own history, forecast by "
     "structural. seasoncast backtest replays the series together, at every level."
@@ -98,8 +100,8 @@ class Material:
         lines += [
             line for fit in fits for line in summary.method_lines(fit.answer(target=0)) if line.label != "Classical"
         ]
-        if not fits and {"model", "method"} <= set(rows):
-            used = rows[["model", "method"]].dropna().drop_duplicates()
+        if not fits and {"model", "method", "status"} <= set(rows):
+            used = rows.loc[rows["status"] == OK.text, ["model", "method"]].drop_duplicates()
             lines += [Line("Model", f"{model}, {method}") for model, method in used.itertuples(index=False)]
         caption = fits[0].series.caption if len({fit.series.caption for fit in fits}) == 1 else NO_CAPTION
         in_order = [
@@ -121,7 +123,7 @@ class Material:
             )
 
         lead = _sum_alone(subject, request) if panel.keys_are_named else None
-        about = [*material.about, *([Line("Note", SUM_ALONE)] if lead else [])]
+        about = [*material.about, Line("Note", SUM_ALONE if lead else NO_SUM)]
         return replace(material, caption=panel.caption, about=about, lead=lead, fit_of=fit_of)
 
 
@@ -169,6 +171,8 @@ def _sum_alone(subject: Subject, request: Request) -> Lead | None:
     request = replace(request.without_beliefs(), method="exact", question=replace(request.question, periods=False))
     try:
         panel = as_related(subject.now)
+        if panel.overdue.any():  # the sum would be short
+            return None
         series = request.question.reaching(_whole_with_events(panel))
         plain = fit_model(request.choice_for(series).model, series, "exact", seed=0)
         fit = _SumFit(plain.model, series, plain.method, plain.seed, plain.exact, panel=panel)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from seasoncast import wording
 from seasoncast.data.hierarchy import SEPARATOR
+from seasoncast.report.words import without_flags
 from seasoncast.results.position import Position
 from seasoncast.results.rounding import MINUS, Rounded
 from seasoncast.results.status import OK
@@ -38,10 +39,10 @@ class Cell(NamedTuple):
 class Row(NamedTuple):
     """One total."""
 
-    position: Position
     name: str
     remark: str  # in small type, after the name
     cells: list[Cell]  # none if it has no forecast
+    fault: str  # why not
 
 
 def target_heading(positions: Sequence[Position]) -> str:
@@ -71,8 +72,13 @@ def columns_for(positions: Sequence[Position], before: str) -> list[Column]:
     ]
 
 
+def range_of(writer: Rounded, low: float, high: float) -> str:
+    """A range, if there is one."""
+    return f"{writer.estimate(low)} to {writer.estimate(high)}" if low < high else NOTHING
+
+
 def _range(row: Position, writer: Rounded) -> str:
-    return f"{writer.estimate(row.low)} to {writer.estimate(row.high)}"
+    return range_of(writer, row.low, row.high)
 
 
 def _or_nothing(field: str, write: Callable[[Position, Rounded], str]) -> Callable[[Position, Rounded], str]:
@@ -87,7 +93,7 @@ def row_of(position: Position, columns: Sequence[Column], style: Rounded, name: 
     for column in columns:
         text = column.write(position, writer)
         cells.append(Cell(column, text, "blank" if text == NOTHING else tone if column.key == "chance" else ""))
-    return Row(position, wording.plain(name), remark, cells if position.status == OK.text else [])
+    return Row(wording.plain(name), remark, cells if position.status == OK.text else [], without_flags(position.status))
 
 
 def usual_season(positions: Sequence[Position]) -> Position:

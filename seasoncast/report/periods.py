@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from seasoncast import wording
-from seasoncast.report.overview import NOTHING
+from seasoncast.report.overview import NOTHING, range_of
 from seasoncast.results.fit import Fit
 from seasoncast.results.position import Position
 from seasoncast.results.question import Question, TargetSpec
@@ -46,8 +46,7 @@ def table_of(periods: pd.DataFrame, unit: str, target_heading: str) -> PeriodTab
     has_budget = "target" in periods and periods["target"].notna().any()
     rows = []
     for name, row in periods.iterrows():
-        low, median, high = (writer.estimate(row[level]) for level in ("q0.1", "q0.5", "q0.9"))
-        rows.append([writer.date(str(name)), median, NOTHING if low == high else f"{low} to {high}"])
+        rows.append([writer.date(str(name)), writer.estimate(row["q0.5"]), range_of(writer, row["q0.1"], row["q0.9"])])
         if has_budget:
             rows[-1].append(NOTHING if math.isnan(row["target"]) else writer.fact(row["target"]))
     return PeriodTable([writer.heading, "Forecast", "80% range", *[target_heading] * bool(has_budget)], rows)
@@ -60,8 +59,7 @@ def table_of_totals(totals: Sequence[Position], unit: str, target_heading: str) 
     rows = []
     for total in totals:
         writer = style.for_range(total.low, total.median, total.high)
-        low, median, high = map(writer.estimate, (total.low, total.median, total.high))
-        rows.append([writer.date(total.season), median, f"{low} to {high}" if total.has_forecast else NOTHING])
+        rows.append([writer.date(total.season), writer.estimate(total.median), range_of(writer, total.low, total.high)])
         if has_target:
             rows[-1] += [writer.fact(total.target), wording.chance(total.chance)] if total.has_target else [NOTHING] * 2
     return PeriodTable([style.heading, "Forecast", "80% range", *[target_heading, "Chance"] * has_target], rows)

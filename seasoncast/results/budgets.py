@@ -63,7 +63,7 @@ def _with_blanks(ledger: Ledger, span: Span, stretch: Stretch, row: int, clock: 
         return Budget(0.0, Cover.NONE)
 
     later = stretch.slots > entries[-1]
-    has_ended = stretch.seen[row, later].any() and not has_amount[later].any()
+    has_ended = bool(stretch.seen[row, later].any()) and not has_amount[later].any()
     if clock[span.after - 1] - clock[entries[-1]] + 1 > SPACING_MARGIN * gaps.max() and not has_ended:
         return Budget(np.nan, Cover.SHORT, int(entries[-1]))
 
@@ -76,6 +76,7 @@ def _with_blanks(ledger: Ledger, span: Span, stretch: Stretch, row: int, clock: 
 def _need_a_figure(ledger: Ledger, stretch: Stretch, row: int, has_ended: bool) -> Mask:
     """The periods with an amount, and those to come. But a day to come may be blank because it will be closed."""
     has_amount = stretch.amounts[row] != 0
-    if has_ended or ledger.template.calendar.unit in ("day", "minute"):
+    is_only_planned = stretch.seen[row].any() and not has_amount.any()
+    if has_ended or is_only_planned or ledger.template.calendar.unit in ("day", "minute"):
         return has_amount
     return has_amount | stretch.is_open[row]

@@ -72,7 +72,9 @@ class Predictions:
             return None if aim is None else aim.value
         standing = self._standing(span_of(self.series, OPEN_SEASON), aim)
         if np.isnan(standing.own_target[0]):
-            raise InputError(str(standing.cautions[0]))
+            raise InputError(
+                standing.cautions.get(0, f"It has no {aim.name!r} for {self.series.season}. Give a number.")
+            )
         return float(standing.target[0])
 
     def _standing(self, span: Span, aim: Target | None) -> Standing:

@@ -97,11 +97,15 @@ class Rounded(Writer):
 
     @property
     def heading(self) -> str:
-        """What a table's figures count: "£ thousands", "millions of calls"."""
+        """What a table's figures count: "In £ thousands", "In millions of calls"."""
         word = f"{self.table_scale.word}s" if self.table_scale and self.table_scale.word else ""
-        if is_money(self.unit) or not (word and self.unit):
-            return f"{self.unit} {word}".strip()
-        return f"{word} of {self.unit}"
+        if not word:
+            return f"In {self.unit}" if self.unit else ""
+        return (
+            f"In {word} of {self.unit}"
+            if self.unit and not is_money(self.unit)
+            else " ".join(f"In {self.unit} {word}".split())
+        )
 
     @override
     def estimate(self, value: float) -> str:
@@ -149,7 +153,8 @@ class Rounded(Writer):
             day = datetime.datetime.strptime(label, "%Y-%m" if is_month else "%Y-%m-%d")
         except ValueError:
             return label
-        month = f"{ENGLISH_MONTHS.split()[day.month - 1].title()}{HARD_SPACE}{day.year}"
+        name = ENGLISH_MONTHS.split()[day.month - 1].title()
+        month = f"{name[: len('Jan')] if self.table_scale else name}{HARD_SPACE}{day.year}"
         return month if is_month else f"{day.day}{HARD_SPACE}{month}"
 
     def _scale_of(self, value: float) -> Scale:

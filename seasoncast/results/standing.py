@@ -96,9 +96,13 @@ class Standing:
         has_target = is_first & (self.span.name == OPEN_SEASON)
         return replace(self, aim=amount, target=np.where(has_target, amount.value, 0), has_target=has_target)
 
+    def _is_idle(self, row: int) -> bool:
+        """A part that brings nothing needs no budget."""
+        return bool(self.seen[row] and not self.so_far[row] and not self.has_target[row])
+
     def _caution_of(self, members: np.ndarray, names: Sequence[str] | pd.Index, has_target: bool) -> Note | None:
         """What a sum inherits."""
-        faulty = [member for member in members.tolist() if member in self.cautions]
+        faulty = [member for member in members.tolist() if member in self.cautions and not self._is_idle(member)]
         if not faulty or self.aim is None or isinstance(self.aim, Amount):
             return None
         if len(members) == 1:

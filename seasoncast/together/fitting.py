@@ -72,7 +72,9 @@ def _land(
 def _cautions_of_the_whole(panel: Related) -> list[str]:
     """What is true of the series' sum is true of them all. An odd value that they all share is odd in none of them."""
     whole = replace(panel.whole, horizon=None)
-    found = [*Structural().cautions(whole), *exact_posterior(Structural(), whole).cautions()]
+    found = Structural().cautions(whole)
+    if not panel.overdue[:, whole.observed[-1]].any():  # a late part would make the sum's last value look odd
+        found += exact_posterior(Structural(), whole).cautions()
     odd = [
         Note(NoteKind.ODD_LATEST_VALUE, f"In the whole: {note}")
         for note in found

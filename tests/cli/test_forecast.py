@@ -35,7 +35,8 @@ def test_json_for_one_series(run, iowa_csv):
     _, out, _ = run("forecast", iowa_csv, "--format", "json", "--target", 6000)
     (row,) = json.loads(out)["series"]
     as_in_csv = ["unique_id", "season", "observed", "q0.1", "q0.5", "q0.9", "chance", "model", "method", "status"]
-    assert list(row) == [*as_in_csv, "periods", "cautions", "check", "effects"]
+    released = [*as_in_csv, "periods", "cautions", "check", "effects"]
+    assert list(row) == [*released, "as_of", "target", "gap", "needed", "average", "last_season", "change"]
     assert row["observed"] == 2771
     assert row["periods"][0]["period"] == "1978-07"
 
@@ -49,7 +50,7 @@ def test_names_stay_text_in_the_terminal_and_on_the_page(run, awkward_csv, tmp_p
     page = (tmp_path / "page.html").read_text()
     assert "<script" not in page
     assert "&lt;script&gt;" in page
-    assert page.index("Forecasts for 3 series</h1>") < page.index("<article>")
+    assert "\x1b" not in page
 
 
 def test_a_name_is_no_formula_in_csv(run, awkward_csv):

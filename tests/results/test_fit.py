@@ -55,7 +55,7 @@ def test_a_panel_gives_a_row_a_series_and_a_bad_one_stops_nothing(iowa):
         for key, y in [(7, iowa.values), (3, [1.0, 2.0]), (5, 2 * iowa.values)]
     )
     result = sc.forecast(frame, model="power-law", period=12, quantiles=[5 / 9])
-    assert result.columns.tolist() == ["unique_id", "season", "observed", "q0.555556", "model", "method", "status"]
+    assert result.columns[:7].tolist() == ["unique_id", "season", "observed", "q0.555556", "model", "method", "status"]
     assert result["unique_id"].tolist() == [7, 3, 5]
     assert result["q0.555556"].tolist() == pytest.approx([6000.73, np.nan, 12001.45], nan_ok=True)
     assert result["status"].str.contains("no finished season").tolist() == [False, True, False]

@@ -42,17 +42,11 @@ def own_cautions(panel: Related, about: About) -> dict[int, list[str]]:
 
 def _of_missing_rows(panel: Related) -> dict[int, list[str]]:
     """For the parts that are late, or have gaps in the open season."""
-    template = panel.template
-    is_known = ~np.isnan(panel.values)
-    is_due = template.exists.ravel()[: is_known.shape[1]].copy()
-    is_due[: template.n_past * template.period] = False
-    lacks = is_due & ~is_known & np.logical_or.accumulate(is_known, axis=1)
-
     found: dict[int, list[str]] = {}
-    for position in np.flatnonzero(lacks.any(axis=1)).tolist():
-        first_gap = np.argmax(lacks[position])
-        last_known = np.flatnonzero(is_known[position])[-1]
-        gap, last = template.labels([first_gap, last_known])
+    for position in np.flatnonzero(panel.overdue.any(axis=1)).tolist():
+        first_gap = np.argmax(panel.overdue[position])
+        last_known = np.flatnonzero(~np.isnan(panel.values[position]))[-1]
+        gap, last = panel.template.labels([first_gap, last_known])
         if last_known < first_gap:
             note = Note(NoteKind.STOPS_EARLY, f"Its rows stop at {last}, before the others. The rest is forecast.")
         else:
