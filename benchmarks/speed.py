@@ -2,8 +2,8 @@
 
     uv run python benchmarks/speed.py [SECTION ...]
 
-Name sections to run only those: growth, against_ets, days, shell, reading, nuts, cluster. ``against_ets`` and
-``days`` need statsforecast; ``common.py`` says where that comes from.
+Name sections to run only those: growth, against_ets, days, shell, report, reading, nuts, cluster. ``against_ets``
+and ``days`` need statsforecast; ``common.py`` says where that comes from.
 """
 
 import logging
@@ -53,6 +53,10 @@ DAYS = 1277  # three and a half years
 DAYS_A_WEEK = 7
 SECONDS_A_DAY = 86_400
 LOG_ROWS = 5_000_000
+
+# report: a plain forecast and a report take turns, so that both meet the same load.
+FOUR_YEARS = 1461
+REPORT_ROUNDS = 5
 
 # nuts: the loop of `pm.sample` gets the settings that `forecast` has by default.
 SERIES_FOR_NUTS = 50
@@ -170,6 +174,35 @@ def shell() -> None:
     )
 
 
+def report() -> None:
+    """A report on four years of daily rows, against a plain forecast with the same flags. Both run from the shell."""
+    program = Path(sys.executable).with_name("seasoncast")
+    rows = stores(1, FOUR_YEARS)[["ds", "y"]]
+    years = range(rows["ds"].min().year, rows["ds"].max().year + 1)
+    sales = pd.DataFrame({"event": "sale", "start": f"{year}-12-01", "end": f"{year}-12-07"} for year in years)
+    with tempfile.TemporaryDirectory() as folder:
+        days, events, page = (Path(folder, name) for name in ("days.csv", "events.csv", "page.html"))
+        rows.to_csv(days, index=False)
+        sales.to_csv(events, index=False)
+        flags: dict[str, list[str | Path]] = {
+            "the year": [],
+            "the month": ["--season", "month"],
+            "the year, with holidays and an event": ["--holidays", "US", "--events", events],
+        }
+        for name, own in flags.items():
+            plain = [program, "forecast", days, *own]
+            rounds = np.array([[_seconds(plain), _seconds([*plain, "--report", page])] for _ in range(REPORT_ROUNDS)])
+            ratios = rounds[:, 1] / rounds[:, 0]
+            print(
+                f"a report on {name}: {np.median(rounds[:, 1]):.1f} s, {np.median(ratios):.1f} times a plain forecast, "
+                f"from {ratios.min():.1f} to {ratios.max():.1f} (target 10)"
+            )
+
+
+def _seconds(command: list[str | Path]) -> float:
+    return timed(lambda: subprocess.run(command, check=True, capture_output=True)).seconds
+
+
 def _write_dated_series(path: Path, frequency: str, length: int, period: int) -> None:
     """Write one simulated series as CSV, with dates at a pandas ``frequency``."""
     dates = pd.date_range(FIRST_DAY, periods=length, freq=frequency)
@@ -257,7 +290,7 @@ def _sample(frame: pd.DataFrame, workers: int | None = None, client: DaskClient 
 
 
 # growth comes first, since the peak memory that it reports would include that of any section before it.
-SECTIONS = {section.__name__: section for section in (growth, against_ets, days, shell, reading, nuts, cluster)}
+SECTIONS = {section.__name__: section for section in (growth, against_ets, days, shell, report, reading, nuts, cluster)}
 
 
 def main(named: list[str]) -> None:

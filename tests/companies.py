@@ -49,3 +49,37 @@ def daily(seed=0, days=560, stores=5, holiday=-0.4):
         own = rng.normal(0, 0.5) + rng.normal(0, 0.05, 7)[dates.day_of_week] + rng.normal(0, 0.08, days)
         frames.append(pd.DataFrame({"store": f"S{store}", "ds": dates, "y": 500 * np.exp(shared + own)}))
     return pd.concat(frames, ignore_index=True)
+
+
+# Two years and a half of quarters, small enough to add up by hand. Each row has actuals, and 2025's budget.
+BOOKS = {
+    ("North", "Nuts"): ([100, 120, 110, 150, 104, 126, 118, 152, 110, 130], [105, 125, 120, 160]),
+    ("North", "Bolts"): ([50, 62, 54, 76, 52, 60, 58, 80, 50, 66], [60, 70, 70, 90]),
+    ("South", "Nuts"): ([80, 95, 90, 118, 85, 99, 92, 124, 90, 104], [85, 100, 95, 120]),
+    ("South", "Bolts"): ([30, 37, 32, 46, 31, 38, 35, 46, 34, 40], [30, 40, 35, 45]),
+}
+BOOK_KEYS = ["Region", "Product"]
+
+
+def books():
+    """A row for each quarter from 2023 to 2025. The last two have no actuals yet, and only 2025 has a budget."""
+    quarters = [f"{year}-Q{quarter}" for year in (2023, 2024, 2025) for quarter in (1, 2, 3, 4)]
+    frames = [
+        pd.DataFrame(
+            {
+                "Quarter": quarters,
+                "Region": region,
+                "Product": product,
+                "Actual": [*actuals, np.nan, np.nan],
+                "Budget": [np.nan] * 8 + budget,
+            }
+        )
+        for (region, product), (actuals, budget) in BOOKS.items()
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def where(frame, region, product, *quarters):
+    """A mask of one part's rows in `books`."""
+    is_part = (frame["Region"] == region) & (frame["Product"] == product)
+    return is_part & frame["Quarter"].isin(quarters) if quarters else is_part

@@ -76,3 +76,10 @@ def test_the_example_of_arviz():
     (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "checks.md").read_text(), re.S)
     names = names_after(code)
     assert names["az"].loo(names["idata"]).elpd == pytest.approx(-146.6, abs=0.5)
+
+
+def test_the_example_of_a_budget(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "budget.md").read_text(), re.S)
+    assert names_after(code)["totals"]["target"][:3].tolist() == [760, 500, 260]
+    assert "the budget of £760" in (tmp_path / "page.html").read_text()

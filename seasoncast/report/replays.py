@@ -30,7 +30,7 @@ class Effort(NamedTuple):
 
 
 FULL = Effort(DEFAULT_SEASONS, DEFAULT_CUTS, MOST_CUTS)
-# A series of more values than this, such as a year of days, takes a large part of a second to fit.
+# A series of more values than this takes a large part of a second to fit. So does one with events or drivers.
 MANY_VALUES = 200
 SPARING = Effort(seasons=3, cuts=3, revisions=5)
 
@@ -58,7 +58,7 @@ def replays_of(fit: Fit, with_revisions: bool = True) -> Replays:
         return Replays(why_no_record="A PyMC model of your own cannot be refitted to earlier data.")
     model = without_beliefs(fit.model)
     series = replace(fit.series, horizon=None)
-    effort = SPARING if len(series.observed) > MANY_VALUES else FULL
+    effort = SPARING if len(series.observed) > MANY_VALUES or series.events or series.drivers else FULL
     moved = _revisions(model, series, effort.revisions) if with_revisions else None
     try:
         check, error_curves = record_of(model, series, effort.seasons, effort.cuts)

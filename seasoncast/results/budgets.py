@@ -68,7 +68,10 @@ def _with_blanks(ledger: Ledger, span: Span, stretch: Stretch, row: int, clock: 
         return Budget(np.nan, Cover.SHORT, int(entries[-1]))
 
     lacking = np.isnan(own) & _need_a_figure(ledger, stretch, row, has_ended)
-    if lacking.any() and np.median(gaps) == 1:
+    if gaps.min() > 1:  # each figure stands for the periods that follow it, as far as the next is due
+        latest = clock[np.maximum.accumulate(np.where(np.isnan(own), span.first, stretch.slots))]
+        lacking &= clock[stretch.slots] - latest >= SPACING_MARGIN * gaps.min()
+    if lacking.any():
         return Budget(float(np.nansum(own)), Cover.BLANKS, int(stretch.slots[lacking][0]))
     return Budget(float(np.nansum(own)), Cover.WHOLE)
 

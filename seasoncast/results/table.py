@@ -37,6 +37,8 @@ PERIOD_FIELDS_AFTER = ("expected", "target", "level")
 
 # A budget of this many times both the forecast and the last total is probably in other units, or repeated in each row.
 SUSPECT_RATIO = 3
+# A number that is typed may be a stretch, but not by this much. The file may count thousands.
+SUSPECT_RATIO_IF_TYPED = 100
 HAS_GAP = Status(
     Outcome.REFUSED,
     "This total has periods with no value in a season that is over. Make it the --season, or use --missing zero.",
@@ -121,13 +123,12 @@ def _all_cautions(standing: Standing, median: Floats, given: Sequence[Sequence[s
     found = [tuple(each) for each in given]
     for row, note in standing.cautions.items():
         found[row] += (note,)
-    if isinstance(standing.aim, Column) and standing.span.name == OPEN_SEASON:
+    if isinstance(standing.aim, Column | Amount) and standing.span.name == OPEN_SEASON:
+        ratio = SUSPECT_RATIO if isinstance(standing.aim, Column) else SUSPECT_RATIO_IF_TYPED
         usual = np.fmax(np.abs(median), np.abs(standing.last_total))
-        for row in np.flatnonzero((np.abs(standing.own_target) > SUSPECT_RATIO * usual) & (usual > 0)).tolist():
-            text = (
-                f"{standing.aim.name!r} adds up to {wording.number(standing.target[row])}, far beyond the forecast. "
-                "Check its units, and that no figure is repeated from row to row."
-            )
+        for row in np.flatnonzero((np.abs(standing.own_target) > ratio * usual) & (usual > 0)).tolist():
+            text = "The target is far beyond the forecast. Check that it is in the units of the amounts"
+            text += ", and that no figure is repeated from row to row." if isinstance(standing.aim, Column) else "."
             found[row] += (Note(NoteKind.TARGET_SUSPECT, text),)
     return found
 
