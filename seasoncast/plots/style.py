@@ -1,6 +1,8 @@
 """Colours and axes that all figures share."""
 
 import io
+import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -52,6 +54,10 @@ AXIS_SCALES = {1e12: "tn", 1e9: "bn", 1e6: "m"}
 EXPONENTS_FROM = 1e15
 # Gaps between named periods, times any power of ten. 3 and 6 suit a year's months and a day's hours.
 PERIOD_STEPS = [1, 2, 3, 6, 10]
+DAY = re.compile(r"\d{4}-\d\d-\d\d")
+MONTH = slice(len("YYYY-MM"))
+# Fewer dates than this in a month are those of weeks.
+LEAST_DAYS_A_MONTH = 10
 
 
 class Picture(Figure):
@@ -134,6 +140,15 @@ def amounts(axis: Axis) -> None:
 
 def label_periods(ax: Axes, labels: Sequence[str], most: int = 6) -> None:
     """Name a few of the positions 0, 1, ... along the x axis."""
+    # Days are best named by the first of some months.
+    months = [
+        at for at in range(1, len(labels)) if DAY.fullmatch(labels[at]) and labels[at][MONTH] != labels[at - 1][MONTH]
+    ]
+    if len(labels) > LEAST_DAYS_A_MONTH * len(months) and len(months) >= most:
+        every = math.ceil(len(months) / (most + 1))
+        chosen = months[every - 1 :: every]
+        ax.set_xticks(chosen, [text(labels[at]) for at in chosen])
+        return
     locator = MaxNLocator(most, integer=True, steps=PERIOD_STEPS)
     last = max(len(labels) - 1, 1)
     proposed = np.array(locator.tick_values(0, last), int)  # these may reach beyond either end

@@ -8,17 +8,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from seasoncast import progress, wording
+from seasoncast import wording
 from seasoncast.data.caption import Caption
 from seasoncast.data.reading.spellings.units import is_money
 from seasoncast.report import bars, overview, periods, pictures
 from seasoncast.report.bars import Bars
-from seasoncast.report.material import Lead, Material, Totals
-from seasoncast.report.overview import Column, Row
+from seasoncast.report.material import Lead, Material
 from seasoncast.report.periods import PeriodTable
 from seasoncast.report.pictures import Picture
 from seasoncast.report.replays import Replays, replays_of
-from seasoncast.report.sketch import Sketch, sketch_of
+from seasoncast.report.tables import MOST_ROWS, Table, other_totals_table, parts_table
 from seasoncast.report.words import Words, without_flags, words_of, writer_for
 from seasoncast.results import sentences, summary
 from seasoncast.results.position import Position
@@ -26,41 +25,11 @@ from seasoncast.results.rounding import Rounded
 from seasoncast.results.summary import Line
 from seasoncast.validation.check import Check, findings_of
 
-# A browser is slow to lay out a longer table. Beyond this, the largest parts are listed.
-MOST_ROWS = 2000
-# The largest parts get a chart, for which each is drawn this many times.
-MOST_SKETCHES = 100
-SKETCH_DRAWS = 1000
 # The page repeats this many of the parts' cautions where they will be seen.
 MOST_CAUTIONS = 12
 EVEN_CHANCE = 0.5
 # Headings of amounts that would tell a reader nothing.
 SAYING_NOTHING = ("actual", "actuals", "amount", "value")
-
-
-class Opened(NamedTuple):
-    """What a part shows when it is opened."""
-
-    words: Words
-    move: str
-    other_totals: PeriodTable | None
-    sketch: Sketch | None
-    periods: PeriodTable | None
-
-
-class Group(NamedTuple):
-    """The rows of one level."""
-
-    heading: str
-    rows: list[tuple[Row, Opened | None]]
-
-
-class Table(NamedTuple):
-    """Some totals."""
-
-    corner: str  # what its figures count
-    columns: list[Column]
-    groups: list[Group]
 
 
 class Chart(NamedTuple):
@@ -135,7 +104,7 @@ def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
         subtitle=_subtitle(material.caption, first),
         opening=_opening(lead, material) if lead else None,
         tally=_tally(parts, finest),
-        table=_table(material, first, said) if parts else None,
+        table=parts_table(material, first, said) if parts else None,
         unlisted=max(len(parts) - MOST_ROWS, 0),
         gaps=_gaps(finest, unit),
         moves=_moves(first if lead else None, finest, unit),
@@ -175,8 +144,8 @@ def _opening(lead: Lead, material: Material) -> Opening:
     return Opening(
         words=words_of(position, unit),
         fan=pictures.fan(lead.fit, position, writer_for(position, unit), heading),
-        other_totals=_other_totals(others, unit) if others else None,
-        effects=[line.text for line in summary.effect_lines(guide.answer(target=0))],
+        other_totals=other_totals_table(others, unit) if others else None,
+        effects=[line.text for line in summary.effect_lines(guide.answer())],
         period_noun=position.period_noun,
         periods_picture=pictures.periods(lead.fit.series, ahead, heading),
         periods=periods.table_of(ahead, unit, heading),
@@ -184,13 +153,6 @@ def _opening(lead: Lead, material: Material) -> Opening:
         replays=replays_of(guide, with_revisions=not (material.parts or lead.guide)),
         has_guide=lead.guide is not None,
     )
-
-
-def _other_totals(others: Totals, unit: str) -> Table:
-    style = Rounded(unit).for_table(other.median for other in others)
-    columns = overview.columns_for(others, before="Previous")
-    rows = [overview.row_of(other, columns, style, style.date(other.season), other.span) for other in others]
-    return Table(style.heading, columns, [Group("", [(row, None) for row in rows])])
 
 
 def _tally(parts: Sequence[Position], finest: Sequence[Position]) -> str:
@@ -206,56 +168,6 @@ def _tally(parts: Sequence[Position], finest: Sequence[Position]) -> str:
         higher = sum(part.change > 0 for part in compared)
         return f"{higher:,} of {len(compared):,} series should end above last {compared[0].span_noun}'s total."
     return f"{sum(part.has_forecast for part in parts):,} of {len(parts):,} series have a forecast."
-
-
-def _table(material: Material, first: Position, said: Sequence[str]) -> Table:
-    parts = material.parts
-    style = Rounded(material.caption.unit).for_table(totals[0].median for totals in parts)
-    # Sums come before parts, however small they are.
-    by_size = sorted(range(len(parts)), key=lambda at: (parts[at][0].level == parts[-1][0].level, -_size(parts[at][0])))
-    listed = sorted(by_size[:MOST_ROWS])
-    sketched = set(by_size[:MOST_SKETCHES])
-
-    whole = [material.lead.totals[0]] if material.lead else []
-    columns = overview.columns_for([*whole, *(parts[at][0] for at in listed)], before=f"Last {first.span_noun}")
-    groups: dict[str, Group] = {}
-    for position in whole:
-        groups["whole"] = Group("", [(overview.row_of(position, columns, style, position.name), None)])
-    for at in progress.track(listed, "Report", len(listed)):
-        position = parts[at][0]
-        remark = style.date(position.season) if position.season != first.season else ""
-        row = overview.row_of(position, columns, style, position.name, remark)
-        heading = overview.level_heading(position.level) if position.level else ""
-        opened = _opened(material, at, said, is_sketched=at in sketched) if position.has_forecast else None
-        groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
-    return Table(style.heading, columns, list(groups.values()))
-
-
-def _size(position: Position) -> float:
-    return abs(position.median) if position.has_forecast else 0.0
-
-
-def _opened(material: Material, at: int, said: Sequence[str], is_sketched: bool) -> Opened:
-    unit = material.caption.unit
-    totals: Totals = material.parts[at]
-    position, *others = totals
-    heading = overview.target_heading(totals)
-    opened = Opened(
-        words=words_of(position, unit, said),
-        move=sentences.move(position, writer_for(position, unit)),
-        other_totals=periods.table_of_totals(others, unit, heading) if others else None,
-        sketch=None,
-        periods=None,
-    )
-
-    fit = material.fit_of(at) if is_sketched else None
-    if fit is None:
-        return opened
-    opened = opened._replace(sketch=sketch_of(fit._running_totals(SKETCH_DRAWS), position.target))
-    if fit.series.n_left > periods.MOST_FOR_A_PART:
-        return opened
-    ahead = periods.periods_of(fit, material.target).iloc[: fit.series.n_left]
-    return opened._replace(periods=periods.table_of(ahead, unit, heading))
 
 
 def _gaps(finest: Sequence[Position], unit: str) -> Chart | None:

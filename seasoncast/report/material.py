@@ -78,7 +78,7 @@ class Material:
         """For related series."""
         panel = fit.panel
         whole, *parts = _by_series(forecasts.rows)
-        answer = fit[ALL].answer(target=0)
+        answer = fit[ALL].answer()
         about = [
             Line("Read", " ".join(panel.notes)),
             Line("Data", panel.describe()),
@@ -97,9 +97,7 @@ class Material:
         parts = _by_series(rows)
         by_name = {fit.series.name: fit for fit in fits}
         lines = [Line("Read", " ".join(notes))] if notes else []
-        lines += [
-            line for fit in fits for line in summary.method_lines(fit.answer(target=0)) if line.label != "Classical"
-        ]
+        lines += [line for fit in fits for line in summary.method_lines(fit.answer()) if line.label != "Classical"]
         if not fits and {"model", "method", "status"} <= set(rows):
             used = rows.loc[rows["status"] == OK.text, ["model", "method"]].drop_duplicates()
             lines += [Line("Model", f"{model}, {method}") for model, method in used.itertuples(index=False)]
@@ -136,7 +134,7 @@ def _by_series(rows: pd.DataFrame) -> list[Totals]:
 
 
 def _about_fit(fit: Fit) -> list[Line]:
-    answer = fit.answer(target=0)
+    answer = fit.answer()
     read = [Line("Read", " ".join(fit.series.notes))] if fit.series.notes else []
     return [*read, summary.data_line(answer), *summary.method_lines(answer)]
 

@@ -1,4 +1,4 @@
-"""The page's tables of totals: one for each level of many series, and one of the other totals that were asked for."""
+"""The columns of a table of totals, and each row's figures in them."""
 
 import math
 from collections import Counter
@@ -65,11 +65,19 @@ def columns_for(positions: Sequence[Position], before: str) -> list[Column]:
         "last_season": Column("last", before, lambda row, writer: writer.fact(row.last_season)),
         "change": Column("change", "Change", lambda row, _: wording.change(row.change).replace("-", MINUS)),
     }
-    return [
+    columns = [
         column._replace(write=_or_nothing(field, column.write))
         for field, column in with_field.items()
         if any(not math.isnan(getattr(position, field)) for position in positions)
     ]
+    return columns + [_other_quantile(name) for position in positions[-1:] for name, _ in position.other_quantiles]
+
+
+def _other_quantile(name: str) -> Column:
+    heading = f"{100 * float(name.removeprefix('q')):g}% below"
+    return Column(
+        "quantile", heading, lambda row, writer: writer.estimate(dict(row.other_quantiles).get(name, math.nan))
+    )
 
 
 def range_of(writer: Rounded, low: float, high: float) -> str:

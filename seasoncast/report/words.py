@@ -17,6 +17,7 @@ class Words(NamedTuple):
     """The figures of the opening sentences, and the sentences that follow them."""
 
     subject: str  # "The total for 2026"
+    has_forecast: bool  # if not, a caution says why
     low: str
     median: str
     high: str
@@ -43,6 +44,7 @@ def words_of(position: Position, unit: str, said: Sequence[str] = ()) -> Words:
     ]
     return Words(
         subject=f"The total for {_season(position, writer)}",
+        has_forecast=position.has_forecast,
         low=writer.estimate(position.low),
         median=writer.estimate(position.median),
         high=writer.estimate(position.high),

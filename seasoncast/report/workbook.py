@@ -12,6 +12,7 @@ import pandas as pd
 
 from seasoncast import files, wording
 from seasoncast.errors import InputError
+from seasoncast.results.quantiles import QUANTILE_NAME
 
 if TYPE_CHECKING:
     import xlsxwriter
@@ -27,7 +28,6 @@ WIDEST = 60
 MARGIN = 3  # for the filter's button
 
 PERCENTAGES = {"chance": "0%", "then_chance": "0%", "change": "+0.0%;-0.0%;0.0%"}
-QUANTILE = re.compile(r"q[\d.]+(e-\d+)?")
 # These name a period. Where that is a day, a month or a time, they are written as dates.
 NAMES_OF_PERIODS = ("period", "as_of", "since")
 DATE_FORMATS = {
@@ -127,7 +127,7 @@ def _cells_of(field: str, column: pd.Series) -> tuple[list[object], str]:
     """A column's values, with None for a blank, and the format of its numbers or dates."""
     number_format = PERCENTAGES.get(field, "General")
     known = column.dropna()
-    if field in AMOUNTS or QUANTILE.fullmatch(field):
+    if field in AMOUNTS or QUANTILE_NAME.fullmatch(field):
         is_large = column.dtype.kind == "f" and known.abs().median() >= wording.WHOLE_FROM
         number_format = "#,##0" if is_large else "#,##0.00"
     elif column.dtype.kind == "M" or (len(known) and isinstance(known.iloc[0], datetime.datetime)):

@@ -10,8 +10,6 @@ import pandas as pd
 
 from seasoncast import wording
 from seasoncast.data import Series
-from seasoncast.data.ledger import Ledger, padded
-from seasoncast.data.targets import Column
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Figure, Floats, PyMCModel
 from seasoncast.models import Model, Structural
@@ -25,7 +23,7 @@ from seasoncast.results.diagnostics import Diagnostics, diagnose
 from seasoncast.results.effects import OWN_KINDS, effects_table
 from seasoncast.results.position import positions_of
 from seasoncast.results.posterior import REFERENCE_SEED, Posterior, graph_draws
-from seasoncast.results.predictions import Predictions, chance_of
+from seasoncast.results.predictions import Predictions
 from seasoncast.results.quantiles import (
     DEFAULT_QUANTILES,
     Quantiles,
@@ -33,10 +31,9 @@ from seasoncast.results.quantiles import (
 )
 from seasoncast.results.question import Also, Question, TargetSpec
 from seasoncast.results.running_totals import FAN_LEVELS, RunningTotals, running_totals
-from seasoncast.results.standing import target_for
 from seasoncast.results.status import OK, Outcome, Status
 from seasoncast.results.summary import Answer, Target
-from seasoncast.results.table import Figures, Forecasts, period_fields, rows_of
+from seasoncast.results.table import Forecasts
 
 # An exact fit's draws take the shape of a default NUTS run: (chain, draw).
 EXACT_DRAWS_SHAPE = (4, 1000)
@@ -316,19 +313,14 @@ class Fit(Predictions):
         """Answer a question."""
         fit = self._reaching(question)
         series = fit.series
-        aim = target_for(series, question.target)
-        cautions = [(*self.cautions, *cautions_of_reading(series))]
+        cautions = (*self.cautions, *cautions_of_reading(series))
         status = status_of(self.diagnostics, self.converged)
-        frames = []
-        for span in question.spans(series):
-            standing = fit._standing(span, aim)
-            is_within_reach = span.after <= (series.n_past + 1) * series.period
-            total = (self if is_within_reach else fit)._total_of(span, standing.so_far[0])
-            (target,) = standing.own_target
-            chance = np.nan if np.isnan(target) else chance_of(total, target, standing.so_far[0])
-            figures = Figures(np.array([total.ppf(question.worked_levels)], float), np.array([chance]))
-            frames.append(rows_of(standing, figures, question, series, cautions, status))
-
+        # Within the open season this fit answers, so that a further total does not move those figures.
+        end = (series.n_past + 1) * series.period
+        frames = [
+            (self if span.after <= end else fit)._row_of(span, question, cautions, status)
+            for span in question.spans(series)
+        ]
         who = {"unique_id": series.name, "position": 0}
         rows = pd.concat(frames, ignore_index=True).assign(**who, model=self.model.name, method=self.method)
         periods = None
@@ -345,17 +337,6 @@ class Fit(Predictions):
         if self.exact is None:
             raise too_short(series.n_ahead)
         return replace(self, series=series, exact=self.exact.solved_for(self.model.as_seen(series)), draws=None)
-
-    def _period_rows(self, question: Question) -> pd.DataFrame:
-        series = self.series
-        slots = series.steps[: series.n_ahead]
-        ledger = Ledger.of_series(series)
-        after = int(slots[-1]) + 1
-        fields = period_fields(series, slots) | {"observed": ledger.stretch(0, after).amounts[0, slots]}
-        fields |= {name: column.to_numpy() for name, column in self.periods(question.worked_levels).items()}
-        if ledger.budgets is not None and isinstance(target_for(series, question.target), Column):
-            fields["target"] = padded(ledger.budgets, 0, after)[0, slots]
-        return pd.DataFrame(fields)
 
     # ---- Showing and saving ----
 
@@ -383,6 +364,7 @@ class Fit(Predictions):
             how = f"{self.method.upper()} with seed {self.seed} ({self.diagnostics})"
         own_effects = [effect for effect in self.model.effects(self.series) if effect.kind in OWN_KINDS]
         amount = self._amount_of(target)
+        positions = positions_of(self._forecasts(Question.of(target=target, also=also)).rows)
         return Answer(
             series=self.series,
             model=self.model,
@@ -392,9 +374,9 @@ class Fit(Predictions):
             target=None if amount is None else Target(amount, self.chance(amount)),
             classical=self.classical,
             notes=[note for note in self.notes if note not in self.cautions],
-            cautions=self.cautions,
+            cautions=[note for note in positions[0].cautions if note not in self.series.notes],
             effects=self._effects_table(own_effects, np.array(DEFAULT_QUANTILES)),
-            positions=positions_of(self._forecasts(Question.of(target=target, also=also)).rows),
+            positions=positions,
         )
 
     def summary(self, quantiles: Quantiles = DEFAULT_QUANTILES, target: TargetSpec = None, also: Also = None) -> str:

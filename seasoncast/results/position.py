@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
+from seasoncast.results.quantiles import QUANTILE_NAME
 from seasoncast.results.status import OK
 
 # The fields whose names are not those of their columns.
@@ -32,6 +33,7 @@ class Position(NamedTuple):
     low: float = NAN
     median: float = NAN
     high: float = NAN
+    other_quantiles: tuple[tuple[str, float], ...] = ()  # by the names of their columns
 
     target_name: str = ""  # empty for a number
     target: float = NAN
@@ -53,6 +55,8 @@ class Position(NamedTuple):
     def of(cls, record: Mapping[str, Any]) -> Self:
         """From a row, which may have only the documented fields, or only some of those."""
         found: dict[str, Any] = {field: record.get(COLUMNS.get(field, field)) for field in cls._fields}
+        others = [name for name in record if QUANTILE_NAME.fullmatch(str(name)) and name not in COLUMNS.values()]
+        found["other_quantiles"] = tuple((name, record[name]) for name in others)
         if isinstance(found["cautions"], str):
             found["cautions"] = (found["cautions"],) if found["cautions"] else ()
         return cls(**{field: value for field, value in found.items() if isinstance(value, tuple) or not pd.isna(value)})

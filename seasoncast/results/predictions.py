@@ -1,5 +1,6 @@
 """What a fit says of the open season's total, of other totals, and of each period to come."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,17 +8,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from seasoncast.data import Series
-from seasoncast.data.ledger import Ledger
+from seasoncast.data.ledger import Ledger, padded
 from seasoncast.data.spans import OPEN_SEASON, Span, span_of
-from seasoncast.data.targets import Amount, Target
+from seasoncast.data.targets import Amount, Column, Target
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DataTree, Floats
 from seasoncast.models import Model
 from seasoncast.results.marginals import AtLeast, Linear, Marginal, Points
 from seasoncast.results.posterior import Posterior
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, just_under, quantile_names
-from seasoncast.results.question import TargetSpec
+from seasoncast.results.question import Question, TargetSpec
 from seasoncast.results.standing import Standing, standing_of, target_for
+from seasoncast.results.status import Status
+from seasoncast.results.table import Figures, period_fields, rows_of
 
 
 class Predictions:
@@ -60,18 +63,20 @@ class Predictions:
         float
             The probability of that total or more.
         """
-        amount = self._amount_of(target)
+        amount = self._amount_of(self.series.target if target is None else target)
         if amount is None:
             raise InputError("Give a target, such as 7400000 or 'last year'.")
         return chance_of(self._total(), amount, self.series.so_far)
 
     def _amount_of(self, target: TargetSpec) -> float | None:
-        """What a target comes to in the open season."""
+        """What a target comes to in the open season. Only one that is named is refused if that cannot be known."""
         aim = target_for(self.series, target)
         if aim is None or isinstance(aim, Amount):
             return None if aim is None else aim.value
         standing = self._standing(span_of(self.series, OPEN_SEASON), aim)
         if np.isnan(standing.own_target[0]):
+            if target is None:
+                return None
             raise InputError(
                 standing.cautions.get(0, f"It has no {aim.name!r} for {self.series.season}. Give a number.")
             )
@@ -143,6 +148,16 @@ class Predictions:
             return self.exact.total()
         return Points.of_sample(self.idata["predictions"]["total"].to_numpy().ravel())
 
+    def _row_of(self, span: Span, question: Question, cautions: Sequence[str], status: Status) -> pd.DataFrame:
+        """One span's total, as a table."""
+        standing = self._standing(span, target_for(self.series, question.target))
+        (so_far,) = standing.so_far
+        (target,) = standing.own_target
+        total = self._total_of(span, so_far)
+        chance = np.nan if np.isnan(target) else chance_of(total, target, so_far)
+        figures = Figures(np.array([total.ppf(question.worked_levels)], float), np.array([chance]))
+        return rows_of(standing, figures, question, self.series, [cautions], status)
+
     # ---- The periods to come ----
 
     def periods(self, quantiles: Quantiles = DEFAULT_QUANTILES) -> pd.DataFrame:
@@ -199,6 +214,18 @@ class Predictions:
         future = self.exact.reference["future"] if self.exact else self.idata["predictions"]["future"].to_numpy()
         paths = future.reshape(-1, future.shape[-1])[:, : self.series.n_ahead]
         return paths * self.series.still_to_come[: self.series.n_ahead] if self._missed_running else paths
+
+    def _period_rows(self, question: Question) -> pd.DataFrame:
+        """:meth:`periods`, with the other fields of the long table."""
+        series = self.series
+        slots = series.steps[: series.n_ahead]
+        ledger = Ledger.of_series(series)
+        after = int(slots[-1]) + 1
+        fields = period_fields(series, slots) | {"observed": ledger.stretch(0, after).amounts[0, slots]}
+        fields |= {name: column.to_numpy() for name, column in self.periods(question.worked_levels).items()}
+        if ledger.budgets is not None and isinstance(target_for(series, question.target), Column):
+            fields["target"] = padded(ledger.budgets, 0, after)[0, slots]
+        return pd.DataFrame(fields)
 
     def _labels(self) -> list[str]:
         return self.series.labels(self.series.steps[: self.series.n_ahead])

@@ -1,5 +1,6 @@
 """The quantiles that a user asks about, and what it takes to reach a target."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,6 +9,7 @@ from seasoncast.errors import InputError
 from seasoncast.hints import Floats
 
 DEFAULT_QUANTILES = (0.1, 0.5, 0.9)
+QUANTILE_NAME = re.compile(r"q\d[\d.]*(e-\d+)?")
 # A total within this fraction of a target reaches it: sums of floats can fall short by that much.
 ROUNDING = 1e-12
 # Gives a target of zero a margin too.

@@ -144,7 +144,7 @@ def test_several_fits_or_a_frame_make_a_table(iowa, tmp_path):
     assert "last year's 6,023" in text_of(tmp_path / "fits.html")
     frame = sc.forecast(books(), by=BOOK_KEYS, value="Actual", quantiles=[0.25, 0.75])
     sc.write_report([], tmp_path / "frame.html", overview=frame)
-    assert "North / Nuts 240" in text_of(tmp_path / "frame.html")
+    assert "25% below 75% below North / Nuts 240" in text_of(tmp_path / "frame.html")
 
 
 def test_a_page_of_days_has_their_parts_and_a_closed_day_shows_zero(run, write, tmp_path):

@@ -81,6 +81,7 @@ def test_a_budget_that_stops_with_the_actuals_is_refused():
     for attempt in (lambda: together(frame), lambda: sc.fit("auto", one(frame), target="Budget").chance()):
         with pytest.raises(sc.InputError, match=r"stops at 2025-Q2.*Add rows"):
             attempt()
+    assert "stops at 2025-Q2" in repr(sc.fit("auto", one(frame), target="Budget"))
 
 
 def test_one_part_whose_budget_stops_short_leaves_its_sums_without_one():
