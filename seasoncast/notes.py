@@ -24,6 +24,7 @@ class NoteKind(StrEnum):
     RUNNING_TOTALS = auto()
     PARTIAL_PERIOD = auto()  # a first or last period is not whole
     LATE_START = auto()  # the first value comes partway through the open season
+    ONLY_PLANNED = auto()  # a series has a budget, and no amount yet
     MISSING = auto()  # periods have no value, and the file or the user says what that means
     MISSING_ASSUMED = auto()  # periods have no row, and were taken as unknown without being asked
 

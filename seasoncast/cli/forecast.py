@@ -38,7 +38,7 @@ NO_PERIODS = "For the periods to come as well, add --periods."
 @click.option("--since", metavar="DATE", help="Show how each forecast has moved since this date.")
 @click.option("--quantiles", default="0.1,0.5,0.9", metavar="Q,Q,...", help="Default 0.1,0.5,0.9.")
 @click.option("--periods", is_flag=True, help="List each period to come.")
-@click.option("--horizon", type=int, metavar="N", help="List this many periods, beyond the season's end too.")
+@click.option("--horizon", type=int, metavar="N", help="List the periods to come: at least this many.")
 @click.option("--report", metavar="FILE.html", help="Write a page to send on.")
 @click.option("--title", metavar="TEXT", help="The page's heading (default from the file).")
 @click.option("--unit", "--currency", metavar="TEXT", help="Such as £, EUR or calls (default from the file).")

@@ -63,9 +63,10 @@ def span_names(also: str | Iterable[str] | None) -> tuple[SpanName, ...]:
 
 
 def spans_of(series: Series, also: Iterable[SpanName]) -> list[Span]:
-    """The open season, and then each of the others once."""
+    """The open season, and then each of the others once, as they end."""
     spans = [span_of(series, name) for name in (OPEN_SEASON, *also)]
-    return list({span.name: span for span in spans}.values())
+    season, *others = {span.name: span for span in spans}.values()
+    return [season, *sorted(others, key=lambda span: (span.after, -span.first))]
 
 
 def span_of(series: Series, name: SpanName) -> Span:

@@ -365,7 +365,7 @@ class Model(CheckHooks):
         if series.n_ahead > series.n_left and not self.any_horizon:
             raise InputError(
                 f"{self.name} forecasts only the {series.n_left} periods left in the open season. "
-                "Leave out the horizon, or use a model with a trend."
+                "Leave out the horizon and any later total, or use a model with a trend, such as structural."
             )
         if "share" in self.stated_beliefs and series.so_far <= 0:
             raise InputError("Nothing has come in yet, so a belief about the share so far says nothing. Leave it out.")

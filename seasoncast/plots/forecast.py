@@ -43,6 +43,9 @@ CLOSE_UP_LIMITS = (-1.6, 4.0)
 LAST_TOTAL_LINE_X = (-0.35, 0)
 LAST_TOTAL_LABEL_X = -0.4
 FIGURES_X = 1.08
+# As a share of its height.
+LINE_OF_TEXT = 0.06
+LEGEND_BELOW = {"loc": "upper center", "bbox_to_anchor": (0.42, -0.12), "ncols": 3, "columnspacing": 1}
 
 # With this many periods or more, their markers would run together.
 CROWDED_PERIODS = 80
@@ -111,22 +114,24 @@ def draw_fan(
 
     _draw_past_seasons(chart, past)
     _draw_open_season(chart, band, ceiling)
-    for ax in axes:
-        amounts(ax.yaxis)
-        if target is not None:
-            ax.axhline(target, color=ORANGE, linewidth=1.2, label=text(labels.target))
+    amounts(chart.yaxis)
+    if target is not None:
+        chart.axhline(target, color=ORANGE, linewidth=1.2, label=text(labels.target))
 
     label_periods(chart, _without_shared_date(list(band.index)), most=_most_ticks(size))
+    if on_phone:  # there is no empty corner to spare
+        chart.legend(frameon=False, fontsize=SMALL_FONT - 1, **LEGEND_BELOW)
+        title(chart, "Running total" if len(heading) > LONGEST_HEADING_ON_A_PHONE else heading)
+        return
     chart.legend(frameon=False, loc="best", fontsize=SMALL_FONT)
-    too_long = on_phone and len(heading) > LONGEST_HEADING_ON_A_PHONE
-    title(chart, "Running total" if too_long else heading)
-    if not on_phone:
-        _draw_close_up(axes[1], total, past.iloc[-1], ceiling, labels.number)
-        if target is not None:
-            name = text(labels.target)
-            axes[1].annotate(
-                name, (CLOSE_UP_LIMITS[0], target), (0, 3), textcoords="offset points", color=ORANGE, fontsize=8
-            )
+    title(chart, heading)
+    if target is not None:
+        left, _ = CLOSE_UP_LIMITS
+        axes[1].plot([left, 1], [target, target], color=ORANGE, linewidth=1.2, zorder=3)
+        axes[1].annotate(
+            text(labels.target), (left, target), (0, 3), textcoords="offset points", color=ORANGE, fontsize=8
+        )
+    _draw_close_up(axes[1], total, past.iloc[-1], ceiling, labels.number)
 
 
 def _ceiling(total: pd.Series, past: pd.DataFrame, target: float | None) -> float:
@@ -194,20 +199,26 @@ def _draw_close_up(
         ax.fill_between([0, 1], lower, upper, color=BLUE, alpha=shaded.alpha, linewidth=0)
     ax.plot([0, 1], [heights[MEDIAN], heights[MEDIAN]], color=BLUE, linewidth=2)
 
-    for quantile in (INNER.lower, MEDIAN, INNER.upper):
-        ax.annotate(
-            text(number(total[quantile])),
-            (FIGURES_X, heights[quantile]),
-            va="center",
-            color=INK,
-            fontsize=SMALL_FONT,
-            fontweight="bold" if heights[quantile] == heights[MEDIAN] else None,
-        )
     if len(past_totals):
         last_total = past_totals.iloc[-1]
         last_season = text(past_totals.index[-1])
         ax.plot(LAST_TOTAL_LINE_X, [last_total, last_total], color=GREY)
         ax.annotate(last_season, (LAST_TOTAL_LABEL_X, last_total), ha="right", va="center", color=SLATE, fontsize=8)
+
+    # A distant target squeezes the range, so its figures are kept a line apart.
+    line = LINE_OF_TEXT * np.ptp(ax.get_ylim())
+    middle = heights[MEDIAN]
+    places = {
+        INNER.lower: min(heights[INNER.lower], middle - line),
+        MEDIAN: middle,
+        INNER.upper: max(heights[INNER.upper], middle + line),
+    }
+    for quantile, height in places.items():
+        weight = "bold" if quantile == MEDIAN else None
+        figure = text(number(total[quantile]))
+        ax.text(FIGURES_X, height, figure, va="center", color=INK, fontsize=SMALL_FONT, fontweight=weight)
+    ax.update_datalim([(0, height) for height in places.values()])
+    ax.autoscale_view()
 
     ax.set(xlim=CLOSE_UP_LIMITS, xticks=[])
     ax.set_yticks([])

@@ -28,6 +28,8 @@ from seasoncast.validation.check import Check, findings_of
 # The page repeats this many of the parts' cautions where they will be seen.
 MOST_CAUTIONS = 12
 EVEN_CHANCE = 0.5
+# After more rows than this, few readers would reach the charts.
+LONG_TABLE = 40
 # Headings of amounts that would tell a reader nothing.
 SAYING_NOTHING = ("actual", "actuals", "amount", "value")
 
@@ -71,6 +73,7 @@ class Contents:
     opening: Opening | None
     tally: str  # leads a page that has no opening
     table: Table | None
+    is_long: bool  # whether the charts of the parts come before their table
     unlisted: int
     gaps: Chart | None
     moves: Chart | None
@@ -88,6 +91,7 @@ def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
     first = lead.totals[0] if lead else overview.usual_season(parts)
     # Only the finest level is compared, since a sum would count its parts again.
     finest = [part for part in parts if part.level == parts[-1].level and part.season == first.season]
+    finest = [part for part in finest if str(part.name) not in material.subtotals]
     said = first.cautions if lead else ()
 
     by_caution: dict[str, list[str]] = {}
@@ -105,6 +109,7 @@ def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
         opening=_opening(lead, material) if lead else None,
         tally=_tally(parts, finest),
         table=parts_table(material, first, said) if parts else None,
+        is_long=len(parts) > LONG_TABLE,
         unlisted=max(len(parts) - MOST_ROWS, 0),
         gaps=_gaps(finest, unit),
         moves=_moves(first if lead else None, finest, unit),
@@ -129,7 +134,7 @@ def _subtitle(caption: Caption, first: Position) -> str:
     pieces = [
         measure[:1].upper() + measure[1:],
         f"{'In' if is_money(caption.unit) else 'Figures in'} {caption.unit}" if says_unit else "",
-        f"Data to {Rounded().date(first.as_of)}" if first.as_of else "",
+        f"Data to {sentences.period_name(first.as_of, Rounded())}" if first.as_of else "",
     ]
     return wording.plain(" · ".join(filter(None, pieces)))
 
@@ -191,5 +196,7 @@ def _moves(lead: Position | None, finest: Sequence[Position], unit: str) -> Char
         sentences.movers(finest, lambda part: writer_for(part, unit)),
     ]
     return Chart(
-        f"What has changed since {writer.date(moved[0].since)}", " ".join(filter(None, texts)), bars.moves(finest, unit)
+        f"What has changed since {sentences.period_name(moved[0].since, writer)}",
+        " ".join(filter(None, texts)),
+        bars.moves(finest, unit),
     )

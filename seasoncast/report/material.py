@@ -6,6 +6,7 @@ from typing import Self, override
 
 import pandas as pd
 
+from seasoncast.batch.related import fit_related
 from seasoncast.batch.request import Request
 from seasoncast.batch.subject import Subject
 from seasoncast.data import Related, Series
@@ -18,6 +19,7 @@ from seasoncast.data.targets import Amount, Target
 from seasoncast.errors import InputError
 from seasoncast.inference.fitting import fit_model
 from seasoncast.models import Structural
+from seasoncast.notes import NoteKind, kind_of
 from seasoncast.results import summary
 from seasoncast.results.fit import Fit
 from seasoncast.results.position import Position, positions_of
@@ -63,6 +65,7 @@ class Material:
     lead: Lead | None = None
     parts: Sequence[Totals] = ()
     fit_of: Callable[[int], Fit | None] = lambda _: None  # by a part's place among `parts`
+    subtotals: frozenset[str] = frozenset()  # those of the parts that only add up others
 
     @classmethod
     def of_fit(cls, fit: Fit, forecasts: Forecasts) -> Self:
@@ -122,7 +125,10 @@ class Material:
 
         lead = _sum_alone(subject, request) if panel.keys_are_named else None
         about = [*material.about, Line("Note", SUM_ALONE if lead else NO_SUM)]
-        return replace(material, caption=panel.caption, about=about, lead=lead, fit_of=fit_of)
+        material = replace(material, caption=panel.caption, about=about, lead=lead, fit_of=fit_of)
+        if lead is None or not isinstance(lead.fit, _SumFit):
+            return material
+        return replace(material, subtotals=frozenset(map(str, panel.ids)) - frozenset(lead.fit.panel.ids))
 
 
 def _by_series(rows: pd.DataFrame) -> list[Totals]:
@@ -178,12 +184,22 @@ def _sum_alone(subject: Subject, request: Request) -> Lead | None:
         forecasts = Subject(series, earlier).with_since(fit._forecasts(request.question), request)
     except InputError:
         return None
-    return Lead(fit, positions_of(forecasts.rows))
+    position, *others = positions_of(forecasts.rows)
+    # No row of the table shows such a part's budget.
+    planned = [note for note in panel.notes if kind_of(note) is NoteKind.ONLY_PLANNED]
+    return Lead(fit, [position._replace(cautions=(*position.cautions, *planned)), *others])
 
 
 def of_fits(fits: Sequence[Fit], question: Question, since: object) -> pd.DataFrame:
     """The rows of several fits."""
     return pd.concat(answered(fit, question, since).rows.assign(position=at) for at, fit in enumerate(fits))
+
+
+def reaching(fit: PanelFit, question: Question) -> PanelFit:
+    """An exact fit is made again if a question goes beyond its draws."""
+    if fit.method != "exact" or (question.horizon_for(fit.panel) or 0) <= fit.panel.whole.n_ahead:
+        return fit
+    return fit_related(fit.panel, Request(fit.model, "exact", question, fit.seed), "exact")  # type: ignore[arg-type]
 
 
 def answered(fit: Fit | PanelFit, question: Question, since: object) -> Forecasts:

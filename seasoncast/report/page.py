@@ -12,7 +12,7 @@ import pandas as pd
 
 from seasoncast import files
 from seasoncast.errors import InputError
-from seasoncast.report.material import Material, answered, of_fits
+from seasoncast.report.material import Material, answered, of_fits, reaching
 from seasoncast.results.fit import Fit
 from seasoncast.results.joint import JointFit
 from seasoncast.results.question import Also, Question, TargetSpec
@@ -64,6 +64,7 @@ def write_report(
     """
     question = Question.of(target=target, also=also)
     if isinstance(fits, PanelFit):
+        fits = reaching(fits, question)
         material = Material.of_panel_fit(fits, answered(fits, question, since).with_usable_target())
         return write_page(material, path, checks, title, unit)
 

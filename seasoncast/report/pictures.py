@@ -25,7 +25,7 @@ from seasoncast.validation.baselines import BASELINES
 # In inches: the page's column of text, and a phone's screen. On a phone a figure is a little lower too.
 WIDE = 7.8
 NARROW = 3.9
-NARROW_HEIGHT_RATIO = 0.85
+NARROW_HEIGHT_RATIO = 0.95
 
 # The periods to come are drawn after two seasons of history, but no more than this: more would squeeze them.
 MOST_RECENT_PERIODS = 60

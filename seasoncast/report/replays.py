@@ -33,12 +33,16 @@ FULL = Effort(DEFAULT_SEASONS, DEFAULT_CUTS, MOST_CUTS)
 # A series of more values than this takes a large part of a second to fit. So does one with events or drivers.
 MANY_VALUES = 200
 SPARING = Effort(seasons=3, cuts=3, revisions=5)
+# The page opens with a warning if, in at least this many tries, the 80% range held under this percentage of totals.
+LEAST_TRIES_TO_JUDGE = 10
+POOR_COVERAGE = 50
 
 
 class Record(NamedTuple):
     """How the model did on past seasons."""
 
     plainly: str
+    is_poor: bool
     findings: str
     rows: list[list[str]]  # each method's name, mean miss and coverage
     picture: Picture
@@ -74,13 +78,14 @@ def replays_of(fit: Fit, with_revisions: bool = True) -> Replays:
         f"{own['error']:.1f}% on average. The total fell inside the 80% range {round(own['cover80'] / 100 * tried)} "
         f"times out of {tried}."
     )
+    is_poor = tried >= LEAST_TRIES_TO_JUDGE and own["cover80"] < POOR_COVERAGE
     rows = [
         # A baseline has no range.
         [method.model, f"{method.error:.1f}%", "-" if np.isnan(method.cover80) else f"{method.cover80:.0f}%"]
         for method in check.table.itertuples()
     ]
     picture = pictures.backtest(error_curves, series.calendar.period_noun)
-    return Replays(revisions=moved, record=Record(plainly, findings_of(check), rows, picture))
+    return Replays(revisions=moved, record=Record(plainly, is_poor, findings_of(check), rows, picture))
 
 
 def _revisions(model: Model, series: Series, cuts: int) -> Picture | None:

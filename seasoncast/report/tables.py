@@ -49,8 +49,11 @@ class Table(NamedTuple):
 def other_totals_table(others: Totals, unit: str) -> Table:
     """Of the one series, or of the whole."""
     style = Rounded(unit).for_table(other.median for other in others)
-    columns = overview.columns_for(others, before="Previous")
-    rows = [overview.row_of(other, columns, style, style.date(other.season), other.span) for other in others]
+    columns = overview.columns_for(others, before="Preceding")
+    rows = [
+        overview.row_of(other, columns, style, sentences.season_name(other, other.season, style), other.span)
+        for other in others
+    ]
     return Table(style.heading, columns, [Group("", [(row, None) for row in rows])])
 
 

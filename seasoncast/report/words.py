@@ -43,7 +43,7 @@ def words_of(position: Position, unit: str, said: Sequence[str] = ()) -> Words:
         sentences.against_last(position, writer),
     ]
     return Words(
-        subject=f"The total for {_season(position, writer)}",
+        subject=f"The total for {sentences.season_name(position, position.season, writer)}",
         has_forecast=position.has_forecast,
         low=writer.estimate(position.low),
         median=writer.estimate(position.median),
@@ -56,17 +56,11 @@ def words_of(position: Position, unit: str, said: Sequence[str] = ()) -> Words:
     )
 
 
-def _season(position: Position, writer: Rounded) -> str:
-    if position.span_noun == "season" and position.season.isdecimal():
-        return f"season {position.season}"
-    return f"{'the week of ' if position.span_noun == 'week' else ''}{writer.date(position.season)}"
-
-
 def _so_far(position: Position, writer: Rounded) -> str:
     if not position.seen > 0:
         return f"The {position.span_noun} has yet to begin." if position.seen == 0 else ""
     length = wording.count(round(position.seen + position.left), position.period_noun)
-    return f"{writer.fact(position.so_far)} has come in, after {round(position.seen, 1):g} of {length}."
+    return f"The total so far is {writer.fact(position.so_far)}, after {round(position.seen, 1):g} of {length}."
 
 
 def without_flags(caution: str) -> str:

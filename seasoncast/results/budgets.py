@@ -47,6 +47,17 @@ def budgets_over(ledger: Ledger, span: Span, stretch: Stretch) -> list[Budget]:
     ]
 
 
+def by_period(ledger: Ledger, after: int) -> tuple[Floats, Mask]:
+    """The budgets before a slot, and whether each one's figures are for single periods: (series, slot) and (series,).
+
+    They are if any two follow each other. Those of a series with no amounts are taken to be.
+    """
+    assert ledger.budgets is not None
+    has_figure = ~np.isnan(ledger.budgets[:, ledger.exists(ledger.budgets.shape[1])])
+    is_spaced = has_figure.any(axis=1) & ~(has_figure[:, 1:] & has_figure[:, :-1]).any(axis=1)
+    return padded(ledger.budgets, 0, after), ~(is_spaced & np.nan_to_num(ledger.values).any(axis=1))
+
+
 def _with_blanks(ledger: Ledger, span: Span, stretch: Stretch, row: int, clock: Ints, own: Floats) -> Budget:
     assert ledger.budgets is not None
     entries = stretch.slots[~np.isnan(own)]

@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from seasoncast.data import Series
-from seasoncast.data.ledger import Ledger, padded
+from seasoncast.data.ledger import Ledger
 from seasoncast.data.spans import OPEN_SEASON, Span, span_of
 from seasoncast.data.targets import Amount, Column, Target
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DataTree, Floats
 from seasoncast.models import Model
+from seasoncast.results.budgets import by_period
 from seasoncast.results.marginals import AtLeast, Linear, Marginal, Points
 from seasoncast.results.posterior import Posterior
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, just_under, quantile_names
@@ -224,7 +225,8 @@ class Predictions:
         fields = period_fields(series, slots) | {"observed": ledger.stretch(0, after).amounts[0, slots]}
         fields |= {name: column.to_numpy() for name, column in self.periods(question.worked_levels).items()}
         if ledger.budgets is not None and isinstance(target_for(series, question.target), Column):
-            fields["target"] = padded(ledger.budgets, 0, after)[0, slots]
+            (budget,), (is_by_period,) = by_period(ledger, after)
+            fields["target"] = budget[slots] if is_by_period else np.nan
         return pd.DataFrame(fields)
 
     def _labels(self) -> list[str]:

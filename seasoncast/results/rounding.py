@@ -18,12 +18,12 @@ LEAST_DIGITS = 2
 LEAST_DIGITS_OF_A_FACT = 3
 # More than this are hard to read before the word "million".
 MOST_DIGITS_IN_WORDS = 5
-# A difference of this many steps is taken between the rounded figures, so that a reader can check it by eye.
-STEPS_TO_CHECK_BY_EYE = 10
 # A figure under this share of its forecast is a trace of the arithmetic, and is written as zero.
 NEGLIGIBLE = 1e-4
 # A table counts in the greatest scale of which its usual row has at least this many.
 LEAST_COUNT_IN_A_TABLE = 100
+# So that its figures fit, its usual row is taken to be no further below its greatest than this many times.
+WIDEST_SPREAD = 30
 
 MINUS = "\N{MINUS SIGN}"
 HARD_SPACE = "\N{NO-BREAK SPACE}"
@@ -91,7 +91,8 @@ class Rounded(Writer):
 
     def for_table(self, forecasts: Iterable[float]) -> Self:
         """Suit a table of some forecasts, which all get one scale."""
-        usual = median([abs(each) for each in forecasts if math.isfinite(each)] or [0])
+        sizes = [abs(each) for each in forecasts if math.isfinite(each)] or [0]
+        usual = max(median(sizes), max(sizes) / WIDEST_SPREAD)
         fitting = [scale for scale in (*IN_WORDS, THOUSANDS) if usual >= LEAST_COUNT_IN_A_TABLE * scale.size]
         return replace(self, table_scale=fitting[0] if fitting and not is_scaled(self.unit) else ONES)
 
@@ -133,8 +134,6 @@ class Rounded(Writer):
         size = abs(value - other)
         if not self.step or not math.isfinite(size):
             return self.fact(size)
-        if size >= STEPS_TO_CHECK_BY_EYE * self.step:
-            size = abs(round(value / self.step) - round(other / self.step)) * self.step
         return self._written(size, self.step, LEAST_DIGITS if size >= self.step else 1)
 
     def signed(self, value: float, other: float) -> str:

@@ -13,6 +13,18 @@ MOST_MOVERS = 3
 NOUNS_OF_TARGETS = ("budget", "plan", "target", "goal", "quota")
 
 
+def season_name(position: Position, label: str, writer: Writer = IN_FULL) -> str:
+    """A label of the same kind as a total's own, as a sentence has it: "2026", "season 3"."""
+    if position.span_noun == "season" and label.isdecimal():
+        return f"season {label}"
+    return f"{'the week of ' if position.span_noun == 'week' and label else ''}{writer.date(label)}"
+
+
+def period_name(label: str, writer: Writer = IN_FULL) -> str:
+    """A period's label, as a sentence has it."""
+    return f"period {label}" if label.isdecimal() else writer.date(label)
+
+
 def target_words(position: Position, writer: Writer = IN_FULL) -> str:
     """Such as "6,100", "the budget of 6,100" or "last year's 6,100"."""
     amount = writer.fact(position.target) if position.target_name else writer.typed(position.target)
@@ -45,15 +57,15 @@ def pace(position: Position, writer: Writer = IN_FULL) -> str:
     """What the rest must average, beside what it has been averaging and what it is forecast to."""
     if not position.has_target:
         return ""
-    if position.so_far >= position.target > 0:
-        return "What has come in has reached it already."
+    if position.so_far >= position.target >= 0 and position.seen:
+        return f"The sum so far has reached the {_noun_of_target(position)} already."
     noun = position.period_noun
     left = round(position.left, 1)
     if left <= 0:
         return ""
     needed = writer.rate(position.needed)
     rest = f"the last {noun} must bring {needed}" if left == 1 else f"the {left:g} {noun}s left must average {needed}"
-    when = "so far" if position.seen else f"in {writer.date(position.last_label)}"
+    when = "so far" if position.seen else f"in {season_name(position, position.last_label, writer)}"
     against = "" if math.isnan(position.average) else f", against an average of {writer.rate(position.average)} {when}"
     forecast = f"The forecast has {'it' if left == 1 else 'them'} at {writer.rate(position.pace_ahead)}."
     return f"To reach the {_noun_of_target(position)}, {rest}{against}. {forecast}"
@@ -63,8 +75,8 @@ def against_last(position: Position, writer: Writer = IN_FULL) -> str:
     """The total before this one, and the change."""
     if math.isnan(position.last_season):
         return ""
-    name = writer.date(position.last_label) or f"The last {position.span_noun}"
-    came_to = f"{name} came to {writer.fact(position.last_season)}"
+    name = season_name(position, position.last_label, writer) or f"The last {position.span_noun}"
+    came_to = f"{name[0].upper()}{name[1:]} came to {writer.fact(position.last_season)}"
     if math.isnan(position.change):
         return f"{came_to}."
     if not position.change:
@@ -77,13 +89,14 @@ def move(position: Position, writer: Writer = IN_FULL) -> str:
     if math.isnan(position.moved):
         return ""
     if math.isnan(position.then):
-        return f"It had not begun by {writer.date(position.since)}."
-    then = f"With the data to {writer.date(position.since)}, the forecast was {writer.estimate(position.then)}"
+        return f"It had not begun by {period_name(position.since, writer)}."
+    then = f"With the data to {period_name(position.since, writer)}, the forecast was {writer.estimate(position.then)}"
     if position.has_target and not math.isnan(position.then_chance):
         then += f" and the chance {wording.chance(position.then_chance)}"
     if not position.moved:
-        return f"{then}. It has not moved."
-    return f"{then}. It has {'risen' if position.moved > 0 else 'fallen'} by {_moved_by(position, writer)}."
+        return f"{then}. The forecast has not moved."
+    way = "risen" if position.moved > 0 else "fallen"
+    return f"{then}. The forecast has since {way} by {_moved_by(position, writer)}."
 
 
 def movers(parts: Sequence[Position], writer_for: Callable[[Position], Writer] = lambda _: IN_FULL) -> str:

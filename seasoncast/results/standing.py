@@ -21,6 +21,8 @@ from seasoncast.results.budgets import Budget, Cover, budgets_over
 if TYPE_CHECKING:
     from scipy import sparse
 
+TINY = np.finfo(float).tiny
+
 
 def target_for(series: Series, given: object) -> Target | None:
     """The target that a user names, or else the one that the series was read with."""
@@ -78,11 +80,17 @@ class Standing:
         has_target = np.logical_or.reduceat(self.has_target[weights.indices], starts)
         members = np.split(weights.indices, starts[1:]) if self.cautions else []
         cautions = {row: self._caution_of(own, names, has_target[row]) for row, own in enumerate(members)}
+        # What a late part has yet to report is still to come. It counts for that part's share of a period.
+        left = np.minimum.reduceat(self.left[weights.indices], starts)
+        size = np.nan_to_num(np.abs(self.average))
+        own_left = self.left[weights.indices] - np.repeat(left, np.diff(weights.indptr))
+        sizes = np.abs(weights.data) * size[weights.indices]
+        overdue = np.add.reduceat(sizes * own_left, starts) / np.maximum(np.add.reduceat(sizes, starts), TINY)
         return replace(
             self,
             so_far=weights @ self.so_far,
-            seen=np.maximum.reduceat(self.seen[weights.indices], starts),
-            left=np.minimum.reduceat(self.left[weights.indices], starts),
+            seen=np.maximum.reduceat(self.seen[weights.indices], starts) - overdue,
+            left=left + overdue,
             has_gap=np.logical_or.reduceat(self.has_gap[weights.indices], starts),
             last_total=weights @ self.last_total,
             target=weights @ self.target,

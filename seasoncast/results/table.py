@@ -39,6 +39,8 @@ PERIOD_FIELDS_AFTER = ("expected", "target", "level")
 SUSPECT_RATIO = 3
 # A number that is typed may be a stretch, but not by this much. The file may count thousands.
 SUSPECT_RATIO_IF_TYPED = 100
+# A budget has the wrong sign, it may be, if its negative is within this share of the forecast.
+MIRRORED_WITHIN = 0.5
 HAS_GAP = Status(
     Outcome.REFUSED,
     "This total has periods with no value in a season that is over. Make it the --season, or use --missing zero.",
@@ -130,6 +132,13 @@ def _all_cautions(standing: Standing, median: Floats, given: Sequence[Sequence[s
             text = "The target is far beyond the forecast. Check that it is in the units of the amounts"
             text += ", and that no figure is repeated from row to row." if isinstance(standing.aim, Column) else "."
             found[row] += (Note(NoteKind.TARGET_SUSPECT, text),)
+    if isinstance(standing.aim, Column):
+        # A profit may miss its budget and be a loss. But not every season, and by about the budget's own size.
+        is_mirrored = np.abs(standing.own_target + median) < MIRRORED_WITHIN * np.abs(median)
+        for row in np.flatnonzero(is_mirrored & ~(standing.last_total * median < 0)).tolist():
+            found[row] += (
+                Note(NoteKind.TARGET_SUSPECT, "The target and the amounts have opposite signs. Check both."),
+            )
     return found
 
 

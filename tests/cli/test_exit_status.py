@@ -38,8 +38,9 @@ def test_a_panel_with_no_forecast_exits_2(run, write_panel, iowa_rows, misleadin
 
 
 @pytest.mark.nuts
-def test_a_series_that_does_not_converge_exits_1(run, nuts_never_converges):
-    status, _, _ = run("forecast", *LINEAR_BAYES_BY_NUTS)
+def test_a_series_that_does_not_converge_exits_1(run, nuts_never_converges, tmp_path):
+    status, _, _ = run("forecast", *LINEAR_BAYES_BY_NUTS, "--report", tmp_path / "page.html")
+    assert "has no forecast that can be trusted" in (tmp_path / "page.html").read_text()
     assert status == 1
 
 

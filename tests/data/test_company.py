@@ -23,5 +23,5 @@ def test_the_readmes_command_shows_it_all(run, tmp_path, monkeypatch):
     page = (tmp_path / "company.html").read_text()
     assert status == 0
     assert all(f'id="{name}"' in page for name in ("parts", "gaps", "moves", "other-totals", "components"))
-    totals = pd.read_excel(tmp_path / "company.xlsx").query("span == 'year'").set_index("unique_id")
+    totals = pd.read_excel(tmp_path / "company.xlsx", engine="calamine").query("span == 'year'").set_index("unique_id")
     assert totals["gap"].tail(6).idxmin() == totals["moved"].tail(6).idxmin() == "South / Bread"

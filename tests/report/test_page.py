@@ -138,6 +138,14 @@ def test_series_apart_have_a_whole_unless_one_would_leave_it_short(run, write, t
         assert opening in text_of(tmp_path / "page.html").partition("So far")[0]
 
 
+def test_a_total_row_among_series_apart_is_not_one_of_those_behind(run, write, tmp_path):
+    regions = books().groupby(["Region", "Quarter"], as_index=False)[["Actual", "Budget"]].sum(min_count=1)
+    total = regions.groupby("Quarter", as_index=False).sum(min_count=1).assign(Region="Total")
+    path = write(pd.concat([regions, total]).to_csv(index=False))
+    run("forecast", path, "--by", "Region", "--target", "Budget", "--report", tmp_path / "page.html")
+    assert " of 2 is forecast to end below budget" in text_of(tmp_path / "page.html")
+
+
 def test_several_fits_or_a_frame_make_a_table(iowa, tmp_path):
     fits = [sc.fit("additive", iowa), sc.fit("additive", sc.example("bank-expenses"))]
     sc.write_report(fits, tmp_path / "fits.html", target="last year")

@@ -29,7 +29,7 @@ def test_numbers_are_numbers_dates_are_dates_and_text_is_text(book):
     assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
     assert [cell.value for cell in sheets["Totals"]["A"][1:6]] == ["All", *NAMES.values()]
 
-    assert pd.read_excel(book, dtype=object).loc[0, ["observed", "target"]].tolist() == [624, 1350]
+    assert pd.read_excel(book, engine="calamine", dtype=object).loc[0, ["observed", "target"]].tolist() == [624, 1350]
     assert [cell.value for cell in sheets["Periods"][2][3:5]] == [
         datetime.datetime(2025, 7, 1),
         datetime.datetime(2025, 9, 30),

@@ -33,10 +33,10 @@ def test_rounding_moves_a_figure_by_a_tenth_of_its_range_at_most(middle, spread)
     assert abs(float(written[0].replace(",", "")) * scale - middle) <= max(0.1001 * spread, 5e-5) * middle
 
 
-def test_a_gap_can_be_checked_by_eye_and_a_typed_target_keeps_its_digits():
+def test_a_gap_is_rounded_itself_and_a_typed_target_keeps_its_digits():
     writer = Rounded().for_range(7_648_000, 7_724_516, 7_800_000)
     assert [plain(writer.estimate(7_724_516)), plain(writer.fact(7_999_200))] == ["7.72 million", "8.00 million"]
-    assert writer.distance(7_724_516, 7_999_200) == "280,000"
+    assert writer.distance(7_724_516, 7_999_200) == "270,000"
     assert writer.distance(7_724_516, 7_724_000) == "500"
     assert [plain(writer.typed(value)) for value in (7.4e6, 7_412_345)] == ["7.4 million", "7,412,345"]
 

@@ -65,6 +65,30 @@ def test_series_apart_get_the_rows_that_they_get_alone(model):
     assert "the 2 quarters left must average 135, against an average of 120" in " ".join(alone.summary().split())
 
 
+def test_a_late_part_counts_for_its_share_of_a_period_to_come():
+    frame = books()
+    frame.loc[where(frame, "South", "Bolts", "2025-Q2"), "Actual"] = np.nan
+    south = together(frame).loc["South"]
+    overdue = 34 / (34 + 97)  # of a quarter, by the two parts' averages
+    assert south[["needed", "average"]].tolist() == pytest.approx([(550 - 228) / (2 + overdue), 228 / (2 - overdue)])
+    assert "still to report" in south["cautions"]
+
+
+def test_a_profit_is_not_counted_beside_its_lines_wherever_it_stands():
+    frame = books().assign(Line=lambda rows: rows["Region"] + rows["Product"]).drop(columns=BOOK_KEYS)
+    frame.loc[frame["Line"] != "NorthNuts", ["Actual", "Budget"]] *= -0.5
+    gross = frame[frame["Line"].str.startswith("North")].groupby("Quarter", as_index=False).sum(min_count=1)
+    whole = sc.forecast(pd.concat([frame, gross.assign(Line="Gross")]), by="Line", together=True, target="Budget").iloc[
+        0
+    ]
+    assert whole[["observed", "target"]].tolist() == [240 - 384 / 2, 510 - 840 / 2]
+
+
+def test_a_budget_with_the_wrong_sign_is_queried():
+    frame = one(books())
+    assert "opposite signs" in sc.forecast(frame.assign(Actual=-frame["Actual"]), target="Budget")["cautions"].item()
+
+
 def test_a_number_is_the_wholes_alone_and_last_year_is_each_rows_own():
     assert together(books(), "1.4k")["target"].dropna().to_dict() == {"All": 1400}
     targets = together(books(), "last year + 10%")["target"]
@@ -114,6 +138,8 @@ def test_a_years_budget_may_stand_in_one_row_but_not_in_each():
         frame.assign(Budget=np.where(frame["Quarter"] == "2025-Q1", 510, np.nan)), target="Budget", also="quarter"
     )
     assert in_one["target"].tolist() == pytest.approx([510, np.nan], nan_ok=True)
+    in_last = frame.assign(Budget=np.where(frame["Quarter"] == "2025-Q4", 510, np.nan))
+    assert sc.forecast_periods(in_last, target="Budget")["target"].isna().all()
     assert "repeated from row to row" in sc.forecast(frame.assign(Budget=510), target="Budget")["cautions"].item()
 
 

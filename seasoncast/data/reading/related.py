@@ -43,7 +43,9 @@ class Shared(NamedTuple):
 def relate(panel: LazyPanel) -> Related:
     """Lay all the series on one calendar."""
     if panel.keys is None or len(panel) == 1:
-        raise InputError("--together needs several series. Name the columns that tell them apart with --by.")
+        raise InputError(
+            "--together needs several series, and there is one. Leave it out, or tell them apart with --by."
+        )
     for position, fault in panel.records.faults.items():
         raise InputError(f"In {panel.ids[position]!r}: {fault}")
 
@@ -220,7 +222,9 @@ def _count_planned(panel: LazyPanel, table: Ragged, shared: Shared, fine: Shared
     # If the rows are to be summed, the zero must fill a longer period to count.
     first = fine.slots[shared.slots >= shared.slots[fine.slots <= latest].max() - (shared is not fine)].min()
     table.values[is_planned, first : latest + 1] = np.where(is_known.any(axis=0), 0, np.nan)[first : latest + 1]
-    return [Note(NoteKind.MISSING, f"With a budget but no amounts yet, forecast at zero: {table.named(is_planned)}.")]
+    return [
+        Note(NoteKind.ONLY_PLANNED, f"With a budget but no amounts yet, forecast at zero: {table.named(is_planned)}.")
+    ]
 
 
 def _left_out_notes(names: list[str]) -> list[Note]:

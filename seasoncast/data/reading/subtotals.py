@@ -4,10 +4,12 @@ One is known by its name, by its amounts, or by a little of each:
 
 - a key that reads just "Total" or "All" is enough, wherever there are other series for it to stand for;
 - one that only hints at it ("North total", a blank, the key before it again) must be near those series' sum;
-- any other must equal, in every period, the sum of the others in one of its groups, or of a run of its neighbours.
+- any other must equal, in every period, the sum of the others in one of its groups, or of a run of its neighbours;
+- a profit may stand anywhere: it equals a run of lines that has both income and costs.
 """
 
 import re
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +31,8 @@ ROUNDING = 2e-3
 # It must also have this many different values, since constants and rare counts add up by chance.
 LEAST_DISTINCT = 4
 LONGEST_RUN = 60
+# A profit is looked for among no more lines than this.
+MOST_LINES = 200
 
 
 class Subtotals(NamedTuple):
@@ -59,6 +63,8 @@ def find_subtotals(keys: pd.DataFrame, values: Floats) -> Subtotals:
     while True:  # once the subtotals are out, a total above them is the sum of what is left
         left = np.flatnonzero(~is_subtotal)
         found = _by_amounts(keys.iloc[left], values[left])
+        if not found.any():
+            found = _profits(values[left])
         if not found.any():
             break
         is_subtotal[left[found]] = True
@@ -166,4 +172,22 @@ def _by_amounts(keys: pd.DataFrame, values: Floats) -> Mask:
             sums = before.take(starts + length, mode="clip") - before.take(starts, mode="clip")
             for row in np.flatnonzero(fits & are_close(sums)).tolist():
                 found[row] |= is_sum(row, starts[row] + np.arange(length))
+    return found
+
+
+def _profits(values: Floats) -> Mask:
+    """The series that equal a run of others, wherever it lies, in which some are positive and some negative."""
+    amounts = np.nan_to_num(values)
+    totals = amounts.sum(axis=1)
+    found = np.zeros(len(amounts), bool)
+    if len(amounts) > MOST_LINES or not totals.min(initial=0) < 0 < totals.max(initial=0):
+        return found
+    slack = ROUNDING * np.abs(amounts).mean(axis=1)
+    for start, after in combinations(range(len(amounts) + 1), 2):
+        run = totals[start:after]
+        if not run.min() < 0 < run.max():
+            continue
+        for row in np.flatnonzero(np.abs(totals - run.sum()) <= slack * amounts.shape[1]).tolist():
+            agrees = (np.abs(amounts[start:after].sum(axis=0) - amounts[row]) <= slack[row]).all()
+            found[row] |= agrees and not start <= row < after and len(np.unique(amounts[row])) >= LEAST_DISTINCT
     return found

@@ -18,6 +18,9 @@ CAUTION_KINDS = (
 )
 # A series would have these alone, and its neighbours put them right.
 PUT_RIGHT = (NoteKind.SPECIAL_DAYS, NoteKind.UNKNOWN_EFFECT)
+HOLDS_A_LATE_PART = Note(
+    NoteKind.STOPS_EARLY, "Some parts have periods still to report. Those are forecast, and are not in the sum so far."
+)
 BORROWED = Note(
     NoteKind.SHORT_HISTORY, "It has little history of its own, so its pattern is mostly that of the others."
 )
@@ -26,6 +29,12 @@ BORROWED = Note(
 def shared_cautions(notes: Sequence[str]) -> list[Note]:
     """Those among a fit's notes."""
     return as_notes(note for note in notes if kind_of(note) in CAUTION_KINDS)
+
+
+def cautions_of_sums(panel: Related) -> dict[int, list[str]]:
+    """By their rows, for the sums that hold a part with periods still to be reported."""
+    is_short = panel.overdue.any(axis=1)
+    return {row: [HOLDS_A_LATE_PART] for row in np.unique(panel.hierarchy.sum_of[is_short]).tolist()}
 
 
 def own_cautions(panel: Related, about: About) -> dict[int, list[str]]:

@@ -27,6 +27,7 @@ from seasoncast.results.standing import Standing, standing_of
 from seasoncast.results.summary import Answer
 from seasoncast.together.model.settings import Settings
 from seasoncast.together.results.about import About
+from seasoncast.together.results.cautions import HOLDS_A_LATE_PART
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -230,6 +231,8 @@ def part_of(source: Source, weights: Floats, name: str) -> PartFit:
     }
 
     own_cautions = source.own_cautions.get(int(members[0]), []) if is_one_series else []
+    if not is_one_series and panel.overdue[members].any():
+        own_cautions = [HOLDS_A_LATE_PART]
     model = InPanel(known_cautions=(*source.cautions, *own_cautions), known_effects=tuple(effects))
     draws = xr.DataTree.from_dict(groups)
     return PartFit(

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data import Related
-from seasoncast.data.ledger import Ledger, padded
+from seasoncast.data.ledger import Ledger
 from seasoncast.data.spans import Span
 from seasoncast.data.targets import Amount, Column
 from seasoncast.hints import Floats, Ints
+from seasoncast.results.budgets import by_period
 from seasoncast.results.marginals import quantile_index
 from seasoncast.results.quantiles import quantile_names
 from seasoncast.results.question import Question
@@ -16,7 +17,7 @@ from seasoncast.results.status import Status
 from seasoncast.results.table import Figures, period_fields, rows_of
 from seasoncast.together.model.settings import Settings
 from seasoncast.together.results.about import About
-from seasoncast.together.results.cautions import own_cautions, shared_cautions
+from seasoncast.together.results.cautions import cautions_of_sums, own_cautions, shared_cautions
 from seasoncast.together.results.figures import Asked
 
 MEDIANS_DO_NOT_ADD = "Medians and ranges do not add up across rows. Expected values do."
@@ -39,8 +40,9 @@ def rows_of_panel(
 ) -> pd.DataFrame:
     """``figures`` is (row, figure), as ``figures_of`` gives them."""
     shared = shared_cautions(about.notes)
-    own = own_cautions(panel, about)
-    cautions = [(*shared, *own.get(position, ())) for position in range(-panel.hierarchy.sum_count, len(panel))]
+    sum_count = panel.hierarchy.sum_count
+    own = cautions_of_sums(panel) | {sum_count + at: notes for at, notes in own_cautions(panel, about).items()}
+    cautions = [(*shared, *own.get(row, ())) for row in range(sum_count + len(panel))]
     rows = rows_of(standing, Figures(figures[:, :-2], figures[:, -2]), question, panel.whole, cautions, status)
     expected = np.where(rows["q0.5"].notna(), figures[:, -1], np.nan)
     return _named(rows, panel, np.arange(len(rows))).assign(model=Settings.name, expected=expected)
@@ -49,7 +51,8 @@ def rows_of_panel(
 def periods_of_panel(panel: Related, question: Question, slots: Ints, future: Floats) -> pd.DataFrame:
     """From draws at some slots, (draw, series, slot). A sum's period has what its parts have reported of it."""
     after = int(slots[-1]) + 1
-    stretch = Ledger.of_related(panel).stretch(int(slots[0]), after)
+    ledger = Ledger.of_related(panel)
+    stretch = ledger.stretch(int(slots[0]), after)
     columns = slots - slots[0]
     weights = panel.hierarchy.weights
     observed = weights @ stretch.amounts[:, columns]  # (row, slot), as are the others
@@ -62,10 +65,10 @@ def periods_of_panel(panel: Related, question: Question, slots: Ints, future: Fl
         "expected": observed + weights @ future.mean(axis=0),
     }
     if panel.budgets is not None and isinstance(target_for(panel.template, question.target), Column):
-        budgets = padded(panel.budgets, 0, after)[:, slots]
-        figures["target"] = np.where(
-            weights @ np.isfinite(budgets).astype(float), weights @ np.nan_to_num(budgets), np.nan
-        )
+        budgets, is_by_period = by_period(ledger, after)
+        counts = weights @ np.isfinite(budgets[:, slots]).astype(float)
+        is_known = (counts > 0) & (weights @ (~is_by_period).astype(float) == 0)[:, None]
+        figures["target"] = np.where(is_known, weights @ np.nan_to_num(budgets[:, slots]), np.nan)
 
     row, step = np.nonzero(weights @ stretch.is_open[:, columns].astype(float))
     periods = pd.DataFrame(period_fields(panel.template, slots)).iloc[step].reset_index(drop=True)
