@@ -18,7 +18,7 @@ from seasoncast.report.periods import PeriodTable
 from seasoncast.report.pictures import Picture
 from seasoncast.report.replays import Replays, replays_of
 from seasoncast.report.tables import MOST_ROWS, Table, other_totals_table, parts_table
-from seasoncast.report.words import Words, without_flags, words_of, writer_for
+from seasoncast.report.words import Words, is_for_the_reader, without_flags, words_of, writer_for
 from seasoncast.results import sentences, summary
 from seasoncast.results.position import Position
 from seasoncast.results.rounding import Rounded
@@ -96,7 +96,7 @@ def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
 
     by_caution: dict[str, list[str]] = {}
     for part in (part for part in parts if part.level == parts[-1].level):
-        for caution in (caution for caution in part.cautions if caution not in said):
+        for caution in (caution for caution in part.cautions if is_for_the_reader(caution, said)):
             by_caution.setdefault(caution, []).append(wording.plain(part.name))
     cautions = [(_some(names), caution) for caution, names in by_caution.items()][:MOST_CAUTIONS]
     faults = [(wording.plain(part.name), part.status) for part in parts if not part.has_forecast][:MOST_CAUTIONS]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from seasoncast import wording
+from seasoncast.notes import NoteKind, kind_of
 from seasoncast.results import sentences
 from seasoncast.results.position import Position
 from seasoncast.results.rounding import Rounded
@@ -52,7 +53,7 @@ def words_of(position: Position, unit: str, said: Sequence[str] = ()) -> Words:
         chance=wording.chance(position.chance) if has_target else "",
         gap=sentences.gap(position, writer) if has_target else "",
         details=[sentence for sentence in details if sentence],
-        cautions=[without_flags(caution) for caution in position.cautions if caution not in said],
+        cautions=[without_flags(caution) for caution in position.cautions if is_for_the_reader(caution, said)],
     )
 
 
@@ -61,6 +62,11 @@ def _so_far(position: Position, writer: Rounded) -> str:
         return f"The {position.span_noun} has yet to begin." if position.seen == 0 else ""
     length = wording.count(round(position.seen + position.left), position.period_noun)
     return f"The total so far is {writer.fact(position.so_far)}, after {round(position.seen, 1):g} of {length}."
+
+
+def is_for_the_reader(caution: str, said: Sequence[str]) -> bool:
+    """That some days stand out is only advice on flags."""
+    return caution not in said and kind_of(caution) is not NoteKind.SPECIAL_DAYS
 
 
 def without_flags(caution: str) -> str:

@@ -50,6 +50,7 @@ class Standing:
     seen: Floats  # periods that have come in, with a fraction for one that is running
     left: Floats
     has_gap: Mask  # whether it lacks a period of an earlier season, which no model forecasts
+    is_net: Mask  # whether it has had both positive and negative amounts in the span, as a profit has
     last_label: str
     last_total: Floats  # of the span before; NaN unless it is all known
     last_length: float  # in periods
@@ -86,12 +87,15 @@ class Standing:
         own_left = self.left[weights.indices] - np.repeat(left, np.diff(weights.indptr))
         sizes = np.abs(weights.data) * size[weights.indices]
         overdue = np.add.reduceat(sizes * own_left, starts) / np.maximum(np.add.reduceat(sizes, starts), TINY)
+        signs = np.sign(weights.data * self.so_far[weights.indices])
+        has_both_signs = np.minimum.reduceat(signs, starts) * np.maximum.reduceat(signs, starts) < 0
         return replace(
             self,
             so_far=weights @ self.so_far,
             seen=np.maximum.reduceat(self.seen[weights.indices], starts) - overdue,
             left=left + overdue,
             has_gap=np.logical_or.reduceat(self.has_gap[weights.indices], starts),
+            is_net=(abs(weights) @ self.is_net.astype(float) > 0) | has_both_signs,
             last_total=weights @ self.last_total,
             target=weights @ self.target,
             has_target=has_target,
@@ -142,6 +146,7 @@ def standing_of(ledger: Ledger, span: Span, aim: Target | None) -> Standing:
         seen=stretch.seen.sum(axis=1),
         left=(stretch.counts * (1 - stretch.seen)).sum(axis=1),
         has_gap=(stretch.is_open & (stretch.slots < series.n_past * series.period)).any(axis=1),
+        is_net=(stretch.amounts > 0).any(axis=1) & (stretch.amounts < 0).any(axis=1),
         last_label=before.label,
         last_total=_totals(ledger, before),
         last_length=float(ledger.exists(before.after)[before.first :].sum()),

@@ -132,10 +132,9 @@ def _all_cautions(standing: Standing, median: Floats, given: Sequence[Sequence[s
             text = "The target is far beyond the forecast. Check that it is in the units of the amounts"
             text += ", and that no figure is repeated from row to row." if isinstance(standing.aim, Column) else "."
             found[row] += (Note(NoteKind.TARGET_SUSPECT, text),)
-    if isinstance(standing.aim, Column):
-        # A profit may miss its budget and be a loss. But not every season, and by about the budget's own size.
+    if isinstance(standing.aim, Column):  # a profit may miss its budget and be a loss, so it is not queried
         is_mirrored = np.abs(standing.own_target + median) < MIRRORED_WITHIN * np.abs(median)
-        for row in np.flatnonzero(is_mirrored & ~(standing.last_total * median < 0)).tolist():
+        for row in np.flatnonzero(is_mirrored & ~standing.is_net).tolist():
             found[row] += (
                 Note(NoteKind.TARGET_SUSPECT, "The target and the amounts have opposite signs. Check both."),
             )
