@@ -15,6 +15,7 @@ from distributed import Client, LocalCluster
 import seasoncast as sc
 from seasoncast.batch import jobs
 from seasoncast.inference.sampling import nuts
+from tests.companies import BOOK_KEYS, books
 
 
 def catalogue(count, lengths=(30, 31, 18, 36)):
@@ -89,6 +90,16 @@ def test_a_dask_frame_and_a_parquet_folder_give_the_same(client, tmp_path, run):
     )
     assert status == 0
     np.testing.assert_allclose(pd.read_csv(io.StringIO(out))["q0.5"], local["q0.5"])
+
+
+def test_budgets_other_totals_and_periods_are_the_same_from_a_dask_frame(client):
+    frame = books().sort_values(BOOK_KEYS, kind="stable", ignore_index=True)
+    scattered = dd.from_pandas(frame, 3)
+    asked = {"by": BOOK_KEYS, "target": "Budget", "also": "next"}
+    for function, more in ((sc.forecast, {"since": "2025-Q1"}), (sc.forecast_periods, {})):
+        pd.testing.assert_frame_equal(
+            function(scattered, client=client, **asked, **more), function(frame, **asked, **more)
+        )
 
 
 @pytest.mark.study  # each worker compiles for itself
