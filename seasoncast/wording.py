@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 # From here up, a float no longer holds every digit of a whole number.
 SCIENTIFIC_FROM = 1e15
@@ -62,10 +62,10 @@ def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
-def some_of(names: Sequence[str]) -> str:
-    """Quote the first few names, and count the rest."""
+def some_of(names: Sequence[str], write: Callable[[str], str] = repr) -> str:
+    """Give the first few names, by default in quotes, and count the rest."""
     rest = [f"{len(names) - MOST_NAMED:,} more"] if len(names) > MOST_NAMED else []
-    return listed([*map(repr, names[:MOST_NAMED]), *rest])
+    return listed([*map(write, names[:MOST_NAMED]), *rest])
 
 
 def plain(text: object) -> str:

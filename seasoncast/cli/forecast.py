@@ -162,7 +162,11 @@ def _give(run: Run, delivery: Delivery, lists_periods: bool) -> None:
         delivery.tell(text)
     if delivery.form == "xlsx":
         periods = None if forecasts.periods is None else forecasts.period_frame
-        notes = [*filter(None, [delivery.title]), *forecasts.notes, *([NO_PERIODS] if periods is None else [])]
+        notes = [
+            *filter(None, [delivery.title or run.title]),
+            *forecasts.notes,
+            *([NO_PERIODS] if periods is None else []),
+        ]
         write_workbook(forecasts.frame, str(delivery.output), periods, notes)
         progress.log.info("Wrote %s", wording.plain(delivery.output))
     elif delivery.form == "csv":

@@ -39,6 +39,13 @@ class Run:
     sampled: Fit | PanelFit | None = None  # with --check, as is the next
     comparison: Comparison | None = None
 
+    @property
+    def title(self) -> str:
+        """The file's own, where its one series or its whole is at hand."""
+        if self.panel is not None:
+            return self.panel.template.caption.title
+        return self.fit.series.caption.title if isinstance(self.fit, Fit) else ""
+
 
 class Fits[Result](NamedTuple):
     """The fit that was asked for and, with ``--check``, what it takes to check it."""

@@ -98,7 +98,7 @@ def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
     for part in (part for part in parts if part.level == parts[-1].level):
         for caution in (caution for caution in part.cautions if is_for_the_reader(caution, said)):
             by_caution.setdefault(caution, []).append(wording.plain(part.name))
-    cautions = [(_some(names), caution) for caution, names in by_caution.items()][:MOST_CAUTIONS]
+    cautions = [(wording.some_of(names, str), caution) for caution, names in by_caution.items()][:MOST_CAUTIONS]
     faults = [(wording.plain(part.name), part.status) for part in parts if not part.has_forecast][:MOST_CAUTIONS]
     in_full = [*said, *(f"{names}: {text}" for names, text in (*cautions, *faults))]
     advice = [text for text in in_full if without_flags(text) != text]
@@ -121,11 +121,6 @@ def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
             for label, text in (*material.about, *(("Advice", each) for each in advice))
         ],
     )
-
-
-def _some(names: list[str]) -> str:
-    rest = [f"{len(names) - wording.MOST_NAMED:,} more"] if len(names) > wording.MOST_NAMED else []
-    return wording.listed([*names[: wording.MOST_NAMED], *rest])
 
 
 def _subtitle(caption: Caption, first: Position) -> str:

@@ -81,12 +81,8 @@ class Standing:
         has_target = np.logical_or.reduceat(self.has_target[weights.indices], starts)
         members = np.split(weights.indices, starts[1:]) if self.cautions else []
         cautions = {row: self._caution_of(own, names, has_target[row]) for row, own in enumerate(members)}
-        # What a late part has yet to report is still to come. It counts for that part's share of a period.
         left = np.minimum.reduceat(self.left[weights.indices], starts)
-        size = np.nan_to_num(np.abs(self.average))
-        own_left = self.left[weights.indices] - np.repeat(left, np.diff(weights.indptr))
-        sizes = np.abs(weights.data) * size[weights.indices]
-        overdue = np.add.reduceat(sizes * own_left, starts) / np.maximum(np.add.reduceat(sizes, starts), TINY)
+        overdue = self._overdue(weights, left)
         signs = np.sign(weights.data * self.so_far[weights.indices])
         has_both_signs = np.minimum.reduceat(signs, starts) * np.maximum.reduceat(signs, starts) < 0
         return replace(
@@ -101,6 +97,17 @@ class Standing:
             has_target=has_target,
             cautions={row: note for row, note in cautions.items() if note},
         )
+
+    def _overdue(self, weights: "sparse.csr_array", left: Floats) -> Floats:
+        """What each sum's late parts have yet to report, in periods of the sum. Its other parts have ``left`` to come.
+
+        A part that is a month late, and brings a fifth of the sum, makes a fifth of a month.
+        """
+        starts = weights.indptr[:-1]
+        # Each is (member of a sum,), with one sum's members after another's.
+        lateness = self.left[weights.indices] - np.repeat(left, np.diff(weights.indptr))
+        sizes = np.abs(weights.data * np.nan_to_num(self.average)[weights.indices])
+        return np.add.reduceat(sizes * lateness, starts) / np.maximum(np.add.reduceat(sizes, starts), TINY)
 
     def against(self, amount: Amount) -> Self:
         """Set the first row alone against an amount."""
