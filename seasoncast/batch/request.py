@@ -14,8 +14,6 @@ from seasoncast.together.hierarchical import Hierarchical, as_hierarchical
 
 # Stands in for the data while the model's settings are checked. For it, `auto` picks the default model.
 ANY_SERIES = Series.of([1.5], period=2)
-# The priors that are about the open season as it stands, alone or with a part's name after a colon.
-BELIEFS = ("total", "share")
 
 
 @dataclass(frozen=True)
@@ -78,4 +76,5 @@ def without_beliefs[Settings: Model | Hierarchical](model: Settings) -> Settings
 
 
 def _other_priors[Prior](priors: Mapping[str, Prior]) -> dict[str, Prior]:
-    return {name: prior for name, prior in priors.items() if name.partition(":")[0] not in BELIEFS}
+    """A belief about one part of a panel has that part's name after a colon."""
+    return {name: prior for name, prior in priors.items() if name.partition(":")[0] not in Model.beliefs}

@@ -19,7 +19,7 @@ from seasoncast.results.table import MEDIAN, Forecasts
 
 type Data = Series | Panel
 
-# A total that was more than this many of its kind away is not forecast. It is over two years, in days.
+# A total is not forecast from further back than this many of its kind, which is two years of days; or so many years.
 FURTHEST_AHEAD = 750
 MOST_YEARS_AHEAD = 2
 

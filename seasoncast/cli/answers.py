@@ -42,11 +42,8 @@ def _about_whole(panel: Related, forecasts: Forecasts) -> list[Line]:
     lines = [Line("Data", panel.describe()), Line("As of", panel.as_of)]
     if whole.has_forecast:
         lines += [
-            Line("So far", f"{wording.number(whole.so_far)} in {whole.season}"),
-            Line(
-                "Forecast", f"{wording.number(whole.median)} for the whole {whole.span_noun} (as likely above as below)"
-            ),
-            Line("Range", f"{wording.number(whole.low)} to {wording.number(whole.high)}, 80% likely"),
+            *summary.headline(panel.whole, whole.median),
+            summary.range_line(whole.low, whole.high),
             *summary.position_lines([whole, *others]),
         ]
     if "moved" in rows and (movers := sentences.movers(positions_of(_largest_moves(forecasts, len(panel))))):

@@ -1,6 +1,6 @@
 """The work of ``seasoncast forecast``: for one series, for several apart, and for several together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -99,8 +99,7 @@ def run_on_folder(source: Source, request: Request, since: str | None, client: D
     """The cluster reads a Parquet folder for itself, and the rows never come to this machine."""
     reading = with_target(source.reading, request)
     forecasts = forecast_partitions(read_folder(str(source.file)), request, reading, client, since).with_usable_target()
-    notes: Sequence[str] = forecasts.notes
-    return Run(forecasts, lambda: Material.of_rows(forecasts.rows, None, [], notes))
+    return Run(forecasts, lambda: Material.of_rows(forecasts.rows, None, [], forecasts.notes))
 
 
 def _fit_and_check[Result: (Fit, PanelFit)](fit_by: Callable[[str], Result], method: str, check: bool) -> Fits[Result]:

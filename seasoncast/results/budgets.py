@@ -34,13 +34,21 @@ class Budget(NamedTuple):
     slot: int = 0  # the first blank or, if it stops short, its last figure
 
 
+class _Clock(NamedTuple):
+    """Time in periods, not counting absent slots."""
+
+    at: Ints  # (slot,)
+    end: int  # at the span's last period
+    length: int  # of the span
+
+
 def budgets_over(ledger: Ledger, span: Span, stretch: Stretch) -> list[Budget]:
     """For each series."""
     assert ledger.budgets is not None
     own = padded(ledger.budgets, span.first, span.after)
     is_full = ~(np.isnan(own) & stretch.counts).any(axis=1)
-    # Each slot's number among those that are not absent.
-    clock = np.cumsum(ledger.exists(max(span.after, ledger.budgets.shape[1])))
+    exists = ledger.exists(max(span.after, ledger.budgets.shape[1]))
+    clock = _Clock(np.cumsum(exists), int(exists[: span.after].sum()), int(exists[span.first : span.after].sum()))
     return [
         Budget(total, Cover.WHOLE) if is_full[row] else _with_blanks(ledger, span, stretch, row, clock, own[row])
         for row, total in enumerate(np.nansum(own, axis=1).tolist())
@@ -58,33 +66,37 @@ def by_period(ledger: Ledger, after: int) -> tuple[Floats, Mask]:
     return padded(ledger.budgets, 0, after), ~(is_spaced & np.nan_to_num(ledger.values).any(axis=1))
 
 
-def _with_blanks(ledger: Ledger, span: Span, stretch: Stretch, row: int, clock: Ints, own: Floats) -> Budget:
-    assert ledger.budgets is not None
-    entries = stretch.slots[~np.isnan(own)]
+def _with_blanks(ledger: Ledger, span: Span, stretch: Stretch, row: int, clock: _Clock, own: Floats) -> Budget:
+    """Judge one series whose figures in the span, ``own``, leave out some periods."""
+    is_blank = np.isnan(own)
+    entries = stretch.slots[~is_blank]
     if not len(entries):
         return Budget(0.0, Cover.NONE)
     has_amount = stretch.amounts[row] != 0
-    length = clock[span.after - 1] - clock[stretch.slots[ledger.exists(span.after)[span.first :]][0]] + 1
 
-    gaps = np.diff(clock[entries if len(entries) > 1 else np.flatnonzero(~np.isnan(ledger.budgets[row]))])
-    if not len(gaps):  # a lone figure among blanks is the season's
-        is_among_blanks = (has_amount & np.isnan(own)).any()
-        gaps = np.array([length if is_among_blanks and span.name == OPEN_SEASON else 1])
-    if gaps.min() > SPACING_MARGIN * length:  # its figures are for longer spans than this
+    # How far apart its figures are: in the span if it has several there, and otherwise over all time.
+    assert ledger.budgets is not None
+    judged_by = entries if len(entries) > 1 else np.flatnonzero(~np.isnan(ledger.budgets[row]))
+    spacings = np.diff(clock.at[judged_by])
+    if not len(spacings):  # a lone figure among blanks is the season's
+        is_the_seasons = (has_amount & is_blank).any() and span.name == OPEN_SEASON
+        spacings = np.array([clock.length if is_the_seasons else 1])
+    if spacings.min() > SPACING_MARGIN * clock.length:  # its figures are for longer spans than this
         return Budget(0.0, Cover.NONE)
 
+    # Its last figure must reach the span's end, unless nothing has come in since.
     later = stretch.slots > entries[-1]
     has_ended = bool(stretch.seen[row, later].any()) and not has_amount[later].any()
-    if clock[span.after - 1] - clock[entries[-1]] + 1 > SPACING_MARGIN * gaps.max() and not has_ended:
+    periods_to_cover = clock.end - clock.at[entries[-1]] + 1
+    if periods_to_cover > SPACING_MARGIN * spacings.max() and not has_ended:
         return Budget(np.nan, Cover.SHORT, int(entries[-1]))
 
-    lacking = np.isnan(own) & _need_a_figure(ledger, stretch, row, has_ended)
-    if gaps.min() > 1:  # each figure stands for the periods that follow it, as far as the next is due
-        latest = clock[np.maximum.accumulate(np.where(np.isnan(own), span.first, stretch.slots))]
-        lacking &= clock[stretch.slots] - latest >= SPACING_MARGIN * gaps.min()
-    if lacking.any():
-        return Budget(float(np.nansum(own)), Cover.BLANKS, int(stretch.slots[lacking][0]))
-    return Budget(float(np.nansum(own)), Cover.WHOLE)
+    lacking = is_blank & _need_a_figure(ledger, stretch, row, has_ended)
+    if spacings.min() > 1:  # each figure stands for the periods that follow it, as far as the next is due
+        latest_entry = np.maximum.accumulate(np.where(is_blank, span.first, stretch.slots))
+        lacking &= clock.at[stretch.slots] - clock.at[latest_entry] >= SPACING_MARGIN * spacings.min()
+    total = float(np.nansum(own))
+    return Budget(total, Cover.BLANKS, int(stretch.slots[lacking][0])) if lacking.any() else Budget(total, Cover.WHOLE)
 
 
 def _need_a_figure(ledger: Ledger, stretch: Stretch, row: int, has_ended: bool) -> Mask:

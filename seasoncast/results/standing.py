@@ -145,6 +145,8 @@ def standing_of(ledger: Ledger, span: Span, aim: Target | None) -> Standing:
     budgets = _targets(ledger, span, stretch, aim)
     # What is amiss with the target is said once, of the open season.
     amiss = [row for row, each in enumerate(budgets) if each.cover is not Cover.WHOLE and span.name == OPEN_SEASON]
+    target = np.array([each.total for each in budgets] or np.zeros(len(ledger)))
+    has_target = np.array([each.cover is not Cover.NONE for each in budgets] or np.zeros(len(ledger), bool))
     is_running = stretch.slots == len(series.values)
     return Standing(
         span=span,
@@ -158,10 +160,8 @@ def standing_of(ledger: Ledger, span: Span, aim: Target | None) -> Standing:
         last_total=_totals(ledger, before),
         last_length=float(ledger.exists(before.after)[before.first :].sum()),
         aim=aim,
-        target=np.array([each.total for each in budgets]) if budgets else np.zeros(len(ledger)),
-        has_target=np.array([each.cover is not Cover.NONE for each in budgets])
-        if budgets
-        else np.zeros(len(ledger), bool),
+        target=target,
+        has_target=has_target,
         cautions={row: _caution(series, span, aim, budgets[row]) for row in amiss},
     )
 

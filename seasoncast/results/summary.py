@@ -62,18 +62,28 @@ def forecast_lines(answer: Answer) -> list[Line]:
     series = answer.series
     levels = answer.quantiles.index.to_numpy()
     amounts = [wording.number(value) for value in answer.quantiles]
-    median = wording.number(answer.median)
 
-    found = [
-        Line("So far", f"{wording.number(series.so_far)} in {series.season}"),
-        Line("Forecast", f"{median} for the whole {series.calendar.season_noun} (as likely above as below)"),
-    ]
+    found = headline(series, answer.median)
     if len(levels) > 1:
-        found.append(Line("Range", f"{amounts[0]} to {amounts[-1]}, {_percent(levels[-1] - levels[0])} likely"))
+        found.append(range_line(answer.quantiles.iloc[0], answer.quantiles.iloc[-1], levels[-1] - levels[0]))
     if tuple(levels) != DEFAULT_QUANTILES:  # the two lines above give those already
         each = [f"{_percent(level)}: {amount}" for level, amount in zip(levels, amounts, strict=True)]
         found.append(Line("Quantiles", "; ".join(each)))
     return found + position_lines(answer.positions) + effect_lines(answer)
+
+
+def headline(series: Series, median: float) -> list[Line]:
+    """The sum so far, and the forecast."""
+    whole = f"the whole {series.calendar.season_noun}"
+    return [
+        Line("So far", f"{wording.number(series.so_far)} in {series.season}"),
+        Line("Forecast", f"{wording.number(median)} for {whole} (as likely above as below)"),
+    ]
+
+
+def range_line(low: float, high: float, likely: float = DEFAULT_QUANTILES[-1] - DEFAULT_QUANTILES[0]) -> Line:
+    """A range of the total."""
+    return Line("Range", f"{wording.number(low)} to {wording.number(high)}, {_percent(likely)} likely")
 
 
 def position_lines(positions: Sequence[Position]) -> list[Line]:

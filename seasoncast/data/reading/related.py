@@ -210,18 +210,22 @@ def _count_planned(panel: LazyPanel, table: Ragged, shared: Shared, fine: Shared
     """
     if panel.budget is None:
         return []
+    # The table has the slots of `fine`. Those of `shared` are the same, unless the rows are to be summed.
     is_known = ~np.isnan(table.values)
     latest = np.flatnonzero(is_known.any(axis=0))[-1]
+    latest_shared = shared.slots[fine.slots <= latest].max()
     period = shared.placement.calendar.period
-    season = (shared.slots[fine.slots <= latest].max() + 1) // period
+    is_in_open_season = shared.slots // period == (latest_shared + 1) // period  # (row,)
+
     series = np.repeat(np.arange(len(panel)), np.diff(panel.starts))
-    has_budget = np.bincount(series, (shared.slots // period == season) & (np.nan_to_num(panel.budget) != 0)) > 0
+    has_budget = np.bincount(series, is_in_open_season & (np.nan_to_num(panel.budget) != 0)) > 0
     is_planned = has_budget & ~is_known.any(axis=1)
     if not is_planned.any():
         return []
-    # If the rows are to be summed, the zero must fill a longer period to count.
-    first = fine.slots[shared.slots >= shared.slots[fine.slots <= latest].max() - (shared is not fine)].min()
-    table.values[is_planned, first : latest + 1] = np.where(is_known.any(axis=0), 0, np.nan)[first : latest + 1]
+    # A longer period counts only if it is whole. The latest may be running, so the one before it is filled too.
+    first_shared = latest_shared if shared is fine else latest_shared - 1
+    filled = slice(fine.slots[shared.slots >= first_shared].min(), latest + 1)
+    table.values[is_planned, filled] = np.where(is_known.any(axis=0), 0, np.nan)[filled]
     return [
         Note(NoteKind.ONLY_PLANNED, f"With a budget but no amounts yet, forecast at zero: {table.named(is_planned)}.")
     ]
