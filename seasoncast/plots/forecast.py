@@ -40,8 +40,8 @@ CUT_OFF_MEDIANS = 4
 
 # The close-up's ranges stand from x = 0 to 1. The last season's total is to their left, the figures to their right.
 CLOSE_UP_LIMITS = (-1.6, 4.0)
-LAST_TOTAL_LINE_X = (-0.35, 0)
-LAST_TOTAL_LABEL_X = -0.4
+LAST_TOTAL_LINE_X = (-1.2, 0)
+LAST_TOTAL_LABEL_X = -0.1
 FIGURES_X = 1.08
 # As a share of its height.
 LINE_OF_TEXT = 0.06
@@ -125,13 +125,7 @@ def draw_fan(
         return
     chart.legend(frameon=False, loc="best", fontsize=SMALL_FONT)
     title(chart, heading)
-    if target is not None:
-        left, _ = CLOSE_UP_LIMITS
-        axes[1].plot([left, 1], [target, target], color=ORANGE, linewidth=1.2, zorder=3)
-        axes[1].annotate(
-            text(labels.target), (left, target), (0, 3), textcoords="offset points", color=ORANGE, fontsize=8
-        )
-    _draw_close_up(axes[1], total, past.iloc[-1], ceiling, labels.number)
+    _draw_close_up(axes[1], total, past.iloc[-1], ceiling, target, labels)
 
 
 def _ceiling(total: pd.Series, past: pd.DataFrame, target: float | None) -> float:
@@ -189,9 +183,9 @@ def _without_shared_date(labels: list[str]) -> list[str]:
 
 
 def _draw_close_up(
-    ax: Axes, total: pd.Series, past_totals: pd.Series, ceiling: float, number: Callable[[float], str]
+    ax: Axes, total: pd.Series, past_totals: pd.Series, ceiling: float, target: float | None, labels: Labels
 ) -> None:
-    """The total's ranges with their figures, beside the last season's total."""
+    """The total's ranges with their figures, beside the last season's total and any target."""
     heights = np.minimum(total, ceiling)  # a figure above the ceiling is written at the ceiling
     for shaded in (OUTER, INNER):
         lower = heights[shaded.lower]
@@ -199,11 +193,17 @@ def _draw_close_up(
         ax.fill_between([0, 1], lower, upper, color=BLUE, alpha=shaded.alpha, linewidth=0)
     ax.plot([0, 1], [heights[MEDIAN], heights[MEDIAN]], color=BLUE, linewidth=2)
 
+    # The target may be at or near the last total. The higher is named above its line, and the other below its own.
+    target_is_higher = target is not None and not (past_totals.tail(1) > target).any()
+    if target is not None:
+        left, _ = CLOSE_UP_LIMITS
+        ax.plot([left, 1], [target, target], color=ORANGE, linewidth=1.2, zorder=3)
+        _name_a_line(ax, labels.target, (left, target), ORANGE, align="left", above=target_is_higher)
     if len(past_totals):
         last_total = past_totals.iloc[-1]
-        last_season = text(past_totals.index[-1])
         ax.plot(LAST_TOTAL_LINE_X, [last_total, last_total], color=GREY)
-        ax.annotate(last_season, (LAST_TOTAL_LABEL_X, last_total), ha="right", va="center", color=SLATE, fontsize=8)
+        place = (LAST_TOTAL_LABEL_X, last_total)
+        _name_a_line(ax, past_totals.index[-1], place, SLATE, align="right", above=not target_is_higher)
 
     # A distant target squeezes the range, so its figures are kept a line apart.
     line = LINE_OF_TEXT * np.ptp(ax.get_ylim())
@@ -215,7 +215,7 @@ def _draw_close_up(
     }
     for quantile, height in places.items():
         weight = "bold" if quantile == MEDIAN else None
-        figure = text(number(total[quantile]))
+        figure = text(labels.number(total[quantile]))
         ax.text(FIGURES_X, height, figure, va="center", color=INK, fontsize=SMALL_FONT, fontweight=weight)
     ax.update_datalim([(0, height) for height in places.values()])
     ax.autoscale_view()
@@ -224,6 +224,13 @@ def _draw_close_up(
     ax.set_yticks([])
     ax.spines[["left", "bottom"]].set_visible(False)
     title(ax, "The total, close up")
+
+
+def _name_a_line(ax: Axes, name: str, place: tuple[float, float], colour: str, *, align: str, above: bool) -> None:
+    """A small label just off its line."""
+    offset = (0, 2 if above else -2)
+    side = "bottom" if above else "top"
+    ax.annotate(text(name), place, offset, textcoords="offset points", ha=align, va=side, color=colour, fontsize=8)
 
 
 def periods(recent: pd.Series, ahead: pd.DataFrame, budget: pd.Series | None = None, size: Size = LOW_SIZE) -> Figure:
