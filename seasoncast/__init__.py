@@ -1,81 +1,27 @@
 """Forecast where this season's total will land, and how sure that is, from what has come in so far."""
 
-from seasoncast import validation as checks
-from seasoncast.batch.forecasting import forecast, forecast_periods
-from seasoncast.data import Related, Series, example, read
-from seasoncast.entry import fit, land, load
-from seasoncast.errors import ConvergenceWarning, InputError
-from seasoncast.inference import classical
-from seasoncast.inference.registry import register
-from seasoncast.models import (
-    Additive,
-    BoxCox,
-    HoltWinters,
-    LinearBayes,
-    Model,
-    Multiplicative,
-    PowerLaw,
-    Rolling,
-    Structural,
-    Thinning,
-)
-from seasoncast.notes import Note, NoteKind
-from seasoncast.priors.beliefs import Belief
-from seasoncast.report import figures
-from seasoncast.report.page import write_report
-from seasoncast.report.workbook import write_workbook
-from seasoncast.results.fit import Fit
-from seasoncast.results.joint import JointFit
-from seasoncast.results.posterior import Posterior
-from seasoncast.together.hierarchical import Hierarchical
-from seasoncast.together.results.panel_fit import PanelFit
-from seasoncast.together.results.part import PartFit
-from seasoncast.validation.backtest import backtest
-from seasoncast.validation.check import Check
-from seasoncast.validation.compare import compare
-from seasoncast.validation.groups import to_arviz
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Additive",
-    "Belief",
-    "BoxCox",
-    "Check",
-    "ConvergenceWarning",
-    "Fit",
-    "Hierarchical",
-    "HoltWinters",
-    "InputError",
-    "JointFit",
-    "LinearBayes",
-    "Model",
-    "Multiplicative",
-    "Note",
-    "NoteKind",
-    "PanelFit",
-    "PartFit",
-    "Posterior",
-    "PowerLaw",
-    "Related",
-    "Rolling",
-    "Series",
-    "Structural",
-    "Thinning",
-    "backtest",
-    "checks",
-    "classical",
-    "compare",
-    "example",
-    "figures",
-    "fit",
-    "forecast",
-    "forecast_periods",
-    "land",
-    "load",
-    "read",
-    "register",
-    "to_arviz",
-    "write_report",
-    "write_workbook",
-]
+# The package's own modules ask for these as `from seasoncast import wording`, while they are being imported.
+_SMALL_MODULES = ("errors", "files", "guards", "hints", "notes", "parallel", "progress", "wording")
+
+if TYPE_CHECKING:
+    from seasoncast._names import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:  # noqa: ANN401 - it stands for any attribute
+        """Import the package's names on first use. That takes a second, in which the command must answer Ctrl-C."""
+        if name in _SMALL_MODULES:
+            return import_module(f"seasoncast.{name}")
+        if name == "__all__" or not name.startswith("_"):
+            names = import_module("seasoncast._names")
+            globals().update({each: getattr(names, each) for each in ("__all__", *names.__all__)})
+        if name not in globals():
+            raise AttributeError(f"module 'seasoncast' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})

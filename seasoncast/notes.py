@@ -16,7 +16,9 @@ class NoteKind(StrEnum):
     LAYOUT = auto()  # the columns that were used
     CROSS_TABLE = auto()
     LEFT_OUT = auto()  # titles, totals and unused columns
-    TOTAL_DIFFERS = auto()  # a series that is called a total is not the sum of the others
+    TOTAL_DIFFERS = auto()  # one of the file's own totals is not the sum that was read
+    TOTALS_AGREE = auto()
+    SUSPECT = auto()  # a date, a name or a sum may not be what was meant
     FORMAT = auto()  # how dates or amounts are written
     CALENDAR = auto()  # closed days, fiscal years and clock changes
     SEASON_ASSUMED = auto()

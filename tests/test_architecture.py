@@ -13,7 +13,7 @@ import seasoncast as sc
 PACKAGE = Path(sc.__file__).parent
 SMALL_MODULES = ["errors", "hints", "notes", "guards", "wording", "progress", "parallel", "files"]
 FOLDERS = ["data", "priors", "plots", "models", "results", "inference", "together", "entry"]
-FOLDERS += ["batch", "validation", "report", "cli"]
+FOLDERS += ["batch", "validation", "report", "_names", "cli"]
 LAYERS = SMALL_MODULES + FOLDERS
 
 

@@ -21,7 +21,7 @@ from seasoncast.results.table import Forecasts
 from seasoncast.together.hierarchical import Hierarchical, names_hierarchical
 
 MAX_WORKERS = 10_000
-WARNED_OF = (NoteKind.MISSING_ASSUMED, NoteKind.TOTAL_DIFFERS, NoteKind.BELIEF_DISAGREES)
+WARNED_OF = (NoteKind.MISSING_ASSUMED, NoteKind.TOTAL_DIFFERS, NoteKind.SUSPECT, NoteKind.BELIEF_DISAGREES)
 
 
 def forecast(

@@ -15,8 +15,12 @@ from seasoncast.batch.request import Request
 from seasoncast.batch.since import with_since
 from seasoncast.batch.subject import Reading
 from seasoncast.data import read_panel
+from seasoncast.data.hierarchy import key_text
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.panel import LazyPanel
+from seasoncast.data.reading.records.names import tidy_name
+from seasoncast.data.reading.refusals import NoSuchSeriesError
+from seasoncast.data.reading.tables.columns import distinct_cells
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DaskClient
 from seasoncast.results.table import Forecasts
@@ -29,6 +33,8 @@ if TYPE_CHECKING:
 PARTITIONS_A_THREAD = {"exact": 2, "nuts": 8}
 # Arrow's errors can quote a whole schema.
 LONGEST_CAUSE = 200
+SHUFFLE_KEY = "seasoncast_series"
+NO_ROWS = "The data has no rows. Give at least one period."
 
 type DaskFrame = dask.dataframe.DataFrame
 
@@ -39,7 +45,10 @@ def forecast_partitions(
     """Bring each series' rows together, then forecast each partition. The result is sorted by id."""
     import dask
 
-    by = list(ReadOptions.of(reading).keys) or ["unique_id"]
+    options = ReadOptions.of(reading)
+    if len(options.only or ()) > 1:  # a partition that lacks one name could not tell that it is right
+        raise InputError("On Dask, --only takes one name or pattern. Pick the rows beforehand.")
+    by = list(options.keys) or ["unique_id"]
     if data.index.name in by:
         data = data.reset_index()
     for key in set(by) - set(data.columns):
@@ -49,13 +58,24 @@ def forecast_partitions(
     threads = sum(client.nthreads().values()) if client else 1
     partitions = max(data.npartitions, threads * PARTITIONS_A_THREAD[request.method])
     # A task-based shuffle is simply run again if a worker dies.
-    shuffled = data.shuffle(by, npartitions=partitions, ignore_index=True, shuffle_method="tasks")
+    spelt = data.assign(**{SHUFFLE_KEY: data[by].map_partitions(_hash_of_names, meta=(SHUFFLE_KEY, "uint64"))})
+    shuffled = spelt.shuffle(SHUFFLE_KEY, npartitions=partitions, ignore_index=True, shuffle_method="tasks")
     tasks = [dask.delayed(_forecast_partition)(rows, request, reading, since) for rows in shuffled.to_delayed()]
 
     results = [result for result in _compute(tasks, client) if result is not None]
     if not results:
-        raise InputError("The data has no rows. Give at least one period.")
+        raise InputError("No series has that name. Check --only." if reading.get("only") else NO_ROWS)
     return _sorted_by_id(results, request)
+
+
+def _hash_of_names(keys: pd.DataFrame) -> pd.Series:
+    """The same for names that differ only in their spaces, so that a series' rows meet."""
+    hashes = np.zeros(len(keys), np.uint64)
+    for _, column in keys.items():
+        cells, codes = distinct_cells(column)
+        names = np.array([str(tidy_name(key_text(cell))) for cell in cells], object)
+        hashes = (hashes << np.uint64(1)) ^ pd.util.hash_array(names)[codes]
+    return pd.Series(hashes, keys.index, name=SHUFFLE_KEY)
 
 
 def gathered(data: DaskFrame, client: DaskClient | None) -> pd.DataFrame:
@@ -89,7 +109,10 @@ def _compute(tasks: list["dask.delayed.Delayed"], client: DaskClient | None) -> 
 def _forecast_partition(rows: pd.DataFrame, request: Request, reading: Reading, since: object) -> Forecasts | None:
     if rows.empty:
         return None
-    panel = read_panel(rows.reset_index(drop=True), **reading)
+    try:
+        panel = read_panel(rows.drop(columns=SHUFFLE_KEY).reset_index(drop=True), **reading)
+    except NoSuchSeriesError:
+        return None
     if panel.events:
         raise InputError("A log's series share one calendar, which a partition cannot see. Sum it to periods first.")
     forecasts = forecast_panel(panel, request, workers=1)

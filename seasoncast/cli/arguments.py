@@ -1,7 +1,7 @@
 """Flags that every command shares."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -41,7 +41,9 @@ READING = [
     click.option("--dates", type=click.Choice(CHOICES["dates"]), help="The order in a date such as 01/02/2024."),
     click.option("--decimal", type=click.Choice(CHOICES["decimal"]), help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1251."),
-    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number, or several: 'Sales *'."),
+    click.option("--cells", metavar="RANGE", help="The cells to read, with their headings, such as B7:N19."),
+    click.option("--only", multiple=True, metavar="NAME", help="A series to read, by name. Repeat it, or use *."),
     click.option("--holidays", metavar="PLACE", help="Whose public holidays apply, such as US, or DE-BY for a region."),
     click.option("--events", metavar="FILE", help="Promotions and closures, with the columns event, start and end."),
     click.option("--driver", "drivers", multiple=True, metavar="COL", help="A column that is known in advance."),
@@ -61,12 +63,11 @@ MODELLING = [
 ]
 
 
-def shared_flags(command: Command) -> Command:
-    """Add the modelling and reading flags to a command, which gets them as ``modelling`` and ``source``."""
+def reading_flags(command: Command) -> Command:
+    """Add the reading flags to a command, which gets them as ``source``."""
 
     @functools.wraps(command)
     def with_flags_gathered(**flags: Any) -> ExitStatus:  # noqa: ANN401 - click passes flags of every type by name
-        modelling = Modelling(priors=flags.pop("priors"), options=flags.pop("options"), seed=flags.pop("seed"))
         reading = {field.name: flags.pop(field.name, None) for field in fields(ReadOptions) if field.name != "target"}
         if len(reading["by"]) == 1:  # one key names the series, and needs no column of its own
             (reading["by"],) = reading["by"]
@@ -75,9 +76,23 @@ def shared_flags(command: Command) -> Command:
             example_name=flags.pop("example_name"),
             reading={name: value for name, value in reading.items() if value not in (None, ())},
         )
-        return command(source=source, modelling=modelling, **flags)
+        return command(source=source, **flags)
 
-    decorated: Command = with_flags_gathered
-    for add_flag in reversed([*MODELLING, *READING]):  # the decorator that is applied last comes first in --help
-        decorated = add_flag(decorated)
-    return decorated
+    return _with_flags(with_flags_gathered, READING)
+
+
+def shared_flags(command: Command) -> Command:
+    """Add the modelling flags too, which it gets as ``modelling``."""
+
+    @functools.wraps(command)
+    def with_flags_gathered(**flags: Any) -> ExitStatus:  # noqa: ANN401 - as above
+        modelling = Modelling(priors=flags.pop("priors"), options=flags.pop("options"), seed=flags.pop("seed"))
+        return command(modelling=modelling, **flags)
+
+    return _with_flags(reading_flags(with_flags_gathered), MODELLING)
+
+
+def _with_flags(command: Command, flags: Sequence[Callable[[Command], Command]]) -> Command:
+    for add_flag in reversed(flags):  # the decorator that is applied last comes first in --help
+        command = add_flag(command)
+    return command

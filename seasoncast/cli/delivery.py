@@ -27,6 +27,20 @@ def format_of(given: Format | None, output: str | None) -> Format:
     return implied if implied == "xlsx" else given or implied
 
 
+def refuse_bad_paths(by_flag: dict[str, str | None], input_file: str | None) -> None:
+    """Refuse an output that cannot be written, or that is the input or another output."""
+    taken = [Path(input_file).resolve()] if input_file else []
+    for flag, name in by_flag.items():
+        if not name:
+            continue
+        path = Path(name).resolve()
+        if path in taken:
+            raise InputError(f"{flag} {name} would overwrite the input or another output. Choose another name.")
+        if not path.parent.is_dir():
+            raise InputError(f"{flag} {name}: there is no such folder. Create it first.")
+        taken.append(path)
+
+
 @dataclass(frozen=True)
 class Delivery:
     """The flags of ``seasoncast forecast`` that say so."""
@@ -46,16 +60,7 @@ class Delivery:
 
     def check_paths(self, input_file: str | None) -> None:
         """Refuse, before any work is done, a path that cannot be written or would destroy something."""
-        taken = [Path(input_file).resolve()] if input_file else []
-        for flag, name in {"--output": self.output, "--report": self.report, "--save": self.save}.items():
-            if not name:
-                continue
-            path = Path(name).resolve()
-            if path in taken:
-                raise InputError(f"{flag} {name} would overwrite the input or another output. Choose another name.")
-            if not path.parent.is_dir():
-                raise InputError(f"{flag} {name}: there is no such folder. Create it first.")
-            taken.append(path)
+        refuse_bad_paths({"--output": self.output, "--report": self.report, "--save": self.save}, input_file)
 
     def tell(self, text: str) -> None:
         """Print something that is for a person, where it does not spoil the result."""

@@ -129,7 +129,7 @@ def _refuse_flags_of_a_fit(check: bool, delivery: Delivery) -> None:
     """Series that are forecast apart get only their rows."""
     for flag, value in {"--check": check, "--save": delivery.save}.items():
         if value:
-            raise InputError(f"{flag} takes one series on this machine. Add --together, or save one series on its own.")
+            raise InputError(f"{flag} takes one series on this machine. Add --together, or pick one with --only.")
 
 
 def _with_tally(run: Run, delivery: Delivery) -> Run:

@@ -77,7 +77,7 @@ class Source:
             return data
         if len(data) != 1:
             raise InputError(
-                f"{command} takes one series, and the file holds {len(data):,}. Save one of them on its own, or use "
+                f"{command} takes one series, and the file holds {len(data):,}. Pick one with --only, or use "
                 "forecast with --together and --check."
             )
         return data.series(0)

@@ -27,7 +27,7 @@ from seasoncast.data.units import (
 )
 from seasoncast.hints import Dates, Ints, Mask
 
-type Unit = Literal["number", "month", "week", "day", "minute"]
+type Unit = Literal["number", "month", "period", "week", "day", "minute"]
 type Season = Literal["year", "quarter", "month", "week", "day", "cycle"]
 
 # The seasons that are made of whole months.
@@ -39,6 +39,9 @@ LABEL_PRECISION = {"month": "M8[M]", "minute": "M8[m]"}
 
 FEBRUARY = 2
 DAYS_IN_SHORT_FEBRUARY = 28
+DAYS_IN_52_WEEKS = 364
+DAYS_TO_SURELY_IN_YEAR = 100
+WEEK_LETTER = "W"
 
 
 class Spans(NamedTuple):
@@ -65,7 +68,8 @@ class Calendar:
     period
         Slots in a season.
     unit, step
-        One period lasts ``step`` of ``unit``: "number", "month", "week", "day" or "minute".
+        One period lasts ``step`` of ``unit``: "number", "month", "week", "day", "minute", or "period" for a
+        thirteenth of a year.
     season
         "year", "quarter", "month", "week", "day", or "cycle" for a plain run of ``period`` periods.
     origin
@@ -84,6 +88,13 @@ class Calendar:
         Whether weeks run from Monday, are dated by their Thursday, and are named as in "2020-W53".
     by_last_day
         Whether a week's date is its last day, and not its first.
+    edges
+        Where periods are whole weeks, as in a 4-4-5 year: the first day of each, from slot 0 to at least a year
+        beyond the data. Later years repeat the last. Twelve or four such periods go by the names of months.
+    letter
+        For numbered periods of named years, what stands before a period's number, as in "2024-W07".
+    long_years
+        If such years differ in length, those that have their last slot. In the others it is absent.
     """
 
     period: int
@@ -99,6 +110,9 @@ class Calendar:
     skipped: tuple[str, ...] = ()
     iso: bool = False
     by_last_day: bool = False
+    edges: tuple[str, ...] = ()
+    letter: str = ""
+    long_years: tuple[int, ...] = ()
 
     @property
     def dated(self) -> bool:
@@ -106,8 +120,15 @@ class Calendar:
         return self.unit != "number"
 
     @property
+    def has_names(self) -> bool:
+        """Whether the seasons have names of their own, such as years, and not just a count."""
+        return self.dated or bool(self.letter)
+
+    @property
     def period_noun(self) -> str:
         """What one period is called: "month", "5-minute period"."""
+        if self.letter == WEEK_LETTER:
+            return "week"
         if (self.unit, self.step) in PERIOD_NOUNS:
             return PERIOD_NOUNS[self.unit, self.step]
         return self.unit if self.step == 1 else f"{self.step}-{self.unit} period"
@@ -115,7 +136,9 @@ class Calendar:
     @property
     def season_noun(self) -> str:
         """What one season is called."""
-        return "season" if self.season == "cycle" else self.season
+        if self.season == "cycle":
+            return "year" if self.letter else "season"
+        return self.season
 
     def stamps(self, seasons: int) -> Dates:
         """Date each slot.
@@ -145,9 +168,30 @@ class Calendar:
         numpy.ndarray
             Booleans, as seasons by positions.
         """
-        if self.unit in ("number", "month"):
-            return np.ones((seasons, self.period), bool)
-        return ~np.isnat(self.stamps(seasons))
+        if self.unit not in ("number", "month", "period"):
+            return ~np.isnat(self.stamps(seasons))
+        exists = np.ones((seasons, self.period), bool)
+        if self.long_years:
+            exists[:, -1] = np.isin(int(self.origin) + np.arange(seasons), self.long_years)
+        return exists
+
+    def edge_days(self, slots: Ints) -> Ints:
+        """Give the first day of some periods, in a calendar that has ``edges``.
+
+        Parameters
+        ----------
+        slots
+            Counted from 0 at the opening of the first season.
+
+        Returns
+        -------
+        numpy.ndarray
+            Days, counted from 1970.
+        """
+        edges = to_days(np.array(self.edges, "M8[D]"))
+        per_year = self.period if self.unit == "period" else MONTHS_PER_YEAR // self.step
+        years_beyond = np.maximum(-((len(edges) - 1 - slots) // per_year), 0)
+        return edges[slots - years_beyond * per_year] + years_beyond * DAYS_IN_52_WEEKS
 
     def starts(self, seasons: int) -> Dates:
         """Give the day on which each season opens.
@@ -166,6 +210,8 @@ class Calendar:
         origin = np.datetime64(self.origin, "D")
         if self.season == "day":
             return self._open_days(seasons)
+        if self.unit == "period":
+            return self.edge_days(index * self.period).astype("M8[D]")
         if self.season in MONTHS_IN_SEASON or self.unit == "month":
             months = MONTHS_IN_SEASON.get(self.season, self.period * self.step)
             return (origin.astype("M8[M]") + index * months * MONTH).astype("M8[D]")
@@ -192,6 +238,8 @@ class Calendar:
         if not self.dated:
             first = (int(self.origin) - 1) * self.period + 1 + slots
             return Spans(first, first + 1)
+        if self.edges:
+            return Spans(self.edge_days(slots), self.edge_days(slots + 1))
         stamps = self.stamps(int(slots.max(initial=0)) // self.period + 1).ravel()[slots]
         first = to_days(stamps)
         if self.unit == "month":
@@ -213,9 +261,14 @@ class Calendar:
         Returns
         -------
         list of str
-            Such as "2024-07", "2024-Q3", "2020-W53", "2024-07-01 09:00", or the period's number.
+            Such as "2024-07", "2024-Q3", "2020-W53", "2024-P13", "2024-07-01 09:00", or the period's number.
         """
         wanted = np.asarray(slots, int)
+        if self.letter or self.unit == "period":
+            return [
+                f"{self.season_label(int(slot) // self.period)}-{self.letter or 'P'}{slot % self.period + 1:02d}"
+                for slot in wanted
+            ]
         if not self.dated:
             first_number = (int(self.origin) - 1) * self.period + 1
             return [str(first_number + slot) for slot in wanted]
@@ -244,6 +297,8 @@ class Calendar:
         if not self.dated:
             return str(int(self.origin) + index)
         start = str(self.starts(index + 1)[index])
+        if self.unit == "period":  # its years open a few days to either side of the first of a month
+            return self._year_or_quarter_label(str(np.datetime64(start) + DAYS_TO_SURELY_IN_YEAR * DAY))
         if self.season in ("year", "quarter"):
             return self._year_or_quarter_label(start)
         if self.season == "month" or self.unit == "month":
@@ -286,6 +341,9 @@ def _stamps(calendar: Calendar, seasons: int) -> Dates:
     position = np.arange(calendar.period)
     if calendar.unit == "month":
         stamps = (start.astype("M8[M]") + position * calendar.step * MONTH).astype("M8[m]")
+    elif calendar.unit == "period":
+        slots = np.arange(seasons)[:, None] * calendar.period + position
+        stamps = calendar.edge_days(slots).astype("M8[D]").astype("M8[m]")
     else:
         days = _days(calendar, start, position)  # (season, position)
         minutes = calendar.opening + position % calendar.per_day * calendar.step  # (position,)

@@ -13,6 +13,7 @@ from seasoncast.data.calendar import Calendar
 from seasoncast.data.caption import NO_CAPTION, Caption
 from seasoncast.data.extras import Driver, Event, Running
 from seasoncast.data.public_holidays import Holidays
+from seasoncast.data.sums import net_sum
 from seasoncast.data.targets import Target
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
@@ -172,7 +173,7 @@ class Series:
     @property
     def so_far(self) -> float:
         """The open season's sum so far."""
-        return float(np.nansum(self.grid[-1])) + (self.running.amount if self.running else 0.0)
+        return float(net_sum(np.r_[np.nan_to_num(self.grid[-1]), self.running.amount if self.running else 0.0]))
 
     @property
     def latest_slot(self) -> int | None:
@@ -346,8 +347,10 @@ class Series:
             origin = str(self.calendar.starts(dropped + 1)[dropped])
         else:
             origin = str(int(self.calendar.origin) + dropped)
-        calendar = replace(self.calendar, origin=origin, days=self.calendar.days[dropped:])
         later = slice(dropped * self.period, None)
+        calendar = replace(
+            self.calendar, origin=origin, days=self.calendar.days[dropped:], edges=self.calendar.edges[later]
+        )
         drivers = tuple(replace(driver, values=driver.values[later]) for driver in self.drivers)
         budget = None if self.budget is None else self.budget[later]
         return replace(self, values=self.values[later], calendar=calendar, drivers=drivers, budget=budget)
@@ -376,7 +379,7 @@ class Series:
         finished = wording.count(len(self.finished), f"finished {self.calendar.season_noun}")
         seen = int(self.seen.sum())
         length = wording.count(seen + self.n_left, noun)
-        season = self.season if self.calendar.dated else f"season {self.season}"
+        season = self.season if self.calendar.has_names else f"season {self.season}"
         return f"{periods}, {span}: {finished}, and {seen} of {length} into {season}"
 
     def __repr__(self) -> str:

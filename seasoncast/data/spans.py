@@ -114,6 +114,7 @@ def _need_finer_periods(calendar: Calendar, unit: str) -> None:
         raise InputError(f"The periods are numbered, so they have no {unit}. The only other total is --also next.")
     fits = {
         "month": unit in MONTHS_IN_SEASON and MONTHS_IN_SEASON[unit] % calendar.step == 0,
+        "period": False,
         "week": unit in MONTHS_IN_SEASON or (unit == "week" and calendar.step == 1),
     }
     if not fits.get(calendar.unit, True):

@@ -4,7 +4,7 @@ from dataclasses import fields
 from importlib import import_module
 from typing import Any, Protocol, runtime_checkable
 
-from seasoncast import models
+import seasoncast.models as models
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.inference import classical

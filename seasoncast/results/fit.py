@@ -55,7 +55,7 @@ RANGE_BELOW_SO_FAR = Note(
 
 
 # The reader's notes that bear on a total, and so count among the cautions of its row in a table.
-CAUTIONS_OF_READING = (NoteKind.MISSING_ASSUMED, NoteKind.LATE_START)
+CAUTIONS_OF_READING = (NoteKind.MISSING_ASSUMED, NoteKind.LATE_START, NoteKind.TOTAL_DIFFERS, NoteKind.SUSPECT)
 
 
 def cautions_of_reading(series: Series) -> list[str]:

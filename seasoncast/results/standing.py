@@ -12,6 +12,7 @@ from seasoncast.data import Series
 from seasoncast.data.ledger import Ledger, Stretch
 from seasoncast.data.reading.spellings.targets import FORMS, target_of
 from seasoncast.data.spans import OPEN_SEASON, Span, earlier
+from seasoncast.data.sums import net_sum
 from seasoncast.data.targets import Amount, Column, Earlier, Target
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Mask
@@ -151,7 +152,7 @@ def standing_of(ledger: Ledger, span: Span, aim: Target | None) -> Standing:
     return Standing(
         span=span,
         # In the order in which a Series adds them up, for the same last bit.
-        so_far=np.where(is_running, 0, stretch.amounts).sum(axis=1) + ledger.running * is_running.any(),
+        so_far=net_sum(np.c_[np.where(is_running, 0, stretch.amounts), ledger.running * is_running.any()]),
         seen=stretch.seen.sum(axis=1),
         left=(stretch.counts * (1 - stretch.seen)).sum(axis=1),
         has_gap=(stretch.is_open & (stretch.slots < series.n_past * series.period)).any(axis=1),

@@ -108,7 +108,7 @@ def _equal_rows(matrix: Ints) -> list[Ints]:
 def is_unaltered(template: Series, twins: Twins) -> bool:
     """Whether the first twin's known values are its amounts as they stand, but for any that --as-of cut off."""
     known = template.values[template.observed]
-    return np.array_equal(known, twins.amounts[0, : len(known)])
+    return template.running is None and np.array_equal(known, twins.amounts[0, : len(known)])
 
 
 def copy_template(template: Series, twins: Twins, *, may_be_cumulative: bool) -> Batch:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from seasoncast.data.calendar import Season
 from seasoncast.data.public_holidays import Holidays
+from seasoncast.data.reading.cells.ranges import Selection, selection_of
 from seasoncast.data.reading.spellings.amounts import DecimalMark
 from seasoncast.data.reading.spellings.targets import target_of
 from seasoncast.data.reading.spellings.words import ENGLISH_MONTHS, month_number
@@ -53,15 +54,18 @@ class ReadOptions:
     drivers: Any = None  # one name or several are turned into a tuple
     together: bool | None = None
     target: Any = None  # a number or text is turned into a `Target`
+    cells: Any = None  # a range's text is turned into a `Selection`
+    only: Any = None  # one name or several are turned into a tuple
 
     def __post_init__(self) -> None:
+        if self.cells is not None and not isinstance(self.cells, Selection):
+            object.__setattr__(self, "cells", selection_of(self.cells))
         if self.holidays is not None:
             object.__setattr__(self, "holidays", Holidays.of(self.holidays))
         if self.target is not None:
             object.__setattr__(self, "target", target_of(self.target))
-        if self.drivers is not None:
-            are_several = isinstance(self.drivers, Iterable) and not isinstance(self.drivers, str)
-            object.__setattr__(self, "drivers", tuple(self.drivers) if are_several else (self.drivers,))
+        object.__setattr__(self, "drivers", _several(self.drivers))
+        object.__setattr__(self, "only", _several(self.only))
         for name, choices in CHOICES.items():
             given = getattr(self, name)
             if given is not None and given not in choices:
@@ -74,9 +78,7 @@ class ReadOptions:
     @property
     def keys(self) -> tuple[Hashable, ...]:
         """The columns that ``by`` names."""
-        if self.by is None:
-            return ()
-        return tuple(self.by) if isinstance(self.by, Iterable) and not isinstance(self.by, str) else (self.by,)
+        return _several(self.by) or ()
 
     @property
     def lists_keys(self) -> bool:
@@ -91,6 +93,13 @@ class ReadOptions:
             if name not in known:
                 raise unknown("option", name, known)
         return cls(**keywords)
+
+
+def _several(given: object) -> tuple[Hashable, ...] | None:
+    """One name or several, as a tuple."""
+    if given is None:
+        return None
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
 
 
 def _month(given: object) -> int:

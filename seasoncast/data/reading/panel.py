@@ -11,6 +11,7 @@ import pandas as pd
 from seasoncast.data.extras import Event
 from seasoncast.data.panel import Batch, Panel
 from seasoncast.data.reading.batches import Twins, copy_template, find_twins, is_unaltered, read_and_group
+from seasoncast.data.reading.examination import examined
 from seasoncast.data.reading.extras import Extras, driver_of
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.periods.assembly import About, Entries, assemble
@@ -20,11 +21,13 @@ from seasoncast.data.reading.periods.placement import Placement, place
 from seasoncast.data.reading.periods.running import with_running
 from seasoncast.data.reading.periods.running_totals import Suspicion, suspicion_of
 from seasoncast.data.reading.periods.window import Window, find_window
-from seasoncast.data.reading.records.records import Records
-from seasoncast.data.reading.transactions import are_transactions
+from seasoncast.data.reading.records.checks import notes_on
+from seasoncast.data.reading.records.record import Records
+from seasoncast.data.reading.total_series import checks_of_total_series
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
+from seasoncast.notes import Note
 
 
 class PlacedLog(NamedTuple):
@@ -43,8 +46,10 @@ class LazyPanel(Panel):
     """
 
     def __init__(self, records: Records, options: ReadOptions) -> None:
-        self.records = records
+        self.unplaced = records
         self.options = options
+        records, self.events = examined(records, options)
+        self.records = records
         self.named = records.ids is not None
         self.ids = pd.Index([records.name]) if records.ids is None else records.ids
         self.keys = records.keys
@@ -62,8 +67,7 @@ class LazyPanel(Panel):
         lengths = np.bincount(records.codes, minlength=len(self.ids))
         self.starts = np.r_[0, np.cumsum(lengths)]  # (series + 1,)
 
-        longest = int(np.argmax(lengths))
-        self.events = are_transactions(records, longest, self.at[self.rows_of(longest)], options)
+        self.checks = [] if self.events else checks_of_total_series(records)
         self.suspicion = suspicion_of(records, options)
         self.extras = Extras.of(options, records, is_log=self.events)
 
@@ -95,6 +99,10 @@ class LazyPanel(Panel):
         series = replace(series, budget=self.budget_of(index, placement.slots, series.period))
         return self.extras.added_to(series, self.events_of(index), drivers)
 
+    def slots_of(self, index: int) -> Ints:
+        """The slot of each of one series' rows."""
+        return self._placed_log.slots[self.rows_of(index)] if self.events else self.place(index, self.options).slots
+
     def budget_of(self, index: int, slots: Ints, period: int) -> Floats | None:
         """One series' values of any target column, given its rows' slots and the length of a season."""
         if self.budget is None:
@@ -106,7 +114,7 @@ class LazyPanel(Panel):
 
     def until(self, as_of: object) -> "LazyPanel":
         """The same rows, read as of an earlier date."""
-        return LazyPanel(self.records, replace(self.options, as_of=as_of))
+        return LazyPanel(self.unplaced, replace(self.options, as_of=as_of))
 
     def events_of(self, index: int) -> tuple[Event, ...]:
         """The user's events that apply to one series."""
@@ -142,7 +150,13 @@ class LazyPanel(Panel):
 
     def _about(self, index: int) -> About:
         """What is known of one series before it is placed."""
-        return About(str(self.ids[index]), self.records.notes, self.suspicion)
+        return About(str(self.ids[index]), self._notes, self.suspicion, self.records.has_filled_blanks)
+
+    @cached_property
+    def _notes(self) -> tuple[Note, ...]:
+        """Series that are read apart keep those that are totals, so the note on the file's totals covers them too."""
+        others = [note for note in self.records.notes if note not in notes_on(self.records.checks)]
+        return (*others, *notes_on([*self.records.checks, *self.checks]))
 
     def place(self, index: int, options: ReadOptions) -> Placement:
         """Lay one series on a calendar of its own."""
@@ -163,7 +177,9 @@ class LazyPanel(Panel):
         series = assemble(entries, placement=placement, window=window, about=self._about(index), options=options)
         if window.running_until is None:
             return series
-        return with_running(series, self.at[own_rows], self.amounts_of(index), window.running_until)
+        return with_running(
+            series, self.at[own_rows], self.amounts_of(index), window.running_until, is_one_row=window.is_one_row
+        )
 
     @cached_property
     def _placed_log(self) -> PlacedLog:

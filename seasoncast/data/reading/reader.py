@@ -3,15 +3,17 @@
 Reading is a pipeline. Each stage has a folder, and hands the next a type of its own:
 
 1. ``cells/sources.py`` decodes and splits bytes, or takes a frame as it is, and gives `Cells`.
-2. ``tables/headers.py`` finds the header, makes a cross-table long, and gives a `Table`.
+2. ``tables/finding.py`` finds each table and its header, makes a cross-table long, and gives a `Table`.
 3. ``records/records.py`` picks the columns, reads each row's time and amount, and gives `Records`.
+   ``choosing.py`` tries that on each table, and keeps the one that is meant.
 4. ``periods/placement.py`` lays one series' times on a calendar, as a `Placement`, and
    ``periods/assembly.py`` fills that with its amounts, as a `Series`.
 5. ``panel.py`` is the `Panel`. It holds the records, and runs stage 4 for each series that is asked for.
    Series that are read ``together`` go on to ``related.py``, which lays them all on one calendar.
 
 Every stage may use ``options.py``, for what the user said, and ``spellings/``, for what one cell says. Each adds
-notes on what it assumed, and refuses what it cannot settle.
+notes on what it assumed, and refuses what it cannot settle. Each also says what became of the cells that it was
+given, from which ``audit/`` accounts for every number.
 """
 
 from typing import Literal, overload
@@ -19,12 +21,14 @@ from typing import Literal, overload
 from seasoncast.data.panel import Panel
 from seasoncast.data.reading.cells.grid import Cells
 from seasoncast.data.reading.cells.sources import read_cells
+from seasoncast.data.reading.choosing import read_chosen_table
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.panel import LazyPanel
-from seasoncast.data.reading.records.records import read_records
+from seasoncast.data.reading.records.checks import notes_on
+from seasoncast.data.reading.records.record import Records
 from seasoncast.data.reading.related import relate
-from seasoncast.data.reading.tables.headers import find_table
-from seasoncast.data.reading.tables.table import NoDataError
+from seasoncast.data.reading.statements import added_up
+from seasoncast.data.reading.total_series import without_lone_total
 from seasoncast.data.related import Related
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
@@ -73,7 +77,11 @@ def read(source: object, **options: object) -> Series | Related:
     decimal : {".", ","}, optional
         The decimal mark.
     encoding, sheet : str, optional
-        A text file's encoding; a workbook's sheet, by name or number.
+        A text file's encoding; a workbook's sheet, by name or number, or several by a pattern such as "Sales *".
+    cells : str, optional
+        The part of a file to read, with its headings, such as "B7:N19".
+    only : str or list of str, optional
+        The series to read, by their names, their keys or their columns' headings. "*" stands for any text.
     holidays : str, optional
         The country whose public holidays apply, such as "US", or a region, such as "DE-BY".
     events : path or DataFrame, optional
@@ -146,35 +154,11 @@ def read_panel(source: object, **options: object) -> Panel:
             raise InputError(f"This panel has been read already, so {', '.join(too_late)} cannot apply to it.")
         panel = source
     else:
-        sheets = read_cells(source, checked)
-        panel = _panel_of(sheets[0], checked) if len(sheets) == 1 else _panel_of_only_sheet_with_data(sheets, checked)
+        panel = LazyPanel(records_in(read_cells(source, checked), checked), checked)
     return relate(panel) if checked.together and isinstance(panel, LazyPanel) else panel
 
 
-def _panel_of(cells: Cells, options: ReadOptions) -> Panel:
-    """Run the stages that follow the first."""
-    table = find_table(cells, options.keys)
-    records = read_records(table, options)
-    return LazyPanel(records, options)
-
-
-def _panel_of_only_sheet_with_data(sheets: list[Cells], options: ReadOptions) -> Panel:
-    """Pass over covers and notes. If that leaves no sheet, or several, the user must choose."""
-    panels: dict[str, Panel] = {}
-    refusals: dict[str, InputError] = {}
-    for cells in sheets:
-        try:
-            panels[cells.sheet] = _panel_of(cells, options)
-        except NoDataError:
-            continue
-        except InputError as error:  # it has data with a fault, so it may be the sheet that the user means
-            refusals[cells.sheet] = error
-
-    with_data = [*panels, *refusals]
-    if len(with_data) == 1:
-        (name,) = with_data
-        if name in refusals:
-            raise InputError(f"Sheet {name!r}: {refusals[name]}")
-        return panels[name]
-    names = with_data or [cells.sheet for cells in sheets]
-    raise InputError(f"The workbook has several sheets: {', '.join(map(repr, names))}. Name one with --sheet.")
+def records_in(sheets: list[Cells], options: ReadOptions) -> Records:
+    """Run the second and third stages."""
+    records = without_lone_total(read_chosen_table(sheets, options))
+    return added_up(records.noting(*notes_on(records.checks)), options)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from seasoncast import wording
 from seasoncast.data.hierarchy import Hierarchy
@@ -21,6 +22,8 @@ from seasoncast.data.reading.periods.ragged import Ragged, settle
 from seasoncast.data.reading.periods.running import with_running
 from seasoncast.data.reading.periods.running_totals import differenced, refuse_running_total
 from seasoncast.data.reading.periods.window import Window, find_window
+from seasoncast.data.reading.splits import why_not_added
+from seasoncast.data.reading.statements import as_parts
 from seasoncast.data.reading.subtotals import find_subtotals
 from seasoncast.data.related import OwnExtras, Related
 from seasoncast.data.series import Series
@@ -40,8 +43,24 @@ class Shared(NamedTuple):
     slots: Ints  # (row,) in the panel's order of rows
 
 
+class Relating(NamedTuple):
+    """Related series, and where they came from."""
+
+    related: Related
+    panel: LazyPanel  # as it was added up
+    kept: Ints  # (part,) each one's position in that
+    slots: Ints  # (row,) in its order of rows
+
+
 def relate(panel: LazyPanel) -> Related:
     """Lay all the series on one calendar."""
+    return relate_in_full(panel).related
+
+
+def relate_in_full(panel: LazyPanel) -> Relating:
+    """:func:`relate`, with what an audit needs."""
+    if panel.unplaced.section_totals is not None:
+        panel = LazyPanel(as_parts(panel.unplaced), panel.options)
     if panel.keys is None or len(panel) == 1:
         raise InputError(
             "--together needs several series, and there is one. Leave it out, or tell them apart with --by."
@@ -67,6 +86,7 @@ def relate(panel: LazyPanel) -> Related:
         *subtotals.notes(table.names),
         *_left_out_notes([table.names[row] for row in np.flatnonzero(~has_values)]),
         *planned_notes,
+        *_unlike_notes(panel.keys.iloc[kept], values),
         *settled_notes,
     )
     # The template is the series' sum, so the checks of a whole series' shape can be run on it.
@@ -93,7 +113,8 @@ def relate(panel: LazyPanel) -> Related:
     extras = [_extras(panel, row, shared, members[at] if members else None) for at, row in enumerate(kept.tolist())]
     hierarchy = Hierarchy(subtotals.keys.iloc[kept].reset_index(drop=True))
     budgets = stacked([_budget(panel, row, shared) for row in kept.tolist()])
-    return Related(hierarchy, panel.extras.added_to(template), values, tuple(extras), budgets)
+    related = Related(hierarchy, panel.extras.added_to(template), values, tuple(extras), budgets)
+    return Relating(related, panel, kept, shared.slots)
 
 
 def _place_all(panel: LazyPanel, options: ReadOptions) -> Shared:
@@ -122,7 +143,7 @@ def _table(panel: LazyPanel, shared: Shared, options: ReadOptions) -> Ragged:
     if not is_counted.any():
         raise InputError("No period with a value is left. Check the amounts, and --as-of.")
 
-    runs_on = placement.summed or (window.cut_by_user and options.missing == "zero")
+    runs_on = placement.summed or window.is_one_row or (window.cut_by_user and options.missing == "zero")
     shape = (len(panel), window.end if runs_on else int(slots[is_counted].max()) + 1)
     cells = series * shape[1] + slots
     counted = assembly.Entries(cells, panel.values, panel.rows).where(is_counted)
@@ -184,8 +205,10 @@ def _refuse_misleading_shapes(panel: LazyPanel, whole: Series, values: Floats, s
 
 
 def _with_running(panel: LazyPanel, row: int, series: Series, shared: Shared) -> Series:
-    assert shared.window.running_until is not None
-    return with_running(series, panel.at[panel.rows_of(row)], panel.amounts_of(row), shared.window.running_until)
+    window = shared.window
+    assert window.running_until is not None
+    at = panel.at[panel.rows_of(row)]
+    return with_running(series, at, panel.amounts_of(row), window.running_until, is_one_row=window.is_one_row)
 
 
 def _count_as_begun(values: Floats, template: Series) -> None:
@@ -229,6 +252,14 @@ def _count_planned(panel: LazyPanel, table: Ragged, shared: Shared, fine: Shared
     return [
         Note(NoteKind.ONLY_PLANNED, f"With a budget but no amounts yet, forecast at zero: {table.named(is_planned)}.")
     ]
+
+
+def _unlike_notes(keys: pd.DataFrame, values: Floats) -> list[Note]:
+    """Query a whole that adds costs to income, or a budget to what came in. Negative costs add up as they should."""
+    if (np.nansum(values, axis=1) < 0).any():
+        return []
+    reasons = (why_not_added(column, has_totals_left=False) for _, column in keys.items())
+    return [Note(NoteKind.SUSPECT, f"The series are added up, but {reason}.") for reason in reasons if reason][:1]
 
 
 def _left_out_notes(names: list[str]) -> list[Note]:

@@ -1,11 +1,12 @@
 """Tell a log of transactions from a table with a row for each period."""
 
 import numpy as np
-import pandas as pd
 
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.periods.spacing import measure_spacing
-from seasoncast.data.reading.records.records import Records
+from seasoncast.data.reading.periods.cut_short import with_last_date_in_step
+from seasoncast.data.reading.periods.spacing import measure_spacing, without_repeats
+from seasoncast.data.reading.records.times import Times
+from seasoncast.data.units import SECONDS_PER_DAY, to_months
 from seasoncast.errors import InputError
 from seasoncast.hints import Ints
 
@@ -16,19 +17,25 @@ FEW_REPEATS = 2
 FEW_REPEATS_SHARE = 0.2
 # Fewer times have one gap at most, which cannot be irregular.
 FEWEST_TIMES = 3
-# A column that splits each period has about as many categories as a period has rows. An id has far more.
-MOST_CATEGORIES_PER_ROW_OF_PERIOD = 2
+# Dates are about a month apart if this share of at least so many gaps lie within these days.
+MONTHLY_GAP_DAYS = (21, 42)
+MONTHLY_GAP_SHARE = 0.8
+FEWEST_MONTHLY_GAPS = 4
 
 
-def are_transactions(records: Records, position: int, at: Ints, options: ReadOptions) -> bool:
-    """Judge by the series at ``position``, whose sorted times are ``at``. Refuse rows that a column splits."""
+def has_many_repeats(at: Ints) -> bool:
+    """Whether some sorted times repeat by design."""
     sample = at[:SAMPLE_ROWS]
+    return len(sample) - len(without_repeats(sample)) > max(FEW_REPEATS, FEW_REPEATS_SHARE * len(sample))
+
+
+def are_transactions(times: Times, options: ReadOptions) -> bool:
+    """Judge by one series' sorted times."""
+    if times.unit or times.fiscal:
+        return False
+    sample = with_last_date_in_step(times.at[:SAMPLE_ROWS], times.heading)
     distinct, rows_per_time = np.unique(sample, return_counts=True)
-    repeats = len(sample) - len(distinct)
-    many_repeats = options.repeats is None and repeats > max(FEW_REPEATS, FEW_REPEATS_SHARE * len(sample))
-    if many_repeats:
-        _refuse_split_periods(records, position, rows_per_period=len(sample) / len(distinct))
-    if records.times.unit or len(distinct) < FEWEST_TIMES:
+    if len(distinct) < FEWEST_TIMES:
         return False
 
     try:
@@ -36,22 +43,24 @@ def are_transactions(records: Records, position: int, at: Ints, options: ReadOpt
     except InputError:  # yearly rows, which are refused when their series is read
         return False
     if spacing is None:
+        if options.every is None:
+            _refuse_near_months(distinct)
         return True
     # A busy log that is dated only to the day has every day, but not the same number of rows on each.
     count_varies = rows_per_time.min() < rows_per_time.max()
-    return bool(many_repeats and spacing.unit in ("day", "minute") and count_varies)
+    return bool(
+        options.repeats is None and has_many_repeats(sample) and spacing.unit in ("day", "minute") and count_varies
+    )
 
 
-def _refuse_split_periods(records: Records, position: int, rows_per_period: float) -> None:
-    """Refuse times that repeat because a column, such as a region, gives each period a row for each category."""
-    rows = np.flatnonzero(records.codes == position)[:SAMPLE_ROWS]
-    for name, column in records.others.iloc[rows].items():
-        codes, categories = pd.factorize(column, use_na_sentinel=False)
-        if not 1 < len(categories) <= MOST_CATEGORIES_PER_ROW_OF_PERIOD * rows_per_period:
-            continue
-        category_and_time = pd.MultiIndex.from_arrays([codes, records.times.at[rows]])
-        if not category_and_time.has_duplicates:
-            raise InputError(
-                f"Each period has a row for each {name!r}. "
-                f"Forecast them apart with --by {name!r}, or add them up with --repeats sum."
-            )
+def _refuse_near_months(distinct: Ints) -> None:
+    """Such rows are periods of some calendar. Summed by their dates, they would leave some months at zero."""
+    gaps = np.diff(distinct) / SECONDS_PER_DAY
+    shortest, longest = MONTHLY_GAP_DAYS
+    months = without_repeats(to_months(distinct.astype("M8[s]")))
+    are_near_months = np.mean((gaps >= shortest) & (gaps <= longest)) >= MONTHLY_GAP_SHARE
+    if len(gaps) >= FEWEST_MONTHLY_GAPS and are_near_months and len(months) < len(distinct):
+        raise InputError(
+            "The dates are about a month apart, but are neither months nor periods of whole weeks. Name each row's "
+            "month in place of its date or, if the rows are single payments, add --every month."
+        )

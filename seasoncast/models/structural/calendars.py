@@ -57,6 +57,8 @@ def calendar_class(series: Series) -> CalendarClass:
         return CalendarClass.DAILY
     if (calendar.unit == "week" and calendar.season != "cycle") or _is_a_year_of_weeks(series):
         return CalendarClass.WEEKLY
+    if calendar.unit == "period" or calendar.letter:  # thirteen to a year
+        return CalendarClass.MONTHLY
     if calendar.unit in ("number", "month"):
         if periods_a_cycle(series) == MONTHS_PER_YEAR:
             return CalendarClass.MONTHLY

@@ -48,6 +48,8 @@ def launch(values: Floats) -> int:
     nonzero = np.flatnonzero(values)
     if not len(nonzero) or not nonzero[0]:
         return 0
+    if len(nonzero) == 1 and values[-1] == 0:  # one sale, and none since, is no more than a rare event
+        return 0
     longest_pause = np.diff(nonzero).max(initial=1) - 1
     return int(nonzero[0]) if nonzero[0] > 2 * longest_pause else 0
 

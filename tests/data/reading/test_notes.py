@@ -28,7 +28,11 @@ def kinds(source, **options):
         (MONTHS, {"as_of": "2023-03-15"}, [NoteKind.PARTIAL_PERIOD]),
         (DAYS, {}, [NoteKind.SEASON_ASSUMED]),
         (DAYS[DAYS.index.day_of_week < 5], {"season": "month"}, [NoteKind.CALENDAR]),
-        (b"month;sales\n2024-01;1,5\n2024-02;2,5\nTotal;4", {}, [NoteKind.FORMAT, NoteKind.LEFT_OUT]),
+        (
+            b"month;sales\n2024-01;1,5\n2024-02;2,5\nTotal;4",
+            {},
+            [NoteKind.FORMAT, NoteKind.LEFT_OUT, NoteKind.TOTALS_AGREE],
+        ),
     ],
 )
 def test_each_note_has_its_kind(source, options, after_layout):

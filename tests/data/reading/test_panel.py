@@ -10,7 +10,7 @@ def long(**values_by_name):
 
 
 def test_batches_hold_each_readable_series_once_and_as_it_reads_alone():
-    frame = long(a=[3, 1, 4, 1, 5], short=[2, 7, 1], b=[9, 2, 6, 5, 3], faulty=[1, "x", 2, 3, 4])
+    frame = long(a=[3, 1, 4, 1, 5], short=[2, 7, 1], b=[9, 2, 6, 5, 3], faulty=[1, "2x", 2, 3, 4])
     panel = read_panel(frame, period=2)
     faults = {}
     batches = list(panel.batches(faults))

@@ -12,6 +12,7 @@ from seasoncast.data.reading.cells.grid import MAX_CELLS, Cells, with_row_number
 from seasoncast.errors import InputError
 
 DOS_END_OF_FILE = b"\x1a"
+COMMENT = "# "
 # Excel's way for a first line to state the separator: sep=;
 STATED_SEPARATOR = re.compile(r'"?sep=(.)"?')
 
@@ -35,7 +36,8 @@ def read_delimited(raw: bytes, encoding: str | None) -> Cells:
     """Split a text file into cells, each of which is a string."""
     content, notes = as_utf8(raw.rstrip(DOS_END_OF_FILE), encoding)
     top = content[:SAMPLE_BYTES].decode(errors="ignore").splitlines()[:SAMPLE_LINES]
-    lines = [line for line in top if line.strip()]
+    filled = [line for line in top if line.strip()]
+    lines = [line for line in filled if not line.startswith(COMMENT)] or filled
     try:
         separator = find_separator(lines)
         frame = None
@@ -91,11 +93,13 @@ def _split_rectangle(content: bytes, separator: str, width: int) -> pd.DataFrame
     names = [str(column) for column in range(width)]
     has_quotes = b'"' in content  # only a quoted cell can hold a line break, and looking for those is slower
     try:
-        return arrow.read_csv(
+        frame = arrow.read_csv(
             pa.BufferReader(content),
             arrow.ReadOptions(column_names=names, block_size=ARROW_BLOCK_BYTES),
-            arrow.ParseOptions(delimiter=separator, newlines_in_values=has_quotes),
+            # Empty lines are kept, so that each row has the number that the user sees.
+            arrow.ParseOptions(delimiter=separator, newlines_in_values=has_quotes, ignore_empty_lines=False),
             arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         ).to_pandas()
     except pa.ArrowException:
         return None
+    return frame.set_axis(range(width), axis=1)

@@ -27,7 +27,7 @@ class Provenance(NamedTuple):
 class Cells(NamedTuple):
     """A grid as its source has it, with any titles, totals and footnotes."""
 
-    frame: pd.DataFrame  # indexed by each row's number in the file
+    frame: pd.DataFrame  # indexed by each row's address; unless it is headed, its columns are numbered from 0
     headed: bool  # whether the frame's columns are the header; if not, any header is among the rows
     from_file: bool  # whether it is text or a workbook, which people write, and not a program's typed frame
     separator: str = ""  # between the cells of a text file

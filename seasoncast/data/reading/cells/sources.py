@@ -32,9 +32,10 @@ def read_cells(source: object, options: ReadOptions) -> list[Cells]:
 
 def _cells_in(content: bytes, options: ReadOptions) -> list[Cells]:
     """The grids in a file's bytes."""
+    sheet = options.cells.sheet if options.cells and options.cells.sheet else options.sheet
     if content.startswith(WORKBOOK_SIGNATURES):
-        return read_sheets(content, options.sheet)
-    if options.sheet is not None:
+        return read_sheets(content, sheet)
+    if sheet is not None:
         raise InputError("--sheet applies to workbooks, and this is not one. Leave it out.")
     if content.startswith(PARQUET_SIGNATURE):
         return [read_parquet(io.BytesIO(content))]

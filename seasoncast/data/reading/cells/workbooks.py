@@ -2,11 +2,12 @@
 
 import io
 import re
-import string
 import zipfile
+from fnmatch import fnmatchcase
 
 import pandas as pd
 
+from seasoncast.data.reading.addresses import column_lettered, on_sheet
 from seasoncast.data.reading.cells.currencies import currencies_of
 from seasoncast.data.reading.cells.grid import MAX_BYTES, Cells, Provenance, with_row_numbers
 from seasoncast.errors import InputError, unknown
@@ -22,7 +23,7 @@ SHEET_TOP_BYTES = 4096
 
 
 def read_sheets(content: bytes, wanted: str | int | None) -> list[Cells]:
-    """The sheet that is wanted, or else all that are not empty."""
+    """The sheets that are wanted, or else all that are not empty."""
     import python_calamine
 
     try:
@@ -42,7 +43,13 @@ def read_sheets(content: bytes, wanted: str | int | None) -> list[Cells]:
     sheets = [_sheet(name, pd.DataFrame(rows, dtype=object), provenance) for name, rows in rows_of.items() if rows]
     if not sheets:
         raise InputError("The workbook is empty. Give one with dates and amounts.")
-    return sheets
+    if len(sheets) == 1:
+        return sheets
+    return [_with_sheet_in_addresses(cells, book.sheet_names.index(cells.sheet) + 1) for cells in sheets]
+
+
+def _with_sheet_in_addresses(cells: Cells, number: int) -> Cells:
+    return cells._replace(frame=cells.frame.set_axis(cells.frame.index + on_sheet(number)))
 
 
 def _sheet(name: str, frame: pd.DataFrame, provenance: Provenance) -> Cells:
@@ -54,13 +61,15 @@ def _sheet(name: str, frame: pd.DataFrame, provenance: Provenance) -> Cells:
 
 
 def _matching_sheets(names: list[str], wanted: str | int) -> list[str]:
-    """Find a sheet by its name, in any case, or else by its number from 1."""
+    """Find a sheet by its name, in any case, or by its number from 1; or several by a pattern, "Sales *"."""
     text = str(wanted)
     by_name = [name for name in names if name.lower() == text.lower()]
     if by_name:
         return by_name
     if text.isdecimal() and 1 <= int(text) <= len(names):
         return [names[int(text) - 1]]
+    if by_pattern := [name for name in names if fnmatchcase(name.lower(), text.lower())]:
+        return by_pattern
     raise unknown("sheet", wanted, names)
 
 
@@ -75,16 +84,7 @@ def _refuse_huge_workbook(archive: zipfile.ZipFile) -> None:
             continue
         column = last_cell["column"].decode()
         row = int(last_cell["row"])
-        if _column_number(column) * row > MAX_SHEET_CELLS:
+        if (column_lettered(column) + 1) * row > MAX_SHEET_CELLS:
             raise InputError(
                 f"A sheet runs to cell {column}{row}, over the limit of {MAX_SHEET_CELLS:,} cells. Delete stray cells."
             )
-
-
-def _column_number(letters: str) -> int:
-    """Count a spreadsheet's columns: A is 1, Z is 26 and AA is 27."""
-    alphabet = string.ascii_uppercase
-    number = 0
-    for letter in letters:
-        number = number * len(alphabet) + alphabet.index(letter) + 1
-    return number

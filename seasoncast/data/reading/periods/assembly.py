@@ -10,6 +10,7 @@ import numpy as np
 
 from seasoncast import wording
 from seasoncast.data.calendar import Calendar
+from seasoncast.data.reading.addresses import named, sheet_of
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.periods.clock_changes import looks_like_clock_change
 from seasoncast.data.reading.periods.gaps import find_gaps, settle_gaps
@@ -17,6 +18,7 @@ from seasoncast.data.reading.periods.placement import Placement
 from seasoncast.data.reading.periods.running_totals import Suspicion, differenced, refuse_running_total
 from seasoncast.data.reading.periods.window import Window
 from seasoncast.data.series import Series
+from seasoncast.data.sums import net_sums_by
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.notes import Note, NoteKind
@@ -32,7 +34,7 @@ class Entries(NamedTuple):
 
     slots: Ints
     values: Floats
-    rows: Ints  # their numbers in the file
+    rows: Ints  # their addresses
 
     def where(self, kept: Mask) -> "Entries":
         """Some of the rows. If that is all of them, nothing is copied."""
@@ -47,6 +49,7 @@ class About(NamedTuple):
     name: str
     notes: tuple[Note, ...]
     suspicion: Suspicion
+    has_filled_blanks: bool = False  # so that zeros at its end are what the user asked for
 
 
 def assemble(entries: Entries, *, placement: Placement, window: Window, about: About, options: ReadOptions) -> Series:
@@ -64,7 +67,7 @@ def assemble(entries: Entries, *, placement: Placement, window: Window, about: A
         notes.append(Note(NoteKind.MISSING, f"There are no amounts before {calendar.labels(counted.slots[:1])[0]}."))
 
     # Where no row means zero, the series runs to the window's end. Otherwise it stops at its last value.
-    runs_on = placement.summed or (window.cut_by_user and options.missing == "zero")
+    runs_on = placement.summed or window.is_one_row or (window.cut_by_user and options.missing == "zero")
     length = window.end if runs_on else counted.slots[-1] + 1
     row_counts = np.bincount(counted.slots, minlength=length)  # (slot,)
     values = value_of_each_slot(counted, row_counts, options, summed=placement.summed)  # (slot,)
@@ -81,7 +84,7 @@ def assemble(entries: Entries, *, placement: Placement, window: Window, about: A
         series = differenced(series)
     elif not placement.summed:
         refuse_running_total(series, about.suspicion)
-    if not window.cut_by_user and not placement.summed:
+    if not (window.cut_by_user or placement.summed or about.has_filled_blanks):
         refuse_unreported_zeros(series)
     return series
 
@@ -104,7 +107,7 @@ def value_of_each_slot(entries: Entries, row_counts: Ints, options: ReadOptions,
         file_order = np.argsort(entries.rows, kind="stable")
         values[entries.slots[file_order]] = entries.values[file_order]
     else:
-        sums = np.bincount(entries.slots, weights=entries.values, minlength=len(row_counts))
+        sums = net_sums_by(entries.slots, entries.values, len(row_counts))
         values = np.where(row_counts > 0, sums, np.nan)
     return values
 
@@ -118,10 +121,14 @@ def explain_repeats(entries: Entries, row_counts: Ints, calendar: Calendar) -> l
         stamps = calendar.stamps(repeated[-1] // calendar.period + 1).ravel()[repeated]
         if looks_like_clock_change(stamps, calendar.step).all():
             return [Note(NoteKind.CALENDAR, "An hour that came twice when the clocks went back is summed.")]
-    rows = np.sort(entries.rows[entries.slots == repeated[0]])
+    twice = entries.where(entries.slots == repeated[0])
+    first, second, *_ = np.sort(twice.rows)
+    remedy = "Correct or remove one. If the later one replaces the earlier, add --repeats last"
+    # Adding up copies, or two sheets' figures for one period, would count it twice.
+    if len(set(twice.values)) > 1 and sheet_of(first) == sheet_of(second):
+        remedy += "; if they are parts of one amount, --repeats sum"
     raise InputError(
-        f"{calendar.labels(repeated[:1])[0]} appears more than once (rows {rows[0]} and {rows[1]}). "
-        f"Remove one, or say what to do with --repeats sum or --repeats last."
+        f"{calendar.labels(repeated[:1])[0]} appears more than once, in {named(first)} and {named(second)}. {remedy}."
     )
 
 

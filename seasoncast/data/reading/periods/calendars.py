@@ -64,7 +64,7 @@ def build_calendar(distinct: Times, plan: Plan, options: ReadOptions) -> Calenda
 
     first_day = days[0]
     weekdays: tuple[int, ...] = EVERY_DAY
-    iso = distinct.unit == "week"  # the labels number their weeks
+    iso = distinct.unit == unit == "week"  # the labels number their weeks
     if unit == "week":
         weeks = _dating_of_weeks(days, plan)
         first_day = _nearest(weeks.weekday, first_day)

@@ -6,8 +6,16 @@ import pandas as pd
 from seasoncast.data.calendar import Calendar, weekday
 from seasoncast.data.reading.periods.slots import seasons_to_reach
 from seasoncast.data.reading.records.times import Times
-from seasoncast.data.units import MINUTES_PER_HOUR, MONTHS_PER_YEAR, SUNDAY, to_months, to_seconds
-from seasoncast.hints import Dates, Mask
+from seasoncast.data.units import (
+    MINUTES_PER_HOUR,
+    MONTHS_PER_YEAR,
+    SECONDS_PER_DAY,
+    SECONDS_PER_MINUTE,
+    SUNDAY,
+    to_months,
+    to_seconds,
+)
+from seasoncast.hints import Dates, Floats, Ints, Mask
 
 # Nearly everywhere, clocks change in the small hours of a Sunday in one of these months.
 CHANGE_MONTHS = (3, 4, 9, 10, 11)
@@ -33,6 +41,19 @@ def skipped_times(calendar: Calendar, distinct: Times, *, summed: bool) -> tuple
         holes = stamps[(seconds > at[0]) & (seconds < at[-1]) & ~np.isin(seconds, at)]
         skipped = holes[looks_like_clock_change(holes, calendar.step)]
     return tuple(skipped.astype(str).tolist())
+
+
+def are_blanks_of_skipped_hour(at: Ints, values: Floats) -> Mask:
+    """Which rows stand, with no amount, for an hour that the clocks skipped."""
+    found = np.zeros(len(at), bool)
+    blanks = np.flatnonzero(np.isnan(values))
+    if not (at[blanks] % SECONDS_PER_DAY).any():
+        return found
+    step_minutes = int(np.gcd.reduce(at % SECONDS_PER_DAY)) // SECONDS_PER_MINUTE
+    times, time_of_blank = np.unique(at[blanks], return_inverse=True)
+    is_skipped = looks_like_clock_change(times.astype("M8[s]"), step_minutes) & ~np.isin(times, at[~np.isnan(values)])
+    found[blanks] = is_skipped[time_of_blank]
+    return found
 
 
 def looks_like_clock_change(stamps: Dates, step_minutes: int) -> Mask:

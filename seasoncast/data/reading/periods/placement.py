@@ -13,26 +13,29 @@ Where a period is not the rows' own spacing, several rows share a slot and are *
 ``assembly.py`` puts the amounts in the slots.
 """
 
-import re
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from seasoncast.data.calendar import Calendar
+from seasoncast.data.reading.addresses import named
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.periods.calendars import build_calendar, check_period_option, refuse_oversized
+from seasoncast.data.reading.periods.cut_short import with_last_date_in_step
+from seasoncast.data.reading.periods.fiscal import month_of
 from seasoncast.data.reading.periods.plan import make_plan
 from seasoncast.data.reading.periods.slots import slots_of
-from seasoncast.data.reading.periods.spacing import Spacing, own_spacing, without_repeats
+from seasoncast.data.reading.periods.spacing import WEEK_EDGE, Spacing, own_spacing, without_repeats
 from seasoncast.data.reading.periods.strays import refuse_stray_date, refuse_stray_number
 from seasoncast.data.reading.records.times import Times
-from seasoncast.data.units import EVERY_DAY, FRIDAY, SECONDS_PER_DAY
+from seasoncast.data.units import EVERY_DAY, FRIDAY, MONTHS_PER_YEAR, SECONDS_PER_DAY, to_seconds
 from seasoncast.errors import InputError
 from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
 
 WEEKDAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-# A heading that says which end of its week a date is: "Week ending", "w/c".
-WEEK_EDGE = re.compile(r"(?P<end>end|w/e)|start|begin|commenc|w/c", re.IGNORECASE)
+HALF_YEAR = MONTHS_PER_YEAR // 2
 
 
 class Placement(NamedTuple):
@@ -53,7 +56,7 @@ def place(times: Times, rows: Ints, options: ReadOptions, *, events: bool = Fals
     times
         The rows' times, earliest first.
     rows
-        Their numbers in the file, for messages.
+        Their addresses, for messages.
     options
         What the user said.
     events
@@ -61,10 +64,14 @@ def place(times: Times, rows: Ints, options: ReadOptions, *, events: bool = Fals
     """
     if times.unit == "number":  # how finely the times are written, not the unit of the calendar to come
         return _place_numbered(times, rows, options)
+    if times.fiscal:
+        return _place_fiscal(times, rows, options)
+    if not events and times.unit is None:
+        times = times._replace(at=with_last_date_in_step(times.at, times.heading))
 
     distinct = times._replace(at=without_repeats(times.at))
     span_days = (times.at[-1] - times.at[0]) / SECONDS_PER_DAY
-    refuse_stray_date(times.at, distinct.at, rows)
+    refuse_stray_date(times.at, distinct.at, rows, options)
 
     spacing = own_spacing(distinct, events=events)
     plan = make_plan(spacing, span_days, options)
@@ -85,11 +92,15 @@ def place(times: Times, rows: Ints, options: ReadOptions, *, events: bool = Fals
 
 def _place_numbered(times: Times, rows: Ints, options: ReadOptions) -> Placement:
     """Place periods that have numbers and no dates. Period 1 opens season 1."""
-    periods_a_season = options.period or times.period
+    periods_a_season = times.period if times.letter else options.period or times.period
     if periods_a_season is None:
         raise InputError("The periods are numbered, so say how many make a season with --period (period= in Python).")
     # January and "year" are the defaults, so naming them changes nothing.
-    if options.season_start not in (None, 1) or options.every or options.season not in (None, "year"):
+    if (
+        (options.season_start not in (None, 1) and not times.letter)
+        or options.every
+        or options.season not in (None, "year")
+    ):
         raise InputError(
             "--season, --season-start and --every need dates, and these periods are numbered. Use --period."
         )
@@ -97,12 +108,40 @@ def _place_numbered(times: Times, rows: Ints, options: ReadOptions) -> Placement
     refuse_stray_number(numbers, rows, periods_a_season)
     if numbers[0] < 1:
         raise InputError(
-            f"Periods are numbered from 1, which opens a season, and row {rows[0]} has {numbers[0]}. Renumber them."
+            f"Periods are numbered from 1, which opens a season, and {named(rows[0])} has {numbers[0]}. Renumber them."
         )
     # The calendar opens with the first season that has a row.
     seasons_before = (int(numbers[0]) - 1) // periods_a_season
-    calendar = Calendar(periods_a_season, origin=str(seasons_before + 1))  # without dates, the first season's number
+    origin = str(seasons_before + 1)  # without dates, the first season's number
+    calendar = Calendar(periods_a_season, origin=origin, letter=times.letter, long_years=times.long_years)
     return Placement(calendar, slots=numbers - 1 - seasons_before * periods_a_season)
+
+
+def _place_fiscal(times: Times, rows: Ints, options: ReadOptions) -> Placement:
+    """Place periods of whole weeks. Twelve or four to a year are laid out as months or quarters are."""
+    assert times.fiscal is not None
+    edges, per_year, note = times.fiscal
+    periods = np.searchsorted(edges, times.at // SECONDS_PER_DAY, side="right") - 1
+    first_month = int(month_of(edges)[0])
+    start_month = options.season_start or first_month % MONTHS_PER_YEAR + 1
+
+    if MONTHS_PER_YEAR % per_year:
+        if options.every or options.season not in (None, "year") or options.period not in (None, per_year):
+            raise InputError(f"{per_year} periods make only a year. Leave out --season, --period and --every.")
+        slots = periods - periods[0] // per_year * per_year
+        origin = str(np.datetime64(int(edges[periods[0] - slots[0]]), "D"))
+        placement = Placement(
+            Calendar(per_year, "period", season="year", origin=origin, start_month=start_month), slots
+        )
+    else:
+        first_month += (start_month - 1 - first_month + HALF_YEAR) % MONTHS_PER_YEAR - HALF_YEAR
+        step = MONTHS_PER_YEAR // per_year
+        months = to_seconds((first_month + periods * step).astype("M8[M]"))
+        placement = place(Times(months, "month" if step == 1 else "quarter", start_month), rows, options)
+
+    own_edges = edges[periods[0] - placement.slots[0] :].astype("M8[D]").astype(str).tolist()
+    calendar = placement.calendar if placement.summed else replace(placement.calendar, edges=tuple(own_edges))
+    return placement._replace(calendar=calendar, notes=(note, *placement.notes))
 
 
 def _is_dated_by_last_day(calendar: Calendar, heading: str) -> bool:

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from seasoncast.data.extras import Running
-from seasoncast.data.reading.periods.slots import slot_bounds
+from seasoncast.data.reading.periods.slots import covered_by_slots
 from seasoncast.data.series import Series
+from seasoncast.data.sums import net_sum
 from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.hints import Floats, Ints
 from seasoncast.notes import Note, NoteKind
@@ -22,9 +23,12 @@ SHARE_DIGITS = 2
 LEAST_VARIANCE = 1e-9
 
 
-def with_running(series: Series, at: Ints, amounts: Floats, now: int) -> Series:
-    """Add the period that holds the second ``now``, from the ``amounts`` of rows or finer periods that came ``at``."""
-    bounds = slot_bounds(series.calendar, now)
+def with_running(series: Series, at: Ints, amounts: Floats, now: int, *, is_one_row: bool = False) -> Series:
+    """Add the period that holds the second ``now``, from the ``amounts`` of rows or finer periods that came ``at``.
+
+    Where each period is one row, the earlier ones do not show how a period fills, so time is all there is to go by.
+    """
+    bounds = covered_by_slots(series.calendar, now)
     came = (at < now) & ~np.isnan(amounts)
     period = np.searchsorted(bounds.begins, at[came], side="right") - 1
     running = int(np.searchsorted(bounds.slots, len(series.values)))
@@ -37,7 +41,7 @@ def with_running(series: Series, at: Ints, amounts: Floats, now: int) -> Series:
     whole = by_period(sizes)
     by_this_point = by_period(sizes * (at[came] - bounds.begins[period] < elapsed))
     is_known = np.isin(bounds.slots[:running], series.observed) & (whole[:running] > 0)
-    past = np.flatnonzero(is_known)[-PERIODS_USED:]
+    past = np.flatnonzero(is_known & (not is_one_row))[-PERIODS_USED:]
     shares = by_this_point[past] / whole[past]
 
     share = _drawn_towards(elapsed / (bounds.ends[running] - bounds.begins[running]), SERIES_SD, shares, shares)
@@ -47,7 +51,7 @@ def with_running(series: Series, at: Ints, amounts: Floats, now: int) -> Series:
 
     label = series.labels([bounds.slots[running]])[0]
     text = f"{label} is not over, so the rest of it is forecast. If it is over, give its last day with --as-of."
-    found = Running(float(by_period(amounts[came])[running]), round(min(share, 1), SHARE_DIGITS))
+    found = Running(float(net_sum(amounts[came][period == running])), round(min(share, 1), SHARE_DIGITS))
     return replace(series, running=found, notes=(*series.notes, Note(NoteKind.PARTIAL_PERIOD, text)))
 
 

@@ -1,6 +1,5 @@
 """Amounts that are running totals: notice them, and turn them back into the amounts of single periods."""
 
-import re
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -8,13 +7,11 @@ import numpy as np
 
 from seasoncast.data.reading.cells.grid import VALUE_COLUMN
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.records.records import Records
+from seasoncast.data.reading.records.record import Records
+from seasoncast.data.reading.spellings.words import RUNNING_WORD
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
 from seasoncast.notes import Note, NoteKind
-
-# A word in a heading that starts like "YTD", "MTD", "cumulative" or "running".
-RUNNING_TOTAL_HEADING = re.compile(r"(?<![a-z])([ymq]td|cum|running|year.to.date)", re.IGNORECASE)
 
 # A few values may rise by chance, and a short season may rise throughout by its nature. A heading needs less support.
 FEWEST_VALUES = 8
@@ -40,7 +37,7 @@ def suspicion_of(records: Records, options: ReadOptions) -> Suspicion:
     """Decide how hard to look, from what the user says and how the amounts are headed."""
     if options.cumulative is not None:
         return Suspicion.NONE
-    if RUNNING_TOTAL_HEADING.search(records.name):
+    if RUNNING_WORD.search(records.name):
         return Suspicion.NAMED
     is_prepared = not records.from_file and records.name == VALUE_COLUMN  # a frame that was made for forecasting
     return Suspicion.NONE if is_prepared else Suspicion.SHAPE
@@ -49,8 +46,9 @@ def suspicion_of(records: Records, options: ReadOptions) -> Suspicion:
 def refuse_running_total(series: Series, suspicion: Suspicion) -> None:
     """Ask about a series that looks like a running total."""
     if suspicion is not Suspicion.NONE and _looks_cumulative(series, named=suspicion is Suspicion.NAMED):
+        subject = "The amount" if series.name == VALUE_COLUMN else repr(series.name)
         raise InputError(
-            f"{series.name!r} rises through each season and then starts again, like a running total. "
+            f"{subject} rises through each season and then starts again, like a running total. "
             f"If it is one, add --cumulative; if not, --no-cumulative."
         )
 

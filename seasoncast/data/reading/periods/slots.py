@@ -6,10 +6,19 @@ import numpy as np
 
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.reading.periods.spacing import FEWEST_DAYS_IN_UNIT, Spacing
-from seasoncast.data.units import DAY, MINUTES_PER_DAY, MONDAY, MONTH, SECONDS_PER_DAY, THURSDAY, to_seconds
+from seasoncast.data.units import (
+    DAY,
+    DAYS_PER_WEEK,
+    MINUTES_PER_DAY,
+    MONDAY,
+    MONTH,
+    SECONDS_PER_DAY,
+    THURSDAY,
+    to_seconds,
+)
 from seasoncast.hints import Ints
 
-FEWEST_DAYS_IN_SEASON = {"year": 365, "quarter": 89, "month": 28, "week": 7, "day": 1}
+FEWEST_DAYS_IN_SEASON = {"year": 364, "quarter": 89, "month": 28, "week": 7, "day": 1}
 # Any day is at most this far from a given weekday.
 HALF_WEEK_DAYS = 3
 
@@ -40,6 +49,9 @@ def slot_bounds(calendar: Calendar, last: int) -> Bounds:
     stamps = calendar.stamps(seasons_to_reach(calendar, last)).ravel()
     slots = np.flatnonzero(~np.isnat(stamps))
     begins = stamps[slots]
+    if calendar.edges:
+        first, after = calendar.spans(slots)
+        return Bounds(slots, first * SECONDS_PER_DAY, after * SECONDS_PER_DAY)
     if calendar.iso:  # such a week is dated by its Thursday
         begins = begins - (THURSDAY - MONDAY) * DAY
     if calendar.unit == "month":
@@ -48,6 +60,15 @@ def slot_bounds(calendar: Calendar, last: int) -> Bounds:
         minutes = round(Spacing(calendar.unit, calendar.step).fewest_days * MINUTES_PER_DAY)
         ends = begins + np.timedelta64(minutes, "m")
     return Bounds(slots, to_seconds(begins), to_seconds(ends))
+
+
+def covered_by_slots(calendar: Calendar, last: int) -> Bounds:
+    """:func:`slot_bounds`, but a week that is dated by its last day begins six days before its date."""
+    bounds = slot_bounds(calendar, last)
+    if not calendar.by_last_day:
+        return bounds
+    shift = (DAYS_PER_WEEK - 1) * SECONDS_PER_DAY
+    return Bounds(bounds.slots, bounds.begins - shift, bounds.ends - shift)
 
 
 def slots_of(calendar: Calendar, at: Ints) -> Ints:

@@ -1,5 +1,6 @@
 """How far apart rows are: minutes, days, weeks or months, or too irregular to be periods at all."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from seasoncast.data.units import (
 from seasoncast.errors import InputError
 from seasoncast.hints import Ints
 
-FEWEST_DAYS_IN_UNIT = {"month": 28, "week": 7, "day": 1, "minute": 1 / MINUTES_PER_DAY}
+FEWEST_DAYS_IN_UNIT = {"month": 28, "period": 28, "week": 7, "day": 1, "minute": 1 / MINUTES_PER_DAY}
 
 # Rows are finer than days if they outnumber their days by more than a few slips would explain.
 MOST_ROWS_PER_DAY = 1.1
@@ -35,6 +36,8 @@ STEPS_IN_MONTHS = (2, 3, 4, 6)
 WHOLE_WEEKS_SHARE = 0.8
 # Daily rows cover over this share of the days that are open.
 OPEN_DAYS_FILLED = 0.7
+# A heading that says which end of its period a date is: "Week ending", "w/c".
+WEEK_EDGE = re.compile(r"(?P<end>end|w/e|^to$)|start|begin|commenc|w/c", re.IGNORECASE)
 
 
 class Spacing(NamedTuple):

@@ -5,16 +5,14 @@ import sys
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.periods.as_of import cut_off_of, number_of
+from seasoncast.data.reading.periods.cut_short import is_cut_short
 from seasoncast.data.reading.periods.placement import Placement
-from seasoncast.data.reading.periods.slots import Bounds, slot_bounds
-from seasoncast.data.reading.records.time_columns import read_times
-from seasoncast.data.reading.records.times import MONTHS_IN_UNIT, NO_TIME
-from seasoncast.data.reading.spellings.labels import parse_label
-from seasoncast.data.units import DAYS_PER_WEEK, EPOCH_YEAR, MONTH, SECONDS_PER_DAY, THURSDAY, to_seconds
+from seasoncast.data.reading.periods.slots import Bounds, covered_by_slots
+from seasoncast.data.units import EPOCH_YEAR, SECONDS_PER_DAY, to_seconds
 from seasoncast.errors import InputError
 from seasoncast.hints import Ints, Mask
 from seasoncast.notes import Note, NoteKind
@@ -40,7 +38,8 @@ class Window(NamedTuple):
     end: int
     cut_by_user: bool  # whether --as-of set the end
     notes: tuple[Note, ...] = ()
-    running_until: int | None = None  # where rows are summed: the second up to which they hold the slot `end`
+    running_until: int | None = None  # the second up to which the rows hold the slot `end`, if they hold a part
+    is_one_row: bool = False  # that part is one row, dated by its last day, and not a sum of finer ones
 
     def with_note(self, text: str) -> "Window":
         """Add a note on a period that is not whole."""
@@ -66,51 +65,63 @@ def find_window(placement: Placement, at: Ints, options: ReadOptions, *, has_amo
     window = Window(int(placement.slots[0]), int(placement.slots[-1]) + 1, cut_by_user=options.as_of is not None)
     if not calendar.dated:
         return _cut_at_number(window, calendar, options.as_of) if window.cut_by_user else window
+    bounds = covered_by_slots(calendar, at[-1])
+    if _ends_with_part_of_a_period(placement, at, bounds, options):
+        next_day = (int(at[-1]) // SECONDS_PER_DAY + 1) * SECONDS_PER_DAY
+        return window._replace(end=window.end - 1, running_until=next_day, is_one_row=True)
     if window.cut_by_user:
         return _cut_at_date(window, placement, at, options)
 
-    bounds = _bounds(calendar, at[-1])
     if placement.summed:
         margins = _margins(placement, at, bounds)
         window = _without_partial_last(window, margins, int(at[-1]))
         return _without_partial_first(window, calendar, margins, bounds, options)
-    if calendar.unit in ("month", "week") and _is_running_now(window.end - 1, bounds):
+    if calendar.unit in ("month", "period", "week") and _is_running_now(window.end - 1, bounds):
         last = _label(calendar, window.end - 1)
         return window.with_note(f"{last} is not over yet. If its value is partial, give today's date with --as-of.")
     return window
+
+
+def _ends_with_part_of_a_period(placement: Placement, at: Ints, bounds: Bounds, options: ReadOptions) -> bool:
+    """Whether the last row holds only a part of its period, and --as-of neither drops it nor says that it is whole."""
+    calendar = placement.calendar
+    if placement.summed or not (calendar.unit in ("month", "period") or calendar.by_last_day):
+        return False
+    if not is_cut_short(at, placement.slots, bounds, may_start_periods=calendar.unit == "month"):
+        return False
+    end = bounds.ends[np.searchsorted(bounds.slots, placement.slots[-1])]
+    return options.as_of is None or bool(at[-1] < cut_off_of(calendar, options) < end)
 
 
 def periods_over_by(calendar: Calendar, options: ReadOptions) -> int:
     """The slot after the last that is over by --as-of."""
     if not calendar.dated:
         return _cut_at_number(Window(0, sys.maxsize, cut_by_user=True), calendar, options.as_of).end
-    cut_off = _cut_off(options)
+    cut_off = cut_off_of(calendar, options)
     if cut_off <= to_seconds(calendar.starts(1))[0]:
         return 0
-    bounds = _bounds(calendar, cut_off)
+    bounds = covered_by_slots(calendar, cut_off)
     over = int(np.searchsorted(bounds.ends, cut_off, side="right"))
     return int(bounds.slots[over - 1]) + 1 if over else 0
 
 
 def _cut_at_number(window: Window, calendar: Calendar, as_of: object) -> Window:
     """End with the numbered period that --as-of gives."""
-    if not str(as_of).isdecimal():
-        raise InputError(f"The periods are numbered, so --as-of takes the last one's number, not {as_of!r}.")
     periods_before_origin = (int(calendar.origin) - 1) * calendar.period
-    return window._replace(end=min(window.end, int(str(as_of)) - periods_before_origin))
+    return window._replace(end=min(window.end, number_of(calendar, as_of) - periods_before_origin))
 
 
 def _cut_at_date(window: Window, placement: Placement, at: Ints, options: ReadOptions) -> Window:
     """End with the last period that is over by --as-of."""
     calendar = placement.calendar
-    cut_off = _cut_off(options)
+    cut_off = cut_off_of(calendar, options)
     # Where no row means zero, the series runs on to the cut-off even if the rows stop sooner.
     runs_on = placement.summed or options.missing == "zero"
     grace_days = GRACE_DAYS_IN_LOG if placement.summed else GRACE_DAYS
     if runs_on and cut_off - at[-1] > max(np.ptp(at), grace_days * SECONDS_PER_DAY):
         raise InputError(f"--as-of {options.as_of} is long after the last row. Check its year.")
 
-    bounds = _bounds(calendar, max(at[-1], cut_off) if runs_on else at[-1])
+    bounds = covered_by_slots(calendar, max(at[-1], cut_off) if runs_on else at[-1])
 
     over = int(np.searchsorted(bounds.ends, cut_off, side="right"))  # how many periods are over
     next_has_begun = over < len(bounds.slots) and bounds.begins[over] < cut_off
@@ -124,35 +135,6 @@ def _cut_at_date(window: Window, placement: Placement, at: Ints, options: ReadOp
     if placement.summed:
         return _without_partial_first(window, calendar, _margins(placement, at, bounds), bounds, options)
     return window
-
-
-def _cut_off(options: ReadOptions) -> int:
-    """The second at which the moment, day, week, month or quarter that --as-of names is over."""
-    as_of = options.as_of
-    text = str(as_of.replace(tzinfo=None) if isinstance(as_of, datetime.datetime) else as_of)
-    times = read_times(pd.Series([text], name="--as-of"), options)
-    start = int(times.at[0])
-    if start == NO_TIME or times.unit == "number":
-        raise InputError(
-            f"Cannot read --as-of {text!r} as a date. Write it like 2024-06-30, 2024-06 or '2024-06-30 12:00'."
-        )
-    if times.unit is not None and times.unit in MONTHS_IN_UNIT:
-        first_month = np.datetime64(start, "s").astype("M8[M]")
-        return int((first_month + MONTHS_IN_UNIT[times.unit] * MONTH).astype("M8[s]").astype(int))
-    label = parse_label(text)
-    if label and label.unit == "week":  # it is dated by its Thursday
-        return start + (DAYS_PER_WEEK - THURSDAY) * SECONDS_PER_DAY
-    is_whole_day = start % SECONDS_PER_DAY == 0
-    return start + SECONDS_PER_DAY if is_whole_day else start
-
-
-def _bounds(calendar: Calendar, last: int) -> Bounds:
-    """Bound the slots. A week that is dated by its last day began six days before."""
-    bounds = slot_bounds(calendar, last)
-    if not calendar.by_last_day:
-        return bounds
-    shift = (DAYS_PER_WEEK - 1) * SECONDS_PER_DAY
-    return Bounds(bounds.slots, bounds.begins - shift, bounds.ends - shift)
 
 
 def _margins(placement: Placement, at: Ints, bounds: Bounds) -> Margins:

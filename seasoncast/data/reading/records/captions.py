@@ -6,8 +6,8 @@ import pandas as pd
 
 from seasoncast.data.caption import Caption
 from seasoncast.data.reading.cells.grid import VALUE_COLUMN
-from seasoncast.data.reading.records.columns import SAMPLE_CELLS, spread_sample
 from seasoncast.data.reading.spellings.units import unit_in_amount, unit_in_heading
+from seasoncast.data.reading.tables.columns import SAMPLE_CELLS, spread_sample
 from seasoncast.data.reading.tables.table import Table
 
 # A longer first row is a remark.

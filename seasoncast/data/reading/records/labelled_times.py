@@ -1,28 +1,28 @@
 """Read a column of labels, such as "Jan-24" or "31/01/2024"."""
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.records.columns import distinct_cells
 from seasoncast.data.reading.records.date_order import Triple, read_triples
 from seasoncast.data.reading.records.times import NO_TIME, Times, midnight
-from seasoncast.data.reading.records.years_and_parts import date_periods
+from seasoncast.data.reading.records.years_and_parts import FEWEST_OF_A_UNIT, date_periods, unit_to_read
+from seasoncast.data.reading.refusals import NoDataError
 from seasoncast.data.reading.spellings.labels import Label, parse_label
-from seasoncast.errors import InputError
+from seasoncast.data.reading.spellings.roles import may_span_two_years
+from seasoncast.data.reading.tables.columns import distinct_cells
 
 
 def read_labels(column: pd.Series, options: ReadOptions) -> Times:
-    """Read the labels of the commonest unit. Any other, such as a quarter among months, gets no time."""
+    """Read the labels of one unit. Any other, such as a quarter among months, gets no time."""
     cells, codes = distinct_cells(column)
     labels = [parse_label(cell) for cell in cells]
-    units = Counter(label.unit for label in labels if label and label.year is not None)
-    unit = units.most_common(1)[0][0] if units else "day"
+    if sum(label.named for label in labels if label) >= FEWEST_OF_A_UNIT:  # beside "Dec 2011", "2011-12" is a year
+        labels = [None if label and may_span_two_years(label) else label for label in labels]
+    unit = unit_to_read([label for label in labels if label and label.year is not None], default="day")
     if unit == "year":
-        raise InputError(
-            f"{column.name!r} has one value a year, so a season has no periods. Give months, quarters, weeks or days."
+        raise NoDataError(
+            "There is one value a year, so a season has no periods. Give months, quarters, weeks or days."
         )
     if unit in ("day", "triple"):
         return _date_days(labels, cells, options).take(codes)

@@ -1,188 +1,218 @@
 """Read a table's rows as records, each with a time, an amount and the series that it belongs to."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from seasoncast import wording
-from seasoncast.data.caption import Caption
-from seasoncast.data.hierarchy import groups_of, joined
-from seasoncast.data.reading.cells.grid import ID_COLUMN
+from seasoncast.data.reading.addresses import Region, column_of, whole_rows
 from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.records import side_columns
 from seasoncast.data.reading.records.captions import caption_of
-from seasoncast.data.reading.records.columns import column_named
-from seasoncast.data.reading.records.side_columns import driver_columns, read_budget, read_driver, target_in
-from seasoncast.data.reading.records.time_choice import find_times
-from seasoncast.data.reading.records.times import Times
-from seasoncast.data.reading.records.totals import total_categories, undated_totals
-from seasoncast.data.reading.records.value_choice import find_value_column
+from seasoncast.data.reading.records.checks import TotalCheck
+from seasoncast.data.reading.records.cross_totals import cross_totals
+from seasoncast.data.reading.records.faults import find_faults
+from seasoncast.data.reading.records.names import key_columns, name_series, notes_on_case, with_merged_cells_filled
+from seasoncast.data.reading.records.picking import picked_columns, picked_rows, with_columns_as_series
+from seasoncast.data.reading.records.record import Records
+from seasoncast.data.reading.records.row_measures import with_rows_as_measures
+from seasoncast.data.reading.records.serials import are_like_a_log
+from seasoncast.data.reading.records.thirteenth import with_thirteenths_settled
+from seasoncast.data.reading.records.time_choice import TimeColumns, find_times
+from seasoncast.data.reading.records.totals import total_categories
+from seasoncast.data.reading.records.undated import Rows, notes_on_undated, regions_of, sort_undated
+from seasoncast.data.reading.records.value_choice import ValueChoice, find_value_column
 from seasoncast.data.reading.records.value_columns import Amounts, read_amounts
-from seasoncast.data.reading.tables.table import NoDataError, Table
+from seasoncast.data.reading.refusals import LayoutError, NoDataError
+from seasoncast.data.reading.tables.table import Table
 from seasoncast.data.targets import Column, Target
 from seasoncast.errors import InputError
-from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.hints import Ints, Mask
 from seasoncast.notes import Note, NoteKind
 
 
-class Records(NamedTuple):
-    """The dated rows of a table, in the order of the file."""
-
-    times: Times
-    values: Floats  # (row,): NaN for a blank
-    rows: Ints  # (row,): each one's number in the file
-    codes: Ints  # (row,): the position of its series
-    ids: pd.Index | None  # (series,): their names, if a column gives them
-    name: str  # of the column of amounts
-    others: pd.DataFrame  # the columns that are not used
-    faults: dict[int, str]  # why a series cannot be read, by its position
-    notes: tuple[Note, ...]
-    from_file: bool
-    by: list[str]  # the columns that name the series
-    keys: pd.DataFrame | None  # (series, key): what each has in them
-    drivers: dict[str, Floats]  # (row,) for each: NaN for a blank
-    target: Target | None
-    budget: Floats | None  # (row,) if the target is a column
-    caption: Caption
-
-
 class Columns(NamedTuple):
-    """The names of the columns that are used."""
+    """What each column is used for."""
 
-    times: list[str]  # none if the periods are in the order of the rows
-    value: str | None  # none if each row counts as one
+    time: TimeColumns
+    value: ValueChoice  # with no name if each row counts as one
+    by: list[str]
+    drivers: list[str]
+    target: Target | None
+
+    @property
+    def budget(self) -> str | None:
+        """The target's column, if it has one."""
+        return self.target.name if isinstance(self.target, Column) else None
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """What each column that is used holds."""
+        roles = {"the periods": self.time.names, "the series' names": self.by, "a driver": self.drivers}
+        roles |= {"the target": [self.budget or ""], "the amounts": [self.value.name or ""]}
+        return {name: role for role, names in roles.items() for name in names if name}
 
 
 def read_records(table: Table, options: ReadOptions) -> Records:
-    """Choose the columns and read them, leaving out totals and footnotes."""
+    """Choose the columns and read them, leaving out totals, footnotes and any series that are not wanted."""
+    table = with_rows_as_measures(table, options)
+    by = key_columns(table, options)
+    table = with_merged_cells_filled(table, by)
+    drivers = side_columns.driver_columns(table, options)
+    target = side_columns.target_in(table, options)
+    keys = list(dict.fromkeys([*by, *drivers, *([target.name] if isinstance(target, Column) else [])]))
+    time = find_times(table, keys, options)
+
+    if options.only and options.value is None:
+        headings, only = picked_columns(table, time.names + keys, options.only)
+        if len(headings) > 1:
+            stacked = with_columns_as_series(table, headings, time.names, by)
+            return read_records(stacked, replace(options, only=only or None, by=None))
+        options = replace(options, only=only or None, value=headings[0] if headings else None)
+    value = find_value_column(table, time.times, time.names + keys, options)
+    return _read(table, Columns(time, value, by, drivers, target), options)
+
+
+def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
     frame = table.frame
-    by = _by_columns(table, options)
-    drivers = driver_columns(table, options)
-    target = target_in(table, options)
-    budget = target.name if isinstance(target, Column) else None
-    keys = list(dict.fromkeys(name for name in (*by, *drivers, budget) if name))
-    time_columns = find_times(frame.drop(columns=keys), table.unnamed, options)
-    times = time_columns.times._replace(heading=" ".join(time_columns.names))
-    value = find_value_column(table, time_columns.names + keys, options)
-    amounts = read_amounts(frame[value], options.decimal, table.separator) if value else _count_rows(frame, times)
-    columns = Columns(time_columns.names, value)
-    others = frame.drop(columns=[name for name in (*columns.times, value, *keys) if name])
+    value = columns.value.name
+    amounts = _amounts(table, columns, options)
+    names = name_series(table, columns.by, are_given=bool(options.keys))
+    others = frame.drop(columns=[*columns.roles, *table.measures], errors="ignore")
+    cells = table.cells_of(value) if table.was_cross_table and value else table.rows
 
-    dated = times.readable
-    totals = undated_totals(frame, time_columns, amounts.values) | total_categories(others, dated, amounts.values)
-    kept = dated & ~totals
+    wanted = np.ones(len(frame), bool)
+    if options.only:
+        wanted = picked_rows(options.only, names, frame[[*columns.by, *others.columns]])
+        if not (wanted & columns.time.times.readable & ~np.isnan(amounts.values)).any() and not wanted.all():
+            return _read_alone(table, wanted, cells, amounts, options)
 
-    codes, ids, own_keys = _names(frame, by)
+    rows, settled = with_thirteenths_settled(Rows(table, columns.time, amounts.values, names.codes, cells), options)
+    dated = rows.time_columns.times.readable
+    undated = sort_undated(rows)
+    summing = total_categories(others, dated & wanted, rows.values) if not table.naming else np.zeros(len(frame), bool)
+    undated = undated._replace(totals=undated.totals | summing)
+    kept = dated & ~summing & wanted
+
     # An undated row with no amount is a footnote. With an amount, it is data that would be lost.
-    bad_time = ~dated & ~totals & ~np.isnan(amounts.values)
-    faults = _faults(frame, columns, codes, bad_time=bad_time, bad_amount=kept & amounts.bad)
+    bad_time = ~dated & ~undated.left_out & ~np.isnan(rows.values) & wanted
+    faults = find_faults(rows, value, bad_time=bad_time, only_longer=undated.only_longer, bad_amount=kept & amounts.bad)
     if not kept.any():
-        reasons = list(faults.values()) or ["No row has a date that can be read. Write dates such as 2024-06."]
-        raise InputError(reasons[0])
+        raise (
+            InputError(next(iter(faults.values())))
+            if faults
+            else NoDataError("No row has a date that can be read. Write dates such as 2024-06.")
+        )
 
-    rows = slice(None) if kept.all() else kept  # a slice copies nothing, which counts with millions of rows
+    checks = [*undated.checks, *cross_totals(table, cells[dated], rows.values[dated], options)]
+    regions = [
+        Region("not picked by --only", cells[~wanted]),
+        *regions_of(undated, cells),
+        Region("it has no period that can be read", cells[bad_time]),
+        Region("a footnote", cells[~dated & np.isnan(amounts.values)]),
+        *_column_regions(table, columns),
+        *table.regions,
+    ]
+    notes = [
+        *_layout_notes(table, columns),
+        *columns.value.notes,
+        *rows.time_columns.times.notes,
+        *settled,
+        *amounts.notes,
+        *notes_on_undated(undated, rows),
+    ]
     records = Records(
-        times=times.take(rows),
-        values=amounts.values[rows],
-        rows=frame.index.to_numpy()[rows],
-        codes=codes[rows],
-        ids=ids,
+        times=rows.time_columns.times,
+        values=rows.values,
+        rows=cells,
+        codes=names.codes,
+        ids=names.ids,
         name=value or "rows",
-        others=others[rows],
+        others=others,
         faults=faults,
-        notes=(*_layout_notes(table, columns), *times.notes, *amounts.notes, *_totals_notes(frame, totals)),
+        notes=tuple(notes),
         from_file=table.from_file,
-        by=by,
-        keys=own_keys,
-        drivers={name: read_driver(table, name, kept, options)[rows] for name in drivers},
-        target=target,
-        budget=read_budget(table, budget, kept, options)[rows] if budget else None,
+        by=columns.by,
+        keys=names.keys,
+        drivers={name: side_columns.read_driver(table, name, kept, options) for name in columns.drivers},
+        target=columns.target,
+        budget=side_columns.read_budget(table, columns.budget, kept, options) if columns.budget else None,
         caption=caption_of(table, value),
+        regions=tuple(regions),
+        checks=_of_rows(checks, table, wanted),
+        section_totals=tuple(total.row for total in table.section_totals) if table.naming else None,
     )
-    return _without_empty_series(records)
+    records = _with_blanks_as_zeros(records, dated, kept & ~amounts.bad, options).take(kept)
+    return records.noting(*notes_on_case(records.keys))
 
 
-def _by_columns(table: Table, options: ReadOptions) -> list[str]:
-    """The columns that name the series."""
-    if options.keys:
-        names = [column_named(table.frame, key) for key in options.keys]
-        if len(set(names)) < len(names):
-            raise InputError(f"--by names a column twice: {', '.join(names)}. Give each once.")
-        return names
-    if table.was_cross_table and options.repeats == "sum":  # its rows are to be added up, not kept apart
-        return []
-    return [ID_COLUMN] if ID_COLUMN in table.frame else []
+def _read_alone(table: Table, wanted: Mask, cells: Ints, amounts: Amounts, options: ReadOptions) -> Records:
+    """Read the picked rows by themselves, since their periods are not those of the others: quarters among months."""
+    has_amount = wanted & ~np.isnan(amounts.values)
+    if not has_amount.any():
+        raise InputError("The rows that --only picks have no amounts. Pick others.")
+    table = table._replace(regions=(Region("not picked by --only", cells[~has_amount]), *table.regions))
+    return read_records(table.take(has_amount), options)
 
 
-def _names(frame: pd.DataFrame, by: list[str]) -> tuple[Ints, pd.Index | None, pd.DataFrame | None]:
-    """Each row's series, and each series' name and keys. A single key's values are the names as they stand."""
-    if not by:
-        return np.zeros(len(frame), int), None, None
-    if len(by) == 1:
-        codes, ids = pd.factorize(frame[by[0]], use_na_sentinel=False)
-        return codes, ids, pd.DataFrame({by[0]: ids})
-    codes = groups_of(frame, by)
-    keys = frame[by].iloc[np.unique(codes, return_index=True)[1]].reset_index(drop=True)
-    return codes, pd.Index([joined(values) for values in keys.astype(object).to_numpy()]), keys
-
-
-def _count_rows(frame: pd.DataFrame, times: Times) -> Amounts:
-    """With no amounts, count the rows. Only times of day show that they are events, and so worth counting."""
-    if times.unit or not times.has_time_of_day:
-        raise NoDataError(f"No column holds amounts; the columns are {', '.join(frame)}. Name one with --value.")
+def _amounts(table: Table, columns: Columns, options: ReadOptions) -> Amounts:
+    """With no amounts, count the rows. Only times of day or serial numbers show that they are events."""
+    if columns.value.name:
+        return read_amounts(table.frame[columns.value.name], options.decimal, table.separator)
+    times = columns.time.times
+    if times.unit or not (times.has_time_of_day or (columns.value.serials and are_like_a_log(times))):
+        if table.was_cross_table:
+            raise LayoutError("Nothing is left to forecast beside the target and the drivers. Name fewer.")
+        raise NoDataError(f"No column holds amounts; the columns are {', '.join(table.frame)}. Name one with --value.")
     ones = np.where(times.readable, 1, np.nan)
-    return Amounts(ones, bad=np.zeros(len(frame), bool), notes=(Note(NoteKind.LAYOUT, "Each row counts as one."),))
+    return Amounts(ones, bad=np.zeros(len(ones), bool), notes=(Note(NoteKind.LAYOUT, "Each row counts as one."),))
 
 
-def _faults(frame: pd.DataFrame, columns: Columns, codes: Ints, *, bad_time: Mask, bad_amount: Mask) -> dict[int, str]:
-    """Give the first fault of each series that has any. It stops that series, and no other."""
-    faults: dict[int, str] = {}
-    for row in np.flatnonzero(bad_time):
-        shown = " ".join(str(frame[name].iloc[row]) for name in columns.times)
-        faults.setdefault(
-            int(codes[row]),
-            f"Row {frame.index[row]}: {shown!r} is not a date or period like the others. "
-            f"Correct it, or remove the row.",
-        )
-    for row in np.flatnonzero(bad_amount):
-        shown = str(frame[columns.value].iloc[row])
-        faults.setdefault(
-            int(codes[row]),
-            f"Row {frame.index[row]}: {shown!r} in column {columns.value!r} is not a number. Correct it.",
-        )
-    return faults
+def _of_rows(checks: list[TotalCheck], table: Table, wanted: Mask) -> tuple[TotalCheck, ...]:
+    """Only the totals of the series that are wanted matter."""
+    if wanted.all():
+        return tuple(checks)
+    unwanted = set(table.rows[~wanted].tolist())
+    return tuple(check for check in checks if whole_rows(np.array(check.address)) not in unwanted)
+
+
+def _column_regions(table: Table, columns: Columns) -> list[Region]:
+    """What each of the file's columns is used as, or why it is not."""
+    regions = []
+    for name, source in table.sources.items():
+        unused = "serial numbers" if name in columns.value.serials else "a column that is not forecast"
+        role = columns.roles.get(name, unused)
+        if isinstance(source, np.ndarray):
+            cells = table.cells_of(name)
+            regions.append(Region(role, cells[column_of(cells) >= 0], is_used=name in columns.roles))
+        else:
+            regions.append(Region(role, table.rows, [source], is_used=name in columns.roles))
+    return regions
 
 
 def _layout_notes(table: Table, columns: Columns) -> tuple[Note, ...]:
     """Say how the table was found, and which of its columns are used."""
     if table.was_cross_table:  # its long columns are not in the user's file
         return table.notes
-    periods = " and ".join(map(repr, columns.times)) or "the order of the rows"
-    amounts = columns.value or "the count of rows"
+    periods = " and ".join(map(repr, columns.time.names)) or "the order of the rows"
+    amounts = columns.value.name or "the count of rows"
     return (*table.notes, Note(NoteKind.LAYOUT, f"Periods from {periods}, amounts from {amounts!r}."))
 
 
-def _totals_notes(frame: pd.DataFrame, totals: Mask) -> tuple[Note, ...]:
-    """Say how many rows of the file were totals. In a cross-table, each gave several records."""
-    count = len(set(frame.index[totals]))
-    if not count:
-        return ()
-    return (Note(NoteKind.LEFT_OUT, f"Left out {wording.count(count, 'total row')}."),)
-
-
-def _without_empty_series(records: Records) -> Records:
-    """Drop the names that have no record and no fault: footnotes and totals that stood in the column of names."""
-    if records.ids is None or records.keys is None:
+def _with_blanks_as_zeros(records: Records, dated: Mask, fillable: Mask, options: ReadOptions) -> Records:
+    """With --missing zero, a blank is zero wherever the table has begun and not ended, even at a series' own ends."""
+    if options.missing != "zero" or options.cumulative:
         return records
-    is_series = np.zeros(len(records.ids), bool)
-    is_series[records.codes] = True
-    is_series[list(records.faults)] = True
-    if is_series.all():
+    is_blank = np.isnan(records.values)
+    at = records.times.at
+    with_amounts = at[dated & ~is_blank]
+    if not len(with_amounts):
         return records
-    new_position = np.cumsum(is_series) - 1
-    return records._replace(
-        codes=new_position[records.codes],
-        ids=records.ids[is_series],
-        keys=records.keys[is_series].reset_index(drop=True),
-        faults={int(new_position[code]): reason for code, reason in records.faults.items()},
-    )
+    to_fill = is_blank & fillable & (at >= with_amounts.min()) & (at <= with_amounts.max())
+    # A row that is only there to hold a budget, or a repeat, must not hide the amount in another.
+    if not to_fill.any() or options.repeats == "last":
+        return records
+    count = int(to_fill.sum())
+    note = Note(NoteKind.MISSING, f"{wording.count(count, 'blank')} {'counts' if count == 1 else 'count'} as zero.")
+    return records._replace(values=np.where(to_fill, 0, records.values), has_filled_blanks=True).noting(note)

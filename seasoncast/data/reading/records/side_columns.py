@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from seasoncast.data.reading.addresses import opening
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.records.columns import column_named
 from seasoncast.data.reading.records.value_columns import read_amounts
+from seasoncast.data.reading.refusals import NotHereError
 from seasoncast.data.reading.spellings.targets import FORMS
+from seasoncast.data.reading.tables.columns import column_in
 from seasoncast.data.reading.tables.table import Table
 from seasoncast.data.targets import Column, Earlier, Target
 from seasoncast.errors import InputError
@@ -14,8 +16,8 @@ from seasoncast.hints import Floats, Mask
 
 def driver_columns(table: Table, options: ReadOptions) -> list[str]:
     """Their names, as the table has them."""
-    names = list(dict.fromkeys(column_named(table.frame, wanted) for wanted in options.drivers or ()))
-    if options.value is not None and column_named(table.frame, options.value) in names:
+    names = list(dict.fromkeys(column_in(table, wanted) for wanted in options.drivers or ()))
+    if options.value is not None and column_in(table, options.value) in names:
         raise InputError(f"{options.value!r} cannot be both the amounts and a driver. Name another column.")
     return names
 
@@ -28,16 +30,11 @@ def target_in(table: Table, options: ReadOptions) -> Target | None:
         return next((Column(name) for name in table.frame if name.lower() == target.name and not is_amounts), target)
     if not isinstance(target, Column):
         return target
-    if table.was_cross_table:
-        raise InputError(
-            f"The periods run across this table, so it has no column {target.name!r}. For a target, give a number or "
-            "'last year', or lay the table out with a row for each period."
-        )
     try:
-        name = column_named(table.frame, target.name)
-    except InputError as error:
-        raise InputError(f"{error} The target must be {FORMS}.") from None
-    if options.value is not None and column_named(table.frame, options.value) == name:
+        name = column_in(table, target.name)
+    except NotHereError as error:
+        raise NotHereError(f"The target must be {FORMS}. {error}") from None
+    if options.value is not None and column_in(table, options.value) == name:
         raise InputError(f"{name!r} cannot be both the amounts and the target. Name another column.")
     return Column(name)
 
@@ -57,5 +54,5 @@ def _read(table: Table, name: str, kept: Mask, options: ReadOptions, *, role: st
     amounts = read_amounts(table.frame[name], options.decimal, table.separator)
     for row in np.flatnonzero(amounts.bad & kept):
         shown = str(table.frame[name].iloc[row])
-        raise InputError(f"Row {table.frame.index[row]}: {shown!r} in the {role} {name!r} is not a number. {remedy}")
+        raise InputError(f"{opening(table.rows[row])}: {shown!r} in the {role} {name!r} is not a number. {remedy}")
     return amounts.values

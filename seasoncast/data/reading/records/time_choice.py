@@ -5,7 +5,6 @@ parts; a column of numbers; and, for a lone column of amounts, the order of the 
 """
 
 import re
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,33 +12,32 @@ import pandas as pd
 
 from seasoncast.data.reading.cells.grid import TIME_COLUMN
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.records.columns import (
-    STOCK_HEADING,
-    TIME_HEADING,
-    YEAR_HEADING,
-    column_named,
-    columns_of,
-    is_mostly,
-)
 from seasoncast.data.reading.records.time_columns import read_times, with_clock, with_day_of_month
 from seasoncast.data.reading.records.times import Times
 from seasoncast.data.reading.records.years_and_parts import read_years_and_parts
+from seasoncast.data.reading.refusals import LayoutError, NoDataError
 from seasoncast.data.reading.spellings.amounts import is_amount
 from seasoncast.data.reading.spellings.clocks import is_clock
-from seasoncast.data.reading.spellings.labels import parse_label
-from seasoncast.data.reading.spellings.roles import as_part, as_year, is_plainly_dated
-from seasoncast.data.reading.spellings.words import UNIT_OF_WORD, LabelUnit
-from seasoncast.data.reading.tables.table import NoDataError
-from seasoncast.errors import InputError
+from seasoncast.data.reading.spellings.roles import as_part, is_plainly_dated
+from seasoncast.data.reading.tables.columns import (
+    STOCK_HEADING,
+    TIME_HEADING,
+    column_named,
+    columns_of,
+    distinct_cells,
+    heads_ledger_periods,
+    is_mixed_with_years,
+    part_columns,
+    unit_of,
+    year_columns,
+)
+from seasoncast.data.reading.tables.table import Table
+from seasoncast.data.units import SECONDS_PER_DAY
 
 # A time of day. "Handle time" and "wait time" are durations, though they are written alike.
 CLOCK_HEADING = re.compile(r".*(?<!handle )(?<!wait )(time|hour|interval|slot|zeit)", re.IGNORECASE)
 HOUR_HEADINGS = ("hour", "hr")
 DAY_HEADINGS = ("day", "tag", "jour")
-# What may stand around a unit in a heading, as in "fiscal week" and "month no.".
-AROUND_UNIT = re.compile(r"^(fiscal|calendar|iso)[ _]?|[ _]?(no\.?|num(ber)?)$")
-# What pandas calls the second level of an unnamed index, such as (year, month).
-SECOND_INDEX_LEVEL = "level_1"
 # Of several columns of parts, the finest is used. One whose heading names no unit is likeliest months.
 FINEST_FIRST = ("week", "month", None, "quarter", "half")
 # Enough rows to show whether a column of numbers counts up or down by one.
@@ -53,22 +51,31 @@ class TimeColumns(NamedTuple):
     names: list[str]
 
 
-def find_times(frame: pd.DataFrame, unnamed: frozenset[str], options: ReadOptions) -> TimeColumns:
-    """Choose the columns that hold the time, and read them. ``unnamed`` are the columns that had no heading."""
+def find_times(table: Table, taken: list[str], options: ReadOptions) -> TimeColumns:
+    """Choose the columns that hold the time, and read them. ``taken`` are those that have another use."""
+    if len(table.times) == 1:
+        found = TimeColumns(read_times(table.frame[table.times[0]], options), list(table.times))
+    else:
+        frame = table.frame[list(table.times)] if table.times else table.frame.drop(columns=taken)
+        found = _choose(frame, table.unnamed, options)
+    return found._replace(times=found.times._replace(heading=" ".join(found.names)))
+
+
+def _choose(frame: pd.DataFrame, unnamed: frozenset[str], options: ReadOptions) -> TimeColumns:
+    """``unnamed`` are the columns that had no heading."""
     if options.time is not None:
         frame = frame[_columns_given(frame, options.time)]
     elif TIME_COLUMN in frame:
         return TimeColumns(read_times(frame[TIME_COLUMN], options), [TIME_COLUMN])
 
-    years = _year_columns(frame)
+    years = year_columns(frame)
     dates = [name for name in columns_of(frame, is_plainly_dated) if name not in years]
-    if len(dates) > 1:
-        raise InputError(f"Several columns hold dates: {', '.join(dates)}. Name the one to use with --time.")
+    dates = dates or [name for name in frame if is_mixed_with_years(frame[name])]
     if dates:
-        return _from_dates(frame, dates[0], unnamed, options)
+        return _from_dates(frame, _only_date(frame, dates, options), unnamed, options)
 
     year = years[0] if years else None
-    parts = [name for name in _part_columns(frame) if name != year]
+    parts = [name for name in part_columns(frame) if name != year]
     if year and parts:
         return _from_year_and_part(frame, year, parts, options)
 
@@ -76,7 +83,7 @@ def find_times(frame: pd.DataFrame, unnamed: frozenset[str], options: ReadOption
     if numbered:
         return numbered
     if parts:
-        raise InputError(f"{parts[0]!r} names the periods, but nothing gives their years. Add a column of years.")
+        raise LayoutError(f"{parts[0]!r} names the periods, but nothing gives their years. Add a column of years.")
     if frame.shape[1] == 1 and options.time is None:
         return TimeColumns(Times(np.arange(1, len(frame) + 1), "number"), [])
     raise NoDataError(
@@ -91,28 +98,27 @@ def _columns_given(frame: pd.DataFrame, given: object) -> list[str]:
     return [column_named(frame, name) for name in wanted]
 
 
-def _year_columns(frame: pd.DataFrame) -> list[str]:
-    """The columns of years. Under a heading such as "Year" or "Season", small numbers will do."""
-    headed = [name for name, column in frame.items() if YEAR_HEADING.fullmatch(name) and is_mostly(column, as_year)]
-    return headed or columns_of(frame, _is_plainly_year)
+def _only_date(frame: pd.DataFrame, dates: list[str], options: ReadOptions) -> str:
+    """Of a period's first and last days, the last, which shows if it was cut short. Any other choice is the user's."""
+    if len(dates) == 1:
+        return dates[0]
+    first, last, *others = (read_times(frame[name].iloc[:COUNTING_SAMPLE], options) for name in dates)
+    both = first.readable & last.readable
+    starts, ends = (np.unique(times.at[both] // SECONDS_PER_DAY) for times in (first, last))
+    if not others and len(starts) == len(ends) > 1 and (starts < ends).all() and (starts[1:] == ends[:-1] + 1).all():
+        return dates[1]
+    raise LayoutError(f"Several columns hold dates: {', '.join(dates)}. Name the one to use with --time.")
 
 
-def _is_plainly_year(cell: object) -> bool:
-    """Whether a cell is a year with no help from its heading."""
-    label = parse_label(cell)
-    return label is not None and label.unit == "year"
-
-
-def _part_columns(frame: pd.DataFrame) -> list[str]:
-    """The columns of halves, quarters, months or weeks. Bare numbers will do if the heading names their unit."""
-    return [name for name, column in frame.items() if is_mostly(column, partial(as_part, unit=_unit_of(name)))]
-
-
-def _unit_of(heading: str) -> LabelUnit | None:
-    """The unit that a heading names, if any."""
-    if heading == SECOND_INDEX_LEVEL:
-        return "month"
-    return UNIT_OF_WORD.get(AROUND_UNIT.sub("", heading.lower()))
+def _with_opening(times: Times, frame: pd.DataFrame) -> Times:
+    """A column that numbers the periods beside their dates shows where a fiscal year opens."""
+    for name in filter(heads_ledger_periods, frame):
+        cells, codes = distinct_cells(frame[name].iloc[:COUNTING_SAMPLE])
+        parts = [as_part(cell, "month") for cell in cells]
+        is_first = np.array([part is not None and part.place == 1 and not part.named for part in parts])[codes]
+        for row in np.flatnonzero(is_first & times.readable[:COUNTING_SAMPLE]):
+            return times._replace(opens_at=int(times.at[row]))
+    return times
 
 
 def _from_dates(frame: pd.DataFrame, date: str, unnamed: frozenset[str], options: ReadOptions) -> TimeColumns:
@@ -126,7 +132,7 @@ def _from_dates(frame: pd.DataFrame, date: str, unnamed: frozenset[str], options
     times = read_times(frame[date], options)
     if len(clocks) == 1 and times.unit is None and not times.has_time_of_day:
         return TimeColumns(with_clock(times, frame[clocks[0]]), [date, clocks[0]])
-    return TimeColumns(times, [date])
+    return TimeColumns(_with_opening(times, frame), [date])
 
 
 def _may_head_clock(heading: str) -> bool:
@@ -136,8 +142,8 @@ def _may_head_clock(heading: str) -> bool:
 
 def _from_year_and_part(frame: pd.DataFrame, year: str, parts: list[str], options: ReadOptions) -> TimeColumns:
     """Read a column of years with the finest column of parts, and with any days of the month."""
-    part = min(parts, key=lambda name: FINEST_FIRST.index(_unit_of(name)))
-    times = read_years_and_parts(frame[year], frame[part], _unit_of(part) or "month", options)
+    part = min(parts, key=lambda name: FINEST_FIRST.index(unit_of(name)))
+    times = read_years_and_parts(frame[year], frame[part], unit_of(part) or "month", options)
     days = [name for name in frame if name.lower() in DAY_HEADINGS]
     if days and times.unit == "month":
         return TimeColumns(with_day_of_month(times, frame[days[0]]), [year, part, days[0]])

@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.records.columns import LONG_COLUMN, distinct_cells, spread_sample
 from seasoncast.data.reading.records.labelled_times import read_labels
 from seasoncast.data.reading.records.numeric_times import read_numbers
 from seasoncast.data.reading.records.times import NO_TIME, Times
+from seasoncast.data.reading.records.years_and_parts import FEWEST_OF_A_UNIT
 from seasoncast.data.reading.spellings.clocks import DAY_AND_CLOCK, seconds_of
 from seasoncast.data.reading.spellings.labels import LAST_DAY_OF_MONTH
-from seasoncast.data.reading.spellings.roles import as_small_number
-from seasoncast.data.units import MONTHS_PER_YEAR, SECONDS_PER_DAY
+from seasoncast.data.reading.spellings.roles import as_small_number, is_plainly_dated
+from seasoncast.data.reading.spellings.words import with_plain_digits
+from seasoncast.data.reading.tables.columns import LONG_COLUMN, distinct_cells, spread_sample
+from seasoncast.data.units import MONTHS_PER_YEAR, SECONDS_PER_DAY, to_months
 from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
 
@@ -57,8 +59,9 @@ def with_day_of_month(months: Times, day: pd.Series) -> Times:
     """Add a column of days of the month, which makes plain dates."""
     days_in = pd.to_numeric(day, errors="coerce").to_numpy(float) - 1
     is_day = (days_in >= 0) & (days_in < LAST_DAY_OF_MONTH)
-    dates = months.at + np.nan_to_num(days_in).astype(int) * SECONDS_PER_DAY
-    return Times(np.where(is_day & months.readable, dates, NO_TIME))
+    dates = months.at + np.where(is_day, days_in, 0).astype(int) * SECONDS_PER_DAY
+    is_in_its_month = to_months(dates.astype("M8[s]")) == to_months(months.at.astype("M8[s]"))
+    return Times(np.where(is_day & is_in_its_month & months.readable, dates, NO_TIME))
 
 
 def _seconds_since_midnight(cell: object) -> float:
@@ -102,7 +105,14 @@ def _from_text(column: pd.Series, options: ReadOptions) -> Times:
 
     text = column.astype("str").str.strip().fillna("")
     sample = pd.Series(spread_sample(text, SAMPLE_CELLS), dtype="str")
-    if sample.str.fullmatch(NUMERIC_TIME).mean() > MOSTLY_NUMERIC:
+    if not all(map(str.isascii, sample)):
+        text = text.map(with_plain_digits)
+        sample = sample.map(with_plain_digits)
+    # Many years may stand above a few months.
+    if (
+        sample.str.fullmatch(NUMERIC_TIME).mean() > MOSTLY_NUMERIC
+        and sum(map(is_plainly_dated, sample)) < FEWEST_OF_A_UNIT
+    ):
         return read_numbers(pd.to_numeric(text, errors="coerce").to_numpy(float), str(column.name), options)
     if not sample.str.contains(":").any():
         return read_labels(text, options)

@@ -18,6 +18,14 @@ EPOCH_ORDINAL = datetime.date(EPOCH_YEAR, 1, 1).toordinal()
 MONTHS_IN_UNIT = {"month": 1, "quarter": 3, "half": 6}
 
 
+class FiscalYears(NamedTuple):
+    """Years whose periods are whole weeks, such as 4, 4 and 5 to a quarter."""
+
+    edges: Ints  # the first day of each period, from the opening of the first year to a year beyond the last
+    per_year: int
+    note: Note
+
+
 class Times(NamedTuple):
     """The time of each row, and what its column says about the calendar.
 
@@ -31,6 +39,10 @@ class Times(NamedTuple):
     zone: datetime.tzinfo | None = None
     heading: str = ""  # of the columns that hold the times
     notes: tuple[Note, ...] = ()
+    letter: str = ""  # for numbered periods of named years: "W" for weeks, or "P"
+    long_years: tuple[int, ...] = ()  # where such years differ in length, those that have the last period
+    opens_at: int | None = None  # the time of some row that another column numbers as its year's first
+    fiscal: FiscalYears | None = None
 
     @property
     def readable(self) -> Mask:

@@ -1,20 +1,20 @@
 """Find the rows that only add up others, and would make everything count twice."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.reading.records.time_choice import TimeColumns
+from seasoncast.data.reading.records.checks import Rounding
+from seasoncast.data.reading.records.times import Times
 from seasoncast.data.reading.spellings.roles import as_part
-from seasoncast.data.reading.spellings.words import names_total
-from seasoncast.hints import Floats, Mask
+from seasoncast.hints import Floats, Ints, Mask
 
-# Each undated row is examined in Python, so only this many are. Any others are faults.
-MOST_UNDATED_ROWS = 20_000
 # A total may cover earlier subtotals: a year's covers as many as twelve.
 MOST_SUBTOTALS = 12
-# A total may differ from its sum by rounding.
+# With no name to go by, a total may differ from its sum by only this share.
 ROUNDING = 1e-4
-# A sum that is hardly more than the next row may be that row alone, repeated with a faulty date.
+# A sum that is hardly more than the next row may be that row alone, repeated with no date.
 LEAST_SUM_OVER_NEIGHBOUR = 1.2
 
 # A category that stands for all the others. It is text, not compiled, because pandas applies it to whole columns.
@@ -25,25 +25,79 @@ CATEGORY_TOLERANCE = 0.02
 LOG_ROWS = 1_000_000
 
 
-def undated_totals(frame: pd.DataFrame, time_columns: TimeColumns, values: Floats) -> Mask:
-    """Undated rows that are called a total, or that equal the sum of the rows above or below them."""
-    dated = time_columns.times.readable
-    totals = np.zeros(len(frame), bool)
-    undated = np.flatnonzero(~dated & ~np.isnan(values))[:MOST_UNDATED_ROWS]
-    if not len(undated):
-        return totals
+class Match(NamedTuple):
+    """How an undated row stands to the sums that it might be."""
 
-    # The undated rows cut the table into blocks. The sum of any run of blocks is a difference of two of these.
-    sum_above = np.r_[0, np.cumsum(np.where(dated, np.nan_to_num(values), 0))]  # (row + 1,)
-    sum_at_cut = sum_above[np.r_[0, undated, len(frame)]]  # at the top, at each undated row, and at the bottom
-    for cut, row in enumerate(undated, start=1):
-        sums = _sums_beside(sum_at_cut, cut)
-        totals[row] = (
-            _equals_a_sum(row, sums, values, dated)
-            or _is_subtotal_of_months(frame, row, time_columns)
-            or any(names_total(cell) for cell in frame.iloc[row] if isinstance(cell, str))
+    ours: float
+    agrees: bool
+    is_evident: bool  # it would be taken for a total without a name
+
+
+class Sums(NamedTuple):
+    """The undated rows cut a table into blocks. The sum of any run of blocks is a difference of two running sums."""
+
+    values: Floats  # (row,), as is the next
+    dated: Mask
+    cuts: Ints  # the top, each undated row, and the bottom
+    sum_at_cut: Floats
+    count_at_cut: Floats
+    of_groups: Floats  # the sum of each series, of each year, and of each year of each series
+    in_groups: Floats
+
+    @classmethod
+    def of(cls, values: Floats, times: Times, codes: Ints, undated: Ints) -> "Sums":
+        """``undated`` are positions."""
+        dated = times.readable
+        amounts = np.where(dated, np.nan_to_num(values), 0)
+        cuts = np.r_[0, undated, len(values)]
+        rows = pd.DataFrame(
+            {"series": codes, "year": times.at.astype("M8[s]").astype("M8[Y]").view(np.int64), "amount": amounts}
+        )[dated]
+        groups = pd.concat(
+            [rows.groupby(keys)["amount"].agg(["sum", "size"]) for keys in ("series", "year", ["series", "year"])]
         )
-    return totals
+        sum_at_cut = np.r_[0, np.cumsum(amounts)][cuts]
+        count_at_cut = np.r_[0.0, np.cumsum(dated)][cuts]
+        return cls(
+            values, dated, cuts, sum_at_cut, count_at_cut, groups["sum"].to_numpy(), groups["size"].to_numpy(float)
+        )
+
+    def match(self, row: int, rounding: Rounding) -> Match:
+        """A row may total all above it, the last few blocks above it, the next block or all below it, or a group."""
+        value = self.values[row]
+        cut = int(np.searchsorted(self.cuts[1:], row)) + 1
+        above = int(
+            np.searchsorted(self.count_at_cut, self.count_at_cut[cut])
+        )  # the first cut of its run of undated rows
+        below = min(int(np.searchsorted(self.count_at_cut, self.count_at_cut[cut], side="right")), len(self.cuts) - 1)
+        ends = np.r_[np.arange(max(above - 1 - MOST_SUBTOTALS, 0), above)[::-1], 0, below, -1]
+        counts = np.abs(self.count_at_cut[ends] - self.count_at_cut[cut])
+        sums = (self.sum_at_cut[cut] - self.sum_at_cut[ends]) * np.sign(
+            self.count_at_cut[cut] - self.count_at_cut[ends]
+        )
+        sums = sums[counts > 0]
+        counts = counts[counts > 0]
+
+        neighbours = [
+            abs(self.values[other])
+            for other in (row - 1, row + 1)
+            if 0 <= other < len(self.values) and self.dated[other]
+        ]
+        of_several_rows = sums[np.abs(sums) > LEAST_SUM_OVER_NEIGHBOUR * np.nanmax([0, *neighbours])]
+        is_evident = bool(np.isclose(np.abs(of_several_rows), abs(value), rtol=ROUNDING).any())
+
+        # The undated rows just above may count towards it, as accruals do, or may be a subtotal and those.
+        adjustments = np.cumsum(self.values[self.cuts[max(above, 1) : cut]][::-1][:MOST_SUBTOTALS])
+        ours = np.r_[sums, self.of_groups, sums[0] + adjustments]
+        sizes = np.r_[counts, self.in_groups, counts[0] + np.arange(len(adjustments))]
+        agreeing = ours[rounding.allows(value, ours, sizes)]
+        return Match(float(agreeing[0] if len(agreeing) else sums[0]), bool(len(agreeing)), is_evident)
+
+
+def is_part_of_year(cell: object) -> bool:
+    """Whether a cell is a quarter or a half with no year, which among months is their subtotal."""
+    part = as_part(cell)
+    return part is not None and part.unit in ("quarter", "half")
 
 
 def total_categories(others: pd.DataFrame, dated: Mask, values: Floats) -> Mask:
@@ -55,28 +109,6 @@ def total_categories(others: pd.DataFrame, dated: Mask, values: Floats) -> Mask:
         called_total = dated & column.astype("str").str.match(TOTAL_CATEGORY).to_numpy(bool, na_value=False)
         their_sum = np.nansum(values[called_total])
         sum_of_rest = np.nansum(values[dated & ~called_total])
-        if np.isclose(their_sum, sum_of_rest, rtol=CATEGORY_TOLERANCE):
+        if np.isclose(their_sum, sum_of_rest, rtol=CATEGORY_TOLERANCE) and (dated & ~called_total).any():
             totals |= called_total
     return totals
-
-
-def _sums_beside(sum_at_cut: Floats, cut: int) -> Floats:
-    """The sizes of what a row might total: all above it, the last few blocks above it, or the block below it."""
-    recent_cuts = sum_at_cut[max(cut - 1 - MOST_SUBTOTALS, 0) : cut]
-    other_ends = np.r_[sum_at_cut[0], recent_cuts, sum_at_cut[cut + 1]]
-    return np.abs(other_ends - sum_at_cut[cut])
-
-
-def _equals_a_sum(row: int, sums: Floats, values: Floats, dated: Mask) -> bool:
-    """Whether a row's amount is one of some sums, and that sum is of more than one row."""
-    neighbours = [abs(values[other]) for other in (row - 1, row + 1) if 0 <= other < len(values) and dated[other]]
-    of_several_rows = sums[sums > LEAST_SUM_OVER_NEIGHBOUR * max(neighbours, default=0)]
-    return bool(np.isclose(of_several_rows, abs(values[row]), rtol=ROUNDING).any())
-
-
-def _is_subtotal_of_months(frame: pd.DataFrame, row: int, time_columns: TimeColumns) -> bool:
-    """Whether a row among months is labelled as a quarter or a half."""
-    if time_columns.times.unit != "month":
-        return False
-    parts = [as_part(frame[name].iloc[row]) for name in time_columns.names]
-    return any(part.unit in ("quarter", "half") for part in parts if part)

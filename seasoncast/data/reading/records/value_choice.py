@@ -1,24 +1,37 @@
 """Which column holds the amounts."""
 
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 import pandas as pd
 
+from seasoncast import wording
 from seasoncast.data.reading.cells.grid import VALUE_COLUMN
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.records.columns import STOCK_HEADING, TIME_HEADING, YEAR_HEADING, column_named, is_mostly
+from seasoncast.data.reading.records.serials import is_serial
+from seasoncast.data.reading.records.times import Times
+from seasoncast.data.reading.refusals import LayoutError
+from seasoncast.data.reading.spellings.accounts import ACTUAL
 from seasoncast.data.reading.spellings.amounts import is_amount
+from seasoncast.data.reading.spellings.words import COMPARISON_WORD, RUNNING_WORD
+from seasoncast.data.reading.tables.columns import STOCK_HEADING, TIME_HEADING, YEAR_HEADING, column_in, is_mostly
 from seasoncast.data.reading.tables.table import Table
-from seasoncast.errors import InputError
+from seasoncast.notes import Note, NoteKind
 
 ID_HEADING = re.compile(
     r"""
       (.*[ _])? (id|no\.?|nr\.?|code|ref)    # alone or as the last word: "order no."
-    | \# | index | row | unnamed:[ ]\d+      # row numbers, as spreadsheets and pandas head them
-    | (?-i: .*[a-z]I[dD] )                   # "orderId" and "orderID", but not "paid"
+    | (?!total|average).+[ _] (number|num\.?) | .*\#
+    | index | row | unnamed:[ ]\d+           # row numbers, as spreadsheets and pandas head them
+    | (?-i: .*[a-z](I[dD]|No|Nr|Number) )    # "orderId" and "InvoiceNo", but not "paid"
+    | \w+nummer
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+# What statistics offices call the amounts. Their other columns of numbers are codes, with few different values.
+VALUE_HEADING = re.compile(r"(obs_)?value", re.IGNORECASE)
+CODE_VARIETY = 0.2
 
 # A column numbers the rows if this share of its top rows go up by one. In very few rows, that may be chance.
 COUNTING_SHARE = 0.8
@@ -26,32 +39,74 @@ COUNTING_SAMPLE = 200
 FEWEST_COUNTED_ROWS = 4
 
 
-def find_value_column(table: Table, taken: list[str], options: ReadOptions) -> str | None:
-    """The column of amounts, if there is one. ``taken`` are the columns of times and of series' names."""
+class ValueChoice(NamedTuple):
+    """The column of amounts, if there is one."""
+
+    name: str | None
+    serials: tuple[str, ...] = ()  # columns of receipt numbers and the like
+    notes: tuple[Note, ...] = ()
+
+
+def find_value_column(table: Table, times: Times, taken: list[str], options: ReadOptions) -> ValueChoice:
+    """``taken`` are the columns of times and of series' names."""
     frame = table.frame
     if options.value is not None:
-        return column_named(frame, options.value)
-    free = [name for name in frame if name not in taken]
+        return ValueChoice(column_in(table, options.value))
+    free = [name for name in table.measures or frame if name not in taken]
+    if table.was_cross_table:
+        return _measure(free)
     if VALUE_COLUMN in free:
-        return VALUE_COLUMN
+        return ValueChoice(VALUE_COLUMN)
 
     numeric = [name for name in free if is_mostly(frame[name], is_amount)]
-    likely = [name for name in numeric if not _heads_id_or_time(name)]
-    if len(likely) > 1:
-        likely = [name for name in likely if not _is_unnamed_row_number(table, name)]
-    if len(likely) > 1:
-        raise InputError(f"Several columns hold amounts: {', '.join(likely)}. Name the one to forecast with --value.")
-    if likely:
-        return likely[0]
+    ids = [name for name in numeric if ID_HEADING.fullmatch(name)]
+    likely = [name for name in numeric if name not in ids and not _heads_time(name)]
+    serials = [name for name in likely if is_serial(frame[name], times)]
+    likely = [name for name in likely if name not in serials]
+    notes = [
+        Note(NoteKind.LEFT_OUT, f"{name!r} holds serial numbers, not amounts; --value changes that.")
+        for name in serials
+    ]
+
+    likely = _without(likely, lambda name: _is_unnamed_row_number(table, name))
+    plain = _without(likely, lambda name: RUNNING_WORD.search(name) or COMPARISON_WORD.search(name))
+    if derived := [name for name in likely if name not in plain]:
+        notes.append(Note(NoteKind.LEFT_OUT, f"Left out as running totals or changes: {wording.some_of(derived)}."))
+    if any(map(VALUE_HEADING.fullmatch, plain)):
+        plain = _without(plain, lambda name: not VALUE_HEADING.fullmatch(name) and _is_code(frame[name]))
     # With no other column left, one that is headed like a time ("n", "sales per day") holds amounts after all.
-    if len(free) == 1 and numeric and not ID_HEADING.fullmatch(free[0]):
-        return free[0]
-    return None
+    if not plain and len(free) == 1 and numeric and not ids and not serials:
+        plain = free
+    return ValueChoice(_only(plain), (*ids, *serials), tuple(notes))
 
 
-def _heads_id_or_time(heading: str) -> bool:
-    """Whether a heading says that its numbers are not amounts."""
-    return any(pattern.fullmatch(heading) for pattern in (ID_HEADING, YEAR_HEADING, TIME_HEADING))
+def _measure(measures: list[str]) -> ValueChoice:
+    """In a cross-table, the one that has no name or is called actual."""
+    plain = [name for name in measures if name == VALUE_COLUMN or ACTUAL.fullmatch(name)][:1]
+    name = _only(plain or _without(measures, COMPARISON_WORD.search))
+    others = [each for each in measures if each != name]
+    note = Note(NoteKind.LEFT_OUT, f"Left out the columns for {wording.some_of(others)}.") if others else None
+    return ValueChoice(name, notes=(note,) if note else ())
+
+
+def _only(names: list[str]) -> str | None:
+    if len(names) > 1:
+        raise LayoutError(f"Several columns hold amounts: {', '.join(names)}. Name the one to forecast with --value.")
+    return names[0] if names else None
+
+
+def _without(names: list[str], is_unlikely: Callable[[str], object]) -> list[str]:
+    """Drop the unlikely columns, unless that leaves none."""
+    return [name for name in names if len(names) > 1 and not is_unlikely(name)] or names
+
+
+def _heads_time(heading: str) -> bool:
+    return bool(YEAR_HEADING.fullmatch(heading) or TIME_HEADING.fullmatch(heading))
+
+
+def _is_code(column: pd.Series) -> bool:
+    top = column.iloc[:COUNTING_SAMPLE]
+    return top.nunique() <= CODE_VARIETY * len(top)
 
 
 def _is_unnamed_row_number(table: Table, name: str) -> bool:

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.reading.records.columns import LONG_COLUMN, distinct_cells
-from seasoncast.data.reading.spellings.amounts import NUMBER_WITH, OTHER_MARK, DecimalMark, figure_of, is_blank
+from seasoncast import wording
+from seasoncast.data.reading.spellings.amounts import NUMBER_WITH, OTHER_MARK, DecimalMark, Figure, figure_of, is_blank
+from seasoncast.data.reading.spellings.words import PROSE_LENGTH
+from seasoncast.data.reading.tables.columns import LONG_COLUMN, distinct_cells
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Mask
 from seasoncast.notes import Note, NoteKind
@@ -15,6 +17,9 @@ from seasoncast.notes import Note, NoteKind
 EITHER_MARK = re.compile(r"[.,]")
 # If unmarked amounts are this many times what stands before the mark, it is for thousands: 950 beside 1.050.
 THOUSANDS_RATIO = 10
+# Provisional, revised or estimated, with no space before the letter.
+ATTACHED_FLAG = re.compile(r"(?P<figure>.*\d)(?P<flag>[preE])")
+LIKE_IN_SIZE = 2
 
 
 class Amounts(NamedTuple):
@@ -66,7 +71,7 @@ def _read_cells(column: pd.Series, decimal: DecimalMark | None, separator: str) 
     if decimal:
         choice = MarkChoice(decimal)
     else:
-        choice = choose_decimal_mark({figure.digits for figure in figures.values()}, separator, column.name)
+        choice = choose_decimal_mark({figure.digits for figure in figures.values()}, separator)
 
     values = np.full(len(cells), np.nan)
     bad = np.zeros(len(cells), bool)
@@ -76,9 +81,37 @@ def _read_cells(column: pd.Series, decimal: DecimalMark | None, separator: str) 
             bad[index] = not is_blank(cell)
         else:
             values[index] = value
-    bad |= np.isinf(values)
+    flags = {figure.flag for index, figure in figures.items() if not np.isnan(values[index])}
+    for index in np.flatnonzero(bad).tolist():
+        if flagged := _with_attached_flag(cells[index], choice.mark, values[~bad]):
+            values[index] = flagged.value(choice.mark)
+            flags.add(flagged.flag)
+    bad = (bad & np.isnan(values)) | np.isinf(values)
     values[bad] = np.nan
-    return Amounts(values[codes], bad[codes], choice.notes)
+    return Amounts(values[codes], bad[codes], (*choice.notes, *_notes_on_flags(sorted(flags - {""}))))
+
+
+def _with_attached_flag(cell: object, mark: DecimalMark, others: Floats) -> Figure | None:
+    """Read "985p" as provisional. It might be a slip for 9850, or pence, so it must be like the ``others`` in size."""
+    found = ATTACHED_FLAG.fullmatch(cell.strip()[:PROSE_LENGTH]) if isinstance(cell, str) else None
+    figure = figure_of(found["figure"]) if found else None
+    value = figure.value(mark) if figure else None
+    sizes = np.abs(others[np.isfinite(others)]) if value is not None else others[:0]
+    if (
+        found
+        and figure
+        and value is not None
+        and len(sizes)
+        and sizes.min() / LIKE_IN_SIZE <= abs(value) <= sizes.max() * LIKE_IN_SIZE
+    ):
+        return figure._replace(flag=found["flag"])
+    return None
+
+
+def _notes_on_flags(flags: list[str]) -> tuple[Note, ...]:
+    if not flags:
+        return ()
+    return (Note(NoteKind.FORMAT, f"Amounts that are flagged {wording.some_of(flags)} count like the others."),)
 
 
 def _as_float(cell: object) -> float | None:
@@ -88,7 +121,7 @@ def _as_float(cell: object) -> float | None:
     return None
 
 
-def choose_decimal_mark(texts: set[str], separator: str, heading: object) -> MarkChoice:
+def choose_decimal_mark(texts: set[str], separator: str) -> MarkChoice:
     """Choose the mark under which more of a column's cells are numbers."""
     with_point = {text for text in texts if NUMBER_WITH["."].fullmatch(text)}
     with_comma = {text for text in texts if NUMBER_WITH[","].fullmatch(text)}
@@ -99,10 +132,10 @@ def choose_decimal_mark(texts: set[str], separator: str, heading: object) -> Mar
     if len(with_point) > len(with_comma) or not in_doubt:
         return MarkChoice(".")
     unmarked = [text for text in with_point if text.isdecimal()]
-    return _settle_doubt(in_doubt, unmarked, separator, heading)
+    return _settle_doubt(in_doubt, unmarked, separator)
 
 
-def _settle_doubt(in_doubt: list[str], unmarked: list[str], separator: str, heading: object) -> MarkChoice:
+def _settle_doubt(in_doubt: list[str], unmarked: list[str], separator: str) -> MarkChoice:
     """Read "1.234" or "1,234" by the size of the other amounts, and by the custom that the separator suggests."""
     example = in_doubt[0]
     seen: DecimalMark = "," if "," in example else "."
@@ -116,7 +149,7 @@ def _settle_doubt(in_doubt: list[str], unmarked: list[str], separator: str, head
 
     if not marks_thousands:
         raise InputError(
-            f"In column {heading!r}, the mark in {example} could be for thousands or for decimals. "
+            f"The mark in {example} could be for thousands or for decimals. "
             f"Say which marks decimals: --decimal . or --decimal ,"
         )
     note = Note(NoteKind.FORMAT, f"In {example}, the mark separates thousands; --decimal changes that.")

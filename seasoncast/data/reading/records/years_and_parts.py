@@ -9,17 +9,22 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.records.columns import distinct_cells
 from seasoncast.data.reading.records.times import MONTHS_IN_UNIT, NO_TIME, Times, midnight
-from seasoncast.data.reading.spellings.labels import Fiscal, Label
+from seasoncast.data.reading.spellings.labels import FISCAL_WORDS, THIRTEENTH, Fiscal, Label
 from seasoncast.data.reading.spellings.roles import FIRST_CALENDAR_YEAR, as_part, as_year
 from seasoncast.data.reading.spellings.words import LabelUnit
+from seasoncast.data.reading.tables.columns import distinct_cells, heads_ledger_periods
 from seasoncast.data.units import EPOCH_YEAR, MONTHS_PER_YEAR, THURSDAY
 from seasoncast.errors import InputError
 from seasoncast.notes import Note, NoteKind
 
 DECEMBER = 12
 JANUARY_TO_DECEMBER = list(range(1, DECEMBER + 1))
+WEEKS_A_YEAR = 52
+WEEKS_IN_LONG_YEAR = 53
+# Of years, quarters and months in one column, the finest are read, unless there are so few that they may be slips.
+FINEST_FIRST: tuple[LabelUnit, ...] = ("week", "month", "quarter", "half")
+FEWEST_OF_A_UNIT = 3
 
 
 class YearStyle(NamedTuple):
@@ -36,11 +41,10 @@ def read_years_and_parts(years: pd.Series, parts: pd.Series, unit: LabelUnit, op
     year_cells, year_codes = distinct_cells(years.mask(is_blank).ffill())  # a blank year repeats the one above
     part_cells, part_codes = distinct_cells(parts)
     year_labels = _year_labels(year_cells, heading=str(years.name))
-    part_labels = [as_part(cell, unit) for cell in part_cells]
+    part_labels = [as_part(cell, unit, of_ledger=heads_ledger_periods(str(parts.name))) for cell in part_cells]
 
     # Parts of any other unit, such as quarters between months, get no time.
-    units = Counter(part.unit for part in part_labels if part)
-    commonest = units.most_common(1)[0][0] if units else unit
+    chosen = unit_to_read([part for part in part_labels if part], default=unit)
 
     # Each pair of a year and a part gets one number, so that each pair that occurs is dated once.
     codes, pairs = pd.factorize(year_codes * len(part_cells) + part_codes)
@@ -49,11 +53,20 @@ def read_years_and_parts(years: pd.Series, parts: pd.Series, unit: LabelUnit, op
         year_code, part_code = divmod(pair, len(part_cells))
         year = year_labels[year_code]
         part = part_labels[part_code]
-        if year and part and part.unit == commonest:
+        if year and part and part.unit == chosen:
             labels.append(part._replace(year=year.year, fiscal=year.fiscal))
         else:
             labels.append(None)
-    return date_periods(labels, commonest, options).take(codes)
+    return date_periods(labels, chosen, options).take(codes)
+
+
+def unit_to_read(labels: list[Label], default: LabelUnit) -> LabelUnit:
+    """Days if they are the commonest, and otherwise the finest unit of which there are several."""
+    counts = Counter(label.unit for label in labels if label.place != THIRTEENTH or label.unit != "month")
+    commonest = counts.most_common(1)[0][0] if counts else default
+    if commonest in ("day", "triple"):
+        return commonest
+    return next((unit for unit in FINEST_FIRST if counts[unit] >= FEWEST_OF_A_UNIT), commonest)
 
 
 def date_periods(labels: list[Label | None], unit: LabelUnit, options: ReadOptions) -> Times:
@@ -61,21 +74,30 @@ def date_periods(labels: list[Label | None], unit: LabelUnit, options: ReadOptio
     known = [label for label in labels if label]
     fiscal = any(label.fiscal for label in known)
     counts_seasons = all((label.year or 0) < FIRST_CALENDAR_YEAR for label in known)
-    if counts_seasons or (fiscal and unit == "week"):  # nothing says on which day a fiscal week falls
+    if counts_seasons:
         return _number_periods(labels, options.period or _periods_per_year(known, unit))
+    if unit == "week" and (fiscal or any(map(_is_week_53_of_short_year, known))):
+        return _fiscal_weeks(labels, options.period)
+    if (
+        unit == "month"
+        and options.period == THIRTEENTH
+        and any(each.of_ledger or each.place == THIRTEENTH for each in known)
+    ):
+        note = Note(NoteKind.CALENDAR, "A year has 13 periods.")
+        return _number_periods(labels, THIRTEENTH)._replace(letter="P", notes=(note,))
 
     style = _year_style(known, unit, options.season_start)
     if unit == "week":
         starts = [_thursday_of_week(label) for label in labels]
     else:
-        starts = [_start_of_period(label, style) for label in labels]
+        starts = [start_of_period(label, style) for label in labels]
     return Times(np.array(starts, np.int64), unit, style.start_month, notes=_style_notes(style))
 
 
 def _year_labels(cells: list[object], heading: str) -> list[Label | None]:
     """Read years. All are fiscal if their heading says so, or if any is written like "2023/24"."""
     years = [as_year(cell) for cell in cells]
-    headed_fiscal = "fiscal" in heading.lower() or heading.lower() == "fy"
+    headed_fiscal = heading.lower().startswith(FISCAL_WORDS)
     if headed_fiscal or any(year.fiscal is Fiscal.STARTS for year in years if year):
         return [year._replace(fiscal=year.fiscal or Fiscal.ENDS) if year else None for year in years]
     return years
@@ -97,10 +119,31 @@ def _number_periods(labels: list[Label | None], period: int) -> Times:
     return Times(numbers, "number", period=period)
 
 
+def _is_week_53_of_short_year(label: Label) -> bool:
+    """Such a week shows that the numbers are not ISO's."""
+    return label.place == WEEKS_IN_LONG_YEAR and _thursday_of_week(label) == NO_TIME
+
+
+def _fiscal_weeks(labels: list[Label | None], given: int | None) -> Times:
+    """Number the weeks, since nothing says on which day one falls. A year has 52, unless it is seen to have 53."""
+    if given not in (None, WEEKS_A_YEAR, WEEKS_IN_LONG_YEAR):
+        return _number_periods(labels, given or 0)
+    years = {label.year for label in labels if label and label.year}
+    long_years = {label.year for label in labels if label and label.year and label.place == WEEKS_IN_LONG_YEAR}
+    notes: tuple[Note, ...] = ()
+    if given == WEEKS_IN_LONG_YEAR:
+        long_years.add(max(years))
+    elif given is None and max(years) not in long_years:
+        notes = (Note(NoteKind.CALENDAR, f"{max(years)} is taken to have 52 weeks. If it has 53, add --period 53."),)
+    times = _number_periods(labels, WEEKS_IN_LONG_YEAR if long_years else WEEKS_A_YEAR)
+    return times._replace(letter="W", long_years=tuple(sorted(long_years)), notes=notes)
+
+
 def _year_style(labels: list[Label], unit: LabelUnit, given_start: int | None) -> YearStyle:
     """Settle which month opens the year, from the rows and from what the user says."""
     fiscal = any(label.fiscal for label in labels)
-    shown_start = _start_month_shown(labels) if unit == "month" else None
+    months = [label for label in labels if label.place != THIRTEENTH]
+    shown_start = _start_month_shown(months) if unit == "month" else None
     if shown_start:
         if fiscal and given_start not in (None, shown_start):
             raise InputError(
@@ -148,7 +191,7 @@ def _thursday_of_week(label: Label | None) -> int:
     return midnight(date.year, date.month, date.day)
 
 
-def _start_of_period(label: Label | None, style: YearStyle) -> int:
+def start_of_period(label: Label | None, style: YearStyle) -> int:
     """Date a month, a quarter or a half by its first day."""
     if label is None or label.year is None:
         return NO_TIME

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.reading.spellings.words import FOOTNOTE, PROSE_LENGTH
+from seasoncast.data.reading.spellings.words import FOOTNOTE, PROSE_LENGTH, with_plain_digits
 
 type DecimalMark = Literal[".", ","]
 
@@ -15,6 +15,7 @@ OTHER_MARK: dict[DecimalMark, DecimalMark] = {".": ",", ",": "."}
 
 # Ways to write that there is no value.
 BLANKS = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", ".", "..", "...", ":", "tbd", "tbc"}
+BLANKS |= {"…", "x", "not available", "not applicable", "no data", "withheld", "suppressed"}
 
 # What may follow a number that is typed, and what it multiplies it by.
 MAGNITUDES = {"thousand": 10**3, "million": 10**6, "billion": 10**9, "k": 10**3, "m": 10**6, "bn": 10**9}
@@ -30,12 +31,17 @@ CURRENCY = re.compile(
     """,
     re.VERBOSE,
 )
-# The minus sign, the en dash and the em dash.
-DASH = re.compile(r"[\u2212\u2013\u2014]")
+# The minus sign, the en dash, the em dash, and the triangles that Japanese accounts put before a loss.
+DASH = re.compile(r"[\u2212\u2013\u2014△▲]")
 # Spaces of any width, and the apostrophes with which the Swiss mark thousands.
 SPACE_OR_APOSTROPHE = re.compile(r"[\s'\u2019]+")
-# "(5)" with no number before it, which is a negative and not a footnote.
-ONE_DIGIT_IN_BRACKETS = re.compile(r"\D*\(\d\)")
+# "(5)" or "[985]" with no number before it, which is not a footnote.
+NUMBER_IN_BRACKETS = re.compile(r"\D*(\(\d\)|\[[\d,.]{2,}\])")
+# The letters with which statistics offices mark a value as estimated, provisional, revised and so on: "985 e", ": c".
+# A size ("12 k", "1.2 B", "3 bn") or a side of a ledger ("40 cr") would change its worth, so those are not among them.
+FLAG = re.compile(
+    r"(?<=[\d:])\s+(?!(?:bn|cr|dr|db)$)(?P<flag>[bcdefinprsuvz]{1,3}|[AEPR])$|^(?P<before>[epr])\s+(?=\d)"
+)
 NEGATIVE = re.compile(
     r"""
       \( (.+) \)        # (300)
@@ -78,6 +84,7 @@ class Figure(NamedTuple):
 
     digits: str  # with their marks; empty for a blank
     negative: bool = False
+    flag: str = ""
 
     def value(self, mark: DecimalMark) -> float | None:
         """The number under a decimal mark, if it is one."""
@@ -90,9 +97,15 @@ class Figure(NamedTuple):
 
 def figure_of(cell: str) -> Figure:
     """Strip a cell down to its sign, its digits and its marks."""
-    text = cell.strip().lower().removeprefix("=").strip("\"'")
-    text = DASH.sub("-", text)
-    if not ONE_DIGIT_IN_BRACKETS.fullmatch(text):
+    if len(cell) >= PROSE_LENGTH:
+        cell = " ".join(cell.split())  # it may only be padded
+    if len(cell) >= PROSE_LENGTH:
+        return Figure(cell)
+    text = with_plain_digits(cell).strip().removeprefix("=").strip("\"'")
+    flagged = FLAG.search(text)
+    flag = flagged["flag"] or flagged["before"] if flagged else ""
+    text = DASH.sub("-", FLAG.sub("", text).lower())
+    if not NUMBER_IN_BRACKETS.fullmatch(text):
         text = FOOTNOTE.sub("", text)
     text = CURRENCY.sub("", text)
     text = SPACE_OR_APOSTROPHE.sub(" ", text).strip()
@@ -101,8 +114,8 @@ def figure_of(cell: str) -> Figure:
     negative = NEGATIVE.fullmatch(text)
     if negative:
         digits = negative[1] or negative[2] or negative[3]
-        return Figure(digits.strip(), negative=True)
-    return Figure(PLUS_SIGN.sub("", text))
+        return Figure(digits.strip(), negative=True, flag=flag)
+    return Figure(PLUS_SIGN.sub("", text), flag=flag)
 
 
 def is_amount(cell: object) -> bool:

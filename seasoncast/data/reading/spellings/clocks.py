@@ -3,6 +3,7 @@
 import math
 import re
 
+from seasoncast.data.reading.spellings.words import with_plain_digits
 from seasoncast.data.units import HOURS_PER_DAY, MINUTES_PER_HOUR, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 
 HOURS_ON_A_DIAL = 12
@@ -25,7 +26,7 @@ CLOCK = re.compile(
 
 def seconds_of(clock: object) -> float:
     """Seconds since midnight of "9:30", "09:30:15" or "9:30 pm"; NaN for anything else."""
-    match = CLOCK.fullmatch(str(clock).strip().lower())
+    match = CLOCK.fullmatch(with_plain_digits(str(clock)).strip().lower())
     if match is None:
         return math.nan
     hour = int(match["hour"])

@@ -14,7 +14,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from seasoncast.data.reading.spellings.words import FOOTNOTE, PROSE_LENGTH, UNIT_OF_WORD, LabelUnit, month_number
+from seasoncast.data.reading.spellings.accounts import PLAN
+from seasoncast.data.reading.spellings.words import (
+    FOOTNOTE,
+    LEDGER_WORDS,
+    PROSE_LENGTH,
+    UNIT_OF_WORD,
+    LabelUnit,
+    month_number,
+    with_plain_digits,
+)
 from seasoncast.data.units import MONTHS_PER_YEAR
 
 # A year is written with four digits or two. A day, a month or a week has at most two.
@@ -26,12 +35,17 @@ PLAUSIBLE_YEARS = range(1600, 3000)
 EARLIEST_SHORT_YEAR = 1950
 CENTURY = 100
 # Ledgers and statistics offices keep a thirteenth month, for adjustments or for the year's total.
-MONTH_NUMBERS = range(1, 14)
+THIRTEENTH = 13
+MONTH_NUMBERS = range(1, THIRTEENTH + 1)
 LAST_DAY_OF_MONTH = 31
 
-FISCAL_WORDS = ("fy", "fiscal", "fye")
+FISCAL_WORDS = ("fy", "fiscal", "financial", "fye")
 # "2024年1月31日" and an en dash, as plain punctuation.
 PLAIN_PUNCTUATION = str.maketrans({"年": "-", "月": "-", "日": "", "\u2013": "-"})
+MONTH_ALONE = re.compile(r"^(\d\d?)\s*月$")
+# Japanese years count from the start of an era. These are the years before each one's first.
+YEAR_BEFORE_ERA = {"令和": 2018, "平成": 1988, "昭和": 1925}
+YEAR_OF_ERA = re.compile(rf"(?P<era>{'|'.join(YEAR_BEFORE_ERA)})\s*(?P<year>\d\d?|元)")
 
 NOISE = re.compile(
     r"""
@@ -39,6 +53,7 @@ NOISE = re.compile(
     | ^w/[ce]\s                               # "w/c" and "w/e": week commencing, week ending
     | ^week[ ](?=end|start|begin|comm|of)     # in "week ending 5 May", "week" is not a unit with a number
     | ^[='"]+ | "$                            # a spreadsheet's way to keep text as text: ="2024-01"
+    | (?: (?<=\d)[ ]* | (?<=[a-z]{3})[ ]+ ) [pre] $   # a flag: provisional, revised or estimated
     | \.0$                                    # a whole number that was saved as a float
     """,
     re.VERBOSE,
@@ -53,6 +68,7 @@ FILLER = re.compile(
       st | nd | rd | th | er | of | de | del
     | ending | ended | starting | beginning | commencing
     | year | cy | actuals?
+    | prov(isional)? | prelim(inary)? | revised | est(imated?)? | final
     | (mon | tues? | wed(nes)? | thu(rs?)? | fri | sat(ur)? | sun) (day)?
     """,
     re.VERBOSE,
@@ -62,7 +78,7 @@ YEAR_SPAN = re.compile(
     r"""
     (?<![\d/-])                                         # not the end of a longer date
     (?P<first> \d{4} | (?<=fy)\d\d | (?<=fy[ ])\d\d )
-    \s* [/-] \s*
+    \s* (?: [/-] | to ) \s*
     (?P<second> \d{4} | \d\d )
     (?![\d/.-])                                         # nor its start
     """,
@@ -91,6 +107,7 @@ class Label(NamedTuple):
     day: int = 0
     fiscal: Fiscal | None = None
     named: bool = False  # the month is spelt out, so it is a month of the calendar and not of a fiscal year
+    of_ledger: bool = False  # it is called a period, as in "P13"
 
 
 class Tokens(NamedTuple):
@@ -127,7 +144,7 @@ def parse_label(cell: object) -> Label | None:
 def _parse(cell: str) -> Label | None:
     """Read text. It is cached because each stage of reading asks about the same cells."""
     text = _cleaned(cell)
-    if FOREIGN_CHARACTER.search(text):
+    if FOREIGN_CHARACTER.search(text) or PLAN.search(cell):  # "Jul 2024 (budget)" is not what came in that month
         return None
     tokens = _tokens(text)
     if not tokens.words:
@@ -139,15 +156,21 @@ def _parse(cell: str) -> Label | None:
     if month is not None:
         return _with_month_name(month, tokens)
     if word in UNIT_OF_WORD:
-        return _with_unit(UNIT_OF_WORD[word], tokens)
+        label = _with_unit(UNIT_OF_WORD[word], tokens)
+        return label and label._replace(of_ledger=word in LEDGER_WORDS)
     return None
 
 
 def _cleaned(cell: str) -> str:
     """The text in lower case, without footnote marks, accents or quoting."""
-    text = FOOTNOTE.sub("", cell.strip()).translate(PLAIN_PUNCTUATION)
+    text = FOOTNOTE.sub("", with_plain_digits(cell).strip())
+    text = YEAR_OF_ERA.sub(_western_year, MONTH_ALONE.sub(r"m\1", text)).translate(PLAIN_PUNCTUATION)
     text = unicodedata.normalize("NFKD", text).lower()
     return NOISE.sub("", text).strip(" -")
+
+
+def _western_year(found: re.Match[str]) -> str:
+    return str(YEAR_BEFORE_ERA[found["era"]] + int(found["year"].replace("元", "1")))
 
 
 def _tokens(text: str) -> Tokens:
@@ -159,11 +182,12 @@ def _tokens(text: str) -> Tokens:
     fiscal = Fiscal.ENDS if len(kept) < len(found) else None
 
     span = YEAR_SPAN.search(text)
-    if span and _is_next_year(span["first"], span["second"]):
+    if span and span["second"] in numbers and _is_next_year(span["first"], span["second"]):
         # With nothing else in the cell, "2011-12" may be December 2011. Its column decides: see `as_year`.
         may_be_month = not fiscal and not words and int(span["second"]) in MONTH_NUMBERS
         if not may_be_month:
             numbers.remove(span["second"])
+            words = [word for word in words if word != "to"]
             fiscal = Fiscal.STARTS
     return Tokens(words, numbers, fiscal, opens_with_word=bool(kept) and not kept[0].isdecimal())
 
@@ -209,7 +233,7 @@ def _from_one_number(digits: str, fiscal: Fiscal | None) -> Label | None:
     compact = COMPACT_DATE.fullmatch(digits)
     if compact is None:
         return None
-    return _from_numbers([part for part in compact.groups() if part], fiscal)
+    return _from_numbers([part for part in compact.groups() if part], fiscal) if _is_full_year(compact[1]) else None
 
 
 def _numbered_month(year: str, month: str, fiscal: Fiscal | None) -> Label | None:

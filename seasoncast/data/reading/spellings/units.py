@@ -1,8 +1,10 @@
 """A currency or a unit as files state it: "£1,200", "Revenue (£000)", "All figures in USD"."""
 
 import re
+from collections.abc import Iterable
 
-from seasoncast.data.reading.spellings.amounts import CURRENCY, CURRENCY_CODES
+from seasoncast.data.reading.spellings.amounts import CURRENCY, CURRENCY_CODES, is_empty
+from seasoncast.data.reading.spellings.words import PROSE_LENGTH
 
 ANY_CASE_CURRENCY = re.compile(CURRENCY.pattern, re.VERBOSE | re.IGNORECASE)
 
@@ -24,6 +26,20 @@ UNIT_IN_HEADING = re.compile(
 )
 SCALED = re.compile(rf"{_SCALE} | {_MONEY} {_LETTERS} \b", re.VERBOSE)
 MONEY = re.compile(_MONEY, re.VERBOSE)
+# What stands in a row of units, under a header.
+UNIT_CELL = re.compile(
+    rf"""
+      \W?                                                   # nothing, a dash, or a sign such as $ or %
+    | [(\[] [^\d]* (?:000s?)? [)\]]                         # words in brackets
+    | (?:[Ii]n[ ])? (?: {_SCALE} | k | m | bn | mn ) (?: [ ] (?:of[ ])? \S+ )?     # "thousands of tonnes"
+    | {_MONEY} (?: ,?[ ]? (?: {_SCALE} | mn ) | {_LETTERS} )?                     # "£000", "EUR m"
+    | [A-Z]{{3}}                                              # any other currency's code
+    | (?i: {_MEASURE} | k?g | km | t | unit | number | no\. | count | each | per[ ]?cent | index | persons
+         | dollars | euros? | pounds | [ymd]{{2,4}} (?:[-/.]?[ymd]{{2,4}})+
+      )
+    """,
+    re.VERBOSE,
+)
 
 
 def unit_in_amount(cell: str) -> str:
@@ -41,6 +57,12 @@ def unit_in_heading(heading: str) -> str:
 def is_scaled(unit: str) -> bool:
     """Whether the figures count thousands or millions of something."""
     return SCALED.search(unit) is not None
+
+
+def are_units(cells: Iterable[object]) -> bool:
+    """Whether each of some cells is empty or a unit, and not all are empty."""
+    texts = [str(cell).strip() for cell in cells if not is_empty(cell)]
+    return bool(texts) and all(len(text) < PROSE_LENGTH and UNIT_CELL.fullmatch(text) for text in texts)
 
 
 def is_money(unit: str) -> bool:

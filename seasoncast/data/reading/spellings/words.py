@@ -1,6 +1,7 @@
 """The words that tables use for months, for periods and for totals."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import Literal
 
@@ -33,17 +34,19 @@ WORDS_FOR_UNIT: dict[LabelUnit, str] = {
     "quarter": "q qtr quarter quartal t trim trimestre k kv",
     "half": "h hy half",
     "week": "w wk week kw cw woche semaine semana",
-    "month": "m mo month monat mois mes p period",
+    "month": "m mo month monat mois mes p period periode",
 }
 UNIT_OF_WORD = {word: unit for unit, words in WORDS_FOR_UNIT.items() for word in words.split()}
+# A ledger's periods are months, unless a year has thirteen of them.
+LEDGER_WORDS = ("p", "period", "periode")
 
 # Footnote marks at the end of a cell.
 FOOTNOTE = re.compile(
     r"""
     (?: \s*
         (?: [*†‡§¹²³⁰⁴-⁹]+                  # a sign or a raised digit
-          | \[ \w{1,6} \]                   # [1], [note2]
-          | \( (?: [a-z]{1,11}\.? | \d ) \) # (p), (est.), (1)
+          | \[ [\w ,.]{1,20} \]             # [1], [note 2], [provisional]
+          | \( (?: [a-z]{1,11}\.? | \d | note[ ]?\d+ ) \)   # (p), (est.), (1)
         )
     )+ $
     """,
@@ -62,6 +65,24 @@ TOTAL_WORD = re.compile(
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+AVERAGE_WORD = re.compile(r"\b(?:average|avg|mean)\b", re.IGNORECASE)
+# A word that starts like "YTD", "MTD", "cumulative" or "running".
+RUNNING_WORD = re.compile(r"(?<![a-z])([ymq]td|[ck]um|running|year.to.date)", re.IGNORECASE)
+# A figure that compares two amounts, and is not one.
+COMPARISON_WORD = re.compile(
+    r"%|\b(?:percent(?:age)?|pct|change|growth|var(?:iance)?|diff(?:erence)?|yoy|mom|vs)\b", re.IGNORECASE
+)
+
+# The full-width forms of ASCII, in which Japanese and Chinese tables write digits and their marks.
+NARROW = {wide: wide - ord("０") + ord("0") for wide in range(ord("！"), ord("～") + 1)} | {ord("￥"): ord("¥")}
+OTHER_DIGIT = re.compile(r"(?![0-9])\d")
+
+
+def with_plain_digits(text: str) -> str:
+    """Write digits of any script, and full-width signs, in ASCII. Unlike NFKC, it keeps a raised digit raised."""
+    if text.isascii():
+        return text
+    return OTHER_DIGIT.sub(lambda digit: str(unicodedata.digit(digit[0])), text.translate(NARROW))
 
 
 @lru_cache(maxsize=1024)

@@ -1,1 +1,1 @@
-"""Stage 2: from `Cells` to a long `Table` with named columns. Start at `headers.py`."""
+"""Stage 2: from `Cells` to long `Table`s with named columns. Start at `finding.py`."""

@@ -8,17 +8,27 @@ There are three kinds::
     Jan    10    12     2023   10   11       North       10       11
     Feb    11    13     2024   12   13       South       12       13
 
-The column that labels the rows is the *side*.
+The column that holds the other half of the time is the *side*.
 """
 
 from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 from seasoncast.data.reading.spellings.amounts import is_amount, is_blank
-from seasoncast.data.reading.spellings.roles import as_part, is_calendar_year, is_dated, is_plainly_dated, names_time
+from seasoncast.data.reading.spellings.labels import parse_label
+from seasoncast.data.reading.spellings.roles import (
+    as_part,
+    as_year,
+    is_calendar_year,
+    is_dated,
+    is_plainly_dated,
+    names_time,
+)
 from seasoncast.data.reading.spellings.words import UNIT_OF_WORD, LabelUnit
+from seasoncast.data.reading.tables.headings import Headings, headings_at
 from seasoncast.data.reading.tables.table import Row
 
 # The rows that are looked at under a possible header: a year of months, and its total.
@@ -27,9 +37,13 @@ ROWS_BELOW = 13
 MIRRORED_HEADER_ROWS = 10
 # No year has more parts than its weeks.
 MOST_PARTS = 53
+# Years across may skip some, as when this year is set beside one long ago.
+MOST_YEARS_APART = 10
 # Fewer bare numbers or dates in a row may well be a row of data: 1, 2, 3, or ordered, shipped and paid.
 FEWEST_NUMBERS_ACROSS = 4
 FEWEST_DATES_ACROSS = 4
+# Under fewer dates, this many rows must bear them out: a section's heading, and two lines.
+ROWS_UNDER_FEW_PERIODS = 3
 
 
 class Across(Enum):
@@ -40,27 +54,33 @@ class Across(Enum):
     DATES = auto()
 
 
-class CrossTable(NamedTuple):
+class Edges(NamedTuple):
     """Where a cross-table's times are. Columns are counted from 0."""
 
     across: Across
     columns: list[int]  # those that are headed by a time
-    side: int | None  # only dates across can do without one
+    side: int | None  # dates across have none
 
 
-def find_cross_table(header: Row, below: list[Row]) -> CrossTable | None:
-    """The cross-table that a row heads, if it heads one."""
-    for recognise in (_years_across, _parts_across, _dates_across):
-        cross_table = recognise(header, below)
-        if cross_table:
-            return cross_table
-    return None
+class CrossTable(NamedTuple):
+    """Its `Edges`, and what its header says."""
+
+    across: Across
+    columns: list[int]
+    side: int | None
+    headings: Headings
 
 
 def cross_table_at(rows: list[Row], index: int) -> CrossTable | None:
     """The cross-table that one of some rows heads, judged by the few below it."""
-    below = rows[index + 1 : index + 1 + ROWS_BELOW]
-    return find_cross_table(rows[index], below) if below else None
+    headings = headings_at(rows, index)
+    below = rows[index + 1 + headings.rows_below :][:ROWS_BELOW]
+    if not below:
+        return None
+    for recognise in (_years_across, _parts_across, _dates_across):
+        if edges := recognise(headings.times, below):
+            return CrossTable(*edges, headings)
+    return None
 
 
 def is_labelled_on_the_right(rows: list[Row]) -> bool:
@@ -74,22 +94,31 @@ def _has_years_and_parts(rows: list[Row]) -> bool:
     return any(cross_table and cross_table.across is not Across.DATES for cross_table in found)
 
 
-def _years_across(header: Row, below: list[Row]) -> CrossTable | None:
+def _years_across(header: Row, below: list[Row]) -> Edges | None:
     """Recognise years in the header, and their parts down the side."""
     columns = _columns_where(header, is_calendar_year)
     if not columns or columns[0] == 0:
         return None
     if not _is_text(header[: columns[0]]) or any(map(is_dated, header)):
         return None
+    if not _run_on(header, columns):
+        return None
     # Bare numbers down the side are what their heading says. Under several years, they are months by default.
     unit = UNIT_OF_WORD.get(str(header[columns[0] - 1]).strip().lower())
     if unit is None and len(columns) > 1:
         unit = "month"
     side = _find_side(below, partial(_is_part_of_year, unit=unit), before=columns[0])
-    return None if side is None else CrossTable(Across.YEARS, columns, side)
+    return None if side is None else Edges(Across.YEARS, columns, side)
 
 
-def _parts_across(header: Row, below: list[Row]) -> CrossTable | None:
+def _run_on(header: Row, columns: list[int]) -> bool:
+    """Whether years follow one another. A row of totals may have amounts that look like years, but not in turn."""
+    years = sorted({label.year or 0 for column in columns if (label := as_year(header[column]))})
+    has_other_amounts = any(is_amount(cell) for column, cell in enumerate(header) if column not in columns)
+    return not has_other_amounts and all(after - year <= MOST_YEARS_APART for year, after in pairwise(years))
+
+
+def _parts_across(header: Row, below: list[Row]) -> Edges | None:
     """Recognise the parts of a year in the header, and years down the side."""
     columns = _columns_where(header, as_part)
     if len(columns) <= 1:
@@ -97,19 +126,50 @@ def _parts_across(header: Row, below: list[Row]) -> CrossTable | None:
     if not columns or not _is_text(header[: columns[0]]):
         return None
     side = _find_side(below, is_calendar_year, before=columns[0])
-    return None if side is None else CrossTable(Across.PARTS, columns, side)
+    return None if side is None else Edges(Across.PARTS, columns, side)
 
 
-def _dates_across(header: Row, below: list[Row]) -> CrossTable | None:
-    """Recognise full dates in the header, with amounts under them. Any side names the series."""
-    columns = _columns_where(header, is_plainly_dated)
-    if len(columns) < FEWEST_DATES_ACROSS or not below:
+def _dates_across(header: Row, below: list[Row]) -> Edges | None:
+    """Recognise dates in the header, or months that lack their year, with amounts under them."""
+    dated = _columns_where(header, is_plainly_dated) or _compact_dates(header)
+    parts = _columns_where(header, as_part)
+    columns = sorted({*dated, *parts}) if len(parts) > 1 else dated
+    if not columns or any(is_amount(cell) and not is_calendar_year(cell) for cell in header[: columns[0]]):
         return None
     under_dates = [below[0][column] for column in columns]
     if not _holds_for_most(under_dates, lambda cell: is_amount(cell) or is_blank(cell)):
         return None
-    side = _find_side(below, lambda cell: True, before=columns[0])
-    return CrossTable(Across.DATES, columns, side)
+    different = len({str(header[column]) for column in dated})
+    if different < FEWEST_DATES_ACROSS and not _are_few_periods_across(header, below, columns):
+        return None
+    return Edges(Across.DATES, columns, side=None)
+
+
+def _are_few_periods_across(header: Row, below: list[Row], columns: list[int]) -> bool:
+    """With few dates to go by, ask more: no amount beside them, amounts under them, and no time in those rows."""
+    near = below[:ROWS_UNDER_FEW_PERIODS]
+    if any(map(is_amount, header)) or any(
+        names_time(cell) or is_calendar_year(cell) or is_dated(cell) for row in near for cell in row[:1]
+    ):
+        return False
+    if len(columns) == 1 and (columns[0] == 0 or _is_a_day(header[columns[0]])):  # as in "Printed, 2024-07-02"
+        return False
+    under = [row[column] for row in near for column in columns if not is_blank(row[column])]
+    return _holds_for_most(under, is_amount) and not any(is_plainly_dated(cell) for row in near for cell in row)
+
+
+def _is_a_day(cell: object) -> bool:
+    label = parse_label(cell)
+    return label is None or label.unit in ("day", "triple")
+
+
+def _compact_dates(header: Row) -> list[int]:
+    """The columns that are headed like 202401. Those could be amounts, so they must be in order, and no others."""
+    columns = _columns_where(header, is_amount)
+    if len(columns) < FEWEST_DATES_ACROSS or not all(is_dated(header[column]) for column in columns):
+        return []
+    headings = [str(header[column]) for column in columns]
+    return columns if sorted(set(headings)) in (headings, headings[::-1]) else []
 
 
 def _numbered_columns(header: Row) -> list[int]:

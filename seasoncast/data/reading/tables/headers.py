@@ -1,4 +1,4 @@
-"""Find where a table starts among titles and notes, and name its columns."""
+"""Find where a table starts among titles and notes, and which row names its columns."""
 
 import re
 from enum import Enum, auto
@@ -6,27 +6,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from seasoncast import wording
-from seasoncast.data.reading.cells.grid import Cells
+from seasoncast.data.reading.refusals import NoDataError
 from seasoncast.data.reading.spellings.amounts import is_amount, is_empty
 from seasoncast.data.reading.spellings.roles import is_calendar_year, is_dated, names_time
-from seasoncast.data.reading.tables.cross_tables import (
-    CrossTable,
-    cross_table_at,
-    find_cross_table,
-    is_labelled_on_the_right,
-)
-from seasoncast.data.reading.tables.lengthening import lengthen
-from seasoncast.data.reading.tables.table import (
-    HEAD_ROWS,
-    NoDataError,
-    Row,
-    Table,
-    column_names,
-    single_spaced,
-    unnamed_columns,
-)
-from seasoncast.notes import Note, NoteKind
+from seasoncast.data.reading.spellings.units import are_units
+from seasoncast.data.reading.tables.cross_tables import CrossTable, cross_table_at, is_labelled_on_the_right
+from seasoncast.data.reading.tables.table import HEAD_ROWS, Row, count_filled, single_spaced
 
 # Rows from the middle show what data looks like. A few are used, in case one is a subtotal or has blanks.
 MIDDLE_ROWS = 5
@@ -36,17 +21,20 @@ NEXT_ROWS = 3
 CELLS_IN_A_RECORD = 2
 # A title fills a cell or two. A header fills at least this share as many as a row of data.
 HEADER_FULLNESS = 0.5
+# Up to this many rows of numbers with no time, such as rates, may stand above a table. More are the table.
+MOST_ROWS_OF_RATES = 15
 
-# What stands in a row of units, under the header.
-UNIT_CELL = re.compile(
+# Statistics offices describe each column in rows under its heading. These open such rows.
+DESCRIPTION = re.compile(
     r"""
-      \W?                                   # nothing, a dash, or a sign such as $ or %
-    | [(\[] .* [)\]]                        # anything in brackets
-    | [A-Z]{3}                              # a currency's code
-    | k?g | k?m | kWh | units? | pcs
+    (?: (?:pre)?units? (?:[ ]of[ ]measure)? | multiplier | scale | currency | frequency | source | notes? | description
+      | important[ ]notes | code | cdid | type | (?:series|data)[ ](?:type|id|start|end) | source[ ]dataset[ ]id
+      | collection[ ]month | no\.[ ]obs | (?:publication|release)[ ]date | next[ ]release | unique[ ]identifier
+    ) [ ]? :?
     """,
-    re.VERBOSE,
+    re.IGNORECASE | re.VERBOSE,
 )
+UNITS_DESCRIPTION = re.compile(r"units?( of measure)? ?:?", re.IGNORECASE)
 
 
 class Content(Enum):
@@ -58,7 +46,7 @@ class Content(Enum):
 
 
 class Start(NamedTuple):
-    """The first row of data, and the cross-table that the row above it heads, if any."""
+    """The first row that is plainly data or, for a cross-table, its header."""
 
     row: int
     cross_table: CrossTable | None = None
@@ -68,65 +56,70 @@ class Layout(NamedTuple):
     """A grid split into its header and the rows below."""
 
     header: Row
-    body: pd.DataFrame
-    cross_table: CrossTable | None
-    titles: tuple[Row, ...] = ()  # the rows above the header
-    units: Row = ()  # a row of them under it
+    body: pd.DataFrame  # its columns are numbered as in the file
+    cross_table: CrossTable | None = None
+    first_row: int = 0  # the address of the header, or else of the body
+    titles: tuple[Row, ...] = ()  # the rows above that
+    units: Row = ()  # a row of them under the header
 
 
-def find_table(cells: Cells, keys: tuple[object, ...] = ()) -> Table:
-    """Name the columns, drop what stands above them, and make a cross-table long, keeping the columns ``keys``."""
-    layout = _find_layout(cells)
-    notes = list(cells.notes)
-    if layout.titles:
-        notes.append(Note(NoteKind.LEFT_OUT, f"Skipped {wording.count(len(layout.titles), 'title row')}."))
-    if layout.units:
-        notes.append(Note(NoteKind.LEFT_OUT, "Skipped a row of units."))
-
-    if layout.cross_table is None:
-        frame = layout.body.set_axis(column_names(layout.header), axis=1)
-    else:
-        frame, remarks = lengthen(layout.header, layout.body, layout.cross_table, keys)
-        notes.extend(remarks)
-    return Table(
-        frame,
-        unnamed=unnamed_columns(layout.header),
-        was_cross_table=layout.cross_table is not None,
-        separator=cells.separator,
-        from_file=cells.from_file,
-        notes=tuple(notes),
-        provenance=cells.provenance,
-        titles=tuple(" ".join(single_spaced(cell) for cell in row if not is_empty(cell)) for row in layout.titles),
-        units={
-            name: str(cell).strip(" ()[]-")
-            for name, cell in zip(column_names(layout.header), layout.units, strict=False)
-        },
-    )
+def layout_of_frame(frame: pd.DataFrame) -> Layout:
+    """The layout of a frame whose columns are its header."""
+    rows: list[Row] = [list(frame.columns), *_top_rows(frame).values()]
+    body = frame.set_axis(range(frame.shape[1]), axis=1)
+    if is_labelled_on_the_right(rows):
+        body = body.iloc[:, ::-1]
+        rows = [row[::-1] for row in rows]
+    cross_table = cross_table_at(rows, 0)
+    rows_below = cross_table.headings.rows_below if cross_table else 0
+    return Layout(rows[0], body.iloc[rows_below:], cross_table)
 
 
-def _find_layout(cells: Cells) -> Layout:
-    """Judge the layout from the top rows that are not empty."""
-    frame = cells.frame if cells.headed else _without_empty_columns(cells.frame)
-    top = {number: row for number, *row in frame.head(HEAD_ROWS).itertuples() if _count_filled(row)}
-    rows: list[Row] = list(top.values())
-
-    with_header = [list(frame.columns), *rows] if cells.headed else rows
-    if is_labelled_on_the_right(with_header):  # mirror it, so that all that follows finds the labels on the left
+def layout_of_grid(frame: pd.DataFrame) -> Layout:
+    """Judge the layout of a file's cells from the top rows that are not empty."""
+    frame = _without_empty_columns(frame)
+    top = _top_rows(frame)
+    addresses = list(top)
+    rows = list(top.values())
+    if is_labelled_on_the_right(rows):  # mirror it, so that all that follows finds the labels on the left
         frame = frame.iloc[:, ::-1]
         rows = [row[::-1] for row in rows]
 
-    if cells.headed:
-        header = list(frame.columns)
-        return Layout(header, frame, find_cross_table(header, rows))
+    start, cross_table = _find_start(rows)
+    if cross_table:
+        headings = cross_table.headings
+        first = start - headings.rows_above
+        body = frame.loc[addresses[start + headings.rows_below] + 1 :]
+        return Layout(rows[start], body, cross_table, addresses[first], tuple(rows[:first]), headings.units)
 
-    start = _find_start(rows)
-    first_row_number = list(top)[start.row]
-    body = frame.loc[first_row_number:]
-    found = _find_header(rows, start)
-    if found is None:
-        return Layout([""] * frame.shape[1], body, cross_table=None, titles=tuple(rows[: start.row]))
-    units = rows[found + 1] if found + 1 < start.row else ()
-    return Layout(rows[found], body, start.cross_table, tuple(rows[:found]), units)
+    header = _find_header(rows, start)
+    if header is None:
+        first = _first_with_amounts(rows, start)
+        return Layout([""] * frame.shape[1], frame.loc[addresses[first] :], None, addresses[first], tuple(rows[:first]))
+    first = next(index for index in range(header + 1, start + 1) if index == start or not describes(rows[index]))
+    units = next((row for row in rows[header + 1 : first] if _gives_units(row)), ())
+    return Layout(rows[header], frame.loc[addresses[first] :], None, addresses[header], tuple(rows[:header]), units)
+
+
+def describes(row: Row) -> bool:
+    """Whether a row only tells more of the columns, such as their units."""
+    return _gives_units(row) or (DESCRIPTION.fullmatch(single_spaced(row[0])) is not None and not _is_record(row))
+
+
+def _is_record(row: Row) -> bool:
+    """Whether a row has both a time and an amount, as one of data does whatever it is called."""
+    return len(set(_data_cells(row).values())) == CELLS_IN_A_RECORD
+
+
+def _gives_units(row: Row) -> bool:
+    return are_units(row) or (UNITS_DESCRIPTION.fullmatch(single_spaced(row[0])) is not None and count_filled(row) > 1)
+
+
+def _top_rows(frame: pd.DataFrame) -> dict[int, Row]:
+    """Those that are not empty, by their addresses."""
+    top = frame.head(HEAD_ROWS)
+    rows = zip(top.index.tolist(), top.to_numpy(object).tolist(), strict=True)
+    return {address: row for address, row in rows if not all(map(is_empty, row))}
 
 
 def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -139,41 +132,62 @@ def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.drop(columns=empty)
 
 
-def _count_filled(row: Row) -> int:
-    """How many of a row's cells hold anything."""
-    return sum(not is_empty(cell) for cell in row)
+def _find_header(rows: list[Row], start: int) -> int | None:
+    """The nearest row above the data that has words over it, and does more than describe its columns."""
+    amounts = [column for column, content in _data_cells(rows[start]).items() if content is Content.AMOUNT]
+    full_enough = [
+        index for index in range(start) if count_filled(rows[index]) >= HEADER_FULLNESS * count_filled(rows[start])
+    ]
+    worded = [index for index in full_enough if _heads_amounts(rows[index], amounts)]
+    # "Code, Date, Sales" is a header, though it opens like a description.
+    if worded and _is_header_of_keys(rows[worded[-1]], rows[start]):
+        return worded[-1]
+    if headers := [index for index in worded if not describes(rows[index])] or worded[:1]:
+        return headers[-1]
+    above = start - 1
+    return above if above in full_enough and not _data_cells(rows[above]) else None
 
 
-def _find_header(rows: list[Row], start: Start) -> int | None:
-    """The place of the row that names the columns, if there is one."""
-    if start.row == 0:
-        return None
-    above = rows[start.row - 1]
-    if start.cross_table:
-        return start.row - 1
-    if _count_filled(above) < HEADER_FULLNESS * _count_filled(rows[start.row]):
-        return None
-    holds_units = all(UNIT_CELL.fullmatch(str(cell).strip()) for cell in above)
-    if holds_units and start.row > 1:
-        return start.row - 2
-    return start.row - 1
+def _is_header_of_keys(row: Row, data: Row) -> bool:
+    """A description's name stands over the times. One over a column of text is that column's heading."""
+    return not are_units(row) and _content(data[0]) is Content.OTHER
+
+
+def _heads_amounts(row: Row, amounts: list[int]) -> bool:
+    """Whether a row has headings over some columns. A year may be one, unless the row has a time of its own."""
+    over = [row[column] for column in amounts or range(len(row)) if not is_empty(row[column])]
+    if are_units(row):
+        return True
+    is_data = is_calendar_year(row[0]) or any(map(is_dated, row[:1]))
+    return bool(over) and not is_data and not any(is_amount(cell) and not is_calendar_year(cell) for cell in over)
+
+
+def _first_with_amounts(rows: list[Row], start: int) -> int:
+    """With no header, the rows just above the plain data belong to it if they have amounts in the same places."""
+    columns = [column for column, cell in enumerate(rows[start]) if is_amount(cell)]
+    while start and columns and all(is_amount(rows[start - 1][column]) for column in columns):
+        start -= 1
+    return start
 
 
 def _find_start(rows: list[Row]) -> Start:
-    """Go down the rows to the first that heads a cross-table or looks like data."""
+    """Go down the rows to the first that heads a cross-table, or that looks like data and has a time."""
     middle = rows[len(rows) // 2 :][:MIDDLE_ROWS]
     usual_width = max((len(_data_cells(row)) for row in middle), default=0)
+    only_numbers = None  # the first row that looks like data, but has no time
     for index, row in enumerate(rows):
-        cross_table = cross_table_at(rows, index)
-        if cross_table:
-            return Start(index + 1, cross_table)
-        if _looks_like_data(row, rows[index + 1 : index + 1 + NEXT_ROWS], usual_width):
-            if index > 0 and _is_data_with_faulty_date(rows[index - 1], row):
-                return Start(index - 1)
+        if only_numbers is not None and index > only_numbers + MOST_ROWS_OF_RATES:
+            break
+        if cross_table := cross_table_at(rows, index):
+            return Start(index, cross_table)
+        if describes(row) or not _looks_like_data(row, rows[index + 1 : index + 1 + NEXT_ROWS], usual_width):
+            continue
+        if Content.TIME in _data_cells(row).values():
             return Start(index)
-    raise NoDataError(
-        f"No table of dates and amounts was found in the first {HEAD_ROWS} rows. Check the file, or --sheet."
-    )
+        only_numbers = index if only_numbers is None else only_numbers
+    if only_numbers is None:
+        raise NoDataError(f"No table of dates and amounts was found in the first {HEAD_ROWS} rows.")
+    return Start(only_numbers)
 
 
 def _content(cell: object) -> Content:
@@ -203,9 +217,3 @@ def _looks_like_data(row: Row, below: list[Row], usual_width: int) -> bool:
     # Its amount may be blank, so a full date straight above another time is enough.
     (column,) = matching
     return names_time(row[column]) and is_dated(row[column]) and bool(below) and names_time(below[0][column])
-
-
-def _is_data_with_faulty_date(above: Row, first: Row) -> bool:
-    """Whether the row above the first good one has amounts in the same places. A year there may be a heading."""
-    columns = [column for column, cell in enumerate(first) if is_amount(cell) and not is_calendar_year(above[column])]
-    return bool(columns) and all(is_amount(above[column]) for column in columns)

@@ -4,36 +4,44 @@ The new columns get headings that the next stage knows, so that it reads them li
 """
 
 from collections import Counter
-from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from seasoncast.data.reading.addresses import Region, letters
 from seasoncast.data.reading.cells.grid import ID_COLUMN, VALUE_COLUMN
+from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.refusals import LayoutError
+from seasoncast.data.reading.spellings.accounts import ACTUAL
 from seasoncast.data.reading.spellings.amounts import is_amount, is_blank, is_empty
 from seasoncast.data.reading.spellings.labels import MONTH_NUMBERS, parse_label
 from seasoncast.data.reading.spellings.roles import as_part
-from seasoncast.data.reading.spellings.words import UNIT_OF_WORD, LabelUnit, names_total
+from seasoncast.data.reading.spellings.words import COMPARISON_WORD, LabelUnit
+from seasoncast.data.reading.tables.columns import cells_where, unit_of
 from seasoncast.data.reading.tables.cross_tables import Across, CrossTable
-from seasoncast.data.reading.tables.table import HEAD_ROWS, Row, column_names, single_spaced
-from seasoncast.errors import InputError
+from seasoncast.data.reading.tables.headers import Layout
+from seasoncast.data.reading.tables.headings import sums_periods
+from seasoncast.data.reading.tables.lines import name_lines
+from seasoncast.data.reading.tables.table import (
+    HEAD_ROWS,
+    NO_COLUMN,
+    Row,
+    Table,
+    TotalColumn,
+    column_names,
+    single_spaced,
+)
 from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
 
 # A column with more than this share of amounts holds data, if only for a part of the year, so its loss is noted.
 SHARE_OF_AMOUNTS = 0.3
 QUARTERS_PER_YEAR = 4
+DATE = "date"
 
 WHAT_RUNS_ACROSS = {Across.YEARS: "years", Across.PARTS: "the periods of a year", Across.DATES: "dates"}
-
-
-class Lengthened(NamedTuple):
-    """The long table, and what to say about it."""
-
-    frame: pd.DataFrame
-    notes: list[Note]
 
 
 class Unrolled(NamedTuple):
@@ -41,124 +49,169 @@ class Unrolled(NamedTuple):
 
     row: Ints  # its position in the body
     heading: NDArray[np.object_]
-    amount: NDArray[np.generic]
+    amounts: dict[str, NDArray[np.generic]]  # by measure
+    columns: dict[str, int | Ints]  # likewise: the file's column that each is in
 
 
-def lengthen(header: Row, body: pd.DataFrame, cross_table: CrossTable, keys: Sequence[object] = ()) -> Lengthened:
-    """Make a cross-table long, and say which of its columns are left out. ``keys`` are those that --by names."""
-    _refuse_stray_heading(header, cross_table.columns)
-    unused = _unused_columns(header, body, cross_table)
+def lengthen(table: Table, layout: Layout, options: ReadOptions) -> Table:
+    """Make a cross-table long. ``table`` has it as it stands, under its first row of headings."""
+    cross_table = layout.cross_table
+    assert cross_table is not None
+    header = cross_table.headings.times
+    body = layout.body
+    columns = (
+        _without_subtotals(header, cross_table.columns) if cross_table.across is Across.PARTS else cross_table.columns
+    )
+    _refuse_stray_heading(header, body, cross_table.columns)
+
+    table = table.noting(
+        Note(NoteKind.CROSS_TABLE, f"A cross-table with {WHAT_RUNS_ACROSS[cross_table.across]} across.")
+    )
+    table = _with_other_columns(table, header, body, cross_table._replace(columns=columns))
     if cross_table.across is Across.DATES:
-        named = _named_labels(header, cross_table, keys)
-        unused = [column for column in unused if column not in named]
-        frame = _long_by_date(header, body, cross_table, named)
-    else:
-        _refuse_lost_heading(header, unused)
-        frame = _long_by_year_and_part(header, body, cross_table)
-
-    notes = [Note(NoteKind.CROSS_TABLE, f"A cross-table with {WHAT_RUNS_ACROSS[cross_table.across]} across.")]
-    if unused:
-        headings = ", ".join(repr(header[column]) for column in unused)
-        notes.append(Note(NoteKind.LEFT_OUT, f"Left out the columns {headings}."))
-    return Lengthened(frame, notes)
+        return _long_by_date(table, body, cross_table, options)
+    return _long_by_year_and_part(table, body, cross_table._replace(columns=columns))
 
 
 def _is_total_or_time(heading: object) -> bool:
     """Whether a heading that is not one of the periods explains itself, like "Total" or "2024" beside months."""
-    return names_total(heading) or parse_label(heading) is not None
+    return sums_periods(heading) or parse_label(heading) is not None
 
 
-def _refuse_stray_heading(header: Row, columns: list[int]) -> None:
+def _refuse_stray_heading(header: Row, body: pd.DataFrame, columns: list[int]) -> None:
     """Refuse an unknown heading between the periods. It may be a mistyped one, whose amounts would be lost."""
-    for column in range(columns[0], columns[-1]):
+    for column in sorted(set(range(columns[0], columns[-1])) - set(columns)):
         heading = header[column]
-        if column in columns or is_empty(heading) or _is_total_or_time(heading) or "%" in str(heading):
+        if is_empty(heading) or _is_total_or_time(heading) or COMPARISON_WORD.search(str(heading)):
             continue
-        raise InputError(
-            f"The heading {heading!r} stands among the periods but is not one. Correct it, or remove that column."
+        raise LayoutError(
+            f"Column {letters(body.columns[column])} stands among the periods, but {heading!r} is not one. "
+            "Correct it, or leave that column out."
         )
 
 
-def _unused_columns(header: Row, body: pd.DataFrame, cross_table: CrossTable) -> list[int]:
-    """The columns that have amounts, but are neither periods nor totals."""
-    used = {*cross_table.columns, cross_table.side}
-    others = [column for column, heading in enumerate(header) if column not in used and not _is_total_or_time(heading)]
-    return [column for column in others if body.iloc[:HEAD_ROWS, column].map(is_amount).mean() > SHARE_OF_AMOUNTS]
-
-
-def _refuse_lost_heading(header: Row, unused: list[int]) -> None:
-    """Refuse amounts under a blank or a spreadsheet's error, such as "#REF!". They may be a period's."""
+def _with_other_columns(table: Table, header: Row, body: pd.DataFrame, cross_table: CrossTable) -> Table:
+    """Account for the columns that are not periods: totals, which will be checked, and any others."""
+    others = sorted(set(range(len(header))) - {*cross_table.columns, cross_table.side})
+    totals = [column for column in others if _is_total_or_time(header[column])]
+    beyond_labels = [column for column in others if column not in totals and column > cross_table.columns[0]]
+    unused = [column for column in beyond_labels if _has_amounts(body.iloc[:, column])]
     for column in unused:
+        # A blank, or a spreadsheet's error such as "#REF!", may stand where a period did.
         if is_blank(header[column]) or str(header[column]).startswith("#"):
-            raise InputError(
-                f"Column {column + 1} has amounts, but its heading is not a period. Correct it, or remove it."
+            raise LayoutError(
+                f"Column {letters(body.columns[column])} has amounts, but its heading is not a period. "
+                "Correct it, or leave that column out."
             )
+    if unused:
+        headings = ", ".join(repr(single_spaced(header[column])) for column in unused)
+        table = table.noting(Note(NoteKind.LEFT_OUT, f"Left out the columns {headings}."))
+
+    rows = body.index.to_numpy()
+    regions = (
+        Region("a column of totals", rows, body.columns[totals].tolist()),
+        Region("a column that is not a period", rows, body.columns[beyond_labels].tolist()),
+        Region("the rows' labels", rows, body.columns[: cross_table.columns[0]].tolist(), is_used=True),
+    )
+    # Under measures, a total may be of any of them.
+    plain = [column for column in totals if not cross_table.headings.measures[column]]
+    checked = [TotalColumn(single_spaced(header[each]), body.columns[each], body.iloc[:, each]) for each in plain]
+    return table._replace(regions=(*table.regions, *regions), total_columns=tuple(checked))
 
 
-def _unroll(header: Row, body: pd.DataFrame, columns: list[int], order: Literal["C", "F"]) -> Unrolled:
-    """List the cells of some columns, row by row ("C") or column by column ("F")."""
-    row_of_cell, column_of_cell = np.indices((len(body), len(columns)))  # each (row, column)
-    row = row_of_cell.ravel(order)
-    column = column_of_cell.ravel(order)
-    headings = np.array([header[each] for each in columns], object)
-    amounts = body.iloc[:, columns].to_numpy()  # (row, column)
-    return Unrolled(row, headings[column], amounts[row, column])
+def _has_amounts(column: pd.Series) -> bool:
+    return bool(cells_where(column.iloc[:HEAD_ROWS], is_amount).mean() > SHARE_OF_AMOUNTS)
 
 
-def _named_labels(header: Row, cross_table: CrossTable, keys: Sequence[object]) -> dict[int, str]:
-    """If the user names any column to the left of the dates: those, and the side, under their own headings."""
-    wanted = {single_spaced(key).lower() for key in keys}
-    names = column_names(header)[: cross_table.columns[0]]
-    named = {column: name for column, name in enumerate(names) if name.lower() in wanted}
-    return named | {cross_table.side: names[cross_table.side]} if named and cross_table.side is not None else named
+def _measures(cross_table: CrossTable) -> list[str]:
+    """What each period's column holds. Past years often lack the "Actual" that this year has."""
+    measures = [cross_table.headings.measures[column] for column in cross_table.columns]
+    return [measure or next(filter(ACTUAL.fullmatch, measures), VALUE_COLUMN) for measure in measures]
 
 
-def _long_by_date(header: Row, body: pd.DataFrame, cross_table: CrossTable, named: dict[int, str]) -> pd.DataFrame:
+def _unroll(body: pd.DataFrame, cross_table: CrossTable, order: Literal["C", "F"]) -> Unrolled:
+    """List the cells, row by row ("C") or column by column ("F"), with the measures of one period side by side."""
+    header = cross_table.headings.times
+    measures = _measures(cross_table)
+    # A heading may come twice, so a period is known by its text and by how often that has come before.
+    seen: Counter[tuple[str, str]] = Counter()
+    periods: dict[tuple[str, int], dict[str, int]] = {}
+    for column, measure in zip(cross_table.columns, measures, strict=True):
+        text = str(parse_label(header[column]) or header[column])
+        seen[text, measure] += 1
+        periods.setdefault((text, seen[text, measure]), {})[measure] = column
+
+    row, period = (each.ravel(order) for each in np.indices((len(body), len(periods))))
+    headings = np.array([header[min(columns.values())] for columns in periods.values()], object)
+    unrolled = Unrolled(row, headings[period], {}, {})
+    for measure in dict.fromkeys(measures):
+        columns = np.array([each.get(measure, NO_COLUMN) for each in periods.values()])
+        is_there = columns != NO_COLUMN
+        amounts = body.iloc[:, np.where(is_there, columns, columns.max())].to_numpy()[row, period]
+        unrolled.amounts[measure] = amounts if is_there.all() else np.where(is_there[period], amounts, np.nan)
+        unrolled.columns[measure] = np.where(is_there, body.columns.to_numpy()[columns], NO_COLUMN)[period]
+    return unrolled
+
+
+def _labels(body: pd.DataFrame, cross_table: CrossTable, taken: set[str]) -> pd.DataFrame:
+    """The columns to the left of the periods, but for the side and any totals, under names that are not taken."""
+    header = cross_table.headings.times
+    names = column_names(header, body.columns.tolist())
+    columns = [each for each in range(cross_table.columns[0]) if each != cross_table.side]
+    columns = [each for each in columns if not (_is_total_or_time(header[each]) and _has_amounts(body.iloc[:, each]))]
+    free = [f"{names[each]} ({each + 1})" if names[each] in taken else names[each] for each in columns]
+    return body.iloc[:, columns].set_axis(free, axis=1)
+
+
+def _long(table: Table, labels: pd.DataFrame, times: dict[str, NDArray[np.object_]], cells: Unrolled) -> Table:
+    """Put the columns together. Each label stays with each of its row's cells."""
+    long = {name: column.to_numpy()[cells.row] for name, column in labels.items()} | times | cells.amounts
+    frame = pd.DataFrame(long, labels.index[cells.row])
+    unit = next((unit for unit in list(table.units.values())[len(labels.columns) + 1 :] if unit), "")
+    return table._replace(
+        frame=frame,
+        sources=cells.columns,
+        unnamed=frozenset(),
+        units=dict.fromkeys(cells.amounts, unit),
+        times=tuple(times),
+        measures=tuple(cells.amounts),
+    )
+
+
+def _long_by_date(table: Table, body: pd.DataFrame, cross_table: CrossTable, options: ReadOptions) -> Table:
     """Lengthen dates across, where each row is a series."""
-    side = cross_table.side
-    if side is not None:
-        body = body[[not names_total(name) for name in body.iloc[:, side]]]
-    cells = _unroll(header, body, cross_table.columns, order="C")
-
-    long: dict[str, NDArray[np.generic]] = {"date": cells.heading}
-    for column, name in (named or ({} if side is None else {side: ID_COLUMN})).items():
-        long[name] = body.iloc[:, column].to_numpy()[cells.row]
-    long[VALUE_COLUMN] = cells.amount
-    frame = pd.DataFrame(long, body.index[cells.row])
-
-    # A row with no amounts at all is a section's title or a footnote.
-    from_blank_row = frame[VALUE_COLUMN].map(is_blank).groupby(level=0).transform("all")
-    return frame[~from_blank_row]
+    labels = _labels(body, cross_table, taken={DATE, *_measures(cross_table)})
+    lines = name_lines(labels, body.iloc[:, cross_table.columns], keeps_apart=options.repeats is None)
+    labels = lines.labels
+    if lines.naming and ID_COLUMN not in labels:
+        labels = labels.assign(**{ID_COLUMN: labels[lines.naming[-1]]})
+    cells = _unroll(body[lines.kept], cross_table, order="C")
+    return _long(table, labels, {DATE: cells.heading}, cells)._replace(
+        naming=lines.naming, section_totals=lines.section_totals, regions=(*lines.regions, *table.regions)
+    )
 
 
-def _long_by_year_and_part(header: Row, body: pd.DataFrame, cross_table: CrossTable) -> pd.DataFrame:
+def _long_by_year_and_part(table: Table, body: pd.DataFrame, cross_table: CrossTable) -> Table:
     """Lengthen years across or parts across. The cells go year by year, so their order can show a fiscal year."""
     side = cross_table.side
     assert side is not None
-    side_heading = str(header[side]).strip().lower()
-    side_labels = body.iloc[:, side].to_numpy()
+    side_heading = str(cross_table.headings.times[side]).strip().lower()
+    side_labels = body.iloc[:, side].to_numpy(object)
 
     if cross_table.across is Across.YEARS:
-        columns = cross_table.columns
-        cells = _unroll(header, body, columns, order="F")
+        cells = _unroll(body, cross_table, order="F")
         years = cells.heading
         parts = side_labels[cells.row]
         year_heading = "year"
     else:
-        columns = _without_subtotals(header, cross_table.columns)
-        cells = _unroll(header, body, columns, order="C")
+        cells = _unroll(body, cross_table, order="C")
         years = side_labels[cells.row]
         parts = cells.heading
         year_heading = "fiscal year" if side_heading.startswith(("fy", "fiscal")) else "year"
 
-    # Other columns on the left, such as a region, stay with each of their row's cells.
-    names = column_names(header)
-    long = {names[column]: body.iloc[:, column].to_numpy()[cells.row] for column in range(columns[0]) if column != side}
-    part_heading = UNIT_OF_WORD.get(side_heading) or _unit_by_highest_place(parts)
-    long[year_heading] = years
-    long[part_heading] = parts
-    long[VALUE_COLUMN] = cells.amount
-    return pd.DataFrame(long, body.index[cells.row])
+    part_heading = side_heading if unit_of(side_heading) else _unit_by_highest_place(parts)
+    times = {year_heading: years, part_heading: parts}
+    return _long(table, _labels(body, cross_table, taken={*times, *cells.amounts}), times, cells)
 
 
 def _without_subtotals(header: Row, columns: list[int]) -> list[int]:

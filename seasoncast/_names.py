@@ -1,0 +1,82 @@
+"""The names that the package gives. It imports this module when the first of them is asked for."""
+
+import seasoncast.validation as checks
+from seasoncast.batch.forecasting import forecast, forecast_periods
+from seasoncast.data import Related, Series, example, read
+from seasoncast.data.reading.audit.audit import Audit, audit
+from seasoncast.entry import fit, land, load
+from seasoncast.errors import ConvergenceWarning, InputError
+from seasoncast.inference import classical
+from seasoncast.inference.registry import register
+from seasoncast.models import (
+    Additive,
+    BoxCox,
+    HoltWinters,
+    LinearBayes,
+    Model,
+    Multiplicative,
+    PowerLaw,
+    Rolling,
+    Structural,
+    Thinning,
+)
+from seasoncast.notes import Note, NoteKind
+from seasoncast.priors.beliefs import Belief
+from seasoncast.report import figures
+from seasoncast.report.page import write_report
+from seasoncast.report.workbook import write_workbook
+from seasoncast.results.fit import Fit
+from seasoncast.results.joint import JointFit
+from seasoncast.results.posterior import Posterior
+from seasoncast.together.hierarchical import Hierarchical
+from seasoncast.together.results.panel_fit import PanelFit
+from seasoncast.together.results.part import PartFit
+from seasoncast.validation.backtest import backtest
+from seasoncast.validation.check import Check
+from seasoncast.validation.compare import compare
+from seasoncast.validation.groups import to_arviz
+
+__all__ = [
+    "Additive",
+    "Audit",
+    "Belief",
+    "BoxCox",
+    "Check",
+    "ConvergenceWarning",
+    "Fit",
+    "Hierarchical",
+    "HoltWinters",
+    "InputError",
+    "JointFit",
+    "LinearBayes",
+    "Model",
+    "Multiplicative",
+    "Note",
+    "NoteKind",
+    "PanelFit",
+    "PartFit",
+    "Posterior",
+    "PowerLaw",
+    "Related",
+    "Rolling",
+    "Series",
+    "Structural",
+    "Thinning",
+    "audit",
+    "backtest",
+    "checks",
+    "classical",
+    "compare",
+    "example",
+    "figures",
+    "fit",
+    "forecast",
+    "forecast_periods",
+    "land",
+    "load",
+    "read",
+    "register",
+    "to_arviz",
+    "write_report",
+    "write_workbook",
+]

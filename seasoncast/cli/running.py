@@ -1,0 +1,73 @@
+"""The commands, and what is said when one stops."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import click
+
+from seasoncast import __version__, progress, wording
+from seasoncast.cli.backtest import backtest
+from seasoncast.cli.exit_status import ExitStatus
+from seasoncast.cli.forecast import forecast
+from seasoncast.cli.read import read
+from seasoncast.cli.validate import validate
+from seasoncast.errors import InputError
+
+OUT_OF_MEMORY = "This needs more memory than there is. Split the file, sum its rows with --every, or shorten --horizon."
+
+
+@click.group(commands=[forecast, read, validate, backtest], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="seasoncast")
+def commands() -> None:
+    """Given what has come in so far, where will this season's total land?
+
+    Exit status: 0 done, 1 a check failed, 2 bad input or usage.
+    """  # noqa: D400 - this is the text of --help, which opens with a question
+
+
+def run(arguments: Sequence[str] | None) -> int:
+    """Run a command, and give its exit status."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot encode must not stop the output
+    with _progress_on_standard_error():
+        return int(_run(arguments))
+
+
+def _run(arguments: Sequence[str] | None) -> ExitStatus:
+    """Run a command, and turn whatever stops it into a message and a status."""
+    try:
+        # Outside its standalone mode, click returns the command's result and leaves errors to the caller.
+        return ExitStatus(commands.main(arguments, prog_name="seasoncast", standalone_mode=False) or 0)
+    except InputError as error:
+        click.echo(f"Error: {wording.plain(error)}", err=True)
+        return ExitStatus.BAD_INPUT
+    except click.ClickException as error:
+        error.show()
+        return ExitStatus.BAD_INPUT
+    except MemoryError:
+        click.echo(f"Error: {OUT_OF_MEMORY}", err=True)
+        return ExitStatus.BAD_INPUT
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Stopped.", err=True)
+        return ExitStatus.INTERRUPTED
+    except BrokenPipeError:
+        # A reader such as `head` has had enough. Python flushes standard output at exit, which would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return ExitStatus.DONE
+
+
+@contextmanager
+def _progress_on_standard_error() -> Iterator[None]:
+    """Show the package's log while a command runs, and leave the logger as it was."""
+    handler = logging.StreamHandler(sys.stderr)
+    earlier_level = progress.log.level
+    progress.log.addHandler(handler)
+    progress.log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        progress.log.removeHandler(handler)
+        progress.log.setLevel(earlier_level)

@@ -1,0 +1,1 @@
+"""What the reader made of a file, cell by cell and series by series. Start at `audit.py`."""

@@ -1,0 +1,43 @@
+"""What only all the rows together can show, before any one series is laid on a calendar."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.periods.clock_changes import are_blanks_of_skipped_hour
+from seasoncast.data.reading.periods.fiscal import find_fiscal_years
+from seasoncast.data.reading.periods.misdated import with_misdated_rows_named
+from seasoncast.data.reading.periods.spacing import without_repeats
+from seasoncast.data.reading.records.record import Records
+from seasoncast.data.reading.splits import notes_on_sums, refuse_split_periods
+from seasoncast.data.reading.transactions import are_transactions, has_many_repeats
+
+
+class Examined(NamedTuple):
+    """The records, with what was found."""
+
+    records: Records
+    is_log: bool
+
+
+def examined(records: Records, options: ReadOptions) -> Examined:
+    """Find any fiscal calendar, tell a log from a table of periods, and name rows that are out of place."""
+    if records.times.unit is None:
+        skipped = are_blanks_of_skipped_hour(records.times.at, records.values)
+        if skipped.any() and not skipped.all():
+            records = records.leaving_out(skipped, "an hour that the clocks skipped")
+
+    # The longest series stands for them all.
+    longest = int(np.argmax(np.bincount(records.codes)))
+    at = np.sort(records.times.at if records.ids is None else records.times.at[records.codes == longest], kind="stable")
+    if options.repeats is None and has_many_repeats(at):
+        refuse_split_periods(records, longest)
+    records = records.noting(*notes_on_sums(records, longest)) if options.repeats == "sum" else records
+
+    times = records.times
+    if find_fiscal_years(times._replace(at=without_repeats(at)), options.season_start):
+        fiscal = find_fiscal_years(times._replace(at=np.unique(times.at)), options.season_start)
+        records = records._replace(times=times._replace(fiscal=fiscal))
+    is_log = are_transactions(records.times._replace(at=at), options)
+    return Examined(with_misdated_rows_named(records, options, is_log=is_log), is_log)

@@ -1,0 +1,29 @@
+"""Split a column that holds several keys: "freq,unit,geo" over "M,NR,DE"."""
+
+import numpy as np
+
+from seasoncast.data.reading.cells.grid import ID_COLUMN
+from seasoncast.data.reading.tables.columns import SAMPLE_CELLS, distinct_cells, spread_sample
+from seasoncast.data.reading.tables.table import Table
+
+MARKS = ",;|"
+
+
+def with_keys_unpacked(table: Table) -> Table:
+    """Add a column for each key. The packed one stays, and still names the series of a cross-table."""
+    frame = table.frame
+    for name in frame.columns.difference([*table.times, *table.measures, ID_COLUMN], sort=False):
+        keys = name.partition("\\")[0]  # what follows a backslash heads the columns to the right
+        mark = next((mark for mark in MARKS if mark in keys), None)
+        if mark is None:
+            continue
+        headings = [heading.strip() for heading in keys.split(mark)]
+        sample = spread_sample(frame[name], SAMPLE_CELLS)
+        is_packed = all(isinstance(cell, str) and cell.count(mark) == len(headings) - 1 for cell in sample)
+        if is_packed and all(heading.isidentifier() and heading not in frame for heading in headings):
+            cells, codes = distinct_cells(frame[name])
+            parts = np.array(
+                [(str(cell).split(mark) + [""] * len(headings))[: len(headings)] for cell in cells], object
+            )
+            frame = frame.assign(**{heading: parts[codes, place] for place, heading in enumerate(headings)})
+    return table._replace(frame=frame)

@@ -1,0 +1,26 @@
+"""Sums of amounts that may cancel. In floating point, 10.1 + 20.2 - 30.3 is not quite zero."""
+
+import numpy as np
+
+from seasoncast.hints import Floats, Ints
+
+# A sum under this share of its terms' sizes is rounding error, which is about 1e-16 for each of them.
+DUST = 1e-13
+
+
+def without_dust(sums: Floats, sizes: Floats) -> Floats:
+    """Zero for each sum that is only rounding error. ``sizes`` are the sums of its terms' absolute values."""
+    return np.where(np.abs(sums) <= DUST * sizes, 0.0, sums)
+
+
+def net_sum(amounts: Floats, axis: int = -1) -> Floats:
+    """Add up along an axis."""
+    return without_dust(amounts.sum(axis=axis), np.abs(amounts).sum(axis=axis))
+
+
+def net_sums_by(groups: Ints, amounts: Floats, count: int = 0) -> Floats:
+    """Add up the amounts of each group, of which there are at least ``count``."""
+    sums = np.bincount(groups, amounts, minlength=count)
+    if not (amounts < 0).any():
+        return sums
+    return without_dust(sums, np.bincount(groups, np.abs(amounts), minlength=count))
