@@ -13,7 +13,7 @@ from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.cli.source import Source
 from seasoncast.data.reading.addresses import letters, row_number
 from seasoncast.data.reading.audit.audit import Audit, audit_of
-from seasoncast.data.reading.cells.grid import Cells
+from seasoncast.data.reading.cells.grid import ID_COLUMN, VALUE_COLUMN, Cells
 from seasoncast.data.reading.cells.ranges import selected
 from seasoncast.data.reading.cells.sources import read_cells
 from seasoncast.data.reading.options import ReadOptions
@@ -32,6 +32,7 @@ FIRST_COLUMNS = 6
 LAST_COLUMNS = 2
 CELL_WIDTH = 18
 GAP = "..."
+SERIES_HEADINGS = {ID_COLUMN: "name", "observed": "so far"}
 
 
 @click.command()
@@ -69,11 +70,12 @@ def _paragraphs(found: Audit) -> list[str]:
     used = cells[cells["used"]].drop(columns="used").rename(columns={"role": "as"})
     left_out = cells[~cells["used"]].drop(columns="used").rename(columns={"role": "why"})
     differing = found.totals[~found.totals["agrees"].astype(bool)].drop(columns="agrees")
+    names = ["(the table)" if name == VALUE_COLUMN else str(name) for name in found.series[ID_COLUMN]]
     tables = {
         "Numbers used": used,
         "Numbers left out": left_out,
         "Totals that differ from ours": differing,
-        "Series": found.series.rename(columns={"observed": "so far"}),
+        "Series": found.series.assign(**{ID_COLUMN: names}).rename(columns=SERIES_HEADINGS),
     }
     shown = [f"{title}\n{_listed(frame)}" for title, frame in tables.items() if len(frame)]
     return [wording.labelled(lines), *shown]

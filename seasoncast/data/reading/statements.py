@@ -15,6 +15,7 @@ from seasoncast.data.reading.refusals import LayoutError
 from seasoncast.data.reading.spellings.accounts import PROFIT, side_of
 from seasoncast.data.reading.subtotals import find_subtotals
 from seasoncast.data.reading.tables.table import SECTION
+from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.notes import Note, NoteKind
 
@@ -45,8 +46,6 @@ def added_up(records: Records, options: ReadOptions) -> Records:
         return _without_section_totals(records)
     records = as_parts(records)
     assert records.keys is not None and records.ids is not None
-    for fault in records.faults.values():
-        raise LayoutError(fault)
     subtotals = find_subtotals(records.keys, records.by_series_and_time())
     notes = subtotals.notes([str(name) for name in records.ids])
     records = records.leaving_out(subtotals.is_subtotal[records.codes], "a sum of other rows").noting(*notes)
@@ -55,8 +54,10 @@ def added_up(records: Records, options: ReadOptions) -> Records:
 
 def as_parts(records: Records) -> Records:
     """The lines of a cross-table as parts of their whole: with no totals or profits, and with costs negative."""
-    if records.section_totals is None:
+    if records.section_totals is None or records.ids is None:
         return records
+    for position, fault in records.faults.items():  # it would leave the whole short
+        raise InputError(f"In {records.ids[position]!r}: {fault}")
     records = _without_section_totals(records)
     assert records.keys is not None
     statement = Statement.of(records.keys)

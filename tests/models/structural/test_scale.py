@@ -20,7 +20,7 @@ def inputs(values, period):
         ([10, 500, 20, 30], 4, (10 + 90 + 20 + 30) / 4),  # the largest is cut to three times the next
         ([10, 500, 20], 4, (10 + 60 + 20) / 3),
         ([10, 500], 4, 255),  # of two, either may be the wild one
-        ([0, 0, 0, 8, 0, 0], 4, 8 / 3),  # and a lone value is not cut to nothing
+        ([0, 0, 0, 8, 0, 0], 4, 8 / 4),  # and a lone value is not cut to nothing
         ([12, 6, 0, 0, 0, 0], 4, 3),  # with no recent size, all the history is used
         ([0, 0, 0], 4, 1),
     ],

@@ -9,6 +9,7 @@ from seasoncast import wording
 from seasoncast.data.reading.addresses import Region, column_of, whole_rows
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records import side_columns
+from seasoncast.data.reading.records.blanks import with_blanks_as_zeros
 from seasoncast.data.reading.records.captions import caption_of
 from seasoncast.data.reading.records.checks import TotalCheck
 from seasoncast.data.reading.records.cross_totals import cross_totals
@@ -143,7 +144,7 @@ def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
         checks=_of_rows(checks, table, wanted),
         section_totals=tuple(total.row for total in table.section_totals) if table.naming else None,
     )
-    records = _with_blanks_as_zeros(records, dated, kept & ~amounts.bad, options).take(kept)
+    records = with_blanks_as_zeros(records, table, kept & ~amounts.bad, options).take(kept)
     return records.noting(*notes_on_case(records.keys))
 
 
@@ -196,23 +197,5 @@ def _layout_notes(table: Table, columns: Columns) -> tuple[Note, ...]:
     if table.was_cross_table:  # its long columns are not in the user's file
         return table.notes
     periods = " and ".join(map(repr, columns.time.names)) or "the order of the rows"
-    amounts = columns.value.name or "the count of rows"
-    return (*table.notes, Note(NoteKind.LAYOUT, f"Periods from {periods}, amounts from {amounts!r}."))
-
-
-def _with_blanks_as_zeros(records: Records, dated: Mask, fillable: Mask, options: ReadOptions) -> Records:
-    """With --missing zero, a blank is zero wherever the table has begun and not ended, even at a series' own ends."""
-    if options.missing != "zero" or options.cumulative:
-        return records
-    is_blank = np.isnan(records.values)
-    at = records.times.at
-    with_amounts = at[dated & ~is_blank]
-    if not len(with_amounts):
-        return records
-    to_fill = is_blank & fillable & (at >= with_amounts.min()) & (at <= with_amounts.max())
-    # A row that is only there to hold a budget, or a repeat, must not hide the amount in another.
-    if not to_fill.any() or options.repeats == "last":
-        return records
-    count = int(to_fill.sum())
-    note = Note(NoteKind.MISSING, f"{wording.count(count, 'blank')} {'counts' if count == 1 else 'count'} as zero.")
-    return records._replace(values=np.where(to_fill, 0, records.values), has_filled_blanks=True).noting(note)
+    amounts = repr(columns.value.name) if columns.value.name else "the count of rows"
+    return (*table.notes, Note(NoteKind.LAYOUT, f"Periods from {periods}, amounts from {amounts}."))

@@ -35,6 +35,7 @@ UNIT_CELL = re.compile(
     | {_MONEY} (?: ,?[ ]? (?: {_SCALE} | mn ) | {_LETTERS} )?                     # "£000", "EUR m"
     | [A-Z]{{3}}                                              # any other currency's code
     | (?i: {_MEASURE} | k?g | km | t | unit | number | no\. | count | each | per[ ]?cent | index | persons
+         | anzahl | prozent | in[ ]\(?%\)? | (?:tsd|mill?|mio|mrd)\.?[ ]\w+ | nombre | n[uú]mero | aantal
          | dollars | euros? | pounds | [ymd]{{2,4}} (?:[-/.]?[ymd]{{2,4}})+
       )
     """,

@@ -106,10 +106,14 @@ def column_named(frame: pd.DataFrame, wanted: object) -> str:
 
 
 def column_in(table: Table, wanted: object) -> str:
-    """:func:`column_named`. A refusal offers only what the user's file has, and not what a cross-table became."""
+    """:func:`column_named`, or by another heading over it. A refusal offers only what the user's file has."""
     try:
         return column_named(table.frame, wanted)
     except NotHereError:
+        text = single_spaced(wanted).casefold()
+        named = [name for name, aliases in table.aliases.items() if text in map(str.casefold, aliases)]
+        if len(named) == 1 and named[0] in table.frame:
+            return named[0]
         if not table.was_cross_table:
             raise
     own = [name for name in table.frame if name not in (*table.times, VALUE_COLUMN, ID_COLUMN)]

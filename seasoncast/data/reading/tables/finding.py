@@ -72,6 +72,15 @@ def _extent(block: pd.DataFrame) -> str:
     return range_text(ends.index[is_filled.any(axis=1)], ends.columns[is_filled.any(axis=0)])
 
 
+def _aliases(names: list[str], layout: Layout) -> dict[str, list[str]]:
+    """Each other heading over a column, alone and joined to its own: "North", "North Sales"."""
+    aliases: dict[str, list[str]] = {name: [] for name in names}
+    for row in layout.more_headings:
+        for name, own, other in zip(names, layout.header, row, strict=True):
+            aliases[name] += [text_of([other]), text_of([other, own]), text_of([own, other])]
+    return aliases
+
+
 def _table(cells: Cells, layout: Layout, block: pd.DataFrame, options: ReadOptions) -> Table:
     """Name the columns, and make the table long and its times whole."""
     body = layout.body
@@ -100,6 +109,7 @@ def _table(cells: Cells, layout: Layout, block: pd.DataFrame, options: ReadOptio
         titles=tuple(filter(None, (text_of(row).strip("#-= ") for row in layout.titles))),
         units={name: str(cell).strip(" ()[]-") for name, cell in zip(names, layout.units, strict=False)},
         regions=regions,
+        aliases=_aliases(names, layout),
     )
     if layout.cross_table:
         table = lengthen(table, layout, options)

@@ -11,7 +11,7 @@ from seasoncast.data.reading.spellings.amounts import is_amount, is_empty
 from seasoncast.data.reading.spellings.roles import is_calendar_year, is_dated, names_time
 from seasoncast.data.reading.spellings.units import are_units
 from seasoncast.data.reading.tables.cross_tables import CrossTable, cross_table_at, is_labelled_on_the_right
-from seasoncast.data.reading.tables.table import HEAD_ROWS, Row, count_filled, single_spaced
+from seasoncast.data.reading.tables.table import HEAD_ROWS, Row, count_filled, single_spaced, spread
 
 # Rows from the middle show what data looks like. A few are used, in case one is a subtotal or has blanks.
 MIDDLE_ROWS = 5
@@ -61,6 +61,7 @@ class Layout(NamedTuple):
     first_row: int = 0  # the address of the header, or else of the body
     titles: tuple[Row, ...] = ()  # the rows above that
     units: Row = ()  # a row of them under the header
+    more_headings: tuple[Row, ...] = ()  # the rows beside the header that say more of each column
 
 
 def layout_of_frame(frame: pd.DataFrame) -> Layout:
@@ -98,7 +99,11 @@ def layout_of_grid(frame: pd.DataFrame) -> Layout:
         return Layout([""] * frame.shape[1], frame.loc[addresses[first] :], None, addresses[first], tuple(rows[:first]))
     first = next(index for index in range(header + 1, start + 1) if index == start or not describes(rows[index]))
     units = next((row for row in rows[header + 1 : first] if _gives_units(row)), ())
-    return Layout(rows[header], frame.loc[addresses[first] :], None, addresses[header], tuple(rows[:header]), units)
+    is_next_to_header = header > 0 and addresses[header - 1] + 1 == addresses[header]
+    upper = [spread(rows[header - 1])] if is_next_to_header and count_filled(rows[header - 1]) > 1 else []
+    more = (*upper, *rows[header + 1 : first])
+    body = frame.loc[addresses[first] :]
+    return Layout(rows[header], body, None, addresses[header], tuple(rows[:header]), units, more)
 
 
 def describes(row: Row) -> bool:

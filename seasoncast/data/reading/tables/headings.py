@@ -19,7 +19,7 @@ from seasoncast.data.reading.spellings.labels import parse_label
 from seasoncast.data.reading.spellings.roles import as_part, is_calendar_year, is_dated, names_time
 from seasoncast.data.reading.spellings.units import are_units
 from seasoncast.data.reading.spellings.words import PROSE_LENGTH, RUNNING_WORD, names_total
-from seasoncast.data.reading.tables.table import Row, single_spaced
+from seasoncast.data.reading.tables.table import Row, single_spaced, spread
 
 # As in "31 January 2024".
 MOST_WORDS_IN_A_TIME = 3
@@ -133,7 +133,7 @@ def _with_row_below(headings: Headings, below: Row) -> Headings:
     # Measures come round again, unlike the headings of another table.
     if not are_words or is_blank(below[first]) or len(set(map(str, words))) == len(words):
         return headings
-    times = [*headings.times[:first], *_spread(headings.times[first:])]
+    times = [*headings.times[:first], *spread(headings.times[first:])]
     # Headings to the left may stand in either row.
     times[:first] = [upper if is_empty(lower) else lower for upper, lower in zip(times[:first], below, strict=False)]
     measures = ["" if column < first or is_blank(cell) else single_spaced(cell) for column, cell in enumerate(below)]
@@ -145,8 +145,8 @@ def _with_row_above(headings: Headings, above: Row) -> Headings:
     columns = [column for column, time in enumerate(headings.times) if _is_time(time)]
     if is_empty(above[columns[0]]) or columns[0] == 0:
         return headings
-    spread = _spread(above)
-    over = {column: spread[column] for column in columns}
+    merged = spread(above)
+    over = {column: merged[column] for column in columns}
     if all(is_calendar_year(cell) and as_part(headings.times[column]) for column, cell in over.items()):
         times = list(headings.times)
         for column, year in over.items():
@@ -160,11 +160,3 @@ def _with_row_above(headings: Headings, above: Row) -> Headings:
 
 def _is_scenario(cell: object) -> bool:
     return bool(PLAN.fullmatch(str(cell).strip()) or ACTUAL.fullmatch(str(cell).strip()))
-
-
-def _spread(row: Row) -> list[object]:
-    """A merged cell has its text in its first column. Repeat that in the others."""
-    spread: list[object] = []
-    for cell in row:
-        spread.append(spread[-1] if spread and is_empty(cell) else cell)
-    return spread

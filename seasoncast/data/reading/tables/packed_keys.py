@@ -1,9 +1,11 @@
 """Split a column that holds several keys: "freq,unit,geo" over "M,NR,DE"."""
 
+from functools import partial
+
 import numpy as np
 
 from seasoncast.data.reading.cells.grid import ID_COLUMN
-from seasoncast.data.reading.tables.columns import SAMPLE_CELLS, distinct_cells, spread_sample
+from seasoncast.data.reading.tables.columns import distinct_cells, is_mostly
 from seasoncast.data.reading.tables.table import Table
 
 MARKS = ",;|"
@@ -18,8 +20,7 @@ def with_keys_unpacked(table: Table) -> Table:
         if mark is None:
             continue
         headings = [heading.strip() for heading in keys.split(mark)]
-        sample = spread_sample(frame[name], SAMPLE_CELLS)
-        is_packed = all(isinstance(cell, str) and cell.count(mark) == len(headings) - 1 for cell in sample)
+        is_packed = is_mostly(frame[name], partial(_has_marks, mark=mark, count=len(headings) - 1))
         if is_packed and all(heading.isidentifier() and heading not in frame for heading in headings):
             cells, codes = distinct_cells(frame[name])
             parts = np.array(
@@ -27,3 +28,7 @@ def with_keys_unpacked(table: Table) -> Table:
             )
             frame = frame.assign(**{heading: parts[codes, place] for place, heading in enumerate(headings)})
     return table._replace(frame=frame)
+
+
+def _has_marks(cell: object, mark: str, count: int) -> bool:
+    return isinstance(cell, str) and cell.count(mark) == count

@@ -1,6 +1,6 @@
 """What the second stage of reading gives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,7 @@ class Table(NamedTuple):
     units: dict[str, str]  # what a row under the header gives for each column
     regions: tuple[Region, ...]  # the file's cells that are not in the frame
     naming: tuple[str, ...] = ()  # the keys that tell its series apart unless the user names others, outermost first
+    aliases: Mapping[str, list[str]] = {}  # what else stands over each column, such as its code
     # The rest is only for cross-tables.
     times: tuple[str, ...] = ()  # the columns that its edges became
     measures: tuple[str, ...] = ()  # the columns that its body became
@@ -110,3 +111,11 @@ def text_of(row: Row) -> str:
 def count_filled(row: Row) -> int:
     """How many of a row's cells hold anything."""
     return sum(not is_empty(cell) for cell in row)
+
+
+def spread(row: Row) -> list[object]:
+    """A merged cell has its text in its first column. Repeat that in the others."""
+    cells: list[object] = []
+    for cell in row:
+        cells.append(cells[-1] if cells and is_empty(cell) else cell)
+    return cells
