@@ -11,7 +11,7 @@ from seasoncast.data.reading.records.record import Records
 from seasoncast.data.reading.records.records import read_records
 from seasoncast.data.reading.refusals import LayoutError, NoDataError, NotHereError
 from seasoncast.data.reading.tables.finding import Refused, find_tables
-from seasoncast.data.reading.tables.joining import join_sheets, subject_of
+from seasoncast.data.reading.tables.joining import SHEET_LIST_MARK, is_named_by_time, join_sheets, subject_of
 from seasoncast.data.reading.tables.table import Table
 from seasoncast.errors import InputError
 from seasoncast.hints import Ints
@@ -57,8 +57,9 @@ def read_chosen_table(sheets: list[Cells], options: ReadOptions) -> Records:
 
     candidates = [attempt for attempt in attempts if attempt.has_data]
     candidates = [attempt for attempt in candidates if attempt.is_dated] or candidates
-    if len(of_years := [attempt for attempt in candidates if attempt.is_of_years]) == 1:  # any other is a summary
-        candidates = of_years
+    by_time = [attempt for attempt in candidates if is_named_by_time(attempt.table.sheet)]
+    if len(by_time) == 1 and by_time[0].is_of_years:  # any other sheet is a summary
+        candidates = by_time
     if len(candidates) > 1:
         raise _several(candidates)
     lacking = [attempt for attempt in attempts if isinstance(attempt.outcome, NotHereError)]
@@ -105,9 +106,8 @@ def _with_others_noted(chosen: Attempt, others: list[Attempt]) -> Records:
     records = chosen.outcome
     assert isinstance(records, Records)
     beside = [attempt.table.extent for attempt in others if attempt.table.sheet == chosen.table.sheet]
-    sheets = [
-        attempt.table.sheet for attempt in others if attempt.has_data and attempt.table.sheet != chosen.table.sheet
-    ]
+    likely = [attempt.table.sheet for attempt in others if attempt.has_data or is_named_by_time(attempt.table.sheet)]
+    sheets = [sheet for sheet in likely if sheet not in chosen.table.sheet.split(SHEET_LIST_MARK)]
     if beside:
         text = f"Read the table in {chosen.table.extent}, and left out {wording.some_of(beside, str)}."
         records = records.noting(Note(NoteKind.LEFT_OUT, text))

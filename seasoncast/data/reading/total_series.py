@@ -31,7 +31,7 @@ def without_lone_total(records: Records) -> Records:
 
 def checks_of_total_series(records: Records) -> list[TotalCheck]:
     """For each series with a key that reads just "Total" or "All". A program's frame may be only a part of its data."""
-    if not records.from_file or records.keys is None or records.ids is None:
+    if not records.from_file or records.keys is None or records.ids is None or records.faults:
         return []
     keys = records.keys.drop(columns=SECTION, errors="ignore") if records.section_totals is not None else records.keys
     is_plain = cells_where(keys, lambda key: PLAIN_TOTAL.fullmatch(key_text(key)))  # (series, key)
@@ -40,13 +40,17 @@ def checks_of_total_series(records: Records) -> list[TotalCheck]:
 
     values = records.by_series_and_time()
     rounding = Rounding.of(records.values)
-    is_part = ~cells_where(keys, names_total).any(axis=1) & ~is_plain.any(axis=1)
+    is_part = ~is_plain.any(axis=1)
+    # "North total" is a subtotal, but "Total Wine" is a shop, so both readings are tried.
+    is_surely_part = is_part & ~cells_where(keys, names_total).any(axis=1)
     checks = []
     for series in np.flatnonzero(is_plain.any(axis=1) & ~np.isnan(values).all(axis=1)).tolist():
         row = int(whole_rows(records.rows[records.codes == series])[0])
         group = groups_of(keys, list(keys.columns[~is_plain[series]]))
-        parts = values[is_part & (group == group[series])][:, ~np.isnan(values[series])]
-        stated = values[series, ~np.isnan(values[series])]
+        is_stated = ~np.isnan(values[series])
+        stated = values[series, is_stated]
+        readings = [values[chosen & (group == group[series])][:, is_stated] for chosen in (is_surely_part, is_part)]
+        parts = min(readings, key=lambda each: np.abs(np.nansum(each, axis=0) - stated).sum())
         ours = np.nansum(parts, axis=0)
         is_nested = np.abs(ours).sum() > NESTED * np.abs(stated).sum()
         if len(parts) and not is_nested and row not in (records.section_totals or ()):

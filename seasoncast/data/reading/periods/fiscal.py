@@ -51,7 +51,7 @@ class Walk(NamedTuple):
 def find_fiscal_years(distinct: Times, season_start: int | None) -> FiscalYears | None:
     """The years that some sorted distinct dates mark out, if they are the first or last days of such periods."""
     days = distinct.at // SECONDS_PER_DAY
-    if distinct.unit or not FEWEST_DATES <= len(days) <= MOST_DATES or _stand_for_months(days):
+    if distinct.unit or not FEWEST_DATES <= len(days) <= MOST_DATES:
         return None
     walk = _best_walk(days)
     is_cut_short = walk is None  # the last date may only be that of the export
@@ -66,6 +66,8 @@ def find_fiscal_years(distinct: Times, season_start: int | None) -> FiscalYears 
     if is_cut_short and days[-1] > marks[first_mark + walk.steps[-1] + 1]:
         return None
     are_ends = _are_ends(distinct, marks[first_mark - 1 : first_mark + 2], season_start)
+    if _stand_for_months(days, distinct.heading, season_start, are_ends=are_ends):
+        return None
     edges = marks + are_ends
     first_row = first_mark - are_ends
 
@@ -79,14 +81,17 @@ def month_of(edges: Ints) -> Ints:
     return to_months(((edges[:-1] + edges[1:]) // 2).astype("M8[D]"))
 
 
-def _stand_for_months(days: Ints) -> bool:
-    """Whether each date has a month of its own, and all lie at its start or all at its end."""
+def _stand_for_months(days: Ints, heading: str, season_start: int | None, *, are_ends: bool) -> bool:
+    """Whether each date has a month of its own, and names it. One that starts a period on 29 December does not."""
     dates = days.astype("M8[D]")
     months = to_months(dates)
     near_start = to_months((days - NEAR_MONTH_END_DAYS).astype("M8[D]")) < months
     near_end = to_months((days + NEAR_MONTH_END_DAYS).astype("M8[D]")) > months
     are_four_weeks_apart = len(days) > FEWEST_DATES and (np.diff(days) == PATTERNS[0][0] * DAYS_PER_WEEK).all()
-    return bool((np.diff(months) > 0).all() and (near_start.all() or near_end.all()) and not are_four_weeks_apart)
+    if are_four_weeks_apart or not (np.diff(months) > 0).all() or not (near_start.all() or near_end.all()):
+        return False
+    opens_the_year = months[0] % MONTHS_PER_YEAR + 1 == (season_start or 1) and not WEEK_EDGE.search(heading)
+    return bool(near_end.all() == are_ends or opens_the_year)
 
 
 def _best_walk(days: Ints) -> Walk | None:

@@ -17,6 +17,7 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
+from seasoncast.data.calendar import DAYS_IN_SHORT_FEBRUARY
 from seasoncast.data.reading.spellings.amounts import is_amount, is_blank
 from seasoncast.data.reading.spellings.labels import parse_label
 from seasoncast.data.reading.spellings.roles import (
@@ -159,8 +160,9 @@ def _are_few_periods_across(header: Row, below: list[Row], columns: list[int]) -
 
 
 def _is_a_day(cell: object) -> bool:
+    """Whether a date is a day and no more. The first or the last of a month may stand for that month."""
     label = parse_label(cell)
-    return label is None or label.unit in ("day", "triple")
+    return label is None or label.unit == "triple" or (label.unit == "day" and 1 < label.day < DAYS_IN_SHORT_FEBRUARY)
 
 
 def _compact_dates(header: Row) -> list[int]:

@@ -163,7 +163,7 @@ def _heads_amounts(row: Row, amounts: list[int]) -> bool:
     over = [row[column] for column in amounts or range(len(row)) if not is_empty(row[column])]
     if are_units(row):
         return True
-    is_data = is_calendar_year(row[0]) or any(map(is_dated, row[:1]))
+    is_data = is_calendar_year(row[0]) or is_dated(row[0]) or names_time(row[0])
     return bool(over) and not is_data and not any(is_amount(cell) and not is_calendar_year(cell) for cell in over)
 
 

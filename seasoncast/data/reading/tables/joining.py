@@ -17,6 +17,8 @@ from seasoncast.notes import Note, NoteKind, kind_of
 
 # The key that holds the title which a stacked table stands under.
 TABLE = "table"
+# Between the names of sheets that are joined. No name can hold it.
+SHEET_LIST_MARK = " / "
 # Tables overlap if under this share of all their periods are different ones.
 MOSTLY_DIFFERENT = 0.75
 WORD = re.compile(r"[^\W\d_]+")
@@ -73,7 +75,7 @@ def _of_sheets(tables: list[Table]) -> Table:
     note = Note(NoteKind.SOURCE, f"The sheets {wording.some_of([table.sheet for table in tables])} are joined.")
     joined = _concatenated(tables)
     notes = [each for each in joined.notes if kind_of(each) is not NoteKind.SOURCE]
-    return joined._replace(notes=(note, *notes), sheet=", ".join(table.sheet for table in tables), extent="")
+    return joined._replace(notes=(note, *notes), sheet=SHEET_LIST_MARK.join(table.sheet for table in tables), extent="")
 
 
 def _stacked(tables: list[Table]) -> Table:
