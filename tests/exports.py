@@ -195,7 +195,10 @@ def sheets(writer, panel):
     cover = {"Notes": [["Figures are unaudited."]]} if writer.maybe("a cover") else {}
     if writer.maybe("months without their year", 0.5):
         grids = {
-            sheet: [["Month", "Sales"], *([f"{month.start_time:%b}", writer.amount(value)] for month, value in own.iloc[:, 0].items())]
+            sheet: [
+                ["Month", "Sales"],
+                *([f"{month.start_time:%b}", writer.amount(value)] for month, value in own.iloc[:, 0].items()),
+            ]
             for sheet, own in by_year.items()
         }
         return cover | grids, {}, {None: panel.iloc[:, 0].tolist()}
@@ -218,7 +221,9 @@ def stacked(writer, panel):
 def keyed_rows(writer, panel, periods, headings):
     rows = [[*headings, "Shop", "Sales"]]
     for name, column in panel.items():
-        rows += [[*period, writer.name(name), writer.amount(value)] for period, value in zip(periods, column, strict=True)]
+        rows += [
+            [*period, writer.name(name), writer.amount(value)] for period, value in zip(periods, column, strict=True)
+        ]
     return {"Sales": writer.dressed(rows)}, {"by": "Shop"}, panel.to_dict("list")
 
 
@@ -248,7 +253,9 @@ def fiscal_weeks(writer, panel):
 def planted_fault(writer, grids, expected):
     """Mistype an amount that counts, and give the text that the refusal must quote."""
     counted = {f"{value:.2f}" for values in expected.values() for value in values if value > 0}
-    cells = [(row, column) for grid in grids.values() for row in grid for column, cell in enumerate(row) if cell in counted]
+    cells = [
+        (row, column) for grid in grids.values() for row in grid for column, cell in enumerate(row) if cell in counted
+    ]
     # An amount that stands twice may also be a total or a running total, which is not read.
     texts = [row[column] for row, column in cells]
     cells = [cell for cell, text in zip(cells, texts, strict=True) if texts.count(text) == 1]
@@ -273,5 +280,7 @@ def as_workbook(grids):
             sheet = book.add_worksheet(name)
             for index, row in enumerate(rows):
                 is_number = [cell.isascii() and cell.lstrip("-").replace(".", "", 1).isdecimal() for cell in row]
-                sheet.write_row(index, 0, [float(cell) if plain else cell for cell, plain in zip(row, is_number, strict=True)])
+                sheet.write_row(
+                    index, 0, [float(cell) if plain else cell for cell, plain in zip(row, is_number, strict=True)]
+                )
     return content.getvalue()

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from seasoncast.data import Series
+from seasoncast.data.series import MAX_HORIZON, MAX_PERIOD
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Data, PyMCModel, Tensor
 from seasoncast.models.check_hooks import CheckHooks
@@ -24,6 +25,8 @@ OBSERVED_SUFFIX = "_data"
 # A variable `x` with a non-centred prior is made from the standardised `x_offset`.
 OFFSET_SUFFIX = "_offset"
 USUAL_DIMS = {"y": ("time",), "future": ("step",), "in_season": ("step",)}
+# For models whose matrices have a row and a column for each period of a season. A day of minutes is within it.
+LONGEST_DENSE_SEASON = 1500
 
 # Each parameter's kind of value: a key of `priors.support.SUPPORTS`.
 type Supports = dict[str, str]
@@ -65,6 +68,8 @@ class Model(CheckHooks):
         The graph's variable for any prior that has another name.
     any_horizon
         Whether the model can forecast past the open season.
+    longest_season, longest_horizon
+        The most periods of each that it takes, where more would not fit in 4 GB.
     total_is_parameter
         Whether the total belongs in a fit's ``posterior`` group as well as in ``predictions``.
     data_options
@@ -98,6 +103,8 @@ class Model(CheckHooks):
     dims: ClassVar[VariableDims] = {}
     prior_variables: ClassVar[dict[str, str]] = {}
     any_horizon: ClassVar[bool] = True
+    longest_season: ClassVar[int] = MAX_PERIOD
+    longest_horizon: ClassVar[int] = MAX_HORIZON
     total_is_parameter: ClassVar[bool] = False
     data_options: ClassVar[tuple[str, ...]] = ()
 
@@ -362,16 +369,26 @@ class Model(CheckHooks):
             :meth:`data`, with ``so_far`` and ``in_season``.
         """
         series = self.as_seen(series)
-        if series.n_ahead > series.n_left and not self.any_horizon:
-            raise InputError(
-                f"{self.name} forecasts only the {series.n_left} periods left in the open season. "
-                "Leave out the horizon and any later total, or use a model with a trend, such as structural."
-            )
+        self._check_lengths(series)
         if "share" in self.stated_beliefs and series.so_far <= 0:
             raise InputError("Nothing has come in yet, so a belief about the share so far says nothing. Leave it out.")
         self._check_shapes(series)
         season = OpenSeason(so_far=series.so_far, in_season=series.in_season)
         return {name: np.asarray(value) for name, value in (season.as_dict() | self.data(series)).items()}
+
+    def _check_lengths(self, series: Series) -> None:
+        if series.n_ahead > series.n_left and not self.any_horizon:
+            raise InputError(
+                f"{self.name} forecasts only the {series.n_left} periods left in the open season. "
+                "Leave out the horizon and any later total, or use a model with a trend, such as structural."
+            )
+        if series.period > self.longest_season:
+            raise InputError(
+                f"{self.name} takes seasons of up to {self.longest_season:,} periods, not {series.period:,}. "
+                "Sum the rows with --every, or use structural."
+            )
+        if series.n_ahead > self.longest_horizon:
+            raise InputError(f"{self.name} forecasts up to {self.longest_horizon:,} periods. Shorten the horizon.")
 
     def _check_shapes(self, series: Series) -> None:
         """Refuse a prior of the wrong shape. A user's own parameter with no entry in `dims` may have any."""

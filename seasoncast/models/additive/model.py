@@ -6,7 +6,7 @@ from typing import ClassVar, override
 from seasoncast.data import Series
 from seasoncast.hints import Data, Floats
 from seasoncast.models.additive.inputs import AdditiveInputs, additive_inputs
-from seasoncast.models.base import Supports
+from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports
 from seasoncast.models.trend.model import EffectsModel
 
 
@@ -36,6 +36,7 @@ class Additive(EffectsModel):
     degree: int = 1
 
     name: ClassVar[str] = "additive"
+    longest_season: ClassVar[int] = LONGEST_DENSE_SEASON
     parameters: ClassVar[Supports] = {
         "level": "real",
         "slope": "real",

@@ -8,7 +8,7 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Data, Draws, Floats, Ints
-from seasoncast.models.base import Supports, VariableDims
+from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims
 from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.holt_winters.inputs import History, holt_winters_inputs, smoothed_slots
 from seasoncast.models.holt_winters.recursion import Constants, Smoother
@@ -46,6 +46,8 @@ class HoltWinters(ChoiceOfNoise):
     initial: str = "fixed"
 
     name: ClassVar[str] = "holt-winters"
+    longest_season: ClassVar[int] = LONGEST_DENSE_SEASON
+    longest_horizon: ClassVar[int] = 5000
     parameters: ClassVar[Supports] = {
         "alpha": "unit",
         "beta": "unit",

@@ -9,7 +9,7 @@ import pandas as pd
 from seasoncast.data import Series
 from seasoncast.guards import positive_number
 from seasoncast.hints import Data, Draws, Floats, Ints
-from seasoncast.models.base import Supports, VariableDims
+from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims
 from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.gaussian_shares import GaussianShares
 from seasoncast.models.kalman import SeasonState
@@ -53,6 +53,7 @@ class LinearBayes(GaussianShares):
     growth_sd: float = 0.0
 
     name: ClassVar[str] = "linear-bayes"
+    longest_season: ClassVar[int] = LONGEST_DENSE_SEASON
     parameters: ClassVar[Supports] = {"total": "real"}
     beliefs: ClassVar[Supports] = {"share": "unit"}
     dims: ClassVar[VariableDims] = {"growth_noise": ("position",), "future_noise": ("step",)}

@@ -11,7 +11,7 @@ from seasoncast.errors import InputError
 from seasoncast.guards import positive_number, true_or_false
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints
 from seasoncast.models import kalman
-from seasoncast.models.base import Supports, VariableDims
+from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims
 from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.gaussian_shares import GaussianShares
 from seasoncast.models.requirements import need_no_gap_in_open_season, refuse_values
@@ -50,6 +50,8 @@ class Rolling(GaussianShares):
     growth_sd: float | None = None
 
     name: ClassVar[str] = "rolling"
+    longest_season: ClassVar[int] = LONGEST_DENSE_SEASON
+    longest_horizon: ClassVar[int] = 2000
     parameters: ClassVar[Supports] = {"initial_total": "real", "slope": "real"}
     dims: ClassVar[VariableDims] = {"rolling_total": ("slot",), "future_growth": ("step",), "future_noise": ("step",)}
 

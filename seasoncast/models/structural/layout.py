@@ -82,6 +82,10 @@ def with_running(series: Series) -> Floats:
     return np.append(series.values, series.running.amount if series.running else np.nan)
 
 
+# Each regime has matrices of blocks by blocks. With more ahead than this, they would not fit in 4 GB.
+MOST_BLOCKS_AHEAD = 360
+
+
 class Neighbours(NamedTuple):
     """What a series takes from its panel, where they are fitted together."""
 
@@ -114,6 +118,11 @@ def lay_out(series: Series, stated: StatedPriors = (), neighbours: Neighbours = 
 
     past, past_factor = _past_blocks(series, timeline, recent, past_factor)
     ahead = Blocks.of(series.steps, timeline.keys(series.steps))
+    if len(ahead.key) > MOST_BLOCKS_AHEAD:
+        raise InputError(
+            f"structural forecasts up to {ahead.starts[MOST_BLOCKS_AHEAD]:,} {series.calendar.period_noun}s of this "
+            f"series, not {len(series.steps):,}. Shorten the horizon."
+        )
     step_factor = whole_step_factor * series.still_to_come
     step_weight, split_sd = _within_blocks(series, timeline, past, past_factor, daily)
     step_weight = step_weight * step_factor

@@ -4,11 +4,13 @@ import csv
 import io
 import re
 from collections import Counter
+from itertools import batched
 
 import pandas as pd
 
 from seasoncast.data.reading.cells.encodings import as_utf8
-from seasoncast.data.reading.cells.grid import MAX_CELLS, Cells, with_row_numbers
+from seasoncast.data.reading.cells.grid import Cells, with_row_numbers
+from seasoncast.data.reading.cells.limits import limits
 from seasoncast.errors import InputError
 
 DOS_END_OF_FILE = b"\x1a"
@@ -30,6 +32,8 @@ MANY_LINES = 0.3
 # Above this size, Arrow's speed repays the time that it takes to start.
 LARGE_FILE_BYTES = 2**20
 ARROW_BLOCK_BYTES = 2**24
+# Without Arrow each cell is at first a Python object, so about this much of the file is split at a time.
+PIECE_BYTES = 2**22
 
 
 def read_delimited(raw: bytes, encoding: str | None) -> Cells:
@@ -75,14 +79,26 @@ def _count_even_lines(lines: list[str], mark: str) -> int:
 
 def _split_ragged(content: bytes, separator: str) -> pd.DataFrame:
     """Split rows of any lengths, and pad the short ones."""
-    text = io.StringIO(content.decode(), newline="")
+    text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
     # Where spaces separate, one at the end of a line would make an empty cell.
     lines = map(str.strip, text) if separator == " " else text
-    rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=False))
-    width = max(map(len, rows), default=0)
-    if len(rows) * width > MAX_CELLS:
-        raise InputError(f"The table is over the limit of {MAX_CELLS:,} cells. Split it.")
-    return pd.DataFrame([row + [""] * (width - len(row)) for row in rows], dtype="str")
+    rows_at_a_time = max(PIECE_BYTES * (content.count(b"\n") + 1) // (len(content) + 1), 1)
+    pieces = []
+    count = 0
+    width = 0
+    for rows in batched(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=False), rows_at_a_time):
+        count += len(rows)
+        width = max(width, *map(len, rows))
+        _refuse_too_many(count * width)
+        pieces.append(pd.DataFrame([row + [""] * (width - len(row)) for row in rows], dtype="str"))
+    if len(pieces) <= 1:
+        return pieces[0] if pieces else pd.DataFrame()
+    return pd.concat([piece.reindex(columns=range(width), fill_value="") for piece in pieces])
+
+
+def _refuse_too_many(cells: int) -> None:
+    if cells > limits().cells:
+        raise InputError(f"The table is over the limit of {limits().cells:,} cells. Split it.")
 
 
 def _split_rectangle(content: bytes, separator: str, width: int) -> pd.DataFrame | None:
@@ -91,6 +107,7 @@ def _split_rectangle(content: bytes, separator: str, width: int) -> pd.DataFrame
     from pyarrow import csv as arrow
 
     names = [str(column) for column in range(width)]
+    _refuse_too_many(content.count(separator.encode()) * width // max(width - 1, 1))
     has_quotes = b'"' in content  # only a quoted cell can hold a line break, and looking for those is slower
     try:
         frame = arrow.read_csv(

@@ -9,13 +9,13 @@ import pandas as pd
 
 from seasoncast.data.reading.cells.grid import (
     ID_COLUMN,
-    MAX_CELLS,
     TIME_COLUMN,
     VALUE_COLUMN,
     Cells,
     Provenance,
     with_row_numbers,
 )
+from seasoncast.data.reading.cells.limits import limits
 from seasoncast.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,8 +43,8 @@ def read_parquet(source: str | PathLike[str] | io.BytesIO) -> Cells:
         parts = [pq.ParquetFile(source)] if isinstance(source, io.BytesIO) else pq.ParquetDataset(source).fragments
         # A small file can unpack to a huge table, so count its cells before reading any.
         cells = sum(part.metadata.num_rows * part.metadata.num_columns for part in parts)
-        if cells > MAX_CELLS:
-            raise InputError(f"The data is over the limit of {MAX_CELLS:,} cells. Split it, or use --scheduler.")
+        if cells > limits().cells:
+            raise InputError(f"The data is over the limit of {limits().cells:,} cells. Split it, or use --scheduler.")
         return read_object(pq.read_table(source).to_pandas())
     except (pa.ArrowException, OSError) as error:
         cause = str(error)[:LONGEST_QUOTED_ERROR]

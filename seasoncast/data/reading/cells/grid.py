@@ -12,10 +12,6 @@ ID_COLUMN = "unique_id"
 TIME_COLUMN = "ds"
 VALUE_COLUMN = "y"
 
-# Limits that keep a mistaken or hostile file from filling the memory.
-MAX_BYTES = 2 * 2**30  # 2 GB
-MAX_CELLS = 300_000_000
-
 
 class Provenance(NamedTuple):
     """What a file tells of itself beside its cells."""

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from seasoncast.data.reading.cells.delimited import read_delimited
 from seasoncast.data.reading.cells.frames import read_object, read_parquet
-from seasoncast.data.reading.cells.grid import MAX_BYTES, Cells
+from seasoncast.data.reading.cells.grid import Cells
+from seasoncast.data.reading.cells.limits import limits
 from seasoncast.data.reading.cells.workbooks import read_sheets
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.errors import InputError
@@ -44,27 +45,28 @@ def _cells_in(content: bytes, options: ReadOptions) -> list[Cells]:
 
 def _content(source: object) -> bytes:
     """The bytes of a path or a stream, unless there are none or too many."""
+    most = limits().file_bytes
     try:
-        content = _read_within_limit(source)
+        content = _read_within_limit(source, most)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot open {source}: {getattr(error, 'strerror', error)}. Check the path.") from None
-    if content is None or len(content) > MAX_BYTES:
-        raise InputError("The file is over the limit of 2 GB. Split it, or save it as Parquet and give the folder.")
+    if content is None or len(content) > most:
+        raise InputError(f"The file is over the limit of {limits().file_size}. Split it, or save it as Parquet.")
     if not content or content.isspace():
         raise InputError("The file is empty. Give one with a column of dates and a column of amounts.")
     return content.encode() if isinstance(content, str) else content
 
 
-def _read_within_limit(source: object) -> bytes | str | None:
+def _read_within_limit(source: object, most: int) -> bytes | str | None:
     """Read at most one byte over the limit, which shows a stream to be too long. None is a file known to be."""
     if hasattr(source, "read"):
-        return source.read(MAX_BYTES + 1)
+        return source.read(most + 1)
     if str(source) == STANDARD_INPUT:
-        return sys.stdin.buffer.read(MAX_BYTES + 1)
+        return sys.stdin.buffer.read(most + 1)
     assert isinstance(source, str | PathLike)
     path = Path(source)
-    if path.stat().st_size > MAX_BYTES:
+    if path.stat().st_size > most:
         return None
     with path.open("rb") as file:
         # A pipe or a device has no size to check beforehand.
-        return file.read() if path.is_file() else file.read(MAX_BYTES + 1)
+        return file.read() if path.is_file() else file.read(most + 1)

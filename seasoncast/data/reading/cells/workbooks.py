@@ -9,12 +9,10 @@ import pandas as pd
 
 from seasoncast.data.reading.addresses import column_lettered, on_sheet
 from seasoncast.data.reading.cells.currencies import currencies_of
-from seasoncast.data.reading.cells.grid import MAX_BYTES, Cells, Provenance, with_row_numbers
+from seasoncast.data.reading.cells.grid import Cells, Provenance, with_row_numbers
+from seasoncast.data.reading.cells.limits import limits
 from seasoncast.errors import InputError, unknown
 from seasoncast.notes import Note, NoteKind
-
-# Lower than the limit for text, because each cell of a sheet becomes a Python object.
-MAX_SHEET_CELLS = 50_000_000
 
 ZIP_SIGNATURE = b"PK"
 # A sheet of an xlsx file states its extent near its top: <dimension ref="A1:D250"/>.
@@ -75,8 +73,10 @@ def _matching_sheets(names: list[str], wanted: str | int) -> list[str]:
 
 def _refuse_huge_workbook(archive: zipfile.ZipFile) -> None:
     """Check the sizes that an archive states, before it is unpacked. One stray cell can make a sheet vast."""
-    if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
-        raise InputError("The workbook unpacks to over 2 GB. Save the sheet as CSV or Parquet.")
+    most = limits()
+    cells = 0
+    if sum(part.file_size for part in archive.infolist()) > most.file_bytes:
+        raise InputError(f"The workbook unpacks to over {most.file_size}. Save the sheet as CSV or Parquet.")
     sheets = [name for name in archive.namelist() if "worksheets/" in name]
     for name in sheets:
         last_cell = LAST_CELL.search(archive.open(name).read(SHEET_TOP_BYTES))
@@ -84,7 +84,9 @@ def _refuse_huge_workbook(archive: zipfile.ZipFile) -> None:
             continue
         column = last_cell["column"].decode()
         row = int(last_cell["row"])
-        if (column_lettered(column) + 1) * row > MAX_SHEET_CELLS:
+        cells += (column_lettered(column) + 1) * row
+        if cells > most.object_cells:
             raise InputError(
-                f"A sheet runs to cell {column}{row}, over the limit of {MAX_SHEET_CELLS:,} cells. Delete stray cells."
+                f"A sheet runs to cell {column}{row}, which takes the workbook over the limit of "
+                f"{most.object_cells:,} cells. Delete stray cells, or save the sheet as CSV."
             )

@@ -29,5 +29,7 @@ def with_blanks_as_zeros(records: Records, table: Table, fillable: Mask, options
 
     count = int(to_fill.sum())
     remedy = "" if options.missing else ", as in any statement of accounts; --missing unknown changes that"
-    note = Note(NoteKind.MISSING, f"{wording.count(count, 'blank')} {'counts' if count == 1 else 'count'} as zero{remedy}.")
+    note = Note(
+        NoteKind.MISSING, f"{wording.count(count, 'blank')} {'counts' if count == 1 else 'count'} as zero{remedy}."
+    )
     return records._replace(values=np.where(to_fill, 0, records.values), has_filled_blanks=True).noting(note)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seasoncast import wording
 from seasoncast.data.reading.addresses import Region, column_of, whole_rows
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records import side_columns

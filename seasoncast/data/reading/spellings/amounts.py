@@ -128,6 +128,15 @@ def is_amount(cell: object) -> bool:
     return any(number.fullmatch(digits) for number in NUMBER_WITH.values())
 
 
+def may_be_amount(cell: object) -> bool:
+    """Whether a cell is an amount, or a slip such as "57b" that must be reported. A percentage is neither."""
+    if not isinstance(cell, str):
+        return not is_blank(cell)
+    text = cell.strip()
+    is_mostly_digits = 2 * sum(map(str.isdecimal, text[:PROSE_LENGTH])) > len(text)
+    return is_amount(cell) or (is_mostly_digits and not text.endswith("%"))
+
+
 def is_blank(cell: object) -> bool:
     """Whether a cell holds nothing, or a sign for nothing such as "n/a"."""
     if isinstance(cell, str):

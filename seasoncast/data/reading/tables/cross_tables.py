@@ -18,7 +18,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from seasoncast.data.calendar import DAYS_IN_SHORT_FEBRUARY
-from seasoncast.data.reading.spellings.amounts import is_amount, is_blank
+from seasoncast.data.reading.spellings.amounts import is_amount, is_blank, may_be_amount
 from seasoncast.data.reading.spellings.labels import parse_label
 from seasoncast.data.reading.spellings.roles import (
     as_part,
@@ -138,12 +138,17 @@ def _dates_across(header: Row, below: list[Row]) -> Edges | None:
     if not columns or any(is_amount(cell) and not is_calendar_year(cell) for cell in header[: columns[0]]):
         return None
     under_dates = [below[0][column] for column in columns]
-    if not _holds_for_most(under_dates, lambda cell: is_amount(cell) or is_blank(cell)):
+    if not _holds_for_most(under_dates, lambda cell: _is_amount_or_slip(cell) or is_blank(cell)):
         return None
     different = len({str(header[column]) for column in dated})
     if different < FEWEST_DATES_ACROSS and not _are_few_periods_across(header, below, columns):
         return None
     return Edges(Across.DATES, columns, side=None)
+
+
+def _is_amount_or_slip(cell: object) -> bool:
+    """A date has mostly digits too."""
+    return may_be_amount(cell) and not names_time(cell)
 
 
 def _are_few_periods_across(header: Row, below: list[Row], columns: list[int]) -> bool:

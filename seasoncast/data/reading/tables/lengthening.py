@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from seasoncast.data.reading.addresses import Region, letters
 from seasoncast.data.reading.cells.grid import ID_COLUMN, VALUE_COLUMN
+from seasoncast.data.reading.cells.limits import limits
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.refusals import LayoutError
 from seasoncast.data.reading.spellings.accounts import ACTUAL
@@ -33,6 +34,7 @@ from seasoncast.data.reading.tables.table import (
     column_names,
     single_spaced,
 )
+from seasoncast.errors import InputError
 from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
 
@@ -62,6 +64,11 @@ def lengthen(table: Table, layout: Layout, options: ReadOptions) -> Table:
     columns = (
         _without_subtotals(header, cross_table.columns) if cross_table.across is Across.PARTS else cross_table.columns
     )
+    if len(body) * len(columns) > limits().object_cells:
+        raise InputError(
+            f"With its periods across, a table may have {limits().object_cells:,} cells. Split it, or give it a row "
+            "for each period."
+        )
     _refuse_stray_heading(header, body, cross_table.columns)
 
     table = table.noting(

@@ -7,7 +7,8 @@ import pandas as pd
 
 from seasoncast.data.hierarchy import SEPARATOR, groups_of
 from seasoncast.data.reading.addresses import Region, named
-from seasoncast.data.reading.spellings.amounts import is_amount, is_blank, is_empty
+from seasoncast.data.reading.spellings.amounts import is_amount, is_empty, may_be_amount
+from seasoncast.data.reading.spellings.roles import is_plainly_dated
 from seasoncast.data.reading.tables.columns import STOCK_HEADING, cells_where, is_mostly
 from seasoncast.data.reading.tables.sections import find_sections
 from seasoncast.data.reading.tables.table import SECTION, SectionTotal, single_spaced, text_of
@@ -58,20 +59,10 @@ def name_lines(labels: pd.DataFrame, amounts: pd.DataFrame, *, keeps_apart: bool
 
 
 def _has_any(amounts: pd.DataFrame) -> Mask:
-    """Which rows have an amount. A slip such as "57b" counts, so that it is reported."""
+    """Which rows have an amount. One with dates may head a table that was missed, so it is kept, and refused."""
     if all(dtype.kind in "iuf" for dtype in amounts.dtypes):
         return amounts.notna().any(axis=1).to_numpy()
-    return cells_where(amounts, _may_be_amount).any(axis=1)
-
-
-def _may_be_amount(cell: object) -> bool:
-    if not isinstance(cell, str):
-        return not is_blank(cell)
-    return is_amount(cell) or (cell.strip()[:1].isdecimal() and not _is_percentage(cell))
-
-
-def _is_percentage(cell: object) -> bool:
-    return isinstance(cell, str) and cell.strip().endswith("%")
+    return cells_where(amounts, lambda cell: may_be_amount(cell) or is_plainly_dated(cell)).any(axis=1)
 
 
 def _as_one_if_indented(labels: pd.DataFrame) -> pd.DataFrame:

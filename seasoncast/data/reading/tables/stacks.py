@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.reading.spellings.amounts import is_amount, is_blank, is_empty
+from seasoncast.data.reading.spellings.amounts import is_amount, is_blank, is_empty, may_be_amount
 from seasoncast.data.reading.spellings.roles import is_calendar_year, is_dated, names_time
 from seasoncast.data.reading.tables.columns import cells_where
 from seasoncast.data.reading.tables.cross_tables import ROWS_BELOW, Across, cross_table_at
@@ -69,7 +69,7 @@ def _is_header(rows: list[Row], above: list[Row], *, is_after_cross_table: bool)
         # A lone amount of about 2,000 looks like a year.
         return stands_apart or cross_table.across is not Across.YEARS or len(cross_table.columns) > 1
     words = [cell for cell in row if not is_blank(cell)]
-    if len(words) <= 1 or any(is_amount(cell) or names_time(cell) for cell in words) or describes(row):
+    if len(words) <= 1 or any(may_be_amount(cell) or names_time(cell) for cell in words) or describes(row):
         return False
     if is_after_cross_table and not (stands_apart and len(set(map(str, words))) == len(words)):
         return False  # it may be a row that reads "closed" in each period

@@ -1,0 +1,45 @@
+"""How large a source may be. Each limit holds with 4 GB of memory, and rises in step with any more that there is."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+MEGABYTE = 10**6
+BASE_MEMORY = 4000 * MEGABYTE
+# Beyond this, a mistaken file would take too long to refuse.
+MOST_TIMES = 10
+CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+class Limits(NamedTuple):
+    """`benchmarks/limits.py` runs a file of each size under such a cap."""
+
+    file_bytes: int = 200 * MEGABYTE
+    cells: int = 30_000_000
+    # Each cell of a workbook or of a cross-table becomes a Python object.
+    object_cells: int = 5_000_000
+
+    @property
+    def file_size(self) -> str:
+        """As a message gives it."""
+        return f"{self.file_bytes / MEGABYTE:,.0f} MB"
+
+
+def limits() -> Limits:
+    """Those for this process."""
+    times = min(max(_memory() // BASE_MEMORY, 1), MOST_TIMES)
+    return Limits(*(times * each for each in Limits()))
+
+
+def _memory() -> int:
+    """The least of what the machine has, what its container allows, and what the process may ask for."""
+    found = [MOST_TIMES * BASE_MEMORY]
+    if sys.platform != "win32":
+        import resource
+
+        found += [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), resource.getrlimit(resource.RLIMIT_AS)[0]]
+    with suppress(OSError, ValueError):  # it may be absent, or read "max"
+        found.append(int(CONTAINER_LIMIT.read_text()))
+    return min(each for each in found if each > 0)
