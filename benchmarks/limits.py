@@ -29,7 +29,7 @@ LIMITS = Limits()
 NEARLY = 0.98
 DAYS = 730
 # The bytes in a row of `log`, and in a cell of a workbook once it is unpacked.
-LOG_ROW_BYTES = 31
+LOG_ROW_BYTES = 32
 SHEET_CELL_BYTES = 41
 
 type Writer = Callable[[Path], object]

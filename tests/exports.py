@@ -242,7 +242,7 @@ def fiscal(writer, panel):
 
 
 def fiscal_weeks(writer, panel):
-    lengths = writer.one_of([[52, 53], [53, 52], [52, 52]]) + [len(panel)]
+    lengths = [*writer.one_of([[52, 53], [53, 52], [52, 52]]), len(panel)]
     weeks = [(2020 + year, week + 1) for year, length in enumerate(lengths) for week in range(length)]
     panel = pd.DataFrame(np.resize(panel.to_numpy(), (len(weeks), panel.shape[1])), columns=panel.columns)
     if writer.maybe("in one column", 0.5):

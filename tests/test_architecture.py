@@ -108,3 +108,15 @@ assert not {"pymc", "pytensor", "nutpie", "numba"} & set(sys.modules)
 """
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+
+
+def test_the_package_loads_its_names_only_for_its_users():
+    """A module that asked it for anything else would import the whole package from halfway through itself."""
+    asked = {
+        alias.name
+        for tree in TREES.values()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom) and node.module == "seasoncast"
+        for alias in node.names
+    }
+    assert asked <= {*SMALL_MODULES, "__version__"}

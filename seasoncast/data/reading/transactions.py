@@ -4,7 +4,7 @@ import numpy as np
 
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.periods.cut_short import with_last_date_in_step
-from seasoncast.data.reading.periods.spacing import measure_spacing, without_repeats
+from seasoncast.data.reading.periods.spacing import MONTHLY, measure_spacing, without_repeats
 from seasoncast.data.reading.records.times import Times
 from seasoncast.data.units import SECONDS_PER_DAY, to_months
 from seasoncast.errors import InputError
@@ -42,9 +42,9 @@ def are_transactions(times: Times, options: ReadOptions) -> bool:
         spacing = measure_spacing(distinct)
     except InputError:  # yearly rows, which are refused when their series is read
         return False
+    if spacing in (None, MONTHLY) and options.every is None and options.repeats is None:
+        _refuse_near_months(distinct)
     if spacing is None:
-        if options.every is None:
-            _refuse_near_months(distinct)
         return True
     # A busy log that is dated only to the day has every day, but not the same number of rows on each.
     count_varies = rows_per_time.min() < rows_per_time.max()
@@ -59,7 +59,8 @@ def _refuse_near_months(distinct: Ints) -> None:
     shortest, longest = MONTHLY_GAP_DAYS
     months = without_repeats(to_months(distinct.astype("M8[s]")))
     are_near_months = np.mean((gaps >= shortest) & (gaps <= longest)) >= MONTHLY_GAP_SHARE
-    if len(gaps) >= FEWEST_MONTHLY_GAPS and are_near_months and len(months) < len(distinct):
+    some_share_and_some_lack = len(months) < len(distinct) and len(months) <= np.ptp(months)
+    if len(gaps) >= FEWEST_MONTHLY_GAPS and are_near_months and some_share_and_some_lack:
         raise InputError(
             "The dates are about a month apart, but are neither months nor periods of whole weeks. Name each row's "
             "month in place of its date or, if the rows are single payments, add --every month."

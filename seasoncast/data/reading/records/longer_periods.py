@@ -52,6 +52,9 @@ def labels_of(frame: pd.DataFrame, names: list[str], rows: Ints) -> list[Label |
     if len(names) == 1 or not is_mostly(frame[names[0]], as_year):  # a second column would hold times of day
         cells = frame[names[0]].iloc[rows]
         return [as_year(cell) if is_calendar_year(cell) else parse_label(cell) for cell in cells]
+    if names[2:]:  # a day that its month lacks is a slip, and not that month's total
+        labels = labels_of(frame, names[:2], rows)
+        return [label if is_empty(day) else None for label, day in zip(labels, frame[names[2]].iloc[rows], strict=True)]
     year_column = frame[names[0]]
     years = year_column.mask(year_column.isna() | (year_column.astype("str").str.strip() == "")).ffill().iloc[rows]
     unit = unit_of(names[1]) or "month"

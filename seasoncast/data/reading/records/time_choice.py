@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.reading.cells.grid import TIME_COLUMN
+from seasoncast.data.reading.cells.grid import ID_COLUMN, TIME_COLUMN
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records.time_columns import read_times, with_clock, with_day_of_month
 from seasoncast.data.reading.records.times import Times
@@ -56,7 +56,8 @@ def find_times(table: Table, taken: list[str], options: ReadOptions) -> TimeColu
     if len(table.times) == 1:
         found = TimeColumns(read_times(table.frame[table.times[0]], options), list(table.times))
     else:
-        frame = table.frame[list(table.times)] if table.times else table.frame.drop(columns=taken)
+        added = [ID_COLUMN] if table.naming and ID_COLUMN in table.frame else []
+        frame = table.frame[list(table.times)] if table.times else table.frame.drop(columns=[*taken, *added])
         found = _choose(frame, table.unnamed, options)
     return found._replace(times=found.times._replace(heading=" ".join(found.names)))
 
@@ -105,8 +106,10 @@ def _only_date(frame: pd.DataFrame, dates: list[str], options: ReadOptions) -> s
     first, last, *others = (read_times(frame[name].iloc[:COUNTING_SAMPLE], options) for name in dates)
     both = first.readable & last.readable
     starts, ends = (np.unique(times.at[both] // SECONDS_PER_DAY) for times in (first, last))
-    if not others and len(starts) == len(ends) > 1 and (starts < ends).all() and (starts[1:] == ends[:-1] + 1).all():
-        return dates[1]
+    if not others and len(starts) == len(ends) > 1 and (starts < ends).all():
+        between = starts[1:] - ends[:-1] - 1  # a few periods may be missing, but none overlap
+        if between.min() == np.median(between) == 0:
+            return dates[1]
     raise LayoutError(f"Several columns hold dates: {', '.join(dates)}. Name the one to use with --time.")
 
 

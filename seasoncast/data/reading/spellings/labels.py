@@ -80,7 +80,7 @@ YEAR_SPAN = re.compile(
     (?P<first> \d{4} | (?<=fy)\d\d | (?<=fy[ ])\d\d )
     \s* (?: [/-] | to ) \s*
     (?P<second> \d{4} | \d\d )
-    (?![\d/.-])                                         # nor its start
+    (?![\d/.]|-\d)                                      # nor its start
     """,
     re.VERBOSE,
 )

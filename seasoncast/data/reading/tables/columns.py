@@ -114,7 +114,7 @@ def column_in(table: Table, wanted: object) -> str:
         named = [name for name, aliases in table.aliases.items() if text in map(str.casefold, aliases)]
         if len(named) == 1 and named[0] in table.frame:
             return named[0]
-        if not table.was_cross_table:
+        if not (table.was_cross_table or table.naming):
             raise
     own = [name for name in table.frame if name not in (*table.times, VALUE_COLUMN, ID_COLUMN)]
     rows = [name for key in table.naming for name in table.frame[key].unique() if not is_blank(name)]

@@ -27,6 +27,8 @@ from seasoncast.data.reading.tables.packed_keys import with_keys_unpacked
 from seasoncast.data.reading.tables.stacks import later_tables
 from seasoncast.data.reading.tables.table import HEAD_ROWS, Table, column_names, text_of
 from seasoncast.data.reading.tables.years import with_years
+from seasoncast.data.targets import Column
+from seasoncast.data.reading.tables.cross_tables import Across, CrossTable
 from seasoncast.errors import InputError
 from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
@@ -81,6 +83,13 @@ def _aliases(names: list[str], layout: Layout) -> dict[str, list[str]]:
     return aliases
 
 
+def _has_named_columns(cross_table: CrossTable, options: ReadOptions) -> bool:
+    """A header such as "Month, Actual 2024, Budget" has one year across, unless the user names its columns."""
+    names_columns = options.value is not None or isinstance(options.target, Column) or bool(options.drivers)
+    is_plain = not any(cross_table.headings.measures)
+    return cross_table.across is Across.YEARS and len(cross_table.columns) == 1 and is_plain and names_columns
+
+
 def _table(cells: Cells, layout: Layout, block: pd.DataFrame, options: ReadOptions) -> Table:
     """Name the columns, and make the table long and its times whole."""
     body = layout.body
@@ -111,7 +120,7 @@ def _table(cells: Cells, layout: Layout, block: pd.DataFrame, options: ReadOptio
         regions=regions,
         aliases=_aliases(names, layout),
     )
-    if layout.cross_table:
+    if layout.cross_table and not _has_named_columns(layout.cross_table, options):
         table = lengthen(table, layout, options)
     if table.frame.empty:
         raise NoDataError("No row under the headings has an amount.")

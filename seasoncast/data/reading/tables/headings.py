@@ -64,7 +64,7 @@ def headings_at(rows: list[Row], index: int) -> Headings:
 
 def sums_periods(heading: object) -> bool:
     """Whether a heading names several periods together: "Total", "CY CUM", "Jan - Jun 24"."""
-    text = str(heading)
+    text = str(heading)[:PROSE_LENGTH]
     if names_total(text) or RUNNING_WORD.search(text):
         return True
     ends = RANGE_MARK.split(text, maxsplit=1)
