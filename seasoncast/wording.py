@@ -48,7 +48,7 @@ def chance(probability: float) -> str:
 
 def change(fraction: float) -> str:
     """Write a change as a percentage with its sign."""
-    return f"{fraction:+.1%}" if abs(fraction) < SMALL_CHANGE else f"{fraction:+,.0%}"
+    return f"{fraction:+z.1%}" if abs(fraction) < SMALL_CHANGE else f"{fraction:+,.0%}"
 
 
 def count(n: int, noun: str) -> str:

@@ -18,6 +18,8 @@ REFERENCE_SEED = 0
 # A long season gets fewer, down to this many, so that their paths take no more than 40 MB.
 LEAST_REFERENCE_DRAWS = 10_000
 REFERENCE_NUMBERS = 5_000_000
+# Beyond 2,000 periods it gets fewer still. Making the paths takes several arrays of this size, which must fit in 4 GB.
+MOST_REFERENCE_NUMBERS = 20_000_000
 
 
 class Solved(NamedTuple):
@@ -253,6 +255,7 @@ class Posterior:
     def reference(self) -> Draws:
         """The draws that stand in where there is no closed form."""
         size = int(np.clip(REFERENCE_NUMBERS // len(self.series.steps), LEAST_REFERENCE_DRAWS, REFERENCE_DRAWS))
+        size = min(size, MOST_REFERENCE_NUMBERS // len(self.series.steps))
         draws = self.joint(size, np.random.default_rng(REFERENCE_SEED))
         return {name: values for name, values in draws.items() if name not in self.auxiliary}
 

@@ -92,6 +92,16 @@ def test_a_dask_frame_and_a_parquet_folder_give_the_same(client, tmp_path, run):
     np.testing.assert_allclose(pd.read_csv(io.StringIO(out))["q0.5"], local["q0.5"])
 
 
+def test_names_meet_and_can_be_picked_across_partitions(client):
+    frame = catalogue(12).assign(unique_id=lambda rows: "shop " + rows["unique_id"].astype(str))
+    spaced = frame.assign(unique_id=frame["unique_id"] + np.resize(["", " ", "\xa0"], len(frame)))
+    local = sc.forecast(frame, period=12).sort_values("unique_id", ignore_index=True)
+    scattered = dd.from_pandas(spaced, 3)
+    assert sc.forecast(scattered, period=12, client=client)["observed"].tolist() == local["observed"].tolist()
+    picked = sc.forecast(scattered, period=12, client=client, only=local["unique_id"][3])
+    assert picked["observed"].tolist() == [local["observed"][3]]
+
+
 def test_budgets_other_totals_and_periods_are_the_same_from_a_dask_frame(client):
     frame = books().sort_values(BOOK_KEYS, kind="stable", ignore_index=True)
     scattered = dd.from_pandas(frame, 3)

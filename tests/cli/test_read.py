@@ -1,4 +1,3 @@
-import signal
 import subprocess
 import sys
 
@@ -96,7 +95,10 @@ def test_ctrl_c_while_a_library_loads(library):
     code = f"""
 import os, signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)
-sys.addaudithook(lambda event, about: event == "import" and about[0] == {library!r} and os.kill(os.getpid(), {signal.SIGINT:d}))
+def interrupt(event, about):
+    if event == "import" and about[0] == {library!r}:
+        os.kill(os.getpid(), signal.SIGINT)
+sys.addaudithook(interrupt)
 from seasoncast.cli import main
 sys.exit(main())
 """

@@ -12,6 +12,8 @@ from seasoncast.data.reading.periods.spacing import without_repeats
 from seasoncast.data.reading.records.record import Records
 from seasoncast.data.reading.splits import notes_on_sums, refuse_split_periods
 from seasoncast.data.reading.transactions import are_transactions, has_many_repeats
+from seasoncast.hints import Ints
+from seasoncast.notes import NoteKind
 
 
 class Examined(NamedTuple):
@@ -35,9 +37,20 @@ def examined(records: Records, options: ReadOptions) -> Examined:
         refuse_split_periods(records, longest)
     records = records.noting(*notes_on_sums(records, longest)) if options.repeats == "sum" else records
 
-    times = records.times
-    if find_fiscal_years(times._replace(at=without_repeats(at)), options.season_start):
-        fiscal = find_fiscal_years(times._replace(at=np.unique(times.at)), options.season_start)
-        records = records._replace(times=times._replace(fiscal=fiscal))
+    records = _with_fiscal_years(records, at, options)
     is_log = are_transactions(records.times._replace(at=at), options)
     return Examined(with_misdated_rows_named(records, options, is_log=is_log), is_log)
+
+
+def _with_fiscal_years(records: Records, longest: Ints, options: ReadOptions) -> Records:
+    """All the series share them. The ``longest`` one's times are tried first, which spares a sort of all the rows."""
+    times = records.times
+    if not find_fiscal_years(times._replace(at=without_repeats(longest)), options.season_start):
+        return records
+    fiscal = find_fiscal_years(times._replace(at=np.unique(times.at)), options.season_start)
+    if fiscal is None:
+        return records
+    # What was said of the year's opening was said of months.
+    outdated = [note for note in times.notes if note.kind in (NoteKind.CALENDAR, NoteKind.SUSPECT)]
+    notes = tuple(note for note in records.notes if note not in outdated)
+    return records._replace(times=times._replace(fiscal=fiscal), notes=notes)

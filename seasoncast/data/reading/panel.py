@@ -150,7 +150,7 @@ class LazyPanel(Panel):
 
     def _about(self, index: int) -> About:
         """What is known of one series before it is placed."""
-        return About(str(self.ids[index]), self._notes, self.suspicion, self.records.has_filled_blanks)
+        return About(str(self.ids[index]), self._notes, self.suspicion, self.records.zeros_are_real)
 
     @cached_property
     def _notes(self) -> tuple[Note, ...]:

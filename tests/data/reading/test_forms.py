@@ -68,6 +68,15 @@ def test_whole_amounts_are_not_serial_numbers(heading):
     assert sc.read(text(("Date", heading), *zip(TILL, amounts, strict=True))).so_far == amounts[TILL.month == 3].sum()
 
 
+def test_a_till_number_is_not_an_amount_and_an_unknown_code_is_queried():
+    rows = [(time, 4000 + row, row % 2 + 1) for row, time in enumerate(TILL)]
+    assert sc.read(text("Date,Receipt No,Till", *rows)).so_far == IN_MARCH
+    with pytest.raises(sc.InputError, match="--value count"):
+        sc.read(text("Date,Receipt No,Kassa", *rows))
+    assert sc.read(text("Date,Receipt No,Kassa", *rows), value="count").so_far == IN_MARCH
+    assert sc.read(text("Date,Receipt No,Qty", *rows)).so_far == sum(row[2] for row in rows if row[0].month == 3)
+
+
 # ---- Spellings ----
 
 
@@ -78,7 +87,7 @@ def test_a_flagged_value_counts(cell):
 
 @pytest.mark.parametrize("cell", ["436 k", "4.36 B", "436 cr", "43e", "[436]", "0.4 bn"])
 def test_a_letter_that_may_change_a_value_is_refused(cell):
-    with pytest.raises(sc.InputError, match="Row 16.*not a number"):
+    with pytest.raises(sc.InputError, match=r"Row 16.*not a number"):
         sc.read(text("Month,Sales", *monthly()[:14], ("2023-03", cell), *monthly()[15:]))
 
 
@@ -176,6 +185,21 @@ def test_costs_are_not_added_to_income(rows):
     assert together[["All", "Income", "Less Expenses"]].tolist() == [2775, 4870, -2095]
 
 
+def test_totals_that_were_never_calculated_are_worked_out():
+    rows = [row.split(",")[0] + ",0" * 5 if row.startswith(("Total", "Net")) else row for row in STATEMENT]
+    found = so_far(text(*rows))
+    assert (found["Total for Income"], found["Total Expenses"], "Net Income" in found) == (4870, 2095, False)
+    assert sc.read(text(*rows), repeats="sum").so_far == 2775
+
+
+@pytest.mark.parametrize("options", [{}, {"missing": "zero"}])
+def test_zeros_for_the_months_to_come_do_not_finish_the_year(options):
+    months = pd.period_range("2024-01", periods=12, freq="M")
+    rows = [("Line", *months), ("a", *HALF, *[""] * 6), ("b", "", *HALF[1:], *[0] * 6), ("c", *HALF, *[0] * 6)]
+    found = sc.audit(text(*rows), **options).series
+    assert (found["last"].tolist(), found["observed"][2]) == (["2024-06"] * 3, SO_FAR)
+
+
 def test_costs_that_do_not_say_so_are_found_by_the_profit():
     lines = [("Revenue", 9 * VALUES), ("Cost of sales", 2 * VALUES), ("Wages", VALUES[::-1])]
     profit = 7 * VALUES - VALUES[::-1]
@@ -269,6 +293,28 @@ def test_a_column_answers_to_any_heading_over_it():
     assert is_sales(sc.read(text(",Gäste,Nächte", ",Anzahl,Anzahl", *rows), value="Nächte"))
 
 
+def test_periods_numbered_over_their_dates():
+    ends = pd.date_range("2024-01-28", periods=6, freq="28D").strftime("%Y-%m-%d")
+    rows = [("", *(f"P{number}" for number in range(1, 7)), "YTD"), ("Period Ending", *ends), ("Food", *HALF, SO_FAR)]
+    series = sc.read(text(*rows))
+    assert (series.period, series.so_far) == (13, SO_FAR)
+
+
+def test_years_written_once_above_more_footnotes_than_years():
+    rows = [
+        (f"令和{month.year - 2018}年" * (month.month == 1), f"{month.month}月", value) for month, value in SALES.items()
+    ]
+    assert is_sales(
+        sc.read(text("年,月,戸数", "令和4年度,計,9999", *rows, "注 one", "注 two", "注 three", "資料 four"))
+    )
+
+
+def test_many_captions_under_years_across():
+    rows = [(name, *VALUES[month::12]) for month, name in enumerate(NAMED)]
+    captions = [(f"Share of county {letter}", 1, 2, 3) for letter in "ABCDEFGHIJKL"]
+    assert is_sales(sc.read(text("Month,2022,2023,2024", *rows, *captions)))
+
+
 def test_a_month_that_is_headed_by_its_first_days_is_running():
     series = sc.read(text(("", *(f"{name} 2024" for name in NAMED[:6]), '"Jul 1-9, 2024"'), ("a", *HALF, 100)))
     assert (series.values.tolist(), series.running.amount) == (HALF, 100)
@@ -318,6 +364,26 @@ def test_fiscal_years_above_their_months():
     assert is_sales(sc.read(text(*rows), season_start=4))
 
 
+def test_tables_of_years_quarters_and_months_are_one():
+    rows = [
+        "Table 1a: summary",
+        "Year,Tax (£m)",
+        ("2022", VALUES[:12].sum()),
+        ("2023", VALUES[12:24].sum()),
+        "",
+        "Table 1b: detail",
+        "Quarter,Tax (£m)",
+    ]
+    rows += [("January to March 2022", VALUES[:3].sum()), "", "Table 1c: in full", "Month,Tax (£m)", *monthly("%B %Y")]
+    found = sc.audit(text(*rows), value="Tax")
+    assert (found.tidy["y"].tolist(), found.totals["agrees"].tolist()) == (VALUES.tolist(), [True] * 3)
+
+
+def test_a_year_whose_months_are_not_available_is_no_difference():
+    rows = [*((f"2021{month:02d}", "Not Available") for month in range(1, 13)), ("202113", 5000), *monthly("%Y%m")]
+    assert NoteKind.TOTAL_DIFFERS not in kinds(sc.read(text("YYYYMM,Value", *rows, ("202213", VALUES[:12].sum()))))
+
+
 def test_averages_of_an_index_are_queried():
     rows = [(month.year, f"M{month.month:02d}", value) for month, value in SALES.items()]
     rows += [(year, "M13", round(SALES[str(year)].mean())) for year in (2022, 2023)]
@@ -327,7 +393,7 @@ def test_averages_of_an_index_are_queried():
 
 
 def test_quarters_that_no_months_cover_are_not_dropped():
-    with pytest.raises(sc.InputError, match="Row 33.*longer period"):
+    with pytest.raises(sc.InputError, match=r"Row 33.*longer period"):
         sc.read(text("Period,Sales", *monthly(), ("2024 Q2", VALUES[-3:].sum()), ("2024 Q3", 1500)))
 
 

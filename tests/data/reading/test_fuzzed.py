@@ -18,7 +18,14 @@ CELLS = st.lists(st.sampled_from(PIECES) | st.text(max_size=3), max_size=6).map(
 
 
 def read_every_way(cell):
-    for read in (parse_label, roles.as_year, roles.is_dated, roles.is_caption, clocks.seconds_of, units.unit_in_heading):
+    for read in (
+        parse_label,
+        roles.as_year,
+        roles.is_dated,
+        roles.is_caption,
+        clocks.seconds_of,
+        units.unit_in_heading,
+    ):
         read(cell)
     figure = amounts.figure_of(cell)
     return [figure.value(mark) for mark in ".,"]
@@ -49,7 +56,8 @@ def test_long_cells_do_not_stall_a_pattern():
 import io, seasoncast as sc
 for piece in (" ", "1", "1,", "(1)", "a ", "1:", "-", "start ", "total "):
     cell = '"' + piece * (100_000 // len(piece)) + '!"'
-    for rows in ([cell, "Day,Sales", "1,2", "2,3"], [cell + ",Sales", "2024-01,2", f"{cell},{cell}", "2024-02-01 9:00,1"],
+    for rows in ([cell, "Day,Sales", "1,2", "2,3"],
+                 [cell + ",Sales", "2024-01,2", f"{cell},{cell}", "2024-02-01 9:00,1"],
                  ["Line,2024-01,2024-02," + cell, cell + ",1,2,3", "b,1,2,3"]):
         try:
             sc.audit(io.StringIO(chr(10).join(rows)))

@@ -49,7 +49,7 @@ class About(NamedTuple):
     name: str
     notes: tuple[Note, ...]
     suspicion: Suspicion
-    has_filled_blanks: bool = False  # so that zeros at its end are what the user asked for
+    zeros_are_real: bool = False  # as in `Records`
 
 
 def assemble(entries: Entries, *, placement: Placement, window: Window, about: About, options: ReadOptions) -> Series:
@@ -84,7 +84,7 @@ def assemble(entries: Entries, *, placement: Placement, window: Window, about: A
         series = differenced(series)
     elif not placement.summed:
         refuse_running_total(series, about.suspicion)
-    if not (window.cut_by_user or placement.summed or about.has_filled_blanks):
+    if not (window.cut_by_user or placement.summed or about.zeros_are_real):
         refuse_unreported_zeros(series)
     return series
 

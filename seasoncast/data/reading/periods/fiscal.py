@@ -148,14 +148,14 @@ def _are_ends(distinct: Times, around_first: Ints, season_start: int | None) -> 
 def _opening(
     edges: Ints, per_year: int, first_row: int, long: list[int], distinct: Times, season_start: int | None
 ) -> int:
-    """Some period that opens a year: by the user's month, the file's numbers, a 53rd week, or else the first row."""
+    """Some period that opens a year: by the file's numbers, the user's month, a 53rd week, or else the first row."""
+    if distinct.opens_at is not None:
+        return int(np.searchsorted(edges, distinct.opens_at // SECONDS_PER_DAY, side="right")) - 1
     if season_start is not None:
         near = edges[first_row : first_row + per_year + 1]
         firsts = np.unique(to_months(near.astype("M8[D]"))[:, None] + np.arange(-1, 2))
         wanted = firsts[firsts % MONTHS_PER_YEAR + 1 == season_start].astype("M8[M]").astype("M8[D]").astype(int)
         return first_row + int(np.abs(near[:, None] - wanted).min(axis=1).argmin())
-    if distinct.opens_at is not None:
-        return int(np.searchsorted(edges, distinct.opens_at // SECONDS_PER_DAY, side="right")) - 1
     # A 53rd week goes in a year's last period, or sometimes in another of its last quarter.
     contradicts_first_row = bool(long) and (first_row - long[0] - 1) % per_year >= MONTHS_PER_QUARTER
     return long[0] + 1 if contradicts_first_row else first_row

@@ -1,8 +1,9 @@
-"""Blanks that mean zero. Only the whole table shows where its figures begin and end, so this is done before placing."""
+"""Blanks that mean zero, and zeros that mean nothing yet. Only the whole table shows where its figures end."""
 
 import numpy as np
 
 from seasoncast import wording
+from seasoncast.data.reading.addresses import Region
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records.record import Records
 from seasoncast.data.reading.spellings.accounts import side_of
@@ -10,20 +11,29 @@ from seasoncast.data.reading.tables.table import Table
 from seasoncast.hints import Mask
 from seasoncast.notes import Note, NoteKind
 
+# One or two series may truly stop. When all of this many do at once, their periods have not come.
+FEWEST_LINES = 3
 
-def with_blanks_as_zeros(records: Records, table: Table, fillable: Mask, options: ReadOptions) -> Records:
-    """With --missing zero, or in a statement of accounts, fill those between the table's first and last amounts."""
+
+def with_blanks_settled(records: Records, table: Table, kept: Mask, options: ReadOptions) -> Records:
+    """``kept`` are the rows that are wanted, and whose amounts are not faulty. The others still show the extent."""
+    if not table.naming and options.missing != "zero":
+        return records
+    at = records.times.at
+    with_amounts = at[records.times.readable & ~np.isnan(records.values)]
+    nonzero = at[records.times.readable & (np.nan_to_num(records.values) != 0)]
+    if not len(nonzero):
+        return records
+    if table.naming and records.ids is not None and len(records.ids) >= FEWEST_LINES and options.as_of is None:
+        records = _without_periods_to_come(records, kept & (at > nonzero.max()))
+        records = records._replace(zeros_are_real=True)
+
     is_statement = any(side_of(total.name) for total in table.section_totals)
     means_zero = options.missing == "zero" or (options.missing is None and is_statement)
     # A zero would undo a running total, or replace the amount in an earlier row.
     if not means_zero or options.cumulative or options.repeats == "last":
         return records
-    is_blank = np.isnan(records.values)
-    at = records.times.at
-    with_amounts = at[records.times.readable & ~is_blank]
-    if not len(with_amounts):
-        return records
-    to_fill = is_blank & fillable & (at >= with_amounts.min()) & (at <= with_amounts.max())
+    to_fill = np.isnan(records.values) & kept & (at >= with_amounts.min()) & (at <= nonzero.max())
     if not to_fill.any():
         return records
 
@@ -32,4 +42,19 @@ def with_blanks_as_zeros(records: Records, table: Table, fillable: Mask, options
     note = Note(
         NoteKind.MISSING, f"{wording.count(count, 'blank')} {'counts' if count == 1 else 'count'} as zero{remedy}."
     )
-    return records._replace(values=np.where(to_fill, 0, records.values), has_filled_blanks=True).noting(note)
+    zeros_are_real = records.zeros_are_real or nonzero.max() == with_amounts.max()
+    return records._replace(values=np.where(to_fill, 0, records.values), zeros_are_real=zeros_are_real).noting(note)
+
+
+def _without_periods_to_come(records: Records, is_later: Mask) -> Records:
+    """A report for the whole year has zeros in every line, or in its formulas, for the periods that have not come."""
+    is_zero = is_later & (records.values == 0)
+    if not is_zero.any():
+        return records
+    periods = wording.count(len(np.unique(records.times.at[is_zero])), "period")
+    text = (
+        f"No line has an amount in the last {periods}, so the zeros there are left out. If they are real, add --as-of."
+    )
+    regions = (Region("zeros in periods to come", records.rows[is_zero]), *records.regions)
+    records = records._replace(values=np.where(is_zero, np.nan, records.values), regions=regions)
+    return records.noting(Note(NoteKind.PARTIAL_PERIOD, text))

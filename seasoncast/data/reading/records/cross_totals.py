@@ -11,9 +11,10 @@ from seasoncast.data.reading.records.checks import Rounding, TotalCheck
 from seasoncast.data.reading.records.value_columns import read_amounts
 from seasoncast.data.reading.spellings.accounts import PLAN
 from seasoncast.data.reading.spellings.words import AVERAGE_WORD, COMPARISON_WORD
-from seasoncast.data.reading.tables.table import Table, TotalColumn
+from seasoncast.data.reading.tables.table import SectionTotal, Table, TotalColumn
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
+from seasoncast.notes import Note, NoteKind
 
 # Such a total is of periods that the table may not have.
 OF_OTHER_PERIODS = re.compile(r"\b(?:py|ly|prior|previous|last)\b", re.IGNORECASE)
@@ -26,17 +27,51 @@ def cross_totals(table: Table, cells: Ints, values: Floats, options: ReadOptions
     if not (table.total_columns or table.section_totals) or len(values) > MOST_CELLS:
         return []
     rounding = Rounding.of(values)
-    rows, row_of = np.unique(whole_rows(cells), return_inverse=True)
-    columns, column_at = np.unique(column_of(cells), return_inverse=True)
-    grid = np.full((len(rows), len(columns)), np.nan)
-    grid[row_of, column_at] = values
-    found = pd.DataFrame(grid, rows, columns)
+    found = _as_in_the_file(cells, values)
 
     checks = _of_sections(table, found, rounding)
     if len(table.measures) == 1:  # otherwise a total may be of any
         for total in table.total_columns:
             checks += _of_column(total, found, table, options, rounding)
     return checks
+
+
+def _as_in_the_file(cells: Ints, values: Floats) -> pd.DataFrame:
+    """Some amounts, by the addresses of their rows and by their columns."""
+    rows, row_of = np.unique(whole_rows(cells), return_inverse=True)
+    columns, column_at = np.unique(column_of(cells), return_inverse=True)
+    grid = np.full((len(rows), len(columns)), np.nan)
+    grid[row_of, column_at] = values
+    return pd.DataFrame(grid, rows, columns)
+
+
+def _lines_of(total: SectionTotal, table: Table, found: pd.DataFrame) -> pd.DataFrame:
+    """A section's rows, without the totals of any sections within it."""
+    return found.loc[total.first : total.row].drop(index=[each.row for each in table.section_totals], errors="ignore")
+
+
+def with_formulas_worked_out(table: Table, cells: Ints, values: Floats) -> tuple[Floats, list[Note]]:
+    """Some packages write totals as formulas, which read as zero until a spreadsheet has calculated them.
+
+    A section's total becomes the sum of its lines. Any other row of zeros may be a formula too, and becomes blank.
+    """
+    if not table.section_totals or len(values) > MOST_CELLS:
+        return values, []
+    found = _as_in_the_file(cells, values)
+    is_all_zero = (found.fillna(0) == 0).all(axis=1)
+    totals = [total for total in table.section_totals if total.row in found.index]
+    if not is_all_zero[[total.row for total in totals]].all() or not totals or is_all_zero.all():
+        return values, []
+    worked_out = found.mask(np.broadcast_to(is_all_zero.to_numpy()[:, None], found.shape))
+    for total in totals:
+        worked_out.loc[total.row] = _lines_of(total, table, found).sum(min_count=1)
+    rows = found.index.get_indexer(pd.Index(whole_rows(cells)))
+    columns = found.columns.get_indexer(pd.Index(column_of(cells)))
+    text = (
+        "The totals are all zero, like formulas that were never calculated. Those of sections are taken as their sums, "
+        "and any other row of zeros is left out."
+    )
+    return worked_out.to_numpy()[rows, columns], [Note(NoteKind.FORMAT, text)]
 
 
 def _of_column(
@@ -53,7 +88,7 @@ def _of_column(
     rows = total.cells.index[is_checked]
     stated = stated[is_checked, None]
     own = found.loc[rows].dropna(axis=1, how="all").fillna(0)
-    if own.empty:
+    if own.empty or not stated.any():  # a column of zeros has formulas that were never calculated
         return []
 
     before = own.loc[:, own.columns < total.column].to_numpy()[:, ::-1]
@@ -73,13 +108,12 @@ def _of_column(
 
 def _of_sections(table: Table, found: pd.DataFrame, rounding: Rounding) -> list[TotalCheck]:
     """One check for each section: of its worst period, or else of the sum of them all."""
-    lines = found.drop(index=[total.row for total in table.section_totals], errors="ignore")
     checks = []
     for total in table.section_totals:
         if total.row not in found.index:
             continue
         stated = found.loc[total.row].dropna()
-        members = lines.loc[total.first : total.row, stated.index]
+        members = _lines_of(total, table, found)[stated.index]
         if members.empty:
             continue
         ours = members.sum()

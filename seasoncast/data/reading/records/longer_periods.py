@@ -26,6 +26,7 @@ class Finer(NamedTuple):
 
     months: Ints  # (row,) counted from January 1970
     sum_before: Floats  # (row + 1,)
+    blanks_before: Ints  # (row + 1,)
 
     @classmethod
     def of(cls, times: Times, values: Floats) -> "Finer":
@@ -35,7 +36,11 @@ class Finer(NamedTuple):
         else:
             months = to_months(times.at.astype("M8[s]"))
         order = np.argsort(months, kind="stable")
-        return cls(months[order], np.r_[0, np.cumsum(np.nan_to_num(values[order]))])
+        return cls(
+            months[order],
+            np.r_[0, np.cumsum(np.nan_to_num(values[order]))],
+            np.r_[0, np.cumsum(np.isnan(values[order]))],
+        )
 
 
 class Verdict(NamedTuple):
@@ -109,5 +114,6 @@ def judge(label: Label, value: float, finer: Finer, times: Times, rounding: Roun
     as_mean = (rounding.allows(value, means, 2) | np.isclose(value, means, MEAN_TOLERANCE)) & (counts > 1)
     if as_mean.any():
         return Verdict(float(means[as_mean][0]), agrees=True, is_mean=True)
-    is_covered = starts.min() >= finer.months[0] and counts.any()
+    has_blanks = (finer.blanks_before[after_row] > finer.blanks_before[first_row]).all()
+    is_covered = starts.min() >= finer.months[0] and counts.any() and not has_blanks
     return Verdict(float(sums[np.argmin(np.abs(sums - value))]) if is_covered else np.nan)

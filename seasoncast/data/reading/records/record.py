@@ -36,7 +36,7 @@ class Records(NamedTuple):
     regions: tuple[Region, ...] = ()  # what became of the table's cells; the first that holds a cell counts
     checks: tuple[TotalCheck, ...] = ()
     section_totals: tuple[int, ...] | None = None  # their rows, if the series are the lines of a cross-table
-    has_filled_blanks: bool = False
+    zeros_are_real: bool = False  # at the end of a series, since the table shows that those periods have come
 
     def take(self, rows: Mask) -> "Records":
         """Some of the rows, and only the series that are left with any, or with a fault."""

@@ -8,10 +8,10 @@ import numpy as np
 from seasoncast.data.reading.addresses import Region, column_of, whole_rows
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records import side_columns
-from seasoncast.data.reading.records.blanks import with_blanks_as_zeros
+from seasoncast.data.reading.records.blanks import with_blanks_settled
 from seasoncast.data.reading.records.captions import caption_of
 from seasoncast.data.reading.records.checks import TotalCheck
-from seasoncast.data.reading.records.cross_totals import cross_totals
+from seasoncast.data.reading.records.cross_totals import cross_totals, with_formulas_worked_out
 from seasoncast.data.reading.records.faults import find_faults
 from seasoncast.data.reading.records.names import key_columns, name_series, notes_on_case, with_merged_cells_filled
 from seasoncast.data.reading.records.picking import picked_columns, picked_rows, with_columns_as_series
@@ -88,12 +88,14 @@ def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
         if not (wanted & columns.time.times.readable & ~np.isnan(amounts.values)).any() and not wanted.all():
             return _read_alone(table, wanted, cells, amounts, options)
 
-    rows, settled = with_thirteenths_settled(Rows(table, columns.time, amounts.values, names.codes, cells), options)
+    values, worked_out = with_formulas_worked_out(table, cells, amounts.values)
+    rows, settled = with_thirteenths_settled(Rows(table, columns.time, values, names.codes, cells), options)
     dated = rows.time_columns.times.readable
     undated = sort_undated(rows)
     summing = total_categories(others, dated & wanted, rows.values) if not table.naming else np.zeros(len(frame), bool)
     undated = undated._replace(totals=undated.totals | summing)
-    kept = dated & ~summing & wanted
+    is_lost_formula = np.isnan(values) & ~np.isnan(amounts.values)
+    kept = dated & ~summing & ~is_lost_formula & wanted
 
     # An undated row with no amount is a footnote. With an amount, it is data that would be lost.
     bad_time = ~dated & ~undated.left_out & ~np.isnan(rows.values) & wanted
@@ -105,9 +107,10 @@ def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
             else NoDataError("No row has a date that can be read. Write dates such as 2024-06.")
         )
 
-    checks = [*undated.checks, *cross_totals(table, cells[dated], rows.values[dated], options)]
+    checks = [*undated.checks, *([] if worked_out else cross_totals(table, cells[dated], rows.values[dated], options))]
     regions = [
         Region("not picked by --only", cells[~wanted]),
+        Region("a row of zeros, which may be formulas", cells[is_lost_formula]),
         *regions_of(undated, cells),
         Region("it has no period that can be read", cells[bad_time]),
         Region("a footnote", cells[~dated & np.isnan(amounts.values)]),
@@ -118,6 +121,7 @@ def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
         *_layout_notes(table, columns),
         *columns.value.notes,
         *rows.time_columns.times.notes,
+        *worked_out,
         *settled,
         *amounts.notes,
         *notes_on_undated(undated, rows),
@@ -143,7 +147,7 @@ def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
         checks=_of_rows(checks, table, wanted),
         section_totals=tuple(total.row for total in table.section_totals) if table.naming else None,
     )
-    records = with_blanks_as_zeros(records, table, kept & ~amounts.bad, options).take(kept)
+    records = with_blanks_settled(records, table, kept & ~amounts.bad, options).take(kept)
     return records.noting(*notes_on_case(records.keys))
 
 
@@ -161,10 +165,14 @@ def _amounts(table: Table, columns: Columns, options: ReadOptions) -> Amounts:
     if columns.value.name:
         return read_amounts(table.frame[columns.value.name], options.decimal, table.separator)
     times = columns.time.times
-    if times.unit or not (times.has_time_of_day or (columns.value.serials and are_like_a_log(times))):
+    are_events = not times.unit and (times.has_time_of_day or (columns.value.serials and are_like_a_log(times)))
+    if not are_events and not columns.value.is_count:
         if table.was_cross_table:
             raise LayoutError("Nothing is left to forecast beside the target and the drivers. Name fewer.")
-        raise NoDataError(f"No column holds amounts; the columns are {', '.join(table.frame)}. Name one with --value.")
+        raise NoDataError(
+            f"No column holds amounts; the columns are {', '.join(table.frame)}. Name one with --value, or count the "
+            "rows with --value count."
+        )
     ones = np.where(times.readable, 1, np.nan)
     return Amounts(ones, bad=np.zeros(len(ones), bool), notes=(Note(NoteKind.LAYOUT, "Each row counts as one."),))
 
@@ -181,7 +189,7 @@ def _column_regions(table: Table, columns: Columns) -> list[Region]:
     """What each of the file's columns is used as, or why it is not."""
     regions = []
     for name, source in table.sources.items():
-        unused = "serial numbers" if name in columns.value.serials else "a column that is not forecast"
+        unused = "serial numbers or codes" if name in columns.value.serials else "a column that is not forecast"
         role = columns.roles.get(name, unused)
         if isinstance(source, np.ndarray):
             cells = table.cells_of(name)

@@ -17,9 +17,18 @@ DOCUMENT_HEADING = re.compile(
     (?: .*[ _] )?
     (?: transaction | trans | txn | trx | receipt | invoice | inv | order | ticket | bill | cheque | check | docket
       | voucher | reference | document | doc | entry | journal | booking | batch | serial | basket
-      | customer | member | account | store | till | register | terminal | sku | barcode | zip | postcode | phone
       | beleg | bon | rechnung | facture | factura | fattura
     ) \.?
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+# In a log, whole numbers under these say where or who.
+PLACE_HEADING = re.compile(
+    r"""
+      store | shop | branch | site | till | register | terminal | pos | lane | table | dept | department
+    | clerk | cashier | operator | server | staff | user | agent | customer | member | account | konto
+    | item | product | sku | plu | barcode | ean | upc | zip | postcode | phone
+    | line | shift | status | type | category | kasse | caisse
     """,
     re.IGNORECASE | re.VERBOSE,
 )
@@ -42,7 +51,8 @@ def is_serial(column: pd.Series, times: Times) -> bool:
     is_known = np.isfinite(numbers) & times.readable[:SAMPLE_ROWS]
     numbers = numbers[is_known]
     at = at[is_known]
-    is_headed = DOCUMENT_HEADING.fullmatch(str(column.name)) is not None
+    is_place = PLACE_HEADING.fullmatch(str(column.name)) is not None
+    is_headed = is_place or DOCUMENT_HEADING.fullmatch(str(column.name)) is not None
     if (
         len(numbers) < (FEWEST_ROWS_IF_HEADED if is_headed else FEWEST_ROWS)
         or (numbers % 1).any()
@@ -59,7 +69,7 @@ def is_serial(column: pd.Series, times: Times) -> bool:
     # A day's rows may be in any order, so each day's lowest number is tried too.
     by_day = np.diff(pd.Series(numbers).groupby(at // SECONDS_PER_DAY).min().to_numpy())
     if is_headed:
-        return _rise(in_turn) or _rise(by_day) or _are_codes(numbers)
+        return is_place or _rise(in_turn) or _rise(by_day) or _are_codes(numbers)
     return _rise(in_turn) and len(by_day) >= FEWEST_ROWS_IF_HEADED and _rise(by_day)
 
 

@@ -17,7 +17,7 @@ from seasoncast.hints import Floats, Mask
 def driver_columns(table: Table, options: ReadOptions) -> list[str]:
     """Their names, as the table has them."""
     names = list(dict.fromkeys(column_in(table, wanted) for wanted in options.drivers or ()))
-    if options.value is not None and column_in(table, options.value) in names:
+    if names and options.value is not None and column_in(table, options.value) in names:
         raise InputError(f"{options.value!r} cannot be both the amounts and a driver. Name another column.")
     return names
 

@@ -12,20 +12,20 @@ import pandas as pd
 
 from seasoncast.data.reading.cells.grid import ID_COLUMN, TIME_COLUMN
 from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data.reading.records.fiscal_columns import with_fiscal_columns
 from seasoncast.data.reading.records.time_columns import read_times, with_clock, with_day_of_month
 from seasoncast.data.reading.records.times import Times
 from seasoncast.data.reading.records.years_and_parts import read_years_and_parts
 from seasoncast.data.reading.refusals import LayoutError, NoDataError
 from seasoncast.data.reading.spellings.amounts import is_amount
 from seasoncast.data.reading.spellings.clocks import is_clock
-from seasoncast.data.reading.spellings.roles import as_part, is_plainly_dated
+from seasoncast.data.reading.spellings.roles import is_plainly_dated
 from seasoncast.data.reading.tables.columns import (
     STOCK_HEADING,
     TIME_HEADING,
+    YEAR_HEADING,
     column_named,
     columns_of,
-    distinct_cells,
-    heads_ledger_periods,
     is_mixed_with_years,
     part_columns,
     unit_of,
@@ -42,6 +42,8 @@ DAY_HEADINGS = ("day", "tag", "jour")
 FINEST_FIRST = ("week", "month", None, "quarter", "half")
 # Enough rows to show whether a column of numbers counts up or down by one.
 COUNTING_SAMPLE = 500
+# The columns that a cross-table's two edges become.
+YEAR_AND_PART = 2
 
 
 class TimeColumns(NamedTuple):
@@ -55,11 +57,17 @@ def find_times(table: Table, taken: list[str], options: ReadOptions) -> TimeColu
     """Choose the columns that hold the time, and read them. ``taken`` are those that have another use."""
     if len(table.times) == 1:
         found = TimeColumns(read_times(table.frame[table.times[0]], options), list(table.times))
+    elif len(table.times) == YEAR_AND_PART and YEAR_HEADING.fullmatch(table.times[0]):
+        year, part = table.times
+        found = _from_year_and_part(table.frame[[year, part]], year, [part], options)
     else:
         added = [ID_COLUMN] if table.naming and ID_COLUMN in table.frame else []
         frame = table.frame[list(table.times)] if table.times else table.frame.drop(columns=[*taken, *added])
         found = _choose(frame, table.unnamed, options)
-    return found._replace(times=found.times._replace(heading=" ".join(found.names)))
+    times = found.times
+    if len(found.names) == 1 and not table.was_cross_table:
+        times = with_fiscal_columns(times, table.frame.drop(columns=found.names), options)
+    return found._replace(times=times._replace(heading=" ".join(found.names)))
 
 
 def _choose(frame: pd.DataFrame, unnamed: frozenset[str], options: ReadOptions) -> TimeColumns:
@@ -113,17 +121,6 @@ def _only_date(frame: pd.DataFrame, dates: list[str], options: ReadOptions) -> s
     raise LayoutError(f"Several columns hold dates: {', '.join(dates)}. Name the one to use with --time.")
 
 
-def _with_opening(times: Times, frame: pd.DataFrame) -> Times:
-    """A column that numbers the periods beside their dates shows where a fiscal year opens."""
-    for name in filter(heads_ledger_periods, frame):
-        cells, codes = distinct_cells(frame[name].iloc[:COUNTING_SAMPLE])
-        parts = [as_part(cell, "month") for cell in cells]
-        is_first = np.array([part is not None and part.place == 1 and not part.named for part in parts])[codes]
-        for row in np.flatnonzero(is_first & times.readable[:COUNTING_SAMPLE]):
-            return times._replace(opens_at=int(times.at[row]))
-    return times
-
-
 def _from_dates(frame: pd.DataFrame, date: str, unnamed: frozenset[str], options: ReadOptions) -> TimeColumns:
     """Read a column of dates. If they are plain days and just one column holds times of day, add that."""
     clocks = [name for name in columns_of(frame, is_clock) if name != date]
@@ -135,7 +132,7 @@ def _from_dates(frame: pd.DataFrame, date: str, unnamed: frozenset[str], options
     times = read_times(frame[date], options)
     if len(clocks) == 1 and times.unit is None and not times.has_time_of_day:
         return TimeColumns(with_clock(times, frame[clocks[0]]), [date, clocks[0]])
-    return TimeColumns(_with_opening(times, frame), [date])
+    return TimeColumns(times, [date])
 
 
 def _may_head_clock(heading: str) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from seasoncast import wording
 from seasoncast.data.reading.cells.grid import VALUE_COLUMN
 from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.records.serials import is_serial
+from seasoncast.data.reading.records.serials import are_like_a_log, is_serial
 from seasoncast.data.reading.records.times import Times
 from seasoncast.data.reading.refusals import LayoutError
 from seasoncast.data.reading.spellings.accounts import ACTUAL
@@ -32,6 +32,13 @@ ID_HEADING = re.compile(
 # What statistics offices call the amounts. Their other columns of numbers are codes, with few different values.
 VALUE_HEADING = re.compile(r"(obs_)?value", re.IGNORECASE)
 CODE_VARIETY = 0.2
+SMALL_CODES = range(20)
+QUANTITY_HEADING = re.compile(
+    r"q(uanti)?ty|amount|count|total|value|price|sales|sold|units|items|covers|guests|tickets|menge|anzahl",
+    re.IGNORECASE,
+)
+# What --value takes, where no column has that name, for the number of rows.
+COUNT = "count"
 
 # A column numbers the rows if this share of its top rows go up by one. In very few rows, that may be chance.
 COUNTING_SHARE = 0.8
@@ -45,11 +52,14 @@ class ValueChoice(NamedTuple):
     name: str | None
     serials: tuple[str, ...] = ()  # columns of receipt numbers and the like
     notes: tuple[Note, ...] = ()
+    is_count: bool = False  # the user has asked for the rows to be counted
 
 
 def find_value_column(table: Table, times: Times, taken: list[str], options: ReadOptions) -> ValueChoice:
     """``taken`` are the columns of times and of series' names."""
     frame = table.frame
+    if str(options.value).lower() == COUNT and COUNT not in map(str.lower, frame) and not table.was_cross_table:
+        return ValueChoice(None, is_count=True)
     if options.value is not None:
         return ValueChoice(column_in(table, options.value))
     free = [name for name in table.measures or frame if name not in taken]
@@ -64,7 +74,7 @@ def find_value_column(table: Table, times: Times, taken: list[str], options: Rea
     serials = [name for name in likely if is_serial(frame[name], times)]
     likely = [name for name in likely if name not in serials]
     notes = [
-        Note(NoteKind.LEFT_OUT, f"{name!r} holds serial numbers, not amounts; --value changes that.")
+        Note(NoteKind.LEFT_OUT, f"{name!r} holds serial numbers or codes, not amounts; --value changes that.")
         for name in serials
     ]
 
@@ -77,6 +87,8 @@ def find_value_column(table: Table, times: Times, taken: list[str], options: Rea
     # With no other column left, one that is headed like a time ("n", "sales per day") holds amounts after all.
     if not plain and len(free) == 1 and numeric and not ids and not serials:
         plain = free
+    if len(plain) == 1 and (ids or serials) and are_like_a_log(times):
+        _refuse_possible_code(frame[plain[0]])
     return ValueChoice(_only(plain), (*ids, *serials), tuple(notes))
 
 
@@ -87,6 +99,21 @@ def _measure(measures: list[str]) -> ValueChoice:
     others = [each for each in measures if each != name]
     note = Note(NoteKind.LEFT_OUT, f"Left out the columns for {wording.some_of(others)}.") if others else None
     return ValueChoice(name, notes=(note,) if note else ())
+
+
+def _refuse_possible_code(column: pd.Series) -> None:
+    """Beside receipt numbers, a few small whole numbers may as well be tills as quantities."""
+    top = pd.to_numeric(column.iloc[:COUNTING_SAMPLE], errors="coerce")
+    if (
+        _is_code(column)
+        and top.dropna().isin(SMALL_CODES).all()
+        and top.notna().any()
+        and not QUANTITY_HEADING.search(str(column.name))
+    ):
+        raise LayoutError(
+            f"{column.name!r} has only a few small numbers, which may be codes. To add them up, give "
+            f"--value {column.name!r}; to count the rows, --value {COUNT}."
+        )
 
 
 def _only(names: list[str]) -> str | None:

@@ -16,6 +16,7 @@ from seasoncast.data.reading.spellings.words import LabelUnit
 from seasoncast.data.reading.tables.columns import distinct_cells, heads_ledger_periods
 from seasoncast.data.units import EPOCH_YEAR, MONTHS_PER_YEAR, THURSDAY
 from seasoncast.errors import InputError
+from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
 
 DECEMBER = 12
@@ -40,11 +41,13 @@ def read_years_and_parts(years: pd.Series, parts: pd.Series, unit: LabelUnit, op
     is_blank = years.isna() | (years.astype("str").str.strip() == "")
     year_cells, year_codes = distinct_cells(years.mask(is_blank).ffill())  # a blank year repeats the one above
     part_cells, part_codes = distinct_cells(parts)
-    year_labels = _year_labels(year_cells, heading=str(years.name))
     part_labels = [as_part(cell, unit, of_ledger=heads_ledger_periods(str(parts.name))) for cell in part_cells]
 
     # Parts of any other unit, such as quarters between months, get no time.
     chosen = unit_to_read([part for part in part_labels if part], default=unit)
+
+    is_chosen = np.array([part is not None and part.unit == chosen for part in part_labels])
+    year_labels = _year_labels(year_cells, heading=str(years.name), in_use=np.unique(year_codes[is_chosen[part_codes]]))
 
     # Each pair of a year and a part gets one number, so that each pair that occurs is dated once.
     codes, pairs = pd.factorize(year_codes * len(part_cells) + part_codes)
@@ -94,11 +97,11 @@ def date_periods(labels: list[Label | None], unit: LabelUnit, options: ReadOptio
     return Times(np.array(starts, np.int64), unit, style.start_month, notes=_style_notes(style))
 
 
-def _year_labels(cells: list[object], heading: str) -> list[Label | None]:
-    """Read years. All are fiscal if their heading says so, or if any is written like "2023/24"."""
+def _year_labels(cells: list[object], heading: str, in_use: Ints) -> list[Label | None]:
+    """Read years. All are fiscal if their heading says so, or if any that is ``in_use`` is written like "2023/24"."""
     years = [as_year(cell) for cell in cells]
     headed_fiscal = heading.lower().startswith(FISCAL_WORDS)
-    if headed_fiscal or any(year.fiscal is Fiscal.STARTS for year in years if year):
+    if headed_fiscal or any(year.fiscal is Fiscal.STARTS for each in in_use if (year := years[each])):
         return [year._replace(fiscal=year.fiscal or Fiscal.ENDS) if year else None for year in years]
     return years
 

@@ -24,7 +24,7 @@ from seasoncast.data.reading.spellings.words import (
     month_number,
     with_plain_digits,
 )
-from seasoncast.data.units import MONTHS_PER_YEAR
+from seasoncast.data.units import MONTHS_PER_QUARTER, MONTHS_PER_YEAR
 
 # A year is written with four digits or two. A day, a month or a week has at most two.
 FULL_YEAR_DIGITS = 4
@@ -39,10 +39,11 @@ THIRTEENTH = 13
 MONTH_NUMBERS = range(1, THIRTEENTH + 1)
 LAST_DAY_OF_MONTH = 31
 
-FISCAL_WORDS = ("fy", "fiscal", "financial", "fye")
+FISCAL_WORDS = ("fy", "fiscal", "financial", "fin", "fye")
 # "2024年1月31日" and an en dash, as plain punctuation.
 PLAIN_PUNCTUATION = str.maketrans({"年": "-", "月": "-", "日": "", "\u2013": "-"})
 MONTH_ALONE = re.compile(r"^(\d\d?)\s*月$")
+JAPANESE_FISCAL_YEAR = re.compile(r"(\d{4})\s*年度")
 # Japanese years count from the start of an era. These are the years before each one's first.
 YEAR_BEFORE_ERA = {"令和": 2018, "平成": 1988, "昭和": 1925}
 YEAR_OF_ERA = re.compile(rf"(?P<era>{'|'.join(YEAR_BEFORE_ERA)})\s*(?P<year>\d\d?|元)")
@@ -150,7 +151,7 @@ def _parse(cell: str) -> Label | None:
     if not tokens.words:
         return _from_numbers(tokens.numbers, tokens.fiscal)
     if len(tokens.words) > 1:
-        return None
+        return _run_of_months(tokens)
     (word,) = tokens.words
     month = month_number(word)
     if month is not None:
@@ -164,7 +165,10 @@ def _parse(cell: str) -> Label | None:
 def _cleaned(cell: str) -> str:
     """The text in lower case, without footnote marks, accents or quoting."""
     text = FOOTNOTE.sub("", with_plain_digits(cell).strip())
-    text = YEAR_OF_ERA.sub(_western_year, MONTH_ALONE.sub(r"m\1", text)).translate(PLAIN_PUNCTUATION)
+    text = YEAR_OF_ERA.sub(_western_year, MONTH_ALONE.sub(r"m\1", text))
+    text = JAPANESE_FISCAL_YEAR.sub(lambda found: f"FY{found[1]}/{int(found[1]) + 1}", text).translate(
+        PLAIN_PUNCTUATION
+    )
     text = unicodedata.normalize("NFKD", text).lower()
     return NOISE.sub("", text).strip(" -")
 
@@ -266,6 +270,15 @@ def _with_month_name(month: int, tokens: Tokens) -> Label | None:
             return Label("day", full_year(year), month, int(day))
         case [day, year] if _is_short(day) and len(year) in (SHORT_DIGITS, FULL_YEAR_DIGITS):
             return Label("day", full_year(year), month, int(day))
+    return None
+
+
+def _run_of_months(tokens: Tokens) -> Label | None:
+    """Read "April to June 2024" or "Jan - Mar 24", if that is a quarter of the calendar."""
+    match [month_number(word) for word in tokens.words if word != "to"]:
+        case [int(first), int(last)] if last - first == MONTHS_PER_QUARTER - 1 and last % MONTHS_PER_QUARTER == 0:
+            if len(set(tokens.numbers)) == 1 and _may_be_year(tokens.numbers[0]) and not tokens.fiscal:
+                return Label("quarter", full_year(tokens.numbers[0]), last // MONTHS_PER_QUARTER)
     return None
 
 

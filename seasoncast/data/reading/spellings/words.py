@@ -61,7 +61,7 @@ TOTAL_WORD = re.compile(
          | ytd | year[ ]to[ ]date | full[ ]year | annual
          | average | avg | mean
        ) \b
-    | 合計 | 合计 | итого
+    | 合計 | ^\s*計\s*$ | 合计 | итого
     """,
     re.IGNORECASE | re.VERBOSE,
 )

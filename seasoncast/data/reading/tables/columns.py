@@ -12,7 +12,14 @@ from seasoncast.data.reading.cells.grid import ID_COLUMN, VALUE_COLUMN
 from seasoncast.data.reading.refusals import NotHereError
 from seasoncast.data.reading.spellings.amounts import is_blank
 from seasoncast.data.reading.spellings.labels import parse_label
-from seasoncast.data.reading.spellings.roles import as_part, as_year, is_calendar_year, is_dated, is_plainly_dated
+from seasoncast.data.reading.spellings.roles import (
+    as_part,
+    as_year,
+    is_calendar_year,
+    is_caption,
+    is_dated,
+    is_plainly_dated,
+)
 from seasoncast.data.reading.spellings.words import LEDGER_WORDS, UNIT_OF_WORD, LabelUnit
 from seasoncast.data.reading.tables.table import Table, single_spaced
 from seasoncast.errors import unknown
@@ -22,6 +29,8 @@ type CellTest = Callable[[object], object]
 
 # A column's kind is judged from about this many cells.
 SAMPLE_CELLS = 60
+# A year may stand only in its first row, so a short column is searched whole for them.
+MOST_ROWS_OF_SPARSE_YEARS = 200
 # Just over half, so that a short column keeps its kind among totals, footnotes and typing errors.
 MOSTLY = 0.55
 # Above this many rows, Arrow is tried on a whole column before its cells are parsed one by one.
@@ -29,7 +38,7 @@ LONG_COLUMN = 10_000
 
 YEAR_HEADING = re.compile(
     r"""
-      (fiscal|financial|calendar)? [ _]? (year|yr|jahr|ann[eé]e|a[nñ]o|anno|jaar)
+      (fiscal|financial|fisc?\.?|fin\.?|calendar)? [ _]? (year|yr|jahr|ann[eé]e|a[nñ]o|anno|jaar)
     | fy | season
     """,
     re.IGNORECASE | re.VERBOSE,
@@ -47,7 +56,9 @@ STOCK_HEADING = "column"
 # A column that has no heading goes by its letter, and answers to its number as well.
 NUMBERED_COLUMN = re.compile(r"column (\d{1,6})")
 # What may stand around a unit in a heading, as in "fiscal week" and "month no.".
-AROUND_UNIT = re.compile(r"^(fiscal|financial|accounting|posting|calendar|iso)[ _]?|[ _]?(no\.?|num(ber)?)$")
+AROUND_UNIT = re.compile(
+    r"^(fiscal|financial|fisc?\.?|fin\.?|fy|accounting|posting|calendar|iso)[ _]?|[ _]?(no\.?|num(ber)?)$"
+)
 # What pandas calls the second level of an unnamed index, such as (year, month).
 SECOND_INDEX_LEVEL = "level_1"
 
@@ -124,7 +135,17 @@ def column_in(table: Table, wanted: object) -> str:
 def year_columns(frame: pd.DataFrame) -> list[str]:
     """The columns of years. Under a heading such as "Year" or "Season", small numbers will do."""
     headed = [name for name, column in frame.items() if YEAR_HEADING.fullmatch(name) and is_mostly(column, as_year)]
-    return headed or [name for name in columns_of(frame, _is_plainly_year) if _are_near_years(frame[name])]
+    return headed or [name for name, column in frame.items() if _holds_years(column)]
+
+
+def _holds_years(column: pd.Series) -> bool:
+    """Where each year is written once, the footnotes below may outnumber them, so those are not counted."""
+    sample = [cell for cell in spread_sample(column, MOST_ROWS_OF_SPARSE_YEARS) if not is_blank(cell)]
+    if len(sample) > SAMPLE_CELLS:
+        return is_mostly(column, _is_plainly_year) and _are_near_years(column)
+    while sample and is_caption(sample[-1]):
+        sample.pop()
+    return sum(map(_is_plainly_year, sample)) > MOSTLY * len(sample) and _are_near_years(pd.Series(sample))
 
 
 def _are_near_years(column: pd.Series) -> bool:

@@ -29,7 +29,7 @@ from seasoncast.data.reading.spellings.roles import (
     names_time,
 )
 from seasoncast.data.reading.spellings.words import UNIT_OF_WORD, LabelUnit
-from seasoncast.data.reading.tables.headings import Headings, headings_at
+from seasoncast.data.reading.tables.headings import Headings, headings_at, sums_periods
 from seasoncast.data.reading.tables.table import Row
 
 # The rows that are looked at under a possible header: a year of months, and its total.
@@ -127,7 +127,9 @@ def _parts_across(header: Row, below: list[Row]) -> Edges | None:
     if not columns or not _is_text(header[: columns[0]]):
         return None
     side = _find_side(below, is_calendar_year, before=columns[0])
-    return None if side is None else Edges(Across.PARTS, columns, side)
+    if side is None or sums_periods(header[side]):  # totals of about 2,000 look like years
+        return None
+    return Edges(Across.PARTS, columns, side)
 
 
 def _dates_across(header: Row, below: list[Row]) -> Edges | None:

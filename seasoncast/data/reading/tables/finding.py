@@ -6,6 +6,7 @@
 4. ``joining.py`` puts the pieces of one table together.
 """
 
+import re
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from seasoncast.data.reading.refusals import NoDataError
 from seasoncast.data.reading.spellings.amounts import is_empty
 from seasoncast.data.reading.tables.columns import cells_where
 from seasoncast.data.reading.tables.counted_days import with_counted_days_dated
+from seasoncast.data.reading.tables.cross_tables import Across, CrossTable
 from seasoncast.data.reading.tables.headers import Layout, layout_of_frame, layout_of_grid
 from seasoncast.data.reading.tables.joining import join_stack
 from seasoncast.data.reading.tables.lengthening import lengthen
@@ -28,10 +30,11 @@ from seasoncast.data.reading.tables.stacks import later_tables
 from seasoncast.data.reading.tables.table import HEAD_ROWS, Table, column_names, text_of
 from seasoncast.data.reading.tables.years import with_years
 from seasoncast.data.targets import Column
-from seasoncast.data.reading.tables.cross_tables import Across, CrossTable
 from seasoncast.errors import InputError
 from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
+
+BRACKETS = re.compile(r" ?(?:\([^()]*\)|\[[^\[\]]*\])")
 
 
 class Refused(NamedTuple):
@@ -75,8 +78,8 @@ def _extent(block: pd.DataFrame) -> str:
 
 
 def _aliases(names: list[str], layout: Layout) -> dict[str, list[str]]:
-    """Each other heading over a column, alone and joined to its own: "North", "North Sales"."""
-    aliases: dict[str, list[str]] = {name: [] for name in names}
+    """A column's heading without its units or notes, and each other heading over it, alone or with its own."""
+    aliases: dict[str, list[str]] = {name: [BRACKETS.sub("", name)] for name in names}
     for row in layout.more_headings:
         for name, own, other in zip(names, layout.header, row, strict=True):
             aliases[name] += [text_of([other]), text_of([other, own]), text_of([own, other])]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from seasoncast.data.reading.refusals import NoDataError
 from seasoncast.data.reading.spellings.amounts import is_amount, is_empty
-from seasoncast.data.reading.spellings.roles import is_calendar_year, is_dated, names_time
+from seasoncast.data.reading.spellings.roles import as_part, is_calendar_year, is_dated, names_time
 from seasoncast.data.reading.spellings.units import are_units
 from seasoncast.data.reading.tables.cross_tables import CrossTable, cross_table_at, is_labelled_on_the_right
 from seasoncast.data.reading.tables.table import HEAD_ROWS, Row, count_filled, single_spaced, spread
@@ -185,14 +185,21 @@ def _find_start(rows: list[Row]) -> Start:
             break
         if cross_table := cross_table_at(rows, index):
             return Start(index, cross_table)
+        if _numbers_the_periods(row) and index + 1 < len(rows) and cross_table_at(rows, index + 1):
+            continue
         if describes(row) or not _looks_like_data(row, rows[index + 1 : index + 1 + NEXT_ROWS], usual_width):
             continue
-        if Content.TIME in _data_cells(row).values():
+        if Content.TIME in _data_cells(row).values() or is_calendar_year(row[0]):
             return Start(index)
         only_numbers = index if only_numbers is None else only_numbers
     if only_numbers is None:
         raise NoDataError(f"No table of dates and amounts was found in the first {HEAD_ROWS} rows.")
     return Start(only_numbers)
+
+
+def _numbers_the_periods(row: Row) -> bool:
+    """Whether a row is such as "P1, P2, P3", which may stand over one of their dates."""
+    return sum(as_part(cell) is not None for cell in row) > 1 and not any(map(is_amount, row))
 
 
 def _content(cell: object) -> Content:

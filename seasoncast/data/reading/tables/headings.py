@@ -145,6 +145,9 @@ def _with_row_above(headings: Headings, above: Row) -> Headings:
     columns = [column for column, time in enumerate(headings.times) if _is_time(time)]
     if is_empty(above[columns[0]]) or columns[0] == 0:
         return headings
+    if all(as_part(above[column]) and is_dated(headings.times[column]) for column in columns):  # "P1" over its date
+        times = [upper if is_empty(own) else own for upper, own in zip(above, headings.times, strict=True)]
+        return headings._replace(times=times, rows_above=1)
     merged = spread(above)
     over = {column: merged[column] for column in columns}
     if all(is_calendar_year(cell) and as_part(headings.times[column]) for column, cell in over.items()):

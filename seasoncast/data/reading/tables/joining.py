@@ -22,10 +22,12 @@ SHEET_LIST_MARK = " / "
 # Tables overlap if under this share of all their periods are different ones.
 MOSTLY_DIFFERENT = 0.75
 WORD = re.compile(r"[^\W\d_]+")
+# As in "Table 1a" and "Q3".
+LETTER_AND_NUMBER = re.compile(r"\b(?:\d{1,4}[a-z]|[a-z]\d{1,4})\b")
 # Words that tell when, or which piece, and not what.
 ABOUT_TIME = re.compile(
     r"""
-      fy | cy | q | h | [pmw] | ytd | fiscal | financial | calendar | (?:year|quarter|month|week)(?:s|ly)? | annual
+      fy | cy | ytd | fiscal | financial | calendar | (?:year|quarter|month|week)(?:s|ly)? | annual
     | by | to | for | the | end(?:ed|ing)? | start | date | table | page | of | cont(?:inued|d)?
     """,
     re.VERBOSE,
@@ -50,7 +52,7 @@ def join_sheets(tables: list[Table]) -> list[Table]:
 
 def subject_of(title: str) -> str:
     """A title or a sheet's name without what it says about time."""
-    words = WORD.findall(title.casefold())
+    words = WORD.findall(LETTER_AND_NUMBER.sub("", title.casefold()))
     return " ".join(word for word in words if not ABOUT_TIME.fullmatch(word) and not month_number(word))
 
 
@@ -82,9 +84,10 @@ def _stacked(tables: list[Table]) -> Table:
     """The first table's titles may be those of the whole sheet, so they count only if every table has its own."""
     titles = [table.titles[-1] if table.titles else "" for table in tables]
     subjects = [subject_of(title) for title in titles]
-    if len(set(subjects)) == 1 and _overlap(tables):  # "Store 1" and "Store 2"
+    if (len(set(subjects)) == 1 or not all(subjects)) and _overlap(tables):  # "Store 1" and "Store 2"
         subjects = titles
     are_apart = all(subjects) and (len(set(subjects)) == len(subjects) or (len(set(subjects)) > 1 and _overlap(tables)))
+    are_apart &= len({table.frame.columns[0] for table in tables}) == 1 or _overlap(tables)  # not "Year", then "Month"
     extent = f"{tables[0].extent.partition(':')[0]}:{tables[-1].extent.rpartition(':')[2]}"
     if not are_apart or TABLE in tables[0].frame:
         note = Note(NoteKind.LAYOUT, f"{len(tables)} tables with the same columns are read as one.")
@@ -111,10 +114,11 @@ def _without_times(title: str) -> str:
 
 def _overlap(tables: list[Table]) -> bool:
     """Whether several tables have mostly the same periods."""
-    periods = []
+    periods: list[tuple[object, ...]] = []
     for table in tables:
         columns = list(table.times) or table.frame.columns[:1]
-        periods += table.frame[columns].astype(str).drop_duplicates().itertuples(index=False, name=None)
+        rows = table.frame[columns].astype(str).drop_duplicates().to_numpy().tolist()
+        periods += {tuple(parse_label(cell) or cell for cell in row) for row in rows}
     return len(set(periods)) < MOSTLY_DIFFERENT * len(periods)
 
 

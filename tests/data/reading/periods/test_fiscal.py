@@ -201,3 +201,20 @@ def test_a_mistyped_year_among_months_is_not_called_a_gap():
 def test_iso_weeks_summed_into_months_are_named_as_months():
     weeks = [f"2024-W{week:02d}" for week in range(1, 31)]
     assert sc.read(frame(weeks), every="month").labels([0]) == ["2024-01"]
+
+
+@pytest.mark.parametrize("first_end", ["2023-09-02", "2023-01-28", "2023-07-29"])
+def test_fiscal_columns_beside_weekly_dates_give_the_year(first_end):
+    weeks = [(f"FY{year}", week + 1) for year, length in ((24, 53), (25, 52), (26, 38)) for week in range(length)]
+    rows = pd.DataFrame(weeks, columns=["Fin Year", "Fin Week"])
+    rows = rows.assign(
+        ending=pd.date_range(first_end, periods=len(rows), freq="7D"), sales=np.resize([9, 11], len(rows))
+    )
+    assert sc.read(rows).so_far == 380
+
+
+def test_a_fiscal_year_alone_gets_a_caution():
+    months = pd.period_range("2022-07", periods=27, freq="M")
+    series = sc.read(frame(months).assign(FY=months.asfreq("Y-JUN").year))
+    assert series.season == "2024"
+    assert any(note.kind is NoteKind.SUSPECT and "--season-start 7" in note for note in series.notes)
