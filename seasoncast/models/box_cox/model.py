@@ -10,7 +10,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import true_or_false, whole_number
 from seasoncast.hints import Coords, Data, Draws, Floats
-from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports
+from seasoncast.models.base import Supports
 from seasoncast.models.box_cox.inputs import TINY, BoxCoxInputs, Design, box_cox_inputs, design_of, untransform
 from seasoncast.models.box_cox.residuals import independent_student_terms, innovations_of, normal_terms
 from seasoncast.models.check_hooks import Residuals
@@ -67,7 +67,7 @@ class BoxCox(EffectsModel):
     ar: bool = False
 
     name: ClassVar[str] = "box-cox"
-    longest_season: ClassVar[int] = LONGEST_DENSE_SEASON
+    longest_season: ClassVar[int] = 600
     parameters: ClassVar[Supports] = {
         "trend": "real",
         "seasonal": "real",

@@ -5,7 +5,7 @@ from typing import ClassVar, override
 
 from seasoncast.data import Series
 from seasoncast.hints import Data, Floats
-from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims
+from seasoncast.models.base import Supports, VariableDims
 from seasoncast.models.multiplicative.inputs import multiplicative_inputs
 from seasoncast.models.trend.inputs import Timeline
 from seasoncast.models.trend.model import TrendModel
@@ -45,7 +45,7 @@ class Multiplicative(TrendModel):
     degree: int = 1
 
     name: ClassVar[str] = "multiplicative"
-    longest_season: ClassVar[int] = LONGEST_DENSE_SEASON
+    longest_season: ClassVar[int] = 600
     parameters: ClassVar[Supports] = {
         "seasonal_level": "real",
         "growth": "real",

@@ -144,6 +144,10 @@ def test_a_total_of_one_row_is_that_row():
     assert is_sales(sc.read(across(("a", VALUES), ("Total", VALUES))))
 
 
+def test_names_on_the_right():
+    assert so_far(text((*MONTHS, "Line"), (*VALUES, "a"), (*2 * VALUES, "b"))) == {"a": SO_FAR, "b": 2 * SO_FAR}
+
+
 def test_two_rows_of_one_name_stay_apart():
     assert so_far(across(("a", VALUES), ("a", 2 * VALUES))) == {"a": SO_FAR, "a (2)": 2 * SO_FAR}
 

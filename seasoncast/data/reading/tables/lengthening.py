@@ -166,6 +166,9 @@ def _labels(body: pd.DataFrame, cross_table: CrossTable, taken: set[str]) -> pd.
     names = column_names(header, body.columns.tolist())
     columns = [each for each in range(cross_table.columns[0]) if each != cross_table.side]
     columns = [each for each in columns if not (_is_total_or_time(header[each]) and _has_amounts(body.iloc[:, each]))]
+    if not columns and cross_table.across is Across.DATES:  # the names may be on the right
+        beyond = range(cross_table.columns[-1] + 1, len(header))
+        columns = [each for each in beyond if not _has_amounts(body.iloc[:, each])]
     free = [f"{names[each]} ({each + 1})" if names[each] in taken else names[each] for each in columns]
     return body.iloc[:, columns].set_axis(free, axis=1)
 
