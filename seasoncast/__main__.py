@@ -1,8 +1,30 @@
-"""``python -m seasoncast``."""
+"""The ``seasoncast`` program. It imports nothing heavy at first, so Ctrl-C is answered while the libraries load."""
 
+import os
+import signal
 import sys
 
-from seasoncast.cli import main
+# As `cli.ExitStatus.INTERRUPTED`, which cannot be imported yet.
+INTERRUPTED = 128 + signal.SIGINT
+
+
+def main() -> int:
+    """Run the command that this process was started with."""
+    # An interrupted import may raise any error, or swallow the interruption. Nothing has been written yet.
+    earlier = signal.getsignal(signal.SIGINT)
+    if earlier is signal.default_int_handler:  # a background job ignores it
+        signal.signal(signal.SIGINT, _stop_at_once)
+    from seasoncast.cli import main as run
+
+    signal.signal(signal.SIGINT, earlier)
+    return run()
+
+
+def _stop_at_once(*_: object) -> None:
+    sys.stderr.write("Stopped.\n")
+    sys.stderr.flush()
+    os._exit(INTERRUPTED)
+
 
 if __name__ == "__main__":
     sys.exit(main())

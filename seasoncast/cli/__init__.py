@@ -1,17 +1,31 @@
-"""The command line: argument parsing and printing only. Start at `running.py`.
+"""The command line: argument parsing and printing only."""
 
-This module imports nothing heavy, so that Ctrl-C is answered while the libraries are still loading.
-"""
-
+import logging
 import os
-import signal
 import sys
-import threading
-from collections.abc import Sequence
-from types import ModuleType
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
+import click
+
+from seasoncast import __version__, progress, wording
+from seasoncast.cli.backtest import backtest
 from seasoncast.cli.exit_status import ExitStatus
+from seasoncast.cli.forecast import forecast
+from seasoncast.cli.reading import read
+from seasoncast.cli.validate import validate
+from seasoncast.errors import InputError
+
+OUT_OF_MEMORY = "This needs more memory than there is. Split the file, sum its rows with --every, or shorten --horizon."
+
+
+@click.group(commands=[forecast, read, validate, backtest], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="seasoncast")
+def commands() -> None:
+    """Given what has come in so far, where will this season's total land?
+
+    Exit status: 0 done, 1 a check failed, 2 bad input or usage.
+    """  # noqa: D400 - this is the text of --help, which opens with a question
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,31 +41,44 @@ def main(arguments: Sequence[str] | None = None) -> int:
     int
         The exit status.
     """
-    is_the_program = arguments is None and threading.current_thread() is threading.main_thread()
-    if not is_the_program or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        return _running().run(arguments)
-    # An interrupted import may raise any error, or swallow the interruption. Nothing has been written yet.
-    signal.signal(signal.SIGINT, _stop_at_once)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot encode must not stop the output
+    with _progress_on_standard_error():
+        return int(_run(arguments))
+
+
+def _run(arguments: Sequence[str] | None) -> ExitStatus:
+    """Run a command, and turn whatever stops it into a message and a status."""
     try:
-        running = _running()
+        # Outside its standalone mode, click returns the command's result and leaves errors to the caller.
+        return ExitStatus(commands.main(arguments, prog_name="seasoncast", standalone_mode=False) or 0)
+    except InputError as error:
+        click.echo(f"Error: {wording.plain(error)}", err=True)
+        return ExitStatus.BAD_INPUT
+    except click.ClickException as error:
+        error.show()
+        return ExitStatus.BAD_INPUT
+    except MemoryError:
+        click.echo(f"Error: {OUT_OF_MEMORY}", err=True)
+        return ExitStatus.BAD_INPUT
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Stopped.", err=True)
+        return ExitStatus.INTERRUPTED
+    except BrokenPipeError:
+        # A reader such as `head` has had enough. Python flushes standard output at exit, which would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return ExitStatus.DONE
+
+
+@contextmanager
+def _progress_on_standard_error() -> Iterator[None]:
+    """Show the package's log while a command runs, and leave the logger as it was."""
+    handler = logging.StreamHandler(sys.stderr)
+    earlier_level = progress.log.level
+    progress.log.addHandler(handler)
+    progress.log.setLevel(logging.INFO)
+    try:
+        yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    return running.run(arguments)
-
-
-def _running() -> ModuleType:
-    import seasoncast.cli.running
-
-    return seasoncast.cli.running
-
-
-def _stop_at_once(*_: object) -> None:
-    sys.stderr.write("Stopped.\n")
-    sys.stderr.flush()
-    os._exit(ExitStatus.INTERRUPTED)
-
-
-def __getattr__(name: str) -> Any:  # noqa: ANN401 - it stands for any attribute
-    if name == "commands":
-        return _running().commands
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        progress.log.removeHandler(handler)
+        progress.log.setLevel(earlier_level)

@@ -84,7 +84,7 @@ def test_running_out_of_memory_is_no_traceback(run, write, monkeypatch):
     def exhaust(*_):
         raise MemoryError
 
-    monkeypatch.setattr("seasoncast.cli.read.audit_of", exhaust)
+    monkeypatch.setattr("seasoncast.cli.reading.audit_of", exhaust)
     status, _, err = run("read", write(SHEET))
     assert (status, "more memory" in err) == (2, True)
 
@@ -99,7 +99,7 @@ def interrupt(event, about):
     if event == "import" and about[0] == {library!r}:
         os.kill(os.getpid(), signal.SIGINT)
 sys.addaudithook(interrupt)
-from seasoncast.cli import main
+from seasoncast.__main__ import main
 sys.exit(main())
 """
     result = subprocess.run([sys.executable, "-c", code, "forecast"], capture_output=True, text=True)

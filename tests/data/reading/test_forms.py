@@ -495,6 +495,22 @@ def test_the_pages_of_a_printout_are_one_table():
     assert is_sales(sc.read(text(*pages)))
 
 
+def test_blocks_under_one_header():
+    rows = ["Month,Sales", "North", *monthly(), ("North total", VALUES.sum()), "South", *monthly(sales=2 * SALES)]
+    assert so_far(text(*rows)) == {"North": SO_FAR, "South": 2 * SO_FAR}
+
+
+@pytest.mark.parametrize("remark", ["# revised below, see the note", "Note,revised below"])
+def test_a_remark_does_not_cut_a_table(remark):
+    assert is_sales(sc.read(text("Month,Sales", *monthly()[:10], remark, *monthly()[10:])))
+
+
+@pytest.mark.parametrize("heading", ["Cumin", "Running shoes", "Growth fund"])
+def test_a_column_is_not_left_out_for_a_word_in_its_name(heading):
+    with pytest.raises(sc.InputError, match="Several columns"):
+        sc.read(text(("Month", heading, "Other"), *((*row, 5) for row in monthly())))
+
+
 # ---- The way through ----
 
 TANGLE = ["x,Month,Sales,,Month,Refunds", *(("", month, value, "", month, 1) for month, value in monthly())]

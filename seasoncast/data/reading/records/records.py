@@ -25,6 +25,7 @@ from seasoncast.data.reading.records.undated import Rows, notes_on_undated, regi
 from seasoncast.data.reading.records.value_choice import ValueChoice, find_value_column
 from seasoncast.data.reading.records.value_columns import Amounts, read_amounts
 from seasoncast.data.reading.refusals import LayoutError, NoDataError
+from seasoncast.data.reading.tables.columns import STOCK_HEADING
 from seasoncast.data.reading.tables.table import Table
 from seasoncast.data.targets import Column, Target
 from seasoncast.errors import InputError
@@ -132,7 +133,7 @@ def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
         rows=cells,
         codes=names.codes,
         ids=names.ids,
-        name=value or "rows",
+        name=_name_of_series(table, value),
         others=others,
         faults=faults,
         notes=tuple(notes),
@@ -175,6 +176,13 @@ def _amounts(table: Table, columns: Columns, options: ReadOptions) -> Amounts:
         )
     ones = np.where(times.readable, 1, np.nan)
     return Amounts(ones, bad=np.zeros(len(ones), bool), notes=(Note(NoteKind.LAYOUT, "Each row counts as one."),))
+
+
+def _name_of_series(table: Table, value: str | None) -> str:
+    """Its column's heading or, in a table that has none, that column's number."""
+    if value in table.unnamed:
+        return f"{STOCK_HEADING} {list(table.frame).index(value) + 1}"
+    return value or "rows"
 
 
 def _of_rows(checks: list[TotalCheck], table: Table, wanted: Mask) -> tuple[TotalCheck, ...]:

@@ -14,7 +14,7 @@ from seasoncast.data.reading.records.times import Times
 from seasoncast.data.reading.refusals import LayoutError
 from seasoncast.data.reading.spellings.accounts import ACTUAL
 from seasoncast.data.reading.spellings.amounts import is_amount
-from seasoncast.data.reading.spellings.words import COMPARISON_WORD, RUNNING_WORD
+from seasoncast.data.reading.spellings.words import PLAINLY_DERIVED
 from seasoncast.data.reading.tables.columns import STOCK_HEADING, TIME_HEADING, YEAR_HEADING, column_in, is_mostly
 from seasoncast.data.reading.tables.table import Table
 from seasoncast.notes import Note, NoteKind
@@ -22,13 +22,13 @@ from seasoncast.notes import Note, NoteKind
 ID_HEADING = re.compile(
     r"""
       (.*[ _])? (id|no\.?|nr\.?|code|ref)    # alone or as the last word: "order no."
-    | (?!total|average).+[ _] (number|num\.?) | .*\#
-    | index | row | unnamed:[ ]\d+           # row numbers, as spreadsheets and pandas head them
-    | (?-i: .*[a-z](I[dD]|No|Nr|Number) )    # "orderId" and "InvoiceNo", but not "paid"
-    | \w+nummer
+    | \# | index | row | unnamed:[ ]\d+           # row numbers, as spreadsheets and pandas head them
+    | (?-i: .*[a-z]I[dD] )                   # "orderId" and "orderID", but not "paid"
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+# In a log these name the rows too. In a table of periods, "customer number" may count customers.
+LOG_ID_HEADING = re.compile(r"(?!total).+[ _](number|num\.?)|.+#|(?-i:.*[a-z](No|Nr|Number))|\w+nummer", re.IGNORECASE)
 # What statistics offices call the amounts. Their other columns of numbers are codes, with few different values.
 VALUE_HEADING = re.compile(r"(obs_)?value", re.IGNORECASE)
 CODE_VARIETY = 0.2
@@ -69,7 +69,11 @@ def find_value_column(table: Table, times: Times, taken: list[str], options: Rea
         return ValueChoice(VALUE_COLUMN)
 
     numeric = [name for name in free if is_mostly(frame[name], is_amount)]
-    ids = [name for name in numeric if ID_HEADING.fullmatch(name)]
+    ids = [
+        name
+        for name in numeric
+        if ID_HEADING.fullmatch(name) or (LOG_ID_HEADING.fullmatch(name) and are_like_a_log(times))
+    ]
     likely = [name for name in numeric if name not in ids and not _heads_time(name)]
     serials = [name for name in likely if is_serial(frame[name], times)]
     likely = [name for name in likely if name not in serials]
@@ -79,7 +83,7 @@ def find_value_column(table: Table, times: Times, taken: list[str], options: Rea
     ]
 
     likely = _without(likely, lambda name: _is_unnamed_row_number(table, name))
-    plain = _without(likely, lambda name: RUNNING_WORD.search(name) or COMPARISON_WORD.search(name))
+    plain = _without(likely, PLAINLY_DERIVED.search)
     if derived := [name for name in likely if name not in plain]:
         notes.append(Note(NoteKind.LEFT_OUT, f"Left out as running totals or changes: {wording.some_of(derived)}."))
     if any(map(VALUE_HEADING.fullmatch, plain)):
@@ -95,7 +99,7 @@ def find_value_column(table: Table, times: Times, taken: list[str], options: Rea
 def _measure(measures: list[str]) -> ValueChoice:
     """In a cross-table, the one that has no name or is called actual."""
     plain = [name for name in measures if name == VALUE_COLUMN or ACTUAL.fullmatch(name)][:1]
-    name = _only(plain or _without(measures, COMPARISON_WORD.search))
+    name = _only(plain or _without(measures, PLAINLY_DERIVED.search))
     others = [each for each in measures if each != name]
     note = Note(NoteKind.LEFT_OUT, f"Left out the columns for {wording.some_of(others)}.") if others else None
     return ValueChoice(name, notes=(note,) if note else ())

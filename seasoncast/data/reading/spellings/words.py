@@ -67,7 +67,17 @@ TOTAL_WORD = re.compile(
 )
 AVERAGE_WORD = re.compile(r"\b(?:average|avg|mean)\b", re.IGNORECASE)
 # A word that starts like "YTD", "MTD", "cumulative" or "running".
-RUNNING_WORD = re.compile(r"(?<![a-z])([ymq]td|[ck]um|running|year.to.date)", re.IGNORECASE)
+RUNNING_WORD = re.compile(r"(?<![a-z])([ymq]td|cum|running|year.to.date)", re.IGNORECASE)
+# These say so beyond doubt, as "Running shoes" and "Growth fund" do not.
+PLAINLY_DERIVED = re.compile(
+    r"""
+      % | (?<![a-z]) (?: [ymq]td | [ck]um(?:ul\w*)? | running[ _](?:total|sum|balance) | year.to.date
+                       | percent(?:age)? | pct | yoy | mom | variance
+                     ) (?![a-z])
+    | ^ (?: change | growth | var | diff(?:erence)? ) (?: [ ](?:on|from|vs\.?|rate)\b .* )? $
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 # A figure that compares two amounts, and is not one.
 COMPARISON_WORD = re.compile(
     r"%|\b(?:percent(?:age)?|pct|change|growth|var(?:iance)?|diff(?:erence)?|yoy|mom|vs)\b", re.IGNORECASE

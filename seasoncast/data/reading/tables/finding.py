@@ -2,7 +2,8 @@
 
 1. ``headers.py`` finds the first table's header, and ``stacks.py`` any tables below that one.
 2. ``lengthening.py`` makes a cross-table long, with the help of ``headings.py``, ``lines.py`` and ``sections.py``.
-3. ``years.py`` and ``counted_days.py`` complete periods from the titles, and ``packed_keys.py`` splits keys.
+3. ``years.py`` and ``counted_days.py`` complete periods from the titles, and ``blocks.py`` and ``packed_keys.py``
+   find keys.
 4. ``joining.py`` puts the pieces of one table together.
 """
 
@@ -19,6 +20,7 @@ from seasoncast.data.reading.cells.grid import Cells
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.refusals import NoDataError
 from seasoncast.data.reading.spellings.amounts import is_empty
+from seasoncast.data.reading.tables.blocks import with_blocks_named
 from seasoncast.data.reading.tables.columns import cells_where
 from seasoncast.data.reading.tables.counted_days import with_counted_days_dated
 from seasoncast.data.reading.tables.cross_tables import Across, CrossTable
@@ -127,4 +129,7 @@ def _table(cells: Cells, layout: Layout, block: pd.DataFrame, options: ReadOptio
         table = lengthen(table, layout, options)
     if table.frame.empty:
         raise NoDataError("No row under the headings has an amount.")
-    return with_keys_unpacked(with_counted_days_dated(with_years(table, options)))
+    table = with_years(with_blocks_named(table), options)
+    if options.period is None:  # which says that the periods go by their numbers
+        table = with_counted_days_dated(table)
+    return with_keys_unpacked(table)

@@ -10,6 +10,7 @@ from seasoncast.data.reading.refusals import NoDataError
 from seasoncast.data.reading.spellings.amounts import is_amount, is_empty
 from seasoncast.data.reading.spellings.roles import as_part, is_calendar_year, is_dated, names_time
 from seasoncast.data.reading.spellings.units import are_units
+from seasoncast.data.reading.tables.columns import TIME_HEADING
 from seasoncast.data.reading.tables.cross_tables import CrossTable, cross_table_at, is_labelled_on_the_right
 from seasoncast.data.reading.tables.table import HEAD_ROWS, Row, count_filled, single_spaced, spread
 
@@ -147,10 +148,17 @@ def _find_header(rows: list[Row], start: int) -> int | None:
     # "Code, Date, Sales" is a header, though it opens like a description.
     if worded and _is_header_of_keys(rows[worded[-1]], rows[start]):
         return worded[-1]
+    if worded[-2:] == [start - 2, start - 1] and _lies_under_header(rows[start - 1], rows[start - 2]):
+        return start - 2
     if headers := [index for index in worded if not describes(rows[index])] or worded[:1]:
         return headers[-1]
     above = start - 1
     return above if above in full_enough and not _data_cells(rows[above]) else None
+
+
+def _lies_under_header(row: Row, above: Row) -> bool:
+    """Whether a row has nothing over the times, and the one above has "Date" or the like. It then gives units."""
+    return is_empty(row[0]) and TIME_HEADING.fullmatch(single_spaced(above[0])) is not None and not _data_cells(above)
 
 
 def _is_header_of_keys(row: Row, data: Row) -> bool:

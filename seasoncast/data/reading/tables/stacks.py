@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from seasoncast.data.reading.cells.delimited import COMMENT
 from seasoncast.data.reading.spellings.amounts import is_amount, is_blank, is_empty, may_be_amount
 from seasoncast.data.reading.spellings.roles import is_calendar_year, is_dated, names_time
-from seasoncast.data.reading.tables.columns import cells_where
+from seasoncast.data.reading.tables.columns import TIME_HEADING, YEAR_HEADING, cells_where, unit_of
 from seasoncast.data.reading.tables.cross_tables import ROWS_BELOW, Across, cross_table_at
 from seasoncast.data.reading.tables.headers import Layout, describes
-from seasoncast.data.reading.tables.table import HEAD_ROWS, Row, count_filled
+from seasoncast.data.reading.tables.table import HEAD_ROWS, Row, count_filled, single_spaced
 from seasoncast.hints import Ints
 
 # A longer file is a program's export of one table, and searching it would be slow.
@@ -73,8 +74,17 @@ def _is_header(rows: list[Row], above: list[Row], *, is_after_cross_table: bool)
         return False
     if is_after_cross_table and not (stands_apart and len(set(map(str, words))) == len(words)):
         return False  # it may be a row that reads "closed" in each period
+    if str(row[0]).startswith(COMMENT):
+        return False
     data = next((other for other in below if not describes(other)), ())
+    if data and names_time(data[0]) and not (stands_apart or _may_head_times(row[0])):
+        return False  # a remark among the periods
     return any(is_amount(cell) and not is_blank(heading) for heading, cell in zip(row, data, strict=False))
+
+
+def _may_head_times(cell: object) -> bool:
+    text = single_spaced(cell)
+    return not text or bool(TIME_HEADING.fullmatch(text) or YEAR_HEADING.fullmatch(text) or unit_of(text))
 
 
 def _has_amounts(row: Row) -> bool:
