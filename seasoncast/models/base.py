@@ -69,7 +69,7 @@ class Model(CheckHooks):
     any_horizon
         Whether the model can forecast past the open season.
     longest_season, longest_horizon
-        The most periods of each that it takes, where more would not fit in 4 GB.
+        The most periods of each that it takes, where more would not fit in 4 GB or would take many minutes.
     total_is_parameter
         Whether the total belongs in a fit's ``posterior`` group as well as in ``predictions``.
     data_options

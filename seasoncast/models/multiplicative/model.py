@@ -46,6 +46,7 @@ class Multiplicative(TrendModel):
 
     name: ClassVar[str] = "multiplicative"
     longest_season: ClassVar[int] = 600
+    longest_horizon: ClassVar[int] = 2000
     parameters: ClassVar[Supports] = {
         "seasonal_level": "real",
         "growth": "real",

@@ -5,23 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seasoncast.data.reading.addresses import Region, column_of, whole_rows
+from seasoncast.data.reading.addresses import Region, column_of
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records import side_columns
 from seasoncast.data.reading.records.blanks import with_blanks_settled
 from seasoncast.data.reading.records.captions import caption_of
-from seasoncast.data.reading.records.checks import TotalCheck
-from seasoncast.data.reading.records.cross_totals import cross_totals, with_formulas_worked_out
 from seasoncast.data.reading.records.faults import find_faults
 from seasoncast.data.reading.records.names import key_columns, name_series, notes_on_case, with_merged_cells_filled
 from seasoncast.data.reading.records.picking import picked_columns, picked_rows, with_columns_as_series
 from seasoncast.data.reading.records.record import Records
 from seasoncast.data.reading.records.row_measures import with_rows_as_measures
 from seasoncast.data.reading.records.serials import are_like_a_log
-from seasoncast.data.reading.records.thirteenth import with_thirteenths_settled
+from seasoncast.data.reading.records.sorting import sort_rows
 from seasoncast.data.reading.records.time_choice import TimeColumns, find_times
-from seasoncast.data.reading.records.totals import total_categories
-from seasoncast.data.reading.records.undated import Rows, notes_on_undated, regions_of, sort_undated
+from seasoncast.data.reading.records.undated import Rows
 from seasoncast.data.reading.records.value_choice import ValueChoice, find_value_column
 from seasoncast.data.reading.records.value_columns import Amounts, read_amounts
 from seasoncast.data.reading.refusals import LayoutError, NoDataError
@@ -89,44 +86,24 @@ def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
         if not (wanted & columns.time.times.readable & ~np.isnan(amounts.values)).any() and not wanted.all():
             return _read_alone(table, wanted, cells, amounts, options)
 
-    values, worked_out = with_formulas_worked_out(table, cells, amounts.values)
-    rows, settled = with_thirteenths_settled(Rows(table, columns.time, values, names.codes, cells), options)
-    dated = rows.time_columns.times.readable
-    undated = sort_undated(rows)
-    summing = total_categories(others, dated & wanted, rows.values) if not table.naming else np.zeros(len(frame), bool)
-    undated = undated._replace(totals=undated.totals | summing)
-    is_lost_formula = np.isnan(values) & ~np.isnan(amounts.values)
-    kept = dated & ~summing & ~is_lost_formula & wanted
-
-    # An undated row with no amount is a footnote. With an amount, it is data that would be lost.
-    bad_time = ~dated & ~undated.left_out & ~np.isnan(rows.values) & wanted
-    faults = find_faults(rows, value, bad_time=bad_time, only_longer=undated.only_longer, bad_amount=kept & amounts.bad)
+    found = sort_rows(Rows(table, columns.time, amounts.values, names.codes, cells), others, wanted, options)
+    rows = found.rows
+    kept = found.kept
+    faults = find_faults(
+        rows, value, bad_time=found.bad_time, only_longer=found.only_longer, bad_amount=kept & amounts.bad
+    )
     if not kept.any():
-        raise (
-            InputError(next(iter(faults.values())))
-            if faults
-            else NoDataError("No row has a date that can be read. Write dates such as 2024-06.")
-        )
+        for fault in faults.values():
+            raise InputError(fault)
+        raise NoDataError("No row has a date that can be read. Write dates such as 2024-06.")
 
-    checks = [*undated.checks, *([] if worked_out else cross_totals(table, cells[dated], rows.values[dated], options))]
-    regions = [
-        Region("not picked by --only", cells[~wanted]),
-        Region("a row of zeros, which may be formulas", cells[is_lost_formula]),
-        *regions_of(undated, cells),
-        Region("it has no period that can be read", cells[bad_time]),
-        Region("a footnote", cells[~dated & np.isnan(amounts.values)]),
-        *_column_regions(table, columns),
-        *table.regions,
-    ]
-    notes = [
+    notes = (
         *_layout_notes(table, columns),
         *columns.value.notes,
         *rows.time_columns.times.notes,
-        *worked_out,
-        *settled,
         *amounts.notes,
-        *notes_on_undated(undated, rows),
-    ]
+        *found.notes,
+    )
     records = Records(
         times=rows.time_columns.times,
         values=rows.values,
@@ -136,7 +113,7 @@ def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
         name=_name_of_series(table, value),
         others=others,
         faults=faults,
-        notes=tuple(notes),
+        notes=notes,
         from_file=table.from_file,
         by=columns.by,
         keys=names.keys,
@@ -144,8 +121,8 @@ def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
         target=columns.target,
         budget=side_columns.read_budget(table, columns.budget, kept, options) if columns.budget else None,
         caption=caption_of(table, value),
-        regions=tuple(regions),
-        checks=_of_rows(checks, table, wanted),
+        regions=(*found.regions, *_column_regions(table, columns), *table.regions),
+        checks=found.checks,
         section_totals=tuple(total.row for total in table.section_totals) if table.naming else None,
     )
     records = with_blanks_settled(records, table, kept & ~amounts.bad, options).take(kept)
@@ -183,14 +160,6 @@ def _name_of_series(table: Table, value: str | None) -> str:
     if value in table.unnamed:
         return f"{STOCK_HEADING} {list(table.frame).index(value) + 1}"
     return value or "rows"
-
-
-def _of_rows(checks: list[TotalCheck], table: Table, wanted: Mask) -> tuple[TotalCheck, ...]:
-    """Only the totals of the series that are wanted matter."""
-    if wanted.all():
-        return tuple(checks)
-    unwanted = set(table.rows[~wanted].tolist())
-    return tuple(check for check in checks if whole_rows(np.array(check.address)) not in unwanted)
 
 
 def _column_regions(table: Table, columns: Columns) -> list[Region]:
