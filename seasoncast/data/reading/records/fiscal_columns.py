@@ -28,6 +28,9 @@ def with_fiscal_columns(times: Times, frame: pd.DataFrame, options: ReadOptions)
     """``times`` are from the dates, and ``frame`` has the other columns."""
     if options.season_start or times.start_month or times.unit == "number" or len(frame) > MOST_ROWS:
         return times
+    frame = frame[[name for name in frame if unit_of(name) or YEAR_HEADING.fullmatch(name)]]
+    if frame.empty:
+        return times
     numbered = [name for name in frame if unit_of(name) in ("week", "month") and _numbers_parts(frame[name], name)]
     times = _with_first_period(times, frame[[name for name in numbered if heads_ledger_periods(name)]])
     heading = next((name for name in frame if YEAR_HEADING.fullmatch(name) and is_mostly(frame[name], as_year)), None)

@@ -1,6 +1,7 @@
 """An amount as people write it: "$1,200.50", "1.200,50 €", "(300)", "12 000*"."""
 
 import re
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -95,6 +96,7 @@ class Figure(NamedTuple):
         return -size if self.negative else size
 
 
+@lru_cache(maxsize=4096)  # each stage of reading asks about the same cells
 def figure_of(cell: str) -> Figure:
     """Strip a cell down to its sign, its digits and its marks."""
     if len(cell) >= PROSE_LENGTH:

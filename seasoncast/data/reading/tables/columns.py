@@ -83,10 +83,12 @@ def cells_where(cells: pd.DataFrame | pd.Series, test: CellTest) -> Mask:
 
 
 def spread_sample(column: pd.Series, size: int) -> list[object]:
-    """About ``size`` cells from all through a column. A strided slice would copy the whole of a large one."""
+    """About ``size`` cells from all through a column. Taking many from a large one would copy the whole of it."""
     stride = len(column) // size
     if stride <= 1:
         return column.tolist()
+    if len(column) <= LONG_COLUMN:
+        return column.iloc[::stride].tolist()
     return [column.iat[row] for row in range(0, len(column), stride)]
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from seasoncast.data.reading.cells.grid import TIME_COLUMN
 from seasoncast.data.reading.refusals import NoDataError
 from seasoncast.data.reading.spellings.amounts import is_amount, is_empty
 from seasoncast.data.reading.spellings.roles import as_part, is_calendar_year, is_dated, names_time
@@ -67,8 +68,10 @@ class Layout(NamedTuple):
 
 def layout_of_frame(frame: pd.DataFrame) -> Layout:
     """The layout of a frame whose columns are its header."""
-    rows: list[Row] = [list(frame.columns), *_top_rows(frame).values()]
     body = frame.set_axis(range(frame.shape[1]), axis=1)
+    if TIME_COLUMN in frame.columns:  # it was made for forecasting
+        return Layout(list(frame.columns), body)
+    rows: list[Row] = [list(frame.columns), *_top_rows(frame).values()]
     if is_labelled_on_the_right(rows):
         body = body.iloc[:, ::-1]
         rows = [row[::-1] for row in rows]

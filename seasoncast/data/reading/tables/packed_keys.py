@@ -14,7 +14,7 @@ MARKS = ",;|"
 def with_keys_unpacked(table: Table) -> Table:
     """Add a column for each key. The packed one stays, and still names the series of a cross-table."""
     frame = table.frame
-    for name in frame.columns.difference([*table.times, *table.measures, ID_COLUMN], sort=False):
+    for name in [each for each in frame if each not in (*table.times, *table.measures, ID_COLUMN)]:
         keys = name.partition("\\")[0]  # what follows a backslash heads the columns to the right
         mark = next((mark for mark in MARKS if mark in keys), None)
         if mark is None:

@@ -42,6 +42,8 @@ MONTHS_IN_PART = {"month": 1, "quarter": MONTHS_PER_QUARTER}
 
 def with_years(table: Table, options: ReadOptions) -> Table:
     """Write the periods out in full, if a column names them and none gives their years."""
+    if any(dtype.kind == "M" for dtype in table.frame.dtypes):
+        return table
     frame = table.frame[list(table.times)] if table.times else table.frame
     parts = part_columns(frame) or [name for name in table.times[:1] if any(map(as_part, frame[name].unique()))]
     if not parts or year_columns(frame) or set(columns_of(frame, is_plainly_dated)) - set(parts):
