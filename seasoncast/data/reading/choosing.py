@@ -96,7 +96,11 @@ def _described(attempt: Attempt) -> str:
     table = attempt.table
     if isinstance(table, Refused):
         return table.extent
-    headings = [name for name in table.frame.columns[1:] if name not in table.unnamed and not table.was_cross_table]
+    headings = [
+        name
+        for name in table.frame.columns[1:]
+        if name in table.sources and name not in (*table.unnamed, *table.measures)
+    ]
     words = headings or table.titles[-1:]
     return f"{table.extent} with {wording.some_of(words)}" if words else table.extent
 
@@ -111,10 +115,9 @@ def _with_others_noted(chosen: Attempt, others: list[Attempt]) -> Records:
     if beside:
         text = f"Read the table in {chosen.table.extent}, and left out {wording.some_of(beside, str)}."
         records = records.noting(Note(NoteKind.LEFT_OUT, text))
-    if sheets:
-        records = records.noting(
-            Note(NoteKind.LEFT_OUT, f"Left out the sheets {wording.some_of(list(dict.fromkeys(sheets)))}.")
-        )
+    if sheets:  # one that is named by a year may hold the very season that is wanted
+        kind = NoteKind.SUSPECT if any(map(is_named_by_time, sheets)) else NoteKind.LEFT_OUT
+        records = records.noting(Note(kind, f"Left out the sheets {wording.some_of(list(dict.fromkeys(sheets)))}."))
     regions = [Region("in another table", rows) for attempt in others for rows in _rows_of(attempt.table)]
     return records._replace(regions=(*records.regions, *regions))
 

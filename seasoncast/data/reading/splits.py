@@ -5,6 +5,7 @@ import pandas as pd
 
 from seasoncast import wording
 from seasoncast.data.hierarchy import groups_of, key_text
+from seasoncast.data.reading.cells.grid import ID_COLUMN
 from seasoncast.data.reading.records.record import Records
 from seasoncast.data.reading.refusals import LayoutError
 from seasoncast.data.reading.spellings.accounts import ACTUAL, PLAN, side_of
@@ -26,7 +27,8 @@ def refuse_split_periods(records: Records, position: int) -> None:
     columns = _splitting_columns(records, position)
     if not columns:
         return
-    flags = " ".join(f"--by {name!r}" for name in (*records.by, *columns))
+    own = [name for name in records.by if name != ID_COLUMN or records.section_totals is None]  # or else it is ours
+    flags = " ".join(f"--by {name!r}" for name in (*own, *columns))
     reason = next(filter(None, (why_not_added(records.others[name]) for name in columns)), None)
     remedy = f". They cannot be added up, since {reason}." if reason else ", or add them up with --repeats sum."
     keys = wording.listed(list(map(repr, columns)))

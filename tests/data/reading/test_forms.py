@@ -473,6 +473,15 @@ def test_a_sheet_for_each_fiscal_year():
     assert any("'Summary'" in note for note in series.notes)
 
 
+def test_a_slip_in_a_short_last_sheet_is_named():
+    sheets = {
+        "_2023": [("Month", "Sales"), *monthly("%b")[12:24]],
+        "_2024": [("Month", "Sales"), ("Jan", 5), ("Feb", "4q6")],
+    }
+    with pytest.raises(sc.InputError, match="Row 3 of sheet 2: '4q6'"):
+        sc.read(book(**sheets))
+
+
 def test_sheets_of_different_things_are_not_joined():
     rows = [[("Month", "Sales"), *monthly()[first : first + 12]] for first in (0, 12, 24)]
     sheets = {"Actual_2022": rows[0], "Actual_2023": rows[1], "Budget_2024": rows[2]}

@@ -38,13 +38,13 @@ def test_any_cell_is_an_amount_or_is_not(cells):
         assert not amounts.is_amount(cell) or values != [None, None]
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(50))
 def test_damaged_files(seed):
     check(*damaged(seed))
 
 
 @pytest.mark.study
-@pytest.mark.parametrize("first", range(100, 10_000, 100))
+@pytest.mark.parametrize("first", range(0, 10_000, 100))
 def test_many_damaged_files(first):
     for seed in range(first, first + 100):
         check(*damaged(seed))
@@ -71,3 +71,20 @@ def test_a_refusal_offers_no_column_that_the_file_lacks():
     rows = "North\nMonth,Sales\n2024-01,1\n2024-02,2\n\nSouth\nMonth,Sales\n2024-01,3\n2024-02,4"
     with pytest.raises(sc.InputError, match="Choose from: Month, Sales, table, North, South"):
         sc.read(io.StringIO(rows), by="Shop")
+
+
+def test_nor_does_a_list_of_tables():
+    rows = "N\nMonth,Sales\n2024-01,1\n2024-02,2\n\nS\nMonth,Sales\n2024-01,3\n2024-02,4"
+    rows += "\n\nMonth,Cost\n2024-01,5\n2024-02,6"
+    with pytest.raises(sc.InputError, match="A2:B9 with 'Sales'; A11:B13 with 'Cost'"):
+        sc.read(io.StringIO(rows))
+
+
+def test_amounts_whose_sum_would_overflow_are_refused():
+    with pytest.raises(sc.InputError, match="Row 2"):
+        sc.read(io.StringIO("Month,Sales\n2024-01,1e308\n2024-02,1e308\nTotal,1"))
+
+
+def test_only_does_not_take_an_unpacked_key_for_amounts():
+    rows = 'Month,"site,code",a,b\n2024-01,"N,7",1,2\n2024-02,"N,7",3,4'
+    assert sc.audit(io.StringIO(rows), only="*").series["observed"].tolist() == [4, 6]

@@ -34,14 +34,14 @@ def check(seed):
     assert export.cause or found.totals["agrees"].all(), f"{about}\n{found.totals}"
 
 
-@pytest.mark.parametrize("first", range(0, 200, BATCH))
+@pytest.mark.parametrize("first", range(0, 100, BATCH))
 def test_some(first):
     for seed in range(first, first + BATCH):
         check(seed)
 
 
 @pytest.mark.study
-@pytest.mark.parametrize("first", range(200, 5000, 200))
+@pytest.mark.parametrize("first", range(0, 5000, 200))
 def test_many(first):
     for seed in range(first, first + 200):
         check(seed)

@@ -12,7 +12,7 @@ from seasoncast.data.reading.cells.grid import ID_COLUMN, VALUE_COLUMN
 from seasoncast.data.reading.records.names import Names, tidy_name
 from seasoncast.data.reading.refusals import NoSuchSeriesError
 from seasoncast.data.reading.spellings.amounts import is_amount
-from seasoncast.data.reading.tables.columns import columns_of, distinct_cells
+from seasoncast.data.reading.tables.columns import distinct_cells, is_mostly
 from seasoncast.data.reading.tables.table import Table
 from seasoncast.errors import unknown
 from seasoncast.hints import Mask
@@ -53,7 +53,8 @@ def picked_rows(only: tuple[object, ...], names: Names, labels: pd.DataFrame) ->
 
 def picked_columns(table: Table, taken: list[str], only: tuple[object, ...]) -> tuple[list[str], tuple[object, ...]]:
     """The columns of amounts that some names head, and the names that head none."""
-    amounts = columns_of(table.frame.drop(columns=taken), is_amount) if len(table.measures) != 1 else []
+    amounts = [name for name in table.sources if name not in taken and is_mostly(table.frame[name], is_amount)]
+    amounts = amounts if len(table.measures) != 1 else []
     matches = {wanted: matching(wanted, list(amounts)) for wanted in only}
     picked = [name for place, name in enumerate(amounts) if any(is_match[place] for is_match in matches.values())]
     return picked, tuple(wanted for wanted, is_match in matches.items() if not is_match.any())

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.data.reading.addresses import Region, column_of
+from seasoncast.data.reading.cells.grid import ID_COLUMN
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records import side_columns
 from seasoncast.data.reading.records.blanks import with_blanks_settled
@@ -77,7 +78,7 @@ def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
     value = columns.value.name
     amounts = _amounts(table, columns, options)
     names = name_series(table, columns.by, are_given=bool(options.keys))
-    others = frame.drop(columns=[*columns.roles, *table.measures], errors="ignore")
+    others = frame.drop(columns=[*columns.roles, *table.measures, *[ID_COLUMN] * bool(table.naming)], errors="ignore")
     cells = table.cells_of(value) if table.was_cross_table and value else table.rows
 
     wanted = np.ones(len(frame), bool)
@@ -148,7 +149,7 @@ def _amounts(table: Table, columns: Columns, options: ReadOptions) -> Amounts:
         if table.was_cross_table:
             raise LayoutError("Nothing is left to forecast beside the target and the drivers. Name fewer.")
         raise NoDataError(
-            f"No column holds amounts; the columns are {', '.join(table.frame)}. Name one with --value, or count the "
+            f"No column holds amounts; the columns are {', '.join(table.sources)}. Name one with --value, or count the "
             "rows with --value count."
         )
     ones = np.where(times.readable, 1, np.nan)

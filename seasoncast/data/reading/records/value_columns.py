@@ -20,6 +20,8 @@ THOUSANDS_RATIO = 10
 # Provisional, revised or estimated, with no space before the letter.
 ATTACHED_FLAG = re.compile(r"(?P<figure>.*\d)(?P<flag>[preE])")
 LIKE_IN_SIZE = 2
+# Beyond this, a sum of amounts could overflow.
+LARGEST_AMOUNT = 1e299
 
 
 class Amounts(NamedTuple):
@@ -50,7 +52,7 @@ def read_amounts(column: pd.Series, decimal: DecimalMark | None, separator: str)
 
 def _finite(numbers: Floats) -> Amounts:
     """Take numbers as they are, but for infinities. Without any, they are not copied."""
-    bad = np.isinf(numbers)
+    bad = np.abs(numbers) > LARGEST_AMOUNT
     return Amounts(np.where(bad, np.nan, numbers) if bad.any() else numbers, bad)
 
 
@@ -86,7 +88,7 @@ def _read_cells(column: pd.Series, decimal: DecimalMark | None, separator: str) 
         if flagged := _with_attached_flag(cells[index], choice.mark, values[~bad]):
             values[index] = flagged.value(choice.mark)
             flags.add(flagged.flag)
-    bad = (bad & np.isnan(values)) | np.isinf(values)
+    bad = (bad & np.isnan(values)) | (np.abs(values) > LARGEST_AMOUNT)
     values[bad] = np.nan
     return Amounts(values[codes], bad[codes], (*choice.notes, *_notes_on_flags(sorted(flags - {""}))))
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from seasoncast.data.reading.cells.grid import TIME_COLUMN
 from seasoncast.data.reading.refusals import NoDataError
-from seasoncast.data.reading.spellings.amounts import is_amount, is_empty
+from seasoncast.data.reading.spellings.amounts import is_amount, is_empty, may_be_amount
 from seasoncast.data.reading.spellings.roles import as_part, is_calendar_year, is_dated, names_time
 from seasoncast.data.reading.spellings.units import are_units
 from seasoncast.data.reading.tables.columns import TIME_HEADING
@@ -226,12 +226,18 @@ def _data_cells(row: Row) -> dict[int, Content]:
     return {column: content for column, content in contents if content is not Content.OTHER}
 
 
+def _may_hold(cell: object, content: Content) -> bool:
+    """A mistyped amount must not hide a short table."""
+    held = _content(cell)
+    return held is content or (held is Content.OTHER and content is Content.AMOUNT and may_be_amount(cell))
+
+
 def _looks_like_data(row: Row, below: list[Row], usual_width: int) -> bool:
     """Whether a row has times and amounts in the same columns as the rows below it."""
     matching = [
         column
         for column, content in _data_cells(row).items()
-        if not below or any(_content(other[column]) is content for other in below)
+        if not below or any(_may_hold(other[column], content) for other in below)
     ]
     if not matching:
         return False
