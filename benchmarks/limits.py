@@ -68,9 +68,8 @@ def log(path: Path, title: str = "") -> None:
     path.write_text(title + rows.assign(amount=amounts(count) + 0.5).to_csv(index=False))
 
 
-def long_panel(path: Path, length: int = 30) -> None:
-    """As Parquet."""
-    count = LIMITS.cells // 3 // length
+def long_panel(path: Path, count: int = LIMITS.cells // 3 // 30, length: int = 30) -> None:
+    """As Parquet, with three columns."""
     months = pd.date_range("2022", periods=length, freq="MS")
     rows = {"unique_id": np.repeat(np.arange(count), length), "ds": np.tile(months, count)}
     pd.DataFrame(rows | {"y": amounts(count * length).astype(float)}).to_parquet(path)
@@ -97,6 +96,9 @@ def jobs() -> Iterator[Job]:
     yield Job("file: a long panel", long_panel, "--format csv")
     yield Job("file: a cross-table", lambda path: wide(LIMITS.object_cells).to_csv(path), "--format csv")
     yield Job("file: a workbook", workbook, "--format csv")
+    # Each has 11 months to come, and as few as 1,000 draws.
+    related = partial(long_panel, count=int(NEARLY * LIMITS.drawn_numbers / 11_000), length=25)
+    yield Job("together: the draws", related, "--together --rows periods --format csv")
     yield Job("series: numbered", partial(numbered, count=MAX_SLOTS), "--period 12")
     yield Job("series: minutes", partial(dated, count=MAX_SLOTS - 1, frequency="min"))
     yield Job("horizon: structural, months", None, f"--horizon {MOST_BLOCKS_AHEAD} --report page.html --save fit.nc")

@@ -7,6 +7,7 @@ import numpy as np
 
 from seasoncast import parallel, progress
 from seasoncast.data import Related
+from seasoncast.data.reading.cells.limits import limits
 from seasoncast.data.spans import OPEN_SEASON, span_of
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Draws, PyMCModel
@@ -34,8 +35,6 @@ from seasoncast.together.results.panel_fit import PanelFit, Reference
 from seasoncast.together.results.table import asked_of, rows_of_panel, standing_by_row
 
 CHAINS = 4
-# A fit holds every series' draws. Beyond this many numbers (2 GB), only a table can be had.
-MOST_NUMBERS = 250_000_000
 # For `compare`: five times a default NUTS run, where that takes no more than 800 MB.
 REFERENCE_DRAWS = 20_000
 REFERENCE_NUMBERS = 100_000_000
@@ -127,7 +126,7 @@ def fit_panel(
 def _exact_fit(model: Settings, solution: Solution) -> PanelFit:
     panel = solution.panel
     size = landing.draw_count(solution)
-    if size * landing.numbers_a_draw(solution) > MOST_NUMBERS:
+    if size * landing.numbers_a_draw(solution) > limits().drawn_numbers:
         raise InputError(
             f"The draws of {len(panel):,} series would not fit in memory. Ask only for the open season's totals, "
             "with seasoncast.forecast, or with no --report, --periods or --also."

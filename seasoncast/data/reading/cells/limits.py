@@ -14,12 +14,14 @@ CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 class Limits(NamedTuple):
-    """`benchmarks/limits.py` runs a file of each size under such a cap."""
+    """`benchmarks/limits.py` runs a job of each size under such a cap."""
 
     file_bytes: int = 200 * MEGABYTE
     cells: int = 30_000_000
     # Each cell of a workbook or of a cross-table becomes a Python object.
     object_cells: int = 5_000_000
+    # A fit of related series holds every one's draws. Beyond this many numbers, only a table can be had.
+    drawn_numbers: int = 120_000_000
 
     @property
     def file_size(self) -> str:
