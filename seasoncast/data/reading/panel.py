@@ -155,7 +155,8 @@ class LazyPanel(Panel):
     @cached_property
     def _notes(self) -> tuple[Note, ...]:
         """Series that are read apart keep those that are totals, so the note on the file's totals covers them too."""
-        others = [note for note in self.records.notes if note not in notes_on(self.records.checks)]
+        outdated = notes_on(self.records.checks)
+        others = [note for note in self.records.notes if note not in outdated]
         return (*others, *notes_on([*self.records.checks, *self.checks]))
 
     def place(self, index: int, options: ReadOptions) -> Placement:

@@ -14,7 +14,7 @@ from seasoncast.data.reading.cells.sources import read_cells
 from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.panel import LazyPanel
 from seasoncast.data.reading.reader import records_in
-from seasoncast.data.reading.spellings.words import ENGLISH_MONTHS
+from seasoncast.data.reading.spellings.words import month_name
 from seasoncast.data.series import Series
 from seasoncast.hints import Ints
 
@@ -117,7 +117,7 @@ def _described(calendar: Calendar) -> str:
     if calendar.season == "cycle":
         return f"{text}, {'up to ' * bool(calendar.long_years)}{calendar.period} of them."
     if calendar.season in ("year", "quarter"):
-        return f"{text}. Years open in {ENGLISH_MONTHS.split()[calendar.start_month - 1].title()}."
+        return f"{text}. Years open in {month_name(calendar.start_month)}."
     return f"{text}."
 
 

@@ -7,7 +7,7 @@ from seasoncast.data.reading.options import ReadOptions
 from seasoncast.data.reading.records.times import Times
 from seasoncast.data.reading.records.years_and_parts import read_years_and_parts
 from seasoncast.data.reading.spellings.roles import as_part, as_year
-from seasoncast.data.reading.spellings.words import ENGLISH_MONTHS
+from seasoncast.data.reading.spellings.words import month_name
 from seasoncast.data.reading.tables.columns import (
     YEAR_HEADING,
     distinct_cells,
@@ -47,7 +47,7 @@ def with_fiscal_columns(times: Times, frame: pd.DataFrame, options: ReadOptions)
     if month == 1 and (is_exact or not _is_fiscal(frame[heading])):
         return times
 
-    name = ENGLISH_MONTHS.split()[month - 1].title()
+    name = month_name(month)
     weeks = [each for each in numbered if unit_of(each) == "week"]
     needs_dates = options.season not in (None, "year") or any(
         [options.every, options.holidays, options.events, options.as_of, options.time]

@@ -10,7 +10,7 @@ from seasoncast.data.reading.records.times import MONTHS_IN_UNIT, Times
 from seasoncast.data.reading.spellings.amounts import is_empty
 from seasoncast.data.reading.spellings.labels import THIRTEENTH, Label, parse_label
 from seasoncast.data.reading.spellings.roles import as_part, as_year, is_calendar_year
-from seasoncast.data.reading.tables.columns import heads_ledger_periods, is_mostly, unit_of
+from seasoncast.data.reading.tables.columns import filled_down, heads_ledger_periods, is_mostly, unit_of
 from seasoncast.data.units import EPOCH_YEAR, MONTHS_PER_YEAR, to_months
 from seasoncast.hints import Floats, Ints
 
@@ -60,8 +60,7 @@ def labels_of(frame: pd.DataFrame, names: list[str], rows: Ints) -> list[Label |
     if names[2:]:  # a day that its month lacks is a slip, and not that month's total
         labels = labels_of(frame, names[:2], rows)
         return [label if is_empty(day) else None for label, day in zip(labels, frame[names[2]].iloc[rows], strict=True)]
-    year_column = frame[names[0]]
-    years = year_column.mask(year_column.isna() | (year_column.astype("str").str.strip() == "")).ffill().iloc[rows]
+    years = filled_down(frame[names[0]]).iloc[rows]
     unit = unit_of(names[1]) or "month"
     of_ledger = heads_ledger_periods(names[1])
     parts = frame[names[1]].iloc[rows]
@@ -97,9 +96,8 @@ def judge(label: Label, value: float, finer: Finer, times: Times, rounding: Roun
     """Set a longer period's amount against the sum of the finer rows in it, and against their mean."""
     assert label.year is not None
     length = months_in(label, times)
-    first = (label.year - EPOCH_YEAR) * MONTHS_PER_YEAR + (
-        0 if length == MONTHS_PER_YEAR else (label.place - 1) * length
-    )
+    months_into_year = 0 if length == MONTHS_PER_YEAR else (label.place - 1) * length
+    first = (label.year - EPOCH_YEAR) * MONTHS_PER_YEAR + months_into_year
     is_fiscal = times.unit != "number" and bool(label.fiscal or (times.start_month or 1) > 1)
     starts = first + (FISCAL_SHIFTS if is_fiscal else np.zeros(1, int))
     if not len(finer.months) or starts.min() > finer.months[-1]:

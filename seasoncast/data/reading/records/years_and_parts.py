@@ -13,7 +13,7 @@ from seasoncast.data.reading.records.times import MONTHS_IN_UNIT, NO_TIME, Times
 from seasoncast.data.reading.spellings.labels import FISCAL_WORDS, THIRTEENTH, Fiscal, Label
 from seasoncast.data.reading.spellings.roles import FIRST_CALENDAR_YEAR, as_part, as_year
 from seasoncast.data.reading.spellings.words import LabelUnit
-from seasoncast.data.reading.tables.columns import distinct_cells, heads_ledger_periods
+from seasoncast.data.reading.tables.columns import distinct_cells, filled_down, heads_ledger_periods
 from seasoncast.data.units import EPOCH_YEAR, MONTHS_PER_YEAR, THURSDAY
 from seasoncast.errors import InputError
 from seasoncast.hints import Ints
@@ -38,10 +38,10 @@ class YearStyle(NamedTuple):
 
 def read_years_and_parts(years: pd.Series, parts: pd.Series, unit: LabelUnit, options: ReadOptions) -> Times:
     """Read a column of years beside one of months, quarters or weeks. A bare number there is one of ``unit``."""
-    is_blank = years.isna() | (years.astype("str").str.strip() == "")
-    year_cells, year_codes = distinct_cells(years.mask(is_blank).ffill())  # a blank year repeats the one above
+    year_cells, year_codes = distinct_cells(filled_down(years))
     part_cells, part_codes = distinct_cells(parts)
-    part_labels = [as_part(cell, unit, of_ledger=heads_ledger_periods(str(parts.name))) for cell in part_cells]
+    of_ledger = heads_ledger_periods(str(parts.name))
+    part_labels = [as_part(cell, unit, of_ledger=of_ledger) for cell in part_cells]
 
     # Parts of any other unit, such as quarters between months, get no time.
     chosen = unit_to_read([part for part in part_labels if part], default=unit)

@@ -104,6 +104,11 @@ def month_number(word: str) -> int | None:
     return months.pop() if len(months) == 1 else None
 
 
+def month_name(month: int) -> str:
+    """In English, whatever the locale: 1 is "January"."""
+    return ENGLISH_MONTHS.split()[month - 1].title()
+
+
 def names_total(cell: object) -> bool:
     """Whether a cell holds a word such as "Total" or "Average"."""
     return TOTAL_WORD.search(str(cell)) is not None

@@ -82,6 +82,12 @@ def cells_where(cells: pd.DataFrame | pd.Series, test: CellTest) -> Mask:
     return np.array([bool(test(cell)) for cell in distinct], bool)[codes].reshape(cells.shape)
 
 
+def filled_down(column: pd.Series) -> pd.Series:
+    """Each blank repeats the cell above it, as under a year that is written once."""
+    is_unfilled = column.isna() | (column.astype("str").str.strip() == "")
+    return column.mask(is_unfilled).ffill()
+
+
 def spread_sample(column: pd.Series, size: int) -> list[object]:
     """About ``size`` cells from all through a column. Taking many from a large one would copy the whole of it."""
     stride = len(column) // size
