@@ -30,6 +30,7 @@ ISOLATED_PYTHON = ["uv", "run", "--no-project", "--isolated", "--with", "statsfo
 MONTHS_A_YEAR = 12
 # A simulated series' usual length: two whole years and half of the open one.
 USUAL_LENGTH = 30
+RAGGED_LENGTHS = range(26, 60)
 # The parts of a simulated series are Normal on the log scale, so an sd of 0.05 is about 5%.
 LEVEL_MEAN = 6  # about 400 a period
 LEVEL_SD = 1  # between series
@@ -39,6 +40,8 @@ DRIFT_SD = 0.02
 NOISE_SD = 0.05
 # Simulated stores.
 LAST_DAY = "2024-11-15"
+NOVEMBER = (15, 15)  # its days seen, and to come
+TWO_YEARS = 730
 DAILY_DRIFT_SD = 0.004
 ODD_DAYS = 0.01  # the share of days that are far out for no reason
 SHUT_ON = "12-25"
@@ -95,6 +98,13 @@ def catalogue(count: int, length: int = USUAL_LENGTH, period: int = MONTHS_A_YEA
             "y": values.ravel(),
         }
     )
+
+
+def ragged_catalogue(count: int) -> pd.DataFrame:
+    """The same, with each series cut to a length of its own."""
+    lengths = np.random.default_rng(1).choice(RAGGED_LENGTHS, count)
+    frame = catalogue(count, max(RAGGED_LENGTHS))
+    return frame[frame["ds"] <= lengths[frame["unique_id"]]].reset_index(drop=True)
 
 
 def stores(count: int, days: int) -> pd.DataFrame:

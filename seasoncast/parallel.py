@@ -7,10 +7,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from functools import partial
+from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from seasoncast.errors import InputError
 from seasoncast.hints import DaskClient
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 # Jobs in flight for each thread: enough that none waits for work. A cluster's jobs have further to travel.
 JOBS_A_LOCAL_THREAD = 2
@@ -68,9 +72,14 @@ def _reversed[C, T, R](work: Callable[[C, T], R], job: T, common: C) -> R:
 
 def single_threaded_blas() -> AbstractContextManager:
     """Our matrices are small, so BLAS's own threads would only compete with ours."""
-    from threadpoolctl import threadpool_limits
+    return _thread_pools().limit(limits=1, user_api="blas")
 
-    return threadpool_limits(1, "blas")
+
+@cache  # finding the libraries takes as long as forecasting a hundred series
+def _thread_pools() -> "ThreadpoolController":
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def _in_flight[T, R](submit: Callable[[T], Future[R]], jobs: Iterable[T], most: int) -> Iterator[R]:

@@ -1,10 +1,10 @@
-"""A job: some series with the same dates and gaps, forecast by one worker.
+"""A job: one or more batches of series, forecast by one worker.
 
-Where the model allows it, a job's series are solved together, as arrays. Otherwise each gets a Fit of its own.
+Where the model allows it, a batch's series are solved together, as arrays. Otherwise each gets a Fit of its own.
 Either way a series gets the same figures, to the bit.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -21,31 +21,43 @@ from seasoncast.inference.choice import are_rare_events
 from seasoncast.inference.fitting import fit_model
 from seasoncast.results.fit import cautions_of_reading
 from seasoncast.results.posterior import ManySolver
+from seasoncast.results.quantiles import quantile_names
 from seasoncast.results.question import Question
 from seasoncast.results.standing import standing_of, target_for
 from seasoncast.results.status import Outcome, Status
-from seasoncast.results.table import Fields, Figures, rows_of
+from seasoncast.results.table import Fields, Figures, fields_of, table_of
 
 # Series in a job. Each job should take a few seconds at most, so that workers stay even and Ctrl-C is quick.
 VECTORISED_JOB_SIZE = 1024
 LOOPED_JOB_SIZE = 16
 SAMPLED_JOB_SIZE = 1
+# Each batch has matrices of its own to make.
+MOST_BATCHES_A_JOB = 64
 
-# A vectorised job is solved a chunk at a time: 20 series of 30 values, say. The solver makes about 200 numbers of
-# each value, one for each regime and kind of anomaly, so this many keep its arrays in the processor's cache.
-CHUNK_VALUES = 600
-# The solver looks at recent blocks only, so a longer history than this does not make its arrays larger.
-MOST_VALUES_USED = 150
+# A batch is solved so many series at a time, since each has thousands of totals until its quantiles are found.
+CHUNK_SIZE = 256
 
 TOO_LARGE = Status(Outcome.FAILED, "The values are too large to compute with. Rescale them.")
 
+type Job = list[Batch]
 
-def split_into_jobs(request: Request, batch: Batch) -> Iterator[Batch]:
-    """Cut a batch into jobs, in each of which every series gets the same kind of model."""
-    for group in _by_kind_of_model(request, batch):
-        size = _job_size(request, group)
-        for start in range(0, len(group.values), size):
-            yield group.take(slice(start, start + size))
+
+def split_into_jobs(request: Request, batches: Iterable[Batch]) -> Iterator[Job]:
+    """Cut large batches up, and put small ones together. In each, every series gets the same kind of model."""
+    job: Job = []
+    filled = 0.0
+    for batch in batches:
+        for group in _by_kind_of_model(request, batch):
+            size = _job_size(request, group)
+            for start in range(0, len(group.values), size):
+                job.append(group.take(slice(start, start + size)))
+                filled += max(len(job[-1].values) / size, 1 / MOST_BATCHES_A_JOB)
+                if filled >= 1:
+                    yield job
+                    job = []
+                    filled = 0
+    if job:
+        yield job
 
 
 def _by_kind_of_model(request: Request, batch: Batch) -> list[Batch]:
@@ -64,18 +76,31 @@ def _job_size(request: Request, group: Batch) -> int:
     return VECTORISED_JOB_SIZE if is_vectorised else LOOPED_JOB_SIZE
 
 
-def run_job(request: Request, job: Batch) -> Piece:
+def run_job(request: Request, job: Job) -> Piece:
     """Forecast a job's series."""
-    # `auto` goes by the values, and the template's may be those of another job.
-    model = request.choice_for(job.series(0)).model
+    at_once = []
+    pieces = []
+    for batch in job:
+        if fields := _at_once_if_possible(request, batch):
+            at_once.append(fields)
+        else:
+            positions = enumerate(batch.positions.tolist())
+            pieces += [_forecast_alone(request, batch.series(row), position) for row, position in positions]
+    if at_once:
+        pieces.append(Piece(_without_overflows(table_of(at_once), request.question)))
+    return Piece.joined(pieces)
+
+
+def _at_once_if_possible(request: Request, batch: Batch) -> Fields | None:
+    if not _may_be_vectorised(request):
+        return None
+    # `auto` goes by the values, and the template's may be those of another batch.
+    model = request.choice_for(batch.series(0)).model
     try:
-        if _may_be_vectorised(request) and (solve := registry.vectorised(model, job.template)):
-            return Piece(_forecast_at_once(request.question, job, solve).assign(model=model.name))
+        solve = registry.vectorised(model, batch.template, request.is_large)
+        return solve and _forecast_at_once(request.question, batch, solve) | {"model": model.name}
     except InputError:  # fitted one by one, each series gets this refusal as its status
-        pass
-    return Piece.joined(
-        [_forecast_alone(request, job.series(row), at) for row, at in enumerate(job.positions.tolist())]
-    )
+        return None
 
 
 def _may_be_vectorised(request: Request) -> bool:
@@ -101,29 +126,34 @@ def _forecast_alone(request: Request, series: Series, position: int) -> Piece:
     return Piece.without_forecast(position, status, **known)
 
 
-def _forecast_at_once(question: Question, job: Batch, solve: ManySolver) -> pd.DataFrame:
+def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver) -> Fields:
     """Every series' row, from a solver that takes many at once."""
-    template = job.template
-    ledger = Ledger.of_batch(job)
+    template = batch.template
+    ledger = Ledger.of_batch(batch)
     standing = standing_of(ledger, span_of(template, OPEN_SEASON), target_for(template, question.target))
     target = standing.own_target
-    values = np.c_[job.values, ledger.running] if template.running else job.values
-    chunk_size = max(CHUNK_VALUES // min(len(template.values), MOST_VALUES_USED), 1)
+    values = np.c_[batch.values, ledger.running] if template.running else batch.values
 
     figures = []
     cautions = []
     of_reading = cautions_of_reading(template)
-    for start in range(0, len(values), chunk_size):
-        chunk = slice(start, start + chunk_size)
+    for start in range(0, len(values), CHUNK_SIZE):
+        chunk = slice(start, start + CHUNK_SIZE)
         solved = solve(values[chunk])
         totals = standing.so_far[chunk, None] + solved.rests
         figures.append(Figures.of_sorted(totals, question.worked_levels, standing.so_far[chunk], target[chunk]))
         cautions += [own + of_reading for own in solved.cautions]
     quantiles, chance = (np.concatenate(arrays) for arrays in zip(*figures, strict=True))
 
-    is_too_large = ~np.isfinite(quantiles).all(axis=1)
-    quantiles[is_too_large] = chance[is_too_large] = np.nan
-    rows = rows_of(standing, Figures(quantiles, chance), question, template, cautions)
+    fields = fields_of(standing, Figures(quantiles, chance), question, template, cautions)
+    return fields | {"position": batch.positions}
+
+
+def _without_overflows(rows: pd.DataFrame, question: Question) -> pd.DataFrame:
+    """A row whose figures are not finite loses them all, and says why."""
+    quantiles = quantile_names(question.worked_levels)
+    is_too_large = ~np.isfinite(rows[quantiles].to_numpy()).all(axis=1)
     if is_too_large.any():
+        rows.loc[is_too_large, [*quantiles, "chance", "gap", "change"]] = np.nan
         rows.loc[is_too_large, ["outcome", "status"]] = list(TOO_LARGE)
-    return rows.assign(position=job.positions)
+    return rows

@@ -1,6 +1,6 @@
 """Forecast every series of a panel.
 
-The panel hands over *batches*: series with the same dates and gaps. Each batch is cut into *jobs* of a few
+The panel hands over *batches*: series with the same dates and gaps. These are made into *jobs* of a few
 seconds (``jobs.py``), the jobs run on threads or on a Dask cluster, and their rows are put back in the panel's
 order (``gathering.py``). Batches are read as the workers need them, so memory stays bounded.
 """
@@ -25,6 +25,8 @@ from seasoncast.results.table import Forecasts
 MOST_NOTES = 12
 # Up to this many series are too little work to repay finding the BLAS libraries.
 FEW_SERIES = 16
+# Loading the compiled loops takes about as long as they save on this many.
+MANY_SERIES = 8000
 
 
 def forecast_panel(
@@ -37,6 +39,7 @@ def forecast_panel(
 
     cores = workers or parallel.cores()
     threads = cores if len(panel) > 1 else 1
+    request = replace(request, is_large=len(panel) >= MANY_SERIES)
     if request.method == "nuts":
         # On this machine one series' chains share the cores. On a cluster, each worker has one core for its series.
         request = replace(request, sampling={**request.sampling, "cores": 1 if client else cores})
@@ -46,13 +49,13 @@ def forecast_panel(
     unreadable: dict[int, str] = {}  # the reason, by position in the panel
     notes = ReadingNotes(panel.named)
 
-    def jobs() -> Iterator[Batch]:
+    def batches() -> Iterator[Batch]:
         for batch in panel.batches(unreadable):
             notes.add(batch.template)
-            yield from split_into_jobs(request, batch)
+            yield batch
 
     with parallel.single_threaded_blas() if len(panel) > FEW_SERIES else nullcontext():
-        results = parallel.run(partial(run_job, request), jobs(), threads, client)
+        results = parallel.run(partial(run_job, request), split_into_jobs(request, batches()), threads, client)
         pieces = list(progress.track(results, "Forecasting", len(panel), size=lambda piece: piece.series_count))
 
     for position, reason in unreadable.items():

@@ -26,6 +26,7 @@ class Request:
     seed: int
     settings: ModelSettings = field(default_factory=dict)  # the priors and options of whatever `auto` picks
     sampling: Sampling = field(default_factory=dict)
+    is_large: bool = False  # whether there are series enough to repay loading compiled loops
 
     @classmethod
     def of(

@@ -68,7 +68,7 @@ def forecast_any(
 ) -> Forecasts:
     """Forecast one series, several apart, or several together."""
     if isinstance(data, Series):
-        return put_together([run_job(request, Batch.of(data))], pd.Index([data.name]), request)
+        return put_together([run_job(request, [Batch.of(data)])], pd.Index([data.name]), request)
     if isinstance(data, Related) and request.is_together:
         return forecast_related(data, request, workers, client)
     return forecast_panel(data, request, workers, client)

@@ -142,7 +142,7 @@ class Series:
     def grid(self) -> Floats:
         """The values as seasons by positions. The last row is the open season."""
         padding = (self.n_past + 1) * self.period - len(self.values)
-        return np.r_[self.values, np.full(padding, np.nan)].reshape(-1, self.period)
+        return np.append(self.values, np.full(padding, np.nan)).reshape(-1, self.period)
 
     @cached_property
     def exists(self) -> Mask:
@@ -170,7 +170,7 @@ class Series:
         """Which positions of the open season have a value."""
         return ~np.isnan(self.grid[-1])
 
-    @property
+    @cached_property
     def so_far(self) -> float:
         """The open season's sum so far."""
         return float(net_sum(np.r_[np.nan_to_num(self.grid[-1]), self.running.amount if self.running else 0.0]))
@@ -197,7 +197,7 @@ class Series:
         """The slots that have a value."""
         return np.flatnonzero(~np.isnan(self.values))
 
-    @property
+    @cached_property
     def n_left(self) -> int:
         """Periods of the open season that count, and have no value yet."""
         is_left = self.exists[-1] & ~self.seen

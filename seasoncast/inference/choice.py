@@ -75,11 +75,11 @@ def _pick(series: Series, settings: ModelSettings) -> Choice:
 
 def are_rare_events(series: Series, values: Floats) -> Mask:
     """For rows of values laid out like ``series``: whether they are counts, mostly zero, and few in every season."""
+    mostly_zero = (values == 0).sum(axis=1) > len(series.observed) / 2
     # Only structural takes account of events and drivers.
-    if not len(series.finished) or series.events or series.drivers:
+    if not mostly_zero.any() or not len(series.finished) or series.events or series.drivers:
         return np.zeros(len(values), bool)
     known = np.nan_to_num(values)
     are_counts = ((known >= 0) & (known == np.round(known))).all(axis=1)
-    mostly_zero = (values == 0).sum(axis=1) > len(series.observed) / 2
     season_totals = np.add.reduceat(known, np.arange(0, known.shape[1], series.period), axis=1)
     return are_counts & mostly_zero & (season_totals < RARE_EVENTS).all(axis=1)

@@ -100,8 +100,8 @@ class SolvesMany(Protocol):
     def takes_many(self, model: Model, series: Series) -> bool:
         """Whether it can for series laid out like this one."""
 
-    def many(self, model: Model, series: Series) -> ManySolver:
-        """Do the work that they share, and return the function that does the rest."""
+    def many(self, model: Model, series: Series, is_large: bool) -> ManySolver:
+        """Do the work that they share, and return the function that does the rest. A large panel repays compiling."""
 
 
 def is_vectorised(model: Model, series: Series) -> bool:
@@ -110,9 +110,9 @@ def is_vectorised(model: Model, series: Series) -> bool:
     return isinstance(method, SolvesMany) and method.takes_many(model, series)
 
 
-def vectorised(model: Model, series: Series) -> ManySolver | None:
+def vectorised(model: Model, series: Series, is_large: bool = False) -> ManySolver | None:
     """The function that does so, if there is one."""
     method = _exact_method(model)
     if isinstance(method, SolvesMany) and method.takes_many(model, series):
-        return method.many(model, series)
+        return method.many(model, series, is_large)
     return None

@@ -5,8 +5,10 @@ A built-in model writes and reads that dict through a dataclass, so that each in
 knows, and a comment with its shape and meaning. Its fields hold arrays, or in a graph their ``pm.Data``.
 """
 
+from collections.abc import Hashable
 from dataclasses import Field, dataclass, field, fields
-from typing import Any, Self, get_args
+from functools import cache
+from typing import Any, NamedTuple, Self, cast, get_args
 
 import numpy as np
 
@@ -44,6 +46,24 @@ def _group_of(each: Field) -> "type[Inputs] | None":
     return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Inputs)), None)
 
 
+class _Entry(NamedTuple):
+    """How a field is stored."""
+
+    name: str
+    key: str  # for a group, that of its first field
+    group: "type[Inputs] | None"
+    is_optional: bool
+
+
+@cache
+def _entries(kind: type) -> list[_Entry]:
+    entries = []
+    for each in fields(kind):
+        group = _group_of(each)
+        entries.append(_Entry(each.name, _key(fields(group)[0] if group else each), group, each.default is None))
+    return entries
+
+
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
     """A field may be a group of further inputs, which share the flat dict. One that is None is left out of it."""
@@ -51,27 +71,23 @@ class Inputs:
     def as_dict(self) -> Data:
         """Flatten the fields."""
         data: Data = {}
-        for each in fields(self):
+        for each in _entries(cast(Hashable, type(self))):
             value = getattr(self, each.name)
             if isinstance(value, Inputs):
                 data |= value.as_dict()
             elif value is not None:
-                data[_key(each)] = value
+                data[each.key] = value
         return data
 
     @classmethod
     def of(cls, data: Data) -> Self:
         """Pick the fields out of a dict, which may hold more."""
         values: Data = {}
-        for each in fields(cls):
-            group = _group_of(each)
-            if group is not None:
-                is_left_out = each.default is None and _key(fields(group)[0]) not in data
-                values[each.name] = None if is_left_out else group.of(data)
-            elif each.default is None:
-                values[each.name] = data.get(_key(each))
+        for each in _entries(cast(Hashable, cls)):
+            if each.is_optional and each.key not in data:
+                values[each.name] = None
             else:
-                values[each.name] = data[_key(each)]
+                values[each.name] = each.group.of(data) if each.group else data[each.key]
         return cls(**values)
 
 

@@ -21,7 +21,7 @@ from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, checked_q
 from seasoncast.results.question import Question, TargetSpec
 from seasoncast.results.standing import Standing, standing_of, target_for
 from seasoncast.results.status import Status
-from seasoncast.results.table import Figures, period_fields, rows_of
+from seasoncast.results.table import Figures, fields_of, period_fields
 
 
 class Predictions:
@@ -157,7 +157,7 @@ class Predictions:
         total = self._total_of(span, so_far)
         chance = np.nan if np.isnan(target) else chance_of(total, target, so_far)
         figures = Figures(np.array([total.ppf(question.worked_levels)], float), np.array([chance]))
-        return rows_of(standing, figures, question, self.series, [cautions], status)
+        return pd.DataFrame(fields_of(standing, figures, question, self.series, [cautions], status))
 
     # ---- The periods to come ----
 

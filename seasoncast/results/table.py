@@ -5,6 +5,7 @@ Rows are made with every field that a summary, a page or a later step needs. Use
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -67,14 +68,14 @@ class Figures(NamedTuple):
         return cls(quantiles, np.where(np.isnan(target), np.nan, is_reached.mean(axis=1)))
 
 
-def rows_of(
+def fields_of(
     standing: Standing,
     figures: Figures,
     question: Question,
     series: Series,
     cautions: Sequence[Sequence[str]],
     status: Status = OK,
-) -> pd.DataFrame:
+) -> Fields:
     """A row for each of a standing's. ``series`` has their calendar and date. Only an OK status gets figures."""
     is_ok = ~standing.has_gap & (status is OK)
     quantiles = np.where(is_ok[:, None], figures.quantiles, np.nan)
@@ -85,7 +86,7 @@ def rows_of(
         change = np.where(
             standing.last_total != 0, (median - standing.last_total) / np.abs(standing.last_total), np.nan
         )
-    fields: Fields = {
+    return {
         "season": standing.span.label,
         "observed": standing.so_far,
         **by_name,
@@ -111,7 +112,20 @@ def rows_of(
         "target_name": _name_of_target(standing),
         "last_day": last_day_of(series),
     }
-    return pd.DataFrame(fields)
+
+
+def table_of(pieces: Sequence[Fields]) -> pd.DataFrame:
+    """One table from several sets of the same fields, each an array in all or in none."""
+    counts = [len(np.asarray(fields["observed"])) for fields in pieces]
+
+    def column(name: str) -> object:
+        own = [fields[name] for fields in pieces]
+        if arrays := [each for each in own if isinstance(each, np.ndarray)]:
+            return np.concatenate(arrays)
+        pairs = zip(own, counts, strict=True)
+        return [*chain.from_iterable(each if isinstance(each, list) else [each] * count for each, count in pairs)]
+
+    return pd.DataFrame(pieces[0] if len(pieces) == 1 else {name: column(name) for name in pieces[0]})
 
 
 def _name_of_target(standing: Standing) -> str | None:

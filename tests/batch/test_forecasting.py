@@ -42,7 +42,7 @@ def test_a_series_gets_the_same_bits_alone_in_any_order_chunking_or_worker_count
             *fit.total(),
             fit.chance(100),
         ]
-    monkeypatch.setattr(jobs, "CHUNK_VALUES", 70)
+    monkeypatch.setattr(jobs, "CHUNK_SIZE", 2)
     monkeypatch.setattr(jobs, "VECTORISED_JOB_SIZE", 3)
     shuffled = sc.forecast(frame.sample(frac=1, random_state=0), period=12, target=100, workers=1)
     pd.testing.assert_frame_equal(shuffled.sort_values("unique_id", ignore_index=True), whole, check_exact=True)

@@ -1,9 +1,11 @@
 """From a series' layout and a table of regimes to the model's inputs."""
 
+import threading
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from seasoncast.data import Series
 from seasoncast.data.units import DAYS_PER_WEEK
@@ -15,14 +17,14 @@ from seasoncast.models.structural.days.inputs import DayInputs, day_inputs
 from seasoncast.models.structural.first_estimate import first_estimate
 from seasoncast.models.structural.inputs import EffectInputs, Holding, Matrices, Parts, PeriodInputs, StructuralInputs
 from seasoncast.models.structural.layout import Layout, with_running
-from seasoncast.models.structural.prior import RegimePrior, given_hint, hint_of, prior_of_parts
+from seasoncast.models.structural.prior import RegimePrior, given_hint, hint_of, regime_prior
 from seasoncast.models.structural.scale import scale_of
 
 # The level is that of the latest weeks, so an error in the weights moves a day to come only as far as it differs from
 # this many of them.
 WEEKS_BEHIND_THE_LEVEL = 4
-# Series with the same dates have a few geometries between them. Each may hold some tens of megabytes.
-GEOMETRIES_KEPT = 10
+# A geometry takes about 2 MB for months, and up to 35 MB for four years of days. Those used latest are kept.
+GEOMETRY_BYTES_KEPT = 150e6
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,17 @@ class Geometry:
     table: RegimeTable = field(compare=False)
     layout: Layout = field(compare=False)
 
+    @property
+    def nbytes(self) -> int:
+        """About how much memory its matrices hold, once all are made."""
+        blocks = len(self.layout.points.time)
+        parts = 2 * (blocks - self.layout.past_count)
+        return np.dtype(float).itemsize * len(self.table["weight"]) * (blocks**2 + parts * (blocks + parts))
+
     @cached_property
     def prior(self) -> RegimePrior:
         """The prior, with time in seasons, as a user's prior on growth has it."""
-        prior = prior_of_parts(_covariances_of(self), self.table, self.layout.points, self.layout.past_count)
+        prior = regime_prior(self.table, self.layout.points, self.layout.past_count)
         seasons = self.layout.timeline.seasons_a_cycle
         return replace(prior, time=prior.time * seasons, growth=prior.growth / seasons)
 
@@ -51,7 +60,7 @@ class Geometry:
         # Each maps one of the two processes, in every block, to what it adds to the reported parts: (part, block).
         maps = {Part.TREND: np.r_[identity[n:], 0 * mean], Part.SEASONAL: np.r_[mean, identity[n:] - mean]}
 
-        by_part = _covariances_of(self)
+        by_part = covariances(self.table, self.layout.points)
         crossed = {part: maps[part] @ by_part[part] / self.prior.one_step_sd[:, None, None] ** 2 for part in maps}
         lasts = [anomalies.is_level_shift(anomaly, n) for anomaly in range(len(self.prior.anomaly_weight))]
         return Parts(
@@ -61,12 +70,7 @@ class Geometry:
         )
 
 
-@lru_cache(maxsize=1)  # they are large, and only a single fit needs them twice
-def _covariances_of(geometry: Geometry) -> dict[Part, Floats]:
-    return covariances(geometry.table, geometry.layout.points)
-
-
-@lru_cache(maxsize=GEOMETRIES_KEPT)
+@cached(LRUCache(GEOMETRY_BYTES_KEPT, getsizeof=lambda geometry: geometry.nbytes), lock=threading.Lock())
 def _first_like(geometry: Geometry) -> Geometry:
     """The one that may have its matrices already."""
     return geometry
@@ -170,7 +174,8 @@ def centred_design(layout: Layout, slots: Ints) -> Floats:
         return 0 * design
     latest = slice(-WEEKS_BEHIND_THE_LEVEL * DAYS_PER_WEEK * daily.series.calendar.per_day, None)
     behind = daily.shape.design[daily.day_of(layout.past.slots[latest])]
-    return design - np.average(behind, axis=0, weights=layout.past_factor[latest])
+    weights = layout.past_factor[latest]
+    return design - weights @ behind / weights.sum()
 
 
 def periods_of(layout: Layout) -> PeriodInputs:

@@ -1,6 +1,6 @@
 """What a user must know about a series as the structural model has laid it out."""
 
-from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.daily import Daily
 from seasoncast.models.structural.days.rules import Kind
 from seasoncast.models.structural.layout import Layout, with_running
+from seasoncast.models.structural.runs import marked
 from seasoncast.notes import Note, NoteKind
 
 # A history counts as a whole cycle if it has at least this fraction of one.
@@ -40,35 +41,33 @@ def cautions_of(series: Series, layout: Layout, stated: list[str]) -> list[str]:
     return found
 
 
-def anomaly_cautions(chances: Floats, labels: Sequence[str]) -> list[list[str]]:
-    """For each of some series, from the probability of each anomaly: (series, anomaly). ``labels`` name the blocks."""
+def anomaly_cautions(chances: Floats, series: Series, layout: Layout) -> list[list[str]]:
+    """For each of some series that are laid out like this one, from each anomaly's probability: (series, anomaly)."""
+
+    @cache
+    def label(block: int | np.integer) -> str:
+        (name,) = series.labels([layout.last_slots[block]])
+        return f"the week to {name}" if layout.daily and not layout.daily.is_within_a_day else name
 
     def at_each_block(lasts: bool) -> Floats:
         """Of a level shift, or of a one-off value, whether moderate or wild: (series, past)."""
         kinds = [kind for kind in anomalies.KINDS if kind.lasts == lasts]
-        return np.sum([chances[:, anomalies.numbers_of(kind, len(labels))] for kind in kinds], axis=0)
+        return np.sum([chances[:, anomalies.numbers_of(kind, layout.past_count)] for kind in kinds], axis=0)
 
     one_off = at_each_block(lasts=False)
     shift = at_each_block(lasts=True)
     # Where several apply, a later one here takes the place of an earlier.
     found: list[list[str]] = [[] for _ in chances]
     for row in np.flatnonzero(shift.max(axis=1) >= LIKELY):
-        found[row] = [Note(NoteKind.LEVEL_SHIFT, f"The level seems to have shifted at {labels[shift[row].argmax()]}.")]
+        found[row] = [Note(NoteKind.LEVEL_SHIFT, f"The level seems to have shifted at {label(shift[row].argmax())}.")]
     for row in np.flatnonzero(one_off.max(axis=1) >= LIKELY):
-        text = f"The value for {labels[one_off[row].argmax()]} looks like a one-off, and is discounted."
+        text = f"The value for {label(one_off[row].argmax())} looks like a one-off, and is discounted."
         found[row] = [Note(NoteKind.ONE_OFF, text)]
     # At the last block the two kinds cannot be told apart.
     for row in np.flatnonzero(one_off[:, -1] + shift[:, -1] > LIKELY):
-        text = f"The latest value ({labels[-1]}) may be a one-off or a new level. Check that it is complete."
+        text = f"The latest value ({label(-1)}) may be a one-off or a new level. Check that it is complete."
         found[row] = [Note(NoteKind.ODD_LATEST_VALUE, text)]
     return found
-
-
-def block_labels(series: Series, layout: Layout) -> list[str]:
-    """The observed blocks' names, as a sentence has them."""
-    labels = series.labels(layout.last_slots)
-    are_weeks = layout.daily is not None and not layout.daily.is_within_a_day
-    return [f"the week to {label}" for label in labels] if are_weeks else labels
 
 
 def explains_the_latest(held_chance: float | Floats) -> bool | Mask:
@@ -103,6 +102,8 @@ def short_history(series: Series, layout: Layout) -> list[str]:
 def _new_effects(series: Series, layout: Layout, stated: list[str]) -> list[str]:
     """Effects that bear on the forecast, and that the data cannot tell."""
     effects = layout.effects
+    if not effects.names:
+        return []
     has_varied = np.ptp(effects.amounts[series.observed], axis=0) > 0
     will_vary = (effects.amounts[series.steps[: series.n_ahead]] != effects.amounts[series.observed[-1]]).any(axis=0)
     found: list[str] = []
@@ -121,9 +122,9 @@ def _new_effects(series: Series, layout: Layout, stated: list[str]) -> list[str]
 def _latest_days(series: Series, daily: Daily) -> list[str]:
     """A run of odd days that is still going on."""
     shape = daily.shape
-    latest = np.unique(daily.day_of(series.observed))
-    latest = latest[~shape.shut.days[latest]][::-1]
-    count = int(np.logical_and.accumulate(np.isin(latest, shape.odd_days)).sum())
+    day_count = len(shape.shut.days)
+    is_judged = marked(daily.day_of(series.observed), day_count) & ~shape.shut.days
+    count = int(np.logical_and.accumulate(marked(shape.odd_days, day_count)[is_judged][::-1]).sum())
     if not count:
         return []
     days = "day is" if count == 1 else f"{count} days are"
@@ -137,14 +138,14 @@ def _unnamed_holidays(series: Series, daily: Daily) -> list[str]:
         return []
     rules = shape.rules
     monthly = {rules.names[rule] for rule in np.flatnonzero(rules.is_kind[Kind.MONTHLY])}
-    marked = [
+    standing_out = [
         label
         for group in shape.groups
         if group.name == "special_day"
         for label, width in zip(group.labels, group.basis.diagonal(), strict=True)
         if width > max(MARKED_EFFECT, MARKED_SDS * shape.regression.noise)
     ]
-    examples = [name for name in (*shape.shut.names, *marked) if name not in monthly]
+    examples = [name for name in (*shape.shut.names, *standing_out) if name not in monthly]
     if not examples and len(shape.unexplained_days) < UNEXPLAINED_DAYS:
         return []
     examples = _dates(shape.unexplained_days[::-1] + rules.first_day)[: MOST_LISTED - 1] + examples

@@ -10,17 +10,19 @@ A component's function is called once, for all regimes and all pairs of blocks, 
 - ``xp`` is the array library. Use it on anything that involves a setting, so that training can differentiate it.
 - Each *setting* is a column of the table of regimes, shaped (regime, 1, 1). It must be positive. A size is an sd
   as a fraction of the level, and a span is in seasons.
+
+A component may name a quicker :class:`Form`. Its ``a`` and ``b`` are then both shaped (1, pair).
 """
 
-from collections.abc import Callable, Mapping
-from enum import StrEnum, auto
+from collections.abc import Callable, Iterator, Mapping
+from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.hints import ArrayLibrary, Floats
-from seasoncast.models.structural.timelines import Points
+from seasoncast.models.structural.timelines import Kinds, Points, kinds_of_pair
 
 type Covariance = Callable[..., Floats]
 # An array for each column, with a value for each regime.
@@ -35,18 +37,33 @@ class Part(StrEnum):
     IRREGULAR = auto()
 
 
+class Form(Enum):
+    """What a component's function gives. The last three are far quicker, as they need only one pair of each kind."""
+
+    GENERAL = auto()  # a covariance
+    ANYWHERE = auto()  # one that is the same for all pairs of a kind, as ``kinds_of_pair`` has them
+    CHANGE = auto()  # for a process that is zero now: the variance of its change from ``a`` to ``b``, by their times
+    OWN = auto()  # the variance of an effect that is each block's own; ``a`` and ``b`` are then the same block
+
+
+ANYWHERE = Form.ANYWHERE
+CHANGE = Form.CHANGE
+OWN = Form.OWN
+
+
 class Component(NamedTuple):
     """One term of the sum."""
 
     covariance: Covariance
     part: Part
     settings: dict[str, float]  # each with a typical value
+    form: Form
 
 
 COMPONENTS: list[Component] = []
 
 
-def component(part: Part, **settings: float) -> Callable[[Covariance], Covariance]:
+def component(part: Part, form: Form = Form.GENERAL, /, **settings: float) -> Callable[[Covariance], Covariance]:
     """Make a covariance function one of the model's components.
 
     Each keyword names a setting and gives its typical value. Training starts from that, and until the regimes
@@ -54,67 +71,89 @@ def component(part: Part, **settings: float) -> Callable[[Covariance], Covarianc
     """
 
     def add(covariance: Covariance) -> Covariance:
-        COMPONENTS.append(Component(covariance, part, settings))
+        COMPONENTS.append(Component(covariance, part, settings, form))
         return covariance
 
     return add
 
 
-def covariances(table: RegimeTable, points: Points, xp: ArrayLibrary = np) -> dict[Part, Floats]:
+def covariances(table: RegimeTable, points: Points) -> dict[Part, Floats]:
     """Add up the components of each part: (regime, block, block)."""
-    a = Points._make(field[:, None] for field in points)
-    b = Points._make(field[None, :] for field in points)
-    sums: dict[Part, Floats] = dict.fromkeys(Part, np.zeros(1))
-    for each in COMPONENTS:
-        # A table from before a component was added, such as that of a saved fit, goes without it.
-        if each.settings.keys() <= table.keys():
-            settings = {name: table[name][:, None, None] for name in each.settings}
-            sums[each.part] = sums[each.part] + each.covariance(a, b, xp, **settings)
-    return sums
+    kinds = kinds_of_pair(points)
+    return {part: _sum([each for each in COMPONENTS if each.part is part], table, points, kinds, np) for part in Part}
+
+
+def total_covariance(table: RegimeTable, points: Points, xp: ArrayLibrary = np) -> Floats:
+    """Add up all the components: (regime, block, block)."""
+    return _sum(COMPONENTS, table, points, kinds_of_pair(points), xp)
+
+
+def _sum(components: list[Component], table: RegimeTable, points: Points, kinds: Kinds, xp: ArrayLibrary) -> Floats:
+    regime_count = len(next(iter(table.values())))
+
+    def terms(form: Form, a: Points, b: Points) -> Iterator[Floats]:
+        for each in components:
+            # A table from before a component was added, such as that of a saved fit, goes without it.
+            if each.form is form and each.settings.keys() <= table.keys():
+                yield each.covariance(a, b, xp, **{name: table[name][:, None, None] for name in each.settings})
+
+    def in_a_row(form: Form, a: Points, b: Points) -> Floats:
+        """For pairs that are shaped (1, pair): (regime, pair)."""
+        return sum(terms(form, a, b), np.zeros((regime_count, 1, a.time.size)))[:, 0]
+
+    one_of_each_kind = (points.at(kinds.first[None]), points.at(kinds.second[None]))
+    rows = points.at(np.s_[:, None])
+    columns = points.at(np.s_[None, :])
+    from_now = in_a_row(Form.CHANGE, columns, columns._replace(time=0 * columns.time))
+
+    # For changes from now, Var(A - B) = Var(A) + Var(B) - 2 Cov(A, B), which is solved for the covariance.
+    by_kind = in_a_row(Form.ANYWHERE, *one_of_each_kind) - in_a_row(Form.CHANGE, *one_of_each_kind) / 2
+    by_kind += in_a_row(Form.OWN, *one_of_each_kind) * (kinds.first == kinds.second)
+    total = xp.take(by_kind, kinds.kind_of, axis=1)
+    total += from_now[:, :, None] / 2
+    total += from_now[:, None, :] / 2
+    for term in terms(Form.GENERAL, rows, columns):
+        total += term
+    return total
 
 
 # ---- The trend ----
 
 
-@component(Part.TREND)
+@component(Part.TREND, ANYWHERE)
 def unknown_level(a: Points, b: Points, xp: ArrayLibrary) -> Floats:
     """A constant with an sd of 100%, wide enough that the data alone set the level."""
     return xp.ones(1)
 
 
-@component(Part.TREND, growth_sd=0.025)
+@component(Part.TREND, CHANGE, growth_sd=0.025)
 def steady_growth(a: Points, b: Points, xp: ArrayLibrary, growth_sd: Floats) -> Floats:
     """A straight line through now, whose slope is the series' own departure from its regime's mean growth."""
-    return growth_sd**2 * a.time * b.time
+    return growth_sd**2 * (a.time - b.time) ** 2
 
 
-@component(Part.TREND, level=0.05, surge=0.04, surge_span=0.5)
+@component(Part.TREND, CHANGE, level=0.05, surge=0.04, surge_span=0.5)
 def wandering_level(a: Points, b: Points, xp: ArrayLibrary, level: Floats, surge: Floats, surge_span: Floats) -> Floats:
     """The level's change from now: a random walk, plus the sum of a growth rate that is AR(1), and so persists."""
-
-    def variance(lag: Floats) -> Floats:
-        """Of the change over a length of time."""
-        walk = level**2 * lag
-        surges = 2 * (surge * surge_span) ** 2 * (lag / surge_span + xp.expm1(-lag / surge_span))
-        return walk + surges
-
-    # Var(A - B) = Var(A) + Var(B) - 2 Cov(A, B), solved for the covariance.
-    return (variance(abs(a.time)) + variance(abs(b.time)) - variance(abs(a.time - b.time))) / 2
+    lag = abs(a.time - b.time)
+    walk = level**2 * lag
+    surges = 2 * (surge * surge_span) ** 2 * (lag / surge_span + xp.expm1(-lag / surge_span))
+    return walk + surges
 
 
-@component(Part.TREND, cycle=0.03, cycle_span=0.25)
+@component(Part.TREND, ANYWHERE, cycle=0.03, cycle_span=0.25)
 def swings(a: Points, b: Points, xp: ArrayLibrary, cycle: Floats, cycle_span: Floats) -> Floats:
     """Departures from the level that die away: AR(1)."""
     return cycle**2 * xp.exp(-abs(a.time - b.time) / cycle_span)
 
 
-@component(Part.TREND, flutter=0.02, flutter_span=0.02)
+@component(Part.TREND, ANYWHERE, flutter=0.02, flutter_span=0.02)
 def quick_swings(a: Points, b: Points, xp: ArrayLibrary, flutter: Floats, flutter_span: Floats) -> Floats:
     """The same over a week or two, as the weather gives."""
     return flutter**2 * xp.exp(-abs(a.time - b.time) / flutter_span)
 
 
-@component(Part.TREND, season=0.005)
+@component(Part.TREND, ANYWHERE, season=0.005)
 def good_and_bad_seasons(a: Points, b: Points, xp: ArrayLibrary, season: Floats) -> Floats:
     """One effect for each whole season."""
     return season**2 * (a.season == b.season)
@@ -123,13 +162,13 @@ def good_and_bad_seasons(a: Points, b: Points, xp: ArrayLibrary, season: Floats)
 @component(Part.TREND, launch=0.02, launch_span=0.3)
 def start_of_life(a: Points, b: Points, xp: ArrayLibrary, launch: Floats, launch_span: Floats) -> Floats:
     """The first value's distance from the level, which dies away. Without it a launch would be taken for a season."""
-    return launch**2 * xp.exp(-(a.age + b.age) / launch_span)
+    return launch**2 * xp.exp(-a.age / launch_span) * xp.exp(-b.age / launch_span)
 
 
 # ---- The seasonal pattern ----
 
 
-@component(Part.SEASONAL, smooth=0.08, smooth_span=1.0, rough=0.04, memory=60.0)
+@component(Part.SEASONAL, ANYWHERE, smooth=0.08, smooth_span=1.0, rough=0.04, memory=60.0)
 def pattern(
     a: Points, b: Points, xp: ArrayLibrary, smooth: Floats, smooth_span: Floats, rough: Floats, memory: Floats
 ) -> Floats:
@@ -140,21 +179,21 @@ def pattern(
     return (curve + places) * xp.exp(-abs(a.time - b.time) / memory)
 
 
-@component(Part.SEASONAL, ripple=0.04, ripple_span=0.15, memory=60.0)
+@component(Part.SEASONAL, ANYWHERE, ripple=0.04, ripple_span=0.15, memory=60.0)
 def ripples(a: Points, b: Points, xp: ArrayLibrary, ripple: Floats, ripple_span: Floats, memory: Floats) -> Floats:
     """Parts of the pattern that last a few weeks and may begin sharply, such as the run-up to Christmas."""
     chord = abs(np.sin(np.pi * (a.phase - b.phase)))
     return ripple**2 * xp.exp(-chord / ripple_span - abs(a.time - b.time) / memory)
 
 
-@component(Part.SEASONAL, year_end=0.12, memory=60.0)
+@component(Part.SEASONAL, ANYWHERE, year_end=0.12, memory=60.0)
 def festive_weeks(a: Points, b: Points, xp: ArrayLibrary, year_end: Floats, memory: Floats) -> Floats:
     """An effect for each week round Christmas, and half as much variance for them all. Their peaks are no one-offs."""
     effects = (a.place == b.place) + 1 / 2
     return year_end**2 * a.year_end * b.year_end * effects * xp.exp(-abs(a.time - b.time) / memory)
 
 
-@component(Part.SEASONAL, month_wave=0.01)
+@component(Part.SEASONAL, ANYWHERE, month_wave=0.01)
 def waves_through_the_month(a: Points, b: Points, xp: ArrayLibrary, month_wave: Floats) -> Floats:
     """Where blocks are weeks: one wave a month, and a smaller one twice a month, as pay days give."""
     angle = 2 * np.pi * MONTHS_PER_YEAR * (a.phase - b.phase)
@@ -167,7 +206,7 @@ def holidays_in_weekly_rows(a: Points, b: Points, xp: ArrayLibrary, holiday: Flo
     return holiday**2 * (a.holidays[:, 0] @ b.holidays[0].T)
 
 
-@component(Part.SEASONAL, weekday=0.05, weekday_shape=0.04, weekday_span=0.25)
+@component(Part.SEASONAL, ANYWHERE, weekday=0.05, weekday_shape=0.04, weekday_span=0.25)
 def weekdays(
     a: Points, b: Points, xp: ArrayLibrary, weekday: Floats, weekday_shape: Floats, weekday_span: Floats
 ) -> Floats:
@@ -182,10 +221,10 @@ def weekdays(
 # ---- What is left ----
 
 
-@component(Part.IRREGULAR, noise=0.04)
+@component(Part.IRREGULAR, OWN, noise=0.04)
 def independent_noise(a: Points, b: Points, xp: ArrayLibrary, noise: Floats) -> Floats:
     """A separate error in each block, which is larger if only part of it is summed."""
-    return noise**2 * np.eye(len(a.time)) * _shortness(a, b) / a.filled
+    return noise**2 * _shortness(a, b) / a.filled
 
 
 def _shortness(a: Points, b: Points) -> Floats:

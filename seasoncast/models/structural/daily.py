@@ -1,17 +1,20 @@
 """Between a series' periods and its days: whole days go in to ``days``, and a factor for each period comes out."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.data import Series
+from seasoncast.data.calendar import Calendar
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.calendars import WEEKS_KEPT, CalendarClass, calendar_class
-from seasoncast.models.structural.days.rules import Rules, rules_for, rules_without_dates
+from seasoncast.models.structural.days.rules import SETS_OF_RULES_KEPT, Rules, rules_for, rules_without_dates
 from seasoncast.models.structural.days.shape import SPECIAL_GROUPS, DayShape, SpecialDays, Stated, shape_of
 from seasoncast.models.structural.effects import Effects
 from seasoncast.models.structural.factors import times_of_day
+from seasoncast.models.structural.runs import run_numbers, run_starts
 
 # The rules run on for this many days, or further if the steps do. A year of working days is within it, so the
 # regression is the same whatever the season.
@@ -31,7 +34,7 @@ class Daily(NamedTuple):
 
     def day_of(self, slots: Ints) -> Ints:
         """Each slot's day among the rules'."""
-        return np.maximum(self.series.calendar.spans(slots).first - self.shape.rules.first_day, 0)
+        return np.maximum(_days_of_slots(self.series.calendar, slots) - self.shape.rules.first_day, 0)
 
     def factor(self, slots: Ints) -> Floats:
         """How busy each slot is, beside an average open one."""
@@ -55,16 +58,19 @@ def daily_of(series: Series, slots: Ints, effects: Effects, borrowed: SpecialDay
         return None
 
     calendar = series.calendar
-    day = calendar.spans(slots).first
+    day = _days_of_slots(calendar, slots)
     kept = (day > day[-1] - WEEKS_KEPT * DAYS_PER_WEEK) & (effects.open_share[slots] > 0)
-    days, index, counts = np.unique(day[kept], return_inverse=True, return_counts=True)
+    index = run_numbers(day[kept])
+    starts = run_starts(index)
+    days = day[kept][starts]
+    counts = np.bincount(index)
     slots = slots[kept]
     # A day with part of it missing, as today may be, would look quiet. One that a clock change shortened is whole.
     is_whole = counts >= calendar.per_day - calendar.per_day // 23
     if not is_whole.any():
         return None
 
-    amounts = np.add.reduceat(effects.amounts[slots], np.flatnonzero(np.diff(index, prepend=-1))) / counts[:, None]
+    amounts = np.add.reduceat(effects.amounts[slots], starts) / counts[:, None]
     stated = Stated(amounts, effects.mean, effects.sd, amounts[:, effects.is_event] > 0).on(is_whole)
     totals = np.bincount(index, series.values[slots])
     rules = _rules(series, int(days[0]), int(day[-1]))
@@ -76,9 +82,19 @@ def daily_of(series: Series, slots: Ints, effects: Effects, borrowed: SpecialDay
     return Daily(shape, series, is_within_a_day, profile.factors, profile.log_sd)
 
 
+def _days_of_slots(calendar: Calendar, slots: Ints) -> Ints:
+    return _days_of_all_slots(calendar, int(slots.max(initial=0)) // calendar.period + 1)[slots]
+
+
+@lru_cache(maxsize=SETS_OF_RULES_KEPT)
+def _days_of_all_slots(calendar: Calendar, seasons: int) -> Ints:
+    """Those of absent slots mean nothing."""
+    return calendar.spans(np.arange(seasons * calendar.period)).first
+
+
 def _rules(series: Series, first_day: int, last_day: int) -> Rules:
     calendar = series.calendar
-    (last_step,) = calendar.spans(series.steps[-1:]).first
+    (last_step,) = _days_of_slots(calendar, series.steps[-1:])
     count = max(last_day + DAYS_AHEAD, int(last_step) + 1) - first_day
     if not calendar.dated:
         return rules_without_dates(first_day, count)

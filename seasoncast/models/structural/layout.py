@@ -23,6 +23,7 @@ from seasoncast.models.structural.daily import Daily, daily_of
 from seasoncast.models.structural.days.shape import SpecialDays
 from seasoncast.models.structural.effects import Effects, StatedPriors, effects_of
 from seasoncast.models.structural.factors import within_blocks
+from seasoncast.models.structural.runs import marked
 from seasoncast.models.structural.timelines import Blocks, ByPosition, Points, Timeline, timeline_of
 
 # A block that has less than this share of its usual exposure says too little about the level, and is left out.
@@ -59,7 +60,7 @@ class Layout:
     @property
     def exposure(self) -> Floats:
         """Of the past blocks, then those ahead."""
-        return np.r_[self.past.total(self.past_factor), self.ahead.total(self.step_factor)]
+        return np.append(self.past.total(self.past_factor), self.ahead.total(self.step_factor))
 
     @property
     def last_slots(self) -> Ints:
@@ -108,7 +109,7 @@ def lay_out(series: Series, stated: StatedPriors = (), neighbours: Neighbours = 
     recent = timeline.recent(begun)
 
     # Each period's factor.
-    slots = np.r_[recent, series.steps]
+    slots = np.append(recent, series.steps)
     factor = daily.factor(slots) if daily else _open_places(series, timeline, recent, slots)
     is_open = (factor > 0) * effects.open_share[slots]
     past_factor: Floats = (factor * is_open)[: len(recent)]
@@ -132,7 +133,7 @@ def lay_out(series: Series, stated: StatedPriors = (), neighbours: Neighbours = 
     if not isinstance(timeline, ByPosition):
         covered[-1] = min(ahead.sizes[-1] / timeline.width, 1)
     filled_ahead = _filled(timeline, ahead, series.still_to_come) if timeline.width == 1 else np.ones(len(covered))
-    filled = np.r_[_filled(timeline, past, past_factor), filled_ahead]
+    filled = np.append(_filled(timeline, past, _with_plain_first_block(timeline, past, past_factor)), filled_ahead)
 
     return Layout(
         timeline=timeline,
@@ -145,7 +146,7 @@ def lay_out(series: Series, stated: StatedPriors = (), neighbours: Neighbours = 
         step_share=step_weight / np.maximum(ahead.total(step_weight), np.finfo(float).tiny)[ahead.block_of],
         split_sd=split_sd,
         covered=covered,
-        is_open=np.isin(series.observed, past.slots),
+        is_open=marked(past.slots, len(series.values) + 1)[series.observed],
         effects=effects,
         daily=daily,
     )
@@ -190,6 +191,16 @@ def _filled(timeline: Timeline, blocks: Blocks, factor: Floats) -> Floats:
     if timeline.width == 1:
         return share
     return np.where(share < AS_GOOD_AS_FULL, np.maximum(np.round(share, 1), LEAST_FILLED / 2), 1.0)
+
+
+def _with_plain_first_block(timeline: Timeline, past: Blocks, factor: Floats) -> Floats:
+    """The oldest week is mostly cut short. Where a later year has that week too, its noise goes by its days alone.
+
+    That week says little, and series with the same dates then share their matrices whatever their weekdays.
+    """
+    if timeline.width == 1 or len(past.starts) <= timeline.blocks_a_cycle + 1 or isinstance(timeline, ByPosition):
+        return factor
+    return np.where(past.block_of == 0, 1, factor)
 
 
 def _within_blocks(

@@ -15,7 +15,7 @@ import numpy as np
 from seasoncast.hints import ArrayLibrary, Floats
 from seasoncast.models.inputs import Inputs, stored_as
 from seasoncast.models.structural import anomalies
-from seasoncast.models.structural.components import Part, RegimeTable, covariances
+from seasoncast.models.structural.components import RegimeTable, total_covariance
 from seasoncast.models.structural.timelines import Points
 
 # Keeps the logarithm of every regime's weight finite.
@@ -40,14 +40,7 @@ class RegimePrior(Inputs):
 
 def regime_prior(table: RegimeTable, points: Points, past_count: int, xp: ArrayLibrary = np) -> RegimePrior:
     """The prior for blocks that lie at ``points``, of which the first ``past_count`` are observed."""
-    return prior_of_parts(covariances(table, points, xp), table, points, past_count, xp)
-
-
-def prior_of_parts(
-    by_part: dict[Part, Floats], table: RegimeTable, points: Points, past_count: int, xp: ArrayLibrary = np
-) -> RegimePrior:
-    """The same, where the components' covariances are known already."""
-    covariance = xp.asarray(sum(by_part.values()))
+    covariance = total_covariance(table, points, xp)
 
     # Sigma must mean the same in every regime, so that a user can put a prior on it: the sd of the last observed
     # block given those before it. That is the last entry of the Cholesky factor, and it is divided out here.
@@ -57,13 +50,14 @@ def prior_of_parts(
         # The last week may be festive, or short. With many weeks, sigma would then have a sharp mode for each regime,
         # and NUTS could not cross between them. Under the geometric mean, regimes that fit alike agree on sigma.
         one_step_sd = xp.exp(xp.log(step_sds[:, 1:]).mean(axis=1))
+    covariance /= one_step_sd[:, None, None] ** 2
 
     return RegimePrior(
         weight=table["weight"] / table["weight"].sum(),
         growth=table["growth"],
         shift=table["shift"],
         time=points.time,
-        covariance=covariance / one_step_sd[:, None, None] ** 2,
+        covariance=covariance,
         typical_sigma=one_step_sd,
         one_step_sd=one_step_sd,
         sigma_shape=table["shape"][0],

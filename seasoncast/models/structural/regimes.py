@@ -41,19 +41,23 @@ GREAT_HOLIDAY = 0.12
 
 
 @cache
-def _from_file(calendar: CalendarClass) -> dict[str, Floats]:
+def _from_file(calendar: CalendarClass) -> dict[str, Floats | None]:
+    """None for a column that is blank, which leaves its component out."""
     with LEARNT_FILE.open() as file:
         rows = [row for row in csv.DictReader(file) if row["calendar"] == calendar]
-    return {name: np.array([row[name] or "nan" for row in rows], float) for name in rows[0] if name != "calendar"}
+    names = [name for name in rows[0] if name != "calendar"]
+    return {name: np.array([row[name] for row in rows], float) if rows[0][name] else None for name in names}
 
 
 def learnt(calendar: CalendarClass) -> dict[str, Floats]:
     """The regimes that ``training/learn_regimes.py`` learnt. A setting that it has not learnt yet is typical."""
-    table = dict(_from_file(calendar))
+    in_file = _from_file(calendar)
+    table = {name: column for name, column in in_file.items() if column is not None}
     for component in COMPONENTS:
         for name, typical in component.settings.items():
-            table.setdefault(name, np.full(len(table["weight"]), typical))
-    return {name: column for name, column in table.items() if not np.isnan(column[0])}  # a blank leaves it out
+            if name not in in_file:
+                table.setdefault(name, np.full(len(table["weight"]), typical))
+    return table
 
 
 def with_great_holidays(table: dict[str, Floats]) -> dict[str, Floats]:

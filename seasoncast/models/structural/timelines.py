@@ -23,6 +23,7 @@ from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR, MINUTES_PER_DAY,
 from seasoncast.hints import Floats, Ints
 from seasoncast.models.structural import calendars
 from seasoncast.models.structural.calendars import CalendarClass
+from seasoncast.models.structural.runs import begins_run
 from seasoncast.models.structural.weekly_holidays import holidays_by_week
 
 MOST_SINGLE_PERIODS = 31
@@ -34,6 +35,8 @@ RECENT_WEEKS = 13
 YEAR_END_OPENS = 325
 YEAR_END_CLOSES = 6
 NO_WEEKDAY = -1
+# Times that agree to so many decimals differ only by rounding.
+TIME_DIGITS = 11
 
 
 class Points(NamedTuple):
@@ -55,6 +58,44 @@ class Points(NamedTuple):
         """Whether the blocks go by week, and not by position."""
         return bool((self.season_weekday == NO_WEEKDAY).all())
 
+    def at(self, index: Ints | tuple[slice | None, ...]) -> "Points":
+        """Index every field."""
+        return Points._make(field[index] for field in self)
+
+
+class Kinds(NamedTuple):
+    """The kinds of pair among some blocks."""
+
+    first: Ints  # (kind,) the blocks of one such pair
+    second: Ints  # (kind,)
+    kind_of: Ints  # (block, block)
+
+
+def kinds_of_pair(points: Points) -> Kinds:
+    """Pairs are of a kind if all this is the same, in either order of their two blocks.
+
+    That is how far apart they are in time and in seasons; whether they share a place, and a weekday; and each one's
+    ``length`` and ``year_end``. A block with itself is a kind of its own.
+    """
+    a = points.at(np.s_[:, None])
+    b = points.at(np.s_[None, :])
+    _, sort = np.unique(points.length + 1j * points.year_end, return_inverse=True)
+    _, lag = np.unique(np.round(abs(a.time - b.time), TIME_DIGITS), return_inverse=True)
+    traits = (
+        lag,
+        np.diag(1 + np.arange(len(sort))),
+        abs(a.season - b.season),
+        a.place == b.place,
+        a.season_weekday == b.season_weekday,
+        np.minimum.outer(sort, sort),
+        np.maximum.outer(sort, sort),
+    )
+    code = np.ravel_multi_index(traits, [int(trait.max()) + 1 for trait in traits])
+    codes, kind_of = np.unique(code, return_inverse=True)
+    example = np.empty(len(codes), int)
+    example[kind_of.ravel()] = np.arange(code.size)
+    return Kinds(*np.divmod(example, len(sort)), kind_of)
+
 
 class Blocks(NamedTuple):
     """Some slots, in order, grouped into blocks that are numbered from 0."""
@@ -67,9 +108,9 @@ class Blocks(NamedTuple):
     @classmethod
     def of(cls, slots: Ints, keys: Ints) -> "Blocks":
         """Group the slots that have the same key."""
-        starts_block = np.r_[True, np.diff(keys) != 0]
-        starts = np.flatnonzero(starts_block)
-        return cls(slots, np.cumsum(starts_block) - 1, starts, keys[starts])
+        starts_block = begins_run(keys)
+        (starts,) = starts_block.nonzero()
+        return cls(slots, starts_block.cumsum() - 1, starts, keys[starts])
 
     def total(self, per_slot: Floats | Ints) -> Floats:
         """Add a number up over each block's slots."""
@@ -78,7 +119,7 @@ class Blocks(NamedTuple):
     @property
     def last_slots(self) -> Ints:
         """Each block's last slot, which it is named by."""
-        return self.slots[np.r_[self.starts[1:] - 1, -1]]
+        return self.slots[np.append(self.starts[1:] - 1, -1)]
 
     @property
     def sizes(self) -> Ints:
@@ -143,9 +184,9 @@ class ByPosition:
 
     def locate(self, past: Blocks, ahead: Blocks, first: int, filled: Floats) -> Points:
         """See :class:`Timeline`. Absent slots count in the times, so that every cycle is 1 long."""
-        sizes = np.r_[past.sizes, ahead.sizes]
-        middle = np.r_[past.total(past.slots), ahead.total(ahead.slots)] / sizes  # in slots
-        cycle, place = np.divmod(np.r_[past.key, ahead.key], self.cycle)
+        sizes = np.append(past.sizes, ahead.sizes)
+        middle = np.append(past.total(past.slots), ahead.total(ahead.slots)) / sizes  # in slots
+        cycle, place = np.divmod(np.append(past.key, ahead.key), self.cycle)
         present_periods = self.series.exists[-1].sum() * self.seasons_a_cycle
         return Points(
             time=(middle - middle[len(past.key) - 1]) / self.cycle,
@@ -199,7 +240,7 @@ class ByWeek:
 
     def locate(self, past: Blocks, ahead: Blocks, first: int, filled: Floats) -> Points:
         """See :class:`Timeline`. Nothing here depends on the values, so series with the same dates share it."""
-        keys = np.r_[past.key, ahead.key]
+        keys = np.append(past.key, ahead.key)
         time = (keys - past.key[-1]) / self.blocks_a_cycle
         holidays: Floats = np.zeros((len(keys), 0))
         if self.has_weekly_rows and self.series.holidays and self.series.calendar.dated:

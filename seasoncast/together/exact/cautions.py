@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seasoncast.models.structural.cautions import anomaly_cautions, block_labels, explains_the_latest
+from seasoncast.models.structural.cautions import anomaly_cautions, explains_the_latest
 from seasoncast.together.exact.chunk import Chunk
 from seasoncast.together.model.own import KINDS
 
@@ -17,8 +17,8 @@ def cautions_of(chunk: Chunk) -> Cautions:
         count = subject.algebra.anomalies.shape[1]
         cells = chunk.progress.estimate.pairs[rows] % count + count * np.arange(len(rows))[:, None]
         chances = np.bincount(cells.ravel(), minlength=len(rows) * count).reshape(len(rows), count) / KINDS
-        labels = block_labels(chunk.setting.template, subject.cohort.layout)
-        for row, notes in zip(rows.tolist(), anomaly_cautions(chances, labels), strict=True):
+        own = anomaly_cautions(chances, chunk.setting.template, subject.cohort.layout)
+        for row, notes in zip(rows.tolist(), own, strict=True):
             steps = chunk.members.steps
             if notes and steps.unit[row] and not explains_the_latest(steps.held_chance[row]):
                 found.setdefault(row, []).extend(notes)

@@ -11,7 +11,6 @@ import numpy as np
 
 from seasoncast.hints import Floats
 from seasoncast.inference.exact.structural import algebra
-from seasoncast.inference.exact.structural.totals import relative_weights
 from seasoncast.models.structural import anomalies
 from seasoncast.models.structural.prior import regime_prior
 from seasoncast.models.structural.timelines import Points
@@ -47,8 +46,7 @@ def shared_shocks(setting: Setting, chunks: list[Chunk]) -> Shocks:
     prior = regime_prior(setting.table, Points._make(field[blocks] for field in grid.points), len(seen))
     factors = algebra.factorise(prior, len(seen))
     evidence = algebra.weigh(factors, np.exp(index[None, seen] - np.median(index[seen])), np.zeros(1), prior.growth)
-    weights = relative_weights(factors, evidence).reshape(factors.size_precision.shape)
-    weights /= weights.sum()
+    weights = algebra.pair_weights(factors, evidence)
     size = evidence.size_mean[0] * prior.anomalies.max(axis=0)  # (regime, anomaly) on the scale of z
 
     # A peak that has been seen only once may be December. If it were taken for a shock, the pattern would lose it.

@@ -50,7 +50,7 @@ def algebra_of(table: RegimeTable, layout: Layout, ahead_count: int) -> Algebra:
         log_geometry=factors.log_geometry,
         gain=factors.gain,
         effect=factors.effect,
-        root=np.linalg.cholesky(factors.covariance_ahead),
+        root=factors.root_ahead,
         doubt_ahead=np.diagonal(doubt, axis1=1, axis2=2).copy(),
     )
 

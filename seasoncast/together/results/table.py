@@ -14,7 +14,7 @@ from seasoncast.results.quantiles import quantile_names
 from seasoncast.results.question import Question
 from seasoncast.results.standing import Standing, standing_of, target_for
 from seasoncast.results.status import Status
-from seasoncast.results.table import Figures, period_fields, rows_of
+from seasoncast.results.table import Figures, fields_of, period_fields
 from seasoncast.together.model.settings import Settings
 from seasoncast.together.results.about import About
 from seasoncast.together.results.cautions import cautions_of_sums, own_cautions, shared_cautions
@@ -43,7 +43,8 @@ def rows_of_panel(
     sum_count = panel.hierarchy.sum_count
     own = cautions_of_sums(panel) | {sum_count + at: notes for at, notes in own_cautions(panel, about).items()}
     cautions = [(*shared, *own.get(row, ())) for row in range(sum_count + len(panel))]
-    rows = rows_of(standing, Figures(figures[:, :-2], figures[:, -2]), question, panel.whole, cautions, status)
+    fields = fields_of(standing, Figures(figures[:, :-2], figures[:, -2]), question, panel.whole, cautions, status)
+    rows = pd.DataFrame(fields)
     expected = np.where(rows["q0.5"].notna(), figures[:, -1], np.nan)
     return _named(rows, panel, np.arange(len(rows))).assign(model=Settings.name, expected=expected)
 

@@ -1,10 +1,12 @@
 """Each component's covariance, against its process built step by step."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import seasoncast as sc
 from seasoncast.models.structural import components
+from seasoncast.models.structural.layout import lay_out
 from seasoncast.models.structural.timelines import Points
 from tests.models.structural.dense import CLOSE, REGIMES
 from tests.models.structural.processes import PROCESSES, by_part
@@ -29,16 +31,36 @@ WITH_LATER = REGIMES.assign(**{name: column for name, column in LATER.items() if
 
 
 @pytest.mark.parametrize("component", components.COMPONENTS, ids=lambda each: each.covariance.__name__)
-def test_a_component_is_its_process(component):
+def test_a_component_is_its_process(component, monkeypatch):
     by_name = {process.__name__: process for process in PROCESSES}
     assert component.covariance.__name__ in by_name, "Write its process in processes.py, and list it in PROCESSES."
     process = by_name[component.covariance.__name__]
 
-    a = Points._make(field[:, None] for field in POINTS)
-    b = Points._make(field[None, :] for field in POINTS)
+    monkeypatch.setattr(components, "COMPONENTS", [component])
+    table = {name: np.array([value]) for name, value in ({"weight": 1} | component.settings).items()}
     expected = process(POINTS, **component.settings)
-    found = component.covariance(a, b, np, **component.settings)
-    np.testing.assert_allclose(np.broadcast_to(found, expected.shape), expected, atol=CLOSE * expected.max())
+    np.testing.assert_allclose(components.total_covariance(table, POINTS)[0], expected, atol=CLOSE * expected.max())
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        sc.Series.of(np.where(np.arange(41) % 9 == 4, np.nan, 1), 12),
+        sc.Series.of(np.where(np.arange(300) % 11 == 4, np.nan, 1), 84),
+        sc.read(pd.DataFrame({"ds": pd.date_range("2022-03-04", periods=500), "y": np.arange(500) % 5 + 1})),
+    ],
+    ids=["months with gaps", "uneven blocks within days", "weeks"],
+)
+def test_one_pair_of_each_kind_gives_what_every_pair_would(series, monkeypatch):
+    points = lay_out(series).points
+    table = {name: column.to_numpy(float) for name, column in WITH_LATER.items()}
+    quick = components.total_covariance(table, points)
+    general = [
+        each._replace(form=components.Form.GENERAL) if each.form is components.ANYWHERE else each
+        for each in components.COMPONENTS
+    ]
+    monkeypatch.setattr(components, "COMPONENTS", general)
+    np.testing.assert_allclose(quick, components.total_covariance(table, points), atol=1e-12)
 
 
 @pytest.mark.parametrize("regime", REGIMES.index)

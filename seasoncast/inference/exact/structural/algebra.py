@@ -19,10 +19,15 @@ No operation mixes the rows of different series, so a series gives the same bits
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from seasoncast.hints import ArrayLibrary, Floats
+from seasoncast.models.structural.anomalies import KINDS
 from seasoncast.models.structural.prior import RegimePrior
 from seasoncast.models.structural.scale import transform
+
+# Halving a matrix with no more rows than this would save nothing.
+SMALL_MATRIX = 8
 
 
 class Factors(NamedTuple):
@@ -31,7 +36,7 @@ class Factors(NamedTuple):
     prior: RegimePrior
     precision: Floats  # (regime, past, past) K⁻¹
     gain: Floats  # (regime, ahead, past) from the past's residuals to the mean of those ahead
-    covariance_ahead: Floats  # (regime, ahead, ahead) given the past, in units of sigma²
+    root_ahead: Floats  # (regime, ahead, ahead) the Cholesky factor of their covariance given the past, over sigma
     size_precision: Floats  # (regime, anomaly)
     effect: Floats  # (regime, anomaly, ahead) how far an anomaly of size 1 moves the mean ahead
     log_geometry: Floats  # (regime, anomaly) the part of `log_layout_term` that the prior on sigma does not touch
@@ -44,9 +49,23 @@ class Factors(NamedTuple):
         """The number of observed blocks, n."""
         return self.precision.shape[-1]
 
+    @property
+    def covariance_ahead(self) -> Floats:
+        """Given the past, in units of sigma²: (regime, ahead, ahead)."""
+        return self.root_ahead @ self.root_ahead.mT
+
+
+class Plain(NamedTuple):
+    """What some series' values say if there is no anomaly."""
+
+    residuals: Floats  # (series, regime, past) r
+    weighted: Floats  # (series, regime, past) K⁻¹r
+    squares: Floats  # (series, regime) prior_squares + r'K⁻¹r
+    log_jacobian: Floats  # (series, regime) of the transform
+
 
 class Evidence(NamedTuple):
-    """What some series' values say."""
+    """What some series' values say of every anomaly."""
 
     residuals: Floats  # (series, regime, past) r
     log_factor: Floats  # (series, regime, anomaly) log_layout_term, plus the transform's log Jacobian
@@ -56,28 +75,56 @@ class Evidence(NamedTuple):
 
 def factorise(prior: RegimePrior, past_count: int, xp: ArrayLibrary = np) -> Factors:
     """Do all the cubic work, for a layout whose first ``past_count`` blocks are observed."""
+    return from_root(prior, xp.linalg.cholesky(prior.covariance), past_count, xp)
+
+
+def from_root(prior: RegimePrior, root: Floats, past_count: int, xp: ArrayLibrary = np) -> Factors:
+    """The same from the covariance's Cholesky factor. Unlike that step, these can be taken in single precision."""
     past = slice(None, past_count)
     ahead = slice(past_count, None)
-    covariance = prior.covariance
 
     # Condition a multivariate Normal on its first blocks.
-    precision = xp.linalg.inv(covariance[:, past, past])
-    gain = covariance[:, ahead, past] @ precision
-    covariance_ahead = covariance[:, ahead, ahead] - gain @ covariance[:, past, ahead]
+    whitening = inverse_of_lower(root[:, past, past]) if xp is np else xp.linalg.inv(root[:, past, past])
+    precision = whitening.mT.copy() @ whitening  # NumPy takes a slower way if both are views of one array
+    gain = root[:, ahead, past] @ whitening
+    root_ahead = root[:, ahead, ahead].copy()
 
     # An anomaly adds its own shape to the blocks ahead, less what the gain has carried forward from it already.
     shapes = prior.anomalies[past]
-    size_precision = 1 + (shapes * (precision @ shapes)).sum(axis=1)
+    size_precision = 1 + _information(whitening, shapes, xp)
     effect = (prior.anomalies[ahead] - gain @ shapes).mT
 
-    _, log_determinant = xp.linalg.slogdet(precision)  # of K⁻¹, and so added, not taken away
-    log_geometry = log_determinant[:, None] / 2 + xp.log(prior.anomaly_weight) - xp.log(size_precision) / 2
+    half_log_determinant = xp.log(xp.diagonal(root, axis1=1, axis2=2)[:, past]).sum(axis=1, keepdims=True)  # of K
+    log_geometry = -half_log_determinant + xp.log(prior.anomaly_weight) - xp.log(size_precision) / 2
     unset = xp.zeros(0)
     return under(
-        Factors(prior, precision, gain, covariance_ahead, size_precision, effect, log_geometry, unset, 0, unset),
+        Factors(prior, precision, gain, root_ahead, size_precision, effect, log_geometry, unset, 0, unset),
         prior,
         xp,
     )
+
+
+def _information(whitening: Floats, shapes: Floats, xp: ArrayLibrary) -> Floats:
+    """Each anomaly's a'K⁻¹a. Its shape is a multiple of one block, or of all from one on, so two sums serve all."""
+    from_then_on = whitening @ np.tri(len(shapes), dtype=whitening.dtype)
+    one_off = xp.einsum("rpb,rpb->rb", whitening, whitening)
+    lasting = xp.einsum("rpb,rpb->rb", from_then_on, from_then_on)
+    by_kind = [lasting if kind.lasts else one_off for kind in KINDS]
+    return shapes.max(axis=0) ** 2 * xp.concatenate([0 * one_off[:, :1], *by_kind], axis=1)
+
+
+def inverse_of_lower(lower: Floats) -> Floats:
+    """Invert lower triangular matrices by halves. NumPy's own inverse cannot use their zeros, and is far slower."""
+    size = lower.shape[-1]
+    if size <= SMALL_MATRIX:
+        return np.linalg.inv(lower)
+    first = slice(None, size // 2)
+    second = slice(size // 2, None)
+    inverse = np.zeros_like(lower)
+    inverse[..., first, first] = inverse_of_lower(lower[..., first, first])
+    inverse[..., second, second] = inverse_of_lower(lower[..., second, second])
+    inverse[..., second, first] = -inverse[..., second, second] @ lower[..., second, first] @ inverse[..., first, first]
+    return inverse
 
 
 def under(factors: Factors, prior: RegimePrior, xp: ArrayLibrary = np) -> Factors:
@@ -92,35 +139,45 @@ def under(factors: Factors, prior: RegimePrior, xp: ArrayLibrary = np) -> Factor
     )
 
 
-def weigh(
+def without_anomaly(
     factors: Factors, rates: Floats, offset: Floats, growth: Floats, xp: ArrayLibrary = np, known: Floats | float = 0
-) -> Evidence:
+) -> Plain:
     """Take in ``rates``, (series, past), with each series' ``offset`` and each regime's ``growth``.
 
     A rate is a block's sum over its usual size, and the offset adds to the logarithm's shift: see ``scale.py``.
     ``known`` is what the user's effects add to each block's z.
     """
     prior = factors.prior
-    past = slice(None, factors.past_count)
-
     shift = prior.shift + offset[:, None]  # (series, regime)
     z, log_slope = transform(rates[:, None, :], shift[..., None], xp)
-    residuals = z - growth[:, None] * prior.time[past] - known
+    residuals = z - (growth[:, None] * prior.time[: factors.past_count] + known)
+    weighted = (factors.precision @ residuals[..., None])[..., 0]
+    squares = xp.vecdot(residuals, weighted) + factors.prior_squares
+    return Plain(residuals, weighted, squares, log_slope.sum(axis=-1))
 
-    weighted = (factors.precision @ residuals[..., None])[..., 0]  # K⁻¹r
-    overlap = weighted @ prior.anomalies[past]  # a'K⁻¹r
+
+def weigh(
+    factors: Factors, rates: Floats, offset: Floats, growth: Floats, xp: ArrayLibrary = np, known: Floats | float = 0
+) -> Evidence:
+    """The same under each anomaly."""
+    plain = without_anomaly(factors, rates, offset, growth, xp, known)
+    overlap = plain.weighted @ factors.prior.anomalies[: factors.past_count]  # a'K⁻¹r
     size_mean = overlap / factors.size_precision
 
-    without_anomaly = (residuals * weighted).sum(axis=-1) + factors.prior_squares
     # When an anomaly explains nearly everything, rounding could take the difference below its true least value.
-    squares = xp.maximum(without_anomaly[..., None] - overlap * size_mean, factors.prior_squares[:, None])
-    log_factor = factors.log_layout_term + log_slope.sum(axis=-1)[..., None]
-    return Evidence(residuals, log_factor, squares, size_mean)
+    squares = xp.maximum(plain.squares[..., None] - overlap * size_mean, factors.prior_squares[:, None])
+    log_factor = factors.log_layout_term + plain.log_jacobian[..., None]
+    return Evidence(plain.residuals, log_factor, squares, size_mean)
 
 
 def log_weights(factors: Factors, evidence: Evidence, xp: ArrayLibrary = np) -> Floats:
     """The log of p(regime, anomaly, rates), up to a constant, with sigma integrated out: (series, regime, anomaly)."""
     return evidence.log_factor - factors.posterior_shape * xp.log(evidence.squares)
+
+
+def pair_weights(factors: Factors, evidence: Evidence) -> Floats:
+    """The posterior probability of each regime and anomaly, for one series: (regime, anomaly)."""
+    return special.softmax(log_weights(factors, evidence)[0])
 
 
 def expected_ahead(factors: Factors, evidence: Evidence, growth: Floats) -> Floats:

@@ -33,6 +33,7 @@ def block_ahead(factors: algebra.Factors, evidence: algebra.Evidence, block: int
     (expected,) = algebra.expected_ahead(factors, evidence, factors.prior.growth)
     effect = factors.effect[..., block]
     centre = expected[:, block, None] + effect * evidence.size_mean[0]
-    in_units_of_sigma = factors.covariance_ahead[:, block, block, None] + effect**2 / factors.size_precision
+    variance = (factors.root_ahead[:, block] ** 2).sum(axis=1, keepdims=True)
+    in_units_of_sigma = variance + effect**2 / factors.size_precision
     freedom = 2 * factors.posterior_shape
     return stats.t.logpdf(z, freedom, centre, np.sqrt(in_units_of_sigma * evidence.squares[0] / freedom))

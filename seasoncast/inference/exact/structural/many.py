@@ -7,12 +7,12 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.hints import Floats
 from seasoncast.inference.exact.structural.rule import NODES
-from seasoncast.inference.exact.structural.totals import Solver
+from seasoncast.inference.exact.structural.sums import BY_ARRAYS
+from seasoncast.inference.exact.structural.totals import solver_for
 from seasoncast.models import Structural
 from seasoncast.models.structural import assembly
 from seasoncast.models.structural.cautions import (
     anomaly_cautions,
-    block_labels,
     cautions_of,
     explains_the_latest,
     short_history,
@@ -27,18 +27,21 @@ from seasoncast.results.posterior import Solved
 class ManySolver:
     """Call it with rows of values, laid out like ``template`` and followed by any running amount."""
 
-    def __init__(self, model: Structural, template: Series) -> None:
+    def __init__(self, model: Structural, template: Series, is_large: bool = False) -> None:
         self.model = model
         self.template = template
         self.table = model.table_for(template)
-        self.solvers: dict[bytes, Solver] = {}
+        self.steps = BY_ARRAYS
+        if is_large:
+            from seasoncast.inference.exact.structural.compiled import BY_LOOPS
+
+            self.steps = BY_LOOPS
 
         self.plain = plain_layout(template)
         if self.plain is not None:
-            matrices = Matrices.of(model.matrices(template, self.plain))
-            self.plain_solver = Solver(matrices, self.plain.past_count, template.n_left)
+            self.plain_matrices = Matrices.of(model.matrices(template, self.plain))
+            self.plain_solver = solver_for(self.plain_matrices, self.plain.past_count, template.n_left)
             self.plain_cautions = short_history(template, self.plain)
-            self.plain_labels = block_labels(template, self.plain)
 
     def __call__(self, values: Floats) -> Solved:
         """The rest of each one's season at each node, and its cautions."""
@@ -49,8 +52,9 @@ class ManySolver:
             rows = values[is_plain]
             sums = np.ascontiguousarray(self.plain.sums(rows))
             scale = Scale.of(self.model.scales(self.plain, sums, rows[:, self.template.observed]))
-            rests[is_plain], chances = self.plain_solver.remainders(sums, scale)
-            for row, own in zip(np.flatnonzero(is_plain), anomaly_cautions(chances, self.plain_labels), strict=True):
+            rests[is_plain], chances = self.plain_solver.of_many(self.plain_matrices, sums, scale, self.steps)
+            of_anomalies = anomaly_cautions(chances, self.template, self.plain)
+            for row, own in zip(np.flatnonzero(is_plain), of_anomalies, strict=True):
                 cautions[int(row)] = self.plain_cautions + own
         for row in np.flatnonzero(~is_plain):
             rests[row], cautions[int(row)] = self._alone(values[row])
@@ -61,12 +65,8 @@ class ManySolver:
         series = replace(self.template, values=values[: len(self.template.values)], running=running)
         layout = lay_out(series)
         inputs = assembly.inputs_of(series, self.table, layout)
-        if layout.key not in self.solvers:
-            if len(self.solvers) == assembly.GEOMETRIES_KEPT:
-                del self.solvers[next(iter(self.solvers))]
-            self.solvers[layout.key] = Solver(inputs.matrices, layout.past_count, series.n_left)
-        (rests,), chances = self.solvers[layout.key].of_one(inputs)
+        (rests,), chances = solver_for(inputs.matrices, layout.past_count, series.n_left).of_one(inputs)
         cautions = cautions_of(series, layout, stated=[])
         if not explains_the_latest(inputs.held.chance):
-            cautions += anomaly_cautions(chances, block_labels(series, layout))[0]
+            cautions += anomaly_cautions(chances, series, layout)[0]
         return rests, cautions

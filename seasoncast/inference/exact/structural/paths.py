@@ -7,6 +7,7 @@ from seasoncast.inference.exact.structural.algebra import Factors
 from seasoncast.inference.exact.structural.days import DayPosterior
 from seasoncast.models.structural.effects import log_multipliers
 from seasoncast.models.structural.inputs import PART_JITTER, Matrices, StructuralInputs
+from seasoncast.models.structural.runs import run_starts
 from seasoncast.models.structural.scale import transform, untransform
 
 
@@ -33,7 +34,7 @@ def draw_paths(
     shares = inputs.matrices.step_share
     if inputs.matrices.split_sd is not None:
         draws["split_noise"] = rng.standard_normal((size, len(shares)))
-        shares = noisy_shares(inputs.matrices, draws["split_noise"], slice(None))
+        shares = _noisy_shares(inputs.matrices, draws["split_noise"])
     if days is not None:
         weights = days.weights(given.get("effect"), size, rng)
         draws |= days.named(weights) | {"surprise_pick": rng.random((size, ahead))}
@@ -69,7 +70,7 @@ def _in_one_regime(inputs: StructuralInputs, factors: Factors, regime: int, draw
     jump = shapes * (overlap / precision + sigma * draws["anomaly_noise"][:, None] / np.sqrt(precision))
     residuals = residuals - jump[:, :n]
 
-    noise = draws["future_noise"] @ np.linalg.cholesky(factors.covariance_ahead[regime]).T
+    noise = draws["future_noise"] @ factors.root_ahead[regime].T
     residuals_ahead = residuals @ factors.gain[regime].T + sigma * noise
     rates = untransform(drift[:, n:] + jump[:, n:] + residuals_ahead, shift)
     blocks = np.clip(inputs.scale.unit * inputs.matrices.exposure[n:] * rates, inputs.scale.least, inputs.scale.most)
@@ -85,17 +86,17 @@ def _in_one_regime(inputs: StructuralInputs, factors: Factors, regime: int, draw
     return {"blocks": blocks, "trend": drift[:, n:] + level_shift + trend, "seasonal": seasonal}
 
 
-def noisy_shares(matrices: Matrices, normal: Floats, steps: slice) -> Floats:
-    """The shares of some ``steps``, which make up whole blocks, from standard Normal variables: both (draw, step)."""
+def _noisy_shares(matrices: Matrices, normal: Floats) -> Floats:
+    """The steps' shares of their blocks, from standard Normal variables: both (draw, step)."""
     assert matrices.split_sd is not None and matrices.covered is not None
-    sd = matrices.split_sd[steps]
-    shares = matrices.step_share[steps]
-    block_of = matrices.block_of[steps]
+    sd = matrices.split_sd
+    shares = matrices.step_share
+    block_of = matrices.block_of
     noisy = shares * np.exp(sd * normal - sd**2 / 2)
 
     # A block's shares are scaled back to their sum. Any part of it that the steps do not reach has no noise.
-    starts = np.flatnonzero(np.diff(block_of, prepend=-1))
-    excess = np.add.reduceat(noisy - shares, starts, axis=1)[:, block_of - block_of[0]]
+    starts = run_starts(block_of)
+    excess = np.add.reduceat(noisy - shares, starts, axis=1)[:, block_of]
     return noisy / (1 + matrices.covered[block_of] * excess)
 
 

@@ -17,14 +17,9 @@ from seasoncast.inference.exact.structural.gridded import Gridded, log_joint
 from seasoncast.inference.exact.structural.many import ManySolver
 from seasoncast.inference.exact.structural.paths import draw_paths
 from seasoncast.inference.exact.structural.rule import NODES
-from seasoncast.inference.exact.structural.totals import (
-    EFFECTIVE_DRAWS,
-    NEGLIGIBLE_LOG_WEIGHT,
-    Solver,
-    relative_weights,
-)
+from seasoncast.inference.exact.structural.totals import EFFECTIVE_DRAWS, Remainders, solver_for
 from seasoncast.models import Structural
-from seasoncast.models.structural.cautions import anomaly_cautions, block_labels, explains_the_latest
+from seasoncast.models.structural.cautions import anomaly_cautions, explains_the_latest
 from seasoncast.models.structural.days.inputs import GROUPS
 from seasoncast.models.structural.inputs import PICKS_UNDER_A_BELIEF, StructuralInputs
 from seasoncast.models.structural.layout import lay_out
@@ -32,6 +27,9 @@ from seasoncast.models.structural.scale import transform
 from seasoncast.results import marginals
 from seasoncast.results.marginals import Marginal
 from seasoncast.results.posterior import Posterior, needs_nuts
+
+# Anything this far below the greatest log weight counts for nothing, and exp is slow where it underflows.
+NEGLIGIBLE_LOG_WEIGHT = -200
 
 NOT_LINEAR = "With linearise=False, structural has no exact posterior. Use NUTS: method='nuts', or --method nuts."
 
@@ -59,15 +57,27 @@ class StructuralPosterior(Posterior):
             raise InputError(NOT_LINEAR)
 
         self.regime_prior = self.inputs.matrices.prior
-        self.solver = Solver(self.inputs.matrices, len(self.inputs.y), series.n_left)
-        self.factors = self.solver.factors
-        self.days = DayPosterior.of(self.inputs.days, self.inputs.effects) if self.inputs.days else None
+        self.solver = solver_for(self.inputs.matrices, len(self.inputs.y), series.n_left)
         self.effects = self._effect_regression()
-        self.evidence = self._weigh(self.regime_prior.growth)
         self.gridded: Gridded | None = None
         if self.priors or self.effects:
             self.how = "quadrature"
             self.gridded = Gridded(self.factors, self._weigh, self.priors, self.effects)
+
+    @cached_property
+    def factors(self) -> algebra.Factors:
+        """What depends on the layout and the prior alone."""
+        return algebra.under(self.solver.factors, self.regime_prior)
+
+    @cached_property
+    def days(self) -> DayPosterior | None:
+        """The posterior of the days' weights."""
+        return DayPosterior.of(self.inputs.days, self.inputs.effects) if self.inputs.days else None
+
+    @cached_property
+    def evidence(self) -> algebra.Evidence:
+        """What the blocks say under each regime's own growth."""
+        return self._weigh(self.regime_prior.growth)
 
     def _effect_regression(self) -> EffectRegression | None:
         effects = self.inputs.effects
@@ -89,8 +99,9 @@ class StructuralPosterior(Posterior):
     @cached_property
     def pair_weights(self) -> Floats:
         """The probability of each regime and anomaly: (regime, anomaly)."""
-        weights = self.gridded.pair_weights() if self.gridded else relative_weights(self.factors, self.evidence)[0]
-        return (weights / weights.sum()).reshape(self.factors.log_layout_term.shape)
+        if self.gridded is None:
+            return algebra.pair_weights(self.factors, self.evidence)
+        return self.gridded.pair_weights().reshape(self.factors.log_layout_term.shape)
 
     # ---- The total ----
 
@@ -99,8 +110,12 @@ class StructuralPosterior(Posterior):
         return self._total_by_rule if self.gridded is None else super().total()
 
     @cached_property
+    def _by_rule(self) -> Remainders:
+        return self.solver.of_one(self.inputs)
+
+    @cached_property
     def _total_by_rule(self) -> marginals.Points:
-        rest = self.solver.of_one(self.inputs).rests[0]
+        (rest,) = self._by_rule.rests
         return marginals.Points(self.series.so_far + rest, np.full(NODES, 1 / NODES), EFFECTIVE_DRAWS)
 
     @staticmethod
@@ -109,9 +124,9 @@ class StructuralPosterior(Posterior):
         return model.linearise and not (model.priors or series.events or series.drivers)
 
     @staticmethod
-    def many(model: Structural, series: Series) -> ManySolver:
+    def many(model: Structural, series: Series, is_large: bool = False) -> ManySolver:
         """A function from rows of values, laid out like ``series``, to their sorted remainders and cautions."""
-        return ManySolver(model, series)
+        return ManySolver(model, series, is_large)
 
     # ---- Draws ----
 
@@ -193,5 +208,6 @@ class StructuralPosterior(Posterior):
         if explains_the_latest(self.inputs.held.chance):
             return []
         assert isinstance(self.model, Structural)
-        labels = block_labels(self.series, lay_out(self.series, self.model.stated_effects))
-        return anomaly_cautions(self.pair_weights.sum(axis=0)[None], labels)[0]
+        layout = lay_out(self.series, self.model.stated_effects)
+        chances = self.pair_weights.sum(axis=0)[None] if self.gridded else self._by_rule.anomaly_chances
+        return anomaly_cautions(chances, self.series, layout)[0]

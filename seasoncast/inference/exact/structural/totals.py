@@ -3,62 +3,35 @@
 The rest is a sum of back-transformed blocks, which has no closed form. So it is computed at each of 2,048 *nodes*.
 A node is like a posterior draw (a regime and an anomaly, sigma, the anomaly's size, and noise for each block) but
 the nodes are spread evenly, not at random, and are the same for every series. So a forecast needs no seed.
+
+The work is in single precision, whose rounding is far below the rule's own error, unless a series needs double.
 """
 
-from functools import cached_property, lru_cache
+import threading
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from cachetools import LRUCache, cached
 
-from seasoncast.hints import Floats, Ints
+from seasoncast.hints import Data, Floats, Ints, Mask
 from seasoncast.inference.exact.structural import algebra
-from seasoncast.inference.exact.structural.days import DayPosterior
-from seasoncast.inference.exact.structural.paths import noisy_shares, surprises_at
-from seasoncast.inference.exact.structural.rule import EVEN_LEVELS, NODES, levels, normal_scores
+from seasoncast.inference.exact.structural.exposures import exposure_left
+from seasoncast.inference.exact.structural.noise import Noise
+from seasoncast.inference.exact.structural.pairs import Weighed, weigh_pairs
+from seasoncast.inference.exact.structural.rule import NODES, SIGMA_AXIS, SIZE_AXIS, inverse_chi, normal_scores
+from seasoncast.inference.exact.structural.sums import BY_ARRAYS, Steps, Terms, sum_of_blocks
 from seasoncast.models.structural.inputs import Matrices, StructuralInputs
-from seasoncast.models.structural.scale import MAX_LOG, Scale, untransform
+from seasoncast.models.structural.prior import RegimePrior
+from seasoncast.models.structural.scale import Scale
 
 EFFECTIVE_DRAWS = 2 * NODES  # a test holds the rule's error below that of this many independent draws
 
-# What the rule's axes are for. Axis 0 is the most evenly spread, and goes to the noise that moves the sum.
-# Axes 3 and up go to the rest of the noise. The regime and the anomaly need none: they follow the nodes' order.
-SIGMA_AXIS = 1
-SIZE_AXIS = 2
-
-# Anything this far below the greatest log weight counts for nothing, and exp is slow where it underflows.
-NEGLIGIBLE_LOG_WEIGHT = -200
-
-
-@lru_cache(maxsize=256)
-def _sigma_over_root_squares(posterior_shape: float) -> Floats:
-    """At each node: (node,). Given the data, squares / (2 sigma²) is Gamma(posterior_shape)."""
-    return 1 / np.sqrt(2 * special.gammaincinv(posterior_shape, levels(SIGMA_AXIS + 1)[SIGMA_AXIS]))
-
-
-def relative_weights(factors: algebra.Factors, evidence: algebra.Evidence) -> Floats:
-    """Each *pair* of a regime and an anomaly, over the likeliest: (series, pair), regime by regime."""
-    log_weights = algebra.log_weights(factors, evidence).reshape(len(evidence.squares), -1)
-    # In place, as these are the largest arrays in a panel's forecast.
-    log_weights -= log_weights.max(axis=1, keepdims=True)
-    np.maximum(log_weights, NEGLIGIBLE_LOG_WEIGHT, out=log_weights)
-    return np.exp(log_weights, out=log_weights)
-
-
-class Noise(NamedTuple):
-    """The rule's Normal variables, for the blocks that are left of the open season."""
-
-    blocks: Floats  # (block, regime × node) with the covariance of the blocks ahead, in units of sigma
-    anomaly_size: Floats  # (node,) standard Normal
-
-
-class AtNodes(NamedTuple):
-    """The posterior at each node. Every field is (series, node)."""
-
-    pair: Ints
-    regime: Ints
-    sigma: Floats
-    anomaly_size: Floats
+# Series are solved so many pairs at a time: 50 series of 30 months, say. The arrays then stay in the processor's cache.
+PAIRS_AT_A_TIME = 350_000
+# A solver takes about 5 MB for months, and up to 60 MB for four years of days. Those used latest are kept.
+SOLVER_BYTES_KEPT = 300e6
 
 
 class Remainders(NamedTuple):
@@ -69,33 +42,44 @@ class Remainders(NamedTuple):
 
 
 class Solver:
-    """Solves any number of series whose blocks lie alike."""
+    """Solves any number of series whose blocks lie alike. Get one from :func:`solver_for`."""
 
     def __init__(self, matrices: Matrices, past_count: int, steps_left: int) -> None:
-        self.factors = algebra.factorise(matrices.prior, past_count)
+        self.prior = matrices.prior
+        self.past_count = past_count
         self.steps_left = steps_left
-        self.exposure_past = matrices.exposure[:past_count]
         # The blocks ahead run on into the next season. Only the steps that are left of this one count here.
-        self.steps_in_block = np.bincount(matrices.block_of[:steps_left])
-        self.exposure_left = self._exposure_left(matrices)
+        steps_in_block = np.bincount(matrices.block_of[:steps_left])
+        self.blocks_left = len(steps_in_block)
 
-    def _exposure_left(self, matrices: Matrices) -> Floats:
-        left = slice(self.steps_left)
-        shares = np.bincount(matrices.block_of[left], matrices.step_share[left])
-        return matrices.exposure[self.factors.past_count :][: len(shares)] * shares
+        used = slice(past_count + self.blocks_left)
+        root = np.linalg.cholesky(self.prior.covariance[:, used, used])
+        single: Data = {name: _single(getattr(self.prior, name)) for name in ("growth", "shift", "anomaly_weight")}
+        single |= {name: _single(getattr(self.prior, name)[used]) for name in ("time", "anomalies")}
+        self.single = algebra.from_root(replace(self.prior, **single), _single(root), past_count)
+        self.noise = Noise(root[:, past_count:, past_count:], steps_in_block)
 
-    def remainders(self, sums: Floats, scale: Scale) -> Remainders:
-        """For series that have the solver's exposures."""
-        return self._rests(self.factors, sums / self.exposure_past, scale, self.exposure_left)
+    @cached_property
+    def factors(self) -> algebra.Factors:
+        """In double precision, and for all the blocks ahead."""
+        return algebra.factorise(self.prior, self.past_count)
+
+    @property
+    def nbytes(self) -> int:
+        """About the most memory that it may come to hold."""
+        effects = self.single.size_precision.size * (len(self.prior.time) - self.past_count)
+        return 3 * self.prior.covariance.nbytes + np.dtype(float).itemsize * effects + self.noise.nbytes
+
+    def of_many(self, matrices: Matrices, sums: Floats, scale: Scale, steps: Steps) -> Remainders:
+        """For series that share all their ``matrices``, from their observed blocks' ``sums``: (series, past)."""
+        exposure = exposure_left(matrices, None, self.past_count, self.steps_left)
+        return self._rests(matrices, sums / matrices.exposure[: self.past_count], scale, exposure, steps)
 
     def of_one(self, inputs: StructuralInputs) -> Remainders:
         """For one series, which may have exposures, days, a life and a prior of its own."""
-        factors = algebra.under(self.factors, inputs.matrices.prior)
-        per_period = inputs.y / inputs.matrices.exposure[: factors.past_count]
-        ends_within_a_block = np.count_nonzero(inputs.matrices.block_of < len(self.steps_in_block)) > self.steps_left
-        is_uncertain = inputs.days is not None or ends_within_a_block
-        exposure = self._exposure_at_nodes(inputs) if is_uncertain else self._exposure_left(inputs.matrices)
-        found = self._rests(factors, per_period[None], inputs.scale.as_row(), exposure)
+        per_period = inputs.y / inputs.matrices.exposure[: self.past_count]
+        exposure = exposure_left(inputs.matrices, inputs.days, self.past_count, self.steps_left)
+        found = self._rests(inputs.matrices, per_period[None], inputs.scale.as_row(), exposure, BY_ARRAYS)
 
         # If the series may be held, that takes its share of the nodes, and the others are spread over the rest.
         held = round(inputs.held.chance * NODES)
@@ -106,109 +90,93 @@ class Solver:
         with_held = np.r_[others, np.full(held, np.round(rest) if inputs.scale.is_count else rest)]
         return found._replace(rests=np.sort(with_held)[None])
 
-    def _exposure_at_nodes(self, inputs: StructuralInputs) -> Floats:
-        """What is left of each block, with the uncertainty that does not come from the regimes: (block, node)."""
-        matrices = inputs.matrices
-        blocks = len(self.steps_in_block)
-        left = slice(self.steps_left)
-        last_block = np.flatnonzero(matrices.block_of == blocks - 1)
-        weight_count = 0 if inputs.days is None else inputs.days.ahead.shape[1]
-        # The regimes have the first axes. Then come those of the surprises, the weights and the last block's steps.
-        ends = blocks + 2 + np.cumsum([0, blocks, weight_count, len(last_block)])
-        normal = normal_scores(ends[-1])
-
-        shares = np.tile(matrices.step_share[left, None], NODES)  # (step, node)
-        if last_block[-1] >= self.steps_left:  # in any other block, the steps' noise cancels
-            noisy = noisy_shares(matrices, normal[ends[2] : ends[3]].T, slice(last_block[0], last_block[-1] + 1))
-            shares[last_block[0] :] = noisy.T[: self.steps_in_block[-1]]
-        exposure = matrices.exposure[self.factors.past_count :][:blocks, None]
-        if inputs.days is not None:
-            days = DayPosterior.of(inputs.days, None)
-            design = inputs.days.ahead[left]
-            moves = design @ days.root @ normal[ends[1] : ends[2]]
-            moves += (design @ (days.mean - inputs.days.around))[:, None]
-            shares *= np.exp(moves, out=moves)
-            exposure = exposure * surprises_at(inputs.days.surprises, levels(ends[-1])[ends[0] : ends[1]])
-        in_block = np.arange(blocks)[:, None] == matrices.block_of[left]
-        return exposure * (in_block @ shares)
-
-    def _rests(self, factors: algebra.Factors, per_period: Floats, scale: Scale, exposure: Floats) -> Remainders:
+    def _rests(
+        self, matrices: Matrices, per_period: Floats, scale: Scale, exposure: Floats, steps: Steps
+    ) -> Remainders:
         """From the observed blocks' sums over their exposures, (series, past), and the exposure left in each block."""
-        evidence = algebra.weigh(factors, per_period / scale.unit[:, None], scale.offset, factors.prior.growth)
-        weights = relative_weights(factors, evidence)
-        nodes = self._nodes(factors, evidence, weights)
-        rest = scale.unit[:, None] * self._sum_of_blocks(evidence, nodes, scale, exposure)
-        rest = np.minimum(rest, scale.most[:, None])  # that is 0 or infinity, so it caps a sum as it does a block
-        rest[scale.is_count] = np.round(rest[scale.is_count])
-        by_anomaly = weights.reshape(len(weights), len(factors.prior.weight), -1).sum(axis=1)
-        return Remainders(np.sort(rest, axis=1), by_anomaly / by_anomaly.sum(axis=1, keepdims=True))
+        single = self._in_single_precision(matrices.prior)
+        rates = per_period / scale.unit[:, None]
+        is_signed = scale.least < 0
+        rests = np.empty((len(rates), NODES))
+        chances = np.empty((len(rates), len(matrices.prior.anomaly_weight)))
 
-    def _nodes(self, factors: algebra.Factors, evidence: algebra.Evidence, weights: Floats) -> AtNodes:
-        """Share the nodes among the pairs in proportion to their weights, then find sigma and the size at each."""
-        cumulative = np.cumsum(weights, axis=1)
-        pair = np.array([np.searchsorted(row, EVEN_LEVELS * row[-1]) for row in cumulative])
-        anomaly_count = len(self.factors.prior.anomaly_weight)
+        def solve(factors: algebra.Factors, rows: Ints, steps: Steps) -> Mask:
+            precision = factors.precision.dtype
+            offset = scale.offset[rows].astype(precision)
+            weighed = weigh_pairs(factors, rates[rows].astype(precision), offset)
+            totals = sum_of_blocks(self._terms(factors, weighed, offset, steps), exposure, is_signed[rows], steps)
+            totals.sort(axis=1)
+            rests[rows] = totals * scale.unit[rows, None]
+            chances[rows] = weighed.anomaly_chances
+            return weighed.is_delicate
 
-        own_pair = _flat_index(pair, cumulative.shape[1])
-        sigma = np.sqrt(evidence.squares.take(own_pair)) * _sigma_over_root_squares(float(factors.posterior_shape))
-        size_error = sigma * self._noise.anomaly_size / np.sqrt(self.factors.size_precision.take(pair))
-        return AtNodes(pair, pair // anomaly_count, sigma, evidence.size_mean.take(own_pair) + size_error)
+        size = max(PAIRS_AT_A_TIME // single.size_precision.size, 1)
+        for start in range(0, len(rates), size):
+            rows = np.arange(start, min(start + size, len(rates)))
+            with np.errstate(all="ignore"):  # what overflows here is delicate
+                is_delicate = solve(single, rows, steps)
+            if is_delicate.any():
+                solve(algebra.under(self.factors, matrices.prior), rows[is_delicate], BY_ARRAYS)
 
-    def _sum_of_blocks(self, evidence: algebra.Evidence, nodes: AtNodes, scale: Scale, exposures: Floats) -> Floats:
-        """Add up rate × exposure over the blocks that are left: (series, node).
+        rests[scale.most == 0] = 0
+        rests[scale.is_count] = np.round(rests[scale.is_count])
+        return Remainders(rests, chances)
 
-        It goes a block at a time, so that the working arrays stay in the processor's cache.
-        """
-        expected = algebra.expected_ahead(self.factors, evidence, self.factors.prior.growth)
-        expected = np.ascontiguousarray(np.moveaxis(expected, -1, 0))  # (block, series, regime)
-        own_regime = _flat_index(nodes.regime, len(self.factors.prior.weight))
-        regime_and_node = nodes.regime * NODES + np.arange(NODES)
+    def _in_single_precision(self, prior: RegimePrior) -> algebra.Factors:
+        """The solver's factors under one series' prior."""
+        factors = algebra.under(self.single, prior)
+        return factors._replace(
+            prior=self.single.prior,
+            prior_squares=_single(factors.prior_squares),
+            log_layout_term=_single(factors.log_layout_term),
+        )
 
-        shift = self.factors.prior.shift.take(nodes.regime) + scale.offset[:, None]
+    def _terms(self, factors: algebra.Factors, weighed: Weighed, offset: Floats, steps: Steps) -> Terms:
+        """What the blocks that are left are made of, under each likely pair."""
+        pairs = weighed.pairs
+        prior = factors.prior
+        shift = prior.shift.take(pairs.regime) + offset.take(pairs.series)
         stretch = 1 + shift
-        signed = scale.least < 0
 
-        total = np.zeros(nodes.pair.shape)
-        for block, exposure in enumerate(exposures):
-            z = (
-                expected[block].take(own_regime)
-                + self._effects[block].take(nodes.pair) * nodes.anomaly_size
-                + nodes.sigma * self._noise.blocks[block].take(regime_and_node)
-            )
-            # `untransform` cut off at zero, in half the operations. Most series need no more.
-            rate = np.maximum(stretch * np.exp(np.minimum(z / stretch, MAX_LOG)) - shift, 0)
-            if signed.any():
-                rate[signed] = untransform(z[signed], shift[signed])
-            total += exposure * rate
-        return total
+        own_regime = pairs.series * len(prior.shift) + pairs.regime
+        runs = np.flatnonzero(np.concatenate([[True], own_regime[1:] != own_regime[:-1]]))
+        regime = pairs.regime[runs]
+        residuals = weighed.residuals[pairs.series[runs], regime]
+        blocks = self.blocks_left
+        drift = prior.growth[regime, None] * prior.time[factors.past_count :][:blocks]
+        expected = drift + np.vecdot(factors.gain[regime, :blocks], residuals[:, None])
 
-    @cached_property
-    def _effects(self) -> Floats:
-        """The anomalies' effects on the blocks that are left: (block, pair)."""
-        blocks = len(self.steps_in_block)
-        return np.ascontiguousarray(self.factors.effect[..., :blocks].reshape(-1, blocks).T)
+        noise, noise_row = self.noise.of(pairs.regime, keep=steps is not BY_ARRAYS)
 
-    @cached_property
-    def _noise(self) -> Noise:
-        blocks = len(self.steps_in_block)
-        normal = normal_scores(blocks + 2)
-        for_blocks = np.delete(normal, [SIGMA_AXIS, SIZE_AXIS], axis=0)
-
-        # Any rotation of independent Normal variables has the same distribution. Take the one that lets the
-        # first of them alone move the sum of the blocks, so that the rule has little more than one axis to cover.
-        root = np.linalg.cholesky(self.factors.covariance_ahead[:, :blocks, :blocks])
-        turn = _reflection_onto(self.steps_in_block @ root)
-        correlated = root @ turn @ for_blocks  # (regime, block, node)
-        return Noise(blocks=np.moveaxis(correlated, 1, 0).reshape(blocks, -1), anomaly_size=normal[SIZE_AXIS])
+        return Terms(
+            nodes=pairs.nodes,
+            noise_row=noise_row,
+            root_squares=np.sqrt(pairs.squares) / stretch,
+            size_sd=1 / np.sqrt(factors.size_precision.take(pairs.number)),
+            size_mean=pairs.size_mean / stretch,
+            effect=np.ascontiguousarray(factors.effect[pairs.regime, pairs.anomaly, :blocks].T),
+            run_nodes=np.add.reduceat(pairs.nodes, runs),
+            expected=np.ascontiguousarray(expected.T / stretch[runs]),
+            at_zero=shift[runs] / stretch[runs],
+            stretch=stretch[runs],
+            inverse_chi=inverse_chi(2 * float(factors.posterior_shape), SIGMA_AXIS),
+            size_noise=normal_scores(SIZE_AXIS + 1)[SIZE_AXIS],
+            noise=noise,
+        )
 
 
-def _reflection_onto(directions: Floats) -> Floats:
-    """For each row, an orthogonal matrix whose first column points along it (Householder's): (row, axis, axis)."""
-    identity = np.eye(directions.shape[1])
-    halfway = directions / np.linalg.norm(directions, axis=1, keepdims=True) + identity[0]
-    return 2 * halfway[:, :, None] * halfway[:, None] / (halfway**2).sum(axis=1)[:, None, None] - identity
+def _identity_of(matrices: Matrices, past_count: int, steps_left: int) -> tuple[object, ...]:
+    """Series with the same geometry have the very same arrays. A solver holds them, so no others can take their ids."""
+    prior = matrices.prior
+    arrays = (prior.covariance, prior.anomalies, prior.anomaly_weight)
+    return *map(id, arrays), past_count, matrices.block_of[:steps_left].tobytes()
 
 
-def _flat_index(columns: Ints, row_length: int) -> Ints:
-    """Where each series' own ``columns`` lie in a flattened (series, row_length) array, as ``take`` is fastest."""
-    return columns + row_length * np.arange(len(columns))[:, None]
+@cached(LRUCache(SOLVER_BYTES_KEPT, getsizeof=lambda solver: solver.nbytes), _identity_of, threading.Lock())
+def solver_for(matrices: Matrices, past_count: int, steps_left: int) -> Solver:
+    """A solver, which may be one that other series, or other cuts of a backtest, have had."""
+    return Solver(matrices, past_count, steps_left)
+
+
+def _single(values: Floats) -> Floats:
+    return np.ascontiguousarray(values, np.float32)

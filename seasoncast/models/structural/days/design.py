@@ -20,6 +20,7 @@ from seasoncast.models.structural.days.rules import (
     Rules,
 )
 from seasoncast.models.structural.days.screening import Screening
+from seasoncast.models.structural.runs import marked
 
 # Each group's typical size, towards which its estimate is drawn.
 TYPICAL_SIZES = {"weekday": 0.25, "day_of_month": 0.015, "holiday": 0.15, "special_day": 1.0}
@@ -53,7 +54,7 @@ class Group(NamedTuple):
     @property
     def offset(self) -> Floats:
         """Each day's log factor if the weights are zero: (day,)."""
-        return self.applies @ self.centre
+        return self.applies @ self.centre if self.centre.any() else np.zeros(len(self.applies))
 
     @property
     def design(self) -> Floats:
@@ -74,17 +75,23 @@ def groups_of(rules: Rules, fitted: Ints, is_open: Mask, screening: Screening) -
 
 def _weekdays(rules: Rules, fitted: Ints, is_open: Mask) -> Group:
     """The open weekdays' effects, which add up to zero."""
-    open_weekdays = np.unique(rules.weekday[is_open])
+    open_weekdays = marked(rules.weekday[is_open], DAYS_PER_WEEK).nonzero()[0]
+    last_earlier_day = int(fitted[-1]) - RECENT_WEEKS * DAYS_PER_WEEK
+    return _weekday_group(rules, tuple(open_weekdays), last_earlier_day if fitted[0] <= last_earlier_day else None)
+
+
+@lru_cache(maxsize=SETS_OF_RULES_KEPT)
+def _weekday_group(rules: Rules, open_weekdays: tuple[int, ...], last_earlier_day: int | None) -> Group:
     count = len(open_weekdays)
     # Helmert's contrasts: each weekday against the mean of those before it, scaled to a length of 1.
     step = np.arange(1, count)
     contrasts = (np.triu(np.ones((count, count)), 1) - np.diag(np.arange(count)))[:, 1:] / np.sqrt(step * (step + 1))
 
-    applies = (rules.weekday[:, None] == open_weekdays).astype(float)
+    applies = (rules.weekday[:, None] == np.array(open_weekdays)).astype(float)
     labels = [WEEKDAYS[day] for day in open_weekdays]
-    is_earlier = np.arange(len(is_open)) <= fitted[-1] - RECENT_WEEKS * DAYS_PER_WEEK
-    if not is_earlier[fitted].any():
+    if last_earlier_day is None:
         return Group("weekday", labels, applies, np.zeros(count), contrasts, era=np.zeros(len(applies), int))
+    is_earlier = np.arange(len(applies)) <= last_earlier_day
     by_day = applies @ contrasts
     columns = np.c_[by_day * ~is_earlier[:, None], by_day * is_earlier[:, None]]
     basis = np.c_[contrasts, 0 * contrasts]
@@ -118,13 +125,13 @@ def _holidays(rules: Rules, fitted: Ints, is_open: Mask, mean_residual: Floats) 
     is_holiday = rules.holiday_of != NO_RULE
     if not is_holiday.any():
         return None
-    named = np.unique(rules.holiday_of[is_holiday & is_open])
-    on_working_days = np.isin(named, rules.holiday_of[fitted[~rules.is_weekend[fitted]]])
+    named = marked(rules.holiday_of[is_holiday & is_open], len(rules.names)).nonzero()[0]
+    on_working_days = marked(rules.holiday_of[fitted[~rules.is_weekend[fitted]]], len(rules.names))[named]
     residuals = mean_residual[named]
     usual = float(np.median(residuals[on_working_days])) if on_working_days.any() else 0.0
     usual *= on_working_days.sum() / (on_working_days.sum() + HOLIDAYS_OF_DOUBT)
     # Some holidays matter far more than others. One that has been seen to gets a wider prior.
-    was_seen = np.isin(named, rules.holiday_of[fitted])
+    was_seen = marked(rules.holiday_of[fitted], len(rules.names))[named]
     widths = np.where(was_seen, np.hypot(1, (residuals - usual) / TYPICAL_SIZES["holiday"]), 1)
 
     others = _beside_holidays(rules)

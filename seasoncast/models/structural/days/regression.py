@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.models.structural.runs import run_starts
 
 # Newton's method takes a few steps, and more while they still change some day's log factor by much.
 LEAST_STEPS = 4
@@ -68,8 +69,13 @@ def regress(days: Days, columns: Columns) -> Linearised:
     """Find the mode, and the regression's first-order form there."""
     if not len(days.share):
         return Linearised(columns.mean, days.share, columns.design, days.share, TYPICAL_NOISE, columns.sd, 0.0)
-    starts = np.flatnonzero(np.diff(days.week, prepend=-1))
+    starts = run_starts(days.week)
     length = np.bincount(days.week)[days.week]  # (day,) of its week
+    # With the days laid out as a table of weeks, a sum over each week is a product of matrices, which is quick.
+    cell = (days.week, np.arange(len(days.week)) - starts[days.week])
+    design_by_week = np.zeros((len(starts), length.max(), len(columns.mean)))
+    design_by_week[cell] = columns.design
+    expected_by_week = np.zeros(design_by_week.shape[:2])
     weights = columns.mean.copy()
     sd = columns.sd
     noise = TYPICAL_NOISE
@@ -80,10 +86,11 @@ def regress(days: Days, columns: Columns) -> Linearised:
         factor = np.exp(columns.offset + columns.design @ weights)
         expected = factor / np.add.reduceat(factor, starts)[days.week]
         # d share / d weights = share × (its own row, less its week's share-weighted mean row).
-        mean_rows = np.add.reduceat(expected[:, None] * columns.design, starts)
+        expected_by_week[cell] = expected
+        mean_rows = (expected_by_week[:, None] @ design_by_week)[:, 0]
         centred = columns.design - mean_rows.take(days.week, axis=0)
-        variance = expected / length / days.trust + days.is_special * (SPECIAL_NOISE * expected / noise) ** 2
-        variance = variance * np.where(days.has_event, event_ratio, 1)
+        variance = expected / length / days.trust + days.is_special * (SPECIAL_NOISE / noise * expected) ** 2
+        variance[days.has_event] *= event_ratio
         if step == MOST_STEPS or (step >= LEAST_STEPS and longest < SETTLED):
             break
 
@@ -98,7 +105,7 @@ def regress(days: Days, columns: Columns) -> Linearised:
         squares = NOISE_PRIOR_COUNT * TYPICAL_NOISE**2 + solved.squares.sum()
         noise = max(float(np.sqrt(squares / (NOISE_PRIOR_COUNT + freedom))), LEAST_NOISE)
         sd = _with_new_sizes(columns, weights, solved.determined)
-        if step:
+        if step and days.has_event.any():
             event_ratio = _event_ratio(event_ratio * solved.squares[days.has_event] / noise**2, freedom / len(ratio))
 
     return Linearised(weights, expected, expected[:, None] * centred, np.sqrt(variance), noise, sd, freedom)

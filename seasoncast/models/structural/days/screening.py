@@ -13,6 +13,7 @@ import numpy as np
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.days.rules import NO_RULE, Kind, Rules
+from seasoncast.models.structural.runs import begins_run, marked
 
 # The running medians are of this many days, and of this many of one weekday.
 LEVEL_DAYS = 21
@@ -112,7 +113,8 @@ def _residuals(sizes: Floats, usual: Floats, shift: float) -> Floats:
 def _running(values: Floats, width: int) -> Floats:
     """The running median."""
     width = min(width, len(values))
-    ordered = np.sort(values[_windows(len(values), width)], axis=1)
+    ordered = values.take(_windows(len(values), width), mode="clip")
+    ordered.sort(axis=1)
     return (ordered[:, (width - 1) // 2] + ordered[:, width // 2]) / 2
 
 
@@ -186,19 +188,22 @@ def _choose(rules: Rules, days: Ints, weighed: _Weighed, given: Sequence[int]) -
 
 def _sudden_runs(residuals: Floats, limit: float) -> Mask:
     """The runs of days beyond the limit that began with a jump. A ramp, which the medians trail, has none."""
-    if not len(residuals):
-        return np.zeros(0, bool)
-    side = np.sign(residuals) * (np.abs(residuals) > limit)
-    begins_run = np.r_[True, side[1:] != side[:-1]]
-    run = np.cumsum(begins_run) - 1
-    jumped = np.abs(np.diff(residuals, prepend=residuals[0]))[begins_run] > limit / 2
-    return (side != 0) & jumped[run]
+    is_beyond = np.abs(residuals) > limit
+    if not is_beyond.any():
+        return is_beyond
+    side = np.sign(residuals) * is_beyond
+    begins = begins_run(side)
+    starts = begins.nonzero()[0]
+    jumped = np.abs(residuals[starts] - residuals[np.maximum(starts - 1, 0)]) > limit / 2
+    return is_beyond & jumped[begins.cumsum() - 1]
 
 
 def _follows_any(rules: Rules, days: Ints, special: Ints) -> Mask:
     """Which days are holidays or special."""
     is_holiday = rules.holiday_of[days] != NO_RULE
-    return is_holiday | np.isin(rules.rule_of[:, days], special).any(axis=0) if len(special) else is_holiday
+    if not len(special):
+        return is_holiday
+    return is_holiday | marked(special, len(rules.names)).take(rules.rule_of).any(axis=0)[days]
 
 
 def _accidents(residuals: Floats, days: Ints, sd: float) -> Mask:

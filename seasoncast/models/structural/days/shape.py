@@ -11,6 +11,7 @@ from seasoncast.models.structural.days.regression import Columns, Days, Linearis
 from seasoncast.models.structural.days.rules import Rules
 from seasoncast.models.structural.days.screening import Screening, is_lumpy, screen
 from seasoncast.models.structural.days.shut import Shut, find_shut
+from seasoncast.models.structural.runs import marked, run_numbers, run_starts
 
 # The groups whose days are noisier than others.
 SPECIAL_GROUPS = ("holiday", "special_day")
@@ -61,7 +62,7 @@ class DayShape(NamedTuple):
     def factor(self, groups: tuple[str, ...] | None = None) -> Floats:
         """Each day's factor from some groups, or from all: (day,). It is zero where the day is shut."""
         chosen = [values for name, values in self.log_factors.items() if groups is None or name in groups]
-        return np.exp(np.sum(chosen, axis=0)) * ~self.shut.days
+        return np.exp(sum(chosen)) * ~self.shut.days
 
 
 def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated, borrowed: SpecialDays = ()) -> DayShape:
@@ -98,7 +99,7 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated, borrowed:
         log_factors=_log_factors(groups, design, regression.around, ~shut.days),
         design=design,
         shut=shut,
-        is_set_aside=np.isin(np.arange(len(design)), seen[is_set_aside]),
+        is_set_aside=marked(seen[is_set_aside], len(design)),
         odd_days=seen[screening.is_odd],
         unexplained_days=seen[screening.unexplained],
         surprises=_surprises(plain, week, screening),
@@ -112,6 +113,8 @@ def _with_borrowed(rules: Rules, seen: Ints, sizes: Floats, stated: Stated, borr
     """Screen the days. A borrowed rule is special here too, and taken to stand out at least as far."""
     given = {rules.names.index(name): residual for name, residual in borrowed if name in rules.names}
     screening = screen(rules, seen, sizes, stated.in_event, list(given))
+    if not given:
+        return screening
     residuals = screening.mean_residual.copy()
     for rule, residual in given.items():
         residuals[rule] = max(residuals[rule], residual, key=abs)
@@ -124,7 +127,7 @@ def _may_trade(rules: Rules, shut: Shut, seen: Ints) -> Mask:
     """A calendar may lack some weekdays. Once a whole week has passed, those that were not seen are such."""
     if seen[-1] - seen[0] < DAYS_PER_WEEK:
         return ~shut.days
-    return ~shut.days & np.isin(rules.weekday, rules.weekday[seen])
+    return ~shut.days & marked(rules.weekday[seen], DAYS_PER_WEEK)[rules.weekday]
 
 
 def _rough_effects(sizes: Floats, week: Ints, weekday: Ints, stated: Stated) -> Floats:
@@ -132,8 +135,8 @@ def _rough_effects(sizes: Floats, week: Ints, weekday: Ints, stated: Stated) -> 
     if not len(stated.mean) or not sizes.any():
         return np.ones(len(sizes))
     columns = np.c_[np.log(sizes + ROUGH_SHIFT * sizes.mean()), stated.design, np.eye(DAYS_PER_WEEK)[weekday]]
-    _, week = np.unique(week, return_inverse=True)
-    means = np.add.reduceat(columns, np.flatnonzero(np.diff(week, prepend=-1))) / np.bincount(week)[:, None]
+    week = run_numbers(week)
+    means = np.add.reduceat(columns, run_starts(week)) / np.bincount(week)[:, None]
     within_weeks = columns - means[week]
     effects = np.linalg.lstsq(within_weeks[:, 1:], within_weeks[:, 0])[0][: len(stated.mean)]
     return np.exp(stated.design @ np.clip(effects, stated.mean - 4 * stated.sd, stated.mean + 4 * stated.sd))
@@ -145,7 +148,7 @@ def _is_special(groups: list[Group], day_count: int) -> Mask:
 
 
 def _shares(sizes: Floats, week: Ints, is_special: Mask, has_event: Mask, lumpy: bool) -> Days:
-    _, week = np.unique(week, return_inverse=True)
+    week = run_numbers(week)
     sums = np.bincount(week, sizes)
     rates = sums / np.maximum(np.bincount(week), 1)
     trust = 2 * rates / np.median(rates) if len(rates) else rates
@@ -158,11 +161,11 @@ def _shares(sizes: Floats, week: Ints, is_special: Mask, has_event: Mask, lumpy:
 def _columns(groups: list[Group], design: Floats, days: Ints, stated: Stated) -> Columns:
     widths = [group.basis.shape[1] for group in groups]
     return Columns(
-        design=np.c_[design[days], stated.design],
-        offset=np.sum([np.zeros(len(days)), *(group.offset[days] for group in groups)], axis=0),
-        mean=np.r_[np.zeros(sum(widths)), stated.mean],
-        sd=np.r_[np.repeat([TYPICAL_SIZES[group.name] for group in groups], widths), stated.sd],
-        group=np.r_[np.repeat(np.arange(len(groups)), widths), np.full(len(stated.mean), -1)].astype(int),
+        design=np.hstack([design.take(days, axis=0), stated.design]),
+        offset=sum((group.offset[days] for group in groups), np.zeros(len(days))),
+        mean=np.append(np.zeros(sum(widths)), stated.mean),
+        sd=np.append(np.repeat([TYPICAL_SIZES[group.name] for group in groups], widths), stated.sd),
+        group=np.repeat([*range(len(groups)), -1], [*widths, len(stated.mean)]),
     )
 
 
@@ -175,7 +178,7 @@ def _log_factors(groups: list[Group], design: Floats, weights: Floats, is_open: 
         values = group.offset + design[:, own] @ weights[own]
         if group.era is not None:
             # In each era the weekdays' factors average 1, or a change of pattern would pass for one of level.
-            counts = is_open & group.applies.any(axis=1)
+            counts = is_open & (group.applies @ np.ones(len(group.labels)) > 0)
             means = np.bincount(group.era, np.exp(values) * counts) / np.maximum(np.bincount(group.era, counts), 1)
             values = values - np.log(np.where(means > 0, means, 1))[group.era]
         found[group.name] = values
@@ -188,4 +191,4 @@ def _surprises(sizes: Floats, week: Ints, screening: Screening) -> Floats:
     without = np.bincount(week, np.where(screening.is_odd, screening.usual, sizes))
     ratios = np.divide(sums, without, out=np.ones(len(sums)), where=without > 0)[-WEEKS_OF_SURPRISES:]
     # A short history is filled out with ordinary weeks, so that one odd week in four is not taken to be the rule.
-    return np.r_[np.ones(max(WEEKS_OF_SURPRISES // 2 - len(ratios), 0)), ratios]
+    return np.append(np.ones(max(WEEKS_OF_SURPRISES // 2 - len(ratios), 0)), ratios)

@@ -12,6 +12,7 @@ import numpy as np
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.days.rules import NO_RULE, SETS_OF_RULES_KEPT, Kind, Rules, to_working_days
+from seasoncast.models.structural.runs import marked
 
 # Opening hours change, so a weekday is judged by this many of the latest weeks that had any trade.
 WEEKS_JUDGED = 8
@@ -43,8 +44,7 @@ def find_shut(rules: Rules, seen: Ints, is_zero: Mask, week: Ints) -> Shut:
     # A date that fell on a shut weekday is no evidence. The chance of a zero is that on ordinary days or, where its
     # weekday has had more, on those.
     counts = ~by_weekday[seen]
-    expected_to_differ = rules.is_kind[Kind.HOLIDAY] | rules.is_kind[Kind.FAMOUS]
-    is_ordinary = counts & in_trading_week & ~expected_to_differ[rules.rule_of[:, seen]].any(axis=0)
+    is_ordinary = counts & in_trading_week & ~_expected_to_differ(rules)[seen]
     weekday = rules.weekday[seen]
     zeros_by_weekday = np.bincount(weekday, is_zero & is_ordinary) / (np.bincount(weekday, is_ordinary) + 1)
     day_chance = np.maximum(_chance_of_zero(is_zero[is_ordinary]), zeros_by_weekday[weekday])
@@ -61,8 +61,14 @@ def find_shut(rules: Rules, seen: Ints, is_zero: Mask, week: Ints) -> Shut:
     is_shut = _simplest(rules, is_shut, seen[counts], occurrences)
     if holidays_seen.sum() >= LEAST_HOLIDAYS and is_shut[holidays_seen].all():
         is_shut |= rules.is_kind[Kind.HOLIDAY]
-    days = by_weekday | is_shut[rules.rule_of].any(axis=0) | _off_its_days(rules, seen[counts], is_zero[counts])
+    days = by_weekday | is_shut.take(rules.rule_of).any(axis=0) | _off_its_days(rules, seen[counts], is_zero[counts])
     return Shut(days, [rules.names[rule] for rule in np.flatnonzero(is_shut & (occurrences > 0))])
+
+
+@lru_cache(maxsize=SETS_OF_RULES_KEPT)
+def _expected_to_differ(rules: Rules) -> Mask:
+    """Which days are holidays, or famous: (day,)."""
+    return (rules.is_kind[Kind.HOLIDAY] | rules.is_kind[Kind.FAMOUS])[rules.rule_of].any(axis=0)
 
 
 def _off_its_days(rules: Rules, seen: Ints, is_zero: Mask) -> Mask:
@@ -101,7 +107,8 @@ def _chance_of_zero(is_zero: Mask) -> float:
 
 def _shut_weekdays(weekday: Ints, is_zero: Mask, week: Ints, in_trading_week: Mask) -> Mask:
     """Which of the seven were zero in all the latest weeks: (weekday,)."""
-    latest = np.isin(week, np.unique(week[in_trading_week])[-WEEKS_JUDGED:])
+    (trading_weeks,) = marked(week[in_trading_week], week[-1] + 1).nonzero()
+    latest = in_trading_week & (week >= trading_weeks[-WEEKS_JUDGED:][0])
     occurrences = np.bincount(weekday[latest], minlength=DAYS_PER_WEEK)
     always_zero = np.bincount(weekday[latest], is_zero[latest], minlength=DAYS_PER_WEEK) == occurrences
     chance = _chance_of_zero(is_zero[latest & ~always_zero[weekday]])

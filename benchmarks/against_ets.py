@@ -1,0 +1,104 @@
+"""CPU time a series on four kinds of work: ``auto`` against statsforecast's AutoETS with 300 paths.
+
+    uv run python benchmarks/against_ets.py [WORK ...]
+
+In each round both start in a new process, and make one untimed forecast so that no import is counted. seasoncast's is
+of a short series, so every matrix that the work needs is made while the clock runs. ``common.py`` says where
+statsforecast comes from.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from common import MONTHS_A_YEAR, NOVEMBER, TWO_YEARS, PeerTask, ask_peers, catalogue, ragged_catalogue, stores
+from timing import cpu_seconds, in_a_new_process, spread
+
+import seasoncast as sc
+from seasoncast.data.units import DAYS_PER_WEEK
+
+ROUNDS = 3
+LEVELS = [0.1, 0.5, 0.9]  # those that seasoncast gives by default
+# The peer takes far longer a series, so it gets only the first few.
+MONTHLY_FOR_ETS = 100
+DAILY_FOR_ETS = 20
+SHORT_MONTHS = 14
+SHORT_DAYS = 60
+
+
+def all_at_once(frame: pd.DataFrame) -> Callable[[], object]:
+    """Monthly series through ``forecast``."""
+    return partial(sc.forecast, frame, period=MONTHS_A_YEAR)
+
+
+def one_at_a_time(frame: pd.DataFrame) -> Callable[[], object]:
+    """Monthly series through ``fit``, each from its plain values, as the peer has them."""
+    rows = _rows_of(frame)
+    return lambda: [sc.fit("auto", sc.Series.of(values, MONTHS_A_YEAR)).total() for values in rows]
+
+
+def landing_the_month(frame: pd.DataFrame, holidays: str | None = None) -> Callable[[], object]:
+    """Daily series through ``forecast``."""
+    return partial(sc.forecast, frame, season="month", holidays=holidays)
+
+
+class Work(NamedTuple):
+    """Some series, and how seasoncast is asked about them."""
+
+    text: str
+    series: Callable[[], pd.DataFrame]
+    prepare: Callable[[pd.DataFrame], Callable[[], object]]
+    target: int | None = None
+    is_daily: bool = False
+
+
+FORTY_STORES = partial(stores, 40, TWO_YEARS)
+WORKS = {
+    "catalogue": Work("20,000 monthly series of one length", partial(catalogue, 20_000), all_at_once, 300),
+    "ragged": Work("500 monthly series of 26 to 59 points", partial(ragged_catalogue, 500), all_at_once, 100),
+    "single": Work("200 monthly series, one at a time", partial(catalogue, 200), one_at_a_time, 20),
+    "single_ragged": Work("the same, of 26 to 59 points", partial(ragged_catalogue, 200), one_at_a_time),
+    "days": Work("40 stores, two years of days, landing the month", FORTY_STORES, landing_the_month, 30, True),
+    "holidays": Work("the same, with holidays", FORTY_STORES, partial(landing_the_month, holidays="US"), None, True),
+}
+
+
+def _rows_of(frame: pd.DataFrame) -> list[np.ndarray]:
+    return [values.to_numpy() for _, values in frame.groupby("unique_id")["y"]]
+
+
+def our_seconds(work: Work) -> float:
+    """For each series."""
+    work.prepare(stores(2, SHORT_DAYS) if work.is_daily else catalogue(2, SHORT_MONTHS))()
+    frame = work.series()
+    return cpu_seconds(work.prepare(frame)) / frame["unique_id"].nunique()
+
+
+def their_seconds(work: Work) -> float:
+    """For each series. Days have a weekly season."""
+    rows = _rows_of(work.series())
+    if work.is_daily:
+        tasks = [PeerTask(DAYS_PER_WEEK, row.tolist(), NOVEMBER) for row in rows[:DAILY_FOR_ETS]]
+    else:
+        tasks = [PeerTask(MONTHS_A_YEAR, row.tolist()) for row in rows[:MONTHLY_FOR_ETS]]
+    return ask_peers(["AutoETS"], tasks, LEVELS)["AutoETS"].cpu_seconds / len(tasks)
+
+
+def main(named: list[str]) -> None:
+    """Measure the works named, or else all."""
+    for name in named or WORKS:
+        work = WORKS[name]
+        rounds = [(in_a_new_process(partial(our_seconds, work)), their_seconds(work)) for _ in range(ROUNDS)]
+        ours, theirs = np.transpose(rounds)
+        print(
+            f"{work.text}: auto {1e3 * np.median(ours):.2f} ms, AutoETS {1e3 * np.median(theirs):.0f} ms: "
+            f"{spread(theirs / ours, digits=0)} less CPU{f' (target {work.target})' if work.target else ''}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
