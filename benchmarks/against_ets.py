@@ -25,6 +25,7 @@ LEVELS = [0.1, 0.5, 0.9]  # those that seasoncast gives by default
 # The peer takes far longer a series, so it gets only the first few.
 MONTHLY_FOR_ETS = 100
 DAILY_FOR_ETS = 20
+SERIES_TO_WARM = 20
 SHORT_MONTHS = 14
 SHORT_DAYS = 60
 
@@ -72,7 +73,7 @@ def _rows_of(frame: pd.DataFrame) -> list[np.ndarray]:
 
 def our_seconds(work: Work) -> float:
     """For each series."""
-    work.prepare(stores(2, SHORT_DAYS) if work.is_daily else catalogue(2, SHORT_MONTHS))()
+    work.prepare(stores(SERIES_TO_WARM, SHORT_DAYS) if work.is_daily else catalogue(SERIES_TO_WARM, SHORT_MONTHS))()
     frame = work.series()
     return cpu_seconds(work.prepare(frame)) / frame["unique_id"].nunique()
 

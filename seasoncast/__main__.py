@@ -1,8 +1,11 @@
 """The ``seasoncast`` program. It imports nothing heavy at first, so Ctrl-C is answered while the libraries load."""
 
+import gc
 import os
 import signal
 import sys
+
+from seasoncast.garbage import lasting_objects
 
 # As `cli.ExitStatus.INTERRUPTED`, which cannot be imported yet.
 INTERRUPTED = 128 + signal.SIGINT
@@ -14,10 +17,13 @@ def main() -> int:
     earlier = signal.getsignal(signal.SIGINT)
     if earlier is signal.default_int_handler:  # a background job ignores it
         signal.signal(signal.SIGINT, _stop_at_once)
-    from seasoncast.cli import main as run
+    with lasting_objects():
+        from seasoncast.cli import main as run
 
     signal.signal(signal.SIGINT, earlier)
-    return run()
+    status = run()
+    gc.freeze()  # every file is closed by now, so the search for garbage as Python exits would be for nothing
+    return status
 
 
 def _stop_at_once(*_: object) -> None:

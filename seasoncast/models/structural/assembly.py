@@ -12,7 +12,7 @@ from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints
 from seasoncast.models.structural import anomalies, life
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
-from seasoncast.models.structural.components import Part, RegimeTable, covariances
+from seasoncast.models.structural.components import Part, RegimeTable, covariances, own_variance
 from seasoncast.models.structural.days.inputs import DayInputs, day_inputs
 from seasoncast.models.structural.first_estimate import first_estimate
 from seasoncast.models.structural.inputs import EffectInputs, Holding, Matrices, Parts, PeriodInputs, StructuralInputs
@@ -77,14 +77,29 @@ def _first_like(geometry: Geometry) -> Geometry:
 
 
 def geometry_of(table: RegimeTable, layout: Layout) -> Geometry:
-    """The geometry of a layout, which may be one that another series has had."""
+    """The geometry of a layout, which may be one that another series has had. Its weeks all count as full."""
+    if _has_weeks_of_days(layout):
+        layout = replace(layout, points=layout.points._replace(filled=np.ones(len(layout.points.time))))
     columns = b"".join(name.encode() + column.tobytes() for name, column in table.items())
     return _first_like(Geometry(columns + layout.key, table, layout))
 
 
+def _has_weeks_of_days(layout: Layout) -> bool:
+    return layout.timeline.width > 1 and layout.points.are_weeks
+
+
+def _extra_variance(geometry: Geometry, layout: Layout) -> Floats | None:
+    """Which weeks are short differs from one series to the next, so it is kept out of the matrices that they share."""
+    if not _has_weeks_of_days(layout):
+        return None
+    extra = own_variance(geometry.table, layout.points) - own_variance(geometry.table, geometry.layout.points)
+    return extra / geometry.prior.one_step_sd[:, None] ** 2
+
+
 def matrices_of(table: RegimeTable, layout: Layout) -> Matrices:
     """The inputs that follow from the layout alone."""
-    prior = geometry_of(table, layout).prior
+    geometry = geometry_of(table, layout)
+    prior = geometry.prior
     if layout.daily and "day_noise" in table and layout.daily.shape.regression.freedom > 0:
         regression = layout.daily.shape.regression
         # To two figures, so that the series of a panel share the quantiles of sigma, which are slow to find.
@@ -92,12 +107,13 @@ def matrices_of(table: RegimeTable, layout: Layout) -> Matrices:
         prior = given_hint(prior, hint_of(table, prior, np.array(regression.noise), freedom))
     has_long_blocks = len(layout.ahead.slots) > len(layout.ahead.starts)
     return Matrices(
-        prior=prior,
+        shared_prior=prior,
         exposure=layout.exposure,
         block_of=layout.ahead.block_of,
         step_share=layout.step_share,
         split_sd=layout.split_sd if has_long_blocks else None,
         covered=layout.covered if has_long_blocks else None,
+        extra_variance=_extra_variance(geometry, layout),
     )
 
 

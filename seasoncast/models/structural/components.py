@@ -80,41 +80,58 @@ def component(part: Part, form: Form = Form.GENERAL, /, **settings: float) -> Ca
 def covariances(table: RegimeTable, points: Points) -> dict[Part, Floats]:
     """Add up the components of each part: (regime, block, block)."""
     kinds = kinds_of_pair(points)
-    return {part: _sum([each for each in COMPONENTS if each.part is part], table, points, kinds, np) for part in Part}
+    by_part = {part: [each for each in COMPONENTS if each.part is part] for part in Part}
+    return {part: _Terms(own, table, np).covariance(points, kinds) for part, own in by_part.items()}
 
 
 def total_covariance(table: RegimeTable, points: Points, xp: ArrayLibrary = np) -> Floats:
     """Add up all the components: (regime, block, block)."""
-    return _sum(COMPONENTS, table, points, kinds_of_pair(points), xp)
+    return _Terms(COMPONENTS, table, xp).covariance(points, kinds_of_pair(points))
 
 
-def _sum(components: list[Component], table: RegimeTable, points: Points, kinds: Kinds, xp: ArrayLibrary) -> Floats:
-    regime_count = len(next(iter(table.values())))
+def own_variance(table: RegimeTable, points: Points) -> Floats:
+    """Add up the components that are each block's own: (regime, block)."""
+    blocks = points.at(np.s_[None, :])
+    return _Terms(COMPONENTS, table, np).in_a_row(Form.OWN, blocks, blocks)
 
-    def terms(form: Form, a: Points, b: Points) -> Iterator[Floats]:
-        for each in components:
+
+class _Terms(NamedTuple):
+    """Some components, with their settings."""
+
+    components: list[Component]
+    table: RegimeTable
+    xp: ArrayLibrary
+
+    def each(self, form: Form, a: Points, b: Points) -> Iterator[Floats]:
+        """What those of one form give."""
+        for own in self.components:
             # A table from before a component was added, such as that of a saved fit, goes without it.
-            if each.form is form and each.settings.keys() <= table.keys():
-                yield each.covariance(a, b, xp, **{name: table[name][:, None, None] for name in each.settings})
+            if own.form is form and own.settings.keys() <= self.table.keys():
+                yield own.covariance(a, b, self.xp, **{name: self.table[name][:, None, None] for name in own.settings})
 
-    def in_a_row(form: Form, a: Points, b: Points) -> Floats:
-        """For pairs that are shaped (1, pair): (regime, pair)."""
-        return sum(terms(form, a, b), np.zeros((regime_count, 1, a.time.size)))[:, 0]
+    def in_a_row(self, form: Form, a: Points, b: Points) -> Floats:
+        """Their sum, for pairs that are shaped (1, pair): (regime, pair)."""
+        regime_count = len(next(iter(self.table.values())))
+        return sum(self.each(form, a, b), np.zeros((regime_count, 1, a.time.size)))[:, 0]
 
-    one_of_each_kind = (points.at(kinds.first[None]), points.at(kinds.second[None]))
-    rows = points.at(np.s_[:, None])
-    columns = points.at(np.s_[None, :])
-    from_now = in_a_row(Form.CHANGE, columns, columns._replace(time=0 * columns.time))
+    def covariance(self, points: Points, kinds: Kinds) -> Floats:
+        """The sum of them all: (regime, block, block)."""
+        one_of_each_kind = (points.at(kinds.first[None]), points.at(kinds.second[None]))
+        rows = points.at(np.s_[:, None])
+        columns = points.at(np.s_[None, :])
 
-    # For changes from now, Var(A - B) = Var(A) + Var(B) - 2 Cov(A, B), which is solved for the covariance.
-    by_kind = in_a_row(Form.ANYWHERE, *one_of_each_kind) - in_a_row(Form.CHANGE, *one_of_each_kind) / 2
-    by_kind += in_a_row(Form.OWN, *one_of_each_kind) * (kinds.first == kinds.second)
-    total = xp.take(by_kind, kinds.kind_of, axis=1)
-    total += from_now[:, :, None] / 2
-    total += from_now[:, None, :] / 2
-    for term in terms(Form.GENERAL, rows, columns):
-        total += term
-    return total
+        by_kind = self.in_a_row(Form.ANYWHERE, *one_of_each_kind)
+        by_kind += self.in_a_row(Form.OWN, *one_of_each_kind) * (kinds.first == kinds.second)
+        # For changes from now, Var(A - B) = Var(A) + Var(B) - 2 Cov(A, B), which is solved for the covariance.
+        by_kind -= self.in_a_row(Form.CHANGE, *one_of_each_kind) / 2
+        from_now = self.in_a_row(Form.CHANGE, columns, columns._replace(time=0 * columns.time)) / 2
+
+        total = self.xp.take(by_kind, kinds.kind_of, axis=1)
+        total += from_now[:, :, None]
+        total += from_now[:, None, :]
+        for term in self.each(Form.GENERAL, rows, columns):
+            total += term
+        return total
 
 
 # ---- The trend ----

@@ -22,7 +22,7 @@ from seasoncast.models.base import Model
 from seasoncast.models.inputs import OpenSeason
 from seasoncast.models.structural.days.graph import add_days
 from seasoncast.models.structural.effects import log_multipliers
-from seasoncast.models.structural.inputs import PART_JITTER, PICKS_UNDER_A_BELIEF, Parts, StructuralInputs
+from seasoncast.models.structural.inputs import PART_JITTER, PICKS_UNDER_A_BELIEF, Matrices, Parts, StructuralInputs
 from seasoncast.models.structural.likelihood import Evidence, Past, observe, weigh
 from seasoncast.models.structural.prior import RegimePrior
 from seasoncast.models.structural.scale import untransform
@@ -47,14 +47,14 @@ class Ahead(NamedTuple):
 def add_variables(model: Model, data: Data, not_normal: list[str]) -> None:
     """Add the priors, the likelihood and the periods to come. ``not_normal`` names such priors on effects."""
     inputs = StructuralInputs.of(data)
-    prior = inputs.matrices.prior
+    prior = inputs.matrices.shared_prior
     # y holds the observed blocks' sums. Along an axis of blocks, these n are the `past` and the rest lie `ahead`.
     n = inputs.y.shape[0]
 
     # The priors. Each array has a row for every regime.
     sigma, log_regime = _sigma_and_regime(model, prior)
     mean = _growth(model, prior) * prior.time  # (regime, block) time is in seasons from now
-    cholesky = pt.linalg.cholesky(prior.covariance)  # (regime, block, block)
+    cholesky = pt.linalg.cholesky(_covariance(inputs.matrices))  # (regime, block, block)
     shift = prior.shift + inputs.scale.offset  # (regime,) the c in ln(rate + c); larger if there are zeros
     factors = _factors(model, inputs, not_normal)
     exposure, moved = _past_exposure(inputs, factors)
@@ -97,6 +97,14 @@ def add_variables(model: Model, data: Data, not_normal: list[str]) -> None:
     level_shift = inputs.parts.is_level_shift[anomaly] * size * prior.anomalies[n:, anomaly]
     pm.Deterministic("trend", mean[regime, n:] + level_shift + trend, dims="block")
     pm.Deterministic("seasonal", seasonal, dims="block")
+
+
+def _covariance(matrices: Matrices) -> Tensor:
+    """Of the blocks, in units of sigma². A short week is noisier than others."""
+    covariance = matrices.shared_prior.covariance
+    if matrices.extra_variance is None:
+        return covariance
+    return covariance + matrices.extra_variance[:, None] * pt.eye(covariance.shape[-1])
 
 
 def _sigma_and_regime(model: Model, prior: RegimePrior) -> tuple[Tensor, Tensor]:

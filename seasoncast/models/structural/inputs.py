@@ -1,6 +1,9 @@
 """What the structural model's graph and its exact posterior share. ``assembly.py`` makes them from a layout."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
 
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.inputs import Inputs, stored_as
@@ -19,13 +22,23 @@ PART_JITTER = 1e-6
 class Matrices(Inputs):
     """The inputs that series with the same layout have in common."""
 
-    prior: RegimePrior
+    shared_prior: RegimePrior  # as if no past week were short
     exposure: Floats  # (block,) the observed blocks, then those to come. The latter are without the user's effects
     block_of: Ints  # (step,) its block among those to come
     step_share: Floats  # (step,) its expected share of that block
     # These two are None if every block is one step.
     split_sd: Floats | None = None  # (step,) the log sd around that share
     covered: Floats | None = None  # (ahead,) the share of the block that the steps reach
+    # (regime, block) what a short week adds to its own variance, in units of sigma². None unless weeks are of days.
+    extra_variance: Floats | None = None
+
+    @cached_property
+    def prior(self) -> RegimePrior:
+        """With that variance in its covariance. The graph adds it for itself."""
+        if self.extra_variance is None:
+            return self.shared_prior
+        extra = self.extra_variance[:, None] * np.eye(self.extra_variance.shape[1])
+        return replace(self.shared_prior, covariance=self.shared_prior.covariance + extra)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -133,7 +133,7 @@ def lay_out(series: Series, stated: StatedPriors = (), neighbours: Neighbours = 
     if not isinstance(timeline, ByPosition):
         covered[-1] = min(ahead.sizes[-1] / timeline.width, 1)
     filled_ahead = _filled(timeline, ahead, series.still_to_come) if timeline.width == 1 else np.ones(len(covered))
-    filled = np.append(_filled(timeline, past, _with_plain_first_block(timeline, past, past_factor)), filled_ahead)
+    filled = np.append(_filled(timeline, past, past_factor), filled_ahead)
 
     return Layout(
         timeline=timeline,
@@ -191,16 +191,6 @@ def _filled(timeline: Timeline, blocks: Blocks, factor: Floats) -> Floats:
     if timeline.width == 1:
         return share
     return np.where(share < AS_GOOD_AS_FULL, np.maximum(np.round(share, 1), LEAST_FILLED / 2), 1.0)
-
-
-def _with_plain_first_block(timeline: Timeline, past: Blocks, factor: Floats) -> Floats:
-    """The oldest week is mostly cut short. Where a later year has that week too, its noise goes by its days alone.
-
-    That week says little, and series with the same dates then share their matrices whatever their weekdays.
-    """
-    if timeline.width == 1 or len(past.starts) <= timeline.blocks_a_cycle + 1 or isinstance(timeline, ByPosition):
-        return factor
-    return np.where(past.block_of == 0, 1, factor)
 
 
 def _within_blocks(

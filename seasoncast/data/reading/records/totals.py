@@ -106,7 +106,8 @@ def total_categories(others: pd.DataFrame, dated: Mask, values: Floats) -> Mask:
     if len(others) >= LOG_ROWS:
         return totals
     for _, column in others.items():
-        called_total = dated & column.astype("str").str.match(TOTAL_CATEGORY).to_numpy(bool, na_value=False)
+        codes, cells = pd.factorize(column.astype("str"), use_na_sentinel=False)
+        called_total = dated & np.array(cells.str.match(TOTAL_CATEGORY, na=False), bool)[codes]
         their_sum = np.nansum(values[called_total])
         sum_of_rest = np.nansum(values[dated & ~called_total])
         if np.isclose(their_sum, sum_of_rest, rtol=CATEGORY_TOLERANCE) and (dated & ~called_total).any():

@@ -22,12 +22,10 @@ import numpy as np
 from scipy import special
 
 from seasoncast.hints import ArrayLibrary, Floats
+from seasoncast.inference.exact.structural.triangles import inverse_of_lower
 from seasoncast.models.structural.anomalies import KINDS
 from seasoncast.models.structural.prior import RegimePrior
 from seasoncast.models.structural.scale import transform
-
-# Halving a matrix with no more rows than this would save nothing.
-SMALL_MATRIX = 8
 
 
 class Factors(NamedTuple):
@@ -91,7 +89,7 @@ def from_root(prior: RegimePrior, root: Floats, past_count: int, xp: ArrayLibrar
 
     # An anomaly adds its own shape to the blocks ahead, less what the gain has carried forward from it already.
     shapes = prior.anomalies[past]
-    size_precision = 1 + _information(whitening, shapes, xp)
+    size_precision = 1 + _information(precision, shapes, xp)
     effect = (prior.anomalies[ahead] - gain @ shapes).mT
 
     half_log_determinant = xp.log(xp.diagonal(root, axis1=1, axis2=2)[:, past]).sum(axis=1, keepdims=True)  # of K
@@ -104,27 +102,41 @@ def from_root(prior: RegimePrior, root: Floats, past_count: int, xp: ArrayLibrar
     )
 
 
-def _information(whitening: Floats, shapes: Floats, xp: ArrayLibrary) -> Floats:
+def _information(precision: Floats, shapes: Floats, xp: ArrayLibrary) -> Floats:
     """Each anomaly's a'K⁻¹a. Its shape is a multiple of one block, or of all from one on, so two sums serve all."""
-    from_then_on = whitening @ np.tri(len(shapes), dtype=whitening.dtype)
-    one_off = xp.einsum("rpb,rpb->rb", whitening, whitening)
-    lasting = xp.einsum("rpb,rpb->rb", from_then_on, from_then_on)
+    one_off = xp.diagonal(precision, axis1=1, axis2=2)
+    # A shift that begins one block earlier takes in one more row and column of K⁻¹.
+    added = one_off + 2 * xp.vecdot(precision, np.tri(len(shapes), k=-1, dtype=precision.dtype).T.copy())
+    lasting = xp.maximum(xp.cumsum(added[:, ::-1], axis=1)[:, ::-1], 0)
     by_kind = [lasting if kind.lasts else one_off for kind in KINDS]
     return shapes.max(axis=0) ** 2 * xp.concatenate([0 * one_off[:, :1], *by_kind], axis=1)
 
 
-def inverse_of_lower(lower: Floats) -> Floats:
-    """Invert lower triangular matrices by halves. NumPy's own inverse cannot use their zeros, and is far slower."""
-    size = lower.shape[-1]
-    if size <= SMALL_MATRIX:
-        return np.linalg.inv(lower)
-    first = slice(None, size // 2)
-    second = slice(size // 2, None)
-    inverse = np.zeros_like(lower)
-    inverse[..., first, first] = inverse_of_lower(lower[..., first, first])
-    inverse[..., second, second] = inverse_of_lower(lower[..., second, second])
-    inverse[..., second, first] = -inverse[..., second, second] @ lower[..., second, first] @ inverse[..., first, first]
-    return inverse
+def with_extra_variance(factors: Factors, variance: Floats) -> Factors:
+    """Add ``variance``, (regime, past), to K's diagonal. Few blocks have any, so Woodbury's identity is quick."""
+    (noisier,) = variance.any(axis=0).nonzero()
+    variance = variance[:, noisier]
+    columns = factors.precision[:, :, noisier]
+
+    # K⁻¹ loses columns × middle⁻¹ × columns', which is lost × lost'.
+    root = np.linalg.cholesky(columns[:, noisier] + np.eye(len(noisier), dtype=variance.dtype) / variance[:, None])
+    inverse_root = np.linalg.inv(root).mT
+    lost = columns @ inverse_root  # (regime, past, noisier)
+    lost_ahead = factors.gain[:, :, noisier] @ inverse_root  # (regime, ahead, noisier)
+    lost_of_anomalies = lost.mT @ factors.prior.anomalies[: factors.past_count]  # (regime, noisier, anomaly)
+
+    precision = lost @ lost.mT.copy()
+    size_precision = np.maximum(factors.size_precision - (lost_of_anomalies**2).sum(axis=1), 1)
+    determinant_ratio = np.log(variance * root.diagonal(axis1=1, axis2=2) ** 2).sum(axis=1, keepdims=True)
+    changed = factors._replace(
+        precision=np.subtract(factors.precision, precision, out=precision),
+        gain=factors.gain - lost_ahead @ lost.mT,
+        root_ahead=np.linalg.cholesky(factors.covariance_ahead + lost_ahead @ lost_ahead.mT),
+        size_precision=size_precision,
+        effect=factors.effect + (lost_ahead @ lost_of_anomalies).mT,
+        log_geometry=factors.log_geometry - (determinant_ratio + np.log(size_precision / factors.size_precision)) / 2,
+    )
+    return under(changed, factors.prior)
 
 
 def under(factors: Factors, prior: RegimePrior, xp: ArrayLibrary = np) -> Factors:

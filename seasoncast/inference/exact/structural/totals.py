@@ -45,30 +45,39 @@ class Solver:
     """Solves any number of series whose blocks lie alike. Get one from :func:`solver_for`."""
 
     def __init__(self, matrices: Matrices, past_count: int, steps_left: int) -> None:
-        self.prior = matrices.prior
+        self.matrices = matrices
         self.past_count = past_count
         self.steps_left = steps_left
         # The blocks ahead run on into the next season. Only the steps that are left of this one count here.
         steps_in_block = np.bincount(matrices.block_of[:steps_left])
         self.blocks_left = len(steps_in_block)
+        self.single = self._factorise_in_single_precision()
+        self.noise = Noise(self.single.root_ahead, steps_in_block)
 
-        used = slice(past_count + self.blocks_left)
-        root = np.linalg.cholesky(self.prior.covariance[:, used, used])
-        single: Data = {name: _single(getattr(self.prior, name)) for name in ("growth", "shift", "anomaly_weight")}
-        single |= {name: _single(getattr(self.prior, name)[used]) for name in ("time", "anomalies")}
-        self.single = algebra.from_root(replace(self.prior, **single), _single(root), past_count)
-        self.noise = Noise(root[:, past_count:, past_count:], steps_in_block)
+    def _factorise_in_single_precision(self) -> algebra.Factors:
+        extra = self.matrices.extra_variance
+        if extra is not None and extra.any():
+            shared = solver_for(replace(self.matrices, extra_variance=0 * extra), self.past_count, self.steps_left)
+            return algebra.with_extra_variance(shared.single, _single(extra[:, : self.past_count]))
+
+        prior = self.matrices.shared_prior
+        used = slice(self.past_count + self.blocks_left)
+        root = np.linalg.cholesky(prior.covariance[:, used, used])
+        single: Data = {name: _single(getattr(prior, name)) for name in ("growth", "shift", "anomaly_weight")}
+        single |= {name: _single(getattr(prior, name)[used]) for name in ("time", "anomalies")}
+        return algebra.from_root(replace(prior, **single), _single(root), self.past_count)
 
     @cached_property
     def factors(self) -> algebra.Factors:
         """In double precision, and for all the blocks ahead."""
-        return algebra.factorise(self.prior, self.past_count)
+        return algebra.factorise(self.matrices.prior, self.past_count)
 
     @property
     def nbytes(self) -> int:
         """About the most memory that it may come to hold."""
-        effects = self.single.size_precision.size * (len(self.prior.time) - self.past_count)
-        return 3 * self.prior.covariance.nbytes + np.dtype(float).itemsize * effects + self.noise.nbytes
+        prior = self.matrices.shared_prior
+        effects = self.single.size_precision.size * (len(prior.time) - self.past_count)
+        return 3 * prior.covariance.nbytes + np.dtype(float).itemsize * effects + self.noise.nbytes
 
     def of_many(self, matrices: Matrices, sums: Floats, scale: Scale, steps: Steps) -> Remainders:
         """For series that share all their ``matrices``, from their observed blocks' ``sums``: (series, past)."""
@@ -94,11 +103,11 @@ class Solver:
         self, matrices: Matrices, per_period: Floats, scale: Scale, exposure: Floats, steps: Steps
     ) -> Remainders:
         """From the observed blocks' sums over their exposures, (series, past), and the exposure left in each block."""
-        single = self._in_single_precision(matrices.prior)
+        single = self._in_single_precision(matrices.shared_prior)
         rates = per_period / scale.unit[:, None]
         is_signed = scale.least < 0
         rests = np.empty((len(rates), NODES))
-        chances = np.empty((len(rates), len(matrices.prior.anomaly_weight)))
+        chances = np.empty((len(rates), len(single.prior.anomaly_weight)))
 
         def solve(factors: algebra.Factors, rows: Ints, steps: Steps) -> Mask:
             precision = factors.precision.dtype
@@ -167,9 +176,10 @@ class Solver:
 
 def _identity_of(matrices: Matrices, past_count: int, steps_left: int) -> tuple[object, ...]:
     """Series with the same geometry have the very same arrays. A solver holds them, so no others can take their ids."""
-    prior = matrices.prior
+    prior = matrices.shared_prior
+    extra = None if matrices.extra_variance is None else matrices.extra_variance.tobytes()
     arrays = (prior.covariance, prior.anomalies, prior.anomaly_weight)
-    return *map(id, arrays), past_count, matrices.block_of[:steps_left].tobytes()
+    return *map(id, arrays), extra, past_count, matrices.block_of[:steps_left].tobytes()
 
 
 @cached(LRUCache(SOLVER_BYTES_KEPT, getsizeof=lambda solver: solver.nbytes), _identity_of, threading.Lock())
