@@ -5,10 +5,10 @@ import os
 import signal
 import sys
 
-from seasoncast.garbage import lasting_objects
-
 # As `cli.ExitStatus.INTERRUPTED`, which cannot be imported yet.
 INTERRUPTED = 128 + signal.SIGINT
+# At Python's own rate, looking for garbage takes a fifth of the time of importing PyMC and compiling.
+OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main() -> int:
@@ -17,9 +17,12 @@ def main() -> int:
     earlier = signal.getsignal(signal.SIGINT)
     if earlier is signal.default_int_handler:  # a background job ignores it
         signal.signal(signal.SIGINT, _stop_at_once)
-    with lasting_objects():
-        from seasoncast.cli import main as run
+    gc.disable()  # what imports make lasts, yet would be searched for garbage again and again
+    from seasoncast.cli import main as run
 
+    gc.freeze()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    gc.enable()
     signal.signal(signal.SIGINT, earlier)
     status = run()
     gc.freeze()  # every file is closed by now, so the search for garbage as Python exits would be for nothing

@@ -2,8 +2,10 @@
 
 import logging
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -15,6 +17,7 @@ log = logging.getLogger("seasoncast")
 QUIET_SECONDS = 2.0
 # A log keeps every line, so it gets few.
 LOG_EVERY_SECONDS = 10.0
+TICK_SECONDS = 0.5
 
 
 def watched() -> bool:
@@ -32,6 +35,37 @@ def track[T](items: Iterable[T], what: str, total: int, size: Callable[[T], int]
             meter.advance(size(item))
     finally:
         meter.close()
+
+
+@contextmanager
+def waiting(what: str) -> Iterator[None]:
+    """Show that work of unknown length goes on: a running clock for a person, or else lines in the log."""
+    started = time.monotonic()
+    finished = threading.Event()
+    clock = None
+    if watched():
+        from tqdm import tqdm
+
+        clock = tqdm(desc=what, bar_format="{desc}: {elapsed}", leave=False)
+    else:
+        log.info(what)
+
+    def keep_showing() -> None:
+        while not finished.wait(LOG_EVERY_SECONDS if clock is None else TICK_SECONDS):
+            if clock is None:
+                log.info("%s: %d s so far", what, time.monotonic() - started)
+            else:
+                clock.refresh()
+
+    shower = threading.Thread(target=keep_showing, daemon=True)
+    shower.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        shower.join()
+        if clock is not None:
+            clock.close()
 
 
 class _Meter:

@@ -30,6 +30,7 @@ REPORT_REPLICATES = 1000
 # A workbook of up to this many series has their periods without being asked. They take far longer than the totals.
 FEW_SERIES = 100
 NO_PERIODS = "For the periods to come as well, add --periods."
+EXACT_FIRST = "The exact answer, while NUTS runs:"
 
 
 @click.command()
@@ -86,7 +87,13 @@ def forecast(
 
     with parallel.connect(scheduler) if scheduler else nullcontext() as client:
         run = _run(source, request, since, check, Machines(workers, client), delivery)
-    _give(run, delivery, lists_periods)
+        paragraphs = _paragraphs(run, delivery, lists_periods)
+        if run.checked:
+            delivery.tell("\n\n".join([EXACT_FIRST] * (method != "exact") + paragraphs) + "\n")
+            run = run.checked()
+            is_shown = method == "exact" and not (delivery.form == "table" and delivery.output)
+            paragraphs = [] if is_shown else _paragraphs(run, delivery, lists_periods)
+    _give(run, delivery, paragraphs)
     if delivery.save and run.fit is not None:
         run.fit.save(delivery.save)
         progress.log.info("Saved %s", wording.plain(delivery.save))
@@ -139,9 +146,8 @@ def _with_tally(run: Run, delivery: Delivery) -> Run:
     return run
 
 
-def _give(run: Run, delivery: Delivery, lists_periods: bool) -> None:
-    """Print the answer, and send it on in the form that was asked for."""
-    forecasts = run.forecasts
+def _paragraphs(run: Run, delivery: Delivery, lists_periods: bool) -> list[str]:
+    """The answer, for a person."""
     paragraphs = answers.words_of(run)
     if delivery.form == "table":
         paragraphs += answers.tables_of(run)
@@ -150,9 +156,15 @@ def _give(run: Run, delivery: Delivery, lists_periods: bool) -> None:
     elif lists_periods and delivery.form == "csv" and delivery.rows == "totals":
         paragraphs.append("The CSV lists the totals. For the periods to come in their place, add --rows periods.")
     if delivery.rows == "periods":
-        paragraphs += forecasts.lacking_periods
+        paragraphs += run.forecasts.lacking_periods
+    return paragraphs
+
+
+def _give(run: Run, delivery: Delivery, paragraphs: list[str]) -> None:
+    """Print some paragraphs and any check, and send the answer on in the form that was asked for."""
+    forecasts = run.forecasts
     if run.comparison is not None:
-        paragraphs.append(printing.comparison(run.comparison))
+        paragraphs = [*paragraphs, printing.comparison(run.comparison)]
 
     text = "\n\n".join(paragraphs)
     if delivery.form == "table":

@@ -36,7 +36,9 @@ class Run:
     material: Callable[[], Material]  # for a page
     panel: Related | None = None  # if the series were fitted together
     fit: Fit | PanelFit | None = None
-    sampled: Fit | PanelFit | None = None  # with --check, as is the next
+    # With --check, an exact run comes first. `checked` samples, and gives the run that has the last two.
+    checked: "Callable[[], Run] | None" = None
+    sampled: Fit | PanelFit | None = None
     comparison: Comparison | None = None
 
     @property
@@ -47,28 +49,22 @@ class Run:
         return self.fit.series.caption.title if isinstance(self.fit, Fit) else ""
 
 
-class Fits[Result](NamedTuple):
-    """The fit that was asked for and, with ``--check``, what it takes to check it."""
-
-    fit: Result
-    sampled: Result | None = None
-    comparison: Comparison | None = None
-
-
 def run_one(subject: Subject, request: Request, check: bool, unique_id: object) -> Run:
     """``unique_id`` is the series' name as the file has it, which may be a number."""
     assert isinstance(subject.now, Series)
     series = request.question.reaching(subject.now)
     model, notes = request.choice_for(series)
-    fit, sampled, comparison = _fit_and_check(
-        lambda method: fit_model(model, series, method, request.seed, notes=notes, show=progress.watched()),
-        request.method,
-        check,
-    )
-    forecasts = subject.with_since(fit._forecasts(request.question).with_usable_target(), request)
-    periods = None if forecasts.periods is None else forecasts.periods.assign(unique_id=unique_id)
-    forecasts = replace(forecasts, rows=forecasts.rows.assign(unique_id=unique_id), periods=periods)
-    return Run(forecasts, lambda: Material.of_fit(fit, forecasts), None, fit, sampled, comparison)
+
+    def fit_by(method: str) -> Fit:
+        return fit_model(model, series, method, request.seed, notes=notes, show=progress.watched())
+
+    def run_of(fit: Fit) -> Run:
+        forecasts = subject.with_since(fit._forecasts(request.question).with_usable_target(), request)
+        periods = None if forecasts.periods is None else forecasts.periods.assign(unique_id=unique_id)
+        forecasts = replace(forecasts, rows=forecasts.rows.assign(unique_id=unique_id), periods=periods)
+        return Run(forecasts, lambda: Material.of_fit(fit, forecasts), fit=fit)
+
+    return _first_run(fit_by, run_of, request.method, check)
 
 
 def run_together(subject: Subject, request: Request, machines: Machines, *, check: bool, keeps_draws: bool) -> Run:
@@ -79,11 +75,13 @@ def run_together(subject: Subject, request: Request, machines: Machines, *, chec
         forecasts = subject.with_since(forecast_any(panel, request, *machines).with_usable_target(), request, *machines)
         return Run(forecasts, lambda: Material.of_rows(forecasts.rows, None, []), panel)
 
-    fit, sampled, comparison = _fit_and_check(
-        lambda method: fit_related(panel, request, method, machines.workers), request.method, check
+    def run_of(fit: PanelFit) -> Run:
+        forecasts = subject.with_since(fit._forecasts(request.question).with_usable_target(), request, *machines)
+        return Run(forecasts, lambda: Material.of_panel_fit(fit, forecasts), panel, fit)
+
+    return _first_run(
+        lambda method: fit_related(panel, request, method, machines.workers), run_of, request.method, check
     )
-    forecasts = subject.with_since(fit._forecasts(request.question).with_usable_target(), request, *machines)
-    return Run(forecasts, lambda: Material.of_panel_fit(fit, forecasts), panel, fit, sampled, comparison)
 
 
 def run_apart(subject: Subject, request: Request, machines: Machines) -> Run:
@@ -102,10 +100,18 @@ def run_on_folder(source: Source, request: Request, since: str | None, client: D
     return Run(forecasts, lambda: Material.of_rows(forecasts.rows, None, [], forecasts.notes))
 
 
-def _fit_and_check[Result: (Fit, PanelFit)](fit_by: Callable[[str], Result], method: str, check: bool) -> Fits[Result]:
-    """Fit by one method or, to ``check``, by both."""
+def _first_run[Result: (Fit, PanelFit)](
+    fit_by: Callable[[str], Result], run_of: Callable[[Result], Run], method: str, check: bool
+) -> Run:
+    """Fit by the method that was asked for. To ``check``, fit exactly for now, and leave NUTS until that is shown."""
     if not check:
-        return Fits(fit_by(method))
+        return run_of(fit_by(method))
     exact = fit_by("exact")
-    sampled = fit_by("nuts")
-    return Fits(exact if method == "exact" else sampled, sampled, compare_in_full(exact, sampled))
+    first = run_of(exact)
+
+    def checked() -> Run:
+        sampled = fit_by("nuts")
+        run = first if method == "exact" else run_of(sampled)
+        return replace(run, sampled=sampled, comparison=compare_in_full(exact, sampled))
+
+    return replace(first, checked=checked)

@@ -5,7 +5,7 @@ others predict for it, and that prediction has the variance 1 / P[i, i].
 """
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.hints import Floats
 
@@ -26,7 +26,7 @@ def student_given_others(pull: Floats, precision: Floats, squares: Floats, freed
     Leaving an element out takes its own part from the squares, and one from the degrees of freedom.
     """
     without = np.maximum(squares - pull**2 / precision, np.finfo(float).tiny)  # rounding could leave less than 0
-    log_constant = special.gammaln(freedom / 2) - special.gammaln((freedom - 1) / 2)
+    log_constant = scipy.special.gammaln(freedom / 2) - scipy.special.gammaln((freedom - 1) / 2)
     return (
         log_constant
         + np.log(precision / np.pi) / 2

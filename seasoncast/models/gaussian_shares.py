@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, override
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
@@ -55,7 +55,7 @@ class GaussianShares(Model):
     def cautions(self, series: Series) -> list[str]:
         # Under the model the standardised errors are Normal(0, 1), so their squares sum to a chi-squared.
         squares = self.errors(series).to_numpy() ** 2
-        if len(squares) and special.chdtrc(len(squares), squares.sum()) < MISFIT_LEVEL:
+        if len(squares) and scipy.special.chdtrc(len(squares), squares.sum()) < MISFIT_LEVEL:
             excess = squares.mean()
             text = (
                 f"{self.name}'s range is too narrow here: its one-step errors are {np.sqrt(excess):.1f} times the size "

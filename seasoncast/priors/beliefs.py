@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.data.reading.spellings.amounts import MAGNITUDES
 from seasoncast.errors import InputError
@@ -163,7 +163,7 @@ def _number(text: str) -> float:
 def _normal_between(low: float, high: float, tail: float) -> dict[str, float]:
     """The Normal distribution with the mass ``tail`` below ``low``, and the same above ``high``."""
     half_width = (high - low) / 2
-    return {"mu": float((low + high) / 2), "sigma": float(half_width / -special.ndtri(tail))}
+    return {"mu": float((low + high) / 2), "sigma": float(half_width / -scipy.special.ndtri(tail))}
 
 
 def _beta_between(low: float, high: float, tail: float) -> dict[str, float]:
@@ -173,10 +173,10 @@ def _beta_between(low: float, high: float, tail: float) -> dict[str, float]:
     def meeting_low(log_alpha: float) -> dict[str, float]:
         """For any alpha, one beta puts the right mass below ``low``."""
         alpha = float(np.exp(log_alpha))
-        return {"alpha": alpha, "beta": float(special.btdtrib(alpha, tail, low))}
+        return {"alpha": alpha, "beta": float(scipy.special.btdtrib(alpha, tail, low))}
 
     def miss_at_high(log_alpha: float) -> float:
         shapes = meeting_low(log_alpha)
-        return special.betainc(shapes["alpha"], shapes["beta"], high) - (1 - tail)
+        return scipy.special.betainc(shapes["alpha"], shapes["beta"], high) - (1 - tail)
 
     return meeting_low(optimize.brentq(miss_at_high, *LOG_ALPHA_RANGE))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self, override
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import special
 
 from seasoncast.hints import Floats, Ints
 
@@ -207,17 +207,17 @@ class StudentMixture(Marginal):
 
     def logpdf(self, x: float) -> float:
         """The log density at one value."""
-        return float(special.logsumexp(self.log_components(x), b=self.weights))
+        return float(scipy.special.logsumexp(self.log_components(x), b=self.weights))
 
     @override
     def cdf(self, x: ArrayLike) -> Floats:
         score = (np.asarray(x)[..., None] - self.centres) / self.scales
-        each = special.ndtr(score) if np.isinf(self.freedom) else special.stdtr(self.freedom, score)
+        each = scipy.special.ndtr(score) if np.isinf(self.freedom) else scipy.special.stdtr(self.freedom, score)
         return each @ self.weights
 
     @override
     def ppf(self, q: ArrayLike) -> Floats:
-        score = special.ndtri(q) if np.isinf(self.freedom) else special.stdtrit(self.freedom, q)
+        score = scipy.special.ndtri(q) if np.isinf(self.freedom) else scipy.special.stdtrit(self.freedom, q)
         each = self.centres + self.scales * np.asarray(score)[..., None]
         if len(self.weights) == 1:
             return each[..., 0]

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.hints import Floats, Mask
 from seasoncast.results.marginals import Marginal
@@ -155,11 +155,11 @@ def binomial_score(found: Floats, expected: Floats, size: Floats) -> Floats:
     hits = found * size
     misses = size - hits
     # A binomial tail is an incomplete beta function, which also takes an effective size that is not whole.
-    at_least = np.where(hits > 0, special.betainc(np.maximum(hits, TINY), misses + 1, expected), 1)
-    at_most = np.where(hits < size, special.betainc(np.maximum(misses, TINY), hits + 1, 1 - expected), 1)
+    at_least = np.where(hits > 0, scipy.special.betainc(np.maximum(hits, TINY), misses + 1, expected), 1)
+    at_most = np.where(hits < size, scipy.special.betainc(np.maximum(misses, TINY), hits + 1, 1 - expected), 1)
     smaller_tail = np.clip(np.minimum(at_least, at_most), TINY, 0.5)
 
-    lower_score = special.ndtri(smaller_tail)  # never above zero
+    lower_score = scipy.special.ndtri(smaller_tail)  # never above zero
     too_many = at_least < at_most
     return np.where(too_many, -lower_score, lower_score) + 0.0  # adding 0.0 clears a -0.0
 

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.polynomial import legendre
-from scipy import special
 
 from seasoncast import parallel, progress
 from seasoncast.errors import InputError
@@ -134,4 +134,4 @@ def _smooth_test(ranks: Floats) -> Floats:
     polynomials = legendre.legvander(2 * ranks - 1, SMOOTH_TEST_TERMS)[..., 1:]  # (simulation, quantity, degree)
     means = polynomials.mean(axis=0)
     statistic = len(ranks) * (means**2 * (2 * degrees + 1)).sum(axis=1)
-    return special.chdtrc(SMOOTH_TEST_TERMS, statistic)
+    return scipy.special.chdtrc(SMOOTH_TEST_TERMS, statistic)

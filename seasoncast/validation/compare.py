@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from seasoncast import wording
 from seasoncast.errors import InputError
@@ -85,10 +85,10 @@ def compare_in_full(
     quantities = _matched_quantities(exact, sampled, false_alarm)
     tests = pd.DataFrame(row for quantity in quantities for row in _rows(quantity))
     # Bonferroni: the chance of a false alarm is shared among both tails of every test.
-    limit = float(-special.ndtri(false_alarm / (2 * len(tests))))
+    limit = float(-scipy.special.ndtri(false_alarm / (2 * len(tests))))
     tests["passed"] = tests["z"].abs() <= limit
     # A shift is caught if it carries the score past the limit, even when chance pulls the other way.
-    tests["least_shift"] = (limit + special.ndtri(POWER)) * tests.pop("location_error")
+    tests["least_shift"] = (limit + scipy.special.ndtri(POWER)) * tests.pop("location_error")
 
     diagnostics = sampled.diagnostics if isinstance(sampled, Fit | PanelFit) else diagnose(sampled)
     problems = diagnostics.problems if diagnostics else []

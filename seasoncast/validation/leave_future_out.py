@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from seasoncast import progress, wording
 from seasoncast.data import Series
@@ -126,7 +126,9 @@ def _from_draws(draws: Floats, value: float) -> Score:
     with np.errstate(over="ignore"):  # a heavy tail's draws can be huge
         log_kernels = -(((draws - value) / width) ** 2) / 2 - np.log(width * np.sqrt(2 * np.pi))
     beyond = int(min((draws <= value).sum(), (draws >= value).sum()))
-    return Score(float(special.logsumexp(log_kernels) - np.log(len(draws))), reliable=beyond >= LEAST_DRAWS_BEYOND)
+    return Score(
+        float(scipy.special.logsumexp(log_kernels) - np.log(len(draws))), reliable=beyond >= LEAST_DRAWS_BEYOND
+    )
 
 
 def _judge(scores: pd.DataFrame) -> Check:

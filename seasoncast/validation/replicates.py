@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from seasoncast.hints import Draws, Floats
 from seasoncast.models import Model, Structural
@@ -86,7 +86,7 @@ def _normal_scores(observed: Observed, draws: Draws, rng: np.random.Generator) -
         # A count fills a step of its CDF. A random point within that is uniform (Dunn and Smyth, 1996).
         below = level(observed.value - 1)
         levels = below + rng.random(levels.shape) * (levels - below)
-    return special.ndtri(np.clip(levels, LEAST_TAIL, 1 - LEAST_TAIL))
+    return scipy.special.ndtri(np.clip(levels, LEAST_TAIL, 1 - LEAST_TAIL))
 
 
 def _from_a_twin(generator: Generator, name: str, replicates: Floats, rng: np.random.Generator) -> Residuals:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.polynomial import polynomial
-from scipy import special
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
@@ -120,7 +120,7 @@ class Decomposition:
 
         # A new value has the variance s²(1 + x'(X'X)⁻¹x): its own noise, and the error in the trend.
         leverage = ((design_ahead @ inverse) ** 2).sum(axis=1)
-        t_quantile = special.stdtrit(freedom, (1 + level) / 2)
+        t_quantile = scipy.special.stdtrit(freedom, (1 + level) / 2)
         return t_quantile * np.sqrt(variance * (1 + leverage))
 
 

@@ -6,7 +6,7 @@ These functions are called a few thousand times at most, so they are interpreted
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Draws, PyMCModel, Tensor
@@ -104,7 +104,7 @@ def from_priors(built: PyMCModel, names: list[str], count: int, seed: int) -> Dr
 
     # A belief cannot be drawn from, so the draws are resampled in proportion to it.
     log_weights = sum(simulated[name].reshape(count, -1).sum(axis=1) for name in potentials)
-    weights = special.softmax(np.nan_to_num(log_weights, nan=-np.inf))
+    weights = scipy.special.softmax(np.nan_to_num(log_weights, nan=-np.inf))
     picked = np.random.default_rng(seed).choice(count, size=count, p=weights)
     return {name: simulated[name][picked] for name in names}
 

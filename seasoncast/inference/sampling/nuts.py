@@ -1,12 +1,15 @@
-"""NUTS through nutpie, compiled once for each structure of model."""
+"""NUTS through nutpie, compiled once for each structure of model, whatever the lengths of its data."""
 
 import threading
 import warnings
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seasoncast import progress
 from seasoncast.data import Series
@@ -68,43 +71,44 @@ class Sampler:
     """A compiled PyMC model whose data can be swapped."""
 
     def __init__(self, built: PyMCModel, least_depth: int = 0) -> None:
-        import nutpie
-
-        from seasoncast.inference.sampling.packing import PackedModel
-
         if built.discrete_value_vars:
             names = ", ".join(variable.name for variable in built.discrete_value_vars)
             raise InputError(f"NUTS cannot move the discrete variables {names}. Sum them out of the model.")
         self.built = built
         self.least_depth = least_depth  # of a trajectory's tree, however soon it turns back
         self.dims = dict(built.named_vars_to_dims)
-        self.names = [variable.name for variable in (*built.free_RVs, *built.deterministics)]
         self.lock = threading.Lock()  # the model holds one series' data at a time
 
-        progress.log.info("Compiling the model for NUTS")
-        with warnings.catch_warnings():
-            # These are about speed, and a user can do nothing about them.
-            warnings.filterwarnings("ignore", message=".*(BLAS|Cannot cache|contiguous arrays).*")
-            self.packed = PackedModel(built)
-            self.compiled = nutpie.compile_pymc_model(self.packed)
+        with progress.waiting("Compiling the model for NUTS"), _quietly_and_without_c():
+            from pymc.initial_point import make_initial_point_fn
 
-        # The sampler's own arrays are sized when it is compiled; any other dimension may change.
-        sampled_dims = {dim for name in self.names for dim in self.dims.get(name, ())}
-        self.fixed_sizes = {dim: int(built.dim_lengths[dim].eval()) for dim in sampled_dims}
+            from seasoncast.inference.sampling.density import Density
+            from seasoncast.inference.sampling.reporting import Reporter
 
-    def fits(self, sizes: dict[str, int]) -> bool:
-        """Whether it can sample a model whose dimensions have these sizes."""
-        return all(sizes.get(dim, size) == size for dim, size in self.fixed_sizes.items())
+            self.start_from = make_initial_point_fn(model=built, jitter_rvs=set(built.free_RVs))
+            self.density = Density(built)
+            self.report = Reporter(built)
 
     def run(self, settings: Settings, seed: int, data: Data | None = None, show: bool = False) -> Run:
         """Sample, on new ``data`` if any is given. That may hold dimensions' sizes too."""
         with self.lock:
             self._set(data or {})
+            example = self._start(seed=0)
             trace = self._sample(settings, seed, show)
+            (points,) = trace["posterior"].data_vars.values()
+            points = points.to_numpy().reshape(settings.chains * settings.draws, -1)
+            columns = np.split(points, np.cumsum([each.size for each in example])[:-1], axis=1)
+            pairs = zip(columns, example, strict=True)
+            draws = self.report([own.reshape(len(own), *each.shape).astype(each.dtype) for own, each in pairs])
         return Run(
-            draws={name: trace["posterior"][name].to_numpy() for name in self.names},
+            draws={name: own.reshape(settings.chains, settings.draws, *own.shape[1:]) for name, own in draws.items()},
             stats={ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in STATS.items()},
         )
+
+    def _start(self, seed: int) -> list[NDArray]:
+        """Each value variable at the middle of its prior, with some jitter."""
+        by_name = self.start_from(seed)
+        return [np.asarray(by_name[variable.name]) for variable in self.built.value_vars]
 
     def _set(self, data: Data) -> None:
         for name, value in data.items():
@@ -115,7 +119,15 @@ class Sampler:
     def _sample(self, settings: Settings, seed: int, show: bool) -> DataTree:
         import nutpie
 
-        compiled = self.compiled.with_data(**self.packed.pack())
+        from seasoncast.inference.sampling.packing import Packed
+
+        starting = threading.Lock()  # each chain asks from a thread of its own
+
+        def start(seed: int) -> Packed:
+            with starting:
+                return Packed.of(self._start(seed))
+
+        compiled = self.density.for_nutpie(start)
         try:
             running = nutpie.sample(
                 compiled,
@@ -136,6 +148,17 @@ class Sampler:
             raise InputError(
                 f"NUTS could not sample this model ({cause}). Check that the priors allow the data."
             ) from error
+
+
+@contextmanager
+def _quietly_and_without_c() -> Iterator[None]:
+    """Given a C++ compiler, PyTensor spends seconds on each constant that it folds."""
+    import pytensor
+
+    with warnings.catch_warnings(), pytensor.config.change_flags(cxx=""):
+        # These are about speed, and a user can do nothing about them.
+        warnings.filterwarnings("ignore", message=".*(BLAS|Cannot cache|contiguous arrays|Loop fusion).*")
+        yield
 
 
 class Structure(NamedTuple):
@@ -186,7 +209,7 @@ def sampler_for(model: Model, series: Series) -> Prepared:
         structure = structure._replace(blueprint=Blueprint.of(built, list(inputs)))
 
     with _compiling:
-        suitable = (sampler for known, sampler in _compiled if sampler.fits(sizes) and known.matches(structure))
+        suitable = (sampler for known, sampler in _compiled if known.matches(structure))
         sampler = next(suitable, None)
         if sampler is None:
             sampler = Sampler(built or model.build_alone(series))

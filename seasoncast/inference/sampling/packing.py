@@ -2,22 +2,21 @@
 
 PyTensor cannot fold such terms into constants, as the data may change, so it would recompute them at every
 gradient. Here they are computed once for each data set and passed in as one flat array.
-Importing this module imports PyMC.
+Importing this module imports PyTensor.
 """
 
-from collections.abc import Iterator
-from typing import override
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
-import pymc as pm
-import pytensor
 import pytensor.tensor as pt
+from numpy.typing import NDArray
 from pytensor.compile import SharedVariable
-from pytensor.graph import Constant, graph_replace, rewrite_graph
+from pytensor.graph import Constant
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.random.type import RandomType
 
-from seasoncast.hints import Data, PyMCModel, Tensor
+from seasoncast.hints import Floats, Ints, Tensor
 
 
 def data_terms(outputs: list[Tensor]) -> list[Tensor]:
@@ -49,56 +48,27 @@ def _arrays_among(variables: list[Tensor], from_data: dict[Tensor, bool]) -> Ite
             yield from _arrays_among(variable.owner.inputs, from_data)
 
 
-class PackedModel(pm.Model):
-    """A view of a model, for nutpie to compile, whose only data is what :meth:`pack` returns.
+class Packed(NamedTuple):
+    """Arrays end to end. The layout has, for each in turn, where it starts, where it ends, and its shape."""
 
-    That is ``packed_values``, all the terms end to end, and ``packed_layout``: for each term in turn, where it
-    starts, where it ends, and its shape.
-    """
+    values: Floats
+    layout: Ints
 
-    def __init__(self, built: PyMCModel) -> None:
-        self.__dict__.update(vars(built))
-        reported = built.unobserved_value_vars
-        # Rewriting comes first, since it gathers terms that depend on data alone.
-        outputs = [rewrite_graph(built.logp(), include=("canonicalize", "stabilize")), *reported]
-        terms = data_terms(outputs)
-        self._has_terms = bool(terms)
-        self._evaluate_terms = pytensor.function([], terms, mode="FAST_COMPILE")
-
-        if terms:
-            values, layout = (pytensor.shared(array, name=name) for name, array in self.pack().items())
-            outputs = graph_replace(outputs, _views(terms, values, layout), strict=False)
-        self._logp, *self._reported = outputs
-        for new, old in zip(self._reported, reported, strict=True):
-            new.name = old.name
-
-    def pack(self) -> Data:
-        """The model's present data, as keywords for nutpie's ``with_data``."""
-        if not self._has_terms:
-            return {}
-        with np.errstate(all="ignore"):
-            arrays = self._evaluate_terms()
+    @classmethod
+    def of(cls, arrays: Sequence[NDArray]) -> Self:
+        """Pack some arrays."""
         layout = []
         start = 0
         for array in arrays:
             layout += [start, start + array.size, *array.shape]
             start += array.size
-        values = np.concatenate([array.ravel() for array in arrays], dtype=float)
-        return {"packed_values": values, "packed_layout": np.array(layout, np.int64)}
-
-    @override
-    def logp(self, *arguments: object, **keywords: object) -> Tensor:
-        return self._logp
-
-    @property
-    @override
-    def unobserved_value_vars(self) -> list[Tensor]:
-        return self._reported
+        values = np.concatenate([np.zeros(0), *(array.ravel() for array in arrays)], dtype=float)
+        return cls(values, np.array(layout, np.int64))
 
 
-def _views(terms: list[Tensor], values: Tensor, layout: Tensor) -> dict[Tensor, Tensor]:
+def views(terms: list[Tensor], values: Tensor, layout: Tensor) -> dict[Tensor, Tensor]:
     """For each term, the graph that reads it back out of the packed arrays."""
-    views = {}
+    found = {}
     entry = 0  # where this term's numbers begin in the layout
     for term in terms:
         start = layout[entry]
@@ -111,6 +81,6 @@ def _views(terms: list[Tensor], values: Tensor, layout: Tensor) -> dict[Tensor, 
                 shape = [1 if size == 1 else layout[entry + 2 + axis] for axis, size in enumerate(term.type.shape)]
                 view = view.reshape(shape)
             view = pt.specify_shape(view, term.type.shape)
-        views[term] = view.astype(term.dtype)
+        found[term] = term.type.filter_variable(view.astype(term.dtype))
         entry += 2 + term.ndim
-    return views
+    return found

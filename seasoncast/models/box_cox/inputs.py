@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.polynomial.legendre import legvander
-from scipy import special
 
 from seasoncast.data import Series
 from seasoncast.hints import Floats
@@ -33,7 +33,7 @@ class Design(Inputs):
     def transformed(self, power: float | Floats) -> Floats:
         """The values on the scale of the model: (time,), or (time, power) for several powers."""
         scaled = self.timeline.y / self.unit
-        return special.boxcox(scaled[:, None] if np.ndim(power) else scaled, power)
+        return scipy.special.boxcox(scaled[:, None] if np.ndim(power) else scaled, power)
 
     def r_squared(self, powers: Floats) -> Floats:
         """The regression's R² at each power."""

@@ -6,7 +6,7 @@ It need only be near. So there are no anomalies here, and each regime's sigma is
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.hints import Floats
 from seasoncast.models.structural.effects import log_multipliers
@@ -68,7 +68,7 @@ def first_estimate(layout: Layout, prior: RegimePrior, sums: Floats) -> Linear:
 
         penalty = np.linalg.slogdet(information)[1] + (change.mT @ precision @ change).ravel()
         fit = log_slope.sum(axis=1) - (prior.sigma_shape + n / 2) * np.log(squares.ravel()) - penalty / 2
-        weights = special.softmax(by_regime + fit)
+        weights = scipy.special.softmax(by_regime + fit)
         linear = linear_at(layout, mean + weights @ change[..., 0])
 
     in_all = np.tensordot(weights, information, 1)

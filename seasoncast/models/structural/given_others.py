@@ -7,7 +7,7 @@ is left out, hardly any of the posterior is where it was.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.hints import Draws, Floats
 from seasoncast.models.gaussian_errors import normal_given_others
@@ -72,8 +72,8 @@ def _terms(inputs: StructuralInputs, growth: Floats, sigmas: Floats) -> Floats:
 
     terms = []
     for sigma in sigmas:
-        log_posterior = special.log_softmax(log_factor - squares / (2 * sigma**2))
+        log_posterior = scipy.special.log_softmax(log_factor - squares / (2 * sigma**2))
         given_pair = normal_given_others(pull / sigma**2, precision / sigma**2) + log_slope[..., None]
         # 1 / p(one | the others) is the posterior mean of 1 / p(one | the others, regime, anomaly).
-        terms.append(-special.logsumexp(log_posterior - given_pair, axis=(0, 2)))
+        terms.append(-scipy.special.logsumexp(log_posterior - given_pair, axis=(0, 2)))
     return np.array(terms) - np.log(inputs.block_scale)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, override
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
@@ -174,7 +174,7 @@ class Thinning(Model):
             return []
         variances = np.maximum(inputs.past_total, 1) * share * (1 - share)
         misfit = ((inputs.past_count - inputs.past_total * share) ** 2 / variances).sum()
-        if special.chdtrc(freedom, misfit) >= MISFIT_LEVEL:
+        if scipy.special.chdtrc(freedom, misfit) >= MISFIT_LEVEL:
             return []
         text = (
             f"thinning's range is too narrow here: past seasons' shares vary {np.sqrt(misfit / freedom):.1f} "

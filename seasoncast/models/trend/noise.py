@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Draws, Floats
@@ -62,4 +62,4 @@ def normal_scores(noise: Floats, nu: Freedom) -> Floats:
     if np.isinf(nu).all():
         return noise
     # Both are symmetric, and a lower tail keeps its digits far out.
-    return -np.sign(noise) * special.ndtri(special.stdtr(nu, -np.abs(noise)))
+    return -np.sign(noise) * scipy.special.ndtri(scipy.special.stdtr(nu, -np.abs(noise)))

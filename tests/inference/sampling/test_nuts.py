@@ -38,9 +38,6 @@ def compilations(monkeypatch):
         def __init__(self, built):
             made.append(built)
 
-        def fits(self, sizes):
-            return True
-
     made = []
     monkeypatch.setattr(nuts, "Sampler", Counted)
     monkeypatch.setattr(nuts, "_compiled", [])

@@ -19,7 +19,7 @@ No operation mixes the rows of different series, so a series gives the same bits
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.hints import ArrayLibrary, Floats
 from seasoncast.inference.exact.structural.triangles import inverse_of_lower
@@ -189,7 +189,7 @@ def log_weights(factors: Factors, evidence: Evidence, xp: ArrayLibrary = np) -> 
 
 def pair_weights(factors: Factors, evidence: Evidence) -> Floats:
     """The posterior probability of each regime and anomaly, for one series: (regime, anomaly)."""
-    return special.softmax(log_weights(factors, evidence)[0])
+    return scipy.special.softmax(log_weights(factors, evidence)[0])
 
 
 def expected_ahead(factors: Factors, evidence: Evidence, growth: Floats) -> Floats:

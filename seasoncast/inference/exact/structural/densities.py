@@ -1,7 +1,7 @@
 """The density of one block given the others, in closed form, for cross-validation. The notation is ``algebra.py``'s."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.hints import Floats
 from seasoncast.inference.exact.structural import algebra
@@ -22,8 +22,8 @@ def left_out(factors: algebra.Factors, evidence: algebra.Evidence, log_slopes: F
     given_pair = student_given_others(pull, diagonal, squares[:, None], freedom=2 * factors.posterior_shape)
 
     # 1 / p(one | the others) is the posterior mean of 1 / p(one | the others, regime, anomaly).
-    log_posterior = special.log_softmax(algebra.log_weights(factors, evidence)[0])
-    return -special.logsumexp(log_posterior[:, None] - given_pair - log_slopes[..., None], axis=(0, 2))
+    log_posterior = scipy.special.log_softmax(algebra.log_weights(factors, evidence)[0])
+    return -scipy.special.logsumexp(log_posterior[:, None] - given_pair - log_slopes[..., None], axis=(0, 2))
 
 
 def block_ahead(factors: algebra.Factors, evidence: algebra.Evidence, block: int, z: Floats) -> Floats:

@@ -6,7 +6,7 @@ Sigma, and growth if it has a prior, are put on a grid. The closed forms hold wi
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.hints import Draws, Floats
 from seasoncast.inference.exact.quadrature import Grid, Nodes, integrate
@@ -66,9 +66,9 @@ class Gridded:
             for growth in np.unique(nodes["growth"]):
                 here = nodes["growth"] == growth
                 evidence = self.weigh(np.array([growth]))
-                density[here] += special.logsumexp(self._log_joint(evidence, sigma[here]), axis=1)
+                density[here] += scipy.special.logsumexp(self._log_joint(evidence, sigma[here]), axis=1)
         else:
-            density = special.logsumexp(self._log_joint(self.evidence, sigma), axis=1)
+            density = scipy.special.logsumexp(self._log_joint(self.evidence, sigma), axis=1)
 
         if "sigma" in self.priors:
             # Swap the learnt prior on sigma for the user's. The regime's chances given sigma stay as they were.
@@ -80,13 +80,13 @@ class Gridded:
         """The density of ln sigma under the regimes' inverse-gamma priors, up to a constant."""
         prior = self.factors.prior
         scaled = self.factors.prior_squares / sigma[:, None] ** 2  # (sigma, regime)
-        return special.logsumexp(prior.sigma_shape * np.log(scaled) - scaled / 2, b=prior.weight, axis=1)
+        return scipy.special.logsumexp(prior.sigma_shape * np.log(scaled) - scaled / 2, b=prior.weight, axis=1)
 
     def pair_weights(self) -> Floats:
         """The probability of each pair at the likeliest cell, which is near enough for a caution: (pair,)."""
         middle = self.grid.values(np.array([np.argmax(self.grid.weights)]))
         evidence = self.weigh(middle["growth"]) if "growth" in middle else self.evidence
-        return special.softmax(self._log_joint(evidence, np.exp(middle["log_sigma"]))[0])
+        return scipy.special.softmax(self._log_joint(evidence, np.exp(middle["log_sigma"]))[0])
 
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
         """Draw sigma, the regime, the anomaly, and any growth and effects. Pairs are weighed at a cell's middle."""
@@ -102,7 +102,7 @@ class Gridded:
             middle = self.grid.values(np.array([cell]))
             sigma = np.exp(middle["log_sigma"])
             evidence = self.weigh(middle["growth"]) if "growth" in middle else self.evidence
-            weights = special.softmax(self._log_joint(evidence, sigma)[0])
+            weights = scipy.special.softmax(self._log_joint(evidence, sigma)[0])
             pair = rng.choice(len(weights), len(rows), p=weights)
             regime, anomaly = np.unravel_index(pair, self.factors.size_precision.shape)
             draws["regime"][rows] = regime

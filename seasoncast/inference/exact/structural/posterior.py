@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import override
 
 import numpy as np
-from scipy import special
+import scipy
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
@@ -194,7 +194,7 @@ class StructuralPosterior(Posterior):
             return None
         z, log_slope = transform(value / block_scale, (self.regime_prior.shift + scale.offset)[:, None])
         by_pair = block_ahead(self.factors, self.evidence, step, z) + log_slope
-        return float(special.logsumexp(by_pair, b=self.pair_weights) - np.log(block_scale))
+        return float(scipy.special.logsumexp(by_pair, b=self.pair_weights) - np.log(block_scale))
 
     def _log_slopes(self) -> Floats:
         """The transform's log Jacobian: (regime, past)."""
