@@ -14,17 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from common import MONTHS_A_YEAR, NOVEMBER, TWO_YEARS, PeerTask, ask_peers, catalogue, ragged_catalogue, stores
-from timing import cpu_seconds, in_a_new_process, spread
+from common import MONTHS_A_YEAR, NOVEMBER, TWO_YEARS, PeerTask, ask_peers, catalogue, grocery, ragged_catalogue, stores
+from timing import in_a_new_process, spread, timed_on_cpu
 
 import seasoncast as sc
 from seasoncast.data.units import DAYS_PER_WEEK
 
 ROUNDS = 3
 LEVELS = [0.1, 0.5, 0.9]  # those that seasoncast gives by default
-# The peer takes far longer a series, so it gets only the first few.
+# The peer takes far longer a series, so it gets only some of them.
 MONTHLY_FOR_ETS = 100
-DAILY_FOR_ETS = 20
+EVERY_DAILY_FOR_ETS = 2
 SERIES_TO_WARM = 20
 SHORT_MONTHS = 14
 SHORT_DAYS = 60
@@ -56,14 +56,21 @@ class Work(NamedTuple):
     is_daily: bool = False
 
 
-FORTY_STORES = partial(stores, 40, TWO_YEARS)
+def real_stores() -> pd.DataFrame:
+    """The grocery panel's two years to the middle of a November, as the simulated stores have."""
+    rows = grocery().rename(columns={"store": "unique_id"})[["unique_id", "ds", "y"]]
+    last_day = pd.Timestamp("2016-11-15")
+    return rows[rows["ds"].between(last_day - pd.Timedelta(days=TWO_YEARS - 1), last_day)]
+
+
 WORKS = {
     "catalogue": Work("20,000 monthly series of one length", partial(catalogue, 20_000), all_at_once, 300),
     "ragged": Work("500 monthly series of 26 to 59 points", partial(ragged_catalogue, 500), all_at_once, 100),
     "single": Work("200 monthly series, one at a time", partial(catalogue, 200), one_at_a_time, 20),
     "single_ragged": Work("the same, of 26 to 59 points", partial(ragged_catalogue, 200), one_at_a_time),
-    "days": Work("40 stores, two years of days, landing the month", FORTY_STORES, landing_the_month, 30, True),
-    "holidays": Work("the same, with holidays", FORTY_STORES, partial(landing_the_month, holidays="US"), None, True),
+    "days": Work("40 real stores, two years of days, landing the month", real_stores, landing_the_month, 30, True),
+    "holidays": Work("the same, with holidays", real_stores, partial(landing_the_month, holidays="EC"), None, True),
+    "simulated_days": Work("40 simulated stores", partial(stores, 40, TWO_YEARS), landing_the_month, None, True),
 }
 
 
@@ -71,18 +78,18 @@ def _rows_of(frame: pd.DataFrame) -> list[np.ndarray]:
     return [values.to_numpy() for _, values in frame.groupby("unique_id")["y"]]
 
 
-def our_seconds(work: Work) -> float:
-    """For each series."""
+def our_seconds(work: Work) -> list[float]:
+    """For each series: the first time, and again in the same process, which then has its matrices."""
     work.prepare(stores(SERIES_TO_WARM, SHORT_DAYS) if work.is_daily else catalogue(SERIES_TO_WARM, SHORT_MONTHS))()
     frame = work.series()
-    return cpu_seconds(work.prepare(frame)) / frame["unique_id"].nunique()
+    return [timed_on_cpu(work.prepare(frame)).seconds / frame["unique_id"].nunique() for _ in range(2)]
 
 
 def their_seconds(work: Work) -> float:
     """For each series. Days have a weekly season."""
     rows = _rows_of(work.series())
     if work.is_daily:
-        tasks = [PeerTask(DAYS_PER_WEEK, row.tolist(), NOVEMBER) for row in rows[:DAILY_FOR_ETS]]
+        tasks = [PeerTask(DAYS_PER_WEEK, row.tolist(), NOVEMBER) for row in rows[::EVERY_DAILY_FOR_ETS]]
     else:
         tasks = [PeerTask(MONTHS_A_YEAR, row.tolist()) for row in rows[:MONTHLY_FOR_ETS]]
     return ask_peers(["AutoETS"], tasks, LEVELS)["AutoETS"].cpu_seconds / len(tasks)
@@ -92,11 +99,12 @@ def main(named: list[str]) -> None:
     """Measure the works named, or else all."""
     for name in named or WORKS:
         work = WORKS[name]
-        rounds = [(in_a_new_process(partial(our_seconds, work)), their_seconds(work)) for _ in range(ROUNDS)]
-        ours, theirs = np.transpose(rounds)
+        rounds = [(*in_a_new_process(partial(our_seconds, work)), their_seconds(work)) for _ in range(ROUNDS)]
+        ours, again, theirs = np.transpose(rounds)
         print(
             f"{work.text}: auto {1e3 * np.median(ours):.2f} ms, AutoETS {1e3 * np.median(theirs):.0f} ms: "
-            f"{spread(theirs / ours, digits=0)} less CPU{f' (target {work.target})' if work.target else ''}",
+            f"{spread(theirs / ours, digits=0)} less CPU{f' (target {work.target})' if work.target else ''}; "
+            f"repeated, {np.median(theirs / again):.0f} times",
             flush=True,
         )
 

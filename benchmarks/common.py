@@ -1,11 +1,12 @@
-"""What the benchmarks share: the folder of public series, simulated series, and a way to ask statsforecast.
+"""What the benchmarks share: the folder of public series, simulated series, and a way to ask peers.
 
 The scripts beside this module import it; it is not run by itself. It reads two environment variables:
 
 SEASONCAST_DATA
-    The folder of public series, which docs/benchmarks.md lists.
+    The folder of public series, which docs/benchmarks.md lists. The panels are beside it, in ``panels``.
 SEASONCAST_PEER_PYTHON
-    A Python that has statsforecast. Without it, uv makes such an environment.
+    A Python that has statsforecast, and for ``daily_panel.py`` Prophet and LightGBM.
+    Without it, uv makes such an environment.
 """
 
 import json
@@ -22,10 +23,7 @@ from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR
 from seasoncast.hints import Floats
 
 DATA = Path(os.environ.get("SEASONCAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
-
-PEER_SCRIPT = Path(__file__).with_name("peers.py")
-# statsforecast holds pandas below 3, so it cannot share the project's environment.
-ISOLATED_PYTHON = ["uv", "run", "--no-project", "--isolated", "--with", "statsforecast", "python"]
+PANELS = DATA.with_name("panels")
 
 MONTHS_A_YEAR = 12
 # A simulated series' usual length: two whole years and half of the open one.
@@ -62,17 +60,20 @@ class PeerResult(NamedTuple):
     cpu_seconds: float
 
 
+def run_peer(script: str, packages: list[str], request: object) -> dict:
+    """Put a request to a script beside this one. statsforecast holds pandas below 3, so peers have their own Python."""
+    python = os.environ.get("SEASONCAST_PEER_PYTHON")
+    isolated = ["uv", "run", "--no-project", "--isolated", "--with", ",".join(packages), "python"]
+    command = [*([python] if python else isolated), str(Path(__file__).with_name(script))]
+    # Standard error is not captured, so that a peer's failure shows.
+    finished = subprocess.run(command, input=json.dumps(request), stdout=subprocess.PIPE, text=True, check=True)
+    return json.loads(finished.stdout)
+
+
 def ask_peers(names: list[str], tasks: list[PeerTask], levels: list[float]) -> dict[str, PeerResult]:
     """Forecast every task with each of the statsforecast models named, by running ``peers.py``."""
-    python = os.environ.get("SEASONCAST_PEER_PYTHON")
-    command = [python] if python else ISOLATED_PYTHON
     request = {"models": names, "tasks": [task._asdict() for task in tasks], "levels": levels}
-
-    # Standard error is not captured, so that a peer's failure shows.
-    finished = subprocess.run(
-        [*command, str(PEER_SCRIPT)], input=json.dumps(request), stdout=subprocess.PIPE, text=True, check=True
-    )
-    answers = json.loads(finished.stdout)
+    answers = run_peer("peers.py", ["statsforecast"], request)
     return {
         name: PeerResult(quantiles=np.array(answer["quantiles"]), cpu_seconds=answer["cpu_seconds"])
         for name, answer in answers.items()
@@ -107,9 +108,9 @@ def ragged_catalogue(count: int) -> pd.DataFrame:
     return frame[frame["ds"] <= lengths[frame["unique_id"]]].reset_index(drop=True)
 
 
-def stores(count: int, days: int) -> pd.DataFrame:
+def stores(count: int, days: int, seed: int = 0) -> pd.DataFrame:
     """Simulated daily sales to mid-November, with weekdays, a time of year, US holidays and a few odd days."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     dates = pd.date_range(end=LAST_DAY, periods=days)
     is_holiday = dates.isin(USFederalHolidayCalendar().holidays(dates[0], dates[-1]))
     year_angle = 2 * np.pi * dates.day_of_year.to_numpy() / DAYS_PER_YEAR
@@ -124,6 +125,11 @@ def stores(count: int, days: int) -> pd.DataFrame:
     return pd.DataFrame(
         {"unique_id": np.repeat(np.arange(count), days), "ds": np.tile(dates, count), "y": values.ravel()}
     )
+
+
+def grocery() -> pd.DataFrame:
+    """Real daily transactions in 40 stores, with the columns ``state``, ``store``, ``ds`` and ``y``."""
+    return pd.read_parquet(PANELS / "grocery_daily.parquet")
 
 
 def values_of(frame: pd.DataFrame) -> Floats:

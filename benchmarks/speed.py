@@ -1,218 +1,83 @@
-"""Speed and memory, each as a ratio to a peer measured in the same run.
+"""How time and memory grow, and the speed of reading and of NUTS, each as a ratio measured in one run.
 
     uv run python benchmarks/speed.py [SECTION ...]
 
-Name sections to run only those: growth, against_ets, days, shell, report, reading, nuts, cluster. ``against_ets``
-and ``days`` need statsforecast; ``common.py`` says where that comes from.
+Name sections to run only those: growth, reading, nuts. See also ``against_ets.py``, ``shell.py`` and ``cluster.py``.
 """
 
 import logging
-import resource
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from common import MONTHS_A_YEAR, USUAL_LENGTH, PeerTask, ask_peers, catalogue, stores, values_of
+from common import MONTHS_A_YEAR, TWO_YEARS, USUAL_LENGTH, catalogue, stores, values_of
+from timing import in_a_new_process, peak_gigabytes, run_sections, spread, timed
 
 import seasoncast as sc
-from seasoncast.hints import DaskClient
 
-# growth: each size is ten times the one before, so that a linear cost gives ratios of ten.
-SMALL_CATALOGUE = 20_000
-LARGE_CATALOGUE = 200_000
-SHORT_HISTORY = 30
-LONG_HISTORY = 300
-LONGER_HISTORY = 3000
-SERIES_FOR_HISTORIES = 4000  # fewer, as each is up to a hundred times as long
-KILOBYTES_A_GIGABYTE = 2**20
+GROWTH_ROUNDS = 3
 
-# against_ets: the peer takes about a hundred times as long a series, so it gets a hundredth of them.
-SERIES_FOR_AUTO = 20_000
-SERIES_FOR_ETS = 200
-LEVELS = [0.1, 0.5, 0.9]  # those that `forecast` gives by default
-
-# days: the stores' rows end on 15 November.
-STORES = 200
-STORES_FOR_ETS = 40
-TWO_YEARS = 730
-DAYS_ROUNDS = 7
-NOVEMBER = (15, 15)  # days seen, and to come
-
-# shell and reading: single runs vary much, so the median of several is taken.
-SHELL_REPEATS = 7
-READING_REPEATS = 5
+READING_ROUNDS = 5
 FIRST_DAY = "2021-01-01"
 DAYS = 1277  # three and a half years
-DAYS_A_WEEK = 7
 SECONDS_A_DAY = 86_400
 LOG_ROWS = 5_000_000
 
-# report: a plain forecast and a report take turns, so that both meet the same load.
-FOUR_YEARS = 1461
-REPORT_ROUNDS = 5
-
-# nuts: the loop of `pm.sample` gets the settings that `forecast` has by default.
+# The loop of `pm.sample` gets the settings that `forecast` has by default.
 SERIES_FOR_NUTS = 50
 DRAWS = 1000
 TUNE = 1000
 CHAINS = 4
 TARGET_ACCEPT = 0.9
 
-# cluster
-SERIES_FOR_CLUSTER = 60
-SERIES_TO_WARM_CLUSTER = 6  # enough that both workers get some
+
+class Size(NamedTuple):
+    """Of a simulated panel."""
+
+    count: int
+    length: int
+    is_daily: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.count:,} series of {self.length:,} {'days' if self.is_daily else 'months'}"
 
 
-class Timed[T](NamedTuple):
-    """What some work gave, and how long it took."""
-
-    result: T
-    seconds: float
-
-
-def timed[T](work: Callable[[], T], clock: Callable[[], float] = time.perf_counter) -> Timed[T]:
-    """Do some work once, against the wall clock unless another is given."""
-    start = clock()
-    result = work()
-    return Timed(result, seconds=clock() - start)
-
-
-def median_seconds(work: Callable[[], object], repeats: int) -> float:
-    """The median time on the wall clock over several runs."""
-    return float(np.median([timed(work).seconds for _ in range(repeats)]))
+# In each pair, the second is ten times the first in one way.
+TENFOLD = [
+    (Size(20_000, USUAL_LENGTH), Size(200_000, USUAL_LENGTH)),
+    (Size(4000, USUAL_LENGTH), Size(4000, 10 * USUAL_LENGTH)),
+    (Size(200, TWO_YEARS, is_daily=True), Size(2000, TWO_YEARS, is_daily=True)),
+    (Size(200, 150, is_daily=True), Size(200, 1500, is_daily=True)),
+    (Size(200, TWO_YEARS, is_daily=True), Size(200, 10 * TWO_YEARS, is_daily=True)),
+]
 
 
 def growth() -> None:
     """How the time grows with the number of series and with their length, and the memory at its peak."""
-    small = _forecast_seconds(SMALL_CATALOGUE, USUAL_LENGTH)
-    large = _forecast_seconds(LARGE_CATALOGUE, USUAL_LENGTH)
-    # The most that this process has ever held. Linux gives it in kilobytes.
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / KILOBYTES_A_GIGABYTE
-    print(
-        f"{SMALL_CATALOGUE:,} series {small:.1f} s, {LARGE_CATALOGUE:,} {large:.1f} s: "
-        f"{large / small:.1f}-fold (target 11); peak {peak:.2f} GB (target 2)"
-    )
-
-    short = _forecast_seconds(SERIES_FOR_HISTORIES, SHORT_HISTORY)
-    long = _forecast_seconds(SERIES_FOR_HISTORIES, LONG_HISTORY)
-    longer = _forecast_seconds(SERIES_FOR_HISTORIES, LONGER_HISTORY)
-    print(
-        f"10 times the history: {long / short:.1f} times the time from {SHORT_HISTORY} points, "
-        f"{longer / long:.1f} from {LONG_HISTORY} (target 15)"
-    )
-
-
-def _forecast_seconds(count: int, length: int) -> float:
-    """The time to forecast a catalogue, not counting its simulation."""
-    frame = catalogue(count, length)
-    return timed(lambda: sc.forecast(frame, period=MONTHS_A_YEAR)).seconds
-
-
-def against_ets() -> None:
-    """CPU time a series: ``auto`` against statsforecast's AutoETS."""
-    frame = catalogue(SERIES_FOR_AUTO)
-    # CPU time adds up every thread's, so more cores give no advantage.
-    auto = timed(lambda: sc.forecast(frame, period=MONTHS_A_YEAR), clock=time.process_time)
-    ours = auto.seconds / SERIES_FOR_AUTO
-
-    tasks = [PeerTask(MONTHS_A_YEAR, values.tolist()) for values in values_of(frame)[:SERIES_FOR_ETS]]
-    ets = ask_peers(["AutoETS"], tasks, LEVELS)["AutoETS"]
-    theirs = ets.cpu_seconds / len(tasks)
-    print(
-        f"CPU a series: auto {1e3 * ours:.3f} ms, AutoETS {1e3 * theirs:.1f} ms: "
-        f"{theirs / ours:.0f} times less (target 100)"
-    )
-
-
-def days() -> None:
-    """CPU time a series, to land the month from two years of days: ``auto`` against AutoETS with a weekly season."""
-    frame = stores(STORES, TWO_YEARS)
-    rows = frame["y"].to_numpy().reshape(STORES, TWO_YEARS)[:STORES_FOR_ETS]
-    tasks = [PeerTask(DAYS_A_WEEK, row.tolist(), NOVEMBER) for row in rows]
-
-    # A shared machine's speed drifts, so the two take turns.
-    rounds = []
-    for _ in range(DAYS_ROUNDS):
-        seconds = {"AutoETS": ask_peers(["AutoETS"], tasks, LEVELS)["AutoETS"].cpu_seconds / STORES_FOR_ETS}
-        for name, holidays in (("without holidays", None), ("with holidays", "US")):
-            work = partial(sc.forecast, frame, season="month", holidays=holidays)
-            seconds[name] = timed(work, clock=time.process_time).seconds / STORES
-        rounds.append(seconds)
-
-    ours = pd.DataFrame(rounds)
-    theirs = ours.pop("AutoETS")
-    for name, own in ours.items():
-        ratios = theirs / own
+    for small, large in TENFOLD:
+        rounds = [
+            (*in_a_new_process(partial(_cost, small)), *in_a_new_process(partial(_cost, large)))
+            for _ in range(GROWTH_ROUNDS)
+        ]
+        before, _, after, peak = np.transpose(rounds)
         print(
-            f"CPU a daily series {name}: auto {1e3 * own.median():.1f} ms, AutoETS {1e3 * theirs.median():.0f} ms: "
-            f"{ratios.median():.1f} times less, from {ratios.min():.1f} to {ratios.max():.1f} (target 15)"
+            f"{large}: {np.median(after):.1f} s and {peak.max():.2f} GB; "
+            f"{spread(after / before)} the time of {small} (target 12)",
+            flush=True,
         )
 
 
-def shell() -> None:
-    """One forecast from the shell, against the imports that it cannot do without."""
-    program = Path(sys.executable).with_name("seasoncast")
-    with tempfile.TemporaryDirectory() as folder:
-        monthly_file = Path(folder, "monthly")
-        daily_file = Path(folder, "daily")
-        _write_dated_series(monthly_file, frequency="MS", length=USUAL_LENGTH, period=MONTHS_A_YEAR)
-        _write_dated_series(daily_file, frequency="D", length=DAYS, period=DAYS_A_WEEK)
-
-        imports = _command_seconds(sys.executable, "-c", "import pandas, scipy.special")
-        monthly = _command_seconds(program, "forecast", monthly_file)
-        daily = _command_seconds(program, "forecast", daily_file)
-    print(
-        f"imports {imports:.2f} s; monthly {monthly / imports:.2f} times that (target 2); "
-        f"daily {daily / monthly:.2f} times monthly (target 2)"
-    )
-
-
-def report() -> None:
-    """A report on four years of daily rows, against a plain forecast with the same flags. Both run from the shell."""
-    program = Path(sys.executable).with_name("seasoncast")
-    rows = stores(1, FOUR_YEARS)[["ds", "y"]]
-    years = range(rows["ds"].min().year, rows["ds"].max().year + 1)
-    sales = pd.DataFrame({"event": "sale", "start": f"{year}-12-01", "end": f"{year}-12-07"} for year in years)
-    with tempfile.TemporaryDirectory() as folder:
-        days, events, page = (Path(folder, name) for name in ("days.csv", "events.csv", "page.html"))
-        rows.to_csv(days, index=False)
-        sales.to_csv(events, index=False)
-        flags: dict[str, list[str | Path]] = {
-            "the year": [],
-            "the month": ["--season", "month"],
-            "the year, with holidays and an event": ["--holidays", "US", "--events", events],
-        }
-        for name, own in flags.items():
-            plain = [program, "forecast", days, *own]
-            rounds = np.array([[_seconds(plain), _seconds([*plain, "--report", page])] for _ in range(REPORT_ROUNDS)])
-            ratios = rounds[:, 1] / rounds[:, 0]
-            print(
-                f"a report on {name}: {np.median(rounds[:, 1]):.1f} s, {np.median(ratios):.1f} times a plain forecast, "
-                f"from {ratios.min():.1f} to {ratios.max():.1f} (target 10)"
-            )
-
-
-def _seconds(command: list[str | Path]) -> float:
-    return timed(lambda: subprocess.run(command, check=True, capture_output=True)).seconds
-
-
-def _write_dated_series(path: Path, frequency: str, length: int, period: int) -> None:
-    """Write one simulated series as CSV, with dates at a pandas ``frequency``."""
-    dates = pd.date_range(FIRST_DAY, periods=length, freq=frequency)
-    series = catalogue(1, length, period).assign(ds=dates)
-    series[["ds", "y"]].to_csv(path, index=False)
-
-
-def _command_seconds(*command: str | Path) -> float:
-    """The median time of a command, from the start of its process to the end."""
-    return median_seconds(lambda: subprocess.run(command, check=True, capture_output=True), SHELL_REPEATS)
+def _cost(size: Size) -> tuple[float, float]:
+    """The seconds that a forecast takes, and the most gigabytes that its process has held."""
+    if size.is_daily:
+        work = partial(sc.forecast, stores(size.count, size.length), season="month", holidays="US")
+    else:
+        work = partial(sc.forecast, catalogue(size.count, size.length), period=MONTHS_A_YEAR)
+    return timed(work).seconds, peak_gigabytes()
 
 
 def reading() -> None:
@@ -220,12 +85,9 @@ def reading() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "log.csv")
         _order_log().to_csv(path, index=False)
-        theirs = median_seconds(lambda: pd.read_csv(path, parse_dates=["placed_at"]), READING_REPEATS)
-        ours = median_seconds(lambda: sc.read(path), READING_REPEATS)
-    print(
-        f"{LOG_ROWS / 1e6:g} million rows: pandas {theirs:.1f} s, seasoncast {ours:.1f} s: "
-        f"{ours / theirs:.2f} times (target 3)"
-    )
+        readers = (partial(sc.read, path), partial(pd.read_csv, path, parse_dates=["placed_at"]))
+        ours, theirs = np.transpose([[timed(each).seconds for each in readers] for _ in range(READING_ROUNDS)])
+    print(f"{LOG_ROWS / 1e6:g} million rows: {np.median(ours):.1f} s, {spread(ours / theirs)} pandas (target 3)")
 
 
 def _order_log() -> pd.DataFrame:
@@ -260,44 +122,5 @@ def nuts() -> None:
     )
 
 
-def cluster() -> None:
-    """NUTS on many series: two Dask workers against one core, once all have compiled the model."""
-    # Imported here, since Dask is optional.
-    from distributed import Client, LocalCluster
-
-    frame = catalogue(SERIES_FOR_CLUSTER)
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as workers,
-        Client(workers) as client,
-    ):
-        # Each process compiles the model at its first series, so each gets one before the clock starts.
-        _sample(frame.head(SERIES_TO_WARM_CLUSTER * USUAL_LENGTH), client=client)
-        _sample(frame.head(USUAL_LENGTH), workers=1)
-
-        one_core = timed(lambda: _sample(frame, workers=1))
-        two_workers = timed(lambda: _sample(frame, client=client))
-    print(
-        f"NUTS on {SERIES_FOR_CLUSTER} series, compiled: one core {one_core.seconds:.0f} s, "
-        f"two workers {two_workers.seconds:.0f} s: {one_core.seconds / two_workers.seconds:.2f} times faster "
-        f"(target 1.5)"
-    )
-    print(f"the same results: {one_core.result.equals(two_workers.result)}")
-
-
-def _sample(frame: pd.DataFrame, workers: int | None = None, client: DaskClient | None = None) -> pd.DataFrame:
-    """Forecast a catalogue by NUTS, in this process or on a cluster."""
-    return sc.forecast(frame, "multiplicative", "nuts", period=MONTHS_A_YEAR, seed=0, workers=workers, client=client)
-
-
-# growth comes first, since the peak memory that it reports would include that of any section before it.
-SECTIONS = {section.__name__: section for section in (growth, against_ets, days, shell, report, reading, nuts, cluster)}
-
-
-def main(named: list[str]) -> None:
-    """Run the sections named, in the order given, or else all."""
-    for name in named or SECTIONS:
-        SECTIONS[name]()
-
-
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    run_sections([growth, reading, nuts], sys.argv[1:])

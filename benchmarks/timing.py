@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 PROGRAM = Path(sys.executable).with_name("seasoncast")
+BYTES_A_KILOBYTE = 1024
 
 
 class Timed[T](NamedTuple):
@@ -28,9 +29,9 @@ def timed[T](work: Callable[[], T], clock: Callable[[], float] = time.perf_count
     return Timed(result, seconds=clock() - start)
 
 
-def cpu_seconds(work: Callable[[], object]) -> float:
+def timed_on_cpu[T](work: Callable[[], T]) -> Timed[T]:
     """CPU time adds up every thread's, so more cores give no advantage."""
-    return timed(work, time.process_time).seconds
+    return timed(work, time.process_time)
 
 
 def command_seconds(*command: str | Path, environment: Mapping[str, str] | None = None) -> float:
@@ -42,6 +43,19 @@ def in_a_new_process[T](work: Callable[[], T]) -> T:
     """So that nothing is at hand from earlier work, and the peak of memory is its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(work).result()
+
+
+def peak_gigabytes() -> float:
+    """The most memory that this process has held. Linux keeps that apart from its parent's only in this file."""
+    (line,) = (line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
+    return int(line.split()[1]) * BYTES_A_KILOBYTE / 1e9
+
+
+def run_sections(sections: Sequence[Callable[[], None]], named: Sequence[str]) -> None:
+    """Run those named, in the order given, or else all."""
+    by_name = {section.__name__: section for section in sections}
+    for name in named or by_name:
+        by_name[name]()
 
 
 def spread(ratios: Sequence[float], digits: int = 1) -> str:

@@ -120,3 +120,15 @@ def test_the_package_loads_its_names_only_for_its_users():
         for alias in node.names
     }
     assert asked <= {*SMALL_MODULES, "__version__"}
+
+
+def test_the_default_forecast_does_not_wait_for_scipys_special_functions():
+    # They take a fifth of its time to import. Modules on its path say `import scipy`, which loads them on first use.
+    code = """
+import sys
+from seasoncast.cli import main
+assert main(["forecast", "--target", "6000"]) == 0
+assert "scipy.special" not in sys.modules
+"""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr

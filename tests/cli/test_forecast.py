@@ -88,3 +88,25 @@ def test_bad_input_exits_2_with_a_message(run, arguments, message):
     status, _, err = run("forecast", *arguments)
     assert status == 2
     assert message in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "stream"), [([], "out"), (["--format", "json"], "err"), (["--method", "nuts"], "out")]
+)
+def test_check_shows_the_exact_answer_before_it_compiles(run, monkeypatch, flags, stream):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("seasoncast.inference.fitting.sampler_for", interrupt)
+    status, out, err = run("forecast", "--check", *flags)
+    assert status == 130
+    assert "Forecast   5,963" in {"out": out, "err": err}[stream]
+
+
+@pytest.mark.nuts
+def test_check_gives_the_answer_once_and_a_file_gets_it_all(run, tmp_path):
+    flags = ["forecast", "--check", "--model", "linear-bayes", "--seed", 1]
+    _, out, _ = run(*flags)
+    assert (out.count("\nForecast "), out.count("\n\nCheck      PASSED")) == (1, 1)
+    run(*flags, "--output", tmp_path / "answer.txt")
+    assert (tmp_path / "answer.txt").read_text() == out[out.index("Data ") :]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytest
 
 import seasoncast as sc
@@ -97,3 +98,33 @@ def test_a_deterministic_of_data_alone_follows_the_series(iowa):
 def test_counts_too_large_for_pymc_are_refused(iowa):
     with pytest.raises(sc.InputError, match=r"only up to about 2\.1 billion"):
         nuts.sampler_for(sc.Thinning(), sc.Series.of(1e6 * iowa.values, 12))
+
+
+@pytest.mark.nuts
+def test_rolling_is_compiled_once_for_all_lengths_and_horizons(monkeypatch):
+    nuts.sampler_for(sc.Rolling(), sc.example("iowa", seen=6))
+    monkeypatch.setattr(nuts.Sampler, "__init__", None)  # compiling again would now raise
+    for seen, horizon in ((2, None), (9, 20)):
+        series = sc.example("iowa", seen=seen)
+        sampled = sc.fit("rolling", series, "nuts", horizon=horizon, seed=1)
+        assert sampled.idata["posterior"].sizes["slot"] == 24 + seen
+        assert sc.compare(sc.fit("rolling", series, horizon=horizon), sampled).passed
+
+
+@pytest.mark.nuts
+@pytest.mark.parametrize("has_a_loop", [False, pytest.param(True, marks=pytest.mark.study)])
+def test_deterministics_are_those_of_each_draw(has_a_loop):
+    with pm.Model() as built:
+        table = pm.Data("table", np.arange(12.0).reshape(4, 3))
+        shares = pm.Dirichlet("shares", np.ones(4))
+        size = pm.HalfNormal("size", shape=(2, 1))
+        pm.Deterministic("picked", size * table[shares.argmax()])
+        if has_a_loop:
+            sums = pytensor.scan(lambda share, so_far: so_far + share, shares, [np.float64(0)], return_updates=False)
+        pm.Deterministic("sums", sums if has_a_loop else shares.cumsum())
+
+    draws = nuts.Sampler(built).run(nuts.Settings(draws=70, tune=100, chains=2), seed=0).draws
+    rows = np.arange(12.0).reshape(4, 3)[draws["shares"].argmax(axis=-1)]
+    np.testing.assert_allclose(draws["picked"], draws["size"] * rows[:, :, None])
+    np.testing.assert_allclose(draws["sums"], draws["shares"].cumsum(axis=-1))
+    np.testing.assert_allclose(draws["sums"][..., -1], 1)
