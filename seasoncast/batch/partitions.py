@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 # Partitions for each of the cluster's threads, by method. NUTS is slow and uneven, so its work is cut finer.
 PARTITIONS_A_THREAD = {"exact": 2, "nuts": 8}
+# Reading a partition takes several times its own size, so large ones are cut to about this.
+ROWS_A_PARTITION = 1_000_000
 # Arrow's errors can quote a whole schema.
 LONGEST_CAUSE = 200
 SHUFFLE_KEY = "seasoncast_series"
@@ -56,7 +58,8 @@ def forecast_partitions(
 
     client = client or _default_client()
     threads = sum(client.nthreads().values()) if client else 1
-    partitions = max(data.npartitions, threads * PARTITIONS_A_THREAD[request.method])
+    row_count = len(data) if client is None else client.compute(data.shape[0]).result()
+    partitions = max(data.npartitions, threads * PARTITIONS_A_THREAD[request.method], row_count // ROWS_A_PARTITION)
     # A task-based shuffle is simply run again if a worker dies.
     spelt = data.assign(**{SHUFFLE_KEY: data[by].map_partitions(_hash_of_names, meta=(SHUFFLE_KEY, "uint64"))})
     shuffled = spelt.shuffle(SHUFFLE_KEY, npartitions=partitions, ignore_index=True, shuffle_method="tasks")
