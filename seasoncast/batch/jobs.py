@@ -140,7 +140,7 @@ def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver) -> Fi
     for start in range(0, len(values), CHUNK_SIZE):
         chunk = slice(start, start + CHUNK_SIZE)
         solved = solve(values[chunk])
-        totals = standing.so_far[chunk, None] + solved.rests
+        totals = np.add(solved.rests, standing.so_far[chunk, None], out=solved.rests)
         figures.append(Figures.of_sorted(totals, question.worked_levels, standing.so_far[chunk], target[chunk]))
         cautions += [own + of_reading for own in solved.cautions]
     quantiles, chance = (np.concatenate(arrays) for arrays in zip(*figures, strict=True))

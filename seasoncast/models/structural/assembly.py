@@ -50,6 +50,11 @@ class Geometry:
         return replace(prior, time=prior.time * seasons, growth=prior.growth / seasons)
 
     @cached_property
+    def own_variance(self) -> Floats:
+        """That of each whole block's own noise: (regime, block)."""
+        return own_variance(self.table, self.layout.points)
+
+    @cached_property
     def parts(self) -> Parts:
         """The pattern is centred on the latest cycle of blocks, and its mean there goes to the trend."""
         n = self.layout.past_count
@@ -60,7 +65,7 @@ class Geometry:
         # Each maps one of the two processes, in every block, to what it adds to the reported parts: (part, block).
         maps = {Part.TREND: np.r_[identity[n:], 0 * mean], Part.SEASONAL: np.r_[mean, identity[n:] - mean]}
 
-        by_part = covariances(self.table, self.layout.points)
+        by_part = covariances(self.table, self.layout.points, maps)
         crossed = {part: maps[part] @ by_part[part] / self.prior.one_step_sd[:, None, None] ** 2 for part in maps}
         lasts = [anomalies.is_level_shift(anomaly, n) for anomaly in range(len(self.prior.anomaly_weight))]
         return Parts(
@@ -80,7 +85,7 @@ def geometry_of(table: RegimeTable, layout: Layout) -> Geometry:
     """The geometry of a layout, which may be one that another series has had. Its weeks all count as full."""
     if _has_weeks_of_days(layout):
         layout = replace(layout, points=layout.points._replace(filled=np.ones(len(layout.points.time))))
-    columns = b"".join(name.encode() + column.tobytes() for name, column in table.items())
+    columns = " ".join(table).encode() + np.concatenate([*table.values()]).tobytes()
     return _first_like(Geometry(columns + layout.key, table, layout))
 
 
@@ -92,7 +97,7 @@ def _extra_variance(geometry: Geometry, layout: Layout) -> Floats | None:
     """Which weeks are short differs from one series to the next, so it is kept out of the matrices that they share."""
     if not _has_weeks_of_days(layout):
         return None
-    extra = own_variance(geometry.table, layout.points) - own_variance(geometry.table, geometry.layout.points)
+    extra = own_variance(geometry.table, layout.points) - geometry.own_variance
     return extra / geometry.prior.one_step_sd[:, None] ** 2
 
 

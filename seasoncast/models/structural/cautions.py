@@ -13,7 +13,7 @@ from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.daily import Daily
 from seasoncast.models.structural.days.rules import Kind
 from seasoncast.models.structural.layout import Layout, with_running
-from seasoncast.models.structural.runs import marked
+from seasoncast.models.structural.quick import marked
 from seasoncast.notes import Note, NoteKind
 
 # A history counts as a whole cycle if it has at least this fraction of one.
@@ -54,10 +54,12 @@ def anomaly_cautions(chances: Floats, series: Series, layout: Layout) -> list[li
         kinds = [kind for kind in anomalies.KINDS if kind.lasts == lasts]
         return np.sum([chances[:, anomalies.numbers_of(kind, layout.past_count)] for kind in kinds], axis=0)
 
+    found: list[list[str]] = [[] for _ in range(len(chances))]
+    if chances[:, 1:].max() * len(anomalies.KINDS) < LIKELY:
+        return found
     one_off = at_each_block(lasts=False)
     shift = at_each_block(lasts=True)
     # Where several apply, a later one here takes the place of an earlier.
-    found: list[list[str]] = [[] for _ in chances]
     for row in np.flatnonzero(shift.max(axis=1) >= LIKELY):
         found[row] = [Note(NoteKind.LEVEL_SHIFT, f"The level seems to have shifted at {label(shift[row].argmax())}.")]
     for row in np.flatnonzero(one_off.max(axis=1) >= LIKELY):

@@ -14,7 +14,7 @@ A component's function is called once, for all regimes and all pairs of blocks, 
 A component may name a quicker :class:`Form`. Its ``a`` and ``b`` are then both shaped (1, pair).
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
@@ -77,10 +77,10 @@ def component(part: Part, form: Form = Form.GENERAL, /, **settings: float) -> Ca
     return add
 
 
-def covariances(table: RegimeTable, points: Points) -> dict[Part, Floats]:
+def covariances(table: RegimeTable, points: Points, parts: Iterable[Part] = Part) -> dict[Part, Floats]:
     """Add up the components of each part: (regime, block, block)."""
     kinds = kinds_of_pair(points)
-    by_part = {part: [each for each in COMPONENTS if each.part is part] for part in Part}
+    by_part = {part: [each for each in COMPONENTS if each.part is part] for part in parts}
     return {part: _Terms(own, table, np).covariance(points, kinds) for part, own in by_part.items()}
 
 

@@ -14,7 +14,7 @@ from seasoncast.models.structural.days.rules import SETS_OF_RULES_KEPT, Rules, r
 from seasoncast.models.structural.days.shape import SPECIAL_GROUPS, DayShape, SpecialDays, Stated, shape_of
 from seasoncast.models.structural.effects import Effects
 from seasoncast.models.structural.factors import times_of_day
-from seasoncast.models.structural.runs import run_numbers, run_starts
+from seasoncast.models.structural.quick import run_numbers, run_starts
 
 # The rules run on for this many days, or further if the steps do. A year of working days is within it, so the
 # regression is the same whatever the season.

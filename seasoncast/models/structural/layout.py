@@ -23,7 +23,7 @@ from seasoncast.models.structural.daily import Daily, daily_of
 from seasoncast.models.structural.days.shape import SpecialDays
 from seasoncast.models.structural.effects import Effects, StatedPriors, effects_of
 from seasoncast.models.structural.factors import within_blocks
-from seasoncast.models.structural.runs import marked
+from seasoncast.models.structural.quick import marked
 from seasoncast.models.structural.timelines import Blocks, ByPosition, Points, Timeline, timeline_of
 
 # A block that has less than this share of its usual exposure says too little about the level, and is left out.

@@ -14,6 +14,7 @@ Only the latest blocks are kept, so the model's matrices are small whatever the 
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -23,7 +24,7 @@ from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR, MINUTES_PER_DAY,
 from seasoncast.hints import Floats, Ints
 from seasoncast.models.structural import calendars
 from seasoncast.models.structural.calendars import CalendarClass
-from seasoncast.models.structural.runs import begins_run
+from seasoncast.models.structural.quick import begins_run
 from seasoncast.models.structural.weekly_holidays import holidays_by_week
 
 MOST_SINGLE_PERIODS = 31
@@ -265,7 +266,14 @@ class ByWeek:
             return np.zeros(len(keys))
         (after_now,) = self.series.calendar.spans(self.last_slot).after
         length = self.minutes // MINUTES_PER_DAY
-        return share_of_year_end(after_now + length * (keys - 1), length)
+        first = int(keys.min())
+        count = int(keys.max()) - first + 1
+        return _year_end_in_a_row(int(after_now) + length * (first - 1), length, count)[keys - first]
+
+
+@lru_cache(maxsize=32)  # a panel's series have the same weeks
+def _year_end_in_a_row(first_day: int, length: int, count: int) -> Floats:
+    return share_of_year_end(first_day + length * np.arange(count), length)
 
 
 def share_of_year_end(first_days: Ints, length: int) -> Floats:

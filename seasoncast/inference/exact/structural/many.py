@@ -23,6 +23,9 @@ from seasoncast.models.structural.plain import are_plain, plain_layout
 from seasoncast.models.structural.scale import Scale
 from seasoncast.results.posterior import Solved
 
+# What a series works out from its dates and gaps and then keeps. The template has done so already.
+SAME_FOR_ALL = ("exists", "observed", "n_left", "steps")
+
 
 class ManySolver:
     """Call it with rows of values, laid out like ``template`` and followed by any running amount."""
@@ -52,7 +55,11 @@ class ManySolver:
             rows = values[is_plain]
             sums = np.ascontiguousarray(self.plain.sums(rows))
             scale = Scale.of(self.model.scales(self.plain, sums, rows[:, self.template.observed]))
-            rests[is_plain], chances = self.plain_solver.of_many(self.plain_matrices, sums, scale, self.steps)
+            plain_rests, chances = self.plain_solver.of_many(self.plain_matrices, sums, scale, self.steps)
+            if is_plain.all():  # as is usual, so a copy is spared
+                rests = plain_rests
+            else:
+                rests[is_plain] = plain_rests
             of_anomalies = anomaly_cautions(chances, self.template, self.plain)
             for row, own in zip(np.flatnonzero(is_plain), of_anomalies, strict=True):
                 cautions[int(row)] = self.plain_cautions + own
@@ -63,6 +70,7 @@ class ManySolver:
     def _alone(self, values: Floats) -> tuple[Floats, list[str]]:
         running = self.template.running and self.template.running._replace(amount=float(values[-1]))
         series = replace(self.template, values=values[: len(self.template.values)], running=running)
+        vars(series).update({name: getattr(self.template, name) for name in SAME_FOR_ALL})
         layout = lay_out(series)
         inputs = assembly.inputs_of(series, self.table, layout)
         (rests,), chances = solver_for(inputs.matrices, layout.past_count, series.n_left).of_one(inputs)

@@ -7,7 +7,7 @@ from seasoncast.inference.exact.structural.algebra import Factors
 from seasoncast.inference.exact.structural.days import DayPosterior
 from seasoncast.models.structural.effects import log_multipliers
 from seasoncast.models.structural.inputs import PART_JITTER, Matrices, StructuralInputs
-from seasoncast.models.structural.runs import run_starts
+from seasoncast.models.structural.quick import run_starts
 from seasoncast.models.structural.scale import transform, untransform
 
 

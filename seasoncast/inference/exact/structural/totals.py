@@ -109,24 +109,25 @@ class Solver:
         rests = np.empty((len(rates), NODES))
         chances = np.empty((len(rates), len(single.prior.anomaly_weight)))
 
-        def solve(factors: algebra.Factors, rows: Ints, steps: Steps) -> Mask:
+        def solve(factors: algebra.Factors, rows: Ints | slice, steps: Steps) -> Mask:
             precision = factors.precision.dtype
             offset = scale.offset[rows].astype(precision)
             weighed = weigh_pairs(factors, rates[rows].astype(precision), offset)
             totals = sum_of_blocks(self._terms(factors, weighed, offset, steps), exposure, is_signed[rows], steps)
             totals.sort(axis=1)
-            rests[rows] = totals * scale.unit[rows, None]
+            rests[rows] = totals
             chances[rows] = weighed.anomaly_chances
             return weighed.is_delicate
 
         size = max(PAIRS_AT_A_TIME // single.size_precision.size, 1)
         for start in range(0, len(rates), size):
-            rows = np.arange(start, min(start + size, len(rates)))
+            rows = slice(start, start + size)
             with np.errstate(all="ignore"):  # what overflows here is delicate
                 is_delicate = solve(single, rows, steps)
             if is_delicate.any():
-                solve(algebra.under(self.factors, matrices.prior), rows[is_delicate], BY_ARRAYS)
+                solve(algebra.under(self.factors, matrices.prior), start + np.flatnonzero(is_delicate), BY_ARRAYS)
 
+        rests *= scale.unit[:, None]
         rests[scale.most == 0] = 0
         rests[scale.is_count] = np.round(rests[scale.is_count])
         return Remainders(rests, chances)

@@ -20,7 +20,7 @@ from seasoncast.models.structural.days.rules import (
     Rules,
 )
 from seasoncast.models.structural.days.screening import Screening
-from seasoncast.models.structural.runs import marked
+from seasoncast.models.structural.quick import marked
 
 # Each group's typical size, towards which its estimate is drawn.
 TYPICAL_SIZES = {"weekday": 0.25, "day_of_month": 0.015, "holiday": 0.15, "special_day": 1.0}

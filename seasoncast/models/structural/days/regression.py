@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.models.structural.runs import run_starts
+from seasoncast.models.structural.quick import run_starts
 
 # Newton's method takes a few steps, and more while they still change some day's log factor by much.
 LEAST_STEPS = 4

@@ -13,7 +13,7 @@ import numpy as np
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.days.rules import NO_RULE, Kind, Rules
-from seasoncast.models.structural.runs import begins_run, marked
+from seasoncast.models.structural.quick import begins_run, marked, median
 
 # The running medians are of this many days, and of this many of one weekday.
 LEVEL_DAYS = 21
@@ -79,7 +79,7 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Seque
     residuals = _residuals(sizes[judged], usual[judged], LUMPY_SHIFT if lumpy else SHIFT)
     if lumpy:
         residuals -= residuals.mean()
-    sd = max(float(residuals.std() if lumpy else MAD_TO_SD * np.median(np.abs(residuals))), LEAST_SD)
+    sd = max(float(residuals.std() if lumpy else MAD_TO_SD * median(np.abs(residuals))), LEAST_SD)
 
     weighed = _weigh_rules(rules, seen[judged], residuals, sd)
     special, explained = _choose(rules, seen[judged], weighed, given)
@@ -178,8 +178,9 @@ def _choose(rules: Rules, days: Ints, weighed: _Weighed, given: Sequence[int]) -
     passing = np.flatnonzero(weighed.stands_out)
     merit = np.abs(weighed.mean_residual) * weighed.occurrences * np.where(rules.is_kind[Kind.FAMOUS], FAME, 1)
     special = list(given)
-    for rule in passing[np.argsort(-merit[passing], kind="stable")].tolist():
-        own = rules.days_of(rule)[days]
+    passing = passing[np.argsort(-merit[passing], kind="stable")]
+    days_of_each = (rules.rule_of[rules.family_of[passing]] == passing[:, None]).take(days, axis=1)
+    for rule, own in zip(passing.tolist(), days_of_each, strict=True):
         if 2 * np.count_nonzero(explained & own) < np.count_nonzero(own) and len(special) < MOST_SPECIAL:
             special.append(rule)
             explained |= own

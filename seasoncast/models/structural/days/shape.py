@@ -11,7 +11,7 @@ from seasoncast.models.structural.days.regression import Columns, Days, Linearis
 from seasoncast.models.structural.days.rules import Rules
 from seasoncast.models.structural.days.screening import Screening, is_lumpy, screen
 from seasoncast.models.structural.days.shut import Shut, find_shut
-from seasoncast.models.structural.runs import marked, run_numbers, run_starts
+from seasoncast.models.structural.quick import marked, median, run_numbers, run_starts
 
 # The groups whose days are noisier than others.
 SPECIAL_GROUPS = ("holiday", "special_day")
@@ -143,15 +143,15 @@ def _rough_effects(sizes: Floats, week: Ints, weekday: Ints, stated: Stated) -> 
 
 
 def _is_special(groups: list[Group], day_count: int) -> Mask:
-    special = [group.applies[:, : group.own_days].any(axis=1) for group in groups if group.name in SPECIAL_GROUPS]
-    return np.any([np.zeros(day_count, bool), *special], axis=0)
+    special = [group.applies[:, : group.own_days] for group in groups if group.name in SPECIAL_GROUPS]
+    return sum((own @ np.ones(own.shape[1]) for own in special), np.zeros(day_count)) > 0
 
 
 def _shares(sizes: Floats, week: Ints, is_special: Mask, has_event: Mask, lumpy: bool) -> Days:
     week = run_numbers(week)
     sums = np.bincount(week, sizes)
     rates = sums / np.maximum(np.bincount(week), 1)
-    trust = 2 * rates / np.median(rates) if len(rates) else rates
+    trust = 2 * rates / median(rates) if len(rates) else rates
     # One great week must not set the weekdays. But in a lumpy series, those with a special day may hold all the trade.
     is_exempt = lumpy & (np.bincount(week, is_special) > 0)
     trust = np.where(is_exempt, trust, np.minimum(trust, 1))

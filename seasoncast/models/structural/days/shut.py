@@ -12,7 +12,7 @@ import numpy as np
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.days.rules import NO_RULE, SETS_OF_RULES_KEPT, Kind, Rules, to_working_days
-from seasoncast.models.structural.runs import marked
+from seasoncast.models.structural.quick import marked
 
 # Opening hours change, so a weekday is judged by this many of the latest weeks that had any trade.
 WEEKS_JUDGED = 8

@@ -1,4 +1,4 @@
-"""Quick forms of NumPy's general functions, for whole numbers that are sorted or small. Daily series need many."""
+"""Quick forms of NumPy's general functions. On the small arrays of a daily series, their checks take most time."""
 
 import numpy as np
 
@@ -20,6 +20,12 @@ def run_starts(keys: Ints) -> Ints:
 def run_numbers(keys: Ints) -> Ints:
     """Each key's run, counted from 0."""
     return begins_run(keys).cumsum() - 1
+
+
+def median(values: Floats) -> float:
+    """Of one row, which has no NaN."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
 def marked(places: Ints, count: int) -> Mask:
