@@ -20,7 +20,7 @@ from timing import in_a_new_process, spread, timed_on_cpu
 import seasoncast as sc
 from seasoncast.data.units import DAYS_PER_WEEK
 
-ROUNDS = 3
+ROUNDS = 7
 LEVELS = [0.1, 0.5, 0.9]  # those that seasoncast gives by default
 # The peer takes far longer a series, so it gets only some of them.
 MONTHLY_FOR_ETS = 100

@@ -29,6 +29,7 @@ from seasoncast.results.table import Fields, Figures, fields_of, table_of
 
 # Series in a job. Each job should take a few seconds at most, so that workers stay even and Ctrl-C is quick.
 VECTORISED_JOB_SIZE = 1024
+DAILY_JOB_SIZE = 128
 LOOPED_JOB_SIZE = 16
 SAMPLED_JOB_SIZE = 1
 # Each batch has matrices of its own to make.
@@ -73,7 +74,9 @@ def _job_size(request: Request, group: Batch) -> int:
         return SAMPLED_JOB_SIZE
     model = request.choice_for(group.series(0)).model
     is_vectorised = _may_be_vectorised(request) and registry.is_vectorised(model, group.template)
-    return VECTORISED_JOB_SIZE if is_vectorised else LOOPED_JOB_SIZE
+    if not is_vectorised:
+        return LOOPED_JOB_SIZE
+    return DAILY_JOB_SIZE if group.template.calendar.unit in ("day", "minute") else VECTORISED_JOB_SIZE
 
 
 def run_job(request: Request, job: Job) -> Piece:

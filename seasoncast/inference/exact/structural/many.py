@@ -1,5 +1,6 @@
 """The totals of many series that have the same dates and gaps. Each gets the same bits as it would alone."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,8 @@ from seasoncast.results.posterior import Solved
 
 # What a series works out from its dates and gaps and then keeps. The template has done so already.
 SAME_FOR_ALL = ("exists", "observed", "n_left", "steps")
+# A series by itself is mostly the interpreter's work. Threads that fought over that would take longer than one does.
+_one_thread_at_a_time = threading.Lock()
 
 
 class ManySolver:
@@ -63,8 +66,10 @@ class ManySolver:
             of_anomalies = anomaly_cautions(chances, self.template, self.plain)
             for row, own in zip(np.flatnonzero(is_plain), of_anomalies, strict=True):
                 cautions[int(row)] = self.plain_cautions + own
-        for row in np.flatnonzero(~is_plain):
-            rests[row], cautions[int(row)] = self._alone(values[row])
+        if not is_plain.all():
+            with _one_thread_at_a_time:
+                for row in np.flatnonzero(~is_plain):
+                    rests[row], cautions[int(row)] = self._alone(values[row])
         return Solved(rests, [cautions[row] for row in range(len(values))])
 
     def _alone(self, values: Floats) -> tuple[Floats, list[str]]:
