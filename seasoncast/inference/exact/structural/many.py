@@ -51,7 +51,7 @@ class ManySolver:
 
     def __call__(self, values: Floats) -> Solved:
         """The rest of each one's season at each node, and its cautions."""
-        rests = np.empty((len(values), NODES))
+        rests: Floats = np.empty((len(values), NODES))
         cautions: dict[int, list[str]] = {}
         is_plain = are_plain(self.plain, self.template, values)
         if self.plain is not None and is_plain.any():
