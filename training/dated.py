@@ -103,7 +103,7 @@ class Windows(NamedTuple):
 def points_of(weeks: int) -> Points:
     """Where the weeks of a window lie."""
     points = lay_out(Series(np.ones(weeks), _calendar(CalendarClass.WEEKLY, FIRST_SIMULATED_DAY))).points
-    return Points._make(field[: weeks + WEEKS_AHEAD] for field in points)
+    return points.at(slice(weeks + WEEKS_AHEAD))
 
 
 def _calendar(kind: CalendarClass, first_day: np.datetime64) -> Calendar:

@@ -77,7 +77,7 @@ class Mixture(NamedTuple):
 def points_of(period: int, length: int, seen: int) -> Points:
     """Where the periods of a window lie. They are short seasons, so each period is a block."""
     points = lay_out(Series.of(np.ones(seen), period)).points
-    return Points._make(field[:length] for field in points)
+    return points.at(slice(length))
 
 
 def scores(

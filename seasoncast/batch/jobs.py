@@ -7,7 +7,6 @@ Either way a series gets the same figures, to the bit.
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-import pandas as pd
 
 from seasoncast.batch.gathering import Piece
 from seasoncast.batch.request import Request
@@ -21,10 +20,9 @@ from seasoncast.inference.choice import are_rare_events
 from seasoncast.inference.fitting import fit_model
 from seasoncast.results.fit import cautions_of_reading
 from seasoncast.results.posterior import ManySolver
-from seasoncast.results.quantiles import quantile_names
 from seasoncast.results.question import Question
 from seasoncast.results.standing import standing_of, target_for
-from seasoncast.results.status import Outcome, Status
+from seasoncast.results.status import OK, Outcome, Status
 from seasoncast.results.table import Fields, Figures, fields_of, table_of
 
 # Series in a job. Each job should take a few seconds at most, so that workers stay even and Ctrl-C is quick.
@@ -90,7 +88,7 @@ def run_job(request: Request, job: Job) -> Piece:
             positions = enumerate(batch.positions.tolist())
             pieces += [_forecast_alone(request, batch.series(row), position) for row, position in positions]
     if at_once:
-        pieces.append(Piece(_without_overflows(table_of(at_once), request.question)))
+        pieces.append(Piece(table_of(at_once)))
     return Piece.joined(pieces)
 
 
@@ -148,15 +146,11 @@ def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver) -> Fi
         cautions += [own + of_reading for own in solved.cautions]
     quantiles, chance = (np.concatenate(arrays) for arrays in zip(*figures, strict=True))
 
+    is_too_large = ~np.isfinite(quantiles).all(axis=1)
+    quantiles[is_too_large] = np.nan
+    chance = np.where(is_too_large, np.nan, chance)
     fields = fields_of(standing, Figures(quantiles, chance), question, template, cautions)
-    return fields | {"position": batch.positions}
-
-
-def _without_overflows(rows: pd.DataFrame, question: Question) -> pd.DataFrame:
-    """A row whose figures are not finite loses them all, and says why."""
-    quantiles = quantile_names(question.worked_levels)
-    is_too_large = ~np.isfinite(rows[quantiles].to_numpy()).all(axis=1)
     if is_too_large.any():
-        rows.loc[is_too_large, [*quantiles, "chance", "gap", "change"]] = np.nan
-        rows.loc[is_too_large, ["outcome", "status"]] = list(TOO_LARGE)
-    return rows
+        statuses = [TOO_LARGE if is_lost else OK for is_lost in is_too_large]
+        fields |= {"outcome": [each.outcome for each in statuses], "status": [each.text for each in statuses]}
+    return fields | {"position": batch.positions}

@@ -26,7 +26,7 @@ MOST_NOTES = 12
 # Up to this many series are too little work to repay finding the BLAS libraries.
 FEW_SERIES = 16
 # Loading the compiled loops takes about as long as they save on this many.
-MANY_SERIES = 8000
+MANY_SERIES = 14_000
 
 
 def forecast_panel(

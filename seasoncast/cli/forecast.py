@@ -89,10 +89,13 @@ def forecast(
         run = _run(source, request, since, check, Machines(workers, client), delivery)
         paragraphs = _paragraphs(run, delivery, lists_periods)
         if run.checked:
-            delivery.tell("\n\n".join([EXACT_FIRST] * (method != "exact") + paragraphs) + "\n")
+            # Compiling may take a minute, so the exact answer does not wait for it.
+            is_final = method == "exact"
+            heading = [] if is_final else [EXACT_FIRST]
+            delivery.tell("\n\n".join(heading + paragraphs) + "\n")
             run = run.checked()
-            is_shown = method == "exact" and not (delivery.form == "table" and delivery.output)
-            paragraphs = [] if is_shown else _paragraphs(run, delivery, lists_periods)
+            goes_to_a_file = delivery.form == "table" and delivery.output
+            paragraphs = _paragraphs(run, delivery, lists_periods) if goes_to_a_file or not is_final else []
     _give(run, delivery, paragraphs)
     if delivery.save and run.fit is not None:
         run.fit.save(delivery.save)

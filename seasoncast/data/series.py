@@ -24,6 +24,8 @@ MIN_PERIOD = 2
 # Models allocate arrays by the length of a season and of a forecast, so a mistyped length is refused.
 MAX_PERIOD = 10_000
 MAX_HORIZON = 10_000
+# What a series works out from its dates and gaps alone, and then keeps.
+FROM_DATES_AND_GAPS = ("exists", "observed", "n_left", "steps")
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,6 +248,13 @@ class Series:
         if self.running:
             shares[np.searchsorted(self.steps, len(self.values))] -= self.running.share
         return shares
+
+    def _with_amounts(self, amounts: Floats) -> "Series":
+        """Other values with the same gaps, and then any running amount. Work on the dates is not done again."""
+        running = self.running and self.running._replace(amount=float(amounts[-1]))
+        other = replace(self, values=amounts[: len(self.values)], running=running)
+        vars(other).update({name: getattr(self, name) for name in FROM_DATES_AND_GAPS})
+        return other
 
     def clock(self, slots: Ints) -> Floats:
         """Tell the time at each slot.

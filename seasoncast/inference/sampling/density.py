@@ -37,8 +37,8 @@ class Density:
             raise InputError(f"NUTS takes only arrays as data, and {others[0]} is none. Make it a constant.")
         self._entry = native.log_density_of(function.vm.jit_fn)
 
-    def for_nutpie(self, start: Callable[[int], Packed]) -> CompiledModel:
-        """With the data that the model holds now. ``start`` gives a point to start from, for any seed."""
+    def for_nutpie(self, point: Packed, start: Callable[[int], Packed]) -> CompiledModel:
+        """With the data that the model holds now. ``start`` gives a point like ``point``, for any seed."""
         with np.errstate(all="ignore"):
             data = Packed.of(self._evaluate_terms())
-        return native.model_of(self._entry, start, data)
+        return native.model_of(self._entry, point, start, data)

@@ -7,6 +7,8 @@ It leans on how nutpie lays out a compiled model, which is why ``pyproject.toml`
 
 from collections.abc import Callable
 from functools import cache
+from hashlib import sha256
+from pathlib import Path
 from types import FunctionType
 
 import numba
@@ -70,7 +72,8 @@ def _as_c(function: Callable, signature: object, key: str | None, **names: objec
     """Compile a copy of a function, which also sees ``names``. With a ``key`` it is cached on disk."""
     copy = FunctionType(function.__code__, globals() | names)
     if key is not None:
-        CACHED_SRC_FUNCTIONS[copy] = key
+        # The cache goes by the key alone, so that must change whenever this file does.
+        CACHED_SRC_FUNCTIONS[copy] = sha256(key.encode() + Path(__file__).read_bytes()).hexdigest()
     return numba.cfunc(signature, cache=key is not None)(copy)
 
 
@@ -84,9 +87,8 @@ def _recorder() -> CFunc:
     return _as_c(_record, RECORD, key=POINT if pytensor.config.numba__cache else None)
 
 
-def model_of(log_density: CFunc, start: Callable[[int], Packed], data: Packed) -> CompiledPyMCModel:
-    """What ``nutpie.sample`` takes."""
-    point = start(0)
+def model_of(log_density: CFunc, point: Packed, start: Callable[[int], Packed], data: Packed) -> CompiledPyMCModel:
+    """What ``nutpie.sample`` takes. Any ``point`` will do, for its layout."""
     size = len(point.values)
     arrays = (point.layout, data.layout, data.values.view(np.int64))
     ends = HEADER + np.cumsum([len(array) for array in arrays])

@@ -94,7 +94,7 @@ class Sampler:
         with self.lock:
             self._set(data or {})
             example = self._start(seed=0)
-            trace = self._sample(settings, seed, show)
+            trace = self._sample(example, settings, seed, show)
             (points,) = trace["posterior"].data_vars.values()
             points = points.to_numpy().reshape(settings.chains * settings.draws, -1)
             columns = np.split(points, np.cumsum([each.size for each in example])[:-1], axis=1)
@@ -116,7 +116,7 @@ class Sampler:
             if hasattr(holder, "set_value"):
                 holder.set_value(np.asarray(value, holder.dtype))
 
-    def _sample(self, settings: Settings, seed: int, show: bool) -> DataTree:
+    def _sample(self, example: list[NDArray], settings: Settings, seed: int, show: bool) -> DataTree:
         import nutpie
 
         from seasoncast.inference.sampling.packing import Packed
@@ -127,7 +127,7 @@ class Sampler:
             with starting:
                 return Packed.of(self._start(seed))
 
-        compiled = self.density.for_nutpie(start)
+        compiled = self.density.for_nutpie(Packed.of(example), start)
         try:
             running = nutpie.sample(
                 compiled,

@@ -107,7 +107,7 @@ def matrices_of(table: RegimeTable, layout: Layout) -> Matrices:
     prior = geometry.prior
     if layout.daily and "day_noise" in table and layout.daily.shape.regression.freedom > 0:
         regression = layout.daily.shape.regression
-        # To two figures, so that the series of a panel share the quantiles of sigma, which are slow to find.
+        # To two figures, so that the series of a panel share the quantiles of sigma.
         freedom = float(f"{regression.freedom:.2g}")
         prior = given_hint(prior, hint_of(table, prior, np.array(regression.noise), freedom))
     has_long_blocks = len(layout.ahead.slots) > len(layout.ahead.starts)

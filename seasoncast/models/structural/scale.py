@@ -82,8 +82,10 @@ def transform(rate: Floats, shift: Floats, xp: ArrayLibrary = np) -> Transformed
     """
     ratio = (xp.maximum(rate, 0) + shift) / (1 + shift)
     log_ratio = xp.log(ratio)
-    below_zero = xp.minimum(rate, 0) / ratio
-    return Transformed(z=(1 + shift) * log_ratio + below_zero, log_slope=-log_ratio)
+    z = (1 + shift) * log_ratio
+    if xp is not np or np.less(rate, 0).any():  # a graph cannot look at its values
+        z = z + xp.minimum(rate, 0) / ratio
+    return Transformed(z, log_slope=-log_ratio)
 
 
 def untransform(z: Floats, shift: Floats, xp: ArrayLibrary = np) -> Floats:

@@ -59,7 +59,7 @@ class Points(NamedTuple):
         """Whether the blocks go by week, and not by position."""
         return bool((self.season_weekday == NO_WEEKDAY).all())
 
-    def at(self, index: Ints | tuple[slice | None, ...]) -> "Points":
+    def at(self, index: Ints | slice | tuple[slice | None, ...]) -> "Points":
         """Index every field."""
         return Points._make(field[index] for field in self)
 

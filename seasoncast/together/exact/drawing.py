@@ -7,6 +7,7 @@ import numpy as np
 
 from seasoncast.hints import Floats, Ints
 from seasoncast.models.structural.effects import log_multipliers
+from seasoncast.models.structural.quick import run_starts
 from seasoncast.together.exact.chunk import Chunk
 from seasoncast.together.exact.pooling import Solved, System, local_of
 from seasoncast.together.model import own
@@ -194,7 +195,7 @@ class Drawer:
         sd = steps.split_sd[:, None]
         excess = share * np.expm1(sd * (self.common.day_noise + own_noise) - sd**2 / 2)
         block_of = self.grid.block_of
-        in_block = np.add.reduceat(excess, np.flatnonzero(np.diff(block_of, prepend=-1)))
+        in_block = np.add.reduceat(excess, run_starts(block_of))
         return (share + excess) / (1 + steps.covered[:, None] * in_block)[block_of]
 
 

@@ -13,7 +13,6 @@ from seasoncast.hints import Floats
 from seasoncast.inference.exact.structural import algebra
 from seasoncast.models.structural import anomalies
 from seasoncast.models.structural.prior import regime_prior
-from seasoncast.models.structural.timelines import Points
 from seasoncast.together.exact.chunk import Chunk
 from seasoncast.together.model.setting import Setting
 
@@ -43,7 +42,7 @@ def shared_shocks(setting: Setting, chunks: list[Chunk]) -> Shocks:
         return Shocks(np.zeros((0, len(grid.keys))), np.zeros(0), np.zeros(len(grid.keys)))
 
     blocks = np.r_[seen, len(grid.keys) - 1]  # the algebra needs one ahead
-    prior = regime_prior(setting.table, Points._make(field[blocks] for field in grid.points), len(seen))
+    prior = regime_prior(setting.table, grid.points.at(blocks), len(seen))
     factors = algebra.factorise(prior, len(seen))
     evidence = algebra.weigh(factors, np.exp(index[None, seen] - np.median(index[seen])), np.zeros(1), prior.growth)
     weights = algebra.pair_weights(factors, evidence)

@@ -10,7 +10,6 @@ from seasoncast.inference.exact.structural.algebra import factorise
 from seasoncast.models.structural.components import Part, RegimeTable, covariances
 from seasoncast.models.structural.layout import Layout
 from seasoncast.models.structural.prior import regime_prior
-from seasoncast.models.structural.timelines import Points
 
 # One layout takes about 1 MB for months, and up to 20 MB for four years of days. Beyond this, more are made afresh.
 MOST_BYTES_KEPT = 700e6
@@ -35,7 +34,7 @@ class Algebra(NamedTuple):
 def algebra_of(table: RegimeTable, layout: Layout, ahead_count: int) -> Algebra:
     """For a layout's past blocks, and the first of those ahead."""
     n = layout.past_count
-    points = Points._make(field[: n + ahead_count] for field in layout.points)
+    points = layout.points.at(slice(n + ahead_count))
     prior = regime_prior(table, points, n)
     factors = factorise(prior, n)
     noise = covariances({"noise": table["noise"]}, points)[Part.IRREGULAR][:, n:, n:]

@@ -26,6 +26,8 @@ def with_value(values, index, value):
 
 AWKWARD = {
     "plain": months(0),
+    "a mild spike": with_value(months(6), 10, 150),
+    "a mild step": months(7) * np.where(np.arange(30) < 20, 1, 1.2),
     "a spike": with_value(months(1), 10, 1e5),
     "an odd latest value": with_value(months(2), 29, 10),
     "a great negative value": with_value(months(3), 7, -1e9),
@@ -51,8 +53,8 @@ def test_a_triangle_is_inverted(size):
 
 @pytest.mark.parametrize("freedom", [1.01, 4, 33, 700])
 def test_sigma_has_the_quantiles_of_an_inverse_chi(freedom):
-    expected = 1 / stats.chi.ppf(rule.levels(2)[1], freedom)
-    np.testing.assert_allclose(rule.inverse_chi(freedom, 1), expected, rtol=1e-4)
+    expected = 1 / stats.chi.ppf(rule.levels(2)[rule.SIGMA_AXIS], freedom)
+    np.testing.assert_allclose(rule.inverse_chi(freedom), expected, rtol=1e-4)
 
 
 def test_short_weeks_are_taken_in_as_a_new_factorisation_would():
@@ -86,6 +88,7 @@ def test_nodes_are_shared_in_proportion_to_the_weights_of_all_pairs(values):
 
 @pytest.mark.parametrize("values", [*AWKWARD.values(), None], ids=[*AWKWARD, "days"])
 def test_single_precision_gives_what_double_does(values, monkeypatch):
+    """The wild cases pass only because they are found to be delicate."""
     series = days_with_short_weeks() if values is None else sc.Series.of(values, 12)
     quantiles = sc.fit("structural", series).total(LEVELS)
     monkeypatch.setattr(pairs, "LEAST_SHARE_LEFT", np.inf)  # so that every series is delicate

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seasoncast.hints import Floats, Ints
+from seasoncast.hints import Floats
 from seasoncast.inference.exact.structural.days import DayPosterior
-from seasoncast.inference.exact.structural.paths import surprises_at
+from seasoncast.inference.exact.structural.paths import noisy_shares, surprises_at
 from seasoncast.inference.exact.structural.rule import NODES, levels, normal_scores
 from seasoncast.models.structural.days.inputs import DayInputs
 from seasoncast.models.structural.inputs import Matrices
@@ -33,7 +33,8 @@ def _shares_at_nodes(matrices: Matrices, days: DayInputs | None, steps_left: int
     shares = np.empty((steps_left, NODES), normal.dtype)
     shares[:] = matrices.step_share[:steps_left, None]
     if last_block[-1] >= steps_left:  # in any other block, the steps' noise cancels
-        shares[last_block[0] :] = _in_one_block(matrices, last_block, normal[ends[2] :])[: steps_left - last_block[0]]
+        noisy = noisy_shares(matrices, normal[ends[2] :].T, last_block).T
+        shares[last_block[0] :] = noisy[: steps_left - last_block[0]]
     in_block = (np.arange(blocks)[:, None] == block_of).astype(normal.dtype)
     if days is None:
         return in_block @ shares
@@ -44,12 +45,3 @@ def _shares_at_nodes(matrices: Matrices, days: DayInputs | None, steps_left: int
     moves += (design @ (posterior.mean - days.around)).astype(normal.dtype)[:, None]
     shares *= np.exp(moves, out=moves)
     return surprises_at(days.surprises, levels(ends[-1])[ends[0] : ends[1]]) * (in_block @ shares)
-
-
-def _in_one_block(matrices: Matrices, steps: Ints, normal: Floats) -> Floats:
-    """The noisy shares of a block's steps, as in ``paths.py``: (step, node)."""
-    assert matrices.split_sd is not None and matrices.covered is not None
-    sd = matrices.split_sd[steps, None].astype(normal.dtype)
-    shares = matrices.step_share[steps, None].astype(normal.dtype)
-    noisy = shares * np.exp(sd * normal - sd**2 / 2)
-    return noisy / (1 + float(matrices.covered[matrices.block_of[steps[0]]]) * (noisy - shares).sum(axis=0))

@@ -1,7 +1,6 @@
 """The totals of many series that have the same dates and gaps. Each gets the same bits as it would alone."""
 
 import threading
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,8 +23,6 @@ from seasoncast.models.structural.plain import are_plain, plain_layout
 from seasoncast.models.structural.scale import Scale
 from seasoncast.results.posterior import Solved
 
-# What a series works out from its dates and gaps and then keeps. The template has done so already.
-SAME_FOR_ALL = ("exists", "observed", "n_left", "steps")
 # A series by itself is mostly the interpreter's work. Threads that fought over that would take longer than one does.
 _one_thread_at_a_time = threading.Lock()
 
@@ -38,12 +35,12 @@ class ManySolver:
         self.template = template
         self.table = model.table_for(template)
         self.steps = BY_ARRAYS
-        if is_large:
+        self.plain = plain_layout(template)
+        if is_large and self.plain is not None:
             from seasoncast.inference.exact.structural.compiled import BY_LOOPS
 
             self.steps = BY_LOOPS
 
-        self.plain = plain_layout(template)
         if self.plain is not None:
             self.plain_matrices = Matrices.of(model.matrices(template, self.plain))
             self.plain_solver = solver_for(self.plain_matrices, self.plain.past_count, template.n_left)
@@ -73,9 +70,7 @@ class ManySolver:
         return Solved(rests, [cautions[row] for row in range(len(values))])
 
     def _alone(self, values: Floats) -> tuple[Floats, list[str]]:
-        running = self.template.running and self.template.running._replace(amount=float(values[-1]))
-        series = replace(self.template, values=values[: len(self.template.values)], running=running)
-        vars(series).update({name: getattr(self.template, name) for name in SAME_FOR_ALL})
+        series = self.template._with_amounts(values)
         layout = lay_out(series)
         inputs = assembly.inputs_of(series, self.table, layout)
         (rests,), chances = solver_for(inputs.matrices, layout.past_count, series.n_left).of_one(inputs)

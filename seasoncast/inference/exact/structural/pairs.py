@@ -22,6 +22,7 @@ MOST_LOG_PENALTY = 30
 UNITS_IN_THE_LIKELIEST = 2**30
 # Single precision has seven digits. If an anomaly leaves less than this share of the squares, too few survive.
 LEAST_SHARE_LEFT = 0.01
+# A misfit that has been rounded to nothing, or has overflowed, is brought within this and its inverse.
 LEAST_MISFIT = 1e-30
 
 
@@ -59,8 +60,8 @@ def weigh_pairs(factors: algebra.Factors, rates: Floats, offset: Floats) -> Weig
     anomaly_penalty = np.exp((factors.log_geometry[:, :1] - factors.log_geometry) / shape)  # (regime, anomaly)
 
     # These are the largest arrays, (series, regime, anomaly). So the regime's part is multiplied in beforehand.
-    stretch = np.sqrt(regime_penalty / plain.squares)
-    overlap = (plain.weighted * stretch[..., None]) @ factors.prior.anomalies[: factors.past_count]
+    multiplier = np.sqrt(regime_penalty / plain.squares)
+    overlap = (plain.weighted * multiplier[..., None]) @ factors.prior.anomalies[: factors.past_count]
     misfit = np.square(overlap)
     misfit /= factors.size_precision
     np.subtract(regime_penalty[..., None], misfit, out=misfit)
@@ -76,7 +77,7 @@ def weigh_pairs(factors: algebra.Factors, rates: Floats, offset: Floats) -> Weig
     share_left = misfit.take(places) / (regime_penalty.take(own_regime) * anomaly_penalty.take(number))
     # When an anomaly explains nearly everything, rounding could take the squares below their true least value.
     squares = np.maximum(share_left * plain.squares.take(own_regime), factors.prior_squares.take(regime))
-    size_mean = overlap.take(places) / stretch.take(own_regime) / factors.size_precision.take(number)
+    size_mean = overlap.take(places) / multiplier.take(own_regime) / factors.size_precision.take(number)
 
     chances = np.bincount(series * anomaly_count + anomaly, nodes / NODES, len(rates) * anomaly_count)
     is_delicate = ~np.isfinite(plain.squares).all(axis=1)

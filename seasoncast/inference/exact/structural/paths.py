@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from seasoncast.hints import Draws, Floats, Mask
+from seasoncast.hints import Draws, Floats, Ints, Mask
 from seasoncast.inference.exact.structural.algebra import Factors
 from seasoncast.inference.exact.structural.days import DayPosterior
 from seasoncast.models.structural.effects import log_multipliers
 from seasoncast.models.structural.inputs import PART_JITTER, Matrices, StructuralInputs
 from seasoncast.models.structural.quick import run_starts
 from seasoncast.models.structural.scale import transform, untransform
+
+ALL = slice(None)
 
 
 def draw_paths(
@@ -34,7 +36,7 @@ def draw_paths(
     shares = inputs.matrices.step_share
     if inputs.matrices.split_sd is not None:
         draws["split_noise"] = rng.standard_normal((size, len(shares)))
-        shares = _noisy_shares(inputs.matrices, draws["split_noise"])
+        shares = noisy_shares(inputs.matrices, draws["split_noise"])
     if days is not None:
         weights = days.weights(given.get("effect"), size, rng)
         draws |= days.named(weights) | {"surprise_pick": rng.random((size, ahead))}
@@ -86,18 +88,17 @@ def _in_one_regime(inputs: StructuralInputs, factors: Factors, regime: int, draw
     return {"blocks": blocks, "trend": drift[:, n:] + level_shift + trend, "seasonal": seasonal}
 
 
-def _noisy_shares(matrices: Matrices, normal: Floats) -> Floats:
-    """The steps' shares of their blocks, from standard Normal variables: both (draw, step)."""
+def noisy_shares(matrices: Matrices, normal: Floats, steps: Ints | slice = ALL) -> Floats:
+    """The shares of some whole blocks' steps, from standard Normal variables: both (draw, step)."""
     assert matrices.split_sd is not None and matrices.covered is not None
-    sd = matrices.split_sd
-    shares = matrices.step_share
-    block_of = matrices.block_of
+    sd = matrices.split_sd[steps].astype(normal.dtype)
+    shares = matrices.step_share[steps].astype(normal.dtype)
+    block_of = matrices.block_of[steps]
     noisy = shares * np.exp(sd * normal - sd**2 / 2)
 
     # A block's shares are scaled back to their sum. Any part of it that the steps do not reach has no noise.
-    starts = run_starts(block_of)
-    excess = np.add.reduceat(noisy - shares, starts, axis=1)[:, block_of]
-    return noisy / (1 + matrices.covered[block_of] * excess)
+    excess = np.add.reduceat(noisy - shares, run_starts(block_of), axis=1)[:, block_of - block_of[0]]
+    return noisy / (1 + matrices.covered[block_of].astype(normal.dtype) * excess)
 
 
 def surprises_at(surprises: Floats, levels: Floats) -> Floats:

@@ -17,12 +17,13 @@ from seasoncast.inference.exact.structural.gridded import Gridded, log_joint
 from seasoncast.inference.exact.structural.many import ManySolver
 from seasoncast.inference.exact.structural.paths import draw_paths
 from seasoncast.inference.exact.structural.rule import NODES
-from seasoncast.inference.exact.structural.totals import EFFECTIVE_DRAWS, Remainders, solver_for
+from seasoncast.inference.exact.structural.totals import EFFECTIVE_DRAWS, Remainders, Solver, solver_for
 from seasoncast.models import Structural
 from seasoncast.models.structural.cautions import anomaly_cautions, explains_the_latest
 from seasoncast.models.structural.days.inputs import GROUPS
 from seasoncast.models.structural.inputs import PICKS_UNDER_A_BELIEF, StructuralInputs
 from seasoncast.models.structural.layout import lay_out
+from seasoncast.models.structural.prior import RegimePrior
 from seasoncast.models.structural.scale import transform
 from seasoncast.results import marginals
 from seasoncast.results.marginals import Marginal
@@ -56,17 +57,27 @@ class StructuralPosterior(Posterior):
         if self.inputs.periods is not None:
             raise InputError(NOT_LINEAR)
 
-        self.regime_prior = self.inputs.matrices.prior
-        self.solver = solver_for(self.inputs.matrices, len(self.inputs.y), series.n_left)
         self.effects = self._effect_regression()
         self.gridded: Gridded | None = None
         if self.priors or self.effects:
             self.how = "quadrature"
             self.gridded = Gridded(self.factors, self._weigh, self.priors, self.effects)
 
+    @property
+    def regime_prior(self) -> RegimePrior:
+        """Over the series' own blocks."""
+        return self.inputs.matrices.prior
+
+    @cached_property
+    def solver(self) -> Solver:
+        """The one that series with these dates share."""
+        return solver_for(self.inputs.matrices, len(self.inputs.y), self.series.n_left)
+
     @cached_property
     def factors(self) -> algebra.Factors:
         """What depends on the layout and the prior alone."""
+        if self.inputs.effects is not None:  # the rule has no part in it, so no solver is made
+            return algebra.factorise(self.regime_prior, len(self.inputs.y))
         return algebra.under(self.solver.factors, self.regime_prior)
 
     @cached_property

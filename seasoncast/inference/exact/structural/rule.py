@@ -38,8 +38,8 @@ def normal_scores(axes: int) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def inverse_chi(freedom: float, axis: int) -> Floats:
-    """One axis as 1 / sqrt(a chi-squared variable).
+def inverse_chi(freedom: float) -> Floats:
+    """Sigma's axis as 1 / sqrt(a chi-squared variable).
 
     SciPy's quantiles take longer than the rest of a fit, so the density of x = ln(variable / freedom) is added up here.
     """
@@ -50,7 +50,7 @@ def inverse_chi(freedom: float, axis: int) -> Floats:
     middles = (edges[1:] + edges[:-1]) / 2
     mass = np.append(0, np.cumsum(np.exp(half * (middles - np.expm1(middles)))))
     x = np.interp(EVEN_LEVELS, mass / mass[-1], edges)
-    return (np.exp(-x / 2) / math.sqrt(freedom)).astype(np.float32)[_rule(LEAST_AXES).ranks[axis]]
+    return (np.exp(-x / 2) / math.sqrt(freedom)).astype(np.float32)[_rule(LEAST_AXES).ranks[SIGMA_AXIS]]
 
 
 def _enough_for(axes: int) -> int:

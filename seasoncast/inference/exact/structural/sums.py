@@ -13,6 +13,8 @@ from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.inference.exact.structural.rule import NODES
 from seasoncast.models.structural.scale import MAX_LOG
 
+MOST_Z = np.float32(MAX_LOG)
+
 
 class Terms(NamedTuple):
     """What z is made of. The nodes of some series, end to end, go through their likely pairs in order."""
@@ -33,6 +35,7 @@ class Terms(NamedTuple):
     inverse_chi: Floats
     size_noise: Floats
     noise: Floats  # (row, block, node) in units of sigma
+    most_z: np.float32 = MOST_Z
 
 
 def z_at_nodes(terms: Terms) -> Floats:
@@ -52,7 +55,7 @@ def z_at_nodes(terms: Terms) -> Floats:
         own += _spread(terms.expected[block], terms.run_nodes)
         noise = terms.noise.ravel()[block * NODES :]
         own += sigma * noise.take(place_in_noise, mode="clip")  # which skips the check of each place
-    return np.minimum(z, MAX_LOG, out=z) if z.max() > MAX_LOG else z
+    return np.minimum(z, terms.most_z, out=z) if z.max() > terms.most_z else z
 
 
 def add_up(exp_z: Floats, exposures: Floats, terms: Terms) -> Floats:

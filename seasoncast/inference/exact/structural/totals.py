@@ -20,10 +20,11 @@ from seasoncast.inference.exact.structural import algebra
 from seasoncast.inference.exact.structural.exposures import exposure_left
 from seasoncast.inference.exact.structural.noise import Noise
 from seasoncast.inference.exact.structural.pairs import Weighed, weigh_pairs
-from seasoncast.inference.exact.structural.rule import NODES, SIGMA_AXIS, SIZE_AXIS, inverse_chi, normal_scores
+from seasoncast.inference.exact.structural.rule import NODES, SIZE_AXIS, inverse_chi, normal_scores
 from seasoncast.inference.exact.structural.sums import BY_ARRAYS, Steps, Terms, sum_of_blocks
 from seasoncast.models.structural.inputs import Matrices, StructuralInputs
 from seasoncast.models.structural.prior import RegimePrior
+from seasoncast.models.structural.quick import run_starts
 from seasoncast.models.structural.scale import Scale
 
 EFFECTIVE_DRAWS = 2 * NODES  # a test holds the rule's error below that of this many independent draws
@@ -149,13 +150,15 @@ class Solver:
         stretch = 1 + shift
 
         own_regime = pairs.series * len(prior.shift) + pairs.regime
-        runs = np.flatnonzero(np.concatenate([[True], own_regime[1:] != own_regime[:-1]]))
+        runs = run_starts(own_regime)
         regime = pairs.regime[runs]
         residuals = weighed.residuals[pairs.series[runs], regime]
         blocks = self.blocks_left
         drift = prior.growth[regime, None] * prior.time[factors.past_count :][:blocks]
         expected = drift + np.vecdot(factors.gain[regime, :blocks], residuals[:, None])
 
+        effect = factors.effect.mT  # (regime, ahead, anomaly), which is how it lies in memory
+        place_in_effect = pairs.regime * effect[0].size + pairs.anomaly
         noise, noise_row = self.noise.of(pairs.regime, keep=steps is not BY_ARRAYS)
 
         return Terms(
@@ -164,12 +167,12 @@ class Solver:
             root_squares=np.sqrt(pairs.squares) / stretch,
             size_sd=1 / np.sqrt(factors.size_precision.take(pairs.number)),
             size_mean=pairs.size_mean / stretch,
-            effect=np.ascontiguousarray(factors.effect[pairs.regime, pairs.anomaly, :blocks].T),
+            effect=effect.take(place_in_effect + factors.effect.shape[1] * np.arange(blocks)[:, None]),
             run_nodes=np.add.reduceat(pairs.nodes, runs),
             expected=np.ascontiguousarray(expected.T / stretch[runs]),
             at_zero=shift[runs] / stretch[runs],
             stretch=stretch[runs],
-            inverse_chi=inverse_chi(2 * float(factors.posterior_shape), SIGMA_AXIS),
+            inverse_chi=inverse_chi(2 * float(factors.posterior_shape)),
             size_noise=normal_scores(SIZE_AXIS + 1)[SIZE_AXIS],
             noise=noise,
         )
