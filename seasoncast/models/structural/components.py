@@ -22,7 +22,7 @@ import numpy as np
 
 from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.hints import ArrayLibrary, Floats
-from seasoncast.models.structural.timelines import Kinds, Points, kinds_of_pair
+from seasoncast.models.structural.timelines import Kinds, Points, every_pair, kinds_of_pair
 
 type Covariance = Callable[..., Floats]
 # An array for each column, with a value for each regime.
@@ -86,7 +86,9 @@ def covariances(table: RegimeTable, points: Points, parts: Iterable[Part] = Part
 
 def total_covariance(table: RegimeTable, points: Points, xp: ArrayLibrary = np) -> Floats:
     """Add up all the components: (regime, block, block)."""
-    return _Terms(COMPONENTS, table, xp).covariance(points, kinds_of_pair(points))
+    # Training compiles this before it knows where the festive weeks lie, so it cannot sort the pairs.
+    kinds = kinds_of_pair(points) if xp is np else every_pair(points)
+    return _Terms(COMPONENTS, table, xp).covariance(points, kinds)
 
 
 def own_variance(table: RegimeTable, points: Points) -> Floats:

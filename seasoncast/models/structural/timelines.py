@@ -98,6 +98,13 @@ def kinds_of_pair(points: Points) -> Kinds:
     return Kinds(*np.divmod(example, len(sort)), kind_of)
 
 
+def every_pair(points: Points) -> Kinds:
+    """Each pair as a kind of its own. This looks at no field's values."""
+    count = len(points.time)
+    numbers = np.arange(count**2)
+    return Kinds(*np.divmod(numbers, count), numbers.reshape(count, count))
+
+
 class Blocks(NamedTuple):
     """Some slots, in order, grouped into blocks that are numbered from 0."""
 
