@@ -369,12 +369,15 @@ class Model(CheckHooks):
             :meth:`data`, with ``so_far`` and ``in_season``.
         """
         series = self.as_seen(series)
+        self._check_series(series)
+        season = OpenSeason(so_far=series.so_far, in_season=series.in_season)
+        return {name: np.asarray(value) for name, value in (season.as_dict() | self.data(series)).items()}
+
+    def _check_series(self, series: Series) -> None:
         self._check_lengths(series)
         if "share" in self.stated_beliefs and series.so_far <= 0:
             raise InputError("Nothing has come in yet, so a belief about the share so far says nothing. Leave it out.")
         self._check_shapes(series)
-        season = OpenSeason(so_far=series.so_far, in_season=series.in_season)
-        return {name: np.asarray(value) for name, value in (season.as_dict() | self.data(series)).items()}
 
     def _check_lengths(self, series: Series) -> None:
         if series.n_ahead > series.n_left and not self.any_horizon:

@@ -91,7 +91,10 @@ class Posterior:
         self.model = model
         self.priors = model.priors
         self.series = model.as_seen(series)
-        self.data = model.inputs(series)
+        self._take_inputs(series)
+
+    def _take_inputs(self, series: Series) -> None:
+        self.data = self.model.inputs(series)
 
     # ---- The one method to write ----
 

@@ -22,7 +22,7 @@ from seasoncast.models.structural.decomposition import decompose
 from seasoncast.models.structural.effects import DRIVER_PREFIX, EVENT_PREFIX, Normal, StatedPriors
 from seasoncast.models.structural.factors import TINY
 from seasoncast.models.structural.given_others import terms_given_others
-from seasoncast.models.structural.inputs import StructuralInputs
+from seasoncast.models.structural.inputs import Parts, StructuralInputs
 from seasoncast.models.structural.labels import coords_of, named_effects
 from seasoncast.models.structural.layout import Layout, lay_out
 from seasoncast.models.structural.residuals import innovations, with_new_noise
@@ -118,17 +118,21 @@ class Structural(Model):
 
     @override
     def data(self, series: Series) -> Data:
+        return replace(self._inputs_without_parts(series), parts=self._parts(series)).as_dict()
+
+    def _parts(self, series: Series) -> Parts:
+        return assembly.geometry_of(self.table_for(series), self._layout(series)).parts
+
+    def _inputs_without_parts(self, series: Series) -> StructuralInputs:
         layout = self._layout(series)
-        table = self.table_for(series)
-        inputs = assembly.inputs_of(series, table, layout)
+        inputs = assembly.inputs_of(series, self.table_for(series), layout)
         self._check_day_priors(inputs)
-        inputs = replace(inputs, parts=assembly.geometry_of(table, layout).parts)
         if not self.linearise and (inputs.effects or inputs.days):
             inputs = replace(inputs, periods=assembly.periods_of(layout))
         if inputs.effects and self._not_normal:
             places = np.array([layout.effects.prior_names.index(name) for name in self._not_normal])
             inputs = replace(inputs, effects=replace(inputs.effects, not_normal=places))
-        return inputs.as_dict()
+        return inputs
 
     @property
     def _not_normal(self) -> list[str]:

@@ -36,6 +36,7 @@ CURRENCY = re.compile(
 DASH = re.compile(r"[\u2212\u2013\u2014△▲]")
 # Spaces of any width, and the apostrophes with which the Swiss mark thousands.
 SPACE_OR_APOSTROPHE = re.compile(r"[\s'\u2019]+")
+BARE_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 # "(5)" or "[985]" with no number before it, which is not a footnote.
 NUMBER_IN_BRACKETS = re.compile(r"\D*(\(\d\)|\[[\d,.]{2,}\])")
 # The letters with which statistics offices mark a value as estimated, provisional, revised and so on: "985 e", ": c".
@@ -102,6 +103,8 @@ def figure_of(cell: str) -> Figure:
     if len(cell) >= PROSE_LENGTH:
         cell = " ".join(cell.split())  # it may only be padded
     if len(cell) >= PROSE_LENGTH:
+        return Figure(cell)
+    if BARE_NUMBER.fullmatch(cell):  # as most are, with nothing to strip
         return Figure(cell)
     text = with_plain_digits(cell).strip().removeprefix("=").strip("\"'")
     flagged = FLAG.search(text)

@@ -74,6 +74,7 @@ FILLER = re.compile(
     """,
     re.VERBOSE,
 )
+ISO_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 # Two years that name one, as in "2023/24" and "FY23-24".
 YEAR_SPAN = re.compile(
     r"""
@@ -144,6 +145,8 @@ def parse_label(cell: object) -> Label | None:
 @lru_cache(maxsize=4096)
 def _parse(cell: str) -> Label | None:
     """Read text. It is cached because each stage of reading asks about the same cells."""
+    if ISO_DAY.fullmatch(cell):  # the commonest by far, and there is nothing in it to clean
+        return _from_numbers(cell.split("-"), None)
     text = _cleaned(cell)
     if FOREIGN_CHARACTER.search(text) or PLAN.search(cell):  # "Jul 2024 (budget)" is not what came in that month
         return None

@@ -1,5 +1,6 @@
 """The structural model's exact posterior for one series."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import override
 
@@ -8,7 +9,7 @@ import scipy
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.hints import Draws, Floats
+from seasoncast.hints import Data, Draws, Floats
 from seasoncast.inference.exact.structural import algebra
 from seasoncast.inference.exact.structural.days import DayPosterior
 from seasoncast.inference.exact.structural.densities import block_ahead, left_out
@@ -19,6 +20,7 @@ from seasoncast.inference.exact.structural.paths import draw_paths
 from seasoncast.inference.exact.structural.rule import NODES
 from seasoncast.inference.exact.structural.totals import EFFECTIVE_DRAWS, Remainders, Solver, solver_for
 from seasoncast.models import Structural
+from seasoncast.models.base import is_built_in
 from seasoncast.models.structural.cautions import anomaly_cautions, explains_the_latest
 from seasoncast.models.structural.days.inputs import GROUPS
 from seasoncast.models.structural.inputs import PICKS_UNDER_A_BELIEF, StructuralInputs
@@ -38,6 +40,7 @@ NOT_LINEAR = "With linearise=False, structural has no exact posterior. Use NUTS:
 class StructuralPosterior(Posterior):
     """Closed form under the learnt priors. With a user's priors, or with events or drivers, see ``gridded.py``."""
 
+    model: Structural
     how = "mixture of Student-t"
     follows: tuple[str, ...] = ("sigma", "growth")  # the priors that a user may give, and a Normal one on any effect
     # The exponential of a Student-t has no mean, and after few blocks a Student-t has too few moments to test.
@@ -53,7 +56,6 @@ class StructuralPosterior(Posterior):
         for name, prior in self.priors.items():
             if prior.improper:
                 raise needs_nuts(model, name)
-        self.inputs = StructuralInputs.of(self.data)
         if self.inputs.periods is not None:
             raise InputError(NOT_LINEAR)
 
@@ -62,6 +64,24 @@ class StructuralPosterior(Posterior):
         if self.priors or self.effects:
             self.how = "quadrature"
             self.gridded = Gridded(self.factors, self._weigh, self.priors, self.effects)
+
+    @override
+    def _take_inputs(self, series: Series) -> None:
+        """The parts take as long as all the rest, and only draws need them. A user's subclass may change any input."""
+        if is_built_in(type(self.model)):
+            self.model._check_series(self.series)
+            self.inputs = self.model._inputs_without_parts(self.series)
+        else:
+            self.inputs = StructuralInputs.of(self.data)
+
+    @cached_property
+    def data(self) -> Data:  # type: ignore[override]
+        """All the model's inputs."""
+        return self.model.inputs(self.series)
+
+    @cached_property
+    def _inputs_with_parts(self) -> StructuralInputs:
+        return replace(self.inputs, parts=self.inputs.parts or self.model._parts(self.series))
 
     @property
     def regime_prior(self) -> RegimePrior:
@@ -144,7 +164,7 @@ class StructuralPosterior(Posterior):
     @override
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
         given = self.gridded.draw(size, rng) if self.gridded else self._draw_conjugate(size, rng)
-        return given | draw_paths(self.inputs, self.factors, self.days, given, rng)
+        return given | draw_paths(self._inputs_with_parts, self.factors, self.days, given, rng)
 
     def _draw_conjugate(self, size: int, rng: np.random.Generator) -> Draws:
         pair = rng.choice(self.pair_weights.size, size, p=self.pair_weights.ravel())
@@ -218,7 +238,6 @@ class StructuralPosterior(Posterior):
     def cautions(self) -> list[str]:
         if explains_the_latest(self.inputs.held.chance):
             return []
-        assert isinstance(self.model, Structural)
         layout = lay_out(self.series, self.model.stated_effects)
         chances = self.pair_weights.sum(axis=0)[None] if self.gridded else self._by_rule.anomaly_chances
         return anomaly_cautions(chances, self.series, layout)[0]
