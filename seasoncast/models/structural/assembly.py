@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from cachetools import LRUCache, cached
+from cachetools import cached
 
+from seasoncast.caches import latest_within
 from seasoncast.data import Series
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints
@@ -68,14 +69,16 @@ class Geometry:
         by_part = covariances(self.table, self.layout.points, maps)
         crossed = {part: maps[part] @ by_part[part] / self.prior.one_step_sd[:, None, None] ** 2 for part in maps}
         lasts = [anomalies.is_level_shift(anomaly, n) for anomaly in range(len(self.prior.anomaly_weight))]
+        with_each_other = crossed[Part.TREND] @ maps[Part.TREND].T
+        with_each_other += crossed[Part.SEASONAL] @ maps[Part.SEASONAL].T
         return Parts(
             with_blocks=crossed[Part.TREND] + crossed[Part.SEASONAL],
-            with_each_other=np.sum([crossed[part] @ maps[part].T for part in maps], axis=0),
+            with_each_other=with_each_other,
             is_level_shift=np.array(lasts, float),
         )
 
 
-@cached(LRUCache(GEOMETRY_BYTES_KEPT, getsizeof=lambda geometry: geometry.nbytes), lock=threading.Lock())
+@cached(latest_within(GEOMETRY_BYTES_KEPT), lock=threading.Lock())
 def _first_like(geometry: Geometry) -> Geometry:
     """The one that may have its matrices already."""
     return geometry

@@ -13,8 +13,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from cachetools import LRUCache, cached
+from cachetools import cached
 
+from seasoncast.caches import latest_within
 from seasoncast.hints import Data, Floats, Ints, Mask
 from seasoncast.inference.exact.structural import algebra
 from seasoncast.inference.exact.structural.exposures import exposure_left
@@ -186,7 +187,7 @@ def _identity_of(matrices: Matrices, past_count: int, steps_left: int) -> tuple[
     return *map(id, arrays), extra, past_count, matrices.block_of[:steps_left].tobytes()
 
 
-@cached(LRUCache(SOLVER_BYTES_KEPT, getsizeof=lambda solver: solver.nbytes), _identity_of, threading.Lock())
+@cached(latest_within(SOLVER_BYTES_KEPT), _identity_of, threading.Lock())
 def solver_for(matrices: Matrices, past_count: int, steps_left: int) -> Solver:
     """A solver, which may be one that other series, or other cuts of a backtest, have had."""
     return Solver(matrices, past_count, steps_left)
