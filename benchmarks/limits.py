@@ -18,11 +18,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.reading.cells.limits import BASE_MEMORY, Limits
-from seasoncast.data.reading.periods.calendars import MAX_SLOTS
 from seasoncast.data.series import MAX_HORIZON
 from seasoncast.inference.registry import REGISTRY
 from seasoncast.models.structural.layout import MOST_BLOCKS_AHEAD
+from seasoncast.reading.cells.limits import BASE_MEMORY, Limits
+from seasoncast.reading.periods.calendars import MAX_SLOTS
 
 LIMITS = Limits()
 # Each file is within this share of its limit.

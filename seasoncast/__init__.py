@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 # The package's own modules ask for these as `from seasoncast import wording`, while they are being imported.
-_SMALL_MODULES = ("errors", "files", "guards", "hints", "notes", "parallel", "progress", "wording")
+_SMALL_MODULES = ("errors", "files", "guards", "hints", "notes", "parallel", "progress", "remedies", "wording")
 
 if TYPE_CHECKING:
     from seasoncast._names import *  # noqa: F403

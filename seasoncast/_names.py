@@ -2,8 +2,7 @@
 
 import seasoncast.validation as checks
 from seasoncast.batch.forecasting import forecast, forecast_periods
-from seasoncast.data import Related, Series, example, read
-from seasoncast.data.reading.audit.audit import Audit, audit
+from seasoncast.data import Related, Series
 from seasoncast.entry import fit, land, load
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference import classical
@@ -20,15 +19,18 @@ from seasoncast.models import (
     Structural,
     Thinning,
 )
+from seasoncast.models.exact.posterior import Posterior
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.beliefs import Belief
+from seasoncast.reading.audit.audit import Audit, audit
+from seasoncast.reading.examples import example
+from seasoncast.reading.reader import read
 from seasoncast.report import figures
 from seasoncast.report.page import write_report
 from seasoncast.report.workbook import write_workbook
 from seasoncast.results.fit import Fit
 from seasoncast.results.joint import JointFit
-from seasoncast.results.posterior import Posterior
-from seasoncast.together.hierarchical import Hierarchical
 from seasoncast.together.results.panel_fit import PanelFit
 from seasoncast.together.results.part import PartFit
 from seasoncast.validation.backtest import backtest

@@ -5,20 +5,22 @@ from dataclasses import fields
 from os import PathLike
 from typing import overload
 
-from seasoncast.data import Related, Series, read, read_panel
-from seasoncast.data.reading.options import ReadOptions
+from seasoncast.data import Related, Series
 from seasoncast.errors import ConvergenceWarning, InputError
+from seasoncast.guards import is_pymc_model
 from seasoncast.hints import DataTree, PyMCModel
 from seasoncast.inference.arguments import check_method, checked_seed
-from seasoncast.inference.choice import ModelSpec, is_pymc_model
+from seasoncast.inference.choice import ModelSpec, as_hierarchical, names_hierarchical
 from seasoncast.inference.fitting import fit_one
 from seasoncast.inference.landing import land_series
 from seasoncast.inference.loading import fit_of
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical, as_related
+from seasoncast.models.structural.pooling.origins import origin_of
+from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.reader import read, read_panel
 from seasoncast.results import storage
 from seasoncast.results.fit import Fit, not_converged
 from seasoncast.results.joint import JointFit
-from seasoncast.together.hierarchical import Hierarchical, as_hierarchical, as_related, names_hierarchical
-from seasoncast.together.origins import origin_of
 from seasoncast.together.results import storage as panel_storage
 from seasoncast.together.results.panel_fit import PanelFit
 

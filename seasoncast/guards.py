@@ -35,3 +35,8 @@ def true_or_false(value: object, name: str) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return value
+
+
+def is_pymc_model(given: object) -> bool:
+    """Return whether it is a PyMC model, without importing PyMC."""
+    return hasattr(given, "free_RVs")

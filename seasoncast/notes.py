@@ -1,11 +1,13 @@
-"""What seasoncast tells a user, as values with a kind.
+"""Notes, cautions and refusals as values: a kind, the series, the facts and a remedy.
 
-Code that must tell one note from another looks at its kind, never at its words, so any note can be reworded.
+Code and tests look at those, never at the words, so any note can be reworded.
 """
 
 from collections.abc import Iterable
 from enum import StrEnum, auto
-from typing import Self
+from typing import Any, Self
+
+from seasoncast.remedies import Remedy, Spelling
 
 
 class NoteKind(StrEnum):
@@ -61,19 +63,45 @@ class NoteKind(StrEnum):
     TARGET_HAS_BLANKS = auto()
     TARGET_SUSPECT = auto()
 
+    # Refusals of what was asked. An `InputError` has one of these kinds, or that of a caution which it makes final.
+    UNKNOWN_NAME = auto()  # of an option, a model, a column or a series
+    BAD_ARGUMENT = auto()  # an option or a prior is of the wrong type, or out of range
+    CONFLICT = auto()  # an option contradicts another, or the data
+    PAST_LIMIT = auto()  # of size or of memory
+    NEEDS_NUTS = auto()  # there is no exact posterior
+    NOT_AVAILABLE = auto()  # this model or this result does not have what was asked for
+    BEYOND_HORIZON = auto()
+
+    # Refusals of the data.
+    BAD_FILE = auto()  # it is missing or damaged, or cannot be decoded or written
+    NO_DATA = auto()
+    UNCLEAR_LAYOUT = auto()  # the reader cannot tell which cells are what
+    AMBIGUOUS = auto()  # there are several readings, and the remedy's options choose among them
+    BAD_CELL = auto()  # a date or an amount cannot be read
+    REPEATED_PERIOD = auto()
+    IRREGULAR_DATES = auto()
+    UNSUITED_DATA = auto()  # the model cannot take this series
+    COMPUTATION_FAILED = auto()
+
     # Plain text from a user's own model, or from a file that holds no kinds.
     OTHER = auto()
 
 
 class Note(str):
-    """A sentence for the user, with a ``kind`` for code to act on. In every other way it is a ``str``.
+    """A message for the user, with fields for code to act on. In every other way it is a ``str``.
 
     Parameters
     ----------
     kind
         What it is about.
     text
-        Its words.
+        What was found, in words that name no option. It is kept as ``finding``.
+    remedy
+        The options that would change it. The note's own text ends with them, spelt as keywords.
+    series
+        The name of the series that it is about, where there are several.
+    **facts
+        The names and figures in the text, as plain values.
 
     Examples
     --------
@@ -84,23 +112,72 @@ class Note(str):
     """
 
     kind: NoteKind
+    finding: str
+    remedy: Remedy | None
+    series: str | None
+    facts: dict[str, Any]
 
-    def __new__(cls, kind: NoteKind, text: str) -> Self:
+    def __new__(
+        cls, kind: NoteKind, text: str, remedy: Remedy | None = None, *, series: str | None = None, **facts: object
+    ) -> Self:
         """Make the note."""
-        note = super().__new__(cls, text)
+        note = super().__new__(cls, _joined(text, remedy, Spelling.KEYWORD))
         note.kind = kind
+        note.finding = str(text)
+        note.remedy = remedy
+        note.series = series
+        note.facts = facts
         return note
 
-    def __reduce__(self) -> tuple[type[Self], tuple[NoteKind, str]]:
-        """Keep the kind through pickling and copying."""
-        return type(self), (self.kind, str(self))
+    def __getnewargs__(self) -> tuple[NoteKind, str, Remedy | None]:  # type: ignore[override]
+        """Give pickle and copy what they need to make the text again. They restore the fields themselves."""
+        return self.kind, self.finding, self.remedy
+
+    @property
+    def options(self) -> dict[str, list[object]]:
+        """The options that the remedy names, each with the values that it offers."""
+        named = self.remedy.options if self.remedy else []
+        return {
+            name: [each.value for each in named if each.name == name and each.value is not None] for name, _ in named
+        }
+
+    def prefixed(self, prefix: str, series: str | None = None) -> "Note":
+        """Return the same note with some words before it, such as the name of its series.
+
+        Parameters
+        ----------
+        prefix
+            The words.
+        series
+            The series that it is about, if that was not known before.
+
+        Returns
+        -------
+        Note
+            Of the same kind, with the same facts and remedy.
+        """
+        return Note(self.kind, prefix + self.finding, self.remedy, series=series or self.series, **self.facts)
 
 
-def kind_of(text: str) -> NoteKind:
-    """Give the kind of a note, or ``OTHER`` for plain text."""
-    return text.kind if isinstance(text, Note) else NoteKind.OTHER
+def _joined(finding: str, remedy: Remedy | None, spelling: Spelling) -> str:
+    return finding if remedy is None else f"{finding} {remedy.spelt(spelling)}".lstrip()
+
+
+def as_note(text: str) -> Note:
+    """Return a note as it is, and plain text as a note of the kind ``OTHER``."""
+    return text if isinstance(text, Note) else Note(NoteKind.OTHER, text)
 
 
 def as_notes(texts: Iterable[str]) -> list[Note]:
-    """Give every text a kind."""
-    return [Note(kind_of(text), text) for text in texts]
+    """Return each text as a note."""
+    return [as_note(text) for text in texts]
+
+
+def kind_of(text: str) -> NoteKind:
+    """Return the kind of a note, or ``OTHER`` for plain text."""
+    return text.kind if isinstance(text, Note) else NoteKind.OTHER
+
+
+def spelt(text: str, spelling: Spelling) -> str:
+    """Return a note's words, with its options as keywords or as flags."""
+    return _joined(text.finding, text.remedy, spelling) if isinstance(text, Note) else text

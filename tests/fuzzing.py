@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 
 import seasoncast as sc
-from seasoncast.data.reading.audit.cells import UNEXPLAINED
+from seasoncast.reading.audit.cells import UNEXPLAINED
 from tests.exports import as_text, as_workbook, random_export
 
 ODD_CELLS = [

@@ -11,8 +11,8 @@ from pathlib import Path
 import seasoncast as sc
 
 PACKAGE = Path(sc.__file__).parent
-SMALL_MODULES = ["errors", "hints", "notes", "guards", "wording", "progress", "parallel", "files", "caches"]
-FOLDERS = ["data", "priors", "plots", "models", "results", "inference", "together", "entry"]
+SMALL_MODULES = ["remedies", "notes", "errors", "hints", "guards", "wording", "progress", "parallel", "files", "caches"]
+FOLDERS = ["data", "reading", "priors", "plots", "models", "results", "inference", "together", "entry"]
 FOLDERS += ["batch", "validation", "report", "_names", "cli"]
 LAYERS = SMALL_MODULES + FOLDERS
 

@@ -13,9 +13,9 @@ import scipy.special
 
 from seasoncast.data import Series
 from seasoncast.hints import ArrayLibrary, Floats
-from seasoncast.inference.exact.structural import algebra
 from seasoncast.models.structural import anomalies
 from seasoncast.models.structural.components import RegimeTable
+from seasoncast.models.structural.exact import algebra
 from seasoncast.models.structural.layout import lay_out
 from seasoncast.models.structural.prior import hint_of, regime_prior
 from seasoncast.models.structural.timelines import Points

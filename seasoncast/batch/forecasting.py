@@ -12,13 +12,13 @@ from seasoncast.data import Related
 from seasoncast.errors import ConvergenceWarning
 from seasoncast.guards import whole_number
 from seasoncast.hints import DaskClient
-from seasoncast.inference.choice import ModelSpec, refuse_pymc_model
+from seasoncast.inference.choice import ModelSpec, names_hierarchical, refuse_pymc_model
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import NoteKind, kind_of
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles
 from seasoncast.results.question import Also, Question, TargetSpec
 from seasoncast.results.status import Outcome
 from seasoncast.results.table import Forecasts
-from seasoncast.together.hierarchical import Hierarchical, names_hierarchical
 
 MAX_WORKERS = 10_000
 WARNED_OF = (NoteKind.MISSING_ASSUMED, NoteKind.TOTAL_DIFFERS, NoteKind.SUSPECT, NoteKind.BELIEF_DISAGREES)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.batch.request import Request
-from seasoncast.data.reading.periods.ragged import LATE_DAYS
 from seasoncast.notes import Note, NoteKind, kind_of
+from seasoncast.reading.periods.ragged import LATE_DAYS
 from seasoncast.results.quantiles import quantile_names
 from seasoncast.results.status import Status
 from seasoncast.results.table import PERIOD_FIELDS_BEFORE, Forecasts

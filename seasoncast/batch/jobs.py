@@ -18,8 +18,8 @@ from seasoncast.errors import InputError
 from seasoncast.inference import registry
 from seasoncast.inference.choice import are_rare_events
 from seasoncast.inference.fitting import fit_model
+from seasoncast.models.exact.posterior import ManySolver
 from seasoncast.results.fit import cautions_of_reading
-from seasoncast.results.posterior import ManySolver
 from seasoncast.results.question import Question
 from seasoncast.results.standing import standing_of, target_for
 from seasoncast.results.status import OK, Outcome, Status

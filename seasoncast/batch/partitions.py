@@ -14,15 +14,15 @@ from seasoncast.batch.panel import forecast_panel
 from seasoncast.batch.request import Request
 from seasoncast.batch.since import with_since
 from seasoncast.batch.subject import Reading
-from seasoncast.data import read_panel
 from seasoncast.data.hierarchy import key_text
-from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.panel import LazyPanel
-from seasoncast.data.reading.records.names import tidy_name
-from seasoncast.data.reading.refusals import NoSuchSeriesError
-from seasoncast.data.reading.tables.columns import distinct_cells
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DaskClient
+from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.panel import LazyPanel
+from seasoncast.reading.reader import read_panel
+from seasoncast.reading.records.names import tidy_name
+from seasoncast.reading.refusals import NoSuchSeriesError
+from seasoncast.reading.tables.columns import distinct_cells
 from seasoncast.results.table import Forecasts
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from seasoncast import parallel
 from seasoncast.batch.request import Request
 from seasoncast.data import Related
 from seasoncast.hints import DaskClient
+from seasoncast.inference.choice import as_hierarchical
 from seasoncast.results.table import Forecasts
-from seasoncast.together.hierarchical import as_hierarchical
 from seasoncast.together.results.panel_fit import PanelFit
 
 

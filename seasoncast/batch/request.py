@@ -6,11 +6,11 @@ from typing import Self
 
 from seasoncast.data import Series
 from seasoncast.inference.arguments import Sampling, check_method, checked_seed
-from seasoncast.inference.choice import Choice, ModelSpec, choose
+from seasoncast.inference.choice import Choice, ModelSpec, as_hierarchical, choose
 from seasoncast.inference.registry import AUTO, ModelSettings
 from seasoncast.models import Model
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.results.question import Question
-from seasoncast.together.hierarchical import Hierarchical, as_hierarchical
 
 # Stands in for the data while the model's settings are checked. For it, `auto` picks the default model.
 ANY_SERIES = Series.of([1.5], period=2)

@@ -8,13 +8,13 @@ import numpy as np
 from seasoncast.batch.request import Request
 from seasoncast.data import Related, Series
 from seasoncast.data.panel import Panel
-from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.panel import LazyPanel
-from seasoncast.data.reading.periods.window import periods_over_by
-from seasoncast.data.reading.related import relate
 from seasoncast.data.spans import SpanName, span_of
 from seasoncast.data.targets import Amount
 from seasoncast.errors import InputError
+from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.panel import LazyPanel
+from seasoncast.reading.periods.window import periods_over_by
+from seasoncast.reading.related import relate
 from seasoncast.results.table import MEDIAN, Forecasts
 
 type Data = Series | Panel

@@ -11,12 +11,13 @@ from seasoncast.batch.panel import forecast_panel
 from seasoncast.batch.related import forecast_related
 from seasoncast.batch.request import Request
 from seasoncast.batch.since import Data, as_it_was, with_since
-from seasoncast.data import Related, Series, read, read_panel
+from seasoncast.data import Related, Series
 from seasoncast.data.panel import Batch, Panel
 from seasoncast.hints import DaskClient
+from seasoncast.models.structural.pooling.hierarchical import as_related
+from seasoncast.reading.reader import read, read_panel
 from seasoncast.results.standing import target_for
 from seasoncast.results.table import Forecasts
-from seasoncast.together.hierarchical import as_related
 
 # The keywords of `seasoncast.read`.
 type Reading = dict[str, Any]

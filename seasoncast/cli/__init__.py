@@ -15,6 +15,8 @@ from seasoncast.cli.forecast import forecast
 from seasoncast.cli.reading import read
 from seasoncast.cli.validate import validate
 from seasoncast.errors import InputError
+from seasoncast.notes import spelt
+from seasoncast.remedies import Spelling
 
 OUT_OF_MEMORY = "This needs more memory than there is. Split the file, sum its rows with --every, or shorten --horizon."
 
@@ -53,7 +55,7 @@ def _run(arguments: Sequence[str] | None) -> ExitStatus:
         # Outside its standalone mode, click returns the command's result and leaves errors to the caller.
         return ExitStatus(commands.main(arguments, prog_name="seasoncast", standalone_mode=False) or 0)
     except InputError as error:
-        click.echo(f"Error: {wording.plain(error)}", err=True)
+        click.echo(f"Error: {wording.plain(spelt(error.note, Spelling.FLAG))}", err=True)
         return ExitStatus.BAD_INPUT
     except click.ClickException as error:
         error.show()

@@ -8,6 +8,7 @@ from seasoncast import wording
 from seasoncast.cli import printing
 from seasoncast.cli.runs import Run
 from seasoncast.data import Related
+from seasoncast.models.structural.pooling.cautions import CAUTION_KINDS
 from seasoncast.notes import kind_of
 from seasoncast.results import sentences, summary
 from seasoncast.results.fit import Fit
@@ -16,7 +17,6 @@ from seasoncast.results.rounding import NEGLIGIBLE
 from seasoncast.results.status import Outcome
 from seasoncast.results.summary import Line
 from seasoncast.results.table import MEDIAN, Forecasts
-from seasoncast.together.results.cautions import CAUTION_KINDS
 from seasoncast.together.results.table import MEDIANS_DO_NOT_ADD
 
 # Any more would bury the forecasts. The field `cautions` has them all.

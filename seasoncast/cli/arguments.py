@@ -10,10 +10,10 @@ import click
 from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.cli.modelling import Modelling
 from seasoncast.cli.source import Source
-from seasoncast.data.examples import NAMES as EXAMPLE_NAMES
-from seasoncast.data.reading.options import CHOICES, ReadOptions
 from seasoncast.inference.registry import AUTO, REGISTRY
-from seasoncast.together.hierarchical import Hierarchical
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.reading.examples import NAMES as EXAMPLE_NAMES
+from seasoncast.reading.options import CHOICES, ReadOptions
 
 MODEL_NAMES = [AUTO, *REGISTRY, Hierarchical.name]
 MODEL_HELP = f"One of {', '.join(MODEL_NAMES)}."

@@ -12,9 +12,9 @@ from seasoncast.cli.source import Source
 from seasoncast.data import Related, Series
 from seasoncast.errors import InputError
 from seasoncast.inference.arguments import METHODS
-from seasoncast.inference.choice import choose
+from seasoncast.inference.choice import as_hierarchical, choose, names_hierarchical
 from seasoncast.inference.registry import AUTO
-from seasoncast.together.hierarchical import as_hierarchical, as_related, names_hierarchical
+from seasoncast.models.structural.pooling.hierarchical import as_related
 from seasoncast.validation.backtest import DEFAULT_SEASONS, AnyModel
 from seasoncast.validation.backtest import backtest as replay
 

@@ -16,12 +16,12 @@ from seasoncast.cli.source import Source
 from seasoncast.data import Related, Series
 from seasoncast.errors import InputError
 from seasoncast.inference.arguments import METHODS
+from seasoncast.inference.choice import names_hierarchical
 from seasoncast.report.page import write_page
 from seasoncast.report.workbook import write_workbook
 from seasoncast.results.fit import Fit
 from seasoncast.results.question import Question
 from seasoncast.results.status import Outcome
-from seasoncast.together.hierarchical import names_hierarchical
 from seasoncast.validation.check import Check
 from seasoncast.validation.predictive import posterior_predictive
 

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 import pandas as pd
 
 from seasoncast import wording
+from seasoncast.notes import spelt
+from seasoncast.remedies import Spelling
 from seasoncast.validation.agreement import Measure
 from seasoncast.validation.check import Check, findings_of
 from seasoncast.validation.compare import Comparison
@@ -41,7 +43,7 @@ def _column(name: object, values: pd.Series, number: NumberWriter) -> list[str]:
 
 def how_read(notes: Sequence[str]) -> str:
     """What the reader made of the file."""
-    return wording.labelled([("Read", " ".join(notes))])
+    return wording.labelled([("Read", " ".join(spelt(note, Spelling.FLAG) for note in notes))])
 
 
 def verdict(check: Check) -> str:

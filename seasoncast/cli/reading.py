@@ -11,16 +11,16 @@ from seasoncast.cli import arguments, formats, printing
 from seasoncast.cli.delivery import refuse_bad_paths
 from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.cli.source import Source
-from seasoncast.data.reading.addresses import letters, row_number
-from seasoncast.data.reading.audit.audit import Audit, audit_of
-from seasoncast.data.reading.cells.grid import ID_COLUMN, VALUE_COLUMN, Cells
-from seasoncast.data.reading.cells.ranges import selected
-from seasoncast.data.reading.cells.sources import read_cells
-from seasoncast.data.reading.options import ReadOptions
-from seasoncast.data.reading.spellings.amounts import is_empty
-from seasoncast.data.reading.tables.columns import cells_where
-from seasoncast.data.reading.tables.table import HEAD_ROWS, single_spaced
 from seasoncast.errors import InputError
+from seasoncast.reading.addresses import letters, row_number
+from seasoncast.reading.audit.audit import Audit, audit_of
+from seasoncast.reading.cells.grid import ID_COLUMN, VALUE_COLUMN, Cells
+from seasoncast.reading.cells.ranges import selected
+from seasoncast.reading.cells.sources import read_cells
+from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.spellings.amounts import is_empty
+from seasoncast.reading.tables.columns import cells_where
+from seasoncast.reading.tables.table import HEAD_ROWS, single_spaced
 
 # What fits on a screen or two. A longer list is cut in the middle.
 MOST_ROWS = 40

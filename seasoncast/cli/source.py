@@ -8,10 +8,13 @@ import click
 from seasoncast.batch.partitions import gathered, read_folder
 from seasoncast.batch.request import Request
 from seasoncast.batch.subject import Reading, Subject
-from seasoncast.data import Series, company, example, read_panel
+from seasoncast.data import Series
 from seasoncast.data.panel import Panel
 from seasoncast.errors import InputError
 from seasoncast.hints import DaskClient
+from seasoncast.reading import company
+from seasoncast.reading.examples import example
+from seasoncast.reading.reader import read_panel
 
 DEFAULT_EXAMPLE = "iowa"
 # Its last year is complete, so it is cut after June to leave something to forecast.

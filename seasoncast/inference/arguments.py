@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seasoncast.data import Series, read
+from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
-from seasoncast.guards import whole_number
+from seasoncast.guards import is_pymc_model, whole_number
 from seasoncast.hints import PyMCModel
-from seasoncast.inference.choice import ModelSpec, choose, is_pymc_model
+from seasoncast.inference.choice import ModelSpec, choose
 from seasoncast.inference.origins import changed_data, holds_other_data, is_joint, origins_of
 from seasoncast.inference.sampling.nuts import Settings
 from seasoncast.models import Model
 from seasoncast.notes import Note
+from seasoncast.reading.reader import read
 
 METHODS = ("exact", "nuts")
 # A fresh seed is short enough to retype. A given one may be anything that the sampler takes.

@@ -1,15 +1,18 @@
 """Which model to fit: the one that was named or given, or the one that ``auto`` picks."""
 
+from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.errors import InputError
+from seasoncast.errors import InputError, unknown
+from seasoncast.guards import is_pymc_model
 from seasoncast.hints import Floats, Mask
 from seasoncast.inference.registry import AUTO, ModelSettings, make_model
-from seasoncast.models import Model
+from seasoncast.models import Model, Structural
 from seasoncast.models.shares import typical_season
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind
 
 # With fewer events than this in every season, a Normal model of their logarithm means little.
@@ -29,11 +32,6 @@ class Choice(NamedTuple):
 
     model: Model
     notes: tuple[Note, ...] = ()
-
-
-def is_pymc_model(given: object) -> bool:
-    """Tell a PyMC model without importing PyMC."""
-    return hasattr(given, "free_RVs")
 
 
 def refuse_pymc_model(given: object) -> None:
@@ -83,3 +81,32 @@ def are_rare_events(series: Series, values: Floats) -> Mask:
     are_counts = ((known >= 0) & (known == np.round(known))).all(axis=1)
     season_totals = np.add.reduceat(known, np.arange(0, known.shape[1], series.period), axis=1)
     return are_counts & mostly_zero & (season_totals < RARE_EVENTS).all(axis=1)
+
+
+def names_hierarchical(model: object) -> bool:
+    """Whether it is this model, its class or its name."""
+    return (
+        isinstance(model, Hierarchical)
+        or model is Hierarchical
+        or (isinstance(model, str) and model == Hierarchical.name)
+    )
+
+
+def as_hierarchical(model: object, settings: ModelSettings | None = None) -> Hierarchical:
+    """The model for related series, given in any of the ways that one for a single series is."""
+    settings = settings or {}
+    refuse_pymc_model(model)
+    if isinstance(model, Hierarchical | Structural):
+        if any(settings.values()):
+            raise InputError("Give priors and options to the model itself, or name the model as text.")
+        return model if isinstance(model, Hierarchical) else Hierarchical(priors=model.priors, **model.options)
+    if model not in (AUTO, Structural.name, Hierarchical.name, Structural, Hierarchical):
+        name = model if isinstance(model, str) else getattr(model, "name", type(model).__name__)
+        raise InputError(
+            f"Series are fitted together by the model hierarchical, not {name}. Leave out one or the other."
+        )
+    options = [field.name for field in fields(Hierarchical)]
+    for keyword in settings:
+        if keyword not in options:
+            raise unknown("hierarchical option", keyword, [name for name in options if name != "priors"])
+    return Hierarchical(**settings)

@@ -8,10 +8,10 @@ import seasoncast.models as models
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.inference import classical
-from seasoncast.inference.exact.believed import BelievedPosterior
 from seasoncast.models import Model
-from seasoncast.results.catalogue import REGISTRY, Classical, Entry, ExactMethod, entry_of
-from seasoncast.results.posterior import ManySolver, Posterior
+from seasoncast.models.exact.believed import BelievedPosterior
+from seasoncast.models.exact.posterior import ExactMethod, ManySolver, Posterior
+from seasoncast.results.catalogue import REGISTRY, Classical, Entry, entry_of
 
 AUTO = "auto"  # not a model, but the name that asks for one to be chosen
 
@@ -28,15 +28,15 @@ SMOOTHING = Classical(
 
 # Exact posteriors are named as text, as some of them import parts of SciPy that are slow to load.
 BUILT_IN = (
-    Entry(models.PowerLaw, "power_law.PowerLawPosterior", GEOMETRIC_MEAN),
-    Entry(models.Thinning, "uncertain_shares.thinning_posterior", SCALE_UP),
-    Entry(models.LinearBayes, "gaussian.LinearBayesPosterior", SCALE_UP),
-    Entry(models.Rolling, "gaussian.RollingPosterior"),
-    Entry(models.Multiplicative, "multiplicative.MultiplicativePosterior", DECOMPOSITION),
-    Entry(models.Additive, "additive.AdditivePosterior", DECOMPOSITION),
-    Entry(models.BoxCox, "box_cox.BoxCoxPosterior"),
-    Entry(models.HoltWinters, "holt_winters.HoltWintersPosterior", SMOOTHING),
-    Entry(models.Structural, "structural.StructuralPosterior"),
+    Entry(models.PowerLaw, "power_law.exact.PowerLawPosterior", GEOMETRIC_MEAN),
+    Entry(models.Thinning, "thinning.uncertain_shares.thinning_posterior", SCALE_UP),
+    Entry(models.LinearBayes, "linear_bayes.exact.LinearBayesPosterior", SCALE_UP),
+    Entry(models.Rolling, "rolling.exact.RollingPosterior"),
+    Entry(models.Multiplicative, "multiplicative.exact.MultiplicativePosterior", DECOMPOSITION),
+    Entry(models.Additive, "additive.exact.AdditivePosterior", DECOMPOSITION),
+    Entry(models.BoxCox, "box_cox.exact.BoxCoxPosterior"),
+    Entry(models.HoltWinters, "holt_winters.exact.HoltWintersPosterior", SMOOTHING),
+    Entry(models.Structural, "structural.exact.StructuralPosterior"),
 )
 REGISTRY.update({entry.model.name: entry for entry in BUILT_IN})
 
@@ -78,8 +78,8 @@ def _exact_method(model: Model) -> ExactMethod | None:
     exact = entry_of(model).exact
     if not isinstance(exact, str):
         return exact
-    module, name = exact.split(".")
-    return getattr(import_module(f"seasoncast.inference.exact.{module}"), name)
+    module, name = exact.rsplit(".", 1)
+    return getattr(import_module(f"seasoncast.models.{module}"), name)
 
 
 def exact_posterior(model: Model, series: Series) -> Posterior:

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 import scipy
 
-from seasoncast.data.reading.spellings.amounts import MAGNITUDES
 from seasoncast.errors import InputError
 from seasoncast.priors.distribution import Distribution
+from seasoncast.reading.spellings.amounts import MAGNITUDES
 
 # "About 200" means within this fraction of 200.
 ABOUT_MARGIN = 0.1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from seasoncast import wording
 from seasoncast.data.caption import Caption
-from seasoncast.data.reading.spellings.units import is_money
+from seasoncast.reading.spellings.units import is_money
 from seasoncast.report import bars, overview, periods, pictures
 from seasoncast.report.bars import Bars
 from seasoncast.report.material import Lead, Material

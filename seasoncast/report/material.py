@@ -19,6 +19,7 @@ from seasoncast.data.targets import Amount, Target
 from seasoncast.errors import InputError
 from seasoncast.inference.fitting import fit_model
 from seasoncast.models import Structural
+from seasoncast.models.structural.pooling.hierarchical import as_related
 from seasoncast.notes import NoteKind, kind_of
 from seasoncast.results import summary
 from seasoncast.results.fit import Fit
@@ -28,7 +29,6 @@ from seasoncast.results.standing import Standing, standing_of
 from seasoncast.results.status import OK
 from seasoncast.results.summary import Line
 from seasoncast.results.table import Forecasts
-from seasoncast.together.hierarchical import as_related
 from seasoncast.together.results.panel_fit import PanelFit
 from seasoncast.together.results.part import PartFit
 

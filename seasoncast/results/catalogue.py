@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 from seasoncast.data import Series
 from seasoncast.models import Model
-from seasoncast.results.posterior import Posterior
+from seasoncast.models.exact.posterior import ExactMethod
 
-# Both take the entry's own class of model.
-type ExactMethod = Callable[[Any, Series], Posterior]
+# It takes the entry's own class of model.
 type ClassicalMethod = Callable[[Any, Series], float]
 
 
@@ -22,7 +21,7 @@ class Classical(NamedTuple):
 class Entry(NamedTuple):
     """A model, its exact posterior and its classical estimate.
 
-    ``exact`` may be text, "module.Class" under ``inference.exact``, so that it is imported only when it is used.
+    ``exact`` may be text, "module.Class" under ``seasoncast.models``, so that it is imported only when it is used.
     """
 
     model: type[Model]

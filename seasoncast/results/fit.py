@@ -13,6 +13,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Figure, Floats, PyMCModel
 from seasoncast.models import Model, Structural
+from seasoncast.models.exact.posterior import REFERENCE_SEED, Posterior, graph_draws
 from seasoncast.models.hooks import NamedEffect
 from seasoncast.models.structural.day_parts import day_parts
 from seasoncast.models.structural.layout import lay_out
@@ -22,7 +23,6 @@ from seasoncast.results.catalogue import entry_of
 from seasoncast.results.diagnostics import Diagnostics, diagnose
 from seasoncast.results.effects import OWN_KINDS, effects_table
 from seasoncast.results.position import positions_of
-from seasoncast.results.posterior import REFERENCE_SEED, Posterior, graph_draws
 from seasoncast.results.predictions import Predictions
 from seasoncast.results.quantiles import (
     DEFAULT_QUANTILES,

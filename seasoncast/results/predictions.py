@@ -14,9 +14,9 @@ from seasoncast.data.targets import Amount, Column, Target
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DataTree, Floats
 from seasoncast.models import Model
+from seasoncast.models.exact.marginals import AtLeast, Linear, Marginal, Points
+from seasoncast.models.exact.posterior import Posterior
 from seasoncast.results.budgets import by_period
-from seasoncast.results.marginals import AtLeast, Linear, Marginal, Points
-from seasoncast.results.posterior import Posterior
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, just_under, quantile_names
 from seasoncast.results.question import Question, TargetSpec
 from seasoncast.results.standing import Standing, standing_of, target_for

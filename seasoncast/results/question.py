@@ -8,12 +8,12 @@ from typing import Self
 import numpy as np
 
 from seasoncast.data import Related, Series
-from seasoncast.data.reading.spellings.targets import target_of
 from seasoncast.data.series import MAX_HORIZON
 from seasoncast.data.spans import Span, SpanName, periods_until, span_names, spans_of
 from seasoncast.data.targets import Target
 from seasoncast.guards import whole_number
 from seasoncast.hints import Floats
+from seasoncast.reading.spellings.targets import target_of
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, quantile_names
 
 # A number, such text as "7.4m" or "last year", or the name of a column.

@@ -8,8 +8,8 @@ from statistics import median
 from typing import NamedTuple, Self, override
 
 from seasoncast import wording
-from seasoncast.data.reading.spellings.units import is_money, is_scaled
-from seasoncast.data.reading.spellings.words import ENGLISH_MONTHS
+from seasoncast.reading.spellings.units import is_money, is_scaled
+from seasoncast.reading.spellings.words import ENGLISH_MONTHS
 
 # Figures are rounded to the greatest power of ten of which the 80% range holds at least this many.
 STEPS_IN_A_RANGE = 5

@@ -10,13 +10,13 @@ import pandas as pd
 from seasoncast import wording
 from seasoncast.data import Series
 from seasoncast.data.ledger import Ledger, Stretch
-from seasoncast.data.reading.spellings.targets import FORMS, target_of
 from seasoncast.data.spans import OPEN_SEASON, Span, earlier
 from seasoncast.data.sums import net_sum
 from seasoncast.data.targets import Amount, Column, Earlier, Target
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Mask
 from seasoncast.notes import Note, NoteKind
+from seasoncast.reading.spellings.targets import FORMS, target_of
 from seasoncast.results.budgets import Budget, Cover, budgets_over
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from seasoncast.data.spans import OPEN_SEASON
 from seasoncast.data.targets import Amount, Column
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
+from seasoncast.models.exact.marginals import quantile_index
 from seasoncast.notes import Note, NoteKind, kind_of
-from seasoncast.results.marginals import quantile_index
 from seasoncast.results.quantiles import just_under, quantile_names
 from seasoncast.results.question import Question
 from seasoncast.results.standing import Standing

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from seasoncast.hints import Floats, Mask
-from seasoncast.results.marginals import Marginal
+from seasoncast.models.exact.marginals import Marginal
 
 # Every level is tested in the same way. The first five are reported as quantiles, the rest as points of the CDF.
 QUANTILE_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import progress
-from seasoncast.data import Related, Series, read, read_panel
+from seasoncast.data import Related, Series
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.inference.arguments import check_method, checked_seed
-from seasoncast.inference.choice import ModelSpec, choose, refuse_pymc_model
+from seasoncast.inference.choice import ModelSpec, as_hierarchical, choose, names_hierarchical, refuse_pymc_model
 from seasoncast.inference.registry import AUTO
 from seasoncast.inference.revisions import cut_points
-from seasoncast.together.hierarchical import Hierarchical, as_hierarchical, as_related, names_hierarchical
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical, as_related
+from seasoncast.reading.reader import read, read_panel
 from seasoncast.validation import scoring
 from seasoncast.validation.attempts import Cut, try_baseline, try_model
 from seasoncast.validation.baselines import BASELINES

@@ -18,7 +18,7 @@ from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
 from seasoncast.hints import DaskClient, Figure, Floats, PyMCModel
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec, choose
-from seasoncast.together.hierarchical import Hierarchical
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.validation.check import Check, conclude
 from seasoncast.validation.generators import problem_of
 

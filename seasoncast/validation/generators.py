@@ -11,15 +11,15 @@ from seasoncast.entry import read_for
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Draws, Floats, PyMCModel, Tensor
 from seasoncast.inference.arguments import Problem, resolve
-from seasoncast.inference.choice import ModelSpec
+from seasoncast.inference.choice import ModelSpec, as_hierarchical
 from seasoncast.inference.sampling import forward
 from seasoncast.models import Model
 from seasoncast.models.check_hooks import CheckHooks
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.models.structural.pooling.origins import origin_of
 from seasoncast.results import tree
 from seasoncast.results.fit import Fit
 from seasoncast.results.joint import JointFit
-from seasoncast.together.hierarchical import Hierarchical, as_hierarchical
-from seasoncast.together.origins import origin_of
 from seasoncast.together.results.panel_fit import PanelFit
 
 if TYPE_CHECKING:

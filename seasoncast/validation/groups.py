@@ -8,11 +8,11 @@ import numpy as np
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Coords, DataTree, Draws, Floats, PyMCModel
 from seasoncast.inference.arguments import checked_seed
+from seasoncast.inference.choice import as_hierarchical
 from seasoncast.inference.sampling import forward
 from seasoncast.models.base import VariableDims
 from seasoncast.results import tree
 from seasoncast.results.fit import Fit
-from seasoncast.together.hierarchical import as_hierarchical
 from seasoncast.together.results.panel_fit import PanelFit
 from seasoncast.validation.generators import Generator, generator_of, need_fit, with_all_variables
 from seasoncast.validation.likelihoods import LEAVE_ONE_OUT, check_kind, likelihood_group

@@ -10,9 +10,9 @@ from seasoncast import progress, wording
 from seasoncast.data import Related, Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Figure
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.results.question import Question
 from seasoncast.results.status import OK, Outcome, Status
-from seasoncast.together.hierarchical import Hierarchical
 from seasoncast.validation.attempts import Attempt, Cut, try_baseline, try_model
 from seasoncast.validation.baselines import BASELINES
 from seasoncast.validation.check import Check, conclude

@@ -35,8 +35,8 @@ class PanelBlocks(NamedTuple):
     @classmethod
     def of(cls, fit: PanelFit) -> Self:
         """Solve the panel again for its plug-ins, and take the shared paths from the fit's own draws."""
-        from seasoncast.together.exact.solving import Machines, solve
-        from seasoncast.together.sampling import inputs
+        from seasoncast.models.structural.pooling.exact.solving import Machines, solve
+        from seasoncast.models.structural.pooling.sampling import inputs
 
         if len(fit.panel) > inputs.MOST_SERIES:
             raise InputError(f"This check takes up to {inputs.MOST_SERIES} series. Fit fewer, or use a backtest.")

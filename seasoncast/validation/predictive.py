@@ -12,10 +12,10 @@ from seasoncast.hints import Draws, Figure, PyMCModel
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.sampling import forward
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.models.structural.pooling.origins import origin_of
 from seasoncast.results import tree
 from seasoncast.results.fit import Fit
-from seasoncast.together.hierarchical import Hierarchical
-from seasoncast.together.origins import origin_of
 from seasoncast.together.results.panel_fit import PanelFit
 from seasoncast.validation.check import Check, conclude
 from seasoncast.validation.generators import Generator, generator_of, need_fit, problem_of

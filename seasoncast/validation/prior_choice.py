@@ -8,9 +8,10 @@ import pandas as pd
 from seasoncast import progress, wording
 from seasoncast.entry import fit
 from seasoncast.errors import InputError
+from seasoncast.guards import is_pymc_model
 from seasoncast.hints import Figure
 from seasoncast.inference.arguments import resolve
-from seasoncast.inference.choice import ModelSpec, is_pymc_model
+from seasoncast.inference.choice import ModelSpec
 from seasoncast.validation.check import Check, conclude
 
 # The label of the model's own priors.

@@ -8,8 +8,8 @@ import numpy as np
 
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Floats
-from seasoncast.results.marginals import Marginal, Points
-from seasoncast.results.posterior import Posterior
+from seasoncast.models.exact.marginals import Marginal, Points
+from seasoncast.models.exact.posterior import Posterior
 from seasoncast.together.results.panel_fit import PanelFit
 from seasoncast.validation.agreement import kurtosis_of
 

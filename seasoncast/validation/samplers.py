@@ -17,8 +17,8 @@ from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.origins import is_unchanged
 from seasoncast.inference.registry import exact_posterior
 from seasoncast.inference.sampling.nuts import MOST_DRAWS
+from seasoncast.models.exact.marginals import Marginal
 from seasoncast.results.fit import Fit
-from seasoncast.results.marginals import Marginal
 
 if TYPE_CHECKING:
     from seasoncast.validation.timed_runs import Subject

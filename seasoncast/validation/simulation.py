@@ -18,8 +18,8 @@ from seasoncast.inference.arguments import Problem
 from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
 from seasoncast.models import Model
+from seasoncast.models.structural.pooling.origins import LEAST_DEPTH, origin_of
 from seasoncast.results import tree
-from seasoncast.together.origins import LEAST_DEPTH, origin_of
 
 # Short runs, since there are hundreds; small steps, since data from the priors can be extreme.
 SETTINGS = Settings(draws=400, tune=500, chains=2, target_accept=0.95, cores=1)

@@ -8,10 +8,10 @@ from enum import Enum, StrEnum, auto
 import numpy as np
 import pandas as pd
 
-from seasoncast.data import example
 from seasoncast.entry import fit
 from seasoncast.hints import Figure
 from seasoncast.inference import classical
+from seasoncast.reading.examples import example
 from seasoncast.validation import printed
 from seasoncast.validation.check import Check, conclude
 from seasoncast.validation.printed import Misprint, PaperTable, Printed, WorkedExample

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
-from seasoncast.data.reading.cells import limits
+from seasoncast.reading.cells import limits
 
 SHEET = """Shop report
 Rate,0.2
@@ -76,7 +76,7 @@ def test_limits_rise_with_memory(monkeypatch, memory, megabytes):
 
 
 def test_a_file_over_the_limit_is_refused(run, write, monkeypatch):
-    monkeypatch.setattr("seasoncast.data.reading.cells.sources.limits", lambda: limits.Limits(file_bytes=10))
+    monkeypatch.setattr("seasoncast.reading.cells.sources.limits", lambda: limits.Limits(file_bytes=10))
     assert "over the limit" in run("forecast", write(SHEET))[2]
 
 

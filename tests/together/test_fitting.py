@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
-from seasoncast.together.exact import solving
+from seasoncast.models.structural.pooling.exact import solving
 from tests.companies import KEYS, daily, monthly, with_store
 
 FIGURES = ["observed", "q0.1", "q0.5", "q0.9", "expected"]
@@ -186,9 +186,9 @@ def test_a_backtest_scores_each_level(frame):
         ({"model": "additive"}, "by the model hierarchical"),
         ({"priors": {"total:R9": "1 to 2"}}, "Unknown part or sum 'R9'"),
         ({"priors": {"total:R0": "1 to 2"}}, "too far from what the data suggest"),
-        ({"priors": {"pattern_sd": "0.1 to 0.2"}}, "Use NUTS"),
+        ({"priors": {"pattern_sd": "0.1 to 0.2"}}, "NUTS"),
         ({"priors": {"event:sale": "10% to 20%"}}, "Unknown event or driver"),
-        ({"options": {"linearise": False}}, "Use NUTS"),
+        ({"options": {"linearise": False}}, "NUTS"),
     ],
 )
 def test_what_cannot_apply_is_refused(frame, asked, message):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
-from seasoncast.inference.exact.structural import algebra
+from seasoncast.models.structural.exact import algebra
 from seasoncast.models.structural.layout import lay_out
 from seasoncast.models.structural.prior import regime_prior
 

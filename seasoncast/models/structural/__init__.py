@@ -12,7 +12,7 @@ Its files, in the order that the data meets them:
 - ``prior.py`` puts those three together as arrays, and ``assembly.py`` gathers all the ``inputs.py``.
 - ``graph.py``, ``likelihood.py`` and ``steps_graph.py`` are the PyMC model.
 
-The exact posterior is in ``inference/exact/structural``.
+The exact posterior is in ``structural/exact``.
 """
 
 from seasoncast.models.structural.model import Structural

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,10 @@ from seasoncast.data import Related
 from seasoncast.data.hierarchy import ALL, key_text
 from seasoncast.data.spans import OPEN_SEASON, Span
 from seasoncast.errors import InputError, unknown
-from seasoncast.hints import DataTree, Draws, Figure, Floats, PyMCModel
+from seasoncast.hints import DataTree, Figure, Floats, PyMCModel
+from seasoncast.models.structural.pooling.about import About
+from seasoncast.models.structural.pooling.cautions import CAUTION_KINDS, own_cautions, shared_cautions
+from seasoncast.models.structural.pooling.model.settings import Settings
 from seasoncast.notes import Note, as_notes, kind_of
 from seasoncast.results import summary
 from seasoncast.results.diagnostics import Diagnostics, diagnose
@@ -23,10 +26,7 @@ from seasoncast.results.joint import UnknownSeries
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles
 from seasoncast.results.question import Also, Question, TargetSpec
 from seasoncast.results.table import Forecasts
-from seasoncast.together.model.settings import Settings
 from seasoncast.together.results import storage
-from seasoncast.together.results.about import About
-from seasoncast.together.results.cautions import CAUTION_KINDS, own_cautions, shared_cautions
 from seasoncast.together.results.figures import figures_of
 from seasoncast.together.results.part import PartFit, Source, need_reach, part_of
 from seasoncast.together.results.table import (
@@ -39,13 +39,6 @@ from seasoncast.together.results.table import (
 
 # A summary lists this many rows, and a plot this many bars.
 MOST_ROWS_SHOWN = 30
-
-
-class Reference(NamedTuple):
-    """Many independent draws of the exact posterior, along the last axis, for a sampler's to be compared with."""
-
-    draws: Draws
-    worth: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +85,7 @@ class PanelFit(Mapping[str, PartFit]):
     idata: DataTree
     about: About
     built: PyMCModel | None = None
-    reference: Callable[[], Reference] | None = None
+    reference: Callable[[], Any] | None = None
 
     __eq__ = object.__eq__  # a mapping's own would make every part
     __hash__ = object.__hash__

@@ -15,19 +15,19 @@ from seasoncast.data.targets import Amount, Target
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Floats, Ints
 from seasoncast.models import Model
+from seasoncast.models.exact.marginals import Marginal, Points
 from seasoncast.models.hooks import NamedEffect
 from seasoncast.models.structural.labels import PER, RISE
 from seasoncast.models.structural.layout import lay_out
+from seasoncast.models.structural.pooling.about import About
+from seasoncast.models.structural.pooling.cautions import HOLDS_A_LATE_PART
+from seasoncast.models.structural.pooling.model.settings import Settings
 from seasoncast.results import tree
 from seasoncast.results.fit import Fit, too_short
-from seasoncast.results.marginals import Marginal, Points
 from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles
 from seasoncast.results.question import Also, Question, TargetSpec
 from seasoncast.results.standing import Standing, standing_of
 from seasoncast.results.summary import Answer
-from seasoncast.together.model.settings import Settings
-from seasoncast.together.results.about import About
-from seasoncast.together.results.cautions import HOLDS_A_LATE_PART
 
 
 @dataclass(frozen=True, kw_only=True)

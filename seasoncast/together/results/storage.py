@@ -13,10 +13,10 @@ from seasoncast.data import Related
 from seasoncast.data.hierarchy import Hierarchy
 from seasoncast.data.related import OwnExtras
 from seasoncast.hints import DataTree
+from seasoncast.models.structural.pooling.about import About
+from seasoncast.models.structural.pooling.model.settings import Settings
 from seasoncast.notes import kind_of
 from seasoncast.results import storage
-from seasoncast.together.model.settings import Settings
-from seasoncast.together.results.about import About
 
 VALUES = "panel_values"
 

@@ -8,16 +8,16 @@ from seasoncast.data.ledger import Ledger
 from seasoncast.data.spans import Span
 from seasoncast.data.targets import Amount, Column
 from seasoncast.hints import Floats, Ints
+from seasoncast.models.exact.marginals import quantile_index
+from seasoncast.models.structural.pooling.about import About
+from seasoncast.models.structural.pooling.cautions import cautions_of_sums, own_cautions, shared_cautions
+from seasoncast.models.structural.pooling.model.settings import Settings
 from seasoncast.results.budgets import by_period
-from seasoncast.results.marginals import quantile_index
 from seasoncast.results.quantiles import quantile_names
 from seasoncast.results.question import Question
 from seasoncast.results.standing import Standing, standing_of, target_for
 from seasoncast.results.status import Status
 from seasoncast.results.table import Figures, fields_of, period_fields
-from seasoncast.together.model.settings import Settings
-from seasoncast.together.results.about import About
-from seasoncast.together.results.cautions import cautions_of_sums, own_cautions, shared_cautions
 from seasoncast.together.results.figures import Asked
 
 MEDIANS_DO_NOT_ADD = "Medians and ranges do not add up across rows. Expected values do."

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import seasoncast as sc
-from seasoncast.inference.exact.structural.totals import EFFECTIVE_DRAWS
+from seasoncast.models.structural.exact.totals import EFFECTIVE_DRAWS
 from tests.fits import round_trip
 from tests.models.structural import shop
 from tests.models.structural.shop import DAYS, fit_to, kinds, rest_of

@@ -1,0 +1,1 @@
+"""What the exact posteriors have in common. Each model's own is in its folder, apart from its PyMC graph."""

@@ -1,0 +1,113 @@
+"""What a user may say about how to read their data."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from seasoncast.data.calendar import Season
+from seasoncast.data.public_holidays import Holidays
+from seasoncast.data.series import MAX_PERIOD, MIN_PERIOD
+from seasoncast.data.units import MONTHS_PER_YEAR
+from seasoncast.errors import unknown
+from seasoncast.guards import whole_number
+from seasoncast.reading.cells.ranges import Selection, selection_of
+from seasoncast.reading.spellings.amounts import DecimalMark
+from seasoncast.reading.spellings.targets import target_of
+from seasoncast.reading.spellings.words import ENGLISH_MONTHS, month_number
+
+type DateOrder = Literal["dmy", "mdy", "ymd"]
+
+# The options that take one of a few values. The command line offers the same.
+CHOICES: dict[str, tuple[str | bool, ...]] = {
+    "season": ("year", "quarter", "month", "week", "day"),
+    "every": ("quarter", "month", "week", "day", "hour"),
+    "dates": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "missing": ("zero", "unknown"),
+    "repeats": ("sum", "last"),
+    "cumulative": (True, False),
+    "together": (True, False),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The keywords of :func:`seasoncast.read`, checked. None leaves a choice to the reader."""
+
+    time: Hashable | None = None
+    value: Hashable | None = None
+    by: Hashable | list[Hashable] | None = None
+    season: Season | None = None
+    season_start: int | None = None  # a month's name is turned into its number
+    period: int | None = None
+    as_of: object = None  # text, a date, or a period's number
+    cumulative: bool | None = None
+    every: Literal["quarter", "month", "week", "day", "hour"] | None = None
+    missing: Literal["zero", "unknown"] | None = None
+    repeats: Literal["sum", "last"] | None = None
+    dates: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    holidays: Any = None  # a place's code is turned into its `Holidays`
+    events: object = None  # a file or a frame
+    drivers: Any = None  # one name or several are turned into a tuple
+    together: bool | None = None
+    target: Any = None  # a number or text is turned into a `Target`
+    cells: Any = None  # a range's text is turned into a `Selection`
+    only: Any = None  # one name or several are turned into a tuple
+
+    def __post_init__(self) -> None:
+        if self.cells is not None and not isinstance(self.cells, Selection):
+            object.__setattr__(self, "cells", selection_of(self.cells))
+        if self.holidays is not None:
+            object.__setattr__(self, "holidays", Holidays.of(self.holidays))
+        if self.target is not None:
+            object.__setattr__(self, "target", target_of(self.target))
+        object.__setattr__(self, "drivers", _several(self.drivers))
+        object.__setattr__(self, "only", _several(self.only))
+        for name, choices in CHOICES.items():
+            given = getattr(self, name)
+            if given is not None and given not in choices:
+                raise unknown(f"value for {name}", given, choices)
+        if self.period is not None:
+            whole_number(self.period, "The number of periods in a season (--period)", MIN_PERIOD, MAX_PERIOD)
+        if self.season_start is not None:
+            object.__setattr__(self, "season_start", _month(self.season_start))
+
+    @property
+    def keys(self) -> tuple[Hashable, ...]:
+        """The columns that ``by`` names."""
+        return _several(self.by) or ()
+
+    @property
+    def lists_keys(self) -> bool:
+        """Whether ``by`` is a list, so that a table of forecasts gains a column for each key."""
+        return bool(self.keys) and self.keys[0] is not self.by
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
+        """Check the keywords' names as well as their values."""
+        known = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in known:
+                raise unknown("option", name, known)
+        return cls(**keywords)
+
+
+def _several(given: object) -> tuple[Hashable, ...] | None:
+    """One name or several, as a tuple."""
+    if given is None:
+        return None
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+
+
+def _month(given: object) -> int:
+    """The number of a month that is given by its number or its name."""
+    text = str(given).strip().lower()
+    if text.isdecimal():
+        return whole_number(int(text), "The month that opens the season (--season-start)", 1, MONTHS_PER_YEAR)
+    month = month_number(text)
+    if month is None:
+        raise unknown("month", given, ENGLISH_MONTHS.split())
+    return month

@@ -1,0 +1,193 @@
+"""Find the series that only add up others. Among parts that are to be summed, they would count twice.
+
+One is known by its name, by its amounts, or by a little of each:
+
+- a key that reads just "Total" or "All" is enough, wherever there are other series for it to stand for;
+- one that only hints at it ("North total", a blank, the key before it again) must be near those series' sum;
+- any other must equal, in every period, the sum of the others in one of its groups, or of a run of its neighbours;
+- a profit may stand anywhere: it equals a run of lines that has both income and costs.
+"""
+
+import re
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seasoncast import wording
+from seasoncast.data.hierarchy import ALL, BLANK, groups_of, key_text
+from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.notes import Note, NoteKind
+from seasoncast.reading.records.totals import CATEGORY_TOLERANCE
+from seasoncast.reading.spellings.words import names_total
+
+PLAIN_TOTAL = re.compile(r"\s*\(?((grand|sub)[ -]?)?(totals?|all)\)?:?\s*", re.IGNORECASE)
+BEGINS_WITH_ALL = re.compile(r"\s*all\b", re.IGNORECASE)
+# What a part is called if its own key reads like a sum's.
+NOT_A_SUM = "(all)"
+# With no name to go by, a total may differ from its sum by only this share of its typical size, as rounding does.
+ROUNDING = 2e-3
+# It must also have this many different values, since constants and rare counts add up by chance.
+LEAST_DISTINCT = 4
+LONGEST_RUN = 60
+# A profit is looked for among no more lines than this.
+MOST_LINES = 200
+
+
+class Subtotals(NamedTuple):
+    """What was found. Both masks are (series,)."""
+
+    is_subtotal: Mask
+    differs: Mask  # from the sum that its name promises
+    keys: pd.DataFrame  # in which no part reads ALL
+
+    def notes(self, names: list[str]) -> list[Note]:
+        """Say which were left out."""
+
+        def named(rows: Mask) -> str:
+            return wording.some_of([names[row] for row in np.flatnonzero(rows)])
+
+        notes = []
+        if (agrees := self.is_subtotal & ~self.differs).any():
+            notes.append(Note(NoteKind.LEFT_OUT, f"Left out, as sums of other series: {named(agrees)}."))
+        if self.differs.any():
+            text = f"Left out as totals, though they differ from the sum of their parts: {named(self.differs)}."
+            notes.append(Note(NoteKind.TOTAL_DIFFERS, f"{text} Check whether a part is missing."))
+        return notes
+
+
+def find_subtotals(keys: pd.DataFrame, values: Floats) -> Subtotals:
+    """Look at series' ``keys`` and their ``values``, (series, slot), in the order of the file."""
+    is_subtotal, differs = _by_name(keys, values)
+    while True:  # once the subtotals are out, a total above them is the sum of what is left
+        left = np.flatnonzero(~is_subtotal)
+        found = _by_amounts(keys.iloc[left], values[left])
+        if not found.any():
+            found = _profits(values[left])
+        if not found.any():
+            break
+        is_subtotal[left[found]] = True
+    renamed = {
+        name: column.astype(object).replace(ALL, NOT_A_SUM) for name, column in keys.items() if ALL in set(column)
+    }
+    return Subtotals(is_subtotal, differs, keys.assign(**renamed))
+
+
+def _by_name(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
+    """Which are totals, and which of those differ from their sums."""
+    is_plain, is_hinted = _marks(keys)
+    is_subtotal = np.zeros(len(keys), bool)
+    differs = np.zeros(len(keys), bool)
+    marked = is_plain | is_hinted
+    is_part = ~marked.any(axis=1)
+
+    # A series stands for the parts that agree with it in its other keys. One with a label of its own, as "North
+    # total" in the column of regions is, may instead stand for its neighbours, or for the parts in "North".
+    for summed_over in np.unique(marked[~is_part], axis=0):
+        group = groups_of(keys, list(keys.columns[~summed_over]))
+        for row in np.flatnonzero((marked == summed_over).all(axis=1)).tolist():
+            parts = values[is_part & (group == group[row])]
+            is_near = len(parts) > 0 and _is_near(values[row], np.nansum(parts, axis=0))
+            is_named = len(parts) > 0 and is_plain[row].any()
+            is_subtotal[row] = is_near or is_named
+            differs[row] = is_named and not is_near
+
+    for row in np.flatnonzero(~is_part & ~is_subtotal).tolist():
+        is_subtotal[row] = _is_near_a_run(values, row, is_part) or _is_near_its_namesakes(keys, values, row, is_part)
+    return is_subtotal, differs
+
+
+def _marks(keys: pd.DataFrame) -> tuple[Mask, Mask]:
+    """Which keys plainly read as a total, and which hint at one: both (series, key)."""
+    is_plain = np.zeros(keys.shape, bool)
+    is_hinted = np.zeros(keys.shape, bool)
+    before = None
+    for place, (_, column) in enumerate(keys.items()):
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        texts = [key_text(value) for value in distinct]
+        is_plain[:, place] = np.array([bool(PLAIN_TOTAL.fullmatch(text)) for text in texts])[codes]
+        hints = [text == BLANK or names_total(text) or bool(BEGINS_WITH_ALL.match(text)) for text in texts]
+        is_word = np.array([isinstance(value, str) and not value.isdecimal() for value in distinct])[codes]
+        own = np.array(texts)[codes]
+        is_hinted[:, place] = np.array(hints)[codes] | (is_word & (own == before))
+        before = own
+    return is_plain, is_hinted
+
+
+def _is_near(total: Floats, summed: Floats) -> bool:
+    is_known = ~np.isnan(total)
+    return bool(np.abs(total - summed)[is_known].sum() <= CATEGORY_TOLERANCE * np.abs(total[is_known]).sum())
+
+
+def _is_near_a_run(values: Floats, row: int, is_part: Mask) -> bool:
+    """Whether a series is near the sum of the parts that come just before it, or just after."""
+    for side in (np.arange(row)[::-1], np.arange(row + 1, len(values))):
+        neighbours = side[is_part[side]][:LONGEST_RUN]
+        if any(_is_near(values[row], summed) for summed in np.nancumsum(values[neighbours], axis=0)):
+            return True
+    return False
+
+
+def _is_near_its_namesakes(keys: pd.DataFrame, values: Floats, row: int, is_part: Mask) -> bool:
+    """Whether a series is near the sum of the parts that have some key which its own name holds."""
+    name = " ".join(map(key_text, keys.iloc[row])).casefold()
+    for _, column in keys[is_part].items():
+        for value in column.dropna().unique():
+            if key_text(value).casefold() in name:
+                namesakes = np.flatnonzero(is_part)[(column == value).to_numpy(bool, na_value=False)]
+                if _is_near(values[row], np.nansum(values[namesakes], axis=0)):
+                    return True
+    return False
+
+
+def _by_amounts(keys: pd.DataFrame, values: Floats) -> Mask:
+    """The series that equal the sum of two or more others. One number for each finds the few that are worth a look."""
+    amounts = np.nan_to_num(values)
+    weights = np.sqrt(2 + np.arange(amounts.shape[1]) % LONGEST_RUN)  # any unequal ones will do
+    signature = amounts @ weights
+    slack = ROUNDING * np.abs(amounts).mean(axis=1)  # in any one period
+
+    def is_sum(row: int, others: Ints) -> bool:
+        parts = amounts[others]
+        agrees = (np.abs(parts.sum(axis=0) - amounts[row]) <= slack[row]).all()
+        return bool(agrees and parts.any(axis=1).sum() > 1 and len(np.unique(amounts[row])) >= LEAST_DISTINCT)
+
+    def are_close(sums: Floats) -> Mask:
+        return (np.abs(sums - signature) <= slack * weights.sum()) & (slack > 0)
+
+    found = np.zeros(len(amounts), bool)
+    positions = np.arange(len(amounts))
+    for column in keys:
+        group = groups_of(keys, [other for other in keys if other != column])
+        for row in np.flatnonzero(are_close(np.bincount(group, signature)[group] - signature)).tolist():
+            found[row] |= is_sum(row, np.flatnonzero((group == group[row]) & (positions != row)))
+    if found.any():
+        return found
+
+    before = np.r_[0, np.cumsum(signature)]
+    for length in range(2, min(LONGEST_RUN, len(amounts) - 1) + 1):
+        for starts in (positions - length, positions + 1):
+            fits = (starts >= 0) & (starts + length <= len(amounts))
+            sums = before.take(starts + length, mode="clip") - before.take(starts, mode="clip")
+            for row in np.flatnonzero(fits & are_close(sums)).tolist():
+                found[row] |= is_sum(row, starts[row] + np.arange(length))
+    return found
+
+
+def _profits(values: Floats) -> Mask:
+    """The series that equal a run of others, wherever it lies, in which some are positive and some negative."""
+    amounts = np.nan_to_num(values)
+    totals = amounts.sum(axis=1)
+    found = np.zeros(len(amounts), bool)
+    if len(amounts) > MOST_LINES or not totals.min(initial=0) < 0 < totals.max(initial=0):
+        return found
+    slack = ROUNDING * np.abs(amounts).mean(axis=1)
+    for start, after in combinations(range(len(amounts) + 1), 2):
+        run = totals[start:after]
+        if not run.min() < 0 < run.max():
+            continue
+        for row in np.flatnonzero(np.abs(totals - run.sum()) <= slack * amounts.shape[1]).tolist():
+            agrees = (np.abs(amounts[start:after].sum(axis=0) - amounts[row]) <= slack[row]).all()
+            found[row] |= agrees and not start <= row < after and len(np.unique(amounts[row])) >= LEAST_DISTINCT
+    return found

@@ -1,0 +1,90 @@
+"""Nothing that a file holds may crash the reader or make it hang."""
+
+import io
+import subprocess
+import sys
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import seasoncast as sc
+from seasoncast.reading.spellings import amounts, clocks, roles, units
+from seasoncast.reading.spellings.labels import parse_label
+from tests.fuzzing import ODD_CELLS, check, damaged
+
+PIECES = [*ODD_CELLS, *"-/.,:()[]'\" %$£\n", "FY", "to", "Q", "W", "e", "年", "月", "０"]
+CELLS = st.lists(st.sampled_from(PIECES) | st.text(max_size=3), max_size=6).map("".join)
+
+
+def read_every_way(cell):
+    for read in (
+        parse_label,
+        roles.as_year,
+        roles.is_dated,
+        roles.is_caption,
+        clocks.seconds_of,
+        units.unit_in_heading,
+    ):
+        read(cell)
+    figure = amounts.figure_of(cell)
+    return [figure.value(mark) for mark in ".,"]
+
+
+@given(st.lists(CELLS, min_size=20, max_size=20))
+def test_any_cell_is_an_amount_or_is_not(cells):
+    for cell in cells:
+        values = read_every_way(cell)
+        assert not amounts.is_amount(cell) or values != [None, None]
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_damaged_files(seed):
+    check(*damaged(seed))
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("first", range(0, 10_000, 100))
+def test_many_damaged_files(first):
+    for seed in range(first, first + 100):
+        check(*damaged(seed))
+
+
+def test_long_cells_do_not_stall_a_pattern():
+    """In a process of its own, so that a stall ends. A linear cost is about a second, and a quadratic one an hour."""
+    code = """
+import io, seasoncast as sc
+for piece in (" ", "1", "1,", "(1)", "a ", "1:", "-", "start ", "total "):
+    cell = '"' + piece * (100_000 // len(piece)) + '!"'
+    for rows in ([cell, "Day,Sales", "1,2", "2,3"],
+                 [cell + ",Sales", "2024-01,2", f"{cell},{cell}", "2024-02-01 9:00,1"],
+                 ["Line,2024-01,2024-02," + cell, cell + ",1,2,3", "b,1,2,3"]):
+        try:
+            sc.audit(io.StringIO(chr(10).join(rows)))
+        except sc.InputError:
+            pass
+"""
+    assert subprocess.run([sys.executable, "-c", code], timeout=300).returncode == 0
+
+
+def test_a_refusal_offers_no_column_that_the_file_lacks():
+    rows = "North\nMonth,Sales\n2024-01,1\n2024-02,2\n\nSouth\nMonth,Sales\n2024-01,3\n2024-02,4"
+    with pytest.raises(sc.InputError, match="Choose from: Month, Sales, table, North, South"):
+        sc.read(io.StringIO(rows), by="Shop")
+
+
+def test_nor_does_a_list_of_tables():
+    rows = "N\nMonth,Sales\n2024-01,1\n2024-02,2\n\nS\nMonth,Sales\n2024-01,3\n2024-02,4"
+    rows += "\n\nMonth,Cost\n2024-01,5\n2024-02,6"
+    with pytest.raises(sc.InputError, match="A2:B9 with 'Sales'; A11:B13 with 'Cost'"):
+        sc.read(io.StringIO(rows))
+
+
+def test_amounts_whose_sum_would_overflow_are_refused():
+    with pytest.raises(sc.InputError, match="Row 2"):
+        sc.read(io.StringIO("Month,Sales\n2024-01,1e308\n2024-02,1e308\nTotal,1"))
+
+
+def test_only_does_not_take_an_unpacked_key_for_amounts():
+    rows = 'Month,"site,code",a,b\n2024-01,"N,7",1,2\n2024-02,"N,7",3,4'
+    assert sc.audit(io.StringIO(rows), only="*").series["observed"].tolist() == [4, 6]
