@@ -1,9 +1,8 @@
 """The names that the package gives. It imports this module when the first of them is asked for."""
 
 import seasoncast.validation as checks
-from seasoncast.batch.forecasting import forecast, forecast_periods
 from seasoncast.data import Related, Series
-from seasoncast.entry import fit, land, load
+from seasoncast.entry import fit, forecast, forecast_periods, land, load
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference import classical
 from seasoncast.inference.registry import register
@@ -26,13 +25,14 @@ from seasoncast.priors.beliefs import Belief
 from seasoncast.reading.audit.audit import Audit, audit
 from seasoncast.reading.examples import example
 from seasoncast.reading.reader import read
+from seasoncast.released import Fit, JointFit, PanelFit, PartFit
+from seasoncast.remedies import Option, Remedy
 from seasoncast.report import figures
 from seasoncast.report.page import write_report
 from seasoncast.report.workbook import write_workbook
-from seasoncast.results.fit import Fit
-from seasoncast.results.joint import JointFit
-from seasoncast.together.results.panel_fit import PanelFit
-from seasoncast.together.results.part import PartFit
+from seasoncast.results.forecast import Forecast
+from seasoncast.running.run import run
+from seasoncast.running.spec import RunSpec
 from seasoncast.validation.backtest import backtest
 from seasoncast.validation.check import Check
 from seasoncast.validation.compare import compare
@@ -46,6 +46,7 @@ __all__ = [
     "Check",
     "ConvergenceWarning",
     "Fit",
+    "Forecast",
     "Hierarchical",
     "HoltWinters",
     "InputError",
@@ -55,12 +56,15 @@ __all__ = [
     "Multiplicative",
     "Note",
     "NoteKind",
+    "Option",
     "PanelFit",
     "PartFit",
     "Posterior",
     "PowerLaw",
     "Related",
+    "Remedy",
     "Rolling",
+    "RunSpec",
     "Series",
     "Structural",
     "Thinning",
@@ -78,6 +82,7 @@ __all__ = [
     "load",
     "read",
     "register",
+    "run",
     "to_arviz",
     "write_report",
     "write_workbook",

@@ -1,66 +1,31 @@
-"""``seasoncast.fit``, ``land`` and ``load``, which take one series or a panel of related ones."""
+"""The short ways to start a run from Python, and to get a forecast from draws or from a file."""
 
 import warnings
-from dataclasses import fields
+from collections.abc import Mapping
 from os import PathLike
-from typing import overload
+from typing import Any
 
-from seasoncast.data import Related, Series
+import pandas as pd
+
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.guards import is_pymc_model
-from seasoncast.hints import DataTree, PyMCModel
-from seasoncast.inference.arguments import check_method, checked_seed
-from seasoncast.inference.choice import ModelSpec, as_hierarchical, names_hierarchical
-from seasoncast.inference.fitting import fit_one
-from seasoncast.inference.landing import land_series
-from seasoncast.inference.loading import fit_of
-from seasoncast.models.structural.pooling.hierarchical import Hierarchical, as_related
-from seasoncast.models.structural.pooling.origins import origin_of
-from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.reader import read, read_panel
-from seasoncast.results import storage
-from seasoncast.results.fit import Fit, not_converged
-from seasoncast.results.joint import JointFit
-from seasoncast.together.results import storage as panel_storage
-from seasoncast.together.results.panel_fit import PanelFit
+from seasoncast.hints import DaskClient, DataTree, PyMCModel
+from seasoncast.inference.arguments import checked_seed
+from seasoncast.inference.choice import ModelSpec
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES, Quantiles
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.notes import NoteKind, kind_of
+from seasoncast.released import view_of
+from seasoncast.results import loading
+from seasoncast.results.forecast import Forecast
+from seasoncast.results.question import Also, TargetSpec
+from seasoncast.results.table import Tables
+from seasoncast.running.graphs import land_graph
+from seasoncast.running.run import run, warn_of
+from seasoncast.running.spec import RunSpec
 
-READING = {field.name for field in fields(ReadOptions)}
-
-
-@overload
-def fit(
-    model: ModelSpec,
-    series: Series,
-    method: str = "exact",
-    *,
-    seed: int | None = None,
-    horizon: int | None = None,
-    **keywords: object,
-) -> Fit: ...
-
-
-@overload
-def fit(
-    model: ModelSpec | Hierarchical,
-    series: Related,
-    method: str = "exact",
-    *,
-    seed: int | None = None,
-    horizon: int | None = None,
-    **keywords: object,
-) -> PanelFit: ...
-
-
-@overload
-def fit(
-    model: ModelSpec | Hierarchical | PyMCModel,
-    series: object = None,
-    method: str = "exact",
-    *,
-    seed: int | None = None,
-    horizon: int | None = None,
-    **keywords: object,
-) -> Fit | PanelFit | JointFit: ...
+# A frame has no column for these, so they are given as warnings.
+WARNED_OF = (NoteKind.MISSING_ASSUMED, NoteKind.TOTAL_DIFFERS, NoteKind.SUSPECT, NoteKind.BELIEF_DISAGREES)
 
 
 def fit(
@@ -70,33 +35,25 @@ def fit(
     *,
     seed: int | None = None,
     horizon: int | None = None,
-    **keywords: object,
-) -> Fit | PanelFit | JointFit:
+    **keywords: Any,  # noqa: ANN401 - each has its type in RunSpec
+) -> Forecast:
     """Fit a model to a series, or to related series together.
 
     Parameters
     ----------
-    model
-        A model, its name, or a ``pm.Model`` made by extending ``model.build(series)``.
+    model, method, seed, horizon
+        As for :class:`RunSpec`.
     series
-        A :class:`Series`, or anything that :func:`read` takes. Several series are fitted together.
-    method
-        "exact" or "nuts".
-    seed
-        Makes the draws repeatable. Without one, a seed is drawn and kept as ``Fit.seed``.
-    horizon
-        How many periods to forecast, if more than the rest of the open season.
+        A :class:`Series`, or anything that :func:`read` takes. Several series are fitted together, as with
+        ``together="auto"``.
     **keywords
-        Those of :func:`read`, such as ``by``. For NUTS: ``draws`` (1,000), ``tune`` (1,000), ``chains`` (4),
-        ``target_accept`` (0.9) and ``cores``.
-        If none of ``draws``, ``tune`` and ``target_accept`` is given and the chains do not converge, one
-        longer and more careful run is made, and the fit's notes say so.
+        Any other option of :class:`RunSpec`, such as ``by``, ``priors`` or ``draws``.
 
     Returns
     -------
-    Fit, PanelFit or JointFit
-        The posterior of the total, of the periods to come and of the parameters. Related series give a
-        :class:`PanelFit`, and a PyMC model of your own whose series have names gives a :class:`JointFit`.
+    Forecast
+        The posterior of the total, of the periods to come and of the parameters. It is a :class:`Fit` for one series,
+        a :class:`PanelFit` for related ones, and a :class:`JointFit` for your own PyMC model of named series.
 
     Warns
     -----
@@ -110,47 +67,123 @@ def fit(
     >>> fit.total().round().tolist()
     [5780.0, 5963.0, 6139.0]
     """
-    reading = {name: value for name, value in keywords.items() if name in READING}
-    sampling = {name: value for name, value in keywords.items() if name not in READING}
-    check_method(method, sampling)
-    seed = checked_seed(seed)
-
-    result: Fit | PanelFit | JointFit
-    if origin_of(model) is not None:
-        from seasoncast.together.fitting import fit_built
-
-        if series is not None or horizon is not None or reading:
-            raise InputError("This PyMC model holds its own panel, with its horizon. Leave both out.")
-        result = fit_built(model, method, seed, sampling)
-    elif isinstance(data := read_for(model, series, reading), Related):
-        from seasoncast.together.fitting import fit_panel
-
-        result = fit_panel(as_hierarchical(model), data.with_horizon(horizon), method, seed, sampling)
-    else:
-        result = fit_one(model, data, method, seed, horizon, sampling)
-
-    if result.diagnostics and not result.converged:
-        advice = "Try more draws, a higher target_accept, tighter priors, or method='exact'."
-        warnings.warn(f"{not_converged(result.diagnostics)} {advice}", ConvergenceWarning, stacklevel=2)
-    return result
+    options: dict[str, Any] = {"together": "auto"} | keywords
+    result = run(RunSpec(series, model=model, method=method, seed=seed, horizon=horizon, **options))
+    return view_of(result.predictive, result.question)
 
 
-def read_for(model: object, source: object, reading: dict[str, object]) -> Series | Related | None:
-    """Read what a model is to be fitted to. Several series are related, unless the user says that they are not."""
-    if source is None:
-        return None
-    if isinstance(source, Series) and names_hierarchical(model):
-        raise InputError("hierarchical needs several series. Read them with seasoncast.read(..., together=True).")
-    if isinstance(source, Series) or is_pymc_model(model) or reading.get("together") is False:
-        return read(source, **reading)
-    panel = read_panel(source, **reading)
-    return as_related(panel) if len(panel) > 1 or names_hierarchical(model) else panel.series(0)
+def forecast(
+    data: object,
+    model: ModelSpec | Hierarchical = "auto",
+    method: str = "exact",
+    *,
+    quantiles: Quantiles = DEFAULT_QUANTILES,
+    target: TargetSpec = None,
+    also: Also = None,
+    since: object = None,
+    priors: Mapping[str, object] | None = None,
+    options: Mapping[str, object] | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: DaskClient | None = None,
+    **reading: Any,  # noqa: ANN401 - as above
+) -> pd.DataFrame:
+    """Forecast the open season's total of every series in ``data``, as a table.
+
+    Parameters
+    ----------
+    data
+        A long frame with ``unique_id``, ``ds`` and ``y``, a Dask DataFrame, or anything that :func:`read` takes.
+    model, method, quantiles, target, also, since, priors, options, seed, workers, client
+        As for :class:`RunSpec`.
+    **reading
+        Any other of its options, such as ``period``, ``by`` and ``together``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series: ``unique_id``, ``season``, ``observed``, a column for each quantile,
+        ``model``, ``method``, ``status``, which is "ok" or the reason that there is no forecast, ``last_season``,
+        and ``cautions``. The manual lists every field.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import seasoncast as sc
+    >>> north = pd.DataFrame({"unique_id": "North", "ds": range(1, 7), "y": [100, 140, 120, 160, 105, 150]})
+    >>> south = north.assign(unique_id="South", y=2 * north["y"])
+    >>> landing = sc.forecast(pd.concat([north, south]), period=4)
+    >>> landing[["unique_id", "observed", "status"]].to_numpy().tolist()
+    [['North', 255.0, 'ok'], ['South', 510.0, 'ok']]
+    """
+    question = {"quantiles": quantiles, "target": target, "also": also, "since": since}
+    fitting = {"model": model, "method": method, "priors": priors, "options": options, "seed": seed}
+    return _tables(data, workers=workers, client=client, **question, **fitting, **reading).totals_frame()
 
 
-def land(
-    built: PyMCModel, idata: DataTree, series: object = None, *, seed: int | None = None
-) -> Fit | PanelFit | JointFit:
-    """Turn draws from any sampler into a forecast, with all that a :class:`Fit` offers.
+def forecast_periods(
+    data: object,
+    model: ModelSpec | Hierarchical = "auto",
+    method: str = "exact",
+    *,
+    quantiles: Quantiles = DEFAULT_QUANTILES,
+    target: TargetSpec = None,
+    also: Also = None,
+    horizon: int | None = None,
+    priors: Mapping[str, object] | None = None,
+    options: Mapping[str, object] | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: DaskClient | None = None,
+    **reading: Any,  # noqa: ANN401 - as above
+) -> pd.DataFrame:
+    """Forecast each period to come of every series in ``data``, as one long table.
+
+    Parameters
+    ----------
+    data, model, method, quantiles, priors, options, seed, workers, client, **reading
+        As for :func:`forecast`.
+    target
+        A column, such as a budget, to give beside each period's forecast.
+    also
+        Such as "next year": the periods run on to its end.
+    horizon
+        How many periods to give, if more than the rest of the open season.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``unique_id``, ``season``, ``period``, its ``start`` and ``end`` if it has dates, what has been ``observed``
+        of it, and a column for each quantile. A series that has no forecast has no rows, and a warning says why.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> periods = sc.forecast_periods(sc.example("iowa", seen=10), horizon=3)
+    >>> periods[["season", "period"]].to_numpy().tolist()
+    [['1978', '1978-11'], ['1978', '1978-12'], ['1979', '1979-01']]
+    """
+    question = {"quantiles": quantiles, "target": target, "also": also, "horizon": horizon, "periods": True}
+    fitting = {"model": model, "method": method, "priors": priors, "options": options, "seed": seed}
+    tables = _tables(data, workers=workers, client=client, **question, **fitting, **reading)
+    for note in tables.lacking_periods:
+        warnings.warn(note, stacklevel=2)
+    return tables.periods_frame()
+
+
+def _tables(data: object, **options: Any) -> Tables:  # noqa: ANN401 - as above
+    """Return a run's tables, and warn of what a frame has no column for."""
+    tables = run(RunSpec(data, as_panel=True, **options)).tables
+    for note in tables.notes:
+        if kind_of(note) in WARNED_OF:
+            warnings.warn(note, stacklevel=3)
+    if failed := tables.unconverged:
+        warnings.warn(f"NUTS did not converge for {failed} series; see their status.", ConvergenceWarning, stacklevel=3)
+    return tables
+
+
+def land(built: PyMCModel, idata: DataTree, series: object = None, *, seed: int | None = None) -> Forecast:
+    """Turn draws from any sampler into a forecast.
 
     Parameters
     ----------
@@ -165,7 +198,7 @@ def land(
 
     Returns
     -------
-    Fit, PanelFit or JointFit
+    Forecast
         As :func:`fit` gives for that model.
 
     Warns
@@ -175,23 +208,13 @@ def land(
     """
     if not is_pymc_model(built):
         raise InputError(f"land needs the PyMC model that was sampled, not a {type(built).__name__}.")
-    seed = checked_seed(seed)
-    result: Fit | PanelFit | JointFit
-    if origin_of(built) is not None:
-        from seasoncast.together.fitting import land_built
-
-        if series is not None:
-            raise InputError("This PyMC model holds its own panel. Leave it out.")
-        result = land_built(built, idata, seed)
-    else:
-        result = land_series(built, idata, series, seed)
-    if result.diagnostics and not result.converged:
-        warnings.warn(not_converged(result.diagnostics), ConvergenceWarning, stacklevel=2)
-    return result
+    predictive = land_graph(built, idata, series, checked_seed(seed))
+    warn_of(predictive)
+    return view_of(predictive)
 
 
-def load(path: str | PathLike) -> Fit | PanelFit:
-    """Read a fit written by :meth:`Fit.save` or :meth:`PanelFit.save`. Nothing in the file is run.
+def load(path: str | PathLike) -> Forecast:
+    """Read a forecast written by :meth:`Forecast.save`. Nothing in the file is run.
 
     Parameters
     ----------
@@ -200,7 +223,7 @@ def load(path: str | PathLike) -> Fit | PanelFit:
 
     Returns
     -------
-    Fit or PanelFit
+    Forecast
         With the draws and the figures that it was saved with.
 
     Examples
@@ -214,7 +237,4 @@ def load(path: str | PathLike) -> Fit | PanelFit:
     >>> again.total().equals(fit.total())
     True
     """
-    idata = storage.open_intact(path)
-    if storage.holds_a_panel(idata):
-        return PanelFit(*panel_storage.read(idata, Hierarchical))
-    return fit_of(storage.read(idata, path))
+    return view_of(loading.load(path))

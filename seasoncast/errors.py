@@ -1,13 +1,17 @@
 """The error and the warning that seasoncast raises on purpose."""
 
+import functools
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 from seasoncast.notes import Note, NoteKind, as_note
 from seasoncast.remedies import Remedy
 
 # A wide file can have thousands of columns, and a list of them all would bury the message.
 MOST_CHOICES_LISTED = 40
+# A warning skips the frames in these folders, and so points to the user's own line. functools dispatches some calls.
+PACKAGE = (str(Path(__file__).parent), functools.__file__.removesuffix(".py"))
 
 
 class InputError(ValueError):

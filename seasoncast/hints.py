@@ -15,12 +15,15 @@ if TYPE_CHECKING:
     import matplotlib.figure
     import pymc
     import pytensor.tensor
+    import scipy.sparse
     import xarray
 
 type Floats = NDArray[np.floating]
 type Ints = NDArray[np.integer]
 type Mask = NDArray[np.bool_]
 type Dates = NDArray[np.datetime64]
+# What each series counts for in each of some sums: (sum, series).
+type Weights = scipy.sparse.csr_array | Floats
 
 # Each variable's draws, which run along the first axis. A sampler's have two such axes: (chain, draw, ...).
 type Draws = dict[str, NDArray]
@@ -34,5 +37,6 @@ type ArrayLibrary = ModuleType
 type Tensor = pytensor.tensor.TensorVariable
 type PyMCModel = pymc.Model
 type DataTree = xarray.DataTree
+type DataArray = xarray.DataArray
 type Figure = matplotlib.figure.Figure
 type DaskClient = distributed.Client

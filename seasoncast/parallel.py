@@ -6,7 +6,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
@@ -97,16 +97,14 @@ def _in_flight[T, R](submit: Callable[[T], Future[R]], jobs: Iterable[T], most: 
             future.cancel()
 
 
-@contextmanager
-def connect(address: str) -> Iterator[DaskClient]:
-    """A client of the Dask scheduler at ``address``."""
+def connect(address: str) -> DaskClient:
+    """Return a client of the Dask scheduler at ``address``."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError('Dask is not installed. In a clone, run: pip install ".[dask]"') from None
     try:
-        client = Client(address, timeout=CONNECT_SECONDS)
+        return Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address} ({error}). Check the address.") from None
-    with client:
-        yield client
+        text = f"Cannot reach a Dask scheduler at {address} ({error}). Check the address."
+        raise InputError(text, address=address) from None

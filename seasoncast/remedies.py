@@ -19,8 +19,12 @@ class Spelling(Enum):
 
 # The options whose flag is not their keyword with hyphens.
 FLAG_NAMES = {"drivers": "driver", "priors": "prior", "options": "option", "client": "scheduler"}
-# The commands whose function has another name.
-FUNCTION_NAMES = {"read": "audit"}
+# What to type in the shell, and what to call in Python, for each thing that a remedy may ask to be done.
+COMMANDS = {
+    "read": ("`seasoncast read FILE`", "seasoncast.audit(data)"),
+    "check": ("--check", "seasoncast.compare(exact, sampled)"),
+    "backtest": ("`seasoncast backtest FILE`", "seasoncast.backtest(data)"),
+}
 
 
 class Option(NamedTuple):
@@ -49,15 +53,14 @@ class Option(NamedTuple):
 
 
 class Command(NamedTuple):
-    """A command to run on the same data."""
+    """Something to run on the same data: one of ``COMMANDS``."""
 
     name: str
 
     def spelt(self, spelling: Spelling) -> str:
         """Return the command, or a call of the function that does the same."""
-        if spelling is Spelling.KEYWORD:
-            return f"seasoncast.{FUNCTION_NAMES.get(self.name, self.name)}(data)"
-        return f"`seasoncast {self.name} FILE`"
+        in_the_shell, in_python = COMMANDS[self.name]
+        return in_python if spelling is Spelling.KEYWORD else in_the_shell
 
 
 @dataclass(frozen=True, init=False)

@@ -12,7 +12,7 @@ import pandas as pd
 import pymc as pm
 
 import seasoncast as sc
-from seasoncast.results import tree
+from seasoncast.inference import tree
 from tests.oracles import assert_follows
 
 # Each function below is called at a few hundred draws, which takes less time than compiling it would.

@@ -12,8 +12,8 @@ import seasoncast as sc
 
 PACKAGE = Path(sc.__file__).parent
 SMALL_MODULES = ["remedies", "notes", "errors", "hints", "guards", "wording", "progress", "parallel", "files", "caches"]
-FOLDERS = ["data", "reading", "priors", "plots", "models", "results", "inference", "together", "entry"]
-FOLDERS += ["batch", "validation", "report", "_names", "cli"]
+FOLDERS = ["data", "reading", "priors", "plots", "models", "inference", "results", "running", "released", "entry"]
+FOLDERS += ["validation", "report", "_names", "cli"]
 LAYERS = SMALL_MODULES + FOLDERS
 
 

@@ -1,112 +1,69 @@
-"""A run's answer as text for a person."""
-
-from dataclasses import replace
+"""A forecast as text for a person."""
 
 import pandas as pd
 
 from seasoncast import wording
 from seasoncast.cli import printing
-from seasoncast.cli.runs import Run
-from seasoncast.data import Related
-from seasoncast.models.structural.pooling.cautions import CAUTION_KINDS
-from seasoncast.notes import kind_of
-from seasoncast.results import sentences, summary
-from seasoncast.results.fit import Fit
-from seasoncast.results.position import positions_of
+from seasoncast.cli.delivery import Delivery
+from seasoncast.notes import spelt
+from seasoncast.remedies import Spelling
+from seasoncast.results import summary
+from seasoncast.results.forecast import Forecast
 from seasoncast.results.rounding import NEGLIGIBLE
-from seasoncast.results.status import Outcome
-from seasoncast.results.summary import Line
-from seasoncast.results.table import MEDIAN, Forecasts
-from seasoncast.together.results.table import MEDIANS_DO_NOT_ADD
+from seasoncast.results.row import status_of
+from seasoncast.results.table import MEDIAN, Tables
 
-# Any more would bury the forecasts. The field `cautions` has them all.
-MOST_CAUTIONS = 20
 WRITERS = {"chance": wording.chance, "then_chance": wording.chance, "change": wording.change}
 
 
-def words_of(run: Run) -> list[str]:
-    """The paragraphs that come before any table."""
-    forecasts = run.forecasts
-    if isinstance(run.fit, Fit):
-        answer = run.fit.answer(forecasts.question.levels, forecasts.question.target)
-        return [wording.labelled(summary.lines(replace(answer, positions=positions_of(forecasts.rows))))]
-    lines = _about_whole(run.panel, forecasts) if run.panel else []
-    lines += _cautions(forecasts)
-    return [wording.labelled(lines)] if lines else []
+def how_read(forecast: Forecast) -> str:
+    """Return what the reader made of the file and, of series that were fitted apart, how many have a forecast."""
+    if lead := forecast.predictive.lead:
+        return printing.how_read(lead.data.notes)
+    tables = forecast.tables
+    tally = f"{tables.series_count - len(tables.refusals):,} of {tables.series_count:,} series have a forecast."
+    return printing.how_read([*tables.notes, tally])
 
 
-def _about_whole(panel: Related, forecasts: Forecasts) -> list[Line]:
-    """The whole's answer, and all that is the same in every row."""
-    rows = forecasts.rows
-    whole, *others = positions_of(rows[rows["position"] == 0])
-    lines = [Line("Data", panel.describe()), Line("As of", panel.as_of)]
-    if whole.has_forecast:
-        lines += [
-            *summary.headline(panel.whole, whole.median),
-            summary.range_line(whole.low, whole.high),
-            *summary.position_lines([whole, *others]),
-        ]
-    if "moved" in rows and (movers := sentences.movers(positions_of(_largest_moves(forecasts, len(panel))))):
-        lines.append(Line("Moved by", movers))
-    notes = [note for note in forecasts.notes if note not in panel.notes and kind_of(note) not in CAUTION_KINDS]
-    return [
-        *lines,
-        Line("Model", f"{rows['model'].iloc[0]}, {rows['method'].iloc[0]}"),
-        *(Line("Note", note) for note in (MEDIANS_DO_NOT_ADD, *notes)),
-        *([Line("Caution", whole.status)] if forecasts.count(Outcome.NOT_CONVERGED) else []),
-    ]
+def paragraphs(forecast: Forecast, delivery: Delivery) -> list[str]:
+    """Return the summary and, unless they go to a file for programs, the tables."""
+    tables = forecast.tables
+    is_one = len(forecast.names) == 1 and forecast.predictive.lead is not None
+    found = [summary.as_text(summary.lines(forecast.predictive, tables), Spelling.FLAG)]
+    if delivery.form == "table":
+        found += [] if is_one else _tables_of_totals(tables)
+        found += [_table_of_periods(tables, is_one)] if delivery.lists_periods else []
+    elif delivery.lists_periods and delivery.form == "csv" and delivery.rows == "totals":
+        found.append("The CSV lists the totals. For the periods to come in their place, add --rows periods.")
+    if delivery.rows == "periods":
+        found += [spelt(note, Spelling.FLAG) for note in tables.lacking_periods]
+    return [paragraph for paragraph in found if paragraph]
 
 
-def _largest_moves(forecasts: Forecasts, part_count: int) -> pd.DataFrame:
-    parts = forecasts.open_season.tail(part_count)
-    return parts.loc[parts["moved"].abs().nlargest(sentences.MOST_MOVERS).index]
-
-
-def _cautions(forecasts: Forecasts) -> list[Line]:
-    """Each once, with the series that have it unless all do."""
-    rows = forecasts.open_season
-    names: dict[str, list[str]] = {}
-    for name, cautions in zip(rows["unique_id"], rows["cautions"], strict=True):
-        for caution in cautions:
-            names.setdefault(caution, []).append(str(name))
-    lines = [
-        Line("Caution", caution if len(own) == len(rows) else f"{wording.some_of(own)}: {caution}")
-        for caution, own in list(names.items())[:MOST_CAUTIONS]
-    ]
-    if len(names) > MOST_CAUTIONS:
-        lines.append(Line("Caution", f"And {len(names) - MOST_CAUTIONS:,} more, which --format csv lists."))
-    return lines
-
-
-def tables_of(run: Run) -> list[str]:
-    """The totals of many series, as several tables that are each narrow enough to read."""
-    if isinstance(run.fit, Fit):
-        return []
-    forecasts = run.forecasts
-    rows = forecasts.rows
+def _tables_of_totals(tables: Tables) -> list[str]:
+    """Return the totals of many series, as several tables that are each narrow enough to read."""
+    rows = tables.rows.assign(status=[spelt(status_of(own), Spelling.FLAG) for own in tables.rows["refusals"]])
     who = ["unique_id", "season"]
-    closing = ["expected"] if run.panel else ["model", "method", "status"]
-    tables = [_table(rows[[*who, "observed", *forecasts.question.names, "last_season", "change", *closing]])]
-    if forecasts.has_target:
+    closing = ["expected"] if "expected" in rows else ["model", "method", "status"]
+    found = [_table(rows[[*who, "observed", *tables.question.names, "last_season", "change", *closing]])]
+    if tables.has_target:
         with_target = rows.dropna(subset=["target"])[[*who, "target", "chance", "gap", "needed", "average"]]
         heading = "Against the target. needed is what each period left must average, and average is that so far"
-        tables.append(f"{heading}\n{_table(with_target)}")
+        found.append(f"{heading}\n{_table(with_target)}")
     if "moved" in rows:
         moves = rows.dropna(subset=["moved"]).rename(columns={MEDIAN: "now"})[[*who, "since", "then", "now", "moved"]]
-        tables.append(f"How each forecast has moved\n{_table(moves)}")
-    return tables
+        found.append(f"How each forecast has moved\n{_table(moves)}")
+    return found
 
 
-def periods_of(run: Run) -> str:
-    """The periods to come."""
-    forecasts = run.forecasts
-    names = forecasts.question.names
-    periods = forecasts.period_frame
+def _table_of_periods(tables: Tables, is_one: bool) -> str:
+    """Return the periods to come."""
+    names = tables.question.names
+    periods = tables.periods_frame()
     # A period in which nothing is expected may have a trace left over from the arithmetic.
     sizes = periods[names].abs().max(axis=1).groupby(periods["unique_id"].astype(str)).transform("median")
     periods[names] = periods[names].mask(periods[names].abs().lt(NEGLIGIBLE * sizes, axis=0), 0)
-    who = [] if isinstance(run.fit, Fit) else ["unique_id"]
-    return _table(periods.filter([*who, "period", *names, "target"]))
+    return _table(periods.filter([*([] if is_one else ["unique_id"]), "period", *names, "target"]))
 
 
 def _table(frame: pd.DataFrame) -> str:

@@ -1,98 +1,128 @@
-"""Flags that every command shares."""
+"""The flags that describe a run. Each follows from a field of :class:`RunSpec`."""
 
+import ast
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from seasoncast.cli.exit_status import ExitStatus
-from seasoncast.cli.modelling import Modelling
-from seasoncast.cli.source import Source
-from seasoncast.inference.registry import AUTO, REGISTRY
-from seasoncast.models.structural.pooling.hierarchical import Hierarchical
-from seasoncast.reading.examples import NAMES as EXAMPLE_NAMES
-from seasoncast.reading.options import CHOICES, ReadOptions
+from seasoncast.errors import InputError
+from seasoncast.reading import company
+from seasoncast.remedies import Option, Spelling
+from seasoncast.running.reading import DEFAULT_EXAMPLE
+from seasoncast.running.spec import MODEL_NAMES, Help, RunSpec, Stage
 
-MODEL_NAMES = [AUTO, *REGISTRY, Hierarchical.name]
 MODEL_HELP = f"One of {', '.join(MODEL_NAMES)}."
-# Room for any seed that `seasoncast.fit` draws for itself.
-MAX_SEED = 2**32
+# Python's own spellings are capitalised, and on a command line any case will do.
+WORDS = {"true": True, "false": False, "none": None}
+# The switches whose absence leaves a choice to the reader, so that each has a flag to say no as well.
+WITH_A_NEGATIVE = ("cumulative", "together")
 
 type Command = Callable[..., ExitStatus]
-
-# After the first two, there is a flag for each field of ReadOptions but the target, which is `forecast`'s own.
-READING = [
-    click.argument("file", required=False),
-    click.option("--example", "example_name", metavar="NAME", help=f"Without FILE, one of {', '.join(EXAMPLE_NAMES)}."),
-    click.option("--time", metavar="COL", help="The column of dates or period numbers."),
-    click.option("--value", metavar="COL", help="The column of amounts."),
-    click.option("--by", multiple=True, metavar="COL", help="A column that tells several series apart. Repeat it."),
-    click.option("--together", is_flag=True, default=None, help="Fit the series as parts of a whole, with their sums."),
-    click.option("--season", type=click.Choice(CHOICES["season"]), help="What to total. For several, see --also."),
-    click.option("--season-start", metavar="MONTH", help="The month that opens the year, such as 7 or July."),
-    click.option("--period", type=int, metavar="N", help="The number of periods in a season."),
-    click.option("--as-of", metavar="DATE", help="The last day that counts; later rows are left out."),
-    click.option("--cumulative/--no-cumulative", default=None, help="Whether the amounts are running totals."),
-    click.option("--every", type=click.Choice(CHOICES["every"]), help="Sum the rows into such periods."),
-    click.option("--missing", type=click.Choice(CHOICES["missing"]), help="What a period with no value means."),
-    click.option("--repeats", type=click.Choice(CHOICES["repeats"]), help="What to do with several rows for a period."),
-    click.option("--dates", type=click.Choice(CHOICES["dates"]), help="The order in a date such as 01/02/2024."),
-    click.option("--decimal", type=click.Choice(CHOICES["decimal"]), help="The decimal mark."),
-    click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1251."),
-    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number, or several: 'Sales *'."),
-    click.option("--cells", metavar="RANGE", help="The cells to read, with their headings, such as B7:N19."),
-    click.option("--only", multiple=True, metavar="NAME", help="A series to read, by name. Repeat it, or use *."),
-    click.option("--holidays", metavar="PLACE", help="Whose public holidays apply, such as US, or DE-BY for a region."),
-    click.option("--events", metavar="FILE", help="Promotions and closures, with the columns event, start and end."),
-    click.option("--driver", "drivers", multiple=True, metavar="COL", help="A column that is known in advance."),
-]
-MODELLING = [
-    click.option(
-        "--prior",
-        "priors",
-        multiple=True,
-        metavar="NAME=SPEC",
-        help="Such as 'total=5900 to 6400, 80% sure', 'share=about 45%' or 'sigma=Gamma(8, 2)'.",
-    ),
-    click.option(
-        "--option", "options", multiple=True, metavar="NAME=VALUE", help="A model's option, such as degree=2."
-    ),
-    click.option("--seed", type=click.IntRange(0, MAX_SEED), default=0, metavar="N", help="Seed for NUTS (default 0)."),
-]
+type AddFlag = Callable[[Command], Command]
 
 
-def reading_flags(command: Command) -> Command:
-    """Add the reading flags to a command, which gets them as ``source``."""
+def run_flags(*stages: Stage, also: Sequence[str] = ()) -> AddFlag:
+    """Return a decorator that adds the flags of some stages, and any others by name. The command gets a ``spec``."""
+    helps = {each.name: each.metadata["help"] for each in fields(RunSpec) if each.metadata}
+    offered = {name: about for name, about in helps.items() if about.stage in stages or name in also}
+    flags = [
+        click.argument("file", required=False),
+        click.option("--settings", metavar="FILE.toml", help="Take the options from this file. Flags override it."),
+        *(_flag(name, about) for name, about in offered.items()),
+    ]
 
-    @functools.wraps(command)
-    def with_flags_gathered(**flags: Any) -> ExitStatus:  # noqa: ANN401 - click passes flags of every type by name
-        reading = {field.name: flags.pop(field.name, None) for field in fields(ReadOptions) if field.name != "target"}
-        if len(reading["by"]) == 1:  # one key names the series, and needs no column of its own
-            (reading["by"],) = reading["by"]
-        source = Source(
-            file=flags.pop("file"),
-            example_name=flags.pop("example_name"),
-            reading={name: value for name, value in reading.items() if value not in (None, ())},
-        )
-        return command(source=source, **flags)
+    def add_flags(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_spec(file: str | None, settings: str | None, **given: Any) -> ExitStatus:  # noqa: ANN401 - any flag
+            source_of = click.get_current_context().get_parameter_source
+            typed = {name: given.pop(name) for name in offered}
+            options = {
+                name: _value(name, offered[name], value)
+                for name, value in typed.items()
+                if source_of(name) is ParameterSource.COMMANDLINE
+            }
+            return command(spec=_spec(file, settings, options), **given)
 
-    return _with_flags(with_flags_gathered, READING)
+        decorated: Command = with_spec
+        for add_flag in reversed(flags):  # the decorator that is applied last comes first in --help
+            decorated = add_flag(decorated)
+        return decorated
 
-
-def shared_flags(command: Command) -> Command:
-    """Add the modelling flags too, which it gets as ``modelling``."""
-
-    @functools.wraps(command)
-    def with_flags_gathered(**flags: Any) -> ExitStatus:  # noqa: ANN401 - as above
-        modelling = Modelling(priors=flags.pop("priors"), options=flags.pop("options"), seed=flags.pop("seed"))
-        return command(modelling=modelling, **flags)
-
-    return _with_flags(reading_flags(with_flags_gathered), MODELLING)
+    return add_flags
 
 
-def _with_flags(command: Command, flags: Sequence[Callable[[Command], Command]]) -> Command:
-    for add_flag in reversed(flags):  # the decorator that is applied last comes first in --help
-        command = add_flag(command)
-    return command
+def _spec(file: str | None, settings: str | None, options: dict[str, Any]) -> RunSpec:
+    """Return the run of a settings file, or the usual one, with the command line's options in the place of its own."""
+    spec = RunSpec.load(settings) if settings else RunSpec()
+    if file is not None or "example" in options:
+        options = {"data": file, "example": None} | options
+    for name in options.keys() & {"priors", "options"}:  # each is overridden one by one
+        options[name] = {**(getattr(spec, name) or {}), **options[name]}
+    return spec.but(**{"seed": spec.seed or 0} | options)
+
+
+def with_example(spec: RunSpec) -> RunSpec:
+    """Return a run that has data: without a file it is of an embedded example, and a line says so."""
+    if spec.data is not None:
+        return spec
+    name = spec.example or DEFAULT_EXAMPLE
+    credit = f" {company.CREDIT}" if name == company.NAME else ""
+    click.echo(f"No file given: using the embedded example '{name}'.{credit}", err=True)
+    return spec.but(example=name)
+
+
+def _flag(name: str, about: Help) -> AddFlag:
+    """Return the decorator that adds one option's flag."""
+    flag = Option(name).spelt(Spelling.FLAG)
+    text = f"{about.text} Repeat it for several." if about.repeats else about.text
+    if about.takes is bool:
+        negative = f"/{Option(name, False).spelt(Spelling.FLAG)}" if name in WITH_A_NEGATIVE else ""
+        return click.option(flag + negative, name, is_flag=True, default=None, help=text)
+    if isinstance(about.takes, tuple):
+        return click.option(flag, name, type=click.Choice(about.takes), help=text)
+    metavar = {int: "N", list: "Q,Q,...", dict: "NAME=VALUE"}.get(about.takes, about.takes)  # type: ignore[arg-type]
+    kind = int if about.takes is int else str
+    return click.option(
+        flag, name, type=kind, metavar=metavar, multiple=about.repeats or about.takes is dict, help=text
+    )
+
+
+def _value(name: str, about: Help, typed: Any) -> object:  # noqa: ANN401 - whatever click made of it
+    """Return an option's value, from what was typed for its flag."""
+    if about.takes is list:
+        return [_literal(word.strip()) for word in typed.split(",")]
+    if about.takes is dict:
+        texts = _by_name(typed, Option(name).spelt(Spelling.FLAG))
+        return {key: _literal(text) for key, text in texts.items()} if name == "options" else texts
+    # One key names the series, and needs no column of its own.
+    return typed[0] if name == "by" and len(typed) == 1 else typed
+
+
+def _by_name(assignments: tuple[str, ...], flag: str) -> dict[str, str]:
+    """Return each NAME=VALUE by its name. A name may have hyphens for underscores, as a flag does."""
+    values: dict[str, str] = {}
+    for assignment in assignments:
+        left, _, right = assignment.partition("=")
+        # What follows a colon, as in event:Black-Friday, is the user's own text.
+        kind, colon, own = left.strip().partition(":")
+        name = kind.replace("-", "_") + colon + own.strip()
+        value = right.strip()
+        if not value or not name.partition(":")[0].isidentifier() or name in values:
+            raise InputError(f"Write {flag} as NAME=VALUE, once for each name, not {assignment!r}.")
+        values[name] = value
+    return values
+
+
+def _literal(text: str) -> object:
+    """Return the number, list or the like that a text is, or else the text itself. Nothing is run."""
+    if text.lower() in WORDS:
+        return WORDS[text.lower()]
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return text

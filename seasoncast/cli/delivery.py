@@ -8,6 +8,7 @@ import click
 
 from seasoncast import files, progress, wording
 from seasoncast.errors import InputError
+from seasoncast.running.spec import RunSpec
 
 type Format = Literal["table", "csv", "json", "xlsx"]
 type Rows = Literal["totals", "periods"]
@@ -27,9 +28,9 @@ def format_of(given: Format | None, output: str | None) -> Format:
     return implied if implied == "xlsx" else given or implied
 
 
-def refuse_bad_paths(by_flag: dict[str, str | None], input_file: str | None) -> None:
-    """Refuse an output that cannot be written, or that is the input or another output."""
-    taken = [Path(input_file).resolve()] if input_file else []
+def refuse_bad_paths(by_flag: dict[str, str | None], spec: RunSpec) -> None:
+    """Refuse an output that cannot be written, or that is an input or another output."""
+    taken = [Path(name).resolve() for name in (spec.data, spec.events) if isinstance(name, str)]
     for flag, name in by_flag.items():
         if not name:
             continue
@@ -52,15 +53,17 @@ class Delivery:
     save: str | None
     title: str | None
     unit: str | None
+    lists_periods: bool
 
     @property
     def is_for_programs(self) -> bool:
         """Whether standard output must hold nothing but the result."""
         return self.form in ("csv", "json")
 
-    def check_paths(self, input_file: str | None) -> None:
+    def check_paths(self, spec: RunSpec, save_settings: str | None) -> None:
         """Refuse, before any work is done, a path that cannot be written or would destroy something."""
-        refuse_bad_paths({"--output": self.output, "--report": self.report, "--save": self.save}, input_file)
+        outputs = {"--output": self.output, "--report": self.report, "--save": self.save}
+        refuse_bad_paths(outputs | {"--save-settings": save_settings}, spec)
 
     def tell(self, text: str) -> None:
         """Print something that is for a person, where it does not spoil the result."""

@@ -1,4 +1,4 @@
-"""Forecasts as CSV and as JSON, for other programs."""
+"""Tables as CSV and as JSON, for other programs."""
 
 import json
 import math
@@ -8,9 +8,11 @@ from collections.abc import Sequence
 import pandas as pd
 
 from seasoncast import wording
-from seasoncast.cli.runs import Run
-from seasoncast.results.fit import Fit
-from seasoncast.results.table import Forecasts
+from seasoncast.notes import spelt
+from seasoncast.remedies import Spelling
+from seasoncast.results.forecast import Forecast
+from seasoncast.results.table import Tables
+from seasoncast.validation.check import Check
 
 # The version of the JSON's layout.
 JSON_FORMAT = 1
@@ -22,7 +24,7 @@ KINDS_WITHOUT_TEXT = "iufbM"
 
 
 def as_csv(frame: pd.DataFrame) -> str:
-    """The frame, with its text made safe to open in a spreadsheet."""
+    """Return the frame as CSV, with its text made safe to open in a spreadsheet."""
     safe_columns = {
         name: column.astype(object).map(_safe_cell)
         for name, column in frame.items()
@@ -32,7 +34,7 @@ def as_csv(frame: pd.DataFrame) -> str:
 
 
 def _safe_cell(cell: object) -> object:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    """Return a cell with an apostrophe first if it starts like a formula, which a spreadsheet would run."""
     if not isinstance(cell, str):
         return cell
     text = wording.plain(cell)
@@ -41,65 +43,67 @@ def _safe_cell(cell: object) -> object:
     return text
 
 
-def totals_as_json(run: Run) -> str:
-    """An object for each row. That of a series' open season also has its periods, and what only a fit gives."""
-    forecasts = run.forecasts
-    frame = forecasts.frame
-    periods = _periods_by_position(forecasts)
-    details = _details(run)
+def totals_as_json(forecast: Forecast, check: Check | None) -> str:
+    """Return an object for each row. That of a series' open season also has its periods, and what only a fit gives."""
+    tables = forecast.tables
+    frame = tables.totals_frame(Spelling.FLAG)
+    periods = _periods_by_position(tables)
+    details = _details(forecast, check)
     # What only JSON has comes straight after the status, where programs may count on finding it.
     opening = frame.columns[: frame.columns.get_loc("status") + 1]
     records = []
-    for fields, row in zip(frame.to_dict("records"), forecasts.rows.itertuples(), strict=True):
+    for fields, row in zip(frame.to_dict("records"), tables.rows.itertuples(), strict=True):
         record = {name: fields[name] for name in opening}
-        if row.is_open_season and forecasts.periods is not None:
+        if row.is_open_season and tables.periods is not None:
             record["periods"] = periods.get(row.position, [])
-        record["cautions"] = list(row.cautions)
+        record["cautions"] = _with_flags(row.cautions)
         if row.is_open_season:
             record |= details
         records.append(record | {name: value for name, value in fields.items() if name not in record})
-    return _as_json(forecasts.notes, series=records)
+    return _as_json(tables.notes, series=records)
 
 
-def periods_as_json(forecasts: Forecasts) -> str:
-    """An object for each period of each series."""
-    return _as_json(forecasts.notes, periods=_dated_as_text(forecasts.period_frame).to_dict("records"))
+def periods_as_json(tables: Tables) -> str:
+    """Return an object for each period of each series."""
+    return _as_json(tables.notes, periods=_dated_as_text(tables.periods_frame()).to_dict("records"))
 
 
-def _periods_by_position(forecasts: Forecasts) -> dict[object, list[dict]]:
-    if forecasts.periods is None:
+def _periods_by_position(tables: Tables) -> dict[object, list[dict]]:
+    if tables.periods is None:
         return {}
-    frame = _dated_as_text(forecasts.period_frame)
-    own = frame.filter(
-        ["period", *forecasts.question.names, "season", "start", "end", "observed", "expected", "target"]
-    )
+    frame = _dated_as_text(tables.periods_frame())
+    own = frame.filter(["period", *tables.question.names, "season", "start", "end", "observed", "expected", "target"])
+    return {position: rows.to_dict("records") for position, rows in own.groupby(tables.periods["position"].to_numpy())}
+
+
+def _details(forecast: Forecast, check: Check | None) -> dict[str, object]:
+    """Return the fields that only JSON has: any check and, of one series, its effects."""
+    verdict = None if check is None else {"passed": check.passed, "text": check.text}
+    if len(forecast.names) > 1 or forecast.predictive.lead is None:
+        return {} if verdict is None else {"check": verdict}
     return {
-        position: rows.to_dict("records") for position, rows in own.groupby(forecasts.periods["position"].to_numpy())
+        "check": verdict,
+        "effects": forecast.effects().reset_index().to_dict("records") if forecast.converged else [],
     }
 
 
-def _details(run: Run) -> dict[str, object]:
-    check = None if run.comparison is None else run.comparison.check
-    verdict = None if check is None else {"passed": check.passed, "text": check.text}
-    if not isinstance(run.fit, Fit):
-        return {} if verdict is None else {"check": verdict}
-    effects = run.fit.effects(run.forecasts.question.levels).reset_index().to_dict("records")
-    return {"check": verdict, "effects": effects if run.fit.converged else []}
+def _with_flags(notes: Sequence[str]) -> list[str]:
+    return [spelt(note, Spelling.FLAG) for note in notes]
 
 
 def _dated_as_text(frame: pd.DataFrame) -> pd.DataFrame:
-    """As a CSV has them: without a time of day, unless some have one."""
+    """Return a table with its dates as a CSV has them: without a time of day, unless some have one."""
     return frame.assign(**{name: frame[name].astype(str) for name in ("start", "end") if name in frame})
 
 
 def _as_json(notes: Sequence[str], **rows: object) -> str:
-    """A figure that is absent or infinite is null."""
-    document = {"format": JSON_FORMAT, "notes": notes, **rows}
+    """Return the whole document. A figure that is absent or infinite is null."""
+    document = {"format": JSON_FORMAT, "notes": _with_flags(notes), **rows}
     return json.dumps(_with_nulls(document), indent=1, default=str) + "\n"  # an id may be of any type, such as a date
 
 
 def _with_nulls(value: object) -> object:
-    """Put None for NaN and infinity, which JSON does not have, at any depth."""
+    """Return a value with None for NaN and infinity, which JSON does not have, at any depth."""
     if isinstance(value, dict):
         return {key: _with_nulls(each) for key, each in value.items()}
     if isinstance(value, list):

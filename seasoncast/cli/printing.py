@@ -53,7 +53,7 @@ def verdict(check: Check) -> str:
 
 def findings(label: str, check: Check) -> str:
     """A check that does not set the exit status, and so is shown without its verdict."""
-    return wording.labelled([(label, findings_of(check))])
+    return wording.labelled([(label, spelt(findings_of(check), Spelling.FLAG))])
 
 
 def comparison(compared: Comparison) -> str:

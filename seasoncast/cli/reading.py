@@ -10,8 +10,8 @@ from seasoncast import files, progress, wording
 from seasoncast.cli import arguments, formats, printing
 from seasoncast.cli.delivery import refuse_bad_paths
 from seasoncast.cli.exit_status import ExitStatus
-from seasoncast.cli.source import Source
 from seasoncast.errors import InputError
+from seasoncast.notes import spelt
 from seasoncast.reading.addresses import letters, row_number
 from seasoncast.reading.audit.audit import Audit, audit_of
 from seasoncast.reading.cells.grid import ID_COLUMN, VALUE_COLUMN, Cells
@@ -21,6 +21,8 @@ from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.spellings.amounts import is_empty
 from seasoncast.reading.tables.columns import cells_where
 from seasoncast.reading.tables.table import HEAD_ROWS, single_spaced
+from seasoncast.remedies import Spelling
+from seasoncast.running.spec import RunSpec, Stage
 
 # What fits on a screen or two. A longer list is cut in the middle.
 MOST_ROWS = 40
@@ -37,17 +39,16 @@ SERIES_HEADINGS = {ID_COLUMN: "name", "observed": "so far"}
 
 @click.command()
 @click.option("--output", metavar="FILE.csv", help="Write the tidy table: a row for each period of each series.")
-@click.option("--target", metavar="COL", help="A column or a row such as Budget, as for forecast.")
-@arguments.reading_flags
-def read(*, source: Source, output: str | None, target: str | None) -> ExitStatus:
+@arguments.run_flags(Stage.READING, also=["target"])
+def read(*, spec: RunSpec, output: str | None) -> ExitStatus:
     """Show what is understood of FILE, and what is left out and why."""
-    if source.file is None or source.example_name:
+    if spec.data is None or spec.example:
         raise InputError("Give a FILE to read.")
     if output and Path(output).suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"The tidy table is written as CSV, and {output} is not named as one. Change the name.")
-    refuse_bad_paths({"--output": output}, source.file)
-    options = ReadOptions.of(source.reading | {"target": target})
-    sheets = read_cells(source.file, options)
+    refuse_bad_paths({"--output": output}, spec)
+    options = ReadOptions.of(spec.reading | {"target": spec.target, "together": spec.together is True or None})
+    sheets = read_cells(spec.data, options)
     try:
         found = audit_of(sheets, options)
     except InputError:
@@ -65,7 +66,10 @@ def read(*, source: Source, output: str | None, target: str | None) -> ExitStatu
 
 
 def _paragraphs(found: Audit) -> list[str]:
-    lines = [("Read", " ".join(found.notes[:MOST_NOTES])), *(("Calendar", text) for text in found.calendars)]
+    lines = [
+        ("Read", " ".join(spelt(note, Spelling.FLAG) for note in found.notes[:MOST_NOTES])),
+        *(("Calendar", text) for text in found.calendars),
+    ]
     cells = found.cells if found.cells["sheet"].nunique() > 1 else found.cells.drop(columns="sheet")
     used = cells[cells["used"]].drop(columns="used").rename(columns={"role": "as"})
     left_out = cells[~cells["used"]].drop(columns="used").rename(columns={"role": "why"})

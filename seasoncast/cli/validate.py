@@ -1,18 +1,23 @@
 """``seasoncast validate``."""
 
+import warnings
+
 import click
 
-from seasoncast import progress, wording
+from seasoncast import wording
 from seasoncast.cli import arguments, printing
 from seasoncast.cli.exit_status import ExitStatus, status_of_check
-from seasoncast.cli.modelling import Modelling
-from seasoncast.cli.source import Source
-from seasoncast.errors import InputError
-from seasoncast.inference.choice import choose
-from seasoncast.inference.fitting import fit_model
-from seasoncast.inference.registry import AUTO
-from seasoncast.results.fit import Fit
+from seasoncast.data import Series
+from seasoncast.errors import ConvergenceWarning, InputError
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES
+from seasoncast.notes import NoteKind, spelt
+from seasoncast.remedies import Spelling
+from seasoncast.results import summary
+from seasoncast.results.forecast import Forecast
 from seasoncast.results.rounding import Rounded
+from seasoncast.running.reading import read_data, with_data
+from seasoncast.running.run import run
+from seasoncast.running.spec import RunSpec, Stage
 from seasoncast.validation.check import Check
 from seasoncast.validation.compare import compare_in_full
 from seasoncast.validation.predictive import posterior_predictive
@@ -21,32 +26,40 @@ from seasoncast.validation.sources import published
 
 @click.command()
 @click.option("--model", metavar="NAME", help=arguments.MODEL_HELP)
-@arguments.shared_flags
-def validate(*, source: Source, modelling: Modelling, model: str | None) -> ExitStatus:
+@arguments.run_flags(Stage.READING, Stage.MODELLING)
+def validate(*, spec: RunSpec, model: str | None) -> ExitStatus:
     """Check a model on FILE: NUTS against the exact posterior, and the data against the model.
 
     Only the first sets the exit status. With no FILE and no model, recompute the figures that the sources print.
     """
-    settings = modelling.settings()
-    if not (model or source.is_given or settings.are_given):
+    if model is None and spec.but(seed=None) == RunSpec():
         return _validate_sources()
 
-    series = source.load_one("validate")
-    chosen, notes = choose(model or AUTO, series, settings.keywords)
-    exact = fit_model(chosen, series, "exact", modelling.seed, notes=notes)
-    sampled = fit_model(chosen, series, "nuts", modelling.seed, notes=notes, show=progress.watched())
+    spec = arguments.with_example(spec.but(model=model or spec.model))
+    data = read_data(spec)
+    if not isinstance(data, Series) and len(data) != 1:
+        text = (
+            f"validate takes one series, and the file holds {len(data):,}. Pick one with --only, or use forecast with "
+            "--together and --check."
+        )
+        raise InputError(text, kind=NoteKind.CONFLICT)
+    spec = with_data(spec, data)
+    exact = run(spec.but(method="exact"))
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # the check says it
+        sampled = run(spec.but(method="nuts"))
 
     comparison = compare_in_full(exact, sampled)
     realism, about_realism = _realism(sampled)
     click.echo(f"{_plainly(exact, comparison.check, realism)}\n")
-    click.echo(f"{printing.how_read(series.notes)}\n{sampled.summary()}\n\n{printing.comparison(comparison)}")
+    words = summary.as_text(summary.lines(sampled.predictive, sampled.tables), Spelling.FLAG)
+    click.echo(f"{printing.how_read(exact.series.notes)}\n{words}\n\n{printing.comparison(comparison)}")
     click.echo(f"\n{about_realism}")
     return status_of_check(comparison.check.passed)
 
 
-def _plainly(exact: Fit, agreement: Check, realism: Check | None) -> str:
+def _plainly(exact: Forecast, agreement: Check, realism: Check | None) -> str:
     """What the checks mean for someone who will use the number."""
-    low, median, high = exact.total()
+    low, median, high = exact.total(DEFAULT_QUANTILES)
     writer = Rounded(exact.series.caption.unit).for_range(low, median, high)
     likely = f"80% likely {writer.estimate(low)} to {writer.estimate(high)}"
     forecast = f"{writer.estimate(median)} for {exact.series.season} ({likely})"
@@ -67,7 +80,7 @@ def _plainly(exact: Fit, agreement: Check, realism: Check | None) -> str:
             f"Treat the forecast of {forecast} with care: a second, independent calculation confirms it, but your data "
             "differ from what the model expects, so the range may be off."
         )
-    return wording.wrapped(" ".join([text, *exact.cautions]))
+    return wording.wrapped(" ".join([text, *(spelt(note, Spelling.FLAG) for note in exact.cautions)]))
 
 
 def _validate_sources() -> ExitStatus:
@@ -87,7 +100,7 @@ def _validate_sources() -> ExitStatus:
     return status_of_check(check.passed)
 
 
-def _realism(fit: Fit) -> tuple[Check | None, str]:
+def _realism(fit: Forecast) -> tuple[Check | None, str]:
     """The posterior predictive check with its text, or the reason that there is none."""
     try:
         check = posterior_predictive(fit)

@@ -14,10 +14,12 @@ from seasoncast.inference.choice import ModelSpec, choose
 from seasoncast.inference.origins import changed_data, holds_other_data, is_joint, origins_of
 from seasoncast.inference.sampling.nuts import Settings
 from seasoncast.models import Model
-from seasoncast.notes import Note
+from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.reader import read
+from seasoncast.remedies import USE_NUTS
 
 METHODS = ("exact", "nuts")
+SAMPLER_SETTINGS = tuple(field.name for field in fields(Settings))
 # A fresh seed is short enough to retype. A given one may be anything that the sampler takes.
 FRESH_SEEDS = 2**32
 MAX_SEED = 2**63 - 1
@@ -43,12 +45,12 @@ def check_method(method: str, sampling: Sampling) -> None:
     """Refuse an unknown method, and settings that it would not use."""
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    known = [field.name for field in fields(Settings)]
     for name in sampling:
-        if name not in known:
-            raise unknown("sampler setting", name, known)
+        if name not in SAMPLER_SETTINGS:
+            raise unknown("sampler setting", name, SAMPLER_SETTINGS)
     if sampling and method == "exact":
-        raise InputError(f"{', '.join(sampling)} would have no effect on an exact fit. Add method='nuts'.")
+        text = f"{', '.join(sampling)} would have no effect on an exact fit."
+        raise InputError(text, kind=NoteKind.CONFLICT, remedy=USE_NUTS, settings=list(sampling))
     Settings(**sampling)  # refuses a value that is out of range
 
 

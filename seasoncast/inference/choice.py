@@ -1,27 +1,32 @@
 """Which model to fit: the one that was named or given, or the one that ``auto`` picks."""
 
-from dataclasses import fields
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.errors import InputError, unknown
+from seasoncast.errors import InputError
 from seasoncast.guards import is_pymc_model
 from seasoncast.hints import Floats, Mask
-from seasoncast.inference.registry import AUTO, ModelSettings, make_model
+from seasoncast.inference.registry import AUTO, ModelSettings, make_model, with_settings
 from seasoncast.models import Model, Structural
 from seasoncast.models.shares import typical_season
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind
+from seasoncast.remedies import Option, Remedy
 
 # With fewer events than this in every season, a Normal model of their logarithm means little.
 RARE_EVENTS = 10
 
 PICKED_THINNING = Note(
-    NoteKind.MODEL_CHOSEN, f"auto picked thinning, as these are counts of fewer than {RARE_EVENTS} events a season."
+    NoteKind.MODEL_CHOSEN,
+    f"auto picked thinning, as these are counts of fewer than {RARE_EVENTS} events a season.",
+    model="thinning",
 )
-PICKED_STRUCTURAL = Note(NoteKind.MODEL_CHOSEN, "auto picked structural, the default for all but rare events.")
+PICKED_STRUCTURAL = Note(
+    NoteKind.MODEL_CHOSEN, "auto picked structural, the default for all but rare events.", model="structural"
+)
 
 # A model, its class, its name, or "auto".
 type ModelSpec = Model | type[Model] | str
@@ -39,18 +44,18 @@ def refuse_pymc_model(given: object) -> None:
     if is_pymc_model(given):
         raise InputError(
             "A PyMC model is built for one series at one date, and this needs a model that can be fitted to others. "
-            "Write your changes as a subclass of seasoncast.Model, or give the PyMC model to seasoncast.fit."
+            "Write your changes as a subclass of seasoncast.Model, or give the PyMC model to seasoncast.fit.",
+            kind=NoteKind.NOT_AVAILABLE,
         )
 
 
 def choose(model: ModelSpec, series: Series, settings: ModelSettings | None = None) -> Choice:
-    """The model to fit to a series, with ``settings`` as its priors and options."""
+    """Return the model to fit to a series, with ``settings`` as its priors and options."""
     settings = settings or {}
     if isinstance(model, type) and issubclass(model, Model):
-        return Choice(model(**settings))
+        return Choice(with_settings(model, settings))
     if isinstance(model, Model):
-        if any(settings.values()):
-            raise InputError("Give priors and options to the model itself, or name the model as text.")
+        _need_no_settings(settings)
         return Choice(model)
     refuse_pymc_model(model)
     if not isinstance(model, str):
@@ -72,7 +77,7 @@ def _pick(series: Series, settings: ModelSettings) -> Choice:
 
 
 def are_rare_events(series: Series, values: Floats) -> Mask:
-    """For rows of values laid out like ``series``: whether they are counts, mostly zero, and few in every season."""
+    """Return which rows of values, laid out like ``series``, are counts, mostly zero, and few in every season."""
     mostly_zero = (values == 0).sum(axis=1) > len(series.observed) / 2
     # Only structural takes account of events and drivers.
     if not mostly_zero.any() or not len(series.finished) or series.events or series.drivers:
@@ -84,7 +89,7 @@ def are_rare_events(series: Series, values: Floats) -> Mask:
 
 
 def names_hierarchical(model: object) -> bool:
-    """Whether it is this model, its class or its name."""
+    """Return whether it is the hierarchical model, its class or its name."""
     return (
         isinstance(model, Hierarchical)
         or model is Hierarchical
@@ -93,20 +98,31 @@ def names_hierarchical(model: object) -> bool:
 
 
 def as_hierarchical(model: object, settings: ModelSettings | None = None) -> Hierarchical:
-    """The model for related series, given in any of the ways that one for a single series is."""
+    """Return the model for related series, given in any of the ways that one for a single series is."""
     settings = settings or {}
     refuse_pymc_model(model)
     if isinstance(model, Hierarchical | Structural):
-        if any(settings.values()):
-            raise InputError("Give priors and options to the model itself, or name the model as text.")
+        _need_no_settings(settings)
         return model if isinstance(model, Hierarchical) else Hierarchical(priors=model.priors, **model.options)
     if model not in (AUTO, Structural.name, Hierarchical.name, Structural, Hierarchical):
         name = model if isinstance(model, str) else getattr(model, "name", type(model).__name__)
-        raise InputError(
-            f"Series are fitted together by the model hierarchical, not {name}. Leave out one or the other."
-        )
-    options = [field.name for field in fields(Hierarchical)]
-    for keyword in settings:
-        if keyword not in options:
-            raise unknown("hierarchical option", keyword, [name for name in options if name != "priors"])
-    return Hierarchical(**settings)
+        text = f"Series are fitted together by the model hierarchical, not {name}."
+        remedy = Remedy("Leave out {} or {}.", Option("model"), Option("together"))
+        raise InputError(text, kind=NoteKind.CONFLICT, remedy=remedy, model=name)
+    return with_settings(Hierarchical, settings)
+
+
+def _need_no_settings(settings: ModelSettings) -> None:
+    if any(settings.values()):
+        text = "Give priors and options to the model itself, or name the model as text."
+        raise InputError(text, kind=NoteKind.CONFLICT)
+
+
+def without_beliefs[Chosen: Model | Hierarchical](model: Chosen) -> Chosen:
+    """Return a model as it could have been fitted before this season's beliefs were held."""
+    return type(model)(priors=other_priors(model.priors), **model.options)
+
+
+def other_priors[Prior](priors: Mapping[str, Prior]) -> dict[str, Prior]:
+    """Return the priors that are not beliefs. A belief about one part of a panel has that part's name after a colon."""
+    return {name: prior for name, prior in priors.items() if name.partition(":")[0] not in Model.beliefs}

@@ -7,9 +7,9 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel
+from seasoncast.inference import tree
 from seasoncast.models import Model
 from seasoncast.notes import Note, NoteKind
-from seasoncast.results import tree
 
 
 class Origin(NamedTuple):

@@ -1,8 +1,9 @@
 """The models by name, each with its exact posterior and its classical estimate."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from importlib import import_module
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import seasoncast.models as models
 from seasoncast.data import Series
@@ -11,9 +12,26 @@ from seasoncast.inference import classical
 from seasoncast.models import Model
 from seasoncast.models.exact.believed import BelievedPosterior
 from seasoncast.models.exact.posterior import ExactMethod, ManySolver, Posterior
-from seasoncast.results.catalogue import REGISTRY, Classical, Entry, entry_of
+from seasoncast.notes import NoteKind
+from seasoncast.remedies import USE_NUTS
 
 AUTO = "auto"  # not a model, but the name that asks for one to be chosen
+
+
+class Classical(NamedTuple):
+    """A source's non-Bayesian estimate of the total."""
+
+    name: str
+    estimate: Callable[[Any, Series], float]  # it takes the entry's own class of model
+
+
+class Entry(NamedTuple):
+    """A model, its exact posterior and its classical estimate."""
+
+    model: type[Model]
+    exact: ExactMethod | str | None = None  # text is a dotted name under `seasoncast.models`, imported on first use
+    classical: Classical | None = None
+
 
 GEOMETRIC_MEAN = Classical("geometric-mean forecast", lambda _, series: classical.geometric_mean_forecast(series))
 SCALE_UP = Classical(
@@ -38,7 +56,7 @@ BUILT_IN = (
     Entry(models.HoltWinters, "holt_winters.exact.HoltWintersPosterior", SMOOTHING),
     Entry(models.Structural, "structural.exact.StructuralPosterior"),
 )
-REGISTRY.update({entry.model.name: entry for entry in BUILT_IN})
+REGISTRY = {entry.model.name: entry for entry in BUILT_IN}
 
 # A model's priors and options, by keyword.
 type ModelSettings = dict[str, Any]
@@ -61,20 +79,35 @@ def register(model: type[Model], exact: type[Posterior] | None = None) -> None:
     REGISTRY[model.name] = Entry(model, exact)
 
 
+def is_registered(model: Model) -> bool:
+    """Return whether the model's own class has an entry. A subclass inherits none, as it may be another model."""
+    return model.name in REGISTRY and REGISTRY[model.name].model is type(model)
+
+
+def entry_of(model: Model) -> Entry:
+    """Return a model's entry, or an empty one."""
+    return REGISTRY[model.name] if is_registered(model) else Entry(type(model))
+
+
 def make_model(name: str, settings: ModelSettings) -> Model:
-    """Make a model from its name, its priors and its options."""
+    """Return the model of that name, with ``settings`` as its priors and options."""
     if name not in REGISTRY:
         raise unknown("model", name, [AUTO, *REGISTRY])
-    model_class = REGISTRY[name].model
+    return with_settings(REGISTRY[name].model, settings)
+
+
+def with_settings(model_class: type, settings: ModelSettings) -> Any:  # noqa: ANN401 - an instance of that class
+    """Return a model of a class, and refuse any option that the class does not have."""
     keywords = [field.name for field in fields(model_class)]
     for keyword in settings:
         if keyword not in keywords:
-            raise unknown(f"{name} option", keyword, [each for each in keywords if each != "priors"])
+            options = [each for each in keywords if each != "priors"]
+            raise unknown(f"{model_class.name} option", keyword, options)  # type: ignore[attr-defined]
     return model_class(**settings)
 
 
 def _exact_method(model: Model) -> ExactMethod | None:
-    """What solves the model exactly, imported if need be."""
+    """Return what solves the model exactly, imported if need be."""
     exact = entry_of(model).exact
     if not isinstance(exact, str):
         return exact
@@ -83,10 +116,11 @@ def _exact_method(model: Model) -> ExactMethod | None:
 
 
 def exact_posterior(model: Model, series: Series) -> Posterior:
-    """The model's exact posterior."""
+    """Return the model's exact posterior for a series."""
     solve = _exact_method(model)
     if solve is None:
-        raise InputError(f"{type(model).__name__} has no exact posterior registered. Use method='nuts'.")
+        text = f"{type(model).__name__} has no exact posterior registered."
+        raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
     series = model.as_seen(series)
     if model.stated_beliefs:
         return BelievedPosterior(model, series, solve)
@@ -104,15 +138,7 @@ class SolvesMany(Protocol):
         """Do the work that they share, and return the function that does the rest. A large panel repays compiling."""
 
 
-def is_vectorised(model: Model, series: Series) -> bool:
-    """Whether the exact method can take many series laid out like this one at once."""
+def many_solver(model: Model, series: Series) -> SolvesMany | None:
+    """Return the exact method, if it can take many series laid out like this one at once."""
     method = _exact_method(model)
-    return isinstance(method, SolvesMany) and method.takes_many(model, series)
-
-
-def vectorised(model: Model, series: Series, is_large: bool = False) -> ManySolver | None:
-    """The function that does so, if there is one."""
-    method = _exact_method(model)
-    if isinstance(method, SolvesMany) and method.takes_many(model, series):
-        return method.many(model, series, is_large)
-    return None
+    return method if isinstance(method, SolvesMany) and method.takes_many(model, series) else None

@@ -34,13 +34,19 @@ def whole_and_parts(
     draw_fan(
         [styled(ax) for ax in above.subplots(1, 2, width_ratios=PANEL_WIDTHS)], *running, heading, target, FAN_SIZE
     )
-    ax = styled(below.subplots())
-    _draw_parts(ax, parts)
-    title(ax, f"{about_parts}: so far (dark), the forecast, and its 80% range")
+    _draw_parts(styled(below.subplots()), parts, about_parts)
     return figure
 
 
-def _draw_parts(ax: Axes, parts: pd.DataFrame) -> None:
+def parts_alone(parts: pd.DataFrame, about_parts: str) -> Figure:
+    """Return a bar for each of some series that have no whole."""
+    figure = Picture(figsize=(FAN_SIZE[0], MARGINS + ROW_HEIGHT * len(parts)), layout="constrained")
+    _draw_parts(styled(figure.subplots()), parts, about_parts)
+    return figure
+
+
+def _draw_parts(ax: Axes, parts: pd.DataFrame, about_parts: str) -> None:
+    title(ax, f"{about_parts}: so far (dark), the forecast, and its 80% range")
     rows = np.arange(len(parts))
     ax.barh(rows, parts[MEDIAN], BAR_HEIGHT, color=BLUE, alpha=INNER.alpha)
     ax.barh(rows, parts["observed"], BAR_HEIGHT, color=INK, alpha=0.75)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from seasoncast import wording
 from seasoncast.report.words import writer_for
-from seasoncast.results.position import Position
+from seasoncast.results.row import TotalRow
 
 # Of more parts than this, those that are furthest from zero are drawn.
 MOST_BARS = 15
@@ -40,17 +40,17 @@ class Bars(NamedTuple):
 class Value(NamedTuple):
     """What a bar shows, and the ends of any range around that."""
 
-    position: Position
+    total: TotalRow
     middle: float  # its forecast less something
     ends: tuple[float, ...] = ()
 
 
-def gaps(parts: Sequence[Position], unit: str) -> Bars | None:
+def gaps(parts: Sequence[TotalRow], unit: str) -> Bars | None:
     """Each forecast less its target, with its 80% range."""
     return _bars([Value(part, part.gap, (part.low - part.target, part.high - part.target)) for part in parts], unit)
 
 
-def moves(parts: Sequence[Position], unit: str) -> Bars | None:
+def moves(parts: Sequence[TotalRow], unit: str) -> Bars | None:
     """How far each forecast has moved."""
     return _bars([Value(part, part.moved) for part in parts], unit)
 
@@ -70,8 +70,8 @@ def _bars(values: list[Value], unit: str) -> Bars | None:
 
     bars = [
         Bar(
-            name=wording.plain(value.position.name),
-            figure=writer_for(value.position, unit).signed(value.position.median, value.position.median - value.middle),
+            name=wording.plain(value.total.name),
+            figure=writer_for(value.total, unit).signed(value.total.median, value.total.median - value.middle),
             is_below=value.middle < 0,
             bar=between(0, value.middle),
             whisker=between(*value.ends) if value.ends else None,

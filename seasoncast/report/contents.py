@@ -10,20 +10,24 @@ from typing import NamedTuple
 
 from seasoncast import wording
 from seasoncast.data.caption import Caption
+from seasoncast.notes import as_note, spelt
 from seasoncast.reading.spellings.units import is_money
+from seasoncast.remedies import Command, Spelling
 from seasoncast.report import bars, overview, periods, pictures
 from seasoncast.report.bars import Bars
-from seasoncast.report.material import Lead, Material
+from seasoncast.report.material import Material
 from seasoncast.report.periods import PeriodTable
 from seasoncast.report.pictures import Picture
-from seasoncast.report.replays import Replays, replays_of
+from seasoncast.report.record import ShownRecord, shown_record
 from seasoncast.report.tables import MOST_ROWS, Table, other_totals_table, parts_table
-from seasoncast.report.words import Words, is_for_the_reader, without_flags, words_of, writer_for
+from seasoncast.report.words import Words, finding_of, is_for_the_reader, words_of, writer_for
 from seasoncast.results import sentences, summary
-from seasoncast.results.position import Position
+from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.results.rounding import Rounded
+from seasoncast.results.row import TotalRow
 from seasoncast.results.summary import Line
 from seasoncast.validation.check import Check, findings_of
+from seasoncast.validation.replays import replays_of
 
 # The page repeats this many of the parts' cautions where they will be seen.
 MOST_CAUTIONS = 12
@@ -53,7 +57,9 @@ class Opening(NamedTuple):
     periods_picture: Picture
     periods: PeriodTable
     components: Picture | None
-    replays: Replays
+    revisions: Picture | None
+    record: ShownRecord | None
+    why_no_record: str
     has_guide: bool  # whether the replays are of a simpler model
 
 
@@ -80,15 +86,16 @@ class Contents:
     cautions: list[tuple[str, str]]  # some parts' names, and what is said of them
     more_cautions: int
     checks: list[Verdict]
+    how_to_check: str
     about: list[Line]
 
 
-def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
-    """Gather the page."""
+def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling) -> Contents:
+    """Return all that a page says."""
     unit = material.caption.unit
     lead = material.lead
     parts = [totals[0] for totals in material.parts]
-    first = lead.totals[0] if lead else overview.usual_season(parts)
+    first = material.totals[0] if lead else overview.usual_season(parts)
     # Only the finest level is compared, since a sum would count its parts again.
     finest = [part for part in parts if part.level == parts[-1].level and part.season == first.season]
     finest = [part for part in finest if str(part.name) not in material.subtotals]
@@ -100,8 +107,9 @@ def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
             by_caution.setdefault(caution, []).append(wording.plain(part.name))
     cautions = [(wording.some_of(names, str), caution) for caution, names in by_caution.items()][:MOST_CAUTIONS]
     faults = [(wording.plain(part.name), part.status) for part in parts if not part.has_forecast][:MOST_CAUTIONS]
-    in_full = [*said, *(f"{names}: {text}" for names, text in (*cautions, *faults))]
-    advice = [text for text in in_full if without_flags(text) != text]
+    # What to type is for whoever ran the forecast, and closes the page.
+    in_full = [*map(as_note, said), *(as_note(text).prefixed(f"{names}: ") for names, text in (*cautions, *faults))]
+    advice = [Line("Advice", note) for note in in_full if note.remedy]
 
     return Contents(
         title=wording.plain(material.caption.title) or f"Forecasts for {len(finest or parts):,} series",
@@ -113,17 +121,15 @@ def contents_of(material: Material, checks: Sequence[Check]) -> Contents:
         unlisted=max(len(parts) - MOST_ROWS, 0),
         gaps=_gaps(finest, unit),
         moves=_moves(first if lead else None, finest, unit),
-        cautions=[(names, without_flags(caution)) for names, caution in cautions],
+        cautions=[(names, finding_of(caution)) for names, caution in cautions],
         more_cautions=max(len(by_caution) - MOST_CAUTIONS, 0),
         checks=[Verdict(check.passed, findings_of(check)) for check in checks],
-        about=[
-            Line(label, wording.plain(text))
-            for label, text in (*material.about, *(("Advice", each) for each in advice))
-        ],
+        how_to_check=Command("check").spelt(spelling),
+        about=[Line(label, wording.plain(spelt(text, spelling))) for label, text in (*material.about, *advice)],
     )
 
 
-def _subtitle(caption: Caption, first: Position) -> str:
+def _subtitle(caption: Caption, first: TotalRow) -> str:
     measure = caption.measure if caption.measure.lower() not in (caption.title.lower(), *SAYING_NOTHING) else ""
     says_unit = caption.unit and caption.unit not in measure
     pieces = [
@@ -134,28 +140,33 @@ def _subtitle(caption: Caption, first: Position) -> str:
     return wording.plain(" · ".join(filter(None, pieces)))
 
 
-def _opening(lead: Lead, material: Material) -> Opening:
+def _opening(lead: OnOneCalendar, material: Material) -> Opening:
+    """Return what there is to show of the one series, or of the whole."""
     unit = material.caption.unit
-    position, *others = lead.totals
-    guide = lead.guide or lead.fit
-    heading = overview.target_heading(lead.totals)
-    ahead = periods.periods_of(lead.fit, material.target)
+    total, *others = material.totals
+    guide = lead.guide
+    has_guide = guide is not lead
+    heading = overview.target_heading(material.totals)
+    ahead = periods.periods_of(lead, material.question)
+    replays = replays_of(guide, with_revisions=not (material.parts or has_guide))
 
     return Opening(
-        words=words_of(position, unit),
-        fan=pictures.fan(lead.fit, position, writer_for(position, unit), heading),
+        words=words_of(total, unit),
+        fan=pictures.fan(lead, total, writer_for(total, unit), heading),
         other_totals=other_totals_table(others, unit) if others else None,
-        effects=[line.text for line in summary.effect_lines(guide.answer())],
-        period_noun=position.period_noun,
-        periods_picture=pictures.periods(lead.fit.series, ahead, heading),
+        effects=[line.text for line in summary.effect_lines(guide)],
+        period_noun=total.period_noun,
+        periods_picture=pictures.periods(lead.series, ahead, heading),
         periods=periods.table_of(ahead, unit, heading),
         components=pictures.components(guide),
-        replays=replays_of(guide, with_revisions=not (material.parts or lead.guide)),
-        has_guide=lead.guide is not None,
+        revisions=None if replays.revisions is None else pictures.revisions(replays.revisions),
+        record=replays.record and shown_record(replays.record),
+        why_no_record=replays.why_no_record,
+        has_guide=has_guide,
     )
 
 
-def _tally(parts: Sequence[Position], finest: Sequence[Position]) -> str:
+def _tally(parts: Sequence[TotalRow], finest: Sequence[TotalRow]) -> str:
     """One sentence about series that have no whole."""
     with_target = [part for part in finest if part.has_target]
     if with_target:
@@ -170,7 +181,7 @@ def _tally(parts: Sequence[Position], finest: Sequence[Position]) -> str:
     return f"{sum(part.has_forecast for part in parts):,} of {len(parts):,} series have a forecast."
 
 
-def _gaps(finest: Sequence[Position], unit: str) -> Chart | None:
+def _gaps(finest: Sequence[TotalRow], unit: str) -> Chart | None:
     chart = bars.gaps(finest, unit)
     if chart is None:
         return None
@@ -181,7 +192,7 @@ def _gaps(finest: Sequence[Position], unit: str) -> Chart | None:
     return Chart(f"Who is behind {name}, and by how much", f"{text} Each line is the 80% range.", chart)
 
 
-def _moves(lead: Position | None, finest: Sequence[Position], unit: str) -> Chart | None:
+def _moves(lead: TotalRow | None, finest: Sequence[TotalRow], unit: str) -> Chart | None:
     moved = [each for each in (*([lead] if lead else []), *finest) if not math.isnan(each.moved)]
     if not moved:
         return None

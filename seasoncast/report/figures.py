@@ -13,11 +13,11 @@ from seasoncast.inference import classical
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.classical.decomposition import Decomposition
-from seasoncast.inference.revisions import revisions as revised_forecasts
-from seasoncast.report.days import special_days
-from seasoncast.results.fit import Fit
+from seasoncast.results.components import special_days
+from seasoncast.results.forecast import Forecast
 from seasoncast.validation.generators import generator_of, need_fit
 from seasoncast.validation.replicates import overlay_of, replicate
+from seasoncast.validation.revisions import revisions as revised_forecasts
 
 __all__ = [
     "components",
@@ -153,7 +153,7 @@ def revisions(model: ModelSpec, series: Series) -> Figure:
     return history.revisions(revised_forecasts(model, series), final)
 
 
-def components(result: Fit | Decomposition, transformed: bool = False) -> Figure:
+def components(result: Forecast | Decomposition, transformed: bool = False) -> Figure:
     """Draw the parts of a series.
 
     Parameters
@@ -173,14 +173,15 @@ def components(result: Fit | Decomposition, transformed: bool = False) -> Figure
     if isinstance(result, Decomposition):
         return history.components(result.table[["y", "trend", "factor", "cyclical", "irregular"]])
 
-    parts = need_fit(result, "A picture of components").components()
+    need_fit(result, "A picture of components")
+    parts = result.components()
     on_wanted_scale = parts.columns.str.startswith(TRANSFORMED) == transformed
     if on_wanted_scale.any():
         parts = parts.loc[:, on_wanted_scale]
     return history.components(parts.rename(columns=lambda name: name.removeprefix(TRANSFORMED)))
 
 
-def day_components(fit: Fit) -> Figure:
+def day_components(fit: Forecast) -> Figure:
     """Draw the parts of a forecast of daily rows.
 
     Parameters
@@ -195,10 +196,11 @@ def day_components(fit: Fit) -> Figure:
     """
     from seasoncast.plots import days
 
-    return days.day_components(need_fit(fit, "A picture of components").day_components(), special_days(fit))
+    alone = need_fit(fit, "A picture of components")
+    return days.day_components(fit.day_components(), special_days(alone))
 
 
-def errors(fit: Fit) -> Figure:
+def errors(fit: Forecast) -> Figure:
     """Draw a filter's standardised one-step errors.
 
     Parameters
@@ -213,10 +215,11 @@ def errors(fit: Fit) -> Figure:
     """
     from seasoncast.plots import history
 
-    return history.errors(need_fit(fit, "A picture of errors").errors())
+    need_fit(fit, "A picture of errors")
+    return history.errors(fit.errors())
 
 
-def replicates(fit: Fit, seed: int | None = None) -> Figure:
+def replicates(fit: Forecast, seed: int | None = None) -> Figure:
     """Draw the data over series simulated from the fitted model.
 
     Parameters
@@ -233,9 +236,9 @@ def replicates(fit: Fit, seed: int | None = None) -> Figure:
     """
     from seasoncast.plots import predictive
 
-    need_fit(fit, "A picture of replicates")
+    alone = need_fit(fit, "A picture of replicates")
     rng = np.random.default_rng(checked_seed(fit.seed if seed is None else seed))
-    generator = generator_of(fit).sample(REPLICATES, rng)
+    generator = generator_of(alone).sample(REPLICATES, rng)
     overlay = overlay_of(generator, replicate(generator, rng))
     if overlay is None:
         raise InputError(f"{fit.model.name} has no run of values to replicate here. Add data, or use another model.")

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from seasoncast import wording
 from seasoncast.data.hierarchy import SEPARATOR
-from seasoncast.report.words import without_flags
-from seasoncast.results.position import Position
+from seasoncast.report.words import finding_of
 from seasoncast.results.rounding import MINUS, Rounded
-from seasoncast.results.status import OK
+from seasoncast.results.row import OK, TotalRow
 
 # Below the first chance a row is marked as unlikely to reach its target, and above the second as likely.
 UNLIKELY = 0.25
@@ -25,7 +24,7 @@ class Column(NamedTuple):
 
     key: str  # its class in the page
     heading: str
-    write: Callable[[Position, Rounded], str]
+    write: Callable[[TotalRow, Rounded], str]
 
 
 class Cell(NamedTuple):
@@ -45,21 +44,21 @@ class Row(NamedTuple):
     fault: str  # why not
 
 
-def target_heading(positions: Sequence[Position]) -> str:
+def target_heading(totals: Sequence[TotalRow]) -> str:
     """What the target is called: "Budget", "Target"."""
-    name = wording.plain(next((each.target_name for each in positions if each.target_name), ""))
+    name = wording.plain(next((each.target_name for each in totals if each.target_name), ""))
     return (
         name[:1].upper() + name[1:] if 0 < len(name) <= LONGEST_HEADING and not name.startswith("last ") else "Target"
     )
 
 
-def columns_for(positions: Sequence[Position], before: str) -> list[Column]:
+def columns_for(totals: Sequence[TotalRow], before: str) -> list[Column]:
     """Those in which any row has a figure. ``before`` heads the last season's total."""
     with_field = {
         "so_far": Column("so-far", "So far", lambda row, writer: writer.fact(row.so_far)),
         "median": Column("forecast", "Forecast", lambda row, writer: writer.estimate(row.median)),
         "low": Column("range", "80% range", _range),
-        "target": Column("target", target_heading(positions), lambda row, writer: writer.fact(row.target)),
+        "target": Column("target", target_heading(totals), lambda row, writer: writer.fact(row.target)),
         "gap": Column("gap", "Gap", lambda row, writer: writer.signed(row.median, row.target)),
         "chance": Column("chance", "Chance", lambda row, _: wording.chance(row.chance)),
         "last_season": Column("last", before, lambda row, writer: writer.fact(row.last_season)),
@@ -68,9 +67,9 @@ def columns_for(positions: Sequence[Position], before: str) -> list[Column]:
     columns = [
         column._replace(write=_or_nothing(field, column.write))
         for field, column in with_field.items()
-        if any(not math.isnan(getattr(position, field)) for position in positions)
+        if any(not math.isnan(getattr(total, field)) for total in totals)
     ]
-    return columns + [_other_quantile(name) for position in positions[-1:] for name, _ in position.other_quantiles]
+    return columns + [_other_quantile(name) for total in totals[-1:] for name, _ in total.other_quantiles]
 
 
 def _other_quantile(name: str) -> Column:
@@ -85,30 +84,30 @@ def range_of(writer: Rounded, low: float, high: float) -> str:
     return f"{writer.estimate(low)} to {writer.estimate(high)}" if low < high else NOTHING
 
 
-def _range(row: Position, writer: Rounded) -> str:
+def _range(row: TotalRow, writer: Rounded) -> str:
     return range_of(writer, row.low, row.high)
 
 
-def _or_nothing(field: str, write: Callable[[Position, Rounded], str]) -> Callable[[Position, Rounded], str]:
+def _or_nothing(field: str, write: Callable[[TotalRow, Rounded], str]) -> Callable[[TotalRow, Rounded], str]:
     return lambda row, writer: NOTHING if math.isnan(getattr(row, field)) else write(row, writer)
 
 
-def row_of(position: Position, columns: Sequence[Column], style: Rounded, name: object, remark: str = "") -> Row:
+def row_of(total: TotalRow, columns: Sequence[Column], style: Rounded, name: object, remark: str = "") -> Row:
     """Write one total's figures, in the ``style`` of its table."""
-    writer = style.for_range(position.low, position.median, position.high)
-    tone = "low" if position.chance < UNLIKELY else "high" if position.chance > LIKELY else ""
+    writer = style.for_range(total.low, total.median, total.high)
+    tone = "low" if total.chance < UNLIKELY else "high" if total.chance > LIKELY else ""
     cells = []
     for column in columns:
-        text = column.write(position, writer)
+        text = column.write(total, writer)
         cells.append(Cell(column, text, "blank" if text == NOTHING else tone if column.key == "chance" else ""))
-    return Row(wording.plain(name), remark, cells if position.status == OK.text else [], without_flags(position.status))
+    return Row(wording.plain(name), remark, cells if total.status == OK else [], finding_of(total.status))
 
 
-def usual_season(positions: Sequence[Position]) -> Position:
+def usual_season(totals: Sequence[TotalRow]) -> TotalRow:
     """The first of those whose season is the commonest. Series that were read apart may differ in theirs."""
-    seasons = Counter(position.season for position in positions if position.has_forecast)
+    seasons = Counter(total.season for total in totals if total.has_forecast)
     usual = max(seasons, key=lambda season: (seasons[season], season), default="")
-    return next((position for position in positions if position.season == usual), positions[0])
+    return next((total for total in totals if total.season == usual), totals[0])
 
 
 def level_heading(level: str) -> str:

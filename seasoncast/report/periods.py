@@ -8,10 +8,10 @@ import pandas as pd
 
 from seasoncast import wording
 from seasoncast.report.overview import NOTHING, range_of
-from seasoncast.results.fit import Fit
-from seasoncast.results.position import Position
-from seasoncast.results.question import Question, TargetSpec
+from seasoncast.results.predictive import OnOneCalendar
+from seasoncast.results.question import Question
 from seasoncast.results.rounding import Rounded
+from seasoncast.results.row import TotalRow
 
 # Periods beyond the open season are shown if there are no more than this many in all.
 MOST_WITH_LATER_SEASONS = 36
@@ -32,10 +32,10 @@ class PeriodTable(NamedTuple):
         return len(self.rows) <= MOST_UNFOLDED
 
 
-def periods_of(fit: Fit, target: TargetSpec) -> pd.DataFrame:
-    """Those to show, by name, with the default quantiles and any budget."""
-    periods = fit._period_rows(Question.of(target=target)).set_index("period")
-    return periods if len(periods) <= MOST_WITH_LATER_SEASONS else periods.iloc[: fit.series.n_left]
+def periods_of(fit: OnOneCalendar, question: Question) -> pd.DataFrame:
+    """Return the periods to show, by name, with the default quantiles and any budget."""
+    periods = fit.period_rows(Question.of(target=question.target)).set_index("period")
+    return periods if len(periods) <= MOST_WITH_LATER_SEASONS else periods[periods["season"] == fit.series.season]
 
 
 def table_of(periods: pd.DataFrame, unit: str, target_heading: str) -> PeriodTable:
@@ -52,7 +52,7 @@ def table_of(periods: pd.DataFrame, unit: str, target_heading: str) -> PeriodTab
     return PeriodTable([writer.heading, "Forecast", "80% range", *[target_heading] * bool(has_budget)], rows)
 
 
-def table_of_totals(totals: Sequence[Position], unit: str, target_heading: str) -> PeriodTable:
+def table_of_totals(totals: Sequence[TotalRow], unit: str, target_heading: str) -> PeriodTable:
     """Such as a part's month, quarter and next year."""
     style = Rounded(unit).for_table(total.median for total in totals)
     has_target = any(total.has_target for total in totals)

@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 from seasoncast.data import Series
 from seasoncast.data.ledger import padded
 from seasoncast.plots import checks, days, forecast, history
-from seasoncast.report.days import special_days
-from seasoncast.results.fit import Fit
-from seasoncast.results.position import Position
+from seasoncast.results.components import day_components, has_day_components, special_days
+from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.results.rounding import Rounded
+from seasoncast.results.row import TotalRow
 from seasoncast.validation.baselines import BASELINES
 
 # In inches: the page's column of text, and a phone's screen. On a phone a figure is a little lower too.
@@ -39,10 +39,10 @@ class Picture(NamedTuple):
     narrow: str
 
 
-def fan(fit: Fit, position: Position, writer: Rounded, target_name: str) -> Picture:
+def fan(fit: OnOneCalendar, total: TotalRow, writer: Rounded, target_name: str) -> Picture:
     """The running total and its range."""
-    past, band = fit._running_totals()
-    target = position.target if position.has_target else None
+    past, band = fit.running_totals()
+    target = total.target if total.has_target else None
     labels = forecast.Labels(target_name.lower(), writer.estimate)
     return _at_both_widths(partial(forecast.fan, past, band, "Running total", target, labels=labels), height=3.7)
 
@@ -59,11 +59,11 @@ def periods(series: Series, ahead: pd.DataFrame, target_name: str) -> Picture:
     return _at_both_widths(partial(forecast.periods, recent, ahead, budget), height=3.0)
 
 
-def components(fit: Fit) -> Picture | None:
+def components(fit: OnOneCalendar) -> Picture | None:
     """The parts of a forecast of daily rows."""
-    if not fit._has_day_components:
+    if not has_day_components(fit):
         return None
-    draw = partial(days.day_components, fit.day_components(), special_days(fit))
+    draw = partial(days.day_components, day_components(fit), special_days(fit))
     return Picture(wide=_embedded(draw(width=WIDE)), narrow=_embedded(draw(width=NARROW)))
 
 

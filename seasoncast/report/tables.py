@@ -11,8 +11,8 @@ from seasoncast.report.periods import PeriodTable
 from seasoncast.report.sketch import Sketch, sketch_of
 from seasoncast.report.words import Words, words_of, writer_for
 from seasoncast.results import sentences
-from seasoncast.results.position import Position
 from seasoncast.results.rounding import Rounded
+from seasoncast.results.row import TotalRow
 
 # A browser is slow to lay out a longer table. Beyond this, the largest parts are listed.
 MOST_ROWS = 2000
@@ -57,7 +57,7 @@ def other_totals_table(others: Totals, unit: str) -> Table:
     return Table(style.heading, columns, [Group("", [(row, None) for row in rows])])
 
 
-def parts_table(material: Material, first: Position, said: Sequence[str]) -> Table:
+def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Table:
     """``first`` has the usual season. Any cautions that have been ``said`` of the whole are not repeated."""
     parts = material.parts
     style = Rounded(material.caption.unit).for_table(totals[0].median for totals in parts)
@@ -66,33 +66,33 @@ def parts_table(material: Material, first: Position, said: Sequence[str]) -> Tab
     listed = sorted(by_size[:MOST_ROWS])
     sketched = set(by_size[:MOST_SKETCHES])
 
-    whole = [material.lead.totals[0]] if material.lead else []
+    whole = material.totals[:1]
     columns = overview.columns_for([*whole, *(parts[at][0] for at in listed)], before=f"Last {first.span_noun}")
     groups: dict[str, Group] = {}
-    for position in whole:
-        groups["whole"] = Group("", [(overview.row_of(position, columns, style, position.name), None)])
+    for total in whole:
+        groups["whole"] = Group("", [(overview.row_of(total, columns, style, total.name), None)])
     for at in progress.track(listed, "Report", len(listed)):
-        position = parts[at][0]
-        remark = style.date(position.season) if position.season != first.season else ""
-        row = overview.row_of(position, columns, style, position.name, remark)
-        heading = overview.level_heading(position.level) if position.level else ""
-        opened = _opened(material, at, said, is_sketched=at in sketched) if position.has_forecast else None
+        total = parts[at][0]
+        remark = style.date(total.season) if total.season != first.season else ""
+        row = overview.row_of(total, columns, style, total.name, remark)
+        heading = overview.level_heading(total.level) if total.level else ""
+        opened = _opened(material, at, said, is_sketched=at in sketched) if total.has_forecast else None
         groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
     return Table(style.heading, columns, list(groups.values()))
 
 
-def _size(position: Position) -> float:
-    return abs(position.median) if position.has_forecast else 0.0
+def _size(total: TotalRow) -> float:
+    return abs(total.median) if total.has_forecast else 0.0
 
 
 def _opened(material: Material, at: int, said: Sequence[str], is_sketched: bool) -> Opened:
     unit = material.caption.unit
     totals: Totals = material.parts[at]
-    position, *others = totals
+    total, *others = totals
     heading = overview.target_heading(totals)
     opened = Opened(
-        words=words_of(position, unit, said),
-        move=sentences.move(position, writer_for(position, unit)),
+        words=words_of(total, unit, said),
+        move=sentences.move(total, writer_for(total, unit)),
         other_totals=periods.table_of_totals(others, unit, heading) if others else None,
         sketch=None,
         periods=None,
@@ -101,8 +101,9 @@ def _opened(material: Material, at: int, said: Sequence[str], is_sketched: bool)
     fit = material.fit_of(at) if is_sketched else None
     if fit is None:
         return opened
-    opened = opened._replace(sketch=sketch_of(fit._running_totals(SKETCH_DRAWS), position.target))
+    opened = opened._replace(sketch=sketch_of(fit.running_totals(SKETCH_DRAWS), total.target))
     if fit.series.n_left > periods.MOST_FOR_A_PART:
         return opened
-    ahead = periods.periods_of(fit, material.target).iloc[: fit.series.n_left]
+    ahead = periods.periods_of(fit, material.question)
+    ahead = ahead[ahead["season"] == fit.series.season]
     return opened._replace(periods=periods.table_of(ahead, unit, heading))

@@ -12,7 +12,10 @@ import pandas as pd
 
 from seasoncast import files, wording
 from seasoncast.errors import InputError
-from seasoncast.results.quantiles import QUANTILE_NAME
+from seasoncast.inference.quantiles import QUANTILE_NAME
+from seasoncast.notes import Note, NoteKind, spelt
+from seasoncast.remedies import Option, Remedy, Spelling
+from seasoncast.results.forecast import Forecast
 
 if TYPE_CHECKING:
     import xlsxwriter
@@ -20,6 +23,12 @@ if TYPE_CHECKING:
 # Excel's limits.
 MOST_ROWS = 1_048_575
 FIRST_YEAR = 1900
+
+# A workbook of up to this many series has their periods without being asked. They take far longer than the totals.
+FEW_SERIES = 100
+NO_PERIODS = Note(
+    NoteKind.LEFT_OUT, "The periods to come are left out.", Remedy("For those, add {}.", Option("periods", True))
+)
 
 # A column's width is judged from this many rows, in characters.
 ROWS_MEASURED = 200
@@ -63,24 +72,45 @@ MEANINGS = {
 
 
 def write_workbook(
-    totals: pd.DataFrame, path: str | PathLike, periods: pd.DataFrame | None = None, notes: Sequence[str] = ()
+    totals: Forecast | pd.DataFrame,
+    path: str | PathLike,
+    periods: pd.DataFrame | None = None,
+    notes: Sequence[str] = (),
 ) -> None:
     """Write an xlsx workbook with the sheets Totals, Periods and Notes.
 
     Parameters
     ----------
     totals
-        A table from :func:`forecast`.
+        A forecast, or a table from :func:`forecast`. Up to 100 series have their periods too.
     path
         The file. One that is there already is replaced only if all goes well.
     periods
-        A table from :func:`forecast_periods`.
+        With a table of totals, one from :func:`forecast_periods`.
     notes
         Sentences for the last sheet, which also says what each column means.
     """
+    if isinstance(totals, Forecast):
+        return write_forecast(totals, path, notes)
+    return _write_sheets({"Totals": totals} | ({} if periods is None else {"Periods": periods}), path, notes)
+
+
+def write_forecast(
+    forecast: Forecast, path: str | PathLike, notes: Sequence[str], spelling: Spelling = Spelling.KEYWORD
+) -> None:
+    """Write a forecast's workbook, with some ``notes`` before its own."""
+    has_periods = forecast.question.periods or len(forecast.names) <= FEW_SERIES
+    sheets = {"Totals": forecast.tables.totals_frame(spelling)} | (
+        {"Periods": forecast.periods()} if has_periods else {}
+    )
+    all_notes = [*notes, *forecast.tables.notes, *([] if has_periods else [NO_PERIODS])]
+    _write_sheets(sheets, path, [spelt(note, spelling) for note in all_notes])
+
+
+def _write_sheets(sheets: dict[str, pd.DataFrame], path: str | PathLike, notes: Sequence[str]) -> None:
+    """Write some tables, and a last sheet with the notes and the meaning of each column."""
     import xlsxwriter
 
-    sheets = {"Totals": totals} | ({} if periods is None else {"Periods": periods})
     for name, frame in sheets.items():
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"A workbook is made from tables, not a {type(frame).__name__}. Use seasoncast.forecast.")

@@ -13,8 +13,8 @@ from seasoncast.data.spans import Span, SpanName, periods_until, span_names, spa
 from seasoncast.data.targets import Target
 from seasoncast.guards import whole_number
 from seasoncast.hints import Floats
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, quantile_names
 from seasoncast.reading.spellings.targets import target_of
-from seasoncast.results.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, quantile_names
 
 # A number, such text as "7.4m" or "last year", or the name of a column.
 type TargetSpec = float | str | Target | None
@@ -24,7 +24,7 @@ type Also = str | Iterable[str] | None
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """It is small, and is sent to the workers with each job."""
+    """The quantiles, the target and the totals that are asked for. It is sent to the workers with each job."""
 
     levels: Floats  # of the quantiles
     target: Target | None = None  # by default, the one that the data was read with
@@ -42,20 +42,27 @@ class Question:
         periods: bool = False,
         horizon: int | None = None,
     ) -> Self:
-        """Check all that can be checked before any series is read."""
+        """Return the question that some arguments ask, checked as far as it can be before any series is read."""
         if horizon is not None:
             whole_number(horizon, "The horizon", 1, MAX_HORIZON)
         aim = None if target is None else target_of(target)
         return cls(checked_quantiles(quantiles), aim, span_names(also), periods, horizon)
 
+    def but(self, quantiles: Quantiles | None = None, target: TargetSpec = None, also: Also = None) -> Self:
+        """Return the same question, with whichever of these are given in the place of its own."""
+        if quantiles is None and target is None and also is None:
+            return self
+        given = Question.of(self.levels if quantiles is None else quantiles, target, also)
+        return replace(self, levels=given.levels, target=given.target or self.target, also=given.also or self.also)
+
     @cached_property
     def names(self) -> list[str]:
-        """Of the quantiles that were asked for."""
+        """The columns of the quantiles that were asked for."""
         return quantile_names(self.levels)
 
     @cached_property
     def worked_levels(self) -> Floats:
-        """Those, and any of the default ones that they lack. Gaps, changes and the page are made from the latter."""
+        """The levels asked for, and then any default ones that they lack, which gaps, changes and the page need."""
         lacking = [level for level in DEFAULT_QUANTILES if quantile_names([level])[0] not in self.names]
         return np.r_[self.levels, lacking]
 
@@ -65,11 +72,11 @@ class Question:
         return bool(self.also) or self.periods
 
     def spans(self, series: Series) -> list[Span]:
-        """The open season, and then any others."""
+        """Return the open season, and then any other spans that are asked for."""
         return spans_of(series, self.also)
 
     def horizon_for(self, data: Series | Related) -> int | None:
-        """The horizon that reaches all that is asked about. None if the data's own does."""
+        """Return the horizon that reaches all that is asked about. None if the data's own does."""
         series = data.template if isinstance(data, Related) else data
         wanted = self.horizon or 0
         after = max(span.after for span in self.spans(series)) if self.also else 0
@@ -80,7 +87,7 @@ class Question:
         return wanted if wanted > (series.horizon or 0) else None
 
     def reaching[Data: (Series, Related)](self, data: Data) -> Data:
-        """The data with that horizon."""
+        """Return the data with a horizon that reaches all that is asked about."""
         horizon = self.horizon_for(data)
         if isinstance(data, Related):
             return data.with_horizon(horizon)

@@ -1,257 +1,201 @@
-"""A fit as one netCDF file: ArviZ's groups, with the series added to ``constant_data``, and the rest as JSON."""
+"""A forecast as one netCDF file: ArviZ's groups, with the data added to ``constant_data``, and the rest as JSON.
+
+``loading.py`` reads what this writes. ``docs/output.md`` describes each format.
+"""
 
 import hashlib
 import json
-from dataclasses import asdict, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from itertools import chain
 from os import PathLike
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from seasoncast import files
-from seasoncast.data import Series, targets
-from seasoncast.data.calendar import Calendar
-from seasoncast.data.caption import Caption
+from seasoncast.data import Series
 from seasoncast.data.extras import Driver, Event, Running
-from seasoncast.data.public_holidays import Holiday, Holidays
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Floats
+from seasoncast.inference.registry import is_registered
 from seasoncast.models import Model
-from seasoncast.notes import Note, NoteKind, kind_of
-from seasoncast.priors.distribution import Distribution
-from seasoncast.priors.shared import SHARED, Shared
-from seasoncast.results.catalogue import REGISTRY, is_registered
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.notes import Note, NoteKind, as_notes
+from seasoncast.remedies import Command, Option
+from seasoncast.results.panel_draws import PanelDraws
 
-# The newest format that can be read. A fit of one series is still written as 3, so earlier releases can open it.
-FORMAT = 4
+# Each result is written in the oldest format that can hold it, so that earlier releases can open it.
 SERIES_FORMAT = 3
 PANEL_FORMAT = 4
+NEWEST_FORMAT = 5  # one sum of a panel, or several series that each have their own posterior
+# The names of the data's values in `constant_data`, and the group of each of several series.
+SERIES_VALUES = "series"
+PANEL_VALUES = "panel_values"
+MEMBER_GROUP = "member_{}"
 # The days' rules run on for a year and a half, and look at the year after that.
 YEARS_AHEAD = 4
+
+GRAPH_NOT_SAVED = Note(
+    NoteKind.GRAPH_NOT_SAVED,
+    "These draws are from a PyMC model that the file does not hold; checks use the model that it extended.",
+)
 
 type Json = dict[str, Any]
 
 
-class StoredFit(NamedTuple):
+class Stored(NamedTuple):
     """What a file holds."""
 
-    model: Model
-    series: Series
-    method: str
-    seed: int
     idata: DataTree
-    notes: tuple[str, ...]
-    model_as_given: Model  # `model` has the defaults that were learnt then, and this has today's
-    format: int = SERIES_FORMAT
+    description: Json
+    format: int
 
 
-def write(fit: StoredFit, path: str | PathLike) -> None:
-    """Write a fit, whole or not at all."""
-    import xarray as xr
-
-    description = _describe(fit)
-    idata = fit.idata.copy()
-    inputs = idata["constant_data"].to_dataset() if "constant_data" in idata.children else xr.Dataset()
-    idata["constant_data"] = xr.DataTree(inputs.assign(series=("series_slot", np.array(fit.series.values))))
-    write_tree(idata, description, SERIES_FORMAT, path)
-
-
-def write_tree(idata: DataTree, description: str, its_format: int, path: str | PathLike) -> None:
-    """Stamp a tree with its description and their checksum, and write it."""
+def write(stored: Stored, path: str | PathLike) -> None:
+    """Write a file with its description and their checksum, whole or not at all."""
     from importlib.metadata import version
 
-    idata.attrs = {
-        "seasoncast_format": its_format,
+    # A key or a fact may be of any type, such as a date. Its text is what names it.
+    description = json.dumps(stored.description, default=lambda each: getattr(each, "tolist", each.__str__)())
+    stored.idata.attrs = {
+        "seasoncast_format": stored.format,
         "seasoncast_version": version("seasoncast"),
         "seasoncast_fit": description,
-        "seasoncast_sha256": _checksum(idata, description),
+        "seasoncast_sha256": checksum(stored.idata, description),
     }
     with files.replacing(path) as scratch:
-        idata.to_netcdf(scratch, engine="h5netcdf")
+        stored.idata.to_netcdf(scratch, engine="h5netcdf")
 
 
-def _describe(fit: StoredFit) -> str:
-    """All but the arrays, as JSON."""
-    model = fit.model
-    series = fit.series
-    # A bare Model stands for a user's own PyMC model, of which only the draws are kept.
-    if type(model) is not Model and not is_registered(model):
-        raise InputError(
-            f"{type(model).__name__} could not be loaded again. Give it a name and seasoncast.register it."
-        )
-    described = {
-        "model": model.name,
-        "options": model.options,
+def checksum(idata: DataTree, description: str) -> str:
+    """Return a digest of the description and of every array, the same on any machine."""
+    digest = hashlib.sha256(description.encode())
+    for group in sorted(idata.descendants, key=lambda group: group.path):
+        for name, variable in sorted(group.data_vars.items()):
+            # NaN has many bit patterns, and a file need not keep the one that it was given.
+            values = np.nan_to_num(variable.to_numpy().astype("<f8"), nan=-1.0)
+            digest.update(f"{group.path.lstrip('/')}/{name}".encode() + values.tobytes())
+    return digest.hexdigest()
+
+
+def of_series(model: Model, series: Series, idata: DataTree, notes: Sequence[str], **more: object) -> Stored:
+    """Return what stores one series' fit. ``more`` has its method and its seed."""
+    description = {
+        **_describe_model(model),
         "learnt": model.learnt(series),
-        "priors": {name: asdict(prior) for name, prior in model.priors.items()},
-        "series": describe_series(series),
-        "method": fit.method,
-        "seed": fit.seed,
-        "notes": fit.notes,
-        "note_kinds": {note: kind_of(note) for note in (*series.notes, *fit.notes)},
+        "series": _describe_series(series),
+        "notes": notes,
+        **_describe_notes((*series.notes, *notes)),
+        **more,
     }
+    values = ("series_slot", np.array(series.values))
+    return Stored(_with_values(idata, {SERIES_VALUES: values}), description, SERIES_FORMAT)
+
+
+def of_panel(model: Model | Hierarchical, draws: PanelDraws, notes: Sequence[str], **more: object) -> Stored:
+    """Return what stores a panel's joint draws, with some further ``notes``. ``more`` may name one ``row`` of it."""
+    panel = draws.panel
+    values = (("panel_row", "series_slot"), np.r_[panel.template.values[None], panel.values])
+    idata = _with_values(draws.idata, {PANEL_VALUES: values})
+    about = draws.about._replace(notes=[*draws.about.notes, *notes])
+    keys = panel.hierarchy.keys.astype(object)
+    description = {
+        **_describe_model(model),
+        "series": _describe_series(panel.template),
+        "keys": keys.where(keys.notna(), None).to_dict("list"),
+        "extras": [_describe_extras(*each) for each in panel.extras],
+        "budgets": None if panel.budgets is None else _with_nulls(panel.budgets),
+        "about": about._asdict(),
+        **_describe_notes(chain(panel.notes, about.notes, *about.cautions.values())),
+        **more,
+    }
+    return Stored(idata, description, NEWEST_FORMAT if more.get("row") else PANEL_FORMAT)
+
+
+def of_several(members: Sequence[Stored], draws: DataTree | None) -> Stored:
+    """Return what stores several fits, each in a group of its own, beside the ``draws`` of any joint model."""
+    import xarray as xr
+
+    idata = xr.DataTree() if draws is None else draws.copy()
+    for position, member in enumerate(members):
+        idata[MEMBER_GROUP.format(position)] = member.idata
+    return Stored(idata, {"members": [member.description for member in members]}, NEWEST_FORMAT)
+
+
+def _with_values(idata: DataTree, values: Json) -> DataTree:
+    """Return a copy of a tree with the data's values among its constant data."""
+    import xarray as xr
+
+    idata = idata.copy()
+    inputs = idata["constant_data"].to_dataset() if "constant_data" in idata.children else xr.Dataset()
+    idata["constant_data"] = xr.DataTree(inputs.assign(values))
+    return idata
+
+
+def _describe_model(model: Model | Hierarchical) -> Json:
+    """Return a model's name, options and priors, or refuse one that could not be made again from those."""
+    # A bare Model stands for a user's own PyMC model, of which only the draws are kept.
+    if isinstance(model, Model) and type(model) is not Model and not is_registered(model):
+        text = f"{type(model).__name__} could not be loaded again. Give it a name and seasoncast.register it."
+        raise InputError(text, kind=NoteKind.UNKNOWN_NAME, model=type(model).__name__)
     try:
-        return json.dumps(described, default=lambda array: array.tolist())
+        json.dumps(model.options, default=lambda array: array.tolist())
     except AttributeError:
         raise InputError("The model has an option that is not a number, text or list, so it cannot be saved.") from None
+    priors = {name: asdict(prior) for name, prior in model.priors.items()}
+    return {"model": model.name, "options": model.options, "priors": priors}
 
 
-def describe_series(series: Series) -> Json:
-    """All but its values."""
+def _describe_notes(texts: Iterable[str]) -> Json:
+    """Return the fields of some notes, each by the note's text."""
+    notes = as_notes(texts)
+    details = {
+        note: {
+            "finding": note.finding,
+            "series": note.series,
+            "facts": note.facts,
+            "remedy": note.remedy and [note.remedy.template, *map(_describe_part, note.remedy.parts)],
+        }
+        for note in notes
+    }
+    return {"note_kinds": {note: note.kind for note in notes}, "note_details": details}
+
+
+def _describe_part(part: Option | Command | str) -> Json | str:
+    """Return a part of a remedy: plain text as it is, and an option or a command as its fields."""
+    return part if isinstance(part, str) else part._asdict()
+
+
+def _describe_series(series: Series) -> Json:
+    """Return all of a series but its values."""
     return {
         "calendar": asdict(series.calendar),
         "name": series.name,
         "notes": series.notes,
         "horizon": series.horizon,
         "holidays": series.holidays and asdict(series.holidays.keeping(_years_of(series))),
-        **describe_extras(series.running, series.events, series.drivers),
+        **_describe_extras(series.running, series.events, series.drivers),
         "from_first_value": series.from_first_value,
         "target": series.target and [type(series.target).__name__, *series.target],
-        "budget": None if series.budget is None else with_nulls(series.budget),
+        "budget": None if series.budget is None else _with_nulls(series.budget),
         "caption": series.caption,
     }
 
 
-def with_nulls(values: Floats) -> list:
-    """JSON has no NaN. NumPy turns None back into it."""
+def _with_nulls(values: Floats) -> list:
+    """Return an array as a list with None for NaN, which JSON lacks. NumPy turns None back into it."""
     return np.where(np.isnan(values), np.array(None), values).tolist()
 
 
-def describe_extras(running: Running | None, events: tuple[Event, ...], drivers: tuple[Driver, ...]) -> Json:
-    """What a series has beside its values."""
-    columns = {each.name: with_nulls(each.values) for each in drivers}
+def _describe_extras(running: Running | None, events: tuple[Event, ...], drivers: tuple[Driver, ...]) -> Json:
+    """Return what a series has beside its values."""
+    columns = {each.name: _with_nulls(each.values) for each in drivers}
     return {"events": events, "drivers": columns, "running": running}
 
 
-def extras_of(about: Json) -> Json:
-    """Undo :func:`describe_extras`, as keywords of a series."""
-    return {
-        "events": tuple(map(Event._make, about["events"])),
-        "drivers": tuple(Driver(name, np.array(column, float)) for name, column in about["drivers"].items()),
-        "running": about["running"] and Running._make(about["running"]),
-    }
-
-
 def _years_of(series: Series) -> range:
-    """The years whose holidays a fit may have used."""
+    """Return the years whose holidays a fit may have used."""
     first = int(series.calendar.origin[: len("YYYY")])
     (last_day,) = series.calendar.spans(series.steps[-1:]).after.astype("M8[D]")
     return range(first - 1, last_day.item().year + YEARS_AHEAD)
-
-
-def _checksum(idata: DataTree, description: str) -> str:
-    """A digest of the description and of every array, the same on any machine."""
-    digest = hashlib.sha256(description.encode())
-    for group in sorted(idata.children):
-        for name, variable in sorted(idata[group].data_vars.items()):
-            # NaN has many bit patterns, and a file need not keep the one that it was given.
-            values = np.nan_to_num(variable.to_numpy().astype("<f8"), nan=-1.0)
-            digest.update(f"{group}/{name}".encode() + values.tobytes())
-    return digest.hexdigest()
-
-
-def holds_a_panel(idata: DataTree) -> bool:
-    """Whether an opened file is of related series."""
-    return "keys" in json.loads(idata.attrs["seasoncast_fit"])
-
-
-def read(idata: DataTree, path: str | PathLike) -> StoredFit:
-    """Make sense of a file that :func:`write` wrote, and :func:`open_intact` opened. Nothing in it is run."""
-    described = json.loads(idata.attrs["seasoncast_fit"])
-    if described["model"] not in (*REGISTRY, Model.name):
-        raise InputError(f"{path} holds the model {described['model']!r}. Call seasoncast.register on its class first.")
-    series = series_of(described, idata["constant_data"]["series"].to_numpy())
-
-    del idata["constant_data"]["series"]
-    if not idata["constant_data"].data_vars:  # format 1 holds no inputs
-        idata = idata.drop_nodes("constant_data")
-    stored_format = int(idata.attrs["seasoncast_format"])
-    idata.attrs = {}
-    model = _model(described)
-    has_other_defaults = model.learnt(series) != described["learnt"]
-    return StoredFit(
-        model=replace(model, **described["learnt"]) if has_other_defaults else model,
-        model_as_given=model,
-        series=series,
-        method=described["method"],
-        seed=described["seed"],
-        idata=idata,
-        notes=notes_of(described, described["notes"]),
-        format=stored_format,
-    )
-
-
-def open_intact(path: str | PathLike) -> DataTree:
-    """Load a file, and refuse it if it is damaged or newer than this release."""
-    import xarray as xr
-
-    if not Path(path).is_file():
-        raise InputError(f"There is no file {path}. Check the path.")
-    damaged = InputError(f"{path} is damaged, or is not a saved seasoncast fit. Save the fit again.")
-    try:
-        with xr.open_datatree(path, engine="h5netcdf") as opened:
-            idata = opened.load()
-        stored_format = int(idata.attrs["seasoncast_format"])
-        # A newer format may have another checksum.
-        intact = stored_format <= FORMAT and (
-            _checksum(idata, idata.attrs["seasoncast_fit"]) == idata.attrs["seasoncast_sha256"]
-        )
-    except Exception:  # HDF5 reports damage through many types of exception
-        raise damaged from None
-    if stored_format > FORMAT:
-        raise InputError(
-            f"{path} has format {stored_format}, and this seasoncast reads up to {FORMAT}. Upgrade seasoncast."
-        )
-    if not intact:
-        raise damaged
-    return idata
-
-
-def series_of(described: Json, values: Floats) -> Series:
-    """Undo :func:`describe_series`."""
-    about = described["series"]
-    # JSON has no tuples, and a calendar must be hashable.
-    tuples = {name: tuple(value) for name, value in about["calendar"].items() if isinstance(value, list)}
-    calendar = Calendar(**about["calendar"] | tuples)
-    series = Series(values, calendar, about["name"], notes_of(described, about["notes"]), about["horizon"])
-    if "running" not in about:  # formats 1 and 2
-        return series
-    return replace(
-        series,
-        holidays=about["holidays"] and _holidays(about["holidays"]),
-        **extras_of(about),
-        from_first_value=about["from_first_value"],
-        # A file may lack these three.
-        target=about.get("target") and targets.KINDS[about["target"][0]](*about["target"][1:]),
-        budget=None if about.get("budget") is None else np.array(about["budget"], float),
-        caption=Caption(*about.get("caption", ())),
-    )
-
-
-def _holidays(stored: Json) -> Holidays:
-    return Holidays(stored["place"], tuple(map(Holiday._make, stored["kept"])), tuple(stored["kept_years"]))
-
-
-def notes_of(described: Json, texts: list[str]) -> tuple[Note, ...]:
-    """Give stored notes their kinds. A file may hold no kinds, or ones that this release does not know."""
-    stored = described.get("note_kinds", {})
-    known = {kind.value: kind for kind in NoteKind}
-    return tuple(Note(known.get(stored.get(text), NoteKind.OTHER), text) for text in texts)
-
-
-def _model(described: Json) -> Model:
-    name = described["model"]
-    model_class = REGISTRY[name].model if name in REGISTRY else Model
-    priors = {parameter: distribution_of(prior) for parameter, prior in described["priors"].items()}
-    return model_class(priors=priors, **described["options"])
-
-
-def distribution_of(stored: Json) -> Distribution:
-    """A stored prior."""
-    parameters = {
-        name: distribution_of(value) if isinstance(value, dict) else value
-        for name, value in stored["parameters"].items()
-    }
-    kind = Shared if stored["family"] == SHARED else Distribution
-    return kind(stored["family"], parameters, stored["settings"])

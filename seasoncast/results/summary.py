@@ -1,140 +1,156 @@
-"""A fit's answer in words, for the terminal, the notebook and the page."""
+"""A forecast in words, for the terminal, the notebook and the page."""
 
 import html
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from seasoncast import wording
-from seasoncast.data import Series
-from seasoncast.models import Model
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES, quantile_names
+from seasoncast.notes import as_note, spelt
+from seasoncast.remedies import Spelling
 from seasoncast.results import sentences
-from seasoncast.results.position import Position
-from seasoncast.results.quantiles import DEFAULT_QUANTILES
+from seasoncast.results.predictive import OnOneCalendar, Predictive
+from seasoncast.results.row import TotalRow, rows_of
+from seasoncast.results.table import Tables
+
+# The kinds of effect that the user named, and that a summary therefore gives.
+OWN_KINDS = ("event", "driver")
+# Any more would bury the forecasts. The field `cautions` has them all.
+MOST_CAUTIONS = 20
+MEDIANS_DO_NOT_ADD = "Medians and ranges do not add up across rows. Expected values do."
+# These classes stop a notebook from reading dollar signs as mathematics.
+NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 
 
 class Line(NamedTuple):
-    """One line of a summary."""
+    """One line of a summary. Its text may be a note."""
 
     label: str
     text: str
 
 
-class Target(NamedTuple):
-    """A total, and the chance of reaching it."""
-
-    value: float
-    chance: float
-
-
-@dataclass(frozen=True)
-class Answer:
-    """Everything that a summary says, as values."""
-
-    series: Series
-    model: Model
-    how: str  # the method, in words
-    median: float
-    quantiles: pd.Series  # of the total, by rising level
-    target: Target | None
-    classical: dict[str, float]
-    notes: Sequence[str]
-    cautions: Sequence[str]
-    effects: pd.DataFrame | None = None  # of the user's events and drivers, as `Fit.effects` gives them by default
-    positions: Sequence[Position] = ()  # the open season's, and then those of any other totals
-
-
-def lines(answer: Answer) -> list[Line]:
-    """The whole summary."""
-    cautions = [Line("Caution", caution) for caution in answer.cautions]
-    return [data_line(answer), *forecast_lines(answer), *method_lines(answer), *cautions]
-
-
-def data_line(answer: Answer) -> Line:
-    """What the series holds."""
-    return Line("Data", answer.series.describe())
-
-
-def forecast_lines(answer: Answer) -> list[Line]:
-    """The sum so far, the forecast, its range, and the chance of a target."""
-    series = answer.series
-    levels = answer.quantiles.index.to_numpy()
-    amounts = [wording.number(value) for value in answer.quantiles]
-
-    found = headline(series, answer.median)
-    if len(levels) > 1:
-        found.append(range_line(answer.quantiles.iloc[0], answer.quantiles.iloc[-1], levels[-1] - levels[0]))
-    if tuple(levels) != DEFAULT_QUANTILES:  # the two lines above give those already
-        each = [f"{_percent(level)}: {amount}" for level, amount in zip(levels, amounts, strict=True)]
-        found.append(Line("Quantiles", "; ".join(each)))
-    return found + position_lines(answer.positions) + effect_lines(answer)
-
-
-def headline(series: Series, median: float) -> list[Line]:
-    """The sum so far, and the forecast."""
-    whole = f"the whole {series.calendar.season_noun}"
+def lines(predictive: Predictive, tables: Tables) -> list[Line]:
+    """Return the whole summary. Series that have no whole get only their cautions, as a table says the rest."""
+    lead = predictive.lead
+    if lead is None:
+        return _caution_lines(tables)
+    has_parts = len(predictive.names) > 1
     return [
+        Line("Data", predictive.describe()),
+        *([Line("As of", lead.series.as_of)] if has_parts else []),
+        *_total_lines(lead, tables),
+        *_row_lines(rows_of(tables.rows[tables.rows["position"] == 0])),
+        *_mover_lines(tables),
+        *effect_lines(lead),
+        *method_lines(predictive),
+        *([Line("Note", MEDIANS_DO_NOT_ADD)] if has_parts else []),
+        *_caution_lines(tables, said=lead.series.notes),
+    ]
+
+
+def _total_lines(lead: OnOneCalendar, tables: Tables) -> list[Line]:
+    """Return the sum so far, the forecast and its range."""
+    series = lead.series
+    levels = np.sort(tables.question.levels)
+    wanted = np.r_[0.5, levels]
+    # The table has no figures if NUTS did not converge. They are given here, above the caution that says so.
+    median, *quantiles = lead.total().ppf(wanted) if lead.failures else tables.rows[quantile_names(wanted)].iloc[0]
+    amounts = [wording.number(value) for value in quantiles]
+
+    whole = f"the whole {series.calendar.season_noun}"
+    found = [
         Line("So far", f"{wording.number(series.so_far)} in {series.season}"),
         Line("Forecast", f"{wording.number(median)} for {whole} (as likely above as below)"),
     ]
+    if len(levels) > 1:
+        found.append(Line("Range", f"{amounts[0]} to {amounts[-1]}, {_percent(levels[-1] - levels[0])} likely"))
+    if tuple(levels) != DEFAULT_QUANTILES:  # the two lines above give those already
+        each = [f"{_percent(level)}: {amount}" for level, amount in zip(levels, amounts, strict=True)]
+        found.append(Line("Quantiles", "; ".join(each)))
+    return found
 
 
-def range_line(low: float, high: float, likely: float = DEFAULT_QUANTILES[-1] - DEFAULT_QUANTILES[0]) -> Line:
-    """A range of the total."""
-    return Line("Range", f"{wording.number(low)} to {wording.number(high)}, {_percent(likely)} likely")
-
-
-def position_lines(positions: Sequence[Position]) -> list[Line]:
-    """The open season beside its target, the last season and an earlier forecast; and then any other totals."""
-    if not positions or not positions[0].has_forecast:
-        return []
-    position, *others = positions
+def _row_lines(totals: Sequence[TotalRow]) -> list[Line]:
+    """Return the open season beside its target, the last season and an earlier forecast; then any other totals."""
+    season, *others = totals
     found = [
-        Line("Target", sentences.chance_and_gap(position)),
-        Line("Needed", sentences.pace(position)),
-        Line("Before", sentences.against_last(position)),
-        Line("Since", sentences.move(position)),
+        Line("Target", sentences.chance_and_gap(season)),
+        Line("Needed", sentences.pace(season)),
+        Line("Before", sentences.against_last(season)),
+        Line("Since", sentences.move(season)),
         *(Line("Also", sentences.in_brief(other)) for other in others),
     ]
-    return [line for line in found if line.text]
+    return [line for line in found if line.text and season.has_forecast]
 
 
-def effect_lines(answer: Answer) -> list[Line]:
-    """What each of the user's events and drivers does."""
-    if answer.effects is None:
+def _mover_lines(tables: Tables) -> list[Line]:
+    """Return a line on the parts whose forecasts have moved the most, if there is an earlier date."""
+    rows = tables.open_season
+    if "moved" not in rows or "level" not in rows:
         return []
+    parts = rows[rows["level"] == rows["level"].iloc[-1]]
+    movers = sentences.movers(rows_of(parts.loc[parts["moved"].abs().nlargest(sentences.MOST_MOVERS).index]))
+    return [Line("Moved by", movers)] if movers else []
+
+
+def effect_lines(fit: OnOneCalendar) -> list[Line]:
+    """Return what each of the user's events and drivers does."""
     likely = _percent(DEFAULT_QUANTILES[-1] - DEFAULT_QUANTILES[0])
     change = wording.change
     return [
         Line("Effect", f"{name}: {change(median)} {per} ({change(low)} to {change(high)}, {likely} likely)")
-        for name, _, per, low, median, high in answer.effects.itertuples()
+        for name, _, per, low, median, high in fit.effects(np.array(DEFAULT_QUANTILES), OWN_KINDS).itertuples()
     ]
 
 
-def method_lines(answer: Answer) -> list[Line]:
-    """The classical estimate, the model, its priors, and the choices that were made for the user."""
-    return [
-        *(Line("Classical", f"{wording.number(value)} ({name})") for name, value in answer.classical.items()),
-        Line("Model", f"{answer.model.name}, {answer.how}"),
-        *(Line("Prior", f"{name} ~ {prior}") for name, prior in answer.model.priors.items()),
-        *(Line("Note", note) for note in answer.notes),
+def method_lines(predictive: Predictive) -> list[Line]:
+    """Return any classical estimate, each model with its priors, and the choices that were made for the user."""
+    fits = predictive.fits_at_hand
+    estimates = fits[0].classical if len(fits) == 1 else {}
+    found = [Line("Classical", f"{wording.number(value)} ({name})") for name, value in estimates.items()]
+    for fit in fits:
+        found.append(Line("Model", f"{fit.model.name}, {fit.how}"))
+        found += [Line("Prior", f"{name} ~ {prior}") for name, prior in fit.model.priors.items()]
+        found += [Line("Note", note) for note in fit.notes if note not in fit.failures]
+    return list(dict.fromkeys(found))
+
+
+def _caution_lines(tables: Tables, said: Sequence[str] = ()) -> list[Line]:
+    """Return each caution once, with the series that have it unless all do. Any that was ``said`` is left out."""
+    rows = tables.open_season
+    names: dict[str, list[str]] = {}
+    for name, cautions in zip(rows["unique_id"], rows["cautions"], strict=True):
+        for caution in (caution for caution in cautions if caution not in said):
+            names.setdefault(caution, []).append(str(name))
+    found = [
+        Line("Caution", caution if len(own) == len(rows) else as_note(caution).prefixed(f"{wording.some_of(own)}: "))
+        for caution, own in list(names.items())[:MOST_CAUTIONS]
     ]
+    if len(names) > MOST_CAUTIONS:
+        found.append(Line("Caution", f"And {len(names) - MOST_CAUTIONS:,} more, which the table's cautions list."))
+    return found
 
 
-def as_html(answer: Answer) -> str:
-    """The summary as a table for a notebook."""
-    return lines_as_html(answer.series.name, lines(answer))
+def as_text(shown: Sequence[Line], spelling: Spelling = Spelling.KEYWORD) -> str:
+    """Return some lines in two columns."""
+    return wording.labelled((label, spelt(text, spelling)) for label, text in shown)
 
 
-def lines_as_html(name: str, shown: list[Line]) -> str:
-    """Any lines, under a name."""
+def as_html(name: object, shown: Sequence[Line]) -> str:
+    """Return some lines as a table for a notebook, under a name."""
     left = 'style="text-align: left"'
-    caption = f"<caption {left}>{html.escape(name)}</caption>"
+    caption = f"<caption {left}>{html.escape(str(name))}</caption>"
     rows = [f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>" for label, text in shown]
-    # The classes stop a notebook from reading dollar signs as mathematics.
-    return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{"".join(rows)}</table>'
+    return f'<table class="{NO_MATHEMATICS}">{caption}{"".join(rows)}</table>'
+
+
+def main_columns(tables: Tables) -> pd.DataFrame:
+    """Return the few columns that a summary of several series shows, indexed by name."""
+    table = tables.totals_frame().set_index("unique_id").rename_axis(None).rename(index=wording.plain)
+    return table.filter(["span", "observed", *tables.question.names, "expected", "target", "chance"])
 
 
 def _percent(level: float) -> str:

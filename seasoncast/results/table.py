@@ -1,4 +1,4 @@
-"""Forecasts as tables: a row for each total that was asked for, and one for each period to come.
+"""The one table builder: a row for each total that was asked for, and one for each period to come.
 
 Rows are made with every field that a summary, a page or a later step needs. Users get the documented ones.
 """
@@ -13,19 +13,22 @@ import pandas as pd
 
 from seasoncast import wording
 from seasoncast.data import Series
+from seasoncast.data.ledger import Ledger
 from seasoncast.data.spans import OPEN_SEASON
 from seasoncast.data.targets import Amount, Column
 from seasoncast.errors import InputError
-from seasoncast.hints import Floats, Ints
+from seasoncast.hints import Floats, Ints, Weights
+from seasoncast.inference.quantiles import just_under, quantile_names
 from seasoncast.models.exact.marginals import quantile_index
-from seasoncast.notes import Note, NoteKind, kind_of
-from seasoncast.results.quantiles import just_under, quantile_names
+from seasoncast.notes import Note, NoteKind, kind_of, spelt
+from seasoncast.remedies import Option, Remedy, Spelling
+from seasoncast.results.actuals import Actuals, target_for
+from seasoncast.results.budgets import by_period
 from seasoncast.results.question import Question
-from seasoncast.results.standing import Standing
-from seasoncast.results.status import OK, Outcome, Status
+from seasoncast.results.row import status_of
 
 MEDIAN = "q0.5"
-# The documented fields, in order. Those of a target, of a panel, of --also and of --since are there only if they apply.
+# The documented fields, in order. Those of a target, a panel, `also` and `since` are there only if they apply.
 BEFORE_QUANTILES = ("unique_id", "season", "observed")
 BEFORE_KEYS = ("chance", "model", "method", "status", "expected", "as_of", "level")
 AFTER_KEYS = (
@@ -35,6 +38,11 @@ AFTER_KEYS = (
 OF_A_TARGET = ("chance", "target", "gap", "needed", "average", "then_chance")
 PERIOD_FIELDS_BEFORE = ("unique_id", "season", "period", "start", "end", "observed")
 PERIOD_FIELDS_AFTER = ("expected", "target", "level")
+# A series that has no forecast lacks these, and so may a whole table.
+OF_A_FORECAST = (
+    *("observed", "chance", "target", "gap", "needed", "average", "last_season", "change"),
+    *("season", "model", "as_of", "span", "target_name", "last_day"),
+)
 
 # A budget of this many times both the forecast and the last total is probably in other units, or repeated in each row.
 SUSPECT_RATIO = 3
@@ -42,12 +50,14 @@ SUSPECT_RATIO = 3
 SUSPECT_RATIO_IF_TYPED = 100
 # A budget has the wrong sign, it may be, if its negative is within this share of the forecast.
 MIRRORED_WITHIN = 0.5
-HAS_GAP = Status(
-    Outcome.REFUSED,
-    "This total has periods with no value in a season that is over. Make it the --season, or use --missing zero.",
+HAS_GAP = Note(
+    NoteKind.MISSING,
+    "This total has periods with no value in a season that is over.",
+    Remedy("Make it the season with {}, or use {}.", Option("season"), Option("missing", "zero")),
 )
+TOO_LARGE = Note(NoteKind.COMPUTATION_FAILED, "The values are too large to compute with. Rescale them.")
 
-# Fields by name: each a value for every row, or one for all.
+# Fields by name: each a value for every row, or one for all. The field `position` is a row's place among the series.
 type Fields = dict[str, object]
 
 
@@ -56,66 +66,72 @@ class Figures(NamedTuple):
 
     quantiles: Floats  # (row, level) at a question's worked levels
     chance: Floats  # (row,) NaN without a target
+    mean: Floats | None = None  # (row,) where rows add up
 
     @classmethod
     def of_sorted(cls, totals: Floats, levels: Floats, so_far: Floats, target: Floats) -> Self:
-        """From equally likely totals, (row, point), each row of which is sorted."""
-        points = totals.shape[1]
-        quantiles = totals[:, quantile_index(np.full(points, 1 / points), levels)]
+        """Return the figures of equally likely totals, (row, point), each row of which is sorted."""
+        quantiles = totals[:, ranks_of(totals.shape[1], levels)]
         if np.isnan(target).all():
             return cls(quantiles, target)
         is_reached = totals > just_under(target, so_far)[:, None]
         return cls(quantiles, np.where(np.isnan(target), np.nan, is_reached.mean(axis=1)))
 
 
-def fields_of(
-    standing: Standing,
+def ranks_of(count: int, levels: Floats) -> Ints:
+    """Return the place of each quantile among ``count`` sorted and equally likely points."""
+    return quantile_index(np.full(count, 1 / count), levels)
+
+
+def total_fields(
+    actuals: Actuals,
     figures: Figures,
     question: Question,
     series: Series,
     cautions: Sequence[Sequence[str]],
-    status: Status = OK,
+    refusals: tuple[Note, ...] = (),
 ) -> Fields:
-    """A row for each of a standing's. ``series`` has their calendar and date. Only an OK status gets figures."""
-    is_ok = ~standing.has_gap & (status is OK)
+    """Return a row for each of ``actuals``. ``series`` has their calendar and date. A refused row gets no figures."""
+    has_overflowed = np.isnan(figures.quantiles).any(axis=1)
+    by_row = [refusals] * len(actuals.so_far)
+    for row in np.flatnonzero(actuals.has_gap | has_overflowed).tolist():
+        by_row[row] = (HAS_GAP,) if actuals.has_gap[row] else refusals or (TOO_LARGE,)
+    is_ok = ~actuals.has_gap & ~has_overflowed & (not refusals)
     quantiles = np.where(is_ok[:, None], figures.quantiles, np.nan)
     by_name = dict(zip(quantile_names(question.worked_levels), quantiles.T, strict=True))
     median = by_name[MEDIAN]
-    statuses = [HAS_GAP if has_gap else status for has_gap in standing.has_gap.tolist()]
     with np.errstate(divide="ignore", invalid="ignore"):
-        change = np.where(
-            standing.last_total != 0, (median - standing.last_total) / np.abs(standing.last_total), np.nan
-        )
+        change = np.where(actuals.last_total != 0, (median - actuals.last_total) / np.abs(actuals.last_total), np.nan)
     return {
-        "season": standing.span.label,
-        "observed": standing.so_far,
+        "season": actuals.span.label,
+        "observed": actuals.so_far,
         **by_name,
         "chance": np.where(is_ok, figures.chance, np.nan),
-        "status": [each.text for each in statuses],
+        **({} if figures.mean is None else {"expected": np.where(is_ok, figures.mean, np.nan)}),
         "as_of": series.as_of,
-        "span": standing.span.text,
-        "target": standing.own_target,
-        "gap": median - standing.own_target,
-        "needed": standing.needed,
-        "average": standing.average,
-        "last_season": standing.last_total,
+        "span": actuals.span.text,
+        "target": actuals.own_target,
+        "gap": median - actuals.own_target,
+        "needed": actuals.needed,
+        "average": actuals.average,
+        "last_season": actuals.last_total,
         "change": change,
-        "cautions": _all_cautions(standing, median, cautions),
-        # Not documented.
-        "outcome": [each.outcome for each in statuses],
-        "is_open_season": standing.span.name == OPEN_SEASON,
-        "span_noun": standing.span.noun,
+        "cautions": _all_cautions(actuals, median, cautions),
+        # Not documented. Notes are held in tuples, as pandas would turn a column of them into plain text.
+        "refusals": by_row,
+        "is_open_season": actuals.span.name == OPEN_SEASON,
+        "span_noun": actuals.span.noun,
         "period_noun": series.calendar.period_noun,
-        "seen": standing.seen,
-        "left": standing.left,
-        "last_label": standing.last_label,
-        "target_name": _name_of_target(standing),
-        "last_day": last_day_of(series),
+        "seen": actuals.seen,
+        "left": actuals.left,
+        "last_label": actuals.last_label,
+        "target_name": _name_of_target(actuals),
+        "last_day": _last_day_of(series),
     }
 
 
 def table_of(pieces: Sequence[Fields]) -> pd.DataFrame:
-    """One table from several sets of the same fields, each an array in all or in none."""
+    """Return one table from several sets of the same fields, each of which is an array in all or in none."""
     counts = [len(np.asarray(fields["observed"])) for fields in pieces]
 
     def column(name: str) -> object:
@@ -128,43 +144,75 @@ def table_of(pieces: Sequence[Fields]) -> pd.DataFrame:
     return pd.DataFrame(pieces[0] if len(pieces) == 1 else {name: column(name) for name in pieces[0]})
 
 
-def _name_of_target(standing: Standing) -> str | None:
-    """None if there is no target, and empty if it is a number."""
-    if standing.aim is None:
+def _name_of_target(actuals: Actuals) -> str | None:
+    """Return the target's name: None if there is no target, and empty if it is a number."""
+    if actuals.aim is None:
         return None
-    return "" if isinstance(standing.aim, Amount) else standing.aim.name
+    return "" if isinstance(actuals.aim, Amount) else actuals.aim.name
 
 
-def _all_cautions(standing: Standing, median: Floats, given: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
+def _all_cautions(actuals: Actuals, median: Floats, given: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
+    """Return each row's cautions: those that are given, and then any about its target."""
     found = [tuple(each) for each in given]
-    for row, note in standing.cautions.items():
+    for row, note in actuals.cautions.items():
         found[row] += (note,)
-    if isinstance(standing.aim, Column | Amount) and standing.span.name == OPEN_SEASON:
-        ratio = SUSPECT_RATIO if isinstance(standing.aim, Column) else SUSPECT_RATIO_IF_TYPED
-        usual = np.fmax(np.abs(median), np.abs(standing.last_total))
-        for row in np.flatnonzero((np.abs(standing.own_target) > ratio * usual) & (usual > 0)).tolist():
+    if isinstance(actuals.aim, Column | Amount) and actuals.span.name == OPEN_SEASON:
+        ratio = SUSPECT_RATIO if isinstance(actuals.aim, Column) else SUSPECT_RATIO_IF_TYPED
+        usual = np.fmax(np.abs(median), np.abs(actuals.last_total))
+        for row in np.flatnonzero((np.abs(actuals.own_target) > ratio * usual) & (usual > 0)).tolist():
             text = "The target is far beyond the forecast. Check that it is in the units of the amounts"
-            text += ", and that no figure is repeated from row to row." if isinstance(standing.aim, Column) else "."
-            found[row] += (Note(NoteKind.TARGET_SUSPECT, text),)
-    if isinstance(standing.aim, Column):  # a profit may miss its budget and be a loss, so it is not queried
-        is_mirrored = np.abs(standing.own_target + median) < MIRRORED_WITHIN * np.abs(median)
-        for row in np.flatnonzero(is_mirrored & ~standing.is_net).tolist():
-            found[row] += (
-                Note(NoteKind.TARGET_SUSPECT, "The target and the amounts have opposite signs. Check both."),
-            )
+            text += ", and that no figure is repeated from row to row." if isinstance(actuals.aim, Column) else "."
+            found[row] += (Note(NoteKind.TARGET_SUSPECT, text, fault="size"),)
+    if isinstance(actuals.aim, Column):  # a profit may miss its budget and be a loss, so it is not queried
+        is_mirrored = np.abs(actuals.own_target + median) < MIRRORED_WITHIN * np.abs(median)
+        for row in np.flatnonzero(is_mirrored & ~actuals.is_net).tolist():
+            text = "The target and the amounts have opposite signs. Check both."
+            found[row] += (Note(NoteKind.TARGET_SUSPECT, text, fault="sign"),)
     return found
 
 
-def last_day_of(series: Series) -> np.datetime64:
-    """The end of the latest period of which anything has come in. NaT without dates."""
+def _last_day_of(series: Series) -> np.datetime64:
+    """Return the last day of the latest period of which anything has come in, or NaT without dates."""
     if not series.calendar.dated or series.latest_slot is None:
         return np.datetime64("NaT", "s")
     (after,) = series.calendar.spans(np.array([series.latest_slot])).after
     return np.datetime64(int(after) - 1, "D").astype("M8[s]")
 
 
-def period_fields(series: Series, slots: Ints) -> Fields:
-    """The fields that place some periods."""
+class PeriodFigures(NamedTuple):
+    """What the posterior says of what is still to come in each period."""
+
+    slots: Ints  # (step,)
+    quantiles: Floats  # (row, step, level)
+    mean: Floats | None = None  # (row, step) where rows add up
+
+
+def period_table(ledger: Ledger, weights: Weights, figures: PeriodFigures, question: Question) -> pd.DataFrame:
+    """Return a row for each period that is still open in each weighted sum of a ledger's series."""
+    slots = figures.slots
+    after = int(slots[-1]) + 1
+    stretch = ledger.stretch(int(slots[0]), after)
+    columns = slots - slots[0]
+    observed = weights @ stretch.amounts[:, columns]  # a sum's period has what its parts have reported of it
+
+    fields = {"observed": observed}
+    for place, name in enumerate(quantile_names(question.worked_levels)):
+        fields[name] = observed + figures.quantiles[..., place]
+    if figures.mean is not None:
+        fields["expected"] = observed + figures.mean
+    if ledger.budgets is not None and isinstance(target_for(ledger.template, question.target), Column):
+        budgets, is_by_period = by_period(ledger, after)
+        has_figure = abs(weights) @ np.isfinite(budgets[:, slots]).astype(float) > 0
+        all_are_by_period = abs(weights) @ (~is_by_period[:, None]).astype(float) == 0
+        fields["target"] = np.where(has_figure & all_are_by_period, weights @ np.nan_to_num(budgets[:, slots]), np.nan)
+
+    row, step = np.nonzero(abs(weights) @ stretch.is_open[:, columns].astype(float))
+    periods = pd.DataFrame(_dates_of(ledger.template, slots)).iloc[step].reset_index(drop=True)
+    return periods.assign(position=row, **{name: values[row, step] for name, values in fields.items()})
+
+
+def _dates_of(series: Series, slots: Ints) -> Fields:
+    """Return the fields that place some periods: their seasons, their names and any dates."""
     calendar = series.calendar
     seasons, place = np.unique(slots // series.period, return_inverse=True)
     fields: Fields = {
@@ -181,7 +229,7 @@ def period_fields(series: Series, slots: Ints) -> Fields:
 
 
 @dataclass(frozen=True, eq=False)
-class Forecasts:
+class Tables:
     """The answer to a question. In ``rows`` and ``periods``, the column ``position`` is a row's place in ``keys``."""
 
     question: Question
@@ -190,46 +238,88 @@ class Forecasts:
     keys: pd.DataFrame | None = None  # if they are to be shown
     notes: Sequence[str] = ()  # what there is to say about any of the series
 
+    @classmethod
+    def of_refusal(cls, question: Question, refusal: Note, **fields: object) -> Self:
+        """Return the one row of a series that has no forecast."""
+        return cls(
+            question, pd.DataFrame({"refusals": [(refusal,)], "is_open_season": True, "cautions": [()]} | fields)
+        )
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Tables"]) -> Self:
+        """Return several tables as one, ordered by span and then by position."""
+        question = pieces[0].question
+        quantiles = quantile_names(question.worked_levels)
+        rows = pd.concat([piece.rows for piece in pieces], ignore_index=True)
+        lacking = [name for name in (*OF_A_FORECAST, *quantiles) if name not in rows]
+        rows = rows.reindex(columns=[*rows.columns, *lacking]).astype({"last_day": "M8[s]"})
+        rows = rows.iloc[np.lexsort((rows["position"], rows.groupby("position").cumcount()))].reset_index(drop=True)
+
+        periods = None
+        if question.periods:
+            none = pd.DataFrame(columns=[*PERIOD_FIELDS_BEFORE, *quantiles]).assign(position=np.zeros(0, int))
+            periods = pd.concat([piece.periods for piece in pieces if piece.periods is not None] or [none])
+            periods = periods.sort_values("position", kind="stable", ignore_index=True)
+        notes = dict.fromkeys(note for piece in pieces for note in piece.notes)
+        return cls(question, rows, periods, notes=list(notes))
+
+    def labelled(self, **by_position: pd.Index | Ints) -> Self:
+        """Return the same tables with some fields set from each row's position, such as its ``unique_id``."""
+
+        def with_labels(table: pd.DataFrame) -> pd.DataFrame:
+            return table.assign(**{name: labels[table["position"]] for name, labels in by_position.items()})
+
+        periods = None if self.periods is None else with_labels(self.periods)
+        return type(self)(self.question, with_labels(self.rows), periods, self.keys, self.notes)
+
     @property
     def open_season(self) -> pd.DataFrame:
         """A row for each series."""
         return self.rows[self.rows["is_open_season"]]
 
     @property
+    def series_count(self) -> int:
+        """How many series, or sums, have rows."""
+        return int(self.rows["is_open_season"].sum())
+
+    @property
     def has_target(self) -> bool:
-        """Whether one was asked for."""
+        """Whether a target was asked for, or read with the data."""
         return self.question.target is not None or bool(self.rows["target_name"].notna().any())
 
-    def count(self, outcome: Outcome) -> int:
-        """How many series ended that way."""
-        return int((self.open_season["outcome"] == outcome).sum())
+    @property
+    def refusals(self) -> list[Note]:
+        """The reason that each series without a forecast has none."""
+        return [refusal for own in self.open_season["refusals"] for refusal in own]
 
     @property
-    def lacking_periods(self) -> list[str]:
+    def unconverged(self) -> int:
+        """How many series have no forecast because NUTS did not converge."""
+        return sum(refusal.kind is NoteKind.NOT_CONVERGED for refusal in self.refusals)
+
+    @property
+    def lacking_periods(self) -> list[Note]:
         """A note if some series have no forecast, since the table of periods does not show them."""
-        failed = self.open_season[self.open_season["outcome"] != Outcome.OK]
-        if failed.empty:
-            return []
-        return [
-            f"No periods for {wording.some_of([str(name) for name in failed['unique_id']])}. {failed['status'].iloc[0]}"
-        ]
+        failed = self.open_season.loc[self.open_season["refusals"].map(bool), "unique_id"].astype(str).tolist()
+        return [refusal.prefixed(f"No periods for {wording.some_of(failed)}. ") for refusal in self.refusals[:1]]
 
-    @property
-    def frame(self) -> pd.DataFrame:
-        """The documented table of totals."""
+    def totals_frame(self, spelling: Spelling = Spelling.KEYWORD) -> pd.DataFrame:
+        """Return the documented table of totals."""
         unwanted = {*(() if self.has_target else OF_A_TARGET), *(() if self.question.also else ["span"])}
         rows = self.rows.drop(columns=[name for name in unwanted if name in self.rows])
-        rows = rows.assign(cautions=[" ".join(each) for each in rows["cautions"]])
+        rows = rows.assign(
+            status=[str(spelt(status_of(own), spelling)) for own in rows["refusals"]],
+            cautions=[" ".join([spelt(note, spelling) for note in own]) for own in rows["cautions"]],
+        )
         return self._documented(rows, (*BEFORE_QUANTILES, *self.question.names, *BEFORE_KEYS), AFTER_KEYS)
 
-    @property
-    def period_frame(self) -> pd.DataFrame:
-        """The documented table of the periods to come."""
+    def periods_frame(self) -> pd.DataFrame:
+        """Return the documented table of the periods to come."""
         assert self.periods is not None
         return self._documented(self.periods, (*PERIOD_FIELDS_BEFORE, *self.question.names, *PERIOD_FIELDS_AFTER), ())
 
     def _documented(self, rows: pd.DataFrame, before_keys: Sequence[str], after_keys: Sequence[str]) -> pd.DataFrame:
-        """A key whose name is taken, as a car's "model" would be, gets "_key" after it."""
+        """Return some columns with the keys among them. A key whose name is taken, such as "model", gets "_key"."""
         table = rows[[name for name in (*before_keys, *after_keys) if name in rows]].reset_index(drop=True)
         place = sum(name in rows for name in before_keys)
         keys = pd.DataFrame() if self.keys is None else self.keys
@@ -239,9 +329,9 @@ class Forecasts:
         return table
 
     def with_usable_target(self) -> Self:
-        """Refuse a target that no series can be set against."""
+        """Return these tables, or refuse a target that no series can be set against."""
         rows = self.open_season
         if rows["target"].isna().all():
             for note in (note for own in rows["cautions"] for note in own if kind_of(note) is NoteKind.NO_TARGET):
-                raise InputError(str(note))
+                raise InputError(note)
         return self

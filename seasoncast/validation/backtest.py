@@ -1,7 +1,7 @@
 """Replay past seasons as if they were still open."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,18 +10,22 @@ from seasoncast import progress
 from seasoncast.data import Related, Series
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
-from seasoncast.inference.arguments import check_method, checked_seed
-from seasoncast.inference.choice import ModelSpec, as_hierarchical, choose, names_hierarchical, refuse_pymc_model
+from seasoncast.hints import Floats
+from seasoncast.inference.arguments import checked_seed
+from seasoncast.inference.choice import ModelSpec, names_hierarchical
 from seasoncast.inference.registry import AUTO
-from seasoncast.inference.revisions import cut_points
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical, as_related
-from seasoncast.reading.reader import read, read_panel
+from seasoncast.notes import Note, NoteKind
+from seasoncast.results.question import Question
+from seasoncast.running.fitting import Fitter
+from seasoncast.running.reading import as_fitted, is_pooled, read_data
+from seasoncast.running.spec import RunSpec
 from seasoncast.validation import scoring
-from seasoncast.validation.attempts import Cut, try_baseline, try_model
-from seasoncast.validation.baselines import BASELINES
+from seasoncast.validation.baselines import BASELINES, Baseline
 from seasoncast.validation.check import Check
-from seasoncast.validation.panel_backtest import backtest_panel
-from seasoncast.validation.scoring import FORECAST_COLUMNS
+from seasoncast.validation.ranking import labels_of
+from seasoncast.validation.revisions import cut_points
+from seasoncast.validation.scoring import DECILE_NAMES, DECILES, FORECAST_COLUMNS
 
 # Recent seasons say most about the next one, and twelve cuts reach every month of a year.
 DEFAULT_SEASONS = 5
@@ -32,11 +36,24 @@ MAX_CUTS = 10_000
 type AnyModel = ModelSpec | Hierarchical
 
 
-class Record(NamedTuple):
-    """One model's backtest, as the report shows it."""
+class Cut(NamedTuple):
+    """A point in a past season to forecast from."""
 
-    check: Check
-    error_curves: pd.DataFrame  # (periods seen, model)
+    season: int  # its number, counted from 0
+    seen: int  # how many of its periods had come in
+
+
+class Scored(NamedTuple):
+    """A series, a part or a sum at one cut."""
+
+    name: str
+    level: str
+    known: Series
+    total: float  # what the season came to; NaN if any of it is unknown
+
+
+# A forecast's deciles, or the reason that there is none.
+type Attempt = Floats | Note
 
 
 def backtest(
@@ -47,7 +64,7 @@ def backtest(
     seasons: int = DEFAULT_SEASONS,
     cuts: int = DEFAULT_CUTS,
     seed: int | None = None,
-    **reading: object,
+    **reading: Any,  # noqa: ANN401 - each has its type in RunSpec
 ) -> Check:
     """Forecast each past season's total after each of its periods, from only the data known by then.
 
@@ -70,7 +87,7 @@ def backtest(
     seed
         Makes NUTS repeatable.
     **reading
-        The keywords of :func:`read`, such as ``by``.
+        Other options of :class:`RunSpec`, such as ``by`` and ``priors``.
 
     Returns
     -------
@@ -86,24 +103,50 @@ def backtest(
     >>> check.table.set_index("model")["error"].round(1).to_dict()
     {'linear-bayes': 1.1, 'seasonal-naive': 6.2, 'run-rate': 5.3}
     """
-    check_method(method, {})
-    refuse_pymc_model(series)
-    seed = checked_seed(seed)
-    if isinstance(series, Series):
-        data = read(series, **reading)
-    elif len(panel := read_panel(series, **reading)) == 1:
-        data = panel.series(0)
-    else:
-        related = as_related(panel)
-        chosen = _for_a_panel(_listed(models), related.whole, together=isinstance(panel, Related))
-        return backtest_panel(related, chosen, _cuts_of(related.whole, seasons, cuts), method, seed)
-    labelled = _labelled(models, data)
-    forecasts = _replay(data, labelled, _cuts_of(data, seasons, cuts), method, seed)
-    return scoring.judge(forecasts, data)
+    return backtest_run(RunSpec(series, method=method, seed=seed, **reading), models, seasons, cuts).check
+
+
+class Record(NamedTuple):
+    """A backtest, with what was replayed and every forecast."""
+
+    check: Check
+    series: Series  # the one series, or a panel's template
+    forecasts: pd.DataFrame
+
+
+def backtest_run(
+    spec: RunSpec, models: AnyModel | Sequence[AnyModel], seasons: int, cuts: int = DEFAULT_CUTS
+) -> Record:
+    """Return the record of some models on a run's data, each with its method, priors and options."""
+    listed = [models] if isinstance(models, str) or not isinstance(models, Sequence) else list(models)
+    if not listed:
+        raise InputError("A backtest needs at least one model, such as 'auto'.")
+    data = read_data(spec, whole=True)
+    if not isinstance(data, Series):
+        data = data.series(0) if len(data) == 1 else as_related(data)
+
+    seed = checked_seed(spec.seed)
+    fitters = []
+    for model in listed:
+        # Any model that is named fits each series by itself, but for hierarchical.
+        own = spec.but(model=model)
+        fitter = Fitter(model, spec.method, seed, spec.model_settings, spec.sampling)
+        if is_pooled(own, data) and (model == AUTO or names_hierarchical(model)):
+            as_fitted(own, data)  # refuses one series
+            fitters.append(fitter.pooled())
+        else:
+            fitters.append(fitter.checked())
+    labels = labels_of([getattr(fitter.model, "name", fitter.model) for fitter in fitters])
+
+    whole = data if isinstance(data, Series) else data.whole
+    forecasts = _replay(data, dict(zip(labels, fitters, strict=True)), _cuts_of(whole, seasons, cuts))
+    if isinstance(data, Series):
+        return Record(scoring.judge_series(forecasts, data), data, forecasts)
+    return Record(scoring.judge_panel(forecasts, whole), data.template, forecasts)
 
 
 def record_of(model: ModelSpec, series: Series, seasons: int, cuts_a_season: int) -> Record:
-    """One model's backtest, with its error curves."""
+    """Return one model's exact backtest of one series."""
     cuts = _cuts_of(series, seasons, cuts_a_season)
     if cuts_a_season < DEFAULT_CUTS:
         # Of so few, the last would flatter the model, having only one period left. Each takes the middle of its share.
@@ -111,50 +154,12 @@ def record_of(model: ModelSpec, series: Series, seasons: int, cuts_a_season: int
         seasons_used = sorted({cut.season for cut in cuts})
         seen = np.unique(np.maximum(middles * series.exists[seasons_used].sum(axis=1).min(), 1).astype(int))
         cuts = [Cut(season, each) for season in seasons_used for each in seen.tolist()]
-    forecasts = _replay(series, _labelled(model, series), cuts, method="exact", seed=0)  # exact quantiles use no seed
-    return Record(scoring.judge(forecasts, series), scoring.error_curves(forecasts))
-
-
-def _listed(models: AnyModel | Sequence[AnyModel]) -> list:
-    listed = [models] if isinstance(models, str) or not isinstance(models, Sequence) else list(models)
-    if not listed:
-        raise InputError("A backtest needs at least one model, such as 'auto'.")
-    return listed
-
-
-def _labelled(models: AnyModel | Sequence[AnyModel], series: Series) -> dict[str, ModelSpec]:
-    """The models for one series."""
-    listed = _listed(models)
-    for model in listed:
-        if names_hierarchical(model):
-            raise InputError("hierarchical needs several series. Name the columns that tell them apart with --by.")
-        choose(model, series)  # refuses anything but a model before any work is done
-    return _by_name(listed)
-
-
-def _for_a_panel(listed: list, whole: Series, together: bool) -> dict[str, ModelSpec]:
-    """The models for a panel."""
-    chosen = [
-        as_hierarchical(each) if names_hierarchical(each) or (together and each == AUTO) else each for each in listed
-    ]
-    for model in chosen:
-        if not isinstance(model, Hierarchical):
-            choose(model, whole)
-    return _by_name(chosen)
-
-
-def _by_name(listed: list) -> dict[str, ModelSpec]:
-    """Those that share a name are told apart by their places in the list."""
-    names = [model if isinstance(model, str) else model.name for model in listed]
-    labelled = {}
-    for place, (name, model) in enumerate(zip(names, listed, strict=True), start=1):
-        label = name if names.count(name) == 1 else f"{name} {place}"
-        labelled[label] = model
-    return labelled
+    forecasts = _replay(series, {getattr(model, "name", str(model)): Fitter(model)}, cuts)
+    return Record(scoring.judge_series(forecasts, series), series, forecasts)
 
 
 def _cuts_of(series: Series, seasons: int, cuts_a_season: int) -> list[Cut]:
-    """The points to forecast from, in the latest finished seasons."""
+    """Return the points to forecast from, in the latest finished seasons."""
     whole_number(cuts_a_season, "The number of cuts", 1, MAX_CUTS)
     seasons = whole_number(seasons, "The number of seasons", 1, NO_REAL_LIMIT)
     # The first season has no history, and an error cannot be a percentage of a total of zero.
@@ -166,31 +171,79 @@ def _cuts_of(series: Series, seasons: int, cuts_a_season: int) -> list[Cut]:
         # From one period seen, which the run rate needs, to all but one.
         cuts += [Cut(season, seen=1 + more) for more in cut_points(length - 2, cuts_a_season)]
     if not cuts:
-        raise InputError(f"A backtest needs a finished season after the first, and the data has {series.describe()}.")
+        text = f"A backtest needs a finished season after the first, and the data has {series.describe()}."
+        raise InputError(text, kind=NoteKind.SHORT_HISTORY)
     return cuts
 
 
 def _total_of(series: Series, season: int) -> float:
-    """What a past season came to."""
+    """Return what a past season came to."""
     return float(np.nansum(series.grid[season]))
 
 
-def _replay(series: Series, models: dict[str, ModelSpec], cuts: list[Cut], method: str, seed: int) -> pd.DataFrame:
-    """A row for each model and each baseline at each cut."""
+def _replay(data: Series | Related, fitters: dict[str, Fitter], cuts: list[Cut]) -> pd.DataFrame:
+    """Return a row for each model and each baseline, at each cut, for each series and sum."""
     rows = []
     for cut in progress.track(cuts, "Backtest", len(cuts)):
-        known = series.cut(cut.seen, cut.season)
-        attempts = {label: try_model(model, known, method, seed) for label, model in models.items()}
-        attempts |= {label: try_baseline(baseline, known) for label, baseline in BASELINES.items()}
-        for label, attempt in attempts.items():
-            row = {
-                "model": label,
-                "season": known.season,
-                "seen": cut.seen,
-                "total": _total_of(series, cut.season),
-                **attempt.deciles,
-                "status": attempt.status.text,
-                "outcome": attempt.status.outcome,
-            }
-            rows.append(row)
+        known = data.cut(cut.seen, cut.season)
+        scored = _parts_and_sums(data, cut) if isinstance(data, Related) else [_alone(data, cut)]
+        attempts = {label: _attempts(fitter, known, scored) for label, fitter in fitters.items()}
+        attempts |= {label: [_try_baseline(rule, each.known) for each in scored] for label, rule in BASELINES.items()}
+        for label, own in attempts.items():
+            for each, attempt in zip(scored, own, strict=True):
+                is_refused = isinstance(attempt, Note)
+                deciles = np.full(len(DECILES), np.nan) if is_refused else attempt
+                point = [each.level, each.name, label, each.known.season, cut.seen]
+                rows.append([*point, each.total, *deciles, (attempt,) * is_refused])
     return pd.DataFrame(rows, columns=FORECAST_COLUMNS)
+
+
+def _alone(series: Series, cut: Cut) -> Scored:
+    """Return one series as it was known."""
+    return Scored(series.name, "", series.cut(cut.seen, cut.season), _total_of(series, cut.season))
+
+
+def _parts_and_sums(panel: Related, cut: Cut) -> list[Scored]:
+    """Return each row of a panel as it was known. A sum is scored on the series that had begun by the cut."""
+    known = panel.cut(cut.seen, cut.season)
+    opening = cut.season * panel.template.period
+    season = panel.values[panel.ids.get_indexer_for(known.ids), opening : opening + panel.template.period]
+    began_earlier = ~np.isnan(known.values[:, :opening]).all(axis=1)
+    has_begun = np.logical_or.accumulate(~np.isnan(season), axis=1) | began_earlier[:, None]
+    counts = panel.template.exists[cut.season] & (has_begun | (not panel.template.from_first_value))
+    totals = np.where(counts, season, 0).sum(axis=1)
+
+    rows = []
+    for row, (name, level) in enumerate(known.hierarchy.rows.index):
+        members = known.hierarchy.members(row)
+        series = known.series(members[0]) if len(members) == 1 else known.sum(members, np.ones(len(members)), name)
+        rows.append(Scored(name, level, series, float(totals[members].sum())))
+    return rows
+
+
+def _attempts(fitter: Fitter, known: Series | Related, scored: list[Scored]) -> list[Attempt]:
+    """Return a model's forecast of each row. The hierarchical model fits them together, and any other by itself."""
+    if not (isinstance(fitter.model, Hierarchical) and isinstance(known, Related)):
+        return [_try_model(fitter, each.known) for each in scored]
+    try:
+        tables = fitter.fit_together(known).tabulate(Question.of(DECILES))
+    except InputError as error:
+        return [error.note] * len(scored)
+    return [tables.refusals[0]] * len(scored) if tables.refusals else list(tables.rows[DECILE_NAMES].to_numpy())
+
+
+def _try_model(fitter: Fitter, known: Series) -> Attempt:
+    """Return a model's forecast of one series. ``auto`` too picks from only what was known."""
+    try:
+        fit = fitter.fit(known)
+    except InputError as error:
+        return error.note
+    return fit.failures[0] if fit.failures else fit.total().ppf(DECILES)
+
+
+def _try_baseline(baseline: Baseline, known: Series) -> Attempt:
+    """Return a baseline's forecast. It is one number, which stands for every decile."""
+    try:
+        return np.full(len(DECILES), baseline(known))
+    except InputError as error:
+        return error.note

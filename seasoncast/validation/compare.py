@@ -8,14 +8,15 @@ import scipy
 
 from seasoncast import wording
 from seasoncast.errors import InputError
-from seasoncast.hints import DataTree, Figure, Floats
-from seasoncast.results.diagnostics import diagnose
-from seasoncast.results.fit import Fit
-from seasoncast.together.results.panel_fit import PanelFit
-from seasoncast.together.results.part import PartFit
+from seasoncast.guards import chance
+from seasoncast.hints import DataTree, Figure
+from seasoncast.inference.diagnostics import diagnose
+from seasoncast.notes import NoteKind
+from seasoncast.results.forecast import Forecast
 from seasoncast.validation.agreement import gaps_of, location_error
 from seasoncast.validation.check import Check, conclude
-from seasoncast.validation.quantities import Quantity, panel_quantities, shared_quantities
+from seasoncast.validation.generators import need_posterior, with_all_variables
+from seasoncast.validation.quantities import Quantity, shared_quantities
 
 # A failure says that the code is wrong, so a correct sampler should hardly ever fail.
 FALSE_ALARM = 0.002
@@ -35,7 +36,7 @@ class Comparison(NamedTuple):
     tests: pd.DataFrame  # the check's table, with each row's `variable` and `measure` as well
 
 
-def compare(exact: Fit | PanelFit, sampled: Fit | PanelFit | DataTree, false_alarm: float = FALSE_ALARM) -> Check:
+def compare(exact: Forecast, sampled: Forecast | DataTree, false_alarm: float = FALSE_ALARM) -> Check:
     """Test whether draws come from the exact posterior.
 
     Every parameter, the total and each period to come is tested at five quantiles, six more points of
@@ -71,18 +72,23 @@ def compare(exact: Fit | PanelFit, sampled: Fit | PanelFit | DataTree, false_ala
     >>> sc.compare(exact, other.idata).passed
     False
     """
-    if isinstance(exact, Fit) and exact.refit and exact.method == "exact":
-        exact = exact.refit()
     if _is_exact_fit(sampled) and not _is_exact_fit(exact):  # they were given the other way round
         return compare_in_full(sampled, exact, false_alarm).check
     return compare_in_full(exact, sampled, false_alarm).check
 
 
-def compare_in_full(
-    exact: Fit | PanelFit, sampled: Fit | PanelFit | DataTree, false_alarm: float = FALSE_ALARM
-) -> Comparison:
-    """:func:`compare`, for a caller that picks among the tests."""
-    quantities = _matched_quantities(exact, sampled, false_alarm)
+def compare_in_full(exact: Forecast, sampled: Forecast | DataTree, false_alarm: float = FALSE_ALARM) -> Comparison:
+    """Return :func:`compare`'s check with its tests, for a caller that picks among them."""
+    is_a_tree = "posterior" in getattr(sampled, "children", ())  # tells one without importing xarray
+    if not _is_exact_fit(exact) or _is_exact_fit(sampled) or not (is_a_tree or isinstance(sampled, Forecast)):
+        raise InputError("compare needs one exact fit, and one sampled fit or a DataTree with a posterior group.")
+    chance(false_alarm, "false_alarm")
+    fit = with_all_variables(need_posterior(exact, "compare"))
+    drawn = None if is_a_tree else need_posterior(sampled, "compare")
+    if drawn and not np.array_equal(drawn.ledger.values, fit.ledger.values, equal_nan=True):
+        raise InputError("The two fits are of different data. Fit both to the same series.", kind=NoteKind.CONFLICT)
+
+    quantities = shared_quantities(fit.model, fit, drawn.idata if drawn else sampled)
     tests = pd.DataFrame(row for quantity in quantities for row in _rows(quantity))
     # Bonferroni: the chance of a false alarm is shared among both tails of every test.
     limit = float(-scipy.special.ndtri(false_alarm / (2 * len(tests))))
@@ -90,7 +96,7 @@ def compare_in_full(
     # A shift is caught if it carries the score past the limit, even when chance pulls the other way.
     tests["least_shift"] = (limit + scipy.special.ndtri(POWER)) * tests.pop("location_error")
 
-    diagnostics = sampled.diagnostics if isinstance(sampled, Fit | PanelFit) else diagnose(sampled)
+    diagnostics = drawn.diagnostics if drawn else diagnose(sampled)
     problems = diagnostics.problems if diagnostics else []
     passed = bool(tests["passed"].all()) and not problems
     curves = pd.concat(_cdf_curve(quantity) for quantity in quantities[:CURVES_SHOWN])
@@ -113,47 +119,8 @@ def _rows(quantity: Quantity) -> list[dict[str, object]]:
 
 
 def _is_exact_fit(given: object) -> bool:
-    """Whether an argument can be the exact side."""
-    if isinstance(given, PanelFit):
-        return given.method == "exact"
-    return isinstance(given, Fit) and given.exact is not None
-
-
-def _has_draws(given: object) -> bool:
-    """Whether an argument can be the sampled side."""
-    if isinstance(given, Fit | PanelFit):
-        return not _is_exact_fit(given)
-    return "posterior" in getattr(given, "children", ())  # tells a DataTree without importing xarray
-
-
-def _matched_quantities(
-    exact: Fit | PanelFit, sampled: Fit | PanelFit | DataTree, false_alarm: float
-) -> list[Quantity]:
-    """The quantities to test, or the reason that these arguments cannot be compared."""
-    if isinstance(exact, PartFit) or isinstance(sampled, PartFit):
-        raise InputError("A part has no posterior by itself. Compare the two panels' fits.")
-    if not _is_exact_fit(exact) or not _has_draws(sampled):
-        raise InputError("compare needs one exact fit, and one sampled fit or a DataTree with a posterior group.")
-    if not 0 < false_alarm < 1:
-        raise InputError(f"false_alarm must lie between 0 and 1, not {false_alarm}.")
-    if isinstance(sampled, Fit | PanelFit) and not np.array_equal(
-        _values_of(exact), _values_of(sampled), equal_nan=True
-    ):
-        raise InputError("The two fits are of different data. Fit both to the same series.")
-
-    idata = sampled.idata if isinstance(sampled, Fit | PanelFit) else sampled
-    if isinstance(exact, PanelFit):
-        return panel_quantities(exact, idata)
-    assert exact.exact is not None
-    quantities = shared_quantities(exact.exact, idata)
-    if not quantities:
-        names = ", ".join(exact.exact.reference)
-        raise InputError(f"The draws hold none of the model's variables. Name them: {names}.")
-    return quantities
-
-
-def _values_of(fit: Fit | PanelFit) -> Floats:
-    return fit.panel.values if isinstance(fit, PanelFit) else fit.series.grid
+    """Return whether an argument can be the exact side."""
+    return isinstance(given, Forecast) and given.method == "exact"
 
 
 def _findings(tests: pd.DataFrame, limit: float, problems: list[str]) -> str:

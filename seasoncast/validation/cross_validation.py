@@ -9,8 +9,9 @@ import pandas as pd
 
 from seasoncast import wording
 from seasoncast.hints import Draws, Floats
-from seasoncast.results import tree
-from seasoncast.results.fit import Fit
+from seasoncast.inference import tree
+from seasoncast.results.forecast import Forecast
+from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation import ranking
 from seasoncast.validation.check import Check, conclude
 from seasoncast.validation.generators import generator_of
@@ -29,7 +30,7 @@ class LeftOut(NamedTuple):
     obstacle: str | None = None  # why it cannot be, to follow the model's name
 
 
-def loo(*fits: Fit) -> Check:
+def loo(*fits: Forecast) -> Check:
     """Rank fits by how well each predicts a value from all the others, earlier and later.
 
     An exact fit gives that in closed form or by quadrature, where it can. Otherwise it is estimated from the
@@ -60,8 +61,7 @@ def loo(*fits: Fit) -> Check:
     >>> check.table["elpd"].round().tolist()
     [-147.0, -152.0]
     """
-    ranking.need_fits(fits, "loo")
-    found = [_left_out(fit, label) for fit, label in zip(fits, ranking.labels_of(fits), strict=True)]
+    found = [_left_out(fit, label) for label, fit in ranking.fits_by_label(fits, "loo").items()]
     table = pd.DataFrame(_row(each) for each in found)
 
     eligible = [each for each in found if each.obstacle is None]
@@ -86,7 +86,7 @@ def loo(*fits: Fit) -> Check:
     return check
 
 
-def _left_out(fit: Fit, label: str) -> LeftOut:
+def _left_out(fit: OnOneCalendar, label: str) -> LeftOut:
     """A fit's terms, by the best means that it has."""
     exact = fit.exact.left_out() if fit.exact else None
     if exact is None:
@@ -103,9 +103,9 @@ def _listed(observed: Draws, terms: Draws) -> dict[str, list]:
     return {name: np.ravel(observed[name]).tolist() for name in terms}
 
 
-def _obstacle(fit: Fit, estimate: Estimate) -> str | None:
+def _obstacle(fit: OnOneCalendar, estimate: Estimate) -> str | None:
     """Any reason that true leave-one-out terms would still mislead."""
-    if not fit.converged:
+    if fit.failures:
         return "its sampler did not converge"
     if not len(estimate.pointwise):
         return "it has no values to leave out"
@@ -119,7 +119,7 @@ def _obstacle(fit: Fit, estimate: Estimate) -> str | None:
     return None
 
 
-def _from_draws(fit: Fit, label: str) -> LeftOut:
+def _from_draws(fit: OnOneCalendar, label: str) -> LeftOut:
     """Estimate the terms of all of a fit's observed variables together."""
     generator = generator_of(fit)
     at_one_draw = terms_of(generator.sample(1, np.random.default_rng(fit.seed)), LEAVE_ONE_OUT)

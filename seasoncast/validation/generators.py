@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from seasoncast.data import Related, Series
-from seasoncast.entry import read_for
 from seasoncast.errors import InputError
+from seasoncast.guards import is_pymc_model
 from seasoncast.hints import DataTree, Draws, Floats, PyMCModel, Tensor
+from seasoncast.inference import tree
 from seasoncast.inference.arguments import Problem, resolve
 from seasoncast.inference.choice import ModelSpec, as_hierarchical
 from seasoncast.inference.sampling import forward
@@ -17,10 +18,11 @@ from seasoncast.models import Model
 from seasoncast.models.check_hooks import CheckHooks
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.models.structural.pooling.origins import origin_of
-from seasoncast.results import tree
-from seasoncast.results.fit import Fit
-from seasoncast.results.joint import JointFit
-from seasoncast.together.results.panel_fit import PanelFit
+from seasoncast.results.forecast import Forecast
+from seasoncast.results.predictive import OnOneCalendar, Predictive
+from seasoncast.running.fitting import Fitter
+from seasoncast.running.reading import as_fitted, read_data
+from seasoncast.running.spec import RunSpec
 
 if TYPE_CHECKING:
     import xarray
@@ -81,38 +83,51 @@ class Generator:
 
 
 def problem_of(model: ModelSpec | Hierarchical | PyMCModel, series: object) -> Problem:
-    """A panel's model is simulated as a user's own PyMC model is, with its plug-ins held fixed."""
-    if origin_of(model) is None and isinstance(data := read_for(model, series, {}), Related):
-        model = as_hierarchical(model).build(data)
+    """Return what is to be simulated. A panel's model is treated as a user's own is, with its plug-ins held fixed."""
+    if series is not None and not is_pymc_model(model):
+        spec = RunSpec(series, model=model, together="auto")
+        series = as_fitted(spec, read_data(spec))
+        if isinstance(series, Related):
+            model = as_hierarchical(model).build(series)
     if (origin := origin_of(model)) is not None:
         return Problem(Model(), origin.panel.whole, model, ())
-    return resolve(model, data, several=True)
+    return resolve(model, series, several=True)
 
 
-def need_fit(given: object, what: str) -> Fit:
-    """Refuse anything but a fit."""
-    if isinstance(given, Fit):
-        return given
-    if isinstance(given, JointFit):
-        raise InputError(f"{what} takes one series at a time. Pick one, as in fits[{next(iter(given))!r}].")
-    if isinstance(given, PanelFit):
-        raise InputError(f"{what} takes a fit of one series. For a panel, give seasoncast.to_arviz(fit) to ArviZ.")
+def predictive_of(given: object, what: str) -> Predictive:
+    """Return what a forecast reads, or refuse anything that is not one."""
+    if isinstance(given, Forecast):
+        return given.predictive
     if hasattr(given, "children"):  # tells a DataTree without importing xarray
         raise InputError(
-            f"{what} needs a Fit, as a DataTree does not hold its model. Give the fit itself and not its idata. "
-            "For draws from another sampler, make one with seasoncast.land(built, idata)."
+            f"{what} needs a fit, as a DataTree does not hold its model. Give the fit itself and not its idata. "
+            "For draws from another sampler, make one with seasoncast.land(built, idata).",
+            given="DataTree",
         )
-    raise InputError(f"{what} needs a Fit, not a {type(given).__name__}. Make one with seasoncast.fit.")
+    name = type(given).__name__
+    raise InputError(f"{what} needs a fit, not a {name}. Make one with seasoncast.fit.", given=name)
 
 
-def with_all_variables(fit: Fit) -> Fit:
-    """The fit itself, unless it is from an older file, whose draws lack some of the graph's."""
+def need_fit(given: object, what: str) -> OnOneCalendar:
+    """Return the fit of one series by itself, or refuse anything else."""
+    return predictive_of(given, what).alone(what)
+
+
+def need_posterior(given: object, what: str) -> OnOneCalendar:
+    """Return the whole posterior behind a series, a panel or a part of one, or refuse a forecast that has several."""
+    predictive = predictive_of(given, what)
+    return predictive.posteriors.get("") or predictive.alone(what)
+
+
+def with_all_variables(fit: OnOneCalendar) -> OnOneCalendar:
+    """Return the fit itself, unless it is from an older file, whose draws lack some of the graph's."""
     if fit.refit:
         return fit.refit()
-    return replace(fit, draws=None) if fit.exact and "constant_data" not in fit.idata.children else fit
+    is_incomplete = fit.exact and "constant_data" not in fit.idata.children
+    return Fitter(fit.model, seed=fit.seed).fit(fit.series) if is_incomplete else fit
 
 
-def generator_of(fit: Fit) -> Generator:
+def generator_of(fit: OnOneCalendar) -> Generator:
     """Gather a fit's observed variables and draws, or refuse it if those leave a parameter unsettled."""
     fit = with_all_variables(fit)
     model = fit.model
@@ -133,7 +148,7 @@ def generator_of(fit: Fit) -> Generator:
     return Generator(model, fit.series, built, observed, draws, hooks)
 
 
-def _hooks_describe(fit: Fit, built: PyMCModel) -> bool:
+def _hooks_describe(fit: OnOneCalendar, built: PyMCModel) -> bool:
     """Whether ``y`` is still as the class that wrote the hooks has it."""
     model = fit.model
     author = next(each for each in type(model).__mro__ if vars(each).keys() & set(HOOKS_FOR_Y))

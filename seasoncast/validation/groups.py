@@ -1,20 +1,22 @@
 """A fit with every group that ArviZ works from."""
 
 import warnings
+from functools import singledispatch
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from seasoncast.errors import PACKAGE
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Coords, DataTree, Draws, Floats, PyMCModel
+from seasoncast.inference import tree
 from seasoncast.inference.arguments import checked_seed
-from seasoncast.inference.choice import as_hierarchical
 from seasoncast.inference.sampling import forward
 from seasoncast.models.base import VariableDims
-from seasoncast.results import tree
-from seasoncast.results.fit import Fit
-from seasoncast.together.results.panel_fit import PanelFit
-from seasoncast.validation.generators import Generator, generator_of, need_fit, with_all_variables
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.results.forecast import Forecast
+from seasoncast.results.predictive import OnOneCalendar
+from seasoncast.validation.generators import Generator, generator_of, predictive_of, with_all_variables
 from seasoncast.validation.likelihoods import LEAVE_ONE_OUT, check_kind, likelihood_group
 from seasoncast.validation.panel_blocks import PanelBlocks
 from seasoncast.validation.replicates import SEEDS, replicate
@@ -25,15 +27,14 @@ if TYPE_CHECKING:
 type Groups = dict[str, "xarray.Dataset"]
 
 
-def to_arviz(
-    fit: Fit | PanelFit, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000, seed: int | None = None
-) -> DataTree:
+def to_arviz(fit: Forecast, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000, seed: int | None = None) -> DataTree:
     """Add ``prior``, ``prior_predictive``, ``posterior_predictive``, ``log_likelihood`` and ``log_prior``.
 
     Parameters
     ----------
     fit
-        An exact or a sampled fit. A panel's gets no ``log_prior``.
+        An exact or a sampled fit. A panel's gets no ``log_prior``, and a part or a sum gives its panel's. Of several
+        series that each have a model, the names begin with the series', as in ``north::y``.
     terms
         The kind of term in ``log_likelihood``. It matters only where values depend on each other, as in structural.
         ``az.loo`` needs "leave-one-out". ``az.psense_summary`` needs "one-step", which add up to the likelihood.
@@ -63,19 +64,25 @@ def to_arviz(
     """
     import xarray as xr
 
-    if not isinstance(fit, PanelFit):
-        fit = with_all_variables(need_fit(fit, "to_arviz"))
+    predictive = predictive_of(fit, "to_arviz")
     whole_number(prior_draws, "prior_draws", 0, NO_REAL_LIMIT)
     rng = np.random.default_rng(checked_seed(fit.seed if seed is None else seed))
-    of_fit = _of_panel if isinstance(fit, PanelFit) else _of_series
-    idata = fit.idata.copy()
-    for name, group in of_fit(fit, terms, prior_draws, rng).items():  # type: ignore[arg-type]
-        idata[name] = xr.DataTree(group)
+    posteriors = {prefix: with_all_variables(each) for prefix, each in predictive.posteriors.items()}
+    added = {}
+    for prefix, each in posteriors.items():
+        added[prefix] = xr.DataTree.from_dict(_groups(each.model, each, terms, prior_draws, rng))
+
+    idata = posteriors.get("", predictive).idata.copy()
+    for name, group in tree.side_by_side(added).children.items():
+        own = idata[name].to_dataset() if name in idata.children else xr.Dataset()
+        lacking = own.drop_vars(group.data_vars, errors="ignore")  # such as a joint model's other observations
+        idata[name] = xr.DataTree(group.to_dataset().merge(lacking, compat="override", join="outer"))
     return idata
 
 
-def _of_series(fit: Fit, terms: str, prior_draws: int, rng: np.random.Generator) -> Groups:
-    """The groups that a fit of one series lacks."""
+@singledispatch
+def _groups(model: object, fit: OnOneCalendar, terms: str, prior_draws: int, rng: np.random.Generator) -> Groups:
+    """Return the groups that a model's fit lacks."""
     generator = generator_of(fit)
     idata = fit.idata
     groups = {"observed_data": _observed_data(generator, idata)}
@@ -84,12 +91,12 @@ def _of_series(fit: Fit, terms: str, prior_draws: int, rng: np.random.Generator)
         groups["posterior_predictive"] = generator.group(replicate(generator, rng), idata)
     else:
         text = f"log_likelihood and posterior_predictive are left out, as {fit.model.name} has observed no value yet."
-        warnings.warn(text, stacklevel=3)
+        warnings.warn(text, skip_file_prefixes=PACKAGE)
     if fit.model.shared_priors and fit.built is None:
         warnings.warn(
             f"prior, prior_predictive and log_prior are left out, as the prior on {', '.join(fit.model.shared_priors)} "
             "is part of a joint model. Use PyMC's own functions on that model.",
-            stacklevel=3,
+            skip_file_prefixes=PACKAGE,
         )
     else:
         groups |= _log_prior(generator, idata)
@@ -99,13 +106,14 @@ def _of_series(fit: Fit, terms: str, prior_draws: int, rng: np.random.Generator)
     return groups
 
 
-def _of_panel(fit: PanelFit, terms: str, prior_draws: int, rng: np.random.Generator) -> Groups:
-    """The same for related series. ArviZ cannot weigh a cell that has no value, so ``z`` lists only those that do."""
+@_groups.register
+def _(model: Hierarchical, fit: OnOneCalendar, terms: str, prior_draws: int, rng: np.random.Generator) -> Groups:
+    """Return the groups of related series. ``z`` lists only the cells that have a value, as ArviZ needs."""
     check_kind(terms)
     blocks = PanelBlocks.of(fit)
     posterior = fit.idata["posterior"]
     rows, columns = np.nonzero(blocks.is_seen)
-    labels = fit.panel.ids[rows].astype(str) + ", " + posterior["block"].to_numpy()[columns]
+    labels = fit.joint.panel.ids[rows].astype(str) + ", " + posterior["block"].to_numpy()[columns]
 
     def listed(values: Floats, lead: tuple[str, ...] = tree.SAMPLE_DIMS) -> "xarray.Dataset":
         return tree.dataset({"z": values[..., blocks.is_seen]}, {"z": ("observation",)}, {"observation": labels}, lead)
@@ -118,7 +126,7 @@ def _of_panel(fit: PanelFit, terms: str, prior_draws: int, rng: np.random.Genera
         "posterior_predictive": listed(blocks.replicates(rng).reshape(by_chain)),
     }
     if prior_draws:
-        built = as_hierarchical(fit.model).build(fit.panel) if fit.built is None else fit.built
+        built = model.build(fit.joint.panel) if fit.built is None else fit.built
         groups |= _from_the_priors(built, prior_draws, int(rng.integers(SEEDS)))
         if "z" in (simulated := groups.get("prior_predictive", {})):
             groups["prior_predictive"] = groups["prior_predictive"].assign(listed(simulated["z"].to_numpy()))
@@ -166,7 +174,9 @@ def _log_prior(generator: Generator, idata: DataTree) -> Groups:
 def _from_the_priors(built: PyMCModel, count: int, seed: int) -> Groups:
     """The two groups that are drawn from the priors, as one chain; or a warning of why they cannot be."""
     if refusal := forward.why_not_proper(built):
-        warnings.warn(f"prior and prior_predictive are left out. {refusal} Or pass prior_draws=0.", stacklevel=4)
+        warnings.warn(
+            f"prior and prior_predictive are left out. {refusal} Or pass prior_draws=0.", skip_file_prefixes=PACKAGE
+        )
         return {}
 
     parameters = _free_of_observations(built)

@@ -13,9 +13,12 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Floats
-from seasoncast.inference.fitting import fit_model
-from seasoncast.results.fit import Fit, not_converged
-from seasoncast.results.status import OK, Outcome, Status
+from seasoncast.inference.choice import without_beliefs
+from seasoncast.notes import NoteKind
+from seasoncast.results.forecast import Forecast
+from seasoncast.results.predictive import OnOneCalendar
+from seasoncast.results.row import OK
+from seasoncast.running.fitting import Fitter
 from seasoncast.validation import ranking
 from seasoncast.validation.check import Check, conclude
 from seasoncast.validation.ranking import Estimate
@@ -36,10 +39,10 @@ class Score(NamedTuple):
 
     elpd: float
     reliable: bool
-    status: Status = OK
+    status: str = OK  # or the reason that there is no score
 
 
-def lfo(*fits: Fit, periods: int | None = None) -> Check:
+def lfo(*fits: Forecast, periods: int | None = None) -> Check:
     """Rank fits by how well each predicts the next value from those before it.
 
     Each model is fitted again before every value, by the fit's own method, so nothing that it plugs in has seen
@@ -68,10 +71,10 @@ def lfo(*fits: Fit, periods: int | None = None) -> Check:
     >>> check.table["points"].tolist()
     [6, 6]
     """
-    series = _common_series(fits)
+    labelled = ranking.fits_by_label(fits, "lfo")
+    series = _common_series(list(labelled.values()))
     count = min(series.period, MOST_PERIODS) if periods is None else periods
     slots = series.observed[-whole_number(count, "The number of periods", 1, NO_REAL_LIMIT) :]
-    labelled = dict(zip(ranking.labels_of(fits), fits, strict=True))
 
     rows = []
     for slot in progress.track(slots, "Refitting", len(slots)):
@@ -80,33 +83,31 @@ def lfo(*fits: Fit, periods: int | None = None) -> Check:
     return _judge(pd.DataFrame(rows, columns=["model", "period", *Score._fields]))
 
 
-def _common_series(fits: tuple[Fit, ...]) -> Series:
-    """The series that they are all of."""
-    ranking.need_fits(fits, "lfo")
+def _common_series(fits: list[OnOneCalendar]) -> Series:
+    """Return the series that some fits are all of."""
     if any(fit.is_of_own_graph for fit in fits):
         raise InputError(
             "lfo refits each model to shorter series, and a PyMC model of your own is built for just one. "
-            "Write it as a subclass of seasoncast.Model, or use seasoncast.checks.loo."
+            "Write it as a subclass of seasoncast.Model, or use seasoncast.checks.loo.",
+            kind=NoteKind.NOT_AVAILABLE,
         )
     series = fits[0].series
     if not all(np.array_equal(fit.series.grid, series.grid, equal_nan=True) for fit in fits):
-        raise InputError("The fits are of different data. Fit every model to the same series.")
+        raise InputError("The fits are of different data. Fit every model to the same series.", kind=NoteKind.CONFLICT)
     if not len(series.observed):
         raise InputError("The series has no values to score. Add some data.")
     return series
 
 
-def _score(fit: Fit, slot: int) -> Score:
-    """Fit the values before a slot, and score the one in it."""
-    model = fit.model
-    without_beliefs = {name: prior for name, prior in model.priors.items() if name not in model.stated_beliefs}
+def _score(fit: OnOneCalendar, slot: int) -> Score:
+    """Return the score of the value in a slot, from a fit of the values before it."""
     earlier = replace(fit.series, values=fit.series.values[:slot], horizon=None)
     try:
-        refit = fit_model(replace(model, priors=without_beliefs), earlier, "exact" if fit.exact else "nuts", fit.seed)
+        refit = Fitter(without_beliefs(fit.model), "exact" if fit.exact else "nuts", fit.seed).fit(earlier)
     except InputError as error:
-        return Score(np.nan, reliable=False, status=Status(Outcome.REFUSED, str(error)))
-    if refit.diagnostics and not refit.converged:
-        return Score(np.nan, reliable=False, status=Status(Outcome.NOT_CONVERGED, not_converged(refit.diagnostics)))
+        return Score(np.nan, reliable=False, status=str(error))
+    if refit.failures:
+        return Score(np.nan, reliable=False, status=str(refit.failures[0]))
 
     step = int(np.searchsorted(earlier.steps, slot))  # a gap just before it is to come as well
     value = fit.series.values[slot]
@@ -121,7 +122,7 @@ def _from_draws(draws: Floats, value: float) -> Score:
     if (draws == np.round(draws)).all():
         width = max(width, LEAST_WIDTH_FOR_COUNTS)
     if not 0 < width < np.inf:  # most draws are one value, or infinite
-        return Score(np.nan, reliable=False, status=Status(Outcome.REFUSED, "Its forecast has no density."))
+        return Score(np.nan, reliable=False, status="Its forecast has no density.")
 
     with np.errstate(over="ignore"):  # a heavy tail's draws can be huge
         log_kernels = -(((draws - value) / width) ** 2) / 2 - np.log(width * np.sqrt(2 * np.pi))
@@ -137,7 +138,7 @@ def _judge(scores: pd.DataFrame) -> Check:
     common = scores[made.groupby(scores["period"]).transform("all")]
     if common.empty:
         model, status = scores.loc[~made, ["model", "status"]].iloc[-1]
-        raise InputError(f"No value could be forecast by every model. Leave out {model}: {status.text}")
+        raise InputError(f"No value could be forecast by every model. Leave out {model}: {status}", model=model)
 
     estimates = [
         Estimate(str(model), rows["elpd"].to_numpy(), unreliable=int((~rows["reliable"]).sum()))
@@ -153,5 +154,4 @@ def _judge(scores: pd.DataFrame) -> Check:
     if unreliable := int(table["unreliable"].sum()):
         findings += f" At {wording.count(unreliable, 'point')}, too few draws reach the value to give its density."
 
-    details = scores.assign(status=[status.text for status in scores["status"]])
-    return conclude(not unreliable, findings, table=table, draw=partial(ranking.draw, table, HEADING), details=details)
+    return conclude(not unreliable, findings, table=table, draw=partial(ranking.draw, table, HEADING), details=scores)

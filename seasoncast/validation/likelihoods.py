@@ -6,14 +6,13 @@ is given only those before it, and these add up to the joint log-likelihood. For
 """
 
 import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from seasoncast.errors import unknown
+from seasoncast.errors import PACKAGE, unknown
 from seasoncast.hints import DataTree, Draws, Floats
 from seasoncast.inference.sampling import forward
 from seasoncast.models.base import OBSERVED_SUFFIX, Model
-from seasoncast.results.fit import Fit
+from seasoncast.results.forecast import Forecast
 from seasoncast.validation.generators import Generator, Observed, generator_of, need_fit, with_all_variables
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ class Terms(NamedTuple):
     kind: str
 
 
-def log_likelihood(fit: Fit, terms: str = LEAVE_ONE_OUT) -> DataTree:
+def log_likelihood(fit: Forecast, terms: str = LEAVE_ONE_OUT) -> DataTree:
     """Score every observation at every draw. :func:`seasoncast.to_arviz` adds the other groups too.
 
     Parameters
@@ -53,8 +52,9 @@ def log_likelihood(fit: Fit, terms: str = LEAVE_ONE_OUT) -> DataTree:
     """
     import xarray as xr
 
-    idata = with_all_variables(need_fit(fit, "log_likelihood")).idata.copy()
-    idata["log_likelihood"] = xr.DataTree(likelihood_group(generator_of(fit), idata, terms))
+    whole = with_all_variables(need_fit(fit, "log_likelihood"))
+    idata = whole.idata.copy()
+    idata["log_likelihood"] = xr.DataTree(likelihood_group(generator_of(whole), idata, terms))
     return idata
 
 
@@ -73,7 +73,7 @@ def likelihood_group(generator: Generator, idata: DataTree, wanted: str) -> "xar
             f"{generator.model.name} has no leave-one-out terms, so log_likelihood holds one-step ones. "
             "LOO on those cannot be ranked against another model's: use seasoncast.checks.lfo. "
             "Pass terms='one-step' to accept them.",
-            skip_file_prefixes=(str(Path(__file__).parent),),  # so that it points to the user's line
+            skip_file_prefixes=PACKAGE,
         )
     return generator.group(terms.values, idata).assign_attrs(terms=terms.kind)
 

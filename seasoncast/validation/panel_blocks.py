@@ -1,6 +1,6 @@
 """A panel's observed variable ``z`` at each draw of a fit: its residuals, its replicates and its log densities.
 
-Given its shared path, a series' z is Normal (``together/sampling/graph.py``). So all of this is linear algebra, and
+Given its shared path, a series' z is Normal. So all of this is linear algebra, and
 works for a fit by either method.
 """
 
@@ -10,8 +10,8 @@ import numpy as np
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Mask
-from seasoncast.results import tree
-from seasoncast.together.results.panel_fit import PanelFit
+from seasoncast.inference import tree
+from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation.statistics import AUTOCORRELATION, LARGEST_RESIDUAL, Kind, Statistic
 
 # A series' first residual holds its unknown level. It takes this many more to say anything.
@@ -33,14 +33,15 @@ class PanelBlocks(NamedTuple):
     shared: Floats  # (draw, series, block)
 
     @classmethod
-    def of(cls, fit: PanelFit) -> Self:
+    def of(cls, fit: OnOneCalendar) -> Self:
         """Solve the panel again for its plug-ins, and take the shared paths from the fit's own draws."""
         from seasoncast.models.structural.pooling.exact.solving import Machines, solve
         from seasoncast.models.structural.pooling.sampling import inputs
 
-        if len(fit.panel) > inputs.MOST_SERIES:
+        panel = fit.joint.panel
+        if len(panel) > inputs.MOST_SERIES:
             raise InputError(f"This check takes up to {inputs.MOST_SERIES} series. Fit fewer, or use a backtest.")
-        solution = solve(fit.model, fit.panel, Machines())
+        solution = solve(fit.model, panel, Machines())
         grid = solution.setting.grid
         blocks = inputs.blocks_of(inputs.one_chunk(solution))
 

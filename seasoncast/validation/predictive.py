@@ -1,6 +1,6 @@
 """Prior and posterior predictive checks."""
 
-from functools import partial
+from functools import partial, singledispatch
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,17 @@ from seasoncast import wording
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
 from seasoncast.hints import Draws, Figure, PyMCModel
+from seasoncast.inference import tree
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.sampling import forward
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.models.structural.pooling.origins import origin_of
-from seasoncast.results import tree
-from seasoncast.results.fit import Fit
-from seasoncast.together.results.panel_fit import PanelFit
+from seasoncast.notes import NoteKind
+from seasoncast.results.forecast import Forecast
+from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation.check import Check, conclude
-from seasoncast.validation.generators import Generator, generator_of, need_fit, problem_of
+from seasoncast.validation.generators import Generator, generator_of, need_posterior, problem_of
 from seasoncast.validation.panel_blocks import PanelBlocks, panel_statistics, swing
 from seasoncast.validation.replicates import Overlay, overlay_of, replicate, residuals
 from seasoncast.validation.statistics import Statistic, plain_kind, posterior_statistics, prior_statistics
@@ -28,9 +29,11 @@ TABLE_LEVELS = (0.05, 0.5, 0.95)
 # Priors need only allow the data, not expect them, so they fail only on strong evidence.
 PRIOR_FALSE_ALARM = 0.01
 
+type Replicated = tuple[list[Statistic], Overlay | None]
+
 
 def posterior_predictive(
-    fit: Fit | PanelFit, replicates: int = 2000, seed: int | None = None, false_alarm: float = 0.05
+    fit: Forecast, replicates: int = 2000, seed: int | None = None, false_alarm: float = 0.05
 ) -> Check:
     """Ask whether data simulated from the fitted model look like the real data.
 
@@ -66,21 +69,14 @@ def posterior_predictive(
     >>> check.table["statistic"].tolist()
     ['share spread', 'dispersion', 'autocorrelation', 'swing against level', 'largest residual']
     """
-    if not isinstance(fit, PanelFit):
-        need_fit(fit, "A posterior predictive check")
+    whole = need_posterior(fit, "A posterior predictive check")
     whole_number(replicates, "The number of replicates", 1, NO_REAL_LIMIT)
     chance(false_alarm, "false_alarm")
     rng = np.random.default_rng(checked_seed(fit.seed if seed is None else seed))
-    if isinstance(fit, PanelFit):
-        statistics = panel_statistics(PanelBlocks.of(fit), replicates, rng)
-        overlay = None
-    else:
-        generator = generator_of(fit).sample(replicates, rng)
-        replicated = replicate(generator, rng)
-        statistics = _statistics(generator, replicated, rng)
-        overlay = overlay_of(generator, replicated) if statistics else None
+    statistics, overlay = _replicated(whole.model, whole, replicates, rng)
     if not statistics:
-        raise InputError(f"There is too little data to check {fit.model.name} against. It takes two finished seasons.")
+        text = f"There is too little data to check {fit.model.name} against. It takes two finished seasons."
+        raise InputError(text, kind=NoteKind.SHORT_HISTORY)
 
     table = _table(statistics, false_alarm)
     faults = _misfits(statistics, table)
@@ -92,6 +88,20 @@ def posterior_predictive(
         return conclude(False, f"{'; '.join(faults)}.", table=table, draw=draw, subject=fit.model.name)
     names = ", ".join(table["statistic"])
     return conclude(True, f"the data look like {fit.model.name}'s own in {names}.", table=table, draw=draw)
+
+
+@singledispatch
+def _replicated(model: object, fit: OnOneCalendar, count: int, rng: np.random.Generator) -> Replicated:
+    """Return the statistics of ``count`` replicates, and what to draw of them. Each model has its way to simulate."""
+    generator = generator_of(fit).sample(count, rng)
+    replicated = replicate(generator, rng)
+    statistics = _statistics(generator, replicated, rng)
+    return statistics, overlay_of(generator, replicated) if statistics else None
+
+
+@_replicated.register
+def _(model: Hierarchical, fit: OnOneCalendar, count: int, rng: np.random.Generator) -> Replicated:
+    return panel_statistics(PanelBlocks.of(fit), count, rng), None
 
 
 def _statistics(generator: Generator, replicated: Draws, rng: np.random.Generator) -> list[Statistic]:

@@ -1,22 +1,20 @@
 """Match a sampler's variables with an exact posterior's, one scalar at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from functools import singledispatch
+from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.errors import InputError
-from seasoncast.hints import DataTree, Floats
+from seasoncast.hints import DataArray, DataTree, Floats
 from seasoncast.models.exact.marginals import Marginal, Points
 from seasoncast.models.exact.posterior import Posterior
-from seasoncast.together.results.panel_fit import PanelFit
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.notes import NoteKind
+from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation.agreement import kurtosis_of
-
-if TYPE_CHECKING:
-    import xarray
-
-type DataArray = xarray.DataArray
 
 # Draws that differ by no more than this share of their size are all one value.
 ROUNDING = 1e-12
@@ -32,15 +30,25 @@ class Quantity(NamedTuple):
     kurtosis: float  # of the exact distribution; NaN if it has no moments
 
 
-def shared_quantities(exact: Posterior, idata: DataTree) -> list[Quantity]:
-    """The total, then the parameters in the sampler's order, then the periods to come."""
+@singledispatch
+def shared_quantities(model: object, fit: OnOneCalendar, idata: DataTree) -> list[Quantity]:
+    """Return the total, then the parameters in the sampler's order, then the periods to come."""
+    exact = fit.exact
+    assert exact is not None
     variables = _variables(idata)
     parameters = [name for name in variables if name not in ("total", "future")]
     quantities: list[Quantity] = []
     for name in ("total", *parameters, "future"):
         if name in variables and name in exact.reference:
             quantities += _elements(name, variables[name], exact)
+    if not quantities:
+        raise _none_shared(exact.reference)
     return quantities
+
+
+def _none_shared(names: Iterable[str]) -> InputError:
+    text = f"The draws hold none of the model's variables. Name them: {', '.join(names)}."
+    return InputError(text, kind=NoteKind.UNKNOWN_NAME, names=list(names))
 
 
 def _variables(idata: DataTree) -> dict[str, DataArray]:
@@ -48,15 +56,14 @@ def _variables(idata: DataTree) -> dict[str, DataArray]:
     return {name: values for group in groups for name, values in group.data_vars.items()}
 
 
-def panel_quantities(exact: PanelFit, idata: DataTree) -> list[Quantity]:
-    """The sums' totals and the parts', then all that is shared, then the periods to come."""
-    from seasoncast.together.fitting import reference_of
-
+@shared_quantities.register
+def _(model: Hierarchical, fit: OnOneCalendar, idata: DataTree) -> list[Quantity]:
+    """Return the sums' totals and the parts', then all that is shared, then the periods to come."""
     variables = _variables(idata)
-    reference, worth = reference_of(exact)
+    reference, effective_size = fit.joint.solved(model).reference()
     order = dict.fromkeys(["sum_total", "total", *(name for name in reference if name != "future"), "future"])
     if not order.keys() & variables.keys():
-        raise InputError(f"The draws hold none of the model's variables. Name them: {', '.join(order)}.")
+        raise _none_shared(order)
 
     quantities = []
     for variable in (name for name in order if name in variables):
@@ -74,7 +81,7 @@ def panel_quantities(exact: PanelFit, idata: DataTree) -> list[Quantity]:
             name = ", ".join(str(own[place]) for own, place in zip(labels, index, strict=True))
             # Student-t noise leaves too few moments to test, in all but the effects.
             kurtosis = kurtosis_of(sample) if variable.endswith("effect") else np.nan
-            marginal = replace(Points.of_sample(sample), draws=worth)
+            marginal = replace(Points.of_sample(sample), draws=effective_size)
             quantities.append(Quantity(variable, f"{variable}[{name}]", draws[..., *index], marginal, kurtosis))
     return quantities
 
@@ -117,11 +124,11 @@ def _element_labels(values: DataArray, count: int) -> Sequence[object]:
 def _total(exact: Posterior, sampled_count: int) -> Marginal:
     """The total's exact distribution. A quick rule gives way to the reference draws if it would be the rougher side."""
     reported = exact.total()
-    worth = getattr(reported, "draws", np.inf)
-    if worth >= sampled_count:
+    effective_size = getattr(reported, "draws", np.inf)
+    if effective_size >= sampled_count:
         return reported
     from_draws = exact.sample_of(exact.reference["total"])
-    return from_draws if from_draws.draws > worth else reported
+    return from_draws if from_draws.draws > effective_size else reported
 
 
 def _exact_marginal(exact: Posterior, variable: str, index: int) -> Marginal:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Figure, Floats
-from seasoncast.results.fit import Fit
+from seasoncast.results.forecast import Forecast
+from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation.generators import need_fit
 
 # A model that trails the best by less than this many standard errors cannot be told from it.
@@ -36,17 +37,16 @@ def _error_of_sum(terms: Floats) -> float:
     return float(terms.std() * np.sqrt(len(terms))) if np.isfinite(terms).all() and len(terms) else np.nan
 
 
-def need_fits(given: tuple[Fit, ...], what: str) -> None:
-    """Refuse anything but one or more fits."""
+def fits_by_label(given: tuple[Forecast, ...], what: str) -> dict[str, OnOneCalendar]:
+    """Return one or more fits of single series by their labels, or refuse anything else."""
     if not given or any(isinstance(each, list | tuple | dict) for each in given):
         raise InputError(f"Give {what} one or more fits, as separate arguments.")
-    for each in given:
-        need_fit(each, what)
+    fits = [need_fit(each, what) for each in given]
+    return dict(zip(labels_of([fit.model.name for fit in fits]), fits, strict=True))
 
 
-def labels_of(fits: tuple[Fit, ...]) -> list[str]:
-    """Each fit's model. Those that share a name are told apart by their places."""
-    names = [fit.model.name for fit in fits]
+def labels_of(names: list[str]) -> list[str]:
+    """Return some models' names, with those that are the same told apart by their places."""
     return [name if names.count(name) == 1 else f"{name} {place}" for place, name in enumerate(names, start=1)]
 
 

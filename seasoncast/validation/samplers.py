@@ -18,7 +18,8 @@ from seasoncast.inference.origins import is_unchanged
 from seasoncast.inference.registry import exact_posterior
 from seasoncast.inference.sampling.nuts import MOST_DRAWS
 from seasoncast.models.exact.marginals import Marginal
-from seasoncast.results.fit import Fit
+from seasoncast.results.forecast import Forecast
+from seasoncast.validation.generators import need_fit
 
 if TYPE_CHECKING:
     from seasoncast.validation.timed_runs import Subject
@@ -59,7 +60,7 @@ def study(
     repeats: int = 1,
     seed: int | None = None,
     *,
-    exact: Fit | None = None,
+    exact: Forecast | None = None,
 ) -> pd.DataFrame:
     """Measure each sampler's error in the total's distribution, and the time that it takes.
 
@@ -121,7 +122,7 @@ def study(
     )
 
 
-def _cases(problem: Problem, seasons: Sequence[int] | None, exact: Fit | None) -> list[Case]:
+def _cases(problem: Problem, seasons: Sequence[int] | None, exact: Forecast | None) -> list[Case]:
     """A case for each length of history, or the one that a user's PyMC model is built for."""
     from seasoncast.validation.timed_runs import Subject
 
@@ -135,11 +136,12 @@ def _cases(problem: Problem, seasons: Sequence[int] | None, exact: Fit | None) -
         histories = [series.recent(count) for count in seasons or [series.n_past]]
         return [Case(Subject(model, shorter), exact_posterior(model, shorter).total()) for shorter in histories]
 
-    if not isinstance(exact, Fit) or exact.exact is None:
-        raise InputError("exact must be a fit by method='exact'.")
+    posterior = need_fit(exact, "study").exact
+    if posterior is None:
+        raise InputError("exact must be a fit by the exact method.")
     if seasons or not np.array_equal(exact.series.grid, series.grid, equal_nan=True):
         raise InputError("The exact fit must be of the very series that is sampled. Fit it to that, with no `seasons`.")
-    return [Case(Subject(model, series, built), exact.exact.total())]
+    return [Case(Subject(model, series, built), posterior.total())]
 
 
 def _measure(sampler: str, case: Case, *, draws: int, seed: int) -> Measurement:

@@ -14,12 +14,12 @@ from pytensor.graph.traversal import ancestors
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Data, Draws, Floats, PyMCModel
+from seasoncast.inference import tree
 from seasoncast.inference.arguments import Problem
 from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
 from seasoncast.models import Model
 from seasoncast.models.structural.pooling.origins import LEAST_DEPTH, origin_of
-from seasoncast.results import tree
 
 # Short runs, since there are hundreds; small steps, since data from the priors can be extreme.
 SETTINGS = Settings(draws=400, tune=500, chains=2, target_accept=0.95, cores=1)

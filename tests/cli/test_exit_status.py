@@ -2,7 +2,7 @@
 
 import pytest
 
-from seasoncast.results import diagnostics
+from seasoncast.inference import diagnostics
 from seasoncast.validation import printed
 
 LINEAR_BAYES_BY_NUTS = ("--model", "linear-bayes", "--method", "nuts")

@@ -11,9 +11,9 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import positive_number
 from seasoncast.hints import Floats
+from seasoncast.inference.quantiles import Quantiles, checked_quantiles
 from seasoncast.models import PowerLaw
 from seasoncast.models.requirements import need_finished_season, refuse_values
-from seasoncast.results.quantiles import Quantiles, checked_quantiles
 
 # Where L(q) is evaluated by default: 0.275 to 0.8, finely enough to find the paper's optimum of 0.557.
 LOSS_LEVELS = np.arange(275, 801) / 1000

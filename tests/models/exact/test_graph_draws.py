@@ -5,8 +5,8 @@ import pytest
 from pymc_extras.prior import Prior
 
 import seasoncast as sc
+from seasoncast.inference import tree
 from seasoncast.inference.registry import REGISTRY
-from seasoncast.results import tree
 from tests.oracles import Graph
 
 MODELS = {name: entry.model() for name, entry in REGISTRY.items()} | {

@@ -1,1 +1,0 @@
-"""Many series at once, on this machine or on a Dask cluster."""

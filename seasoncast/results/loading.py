@@ -1,0 +1,223 @@
+"""Open a saved forecast of any format. Nothing in the file is run."""
+
+import json
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from seasoncast.data import Related, Series, targets
+from seasoncast.data.calendar import Calendar
+from seasoncast.data.caption import Caption
+from seasoncast.data.extras import Driver, Event, Running
+from seasoncast.data.hierarchy import Hierarchy
+from seasoncast.data.public_holidays import Holiday, Holidays
+from seasoncast.data.related import OwnExtras
+from seasoncast.errors import InputError
+from seasoncast.hints import Floats
+from seasoncast.inference.registry import REGISTRY, exact_posterior
+from seasoncast.models import Model, Structural
+from seasoncast.models.structural.calendars import CalendarClass, calendar_class, periods_a_cycle
+from seasoncast.models.structural.pooling.about import About
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.notes import Note, NoteKind, kind_of
+from seasoncast.priors.distribution import Distribution
+from seasoncast.priors.shared import SHARED, Shared
+from seasoncast.remedies import Command, Option, Remedy
+from seasoncast.results.one_series import OneSeries
+from seasoncast.results.panel_draws import PanelDraws
+from seasoncast.results.predictive import OnOneCalendar, Predictive
+from seasoncast.results.several import Several
+from seasoncast.results.storage import MEMBER_GROUP, NEWEST_FORMAT, PANEL_VALUES, SERIES_VALUES, Json, Stored, checksum
+from seasoncast.results.sums import Sums
+
+# The first format whose structural fits know the calendar and a series' life.
+FORMAT_WITH_CALENDAR = 3
+EARLIER_MODEL = Note(
+    NoteKind.EARLIER_MODEL,
+    "These figures are from the draws that an earlier structural model saved. Components, checks and updates use "
+    "today's; fit the series again to get its forecast.",
+)
+
+
+def load(path: str | PathLike) -> Predictive:
+    """Return the predictive distribution that a file holds."""
+    stored = _open_intact(path)
+    if "members" not in stored.description:
+        return _one_posterior(stored)
+    members = []
+    for position, description in enumerate(stored.description["members"]):
+        group = stored.idata[MEMBER_GROUP.format(position)]
+        group.orphan()
+        members.append(_one_posterior(Stored(group, description, stored.format)))
+    return Several.of(members, stored.idata if stored.idata.children else None)
+
+
+def _open_intact(path: str | PathLike) -> Stored:
+    """Return a file's contents, or refuse it if it is damaged or newer than this release."""
+    import xarray as xr
+
+    if not Path(path).is_file():
+        raise InputError(f"There is no file {path}. Check the path.", kind=NoteKind.BAD_FILE, fault="missing")
+    text = f"{path} is damaged, or is not a saved seasoncast fit. Save the fit again."
+    damaged = InputError(text, kind=NoteKind.BAD_FILE, fault="damaged")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            idata = opened.load()
+        its_format = int(idata.attrs["seasoncast_format"])
+        # A newer format may have another checksum.
+        is_intact = its_format <= NEWEST_FORMAT and (
+            checksum(idata, idata.attrs["seasoncast_fit"]) == idata.attrs["seasoncast_sha256"]
+        )
+    except Exception:  # HDF5 reports damage through many types of exception
+        raise damaged from None
+    if its_format > NEWEST_FORMAT:
+        text = f"{path} has format {its_format}, and this seasoncast reads up to {NEWEST_FORMAT}. Upgrade seasoncast."
+        raise InputError(text, kind=NoteKind.BAD_FILE, fault="newer")
+    if not is_intact:
+        raise damaged
+    description = json.loads(idata.attrs["seasoncast_fit"])
+    idata.attrs = {}
+    return Stored(idata, description, its_format)
+
+
+def _one_posterior(stored: Stored) -> OnOneCalendar:
+    """Return the fit of one series, or of one panel."""
+    return _sums(stored) if "keys" in stored.description else _one_series(stored)
+
+
+def _one_series(stored: Stored) -> OneSeries:
+    """Return one series' fit. A file holds only draws, so an exact posterior is solved again."""
+    idata, described, _ = stored
+    series = _series(described, idata["constant_data"][SERIES_VALUES].to_numpy())
+    del idata["constant_data"][SERIES_VALUES]
+    if not idata["constant_data"].data_vars:  # format 1 holds no inputs
+        idata = idata.drop_nodes("constant_data")
+    model = _model(described)
+    assert isinstance(model, Model)
+    notes = _notes(described, described["notes"])
+    fit = OneSeries(
+        model=model, series=series, method=described["method"], seed=described["seed"], draws=idata, notes=notes
+    )
+    if _is_of_an_earlier_model(fit, stored.format):
+        notes = tuple(dict.fromkeys((*notes, EARLIER_MODEL)))
+        return replace(fit, notes=notes, refit=partial(OneSeries.solved, model, series, fit.seed))
+    if model.learnt(series) != described["learnt"]:  # the defaults that were learnt then are not today's
+        fit = replace(fit, model=replace(model, **described["learnt"]))
+    return replace(fit, exact=exact_posterior(fit.model, series)) if fit.method == "exact" else fit
+
+
+def _is_of_an_earlier_model(fit: OneSeries, its_format: int) -> bool:
+    """Return whether today's structural would lay the series out otherwise, even with the stored priors."""
+    if any(kind_of(note) is NoteKind.EARLIER_MODEL for note in fit.notes):  # it was opened and saved again
+        return True
+    if its_format >= FORMAT_WITH_CALENDAR or not isinstance(fit.model, Structural):
+        return False
+    series = fit.series
+    values = series.values[series.observed]
+    has_weeks = calendar_class(series) in (CalendarClass.DAILY, CalendarClass.WEEKLY)
+    may_have_a_life = not values.all() or len(set(values[-2:])) == 1
+    return has_weeks or periods_a_cycle(series) != series.period or may_have_a_life
+
+
+def _sums(stored: Stored) -> Sums:
+    """Return a panel's fit, or one sum of it. Nothing is solved again."""
+    idata, described, _ = stored
+    template_values, *values = idata["constant_data"][PANEL_VALUES].to_numpy()
+    del idata["constant_data"][PANEL_VALUES]
+    extras = tuple(OwnExtras(**_extras(each)) for each in described["extras"])
+    hierarchy = Hierarchy(pd.DataFrame(described["keys"], dtype=object))
+    budgets = None if described.get("budgets") is None else np.array(described["budgets"], float)
+    panel = Related(hierarchy, _series(described, template_values), np.array(values), extras, budgets)
+
+    about = About(**{"cautions": {}} | described["about"])
+    cautions: dict[int, list[str]] = {
+        int(position): [*_notes(described, own)] for position, own in about.cautions.items()
+    }
+    about = about._replace(notes=[*_notes(described, about.notes)], cautions=cautions)
+    draws = PanelDraws(panel, idata, about)
+    sums = Sums(shared=draws, model=_model(described), method=described["method"], seed=described["seed"])
+    row = described.get("row")
+    return sums.one(np.array(row["counts"]), row["name"]) if row else sums
+
+
+def _series(described: Json, values: Floats) -> Series:
+    """Return a stored series."""
+    about = described["series"]
+    # JSON has no tuples, and a calendar must be hashable.
+    tuples = {name: tuple(value) for name, value in about["calendar"].items() if isinstance(value, list)}
+    calendar = Calendar(**about["calendar"] | tuples)
+    series = Series(values, calendar, about["name"], _notes(described, about["notes"]), about["horizon"])
+    if "running" not in about:  # formats 1 and 2
+        return series
+    return replace(
+        series,
+        holidays=about["holidays"] and _holidays(about["holidays"]),
+        **_extras(about),
+        from_first_value=about["from_first_value"],
+        # A file may lack these three.
+        target=about.get("target") and targets.KINDS[about["target"][0]](*about["target"][1:]),
+        budget=None if about.get("budget") is None else np.array(about["budget"], float),
+        caption=Caption(*about.get("caption", ())),
+    )
+
+
+def _extras(about: Json) -> Json:
+    """Return what a stored series has beside its values, as keywords of a series."""
+    return {
+        "events": tuple(map(Event._make, about["events"])),
+        "drivers": tuple(Driver(name, np.array(column, float)) for name, column in about["drivers"].items()),
+        "running": about["running"] and Running._make(about["running"]),
+    }
+
+
+def _holidays(stored: Json) -> Holidays:
+    return Holidays(stored["place"], tuple(map(Holiday._make, stored["kept"])), tuple(stored["kept_years"]))
+
+
+def _notes(described: Json, texts: list[str]) -> tuple[Note, ...]:
+    """Return stored notes. A file may hold no kinds or details, or kinds that this release does not know."""
+    known = {kind.value: kind for kind in NoteKind}
+    notes = []
+    for text in texts:
+        kind = known.get(described.get("note_kinds", {}).get(text), NoteKind.OTHER)
+        details = described.get("note_details", {}).get(text, {})
+        remedy = _remedy(*details["remedy"]) if details.get("remedy") else None
+        finding = details.get("finding", text)
+        notes.append(Note(kind, finding, remedy, series=details.get("series"), **details.get("facts", {})))
+    return tuple(notes)
+
+
+def _remedy(template: str, *parts: Json | str) -> Remedy:
+    """Return a stored remedy."""
+    return Remedy(template, *map(_part_of_remedy, parts))
+
+
+def _part_of_remedy(stored: Json | str) -> Option | Command | str:
+    if isinstance(stored, str):
+        return stored
+    return Option(**stored) if "value" in stored else Command(**stored)
+
+
+def _model(described: Json) -> Model | Hierarchical:
+    """Return a stored model."""
+    classes: Json = {name: entry.model for name, entry in REGISTRY.items()}
+    classes |= {Model.name: Model, Hierarchical.name: Hierarchical}
+    name = described["model"]
+    if name not in classes:
+        text = f"The file holds the model {name!r}. Call seasoncast.register on its class first."
+        raise InputError(text, kind=NoteKind.UNKNOWN_NAME, model=name)
+    priors = {parameter: _distribution(prior) for parameter, prior in described["priors"].items()}
+    return classes[name](priors=priors, **described["options"])
+
+
+def _distribution(stored: Json) -> Distribution:
+    """Return a stored prior."""
+    parameters = {
+        name: _distribution(value) if isinstance(value, dict) else value for name, value in stored["parameters"].items()
+    }
+    kind = Shared if stored["family"] == SHARED else Distribution
+    return kind(stored["family"], parameters, stored["settings"])

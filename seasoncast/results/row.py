@@ -1,0 +1,90 @@
+"""One row of a table of forecasts, as the values that sentences are made from."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import pandas as pd
+
+from seasoncast.inference.quantiles import QUANTILE_NAME
+
+# The fields whose names are not those of their columns.
+COLUMNS = {"name": "unique_id", "so_far": "observed", "low": "q0.1", "median": "q0.5", "high": "q0.9"}
+NAN = math.nan
+# The status of a row that has a forecast.
+OK = "ok"
+
+
+class TotalRow(NamedTuple):
+    """One total of one series. ``docs/output.md`` explains the fields. A figure that it lacks is NaN."""
+
+    name: object = ""
+    level: str = ""
+    season: str = ""
+    span: str = "season"
+    span_noun: str = "season"
+    period_noun: str = "period"
+    as_of: str = ""
+    status: str = OK  # or the refusal
+    cautions: tuple[str, ...] = ()
+
+    so_far: float = NAN
+    seen: float = NAN
+    left: float = NAN
+    low: float = NAN
+    median: float = NAN
+    high: float = NAN
+    other_quantiles: tuple[tuple[str, float], ...] = ()  # by the names of their columns
+
+    target_name: str = ""  # empty for a number
+    target: float = NAN
+    chance: float = NAN
+    gap: float = NAN
+    needed: float = NAN
+    average: float = NAN
+
+    last_label: str = ""
+    last_season: float = NAN
+    change: float = NAN
+
+    since: str = ""
+    then: float = NAN
+    moved: float = NAN
+    then_chance: float = NAN
+
+    @classmethod
+    def of(cls, record: Mapping[str, Any]) -> Self:
+        """Return the values of a table's row, which may have only the documented fields, or only some of those."""
+        found: dict[str, Any] = {field: record.get(COLUMNS.get(field, field)) for field in cls._fields}
+        others = [name for name in record if QUANTILE_NAME.fullmatch(str(name)) and name not in COLUMNS.values()]
+        found["other_quantiles"] = tuple((name, record[name]) for name in others)
+        if "refusals" in record:
+            found["status"] = status_of(record["refusals"])
+        if isinstance(found["cautions"], str):
+            found["cautions"] = (found["cautions"],) if found["cautions"] else ()
+        return cls(**{field: value for field, value in found.items() if isinstance(value, tuple) or not pd.isna(value)})
+
+    @property
+    def has_forecast(self) -> bool:
+        """Whether it has figures. If not, the status says why."""
+        return not math.isnan(self.median)
+
+    @property
+    def has_target(self) -> bool:
+        """Whether it has a chance of reaching one."""
+        return not math.isnan(self.chance)
+
+    @property
+    def pace_ahead(self) -> float:
+        """What each period that is left brings, if the forecast comes true."""
+        return (self.median - self.so_far) / self.left
+
+
+def status_of(refusals: tuple[str, ...]) -> str:
+    """Return the field ``status``: the reason that a row has no forecast, or "ok"."""
+    return refusals[0] if refusals else OK
+
+
+def rows_of(rows: pd.DataFrame) -> list[TotalRow]:
+    """Return a table's rows as values."""
+    return [TotalRow.of(record) for record in rows.to_dict("records")]

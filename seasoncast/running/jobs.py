@@ -1,0 +1,154 @@
+"""A job: one or more batches of series, forecast by one worker.
+
+Where the model allows it, a batch's series are solved together, as arrays. Otherwise each gets a fit of its own.
+Either way a series gets the same figures, to the bit.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from seasoncast.data import Series
+from seasoncast.data.ledger import Ledger
+from seasoncast.data.panel import Batch
+from seasoncast.data.spans import OPEN_SEASON, span_of
+from seasoncast.errors import InputError
+from seasoncast.inference.choice import are_rare_events
+from seasoncast.inference.registry import AUTO, SolvesMany, many_solver
+from seasoncast.models import Model
+from seasoncast.models.exact.posterior import ManySolver
+from seasoncast.notes import Note, NoteKind
+from seasoncast.results.actuals import actuals_of, target_for
+from seasoncast.results.predictive import cautions_of_reading
+from seasoncast.results.question import Question
+from seasoncast.results.table import Fields, Figures, Tables, table_of, total_fields
+from seasoncast.running.fitting import Fitter
+
+# Series in a job. Each job should take a few seconds at most, so that workers stay even and Ctrl-C is quick.
+VECTORISED_JOB_SIZE = 1024
+DAILY_JOB_SIZE = 128
+LOOPED_JOB_SIZE = 16
+SAMPLED_JOB_SIZE = 1
+# Each batch has matrices of its own to make.
+MOST_BATCHES_A_JOB = 64
+
+# A batch is solved so many series at a time, since each has thousands of totals until its quantiles are found.
+CHUNK_SIZE = 256
+
+type Job = list[Batch]
+
+
+class Request(NamedTuple):
+    """What every job of a catalogue is to do."""
+
+    fitter: Fitter
+    question: Question
+    is_large: bool  # whether there are series enough to repay loading compiled loops
+
+    def solver_for(self, batch: Batch) -> tuple[Model, SolvesMany | None]:
+        """Return a batch's model, and what solves all its series at once if that can answer the question."""
+        # `auto` goes by the values, and the template's may be those of another batch.
+        model = self.fitter.choice_for(batch.series(0)).model
+        needs_only_totals = self.fitter.method == "exact" and not self.question.needs_paths
+        return model, many_solver(model, batch.template) if needs_only_totals else None
+
+
+def split_into_jobs(request: Request, batches: Iterable[Batch]) -> Iterator[Job]:
+    """Yield jobs of a few seconds each, cutting large batches up and putting small ones together."""
+    job: Job = []
+    filled = 0.0
+    for batch in batches:
+        for group in _by_kind_of_model(request, batch):
+            size = _job_size(request, group)
+            for start in range(0, len(group.values), size):
+                job.append(group.take(slice(start, start + size)))
+                filled += max(len(job[-1].values) / size, 1 / MOST_BATCHES_A_JOB)
+                if filled >= 1:
+                    yield job
+                    job = []
+                    filled = 0
+    if job:
+        yield job
+
+
+def _by_kind_of_model(request: Request, batch: Batch) -> list[Batch]:
+    """Return a batch with its rare events set apart, since ``auto`` gives them another model."""
+    if request.fitter.model != AUTO:
+        return [batch]
+    rare = are_rare_events(batch.template, batch.values)
+    return [batch.take(rows) for rows in (rare, ~rare) if rows.any()]
+
+
+def _job_size(request: Request, group: Batch) -> int:
+    """Return how many series like these make a job."""
+    if request.fitter.method != "exact":
+        return SAMPLED_JOB_SIZE
+    _, solver = request.solver_for(group)
+    if solver is None:
+        return LOOPED_JOB_SIZE
+    return DAILY_JOB_SIZE if group.template.calendar.unit in ("day", "minute") else VECTORISED_JOB_SIZE
+
+
+def run_job(request: Request, job: Job) -> list[Tables]:
+    """Return the rows of a job's series."""
+    at_once = []
+    pieces = []
+    for batch in job:
+        if fields := _at_once_if_possible(request, batch):
+            at_once.append(fields)
+        else:
+            positions = enumerate(batch.positions.tolist())
+            pieces += [_forecast_alone(request, batch.series(row), position) for row, position in positions]
+    return [*pieces, Tables(request.question, table_of(at_once))] if at_once else pieces
+
+
+def _at_once_if_possible(request: Request, batch: Batch) -> Fields | None:
+    """Return the rows of a batch whose series can be solved together, or None."""
+    model, solver = request.solver_for(batch)
+    if solver is None:
+        return None
+    try:
+        solve = solver.many(model, batch.template, request.is_large)
+        return _forecast_at_once(request.question, batch, solve) | {"model": model.name, "method": "exact"}
+    except InputError:  # fitted one by one, each series gets this refusal as its status
+        return None
+
+
+def _forecast_alone(request: Request, series: Series, position: int) -> Tables:
+    """Return one series' rows. Whatever goes wrong becomes its status, so one odd series does not stop the rest."""
+    fitter, question, _ = request
+    known = {"position": position, "season": series.season, "observed": series.so_far, "method": fitter.method}
+    try:
+        known["model"] = fitter.choice_for(series).model.name
+        return fitter.fit(question.reaching(series)).tabulate(question).labelled(position=np.array([position]))
+    except InputError as error:
+        refusal = error.note
+    except (ArithmeticError, ValueError, IndexError) as error:
+        text = f"The computation failed ({type(error).__name__}: {error}). Try another model."
+        refusal = Note(NoteKind.COMPUTATION_FAILED, text)
+    return Tables.of_refusal(question, refusal, **known)
+
+
+def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver) -> Fields:
+    """Return every series' row, from a solver that takes many at once."""
+    template = batch.template
+    ledger = Ledger.of_batch(batch)
+    actuals = actuals_of(ledger, span_of(template, OPEN_SEASON), target_for(template, question.target))
+    target = actuals.own_target
+    values = np.c_[batch.values, ledger.running] if template.running else batch.values
+
+    figures = []
+    cautions = []
+    of_reading = cautions_of_reading(template)
+    for start in range(0, len(values), CHUNK_SIZE):
+        chunk = slice(start, start + CHUNK_SIZE)
+        solved = solve(values[chunk])
+        totals = np.add(solved.rests, actuals.so_far[chunk, None], out=solved.rests)
+        figures.append(Figures.of_sorted(totals, question.worked_levels, actuals.so_far[chunk], target[chunk]))
+        cautions += [own + of_reading for own in solved.cautions]
+    quantiles = np.concatenate([each.quantiles for each in figures])
+    quantiles[np.isinf(quantiles)] = np.nan  # these totals are all finite, so that is an overflow
+    chance = np.concatenate([each.chance for each in figures])
+    fields = total_fields(actuals, Figures(quantiles, chance), question, template, cautions)
+    return fields | {"position": batch.positions}

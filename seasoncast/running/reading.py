@@ -1,0 +1,154 @@
+"""A run's data, now and as of an earlier date; and the one place that decides whether its series are pooled."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from seasoncast.data import Related, Series
+from seasoncast.data.panel import Panel
+from seasoncast.errors import InputError
+from seasoncast.inference.choice import names_hierarchical, refuse_pymc_model
+from seasoncast.inference.registry import AUTO
+from seasoncast.models.structural.pooling.hierarchical import as_related
+from seasoncast.notes import Note, NoteKind
+from seasoncast.reading import company
+from seasoncast.reading.examples import example
+from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.panel import LazyPanel
+from seasoncast.reading.periods.window import periods_over_by
+from seasoncast.reading.reader import read, read_panel
+from seasoncast.remedies import Option, Remedy
+from seasoncast.results.actuals import target_for
+from seasoncast.running.spec import RunSpec
+
+type Data = Series | Panel
+
+DEFAULT_EXAMPLE = "iowa"
+# Its last year is complete, so it is cut after June to leave something to forecast.
+DEFAULT_EXAMPLE_SEEN = 6
+# Arrow's errors can quote a whole schema.
+LONGEST_CAUSE = 200
+
+
+def is_pooled(spec: RunSpec, data: object = None) -> bool:
+    """Return whether a run's series are fitted together. With "auto", that is known only once ``data`` is read."""
+    if spec.together is True or names_hierarchical(spec.model):
+        return True
+    if spec.together == AUTO and isinstance(data, Panel):
+        return len(data) > 1
+    return isinstance(spec.data, Related) or (spec.example == company.NAME and spec.together is None)
+
+
+def as_fitted(spec: RunSpec, data: Data) -> Data:
+    """Return the data as its model takes it: put on one calendar, if its series are pooled."""
+    if not is_pooled(spec, data):
+        return data
+    if isinstance(data, Series):
+        remedy = Remedy("Give several, told apart by {}, or leave out {}.", Option("by"), Option("together"))
+        raise InputError("Series are fitted together only if there are several.", kind=NoteKind.CONFLICT, remedy=remedy)
+    return as_related(data)
+
+
+def read_data(spec: RunSpec, whole: bool = False) -> Data:
+    """Return a run's series, each by itself. The default example is cut short, unless it is wanted ``whole``."""
+    source, reading = _unread(spec, whole)
+    refuse_pymc_model(source)
+    if isinstance(source, Series):
+        target_for(source, spec.question.target)  # refuses a column that it was not read with
+        return read(source, **reading)
+    if not isinstance(source, Panel) and spec.target is not None:  # the reader must know it, as it may be a column
+        reading = reading | {"target": spec.question.target}
+    return read_panel(source, **reading)
+
+
+def with_data(spec: RunSpec, data: Data) -> RunSpec:
+    """Return a spec of the same run on data that has been read, so that several runs need read it only once."""
+    together = is_pooled(spec, data)
+    return spec.but(data=data, example=None, together=together, **dict.fromkeys(spec.reading))
+
+
+def _unread(spec: RunSpec, whole: bool) -> tuple[object, dict[str, Any]]:
+    """Return something to read, and the keywords to read it with."""
+    if (spec.data is None) == (spec.example is None):
+        remedy = Remedy("Give a file or a frame, or else name an example with {}.", Option("example"))
+        text = "There is no data." if spec.data is None else "There is both data and an example."
+        raise InputError(text, kind=NoteKind.NO_DATA if spec.data is None else NoteKind.CONFLICT, remedy=remedy)
+    if spec.example is None:
+        return _gathered(spec), spec.reading
+    if spec.example == company.NAME:
+        usual = {name: value for name, value in company.company_reading().items() if name != "together"}
+        return company.company_rows(), usual | spec.reading
+    for name in spec.reading:
+        remedy = Remedy("Give a file, or leave out {}.", Option(name))
+        raise InputError("An example has been read already.", kind=NoteKind.CONFLICT, remedy=remedy)
+    is_cut = spec.example == DEFAULT_EXAMPLE and not whole
+    return example(spec.example, DEFAULT_EXAMPLE_SEEN if is_cut else None), {}
+
+
+def dask_frame(spec: RunSpec) -> Any:  # noqa: ANN401 - Dask is imported only if it is used
+    """Return the data as a Dask DataFrame if it is one, or is a Parquet folder for a cluster to read; else None."""
+    if hasattr(spec.data, "map_partitions"):  # tells one without importing Dask
+        return spec.data
+    if spec.client is None or not isinstance(spec.data, str) or not Path(spec.data).is_dir():
+        return None
+    import dask.dataframe as dd
+
+    try:
+        return dd.read_parquet(str(Path(spec.data).resolve()))  # every worker must see it at the same path
+    except (OSError, ValueError) as error:
+        text = f"Cannot read {spec.data} as Parquet ({str(error)[:LONGEST_CAUSE]}). Give a folder of .parquet files."
+        raise InputError(text, kind=NoteKind.BAD_FILE) from None
+
+
+def _gathered(spec: RunSpec) -> object:
+    """Return the data on this machine. Related series need one calendar and one date, which no partition can see."""
+    frame = dask_frame(spec)
+    if frame is None:
+        return spec.data
+    rows = frame.compute() if spec.client is None else spec.client.compute(frame).result()  # type: ignore[union-attr]
+    return rows.reset_index(drop=rows.index.name is None)
+
+
+def as_it_was(spec: RunSpec, data: Data) -> Data:
+    """Return the data as of ``spec.since``, ready to be fitted. Rows that are still at hand are read again."""
+    try:
+        if isinstance(data, Series | Related):
+            return _cut(data, spec.since)
+        if isinstance(data, LazyPanel):
+            panel = data.until(spec.since)
+            if len(panel) == 1:
+                panel.series(0)  # raises any fault here, where it is plain which date it is of
+            return as_fitted(spec, panel)
+    except InputError as error:
+        raise InputError(_about_since(error.note).prefixed(f"In the data up to {spec.since}: ")) from None
+    remedy = Remedy("Give a file or a frame, or leave out {}.", Option("since"))
+    raise InputError("An earlier forecast needs the rows themselves.", kind=NoteKind.NOT_AVAILABLE, remedy=remedy)
+
+
+def _about_since(note: Note) -> Note:
+    """Return one of the reader's refusals with ``since`` in its remedy, in the place of ``as_of``."""
+    if note.remedy is None:
+        return note
+    parts = [
+        Option("since", part.value) if isinstance(part, Option) and part.name == "as_of" else part
+        for part in note.remedy.parts
+    ]
+    return Note(note.kind, note.finding, Remedy(note.remedy.template, *parts), series=note.series, **note.facts)
+
+
+def _cut(data: Series | Related, since: object) -> Series | Related:
+    """Return the periods that were over by a date."""
+    series = data.template if isinstance(data, Related) else data
+    end = min(periods_over_by(series.calendar, ReadOptions(as_of=since)), len(series.values))
+    if not (series.observed < end).any():
+        remedy = Remedy("Give a later date with {}.", Option("since"))
+        raise InputError("No period with a value is left.", kind=NoteKind.NO_DATA, remedy=remedy)
+    season, position = divmod(end - 1, series.period)
+    return data.cut(int(series.exists[season, : position + 1].sum()), season)
+
+
+def with_horizon(data: Data, horizon: int | None) -> Data:
+    """Return one series, or related series, with a horizon in the place of their own."""
+    if isinstance(data, Related):
+        return data.with_horizon(horizon)
+    return replace(data, horizon=horizon) if isinstance(data, Series) and horizon is not None else data

@@ -1,1 +1,0 @@
-"""A panel's fit, its parts, its table and its file."""
