@@ -167,16 +167,16 @@ def forecast_periods(
     fitting = {"model": model, "method": method, "priors": priors, "options": options, "seed": seed}
     tables = _tables(data, workers=workers, client=client, **question, **fitting, **reading)
     for note in tables.lacking_periods:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(str(note), stacklevel=2)
     return tables.periods_frame()
 
 
 def _tables(data: object, **options: Any) -> Tables:  # noqa: ANN401 - as above
     """Return a run's tables, and warn of what a frame has no column for."""
-    tables = run(RunSpec(data, as_panel=True, **options)).tables
+    tables = run(RunSpec(data, as_panel=True, **options)).tables.with_usable_target()
     for note in tables.notes:
         if kind_of(note) in WARNED_OF:
-            warnings.warn(note, stacklevel=3)
+            warnings.warn(str(note), stacklevel=3)
     if failed := tables.unconverged:
         warnings.warn(f"NUTS did not converge for {failed} series; see their status.", ConvergenceWarning, stacklevel=3)
     return tables

@@ -346,6 +346,11 @@ class _Tabulated(Several):
     def names(self) -> pd.Index:
         return pd.Index(self.frame["unique_id"].unique())
 
+    @property
+    @override
+    def lead(self) -> None:
+        return None
+
     @override
     def at_hand(self, position: int) -> OnOneCalendar | None:
         return next((each for each in self.members if each.series.name == str(self.names[position])), None)
@@ -355,7 +360,7 @@ class _Tabulated(Several):
         statuses = self.frame.get("status", [OK] * len(self.frame))
         positions = self.names.get_indexer(self.frame["unique_id"])
         refusals = [() if status == OK else (status,) for status in statuses]
-        return Tables(question, self.frame.assign(position=positions, refusals=refusals))
+        return Tables(question, self.frame.assign(position=positions, refusals=refusals, is_open_season=False))
 
 
 def as_forecast(given: Forecast | Iterable[Forecast], overview: pd.DataFrame | None = None) -> Forecast:

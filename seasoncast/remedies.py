@@ -28,13 +28,32 @@ COMMANDS = {
 
 
 class Option(NamedTuple):
-    """A field of ``RunSpec`` by its keyword and, unless it is None, the value to give it."""
+    """An option that a remedy names.
+
+    Parameters
+    ----------
+    name
+        Its keyword in :class:`RunSpec`.
+    value
+        The value to give it, unless this is None.
+    """
 
     name: str
     value: object = None
 
     def spelt(self, spelling: Spelling) -> str:
-        """Return the option as a user would type it."""
+        """Return the option as a user would type it.
+
+        Parameters
+        ----------
+        spelling
+            For Python or for the shell.
+
+        Returns
+        -------
+        str
+            Such as ``missing='zero'``, or the flag and its value.
+        """
         if spelling is Spelling.KEYWORD:
             return f"{self.name}=" if self.value is None else f"{self.name}={self.value!r}"
         flag = FLAG_NAMES.get(self.name, self.name).replace("_", "-")

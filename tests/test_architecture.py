@@ -1,14 +1,18 @@
 """The rules in CONTRIBUTING.md that a test can hold."""
 
 import ast
+import dataclasses
 import graphlib
 import inspect
+import re
 import subprocess
 import sys
+from collections import Counter
 from functools import cached_property
 from pathlib import Path
 
 import seasoncast as sc
+from seasoncast.results.predictive import Predictive
 
 PACKAGE = Path(sc.__file__).parent
 SMALL_MODULES = ["remedies", "notes", "errors", "hints", "guards", "wording", "progress", "parallel", "files", "caches"]
@@ -132,3 +136,45 @@ assert "scipy.special" not in sys.modules
 """
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
+
+
+def sources(but=()):
+    """The text of each of the package's files, by its path in the package."""
+    paths = [path for pattern in ("*.py", "*.html") for path in PACKAGE.rglob(pattern)]
+    texts = {path.relative_to(PACKAGE).as_posix(): path.read_text() for path in paths}
+    return {name: text for name, text in texts.items() if not name.startswith(but)}
+
+
+def test_only_the_edge_spells_a_flag():
+    flag = re.compile(r"(?<![\w(<!-])--[a-z{]")  # but not a style's variable, as in var(--ink)
+    assert flag.search(sources()["cli/forecast.py"])
+    assert [name for name, text in sources(but=("cli/", "remedies.py")).items() if flag.search(text)] == []
+
+
+def test_every_option_that_a_remedy_names_is_an_option():
+    named = {name for text in sources().values() for name in re.findall(r'\bOption\(\s*"(\w+)"', text)}
+    assert len(named) > 10
+    assert named <= {field.name for field in dataclasses.fields(sc.RunSpec)}
+
+
+def test_only_the_released_views_ask_which_kind_of_result_they_hold():
+    kinds = {"Fit", "PartFit", "PanelFit", "JointFit", *(each.__name__ for each in subclasses(Predictive))}
+    assert {"OneSeries", "Sums", "Several", "Catalogue"} < kinds
+
+    def asks(tree):
+        tests = [node.cls for node in ast.walk(tree) if isinstance(node, ast.MatchClass)]
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("isinstance", "issubclass"):
+                tests.append(node.args[1])
+        return any(getattr(each, "id", "") in kinds for test in tests for each in ast.walk(test))
+
+    assert [name for name, tree in TREES.items() if asks(tree)] == ["seasoncast.released"]
+
+
+def subclasses(cls):
+    return [cls, *(each for child in cls.__subclasses__() for each in subclasses(child))]
+
+
+def test_no_two_classes_have_one_name():
+    names = Counter(node.name for tree in TREES.values() for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -90,6 +90,7 @@ def _forecast(spec: RunSpec, check: bool, delivery: Delivery) -> ExitStatus:
     if spec.together and (check or delivery.save or delivery.report):
         result.idata  # noqa: B018 - these need the draws, and the table is then read from them
     delivery.tell(answers.how_read(result))
+    result.tables.with_usable_target()
     paragraphs = answers.paragraphs(result, delivery)
 
     checks: list[Check] = []

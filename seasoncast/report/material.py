@@ -55,7 +55,7 @@ class Material:
     def of(cls, forecast: Forecast, spelling: Spelling) -> Self:
         """Return a forecast's material, with any options in its small print spelt for Python or for the shell."""
         predictive = forecast.predictive
-        tables = forecast.tables
+        tables = forecast.tables.with_usable_target()
         by_series = _by_series(tables.rows)
         caption = predictive.caption
         if lead := predictive.lead:
@@ -66,7 +66,7 @@ class Material:
                 *summary.method_lines(predictive),
             ]
             about += [Line("Note", SUM_AS_GUIDE)] if parts else []
-            caption = caption if parts else caption._replace(title=caption.title or lead.series.name)
+            caption = caption if parts else caption._replace(title=caption.title or str(lead.names[0]))
             return cls(caption, tables.question, about, lead, totals, parts, lambda at: predictive.at_hand(at + 1))
 
         whole, totals = _stand_in_whole(predictive, tables.question)

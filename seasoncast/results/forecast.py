@@ -283,7 +283,7 @@ class Forecast:
         pandas.DataFrame
             The table of :func:`forecast`.
         """
-        return self._answer(self.question.but(quantiles, target, also)).totals_frame()
+        return self._answer(self.question.but(quantiles, target, also)).with_usable_target().totals_frame()
 
     def periods(self, quantiles: Quantiles | None = None) -> pd.DataFrame:
         """Give quantiles of each period to come, for every row. They do not add up; see :meth:`interval`.
@@ -318,10 +318,10 @@ class Forecast:
     @cached_property
     def tables(self) -> Tables:
         """The answer to :attr:`question`, with the fields that the page and the summary need."""
-        return self.predictive.answer(self.question).with_usable_target()
+        return self.predictive.answer(self.question)
 
     def _answer(self, question: Question) -> Tables:
-        return self.tables if question is self.question else self.predictive.answer(question).with_usable_target()
+        return self.tables if question is self.question else self.predictive.answer(question)
 
     def _levels(self, quantiles: Quantiles | None) -> Floats:
         return self.question.levels if quantiles is None else checked_quantiles(quantiles)
@@ -453,6 +453,8 @@ class Forecast:
             A few labelled lines and, for several rows, the first and last of their table.
         """
         tables = self._answer(self.question.but(quantiles, target, also))
+        if target is not None:  # one that was only read with the data gets a caution instead
+            tables.with_usable_target()
         paragraphs = [summary.as_text(summary.lines(self.predictive, tables))]
         if len(self.names) > 1:
             table = summary.main_columns(tables)
@@ -480,7 +482,7 @@ class Forecast:
         if lead is None:
             return parts.parts_alone(*_largest(self.tables.open_season, level))
         running = lead.running_totals()
-        heading = f"{lead.series.name}: running total, {lead.series.season}"
+        heading = f"{lead.names[0]}: running total, {lead.series.season}"
         amount = lead.amount_of(self.question.but(target=target).target)
         if len(self.names) == 1:
             return forecast.fan(*running, heading, amount)

@@ -53,6 +53,11 @@ class Several(Predictive):
     def select(self, position: int) -> OnOneCalendar:
         return self.members[position]
 
+    @property
+    @override
+    def lead(self) -> OnOneCalendar | None:
+        return self.members[0] if len(self.members) == 1 else None
+
     @override
     def with_each_fit(self, change: Callable[[OnOneCalendar], OnOneCalendar]) -> Self:
         return replace(self, members=[change(member) for member in self.members])

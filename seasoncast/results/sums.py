@@ -148,7 +148,8 @@ class Sums(OnOneCalendar):
 
     @override
     def alone(self, what: str) -> OnOneCalendar:
-        raise not_available(f"{what} takes a series that was fitted by itself. What a panel shares is in its idata.")
+        text = f"{what} takes a series that was fitted by itself. For a panel, give seasoncast.to_arviz(fit) to ArviZ."
+        raise not_available(text)
 
     @property
     @override

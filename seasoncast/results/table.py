@@ -331,7 +331,7 @@ class Tables:
     def with_usable_target(self) -> Self:
         """Return these tables, or refuse a target that no series can be set against."""
         rows = self.open_season
-        if rows["target"].isna().all():
+        if len(rows) and rows["target"].isna().all():
             for note in (note for own in rows["cautions"] for note in own if kind_of(note) is NoteKind.NO_TARGET):
                 raise InputError(note)
         return self

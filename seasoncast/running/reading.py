@@ -80,7 +80,9 @@ def _unread(spec: RunSpec, whole: bool) -> tuple[object, dict[str, Any]]:
         return company.company_rows(), usual | spec.reading
     for name in spec.reading:
         remedy = Remedy("Give a file, or leave out {}.", Option(name))
-        raise InputError("An example has been read already.", kind=NoteKind.CONFLICT, remedy=remedy)
+        raise InputError(
+            "That option says how to read a file, and this is an example.", kind=NoteKind.CONFLICT, remedy=remedy
+        )
     is_cut = spec.example == DEFAULT_EXAMPLE and not whole
     return example(spec.example, DEFAULT_EXAMPLE_SEEN if is_cut else None), {}
 

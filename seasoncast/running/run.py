@@ -70,8 +70,7 @@ def run(spec: RunSpec) -> Forecast:
 def warn_of(predictive: Predictive, remedy: Remedy | None = None) -> None:
     """Warn if a sampler's draws are not to be trusted."""
     for failure in predictive.failures:
-        note = Note(failure.kind, failure.finding, remedy, **failure.facts)
-        warnings.warn(note, ConvergenceWarning, skip_file_prefixes=PACKAGE)
+        warnings.warn(str(Note(failure.kind, failure.finding, remedy)), ConvergenceWarning, skip_file_prefixes=PACKAGE)
 
 
 def _predictive(spec: RunSpec) -> Predictive:

@@ -185,7 +185,7 @@ class RunSpec(_NamesItsKeywords):
         """Refuse all that can be refused before any series is read. The reader checks its own options."""
         self.question  # noqa: B018 - making it checks it
         check_method(self.method, self.sampling)
-        checked_seed(self.seed or 0)
+        checked_seed(0 if self.seed is None else self.seed)
         true_or_false(self.periods, "periods")
         true_or_false(self.as_panel, "as_panel")
         if self.together not in (None, True, False, AUTO):
@@ -233,7 +233,8 @@ class RunSpec(_NamesItsKeywords):
             This one is unchanged.
         """
         unused = dict.fromkeys(SAMPLER_SETTINGS) if changes.get("method") == "exact" else {}
-        return type(self)(**{each.name: getattr(self, each.name) for each in fields(self)} | unused | changes)
+        options: dict[str, Any] = {each.name: getattr(self, each.name) for each in fields(self)} | unused | changes
+        return type(self)(**options)
 
     # ---- As a settings file ----
 

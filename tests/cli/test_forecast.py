@@ -80,7 +80,7 @@ def test_an_output_never_replaces_the_input(run, iowa_csv):
         (["--prior", "Gamma(1, 2)"], "NAME=VALUE"),
         (["--model", "power-law", "--prior", "theta=print('x').y"], "Cannot read the prior"),
         (["--model", "multiplicative", "--option", "degre=2"], "Did you mean 'degree'"),
-        (["--as-of", "1978-03"], "no FILE"),
+        (["--as-of", "1978-03"], "leave out --as-of"),
         (["--method", "guess"], "guess"),
     ],
 )
@@ -97,7 +97,7 @@ def test_check_shows_the_exact_answer_before_it_compiles(run, monkeypatch, flags
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("seasoncast.inference.fitting.sampler_for", interrupt)
+    monkeypatch.setattr("seasoncast.running.fitting.sampler_for", interrupt)
     status, out, err = run("forecast", "--check", *flags)
     assert status == 130
     assert "Forecast   5,963" in {"out": out, "err": err}[stream]

@@ -8,7 +8,7 @@ from pymc_extras.prior import Prior
 
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
-from seasoncast.results.storage import FORMAT
+from seasoncast.results.storage import NEWEST_FORMAT
 from tests.fits import assert_nuts_matches, round_trip
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
@@ -114,7 +114,7 @@ def test_damaged_and_newer_files_get_clear_errors(write):
         with pytest.raises(sc.InputError, match="damaged"):
             sc.load(write(content, "bad.nc"))
     with h5netcdf.File(path := write(whole, "new.nc"), "a") as file:
-        file.attrs["seasoncast_format"] = FORMAT + 1
+        file.attrs["seasoncast_format"] = NEWEST_FORMAT + 1
     with pytest.raises(sc.InputError, match="Upgrade"):
         sc.load(path)
 

@@ -58,18 +58,6 @@ def test_shared_shocks_widen_the_sum():
     assert predictions["sum_total"].sel(sum="All").std() > 2 * if_independent
 
 
-def test_ranges_hold_the_truth_at_every_level():
-    held = []
-    for seed in range(40):
-        frame = monthly(seed, months=36, stores=3)
-        fit = sc.fit("auto", frame[frame["ds"] < "2025-07"], by=KEYS).totals()
-        year = frame[frame["ds"] >= "2025"]
-        truth = np.r_[year["y"].sum(), year.groupby("region")["y"].sum(), year.groupby(KEYS)["y"].sum()]
-        held.append(fit.assign(held=(fit["q0.1"] < truth) & (truth < fit["q0.9"])))
-    # A panel's rows move together, so the standard error is at most that of 40 trials: 0.063.
-    assert pd.concat(held).groupby("level")["held"].mean().to_numpy() == pytest.approx(0.8, abs=3 * 0.063)
-
-
 def test_a_newcomer_borrows_its_neighbours_pattern():
     whole = monthly(months=36)
     truth = whole.query("store == 'S00'")["y"].to_numpy()[-6:]

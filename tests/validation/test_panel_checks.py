@@ -24,7 +24,7 @@ def test_the_predictive_check_sees_a_missing_key():
 
 
 def test_the_terms_are_the_joint_density_and_its_ratios(fit):
-    blocks = PanelBlocks.of(fit)
+    blocks = PanelBlocks.of(fit.predictive)
     covariance = blocks.root[0] @ blocks.root[0].T
 
     def log_density(kept):

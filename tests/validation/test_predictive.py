@@ -78,7 +78,7 @@ def test_the_picture_of_replicates_has_the_data_over_the_models_own_band(iowa):
 
 
 def test_a_tree_is_refused_with_the_way_to_a_fit(iowa):
-    with pytest.raises(sc.InputError, match=r"needs a Fit.*seasoncast\.land"):
+    with pytest.raises(sc.InputError, match=r"needs a fit.*seasoncast\.land"):
         sc.checks.posterior_predictive(sc.fit("additive", iowa).idata)
 
 

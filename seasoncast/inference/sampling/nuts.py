@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from seasoncast import progress
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.guards import whole_number
+from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
 from seasoncast.hints import Data, DataTree, Draws, PyMCModel
 from seasoncast.models.base import Model, is_built_in
 from seasoncast.models.inputs import need_pymc_range
@@ -56,8 +56,9 @@ class Settings:
         whole_number(self.draws, "draws", LEAST_DRAWS, MOST_DRAWS)
         whole_number(self.tune, "tune", 1, MOST_DRAWS)
         whole_number(self.chains, "chains", 1, MOST_CHAINS)
-        if not 0 < self.target_accept < 1:
-            raise InputError(f"target_accept must lie between 0 and 1, not {self.target_accept}.")
+        chance(self.target_accept, "target_accept")
+        if self.cores is not None:
+            whole_number(self.cores, "cores", 1, NO_REAL_LIMIT)
 
 
 class Run(NamedTuple):
