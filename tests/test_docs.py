@@ -83,3 +83,11 @@ def test_the_example_of_a_budget(tmp_path, monkeypatch):
     (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "budget.md").read_text(), re.S)
     assert names_after(code)["totals"]["target"][:3].tolist() == [760, 500, 260]
     assert "the budget of £760" in (tmp_path / "page.html").read_text()
+
+
+def test_the_examples_of_a_run():
+    text = (DOCS / "runs.md").read_text()
+    (code,) = re.findall(r"```python\n(.*?)```", text, re.S)
+    assert names_after(code)["table"]["span"].tolist() == ["year", "quarter"]
+    (settings,) = re.findall(r"```toml\n(.*?)```", text, re.S)
+    assert sc.RunSpec.from_toml(settings).to_toml() == settings

@@ -29,7 +29,7 @@ from seasoncast.priors.shared import SHARED, Shared
 from seasoncast.remedies import Command, Option, Remedy
 from seasoncast.results.one_series import OneSeries
 from seasoncast.results.panel_draws import PanelDraws
-from seasoncast.results.predictive import OnOneCalendar, Predictive
+from seasoncast.results.predictive import Predictive
 from seasoncast.results.several import Several
 from seasoncast.results.storage import MEMBER_GROUP, NEWEST_FORMAT, PANEL_VALUES, SERIES_VALUES, Json, Stored, checksum
 from seasoncast.results.sums import Sums
@@ -47,12 +47,13 @@ def load(path: str | PathLike) -> Predictive:
     """Return the predictive distribution that a file holds."""
     stored = _open_intact(path)
     if "members" not in stored.description:
-        return _one_posterior(stored)
+        return _sums(stored) if "keys" in stored.description else _one_series(stored)
     members = []
-    for position, description in enumerate(stored.description["members"]):
+    for position, name in enumerate(stored.description["names"]):
         group = stored.idata[MEMBER_GROUP.format(position)]
         group.orphan()
-        members.append(_one_posterior(Stored(group, description, stored.format)))
+        fit = _one_series(Stored(group, stored.description["members"][position], stored.format))
+        members.append(replace(fit, unique_id=name))
     return Several.of(members, stored.idata if stored.idata.children else None)
 
 
@@ -82,11 +83,6 @@ def _open_intact(path: str | PathLike) -> Stored:
     description = json.loads(idata.attrs["seasoncast_fit"])
     idata.attrs = {}
     return Stored(idata, description, its_format)
-
-
-def _one_posterior(stored: Stored) -> OnOneCalendar:
-    """Return the fit of one series, or of one panel."""
-    return _sums(stored) if "keys" in stored.description else _one_series(stored)
 
 
 def _one_series(stored: Stored) -> OneSeries:

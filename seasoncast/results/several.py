@@ -109,7 +109,7 @@ class Several(Predictive):
 
     @override
     def stored(self) -> storage.Stored:
-        return storage.of_several([member.stored() for member in self.members], self.draws)
+        return storage.of_several([member.stored() for member in self.members], self.names.tolist(), self.draws)
 
     @property
     @override

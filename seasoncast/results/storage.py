@@ -113,14 +113,14 @@ def of_panel(model: Model | Hierarchical, draws: PanelDraws, notes: Sequence[str
     return Stored(idata, description, NEWEST_FORMAT if more.get("row") else PANEL_FORMAT)
 
 
-def of_several(members: Sequence[Stored], draws: DataTree | None) -> Stored:
+def of_several(members: Sequence[Stored], names: list, draws: DataTree | None) -> Stored:
     """Return what stores several fits, each in a group of its own, beside the ``draws`` of any joint model."""
     import xarray as xr
 
     idata = xr.DataTree() if draws is None else draws.copy()
     for position, member in enumerate(members):
         idata[MEMBER_GROUP.format(position)] = member.idata
-    return Stored(idata, {"members": [member.description for member in members]}, NEWEST_FORMAT)
+    return Stored(idata, {"members": [member.description for member in members], "names": names}, NEWEST_FORMAT)
 
 
 def _with_values(idata: DataTree, values: Json) -> DataTree:

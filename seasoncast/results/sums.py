@@ -133,6 +133,10 @@ class Sums(OnOneCalendar):
         return self.one(self.counts_at(position), self.names[position]) if self.counts is None else self
 
     @override
+    def describe(self) -> str:
+        return (self.data if self.counts is None else self.series).describe()
+
+    @override
     def named(self, name: str) -> Self:
         return self.one(self.counts_at(0), name)
 

@@ -52,7 +52,7 @@ def test_pooling_theta_gives_each_series_its_exact_posterior():
         assert "log_prior" not in sc.to_arviz(fits["iowa"]).children
     with pytest.raises(sc.InputError, match="built for just one"):
         sc.checks.lfo(fits["iowa"])
-    with pytest.raises(sc.InputError, match=r"fits\['iowa'\]"):
+    with pytest.raises(sc.InputError, match=r"forecast\['iowa'\]"):
         sc.checks.posterior_predictive(fits)
     with pytest.raises(sc.InputError, match="Did you mean 'iowa'"):
         fits["Iowa"]

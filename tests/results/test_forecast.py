@@ -18,14 +18,13 @@ from tests.refusals import refused
 
 LEVELS = [0.2, 0.5, 0.8]
 NAMES = ["q0.2", "q0.5", "q0.8"]
-# Enough to converge in one run, for models as small as these.
-SAMPLING = {"exact": {}, "nuts": {"draws": 500, "tune": 500}}
+METHODS = ["exact", "nuts"]
 KINDS = ["single", "part", "sum", "panel", "joint", "apart"]
 # A joint PyMC model has no exact posterior. Its exact counterpart is the same series, fitted apart.
 CASES = [
     pytest.param(kind, method, marks=[pytest.mark.nuts] * (method == "nuts"))
     for kind in KINDS
-    for method in SAMPLING
+    for method in METHODS
     if (kind, method) not in [("joint", "exact"), ("apart", "nuts")]
 ]
 
@@ -40,7 +39,7 @@ def stores():
 
 @cache
 def fitted(kind, method):
-    sampling = SAMPLING[method] | {"method": method, "seed": 1}
+    sampling = {"method": method, "seed": 1}
     match kind:
         case "single":
             return sc.fit("linear-bayes", next(iter(stores().values())), **sampling)

@@ -17,6 +17,7 @@ FORMAT_1_DAILY_TOTAL = [3173, 3188, 3204]
 FORMAT_2_TOTAL = [5866, 5984, 6146]
 FORMAT_3_TOTAL = [2729, 2763, 2802]
 FORMAT_4_TOTAL = [63555, 64585, 65842]
+FORMAT_5_TOTAL = [17819, 18031, 18190]
 
 
 @pytest.mark.parametrize("name", REGISTRY)
@@ -129,3 +130,9 @@ def test_an_interrupted_save_leaves_the_old_file(iowa, write, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         sc.fit("auto", iowa).save(path)
     assert [(each.name, each.read_text()) for each in path.parent.iterdir()] == [("fit.nc", "old")]
+
+
+def test_format_5_opens_with_each_series_and_its_joint_draws():
+    fits = sc.load(FIXTURE.with_name("format-5.nc"))
+    assert list(fits) == ["north", "south"]
+    assert fits.total().round().tolist() == FORMAT_5_TOTAL
