@@ -1,1 +1,1 @@
-"""How the structural model's regimes are learnt. ``learn_regimes.py`` is the script."""
+"""How the structural model's submodels are learnt. ``learn_regimes.py`` is the script."""

@@ -1,6 +1,6 @@
 """The windows for days and weeks: some weeks of history, and the sum of the days that follow.
 
-Each goes through the package's own layout, so the regimes are learnt on weeks as the model will see them: with
+Each goes through the package's own layout, so the submodels are learnt on weeks as the model will see them: with
 weekdays, holidays and odd days taken out if the rows are days, and as they stand if the rows are weeks.
 """
 
@@ -18,7 +18,7 @@ from seasoncast.hints import Floats
 from seasoncast.models.structural.calendars import CalendarClass
 from seasoncast.models.structural.layout import lay_out, with_running
 from seasoncast.models.structural.scale import scale_of
-from seasoncast.models.structural.timelines import RECENT_WEEKS, Points, share_of_year_end
+from seasoncast.models.structural.timelines import RECENT_WEEKS, Covariates, share_of_year_end
 from training import lives, simulated, sources
 from training.scores import Sample
 from training.sources import RealDays
@@ -100,21 +100,21 @@ class Windows(NamedTuple):
     year_end: Floats  # (block,) as in Points
 
 
-def points_of(weeks: int) -> Points:
-    """Where the weeks of a window lie."""
+def points_of(weeks: int) -> Covariates:
+    """Return the covariates of a window's ``weeks`` of history and of the weeks that follow."""
     points = lay_out(Series(np.ones(weeks), _calendar(CalendarClass.WEEKLY, FIRST_SIMULATED_DAY))).points
     return points.at(slice(weeks + WEEKS_AHEAD))
 
 
 def _calendar(kind: CalendarClass, first_day: np.datetime64) -> Calendar:
-    """One long season from the first day, so that no slot is absent."""
+    """Return a calendar of days or weeks with one long season from the first day, so that no slot is absent."""
     if kind is CalendarClass.DAILY:
         return Calendar(WEEKS_A_YEAR * DAYS_PER_WEEK, "day", origin=str(first_day))
     return Calendar(WEEKS_A_YEAR, "week", origin=str(first_day), weekdays=(first_day.item().weekday(),))
 
 
 def _simulated(rng: np.random.Generator, origin: str) -> RealDays:
-    """Simulated weeks, shared among their days."""
+    """Return a simulated daily series: simulated weeks, shared among their days with weekday effects and noise."""
     weeks = (lives.life if origin == "lives" else simulated.seasons)(rng, WEEKS_A_YEAR, SIMULATED_YEARS)
     weekdays = rng.normal(0, simulated.draw_size(rng, WEEKDAY_SD), DAYS_PER_WEEK)
     noise = rng.normal(0, simulated.draw_size(rng, DAY_NOISE), (len(weeks), DAYS_PER_WEEK))
@@ -123,7 +123,7 @@ def _simulated(rng: np.random.Generator, origin: str) -> RealDays:
 
 
 def _from_months(rng: np.random.Generator, months: Floats) -> RealDays:
-    """Real months, drawn out into days with simulated noise. Only they have years enough to show how trends go on."""
+    """Return real months interpolated to days, with simulated noise. Only months show years of real trends."""
     days = np.arange(int(len(months) * DAYS_PER_YEAR / MONTHS_PER_YEAR))
     rates = np.interp(days, (np.arange(len(months)) + 0.5) * DAYS_PER_YEAR / MONTHS_PER_YEAR, months)
     noise = simulated.draw_size(rng, MONTHS_DAY_NOISE)
@@ -157,27 +157,28 @@ class Source:
 
     @staticmethod
     def _group(origin: str, window: Window) -> tuple[object, int]:
-        """Only a series of real days has windows enough for a figure of its own."""
+        """Return the key under which a window's naive error is averaged: its real series or origin, and its horizon."""
         return (window.series if origin in sources.DAILY_PANELS else origin, window.horizon)
 
     def batch(self, task: Task, size: int) -> Windows:
-        """Windows for a task, all cut at about the same time of year."""
+        """Return ``size`` random windows for a task, all cut at about the same time of year."""
         cut = CUTS[self.rng.integers(len(CUTS))]
         pools = {origin: self.pools[task, origin, cut] for origin in MIX if self.pools[task, origin, cut]}
         shares = np.array([MIX[origin] for origin in pools])
         origins = self.rng.choice(list(pools), size, p=shares / shares.sum()).tolist()
         windows = [pools[origin][self.rng.integers(len(pools[origin]))] for origin in origins]
-        first_days = to_days(FIRST_SIMULATED_DAY) + cut + DAYS_PER_WEEK * np.arange(-task.weeks, WEEKS_AHEAD)
+        first_day = int(to_days(FIRST_SIMULATED_DAY)) + cut - DAYS_PER_WEEK * task.weeks
         return Windows(
             sample=Sample._make(map(np.array, zip(*(window.sample for window in windows), strict=True))),
             origins=origins,
             typical_crps=np.array(
                 [self.typical_crps[self._group(*pair)] for pair in zip(origins, windows, strict=True)]
             ),
-            year_end=share_of_year_end(first_days, DAYS_PER_WEEK),
+            year_end=share_of_year_end(first_day, DAYS_PER_WEEK, task.weeks + WEEKS_AHEAD),
         )
 
     def _pool(self, task: Task, origin: str, cut: int) -> list[Window]:
+        """Return random windows from one origin whose history ends near the day of the year ``cut``."""
         length = task.weeks * DAYS_PER_WEEK
         found = []
         for _ in range(WINDOWS_A_POOL):
@@ -194,7 +195,7 @@ class Source:
         return found
 
     def _windows(self, task: Task, real: RealDays, start: int, name: tuple[str, int]) -> list[Window]:
-        """One for each horizon that the series reaches. There are none if the history has a gap."""
+        """Return a window for each horizon that the series reaches from ``start``; none if its history has a gap."""
         days_a_period = DAYS_PER_WEEK if task.calendar is CalendarClass.WEEKLY else 1
         later = real.values[start:]
         values = later[: len(later) // days_a_period * days_a_period].reshape(-1, days_a_period).sum(axis=1)
@@ -222,7 +223,7 @@ class Source:
                 continue
             shares = exposure / exposure.sum()
             truth = future[:periods].sum() / (scale.unit * exposure.sum() * surprises.mean())
-            # What the package adds to the regimes' variance: surprises, and the days of a week that is cut short.
+            # What the package adds to the submodels' variance: surprises, and the days of a week that is cut short.
             odd_days = periods % DAYS_PER_WEEK
             extra = (
                 surprises.var() * shares @ shares + noise**2 * odd_days * (1 - odd_days / DAYS_PER_WEEK) / periods**2

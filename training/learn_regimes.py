@@ -1,4 +1,4 @@
-"""Learn the structural model's regimes by gradient descent on proper scores, and write them into the package.
+"""Learn the structural model's submodels by gradient descent on proper scores, and write them into the package.
 
     uv run --group training python -m training.learn_regimes --panels FOLDER
 
@@ -22,7 +22,7 @@ import pandas as pd
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats
 from seasoncast.models.structural.calendars import CalendarClass
-from seasoncast.models.structural.regimes import LEARNT_FILE, REQUIRED_COLUMNS
+from seasoncast.models.structural.prior import LEARNT_FILE, REQUIRED_COLUMNS
 from seasoncast.models.structural.scale import scale_of
 from training import dated, parameters, windows
 from training.parameters import Parameters, Plan, first_parameters, table_of
@@ -57,7 +57,7 @@ RANGE_80 = (0.1, 0.9)
 
 
 class Part(StrEnum):
-    """The regimes are learnt in three runs, which have nothing in common."""
+    """The submodels are learnt in three runs, which have nothing in common."""
 
     SEASONS = auto()  # months, quarters and numbered periods
     INTRADAY = auto()
@@ -70,15 +70,18 @@ type Task = windows.Task | dated.Task
 
 
 class Step(NamedTuple):
-    """What one batch gave."""
+    """The gradient of the loss on one batch, with that batch's scores."""
 
-    slope: Parameters
+    gradient: Parameters
     scores: Scores
     origins: list[str]
 
 
-def _slope(score: Callable[[Parameters], Scores], at: Parameters, typical_crps: Floats) -> tuple[Parameters, Scores]:
+def _gradient(score: Callable[[Parameters], Scores], at: Parameters, typical_crps: Floats) -> tuple[Parameters, Scores]:
+    """Return the gradient of the mean loss at the parameters ``at``, and the windows' scores there."""
+
     def loss(at: Parameters) -> tuple[Floats, Scores]:
+        """Return the mean over the windows of a weighted sum of their three scores, and those scores."""
         found = score(at)
         each = found.crps / typical_crps + LOG_SCORE_WEIGHT * found.log_score + HISTORY_WEIGHT * found.history
         return each.mean(), found
@@ -87,52 +90,57 @@ def _slope(score: Callable[[Parameters], Scores], at: Parameters, typical_crps: 
 
 
 @partial(jax.jit, static_argnames=("task", "seen"))
-def _slope_by_position(
+def _gradient_by_position(
     at: Parameters, rates: Floats, offset: Floats, typical_crps: Floats, task: windows.Task, seen: int
 ) -> tuple[Parameters, Scores]:
+    """Return the gradient and the scores for windows of months, quarters or numbered periods."""
+
     def score(at: Parameters) -> Scores:
+        """Return the windows' scores under the table that the parameters give."""
         return scores(table_of(at, task.calendar, JAX), rates, offset, task.period, seen, JAX)
 
-    return _slope(score, at, typical_crps)
+    return _gradient(score, at, typical_crps)
 
 
 @partial(jax.jit, static_argnames="task")
-def _slope_by_week(
+def _gradient_by_week(
     at: Parameters, sample: Sample, typical_crps: Floats, year_end: Floats, task: dated.Task
 ) -> tuple[Parameters, Scores]:
+    """Return the gradient and the scores for windows of days or weeks."""
     points = dated.points_of(task.weeks)._replace(year_end=year_end)
     # Each week has one day fewer than its seven to say how noisy days are, and the weekdays use up one week's.
     freedom = (task.weeks - 1) * (DAYS_PER_WEEK - 1) if task.calendar is CalendarClass.DAILY else 0
 
     def score(at: Parameters) -> Scores:
+        """Return the windows' scores under the table that the parameters give."""
         return scores_of_sample(table_of(at, task.calendar, JAX), points, sample, freedom, JAX)
 
-    return _slope(score, at, typical_crps)
+    return _gradient(score, at, typical_crps)
 
 
 def step_by_position(source: windows.Source, at: Parameters, task: windows.Task) -> Step:
-    """Put a batch on the model's scale, as it would itself from the values seen, and take the gradient."""
+    """Return the gradient on a random batch of seasons, each scaled by its seen values as the model would."""
     batch = source.batch(task, WINDOWS_A_STEP)
     known = batch.values[:, : batch.seen]
     scale = scale_of(known, task.period, known)
     typical_crps = np.array([TYPICAL_CRPS[origin] for origin in batch.origins])
-    slope, found = _slope_by_position(
+    gradient, found = _gradient_by_position(
         at, batch.values / scale.unit[:, None], scale.offset, typical_crps, task, batch.seen
     )
-    return Step(slope, found, batch.origins)
+    return Step(gradient, found, batch.origins)
 
 
 def step_by_week(source: dated.Source, at: Parameters, task: dated.Task) -> Step:
-    """Take the gradient on a batch of days or weeks."""
+    """Return the gradient on a random batch of days or weeks."""
     batch = source.batch(task, WINDOWS_A_STEP)
-    slope, found = _slope_by_week(at, batch.sample, batch.typical_crps, batch.year_end, task)
-    return Step(slope, found, batch.origins)
+    gradient, found = _gradient_by_week(at, batch.sample, batch.typical_crps, batch.year_end, task)
+    return Step(gradient, found, batch.origins)
 
 
 def descend[T: Task](
     rng: np.random.Generator, plan: Plan, tasks: Sequence[T], take: Callable[[Parameters, T], Step], steps: int
 ) -> pd.DataFrame:
-    """The table of regimes for each class of calendar among the tasks."""
+    """Return the table of submodels for each class of calendar among the tasks, after ``steps`` of Adam."""
     at = jax.tree.map(jnp.asarray, first_parameters(rng, plan))
     schedule = optax.cosine_decay_schedule(FIRST_STEP_SIZE, steps, alpha=LAST_STEP_FRACTION)
     adam = optax.adam(schedule, b2=SQUARED_GRADIENT_MEMORY)
@@ -141,9 +149,10 @@ def descend[T: Task](
     start = at
 
     @jax.jit
-    def move(at: Parameters, state: optax.OptState, slope: Parameters) -> tuple[Parameters, optax.OptState]:
-        slope = jax.tree.map(lambda own, now, first: own + plan.pull * (now - first), slope, at, start)
-        change, state = optimiser.update(slope, state)
+    def move(at: Parameters, state: optax.OptState, gradient: Parameters) -> tuple[Parameters, optax.OptState]:
+        """Return the parameters and the optimiser's state after one step, with the ridge penalty's gradient added."""
+        gradient = jax.tree.map(lambda of_loss, now, first: of_loss + plan.ridge * (now - first), gradient, at, start)
+        change, state = optimiser.update(gradient, state)
         return optax.apply_updates(at, change), state
 
     frequencies = np.array([task.frequency for task in tasks])
@@ -151,7 +160,7 @@ def descend[T: Task](
     for number in range(1, steps + 1):
         task = tasks[rng.choice(len(tasks), p=frequencies / frequencies.sum())]
         step = take(at, task)
-        at, state = move(at, state, step.slope)
+        at, state = move(at, state, step.gradient)
 
         recent.append(_log_rows(task.calendar, step))
         if number % REPORT_EVERY == 0 or number == steps:
@@ -163,6 +172,7 @@ def descend[T: Task](
 
 
 def _log_rows(calendar: CalendarClass, step: Step) -> pd.DataFrame:
+    """Return a row of scores for each of a batch's windows, for the progress report."""
     columns = {
         "calendar": calendar,
         "origin": step.origins,
@@ -174,7 +184,7 @@ def _log_rows(calendar: CalendarClass, step: Step) -> pd.DataFrame:
 
 
 def learn(part: Part, panels: Path) -> pd.DataFrame:
-    """One part's tables."""
+    """Return the learnt tables of submodels for one part's classes of calendar."""
     jax.clear_caches()  # which makes room for this part's compiled functions
     rng = np.random.default_rng(0)
     if part is Part.DATED:

@@ -24,34 +24,34 @@ type Curve = Callable[[np.random.Generator, Floats], Floats]
 
 
 def straight_ramp(rng: np.random.Generator, time: Floats) -> Floats:
-    """The same amount is added in each period."""
+    """Return a curve that rises by the same amount in each period."""
     return time + draw_size(rng, HEAD_START)
 
 
 def levelling_ramp(rng: np.random.Generator, time: Floats) -> Floats:
-    """A launch that closes in on its lasting level."""
+    """Return a launch curve that closes in exponentially on its lasting level."""
     return -np.expm1(-(time + draw_size(rng, HEAD_START)) / draw_size(rng, RAMP_SPAN))
 
 
 def steady_growth(rng: np.random.Generator, time: Floats) -> Floats:
-    """Compound growth."""
+    """Return a curve of compound growth at a random rate."""
     return np.exp(draw_size(rng, GROWTH_RATE) * time)
 
 
 def fading_growth(rng: np.random.Generator, time: Floats) -> Floats:
-    """Compound growth at a rate that dies away."""
+    """Return a curve of compound growth whose rate dies away."""
     span = draw_size(rng, FADING_SPAN)
     return np.exp(-draw_size(rng, GROWTH_RATE) * span * np.expm1(-time / span))
 
 
 def decay(rng: np.random.Generator, time: Floats) -> Floats:
-    """Compound decay, from the start or after a steady spell."""
+    """Return a curve of compound decay, from the start or after a steady spell."""
     begins = rng.choice([0, rng.uniform(0, time[-1])])
     return np.exp(-draw_size(rng, DECAY_RATE) * np.maximum(time - begins, 0))
 
 
 def straight_decline(rng: np.random.Generator, time: Floats) -> Floats:
-    """The same amount is lost in each period."""
+    """Return a curve that falls by the same amount in each period."""
     return 1 - (1 - draw_size(rng, LAST_SHARE)) * time / time[-1]
 
 
@@ -59,7 +59,7 @@ CURVES: tuple[Curve, ...] = (straight_ramp, levelling_ramp, steady_growth, fadin
 
 
 def life(rng: np.random.Generator, period: int, count: int) -> Floats:
-    """One of the curves over ``count`` seasons, with a seasonal pattern, a wandering level and noise."""
+    """Return ``count`` seasons of a random one of the curves, times a seasonal pattern, a random walk and noise."""
     length = period * count
     curve = CURVES[rng.integers(len(CURVES))](rng, np.arange(length) / period)
     pattern = np.tile(draw_size(rng, PATTERN) * seasonal_pattern(rng, period), count)

@@ -1,8 +1,8 @@
-"""Proper scores of a table of regimes on some windows, in a form that can be differentiated.
+"""Proper scores of a table of submodels on some windows, in a form that can be differentiated.
 
 The prior and the posterior are the package's own functions. Only the last step differs: the package integrates
 the rest of the season by quasi-Monte Carlo, which has no gradient. Here it is approximated by one Student-t in its
-logarithm for each regime and each *family* of anomalies: none, or one kind at any block.
+logarithm for each submodel and each *family* of anomalies: none, or one kind at any block.
 """
 
 from types import ModuleType
@@ -13,17 +13,17 @@ import scipy.special
 
 from seasoncast.data import Series
 from seasoncast.hints import ArrayLibrary, Floats
-from seasoncast.models.structural import anomalies
-from seasoncast.models.structural.components import RegimeTable
-from seasoncast.models.structural.exact import algebra
+from seasoncast.models.structural import conjugate
+from seasoncast.models.structural.components import SubmodelTable
+from seasoncast.models.structural.conjugate import Factorisation, MixturePosterior
 from seasoncast.models.structural.layout import lay_out
-from seasoncast.models.structural.prior import hint_of, regime_prior
-from seasoncast.models.structural.timelines import Points
+from seasoncast.models.structural.prior import ANOMALY_TYPES, anomaly_numbers, day_noise_likelihood, mixture_prior
+from seasoncast.models.structural.timelines import Covariates
 
 # The CRPS is summed on a grid that fans out from the truth: this far either side, as a rate.
 OFFSETS = np.geomspace(0.004, 2.0, 11)
 LAST_CELL_REACH = 1.4
-# Keep a badly placed regime's arithmetic, and so the gradient, finite.
+# Keep a badly placed submodel's arithmetic, and so the gradient, finite.
 MAX_LOG_RATE = 20
 LEAST_AMOUNT = 1e-9
 LEAST_SQUARE = 1e-12
@@ -60,30 +60,30 @@ class Sample(NamedTuple):
     offset: Floats  # (window,) of the logarithm's shift
     shares: Floats  # (window, ahead) the weights, which add up to 1
     truth: Floats  # (window,)
-    extra_variance: Floats  # (window,) of its logarithm, from outside the regimes
+    extra_variance: Floats  # (window,) of its logarithm, from outside the submodels
     day_noise: Floats  # (window,) where the rows are days
 
 
 class Mixture(NamedTuple):
-    """ln(rest + floor) is a mixture of Student-t distributions. The arrays are (family, window, regime)."""
+    """ln(rest + floor) is a mixture of Student-t distributions. The arrays are (family, window, submodel)."""
 
     log_weight: Floats
     centre: Floats
     scale: Floats
-    floor: Floats  # (window, regime)
-    freedom: float
+    floor: Floats  # (window, submodel)
+    freedom: Floats | float
 
 
-def points_of(period: int, length: int, seen: int) -> Points:
-    """Where the periods of a window lie. They are short seasons, so each period is a block."""
+def points_of(period: int, length: int, seen: int) -> Covariates:
+    """Return the covariates of a window's periods. Its seasons are short, so each period is a block."""
     points = lay_out(Series.of(np.ones(seen), period)).points
     return points.at(slice(length))
 
 
 def scores(
-    table: RegimeTable, rates: Floats, offset: Floats, period: int, seen: int, libraries: Libraries = NUMPY
+    table: SubmodelTable, rates: Floats, offset: Floats, period: int, seen: int, libraries: Libraries = NUMPY
 ) -> Scores:
-    """Score windows of ``rates``, (window, slot), of which the first ``seen`` are known, as sums over a season."""
+    """Return the scores of the season's remainder, for ``rates``, (window, slot), whose first ``seen`` are known."""
     count, length = rates.shape
     left = length - seen
     nothing = np.zeros(count)
@@ -95,30 +95,30 @@ def scores(
 
 
 def scores_of_sample(
-    table: RegimeTable, points: Points, sample: Sample, day_freedom: int, libraries: Libraries = NUMPY
+    table: SubmodelTable, points: Covariates, sample: Sample, day_freedom: int, libraries: Libraries = NUMPY
 ) -> Scores:
-    """Score windows that lie at ``points``. Their day noise has so many degrees of freedom, or none."""
+    """Return the scores of windows at ``points``. Their daily noise has ``day_freedom`` degrees of freedom, or 0."""
     xp, special = libraries
     seen = sample.rates.shape[1]
-    prior = regime_prior(table, points, seen, xp)
-    factors = algebra.factorise(prior, seen, xp)
-    evidence = algebra.weigh(factors, sample.rates, sample.offset, prior.growth, xp)
-    # The package leaves out this factor of the evidence, which is the same for all regimes but depends on the table.
+    prior = mixture_prior(table, points, seen, xp)
+    factors = conjugate.factorise(prior, seen, xp)
+    posterior = conjugate.mixture_posterior(factors, sample.rates, sample.offset, xp=xp)
+    # The package leaves out this factor of the evidence, which is the same for all submodels but depends on the table.
     normaliser = -special.gammaln(prior.sigma_shape)
 
     if day_freedom:
-        # The package puts the hint into each series' own prior. Here it goes into the evidence, which is the same.
-        hint = hint_of(table, prior, sample.day_noise, day_freedom, xp)
-        factors = factors._replace(posterior_shape=factors.posterior_shape + hint.errors / 2)
-        log_factor = evidence.log_factor + hint.log_factor[:, None]
-        evidence = evidence._replace(squares=evidence.squares + hint.squares[..., None], log_factor=log_factor)
-        normaliser += hint.errors / 2 * xp.log(hint.errors * sample.day_noise**2) - special.gammaln(hint.errors / 2)
+        # The package updates each series' prior by its daily noise. Updating the posterior gives the same.
+        daily = day_noise_likelihood(table, table["day_noise"] / prior.one_step_sd, sample.day_noise, day_freedom, xp)
+        squares = posterior.squares + daily.squares[..., None]
+        log_factor = posterior.log_factor + daily.log_factor[:, None]
+        posterior = posterior._replace(squares=squares, log_factor=log_factor, shape=posterior.shape + daily.number / 2)
+        normaliser += daily.number / 2 * xp.log(daily.number * sample.day_noise**2) - special.gammaln(daily.number / 2)
 
-    log_weights = algebra.log_weights(factors, evidence, xp)  # (window, regime, anomaly)
+    log_weights = posterior.log_weights(xp)  # (window, submodel, anomaly)
     log_total = special.logsumexp(log_weights, axis=(1, 2))
-    normaliser += special.gammaln(factors.posterior_shape)
+    normaliser += special.gammaln(posterior.shape)
 
-    mixture = _rest_of_season(factors, evidence, log_weights - log_total[:, None, None], sample, libraries)
+    mixture = _rest_of_season(factors, posterior, log_weights - log_total[:, None, None], sample, libraries)
     crps, rank = _crps_and_rank(mixture, sample.truth, libraries)
     return Scores(
         crps=crps,
@@ -129,34 +129,34 @@ def scores_of_sample(
 
 
 def _rest_of_season(
-    factors: algebra.Factors, evidence: algebra.Evidence, log_weights: Floats, sample: Sample, libraries: Libraries
+    factors: Factorisation, posterior: MixturePosterior, log_weights: Floats, sample: Sample, libraries: Libraries
 ) -> Mixture:
-    """Linearise the log of the sum of the periods ahead around their expected values."""
+    """Return a Student-t mixture for the log of the remainder, by a second-order expansion around its mean z."""
     xp, special = libraries
-    shift = factors.prior.shift + sample.offset[:, None]  # (window, regime)
+    shift = factors.prior.shift + sample.offset[:, None]  # (window, submodel)
     stretch = 1 + shift
-    freedom = 2 * factors.posterior_shape
+    freedom = 2 * posterior.shape
 
     # (rate + shift) / stretch = exp(z / stretch), so to first order the log of its sum moves by a weighted mean of z.
-    expected = algebra.expected_ahead(factors, evidence, factors.prior.growth)
+    expected = conjugate.predictive_mean(factors, posterior.residuals)
     log_sizes = xp.clip(expected / stretch[..., None], -MAX_LOG_RATE, MAX_LOG_RATE)
-    sizes = sample.shares[:, None] * xp.exp(log_sizes)  # (window, regime, ahead)
+    sizes = sample.shares[:, None] * xp.exp(log_sizes)  # (window, submodel, ahead)
     shares = sizes / sizes.sum(axis=-1, keepdims=True)
     variance = xp.einsum("wra,rab,wrb->wr", shares, factors.covariance_ahead, shares)
     # The second-order term: noise that cancels in that mean still raises a sum of exponentials.
     convexity = (shares * xp.diagonal(factors.covariance_ahead, axis1=1, axis2=2)).sum(axis=-1) - variance
-    effect = xp.einsum("wra,rja->wrj", shares, factors.effect)  # (window, regime, anomaly)
+    effect = xp.einsum("wra,rja->wrj", shares, factors.effect)  # (window, submodel, anomaly)
 
-    families = [slice(0, 1), *(anomalies.numbers_of(kind, factors.past_count) for kind in anomalies.KINDS)]
+    families = [slice(0, 1), *(anomaly_numbers(kind, factors.past_count) for kind in ANOMALY_TYPES)]
     log_weight = []
     centre = []
     scale = []
     for members in families:
         # Match the mean and the variance of the family's members, weighted by their posterior probabilities.
         within = special.softmax(log_weights[..., members], axis=-1)
-        moves = (effect * evidence.size_mean)[..., members]
+        moves = (effect * posterior.size_mean)[..., members]
         mean_move = (within * moves).sum(axis=-1)
-        sigma_squared = (within * evidence.squares[..., members]).sum(axis=-1) / freedom
+        sigma_squared = (within * posterior.squares[..., members]).sum(axis=-1) / freedom
         from_size = (within * (effect**2 / factors.size_precision)[..., members]).sum(axis=-1)
         from_place = (within * (moves - mean_move[..., None]) ** 2).sum(axis=-1)
 
@@ -170,7 +170,7 @@ def _rest_of_season(
 
 
 def _log_density(mixture: Mixture, rest: Floats, libraries: Libraries) -> Floats:
-    """At one amount for each window."""
+    """Return the mixture's log density at one remainder for each window: (window,)."""
     xp, special = libraries
     freedom = mixture.freedom
     shifted = rest[:, None] + mixture.floor
@@ -181,11 +181,11 @@ def _log_density(mixture: Mixture, rest: Floats, libraries: Libraries) -> Floats
 
 
 def _cdf(mixture: Mixture, rests: Floats, libraries: Libraries) -> Floats:
-    """At several amounts for each window: (point, window). Each step is an approximation that has a gradient."""
+    """Return a differentiable approximation to the mixture's CDF at several remainders: (point, window)."""
     xp, special = libraries
     freedom = mixture.freedom
     shifted = xp.maximum(rests[:, None, :, None] + mixture.floor, LEAST_AMOUNT)
-    score = (xp.log(shifted) - mixture.centre) / mixture.scale  # (point, family, window, regime)
+    score = (xp.log(shifted) - mixture.centre) / mixture.scale  # (point, family, window, submodel)
 
     square = score**2 / freedom + LEAST_SQUARE
     correction = (WALLACE_FACTOR * freedom + 1) / (WALLACE_FACTOR * freedom + 3)
@@ -195,7 +195,7 @@ def _cdf(mixture: Mixture, rests: Floats, libraries: Libraries) -> Floats:
 
 
 def _crps_and_rank(mixture: Mixture, truth: Floats, libraries: Libraries) -> tuple[Floats, Floats]:
-    """The CRPS is the integral of the squared gap between the forecast's CDF and a step at the truth."""
+    """Return the CRPS, ∫ (CDF - a step at the truth)², and the CDF at the truth: both (window,)."""
     gaps = np.r_[-OFFSETS[::-1], OFFSETS]
     edges = np.r_[0, np.sqrt(OFFSETS[1:] * OFFSETS[:-1]), LAST_CELL_REACH * OFFSETS[-1]]
     widths = np.r_[np.diff(edges)[::-1], np.diff(edges)]

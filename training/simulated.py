@@ -45,13 +45,13 @@ DAY_DECAY = 1.0
 
 
 def draw_size(rng: np.random.Generator, between: Range) -> float:
-    """Draw from a range, evenly in the logarithm."""
+    """Return a log-uniform draw from a range."""
     low, high = between
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def seasonal_pattern(rng: np.random.Generator, period: int) -> Floats:
-    """A smooth curve round one season, with an sd of about 1."""
+    """Return a random smooth curve round one season, with an sd of about 1: (period,)."""
     phase = np.arange(period) / period
     waves = [
         rng.normal(0, harmonic**-HARMONIC_DECAY) * np.sin(2 * np.pi * (harmonic * phase + rng.random()))
@@ -61,7 +61,7 @@ def seasonal_pattern(rng: np.random.Generator, period: int) -> Floats:
 
 
 def seasons(rng: np.random.Generator, period: int, count: int) -> Floats:
-    """A seasonal pattern, a level for each season, slow swings within it, and noise of one of four kinds."""
+    """Return ``count`` simulated seasons: a pattern, a level for each, AR(1) swings, a random walk and noise."""
     length = period * count
     waves = seasonal_pattern(rng, period)
     pattern = draw_size(rng, SMOOTH_PATTERN) * waves + rng.normal(0, draw_size(rng, ROUGH_PATTERN), period)
@@ -78,6 +78,7 @@ def seasons(rng: np.random.Generator, period: int, count: int) -> Floats:
 
 
 def _with_noise(rng: np.random.Generator, mean: Floats) -> Floats:
+    """Return values around ``mean`` with one of four kinds of noise: large or small counts, amounts, or net flows."""
     kind = rng.random()
     if kind < LARGE_COUNTS:
         return rng.poisson(mean * draw_size(rng, LARGE_MEAN)).astype(float)
@@ -90,12 +91,12 @@ def _with_noise(rng: np.random.Generator, mean: Floats) -> Floats:
 
 
 def days(rng: np.random.Generator, period: int, count: int) -> Floats:
-    """Arrivals on working days: a profile, a level and a shape for each weekday and for each day, and Poisson noise."""
+    """Return ``count`` working days of Poisson arrivals, with a profile and a level and curve by weekday and day."""
     phase = (np.arange(period) + 0.5) / period
     frequency = np.arange(1, COSINES + 1)
 
     def curves(how_many: int, between: Range, decay: float) -> Floats:
-        """Random smooth curves through the day: (curve, period)."""
+        """Return random smooth curves through the day: (curve, period)."""
         size = draw_size(rng, between)
         return size * rng.normal(0, frequency**-decay, (how_many, COSINES)) @ np.cos(np.pi * np.outer(frequency, phase))
 

@@ -31,7 +31,7 @@ class Real(NamedTuple):
 
 
 def in_quarters(series: Real) -> list[Floats]:
-    """Every way to add a series up into quarters."""
+    """Return the series summed into quarters, in each of the ways that its first quarter could be aligned."""
     width = series.period // QUARTERS
     ways = []
     for skipped in range(width):
@@ -42,7 +42,7 @@ def in_quarters(series: Real) -> list[Floats]:
 
 
 def signatures(series: Real) -> Floats:
-    """The signature of each stretch that is not flat: (stretch, change)."""
+    """Return the yearly log changes over each four-year stretch that is not flat: (stretch, change)."""
     found = [np.empty((0, CHANGES_A_STRETCH))]
     for quarters in in_quarters(series):
         if len(quarters) < QUARTERS + CHANGES_A_STRETCH or not quarters.any():
@@ -54,10 +54,11 @@ def signatures(series: Real) -> Floats:
 
 
 def are_copies(candidates: Sequence[Real], scored: Sequence[Real]) -> Mask:
-    """Whether each candidate shares a stretch with any scored series."""
+    """Return whether each candidate has a stretch whose signature matches one of any scored series."""
     known = KDTree(np.concatenate([signatures(series) for series in scored]))
 
     def is_copy(series: Real) -> bool:
+        """Return whether any of the series' signatures lies within its tolerance of a scored one."""
         own = signatures(series)
         variation = np.linalg.norm(own - own.mean(axis=1, keepdims=True), axis=1)
         return bool(len(own) and known.query_ball_point(own, TOLERANCE * variation, return_length=True).any())

@@ -1,4 +1,4 @@
-"""The windows that the regimes are learnt from: some whole seasons, of which the last is to be landed.
+"""The windows that the submodels are learnt from: some whole seasons, of which the last is to be landed.
 
 These serve seasons of months, of quarters, of numbered periods and of one day. ``dated.py`` has days and weeks.
 """
@@ -88,7 +88,7 @@ class Source:
         self.real = {} if panels is None else sources.months_and_quarters(panels)
 
     def batch(self, task: Task, size: int) -> Windows:
-        """Windows for a task, all cut at the same point of their last season."""
+        """Return ``size`` random windows for a task, all cut at the same point of their last season."""
         seen = task.past_seasons * task.period + int(self.rng.choice(task.cuts))
         mix = {origin: share for origin, share in MIXES[task.calendar].items() if self._can_serve(origin, task)}
         if not task.past_seasons:
@@ -98,12 +98,12 @@ class Source:
         return Windows(np.array([self._usable_window(origin, task, seen) for origin in origins]), origins, seen)
 
     def _can_serve(self, origin: str, task: Task) -> bool:
-        """Whether an origin has a series that is long enough."""
+        """Return whether an origin is simulated, or has a real series that is long enough for the task."""
         pool = self.real.get((origin, MONTHS)) or self.real.get((origin, QUARTERS))
         return pool is None or any(len(series.values) // series.period > task.past_seasons for series in pool)
 
     def _usable_window(self, origin: str, task: Task, seen: int) -> Floats:
-        """The score needs a scale from what is seen, and a rest that has a logarithm."""
+        """Return a random window that can be scored: its seen values are not all zero, and its rest is not negative."""
         seasons = task.past_seasons + 1
         while True:
             if origin in SIMULATORS:
@@ -114,6 +114,7 @@ class Source:
                 return window
 
     def _real_window(self, collection: str, period: int, length: int) -> Floats:
+        """Return a random stretch of ``length`` periods from a real series, often near that series' end."""
         if period == HALF_MONTHS:
             return self._halved(self._real_window(collection, MONTHS, length // 2))
         values = self._real_series(collection, period)
@@ -126,6 +127,7 @@ class Source:
         return values[end - length : end]
 
     def _real_series(self, collection: str, period: int) -> Floats:
+        """Return the values of a random real series; quarters are sometimes summed from a monthly one."""
         pool = self.real.get((collection, period), [])
         if not pool or self.rng.random() < SUMMED_FROM_MONTHS:
             pool = self.real.get((collection, MONTHS), pool)
@@ -136,6 +138,7 @@ class Source:
         return ways[self.rng.integers(len(ways))]
 
     def _halved(self, months: Floats) -> Floats:
+        """Return the months split at random into half-months."""
         yearly_change = np.abs(np.diff(np.log1p(months[MONTHS - 1 :: MONTHS]))).mean()
         first_half = np.clip(self.rng.normal(0.5, yearly_change / SPLIT_STEADINESS, len(months)), *SPLIT_LIMITS)
         return np.c_[months * first_half, months * (1 - first_half)].ravel()

@@ -1,18 +1,22 @@
-"""The default model, which ``docs/models/structural.md`` describes.
+"""The default model, a mixture of Gaussian processes on a log-like scale. See ``docs/models/structural.md``.
 
-Its files, in the order that the data meets them:
+From a series to the model's ``inputs.py``, which ``assembly.py`` gathers:
 
-- ``effects.py`` lays the events and drivers on the periods, and ``life.py`` finds a launch, an end or a constant.
-- ``daily.py`` gives each day a factor for its weekday, holiday and so on, from the regression in ``days``.
+- ``calendars.py`` classifies its calendar, and ``effects.py`` makes regressors of its events and drivers.
+- ``life.py`` finds a launch, an off season, an end or a constant.
+- ``factors.py`` gives each period a factor for its weekday, holiday and so on, from the regression in ``days/``.
 - ``layout.py`` sums the recent periods into *blocks*, along one of the ``timelines.py``.
-- ``scale.py`` divides them by the series' size, and takes a shifted logarithm.
-- ``components.py`` gives the covariance of each part of that logarithm: growth, level, pattern and so on.
-- ``regimes.py`` holds the table of *regimes*, each of which is one choice of the components' settings.
-- ``anomalies.py`` lists the *anomalies*, of which a series may have one: a one-off value or a level shift.
-- ``prior.py`` puts those three together as arrays, and ``assembly.py`` gathers all the ``inputs.py``.
-- ``graph.py``, ``likelihood.py`` and ``steps_graph.py`` are the PyMC model.
+- ``scale.py`` divides the blocks by the series' size, and takes a shifted logarithm, z.
+- ``components.py`` has the kernel of each additive *component* of z: growth, level, pattern and so on.
+- ``prior.py`` mixes over *submodels* (sets of hyperparameters) and *anomalies* (a one-off value or a level shift).
 
-The exact posterior is in ``structural/exact``.
+From those inputs to a forecast, by two separate derivations that both end in ``periods.py``:
+
+- ``graph.py`` is the PyMC model.
+- ``conjugate.py`` has the closed forms, and ``exact/`` the exact posterior.
+
+``model.py`` is the class that a user names, with its ``cautions.py``, ``labels.py``, ``diagnostics.py`` and the
+decomposition in ``day_parts.py``. ``pooling/`` extends the model to related series. ``quick.py`` has array helpers.
 """
 
 from seasoncast.models.structural.model import Structural

@@ -1,4 +1,4 @@
-"""What the structural model makes of a calendar: which regimes suit it, and how long its pattern is.
+"""What the structural model makes of a calendar: which submodels suit it, and how long its pattern is.
 
 The *cycle* is the length of time after which the pattern repeats. Where periods have dates it is the year, whatever
 the season, which only says what to add up. The exceptions are a season of one day, and the user's own ``period``.
@@ -38,7 +38,7 @@ WEEKS_KEPT = 212  # four years and a little, where the blocks are weeks
 
 
 class CalendarClass(StrEnum):
-    """Each has a learnt table of regimes of its own."""
+    """A class of calendar. Each has its own learnt table of submodels."""
 
     QUARTERLY = auto()
     MONTHLY = auto()
@@ -49,13 +49,14 @@ class CalendarClass(StrEnum):
 
 
 def calendar_class(series: Series) -> CalendarClass:
-    """Which learnt regimes suit the series."""
+    """Return the series' class of calendar, which selects its learnt prior."""
     calendar = series.calendar
     if _season_is_a_day(series):
         return CalendarClass.INTRADAY
     if calendar.unit in ("day", "minute") or (not calendar.dated and series.period in DAYS_A_YEAR):
         return CalendarClass.DAILY
-    if (calendar.unit == "week" and calendar.season != "cycle") or _is_a_year_of_weeks(series):
+    is_a_year_of_weeks = calendar.unit in ("number", "week") and calendar.step == 1 and series.period in WEEKS_A_YEAR
+    if (calendar.unit == "week" and calendar.season != "cycle") or is_a_year_of_weeks:
         return CalendarClass.WEEKLY
     if calendar.unit == "period" or calendar.letter:  # thirteen to a year
         return CalendarClass.MONTHLY
@@ -67,32 +68,29 @@ def calendar_class(series: Series) -> CalendarClass:
     return CalendarClass.OTHER
 
 
-def _is_a_year_of_weeks(series: Series) -> bool:
-    return series.calendar.unit in ("number", "week") and series.calendar.step == 1 and series.period in WEEKS_A_YEAR
-
-
 def _season_is_a_day(series: Series) -> bool:
+    """Return whether a season is one day: by its dates or, without any, by its number of periods."""
     if series.calendar.dated:
         return series.calendar.season == "day"
     return series.period >= LEAST_PERIODS_A_DAY and not any(series.period in each for each in LIKE_DAYS_OR_WEEKS)
 
 
 def periods_a_cycle(series: Series) -> int:
-    """The slots in a cycle, where blocks go by position."""
+    """Return the number of slots after which the seasonal pattern repeats, where blocks go by position."""
     if series.calendar.unit == "month" and series.calendar.season in MONTHS_IN_SEASON:
         return MONTHS_PER_YEAR // series.calendar.step
     return series.period
 
 
 def cycles_kept(series: Series) -> int:
-    """How many past cycles the model looks at, where blocks go by position."""
+    """Return how many past cycles the model is fitted to, where blocks go by position."""
     if periods_a_cycle(series) <= SHORT_CYCLE:
         return SHORT_CYCLES_KEPT
     return DAYS_KEPT if _season_is_a_day(series) else LONG_CYCLES_KEPT
 
 
 def weekday_of_seasons(series: Series, seasons: Ints) -> Ints:
-    """The weekday of each of some seasons, taken as days. Only the intraday regimes give it any weight."""
+    """Return the weekday of each numbered season, taken as a day. Only the intraday prior makes use of it."""
     if series.calendar.season == "day":
         return weekday(series.calendar.starts(int(seasons.max()) + 1))[seasons]
     return seasons % (DAYS_PER_WEEK if series.period in ROUND_THE_CLOCK else WORKING_WEEK)

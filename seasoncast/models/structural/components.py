@@ -4,14 +4,14 @@ The components are independent and Normal with a mean of zero, so each is descri
 blocks, ``a`` and ``b``. The exact posterior, the PyMC graph, ``Fit.components`` and the training script all work
 from their sum, and need no change for a new one.
 
-A component's function is called once, for all regimes and all pairs of blocks, and its arguments broadcast:
+That function, its kernel, is called once for all submodels and all pairs of blocks. Its arguments broadcast:
 
-- ``a`` and ``b`` are the blocks' :class:`Points`, with each field shaped (block, 1) and (1, block).
+- ``a`` and ``b`` are the blocks' :class:`Covariates`, with each field shaped (block, 1) and (1, block).
 - ``xp`` is the array library. Use it on anything that involves a setting, so that training can differentiate it.
-- Each *setting* is a column of the table of regimes, shaped (regime, 1, 1). It must be positive. A size is an sd
-  as a fraction of the level, and a span is in seasons.
+- Each *setting* is a hyperparameter: a positive column of the table of submodels, shaped (submodel, 1, 1). It is an
+  sd as a fraction of the level or, if its name ends in ``_span``, a time scale in seasons.
 
-A component may name a quicker :class:`Form`. Its ``a`` and ``b`` are then both shaped (1, pair).
+A component may name a quicker :class:`KernelForm`. Its ``a`` and ``b`` are then both shaped (1, pair).
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -22,11 +22,11 @@ import numpy as np
 
 from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.hints import ArrayLibrary, Floats
-from seasoncast.models.structural.timelines import Kinds, Points, every_pair, kinds_of_pair
+from seasoncast.models.structural.timelines import Covariates, PairClasses, every_pair, pair_classes
 
 type Covariance = Callable[..., Floats]
-# An array for each column, with a value for each regime.
-type RegimeTable = Mapping[str, Floats]
+# An array for each column, with a value for each submodel.
+type SubmodelTable = Mapping[str, Floats]
 
 
 class Part(StrEnum):
@@ -37,101 +37,110 @@ class Part(StrEnum):
     IRREGULAR = auto()
 
 
-class Form(Enum):
-    """What a component's function gives. The last three are far quicker, as they need only one pair of each kind."""
+class KernelForm(Enum):
+    """What a component's function returns. All but the first are evaluated once for each class of block pair."""
 
     GENERAL = auto()  # a covariance
-    ANYWHERE = auto()  # one that is the same for all pairs of a kind, as ``kinds_of_pair`` has them
-    CHANGE = auto()  # for a process that is zero now: the variance of its change from ``a`` to ``b``, by their times
-    OWN = auto()  # the variance of an effect that is each block's own; ``a`` and ``b`` are then the same block
+    STATIONARY = auto()  # a covariance that is the same throughout each of ``pair_classes``
+    VARIOGRAM = auto()  # Var(x(a) - x(b)), as a function of the times, for a process x that is zero now
+    DIAGONAL = auto()  # the variance of independent noise; ``a`` and ``b`` are then the same block
 
 
-ANYWHERE = Form.ANYWHERE
-CHANGE = Form.CHANGE
-OWN = Form.OWN
+STATIONARY = KernelForm.STATIONARY
+VARIOGRAM = KernelForm.VARIOGRAM
+DIAGONAL = KernelForm.DIAGONAL
 
 
 class Component(NamedTuple):
-    """One term of the sum."""
+    """One additive Gaussian process of the model, such as the level or the seasonal pattern."""
 
     covariance: Covariance
     part: Part
     settings: dict[str, float]  # each with a typical value
-    form: Form
+    form: KernelForm
 
 
 COMPONENTS: list[Component] = []
 
 
-def component(part: Part, form: Form = Form.GENERAL, /, **settings: float) -> Callable[[Covariance], Covariance]:
-    """Make a covariance function one of the model's components.
+def component(
+    part: Part, form: KernelForm = KernelForm.GENERAL, /, **settings: float
+) -> Callable[[Covariance], Covariance]:
+    """Return a decorator that registers a kernel as one of the model's components.
 
-    Each keyword names a setting and gives its typical value. Training starts from that, and until the regimes
-    are learnt again, every regime has it.
+    Each keyword names a hyperparameter and gives its typical value. Training starts from that value, and until the
+    submodels are learnt again, every submodel has it.
     """
 
     def add(covariance: Covariance) -> Covariance:
+        """Register the kernel, and return it unchanged."""
         COMPONENTS.append(Component(covariance, part, settings, form))
         return covariance
 
     return add
 
 
-def covariances(table: RegimeTable, points: Points, parts: Iterable[Part] = Part) -> dict[Part, Floats]:
-    """Add up the components of each part: (regime, block, block)."""
-    kinds = kinds_of_pair(points)
+def typical_settings() -> dict[str, float]:
+    """Return the typical value of every component's hyperparameters, by name."""
+    return {name: value for each in COMPONENTS for name, value in each.settings.items()}
+
+
+def covariances(table: SubmodelTable, points: Covariates, parts: Iterable[Part] = Part) -> dict[Part, Floats]:
+    """Return each part's prior covariance, the sum of its components' kernels: (submodel, block, block)."""
+    classes = pair_classes(points)
     by_part = {part: [each for each in COMPONENTS if each.part is part] for part in parts}
-    return {part: _Terms(own, table, np).covariance(points, kinds) for part, own in by_part.items()}
+    return {part: _KernelSum(terms, table, np).covariance(points, classes) for part, terms in by_part.items()}
 
 
-def total_covariance(table: RegimeTable, points: Points, xp: ArrayLibrary = np) -> Floats:
-    """Add up all the components: (regime, block, block)."""
+def total_covariance(table: SubmodelTable, points: Covariates, xp: ArrayLibrary = np) -> Floats:
+    """Return the prior covariance of z, the sum of all the components' kernels: (submodel, block, block)."""
     # Training compiles this before it knows where the festive weeks lie, so it cannot sort the pairs.
-    kinds = kinds_of_pair(points) if xp is np else every_pair(points)
-    return _Terms(COMPONENTS, table, xp).covariance(points, kinds)
+    classes = pair_classes(points) if xp is np else every_pair(points)
+    return _KernelSum(COMPONENTS, table, xp).covariance(points, classes)
 
 
-def own_variance(table: RegimeTable, points: Points) -> Floats:
-    """Add up the components that are each block's own: (regime, block)."""
+def noise_variance(table: SubmodelTable, points: Covariates) -> Floats:
+    """Return the variance of each block's independent noise: (submodel, block)."""
     blocks = points.at(np.s_[None, :])
-    return _Terms(COMPONENTS, table, np).in_a_row(Form.OWN, blocks, blocks)
+    return _KernelSum(COMPONENTS, table, np).total(KernelForm.DIAGONAL, blocks, blocks)
 
 
-class _Terms(NamedTuple):
-    """Some components, with their settings."""
+class _KernelSum(NamedTuple):
+    """Some components, with the table of their hyperparameters."""
 
     components: list[Component]
-    table: RegimeTable
+    table: SubmodelTable
     xp: ArrayLibrary
 
-    def each(self, form: Form, a: Points, b: Points) -> Iterator[Floats]:
-        """What those of one form give."""
-        for own in self.components:
+    def terms(self, form: KernelForm, a: Covariates, b: Covariates) -> Iterator[Floats]:
+        """Yield the kernel at (a, b) of each component that has this form."""
+        for each in self.components:
             # A table from before a component was added, such as that of a saved fit, goes without it.
-            if own.form is form and own.settings.keys() <= self.table.keys():
-                yield own.covariance(a, b, self.xp, **{name: self.table[name][:, None, None] for name in own.settings})
+            if each.form is form and each.settings.keys() <= self.table.keys():
+                settings = {name: self.table[name][:, None, None] for name in each.settings}
+                yield each.covariance(a, b, self.xp, **settings)
 
-    def in_a_row(self, form: Form, a: Points, b: Points) -> Floats:
-        """Their sum, for pairs that are shaped (1, pair): (regime, pair)."""
-        regime_count = len(next(iter(self.table.values())))
-        return sum(self.each(form, a, b), np.zeros((regime_count, 1, a.time.size)))[:, 0]
+    def total(self, form: KernelForm, a: Covariates, b: Covariates) -> Floats:
+        """Return the sum of the kernels of one form, for blocks ``a`` and ``b`` shaped (1, pair): (submodel, pair)."""
+        submodel_count = len(next(iter(self.table.values())))
+        return sum(self.terms(form, a, b), np.zeros((submodel_count, 1, a.time.size)))[:, 0]
 
-    def covariance(self, points: Points, kinds: Kinds) -> Floats:
-        """The sum of them all: (regime, block, block)."""
-        one_of_each_kind = (points.at(kinds.first[None]), points.at(kinds.second[None]))
+    def covariance(self, points: Covariates, classes: PairClasses) -> Floats:
+        """Return the covariance that the kernels of every form add up to: (submodel, block, block)."""
+        examples = (points.at(classes.first[None]), points.at(classes.second[None]))
         rows = points.at(np.s_[:, None])
         columns = points.at(np.s_[None, :])
 
-        by_kind = self.in_a_row(Form.ANYWHERE, *one_of_each_kind)
-        by_kind += self.in_a_row(Form.OWN, *one_of_each_kind) * (kinds.first == kinds.second)
+        by_class = self.total(KernelForm.STATIONARY, *examples)
+        by_class += self.total(KernelForm.DIAGONAL, *examples) * (classes.first == classes.second)
         # For changes from now, Var(A - B) = Var(A) + Var(B) - 2 Cov(A, B), which is solved for the covariance.
-        by_kind -= self.in_a_row(Form.CHANGE, *one_of_each_kind) / 2
-        from_now = self.in_a_row(Form.CHANGE, columns, columns._replace(time=0 * columns.time)) / 2
+        by_class -= self.total(KernelForm.VARIOGRAM, *examples) / 2
+        from_now = self.total(KernelForm.VARIOGRAM, columns, columns._replace(time=0 * columns.time)) / 2
 
-        total = self.xp.take(by_kind, kinds.kind_of, axis=1)
+        total = self.xp.take(by_class, classes.class_of, axis=1)
         total += from_now[:, :, None]
         total += from_now[:, None, :]
-        for term in self.each(Form.GENERAL, rows, columns):
+        for term in self.terms(KernelForm.GENERAL, rows, columns):
             total += term
         return total
 
@@ -139,97 +148,101 @@ class _Terms(NamedTuple):
 # ---- The trend ----
 
 
-@component(Part.TREND, ANYWHERE)
-def unknown_level(a: Points, b: Points, xp: ArrayLibrary) -> Floats:
-    """A constant with an sd of 100%, wide enough that the data alone set the level."""
+@component(Part.TREND, STATIONARY)
+def unknown_level(a: Covariates, b: Covariates, xp: ArrayLibrary) -> Floats:
+    """Return the covariance of a constant with an sd of 100%, wide enough that the data alone set the level."""
     return xp.ones(1)
 
 
-@component(Part.TREND, CHANGE, growth_sd=0.025)
-def steady_growth(a: Points, b: Points, xp: ArrayLibrary, growth_sd: Floats) -> Floats:
-    """A straight line through now, whose slope is the series' own departure from its regime's mean growth."""
+@component(Part.TREND, VARIOGRAM, growth_sd=0.025)
+def steady_growth(a: Covariates, b: Covariates, xp: ArrayLibrary, growth_sd: Floats) -> Floats:
+    """Return the variogram of a line through now, with a Normal(0, growth_sd) slope around the mean growth."""
     return growth_sd**2 * (a.time - b.time) ** 2
 
 
-@component(Part.TREND, CHANGE, level=0.05, surge=0.04, surge_span=0.5)
-def wandering_level(a: Points, b: Points, xp: ArrayLibrary, level: Floats, surge: Floats, surge_span: Floats) -> Floats:
-    """The level's change from now: a random walk, plus the sum of a growth rate that is AR(1), and so persists."""
+@component(Part.TREND, VARIOGRAM, level=0.05, surge=0.04, surge_span=0.5)
+def wandering_level(
+    a: Covariates, b: Covariates, xp: ArrayLibrary, level: Floats, surge: Floats, surge_span: Floats
+) -> Floats:
+    """Return the variogram of a random walk plus an integrated Ornstein-Uhlenbeck (AR(1)) growth rate."""
     lag = abs(a.time - b.time)
     walk = level**2 * lag
     surges = 2 * (surge * surge_span) ** 2 * (lag / surge_span + xp.expm1(-lag / surge_span))
     return walk + surges
 
 
-@component(Part.TREND, ANYWHERE, cycle=0.03, cycle_span=0.25)
-def swings(a: Points, b: Points, xp: ArrayLibrary, cycle: Floats, cycle_span: Floats) -> Floats:
-    """Departures from the level that die away: AR(1)."""
+@component(Part.TREND, STATIONARY, cycle=0.03, cycle_span=0.25)
+def swings(a: Covariates, b: Covariates, xp: ArrayLibrary, cycle: Floats, cycle_span: Floats) -> Floats:
+    """Return the covariance of AR(1) departures from the level, which die away over ``cycle_span``."""
     return cycle**2 * xp.exp(-abs(a.time - b.time) / cycle_span)
 
 
-@component(Part.TREND, ANYWHERE, flutter=0.02, flutter_span=0.02)
-def quick_swings(a: Points, b: Points, xp: ArrayLibrary, flutter: Floats, flutter_span: Floats) -> Floats:
-    """The same over a week or two, as the weather gives."""
+@component(Part.TREND, STATIONARY, flutter=0.02, flutter_span=0.02)
+def quick_swings(a: Covariates, b: Covariates, xp: ArrayLibrary, flutter: Floats, flutter_span: Floats) -> Floats:
+    """Return the covariance of AR(1) departures that last a week or two, as the weather gives."""
     return flutter**2 * xp.exp(-abs(a.time - b.time) / flutter_span)
 
 
-@component(Part.TREND, ANYWHERE, season=0.005)
-def good_and_bad_seasons(a: Points, b: Points, xp: ArrayLibrary, season: Floats) -> Floats:
-    """One effect for each whole season."""
+@component(Part.TREND, STATIONARY, season=0.005)
+def good_and_bad_seasons(a: Covariates, b: Covariates, xp: ArrayLibrary, season: Floats) -> Floats:
+    """Return the covariance of an independent random effect for each whole season."""
     return season**2 * (a.season == b.season)
 
 
 @component(Part.TREND, launch=0.02, launch_span=0.3)
-def start_of_life(a: Points, b: Points, xp: ArrayLibrary, launch: Floats, launch_span: Floats) -> Floats:
-    """The first value's distance from the level, which dies away. Without it a launch would be taken for a season."""
+def start_of_life(a: Covariates, b: Covariates, xp: ArrayLibrary, launch: Floats, launch_span: Floats) -> Floats:
+    """Return the covariance of a launch effect that decays with age. Without it a launch would pass for a season."""
     return launch**2 * xp.exp(-a.age / launch_span) * xp.exp(-b.age / launch_span)
 
 
 # ---- The seasonal pattern ----
 
 
-@component(Part.SEASONAL, ANYWHERE, smooth=0.08, smooth_span=1.0, rough=0.04, memory=60.0)
+@component(Part.SEASONAL, STATIONARY, smooth=0.08, smooth_span=1.0, rough=0.04, memory=60.0)
 def pattern(
-    a: Points, b: Points, xp: ArrayLibrary, smooth: Floats, smooth_span: Floats, rough: Floats, memory: Floats
+    a: Covariates, b: Covariates, xp: ArrayLibrary, smooth: Floats, smooth_span: Floats, rough: Floats, memory: Floats
 ) -> Floats:
-    """A smooth curve round the season, and an effect for each place in it. Both change slowly, over ``memory``."""
+    """Return the seasonal covariance: a periodic kernel plus an effect for each place, both drifting as AR(1)."""
     chord = np.sin(np.pi * (a.phase - b.phase))  # zero for blocks that are whole seasons apart
     curve = smooth**2 * xp.exp(-2 * (chord / smooth_span) ** 2)
     places = rough**2 * (a.place == b.place) * _shortness(a, b)
     return (curve + places) * xp.exp(-abs(a.time - b.time) / memory)
 
 
-@component(Part.SEASONAL, ANYWHERE, ripple=0.04, ripple_span=0.15, memory=60.0)
-def ripples(a: Points, b: Points, xp: ArrayLibrary, ripple: Floats, ripple_span: Floats, memory: Floats) -> Floats:
-    """Parts of the pattern that last a few weeks and may begin sharply, such as the run-up to Christmas."""
+@component(Part.SEASONAL, STATIONARY, ripple=0.04, ripple_span=0.15, memory=60.0)
+def ripples(
+    a: Covariates, b: Covariates, xp: ArrayLibrary, ripple: Floats, ripple_span: Floats, memory: Floats
+) -> Floats:
+    """Return a periodic exponential kernel, for seasonal features of a few weeks that may begin sharply."""
     chord = abs(np.sin(np.pi * (a.phase - b.phase)))
     return ripple**2 * xp.exp(-chord / ripple_span - abs(a.time - b.time) / memory)
 
 
-@component(Part.SEASONAL, ANYWHERE, year_end=0.12, memory=60.0)
-def festive_weeks(a: Points, b: Points, xp: ArrayLibrary, year_end: Floats, memory: Floats) -> Floats:
-    """An effect for each week round Christmas, and half as much variance for them all. Their peaks are no one-offs."""
+@component(Part.SEASONAL, STATIONARY, year_end=0.12, memory=60.0)
+def festive_weeks(a: Covariates, b: Covariates, xp: ArrayLibrary, year_end: Floats, memory: Floats) -> Floats:
+    """Return the covariance of an effect for each week round Christmas, plus a common one of half the variance."""
     effects = (a.place == b.place) + 1 / 2
     return year_end**2 * a.year_end * b.year_end * effects * xp.exp(-abs(a.time - b.time) / memory)
 
 
-@component(Part.SEASONAL, ANYWHERE, month_wave=0.01)
-def waves_through_the_month(a: Points, b: Points, xp: ArrayLibrary, month_wave: Floats) -> Floats:
-    """Where blocks are weeks: one wave a month, and a smaller one twice a month, as pay days give."""
+@component(Part.SEASONAL, STATIONARY, month_wave=0.01)
+def waves_through_the_month(a: Covariates, b: Covariates, xp: ArrayLibrary, month_wave: Floats) -> Floats:
+    """Return the covariance of a monthly sinusoid and a smaller twice-monthly one, as pay days give to weeks."""
     angle = 2 * np.pi * MONTHS_PER_YEAR * (a.phase - b.phase)
     return month_wave**2 * (np.cos(angle) + np.cos(2 * angle) / 2)
 
 
 @component(Part.SEASONAL, holiday=0.02)
-def holidays_in_weekly_rows(a: Points, b: Points, xp: ArrayLibrary, holiday: Floats) -> Floats:
-    """An effect for each feature in ``weekly_holidays.py``."""
+def holidays_in_weekly_rows(a: Covariates, b: Covariates, xp: ArrayLibrary, holiday: Floats) -> Floats:
+    """Return the linear kernel of the holiday features: an independent Normal effect for each feature."""
     return holiday**2 * (a.holidays[:, 0] @ b.holidays[0].T)
 
 
-@component(Part.SEASONAL, ANYWHERE, weekday=0.05, weekday_shape=0.04, weekday_span=0.25)
+@component(Part.SEASONAL, STATIONARY, weekday=0.05, weekday_shape=0.04, weekday_span=0.25)
 def weekdays(
-    a: Points, b: Points, xp: ArrayLibrary, weekday: Floats, weekday_shape: Floats, weekday_span: Floats
+    a: Covariates, b: Covariates, xp: ArrayLibrary, weekday: Floats, weekday_shape: Floats, weekday_span: Floats
 ) -> Floats:
-    """Where seasons are days: a level for each weekday, and a smooth shape through its day."""
+    """Return, where seasons are days, the covariance of each weekday's level and smooth time-of-day curve."""
     if a.are_weeks:
         return xp.zeros(1)
     time_of_day_apart = (a.phase - a.season) - (b.phase - b.season)
@@ -240,12 +253,12 @@ def weekdays(
 # ---- What is left ----
 
 
-@component(Part.IRREGULAR, OWN, noise=0.04)
-def independent_noise(a: Points, b: Points, xp: ArrayLibrary, noise: Floats) -> Floats:
-    """A separate error in each block, which is larger if only part of it is summed."""
+@component(Part.IRREGULAR, DIAGONAL, noise=0.04)
+def independent_noise(a: Covariates, b: Covariates, xp: ArrayLibrary, noise: Floats) -> Floats:
+    """Return the variance of a block's white noise, which is larger if the block is short or only partly seen."""
     return noise**2 * _shortness(a, b) / a.filled
 
 
-def _shortness(a: Points, b: Points) -> Floats:
-    """Effects that are each period's own average out in a longer block. Their sds are for a twelfth of a season."""
+def _shortness(a: Covariates, b: Covariates) -> Floats:
+    """Return 1 / √(length a × length b), which scales a variance that is stated for a twelfth of a season."""
     return 1 / np.sqrt(a.length * b.length)

@@ -1,36 +1,93 @@
-"""Split daily rows, past and to come, into a trend and the factors that multiply it."""
+"""Split a series into its parts: its blocks into trend, pattern and noise, and its days into a trend and factors."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.data.units import DAYS_PER_WEEK
-from seasoncast.hints import Draws, Floats, Ints
+from seasoncast.hints import Draws, Floats
 from seasoncast.models.structural import assembly
-from seasoncast.models.structural.components import RegimeTable
-from seasoncast.models.structural.daily import Daily
+from seasoncast.models.structural.components import Part, SubmodelTable, covariances
 from seasoncast.models.structural.days.shape import SPECIAL_GROUPS
-from seasoncast.models.structural.decomposition import smoothed
 from seasoncast.models.structural.effects import log_multipliers
 from seasoncast.models.structural.factors import TINY
-from seasoncast.models.structural.layout import Layout
+from seasoncast.models.structural.inputs import StructuralInputs
+from seasoncast.models.structural.layout import BlockLayout
+from seasoncast.models.structural.prior import is_level_shift
 from seasoncast.models.structural.scale import untransform
+from seasoncast.models.structural.timelines import Covariates
 
-# The weeks' parts are averaged over this many draws of the regime and the anomaly.
+# The weeks' parts are averaged over this many draws of the submodel and the anomaly.
 DRAWS_USED = 16
 
 
-def day_parts(series: Series, table: RegimeTable, layout: Layout, draws: Draws) -> pd.DataFrame:
-    """A row for each day. The product of all but ``y`` is what that day is expected to bring."""
+class SmoothedParts(NamedTuple):
+    """The posterior means of z's trend and seasonal pattern in each block, past and ahead."""
+
+    trend: Floats
+    seasonal: Floats
+
+
+def smoothed(
+    inputs: StructuralInputs,
+    table: SubmodelTable,
+    points: Covariates,
+    submodel: int,
+    anomaly: int,
+    growth: float | None,
+) -> SmoothedParts:
+    """Return the smoothed trend and pattern in one mixture component. ``growth`` replaces the submodel's own."""
+    prior = inputs.matrices.prior
+    n = len(inputs.y)
+
+    # Each is of every block with the observed ones: (block, past).
+    one_submodel = {name: column[[submodel]] for name, column in table.items()}
+    covariance = {
+        part: matrix[0, :, :n] / prior.one_step_sd[submodel] ** 2
+        for part, matrix in covariances(one_submodel, points).items()
+    }
+    shape = prior.anomalies[:, anomaly]
+    covariance[Part.TREND if is_level_shift(anomaly, n) else Part.IRREGULAR] += np.outer(shape, shape[:n])
+
+    drift = (prior.growth[submodel] if growth is None else growth) * prior.time
+
+    # For independent Normal parts, E[part | sum] = Cov(part) Cov(sum)⁻¹ sum.
+    residuals = inputs.transformed.z[submodel] - drift[:n]
+    weighted = np.linalg.solve(np.sum(list(covariance.values()), axis=0)[:n], residuals)
+    return SmoothedParts(drift + covariance[Part.TREND] @ weighted, covariance[Part.SEASONAL] @ weighted)
+
+
+def decompose(
+    inputs: StructuralInputs,
+    table: SubmodelTable,
+    points: Covariates,
+    submodel: int,
+    anomaly: int,
+    growth: float | None,
+) -> dict[str, Floats]:
+    """Return the observed blocks and their trend, seasonal and irregular parts, which add up in the series' units."""
+    parts = smoothed(inputs, table, points, submodel, anomaly, growth)
+    trend = parts.trend[: len(inputs.y)]
+    seasonal = parts.seasonal[: len(inputs.y)]
+
+    # The parts do not add in the series' units, so there each is what it changes in the one before.
+    # The trend is that of an average block, at the pattern's average height.
+    level = inputs.block_scale.mean() * untransform(trend + seasonal.mean(), inputs.shift[submodel])
+    fitted = inputs.block_scale * untransform(trend + seasonal, inputs.shift[submodel])
+    return {"y": inputs.y, "trend": level, "seasonal": fitted - level, "irregular": inputs.y - fitted}
+
+
+def day_parts(series: Series, table: SubmodelTable, layout: BlockLayout, draws: Draws) -> pd.DataFrame:
+    """Return a row for each day, with its trend and the factors whose product with the trend is its forecast."""
     daily = layout.daily
     assert daily is not None
     slots = np.union1d(series.observed[series.observed >= layout.past.slots[0]], series.steps[: series.n_ahead])
     day = daily.day_of(slots)
     trend, time_of_year = _by_block(series, table, layout, draws)
-    middles = np.r_[
-        _middles(daily, layout.past.slots, layout.past.block_of),
-        _middles(daily, layout.ahead.slots, layout.ahead.block_of),
-    ]
+    blocks = (layout.past, layout.ahead)
+    middles = np.concatenate([each.total(daily.day_of(each.slots)) / each.sizes for each in blocks])  # in days
     in_order = np.argsort(middles)  # a gap is a block ahead that lies among the past ones
 
     shape = daily.shape
@@ -40,6 +97,7 @@ def day_parts(series: Series, table: RegimeTable, layout: Layout, draws: Draws) 
     effect = draws["effect"].mean(axis=0) if effects.names else np.zeros(0)
 
     def factor(*groups: str) -> Floats:
+        """Return each day's factor from the named groups of day effects."""
         return np.exp(sum(shape.log_factors.get(group, shape.log_factors[""]) for group in groups))[day]
 
     columns = {
@@ -55,22 +113,18 @@ def day_parts(series: Series, table: RegimeTable, layout: Layout, draws: Draws) 
     return pd.DataFrame(columns, pd.DatetimeIndex((day + shape.rules.first_day).astype("M8[D]"), name="day"))
 
 
-def _middles(daily: Daily, slots: Ints, block_of: Ints) -> Floats:
-    """Each block's middle day."""
-    return np.bincount(block_of, daily.day_of(slots)) / np.bincount(block_of)
-
-
-def _by_block(series: Series, table: RegimeTable, layout: Layout, draws: Draws) -> tuple[Floats, Floats]:
-    """An average day's level in each block, and the pattern's factor there."""
+def _by_block(series: Series, table: SubmodelTable, layout: BlockLayout, draws: Draws) -> tuple[Floats, Floats]:
+    """Return an average day's level in each block, and the seasonal factor there, averaged over a few draws."""
     inputs = assembly.inputs_of(series, table, layout)
     latest_cycle = slice(max(layout.past_count - round(layout.timeline.blocks_a_cycle), 0), layout.past_count)
     levels = []
     fitted = []
     for draw in np.linspace(0, len(draws["regime"]) - 1, DRAWS_USED).astype(int):
         growth = draws["growth"][draw] if "growth" in draws else None
-        parts = smoothed(inputs, table, layout.points, int(draws["regime"][draw]), int(draws["anomaly"][draw]), growth)
-        levels.append(untransform(parts.trend + parts.seasonal[latest_cycle].mean(), parts.shift))
-        fitted.append(untransform(parts.trend + parts.seasonal, parts.shift))
+        submodel = int(draws["regime"][draw])
+        parts = smoothed(inputs, table, layout.points, submodel, int(draws["anomaly"][draw]), growth)
+        levels.append(untransform(parts.trend + parts.seasonal[latest_cycle].mean(), inputs.shift[submodel]))
+        fitted.append(untransform(parts.trend + parts.seasonal, inputs.shift[submodel]))
     level = np.mean(levels, axis=0)
     factor = np.divide(np.mean(fitted, axis=0), level, out=np.ones(len(level)), where=np.abs(level) > TINY)
     return inputs.scale.unit * level, factor

@@ -15,6 +15,7 @@ from seasoncast.data.extras import Driver, Event
 from seasoncast.data.units import to_days
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import ArrayLibrary, Floats, Ints, Mask
+from seasoncast.notes import NoteKind
 
 # The default priors' sds. With these an event is 80% sure to lie between halving a day and doubling it.
 EVENT_SD = 0.55
@@ -27,8 +28,8 @@ EVENT_PREFIX = "event:"
 DRIVER_PREFIX = "driver:"
 
 
-class Kind(StrEnum):
-    """How an effect enters."""
+class EffectType(StrEnum):
+    """How an event or a driver enters the log of a period's mean."""
 
     EVENT = auto()
     ELASTICITY = auto()
@@ -36,7 +37,7 @@ class Kind(StrEnum):
 
 
 class Normal(NamedTuple):
-    """A prior."""
+    """A Normal prior on an effect."""
 
     mean: float
     sd: float
@@ -46,11 +47,11 @@ class Normal(NamedTuple):
 type StatedPriors = tuple[tuple[str, Normal | None], ...]
 
 
-class Effects(NamedTuple):
-    """A series' effects, over all its slots up to the last step."""
+class UserEffects(NamedTuple):
+    """A series' events and drivers: their regressors over all slots up to the last step, and their priors."""
 
     names: list[str]
-    kinds: list[Kind]
+    kinds: list[EffectType]
     amounts: Floats  # (slot, effect) the share of the period that an event covers, or a driver's centred value
     open_share: Floats  # (slot,) of the period that no closure covers
     mean: Floats  # (effect,) of its prior
@@ -58,25 +59,37 @@ class Effects(NamedTuple):
 
     @property
     def is_event(self) -> Mask:
-        """Which are events: (effect,)."""
-        return np.array([kind is Kind.EVENT for kind in self.kinds], bool)
+        """Which effects are events, and not drivers: (effect,)."""
+        return np.array([kind is EffectType.EVENT for kind in self.kinds], bool)
 
     @property
     def prior_names(self) -> list[str]:
-        """The name under which each takes a prior."""
+        """The name under which each effect takes a prior, such as ``event:sale``."""
         pairs = zip(self.names, self.is_event, strict=True)
         return [(EVENT_PREFIX if is_event else DRIVER_PREFIX) + name for name, is_event in pairs]
 
 
 def log_multipliers(amounts: Floats, is_event: Mask, effect: Floats, xp: ArrayLibrary = np) -> Floats:
-    """What each effect adds to a period's logarithm. The last axis of each argument is that of the effects."""
+    """Return the log of each effect's multiplier, with the effects along the last axis of every argument.
+
+    That is ln(1 + amount × (exp(effect) - 1)) for an event, and amount × effect for a driver.
+    """
     return xp.log1p(amounts * is_event * xp.expm1(effect * is_event)) + amounts * (1 - is_event) * effect
 
 
-def effects_of(series: Series, stated: StatedPriors = ()) -> Effects:
-    """Lay a series' events and drivers on its slots, with their priors."""
+def multiplier_draws(amounts: Floats, is_event: Mask, effect: Floats) -> Floats:
+    """Return the product of the effects' multipliers, for ``amounts`` (step, effect) and draws: (draw, step)."""
+    product = np.ones((len(amounts), len(effect)))
+    for index in range(amounts.shape[1]):  # one at a time, since an event touches few steps
+        touched = np.flatnonzero(amounts[:, index])
+        product[touched] *= np.exp(log_multipliers(amounts[touched, index, None], is_event[index], effect[:, index]))
+    return product.T
+
+
+def effects_of(series: Series, stated: StatedPriors = ()) -> UserEffects:
+    """Return the regressors of a series' events and drivers, with default priors except for those ``stated``."""
     slot_count = int(max(series.steps[-1], series.observed[-1])) + 1
-    columns: dict[tuple[str, Kind], Floats] = {}
+    columns: dict[tuple[str, EffectType], Floats] = {}
     open_share = np.ones(slot_count)
     for name in dict.fromkeys(event.name for event in series.events):
         occurrences = [event for event in series.events if event.name == name]
@@ -85,13 +98,13 @@ def effects_of(series: Series, stated: StatedPriors = ()) -> Effects:
         if _was_always_shut(series, covered):
             closed = np.maximum(closed, covered)
         elif not all(event.closed for event in occurrences):
-            columns[name, Kind.EVENT] = covered
+            columns[name, EffectType.EVENT] = covered
         open_share = np.maximum(open_share - closed, 0)
     for driver in series.drivers:
         kind, values = _centred(series, driver, slot_count)
         columns[driver.name, kind] = values
 
-    effects = Effects(
+    effects = UserEffects(
         names=[name for name, _ in columns],
         kinds=[kind for _, kind in columns],
         amounts=np.column_stack([np.zeros((slot_count, 0)), *columns.values()]),
@@ -109,19 +122,21 @@ def effects_of(series: Series, stated: StatedPriors = ()) -> Effects:
     return effects
 
 
-def _default_sd(kind: Kind, values: Floats) -> float:
-    if kind is Kind.SLOPE:
+def _default_sd(kind: EffectType, values: Floats) -> float:
+    """Return the default prior sd of an effect whose regressor has these ``values``."""
+    if kind is EffectType.SLOPE:
         return RANGE_SD / float(np.ptp(values) or 1)
-    return EVENT_SD if kind is Kind.EVENT else ELASTICITY_SD
+    return EVENT_SD if kind is EffectType.EVENT else ELASTICITY_SD
 
 
 def _coverage(series: Series, occurrences: list[Event], slot_count: int) -> Floats:
-    """The share of each period that some occurrences cover: (slot,)."""
+    """Return the share of each period that an event's occurrences cover: (slot,)."""
     calendar = series.calendar
     slots = np.flatnonzero(calendar.exists(slot_count // series.period + 1).ravel()[:slot_count])
     spans = calendar.spans(slots)
 
     def day(text: str) -> int:
+        """Return a date as days since 1970 or, without dates, a period's number."""
         return int(to_days(np.datetime64(text))) if calendar.dated else int(text)
 
     # Days are marked first, so that occurrences which overlap count once.
@@ -142,29 +157,32 @@ def _coverage(series: Series, occurrences: list[Event], slot_count: int) -> Floa
 
 
 def _was_always_shut(series: Series, covered: Floats) -> bool:
-    """Whether every period that an event filled was zero, in a series that is mostly not."""
+    """Return whether an event is a closure: each period that it filled was zero, which chance would seldom give."""
     values = series.values[series.observed]
     is_filled = covered[series.observed] == 1
     chance_of_zero = np.mean(values[~is_filled] == 0) if not is_filled.all() else 1
     return bool(is_filled.any() and not values[is_filled].any() and chance_of_zero ** is_filled.sum() < 1 / 5)
 
 
-def _centred(series: Series, driver: Driver, slot_count: int) -> tuple[Kind, Floats]:
-    """A driver less its mean over the past, and 0 wherever it is not needed."""
+def _centred(series: Series, driver: Driver, slot_count: int) -> tuple[EffectType, Floats]:
+    """Return a driver's type and its regressor: its value, or its log if always positive, less the past mean."""
     values = driver.at(np.arange(slot_count))
     _need_known(series, driver, series.observed, "Fill it in")
     ahead = series.steps[: series.n_ahead]
     _need_known(series, driver, ahead, "Add a row for each period to come, with the driver and a blank amount")
 
-    kind = Kind.ELASTICITY if np.nanmin(driver.values) > 0 else Kind.SLOPE
-    if kind is Kind.ELASTICITY:
+    kind = EffectType.ELASTICITY if np.nanmin(driver.values) > 0 else EffectType.SLOPE
+    if kind is EffectType.ELASTICITY:
         values = np.log(values)
     return kind, np.nan_to_num(values - values[series.observed].mean())
 
 
-def _need_known(series: Series, driver: Driver, slots: Ints, remedy: str) -> None:
+def _need_known(series: Series, driver: Driver, slots: Ints, advice: str) -> None:
+    """Refuse a driver that has no value in any of the ``slots``."""
     missing = slots[np.isnan(driver.at(slots))]
     if len(missing):
         listed = ", ".join(series.labels(missing[:MOST_LISTED]))
         more = f" and {len(missing) - MOST_LISTED:,} more" if len(missing) > MOST_LISTED else ""
-        raise InputError(f"The driver {driver.name!r} is not known for {listed}{more}. {remedy}, or leave it out.")
+        text = f"The driver {driver.name!r} is not known for {listed}{more}. {advice}, or leave it out."
+        first = series.labels(missing[:1])[0]
+        raise InputError(text, kind=NoteKind.MISSING, driver=driver.name, period=first, count=len(missing))

@@ -1,40 +1,82 @@
-"""What the structural model's graph and its exact posterior share. ``assembly.py`` makes them from a layout."""
+"""The arrays that the structural model's graph and its exact posterior share. ``assembly.py`` makes them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.hints import Data, Draws, Floats, Ints, Mask
 from seasoncast.models.inputs import Inputs, stored_as
-from seasoncast.models.structural.days.inputs import DayInputs
-from seasoncast.models.structural.prior import RegimePrior
-from seasoncast.models.structural.scale import Scale
+from seasoncast.models.structural.days.regression import TYPICAL_SDS
+from seasoncast.models.structural.periods import BlockSplit
+from seasoncast.models.structural.prior import MixturePrior
+from seasoncast.models.structural.scale import SeriesScale, Transformed, transform
 
-# A belief (a user's prior on the total) makes the density depend on the graph's pick of a regime, and jump wherever
-# that changes, which NUTS cannot follow. Summing the belief over this many evenly spaced picks keeps each jump small.
+DAY_GROUPS = tuple(TYPICAL_SDS)
+
+# A belief (a user's prior on the total) makes the density jump wherever the graph's draw of a mixture component
+# changes, which NUTS cannot follow. Summing the belief over this many stratified draws keeps each jump small.
 PICKS_UNDER_A_BELIEF = 32
 # Added to the variances of the trend and the pattern, which z all but fixes, so that they have a Cholesky factor.
 PART_JITTER = 1e-6
 
 
-@dataclass(frozen=True, kw_only=True)
-class Matrices(Inputs):
-    """The inputs that series with the same layout have in common."""
+class GroupInputs(NamedTuple):
+    """A group of day effects, equal to ``centre + basis @ weights``, with weights that are Normal(0, ``size``)."""
 
-    shared_prior: RegimePrior  # as if no past week were short
+    centre: Floats  # (effect,)
+    basis: Floats  # (effect, weight)
+    size: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class DayInputs(Inputs):
+    """The regression on days, linearised. Its *terms* are the groups' weights, then the user's effects."""
+
+    share: Floats = stored_as("day_share_data")  # (day,) of its week's sum
+    week: Ints = stored_as("day_week")  # (day,)
+    around: Floats = stored_as("day_around")  # (term,) the first estimate
+    expected: Floats = stored_as("day_expected")  # (day,) its share there
+    slopes: Floats = stored_as("day_slopes")  # (day, term)
+    relative_sd: Floats = stored_as("day_relative_sd")  # (day,)
+    noise: float = stored_as("day_noise_estimate")
+    ahead: Floats = stored_as("day_ahead")  # (step, weight) how each step's log factor moves with the weights
+    surprises: Floats  # (week,) sorted multipliers from past outlying days; each block to come draws one
+    groups: dict[str, GroupInputs]
+
+    def as_dict(self) -> Data:
+        """Return the fields as a flat dict, with each group's under its own name."""
+        data = super().as_dict()
+        for name, group in data.pop("groups").items():
+            data |= {f"{name}_{field}": value for field, value in group._asdict().items()}
+        return data
+
+    @classmethod
+    def of(cls, data: Data) -> Self:
+        """Return the inputs that a flat dict holds."""
+        present = [name for name in DAY_GROUPS if f"{name}_basis" in data]
+        groups = {name: GroupInputs._make(data[f"{name}_{field}"] for field in GroupInputs._fields) for name in present}
+        return super().of(data | {"groups": groups})
+
+
+@dataclass(frozen=True, kw_only=True)
+class LayoutInputs(Inputs):
+    """The inputs that depend on the layout alone, which series with the same dates and gaps have in common."""
+
+    shared_prior: MixturePrior  # as if no past week were short
     exposure: Floats  # (block,) the observed blocks, then those to come. The latter are without the user's effects
     block_of: Ints  # (step,) its block among those to come
     step_share: Floats  # (step,) its expected share of that block
     # These two are None if every block is one step.
     split_sd: Floats | None = None  # (step,) the log sd around that share
     covered: Floats | None = None  # (ahead,) the share of the block that the steps reach
-    # (regime, block) what a short week adds to its own variance, in units of sigma². None unless weeks are of days.
+    # (submodel, block) what a short week adds to its own variance, in units of sigma². None unless weeks are of days.
     extra_variance: Floats | None = None
 
     @cached_property
-    def prior(self) -> RegimePrior:
-        """With that variance in its covariance. The graph adds it for itself."""
+    def prior(self) -> MixturePrior:
+        """The prior with the short weeks' extra variance on its covariance's diagonal."""
         if self.extra_variance is None:
             return self.shared_prior
         extra = self.extra_variance[:, None] * np.eye(self.extra_variance.shape[1])
@@ -42,17 +84,17 @@ class Matrices(Inputs):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parts(Inputs):
+class PartCovariances(Inputs):
     """Covariances of the trend in the blocks to come, and then of the pattern in them, in units of sigma²."""
 
-    with_blocks: Floats = stored_as("part_cross_covariance")  # (regime, part, block) with z in every block
-    with_each_other: Floats = stored_as("part_covariance")  # (regime, part, part)
+    with_blocks: Floats = stored_as("part_cross_covariance")  # (submodel, part, block) with z in every block
+    with_each_other: Floats = stored_as("part_covariance")  # (submodel, part, part)
     is_level_shift: Floats = stored_as("anomaly_lasts")  # (anomaly,) 1 for one that is part of the trend
 
 
 @dataclass(frozen=True, kw_only=True)
-class Holding(Inputs):
-    """With some chance the series has ended, or is a constant (``life.py``)."""
+class PointMassInputs(Inputs):
+    """With probability ``chance`` the series has ended or is a constant, and its future is ``path``."""
 
     path: Floats = stored_as("held_path")  # (step,) what is then to come
     chance: float = stored_as("held_chance")
@@ -85,16 +127,45 @@ class PeriodInputs(Inputs):
 class StructuralInputs(Inputs):
     """All the inputs for one series."""
 
-    matrices: Matrices
-    scale: Scale
+    matrices: LayoutInputs
+    scale: SeriesScale
     y: Floats = stored_as("y_data")  # (past,) each observed block's sum
-    held: Holding
-    parts: Parts | None = None  # left out only where nothing but the total is wanted
+    point_mass: PointMassInputs
+    parts: PartCovariances | None = None  # left out only where nothing but the total is wanted
     effects: EffectInputs | None = None
     days: DayInputs | None = None
     periods: PeriodInputs | None = None
 
     @property
     def block_scale(self) -> Floats:
-        """What each observed block sums to at a rate of 1."""
+        """What each observed block sums to at a rate of 1: (past,)."""
         return self.scale.unit * self.matrices.exposure[: len(self.y)]
+
+    @property
+    def shift(self) -> Floats:
+        """The constant c in each submodel's ln(rate + c), which is larger if the series has zeros: (submodel,)."""
+        return self.matrices.shared_prior.shift + self.scale.offset
+
+    @cached_property
+    def transformed(self) -> Transformed:
+        """The observed blocks' z under each submodel's shift, and its log Jacobian: both (submodel, past)."""
+        return transform(self.y / self.block_scale, self.shift[:, None])
+
+    @property
+    def split(self) -> BlockSplit:
+        """How the blocks to come are shared among their periods."""
+        shared = self.matrices
+        split = BlockSplit(shared.block_of, shared.step_share, shared.split_sd, shared.covered)
+        return split._replace(point_mass_path=self.point_mass.path, is_count=self.scale.is_count)
+
+    def drift(self, submodel: int, draws: Draws) -> Floats:
+        """Return growth × time, at draws of any ``growth`` or else at the submodel's own: (draw or 1, block)."""
+        prior = self.matrices.shared_prior
+        return np.reshape(draws.get("growth", prior.growth[submodel]), (-1, 1)) * prior.time
+
+    def residuals(self, submodel: int, draws: Draws) -> Floats:
+        """Return the observed z less its drift and less the drawn effects, in one submodel: (draw or 1, past)."""
+        residuals = self.transformed.z[submodel] - self.drift(submodel, draws)[:, : len(self.y)]
+        if self.effects is None:
+            return residuals
+        return residuals - (draws["effect"] - self.effects.around) @ self.effects.slopes.T

@@ -4,16 +4,20 @@ import numpy as np
 
 from seasoncast.hints import Coords
 from seasoncast.models.hooks import NamedEffect
-from seasoncast.models.structural.effects import Kind
-from seasoncast.models.structural.layout import Layout
+from seasoncast.models.structural.effects import EffectType
+from seasoncast.models.structural.layout import BlockLayout
 
 # An elasticity is reported for a rise of this much.
 RISE = 0.1
-PER = {Kind.EVENT: "while it lasts", Kind.ELASTICITY: f"for {RISE:.0%} more", Kind.SLOPE: "for 1 more"}
+PER = {
+    EffectType.EVENT: "while it lasts",
+    EffectType.ELASTICITY: f"for {RISE:.0%} more",
+    EffectType.SLOPE: "for 1 more",
+}
 
 
-def coords_of(layout: Layout) -> Coords:
-    """The model's own dimensions."""
+def coords_of(layout: BlockLayout) -> Coords:
+    """Return the labels along the model's own dimensions: blocks to come, effects, days and the days' effects."""
     blocks = len(layout.ahead.starts)
     coords: Coords = {"block": np.arange(blocks), "part": np.arange(2 * blocks)}
     if layout.effects.names:
@@ -28,12 +32,13 @@ def coords_of(layout: Layout) -> Coords:
     return coords
 
 
-def named_effects(layout: Layout) -> list[NamedEffect]:
-    """The user's effects, and then the calendar's."""
+def named_effects(layout: BlockLayout) -> list[NamedEffect]:
+    """Return a description of each effect to report: the user's events and drivers, then the calendar's."""
     found = []
     for index, (name, kind) in enumerate(zip(layout.effects.names, layout.effects.kinds, strict=True)):
-        step = np.log1p(RISE) if kind is Kind.ELASTICITY else 1.0
-        found.append(NamedEffect(name, "event" if kind is Kind.EVENT else "driver", PER[kind], "effect", index, step))
+        step = np.log1p(RISE) if kind is EffectType.ELASTICITY else 1.0
+        noun = "event" if kind is EffectType.EVENT else "driver"
+        found.append(NamedEffect(name, noun, PER[kind], "effect", index, step))
     for group in layout.daily.shape.groups if layout.daily else []:
         kind_name = group.name.replace("_", " ")
         found += [NamedEffect(label, kind_name, "on the day", group.name, at) for at, label in enumerate(group.labels)]

@@ -8,7 +8,7 @@ A period is found by its *slot*: season × ``series.period`` + position. Every s
 so with days in a month there are 31, and those that the month lacks are absent (``data/calendar.py``).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,12 +19,13 @@ from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural import life
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
-from seasoncast.models.structural.daily import Daily, daily_of
 from seasoncast.models.structural.days.shape import SpecialDays
-from seasoncast.models.structural.effects import Effects, StatedPriors, effects_of
-from seasoncast.models.structural.factors import within_blocks
+from seasoncast.models.structural.effects import StatedPriors, UserEffects, effects_of
+from seasoncast.models.structural.factors import Daily, daily_of, within_blocks
 from seasoncast.models.structural.quick import marked
-from seasoncast.models.structural.timelines import Blocks, ByPosition, Points, Timeline, timeline_of
+from seasoncast.models.structural.timelines import Blocks, BlockTimeline, ByPosition, Covariates, timeline_of
+from seasoncast.notes import NoteKind
+from seasoncast.remedies import Option, Remedy
 
 # A block that has less than this share of its usual exposure says too little about the level, and is left out.
 LEAST_FILLED = 0.2
@@ -35,13 +36,13 @@ LEAST_NOISY_FACTOR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """The blocks of one series. Factors here are the calendar's; the user's effects are in ``effects``."""
+class BlockLayout:
+    """One series' blocks, with their covariates and calendar factors. The user's effects are in ``effects``."""
 
-    timeline: Timeline
+    timeline: BlockTimeline
     past: Blocks  # the recent slots that have a value and say something about the level
     ahead: Blocks  # the series' steps to come
-    points: Points  # for the past blocks, then those ahead
+    points: Covariates  # for the past blocks, then those ahead
     past_factor: Floats  # (slot,)
     step_factor: Floats  # (step,) for what is still to come of it
     step_open: Floats  # (step,) the same without the calendar's effects: 0 if it is shut, and for most steps 1
@@ -49,7 +50,7 @@ class Layout:
     split_sd: Floats  # (step,) its log sd around that share; not used if every block is one step
     covered: Floats  # (block ahead,) the share of it that the steps reach
     is_open: Mask  # (observed slot,) after the launch, and neither shut nor odd
-    effects: Effects
+    effects: UserEffects
     daily: Daily | None
 
     @property
@@ -59,53 +60,54 @@ class Layout:
 
     @property
     def exposure(self) -> Floats:
-        """Of the past blocks, then those ahead."""
+        """Each block's sum of its periods' calendar factors: the past blocks, then those ahead."""
         return np.append(self.past.total(self.past_factor), self.ahead.total(self.step_factor))
 
     @property
-    def last_slots(self) -> Ints:
-        """Each observed block's last slot, which it is named by."""
-        return self.past.last_slots
+    def has_weeks_of_days(self) -> bool:
+        """Whether each block is a week that is made of days, or of parts of days."""
+        return self.timeline.width > 1 and self.points.are_weeks
 
     @property
     def key(self) -> bytes:
-        """Layouts with the same key have the same covariances."""
+        """Bytes that are equal for two layouts if they have the same prior covariances."""
         points = b"".join(field.tobytes() for field in self.points)
         return points + str((self.past_count, self.timeline.seasons_a_cycle)).encode()
 
     def sums(self, values: Floats) -> Floats:
-        """Add up each observed block, for the result of :func:`with_running` or for rows of them: (..., block)."""
+        """Return each observed block's sum, for the result of :func:`with_running` or rows of them: (..., past)."""
         return np.add.reduceat(values[..., self.past.slots], self.past.starts, axis=-1)
 
 
 def with_running(series: Series) -> Floats:
-    """A series' values, and then what has come in of the next period."""
+    """Return a series' values, followed by what has come in of the running period, or by NaN if none is."""
     return np.append(series.values, series.running.amount if series.running else np.nan)
 
 
-# Each regime has matrices of blocks by blocks. With more ahead than this, they would not fit in 4 GB.
+# Each submodel has matrices of blocks by blocks. With more ahead than this, they would not fit in 4 GB.
 MOST_BLOCKS_AHEAD = 360
 
 
-class Neighbours(NamedTuple):
-    """What a series takes from its panel, where they are fitted together."""
+class FromPanel(NamedTuple):
+    """What a series' layout takes from its panel, where related series are fitted together."""
 
     now: int | None = None  # the panel's last slot, so that all have the same blocks
     special_days: SpecialDays = ()
 
 
-ALONE = Neighbours()
+ALONE = FromPanel()
 
 
 @lru_cache(maxsize=8)  # a fit asks for its series' layout several times
-def lay_out(series: Series, stated: StatedPriors = (), neighbours: Neighbours = ALONE) -> Layout:
-    """Group a series' recent values, and its steps to come, into blocks."""
+def lay_out(series: Series, stated: StatedPriors = (), from_panel: FromPanel = ALONE) -> BlockLayout:
+    """Return a series' layout: its recent values, and its steps to come, grouped into blocks."""
     if not len(series.observed):
-        raise InputError("structural needs at least one value. With none, use thinning with shares and a prior.")
-    timeline = timeline_of(series, neighbours.now)
+        remedy = Remedy("With none, use {} with shares and a prior.", Option("model", "thinning"))
+        raise InputError("structural needs at least one value.", kind=NoteKind.NO_DATA, remedy=remedy)
+    timeline = timeline_of(series, from_panel.now)
     effects = effects_of(series, stated)
-    begun = series.observed[life.launch(series.values[series.observed]) :]
-    daily = daily_of(series, begun, effects, neighbours.special_days)
+    begun = series.observed[life.zeros_before_launch(series.values[series.observed]) :]
+    daily = daily_of(series, begun, effects, from_panel.special_days)
     recent = timeline.recent(begun)
 
     # Each period's factor.
@@ -120,10 +122,11 @@ def lay_out(series: Series, stated: StatedPriors = (), neighbours: Neighbours = 
     past, past_factor = _past_blocks(series, timeline, recent, past_factor)
     ahead = Blocks.of(series.steps, timeline.keys(series.steps))
     if len(ahead.key) > MOST_BLOCKS_AHEAD:
-        raise InputError(
-            f"structural forecasts up to {ahead.starts[MOST_BLOCKS_AHEAD]:,} {series.calendar.period_noun}s of this "
-            f"series, not {len(series.steps):,}. Shorten the horizon."
-        )
+        most = int(ahead.starts[MOST_BLOCKS_AHEAD])
+        count = len(series.steps)
+        text = f"structural forecasts up to {most:,} {series.calendar.period_noun}s of this series, not {count:,}."
+        remedy = Remedy("Shorten {}.", Option("horizon"))
+        raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=remedy, most=most, count=count)
     step_factor = whole_step_factor * series.still_to_come
     step_weight, split_sd = _within_blocks(series, timeline, past, past_factor, daily)
     step_weight = step_weight * step_factor
@@ -135,7 +138,7 @@ def lay_out(series: Series, stated: StatedPriors = (), neighbours: Neighbours = 
     filled_ahead = _filled(timeline, ahead, series.still_to_come) if timeline.width == 1 else np.ones(len(covered))
     filled = np.append(_filled(timeline, past, past_factor), filled_ahead)
 
-    return Layout(
+    return BlockLayout(
         timeline=timeline,
         past=past,
         ahead=ahead,
@@ -152,8 +155,8 @@ def lay_out(series: Series, stated: StatedPriors = (), neighbours: Neighbours = 
     )
 
 
-def _open_places(series: Series, timeline: Timeline, recent: Ints, slots: Ints) -> Floats:
-    """1 for each slot, or 0 where that place in the cycle has always been shut."""
+def _open_places(series: Series, timeline: BlockTimeline, recent: Ints, slots: Ints) -> Floats:
+    """Return 1 for each slot, or 0 where its place in the cycle has always been zero, as in an off season."""
     values = series.values[recent]
     if values.all() or timeline.width > 1:
         return np.ones(len(slots))
@@ -162,8 +165,8 @@ def _open_places(series: Series, timeline: Timeline, recent: Ints, slots: Ints) 
     return 1.0 - life.shut_places(values, place[: len(recent)], cycle)[place]
 
 
-def _past_blocks(series: Series, timeline: Timeline, slots: Ints, factor: Floats) -> tuple[Blocks, Floats]:
-    """Group the slots that say something about the level. Their factors are returned with them."""
+def _past_blocks(series: Series, timeline: BlockTimeline, slots: Ints, factor: Floats) -> tuple[Blocks, Floats]:
+    """Return the observed blocks and their slots' factors, without shut slots and nearly empty blocks."""
     if series.running and timeline.width == 1 and series.running.share >= LEAST_FILLED:
         slots = np.r_[slots, len(series.values)]
         factor = np.r_[factor, series.running.share]
@@ -178,15 +181,16 @@ def _past_blocks(series: Series, timeline: Timeline, slots: Ints, factor: Floats
     return Blocks.of(slots[is_kept], keys[is_kept]), factor[is_kept]
 
 
-def _share_of_usual(timeline: Timeline, blocks: Blocks, factor: Floats) -> Floats:
-    """Each block's exposure beside a usual one's. By position a block may be short, and its `length` says so."""
+def _share_of_usual(timeline: BlockTimeline, blocks: Blocks, factor: Floats) -> Floats:
+    """Return each block's exposure over a full block's; 1 by position, where ``length`` marks a short block."""
     exposure = blocks.total(factor)
     if isinstance(timeline, ByPosition):
         return exposure if timeline.width == 1 else np.ones(len(exposure))
     return exposure / timeline.width
 
 
-def _filled(timeline: Timeline, blocks: Blocks, factor: Floats) -> Floats:
+def _filled(timeline: BlockTimeline, blocks: Blocks, factor: Floats) -> Floats:
+    """Return the share of each block that its sum covers, coarsely for weeks so that series share matrices."""
     share = np.clip(_share_of_usual(timeline, blocks, factor), LEAST_FILLED / 4, 1)
     if timeline.width == 1:
         return share
@@ -194,9 +198,9 @@ def _filled(timeline: Timeline, blocks: Blocks, factor: Floats) -> Floats:
 
 
 def _within_blocks(
-    series: Series, timeline: Timeline, past: Blocks, past_factor: Floats, daily: Daily | None
+    series: Series, timeline: BlockTimeline, past: Blocks, past_factor: Floats, daily: Daily | None
 ) -> tuple[Floats, Floats]:
-    """Each step's weight in its block, beyond its factor, and its log sd around that: both (step,)."""
+    """Return each step's weight in its block, beyond its calendar factor, and its share's log sd: both (step,)."""
     steps = series.steps
     if isinstance(timeline, ByPosition) and timeline.width > 1:
         within = within_blocks(series, past.slots, past.block_of, past_factor, timeline.width)
@@ -209,3 +213,28 @@ def _within_blocks(
     day_factor = np.maximum(daily.shape.factor()[daily.day_of(steps)], LEAST_NOISY_FACTOR)
     of_day = np.log1p(series.calendar.per_day * daily.shape.regression.noise**2 / day_factor)
     return np.ones(len(steps)), np.sqrt(np.maximum(of_day, daily.period_noise**2))
+
+
+def regular_layout(template: Series, from_panel: FromPanel = ALONE) -> BlockLayout | None:
+    """Return the layout that a series with the template's dates has if it is never zero, for a panel to share.
+
+    It is None for daily rows, whose factors come from each series' own values.
+    """
+    kind = calendar_class(template)
+    if kind is CalendarClass.DAILY or (kind is CalendarClass.INTRADAY and template.holidays):
+        return None
+    return lay_out(replace(template, values=np.where(np.isnan(template.values), np.nan, 1)), (), from_panel)
+
+
+def are_regular(regular: BlockLayout | None, template: Series, values: Floats) -> Mask:
+    """Return which rows of ``values`` have the regular layout: no launch, end, constant or structural zero."""
+    if regular is None:
+        return np.zeros(len(values), bool)
+    seen = values[:, template.observed]
+    is_regular = (seen[:, 0] != 0) & (seen[:, -2:].std(axis=1) > 0)
+    if seen.all() or regular.timeline.width > 1:
+        return is_regular
+    place = regular.points.place[regular.past.block_of]
+    is_zero = values[:, regular.past.slots] == 0
+    zeros = is_zero @ np.eye(place.max() + 1)[place]  # (series, place)
+    return is_regular & (zeros < life.LEAST_SHUT_CYCLES).all(axis=1)

@@ -1,9 +1,7 @@
 """The parts of a series' life that are not a matter of degree: its launch, its off season, its end, or a constant.
 
-Growth and decay are matters of degree, and the regimes have them.
+Growth and decay are matters of degree, and the submodels have them.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,24 +25,14 @@ LEAST_EQUAL_IF_ALL = 3
 # Whole numbers up to this are often equal by chance.
 SMALL_COUNT = 10
 LEAST_EQUAL_COUNTS = 12
-# The changes that are imagined before any cycle is seen, so that no constant is certain to last.
-CHANGES_OF_DOUBT = 0.05
+# The Beta prior's pseudo-count of cycles with a change, and without one, so that no constant is certain to last.
+PRIOR_CHANGES = 0.05
 # A smaller chance than this would not show in a forecast.
 LEAST_CHANCE = 0.05
 
 
-class Held(NamedTuple):
-    """With some chance, every period to come that is open has one value. Otherwise the regimes hold."""
-
-    value: float
-    chance: float
-
-
-NOT_HELD = Held(0.0, 0.0)
-
-
-def launch(values: Floats) -> int:
-    """How many zeros came before the series began. None did if a later run is as long, since it is then a habit."""
+def zeros_before_launch(values: Floats) -> int:
+    """Return how many leading zeros precede the series' launch; 0 unless they are over twice its longest pause."""
     nonzero = np.flatnonzero(values)
     if not len(nonzero) or not nonzero[0]:
         return 0
@@ -55,7 +43,10 @@ def launch(values: Floats) -> int:
 
 
 def shut_places(values: Floats, place: Ints, cycle: int) -> Mask:
-    """Which places in the cycle were always zero: (place,). ``place`` gives each value's."""
+    """Return which places in the cycle are structural zeros: always zero, beyond what chance would give: (place,).
+
+    ``place`` gives each value's place in the cycle.
+    """
     is_zero = values == 0
     seen = np.bincount(place, minlength=cycle)
     always = (np.bincount(place, is_zero, minlength=cycle) == seen) & (seen >= LEAST_SHUT_CYCLES)
@@ -66,11 +57,14 @@ def shut_places(values: Floats, place: Ints, cycle: int) -> Mask:
     return always & (chance**seen < SHUT_CHANCE)
 
 
-def ended(sums: Floats, blocks_a_cycle: float) -> Held:
-    """Weigh a run of zeros at the end of some blocks, as a pause like those before or as the end."""
+def chance_of_ending(sums: Floats, blocks_a_cycle: float) -> float:
+    """Return the posterior probability that the final run of zeros in the blocks' ``sums`` is the series' end.
+
+    The alternative is a pause, whose rate and beta-geometric length are estimated from the series' earlier pauses.
+    """
     nonzero = np.flatnonzero(sums)
     if not len(nonzero) or len(sums) - 1 - nonzero[-1] < LEAST_ZEROS_FOR_AN_END:
-        return NOT_HELD
+        return 0.0
     zeros = len(sums) - 1 - nonzero[-1]
     gaps = np.diff(nonzero) - 1
     pauses = gaps[gaps > 0]
@@ -81,14 +75,14 @@ def ended(sums: Floats, blocks_a_cycle: float) -> Held:
     went_on = max(blocks_a_cycle / MONTHS_PER_YEAR, 1) + (pauses - 1).sum() + np.arange(zeros - 1)
     chance_of_pause *= np.prod(went_on / (went_on + PAUSES_ARE_SHORT + len(pauses)))
     chance = float(chance_of_end / (chance_of_end + chance_of_pause))
-    return Held(0.0, chance) if chance >= LEAST_CHANCE else NOT_HELD
+    return chance if chance >= LEAST_CHANCE else 0.0
 
 
-def constant(values: Floats, time: Floats, until: float) -> Held:
-    """Weigh a run of equal values at the end. ``time`` is in cycles from the last, and the season ends at ``until``.
+def chance_of_constant(values: Floats, time: Floats, until: float) -> float:
+    """Return the probability that a final run of equal values goes on to the end of the season.
 
-    A rent that rises each April will not stay as it is through April. So the chance that it stays is that of the
-    past cycles in which it did not change over the same stretch.
+    ``time`` is in cycles from the last value, and the season ends at ``until``. A rent that rises each April will not
+    stay as it is through April. So the probability is the share of past cycles with no change over the same stretch.
     """
     changes = np.flatnonzero(np.diff(values)) + 1
     run = len(values) - changes.max(initial=0)
@@ -96,7 +90,7 @@ def constant(values: Floats, time: Floats, until: float) -> Held:
     is_small_count = value.is_integer() and abs(value) <= SMALL_COUNT
     needed = LEAST_EQUAL_COUNTS if is_small_count else LEAST_EQUAL if len(changes) else LEAST_EQUAL_IF_ALL
     if value == 0 or run < needed:
-        return NOT_HELD
+        return 0.0
 
     # The stretch is open at its start. The margin keeps a change that fell on this very period out of it.
     margin = 1e-6
@@ -105,6 +99,6 @@ def constant(values: Floats, time: Floats, until: float) -> Held:
     cycles = np.ceil(-time[0])
     # Where it only became constant lately, its earlier changes say nothing. The run itself is the evidence.
     if len(changes) > len(values) / LEAST_EQUAL:
-        return Held(value, run / (run + 1))
-    chance = float(1 - (with_change + CHANGES_OF_DOUBT) / (cycles + 2 * CHANGES_OF_DOUBT))
-    return Held(value, chance) if chance >= LEAST_CHANCE else NOT_HELD
+        return float(run / (run + 1))
+    chance = float(1 - (with_change + PRIOR_CHANGES) / (cycles + 2 * PRIOR_CHANGES))
+    return chance if chance >= LEAST_CHANCE else 0.0

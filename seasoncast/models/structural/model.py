@@ -13,20 +13,20 @@ from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tenso
 from seasoncast.models.base import Model, Supports, VariableDims
 from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.hooks import NamedEffect
-from seasoncast.models.structural import assembly, regimes
+from seasoncast.models.structural import assembly
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.cautions import cautions_of
-from seasoncast.models.structural.components import Part, RegimeTable, covariances
-from seasoncast.models.structural.days.inputs import GROUPS
-from seasoncast.models.structural.decomposition import decompose
+from seasoncast.models.structural.components import Part, SubmodelTable, covariances
+from seasoncast.models.structural.day_parts import decompose
+from seasoncast.models.structural.diagnostics import left_out_at_draws, standardised_innovations, with_new_noise
 from seasoncast.models.structural.effects import DRIVER_PREFIX, EVENT_PREFIX, Normal, StatedPriors
 from seasoncast.models.structural.factors import TINY
-from seasoncast.models.structural.given_others import terms_given_others
-from seasoncast.models.structural.inputs import Parts, StructuralInputs
+from seasoncast.models.structural.inputs import DAY_GROUPS, PartCovariances, StructuralInputs
 from seasoncast.models.structural.labels import coords_of, named_effects
-from seasoncast.models.structural.layout import Layout, lay_out
-from seasoncast.models.structural.residuals import innovations, with_new_noise
+from seasoncast.models.structural.layout import BlockLayout, lay_out
+from seasoncast.models.structural.prior import checked_table, learnt_table, with_strong_holidays
 from seasoncast.models.structural.scale import scale_of
+from seasoncast.notes import NoteKind
 
 # For a predictive check, a rate is taken on a scale that is a logarithm above 1/10 of the mean, and linear near 0.
 LOG_ABOVE_ONE_IN = 10
@@ -34,12 +34,12 @@ LOG_ABOVE_ONE_IN = 10
 LEAST_SEASONAL_CHANGES = 4
 
 # The estimates that daily rows plug in unless they are given a prior.
-DAY_PARAMETERS = ("day_noise", *(f"{group}_sd" for group in GROUPS))
+DAY_PARAMETERS = ("day_noise", *(f"{group}_sd" for group in DAY_GROUPS))
 DIMS: VariableDims = {
     **dict.fromkeys(("future_noise", "trend", "seasonal", "surprise_pick"), ("block",)),
     **dict.fromkeys(("effect", "effect_by_default"), ("effect_label",)),
-    **{group: (f"{group}_label",) for group in GROUPS},
-    **{f"{group}_weights": (f"{group}_weight",) for group in GROUPS},
+    **{group: (f"{group}_label",) for group in DAY_GROUPS},
+    **{f"{group}_weights": (f"{group}_weight",) for group in DAY_GROUPS},
     "split_noise": ("step",),
     "part_noise": ("part",),
     "day_share": ("day",),
@@ -50,8 +50,9 @@ DIMS: VariableDims = {
 class Structural(Model):
     """The default model: log(y + shift) = level + growth + season + noise, with at most one anomaly.
 
-    A *regime* is one kind of series: how noisy, how seasonal, how fast its level wanders. Given the regime
-    and the anomaly, a wild value or a level shift, the transformed series is Normal. The data weigh them all.
+    The prior is a mixture of Gaussian processes. Each *regime*, or submodel, is one set of hyperparameters: how
+    noisy the series is, how seasonal, how fast its level wanders. Given the regime and the anomaly, a wild value or
+    a level shift, the transformed series is Normal. The forecast averages them all by their posterior weights.
 
     Parameters
     ----------
@@ -90,21 +91,23 @@ class Structural(Model):
     data_options: ClassVar[tuple[str, ...]] = ("regimes",)
 
     def __post_init__(self) -> None:
+        """Check the options, and hold any table of submodels as plain lists."""
         super().__post_init__()
         if not isinstance(self.linearise, bool):
-            raise InputError(f"linearise must be True or False, not {self.linearise!r}.")
+            raise InputError(f"linearise must be True or False, not {self.linearise!r}.", name="linearise")
         if self.regimes is not None:
-            object.__setattr__(self, "regimes", regimes.checked(self.regimes))
+            object.__setattr__(self, "regimes", checked_table(self.regimes))
 
     @override
     def supports_of(self, names: Iterable[str]) -> Supports:
+        """Return the support of each parameter, including the events and drivers among ``names``."""
         of_events = {name: "lift" for name in names if name.startswith(EVENT_PREFIX)}
         of_drivers = {name: "real" for name in names if name.startswith(DRIVER_PREFIX)}
         return super().supports_of(names) | of_events | of_drivers
 
     @property
     def stated_effects(self) -> StatedPriors:
-        """The priors on effects. One that is not a plain Normal is None here, and only the graph has it."""
+        """The user's priors on effects, by name. One that is not a plain Normal is None: only the graph has it."""
         stated = []
         for name, prior in self.priors.items():
             if name.startswith((EVENT_PREFIX, DRIVER_PREFIX)):
@@ -113,20 +116,28 @@ class Structural(Model):
                 stated.append((name, normal))
         return tuple(stated)
 
-    def _layout(self, series: Series) -> Layout:
+    def _layout(self, series: Series) -> BlockLayout:
+        """Return the series' layout, with the user's priors on its effects."""
         return lay_out(series, self.stated_effects)
 
     @override
     def data(self, series: Series) -> Data:
+        """Return every array that the graph and the exact posterior take, by name."""
         return replace(self._inputs_without_parts(series), parts=self._parts(series)).as_dict()
 
-    def _parts(self, series: Series) -> Parts:
-        return assembly.geometry_of(self.table_for(series), self._layout(series)).parts
+    def _parts(self, series: Series) -> PartCovariances:
+        """Return the prior covariances of the trend and the pattern in the series' blocks to come."""
+        return assembly.shared_prior_of(self.table_for(series), self._layout(series)).parts
 
     def _inputs_without_parts(self, series: Series) -> StructuralInputs:
+        """Return all the series' inputs but the costly covariances of its parts, which only draws need."""
         layout = self._layout(series)
         inputs = assembly.inputs_of(series, self.table_for(series), layout)
-        self._check_day_priors(inputs)
+        present = ("day_noise", *(f"{group}_sd" for group in inputs.days.groups)) if inputs.days else ()
+        for name in self.priors:
+            if name in DAY_PARAMETERS and name not in present:
+                text = f"This series has no {name}: that takes daily rows, and days of its kind. Leave the prior out."
+                raise InputError(text, kind=NoteKind.CONFLICT, prior=name)
         if not self.linearise and (inputs.effects or inputs.days):
             inputs = replace(inputs, periods=assembly.periods_of(layout))
         if inputs.effects and self._not_normal:
@@ -136,24 +147,18 @@ class Structural(Model):
 
     @property
     def _not_normal(self) -> list[str]:
+        """The names of the effects whose priors are not Normal."""
         return [name for name, normal in self.stated_effects if normal is None]
-
-    def _check_day_priors(self, inputs: StructuralInputs) -> None:
-        present = ("day_noise", *(f"{group}_sd" for group in inputs.days.groups)) if inputs.days else ()
-        for name in self.priors:
-            if name in DAY_PARAMETERS and name not in present:
-                raise InputError(
-                    f"This series has no {name}: that takes daily rows, and days of its kind. Leave the prior out."
-                )
 
     @override
     def graph(self, data: Data) -> None:
+        """Add the model's variables to the open PyMC model."""
         from seasoncast.models.structural.graph import add_variables
 
         add_variables(self, data, self._not_normal)
 
     def regime_table(self, series: Series) -> pd.DataFrame:
-        """Show the regimes that are used for a series.
+        """Return the prior's submodels, or regimes, for a series: their weights and hyperparameters.
 
         Parameters
         ----------
@@ -163,19 +168,20 @@ class Structural(Model):
         Returns
         -------
         pandas.DataFrame
-            A row for each regime.
+            A row for each submodel.
         """
         return pd.DataFrame(self._given_or_learnt(series))
 
-    def _given_or_learnt(self, series: Series) -> RegimeTable:
+    def _given_or_learnt(self, series: Series) -> SubmodelTable:
+        """Return the user's table of submodels, or else the learnt one for the series' calendar."""
         if self.regimes is not None:
             return {name: np.array(column) for name, column in self.regimes.items()}
         kind = calendar_class(series)
-        table = regimes.learnt(kind)
-        return regimes.with_great_holidays(table) if kind is CalendarClass.WEEKLY and series.holidays else table
+        table = learnt_table(kind)
+        return with_strong_holidays(table) if kind is CalendarClass.WEEKLY and series.holidays else table
 
-    def table_for(self, series: Series) -> RegimeTable:
-        """Give the regimes as the components take them.
+    def table_for(self, series: Series) -> SubmodelTable:
+        """Return the table of submodels as arrays, with ``growth_sd`` at zero if ``growth`` has a prior.
 
         Parameters
         ----------
@@ -192,8 +198,8 @@ class Structural(Model):
             table["growth_sd"] = np.zeros_like(table["growth_sd"])
         return table
 
-    def matrices(self, series: Series, layout: Layout) -> Data:
-        """Make the inputs that series with the same calendar and gaps have in common.
+    def matrices(self, series: Series, layout: BlockLayout) -> Data:
+        """Return the inputs that series with the same calendar and gaps have in common.
 
         Parameters
         ----------
@@ -210,8 +216,8 @@ class Structural(Model):
         return assembly.matrices_of(self.table_for(series), layout).as_dict()
 
     @staticmethod
-    def scales(layout: Layout, sums: Floats, values: Floats) -> Data:
-        """Make the inputs that are each series' own, for several series at once.
+    def scales(layout: BlockLayout, sums: Floats, values: Floats) -> Data:
+        """Return the inputs that are each series' own, for several series at once.
 
         Parameters
         ----------
@@ -230,60 +236,70 @@ class Structural(Model):
 
     @override
     def learnt(self, series: Series) -> Data:
+        """Return the table of submodels as plain lists, for a saved fit to keep."""
         return {"regimes": self.regime_table(series).to_dict("list")}
 
     @override
     def slots(self, series: Series) -> Ints:
-        return self._layout(series).last_slots
+        """Return each observed block's last slot, which labels that observation."""
+        return self._layout(series).past.last_slots
 
     @override
     def coords(self, series: Series) -> Coords:
+        """Return the labels along every dimension of the model's variables."""
         return super().coords(series) | coords_of(self._layout(series))
 
     @override
     def cautions(self, series: Series) -> list[str]:
+        """Return the cautions that follow from the series' layout, such as a short history or an end."""
         return cautions_of(series, self._layout(series), list(self.priors))
 
     @override
     def effects(self, series: Series) -> list[NamedEffect]:
+        """Return a description of each effect to report: the user's events and drivers, then the calendar's."""
         return named_effects(self._layout(series))
 
     @override
     def central(self, draws: Draws) -> Data:
-        # A mean regime would mean nothing, so take the regime and anomaly that were drawn together most often.
+        """Return the parameters' central values, with the mixture component that was drawn most often."""
         pairs, counts = np.unique(np.c_[draws["regime"], draws["anomaly"]].astype(int), axis=0, return_counts=True)
-        regime, anomaly = pairs[np.argmax(counts)]
-        return super().central(draws) | {"regime": regime, "anomaly": anomaly}
+        submodel, anomaly = pairs[np.argmax(counts)]
+        return super().central(draws) | {"regime": submodel, "anomaly": anomaly}
 
     @override
     def components(self, series: Series, means: Data) -> dict[str, Floats]:
+        """Return the observed blocks' trend, seasonal and irregular parts, at the central values ``means``."""
         return decompose(
             StructuralInputs.of(self.data(series)),
             self.table_for(series),
             self._layout(series).points,
-            regime=means["regime"],
+            submodel=means["regime"],
             anomaly=means["anomaly"],
             growth=means.get("growth"),
         )
 
     @override
     def pointwise(self, built: PyMCModel) -> dict[str, Tensor]:
-        from seasoncast.models.structural.likelihood import one_by_one
+        """Return each observed block's log density given the blocks before it, as a tensor."""
+        from seasoncast.models.structural.graph import one_step_log_densities
 
-        return {"y": one_by_one(built)}
+        return {"y": one_step_log_densities(built)}
 
     @override
     def given_others(self, series: Series, draws: Draws) -> Floats | None:
+        """Return each block's log density given all the others, at each draw; None if effects are in the model."""
         inputs = StructuralInputs.of(self.data(series))
         # The terms are interpolated between values of the parameters, and effects make those too many.
-        return None if inputs.effects or inputs.periods else terms_given_others(inputs, draws)
+        return None if inputs.effects or inputs.periods else left_out_at_draws(inputs, draws)
 
     @override
     def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
-        return Residuals.of_scores(innovations(StructuralInputs.of(self.data(series)), draws, rng), rng)
+        """Return the blocks' standardised innovations at each draw."""
+        return Residuals.of_scores(standardised_innovations(StructuralInputs.of(self.data(series)), draws, rng), rng)
 
     @override
     def replicate(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
+        """Return posterior replicates of the blocks, in which only the irregular part is drawn anew: (draw, past)."""
         inputs = StructuralInputs.of(self.data(series))
         n = len(inputs.y)
         irregular = covariances(self.table_for(series), self._layout(series).points)[Part.IRREGULAR][:, :n, :n]
@@ -292,6 +308,7 @@ class Structural(Model):
 
     @override
     def residuals(self, series: Series, y: Floats) -> Floats:
+        """Return the differences, and if possible the seasonal differences, of each row's rates on a log-like scale."""
         # A replicate from the graph has a level and a pattern of its own, so both are differenced away.
         layout = self._layout(series)
         rates = y / layout.exposure[: y.shape[1]]

@@ -6,30 +6,35 @@ from seasoncast.hints import Floats, Ints, Mask
 
 
 def begins_run(keys: Ints | Floats) -> Mask:
-    """Which keys differ from the one before."""
+    """Return a mask of the keys that differ from the key before; the first always does."""
     begins = np.ones(len(keys), bool)
     np.not_equal(keys[1:], keys[:-1], out=begins[1:])
     return begins
 
 
 def run_starts(keys: Ints) -> Ints:
-    """Where each run of equal keys starts."""
+    """Return the index at which each run of equal keys starts."""
     return begins_run(keys).nonzero()[0]
 
 
 def run_numbers(keys: Ints) -> Ints:
-    """Each key's run, counted from 0."""
+    """Return the number, from 0, of the run of equal keys that each key lies in."""
     return begins_run(keys).cumsum() - 1
 
 
 def median(values: Floats) -> float:
-    """Of one row, which has no NaN."""
+    """Return the median of a one-dimensional array that has no NaN."""
     ordered = np.sort(values)
     return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
 def marked(places: Ints, count: int) -> Mask:
-    """Which of so many places are among those given."""
+    """Return a mask of length ``count`` that is True at the indices ``places``."""
     mask = np.zeros(count, bool)
     mask[places] = True
     return mask
+
+
+def single(values: Floats) -> Floats:
+    """Return the values as a contiguous array in single precision."""
+    return np.ascontiguousarray(values, np.float32)

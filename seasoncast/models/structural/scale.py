@@ -28,26 +28,29 @@ MAX_LOG = 25.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scale(Inputs):
-    """What a series' own values say about its size and its kind. Each field is (series,), or for one a number."""
+class SeriesScale(Inputs):
+    """A series' typical size, and the support of its forecasts. Each field is (series,), or for one a number."""
 
     unit: Floats  # the typical size of one period
-    offset: Floats  # added to each regime's shift
+    offset: Floats  # added to each submodel's shift
     least: Floats  # that a block can be: 0, or minus infinity if any value was negative
     most: Floats  # that a block can be: infinity, or 0 if every recent value was zero
     is_count: Mask = stored_as("whole")  # whether forecasts are whole numbers
 
     def at(self, index: int) -> Self:
-        """One series of several."""
+        """Return the scale of the series at ``index``, with a number in each field."""
         return self.of({name: values[index] for name, values in self.as_dict().items()})
 
     def as_row(self) -> Self:
-        """One series, as a row of one."""
+        """Return one series' scale with each field as an array of length 1."""
         return self.of({name: np.atleast_1d(value) for name, value in self.as_dict().items()})
 
 
-def scale_of(per_period: Floats, blocks_a_season: int, values: Floats) -> Scale:
-    """The scale of each row of observed blocks, each over its exposure, and of the ``values`` of its whole series."""
+def scale_of(per_period: Floats, blocks_a_season: int, values: Floats) -> SeriesScale:
+    """Return each series' typical size (a winsorised mean of its recent blocks) and its forecasts' support.
+
+    ``per_period`` is each observed block's sum over its exposure, (series, past), and ``values`` is every observation.
+    """
     # Rows are made contiguous, so that NumPy adds one up in the same order whether it is alone or among others.
     sizes = np.abs(per_period, order="C")
     recent = np.sort(sizes[:, -max(blocks_a_season, LEAST_RECENT_BLOCKS) :], axis=1)
@@ -59,7 +62,7 @@ def scale_of(per_period: Floats, blocks_a_season: int, values: Floats) -> Scale:
     unit = np.where(unit > 0, unit, sizes.mean(axis=1))  # if the recent blocks are all zero, look further back
 
     all_zero = unit == 0  # which gives no scale for anything else
-    return Scale(
+    return SeriesScale(
         unit=np.where(all_zero, 1.0, unit),
         offset=SHIFT_FOR_ZEROS * (per_period <= 0).mean(axis=1),
         least=np.where((values < 0).any(axis=1), -np.inf, 0.0),
@@ -76,9 +79,9 @@ class Transformed(NamedTuple):
 
 
 def transform(rate: Floats, shift: Floats, xp: ArrayLibrary = np) -> Transformed:
-    """Find z = (1 + shift) ln((rate + shift) / (1 + shift)), carried on as a straight line below a rate of zero.
+    """Return z = (1 + shift) ln((rate + shift) / (1 + shift)), linear below a rate of zero, and its log slope.
 
-    At a rate of 1, z is 0 with a slope of 1 whatever the shift, so 0.1 is about 10% in every regime.
+    At a rate of 1, z is 0 with a slope of 1 whatever the shift, so 0.1 is about 10% in every submodel.
     """
     ratio = (xp.maximum(rate, 0) + shift) / (1 + shift)
     log_ratio = xp.log(ratio)
@@ -89,7 +92,7 @@ def transform(rate: Floats, shift: Floats, xp: ArrayLibrary = np) -> Transformed
 
 
 def untransform(z: Floats, shift: Floats, xp: ArrayLibrary = np) -> Floats:
-    """Invert :func:`transform`."""
+    """Return the rate for z: (1 + shift) exp(z / (1 + shift)) - shift, linear below zero. See :func:`transform`."""
     log_ratio = z / (1 + shift)
     at_zero = xp.log(shift / (1 + shift))
     below_zero = xp.minimum(log_ratio - at_zero, 0)

@@ -36,8 +36,8 @@ NO_RULE = 0
 SETS_OF_RULES_KEPT = 32
 
 
-class Kind(Enum):
-    """How much evidence it takes to believe in a rule."""
+class RuleType(Enum):
+    """A rule's class, which sets how much evidence it takes to believe that its days differ."""
 
     HOLIDAY = auto()  # none: it is a public holiday
     FAMOUS = auto()  # one occurrence
@@ -45,12 +45,12 @@ class Kind(Enum):
     MONTHLY = auto()
 
 
-class Family(NamedTuple):
-    """Some rules."""
+class RuleFamily(NamedTuple):
+    """Mutually exclusive rules, such as the dates of the year: a categorical variable on days."""
 
     rule_of: Ints  # (day,) each day's place in `names`, or -1
     names: list[str]
-    kinds: list[Kind]
+    kinds: list[RuleType]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +64,15 @@ class Rules:
     rule_of: Ints  # (family, day)
     names: tuple[str, ...]  # (rule,)
     family_of: Ints  # (rule,)
-    is_kind: dict[Kind, Mask]  # (rule,) for each kind
+    is_kind: dict[RuleType, Mask]  # (rule,) for each kind
     holiday_of: Ints  # (day,) the rule of the public holiday on it
 
     def days_of(self, rule: int | np.integer) -> Mask:
-        """Which days follow a rule: (day,)."""
+        """Return a mask of the days that follow a rule: (day,)."""
         return self.rule_of[self.family_of[rule]] == rule
 
     def total(self, days: Ints, values: Floats | Mask | None = None) -> Floats:
-        """For each rule, count those of some days that follow it, or add up their ``values``: (rule,)."""
+        """Return, for each rule, how many of ``days`` follow it, or the sum of their ``values``: (rule,)."""
         by_day = np.zeros(len(self.weekday))
         by_day[days] = 1 if values is None else values
         rule, day = self._pairs
@@ -80,19 +80,22 @@ class Rules:
 
     @cached_property
     def _pairs(self) -> tuple[Ints, Ints]:
-        """Each rule with each day that follows it. They are far fewer than families × days."""
+        """The rule and the day of every match between the two. There are far fewer than families × days."""
         family, day = np.nonzero(self.rule_of != NO_RULE)
         return self.rule_of[family, day], day
 
 
 @lru_cache(maxsize=SETS_OF_RULES_KEPT)
 def rules_for(first_day: int, count: int, holidays: Holidays | None, cycle: int | None = None) -> Rules:
-    """The rules for ``count`` dated days. A ``cycle`` of so many days takes the place of the month."""
+    """Return the rules for ``count`` dated days. A ``cycle`` of so many days takes the place of the month."""
     days = first_day + np.arange(count)
     dates = _Dates.of(days)
     is_weekend = np.isin(weekday(days), holidays.weekend if holidays else (SATURDAY, SUNDAY))
     # The year on either side too, since the days around a holiday may reach into it.
     years = range(dates.year[0] - 1, dates.year[-1] + 2)
+    easters = to_days(np.array([easter(year) for year in years], "M8[D]"))
+    earliest = to_days(np.array([f"{year:04d}-{EARLIEST_BLACK_FRIDAY}" for year in years], "M8[D]"))
+    black_fridays = earliest + (FRIDAY - weekday(earliest)) % DAYS_PER_WEEK
 
     around_holidays = _around_holidays(days, holidays, years) if holidays else []
     is_working = ~is_weekend & (around_holidays[0].rule_of < 0 if holidays else True)
@@ -100,8 +103,8 @@ def rules_for(first_day: int, count: int, holidays: Holidays | None, cycle: int 
         *around_holidays,
         _by_date(dates),
         *_by_weekday(days, dates),
-        _around_easter(days, years),
-        _around_black_friday(days, years),
+        _around_feast(days, "Easter", easters, AROUND_EASTER, FAMOUS_AROUND_EASTER),
+        _around_feast(days, "Black Friday", black_fridays, AROUND_BLACK_FRIDAY, AROUND_BLACK_FRIDAY),
         *([_by_cycle(days, cycle)] if cycle else _by_month(dates, is_working)),
     ]
     phase = (days % cycle + 0.5) / cycle if cycle else (dates.day - 0.5) / dates.month_length
@@ -109,16 +112,18 @@ def rules_for(first_day: int, count: int, holidays: Holidays | None, cycle: int 
 
 
 def rules_without_dates(first_day: int, count: int) -> Rules:
-    """For days that have only numbers, and so only weekdays."""
-    nothing = Family(np.full(count, -1), [], [])
+    """Return an empty set of rules, for days that have only numbers and so only weekdays."""
+    nothing = RuleFamily(np.full(count, -1), [], [])
     return _numbered(first_day, [nothing], np.zeros(count, bool), None, has_holidays=False)
 
 
-def _numbered(first_day: int, families: list[Family], weekend: Mask, phase: Floats | None, has_holidays: bool) -> Rules:
-    """Give each family's rules numbers of their own."""
+def _numbered(
+    first_day: int, families: list[RuleFamily], weekend: Mask, phase: Floats | None, has_holidays: bool
+) -> Rules:
+    """Return the families as one set of rules, numbered consecutively from 1. Any holidays are the first family."""
     firsts = 1 + np.cumsum([0, *(len(family.names) for family in families[:-1])])
-    own = np.array([family.rule_of for family in families])
-    rule_of = np.where(own < 0, NO_RULE, own + firsts[:, None])
+    within_family = np.array([family.rule_of for family in families])
+    rule_of = np.where(within_family < 0, NO_RULE, within_family + firsts[:, None])
     kinds = np.array([None, *(kind for family in families for kind in family.kinds)])
     return Rules(
         first_day=first_day,
@@ -128,13 +133,13 @@ def _numbered(first_day: int, families: list[Family], weekend: Mask, phase: Floa
         rule_of=rule_of,
         names=("", *(name for family in families for name in family.names)),
         family_of=np.r_[0, np.repeat(np.arange(len(families)), [len(family.names) for family in families])],
-        is_kind={kind: kinds == kind for kind in Kind},
+        is_kind={kind: kinds == kind for kind in RuleType},
         holiday_of=rule_of[0] * has_holidays,
     )
 
 
 class _Dates(NamedTuple):
-    """Each is (day,)."""
+    """The calendar fields of a run of days. Each is (day,)."""
 
     year: Ints
     month: Ints  # from 0
@@ -143,36 +148,42 @@ class _Dates(NamedTuple):
 
     @classmethod
     def of(cls, days: Ints) -> "_Dates":
+        """Return the calendar fields of days that are counted from 1970."""
         months = days.astype("M8[D]").astype("M8[M]")
         years, month = np.divmod(months.astype(int), MONTHS_PER_YEAR)
         next_months = (months.astype(int) + 1).astype("M8[M]")
         return cls(EPOCH_YEAR + years, month, days - to_days(months) + 1, to_days(next_months) - to_days(months))
 
 
-def _by_date(dates: _Dates) -> Family:
+def _by_date(dates: _Dates) -> RuleFamily:
+    """Return the family with a rule for each date of the year, such as 14 February."""
     every = [(month, day) for month in range(1, MONTHS_PER_YEAR + 1) for day in range(1, LONGEST_MONTH + 1)]
-    return Family(
+    return RuleFamily(
         rule_of=dates.month * LONGEST_MONTH + dates.day - 1,
         names=[f"{day} {MONTHS[month - 1]}" for month, day in every],
-        kinds=[Kind.FAMOUS if date in FAMOUS_DATES else Kind.YEARLY for date in every],
+        kinds=[RuleType.FAMOUS if date in FAMOUS_DATES else RuleType.YEARLY for date in every],
     )
 
 
-def _by_weekday(days: Ints, dates: _Dates) -> list[Family]:
-    """Such as the second Sunday of May, and its last Monday."""
-    own = dates.month * DAYS_PER_WEEK + weekday(days)
+def _by_weekday(days: Ints, dates: _Dates) -> list[RuleFamily]:
+    """Return the families of rules such as "the second Sunday of May", and such as "the last Monday of May"."""
+    month_and_weekday = dates.month * DAYS_PER_WEEK + weekday(days)
     pairs = [f"{day} of {month}" for month in MONTHS for day in WEEKDAYS]
     week = (dates.day - 1) // DAYS_PER_WEEK
     counted = [f"the {ordinal} {pair}" for ordinal in ORDINALS for pair in pairs]
     is_last = dates.month_length - dates.day < DAYS_PER_WEEK
     return [
-        Family(week * len(pairs) + own, counted, [Kind.YEARLY] * len(counted)),
-        Family(np.where(is_last, own, -1), [f"the last {pair}" for pair in pairs], [Kind.YEARLY] * len(pairs)),
+        RuleFamily(week * len(pairs) + month_and_weekday, counted, [RuleType.YEARLY] * len(counted)),
+        RuleFamily(
+            np.where(is_last, month_and_weekday, -1),
+            [f"the last {pair}" for pair in pairs],
+            [RuleType.YEARLY] * len(pairs),
+        ),
     ]
 
 
-def _by_month(dates: _Dates, is_working: Mask) -> list[Family]:
-    """Each day of the month, its last, its first and last working days, and pay days."""
+def _by_month(dates: _Dates, is_working: Mask) -> list[RuleFamily]:
+    """Return the monthly families: each day of the month, its last, its first and last working days, and pay days."""
     month = dates.year * MONTHS_PER_YEAR + dates.month
     working = np.flatnonzero(is_working)
     # The run's own first and last months may be cut short, so only changes of month within it count.
@@ -183,15 +194,15 @@ def _by_month(dates: _Dates, is_working: Mask) -> list[Family]:
 
     numbers = [f"day {day} of each month" for day in range(1, LONGEST_MONTH + 1)]
     return [
-        Family(dates.day - 1, numbers, [Kind.MONTHLY] * LONGEST_MONTH),
-        Family(np.where(dates.day == dates.month_length, 0, -1), ["each month's last day"], [Kind.MONTHLY]),
-        Family(edges, ["each month's first working day", "each month's last working day"], [Kind.MONTHLY] * 2),
+        RuleFamily(dates.day - 1, numbers, [RuleType.MONTHLY] * LONGEST_MONTH),
+        RuleFamily(np.where(dates.day == dates.month_length, 0, -1), ["each month's last day"], [RuleType.MONTHLY]),
+        RuleFamily(edges, ["each month's first working day", "each month's last working day"], [RuleType.MONTHLY] * 2),
         *(_pay_days(dates, moved, side) for side, moved in to_working_days(is_working).items()),
     ]
 
 
 def to_working_days(is_working: Mask) -> dict[str, Ints]:
-    """Where each day moves if it is no working day: to the one "before" it, or to the one "after"."""
+    """Return, for each day, the index of the nearest working day on or "before" it, and on or "after" it."""
     days = np.arange(len(is_working))
     working = np.flatnonzero(is_working)
     return {
@@ -200,41 +211,31 @@ def to_working_days(is_working: Mask) -> dict[str, Ints]:
     }
 
 
-def _pay_days(dates: _Dates, moved: Ints, side: str) -> Family:
+def _pay_days(dates: _Dates, moved: Ints, side: str) -> RuleFamily:
+    """Return the family of the usual pay days, each ``moved`` to a working day on the named ``side``."""
     rule_of = np.full(len(moved), -1)
     for rule, day in enumerate(PAY_DAYS):
         rule_of[moved[dates.day == day]] = rule
     names = [f"day {day} of each month, or the working day {side}" for day in PAY_DAYS]
-    return Family(rule_of, names, [Kind.MONTHLY] * len(names))
+    return RuleFamily(rule_of, names, [RuleType.MONTHLY] * len(names))
 
 
-def _by_cycle(days: Ints, cycle: int) -> Family:
+def _by_cycle(days: Ints, cycle: int) -> RuleFamily:
+    """Return the family with a rule for each day of the user's own cycle of ``cycle`` days."""
     names = [f"every {cycle} days from {np.datetime64(int(day), 'D')}" for day in days[0] + np.arange(cycle)]
-    return Family((days - days[0]) % cycle, names, [Kind.MONTHLY] * cycle)
+    return RuleFamily((days - days[0]) % cycle, names, [RuleType.MONTHLY] * cycle)
 
 
-def _around_easter(days: Ints, years: range) -> Family:
-    sundays = to_days(np.array([easter(year) for year in years], "M8[D]"))
-    kinds = [Kind.FAMOUS if offset in FAMOUS_AROUND_EASTER else Kind.YEARLY for offset in AROUND_EASTER]
-    return Family(_offsets_from(days, sundays, AROUND_EASTER), _named_around("Easter", AROUND_EASTER), kinds)
+def _around_feast(days: Ints, name: str, feasts: Ints, offsets: range, famous: range) -> RuleFamily:
+    """Return the family with a rule for each of the ``offsets``, in days, from a feast that falls on ``feasts``."""
+    latest = np.searchsorted(feasts + offsets.start, days, side="right") - 1  # that could reach each day
+    place = days - feasts[latest] - offsets.start
+    kinds = [RuleType.FAMOUS if offset in famous else RuleType.YEARLY for offset in offsets]
+    return RuleFamily(np.where(place < len(offsets), place, -1), [_beside(name, offset) for offset in offsets], kinds)
 
 
-def _around_black_friday(days: Ints, years: range) -> Family:
-    earliest = to_days(np.array([f"{year:04d}-{EARLIEST_BLACK_FRIDAY}" for year in years], "M8[D]"))
-    fridays = earliest + (FRIDAY - weekday(earliest)) % DAYS_PER_WEEK
-    names = _named_around("Black Friday", AROUND_BLACK_FRIDAY)
-    return Family(_offsets_from(days, fridays, AROUND_BLACK_FRIDAY), names, [Kind.FAMOUS] * len(names))
-
-
-def _offsets_from(days: Ints, anchors: Ints, offsets: range) -> Ints:
-    """Each day's place among the ``offsets`` from the latest anchor that could reach it, or -1."""
-    latest = np.searchsorted(anchors + offsets.start, days, side="right") - 1
-    place = days - anchors[latest] - offsets.start
-    return np.where(place < len(offsets), place, -1)
-
-
-def _around_holidays(days: Ints, holidays: Holidays, years: range) -> list[Family]:
-    """A family for the holidays themselves, and then one for each distance from them."""
+def _around_holidays(days: Ints, holidays: Holidays, years: range) -> list[RuleFamily]:
+    """Return a family with a rule for each public holiday, and then one family for each distance from them."""
     listed = holidays.during(years)
     dates = to_days(np.array([holiday.date for holiday in listed], "M8[D]"))
     names, name_of = np.unique([holiday.name for holiday in listed], return_inverse=True)
@@ -245,16 +246,13 @@ def _around_holidays(days: Ints, holidays: Holidays, years: range) -> list[Famil
         inside = (index >= 0) & (index < len(days))
         rule_of = np.full(len(days), -1)
         rule_of[index[inside]] = name_of[inside]
-        kind = Kind.FAMOUS if offset else Kind.HOLIDAY
-        families.append(Family(rule_of, [_beside(str(name), offset) for name in names], [kind] * len(names)))
+        kind = RuleType.FAMOUS if offset else RuleType.HOLIDAY
+        families.append(RuleFamily(rule_of, [_beside(str(name), offset) for name in names], [kind] * len(names)))
     return families
 
 
-def _named_around(name: str, offsets: range) -> list[str]:
-    return [_beside(name, offset) for offset in offsets]
-
-
 def _beside(name: str, offset: int) -> str:
+    """Return the name of the day at an offset from a feast, such as "2 days before Easter"."""
     if not offset:
         return name
     return f"{wording.count(abs(offset), 'day')} {'before' if offset < 0 else 'after'} {name}"

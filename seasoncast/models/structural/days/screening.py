@@ -1,9 +1,13 @@
-"""A first, robust look at the days: which rules stand out, and which days are odd for no known reason.
+"""A first, robust look at the days, which chooses the regression's rows and columns and how wide its priors are.
 
-Each day is held against the running median of its neighbours, and of its own weekday. Nothing here is an effect of
-the model. It only chooses the regression's columns and rows, and how wide their priors are.
+*Shut* days are structural zeros: they say nothing about the level, and are forecast to be zero. Zeros count only
+where chance would hardly give them, so a slow seller's empty days shut nothing.
+
+Each other day is compared with the running median of its neighbours, and of its own weekday. That finds the *special*
+rules, whose days stand out, and the *odd* days, which are outliers for no known reason.
 """
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,8 +16,20 @@ import numpy as np
 
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.models.structural.days.rules import NO_RULE, Kind, Rules
+from seasoncast.models.structural.days.rules import NO_RULE, SETS_OF_RULES_KEPT, Rules, RuleType, to_working_days
 from seasoncast.models.structural.quick import begins_run, marked, median
+
+# Opening hours change, so a weekday is judged by this many of the latest weeks that had any trade.
+WEEKS_JUDGED = 8
+# A rule is shut if chance would make all its days zero less often than this. The more rules of a kind there are,
+# and the less is expected of them, the smaller it must be.
+WEEKDAY_CHANCE = 0.02
+RULE_CHANCE = {RuleType.HOLIDAY: 0.05, RuleType.FAMOUS: 0.03, RuleType.YEARLY: 5e-4, RuleType.MONTHLY: 1e-3}
+LEAST_SHUT_OCCURRENCES = {RuleType.HOLIDAY: 1, RuleType.FAMOUS: 1, RuleType.YEARLY: 2, RuleType.MONTHLY: 3}
+# If this many holidays were all shut, so will any be that is not yet on record.
+LEAST_HOLIDAYS = 2
+# A series may keep to some days of the month if at least this share of its days are zero.
+LEAST_ZEROS_BETWEEN = 0.5
 
 # The running medians are of this many days, and of this many of one weekday.
 LEVEL_DAYS = 21
@@ -29,8 +45,8 @@ LEAST_SD = 0.01
 LEAST_DAYS = 10
 
 # The score that a rule needs, in standard errors. Yearly rules are many, so chance alone would bring some to 3.
-SCORE_NEEDED = {Kind.FAMOUS: 2.5, Kind.MONTHLY: 3.3, Kind.YEARLY: 3.7}
-LEAST_OCCURRENCES = {Kind.FAMOUS: 1, Kind.MONTHLY: 3, Kind.YEARLY: 2}
+SCORE_NEEDED = {RuleType.FAMOUS: 2.5, RuleType.MONTHLY: 3.3, RuleType.YEARLY: 3.7}
+LEAST_OCCURRENCES = {RuleType.FAMOUS: 1, RuleType.MONTHLY: 3, RuleType.YEARLY: 2}
 LEAST_SPECIAL = 0.05  # a smaller effect is not worth a column
 FAME = 1.2  # of two rules that pick the same days, this lets the famous one win
 MOST_SPECIAL = 40
@@ -48,8 +64,119 @@ RECENT_DAYS = 28
 DAYS_A_YEAR = 366
 
 
+class ShutDays(NamedTuple):
+    """The days that are structural zeros, and the rules that make them so."""
+
+    days: Mask  # (day,) over all the rules' days, past and to come
+    names: list[str]  # of the rules
+
+
+def find_shut(rules: Rules, seen: Ints, is_zero: Mask, week: Ints) -> ShutDays:
+    """Return the days, past and to come, whose weekday or rule was always zero, beyond what chance would give.
+
+    ``seen`` are the observed days, each with whether it was zero and its week.
+    """
+    if not is_zero.any() or is_zero.all():
+        return ShutDays(np.zeros(len(rules.weekday), bool), [])
+    in_trading_week = np.bincount(week, ~is_zero)[week] > 0
+    by_weekday = _shut_weekdays(rules.weekday[seen], is_zero, week, in_trading_week)[rules.weekday]
+
+    # A date that fell on a shut weekday is no evidence. The chance of a zero is that on ordinary days or, where its
+    # weekday has had more, on those.
+    counts = ~by_weekday[seen]
+    is_ordinary = counts & in_trading_week & ~_expected_to_differ(rules)[seen]
+    weekday = rules.weekday[seen]
+    zeros_by_weekday = np.bincount(weekday, is_zero & is_ordinary) / (np.bincount(weekday, is_ordinary) + 1)
+    day_chance = np.maximum(_chance_of_zero(is_zero[is_ordinary]), zeros_by_weekday[weekday])
+    chance = np.exp(rules.total(seen[counts], np.log(day_chance[counts])))
+
+    occurrences = rules.total(seen[counts])
+    always_zero = rules.total(seen[counts], is_zero[counts]) == occurrences
+    is_shut = np.zeros(len(rules.names), bool)
+    for kind, of_kind in rules.is_kind.items():
+        enough = (occurrences >= LEAST_SHUT_OCCURRENCES[kind]) & (chance < RULE_CHANCE[kind])
+        is_shut |= of_kind & always_zero & enough
+
+    holidays_seen = rules.is_kind[RuleType.HOLIDAY] & (occurrences > 0)
+    is_shut = _simplest(rules, is_shut, seen[counts], occurrences)
+    if holidays_seen.sum() >= LEAST_HOLIDAYS and is_shut[holidays_seen].all():
+        is_shut |= rules.is_kind[RuleType.HOLIDAY]
+    days = by_weekday | is_shut.take(rules.rule_of).any(axis=0) | _off_its_days(rules, seen[counts], is_zero[counts])
+    return ShutDays(days, [rules.names[rule] for rule in np.flatnonzero(is_shut & (occurrences > 0))])
+
+
+@lru_cache(maxsize=SETS_OF_RULES_KEPT)
+def _expected_to_differ(rules: Rules) -> Mask:
+    """Return which days are public holidays or famous dates: (day,)."""
+    return (rules.is_kind[RuleType.HOLIDAY] | rules.is_kind[RuleType.FAMOUS])[rules.rule_of].any(axis=0)
+
+
+def _off_its_days(rules: Rules, seen: Ints, is_zero: Mask) -> Mask:
+    """Return the days to shut in a series that trades only on a few days of each month, as a rent does: (day,).
+
+    Monthly rules are chosen greedily to cover every nonzero day. No day is shut if chance could give such a cover.
+    """
+    nothing = np.zeros(len(rules.weekday), bool)
+    if is_zero.mean() < LEAST_ZEROS_BETWEEN or not rules.is_kind[RuleType.MONTHLY].any():
+        return nothing
+    due = _due_days(rules)
+    traded = seen[~is_zero]
+
+    # Take the rules with the highest hit rate first, and each only if it covers a nonzero day that the others do not.
+    hit_rate = due[:, traded].sum(axis=1) / (due[:, seen].sum(axis=1) + 1)
+    is_covered = nothing.copy()
+    taken = 0
+    for its_days in due[np.argsort(-hit_rate, kind="stable")]:
+        if (its_days[traded] & ~is_covered[traded]).any():
+            is_covered |= its_days
+            taken += 1
+    chance = math.comb(len(due), taken) * is_covered[seen].mean() ** len(traded)
+    return ~is_covered if taken and chance < RULE_CHANCE[RuleType.MONTHLY] else nothing
+
+
+@lru_cache(maxsize=SETS_OF_RULES_KEPT)
+def _due_days(rules: Rules) -> Mask:
+    """Return each monthly rule's days: as they fall, and moved to the working day before or after: (variant, day)."""
+    days = np.arange(len(rules.weekday))
+    moves = [days, *to_working_days(~rules.is_weekend & (rules.holiday_of == NO_RULE)).values()]
+    monthly = np.flatnonzero(rules.is_kind[RuleType.MONTHLY])
+    return np.array([np.isin(days, moved[rules.days_of(rule)]) for moved in moves for rule in monthly])
+
+
+def _chance_of_zero(is_zero: Mask) -> float:
+    """Return the probability of a zero, (zeros + 1/2) / (days + 1): the posterior mean under Jeffreys' prior."""
+    return float(is_zero.sum() + 0.5) / (len(is_zero) + 1)
+
+
+def _shut_weekdays(weekday: Ints, is_zero: Mask, week: Ints, in_trading_week: Mask) -> Mask:
+    """Return which weekdays were zero in all the latest trading weeks, beyond what chance would give: (weekday,)."""
+    (trading_weeks,) = marked(week[in_trading_week], week[-1] + 1).nonzero()
+    latest = in_trading_week & (week >= trading_weeks[-WEEKS_JUDGED:][0])
+    occurrences = np.bincount(weekday[latest], minlength=DAYS_PER_WEEK)
+    always_zero = np.bincount(weekday[latest], is_zero[latest], minlength=DAYS_PER_WEEK) == occurrences
+    chance = _chance_of_zero(is_zero[latest & ~always_zero[weekday]])
+    return always_zero & (occurrences > 1) & (chance**occurrences < WEEKDAY_CHANCE)
+
+
+def _simplest(rules: Rules, is_shut: Mask, seen: Ints, occurrences: Floats) -> Mask:
+    """Return the shut rules less any whose days likelier ones explain: a Monday in December may be only Christmas."""
+    likeliest_first = [
+        rule
+        for kind in (RuleType.HOLIDAY, RuleType.FAMOUS, RuleType.MONTHLY, RuleType.YEARLY)
+        for rule in sorted(np.flatnonzero(is_shut & rules.is_kind[kind]), key=lambda each: -occurrences[each])
+    ]
+    explained = np.zeros(len(seen), bool)
+    kept = np.zeros_like(is_shut)
+    for rule in likeliest_first:
+        its_days = rules.days_of(rule)[seen]
+        if rule != NO_RULE and not explained[its_days].all():
+            kept[rule] = True
+            explained |= its_days
+    return kept
+
+
 class Screening(NamedTuple):
-    """What was found among the days that were given."""
+    """The special rules and the outlying (*odd*) days that were found among the observed days."""
 
     special: Ints  # the rules that stand out, other than holidays
     mean_residual: Floats  # (rule,)
@@ -60,58 +187,63 @@ class Screening(NamedTuple):
 
 
 def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Sequence[int] = ()) -> Screening:
-    """Look at the ``sizes`` of the days ``seen``.
+    """Return the rules whose days stand out and the outlying days, from the absolute values of the days ``seen``.
 
-    ``in_event``, (day, event), marks the user's reasons for them, and the rules ``given`` are known to be special.
+    ``in_event``, (day, event), marks the user's events, and the rules ``given`` are known to be special.
     """
     exempt = in_event.any(axis=1)
     nothing = np.zeros(len(seen), bool)
+    none_found = Screening(np.zeros(0, int), np.zeros(len(rules.names)), nothing, sizes, nothing)
     if (~exempt).sum() < LEAST_DAYS or not sizes.any():
-        return Screening(np.zeros(0, int), np.zeros(len(rules.names)), nothing, sizes, nothing)
+        return none_found
 
     lumpy = is_lumpy(sizes)
     weekdays = np.ones(len(sizes)) if lumpy else _weekday_factors(sizes, rules.weekday[seen])
-    usual = _mean_level(sizes) if lumpy else weekdays * _median_level(sizes, weekdays, ~exempt)
+    if lumpy:  # its level is a running mean
+        usual = sizes[_windows(len(sizes), min(LUMPY_LEVEL_DAYS, len(sizes)))].mean(axis=1)
+    else:
+        usual = weekdays * _median_level(sizes, weekdays, ~exempt)
     judged = (usual > 0) & ~exempt
     if judged.sum() < LEAST_DAYS:
-        return Screening(np.zeros(0, int), np.zeros(len(rules.names)), nothing, sizes, nothing)
+        return none_found
 
     residuals = _residuals(sizes[judged], usual[judged], LUMPY_SHIFT if lumpy else SHIFT)
     if lumpy:
         residuals -= residuals.mean()
     sd = max(float(residuals.std() if lumpy else MAD_TO_SD * median(np.abs(residuals))), LEAST_SD)
 
-    weighed = _weigh_rules(rules, seen[judged], residuals, sd)
-    special, explained = _choose(rules, seen[judged], weighed, given)
+    special, mean_residual = _special_rules(rules, seen[judged], residuals, sd, given)
 
     far_out = nothing.copy()
     striking = nothing.copy()
     if not lumpy:
         # A few great days pull even a median up, and would make the ordinary days beside them look odd.
-        judged[judged] = ~explained
+        judged &= ~_follows_any(rules, seen, special)
         usual = weekdays * _median_level(sizes, weekdays, judged)
         judged &= usual > 0
         residuals = _residuals(sizes[judged], usual[judged], SHIFT)
         far_out[judged] = _sudden_runs(residuals, max(ODD_SDS * sd, LEAST_ODD))
         striking[judged] = _sudden_runs(residuals, max(STRIKING_SDS * sd, LEAST_ODD))
 
-        for own in in_event.T:
-            own = own & (usual > 0) & ~_follows_any(rules, seen, special)
-            far_out[own] |= _accidents(_residuals(sizes[own], usual[own], SHIFT), seen[own], sd)
-    return Screening(special, weighed.mean_residual, _set_aside(far_out, seen, sizes), usual, striking, not lumpy)
+        for is_member in in_event.T:
+            is_member = is_member & (usual > 0) & ~_follows_any(rules, seen, special)
+            of_event = _residuals(sizes[is_member], usual[is_member], SHIFT)
+            far_out[is_member] |= _event_outliers(of_event, seen[is_member], sd)
+    return Screening(special, mean_residual, _set_aside(far_out, seen, sizes), usual, striking, not lumpy)
 
 
 def is_lumpy(sizes: Floats) -> bool:
-    """Whether so many days are zero that a median is no level."""
+    """Return whether so many days are zero that a running median would be no estimate of the level."""
     return bool(np.count_nonzero(sizes == 0) > MOST_ZEROS * len(sizes))
 
 
 def _residuals(sizes: Floats, usual: Floats, shift: float) -> Floats:
+    """Return each day's shifted log ratio to its usual size: ln((size / usual + shift) / (1 + shift))."""
     return np.log((sizes / usual + shift) / (1 + shift))
 
 
-def _running(values: Floats, width: int) -> Floats:
-    """The running median."""
+def _running_median(values: Floats, width: int) -> Floats:
+    """Return the centred running median over ``width`` values."""
     width = min(width, len(values))
     ordered = values.take(_windows(len(values), width), mode="clip")
     ordered.sort(axis=1)
@@ -120,75 +252,57 @@ def _running(values: Floats, width: int) -> Floats:
 
 @lru_cache(maxsize=64)
 def _windows(length: int, width: int) -> Ints:
-    """The places in each one's window: (place, width). Near either end, it is the nearest whole window."""
+    """Return the indices of each value's centred window, or near an end the nearest whole one: (value, width)."""
     return np.clip(np.arange(length) - width // 2, 0, length - width)[:, None] + np.arange(width)
 
 
 def _weekday_factors(sizes: Floats, weekday: Ints) -> Floats:
-    """Each day's, from the same weekday in the weeks around it."""
-    rough_level = _running(sizes, LEVEL_DAYS)
+    """Return each day's weekday factor: the running median, over that weekday, of its ratio to the level."""
+    rough_level = _running_median(sizes, LEVEL_DAYS)
     ratios = np.divide(sizes, rough_level, out=np.ones(len(sizes)), where=rough_level > 0)
     factors = np.ones(len(sizes))
     for day in range(DAYS_PER_WEEK):
-        own = weekday == day
-        if own.any():
-            factors[own] = _running(ratios[own], WEEKDAY_WEEKS)
+        is_member = weekday == day
+        if is_member.any():
+            factors[is_member] = _running_median(ratios[is_member], WEEKDAY_WEEKS)
     return factors
 
 
 def _median_level(sizes: Floats, weekdays: Floats, counts: Mask) -> Floats:
-    """The running median of the days that count. Any other day gets that of its neighbours."""
+    """Return the running median of size / weekday factor over the days that count, interpolated to all days."""
     days = np.flatnonzero(counts & (weekdays > 0))
     if not len(days):
         return np.zeros(len(sizes))
-    return np.interp(np.arange(len(sizes)), days, _running(sizes[days] / weekdays[days], LEVEL_DAYS))
+    return np.interp(np.arange(len(sizes)), days, _running_median(sizes[days] / weekdays[days], LEVEL_DAYS))
 
 
-def _mean_level(sizes: Floats) -> Floats:
-    return sizes[_windows(len(sizes), min(LUMPY_LEVEL_DAYS, len(sizes)))].mean(axis=1)
-
-
-class _Weighed(NamedTuple):
-    mean_residual: Floats  # (rule,)
-    occurrences: Floats  # (rule,)
-    stands_out: Mask  # (rule,)
-
-
-def _weigh_rules(rules: Rules, days: Ints, residuals: Floats, sd: float) -> _Weighed:
+def _special_rules(rules: Rules, days: Ints, residuals: Floats, sd: float, given: Sequence[int]) -> tuple[Ints, Floats]:
+    """Return the rules ``given`` and those whose days stand out by a t-like score, and every rule's mean residual."""
     count = rules.total(days)
     mean = rules.total(days, residuals) / np.maximum(count, 1)
     # A rule's days must agree with each other, so their own scatter counts against it: one wild day scores 1.
     scatter = np.maximum(rules.total(days, residuals**2) - count * mean**2, 0) / np.maximum(count - 1, 1)
     score = np.abs(mean) * np.sqrt(count / (sd**2 + scatter))
-
     stands_out = np.zeros(len(mean), bool)
     for kind, needed in SCORE_NEEDED.items():
         stands_out |= rules.is_kind[kind] & (count >= LEAST_OCCURRENCES[kind]) & (score > needed)
-    return _Weighed(mean, count, stands_out & (np.abs(mean) > LEAST_SPECIAL))
+    passing = np.flatnonzero(stands_out & (np.abs(mean) > LEAST_SPECIAL))
 
-
-class _Chosen(NamedTuple):
-    special: Ints
-    explained: Mask  # (day,) by one of them, or by a holiday
-
-
-def _choose(rules: Rules, days: Ints, weighed: _Weighed, given: Sequence[int]) -> _Chosen:
-    """Take first the rules that explain most, and pass over any of whose days half are explained already."""
-    explained = _follows_any(rules, days, np.array(given, int))
-    passing = np.flatnonzero(weighed.stands_out)
-    merit = np.abs(weighed.mean_residual) * weighed.occurrences * np.where(rules.is_kind[Kind.FAMOUS], FAME, 1)
-    special = list(given)
+    # Take first the rules that explain most, and pass over any of whose days half are explained already.
+    merit = np.abs(mean) * count * np.where(rules.is_kind[RuleType.FAMOUS], FAME, 1)
     passing = passing[np.argsort(-merit[passing], kind="stable")]
     days_of_each = (rules.rule_of[rules.family_of[passing]] == passing[:, None]).take(days, axis=1)
-    for rule, own in zip(passing.tolist(), days_of_each, strict=True):
-        if 2 * np.count_nonzero(explained & own) < np.count_nonzero(own) and len(special) < MOST_SPECIAL:
+    special = list(given)
+    explained = _follows_any(rules, days, np.array(given, int))
+    for rule, its_days in zip(passing.tolist(), days_of_each, strict=True):
+        if 2 * np.count_nonzero(explained & its_days) < np.count_nonzero(its_days) and len(special) < MOST_SPECIAL:
             special.append(rule)
-            explained |= own
-    return _Chosen(np.sort(np.array(special, int)), explained)
+            explained |= its_days
+    return np.sort(np.array(special, int)), mean
 
 
 def _sudden_runs(residuals: Floats, limit: float) -> Mask:
-    """The runs of days beyond the limit that began with a jump. A ramp, which the medians trail, has none."""
+    """Return which days lie in a run of residuals beyond ``limit`` that began with a jump, as a ramp's do not."""
     is_beyond = np.abs(residuals) > limit
     if not is_beyond.any():
         return is_beyond
@@ -200,15 +314,15 @@ def _sudden_runs(residuals: Floats, limit: float) -> Mask:
 
 
 def _follows_any(rules: Rules, days: Ints, special: Ints) -> Mask:
-    """Which days are holidays or special."""
+    """Return which of ``days`` are public holidays or follow one of the ``special`` rules."""
     is_holiday = rules.holiday_of[days] != NO_RULE
     if not len(special):
         return is_holiday
     return is_holiday | marked(special, len(rules.names)).take(rules.rule_of).any(axis=0)[days]
 
 
-def _accidents(residuals: Floats, days: Ints, sd: float) -> Mask:
-    """Which of one event's days are far from its others. If as many as half its runs have one, that is its shape."""
+def _event_outliers(residuals: Floats, days: Ints, sd: float) -> Mask:
+    """Return which of one event's days are far from its median; none if as many as half its runs have one."""
     if not len(days):
         return np.zeros(0, bool)
     distance = np.abs(residuals - np.median(residuals))
@@ -218,6 +332,7 @@ def _accidents(residuals: Floats, days: Ints, sd: float) -> Mask:
 
 
 def _set_aside(far_out: Mask, seen: Ints, sizes: Floats) -> Mask:
+    """Return which outlying days to leave out of the fit: those that cannot be a yearly date or a new level."""
     age = seen[-1] - seen
     in_another_year = (age >= DAYS_A_YEAR) | (seen - seen[0] >= DAYS_A_YEAR)
     is_odd = far_out & (in_another_year | (age < RECENT_DAYS) | (sizes == 0))

@@ -6,11 +6,18 @@ import numpy as np
 
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.models.structural.days.design import TYPICAL_SIZES, Group, groups_of
-from seasoncast.models.structural.days.regression import Columns, Days, Linearised, regress
+from seasoncast.models.structural.days.regression import (
+    TYPICAL_SDS,
+    DayDesign,
+    DayShares,
+    EffectGroup,
+    Linearised,
+    effect_groups,
+    regress,
+    with_columns,
+)
 from seasoncast.models.structural.days.rules import Rules
-from seasoncast.models.structural.days.screening import Screening, is_lumpy, screen
-from seasoncast.models.structural.days.shut import Shut, find_shut
+from seasoncast.models.structural.days.screening import Screening, ShutDays, find_shut, is_lumpy, screen
 from seasoncast.models.structural.quick import marked, median, run_numbers, run_starts
 
 # The groups whose days are noisier than others.
@@ -25,7 +32,7 @@ ROUGH_SHIFT = 0.05
 type SpecialDays = tuple[tuple[str, float], ...]
 
 
-class Stated(NamedTuple):
+class DailyEffects(NamedTuple):
     """The user's events and drivers, on the days that were seen."""
 
     design: Floats  # (day, effect)
@@ -35,38 +42,41 @@ class Stated(NamedTuple):
 
     @property
     def has_event(self) -> Mask:
-        """Which days lie in any: (day,)."""
+        """Which days lie in any event: (day,)."""
         return self.in_event.any(axis=1)
 
-    def on(self, days: Mask) -> "Stated":
-        """For some of the days."""
+    def on(self, days: Mask) -> "DailyEffects":
+        """Return the regressors for the masked days alone."""
         return self._replace(design=self.design[days], in_event=self.in_event[days])
 
 
 class DayShape(NamedTuple):
-    """What the days say. Days are counted from the rules' first."""
+    """The fitted calendar effects of a daily series. Days are counted from the rules' first."""
 
     rules: Rules
-    groups: list[Group]
+    groups: list[EffectGroup]
     log_factors: dict[str, Floats]  # (day,) for each group
     design: Floats  # (day, weight) the groups' columns, side by side
-    shut: Shut
+    shut: ShutDays
     is_set_aside: Mask  # (day,) odd, or on a weekday that was shut then
     odd_days: Ints
     unexplained_days: Ints  # odd or not, those that were far out for no known reason
     surprises: Floats  # (week,) in order, its sum over what that would have been without its odd days
     fitted_days: Ints
-    fitted: Days
+    fitted: DayShares
     regression: Linearised  # of the groups' weights, and then the user's effects
 
     def factor(self, groups: tuple[str, ...] | None = None) -> Floats:
-        """Each day's factor from some groups, or from all: (day,). It is zero where the day is shut."""
+        """Return each day's factor, exp(the effects of some groups, or of all), and zero where it is shut: (day,)."""
         chosen = [values for name, values in self.log_factors.items() if groups is None or name in groups]
         return np.exp(sum(chosen)) * ~self.shut.days
 
 
-def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated, borrowed: SpecialDays = ()) -> DayShape:
-    """Work through the ``totals`` of the days ``seen``. Weeks are counted back from the last of them."""
+def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: DailyEffects, borrowed: SpecialDays = ()) -> DayShape:
+    """Return the calendar effects that are fitted to the ``totals`` of the days ``seen``.
+
+    It finds the shut days, screens the rest, and runs the regression. Weeks are counted back from the last day.
+    """
     week = (seen - seen[-1] - 1) // DAYS_PER_WEEK
     week -= week[0]
     sizes = np.abs(totals)  # a net flow is as busy on a day of outgoings
@@ -78,8 +88,8 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated, borrowed:
     sizes = sizes[is_open]
     stated = stated.on(is_open)
 
-    plain = sizes / _rough_effects(sizes, week, rules.weekday[seen], stated)
-    screening = _with_borrowed(rules, seen, plain, stated, borrowed)
+    adjusted = sizes / _rough_effects(sizes, week, rules.weekday[seen], stated)
+    screening = _with_borrowed(rules, seen, adjusted, stated, borrowed)
     week_has_trade = np.bincount(week, sizes)[week] > 0
     was_shut = (screening.usual == 0) & (sizes == 0) & week_has_trade & screening.knows_weekdays
     is_set_aside = screening.is_odd | was_shut
@@ -87,30 +97,34 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: Stated, borrowed:
     # A week of zeros, or of one day, has no shares to learn from.
     usable = ~is_set_aside
     usable &= (np.bincount(week, sizes * usable)[week] > 0) & (np.bincount(week, usable)[week] > 1)
-    groups = groups_of(rules, seen[~is_set_aside], _may_trade(rules, shut, seen), screening)
+    may_trade = ~shut.days
+    if seen[-1] - seen[0] >= DAYS_PER_WEEK:  # a weekday that has not been seen by now is one that the calendar lacks
+        may_trade &= marked(rules.weekday[seen], DAYS_PER_WEEK)[rules.weekday]
+    groups = effect_groups(rules, seen[~is_set_aside], may_trade, screening)
     design = np.column_stack([np.zeros((len(rules.weekday), 0)), *(group.design for group in groups)])
-    is_special = _is_special(groups, len(design))[seen[usable]]
+    special = [group.applies[:, : group.special_count] for group in groups if group.name in SPECIAL_GROUPS]
+    is_special = sum((each @ np.ones(each.shape[1]) for each in special), np.zeros(len(design)))[seen[usable]] > 0
     fitted = _shares(sizes[usable], week[usable], is_special, stated.has_event[usable], is_lumpy(sizes))
-    regression = regress(fitted, _columns(groups, design, seen[usable], stated.on(usable)))
+    fit = regress(fitted, _columns(groups, design, seen[usable], stated.on(usable)))
 
     return DayShape(
         rules=rules,
         groups=groups,
-        log_factors=_log_factors(groups, design, regression.around, ~shut.days),
+        log_factors=_log_factors(groups, design, fit.around, ~shut.days),
         design=design,
         shut=shut,
         is_set_aside=marked(seen[is_set_aside], len(design)),
         odd_days=seen[screening.is_odd],
         unexplained_days=seen[screening.unexplained],
-        surprises=_surprises(plain, week, screening),
+        surprises=_surprises(adjusted, week, screening),
         fitted_days=seen[usable],
         fitted=fitted,
-        regression=regression,
+        regression=fit,
     )
 
 
-def _with_borrowed(rules: Rules, seen: Ints, sizes: Floats, stated: Stated, borrowed: SpecialDays) -> Screening:
-    """Screen the days. A borrowed rule is special here too, and taken to stand out at least as far."""
+def _with_borrowed(rules: Rules, seen: Ints, sizes: Floats, stated: DailyEffects, borrowed: SpecialDays) -> Screening:
+    """Return the screening of the days, in which a rule borrowed from the panel is special and at least as large."""
     given = {rules.names.index(name): residual for name, residual in borrowed if name in rules.names}
     screening = screen(rules, seen, sizes, stated.in_event, list(given))
     if not given:
@@ -118,20 +132,15 @@ def _with_borrowed(rules: Rules, seen: Ints, sizes: Floats, stated: Stated, borr
     residuals = screening.mean_residual.copy()
     for rule, residual in given.items():
         residuals[rule] = max(residuals[rule], residual, key=abs)
-    return screening._replace(
-        special=np.union1d(screening.special, np.array(list(given), int)), mean_residual=residuals
-    )
+    special = np.union1d(screening.special, np.array(list(given), int))
+    return screening._replace(special=special, mean_residual=residuals)
 
 
-def _may_trade(rules: Rules, shut: Shut, seen: Ints) -> Mask:
-    """A calendar may lack some weekdays. Once a whole week has passed, those that were not seen are such."""
-    if seen[-1] - seen[0] < DAYS_PER_WEEK:
-        return ~shut.days
-    return ~shut.days & marked(rules.weekday[seen], DAYS_PER_WEEK)[rules.weekday]
+def _rough_effects(sizes: Floats, week: Ints, weekday: Ints, stated: DailyEffects) -> Floats:
+    """Return each day's multiplier from the user's effects, by least squares on logs within weeks: (day,).
 
-
-def _rough_effects(sizes: Floats, week: Ints, weekday: Ints, stated: Stated) -> Floats:
-    """What the user's effects multiply each day by, near enough that the screening does not find them again."""
+    It need only be near enough that the screening does not find those effects again.
+    """
     if not len(stated.mean) or not sizes.any():
         return np.ones(len(sizes))
     columns = np.c_[np.log(sizes + ROUGH_SHIFT * sizes.mean()), stated.design, np.eye(DAYS_PER_WEEK)[weekday]]
@@ -142,40 +151,35 @@ def _rough_effects(sizes: Floats, week: Ints, weekday: Ints, stated: Stated) -> 
     return np.exp(stated.design @ np.clip(effects, stated.mean - 4 * stated.sd, stated.mean + 4 * stated.sd))
 
 
-def _is_special(groups: list[Group], day_count: int) -> Mask:
-    special = [group.applies[:, : group.own_days] for group in groups if group.name in SPECIAL_GROUPS]
-    return sum((own @ np.ones(own.shape[1]) for own in special), np.zeros(day_count)) > 0
-
-
-def _shares(sizes: Floats, week: Ints, is_special: Mask, has_event: Mask, lumpy: bool) -> Days:
+def _shares(sizes: Floats, week: Ints, is_special: Mask, has_event: Mask, lumpy: bool) -> DayShares:
+    """Return each day's share of its week, with a precision weight that is lower for a week with little trade."""
     week = run_numbers(week)
     sums = np.bincount(week, sizes)
     rates = sums / np.maximum(np.bincount(week), 1)
-    trust = 2 * rates / median(rates) if len(rates) else rates
+    week_weight = 2 * rates / median(rates) if len(rates) else rates
     # One great week must not set the weekdays. But in a lumpy series, those with a special day may hold all the trade.
     is_exempt = lumpy & (np.bincount(week, is_special) > 0)
-    trust = np.where(is_exempt, trust, np.minimum(trust, 1))
-    return Days(sizes / sums[week], week, trust[week], is_special, has_event)
+    week_weight = np.where(is_exempt, week_weight, np.minimum(week_weight, 1))
+    return DayShares(sizes / sums[week], week, week_weight[week], is_special, has_event)
 
 
-def _columns(groups: list[Group], design: Floats, days: Ints, stated: Stated) -> Columns:
+def _columns(groups: list[EffectGroup], design: Floats, days: Ints, stated: DailyEffects) -> DayDesign:
+    """Return the design and the prior for the fitted ``days``: the groups' weights, then the user's effects."""
     widths = [group.basis.shape[1] for group in groups]
-    return Columns(
+    return DayDesign(
         design=np.hstack([design.take(days, axis=0), stated.design]),
         offset=sum((group.offset[days] for group in groups), np.zeros(len(days))),
         mean=np.append(np.zeros(sum(widths)), stated.mean),
-        sd=np.append(np.repeat([TYPICAL_SIZES[group.name] for group in groups], widths), stated.sd),
+        sd=np.append(np.repeat([TYPICAL_SDS[group.name] for group in groups], widths), stated.sd),
         group=np.repeat([*range(len(groups)), -1], [*widths, len(stated.mean)]),
     )
 
 
-def _log_factors(groups: list[Group], design: Floats, weights: Floats, is_open: Mask) -> dict[str, Floats]:
+def _log_factors(groups: list[EffectGroup], design: Floats, weights: Floats, is_open: Mask) -> dict[str, Floats]:
+    """Return each group's term in every day's log factor, by the group's name; the name "" has zeros."""
     found: dict[str, Floats] = {"": np.zeros(len(design))}
-    start = 0
-    for group in groups:
-        own = slice(start, start + group.basis.shape[1])
-        start = own.stop
-        values = group.offset + design[:, own] @ weights[own]
+    for group, columns in with_columns(groups):
+        values = group.offset + design[:, columns] @ weights[columns]
         if group.era is not None:
             # In each era the weekdays' factors average 1, or a change of pattern would pass for one of level.
             counts = is_open & (group.applies @ np.ones(len(group.labels)) > 0)
@@ -186,7 +190,10 @@ def _log_factors(groups: list[Group], design: Floats, weights: Floats, is_open: 
 
 
 def _surprises(sizes: Floats, week: Ints, screening: Screening) -> Floats:
-    """Odd days are set aside, but more will come. Leaving them out would put the forecast off, and narrow it."""
+    """Return each recent week's sum over what it would have been without its outlying days: (week,).
+
+    Outliers are left out of the fit, but more will come. So each week to come is multiplied by one of these ratios.
+    """
     sums = np.bincount(week, sizes)
     without = np.bincount(week, np.where(screening.is_odd, screening.usual, sizes))
     ratios = np.divide(sums, without, out=np.ones(len(sums)), where=without > 0)[-WEEKS_OF_SURPRISES:]

@@ -11,10 +11,11 @@ import numpy as np
 from numba import uint64
 
 from seasoncast.hints import Floats
-from seasoncast.models.structural.exact.sums import Steps, Terms
+from seasoncast.models.structural.exact.sums import NodeTerms, Summation
 
 
 def _compile[Loop: Callable](loop: Loop) -> Loop:
+    """Return the function compiled by numba, cached on disk where that is possible."""
     try:
         return numba.njit(loop, nogil=True, cache=True)
     except RuntimeError:  # there is nowhere to write the cache
@@ -22,8 +23,8 @@ def _compile[Loop: Callable](loop: Loop) -> Loop:
 
 
 @_compile
-def z_at_nodes(terms: Terms) -> Floats:
-    """See ``sums.py``. Indices are unsigned, so that the compiler need not allow for negative ones."""
+def z_at_nodes(terms: NodeTerms) -> Floats:
+    """Return z, (block, series, node), as ``sums.z_at_nodes`` does. Unsigned indices spare the checks of sign."""
     node_count = len(terms.inverse_chi)
     series_count = terms.nodes.sum() // node_count
     z = np.empty((len(terms.effect), series_count, node_count), np.float32)
@@ -41,12 +42,12 @@ def z_at_nodes(terms: Terms) -> Floats:
             pair_at[reached] = pair
             reached += terms.nodes[pair]
             pair += 1
-        own = pair_at[0]
+        current = pair_at[0]
         for node in range(node_count):
-            own = max(own, pair_at[node])
-            pair_at[node] = own
-            sigma[node] = terms.root_squares[own] * terms.inverse_chi[node]
-            size[node] = terms.size_sd[own] * terms.size_noise[node] * sigma[node] + terms.size_mean[own]
+            current = max(current, pair_at[node])
+            pair_at[node] = current
+            sigma[node] = terms.root_squares[current] * terms.inverse_chi[node]
+            size[node] = terms.size_sd[current] * terms.size_noise[node] * sigma[node] + terms.size_mean[current]
 
         first = uint64(0)
         while first < node_count:
@@ -64,24 +65,24 @@ def z_at_nodes(terms: Terms) -> Floats:
 
 
 @_compile
-def add_up(exp_z: Floats, exposures: Floats, terms: Terms) -> Floats:
-    """See ``sums.py``."""
+def add_up(exp_z: Floats, exposures: Floats, terms: NodeTerms) -> Floats:
+    """Return Σ rate × exposure over the blocks, (series, node), as ``sums.add_up`` does."""
     node_count = len(terms.inverse_chi)
     total = np.zeros(exp_z.shape[1:], np.float32)
     reached = 0
     for run, count in enumerate(terms.run_nodes):
         series, first = divmod(reached, node_count)
         reached += count
-        own = slice(first, first + count)
+        nodes = slice(first, first + count)
         at_zero = terms.at_zero[run]
-        own_total = total[series, own]
+        run_total = total[series, nodes]
         for block in range(len(exp_z)):
-            rate = exp_z[block, series, own]
-            exposure = exposures[block, own]
+            rate = exp_z[block, series, nodes]
+            exposure = exposures[block, nodes]
             for node in range(count):
-                own_total[node] += (max(rate[node], at_zero) - at_zero) * exposure[node]
-        own_total *= terms.stretch[run]
+                run_total[node] += (max(rate[node], at_zero) - at_zero) * exposure[node]
+        run_total *= terms.stretch[run]
     return total
 
 
-BY_LOOPS = Steps(z_at_nodes, add_up)
+BY_LOOPS = Summation(z_at_nodes, add_up)

@@ -1,5 +1,6 @@
-"""The structural model's exact posterior for one series."""
+"""The structural model's exact posterior for one series, and its totals for many series with the same dates."""
 
+import threading
 from dataclasses import replace
 from functools import cached_property
 from typing import override
@@ -14,31 +15,85 @@ from seasoncast.models import Structural
 from seasoncast.models.base import is_built_in
 from seasoncast.models.exact import marginals
 from seasoncast.models.exact.marginals import Marginal
-from seasoncast.models.exact.posterior import Posterior, needs_nuts
-from seasoncast.models.structural.cautions import anomaly_cautions, explains_the_latest
-from seasoncast.models.structural.days.inputs import GROUPS
-from seasoncast.models.structural.exact import algebra
-from seasoncast.models.structural.exact.days import DayPosterior
-from seasoncast.models.structural.exact.densities import block_ahead, left_out
-from seasoncast.models.structural.exact.effects import EffectRegression
-from seasoncast.models.structural.exact.gridded import Gridded, log_joint
-from seasoncast.models.structural.exact.many import ManySolver
-from seasoncast.models.structural.exact.paths import draw_paths
-from seasoncast.models.structural.exact.rule import NODES
+from seasoncast.models.exact.posterior import Posterior, Solved, needs_nuts
+from seasoncast.models.structural import assembly, conjugate
+from seasoncast.models.structural.cautions import anomaly_cautions, cautions_of, explains_the_latest, short_history
+from seasoncast.models.structural.conjugate import Factorisation, MixturePosterior
+from seasoncast.models.structural.diagnostics import left_out_densities, series_posterior
+from seasoncast.models.structural.exact.gridded import EffectRegression, GridPosterior
+from seasoncast.models.structural.exact.paths import DayPosterior, draw_paths
+from seasoncast.models.structural.exact.sums import BY_ARRAYS, NODES
 from seasoncast.models.structural.exact.totals import EFFECTIVE_DRAWS, Remainders, Solver, solver_for
-from seasoncast.models.structural.inputs import PICKS_UNDER_A_BELIEF, StructuralInputs
-from seasoncast.models.structural.layout import lay_out
-from seasoncast.models.structural.prior import RegimePrior
-from seasoncast.models.structural.scale import transform
+from seasoncast.models.structural.inputs import DAY_GROUPS, PICKS_UNDER_A_BELIEF, LayoutInputs, StructuralInputs
+from seasoncast.models.structural.layout import are_regular, lay_out, regular_layout
+from seasoncast.models.structural.prior import MixturePrior
+from seasoncast.models.structural.scale import SeriesScale, transform
+from seasoncast.notes import NoteKind
+from seasoncast.remedies import USE_NUTS
 
 # Anything this far below the greatest log weight counts for nothing, and exp is slow where it underflows.
 NEGLIGIBLE_LOG_WEIGHT = -200
 
-NOT_LINEAR = "With linearise=False, structural has no exact posterior. Use NUTS: method='nuts', or --method nuts."
+# A series by itself is mostly the interpreter's work. Threads that fought over that would take longer than one does.
+_one_thread_at_a_time = threading.Lock()
+
+
+class BatchSolver:
+    """Forecasts many series with the dates and gaps of ``template``. Each gets the same bits as it would alone."""
+
+    def __init__(self, model: Structural, template: Series, is_large: bool = False) -> None:
+        self.model = model
+        self.template = template
+        self.table = model.table_for(template)
+        self.summation = BY_ARRAYS
+        self.regular = regular_layout(template)
+        if is_large and self.regular is not None:
+            from seasoncast.models.structural.exact.compiled import BY_LOOPS
+
+            self.summation = BY_LOOPS
+
+        if self.regular is not None:
+            self.regular_matrices = LayoutInputs.of(model.matrices(template, self.regular))
+            self.regular_solver = solver_for(self.regular_matrices, self.regular.past_count, template.n_left)
+            self.regular_cautions = short_history(template, self.regular)
+
+    def __call__(self, values: Floats) -> Solved:
+        """Return each row's rest of the season at the nodes, and its cautions. A row ends with any running amount."""
+        rests: Floats = np.empty((len(values), NODES))
+        cautions: dict[int, list[str]] = {}
+        is_regular = are_regular(self.regular, self.template, values)
+        if self.regular is not None and is_regular.any():
+            rows = values[is_regular]
+            sums = np.ascontiguousarray(self.regular.sums(rows))
+            scale = SeriesScale.of(self.model.scales(self.regular, sums, rows[:, self.template.observed]))
+            regular_rests, chances = self.regular_solver.of_many(self.regular_matrices, sums, scale, self.summation)
+            if is_regular.all():  # as is usual, so a copy is spared
+                rests = regular_rests
+            else:
+                rests[is_regular] = regular_rests
+            of_anomalies = anomaly_cautions(chances, self.template, self.regular)
+            for row, notes in zip(np.flatnonzero(is_regular), of_anomalies, strict=True):
+                cautions[int(row)] = self.regular_cautions + notes
+        if not is_regular.all():
+            with _one_thread_at_a_time:
+                for row in np.flatnonzero(~is_regular):
+                    rests[row], cautions[int(row)] = self._alone(values[row])
+        return Solved(rests, [cautions[row] for row in range(len(values))])
+
+    def _alone(self, values: Floats) -> tuple[Floats, list[str]]:
+        """Return the rest of the season at the nodes, and the cautions, of one series that needs its own layout."""
+        series = self.template._with_amounts(values)
+        layout = lay_out(series)
+        inputs = assembly.inputs_of(series, self.table, layout)
+        (rests,), chances = solver_for(inputs.matrices, layout.past_count, series.n_left).of_one(inputs)
+        cautions = cautions_of(series, layout, stated=[])
+        if not explains_the_latest(inputs.point_mass.chance):
+            cautions += anomaly_cautions(chances, series, layout)[0]
+        return rests, cautions
 
 
 class StructuralPosterior(Posterior):
-    """Closed form under the learnt priors. With a user's priors, or with events or drivers, see ``gridded.py``."""
+    """The exact posterior of one series: in closed form, or by quadrature with a user's priors or effects."""
 
     model: Structural
     how = "mixture of Student-t"
@@ -47,7 +102,7 @@ class StructuralPosterior(Posterior):
     without_moments = ("total", "future", "trend", "seasonal")
     auxiliary = (
         *("anomaly_noise", "future_noise", "split_noise", "part_noise", "held_pick", "surprise_pick"),
-        *(f"{group}_weights" for group in GROUPS),
+        *(f"{group}_weights" for group in DAY_GROUPS),
     )
 
     def __init__(self, model: Structural, series: Series) -> None:
@@ -57,17 +112,18 @@ class StructuralPosterior(Posterior):
             if prior.improper:
                 raise needs_nuts(model, name)
         if self.inputs.periods is not None:
-            raise InputError(NOT_LINEAR)
+            text = "structural has no exact posterior unless it is linearised."
+            raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS, linearise=False)
 
         self.effects = self._effect_regression()
-        self.gridded: Gridded | None = None
+        self.gridded: GridPosterior | None = None
         if self.priors or self.effects:
             self.how = "quadrature"
-            self.gridded = Gridded(self.factors, self._weigh, self.priors, self.effects)
+            self.gridded = GridPosterior(self.factors, self._weigh, self.priors, self.effects)
 
     @override
     def _take_inputs(self, series: Series) -> None:
-        """The parts take as long as all the rest, and only draws need them. A user's subclass may change any input."""
+        """Set ``inputs``, without the parts' costly covariances unless the model is a user's subclass."""
         if is_built_in(type(self.model)):
             self.model._check_series(self.series)
             self.inputs = self.model._inputs_without_parts(self.series)
@@ -81,24 +137,25 @@ class StructuralPosterior(Posterior):
 
     @cached_property
     def _inputs_with_parts(self) -> StructuralInputs:
+        """The inputs with the covariances of the trend and the pattern, which only draws need."""
         return replace(self.inputs, parts=self.inputs.parts or self.model._parts(self.series))
 
     @property
-    def regime_prior(self) -> RegimePrior:
-        """Over the series' own blocks."""
+    def regime_prior(self) -> MixturePrior:
+        """The mixture prior over the series' own blocks."""
         return self.inputs.matrices.prior
 
     @cached_property
     def solver(self) -> Solver:
-        """The one that series with these dates share."""
+        """The quasi-Monte Carlo solver, which series with the same dates share."""
         return solver_for(self.inputs.matrices, len(self.inputs.y), self.series.n_left)
 
     @cached_property
-    def factors(self) -> algebra.Factors:
-        """What depends on the layout and the prior alone."""
+    def factors(self) -> Factorisation:
+        """The prior conditioned on where the observed blocks lie: all that does not depend on their values."""
         if self.inputs.effects is not None:  # the rule has no part in it, so no solver is made
-            return algebra.factorise(self.regime_prior, len(self.inputs.y))
-        return algebra.under(self.solver.factors, self.regime_prior)
+            return conjugate.factorise(self.regime_prior, len(self.inputs.y))
+        return conjugate.with_prior(self.solver.factors, self.regime_prior)
 
     @cached_property
     def days(self) -> DayPosterior | None:
@@ -106,75 +163,82 @@ class StructuralPosterior(Posterior):
         return DayPosterior.of(self.inputs.days, self.inputs.effects) if self.inputs.days else None
 
     @cached_property
-    def evidence(self) -> algebra.Evidence:
-        """What the blocks say under each regime's own growth."""
+    def evidence(self) -> MixturePosterior:
+        """The posterior in each mixture component, under each submodel's own growth."""
         return self._weigh(self.regime_prior.growth)
 
     def _effect_regression(self) -> EffectRegression | None:
+        """Return the regression on the user's effects, whose prior is what the days say of them; None without any."""
         effects = self.inputs.effects
         if effects is None:
             return None
-        # What the days say about the effects is their prior here.
         mean, root = self.days.of_effects() if self.days else (effects.mean, np.diag(effects.sd))
         return EffectRegression(self.factors, effects.slopes, mean, root)
 
-    def _weigh(self, growth: Floats, effect: Floats | None = None) -> algebra.Evidence:
-        """The algebra takes many series, so this one is a row of one. By default any effects are at their mean."""
+    def _weigh(self, growth: Floats, effect: Floats | None = None) -> MixturePosterior:
+        """Return the posterior in each mixture component, given ``growth`` and the effects (by default their mean)."""
         known: Floats | float = 0
         if self.effects and self.inputs.effects:
             effect = self.effects.mean if effect is None else effect
             known = self.inputs.effects.slopes @ (effect - self.inputs.effects.around)
-        rates = self.inputs.y / self.inputs.block_scale
-        return algebra.weigh(self.factors, rates[None], self.inputs.scale.as_row().offset, growth, known=known)
+        return series_posterior(self.inputs, self.factors, growth, known)
 
     @cached_property
     def pair_weights(self) -> Floats:
-        """The probability of each regime and anomaly: (regime, anomaly)."""
+        """The posterior probability of each mixture component: (submodel, anomaly)."""
         if self.gridded is None:
-            return algebra.pair_weights(self.factors, self.evidence)
-        return self.gridded.pair_weights().reshape(self.factors.log_layout_term.shape)
+            return self.evidence.weights
+        # Those at the likeliest cell are near enough for a caution.
+        *_, weights = self.gridded.at_cell(np.argmax(self.gridded.grid.weights))
+        return weights.reshape(self.factors.log_constant.shape)
 
     # ---- The total ----
 
     @override
     def total(self) -> Marginal:
+        """Return the posterior of the season's total: by quasi-Monte Carlo or, after quadrature, from draws."""
         return self._total_by_rule if self.gridded is None else super().total()
 
     @cached_property
     def _by_rule(self) -> Remainders:
+        """The rest of the season at each quasi-Monte Carlo node."""
         return self.solver.of_one(self.inputs)
 
     @cached_property
     def _total_by_rule(self) -> marginals.Points:
+        """The season's total, as equal weights on the quasi-Monte Carlo nodes."""
         (rest,) = self._by_rule.rests
         return marginals.Points(self.series.so_far + rest, np.full(NODES, 1 / NODES), EFFECTIVE_DRAWS)
 
     @staticmethod
     def takes_many(model: Structural, series: Series) -> bool:
-        """Whether the totals of series laid out like this one need no more than the rule."""
+        """Return whether :meth:`many` can forecast series like this one: those with no priors, events or drivers."""
         return model.linearise and not (model.priors or series.events or series.drivers)
 
     @staticmethod
-    def many(model: Structural, series: Series, is_large: bool = False) -> ManySolver:
-        """A function from rows of values, laid out like ``series``, to their sorted remainders and cautions."""
-        return ManySolver(model, series, is_large)
+    def many(model: Structural, series: Series, is_large: bool = False) -> BatchSolver:
+        """Return a function from rows of values, laid out like ``series``, to their sorted remainders and cautions."""
+        return BatchSolver(model, series, is_large)
 
     # ---- Draws ----
 
     @override
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
+        """Return ``size`` independent joint draws of every variable."""
         given = self.gridded.draw(size, rng) if self.gridded else self._draw_conjugate(size, rng)
         return given | draw_paths(self._inputs_with_parts, self.factors, self.days, given, rng)
 
     def _draw_conjugate(self, size: int, rng: np.random.Generator) -> Draws:
+        """Return draws of the mixture component by its weight, and of sigma from its inverse-gamma posterior."""
         pair = rng.choice(self.pair_weights.size, size, p=self.pair_weights.ravel())
         # Given the pair, squares / sigma² is chi-squared. `take` flattens an array, and there is one series.
         sigma = np.sqrt(self.evidence.squares.take(pair) / rng.chisquare(2 * self.factors.posterior_shape, size))
-        regime, anomaly = np.unravel_index(pair, self.pair_weights.shape)
-        return {"sigma": sigma, "regime": regime, "anomaly": anomaly}
+        submodel, anomaly = np.unravel_index(pair, self.pair_weights.shape)
+        return {"sigma": sigma, "regime": submodel, "anomaly": anomaly}
 
     @override
     def closed_parameter(self, name: str, index: int) -> Marginal | None:
+        """Return the marginal posterior of ``sigma`` or ``growth`` on the quadrature grid; None without a grid."""
         if self.gridded is not None and name == "growth":
             return self.gridded.grid.marginal("growth")
         if self.gridded is not None and name == "sigma":
@@ -183,6 +247,7 @@ class StructuralPosterior(Posterior):
 
     @override
     def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        """Return values of the graph's remaining free variables that reproduce the exact ``draws``."""
         level = self._levels_that_pick(draws, rng)
         found = {} if "sigma" in self.priors else {"variance": draws["sigma"] ** 2}
         if not self.model.stated_beliefs:
@@ -192,15 +257,15 @@ class StructuralPosterior(Posterior):
         return found | {"pick": level * PICKS_UNDER_A_BELIEF % 1, "second_pick": rng.random(len(level))}
 
     def _levels_that_pick(self, draws: Draws, rng: np.random.Generator) -> Floats:
-        """For each draw, a level at which the pair's CDF, given the parameters, is inverted to that draw's pair."""
-        pairs = np.ravel_multi_index((draws["regime"], draws["anomaly"]), self.factors.log_layout_term.shape)
+        """Return, for each draw, a uniform variable at which the graph's inverse CDF gives its mixture component."""
+        pairs = np.ravel_multi_index((draws["regime"], draws["anomaly"]), self.factors.log_constant.shape)
         levels = rng.random(len(pairs))  # at first, within the pair's own step of the CDF
         evidence = self.evidence
         for row, pair in enumerate(pairs):
             if "growth" in draws or "effect" in draws:
                 growth = draws["growth"][[row]] if "growth" in draws else self.regime_prior.growth
                 evidence = self._weigh(growth, draws["effect"][row] if "effect" in draws else None)
-            (log_weights,) = log_joint(self.factors, evidence, draws["sigma"][[row]])
+            (log_weights,) = evidence.log_joint(draws["sigma"][[row]])
             weights = np.exp(np.maximum(log_weights - log_weights.max(), NEGLIGIBLE_LOG_WEIGHT))
             levels[row] = (weights[:pair].sum() + levels[row] * weights[pair]) / weights.sum()
         return levels
@@ -209,34 +274,40 @@ class StructuralPosterior(Posterior):
 
     @override
     def left_out(self) -> Draws | None:
-        if self.gridded is not None:
-            return None
-        # The last term is the Jacobian from a block's sum to its rate.
-        return {"y": left_out(self.factors, self.evidence, self._log_slopes()) - np.log(self.inputs.block_scale)}
+        """Return each observed block's log density given all the others, or None after quadrature."""
+        return None if self.gridded else {"y": left_out_densities(self.inputs, self.factors, self.evidence)[0]}
 
     @override
     def log_density_ahead(self, step: int, value: float) -> float | None:
+        """Return the log predictive density of one step's value, a mixture of Student-t's; None if it has none."""
         inputs = self.inputs
         scale = inputs.scale
         block_scale = scale.unit * inputs.matrices.exposure[self.factors.past_count + inputs.matrices.block_of[step]]
-        # A block that is split, rounded, cut off, shut or held has no such density.
+        # A block that is split, rounded, cut off, shut or has a point mass has no such density.
         is_plain = inputs.matrices.split_sd is None and not scale.is_count and scale.least < value < scale.most
-        if self.gridded is not None or not is_plain or not block_scale or inputs.held.chance or inputs.days:
+        if self.gridded is not None or not is_plain or not block_scale or inputs.point_mass.chance or inputs.days:
             return None
-        z, log_slope = transform(value / block_scale, (self.regime_prior.shift + scale.offset)[:, None])
-        by_pair = block_ahead(self.factors, self.evidence, step, z) + log_slope
-        return float(scipy.special.logsumexp(by_pair, b=self.pair_weights) - np.log(block_scale))
+        from scipy import stats
 
-    def _log_slopes(self) -> Floats:
-        """The transform's log Jacobian: (regime, past)."""
-        shift = self.regime_prior.shift + self.inputs.scale.offset
-        return transform(self.inputs.y / self.inputs.block_scale, shift[:, None]).log_slope
+        # Each array is (submodel, anomaly), or broadcasts to that.
+        factors = self.factors
+        effect = factors.effect[..., step]
+        mean = (
+            conjugate.predictive_mean(factors, self.evidence.residuals)[0, :, step, None]
+            + effect * self.evidence.size_mean[0]
+        )
+        variance = (factors.root_ahead[:, step] ** 2).sum(axis=1, keepdims=True) + effect**2 / factors.size_precision
+        freedom = 2 * factors.posterior_shape
+        z, log_slope = transform(value / block_scale, inputs.shift[:, None])
+        by_pair = stats.t.logpdf(z, freedom, mean, np.sqrt(variance * self.evidence.squares[0] / freedom)) + log_slope
+        return float(scipy.special.logsumexp(by_pair, b=self.pair_weights) - np.log(block_scale))
 
     # ---- Cautions ----
 
     @override
     def cautions(self) -> list[str]:
-        if explains_the_latest(self.inputs.held.chance):
+        """Return a caution about any one-off value or level shift that has a high posterior probability."""
+        if explains_the_latest(self.inputs.point_mass.chance):
             return []
         layout = lay_out(self.series, self.model.stated_effects)
         chances = self.pair_weights.sum(axis=0)[None] if self.gridded else self._by_rule.anomaly_chances

@@ -1,32 +1,178 @@
-"""The sum of the blocks that are left, at each node. ``compiled.py`` has the same two steps as loops.
+"""A quasi-Monte Carlo rule of 2,048 *nodes* that fill a cube evenly, and the sum of the blocks to come at each node.
 
 With stretch = 1 + shift, a rate is stretch × (exp(z / stretch) - shift / stretch), down to zero (``scale.py``). Here z
 always means z / stretch, and each of its terms has been divided beforehand, while there are fewer of them than nodes.
+``compiled.py`` has :func:`z_at_nodes` and :func:`add_up` as loops.
 """
 
+import itertools
+import math
 from collections.abc import Callable
+from functools import cached_property, lru_cache
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.models.structural.exact.rule import NODES
+from seasoncast.models.structural.exact.paths import DayPosterior
+from seasoncast.models.structural.inputs import DayInputs, LayoutInputs
+from seasoncast.models.structural.periods import BlockSplit, noisy_shares, resampled
+from seasoncast.models.structural.quick import single
 from seasoncast.models.structural.scale import MAX_LOG
+
+NODES = 2048
+EVEN_LEVELS = (np.arange(NODES) + 0.5) / NODES
+# An axis is the same however many there are. They are made a power of two at a time, so that few sets are kept.
+LEAST_AXES = 16
+# With these, the quantiles of sigma are right to four digits.
+CELLS = 4096
+TAIL = 20
+
+# What the axes are for. Axis 0 is the most evenly spread, and goes to the noise that moves the sum.
+# Axes 3 and up go to the rest of the noise. The submodel and the anomaly need none: they follow the nodes' order.
+SIGMA_AXIS = 1
+SIZE_AXIS = 2
+
+# The axes are made from the golden ratio and the roots of primes. The root of 5 would repeat the ratio's pattern.
+GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+GOLDEN_PRIME = 5
+
+# For up to this many blocks, working out the few submodels that are needed is quicker than keeping them all.
+FEW_BLOCKS = 16
 
 MOST_Z = np.float32(MAX_LOG)
 
 
-class Terms(NamedTuple):
-    """What z is made of. The nodes of some series, end to end, go through their likely pairs in order."""
+def node_coordinates(axes: int) -> "NodeCoordinates":
+    """Return the nodes' coordinates on so many axes, from a cached rule whose number of axes is a power of two."""
+    rule = _rule(max(2 ** math.ceil(math.log2(axes)), LEAST_AXES))
+    return NodeCoordinates._make(field[:axes] for field in rule)
+
+
+@lru_cache(maxsize=256)
+def inverse_chi(freedom: float) -> Floats:
+    """Return 1 / √(a chi-squared quantile) at each node's coordinate on sigma's axis: (node,).
+
+    SciPy's quantiles take longer than the rest of a fit, so the density of x = ln(variable / freedom) is added up here.
+    """
+    half = freedom / 2
+    # The log density is half × (x - exp(x) + 1), which is below -TAIL beyond both these.
+    reach = math.sqrt(2 * TAIL / half)
+    edges = np.linspace(-reach - TAIL / half, reach, CELLS + 1)
+    middles = (edges[1:] + edges[:-1]) / 2
+    mass = np.append(0, np.cumsum(np.exp(half * (middles - np.expm1(middles)))))
+    x = np.interp(EVEN_LEVELS, mass / mass[-1], edges)
+    return (np.exp(-x / 2) / math.sqrt(freedom)).astype(np.float32)[_rule(LEAST_AXES).ranks[SIGMA_AXIS]]
+
+
+class NodeCoordinates(NamedTuple):
+    """The nodes' coordinates in three forms. Each is (axis, node)."""
+
+    ranks: Ints
+    uniform: Floats  # each axis is a permutation of EVEN_LEVELS
+    normal: Floats  # the standard Normal quantiles of those, in single precision
+
+
+@lru_cache(maxsize=8)
+def _rule(axes: int) -> NodeCoordinates:
+    """Return a Kronecker point set with so many axes, with each axis replaced by its ranks to make it even."""
+    candidates = (number for number in itertools.count(2) if number != GOLDEN_PRIME)
+    primes = (number for number in candidates if all(number % each for each in range(2, math.isqrt(number) + 1)))
+    # The fractional parts of the multiples of unrelated irrational numbers fill a cube evenly.
+    irrationals = np.r_[GOLDEN_RATIO, np.sqrt(list(itertools.islice(primes, axes - 1)))]
+    fractions = np.outer(irrationals, np.arange(NODES) + 0.5) % 1
+    ranks = np.argsort(np.argsort(fractions, axis=1), axis=1)
+    scores = np.array([*map(NormalDist().inv_cdf, EVEN_LEVELS.tolist())], np.float32)
+    return NodeCoordinates(ranks, EVEN_LEVELS[ranks], scores[ranks])
+
+
+class NodeNoise:
+    """The noise in the blocks to come at each node, under each submodel's Cholesky ``root`` of their covariance."""
+
+    def __init__(self, root: Floats, steps_in_block: Ints) -> None:
+        self.normal = np.delete(node_coordinates(len(steps_in_block) + 2).normal, [SIGMA_AXIS, SIZE_AXIS], axis=0)
+        # Any rotation of independent Normal variables has the same distribution. Take the one that lets the
+        # first of them alone move the sum of the blocks, so that the rule has little more than one axis to cover.
+        self.root = (root @ _reflection_onto(steps_in_block @ root)).astype(self.normal.dtype)
+
+    def of(self, submodels: Ints, keep: bool) -> tuple[Floats, Ints]:
+        """Return a table of noise, (row, block, node), and each submodel's row in it; ``keep`` caches every row."""
+        if keep or len(self.normal) > FEW_BLOCKS:
+            return self._of_all, submodels
+        is_needed = np.bincount(submodels, minlength=len(self.root)) > 0
+        return self.root[is_needed] @ self.normal, (np.cumsum(is_needed) - 1).take(submodels)
+
+    @cached_property
+    def _of_all(self) -> Floats:
+        """The noise under every submodel: (submodel, block, node)."""
+        return self.root @ self.normal
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds, unless it is asked to keep every row."""
+        return len(self.root) * self.normal.nbytes if len(self.normal) > FEW_BLOCKS else self.normal.nbytes
+
+
+def _reflection_onto(directions: Floats) -> Floats:
+    """Return, for each row, an orthogonal matrix whose first column points along it (Householder's reflection)."""
+    identity = np.eye(directions.shape[1])
+    halfway = directions / np.linalg.norm(directions, axis=1, keepdims=True) + identity[0]
+    return 2 * halfway[:, :, None] * halfway[:, None] / (halfway**2).sum(axis=1)[:, None, None] - identity
+
+
+def exposure_left(matrices: LayoutInputs, days: DayInputs | None, past_count: int, steps_left: int) -> Floats:
+    """Return each block's exposure within the open season, which for days varies by node: (block, node)."""
+    shares = np.bincount(matrices.block_of[:steps_left], matrices.step_share[:steps_left])
+    exposure = matrices.exposure[past_count:][: len(shares)]
+    ends_within_a_block = np.count_nonzero(matrices.block_of < len(shares)) > steps_left
+    if days is None and not ends_within_a_block:
+        return (exposure * shares).astype(np.float32)[:, None].repeat(NODES, axis=1)
+    return (exposure[:, None] * _shares_at_nodes(matrices, days, steps_left)).astype(np.float32)
+
+
+def _shares_at_nodes(matrices: LayoutInputs, days: DayInputs | None, steps_left: int) -> Floats:
+    """Return each block's share in the open season, times its day effects' error and its surprise: (block, node)."""
+    block_of = matrices.block_of[:steps_left]
+    blocks = block_of[-1] + 1
+    last_block = np.flatnonzero(matrices.block_of == blocks - 1)
+    weight_count = 0 if days is None else days.ahead.shape[1]
+    # The submodels have the first axes. Then come those of the surprises, the weights and the last block's steps.
+    ends = blocks + 2 + np.cumsum([0, blocks, weight_count, len(last_block)])
+    _, uniform, normal = node_coordinates(ends[-1])
+
+    shares = np.empty((steps_left, NODES), normal.dtype)
+    shares[:] = matrices.step_share[:steps_left, None]
+    if last_block[-1] >= steps_left:  # in any other block, the steps' noise cancels
+        assert matrices.split_sd is not None and matrices.covered is not None
+        share = single(matrices.step_share[last_block])
+        log_sd = single(matrices.split_sd[last_block])
+        split = BlockSplit(np.zeros_like(last_block), share, log_sd, single(matrices.covered[[blocks - 1]]))
+        noisy = noisy_shares(split, normal[ends[2] :].T).T
+        shares[last_block[0] :] = noisy[: steps_left - last_block[0]]
+    in_block = (np.arange(blocks)[:, None] == block_of).astype(normal.dtype)
+    if days is None:
+        return in_block @ shares
+
+    posterior = DayPosterior.of(days, None)
+    design = days.ahead[:steps_left]
+    moves = (design @ posterior.root).astype(normal.dtype) @ normal[ends[1] : ends[2]]
+    moves += (design @ (posterior.mean - days.around)).astype(normal.dtype)[:, None]
+    shares *= np.exp(moves, out=moves)
+    return resampled(days.surprises, uniform[ends[0] : ends[1]]) * (in_block @ shares)
+
+
+class NodeTerms(NamedTuple):
+    """The terms of z at each node. The nodes of some series, end to end, go through their likely pairs in order."""
 
     # For each pair.
     nodes: Ints
-    noise_row: Ints  # its regime's
+    noise_row: Ints  # its submodel's
     root_squares: Floats
     size_sd: Floats  # of the anomaly's size, in units of sigma
     size_mean: Floats
     effect: Floats  # (block, pair) of an anomaly of size 1
-    # For each *run* of pairs that have one series and one regime.
+    # For each *run* of pairs that have one series and one submodel.
     run_nodes: Ints
     expected: Floats  # (block, run) if there is no anomaly
     at_zero: Floats  # shift / stretch, which is exp(z) at a rate of zero
@@ -38,11 +184,12 @@ class Terms(NamedTuple):
     most_z: np.float32 = MOST_Z
 
 
-def z_at_nodes(terms: Terms) -> Floats:
-    """Each block's z: (block, series, node)."""
+def z_at_nodes(terms: NodeTerms) -> Floats:
+    """Return z = expected + effect × the anomaly's size + sigma × noise, capped above: (block, series, node)."""
 
     def by_pair[Values: (Floats, Ints)](values: Values) -> Values:
-        return _spread(values, terms.nodes)
+        """Return each pair's value at every one of its nodes."""
+        return _repeat_over_nodes(values, terms.nodes)
 
     sigma = by_pair(terms.root_squares) * terms.inverse_chi
     size = by_pair(terms.size_sd) * terms.size_noise * sigma + by_pair(terms.size_mean)
@@ -50,53 +197,53 @@ def z_at_nodes(terms: Terms) -> Floats:
 
     z = by_pair(terms.effect)
     # A block at a time and in place, so that the working arrays stay in the processor's cache.
-    for block, own in enumerate(z):
-        own *= size
-        own += _spread(terms.expected[block], terms.run_nodes)
+    for block, in_block in enumerate(z):
+        in_block *= size
+        in_block += _repeat_over_nodes(terms.expected[block], terms.run_nodes)
         noise = terms.noise.ravel()[block * NODES :]
-        own += sigma * noise.take(place_in_noise, mode="clip")  # which skips the check of each place
+        in_block += sigma * noise.take(place_in_noise, mode="clip")  # which skips the check of each place
     return np.minimum(z, terms.most_z, out=z) if z.max() > terms.most_z else z
 
 
-def add_up(exp_z: Floats, exposures: Floats, terms: Terms) -> Floats:
-    """Rate × exposure over the blocks: (series, node). ``exposures`` is (block, node), and ``exp_z`` is used up."""
-    at_zero = _spread(terms.at_zero, terms.run_nodes)
+def add_up(exp_z: Floats, exposures: Floats, terms: NodeTerms) -> Floats:
+    """Return Σ rate × exposure over the blocks, with rates cut off at zero: (series, node). It overwrites ``exp_z``."""
+    at_zero = _repeat_over_nodes(terms.at_zero, terms.run_nodes)
     total = np.zeros_like(at_zero)
     for rate, exposure in zip(exp_z, exposures, strict=True):
         np.maximum(rate, at_zero, out=rate)
         rate -= at_zero
         rate *= exposure
         total += rate
-    return total * _spread(terms.stretch, terms.run_nodes)
+    return total * _repeat_over_nodes(terms.stretch, terms.run_nodes)
 
 
-class Steps(NamedTuple):
-    """One way to take the two steps. Both ways give the same bits."""
+class Summation(NamedTuple):
+    """The two functions that sum the blocks, as array operations or as compiled loops. Both give the same bits."""
 
-    z_at_nodes: Callable[[Terms], Floats]
-    add_up: Callable[[Floats, Floats, Terms], Floats]
-
-
-BY_ARRAYS = Steps(z_at_nodes, add_up)
+    z_at_nodes: Callable[[NodeTerms], Floats]
+    add_up: Callable[[Floats, Floats, NodeTerms], Floats]
 
 
-def sum_of_blocks(terms: Terms, exposures: Floats, is_signed: Mask, steps: Steps) -> Floats:
-    """The rest of each season, in its series' units: (series, node). Only one that ``is_signed`` goes below zero."""
-    z = steps.z_at_nodes(terms)
+BY_ARRAYS = Summation(z_at_nodes, add_up)
+
+
+def sum_of_blocks(terms: NodeTerms, exposures: Floats, is_signed: Mask, summation: Summation) -> Floats:
+    """Return the rest of each season over its typical size: (series, node). Only ``is_signed`` rows go below zero."""
+    z = summation.z_at_nodes(terms)
     below_zero = _below_zero(z, exposures, terms, is_signed) if is_signed.any() else None
-    total = steps.add_up(np.exp(z, out=z), exposures, terms)
+    total = summation.add_up(np.exp(z, out=z), exposures, terms)
     if below_zero is not None:
         total[is_signed] += below_zero
     return total
 
 
-def _below_zero(z: Floats, exposures: Floats, terms: Terms, rows: Mask) -> Floats:
-    """There the transform goes on as a straight line."""
-    z_at_zero = _spread(np.log(terms.at_zero), terms.run_nodes)[rows]
-    slope = _spread(terms.at_zero * terms.stretch, terms.run_nodes)[rows]
+def _below_zero(z: Floats, exposures: Floats, terms: NodeTerms, rows: Mask) -> Floats:
+    """Return the masked series' Σ exposure × min(rate, 0), where the transform is a straight line: (series, node)."""
+    z_at_zero = _repeat_over_nodes(np.log(terms.at_zero), terms.run_nodes)[rows]
+    slope = _repeat_over_nodes(terms.at_zero * terms.stretch, terms.run_nodes)[rows]
     return slope * (np.minimum(z[:, rows] - z_at_zero, 0) * exposures[:, None]).sum(axis=0)
 
 
-def _spread[Values: (Floats, Ints)](values: Values, nodes: Ints) -> Values:
-    """Give each value to so many nodes: (..., value) to (..., series, node)."""
+def _repeat_over_nodes[Values: (Floats, Ints)](values: Values, nodes: Ints) -> Values:
+    """Return each value repeated for its count of ``nodes``: (..., value) to (..., series, node)."""
     return values.repeat(nodes, axis=-1).reshape(*values.shape[:-1], -1, NODES)

@@ -1,7 +1,7 @@
 """The rest of the open season, for many series at once, by a fixed quasi-Monte Carlo rule.
 
 The rest is a sum of back-transformed blocks, which has no closed form. So it is computed at each of 2,048 *nodes*.
-A node is like a posterior draw (a regime and an anomaly, sigma, the anomaly's size, and noise for each block) but
+A node is like a posterior draw (a mixture component, sigma, the anomaly's size, and noise for each block) but
 the nodes are spread evenly, not at random, and are the same for every series. So a forecast needs no seed.
 
 The work is in single precision, whose rounding is far below the rule's own error, unless a series needs double.
@@ -17,18 +17,26 @@ from cachetools import cached
 
 from seasoncast.caches import latest_within
 from seasoncast.hints import Data, Floats, Ints, Mask
-from seasoncast.models.structural.exact import algebra
-from seasoncast.models.structural.exact.exposures import exposure_left
-from seasoncast.models.structural.exact.noise import Noise
-from seasoncast.models.structural.exact.pairs import Weighed, weigh_pairs
-from seasoncast.models.structural.exact.rule import NODES, SIZE_AXIS, inverse_chi, normal_scores
-from seasoncast.models.structural.exact.sums import BY_ARRAYS, Steps, Terms, sum_of_blocks
-from seasoncast.models.structural.inputs import Matrices, StructuralInputs
-from seasoncast.models.structural.prior import RegimePrior
-from seasoncast.models.structural.quick import run_starts
-from seasoncast.models.structural.scale import Scale
+from seasoncast.models.structural.conjugate import Factorisation, factorise, null_fit, with_extra_variance, with_prior
+from seasoncast.models.structural.exact import sums
+from seasoncast.models.structural.exact.sums import NodeNoise, NodeTerms, Summation
+from seasoncast.models.structural.inputs import LayoutInputs, StructuralInputs
+from seasoncast.models.structural.prior import MixturePrior
+from seasoncast.models.structural.quick import run_starts, single
+from seasoncast.models.structural.scale import SeriesScale
 
-EFFECTIVE_DRAWS = 2 * NODES  # a test holds the rule's error below that of this many independent draws
+# A pair with less than this share of the likeliest one's weight is dropped.
+NEGLIGIBLE = 1e-5
+# No anomaly can make up for a submodel's penalty of e to this power, and a greater one could overflow.
+MOST_LOG_PENALTY = 30
+# Weights are counted in whole units, whose sums are exact. So a series' neighbours cannot move its last bit.
+UNITS_IN_THE_LIKELIEST = 2**30
+# Single precision has seven digits. If an anomaly leaves less than this share of the squares, too few survive.
+LEAST_SHARE_LEFT = 0.01
+# A misfit that has been rounded to nothing, or has overflowed, is brought within this and its inverse.
+LEAST_MISFIT = 1e-30
+
+EFFECTIVE_DRAWS = 2 * sums.NODES  # a test holds the rule's error below that of this many independent draws
 
 # Series are solved so many pairs at a time: 50 series of 30 months, say. The arrays then stay in the processor's cache.
 PAIRS_AT_A_TIME = 350_000
@@ -36,133 +44,233 @@ PAIRS_AT_A_TIME = 350_000
 SOLVER_BYTES_KEPT = 300e6
 
 
+class LikelyPairs(NamedTuple):
+    """The mixture components that get any nodes, series by series. Each field is (pair,)."""
+
+    series: Ints
+    submodel: Ints
+    anomaly: Ints
+    number: Ints  # submodel × the count of anomalies + anomaly
+    nodes: Ints  # how many it gets, at least one
+    squares: Floats
+    size_mean: Floats
+
+
+class NodeAllocation(NamedTuple):
+    """How some series' nodes are allocated among their mixture components."""
+
+    residuals: Floats  # (series, submodel, past)
+    pairs: LikelyPairs
+    anomaly_chances: Floats  # (series, anomaly) its share of the nodes
+    needs_double: Mask  # (series,) whether it needs double precision
+
+
+def allocate_nodes(factors: Factorisation, rates: Floats, offset: Floats) -> NodeAllocation:
+    """Return the likely mixture components of ``rates``, (series, past), with nodes in proportion to their weights.
+
+    These are the weights of ``weigh_components``. But of thousands of components most have next to none, and are
+    dropped here without taking a logarithm. A weight is *misfit* to the power of minus the posterior shape, where
+
+        misfit = (the share of the squares that the anomaly leaves) × (the anomaly's penalty) × (the submodel's)
+    """
+    shape = float(factors.posterior_shape)
+    submodel_count, anomaly_count = factors.size_precision.shape
+    fit = null_fit(factors, rates, offset)
+
+    # The weights without an anomaly give the submodels' penalties. Anomaly 0 is none, and so has a penalty of 1.
+    by_submodel = factors.log_constant[:, 0] + fit.log_factor - shape * np.log(fit.squares)
+    by_submodel = (by_submodel.max(axis=1, keepdims=True) - by_submodel) / shape
+    submodel_penalty = np.exp(np.fmin(by_submodel, MOST_LOG_PENALTY))  # (series, submodel)
+    anomaly_penalty = np.exp((factors.log_pair_term[:, :1] - factors.log_pair_term) / shape)  # (submodel, anomaly)
+
+    # These are the largest arrays, (series, submodel, anomaly). So the submodel's part is multiplied in beforehand.
+    multiplier = np.sqrt(submodel_penalty / fit.squares)
+    projection = (fit.weighted * multiplier[..., None]) @ factors.past_anomalies
+    misfit = np.square(projection)
+    misfit /= factors.size_precision
+    np.subtract(submodel_penalty[..., None], misfit, out=misfit)
+    misfit *= anomaly_penalty
+
+    places, nodes = _share_nodes(misfit.reshape(len(rates), -1), shape)
+    row = places // anomaly_count  # among all the series' submodels
+    series = row // submodel_count
+    submodel = row - series * submodel_count
+    anomaly = places - row * anomaly_count
+    number = submodel * anomaly_count + anomaly
+
+    share_left = misfit.take(places) / (submodel_penalty.take(row) * anomaly_penalty.take(number))
+    # When an anomaly explains nearly everything, rounding could take the squares below their true least value.
+    squares = np.maximum(share_left * fit.squares.take(row), factors.prior_squares.take(submodel))
+    size_mean = projection.take(places) / multiplier.take(row) / factors.size_precision.take(number)
+
+    chances = np.bincount(series * anomaly_count + anomaly, nodes / sums.NODES, len(rates) * anomaly_count)
+    needs_double = ~np.isfinite(fit.squares).all(axis=1)
+    needs_double[series[share_left < LEAST_SHARE_LEFT]] = True
+    pairs = LikelyPairs(series, submodel, anomaly, number, nodes, squares, size_mean)
+    return NodeAllocation(fit.residuals, pairs, chances.reshape(len(rates), -1), needs_double)
+
+
+def _share_nodes(misfit: Floats, shape: float) -> tuple[Ints, Ints]:
+    """Return the flat indices of the pairs that get nodes, and their counts: systematic sampling by misfit^-shape."""
+    series_count, pair_count = misfit.shape
+    least = misfit.min(axis=1)
+    for row in np.flatnonzero(~((least > 0) & np.isfinite(least))):  # rounding has left nothing, or it has overflowed
+        misfit[row] = np.fmin(np.fmax(misfit[row], LEAST_MISFIT), 1 / LEAST_MISFIT)
+        least[row] = misfit[row].min()
+
+    places = np.flatnonzero(misfit <= least[:, None] * NEGLIGIBLE ** (-1 / shape))
+    ends = np.searchsorted(places, pair_count * np.arange(series_count + 1))
+    counts = ends[1:] - ends[:-1]
+    weight = np.exp(-shape * np.log(misfit.take(places) / least.repeat(counts)))
+    units = (weight * UNITS_IN_THE_LIKELIEST).astype(np.int64)
+
+    # Each series' sum starts afresh. Node k lies at the level (k + 1/2) / NODES of it.
+    totals = np.add.reduceat(units, ends[:-1])
+    units[ends[1:-1]] -= totals[:-1]
+    reached = (np.cumsum(units) * (sums.NODES / totals).repeat(counts) + 0.5).astype(np.int32)
+    nodes = reached.copy()
+    nodes[1:] -= reached[:-1]
+    nodes[ends[:-1]] = reached[ends[:-1]]
+    has_nodes = np.flatnonzero(nodes > 0)
+    return places.take(has_nodes), nodes.take(has_nodes).astype(np.int64)
+
+
 class Remainders(NamedTuple):
-    """What the solver finds."""
+    """The rest of each series' open season at the nodes, and the posterior probability of each anomaly."""
 
     rests: Floats  # (series, node) the rest of the open season, sorted
     anomaly_chances: Floats  # (series, anomaly)
 
 
 class Solver:
-    """Solves any number of series whose blocks lie alike. Get one from :func:`solver_for`."""
+    """Integrates the season's total for any number of series with one layout. Get one from :func:`solver_for`."""
 
-    def __init__(self, matrices: Matrices, past_count: int, steps_left: int) -> None:
+    def __init__(self, matrices: LayoutInputs, past_count: int, steps_left: int) -> None:
         self.matrices = matrices
         self.past_count = past_count
         self.steps_left = steps_left
         # The blocks ahead run on into the next season. Only the steps that are left of this one count here.
         steps_in_block = np.bincount(matrices.block_of[:steps_left])
         self.blocks_left = len(steps_in_block)
-        self.single = self._factorise_in_single_precision()
-        self.noise = Noise(self.single.root_ahead, steps_in_block)
+        self.in_single = self._factorise_in_single_precision()
+        self.noise = NodeNoise(self.in_single.root_ahead, steps_in_block)
 
-    def _factorise_in_single_precision(self) -> algebra.Factors:
+    def _factorise_in_single_precision(self) -> Factorisation:
+        """Return the factorisation for the blocks up to the season's end, in single precision."""
         extra = self.matrices.extra_variance
         if extra is not None and extra.any():
             shared = solver_for(replace(self.matrices, extra_variance=0 * extra), self.past_count, self.steps_left)
-            return algebra.with_extra_variance(shared.single, _single(extra[:, : self.past_count]))
+            return with_extra_variance(shared.in_single, single(extra[:, : self.past_count]))
 
         prior = self.matrices.shared_prior
         used = slice(self.past_count + self.blocks_left)
         root = np.linalg.cholesky(prior.covariance[:, used, used])
-        single: Data = {name: _single(getattr(prior, name)) for name in ("growth", "shift", "anomaly_weight")}
-        single |= {name: _single(getattr(prior, name)[used]) for name in ("time", "anomalies")}
-        return algebra.from_root(replace(prior, **single), _single(root), self.past_count)
+        in_single: Data = {name: single(getattr(prior, name)) for name in ("growth", "shift", "anomaly_weight")}
+        in_single |= {name: single(getattr(prior, name)[used]) for name in ("time", "anomalies")}
+        return factorise(replace(prior, **in_single), self.past_count, root=single(root))
 
     @cached_property
-    def factors(self) -> algebra.Factors:
-        """In double precision, and for all the blocks ahead."""
-        return algebra.factorise(self.matrices.prior, self.past_count)
+    def factors(self) -> Factorisation:
+        """The factorisation in double precision, and for all the blocks ahead."""
+        return factorise(self.matrices.prior, self.past_count)
 
     @property
     def nbytes(self) -> int:
         """About the most memory that it may come to hold."""
         prior = self.matrices.shared_prior
-        effects = self.single.size_precision.size * (len(prior.time) - self.past_count)
+        effects = self.in_single.size_precision.size * (len(prior.time) - self.past_count)
         return 3 * prior.covariance.nbytes + np.dtype(float).itemsize * effects + self.noise.nbytes
 
-    def of_many(self, matrices: Matrices, sums: Floats, scale: Scale, steps: Steps) -> Remainders:
-        """For series that share all their ``matrices``, from their observed blocks' ``sums``: (series, past)."""
-        exposure = exposure_left(matrices, None, self.past_count, self.steps_left)
-        return self._rests(matrices, sums / matrices.exposure[: self.past_count], scale, exposure, steps)
+    def of_many(
+        self, matrices: LayoutInputs, block_sums: Floats, scale: SeriesScale, summation: Summation
+    ) -> Remainders:
+        """Return the remainders of series that share ``matrices``, from their blocks' sums: (series, past)."""
+        exposure = sums.exposure_left(matrices, None, self.past_count, self.steps_left)
+        return self._rests(matrices, block_sums / matrices.exposure[: self.past_count], scale, exposure, summation)
 
     def of_one(self, inputs: StructuralInputs) -> Remainders:
-        """For one series, which may have exposures, days, a life and a prior of its own."""
+        """Return the remainder of one series, which may have its own exposures, day effects, point mass and prior."""
         per_period = inputs.y / inputs.matrices.exposure[: self.past_count]
-        exposure = exposure_left(inputs.matrices, inputs.days, self.past_count, self.steps_left)
-        found = self._rests(inputs.matrices, per_period[None], inputs.scale.as_row(), exposure, BY_ARRAYS)
+        exposure = sums.exposure_left(inputs.matrices, inputs.days, self.past_count, self.steps_left)
+        found = self._rests(inputs.matrices, per_period[None], inputs.scale.as_row(), exposure, sums.BY_ARRAYS)
 
-        # If the series may be held, that takes its share of the nodes, and the others are spread over the rest.
-        held = round(inputs.held.chance * NODES)
-        if not held:
+        # A point mass takes its share of the nodes, and the mixture's are thinned evenly to make up the rest.
+        fixed = round(inputs.point_mass.chance * sums.NODES)
+        if not fixed:
             return found
-        others = found.rests[0, ((np.arange(NODES - held) + 0.5) / max(NODES - held, 1) * NODES).astype(int)]
-        rest = inputs.held.path[: self.steps_left].sum()
-        with_held = np.r_[others, np.full(held, np.round(rest) if inputs.scale.is_count else rest)]
-        return found._replace(rests=np.sort(with_held)[None])
+        others = found.rests[
+            0, ((np.arange(sums.NODES - fixed) + 0.5) / max(sums.NODES - fixed, 1) * sums.NODES).astype(int)
+        ]
+        rest = inputs.point_mass.path[: self.steps_left].sum()
+        with_fixed = np.r_[others, np.full(fixed, np.round(rest) if inputs.scale.is_count else rest)]
+        return found._replace(rests=np.sort(with_fixed)[None])
 
     def _rests(
-        self, matrices: Matrices, per_period: Floats, scale: Scale, exposure: Floats, steps: Steps
+        self, matrices: LayoutInputs, per_period: Floats, scale: SeriesScale, exposure: Floats, summation: Summation
     ) -> Remainders:
-        """From the observed blocks' sums over their exposures, (series, past), and the exposure left in each block."""
-        single = self._in_single_precision(matrices.shared_prior)
+        """Return the remainders, from the blocks' sums over their exposures, (series, past), and the exposure left."""
+        in_single = self._in_single_precision(matrices.shared_prior)
         rates = per_period / scale.unit[:, None]
         is_signed = scale.least < 0
-        rests = np.empty((len(rates), NODES))
-        chances = np.empty((len(rates), len(single.prior.anomaly_weight)))
+        rests = np.empty((len(rates), sums.NODES))
+        chances = np.empty((len(rates), len(in_single.prior.anomaly_weight)))
 
-        def solve(factors: algebra.Factors, rows: Ints | slice, steps: Steps) -> Mask:
+        def solve(factors: Factorisation, rows: Ints | slice, summation: Summation) -> Mask:
+            """Fill in the results for some rows, and return which of those rows need double precision."""
             precision = factors.precision.dtype
             offset = scale.offset[rows].astype(precision)
-            weighed = weigh_pairs(factors, rates[rows].astype(precision), offset)
-            totals = sum_of_blocks(self._terms(factors, weighed, offset, steps), exposure, is_signed[rows], steps)
+            allocation = allocate_nodes(factors, rates[rows].astype(precision), offset)
+            terms = self._terms(factors, allocation, offset, summation)
+            totals = sums.sum_of_blocks(terms, exposure, is_signed[rows], summation)
             totals.sort(axis=1)
             rests[rows] = totals
-            chances[rows] = weighed.anomaly_chances
-            return weighed.is_delicate
+            chances[rows] = allocation.anomaly_chances
+            return allocation.needs_double
 
-        size = max(PAIRS_AT_A_TIME // single.size_precision.size, 1)
+        size = max(PAIRS_AT_A_TIME // in_single.size_precision.size, 1)
         for start in range(0, len(rates), size):
             rows = slice(start, start + size)
-            with np.errstate(all="ignore"):  # what overflows here is delicate
-                is_delicate = solve(single, rows, steps)
-            if is_delicate.any():
-                solve(algebra.under(self.factors, matrices.prior), start + np.flatnonzero(is_delicate), BY_ARRAYS)
+            with np.errstate(all="ignore"):  # a series that overflows here is solved again in double
+                needs_double = solve(in_single, rows, summation)
+            if needs_double.any():
+                solve(with_prior(self.factors, matrices.prior), start + np.flatnonzero(needs_double), sums.BY_ARRAYS)
 
         rests *= scale.unit[:, None]
         rests[scale.most == 0] = 0
         rests[scale.is_count] = np.round(rests[scale.is_count])
         return Remainders(rests, chances)
 
-    def _in_single_precision(self, prior: RegimePrior) -> algebra.Factors:
-        """The solver's factors under one series' prior."""
-        factors = algebra.under(self.single, prior)
+    def _in_single_precision(self, prior: MixturePrior) -> Factorisation:
+        """Return the single-precision factorisation under one series' prior on the submodels and on sigma."""
+        factors = with_prior(self.in_single, prior)
         return factors._replace(
-            prior=self.single.prior,
-            prior_squares=_single(factors.prior_squares),
-            log_layout_term=_single(factors.log_layout_term),
+            prior=self.in_single.prior,
+            prior_squares=single(factors.prior_squares),
+            log_constant=single(factors.log_constant),
         )
 
-    def _terms(self, factors: algebra.Factors, weighed: Weighed, offset: Floats, steps: Steps) -> Terms:
-        """What the blocks that are left are made of, under each likely pair."""
-        pairs = weighed.pairs
+    def _terms(
+        self, factors: Factorisation, allocation: NodeAllocation, offset: Floats, summation: Summation
+    ) -> NodeTerms:
+        """Return the predictive mean, the anomaly's effect and the noise of z in the blocks left, by likely pair."""
+        pairs = allocation.pairs
         prior = factors.prior
-        shift = prior.shift.take(pairs.regime) + offset.take(pairs.series)
+        shift = prior.shift.take(pairs.submodel) + offset.take(pairs.series)
         stretch = 1 + shift
 
-        own_regime = pairs.series * len(prior.shift) + pairs.regime
-        runs = run_starts(own_regime)
-        regime = pairs.regime[runs]
-        residuals = weighed.residuals[pairs.series[runs], regime]
+        row = pairs.series * len(prior.shift) + pairs.submodel
+        runs = run_starts(row)
+        submodel = pairs.submodel[runs]
+        residuals = allocation.residuals[pairs.series[runs], submodel]
         blocks = self.blocks_left
-        drift = prior.growth[regime, None] * prior.time[factors.past_count :][:blocks]
-        expected = drift + np.vecdot(factors.gain[regime, :blocks], residuals[:, None])
+        drift = prior.growth[submodel, None] * prior.time[factors.past_count :][:blocks]
+        expected = drift + np.vecdot(factors.gain[submodel, :blocks], residuals[:, None])
 
-        effect = factors.effect.mT  # (regime, ahead, anomaly), which is how it lies in memory
-        place_in_effect = pairs.regime * effect[0].size + pairs.anomaly
-        noise, noise_row = self.noise.of(pairs.regime, keep=steps is not BY_ARRAYS)
+        effect = factors.effect.mT  # (submodel, ahead, anomaly), which is how it lies in memory
+        place_in_effect = pairs.submodel * effect[0].size + pairs.anomaly
+        noise, noise_row = self.noise.of(pairs.submodel, keep=summation is not sums.BY_ARRAYS)
 
-        return Terms(
+        return NodeTerms(
             nodes=pairs.nodes,
             noise_row=noise_row,
             root_squares=np.sqrt(pairs.squares) / stretch,
@@ -173,14 +281,14 @@ class Solver:
             expected=np.ascontiguousarray(expected.T / stretch[runs]),
             at_zero=shift[runs] / stretch[runs],
             stretch=stretch[runs],
-            inverse_chi=inverse_chi(2 * float(factors.posterior_shape)),
-            size_noise=normal_scores(SIZE_AXIS + 1)[SIZE_AXIS],
+            inverse_chi=sums.inverse_chi(2 * float(factors.posterior_shape)),
+            size_noise=sums.node_coordinates(sums.SIZE_AXIS + 1).normal[sums.SIZE_AXIS],
             noise=noise,
         )
 
 
-def _identity_of(matrices: Matrices, past_count: int, steps_left: int) -> tuple[object, ...]:
-    """Series with the same geometry have the very same arrays. A solver holds them, so no others can take their ids."""
+def _identity_of(matrices: LayoutInputs, past_count: int, steps_left: int) -> tuple[object, ...]:
+    """Return a solver's cache key. It uses the shared arrays' ids, which stay unique while the solver holds them."""
     prior = matrices.shared_prior
     extra = None if matrices.extra_variance is None else matrices.extra_variance.tobytes()
     arrays = (prior.covariance, prior.anomalies, prior.anomaly_weight)
@@ -188,10 +296,6 @@ def _identity_of(matrices: Matrices, past_count: int, steps_left: int) -> tuple[
 
 
 @cached(latest_within(SOLVER_BYTES_KEPT), _identity_of, threading.Lock())
-def solver_for(matrices: Matrices, past_count: int, steps_left: int) -> Solver:
-    """A solver, which may be one that other series, or other cuts of a backtest, have had."""
+def solver_for(matrices: LayoutInputs, past_count: int, steps_left: int) -> Solver:
+    """Return the cached solver for a layout, which other series or other cuts of a backtest may share."""
     return Solver(matrices, past_count, steps_left)
-
-
-def _single(values: Floats) -> Floats:
-    return np.ascontiguousarray(values, np.float32)

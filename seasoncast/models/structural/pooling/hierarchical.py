@@ -6,6 +6,7 @@ from seasoncast.data import Related
 from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel
 from seasoncast.models.structural.pooling.model.settings import Settings
+from seasoncast.notes import NoteKind
 from seasoncast.reading.reader import read_panel
 
 
@@ -17,7 +18,7 @@ class Hierarchical(Settings):
     ----------
     priors
         Beliefs about the whole (``total``) or about any part or sum (``"total:North"``); ``"event:NAME"`` and
-        ``"driver:NAME"``; and, under NUTS, the sizes of what is shared, such as ``pattern_sd``.
+        ``"driver:NAME"``; and, under NUTS, the prior scales of what is shared, such as ``pattern_sd``.
     regimes
         As for :class:`Structural`.
     linearise
@@ -38,7 +39,7 @@ class Hierarchical(Settings):
     """
 
     def build(self, panel: Related) -> PyMCModel:
-        """Build the PyMC model.
+        """Return the PyMC model of a panel.
 
         Parameters
         ----------
@@ -56,8 +57,9 @@ class Hierarchical(Settings):
 
 
 def as_related(data: object, **reading: object) -> Related:
-    """Read anything as related series."""
+    """Return any data read as related series, on one calendar."""
     panel = read_panel(data, **reading | {"together": True})
     if not isinstance(panel, Related):
-        raise InputError("This panel's series cannot be put on one calendar. Give them as a frame.")
+        text = "This panel's series cannot be put on one calendar. Give them as a frame."
+        raise InputError(text, kind=NoteKind.UNSUITED_DATA)
     return panel

@@ -4,20 +4,20 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from seasoncast import parallel
+from seasoncast import parallel, wording
 from seasoncast.data import Related
 from seasoncast.errors import InputError
 from seasoncast.hints import Coords, DaskClient, Draws, Floats
 from seasoncast.models import Structural
-from seasoncast.models.structural.exact import StructuralPosterior
+from seasoncast.models.structural.exact.posterior import StructuralPosterior
 from seasoncast.models.structural.pooling.about import About
-from seasoncast.models.structural.pooling.exact import landing
-from seasoncast.models.structural.pooling.exact.labelling import about, coords_of
-from seasoncast.models.structural.pooling.exact.landing import Summarise
-from seasoncast.models.structural.pooling.exact.solving import Machines, solve
-from seasoncast.models.structural.pooling.model.beliefs import beliefs_of
-from seasoncast.models.structural.pooling.model.settings import SIZES, Settings
+from seasoncast.models.structural.pooling.exact import drawing
+from seasoncast.models.structural.pooling.exact.drawing import PanelDraws, Summarise
+from seasoncast.models.structural.pooling.exact.jobs import Cautions, LoadedJob
+from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
+from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, Settings, beliefs_of
 from seasoncast.notes import Note, NoteKind, as_notes
 from seasoncast.reading.cells.limits import limits
 from seasoncast.remedies import USE_NUTS, Option, Remedy
@@ -27,7 +27,7 @@ REFERENCE_DRAWS = 20_000
 REFERENCE_NUMBERS = 100_000_000
 REFERENCE_SEED = 1
 # The seed of every other draw. An exact fit's figures need no seed of the user's.
-SEED = landing.USUAL_SEED
+SEED = 0
 
 # The dimensions of each variable that is drawn, apart from the draws' own.
 DIMS = {
@@ -62,48 +62,51 @@ class PooledPosterior:
     @property
     def coords(self) -> Coords:
         """The labels along each of ``DIMS``."""
-        return coords_of(self.solution)
+        return panel_coords(self.solution)
 
     def draws(self) -> tuple[Draws, About]:
         """Return joint draws of every variable, along the last axis of each array, and the fit's notes."""
-        size = landing.draw_count(self.solution)
-        if size * landing.numbers_a_draw(self.solution) > limits().drawn_numbers:
+        size = drawing.draw_count(self.solution)
+        if size * drawing.numbers_a_draw(self.solution) > limits().drawn_numbers:
             count = len(self.solution.panel)
             remedy = Remedy("Ask only for the open season's totals: no page, saved fit, periods or {}.", Option("also"))
             text = f"The draws of {count:,} series would not fit in memory."
             raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=remedy, count=count)
-        landed = self._land(size)
-        return landed.draws | {"sum_total": landed.sums}, self._about(landed)
+        drawn = self._draw(size)
+        return drawn.draws, self._about(drawn)
 
     def summaries(self, summarise: Summarise) -> tuple[Floats, About]:
         """Return figures of the open season's total for each sum and then each part, and the fit's notes.
 
         No series' draws are kept, so memory stays bounded. The figures are those of :meth:`draws`.
         """
-        landed = self._land(landing.draw_count(self.solution), summarise=summarise)
-        assert landed.figures is not None
-        return np.r_[summarise(landed.sums, np.arange(len(landed.sums))), landed.figures], self._about(landed)
+        drawn = self._draw(drawing.draw_count(self.solution), summarise=summarise)
+        sums = drawn.draws["sum_total"]
+        return np.r_[summarise(sums, np.arange(len(sums))), drawn.draws["figures"]], self._about(drawn)
 
     def reference(self) -> Reference:
         """Return further draws, independent of those of :meth:`draws`."""
-        landed = self._land(landing.draw_count(self.solution, REFERENCE_NUMBERS, REFERENCE_DRAWS), REFERENCE_SEED)
-        return Reference(landed.draws | {"sum_total": landed.sums}, landed.worth)
+        drawn = self._draw(drawing.draw_count(self.solution, REFERENCE_NUMBERS, REFERENCE_DRAWS), REFERENCE_SEED)
+        return Reference(drawn.draws, drawn.effective_size)
 
-    def _land(self, size: int, seed: int = SEED, summarise: Summarise | None = None) -> landing.Landing:
+    def _draw(self, size: int, seed: int = SEED, summarise: Summarise | None = None) -> PanelDraws:
+        """Return ``size`` joint draws of the panel under the user's beliefs, or with ``summarise`` their figures."""
         beliefs = beliefs_of(self.model.priors, self.solution.panel)
         with parallel.single_threaded_blas():
-            return landing.land(self.solution, beliefs, size, seed, summarise)
+            return drawing.draw_panel(self.solution, beliefs, size, seed, summarise)
 
-    def _about(self, landed: landing.Landing) -> About:
-        told = about(self.solution, landed.own_cautions)
-        return told._replace(notes=[*told.notes, *landed.cautions, *cautions_of_the_whole(self.solution.panel)])
+    def _about(self, drawn: PanelDraws) -> About:
+        """Return what a fit keeps beside these draws, with the cautions about beliefs and about the whole."""
+        told = about_of(self.solution, drawn.series_cautions)
+        return told._replace(notes=[*told.notes, *drawn.belief_cautions, *cautions_of_the_whole(self.solution.panel)])
 
 
 def _need_exact_posterior(model: Settings) -> None:
+    """Refuse a model that only NUTS can fit: one that is not linearised, or has a prior on a shared scale."""
     if not model.linearise:
-        text = "With linearise=False, hierarchical has no exact posterior."
-        raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
-    for name in set(SIZES) & model.priors.keys():
+        text = "hierarchical has no exact posterior unless it is linearised."
+        raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS, linearise=False)
+    for name in set(SHARED_SCALES) & model.priors.keys():
         text = f"hierarchical has no exact posterior under a prior on {name}."
         raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS, prior=name)
 
@@ -116,3 +119,47 @@ def cautions_of_the_whole(panel: Related) -> list[Note]:
         found += as_notes(StructuralPosterior(Structural(), whole).cautions())
     odd = [note.prefixed("In the whole: ") for note in found if note.kind is NoteKind.ODD_LATEST_VALUE]
     return [*(note for note in found if note.kind in (NoteKind.SHORT_HISTORY, NoteKind.SPECIAL_DAYS)), *odd]
+
+
+def panel_coords(solution: Solution) -> Coords:
+    """Return the labels along the dimensions that the fast posterior and the graph have in common."""
+    panel = solution.panel
+    grid = solution.setting.grid
+    names = panel.hierarchy.names
+    coords = {
+        "series": panel.ids.tolist(),
+        "sum": names[: panel.hierarchy.sum_count].tolist(),
+        "group": names[np.sort(np.concatenate(solution.levels.sum_of))].tolist(),
+        "tier": solution.levels.names,
+        "block": panel.template.labels(grid.last_slots),
+        "step": panel.template.labels(grid.steps[: grid.reported]),
+    }
+    if labels := solution.setting.labels:
+        is_repeated = pd.Index([label.name for label in labels]).duplicated()
+        pairs = zip(labels, is_repeated, strict=True)
+        coords["effect_label"] = [f"{name} ({kind})" if again else name for (kind, name), again in pairs]
+    return coords
+
+
+def about_of(solution: Solution, cautions: Cautions | None = None) -> About:
+    """Return what a fit keeps beside its draws. The series' ``cautions`` take a pass over them, unless given."""
+    if cautions is None:
+        by_job = solution.over_jobs(LoadedJob.cautions, "Checking")
+        cautions = {position: notes for found in by_job for position, notes in found.items()}
+    scales = solution.paths.part_scales | (solution.effects.part_scales if solution.effects else {})
+    notes: list[str] = list(solution.levels.notes)
+    follows = np.empty(len(solution.panel), bool)
+    follows[np.concatenate(solution.positions)] = np.concatenate([state.follows for state in solution.states])
+    if apart := solution.panel.ids[~follows].tolist():
+        reasons = "having ended, being constant or moving unlike the rest"
+        text = f"Forecast from their own values, {reasons}: {wording.some_of(apart)}."
+        notes.append(Note(NoteKind.NOT_POOLED, text, names=apart))
+    grid = solution.setting.grid
+    return About(
+        steps=grid.steps[: grid.reported].tolist(),
+        sizes={part: values.tolist() for part, values in scales.items()},
+        effects=[tuple(label) for label in solution.setting.labels],
+        follows=follows.tolist(),
+        notes=notes,
+        cautions=cautions,
+    )

@@ -1,1 +1,8 @@
-"""The exact posterior, given what is plugged in. Start from ``solving.py`` and ``landing.py``."""
+"""The fast posterior: empirical Bayes for the hyperparameters, with a mean-field step for each series' mixture.
+
+It is exact for the default graph, which plugs in the same estimates.
+
+- ``elimination.py`` is the Normal posterior of the shared weights, and ``jobs.py`` updates a job's series given it.
+- ``learning.py`` alternates those two to estimate the prior scales, and ``solving.py`` runs it over a whole panel.
+- ``drawing.py`` makes joint draws from the solution.
+"""

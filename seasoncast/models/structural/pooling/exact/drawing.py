@@ -1,241 +1,395 @@
-"""Independent joint draws of a job's series, given draws of the top."""
+"""Joint draws of a panel, by ancestral sampling: the global groups, then each job's local groups, then its series.
 
-from collections.abc import Iterator
-from typing import NamedTuple
+Start from :func:`draw_panel`, which adds the series up into the sums, and resamples the draws under any beliefs.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from seasoncast.hints import Floats, Ints
-from seasoncast.models.structural.effects import log_multipliers
-from seasoncast.models.structural.pooling.exact.chunk import Chunk
-from seasoncast.models.structural.pooling.exact.pooling import Solved, System, local_of
-from seasoncast.models.structural.pooling.model import own
-from seasoncast.models.structural.pooling.model.grid import Grid
-from seasoncast.models.structural.pooling.model.members import Steps
-from seasoncast.models.structural.pooling.model.own import KINDS, Evidence, Outlook
-from seasoncast.models.structural.pooling.model.rates import rate_of
-from seasoncast.models.structural.pooling.model.rows import take
-from seasoncast.models.structural.pooling.model.shared import TAIL_FREEDOM, Basis
-from seasoncast.models.structural.pooling.model.terms import Terms
-from seasoncast.models.structural.quick import run_starts
+from seasoncast.errors import InputError
+from seasoncast.hints import Draws, Floats, Ints
+from seasoncast.models.exact.believed import LEAST_WORTH, PLAUSIBLE
+from seasoncast.models.structural.effects import multiplier_draws
+from seasoncast.models.structural.periods import blocks_to_periods, resampled
+from seasoncast.models.structural.pooling.exact.elimination import GlobalPosterior, WeightSystem, local_conditional
+from seasoncast.models.structural.pooling.exact.jobs import Cautions, LoadedJob
+from seasoncast.models.structural.pooling.exact.solving import Solution
+from seasoncast.models.structural.pooling.model import variational
+from seasoncast.models.structural.pooling.model.grid import take
+from seasoncast.models.structural.pooling.model.settings import StatedBelief
+from seasoncast.models.structural.pooling.model.shared import TAIL_FREEDOM, PathPart, SharedBasis
+from seasoncast.models.structural.pooling.model.terms import GaussianLikelihood
+from seasoncast.models.structural.pooling.model.variational import Predictive
+from seasoncast.notes import Note, NoteKind
+from seasoncast.remedies import USE_NUTS
 
-# Each job, and each batch in it, has a stream of random numbers of its own.
-TOP_STREAM, JOB_STREAM, BATCH_STREAM = range(3)
+# The global groups, each job, and each batch in a job have a stream of random numbers of their own.
+GLOBAL_STREAM, JOB_STREAM, BATCH_STREAM = range(3)
 # With fewer series to a batch, threads spend their time waiting for the interpreter.
 BATCH_SIZE = 8
 
+# A fit holds about this many numbers (240 MB), as far as its number of draws can go to make it so.
+NUMBERS_HELD = 30_000_000
+MOST_DRAWS = 4000
+LEAST_DRAWS = 1000
+DRAWS_STEP = 500
+# Under a belief, draws are resampled from several rounds of candidates. The smaller the panel, the more.
+LEAST_ROUNDS = 4
+MOST_ROUNDS = 25
+CANDIDATE_NUMBERS = 200_000_000
+
+# From some rows' draws of their totals, (row, draw), and those rows' places in the hierarchy, to (row, figure).
+type Summarise = Callable[[Floats, Ints], Floats]
+
 
 class GroupDraws(NamedTuple):
-    """Draws for some of a tier's groups."""
+    """Draws for some of a level's groups."""
 
+    basis: SharedBasis
     groups: Ints
     weights: Floats  # (group, weight, draw)
     noise: Floats  # (group, noise, draw)
 
-    def vector(self, basis: Basis, group: int, part: int | None = None) -> Floats:
-        """One group's path or effects, or one part of them: (element, draw)."""
+    @classmethod
+    def of(cls, system: WeightSystem, level: int, groups: Ints, unknowns: Floats, rng: np.random.Generator) -> Self:
+        """Return the groups' draws: their ``unknowns``, prior draws of their other weights, and Student-t noise."""
+        size = unknowns.shape[-1]
+        normal = rng.standard_normal((len(groups), system.bases[level].innovations.shape[1], size))
+        tail = np.sqrt(TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, (len(groups), 1, size)))
+        return cls(system.bases[level], groups, system.weights(level, unknowns, rng), tail * normal)
+
+    def vector(self, group: int, part: int | None = None) -> Floats:
+        """Return draws of one group's path or effects, or of one part of them: (element, draw)."""
+        basis = self.basis
         place = np.searchsorted(self.groups, group)
         shapes = basis.shapes if part is None else basis.shapes * (basis.part_of == part)
-        fresh = basis.fresh if part is None else basis.fresh * (basis.fresh_part_of == part)
-        return shapes @ self.weights[place] + fresh @ self.noise[place]
+        innovations = basis.innovations if part is None else basis.innovations * (basis.innovation_part_of == part)
+        return shapes @ self.weights[place] + innovations @ self.noise[place]
 
 
-class TopDraws(NamedTuple):
-    """Draws of one system's top."""
+class GlobalDraws(NamedTuple):
+    """Draws of the global groups' paths, or of their effects."""
 
-    system: System
+    system: WeightSystem
     unknowns: Floats  # (unknown, draw)
-    tiers: list[GroupDraws]
+    levels: list[GroupDraws]
+
+    @classmethod
+    def of(cls, posterior: GlobalPosterior, size: int, rng: np.random.Generator) -> Self:
+        """Return ``size`` draws from the posterior."""
+        system = posterior.system
+        unknowns = posterior.unknowns(rng.standard_normal((len(posterior.response), size)))
+        by_level = enumerate(system.by_level(unknowns))
+        levels = [GroupDraws.of(system, level, np.arange(len(each)), each, rng) for level, each in by_level]
+        return cls(system, unknowns, levels)
+
+    def with_local(self, likelihood: GaussianLikelihood, group_of: Ints, rng: np.random.Generator) -> list[GroupDraws]:
+        """Return each level's draws, with those of a job's local groups given the global ones."""
+        local = local_conditional(self.system, likelihood, group_of)
+        if local is None:
+            return self.levels
+        unknowns = local.unknowns(self.unknowns, rng.standard_normal((*local.response.shape, self.unknowns.shape[1])))
+        return [*self.levels, GroupDraws.of(self.system, -1, local.groups, unknowns, rng)]
 
 
-class Round(NamedTuple):
-    """All that the series have in common, in one set of draws."""
+class CommonDraws(NamedTuple):
+    """One round of draws of all that every job has in common."""
 
     seed: tuple[int, int]
-    size: int  # a multiple of KINDS
-    paths: TopDraws
-    effects: TopDraws | None
+    size: int  # a multiple of PARTICLES
+    paths: GlobalDraws
+    effects: GlobalDraws | None
     surprise_pick: Floats  # (ahead, draw)
-    day_noise: Floats  # (step, draw) already scaled to its share of a series' own
+    day_noise: Floats  # (step, draw) already scaled to its share of a series' noise
     day_correlation: float
 
-
-def _group_draws(system: System, tier: int, groups: Ints, unknowns: Floats, rng: np.random.Generator) -> GroupDraws:
-    """Add all that the data do not bear on."""
-    size = unknowns.shape[-1]
-    normal = rng.standard_normal((len(groups), system.bases[tier].fresh.shape[1], size))
-    tail = np.sqrt(TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, (len(groups), 1, size)))
-    return GroupDraws(groups, system.weights(tier, unknowns, rng), tail * normal)
-
-
-def _top_draws(top: Solved, size: int, rng: np.random.Generator) -> TopDraws:
-    unknowns = top.unknowns(rng.standard_normal((len(top.response), size)))
-    by_tier = enumerate(top.system.by_tier(unknowns))
-    tiers = [_group_draws(top.system, tier, np.arange(len(own)), own, rng) for tier, own in by_tier]
-    return TopDraws(top.system, unknowns, tiers)
+    @classmethod
+    def of(cls, solution: Solution, size: int, seed: tuple[int, int]) -> Self:
+        """Return ``size`` draws of the global groups, and of the noise that all the series share."""
+        rng = np.random.default_rng([*seed, GLOBAL_STREAM])
+        grid = solution.setting.grid
+        correlation = solution.day_correlation
+        paths = GlobalDraws.of(solution.paths.posterior, size, rng)
+        effects = solution.effects and GlobalDraws.of(solution.effects.posterior, size, rng)
+        surprise_pick = rng.random((len(grid.ahead), size))
+        day_noise = np.sqrt(correlation) * rng.standard_normal((len(grid.steps) if correlation else 1, size))
+        return cls(seed, size, paths, effects, surprise_pick, day_noise, correlation)
 
 
-def round_of(
-    paths: Solved, effects: Solved | None, grid: Grid, day_correlation: float, size: int, seed: tuple[int, int]
-) -> Round:
-    """Draw what the series have in common."""
-    rng = np.random.default_rng([*seed, TOP_STREAM])
-    noisy_steps = len(grid.steps) if day_correlation else 1
-    return Round(
-        seed=seed,
-        size=size,
-        paths=_top_draws(paths, size, rng),
-        effects=effects and _top_draws(effects, size, rng),
-        surprise_pick=rng.random((len(grid.ahead), size)),
-        day_noise=np.sqrt(day_correlation) * rng.standard_normal((noisy_steps, size)),
-        day_correlation=day_correlation,
-    )
-
-
-class Groups:
-    """Draws for every group that a job's series belong to, in one system."""
-
-    def __init__(self, top: TopDraws, evidence: Evidence, group_of: Ints, rng: np.random.Generator) -> None:
-        self.bases = top.system.bases
-        self.group_of = group_of
-        self.tiers = list(top.tiers)
-        if (local := local_of(top.system, evidence, group_of)) is not None:
-            noise = rng.standard_normal((*local.response.shape, top.unknowns.shape[1]))
-            self.tiers.append(_group_draws(top.system, -1, local.groups, local.unknowns(top.unknowns, noise), rng))
-        self.vectors: dict[tuple[int, int], Floats] = {}
-
-    def of_series(self, row: int) -> Floats:
-        """The sum of its groups' vectors: (element, draw)."""
-        keys = list(enumerate(self.group_of[row].tolist()))
-        for tier, group in keys:
-            if (tier, group) not in self.vectors:
-                self.vectors[tier, group] = self.tiers[tier].vector(self.bases[tier], group)
-        return sum((self.vectors[key] for key in keys[1:]), self.vectors[keys[0]])
-
-
-class SeriesDraws(NamedTuple):
-    """One series' draws."""
-
-    future: Floats  # (reported step, draw)
-    effects: Floats | None  # (label, draw)
-
-
-class Batch(NamedTuple):
-    """A few series of one cohort."""
+class SeriesBatch(NamedTuple):
+    """A few series of one cohort, which are drawn at once."""
 
     rows: Ints  # in their job
-    outlook: Outlook
-    roots: Floats  # their cohort's
+    predictive: Predictive
+    roots: Floats  # (submodel, ahead, ahead)
 
 
-class Drawer:
-    """Draws a chunk's series a few at a time, so that the working arrays stay small."""
+def batches(job: LoadedJob) -> Iterator[SeriesBatch]:
+    """Yield all of a job's series a few at a time, with their predictive distributions."""
+    for cohort in job.cohorts():
+        rows = cohort.blocks.rows
+        predictive = variational.predictive_of(cohort, take(job.state, rows))
+        roots = variational.roots_of(cohort)
+        for places in np.split(np.arange(len(rows)), range(BATCH_SIZE, len(rows), BATCH_SIZE)):
+            yield SeriesBatch(rows[places], take(predictive, places), roots)
 
-    def __init__(self, chunk: Chunk, common: Round) -> None:
-        self.chunk = chunk
+
+class JobSampler:
+    """Draws a job's local groups, and then its series a few at a time so that the working arrays stay small."""
+
+    def __init__(self, job: LoadedJob, common: CommonDraws) -> None:
+        self.job = job
         self.common = common
-        self.grid = chunk.setting.grid
-        rng = np.random.default_rng([*common.seed, JOB_STREAM, int(chunk.job.rank[0])])
-        self.paths = Groups(common.paths, chunk.evidence, chunk.job.group_of, rng)
-        self.effects = None
-        if common.effects is not None and chunk.own_terms is not None:
-            self.effects = Groups(common.effects, chunk.own_terms.evidence(), chunk.job.group_of, rng)
+        self.grid = job.context.grid
+        self.group_of = job.series.group_of
+        rng = np.random.default_rng([*common.seed, JOB_STREAM, int(job.series.rank[0])])
+        self.groups = {"path": common.paths.with_local(job.likelihood, self.group_of, rng)}
+        if common.effects is not None and job.terms is not None:
+            self.groups["effect"] = common.effects.with_local(job.terms.likelihood(), self.group_of, rng)
+        self._vectors: dict[tuple[str, int, int], Floats] = {}
 
-    def series(self, batch: Batch) -> Iterator[tuple[int, SeriesDraws]]:
-        """Each series' row in its job, and its draws."""
-        rng = np.random.default_rng([*self.common.seed, BATCH_STREAM, int(self.chunk.job.rank[batch.rows[0]])])
-        rates = self._rates(batch, rng)
-        for row, own_rates in zip(batch.rows.tolist(), rates, strict=True):
-            yield row, self._amounts(row, own_rates, rng)
+    def shared(self, what: str, row: int) -> Floats:
+        """Return draws of the sum of a series' groups' "path" or "effect" vectors: (element, draw)."""
+        keys = [(what, level, group) for level, group in enumerate(self.group_of[row].tolist())]
+        for _, level, group in keys:
+            if (what, level, group) not in self._vectors:
+                self._vectors[what, level, group] = self.groups[what][level].vector(group)
+        return sum((self._vectors[key] for key in keys[1:]), self._vectors[keys[0]])
 
-    def _rates(self, batch: Batch, rng: np.random.Generator) -> Floats:
-        """In the blocks ahead: (series, ahead, draw)."""
-        z, shift = _own_z(batch, self.common.size, rng)
-        for place, row in enumerate(batch.rows.tolist()):
-            z[place] += batch.outlook.carry[place] @ self.paths.of_series(row)
-        steps = self.chunk.members.steps
-        each = (batch.rows, None, None)
-        return batch.outlook.correction[:, None, None] * rate_of(
-            z, shift, steps.least[each], steps.straight_above[each]
-        )
+    def group_variables(self, level: int, group: int, parts: list[str]) -> Draws:
+        """Return one group's draws of each of the ``parts`` of its path, and of any effects, by the graph's names."""
+        found = {f"shared_{part}": self.groups["path"][level].vector(group, at) for at, part in enumerate(parts)}
+        if PathPart.GROWTH in parts:  # it is a line through now, and is given as its slope
+            found["shared_growth"] = found["shared_growth"][-1] / self.grid.points.time[-1]
+        if "effect" in self.groups:
+            found["shared_effect"] = self.groups["effect"][level].vector(group)
+        return found
 
-    def _amounts(self, row: int, rates: Floats, rng: np.random.Generator) -> SeriesDraws:
-        """From one series' rates to its steps."""
-        steps = take(self.chunk.members.steps, row)
+    def series(self, wanted: Iterable[SeriesBatch]) -> Iterator[tuple[int, Draws]]:
+        """Yield each series' row in its job, and its draws of ``future`` and of any ``effect``."""
+        steps = self.job.members.steps
+        for batch in wanted:
+            rng = np.random.default_rng([*self.common.seed, BATCH_STREAM, int(self.job.series.rank[batch.rows[0]])])
+            z, shift = _specific_z(batch, self.common.size, rng)
+            for place, row in enumerate(batch.rows.tolist()):
+                z[place] += batch.predictive.path_gain[place] @ self.shared("path", row)
+            each = (batch.rows, None, None)
+            rates = variational.rate_of(z, shift, steps.least[each], steps.straight_above[each])
+            rates *= batch.predictive.correction[:, None, None]
+            for place, row in enumerate(batch.rows.tolist()):
+                yield row, self._amounts(row, rates[place], rng)
+
+    def _amounts(self, row: int, rates: Floats, rng: np.random.Generator) -> Draws:
+        """Return a series' ``future``, (step, draw), and any ``effect``, (label, draw), from its blocks' rates."""
+        common = self.common
+        steps = take(self.job.members.steps, row)
         blocks = steps.unit * steps.exposure[:, None] * rates
         if len(steps.surprises):
-            blocks *= steps.surprises[(self.common.surprise_pick * len(steps.surprises)).astype(int)]
-        future = blocks[self.grid.block_of] * self._shares(steps, rng)
+            blocks *= resampled(steps.surprises, common.surprise_pick)
+        split_noise = None
+        if steps.split_sd.any():
+            specific = np.sqrt(1 - common.day_correlation) * rng.standard_normal((len(steps.share), common.size))
+            split_noise = (common.day_noise + specific).T
 
-        effects = None
-        by_calendar: Floats | float = 1
-        by_stated: Floats | float = 1
-        if self.effects is not None and (own_terms := self.chunk.own_terms) is not None:
-            terms = take(own_terms.terms, row)
-            noise = np.linalg.cholesky(own_terms.covariance[row]) @ rng.standard_normal(
-                (len(terms.kind), self.common.size)
-            )
-            drawn = own_terms.mean(self.effects.of_series(row), row) + noise
-            effects = terms.centre[:, None] + terms.report @ drawn
-            by_calendar, by_stated = _multipliers(terms, drawn)
-            future *= by_calendar
-        if steps.held_chance:
-            future[:, rng.random(self.common.size) < steps.held_chance] = steps.held_path[:, None]
-        future = (future * by_stated)[: self.grid.reported]
-        if steps.is_count:  # round the running sum, or many steps of 0.4 would add up to nothing
-            future = np.diff(np.round(np.cumsum(future, axis=0)), axis=0, prepend=0)
-        return SeriesDraws(future, effects)
-
-    def _shares(self, steps: Steps, rng: np.random.Generator) -> Floats:
-        """Each step's share of its block, with noise that cancels within the block: (step, draw or 1)."""
-        share = steps.share[:, None]
-        if not steps.split_sd.any():
-            return share
-        own_noise = np.sqrt(1 - self.common.day_correlation) * rng.standard_normal((len(share), self.common.size))
-        sd = steps.split_sd[:, None]
-        excess = share * np.expm1(sd * (self.common.day_noise + own_noise) - sd**2 / 2)
-        block_of = self.grid.block_of
-        in_block = np.add.reduceat(excess, run_starts(block_of))
-        return (share + excess) / (1 + steps.covered[:, None] * in_block)[block_of]
+        found = {}
+        calendar_factor = None
+        effect_factor = None
+        if (posterior := self.job.terms) is not None:
+            terms = take(posterior.terms, row)
+            noise = np.linalg.cholesky(posterior.covariance[row]) @ rng.standard_normal((len(terms.kind), common.size))
+            drawn = posterior.mean(self.shared("effect", row), row) + noise
+            found["effect"] = terms.centre[:, None] + terms.report @ drawn
+            if (is_weight := terms.kind > 0).any():
+                calendar_factor = np.exp(terms.ahead[:, is_weight] @ (drawn - terms.around[:, None])[is_weight]).T
+            if (is_stated := terms.kind == 0).any():
+                amounts = terms.ahead[:, is_stated]
+                effect_factor = multiplier_draws(amounts, terms.is_event[is_stated], drawn[is_stated].T)
+        is_point_mass = rng.random(common.size) < steps.point_mass_chance if steps.point_mass_chance else None
+        split = steps.split(self.grid.block_of)
+        future = blocks_to_periods(blocks.T, split, split_noise, calendar_factor, effect_factor, is_point_mass)
+        return {"future": future.T[: self.grid.reported]} | found
 
 
-def _own_z(batch: Batch, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """The series' own parts of z, (series, ahead, draw), and their shifts, (series, 1, draw).
+def _specific_z(batch: SeriesBatch, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return draws of the series' z less its shared path's term, (series, ahead, draw), and each draw's shift.
 
-    Each kind gets as many draws, which are then shuffled.
+    Each particle gets as many draws, which are then shuffled.
     """
-    outlook = batch.outlook
-    count, _, blocks = outlook.mean.shape
-    each = size // KINDS
-    shape = outlook.shape[:, None, None]
-    sigma = np.sqrt(outlook.variance[..., None] * shape / rng.standard_gamma(shape, (count, KINDS, each)))
-    noise = rng.standard_normal((count, KINDS, each, blocks)) @ batch.roots[outlook.regime].mT
-    noise += outlook.jump[:, :, None] * rng.standard_normal((count, KINDS, each, 1))
-    z = outlook.mean[:, :, None] + sigma[..., None] * noise
+    predictive = batch.predictive
+    count, _, blocks = predictive.mean.shape
+    each = size // variational.PARTICLES
+    shape = predictive.shape[:, None, None]
+    gamma = rng.standard_gamma(shape, (count, variational.PARTICLES, each))
+    sigma = np.sqrt(predictive.variance[..., None] * shape / gamma)
+    noise = rng.standard_normal((count, variational.PARTICLES, each, blocks)) @ batch.roots[predictive.submodel].mT
+    noise += predictive.anomaly_sd[:, :, None] * rng.standard_normal((count, variational.PARTICLES, each, 1))
+    z = predictive.mean[:, :, None] + sigma[..., None] * noise
 
-    # A draw's place among all the batch's, divided by `each`, is its kind's place among all the batch's.
+    # A draw's place among all the batch's, divided by `each`, is its particle's place among all the batch's.
     order = rng.permuted(np.arange(count * size).reshape(count, size), axis=1)
     shuffled = z.reshape(-1, blocks).take(order, axis=0)
-    return shuffled.mT.copy(), outlook.shift.take(order // each)[:, None]
+    return shuffled.mT.copy(), predictive.shift.take(order // each)[:, None]
 
 
-def _multipliers(terms: Terms, drawn: Floats) -> tuple[Floats | float, Floats | float]:
-    """What the days' weights, and what the user's effects, multiply each step by: (step, draw)."""
-    is_weight = terms.kind > 0
-    by_calendar = (
-        np.exp(terms.ahead[:, is_weight] @ (drawn - terms.around[:, None])[is_weight]) if is_weight.any() else 1
-    )
-    by_stated: Floats | float = 1
-    for term in np.flatnonzero(terms.kind == 0):
-        by_stated = by_stated * np.exp(log_multipliers(terms.ahead[:, [term]], terms.is_event[term], drawn[term]))
-    return by_calendar, by_stated
+class PanelDraws(NamedTuple):
+    """A panel's draws, which run along the last axis of each array."""
+
+    # The graph's variables. If only summaries were asked for: `sum_total`, and the series' `figures`.
+    draws: Draws
+    effective_size: float
+    belief_cautions: list[Note]
+    series_cautions: Cautions
 
 
-def batches(chunk: Chunk) -> Iterator[Batch]:
-    """All of a chunk's series, with their outlooks."""
-    for rows, subject in chunk.subjects():
-        estimate = take(chunk.progress.estimate, rows)
-        outlook = own.outlook_of(subject, estimate, own.kinds_of(subject, estimate))
-        roots = own.roots_of(subject)
-        for places in np.split(np.arange(len(rows)), range(BATCH_SIZE, len(rows), BATCH_SIZE)):
-            yield Batch(rows[places], take(outlook, places), roots)
+class _DrawRequest(NamedTuple):
+    """What every job is to draw."""
+
+    rounds: list[CommonDraws]
+    kept: list[Ints | slice]  # of each round's draws
+    summarise: Summarise | None
+    sum_count: int
+    sum_of: Ints  # (series, level)
+    so_far: Floats  # (series,)
+    parts: list[str]  # of the paths
+
+
+class _JobDraws(NamedTuple):
+    """One job's part of a panel's draws."""
+
+    by_series: Draws
+    sums: dict[int, Floats]  # its series' share of each
+    by_group: dict[tuple[int, int], Draws]  # by level and group, for the groups that its series belong to
+    cautions: Cautions
+
+
+def numbers_a_draw(solution: Solution) -> int:
+    """Return about how many numbers a fit holds for each draw."""
+    grid = solution.setting.grid
+    labels = len(solution.setting.labels)
+    return len(solution.panel) * (grid.reported + labels) + sum(solution.levels.counts) * (2 * len(grid.keys) + labels)
+
+
+def draw_count(solution: Solution, numbers: int = NUMBERS_HELD, most: int = MOST_DRAWS) -> int:
+    """Return how many draws fit in ``numbers``. It depends on the panel's size alone, so a table and a fit agree."""
+    return int(np.clip(numbers // numbers_a_draw(solution) // DRAWS_STEP * DRAWS_STEP, LEAST_DRAWS, most))
+
+
+def draw_panel(
+    solution: Solution, beliefs: list[StatedBelief], size: int, seed: int, summarise: Summarise | None = None
+) -> PanelDraws:
+    """Return ``size`` joint draws of the panel. With ``summarise``, each series keeps only the figures it gives."""
+    affordable = CANDIDATE_NUMBERS // (size * numbers_a_draw(solution))
+    round_count = int(np.clip(affordable, LEAST_ROUNDS, MOST_ROUNDS)) if beliefs else 1
+    rounds = [CommonDraws.of(solution, size, (seed, number)) for number in range(round_count)]
+    panel = solution.panel
+    hierarchy = panel.hierarchy
+    parts = solution.paths.components.parts
+    request = _DrawRequest(rounds, [slice(None)], summarise, hierarchy.sum_count, hierarchy.sum_of, panel.so_far, parts)
+    effective_size = float(size)
+    belief_cautions: list[Note] = []
+    if beliefs:
+        picked, effective_size, belief_cautions = _resample(solution, request, beliefs)
+        request = request._replace(kept=[picked[picked // size == number] % size for number in range(round_count)])
+
+    sums = np.zeros((hierarchy.sum_count, size))
+    draws: Draws = {}
+    by_group: dict[tuple[int, int], Draws] = {}
+    series_cautions: Cautions = {}
+    by_job = solution.over_jobs(partial(_draw_job, request), "Forecasting")
+    for drawn, positions in zip(by_job, solution.positions, strict=True):
+        for name, values in drawn.by_series.items():
+            if name not in draws:
+                draws[name] = np.empty((len(panel), *values.shape[1:]))
+            draws[name][positions] = values
+        for index, values in drawn.sums.items():
+            sums[index] += values
+        by_group |= drawn.by_group
+        series_cautions |= drawn.cautions
+    if by_group:  # in the order of the hierarchy's sums
+        keys = sorted(by_group, key=lambda key: solution.levels.sum_of[key[0]][key[1]])
+        draws |= {name: np.array([by_group[key][name] for key in keys]) for name in by_group[keys[0]]}
+    return PanelDraws(draws | {"sum_total": sums}, effective_size, belief_cautions, series_cautions)
+
+
+def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
+    """Return the kept draws, over all the rounds, of a job's series and groups, and its series' share of each sum."""
+    positions = job.series.positions
+    in_season = job.context.grid.in_season[: job.context.grid.reported]
+    groups = [
+        (level, group) for level, column in enumerate(job.series.group_of.T) for group in np.unique(column).tolist()
+    ]
+    # Each has the draws of every round.
+    of_series: list[list[Draws]] = [[] for _ in positions]
+    of_groups: dict[tuple[int, int], list[Draws]] = {} if request.summarise else {key: [] for key in groups}
+    in_batches = list(batches(job))  # the same in every round
+    for common, kept in zip(request.rounds, request.kept, strict=True):
+        sampler = JobSampler(job, common)
+        for row, drawn in sampler.series(in_batches):
+            total = request.so_far[positions[row]] + drawn["future"][in_season][:, kept].sum(axis=0)
+            of_series[row].append({"total": total} | ({} if request.summarise else _kept(drawn, kept)))
+        for key, by_round in of_groups.items():
+            by_round.append(_kept(sampler.group_variables(*key, request.parts), kept))
+
+    by_series = {name: np.array([_joined(each, name) for each in of_series]) for name in of_series[0][0]}
+    by_group = {key: {name: _joined(each, name) for name in each[0]} for key, each in of_groups.items()}
+    totals = by_series["total"]
+    sum_of = request.sum_of[positions]
+    sums = {index: totals[(sum_of == index).any(axis=1)].sum(axis=0) for index in np.unique(sum_of).tolist()}
+    if request.summarise is not None:
+        by_series = {"figures": request.summarise(totals, request.sum_count + positions)}
+    return _JobDraws(by_series, sums, by_group, job.cautions())
+
+
+def _kept(draws: Draws, kept: Ints | slice) -> Draws:
+    """Return each variable's draws at the indices ``kept``, along the last axis."""
+    return {name: values[..., kept] for name, values in draws.items()}
+
+
+def _joined(by_round: list[Draws], name: str) -> Floats:
+    """Return one variable's draws from every round, end to end along the last axis."""
+    return np.concatenate([draws[name] for draws in by_round], axis=-1)
+
+
+def _resample(solution: Solution, request: _DrawRequest, beliefs: list[StatedBelief]) -> tuple[Ints, float, list[Note]]:
+    """Return the candidates that systematic resampling by the beliefs picks, their effective size, and any caution."""
+    members = [solution.panel.hierarchy.members(belief.row) for belief in beliefs]
+    totals = np.sum(list(solution.over_jobs(partial(_believed_totals, request, members), "Weighing beliefs")), axis=0)
+    with np.errstate(all="ignore"):
+        log_weights = np.sum([belief.log_density(each) for belief, each in zip(beliefs, totals, strict=True)], axis=0)
+        weights = np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))
+        effective_size = weights.sum() ** 2 / (weights**2).sum()  # Kish's
+    names = [belief.name for belief in beliefs]
+    ranges = np.quantile(totals, PLAUSIBLE, axis=1).T.tolist()
+    alone = [f"{low:,.6g} to {high:,.6g} for {name!r}" for name, (low, high) in zip(names, ranges, strict=True)]
+    if not effective_size >= LEAST_WORTH:
+        text = (
+            f"The belief is too far from what the data suggest ({'; '.join(alone)}), or too narrow, for the exact "
+            "method. Check its units, or widen it."
+        )
+        raise InputError(text, kind=NoteKind.BELIEF_DISAGREES, remedy=USE_NUTS, names=names, ranges=ranges)
+
+    size = request.rounds[0].size
+    picked = np.searchsorted(np.cumsum(weights), (np.arange(size) + 0.5) / size * weights.sum())
+    cautions = []
+    for name, suggested, candidates, (low, high) in zip(names, alone, totals, ranges, strict=True):
+        if not low <= np.median(candidates[picked]) <= high:
+            text = f"Your belief and the data disagree: alone, the data suggest {suggested}."
+            cautions.append(Note(NoteKind.BELIEF_DISAGREES, text, name=name, low=low, high=high))
+    return picked, 1 / (1 / effective_size + 1 / size), cautions
+
+
+def _believed_totals(request: _DrawRequest, members: list[Ints], job: LoadedJob) -> Floats:
+    """Return a job's share of each total that there is a belief about, in every round: (belief, candidate)."""
+    grid = job.context.grid
+    counts = np.array([np.isin(job.series.positions, each) for each in members])  # (belief, series)
+    totals = np.zeros((len(members), len(request.rounds), request.rounds[0].size))
+    if counts.any():
+        wanted = [batch for batch in batches(job) if counts[:, batch.rows].any()]
+        for number, common in enumerate(request.rounds):
+            for row, drawn in JobSampler(job, common).series(wanted):
+                rest = drawn["future"][grid.in_season[: grid.reported]].sum(axis=0)
+                totals[counts[:, row], number] += request.so_far[job.series.positions[row]] + rest
+    return totals.reshape(len(members), -1)

@@ -1,8 +1,14 @@
-"""The plug-ins, from some chunks that are held in memory: the sizes of what is shared, and the series' own prior.
+"""Empirical Bayes: the prior scales of what is shared, any common shocks, and the prior of the series' own mixtures.
 
-Each round pools the series' evidence, moves the sizes a step, and weighs each series again given what it shares.
+Each round solves for the shared weights, moves the scales a step up the marginal likelihood, and updates each series'
+mixture given what it shares (variational EM).
+
+The gradient of the log marginal likelihood in a component's log variance is (squares - effective) / 2. *Squares* is its
+part of the squared posterior mean weights, and *effective* its effective number of parameters (MacKay, 1992). Each step
+is Newton's, under a Normal hyperprior on the log scales that lets a component all but vanish.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -10,20 +16,29 @@ import numpy as np
 
 from seasoncast import parallel
 from seasoncast.hints import Floats
-from seasoncast.models.structural.pooling.exact import sizes as sizing
-from seasoncast.models.structural.pooling.exact.chunk import Chunk, Probes, Tally, added, learnt_prior, probe_noise
-from seasoncast.models.structural.pooling.exact.pooling import Solved, System, Top, message_of
-from seasoncast.models.structural.pooling.exact.shocks import shared_shocks
-from seasoncast.models.structural.pooling.model import terms
-from seasoncast.models.structural.pooling.model.own import Evidence, OwnPrior
-from seasoncast.models.structural.pooling.model.setting import Setting
-from seasoncast.models.structural.pooling.model.shared import Family, basis_of, path_family, path_settings, with_shocks
-from seasoncast.models.structural.pooling.model.tiers import Tiers
+from seasoncast.models.structural.conjugate import factorise, mixture_posterior
+from seasoncast.models.structural.pooling.exact import elimination
+from seasoncast.models.structural.pooling.exact.elimination import GlobalPosterior, WeightSystem
+from seasoncast.models.structural.pooling.exact.jobs import GlobalSample, LoadedJob, PriorStatistics, learnt_prior
+from seasoncast.models.structural.pooling.model import shared
+from seasoncast.models.structural.pooling.model.grid import PanelContext, PooledLevels
+from seasoncast.models.structural.pooling.model.shared import EFFECT_TYPES, SharedBasis, SharedComponents
+from seasoncast.models.structural.pooling.model.terms import GaussianLikelihood, TermPosterior
+from seasoncast.models.structural.pooling.model.variational import SpecificPrior
+from seasoncast.models.structural.prior import ANOMALY_TYPES, anomaly_numbers, mixture_prior
 
-# How many steps the sizes take in each round. They start far from where they settle.
+# A shock gets a component if it has at least this chance. One whose type or date is uncertain has several.
+LEAST_SHOCK_CHANCE = 0.1
+# The index is of ln(rate + this), which keeps a zero within reach.
+INDEX_SHIFT = 0.1
+POLISHES = 2
+# With fewer series, the middle one's own anomaly would pass for a shared one.
+LEAST_SERIES = 3
+
+# How many steps the scales take in each round. They start far from where they settle.
 STEPS_BY_ROUND = (3, 2, 1, 1, 1, 1)
 EFFECT_ROUNDS = 8
-# A series may leave the shared paths from this round on, once they are worth being judged by.
+# A series may leave the shared paths from this round on, once they are good enough to judge it by.
 FIRST_ROUND_TO_LEAVE = 2
 
 # Before any data, the whole's path is taken to be this fraction of a usual series' own, and a group's the next.
@@ -32,159 +47,285 @@ GROUP_SHARE = 0.25
 # How far a group may differ in its share of a shock to the whole.
 GROUP_SHOCK_SHARE = 0.15
 # A series' own effects are at first this fraction of those that it would have alone.
-OWN_EFFECT_SHARE = 0.7
-# A component that is smaller than this in a usual series is one that its calendar does not have.
-LEAST_SIZE = 1e-4
+SPECIFIC_EFFECT_SHARE = 0.7
+# A component whose scale is smaller than this in every submodel is one that the calendar does not have.
+LEAST_SCALE = 1e-4
 
-# The learnt prior on the regimes counts for this many series, and that on sigma for the next.
+# The hyperprior's sds of a log scale: its own, that which it has with the others of its part, and with all its level's.
+COMPONENT_SD = 0.6
+PART_SD = 0.4
+LEVEL_SD = 0.4
+# The curvature of the log marginal likelihood, as a share of its greatest possible value. Less gives bolder steps.
+CURVATURE = 0.7
+# No step changes a log variance by more than this.
+LONGEST_SCALE_STEP = 2.0
+
+# The learnt prior on the submodels counts for this many series, and that on sigma for the next.
 WEIGHT_PRIOR_COUNT = 30
 SCALE_PRIOR_COUNT = 5
-# The regimes were learnt for their forecasts and not for their likelihood, so sigma's scale goes only this far, on a
+# The submodels were learnt for their forecasts and not for their likelihood, so sigma's scale goes only this far, on a
 # log scale, towards the panel's likeliest. Going all the way costs unrelated series 2%.
-SCALE_TRUST = 0.5
+SCALE_DAMPING = 0.5
 
 
-class Paths(NamedTuple):
-    """What was learnt of the shared paths."""
+class Shocks(NamedTuple):
+    """The one-off values and level shifts that the series probably have in common."""
 
-    family: Family
-    sizes: Floats  # (tier, component)
-    own_prior: OwnPrior
-    top: Solved
-
-
-class Effects(NamedTuple):
-    """What was learnt of the shared effects."""
-
-    family: Family
-    sizes: Floats  # (tier, component)
-    own_sizes: Floats  # (kind,)
-    top: Solved
+    shapes: Floats  # (shock, block) what each adds to z, at a size of 1
+    scales: Floats  # (shock,) the root of its mean square, counting zero if it did not happen
+    mean: Floats  # (block,) of what they add
 
 
-def part_sizes(family: Family, sizes: Floats) -> dict[str, Floats]:
-    """The root of the sum of the squares of each part's components' sizes: (tier,)."""
-    return {part: np.linalg.norm(sizes[:, np.array(family.part_of) == part], axis=1) for part in family.parts}
+def shared_shocks(context: PanelContext, jobs: list[LoadedJob]) -> Shocks:
+    """Return the anomalies that have a fair posterior probability in a robust index of all the live series.
+
+    Left alone, each series would take a common shock for an anomaly of its own. Their sum would then be far too sure of
+    whether it will last, and the shared level would look wild. So each likely one becomes a component of that level.
+    """
+    grid = context.grid
+    index = _median_polish(jobs)
+    seen = np.flatnonzero(np.isfinite(index) & (grid.last_slots[: grid.seen] <= grid.now))
+    if not len(seen):
+        return Shocks(np.zeros((0, len(grid.keys))), np.zeros(0), np.zeros(len(grid.keys)))
+
+    blocks = np.r_[seen, len(grid.keys) - 1]  # the factorisation needs one ahead
+    prior = mixture_prior(context.table, grid.points.at(blocks), len(seen))
+    factors = factorise(prior, len(seen))
+    rates = np.exp(index[None, seen] - np.median(index[seen]))
+    posterior = mixture_posterior(factors, rates, np.zeros(1))
+    weights = posterior.weights
+    size = posterior.size_mean[0] * prior.anomalies.max(axis=0)  # (submodel, anomaly) on the scale of z
+
+    # A peak that has been seen only once may be December. If it were taken for a shock, the pattern would lose it.
+    place = grid.points.place[seen]
+    is_contradicted = np.bincount(place)[place] > 1
+
+    shapes = []
+    moments = []
+    for lasts in (False, True):
+        types = [kind for kind in ANOMALY_TYPES if kind.lasts == lasts]
+        numbers = np.array([np.r_[anomaly_numbers(kind, len(seen))] for kind in types])
+        # Each is summed over the submodels and the types: (block,).
+        chance, mean, square = ((weights * size**power)[:, numbers].sum(axis=(0, 1)) for power in range(3))
+        for block in np.flatnonzero((chance >= LEAST_SHOCK_CHANCE) & is_contradicted):
+            later = np.arange(len(grid.keys)) - seen[block]
+            shapes.append(later >= 0 if lasts else later == 0)
+            moments.append((mean[block], square[block]))
+    found = np.array(shapes, float).reshape(-1, len(grid.keys))
+    means, squares = np.reshape(moments, (-1, 2)).T
+    return Shocks(found, np.sqrt(squares), means @ found)
 
 
-def probes_of(top: Solved) -> Probes:
-    """The top's mean, and a few draws."""
-    return Probes(top.system, top.unknowns(probe_noise(top.response.shape, seed=0)))
+def _median_polish(jobs: list[LoadedJob]) -> Floats:
+    """Return each block's effect in a median polish of the series' log rates; NaN where too few have one."""
+    rows = []
+    for job in jobs:
+        for cohort in job.members.cohorts:
+            alive = cohort.rows[job.pasts.is_alive[cohort.rows]]
+            logs = np.full((len(alive), job.context.grid.seen), np.nan)
+            logs[:, cohort.past] = np.log(np.maximum(job.pasts.rates[np.ix_(alive, cohort.past)], 0) + INDEX_SHIFT)
+            rows.append(logs)
+    table = np.ma.masked_invalid(np.concatenate(rows))
+    is_enough = table.count(axis=0) >= LEAST_SERIES
+    if not is_enough.any():
+        return np.full(table.shape[1], np.nan)
+
+    index = np.zeros(table.shape[1])
+    for _ in range(POLISHES):
+        index = np.ma.median(table - np.ma.median(table - index, axis=1)[:, None], axis=0)
+    return np.where(is_enough, np.ma.filled(index, np.nan), np.nan)
 
 
-class _Pooled(NamedTuple):
-    top: Solved
-    next_sizes: Floats
+class SharedFit(NamedTuple):
+    """The estimated prior of the shared paths, or of the shared effects, and their posterior under it."""
+
+    components: SharedComponents
+    scales: Floats  # (level, component)
+    posterior: GlobalPosterior
+
+    @property
+    def part_scales(self) -> dict[str, Floats]:
+        """Each part's prior scale, the root of the sum of its components' squared scales: (level,)."""
+        parts = self.components.parts
+        return {str(part): np.linalg.norm(self.scales[:, self.components.is_in(part)], axis=1) for part in parts}
 
 
-def _pool(
-    family: Family, sizes: Floats, typical: Floats, tiers: Tiers, evidence: dict[Chunk, Evidence], threads: int = 1
-) -> _Pooled:
-    """Solve for the shared weights at some sizes, and see which sizes they ask for."""
-    bases = [basis_of(family, own, tiers.most_shapes(tier)) for tier, own in enumerate(sizes)]
-    system = System.of(bases, tiers.top_counts, family.seen)
-    top = Top(system)
+def _scale_gradient(
+    components: SharedComponents, scales: Floats, basis: SharedBasis, weights: Floats, noise: Floats
+) -> Floats:
+    """Return each component's squares and effective number of parameters, summed over a level's groups: (2, component).
+
+    ``weights`` has their mean and then draws, (group, weight, 1 + draw), and ``noise`` what made the draws. The noise's
+    own covariance stands for the prior's, so that where the data say little the Monte Carlo errors cancel.
+    """
+
+    def covariance(draws: Floats) -> Floats:
+        """Return the mean outer product of centred draws, summed over the groups: (weight, weight)."""
+        return np.tensordot(draws, draws, axes=([0, 2], [0, 2])) / draws.shape[-1]
+
+    means = weights[..., 0]
+    moments = (means.T @ means, covariance(noise[..., 1:]) - covariance(weights[..., 1:] - means[..., None]))
+
+    # Each moment is shared among a part's components, as far as each makes up that part's shapes.
+    seen = slice(components.seen)
+    gradient = np.zeros((len(moments), len(scales)))
+    for number, part in enumerate(components.parts):
+        columns = basis.part_of == number
+        shapes = basis.shapes[seen, columns]
+        to_weights = shapes / (shapes**2).sum(axis=0)  # they are orthogonal
+        is_in_part = components.is_in(part)
+        for side, moment in zip(gradient, moments, strict=True):
+            on_elements = to_weights @ moment[np.ix_(columns, columns)] @ to_weights.T
+            side[is_in_part] = np.tensordot(components.covariances[is_in_part, seen, seen], on_elements, 2)
+    gradient[1] = np.maximum(gradient[1], 0)
+    return scales**2 * gradient
+
+
+def _specific_gradient(posterior: TermPosterior, shared_draws: Floats) -> Floats:
+    """Return the squares and the effective parameters of each type of series-specific effect: (2, type).
+
+    They are summed over the series, and averaged over ``shared_draws`` of the shared effects.
+    """
+    specific = posterior.mean(shared_draws) - posterior.prior_mean(shared_draws)
+    squares = (specific * (posterior.prior_precision @ specific)).mean(axis=-1)
+    effective = np.einsum("stu,sut->st", posterior.covariance, posterior.terms.precision)
+    kind = posterior.terms.kind
+    is_term = kind >= 0
+    return np.array([np.bincount(kind[is_term], side[is_term], len(EFFECT_TYPES)) for side in (squares, effective)])
+
+
+def newton_step(scales: Floats, typical: Floats, gradient_sides: Floats, part_of: Sequence[str]) -> Floats:
+    """Return the scales after one Newton step towards their posterior mode, under a hyperprior around ``typical``."""
+    squares, effective = gradient_sides
+    parts = np.array(part_of)
+    covariance = COMPONENT_SD**2 * np.eye(len(scales)) + PART_SD**2 * (parts[:, None] == parts) + LEVEL_SD**2
+    prior_precision = np.linalg.inv(4 * covariance)  # of the log variances
+    gradient = (squares - effective) / 2 - prior_precision @ (2 * np.log(scales / typical))
+    curvature = np.diag(CURVATURE * (squares + effective) / 4) + prior_precision
+    return scales * np.exp(np.clip(np.linalg.solve(curvature, gradient), -LONGEST_SCALE_STEP, LONGEST_SCALE_STEP) / 2)
+
+
+def pool(
+    components: SharedComponents,
+    scales: Floats,
+    typical: Floats,
+    levels: PooledLevels,
+    likelihoods: dict[LoadedJob, GaussianLikelihood],
+    threads: int = 1,
+) -> tuple[SharedFit, Floats]:
+    """Return the shared weights' posterior at these ``scales``, and the scales one step on: (level, component)."""
+    bases = [shared.basis_of(components, scales[level], levels.most_weights(level)) for level in range(len(scales))]
+    system = WeightSystem.of(bases, levels.global_counts, components.seen)
+    jobs = list(likelihoods)
     messages = list(
-        parallel.run(lambda chunk: message_of(system, evidence[chunk], chunk.job.group_of), evidence, threads)
+        parallel.run(lambda job: elimination.message_of(system, likelihoods[job], job.series.group_of), jobs, threads)
     )
-    for message in messages:
-        top.add(message)
-    solved = top.solved()
+    posterior = elimination.global_posterior(system, messages)
 
-    noise = probe_noise(solved.response.shape, seed=0)
-    weights = solved.unknowns(noise)
-    probes = list(zip(system.by_tier(weights), system.by_tier(noise), strict=True))
-    of_chunks = [
-        chunk.local_probes(each.local, weights) for chunk, each in zip(evidence, messages, strict=True) if each.local
+    sample = GlobalSample.of(posterior)
+    by_level = list(zip(system.by_level(sample.unknowns), system.by_level(sample.noise), strict=True))
+    local = [
+        job.local_sample(each.local, sample) for job, each in zip(likelihoods, messages, strict=True) if each.local
     ]
-    if of_chunks:
-        local_weights, local_noise = map(np.concatenate, zip(*of_chunks, strict=True))
-        probes.append((local_weights, local_noise))
+    if local:
+        local_unknowns, local_noise = map(np.concatenate, zip(*local, strict=True))
+        by_level.append((local_unknowns, local_noise))
 
-    next_sizes = []
-    for tier, basis in enumerate(bases):
-        moments = sizing.moments_of(*(system.directions[tier] @ each for each in probes[tier]))
-        slope = sizing.slope_of(family, sizes[tier], basis, moments)
-        next_sizes.append(sizing.stepped(sizes[tier], typical[tier], slope, family.part_of))
-    return _Pooled(solved, np.array(next_sizes))
-
-
-def _by_tier(of_whole: Floats, tiers: Tiers) -> Floats:
-    return np.outer([1] + [GROUP_SHARE / WHOLE_SHARE] * (len(tiers.levels) - 1), of_whole)
+    next_scales = []
+    for level, (unknowns, noise) in enumerate(by_level):
+        directions = system.directions[level]
+        gradient = _scale_gradient(components, scales[level], bases[level], directions @ unknowns, directions @ noise)
+        next_scales.append(newton_step(scales[level], typical[level], gradient, components.part_of))
+    return SharedFit(components, scales, posterior), np.array(next_scales)
 
 
-def learn_effects(setting: Setting, tiers: Tiers, chunks: list[Chunk]) -> Effects | None:
-    """It is None if the panel has no days, events or drivers."""
-    family = setting.effect_family
-    if family is None:
-        return None
-    typical = _by_tier(np.array([terms.TYPICAL_SHARED[name] for name in family.names]), tiers)
-    typical_own = np.full(len(terms.KINDS), OWN_EFFECT_SHARE)
-    sizes = typical
-    own_sizes = typical_own
+def _for_each_level(of_whole: Floats, levels: PooledLevels, fraction: float = GROUP_SHARE / WHOLE_SHARE) -> Floats:
+    """Return typical scales, (level, component): ``of_whole`` for the whole, and a fraction of that for any other."""
+    return np.outer([1] + [fraction] * (len(levels.names) - 1), of_whole)
+
+
+def learn_effects(
+    components: SharedComponents, levels: PooledLevels, jobs: list[LoadedJob]
+) -> tuple[SharedFit, Floats]:
+    """Return the fit of the shared effects, and the estimated series-specific scale of each type of effect."""
+    typical = _for_each_level(np.array([shared.TYPICAL_SHARED[name] for name in components.names]), levels)
+    typical_specific = np.full(len(shared.EFFECT_TYPES), SPECIFIC_EFFECT_SHARE)
+    scales = typical
+    next_specific = typical_specific
     for _ in range(EFFECT_ROUNDS):
-        own_terms = {chunk: chunk.size_effects(own_sizes) for chunk in chunks}
-        evidence = {chunk: own.evidence() for chunk, own in own_terms.items()}
-        pooled = _pool(family, sizes, typical, tiers, evidence)
-        found = Effects(family, sizes, own_sizes, pooled.top)
+        specific = next_specific
+        terms = {job: job.term_posterior(specific) for job in jobs}
+        likelihoods = {job: terms[job].likelihood() for job in jobs}
+        fit, scales = pool(components, scales, typical, levels, likelihoods)
 
-        probes = probes_of(pooled.top)
-        slopes = [own.slope(chunk.shared_at(probes, evidence[chunk])[..., 1:]) for chunk, own in own_terms.items()]
-        own_sizes = sizing.stepped(own_sizes, typical_own, sizing.Slope(*np.sum(slopes, axis=0)), list(terms.KINDS))
-        sizes = pooled.next_sizes
-    return found
+        sample = GlobalSample.of(fit.posterior)
+        gradients = [_specific_gradient(terms[job], job.shared_at(sample, likelihoods[job])[..., 1:]) for job in jobs]
+        next_specific = newton_step(specific, typical_specific, np.sum(gradients, axis=0), shared.EFFECT_TYPES)
+    return fit, specific
 
 
-def learn_paths(setting: Setting, tiers: Tiers, chunks: list[Chunk], threads: int) -> Paths:
-    """The chunks are left at their last estimates."""
-    list(parallel.run(Chunk.start, chunks, threads))
-    usual = _usual_sizes(setting, added([chunk.tally for chunk in chunks]))
-    family = path_family(list(usual), setting.grid.points, setting.grid.seen)
-    typical = _by_tier(WHOLE_SHARE * np.array(list(usual.values())), tiers)
-    prior = learnt_prior(setting)
+def learn_paths(
+    context: PanelContext, levels: PooledLevels, jobs: list[LoadedJob], threads: int
+) -> tuple[SharedFit, SpecificPrior]:
+    """Return the fit of the shared paths, and the prior of the series' own mixtures. The jobs keep their last state."""
+    list(parallel.run(LoadedJob.start, jobs, threads))
+    usual = _usual_scales(context, PriorStatistics.joined(job.statistics for job in jobs))
+    components = shared.path_components(list(usual), context.grid.points, context.grid.seen)
+    typical = _for_each_level(WHOLE_SHARE * np.array(list(usual.values())), levels)
+    prior = learnt_prior(context)
 
-    shocks = shared_shocks(setting, chunks)
-    if len(shocks.sizes):
-        family = with_shocks(family, shocks.shapes)
-        typical = np.c_[typical, np.outer([1] + [GROUP_SHOCK_SHARE] * (len(typical) - 1), shocks.sizes)]
-        list(parallel.run(partial(Chunk.start_from, path=shocks.mean[: family.seen]), chunks, threads))
+    shocks = shared_shocks(context, jobs)
+    if len(shocks.scales):
+        components = shared.with_shocks(components, shocks.shapes)
+        typical = np.c_[typical, _for_each_level(shocks.scales, levels, GROUP_SHOCK_SHARE)]
+        # Each series starts as if it surely shared them.
+        path = shocks.mean[None, : components.seen, None]
+        list(
+            parallel.run(
+                lambda job: job.update(prior, path[[0] * len(job.series.rank)], may_leave=False), jobs, threads
+            )
+        )
 
-    def pool(sizes: Floats) -> _Pooled:
-        return _pool(family, sizes, typical, tiers, {chunk: chunk.evidence for chunk in chunks}, threads)
+    def step(scales: Floats) -> tuple[SharedFit, Floats]:
+        """Return the posterior under the jobs' latest likelihoods, and the next scales."""
+        return pool(components, scales, typical, levels, {job: job.likelihood for job in jobs}, threads)
 
-    sizes = typical
+    scales = typical
     for number, steps in enumerate(STEPS_BY_ROUND):
         for _ in range(steps):
-            top, sizes = pool(sizes)
+            fit, scales = step(scales)
         if number:
-            prior = _own_prior(setting, added([chunk.tally for chunk in chunks]))
-        refine = partial(Chunk.refine, prior=prior, probes=probes_of(top), may_leave=number >= FIRST_ROUND_TO_LEAVE)
-        list(parallel.run(refine, chunks, threads))
-    return Paths(family, sizes, prior, pool(sizes).top)
+            prior = specific_prior(context, PriorStatistics.joined(job.statistics for job in jobs))
+        paths = GlobalSample.of(fit.posterior)
+        refine = partial(LoadedJob.refine, prior=prior, paths=paths, may_leave=number >= FIRST_ROUND_TO_LEAVE)
+        list(parallel.run(refine, jobs, threads))
+    return step(scales)[0], prior
 
 
-def _usual_sizes(setting: Setting, tally: Tally) -> dict[str, float]:
-    """Each component's size in the median series, as it is alone."""
-    shares = tally.shares if len(tally.shares) else learnt_prior(setting).weight[None]
-    of_sigma = tally.sigmas.sum(axis=1) if len(tally.shares) else 0
-    usual = {}
-    for name, sizes in path_settings(setting.table).items():
-        if sizes.max() > LEAST_SIZE:
-            usual[name] = float(np.exp(np.median(shares @ np.log(sizes) + of_sigma)))
-    return usual
+def _usual_scales(context: PanelContext, alone: PriorStatistics) -> dict[str, float]:
+    """Return each component's posterior scale in the median series, as that series is fitted alone."""
+    shares = alone.shares if len(alone.shares) else learnt_prior(context).weight[None]
+    log_sigma = alone.log_sigma if len(alone.shares) else 0
+    present = {
+        name: scales for name, scales in shared.counterpart_scales(context.table).items() if scales.max() > LEAST_SCALE
+    }
+    return {name: float(np.exp(np.median(shares @ np.log(scales) + log_sigma))) for name, scales in present.items()}
 
 
-def _own_prior(setting: Setting, tally: Tally) -> OwnPrior:
-    """The series of a panel tend to be of a kind, which tells most where each has little history."""
-    count = len(tally.shares)
-    weight = (WEIGHT_PRIOR_COUNT * learnt_prior(setting).weight + tally.by_regime) / (WEIGHT_PRIOR_COUNT + count)
-    likeliest_scale = (SCALE_PRIOR_COUNT + count) / (SCALE_PRIOR_COUNT + tally.precision)
-    return OwnPrior(weight, likeliest_scale**SCALE_TRUST)
+def specific_prior(context: PanelContext, statistics: PriorStatistics) -> SpecificPrior:
+    """Return the EM update of the submodels' weights and of sigma²'s scale, each shrunk towards the learnt prior.
+
+    The series of a panel tend to be alike, which tells most where each has little history.
+    """
+    count = len(statistics.shares)
+    weight = WEIGHT_PRIOR_COUNT * learnt_prior(context).weight + statistics.counts
+    likeliest_scale = (SCALE_PRIOR_COUNT + count) / (SCALE_PRIOR_COUNT + statistics.precision)
+    return SpecificPrior(weight / (WEIGHT_PRIOR_COUNT + count), likeliest_scale**SCALE_DAMPING)
 
 
-def day_correlation(chunks: list[Chunk]) -> float:
-    """The mean correlation between two series' errors on one day, such as the weather gives."""
-    days, sums, squares = np.sum([chunk.members.day_errors for chunk in chunks], axis=0)
+def day_correlation(jobs: list[LoadedJob]) -> float:
+    """Return the mean correlation, from 0 to 1, between two series' residuals on one day, as the weather gives."""
+    days, sums, squares = np.sum([job.members.day_errors for job in jobs], axis=0)
     pairs = (days * (days - 1)).sum()
     if not pairs or not squares.any():
         return 0.0

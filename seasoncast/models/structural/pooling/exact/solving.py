@@ -1,12 +1,14 @@
-"""Learn what is plugged in, and find the posterior of the shared weights.
+"""Estimate the hyperparameters, and find the posterior of the shared weights.
 
-The plug-ins are learnt on a sample of the jobs, which is all of them in a panel of up to a few hundred series. It is
-held in memory, and gone over several times. A larger panel then gets a fixed number of passes, a job at a time.
+The hyperparameters are learnt on a sample of the jobs, which is all of them in a panel of up to a few hundred series.
+It is held in memory, and gone over several times. A larger panel then gets a fixed number of passes, a job at a time.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import call
 from typing import NamedTuple
 
 import numpy as np
@@ -14,24 +16,25 @@ import numpy as np
 from seasoncast import parallel, progress
 from seasoncast.data import Related
 from seasoncast.errors import unknown
-from seasoncast.hints import DaskClient, Floats, Ints, Mask
+from seasoncast.hints import DaskClient, Floats, Ints
 from seasoncast.models.structural.effects import effects_of
-from seasoncast.models.structural.pooling.exact import learning
-from seasoncast.models.structural.pooling.exact.chunk import Chunk, Probes, Progress
-from seasoncast.models.structural.pooling.exact.learning import Effects, Paths, probes_of
-from seasoncast.models.structural.pooling.exact.pooling import Message, System, Top, message_of
-from seasoncast.models.structural.pooling.model.beliefs import beliefs_of
-from seasoncast.models.structural.pooling.model.own import OwnPrior
-from seasoncast.models.structural.pooling.model.setting import Job, Setting
-from seasoncast.models.structural.pooling.model.settings import Settings
-from seasoncast.models.structural.pooling.model.tiers import Tiers, split, tiers_of
+from seasoncast.models.structural.pooling.exact.elimination import Message, WeightSystem, global_posterior, message_of
+from seasoncast.models.structural.pooling.exact.jobs import GlobalSample, LoadedJob
+from seasoncast.models.structural.pooling.exact.learning import SharedFit, day_correlation, learn_effects, learn_paths
+from seasoncast.models.structural.pooling.model import grid
+from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, PooledLevels
+from seasoncast.models.structural.pooling.model.settings import Settings, beliefs_of
+from seasoncast.models.structural.pooling.model.variational import SpecificPrior, VariationalState
 
 # Series in a job. Those whose blocks are weeks have far larger matrices.
 JOB_SIZE = 256
 JOB_SIZE_BY_WEEK = 48
 JOBS_IN_THE_SAMPLE = 4
-# The passes in which each series of a large panel is weighed again.
+# The passes in which the mixture of each series of a large panel is updated.
 PASSES = 2
+
+# From a job and the state that its series have reached, if any, to that job in memory.
+type Loader = Callable[[Job, VariationalState | None], LoadedJob]
 
 
 class Machines(NamedTuple):
@@ -42,93 +45,78 @@ class Machines(NamedTuple):
 
     @property
     def threads(self) -> int:
-        """On this machine."""
+        """The number of threads to use on this machine."""
         return self.workers or parallel.cores()
 
-
-class Recipe(NamedTuple):
-    """What a worker needs to make a job's chunk again."""
-
-    setting: Setting
-    own_sizes: Floats | None = None
-    effects: Probes | None = None
-
-    def chunk(self, job: Job, progress: Progress | None) -> Chunk:
-        """Ready for its next pass."""
-        chunk = Chunk(self.setting, job)
-        if self.own_sizes is not None and self.effects is not None:
-            chunk.settle_effects(self.own_sizes, self.effects)
-        if progress is None:
-            chunk.start()
-        else:
-            chunk.resume(progress)
-        return chunk
+    def map[T, R](self, work: Callable[[T], R], jobs: Iterable[T], what: str, count: int) -> Iterator[R]:
+        """Yield ``work`` of each of ``count`` jobs in order, from the cluster if there is one, and show progress."""
+        return progress.track(parallel.run_with(call, work, jobs, self.threads, self.client), what, count)
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The plug-ins, and the posterior of the top given them."""
+    """A panel's estimated hyperparameters, and its variational posterior given them."""
 
     panel: Related
-    setting: Setting
-    tiers: Tiers
+    setting: PanelContext
+    levels: PooledLevels
     positions: list[Ints]  # of each job's series
     machines: Machines
-    paths: Paths
-    effects: Effects | None
+    paths: SharedFit
+    specific_prior: SpecificPrior
+    effects: SharedFit | None
+    specific_scales: Floats  # (type of effect,)
     day_correlation: float  # between two series' noise on one day
-    progress: list[Progress]  # for each job
-    chunks: list[Chunk] | None  # if all are held in memory
+    states: list[VariationalState]  # for each job
+    loaded: list[LoadedJob] | None  # if all the jobs are held in memory
 
     @property
-    def recipe(self) -> Recipe:
-        """See :class:`Recipe`."""
-        return _recipe(self.setting, self.effects)
+    def loader(self) -> Loader:
+        """A function, small enough to send to a worker, that lays a job out again."""
+        effects = self.effects and GlobalSample.of(self.effects.posterior)
+        return partial(_load, self.setting, self.specific_scales, effects)
 
-    @property
-    def follows(self) -> Mask:
-        """Which series take part in the shared paths."""
-        follows = np.concatenate([each.estimate.follows for each in self.progress])
-        return follows[np.argsort(np.concatenate(self.positions))]
-
-    def over_chunks[C, R](self, work: Callable[[C, Chunk], R], common: C, what: str) -> Iterator[R]:
-        """Do some work on each job in turn."""
-        if self.chunks is not None:
-            return parallel.run_with(work, common, self.chunks, self.machines.threads)
-        jobs = zip(_jobs(self.panel, self.tiers, self.positions), self.progress, strict=True)
-        results = parallel.run_with(
-            _on_chunk, (work, self.recipe, common), jobs, self.machines.threads, self.machines.client
-        )
-        return progress.track(results, what, len(self.positions))
+    def over_jobs[R](self, work: Callable[[LoadedJob], R], what: str) -> Iterator[R]:
+        """Yield ``work`` of each job in turn, laying the job out again if it is not in memory."""
+        if self.loaded is not None:
+            return parallel.run(work, self.loaded, self.machines.threads)
+        jobs = zip(_jobs(self.panel, self.levels, self.positions), self.states, strict=True)
+        return self.machines.map(partial(_on_loaded, work, self.loader), jobs, what, len(self.positions))
 
 
-def _on_chunk[C, R](common: tuple[Callable[[C, Chunk], R], Recipe, C], job: tuple[Job, Progress]) -> R:
-    work, recipe, given = common
-    return work(given, recipe.chunk(*job))
+def _load(
+    context: PanelContext, scales: Floats, effects: GlobalSample | None, job: Job, state: VariationalState | None
+) -> LoadedJob:
+    """Return a job laid out, less any pooled effects, and at ``state``; without one, as its series are alone."""
+    loaded = LoadedJob(context, job)
+    if effects is not None:
+        loaded.remove_effects(scales, effects)
+    if state is None:
+        loaded.start()
+    else:
+        loaded.resume(state)
+    return loaded
 
 
-def job_of(panel: Related, tiers: Tiers, positions: Ints) -> Job:
-    """The job of some series."""
-    return Job(
-        positions=positions,
-        names=panel.ids[positions].tolist(),
-        rank=tiers.rank[positions],
-        group_of=tiers.group_of[positions],
-        values=panel.values[positions],
-        extras=[panel.extras[position] for position in positions],
-    )
+def _on_loaded[R](work: Callable[[LoadedJob], R], load: Loader, job: tuple[Job, VariationalState | None]) -> R:
+    """Return ``work`` of a job, once it is laid out at its state."""
+    return work(load(*job))
 
 
-def _jobs(panel: Related, tiers: Tiers, positions: list[Ints]) -> Iterator[Job]:
-    return (job_of(panel, tiers, own) for own in positions)
+def job_of(panel: Related, levels: PooledLevels, positions: Ints) -> Job:
+    """Return the job of the panel's series at these positions."""
+    names = panel.ids[positions].tolist()
+    extras = [panel.extras[position] for position in positions]
+    return Job(positions, names, levels.rank[positions], levels.group_of[positions], panel.values[positions], extras)
 
 
-def _recipe(setting: Setting, effects: Effects | None) -> Recipe:
-    return Recipe(setting) if effects is None else Recipe(setting, effects.own_sizes, probes_of(effects.top))
+def _jobs(panel: Related, levels: PooledLevels, positions: list[Ints]) -> Iterator[Job]:
+    """Yield the job of each set of positions, one at a time so that few copies of the values are held."""
+    return (job_of(panel, levels, each) for each in positions)
 
 
 def solve(model: Settings, panel: Related, machines: Machines) -> Solution:
-    """Refuse any prior that cannot apply, and then do the work."""
+    """Return the panel's hyperparameters and posterior, after refusing any prior that cannot apply to it."""
     beliefs_of(model.priors, panel)
     if stated := [name for name, _ in model.own.stated_effects]:
         one_of_each = {each.events: index for index, each in enumerate(panel.extras)}.values()
@@ -136,75 +124,76 @@ def solve(model: Settings, panel: Related, machines: Machines) -> Solution:
         for name in set(stated) - known:
             raise unknown("event or driver", name, sorted(known))
     with parallel.single_threaded_blas():
-        return _solve(panel, Setting.of(panel, model.own), machines)
+        solution = _solve_on_sample(panel, PanelContext.of(panel, model.own), machines)
+        return solution if solution.loaded is not None else _after_passes(solution)
 
 
-def _solve(panel: Related, setting: Setting, machines: Machines) -> Solution:
-    job_size = JOB_SIZE_BY_WEEK if setting.grid.points.are_weeks else JOB_SIZE
-    tiers = tiers_of(panel.hierarchy, job_size)
-    positions = split(tiers, job_size)
+def _solve_on_sample(panel: Related, context: PanelContext, machines: Machines) -> Solution:
+    """Return the hyperparameters that a sample of the jobs gives, and the shared paths' posterior given that sample."""
+    job_size = JOB_SIZE_BY_WEEK if context.grid.points.are_weeks else JOB_SIZE
+    levels = grid.pooled_levels(panel.hierarchy, job_size)
+    positions = grid.split_into_jobs(levels, job_size)
     sampled = positions[:: math.ceil(len(positions) / JOBS_IN_THE_SAMPLE)]
     is_all = len(sampled) == len(positions)
-    chunks = list(parallel.run_with(Chunk, setting, _jobs(panel, tiers, sampled), machines.threads))
+    jobs = list(parallel.run_with(LoadedJob, context, _jobs(panel, levels, sampled), machines.threads))
 
-    def over_all[C, T, R](work: Callable[[C, T], R], common: C, jobs: Iterator[T]) -> Iterator[R]:
-        results = parallel.run_with(work, common, jobs, machines.threads, machines.client)
-        return progress.track(results, "Pooling", len(positions))
+    effects = None
+    specific_scales: Floats = np.zeros(0)
+    if context.effect_components is not None:
+        effects, specific_scales = learn_effects(context.effect_components, levels, jobs)
+        if not is_all:  # the effects' posterior takes just one pass over every job
+            system = effects.posterior.system
+            work = partial(_effects_message, context, specific_scales, system)
+            messages = machines.map(work, _jobs(panel, levels, positions), "Pooling", len(positions))
+            effects = effects._replace(posterior=global_posterior(system, messages))
+        for job in jobs:
+            job.remove_effects(specific_scales, GlobalSample.of(effects.posterior))
+    paths, prior = learn_paths(context, levels, jobs, machines.threads)
 
-    effects = learning.learn_effects(setting, tiers, chunks)
-    if effects is not None:
-        if not is_all:
-            top = Top(effects.top.system)
-            for message in over_all(
-                _effects_message, (setting, effects.own_sizes, top.system), _jobs(panel, tiers, positions)
-            ):
-                top.add(message)
-            effects = effects._replace(top=top.solved())
-        for chunk in chunks:
-            chunk.settle_effects(effects.own_sizes, probes_of(effects.top))
-    paths = learning.learn_paths(setting, tiers, chunks, machines.threads)
-
-    solution = Solution(
+    return Solution(
         panel=panel,
-        setting=setting,
-        tiers=tiers,
+        setting=context,
+        levels=levels,
         positions=positions,
         machines=machines,
         paths=paths,
+        specific_prior=prior,
         effects=effects,
-        day_correlation=learning.day_correlation(chunks),
-        progress=[chunk.progress for chunk in chunks],
-        chunks=chunks,
+        specific_scales=specific_scales,
+        day_correlation=day_correlation(jobs),
+        states=[job.state for job in jobs],
+        loaded=jobs if is_all else None,
     )
-    if is_all:
-        return solution
 
-    chunks.clear()
-    reached: list = [None] * len(positions)
+
+def _effects_message(context: PanelContext, specific_scales: Floats, system: WeightSystem, job: Job) -> Message:
+    """Return a job's part of the normal equations of the shared effects."""
+    return message_of(system, LoadedJob(context, job).term_posterior(specific_scales).likelihood(), job.group_of)
+
+
+def _after_passes(solution: Solution) -> Solution:
+    """Return a large panel's solution after ``PASSES`` variational updates of every job, at fixed hyperparameters."""
+    paths = solution.paths
+    states: list = [None] * len(solution.positions)
+
+    def messages(results: Iterator[tuple[Message, VariationalState]]) -> Iterator[Message]:
+        """Yield each job's message as it comes, and keep the job's new state."""
+        for index, (message, state) in enumerate(results):
+            states[index] = state
+            yield message
+
     for number in range(PASSES):
-        step = _Step(solution.recipe, paths.own_prior, probes_of(paths.top), may_leave=number > 0)
-        top = Top(paths.top.system)
-        jobs = zip(_jobs(panel, tiers, positions), list(reached), strict=True)
-        for index, (message, own_progress) in enumerate(over_all(_refined, step, jobs)):
-            top.add(message)
-            reached[index] = own_progress
-        paths = paths._replace(top=top.solved())
-    return replace(solution, paths=paths, progress=reached, chunks=None)
+        # No series may leave at first, when the shared paths have seen only the sample.
+        refine = partial(_refined, solution.specific_prior, GlobalSample.of(paths.posterior), number > 0)
+        jobs = zip(_jobs(solution.panel, solution.levels, solution.positions), list(states), strict=True)
+        results = solution.machines.map(partial(_on_loaded, refine, solution.loader), jobs, "Pooling", len(states))
+        paths = paths._replace(posterior=global_posterior(paths.posterior.system, messages(results)))
+    return replace(solution, paths=paths, states=states)
 
 
-def _effects_message(common: tuple[Setting, Floats, System], job: Job) -> Message:
-    setting, own_sizes, system = common
-    return message_of(system, Chunk(setting, job).size_effects(own_sizes).evidence(), job.group_of)
-
-
-class _Step(NamedTuple):
-    recipe: Recipe
-    prior: OwnPrior
-    probes: Probes
-    may_leave: bool  # not at first, when the top has seen only the sample
-
-
-def _refined(step: _Step, job: tuple[Job, Progress | None]) -> tuple[Message, Progress]:
-    chunk = step.recipe.chunk(*job)
-    chunk.refine(step.prior, step.probes, step.may_leave)
-    return message_of(step.probes.system, chunk.evidence, chunk.job.group_of), chunk.progress
+def _refined(
+    prior: SpecificPrior, paths: GlobalSample, may_leave: bool, job: LoadedJob
+) -> tuple[Message, VariationalState]:
+    """Return a job's message about the shared paths, and its state, after one update of its series' mixtures."""
+    job.refine(prior, paths, may_leave)
+    return message_of(paths.system, job.likelihood, job.series.group_of), job.state

@@ -1,1 +1,7 @@
-"""The model: the grid, the tiers, what is shared, and what each series has by itself."""
+"""The hierarchical model, as both its fast posterior and its graph take it.
+
+- ``settings.py`` has the user's priors and beliefs, and ``grid.py`` the panel's blocks, pooled levels and jobs.
+- ``shared.py`` is the prior of a group's path and effects, and ``terms.py`` ties each series' effects to those.
+- ``members.py`` lays a job's series out on the panel's grid.
+- ``variational.py`` has each series' own mixture, its mean-field update and its predictive distribution.
+"""

@@ -10,16 +10,14 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.models.structural import assembly
+from seasoncast.models.structural.assembly import LinearExposure, first_estimate, matrices_of, point_mass_of
 from seasoncast.models.structural.cautions import cautions_of, short_history
 from seasoncast.models.structural.effects import effects_of
-from seasoncast.models.structural.first_estimate import Linear, first_estimate
-from seasoncast.models.structural.inputs import Holding
-from seasoncast.models.structural.layout import Layout, lay_out, with_running
-from seasoncast.models.structural.plain import are_plain, plain_layout
-from seasoncast.models.structural.pooling.model.rows import in_order
-from seasoncast.models.structural.pooling.model.setting import Job, Setting
-from seasoncast.models.structural.pooling.model.terms import Terms, stacked, terms_of
+from seasoncast.models.structural.inputs import PointMassInputs
+from seasoncast.models.structural.layout import BlockLayout, are_regular, lay_out, regular_layout, with_running
+from seasoncast.models.structural.periods import BlockSplit
+from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, in_order
+from seasoncast.models.structural.pooling.model.terms import SeriesTerms, stacked, terms_of
 from seasoncast.models.structural.scale import scale_of
 from seasoncast.models.structural.timelines import timeline_of
 
@@ -27,30 +25,30 @@ from seasoncast.models.structural.timelines import timeline_of
 # That gives the total a mean, which the exponential of a Student-t lacks.
 STRAIGHT_ABOVE = 5
 # A series that is this likely to have ended, or to be a constant, says nothing of its neighbours.
-LIKELY_HELD = 0.5
+LIKELY_POINT_MASS = 0.5
 
 
-class Cohort(NamedTuple):
-    """Series whose blocks lie alike, so that they share their algebra."""
+class CohortBlocks(NamedTuple):
+    """A *cohort* is the series of a job whose blocks lie alike, so that they share their matrices."""
 
-    layout: Layout  # of the first
+    layout: BlockLayout  # of the first
     rows: Ints  # (series,) in the job
     past: Ints  # (past,) each observed block's place on the grid
-    ahead: Ints  # (own block ahead,) its place among the grid's blocks ahead
+    ahead: Ints  # (its blocks ahead,) its place among the grid's blocks ahead
 
 
-class Pasts(NamedTuple):
-    """What each of a job's series has shown."""
+class PastRates(NamedTuple):
+    """The observed rates of each of a job's series, and what else bears on its prior."""
 
     rates: Floats  # (series, seen block) as in `scale.py`; 0 where it has none
-    offset: Floats  # (series,) added to each regime's shift
+    offset: Floats  # (series,) added to each submodel's shift
     day_noise: Floats  # (series,) as the regression on days estimates it
     day_freedom: Floats  # (series,) behind that; 0 without days
     is_alive: Mask  # (series,) False if it has ended, or is a constant
 
 
-class Steps(NamedTuple):
-    """From each series' rates in the blocks ahead to its amounts at the steps."""
+class FutureSteps(NamedTuple):
+    """What turns each series' rates in the blocks ahead into its amounts at the steps."""
 
     unit: Floats  # (series,) its typical size. It is negative for a cost, which is modelled by its size
     exposure: Floats  # (series, ahead)
@@ -60,27 +58,24 @@ class Steps(NamedTuple):
     least: Floats  # (series,) that a rate can be
     straight_above: Floats  # (series,) a rate
     is_count: Mask  # (series,)
-    held_chance: Floats  # (series,)
-    held_path: Floats  # (series, step)
-    surprises: Floats  # (series, week) in the setting's order
+    point_mass_chance: Floats  # (series,)
+    point_mass_path: Floats  # (series, step)
+    surprises: Floats  # (series, week) in the context's `surprise_order`
 
-
-class DayErrors(NamedTuple):
-    """The errors of the regressions on days, in their own sds, added up over series. Each is (day,), the last first."""
-
-    series: Floats  # how many have one
-    sums: Floats
-    squares: Floats
+    def split(self, block_of: Ints) -> BlockSplit:
+        """Return how the blocks ahead are shared among the steps, which lie in the blocks ``block_of``."""
+        return BlockSplit(block_of, self.share, self.split_sd, self.covered, self.point_mass_path, self.is_count)
 
 
 class Members(NamedTuple):
-    """A job's series."""
+    """A job's series as arrays on the panel's grid."""
 
-    cohorts: list[Cohort]
-    pasts: Pasts
-    steps: Steps
-    terms: Terms | None
-    day_errors: DayErrors
+    cohorts: list[CohortBlocks]
+    pasts: PastRates
+    steps: FutureSteps
+    terms: SeriesTerms | None
+    # (3, day) the count, sum and sum of squares of the series' standardised residuals on each day, the last first.
+    day_errors: Floats
     cautions: dict[int, list[str]]  # that follow from their layouts, by row
 
 
@@ -89,38 +84,45 @@ class _Alike(NamedTuple):
 
     rows: Ints
     series: Series  # the first
-    layout: Layout
+    layout: BlockLayout
     values: Floats  # (series, slot) and a last column for any running period
-    held: Holding
+    point_mass: PointMassInputs
     cautions: list[str]
 
 
-def members_of(setting: Setting, job: Job) -> Members:
-    """Lay every series out."""
+def members_of(context: PanelContext, job: Job) -> Members:
+    """Return a job's series laid out on the panel's grid and grouped into cohorts. A cost's sign is reversed."""
     sign = np.where(np.nansum(job.values, axis=1) < 0, -1.0, 1.0)
-    cohorts: dict[bytes, Cohort] = {}
+    cohorts: dict[bytes, CohortBlocks] = {}
     rows = []
     pasts = []
     steps = []
-    terms: dict[int, Terms] = {}
+    terms: dict[int, SeriesTerms] = {}
     cautions: dict[int, list[str]] = {}
-    days = int(np.ptp(setting.template.calendar.spans(setting.template.observed[[0, -1]]).first)) + 1
-    errors = DayErrors(*np.zeros((len(DayErrors._fields), days)))
+    days = int(np.ptp(context.template.calendar.spans(context.template.observed[[0, -1]]).first)) + 1
+    errors = np.zeros((3, days))
+    keys_ahead = context.grid.keys[context.grid.ahead]
 
-    for alike in _laid_out(setting, job, sign):
-        cohort = _cohort(setting, alike)
+    for alike in _laid_out(context, job, sign):
+        keys = alike.layout.ahead.key
+        ahead = np.searchsorted(keys_ahead, keys[keys <= keys_ahead[-1]])
+        past = np.searchsorted(context.grid.keys, alike.layout.past.key)
+        cohort = CohortBlocks(alike.layout, alike.rows, past, ahead)
         key = alike.layout.key + cohort.past.tobytes() + cohort.ahead.tobytes()
         earlier = cohorts.setdefault(key, cohort._replace(rows=cohort.rows[:0]))
         cohorts[key] = earlier._replace(rows=np.r_[earlier.rows, cohort.rows])
 
-        linear = _first_estimate(setting, alike)
-        own_pasts, own_steps = _arrays(setting, alike, cohort, linear, sign[alike.rows])
+        linear = None
+        if alike.layout.effects.names:
+            prior = matrices_of(context.table, alike.layout).prior
+            linear = first_estimate(alike.layout, prior, alike.layout.sums(alike.values[0]))
+        alike_pasts, alike_steps = _arrays(context, alike, cohort, linear, sign[alike.rows])
         rows.append(alike.rows)
-        pasts.append(own_pasts)
-        steps.append(own_steps)
-        if setting.labels:
-            terms |= dict.fromkeys(alike.rows.tolist(), terms_of(alike.layout, linear, setting.labels, setting.grid))
-        _add_errors(errors, setting, alike.layout)
+        pasts.append(alike_pasts)
+        steps.append(alike_steps)
+        if context.labels:
+            terms |= dict.fromkeys(alike.rows.tolist(), terms_of(alike.layout, linear, context.labels, context.grid))
+        _add_errors(errors, context, alike.layout)
         if alike.cautions:
             cautions |= dict.fromkeys(alike.rows.tolist(), alike.cautions)
 
@@ -134,70 +136,57 @@ def members_of(setting: Setting, job: Job) -> Members:
     )
 
 
-def _laid_out(setting: Setting, job: Job, sign: Floats) -> Iterator[_Alike]:
-    """Series with the same gaps and nothing special are laid out at once, and any other by itself."""
+def _laid_out(context: PanelContext, job: Job, sign: Floats) -> Iterator[_Alike]:
+    """Yield the job's series with their layouts: at once those with the same gaps and a regular layout, else singly."""
     by_gaps = defaultdict(list)
     for row, is_unknown in enumerate(np.isnan(job.values)):
         by_gaps[row if any(job.extras[row]) else is_unknown.tobytes()].append(row)
 
     for rows in map(np.array, by_gaps.values()):
-        first = as_modelled(setting, job, rows[0])
-        is_plain = np.zeros(len(rows), bool)
+        first = as_modelled(context, job, rows[0])
+        is_regular = np.zeros(len(rows), bool)
         if len(rows) > 1 and len(first.observed) == np.isfinite(job.values[rows[0]]).sum():
             values = np.c_[sign[rows, None] * job.values[rows], np.full(len(rows), np.nan)]
-            plain = plain_layout(first, setting.neighbours)
-            is_plain = are_plain(plain, first, values)
-            if plain is not None and is_plain.any():
-                held = Holding(path=0 * plain.step_open, chance=0)
-                yield _Alike(rows[is_plain], first, plain, values[is_plain], held, short_history(first, plain))
-        for row in rows[~is_plain]:
-            series = as_modelled(setting, job, row)
-            layout = layout_of(setting, series)
-            held = assembly.holding_of(series, layout)
+            regular = regular_layout(first, context.from_panel)
+            is_regular = are_regular(regular, first, values)
+            if regular is not None and is_regular.any():
+                point_mass = PointMassInputs(path=0 * regular.step_open, chance=0)
+                cautions = short_history(first, regular)
+                yield _Alike(rows[is_regular], first, regular, values[is_regular], point_mass, cautions)
+        for row in rows[~is_regular]:
+            series = as_modelled(context, job, row)
+            layout = layout_of(context, series)
+            point_mass = point_mass_of(series, layout)
             cautions = cautions_of(series, layout, stated=[])
-            yield _Alike(np.array([row]), series, layout, with_running(series)[None], held, cautions)
+            yield _Alike(np.array([row]), series, layout, with_running(series)[None], point_mass, cautions)
 
 
-def as_modelled(setting: Setting, job: Job, row: int) -> Series:
-    """A cost is turned over. A series with no value that is recent enough to use gets a zero, and so has ended."""
-    series = setting.series(job, row)
+def as_modelled(context: PanelContext, job: Job, row: int) -> Series:
+    """Return one of a job's series, negated if it is a cost. With no recent value it gets a zero, and so has ended."""
+    series = context.series(job, row)
     if np.nansum(series.values) < 0:
         running = series.running and series.running._replace(amount=-series.running.amount)
         series = replace(series, values=-series.values, running=running)
-    now = setting.grid.now
+    now = context.grid.now
     if series.observed[-1] < now and not len(timeline_of(series, now).recent(series.observed)):
         series = replace(series, values=np.where(np.arange(len(series.values)) == now, 0, series.values))
     return series
 
 
-def layout_of(setting: Setting, series: Series) -> Layout:
-    """One series' layout, under the priors of those effects that it has."""
+def layout_of(context: PanelContext, series: Series) -> BlockLayout:
+    """Return one series' layout on the panel's blocks, under the user's priors on those effects that it has."""
     try:
-        names = effects_of(series).prior_names if setting.stated else []
-        return lay_out(series, tuple(each for each in setting.stated if each[0] in names), setting.neighbours)
+        names = effects_of(series).prior_names if context.stated else []
+        return lay_out(series, tuple(each for each in context.stated if each[0] in names), context.from_panel)
     except InputError as error:
-        raise InputError(f"In {series.name!r}: {error}") from None
-
-
-def _cohort(setting: Setting, alike: _Alike) -> Cohort:
-    grid = setting.grid
-    keys_ahead = grid.keys[grid.ahead]
-    own_keys = alike.layout.ahead.key
-    ahead = np.searchsorted(keys_ahead, own_keys[own_keys <= keys_ahead[-1]])
-    return Cohort(alike.layout, alike.rows, np.searchsorted(grid.keys, alike.layout.past.key), ahead)
-
-
-def _first_estimate(setting: Setting, alike: _Alike) -> Linear | None:
-    layout = alike.layout
-    if not layout.effects.names:
-        return None
-    return first_estimate(layout, assembly.matrices_of(setting.table, layout).prior, layout.sums(alike.values[0]))
+        raise InputError(error.note.prefixed(f"In {series.name!r}: ", series.name)) from None
 
 
 def _arrays(
-    setting: Setting, alike: _Alike, cohort: Cohort, linear: Linear | None, sign: Floats
-) -> tuple[Pasts, Steps]:
-    grid = setting.grid
+    context: PanelContext, alike: _Alike, cohort: CohortBlocks, linear: LinearExposure | None, sign: Floats
+) -> tuple[PastRates, FutureSteps]:
+    """Return the observed rates and the future steps of series with one layout, placed on the panel's grid."""
+    grid = context.grid
     layout = alike.layout
     count = len(alike.rows)
     n = layout.past_count
@@ -206,31 +195,34 @@ def _arrays(
     rates = np.zeros((count, grid.seen))
     rates[:, cohort.past] = per_period / scale.unit[:, None]
     has_any = scale.most > 0
-    regression = layout.daily.shape.regression if layout.daily and "day_noise" in setting.table else None
+    surprises = layout.daily.shape.surprises if layout.daily else np.ones(1)
+    regression = layout.daily.shape.regression if layout.daily and "day_noise" in context.table else None
 
     def for_each(values: Floats | float) -> Floats:
+        """Return the values repeated for each series, along a new first axis."""
         return np.broadcast_to(values, (count, *np.shape(values)))
 
     def on_steps(values: Floats) -> Floats:
-        """From the series' own steps to the grid's."""
+        """Return values for the series' own steps placed on the grid's, with 0 at any other: (series, step)."""
         is_wanted = np.isin(layout.ahead.slots, grid.steps)
         found = np.zeros(len(grid.steps))
         found[np.searchsorted(grid.steps, layout.ahead.slots[is_wanted])] = values[is_wanted]
-        return for_each(found * setting.is_open)
+        return for_each(found * context.is_open)
 
     def on_blocks(values: Floats) -> Floats:
+        """Return values for the series' own blocks ahead placed on the grid's, with 0 at any other: (series, ahead)."""
         found = np.zeros(len(grid.ahead))
         found[cohort.ahead] = values[: len(cohort.ahead)]
         return for_each(found)
 
-    pasts = Pasts(
+    pasts = PastRates(
         rates=rates,
         offset=scale.offset,
         day_noise=for_each(regression.noise if regression else 0.0),
         day_freedom=for_each(regression.freedom if regression else 0.0),
-        is_alive=has_any & (alike.held.chance < LIKELY_HELD),
+        is_alive=has_any & (alike.point_mass.chance < LIKELY_POINT_MASS),
     )
-    steps = Steps(
+    steps = FutureSteps(
         unit=sign * scale.unit * has_any,
         exposure=on_blocks(layout.exposure[n:]),
         share=on_steps(layout.step_share),
@@ -239,28 +231,20 @@ def _arrays(
         least=scale.least,
         straight_above=STRAIGHT_ABOVE * np.maximum(rates.max(axis=1), 1),
         is_count=scale.is_count,
-        held_chance=for_each(float(alike.held.chance)),
-        held_path=sign[:, None] * on_steps(alike.held.path),
-        surprises=for_each(_surprises(setting, layout)),
+        point_mass_chance=for_each(float(alike.point_mass.chance)),
+        point_mass_path=sign[:, None] * on_steps(alike.point_mass.path),
+        surprises=for_each(surprises[::-1].take(context.surprise_order, mode="wrap")),  # a young series' weeks repeat
     )
     return pasts, steps
 
 
-def _surprises(setting: Setting, layout: Layout) -> Floats:
-    """A series that is younger than the panel goes round its own weeks again."""
-    if layout.daily is None:
-        return np.ones(len(setting.surprise_order))
-    return layout.daily.shape.surprises[::-1].take(setting.surprise_order, mode="wrap")
-
-
-def _add_errors(errors: DayErrors, setting: Setting, layout: Layout) -> None:
+def _add_errors(errors: Floats, context: PanelContext, layout: BlockLayout) -> None:
+    """Add one daily series' standardised residuals to the job's sums, from which the days' correlation is found."""
     if layout.daily is None:
         return
     shape = layout.daily.shape
     regression = shape.regression
-    own = (shape.fitted.share - regression.expected) / (regression.noise * regression.relative_sd)
-    (today,) = setting.template.calendar.spans(np.array([setting.grid.now])).first
+    scores = (shape.fitted.share - regression.expected) / regression.error_sd
+    (today,) = context.template.calendar.spans(np.array([context.grid.now])).first
     age = today - shape.rules.first_day - shape.fitted_days
-    errors.series[age] += 1
-    errors.sums[age] += own
-    errors.squares[age] += own**2
+    errors[:, age] += [np.ones(len(scores)), scores, scores**2]

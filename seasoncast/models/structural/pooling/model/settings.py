@@ -1,20 +1,25 @@
-"""The hierarchical model's priors and options."""
+"""The hierarchical model's priors and options, and the user's beliefs about the total of a part or of a sum."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
+from seasoncast.data import Related
+from seasoncast.data.hierarchy import ALL
 from seasoncast.errors import InputError, unknown
+from seasoncast.hints import Floats
 from seasoncast.models import Structural
-from seasoncast.models.structural.days.inputs import GROUPS
 from seasoncast.models.structural.effects import DRIVER_PREFIX, EVENT_PREFIX
+from seasoncast.models.structural.inputs import DAY_GROUPS
+from seasoncast.notes import NoteKind
 from seasoncast.priors.conversion import as_distribution
 from seasoncast.priors.distribution import Distribution
+from seasoncast.remedies import USE_NUTS
 
 # A prior under one of these names is a belief about the whole. With ":North" after it, it is about that part or sum.
 BELIEFS = {"total": "real", "share": "unit"}
-# The size of each thing that is shared. They are plugged in unless they are given a prior.
-SIZES = tuple(f"{part}_sd" for part in ("growth", "level", "pattern", "effect", *GROUPS))
+# The prior scale of each part that is shared. They are plugged in unless they are given a prior.
+SHARED_SCALES = tuple(f"{part}_sd" for part in ("growth", "level", "pattern", "effect", *DAY_GROUPS))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,21 +34,23 @@ class Settings:
     name: ClassVar[str] = "hierarchical"
 
     def __post_init__(self) -> None:
+        """Check the options, and turn each prior into a distribution."""
         if not isinstance(self.priors, Mapping):
-            raise InputError("priors must be a dict from a parameter's name to its prior.")
+            raise InputError("priors must be a dict from a parameter's name to its prior.", name="priors")
         if not isinstance(self.linearise, bool):
-            raise InputError(f"linearise must be True or False, not {self.linearise!r}.")
+            raise InputError(f"linearise must be True or False, not {self.linearise!r}.", name="linearise")
         priors = {name: _distribution(name, given) for name, given in self.priors.items()}
         object.__setattr__(self, "priors", dict(sorted(priors.items())))
-        own = self.own
-        object.__setattr__(self, "regimes", own.regimes)
-        for name, normal in own.stated_effects:
+        each_series = self.own
+        object.__setattr__(self, "regimes", each_series.regimes)
+        for name, normal in each_series.stated_effects:
             if normal is None:
-                raise InputError(f"Series that are fitted together take a Normal prior on {name}. State it as a range.")
+                text = f"Series that are fitted together take a Normal prior on {name}. State it as a range."
+                raise InputError(text, prior=name)
 
     @property
     def own(self) -> Structural:
-        """The model of what each series has by itself."""
+        """The structural model that each series follows around what it shares."""
         of_effects = {
             name: prior for name, prior in self.priors.items() if name.startswith((EVENT_PREFIX, DRIVER_PREFIX))
         }
@@ -56,10 +63,46 @@ class Settings:
 
 
 def _distribution(name: object, given: object) -> Distribution:
+    """Return a prior as a distribution on the support that its name implies; refuse an unknown name."""
     kind, colon, _ = str(name).partition(":")
     if kind in BELIEFS:
         return as_distribution(given, kind, BELIEFS[kind])
-    supports = {EVENT_PREFIX: "lift", DRIVER_PREFIX: "real"} | dict.fromkeys(SIZES, "positive")
+    supports = {EVENT_PREFIX: "lift", DRIVER_PREFIX: "real"} | dict.fromkeys(SHARED_SCALES, "positive")
     if kind + colon not in supports:
-        raise unknown("hierarchical prior", name, [*BELIEFS, "total:NAME", "event:NAME", "driver:NAME", *SIZES])
+        raise unknown("hierarchical prior", name, [*BELIEFS, "total:NAME", "event:NAME", "driver:NAME", *SHARED_SCALES])
     return as_distribution(given, str(name), supports[kind + colon])
+
+
+class StatedBelief(NamedTuple):
+    """A user's prior on the total of one part or sum, or on the share of that total which has come in."""
+
+    name: str
+    row: int  # among the hierarchy's
+    prior: Distribution
+    so_far: float | None  # if it is about the share that has come in
+
+    def believed(self, total: Floats) -> Floats:
+        """Return the quantity that the belief is about, for some totals: the total itself, or so_far / total."""
+        return total if self.so_far is None else self.so_far / total
+
+    def log_density(self, total: Floats) -> Floats:
+        """Return the belief's log density at some totals, which is their log importance weight."""
+        if not self.prior.simple:
+            text = f"There is no exact posterior under the belief {self.prior}."
+            raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS, name=self.name)
+        return self.prior.log_density(self.believed(total))
+
+
+def beliefs_of(priors: Mapping[str, Distribution], panel: Related) -> list[StatedBelief]:
+    """Return the beliefs among some priors, each matched with its row of the panel's hierarchy."""
+    found = []
+    for key, prior in priors.items():
+        kind, _, name = key.partition(":")
+        if kind in BELIEFS:
+            row = panel.hierarchy.row_named(name or ALL)
+            so_far = float(panel.so_far[panel.hierarchy.members(row)].sum()) if kind == "share" else None
+            if so_far == 0:
+                text = f"Nothing has come in yet, so the belief {key!r} says nothing. Leave it out."
+                raise InputError(text, kind=NoteKind.CONFLICT, prior=key)
+            found.append(StatedBelief(name or ALL, row, prior, so_far))
+    return found

@@ -1,56 +1,37 @@
-"""The effects of weekdays, holidays, events and drivers, where series share them.
+"""The effects of weekdays, holidays, events and drivers, as random effects that series share.
 
 A series' *terms* are the effects of the panel's events and drivers, then the weights of its own regression on days
-(``structural/days``). The shared effects go by name, and a series' ``lift`` turns them into its terms:
+(``structural/days``). The shared effects go by name, and a series' ``loadings`` turn them into its terms:
 
-    terms = offset + lift @ (its groups' shared effects, summed) + Normal(0, own covariance)
+    terms = offset + loadings @ (its groups' shared effects, summed) + Normal(0, D)
 
-Its own covariance is the prior that it would have alone, with a size for each kind of effect that the data decide.
+D is the prior covariance that the series would have alone, times an estimated scale² for each type of effect.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from seasoncast.data import Related
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.models.structural.assembly import centred_design
-from seasoncast.models.structural.days.design import AROUND_SCALE, TYPICAL_SIZES, WEEKEND_UNDOES, Group
-from seasoncast.models.structural.days.rules import WEEKDAYS
+from seasoncast.models.structural.assembly import LinearExposure, centred_design
+from seasoncast.models.structural.days.regression import with_columns
 from seasoncast.models.structural.days.shape import DayShape
-from seasoncast.models.structural.first_estimate import Linear
-from seasoncast.models.structural.layout import Layout
-from seasoncast.models.structural.pooling.model.grid import Grid
-from seasoncast.models.structural.pooling.model.shared import Family
-
-# The kind of the user's events and drivers. The others are the groups of the regression on days.
-STATED = "effect"
-KINDS = (STATED, *TYPICAL_SIZES)
-ALL_HOLIDAYS = "all_holidays"
-# What the whole's shared effects are taken to be before any data. Those of the user's effects and of special days
-# are multiples of the sd that a series gives them alone.
-TYPICAL_SHARED = {STATED: 0.6, "weekday": 0.2, "day_of_month": 0.01, "holiday": 0.08, "special_day": 1.0}
-TYPICAL_SHARED[ALL_HOLIDAYS] = 0.15
+from seasoncast.models.structural.layout import BlockLayout
+from seasoncast.models.structural.pooling.model.grid import PanelGrid
+from seasoncast.models.structural.pooling.model.shared import EFFECT_TYPES, STATED, EffectLabel, shared_names
 
 
-class Label(NamedTuple):
-    """The name of a shared effect."""
-
-    kind: str
-    name: str
-
-
-class Terms(NamedTuple):
+class SeriesTerms(NamedTuple):
     """One series' terms or, with a first axis for the series, those of several. Padding has the kind -1."""
 
-    # What its data say of them: exp(pull'x - x' information x / 2).
-    information: Floats  # (term, term)
-    pull: Floats  # (term,)
+    # Their likelihood, to second order: exp(information'x - x' precision x / 2).
+    precision: Floats  # (term, term)
+    information: Floats  # (term,)
     # Their prior.
     offset: Floats  # (term,)
-    lift: Floats  # (term, label)
+    loadings: Floats  # (term, label)
     covariance: Floats  # (term, term) as it is alone
-    kind: Ints  # (term,) among KINDS
+    kind: Ints  # (term,) among EFFECT_TYPES
     # What they do. The layout has them at their first estimate.
     around: Floats  # (term,)
     past: Floats  # (seen block, term) the slopes of its log exposure
@@ -61,53 +42,19 @@ class Terms(NamedTuple):
     report: Floats  # (label, term)
 
 
-def labels_of(panel: Related, shape: DayShape | None) -> list[Label]:
-    """The user's effects, and then those of the days, whose ``shape`` is that of the series' sum."""
-    events = (event.name for each in panel.extras for event in each.events if not event.closed)
-    drivers = (driver.name for driver in panel.extras[0].drivers)
-    labels = [Label(STATED, name) for name in dict.fromkeys((*events, *drivers))]
-    for group in shape.groups if shape else []:
-        names = WEEKDAYS if group.name == "weekday" else _names(group)
-        labels += [Label(group.name, name) for name in names]
-    return labels
-
-
-def _names(group: Group) -> list[str]:
-    """The curve through the month is shared by its waves, and not by its days."""
-    if group.name == "day_of_month":
-        return [f"wave {number + 1}" for number in range(group.basis.shape[1])]
-    return group.labels
-
-
-def effect_family(labels: list[Label], shape: DayShape | None) -> Family:
-    """Each kind's effects are independent, but for what all holidays have in common."""
-    kinds = np.array([label.kind for label in labels])
-    roots = {kind: np.diag(kinds == kind).astype(float) for kind in dict.fromkeys(kinds.tolist())}
-    for group in shape.groups if shape else []:
-        own = np.flatnonzero(kinds == group.name)
-        if group.name == "special_day":
-            roots[group.name][own, own] = group.basis.diagonal()
-        elif group.name == "holiday" and group.own_days is not None:
-            named, (at_a_weekend, *beside) = np.split(own, [group.own_days])
-            roots[group.name][beside, beside] = AROUND_SCALE
-            roots[ALL_HOLIDAYS] = np.zeros((len(labels), 1))
-            roots[ALL_HOLIDAYS][named] = 1
-            roots[ALL_HOLIDAYS][at_a_weekend] = -WEEKEND_UNDOES
-    part_of = ["holiday" if name == ALL_HOLIDAYS else name for name in roots]
-    return Family(list(roots), part_of, np.array([root @ root.T for root in roots.values()]), len(labels))
-
-
-def terms_of(layout: Layout, linear: Linear | None, labels: list[Label], grid: Grid) -> Terms:
-    """Gather one series' terms. ``linear`` is the first estimate of its events and drivers, if it has any."""
+def terms_of(
+    layout: BlockLayout, linear: LinearExposure | None, labels: list[EffectLabel], grid: PanelGrid
+) -> SeriesTerms:
+    """Return one series' terms, with their likelihood and prior. ``linear`` is its first estimate of any effects."""
     stated = sum(label.kind == STATED for label in labels)
     groups = layout.daily.shape.groups if layout.daily else []
     weight_count = sum(group.basis.shape[1] for group in groups)
     count = stated + weight_count
-    terms = Terms(
-        information=np.zeros((count, count)),
-        pull=np.zeros(count),
+    terms = SeriesTerms(
+        precision=np.zeros((count, count)),
+        information=np.zeros(count),
         offset=np.zeros(count),
-        lift=np.zeros((count, len(labels))),
+        loadings=np.zeros((count, len(labels))),
         covariance=np.eye(count),
         kind=np.full(count, -1),
         around=np.zeros(count),
@@ -117,7 +64,7 @@ def terms_of(layout: Layout, linear: Linear | None, labels: list[Label], grid: G
         centre=np.zeros(len(labels)),
         report=np.zeros((len(labels), count)),
     )
-    effects = np.array([labels.index(Label(STATED, name)) for name in layout.effects.names], int)
+    effects = np.array([labels.index(EffectLabel(STATED, name)) for name in layout.effects.names], int)
     if layout.daily and groups:
         weights = stated + np.arange(weight_count)
         _add_days(terms, layout.daily.shape, labels, np.r_[weights, effects])
@@ -127,69 +74,66 @@ def terms_of(layout: Layout, linear: Linear | None, labels: list[Label], grid: G
     return terms
 
 
-def _add_days(terms: Terms, shape: DayShape, labels: list[Label], columns: Ints) -> None:
-    """Fill in the regression on days, whose ``columns`` are these of the terms."""
+def _add_days(terms: SeriesTerms, shape: DayShape, labels: list[EffectLabel], columns: Ints) -> None:
+    """Fill in the likelihood and the prior of the days' weights. The regression's terms go in these ``columns``."""
     regression = shape.regression
-    sd = regression.noise * regression.relative_sd
+    sd = regression.error_sd
     design = regression.slopes / sd[:, None]
     response = (shape.fitted.share - regression.expected) / sd + design @ regression.around
-    terms.information[np.ix_(columns, columns)] = design.T @ design
-    terms.pull[columns] = response @ design
+    terms.precision[np.ix_(columns, columns)] = design.T @ design
+    terms.information[columns] = response @ design
     terms.around[columns] = regression.around
 
     place = {label: index for index, label in enumerate(labels)}
-    start = 0
-    for group in shape.groups:
-        in_regression = slice(start, start + group.basis.shape[1])
-        start = in_regression.stop
-        own = columns[in_regression]
-        to_effects = np.eye(len(own)) if group.name == "day_of_month" else group.basis
+    for group, in_regression in with_columns(shape.groups):
+        at = columns[in_regression]
+        to_effects = np.eye(len(at)) if group.name == "day_of_month" else group.basis
         to_weights = np.linalg.pinv(to_effects)
         if group.name == "weekday":  # each era's weights are drawn to the same shared weekdays
             contrasts = len(group.labels) - 1
-            to_weights = np.tile(to_weights[:contrasts], (len(own) // contrasts, 1))
+            to_weights = np.tile(to_weights[:contrasts], (len(at) // contrasts, 1))
 
         # Alone, its holidays are centred on their own usual effect. Here that is one more way for it to differ.
         usual = to_weights @ group.centre[: len(to_effects)]
-        terms.offset[own] = -usual
-        terms.covariance[np.ix_(own, own)] = np.diag(regression.sd[in_regression] ** 2) + np.outer(usual, usual)
-        terms.kind[own] = KINDS.index(group.name)
-        for effect, name in enumerate(_names(group)):
-            if (label := place.get(Label(group.name, name))) is not None:
-                terms.lift[own, label] = to_weights[:, effect]
-                terms.report[label, own] = to_effects[effect]
+        terms.offset[at] = -usual
+        terms.covariance[np.ix_(at, at)] = np.diag(regression.sd[in_regression] ** 2) + np.outer(usual, usual)
+        terms.kind[at] = EFFECT_TYPES.index(group.name)
+        for effect, name in enumerate(shared_names(group)):
+            if (label := place.get(EffectLabel(group.name, name))) is not None:
+                terms.loadings[at, label] = to_weights[:, effect]
+                terms.report[label, at] = to_effects[effect]
                 terms.centre[label] = group.centre[effect]
 
 
-def _add_days_slopes(terms: Terms, layout: Layout, grid: Grid, weights: Ints) -> None:
-    """Fill in how the exposures move with the days' weights."""
+def _add_days_slopes(terms: SeriesTerms, layout: BlockLayout, grid: PanelGrid, weights: Ints) -> None:
+    """Fill in the gradient, in the days' weights, of each past block's log exposure and each step's log factor."""
     by_slot = layout.past_factor[:, None] * centred_design(layout, layout.past.slots)
     slopes = np.add.reduceat(by_slot, layout.past.starts) / layout.exposure[: layout.past_count, None]
-    slopes[:, terms.kind[weights] == KINDS.index("weekday")] = 0  # they only share a week out
+    slopes[:, terms.kind[weights] == EFFECT_TYPES.index("weekday")] = 0  # they only share a week out
     terms.past[np.ix_(np.searchsorted(grid.keys, layout.past.key), weights)] = slopes
     terms.ahead[:, weights] = centred_design(layout, grid.steps)
 
 
-def _add_stated(terms: Terms, layout: Layout, linear: Linear, grid: Grid, own: Ints) -> None:
-    """Fill in the user's effects. They are shared in units of their priors' sds, since drivers' own units differ."""
-    assert linear.information is not None and linear.pull is not None
+def _add_stated(terms: SeriesTerms, layout: BlockLayout, linear: LinearExposure, grid: PanelGrid, at: Ints) -> None:
+    """Fill in the user's effects, which are shared in units of their priors' sds, since drivers' own units differ."""
+    assert linear.precision is not None and linear.information is not None
     effects = layout.effects
-    terms.information[np.ix_(own, own)] += linear.information
-    terms.pull[own] += linear.pull
-    terms.offset[own] = effects.mean
-    terms.lift[own, own] = effects.sd
-    terms.covariance[own, own] = effects.sd**2
-    terms.kind[own] = KINDS.index(STATED)
-    terms.around[own] = linear.around
-    terms.past[np.ix_(np.searchsorted(grid.keys, layout.past.key), own)] = linear.slopes
-    terms.ahead[:, own] = effects.amounts.take(grid.steps, axis=0, mode="clip")
-    terms.is_event[own] = effects.is_event
-    terms.report[own, own] = 1
+    terms.precision[np.ix_(at, at)] += linear.precision
+    terms.information[at] += linear.information
+    terms.offset[at] = effects.mean
+    terms.loadings[at, at] = effects.sd
+    terms.covariance[at, at] = effects.sd**2
+    terms.kind[at] = EFFECT_TYPES.index(STATED)
+    terms.around[at] = linear.around
+    terms.past[np.ix_(np.searchsorted(grid.keys, layout.past.key), at)] = linear.slopes
+    terms.ahead[:, at] = effects.amounts.take(grid.steps, axis=0, mode="clip")
+    terms.is_event[at] = effects.is_event
+    terms.report[at, at] = 1
 
 
-def stacked(each: list[Terms]) -> Terms:
-    """Several series' terms, padded to one length."""
-    stack = Terms._make(padded(arrays) for arrays in zip(*each, strict=True))
+def stacked(each: list[SeriesTerms]) -> SeriesTerms:
+    """Return several series' terms as one set of arrays, padded with independent terms that bear on nothing."""
+    stack = SeriesTerms._make(padded(arrays) for arrays in zip(*each, strict=True))
     for row, terms in enumerate(each):
         padding = np.arange(len(terms.kind), stack.kind.shape[1])
         stack.kind[row, padding] = -1
@@ -198,7 +142,7 @@ def stacked(each: list[Terms]) -> Terms:
 
 
 def padded(arrays: tuple[Floats, ...] | list[Floats]) -> Floats:
-    """Stack arrays, with zeros where one is shorter than another."""
+    """Return the arrays stacked along a new first axis, with zeros where one is shorter than another."""
     shape = np.max([array.shape for array in arrays], axis=0)
     stack = np.zeros((len(arrays), *shape), arrays[0].dtype)
     for row, array in enumerate(arrays):
@@ -206,7 +150,45 @@ def padded(arrays: tuple[Floats, ...] | list[Floats]) -> Floats:
     return stack
 
 
-def own_covariance(terms: Terms, own_sizes: Floats) -> Floats:
-    """Of several series' terms, with a size for each of KINDS: (series, term, term)."""
-    size = np.r_[own_sizes, 1][terms.kind]
-    return terms.covariance * size[:, :, None] * size[:, None]
+def specific_covariance(terms: SeriesTerms, specific_scales: Floats) -> Floats:
+    """Return D, the covariance of the series' terms around the shared effects: (series, term, term)."""
+    scale = np.r_[specific_scales, 1][terms.kind]
+    return terms.covariance * scale[:, :, None] * scale[:, None]
+
+
+class GaussianLikelihood(NamedTuple):
+    """Each series' likelihood of a vector x that it shares: exp(information'x - x' precision x / 2)."""
+
+    precision: Floats  # (series, element, element)
+    information: Floats  # (series, element)
+
+
+class TermPosterior(NamedTuple):
+    """Several series' terms given the shared effects: Normal, with the precision J + D⁻¹, where J is the data's."""
+
+    terms: SeriesTerms
+    prior_precision: Floats  # (series, term, term) D⁻¹
+    covariance: Floats  # (series, term, term) (J + D⁻¹)⁻¹
+
+    @classmethod
+    def of(cls, terms: SeriesTerms, specific_scales: Floats) -> Self:
+        """Return the posterior under a series-specific prior scale for each type of effect."""
+        prior_precision = np.linalg.inv(specific_covariance(terms, specific_scales))
+        return cls(terms, prior_precision, np.linalg.inv(terms.precision + prior_precision))
+
+    def likelihood(self) -> GaussianLikelihood:
+        """Return each series' likelihood of the shared effects, with its own terms integrated out."""
+        terms = self.terms
+        passed_on = terms.loadings.mT @ self.prior_precision @ self.covariance  # (series, label, term)
+        information = terms.information[..., None] - terms.precision @ terms.offset[..., None]
+        precision = passed_on @ terms.precision @ terms.loadings
+        return GaussianLikelihood((precision + precision.mT) / 2, (passed_on @ information)[..., 0])
+
+    def prior_mean(self, shared: Floats, rows: slice | int = slice(None)) -> Floats:
+        """Return the terms' prior mean at draws of the ``shared`` effects: (series, term, draw)."""
+        return self.terms.offset[rows, :, None] + self.terms.loadings[rows] @ shared
+
+    def mean(self, shared: Floats, rows: slice | int = slice(None)) -> Floats:
+        """Return the terms' posterior mean at draws of the ``shared`` effects: (series, term, draw)."""
+        information = self.terms.information[rows, :, None] + self.prior_precision[rows] @ self.prior_mean(shared, rows)
+        return self.covariance[rows] @ information

@@ -1,1 +1,1 @@
-"""The PyMC model. ``graph.py`` has its variables, and ``building.py`` puts them together."""
+"""The hierarchical model in PyMC: ``building.py`` makes it from the arrays of ``inputs.py`` and from ``graph.py``."""

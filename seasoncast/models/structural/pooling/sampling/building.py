@@ -6,16 +6,19 @@ import pymc as pm
 from seasoncast.data import Related
 from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel, Tensor
-from seasoncast.models.structural.pooling.exact.chunk import Chunk
-from seasoncast.models.structural.pooling.exact.labelling import about, coords_of
+from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
-from seasoncast.models.structural.pooling.model.beliefs import beliefs_of
-from seasoncast.models.structural.pooling.model.settings import SIZES, Settings
-from seasoncast.models.structural.pooling.model.terms import STATED
+from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, Settings, beliefs_of
+from seasoncast.models.structural.pooling.model.shared import STATED
 from seasoncast.models.structural.pooling.origins import PanelOrigin
-from seasoncast.models.structural.pooling.sampling import full, graph, inputs
+from seasoncast.models.structural.pooling.posterior import about_of, panel_coords
+from seasoncast.models.structural.pooling.sampling import graph, inputs
 from seasoncast.models.structural.pooling.sampling.inputs import PartInputs
+from seasoncast.notes import NoteKind
 
+# The fields that have another name in `idata`.
+RELEASED_NAMES = {"submodel": "regime", "anomaly_sd": "jump", "path_gain": "carry", "innovations": "fresh"}
+RELEASED_NAMES |= {"level_of": "tier_of", "point_mass_chance": "held_chance", "point_mass_path": "held_path"}
 DATA_DIMS = {
     "z_data": ("series", "seen_block"),
     "rate_data": ("series", "seen_block"),
@@ -26,37 +29,44 @@ DATA_DIMS = {
 
 
 def build(model: Settings, panel: Related, solution: Solution | None = None) -> PyMCModel:
-    """The plug-ins come from a ``solution``, which is found if none is given."""
+    """Return the PyMC model of a panel, with the estimates of a ``solution``, which is found if none is given."""
     inputs.need_few_enough(len(panel))
     solution = solution or solve(model, panel, Machines())
-    coords = coords_of(solution)
+    coords = panel_coords(solution)
     with pm.Model(coords=coords, model=None) as built:
         _add_variables(model, solution, inputs.one_chunk(solution))
     for name in model.priors:
-        if name in SIZES and name not in built.named_vars:
-            raise InputError(f"This panel has no {name}, having no such effects. Leave the prior out.")
+        if name in SHARED_SCALES and name not in built.named_vars:
+            text = f"This panel has no {name}, having no such effects. Leave the prior out."
+            raise InputError(text, kind=NoteKind.CONFLICT, prior=name)
+    origin = PanelOrigin(model, panel, about_of(solution))
     for holder in built.data_vars:
-        holder.tag.seasoncast_panel = PanelOrigin(model, panel, about(solution))
+        holder.tag.seasoncast_panel = origin
     return built
 
 
 def _data(name: str, values: object) -> Tensor:
+    """Add an array to the open model as ``pm.Data``, and return it."""
     return pm.Data(name, np.asarray(values), dims=DATA_DIMS.get(name))
 
 
 def _as_data[T: tuple](arrays: T, prefix: str = "") -> T:
-    """The same named tuple, with each array as a ``pm.Data``."""
-    return type(arrays)(*(_data(prefix + name, values) for name, values in zip(arrays._fields, arrays, strict=True)))  # type: ignore[attr-defined]
+    """Return the same named tuple with each array as a ``pm.Data``, named by the prefix and its field."""
+    names = [prefix + RELEASED_NAMES.get(name, name) for name in arrays._fields]  # type: ignore[attr-defined]
+    return type(arrays)(*map(_data, names, arrays))
 
 
 def _parts_as_data(parts: dict[str, PartInputs]) -> dict[str, PartInputs]:
+    """Return each part's scale and basis as ``pm.Data``, and add the dimensions of its weights and innovations."""
     built = pm.modelcontext(None)
     for name, part in parts.items():
-        built.add_coords({f"{name}_weight": range(part.shapes.shape[-1]), f"{name}_shock": range(part.fresh.shape[-1])})
+        built.add_coord(f"{name}_weight", range(part.shapes.shape[-1]))
+        built.add_coord(f"{name}_shock", range(part.innovations.shape[-1]))
     return {name: _as_data(part, f"{name}_") for name, part in parts.items()}
 
 
-def _add_variables(model: Settings, solution: Solution, chunk: Chunk) -> None:
+def _add_variables(model: Settings, solution: Solution, job: LoadedJob) -> None:
+    """Add the panel's data, priors, likelihood and forecasts to the open PyMC model."""
     built = pm.modelcontext(None)
     panel = solution.panel
     grid = solution.setting.grid
@@ -66,26 +76,26 @@ def _add_variables(model: Settings, solution: Solution, chunk: Chunk) -> None:
 
     groups = _as_data(inputs.groups_of(solution))
     shared = graph.shared_paths(model, _parts_as_data(inputs.parts_of(solution.paths)), groups, grid)
-    levels = graph.pick_levels(beliefs)
-    outlook, roots = inputs.outlook_of(chunk)
+    uniform = graph.pick_uniforms(beliefs)
+    predictive, roots = inputs.predictives_of(job)
     if model.linearise:
-        graph.observe_blocks(shared, _as_data(inputs.blocks_of(chunk)), grid.seen)
-        ahead = graph.ahead_of(shared, _as_data(outlook, "own_"), _as_data(roots), levels)
+        graph.observe_z(shared, _as_data(inputs.blocks_of(job)), grid.seen)
+        ahead = graph.linearised_ahead(shared, _as_data(predictive, "own_"), _as_data(roots), uniform)
     else:
-        mixture = full.mixtures_of(chunk, solution.paths.own_prior)
-        rates = _data("rate_data", chunk.pasts.rates)
-        full.observe_rates(rates, shared, mixture)
-        ahead = full.ahead_of(rates, shared, mixture, grid.ahead, levels)
+        mixture = graph.mixtures_of(job, solution.specific_prior)
+        rates = _data("rate_data", job.pasts.rates)
+        graph.observe_rates(rates, shared, mixture)
+        ahead = graph.full_ahead(rates, shared, mixture, grid.ahead, uniform)
 
     multipliers = None
-    if solution.effects is not None and (terms := chunk.members.terms) is not None:
+    if solution.effects is not None and (terms := job.members.terms) is not None:
         built.add_coord("term", range(terms.kind.shape[1]))
         stated_count = sum(label.kind == STATED for label in solution.setting.labels)
-        term_inputs = _as_data(inputs.term_inputs(terms, solution.effects.own_sizes, stated_count))
-        multipliers = graph.effects(model, _parts_as_data(inputs.parts_of(solution.effects)), groups, term_inputs)
+        of_terms = _as_data(inputs.term_inputs(terms, solution.specific_scales, stated_count))
+        multipliers = graph.add_effects(model, _parts_as_data(inputs.parts_of(solution.effects)), groups, of_terms)
 
-    steps = chunk.members.steps._replace(unit=outlook.correction * chunk.members.steps.unit)
+    steps = job.members.steps._replace(unit=predictive.correction * job.members.steps.unit)
     correlation = solution.day_correlation if steps.split_sd.any() else None
-    paths = graph.steps_of(ahead, _as_data(steps), grid, multipliers, correlation, steps.surprises.shape[1])
+    paths = graph.steps_of(ahead, _as_data(steps), grid, multipliers, correlation)
     adds_up = (panel.hierarchy.sum_of == np.arange(panel.hierarchy.sum_count)[:, None, None]).any(axis=-1)
-    graph.land(paths, _data("so_far", panel.so_far), _data("adds_up", adds_up.astype(float)), grid, beliefs)
+    graph.add_totals(paths, _data("so_far", panel.so_far), _data("adds_up", adds_up.astype(float)), grid, beliefs)

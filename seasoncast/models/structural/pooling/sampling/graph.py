@@ -1,8 +1,11 @@
-"""The hierarchical model in PyMC. Importing this module imports PyMC.
+"""The hierarchical model's variables in PyMC. Importing this module imports PyMC.
 
 Each *group* (the whole, a region, a product) has a path over the blocks, which is its growth, its level and its
 pattern. A series' z, the shifted logarithm of its rate, is the sum of its groups' paths and of a part of its own.
 Weekdays, holidays and the user's effects are shared in the same way, by name.
+
+By default each series' likelihood of its path is the Gaussian one of ``model/variational.py``. In the *full* form,
+which is not linearised, its mixture is summed out afresh at every value of the path, as in ``structural/conjugate.py``.
 """
 
 from typing import NamedTuple
@@ -11,25 +14,33 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
+from scipy import special
 
-from seasoncast.hints import Tensor
+from seasoncast.hints import Floats, Ints, Tensor
+from seasoncast.models.structural.conjugate import MixturePosterior, NullFit, weigh_components
 from seasoncast.models.structural.effects import log_multipliers
-from seasoncast.models.structural.pooling.model.beliefs import StatedBelief
-from seasoncast.models.structural.pooling.model.grid import Grid
-from seasoncast.models.structural.pooling.model.members import Steps
-from seasoncast.models.structural.pooling.model.own import KINDS, Outlook
-from seasoncast.models.structural.pooling.model.rates import rate_of
-from seasoncast.models.structural.pooling.model.settings import Settings
+from seasoncast.models.structural.graph import IN_PYMC, pick_by_belief, surprises_ahead
+from seasoncast.models.structural.periods import blocks_to_periods
+from seasoncast.models.structural.pooling.exact.jobs import LoadedJob, learnt_prior
+from seasoncast.models.structural.pooling.model import variational
+from seasoncast.models.structural.pooling.model.grid import PanelGrid
+from seasoncast.models.structural.pooling.model.members import FutureSteps
+from seasoncast.models.structural.pooling.model.settings import Settings, StatedBelief
 from seasoncast.models.structural.pooling.model.shared import TAIL_FREEDOM, PathPart
-from seasoncast.models.structural.pooling.sampling.inputs import Blocks, Groups, PartInputs, Roots, TermInputs
-from seasoncast.models.structural.steps_graph import as_counts
+from seasoncast.models.structural.pooling.model.terms import padded
+from seasoncast.models.structural.pooling.model.variational import Cohort, Predictive, SpecificPrior
+from seasoncast.models.structural.pooling.sampling.inputs import GroupIndex, NormalBlocks, PartInputs, Roots, TermInputs
+from seasoncast.models.structural.scale import transform, untransform
 
-# A belief makes the density depend on each series' pick of a kind, and jump wherever that changes, which NUTS cannot
-# follow. Summing the belief over this many evenly spaced picks keeps each jump small.
-PICKS_UNDER_A_BELIEF = 20
+# A belief makes the density depend on each series' particle, and jump wherever that changes, which NUTS cannot
+# follow. Summing the belief over this many stratified picks keeps each jump small.
+PANEL_PICKS_UNDER_A_BELIEF = 20
+
+# The log weight of an anomaly that is only padding.
+NEVER = -1e30
 
 
-class Ahead(NamedTuple):
+class PanelAhead(NamedTuple):
     """The blocks ahead, under each pick. There is one pick, or under a belief several."""
 
     z: Tensor  # (pick, series, ahead)
@@ -37,54 +48,53 @@ class Ahead(NamedTuple):
 
 
 class Multipliers(NamedTuple):
-    """Of each series' steps: (series, step)."""
+    """What the days' effects, and what the user's, multiply each series' steps by: (series, step)."""
 
     by_calendar: Tensor
     by_stated: Tensor
 
 
-def _part(model: Settings, name: str, part: PartInputs, groups: Groups, tail: Tensor | None) -> Tensor:
-    """One part of what each group shares: (group, element). Without a ``tail``, nothing in it is unseen."""
+def _part(model: Settings, name: str, part: PartInputs, groups: GroupIndex, tail: Tensor | None) -> Tensor:
+    """Add one part's weights; return it for each group: (group, element). ``tail`` scales any innovations."""
     prior = model.priors.get(f"{name}_sd")
     sd = part.sd_estimate if prior is None else prior.variable(f"{name}_sd", "tier")
     weights = pm.Normal(f"{name}_weights", dims=("group", f"{name}_weight"))
-    vector = (part.shapes[groups.tier_of] * weights[:, None]).sum(axis=-1)
+    vector = (part.shapes[groups.level_of] * weights[:, None]).sum(axis=-1)
     if tail is not None:
         noise = tail[:, None] * pm.Normal(f"{name}_noise", dims=("group", f"{name}_shock"))
-        vector += (part.fresh[groups.tier_of] * noise[:, None]).sum(axis=-1)
-    return sd[groups.tier_of, None] * vector
+        vector += (part.innovations[groups.level_of] * noise[:, None]).sum(axis=-1)
+    return sd[groups.level_of, None] * vector
 
 
-def shared_paths(model: Settings, parts: dict[str, PartInputs], groups: Groups, grid: Grid) -> Tensor:
-    """Add every group's path. Return the sum of each series' own groups: (series, block)."""
+def shared_paths(model: Settings, parts: dict[str, PartInputs], groups: GroupIndex, grid: PanelGrid) -> Tensor:
+    """Add every group's path; return the sum of each series' groups' paths: (series, block)."""
     # With this, the noise to come is Student-t.
     tail = pm.Gamma("shock_precision", TAIL_FREEDOM / 2, TAIL_FREEDOM / 2, dims="group") ** -0.5
     path = 0
     for name, part in parts.items():
-        own = _part(model, name, part, groups, tail)
+        of_part = _part(model, name, part, groups, tail)
         if name == PathPart.GROWTH:  # it is a line through now, and is given as its slope
-            pm.Deterministic("shared_growth", own[:, -1] / grid.points.time[-1], dims="group")
+            pm.Deterministic("shared_growth", of_part[:, -1] / grid.points.time[-1], dims="group")
         else:
-            pm.Deterministic(f"shared_{name}", own, dims=("group", "block"))
-        path = path + own
+            pm.Deterministic(f"shared_{name}", of_part, dims=("group", "block"))
+        path = path + of_part
     return path[groups.groups_of].sum(axis=1)  # type: ignore[index]
 
 
-def observe_blocks(shared: Tensor, blocks: Blocks, seen: int) -> None:
-    """Add the likelihood of the past blocks, in which each series' own part is summed out."""
+def observe_z(shared: Tensor, blocks: NormalBlocks, seen: int) -> None:
+    """Add the observed variable ``z``: Normal around the shared path, with each series' own process integrated out."""
     mean = blocks.counts * shared[:, :seen]
     pm.MvNormal("z", mean, chol=blocks.own_root, observed=blocks.z_data, dims=("series", "seen_block"))
 
 
-def effects(model: Settings, parts: dict[str, PartInputs], groups: Groups, inputs: TermInputs) -> Multipliers:
-    """Add the shared effects, each series' terms around them, and what its data say of those."""
+def add_effects(model: Settings, parts: dict[str, PartInputs], groups: GroupIndex, inputs: TermInputs) -> Multipliers:
+    """Add the shared effects, each series' terms and their likelihood; return the steps' multipliers."""
     each_part = [_part(model, name, part, groups, tail=None) for name, part in parts.items()]
     shared = pm.Deterministic("shared_effect", pt.add(*each_part), dims=("group", "effect_label"))
     mean = inputs.term_offset + _times(inputs.term_lift, shared[groups.groups_of].sum(axis=1))
     terms = pm.MvNormal("terms", mean, chol=inputs.term_root, dims=("series", "term"))
-    pm.Normal(
-        "term_scores", _times(inputs.term_design, terms), observed=inputs.term_scores_data, dims=("series", "term")
-    )
+    expected_scores = _times(inputs.term_design, terms)
+    pm.Normal("term_scores", expected_scores, observed=inputs.term_scores_data, dims=("series", "term"))
     named = inputs.effect_centre + _times(inputs.effect_report, terms)
     pm.Deterministic("effect", named, dims=("series", "effect_label"))
 
@@ -94,70 +104,201 @@ def effects(model: Settings, parts: dict[str, PartInputs], groups: Groups, input
 
 
 def _times(matrices: Tensor, vectors: Tensor) -> Tensor:
-    """Each series' matrix times its vector."""
+    """Return each series' matrix times its vector."""
     return (matrices * vectors[..., None, :]).sum(axis=-1)
 
 
-def pick_levels(beliefs: list[StatedBelief]) -> Tensor:
-    """Uniform variables that pick each series' regime and anomaly: (pick, series)."""
-    count = PICKS_UNDER_A_BELIEF if beliefs else 1
+def pick_uniforms(beliefs: list[StatedBelief]) -> Tensor:
+    """Return the stratified uniform variables that draw each series' mixture component: (pick, series)."""
+    count = PANEL_PICKS_UNDER_A_BELIEF if beliefs else 1
     # An index has no gradient, and saying so saves PyTensor from working out that it is zero.
     return (disconnected_grad(pm.Uniform("pick", dims="series")) + np.arange(count)[:, None] / count) % 1
 
 
-def own_noise(variance: Tensor, shape: Tensor, jump: Tensor, root: Tensor) -> Tensor:
-    """A series' own part of what is unknown of z ahead: (pick, series, ahead). See :class:`Outlook`."""
+def specific_noise(variance: Tensor, shape: Tensor, anomaly_sd: Tensor, root: Tensor) -> Tensor:
+    """Return each series' Student-t predictive error in z ahead, as in :class:`Predictive`: (pick, series, ahead)."""
     sigma = pt.sqrt(variance / pm.Gamma("own_precision", shape, shape, dims="series"))
-    of_anomaly = jump * pm.Normal("anomaly_noise", dims="series")[:, None]
+    of_anomaly = anomaly_sd * pm.Normal("anomaly_noise", dims="series")[:, None]
     return sigma[..., None] * (of_anomaly + _times(root, pm.Normal("future_noise", dims=("series", "ahead"))))
 
 
-def ahead_of(shared: Tensor, outlook: Outlook, roots: Roots, levels: Tensor) -> Ahead:
-    """Pick a kind for each series, and carry it forward."""
-    own = (pt.arange(levels.shape[1]), pt.floor(levels * KINDS).astype(int))
-    root = roots.roots[roots.cohort_of, outlook.regime[own]]
-    noise = own_noise(outlook.variance[own], outlook.shape, outlook.jump[own], root)
-    return Ahead(outlook.mean[own] + noise + _times(outlook.carry, shared), outlook.shift[own])
+def linearised_ahead(shared: Tensor, predictive: Predictive, roots: Roots, uniform: Tensor) -> PanelAhead:
+    """Return z ahead given the shared paths, in the particle that each ``uniform`` variable picks."""
+    picked = (pt.arange(uniform.shape[1]), pt.floor(uniform * variational.PARTICLES).astype(int))
+    root = roots.roots[roots.cohort_of, predictive.submodel[picked]]
+    noise = specific_noise(predictive.variance[picked], predictive.shape, predictive.anomaly_sd[picked], root)
+    return PanelAhead(predictive.mean[picked] + noise + _times(predictive.path_gain, shared), predictive.shift[picked])
 
 
 def steps_of(
-    ahead: Ahead, steps: Steps, grid: Grid, multipliers: Multipliers | None, day_correlation: float | None, weeks: int
+    ahead: PanelAhead, steps: FutureSteps, grid: PanelGrid, multipliers: Multipliers | None, correlation: float | None
 ) -> Tensor:
-    """From z to each series' amounts: (pick, series, reported step). With no ``day_correlation``, no block is split."""
-    rates = rate_of(ahead.z, ahead.shift[..., None], steps.least[:, None], steps.straight_above[:, None], pt)
+    """Return each series' amounts from its z: (pick, series, reported step). No ``correlation`` means no split."""
+    rates = variational.rate_of(
+        ahead.z, ahead.shift[..., None], steps.least[:, None], steps.straight_above[:, None], pt
+    )
     blocks = steps.unit[:, None] * steps.exposure * rates
-    if weeks:  # each block ahead is surprised as one past week was, the same for every series
-        week = pt.floor(disconnected_grad(pm.Uniform("surprise_pick", dims="ahead")) * weeks).astype(int)
-        blocks *= steps.surprises[:, pt.minimum(week, weeks - 1)]
-    shares = steps.share if day_correlation is None else _noisy_shares(steps, grid, day_correlation)
-    paths = blocks[..., grid.block_of] * shares * (multipliers.by_calendar if multipliers else 1)
-
-    is_held = pm.Uniform("held_pick", dims="series") < steps.held_chance
-    paths = pt.switch(is_held[:, None], steps.held_path, paths) * (multipliers.by_stated if multipliers else 1)
-    paths = paths[..., : grid.reported]
-    return pt.switch(steps.is_count[:, None], as_counts(paths), paths)
-
-
-def _noisy_shares(steps: Steps, grid: Grid, correlation: float) -> Tensor:
-    """Part of a day's noise is common to all series. The shares still add up within each block."""
-    common = np.sqrt(correlation) * pm.Normal("day_noise", dims="any_step")
-    noise = common + np.sqrt(1 - correlation) * pm.Normal("split_noise", dims=("series", "any_step"))
-    excess = steps.share * pt.expm1(steps.split_sd * noise - steps.split_sd**2 / 2)
-    in_block = pt.zeros_like(steps.covered)[:, grid.block_of].inc(excess)
-    return (steps.share + excess) / (1 + steps.covered * in_block)[:, grid.block_of]
+    if steps.surprises.get_value().size:  # type: ignore[attr-defined]
+        blocks *= surprises_ahead(steps.surprises, "ahead")  # the same past week for every series
+    noise = None
+    if correlation is not None:  # part of a day's noise is common to all the series
+        common = np.sqrt(correlation) * pm.Normal("day_noise", dims="any_step")
+        noise = common + np.sqrt(1 - correlation) * pm.Normal("split_noise", dims=("series", "any_step"))
+    by_calendar, by_stated = multipliers or (None, None)
+    is_point_mass = pm.Uniform("held_pick", dims="series") < steps.point_mass_chance
+    paths = blocks_to_periods(blocks, steps.split(grid.block_of), noise, by_calendar, by_stated, is_point_mass, IN_PYMC)
+    return paths[..., : grid.reported]
 
 
-def land(paths: Tensor, so_far: Tensor, adds_up: Tensor, grid: Grid, beliefs: list[StatedBelief]) -> None:
-    """Record ``future``, ``total`` and ``sum_total``, and weigh in any beliefs. ``adds_up`` is (sum, series)."""
+def add_totals(paths: Tensor, so_far: Tensor, adds_up: Tensor, grid: PanelGrid, beliefs: list[StatedBelief]) -> None:
+    """Add ``future``, ``total`` and ``sum_total``, and weigh in any beliefs. ``adds_up`` is (sum, series)."""
     totals = so_far + (paths * grid.in_season[: grid.reported]).sum(axis=-1)  # (pick, series)
     sums = _times(adds_up, totals)
     chosen = 0
-    if beliefs:  # summed over the picks, one of which is then chosen in proportion to them
+    if beliefs:
         by_row = pt.concatenate([sums, totals], axis=1)
-        log_belief = sum(pm.logp(each.prior.dist(), each.believed(by_row[:, each.row])) for each in beliefs)
-        pm.Potential("belief", pt.logsumexp(log_belief))
-        cdf = pt.cumsum(pt.special.softmax(log_belief, axis=0))
-        chosen = (cdf[:-1] < pm.Uniform("second_pick")).sum()
+        chosen = pick_by_belief(sum(pm.logp(each.prior.dist(), each.believed(by_row[:, each.row])) for each in beliefs))
     pm.Deterministic("future", paths[chosen], dims=("series", "step"))
     pm.Deterministic("total", totals[chosen], dims="series")
     pm.Deterministic("sum_total", sums[chosen], dims="sum")
+
+
+class SeriesMixture(NamedTuple):
+    """One series' mixture prior on the panel's grid or, with a first axis for the series, all of theirs."""
+
+    is_seen: Floats  # (seen block,)
+    follows: Floats
+    shift: Floats  # (submodel,)
+    drift: Floats  # (submodel, seen block)
+    drift_ahead: Floats  # (submodel, ahead)
+    weight: Floats  # (submodel,)
+    prior_squares: Floats  # (submodel,)
+    prior_shape: Floats
+    anomaly_weight: Floats  # (anomaly,) 0 for padding
+    anomalies: Floats  # (seen block, anomaly)
+    precision: Floats  # (submodel, seen block, seen block)
+    size_information: Floats  # (submodel, anomaly) its size's precision, less 1
+    log_pair_term: Floats  # (submodel, anomaly)
+    gain: Floats  # (submodel, ahead, seen block)
+    effect: Floats  # (submodel, anomaly, ahead)
+    root: Floats  # (submodel, ahead, ahead)
+    state_variance: Floats  # (submodel, ahead)
+
+
+def mixtures_of(job: LoadedJob, prior: SpecificPrior) -> SeriesMixture:
+    """Return every series' mixture prior, padded to one shape. One that left the paths has the prior it has alone."""
+    found = {}
+    for cohort in job.cohorts():
+        for place, row in enumerate(cohort.blocks.rows.tolist()):
+            follows = bool(job.state.follows[row])
+            found[row] = _mixture(cohort, place, prior if follows else learnt_prior(job.context), follows)
+    return SeriesMixture._make(padded(arrays) for arrays in zip(*(found[row] for row in sorted(found)), strict=True))
+
+
+def _mixture(cohort: Cohort, place: int, prior: SpecificPrior, follows: bool) -> SeriesMixture:
+    """Return the mixture prior of the series at ``place`` in a cohort, with zeros at the blocks that it lacks."""
+    factors = cohort.factors
+    grid = cohort.context.grid
+    past = np.eye(grid.seen)[cohort.blocks.past]  # from its own blocks to the grid's
+    ahead = np.eye(len(grid.ahead))[cohort.blocks.ahead]
+    squares, log_factor = (values[place] for values in cohort.prior(prior))
+    shape = cohort.prior_shape[place]
+    return SeriesMixture(
+        is_seen=past.sum(axis=0),
+        follows=np.array(float(follows)),
+        shift=cohort.shift[place],
+        drift=factors.prior.drift[:, : len(past)] @ past,
+        drift_ahead=factors.prior.drift[:, len(past) :] @ ahead,
+        weight=special.softmax(log_factor - shape * np.log(squares)),
+        prior_squares=squares,
+        prior_shape=np.array(shape),
+        anomaly_weight=factors.prior.anomaly_weight,
+        anomalies=past.T @ factors.past_anomalies,
+        precision=past.T @ factors.precision @ past,
+        size_information=factors.size_precision - 1,
+        log_pair_term=factors.log_pair_term,
+        gain=ahead.T @ factors.gain @ past,
+        effect=factors.effect @ ahead,
+        root=variational.roots_of(cohort),
+        state_variance=cohort.state_variance @ ahead,
+    )
+
+
+def full_posterior(rates: Tensor, shared: Tensor, mixture: SeriesMixture) -> MixturePosterior:
+    """Return each series' posterior in each component given its path, with ln p(rates, pair) as log weights."""
+    count, submodels, seen = mixture.drift.shape
+    is_seen = mixture.is_seen[:, None]
+    z, log_slope = transform(rates[:, None], mixture.shift[..., None], pt)
+    detrended_z = is_seen * (z - mixture.drift)
+    # K⁻¹r is linear in the path, so the part that has only data in it is found once.
+    of_path = mixture.precision.reshape(count, -1, seen) @ shared[..., None]
+    weighted = (mixture.precision @ detrended_z[..., None])[..., 0] - of_path.reshape((count, submodels, seen))
+    residuals = detrended_z - is_seen * shared[:, None]
+    squares = mixture.prior_squares + (residuals * weighted).sum(axis=-1)
+    fit = NullFit(residuals, weighted, mixture.prior_squares, squares, (is_seen * log_slope).sum(axis=-1))
+
+    # The constant factors of a multivariate Student-t density, and the priors.
+    half_count = mixture.is_seen.sum(axis=1) / 2
+    shape = mixture.prior_shape + half_count
+    by_series = special.gammaln(shape) - special.gammaln(mixture.prior_shape) - half_count * np.log(np.pi)
+    log_weight = np.log(mixture.weight + np.finfo(float).tiny)
+    by_submodel = log_weight + mixture.prior_shape[:, None] * np.log(mixture.prior_squares)
+    by_pair = np.where(mixture.anomaly_weight[:, None] > 0, mixture.log_pair_term, NEVER)
+    constant = by_series[:, None, None] + by_submodel[..., None] + by_pair
+    return weigh_components(fit, shape[:, None, None], mixture.anomalies, 1 + mixture.size_information, constant, pt)
+
+
+def observe_rates(rates: Tensor, shared: Tensor, mixture: SeriesMixture) -> None:
+    """Add the observed variable ``rate``: each block's sum over its exposure and the series' typical size."""
+
+    def log_density(value: Tensor, path: Tensor) -> Tensor:
+        """Return ln p(rates | shared paths), with every series' mixture summed out."""
+        return pt.logsumexp(full_posterior(value, path, mixture).log_weights(pt), axis=(1, 2)).sum()
+
+    def simulate(path: Floats, rng: np.random.Generator, size: tuple[int, ...] | None) -> Floats:
+        """Return one draw of every series' rates, given the shared paths."""
+        by_series = zip(*mixture, path, strict=True)
+        return np.array([_simulate_rates(SeriesMixture(*fields), its_path, rng) for *fields, its_path in by_series])
+
+    past = mixture.follows[:, None] * shared[:, : mixture.is_seen.shape[1]]
+    dims = ("series", "seen_block")
+    pm.CustomDist("rate", past, logp=log_density, random=simulate, signature="(s,n)->(s,n)", observed=rates, dims=dims)
+
+
+def _simulate_rates(mixture: SeriesMixture, shared: Floats, rng: np.random.Generator) -> Floats:
+    """Return one draw of a series' rates given its path: a mixture component, sigma, and then the blocks."""
+    submodel = rng.choice(len(mixture.weight), p=mixture.weight)
+    anomaly = rng.choice(len(mixture.anomaly_weight), p=mixture.anomaly_weight)
+    sigma = np.sqrt(mixture.prior_squares[submodel] / rng.chisquare(2 * mixture.prior_shape))
+    root = np.linalg.cholesky(mixture.precision[submodel] + np.diag(1 - mixture.is_seen))
+    noise = np.linalg.solve(root.T, rng.standard_normal(len(shared))) + mixture.anomalies[:, anomaly] * rng.normal()
+    return mixture.is_seen * untransform(shared + mixture.drift[submodel] + sigma * noise, mixture.shift[submodel])
+
+
+def full_ahead(
+    rates: Tensor, shared: Tensor, mixture: SeriesMixture, blocks_ahead: Ints, uniform: Tensor
+) -> PanelAhead:
+    """Return z ahead given the shared paths, in the mixture component that each ``uniform`` variable picks."""
+    count, _, anomalies = mixture.log_pair_term.shape
+    shared = mixture.follows[:, None] * shared
+    posterior = full_posterior(rates, shared[:, : mixture.is_seen.shape[1]], mixture)
+    weights = pt.special.softmax(posterior.log_weights(pt).reshape((count, -1)), axis=1)
+    cdf = disconnected_grad(pt.cumsum(weights, axis=1))
+    pair = (cdf[:, :-1] < uniform[..., None]).sum(axis=-1)  # (pick, series)
+    submodel = (np.arange(count), pair // anomalies)
+    both = (*submodel, pair % anomalies)
+
+    def at(values: Floats, index: tuple) -> Tensor:
+        """Return a constant array at symbolic indices."""
+        return pt.as_tensor(values)[index]
+
+    shape = mixture.prior_shape + mixture.is_seen.sum(axis=1) / 2
+    variance = posterior.squares[both] / (2 * shape)
+    shift = at(mixture.shift, submodel)
+    effect = at(mixture.effect, both)
+    carried = (at(mixture.gain, submodel) * posterior.residuals[submodel][..., None, :]).sum(axis=-1)
+    mean = at(mixture.drift_ahead, submodel) + carried + effect * posterior.size_mean[both][..., None]
+    mean -= variational.lognormal_bias(at(mixture.state_variance, submodel), variance, shift)
+    anomaly_sd = effect / pt.sqrt(1 + at(mixture.size_information, both))[..., None]
+    noise = specific_noise(variance, shape, anomaly_sd, at(mixture.root, submodel))
+    return PanelAhead(shared[:, blocks_ahead] + mean + noise, shift)

@@ -1,6 +1,6 @@
-"""What the graph takes from a solved panel: the plug-ins, as arrays with a row for every series or group.
+"""What the graph takes from a solved panel: the estimates that it plugs in, as arrays by series or by group.
 
-Where series or tiers differ in length, the shorter are padded with entries that bear on nothing.
+Where series or levels differ in length, the shorter are padded with entries that bear on nothing.
 """
 
 from typing import NamedTuple
@@ -9,13 +9,14 @@ import numpy as np
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.models.structural.pooling.exact.chunk import Chunk
-from seasoncast.models.structural.pooling.exact.learning import Effects, Paths, part_sizes
+from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
+from seasoncast.models.structural.pooling.exact.learning import SharedFit
 from seasoncast.models.structural.pooling.exact.solving import Solution, job_of
-from seasoncast.models.structural.pooling.model import own
-from seasoncast.models.structural.pooling.model.own import Outlook
-from seasoncast.models.structural.pooling.model.rows import in_order, take
-from seasoncast.models.structural.pooling.model.terms import Terms, own_covariance, padded
+from seasoncast.models.structural.pooling.model.grid import in_order, take
+from seasoncast.models.structural.pooling.model.terms import SeriesTerms, padded, specific_covariance
+from seasoncast.models.structural.pooling.model.variational import Predictive, predictive_of, roots_of
+from seasoncast.notes import NoteKind
+from seasoncast.remedies import Option, Remedy
 
 # The graph holds several matrices for each series, and NUTS would take hours on more than this.
 MOST_SERIES = 300
@@ -23,22 +24,22 @@ MOST_SERIES = 300
 NO_INFORMATION = 1e-12
 
 
-class Groups(NamedTuple):
-    """The groups of all tiers, in the order of the hierarchy's sums."""
+class GroupIndex(NamedTuple):
+    """The groups of all the pooled levels, in the order of the hierarchy's sums."""
 
-    tier_of: Ints  # (group,)
-    groups_of: Ints  # (series, tier)
+    level_of: Ints  # (group,)
+    groups_of: Ints  # (series, level)
 
 
 class PartInputs(NamedTuple):
-    """One part of what is shared, at a size of 1. See ``model/shared.py``."""
+    """One part of what is shared: its estimated prior scale, and its basis at a scale of 1 (``model/shared.py``)."""
 
-    sd_estimate: Floats  # (tier,)
-    shapes: Floats  # (tier, element, weight)
-    fresh: Floats  # (tier, element, noise)
+    sd_estimate: Floats  # (level,)
+    shapes: Floats  # (level, element, weight)
+    innovations: Floats  # (level, element, noise)
 
 
-class Blocks(NamedTuple):
+class NormalBlocks(NamedTuple):
     """The likelihood of the past, to second order: z is Normal(counts × the shared path, own_root own_root')."""
 
     z_data: Floats  # (series, seen block)
@@ -47,14 +48,14 @@ class Blocks(NamedTuple):
 
 
 class Roots(NamedTuple):
-    """The roots of :class:`Outlook`."""
+    """The predictive Cholesky factors, which each cohort's series share."""
 
-    roots: Floats  # (cohort, regime, ahead, ahead)
+    roots: Floats  # (cohort, submodel, ahead, ahead)
     cohort_of: Ints  # (series,)
 
 
 class TermInputs(NamedTuple):
-    """See ``model/terms.py``. The data's scores are Normal(``design @ terms``, 1)."""
+    """The series' terms (``model/terms.py``), with their likelihood as scores that are Normal(design @ terms, 1)."""
 
     term_scores_data: Floats  # (series, term)
     term_design: Floats  # (series, term, term)
@@ -69,80 +70,75 @@ class TermInputs(NamedTuple):
     effect_report: Floats
 
 
-def one_chunk(solution: Solution) -> Chunk:
-    """All the series in the panel's order, as the solution left them."""
+def one_chunk(solution: Solution) -> LoadedJob:
+    """Return all the panel's series as one job in memory, in the panel's order and at the solution's state."""
     count = len(solution.panel)
     need_few_enough(count)
-    job = job_of(solution.panel, solution.tiers, np.arange(count))
-    estimate = in_order(solution.positions, [each.estimate for each in solution.progress])
-    return solution.recipe.chunk(job, solution.progress[0]._replace(estimate=estimate))
+    job = job_of(solution.panel, solution.levels, np.arange(count))
+    return solution.loader(job, in_order(solution.positions, solution.states))
 
 
 def need_few_enough(count: int) -> None:
     """Refuse a panel that is too large to sample."""
     if count > MOST_SERIES:
-        raise InputError(
-            f"NUTS takes up to {MOST_SERIES} series together, not {count:,}. Use the exact method, or fewer."
-        )
+        text = f"NUTS takes up to {MOST_SERIES} series together, not {count:,}."
+        remedy = Remedy("Fit fewer, or use {}.", Option("method", "exact"))
+        raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=remedy, most=MOST_SERIES, count=count)
 
 
-def groups_of(solution: Solution) -> Groups:
-    """Number the groups."""
-    tiers = solution.tiers
-    sums = np.concatenate(tiers.sum_of)
+def groups_of(solution: Solution) -> GroupIndex:
+    """Return each group's level and each series' groups, with the groups numbered in the order of their sums."""
+    levels = solution.levels
+    sums = np.concatenate(levels.sum_of)
     order = np.argsort(sums)
-    own_sums = np.column_stack([sum_of[group] for sum_of, group in zip(tiers.sum_of, tiers.group_of.T, strict=True)])
-    return Groups(np.repeat(np.arange(len(tiers.levels)), tiers.counts)[order], np.searchsorted(sums[order], own_sums))
+    of_series = np.column_stack([sum_of[group] for sum_of, group in zip(levels.sum_of, levels.group_of.T, strict=True)])
+    level_of = np.repeat(np.arange(len(levels.names)), levels.counts)
+    return GroupIndex(level_of[order], np.searchsorted(sums[order], of_series))
 
 
-def parts_of(learnt: Paths | Effects) -> dict[str, PartInputs]:
-    """Each part by its name. It has at least one weight and one noise, so that every variable has a size."""
+def parts_of(learnt: SharedFit) -> dict[str, PartInputs]:
+    """Return each part's scale and basis by name, padded to at least one weight and one innovation."""
     found = {}
-    bases = learnt.top.system.bases
+    bases = learnt.posterior.system.bases
     none = np.zeros((len(bases[0].shapes), 1))
-    for number, (part, sd) in enumerate(part_sizes(learnt.family, learnt.sizes).items()):
+    for number, (part, sd) in enumerate(learnt.part_scales.items()):
         shapes = padded([none, *(basis.shapes[:, basis.part_of == number] for basis in bases)])[1:]
-        fresh = padded([none, *(basis.fresh[:, basis.fresh_part_of == number] for basis in bases)])[1:]
-        found[str(part)] = PartInputs(sd, shapes / sd[:, None, None], fresh / sd[:, None, None])
+        innovations = padded([none, *(basis.innovations[:, basis.innovation_part_of == number] for basis in bases)])[1:]
+        found[part] = PartInputs(sd, shapes / sd[:, None, None], innovations / sd[:, None, None])
     return found
 
 
-def blocks_of(chunk: Chunk) -> Blocks:
-    """Write each series' evidence as a Normal observation."""
-    precision, pull = chunk.evidence
+def blocks_of(job: LoadedJob) -> NormalBlocks:
+    """Return each series' Gaussian likelihood of its path as an observation, whose covariance is 1 / precision."""
+    precision, information = job.likelihood
     counts = np.diagonal(precision, axis1=1, axis2=2) > 0
     covariance = np.linalg.inv(precision + ~counts[..., None] * np.eye(counts.shape[1]))
     covariance = (covariance + covariance.mT) / 2
-    return Blocks((covariance @ pull[..., None])[..., 0], counts.astype(float), np.linalg.cholesky(covariance))
+    mean = (covariance @ information[..., None])[..., 0]
+    return NormalBlocks(mean, counts.astype(float), np.linalg.cholesky(covariance))
 
 
-def outlook_of(chunk: Chunk) -> tuple[Outlook, Roots]:
-    """Of every series."""
-    rows = []
-    outlooks = []
-    roots = []
-    cohort_of = np.zeros(len(chunk.job.positions), int)
-    for number, (own_rows, subject) in enumerate(chunk.subjects()):
-        estimate = take(chunk.progress.estimate, own_rows)
-        rows.append(own_rows)
-        outlooks.append(own.outlook_of(subject, estimate, own.kinds_of(subject, estimate)))
-        roots.append(own.roots_of(subject))
-        cohort_of[own_rows] = number
-    return in_order(rows, outlooks), Roots(np.array(roots), cohort_of)
+def predictives_of(job: LoadedJob) -> tuple[Predictive, Roots]:
+    """Return every series' predictive distribution of z ahead, and the cohorts' Cholesky factors."""
+    rows = [blocks.rows for blocks in job.members.cohorts]
+    by_cohort = [(predictive_of(each, take(job.state, each.blocks.rows)), roots_of(each)) for each in job.cohorts()]
+    predictives, roots = zip(*by_cohort, strict=True)
+    cohort_of = np.repeat(np.arange(len(rows)), [len(each) for each in rows])[np.argsort(np.concatenate(rows))]
+    return in_order(rows, predictives), Roots(np.array(roots), cohort_of)
 
 
-def term_inputs(terms: Terms, own_sizes: Floats, stated_count: int) -> TermInputs:
-    """Write what each series' data say of its terms as independent observations."""
-    values, vectors = np.linalg.eigh(terms.information)
-    says_something = values > NO_INFORMATION * np.maximum(values.max(axis=1, keepdims=True), 1)
-    root = np.sqrt(np.where(says_something, values, 1))
-    scores = (vectors.mT @ terms.pull[..., None])[..., 0] / root
+def term_inputs(terms: SeriesTerms, specific_scales: Floats, stated_count: int) -> TermInputs:
+    """Return the series' terms for the graph, with their likelihood as independent unit-variance observations."""
+    values, vectors = np.linalg.eigh(terms.precision)
+    is_informative = values > NO_INFORMATION * np.maximum(values.max(axis=1, keepdims=True), 1)
+    root = np.sqrt(np.where(is_informative, values, 1))
+    scores = (vectors.mT @ terms.information[..., None])[..., 0] / root
     return TermInputs(
-        term_scores_data=scores * says_something,
-        term_design=(root * says_something)[..., None] * vectors.mT,
+        term_scores_data=scores * is_informative,
+        term_design=(root * is_informative)[..., None] * vectors.mT,
         term_offset=terms.offset,
-        term_lift=terms.lift,
-        term_root=np.linalg.cholesky(own_covariance(terms, own_sizes)),
+        term_lift=terms.loadings,
+        term_root=np.linalg.cholesky(specific_covariance(terms, specific_scales)),
         term_around=terms.around,
         weight_slopes=terms.ahead * (terms.kind > 0)[:, None],
         effect_amounts=terms.ahead[..., :stated_count],

@@ -1,0 +1,197 @@
+"""One job's series in memory, with their part of each variational update."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from seasoncast.hints import Floats
+from seasoncast.models.structural.cautions import anomaly_cautions, explains_the_latest
+from seasoncast.models.structural.pooling.exact import elimination
+from seasoncast.models.structural.pooling.exact.elimination import GlobalPosterior, LocalConditional, WeightSystem
+from seasoncast.models.structural.pooling.model import variational
+from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, in_order, take
+from seasoncast.models.structural.pooling.model.members import members_of
+from seasoncast.models.structural.pooling.model.terms import GaussianLikelihood, TermPosterior
+from seasoncast.models.structural.pooling.model.variational import Cohort, SpecificPrior, VariationalState
+from seasoncast.models.structural.scale import Transformed
+
+# While the hyperparameters are learnt, the mean and this many draws stand for the shared weights' posterior.
+FIXED_DRAWS = 32
+# A series leaves the shared paths if the log Bayes factor against them is above this.
+EVIDENCE_TO_LEAVE = 5.0
+
+# By position in the panel, for the series that have any.
+type Cautions = dict[int, list[str]]
+
+
+class GlobalSample(NamedTuple):
+    """The mean and a few fixed draws of the global unknowns, which are far smaller to send than their posterior."""
+
+    system: WeightSystem
+    unknowns: Floats  # (unknown, 1 + draw)
+    noise: Floats  # (unknown, 1 + draw) the standard Normal variables behind them
+
+    @classmethod
+    def of(cls, posterior: GlobalPosterior) -> Self:
+        """Return the posterior's mean, followed by its draws at common random numbers."""
+        noise = common_noise(posterior.response.shape, seed=0)
+        return cls(posterior.system, posterior.unknowns(noise), noise)
+
+
+class PriorStatistics(NamedTuple):
+    """What the series that follow the shared paths say of the prior of their own mixtures."""
+
+    shares: Floats  # (series, submodel) its posterior weight
+    log_sigma: Floats  # (series,) the mean of ln(sigma / typical sigma)
+    counts: Floats  # (submodel,) the sum of the shares
+    precision: float  # the sum of the means of typical sigma² / sigma²
+
+    @classmethod
+    def joined(cls, pieces: Iterable[Self]) -> Self:
+        """Return the statistics of several sets of series together."""
+        shares, log_sigma, counts, precision = zip(*pieces, strict=True)
+        return cls(np.concatenate(shares), np.concatenate(log_sigma), np.sum(counts, axis=0), sum(precision))
+
+
+def common_noise(shape: tuple[int, ...], seed: int) -> Floats:
+    """Return zeros, then standard Normal draws that are the same at each step so that it settles: (..., 1 + draw)."""
+    noise = np.random.default_rng(seed).standard_normal((*shape, 1 + FIXED_DRAWS))
+    noise[..., 0] = 0
+    return noise
+
+
+def learnt_prior(context: PanelContext) -> SpecificPrior:
+    """Return the prior of the mixture that a series has alone, before the panel adjusts it."""
+    return SpecificPrior(context.table["weight"] / context.table["weight"].sum(), 1.0)
+
+
+class LoadedJob:
+    """A job's series, laid out. Call ``remove_effects`` if they have any, and then ``start`` or ``resume``."""
+
+    state: VariationalState
+    likelihood: GaussianLikelihood  # of their shared paths
+    statistics: PriorStatistics
+
+    def __init__(self, context: PanelContext, job: Job) -> None:
+        self.context = context
+        self.series = job
+        self.members = members_of(context, job)
+        self.pasts = self.members.pasts
+        self.terms: TermPosterior | None = None
+        self._transformed: dict[int, Transformed] = {}  # by cohort. Each is wanted several times a pass
+
+    def cohorts(self) -> Iterator[Cohort]:
+        """Yield each set of the job's series that have one layout, with its matrices."""
+        for number, blocks in enumerate(self.members.cohorts):
+            factors, state_variance = self.context.matrices.of(self.context.table, blocks.layout, len(blocks.ahead))
+            pasts = take(self.pasts, blocks.rows)
+            if number not in self._transformed:
+                self._transformed[number] = variational.detrended(factors.prior, pasts, blocks.past)
+            yield Cohort(self.context, blocks, factors, state_variance, pasts, self._transformed[number])
+
+    def local_sample(self, local: LocalConditional, sample: GlobalSample) -> tuple[Floats, Floats]:
+        """Return the local unknowns' mean and fixed draws, and the noise behind them: (group, unknown, 1 + draw)."""
+        noise = common_noise(local.response.shape, seed=1 + int(self.series.rank[0]))
+        return local.unknowns(sample.unknowns, noise), noise
+
+    def shared_at(self, sample: GlobalSample, likelihood: GaussianLikelihood) -> Floats:
+        """Return the mean and fixed draws of the sum of each series' groups' vectors: (series, element, 1 + draw)."""
+        system = sample.system
+        group_of = self.series.group_of
+        shared = np.zeros((len(group_of), system.seen, sample.unknowns.shape[1]))
+        for level, weights in enumerate(system.by_level(sample.unknowns)):
+            groups, place = np.unique(group_of[:, level], return_inverse=True)
+            shared += (system.design(level) @ weights[groups])[place]
+        if (local := elimination.local_conditional(system, likelihood, group_of)) is not None:
+            weights, _ = self.local_sample(local, sample)
+            shared += (system.design(-1) @ weights)[np.searchsorted(local.groups, group_of[:, -1])]
+        return shared
+
+    def term_posterior(self, specific_scales: Floats) -> TermPosterior:
+        """Return the posterior of the series' terms given the shared effects, at these series-specific prior scales."""
+        assert self.members.terms is not None
+        return TermPosterior.of(self.members.terms, specific_scales)
+
+    def remove_effects(self, specific_scales: Floats, effects: GlobalSample) -> None:
+        """Divide the past blocks by their exposures at the pooled effects' means, in place of the first estimates."""
+        self.terms = self.term_posterior(specific_scales)
+        mean = self.terms.mean(self.shared_at(effects, self.terms.likelihood())[..., :1])
+        moves = self.terms.terms.past @ (mean - self.terms.terms.around[..., None])
+        self.pasts = self.members.pasts._replace(rates=self.members.pasts.rates * np.exp(-moves[..., 0]))
+        self._transformed.clear()
+
+    def start(self) -> None:
+        """Set each series' state to the posterior of its mixture with no shared path."""
+
+        def alone(cohort: Cohort) -> VariationalState:
+            """Return the cohort's state at a shared path of zero."""
+            nothing = np.zeros((len(cohort.blocks.rows), self.context.grid.seen))
+            prior = learnt_prior(self.context)
+            prior_squares, pairs, log_evidence = variational.update_mixture(cohort, prior, nothing[..., None])
+            return VariationalState(nothing, prior_squares, pairs, cohort.pasts.is_alive, pairs, log_evidence)
+
+        self._set_state(alone)
+
+    def resume(self, state: VariationalState) -> None:
+        """Set the series' state to the one that an earlier pass reached."""
+        self._set_state(lambda cohort: take(state, cohort.blocks.rows))
+
+    def refine(self, prior: SpecificPrior, paths: GlobalSample, may_leave: bool) -> None:
+        """Update each series' mixture, given the latest posterior of the shared paths."""
+        self.update(prior, self.shared_at(paths, self.likelihood), may_leave)
+
+    def update(self, prior: SpecificPrior, shared: Floats, may_leave: bool) -> None:
+        """Update each series' mixture, given the mean and any draws of its path: (series, seen block, 1 + draw)."""
+
+        def updated(cohort: Cohort) -> VariationalState:
+            """Return the cohort's new state, in which a series that leaves the paths is as it was alone."""
+            before = take(self.state, cohort.blocks.rows)
+            path = shared[cohort.blocks.rows]
+            prior_squares, pairs, log_evidence = variational.update_mixture(cohort, prior, path)
+            is_better_alone = before.log_evidence_alone > log_evidence + EVIDENCE_TO_LEAVE
+            follows = cohort.pasts.is_alive & ~(may_leave & is_better_alone)
+            return before._replace(
+                shared=path[..., 0] * follows[:, None],
+                prior_squares=np.where(follows[:, None], prior_squares, cohort.prior(learnt_prior(self.context))[0]),
+                pairs=np.where(follows[:, None], pairs, before.pairs_alone),
+                follows=follows,
+            )
+
+        self._set_state(updated)
+
+    def _set_state(self, state_of: Callable[[Cohort], VariationalState]) -> None:
+        """Set every cohort's state, and from it the series' likelihood of their paths and their prior statistics."""
+        found = []
+        for cohort in self.cohorts():
+            state = state_of(cohort)
+            particles = variational.particles_of(cohort, state)
+            typical_sigma = cohort.factors.prior.typical_sigma
+            relative = particles.variance / typical_sigma[particles.submodel] ** 2
+            shares = particles.by_submodel(1, len(typical_sigma))[state.follows]
+            log_sigma = particles.by_submodel(np.log(relative) / 2, len(typical_sigma))[state.follows].sum(axis=1)
+            precision = float((1 / relative[state.follows]).mean(axis=1).sum())
+            statistics = PriorStatistics(shares, log_sigma, shares.sum(axis=0), precision)
+            found.append((cohort.blocks.rows, state, variational.path_likelihood(cohort, state, particles), statistics))
+        rows, states, likelihoods, by_cohort = zip(*found, strict=True)
+        self.state = in_order(rows, states)
+        self.likelihood = in_order(rows, likelihoods)
+        self.statistics = PriorStatistics.joined(by_cohort)
+
+    def cautions(self) -> Cautions:
+        """Return the series' cautions: those of their layouts, and any anomaly beyond what they share."""
+        found = {row: list(notes) for row, notes in self.members.cautions.items()}
+        steps = self.members.steps
+        for cohort in self.cohorts():
+            rows = cohort.blocks.rows
+            count = len(cohort.factors.prior.anomaly_weight)
+            cells = self.state.pairs[rows] % count + count * np.arange(len(rows))[:, None]
+            chances = (
+                np.bincount(cells.ravel(), minlength=len(rows) * count).reshape(len(rows), count)
+                / variational.PARTICLES
+            )
+            of_anomalies = anomaly_cautions(chances, self.context.template, cohort.blocks.layout)
+            for row, notes in zip(rows.tolist(), of_anomalies, strict=True):
+                if notes and steps.unit[row] and not explains_the_latest(steps.point_mass_chance[row]):
+                    found.setdefault(row, []).extend(notes)
+        return {int(self.series.positions[row]): notes for row, notes in found.items()}
