@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
-from seasoncast.models.structural.exact import algebra
+from seasoncast.models.structural.conjugate import factorise, mixture_posterior
 from seasoncast.models.structural.layout import lay_out
-from seasoncast.models.structural.prior import regime_prior
+from seasoncast.models.structural.prior import mixture_prior
 
 WEEKS = 9
 STEP = 1e-5
@@ -31,10 +31,9 @@ def test_the_slope_of_the_evidence_is_that_of_numpys(in_double_precision):
 
     def evidence(stretch, year_end, xp):
         own_table = {**table, "year_end": stretch * table["year_end"]}
-        prior = regime_prior(own_table, points._replace(year_end=year_end), WEEKS, xp)
-        factors = algebra.factorise(prior, WEEKS, xp)
-        weighed = algebra.weigh(factors, rates[None], np.zeros(1), prior.growth, xp)
-        return algebra.log_weights(factors, weighed, xp).mean()
+        prior = mixture_prior(own_table, points._replace(year_end=year_end), WEEKS, xp)
+        factors = factorise(prior, WEEKS, xp)
+        return mixture_posterior(factors, rates[None], np.zeros(1), xp=xp).log_weights(xp).mean()
 
     # As in training, where the festive weeks lie is an argument, and so is unknown while JAX compiles.
     slope = jax.jit(jax.grad(evidence), static_argnums=2)(1.0, points.year_end, jnp)

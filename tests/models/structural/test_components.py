@@ -7,13 +7,13 @@ import pytest
 import seasoncast as sc
 from seasoncast.models.structural import components
 from seasoncast.models.structural.layout import lay_out
-from seasoncast.models.structural.timelines import Points
+from seasoncast.models.structural.timelines import Covariates
 from tests.models.structural.dense import CLOSE, REGIMES
 from tests.models.structural.processes import PROCESSES, by_part
 
 # Uneven blocks either side of now. Some share a season, a place or a weekday, and some do not.
 PHASE = np.array([0.05, 0.3, 0.8, 1.05, 1.3, 1.55, 2.05, 2.3, 2.85])
-POINTS = Points(
+POINTS = Covariates(
     time=PHASE - 1.55,
     season=PHASE.astype(int),
     place=np.array([0, 1, 3, 0, 1, 2, 0, 1, 3]),
@@ -51,12 +51,12 @@ def test_a_component_is_its_process(component, monkeypatch):
     ],
     ids=["months with gaps", "uneven blocks within days", "weeks"],
 )
-def test_one_pair_of_each_kind_gives_what_every_pair_would(series, monkeypatch):
+def test_one_pair_of_each_class_gives_what_every_pair_would(series, monkeypatch):
     points = lay_out(series).points
     table = {name: column.to_numpy(float) for name, column in WITH_LATER.items()}
     quick = components.total_covariance(table, points)
     general = [
-        each._replace(form=components.Form.GENERAL) if each.form is components.ANYWHERE else each
+        each._replace(form=components.KernelForm.GENERAL) if each.form is components.STATIONARY else each
         for each in components.COMPONENTS
     ]
     monkeypatch.setattr(components, "COMPONENTS", general)
@@ -79,12 +79,13 @@ def add_component():
     components.COMPONENTS[:] = before
 
 
-def test_a_new_component_needs_nothing_but_its_function(add_component, tmp_path):
+def test_a_new_component_needs_nothing_but_its_function(add_component):
     # Each run of five periods repeats, which no seasonal pattern of 12 can follow.
     repeating = 100 * np.exp(0.2 * np.cos(2 * np.pi * np.arange(36) / 5))
     series = sc.Series.of(repeating[:30], 12)
     without = sc.fit("structural", series)
-    without.save(tmp_path / "fit.nc")
+    assert without.periods(0.5)["q0.5"].tolist() != pytest.approx(repeating[30:], rel=0.02)
+    kept = sc.Structural(**without.model.learnt(series))  # as a saved fit holds it
 
     @add_component(components.Part.SEASONAL, fives=0.2)
     def fives(a, b, xp, fives):
@@ -92,7 +93,6 @@ def test_a_new_component_needs_nothing_but_its_function(add_component, tmp_path)
 
     fit = sc.fit("structural", series)
     assert fit.periods(0.5)["q0.5"].tolist() == pytest.approx(repeating[30:], rel=0.02)
-    assert without.periods(0.5)["q0.5"].tolist() != pytest.approx(repeating[30:], rel=0.02)
     assert np.corrcoef(fit.components()["seasonal"], repeating[:30])[0, 1] > 0.99
     assert (sc.Structural().regime_table(series)["fives"] == 0.2).all()
-    assert sc.load(tmp_path / "fit.nc").total().tolist() == without.total().tolist()
+    assert sc.fit(kept, series).total().tolist() == without.total().tolist()

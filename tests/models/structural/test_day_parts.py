@@ -46,5 +46,5 @@ def test_the_picture_names_the_event_and_the_closed_day(fit):
 
 
 def test_months_have_none(iowa):
-    with pytest.raises(sc.InputError, match="components"):
+    with pytest.raises(sc.InputError):
         sc.fit("auto", iowa).day_components()

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import seasoncast as sc
 from seasoncast.models.structural.exact.totals import EFFECTIVE_DRAWS
-from tests.fits import round_trip
 from tests.models.structural import shop
 from tests.models.structural.shop import DAYS, fit_to, kinds, rest_of
 from tests.oracles import assert_alike, assert_follows
+from tests.refusals import noted
 
 EXPECTED = shop.festive()
 SALES = shop.sales(EXPECTED)["2022":]
@@ -59,14 +59,16 @@ def test_a_run_of_odd_days_is_a_new_level_only_once_it_has_lasted(factor):
     changed = shop.sales(expected) * np.where(expected.index >= "2024-06-03", factor, 1)
     early = fit_to(changed, "2024-06-06")
     assert rest_of(early) == pytest.approx(expected["2024-06-07":"2024-06-30"].sum(), rel=0.06)
-    assert "The latest 4 days are far from usual" in early.summary()
+    assert noted(early.cautions, sc.NoteKind.ODD_LATEST_VALUE, days=4)
     later = fit_to(changed, "2024-08-06")
     assert rest_of(later) == pytest.approx(factor * expected["2024-08-07":"2024-08-31"].sum(), rel=0.15, abs=1)
 
 
 def test_holidays_are_suggested_only_where_days_stand_out_and_none_are_named():
-    assert kinds(fit_to(SALES, "2024-06-15")) == [sc.NoteKind.SPECIAL_DAYS]
-    assert "--holidays US" in fit_to(SALES, "2024-06-15").summary()
+    (caution,) = fit_to(SALES, "2024-06-15").cautions
+    assert caution.kind is sc.NoteKind.SPECIAL_DAYS
+    assert caution.options == {"holidays": ["US"], "events": []}
+    assert "25 December" in caution.facts["days"]
     assert not kinds(fit_to(SALES, "2024-06-15", holidays="US"))
     assert not kinds(fit_to(shop.sales(shop.plain())["2022":], "2024-06-15"))
 
@@ -108,7 +110,7 @@ def test_a_payment_on_one_day_of_the_month(between, moves):
 def test_weekly_rows_follow_a_feast_into_another_week():
     expected = shop.plain() * np.where(shop.around(shop.EASTERS, range(-2, 2)), 0.2, 1)
     weeks = shop.sales(expected)["2021-01-04":"2024-03-17"].resample("W-MON", label="left", closed="left").sum()
-    named, unnamed = (fit_to(weeks, "2024-03-17", season="year", holidays=place) for place in ("DE", None))
+    named, unnamed = (fit_to(weeks, "2024-03-17", holidays=place) for place in ("DE", None))
     easter_week = expected["2024-03-25":"2024-03-31"].sum()
     assert named.periods(0.5).loc["2024-03-25"].item() == pytest.approx(easter_week, rel=0.15)
     assert unnamed.periods(0.5).loc["2024-03-25"].item() > 1.3 * easter_week
@@ -136,12 +138,12 @@ def test_a_panel_gives_each_series_the_bits_that_it_gets_alone():
             assert table.loc[name, ["observed", "q0.1", "q0.5", "q0.9"]].tolist() == [fit.series.so_far, *fit.total()]
 
 
-def test_a_fit_of_days_is_saved_split_and_updated():
-    fit = round_trip(fit_to(SALES["2024":], "2024-05-15", holidays="US"))
+def test_a_fit_of_days_is_split_and_updated():
+    fit = fit_to(SALES["2024-04":], "2024-05-15", holidays="US")
     parts = fit.components()
     assert parts[["trend", "seasonal", "irregular"]].sum(axis=1).tolist() == pytest.approx(parts["y"].tolist())
     assert parts["y"].iloc[-1] == pytest.approx(SALES["2024-05-09":"2024-05-15"].sum())
-    longer = fit_to(SALES["2024":], "2024-05-16", holidays="US")
+    longer = fit_to(SALES["2024-04":], "2024-05-16", holidays="US")
     assert fit.update(SALES["2024-05-16"]).total().tolist() == longer.total().tolist()
 
 

@@ -7,12 +7,15 @@ import pytest
 import seasoncast as sc
 from tests.fits import assert_nuts_matches, round_trip
 from tests.models.structural import shop
+from tests.models.structural.dense import REGIMES
 from tests.models.structural.shop import fit_to, kinds, rest_of
+from tests.refusals import noted, refused
 
 FIRSTS = pd.to_datetime(["2023-02-07", "2023-06-15", "2023-10-02", "2024-01-19", "2024-03-11", "2024-05-22"])
 SALES_DAYS = pd.DataFrame({"event": "sale", "start": FIRSTS, "end": FIRSTS + pd.Timedelta(days=4)})
 EXPECTED = shop.plain() * np.where(shop.around(FIRSTS, range(5)), 1.4, 1)
 SALES = shop.sales(EXPECTED)["2023":]
+NEEDS_NUTS = sc.NoteKind.NEEDS_NUTS
 SURELY = [0.0001, 0.9999]
 
 MONTHS = pd.date_range("2022-01", periods=36, freq="MS")
@@ -31,20 +34,28 @@ def assert_holds(fit, name, planted, width):
 
 
 def test_an_event_on_days_is_found_and_carried_to_its_next_dates():
-    fit = round_trip(fit_to(SALES, "2024-05-20", events=SALES_DAYS, holidays="US"))
+    fit = fit_to(SALES, "2024-05-20", events=SALES_DAYS, holidays="US")
     assert_holds(fit, "sale", 0.4, width=0.25)
     # The event is from the second to the sixth of the days to come.
     ratios = fit.periods(0.5)["q0.5"].to_numpy() / shop.plain()["2024-05-21":"2024-05-31"].to_numpy()
     assert ratios[1:6].mean() / np.delete(ratios, range(1, 6)).mean() == pytest.approx(1.4, rel=0.05)
-    assert "Effect     sale: +" in fit.summary()
-    assert fit.idata["posterior"]["effect"].coords["effect_label"].to_numpy().tolist() == ["sale"]
+
+
+def test_a_fit_of_days_with_an_event_and_a_driver_is_saved_with_all_its_variables():
+    days = SALES["2024-03":"2024-05"]
+    price = np.random.default_rng(1).lognormal(2, 0.1, len(days))
+    frame = pd.DataFrame({"ds": days.index, "y": days.where(days.index <= "2024-05-20").to_numpy(), "price": price})
+    series = sc.read(frame, season="month", events=SALES_DAYS, drivers="price", holidays="US")
+    fit = round_trip(sc.fit(sc.Structural(regimes=REGIMES), series, seed=1))
+    assert "sale" in fit.summary()
+    assert fit.idata["posterior"]["effect"].coords["effect_label"].to_numpy().tolist() == ["sale", "price"]
     assert {"trend", "seasonal", "weekday", "day_of_month", "holiday"} <= set(fit.idata["posterior"].data_vars)
 
 
 def test_one_wild_day_in_an_event_is_set_aside_and_a_peak_in_each_of_its_runs_is_not():
     def lift(days):
         fit = fit_to(SALES * np.where(SALES.index.isin(days), 4, 1), "2024-05-20", events=SALES_DAYS)
-        return 1 + np.median(np.expm1(fit.idata["posterior"]["effect"]))
+        return 1 + fit.effects().loc["sale", "q0.5"]
 
     # With 25 days of the event on record, its standard error is about 2.5%. The peaks' days are noisier.
     assert lift(FIRSTS[:1]) == pytest.approx(1.4, rel=0.075)
@@ -67,9 +78,8 @@ def test_an_event_in_monthly_rows_counts_for_the_share_of_the_month_that_it_cove
 def test_a_positive_driver_has_an_elasticity_and_any_other_a_slope():
     is_on = np.arange(36) % 5 == 2
     factor = (PRICE / 7) ** -1.5 * np.where(is_on, 1.3, 1)
-    fit = round_trip(
-        sc.fit("auto", sc.read(monthly(factor, price=PRICE, advert=1 * is_on), drivers=["price", "advert"]))
-    )
+    series = sc.read(monthly(factor, price=PRICE, advert=1 * is_on), drivers=["price", "advert"])
+    fit = sc.fit("auto", series)
     assert fit.effects()["per"].tolist() == ["for 10% more", "for 1 more"]
     assert_holds(fit, "price", 1.1**-1.5 - 1, width=0.06)
     assert_holds(fit, "advert", 0.3, width=0.2)
@@ -77,7 +87,7 @@ def test_a_positive_driver_has_an_elasticity_and_any_other_a_slope():
 
 
 def test_a_driver_must_be_known_for_the_periods_to_come():
-    with pytest.raises(sc.InputError, match=r"'price' is not known for 2024-11, 2024-12\. Add a row"):
+    with refused(sc.NoteKind.MISSING, driver="price", period="2024-11", count=2):
         sc.fit("auto", sc.read(monthly(1, price=PRICE)[:34], drivers="price"))
 
 
@@ -85,7 +95,8 @@ def test_a_first_event_takes_a_belief_and_without_one_only_widens_the_range():
     launch = pd.DataFrame({"event": ["launch"], "start": "2024-05-25", "end": "2024-05-27"})
     plain = shop.sales(shop.plain())["2023":]
     unstated = fit_to(plain, "2024-05-20", events=launch)
-    assert kinds(unstated) == [sc.NoteKind.UNKNOWN_EFFECT]
+    assert unstated.cautions == noted(unstated.cautions, sc.NoteKind.UNKNOWN_EFFECT, "priors", name="launch")
+    assert unstated.cautions[0].options == {"priors": [{"event:launch": "10% to 30%"}]}
     assert np.ptp(unstated.total()) > 2 * np.ptp(fit_to(plain, "2024-05-20").total())
 
     stated = fit_to(plain, "2024-05-20", sc.Structural(priors={"event:launch": "50% to 90%"}), events=launch)
@@ -105,16 +116,16 @@ def test_closures_are_zero_ahead_and_say_nothing_of_the_level():
 
 
 @pytest.mark.parametrize(
-    ("model", "message"),
+    ("model", "kind", "facts"),
     [
-        (sc.Structural(priors={"event:sael": "10% to 20%"}), "event:sale"),
-        (sc.Structural(priors={"holiday_sd": "0.1 to 0.2"}), "NUTS"),
-        (sc.Structural(priors={"event:sale": "StudentT(nu=3, mu=0, sigma=1)"}), "NUTS"),
-        (sc.Structural(linearise=False), "NUTS"),
+        (sc.Structural(priors={"event:sael": "10% to 20%"}), sc.NoteKind.UNKNOWN_NAME, {"nearest": "event:sale"}),
+        (sc.Structural(priors={"holiday_sd": "0.1 to 0.2"}), NEEDS_NUTS, {"prior": "holiday_sd"}),
+        (sc.Structural(priors={"event:sale": "StudentT(nu=3, mu=0, sigma=1)"}), NEEDS_NUTS, {"prior": "event:sale"}),
+        (sc.Structural(linearise=False), NEEDS_NUTS, {"linearise": False}),
     ],
 )
-def test_what_the_exact_method_cannot_follow_is_refused(model, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_what_the_exact_method_cannot_follow_is_refused(model, kind, facts):
+    with refused(kind, **facts):
         fit_to(SALES["2024":], "2024-05-20", model, events=SALES_DAYS, holidays="US")
 
 

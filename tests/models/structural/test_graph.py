@@ -27,10 +27,15 @@ NOISE = {"anomaly_noise": 0.7, "future_noise": np.array([0.5, -1.2, 0.3, 0.9])}
 LOG_CLOSE = 0.003  # what the oracle's small steps come to in a log density
 
 
+_GRAPHS = {}
+
+
 def graph_of(case, **priors):
-    """The variables that most tests leave alone have defaults."""
-    graph = Graph(sc.Structural(regimes=REGIMES, priors=priors).build(case.series))
-    return partial(graph, held_pick=0.5, part_noise=np.zeros(2 * len(case.ahead or range(case.period))))
+    """Each graph is compiled once. The variables that most tests leave alone have defaults."""
+    key = (np.array(case.values, float).tobytes(), *priors.items())
+    if key not in _GRAPHS:
+        _GRAPHS[key] = Graph(sc.Structural(regimes=REGIMES, priors=priors).build(case.series))
+    return partial(_GRAPHS[key], held_pick=0.5, part_noise=np.zeros(2 * len(case.ahead or range(case.period))))
 
 
 def pick_for(dense, index, growth=None):
@@ -161,7 +166,7 @@ def test_simulated_blocks_follow_the_model():
         expected.append(PLAIN.unit * to_rate(z[:, :9], pair.shift))
     expected = np.vstack(expected)
 
-    found = Graph(sc.Structural(regimes=REGIMES).build(PLAIN.series)).simulate("y", 3000, variance=SIGMA**2)
+    found = graph_of(PLAIN).func.simulate("y", 3000, variance=SIGMA**2)
     assert_alike(found[:, 0], expected[:, 0])
     # The unknown level swamps all else, so look at changes too.
     for earlier in (0, 4, 7):

@@ -7,6 +7,7 @@ import pytest
 import seasoncast as sc
 from seasoncast.models.structural.layout import lay_out
 from tests.oracles import with_gaps
+from tests.refusals import refused
 
 
 def slots_of(blocks):
@@ -48,7 +49,7 @@ def test_blocks_have_an_edge_at_the_last_value_and_at_each_season():
     assert ahead[-3:] == [[118, 119], [120], [121, 122, 123]]
 
     assert layout.sums(values).tolist() == [sum(block) + len(block) for block in past]
-    assert layout.last_slots.tolist() == [block[-1] for block in past]
+    assert layout.past.last_slots.tolist() == [block[-1] for block in past]
     assert layout.exposure.tolist() == [len(block) for block in past + ahead]
     assert layout.points.place.tolist() == [*range(21), *range(21), 0, 1]
     assert layout.points.time == pytest.approx([(np.mean(block) - 62) / 60 for block in past + ahead])
@@ -68,7 +69,7 @@ def test_days_make_weeks_from_the_last_and_closed_ones_are_left_out():
     series = sc.read(pd.Series(10 * np.resize(week, len(days)), days), season="month")
     layout = lay_out(series)
     assert series.labels(layout.past.slots) == days[days.day_of_week < 6].strftime("%Y-%m-%d").tolist()
-    assert series.labels(layout.last_slots) == days[days.day_of_week == 2].strftime("%Y-%m-%d").tolist()
+    assert series.labels(layout.past.last_slots) == days[days.day_of_week == 2].strftime("%Y-%m-%d").tolist()
     assert layout.step_share[:7] == pytest.approx(np.roll(week, -3) / 7, abs=1e-3)
     # The weeks ahead take no notice of the end of February.
     assert layout.ahead.sizes.tolist() == [7, 7, 7, 7, 3]
@@ -91,5 +92,10 @@ def test_numbered_days_have_weekdays_too():
 
 
 def test_a_series_with_no_value_is_refused():
-    with pytest.raises(sc.InputError, match="at least one value"):
+    with refused(sc.NoteKind.NO_DATA, "model"):
         lay_out(sc.Series.of([np.nan], 4))
+
+
+def test_too_long_a_horizon_is_refused():
+    with refused(sc.NoteKind.PAST_LIMIT, "horizon", most=360, count=400):
+        sc.fit("structural", sc.Series.of(np.arange(24), 12), horizon=400)

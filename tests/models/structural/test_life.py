@@ -7,6 +7,7 @@ import pytest
 import seasoncast as sc
 from seasoncast.models.structural import life
 from tests.models.structural.shop import kinds, rest_of
+from tests.refusals import noted
 
 
 def months(values, first="2022-01", **options):
@@ -36,7 +37,7 @@ def test_a_product_that_has_ended_does_not_come_back():
     fit = months(np.r_[noisy(np.full(38, 400)), np.zeros(5)])
     assert fit.total(0.5).item() == fit.series.so_far
     assert kinds(fit) == [sc.NoteKind.ENDED]
-    assert "Nothing has come in since 2025-02" in fit.summary()
+    assert noted(fit.cautions, sc.NoteKind.ENDED, period="2025-02")
 
 
 def test_an_off_season_is_no_end_and_stays_shut():
@@ -67,17 +68,25 @@ def test_a_rent_that_rises_each_july_is_not_held_through_july():
 
 
 def test_the_chance_of_an_end_grows_with_the_zeros():
-    chances = [life.ended(np.r_[np.ones(36), np.zeros(zeros)], 12).chance for zeros in range(7)]
+    chances = [life.chance_of_ending(np.r_[np.ones(36), np.zeros(zeros)], 12) for zeros in range(7)]
     assert chances[:2] == [0, 0]
     assert (np.diff(chances[1:]) > 0).all()
     # An end is 1 in 216. A pause is 1 in 72, and then goes on with the chances 1/3 and 2/4.
     assert chances[3] == pytest.approx((1 / 216) / (1 / 216 + 1 / 72 / 6))
 
 
+def test_the_chance_of_a_constant_is_the_share_of_past_cycles_with_no_change_over_the_same_stretch():
+    # Three years of months. The value changed once, three months after the month that it now is.
+    values = np.where(np.arange(36) < 14, 100.0, 120)
+    time = (np.arange(36) - 35) / 12
+    assert life.chance_of_constant(values, time, until=2.5 / 12) == pytest.approx(1 - 0.05 / 3.1)
+    assert life.chance_of_constant(values, time, until=3.5 / 12) == pytest.approx(1 - 1.05 / 3.1)
+
+
 def test_the_total_counts_from_the_first_row_unless_earlier_periods_are_unknown():
     values = noisy(np.full(5, 100))
     fit = months(values, "2024-03")
     assert fit.periods().index[0] == "2024-08"
-    assert "--missing unknown" in " ".join(fit.series.notes)
+    assert noted(fit.series.notes, sc.NoteKind.LATE_START)
     assert fit.total(0.5).item() == pytest.approx(1000, rel=0.06)
     assert months(values, "2024-03", missing="unknown").total(0.5).item() == pytest.approx(1200, rel=0.06)

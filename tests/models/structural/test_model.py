@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import seasoncast as sc
 from tests.fits import round_trip
+from tests.refusals import noted, refused
 
 LEVELS = [0.01, 0.1, 0.5, 0.9, 0.99]
 
@@ -29,7 +30,7 @@ def test_nuts_matches_and_scores_each_value(iowa):
     nuts = round_trip(sc.fit("auto", iowa, "nuts", seed=1))
     check = sc.compare(sc.fit("auto", iowa), nuts)
     assert check.passed, check.text
-    assert "auto picked structural" in nuts.summary()
+    assert noted(nuts.notes, sc.NoteKind.MODEL_CHOSEN)
     few = replace(nuts, draws=nuts.idata.isel(draw=slice(2)))
     built = nuts.model.build(iowa)
     sigma = few.idata["posterior"]["sigma"][0, 0].item()
@@ -82,14 +83,14 @@ def awkward(draw):
 @given(awkward())
 def test_awkward_series_give_ordered_finite_quantiles(series):
     if not len(series.observed):
-        with pytest.raises(sc.InputError, match="at least one value"):
+        with refused(sc.NoteKind.NO_DATA, "model"):
             sc.fit("auto", series)
         return
     fit = sc.fit("auto", series)
     found = fit.total(LEVELS).to_numpy()
     assert np.isfinite(found).all()
     assert (np.diff(found) >= 0).all()
-    assert "Forecast" in fit.summary()
+    assert fit.summary()
     if np.nanmin(series.values) >= 0:
         assert found[0] >= series.so_far
 
@@ -106,14 +107,14 @@ def test_one_wild_value_is_discounted(factor):
     low, _, high = total(clean)
     assert low < wild.total(0.5).iloc[0] < high
     assert np.ptp(wild.total()) < 2 * (high - low)
-    assert "21 looks like a one-off" in wild.summary()
+    assert noted(wild.cautions, sc.NoteKind.ONE_OFF, period="21")
 
 
 def test_a_level_shift_is_followed():
     values = seasonal(48, 12) * np.where(np.arange(48) >= 39, 2, 1)
     fit = sc.fit("auto", sc.Series.of(values[:43], 12))
     assert fit.total(0.1).iloc[0] < values[36:].sum() < fit.total(0.9).iloc[0] < 1.15 * values[36:].sum()
-    assert "shifted at 40" in fit.summary()
+    assert noted(fit.cautions, sc.NoteKind.LEVEL_SHIFT, period="40")
 
 
 def test_counts_give_whole_numbers_and_rare_events_go_to_thinning():

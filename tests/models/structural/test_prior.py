@@ -2,10 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import seasoncast as sc
+from seasoncast.models.structural.layout import lay_out
+from seasoncast.models.structural.prior import day_noise_likelihood, mixture_prior, updated_prior
 from tests.models.structural import shop
 from tests.models.structural.dense import CLOSE, PLAIN, REGIMES, Dense
+from tests.refusals import refused
 
 
 def test_the_anomalies_shapes_and_chances():
@@ -36,6 +40,21 @@ def test_by_week_sigma_is_the_geometric_mean_of_the_one_step_sds_even_if_the_las
     assert np.linalg.slogdet(covariance)[1] == pytest.approx(np.log(covariance[:, 0, 0]), abs=1e-5)
 
 
+def test_the_noise_of_days_updates_the_prior_by_bayes_rule():
+    table = {name: column.to_numpy(float) for name, column in REGIMES.assign(day_noise_count=6).items()}
+    prior = mixture_prior(table, lay_out(PLAIN.series).points, 9)
+    ratio = np.array([0.8, 2.5])
+    found = updated_prior(prior, day_noise_likelihood(table, ratio, np.array(0.2), freedom=12))
+
+    # With 1 / (1 / 12 + 1 / 6) = 4 degrees of freedom, noise² is Gamma(2) around (ratio × sigma)².
+    variance = np.geomspace(1e-4, 100, 4000)[:, None]
+    density = prior.weight * stats.invgamma.pdf(variance, 2.5, scale=2.5 * prior.typical_sigma**2)
+    mass = variance * density * stats.gamma.pdf(0.2**2, 2, scale=ratio**2 * variance / 2)
+    assert found.weight == pytest.approx(mass.sum(axis=0) / mass.sum())
+    assert found.typical_sigma**-2 == pytest.approx((mass / variance).sum(axis=0) / mass.sum(axis=0))
+    assert found.sigma_shape == 4.5
+
+
 def test_each_class_of_calendar_has_a_learnt_table_of_its_own():
     tables = {period: sc.Structural().regime_table(sc.Series.of([1], period)) for period in (4, 12, 7, 52, 365, 24)}
     assert len({table["noise"][0] for table in tables.values()}) == 6
@@ -50,16 +69,18 @@ def test_the_learnt_table_gives_the_same_forecast_when_it_is_passed_back(iowa):
 
 
 @pytest.mark.parametrize(
-    ("table", "message"),
+    ("table", "column"),
     [
-        (REGIMES.drop(columns="noise"), "with the columns"),
-        (REGIMES.assign(noise="loud"), "with the columns"),
-        (REGIMES.assign(noise=0), "noise must be positive"),
+        (REGIMES.drop(columns="noise"), None),
+        (REGIMES.assign(noise="loud"), None),
+        (REGIMES.assign(noise=0), "noise"),
         (REGIMES.assign(growth=np.nan), "growth"),
-        (REGIMES.assign(shape=[2, 3]), "same in every row"),
-        (REGIMES.assign(step_size=[2, 3]), "same in every row"),
+        (REGIMES.assign(shape=[2, 3]), "shape"),
+        (REGIMES.assign(step_size=[2, 3]), "step_size"),
     ],
 )
-def test_a_faulty_table_is_refused(table, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_a_faulty_table_is_refused(table, column):
+    with refused(sc.NoteKind.BAD_ARGUMENT) as raised:
         sc.Structural(regimes=table)
+    facts = raised.value.note.facts
+    assert facts == {"column": column} if column else "noise" in facts["columns"]

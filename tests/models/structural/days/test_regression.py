@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from seasoncast.models.structural.days.regression import Columns, Days, regress
+from seasoncast.models.structural.days.regression import DayDesign, DayShares, regress
 
 WEEKS = 40
 WEEK = np.repeat(np.arange(WEEKS), 7)
@@ -18,8 +18,8 @@ SHARES = VALUES / np.bincount(WEEK, VALUES)[WEEK]
 @pytest.fixture
 def found():
     none = np.zeros(len(WEEK), bool)
-    days = Days(SHARES, WEEK, trust=np.ones(len(WEEK)), is_special=none, has_event=none)
-    flat = Columns(DESIGN, offset=np.zeros(len(WEEK)), mean=np.zeros(7), sd=np.full(7, 1e3), group=np.full(7, -1))
+    days = DayShares(SHARES, WEEK, week_weight=np.ones(len(WEEK)), is_special=none, has_event=none)
+    flat = DayDesign(DESIGN, offset=np.zeros(len(WEEK)), mean=np.zeros(7), sd=np.full(7, 1e3), group=np.full(7, -1))
     return regress(days, flat)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from seasoncast.data.units import to_days
 from seasoncast.models.structural.days.rules import rules_for
-from seasoncast.models.structural.days.shut import find_shut
+from seasoncast.models.structural.days.screening import find_shut
 
 DAYS = pd.date_range("2022-01-01", "2024-12-31")
 SEEN = np.arange(730)

@@ -8,9 +8,11 @@ import pytest
 from scipy import stats
 
 import seasoncast as sc
-from seasoncast.models.structural.exact import algebra, pairs, rule, totals
-from seasoncast.models.structural.exact.many import ManySolver
-from seasoncast.models.structural.exact.triangles import inverse_of_lower
+from seasoncast.models.structural.conjugate import factorise, inverse_of_lower, with_extra_variance
+from seasoncast.models.structural.exact import totals
+from seasoncast.models.structural.exact.posterior import BatchSolver
+from seasoncast.models.structural.exact.sums import NODES, SIGMA_AXIS, inverse_chi, node_coordinates
+from seasoncast.models.structural.exact.totals import allocate_nodes
 
 LEVELS = np.array([0.025, 0.1, 0.5, 0.9, 0.975])
 
@@ -53,8 +55,8 @@ def test_a_triangle_is_inverted(size):
 
 @pytest.mark.parametrize("freedom", [1.01, 4, 33, 700])
 def test_sigma_has_the_quantiles_of_an_inverse_chi(freedom):
-    expected = 1 / stats.chi.ppf(rule.levels(2)[rule.SIGMA_AXIS], freedom)
-    np.testing.assert_allclose(rule.inverse_chi(freedom), expected, rtol=1e-4)
+    expected = 1 / stats.chi.ppf(node_coordinates(2).uniform[SIGMA_AXIS], freedom)
+    np.testing.assert_allclose(inverse_chi(freedom), expected, rtol=1e-4)
 
 
 def test_short_weeks_are_taken_in_as_a_new_factorisation_would():
@@ -63,10 +65,10 @@ def test_short_weeks_are_taken_in_as_a_new_factorisation_would():
     past_count = len(inputs.y)
     assert matrices.extra_variance.any(axis=0).sum() >= 2
 
-    shared = algebra.factorise(matrices.shared_prior, past_count)
-    found = algebra.with_extra_variance(shared, matrices.extra_variance[:, :past_count])
-    expected = algebra.factorise(matrices.prior, past_count)
-    for name in ("precision", "gain", "root_ahead", "size_precision", "effect", "log_layout_term"):
+    shared = factorise(matrices.shared_prior, past_count)
+    found = with_extra_variance(shared, matrices.extra_variance[:, :past_count])
+    expected = factorise(matrices.prior, past_count)
+    for name in ("precision", "gain", "root_ahead", "size_precision", "effect", "log_constant"):
         np.testing.assert_allclose(getattr(found, name), getattr(expected, name), rtol=1e-6, atol=1e-6, err_msg=name)
     assert not np.allclose(shared.precision, expected.precision, atol=0.01)
 
@@ -75,23 +77,23 @@ def test_short_weeks_are_taken_in_as_a_new_factorisation_would():
 def test_nodes_are_shared_in_proportion_to_the_weights_of_all_pairs(values):
     exact = sc.fit("structural", sc.Series.of(values, 12)).exact
     inputs = exact.inputs
-    found = pairs.weigh_pairs(exact.factors, (inputs.y / inputs.block_scale)[None], inputs.scale.as_row().offset).pairs
+    found = allocate_nodes(exact.factors, (inputs.y / inputs.block_scale)[None], inputs.scale.as_row().offset).pairs
 
     weights = exact.pair_weights.ravel()
     nodes = np.bincount(found.number, found.nodes, len(weights))
-    assert nodes.sum() == rule.NODES
+    assert nodes.sum() == NODES
     # Half a node is rounding. The rest is the weight that was dropped.
-    assert np.abs(np.cumsum(nodes) - rule.NODES * np.cumsum(weights)).max() < 1.5
+    assert np.abs(np.cumsum(nodes) - NODES * np.cumsum(weights)).max() < 1.5
     np.testing.assert_allclose(found.squares, exact.evidence.squares.take(found.number), rtol=1e-6)
     np.testing.assert_allclose(found.size_mean, exact.evidence.size_mean.take(found.number), rtol=1e-6, atol=1e-12)
 
 
 @pytest.mark.parametrize("values", [*AWKWARD.values(), None], ids=[*AWKWARD, "days"])
 def test_single_precision_gives_what_double_does(values, monkeypatch):
-    """The wild cases pass only because they are found to be delicate."""
+    """The wild cases pass only because they are solved again in double precision."""
     series = days_with_short_weeks() if values is None else sc.Series.of(values, 12)
     quantiles = sc.fit("structural", series).total(LEVELS)
-    monkeypatch.setattr(pairs, "LEAST_SHARE_LEFT", np.inf)  # so that every series is delicate
+    monkeypatch.setattr(totals, "LEAST_SHARE_LEFT", np.inf)  # so that every series needs double precision
     in_double = sc.fit("structural", series).exact.total()
     # Rounding moves a few nodes from one pair to the next. That must be under half the rule's error at the median.
     margin = np.sqrt(0.25 / totals.EFFECTIVE_DRAWS) / 2
@@ -103,8 +105,8 @@ def test_single_precision_gives_what_double_does(values, monkeypatch):
 def test_compiled_loops_give_the_same_bits_as_arrays(length):
     rows = np.array([np.resize(values, length) for values in (*AWKWARD.values(), *map(months, range(10, 70)))])
     template = sc.Series.of(rows[0], 12)
-    by_loops = ManySolver(sc.Structural(), template, is_large=True)(rows)
-    by_arrays = ManySolver(sc.Structural(), template)(rows)
+    by_loops = BatchSolver(sc.Structural(), template, is_large=True)(rows)
+    by_arrays = BatchSolver(sc.Structural(), template)(rows)
     np.testing.assert_array_equal(by_loops.rests, by_arrays.rests)
     assert np.isfinite(by_loops.rests).all()
 

@@ -13,7 +13,13 @@ def panel():
     return sc.read(monthly(), by=KEYS, together=True)
 
 
-def test_nuts_agrees_on_twelve_monthly_series_and_a_shift_would_show(panel):
+@pytest.mark.parametrize(
+    "shape",
+    [{"months": 10, "regions": 2, "stores": 2}, pytest.param({}, marks=pytest.mark.study)],
+    ids=["four", "twelve"],
+)
+def test_nuts_agrees_on_monthly_series_and_a_shift_would_show(shape):
+    panel = sc.read(monthly(**shape), by=KEYS, together=True)
     exact = sc.fit("auto", panel)
     sampled = sc.fit("auto", panel, "nuts", seed=0)
     assert sc.compare(exact, sampled).passed
