@@ -125,7 +125,7 @@ class PeriodInputs(Inputs):
 
 @dataclass(frozen=True, kw_only=True)
 class StructuralInputs(Inputs):
-    """All the inputs for one series."""
+    """All the inputs for one series. In a graph, each array is a ``pm.Data``."""
 
     matrices: LayoutInputs
     scale: SeriesScale

@@ -42,7 +42,7 @@ HARMONIC_DECAY = 0.5
 AROUND_SCALE = 0.4
 # At a weekend, a holiday is expected to undo this much of what it does on a working day.
 WEEKEND_UNDOES = 0.6
-# The mean of the holidays is drawn towards zero as if this many more had shown nothing.
+# The mean of the holidays is shrunk towards zero as if this many more had shown nothing.
 PRIOR_HOLIDAY_COUNT = 0.5
 
 # Newton's method takes a few steps, and more while they still change some day's log factor by much.
@@ -53,14 +53,14 @@ SETTLED = 0.25
 LONGEST_STEP = 3.0
 # The first step regresses ln(ratio + shift), which finds a large effect at once, where Newton's would crawl.
 FIRST_SHIFT = 0.1
-# The estimates of the noise and of each size are drawn towards typical values, as if by so many observations.
+# The estimates of the noise and of each prior sd are shrunk towards typical values, as if by so many observations.
 TYPICAL_NOISE = 0.15
 NOISE_PRIOR_COUNT = 1.0
-SIZE_PRIOR_COUNT = 2.0
+SD_PRIOR_COUNT = 2.0
 LEAST_NOISE = 1e-3
 # A holiday or a special day differs from one year to the next by about this much, beyond a day's usual noise.
 SPECIAL_NOISE = 0.08
-# The days of the user's events have a noise of their own, drawn towards that of the others as if by so many days.
+# The days of the user's events have a noise of their own, shrunk towards that of the others as if by so many days.
 EVENT_PRIOR_COUNT = 4.0
 
 
@@ -231,14 +231,14 @@ class DayDesign(NamedTuple):
 
 
 class Linearised(NamedTuple):
-    """To first order, ``share`` is Normal(``expected + slopes @ (weights - around)``, ``noise × relative_sd``)."""
+    """The fitted regression, linearised: share ~ Normal(expected + slopes @ (weights - around), ``error_sd``)."""
 
-    around: Floats  # (weight,)
-    expected: Floats  # (day,)
-    slopes: Floats  # (day, weight)
+    around: Floats  # (weight,) the posterior mode
+    expected: Floats  # (day,) its share there
+    slopes: Floats  # (day, weight) that share's gradient
     relative_sd: Floats  # (day,)
     noise: float  # the sd of an average day, as a fraction of it
-    sd: Floats  # (weight,) of its prior, with the sizes estimated
+    sd: Floats  # (weight,) of its prior, with the groups' sds estimated
     freedom: float  # the residual degrees of freedom behind the estimate of the noise
 
     @property
@@ -310,6 +310,6 @@ def _updated_prior_sds(columns: DayDesign, weights: Floats, effective: Floats) -
     """Return MacKay's update of the prior sds: a group's variance is Σ weight² / its effective parameters, shrunk."""
     index = columns.group + 1
     squares = np.bincount(index, ((weights - columns.mean) / columns.sd) ** 2, minlength=1)
-    ratio = np.sqrt((SIZE_PRIOR_COUNT + squares) / (SIZE_PRIOR_COUNT + np.bincount(index, effective, minlength=1)))
+    ratio = np.sqrt((SD_PRIOR_COUNT + squares) / (SD_PRIOR_COUNT + np.bincount(index, effective, minlength=1)))
     ratio[0] = 1
     return columns.sd * ratio[index]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy import optimize, stats
 
 from seasoncast.models.structural.days.regression import DayDesign, DayShares, regress
 
@@ -39,3 +40,19 @@ def test_the_slopes_are_those_of_the_shares(found):
     differences = [(shares(found.around + step) - shares(found.around - step)) / 2e-6 for step in 1e-6 * np.eye(7)]
     assert found.expected == pytest.approx(shares(found.around))
     assert found.slopes == pytest.approx(np.transpose(differences), abs=1e-8)
+
+
+def test_a_groups_prior_sd_is_the_mode_of_its_marginal_likelihood_times_its_hyperprior():
+    none = np.zeros(len(WEEK), bool)
+    days = DayShares(SHARES, WEEK, week_weight=np.ones(len(WEEK)), is_special=none, has_event=none)
+    typical = 0.2
+    found = regress(days, DayDesign(DESIGN, np.zeros(len(WEEK)), np.zeros(7), np.full(7, typical), np.zeros(7, int)))
+    design = found.slopes / found.error_sd[:, None]
+    response = (SHARES - found.expected) / found.error_sd + design @ found.around
+
+    def loss(log_sd):
+        covariance = np.exp(2 * log_sd) * design @ design.T + np.eye(len(WEEK))
+        two_typical_weights = 2 * stats.norm.logpdf(typical, scale=np.exp(log_sd))
+        return -stats.multivariate_normal.logpdf(response, cov=covariance) - two_typical_weights
+
+    assert found.sd == pytest.approx(np.exp(optimize.minimize_scalar(loss, bounds=(-3, 1)).x), rel=0.01)

@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 import seasoncast as sc
+from seasoncast.models.structural.exact.sums import exposure_left
 from tests.models.structural import shop
 from tests.models.structural.dense import REGIMES, Case, Dense
 from tests.oracles import Graph, assert_alike, assert_follows, assert_normal, conditioned
@@ -95,3 +96,19 @@ def test_the_days_weights_are_the_normal_that_the_graphs_density_describes():
     centred = np.hstack([values - others[name] for name, values in rest.items()])
     given = draws["weekday_weights"] - centred @ np.linalg.lstsq(centred, draws["weekday_weights"])[0]
     assert_normal(given, covariance @ (forward - backward) / 2, covariance)
+
+
+def test_the_rule_gives_the_days_left_the_uncertainty_of_their_weekdays_and_their_noise():
+    fit = shop.fit_to(shop.sales(shop.plain())["2024-05-21":], "2024-05-29", sc.Structural(regimes=REGIMES))
+    inputs = fit.exact.inputs
+    draws = fit.exact.joint(DRAWS, np.random.default_rng(0))
+    weights = np.hstack([draws[f"{name}_weights"] for name in inputs.days.groups])
+
+    # Two days are left of a week of seven. Each has its share, its effects' error and its own noise.
+    matrices = inputs.matrices
+    sd = matrices.split_sd[:7]
+    shares = special.softmax(np.log(matrices.step_share[:7]) + sd * draws["split_noise"][:, :7] - sd**2 / 2, axis=1)
+    left = (shares * np.exp((weights - inputs.days.around) @ inputs.days.ahead[:7].T))[:, :2].sum(axis=1)
+    past_count = len(inputs.y)
+    (found,) = exposure_left(matrices, inputs.days, past_count, steps_left=2)
+    assert_alike(found, matrices.exposure[past_count] * left)

@@ -114,7 +114,7 @@ class LoadedJob:
         return TermPosterior.of(self.members.terms, specific_scales)
 
     def remove_effects(self, specific_scales: Floats, effects: GlobalSample) -> None:
-        """Divide the past blocks by their exposures at the pooled effects' means, in place of the first estimates."""
+        """Set the past rates to those at the pooled effects' posterior means, in place of the first estimates."""
         self.terms = self.term_posterior(specific_scales)
         mean = self.terms.mean(self.shared_at(effects, self.terms.likelihood())[..., :1])
         moves = self.terms.terms.past @ (mean - self.terms.terms.around[..., None])

@@ -25,7 +25,7 @@ from seasoncast.models.structural.timelines import FEAST_FEATURES, Covariates
 
 
 class PathPart(StrEnum):
-    """A path is the sum of these. Each has a variable of its own."""
+    """The three parts whose sum is a group's path. Each has a variable of its own."""
 
     GROWTH = auto()
     LEVEL = auto()
