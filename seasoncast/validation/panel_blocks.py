@@ -43,7 +43,7 @@ class PanelBlocks(NamedTuple):
             raise InputError(f"This check takes up to {inputs.MOST_SERIES} series. Fit fewer, or use a backtest.")
         solution = solve(fit.model, panel, Machines())
         grid = solution.setting.grid
-        blocks = inputs.blocks_of(inputs.one_chunk(solution))
+        blocks = inputs.blocks_of(inputs.whole_panel(solution))
 
         draws = tree.posterior_draws(fit.idata)
         paths = draws["shared_level"] + draws["shared_pattern"] + draws["shared_growth"][..., None] * grid.points.time

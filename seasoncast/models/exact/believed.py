@@ -19,7 +19,7 @@ CANDIDATES = 200_000
 # A long season gets fewer candidates, so that their paths take no more than 160 MB.
 MAX_NUMBERS = 20_000_000
 # Weighted candidates worth fewer independent draws than this would be rougher than a NUTS run.
-LEAST_WORTH = 500
+LEAST_EFFECTIVE_SIZE = 500
 # The range that the data alone suggest. A belief that pulls the median outside it disagrees with them.
 PLAUSIBLE = (0.025, 0.975)
 
@@ -49,7 +49,7 @@ class BelievedPosterior(Posterior):
             log_weights = self._log_belief(self.candidates["total"])
             weights = np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))
             self.worth = weights.sum() ** 2 / (weights**2).sum()  # Kish's effective sample size
-        if not self.worth >= LEAST_WORTH:
+        if not self.worth >= LEAST_EFFECTIVE_SIZE:
             raise InputError(
                 f"The belief is too far from what the data suggest (a total of {self._range_alone()}), or too narrow, "
                 "for the exact method. Check its units, widen it, or use NUTS: method='nuts', or --method nuts."

@@ -11,7 +11,7 @@ import numpy as np
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Draws, Floats, Ints
-from seasoncast.models.exact.believed import LEAST_WORTH, PLAUSIBLE
+from seasoncast.models.exact.believed import LEAST_EFFECTIVE_SIZE, PLAUSIBLE
 from seasoncast.models.structural.effects import multiplier_draws
 from seasoncast.models.structural.periods import blocks_to_periods, resampled
 from seasoncast.models.structural.pooling.exact.elimination import GlobalPosterior, WeightSystem, local_conditional
@@ -364,7 +364,7 @@ def _resample(solution: Solution, request: _DrawRequest, beliefs: list[StatedBel
     names = [belief.name for belief in beliefs]
     ranges = np.quantile(totals, PLAUSIBLE, axis=1).T.tolist()
     alone = [f"{low:,.6g} to {high:,.6g} for {name!r}" for name, (low, high) in zip(names, ranges, strict=True)]
-    if not effective_size >= LEAST_WORTH:
+    if not effective_size >= LEAST_EFFECTIVE_SIZE:
         text = (
             f"The belief is too far from what the data suggest ({'; '.join(alone)}), or too narrow, for the exact "
             "method. Check its units, or widen it."

@@ -34,7 +34,7 @@ def build(model: Settings, panel: Related, solution: Solution | None = None) -> 
     solution = solution or solve(model, panel, Machines())
     coords = panel_coords(solution)
     with pm.Model(coords=coords, model=None) as built:
-        _add_variables(model, solution, inputs.one_chunk(solution))
+        _add_variables(model, solution, inputs.whole_panel(solution))
     for name in model.priors:
         if name in SHARED_SCALES and name not in built.named_vars:
             text = f"This panel has no {name}, having no such effects. Leave the prior out."

@@ -70,7 +70,7 @@ class TermInputs(NamedTuple):
     effect_report: Floats
 
 
-def one_chunk(solution: Solution) -> LoadedJob:
+def whole_panel(solution: Solution) -> LoadedJob:
     """Return all the panel's series as one job in memory, in the panel's order and at the solution's state."""
     count = len(solution.panel)
     need_few_enough(count)
