@@ -6,7 +6,8 @@ asks which of them it holds.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any, NamedTuple, override
 
 import numpy as np
@@ -107,7 +108,7 @@ class Fit(View):
     @cached_property
     def predictive(self) -> OnOneCalendar:  # type: ignore[override]
         """The posterior predictive distribution that it reads."""
-        return OneSeries(**_fields_of_fit(self, lambda fit: fit.predictive))
+        return OneSeries(**_fields_of_fit(self, attrgetter("predictive")))
 
     @property
     def is_of_own_graph(self) -> bool:
@@ -175,7 +176,11 @@ def _fields_of_fit(fit: Fit | OneSeries, convert: Callable[[Any], object]) -> di
     """Return the fields that a view and its predictive distribution share. ``convert`` turns one into the other."""
     found = {each.name: getattr(fit, each.name) for each in fields(Fit)}
     refit = found["refit"]
-    return found | {"refit": refit and (lambda: convert(refit()))}
+    return found | {"refit": refit and partial(_converted, convert, refit)}
+
+
+def _converted(convert: Callable[[Any], object], make: Callable[[], object]) -> object:
+    return convert(make())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -321,7 +326,7 @@ def view_of(predictive: Predictive, question: Question = USUAL_QUESTION) -> Fore
         case OneSeries():
             view = Fit(**_fields_of_fit(predictive, view_of))
         case Sums(counts=None, shared=shared, model=model, method=method, seed=seed, built=built):
-            reference = (lambda: shared.solved(model).reference()) if method == "exact" else None
+            reference = partial(shared.reference, model) if method == "exact" else None
             view = PanelFit(model, shared.panel, method, seed, shared.idata, shared.about, built, reference)
         case Sums(counts=counts, model=model, method=method, seed=seed, failures=failures):
             assert counts is not None

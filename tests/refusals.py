@@ -4,6 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
+import seasoncast as sc
 from seasoncast.errors import InputError
 
 
@@ -24,3 +25,9 @@ def refused(kind, option=None, **facts):
 def noted(notes, kind, option=None, **facts):
     """The notes of this kind that have these facts, and whose remedy names the option."""
     return [note for note in notes if _is_such(note, kind, option, facts)]
+
+
+def cautions_by_row(data, **options):
+    """The cautions in each row of a run's table, as notes, by the row's name."""
+    rows = sc.run(sc.RunSpec(data, as_panel=True, **options)).tables.open_season
+    return dict(zip(rows["unique_id"], rows["cautions"], strict=True))

@@ -45,14 +45,14 @@ def backtest(*, spec: RunSpec, models: tuple[str, ...], more: tuple[str, ...], s
     return ExitStatus.DONE  # whoever wins
 
 
-class Words(NamedTuple):
+class FileAndModels(NamedTuple):
     """The file and the models that a command line names."""
 
     file: str | None
     models: list[str]
 
 
-def _sort_words(file: str | None, models: tuple[str, ...], more: tuple[str, ...]) -> Words:
+def _sort_words(file: str | None, models: tuple[str, ...], more: tuple[str, ...]) -> FileAndModels:
     """Return the file and the models, told apart.
 
     In ``--model a b c data.csv``, click gives the flag only ``a``. It takes ``b`` for FILE, and the rest for ``more``.
@@ -68,4 +68,4 @@ def _sort_words(file: str | None, models: tuple[str, ...], more: tuple[str, ...]
 
     lists = [word for word in (*models, *more) if word not in not_models]  # each may be "a" or "a,b"
     names = [name for listed in lists for name in listed.split(",")]
-    return Words(file=files[0] if files else None, models=names)
+    return FileAndModels(file=files[0] if files else None, models=names)

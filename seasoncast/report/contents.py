@@ -17,9 +17,9 @@ from seasoncast.report import bars, overview, periods, pictures
 from seasoncast.report.bars import Bars
 from seasoncast.report.material import Material
 from seasoncast.report.periods import PeriodTable
-from seasoncast.report.pictures import Picture
+from seasoncast.report.pictures import EmbeddedFigure
 from seasoncast.report.record import ShownRecord, shown_record
-from seasoncast.report.tables import MOST_ROWS, Table, other_totals_table, parts_table
+from seasoncast.report.tables import MOST_ROWS, TotalsTable, other_totals_table, parts_table
 from seasoncast.report.words import Words, finding_of, is_for_the_reader, words_of, writer_for
 from seasoncast.results import sentences, summary
 from seasoncast.results.predictive import OnOneCalendar
@@ -50,20 +50,20 @@ class Opening(NamedTuple):
     """What there is to show of the one series, or of the whole."""
 
     words: Words
-    fan: Picture
-    other_totals: Table | None
+    fan: EmbeddedFigure
+    other_totals: TotalsTable | None
     effects: list[str]
     period_noun: str
-    periods_picture: Picture
+    periods_picture: EmbeddedFigure
     periods: PeriodTable
-    components: Picture | None
-    revisions: Picture | None
+    components: EmbeddedFigure | None
+    revisions: EmbeddedFigure | None
     record: ShownRecord | None
     why_no_record: str
     has_guide: bool  # whether the replays are of a simpler model
 
 
-class Verdict(NamedTuple):
+class ShownCheck(NamedTuple):
     """One check."""
 
     passed: bool
@@ -71,26 +71,26 @@ class Verdict(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Contents:
+class PageContents:
     """What the template ``page.html`` sets out."""
 
     title: str
     subtitle: str
     opening: Opening | None
     tally: str  # leads a page that has no opening
-    table: Table | None
+    table: TotalsTable | None
     is_long: bool  # whether the charts of the parts come before their table
     unlisted: int
     gaps: Chart | None
     moves: Chart | None
     cautions: list[tuple[str, str]]  # some parts' names, and what is said of them
     more_cautions: int
-    checks: list[Verdict]
+    checks: list[ShownCheck]
     how_to_check: str
     about: list[Line]
 
 
-def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling) -> Contents:
+def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling) -> PageContents:
     """Return all that a page says."""
     unit = material.caption.unit
     lead = material.lead
@@ -111,7 +111,7 @@ def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling)
     in_full = [*map(as_note, said), *(as_note(text).prefixed(f"{names}: ") for names, text in (*cautions, *faults))]
     advice = [Line("Advice", note) for note in in_full if note.remedy]
 
-    return Contents(
+    return PageContents(
         title=wording.plain(material.caption.title) or f"Forecasts for {len(finest or parts):,} series",
         subtitle=_subtitle(material.caption, first),
         opening=_opening(lead, material) if lead else None,
@@ -123,7 +123,7 @@ def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling)
         moves=_moves(first if lead else None, finest, unit),
         cautions=[(names, finding_of(caution)) for names, caution in cautions],
         more_cautions=max(len(by_caution) - MOST_CAUTIONS, 0),
-        checks=[Verdict(check.passed, findings_of(check)) for check in checks],
+        checks=[ShownCheck(check.passed, findings_of(check)) for check in checks],
         how_to_check=Command("check").spelt(spelling),
         about=[Line(label, wording.plain(spelt(text, spelling))) for label, text in (*material.about, *advice)],
     )

@@ -19,7 +19,7 @@ NOTHING = "\N{EN DASH}"
 LONGEST_HEADING = 16
 
 
-class Column(NamedTuple):
+class FigureColumn(NamedTuple):
     """One column of figures."""
 
     key: str  # its class in the page
@@ -30,7 +30,7 @@ class Column(NamedTuple):
 class Cell(NamedTuple):
     """One figure."""
 
-    column: Column
+    column: FigureColumn
     text: str
     tone: str  # "low" or "high" for a chance that is marked, and "blank" for no figure
 
@@ -52,17 +52,17 @@ def target_heading(totals: Sequence[TotalRow]) -> str:
     )
 
 
-def columns_for(totals: Sequence[TotalRow], before: str) -> list[Column]:
+def columns_for(totals: Sequence[TotalRow], before: str) -> list[FigureColumn]:
     """Those in which any row has a figure. ``before`` heads the last season's total."""
     with_field = {
-        "so_far": Column("so-far", "So far", lambda row, writer: writer.fact(row.so_far)),
-        "median": Column("forecast", "Forecast", lambda row, writer: writer.estimate(row.median)),
-        "low": Column("range", "80% range", _range),
-        "target": Column("target", target_heading(totals), lambda row, writer: writer.fact(row.target)),
-        "gap": Column("gap", "Gap", lambda row, writer: writer.signed(row.median, row.target)),
-        "chance": Column("chance", "Chance", lambda row, _: wording.chance(row.chance)),
-        "last_season": Column("last", before, lambda row, writer: writer.fact(row.last_season)),
-        "change": Column("change", "Change", lambda row, _: wording.change(row.change).replace("-", MINUS)),
+        "so_far": FigureColumn("so-far", "So far", lambda row, writer: writer.fact(row.so_far)),
+        "median": FigureColumn("forecast", "Forecast", lambda row, writer: writer.estimate(row.median)),
+        "low": FigureColumn("range", "80% range", _range),
+        "target": FigureColumn("target", target_heading(totals), lambda row, writer: writer.fact(row.target)),
+        "gap": FigureColumn("gap", "Gap", lambda row, writer: writer.signed(row.median, row.target)),
+        "chance": FigureColumn("chance", "Chance", lambda row, _: wording.chance(row.chance)),
+        "last_season": FigureColumn("last", before, lambda row, writer: writer.fact(row.last_season)),
+        "change": FigureColumn("change", "Change", lambda row, _: wording.change(row.change).replace("-", MINUS)),
     }
     columns = [
         column._replace(write=_or_nothing(field, column.write))
@@ -72,9 +72,9 @@ def columns_for(totals: Sequence[TotalRow], before: str) -> list[Column]:
     return columns + [_other_quantile(name) for total in totals[-1:] for name, _ in total.other_quantiles]
 
 
-def _other_quantile(name: str) -> Column:
+def _other_quantile(name: str) -> FigureColumn:
     heading = f"{100 * float(name.removeprefix('q')):g}% below"
-    return Column(
+    return FigureColumn(
         "quantile", heading, lambda row, writer: writer.estimate(dict(row.other_quantiles).get(name, math.nan))
     )
 
@@ -92,7 +92,7 @@ def _or_nothing(field: str, write: Callable[[TotalRow, Rounded], str]) -> Callab
     return lambda row, writer: NOTHING if math.isnan(getattr(row, field)) else write(row, writer)
 
 
-def row_of(total: TotalRow, columns: Sequence[Column], style: Rounded, name: object, remark: str = "") -> Row:
+def row_of(total: TotalRow, columns: Sequence[FigureColumn], style: Rounded, name: object, remark: str = "") -> Row:
     """Write one total's figures, in the ``style`` of its table."""
     writer = style.for_range(total.low, total.median, total.high)
     tone = "low" if total.chance < UNLIKELY else "high" if total.chance > LIKELY else ""

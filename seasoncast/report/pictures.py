@@ -32,14 +32,14 @@ MOST_RECENT_PERIODS = 60
 MOSTLY = 0.5
 
 
-class Picture(NamedTuple):
+class EmbeddedFigure(NamedTuple):
     """One figure at two widths, so that its text is legible on a phone too. Each is a ``data:`` address."""
 
     wide: str
     narrow: str
 
 
-def fan(fit: OnOneCalendar, total: TotalRow, writer: Rounded, target_name: str) -> Picture:
+def fan(fit: OnOneCalendar, total: TotalRow, writer: Rounded, target_name: str) -> EmbeddedFigure:
     """The running total and its range."""
     past, band = fit.running_totals()
     target = total.target if total.has_target else None
@@ -47,7 +47,7 @@ def fan(fit: OnOneCalendar, total: TotalRow, writer: Rounded, target_name: str) 
     return _at_both_widths(partial(forecast.fan, past, band, "Running total", target, labels=labels), height=3.7)
 
 
-def periods(series: Series, ahead: pd.DataFrame, target_name: str) -> Picture:
+def periods(series: Series, ahead: pd.DataFrame, target_name: str) -> EmbeddedFigure:
     """Recent values, and the quantiles of each period to come."""
     slots = series.observed[-min(2 * series.period, MOST_RECENT_PERIODS) :]
     recent = pd.Series(series.values[slots], series.labels(slots))
@@ -59,27 +59,27 @@ def periods(series: Series, ahead: pd.DataFrame, target_name: str) -> Picture:
     return _at_both_widths(partial(forecast.periods, recent, ahead, budget), height=3.0)
 
 
-def components(fit: OnOneCalendar) -> Picture | None:
+def components(fit: OnOneCalendar) -> EmbeddedFigure | None:
     """The parts of a forecast of daily rows."""
     if not has_day_components(fit):
         return None
     draw = partial(days.day_components, day_components(fit), special_days(fit))
-    return Picture(wide=_embedded(draw(width=WIDE)), narrow=_embedded(draw(width=NARROW)))
+    return EmbeddedFigure(wide=_embedded(draw(width=WIDE)), narrow=_embedded(draw(width=NARROW)))
 
 
-def revisions(forecasts: pd.DataFrame) -> Picture:
+def revisions(forecasts: pd.DataFrame) -> EmbeddedFigure:
     """How the forecast has moved."""
     return _at_both_widths(partial(history.revisions, forecasts, final=None, heading=""), height=2.8)
 
 
-def backtest(error_curves: pd.DataFrame, period_noun: str) -> Picture:
+def backtest(error_curves: pd.DataFrame, period_noun: str) -> EmbeddedFigure:
     """The model's and the baselines' errors on past seasons."""
     return _at_both_widths(partial(checks.backtest, error_curves, BASELINES, period_noun), height=2.6)
 
 
-def _at_both_widths(draw: Callable[..., Figure], height: float) -> Picture:
+def _at_both_widths(draw: Callable[..., Figure], height: float) -> EmbeddedFigure:
     """Draw a figure twice. ``draw`` takes the keyword ``size``."""
-    return Picture(
+    return EmbeddedFigure(
         wide=_embedded(draw(size=(WIDE, height))),
         narrow=_embedded(draw(size=(NARROW, NARROW_HEIGHT_RATIO * height))),
     )

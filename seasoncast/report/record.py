@@ -9,7 +9,7 @@ import numpy as np
 
 from seasoncast import wording
 from seasoncast.report import pictures
-from seasoncast.report.pictures import Picture
+from seasoncast.report.pictures import EmbeddedFigure
 from seasoncast.validation.backtest import Record
 from seasoncast.validation.check import findings_of
 from seasoncast.validation.scoring import error_curves
@@ -26,7 +26,7 @@ class ShownRecord(NamedTuple):
     is_poor: bool
     findings: str
     rows: list[list[str]]  # each method's name, mean miss and coverage
-    picture: Picture
+    picture: EmbeddedFigure
 
 
 def shown_record(record: Record) -> ShownRecord:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from seasoncast import progress
 from seasoncast.report import overview, periods
 from seasoncast.report.material import Material, Totals
-from seasoncast.report.overview import Column, Row
+from seasoncast.report.overview import FigureColumn, Row
 from seasoncast.report.periods import PeriodTable
 from seasoncast.report.sketch import Sketch, sketch_of
 from seasoncast.report.words import Words, words_of, writer_for
@@ -38,15 +38,15 @@ class Group(NamedTuple):
     rows: list[tuple[Row, Opened | None]]
 
 
-class Table(NamedTuple):
+class TotalsTable(NamedTuple):
     """Some totals."""
 
     corner: str  # what its figures count
-    columns: list[Column]
+    columns: list[FigureColumn]
     groups: list[Group]
 
 
-def other_totals_table(others: Totals, unit: str) -> Table:
+def other_totals_table(others: Totals, unit: str) -> TotalsTable:
     """Of the one series, or of the whole."""
     style = Rounded(unit).for_table(other.median for other in others)
     columns = overview.columns_for(others, before="Preceding")
@@ -54,10 +54,10 @@ def other_totals_table(others: Totals, unit: str) -> Table:
         overview.row_of(other, columns, style, sentences.season_name(other, other.season, style), other.span)
         for other in others
     ]
-    return Table(style.heading, columns, [Group("", [(row, None) for row in rows])])
+    return TotalsTable(style.heading, columns, [Group("", [(row, None) for row in rows])])
 
 
-def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Table:
+def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> TotalsTable:
     """``first`` has the usual season. Any cautions that have been ``said`` of the whole are not repeated."""
     parts = material.parts
     style = Rounded(material.caption.unit).for_table(totals[0].median for totals in parts)
@@ -78,7 +78,7 @@ def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Tab
         heading = overview.level_heading(total.level) if total.level else ""
         opened = _opened(material, at, said, is_sketched=at in sketched) if total.has_forecast else None
         groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
-    return Table(style.heading, columns, list(groups.values()))
+    return TotalsTable(style.heading, columns, list(groups.values()))
 
 
 def _size(total: TotalRow) -> float:

@@ -19,7 +19,7 @@ from seasoncast.models.structural.pooling.model.settings import Settings
 from seasoncast.notes import NoteKind
 
 if TYPE_CHECKING:
-    from seasoncast.models.structural.pooling.posterior import PooledPosterior
+    from seasoncast.models.structural.pooling.posterior import Reference
 
 # An exact fit's draws take as many chains as a default NUTS run has.
 CHAINS = 4
@@ -86,11 +86,9 @@ class PanelDraws:
         totals = self.panel.hierarchy.weights @ self.predicted("total").T
         return summarise(totals, np.arange(len(totals)))
 
-    def solved(self, model: Settings) -> "PooledPosterior":
-        """Return the pooled model's fast posterior. A fit that was saved or sampled is solved again."""
-        from seasoncast.models.structural.pooling.posterior import PooledPosterior
-
-        return PooledPosterior(model, self.panel)
+    def reference(self, model: Settings) -> "Reference":
+        """Return further draws of the fast posterior, for a sampler's to be compared with. It is solved again."""
+        return LazyPanelDraws(model, self.panel).reference(model)
 
 
 class LazyPanelDraws(PanelDraws):
@@ -121,9 +119,9 @@ class LazyPanelDraws(PanelDraws):
         """The notes, which any pass over the series gathers."""
         return self.posterior.summaries(_no_figures)[1]
 
-    def solved(self, model: Settings) -> "PooledPosterior":
-        """Return the posterior that is at hand."""
-        return self.posterior
+    def reference(self, model: Settings) -> "Reference":
+        """Return further draws, from the posterior that is at hand."""
+        return self.posterior.reference()
 
     def summaries(self, summarise: Summarise) -> Floats:
         """Return the same figures, from the draws if they are at hand, and otherwise a series at a time."""

@@ -60,7 +60,7 @@ def _variables(idata: DataTree) -> dict[str, DataArray]:
 def _(model: Hierarchical, fit: OnOneCalendar, idata: DataTree) -> list[Quantity]:
     """Return the sums' totals and the parts', then all that is shared, then the periods to come."""
     variables = _variables(idata)
-    reference, effective_size = fit.joint.solved(model).reference()
+    reference, effective_size = fit.joint.reference(model)
     order = dict.fromkeys(["sum_total", "total", *(name for name in reference if name != "future"), "future"])
     if not order.keys() & variables.keys():
         raise _none_shared(order)

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.companies import BOOK_KEYS, books, where
+from tests.refusals import cautions_by_row, noted, refused
 
 # The sum so far, the budget, 2024's total, what each of two quarters must bring, and the average of the first two.
 BY_HAND = {
@@ -20,6 +22,15 @@ BY_HAND = {
     "South / Bolts": (74, 150, 150, 38, 37),
 }
 FIELDS = ["observed", "target", "last_season", "needed", "average"]
+
+
+def cautions_together(frame):
+    return cautions_by_row(frame, by=BOOK_KEYS, together=True, target="Budget", value="Actual")
+
+
+def cautions_alone(frame, target="Budget"):
+    (cautions,) = cautions_by_row(frame, target=target).values()
+    return cautions
 
 
 def together(frame, target="Budget", **keywords):
@@ -71,7 +82,7 @@ def test_a_late_part_counts_for_its_share_of_a_period_to_come():
     south = together(frame).loc["South"]
     overdue = 34 / (34 + 97)  # of a quarter, by the two parts' averages
     assert south[["needed", "average"]].tolist() == pytest.approx([(550 - 228) / (2 + overdue), 228 / (2 - overdue)])
-    assert "still to report" in south["cautions"]
+    assert noted(cautions_together(frame)["South"], NoteKind.STOPS_EARLY)
 
 
 def test_a_profit_is_not_counted_beside_its_lines_wherever_it_stands():
@@ -86,7 +97,7 @@ def test_a_profit_is_not_counted_beside_its_lines_wherever_it_stands():
 
 def test_a_budget_with_the_wrong_sign_is_queried():
     frame = one(books())
-    assert "opposite signs" in sc.forecast(frame.assign(Actual=-frame["Actual"]), target="Budget")["cautions"].item()
+    assert noted(cautions_alone(frame.assign(Actual=-frame["Actual"])), NoteKind.TARGET_SUSPECT, fault="sign")
 
 
 def test_a_number_is_the_wholes_alone_and_last_year_is_each_rows_own():
@@ -103,16 +114,17 @@ def test_a_column_headed_last_year_outranks_the_history():
 def test_a_budget_that_stops_with_the_actuals_is_refused():
     frame = books().dropna(subset="Actual")
     for attempt in (lambda: together(frame), lambda: sc.fit("auto", one(frame), target="Budget").chance()):
-        with pytest.raises(sc.InputError, match=r"stops at 2025-Q2.*Add rows"):
+        with refused(NoteKind.NO_TARGET, stops_at="2025-Q2"):
             attempt()
-    assert "stops at 2025-Q2" in repr(sc.fit("auto", one(frame), target="Budget"))
+    assert "2025-Q2" in repr(sc.fit("auto", one(frame), target="Budget")).partition("Caution")[2]
 
 
 def test_one_part_whose_budget_stops_short_leaves_its_sums_without_one():
     frame = books()
-    table = together(frame[~where(frame, "North", "Bolts", "2025-Q4")])
+    frame = frame[~where(frame, "North", "Bolts", "2025-Q4")]
+    table = together(frame)
     assert table.index[table["target"].isna()].tolist() == ["All", "North", "Bolts", "North / Bolts"]
-    assert "North / Bolts" in table["cautions"]["All"]
+    assert [note.series for note in noted(cautions_together(frame)["All"], NoteKind.NO_TARGET)] == ["North / Bolts"]
 
 
 def test_blanks_and_parts_with_no_budget_count_as_zero_and_say_so():
@@ -121,8 +133,9 @@ def test_blanks_and_parts_with_no_budget_count_as_zero_and_say_so():
     table = together(frame)
     assert table["target"]["All"] == 1350 - 70 - 150
     assert np.isnan(table["chance"]["South / Bolts"])
-    assert "'North / Bolts' and 'South / Bolts'" in table["cautions"]["All"]
-    assert "2025-Q3" in table["cautions"]["North / Bolts"]
+    cautions = cautions_together(frame)
+    assert noted(cautions["All"], NoteKind.TARGET_HAS_BLANKS, parts=["North / Bolts", "South / Bolts"])
+    assert noted(cautions["North / Bolts"], NoteKind.TARGET_HAS_BLANKS, first_blank="2025-Q3")
 
 
 def test_a_part_that_is_only_planned_keeps_its_budget_in_the_sums():
@@ -140,7 +153,7 @@ def test_a_years_budget_may_stand_in_one_row_but_not_in_each():
     assert in_one["target"].tolist() == pytest.approx([510, np.nan], nan_ok=True)
     in_last = frame.assign(Budget=np.where(frame["Quarter"] == "2025-Q4", 510, np.nan))
     assert sc.forecast_periods(in_last, target="Budget")["target"].isna().all()
-    assert "repeated from row to row" in sc.forecast(frame.assign(Budget=510), target="Budget")["cautions"].item()
+    assert noted(cautions_alone(frame.assign(Budget=510)), NoteKind.TARGET_SUSPECT, fault="size")
 
 
 def test_a_monthly_budget_on_daily_rows_that_are_summed_into_months():
@@ -152,8 +165,8 @@ def test_a_monthly_budget_on_daily_rows_that_are_summed_into_months():
     assert row["observed"] == frame["sales"][days.year == 2025].sum()
     assert row["needed"] == pytest.approx((3600 - row["observed"]) / (9 + 21 / 31), rel=0.005)
     assert row["cautions"] == ""
-    without_february = sc.forecast(frame.assign(plan=frame["plan"].mask(days == "2025-02-01")), target="plan")
-    assert "has blanks in 2025, the first in 2025-02" in without_february["cautions"].item()
+    without_february = cautions_alone(frame.assign(plan=frame["plan"].mask(days == "2025-02-01")), target="plan")
+    assert noted(without_february, NoteKind.TARGET_HAS_BLANKS, first_blank="2025-02-01")
 
 
 def test_rows_that_hold_only_a_budget_do_not_lengthen_a_log():
@@ -177,7 +190,7 @@ def test_last_year_is_not_given_unless_it_is_all_on_record():
     frame = one(books()).drop(columns="Budget")
     for lacking in (frame.iloc[5:], frame.assign(Actual=frame["Actual"].mask(frame["Quarter"] == "2024-Q2"))):
         assert np.isnan(sc.forecast(lacking)["last_season"].item())
-        with pytest.raises(sc.InputError, match="not wholly on record"):
+        with refused(NoteKind.NO_TARGET, "missing", target="last year"):
             sc.forecast(lacking, target="last year")
 
 
@@ -187,7 +200,7 @@ def test_a_months_last_year_is_the_same_month():
     fit = sc.fit("linear-bayes", series)
     assert fit.totals(target="last year")["target"].item() == 2 * 29 + 15
     assert fit.totals(target="last month")["target"].item() == 31 + 16
-    with pytest.raises(sc.InputError, match="last month"):
+    with refused(NoteKind.CONFLICT, "target"):
         fit.chance("last quarter")
 
 
@@ -195,12 +208,12 @@ def test_a_saved_fit_keeps_its_budget_and_its_cautions(tmp_path):
     frame = books()
     frame.loc[where(frame, "South", "Nuts", "2024-Q2"), "Actual"] = 900
     panel = sc.fit("auto", frame, by=BOOK_KEYS, together=True, target="Budget")
-    assert "one-off" in panel["South / Nuts"].cautions[0]
+    assert noted(panel["South / Nuts"].cautions, NoteKind.ONE_OFF, period="2024-Q2")
     for saved in (panel, sc.fit("auto", one(frame), target="Budget")):
         saved.save(tmp_path / "fit.nc")
         pd.testing.assert_frame_equal(sc.load(tmp_path / "fit.nc").totals(), saved.totals())
 
 
 def test_a_column_that_was_not_read_is_named(iowa):
-    with pytest.raises(sc.InputError, match="target='Budget'"):
+    with refused(NoteKind.NO_TARGET, "target", target="Budget"):
         sc.forecast(iowa, target="Budget")

@@ -1,7 +1,9 @@
 """Every public member of a forecast, on every kind of forecast."""
 
 import inspect
+import pickle
 import warnings
+from dataclasses import replace
 from functools import cache
 
 import matplotlib.figure
@@ -198,6 +200,22 @@ def test_the_page_the_workbook_and_arviz_take_every_kind(kind, method, tmp_path)
         idata = sc.to_arviz(forecast, terms="one-step", prior_draws=0)
     expected = {"single": ["y"], "joint": ["S00::y", "S01::y"], "apart": [f"{name}::y" for name in forecast.names]}
     assert list(idata["log_likelihood"].data_vars) == expected.get(kind, ["z"])
+
+
+@pytest.mark.nuts
+def test_the_sampled_panel_agrees_with_the_fast_one_and_a_shift_would_show():
+    exact, sampled = (fitted("panel", method) for method in METHODS)
+    assert sc.compare(exact, sampled).passed
+
+    shifted = sampled.idata.copy(deep=True)
+    totals = shifted["predictions"]["sum_total"]
+    shifted["predictions"]["sum_total"] = totals + 0.3 * totals.std(["chain", "draw"])
+    assert not sc.compare(exact, replace(sampled, idata=shifted)).passed
+
+
+def test_a_panel_can_be_pickled():
+    panel = fitted("panel", "exact")
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(panel)).totals(), panel.totals())
 
 
 def test_the_released_views_keep_their_shapes():

@@ -8,8 +8,10 @@ from pymc_extras.prior import Prior
 
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
+from seasoncast.notes import NoteKind
 from seasoncast.results.storage import NEWEST_FORMAT
 from tests.fits import assert_nuts_matches, round_trip
+from tests.refusals import refused
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
 FIXTURE_TOTAL = [5686, 5941, 6193]
@@ -112,11 +114,11 @@ def test_damaged_and_newer_files_get_clear_errors(write):
     whole = FIXTURE.read_bytes()
     middle = len(whole) // 2
     for content in (b"", b"month,sales", whole[:middle], whole[:middle] + bytes(4000) + whole[middle + 4000 :]):
-        with pytest.raises(sc.InputError, match="damaged"):
+        with refused(NoteKind.BAD_FILE, fault="damaged"):
             sc.load(write(content, "bad.nc"))
     with h5netcdf.File(path := write(whole, "new.nc"), "a") as file:
         file.attrs["seasoncast_format"] = NEWEST_FORMAT + 1
-    with pytest.raises(sc.InputError, match="Upgrade"):
+    with refused(NoteKind.BAD_FILE, fault="newer"):
         sc.load(path)
 
 

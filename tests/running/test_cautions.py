@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.companies import KEYS, monthly, with_store
+from tests.refusals import cautions_by_row, noted
 
 
 @pytest.fixture(scope="module")
@@ -28,21 +30,20 @@ def test_series_apart_keep_the_cautions_that_they_have_alone(frame):
 def test_a_product_whose_rows_stopped_a_year_ago(frame):
     row = sc.forecast(frame, by="store").set_index("unique_id").loc["S02"]
     assert (row["status"], row["season"], row["as_of"]) == ("ok", "2024", "2024-06")
-    assert "stop at 2024-06, while others run to 2025-06" in row["cautions"]
+    cautions = cautions_by_row(frame, by="store")["S02"]
+    assert noted(cautions, NoteKind.STOPS_EARLY, "together", last="2024-06", latest="2025-06")
 
 
 @pytest.mark.filterwarnings("ignore:.*stop")
 def test_series_together_keep_theirs(frame):
     table = sc.forecast(frame, by=KEYS, together=True).set_index("store")
-    words = {
-        "S00": "2025-06",
-        "S01": "one-off",
-        "S02": "ended",
-        "S03": "stop at 2025-05",
-        "New": "little",
-        "Rent": "same",
-    }
-    assert {store: word for store, word in words.items() if word in table["cautions"][store]} == words
+    cautions = {name.split(" / ")[-1]: own for name, own in cautions_by_row(frame, by=KEYS, together=True).items()}
+    assert noted(cautions["S00"], NoteKind.ODD_LATEST_VALUE, period="2025-06")
+    assert noted(cautions["S01"], NoteKind.ONE_OFF)
+    assert noted(cautions["S02"], NoteKind.ENDED)
+    assert noted(cautions["S03"], NoteKind.STOPS_EARLY, last="2025-05")
+    assert noted(cautions["New"], NoteKind.SHORT_HISTORY)
+    assert noted(cautions["Rent"], NoteKind.CONSTANT)
     assert table["cautions"]["S10"] == ""
     pd.testing.assert_series_equal(
         sc.fit("auto", frame, by=KEYS).totals().set_index("store")["cautions"], table["cautions"]
@@ -52,4 +53,4 @@ def test_series_together_keep_theirs(frame):
 def test_a_last_month_that_is_short_everywhere_is_the_wholes_caution():
     frame = monthly(regions=2, stores=2)
     frame.loc[frame["ds"] == "2025-06", "y"] *= 0.4
-    assert "Check that it is complete" in sc.forecast(frame, by=KEYS, together=True)["cautions"][0]
+    assert noted(cautions_by_row(frame, by=KEYS, together=True)["All"], NoteKind.ODD_LATEST_VALUE, period="2025-06")

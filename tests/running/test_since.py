@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.companies import BOOK_KEYS, KEYS, books, monthly, with_store
+from tests.refusals import refused
 
 
 @pytest.mark.parametrize("together", [False, True])
@@ -41,11 +43,9 @@ def test_a_belief_was_not_held_then(iowa):
 
 
 @pytest.mark.parametrize(
-    ("since", "message"),
-    [("1978-06", "Nothing has come in since"), ("1970-01", "No period"), ("soon", "--since 'soon'")],
+    ("since", "kind"), [("1978-06", NoteKind.CONFLICT), ("1970-01", NoteKind.NO_DATA), ("soon", NoteKind.BAD_ARGUMENT)]
 )
-def test_a_date_that_cannot_be_compared_with(run, iowa_csv, since, message):
-    for source in ([iowa_csv], []):
-        status, _, err = run("forecast", *source, "--since", since)
-        assert status == 2
-        assert message in err
+def test_a_date_that_cannot_be_compared_with(iowa, iowa_csv, since, kind):
+    for source in (iowa_csv, iowa):
+        with refused(kind, "since"):
+            sc.forecast(source, since=since)

@@ -4,7 +4,9 @@ import pytest
 
 import seasoncast as sc
 from seasoncast.models.structural.pooling.exact import solving
+from seasoncast.notes import NoteKind
 from tests.companies import KEYS, daily, monthly, with_store
+from tests.refusals import refused
 
 FIGURES = ["observed", "q0.1", "q0.5", "q0.9", "expected"]
 
@@ -169,16 +171,16 @@ def test_a_backtest_scores_each_level(frame):
 
 
 @pytest.mark.parametrize(
-    ("asked", "message"),
+    ("asked", "kind", "facts"),
     [
-        ({"model": "additive"}, "by the model hierarchical"),
-        ({"priors": {"total:R9": "1 to 2"}}, "Unknown part or sum 'R9'"),
-        ({"priors": {"total:R0": "1 to 2"}}, "too far from what the data suggest"),
-        ({"priors": {"pattern_sd": "0.1 to 0.2"}}, "NUTS"),
-        ({"priors": {"event:sale": "10% to 20%"}}, "Unknown event or driver"),
-        ({"options": {"linearise": False}}, "NUTS"),
+        ({"model": "additive"}, NoteKind.CONFLICT, {"model": "additive"}),
+        ({"priors": {"total:R9": "1 to 2"}}, NoteKind.UNKNOWN_NAME, {"name": "R9"}),
+        ({"priors": {"total:R0": "1 to 2"}}, NoteKind.BELIEF_DISAGREES, {}),
+        ({"priors": {"pattern_sd": "0.1 to 0.2"}}, NoteKind.NEEDS_NUTS, {"prior": "pattern_sd"}),
+        ({"priors": {"event:sale": "10% to 20%"}}, NoteKind.UNKNOWN_NAME, {"what": "event or driver"}),
+        ({"options": {"linearise": False}}, NoteKind.NEEDS_NUTS, {}),
     ],
 )
-def test_what_cannot_apply_is_refused(frame, asked, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_what_cannot_apply_is_refused(frame, asked, kind, facts):
+    with refused(kind, **facts):
         sc.forecast(frame, by=KEYS, together=True, **asked)

@@ -14,7 +14,7 @@ from seasoncast.models import Structural
 from seasoncast.models.structural.exact.posterior import StructuralPosterior
 from seasoncast.models.structural.pooling.about import About
 from seasoncast.models.structural.pooling.exact import drawing
-from seasoncast.models.structural.pooling.exact.drawing import PanelDraws, Summarise
+from seasoncast.models.structural.pooling.exact.drawing import PooledDraws, Summarise
 from seasoncast.models.structural.pooling.exact.jobs import Cautions, LoadedJob
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
 from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, Settings, beliefs_of
@@ -89,13 +89,13 @@ class PooledPosterior:
         drawn = self._draw(drawing.draw_count(self.solution, REFERENCE_NUMBERS, REFERENCE_DRAWS), REFERENCE_SEED)
         return Reference(drawn.draws, drawn.effective_size)
 
-    def _draw(self, size: int, seed: int = SEED, summarise: Summarise | None = None) -> PanelDraws:
+    def _draw(self, size: int, seed: int = SEED, summarise: Summarise | None = None) -> PooledDraws:
         """Return ``size`` joint draws of the panel under the user's beliefs, or with ``summarise`` their figures."""
         beliefs = beliefs_of(self.model.priors, self.solution.panel)
         with parallel.single_threaded_blas():
             return drawing.draw_panel(self.solution, beliefs, size, seed, summarise)
 
-    def _about(self, drawn: PanelDraws) -> About:
+    def _about(self, drawn: PooledDraws) -> About:
         """Return what a fit keeps beside these draws, with the cautions about beliefs and about the whole."""
         told = about_of(self.solution, drawn.series_cautions)
         return told._replace(notes=[*told.notes, *drawn.belief_cautions, *cautions_of_the_whole(self.solution.panel)])

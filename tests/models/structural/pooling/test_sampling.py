@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 
 import seasoncast as sc
@@ -13,21 +11,9 @@ def panel():
     return sc.read(monthly(), by=KEYS, together=True)
 
 
-@pytest.mark.parametrize(
-    "shape",
-    [{"months": 10, "regions": 2, "stores": 2}, pytest.param({}, marks=pytest.mark.study)],
-    ids=["four", "twelve"],
-)
-def test_nuts_agrees_on_monthly_series_and_a_shift_would_show(shape):
-    panel = sc.read(monthly(**shape), by=KEYS, together=True)
-    exact = sc.fit("auto", panel)
-    sampled = sc.fit("auto", panel, "nuts", seed=0)
-    assert sc.compare(exact, sampled).passed
-
-    shifted = sampled.idata.copy(deep=True)
-    totals = shifted["predictions"]["sum_total"]
-    shifted["predictions"]["sum_total"] = totals + 0.3 * totals.std(["chain", "draw"])
-    assert not sc.compare(exact, replace(sampled, idata=shifted)).passed
+@pytest.mark.study  # results/test_forecast.py samples four such series
+def test_nuts_agrees_on_twelve_monthly_series(panel):
+    assert sc.compare(sc.fit("auto", panel), sc.fit("auto", panel, "nuts", seed=0)).passed
 
 
 @pytest.mark.study

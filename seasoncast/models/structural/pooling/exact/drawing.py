@@ -22,7 +22,7 @@ from seasoncast.models.structural.pooling.model.grid import take
 from seasoncast.models.structural.pooling.model.settings import StatedBelief
 from seasoncast.models.structural.pooling.model.shared import TAIL_FREEDOM, PathPart, SharedBasis
 from seasoncast.models.structural.pooling.model.terms import GaussianLikelihood
-from seasoncast.models.structural.pooling.model.variational import Predictive
+from seasoncast.models.structural.pooling.model.variational import ParticlePredictive
 from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import USE_NUTS
 
@@ -123,7 +123,7 @@ class SeriesBatch(NamedTuple):
     """A few series of one cohort, which are drawn at once."""
 
     rows: Ints  # in their job
-    predictive: Predictive
+    predictive: ParticlePredictive
     roots: Floats  # (submodel, ahead, ahead)
 
 
@@ -234,7 +234,7 @@ def _specific_z(batch: SeriesBatch, size: int, rng: np.random.Generator) -> tupl
     return shuffled.mT.copy(), predictive.shift.take(order // each)[:, None]
 
 
-class PanelDraws(NamedTuple):
+class PooledDraws(NamedTuple):
     """A panel's draws, which run along the last axis of each array."""
 
     # The graph's variables. If only summaries were asked for: `sum_total`, and the series' `figures`.
@@ -279,7 +279,7 @@ def draw_count(solution: Solution, numbers: int = NUMBERS_HELD, most: int = MOST
 
 def draw_panel(
     solution: Solution, beliefs: list[StatedBelief], size: int, seed: int, summarise: Summarise | None = None
-) -> PanelDraws:
+) -> PooledDraws:
     """Return ``size`` joint draws of the panel. With ``summarise``, each series keeps only the figures it gives."""
     affordable = CANDIDATE_NUMBERS // (size * numbers_a_draw(solution))
     round_count = int(np.clip(affordable, LEAST_ROUNDS, MOST_ROUNDS)) if beliefs else 1
@@ -311,7 +311,7 @@ def draw_panel(
     if by_group:  # in the order of the hierarchy's sums
         keys = sorted(by_group, key=lambda key: solution.levels.sum_of[key[0]][key[1]])
         draws |= {name: np.array([by_group[key][name] for key in keys]) for name in by_group[keys[0]]}
-    return PanelDraws(draws | {"sum_total": sums}, effective_size, belief_cautions, series_cautions)
+    return PooledDraws(draws | {"sum_total": sums}, effective_size, belief_cautions, series_cautions)
 
 
 def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:

@@ -218,7 +218,7 @@ def path_likelihood(cohort: Cohort, state: VariationalState, particles: Particle
     return GaussianLikelihood(precision, gradient + (precision @ state.shared[..., None])[..., 0])
 
 
-class Predictive(NamedTuple):
+class ParticlePredictive(NamedTuple):
     """The predictive distribution of each series' z in the grid's blocks ahead, given its shared path c.
 
     In a particle, z = mean + sigma × (anomaly_sd × Normal(0, 1) + root[submodel] @ Normal(0, I)) + path_gain @ c,
@@ -235,7 +235,7 @@ class Predictive(NamedTuple):
     correction: Floats  # multiplies its rates: see `_correction_for_zeros`
 
 
-def predictive_of(cohort: Cohort, state: VariationalState) -> Predictive:
+def predictive_of(cohort: Cohort, state: VariationalState) -> ParticlePredictive:
     """Return the predictive distribution of the cohort's z ahead, in each of the state's particles."""
     particles = particles_of(cohort, state)
     factors = cohort.factors
@@ -265,7 +265,7 @@ def predictive_of(cohort: Cohort, state: VariationalState) -> Predictive:
     anomaly_sd[..., ahead] = effect / np.sqrt(particles.size_precision)[..., None]
     correction = _correction_for_zeros(cohort, particles, shift)
     variance = particles.variance
-    return Predictive(submodel, shift, variance, cohort.shape, mean_on_grid, anomaly_sd, path_gain, correction)
+    return ParticlePredictive(submodel, shift, variance, cohort.shape, mean_on_grid, anomaly_sd, path_gain, correction)
 
 
 def lognormal_bias(state_variance: Floats, variance: Floats, shift: Floats) -> Floats:

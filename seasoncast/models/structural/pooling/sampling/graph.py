@@ -28,7 +28,7 @@ from seasoncast.models.structural.pooling.model.members import FutureSteps
 from seasoncast.models.structural.pooling.model.settings import Settings, StatedBelief
 from seasoncast.models.structural.pooling.model.shared import TAIL_FREEDOM, PathPart
 from seasoncast.models.structural.pooling.model.terms import padded
-from seasoncast.models.structural.pooling.model.variational import Cohort, Predictive, SpecificPrior
+from seasoncast.models.structural.pooling.model.variational import Cohort, ParticlePredictive, SpecificPrior
 from seasoncast.models.structural.pooling.sampling.inputs import GroupIndex, NormalBlocks, PartInputs, Roots, TermInputs
 from seasoncast.models.structural.scale import transform, untransform
 
@@ -116,13 +116,13 @@ def pick_uniforms(beliefs: list[StatedBelief]) -> Tensor:
 
 
 def specific_noise(variance: Tensor, shape: Tensor, anomaly_sd: Tensor, root: Tensor) -> Tensor:
-    """Return each series' Student-t predictive error in z ahead, as in :class:`Predictive`: (pick, series, ahead)."""
+    """Return each series' Student-t predictive error in z ahead, as in :class:`ParticlePredictive`: (pick, series, ahead)."""
     sigma = pt.sqrt(variance / pm.Gamma("own_precision", shape, shape, dims="series"))
     of_anomaly = anomaly_sd * pm.Normal("anomaly_noise", dims="series")[:, None]
     return sigma[..., None] * (of_anomaly + _times(root, pm.Normal("future_noise", dims=("series", "ahead"))))
 
 
-def linearised_ahead(shared: Tensor, predictive: Predictive, roots: Roots, uniform: Tensor) -> PanelAhead:
+def linearised_ahead(shared: Tensor, predictive: ParticlePredictive, roots: Roots, uniform: Tensor) -> PanelAhead:
     """Return z ahead given the shared paths, in the particle that each ``uniform`` variable picks."""
     picked = (pt.arange(uniform.shape[1]), pt.floor(uniform * variational.PARTICLES).astype(int))
     root = roots.roots[roots.cohort_of, predictive.submodel[picked]]

@@ -14,7 +14,7 @@ from seasoncast.models.structural.pooling.exact.learning import SharedFit
 from seasoncast.models.structural.pooling.exact.solving import Solution, job_of
 from seasoncast.models.structural.pooling.model.grid import in_order, take
 from seasoncast.models.structural.pooling.model.terms import SeriesTerms, padded, specific_covariance
-from seasoncast.models.structural.pooling.model.variational import Predictive, predictive_of, roots_of
+from seasoncast.models.structural.pooling.model.variational import ParticlePredictive, predictive_of, roots_of
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
 
@@ -118,7 +118,7 @@ def blocks_of(job: LoadedJob) -> NormalBlocks:
     return NormalBlocks(mean, counts.astype(float), np.linalg.cholesky(covariance))
 
 
-def predictives_of(job: LoadedJob) -> tuple[Predictive, Roots]:
+def predictives_of(job: LoadedJob) -> tuple[ParticlePredictive, Roots]:
     """Return every series' predictive distribution of z ahead, and the cohorts' Cholesky factors."""
     rows = [blocks.rows for blocks in job.members.cohorts]
     by_cohort = [(predictive_of(each, take(job.state, each.blocks.rows)), roots_of(each)) for each in job.cohorts()]
