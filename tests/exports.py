@@ -22,7 +22,7 @@ class Export:
     options: dict
     expected: dict  # each series' values by its name, or under None if the file does not name it
     forms: list
-    cause: str | None = None  # what a refusal must say, if a fault was planted
+    cause: str | None = None  # the cell that a refusal must name, if a fault was planted
     first_month: pd.Period | None = None
 
 

@@ -2,12 +2,13 @@
 
 import csv
 import io
+import json
 import warnings
 
 import numpy as np
 
 import seasoncast as sc
-from seasoncast.reading.audit.cells import UNEXPLAINED
+from seasoncast.reading.audit.audit import UNEXPLAINED
 from tests.exports import as_text, as_workbook, random_export
 
 ODD_CELLS = [
@@ -200,10 +201,13 @@ def check(content, options):
         try:
             found = sc.audit(io.BytesIO(content), **options)
         except sc.InputError as error:
-            messages = [str(error)]
+            messages = [error.note]
         else:
             messages = found.series["status"].tolist()
             assert UNEXPLAINED not in found.cells["role"].tolist()
+    for note in (each for each in messages if each != "ok"):
+        assert note.kind is not sc.NoteKind.OTHER, note
+        json.dumps(note.facts)  # they are plain values
     is_the_users = content.startswith(b"PK") or any(
         word in content for word in (b"unique_id", b"y,", b"y;", b"y\t", b"y\r")
     )

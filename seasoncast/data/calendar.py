@@ -52,7 +52,7 @@ class Spans(NamedTuple):
 
 
 def weekday(stamps: Dates | np.datetime64 | Ints) -> Ints:
-    """Day of the week, with Monday as 0. Whole numbers are days from 1970."""
+    """Return the day of the week, with Monday as 0. Whole numbers are days from 1970."""
     days = np.asarray(stamps).astype("M8[D]").astype(np.int64)
     return (days + EPOCH_WEEKDAY) % DAYS_PER_WEEK
 
@@ -141,7 +141,7 @@ class Calendar:
         return self.season
 
     def stamps(self, seasons: int) -> Dates:
-        """Date each slot.
+        """Return the date of each slot.
 
         Parameters
         ----------
@@ -156,7 +156,7 @@ class Calendar:
         return _stamps(self, seasons)
 
     def exists(self, seasons: int) -> Mask:
-        """Tell which slots are not absent.
+        """Return which slots are not absent.
 
         Parameters
         ----------
@@ -176,7 +176,7 @@ class Calendar:
         return exists
 
     def edge_days(self, slots: Ints) -> Ints:
-        """Give the first day of some periods, in a calendar that has ``edges``.
+        """Return the first day of some periods, in a calendar that has ``edges``.
 
         Parameters
         ----------
@@ -194,7 +194,7 @@ class Calendar:
         return edges[slots - years_beyond * per_year] + years_beyond * DAYS_IN_52_WEEKS
 
     def starts(self, seasons: int) -> Dates:
-        """Give the day on which each season opens.
+        """Return the day on which each season opens.
 
         Parameters
         ----------
@@ -222,7 +222,7 @@ class Calendar:
         return origin + index * days_per_cycle * DAY
 
     def spans(self, slots: Ints) -> Spans:
-        """Tell which days some slots cover.
+        """Return the days that some slots cover.
 
         Parameters
         ----------
@@ -251,7 +251,7 @@ class Calendar:
         return Spans(first - days_before_its_date, first - days_before_its_date + length)
 
     def labels(self, slots: ArrayLike) -> list[str]:
-        """Name each slot.
+        """Return the name of each slot.
 
         Parameters
         ----------
@@ -282,7 +282,7 @@ class Calendar:
         return [str(stamp).replace("T", " ") for stamp in shown]
 
     def season_label(self, index: int) -> str:
-        """Name a season.
+        """Return the name of a season.
 
         Parameters
         ----------
@@ -306,7 +306,7 @@ class Calendar:
         return start[: len("YYYY-MM-DD")]
 
     def _year_or_quarter_label(self, start: str) -> str:
-        """Name the year, or the quarter of a year, that opens on a date written as YYYY-MM-DD."""
+        """Return the name of the year, or the quarter, that opens on a date written as YYYY-MM-DD."""
         year = int(start[: len("YYYY")])
         month = int(start[len("YYYY-") : len("YYYY-MM")])
         if month < self.start_month:  # a late quarter of the fiscal year that opened the year before
@@ -318,7 +318,7 @@ class Calendar:
         return f"{year_name}-Q{months_in // MONTHS_PER_QUARTER + 1}"
 
     def _open_days(self, count: int) -> Dates:
-        """The days on record and then the open days that follow, ``count`` in all."""
+        """Return the days on record and then the open days that follow, ``count`` in all."""
         on_record = np.array(self.days or [self.origin], "M8[D]")
         # Every week has an open day, so this many weeks are enough.
         later = on_record[-1] + np.arange(1, DAYS_PER_WEEK * count + 1) * DAY
@@ -327,14 +327,14 @@ class Calendar:
 
 
 def _quarter_label(months_since_epoch: int) -> str:
-    """Name the calendar quarter that holds a month."""
+    """Return the name of the calendar quarter that holds a month."""
     years, month = divmod(months_since_epoch, MONTHS_PER_YEAR)
     return f"{EPOCH_YEAR + years}-Q{month // MONTHS_PER_QUARTER + 1}"
 
 
 @lru_cache(maxsize=256)
 def _stamps(calendar: Calendar, seasons: int) -> Dates:
-    """Date each slot. The series of a panel mostly share a calendar, so the answer is cached, and read-only."""
+    """Return each slot's date. A panel's series mostly share a calendar, so the answer is cached, and read-only."""
     starts = calendar.starts(seasons + 1)
     start = starts[:-1, None]  # (season, 1)
     next_start = starts[1:, None]  # (season, 1)
@@ -357,7 +357,7 @@ def _stamps(calendar: Calendar, seasons: int) -> Dates:
 
 
 def _days(calendar: Calendar, start: Dates, position: Ints) -> Dates:
-    """The day of each position in each season. In a short season the last few run over into the next."""
+    """Return the day of each position in each season. In a short season the last few run over into the next."""
     if calendar.unit == "week":
         to_first_week = (calendar.weekdays[0] - weekday(start)) % DAYS_PER_WEEK
         return start + (to_first_week + DAYS_PER_WEEK * position) * DAY
@@ -368,7 +368,7 @@ def _days(calendar: Calendar, start: Dates, position: Ints) -> Dates:
 
 
 def _days_around_leap_day(start: Dates, day: Ints, start_month: int) -> Dates:
-    """Give 29 February a slot of its own, so that every other date keeps its slot from year to year."""
+    """Return each position's day. 29 February has a slot of its own, so every other date keeps its slot each year."""
     february = start.astype("M8[M]") + (FEBRUARY - start_month) % MONTHS_PER_YEAR * MONTH  # (season, 1)
     first_of_february = february.astype("M8[D]")
     first_of_march = (february + MONTH).astype("M8[D]")

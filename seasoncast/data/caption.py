@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Caption(NamedTuple):
-    """Each is empty where the file does not say."""
+    """A file's title, measure and unit. Each is empty where the file does not say."""
 
     title: str = ""  # its first title row, or else its name
     measure: str = ""  # the heading of its amounts

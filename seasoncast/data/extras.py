@@ -25,12 +25,12 @@ class Driver:
     values: Floats  # (slot,) NaN where it is not known
 
     def at(self, slots: np.ndarray) -> Floats:
-        """Its value at some slots, which may lie beyond its last row."""
+        """Return the driver's value at some slots, which may lie beyond its last row."""
         return np.r_[self.values, np.nan][np.minimum(slots, len(self.values))]
 
 
 class Running(NamedTuple):
-    """What has come in of a period that is not over. It is the one that follows the series' last value."""
+    """What has come in of the period after a series' last value, which is not over."""
 
     amount: float
     share: float  # of a period's amount that has usually come in by this point

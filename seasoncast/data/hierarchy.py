@@ -21,19 +21,19 @@ BLANK = "(blank)"
 
 
 def key_text(value: object) -> str:
-    """One key's value, as a name shows it. Whole numbers become floats in a column that has a blank."""
+    """Return one key's value, as a name shows it. Whole numbers become floats in a column that has a blank."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return BLANK if pd.isna(value) or not str(value).strip() else str(value)
 
 
 def joined(values: Iterable[object]) -> str:
-    """The name of a part or a sum, from the values of the keys that it keeps."""
+    """Return the name of a part or a sum, from the values of the keys that it keeps."""
     return SEPARATOR.join(map(key_text, values)) or ALL
 
 
 def groups_of(keys: pd.DataFrame, columns: Sequence[str]) -> Ints:
-    """Number the rows that agree in some columns, in order of first appearance."""
+    """Return each row's group of those that agree in some columns, numbered in order of first appearance."""
     group = np.zeros(len(keys), np.int64)
     for column in columns:
         codes, values = pd.factorize(keys[column], use_na_sentinel=False)
@@ -50,24 +50,24 @@ class Level(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Its keys' names, joined."""
+        """The names of the level's keys, joined."""
         return joined(self.keys)
 
     @property
     def size(self) -> int:
-        """The number of its groups."""
+        """The number of the level's groups."""
         return int(self.group_of.max()) + 1
 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """The whole, each leading run of the keys, and each other key that cuts across those before it."""
+    """A panel's sums: the whole, each leading run of the keys, and each other key that cuts across earlier ones."""
 
     keys: pd.DataFrame  # (series, key)
 
     @cached_property
     def levels(self) -> list[Level]:
-        """The whole comes first."""
+        """The ways to sum the series, with the whole first."""
         names = tuple(self.keys.columns)
         leading = [names[:count] for count in range(len(names))]
         crossing = [(names[place],) for place in range(1, len(names)) if self._cuts_across(names[: place + 1])]
@@ -77,7 +77,7 @@ class Hierarchy:
         return levels
 
     def _cuts_across(self, run: tuple[str, ...]) -> bool:
-        """Whether some value of a run's last key occurs under more than one value of the others."""
+        """Return whether some value of a run's last key occurs under more than one value of the others."""
         return bool(groups_of(self.keys, run).max() > groups_of(self.keys, run[-1:]).max())
 
     @cached_property
@@ -112,7 +112,7 @@ class Hierarchy:
         return rows.set_axis(pd.MultiIndex.from_arrays([names, rows.index.get_level_values(1)], names=rows.index.names))
 
     def _rows_of(self, kept: tuple[str, ...], series: Ints) -> pd.DataFrame:
-        """A row for each of some series' groups."""
+        """Return a row for each of some series' groups."""
         rows = self.keys.iloc[series].astype(object)
         names = [joined(values) for values in rows[list(kept)].to_numpy()]
         for column in self.keys.columns.difference(kept):
@@ -126,7 +126,7 @@ class Hierarchy:
         return self.rows.index.get_level_values("unique_id")
 
     def row_named(self, name: object) -> int:
-        """The place among :attr:`rows` of a name, or of the values of the keys that it keeps."""
+        """Return the place among :attr:`rows` of a name, or of the values of the keys that it keeps."""
         if isinstance(name, tuple) and len(name) == self.keys.shape[1]:
             matches = (self.rows.map(key_text) == [key_text(value) for value in name]).all(axis=1)
             if matches.any():
@@ -137,7 +137,7 @@ class Hierarchy:
         return int(self.names.get_indexer_for([text])[0])
 
     def members(self, row: int) -> Ints:
-        """The series that one of :attr:`rows` adds up."""
+        """Return the series that one of :attr:`rows` adds up."""
         if row >= self.sum_count:
             return np.array([row - self.sum_count])
         return np.flatnonzero((self.sum_of == row).any(axis=1))

@@ -28,7 +28,7 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """The ``template`` has the calendar. Its first value is the first that any of the series has."""
+    """Some series as arrays. The ``template`` has their calendar, and the first value that any of them has."""
 
     template: Series
     values: Floats  # (series, slot)
@@ -38,7 +38,7 @@ class Ledger:
 
     @classmethod
     def of_batch(cls, batch: Batch) -> Self:
-        """Series with the same gaps."""
+        """Return the ledger of series that have the same gaps."""
         count = len(batch.values)
         amount, share = batch.template.running or (0.0, 0.0)
         running = np.full(count, amount) if batch.running is None else batch.running
@@ -46,12 +46,12 @@ class Ledger:
 
     @classmethod
     def of_series(cls, series: Series) -> Self:
-        """A ledger of one."""
+        """Return the ledger of one series."""
         return cls.of_batch(Batch.of(series))
 
     @classmethod
     def of_related(cls, panel: Related, members: Ints | slice = slice(None)) -> Self:
-        """Some or all of the parts."""
+        """Return the ledger of some or all of a panel's parts."""
         running, share = np.array([each.running or (0.0, 0.0) for each in panel.extras])[members].T
         budgets = None if panel.budgets is None else panel.budgets[members]
         return cls(panel.template, panel.values[members], running, share, budgets)
@@ -61,17 +61,17 @@ class Ledger:
 
     @cached_property
     def first_slots(self) -> Ints:
-        """Where each one's total starts to count: (series,)."""
+        """The slot from which each series' total counts: (series,)."""
         if not self.template.from_first_value or not self.values.size:
             return np.zeros(len(self), int)
         return np.argmax(~np.isnan(self.values), axis=1)
 
     def exists(self, after: int) -> Mask:
-        """Which of the slots before one the calendar has."""
+        """Return which of the slots before ``after`` the calendar has."""
         return self.template.calendar.exists(after // self.template.period + 1).ravel()[:after]
 
     def stretch(self, first: int, after: int) -> Stretch:
-        """The slots from ``first`` to before ``after``, which may lie beyond the data."""
+        """Return the slots from ``first`` to before ``after``, which may lie beyond the data."""
         slots = np.arange(first, after)
         values = padded(self.values, first, after)
         amounts = np.nan_to_num(values)
@@ -85,7 +85,7 @@ class Ledger:
 
 
 def padded(rows: Floats, first: int, after: int) -> Floats:
-    """Some columns of a table, with NaN for those beyond its end."""
+    """Return some columns of a table, with NaN for those beyond its end."""
     found = np.full((len(rows), after - first), np.nan)
     held = rows[:, first:after]
     found[:, : held.shape[1]] = held

@@ -38,7 +38,7 @@ class Batch(NamedTuple):
 
     @classmethod
     def of(cls, series: Series) -> "Batch":
-        """Make a batch of one.
+        """Return a batch of one series.
 
         Parameters
         ----------
@@ -53,7 +53,7 @@ class Batch(NamedTuple):
         return cls(np.zeros(1, int), series, series.values[None], budgets=stacked([series.budget]))
 
     def series(self, row: int) -> Series:
-        """Give one row as a series.
+        """Return one row as a series.
 
         Parameters
         ----------
@@ -72,7 +72,7 @@ class Batch(NamedTuple):
         return replace(self.template, values=self.values[row], running=running, budget=budget)
 
     def take(self, rows: Ints | Mask | slice) -> "Batch":
-        """Pick some of the rows.
+        """Return a batch of some of the rows.
 
         Parameters
         ----------
@@ -90,7 +90,7 @@ class Batch(NamedTuple):
 
 
 def stacked(budgets: Sequence[Floats | None]) -> Floats | None:
-    """Some series' budgets as rows of one length, or None if they were read without any."""
+    """Return some series' budgets as rows of one length, or None if they were read without any."""
     rows = [budget for budget in budgets if budget is not None]
     if not rows:
         return None
@@ -134,7 +134,7 @@ class Panel(ABC):
 
     @abstractmethod
     def series(self, index: int) -> Series:
-        """Give one series.
+        """Return one series.
 
         Parameters
         ----------
@@ -154,12 +154,12 @@ class Panel(ABC):
 
     @abstractmethod
     def batches(self, unreadable: dict[int, str]) -> Iterator[Batch]:
-        """Give every series that can be read, once.
+        """Yield every series that can be read, once.
 
         Parameters
         ----------
         unreadable
-            Gains the position of each series that cannot be read, and the reason, as the batches are drawn.
+            Gains the position of each series that cannot be read, and its refusal, as the batches are drawn.
 
         Returns
         -------

@@ -6,6 +6,8 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from seasoncast.errors import InputError, unknown
+from seasoncast.notes import NoteKind
+from seasoncast.remedies import Option, Remedy
 
 if TYPE_CHECKING:
     from holidays import HolidayBase
@@ -36,12 +38,13 @@ class Holidays:
 
     @classmethod
     def of(cls, given: object) -> Self:
-        """Check a place's code."""
+        """Return the holidays of a place, given by its code."""
         if isinstance(given, cls):
             return given
         match = PLACE.fullmatch(given.strip()) if isinstance(given, str) else None
         if match is None:
-            raise InputError(f"--holidays takes a country's ISO code, {EXAMPLES}, not {given!r}.")
+            remedy = Remedy("Give {} a country's ISO code, {}.", Option("holidays"), EXAMPLES)
+            raise InputError(f"{given!r} is not the code of a place.", remedy=remedy, name=str(given))
         return cls(_checked_place(match["country"].upper(), match["region"]))
 
     @property
@@ -50,7 +53,7 @@ class Holidays:
         return _weekend(self.place)
 
     def during(self, years: range) -> list[Holiday]:
-        """The holidays of some years, in order. Where two fall on one day, only the first is given."""
+        """Return the holidays of some years, in order. Where two fall on one day, only the first is given."""
         found = [holiday for holiday in self.kept if int(holiday.date[: len("YYYY")]) in years]
         for year in years:
             if year not in self.kept_years:
@@ -58,18 +61,20 @@ class Holidays:
         return sorted(found)
 
     def keeping(self, years: range) -> Self:
-        """A copy that no longer asks the package about these years."""
+        """Return a copy that holds the holidays of some years, and no longer asks the package about them."""
         return replace(self, kept=tuple(self.during(years)), kept_years=tuple(years))
 
 
 @lru_cache(maxsize=64)
 def _checked_place(country: str, region: str | None) -> str:
+    """Return a place's code as the package spells it, or refuse it."""
     import holidays
 
     try:
         regions = holidays.country_holidays(country).subdivisions
     except NotImplementedError:
-        raise InputError(f"No public holidays are known for {country!r}. Give an ISO code, {EXAMPLES}.") from None
+        text = f"No public holidays are known for {country!r}. Give an ISO code, {EXAMPLES}."
+        raise InputError(text, kind=NoteKind.UNKNOWN_NAME, name=country) from None
     if region is None:
         return country
     spellings = {each.upper(): each for each in regions}

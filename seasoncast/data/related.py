@@ -77,7 +77,7 @@ class Related(Panel):
         return replace(self.sum(np.arange(len(self)), np.ones(len(self)), ALL), target=self.template.target)
 
     def sum(self, members: Ints, weights: Floats, name: str) -> Series:
-        """Add up some of the series. A period's sum is of what has come in, and is unknown only if nothing has.
+        """Return the sum of some of the series. A period's is of what has come in, and unknown only if nothing has.
 
         Parameters
         ----------
@@ -104,7 +104,7 @@ class Related(Panel):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """How it was read."""
+        """The notes on how the panel was read."""
         return self.template.notes
 
     @cached_property
@@ -128,7 +128,7 @@ class Related(Panel):
         return self.whole.as_of
 
     def cut(self, seen: int, season: int | None = None) -> Self:
-        """Go back to when only ``seen`` periods of a season had come in.
+        """Return the panel as it was when only ``seen`` periods of a season had come in.
 
         Parameters
         ----------
@@ -149,7 +149,7 @@ class Related(Panel):
         return type(self)(hierarchy, template, values[begun], extras, budgets)
 
     def with_horizon(self, horizon: int | None) -> Self:
-        """Ask for periods beyond the open season.
+        """Return a copy that asks for periods beyond the open season.
 
         Parameters
         ----------
@@ -164,7 +164,7 @@ class Related(Panel):
         return self if horizon is None else replace(self, template=replace(self.template, horizon=horizon))
 
     def describe(self) -> str:
-        """Say what the panel holds.
+        """Return a sentence on what the panel holds.
 
         Returns
         -------
@@ -183,7 +183,7 @@ def _weighted_sum(rows: Floats, weights: Floats) -> Floats:
 
 
 def member_of(template: Series, values: Floats, extras: OwnExtras, name: str) -> Series:
-    """A series that is laid out like a panel's template."""
+    """Return a series that is laid out like a panel's template."""
     target = None if isinstance(template.target, Amount) else template.target  # a number is the whole's alone
     series = replace(template, values=values, name=name, notes=(), target=target, **extras._asdict())
     if template.horizon is None:

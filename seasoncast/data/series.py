@@ -97,7 +97,7 @@ class Series:
 
     @classmethod
     def of(cls, values: ArrayLike, period: int, name: str = "y") -> "Series":
-        """Make a series from plain values.
+        """Return a series of plain values.
 
         Parameters
         ----------
@@ -179,7 +179,7 @@ class Series:
 
     @property
     def latest_slot(self) -> int | None:
-        """The latest of which anything has come in."""
+        """The latest slot of which anything has come in."""
         if self.running:
             return len(self.values)
         return int(self.observed[-1]) if len(self.observed) else None
@@ -250,14 +250,14 @@ class Series:
         return shares
 
     def _with_amounts(self, amounts: Floats) -> "Series":
-        """Other values with the same gaps, and then any running amount. Work on the dates is not done again."""
+        """Return a copy with other values in the same slots, and then any running amount. Its dates are not redone."""
         running = self.running and self.running._replace(amount=float(amounts[-1]))
         other = replace(self, values=amounts[: len(self.values)], running=running)
         vars(other).update({name: getattr(self, name) for name in FROM_DATES_AND_GAPS})
         return other
 
     def clock(self, slots: Ints) -> Floats:
-        """Tell the time at each slot.
+        """Return the time at each slot.
 
         Parameters
         ----------
@@ -275,7 +275,7 @@ class Series:
         return (elapsed[slots] - elapsed[first] + 1).astype(float)
 
     def labels(self, slots: ArrayLike) -> list[str]:
-        """Name each slot.
+        """Return the name of each slot.
 
         Parameters
         ----------
@@ -290,7 +290,7 @@ class Series:
         return self.calendar.labels(slots)
 
     def cut(self, seen: int, season: int | None = None) -> "Series":
-        """Go back to when only ``seen`` periods of a season had come in.
+        """Return the series as it was when only ``seen`` periods of a season had come in.
 
         Parameters
         ----------
@@ -321,7 +321,7 @@ class Series:
         return replace(self, values=self.values[:end], running=None)
 
     def extended(self, value: float) -> "Series":
-        """Add the next period's value.
+        """Return the series with the next period's value added.
 
         Parameters
         ----------
@@ -338,7 +338,7 @@ class Series:
         return replace(self, values=np.r_[self.values, np.full(absent_before_it, np.nan), checked], running=None)
 
     def recent(self, seasons: int) -> "Series":
-        """Drop the oldest seasons.
+        """Return the series without its oldest seasons.
 
         Parameters
         ----------
@@ -365,7 +365,7 @@ class Series:
         return replace(self, values=self.values[later], calendar=calendar, drivers=drivers, budget=budget)
 
     def to_pandas(self) -> pd.Series:
-        """Convert to pandas.
+        """Return the values as a pandas series.
 
         Returns
         -------
@@ -375,7 +375,7 @@ class Series:
         return pd.Series(self.values[self.observed], index=self.labels(self.observed), name=self.name)
 
     def describe(self) -> str:
-        """Say what the series holds.
+        """Return a sentence on what the series holds.
 
         Returns
         -------

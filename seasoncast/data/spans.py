@@ -11,6 +11,8 @@ from seasoncast.data.series import MAX_HORIZON, MIN_PERIOD, Series
 from seasoncast.data.units import DAY, DAYS_PER_WEEK, MONTH, to_months
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Dates, Ints
+from seasoncast.notes import NoteKind
+from seasoncast.remedies import Option, Remedy
 
 SEASON = "season"
 # How many of each make a year. A year earlier, a week or a day falls on the same weekday.
@@ -41,36 +43,36 @@ class Span(NamedTuple):
 
     @property
     def text(self) -> str:
-        """As the field ``span`` has it: "quarter", "next year"."""
+        """The span's name as the field ``span`` has it: "quarter", "next year"."""
         return f"next {self.noun}" if self.name.ahead else self.noun
 
     def holds(self, slots: Ints | int) -> np.ndarray:
-        """Which of some slots lie in it."""
+        """Return which of some slots lie in the span."""
         return np.logical_and(self.first <= slots, slots < self.after)
 
 
 def span_names(also: str | Iterable[str] | None) -> tuple[SpanName, ...]:
-    """Interpret such as "month, quarter, next year", or a list of those."""
+    """Return the spans that text such as "month, quarter, next year" names, or a list of such texts."""
     texts = list(also) if isinstance(also, Iterable) and not isinstance(also, str) else [also]
     words = [word.strip() for text in texts if text is not None for word in str(text).split(",")]
     names = []
     for word in words:
         found = SPAN_TEXT.fullmatch(word.lower())
         if not found or not (found["next"] or found["unit"]):
-            raise unknown("total to give as well (--also)", word, SPAN_CHOICES)
+            raise unknown("total to give as well", word, SPAN_CHOICES, Remedy("Correct {}.", Option("also")))
         names.append(SpanName(found["unit"] or SEASON, ahead=int(bool(found["next"]))))
     return tuple(names)
 
 
 def spans_of(series: Series, also: Iterable[SpanName]) -> list[Span]:
-    """The open season, and then each of the others once, as they end."""
+    """Return the open season, and then each of the other spans once, in the order in which they end."""
     spans = [span_of(series, name) for name in (OPEN_SEASON, *also)]
     season, *others = {span.name: span for span in spans}.values()
     return [season, *sorted(others, key=lambda span: (span.after, -span.first))]
 
 
 def span_of(series: Series, name: SpanName) -> Span:
-    """Find a span's slots. A period belongs to the span that holds its date, as it does to a season."""
+    """Return a span's slots. A period belongs to the span that holds its date, as it does to a season."""
     calendar = series.calendar
     if name.unit in (SEASON, calendar.season):
         index = series.n_past + name.ahead
@@ -78,7 +80,7 @@ def span_of(series: Series, name: SpanName) -> Span:
         first, after = (max(season, 0) * series.period for season in (index, index + 1))
         return Span(SpanName(SEASON, name.ahead), calendar.season_noun, label, first, after, index >= 0)
 
-    _need_finer_periods(calendar, name.unit)
+    _refuse_coarse_periods(calendar, name.unit)
     stamps = calendar.stamps(series.n_past + 1).ravel()[len(series.values) :]
     today = stamps[~np.isnat(stamps)][0].astype("M8[D]")
     start, end = (_opening(calendar, name.unit, today, ahead) for ahead in (name.ahead, name.ahead + 1))
@@ -89,7 +91,7 @@ def span_of(series: Series, name: SpanName) -> Span:
 
 
 def earlier(series: Series, span: Span, noun: str = SEASON) -> Span | None:
-    """The span of the same kind, a ``noun`` before: a month's "year" is that month last year. None if there is none."""
+    """Return any span of the same kind a ``noun`` before: a month's "year" is that month last year."""
     if noun in (SEASON, span.noun):
         back = 1
     elif noun == "year" and span.noun in IN_A_YEAR:
@@ -104,27 +106,28 @@ def earlier(series: Series, span: Span, noun: str = SEASON) -> Span | None:
 
 
 def periods_until(series: Series, after: int) -> int:
-    """How many periods lie between the data's end and a slot."""
+    """Return how many periods lie between the data's end and a slot."""
     exists = series.calendar.exists(after // series.period + 1).ravel()
     return int(exists[len(series.values) : after].sum())
 
 
-def _need_finer_periods(calendar: Calendar, unit: str) -> None:
+def _refuse_coarse_periods(calendar: Calendar, unit: str) -> None:
     if not calendar.dated:
-        raise InputError(f"The periods are numbered, so they have no {unit}. The only other total is --also next.")
+        remedy = Remedy("The only other total is {}.", Option("also", "next"))
+        text = f"The periods are numbered, so they have no {unit}."
+        raise InputError(text, kind=NoteKind.CONFLICT, remedy=remedy, unit=unit)
     fits = {
         "month": unit in MONTHS_IN_SEASON and MONTHS_IN_SEASON[unit] % calendar.step == 0,
         "period": False,
         "week": unit in MONTHS_IN_SEASON or (unit == "week" and calendar.step == 1),
     }
     if not fits.get(calendar.unit, True):
-        raise InputError(
-            f"A {unit} is not made of whole {calendar.period_noun}s. Ask for a longer total, or give finer rows."
-        )
+        text = f"A {unit} is not made of whole {calendar.period_noun}s. Ask for a longer total, or give finer rows."
+        raise InputError(text, kind=NoteKind.CONFLICT, unit=unit)
 
 
 def _opening(calendar: Calendar, unit: str, today: np.datetime64, ahead: int) -> np.datetime64:
-    """The first day of the ``unit`` that holds today, or of one some way ``ahead`` of that."""
+    """Return the first day of the ``unit`` that holds today, or of one some way ``ahead`` of that."""
     if unit == "day":
         return today + ahead * DAY
     if unit == "week":
@@ -135,13 +138,14 @@ def _opening(calendar: Calendar, unit: str, today: np.datetime64, ahead: int) ->
 
 
 def _slots_until(series: Series, end: np.datetime64) -> tuple[Ints, Dates]:
-    """The slots that are not absent, and their dates, as far as one on or after a day."""
+    """Return the slots that are not absent, and their dates, as far as one on or after a day."""
     seasons_ahead = 1
     while True:
         stamps = series.calendar.stamps(series.n_past + 1 + seasons_ahead).ravel()
         slots = np.flatnonzero(~np.isnat(stamps))
         if np.count_nonzero((slots >= len(series.values)) & (stamps[slots] < end)) > MAX_HORIZON:
-            raise InputError(f"That total is over {MAX_HORIZON:,} periods away. Sum the rows with --every.")
+            text = f"That total is over {MAX_HORIZON:,} periods away."
+            raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=Remedy("Sum the rows with {}.", Option("every")))
         if stamps[slots[-1]] >= end:
             return slots, stamps[slots]
         seasons_ahead *= 2

@@ -9,17 +9,17 @@ DUST = 1e-13
 
 
 def without_dust(sums: Floats, sizes: Floats) -> Floats:
-    """Zero for each sum that is only rounding error. ``sizes`` are the sums of its terms' absolute values."""
+    """Return sums with zero for any that is only rounding error. ``sizes`` are those of the terms' absolute values."""
     return np.where(np.abs(sums) <= DUST * sizes, 0.0, sums)
 
 
 def net_sum(amounts: Floats, axis: int = -1) -> Floats:
-    """Add up along an axis."""
+    """Return the sums along an axis, with zero where the amounts cancel."""
     return without_dust(amounts.sum(axis=axis), np.abs(amounts).sum(axis=axis))
 
 
 def net_sums_by(groups: Ints, amounts: Floats, count: int = 0) -> Floats:
-    """Add up the amounts of each group, of which there are at least ``count``."""
+    """Return the sum of each group, of which there are at least ``count``, with zero where the amounts cancel."""
     sums = np.bincount(groups, amounts, minlength=count)
     if not (amounts < 0).any():
         return sums

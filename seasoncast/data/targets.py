@@ -20,7 +20,7 @@ class Earlier(NamedTuple):
 
     @property
     def name(self) -> str:
-        """As it is typed: "last year + 5%"."""
+        """The target as it is typed: "last year + 5%"."""
         if not self.growth:
             return f"last {self.noun}"
         return f"last {self.noun} {'+' if self.growth > 0 else '-'} {100 * abs(self.growth):g}%"

@@ -30,15 +30,15 @@ MONTH = np.timedelta64(1, "M")
 
 
 def to_seconds(stamps: Dates) -> Ints:
-    """Count the seconds from 1970 to each date."""
+    """Return the seconds from 1970 to each date."""
     return stamps.astype("M8[s]").astype(np.int64)
 
 
 def to_days(stamps: Dates | np.datetime64) -> Ints:
-    """Count the whole days from 1970 to each date."""
+    """Return the whole days from 1970 to each date."""
     return np.asarray(stamps).astype("M8[D]").astype(np.int64)
 
 
 def to_months(stamps: Dates | np.datetime64) -> Ints:
-    """Count the whole months from January 1970 to each date."""
+    """Return the whole months from January 1970 to each date."""
     return np.asarray(stamps).astype("M8[M]").astype(np.int64)

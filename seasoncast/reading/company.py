@@ -42,7 +42,7 @@ WANDER = 0.0015
 
 
 def company_rows() -> pd.DataFrame:
-    """A row for each day, region and product. Those after the last actual have only a budget."""
+    """Return a row for each day, region and product. Those after the last actual have only a budget."""
     rng = np.random.default_rng(SEED)
     days = pd.date_range(FIRST_DAY, LAST_BUDGET)
     shared = rng.normal(0, SHARED_NOISE, len(days))
@@ -67,7 +67,7 @@ def company_rows() -> pd.DataFrame:
 
 
 def _usual(days: pd.DatetimeIndex, product: str) -> Floats:
-    """What growth, the calendar and the fair multiply each day by."""
+    """Return what growth, the calendar and the fair multiply each day by."""
     height, peak, width = PEAKS[product]
     year = 365
     from_peak = (days.day_of_year.to_numpy() - peak + year // 2) % year - year // 2
@@ -83,7 +83,7 @@ def _usual(days: pd.DatetimeIndex, product: str) -> Floats:
 
 
 def company_reading() -> dict[str, object]:
-    """The keywords that :func:`seasoncast.read` needs for those rows."""
+    """Return the keywords that :func:`seasoncast.read` needs for those rows."""
     first, last = EVENT_DAYS
     years = range(pd.Timestamp(FIRST_DAY).year, pd.Timestamp(LAST_BUDGET).year + 2)
     events = pd.DataFrame([{"event": EVENT, "start": f"{year}-{first}", "end": f"{year}-{last}"} for year in years])

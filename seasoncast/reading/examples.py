@@ -72,7 +72,7 @@ def example(name: str = "iowa", seen: int | None = None) -> Series: ...
 
 
 def example(name: str = "iowa", seen: int | None = None) -> Series | Related:
-    """Load an embedded series.
+    """Return an embedded series.
 
     Parameters
     ----------

@@ -1,92 +1,192 @@
-"""The last stage for each series: its holidays, events, drivers and target, and where its total starts to count."""
+"""What a series has beside its amounts: holidays, events, drivers and a target, and where its total starts to count."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from seasoncast.data.caption import Caption
 from seasoncast.data.extras import Driver, Event
+from seasoncast.data.hierarchy import key_text
 from seasoncast.data.series import Series
-from seasoncast.data.targets import Column, Target
+from seasoncast.data.units import SECONDS_PER_DAY, THURSDAY
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
 from seasoncast.notes import Note, NoteKind
-from seasoncast.reading.events import EventList, read_events
+from seasoncast.reading.cells.sources import read_cells
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.records.records import Records
+from seasoncast.reading.records.record import Records
+from seasoncast.reading.records.time_columns import read_times
+from seasoncast.reading.refusals import notes_naming, use
+from seasoncast.reading.spellings.amounts import is_empty
+from seasoncast.reading.tables.table import column_names, single_spaced
+
+# The headings that each column may have. The last of the names, and the two windows, are Prophet's.
+HEADINGS = {
+    "name": r"event|name|event[ _]name|promotion|campaign|holiday",
+    "start": r"start|date|ds|from|day|month|week|period|start[ _]date|first([ _]day)?|begins?",
+    "end": r"end|to|until|end[ _]date|last([ _]day)?",
+    "closed": r"closed|shut|closure",
+    "before": r"lower_window",
+    "after": r"upper_window",
+}
+# An event with such a name is a closure, unless a column says otherwise.
+CLOSURE = re.compile(r"((shop|store|office) )?(closed|closure|shut|shutdown)", re.IGNORECASE)
+YES = ("yes", "y", "true", "1", "1.0", "x", "closed")
+NO = ("no", "n", "false", "0", "0.0")
+UNNAMED = "event"
+FORM = "Give it the columns event and start, and if need be end and closed."
+
+# Beside running totals, a budget is one too if it never falls in a season and ends at least this many times its start.
+RUNNING_RISE = 1.8
 
 
-@dataclass(frozen=True)
-class Extras:
-    """What the options say, for all of a panel's series."""
+class EventList(NamedTuple):
+    """The user's events, and the keys of the series that each is for. An event with no keys is for all."""
 
-    options: ReadOptions
-    events: EventList | None
-    target: Target | None
-    caption: Caption
+    events: Sequence[Event] = ()
+    series: Sequence[dict[str, str]] = ()
+    notes: tuple[Note, ...] = ()
 
-    @classmethod
-    def of(cls, options: ReadOptions, records: Records, is_log: bool) -> Self:
-        """Read the events, and refuse what cannot apply to these records."""
-        is_dated = records.times.unit != "number"
-        if options.holidays and not is_dated:
-            raise InputError("--holidays needs dates, and these periods are numbered. Leave it out.")
-        if options.drivers and is_log:
-            raise InputError("A driver needs a row for each period, and these are transactions. Sum them first.")
-        if options.events is None:
-            return cls(options, None, records.target, records.caption)
-        events = read_events(options, records.by)
-        if events.events and events.are_dated != is_dated:
-            wanted = "dates" if is_dated else "their numbers"
-            raise InputError(f"The events must be placed as the periods are. Give {wanted} under start and end.")
-        return cls(options, events, records.target, records.caption)
-
-    @property
-    def differ_by_series(self) -> bool:
-        """Whether each series must be read for itself."""
-        return bool(
-            self.options.drivers or isinstance(self.target, Column) or (self.events and any(self.events.series))
-        )
-
-    def added_to(self, series: Series, events: tuple[Event, ...] = (), drivers: tuple[Driver, ...] = ()) -> Series:
-        """A series with its own."""
-        notes = list(series.notes)
-        # The first of some running totals holds the periods before it too.
-        from_first_value = self.options.missing != "unknown" and not self.options.cumulative
-        if from_first_value:
-            notes += _late_start(series)
-        if self.events:
-            notes += self.events.notes
-        return replace(
-            series,
-            notes=tuple(notes),
-            holidays=self.options.holidays,
-            events=events,
-            drivers=drivers,
-            from_first_value=from_first_value,
-            target=self.target,
-            caption=self.caption,
-        )
+    def of_series(self, keys: pd.DataFrame | None, index: int) -> tuple[Event, ...]:
+        """Return the events that apply to one of the series that have these keys."""
+        if keys is None or not any(self.series):
+            return tuple(self.events)
+        own = {name: key_text(value) for name, value in keys.iloc[index].items()}.items()
+        return tuple(event for event, wanted in zip(self.events, self.series, strict=True) if wanted.items() <= own)
 
 
-def _late_start(series: Series) -> list[Note]:
-    """Say so if the open season has periods before the first value."""
-    if not len(series.observed):
+def read_extras(records: Records, options: ReadOptions) -> EventList:
+    """Return the user's events, and refuse any extra that cannot apply to these records."""
+    is_dated = records.times.unit != "number"
+    if options.holidays and not is_dated:
+        remedy = use("Leave out {}, which needs dates.", "holidays")
+        raise InputError("These periods are numbered.", kind=NoteKind.CONFLICT, remedy=remedy)
+    if options.drivers and records.is_log:
+        text = "A driver needs a row for each period, and these are transactions. Sum them first."
+        raise InputError(text, kind=NoteKind.CONFLICT)
+    if options.events is None:
+        return EventList()
+    try:
+        return _events(_frame(options.events), records.by, replace(options, season_start=None), is_dated=is_dated)
+    except InputError as error:
+        raise InputError(error.note.prefixed("In the events: ")) from None
+
+
+def late_start(series: Series) -> list[Note]:
+    """Return a note if the open season has periods before the first value."""
+    if not len(series.observed) or not series.exists.ravel()[series.n_past * series.period : series.observed[0]].any():
         return []
-    first = series.observed[0]
-    if not series.exists.ravel()[series.n_past * series.period : first].any():
-        return []
-    text = (
-        f"The total counts from the first value, in {series.labels([first])[0]}. If the "
-        f"{series.calendar.season_noun} had amounts before that, --missing unknown forecasts them and adds them in."
-    )
-    return [Note(NoteKind.LATE_START, text)]
+    (label,) = series.labels(series.observed[:1])
+    advice = f"If the {series.calendar.season_noun} had amounts before that, {{}} forecasts them and adds them in."
+    text = f"The total counts from the first value, in {label}."
+    return [Note(NoteKind.LATE_START, text, use(advice, "missing", "unknown"), period=label)]
 
 
 def driver_of(name: str, values: Floats, slots: Ints) -> Driver:
-    """Lay a column on the slots of its rows. A period with several rows gets their mean, if none is blank."""
+    """Return a column on the slots of its rows. A period with several rows gets their mean, if none is blank."""
     counts = np.bincount(slots)
-    return Driver(
-        name, np.divide(np.bincount(slots, values), counts, out=np.full(len(counts), np.nan), where=counts > 0)
-    )
+    means = np.divide(np.bincount(slots, values), counts, out=np.full(len(counts), np.nan), where=counts > 0)
+    return Driver(name, means)
+
+
+def _frame(source: object) -> pd.DataFrame:
+    """Return the rows of a file or a frame of events that are not empty, under their headings."""
+    if isinstance(source, Mapping | list | tuple):
+        try:
+            source = pd.DataFrame(source)
+        except (ValueError, TypeError):
+            raise InputError(f"They are not a table. {FORM}") from None
+    if isinstance(source, pd.DataFrame):
+        frame = source.set_axis(column_names(list(source.columns)), axis=1).set_axis(range(1, len(source) + 1))
+        return frame.dropna(how="all")
+    if not isinstance(source, str | PathLike) and not hasattr(source, "read") and not hasattr(source, "columns"):
+        raise InputError(f"Give a file or a frame, not a {type(source).__name__}.")
+    cells, *other_sheets = read_cells(source, ReadOptions())
+    if other_sheets:
+        raise InputError("The workbook has several sheets. Give them a file of their own.", kind=NoteKind.BAD_FILE)
+    frame = cells.frame[~cells.frame.map(is_empty).all(axis=1)]
+    if cells.headed or frame.empty:
+        return frame
+    return frame.iloc[1:].set_axis(column_names(list(frame.iloc[0])), axis=1)
+
+
+def _events(frame: pd.DataFrame, by: list[str], options: ReadOptions, *, is_dated: bool) -> EventList:
+    """Return a frame's events. If it has any of the columns ``by``, a row with a name there is for those series."""
+    columns = {
+        role: next((name for name in frame if re.fullmatch(pattern, name, re.IGNORECASE)), None)
+        for role, pattern in HEADINGS.items()
+    }
+    if columns["start"] is None:
+        problem = f"No column holds their dates; the columns are {', '.join(frame) or 'none'}. {FORM}"
+        raise InputError(problem, kind=NoteKind.UNCLEAR_LAYOUT, columns=list(frame))
+    keys = {key: name for key in by for name in frame if name.lower() == key.lower()}
+    unused = [name for name in frame if name not in (*columns.values(), *keys.values())]
+    if frame.empty:
+        return EventList()
+
+    # A cell that is empty becomes None. Both columns of dates are read as one, which settles their order together.
+    text = {role: _texts(frame, column) for role, column in columns.items()}
+    ends = frame[columns["end"] or columns["start"]]
+    has_end = np.array([end is not None for end in text["end"]])
+    starts = frame[columns["start"]]
+    times = read_times(pd.concat([starts, ends.where(has_end, starts)]).infer_objects().rename(starts.name), options)
+    for row in np.flatnonzero(~times.readable):
+        raise _bad_row(frame.index[row % len(frame)], "start", "has no date that can be read. Write it like 2026-11-27")
+
+    firsts, lasts = np.split(times.at, [len(frame)])
+    if times.unit != "number":  # a month or a week that is named runs from its first day to its last
+        firsts = (firsts // SECONDS_PER_DAY - THURSDAY * (times.unit == "week")).astype("M8[D]")
+        lasts = (times.ends[len(frame) :] // SECONDS_PER_DAY - 1).astype("M8[D]")
+    rows = ({role: cells[index] for role, cells in text.items()} for index in range(len(frame)))
+    events = [_event(*each) for each in zip(frame.index, rows, firsts, lasts, strict=True)]
+    if is_dated == (times.unit == "number"):
+        problem = f"They must be placed as the periods are. Give {'dates' if is_dated else 'numbers'} as their starts."
+        raise InputError(problem, kind=NoteKind.CONFLICT)
+
+    notes = notes_naming(NoteKind.LEFT_OUT, "In the events, these columns are not used: {}.", unused)
+    closures = dict.fromkeys(event.name for event in events if event.closed)
+    notes += notes_naming(NoteKind.CALENDAR, "Nothing comes in during {}.", closures)
+    named = {key: _texts(frame, column) for key, column in keys.items()}
+    series = [{key: str(names[index]) for key, names in named.items() if names[index]} for index in range(len(frame))]
+    return EventList(events, series, tuple(notes))
+
+
+def _event(row: int, cells: dict[str, str | None], first: np.generic, last: np.generic) -> Event:
+    """Return the event in one row, given its first and last days or numbered periods."""
+    name = cells["name"] or UNNAMED
+    try:
+        first, last = np.array([first, last]) + np.array([int(cells[side] or 0) for side in ("before", "after")])
+    except ValueError:
+        raise _bad_row(row, "window", "has a window that is not a whole number of days. Correct it") from None
+    if last < first:
+        raise _bad_row(row, "end", "ends before it starts. Correct its dates")
+    closed = cells["closed"]
+    if closed and closed.lower() not in (*YES, *NO):
+        raise _bad_row(row, "closed", f"has {closed!r} under closed. Write yes or no")
+    is_closed = closed.lower() in YES if closed else bool(CLOSURE.fullmatch(name))
+    return Event(name, str(first), str(last) if cells["end"] or last != first else None, is_closed)
+
+
+def _bad_row(row: int, column: str, problem: str) -> InputError:
+    return InputError(f"Row {row} {problem}.", kind=NoteKind.BAD_CELL, place=f"row {row}", column=column)
+
+
+def _texts(frame: pd.DataFrame, column: str | None) -> list[str | None]:
+    """Return a column's cells as text, with None for each that is empty."""
+    if column is None:
+        return [None] * len(frame)
+    return [None if pd.isna(cell) else single_spaced(cell) or None for cell in frame[column]]
+
+
+def budget_as_amounts(values: Floats, seasons: Ints) -> Floats:
+    """Return a budget, differenced in each season in which it is a running total."""
+    amounts = values.copy()
+    for season in np.unique(seasons):
+        sizes = np.abs(values[seasons == season])
+        if (np.diff(sizes) >= 0).all() and sizes[-1] >= RUNNING_RISE * sizes[0]:
+            amounts[seasons == season] = np.diff(values[seasons == season], prepend=0)
+    return amounts

@@ -8,9 +8,10 @@ from seasoncast.data.calendar import Season
 from seasoncast.data.public_holidays import Holidays
 from seasoncast.data.series import MAX_PERIOD, MIN_PERIOD
 from seasoncast.data.units import MONTHS_PER_YEAR
-from seasoncast.errors import unknown
+from seasoncast.errors import InputError, unknown
 from seasoncast.guards import whole_number
 from seasoncast.reading.cells.ranges import Selection, selection_of
+from seasoncast.reading.refusals import use
 from seasoncast.reading.spellings.amounts import DecimalMark
 from seasoncast.reading.spellings.targets import target_of
 from seasoncast.reading.spellings.words import ENGLISH_MONTHS, month_number
@@ -71,7 +72,7 @@ class ReadOptions:
             if given is not None and given not in choices:
                 raise unknown(f"value for {name}", given, choices)
         if self.period is not None:
-            whole_number(self.period, "The number of periods in a season (--period)", MIN_PERIOD, MAX_PERIOD)
+            _whole_number("period", self.period, "The number of periods in a season", MIN_PERIOD, MAX_PERIOD)
         if self.season_start is not None:
             object.__setattr__(self, "season_start", _month(self.season_start))
 
@@ -87,7 +88,7 @@ class ReadOptions:
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
-        """Check the keywords' names as well as their values."""
+        """Return the options in some keywords, whose names are checked as well as their values."""
         known = [field.name for field in fields(cls)]
         for name in keywords:
             if name not in known:
@@ -96,18 +97,26 @@ class ReadOptions:
 
 
 def _several(given: object) -> tuple[Hashable, ...] | None:
-    """One name or several, as a tuple."""
+    """Return one name or several, as a tuple."""
     if given is None:
         return None
     return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
 
 
 def _month(given: object) -> int:
-    """The number of a month that is given by its number or its name."""
+    """Return the number of a month that is given by its number or its name."""
     text = str(given).strip().lower()
     if text.isdecimal():
-        return whole_number(int(text), "The month that opens the season (--season-start)", 1, MONTHS_PER_YEAR)
+        return _whole_number("season_start", int(text), "The month that opens the season", 1, MONTHS_PER_YEAR)
     month = month_number(text)
     if month is None:
         raise unknown("month", given, ENGLISH_MONTHS.split())
     return month
+
+
+def _whole_number(name: str, value: object, what: str, least: int, most: int) -> int:
+    """Return an option's value as a whole number, or refuse it by the option's name."""
+    try:
+        return whole_number(value, what, least, most)
+    except InputError as error:
+        raise InputError(error.note.finding, remedy=use("Correct {}.", name), least=least, most=most) from None

@@ -1,41 +1,37 @@
-"""A panel that keeps its records as arrays, and makes a series only when it is asked for."""
+"""A panel that keeps its records as arrays, and makes a series only when it is asked for.
 
-from collections.abc import Iterator
+Its series are gathered into batches that share a calendar, a length and their gaps. Any series can be read alone and
+then grouped with its like. That is slow for a large panel, so *twins*, which have the same dates and the same blanks,
+are found on the raw arrays and only one of them is read.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.extras import Event
-from seasoncast.data.panel import Batch, Panel
+from seasoncast.data.panel import Batch, Panel, stacked
+from seasoncast.data.related import OwnExtras
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
-from seasoncast.notes import Note
-from seasoncast.reading.batches import Twins, copy_template, find_twins, is_unaltered, read_and_group
-from seasoncast.reading.examination import examined
-from seasoncast.reading.extras import Extras, driver_of
+from seasoncast.reading.extras import budget_as_amounts, driver_of, late_start, read_extras
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.periods.assembly import About, Entries, assemble
-from seasoncast.reading.periods.budgets import BudgetRows, budget_of
-from seasoncast.reading.periods.coarsening import coarsened, options_for_own_spacing
+from seasoncast.reading.periods.assembly import Entries, Suspicion, assemble, suspicion_of
 from seasoncast.reading.periods.placement import Placement, place
-from seasoncast.reading.periods.running import with_running
-from seasoncast.reading.periods.running_totals import Suspicion, suspicion_of
+from seasoncast.reading.periods.running import coarsened, options_for_own_spacing, with_running
 from seasoncast.reading.periods.window import Window, find_window
-from seasoncast.reading.records.checks import notes_on
-from seasoncast.reading.records.record import Records
-from seasoncast.reading.total_series import checks_of_total_series
+from seasoncast.reading.recognisers import FOR_DATES, recognised
+from seasoncast.reading.records.record import Records, notes_on
+from seasoncast.reading.subtotals import checks_of_total_series
 
-
-class PlacedLog(NamedTuple):
-    """The one calendar and the one window that the series of a log share."""
-
-    placement: Placement
-    window: Window
-    slots: Ints  # (row,), in the panel's order of rows
+# About this many numbers (16 MB) are worked on at a time, so that memory does not grow with the panel.
+MAX_NUMBERS = 2_000_000
+# What a Series costs beside its values, counted in numbers.
+SERIES_OVERHEAD = 200
 
 
 class LazyPanel(Panel):
@@ -46,10 +42,11 @@ class LazyPanel(Panel):
     """
 
     def __init__(self, records: Records, options: ReadOptions) -> None:
-        self.unplaced = records
+        self.as_found = records
         self.options = options
-        records, self.events = examined(records, options)
+        records = recognised(records, FOR_DATES, options)
         self.records = records
+        self.events = records.is_log
         self.named = records.ids is not None
         self.ids = pd.Index([records.name]) if records.ids is None else records.ids
         self.keys = records.keys
@@ -64,161 +61,209 @@ class LazyPanel(Panel):
         self.rows = records.rows[order]
         self.drivers = {name: values[order] for name, values in records.drivers.items()}
         self.budget = None if records.budget is None else records.budget[order]
-        lengths = np.bincount(records.codes, minlength=len(self.ids))
-        self.starts = np.r_[0, np.cumsum(lengths)]  # (series + 1,)
+        self.starts = np.r_[0, np.cumsum(np.bincount(records.codes, minlength=len(self.ids)))]  # (series + 1,)
 
-        self.checks = [] if self.events else checks_of_total_series(records)
-        self.suspicion = suspicion_of(records, options)
-        self.extras = Extras.of(options, records, is_log=self.events)
-
-    @property
-    def may_be_cumulative(self) -> bool:
-        """Whether the reader looks for running totals."""
-        return self.suspicion is not Suspicion.NONE
+        # Series that are read apart keep those that are totals, so the note on the file's totals covers them too.
+        self.checks = (*records.checks, *(() if self.events else checks_of_total_series(records)))
+        outdated = notes_on(records.checks)
+        notes = [note for note in records.notes if note not in outdated]
+        self._apart = replace(records, notes=(*notes, *notes_on(self.checks)))
+        self.event_list = read_extras(records, options)
 
     def series(self, index: int) -> Series:
-        """Read one series; see :meth:`Panel.series`."""
-        own_rows = self.rows_of(index)
+        """Return one series; see :meth:`Panel.series`."""
         if index in self.records.faults:
             raise InputError(self.records.faults[index])
-        if self.events:
-            log = self._placed_log
-            series = self._fill(index, log.placement, log.slots[own_rows], log.window, self.options)
-            series = replace(series, budget=self.budget_of(index, log.slots[own_rows], series.period))
-            return self.extras.added_to(series, self.events_of(index))
-
         placement = self.place(index, self.options)
-        if placement.summed and placement.own_spacing:
+        if fine_options := options_for_own_spacing(placement, self.options):
             # Regular rows are read and checked as they are, and only then summed.
-            fine_options = options_for_own_spacing(placement.own_spacing, placement, self.options)
             fine = self._assemble(index, self.place(index, fine_options), fine_options)
             series = coarsened(fine, placement, self.options)
         else:
             series = self._assemble(index, placement, self.options)
-        drivers = tuple(driver_of(name, values[own_rows], placement.slots) for name, values in self.drivers.items())
-        series = replace(series, budget=self.budget_of(index, placement.slots, series.period))
-        return self.extras.added_to(series, self.events_of(index), drivers)
-
-    def slots_of(self, index: int) -> Ints:
-        """The slot of each of one series' rows."""
-        return self._placed_log.slots[self.rows_of(index)] if self.events else self.place(index, self.options).slots
-
-    def budget_of(self, index: int, slots: Ints, period: int) -> Floats | None:
-        """One series' values of any target column, given its rows' slots and the length of a season."""
-        if self.budget is None:
-            return None
-        own_rows = self.rows_of(index)
-        return budget_of(
-            BudgetRows(self.budget[own_rows], self.at[own_rows], slots), period, self.options, is_log=self.events
+        return self.with_extras(
+            series, self.extras_of(index, series, placement.slots), self.budget_of(index, placement)
         )
 
     def until(self, as_of: object) -> "LazyPanel":
-        """The same rows, read as of an earlier date."""
-        return LazyPanel(self.unplaced, replace(self.options, as_of=as_of))
-
-    def events_of(self, index: int) -> tuple[Event, ...]:
-        """The user's events that apply to one series."""
-        if self.extras.events is None:
-            return ()
-        return self.extras.events.of_series({} if self.keys is None else self.keys.iloc[index].to_dict())
-
-    def amounts_of(self, index: int) -> Floats:
-        """What each of a series' rows adds."""
-        amounts = self.values[self.rows_of(index)]
-        if not self.options.cumulative:
-            return amounts
-        rises = np.diff(amounts, prepend=0)
-        return np.where(rises < 0, amounts, rises)  # where the total has started again, that is all of it
-
-    def batches(self, unreadable: dict[int, str]) -> Iterator[Batch]:
-        """Give the series that the fast path can take, and then the rest; see :meth:`Panel.batches`."""
-        is_left = np.ones(len(self), bool)
-        for batch in self._batches_of_twins():
-            is_left[batch.positions] = False
-            yield batch
-        yield from read_and_group(self, np.flatnonzero(is_left).tolist(), unreadable)
-
-    def one_to_one(self, index: int) -> bool:
-        """Whether each of a series' rows is one period as it stands, with none summed or filled in."""
-        placement = self.place(index, self.options)
-        no_slot_repeats = bool((np.diff(placement.slots) > 0).all())
-        return no_slot_repeats and not placement.summed and self.options.missing != "zero"
+        """Return the same rows, read as of an earlier date."""
+        return LazyPanel(self.as_found, replace(self.options, as_of=as_of))
 
     def rows_of(self, index: int) -> slice:
-        """Where one series lies in the sorted arrays."""
+        """Return where one series lies in the sorted arrays."""
         return slice(self.starts[index], self.starts[index + 1])
 
-    def _about(self, index: int) -> About:
-        """What is known of one series before it is placed."""
-        return About(str(self.ids[index]), self._notes, self.suspicion, self.records.zeros_are_real)
-
-    @cached_property
-    def _notes(self) -> tuple[Note, ...]:
-        """Series that are read apart keep those that are totals, so the note on the file's totals covers them too."""
-        outdated = notes_on(self.records.checks)
-        others = [note for note in self.records.notes if note not in outdated]
-        return (*others, *notes_on([*self.records.checks, *self.checks]))
-
     def place(self, index: int, options: ReadOptions) -> Placement:
-        """Lay one series on a calendar of its own."""
-        own_rows = self.rows_of(index)
-        times = self.records.times._replace(at=self.at[own_rows])
-        return place(times, self.rows[own_rows], options)
-
-    def _assemble(self, index: int, placement: Placement, options: ReadOptions) -> Series:
-        """Fill one series' own calendar with its amounts."""
-        own_rows = self.rows_of(index)
-        window = find_window(placement, self.at[own_rows], options, has_amount=~np.isnan(self.values[own_rows]))
-        return self._fill(index, placement, placement.slots, window, options)
-
-    def _fill(self, index: int, placement: Placement, slots: Ints, window: Window, options: ReadOptions) -> Series:
-        """Put one series' rows, which have these slots, into a calendar."""
-        own_rows = self.rows_of(index)
-        entries = Entries(slots, self.values[own_rows], self.rows[own_rows])
-        series = assemble(entries, placement=placement, window=window, about=self._about(index), options=options)
-        if window.running_until is None:
-            return series
-        return with_running(
-            series, self.at[own_rows], self.amounts_of(index), window.running_until, is_one_row=window.is_one_row
-        )
+        """Return one series' rows on a calendar of its own, or on that of the whole log."""
+        own = self.rows_of(index)
+        if self.events:
+            return self._log_window.placement.of_rows(own)
+        return place(self.records.times._replace(at=self.at[own]), self.rows[own], options)
 
     @cached_property
-    def _placed_log(self) -> PlacedLog:
-        """Lay all the rows of a log on one calendar."""
+    def _log_window(self) -> Window:
+        """All the rows of a log, on one calendar."""
         by_time = np.argsort(self.at, kind="stable") if self.named else slice(None)  # one series is sorted already
         times = self.records.times._replace(at=self.at[by_time])
-        placement = place(times, self.rows[by_time], self.options, events=True)
-        slots = placement.slots
-        if self.named:  # back to the order by series
-            slots = np.empty_like(placement.slots)
-            slots[by_time] = placement.slots
+        placement = place(times, self.rows[by_time], self.options, is_log=True)
         window = find_window(placement, times.at, self.options, has_amount=~np.isnan(self.values[by_time]))
-        return PlacedLog(placement, window, slots)
+        slots = np.empty_like(placement.slots)
+        slots[by_time] = placement.slots  # back to the order by series
+        return window._replace(placement=placement._replace(slots=slots))
 
-    def _batches_of_twins(self) -> Iterator[Batch]:
-        """The fast path: of the series that have the same dates and blanks, read one and copy the rest's values in."""
-        if self.events or self.options.cumulative or len(self) == 1 or self.extras.differ_by_series:
-            return
-        for twins in find_twins(self.at, self.values, self.starts, skip=list(self.records.faults)):
-            template = self._template(twins)
-            if template is None:
-                continue
-            batch = copy_template(template, twins, may_be_cumulative=self.may_be_cumulative)
-            if len(batch.positions):
+    def _assemble(self, index: int, placement: Placement, options: ReadOptions) -> Series:
+        """Return one series' calendar, filled with its amounts."""
+        own = self.rows_of(index)
+        values = self.values[own]
+        window = (
+            self._log_window
+            if self.events
+            else find_window(placement, self.at[own], options, has_amount=~np.isnan(values))
+        )
+        entries = Entries(placement.slots, values, self.rows[own], codes=np.zeros(len(values), int))
+        return self.with_running(index, assemble(entries, window, self._apart, str(self.ids[index]), options), window)
+
+    def with_running(self, index: int, series: Series, window: Window) -> Series:
+        """Return one series with what has come in of any period that is not over."""
+        if window.running_until is None:
+            return series
+        own = self.rows_of(index)
+        amounts = self.values[own]
+        if self.options.cumulative:
+            rises = np.diff(amounts, prepend=0)
+            amounts = np.where(rises < 0, amounts, rises)  # where the total has started again, that is all of it
+        return with_running(series, self.at[own], amounts, window.running_until, is_one_row=window.is_one_row)
+
+    def extras_of(self, index: int, series: Series, slots: Ints) -> OwnExtras:
+        """Return one series' running period, events and drivers, given its rows' slots."""
+        drivers = tuple(driver_of(name, values[self.rows_of(index)], slots) for name, values in self.drivers.items())
+        return OwnExtras(series.running, self.event_list.of_series(self.keys, index), drivers)
+
+    def budget_of(self, index: int, placement: Placement) -> Floats | None:
+        """Return one series' values of any target column, as (slot,)."""
+        if self.budget is None:
+            return None
+        own = self.rows_of(index)
+        rows = np.flatnonzero(~np.isnan(self.budget[own]))
+        if self.options.repeats == "last" and not self.events:
+            rows = rows[np.diff(self.at[own][rows], append=np.inf) != 0]
+        values = self.budget[own][rows]
+        slots = placement.slots[rows]
+        if self.options.cumulative:
+            values = budget_as_amounts(values, slots // placement.calendar.period)
+        return np.where(np.bincount(slots) > 0, np.bincount(slots, values), np.nan)
+
+    def with_extras(self, series: Series, own: OwnExtras, budget: Floats | None = None) -> Series:
+        """Return a series with its own extras, and with those that all the series share."""
+        # The first of some running totals holds the periods before it too.
+        from_first_value = self.options.missing != "unknown" and not self.options.cumulative
+        return replace(
+            series,
+            notes=(*series.notes, *(late_start(series) if from_first_value else ()), *self.event_list.notes),
+            holidays=self.options.holidays,
+            from_first_value=from_first_value,
+            target=self.records.target,
+            budget=budget,
+            caption=self.caption,
+            **own._asdict(),
+        )
+
+    def batches(self, unreadable: dict[int, str]) -> Iterator[Batch]:
+        """Yield the series that the fast path can take, and then the rest; see :meth:`Panel.batches`."""
+        is_left = np.ones(len(self), bool)
+        have_own_extras = self.drivers or self.budget is not None or any(self.event_list.series)
+        if not (self.events or self.options.cumulative or len(self) == 1 or have_own_extras):
+            for batch in filter(None, map(self._batch_of_twins, self._twins())):
+                is_left[batch.positions] = False
                 yield batch
 
-    def _template(self, twins: Twins) -> Series | None:
-        """The first of some twins, if reading it only moves its amounts into slots, as it then would for all."""
-        first = int(twins.positions[0])
+        groups: dict[Hashable, dict[int, Series]] = defaultdict(dict)
+        numbers_held = 0
+        for position in np.flatnonzero(is_left).tolist():
+            try:
+                series = self.series(position)
+            except InputError as error:
+                unreadable[position] = error.note
+                continue
+            groups[_likeness(series)][position] = series
+            numbers_held += len(series.values) + SERIES_OVERHEAD
+            if numbers_held > MAX_NUMBERS:
+                yield from map(_batch_of, groups.values())
+                groups.clear()
+                numbers_held = 0
+        yield from map(_batch_of, groups.values())
+
+    def _twins(self) -> Iterator[Ints]:
+        """Yield the positions of each set of twins."""
+        lengths = np.diff(self.starts)
+        # Series of one length stack into a rectangle, which NumPy can compare all at once.
+        for length in np.unique(lengths[lengths > 0]):
+            of_length = np.setdiff1d(np.flatnonzero(lengths == length), list(self.records.faults))
+            for positions in np.array_split(of_length, 1 + len(of_length) * length // MAX_NUMBERS):
+                rows = self.starts[positions, None] + np.arange(length)  # (series, row)
+                pattern = 2 * self.at[rows] + np.isnan(self.values[rows])  # each time, with a last bit for a blank
+                # Viewing a row as one block of bytes is far quicker than `np.unique(axis=0)`.
+                _, group = np.unique(pattern.view(f"V{length * pattern.itemsize}").ravel(), return_inverse=True)
+                by_group = np.argsort(group, kind="stable")
+                sets = np.split(positions[by_group], np.flatnonzero(np.diff(group[by_group])) + 1)
+                yield from (twins for twins in sets if len(twins) > 1)
+
+    def _batch_of_twins(self, twins: Ints) -> Batch | None:
+        """Return some twins laid out as the first is read. Any that the reader might query is left out."""
+        first = int(twins[0])
         try:
             template = self.series(first)
         except InputError:
             return None
-        return template if is_unaltered(template, twins) and self.one_to_one(first) else None
+        # Reading it must only have moved its amounts into slots, with none summed or filled in.
+        placement = self.place(first, self.options)
+        if (
+            template.running
+            or placement.summed
+            or self.options.missing == "zero"
+            or (np.diff(placement.slots) <= 0).any()
+        ):
+            return None
+        slots = template.observed
+        filled = np.flatnonzero(~np.isnan(self.values[self.rows_of(first)]))[: len(slots)]  # any others were cut off
+        amounts = self.values[self.starts[twins, None] + filled]  # (series, observed slot)
+        if not np.array_equal(template.values[slots], amounts[0]):
+            return None
+
+        is_plain = np.ones(len(twins), bool)
+        if len(template.values) % template.period == 0:  # zeros that end a season may be periods not yet reported
+            is_plain &= amounts[:, -1] != 0
+        if suspicion_of(self.records, self.options) is not Suspicion.NONE:  # a running total falls once a season
+            is_plain &= (np.diff(amounts, axis=1) < 0).sum(axis=1) > template.n_past
+        values = np.full((is_plain.sum(), len(template.values)), np.nan)  # (series, slot)
+        values[:, slots] = amounts[is_plain]
+        return Batch(twins[is_plain], template, values) if is_plain.any() else None
+
+
+def _likeness(series: Series) -> Hashable:
+    """Return what the series of a batch have in common. No two drivers are equal."""
+    running_share = series.running and series.running.share
+    return (
+        series.calendar,
+        np.isnan(series.values).tobytes(),
+        series.notes,
+        series.events,
+        series.drivers,
+        running_share,
+    )
+
+
+def _batch_of(by_position: dict[int, Series]) -> Batch:
+    """Return a batch of series that are alike."""
+    members = list(by_position.values())
+    values = np.array([series.values for series in members])
+    running = np.array([series.running.amount for series in members if series.running])
+    budgets = stacked([series.budget for series in members])
+    return Batch(np.array(list(by_position)), members[0], values, running if len(running) else None, budgets)
 
 
 def _by_series_and_time(records: Records) -> Ints | slice:
-    """The order that sorts the records. Most come sorted, and a slice then spares both the sort and the copies."""
+    """Return the order that sorts the records. Most come sorted, and a slice then spares the sort and the copies."""
     at = records.times.at
     codes = records.codes
     time_goes_on = at[1:] >= at[:-1]

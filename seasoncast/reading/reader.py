@@ -3,13 +3,15 @@
 Reading is a pipeline. Each stage has a folder, and hands the next a type of its own:
 
 1. ``cells/sources.py`` decodes and splits bytes, or takes a frame as it is, and gives `Cells`.
-2. ``tables/finding.py`` finds each table and its header, makes a cross-table long, and gives a `Table`.
-3. ``records/records.py`` picks the columns, reads each row's time and amount, and gives `Records`.
-   ``choosing.py`` tries that on each table, and keeps the one that is meant.
+2. ``tables/finding.py`` finds each table and its header, and gives a `RawTable`.
+3. ``records/records.py`` reads each row's time, amount and series, and gives `Records`. `records_in` tries that on
+   each table, and keeps the one that is meant.
 4. ``periods/placement.py`` lays one series' times on a calendar, as a `Placement`, and
    ``periods/assembly.py`` fills that with its amounts, as a `Series`.
 5. ``panel.py`` is the `Panel`. It holds the records, and runs stage 4 for each series that is asked for.
    Series that are read ``together`` go on to ``related.py``, which lays them all on one calendar.
+
+The stages know only the plainest form of table. Any other is made plain on the way, by one of ``recognisers.py``.
 
 Every stage may use ``options.py``, for what the user said, and ``spellings/``, for what one cell says. Each adds
 notes on what it assumed, and refuses what it cannot settle. Each also says what became of the cells that it was
@@ -18,20 +20,28 @@ given, from which ``audit/`` accounts for every number.
 
 from typing import Literal, overload
 
+from seasoncast import wording
 from seasoncast.data.panel import Panel
 from seasoncast.data.related import Related
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
+from seasoncast.notes import Note, NoteKind
+from seasoncast.reading.addresses import Region
 from seasoncast.reading.cells.grid import Cells
+from seasoncast.reading.cells.ranges import selected
 from seasoncast.reading.cells.sources import read_cells
-from seasoncast.reading.choosing import read_chosen_table
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.panel import LazyPanel
-from seasoncast.reading.records.checks import notes_on
+from seasoncast.reading.recognisers import FOR_SERIES, recognised
 from seasoncast.reading.records.record import Records
+from seasoncast.reading.records.records import read_records
+from seasoncast.reading.refusals import layout_error, notes_naming, use
 from seasoncast.reading.related import relate
-from seasoncast.reading.statements import added_up
-from seasoncast.reading.total_series import without_lone_total
+from seasoncast.reading.tables.finding import SHEET_LIST_MARK, find_tables, is_named_by_time, join_sheets, subject_of
+from seasoncast.reading.tables.table import RawTable
+from seasoncast.remedies import Option, Remedy
+
+MOST_TABLES_LISTED = 8
 
 
 @overload
@@ -43,7 +53,7 @@ def read(source: object, **options: object) -> Series: ...
 
 
 def read(source: object, **options: object) -> Series | Related:
-    """Read one series, or several together. Anything ambiguous is refused, with the option that settles it.
+    """Return one series, or several together. Anything ambiguous is refused, with the option that settles it.
 
     Parameters
     ----------
@@ -109,23 +119,22 @@ def read(source: object, **options: object) -> Series | Related:
     ("Periods from 'month', amounts from 'sales'.",)
     """
     if isinstance(source, Series):
-        if options:
-            raise InputError(f"This series has been read already, so {', '.join(options)} cannot apply to it.")
+        _refuse_options("series", list(options))
         return source
     panel = read_panel(source, **options)
+    if isinstance(panel, Related) and options.get("together"):
+        return panel
     if isinstance(panel, Related):
-        if options.get("together"):
-            return panel
-        raise InputError(f"This takes one series, not {len(panel):,} related ones. Pick one, as in panel.series(0).")
+        text = f"This takes one series, not {len(panel):,} related ones. Pick one, as in panel.series(0)."
+        raise InputError(text, kind=NoteKind.CONFLICT, count=len(panel))
     if len(panel) == 1:
         return panel.series(0)
-    raise InputError(
-        f"The data holds {len(panel):,} series. Pick one, add together=True, or give them all to seasoncast.forecast."
-    )
+    remedy = use("Pick one, add {}, or give them all to seasoncast.forecast.", "together", True)
+    raise InputError(f"The data holds {len(panel):,} series.", kind=NoteKind.AMBIGUOUS, remedy=remedy, count=len(panel))
 
 
 def read_panel(source: object, **options: object) -> Panel:
-    """Read every series in a source.
+    """Return every series in a source.
 
     Parameters
     ----------
@@ -150,15 +159,88 @@ def read_panel(source: object, **options: object) -> Panel:
     """
     checked = ReadOptions.of(options)
     if isinstance(source, Panel):
-        if too_late := [name for name in options if name != "together"]:
-            raise InputError(f"This panel has been read already, so {', '.join(too_late)} cannot apply to it.")
+        _refuse_options("panel", [name for name in options if name != "together"])
         panel = source
     else:
         panel = LazyPanel(records_in(read_cells(source, checked), checked), checked)
     return relate(panel) if checked.together and isinstance(panel, LazyPanel) else panel
 
 
+def _refuse_options(noun: str, names: list[str]) -> None:
+    if names:
+        remedy = Remedy(f"Leave out {', '.join(['{}'] * len(names))}.", *map(Option, names))
+        raise InputError(f"This {noun} has been read already.", kind=NoteKind.CONFLICT, remedy=remedy)
+
+
 def records_in(sheets: list[Cells], options: ReadOptions) -> Records:
-    """Run the second and third stages."""
-    records = without_lone_total(read_chosen_table(sheets, options))
-    return added_up(records.noting(*notes_on(records.checks)), options)
+    """Return the records of the one table that is meant. Covers, notes and tables that lack a name are passed over."""
+    if options.cells:
+        sheets = [selected(cells, options.cells) for cells in sheets]
+    found = [table for cells in sheets for table in find_tables(cells, options)]
+    tables = [*join_sheets([each for each in found if not each.refusal]), *(each for each in found if each.refusal)]
+    outcomes = {table: table.refusal or _records_or_refusal(table, options) for table in tables}
+    refusals = {table: each.note.kind for table, each in outcomes.items() if isinstance(each, InputError)}
+
+    # A table with a fault could be the one that is meant. One whose periods are only numbers is the last resort.
+    with_data = [table for table in tables if refusals.get(table) not in (NoteKind.NO_DATA, NoteKind.UNKNOWN_NAME)]
+    candidates = [table for table in with_data if not _is_only_numbered(outcomes[table])] or with_data
+    by_time = [table for table in candidates if is_named_by_time(table.sheet)]
+    # Beside sheets that are joined, and are named by nothing but their times, any other is a summary.
+    if len(by_time) == 1 and not by_time[0].extent and not subject_of(by_time[0].sheet):
+        candidates = by_time
+    if len(candidates) > 1:
+        raise _several(candidates)
+    chosen, *_ = candidates or [table for table in tables if refusals[table] is NoteKind.UNKNOWN_NAME] or tables
+    records = outcomes[chosen]
+    if isinstance(records, InputError):
+        raise type(records)(records.note.prefixed(f"In {chosen.sheet!r}: ")) if len(sheets) > 1 else records
+
+    others = [table for table in tables if table is not chosen]
+    addresses = [each for table in others for each in (table.rows, *(region.addresses for region in table.regions))]
+    records = records.explaining(*(Region("in another table", each) for each in addresses))
+    return recognised(records.noting(*_notes_on_others(chosen, others, with_data)), FOR_SERIES, options)
+
+
+def _records_or_refusal(table: RawTable, options: ReadOptions) -> Records | InputError:
+    try:
+        return read_records(table, options)
+    except InputError as error:
+        return error
+
+
+def _is_only_numbered(outcome: Records | InputError) -> bool:
+    return isinstance(outcome, Records) and outcome.times.unit == "number" and not outcome.times.period
+
+
+def _several(tables: list[RawTable]) -> InputError:
+    """Return the refusal that asks which sheet, or which table of a sheet, is meant."""
+    sheets = list(dict.fromkeys(table.sheet for table in tables))
+    if len(sheets) > 1:
+        # Sheets that were joined can be named only by a pattern.
+        choices = [sheet for sheet in sheets if SHEET_LIST_MARK not in sheet]
+        remedy = use("Name one with {}, or several of one layout with a pattern such as 'Sales *'.", "sheet", *choices)
+        text = f"The workbook has several sheets: {', '.join(map(repr, sheets))}."
+        return layout_error(NoteKind.AMBIGUOUS, text, remedy, sheets=sheets)
+    described = {}
+    for table in tables[:MOST_TABLES_LISTED]:
+        own = [name for name in table.frame.columns[1:] if name in table.sources]
+        words = [name for name in own if name not in (*table.unnamed, *table.measures)] or table.titles[-1:]
+        described[table.extent] = list(words)
+    listed = "; ".join(
+        f"{cells} with {wording.some_of(words)}" if words else cells for cells, words in described.items()
+    )
+    remedy = use("Name a column of one with {}.", "value") + use("Or give its cells: {}.", "cells", *described)
+    return layout_error(NoteKind.AMBIGUOUS, f"There are several tables: {listed}.", remedy, tables=described)
+
+
+def _notes_on_others(chosen: RawTable, others: list[RawTable], with_data: list[RawTable]) -> list[Note]:
+    """Return notes that name the other tables that might have been meant, and any that share the chosen one's sheet."""
+    notes = []
+    if beside := [table.extent for table in others if table.sheet == chosen.sheet]:
+        text = f"Read the table in {chosen.extent}, and left out {wording.some_of(beside, str)}."
+        notes.append(Note(NoteKind.LEFT_OUT, text, tables=beside))
+    likely = [table.sheet for table in others if table in with_data or is_named_by_time(table.sheet)]
+    sheets = dict.fromkeys(sheet for sheet in likely if sheet not in chosen.sheet.split(SHEET_LIST_MARK))
+    # One that is named by a year may hold the very season that is wanted.
+    kind = NoteKind.SUSPECT if any(map(is_named_by_time, sheets)) else NoteKind.LEFT_OUT
+    return notes + notes_naming(kind, "Left out the sheets {}.", sheets)

@@ -1,29 +1,49 @@
-"""The ways in which a layout is refused. Each points to the way through that any sheet has."""
+"""The remedies, notes and refusals whose shape several stages share."""
 
-from seasoncast.errors import InputError
+from collections.abc import Iterable
+from typing import Any
 
-WAY_THROUGH = "`seasoncast read FILE` shows the cells, and --cells or --only picks from them."
+from seasoncast import wording
+from seasoncast.errors import MOST_CHOICES_LISTED, InputError
+from seasoncast.notes import Note, NoteKind
+from seasoncast.reading.addresses import named
+from seasoncast.remedies import Command, Option, Remedy
 
-
-def with_way_through(text: str) -> str:
-    """End a message about layout with what to try next, unless it has that."""
-    return text if WAY_THROUGH in text else f"{text} {WAY_THROUGH}"
-
-
-class LayoutError(InputError):
-    """The reader cannot tell which cells are what."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__(with_way_through(text))
+# Any sheet can be read by picking its cells, so every refusal of a layout ends with this.
+WAY_THROUGH = Remedy(
+    "{} shows the cells, and {} or {} picks from them.", Command("read"), Option("cells"), Option("only")
+)
 
 
-class NoDataError(LayoutError):
-    """Nothing here looks like periods and amounts. Among several tables or sheets, such a one is passed over."""
+class NoSuchSeriesError(InputError):
+    """No series in the table has a name that ``only`` gives."""
 
 
-class NotHereError(LayoutError):
-    """A column or a series that the user names is not in this table, though it may be in another."""
+def use(template: str, name: str, *values: object) -> Remedy:
+    """Return a remedy that names one option at ``{}``. With several values, it is a question with those answers."""
+    options = [Option(name, value) for value in values[:MOST_CHOICES_LISTED] or [None]]
+    return Remedy(template.format(" or ".join(["{}"] * len(options))), *options)
 
 
-class NoSuchSeriesError(NotHereError):
-    """No series here has a name that --only gives."""
+def changed_by(name: str, *values: object) -> Remedy:
+    """Return the remedy for something that the reader assumed."""
+    return use("{} changes that.", name, *values)
+
+
+def layout_error(kind: NoteKind, text: str, remedy: Remedy | None = None, **facts: Any) -> InputError:  # noqa: ANN401
+    """Return a refusal of the layout, whose remedy ends with the way through."""
+    return InputError(Note(kind, text, remedy + WAY_THROUGH if remedy else WAY_THROUGH, **facts))
+
+
+def note_at(address: int, kind: NoteKind, text: str, remedy: Remedy | None = None, **facts: Any) -> Note:  # noqa: ANN401
+    """Return a note that opens with a row or a cell of the file, which is also its fact ``place``."""
+    place = named(address)
+    return Note(kind, f"{place[0].upper()}{place[1:]}: {text}", remedy, place=place, **facts)
+
+
+def notes_naming(kind: NoteKind, template: str, names: Iterable[object], remedy: Remedy | None = None) -> list[Note]:
+    """Return a note with the first few of some names at ``{}``, or no note if there are none."""
+    listed = [str(name) for name in names]
+    if not listed:
+        return []
+    return [Note(kind, template.format(wording.some_of(listed)), remedy, names=listed[:MOST_CHOICES_LISTED])]

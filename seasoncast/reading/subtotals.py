@@ -9,18 +9,23 @@ One is known by its name, by its amounts, or by a little of each:
 """
 
 import re
-from itertools import combinations
+from collections.abc import Sequence
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from seasoncast import wording
 from seasoncast.data.hierarchy import ALL, BLANK, groups_of, key_text
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.notes import Note, NoteKind
-from seasoncast.reading.records.totals import CATEGORY_TOLERANCE
+from seasoncast.reading.addresses import whole_rows
+from seasoncast.reading.forms.undated import CATEGORY_TOLERANCE
+from seasoncast.reading.records.record import Records, Rounding, TotalCheck
+from seasoncast.reading.refusals import notes_naming
 from seasoncast.reading.spellings.words import names_total
+from seasoncast.reading.tables.columns import cells_where
+from seasoncast.reading.tables.table import SECTION
 
 PLAIN_TOTAL = re.compile(r"\s*\(?((grand|sub)[ -]?)?(totals?|all)\)?:?\s*", re.IGNORECASE)
 BEGINS_WITH_ALL = re.compile(r"\s*all\b", re.IGNORECASE)
@@ -34,31 +39,30 @@ LONGEST_RUN = 60
 # A profit is looked for among no more lines than this.
 MOST_LINES = 200
 
+# Parts that come to this many times their total are nested, as a statistics office's categories are.
+NESTED = 1.5
+MOST_CELLS = 5_000_000
+SUMS_OF_OTHERS = "Left out, as sums of other series: {}."
+
 
 class Subtotals(NamedTuple):
-    """What was found. Both masks are (series,)."""
+    """The series that only add up others. Both masks are (series,)."""
 
     is_subtotal: Mask
     differs: Mask  # from the sum that its name promises
     keys: pd.DataFrame  # in which no part reads ALL
 
-    def notes(self, names: list[str]) -> list[Note]:
-        """Say which were left out."""
-
-        def named(rows: Mask) -> str:
-            return wording.some_of([names[row] for row in np.flatnonzero(rows)])
-
-        notes = []
-        if (agrees := self.is_subtotal & ~self.differs).any():
-            notes.append(Note(NoteKind.LEFT_OUT, f"Left out, as sums of other series: {named(agrees)}."))
-        if self.differs.any():
-            text = f"Left out as totals, though they differ from the sum of their parts: {named(self.differs)}."
-            notes.append(Note(NoteKind.TOTAL_DIFFERS, f"{text} Check whether a part is missing."))
-        return notes
+    def notes(self, names: Sequence[object] | pd.Index) -> list[Note]:
+        """Return notes on which of the series were left out."""
+        text = (
+            "Left out as totals, though they differ from the sum of their parts: {}. Check whether a part is missing."
+        )
+        agreeing = notes_naming(NoteKind.LEFT_OUT, SUMS_OF_OTHERS, compress(names, self.is_subtotal & ~self.differs))
+        return agreeing + notes_naming(NoteKind.TOTAL_DIFFERS, text, compress(names, self.differs))
 
 
 def find_subtotals(keys: pd.DataFrame, values: Floats) -> Subtotals:
-    """Look at series' ``keys`` and their ``values``, (series, slot), in the order of the file."""
+    """Return the subtotals among series with some ``keys`` and ``values``, (series, slot), in the file's order."""
     is_subtotal, differs = _by_name(keys, values)
     while True:  # once the subtotals are out, a total above them is the sum of what is left
         left = np.flatnonzero(~is_subtotal)
@@ -68,14 +72,12 @@ def find_subtotals(keys: pd.DataFrame, values: Floats) -> Subtotals:
         if not found.any():
             break
         is_subtotal[left[found]] = True
-    renamed = {
-        name: column.astype(object).replace(ALL, NOT_A_SUM) for name, column in keys.items() if ALL in set(column)
-    }
+    renamed = {name: each.astype(object).replace(ALL, NOT_A_SUM) for name, each in keys.items() if ALL in set(each)}
     return Subtotals(is_subtotal, differs, keys.assign(**renamed))
 
 
 def _by_name(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
-    """Which are totals, and which of those differ from their sums."""
+    """Return which series are called totals, and which of those differ from their sums."""
     is_plain, is_hinted = _marks(keys)
     is_subtotal = np.zeros(len(keys), bool)
     differs = np.zeros(len(keys), bool)
@@ -99,7 +101,7 @@ def _by_name(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
 
 
 def _marks(keys: pd.DataFrame) -> tuple[Mask, Mask]:
-    """Which keys plainly read as a total, and which hint at one: both (series, key)."""
+    """Return which keys plainly read as a total, and which hint at one: both (series, key)."""
     is_plain = np.zeros(keys.shape, bool)
     is_hinted = np.zeros(keys.shape, bool)
     before = None
@@ -116,12 +118,13 @@ def _marks(keys: pd.DataFrame) -> tuple[Mask, Mask]:
 
 
 def _is_near(total: Floats, summed: Floats) -> bool:
+    """Return whether a total is near enough to a sum, given that its name is evidence too."""
     is_known = ~np.isnan(total)
     return bool(np.abs(total - summed)[is_known].sum() <= CATEGORY_TOLERANCE * np.abs(total[is_known]).sum())
 
 
 def _is_near_a_run(values: Floats, row: int, is_part: Mask) -> bool:
-    """Whether a series is near the sum of the parts that come just before it, or just after."""
+    """Return whether a series is near the sum of the parts that come just before it, or just after."""
     for side in (np.arange(row)[::-1], np.arange(row + 1, len(values))):
         neighbours = side[is_part[side]][:LONGEST_RUN]
         if any(_is_near(values[row], summed) for summed in np.nancumsum(values[neighbours], axis=0)):
@@ -130,7 +133,7 @@ def _is_near_a_run(values: Floats, row: int, is_part: Mask) -> bool:
 
 
 def _is_near_its_namesakes(keys: pd.DataFrame, values: Floats, row: int, is_part: Mask) -> bool:
-    """Whether a series is near the sum of the parts that have some key which its own name holds."""
+    """Return whether a series is near the sum of the parts that have some key which its own name holds."""
     name = " ".join(map(key_text, keys.iloc[row])).casefold()
     for _, column in keys[is_part].items():
         for value in column.dropna().unique():
@@ -142,16 +145,14 @@ def _is_near_its_namesakes(keys: pd.DataFrame, values: Floats, row: int, is_part
 
 
 def _by_amounts(keys: pd.DataFrame, values: Floats) -> Mask:
-    """The series that equal the sum of two or more others. One number for each finds the few that are worth a look."""
+    """Return which series equal the sum of two or more others. One number for each finds the few worth a look."""
     amounts = np.nan_to_num(values)
     weights = np.sqrt(2 + np.arange(amounts.shape[1]) % LONGEST_RUN)  # any unequal ones will do
     signature = amounts @ weights
     slack = ROUNDING * np.abs(amounts).mean(axis=1)  # in any one period
 
     def is_sum(row: int, others: Ints) -> bool:
-        parts = amounts[others]
-        agrees = (np.abs(parts.sum(axis=0) - amounts[row]) <= slack[row]).all()
-        return bool(agrees and parts.any(axis=1).sum() > 1 and len(np.unique(amounts[row])) >= LEAST_DISTINCT)
+        return bool(amounts[others].any(axis=1).sum() > 1) and _is_sum(amounts[row], amounts[others])
 
     def are_close(sums: Floats) -> Mask:
         return (np.abs(sums - signature) <= slack * weights.sum()) & (slack > 0)
@@ -176,7 +177,7 @@ def _by_amounts(keys: pd.DataFrame, values: Floats) -> Mask:
 
 
 def _profits(values: Floats) -> Mask:
-    """The series that equal a run of others, wherever it lies, in which some are positive and some negative."""
+    """Return the series that equal a run of others, wherever it lies, in which some are positive and some negative."""
     amounts = np.nan_to_num(values)
     totals = amounts.sum(axis=1)
     found = np.zeros(len(amounts), bool)
@@ -188,6 +189,42 @@ def _profits(values: Floats) -> Mask:
         if not run.min() < 0 < run.max():
             continue
         for row in np.flatnonzero(np.abs(totals - run.sum()) <= slack * amounts.shape[1]).tolist():
-            agrees = (np.abs(amounts[start:after].sum(axis=0) - amounts[row]) <= slack[row]).all()
-            found[row] |= agrees and not start <= row < after and len(np.unique(amounts[row])) >= LEAST_DISTINCT
+            found[row] |= not start <= row < after and _is_sum(amounts[row], amounts[start:after])
     return found
+
+
+def _is_sum(total: Floats, parts: Floats) -> bool:
+    """Return whether a series that varies enough equals the sum of some others in every period, but for rounding."""
+    agrees = (np.abs(parts.sum(axis=0) - total) <= ROUNDING * np.abs(total).mean()).all()
+    return bool(agrees and len(np.unique(total)) >= LEAST_DISTINCT)
+
+
+def checks_of_total_series(records: Records) -> list[TotalCheck]:
+    """Return a check of each series of a file with a key that reads just "Total" or "All"."""
+    # A program's frame may be only a part of its data.
+    if not records.from_file or records.keys is None or records.ids is None or records.faults:
+        return []
+    keys = records.keys.drop(columns=SECTION, errors="ignore") if records.section_totals is not None else records.keys
+    is_plain = cells_where(keys, lambda key: PLAIN_TOTAL.fullmatch(key_text(key)))  # (series, key)
+    if not is_plain.any() or len(keys) * len(np.unique(records.times.at)) > MOST_CELLS:
+        return []
+
+    values = records.by_series_and_time()
+    rounding = Rounding.of(records.values)
+    is_part = ~is_plain.any(axis=1)
+    # "North total" is a subtotal, but "Total Wine" is a shop, so both readings are tried.
+    is_surely_part = is_part & ~cells_where(keys, names_total).any(axis=1)
+    checks = []
+    for series in np.flatnonzero(is_plain.any(axis=1) & ~np.isnan(values).all(axis=1)).tolist():
+        row = int(whole_rows(records.rows[records.codes == series][0]))
+        group = groups_of(keys, list(keys.columns[~is_plain[series]]))
+        is_stated = ~np.isnan(values[series])
+        stated = values[series, is_stated]
+        readings = [values[chosen & (group == group[series])][:, is_stated] for chosen in (is_surely_part, is_part)]
+        parts = min(readings, key=lambda each: np.abs(np.nansum(each, axis=0) - stated).sum())
+        ours = np.nansum(parts, axis=0)
+        is_nested = np.abs(ours).sum() > NESTED * np.abs(stated).sum()
+        if len(parts) and not is_nested and row not in (records.section_totals or ()):
+            agrees = bool(rounding.allows(stated, ours, len(parts)).all())
+            checks.append(TotalCheck(row, str(records.ids[series]), stated.sum(), ours.sum(), agrees))
+    return checks

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
+from seasoncast import NoteKind
 from seasoncast.reading.cells import limits
+from tests.refusals import refused
 
 SHEET = """Shop report
 Rate,0.2
@@ -26,7 +28,7 @@ def test_every_number_is_used_or_has_its_reason(run, write):
     assert status == 0
     for line in (
         "B5:B7 3 the amounts",
-        "B8:C8 2 not over by --as-of",
+        "B8:C8 2 not over by the last day that counts",
         "C5:C7 3 a column that is not forecast",
         "B9:C9 2 a total",
         "B10 1 not a period",
@@ -53,7 +55,7 @@ def test_a_name_stays_text_and_the_input_is_safe(run, write, tmp_path):
 
 def test_a_refused_file_shows_its_cells_for_a_second_try(run, write):
     status, out, err = run("read", write(SHEET))
-    assert (status, "--value" in err) == (2, True)
+    assert (status, "--value Sales or --value Visits" in err) == (2, True)
     assert ["4", "Month", "Sales", "Visits"] in [line.split() for line in out.splitlines()]
     status, out, _ = run("forecast", write(SHEET), "--cells", "A4:B7")
     assert (status, "345 in 2024" in out) == (0, True)
@@ -77,7 +79,9 @@ def test_limits_rise_with_memory(monkeypatch, memory, megabytes):
 
 def test_a_file_over_the_limit_is_refused(run, write, monkeypatch):
     monkeypatch.setattr("seasoncast.reading.cells.sources.limits", lambda: limits.Limits(file_bytes=10))
-    assert "over the limit" in run("forecast", write(SHEET))[2]
+    with refused(NoteKind.PAST_LIMIT, limit=10):
+        sc.read(write(SHEET))
+    assert run("forecast", write(SHEET))[0] == 2
 
 
 def test_running_out_of_memory_is_no_traceback(run, write, monkeypatch):

@@ -5,8 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seasoncast as sc
-from seasoncast.data.spans import SpanName, span_of
+from seasoncast import NoteKind
+from seasoncast.data.spans import SpanName, span_names, span_of
 from tests.companies import KEYS, monthly
+from tests.refusals import refused
 
 
 @given(
@@ -62,8 +64,10 @@ def test_a_longer_total_is_not_given_across_a_gap_that_nothing_forecasts():
     assert "--season" in table["status"][1]
 
 
-@pytest.mark.parametrize(("also", "message"), [("week", "whole months"), ("nxt year", "Did you mean 'next year'")])
-def test_a_total_that_cannot_be_given(run, also, message):
-    status, _, err = run("forecast", "--also", also)
-    assert status == 2
-    assert message in err
+def test_a_total_that_cannot_be_given(iowa):
+    with refused(NoteKind.CONFLICT, unit="week"):
+        span_of(iowa, SpanName("week"))
+    with refused(NoteKind.CONFLICT, "also", unit="month"):
+        span_of(sc.Series.of([1, 2, 3], 2), SpanName("month"))
+    with refused(NoteKind.UNKNOWN_NAME, "also", nearest="next year"):
+        span_names("nxt year")

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
+from seasoncast import NoteKind
+from tests.refusals import noted, refused
 
 
 def steady(index, level=100.0):
@@ -60,7 +62,7 @@ def test_a_fiscal_quarter_from_a_transaction_log(log, write):
 def test_a_log_cut_inside_its_first_and_last_months_shows_no_drop(log):
     series = sc.read(log[log["placed"].between("2023-02-20", "2024-06-10")])
     assert series.to_pandas().index[[0, -1]].tolist() == ["2023-03", "2024-05"]
-    assert "2024-06 is not over" in " ".join(series.notes)
+    assert noted(series.notes, NoteKind.PARTIAL_PERIOD, "as_of", period="2024-06")
 
 
 @pytest.mark.parametrize("zone", [True, False])
@@ -88,12 +90,12 @@ def test_summing_regular_rows_keeps_their_checks():
     assert sc.read(DAYS.groupby(DAYS.index.year).cumsum(), cumulative=True, every="month").so_far == 910
     padded = DAYS[:"2024-03-10"].reindex(pd.date_range("2022-01-01", "2024-12-31"))
     assert sc.read(padded, every="month").so_far == 700
-    for faulty, message in [
-        (padded.fillna(0), "--as-of"),
-        (pd.concat([DAYS, DAYS[-3:]]), "--repeats"),
-        (DAYS.drop(DAYS.index[-40]), "--missing"),
+    for faulty, kind, option in [
+        (padded.fillna(0), NoteKind.AMBIGUOUS, "as_of"),
+        (pd.concat([DAYS, DAYS[-3:]]), NoteKind.REPEATED_PERIOD, "repeats"),
+        (DAYS.drop(DAYS.index[-40]), NoteKind.AMBIGUOUS, "missing"),
     ]:
-        with pytest.raises(sc.InputError, match=message):
+        with refused(kind, option):
             sc.read(faulty, every="month")
 
 

@@ -6,12 +6,15 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
+from seasoncast import NoteKind
+from seasoncast.reading import company
+from tests.refusals import noted
 
 
 def test_the_company_says_that_it_is_simulated():
     panel = sc.example("company")
     assert (len(panel), panel.as_of) == (6, "2026-08-20")
-    assert "Simulated" in panel.notes[0]
+    assert noted(panel.notes, NoteKind.SOURCE) == [company.CREDIT]
     assert "simulated" in panel.template.caption.title
 
 

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
+from seasoncast import NoteKind
 from seasoncast.data.extras import Event
+from tests.refusals import refused
 
 DAYS = pd.Series(np.random.default_rng(0).lognormal(4, 0.1, 80), pd.date_range("2024-01-01", periods=80), name="sales")
 
@@ -36,17 +38,18 @@ def test_forms_of_a_file_of_events(write, text, expected):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "kind", "facts"),
     [
-        ("event,when\nsale,2024-02-01\n", "No column holds their dates"),
-        ("event,start\nsale,2024-02-01\nsale,soon\n", "Row 3 has no date"),
-        ("event,start,end\nsale,2024-02-05,2024-02-01\n", "Row 2 ends before it starts"),
-        ("event,start,closed\nsale,2024-02-05,half\n", "yes or no"),
-        ("event,start\nsale,14\n", "Give dates"),
+        ("event,when\nsale,2024-02-01\n", NoteKind.UNCLEAR_LAYOUT, {"columns": ["event", "when"]}),
+        ("event,start\nsale,2024-02-01\nsale,soon\n", NoteKind.BAD_CELL, {"place": "row 3", "column": "start"}),
+        ("event,start,end\nsale,2024-02-05,2024-02-01\n", NoteKind.BAD_CELL, {"place": "row 2", "column": "end"}),
+        ("event,start,closed\nsale,2024-02-05,half\n", NoteKind.BAD_CELL, {"column": "closed"}),
+        ("event,start,lower_window\nsale,2024-02-05,few\n", NoteKind.BAD_CELL, {"column": "window"}),
+        ("event,start\nsale,14\n", NoteKind.CONFLICT, {}),
     ],
 )
-def test_faulty_events_are_refused(write, text, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_faulty_events_are_refused(write, text, kind, facts):
+    with refused(kind, **facts):
         sc.read(DAYS, events=write(text))
 
 
@@ -64,10 +67,16 @@ def test_a_place_may_be_spelt_loosely(given, place):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"), [("XX", "No public holidays"), ("DE-ZZ", "BY"), ("Germany", "ISO code"), (True, "ISO code")]
+    ("given", "kind", "name"),
+    [
+        ("XX", NoteKind.UNKNOWN_NAME, "XX"),
+        ("DE-ZZ", NoteKind.UNKNOWN_NAME, "ZZ"),
+        ("Germany", NoteKind.BAD_ARGUMENT, "Germany"),
+        (True, NoteKind.BAD_ARGUMENT, "True"),
+    ],
 )
-def test_an_unknown_place_is_refused(given, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_an_unknown_place_is_refused(given, kind, name):
+    with refused(kind, name=name):
         sc.read(DAYS, holidays=given)
 
 
@@ -83,15 +92,15 @@ def test_a_driver_is_read_beside_the_amounts_and_runs_on_after_them(write):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "kind", "facts"),
     [
-        ({"drivers": "note"}, "Row 2: 'on' in the driver"),
-        ({"drivers": "cost"}, "cost"),
-        ({"drivers": "sales", "value": "sales"}, "both"),
+        ({"drivers": "note"}, NoteKind.BAD_CELL, {"place": "row 2", "cell": "on", "column": "note"}),
+        ({"drivers": "cost"}, NoteKind.UNKNOWN_NAME, {"name": "cost"}),
+        ({"drivers": "sales", "value": "sales"}, NoteKind.CONFLICT, {"column": "sales"}),
     ],
 )
-def test_a_faulty_driver_is_refused(write, options, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_a_faulty_driver_is_refused(write, options, kind, facts):
+    with refused(kind, **facts):
         sc.read(write("month,note,sales\n2024-01,on,10\n2024-02,off,12\n"), **options)
 
 

@@ -1,6 +1,7 @@
 """The forms of real exports, one at a time. `test_random_exports.py` mixes them."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,9 @@ import pytest
 import seasoncast as sc
 from seasoncast import NoteKind
 from seasoncast.data import read_panel
-from seasoncast.reading.refusals import WAY_THROUGH
+from seasoncast.remedies import Command
 from tests.exports import as_workbook
+from tests.refusals import noted, refused
 
 MONTHS = pd.period_range("2022-01", periods=30, freq="M")
 VALUES = sc.example("iowa", 6).values
@@ -71,8 +73,9 @@ def test_whole_amounts_are_not_serial_numbers(heading):
 def test_a_till_number_is_not_an_amount_and_an_unknown_code_is_queried():
     rows = [(time, 4000 + row, row % 2 + 1) for row, time in enumerate(TILL)]
     assert sc.read(text("Date,Receipt No,Till", *rows)).so_far == IN_MARCH
-    with pytest.raises(sc.InputError, match="--value count"):
+    with refused(NoteKind.AMBIGUOUS, column="Kassa") as refusal:
         sc.read(text("Date,Receipt No,Kassa", *rows))
+    assert refusal.value.note.options["value"] == ["Kassa", "count"]
     assert sc.read(text("Date,Receipt No,Kassa", *rows), value="count").so_far == IN_MARCH
     assert sc.read(text("Date,Receipt No,Qty", *rows)).so_far == sum(row[2] for row in rows if row[0].month == 3)
 
@@ -87,7 +90,7 @@ def test_a_flagged_value_counts(cell):
 
 @pytest.mark.parametrize("cell", ["436 k", "4.36 B", "436 cr", "43e", "[436]", "0.4 bn"])
 def test_a_letter_that_may_change_a_value_is_refused(cell):
-    with pytest.raises(sc.InputError, match=r"Row 16.*not a number"):
+    with refused(NoteKind.BAD_CELL, place="row 16", cell=cell):
         sc.read(text("Month,Sales", *monthly()[:14], ("2023-03", cell), *monthly()[15:]))
 
 
@@ -101,11 +104,11 @@ def test_a_flagged_date_counts(label):
 def test_a_row_that_is_flagged_as_a_forecast_has_not_come_in():
     series = sc.read(text("Month,Sales", *monthly(), "Jul 2024 (forecast),600"))
     assert is_sales(series)
-    assert any("Jul 2024 (forecast)" in note for note in series.notes)
+    assert noted(series.notes, NoteKind.LEFT_OUT, names=["Jul 2024 (forecast)"])
 
 
 def test_a_day_that_its_month_lacks_is_refused():
-    with pytest.raises(sc.InputError, match="Row 4"):
+    with refused(NoteKind.BAD_CELL, place="row 4"):
         sc.read(text("year,month,day,y", "2023,2,27,1", "2023,2,28,5", "2023,2,29,3"))
 
 
@@ -116,8 +119,10 @@ def test_spaces_do_not_split_a_series_and_case_gets_a_note():
     names = np.resize(["North", "North ", "\xa0North"], 30)
     rows = [(*row, name) for row, name in zip(monthly(), names, strict=True)]
     assert so_far(text("Month,Sales,Shop", *rows), by="Shop") == {"North": SO_FAR}
-    with pytest.warns(UserWarning, match="'North' and 'NORTH'"):
-        sc.forecast(text("Month,Sales,Shop", *rows, *((*row, "NORTH") for row in monthly())), by="Shop")
+    panel = read_panel(text("Month,Sales,Shop", *rows, *((*row, "NORTH") for row in monthly())), by="Shop")
+    assert noted(panel.series(0).notes, NoteKind.SUSPECT, names=[["North", "NORTH"]])
+    with pytest.warns(UserWarning):
+        sc.forecast(panel)
 
 
 def test_a_frames_names_keep_their_own_spelling():
@@ -208,7 +213,7 @@ def test_costs_that_do_not_say_so_are_found_by_the_profit():
     lines = [("Revenue", 9 * VALUES), ("Cost of sales", 2 * VALUES), ("Wages", VALUES[::-1])]
     profit = 7 * VALUES - VALUES[::-1]
     assert sc.read(across(*lines, ("Net profit", profit)), repeats="sum").values.tolist() == profit.tolist()
-    with pytest.raises(sc.InputError, match="do not come to 'Net profit'"):
+    with refused(NoteKind.CONFLICT, profit="Net profit"):
         sc.read(across(*lines, ("Net profit", profit + 50)), repeats="sum")
 
 
@@ -225,16 +230,16 @@ def test_one_sale_between_zeros_is_no_launch():
 @pytest.mark.parametrize("kind", [("Actual", "Budget"), ("Income", "Expenses"), ("North", "North total")])
 def test_no_advice_to_add_what_does_not_add(kind):
     rows = [(month, size * value, name) for size, name in enumerate(kind, 1) for month, value in monthly()]
-    with pytest.raises(sc.InputError, match="--by 'Kind'") as refusal:
+    with refused(NoteKind.AMBIGUOUS, "by", columns=["Kind"]) as refusal:
         sc.read(text("Month,Amount,Kind", *rows))
-    assert "--repeats" not in str(refusal.value)
+    assert "repeats" not in refusal.value.note.options
     assert NoteKind.SUSPECT in kinds(sc.read(text("Month,Amount,Kind", *rows), repeats="sum"))
 
 
 def test_no_advice_to_add_a_copy():
-    with pytest.raises(sc.InputError, match="row 2 and row 32") as refusal:
+    with refused(NoteKind.REPEATED_PERIOD, places=["row 2", "row 32"]) as refusal:
         sc.read(text("Month,Sales", *monthly(), monthly()[0]))
-    assert "--repeats sum" not in str(refusal.value)
+    assert refusal.value.note.options == {"repeats": ["last"]}
 
 
 # ---- Headers ----
@@ -341,7 +346,7 @@ def test_a_fiscal_year_of_months_with_no_year():
 
 
 def test_several_years_of_months_with_no_year_are_refused():
-    with pytest.raises(sc.InputError, match="nothing gives their years"):
+    with refused(NoteKind.UNCLEAR_LAYOUT, column="Month"):
         sc.read(text("Month,Sales", *monthly("%b")))
 
 
@@ -397,7 +402,7 @@ def test_averages_of_an_index_are_queried():
 
 
 def test_quarters_that_no_months_cover_are_not_dropped():
-    with pytest.raises(sc.InputError, match=r"Row 33.*longer period"):
+    with refused(NoteKind.IRREGULAR_DATES, place="row 33", cell="2024 Q3"):
         sc.read(text("Period,Sales", *monthly(), ("2024 Q2", VALUES[-3:].sum()), ("2024 Q3", 1500)))
 
 
@@ -420,9 +425,11 @@ def test_a_series_of_quarters_among_months_can_be_picked():
     ],
 )
 def test_a_total_that_differs_is_a_warning(rows, place):
-    with pytest.warns(UserWarning, match=f"in {place} differs from our sum"):
-        forecasts = sc.forecast(text(*rows))
-    assert "differs from our sum" in forecasts["cautions"].iloc[0]
+    panel = read_panel(text(*rows))
+    (note,) = noted(panel.series(0).notes, NoteKind.TOTAL_DIFFERS, place=place)
+    with pytest.warns(UserWarning, match=re.escape(note.finding)):
+        forecasts = sc.forecast(panel)
+    assert note.finding in forecasts["cautions"].iloc[0]
 
 
 def test_rounding_is_no_difference():
@@ -431,12 +438,12 @@ def test_rounding_is_no_difference():
 
 @pytest.mark.parametrize("label", ["2024-O7", "Jully 2024", ""])
 def test_a_last_row_with_a_mistyped_date_is_not_taken_for_a_footnote(label):
-    with pytest.raises(sc.InputError, match="Row 32"):
+    with refused(NoteKind.BAD_CELL, place="row 32"):
         sc.read(text("Month,Sales", *monthly(), (label, 500)))
 
 
 def test_a_mistyped_date_is_no_total_even_if_it_equals_one():
-    with pytest.raises(sc.InputError, match="Row 4"):
+    with refused(NoteKind.BAD_CELL, place="row 4"):
         sc.read(text("Month,Sales", "2024-01,5", "2024-02,6", "2024-O3,11", "2024-04,7"))
 
 
@@ -470,7 +477,7 @@ def test_a_sheet_for_each_fiscal_year():
     }
     series = sc.read(book(**sheets, Summary=[("Month", "Sales"), *monthly()]))
     assert (is_sales(series), series.season) == (True, "2024/25")
-    assert any("'Summary'" in note for note in series.notes)
+    assert noted(series.notes, NoteKind.LEFT_OUT, names=["Summary"])
 
 
 def test_a_slip_in_a_short_last_sheet_is_named():
@@ -478,14 +485,14 @@ def test_a_slip_in_a_short_last_sheet_is_named():
         "_2023": [("Month", "Sales"), *monthly("%b")[12:24]],
         "_2024": [("Month", "Sales"), ("Jan", 5), ("Feb", "4q6")],
     }
-    with pytest.raises(sc.InputError, match="Row 3 of sheet 2: '4q6'"):
+    with refused(NoteKind.BAD_CELL, place="row 3 of sheet 2", cell="4q6"):
         sc.read(book(**sheets))
 
 
 def test_sheets_of_different_things_are_not_joined():
     rows = [[("Month", "Sales"), *monthly()[first : first + 12]] for first in (0, 12, 24)]
     sheets = {"Actual_2022": rows[0], "Actual_2023": rows[1], "Budget_2024": rows[2]}
-    with pytest.raises(sc.InputError, match="several sheets"):
+    with refused(NoteKind.AMBIGUOUS, "sheet", sheets=["Actual 2022 / Actual 2023", "Budget 2024"]):
         sc.read(book(**sheets))
     assert sc.read(book(**sheets), sheet="Actual *").values.tolist() == VALUES[:24].tolist()
 
@@ -516,7 +523,7 @@ def test_a_remark_does_not_cut_a_table(remark):
 
 @pytest.mark.parametrize("heading", ["Cumin", "Running shoes", "Growth fund"])
 def test_a_column_is_not_left_out_for_a_word_in_its_name(heading):
-    with pytest.raises(sc.InputError, match="Several columns"):
+    with refused(NoteKind.AMBIGUOUS, "value", columns=[heading, "Other"]):
         sc.read(text(("Month", heading, "Other"), *((*row, 5) for row in monthly())))
 
 
@@ -530,14 +537,15 @@ def test_cells_picks_a_range(cells):
     assert is_sales(sc.read(text(*TANGLE), cells=cells))
 
 
-@pytest.mark.parametrize(("cells", "message"), [("B7-N19", "such as B7:N19"), ("Z90:Z99", "which is in A1:F31")])
-def test_a_bad_range(cells, message):
-    with pytest.raises(sc.InputError, match=message):
-        sc.read(text(*TANGLE), cells=cells)
+def test_a_bad_range():
+    with refused(NoteKind.BAD_ARGUMENT, "cells", cells="B7-N19"):
+        sc.read(text(*TANGLE), cells="B7-N19")
+    with refused(NoteKind.CONFLICT, "cells", extent="A1:F31"):
+        sc.read(text(*TANGLE), cells="Z90:Z99")
 
 
 def test_a_fault_within_a_range_keeps_its_row():
-    with pytest.raises(sc.InputError, match="Row 16"):
+    with refused(NoteKind.BAD_CELL, place="row 16"):
         sc.read(text(*TANGLE[:15], ",2023-03,4x6", *TANGLE[16:]), cells="B10:C31")
 
 
@@ -546,7 +554,7 @@ def test_only_picks_columns_rows_or_patterns():
     assert so_far(text(*wide), only="*th") == {"North": SO_FAR, "South": 2 * SO_FAR}
     long = ["Month,Sales,Shop", *((*row, shop) for shop in ("North", "South") for row in monthly())]
     assert is_sales(sc.read(text(*long), only="south"))
-    with pytest.raises(sc.InputError, match="Did you mean 'South'"):
+    with refused(NoteKind.UNKNOWN_NAME, "only", nearest="South"):
         sc.read(text(*long), only="Suoth")
 
 
@@ -562,9 +570,10 @@ def test_only_picks_columns_rows_or_patterns():
 def test_a_refusal_about_layout_points_to_the_way_through(rows):
     with pytest.raises(sc.InputError) as refusal:
         sc.read(text(*rows))
-    assert WAY_THROUGH in str(refusal.value)
+    assert Command("read") in refusal.value.note.remedy.parts
+    assert {"cells", "only"} <= refusal.value.note.options.keys()
 
 
 def test_a_fault_in_a_cross_table_names_its_cell():
-    with pytest.raises(sc.InputError, match=r"^Cell C2: '4x6' is not a number"):
+    with refused(NoteKind.BAD_CELL, place="cell C2", cell="4x6"):
         sc.read(across(("a", [1, "4x6", *VALUES[2:]])))

@@ -9,9 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seasoncast as sc
-from seasoncast.reading.spellings import amounts, clocks, roles, units
+from seasoncast import NoteKind
+from seasoncast.reading.spellings import amounts, roles, units
 from seasoncast.reading.spellings.labels import parse_label
 from tests.fuzzing import ODD_CELLS, check, damaged
+from tests.refusals import refused
 
 PIECES = [*ODD_CELLS, *"-/.,:()[]'\" %$£\n", "FY", "to", "Q", "W", "e", "年", "月", "０"]
 CELLS = st.lists(st.sampled_from(PIECES) | st.text(max_size=3), max_size=6).map("".join)
@@ -23,7 +25,7 @@ def read_every_way(cell):
         roles.as_year,
         roles.is_dated,
         roles.is_caption,
-        clocks.seconds_of,
+        roles.seconds_of,
         units.unit_in_heading,
     ):
         read(cell)
@@ -69,19 +71,20 @@ for piece in (" ", "1", "1,", "(1)", "a ", "1:", "-", "start ", "total "):
 
 def test_a_refusal_offers_no_column_that_the_file_lacks():
     rows = "North\nMonth,Sales\n2024-01,1\n2024-02,2\n\nSouth\nMonth,Sales\n2024-01,3\n2024-02,4"
-    with pytest.raises(sc.InputError, match="Choose from: Month, Sales, table, North, South"):
-        sc.read(io.StringIO(rows), by="Shop")
+    for typed, nearest in (("Nort", "North"), ("tables", "table"), ("uniqe_id", None)):
+        with refused(NoteKind.UNKNOWN_NAME, nearest=nearest):
+            sc.read(io.StringIO(rows), by=typed)
 
 
 def test_nor_does_a_list_of_tables():
     rows = "N\nMonth,Sales\n2024-01,1\n2024-02,2\n\nS\nMonth,Sales\n2024-01,3\n2024-02,4"
     rows += "\n\nMonth,Cost\n2024-01,5\n2024-02,6"
-    with pytest.raises(sc.InputError, match="A2:B9 with 'Sales'; A11:B13 with 'Cost'"):
+    with refused(NoteKind.AMBIGUOUS, "cells", tables={"A2:B9": ["Sales"], "A11:B13": ["Cost"]}):
         sc.read(io.StringIO(rows))
 
 
 def test_amounts_whose_sum_would_overflow_are_refused():
-    with pytest.raises(sc.InputError, match="Row 2"):
+    with refused(NoteKind.BAD_CELL, place="row 2"):
         sc.read(io.StringIO("Month,Sales\n2024-01,1e308\n2024-02,1e308\nTotal,1"))
 
 

@@ -1,7 +1,9 @@
 import numpy as np
 import pandas as pd
 
+from seasoncast import NoteKind
 from seasoncast.data import read_panel
+from tests.refusals import noted
 
 
 def long(**values_by_name):
@@ -25,4 +27,4 @@ def test_a_twin_that_ends_in_zeros_is_still_queried():
     panel = read_panel(long(a=[3, 1, 4, 1, 5, 9], b=[3, 1, 4, 1, 0, 0]), period=3)
     faults = {}
     assert [batch.positions.tolist() for batch in panel.batches(faults)] == [[0]]
-    assert "--as-of" in faults[1]
+    assert noted([faults[1]], NoteKind.AMBIGUOUS, "as_of", zeros=2)

@@ -5,8 +5,10 @@ import io
 import pytest
 
 import seasoncast as sc
-from seasoncast.reading.audit.cells import UNEXPLAINED
+from seasoncast import NoteKind
+from seasoncast.reading.audit.audit import UNEXPLAINED
 from tests.exports import random_export
+from tests.refusals import noted
 
 BATCH = 25
 
@@ -17,12 +19,12 @@ def check(seed):
     try:
         found = sc.audit(io.BytesIO(export.content), **export.options)
     except sc.InputError as error:
-        assert export.cause and export.cause in str(error), f"{about}: {error}"
+        assert noted([error.note], NoteKind.BAD_CELL, cell=export.cause), f"{about}: {error}"
         return
 
     faults = found.series[found.series["status"] != "ok"]
     assert len(faults) == bool(export.cause), f"{about}: {faults['status'].tolist()}"
-    assert all(export.cause in status for status in faults["status"]), about
+    assert len(noted(faults["status"], NoteKind.BAD_CELL, cell=export.cause)) == len(faults), about
     assert len(found.series) == len(export.expected), f"{about}: {found.series['unique_id'].tolist()}"
     for name, own in found.tidy.groupby("unique_id"):
         expected = export.expected[None if None in export.expected else name]

@@ -9,6 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seasoncast as sc
+from seasoncast import NoteKind
+from seasoncast.data import read_panel
+from tests.refusals import noted, refused
 
 
 def test_a_tidy_file(iowa_csv, iowa):
@@ -33,7 +36,7 @@ def test_quarters(index):
 def test_numbered_periods_need_a_period():
     frame = pd.DataFrame({"ds": np.arange(1, 8), "y": 2.0})
     assert sc.read(frame, period=5).so_far == 4
-    with pytest.raises(sc.InputError, match="--period"):
+    with refused(NoteKind.AMBIGUOUS, "period"):
         sc.read(frame)
 
 
@@ -43,15 +46,15 @@ def test_as_of_leaves_out_a_period_that_is_not_over(iowa_csv, as_of, seen):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "message"),
+    ("old", "new", "kind", "facts"),
     [
-        ("1978-03,464.0\n", "", "1978-03 is missing"),
-        ("1977-03,436.0\n", "1977-03,436.0\n" * 2, "1977-03 appears more than once"),
-        ("436.0", "43b", "Row 16.*43b"),
+        ("1978-03,464.0\n", "", NoteKind.AMBIGUOUS, {"periods": ["1978-03"]}),
+        ("1977-03,436.0\n", "1977-03,436.0\n" * 2, NoteKind.REPEATED_PERIOD, {"period": "1977-03"}),
+        ("436.0", "43b", NoteKind.BAD_CELL, {"place": "row 16", "cell": "43b"}),
     ],
 )
-def test_faults_are_named(iowa_csv, write, old, new, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_faults_are_named(iowa_csv, write, old, new, kind, facts):
+    with refused(kind, **facts):
         sc.read(write(iowa_csv.read_text().replace(old, new)))
 
 
@@ -186,48 +189,55 @@ def test_other_containers(tmp_path, write, monkeypatch):
 def test_running_totals(write):
     text = pd.Series(VALUES, MONTHS.rename("month"), name="sales").groupby(MONTHS.year).cumsum().to_csv()
     assert same(sc.read(write(text), cumulative=True))
-    with pytest.raises(sc.InputError, match="--cumulative"):
+    with refused(NoteKind.AMBIGUOUS, "cumulative"):
         sc.read(write(text))
 
 
+BY_AREA = long(amount=lambda v: f"{v},N", head="month,y,area") + long(amount=lambda v: f"{v},S", head="")
+
+
 @pytest.mark.parametrize(
-    ("text", "message", "settled"),
+    ("text", "option", "answers"),
     [
-        (
-            long() + "".join(f"2024-{month:02d},0\n" for month in range(7, 13)),
-            "6 zeros from 2024-07.*--as-of",
-            {"as_of": "2024-06"},
-        ),
-        (long(amount=lambda v: f"{v},{2 * v}", head="month,sales,cost"), "sales, cost.*--value", {"value": "Sales"}),
-        (long() + long().splitlines()[3], "2022-03 appears more than once.*--repeats", {"repeats": "last"}),
-        (long(amount=lambda v: f"{round(v) / 1000:.3f}", separator=";"), "--decimal", {"decimal": ","}),
-        ("date,y\n" + "".join(f"01/{i:02d}/2024,{i % 3 + 1}\n" for i in range(1, 7)), "--dates", {"dates": "dmy"}),
-        (long().replace("2024-03,4872.0\n", ""), "2024-03 is missing.*--missing", {"missing": "unknown"}),
-        (
-            long(amount=lambda v: f"{v},N", head="month,y,area") + long(amount=lambda v: f"{v},S", head=""),
-            "--by 'area'",
-            {"repeats": "sum"},
-        ),
+        (long() + "".join(f"2024-{month:02d},0\n" for month in range(7, 13)), "as_of", ["2024-06", "2024-12"]),
+        (long(amount=lambda v: f"{v},{2 * v}", head="month,sales,cost"), "value", ["sales", "cost"]),
+        (long(label=lambda month: f"{month}-01,{month}-03", head="due,paid,y"), "time", ["due", "paid"]),
+        (long() + long().splitlines()[3], "repeats", ["last"]),
+        (long(amount=lambda v: f"{round(v) / 1000:.3f}", separator=";"), "decimal", [".", ","]),
+        ("date,y\n" + "".join(f"01/{i:02d}/2024,{i % 3 + 1}\n" for i in range(1, 7)), "dates", ["dmy", "mdy"]),
+        (long().replace("2024-03,4872.0\n", ""), "missing", ["zero", "unknown"]),
+        (BY_AREA, "by", ["area"]),
+        (BY_AREA, "repeats", ["sum"]),
+        (long() + "\n" + long(head="month,cost"), "cells", ["A1:B31", "A33:B63"]),
     ],
 )
-def test_an_ambiguity_names_the_flag_that_settles_it(write, text, message, settled):
-    with pytest.raises(sc.InputError, match=message):
+def test_a_question_offers_its_answers_and_each_settles_it(write, text, option, answers):
+    with pytest.raises(sc.InputError) as refusal:
         sc.read(write(text))
-    assert sc.read(write(text), **settled).season == "2024"
+    assert refusal.value.note.kind in (NoteKind.AMBIGUOUS, NoteKind.REPEATED_PERIOD)
+    assert refusal.value.note.options[option] == answers
+    for answer in answers:
+        assert read_panel(write(text), **{option: answer}).series(0).as_of.startswith("2024")
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("2023-05-01", "2203-05-01"), ("2023-05-01", "0023-05-01"), ("2023-05-01", "2023-05-32")]
+    ("date", "kind"),
+    [
+        ("2203-05-01", NoteKind.IRREGULAR_DATES),
+        ("0023-05-01", NoteKind.IRREGULAR_DATES),
+        ("2023-05-32", NoteKind.BAD_CELL),
+    ],
 )
-def test_a_mistyped_date_is_named(write, old, new):
-    with pytest.raises(sc.InputError, match="Row 18"):
-        sc.read(write(long(lambda month: f"{month}-01").replace(old, new)))
+def test_a_mistyped_date_is_named(write, date, kind):
+    with refused(kind, place="row 18"):
+        sc.read(write(long(lambda month: f"{month}-01").replace("2023-05-01", date)))
 
 
 def test_a_missing_past_period_is_unknown_and_said_so(write):
     path = write(long().replace("2023-03,4578.0\n", ""))
     assert np.isnan(sc.read(path).values[14])
-    with pytest.warns(UserWarning, match="2023-03 is missing"):
+    (note,) = noted(sc.read(path).notes, NoteKind.MISSING_ASSUMED, "missing", periods=["2023-03"])
+    with pytest.warns(UserWarning, match=note.finding):
         assert sc.forecast(path)["status"].tolist() == ["ok"]
 
 
@@ -236,6 +246,6 @@ def test_junk_is_refused_or_read_never_a_crash(content):
     try:
         series = sc.read(io.BytesIO(content))
     except sc.InputError as error:
-        assert str(error)
+        assert error.note.kind not in (NoteKind.OTHER, NoteKind.BAD_ARGUMENT)
     else:
         assert len(series.observed)

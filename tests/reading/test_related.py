@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
+from seasoncast import NoteKind
 from tests.companies import KEYS, daily, monthly, with_store
+from tests.refusals import noted, refused
 
 
 def read(frame, by=KEYS, **options):
@@ -53,13 +55,15 @@ def test_subtotals_are_never_counted(frame, label):
     panel = read(pd.concat([frame, subtotals, grand]))
     assert len(panel) == 6
     assert panel.whole.so_far == pytest.approx(so_far(frame))
-    assert any("sums of other series" in note for note in panel.notes)
+    assert [len(note.facts["names"]) for note in noted(panel.notes, NoteKind.LEFT_OUT)] == [3]
 
 
 def test_a_total_that_does_not_add_up_is_left_out_with_a_warning(frame):
     wrong = frame.groupby("ds", as_index=False)["y"].sum().assign(region="Total", store="Total").eval("y = 1.2 * y")
-    with pytest.warns(UserWarning, match="differ from the sum"):
-        table = sc.forecast(pd.concat([frame, wrong]), by=KEYS, together=True)
+    panel = read(pd.concat([frame, wrong]))
+    (note,) = noted(panel.notes, NoteKind.TOTAL_DIFFERS, names=["Total / Total"])
+    with pytest.warns(UserWarning, match=note.finding):
+        table = sc.forecast(panel)
     assert table["observed"][0] == pytest.approx(so_far(frame))
 
 
@@ -76,13 +80,15 @@ def test_a_late_series_is_forecast_and_one_that_has_ended_is_zero(frame):
     assert panel.as_of == "2025-06"
     assert [panel.series(index).n_left for index in range(3)] == [8, 6, 6]
     assert panel.series(1).values[17:].tolist() == [0] * 13
-    assert sum("2025-06" in note for note in panel.notes) == 2
+    assert noted(panel.notes, NoteKind.MISSING_ASSUMED, names=["R0 / S00"])[0].options == {"missing": ["zero"]}
+    assert noted(panel.notes, NoteKind.MISSING_ASSUMED, names=["R0 / S01"])[0].options == {"missing": ["unknown"]}
 
 
 def test_one_series_that_runs_far_ahead_is_queried(frame):
     ragged = frame[(frame["store"] == "S00") | (frame["ds"] < "2025-02")]
-    with pytest.raises(sc.InputError, match="--as-of '2025-01'"):
+    with refused(NoteKind.AMBIGUOUS, names=["R0 / S00"]) as refusal:
         read(ragged)
+    assert refusal.value.note.options == {"as_of": ["2025-01", "2025-06"]}
     assert read(ragged, as_of="2025-01").as_of == "2025-01"
 
 
@@ -100,8 +106,9 @@ def test_days_summed_into_months_keep_each_running_month():
 
 
 def test_a_faulty_series_stops_them_all_and_is_named(frame):
-    with pytest.raises(sc.InputError, match=r"In 'R0 / S00'.*not a number"):
+    with refused(NoteKind.BAD_CELL, cell="oops") as refusal:
         read(frame.astype({"y": object}).assign(y=lambda rows: rows["y"].mask(rows.index == 3, "oops")))
+    assert refusal.value.note.series == "R0 / S00"
 
 
 def test_a_sheet_with_dates_across_takes_several_keys(crossed):

@@ -1,5 +1,10 @@
-"""Everything that was understood of a file, for a person to check."""
+"""Everything that was understood of a file, for a person to check.
 
+The numbers are found afresh from the cells, so one that no stage has accounted for shows up as such.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,25 +12,37 @@ import pandas as pd
 
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.series import Series
-from seasoncast.hints import Ints
-from seasoncast.reading.addresses import Region, named
-from seasoncast.reading.audit.cells import account_for
-from seasoncast.reading.audit.outcomes import Outcome, outcomes_apart, outcomes_together
+from seasoncast.data.units import SECONDS_PER_DAY
+from seasoncast.errors import InputError
+from seasoncast.hints import Ints, Mask
+from seasoncast.reading.addresses import Region, column_of, named, range_text, whole_rows
 from seasoncast.reading.cells.grid import ID_COLUMN, TIME_COLUMN, VALUE_COLUMN, Cells
+from seasoncast.reading.cells.ranges import Selection, selected
 from seasoncast.reading.cells.sources import read_cells
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.panel import LazyPanel
+from seasoncast.reading.periods.window import cut_off_of
 from seasoncast.reading.reader import records_in
+from seasoncast.reading.related import relate_in_full
+from seasoncast.reading.spellings.amounts import is_amount
 from seasoncast.reading.spellings.words import month_name
+from seasoncast.reading.tables.columns import cells_where
 
 SERIES_FIELDS = [ID_COLUMN, "first", "last", "periods", "season", "observed", "status"]
 TOTAL_FIELDS = ["place", "label", "stated", "ours", "agrees"]
 TIDY_FIELDS = [ID_COLUMN, TIME_COLUMN, VALUE_COLUMN, "period", "season", "is_over"]
 
+UNEXPLAINED = "not accounted for"
+# Most cells of a long column are settled by these two patterns, without a call for each.
+PLAIN_NUMBER = r"-?\d{1,20}(\.\d{1,20})?"
+DAY_OR_MOMENT = r"\d{4}-\d\d-\d\d.*"
+OUTSIDE = "outside the cells that were picked"
+CELL_FIELDS = ["sheet", "cells", "numbers", "used", "role"]
+
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    """What :func:`audit` gives.
+    """The account of a file that :func:`audit` gives.
 
     Parameters
     ----------
@@ -54,7 +71,7 @@ class Audit:
 
 
 def audit(source: object, **options: object) -> Audit:
-    """Read a file or a frame, and account for every number in it.
+    """Return an account of every number in a file or a frame.
 
     Parameters
     ----------
@@ -82,37 +99,92 @@ def audit(source: object, **options: object) -> Audit:
 
 
 def audit_of(sheets: list[Cells], options: ReadOptions) -> Audit:
-    """:func:`audit`, for cells that have been read already."""
+    """Return the :func:`audit` of cells that have been read already."""
     panel = LazyPanel(records_in(sheets, options), options)
-    regions: list[Region] = []
+    unused: dict[str, list[Ints]] = defaultdict(list)  # the addresses of the rows that do not count, by their reason
     if options.together:
-        panel, outcomes, regions = outcomes_together(panel)
-    else:
-        outcomes = outcomes_apart(panel)
+        related, panel, kept, placement = relate_in_full(panel)
+        for index in np.setdiff1d(np.arange(len(panel)), kept):
+            unused["a sum of other series, or one with no amounts yet"].append(panel.rows[panel.rows_of(index)])
+    names = dict(zip(kept.tolist(), related.ids, strict=True)) if options.together else dict(enumerate(panel.ids))
 
-    read = [outcome.series for outcome in outcomes if outcome.series]
-    regions = _merged([*regions, *(region for outcome in outcomes for region in outcome.regions)])
-    checks = [*panel.records.checks, *panel.checks]
-    tidy = [_tidy(outcome) for outcome in outcomes if outcome.series]
+    read = []
+    summaries: list[tuple[object, ...]] = []
+    tidy = []
+    for part, (index, name) in enumerate(names.items()):
+        own = panel.rows_of(index)
+        try:
+            series = related.series(part) if options.together else panel.series(index)
+        except InputError as error:
+            unused["in a series that cannot be read"].append(panel.rows[own])
+            summaries.append((name, None, None, 0, None, np.nan, error.note))
+            continue
+        slots = placement.slots[own] if options.together else panel.place(index, options).slots
+        last_day = _account_for_rows(panel, own, series, slots, unused)
+        periods = _tidy(name, series, last_day)
+        first, last = periods["period"].iloc[[0, -1]] if len(periods) else ("", "")
+        read.append(series)
+        summaries.append((name, first, last, len(periods), series.season, series.so_far, "ok"))
+        tidy.append(periods)
+
+    regions = [Region(reason, np.concatenate(addresses)) for reason, addresses in unused.items()]
+    statuses = pd.Series([summary[-1] for summary in summaries], dtype=object)  # so that a refusal stays a note
     return Audit(
         notes=tuple(dict.fromkeys([note for series in read for note in series.notes] or panel.records.notes)),
         calendars=tuple(dict.fromkeys(_described(series.calendar) for series in read)),
-        cells=account_for(sheets, [*regions, *panel.records.regions], options.cells),
-        totals=pd.DataFrame([(named(check.address), *check[1:]) for check in checks], columns=TOTAL_FIELDS),
-        series=pd.DataFrame(map(_summary, outcomes), columns=SERIES_FIELDS),
+        cells=_account_for_numbers(sheets, [*regions, *panel.records.regions], options.cells),
+        totals=pd.DataFrame([(named(check.address), *check[1:]) for check in panel.checks], columns=TOTAL_FIELDS),
+        series=pd.DataFrame(summaries, columns=SERIES_FIELDS).assign(status=statuses),
         tidy=pd.concat(tidy, ignore_index=True) if tidy else pd.DataFrame(columns=TIDY_FIELDS),
     )
 
 
-def _merged(regions: list[Region]) -> list[Region]:
-    """One region for each reason, however many series have it."""
-    by_role: dict[str, list[Ints]] = {}
-    for region in regions:
-        by_role.setdefault(region.role, []).append(region.addresses)
-    return [Region(role, np.concatenate(addresses)) for role, addresses in by_role.items()]
+def _account_for_rows(panel: LazyPanel, own: slice, series: Series, slots: Ints, unused: dict[str, list[Ints]]) -> int:
+    """Return the last day of a series' rows that count, from 1970, and add its other rows to ``unused``."""
+    rows = panel.rows[own]
+    at = panel.at[own]
+    has_amount = ~np.isnan(panel.values[own])
+    end = len(series.values)
+
+    is_late = slots >= end
+    if series.running:
+        is_late = slots > end + np.argmax(series.exists.ravel()[end:])
+        if panel.options.as_of is not None:
+            is_late |= at >= cut_off_of(series.calendar, panel.options)
+    is_replaced = np.zeros(len(rows), bool)
+    if panel.options.repeats == "last" and not panel.events:
+        order = np.lexsort((rows, has_amount, at))
+        is_replaced[order[:-1]] = at[order[:-1]] == at[order[1:]]
+    late = "in a period that is not over" if panel.options.as_of is None else "not over by the last day that counts"
+    reasons = {
+        late: is_late & has_amount,
+        "in a period that is not whole": (slots < end) & ~np.isin(slots, series.observed) & has_amount,
+        "replaced by a later row": is_replaced,
+    }
+    for reason, applies in reasons.items():
+        if applies.any():
+            unused[reason].append(rows[applies])
+    return int(at[has_amount & ~is_late].max(initial=0)) // SECONDS_PER_DAY
+
+
+def _tidy(name: object, series: Series, last_day: int) -> pd.DataFrame:
+    """Return a row for each period with a value. A running one is dated by its last row, as the reader knows one."""
+    calendar = series.calendar
+    slots = np.r_[series.observed, series.steps[series.steps >= len(series.values)][: bool(series.running)]]
+    is_over = slots < len(series.values)
+    labels = series.labels(slots)
+    if calendar.dated and calendar.unit != "minute":
+        dates: object = np.where(is_over, calendar.spans(slots).after - 1, last_day).astype("M8[D]")
+    else:
+        dates = np.array(labels, "M8[s]") if calendar.dated else calendar.spans(slots).first
+    seasons = [calendar.season_label(season) for season in range(series.n_past + 1)]
+    amounts = np.r_[series.values[series.observed], [series.running.amount] if series.running else []]
+    columns = (name, dates, amounts, labels, np.array(seasons, object)[slots // series.period], is_over)
+    return pd.DataFrame(dict(zip(TIDY_FIELDS, columns, strict=True)))
 
 
 def _described(calendar: Calendar) -> str:
+    """Return a sentence on a calendar."""
     text = f"A {calendar.season_noun} of {calendar.period_noun}s"
     if calendar.season == "cycle":
         return f"{text}, {'up to ' * bool(calendar.long_years)}{calendar.period} of them."
@@ -121,35 +193,55 @@ def _described(calendar: Calendar) -> str:
     return f"{text}."
 
 
-def _summary(outcome: Outcome) -> tuple[object, ...]:
-    series = outcome.series
-    if series is None:
-        return (outcome.name, None, None, 0, None, np.nan, outcome.status)
-    slots = _slots(series)
-    first, last = series.labels(slots[[0, -1]]) if len(slots) else ("", "")
-    return (outcome.name, first, last, len(slots), series.season, series.so_far, outcome.status)
+def _account_for_numbers(
+    sheets: Sequence[Cells], regions: Sequence[Region], selection: Selection | None
+) -> pd.DataFrame:
+    """Return a row for each role on each sheet, with those that are used first."""
+    rows = []
+    for cells in sheets:
+        frame = cells.frame.set_axis(range(cells.frame.shape[1]), axis=1)
+        is_left = np.column_stack([_are_numbers(column) for _, column in frame.items()])
+        found: dict[tuple[bool, str], Mask] = {}  # the numbers with each role
+        for region in regions:
+            is_meant = is_left & _cells_in(region, frame.index.to_numpy(), frame.shape[1])
+            is_left &= ~is_meant
+            found[region.is_used, region.role] = is_meant | found.get((region.is_used, region.role), False)
+        if selection:
+            inside = selected(cells, selection).frame
+            is_inside = frame.index.isin(inside.index)[:, None] & frame.columns.isin(inside.columns)
+            found[False, OUTSIDE] = is_left & ~is_inside
+            is_left &= is_inside
+        found[False, UNEXPLAINED] = is_left
+
+        for (is_used, role), numbers in sorted(found.items(), key=lambda item: not item[0][0]):
+            if numbers.any():
+                extent = range_text(frame.index[numbers.any(axis=1)], np.flatnonzero(numbers.any(axis=0)))
+                rows.append((cells.sheet, extent, int(numbers.sum()), is_used, role))
+    return pd.DataFrame(rows, columns=CELL_FIELDS)
 
 
-def _slots(series: Series) -> Ints:
-    """Those with a value, and any that is running."""
-    return np.r_[series.observed, series.steps[series.steps >= len(series.values)][: bool(series.running)]]
+def _are_numbers(column: pd.Series) -> Mask:
+    if column.dtype.kind in "iuf":
+        return column.notna().to_numpy(copy=True)
+    if column.dtype.kind != "O":
+        return np.zeros(len(column), bool)
+    if not isinstance(column.dtype, pd.StringDtype):
+        return cells_where(column, is_amount)
+    found = column.str.fullmatch(PLAIN_NUMBER).to_numpy(bool, copy=True, na_value=False)
+    is_open = ~found & ~column.str.fullmatch(DAY_OR_MOMENT).to_numpy(bool, na_value=False)
+    found[is_open] = cells_where(column[is_open], is_amount)
+    return found
 
 
-def _tidy(outcome: Outcome) -> pd.DataFrame:
-    """A running period is dated by its last row, which is how the reader knows one."""
-    series = outcome.series
-    assert series is not None
-    calendar = series.calendar
-    slots = _slots(series)
-    is_over = slots < len(series.values)
-    labels = series.labels(slots)
-    if calendar.dated and calendar.unit != "minute":
-        dates: object = np.where(is_over, calendar.spans(slots).after - 1, outcome.last_day).astype("M8[D]")
-    elif calendar.dated:
-        dates = np.array(labels, "M8[s]")
-    else:
-        dates = calendar.spans(slots).first
-    seasons = [calendar.season_label(season) for season in range(series.n_past + 1)]
-    amounts = np.r_[series.values[series.observed], [series.running.amount] if series.running else []]
-    columns = (outcome.name, dates, amounts, labels, np.array(seasons, object)[slots // series.period], is_over)
-    return pd.DataFrame(dict(zip(TIDY_FIELDS, columns, strict=True)))
+def _cells_in(region: Region, rows: Ints, width: int) -> Mask:
+    """Return which cells of a sheet, whose rows have these addresses, lie in a region."""
+    addresses = region.addresses.astype(np.int64)
+    row = np.minimum(np.searchsorted(rows, whole_rows(addresses)), len(rows) - 1)
+    is_here = rows[row] == whole_rows(addresses)
+    row = row[is_here]
+    column = column_of(addresses[is_here])
+
+    is_meant = np.zeros((len(rows), width), bool)
+    is_meant[row[column >= 0], column[column >= 0]] = True
+    is_meant[np.ix_(row[column < 0], np.array(range(width) if region.columns is None else region.columns, int))] = True
+    return is_meant

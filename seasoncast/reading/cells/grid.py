@@ -13,25 +13,18 @@ TIME_COLUMN = "ds"
 VALUE_COLUMN = "y"
 
 
-class Provenance(NamedTuple):
-    """What a file tells of itself beside its cells."""
-
-    name: str = ""  # without its folder or its extension
-    currencies: Mapping[float, str] = {}  # of some numbers that a workbook formats as money
-
-
 class Cells(NamedTuple):
     """A grid as its source has it, with any titles, totals and footnotes."""
 
     frame: pd.DataFrame  # indexed by each row's address; unless it is headed, its columns are numbered from 0
     headed: bool  # whether the frame's columns are the header; if not, any header is among the rows
-    from_file: bool  # whether it is text or a workbook, which people write, and not a program's typed frame
     separator: str = ""  # between the cells of a text file
     sheet: str = ""
     notes: tuple[Note, ...] = ()
-    provenance: Provenance = Provenance()
+    file_name: str = ""  # without its folder or its extension
+    currencies: Mapping[float, str] = {}  # of some numbers that a workbook formats as money
 
 
 def with_row_numbers(frame: pd.DataFrame) -> pd.DataFrame:
-    """Number the rows from 1, as an editor does, so that a message can point to one."""
+    """Return a frame with its rows numbered from 1, as an editor does, so that a message can point to one."""
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))

@@ -14,7 +14,7 @@ CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 class Limits(NamedTuple):
-    """`benchmarks/limits.py` runs a job of each size under such a cap."""
+    """The largest sources that are read. `benchmarks/limits.py` runs a job of each size under a cap on memory."""
 
     file_bytes: int = 200 * MEGABYTE
     cells: int = 30_000_000
@@ -25,18 +25,18 @@ class Limits(NamedTuple):
 
     @property
     def file_size(self) -> str:
-        """As a message gives it."""
+        """The limit on a file, as a message gives it."""
         return f"{self.file_bytes / MEGABYTE:,.0f} MB"
 
 
 def limits() -> Limits:
-    """Those for this process."""
+    """Return the limits for this process."""
     times = min(max(_memory() // BASE_MEMORY, 1), MOST_TIMES)
     return Limits(*(times * each for each in Limits()))
 
 
 def _memory() -> int:
-    """The least of what the machine has, what its container allows, and what the process may ask for."""
+    """Return the least of what the machine has, what its container allows, and what the process may ask for."""
     found = [MOST_TIMES * BASE_MEMORY]
     if sys.platform != "win32":
         import resource

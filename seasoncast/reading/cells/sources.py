@@ -1,17 +1,22 @@
-"""Tell what kind of source was given, and hand it to the module that reads that kind."""
+"""Tell what kind of source was given. Frames, arrays and Parquet are read here, and other files by other modules."""
 
 import io
 import sys
 from os import PathLike
 from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
 
 from seasoncast.errors import InputError
+from seasoncast.notes import NoteKind
 from seasoncast.reading.cells.delimited import read_delimited
-from seasoncast.reading.cells.frames import read_object, read_parquet
-from seasoncast.reading.cells.grid import Cells
+from seasoncast.reading.cells.grid import ID_COLUMN, TIME_COLUMN, VALUE_COLUMN, Cells, with_row_numbers
 from seasoncast.reading.cells.limits import limits
 from seasoncast.reading.cells.workbooks import read_sheets
 from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.refusals import use
 
 STANDARD_INPUT = "-"
 
@@ -19,54 +24,135 @@ STANDARD_INPUT = "-"
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
 PARQUET_SIGNATURE = b"PAR1"
 
+if TYPE_CHECKING:
+    import xarray
+
+# Arrow's errors can quote a whole schema.
+LONGEST_QUOTED_ERROR = 200
+
 
 def read_cells(source: object, options: ReadOptions) -> list[Cells]:
-    """The grid in a source; for a workbook, each sheet that may hold the data."""
+    """Return the grid in a source; for a workbook, each sheet that may hold the data."""
     if not isinstance(source, str | PathLike):
-        return _cells_in(_content(source), options) if hasattr(source, "read") else [read_object(source)]
+        return _cells_in(source, options) if hasattr(source, "read") else [read_object(source)]  # type: ignore[arg-type]
     if str(source) == STANDARD_INPUT:
-        return _cells_in(_content(source), options)
+        return _cells_in(sys.stdin.buffer, options)
     path = Path(source)
-    grids = [read_parquet(source)] if path.is_dir() else _cells_in(_content(source), options)
-    return [cells._replace(provenance=cells.provenance._replace(name=path.stem)) for cells in grids]
+    grids = [read_parquet(source)] if path.is_dir() else _cells_in(source, options)
+    return [cells._replace(file_name=path.stem) for cells in grids]
 
 
-def _cells_in(content: bytes, options: ReadOptions) -> list[Cells]:
-    """The grids in a file's bytes."""
+def _cells_in(file: str | PathLike[str] | IO[Any], options: ReadOptions) -> list[Cells]:
+    """Return the grids in a path or a stream."""
+    content = _content(file)
     sheet = options.cells.sheet if options.cells and options.cells.sheet else options.sheet
     if content.startswith(WORKBOOK_SIGNATURES):
         return read_sheets(content, sheet)
     if sheet is not None:
-        raise InputError("--sheet applies to workbooks, and this is not one. Leave it out.")
+        raise InputError("This is not a workbook.", kind=NoteKind.CONFLICT, remedy=use("Leave out {}.", "sheet"))
     if content.startswith(PARQUET_SIGNATURE):
         return [read_parquet(io.BytesIO(content))]
     return [read_delimited(content, options.encoding)]
 
 
-def _content(source: object) -> bytes:
-    """The bytes of a path or a stream, unless there are none or too many."""
+def _content(file: str | PathLike[str] | IO[Any]) -> bytes:
+    """Return the bytes of a path or a stream, unless there are none or too many."""
     most = limits().file_bytes
     try:
-        content = _read_within_limit(source, most)
+        # One byte over the limit shows a stream to be too long.
+        content = file.read(most + 1) if hasattr(file, "read") else _read_path(Path(file), most)
     except (OSError, ValueError) as error:
-        raise InputError(f"Cannot open {source}: {getattr(error, 'strerror', error)}. Check the path.") from None
+        text = f"Cannot open {file}: {getattr(error, 'strerror', error)}. Check the path."
+        raise InputError(text, kind=NoteKind.BAD_FILE, path=str(file)) from None
     if content is None or len(content) > most:
-        raise InputError(f"The file is over the limit of {limits().file_size}. Split it, or save it as Parquet.")
+        text = f"The file is over the limit of {limits().file_size}. Split it, or save it as Parquet."
+        raise InputError(text, kind=NoteKind.PAST_LIMIT, limit=most)
     if not content or content.isspace():
-        raise InputError("The file is empty. Give one with a column of dates and a column of amounts.")
+        raise InputError("The file is empty. Give one with dates and amounts.", kind=NoteKind.NO_DATA)
     return content.encode() if isinstance(content, str) else content
 
 
-def _read_within_limit(source: object, most: int) -> bytes | str | None:
-    """Read at most one byte over the limit, which shows a stream to be too long. None is a file known to be."""
-    if hasattr(source, "read"):
-        return source.read(most + 1)
-    if str(source) == STANDARD_INPUT:
-        return sys.stdin.buffer.read(most + 1)
-    assert isinstance(source, str | PathLike)
-    path = Path(source)
+def _read_path(path: Path, most: int) -> bytes | None:
+    """Return a file's bytes, or None if it is known to have more than ``most``."""
     if path.stat().st_size > most:
         return None
     with path.open("rb") as file:
         # A pipe or a device has no size to check beforehand.
         return file.read() if path.is_file() else file.read(most + 1)
+
+
+def read_object(source: object) -> Cells:
+    """Return the cells of an object that is in memory."""
+    frame = _as_frame(source)
+    if frame.empty:
+        raise InputError("The data has no rows. Give at least one period.", kind=NoteKind.NO_DATA)
+    title = str(frame.attrs.get("title", ""))
+    return Cells(with_row_numbers(_with_index_as_columns(frame)), headed=True, file_name=title)
+
+
+def read_parquet(source: str | PathLike[str] | io.BytesIO) -> Cells:
+    """Return the cells of a Parquet file, or of a folder of such files."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        parts = [pq.ParquetFile(source)] if isinstance(source, io.BytesIO) else pq.ParquetDataset(source).fragments
+        # A small file can unpack to a huge table, so count its cells before reading any.
+        cells = sum(part.metadata.num_rows * part.metadata.num_columns for part in parts)
+        if cells > limits().cells:
+            text = f"The data is over the limit of {limits().cells:,} cells."
+            raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=use("Split it, or use {}.", "client"))
+        return read_object(pq.read_table(source).to_pandas())
+    except (pa.ArrowException, OSError) as error:
+        text = f"Cannot read it as Parquet ({str(error)[:LONGEST_QUOTED_ERROR]}). Give a file, or a folder of them."
+        raise InputError(text, kind=NoteKind.BAD_FILE) from None
+
+
+def _as_frame(source: Any) -> pd.DataFrame:  # noqa: ANN401, since polars is not a dependency
+    """Return an object as a pandas frame. Other libraries are known by name, so that none has to be imported."""
+    library = type(source).__module__.partition(".")[0]
+    if library == "polars":
+        source = (source.collect() if hasattr(source, "collect") else source).to_pandas()  # it may be lazy
+    elif library == "xarray":
+        source = _from_xarray(source)
+    elif isinstance(source, list | tuple | np.ndarray) and np.ndim(source) == 1:
+        source = pd.Series(source)
+
+    if isinstance(source, pd.Series):
+        return source.to_frame(VALUE_COLUMN if source.name is None else source.name)
+    if isinstance(source, pd.DataFrame):
+        return source
+    raise InputError(f"Cannot read a {type(source).__name__}. Give a path, or a pandas, polars or xarray object.")
+
+
+def _from_xarray(source: "xarray.DataArray | xarray.Dataset") -> pd.DataFrame:
+    """Return an array or a dataset as a frame. A lone dimension beside time names the series."""
+    if hasattr(source, "data_vars") and len(source.data_vars) == 1:
+        (only_variable,) = source.data_vars
+        source = source[only_variable]
+    if hasattr(source, "data_vars"):
+        frame = source.to_dataframe()
+    else:
+        frame = source.to_series().rename(source.name or VALUE_COLUMN).to_frame()
+
+    dimensions = frame.index.names
+    dates = pd.DatetimeIndex | pd.PeriodIndex
+    undated = [name for name in dimensions if not isinstance(frame.index.get_level_values(name), dates)]
+    if len(dimensions) - 1 == len(undated) == 1:
+        return frame.rename_axis(index={undated[0]: ID_COLUMN})
+    return frame
+
+
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a frame with any index that holds data as columns. One that only counts the rows says nothing."""
+    index = frame.index
+    is_numbered = index.dtype.kind in "iu"
+    # Numbers both down and across are a cross-table, such as months by years.
+    is_pivot = frame.shape[1] > 1 and frame.columns.dtype.kind in "iu" and is_numbered and index.min() > 0
+    holds_data = not is_numbered or index.name is not None or is_pivot
+    is_a_column_too = bool(set(index.names) & set(frame.columns))
+    if holds_data and not is_a_column_too:
+        return frame.reset_index()
+    if frame.shape[1] == 1 and index.min() > 0:  # the index numbers the periods
+        return frame.rename_axis(TIME_COLUMN).reset_index()
+    return frame

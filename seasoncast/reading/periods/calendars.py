@@ -1,32 +1,52 @@
-"""Build the calendar for a plan: where it opens, which days and hours are open, and how many slots a season has."""
+"""Choose what a season and a period are, and build their calendar: where it opens, and which days and hours are open.
+
+The user's word comes first, and then what suits the rows.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from seasoncast.data.calendar import MONTHS_IN_SEASON, Calendar, weekday
-from seasoncast.data.series import MAX_PERIOD
+from seasoncast.data.calendar import MONTHS_IN_SEASON, Calendar, Season, weekday
+from seasoncast.data.series import MAX_PERIOD, MIN_PERIOD
 from seasoncast.data.units import (
     DAY,
     DAYS_PER_WEEK,
     EVERY_DAY,
     FRIDAY,
+    MINUTES_PER_DAY,
+    MINUTES_PER_HOUR,
     MONDAY,
     MONTH,
+    MONTHS_PER_YEAR,
     SECONDS_PER_DAY,
     SECONDS_PER_MINUTE,
+    SUNDAY,
     THURSDAY,
     to_months,
+    to_seconds,
 )
 from seasoncast.errors import InputError
-from seasoncast.hints import Dates, Ints
+from seasoncast.hints import Dates, Mask
+from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.periods.clock_changes import skipped_times
-from seasoncast.reading.periods.plan import MOST_DAYS_IN_SEASON, Plan
-from seasoncast.reading.periods.slots import HALF_WEEK_DAYS
-from seasoncast.reading.periods.spacing import Spacing, without_repeats
-from seasoncast.reading.records.times import Times
+from seasoncast.reading.periods.slots import (
+    DAILY,
+    HALF_WEEK_DAYS,
+    HOURLY,
+    MONTHLY,
+    QUARTERLY,
+    SPACING_NAMED,
+    WEEKLY,
+    Spacing,
+    are_last_days,
+    seasons_to_reach,
+    without_repeats,
+)
+from seasoncast.reading.refusals import use
+from seasoncast.reading.times import Times
 
 # The most periods in a series, which keeps each array of them to tens of megabytes.
 MAX_SLOTS = 5_000_000
@@ -40,112 +60,156 @@ EARLIEST_ISO_NEW_YEAR = "12-29"
 # Enough seasons to see each length that one can have, with a leap year among them.
 SEASONS_TO_SHOW_LENGTHS = 4
 
+# Nearly everywhere, clocks change in the small hours of a Sunday in one of these months.
+CHANGE_MONTHS = (3, 4, 9, 10, 11)
+SMALL_HOURS = np.timedelta64(4, "h")
+# A forecast runs on past the last row, and may meet a change there.
+SEASONS_AHEAD = 2
+MOST_DAYS_IN_SEASON = {"year": 366, "quarter": 92, "month": 31, "week": 7, "day": 1}
+# By default a season is the longest that the data spans more than one of, so that there is a past to learn from.
+DAYS_FOR_YEARS = 365
+DAYS_FOR_MONTHS = 31
+# A log that is shorter than this has too few days to forecast by, so it is taken by the hour.
+DAYS_FOR_DAILY_LOG = 14
+# The season that ``period`` means. A count that is not listed makes a plain cycle.
+SEASON_OF_MONTHS: dict[int, Season] = {12: "year", 3: "quarter"}
+SEASON_OF_WEEKS: dict[int, Season] = {52: "year", 53: "year", 13: "quarter"}
+# Days and transactions can be summed, so a count may be of quarters, months or weeks too.
+COUNTS_IN_SEASON: dict[Season, tuple[int, ...]] = {
+    "year": (4, 12, 52, 365, 366),
+    "month": (31,),
+    "week": (5, 7),
+    "day": (24,),
+}
+# The period that ``period`` means for rows that can be summed, by the season and the count.
+PERIOD_OF_COUNT: dict[tuple[Season, int | None], Spacing] = {
+    ("year", 4): QUARTERLY,
+    ("year", 12): MONTHLY,
+    ("year", 52): WEEKLY,
+    ("year", 365): DAILY,
+    ("quarter", 3): MONTHLY,
+    ("quarter", 13): WEEKLY,
+}
+# What transactions are summed into, by the season. In any other season, it is days.
+PERIOD_OF_LOG = {"year": MONTHLY, "day": HOURLY}
 
-class Weeks(NamedTuple):
-    """How weekly periods are dated."""
 
-    weekday: int
-    iso: bool
+class Plan(NamedTuple):
+    """The shape of a calendar, such as years of months."""
+
+    season: Season
+    period: Spacing
+    summed: bool  # whether a period is other than the rows' own spacing
 
 
-class Hours(NamedTuple):
-    """The part of each day that is open. By default, a day is one period."""
+def make_plan(own: Spacing | None, span_days: float, options: ReadOptions) -> Plan:
+    """Return a season and a period for rows with the spacing ``own``, which is None for transactions."""
+    every = SPACING_NAMED[options.every] if options.every else None
+    season = options.season or _default_season(every or own, span_days, options)
+    period = every or _default_period(own, season, options.period)
+    if own and period.fewest_days < own.fewest_days:
+        text = f"The rows cover more than a {options.every or 'period'} each, and cannot be split."
+        raise InputError(text, kind=NoteKind.CONFLICT, remedy=use("Leave out {}.", "every"))
+    if season != "cycle" and MIN_PERIOD * period.fewest_days > MOST_DAYS_IN_SEASON[season]:
+        remedy = use("Choose a longer one with {}, or give finer data.", "season")
+        raise InputError(f"A {season} does not hold two of this data's periods.", kind=NoteKind.CONFLICT, remedy=remedy)
+    return Plan(season, period, summed=period != own)
 
-    opening: int = 0  # in minutes after midnight
-    per_day: int = 1
+
+def _default_season(spacing: Spacing | None, span_days: float, options: ReadOptions) -> Season:
+    """Return the season when the user names none."""
+    if options.period is not None:
+        return _season_of_count(options.period, spacing)
+    unit = spacing.unit if spacing else None
+    if unit == "minute":
+        return "day"
+    if unit in ("month", "week") or options.season_start or span_days > DAYS_FOR_YEARS:
+        return "year"
+    if span_days > DAYS_FOR_MONTHS:
+        return "month"
+    return "day" if spacing is None and span_days < DAYS_FOR_DAILY_LOG else "week"
+
+
+def _season_of_count(count: int, spacing: Spacing | None) -> Season:
+    """Return the season that holds ``count`` periods."""
+    match spacing:
+        case Spacing("month", months):
+            return SEASON_OF_MONTHS.get(count * months, "cycle")
+        case Spacing("week"):
+            return SEASON_OF_WEEKS.get(count, "cycle")
+        case Spacing("minute", minutes):
+            return "week" if count * minutes > MINUTES_PER_DAY else "day"
+    return next((season for season, counts in COUNTS_IN_SEASON.items() if count in counts), "cycle")
+
+
+def _default_period(own: Spacing | None, season: Season, count: int | None) -> Spacing:
+    """Return the period that a ``count`` of them to the season implies, or else the rows' own."""
+    can_be_summed = own is None or own.unit in ("day", "minute")
+    if can_be_summed and (season, count) in PERIOD_OF_COUNT:
+        return PERIOD_OF_COUNT[season, count]
+    if own is None:
+        return PERIOD_OF_LOG.get(season, DAILY)
+    return DAILY if own.unit == "minute" and season in MONTHS_IN_SEASON else own  # a month of minutes is too many
 
 
 def build_calendar(distinct: Times, plan: Plan, options: ReadOptions) -> Calendar:
-    """Fit a calendar to sorted distinct times."""
-    unit = plan.period.unit
+    """Return the calendar of a plan that fits some sorted distinct times."""
+    unit, step = plan.period
     days = without_repeats(distinct.at // SECONDS_PER_DAY).astype("M8[D]")
     start_month = options.season_start or distinct.start_month or 1
-    hours = _opening_hours(distinct.at, plan) if unit == "minute" else Hours()
-
     first_day = days[0]
-    weekdays: tuple[int, ...] = EVERY_DAY
-    iso = distinct.unit == unit == "week"  # the labels number their weeks
+    calendar = Calendar(MIN_PERIOD, unit, step, plan.season, start_month=start_month)
     if unit == "week":
-        weeks = _dating_of_weeks(days, plan)
-        first_day = _nearest(weeks.weekday, first_day)
-        weekdays = (weeks.weekday,)
-        iso = iso or weeks.iso
+        calendar = _with_weeks_dated(calendar, distinct, days, summed=plan.summed)
+        to_nearest = (calendar.weekdays[0] - weekday(first_day) + HALF_WEEK_DAYS) % DAYS_PER_WEEK - HALF_WEEK_DAYS
+        first_day += int(to_nearest) * DAY
     elif unit != "month":
-        weekdays = _open_weekdays(days, plan)
+        calendar = replace(calendar, weekdays=_open_weekdays(days, plan))
+    if unit == "minute":  # each day is open from the earliest time of day that any row has to the latest
+        minutes = distinct.at % SECONDS_PER_DAY // SECONDS_PER_MINUTE
+        opening = int(minutes.min() - plan.summed * (minutes.min() % step))  # a sale at 09:12 is in the hour from 09:00
+        calendar = replace(calendar, opening=opening, per_day=(int(minutes.max()) - opening) // step + 1)
 
-    calendar = Calendar(
-        period=_slots_per_season(plan, hours, options),
-        unit=unit,
-        step=plan.period.step,
-        season=plan.season,
-        origin=str(_opening_of_season(first_day, plan, start_month)),
-        start_month=start_month,
-        weekdays=weekdays,
-        opening=hours.opening,
-        per_day=hours.per_day,
-        days=tuple(days.astype(str).tolist()) if plan.season == "day" else (),
-        iso=iso,
-    )
-    # Looking for clock changes dates every slot, so it is not tried on a calendar that will be refused.
-    if unit == "minute" and calendar.period <= MAX_PERIOD:
-        return replace(calendar, skipped=skipped_times(calendar, distinct, summed=plan.summed))
+    origin = str(_opening_of_season(first_day, plan, start_month))
+    on_record = tuple(days.astype(str).tolist()) if plan.season == "day" else ()
+    calendar = replace(calendar, period=_slots_per_season(calendar, options), origin=origin, days=on_record)
+    if np.ptp(distinct.at) / SECONDS_PER_DAY / plan.period.fewest_days > MAX_SLOTS or calendar.period > MAX_PERIOD:
+        text = f"That makes over {MAX_PERIOD:,} periods a season or {MAX_SLOTS:,} in all."
+        raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=use("Sum to longer periods with {}.", "every"))
+    if unit == "minute":
+        calendar = replace(calendar, skipped=_skipped_times(calendar, distinct, summed=plan.summed))
+    if options.period not in (None, calendar.period):
+        lengths = calendar.exists(SEASONS_TO_SHOW_LENGTHS).sum(axis=1)  # (season,)
+        slack = int(np.ptp(lengths) > 0)  # where seasons differ in length, the user's count may be out by one
+        if not lengths.min() - slack <= options.period <= lengths.max() + slack:
+            text = f"The dates make {calendar.period} periods a {calendar.season_noun}, not {options.period}."
+            raise InputError(Note(NoteKind.CONFLICT, text, use("Leave out {}.", "period"), period=calendar.period))
     return calendar
 
 
-def refuse_oversized(calendar: Calendar, span_days: float) -> None:
-    """Refuse a calendar with too many slots in a season, or in all."""
-    periods = span_days / Spacing(calendar.unit, calendar.step).fewest_days
-    if periods > MAX_SLOTS or calendar.period > MAX_PERIOD:
-        raise InputError(
-            f"That makes over {MAX_PERIOD:,} periods a season or {MAX_SLOTS:,} in all. "
-            f"Sum to longer periods with --every."
-        )
-
-
-def check_period_option(calendar: Calendar, period: int | None) -> None:
-    """Refuse a --period that the dates contradict. Where seasons differ in length, it may be out by one."""
-    if period is None or period == calendar.period:
-        return
-    lengths = calendar.exists(SEASONS_TO_SHOW_LENGTHS).sum(axis=1)  # (season,)
-    slack = 1 if lengths.min() < lengths.max() else 0
-    if not lengths.min() - slack <= period <= lengths.max() + slack:
-        raise InputError(
-            f"The dates make {calendar.period} periods a {calendar.season_noun}, not {period}. Leave out --period."
-        )
-
-
-def _opening_hours(at: Ints, plan: Plan) -> Hours:
-    """Open each day from the earliest time of day that any row has to the latest."""
-    step = plan.period.step
-    minutes = at % SECONDS_PER_DAY // SECONDS_PER_MINUTE
-    opening = int(minutes.min())
-    if plan.summed:  # a first sale at 09:12 falls in the hour from 09:00
-        opening -= opening % step
-    return Hours(opening, per_day=(int(minutes.max()) - opening) // step + 1)
-
-
-def _dating_of_weeks(days: Dates, plan: Plan) -> Weeks:
-    """Weekly rows keep their commonest weekday. Finer rows are summed into ISO weeks."""
-    if plan.summed:
-        return Weeks(THURSDAY, iso=True)
+def _with_weeks_dated(calendar: Calendar, distinct: Times, days: Dates, *, summed: bool) -> Calendar:
+    """Return a weekly calendar that keeps the rows' commonest weekday. Finer rows are summed into ISO weeks."""
     usual = int(np.bincount(weekday(days)).argmax())
     # Mondays from 29 to 31 December that open a series are the first weeks of ISO years.
-    first_month_and_day = str(days[0])[len("YYYY-") :]
-    if usual == MONDAY and first_month_and_day >= EARLIEST_ISO_NEW_YEAR:
-        return Weeks(THURSDAY, iso=True)
-    return Weeks(usual, iso=False)
+    opens_iso_year = usual == MONDAY and str(days[0])[len("YYYY-") :] >= EARLIEST_ISO_NEW_YEAR
+    if summed or opens_iso_year or distinct.unit == "week":  # or else the labels number their weeks
+        return replace(calendar, weekdays=(THURSDAY,), iso=True)
+    return replace(calendar, weekdays=(usual,), by_last_day=are_last_days(distinct.heading, usual))
 
 
-def _nearest(wanted_weekday: int, day: np.datetime64) -> np.datetime64:
-    """The date on a weekday that is nearest to a day."""
-    days_on = (wanted_weekday - weekday(day)) % DAYS_PER_WEEK
-    if days_on > HALF_WEEK_DAYS:
-        days_on -= DAYS_PER_WEEK
-    return day + int(days_on) * DAY
+def _slots_per_season(calendar: Calendar, options: ReadOptions) -> int:
+    """Return enough slots for the longest season of its kind. In a shorter one, the spare slots are absent."""
+    if calendar.season == "cycle":
+        assert options.period is not None  # only that option makes a cycle
+        return options.period
+    if calendar.unit == "month":
+        return MONTHS_IN_SEASON[calendar.season] // calendar.step
+    most_days = MOST_DAYS_IN_SEASON[calendar.season]
+    return most_days // DAYS_PER_WEEK + 1 if calendar.unit == "week" else most_days * calendar.per_day
 
 
 def _open_weekdays(days: Dates, plan: Plan) -> tuple[int, ...]:
-    """The weekdays that have rows, if the rows cover long enough to show that the others are closed."""
+    """Return the weekdays that have rows, if the rows cover long enough to show that the others are closed."""
     with_rows = tuple(np.unique(weekday(days)).tolist())
     days_covered = (days[-1] - days[0]) // DAY + 1
     weeks_needed = WEEKS_TO_SHOW_CLOSED_IN_LOG if plan.summed else WEEKS_TO_SHOW_CLOSED
@@ -159,7 +223,7 @@ def _open_weekdays(days: Dates, plan: Plan) -> tuple[int, ...]:
 
 
 def _opening_of_season(day: np.datetime64, plan: Plan, start_month: int) -> np.datetime64:
-    """The first day of the season that holds a day. A cycle opens with the period that holds it."""
+    """Return the first day of the season that holds a day. A cycle opens with the period that holds it."""
     if plan.season in MONTHS_IN_SEASON or plan.period.unit == "month":
         length = MONTHS_IN_SEASON.get(plan.season, plan.period.step)
         months_in = int(to_months(day) - (start_month - 1)) % length
@@ -169,14 +233,31 @@ def _opening_of_season(day: np.datetime64, plan: Plan, start_month: int) -> np.d
     return day
 
 
-def _slots_per_season(plan: Plan, hours: Hours, options: ReadOptions) -> int:
-    """Enough slots for the longest season of its kind. In a shorter one, the spare slots are absent."""
-    if plan.season == "cycle":
-        assert options.period is not None  # only --period makes a cycle
-        return options.period
-    if plan.period.unit == "month":
-        return MONTHS_IN_SEASON[plan.season] // plan.period.step
-    most_days = MOST_DAYS_IN_SEASON[plan.season]
-    if plan.period.unit == "week":
-        return most_days // DAYS_PER_WEEK + 1
-    return most_days * hours.per_day
+def _skipped_times(calendar: Calendar, distinct: Times, *, summed: bool) -> tuple[str, ...]:
+    """Return the times that never happened: by the time zone, or else a lone hour missing when clocks change."""
+    at = distinct.at
+    stamps = calendar.stamps(seasons_to_reach(calendar, at[-1]) + SEASONS_AHEAD).ravel()
+    stamps = stamps[~np.isnat(stamps)]
+    if distinct.zone is not None:
+        summer_time = np.ones(len(stamps), bool)  # for a repeated hour; either answer shows that it happened
+        wall_clock = pd.DatetimeIndex(stamps.astype("M8[s]"))
+        local = wall_clock.tz_localize(distinct.zone, ambiguous=summer_time, nonexistent="NaT")
+        skipped = stamps[local.isna()]
+    elif summed:  # an hour with no rows may just have been quiet
+        return ()
+    else:
+        seconds = to_seconds(stamps)
+        holes = stamps[(seconds > at[0]) & (seconds < at[-1]) & ~np.isin(seconds, at)]
+        skipped = holes[looks_like_clock_change(holes, calendar.step)]
+    return tuple(skipped.astype(str).tolist())
+
+
+def looks_like_clock_change(stamps: Dates, step_minutes: int) -> Mask:
+    """Return which missing or repeated periods make just one hour of their day, at a time when clocks change."""
+    days = stamps.astype("M8[D]")
+    distinct_days, periods = np.unique(days, return_counts=True)
+    make_one_hour = np.isin(days, distinct_days[periods * step_minutes == MINUTES_PER_HOUR])
+
+    in_change_month = np.isin(to_months(stamps) % MONTHS_PER_YEAR + 1, CHANGE_MONTHS)
+    early_on_sunday = (weekday(stamps) == SUNDAY) & (stamps - days < SMALL_HOURS)
+    return make_one_hour & in_change_month & early_on_sunday

@@ -1,186 +1,213 @@
 """Read a table's rows as records, each with a time, an amount and the series that it belongs to."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from seasoncast.data.targets import Column, Target
+from seasoncast.data.caption import Caption
+from seasoncast.data.targets import Column
 from seasoncast.errors import InputError
-from seasoncast.hints import Ints, Mask
+from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.notes import Note, NoteKind
-from seasoncast.reading.addresses import Region, column_of
-from seasoncast.reading.cells.grid import ID_COLUMN
+from seasoncast.reading.addresses import Region, whole_rows
+from seasoncast.reading.cells.grid import ID_COLUMN, VALUE_COLUMN
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.records import side_columns
-from seasoncast.reading.records.blanks import with_blanks_settled
-from seasoncast.reading.records.captions import caption_of
-from seasoncast.reading.records.faults import find_faults
-from seasoncast.reading.records.names import key_columns, name_series, notes_on_case, with_merged_cells_filled
-from seasoncast.reading.records.picking import picked_columns, picked_rows, with_columns_as_series
-from seasoncast.reading.records.record import Records
-from seasoncast.reading.records.row_measures import with_rows_as_measures
-from seasoncast.reading.records.serials import are_like_a_log
-from seasoncast.reading.records.sorting import sort_rows
-from seasoncast.reading.records.time_choice import TimeColumns, find_times
-from seasoncast.reading.records.undated import Rows
-from seasoncast.reading.records.value_choice import ValueChoice, find_value_column
+from seasoncast.reading.recognisers import FOR_ROWS, FOR_TABLES, recognised
+from seasoncast.reading.records.names import (
+    name_series,
+    notes_on_case,
+    picked_columns,
+    picked_rows,
+    with_columns_as_series,
+)
+from seasoncast.reading.records.record import Records, Rows
+from seasoncast.reading.records.value_choice import COUNT, ValueChoice, are_like_a_log, find_value_column
 from seasoncast.reading.records.value_columns import Amounts, read_amounts
-from seasoncast.reading.refusals import LayoutError, NoDataError
-from seasoncast.reading.tables.columns import STOCK_HEADING
-from seasoncast.reading.tables.table import Table
+from seasoncast.reading.refusals import WAY_THROUGH, layout_error, note_at, use
+from seasoncast.reading.spellings.units import unit_in_amount, unit_in_heading
+from seasoncast.reading.spellings.words import PROSE_LENGTH
+from seasoncast.reading.tables.columns import SAMPLE_CELLS, STOCK_HEADING, spread_sample
+from seasoncast.reading.tables.table import NO_COLUMN, RawTable, text_of
+from seasoncast.remedies import Option, Remedy
+
+# A longer first row is a remark.
+LONGEST_TITLE = 100
+WORD_BREAKS = re.compile(r"[\s_]+")
 
 
-class Columns(NamedTuple):
-    """What each column is used for."""
-
-    time: TimeColumns
-    value: ValueChoice  # with no name if each row counts as one
-    by: list[str]
-    drivers: list[str]
-    target: Target | None
-
-    @property
-    def budget(self) -> str | None:
-        """The target's column, if it has one."""
-        return self.target.name if isinstance(self.target, Column) else None
-
-    @property
-    def roles(self) -> dict[str, str]:
-        """What each column that is used holds."""
-        roles = {"the periods": self.time.names, "the series' names": self.by, "a driver": self.drivers}
-        roles |= {"the target": [self.budget or ""], "the amounts": [self.value.name or ""]}
-        return {name: role for role, names in roles.items() for name in names if name}
-
-
-def read_records(table: Table, options: ReadOptions) -> Records:
-    """Choose the columns and read them, leaving out totals, footnotes and any series that are not wanted."""
-    table = with_rows_as_measures(table, options)
-    by = key_columns(table, options)
-    table = with_merged_cells_filled(table, by)
-    drivers = side_columns.driver_columns(table, options)
-    target = side_columns.target_in(table, options)
-    keys = list(dict.fromkeys([*by, *drivers, *([target.name] if isinstance(target, Column) else [])]))
-    time = find_times(table, keys, options)
-
+def read_records(table: RawTable, options: ReadOptions) -> Records:
+    """Return a table's records, without totals, footnotes and any series that are not wanted."""
+    table = recognised(table, FOR_TABLES, options)
     if options.only and options.value is None:
-        headings, only = picked_columns(table, time.names + keys, options.only)
+        headings, only = picked_columns(table, options.only)
         if len(headings) > 1:
-            stacked = with_columns_as_series(table, headings, time.names, by)
-            return read_records(stacked, replace(options, only=only or None, by=None))
+            return read_records(with_columns_as_series(table, headings), replace(options, only=only or None, by=None))
         options = replace(options, only=only or None, value=headings[0] if headings else None)
-    value = find_value_column(table, time.times, time.names + keys, options)
-    return _read(table, Columns(time, value, by, drivers, target), options)
+    value = find_value_column(table, options)
+    amounts = _amounts(table, value, options)
+    rows = _rows(table, value.name, amounts, options)
 
+    has_amount = rows.wanted & ~np.isnan(rows.values)
+    if not rows.wanted.all() and not (has_amount & table.times.readable).any():
+        # The picked rows are read by themselves, since their periods are not the others': quarters among months.
+        if not has_amount.any():
+            remedy = use("Pick others with {}.", "only")
+            raise InputError("The rows that are picked have no amounts.", kind=NoteKind.CONFLICT, remedy=remedy)
+        others = Region(NOT_PICKED, rows.rows[~has_amount])
+        return read_records(table.explaining(others, first=True).take(has_amount), options)
 
-def _read(table: Table, columns: Columns, options: ReadOptions) -> Records:
-    frame = table.frame
-    value = columns.value.name
-    amounts = _amounts(table, columns, options)
-    names = name_series(table, columns.by, are_given=bool(options.keys))
-    others = frame.drop(columns=[*columns.roles, *table.measures, *[ID_COLUMN] * bool(table.naming)], errors="ignore")
-    cells = table.cells_of(value) if table.was_cross_table and value else table.rows
-
-    wanted = np.ones(len(frame), bool)
-    if options.only:
-        wanted = picked_rows(options.only, names, frame[[*columns.by, *others.columns]])
-        if not (wanted & columns.time.times.readable & ~np.isnan(amounts.values)).any() and not wanted.all():
-            return _read_alone(table, wanted, cells, amounts, options)
-
-    found = sort_rows(Rows(table, columns.time, amounts.values, names.codes, cells), others, wanted, options)
-    rows = found.rows
-    kept = found.kept
-    faults = find_faults(
-        rows, value, bad_time=found.bad_time, only_longer=found.only_longer, bad_amount=kept & amounts.bad
+    rows = recognised(rows.explaining(Region(NOT_PICKED, rows.rows[~rows.wanted])), FOR_ROWS, options)
+    rows = _with_faults(rows, value.name)
+    unwanted = set(table.rows[~rows.wanted].tolist()) if rows.checks else set()
+    rows = replace(
+        rows,
+        notes=(
+            *table.notes,
+            *_layout_notes(table, value.name),
+            *value.notes,
+            *rows.times.notes,
+            *amounts.notes,
+            *rows.notes,
+        ),
+        drivers={name: _side_column(rows, name, "driver", options) for name in table.drivers},
+        budget=_side_column(rows, table.target.name, "target", options) if isinstance(table.target, Column) else None,
+        checks=tuple(check for check in rows.checks if whole_rows(check.address) not in unwanted),
     )
-    if not kept.any():
-        for fault in faults.values():
-            raise InputError(fault)
-        raise NoDataError("No row has a date that can be read. Write dates such as 2024-06.")
-
-    notes = (
-        *_layout_notes(table, columns),
-        *columns.value.notes,
-        *rows.time_columns.times.notes,
-        *amounts.notes,
-        *found.notes,
-    )
-    records = Records(
-        times=rows.time_columns.times,
-        values=rows.values,
-        rows=cells,
-        codes=names.codes,
-        ids=names.ids,
-        name=_name_of_series(table, value),
-        others=others,
-        faults=faults,
-        notes=notes,
-        from_file=table.from_file,
-        by=columns.by,
-        keys=names.keys,
-        drivers={name: side_columns.read_driver(table, name, kept, options) for name in columns.drivers},
-        target=columns.target,
-        budget=side_columns.read_budget(table, columns.budget, kept, options) if columns.budget else None,
-        caption=caption_of(table, value),
-        regions=(*found.regions, *_column_regions(table, columns), *table.regions),
-        checks=found.checks,
-        section_totals=tuple(total.row for total in table.section_totals) if table.naming else None,
-    )
-    records = with_blanks_settled(records, table, kept & ~amounts.bad, options).take(kept)
+    footnotes = Region("a footnote", rows.rows[~rows.times.readable & np.isnan(amounts.values)])
+    records = rows.explaining(footnotes, *_column_regions(table, value), *table.regions).take(rows.kept)
     return records.noting(*notes_on_case(records.keys))
 
 
-def _read_alone(table: Table, wanted: Mask, cells: Ints, amounts: Amounts, options: ReadOptions) -> Records:
-    """Read the picked rows by themselves, since their periods are not those of the others: quarters among months."""
-    has_amount = wanted & ~np.isnan(amounts.values)
-    if not has_amount.any():
-        raise InputError("The rows that --only picks have no amounts. Pick others.")
-    table = table._replace(regions=(Region("not picked by --only", cells[~has_amount]), *table.regions))
-    return read_records(table.take(has_amount), options)
-
-
-def _amounts(table: Table, columns: Columns, options: ReadOptions) -> Amounts:
-    """With no amounts, count the rows. Only times of day or serial numbers show that they are events."""
-    if columns.value.name:
-        return read_amounts(table.frame[columns.value.name], options.decimal, table.separator)
-    times = columns.time.times
-    are_events = not times.unit and (times.has_time_of_day or (columns.value.serials and are_like_a_log(times)))
-    if not are_events and not columns.value.is_count:
+def _amounts(table: RawTable, value: ValueChoice, options: ReadOptions) -> Amounts:
+    """Return each row's amount, or 1 if there is none and times of day or serial numbers show the rows to be events."""
+    if value.name:
+        return read_amounts(table.frame[value.name], options.decimal, table.grid.separator)
+    times = table.times
+    are_events = not times.unit and (times.has_time_of_day or (value.serials and are_like_a_log(times)))
+    if not are_events and not value.is_count:
         if table.was_cross_table:
-            raise LayoutError("Nothing is left to forecast beside the target and the drivers. Name fewer.")
-        raise NoDataError(
-            f"No column holds amounts; the columns are {', '.join(table.sources)}. Name one with --value, or count the "
-            "rows with --value count."
-        )
+            raise layout_error(
+                NoteKind.CONFLICT, "Nothing is left to forecast beside the target and the drivers. Name fewer."
+            )
+        text = f"No column holds amounts; the columns are {', '.join(table.sources)}."
+        remedy = Remedy("Name one with {}, or count the rows with {}.", Option("value"), Option("value", COUNT))
+        raise layout_error(NoteKind.NO_DATA, text, remedy, columns=list(table.sources))
     ones = np.where(times.readable, 1, np.nan)
     return Amounts(ones, bad=np.zeros(len(ones), bool), notes=(Note(NoteKind.LAYOUT, "Each row counts as one."),))
 
 
-def _name_of_series(table: Table, value: str | None) -> str:
-    """Its column's heading or, in a table that has none, that column's number."""
-    if value in table.unnamed:
-        return f"{STOCK_HEADING} {list(table.frame).index(value) + 1}"
-    return value or "rows"
+def _rows(table: RawTable, value: str | None, amounts: Amounts, options: ReadOptions) -> Rows:
+    """Return every row with its time, its amount and its series. ``value`` names any column of amounts."""
+    frame = table.frame
+    names = name_series(table, are_given=bool(options.keys))
+    used = [*table.roles, value, *table.measures, *[ID_COLUMN] * bool(table.naming)]
+    others = frame.drop(columns=used, errors="ignore")
+    everything = np.ones(len(frame), bool)
+    return Rows(
+        times=table.times,
+        values=amounts.values,
+        rows=table.cells_of(value) if table.was_cross_table and value else table.rows,
+        **names._asdict(),
+        # In a table with no headings, the series is called by its column's number.
+        name=f"{STOCK_HEADING} {list(frame).index(value) + 1}" if value in table.unnamed else value or "rows",
+        others=others,
+        from_file=table.from_file,
+        caption=_caption(table, value),
+        target=table.target,
+        section_totals=tuple(total.row for total in table.section_totals) if table.naming else None,
+        table=table,
+        wanted=picked_rows(options.only, names, frame[[*table.by, *others.columns]]) if options.only else everything,
+        is_bad=amounts.bad,
+        is_left_out=~everything,
+    )
 
 
-def _column_regions(table: Table, columns: Columns) -> list[Region]:
-    """What each of the file's columns is used as, or why it is not."""
-    regions = []
-    for name, source in table.sources.items():
-        unused = "serial numbers or codes" if name in columns.value.serials else "a column that is not forecast"
-        role = columns.roles.get(name, unused)
-        if isinstance(source, np.ndarray):
-            cells = table.cells_of(name)
-            regions.append(Region(role, cells[column_of(cells) >= 0], is_used=name in columns.roles))
+def _with_faults(rows: Rows, value: str | None) -> Rows:
+    """Return the rows with the first cell of each series that cannot be read. It stops that series, and no other."""
+    table = rows.table
+    faults: dict[int, Note] = {}
+    has_bad_time = ~rows.times.readable & rows.wanted & ~rows.is_left_out & ~np.isnan(rows.values)
+    for code, row in _first_by_series(rows.codes, has_bad_time):
+        cell = text_of(table.frame[list(table.time_columns)].iloc[row].tolist())[:PROSE_LENGTH]
+        kind = NoteKind.BAD_CELL
+        if row in rows.only_longer:
+            kind = NoteKind.IRREGULAR_DATES
+            text = (
+                f"{cell!r} is a longer period than the others, and no shorter ones cover it. Read it apart from them."
+            )
+        elif cell:
+            text = f"{cell!r} is not a date or period like the others. Correct it, or leave it out."
         else:
-            regions.append(Region(role, table.rows, [source], is_used=name in columns.roles))
-    return regions
+            text = "it has an amount and no date. Add its date, or leave it out."
+        faults[code] = note_at(rows.rows[row], kind, text, WAY_THROUGH, cell=cell)
+    column = "" if table.was_cross_table else f" in {value}" if value in table.unnamed else f" in column {value!r}"
+    for code, row in _first_by_series(rows.codes, rows.kept & rows.is_bad):
+        cell = str(table.frame[value].iloc[row])[:PROSE_LENGTH]
+        text = f"{cell!r}{column} is not a number. Correct it."
+        faults.setdefault(code, note_at(rows.rows[row], NoteKind.BAD_CELL, text, cell=cell))
+
+    if not rows.kept.any():
+        for fault in faults.values():
+            raise InputError(fault)
+        raise layout_error(NoteKind.NO_DATA, "No row has a date that can be read. Write dates such as 2024-06.")
+    return replace(rows, faults=faults).marking(has_bad_time, "it has no period that can be read")
 
 
-def _layout_notes(table: Table, columns: Columns) -> tuple[Note, ...]:
-    """Say how the table was found, and which of its columns are used."""
-    if table.was_cross_table:  # its long columns are not in the user's file
-        return table.notes
-    periods = " and ".join(map(repr, columns.time.names)) or "the order of the rows"
-    amounts = repr(columns.value.name) if columns.value.name else "the count of rows"
-    return (*table.notes, Note(NoteKind.LAYOUT, f"Periods from {periods}, amounts from {amounts}."))
+def _first_by_series(codes: Ints, is_faulty: Mask) -> Iterator[tuple[int, int]]:
+    """Return each series that has a faulty row, with the first such row."""
+    positions = np.flatnonzero(is_faulty)
+    firsts = np.sort(positions[np.unique(codes[positions], return_index=True)[1]])
+    return zip(codes[firsts].tolist(), firsts.tolist(), strict=True)
+
+
+def _side_column(rows: Rows, name: str, role: str, options: ReadOptions) -> Floats:
+    """Return the values of a driver or a target, with NaN for a blank. Only the rows that count must be readable."""
+    table = rows.table
+    amounts = read_amounts(table.frame[name], options.decimal, table.grid.separator)
+    for row in np.flatnonzero(amounts.bad & rows.kept):
+        cell = str(table.frame[name].iloc[row])
+        advice = "For yes and no, write 1 and 0." if role == "driver" else "Correct it."
+        text = f"{cell!r} in the {role} {name!r} is not a number. {advice}"
+        raise InputError(note_at(table.rows[row], NoteKind.BAD_CELL, text, cell=cell, column=name))
+    return amounts.values
+
+
+def _column_regions(table: RawTable, value: ValueChoice) -> Iterator[Region]:
+    """Yield what each of the file's columns is used as, or why it is not."""
+    roles = table.roles | {value.name or "": "the amounts"}
+    for name, source in table.sources.items():
+        role = roles.get(name, "serial numbers or codes" if name in value.serials else "a column that is not forecast")
+        if isinstance(source, np.ndarray):
+            yield Region(role, table.cells_of(name)[source != NO_COLUMN], is_used=name in roles)
+        else:
+            yield Region(role, table.rows, [source], is_used=name in roles)
+
+
+def _layout_notes(table: RawTable, value: str | None) -> list[Note]:
+    """Return a note on which columns are used. A cross-table's are not in the user's file, so it gets none."""
+    periods = " and ".join(map(repr, table.time_columns)) or "the order of the rows"
+    text = f"Periods from {periods}, amounts from {repr(value) if value else 'the count of rows'}."
+    return [] if table.was_cross_table else [Note(NoteKind.LAYOUT, text, time=list(table.time_columns), value=value)]
+
+
+def _caption(table: RawTable, value: str | None) -> Caption:
+    """Return a table's title, with the heading and the unit of any column of amounts."""
+    name = WORD_BREAKS.sub(" ", table.grid.file_name).strip()
+    title = next((title for title in table.titles if len(title) <= LONGEST_TITLE), name[:1].upper() + name[1:])
+    if value is None:
+        return Caption(title)
+
+    cells = spread_sample(table.frame[value], SAMPLE_CELLS)
+    written = {unit_in_amount(cell) for cell in cells if isinstance(cell, str)}
+    formatted = {table.grid.currencies.get(cell, "") for cell in cells if isinstance(cell, int | float)}
+    currencies = (written | formatted) - {""}
+    # A heading or a title may give a scale, as in "£000", which the cells cannot.
+    stated = [table.units.get(value, ""), *map(unit_in_heading, [value, *table.titles])]
+    unit = next(filter(None, stated), currencies.pop() if len(currencies) == 1 else "")
+    has_heading = value != VALUE_COLUMN and value not in table.unnamed
+    return Caption(title, measure=value if has_heading else "", unit=unit)
+
+
+NOT_PICKED = "in a series that was not picked"

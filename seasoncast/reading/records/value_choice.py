@@ -1,23 +1,26 @@
-"""Which column holds the amounts."""
+"""Choose the column of amounts, which is not one of receipt, invoice or order numbers."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from seasoncast import wording
+from seasoncast.data.units import SECONDS_PER_DAY
+from seasoncast.errors import InputError
+from seasoncast.hints import Floats
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.cells.grid import VALUE_COLUMN
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.records.serials import are_like_a_log, is_serial
-from seasoncast.reading.records.times import Times
-from seasoncast.reading.refusals import LayoutError
-from seasoncast.reading.spellings.accounts import ACTUAL
+from seasoncast.reading.periods.slots import measure_spacing
+from seasoncast.reading.refusals import changed_by, layout_error, notes_naming, use
 from seasoncast.reading.spellings.amounts import is_amount
-from seasoncast.reading.spellings.words import PLAINLY_DERIVED
-from seasoncast.reading.tables.columns import STOCK_HEADING, TIME_HEADING, YEAR_HEADING, column_in, is_mostly
-from seasoncast.reading.tables.table import Table
+from seasoncast.reading.spellings.words import ACTUAL, PLAINLY_DERIVED
+from seasoncast.reading.tables.columns import STOCK_HEADING, column_in, columns_of, heads_time
+from seasoncast.reading.tables.table import RawTable
+from seasoncast.reading.times import Times
+from seasoncast.remedies import Option, Remedy
 
 ID_HEADING = re.compile(
     r"""
@@ -37,7 +40,7 @@ QUANTITY_HEADING = re.compile(
     r"q(uanti)?ty|amount|count|total|value|price|sales|sold|units|items|covers|guests|tickets|menge|anzahl",
     re.IGNORECASE,
 )
-# What --value takes, where no column has that name, for the number of rows.
+# What ``value`` takes, where no column has that name, for the number of rows.
 COUNT = "count"
 
 # A column numbers the rows if this share of its top rows go up by one. In very few rows, that may be chance.
@@ -45,106 +48,171 @@ COUNTING_SHARE = 0.8
 COUNTING_SAMPLE = 200
 FEWEST_COUNTED_ROWS = 4
 
+# In the singular these may head numbers that only name something. "Orders" would count them.
+DOCUMENT_HEADING = re.compile(
+    r"""
+    (?: .*[ _] )?
+    (?: transaction | trans | txn | trx | receipt | invoice | inv | order | ticket | bill | cheque | check | docket
+      | voucher | reference | document | doc | entry | journal | booking | batch | serial | basket
+      | beleg | bon | rechnung | facture | factura | fattura
+    ) \.?
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+# In a log, whole numbers under these say where or who.
+PLACE_HEADING = re.compile(
+    r"""
+      store | shop | branch | site | till | register | terminal | pos | lane | table | dept | department
+    | clerk | cashier | operator | server | staff | user | agent | customer | member | account | konto
+    | item | product | sku | plu | barcode | ean | upc | zip | postcode | phone
+    | line | shift | status | type | category | kasse | caisse
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+SERIAL_SAMPLE = 2000
+# Numbers that are issued in turn rise with time in this share of the rows, at least. Amounts do in about half.
+RISING_SHARE = 0.9
+# In fewer rows that may be chance, and with no heading to go by it takes more.
+FEWEST_ROWS_IF_HEADED = 5
+FEWEST_ROWS = 15
+# On average, on one receipt.
+MOST_LINES = 30
+# Numbers that all have this many digits, or more, are issued at random.
+CODE_DIGITS = 5
+
 
 class ValueChoice(NamedTuple):
     """The column of amounts, if there is one."""
 
     name: str | None
     serials: tuple[str, ...] = ()  # columns of receipt numbers and the like
-    notes: tuple[Note, ...] = ()
+    notes: Sequence[Note] = ()
     is_count: bool = False  # the user has asked for the rows to be counted
 
 
-def find_value_column(table: Table, times: Times, taken: list[str], options: ReadOptions) -> ValueChoice:
-    """``taken`` are the columns of times and of series' names."""
+def find_value_column(table: RawTable, options: ReadOptions) -> ValueChoice:
+    """Return the column of amounts: the user's, or else the only one that is likely."""
     frame = table.frame
     if str(options.value).lower() == COUNT and COUNT not in map(str.lower, frame) and not table.was_cross_table:
         return ValueChoice(None, is_count=True)
     if options.value is not None:
         return ValueChoice(column_in(table, options.value))
-    free = [name for name in table.measures or frame if name not in taken]
-    if table.was_cross_table:
-        return _measure(free)
-    if VALUE_COLUMN in free:
-        return ValueChoice(VALUE_COLUMN)
+    free = [name for name in table.measures or frame if name not in table.roles]
+    if table.was_cross_table:  # the measure that has no name, or is called actual
+        plain = [name for name in free if name == VALUE_COLUMN or ACTUAL.fullmatch(name)][:1]
+        name = _only(plain or _without(free, PLAINLY_DERIVED.search))
+        others = [each for each in free if each != name]
+        return ValueChoice(name, notes=notes_naming(NoteKind.LEFT_OUT, "Left out the columns for {}.", others))
+    return ValueChoice(VALUE_COLUMN) if VALUE_COLUMN in free else _likeliest(frame[free], table.times)
 
-    numeric = [name for name in free if is_mostly(frame[name], is_amount)]
+
+def _likeliest(frame: pd.DataFrame, times: Times) -> ValueChoice:
+    """Return the column that is left once ids, serial numbers, running totals and codes are set aside."""
+    numeric = columns_of(frame, is_amount)
     ids = [
         name
         for name in numeric
         if ID_HEADING.fullmatch(name) or (LOG_ID_HEADING.fullmatch(name) and are_like_a_log(times))
     ]
-    likely = [name for name in numeric if name not in ids and not _heads_time(name)]
-    serials = [name for name in likely if is_serial(frame[name], times)]
-    likely = [name for name in likely if name not in serials]
-    notes = [
-        Note(NoteKind.LEFT_OUT, f"{name!r} holds serial numbers or codes, not amounts; --value changes that.")
-        for name in serials
-    ]
+    likely = [name for name in numeric if name not in ids and not heads_time(name)]
+    serials = [name for name in likely if _is_serial(frame[name], times)]
+    text = "{!r} holds serial numbers or codes, not amounts."
+    notes = [Note(NoteKind.LEFT_OUT, text.format(name), changed_by("value", name), column=name) for name in serials]
 
-    likely = _without(likely, lambda name: _is_unnamed_row_number(table, name))
+    likely = _without([name for name in likely if name not in serials], lambda name: _counts_rows(frame[name]))
     plain = _without(likely, PLAINLY_DERIVED.search)
-    if derived := [name for name in likely if name not in plain]:
-        notes.append(Note(NoteKind.LEFT_OUT, f"Left out as running totals or changes: {wording.some_of(derived)}."))
+    derived = [name for name in likely if name not in plain]
+    notes += notes_naming(NoteKind.LEFT_OUT, "Left out as running totals or changes: {}.", derived)
     if any(map(VALUE_HEADING.fullmatch, plain)):
         plain = _without(plain, lambda name: not VALUE_HEADING.fullmatch(name) and _is_code(frame[name]))
     # With no other column left, one that is headed like a time ("n", "sales per day") holds amounts after all.
-    if not plain and len(free) == 1 and numeric and not ids and not serials:
-        plain = free
-    if len(plain) == 1 and (ids or serials) and are_like_a_log(times):
-        _refuse_possible_code(frame[plain[0]])
-    return ValueChoice(_only(plain), (*ids, *serials), tuple(notes))
+    if not plain and frame.shape[1] == 1 and not ids and not serials:
+        plain = numeric
 
-
-def _measure(measures: list[str]) -> ValueChoice:
-    """In a cross-table, the one that has no name or is called actual."""
-    plain = [name for name in measures if name == VALUE_COLUMN or ACTUAL.fullmatch(name)][:1]
-    name = _only(plain or _without(measures, PLAINLY_DERIVED.search))
-    others = [each for each in measures if each != name]
-    note = Note(NoteKind.LEFT_OUT, f"Left out the columns for {wording.some_of(others)}.") if others else None
-    return ValueChoice(name, notes=(note,) if note else ())
-
-
-def _refuse_possible_code(column: pd.Series) -> None:
-    """Beside receipt numbers, a few small whole numbers may as well be tills as quantities."""
-    top = pd.to_numeric(column.iloc[:COUNTING_SAMPLE], errors="coerce")
-    if (
-        _is_code(column)
-        and top.dropna().isin(SMALL_CODES).all()
-        and top.notna().any()
-        and not QUANTITY_HEADING.search(str(column.name))
-    ):
-        raise LayoutError(
-            f"{column.name!r} has only a few small numbers, which may be codes. To add them up, give "
-            f"--value {column.name!r}; to count the rows, --value {COUNT}."
-        )
+    name = _only(plain)
+    # Beside receipt numbers, a few small whole numbers may as well be tills as quantities.
+    if name and (ids or serials) and are_like_a_log(times) and not QUANTITY_HEADING.search(name):
+        top = _top_numbers(frame[name]).dropna()
+        if len(top) and top.isin(SMALL_CODES).all() and _is_code(frame[name]):
+            text = f"{name!r} has only a few small numbers, which may be codes."
+            remedy = Remedy(
+                "To add them up, give {}; to count the rows, {}.", Option("value", name), Option("value", COUNT)
+            )
+            raise layout_error(NoteKind.AMBIGUOUS, text, remedy, column=name)
+    return ValueChoice(name, (*ids, *serials), notes)
 
 
 def _only(names: list[str]) -> str | None:
+    """Return the one name, if there is any. Of several, the user must choose."""
     if len(names) > 1:
-        raise LayoutError(f"Several columns hold amounts: {', '.join(names)}. Name the one to forecast with --value.")
+        remedy = use("Name the one to forecast: {}.", "value", *names)
+        raise layout_error(NoteKind.AMBIGUOUS, "Several columns hold amounts.", remedy, columns=names)
     return names[0] if names else None
 
 
 def _without(names: list[str], is_unlikely: Callable[[str], object]) -> list[str]:
-    """Drop the unlikely columns, unless that leaves none."""
+    """Return the columns that are not unlikely, or all of them if that leaves none."""
     return [name for name in names if len(names) > 1 and not is_unlikely(name)] or names
 
 
-def _heads_time(heading: str) -> bool:
-    return bool(YEAR_HEADING.fullmatch(heading) or TIME_HEADING.fullmatch(heading))
-
-
 def _is_code(column: pd.Series) -> bool:
+    """Return whether a column has so few different values that they may be codes."""
     top = column.iloc[:COUNTING_SAMPLE]
     return top.nunique() <= CODE_VARIETY * len(top)
 
 
-def _is_unnamed_row_number(table: Table, name: str) -> bool:
-    """Whether a column has no real heading, and only counts the rows."""
-    is_unnamed = name in table.unnamed or name.startswith(STOCK_HEADING)
-    if not is_unnamed or len(table.frame) < FEWEST_COUNTED_ROWS:
+def _top_numbers(column: pd.Series, count: int = COUNTING_SAMPLE) -> pd.Series:
+    return pd.to_numeric(column.iloc[:count], errors="coerce")
+
+
+def _counts_rows(column: pd.Series) -> bool:
+    """Return whether a column has no real heading, and only counts the rows."""
+    is_unnamed = str(column.name).startswith(STOCK_HEADING) and len(column) >= FEWEST_COUNTED_ROWS
+    return is_unnamed and (_top_numbers(column).diff().iloc[1:] == 1).mean() > COUNTING_SHARE
+
+
+def _is_serial(column: pd.Series, times: Times) -> bool:
+    """Return whether a column of whole numbers names its rows. Only the rows of a log have such numbers."""
+    numbers = _top_numbers(column, SERIAL_SAMPLE).to_numpy(float, na_value=np.nan)
+    at = times.at[:SERIAL_SAMPLE]
+    is_known = np.isfinite(numbers) & times.readable[:SERIAL_SAMPLE]
+    numbers = numbers[is_known]
+    at = at[is_known]
+    is_place = PLACE_HEADING.fullmatch(str(column.name)) is not None
+    is_headed = is_place or DOCUMENT_HEADING.fullmatch(str(column.name)) is not None
+    fewest = FEWEST_ROWS_IF_HEADED if is_headed else FEWEST_ROWS
+    if len(numbers) < fewest or (numbers % 1).any() or (numbers < 0).any():
         return False
-    top = pd.to_numeric(table.frame[name].iloc[:COUNTING_SAMPLE], errors="coerce")
-    steps = top.diff().iloc[1:]
-    return (steps == 1).mean() > COUNTING_SHARE
+
+    oldest_first = slice(None, None, 1 if at[0] <= at[-1] else -1)
+    in_turn = np.diff(numbers[oldest_first][np.argsort(at[oldest_first], kind="stable")])
+    if is_headed and np.mean(in_turn == 1) >= RISING_SHARE:
+        return True
+    if not are_like_a_log(times):
+        return False
+    # A day's rows may be in any order, so each day's lowest number is tried too.
+    by_day = np.diff(pd.Series(numbers).groupby(at // SECONDS_PER_DAY).min().to_numpy())
+    if is_headed:
+        digits = np.floor(np.log10(np.maximum(numbers, 1))) + 1
+        return is_place or _rise(in_turn) or _rise(by_day) or bool(digits.min() == digits.max() >= CODE_DIGITS)
+    return _rise(in_turn) and len(by_day) >= FEWEST_ROWS_IF_HEADED and _rise(by_day)
+
+
+def _rise(steps: Floats) -> bool:
+    """Return whether numbers often change, and mostly rise. A fee that seldom changes is not a serial number."""
+    # A receipt of several lines has its number on each.
+    changes = steps[steps != 0]
+    are_many = len(changes) >= max(FEWEST_ROWS_IF_HEADED - 1, len(steps) / MOST_LINES)
+    return are_many and bool(np.mean(changes > 0) >= RISING_SHARE)
+
+
+def are_like_a_log(times: Times) -> bool:
+    """Return whether the top rows are irregular, in their dates or in how many each date has."""
+    top = times.take(slice(SERIAL_SAMPLE))
+    distinct, counts = np.unique(top.at[top.readable], return_counts=True)
+    if times.unit or not len(distinct):
+        return False
+    try:
+        return bool(counts.min() < counts.max() or measure_spacing(distinct) is None)
+    except InputError:  # one a year
+        return False

@@ -8,20 +8,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.units import EPOCH_YEAR, MONTHS_PER_YEAR, THURSDAY
+from seasoncast.data.units import MONTHS_PER_YEAR, THURSDAY
 from seasoncast.errors import InputError
-from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.records.times import MONTHS_IN_UNIT, NO_TIME, Times, midnight
-from seasoncast.reading.spellings.labels import FISCAL_WORDS, THIRTEENTH, Fiscal, Label
+from seasoncast.reading.refusals import changed_by, use
+from seasoncast.reading.spellings.labels import FISCAL_WORDS, THIRTEENTH, Fiscal, TimeLabel
 from seasoncast.reading.spellings.roles import FIRST_CALENDAR_YEAR, as_part, as_year
-from seasoncast.reading.spellings.words import LabelUnit
+from seasoncast.reading.spellings.words import LabelUnit, month_name
 from seasoncast.reading.tables.columns import distinct_cells, filled_down, heads_ledger_periods
+from seasoncast.reading.times import MONTHS_IN_UNIT, NO_TIME, WEEKS_A_YEAR, Times, midnight
 
 DECEMBER = 12
 JANUARY_TO_DECEMBER = list(range(1, DECEMBER + 1))
-WEEKS_A_YEAR = 52
 WEEKS_IN_LONG_YEAR = 53
 # Of years, quarters and months in one column, the finest are read, unless there are so few that they may be slips.
 FINEST_FIRST: tuple[LabelUnit, ...] = ("week", "month", "quarter", "half")
@@ -37,7 +36,7 @@ class YearStyle(NamedTuple):
 
 
 def read_years_and_parts(years: pd.Series, parts: pd.Series, unit: LabelUnit, options: ReadOptions) -> Times:
-    """Read a column of years beside one of months, quarters or weeks. A bare number there is one of ``unit``."""
+    """Return the times of years beside months, quarters or weeks. A bare number among those is one of ``unit``."""
     year_cells, year_codes = distinct_cells(filled_down(years))
     part_cells, part_codes = distinct_cells(parts)
     of_ledger = heads_ledger_periods(str(parts.name))
@@ -45,26 +44,26 @@ def read_years_and_parts(years: pd.Series, parts: pd.Series, unit: LabelUnit, op
 
     # Parts of any other unit, such as quarters between months, get no time.
     chosen = unit_to_read([part for part in part_labels if part], default=unit)
+    part_labels = [part if part and part.unit == chosen else None for part in part_labels]
 
-    is_chosen = np.array([part is not None and part.unit == chosen for part in part_labels])
-    year_labels = _year_labels(year_cells, heading=str(years.name), in_use=np.unique(year_codes[is_chosen[part_codes]]))
+    # All the years are fiscal if their heading says so, or if any that is in use is written like "2023/24".
+    year_labels = [as_year(cell) for cell in year_cells]
+    in_use = np.unique(year_codes[np.array([part is not None for part in part_labels])[part_codes]])
+    spans_two = any(year.fiscal is Fiscal.STARTS for each in in_use if (year := year_labels[each]))
+    fiscal = Fiscal.ENDS if spans_two or str(years.name).lower().startswith(FISCAL_WORDS) else None
 
     # Each pair of a year and a part gets one number, so that each pair that occurs is dated once.
     codes, pairs = pd.factorize(year_codes * len(part_cells) + part_codes)
-    labels: list[Label | None] = []
-    for pair in pairs:
-        year_code, part_code = divmod(pair, len(part_cells))
+    labels = []
+    for year_code, part_code in zip(*np.divmod(pairs, len(part_cells)), strict=True):
         year = year_labels[year_code]
         part = part_labels[part_code]
-        if year and part and part.unit == chosen:
-            labels.append(part._replace(year=year.year, fiscal=year.fiscal))
-        else:
-            labels.append(None)
+        labels.append(part._replace(year=year.year, fiscal=year.fiscal or fiscal) if year and part else None)
     return date_periods(labels, chosen, options).take(codes)
 
 
-def unit_to_read(labels: list[Label], default: LabelUnit) -> LabelUnit:
-    """Days if they are the commonest, and otherwise the finest unit of which there are several."""
+def unit_to_read(labels: list[TimeLabel], default: LabelUnit) -> LabelUnit:
+    """Return days if they are the commonest, and otherwise the finest unit of which there are several."""
     counts = Counter(label.unit for label in labels if label.place != THIRTEENTH or label.unit != "month")
     commonest = counts.most_common(1)[0][0] if counts else default
     if commonest in ("day", "triple"):
@@ -72,49 +71,37 @@ def unit_to_read(labels: list[Label], default: LabelUnit) -> LabelUnit:
     return next((unit for unit in FINEST_FIRST if counts[unit] >= FEWEST_OF_A_UNIT), commonest)
 
 
-def date_periods(labels: list[Label | None], unit: LabelUnit, options: ReadOptions) -> Times:
-    """Date distinct labels, in order of appearance, that each have a year and a place in it."""
+def date_periods(labels: list[TimeLabel | None], unit: LabelUnit, options: ReadOptions) -> Times:
+    """Return the times of distinct labels, in order of appearance, that each have a year and a place in it."""
     known = [label for label in labels if label]
-    fiscal = any(label.fiscal for label in known)
-    counts_seasons = all((label.year or 0) < FIRST_CALENDAR_YEAR for label in known)
-    if counts_seasons:
-        return _number_periods(labels, options.period or _periods_per_year(known, unit))
-    if unit == "week" and (fiscal or any(map(_is_week_53_of_short_year, known))):
+    if all((label.year or 0) < FIRST_CALENDAR_YEAR for label in known):  # the years only count seasons
+        in_a_year = MONTHS_PER_YEAR // MONTHS_IN_UNIT[unit] if unit in MONTHS_IN_UNIT else None
+        return _number_periods(labels, options.period or in_a_year or max(label.place for label in known))
+    # A week 53 in a year that has none shows that the numbers are not ISO's.
+    not_iso = (
+        each.fiscal or (each.place == WEEKS_IN_LONG_YEAR and _thursday_of_week(each) == NO_TIME) for each in known
+    )
+    if unit == "week" and any(not_iso):
         return _fiscal_weeks(labels, options.period)
-    if (
-        unit == "month"
-        and options.period == THIRTEENTH
-        and any(each.of_ledger or each.place == THIRTEENTH for each in known)
-    ):
-        note = Note(NoteKind.CALENDAR, "A year has 13 periods.")
+    may_be_thirteen = unit == "month" and any(each.of_ledger or each.place == THIRTEENTH for each in known)
+    if may_be_thirteen and options.period == THIRTEENTH:
+        note = Note(NoteKind.CALENDAR, "A year has 13 periods.", period=THIRTEENTH)
         return _number_periods(labels, THIRTEENTH)._replace(letter="P", notes=(note,))
 
     style = _year_style(known, unit, options.season_start)
-    if unit == "week":
-        starts = [_thursday_of_week(label) for label in labels]
-    else:
-        starts = [start_of_period(label, style) for label in labels]
-    return Times(np.array(starts, np.int64), unit, style.start_month, notes=_style_notes(style))
+    notes = []
+    if style.shown and style.start_month:
+        text = f"The rows show a year that opens in {month_name(style.start_month)}."
+        notes.append(Note(NoteKind.CALENDAR, text, month=style.start_month))
+    elif style.fiscal and style.start_month is None:
+        text = "Fiscal years are dated as if they opened in January."
+        notes.append(Note(NoteKind.CALENDAR, text, changed_by("season_start"), month=1))
+    starts = [_thursday_of_week(label) if unit == "week" else start_of_period(label, style) for label in labels]
+    return Times(np.array(starts, np.int64), unit, style.start_month, notes=tuple(notes))
 
 
-def _year_labels(cells: list[object], heading: str, in_use: Ints) -> list[Label | None]:
-    """Read years. All are fiscal if their heading says so, or if any that is ``in_use`` is written like "2023/24"."""
-    years = [as_year(cell) for cell in cells]
-    headed_fiscal = heading.lower().startswith(FISCAL_WORDS)
-    if headed_fiscal or any(year.fiscal is Fiscal.STARTS for each in in_use if (year := years[each])):
-        return [year._replace(fiscal=year.fiscal or Fiscal.ENDS) if year else None for year in years]
-    return years
-
-
-def _periods_per_year(labels: list[Label], unit: LabelUnit) -> int:
-    """How many periods make a year. For weeks, only the labels can tell."""
-    if unit in MONTHS_IN_UNIT:
-        return MONTHS_PER_YEAR // MONTHS_IN_UNIT[unit]
-    return max(label.place for label in labels)
-
-
-def _number_periods(labels: list[Label | None], period: int) -> Times:
-    """Number the periods straight through, from 1 at the opening of year 1."""
+def _number_periods(labels: list[TimeLabel | None], period: int) -> Times:
+    """Return the periods numbered straight through, from 1 at the opening of year 1."""
     numbers = np.full(len(labels), NO_TIME)
     for index, label in enumerate(labels):
         if label and label.year is not None and 1 <= label.place <= period:
@@ -122,13 +109,8 @@ def _number_periods(labels: list[Label | None], period: int) -> Times:
     return Times(numbers, "number", period=period)
 
 
-def _is_week_53_of_short_year(label: Label) -> bool:
-    """Such a week shows that the numbers are not ISO's."""
-    return label.place == WEEKS_IN_LONG_YEAR and _thursday_of_week(label) == NO_TIME
-
-
-def _fiscal_weeks(labels: list[Label | None], given: int | None) -> Times:
-    """Number the weeks, since nothing says on which day one falls. A year has 52, unless it is seen to have 53."""
+def _fiscal_weeks(labels: list[TimeLabel | None], given: int | None) -> Times:
+    """Return numbered weeks, since nothing says on which day one falls. A year has 52, unless it is seen to have 53."""
     if given not in (None, WEEKS_A_YEAR, WEEKS_IN_LONG_YEAR):
         return _number_periods(labels, given or 0)
     years = {label.year for label in labels if label and label.year}
@@ -137,32 +119,33 @@ def _fiscal_weeks(labels: list[Label | None], given: int | None) -> Times:
     if given == WEEKS_IN_LONG_YEAR:
         long_years.add(max(years))
     elif given is None and max(years) not in long_years:
-        notes = (Note(NoteKind.CALENDAR, f"{max(years)} is taken to have 52 weeks. If it has 53, add --period 53."),)
+        remedy = use("If it has 53, add {}.", "period", WEEKS_IN_LONG_YEAR)
+        notes = (Note(NoteKind.CALENDAR, f"{max(years)} is taken to have 52 weeks.", remedy, year=max(years)),)
     times = _number_periods(labels, WEEKS_IN_LONG_YEAR if long_years else WEEKS_A_YEAR)
     return times._replace(letter="W", long_years=tuple(sorted(long_years)), notes=notes)
 
 
-def _year_style(labels: list[Label], unit: LabelUnit, given_start: int | None) -> YearStyle:
-    """Settle which month opens the year, from the rows and from what the user says."""
+def _year_style(labels: list[TimeLabel], unit: LabelUnit, given_start: int | None) -> YearStyle:
+    """Return how the years lie on the calendar, from the rows and from what the user says."""
     fiscal = any(label.fiscal for label in labels)
     months = [label for label in labels if label.place != THIRTEENTH]
     shown_start = _start_month_shown(months) if unit == "month" else None
     if shown_start:
         if fiscal and given_start not in (None, shown_start):
-            raise InputError(
-                f"The rows show a year that opens in month {shown_start}, not {given_start}. Leave out --season-start."
-            )
+            text = f"The rows show a year that opens in month {shown_start}, not {given_start}."
+            raise InputError(Note(NoteKind.CONFLICT, text, use("Leave out {}.", "season_start"), month=shown_start))
         return YearStyle(shown_start, fiscal, shown=True)
 
     # "Mar FY24" may be in 2023 or in 2024, unless a whole year is seen to run from January.
     from_january = [label.place for label in labels[:MONTHS_PER_YEAR]] == JANUARY_TO_DECEMBER
     if fiscal and given_start is None and any(label.named for label in labels) and not from_january:
-        raise InputError("The rows do not show which month opens these fiscal years. Say so with --season-start.")
+        text = "The rows do not show which month opens these fiscal years."
+        raise InputError(text, kind=NoteKind.AMBIGUOUS, remedy=use("Say so with {}.", "season_start"))
     return YearStyle(given_start, fiscal, shown=False)
 
 
-def _start_month_shown(months: list[Label]) -> int | None:
-    """The month that opens the year, if the rows run on past December within one labelled year."""
+def _start_month_shown(months: list[TimeLabel]) -> int | None:
+    """Return the month that opens the year, if the rows run on past December within one labelled year."""
     for ordered in (months, months[::-1]):  # the newest may come first
         within_year = [(this, after) for this, after in pairwise(ordered) if this.year == after.year]
         in_turn = all(after.place == this.place % MONTHS_PER_YEAR + 1 for this, after in within_year)
@@ -172,19 +155,8 @@ def _start_month_shown(months: list[Label]) -> int | None:
     return None
 
 
-def _style_notes(style: YearStyle) -> tuple[Note, ...]:
-    """Say where the year opens, unless that is usual or the user chose it."""
-    if style.shown and style.start_month:
-        opening = datetime.date(EPOCH_YEAR, style.start_month, 1)
-        return (Note(NoteKind.CALENDAR, f"The rows show a year that opens in {opening:%B}."),)
-    if style.fiscal and style.start_month is None:
-        text = "Fiscal years are dated as if they opened in January; --season-start changes that."
-        return (Note(NoteKind.CALENDAR, text),)
-    return ()
-
-
-def _thursday_of_week(label: Label | None) -> int:
-    """Date an ISO week by its Thursday, since it belongs to the year that holds that day."""
+def _thursday_of_week(label: TimeLabel | None) -> int:
+    """Return the time of an ISO week's Thursday, since the week belongs to the year that holds that day."""
     if label is None or label.year is None:
         return NO_TIME
     try:
@@ -194,8 +166,8 @@ def _thursday_of_week(label: Label | None) -> int:
     return midnight(date.year, date.month, date.day)
 
 
-def start_of_period(label: Label | None, style: YearStyle) -> int:
-    """Date a month, a quarter or a half by its first day."""
+def start_of_period(label: TimeLabel | None, style: YearStyle) -> int:
+    """Return the time of the first day of a month, a quarter or a half."""
     if label is None or label.year is None:
         return NO_TIME
     months_in = (label.place - 1) * MONTHS_IN_UNIT[label.unit]

@@ -82,14 +82,14 @@ NUMBER_WITH: dict[DecimalMark, re.Pattern[str]] = {
 
 
 class Figure(NamedTuple):
-    """A cell without its currency and footnotes. What it is worth depends on the decimal mark."""
+    """A cell without its currency and footnotes, whose worth depends on the decimal mark."""
 
     digits: str  # with their marks; empty for a blank
     negative: bool = False
     flag: str = ""
 
     def value(self, mark: DecimalMark) -> float | None:
-        """The number under a decimal mark, if it is one."""
+        """Return the number under a decimal mark, if it is one."""
         if not NUMBER_WITH[mark].fullmatch(self.digits):
             return None
         ungrouped = self.digits.replace(" ", "").replace(OTHER_MARK[mark], "")
@@ -99,7 +99,7 @@ class Figure(NamedTuple):
 
 @lru_cache(maxsize=4096)  # each stage of reading asks about the same cells
 def figure_of(cell: str) -> Figure:
-    """Strip a cell down to its sign, its digits and its marks."""
+    """Return a cell stripped down to its sign, its digits and its marks."""
     if len(cell) >= PROSE_LENGTH:
         cell = " ".join(cell.split())  # it may only be padded
     if len(cell) >= PROSE_LENGTH:
@@ -124,7 +124,7 @@ def figure_of(cell: str) -> Figure:
 
 
 def is_amount(cell: object) -> bool:
-    """Whether a cell reads as a number under either decimal mark."""
+    """Return whether a cell reads as a number under either decimal mark."""
     if not isinstance(cell, str):
         return isinstance(cell, int | float | np.number) and not isinstance(cell, bool) and not pd.isna(cell)
     if len(cell) >= PROSE_LENGTH:
@@ -134,7 +134,7 @@ def is_amount(cell: object) -> bool:
 
 
 def may_be_amount(cell: object) -> bool:
-    """Whether a cell is an amount, or a slip such as "57b" that must be reported. A percentage is neither."""
+    """Return whether a cell is an amount, or a slip such as "57b" that must be reported. A percentage is neither."""
     if not isinstance(cell, str):
         return not is_blank(cell)
     text = cell.strip()
@@ -143,14 +143,14 @@ def may_be_amount(cell: object) -> bool:
 
 
 def is_blank(cell: object) -> bool:
-    """Whether a cell holds nothing, or a sign for nothing such as "n/a"."""
+    """Return whether a cell holds nothing, or a sign for nothing such as "n/a"."""
     if isinstance(cell, str):
         return len(cell) < PROSE_LENGTH and not figure_of(cell).digits
     return bool(pd.isna(cell))
 
 
 def is_empty(cell: object) -> bool:
-    """Whether a cell holds nothing at all."""
+    """Return whether a cell holds nothing at all."""
     if isinstance(cell, str):
         return not cell.strip()
     return bool(np.all(pd.isna(cell)))  # a cell of a frame may hold a list

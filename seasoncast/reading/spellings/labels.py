@@ -15,10 +15,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from seasoncast.data.units import MONTHS_PER_QUARTER, MONTHS_PER_YEAR
-from seasoncast.reading.spellings.accounts import PLAN
 from seasoncast.reading.spellings.words import (
     FOOTNOTE,
     LEDGER_WORDS,
+    PLAN,
     PROSE_LENGTH,
     UNIT_OF_WORD,
     LabelUnit,
@@ -97,7 +97,7 @@ class Fiscal(StrEnum):
     STARTS = auto()  # "2023/24"
 
 
-class Label(NamedTuple):
+class TimeLabel(NamedTuple):
     """A year or a period, as far as one cell tells it.
 
     A triple keeps its numbers where they would be if the month came first: in ``place``, ``day`` and ``year``.
@@ -122,19 +122,19 @@ class Tokens(NamedTuple):
 
 
 def full_year(digits: str | int) -> int:
-    """Two digits stand for a year from 1950 to 2049."""
+    """Return a year in full. Two digits stand for one from 1950 to 2049."""
     year = int(digits)
     if year >= CENTURY:
         return year
     return EARLIEST_SHORT_YEAR + (year - EARLIEST_SHORT_YEAR) % CENTURY
 
 
-def parse_label(cell: object) -> Label | None:
-    """Read a cell that names a period or a year. A bare small number is left to its column's header."""
+def parse_label(cell: object) -> TimeLabel | None:
+    """Return the period or the year that a cell names. A bare small number is left to its column's heading."""
     if cell is pd.NaT:
         return None
     if isinstance(cell, datetime.date):
-        return Label("day", cell.year, cell.month, cell.day)
+        return TimeLabel("day", cell.year, cell.month, cell.day)
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     if isinstance(cell, str | Integral) and len(str(cell)) < PROSE_LENGTH:
@@ -143,8 +143,8 @@ def parse_label(cell: object) -> Label | None:
 
 
 @lru_cache(maxsize=4096)
-def _parse(cell: str) -> Label | None:
-    """Read text. It is cached because each stage of reading asks about the same cells."""
+def _parse(cell: str) -> TimeLabel | None:
+    """Return the label in some text. It is cached because each stage of reading asks about the same cells."""
     if ISO_DAY.fullmatch(cell):  # the commonest by far, and there is nothing in it to clean
         return _from_numbers(cell.split("-"), None)
     text = _cleaned(cell)
@@ -166,7 +166,7 @@ def _parse(cell: str) -> Label | None:
 
 
 def _cleaned(cell: str) -> str:
-    """The text in lower case, without footnote marks, accents or quoting."""
+    """Return the text in lower case, without footnote marks, accents or quoting."""
     text = FOOTNOTE.sub("", with_plain_digits(cell).strip())
     text = YEAR_OF_ERA.sub(_western_year, MONTH_ALONE.sub(r"m\1", text))
     text = JAPANESE_FISCAL_YEAR.sub(lambda found: f"FY{found[1]}/{int(found[1]) + 1}", text).translate(
@@ -181,7 +181,7 @@ def _western_year(found: re.Match[str]) -> str:
 
 
 def _tokens(text: str) -> Tokens:
-    """Split text into words and numbers, and take out what only marks the year as fiscal."""
+    """Return the words and numbers in some text, without what only marks the year as fiscal."""
     found = [token for token in TOKEN.findall(text) if not FILLER.fullmatch(token)]
     kept = [token for token in found if token not in FISCAL_WORDS]
     words = [token for token in kept if not token.isdecimal()]
@@ -200,27 +200,27 @@ def _tokens(text: str) -> Tokens:
 
 
 def _is_next_year(first: str, second: str) -> bool:
-    """Whether one year follows another, by their last two digits."""
+    """Return whether one year follows another, by their last two digits."""
     return (int(first) + 1) % CENTURY == int(second) % CENTURY
 
 
 def _is_full_year(digits: str) -> bool:
-    """Whether a number is a year such as 2024."""
+    """Return whether a number is a year such as 2024."""
     return len(digits) == FULL_YEAR_DIGITS and int(digits) in PLAUSIBLE_YEARS
 
 
 def _may_be_year(digits: str) -> bool:
-    """Whether a number is a year such as 2024 or 24, where something else shows that a year is meant."""
+    """Return whether a number is a year such as 2024 or 24, where something else shows that a year is meant."""
     return _is_full_year(digits) or len(digits) == SHORT_DIGITS
 
 
 def _is_short(digits: str) -> bool:
-    """Whether a number is short enough for a day, a week, a month or a quarter."""
+    """Return whether a number is short enough for a day, a week, a month or a quarter."""
     return len(digits) <= SHORT_DIGITS
 
 
-def _from_numbers(numbers: list[str], fiscal: Fiscal | None) -> Label | None:
-    """Read a label that has no word."""
+def _from_numbers(numbers: list[str], fiscal: Fiscal | None) -> TimeLabel | None:
+    """Return a label that has no word."""
     match numbers:
         case [digits]:
             return _from_one_number(digits, fiscal)
@@ -233,63 +233,63 @@ def _from_numbers(numbers: list[str], fiscal: Fiscal | None) -> Label | None:
     return None
 
 
-def _from_one_number(digits: str, fiscal: Fiscal | None) -> Label | None:
-    """Read "2024", "FY24", "202401" or "20240131"."""
+def _from_one_number(digits: str, fiscal: Fiscal | None) -> TimeLabel | None:
+    """Return the label of "2024", "FY24", "202401" or "20240131"."""
     if _is_full_year(digits) or (fiscal and len(digits) == SHORT_DIGITS):
-        return Label("year", full_year(digits), fiscal=fiscal)
+        return TimeLabel("year", full_year(digits), fiscal=fiscal)
     compact = COMPACT_DATE.fullmatch(digits)
     if compact is None:
         return None
     return _from_numbers([part for part in compact.groups() if part], fiscal) if _is_full_year(compact[1]) else None
 
 
-def _numbered_month(year: str, month: str, fiscal: Fiscal | None) -> Label | None:
-    """Read "2024-01" or "01/2024"."""
+def _numbered_month(year: str, month: str, fiscal: Fiscal | None) -> TimeLabel | None:
+    """Return the label of "2024-01" or "01/2024"."""
     if _is_short(month) and int(month) in MONTH_NUMBERS:
-        return Label("month", int(year), int(month), fiscal=fiscal)
+        return TimeLabel("month", int(year), int(month), fiscal=fiscal)
     return None
 
 
-def _numbered_day(first: str, second: str, third: str) -> Label | None:
-    """Read "2024-01-31", whose order is plain, or "01/02/2024", whose order its column decides."""
+def _numbered_day(first: str, second: str, third: str) -> TimeLabel | None:
+    """Return the label of "2024-01-31", whose order is plain, or "01/02/2024", whose order its column decides."""
     if not _is_short(second):
         return None
     if len(first) == FULL_YEAR_DIGITS and _is_short(third):
         is_possible = int(second) <= MONTHS_PER_YEAR and int(third) <= LAST_DAY_OF_MONTH
-        return Label("day", year=int(first), place=int(second), day=int(third)) if is_possible else None
+        return TimeLabel("day", year=int(first), place=int(second), day=int(third)) if is_possible else None
     if _is_short(first) and len(third) in (SHORT_DIGITS, FULL_YEAR_DIGITS):
-        return Label("triple", year=int(third), place=int(first), day=int(second))
+        return TimeLabel("triple", year=int(third), place=int(first), day=int(second))
     return None
 
 
-def _with_month_name(month: int, tokens: Tokens) -> Label | None:
-    """Read "Jan", "Jan-24", "2024 Jan 31" or "31 January 2024"."""
+def _with_month_name(month: int, tokens: Tokens) -> TimeLabel | None:
+    """Return the label of "Jan", "Jan-24", "2024 Jan 31" or "31 January 2024"."""
     match tokens.numbers:
         case []:
-            return Label("month", year=None, place=month, named=True)
+            return TimeLabel("month", year=None, place=month, named=True)
         case [year] if _may_be_year(year):
-            return Label("month", full_year(year), month, fiscal=tokens.fiscal, named=True)
+            return TimeLabel("month", full_year(year), month, fiscal=tokens.fiscal, named=True)
         case [year, day] if len(year) == FULL_YEAR_DIGITS and _is_short(day):
-            return Label("day", full_year(year), month, int(day))
+            return TimeLabel("day", full_year(year), month, int(day))
         case [day, year] if _is_short(day) and len(year) in (SHORT_DIGITS, FULL_YEAR_DIGITS):
-            return Label("day", full_year(year), month, int(day))
+            return TimeLabel("day", full_year(year), month, int(day))
     return None
 
 
-def _run_of_months(tokens: Tokens) -> Label | None:
-    """Read "April to June 2024" or "Jan - Mar 24", if that is a quarter of the calendar."""
+def _run_of_months(tokens: Tokens) -> TimeLabel | None:
+    """Return the label of "April to June 2024" or "Jan - Mar 24", if that is a quarter of the calendar."""
     match [month_number(word) for word in tokens.words if word != "to"]:
         case [int(first), int(last)] if last - first == MONTHS_PER_QUARTER - 1 and last % MONTHS_PER_QUARTER == 0:
             if len(set(tokens.numbers)) == 1 and _may_be_year(tokens.numbers[0]) and not tokens.fiscal:
-                return Label("quarter", full_year(tokens.numbers[0]), last // MONTHS_PER_QUARTER)
+                return TimeLabel("quarter", full_year(tokens.numbers[0]), last // MONTHS_PER_QUARTER)
     return None
 
 
-def _with_unit(unit: LabelUnit, tokens: Tokens) -> Label | None:
-    """Read "Q1", "Q1 2024", "2020-W53" or "1Q24"."""
+def _with_unit(unit: LabelUnit, tokens: Tokens) -> TimeLabel | None:
+    """Return the label of "Q1", "Q1 2024", "2020-W53" or "1Q24"."""
     match tokens.numbers:
         case [place]:
-            return Label(unit, year=None, place=int(place)) if _is_short(place) else None
+            return TimeLabel(unit, year=None, place=int(place)) if _is_short(place) else None
         case [place, year] if _place_comes_first(tokens):
             return _period_of_year(unit, place=place, year=year, fiscal=tokens.fiscal)
         case [year, place]:
@@ -298,15 +298,15 @@ def _with_unit(unit: LabelUnit, tokens: Tokens) -> Label | None:
 
 
 def _place_comes_first(tokens: Tokens) -> bool:
-    """The place follows its word ("24Q1", "Q1 24"), unless only the number before the word can be one ("1Q24")."""
+    """Return whether the first number is the place. That follows its word ("24Q1", "Q1 24"), except as in "1Q24"."""
     first, second = tokens.numbers
     if _is_full_year(first):
         return False
     return tokens.opens_with_word or _is_full_year(second) or (len(first) == 1 and len(second) == SHORT_DIGITS)
 
 
-def _period_of_year(unit: LabelUnit, *, place: str, year: str, fiscal: Fiscal | None) -> Label | None:
-    """A half, quarter, month or week of a year, if the numbers can be those."""
+def _period_of_year(unit: LabelUnit, *, place: str, year: str, fiscal: Fiscal | None) -> TimeLabel | None:
+    """Return a half, quarter, month or week of a year, if the numbers can be those."""
     if _is_short(place) and _may_be_year(year):
-        return Label(unit, full_year(year), int(place), fiscal=fiscal)
+        return TimeLabel(unit, full_year(year), int(place), fiscal=fiscal)
     return None

@@ -22,13 +22,13 @@ EARLIER = re.compile(
 
 
 def target_of(given: object) -> Target:
-    """Interpret a target. Text that is neither a number nor an earlier season is taken for a column."""
+    """Return the target that is given. Text that is neither a number nor an earlier season is taken for a column."""
     if isinstance(given, Amount | Earlier | Column):
         return given
     if isinstance(given, Real | Decimal) and math.isfinite(given):
         return Amount(float(given))
     if not isinstance(given, str) or not given.strip():
-        raise InputError(f"The target must be {FORMS}, not {given!r}.")
+        raise InputError(f"The target must be {FORMS}, not {given!r}.", target=repr(given))
 
     text = given.strip().lower()
     if earlier := EARLIER.fullmatch(text):
@@ -39,7 +39,7 @@ def target_of(given: object) -> Target:
 
 
 def _number(text: str) -> float | None:
-    """A point marks decimals wherever it can, so "7,400" has four digits and "7,4m" is 7.4 million."""
+    """Return the number in some text. A point marks decimals if it can: "7,400" has four digits, "7,4m" is 7.4m."""
     scaled = WITH_MAGNITUDE.fullmatch(text)
     figure = figure_of((scaled["figure"] if scaled else text).replace("_", ""))
     value = figure.value(".")

@@ -44,28 +44,28 @@ UNIT_CELL = re.compile(
 
 
 def unit_in_amount(cell: str) -> str:
-    """The currency that an amount is written with, or nothing."""
+    """Return the currency that an amount is written with, or nothing."""
     found = ANY_CASE_CURRENCY.search(cell)
     return found[0] if found else ""
 
 
 def unit_in_heading(heading: str) -> str:
-    """The unit that a heading or a title names, or nothing."""
+    """Return the unit that a heading or a title names, or nothing."""
     found = UNIT_IN_HEADING.search(heading)
     return found[found.lastgroup] if found and found.lastgroup else ""
 
 
 def is_scaled(unit: str) -> bool:
-    """Whether the figures count thousands or millions of something."""
+    """Return whether the figures count thousands or millions of something."""
     return SCALED.search(unit) is not None
 
 
 def are_units(cells: Iterable[object]) -> bool:
-    """Whether each of some cells is empty or a unit, and not all are empty."""
+    """Return whether each of some cells is empty or a unit, and not all are empty."""
     texts = [str(cell).strip() for cell in cells if not is_empty(cell)]
     return bool(texts) and all(len(text) < PROSE_LENGTH and UNIT_CELL.fullmatch(text) for text in texts)
 
 
 def is_money(unit: str) -> bool:
-    """Whether it is a currency's sign or code, and no more."""
+    """Return whether a unit is a currency's sign or code, and no more."""
     return MONEY.fullmatch(unit) is not None

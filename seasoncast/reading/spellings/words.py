@@ -1,4 +1,4 @@
-"""The words that tables use for months, for periods and for totals."""
+"""The words that tables use for months, periods, totals, plans and the lines of a profit-and-loss statement."""
 
 import re
 import unicodedata
@@ -87,9 +87,43 @@ COMPARISON_WORD = re.compile(
 NARROW = {wide: wide - ord("０") + ord("0") for wide in range(ord("！"), ord("～") + 1)} | {ord("￥"): ord("¥")}
 OTHER_DIGIT = re.compile(r"(?![0-9])\d")
 
+# Costs are tried first, because "cost of sales" and "income tax expense" have the words of both.
+COST = re.compile(
+    r"""
+    \b (?: expenses? | expenditures? | costs? | cogs | overheads? | outgoings | purchases | spending | tax(?:ation)?
+         | aufwand | aufwendungen | \w*kosten | ausgaben | charges | d[ée]penses | gastos | costi
+       ) \b
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+INCOME = re.compile(
+    r"""
+    \b (?: income | revenues? | sales | turnover | receipts
+         | ertr[aä]ge? | \w*erl[oö]se | einnahmen | produits | recettes | ingresos | ricavi | omzet
+       ) \b
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+PROFIT = re.compile(
+    r"""
+    \b (?: profit | surplus | ebit(?:da)? | gross[ ]margin | earnings[ ]before | income[ ]before
+         | (?:net|operating) (?:[ ]\w+)? [ ] (?:income|earnings|loss|result)
+         | \w*ergebnis | gewinn | r[ée]sultat | resultado
+       ) \b
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+PLAN = re.compile(
+    r"\b(?:budget(?:ed)?|forecast|fcst|plan(?:ned)?|target|project(?:ed|ion)|outlook|prognose)\b", re.IGNORECASE
+)
+ACTUAL = re.compile(r"\b(?:actuals?|outturn)\b", re.IGNORECASE)
+TOTAL_OF = re.compile(
+    r"\b(?:sub-?)?(?:totals?|totale|totaal|summe|somme|gesamt)\b(?: for| of| des| de)?", re.IGNORECASE
+)
+
 
 def with_plain_digits(text: str) -> str:
-    """Write digits of any script, and full-width signs, in ASCII. Unlike NFKC, it keeps a raised digit raised."""
+    """Return text with all digits and full-width signs in ASCII. Unlike NFKC, it keeps a raised digit raised."""
     if text.isascii():
         return text
     return OTHER_DIGIT.sub(lambda digit: str(unicodedata.digit(digit[0])), text.translate(NARROW))
@@ -97,7 +131,7 @@ def with_plain_digits(text: str) -> str:
 
 @lru_cache(maxsize=1024)
 def month_number(word: str) -> int | None:
-    """The month that a name or an abbreviation stands for, if it stands for just one."""
+    """Return the month that a name or an abbreviation stands for, if it stands for just one."""
     if len(word) < SHORTEST_ABBREVIATION:
         return None
     months = {month for name, month in MONTH_OF_NAME.items() if name.startswith(word)}
@@ -105,10 +139,17 @@ def month_number(word: str) -> int | None:
 
 
 def month_name(month: int) -> str:
-    """In English, whatever the locale: 1 is "January"."""
+    """Return a month's name in English, whatever the locale: 1 is "January"."""
     return ENGLISH_MONTHS.split()[month - 1].title()
 
 
 def names_total(cell: object) -> bool:
-    """Whether a cell holds a word such as "Total" or "Average"."""
+    """Return whether a cell holds a word such as "Total" or "Average"."""
     return TOTAL_WORD.search(str(cell)) is not None
+
+
+def side_of(name: str) -> int:
+    """Return 1 for a name that tells of income, -1 for one of costs, and 0 for any other."""
+    if COST.search(name):
+        return -1
+    return 1 if INCOME.search(name) else 0

@@ -1,1 +1,1 @@
-"""Stage 2: from `Cells` to long `Table`s with named columns. Start at `finding.py`."""
+"""Stage 2: from `Cells` to long `RawTable`s with named columns. Start at `finding.py`."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from seasoncast.errors import unknown
+from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Ints, Mask
 from seasoncast.reading.cells.grid import ID_COLUMN, VALUE_COLUMN
-from seasoncast.reading.refusals import NotHereError
+from seasoncast.reading.refusals import WAY_THROUGH
 from seasoncast.reading.spellings.amounts import is_blank
 from seasoncast.reading.spellings.labels import parse_label
 from seasoncast.reading.spellings.roles import (
@@ -23,7 +23,7 @@ from seasoncast.reading.spellings.roles import (
     is_plainly_dated,
 )
 from seasoncast.reading.spellings.words import LEDGER_WORDS, UNIT_OF_WORD, LabelUnit
-from seasoncast.reading.tables.table import Table, single_spaced
+from seasoncast.reading.tables.table import RawTable, single_spaced
 
 type CellTest = Callable[[object], object]
 
@@ -71,25 +71,41 @@ class Distinct(NamedTuple):
 
 
 def distinct_cells(column: pd.Series) -> Distinct:
-    """List a column's different cells, blanks among them."""
+    """Return a column's different cells, blanks among them."""
     codes, cells = pd.factorize(column, use_na_sentinel=False)
     return Distinct(cells.tolist(), codes)
 
 
+def each_cell(column: pd.Series, read: Callable[[object], object], dtype: type) -> np.ndarray:
+    """Return what a function makes of each of a column's cells. Each different one is read once."""
+    cells, codes = distinct_cells(column)
+    return np.array([read(cell) for cell in cells], dtype)[codes]
+
+
+def cast_by_arrow(column: pd.Series, kind: str) -> np.ndarray | None:
+    """Return a long column of text as one of Arrow's types, with no call for each cell. None unless every cell fits."""
+    import pyarrow as pa
+
+    try:
+        return pa.array(column).cast(kind).to_numpy(zero_copy_only=False)
+    except pa.ArrowException:
+        return None
+
+
 def cells_where(cells: pd.DataFrame | pd.Series, test: CellTest) -> Mask:
-    """Which cells pass a test. Each different one is tried once."""
+    """Return which cells pass a test. Each different one is tried once."""
     codes, distinct = pd.factorize(cells.to_numpy(object).ravel(), use_na_sentinel=False)
     return np.array([bool(test(cell)) for cell in distinct], bool)[codes].reshape(cells.shape)
 
 
 def filled_down(column: pd.Series) -> pd.Series:
-    """Each blank repeats the cell above it, as under a year that is written once."""
+    """Return a column in which each blank repeats the cell above, as under a year that is written once."""
     is_unfilled = column.isna() | (column.astype("str").str.strip() == "")
     return column.mask(is_unfilled).ffill()
 
 
 def spread_sample(column: pd.Series, size: int) -> list[object]:
-    """About ``size`` cells from all through a column. Taking many from a large one would copy the whole of it."""
+    """Return about ``size`` cells from all through a column, without copying the whole of a large one."""
     stride = len(column) // size
     if stride <= 1:
         return column.tolist()
@@ -99,98 +115,98 @@ def spread_sample(column: pd.Series, size: int) -> list[object]:
 
 
 def is_mostly(column: pd.Series, test: CellTest) -> bool:
-    """Whether most of a column's cells pass a test, not counting blanks."""
+    """Return whether most of a column's cells pass a test, not counting blanks."""
     sample = [cell for cell in spread_sample(column, SAMPLE_CELLS) if not is_blank(cell)]
     passed = sum(1 for cell in sample if test(cell))
     return passed > MOSTLY * len(sample)
 
 
 def columns_of(frame: pd.DataFrame, test: CellTest) -> list[str]:
-    """The names of the columns whose cells mostly pass a test."""
+    """Return the names of the columns whose cells mostly pass a test."""
     return [name for name, column in frame.items() if is_mostly(column, test)]
 
 
 def column_named(frame: pd.DataFrame, wanted: object) -> str:
-    """The column that a user names. Spacing does not matter, and nor does case unless it tells two apart."""
+    """Return the column that a user names. Spacing does not matter, and nor does case unless it tells two apart."""
     text = single_spaced(wanted)
-    matches = [name for name in frame if name == text]
-    if not matches:
-        matches = [name for name in frame if name.lower() == text.lower()]
+    matches = [text] if text in frame else [name for name in frame if name.lower() == text.lower()]
     if not matches and (numbered := NUMBERED_COLUMN.fullmatch(text)):
         place = int(numbered[1]) - 1
         matches = [name for name in frame.columns[place : place + 1] if name.startswith(STOCK_HEADING)]
     if len(matches) != 1:
-        raise NotHereError(str(unknown("column", wanted, frame.columns)))
+        raise unknown("column", wanted, frame.columns, WAY_THROUGH)
     return matches[0]
 
 
-def column_in(table: Table, wanted: object) -> str:
-    """:func:`column_named`, or by another heading over it. A refusal offers only what the user's file has."""
+def column_in(table: RawTable, wanted: object) -> str:
+    """Return the column that a user names by any heading over it. A refusal offers only what the user's file has."""
     try:
         return column_named(table.frame, wanted)
-    except NotHereError:
+    except InputError:
         text = single_spaced(wanted).casefold()
         named = [name for name, aliases in table.aliases.items() if text in map(str.casefold, aliases)]
         if len(named) == 1 and named[0] in table.frame:
             return named[0]
         if not (table.was_cross_table or table.naming):
             raise
-    own = [name for name in table.frame if name not in (*table.times, VALUE_COLUMN, ID_COLUMN)]
+    own = [name for name in table.frame if name not in (*table.time_columns, VALUE_COLUMN, ID_COLUMN)]
     rows = [name for key in table.naming for name in table.frame[key].unique() if not is_blank(name)]
-    raise NotHereError(str(unknown("column or row", wanted, [*own, *rows])))
+    raise unknown("column or row", wanted, [*own, *rows], WAY_THROUGH)
 
 
 def year_columns(frame: pd.DataFrame) -> list[str]:
-    """The columns of years. Under a heading such as "Year" or "Season", small numbers will do."""
+    """Return the columns of years. Under a heading such as "Year" or "Season", small numbers will do."""
     headed = [name for name, column in frame.items() if YEAR_HEADING.fullmatch(name) and is_mostly(column, as_year)]
     return headed or [name for name, column in frame.items() if _holds_years(column)]
 
 
 def _holds_years(column: pd.Series) -> bool:
-    """Where each year is written once, the footnotes below may outnumber them, so those are not counted."""
+    """Return whether a column is of years, with no help from its heading."""
+
+    def is_year(cell: object) -> bool:
+        return (label := parse_label(cell)) is not None and label.unit == "year"
+
     sample = [cell for cell in spread_sample(column, MOST_ROWS_OF_SPARSE_YEARS) if not is_blank(cell)]
     if len(sample) > SAMPLE_CELLS:
-        return is_mostly(column, _is_plainly_year) and _are_near_years(column)
+        return is_mostly(column, is_year) and _are_near_years(column)
+    # Where each year is written once, the footnotes below may outnumber them.
     while sample and is_caption(sample[-1]):
         sample.pop()
-    return sum(map(_is_plainly_year, sample)) > MOSTLY * len(sample) and _are_near_years(pd.Series(sample))
+    return sum(map(is_year, sample)) > MOSTLY * len(sample) and _are_near_years(pd.Series(sample))
 
 
 def _are_near_years(column: pd.Series) -> bool:
-    """Amounts of about 2,000 look like years too, but years repeat or follow one another."""
+    """Return whether years repeat or follow one another, as amounts of about 2,000 do not."""
     labels = map(parse_label, spread_sample(column, SAMPLE_CELLS))
     years = np.array([label.year for label in labels if label and label.year])
     return bool(len(years) <= 1 or np.median(np.abs(np.diff(np.sort(years)))) <= 1)
 
 
-def _is_plainly_year(cell: object) -> bool:
-    """Whether a cell is a year with no help from its heading."""
-    label = parse_label(cell)
-    return label is not None and label.unit == "year"
-
-
 def part_columns(frame: pd.DataFrame) -> list[str]:
-    """The columns of halves, quarters, months or weeks. Bare numbers will do if the heading names their unit."""
+    """Return the columns of halves, quarters, months or weeks. Bare numbers will do if the heading names their unit."""
     return [name for name, column in frame.items() if is_mostly(column, partial(as_part, unit=unit_of(name)))]
 
 
 def unit_of(heading: str) -> LabelUnit | None:
-    """The unit that a heading names, if any."""
+    """Return the unit that a heading names, if any."""
     if heading == SECOND_INDEX_LEVEL:
         return "month"
     return UNIT_OF_WORD.get(AROUND_UNIT.sub("", heading.lower()))
 
 
+def heads_time(heading: str) -> bool:
+    """Return whether a heading is such as "Year" or "Order date"."""
+    return bool(YEAR_HEADING.fullmatch(heading) or TIME_HEADING.fullmatch(heading))
+
+
 def heads_ledger_periods(heading: str) -> bool:
-    """Whether a heading is such as "Period" or "Fiscal period no."."""
+    """Return whether a heading is such as "Period" or "Fiscal period no."."""
     return AROUND_UNIT.sub("", heading.lower()) in LEDGER_WORDS
 
 
 def is_mixed_with_years(column: pd.Series) -> bool:
-    """Whether a column is mostly times, of which some are plainly shorter than a year."""
+    """Return whether a column is mostly times, of which some are plainly shorter than a year."""
     if column.dtype.kind != "O":
         return False
-    shorter = [
-        cell for cell in spread_sample(column, SAMPLE_CELLS) if is_plainly_dated(cell) and not is_calendar_year(cell)
-    ]
-    return len(shorter) > 1 and is_mostly(column, lambda cell: is_dated(cell) or is_calendar_year(cell))
+    shorter = sum(is_plainly_dated(cell) and not is_calendar_year(cell) for cell in spread_sample(column, SAMPLE_CELLS))
+    return shorter > 1 and is_mostly(column, lambda cell: is_dated(cell) or is_calendar_year(cell))

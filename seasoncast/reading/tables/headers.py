@@ -2,18 +2,18 @@
 
 import re
 from enum import Enum, auto
-from typing import NamedTuple
 
 import pandas as pd
 
+from seasoncast.notes import NoteKind
 from seasoncast.reading.cells.grid import TIME_COLUMN
-from seasoncast.reading.refusals import NoDataError
+from seasoncast.reading.refusals import layout_error
 from seasoncast.reading.spellings.amounts import is_amount, is_empty, may_be_amount
 from seasoncast.reading.spellings.roles import as_part, is_calendar_year, is_dated, names_time
 from seasoncast.reading.spellings.units import are_units
 from seasoncast.reading.tables.columns import TIME_HEADING
-from seasoncast.reading.tables.cross_tables import CrossTable, cross_table_at, is_labelled_on_the_right
-from seasoncast.reading.tables.table import HEAD_ROWS, Row, count_filled, single_spaced, spread
+from seasoncast.reading.tables.cross_tables import cross_table_at, is_labelled_on_the_right
+from seasoncast.reading.tables.table import HEAD_ROWS, GridLayout, Row, count_filled, single_spaced, spread
 
 # Rows from the middle show what data looks like. A few are used, in case one is a subtotal or has blanks.
 MIDDLE_ROWS = 5
@@ -47,41 +47,22 @@ class Content(Enum):
     OTHER = auto()
 
 
-class Start(NamedTuple):
-    """The first row that is plainly data or, for a cross-table, its header."""
-
-    row: int
-    cross_table: CrossTable | None = None
-
-
-class Layout(NamedTuple):
-    """A grid split into its header and the rows below."""
-
-    header: Row
-    body: pd.DataFrame  # its columns are numbered as in the file
-    cross_table: CrossTable | None = None
-    first_row: int = 0  # the address of the header, or else of the body
-    titles: tuple[Row, ...] = ()  # the rows above that
-    units: Row = ()  # a row of them under the header
-    more_headings: tuple[Row, ...] = ()  # the rows beside the header that say more of each column
-
-
-def layout_of_frame(frame: pd.DataFrame) -> Layout:
-    """The layout of a frame whose columns are its header."""
+def layout_of_frame(frame: pd.DataFrame) -> GridLayout:
+    """Return the layout of a frame whose columns are its header."""
     body = frame.set_axis(range(frame.shape[1]), axis=1)
     if TIME_COLUMN in frame.columns:  # it was made for forecasting
-        return Layout(list(frame.columns), body)
+        return GridLayout(list(frame.columns), body)
     rows: list[Row] = [list(frame.columns), *_top_rows(frame).values()]
     if is_labelled_on_the_right(rows):
         body = body.iloc[:, ::-1]
         rows = [row[::-1] for row in rows]
     cross_table = cross_table_at(rows, 0)
     rows_below = cross_table.headings.rows_below if cross_table else 0
-    return Layout(rows[0], body.iloc[rows_below:], cross_table)
+    return GridLayout(rows[0], body.iloc[rows_below:], cross_table)
 
 
-def layout_of_grid(frame: pd.DataFrame) -> Layout:
-    """Judge the layout of a file's cells from the top rows that are not empty."""
+def layout_of_grid(frame: pd.DataFrame) -> GridLayout:
+    """Return the layout of a file's cells, judged from the top rows that are not empty."""
     frame = _without_empty_columns(frame)
     top = _top_rows(frame)
     addresses = list(top)
@@ -90,34 +71,36 @@ def layout_of_grid(frame: pd.DataFrame) -> Layout:
         frame = frame.iloc[:, ::-1]
         rows = [row[::-1] for row in rows]
 
-    start, cross_table = _find_start(rows)
-    if cross_table:
+    start = _find_start(rows)
+    if cross_table := cross_table_at(rows, start):
         headings = cross_table.headings
         first = start - headings.rows_above
         body = frame.loc[addresses[start + headings.rows_below] + 1 :]
-        return Layout(rows[start], body, cross_table, addresses[first], tuple(rows[:first]), headings.units)
+        return GridLayout(rows[start], body, cross_table, addresses[first], tuple(rows[:first]), headings.units)
 
     header = _find_header(rows, start)
     if header is None:
         first = _first_with_amounts(rows, start)
-        return Layout([""] * frame.shape[1], frame.loc[addresses[first] :], None, addresses[first], tuple(rows[:first]))
+        return GridLayout(
+            [""] * frame.shape[1], frame.loc[addresses[first] :], None, addresses[first], tuple(rows[:first])
+        )
     first = next(index for index in range(header + 1, start + 1) if index == start or not describes(rows[index]))
     units = next((row for row in rows[header + 1 : first] if _gives_units(row)), ())
     is_next_to_header = header > 0 and addresses[header - 1] + 1 == addresses[header]
     upper = [spread(rows[header - 1])] if is_next_to_header and count_filled(rows[header - 1]) > 1 else []
     more = (*upper, *rows[header + 1 : first])
     body = frame.loc[addresses[first] :]
-    return Layout(rows[header], body, None, addresses[header], tuple(rows[:header]), units, more)
+    return GridLayout(rows[header], body, None, addresses[header], tuple(rows[:header]), units, more)
 
 
 def describes(row: Row) -> bool:
-    """Whether a row only tells more of the columns, such as their units."""
-    return _gives_units(row) or (DESCRIPTION.fullmatch(single_spaced(row[0])) is not None and not _is_record(row))
-
-
-def _is_record(row: Row) -> bool:
-    """Whether a row has both a time and an amount, as one of data does whatever it is called."""
-    return len(set(_data_cells(row).values())) == CELLS_IN_A_RECORD
+    """Return whether a row only tells more of the columns, such as their units."""
+    if _gives_units(row):
+        return True
+    # A row with both a time and an amount is data, whatever it is called.
+    return (
+        bool(DESCRIPTION.fullmatch(single_spaced(row[0]))) and len(set(_data_cells(row).values())) < CELLS_IN_A_RECORD
+    )
 
 
 def _gives_units(row: Row) -> bool:
@@ -125,52 +108,40 @@ def _gives_units(row: Row) -> bool:
 
 
 def _top_rows(frame: pd.DataFrame) -> dict[int, Row]:
-    """Those that are not empty, by their addresses."""
+    """Return the top rows that are not empty, by their addresses."""
     top = frame.head(HEAD_ROWS)
     rows = zip(top.index.tolist(), top.to_numpy(object).tolist(), strict=True)
     return {address: row for address, row in rows if not all(map(is_empty, row))}
 
 
 def _without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop margins and spacers. A column's top is tried first, which spares a pass over a full one."""
-    empty = [
-        name
-        for name, column in frame.items()
-        if all(map(is_empty, column.iloc[:HEAD_ROWS])) and all(map(is_empty, column.unique()))
-    ]
-    return frame.drop(columns=empty)
+    """Return a grid without margins and spacers. A column's top is tried first, which spares a pass over it all."""
+    empty_at_top = (name for name, column in frame.items() if all(map(is_empty, column.iloc[:HEAD_ROWS])))
+    return frame.drop(columns=[name for name in empty_at_top if all(map(is_empty, frame[name].unique()))])
 
 
 def _find_header(rows: list[Row], start: int) -> int | None:
-    """The nearest row above the data that has words over it, and does more than describe its columns."""
+    """Return the nearest row above the data that has words over it, and does more than describe its columns."""
     amounts = [column for column, content in _data_cells(rows[start]).items() if content is Content.AMOUNT]
-    full_enough = [
-        index for index in range(start) if count_filled(rows[index]) >= HEADER_FULLNESS * count_filled(rows[start])
-    ]
+    least_filled = HEADER_FULLNESS * count_filled(rows[start])
+    full_enough = [index for index in range(start) if count_filled(rows[index]) >= least_filled]
     worded = [index for index in full_enough if _heads_amounts(rows[index], amounts)]
-    # "Code, Date, Sales" is a header, though it opens like a description.
-    if worded and _is_header_of_keys(rows[worded[-1]], rows[start]):
+    # A description's name stands over the times. So "Code, Date, Sales", over a column of text, is a header.
+    if worded and not are_units(rows[worded[-1]]) and _content(rows[start][0]) is Content.OTHER:
         return worded[-1]
-    if worded[-2:] == [start - 2, start - 1] and _lies_under_header(rows[start - 1], rows[start - 2]):
-        return start - 2
+    # A row with nothing over the times gives units, if the one above has "Date" or the like there.
+    if worded[-2:] == [start - 2, start - 1] and is_empty(rows[start - 1][0]):
+        upper = rows[start - 2]
+        if TIME_HEADING.fullmatch(single_spaced(upper[0])) and not _data_cells(upper):
+            return start - 2
     if headers := [index for index in worded if not describes(rows[index])] or worded[:1]:
         return headers[-1]
     above = start - 1
     return above if above in full_enough and not _data_cells(rows[above]) else None
 
 
-def _lies_under_header(row: Row, above: Row) -> bool:
-    """Whether a row has nothing over the times, and the one above has "Date" or the like. It then gives units."""
-    return is_empty(row[0]) and TIME_HEADING.fullmatch(single_spaced(above[0])) is not None and not _data_cells(above)
-
-
-def _is_header_of_keys(row: Row, data: Row) -> bool:
-    """A description's name stands over the times. One over a column of text is that column's heading."""
-    return not are_units(row) and _content(data[0]) is Content.OTHER
-
-
 def _heads_amounts(row: Row, amounts: list[int]) -> bool:
-    """Whether a row has headings over some columns. A year may be one, unless the row has a time of its own."""
+    """Return whether a row has headings over some columns. A year may be one, unless the row has a time of its own."""
     over = [row[column] for column in amounts or range(len(row)) if not is_empty(row[column])]
     if are_units(row):
         return True
@@ -179,61 +150,58 @@ def _heads_amounts(row: Row, amounts: list[int]) -> bool:
 
 
 def _first_with_amounts(rows: list[Row], start: int) -> int:
-    """With no header, the rows just above the plain data belong to it if they have amounts in the same places."""
+    """Return the first row of a table with no header: rows above the plain data count if they have its amounts."""
     columns = [column for column, cell in enumerate(rows[start]) if is_amount(cell)]
     while start and columns and all(is_amount(rows[start - 1][column]) for column in columns):
         start -= 1
     return start
 
 
-def _find_start(rows: list[Row]) -> Start:
-    """Go down the rows to the first that heads a cross-table, or that looks like data and has a time."""
+def _find_start(rows: list[Row]) -> int:
+    """Return the first row that heads a cross-table, or that looks like data and has a time."""
     middle = rows[len(rows) // 2 :][:MIDDLE_ROWS]
     usual_width = max((len(_data_cells(row)) for row in middle), default=0)
     only_numbers = None  # the first row that looks like data, but has no time
     for index, row in enumerate(rows):
         if only_numbers is not None and index > only_numbers + MOST_ROWS_OF_RATES:
             break
-        if cross_table := cross_table_at(rows, index):
-            return Start(index, cross_table)
-        if _numbers_the_periods(row) and index + 1 < len(rows) and cross_table_at(rows, index + 1):
+        if cross_table_at(rows, index):
+            return index
+        # A row such as "P1, P2, P3" may stand over one of their dates.
+        numbers_periods = sum(as_part(cell) is not None for cell in row) > 1 and not any(map(is_amount, row))
+        if numbers_periods and index + 1 < len(rows) and cross_table_at(rows, index + 1):
             continue
         if describes(row) or not _looks_like_data(row, rows[index + 1 : index + 1 + NEXT_ROWS], usual_width):
             continue
         if Content.TIME in _data_cells(row).values() or is_calendar_year(row[0]):
-            return Start(index)
+            return index
         only_numbers = index if only_numbers is None else only_numbers
     if only_numbers is None:
-        raise NoDataError(f"No table of dates and amounts was found in the first {HEAD_ROWS} rows.")
-    return Start(only_numbers)
-
-
-def _numbers_the_periods(row: Row) -> bool:
-    """Whether a row is such as "P1, P2, P3", which may stand over one of their dates."""
-    return sum(as_part(cell) is not None for cell in row) > 1 and not any(map(is_amount, row))
+        raise layout_error(NoteKind.NO_DATA, f"No table of dates and amounts was found in the first {HEAD_ROWS} rows.")
+    return only_numbers
 
 
 def _content(cell: object) -> Content:
-    """Tell what a cell holds."""
+    """Return what a cell holds."""
     if names_time(cell):
         return Content.TIME
     return Content.AMOUNT if is_amount(cell) else Content.OTHER
 
 
 def _data_cells(row: Row) -> dict[int, Content]:
-    """The columns in which a row has a time or an amount, and which of the two it is."""
+    """Return the columns in which a row has a time or an amount, and which of the two it is."""
     contents = enumerate(map(_content, row))
     return {column: content for column, content in contents if content is not Content.OTHER}
 
 
 def _may_hold(cell: object, content: Content) -> bool:
-    """A mistyped amount must not hide a short table."""
+    """Return whether a cell has some content. A mistyped amount will do, so that it cannot hide a short table."""
     held = _content(cell)
     return held is content or (held is Content.OTHER and content is Content.AMOUNT and may_be_amount(cell))
 
 
 def _looks_like_data(row: Row, below: list[Row], usual_width: int) -> bool:
-    """Whether a row has times and amounts in the same columns as the rows below it."""
+    """Return whether a row has times and amounts in the same columns as the rows below it."""
     matching = [
         column
         for column, content in _data_cells(row).items()

@@ -6,6 +6,7 @@ import pytest
 
 import seasoncast as sc
 from seasoncast import NoteKind
+from tests.refusals import noted, refused
 
 VALUES = sc.example("iowa", 6).values
 SO_FAR = 2771
@@ -28,11 +29,12 @@ RETAIL = periods([4, 5, 4], "2022-01-30", long=23)
 DAY = pd.Timedelta(days=1)
 
 
-@pytest.mark.parametrize("rows", [frame(RETAIL[:-1], "period start"), frame(RETAIL[1:] - DAY)])
-@pytest.mark.parametrize("options", [{}, {"season_start": 2}])
-def test_a_retail_year_by_either_date(rows, options):
-    series = sc.read(rows, **options)
-    assert (series.values.tolist(), series.season) == (VALUES.tolist(), "2024/25")
+def test_a_retail_year_by_either_date():
+    forms = [frame(RETAIL[:-1], "period start"), frame(RETAIL[1:] - DAY)]
+    series, *others = (sc.read(rows, **options) for rows in forms for options in ({}, {"season_start": 2}))
+    for each in (series, *others):
+        assert (each.values.tolist(), each.season) == (VALUES.tolist(), "2024/25")
+        assert np.array_equal(each.calendar.spans(np.arange(70)), series.calendar.spans(np.arange(70)))
     ahead = sc.forecast_periods(series, horizon=40)
     assert ahead[["period", "start", "end"]].astype(str).iloc[0].tolist() == ["2024-08", "2024-08-04", "2024-08-31"]
     assert (ahead["start"].to_numpy()[1:] == (ahead["end"] + DAY).to_numpy()[:-1]).all()
@@ -72,15 +74,19 @@ NUMBERED = pd.DataFrame({"Year": 2022 + np.arange(30) // 13, "Period": np.arange
 @pytest.mark.parametrize(
     "rows", [THIRTEEN, NUMBERED, frame([f"P{p} FY{y}" for y, p, _ in NUMBERED.itertuples(index=False)])]
 )
-def test_thirteen_periods(rows, tmp_path):
+def test_thirteen_periods(rows):
     series = sc.read(rows)
     assert (series.period, series.as_of, series.so_far) == (13, "2024-P04", VALUES[26:].sum())
     assert sc.read(rows, as_of="2024-P02").so_far == VALUES[26:28].sum()
-    fit = sc.fit("auto", series)
+    assert series.recent(1).labels([0]) == ["2023-P01"]
+
+
+@pytest.mark.parametrize("rows", [THIRTEEN, NUMBERED])  # one is dated, and the other is not
+def test_thirteen_periods_are_forecast_and_saved(rows, tmp_path):
+    fit = sc.fit("auto", rows)
     assert fit.total([0.5]).item() == pytest.approx(VALUES[13:26].sum(), rel=0.15)
     fit.save(tmp_path / "fit.nc")
-    assert sc.load(tmp_path / "fit.nc").series.calendar == series.calendar
-    assert series.recent(1).labels([0]) == ["2023-P01"]
+    assert sc.load(tmp_path / "fit.nc").series.calendar == fit.series.calendar
 
 
 def test_a_small_period_13_holds_adjustments():
@@ -96,7 +102,7 @@ def test_the_last_friday_of_each_month_is_that_month():
 
 def test_rows_about_a_month_apart_are_not_summed_into_empty_months():
     rows = frame(pd.Timestamp("2022-01-01") + pd.to_timedelta(np.resize([23, 38, 29, 24, 37], 30).cumsum(), "D"))
-    with pytest.raises(sc.InputError, match="about a month apart"):
+    with refused(NoteKind.IRREGULAR_DATES, "every"):
         sc.read(rows)
 
 
@@ -175,26 +181,27 @@ def log_with(row, years):
 
 @pytest.mark.parametrize(("row", "years"), [(270, 2), (690, 1), (699, 1), (100, -1), (0, -1)])
 def test_a_mistyped_year_in_a_log_is_named(row, years):
-    with pytest.raises(sc.InputError, match=f"Row {row + 1}: "):
+    with refused(NoteKind.IRREGULAR_DATES, place=f"row {row + 1}"):
         sc.read(log_with(row, years))
 
 
 def test_it_is_found_in_a_sorted_log_and_may_be_right():
     rows = log_with(270, 2).sort_values("date")
     last = f"{rows['date'].max():%Y-%m-%d}"
-    with pytest.raises(sc.InputError, match=f"Row 700: .*--as-of {last}"):
+    with refused(NoteKind.IRREGULAR_DATES, place="row 700") as refusal:
         sc.read(rows)
+    assert refusal.value.note.options == {"as_of": [last]}
     assert sc.read(rows, as_of=last).season == "2026"
 
 
 def test_one_that_falls_among_the_others_gets_a_caution():
-    (note,) = [note for note in sc.read(log_with(100, 1)).notes if note.kind is NoteKind.SUSPECT]
-    assert note.startswith("Row 101")
+    (note,) = noted(sc.read(log_with(100, 1)).notes, NoteKind.SUSPECT)
+    assert note.facts["place"] == "row 101"
 
 
 def test_a_mistyped_year_among_months_is_not_called_a_gap():
     months = pd.period_range("2022-01", periods=30, freq="M").astype(str).str.replace("2024-03", "2025-03")
-    with pytest.raises(sc.InputError, match="Row 27: 2025-03-01"):
+    with refused(NoteKind.IRREGULAR_DATES, place="row 27", date="2025-03-01"):
         sc.read(frame(months))
 
 
@@ -217,4 +224,4 @@ def test_a_fiscal_year_alone_gets_a_caution():
     months = pd.period_range("2022-07", periods=27, freq="M")
     series = sc.read(frame(months).assign(FY=months.asfreq("Y-JUN").year))
     assert series.season == "2024"
-    assert any(note.kind is NoteKind.SUSPECT and "--season-start 7" in note for note in series.notes)
+    assert [note.options for note in noted(series.notes, NoteKind.SUSPECT)] == [{"season_start": [7]}]

@@ -1,18 +1,18 @@
 import numpy as np
 import pandas as pd
-import pytest
 
-import seasoncast as sc
+from seasoncast import NoteKind
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.units import to_seconds
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.periods.placement import place
-from seasoncast.reading.records.times import Times
+from seasoncast.reading.times import Times
+from tests.refusals import refused
 
 
-def placed(dates, events=False, **options):
+def placed(dates, is_log=False, **options):
     at = to_seconds(pd.DatetimeIndex(dates).to_numpy())
-    return place(Times(at), np.arange(1, len(at) + 1), ReadOptions(**options), events=events)
+    return place(Times(at), np.arange(1, len(at) + 1), ReadOptions(**options), is_log=is_log)
 
 
 def test_weekdays_by_month():
@@ -37,7 +37,7 @@ def test_a_week_that_is_dated_a_day_early_keeps_its_slot():
 
 
 def test_transactions_share_the_hours_that_hold_them():
-    placement = placed(["2024-01-01 09:12", "2024-01-01 09:50", "2024-01-01 11:05", "2024-01-02 10:30"], events=True)
+    placement = placed(["2024-01-01 09:12", "2024-01-01 09:50", "2024-01-01 11:05", "2024-01-02 10:30"], is_log=True)
     assert (placement.calendar.opening, placement.calendar.per_day) == (9 * 60, 3)
     assert placement.slots.tolist() == [0, 0, 2, 4]
     assert placement.summed
@@ -50,5 +50,5 @@ def test_numbered_periods_start_in_their_own_season():
 
 
 def test_a_stray_date_is_named():
-    with pytest.raises(sc.InputError, match="Row 1: 2004-01-01 is far"):
+    with refused(NoteKind.IRREGULAR_DATES, place="row 1", date="2004-01-01"):
         placed(["2004-01-01", "2024-02-01", "2024-03-01", "2024-04-01"])

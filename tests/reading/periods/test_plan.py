@@ -1,9 +1,10 @@
 import pytest
 
-import seasoncast as sc
+from seasoncast import NoteKind
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.periods.plan import Plan, make_plan
-from seasoncast.reading.periods.spacing import DAILY, HOURLY, MONTHLY, WEEKLY
+from seasoncast.reading.periods.calendars import Plan, make_plan
+from seasoncast.reading.periods.slots import DAILY, HOURLY, MONTHLY, WEEKLY
+from tests.refusals import refused
 
 
 @pytest.mark.parametrize(
@@ -26,7 +27,7 @@ def test_the_season_and_the_period(own, span_days, options, expected):
     assert make_plan(own, span_days, ReadOptions(**options)) == expected
 
 
-@pytest.mark.parametrize(("options", "message"), [({"every": "day"}, "cannot be split"), ({"season": "month"}, "two")])
-def test_months_cannot_be_made_finer(options, message):
-    with pytest.raises(sc.InputError, match=message):
-        make_plan(MONTHLY, 800, ReadOptions(**options))
+@pytest.mark.parametrize(("option", "value"), [("every", "day"), ("season", "month")])
+def test_months_cannot_be_made_finer(option, value):
+    with refused(NoteKind.CONFLICT, option):
+        make_plan(MONTHLY, 800, ReadOptions(**{option: value}))

@@ -1,9 +1,10 @@
 import pandas as pd
 import pytest
 
-import seasoncast as sc
+from seasoncast import NoteKind
 from seasoncast.data.units import to_seconds
-from seasoncast.reading.periods.spacing import Spacing, measure_spacing
+from seasoncast.reading.periods.slots import Spacing, measure_spacing
+from tests.refusals import refused
 
 
 def spacing(dates):
@@ -38,5 +39,5 @@ def test_one_row_a_day_at_any_hour_is_a_log():
 
 
 def test_yearly_rows_are_refused():
-    with pytest.raises(sc.InputError, match="one value a year"):
+    with refused(NoteKind.NO_DATA, unit="year"):
         spacing(["2021-01-01", "2022-01-01", "2023-01-01"])

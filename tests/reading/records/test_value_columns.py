@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
-import seasoncast as sc
+from seasoncast import NoteKind
 from seasoncast.reading.records.value_columns import read_amounts
+from tests.refusals import refused
 
 
 @pytest.mark.parametrize(
@@ -21,5 +22,5 @@ def test_the_other_cells_show_what_a_mark_means(cells, separator, expected):
 
 @pytest.mark.parametrize(("cells", "separator"), [(["1.050", "950"], ","), (["1,050", "2"], ";")])
 def test_sizes_that_go_against_the_separator_are_refused(cells, separator):
-    with pytest.raises(sc.InputError, match="--decimal"):
+    with refused(NoteKind.AMBIGUOUS, "decimal", cell=cells[0]):
         read_amounts(pd.Series(cells), None, separator)

@@ -2,9 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import seasoncast as sc
+from seasoncast import NoteKind
 from seasoncast.data.targets import Amount, Column, Earlier
 from seasoncast.reading.spellings.targets import target_of
+from tests.refusals import refused
 
 
 @pytest.mark.parametrize(
@@ -29,5 +30,5 @@ def test_words():
 
 @pytest.mark.parametrize("given", ["", float("nan"), float("inf"), "1e999", [1]])
 def test_what_is_no_target(given):
-    with pytest.raises(sc.InputError, match="such as"):
+    with refused(NoteKind.BAD_ARGUMENT):
         target_of(given)

@@ -1,11 +1,11 @@
-"""When each row is, as the third stage of reading gives it."""
+"""When each row is, and what its column says about the calendar."""
 
 import datetime
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from seasoncast.data.units import EPOCH_YEAR, SECONDS_PER_DAY
+from seasoncast.data.units import DAYS_PER_WEEK, EPOCH_YEAR, SECONDS_PER_DAY, THURSDAY, to_months, to_seconds
 from seasoncast.hints import Ints, Mask
 from seasoncast.notes import Note
 from seasoncast.reading.spellings.words import LabelUnit
@@ -16,6 +16,8 @@ EPOCH_ORDINAL = datetime.date(EPOCH_YEAR, 1, 1).toordinal()
 
 # The labelled periods that are made of whole months.
 MONTHS_IN_UNIT = {"month": 1, "quarter": 3, "half": 6}
+ONE_A_YEAR = "There is one value a year, so a season has no periods. Give months, quarters, weeks or days."
+WEEKS_A_YEAR = 52
 
 
 class FiscalYears(NamedTuple):
@@ -55,12 +57,29 @@ class Times(NamedTuple):
         return bool((self.at[self.readable] % SECONDS_PER_DAY).any())
 
     def take(self, rows: Ints | Mask | slice) -> "Times":
-        """The times of some of the rows."""
+        """Return the times of some of the rows."""
         return self._replace(at=self.at[rows])
+
+    @property
+    def months(self) -> Ints:
+        """The month of each row, counted from January 1970."""
+        return to_months(self.at.astype("M8[s]"))
+
+    @property
+    def ends(self) -> Ints:
+        """The second at which each row's month, quarter or week is over. A plain date is taken to last its day."""
+        if self.unit in MONTHS_IN_UNIT:
+            return to_seconds((self.months + MONTHS_IN_UNIT[str(self.unit)]).astype("M8[M]"))
+        days = DAYS_PER_WEEK - THURSDAY if self.unit == "week" else 1
+        return (self.at // SECONDS_PER_DAY + days) * SECONDS_PER_DAY
+
+
+# The times of a table that no recogniser has dated yet.
+NOT_DATED = Times(np.zeros(0, np.int64))
 
 
 def midnight(year: int, month: int, day: int = 1) -> int:
-    """The second at which a day starts, or ``NO_TIME`` if there is no such day."""
+    """Return the second at which a day starts, or ``NO_TIME`` if there is no such day."""
     try:
         date = datetime.date(year, month, day)
     except ValueError:

@@ -3,40 +3,35 @@
 Such a year has 52 weeks, so every five or six years one of its periods gets a 53rd.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.data.calendar import weekday
-from seasoncast.data.units import (
-    DAYS_PER_WEEK,
-    FRIDAY,
-    MONTHS_PER_QUARTER,
-    MONTHS_PER_YEAR,
-    SECONDS_PER_DAY,
-    SUNDAY,
-    to_months,
-)
+from seasoncast.data.units import DAYS_PER_WEEK, MONTHS_PER_QUARTER, MONTHS_PER_YEAR, SECONDS_PER_DAY, SUNDAY, to_months
 from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
-from seasoncast.reading.periods.spacing import WEEK_EDGE
-from seasoncast.reading.records.times import FiscalYears, Times
+from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.periods.slots import WEEK_EDGE, are_last_days, month_of, without_repeats
+from seasoncast.reading.records.record import Records
+from seasoncast.reading.refusals import changed_by
+from seasoncast.reading.times import WEEKS_A_YEAR, FiscalYears, Times
 
-WEEKS_A_YEAR = 52
 # The three orders of a quarter's periods are one cycle, begun at different places.
 PATTERNS = ((4,), (4, 4, 5), (4, 5, 4), (5, 4, 4), (13,))
 FEWEST_DATES = 3
 MOST_DATES = 2000
 # Some calendars cut their first and last periods at the New Year, so not every date need be on the one weekday.
 ON_WEEKDAY = 0.75
-MOST_MISSING = 0.2
+MOST_PERIODS_MISSING = 0.2
 YEARS_BETWEEN_LONG_ONES = 4
 # A date that is always this near one end of its month, such as its last Friday, stands for that month.
 NEAR_MONTH_END_DAYS = 10
 
 
-class Walk(NamedTuple):
-    """A pattern laid along some dates."""
+class WeekPattern(NamedTuple):
+    """A pattern of weeks, laid along some dates."""
 
     pattern: tuple[int, ...]
     steps: Ints  # (date,) how many periods each is after the first
@@ -44,12 +39,24 @@ class Walk(NamedTuple):
 
     @property
     def flaws(self) -> int:
-        """The periods that had to be skipped or stretched."""
+        """The number of periods that had to be skipped or stretched."""
         return int(self.steps[-1]) + 1 - len(self.steps) + len(self.long)
 
 
-def find_fiscal_years(distinct: Times, season_start: int | None) -> FiscalYears | None:
-    """The years that some sorted distinct dates mark out, if they are the first or last days of such periods."""
+def periods_of_whole_weeks(records: Records, options: ReadOptions) -> Records | None:
+    """Recognise such a calendar. The longest series' dates are tried first, which spares a sort of all the rows."""
+    times = records.times
+    if not _fiscal_years(times._replace(at=without_repeats(records.longest_times)), options.season_start):
+        return None
+    fiscal = _fiscal_years(times._replace(at=np.unique(times.at)), options.season_start)
+    # What was said of the year's opening was said of months.
+    outdated = [note for note in times.notes if note.kind in (NoteKind.CALENDAR, NoteKind.SUSPECT)]
+    notes = tuple(note for note in records.notes if note not in outdated)
+    return replace(records, times=times._replace(fiscal=fiscal), notes=notes) if fiscal else None
+
+
+def _fiscal_years(distinct: Times, season_start: int | None) -> FiscalYears | None:
+    """Return the years that some sorted distinct dates mark out, if they are the first or last days of such periods."""
     days = distinct.at // SECONDS_PER_DAY
     if distinct.unit or not FEWEST_DATES <= len(days) <= MOST_DATES:
         return None
@@ -76,13 +83,8 @@ def find_fiscal_years(distinct: Times, season_start: int | None) -> FiscalYears 
     return FiscalYears(edges, per_year, _note(edges, per_year, are_ends=are_ends, is_given=season_start is not None))
 
 
-def month_of(edges: Ints) -> Ints:
-    """The month that holds the middle of each period, counted from January 1970."""
-    return to_months(((edges[:-1] + edges[1:]) // 2).astype("M8[D]"))
-
-
 def _stand_for_months(days: Ints, heading: str, season_start: int | None, *, are_ends: bool) -> bool:
-    """Whether each date has a month of its own, and names it. One that starts a period on 29 December does not."""
+    """Return whether each date names a month of its own. One that starts a period on 29 December does not."""
     dates = days.astype("M8[D]")
     months = to_months(dates)
     near_start = to_months((days - NEAR_MONTH_END_DAYS).astype("M8[D]")) < months
@@ -94,7 +96,8 @@ def _stand_for_months(days: Ints, heading: str, season_start: int | None, *, are
     return bool(near_end.all() == are_ends or opens_the_year)
 
 
-def _best_walk(days: Ints) -> Walk | None:
+def _best_walk(days: Ints) -> WeekPattern | None:
+    """Return the pattern that fits some days with the fewest flaws, if any fits."""
     weekdays = np.bincount(weekday(days))
     if weekdays.max() < ON_WEEKDAY * len(days):
         return None
@@ -104,8 +107,8 @@ def _best_walk(days: Ints) -> Walk | None:
     return min(walks, key=lambda walk: walk.flaws, default=None)
 
 
-def _walk(pattern: tuple[int, ...], gaps: list[int]) -> Walk | None:
-    """Fill each gap, in weeks, with the pattern's next periods."""
+def _walk(pattern: tuple[int, ...], gaps: list[int]) -> WeekPattern | None:
+    """Return a pattern laid along some gaps, in weeks, if its next periods can fill each gap."""
     if min(gaps) < min(pattern) or max(gaps) > WEEKS_A_YEAR + 1:
         return None
     steps = [0]
@@ -120,13 +123,13 @@ def _walk(pattern: tuple[int, ...], gaps: list[int]) -> Walk | None:
             return None
         long += [step - 1] * (weeks < gap)
         steps.append(step)
-    is_sparse = steps[-1] - len(gaps) > MOST_MISSING * steps[-1]
+    is_sparse = steps[-1] - len(gaps) > MOST_PERIODS_MISSING * steps[-1]
     has_too_many_long = len(long) > 1 + sum(gaps) // (YEARS_BETWEEN_LONG_ONES * WEEKS_A_YEAR)
-    return None if is_sparse or has_too_many_long else Walk(pattern, np.array(steps), long)
+    return None if is_sparse or has_too_many_long else WeekPattern(pattern, np.array(steps), long)
 
 
-def _marks(walk: Walk, dates: Ints, spare: int) -> Ints:
-    """The dates, with those that are missing and with ``spare`` more on either side."""
+def _marks(walk: WeekPattern, dates: Ints, spare: int) -> Ints:
+    """Return the dates, with those that are missing and with ``spare`` more on either side."""
     steps = np.arange(-spare, walk.steps[-1] + spare)
     weeks = np.array(walk.pattern)[steps % len(walk.pattern)] + np.isin(steps, walk.long)
     marks = DAYS_PER_WEEK * np.r_[0, np.cumsum(weeks)]
@@ -136,19 +139,18 @@ def _marks(walk: Walk, dates: Ints, spare: int) -> Ints:
 
 
 def _are_ends(distinct: Times, around_first: Ints, season_start: int | None) -> bool:
-    """As the heading says; else as makes the first row open the year; else if they are Fridays to Sundays."""
-    if said := WEEK_EDGE.search(distinct.heading):
-        return said["end"] is not None
+    """Return whether the dates end their periods: by the heading, by the year's opening, or by their weekday."""
     as_end, as_start = month_of(around_first) % MONTHS_PER_YEAR + 1 == (season_start or 1)
-    day = weekday(around_first[1])
-    may_be_either = day == SUNDAY
-    return bool(as_end if may_be_either and as_end != as_start else day >= FRIDAY)
+    day = int(weekday(around_first[1]))
+    if day == SUNDAY and as_end != as_start and not WEEK_EDGE.search(distinct.heading):  # it may be either
+        return bool(as_end)
+    return are_last_days(distinct.heading, day)
 
 
 def _opening(
     edges: Ints, per_year: int, first_row: int, long: list[int], distinct: Times, season_start: int | None
 ) -> int:
-    """Some period that opens a year: by the file's numbers, the user's month, a 53rd week, or else the first row."""
+    """Return a period that opens a year: by the file's numbers, the user's month, a 53rd week, or the first row."""
     if distinct.opens_at is not None:
         return int(np.searchsorted(edges, distinct.opens_at // SECONDS_PER_DAY, side="right")) - 1
     if season_start is not None:
@@ -164,10 +166,7 @@ def _opening(
 def _note(edges: Ints, per_year: int, *, are_ends: bool, is_given: bool) -> Note:
     weeks = np.round(np.diff(edges[: per_year + 1]) / DAYS_PER_WEEK).astype(int)
     shape = "-".join(map(str, weeks[:MONTHS_PER_QUARTER])) if per_year == MONTHS_PER_YEAR else str(weeks.min())
-    opening = np.datetime64(int(edges[0]), "D")
-    remedy = "" if is_given else "; --season-start changes that"
-    text = (
-        f"The dates {'end' if are_ends else 'start'} periods of {shape} weeks, {per_year} to a year. "
-        f"The first year opens on {opening}{remedy}."
-    )
-    return Note(NoteKind.CALENDAR, text)
+    opening = str(np.datetime64(int(edges[0]), "D"))
+    text = f"The dates {'end' if are_ends else 'start'} periods of {shape} weeks, {per_year} to a year."
+    remedy = None if is_given else changed_by("season_start")
+    return Note(NoteKind.CALENDAR, f"{text} The first year opens on {opening}.", remedy, weeks=shape, opening=opening)

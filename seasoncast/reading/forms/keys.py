@@ -1,0 +1,161 @@
+"""What stands beside the amounts: the keys that name the series, and any drivers and target."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from seasoncast.data.hierarchy import groups_of
+from seasoncast.data.targets import Column, Earlier
+from seasoncast.errors import InputError
+from seasoncast.notes import Note, NoteKind
+from seasoncast.reading.addresses import Region, column_of
+from seasoncast.reading.cells.grid import ID_COLUMN
+from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.records.names import matching
+from seasoncast.reading.refusals import layout_error, use
+from seasoncast.reading.spellings.amounts import is_empty
+from seasoncast.reading.spellings.roles import is_caption, names_time
+from seasoncast.reading.spellings.targets import FORMS
+from seasoncast.reading.tables.columns import cells_where, column_in, distinct_cells, each_cell, is_mostly
+from seasoncast.reading.tables.table import (
+    MOST_ROWS_SEARCHED,
+    MOSTLY_DIFFERENT,
+    TABLE,
+    RawTable,
+    count_filled,
+    single_spaced,
+)
+
+MARKS = ",;|"
+
+
+def blocks_under_headings(table: RawTable, options: ReadOptions) -> RawTable | None:
+    """Recognise the same periods again under each of several headings, such as regions, and make those a key."""
+    frame = table.frame
+    if (
+        table.was_cross_table
+        or not table.from_file
+        or len(frame) > MOST_ROWS_SEARCHED
+        or {TABLE, ID_COLUMN} & set(frame)
+    ):
+        return None
+    first = frame.iloc[:, 0]
+    if count_filled(frame.iloc[0].tolist()) != 1 or not is_caption(first.iloc[0]):
+        return None
+    is_heading = cells_where(first, is_caption) & cells_where(frame.iloc[:, 1:], is_empty).all(axis=1)
+    names = first.where(is_heading).ffill().to_numpy(object)
+    periods = pd.DataFrame({"block": names, "period": first.to_numpy(object)})[cells_where(first, names_time)]
+    come_again = periods["period"].nunique() < MOSTLY_DIFFERENT * len(periods)
+    if not come_again or periods.duplicated().any():
+        return None
+    count = periods["block"].nunique()
+    note = Note(NoteKind.LAYOUT, f"{count} blocks of rows are told apart by their headings.", blocks=count)
+    return replace(table.assign({TABLE: names, ID_COLUMN: names}), naming=(TABLE,)).noting(note)
+
+
+def packed_keys(table: RawTable, options: ReadOptions) -> RawTable | None:
+    """Recognise "freq,unit,geo" over "M,NR,DE", and add a column for each key. The packed column stays."""
+    added: dict[str, np.ndarray] = {}
+    for name in [each for each in table.frame if each not in (*table.time_columns, *table.measures, ID_COLUMN)]:
+        keys = name.partition("\\")[0]  # what follows a backslash heads the columns to the right
+        if mark := next((mark for mark in MARKS if mark in keys), None):
+            headings = [heading.strip() for heading in keys.split(mark)]
+            if all(heading.isidentifier() and heading not in (*table.frame, *added) for heading in headings):
+                added |= _unpacked(table.frame[name], mark, headings)
+    return table.assign(added) if added else None
+
+
+def _unpacked(column: pd.Series, mark: str, headings: list[str]) -> dict[str, np.ndarray]:
+    """Return a column for each heading, or none unless most cells have a part for each."""
+    count = len(headings)
+    if not is_mostly(column, lambda cell: isinstance(cell, str) and cell.count(mark) == count - 1):
+        return {}
+    parts = each_cell(column, lambda cell: (str(cell).split(mark) + [""] * count)[:count], object)  # (row, key)
+    return dict(zip(headings, parts.T, strict=True))
+
+
+def rows_as_measures(table: RawTable, options: ReadOptions) -> RawTable | None:
+    """Recognise that the amounts, the target or a driver name rows of a cross-table, and make a column of each."""
+    beside = [*([options.target.name] if isinstance(options.target, Column) else []), *(options.drivers or ())]
+    wanted = [single_spaced(name) for name in (*([options.value] if options.value is not None else []), *beside)]
+    if len(table.measures) != 1 or not wanted:
+        return None
+    (measure,) = table.measures
+    for key in [name for name in table.frame if name not in (*table.time_columns, measure, ID_COLUMN)]:
+        labels, codes = distinct_cells(table.frame[key])
+        rows_of = {name: matching(name, labels)[codes] for name in wanted}
+        if all(rows.any() for rows in rows_of.values()):
+            break
+    else:
+        return None
+
+    # If the amounts are not named, they are all the other rows.
+    is_amount = rows_of.pop(wanted[0]) if options.value is not None else ~np.any(list(rows_of.values()), axis=0)
+    others = tuple(name for name in table.naming if name != key)
+    point = groups_of(table.frame, [*others, *table.time_columns])  # a series and a period
+    cells = table.cells_of(measure)
+    frame = table.frame[is_amount].copy()
+    for name, rows in rows_of.items():
+        amounts = pd.Series(table.frame[measure].to_numpy(object)[rows], point[rows])
+        if amounts.index.has_duplicates:
+            text = f"Several rows are called {name!r}, and nothing tells them apart."
+            raise layout_error(NoteKind.UNCLEAR_LAYOUT, text, name=name)
+        frame[name] = amounts.reindex(point[is_amount]).to_numpy()
+    regions = [Region(f"the row {name!r}", cells[rows], is_used=True) for name, rows in rows_of.items()]
+    table = table.explaining(*regions, Region("a row that is not forecast", cells[~is_amount]), first=True)
+
+    name = wanted[0] if options.value is not None else measure
+    naming = table.naming if frame[key].nunique() > 1 else others
+    frame = frame.rename(columns={measure: name}).drop(columns=ID_COLUMN, errors="ignore")
+    table = replace(table, frame=frame, sources={name: column_of(cells[is_amount])}, naming=naming, measures=(name,))
+    return table.assign({ID_COLUMN: frame[naming[-1]]}) if naming else table
+
+
+def key_columns(table: RawTable, options: ReadOptions) -> RawTable:
+    """Recognise the columns that name the series: the user's, or else those that the table's form gave it."""
+    by = tuple(column_in(table, key) for key in options.keys)
+    if len(set(by)) < len(by):
+        raise InputError(f"A key is named twice: {', '.join(by)}.", remedy=use("Give each once with {}.", "by"))
+    own = table.naming if len(table.naming) > 1 else (ID_COLUMN,) if ID_COLUMN in table.frame else ()
+    return replace(table, by=by or own)
+
+
+def merged_key_cells(table: RawTable, options: ReadOptions) -> RawTable | None:
+    """Recognise a pivot table, which names each series only in its first row, and repeat the names below."""
+    if not table.from_file or table.was_cross_table or len(table.frame) <= 1:
+        return None
+    for place, name in enumerate(table.by):
+        column = table.frame[name]
+        if is_empty(column.iloc[1]) and not is_empty(column.iloc[0]):
+            is_unfilled = cells_where(column, is_empty)
+            if not table.frame.loc[~is_unfilled, list(table.by[: place + 1])].duplicated().any():
+                table = table.assign({name: column.mask(is_unfilled).ffill()})
+    return table
+
+
+def driver_columns(table: RawTable, options: ReadOptions) -> RawTable:
+    """Recognise the columns that the user names as drivers."""
+    names = tuple(dict.fromkeys(column_in(table, wanted) for wanted in options.drivers or ()))
+    _refuse_the_amounts(table, names, "a driver", options)
+    return replace(table, drivers=names)
+
+
+def target_column(table: RawTable, options: ReadOptions) -> RawTable:
+    """Recognise any column that holds the target. One that is headed "Last year" outranks the history."""
+    target = options.target
+    if isinstance(target, Earlier) and str(options.value).lower() != target.name:
+        target = next((Column(name) for name in table.frame if name.lower() == target.name), target)
+    elif isinstance(target, Column):
+        try:
+            target = Column(column_in(table, target.name))
+        except InputError as error:
+            raise InputError(error.note.prefixed(f"The target must be {FORMS}. ")) from None
+        _refuse_the_amounts(table, (target.name,), "the target", options)
+    return replace(table, target=target)
+
+
+def _refuse_the_amounts(table: RawTable, names: tuple[str, ...], role: str, options: ReadOptions) -> None:
+    if names and options.value is not None and (name := column_in(table, options.value)) in names:
+        text = f"{name!r} cannot be both the amounts and {role}. Name another column."
+        raise InputError(text, kind=NoteKind.CONFLICT, column=name)
