@@ -44,7 +44,7 @@ class LazyPanel(Panel):
     def __init__(self, records: Records, options: ReadOptions) -> None:
         self.as_found = records
         self.options = options
-        records = recognised(records, FOR_DATES, options)
+        records = recognised(replace(records), FOR_DATES, options)  # a copy, so that what it caches is not kept
         self.records = records
         self.events = records.is_log
         self.named = records.ids is not None
@@ -81,9 +81,8 @@ class LazyPanel(Panel):
             series = coarsened(fine, placement, self.options)
         else:
             series = self._assemble(index, placement, self.options)
-        return self.with_extras(
-            series, self.extras_of(index, series, placement.slots), self.budget_of(index, placement)
-        )
+        own = self.extras_of(index, series, placement.slots)
+        return self.with_extras(series, own, self.budget_of(index, placement))
 
     def until(self, as_of: object) -> "LazyPanel":
         """Return the same rows, read as of an earlier date."""
@@ -107,20 +106,17 @@ class LazyPanel(Panel):
         times = self.records.times._replace(at=self.at[by_time])
         placement = place(times, self.rows[by_time], self.options, is_log=True)
         window = find_window(placement, times.at, self.options, has_amount=~np.isnan(self.values[by_time]))
-        slots = np.empty_like(placement.slots)
-        slots[by_time] = placement.slots  # back to the order by series
-        return window._replace(placement=placement._replace(slots=slots))
+        if self.named:  # back to the order by series
+            placement.slots[by_time] = placement.slots.copy()
+        return window
 
     def _assemble(self, index: int, placement: Placement, options: ReadOptions) -> Series:
         """Return one series' calendar, filled with its amounts."""
         own = self.rows_of(index)
         values = self.values[own]
-        window = (
-            self._log_window
-            if self.events
-            else find_window(placement, self.at[own], options, has_amount=~np.isnan(values))
-        )
-        entries = Entries(placement.slots, values, self.rows[own], codes=np.zeros(len(values), int))
+        at = self.at[own]
+        window = self._log_window if self.events else find_window(placement, at, options, has_amount=~np.isnan(values))
+        entries = Entries(placement.slots, values, self.rows[own], codes=np.broadcast_to(0, len(values)))
         return self.with_running(index, assemble(entries, window, self._apart, str(self.ids[index]), options), window)
 
     def with_running(self, index: int, series: Series, window: Window) -> Series:
@@ -217,12 +213,8 @@ class LazyPanel(Panel):
             return None
         # Reading it must only have moved its amounts into slots, with none summed or filled in.
         placement = self.place(first, self.options)
-        if (
-            template.running
-            or placement.summed
-            or self.options.missing == "zero"
-            or (np.diff(placement.slots) <= 0).any()
-        ):
+        is_one_to_one = not placement.summed and (np.diff(placement.slots) > 0).all()
+        if template.running or not is_one_to_one or self.options.missing == "zero":
             return None
         slots = template.observed
         filled = np.flatnonzero(~np.isnan(self.values[self.rows_of(first)]))[: len(slots)]  # any others were cut off
@@ -242,15 +234,9 @@ class LazyPanel(Panel):
 
 def _likeness(series: Series) -> Hashable:
     """Return what the series of a batch have in common. No two drivers are equal."""
+    gaps = np.isnan(series.values).tobytes()
     running_share = series.running and series.running.share
-    return (
-        series.calendar,
-        np.isnan(series.values).tobytes(),
-        series.notes,
-        series.events,
-        series.drivers,
-        running_share,
-    )
+    return series.calendar, gaps, series.notes, series.events, series.drivers, running_share
 
 
 def _batch_of(by_position: dict[int, Series]) -> Batch:

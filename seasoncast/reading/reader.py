@@ -226,11 +226,9 @@ def _several(tables: list[RawTable]) -> InputError:
         own = [name for name in table.frame.columns[1:] if name in table.sources]
         words = [name for name in own if name not in (*table.unnamed, *table.measures)] or table.titles[-1:]
         described[table.extent] = list(words)
-    listed = "; ".join(
-        f"{cells} with {wording.some_of(words)}" if words else cells for cells, words in described.items()
-    )
+    listed = [f"{cells} with {wording.some_of(words)}" if words else cells for cells, words in described.items()]
     remedy = use("Name a column of one with {}.", "value") + use("Or give its cells: {}.", "cells", *described)
-    return layout_error(NoteKind.AMBIGUOUS, f"There are several tables: {listed}.", remedy, tables=described)
+    return layout_error(NoteKind.AMBIGUOUS, f"There are several tables: {'; '.join(listed)}.", remedy, tables=described)
 
 
 def _notes_on_others(chosen: RawTable, others: list[RawTable], with_data: list[RawTable]) -> list[Note]:

@@ -76,17 +76,15 @@ def relate_in_full(panel: LazyPanel) -> Relating:
     planned_notes = _count_planned(panel, table.values, window.placement, fine.placement)
     has_values = ~np.isnan(table.values).all(axis=1)
     kept = np.flatnonzero(has_values & ~subtotals.is_subtotal)
-    values, _, gap_notes = settle(
-        Tabulated(table.values[kept], table.has_row[kept], ()), panel.ids[kept], fine.placement, options
-    )
+    parts = Tabulated(table.values[kept], table.has_row[kept], notes=())
+    values, _, gap_notes = settle(parts, panel.ids[kept], fine.placement, options)
 
     notes = [*panel.records.notes, *fine.placement.notes, *fine.notes, *table.notes, *subtotals.notes(panel.ids)]
     notes += notes_naming(NoteKind.LEFT_OUT, "Left out, having no amounts yet: {}.", panel.ids[~has_values])
     notes += planned_notes
     # The whole may add costs to income, or a budget to what came in. Negative costs add up as they should.
-    if (np.nansum(values, axis=1) >= 0).all() and (
-        reason := why_not_added(panel.keys.iloc[kept], has_totals_left=False)
-    ):
+    reason = why_not_added(panel.keys.iloc[kept], has_totals_left=False)
+    if reason and not (np.nansum(values, axis=1) < 0).any():
         notes.append(Note(NoteKind.SUSPECT, f"The series are added up, but {reason}."))
 
     # The template is the series' sum, so the checks of a whole series' shape can be run on it.
@@ -97,26 +95,27 @@ def relate_in_full(panel: LazyPanel) -> Relating:
         _refuse_misleading_shapes(panel, template, values)
 
     members = [template] * len(kept)
-    if fine_options:
-        members = [coarsened(replace(template, values=row), window.placement, panel.options) for row in values]
-        template = coarsened(template, window.placement, panel.options)
-        values = np.array([member.values for member in members])
-    elif fine.running_until is not None:
-        members = [
-            panel.with_running(row, replace(template, values=own), fine)
-            for row, own in zip(kept.tolist(), values, strict=True)
-        ]
     if fine_options or fine.running_until is not None:
+        members = [replace(template, values=own) for own in values]
+        if fine_options:
+            members = [coarsened(member, window.placement, panel.options) for member in members]
+            template = coarsened(template, window.placement, panel.options)
+            values = np.array([member.values for member in members])
+        else:
+            members = [panel.with_running(row, each, fine) for row, each in zip(kept.tolist(), members, strict=True)]
         running_notes = [note for each in members for note in each.notes if kind_of(note) is NoteKind.PARTIAL_PERIOD]
         template = replace(template, notes=tuple(dict.fromkeys((*template.notes, *running_notes))), running=None)
         # A series that has only a running period gets a zero before it, since a model needs one value.
         values[np.isnan(values).all(axis=1), template.observed[-1]] = 0
 
-    own = {row: window.placement.of_rows(panel.rows_of(row)) for row in kept.tolist()}
-    extras = tuple(panel.extras_of(row, member, own[row].slots) for row, member in zip(own, members, strict=True))
-    budgets = stacked([panel.budget_of(row, placement) for row, placement in own.items()])
+    extras = []
+    budgets = []
+    for row, member in zip(kept.tolist(), members, strict=True):
+        own = window.placement.of_rows(panel.rows_of(row))
+        extras.append(panel.extras_of(row, member, own.slots))
+        budgets.append(panel.budget_of(row, own))
     hierarchy = Hierarchy(subtotals.keys.iloc[kept].reset_index(drop=True))
-    related = Related(hierarchy, panel.with_extras(template, OwnExtras()), values, extras, budgets)
+    related = Related(hierarchy, panel.with_extras(template, OwnExtras()), values, tuple(extras), stacked(budgets))
     return Relating(related, panel, kept, window.placement)
 
 

@@ -54,9 +54,7 @@ class Subtotals(NamedTuple):
 
     def notes(self, names: Sequence[object] | pd.Index) -> list[Note]:
         """Return notes on which of the series were left out."""
-        text = (
-            "Left out as totals, though they differ from the sum of their parts: {}. Check whether a part is missing."
-        )
+        text = "Left out as totals, though they differ from the sum of their parts: {}. Look for a missing part."
         agreeing = notes_naming(NoteKind.LEFT_OUT, SUMS_OF_OTHERS, compress(names, self.is_subtotal & ~self.differs))
         return agreeing + notes_naming(NoteKind.TOTAL_DIFFERS, text, compress(names, self.differs))
 

@@ -63,7 +63,6 @@ def selected(cells: Cells, selection: Selection) -> Cells:
     has_column = np.any([(left <= columns) & (columns <= right) for _, (left, right) in selection.rectangles], axis=0)
     if not has_row.any() or not has_column.any():
         extent = range_text(rows, columns)
-        raise layout_error(
-            NoteKind.CONFLICT, f"{selection.text} lies outside the data, which is in {extent}.", extent=extent
-        )
+        text = f"{selection.text} lies outside the data, which is in {extent}."
+        raise layout_error(NoteKind.CONFLICT, text, extent=extent)
     return cells._replace(frame=cells.frame.loc[has_row, has_column])

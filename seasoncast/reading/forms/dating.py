@@ -55,7 +55,7 @@ def _free_columns(table: RawTable, options: ReadOptions) -> pd.DataFrame:
         frame = table.frame[list(table.time_columns)]
     else:
         added = [ID_COLUMN] if table.naming and ID_COLUMN in table.frame else []
-        frame = table.frame.drop(columns=[*table.roles, *added])
+        frame = table.frame.drop(columns=[*table.roles, *added]) if table.roles or added else table.frame
     if options.time is None:
         return frame
     wanted = [options.time] if options.time in frame else str(options.time).split(",")
@@ -69,7 +69,8 @@ def known_time_columns(table: RawTable, options: ReadOptions) -> RawTable | None
             return dated_by(table, [name], options)
         case [year, part] if YEAR_HEADING.fullmatch(year):
             return dated_by(table, [year, part], options)
-    if options.time is None and TIME_COLUMN in _free_columns(table, options):
+    is_free = TIME_COLUMN in table.time_columns if table.time_columns else TIME_COLUMN not in table.roles
+    if options.time is None and TIME_COLUMN in table.frame and is_free:
         return dated_by(table, [TIME_COLUMN], options)
     return None
 
@@ -168,7 +169,7 @@ def fiscal_columns(table: RawTable, options: ReadOptions) -> RawTable | None:
     if is_settled or len(table.time_columns) != 1 or table.was_cross_table or len(frame) > MOST_ROWS:
         return None
     others = [name for name in frame if name not in table.time_columns]
-    numbered = [name for name in others if _numbers_weeks_or_months(frame[name])]
+    numbered = [name for name in others if unit_of(name) in ("week", "month") and _holds_numbered_parts(frame[name])]
     for name in filter(heads_ledger_periods, numbered):  # the date of a period 1 is for a calendar of whole weeks
         is_first = cells_where(frame[name], lambda cell: (part := as_part(cell, "month")) and part.place == 1)
         if len(firsts := times.at[is_first & times.readable]):
@@ -178,11 +179,8 @@ def fiscal_columns(table: RawTable, options: ReadOptions) -> RawTable | None:
     return table if year is None else _by_fiscal_year(table, year, numbered, options) or table
 
 
-def _numbers_weeks_or_months(column: pd.Series) -> bool:
-    unit = unit_of(str(column.name))
-    return unit in ("week", "month") and is_mostly(
-        column, lambda cell: (part := as_part(cell, unit)) and not part.named
-    )
+def _holds_numbered_parts(column: pd.Series) -> bool:
+    return is_mostly(column, lambda cell: (part := as_part(cell, unit_of(str(column.name)))) and not part.named)
 
 
 def _by_fiscal_year(table: RawTable, heading: str, numbered: list[str], options: ReadOptions) -> RawTable | None:
@@ -196,16 +194,15 @@ def _by_fiscal_year(table: RawTable, heading: str, numbered: list[str], options:
         return None
     month = int(to_months(np.datetime64(int(firsts[-1]) + HALF_MONTH, "s"))) % MONTHS_PER_YEAR + 1
     is_exact = np.ptp((times.months[is_known] - month + 1) // MONTHS_PER_YEAR - years[is_known]) == 0
-    is_fiscal = heading.lower().startswith("f") or is_mostly(
-        column, lambda cell: (year := as_year(cell)) and year.fiscal
-    )
-    if month == 1 and (is_exact or not is_fiscal):
+    are_written_as_fiscal = is_mostly(column, lambda cell: (year := as_year(cell)) and year.fiscal)
+    if month == 1 and (is_exact or not (are_written_as_fiscal or heading.lower().startswith("f"))):
         return None
 
     is_of_years = options.season in (None, "year")
     needs_dates = any([not is_of_years, options.every, options.holidays, options.events, options.as_of, options.time])
     weeks = [name for name in numbered if unit_of(name) == "week"]
-    if weeks and not is_exact and not needs_dates and np.median(np.diff(np.unique(times.at[times.readable]))) == WEEK:
+    usual_days = np.median(np.diff(np.unique(times.at[times.readable]))) / SECONDS_PER_DAY if weeks else 0
+    if usual_days == DAYS_PER_WEEK and not is_exact and not needs_dates:
         times = read_years_and_parts(column.rename("fiscal year"), table.frame[weeks[0]], "week", options)
         text = f"The years are those of {heading!r} and {weeks[0]!r}, which the dates do not follow."
         times = times._replace(notes=(Note(NoteKind.CALENDAR, text, column=heading), *times.notes))
@@ -218,6 +215,3 @@ def _by_fiscal_year(table: RawTable, heading: str, numbered: list[str], options:
         note = Note(NoteKind.SUSPECT, text, use("For that, add {}.", "season_start", month), column=heading)
         times = times._replace(notes=(*times.notes, note))
     return table.dated(times, *table.time_columns)
-
-
-WEEK = DAYS_PER_WEEK * SECONDS_PER_DAY

@@ -189,9 +189,8 @@ def counted_days(table: RawTable, options: ReadOptions) -> RawTable | None:
     name = f"{heading.string} starting" if unit == "week" else heading.string
     frame = table.frame.assign(**{heading.string: cells}).rename(columns={heading.string: name})
     table = replace(table, frame=frame, sources={**table.sources, name: table.sources[heading.string]})
-    table = table.noting(
-        Note(NoteKind.FORMAT, f"{heading.string!r} {int(not from_zero)} is {start}.", start=str(start))
-    )
+    note = Note(NoteKind.FORMAT, f"{heading.string!r} {int(not from_zero)} is {start}.", start=str(start))
+    table = table.noting(note)
 
     end = _day(END.search(text), "day") or _day(RANGE.search(text), "last")
     if end is None or unit == "day":
@@ -200,14 +199,9 @@ def counted_days(table: RawTable, options: ReadOptions) -> RawTable | None:
     is_short = (_stepped(start, steps + 1, unit).astype("M8[D]") > end + DAY) & numbers.notna().to_numpy()
     if not is_short.any():
         return table
-    note = Note(
-        NoteKind.PARTIAL_PERIOD, f"The last {unit} is not over on {end}, so it is forecast whole.", end=str(end)
-    )
-    return (
-        table.explaining(Region(f"a {unit} that is not over on {end}", table.rows[is_short]))
-        .take(~is_short)
-        .noting(note)
-    )
+    table = table.explaining(Region(f"a {unit} that is not over on {end}", table.rows[is_short]))
+    finding = f"The last {unit} is not over on {end}, so it is forecast whole."
+    return table.take(~is_short).noting(Note(NoteKind.PARTIAL_PERIOD, finding, end=str(end)))
 
 
 def _day(found: re.Match[str] | None, group: str) -> np.datetime64 | None:

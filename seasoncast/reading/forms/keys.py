@@ -33,12 +33,8 @@ MARKS = ",;|"
 def blocks_under_headings(table: RawTable, options: ReadOptions) -> RawTable | None:
     """Recognise the same periods again under each of several headings, such as regions, and make those a key."""
     frame = table.frame
-    if (
-        table.was_cross_table
-        or not table.from_file
-        or len(frame) > MOST_ROWS_SEARCHED
-        or {TABLE, ID_COLUMN} & set(frame)
-    ):
+    has_keys = table.was_cross_table or TABLE in frame or ID_COLUMN in frame
+    if has_keys or not table.from_file or len(frame) > MOST_ROWS_SEARCHED:
         return None
     first = frame.iloc[:, 0]
     if count_filled(frame.iloc[0].tolist()) != 1 or not is_caption(first.iloc[0]):

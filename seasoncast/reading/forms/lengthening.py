@@ -78,9 +78,7 @@ def cross_table(table: RawTable, options: ReadOptions) -> RawTable | None:
         if not (is_empty(heading) or _is_total_or_time(heading) or COMPARISON_WORD.search(str(heading))):
             raise _not_a_period(body.columns[column], f"stands among the periods, but {heading!r} is not one")
 
-    note = Note(
-        NoteKind.CROSS_TABLE, f"A cross-table with {cross.across.value} across.", across=cross.across.name.lower()
-    )
+    note = Note(NoteKind.CROSS_TABLE, f"A cross-table with {cross.across.value} across.", across=cross.across.value)
     table = _with_other_columns(table.noting(note), body, periods)
     if cross.side is None:
         return _long_by_date(table, body, periods, keeps_apart=options.repeats is None)

@@ -139,9 +139,8 @@ def thirteenth_period(rows: Rows, options: ReadOptions) -> Rows | None:
     usual = sizes / np.maximum(np.bincount(codes, times.readable), 1)
     shares = [abs(rows.values[row]) / usual[codes[row]] for row in sample if usual[codes[row]]]
     if np.median(shares or [0]) >= LEAST_SHARE_OF_A_PERIOD:
-        return replace(
-            rows, times=dated_by(rows.table, rows.table.time_columns, replace(options, period=THIRTEENTH)).times
-        )
+        as_thirteen = dated_by(rows.table, rows.table.time_columns, replace(options, period=THIRTEENTH))
+        return replace(rows, times=as_thirteen.times)
 
     values = rows.values.copy()
     row_at = {point: row for row, point in enumerate(zip(codes.tolist(), times.at.tolist(), strict=True))}

@@ -98,11 +98,9 @@ def as_parts(records: Records) -> Records:
         records = replace(records, values=records.values * signs[records.codes] + 0.0, budget=budget)
         records = records.noting(*notes_naming(NoteKind.FORMAT, text, costs))
     notes = notes_naming(NoteKind.LEFT_OUT, SUMS_OF_OTHERS, compress(statement.names, statement.is_profit))
-    return (
-        records.leaving_out(statement.is_profit[records.codes], "a sum of other rows").noting(*notes)
-        if notes
-        else records
-    )
+    if notes:
+        records = records.leaving_out(statement.is_profit[records.codes], "a sum of other rows")
+    return records.noting(*notes)
 
 
 def _without_section_totals(records: Records) -> Records:

@@ -43,7 +43,7 @@ def undated_rows(rows: Rows, options: ReadOptions) -> Rows:
     longer = judged(rows, labels) if labels else {}
     if len(longer) == 1 and not any(each.agrees for each in longer.values()):  # one by itself is likelier a slip
         longer = {}
-    positions = np.setdiff1d(positions, list(longer))
+    positions = positions[[row not in longer for row in positions.tolist()]]
     is_total, checks = _totals(rows, positions)
     beside = _beside(rows, positions[~is_total[positions]], is_total)
     if not rows.table.naming:  # where each row is a series, a total is one too
@@ -55,10 +55,9 @@ def undated_rows(rows: Rows, options: ReadOptions) -> Rows:
     if longer:
         rows = _without_longer_periods(rows, longer)
     if beside:
-        notes = notes_naming(
-            NoteKind.LEFT_OUT, "Left out rows that are not periods: {}.", dict.fromkeys(beside.values())
-        )
-        rows = rows.marking(np.isin(np.arange(len(dated)), list(beside)), "not a period").noting(*notes)
+        text = "Left out rows that are not periods: {}."
+        rows = rows.marking(np.isin(np.arange(len(dated)), list(beside)), "not a period")
+        rows = rows.noting(*notes_naming(NoteKind.LEFT_OUT, text, dict.fromkeys(beside.values())))
     return replace(rows, checks=(*rows.checks, *checks))
 
 
@@ -69,14 +68,11 @@ def _without_longer_periods(rows: Rows, agreements: dict[int, Agreement]) -> Row
     for (row, agreement), cells in zip(agreements.items(), rows.time_cells(np.array(list(agreements))), strict=True):
         is_covered[row] = not agreement.is_later
         if not np.isnan(agreement.ours):
-            checks.append(
-                TotalCheck(int(rows.rows[row]), text_of(cells), rows.values[row], agreement.ours, agreement.agrees)
-            )
+            checks.append(rows.check(row, text_of(cells), agreement.ours, agreement.agrees))
     if count := int(is_covered.sum()):
         text = f"Left out {wording.count(count, 'figure')} for longer periods; the finest are used."
-        rows = rows.marking(is_covered, "a longer period than the others").noting(
-            Note(NoteKind.LEFT_OUT, text, longer=count)
-        )
+        note = Note(NoteKind.LEFT_OUT, text, longer=count)
+        rows = rows.marking(is_covered, "a longer period than the others").noting(note)
     if sum(each.is_mean for each in agreements.values()) > len(checks) / 2:
         text = "The file's longer periods are averages, not sums, so a total of these figures may mean little."
         rows = rows.noting(Note(NoteKind.SUSPECT, text))
@@ -195,6 +191,4 @@ class BlockSums:
         ours = np.r_[sums, self.group_sums, sums[0] + adjustments]
         sizes = np.r_[counts, self.group_sizes, counts[0] + np.arange(len(adjustments))]
         agrees = self.rounding.allows(values[row], ours, sizes)
-        return TotalCheck(
-            int(self.rows.rows[row]), label, values[row], float(ours[agrees.argmax()]), bool(agrees.any())
-        )
+        return self.rows.check(row, label, float(ours[agrees.argmax()]), bool(agrees.any()))

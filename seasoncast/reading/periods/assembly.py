@@ -84,7 +84,7 @@ def tabulate(entries: Entries, window: Window, options: ReadOptions) -> Tabulate
     runs_on = summed or window.is_one_row or (options.as_of is not None and options.missing == "zero")
     length = window.end if runs_on else int(counted.slots.max()) + 1
     values = np.full((entries.codes[-1] + 1, length), np.nan)
-    cells = counted.codes * length + counted.slots
+    cells = counted.slots if len(values) == 1 else counted.codes * length + counted.slots
     row_counts = np.bincount(cells, minlength=values.size).reshape(values.shape)
     # Where one cell is assigned to several times, the last assignment stays.
     if summed and options.cumulative:  # the latest reading of a running total stands for its period
@@ -96,8 +96,9 @@ def tabulate(entries: Entries, window: Window, options: ReadOptions) -> Tabulate
         values = np.where(row_counts > 0, net_sums_by(cells, counted.values, values.size).reshape(values.shape), np.nan)
 
     has_row = row_counts > 0
-    is_blank = np.isnan(inside.values) & (inside.slots < length)
-    has_row[inside.codes[is_blank], inside.slots[is_blank]] = True
+    if counted is not inside:
+        blanks = inside.where(np.isnan(inside.values) & (inside.slots < length))
+        has_row[blanks.codes, blanks.slots] = True
     with_repeats = np.flatnonzero((row_counts > 1).any(axis=1)) if not summed and options.repeats is None else ()
     notes = {_explain_repeats(counted.where(counted.codes == each), window.placement.calendar) for each in with_repeats}
     return Tabulated(values, has_row, tuple(notes))
@@ -242,9 +243,8 @@ def refuse_running_total(series: Series, suspicion: Suspicion) -> None:
 def _looks_cumulative(series: Series, *, named: bool) -> bool:
     """Return whether a series falls only at one position of the season, and steeply, and otherwise climbs."""
     values = series.values[series.observed]
-    if len(values) < (FEWEST_VALUES_IF_NAMED if named else FEWEST_VALUES) or not (
-        named or series.period >= SHORTEST_SEASON
-    ):
+    fewest = FEWEST_VALUES_IF_NAMED if named else FEWEST_VALUES
+    if len(values) < fewest or (not named and series.period < SHORTEST_SEASON):
         return False
     steps = np.diff(values)
     falls = np.flatnonzero(steps < 0) + 1

@@ -53,6 +53,7 @@ LONE_OVER_OTHER_GAPS = 5  # times the widest of the others
 FEWEST_GAPS_FOR_LONE = 10
 # Between numbered periods, the gap must be over half the span and over this many seasons.
 STRAY_GAP_SEASONS = 5
+FAR_FROM_OTHERS = "{} is far from the other periods. Correct it if it is mistyped, or remove the row."
 
 
 class Placement(NamedTuple):
@@ -98,9 +99,8 @@ def _refuse_stray_date(at: Ints, distinct: Ints, rows: Ints, options: ReadOption
     stray = distinct[widest + is_late]
     row = rows[np.searchsorted(at, stray)]
     date = str(stray.astype("M8[s]"))[: len("YYYY-MM-DD")]
-    if gaps[widest] > max(
-        np.ptp(distinct) / SECONDS_PER_DAY / 2, STRAY_GAP_DAYS, STRAY_OVER_USUAL_GAP * np.median(gaps)
-    ):
+    half_the_span = np.ptp(distinct) / SECONDS_PER_DAY / 2
+    if gaps[widest] > max(half_the_span, STRAY_GAP_DAYS, STRAY_OVER_USUAL_GAP * np.median(gaps)):
         raise InputError(note_at(row, NoteKind.IRREGULAR_DATES, FAR_FROM_OTHERS.format(date), date=date))
 
     # A nearer one would still open a season of its own, or add months of zeros. But it may be right.
@@ -109,8 +109,11 @@ def _refuse_stray_date(at: Ints, distinct: Ints, rows: Ints, options: ReadOption
     is_lone = len(gaps) >= FEWEST_GAPS_FOR_LONE and gaps[widest] > LONE_OVER_OTHER_GAPS * np.delete(gaps, widest).max()
     if is_lone and beyond <= MOST_LONE_ROWS and not is_settled:
         text = f"{date} is {gaps[widest]:,.0f} days {'after' if is_late else 'before'} the other rows."
-        answers = ("as_of", date) if is_late else ("missing", "zero", "unknown")
-        remedy = use("Correct it if it is mistyped. If it is right, add {}.", *answers)
+        remedy = use("Correct it if it is mistyped. If it is right, add {}.", "as_of", date)
+        if not is_late:
+            remedy = use(
+                "Correct it if it is mistyped, or else say what lies between: {}.", "missing", "zero", "unknown"
+            )
         raise InputError(note_at(row, NoteKind.IRREGULAR_DATES, text, remedy, date=date))
 
 
@@ -123,9 +126,6 @@ def _refuse_stray_number(numbers: Ints, rows: Ints, period: int) -> None:
         raise InputError(note_at(rows[stray], NoteKind.IRREGULAR_DATES, FAR_FROM_OTHERS.format(number), number=number))
 
 
-FAR_FROM_OTHERS = "{} is far from the other periods. Correct it if it is mistyped, or remove the row."
-
-
 def _place_numbered(times: Times, rows: Ints, options: ReadOptions) -> Placement:
     """Return the placement of periods that have numbers and no dates. Period 1 opens season 1."""
     periods_a_season = times.period if times.letter else options.period or times.period
@@ -135,9 +135,8 @@ def _place_numbered(times: Times, rows: Ints, options: ReadOptions) -> Placement
     # January and "year" are the defaults, so naming them changes nothing.
     moves_the_year = options.season_start not in (None, 1) and not times.letter
     if moves_the_year or options.every or options.season not in (None, "year"):
-        remedy = Remedy(
-            "{}, {} and {} need dates. Use {}.", *map(Option, ("season", "season_start", "every", "period"))
-        )
+        remedy = Remedy("{}, {} and {} need dates.", Option("season"), Option("season_start"), Option("every"))
+        remedy += use("Use {}.", "period")
         raise InputError("These periods are numbered.", kind=NoteKind.CONFLICT, remedy=remedy)
     numbers = times.at
     _refuse_stray_number(numbers, rows, periods_a_season)
@@ -185,12 +184,10 @@ def _notes(calendar: Calendar, options: ReadOptions, *, summed: bool) -> tuple[N
         noun = calendar.season_noun
         notes.append(Note(NoteKind.SEASON_ASSUMED, f"A season is a {noun}.", changed_by("season"), season=noun))
     if summed:
-        notes.append(
-            Note(NoteKind.SUMMED, f"The rows are summed into {calendar.period_noun}s.", every=calendar.period_noun)
-        )
+        noun = calendar.period_noun
+        notes.append(Note(NoteKind.SUMMED, f"The rows are summed into {noun}s.", every=noun))
     if calendar.unit in ("day", "minute") and calendar.weekdays != EVERY_DAY:
-        closed = ", ".join(WEEKDAY_NAMES[day] for day in EVERY_DAY if day not in calendar.weekdays)
-        notes.append(
-            Note(NoteKind.CALENDAR, f"There are no rows on {closed}, so those days are closed.", closed=closed)
-        )
+        closed = [WEEKDAY_NAMES[day] for day in EVERY_DAY if day not in calendar.weekdays]
+        text = f"There are no rows on {', '.join(closed)}, so those days are closed."
+        notes.append(Note(NoteKind.CALENDAR, text, closed=closed))
     return tuple(notes)

@@ -57,9 +57,8 @@ def settle(table: Tabulated, names: pd.Index, placement: Placement, options: Rea
     (as_of,) = calendar.labels(slots[-1:])
     kind = NoteKind.MISSING_ASSUMED if is_assumed else NoteKind.MISSING
     if_zero = IF_ZERO if is_assumed else None
-    notes = notes_naming(
-        NoteKind.CALENDAR, "Taken as closed on weekdays with no rows: {}.", names[is_closed.any(axis=1)]
-    )
+    text = "Taken as closed on weekdays with no rows: {}."
+    notes = notes_naming(NoteKind.CALENDAR, text, names[is_closed.any(axis=1)])
     text = f"The rows of {{}} stop long before {as_of}, so the periods since count as zero."
     notes += notes_naming(kind, text, names[has_ended], use("If they are yet to come, use {}.", "missing", "unknown"))
     text = f"The panel is as of {as_of}. The rows of {{}} stop short, and the rest is forecast."

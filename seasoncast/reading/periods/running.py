@@ -16,6 +16,7 @@ from seasoncast.notes import Note, NoteKind, kind_of
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.periods.placement import Placement
 from seasoncast.reading.periods.slots import slot_bounds, slots_of
+from seasoncast.reading.periods.window import not_whole
 from seasoncast.reading.refusals import use
 
 # A day that lacks more than this share of its hours would read as a drop, so it is unknown.
@@ -49,7 +50,8 @@ def coarsened(fine: Series, coarse: Placement, options: ReadOptions) -> Series:
     parts = np.flatnonzero(~np.isnat(stamps))
     to_come = np.full(len(stamps) - len(fine.values), np.nan)
     values = np.r_[fine.values, to_come][parts]  # (part,)
-    slots = slots_of(calendar, to_seconds(stamps[parts]))  # (part,): the longer period that holds each
+    at = to_seconds(stamps[parts])
+    slots = slots_of(calendar, at)  # (part,): the longer period that holds each
 
     first_to_come = np.searchsorted(parts, len(fine.values))
     unfinished = slots[first_to_come]
@@ -73,18 +75,13 @@ def coarsened(fine: Series, coarse: Placement, options: ReadOptions) -> Series:
     notes = list(dict.fromkeys([*notes, *coarse.notes]))  # both calendars may note the same closed days
     is_unknown = np.isnan(values[:first_to_come][slots[:first_to_come] == unfinished])
     if is_unknown.any() and not is_unknown.all():
-        (label,) = calendar.labels([unfinished])
-        notes.append(
-            Note(NoteKind.PARTIAL_PERIOD, f"{label} is not over and has gaps, so it is forecast whole.", period=label)
-        )
+        notes.append(not_whole(calendar, unfinished, "{} is not over and has gaps, so it is forecast whole."))
     elif fine.running:  # the last row is only a part of its own period
-        (label,) = fine.labels([len(fine.values)])
-        notes.append(Note(NoteKind.PARTIAL_PERIOD, f"{label} is not over, so it is forecast whole.", period=label))
+        notes.append(not_whole(fine.calendar, len(fine.values), "{} is not over, so it is forecast whole."))
     series = Series(sums[:unfinished], calendar, fine.name, tuple(notes))
-    at = to_seconds(stamps[parts])
-    return (
-        series if is_unknown.any() or not len(is_unknown) else with_running(series, at, values, int(at[first_to_come]))
-    )
+    if is_unknown.any() or not len(is_unknown):
+        return series
+    return with_running(series, at, values, now=int(at[first_to_come]))
 
 
 def _few_missing(values: Floats, days: Ints, on_record: slice) -> Mask:
@@ -121,9 +118,8 @@ def with_running(series: Series, at: Ints, amounts: Floats, now: int, *, is_one_
         same_month = (running - past) * series.calendar.step % MONTHS_PER_YEAR == 0
         share = _shrunk(share, MONTH_SD, shares[same_month], shares[~same_month])
 
-    label = series.labels([bounds.slots[running]])[0]
     remedy = use("If it is over, give its last day with {}.", "as_of")
-    note = Note(NoteKind.PARTIAL_PERIOD, f"{label} is not over, so the rest of it is forecast.", remedy, period=label)
+    note = not_whole(series.calendar, bounds.slots[running], "{} is not over, so the rest of it is forecast.", remedy)
     found = Running(float(net_sum(amounts[came][period == running])), round(min(share, 1), SHARE_DIGITS))
     return replace(series, running=found, notes=(*series.notes, note))
 

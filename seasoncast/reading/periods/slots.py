@@ -1,6 +1,7 @@
 """How far apart rows are, when each slot of a calendar begins and ends, and which slot holds a time."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -157,7 +158,12 @@ def seasons_to_reach(calendar: Calendar, second: int) -> int:
 
 def slot_bounds(calendar: Calendar, last: int) -> Bounds:
     """Return the time that each slot covers, from the first slot to beyond the time ``last``."""
-    stamps = calendar.stamps(seasons_to_reach(calendar, last)).ravel()
+    return _bounds(calendar, seasons_to_reach(calendar, last))
+
+
+@lru_cache(maxsize=4)  # a panel's series mostly share a calendar, and a long one's bounds are large
+def _bounds(calendar: Calendar, seasons: int) -> Bounds:
+    stamps = calendar.stamps(seasons).ravel()
     slots = np.flatnonzero(~np.isnat(stamps))
     if calendar.unit == "minute":
         begins = to_seconds(stamps[slots])

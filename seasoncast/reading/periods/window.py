@@ -48,11 +48,11 @@ class Window(NamedTuple):
     running_until: int | None = None  # the second up to which the rows hold the slot `end`, if they hold a part
     is_one_row: bool = False  # that part is one row, dated by its last day, and not a sum of finer ones
 
-    def noting(self, template: str, slot: int, remedy: Remedy | None = None) -> "Window":
-        """Return the window with a note on a period that is not whole, whose name goes at ``{}``."""
-        (label,) = self.placement.calendar.labels([slot])
-        note = Note(NoteKind.PARTIAL_PERIOD, template.format(label), remedy, period=label)
-        return self._replace(notes=(*self.notes, note))
+
+def not_whole(calendar: Calendar, slot: int, template: str, remedy: Remedy | None = None) -> Note:
+    """Return a note on a period that is not whole, whose name goes at ``{}``."""
+    (label,) = calendar.labels([slot])
+    return Note(NoteKind.PARTIAL_PERIOD, template.format(label), remedy, period=label)
 
 
 def find_window(placement: Placement, at: Ints, options: ReadOptions, *, has_amount: Mask) -> Window:
@@ -63,11 +63,8 @@ def find_window(placement: Placement, at: Ints, options: ReadOptions, *, has_amo
     calendar = placement.calendar
     window = Window(placement, int(slots[0]), int(slots[-1]) + 1)
     if not calendar.dated:
-        return (
-            window
-            if options.as_of is None
-            else window._replace(end=min(window.end, periods_over_by(calendar, options)))
-        )
+        end = window.end if options.as_of is None else periods_over_by(calendar, options)
+        return window._replace(end=min(window.end, end))
 
     bounds = slot_bounds(calendar, at[-1])
     last = np.searchsorted(bounds.slots, slots[-1])
@@ -86,7 +83,7 @@ def find_window(placement: Placement, at: Ints, options: ReadOptions, *, has_amo
         now = to_seconds(np.array(datetime.datetime.now(), "M8[s]"))  # by the wall clock
         if bounds.begins[last] <= now < bounds.ends[last]:
             remedy = use("If its value is partial, give today's date with {}.", "as_of")
-            window = window.noting("{} is not over yet.", slots[-1], remedy)
+            window = window._replace(notes=(not_whole(calendar, slots[-1], "{} is not over yet.", remedy),))
     return _without_partial_first(window, at, bounds, options) if placement.summed else window
 
 
@@ -129,7 +126,8 @@ def _cut_at_date(window: Window, at: Ints, options: ReadOptions) -> Window:
     if len(running) and summed:
         window = window._replace(running_until=cut_off)
     elif len(running) and running[0] < window.end:
-        window = window.noting(f"{{}} is not over on {options.as_of}, so it is forecast whole.", running[0])
+        note = not_whole(calendar, running[0], f"{{}} is not over on {options.as_of}, so it is forecast whole.")
+        window = window._replace(notes=(note,))
     reached = _slot_after_last_over(bounds, cut_off)
     return window._replace(end=reached if runs_on else min(window.end, reached))
 
@@ -145,8 +143,8 @@ def _without_partial_first(window: Window, at: Ints, bounds: Bounds, options: Re
         return window
     if waits[0] <= LATE_START_RATIO * waits[1:].max() + LATE_START_SHARE * (bounds.ends[0] - bounds.begins[0]):
         return window
-    noted = window.noting("The rows start partway through {}, so it is left out.", window.first)
-    return noted._replace(first=int(bounds.slots[periods[0] + 1]))
+    note = not_whole(calendar, window.first, "The rows start partway through {}, so it is left out.")
+    return window._replace(first=int(bounds.slots[periods[0] + 1]), notes=(note,))
 
 
 def _without_partial_last(window: Window, at: Ints, bounds: Bounds) -> Window:

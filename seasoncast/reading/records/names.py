@@ -158,9 +158,8 @@ def with_columns_as_series(table: RawTable, columns: list[str]) -> RawTable:
     """Return a table in which some columns of amounts are stacked, each as a series under its heading."""
     key = "series"
     kept = [*table.time_columns, *table.by]
-    pieces = [
-        table.frame[kept].assign(**{key: name, VALUE_COLUMN: table.frame[name].astype(object)}) for name in columns
-    ]
+    rest = table.frame[kept]
+    pieces = [rest.assign(**{key: name, VALUE_COLUMN: table.frame[name].astype(object)}) for name in columns]
     sources = np.concatenate([np.broadcast_to(table.sources[name], len(table.frame)) for name in columns])
     used = [Region(table.roles[name], table.cells_of(name), is_used=True) for name in kept if name in table.sources]
     unused = [name for name in table.sources if name not in (*kept, *columns)]

@@ -68,9 +68,8 @@ class Records(Accounted):
         """Return some of the rows as plain records, with only the series that are left with any, or with a fault."""
         kept = slice(None) if rows.all() else rows  # a slice copies nothing, which counts with millions of rows
         own = {each.name: getattr(self, each.name) for each in fields(Records)}
-        own |= {
-            name: own[name][kept] for name in ("values", "rows", "codes", "others", "budget") if own[name] is not None
-        }
+        by_row = (name for name in ("values", "rows", "codes", "others", "budget") if own[name] is not None)
+        own |= {name: own[name][kept] for name in by_row}
         own |= {"times": self.times.take(kept), "drivers": {name: each[kept] for name, each in self.drivers.items()}}
         return Records(**own)._without_empty_series()
 
@@ -131,6 +130,10 @@ class Rows(Records):
     def time_cells(self, positions: Ints) -> list[list[object]]:
         """Return what the columns of times hold in some rows."""
         return self.table.frame[list(self.table.time_columns)].iloc[positions].to_numpy(object).tolist()
+
+    def check(self, row: int, label: str, ours: float, agrees: bool) -> "TotalCheck":
+        """Return the check of a row that states a total."""
+        return TotalCheck(int(self.rows[row]), label, self.values[row], ours, agrees)
 
 
 class TotalCheck(NamedTuple):

@@ -35,6 +35,7 @@ from seasoncast.remedies import Option, Remedy
 # A longer first row is a remark.
 LONGEST_TITLE = 100
 WORD_BREAKS = re.compile(r"[\s_]+")
+NOT_PICKED = "in a series that was not picked"
 
 
 def read_records(table: RawTable, options: ReadOptions) -> Records:
@@ -61,16 +62,10 @@ def read_records(table: RawTable, options: ReadOptions) -> Records:
     rows = recognised(rows.explaining(Region(NOT_PICKED, rows.rows[~rows.wanted])), FOR_ROWS, options)
     rows = _with_faults(rows, value.name)
     unwanted = set(table.rows[~rows.wanted].tolist()) if rows.checks else set()
+    on_columns = (*_layout_notes(table, value.name), *value.notes, *rows.times.notes, *amounts.notes)
     rows = replace(
         rows,
-        notes=(
-            *table.notes,
-            *_layout_notes(table, value.name),
-            *value.notes,
-            *rows.times.notes,
-            *amounts.notes,
-            *rows.notes,
-        ),
+        notes=(*table.notes, *on_columns, *rows.notes),
         drivers={name: _side_column(rows, name, "driver", options) for name in table.drivers},
         budget=_side_column(rows, table.target.name, "target", options) if isinstance(table.target, Column) else None,
         checks=tuple(check for check in rows.checks if whole_rows(check.address) not in unwanted),
@@ -88,9 +83,8 @@ def _amounts(table: RawTable, value: ValueChoice, options: ReadOptions) -> Amoun
     are_events = not times.unit and (times.has_time_of_day or (value.serials and are_like_a_log(times)))
     if not are_events and not value.is_count:
         if table.was_cross_table:
-            raise layout_error(
-                NoteKind.CONFLICT, "Nothing is left to forecast beside the target and the drivers. Name fewer."
-            )
+            text = "Nothing is left to forecast beside the target and the drivers. Name fewer."
+            raise layout_error(NoteKind.CONFLICT, text)
         text = f"No column holds amounts; the columns are {', '.join(table.sources)}."
         remedy = Remedy("Name one with {}, or count the rows with {}.", Option("value"), Option("value", COUNT))
         raise layout_error(NoteKind.NO_DATA, text, remedy, columns=list(table.sources))
@@ -134,9 +128,7 @@ def _with_faults(rows: Rows, value: str | None) -> Rows:
         kind = NoteKind.BAD_CELL
         if row in rows.only_longer:
             kind = NoteKind.IRREGULAR_DATES
-            text = (
-                f"{cell!r} is a longer period than the others, and no shorter ones cover it. Read it apart from them."
-            )
+            text = f"{cell!r} is a longer period than the others, and no shorter ones cover it. Read it apart."
         elif cell:
             text = f"{cell!r} is not a date or period like the others. Correct it, or leave it out."
         else:
@@ -208,6 +200,3 @@ def _caption(table: RawTable, value: str | None) -> Caption:
     unit = next(filter(None, stated), currencies.pop() if len(currencies) == 1 else "")
     has_heading = value != VALUE_COLUMN and value not in table.unnamed
     return Caption(title, measure=value if has_heading else "", unit=unit)
-
-
-NOT_PICKED = "in a series that was not picked"

@@ -14,13 +14,7 @@ from seasoncast.reading.options import DateOrder, ReadOptions
 from seasoncast.reading.records.years_and_parts import FEWEST_OF_A_UNIT, date_periods, unit_to_read
 from seasoncast.reading.refusals import layout_error, use
 from seasoncast.reading.spellings.labels import LAST_DAY_OF_MONTH, TimeLabel, full_year, parse_label
-from seasoncast.reading.spellings.roles import (
-    DAY_AND_CLOCK,
-    as_small_number,
-    is_plainly_dated,
-    may_span_two_years,
-    seconds_of,
-)
+from seasoncast.reading.spellings.roles import DAY_AND_CLOCK, is_plainly_dated, may_span_two_years, seconds_of
 from seasoncast.reading.spellings.words import with_plain_digits
 from seasoncast.reading.tables.columns import LONG_COLUMN, cast_by_arrow, distinct_cells, each_cell, spread_sample
 from seasoncast.reading.tables.table import single_spaced
@@ -77,18 +71,20 @@ def read_times(column: pd.Series, options: ReadOptions) -> Times:
     if column.dtype.kind in "iuf":
         return _from_numbers(column.to_numpy(float, na_value=np.nan), str(column.name), options)
     if pd.api.types.infer_dtype(column) != "string":  # a workbook's cells may be of any type
-        column = column.map(
-            lambda cell: "" if pd.isna(cell) else cell if isinstance(cell, str) else single_spaced(cell)
-        )
+        column = column.map(_as_text)
     return _from_text(column, options)
+
+
+def _as_text(cell: object) -> str:
+    """Return a cell as a text file would hold it."""
+    if isinstance(cell, str):
+        return cell
+    return "" if pd.isna(cell) else single_spaced(cell)
 
 
 def with_clock(days: Times, clock: pd.Series) -> Times:
     """Return some days with a column of times of day, or of bare hours, added."""
-    # A bare 9 is 9:00.
-    seconds = each_cell(
-        clock, lambda cell: seconds_of(cell if (hour := as_small_number(cell)) is None else f"{hour}:00"), float
-    )
+    seconds = each_cell(clock, lambda cell: seconds_of(cell, may_be_bare=True), float)  # (row,)
     is_known = ~np.isnan(seconds)
     known = seconds[is_known]
 
@@ -209,9 +205,8 @@ def _likeliest_order(readings: dict[str, Ints], texts: list[str], *, are_dotted:
     impossible = {order: np.count_nonzero(dates == NO_TIME) for order, dates in readings.items()}
     unevenness = {order: _unevenness(dates[dates != NO_TIME]) for order, dates in readings.items()}
     best, *others = sorted(readings, key=lambda order: (impossible[order], unevenness[order]))
-    rivals = [
-        each for each in others if impossible[each] == impossible[best] and (readings[each] != readings[best]).any()
-    ]
+    as_possible = [each for each in others if impossible[each] == impossible[best]]
+    rivals = [each for each in as_possible if (readings[each] != readings[best]).any()]
     if rivals and are_dotted and "dmy" in (best, *rivals):
         return "dmy"  # no country writes the month first, as in 01.31.2024, with dots
     is_far_ahead = all(unevenness[rival] >= WINNING_MARGIN * unevenness[best] for rival in rivals)

@@ -17,10 +17,9 @@ from seasoncast.reading.periods.slots import measure_spacing
 from seasoncast.reading.refusals import changed_by, layout_error, notes_naming, use
 from seasoncast.reading.spellings.amounts import is_amount
 from seasoncast.reading.spellings.words import ACTUAL, PLAINLY_DERIVED
-from seasoncast.reading.tables.columns import STOCK_HEADING, column_in, columns_of, heads_time
+from seasoncast.reading.tables.columns import STOCK_HEADING, column_in, heads_time, is_mostly
 from seasoncast.reading.tables.table import RawTable
 from seasoncast.reading.times import Times
-from seasoncast.remedies import Option, Remedy
 
 ID_HEADING = re.compile(
     r"""
@@ -103,17 +102,14 @@ def find_value_column(table: RawTable, options: ReadOptions) -> ValueChoice:
         name = _only(plain or _without(free, PLAINLY_DERIVED.search))
         others = [each for each in free if each != name]
         return ValueChoice(name, notes=notes_naming(NoteKind.LEFT_OUT, "Left out the columns for {}.", others))
-    return ValueChoice(VALUE_COLUMN) if VALUE_COLUMN in free else _likeliest(frame[free], table.times)
+    return ValueChoice(VALUE_COLUMN) if VALUE_COLUMN in free else _likeliest(frame, free, table.times)
 
 
-def _likeliest(frame: pd.DataFrame, times: Times) -> ValueChoice:
-    """Return the column that is left once ids, serial numbers, running totals and codes are set aside."""
-    numeric = columns_of(frame, is_amount)
-    ids = [
-        name
-        for name in numeric
-        if ID_HEADING.fullmatch(name) or (LOG_ID_HEADING.fullmatch(name) and are_like_a_log(times))
-    ]
+def _likeliest(frame: pd.DataFrame, free: list[str], times: Times) -> ValueChoice:
+    """Return the ``free`` column that is left once ids, serial numbers, running totals and codes are set aside."""
+    numeric = [name for name in free if is_mostly(frame[name], is_amount)]
+    ids_in_a_log = [name for name in numeric if LOG_ID_HEADING.fullmatch(name) and are_like_a_log(times)]
+    ids = [name for name in numeric if ID_HEADING.fullmatch(name) or name in ids_in_a_log]
     likely = [name for name in numeric if name not in ids and not heads_time(name)]
     serials = [name for name in likely if _is_serial(frame[name], times)]
     text = "{!r} holds serial numbers or codes, not amounts."
@@ -126,7 +122,7 @@ def _likeliest(frame: pd.DataFrame, times: Times) -> ValueChoice:
     if any(map(VALUE_HEADING.fullmatch, plain)):
         plain = _without(plain, lambda name: not VALUE_HEADING.fullmatch(name) and _is_code(frame[name]))
     # With no other column left, one that is headed like a time ("n", "sales per day") holds amounts after all.
-    if not plain and frame.shape[1] == 1 and not ids and not serials:
+    if not plain and len(free) == 1 and not ids and not serials:
         plain = numeric
 
     name = _only(plain)
@@ -135,9 +131,7 @@ def _likeliest(frame: pd.DataFrame, times: Times) -> ValueChoice:
         top = _top_numbers(frame[name]).dropna()
         if len(top) and top.isin(SMALL_CODES).all() and _is_code(frame[name]):
             text = f"{name!r} has only a few small numbers, which may be codes."
-            remedy = Remedy(
-                "To add them up, give {}; to count the rows, {}.", Option("value", name), Option("value", COUNT)
-            )
+            remedy = use("To add them up, give {}.", "value", name) + use("To count the rows, {}.", "value", COUNT)
             raise layout_error(NoteKind.AMBIGUOUS, text, remedy, column=name)
     return ValueChoice(name, (*ids, *serials), notes)
 

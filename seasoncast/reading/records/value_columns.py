@@ -39,9 +39,10 @@ def read_amounts(column: pd.Series, decimal: DecimalMark | None, separator: str)
         numbers = column.to_numpy(float, na_value=np.nan)
     elif len(column) > LONG_COLUMN and separator == "," and decimal != ",":
         numbers = cast_by_arrow(column, "float64")  # as a program writes them: "1200.5"
-    amounts = (
-        _read_cells(column, decimal, separator) if numbers is None else Amounts(numbers, np.zeros(len(column), bool))
-    )
+    if numbers is None:
+        amounts = _read_cells(column, decimal, separator)
+    else:
+        amounts = Amounts(numbers, bad=np.zeros(len(column), bool))
     is_vast = np.abs(amounts.values) > LARGEST_AMOUNT
     if is_vast.any():  # otherwise nothing is copied
         return Amounts(np.where(is_vast, np.nan, amounts.values), amounts.bad | is_vast, amounts.notes)

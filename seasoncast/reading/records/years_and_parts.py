@@ -78,10 +78,8 @@ def date_periods(labels: list[TimeLabel | None], unit: LabelUnit, options: ReadO
         in_a_year = MONTHS_PER_YEAR // MONTHS_IN_UNIT[unit] if unit in MONTHS_IN_UNIT else None
         return _number_periods(labels, options.period or in_a_year or max(label.place for label in known))
     # A week 53 in a year that has none shows that the numbers are not ISO's.
-    not_iso = (
-        each.fiscal or (each.place == WEEKS_IN_LONG_YEAR and _thursday_of_week(each) == NO_TIME) for each in known
-    )
-    if unit == "week" and any(not_iso):
+    in_short_year = (each.place == WEEKS_IN_LONG_YEAR and _thursday_of_week(each) == NO_TIME for each in known)
+    if unit == "week" and (any(each.fiscal for each in known) or any(in_short_year)):
         return _fiscal_weeks(labels, options.period)
     may_be_thirteen = unit == "month" and any(each.of_ledger or each.place == THIRTEENTH for each in known)
     if may_be_thirteen and options.period == THIRTEENTH:

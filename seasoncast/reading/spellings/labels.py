@@ -169,10 +169,8 @@ def _cleaned(cell: str) -> str:
     """Return the text in lower case, without footnote marks, accents or quoting."""
     text = FOOTNOTE.sub("", with_plain_digits(cell).strip())
     text = YEAR_OF_ERA.sub(_western_year, MONTH_ALONE.sub(r"m\1", text))
-    text = JAPANESE_FISCAL_YEAR.sub(lambda found: f"FY{found[1]}/{int(found[1]) + 1}", text).translate(
-        PLAIN_PUNCTUATION
-    )
-    text = unicodedata.normalize("NFKD", text).lower()
+    text = JAPANESE_FISCAL_YEAR.sub(lambda found: f"FY{found[1]}/{int(found[1]) + 1}", text)
+    text = unicodedata.normalize("NFKD", text.translate(PLAIN_PUNCTUATION)).lower()
     return NOISE.sub("", text).strip(" -")
 
 

@@ -122,8 +122,10 @@ def _is_like_a_month(word: str) -> bool:
     return bool(get_close_matches(word[:PROSE_LENGTH], alike, n=1, cutoff=LIKE_A_MONTH))
 
 
-def seconds_of(clock: object) -> float:
-    """Return the seconds since midnight of "9:30", "09:30:15" or "9:30 pm"; NaN for anything else."""
+def seconds_of(clock: object, *, may_be_bare: bool = False) -> float:
+    """Return the seconds since midnight of "9:30", "09:30:15", "9:30 pm" or perhaps a bare 9; otherwise NaN."""
+    if may_be_bare and (bare_hour := as_small_number(clock)) is not None:
+        clock = f"{bare_hour}:00"
     match = CLOCK.fullmatch(with_plain_digits(str(clock)).strip().lower())
     if match is None:
         return math.nan

@@ -81,9 +81,8 @@ def layout_of_grid(frame: pd.DataFrame) -> GridLayout:
     header = _find_header(rows, start)
     if header is None:
         first = _first_with_amounts(rows, start)
-        return GridLayout(
-            [""] * frame.shape[1], frame.loc[addresses[first] :], None, addresses[first], tuple(rows[:first])
-        )
+        body = frame.loc[addresses[first] :]
+        return GridLayout([""] * frame.shape[1], body, None, addresses[first], tuple(rows[:first]))
     first = next(index for index in range(header + 1, start + 1) if index == start or not describes(rows[index]))
     units = next((row for row in rows[header + 1 : first] if _gives_units(row)), ())
     is_next_to_header = header > 0 and addresses[header - 1] + 1 == addresses[header]
@@ -95,12 +94,10 @@ def layout_of_grid(frame: pd.DataFrame) -> GridLayout:
 
 def describes(row: Row) -> bool:
     """Return whether a row only tells more of the columns, such as their units."""
-    if _gives_units(row):
-        return True
     # A row with both a time and an amount is data, whatever it is called.
-    return (
-        bool(DESCRIPTION.fullmatch(single_spaced(row[0]))) and len(set(_data_cells(row).values())) < CELLS_IN_A_RECORD
-    )
+    if DESCRIPTION.fullmatch(single_spaced(row[0])) and len(set(_data_cells(row).values())) < CELLS_IN_A_RECORD:
+        return True
+    return _gives_units(row)
 
 
 def _gives_units(row: Row) -> bool:
