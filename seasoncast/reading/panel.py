@@ -82,7 +82,7 @@ class LazyPanel(Panel):
         else:
             series = self._assemble(index, placement, self.options)
         own = self.extras_of(index, series, placement.slots)
-        return self.with_extras(series, own, self.budget_of(index, placement))
+        return self.with_extras(series, own, self.budget_of(index, placement.slots, series.period))
 
     def until(self, as_of: object) -> "LazyPanel":
         """Return the same rows, read as of an earlier date."""
@@ -96,7 +96,7 @@ class LazyPanel(Panel):
         """Return one series' rows on a calendar of its own, or on that of the whole log."""
         own = self.rows_of(index)
         if self.events:
-            return self._log_window.placement.of_rows(own)
+            return self._log_window.placement._replace(slots=self._log_window.placement.slots[own])
         return place(self.records.times._replace(at=self.at[own]), self.rows[own], options)
 
     @cached_property
@@ -135,8 +135,8 @@ class LazyPanel(Panel):
         drivers = tuple(driver_of(name, values[self.rows_of(index)], slots) for name, values in self.drivers.items())
         return OwnExtras(series.running, self.event_list.of_series(self.keys, index), drivers)
 
-    def budget_of(self, index: int, placement: Placement) -> Floats | None:
-        """Return one series' values of any target column, as (slot,)."""
+    def budget_of(self, index: int, slots: Ints, period: int) -> Floats | None:
+        """Return one series' target column as (slot,), given its rows' slots and the length of a season."""
         if self.budget is None:
             return None
         own = self.rows_of(index)
@@ -144,9 +144,9 @@ class LazyPanel(Panel):
         if self.options.repeats == "last" and not self.events:
             rows = rows[np.diff(self.at[own][rows], append=np.inf) != 0]
         values = self.budget[own][rows]
-        slots = placement.slots[rows]
+        slots = slots[rows]
         if self.options.cumulative:
-            values = budget_as_amounts(values, slots // placement.calendar.period)
+            values = budget_as_amounts(values, slots // period)
         return np.where(np.bincount(slots) > 0, np.bincount(slots, values), np.nan)
 
     def with_extras(self, series: Series, own: OwnExtras, budget: Floats | None = None) -> Series:

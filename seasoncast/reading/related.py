@@ -111,9 +111,9 @@ def relate_in_full(panel: LazyPanel) -> Relating:
     extras = []
     budgets = []
     for row, member in zip(kept.tolist(), members, strict=True):
-        own = window.placement.of_rows(panel.rows_of(row))
-        extras.append(panel.extras_of(row, member, own.slots))
-        budgets.append(panel.budget_of(row, own))
+        slots = window.placement.slots[panel.rows_of(row)]
+        extras.append(panel.extras_of(row, member, slots))
+        budgets.append(panel.budget_of(row, slots, template.period))
     hierarchy = Hierarchy(subtotals.keys.iloc[kept].reset_index(drop=True))
     related = Related(hierarchy, panel.with_extras(template, OwnExtras()), values, tuple(extras), stacked(budgets))
     return Relating(related, panel, kept, window.placement)
@@ -132,7 +132,7 @@ def _place_all(panel: LazyPanel, options: ReadOptions) -> Window:
             remedy = use("Date them alike, or sum them into longer periods with {}.", "every")
             raise InputError(f"{text}and others are dated in between.", kind=NoteKind.IRREGULAR_DATES, remedy=remedy)
     window = find_window(placement, at, options, has_amount=np.bincount(time_of_row, ~np.isnan(panel.values)) > 0)
-    return window._replace(placement=placement.of_rows(time_of_row))
+    return window._replace(placement=placement._replace(slots=placement.slots[time_of_row]))
 
 
 def _series_of_rows(panel: LazyPanel) -> Ints:

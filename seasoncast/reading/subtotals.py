@@ -9,8 +9,7 @@ One is known by its name, by its amounts, or by a little of each:
 """
 
 import re
-from collections.abc import Sequence
-from itertools import combinations, compress
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -52,11 +51,11 @@ class Subtotals(NamedTuple):
     differs: Mask  # from the sum that its name promises
     keys: pd.DataFrame  # in which no part reads ALL
 
-    def notes(self, names: Sequence[object] | pd.Index) -> list[Note]:
+    def notes(self, names: pd.Index) -> list[Note]:
         """Return notes on which of the series were left out."""
         text = "Left out as totals, though they differ from the sum of their parts: {}. Look for a missing part."
-        agreeing = notes_naming(NoteKind.LEFT_OUT, SUMS_OF_OTHERS, compress(names, self.is_subtotal & ~self.differs))
-        return agreeing + notes_naming(NoteKind.TOTAL_DIFFERS, text, compress(names, self.differs))
+        agreeing = notes_naming(NoteKind.LEFT_OUT, SUMS_OF_OTHERS, names[self.is_subtotal & ~self.differs])
+        return agreeing + notes_naming(NoteKind.TOTAL_DIFFERS, text, names[self.differs])
 
 
 def find_subtotals(keys: pd.DataFrame, values: Floats) -> Subtotals:

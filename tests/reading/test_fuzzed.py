@@ -1,12 +1,11 @@
 """Nothing that a file holds may crash the reader or make it hang."""
 
 import io
+import random
 import subprocess
 import sys
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import seasoncast as sc
 from seasoncast import NoteKind
@@ -16,7 +15,6 @@ from tests.fuzzing import ODD_CELLS, check, damaged
 from tests.refusals import refused
 
 PIECES = [*ODD_CELLS, *"-/.,:()[]'\" %$£\n", "FY", "to", "Q", "W", "e", "年", "月", "０"]
-CELLS = st.lists(st.sampled_from(PIECES) | st.text(max_size=3), max_size=6).map("".join)
 
 
 def read_every_way(cell):
@@ -33,9 +31,13 @@ def read_every_way(cell):
     return [figure.value(mark) for mark in ".,"]
 
 
-@given(st.lists(CELLS, min_size=20, max_size=20))
-def test_any_cell_is_an_amount_or_is_not(cells):
-    for cell in cells:
+def test_any_cell_is_an_amount_or_is_not():
+    rng = random.Random(0)
+    # Characters of every sort, and among them all that Python takes for numbers or for spaces.
+    characters = [chr(code) for code in range(0x3100)]
+    pieces = [PIECES, PIECES, characters, [each for each in characters if each.isnumeric() or each.isspace()]]
+    for _ in range(3000):
+        cell = "".join(rng.choice(rng.choice(pieces)) for _ in range(rng.randrange(7)))
         values = read_every_way(cell)
         assert not amounts.is_amount(cell) or values != [None, None]
 

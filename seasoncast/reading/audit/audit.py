@@ -27,6 +27,7 @@ from seasoncast.reading.related import relate_in_full
 from seasoncast.reading.spellings.amounts import is_amount
 from seasoncast.reading.spellings.words import month_name
 from seasoncast.reading.tables.columns import cells_where
+from seasoncast.reading.tables.table import HEAD_ROWS
 
 SERIES_FIELDS = [ID_COLUMN, "first", "last", "periods", "season", "observed", "status"]
 TOTAL_FIELDS = ["place", "label", "stated", "ours", "agrees"]
@@ -225,7 +226,7 @@ def _are_numbers(column: pd.Series) -> Mask:
         return column.notna().to_numpy(copy=True)
     if column.dtype.kind != "O":
         return np.zeros(len(column), bool)
-    if not isinstance(column.dtype, pd.StringDtype):
+    if len(column) <= HEAD_ROWS or not isinstance(column.dtype, pd.StringDtype):
         return cells_where(column, is_amount)
     found = column.str.fullmatch(PLAIN_NUMBER).to_numpy(bool, copy=True, na_value=False)
     is_open = ~found & ~column.str.fullmatch(DAY_OR_MOMENT).to_numpy(bool, na_value=False)

@@ -65,10 +65,6 @@ class Placement(NamedTuple):
     own_spacing: Spacing | None = None  # of the rows, if they have one; they are read at it before they are summed
     notes: tuple[Note, ...] = ()
 
-    def of_rows(self, rows: slice | Ints) -> "Placement":
-        """Return the same calendar, with the slots of only some of the rows."""
-        return self._replace(slots=self.slots[rows])
-
 
 def place(times: Times, rows: Ints, options: ReadOptions, *, is_log: bool = False) -> Placement:
     """Return a calendar for some sorted times, with the slot of each. ``rows`` are their addresses, for messages."""

@@ -77,7 +77,7 @@ def cross_table_at(rows: list[Row], index: int) -> CrossTable | None:
 
 def is_labelled_on_the_right(rows: list[Row]) -> bool:
     """Return whether the rows make a cross-table only when they are read from right to left."""
-    return not _has_years_and_parts(rows) and _has_years_and_parts([row[::-1] for row in rows])
+    return _has_years_and_parts([row[::-1] for row in rows]) and not _has_years_and_parts(rows)
 
 
 def _has_years_and_parts(rows: list[Row]) -> bool:
