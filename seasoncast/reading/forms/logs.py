@@ -42,6 +42,7 @@ FILLED = 0.8
 MOST_CATEGORIES_JUDGED = 2000
 
 SECONDS_PER_YEAR = DAYS_PER_YEAR * SECONDS_PER_DAY
+# A row whose year is mistyped is at least this far from the rows beside it.
 FAR = 250 * SECONDS_PER_DAY
 # With its year put right, it lies this near its neighbours.
 NEAR = 10 * SECONDS_PER_DAY

@@ -60,7 +60,7 @@ class Entries(NamedTuple):
 
     def where(self, kept: Mask) -> "Entries":
         """Return some of the rows. If that is all of them, nothing is copied."""
-        return self if kept.all() else self._make(each[kept] for each in self)
+        return self if kept.all() else Entries(self.slots[kept], self.values[kept], self.rows[kept], self.codes[kept])
 
 
 class Tabulated(NamedTuple):
