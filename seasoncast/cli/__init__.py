@@ -1,4 +1,4 @@
-"""The command line: argument parsing and printing only."""
+"""The command line: it builds a ``RunSpec`` from flags, and prints what comes of it."""
 
 import logging
 import os

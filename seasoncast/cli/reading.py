@@ -75,11 +75,12 @@ def _paragraphs(found: Audit) -> list[str]:
     left_out = cells[~cells["used"]].drop(columns="used").rename(columns={"role": "why"})
     differing = found.totals[~found.totals["agrees"].astype(bool)].drop(columns="agrees")
     names = ["(the table)" if name == VALUE_COLUMN else str(name) for name in found.series[ID_COLUMN]]
+    statuses = [spelt(status, Spelling.FLAG) for status in found.series["status"]]
     tables = {
         "Numbers used": used,
         "Numbers left out": left_out,
         "Totals that differ from ours": differing,
-        "Series": found.series.assign(**{ID_COLUMN: names}).rename(columns=SERIES_HEADINGS),
+        "Series": found.series.assign(**{ID_COLUMN: names}, status=statuses).rename(columns=SERIES_HEADINGS),
     }
     shown = [f"{title}\n{_listed(frame)}" for title, frame in tables.items() if len(frame)]
     return [wording.labelled(lines), *shown]

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import seasoncast as sc
 from seasoncast import NoteKind
 from seasoncast.data.spans import SpanName, span_names, span_of
+from seasoncast.results.table import HAS_GAP
 from tests.companies import KEYS, monthly
 from tests.refusals import refused
 
@@ -52,8 +53,8 @@ def test_a_panels_other_totals_come_from_its_joint_draws():
     next_year = future.sel(step=future["step"].str.startswith("2026")).sum(["series", "step"])
     assert table["expected"]["next year", "All"] == pytest.approx(float(next_year.mean()))
     assert fit["R0"].totals(also="next year")["q0.9"][1] == pytest.approx(table["q0.9"]["next year", "R0"])
-    with pytest.raises(sc.InputError, match="horizon=18"):
-        sc.fit("auto", frame, by=KEYS, together=True).totals(also="next")
+    solved_again = sc.fit("auto", frame, by=KEYS, together=True).totals(also="next year")
+    assert solved_again["q0.9"].tail(7).tolist() == table["q0.9"]["next year"].tolist()
 
 
 def test_a_longer_total_is_not_given_across_a_gap_that_nothing_forecasts():
@@ -61,7 +62,7 @@ def test_a_longer_total_is_not_given_across_a_gap_that_nothing_forecasts():
     frame = pd.DataFrame({"ds": days, "y": np.where(days == "2025-01-20", np.nan, 5.0 + days.day % 3)})
     table = sc.forecast(frame, season="month", also="quarter")
     assert table["q0.5"].isna().tolist() == [False, True]
-    assert "--season" in table["status"][1]
+    assert table["status"][1] == HAS_GAP
 
 
 def test_a_total_that_cannot_be_given(iowa):

@@ -213,6 +213,14 @@ def test_the_sampled_panel_agrees_with_the_fast_one_and_a_shift_would_show():
     assert not sc.compare(exact, replace(sampled, idata=shifted)).passed
 
 
+@pytest.mark.nuts
+@pytest.mark.parametrize("kind", ["single", "panel"])
+def test_a_total_beyond_a_samplers_draws_is_refused_with_the_horizon_that_reaches_it(kind):
+    with refused(NoteKind.BEYOND_HORIZON) as raised:
+        fitted(kind, "nuts").totals(also="next year")
+    assert raised.value.note.options == {"horizon": [15]}
+
+
 def test_a_panel_can_be_pickled():
     panel = fitted("panel", "exact")
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(panel)).totals(), panel.totals())

@@ -116,7 +116,7 @@ def pick_uniforms(beliefs: list[StatedBelief]) -> Tensor:
 
 
 def specific_noise(variance: Tensor, shape: Tensor, anomaly_sd: Tensor, root: Tensor) -> Tensor:
-    """Return each series' Student-t predictive error in z ahead, as in :class:`ParticlePredictive`: (pick, series, ahead)."""
+    """Return each series' Student-t error in z ahead, as in :class:`ParticlePredictive`: (pick, series, ahead)."""
     sigma = pt.sqrt(variance / pm.Gamma("own_precision", shape, shape, dims="series"))
     of_anomaly = anomaly_sd * pm.Normal("anomaly_noise", dims="series")[:, None]
     return sigma[..., None] * (of_anomaly + _times(root, pm.Normal("future_noise", dims=("series", "ahead"))))
