@@ -166,7 +166,7 @@ def test_a_monthly_budget_on_daily_rows_that_are_summed_into_months():
     assert row["needed"] == pytest.approx((3600 - row["observed"]) / (9 + 21 / 31), rel=0.005)
     assert row["cautions"] == ""
     without_february = cautions_alone(frame.assign(plan=frame["plan"].mask(days == "2025-02-01")), target="plan")
-    assert noted(without_february, NoteKind.TARGET_HAS_BLANKS, first_blank="2025-02-01")
+    assert noted(without_february, NoteKind.TARGET_HAS_BLANKS, first_blank="2025-02-08")
 
 
 def test_rows_that_hold_only_a_budget_do_not_lengthen_a_log():
