@@ -31,11 +31,13 @@ def format_of(given: Format | None, output: str | None) -> Format:
 def refuse_bad_paths(by_flag: dict[str, str | None], spec: RunSpec) -> None:
     """Refuse an output that cannot be written, or that is an input or another output."""
     taken = [Path(name).resolve() for name in (spec.data, spec.events) if isinstance(name, str)]
+    settings = click.get_current_context().params["settings"]
     for flag, name in by_flag.items():
         if not name:
             continue
         path = Path(name).resolve()
-        if path in taken:
+        # A settings file may be brought up to date, and not replaced by anything else.
+        if path in taken or (settings and path == Path(settings).resolve() and flag != "--save-settings"):
             raise InputError(f"{flag} {name} would overwrite the input or another output. Choose another name.")
         if not path.parent.is_dir():
             raise InputError(f"{flag} {name}: there is no such folder. Create it first.")

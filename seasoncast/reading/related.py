@@ -105,6 +105,9 @@ def relate_in_full(panel: LazyPanel) -> Relating:
             members = [panel.with_running(row, each, fine) for row, each in zip(kept.tolist(), members, strict=True)]
         running_notes = [note for each in members for note in each.notes if kind_of(note) is NoteKind.PARTIAL_PERIOD]
         template = replace(template, notes=tuple(dict.fromkeys((*template.notes, *running_notes))), running=None)
+        if not len(template.observed):
+            remedy = use("Give a later date with {}.", "as_of")
+            raise InputError("No period is over yet.", kind=NoteKind.NO_DATA, remedy=remedy)
         # A series that has only a running period gets a zero before it, since a model needs one value.
         values[np.isnan(values).all(axis=1), template.observed[-1]] = 0
 

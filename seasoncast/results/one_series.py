@@ -49,9 +49,10 @@ class OneSeries(OnOneCalendar):
     unique_id: object = None  # its name as the file has it, which may be a number; by default, the series' own
 
     @classmethod
-    def solved(cls, model: Model, series: Series, seed: int = 0) -> Self:
+    def solved(cls, model: Model, series: Series, seed: int = 0, notes: Sequence[str] = ()) -> Self:
         """Return a model's exact fit of a series."""
-        return cls(model=model, series=series, method="exact", seed=seed, exact=exact_posterior(model, series))
+        exact = exact_posterior(model, series)
+        return cls(model=model, series=series, method="exact", seed=seed, exact=exact, notes=notes)
 
     @property
     @override

@@ -60,7 +60,7 @@ class Fitter:
         if model.shared_priors:
             raise needs_its_own_model(model)
         if self.method == "exact":
-            return replace(OneSeries.solved(model, series, self.seed), notes=notes)
+            return OneSeries.solved(model, series, self.seed, notes)
 
         sampler, data = sampler_for(model, series)
         # A shared sampler's graph holds whichever series it saw last, so observations are not read from it.

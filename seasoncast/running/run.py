@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from seasoncast import parallel
+from seasoncast import parallel, progress
 from seasoncast.data import Related, Series
 from seasoncast.errors import PACKAGE, ConvergenceWarning, InputError
 from seasoncast.guards import is_pymc_model
@@ -96,11 +96,14 @@ def _predictive(spec: RunSpec) -> Predictive:
             )
 
     data = read_data(spec)
-    now = _fitted(spec, fitter, with_horizon(as_fitted(spec, data), spec.horizon), spec.question)
-    if spec.since is not None:
-        now = replace(now, earlier=_earlier(spec, fitter, data))
+    now = with_horizon(as_fitted(spec, data), spec.horizon)
+    earlier = None if spec.since is None else _earlier(spec, fitter, data)
     # One series is fitted at once, so that any fault in it is raised.
-    return now.select(0) if len(now.names) == 1 and not spec.as_panel else now
+    if isinstance(now, Series) and not spec.as_panel:
+        fit = fitter.fit(spec.question.reaching(now), show=progress.watched())
+        return fit if earlier is None else replace(fit, earlier=earlier)
+    predictive = replace(_fitted(spec, fitter, now, spec.question), earlier=earlier)
+    return predictive.select(0) if len(predictive.names) == 1 and not spec.as_panel else predictive
 
 
 def _of_graph(spec: RunSpec, seed: int) -> Predictive:

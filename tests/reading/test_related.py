@@ -122,3 +122,10 @@ def test_several_keys_without_together_give_each_series_its_figures_alone(crosse
     assert table.loc[4, ["unique_id", *KEYS]].tolist() == ["R1 / Bolts", "R1", "Bolts"]
     alone = sc.forecast(crossed.query("region == 'R1' and store == 'Bolts'")[["ds", "y"]])
     assert table.loc[4, "q0.5"] == alone.loc[0, "q0.5"]
+
+
+def test_a_panel_of_which_no_period_is_over_is_refused():
+    days = pd.date_range("2024-01-01", "2024-04-30")
+    rows = pd.concat(pd.DataFrame({"shop": shop, "ds": days, "y": 5.0 + days.day % 3}) for shop in "ab")
+    with refused(NoteKind.NO_DATA, "as_of"):
+        sc.read(rows, by="shop", together=True, every="month", as_of="2024-01-15")

@@ -148,5 +148,6 @@ def test_the_shell_saves_its_settings_and_flags_override_them(run, iowa_csv, tmp
     _, changed, _ = run("forecast", "--settings", settings, "--target", 6200, "--format", "csv")
     assert changed != first
     assert changed == run("forecast", iowa_csv, *flags, "--target", 6200)[1]
+    assert run("forecast", "--settings", settings, "--output", settings)[0] == 2
     for command in ("read", "backtest"):
         assert run(command, "--settings", settings)[0] == 0
