@@ -84,8 +84,10 @@ def _own_graph(built: PyMCModel, series: object, horizon: int | None) -> Problem
     origins = origins_of(built)
     built = built.root  # `build` nests its model in any that is open
     if "total" not in built.named_vars:
-        raise InputError("The PyMC model has no variable named 'total'. Start from model.build(series).")
-    other_series = InputError("This PyMC model was built for another series or horizon. Build it again for this one.")
+        text = "The PyMC model has no variable named 'total'. Start from model.build(series)."
+        raise InputError(text, kind=NoteKind.UNKNOWN_NAME, name="total")
+    text = "This PyMC model was built for another series or horizon. Build it again for this one."
+    other_series = InputError(text, kind=NoteKind.CONFLICT)
     if horizon is not None:
         raise other_series
 
@@ -104,7 +106,9 @@ def _joint_graph(built: PyMCModel, series: object, horizon: int | None, several:
     origins = origins_of(built)
     if not several:
         names = ", ".join(origin.name for origin in origins)
-        raise InputError(f"This takes a model of one series with no name, and the PyMC model is of {names}.")
+        text = f"This takes a model of one series with no name, and the PyMC model is of {names}."
+        raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
     if series is not None or horizon is not None:
-        raise InputError("This PyMC model holds its own series, each with its horizon. Leave both out.")
+        text = "This PyMC model holds its own series, each with its horizon. Leave both out."
+        raise InputError(text, kind=NoteKind.CONFLICT)
     return Problem(origins[0].model, origins[0].series, built.root, ())

@@ -119,7 +119,7 @@ def _need_no_settings(settings: ModelSettings) -> None:
 
 
 def without_beliefs[Chosen: Model | Hierarchical](model: Chosen) -> Chosen:
-    """Return a model as it could have been fitted before this season's beliefs were held."""
+    """Return a model as it could have been fitted before this season's beliefs were formed."""
     return type(model)(priors=other_priors(model.priors), **model.options)
 
 

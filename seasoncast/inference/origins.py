@@ -38,7 +38,8 @@ def origins_of(built: PyMCModel) -> list[Origin]:
         model, series = built.seasoncast
         return [Origin(model.detached, series, prefix="")]
     if "" in found and len(found) > 1:
-        raise InputError("One of this PyMC model's series has no name. Name them all: build(series, name='north').")
+        text = "One of this PyMC model's series has no name. Name them all: build(series, name='north')."
+        raise InputError(text, kind=NoteKind.CONFLICT)
     return list(found.values())
 
 
@@ -49,11 +50,11 @@ def is_joint(built: PyMCModel) -> bool:
 
 def changed_data(built: PyMCModel, origin: Origin) -> tuple[Note, ...]:
     """A note if the user has put other values in the series' place, as ``pm.set_data`` does."""
-    held = tree.within(tree.held_data(built), origin.prefix)
+    data = tree.within(tree.current_data(built), origin.prefix)
     changed = [
         name
         for name, values in origin.model.inputs(origin.series).items()
-        if name in held and values.dtype.kind in tree.NUMBER_KINDS and not np.array_equal(held[name], values)
+        if name in data and values.dtype.kind in tree.NUMBER_KINDS and not np.array_equal(data[name], values)
     ]
     if not changed:
         return ()
@@ -61,7 +62,7 @@ def changed_data(built: PyMCModel, origin: Origin) -> tuple[Note, ...]:
         f"The PyMC model's {', '.join(changed)} changed after it was built. The draws follow the new values, but the "
         "sum so far, the labels and the plots are those of the series that it was built for."
     )
-    return (Note(NoteKind.DATA_CHANGED, text),)
+    return (Note(NoteKind.DATA_CHANGED, text, changed=changed),)
 
 
 def is_unchanged(built: PyMCModel) -> bool:
@@ -83,7 +84,7 @@ def is_unchanged(built: PyMCModel) -> bool:
 
 def holds_other_data(built: PyMCModel, series: Series) -> bool:
     """For a model that has lost its origin, as freezing its data does: whether its own inputs tell against a series."""
-    held = tree.held_data(built)
-    if "so_far" in held and not np.allclose(held["so_far"], series.so_far):
+    data = tree.current_data(built)
+    if "so_far" in data and not np.allclose(data["so_far"], series.so_far):
         return True
-    return "in_season" in held and not np.array_equal(held["in_season"], series.in_season)
+    return "in_season" in data and not np.array_equal(data["in_season"], series.in_season)

@@ -47,7 +47,7 @@ SMOOTHING = Classical(
 # Exact posteriors are named as text, as some of them import parts of SciPy that are slow to load.
 BUILT_IN = (
     Entry(models.PowerLaw, "power_law.exact.PowerLawPosterior", GEOMETRIC_MEAN),
-    Entry(models.Thinning, "thinning.uncertain_shares.thinning_posterior", SCALE_UP),
+    Entry(models.Thinning, "thinning.exact.thinning_posterior", SCALE_UP),
     Entry(models.LinearBayes, "linear_bayes.exact.LinearBayesPosterior", SCALE_UP),
     Entry(models.Rolling, "rolling.exact.RollingPosterior"),
     Entry(models.Multiplicative, "multiplicative.exact.MultiplicativePosterior", DECOMPOSITION),
@@ -75,7 +75,8 @@ def register(model: type[Model], exact: type[Posterior] | None = None) -> None:
     if not (isinstance(model, type) and issubclass(model, Model)):
         raise InputError("register takes a subclass of seasoncast.Model.")
     if model.name == AUTO or any(model.name == entry.model.name for entry in BUILT_IN):
-        raise InputError(f"The name {model.name!r} is taken. Give your class a name of its own.")
+        text = f"The name {model.name!r} is taken. Give your class a name of its own."
+        raise InputError(text, kind=NoteKind.CONFLICT, name=model.name)
     REGISTRY[model.name] = Entry(model, exact)
 
 

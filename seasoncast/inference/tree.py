@@ -19,11 +19,12 @@ JOINT_PREDICTIONS = ("::total", "::future")
 # NumPy's letters for booleans, integers and floats.
 NUMBER_KINDS = "biuf"
 
+type Dataset = xarray.Dataset
 # Each variable's dimensions, where it has any.
 type Dims = Mapping[str, Sequence[str] | None]
 
 
-def dataset(arrays: Draws, dims: Dims, coords: Coords, lead: tuple[str, ...] = SAMPLE_DIMS) -> "xarray.Dataset":
+def dataset(arrays: Draws, dims: Dims, coords: Coords, lead: tuple[str, ...] = SAMPLE_DIMS) -> Dataset:
     """Label arrays whose first axes are ``lead``. A dimension with no name or no labels gets numbers."""
     import xarray as xr
 
@@ -60,7 +61,7 @@ def contents(built: PyMCModel, prefix: str = "") -> Contents:
     }
     # A series' own label for a dimension comes before any that the whole model has under the same name.
     coords = {**built.coords, **within(built.coords, prefix)}
-    return Contents(within(held_data(built), prefix), within(observed, prefix), coords, dims)
+    return Contents(within(current_data(built), prefix), within(observed, prefix), coords, dims)
 
 
 def within[T](named: Mapping[str, T], prefix: str) -> dict[str, T]:
@@ -74,22 +75,20 @@ def totals_of(built: PyMCModel) -> list[str]:
 
 
 def assemble(
-    model: Model, series: Series, draws: Draws, stats: Draws, held: Contents | None = None, dims: Dims | None = None
+    model: Model, series: Series, draws: Draws, stats: Draws, known: Contents | None = None, dims: Dims | None = None
 ) -> DataTree:
     """Group draws shaped (chain, draw, ...) as posterior, predictions and sample_stats, with the data beside them.
 
-    ``held`` is from a PyMC model that may have more data than ``model`` knows of, and ``dims`` gives more dimensions.
+    ``known`` is from a PyMC model that may have more data than ``model`` knows of, and ``dims`` gives more dimensions.
     """
-    import xarray as xr
-
     inputs = model.inputs(series)
     observed = observations(inputs)
     coords = model.coords(series)
-    if held is not None:
-        inputs = held.inputs
-        observed |= held.observed
-        coords |= held.coords
-        dims = held.dims
+    if known is not None:
+        inputs = known.inputs
+        observed |= known.observed
+        coords |= known.coords
+        dims = known.dims
     all_dims = {name: model.dims_of(name) for name in (*draws, *observed, *inputs)} | dict(dims or {})
 
     # The total is a prediction, not a parameter: under some priors it has no mean for ArviZ to summarise.
@@ -100,31 +99,27 @@ def assemble(
     # A model predicts at least a season's worth of steps. Only those that were asked for are kept.
     predictions = {"total": draws["total"], "future": draws["future"][..., : series.n_ahead]}
     steps = {"step": series.labels(series.steps[: series.n_ahead])}
-
-    groups = {
-        "posterior": dataset(posterior, all_dims, coords),
-        "predictions": dataset(predictions, all_dims, steps),
-        "sample_stats": dataset(stats, {}, {}),
-        "observed_data": dataset(observed, all_dims, coords, lead=()),
-        "constant_data": _constant_data(inputs, all_dims, coords),
-    }
-    return xr.DataTree.from_dict(groups)
+    return _tree(posterior, dataset(predictions, all_dims, steps), stats, Contents(inputs, observed, coords, all_dims))
 
 
-def assemble_joint(draws: Draws, stats: Draws, held: Contents, predicted: tuple[str, ...] = ()) -> DataTree:
+def assemble_joint(draws: Draws, stats: Draws, known: Contents, predicted: tuple[str, ...] = ()) -> DataTree:
     """The same groups for a whole PyMC model of several series. ``predicted`` names any further predictions."""
-    import xarray as xr
-
     predictions = {
         name: values for name, values in draws.items() if name.endswith(JOINT_PREDICTIONS) or name in predicted
     }
     posterior = {name: values for name, values in draws.items() if name not in predictions}
+    return _tree(posterior, dataset(predictions, known.dims, known.coords), stats, known)
+
+
+def _tree(posterior: Draws, predictions: Dataset, stats: Draws, known: Contents) -> DataTree:
+    import xarray as xr
+
     groups = {
-        "posterior": dataset(posterior, held.dims, held.coords),
-        "predictions": dataset(predictions, held.dims, held.coords),
+        "posterior": dataset(posterior, known.dims, known.coords),
+        "predictions": predictions,
         "sample_stats": dataset(stats, {}, {}),
-        "observed_data": dataset(held.observed, held.dims, held.coords, lead=()),
-        "constant_data": _constant_data(held.inputs, held.dims, held.coords),
+        "observed_data": dataset(known.observed, known.dims, known.coords, lead=()),
+        "constant_data": dataset(_comparable(known.inputs), known.dims, known.coords, lead=()),
     }
     return xr.DataTree.from_dict(groups)
 
@@ -141,19 +136,15 @@ def side_by_side(by_prefix: Mapping[str, DataTree]) -> DataTree:
     return xr.DataTree.from_dict({name: xr.merge(each, join="outer") for name, each in groups.items()})
 
 
-def _constant_data(inputs: Data, dims: Dims, coords: Coords) -> "xarray.Dataset":
-    """PyMC takes any data that a trace lacks to have changed since, and so draws again what depends on it."""
+def _comparable(inputs: Data) -> Data:
+    """Return all the numeric inputs. PyMC takes any that a trace lacks to have changed, and draws again from there."""
     numbers = {name: values for name, values in inputs.items() if values.dtype.kind in NUMBER_KINDS}
     # It holds whole numbers in 32 bits, and will not compare them with wider ones.
-    narrowed = {
-        name: values.astype(np.int32)
-        for name, values in numbers.items()
-        if values.dtype.kind == "i" and fits_32_bits(values)
-    }
-    return dataset(numbers | narrowed, dims, coords, lead=())
+    narrow = [name for name, values in numbers.items() if values.dtype.kind == "i" and fits_32_bits(values)]
+    return numbers | {name: numbers[name].astype(np.int32) for name in narrow}
 
 
-def held_data(built: PyMCModel) -> Data:
+def current_data(built: PyMCModel) -> Data:
     """What each ``pm.Data`` of a PyMC model holds now. One that has been frozen is a constant."""
     return {
         each.name: np.asarray(each.get_value() if hasattr(each, "get_value") else each.eval(mode="FAST_COMPILE"))
@@ -183,9 +174,9 @@ def posterior_draws(idata: DataTree) -> Draws:
 def parameter_draws(model: Model, idata: DataTree) -> Draws:
     """The same, with any parameter that ``pm.do`` has turned into data, as draws that are all alike."""
     names = {*model.parameters, *model.prior_variables.values()} - {"total"}
-    held = idata["constant_data"].data_vars if "constant_data" in idata.children else {}
+    data = idata["constant_data"].data_vars if "constant_data" in idata.children else {}
     count = idata["predictions"]["total"].size
-    fixed = {name: np.broadcast_to(value, (count, *value.shape)) for name, value in held.items() if name in names}
+    fixed = {name: np.broadcast_to(value, (count, *value.shape)) for name, value in data.items() if name in names}
     return fixed | posterior_draws(idata)
 
 

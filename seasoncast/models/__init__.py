@@ -1,15 +1,15 @@
-"""A folder for each model: its settings, its typed inputs and its PyMC graph. Only the graph imports PyMC."""
+"""A folder a model: ``model.py`` has its settings and inputs, and ``graph.py`` and ``exact.py`` each solve it."""
 
-from seasoncast.models.additive import Additive
+from seasoncast.models.additive.model import Additive
 from seasoncast.models.base import Model
-from seasoncast.models.box_cox import BoxCox
-from seasoncast.models.holt_winters import HoltWinters
-from seasoncast.models.linear_bayes import LinearBayes
-from seasoncast.models.multiplicative import Multiplicative
-from seasoncast.models.power_law import PowerLaw
-from seasoncast.models.rolling import Rolling
+from seasoncast.models.box_cox.model import BoxCox
+from seasoncast.models.holt_winters.model import HoltWinters
+from seasoncast.models.linear_bayes.model import LinearBayes
+from seasoncast.models.multiplicative.model import Multiplicative
+from seasoncast.models.power_law.model import PowerLaw
+from seasoncast.models.rolling.model import Rolling
 from seasoncast.models.structural import Structural
-from seasoncast.models.thinning import Thinning
+from seasoncast.models.thinning.model import Thinning
 
 __all__ = [
     "Additive",

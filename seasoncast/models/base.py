@@ -5,6 +5,8 @@ PyMC takes seconds to import and an exact fit does not need it, so only the meth
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from importlib import import_module
+from types import ModuleType
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -15,10 +17,11 @@ from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Data, PyMCModel, Tensor
 from seasoncast.models.check_hooks import CheckHooks
 from seasoncast.models.inputs import OpenSeason, need_pymc_range
-from seasoncast.priors.conversion import as_distribution
+from seasoncast.notes import NoteKind
+from seasoncast.priors.conversion import as_distribution, need_shape
 from seasoncast.priors.distribution import Distribution
-from seasoncast.priors.shapes import Axis, need_shape
 from seasoncast.priors.shared import Shared
+from seasoncast.remedies import USE_NUTS, Option, Remedy
 
 # The values of an observed variable `x` are the input `x_data`.
 OBSERVED_SUFFIX = "_data"
@@ -27,8 +30,9 @@ OFFSET_SUFFIX = "_offset"
 USUAL_DIMS = {"y": ("time",), "future": ("step",), "in_season": ("step",)}
 # For models whose matrices have a row and a column for each period of a season. A day of minutes is within it.
 LONGEST_DENSE_SEASON = 1500
+SUM_THE_ROWS = Remedy("Sum the rows with {}, or use structural.", Option("every"))
 
-# Each parameter's kind of value: a key of `priors.support.SUPPORTS`.
+# Each parameter's kind of value: a key of `priors.distribution.SUPPORTS`.
 type Supports = dict[str, str]
 type VariableDims = dict[str, tuple[str, ...]]
 
@@ -107,6 +111,7 @@ class Model(CheckHooks):
     longest_horizon: ClassVar[int] = MAX_HORIZON
     total_is_parameter: ClassVar[bool] = False
     data_options: ClassVar[tuple[str, ...]] = ()
+    _folder: ClassVar[str] = ""  # a built-in model's, in which `graph.py` has its `add_variables`
 
     def __post_init__(self) -> None:
         if not isinstance(self.priors, Mapping):
@@ -174,7 +179,13 @@ class Model(CheckHooks):
         data
             Each of :meth:`inputs` as a ``pm.Data``.
         """
-        raise NotImplementedError(f"{type(self).__name__} must define graph(data).")
+        self._graph_module().add_variables(self, data)
+
+    def _graph_module(self) -> ModuleType:
+        """Return a built-in model's ``graph.py``. It is named as text, like its exact posterior, as it imports PyMC."""
+        if not self._folder:
+            raise NotImplementedError(f"{type(self).__name__} must define graph(data).")
+        return import_module(f"seasoncast.models.{self._folder}.graph")
 
     # ---- To call from graph ----
 
@@ -201,7 +212,7 @@ class Model(CheckHooks):
             import pymc as pm
 
             length = pm.modelcontext(None).dim_lengths[dims].eval(mode="FAST_COMPILE")
-            need_shape(self.priors[name], name, Axis(dims, int(length)))
+            need_shape(self.priors[name], name, dims, int(length))
         return self.priors[name].variable(name, dims)
 
     def land(self, data: Data, future: Tensor, weigh: bool = True) -> None:
@@ -374,24 +385,22 @@ class Model(CheckHooks):
         return {name: np.asarray(value) for name, value in (season.as_dict() | self.data(series)).items()}
 
     def _check_series(self, series: Series) -> None:
-        self._check_lengths(series)
-        if "share" in self.stated_beliefs and series.so_far <= 0:
-            raise InputError("Nothing has come in yet, so a belief about the share so far says nothing. Leave it out.")
-        self._check_shapes(series)
-
-    def _check_lengths(self, series: Series) -> None:
         if series.n_ahead > series.n_left and not self.any_horizon:
             raise InputError(
                 f"{self.name} forecasts only the {series.n_left} periods left in the open season. "
-                "Leave out the horizon and any later total, or use a model with a trend, such as structural."
+                "Leave out the horizon and any later total, or use a model with a trend, such as structural.",
+                kind=NoteKind.BEYOND_HORIZON,
             )
         if series.period > self.longest_season:
-            raise InputError(
-                f"{self.name} takes seasons of up to {self.longest_season:,} periods, not {series.period:,}. "
-                "Sum the rows with --every, or use structural."
-            )
+            text = f"{self.name} takes seasons of up to {self.longest_season:,} periods, not {series.period:,}."
+            raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=SUM_THE_ROWS, most=self.longest_season)
         if series.n_ahead > self.longest_horizon:
-            raise InputError(f"{self.name} forecasts up to {self.longest_horizon:,} periods. Shorten the horizon.")
+            text = f"{self.name} forecasts up to {self.longest_horizon:,} periods. Shorten the horizon."
+            raise InputError(text, kind=NoteKind.PAST_LIMIT, most=self.longest_horizon)
+        if "share" in self.stated_beliefs and series.so_far <= 0:
+            text = "Nothing has come in yet, so a belief about the share so far says nothing. Leave it out."
+            raise InputError(text, kind=NoteKind.CONFLICT, prior="share")
+        self._check_shapes(series)
 
     def _check_shapes(self, series: Series) -> None:
         """Refuse a prior of the wrong shape. A user's own parameter with no entry in `dims` may have any."""
@@ -400,9 +409,9 @@ class Model(CheckHooks):
         for name, prior in self.priors.items():
             dims = self.dims_of(self.prior_variables.get(name, name)) or ()
             if not dims and (name in built_in or name in self.beliefs):
-                need_shape(prior, name, axis=None)
+                need_shape(prior, name)
             elif len(dims) == 1 and (labels := self.coords(series).get(dims[0])) is not None:
-                need_shape(prior, name, Axis(dims[0], len(labels)))
+                need_shape(prior, name, dims[0], len(labels))
 
     def dims_of(self, name: str) -> tuple[str, ...] | None:
         """Look up the dimensions of a variable or of an input.
@@ -452,9 +461,17 @@ def is_built_in(model_class: type) -> bool:
     return model_class.__module__.startswith("seasoncast.")
 
 
+def set_option(advice: str = "Set {}, or leave that prior out.", **option: object) -> Remedy:
+    """Return a remedy that names one of a model's own options."""
+    return Remedy(advice, Option("options", option))
+
+
 def needs_its_own_model(model: Model) -> InputError:
     """The refusal of shared priors, anywhere but in the PyMC model that they belong to."""
     return InputError(
         f"The prior for {', '.join(model.shared_priors)} is a variable of a PyMC model. Call build inside that "
-        "model's `with` block, and then give the PyMC model to seasoncast.fit with method='nuts'."
+        "model's `with` block, and then give the PyMC model to seasoncast.fit.",
+        kind=NoteKind.CONFLICT,
+        remedy=USE_NUTS,
+        shared=list(model.shared_priors),
     )

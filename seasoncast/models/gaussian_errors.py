@@ -1,7 +1,7 @@
 """One element of a multivariate Normal variable given all the others (Sundararajan and Keerthi, 2001).
 
-If x has the precision matrix P, and ``pull`` = P (x - mean), then x[i] lies pull[i] / P[i, i] above what the
-others predict for it, and that prediction has the variance 1 / P[i, i].
+If x has the precision matrix P, minus its log density has the ``gradient`` P (x - mean). Then x[i] lies
+gradient[i] / P[i, i] above what the others predict for it, and that prediction has the variance 1 / P[i, i].
 """
 
 import numpy as np
@@ -10,9 +10,9 @@ import scipy
 from seasoncast.hints import Floats
 
 
-def normal_given_others(pull: Floats, precision: Floats) -> Floats:
-    """Each element's log density, from its pull and its entry on the diagonal of P."""
-    return (np.log(precision / (2 * np.pi)) - pull**2 / precision) / 2
+def normal_given_others(gradient: Floats, precision: Floats) -> Floats:
+    """Each element's log density, from its gradient and its entry on the diagonal of P."""
+    return (np.log(precision / (2 * np.pi)) - gradient**2 / precision) / 2
 
 
 def log_densities_given_others(errors: Floats, loadings: Floats) -> Floats:
@@ -20,12 +20,12 @@ def log_densities_given_others(errors: Floats, loadings: Floats) -> Floats:
     return normal_given_others(errors @ loadings, (loadings**2).sum(axis=0))
 
 
-def student_given_others(pull: Floats, precision: Floats, squares: Floats, freedom: float) -> Floats:
+def student_given_others(gradient: Floats, precision: Floats, squares: Floats, freedom: float) -> Floats:
     """The same, where the covariance has an unknown factor whose posterior is ``squares`` / chi-squared(``freedom``).
 
     Leaving an element out takes its own part from the squares, and one from the degrees of freedom.
     """
-    without = np.maximum(squares - pull**2 / precision, np.finfo(float).tiny)  # rounding could leave less than 0
+    without = np.maximum(squares - gradient**2 / precision, np.finfo(float).tiny)  # rounding could leave less than 0
     log_constant = scipy.special.gammaln(freedom / 2) - scipy.special.gammaln((freedom - 1) / 2)
     return (
         log_constant

@@ -9,6 +9,7 @@ import pandas as pd
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints
+from seasoncast.notes import NoteKind
 
 
 class NamedEffect(NamedTuple):
@@ -82,7 +83,8 @@ class OptionalHooks:
         numpy.ndarray
             Shaped (draws, steps).
         """
-        raise InputError("The draws have no variable named 'future'. End the model's graph with self.land(...).")
+        text = "The draws have no variable named 'future'. End the model's graph with self.land(...)."
+        raise InputError(text, kind=NoteKind.UNKNOWN_NAME, name="future")
 
     def cautions(self, series: Series) -> list[str]:
         """Say what a user must know before acting on this model's forecast.
@@ -161,7 +163,8 @@ class OptionalHooks:
         dict
             ``trend``, ``seasonal`` and ``irregular``, with a value for each of :meth:`slots`.
         """
-        raise InputError(f"{self.name} has no trend or seasonal components. Use seasoncast.classical.decompose.")
+        text = f"{self.name} has no trend or seasonal components. Use seasoncast.classical.decompose."
+        raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
 
     def errors(self, series: Series) -> pd.Series:
         """Give the standardised one-step errors.
@@ -176,7 +179,8 @@ class OptionalHooks:
         pandas.Series
             Indexed by period.
         """
-        raise InputError(f"{self.name} has no one-step errors. linear-bayes and rolling do.")
+        text = f"{self.name} has no one-step errors. linear-bayes and rolling do."
+        raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
 
     # ---- For saved fits ----
 

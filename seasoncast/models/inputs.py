@@ -1,4 +1,4 @@
-"""Typed inputs for the built-in models.
+"""Typed inputs for the built-in models, and the refusals of a series that several of them share.
 
 A model hands its inputs to the rest of the package as a flat dict, in which each entry becomes a ``pm.Data``.
 A built-in model writes and reads that dict through a dataclass, so that each input has a name that a type checker
@@ -6,14 +6,17 @@ knows, and a comment with its shape and meaning. Its fields hold arrays, or in a
 """
 
 from collections.abc import Hashable
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any, NamedTuple, Self, cast, get_args
 
 import numpy as np
 
+from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.hints import Data, Floats, Ints
+from seasoncast.hints import Data, Floats, Ints, Mask
+from seasoncast.notes import NoteKind
+from seasoncast.remedies import Option, Remedy
 
 
 def stored_as(key: str, optional: bool = False) -> Any:  # noqa: ANN401 (it stands for a field of any type)
@@ -30,20 +33,9 @@ def need_pymc_range(inputs: Data) -> None:
     """Refuse whole numbers that ``pm.Data`` would wrap round without a word."""
     for name, values in inputs.items():
         if values.dtype.kind == "i" and not fits_32_bits(values):
-            raise InputError(
-                f"PyMC holds counts only up to about 2.1 billion, and {name} reaches {np.abs(values).max():,}. "
-                "Use method='exact', or a model for amounts."
-            )
-
-
-def _key(each: Field) -> str:
-    return each.metadata.get("key", each.name)
-
-
-def _group_of(each: Field) -> "type[Inputs] | None":
-    """The class of a field that is a group of inputs, or that may be one."""
-    kinds = get_args(each.type) or (each.type,)
-    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Inputs)), None)
+            remedy = Remedy("Use {}, or a model for amounts.", Option("method", "exact"))
+            text = f"PyMC holds counts only up to about 2.1 billion, and {name} reaches {np.abs(values).max():,}."
+            raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=remedy, variable=name)
 
 
 class _Entry(NamedTuple):
@@ -51,16 +43,18 @@ class _Entry(NamedTuple):
 
     name: str
     key: str  # for a group, that of its first field
-    group: "type[Inputs] | None"
+    group: "type[Inputs] | None"  # the class of a field that is a group of inputs, or that may be one
     is_optional: bool
 
 
 @cache
-def _entries(kind: type) -> list[_Entry]:
+def _entries(inputs: type) -> list[_Entry]:
     entries = []
-    for each in fields(kind):
-        group = _group_of(each)
-        entries.append(_Entry(each.name, _key(fields(group)[0] if group else each), group, each.default is None))
+    for each in fields(inputs):
+        kinds = get_args(each.type) or (each.type,)
+        group = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Inputs)), None)
+        first = fields(group)[0] if group else each
+        entries.append(_Entry(each.name, first.metadata.get("key", first.name), group, each.default is None))
     return entries
 
 
@@ -97,3 +91,31 @@ class OpenSeason(Inputs):
 
     so_far: float
     in_season: Floats  # (step,) 1 for a step that counts towards the total, otherwise 0
+
+
+def refuse_values(series: Series, bad: Mask, need: str, remedy: str = "Use another model.") -> None:
+    """Refuse the series if ``bad`` marks any of its values, and name the first."""
+    slots = np.flatnonzero(bad & ~np.isnan(series.values))
+    if len(slots):
+        (period,) = series.labels(slots[:1])
+        value = float(series.values[slots[0]])
+        text = f"{need}, but {period} is {value:g}. {remedy}"
+        raise InputError(text, kind=NoteKind.UNSUITED_DATA, period=period, value=value)
+
+
+def need_finished_season(series: Series, model: str, remedy: str = "") -> None:
+    """Refuse a series that has no past season with every value known."""
+    if not len(series.finished):
+        raise InputError(
+            f"There is no finished season: the data has {series.describe()}. {model} needs one. Add earlier data{remedy}.",
+            kind=NoteKind.SHORT_HISTORY,
+            finished=0,
+        )
+
+
+def need_no_gap_in_open_season(series: Series, model: str) -> None:
+    """Refuse a series whose open season has an unknown value before a known one."""
+    if len(series.observed) and series.steps[0] < series.observed[-1]:
+        (period,) = series.labels(series.steps[:1])
+        text = f"{period} is missing from the open season, and {model} cannot fill it in. Supply it, or change model."
+        raise InputError(text, kind=NoteKind.UNSUITED_DATA, missing=period)

@@ -6,6 +6,7 @@ import pymc as pm
 
 from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel
+from seasoncast.notes import NoteKind
 
 # PyMC's own mark between a nested model's name and a variable's.
 SEPARATOR = "::"
@@ -27,13 +28,14 @@ def alone(build: Callable[[], PyMCModel]) -> PyMCModel:
 def need_room(joint: PyMCModel, name: object) -> None:
     """Refuse a name for a series that PyMC cannot use, or that is taken. None stands for no name."""
     if name is not None and not (isinstance(name, str) and name.strip() and not set(name) & {"/", ":"}):
-        raise InputError(f"A series' name must be text with no '/' or ':' in it, not {name!r}.")
+        raise InputError(f"A series' name must be text with no '/' or ':' in it, not {name!r}.", name=str(name))
     marker = "so_far" if name is None else f"{name}{SEPARATOR}so_far"  # every series has one
     if joint.name_for(marker) in joint.root.named_vars:
         which = "with no name" if name is None else f"named {name!r}"
         raise InputError(
-            f"This PyMC model already holds a series {which}. Give each a name of its own: "
-            "model.build(series, name='north')."
+            f"This PyMC model already holds a series {which}. Give each a name of its own, as in build(series, name='north').",
+            kind=NoteKind.CONFLICT,
+            name=name,
         )
 
 

@@ -1,21 +1,30 @@
-"""Seasonal shares and a prior for the total, both from past seasons."""
+"""Seasonal shares and a prior for the total, both from past seasons, and the base of Oliver's two Gaussian models."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple, override
 
 import numpy as np
+import scipy
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
+from seasoncast.guards import positive_number
 from seasoncast.hints import Floats
-from seasoncast.models.requirements import need_finished_season
+from seasoncast.models.base import Model
+from seasoncast.models.inputs import need_finished_season
+from seasoncast.notes import Note, NoteKind
+from seasoncast.priors.distribution import Location
+from seasoncast.remedies import Option, Remedy
 
 # Given shares may have been rounded, so their sum may miss 1 by this much.
 SHARES_ROUNDING = 0.01
-# The assumed sd of totals from season to season, as a fraction. It is worth one season of evidence.
+# The assumed sd of totals from season to season, as a fraction. It counts as one season of evidence.
 TYPICAL_CHANGE = 0.1
 # If no season has had an event, the mean is taken as if they had shared this many: Jeffreys' prior for a rate.
 LEAST_EVENTS = 0.5
+# The range is called too narrow if one-step errors as large as those seen have less than this chance.
+MISFIT_LEVEL = 0.01
 
 
 class TotalMoments(NamedTuple):
@@ -53,11 +62,13 @@ def seasonal_shares(series: Series, given: Sequence[float] | None, model: str, o
     elif len(given) == series.period:
         weights = np.asarray(given, float)
     else:
-        raise InputError(f"There are {len(given)} shares but {series.period} periods in a season. Give one for each.")
+        text = f"There are {len(given)} shares but {series.period} periods in a season. Give one for each."
+        raise InputError(text, kind=NoteKind.CONFLICT, shares=len(given))
     if open_season:
         weights = weights * series.exists[-1]
     if weights.sum() <= 0:
-        raise InputError(f"Every past value is zero, so {model} has no seasonal shares to go by. Give the shares.")
+        text = f"Every past value is zero, so {model} has no seasonal shares to go by. Give the shares."
+        raise InputError(text, kind=NoteKind.UNSUITED_DATA)
     return weights / weights.sum()
 
 
@@ -96,3 +107,48 @@ def total_moments(series: Series, model: str) -> TotalMoments:
 
     # A new total differs from the estimated mean by its own spread and by that estimate's error.
     return TotalMoments(float(mean), float(pooled * (1 + 1 / seasons)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaussianShares(Model):
+    """Each period is its share of the total, plus noise with ``dispersion`` times the binomial variance."""
+
+    shares: Sequence[float] | None = None
+    dispersion: float = 1.0
+
+    data_options: ClassVar[tuple[str, ...]] = ("shares", "dispersion", "growth_sd")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "shares", checked_shares(self.shares))
+        positive_number(self.dispersion, "dispersion")
+
+    def prior_moments(self, name: str) -> Location:
+        """Summarise the user's prior on a total, for the plug-in variances.
+
+        Parameters
+        ----------
+        name
+            The parameter that has the prior.
+
+        Returns
+        -------
+        tuple of float
+            Its mean and sd.
+        """
+        prior = self.priors[name]
+        if prior.improper or prior.centre_and_width().centre <= 0:
+            raise InputError(f"{self.name} needs a prior on {name} with a positive mean, not {prior}.", prior=name)
+        return prior.centre_and_width()
+
+    @override
+    def cautions(self, series: Series) -> list[str]:
+        # Under the model the standardised errors are Normal(0, 1), so their squares sum to a chi-squared.
+        squares = self.errors(series).to_numpy() ** 2
+        if len(squares) and scipy.special.chdtrc(len(squares), squares.sum()) < MISFIT_LEVEL:
+            ratio = float(np.sqrt(squares.mean()))
+            text = f"{self.name}'s range is too narrow: its one-step errors are {ratio:.1f} times what it expects."
+            wider = Option("options", {"dispersion": float(f"{ratio**2 * self.dispersion:.3g}")})
+            remedy = Remedy("Allow for that with {}, or use the default model.", wider)
+            return [Note(NoteKind.RANGE_TOO_NARROW, text, remedy, ratio=ratio)]
+        return []

@@ -7,24 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seasoncast.plots.style import (
-    BLUE,
-    CAPTION_WIDTH,
-    GREY,
-    INK,
-    LIMIT_ALPHA,
-    ORANGE,
-    PANEL_TICKS,
-    RED,
-    SMALL_FONT,
-    USUAL_SIZE,
-    WIDTH,
-    Size,
-    canvas,
-    needs_log_scale,
-    text,
-    title,
-)
+from seasoncast.plots import style
+from seasoncast.plots.style import BLUE, GREY, INK, ORANGE, RED, SMALL_FONT, Size, canvas, text, title
 
 # A heavy tail's quantiles can be too large for an axis to handle.
 LARGEST_DRAWN = 1e100
@@ -50,15 +34,14 @@ LEGEND_COLUMNS = 3
 ROOM_A_LEGEND_ROW = 0.2
 
 
-def agreement(tests: pd.DataFrame, limit: float, curves: pd.DataFrame) -> Figure:
+def agreement(tests: pd.DataFrame, limit: float, curves: dict[str, pd.DataFrame]) -> Figure:
     """Exact and sampled CDFs of some quantities, and every test's score against the limit.
 
-    ``tests`` has ``variable``, ``z`` and ``passed``. ``curves`` has ``quantity``, ``level``, ``exact`` and ``sampled``.
+    ``tests`` has ``variable``, ``z`` and ``passed``. Each of ``curves`` has ``exact`` and ``sampled``, by level.
     """
-    by_quantity = curves.groupby("quantity", sort=False)
-    figure, axes = canvas(columns=by_quantity.ngroups + 1, size=(11, 3.8))
+    figure, axes = canvas(columns=len(curves) + 1, size=(11, 3.8))
     *cdf_axes, score_ax = axes
-    for ax, (name, curve) in zip(cdf_axes, by_quantity, strict=True):
+    for ax, (name, curve) in zip(cdf_axes, curves.items(), strict=True):
         _draw_cdfs(ax, curve)
         title(ax, f"CDF of {name}")
     axes[0].legend(frameon=False, loc="lower right")
@@ -70,12 +53,12 @@ def _draw_cdfs(ax: Axes, curve: pd.DataFrame) -> None:
     """One quantity's exact CDF as a line, and the sampled one as dots."""
     magnitude = curve[["exact", "sampled"]].abs().max(axis=1)
     drawn = curve[magnitude < LARGEST_DRAWN]
-    ax.plot(drawn["exact"], drawn["level"], color=INK, label="exact")
-    ax.plot(drawn["sampled"], drawn["level"], "o", color=ORANGE, markersize=3, label="sampled")
-    if needs_log_scale(drawn["exact"].min(), drawn["exact"].max(), CDF_LOG_RATIO):
+    ax.plot(drawn["exact"], drawn.index, color=INK, label="exact")
+    ax.plot(drawn["sampled"], drawn.index, "o", color=ORANGE, markersize=3, label="sampled")
+    if style.needs_log_scale(drawn["exact"].min(), drawn["exact"].max(), CDF_LOG_RATIO):
         ax.set_xscale("log")
     else:
-        ax.locator_params(axis="x", nbins=PANEL_TICKS)
+        ax.locator_params(axis="x", nbins=style.PANEL_TICKS)
 
 
 def _draw_scores(ax: Axes, tests: pd.DataFrame, limit: float) -> None:
@@ -83,7 +66,7 @@ def _draw_scores(ax: Axes, tests: pd.DataFrame, limit: float) -> None:
     rows, variables = pd.factorize(tests["variable"])
     # The jitter is not random, so that the same check always gives the same picture.
     jitter = np.linspace(0, JITTER_SWEEP, len(tests)) % JITTER_HEIGHT - JITTER_HEIGHT / 2
-    ax.axvspan(-limit, limit, color=GREY, alpha=LIMIT_ALPHA)
+    ax.axvspan(-limit, limit, color=GREY, alpha=style.LIMIT_ALPHA)
     ax.scatter(tests["z"], rows + jitter, s=9, c=np.where(tests["passed"], BLUE, RED))
     ax.set_yticks(range(len(variables)), [text(name) for name in variables])
     ax.invert_yaxis()
@@ -106,22 +89,28 @@ def reproduced(table: pd.DataFrame, as_printed: Sequence[bool]) -> Figure:
 
 def ranges(frame: pd.DataFrame, heading: str) -> Figure:
     """A bar from ``low`` to ``high`` for each row, with its ``middle``."""
-    figure, (ax,) = canvas(size=(WIDTH, RANGES_MARGIN + RANGES_ROW * len(frame)))
+    figure, (ax,) = canvas(size=(style.WIDTH, RANGES_MARGIN + RANGES_ROW * len(frame)))
     rows = np.arange(len(frame))
     ax.hlines(rows, frame["low"], frame["high"], color=BLUE, linewidth=5, alpha=0.35)
     ax.plot(frame["middle"], rows, "o", color=BLUE)
-    if needs_log_scale(frame["low"].min(), frame["high"].max(), RANGES_LOG_RATIO):
+    if style.needs_log_scale(frame["low"].min(), frame["high"].max(), RANGES_LOG_RATIO):
         ax.set_xscale("log")
-    ax.set_yticks(rows, [text(label) for label in frame.index])
-    ax.set_ylim(len(frame) - 0.5, -0.5)  # the first row is at the top
+    style.name_rows(ax, frame.index)
     title(ax, heading)
     return figure
+
+
+def elpds(table: pd.DataFrame, heading: str) -> Figure:
+    """Draw each ``model``'s ``elpd`` with its ``se``."""
+    elpd = table["elpd"].where(np.isfinite(table["elpd"]))
+    bars = pd.DataFrame({"low": elpd - table["se"], "middle": elpd, "high": elpd + table["se"]})
+    return ranges(bars.set_axis(table["model"]), f"{heading}, ± one standard error")
 
 
 def ranks(frame: pd.DataFrame) -> Figure:
     """A histogram of each column of ranks, which should be flat."""
     panels = len(frame.columns)
-    figure, axes = canvas(columns=panels, size=(max(2 * panels, CAPTION_WIDTH), 2.6), sharey=True)
+    figure, axes = canvas(columns=panels, size=(max(2 * panels, style.CAPTION_WIDTH), 2.6), sharey=True)
     # If the ranks are uniform, each bar's count is binomial, with the variance n p (1 − p).
     expected = len(frame) / RANK_BINS
     margin = SDS_FOR_99_PERCENT * np.sqrt((1 - 1 / RANK_BINS) * expected)
@@ -135,7 +124,7 @@ def ranks(frame: pd.DataFrame) -> Figure:
     return figure
 
 
-def backtest(errors: pd.DataFrame, baselines: Collection[str], unit: str, size: Size = USUAL_SIZE) -> Figure:
+def backtest(errors: pd.DataFrame, baselines: Collection[str], unit: str, size: Size = style.USUAL_SIZE) -> Figure:
     """Each column's mean error against the number of periods seen. The ``baselines`` among them are dashed."""
     figure, (ax,) = canvas(size=size)
     _draw_errors(ax, errors, baselines, unit)
@@ -149,7 +138,9 @@ def backtest(errors: pd.DataFrame, baselines: Collection[str], unit: str, size: 
 
 def backtest_levels(errors: dict[str, pd.DataFrame], baselines: Collection[str], unit: str) -> Figure:
     """The same for each level of a panel, side by side."""
-    figure, axes = canvas(columns=len(errors), size=(max(WIDTH, LEVEL_WIDTH * len(errors)), USUAL_SIZE[1]), sharey=True)
+    figure, axes = canvas(
+        columns=len(errors), size=(max(style.WIDTH, LEVEL_WIDTH * len(errors)), style.USUAL_SIZE[1]), sharey=True
+    )
     for ax, (level, own) in zip(axes, errors.items(), strict=True):
         _draw_errors(ax, own, baselines, unit)
         title(ax, level)

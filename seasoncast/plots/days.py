@@ -12,21 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from seasoncast import wording
 from seasoncast.data.units import DAYS_PER_WEEK
-from seasoncast.plots.style import (
-    BLUE,
-    GREY,
-    INK,
-    PALE,
-    PHONE_WIDTH,
-    SMALL_FONT,
-    WIDTH,
-    Picture,
-    amounts,
-    shortened,
-    styled,
-    text,
-    title,
-)
+from seasoncast.plots import style
+from seasoncast.plots.style import BLUE, GREY, INK, SMALL_FONT, title
 
 # In inches: the trend's panel, those of the weekday and the year, and a row and the margins of that of special days.
 TREND_HEIGHT = 2.3
@@ -44,38 +31,37 @@ TREND_DAYS = 29
 ROOM_FOR_LEGEND = 0.2
 
 
-def day_components(days: pd.DataFrame, special: pd.DataFrame, width: float = WIDTH) -> Figure:
+def day_components(days: pd.DataFrame, special: pd.DataFrame, width: float = style.WIDTH) -> Figure:
     """The trend, the weekday, the time of year, and holidays and events.
 
     ``days`` is as ``Fit.day_components`` gives it. ``special`` has the default quantiles of each one's effect, and
     the first rows are drawn.
     """
-    on_phone = width <= PHONE_WIDTH
+    on_phone = width <= style.PHONE_WIDTH
     special = special.head(MOST_SPECIAL_DAYS).sort_values("q0.5", ascending=False)
     heights = [TREND_HEIGHT, PATTERN_HEIGHT * (1 + on_phone), MARGINS + ROW_HEIGHT * max(len(special), 1)]
-    figure = Picture(figsize=(width, sum(heights)), layout="constrained")
+    figure = style.NotebookFigure(figsize=(width, sum(heights)), layout="constrained")
     top, middle, bottom = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
     weekday, year = middle.subplots(2, 1) if on_phone else middle.subplots(1, 2, width_ratios=[1, 1.5])
 
-    _draw_trend(styled(top.subplots()), days)
-    _draw_weekdays(styled(weekday), days["weekday"])
-    _draw_year(styled(year), days["time_of_year"])
+    _draw_trend(style.styled(top.subplots()), days)
+    _draw_weekdays(style.styled(weekday), days["weekday"])
+    _draw_year(style.styled(year), days["time_of_year"])
     bottom.suptitle("Holidays and events", x=0.02, ha="left", color=INK)
-    _draw_special(styled(bottom.subplots()), special, LONGEST_NAME_ON_A_PHONE if on_phone else LONGEST_NAME)
+    _draw_special(style.styled(bottom.subplots()), special, LONGEST_NAME_ON_A_PHONE if on_phone else LONGEST_NAME)
     return figure
 
 
 def _draw_trend(ax: Axes, days: pd.DataFrame) -> None:
     is_past = days.index <= days["y"].last_valid_index()
-    ax.plot(
-        days["y"].rolling(DAYS_PER_WEEK, center=True).mean(), color=GREY, linewidth=0.8, label="each week's average"
-    )
+    weekly = days["y"].rolling(DAYS_PER_WEEK, center=True).mean()
+    ax.plot(weekly, color=GREY, linewidth=0.8, label="each week's average")
     trend = days["trend"].rolling(TREND_DAYS, center=True, min_periods=1).mean()
     ax.plot(trend[is_past], color=INK, linewidth=1.8, label="trend")
     ax.plot(trend[~is_past], color=BLUE, linewidth=1.8, linestyle="--")
     locator = AutoDateLocator(minticks=2, maxticks=MOST_TICKS + 2)
     ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    amounts(ax.yaxis)
+    style.amounts(ax.yaxis)
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + ROOM_FOR_LEGEND * (high - low))
     ax.legend(frameon=False, fontsize=SMALL_FONT, ncols=2, loc="upper left", borderpad=0)
@@ -124,13 +110,12 @@ def _draw_special(ax: Axes, special: pd.DataFrame, longest_name: int) -> None:
     ax.barh(rows, special["q0.5"], 0.62, color=BLUE, alpha=0.45)
     ax.hlines(rows, special["q0.1"], special["q0.9"], color=BLUE, linewidth=2)
     ax.axvline(0, color=GREY, linewidth=0.8)
-    ax.set_yticks(rows, [text(shortened(name, longest_name)) for name in special.index], fontsize=SMALL_FONT)
-    ax.set_ylim(len(special) - 0.5, -0.5)  # the first row is at the top
+    style.name_rows(ax, [style.shortened(name, longest_name) for name in special.index], fontsize=SMALL_FONT)
     figures = ["closed" if high == -1 else wording.change(median) for _, _, median, high in special.itertuples()]
     beside = ax.secondary_yaxis("right")
     beside.set_yticks(rows, figures, fontsize=SMALL_FONT)
     beside.tick_params(length=0)
     beside.spines["right"].set_visible(False)
     ax.grid(False)
-    ax.grid(axis="x", color=PALE)
+    ax.grid(axis="x", color=style.PALE)
     _in_percent(ax.xaxis)

@@ -9,25 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seasoncast import wording
-from seasoncast.plots.style import (
-    BLUE,
-    GREY,
-    INK,
-    LOW_SIZE,
-    ORANGE,
-    PHONE_WIDTH,
-    SLATE,
-    SMALL_FONT,
-    WIDTH,
-    Size,
-    amounts,
-    canvas,
-    label_periods,
-    text,
-    title,
-)
+from seasoncast.plots import style
+from seasoncast.plots.style import BLUE, GREY, INK, ORANGE, SMALL_FONT, Size, canvas, text, title
 
-FAN_SIZE = (WIDTH, 4.4)
+FAN_SIZE = (style.WIDTH, 4.4)
+# The gaps between named periods that a figure has room for.
 MOST_TICKS = 4
 MOST_TICKS_ON_A_PHONE = 2
 LONGEST_HEADING_ON_A_PHONE = 35
@@ -46,6 +32,8 @@ FIGURES_X = 1.08
 # As a share of its height.
 LINE_OF_TEXT = 0.06
 LEGEND_BELOW = {"loc": "upper center", "bbox_to_anchor": (0.42, -0.12), "ncols": 3, "columnspacing": 1}
+# Above the axes, where it hides no data.
+LEGEND_ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0, "columnspacing": 1}
 
 # With this many periods or more, their markers would run together.
 CROWDED_PERIODS = 80
@@ -91,7 +79,7 @@ def fan(
     Both frames have a row for each period. ``past`` has a column for each season. ``band`` has the running
     total's quantiles, and ``known``: whether every value up to there is in.
     """
-    widths = PANEL_WIDTHS[:1] if _is_for_phone(size) else PANEL_WIDTHS
+    widths = PANEL_WIDTHS[:1] if size[0] <= style.PHONE_WIDTH else PANEL_WIDTHS
     figure, axes = canvas(1, len(widths), size=size, width_ratios=widths)
     draw_fan(axes, past, band, heading, target, size, labels)
     return figure
@@ -107,18 +95,20 @@ def draw_fan(
     labels: Labels = PLAIN_LABELS,
 ) -> None:
     """:func:`fan`, on the axes of its chart and of any close-up."""
-    on_phone = _is_for_phone(size)
+    on_phone = size[0] <= style.PHONE_WIDTH
     chart = axes[0]
     total = band.drop(columns="known").iloc[-1]  # its quantiles
     ceiling = _ceiling(total, past, target)
 
     _draw_past_seasons(chart, past)
     _draw_open_season(chart, band, ceiling)
-    amounts(chart.yaxis)
+    style.amounts(chart.yaxis)
     if target is not None:
         chart.axhline(target, color=ORANGE, linewidth=1.2, label=text(labels.target))
 
-    label_periods(chart, _without_shared_date(list(band.index)), most=_most_ticks(size))
+    style.label_periods(
+        chart, _without_shared_date(list(band.index)), most=MOST_TICKS_ON_A_PHONE if on_phone else MOST_TICKS
+    )
     if on_phone:  # there is no empty corner to spare
         chart.legend(frameon=False, fontsize=SMALL_FONT - 1, **LEGEND_BELOW)
         title(chart, "Running total" if len(heading) > LONGEST_HEADING_ON_A_PHONE else heading)
@@ -140,31 +130,18 @@ def _ceiling(total: pd.Series, past: pd.DataFrame, target: float | None) -> floa
 
 def _draw_past_seasons(ax: Axes, past: pd.DataFrame) -> None:
     """A grey line for each past season. They share one entry in the legend."""
-    names = past.columns
-    for index, (_, values) in enumerate(past.items()):
-        label = _span_of(names) if index == 0 else None
-        ax.plot(np.arange(len(past)), values, color=GREY, linewidth=1, label=label)
-
-
-def _span_of(seasons: pd.Index) -> str:
-    """Name one season, or the first and the last of several."""
-    if len(seasons) == 1:
-        return text(seasons[0])
-    return text(f"{seasons[0]} to {seasons[-1]}")
+    for index, (name, values) in enumerate(past.items()):
+        span = name if len(past.columns) == 1 else f"{name} to {past.columns[-1]}"
+        ax.plot(np.arange(len(past)), values, color=GREY, linewidth=1, label=None if index else text(span))
 
 
 def _draw_open_season(ax: Axes, band: pd.DataFrame, ceiling: float) -> None:
     """The running total as far as it is known, then its median and ranges."""
     x = np.arange(len(band))
     known = int(band["known"].sum())
-    ax.plot(
-        x[:known],
-        band[MEDIAN][:known],
-        color=INK,
-        linewidth=2.2,
-        marker="o" if known == 1 else "",  # one point makes no line
-        label="so far" if known else None,
-    )
+    marker = "o" if known == 1 else ""  # one point makes no line
+    label = "so far" if known else None
+    ax.plot(x[:known], band[MEDIAN][:known], color=INK, linewidth=2.2, marker=marker, label=label)
 
     ahead = slice(max(known - 1, 0), None)  # the fan opens from the last known point
     ax.plot(x[ahead], band[MEDIAN][ahead], color=BLUE, linewidth=2, linestyle="--", label="forecast")
@@ -203,7 +180,7 @@ def _draw_close_up(
         last_total = past_totals.iloc[-1]
         ax.plot(LAST_TOTAL_LINE_X, [last_total, last_total], color=GREY)
         place = (LAST_TOTAL_LABEL_X, last_total)
-        _name_a_line(ax, past_totals.index[-1], place, SLATE, align="right", above=not target_is_higher)
+        _name_a_line(ax, past_totals.index[-1], place, style.SLATE, align="right", above=not target_is_higher)
 
     # A distant target squeezes the range, so its figures are kept a line apart.
     line = LINE_OF_TEXT * np.ptp(ax.get_ylim())
@@ -233,10 +210,13 @@ def _name_a_line(ax: Axes, name: str, place: tuple[float, float], colour: str, *
     ax.annotate(text(name), place, offset, textcoords="offset points", ha=align, va=side, color=colour, fontsize=8)
 
 
-def periods(recent: pd.Series, ahead: pd.DataFrame, budget: pd.Series | None = None, size: Size = LOW_SIZE) -> Figure:
+def periods(
+    recent: pd.Series, ahead: pd.DataFrame, budget: pd.Series | None = None, size: Size = style.LOW_SIZE
+) -> Figure:
     """Recent values, then each period to come with its 80% range. Any ``budget`` is for all of those, and is named."""
     figure, (ax,) = canvas(size=size)
     width, _ = size
+    on_phone = width <= style.PHONE_WIDTH
     x_ahead = len(recent) + np.arange(len(ahead))
     marker = "." if len(recent) + len(ahead) < CROWDED_PERIODS else ""
     bar_width = min(BAR_POINTS_AN_INCH * width / x_ahead[-1], WIDEST_BAR)
@@ -249,27 +229,8 @@ def periods(recent: pd.Series, ahead: pd.DataFrame, budget: pd.Series | None = N
     if budget is not None:
         ax.plot(budget.to_numpy(), color=ORANGE, linewidth=1.2 if marker else 0.7, label=text(budget.name), zorder=1)
 
-    label_periods(ax, [*recent.index, *ahead.index], most=_most_ticks(size))
-    amounts(ax.yaxis)
-    # The legend is one row above the axes, where it hides no data.
-    ax.legend(
-        frameon=False,
-        fontsize=SMALL_FONT,
-        ncols=2 if budget is not None and _is_for_phone(size) else 4,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        borderpad=0,
-        columnspacing=1,
-    )
+    style.label_periods(ax, [*recent.index, *ahead.index], most=MOST_TICKS_ON_A_PHONE if on_phone else MOST_TICKS)
+    style.amounts(ax.yaxis)
+    columns = 2 if budget is not None and on_phone else 4
+    ax.legend(frameon=False, fontsize=SMALL_FONT, ncols=columns, **LEGEND_ABOVE)
     return figure
-
-
-def _is_for_phone(size: Size) -> bool:
-    """Whether a figure is too narrow for everything."""
-    width, _ = size
-    return width <= PHONE_WIDTH
-
-
-def _most_ticks(size: Size) -> int:
-    """How many gaps between named periods a figure has room for."""
-    return MOST_TICKS_ON_A_PHONE if _is_for_phone(size) else MOST_TICKS

@@ -5,24 +5,8 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from seasoncast.plots.style import (
-    BLUE,
-    GREY,
-    INK,
-    LIMIT_ALPHA,
-    LOW_SIZE,
-    ORANGE,
-    RED,
-    USUAL_SIZE,
-    WIDTH,
-    Size,
-    amounts,
-    canvas,
-    label_periods,
-    needs_log_scale,
-    text,
-    title,
-)
+from seasoncast.plots import style
+from seasoncast.plots.style import BLUE, GREY, INK, ORANGE, RED, Size, canvas, text, title
 
 # The part of the colour map that past seasons use. Its palest blues vanish against white.
 PALEST_BLUE = 0.35
@@ -59,7 +43,7 @@ def overlay(frame: pd.DataFrame, heading: str, unit: str) -> Figure:
     ax.legend(frameon=False)
     ax.set_xlabel(f"{unit} of the season")
     ax.locator_params(axis="x", integer=True)
-    amounts(ax.yaxis)
+    style.amounts(ax.yaxis)
     title(ax, heading)
     return figure
 
@@ -75,7 +59,7 @@ def optimum(curve: pd.Series, best: float, heading: str, argument: str) -> Figur
 
 
 def revisions(
-    frame: pd.DataFrame, final: float | None, size: Size = USUAL_SIZE, heading: str = REVISIONS_HEADING
+    frame: pd.DataFrame, final: float | None, size: Size = style.USUAL_SIZE, heading: str = REVISIONS_HEADING
 ) -> Figure:
     """The median and the 80% range after each period, and the ``final`` total if it is known."""
     figure, (ax,) = canvas(size=size)
@@ -86,10 +70,10 @@ def revisions(
     if final is not None:
         ax.axhline(final, color=INK, linestyle="--", linewidth=1, label="actual total")
 
-    if needs_log_scale(frame["q0.1"].min(), frame["q0.9"].max(), REVISIONS_LOG_RATIO):
+    if style.needs_log_scale(frame["q0.1"].min(), frame["q0.9"].max(), REVISIONS_LOG_RATIO):
         ax.set_yscale("log")
-    amounts(ax.yaxis)
-    label_periods(ax, list(frame.index), most=int(width * TICKS_AN_INCH))
+    style.amounts(ax.yaxis)
+    style.label_periods(ax, list(frame.index), most=int(width * TICKS_AN_INCH))
     ax.set_xlabel("data up to")
     ax.legend(frameon=False)
     title(ax, heading)
@@ -101,7 +85,7 @@ def components(frame: pd.DataFrame) -> Figure:
     parts = frame.columns.drop(["y", "trend"])
     height = TOP_PANEL_HEIGHT + PART_HEIGHT * len(parts)
     height_ratios = [2] + [1] * len(parts)
-    figure, axes = canvas(rows=len(height_ratios), size=(WIDTH, height), sharex=True, height_ratios=height_ratios)
+    figure, axes = canvas(rows=len(height_ratios), size=(style.WIDTH, height), sharex=True, height_ratios=height_ratios)
     top, *below = axes
 
     top.plot(frame["y"].to_numpy(), color=GREY, label="observed")
@@ -111,16 +95,16 @@ def components(frame: pd.DataFrame) -> Figure:
     for ax, name in zip(below, parts, strict=True):
         ax.plot(frame[name].to_numpy(), color=BLUE)
         title(ax, name)
-    label_periods(axes[-1], list(frame.index))
+    style.label_periods(axes[-1], list(frame.index))
     return figure
 
 
 def errors(values: pd.Series) -> Figure:
     """Standardised errors against the band that should hold nearly all of them."""
-    figure, (ax,) = canvas(size=LOW_SIZE)
+    figure, (ax,) = canvas(size=style.LOW_SIZE)
     outside = values.abs() > ERROR_LIMIT
-    ax.axhspan(-ERROR_LIMIT, ERROR_LIMIT, color=GREY, alpha=LIMIT_ALPHA)
+    ax.axhspan(-ERROR_LIMIT, ERROR_LIMIT, color=GREY, alpha=style.LIMIT_ALPHA)
     ax.bar(np.arange(len(values)), values, color=np.where(outside, RED, BLUE))
-    label_periods(ax, list(values.index))
+    style.label_periods(ax, list(values.index))
     title(ax, f"Standardised one-step errors; the band is ±{ERROR_LIMIT}")
     return figure

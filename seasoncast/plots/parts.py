@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from seasoncast import wording
+from seasoncast.plots import style
 from seasoncast.plots.forecast import FAN_SIZE, INNER, MEDIAN, PANEL_WIDTHS, draw_fan
-from seasoncast.plots.style import BLUE, INK, PALE, SMALL_FONT, Picture, amounts, shortened, styled, text, title
+from seasoncast.plots.style import BLUE, INK, SMALL_FONT, canvas, title
 
 # In inches: the height of a part's row, and that of the title and the axis.
 ROW_HEIGHT = 0.3
@@ -29,19 +30,18 @@ def whole_and_parts(
     """The whole's fan, above a bar for each part. ``parts`` has ``observed`` and the default quantiles."""
     width, fan_height = FAN_SIZE
     bars_height = MARGINS + ROW_HEIGHT * len(parts)
-    figure = Picture(figsize=(width, fan_height + bars_height), layout="constrained")
+    figure = style.NotebookFigure(figsize=(width, fan_height + bars_height), layout="constrained")
     above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=[fan_height, bars_height])[:, 0]
-    draw_fan(
-        [styled(ax) for ax in above.subplots(1, 2, width_ratios=PANEL_WIDTHS)], *running, heading, target, FAN_SIZE
-    )
-    _draw_parts(styled(below.subplots()), parts, about_parts)
+    axes = [style.styled(ax) for ax in above.subplots(1, 2, width_ratios=PANEL_WIDTHS)]
+    draw_fan(axes, *running, heading, target, FAN_SIZE)
+    _draw_parts(style.styled(below.subplots()), parts, about_parts)
     return figure
 
 
 def parts_alone(parts: pd.DataFrame, about_parts: str) -> Figure:
     """Return a bar for each of some series that have no whole."""
-    figure = Picture(figsize=(FAN_SIZE[0], MARGINS + ROW_HEIGHT * len(parts)), layout="constrained")
-    _draw_parts(styled(figure.subplots()), parts, about_parts)
+    figure, (ax,) = canvas(size=(FAN_SIZE[0], MARGINS + ROW_HEIGHT * len(parts)))
+    _draw_parts(ax, parts, about_parts)
     return figure
 
 
@@ -53,20 +53,13 @@ def _draw_parts(ax: Axes, parts: pd.DataFrame, about_parts: str) -> None:
     ax.hlines(rows, parts[INNER.lower], parts[INNER.upper], color=BLUE, linewidth=3)
     for row, (_, part) in zip(rows, parts.iterrows(), strict=True):
         end = max(part[INNER.upper], part["observed"], 0)
-        ax.annotate(
-            wording.number(part[MEDIAN]),
-            (end, row),
-            (4, 0),
-            textcoords="offset points",
-            va="center",
-            fontsize=SMALL_FONT,
-        )
+        figure = wording.number(part[MEDIAN])
+        ax.annotate(figure, (end, row), (4, 0), textcoords="offset points", va="center", fontsize=SMALL_FONT)
 
-    ax.set_yticks(rows, [text(shortened(name)) for name in parts.index])
-    ax.set_ylim(len(parts) - 0.5, -0.5)  # the first row is at the top
+    style.name_rows(ax, [style.shortened(name) for name in parts.index])
     low, high = ax.get_xlim()
     ax.set_xlim(low, high + ROOM_FOR_FIGURES * (high - low))
     ax.grid(False)
-    ax.grid(axis="x", color=PALE)
+    ax.grid(axis="x", color=style.PALE)
     ax.xaxis.set_major_locator(MaxNLocator(MOST_TICKS))
-    amounts(ax.xaxis)
+    style.amounts(ax.xaxis)

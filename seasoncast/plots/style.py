@@ -4,7 +4,7 @@ import io
 import math
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -60,7 +60,7 @@ MONTH = slice(len("YYYY-MM"))
 LEAST_DAYS_A_MONTH = 10
 
 
-class Picture(Figure):
+class NotebookFigure(Figure):
     """A Figure that shows itself in a notebook, without pyplot's global state."""
 
     def _repr_png_(self) -> bytes:
@@ -69,35 +69,10 @@ class Picture(Figure):
         return buffer.getvalue()
 
 
-class Canvas(NamedTuple):
-    """A figure and its axes, row by row."""
-
-    figure: Figure
-    axes: list[Axes]
-
-
-def canvas(
-    rows: int = 1,
-    columns: int = 1,
-    size: Size = USUAL_SIZE,
-    *,
-    sharex: bool = False,
-    sharey: bool = False,
-    width_ratios: Sequence[float] | None = None,
-    height_ratios: Sequence[float] | None = None,
-) -> Canvas:
-    """An empty figure in the shared style. The keywords are those of ``Figure.subplots``."""
-    figure = Picture(figsize=size, layout="constrained")
-    grid = figure.subplots(
-        rows,
-        columns,
-        squeeze=False,
-        sharex=sharex,
-        sharey=sharey,
-        width_ratios=width_ratios,
-        height_ratios=height_ratios,
-    )
-    return Canvas(figure, [styled(ax) for ax in grid.ravel()])
+def canvas(rows: int = 1, columns: int = 1, size: Size = USUAL_SIZE, **layout: Any) -> tuple[Figure, list[Axes]]:  # noqa: ANN401
+    """Return an empty figure in the shared style, and its axes row by row. ``layout`` is for ``Figure.subplots``."""
+    figure = NotebookFigure(figsize=size, layout="constrained")
+    return figure, [styled(ax) for ax in figure.subplots(rows, columns, squeeze=False, **layout).ravel()]
 
 
 def styled(ax: Axes) -> Axes:
@@ -123,6 +98,12 @@ def shortened(name: object, longest: int = LONGEST_NAME) -> str:
 def title(ax: Axes, words: object) -> None:
     """Title an axes."""
     ax.set_title(text(words), loc="left", fontsize=TITLE_FONT, color=INK)
+
+
+def name_rows(ax: Axes, names: Sequence[object], **font: Any) -> None:  # noqa: ANN401
+    """Name the positions 0, 1, ... along the y axis, with the first at the top."""
+    ax.set_yticks(range(len(names)), [text(name) for name in names], **font)
+    ax.set_ylim(len(names) - 0.5, -0.5)
 
 
 def amounts(axis: Axis) -> None:

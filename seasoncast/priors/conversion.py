@@ -1,15 +1,18 @@
-"""Turn any of the ways of stating a prior into a checked :class:`Distribution`."""
+"""Turn any of the ways of stating a prior into a :class:`Distribution`, and check it against its parameter."""
 
+import ast
+import inspect
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seasoncast.errors import InputError
-from seasoncast.priors import text
+from seasoncast.notes import NoteKind
 from seasoncast.priors.beliefs import Belief
-from seasoncast.priors.distribution import Distribution, Keywords
+from seasoncast.priors.distribution import IMPROPER, SUPPORTS, Distribution, Keywords
+from seasoncast.priors.families import FAMILIES
 from seasoncast.priors.shared import Shared
-from seasoncast.priors.support import SUPPORTS
 
 if TYPE_CHECKING:
     from preliz.distributions.distributions import Distribution as PreliZ
@@ -17,12 +20,18 @@ if TYPE_CHECKING:
 
 # PreliZ builds these from other distributions, in ways that a Distribution cannot hold.
 COMPOUND_FAMILIES = ("Censored", "Mixture", "Hurdle")
+# What a user may not know about a dimension.
+EXPLANATIONS = {
+    "contrast": " The effects sum to zero, so the prior is on their orthonormal contrasts, of which there is one "
+    "fewer than there are positions.",
+    "term": " There is one for each degree of the trend, and one for its level.",
+}
 
 
 def as_distribution(given: object, name: str, support: str) -> Distribution:
     """Read the prior given for ``name``, a parameter whose values are of the kind ``support``."""
     if isinstance(given, str):
-        given = Belief.parse(given) or text.parse(given)
+        given = Belief.parse(given) or _from_text(given)
     if isinstance(given, Belief):
         given = given.distribution(name, support, SUPPORTS[support])
     prior = _convert(given, name)
@@ -69,10 +78,12 @@ def _parameter(value: object, name: str) -> Distribution | float | list:
     if _is_tensor(value):
         raise InputError(
             f"The prior for {name} has a PyMC variable among its parameters. Make {name} itself a variable of that "
-            f"model, as in pm.Gamma('north_{name}', mu=mu, sigma=sigma), and give that as the prior."
+            f"model, as in pm.Gamma('north_{name}', mu=mu, sigma=sigma), and give that as the prior.",
+            kind=NoteKind.NOT_AVAILABLE,
+            prior=name,
         )
     is_prior = hasattr(value, "create_variable")
-    return _convert(value, name) if is_prior else text.plain_numbers(value, name)
+    return _convert(value, name) if is_prior else plain_numbers(value, name)
 
 
 def _from_pymc_extras(given: "Prior", name: str) -> Distribution:
@@ -94,17 +105,83 @@ def _from_preliz(given: "PreliZ", name: str) -> Distribution:
             f"The prior for {name} must be a plain or truncated PreliZ distribution with all its parameters."
         )
     if family == "Truncated":
-        return _from_truncated_preliz(given, name)
+        inner = _from_preliz(given.dist, name)
+        ends = {"lower": float(given.lower), "upper": float(given.upper)}
+        bounds = {side: end for side, end in ends.items() if np.isfinite(end)}
+        if inner.family == "Normal":  # SciPy has this one, so the exact method needs no PyMC for it
+            normal = {"mu": float(given.dist.mu), "sigma": float(given.dist.sigma)}
+            return Distribution("TruncatedNormal", normal | bounds)
+        return Distribution(inner.family, inner.parameters, bounds)
     if family == "Exponential":  # PreliZ may hold its scale, under a name that PyMC does not share
         return Distribution(family, {"lam": _parameter(given.lam, name)})
     parameters = zip(given.param_names, given.params, strict=True)
     return Distribution(family, {key: _parameter(value, name) for key, value in parameters})
 
 
-def _from_truncated_preliz(given: "PreliZ", name: str) -> Distribution:
-    inner = _from_preliz(given.dist, name)
-    ends = {"lower": float(given.lower), "upper": float(given.upper)}
-    bounds = {side: end for side, end in ends.items() if np.isfinite(end)}
-    if inner.family == "Normal":  # SciPy has this one, so the exact method can follow it without PyMC
-        return Distribution("TruncatedNormal", {"mu": float(given.dist.mu), "sigma": float(given.dist.sigma)} | bounds)
-    return Distribution(inner.family, inner.parameters, bounds)
+def _from_text(text: str) -> Distribution:
+    """Read ``Gamma(8, beta=2)`` or ``flat``, and run none of it. Numbers without names follow PyMC's order."""
+    try:
+        node = ast.parse(text.strip(), mode="eval").body
+        call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])  # "flat" is "flat()"
+        unpacks = any(keyword.arg is None for keyword in call.keywords)
+        if not isinstance(call.func, ast.Name) or unpacks:
+            raise ValueError
+        positional = [ast.literal_eval(argument) for argument in call.args]
+        named = {str(keyword.arg): ast.literal_eval(keyword.value) for keyword in call.keywords}
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        raise InputError(
+            f"Cannot read the prior {text!r}. Write it like 'Gamma(8, 2)', '5,900 to 6,400, 80% sure' or 'about 45%'.",
+            given=text,
+        ) from None
+
+    spellings = {family.lower(): family for family in (*FAMILIES, *IMPROPER)}
+    family = spellings.get(call.func.id.lower().replace("_", ""), call.func.id)
+
+    order = list(inspect.signature(FAMILIES[family]).parameters) if family in FAMILIES else []
+    by_position = dict(zip(order, positional, strict=False))
+    if len(by_position) < len(positional) or by_position.keys() & named.keys():
+        Distribution(family, named).validate()  # a misspelt family is the likelier fault, and is named first
+        raise InputError(f"Cannot match the numbers in {text!r} to parameters. Name each one, as in 'mu=3'.")
+    parameters = by_position | named
+    return Distribution(family, {key: plain_numbers(value, family) for key, value in parameters.items()})
+
+
+def plain_numbers(value: object, name: str) -> float | list:
+    """A parameter of the prior for ``name`` as a Python number or a list of them, which JSON can hold."""
+    numbers = np.asarray(value)
+    if numbers.dtype.kind not in "iuf":
+        raise InputError(f"The prior for {name} has the parameter {value!r}. Give numbers or another Prior.")
+    return numbers.tolist()
+
+
+def need_shape(prior: Distribution, name: str, dim: str | None = None, length: int = 1) -> None:
+    """Refuse a prior for ``name`` that has the wrong length or dims. ``dim`` is None for a scalar."""
+    if dim is None:
+        if prior.shape or prior.dims:
+            message = f"{name} is a single number, but its prior {prior} is for several. Give it plain numbers."
+            raise InputError(message, prior=name, length=None)
+        return
+
+    explanation = EXPLANATIONS.get(dim, "")
+    if prior.shape not in ((), (1,), (length,)):
+        given = " × ".join(map(str, prior.shape))
+        raise InputError(
+            f"The prior for {name} has {given} elements, and needs {length}: one for each {dim}."
+            f"{explanation} Give that many numbers, or one for them all.",
+            length=length,
+        )
+    for nested in _nested(prior):
+        if nested.dims not in ((), (dim,)):
+            raise InputError(
+                f"A prior inside that for {name} has the dims {', '.join(nested.dims)}, and {name}'s own runs along "
+                f"{dim}.{explanation} Write dims={dim!r} on both, or leave it out for one common value.",
+                dim=dim,
+            )
+
+
+def _nested(prior: Distribution) -> Iterator[Distribution]:
+    """The priors of a prior's parameters, to any depth."""
+    for value in prior.parameters.values():
+        if isinstance(value, Distribution):
+            yield value
+            yield from _nested(value)

@@ -1,22 +1,22 @@
 """A prior as a plain value, which both PyMC and SciPy can be made to read.
 
-PyMC and ``scipy.stats`` are both slow to import, so each is imported only by the methods that need it.
+PyMC is slow to import, so only the methods that need it import it.
 """
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Floats, Tensor
-from seasoncast.priors.support import Limits
+from seasoncast.notes import NoteKind
+from seasoncast.priors.families import FAMILIES, Frozen
 
 if TYPE_CHECKING:
     from pymc_extras.prior import Prior
-
-    from seasoncast.priors.families import Frozen
 
 IMPROPER = ("Flat", "HalfFlat")
 # Settings that leave the density as it is.
@@ -39,6 +39,16 @@ class Location(NamedTuple):
 
     centre: float
     width: float
+
+
+# The kinds of value that a parameter can take. A model names one for each of its parameters.
+SUPPORTS = {
+    "real": (-inf, inf),
+    "positive": (0.0, inf),
+    "unit": (0.0, 1.0),
+    "correlation": (-1.0, 1.0),
+    "lift": (-inf, inf),  # the logarithm of a factor. A belief about it is stated as a change, such as 20% to 40%
+}
 
 
 @dataclass(frozen=True)
@@ -94,8 +104,6 @@ class Distribution:
     @cached_property
     def shape(self) -> tuple[int, ...]:
         """The shape that its parameters give it, as far as that can be told outside a model."""
-        from seasoncast.priors.families import FAMILIES
-
         if self.family == "Categorical":  # its list is of the values that one number can take
             return ()
         if self.family in FAMILIES:
@@ -121,7 +129,11 @@ class Distribution:
 
     def validate(self) -> None:
         """Refuse an unknown family, unknown keywords, and values that the family cannot take."""
-        self._check_family()
+        if self.family not in FAMILIES and not self.improper:
+            import pymc as pm
+
+            if not hasattr(getattr(pm, self.family, None), "dist"):
+                raise unknown("distribution", self.family, [*FAMILIES, "Flat"])
         try:
             self._try_parameters()
         except (TypeError, ValueError, ZeroDivisionError) as error:
@@ -131,20 +143,8 @@ class Distribution:
                 f"The prior {self} is not valid: {cause}. Use the parameters of pymc.{self.family}."
             ) from None
 
-    def _check_family(self) -> None:
-        from seasoncast.priors.families import FAMILIES
-
-        if self.family in FAMILIES or self.improper:
-            return
-        import pymc as pm
-
-        if not hasattr(getattr(pm, self.family, None), "dist"):
-            raise unknown("distribution", self.family, [*FAMILIES, "Flat"])
-
     def _try_parameters(self) -> None:
         """Make the distribution, in whichever library has it, and let any error through."""
-        from seasoncast.priors.families import FAMILIES
-
         lengths = {np.shape(value)[-1] for value in self._arrays().values() if np.shape(value)}
         if self.family in FAMILIES and len(lengths - {1}) > 1:
             raise ValueError("its parameters are lists of different lengths")
@@ -159,10 +159,8 @@ class Distribution:
     # ---- For exact posteriors ----
 
     @cached_property
-    def scipy(self) -> "Frozen":
+    def scipy(self) -> Frozen:
         """The same distribution from SciPy, or None where there is none."""
-        from seasoncast.priors.families import FAMILIES
-
         if self.family not in FAMILIES or not self.simple or self.settings.keys() - PLAIN_SETTINGS:
             return None
         return FAMILIES[self.family](**self._arrays())
@@ -170,24 +168,24 @@ class Distribution:
     def log_density(self, x: Floats) -> Floats:
         """Log density, or log mass, at ``x``. Only families that SciPy lacks are asked of PyMC."""
         if self.improper:
-            return np.where(x < self.span().low, -np.inf, 0.0)
+            return np.where(x < self.span()[0], -np.inf, 0.0)
         if self.scipy is not None:
             return self.scipy.logpmf(x) if self.discrete else self.scipy.logpdf(x)
         import pymc as pm
 
         return pm.logp(self.dist(), x).eval(mode="FAST_COMPILE")
 
-    def span(self, tail: float = NEGLIGIBLE_TAIL) -> Limits:
+    def span(self, tail: float = NEGLIGIBLE_TAIL) -> tuple[float, float]:
         """A range that leaves out no more than about ``tail`` of the mass on either side."""
         if self.improper:
-            return Limits(0.0 if self.family == "HalfFlat" else -np.inf, np.inf)
+            return SUPPORTS["positive" if self.family == "HalfFlat" else "real"]
         if self.scipy is not None:
-            return Limits(float(np.min(self.scipy.ppf(tail))), float(np.max(self.scipy.isf(tail))))
+            return float(np.min(self.scipy.ppf(tail))), float(np.max(self.scipy.isf(tail)))
         least, most = self._sample[[0, -1]].astype(float)
         reach = STAND_IN_REACH * (most - least)
         low = max(least - reach, self.settings.get("lower", -np.inf))
         high = min(most + reach, self.settings.get("upper", np.inf))
-        return Limits(low, high)
+        return low, high
 
     def centre_and_width(self) -> Location:
         """The mean and standard deviation, or stand-ins from the quantiles where there are none."""
@@ -211,7 +209,8 @@ class Distribution:
         import pymc as pm
 
         if not self.simple:
-            raise InputError(f"The prior {self} has priors of its own or a transform. Give plain numbers here.")
+            text = f"The prior {self} has priors of its own or a transform. Give plain numbers here."
+            raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
         family = getattr(pm, self.family)
         if self._bounds():
             return pm.Truncated.dist(family.dist(**self._arrays()), **self._bounds(), **keywords)

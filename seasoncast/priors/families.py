@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 # A number, an array of numbers, or None if it is not given.
 type Parameter = Any
@@ -34,7 +34,7 @@ def _gamma(alpha: Parameter = None, beta: Parameter = None, mu: Parameter = None
     if mu is not None:
         alpha = (mu / sigma) ** 2
         beta = mu / sigma**2
-    return stats.gamma(_required(alpha), scale=1 / beta)
+    return scipy.stats.gamma(_required(alpha), scale=1 / beta)
 
 
 def _inverse_gamma(
@@ -43,7 +43,7 @@ def _inverse_gamma(
     if mu is not None:
         alpha = 2 + (mu / sigma) ** 2
         beta = mu * (1 + (mu / sigma) ** 2)
-    return stats.invgamma(_required(alpha), scale=1.0 if beta is None else beta)
+    return scipy.stats.invgamma(_required(alpha), scale=1.0 if beta is None else beta)
 
 
 def _beta(
@@ -53,47 +53,51 @@ def _beta(
         concentration = mu * (1 - mu) / sigma**2 - 1 if nu is None else nu
         alpha = mu * concentration
         beta = (1 - mu) * concentration
-    return stats.beta(_required(alpha), _required(beta))
+    return scipy.stats.beta(_required(alpha), _required(beta))
 
 
 def _negative_binomial(
     mu: Parameter = None, alpha: Parameter = None, p: Parameter = None, n: Parameter = None
 ) -> Frozen:
     size = n if alpha is None else alpha
-    return stats.nbinom(_required(size), size / (size + mu) if p is None else p)
+    return scipy.stats.nbinom(_required(size), size / (size + mu) if p is None else p)
 
 
 def _truncated_normal(
     mu: Parameter = 0.0, sigma: Parameter = 1.0, lower: Parameter = -np.inf, upper: Parameter = np.inf
 ) -> Frozen:
     # SciPy takes the bounds in standard units.
-    return stats.truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
+    return scipy.stats.truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
+
+
+def _triangular(lower: Parameter = 0.0, upper: Parameter = 1.0, c: Parameter = 0.5) -> Frozen:
+    return scipy.stats.triang((c - lower) / (upper - lower), lower, upper - lower)
 
 
 FAMILIES: dict[str, Callable[..., Frozen]] = {
-    "Normal": lambda mu=0.0, sigma=None, tau=None: stats.norm(mu, _scale(sigma, tau)),
-    "HalfNormal": lambda sigma=None, tau=None: stats.halfnorm(scale=_scale(sigma, tau)),
-    "LogNormal": lambda mu=0.0, sigma=None, tau=None: stats.lognorm(_scale(sigma, tau), scale=np.exp(mu)),
+    "Normal": lambda mu=0.0, sigma=None, tau=None: scipy.stats.norm(mu, _scale(sigma, tau)),
+    "HalfNormal": lambda sigma=None, tau=None: scipy.stats.halfnorm(scale=_scale(sigma, tau)),
+    "LogNormal": lambda mu=0.0, sigma=None, tau=None: scipy.stats.lognorm(_scale(sigma, tau), scale=np.exp(mu)),
     "TruncatedNormal": _truncated_normal,
-    "StudentT": lambda nu, mu=0.0, sigma=None, lam=None: stats.t(nu, mu, _scale(sigma, lam)),
-    "Cauchy": lambda alpha, beta: stats.cauchy(alpha, beta),
-    "HalfCauchy": lambda beta: stats.halfcauchy(scale=beta),
-    "Laplace": lambda mu, b: stats.laplace(mu, b),
-    "Logistic": lambda mu=0.0, s=1.0: stats.logistic(mu, s),
-    "Exponential": lambda lam=1.0, scale=None: stats.expon(scale=1 / lam if scale is None else scale),
+    "StudentT": lambda nu, mu=0.0, sigma=None, lam=None: scipy.stats.t(nu, mu, _scale(sigma, lam)),
+    "Cauchy": lambda alpha, beta: scipy.stats.cauchy(alpha, beta),
+    "HalfCauchy": lambda beta: scipy.stats.halfcauchy(scale=beta),
+    "Laplace": lambda mu, b: scipy.stats.laplace(mu, b),
+    "Logistic": lambda mu=0.0, s=1.0: scipy.stats.logistic(mu, s),
+    "Exponential": lambda lam=1.0, scale=None: scipy.stats.expon(scale=1 / lam if scale is None else scale),
     "Gamma": _gamma,
     "InverseGamma": _inverse_gamma,
-    "Weibull": lambda alpha, beta: stats.weibull_min(alpha, scale=beta),
-    "Pareto": lambda alpha, m: stats.pareto(alpha, scale=m),
+    "Weibull": lambda alpha, beta: scipy.stats.weibull_min(alpha, scale=beta),
+    "Pareto": lambda alpha, m: scipy.stats.pareto(alpha, scale=m),
     "Beta": _beta,
-    "Uniform": lambda lower=0.0, upper=1.0: stats.uniform(lower, upper - lower),
-    "Triangular": lambda lower=0.0, upper=1.0, c=0.5: stats.triang((c - lower) / (upper - lower), lower, upper - lower),
-    "Poisson": lambda mu: stats.poisson(mu),
+    "Uniform": lambda lower=0.0, upper=1.0: scipy.stats.uniform(lower, upper - lower),
+    "Triangular": _triangular,
+    "Poisson": lambda mu: scipy.stats.poisson(mu),
     "NegativeBinomial": _negative_binomial,
-    "Binomial": lambda n, p: stats.binom(n, p),
-    "BetaBinomial": lambda n, alpha, beta: stats.betabinom(n, alpha, beta),
-    "Geometric": lambda p: stats.geom(p),
-    "HyperGeometric": lambda N, k, n: stats.hypergeom(N, k, n),
-    "DiscreteUniform": lambda lower, upper: stats.randint(lower, upper + 1),
-    "Categorical": lambda p: stats.rv_discrete(values=(np.flatnonzero(p), p[p != 0])),
+    "Binomial": lambda n, p: scipy.stats.binom(n, p),
+    "BetaBinomial": lambda n, alpha, beta: scipy.stats.betabinom(n, alpha, beta),
+    "Geometric": lambda p: scipy.stats.geom(p),
+    "HyperGeometric": lambda N, k, n: scipy.stats.hypergeom(N, k, n),
+    "DiscreteUniform": lambda lower, upper: scipy.stats.randint(lower, upper + 1),
+    "Categorical": lambda p: scipy.stats.rv_discrete(values=(np.flatnonzero(p), p[p != 0])),
 }

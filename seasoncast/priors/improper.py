@@ -5,7 +5,7 @@ move, so that the variable itself can stay in the user's units, whether those ar
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, NoReturn, override
+from typing import NoReturn, override
 
 import pymc as pm
 import pytensor.tensor as pt
@@ -14,6 +14,8 @@ from pymc.logprob.transforms import Transform
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Tensor
+from seasoncast.notes import Note, NoteKind
+from seasoncast.remedies import Option, Remedy
 
 # The variable of a prior on `seasonal`.
 CONTRASTS = "seasonal_contrast"
@@ -52,46 +54,35 @@ class Standardise(Transform):
         return pt.zeros_like(value) + pt.log(scale)
 
 
-class LogOddsLine(NamedTuple):
-    """The log odds of x between ``low`` and ``high`` are ``intercept + slope * standardised``."""
-
-    low: Tensor
-    high: Tensor
-    intercept: Tensor
-    slope: Tensor
+def _log_odds_line(near: Tensor, scale: Tensor, low: Tensor, high: Tensor) -> tuple[Tensor, Tensor]:
+    """Return the intercept and the slope of the log odds of x, between its bounds, in the standardised variable."""
+    # The slope is how far they move when x moves by `scale`. Close to a bound that would be a leap, so it is capped.
+    return pt.log(near - low) - pt.log(high - near), pt.minimum(scale / (near - low) + scale / (high - near), 1)
 
 
-def _log_odds_line(inputs: tuple[Tensor, ...]) -> LogOddsLine:
-    *_, near, scale, low, high = inputs
-    intercept = pt.log(near - low) - pt.log(high - near)
-    # How far the log odds move when x moves by `scale`. Close to a bound that would be a leap, so it is capped.
-    slope = pt.minimum(scale / (near - low) + scale / (high - near), 1)
-    return LogOddsLine(low, high, intercept, slope)
-
-
-class StandardiseBetween(Transform):
+class StandardiseBetween(Standardise):
     """As :class:`Standardise`, on the log-odds scale between two bounds."""
-
-    name = "standardised"
-    ndim_supp = 0
 
     @override
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        line = _log_odds_line(inputs)
-        log_odds = pt.log(value - line.low) - pt.log(line.high - value)
-        return (log_odds - line.intercept) / line.slope
+        *_, near, scale, low, high = inputs
+        intercept, slope = _log_odds_line(near, scale, low, high)
+        log_odds = pt.log(value - low) - pt.log(high - value)
+        return (log_odds - intercept) / slope
 
     @override
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        line = _log_odds_line(inputs)
-        log_odds = line.intercept + line.slope * value
-        return line.low + (line.high - line.low) * pt.sigmoid(log_odds)
+        *_, near, scale, low, high = inputs
+        intercept, slope = _log_odds_line(near, scale, low, high)
+        log_odds = intercept + slope * value
+        return low + (high - low) * pt.sigmoid(log_odds)
 
     @override
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        line = _log_odds_line(inputs)
-        log_odds = line.intercept + line.slope * value
-        return pt.log((line.high - line.low) * line.slope) - pt.softplus(log_odds) - pt.softplus(-log_odds)
+        *_, near, scale, low, high = inputs
+        intercept, slope = _log_odds_line(near, scale, low, high)
+        log_odds = intercept + slope * value
+        return pt.log((high - low) * slope) - pt.softplus(log_odds) - pt.softplus(-log_odds)
 
 
 def flat(name: str, near: Tensor, scale: Tensor, dims: str | None = None) -> Tensor:
@@ -120,38 +111,31 @@ def scale_free(name: str, near: Tensor) -> Tensor:
 
 def stand_in(name: str, dims: str | None = None) -> Tensor:
     """A variable whose prior lies in a joint model that is not at hand. It can only be given values."""
-    return _improper("StandIn", name, (0.0,), _refuser(_refusal("StandIn", name)), None, dims)
+    return _improper("StandIn", name, (0.0,), _refuser(_refusal({name: "StandIn"})), None, dims)
 
 
-def is_improper(variable: Tensor) -> bool:
-    """Whether a random variable cannot be drawn from. Its operation says so, as that survives copying."""
-    return getattr(variable.owner.op, "name", None) in IMPROPER_OPS
+def refusal_of(variables: list[Tensor]) -> Note | None:
+    """Return why some random variables cannot be drawn from, if so. Their operations tell, as they survive copying."""
+    families = {variable.name: getattr(variable.owner.op, "name", "") for variable in variables}
+    improper = {name: family for name, family in families.items() if family in IMPROPER_OPS}
+    return _refusal(improper) if improper else None
 
 
-def other_reason(variable: Tensor) -> str | None:
-    """Why an improper variable cannot be drawn from, where a proper prior is not the remedy."""
-    family = variable.owner.op.name
-    return _refusal(family, variable.name) if family in OTHER_REASONS else None
+def _refusal(families: dict[str, str]) -> Note:
+    """Return what to tell a user who draws from improper variables, given the family of each by its name."""
+    for name, family in families.items():
+        if family in OTHER_REASONS:
+            return Note(NoteKind.NOT_AVAILABLE, OTHER_REASONS[family].format(name=name), variable=name)
+    names = [name.replace(CONTRASTS, "seasonal") for name in families]  # as a user gives their priors
+    _, _, example = names[0].rpartition("::")
+    remedy = Remedy("Give each a proper prior, as in {}.", Option("priors", {example: "LOW to HIGH"}))
+    text = f"These priors are improper, and cannot be drawn from: {', '.join(names)}."
+    return Note(NoteKind.NOT_AVAILABLE, text, remedy, improper=names)
 
 
-def prior_name(variable_name: str) -> str:
-    """The name under which a user gives a variable's prior."""
-    return variable_name.replace(CONTRASTS, "seasonal")
-
-
-def _refusal(family: str, name: str) -> str:
-    """What a user who draws from the variable is told."""
-    if family in OTHER_REASONS:
-        return OTHER_REASONS[family].format(name=name)
-    return (
-        f"The prior on {prior_name(name)} is improper, so it cannot be drawn from. Give it a proper one, as in "
-        f"priors={{'{prior_name(name)}': ...}}. seasoncast.checks.prior_predictive lists all that need one."
-    )
-
-
-def _refuser(message: str) -> Callable[..., NoReturn]:
+def _refuser(refusal: Note) -> Callable[..., NoReturn]:
     def refuse(*arguments: object, **keywords: object) -> NoReturn:
-        raise InputError(message)
+        raise InputError(refusal)
 
     return refuse
 
@@ -176,7 +160,7 @@ def _improper(
         name,
         *parameters,
         logp=log_density,
-        random=_refuser(_refusal(family, name)),
+        random=_refuser(_refusal({name: family})),
         support_point=_start,
         default_transform=transform,
         class_name=family,

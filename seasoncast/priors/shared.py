@@ -8,8 +8,8 @@ import numpy as np
 
 from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel, Tensor
+from seasoncast.notes import NoteKind
 from seasoncast.priors.distribution import Distribution, Location
-from seasoncast.priors.support import Limits
 
 SHARED = "Shared"
 # Draws from the variable's prior, where a model needs to know roughly where it lies.
@@ -37,7 +37,8 @@ class Shared(Distribution):
         if any(each.owner and isinstance(each.owner.op, MeasurableOp) and not each.name for each in outermost):
             raise InputError(
                 f"The prior for {name} is made with .dist(), so it belongs to no model. Give a named variable such as "
-                "pm.Gamma('theta', 8, 2) to share it, or Prior('Gamma', alpha=8, beta=2) for a variable of its own."
+                "pm.Gamma('theta', 8, 2) to share it, or Prior('Gamma', alpha=8, beta=2) for a variable of its own.",
+                prior=name,
             )
         sources = [each.name for each in ancestors([tensor], blockers=named) if each.name]
         label = tensor.name or f"a function of {', '.join(sources) or 'constants'}"
@@ -91,12 +92,13 @@ class Shared(Distribution):
         except (InputError, NotImplementedError):
             raise InputError(
                 f"The model needs to know roughly where {self.settings['variable']} lies, and its prior cannot be "
-                "drawn from. Give it a proper one."
+                "drawn from. Give it a proper one.",
+                kind=NoteKind.NOT_AVAILABLE,
             ) from None
         return Location(float(np.mean(sample)), float(np.std(sample)))
 
     @override
-    def span(self, tail: float = 0.0) -> Limits:
+    def span(self, tail: float = 0.0) -> tuple[float, float]:
         raise self._needs_a_density()
 
     @override
@@ -106,7 +108,8 @@ class Shared(Distribution):
     def _needs_a_density(self) -> InputError:
         return InputError(
             f"This prior must be a distribution, and cannot be the variable {self.settings['variable']}. To tie a "
-            "total to other variables, build the series and then add a pm.Potential on its 'total'."
+            "total to other variables, build the series and then add a pm.Potential on its 'total'.",
+            kind=NoteKind.NOT_AVAILABLE,
         )
 
     @override

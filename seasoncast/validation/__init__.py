@@ -2,8 +2,8 @@
 
 from seasoncast.validation.calibration import calibrate
 from seasoncast.validation.cross_validation import loo
+from seasoncast.validation.groups import log_likelihood
 from seasoncast.validation.leave_future_out import lfo
-from seasoncast.validation.likelihoods import log_likelihood
 from seasoncast.validation.predictive import posterior_predictive, prior_predictive
 from seasoncast.validation.prior_choice import sensitivity
 from seasoncast.validation.samplers import study

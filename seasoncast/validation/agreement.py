@@ -55,12 +55,14 @@ class Gap(NamedTuple):
     z: float  # sampled minus exact, as a Normal score
 
 
-def gaps_of(draws: Floats, exact: Marginal, kurtosis: float) -> list[Gap]:
-    """Test draws shaped (chain, draw) against ``exact``, whose ``kurtosis`` is NaN if it has no moments."""
-    return [*_distribution_gaps(draws, exact), *_moment_gaps(draws, exact, kurtosis)]
+def tests_of(draws: Floats, exact: Marginal, kurtosis: float) -> list[dict[str, object]]:
+    """Return a row for each test of draws, (chain, draw), against ``exact``, whose ``kurtosis`` may be NaN."""
+    gaps = [*_distribution_gaps(draws, exact), *_moment_gaps(draws, exact, kurtosis)]
+    error = _location_error(gaps, exact)
+    return [{"location_error": error} | gap._asdict() for gap in gaps]
 
 
-def location_error(gaps: list[Gap], exact: Marginal) -> float:
+def _location_error(gaps: list[Gap], exact: Marginal) -> float:
     """The standard error of a quantity's mean, or else of its median, in units of its sd. It is 0 for a constant."""
     by_name = {gap.statistic: gap for gap in gaps}
     if "mean" in by_name:
@@ -79,53 +81,12 @@ def kurtosis_of(sample: Floats) -> float:
 # ---- Quantiles and points of the CDF ----
 
 
-class _Shares(NamedTuple):
-    """The share of the distribution at or below some points. Each array is (point,)."""
-
-    expected: Floats
-    found: Floats  # among the draws
-    error: Floats  # the standard error of `found`
-    score: Floats  # found minus expected, as a Normal score
-
-
 def _distribution_gaps(draws: Floats, exact: Marginal) -> list[Gap]:
     """Test each level through the share of draws at or below its exact quantile.
 
     That needs no density, and holds for counts and for totals that overflow.
     """
     points = np.asarray(exact.ppf(LEVELS), float)
-    shares = _shares_below(points, draws, exact)
-    sampled_points = np.quantile(draws, LEVELS, method="inverted_cdf")
-    point_errors = _quantile_errors(exact, shares.error)
-
-    quantiles = [
-        Gap(
-            measure=Measure.QUANTILE,
-            statistic=f"q{level:g}",
-            exact=float(points[index]),
-            sampled=float(sampled_points[index]),
-            mcse=float(point_errors[index]),
-            # Too many draws below a point mean that the sampled quantile is too low. Adding 0.0 clears a -0.0.
-            z=float(-shares.score[index] + 0.0),
-        )
-        for index, level in enumerate(QUANTILE_LEVELS)
-    ]
-    cdf_points = [
-        Gap(
-            measure=Measure.CDF,
-            statistic=f"cdf({points[index]:.6g})",
-            exact=float(shares.expected[index]),
-            sampled=float(shares.found[index]),
-            mcse=float(shares.error[index]),
-            z=float(shares.score[index]),
-        )
-        for index in range(len(QUANTILE_LEVELS), len(LEVELS))
-    ]
-    return [*quantiles, *cdf_points]
-
-
-def _shares_below(points: Floats, draws: Floats, exact: Marginal) -> _Shares:
-    """Count the draws at or below each point, and score the count as a binomial one."""
     just_above = points + POINT_ROUNDING * np.abs(np.nan_to_num(points))
     cuts = np.where(np.isfinite(points), just_above, np.finfo(float).max)
     expected = np.clip(exact.cdf(cuts), SHARE_MARGIN, 1 - SHARE_MARGIN)
@@ -135,19 +96,25 @@ def _shares_below(points: Floats, draws: Floats, exact: Marginal) -> _Shares:
     # A tail that was visited too seldom also looks better mixed than it is. How slowly the chains move
     # between the middle and the tails as a whole is estimated well, and caps each point's effective size.
     depth_in_tail = np.abs(below.mean(axis=0) - 0.5)  # (chain, draw)
-    sampled_size = np.minimum(effective_size(below), effective_size(depth_in_tail))
-    size = _with_reference_error(sampled_size, exact)
-
+    size = _with_reference_error(np.minimum(effective_size(below), effective_size(depth_in_tail)), exact)
     error = np.sqrt(expected * (1 - expected) / size)
-    return _Shares(expected=expected, found=found, error=error, score=binomial_score(found, expected, size))
+    score = binomial_score(found, expected, size)
 
-
-def _quantile_errors(exact: Marginal, share_errors: Floats) -> Floats:
-    """How far each quantile moves when its level moves by one standard error."""
+    # A quantile's error is how far it moves when its level moves by one standard error.
+    sampled = np.quantile(draws, LEVELS, method="inverted_cdf")
     with np.errstate(invalid="ignore"):  # both may be infinite
-        above = exact.ppf(np.minimum(LEVELS + share_errors, 1 - LEVEL_MARGIN))
-        below = exact.ppf(np.maximum(LEVELS - share_errors, LEVEL_MARGIN))
-        return (above - below) / 2
+        higher = exact.ppf(np.minimum(LEVELS + error, 1 - LEVEL_MARGIN))
+        lower = exact.ppf(np.maximum(LEVELS - error, LEVEL_MARGIN))
+        point_error = (higher - lower) / 2
+
+    gaps = []
+    for at, level in enumerate(LEVELS):
+        if level in QUANTILE_LEVELS:
+            # Too many draws below a point mean that its quantile is too low. Subtracting from 0.0 gives no -0.0.
+            gaps.append(Gap(Measure.QUANTILE, f"q{level:g}", points[at], sampled[at], point_error[at], 0.0 - score[at]))
+        else:
+            gaps.append(Gap(Measure.CDF, f"cdf({points[at]:.6g})", expected[at], found[at], error[at], score[at]))
+    return gaps
 
 
 def binomial_score(found: Floats, expected: Floats, size: Floats) -> Floats:
@@ -179,36 +146,13 @@ def _moment_gaps(draws: Floats, exact: Marginal, kurtosis: float) -> list[Gap]:
     with np.errstate(all="ignore"):
         squares = (draws - mean) ** 2
         mean_size, squares_size = _with_reference_error(effective_size(np.stack([draws, squares])), exact)
-        gaps = [_mean_gap(draws, mean, sd, mean_size)]
+        error = sd / np.sqrt(mean_size)
+        gaps = [Gap(Measure.MEAN, "mean", mean, draws.mean(), error, z=(draws.mean() - mean) / error)]
         if kurtosis < MAX_KURTOSIS_FOR_SD:
-            gaps.append(_sd_gap(draws, sd, kurtosis, squares_size))
+            # By the delta method, the log of the sd of n draws has the standard error √((kurtosis − 1) / n) / 2.
+            log_error = np.sqrt(max(kurtosis - 1, LEAST_VARIANCE_OF_SQUARES) / squares_size) / 2
+            gaps.append(Gap(Measure.SD, "sd", sd, draws.std(), sd * log_error, z=np.log(draws.std() / sd) / log_error))
     return gaps
-
-
-def _mean_gap(draws: Floats, mean: float, sd: float, size: float) -> Gap:
-    """The mean of n draws has the standard error sd / √n."""
-    error = sd / np.sqrt(size)
-    return Gap(
-        measure=Measure.MEAN,
-        statistic="mean",
-        exact=float(mean),
-        sampled=float(draws.mean()),
-        mcse=float(error),
-        z=float((draws.mean() - mean) / error),
-    )
-
-
-def _sd_gap(draws: Floats, sd: float, kurtosis: float, size: float) -> Gap:
-    """By the delta method, the log of the sd of n draws has the standard error √((kurtosis − 1) / n) / 2."""
-    log_error = np.sqrt(max(kurtosis - 1, LEAST_VARIANCE_OF_SQUARES) / size) / 2
-    return Gap(
-        measure=Measure.SD,
-        statistic="sd",
-        exact=float(sd),
-        sampled=float(draws.std()),
-        mcse=float(sd * log_error),
-        z=float(np.log(draws.std() / sd) / log_error),
-    )
 
 
 # ---- Effective sample sizes ----

@@ -1,6 +1,6 @@
 """Replay past seasons as if they were still open."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +21,9 @@ from seasoncast.running.fitting import Fitter
 from seasoncast.running.reading import as_fitted, is_pooled, read_data
 from seasoncast.running.spec import RunSpec
 from seasoncast.validation import scoring
-from seasoncast.validation.baselines import BASELINES, Baseline
+from seasoncast.validation.baselines import BASELINES
 from seasoncast.validation.check import Check
-from seasoncast.validation.ranking import labels_of
+from seasoncast.validation.cross_validation import labels_of
 from seasoncast.validation.revisions import cut_points
 from seasoncast.validation.scoring import DECILE_NAMES, DECILES, FORECAST_COLUMNS
 
@@ -53,7 +53,7 @@ class Scored(NamedTuple):
 
 
 # A forecast's deciles, or the reason that there is none.
-type Attempt = Floats | Note
+type Attempt = Floats | float | Note
 
 
 def backtest(
@@ -186,25 +186,22 @@ def _replay(data: Series | Related, fitters: dict[str, Fitter], cuts: list[Cut])
     rows = []
     for cut in progress.track(cuts, "Backtest", len(cuts)):
         known = data.cut(cut.seen, cut.season)
-        scored = _parts_and_sums(data, cut) if isinstance(data, Related) else [_alone(data, cut)]
+        scored = _scored_rows(data, cut)
         attempts = {label: _attempts(fitter, known, scored) for label, fitter in fitters.items()}
-        attempts |= {label: [_try_baseline(rule, each.known) for each in scored] for label, rule in BASELINES.items()}
+        attempts |= {label: [_attempt(rule, each.known) for each in scored] for label, rule in BASELINES.items()}
         for label, own in attempts.items():
             for each, attempt in zip(scored, own, strict=True):
                 is_refused = isinstance(attempt, Note)
-                deciles = np.full(len(DECILES), np.nan) if is_refused else attempt
+                deciles = np.full(len(DECILES), np.nan if is_refused else attempt)  # a baseline's one number is all
                 point = [each.level, each.name, label, each.known.season, cut.seen]
                 rows.append([*point, each.total, *deciles, (attempt,) * is_refused])
     return pd.DataFrame(rows, columns=FORECAST_COLUMNS)
 
 
-def _alone(series: Series, cut: Cut) -> Scored:
-    """Return one series as it was known."""
-    return Scored(series.name, "", series.cut(cut.seen, cut.season), _total_of(series, cut.season))
-
-
-def _parts_and_sums(panel: Related, cut: Cut) -> list[Scored]:
-    """Return each row of a panel as it was known. A sum is scored on the series that had begun by the cut."""
+def _scored_rows(panel: Series | Related, cut: Cut) -> list[Scored]:
+    """Return one series, or each row of a panel, as it was known. A sum is scored on the series that had begun."""
+    if isinstance(panel, Series):
+        return [Scored(panel.name, "", panel.cut(cut.seen, cut.season), _total_of(panel, cut.season))]
     known = panel.cut(cut.seen, cut.season)
     opening = cut.season * panel.template.period
     season = panel.values[panel.ids.get_indexer_for(known.ids), opening : opening + panel.template.period]
@@ -223,8 +220,13 @@ def _parts_and_sums(panel: Related, cut: Cut) -> list[Scored]:
 
 def _attempts(fitter: Fitter, known: Series | Related, scored: list[Scored]) -> list[Attempt]:
     """Return a model's forecast of each row. The hierarchical model fits them together, and any other by itself."""
+
+    def deciles(series: Series) -> Attempt:
+        fit = fitter.fit(series)  # `auto` too picks from only what was known
+        return fit.failures[0] if fit.failures else fit.total().ppf(DECILES)
+
     if not (isinstance(fitter.model, Hierarchical) and isinstance(known, Related)):
-        return [_try_model(fitter, each.known) for each in scored]
+        return [_attempt(deciles, each.known) for each in scored]
     try:
         tables = fitter.fit_together(known).tabulate(Question.of(DECILES))
     except InputError as error:
@@ -232,18 +234,9 @@ def _attempts(fitter: Fitter, known: Series | Related, scored: list[Scored]) -> 
     return [tables.refusals[0]] * len(scored) if tables.refusals else list(tables.rows[DECILE_NAMES].to_numpy())
 
 
-def _try_model(fitter: Fitter, known: Series) -> Attempt:
-    """Return a model's forecast of one series. ``auto`` too picks from only what was known."""
+def _attempt(forecast: Callable[[Series], Attempt], known: Series) -> Attempt:
+    """Return a forecast of one series, or its refusal."""
     try:
-        fit = fitter.fit(known)
-    except InputError as error:
-        return error.note
-    return fit.failures[0] if fit.failures else fit.total().ppf(DECILES)
-
-
-def _try_baseline(baseline: Baseline, known: Series) -> Attempt:
-    """Return a baseline's forecast. It is one number, which stands for every decile."""
-    try:
-        return np.full(len(DECILES), baseline(known))
+        return forecast(known)
     except InputError as error:
         return error.note

@@ -1,20 +1,16 @@
 """The rules of thumb that a model must beat in a backtest."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-
-# A point forecast of the open season's total.
-type Baseline = Callable[[Series], float]
+from seasoncast.notes import NoteKind
 
 
 def seasonal_naive(series: Series) -> float:
     """The rest of the season repeats the last finished one."""
     if not len(series.finished):
-        raise InputError("There is no finished season to repeat.")
+        raise InputError("There is no finished season to repeat.", kind=NoteKind.SHORT_HISTORY)
     last_season = series.past[-1]  # (position,)
     existed = series.exists[series.finished[-1]]
     # A position that the last season lacked, such as a 31st day, gets that season's mean.
@@ -29,4 +25,5 @@ def run_rate(series: Series) -> float:
     return series.so_far * (1 + to_come / (series.seen.sum() + series.n_left - to_come))
 
 
-BASELINES: dict[str, Baseline] = {"seasonal-naive": seasonal_naive, "run-rate": run_rate}
+# Each gives a point forecast of the open season's total.
+BASELINES = {"seasonal-naive": seasonal_naive, "run-rate": run_rate}

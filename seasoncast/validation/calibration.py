@@ -15,11 +15,12 @@ from numpy.polynomial import legendre
 from seasoncast import parallel, progress
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
-from seasoncast.hints import DaskClient, Figure, Floats, PyMCModel
+from seasoncast.hints import DaskClient, Floats, PyMCModel
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec, choose
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
-from seasoncast.validation.check import Check, conclude
+from seasoncast.notes import NoteKind
+from seasoncast.validation.check import Check, conclude, plot
 from seasoncast.validation.generators import problem_of
 
 # With fewer, the test's statistic is far from chi-squared.
@@ -81,16 +82,18 @@ def calibrate(
 
     from seasoncast.validation import simulation  # imports PyTensor
 
-    simulation.source_of(problem)  # refuses a model that cannot be simulated, before anything is compiled
+    simulation.holders_of(problem.to_simulate())  # refuses a model that cannot be simulated, before any compiling
     if problem.built is not None and client is not None:
-        raise InputError("A PyMC model of your own is calibrated in this process. Leave out the client.")
+        text = "A PyMC model of your own is calibrated in this process. Leave out the client."
+        raise InputError(text, kind=NoteKind.CONFLICT)
     if problem.built is not None and fitted is not None:
-        raise InputError("A PyMC model of your own can be fitted only to its own data. Leave out `fitted`.")
+        text = "A PyMC model of your own can be fitted only to its own data. Leave out `fitted`."
+        raise InputError(text, kind=NoteKind.CONFLICT, argument="fitted")
     fitted_model = problem.model if fitted is None else choose(fitted, problem.series).model
-    experiment = simulation.Experiment.of(problem, fitted_model)
+    own = None if problem.built is None else simulation.own_sampler(problem.built)
 
     jobs = [seeds[start : start + SIMULATIONS_A_JOB] for start in range(0, simulations, SIMULATIONS_A_JOB)]
-    results = parallel.run(partial(simulation.run_trials, experiment), jobs, client=client)
+    results = parallel.run(partial(simulation.run_trials, problem, fitted_model, own), jobs, client=client)
     trials = [trial for result in progress.track(results, "Calibrating", len(jobs)) for trial in result]
 
     ranks = pd.DataFrame([trial.ranks for trial in trials])  # (simulation, quantity)
@@ -100,12 +103,8 @@ def calibrate(
 
 def _judge(ranks: pd.DataFrame, divergent_share: float, false_alarm: float) -> Check:
     """Test every quantity's ranks, and put the result in words."""
-    columns = {
-        "quantity": ranks.columns,
-        "mean_rank": ranks.mean().to_numpy(),
-        "p": _smooth_test(ranks.to_numpy()),
-    }
-    table = pd.DataFrame(columns)
+    table = ranks.mean().rename_axis("quantity").reset_index(name="mean_rank")
+    table["p"] = _smooth_test(ranks.to_numpy())
     limit = false_alarm / len(table)  # Bonferroni
     table["passed"] = table["p"] >= limit
     passed = bool(table["passed"].all() and divergent_share <= MAX_DIVERGENT_SHARE)
@@ -117,13 +116,7 @@ def _judge(ranks: pd.DataFrame, divergent_share: float, false_alarm: float) -> C
         f"{divergent_share:.0%} of fits had a divergence."
     )
     least_uniform = ranks[table.nsmallest(HISTOGRAMS_SHOWN, "p")["quantity"]]
-
-    def draw() -> Figure:
-        from seasoncast.plots import checks as plots
-
-        return plots.ranks(least_uniform)
-
-    return conclude(passed, findings, table=table, draw=draw, details=ranks)
+    return conclude(passed, findings, table=table, draw=partial(plot, "ranks", least_uniform), details=ranks)
 
 
 def _smooth_test(ranks: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 
 import pandas as pd
 
@@ -66,6 +67,11 @@ def conclude(
     if subject is not None:
         verdict += f" for {subject}"
     return Check(passed, table, f"{verdict}: {findings}", draw, details=details, findings=findings)
+
+
+def plot(name: str, *arguments: object) -> Figure:
+    """Call a function of ``plots.checks``. That module is imported only now, as matplotlib is slow to import."""
+    return getattr(import_module("seasoncast.plots.checks"), name)(*arguments)
 
 
 def findings_of(check: Check) -> str:

@@ -1,5 +1,8 @@
-"""Sampled draws against the exact posterior."""
+"""Sampled draws against the exact posterior, matched by name and tested one scalar at a time."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial, singledispatch
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +12,17 @@ import scipy
 from seasoncast import wording
 from seasoncast.errors import InputError
 from seasoncast.guards import chance
-from seasoncast.hints import DataTree, Figure
+from seasoncast.hints import DataArray, DataTree, Floats
 from seasoncast.inference.diagnostics import diagnose
+from seasoncast.models.exact.marginals import Marginal, Points
+from seasoncast.models.exact.posterior import Posterior
+from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import NoteKind
 from seasoncast.results.forecast import Forecast
-from seasoncast.validation.agreement import gaps_of, location_error
-from seasoncast.validation.check import Check, conclude
+from seasoncast.results.predictive import OnOneCalendar
+from seasoncast.validation.agreement import kurtosis_of, tests_of
+from seasoncast.validation.check import Check, conclude, plot
 from seasoncast.validation.generators import need_posterior, with_all_variables
-from seasoncast.validation.quantities import Quantity, shared_quantities
 
 # A failure says that the code is wrong, so a correct sampler should hardly ever fail.
 FALSE_ALARM = 0.002
@@ -27,6 +33,8 @@ TABLE_COLUMNS = ["quantity", "statistic", "exact", "sampled", "mcse", "z", "pass
 # The picture has room for the CDFs of the first two quantities, at every second percentile.
 CURVES_SHOWN = 2
 CURVE_LEVELS = np.linspace(0.02, 0.98, 49)
+# Draws that differ by no more than this share of their size are all one value.
+ROUNDING = 1e-12
 
 
 class Comparison(NamedTuple):
@@ -89,33 +97,24 @@ def compare_in_full(exact: Forecast, sampled: Forecast | DataTree, false_alarm: 
         raise InputError("The two fits are of different data. Fit both to the same series.", kind=NoteKind.CONFLICT)
 
     quantities = shared_quantities(fit.model, fit, drawn.idata if drawn else sampled)
-    tests = pd.DataFrame(row for quantity in quantities for row in _rows(quantity))
+    tests = pd.DataFrame(
+        {"variable": each.variable, "quantity": each.name} | row
+        for each in quantities
+        for row in tests_of(each.draws, each.exact, each.kurtosis)
+    )
     # Bonferroni: the chance of a false alarm is shared among both tails of every test.
     limit = float(-scipy.special.ndtri(false_alarm / (2 * len(tests))))
     tests["passed"] = tests["z"].abs() <= limit
-    # A shift is caught if it carries the score past the limit, even when chance pulls the other way.
+    # A shift is caught if it carries the score past the limit, even when chance works the other way.
     tests["least_shift"] = (limit + scipy.special.ndtri(POWER)) * tests.pop("location_error")
 
     diagnostics = drawn.diagnostics if drawn else diagnose(sampled)
     problems = diagnostics.problems if diagnostics else []
     passed = bool(tests["passed"].all()) and not problems
-    curves = pd.concat(_cdf_curve(quantity) for quantity in quantities[:CURVES_SHOWN])
-
-    def draw() -> Figure:
-        from seasoncast.plots.checks import agreement
-
-        return agreement(tests, limit, curves)
-
+    curves = {each.name: each.quantiles(CURVE_LEVELS) for each in quantities[:CURVES_SHOWN]}
+    draw = partial(plot, "agreement", tests, limit, curves)
     check = conclude(passed, _findings(tests, limit, problems), table=tests[TABLE_COLUMNS], draw=draw)
     return Comparison(check, tests)
-
-
-def _rows(quantity: Quantity) -> list[dict[str, object]]:
-    """One quantity's tests."""
-    gaps = gaps_of(quantity.draws, quantity.exact, quantity.kurtosis)
-    error = location_error(gaps, quantity.exact)
-    about = {"variable": quantity.variable, "quantity": quantity.name, "location_error": error}
-    return [about | gap._asdict() for gap in gaps]
 
 
 def _is_exact_fit(given: object) -> bool:
@@ -159,12 +158,111 @@ def _resolution(tests: pd.DataFrame) -> str:
     return f"{sentence} for {first['quantity']}, and at most {tests['least_shift'].max():.2g} sd for any other."
 
 
-def _cdf_curve(quantity: Quantity) -> pd.DataFrame:
-    """One quantity's quantiles both ways, for the picture."""
-    columns = {
-        "quantity": quantity.name,
-        "level": CURVE_LEVELS,
-        "exact": quantity.exact.ppf(CURVE_LEVELS),
-        "sampled": np.quantile(quantity.draws, CURVE_LEVELS, method="inverted_cdf"),
-    }
-    return pd.DataFrame(columns)
+class Quantity(NamedTuple):
+    """A scalar that both sides have."""
+
+    variable: str  # "future"
+    name: str  # "future[1978-07]"
+    draws: Floats  # (chain, draw)
+    exact: Marginal
+    kurtosis: float  # of the exact distribution; NaN if it has no moments
+
+    def quantiles(self, levels: Floats) -> pd.DataFrame:
+        """Return the ``exact`` and the ``sampled`` quantiles, by level."""
+        sampled = np.quantile(self.draws, levels, method="inverted_cdf")
+        return pd.DataFrame({"exact": self.exact.ppf(levels), "sampled": sampled}, levels)
+
+
+@singledispatch
+def shared_quantities(model: object, fit: OnOneCalendar, idata: DataTree) -> list[Quantity]:
+    """Return the total, then the parameters in the sampler's order, then the periods to come."""
+    exact = fit.exact
+    assert exact is not None
+    variables = _variables(idata)
+    parameters = [name for name in variables if name not in ("total", "future")]
+    quantities: list[Quantity] = []
+    for name in ("total", *parameters, "future"):
+        if name in variables and name in exact.reference:
+            quantities += _elements(name, variables[name], exact)
+    if not quantities:
+        raise _none_shared(exact.reference)
+    return quantities
+
+
+def _none_shared(names: Iterable[str]) -> InputError:
+    text = f"The draws hold none of the model's variables. Name them: {', '.join(names)}."
+    return InputError(text, kind=NoteKind.UNKNOWN_NAME, names=list(names))
+
+
+def _variables(idata: DataTree) -> dict[str, DataArray]:
+    groups = [idata[group] for group in ("posterior", "predictions") if group in idata.children]
+    return {name: values for group in groups for name, values in group.data_vars.items()}
+
+
+@shared_quantities.register
+def _(model: Hierarchical, fit: OnOneCalendar, idata: DataTree) -> list[Quantity]:
+    """Return the sums' totals and the parts', then all that is shared, then the periods to come."""
+    variables = _variables(idata)
+    reference, effective_size = fit.joint.solved(model).reference()
+    order = dict.fromkeys(["sum_total", "total", *(name for name in reference if name != "future"), "future"])
+    if not order.keys() & variables.keys():
+        raise _none_shared(order)
+
+    quantities = []
+    for variable in (name for name in order if name in variables):
+        values = variables[variable].transpose("chain", "draw", ...)
+        if values.shape[2:] != reference[variable].shape[:-1]:
+            text = f"The draws of {variable} have the shape {values.shape[2:]}. Use the same model and panel."
+            raise InputError(text, kind=NoteKind.CONFLICT)
+        draws = values.to_numpy()
+        labels = [values[dim].to_numpy() for dim in values.dims[2:]]
+        for index in np.ndindex(values.shape[2:]):
+            sample = reference[variable][index]
+            if np.ptp(sample) <= ROUNDING * np.abs(sample).max() and np.allclose(draws[..., *index], sample[0]):
+                continue  # such as a period that has come in already, or an effect that a series does not have
+            name = ", ".join(str(own[place]) for own, place in zip(labels, index, strict=True))
+            # Student-t noise leaves too few moments to test, in all but the effects.
+            kurtosis = kurtosis_of(sample) if variable.endswith("effect") else np.nan
+            marginal = replace(Points.of_sample(sample), draws=effective_size)
+            quantities.append(Quantity(variable, f"{variable}[{name}]", draws[..., *index], marginal, kurtosis))
+    return quantities
+
+
+def _elements(variable: str, values: DataArray, exact: Posterior) -> Iterator[Quantity]:
+    """Each scalar of one variable."""
+    values = values.transpose("chain", "draw", ...)
+    chains, length, *element_shape = values.shape
+    draws = values.to_numpy().reshape(chains, length, -1)  # (chain, draw, element)
+    reference = exact.reference[variable]
+    reference = reference.reshape(len(reference), -1)  # (draw, element)
+
+    # A vector's elements go by their coordinates, and any others by number.
+    labels = values[values.dims[-1]].to_numpy() if len(element_shape) == 1 else np.arange(draws.shape[-1])
+    if variable == "future":  # a model may predict more steps than a fit reports
+        labels = labels[: exact.series.n_ahead]
+    elif draws.shape[-1] != reference.shape[-1]:
+        raise InputError(
+            f"The draws of {variable} have {draws.shape[-1]} elements, not {reference.shape[-1]}. Use the same model.",
+            kind=NoteKind.CONFLICT,
+        )
+
+    for index, label in enumerate(labels):
+        if variable == "total":
+            marginal = _total(exact, chains * length)
+        elif variable == "future":
+            marginal = exact.sum_of(np.eye(1, len(exact.series.steps), index)[0])
+        else:
+            marginal = exact.parameter(variable, index)
+        name = f"{variable}[{label}]" if element_shape else variable
+        kurtosis = np.nan if variable in exact.without_moments else kurtosis_of(reference[:, index])
+        yield Quantity(variable, name, draws[..., index], marginal, kurtosis)
+
+
+def _total(exact: Posterior, sampled_count: int) -> Marginal:
+    """The total's exact distribution. A quick rule gives way to the reference draws if it would be the rougher side."""
+    reported = exact.total()
+    effective_size = getattr(reported, "draws", np.inf)
+    if effective_size >= sampled_count:
+        return reported
+    from_draws = exact.sample_of(exact.reference["total"])
+    return from_draws if from_draws.draws > effective_size else reported

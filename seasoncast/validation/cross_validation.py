@@ -1,4 +1,4 @@
-"""Models ranked by leave-one-out cross-validation."""
+"""Models ranked by their expected log predictive density (elpd), and its estimate by leaving one value out."""
 
 import warnings
 from functools import partial
@@ -8,17 +8,87 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import wording
+from seasoncast.errors import InputError
 from seasoncast.hints import Draws, Floats
 from seasoncast.inference import tree
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
-from seasoncast.validation import ranking
-from seasoncast.validation.check import Check, conclude
-from seasoncast.validation.generators import generator_of
-from seasoncast.validation.likelihoods import LEAVE_ONE_OUT, terms_of
-from seasoncast.validation.ranking import Estimate
+from seasoncast.validation.check import Check, conclude, plot
+from seasoncast.validation.generators import generator_of, need_fit
+from seasoncast.validation.groups import LEAVE_ONE_OUT, terms_of
 
+# A model that trails the best by less than this many standard errors cannot be told from it.
+CLEAR_GAP = 2
 HEADING = "Log density of left-out values"
+DIFFERENT_DATA = (
+    "the likelihoods are of different data ({scopes}), so they cannot be ranked. "
+    "Use seasoncast.checks.lfo, or a backtest."
+)
+
+
+class Estimate(NamedTuple):
+    """One fit's log density at each value that was left out."""
+
+    model: str
+    pointwise: Floats
+    unreliable: int  # how many of them are not to be trusted
+
+
+def _error_of_sum(terms: Floats) -> float:
+    """The standard error sd × √n. It is NaN if a term is not finite."""
+    return float(terms.std() * np.sqrt(len(terms))) if np.isfinite(terms).all() and len(terms) else np.nan
+
+
+def fits_by_label(given: tuple[Forecast, ...], what: str) -> dict[str, OnOneCalendar]:
+    """Return one or more fits of single series by their labels, or refuse anything else."""
+    if not given or any(isinstance(each, list | tuple | dict) for each in given):
+        raise InputError(f"Give {what} one or more fits, as separate arguments.")
+    fits = [need_fit(each, what) for each in given]
+    return dict(zip(labels_of([fit.model.name for fit in fits]), fits, strict=True))
+
+
+def labels_of(names: list[str]) -> list[str]:
+    """Return some models' names, with those that are the same told apart by their places."""
+    return [name if names.count(name) == 1 else f"{name} {place}" for place, name in enumerate(names, start=1)]
+
+
+def best_of(estimates: list[Estimate]) -> Estimate:
+    """The one with the highest elpd."""
+    return max(estimates, key=lambda estimate: estimate.pointwise.sum())
+
+
+def verdict(estimates: list[Estimate], what: str) -> str:
+    """Name the best at predicting ``what``, and those that the data cannot tell from it."""
+    best = best_of(estimates)
+    if len(estimates) == 1:
+        return f"{best.model} has an elpd of {best.pointwise.sum():.1f} for {what}."
+
+    def is_close(other: Estimate) -> bool:
+        gap = best.pointwise - other.pointwise
+        return bool(gap.sum() <= CLEAR_GAP * _error_of_sum(gap))
+
+    close = [each.model for each in estimates if each is not best and is_close(each)]
+    rivals = f" Within {CLEAR_GAP} standard errors of it: {', '.join(close)}." if close else ""
+    return f"{best.model} is best at predicting {what}.{rivals}"
+
+
+def table_of(estimates: list[Estimate]) -> pd.DataFrame:
+    """Return the columns that every ranking has."""
+    rows = [
+        (model, terms.sum(), _error_of_sum(terms), len(terms), unreliable) for model, terms, unreliable in estimates
+    ]
+    return pd.DataFrame(rows, columns=["model", "elpd", "se", "points", "unreliable"])
+
+
+def with_gaps(table: pd.DataFrame, ranked: list[Estimate]) -> pd.DataFrame:
+    """Add each ranked fit's ``gap`` to the best, and ``gap_se``. The differences are paired, value by value."""
+    best = best_of(ranked)
+    with np.errstate(invalid="ignore"):  # both may be minus infinity
+        gaps = {estimate.model: estimate.pointwise - best.pointwise for estimate in ranked}
+    return table.assign(
+        gap=table["model"].map({model: gap.sum() for model, gap in gaps.items()}),
+        gap_se=table["model"].map({model: _error_of_sum(gap) for model, gap in gaps.items()}),
+    )
 
 
 class LeftOut(NamedTuple):
@@ -61,25 +131,33 @@ def loo(*fits: Forecast) -> Check:
     >>> check.table["elpd"].round().tolist()
     [-147.0, -152.0]
     """
-    found = [_left_out(fit, label) for label, fit in ranking.fits_by_label(fits, "loo").items()]
-    table = pd.DataFrame(_row(each) for each in found)
+    found = [_left_out(fit, label) for label, fit in fits_by_label(fits, "loo").items()]
+    table = table_of([each.estimate for each in found])
+    table.insert(table.columns.get_loc("unreliable"), "of", [", ".join(each.observed) for each in found])
 
     eligible = [each for each in found if each.obstacle is None]
+    estimates = [each.estimate for each in eligible]
     obstacles = [f"{each.estimate.model} is not ranked: {each.obstacle}." for each in found if each.obstacle]
     findings = []
     if any(each.observed != eligible[0].observed for each in eligible):
-        obstacles.insert(0, _different_data(eligible))
+        rows = table[[each.obstacle is None for each in found]].itertuples()
+        scopes = "; ".join(f"{row.model}: {row.points} of {row.of}" for row in rows)
+        obstacles.insert(0, DIFFERENT_DATA.format(scopes=scopes))
     elif eligible:
-        estimates = [each.estimate for each in eligible]
-        table = ranking.with_gaps(table, estimates)
-        findings.append(_verdict(estimates))
+        table = with_gaps(table, estimates)
+        if unreliable := sum(estimate.unreliable for estimate in estimates):
+            points = wording.count(unreliable, "point")
+            findings.append(f"{best_of(estimates).model} ranks first, but Pareto k is too high at {points}.")
+        else:
+            findings.append(verdict(estimates, "a left-out value"))
 
+    terms = [pd.DataFrame({"model": each.estimate.model, "elpd": each.estimate.pointwise}) for each in found]
     check = conclude(
         passed=not obstacles and not table["unreliable"].any(),
         findings=" ".join(findings + obstacles),
         table=table.assign(how=[each.how for each in found]),
-        draw=partial(ranking.draw, table, HEADING),
-        details=pd.concat(_terms(each.estimate) for each in found).reset_index(),
+        draw=partial(plot, "elpds", table, HEADING),
+        details=pd.concat(terms).reset_index(names="point"),
     )
     if obstacles:
         warnings.warn(check.text, stacklevel=2)
@@ -154,29 +232,3 @@ def _importance_sampled(label: str, scores: Floats, independent: bool) -> Estima
         result = az.loo(idata, pointwise=True, reff=1.0 if independent else None)
     pointwise[varies] = result.elpd_i.to_numpy()
     return Estimate(label, pointwise, unreliable=int((result.pareto_k > result.good_k).sum()))
-
-
-def _row(found: LeftOut) -> dict[str, object]:
-    """One fit's row of the table."""
-    return found.estimate.row() | {"of": ", ".join(found.observed), "unreliable": found.estimate.unreliable}
-
-
-def _terms(estimate: Estimate) -> pd.DataFrame:
-    """One fit's rows of the details."""
-    return pd.DataFrame({"model": estimate.model, "elpd": estimate.pointwise}).rename_axis("point")
-
-
-def _different_data(found: list[LeftOut]) -> str:
-    scopes = (f"{each.estimate.model}: {len(each.estimate.pointwise)} of {', '.join(each.observed)}" for each in found)
-    return (
-        f"the likelihoods are of different data ({'; '.join(scopes)}), so they cannot be ranked. "
-        "Use seasoncast.checks.lfo, or a backtest."
-    )
-
-
-def _verdict(estimates: list[Estimate]) -> str:
-    """Name the best, unless importance sampling has failed."""
-    if unreliable := sum(estimate.unreliable for estimate in estimates):
-        best = ranking.best_of(estimates).model
-        return f"{best} ranks first, but Pareto k is too high at {wording.count(unreliable, 'point')}."
-    return ranking.verdict(estimates, "a left-out value")

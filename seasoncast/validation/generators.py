@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,14 +18,13 @@ from seasoncast.models import Model
 from seasoncast.models.check_hooks import CheckHooks
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.models.structural.pooling.origins import origin_of
+from seasoncast.notes import NoteKind
+from seasoncast.remedies import USE_NUTS
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar, Predictive
 from seasoncast.running.fitting import Fitter
 from seasoncast.running.reading import as_fitted, read_data
 from seasoncast.running.spec import RunSpec
-
-if TYPE_CHECKING:
-    import xarray
 
 # The methods that stand in for the graph's own `y`.
 HOOKS_FOR_Y = ("replicate", "standardise", "given_earlier", "given_others")
@@ -68,7 +67,7 @@ class Generator:
         rows = rng.integers(len(self.draws["total"]), size=count)
         return replace(self, draws={name: values[rows] for name, values in self.draws.items()})
 
-    def group(self, values: Draws, idata: DataTree) -> "xarray.Dataset":
+    def group(self, values: Draws, idata: DataTree) -> tree.Dataset:
         """Lay out something of each observed variable, found at every draw, with the chains of ``idata``."""
         chains, length = idata["predictions"]["total"].shape
         by_chain = {}
@@ -83,7 +82,7 @@ class Generator:
 
 
 def problem_of(model: ModelSpec | Hierarchical | PyMCModel, series: object) -> Problem:
-    """Return what is to be simulated. A panel's model is treated as a user's own is, with its plug-ins held fixed."""
+    """Return what is to be simulated. A panel's model is treated as a user's own is, with its plug-ins kept fixed."""
     if series is not None and not is_pymc_model(model):
         spec = RunSpec(series, model=model, together="auto")
         series = as_fitted(spec, read_data(spec))
@@ -142,7 +141,7 @@ def generator_of(fit: OnOneCalendar) -> Generator:
     draws = {"total": idata["predictions"]["total"].to_numpy().ravel()} | tree.parameter_draws(model, idata)
     missing = {name: None for form in forms for name in forward.undetermined(form, draws)}
     if missing:
-        raise InputError(f"This fit has no draws of {', '.join(missing)}. Fit with method='nuts'.")
+        raise InputError(f"This fit has no draws of {', '.join(missing)}.", kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
 
     hooks = model if _hooks_describe(fit, built) else CheckHooks()
     return Generator(model, fit.series, built, observed, draws, hooks)
@@ -160,6 +159,6 @@ def _hooks_describe(fit: OnOneCalendar, built: PyMCModel) -> bool:
     from seasoncast.models.joining import alone
 
     original = alone(lambda: model.build_with(fit.series, partial(author.graph, model)))
-    held = tree.held_data(built)
-    same_data = all(np.array_equal(held.get(name, ()), value) for name, value in tree.held_data(original).items())
+    data = tree.current_data(built)
+    same_data = all(np.array_equal(data.get(name, ()), value) for name, value in tree.current_data(original).items())
     return same_data and forward.outline(built, "y") == forward.outline(original, "y")

@@ -1,30 +1,139 @@
-"""A fit with every group that ArviZ works from."""
+"""A fit with every group that ArviZ works from, of which the pointwise log-likelihood takes most care.
+
+Where values depend on each other given the parameters, there are two kinds of term. A *leave-one-out* term is a
+value's density given all the others, which is what LOO needs (Bürkner, Gabry and Vehtari, 2021). A *one-step* term
+is given only those before it, and these add up to the joint log-likelihood. For independent values the two are one.
+"""
 
 import warnings
 from functools import singledispatch
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from seasoncast.errors import PACKAGE
+from seasoncast.errors import PACKAGE, unknown
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Coords, DataTree, Draws, Floats, PyMCModel
 from seasoncast.inference import tree
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.sampling import forward
-from seasoncast.models.base import VariableDims
+from seasoncast.models.base import OBSERVED_SUFFIX, Model, VariableDims
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.notes import Note, NoteKind
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
-from seasoncast.validation.generators import Generator, generator_of, predictive_of, with_all_variables
-from seasoncast.validation.likelihoods import LEAVE_ONE_OUT, check_kind, likelihood_group
+from seasoncast.validation.generators import (
+    Generator,
+    Observed,
+    generator_of,
+    need_fit,
+    predictive_of,
+    with_all_variables,
+)
 from seasoncast.validation.panel_blocks import PanelBlocks
 from seasoncast.validation.replicates import SEEDS, replicate
 
-if TYPE_CHECKING:
-    import xarray
+LEAVE_ONE_OUT = "leave-one-out"
+ONE_STEP = "one-step"
+NO_PRIOR_GROUPS = "prior and prior_predictive are left out, as they are with prior_draws=0. "
 
-type Groups = dict[str, "xarray.Dataset"]
+type Groups = dict[str, tree.Dataset]
+
+
+class Terms(NamedTuple):
+    """Each observed variable's log densities, (draw, ...), and the kind that they are."""
+
+    values: Draws
+    kind: str
+
+
+def _warn(text: str, **facts: Any) -> None:  # noqa: ANN401
+    warnings.warn(Note(NoteKind.NOT_AVAILABLE, text, **facts), skip_file_prefixes=PACKAGE)
+
+
+def log_likelihood(fit: Forecast, terms: str = LEAVE_ONE_OUT) -> DataTree:
+    """Score every observation at every draw. :func:`seasoncast.to_arviz` adds the other groups too.
+
+    Parameters
+    ----------
+    fit
+        An exact or a sampled fit.
+    terms
+        "leave-one-out" for each value's density given all the others, which LOO needs. "one-step" for that given
+        those before it, which add up to the joint density. They differ only where values are not independent.
+
+    Returns
+    -------
+    xarray.DataTree
+        The fit's ``idata`` with a ``log_likelihood`` group, whose attribute ``terms`` says which kind it holds.
+
+    Warns
+    -----
+    UserWarning
+        If the model has only one-step terms.
+    """
+    import xarray as xr
+
+    whole = with_all_variables(need_fit(fit, "log_likelihood"))
+    idata = whole.idata.copy()
+    idata["log_likelihood"] = xr.DataTree(likelihood_group(generator_of(whole), idata, terms))
+    return idata
+
+
+def check_kind(wanted: str) -> None:
+    """Refuse an unknown kind of terms."""
+    if wanted not in (LEAVE_ONE_OUT, ONE_STEP):
+        raise unknown("kind of terms", wanted, [LEAVE_ONE_OUT, ONE_STEP])
+
+
+def likelihood_group(generator: Generator, idata: DataTree, wanted: str) -> tree.Dataset:
+    """The terms, laid out like the draws in ``idata``."""
+    check_kind(wanted)
+    terms = terms_of(generator, wanted)
+    if terms.kind != wanted:
+        _warn(
+            f"{generator.model.name} has no leave-one-out terms, so log_likelihood holds one-step ones. "
+            "LOO on those cannot be ranked against another model's: use seasoncast.checks.lfo. "
+            "Pass terms='one-step' to accept them.",
+            terms=terms.kind,
+        )
+    return generator.group(terms.values, idata).assign_attrs(terms=terms.kind)
+
+
+def terms_of(generator: Generator, wanted: str) -> Terms:
+    """The kind of terms that is wanted, or else one-step ones."""
+    values = {}
+    kind = wanted
+    for name, observed in generator.observed.items():
+        if name in generator.model.unscored_variables:
+            continue
+        has_hook = name == "y" and wanted == LEAVE_ONE_OUT
+        if has_hook and (own := generator.hooks.given_others(generator.series, generator.draws)) is not None:
+            values[name] = own
+            continue
+        values[name], are_independent = _one_step(generator, name, observed)
+        if not are_independent:
+            kind = ONE_STEP
+    return Terms(values, kind)
+
+
+def _one_step(generator: Generator, name: str, observed: Observed) -> tuple[Floats, bool]:
+    """A variable's one-step terms, and whether they are independent given the parameters."""
+    quicker = generator.hooks.given_earlier(generator.series, generator.draws) if name == "y" else None
+    if quicker is not None:
+        return quicker, False
+
+    # Where a variable has only a joint density, its model supplies the terms.
+    supplied = generator.model.pointwise(observed.built).get(name)
+    graph = forward.log_densities(observed.built)[name] if supplied is None else supplied
+
+    # A multivariate distribution that gives a term for each element has factorised itself in order.
+    factorised = getattr(observed.variable.owner.op, "ndim_supp", 0) > 0 and graph.ndim == observed.variable.ndim
+    _, parents = forward.outline(observed.built, name)
+    uses_own_values = name + OBSERVED_SUFFIX in parents
+    has_other_terms = name == "y" and type(generator.model).given_others is not Model.given_others
+    are_independent = supplied is None and not (factorised or uses_own_values or has_other_terms)
+    return observed.evaluate(graph, generator.draws), are_independent
 
 
 def to_arviz(fit: Forecast, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000, seed: int | None = None) -> DataTree:
@@ -85,18 +194,24 @@ def _groups(model: object, fit: OnOneCalendar, terms: str, prior_draws: int, rng
     """Return the groups that a model's fit lacks."""
     generator = generator_of(fit)
     idata = fit.idata
-    groups = {"observed_data": _observed_data(generator, idata)}
+    # Some variables are observed only by the generative form of their model.
+    own = idata["observed_data"].to_dataset()
+    lacking = {name: np.atleast_1d(each.data) for name, each in generator.observed.items() if name not in own}
+    groups = {"observed_data": own.merge(tree.dataset(lacking, {}, {}, lead=()))}
     if any(each.data.size for each in generator.observed.values()):
-        groups["log_likelihood"] = _informative(likelihood_group(generator, idata, terms))
+        densities = likelihood_group(generator, idata, terms)
+        # ArviZ cannot weigh a variable that bears on no parameter, as past seasons do under known shares.
+        varying = [name for name, values in densities.items() if (values != values.isel(chain=0, draw=0)).any()]
+        groups["log_likelihood"] = densities[varying] if varying else densities
         groups["posterior_predictive"] = generator.group(replicate(generator, rng), idata)
     else:
         text = f"log_likelihood and posterior_predictive are left out, as {fit.model.name} has observed no value yet."
-        warnings.warn(text, skip_file_prefixes=PACKAGE)
+        _warn(text, group="log_likelihood")
     if fit.model.shared_priors and fit.built is None:
-        warnings.warn(
+        _warn(
             f"prior, prior_predictive and log_prior are left out, as the prior on {', '.join(fit.model.shared_priors)} "
             "is part of a joint model. Use PyMC's own functions on that model.",
-            skip_file_prefixes=PACKAGE,
+            group="log_prior",
         )
     else:
         groups |= _log_prior(generator, idata)
@@ -115,7 +230,7 @@ def _(model: Hierarchical, fit: OnOneCalendar, terms: str, prior_draws: int, rng
     rows, columns = np.nonzero(blocks.is_seen)
     labels = fit.joint.panel.ids[rows].astype(str) + ", " + posterior["block"].to_numpy()[columns]
 
-    def listed(values: Floats, lead: tuple[str, ...] = tree.SAMPLE_DIMS) -> "xarray.Dataset":
+    def listed(values: Floats, lead: tuple[str, ...] = tree.SAMPLE_DIMS) -> tree.Dataset:
         return tree.dataset({"z": values[..., blocks.is_seen]}, {"z": ("observation",)}, {"observation": labels}, lead)
 
     by_chain = (posterior.sizes["chain"], -1, *blocks.z.shape)
@@ -131,19 +246,6 @@ def _(model: Hierarchical, fit: OnOneCalendar, terms: str, prior_draws: int, rng
         if "z" in (simulated := groups.get("prior_predictive", {})):
             groups["prior_predictive"] = groups["prior_predictive"].assign(listed(simulated["z"].to_numpy()))
     return groups
-
-
-def _informative(terms: "xarray.Dataset") -> "xarray.Dataset":
-    """Leave out a variable that bears on no parameter, as past seasons do under known shares. ArviZ cannot weigh it."""
-    varying = [name for name, values in terms.items() if (values != values.isel(chain=0, draw=0)).any()]
-    return terms[varying] if varying else terms
-
-
-def _observed_data(generator: Generator, idata: DataTree) -> "xarray.Dataset":
-    """The fit's own group, with any variable that only the generative form of its model observes."""
-    group = idata["observed_data"].to_dataset()
-    lacking = {name: np.atleast_1d(each.data) for name, each in generator.observed.items() if name not in group}
-    return group.merge(tree.dataset(lacking, {}, {}, lead=()))
 
 
 def _log_prior(generator: Generator, idata: DataTree) -> Groups:
@@ -174,16 +276,14 @@ def _log_prior(generator: Generator, idata: DataTree) -> Groups:
 def _from_the_priors(built: PyMCModel, count: int, seed: int) -> Groups:
     """The two groups that are drawn from the priors, as one chain; or a warning of why they cannot be."""
     if refusal := forward.why_not_proper(built):
-        warnings.warn(
-            f"prior and prior_predictive are left out. {refusal} Or pass prior_draws=0.", skip_file_prefixes=PACKAGE
-        )
+        warnings.warn(refusal.prefixed(NO_PRIOR_GROUPS), skip_file_prefixes=PACKAGE)
         return {}
 
     parameters = _free_of_observations(built)
     observed = [variable.name for variable in built.observed_RVs]
     draws = forward.from_priors(built, [*parameters, *observed], count, seed)
 
-    def group(values: Draws) -> "xarray.Dataset":
+    def group(values: Draws) -> tree.Dataset:
         return tree.dataset({name: each[None] for name, each in values.items()}, built.named_vars_to_dims, built.coords)
 
     # A single observation has an axis of its own, as it has in `observed_data`.

@@ -19,9 +19,8 @@ from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.results.row import OK
 from seasoncast.running.fitting import Fitter
-from seasoncast.validation import ranking
-from seasoncast.validation.check import Check, conclude
-from seasoncast.validation.ranking import Estimate
+from seasoncast.validation.check import Check, conclude, plot
+from seasoncast.validation.cross_validation import Estimate, fits_by_label, table_of, verdict, with_gaps
 
 HEADING = "Log density of each next value"
 # By default a season's worth of values is scored, but no more than this many, as each needs a refit.
@@ -71,7 +70,7 @@ def lfo(*fits: Forecast, periods: int | None = None) -> Check:
     >>> check.table["points"].tolist()
     [6, 6]
     """
-    labelled = ranking.fits_by_label(fits, "lfo")
+    labelled = fits_by_label(fits, "lfo")
     series = _common_series(list(labelled.values()))
     count = min(series.period, MOST_PERIODS) if periods is None else periods
     slots = series.observed[-whole_number(count, "The number of periods", 1, NO_REAL_LIMIT) :]
@@ -95,7 +94,7 @@ def _common_series(fits: list[OnOneCalendar]) -> Series:
     if not all(np.array_equal(fit.series.grid, series.grid, equal_nan=True) for fit in fits):
         raise InputError("The fits are of different data. Fit every model to the same series.", kind=NoteKind.CONFLICT)
     if not len(series.observed):
-        raise InputError("The series has no values to score. Add some data.")
+        raise InputError("The series has no values to score. Add some data.", kind=NoteKind.NO_DATA)
     return series
 
 
@@ -127,9 +126,8 @@ def _from_draws(draws: Floats, value: float) -> Score:
     with np.errstate(over="ignore"):  # a heavy tail's draws can be huge
         log_kernels = -(((draws - value) / width) ** 2) / 2 - np.log(width * np.sqrt(2 * np.pi))
     beyond = int(min((draws <= value).sum(), (draws >= value).sum()))
-    return Score(
-        float(scipy.special.logsumexp(log_kernels) - np.log(len(draws))), reliable=beyond >= LEAST_DRAWS_BEYOND
-    )
+    elpd = float(scipy.special.logsumexp(log_kernels) - np.log(len(draws)))
+    return Score(elpd, reliable=beyond >= LEAST_DRAWS_BEYOND)
 
 
 def _judge(scores: pd.DataFrame) -> Check:
@@ -138,20 +136,20 @@ def _judge(scores: pd.DataFrame) -> Check:
     common = scores[made.groupby(scores["period"]).transform("all")]
     if common.empty:
         model, status = scores.loc[~made, ["model", "status"]].iloc[-1]
-        raise InputError(f"No value could be forecast by every model. Leave out {model}: {status}", model=model)
+        text = f"No value could be forecast by every model. Leave out {model}: {status}"
+        raise InputError(text, kind=NoteKind.UNSUITED_DATA, model=model)
 
     estimates = [
         Estimate(str(model), rows["elpd"].to_numpy(), unreliable=int((~rows["reliable"]).sum()))
         for model, rows in common.groupby("model", sort=False)
     ]
-    table = pd.DataFrame(estimate.row() | {"unreliable": estimate.unreliable} for estimate in estimates)
-    table = ranking.with_gaps(table, estimates)
+    table = with_gaps(table_of(estimates), estimates)
 
     values = wording.count(common["period"].nunique(), "value")
-    findings = ranking.verdict(estimates, f"the next value, over {values}")
+    findings = verdict(estimates, f"the next value, over {values}")
     if passed_over := scores["period"].nunique() - common["period"].nunique():
         findings += f" {passed_over} more could not be forecast by every model."
     if unreliable := int(table["unreliable"].sum()):
         findings += f" At {wording.count(unreliable, 'point')}, too few draws reach the value to give its density."
 
-    return conclude(not unreliable, findings, table=table, draw=partial(ranking.draw, table, HEADING), details=scores)
+    return conclude(not unreliable, findings, table=table, draw=partial(plot, "elpds", table, HEADING), details=scores)

@@ -11,6 +11,7 @@ import numpy as np
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Mask
 from seasoncast.inference import tree
+from seasoncast.notes import NoteKind
 from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation.statistics import AUTOCORRELATION, LARGEST_RESIDUAL, Kind, Statistic
 
@@ -40,7 +41,8 @@ class PanelBlocks(NamedTuple):
 
         panel = fit.joint.panel
         if len(panel) > inputs.MOST_SERIES:
-            raise InputError(f"This check takes up to {inputs.MOST_SERIES} series. Fit fewer, or use a backtest.")
+            text = f"This check takes up to {inputs.MOST_SERIES} series. Fit fewer, or use a backtest."
+            raise InputError(text, kind=NoteKind.PAST_LIMIT)
         solution = solve(fit.model, panel, Machines())
         grid = solution.setting.grid
         blocks = inputs.blocks_of(inputs.whole_panel(solution))
@@ -97,7 +99,8 @@ def panel_statistics(blocks: PanelBlocks, count: int, rng: np.random.Generator) 
     counts = blocks.is_seen & (np.cumsum(blocks.is_seen, axis=1) > 1)
     is_used = counts.sum(axis=1) >= LEAST_RESIDUALS
     if is_used.sum() <= 1:
-        raise InputError(f"There is too little data to check. It takes two series of over {LEAST_RESIDUALS} values.")
+        text = f"There is too little data to check. It takes two series of over {LEAST_RESIDUALS} values."
+        raise InputError(text, kind=NoteKind.SHORT_HISTORY)
     counts = counts[is_used]
     scores = blocks.scores()[:, is_used]
     pairs = np.triu_indices(len(counts), 1)

@@ -8,7 +8,7 @@ import pandas as pd
 from seasoncast import wording
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
-from seasoncast.hints import Draws, Figure, PyMCModel
+from seasoncast.hints import Figure, PyMCModel
 from seasoncast.inference import tree
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec
@@ -19,7 +19,7 @@ from seasoncast.notes import NoteKind
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation.check import Check, conclude
-from seasoncast.validation.generators import Generator, generator_of, need_posterior, problem_of
+from seasoncast.validation.generators import generator_of, need_posterior, problem_of
 from seasoncast.validation.panel_blocks import PanelBlocks, panel_statistics, swing
 from seasoncast.validation.replicates import Overlay, overlay_of, replicate, residuals
 from seasoncast.validation.statistics import Statistic, plain_kind, posterior_statistics, prior_statistics
@@ -79,7 +79,11 @@ def posterior_predictive(
         raise InputError(text, kind=NoteKind.SHORT_HISTORY)
 
     table = _table(statistics, false_alarm)
-    faults = _misfits(statistics, table)
+    faults = [
+        f"{statistic.kind.when_high if row.observed > row.median else statistic.kind.when_low} (p = {row.p:.2g})"
+        for statistic, row in zip(statistics, table.itertuples(), strict=True)
+        if not row.passed
+    ]
     if not fit.converged:
         faults.append("the sampler did not converge")
 
@@ -95,31 +99,16 @@ def _replicated(model: object, fit: OnOneCalendar, count: int, rng: np.random.Ge
     """Return the statistics of ``count`` replicates, and what to draw of them. Each model has its way to simulate."""
     generator = generator_of(fit).sample(count, rng)
     replicated = replicate(generator, rng)
-    statistics = _statistics(generator, replicated, rng)
+    observed = {name: each.data for name, each in generator.observed.items()}
+    with_residuals = [name for name in observed if name not in generator.model.share_variables and observed[name].size]
+    pairs = {name: residuals(generator, name, replicated[name], rng) for name in with_residuals}
+    statistics = posterior_statistics(generator.model, generator.series, observed, replicated, pairs)
     return statistics, overlay_of(generator, replicated) if statistics else None
 
 
 @_replicated.register
 def _(model: Hierarchical, fit: OnOneCalendar, count: int, rng: np.random.Generator) -> Replicated:
     return panel_statistics(PanelBlocks.of(fit), count, rng), None
-
-
-def _statistics(generator: Generator, replicated: Draws, rng: np.random.Generator) -> list[Statistic]:
-    """Measure the real data against those simulated at each of the generator's draws."""
-    observed = {name: each.data for name, each in generator.observed.items()}
-    with_residuals = [name for name in observed if name not in generator.model.share_variables and observed[name].size]
-    pairs = {name: residuals(generator, name, replicated[name], rng) for name in with_residuals}
-    return posterior_statistics(generator.model, generator.series, observed, replicated, pairs)
-
-
-def _misfits(statistics: list[Statistic], table: pd.DataFrame) -> list[str]:
-    """What each statistic that failed says about the model."""
-    misfits = []
-    for statistic, row in zip(statistics, table.itertuples(), strict=True):
-        if not row.passed:
-            meaning = statistic.kind.when_high if row.observed > row.median else statistic.kind.when_low
-            misfits.append(f"{meaning} (p = {row.p:.2g})")
-    return misfits
 
 
 def prior_predictive(

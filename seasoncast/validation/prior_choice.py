@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -9,10 +10,10 @@ from seasoncast import progress, wording
 from seasoncast.entry import fit
 from seasoncast.errors import InputError
 from seasoncast.guards import is_pymc_model
-from seasoncast.hints import Figure
 from seasoncast.inference.arguments import resolve
 from seasoncast.inference.choice import ModelSpec
-from seasoncast.validation.check import Check, conclude
+from seasoncast.notes import NoteKind
+from seasoncast.validation.check import Check, conclude, plot
 
 # The label of the model's own priors.
 AS_GIVEN = "as given"
@@ -58,9 +59,10 @@ def sensitivity(
     False
     """
     if is_pymc_model(model):
-        raise InputError("A PyMC model's priors cannot be swapped. Use az.psense_summary on seasoncast.to_arviz(fit).")
+        text = "A PyMC model's priors cannot be swapped. Use az.psense_summary on seasoncast.to_arviz(fit)."
+        raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
     problem = resolve(model, series)
-    if not _are_alternatives(priors):
+    if not priors or AS_GIVEN in priors or not all(isinstance(changes, Mapping) for changes in priors.values()):
         raise InputError("Give priors under labels, such as {'hopeful': {'total': '6200 to 6600'}}.")
     variants = {AS_GIVEN: problem.model}
     for label, changes in priors.items():
@@ -72,13 +74,6 @@ def sensitivity(
         low, median, high = result.total()
         rows.append({"priors": label, "q0.1": low, "q0.5": median, "q0.9": high, "converged": result.converged})
     return _judge(pd.DataFrame(rows))
-
-
-def _are_alternatives(priors: Alternatives) -> bool:
-    """Whether there is at least one, and each is a set of priors under a label of its own."""
-    if not priors or AS_GIVEN in priors:
-        return False
-    return all(isinstance(changes, Mapping) for changes in priors.values())
 
 
 def _judge(table: pd.DataFrame) -> Check:
@@ -95,10 +90,5 @@ def _judge(table: pd.DataFrame) -> Check:
     if not converged:
         findings += " A fit did not converge."
     bars = table.set_index("priors").rename(columns={"q0.1": "low", "q0.5": "middle", "q0.9": "high"})
-
-    def draw() -> Figure:
-        from seasoncast.plots.checks import ranges
-
-        return ranges(bars, "The total under each prior: median and 80% range")
-
+    draw = partial(plot, "ranges", bars, "The total under each prior: median and 80% range")
     return conclude(passed, findings, table=table, draw=draw)

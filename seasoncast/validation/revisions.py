@@ -7,6 +7,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.inference.choice import ModelSpec, choose
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES, quantile_names
+from seasoncast.notes import NoteKind
 from seasoncast.running.fitting import Fitter
 
 # Enough points for a smooth chart, however many periods a season has.
@@ -30,7 +31,7 @@ def revisions(model: ModelSpec, series: Series, most_cuts: int = MOST_CUTS) -> p
         reached = series.exists[-2:][0].sum() - 1
 
     rows = {}
-    refusal = InputError("There is no data to forecast from.")
+    refusal = InputError("There is no data to forecast from.", kind=NoteKind.NO_DATA)
     for seen in cut_points(int(reached), most_cuts):
         try:
             cut = series.cut(seen, season)

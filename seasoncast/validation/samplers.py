@@ -1,9 +1,8 @@
 """Samplers measured against the exact answer."""
 
 import itertools
-import warnings
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,13 +17,14 @@ from seasoncast.inference.origins import is_unchanged
 from seasoncast.inference.registry import exact_posterior
 from seasoncast.inference.sampling.nuts import MOST_DRAWS
 from seasoncast.models.exact.marginals import Marginal
+from seasoncast.notes import NoteKind
 from seasoncast.results.forecast import Forecast
 from seasoncast.validation.generators import need_fit
 
 if TYPE_CHECKING:
     from seasoncast.validation.timed_runs import Subject
 
-# Each has a function in `timed_runs.RUNNERS`.
+# `timed_runs.py` runs each of them.
 SAMPLERS = ("nutpie", "pymc", "metropolis", "advi")
 # Each run has a seed of its own, below this so that every sampler takes it.
 RUN_SEEDS = 2**31
@@ -34,21 +34,6 @@ LEAST_DRAWS = 8
 PERCENTILES = np.arange(1, 100) / 100
 
 TABLE_COLUMNS = ["model", "sampler", "seasons", "draws", "repeat", "error", "tail_error", "seconds"]
-
-
-class Case(NamedTuple):
-    """Something to sample, and its total's exact distribution."""
-
-    subject: "Subject"
-    total: Marginal
-
-
-class Measurement(NamedTuple):
-    """How one run did."""
-
-    error: float  # the largest gap between the sampled and the exact CDF
-    tail_error: float  # the gap at the last percentile
-    seconds: float
 
 
 def study(
@@ -102,18 +87,14 @@ def study(
     whole_number(repeats, "repeats", 1, NO_REAL_LIMIT)
     runs = list(itertools.product(_cases(problem, seasons, exact), samplers, draws, range(repeats)))
 
+    from seasoncast.validation.timed_runs import timed_run
+
     rows = []
-    for case, sampler, size, repeat in progress.track(runs, "Study", len(runs)):
-        measured = _measure(sampler, case, draws=size, seed=int(rng.integers(RUN_SEEDS)))
-        row = {
-            "model": problem.model.name,
-            "sampler": sampler,
-            "seasons": case.subject.series.n_past,
-            "draws": size,
-            "repeat": repeat,
-            **measured._asdict(),
-        }
-        rows.append(row)
+    for (subject, total), sampler, size, repeat in progress.track(runs, "Study", len(runs)):
+        totals, seconds = timed_run(sampler, subject, size, seed=int(rng.integers(RUN_SEEDS)))
+        points = np.minimum(total.ppf(PERCENTILES), np.finfo(float).max)  # a heavy tail's quantiles can overflow
+        gaps = np.abs((totals.reshape(-1, 1) <= points).mean(axis=0) - total.cdf(points))
+        rows.append([problem.model.name, sampler, subject.series.n_past, size, repeat, gaps.max(), gaps[-1], seconds])
 
     table = pd.DataFrame(rows, columns=TABLE_COLUMNS)
     return table.assign(
@@ -122,8 +103,8 @@ def study(
     )
 
 
-def _cases(problem: Problem, seasons: Sequence[int] | None, exact: Forecast | None) -> list[Case]:
-    """A case for each length of history, or the one that a user's PyMC model is built for."""
+def _cases(problem: Problem, seasons: Sequence[int] | None, exact: Forecast | None) -> list[tuple["Subject", Marginal]]:
+    """Return what to sample, with its exact total: for each length of history, or for a user's PyMC model."""
     from seasoncast.validation.timed_runs import Subject
 
     model, series, built, _ = problem
@@ -131,29 +112,17 @@ def _cases(problem: Problem, seasons: Sequence[int] | None, exact: Forecast | No
         if built is not None and not is_unchanged(built):
             raise InputError(
                 "study measures samplers against an exact posterior, and a PyMC model of your own has none. "
-                "If an exact fit has the same total, pass it as exact=. Otherwise use seasoncast.checks.calibrate."
+                "If an exact fit has the same total, pass it as exact=. Otherwise use seasoncast.checks.calibrate.",
+                kind=NoteKind.NOT_AVAILABLE,
+                argument="exact",
             )
         histories = [series.recent(count) for count in seasons or [series.n_past]]
-        return [Case(Subject(model, shorter), exact_posterior(model, shorter).total()) for shorter in histories]
+        return [(Subject(model, shorter), exact_posterior(model, shorter).total()) for shorter in histories]
 
     posterior = need_fit(exact, "study").exact
     if posterior is None:
         raise InputError("exact must be a fit by the exact method.")
     if seasons or not np.array_equal(exact.series.grid, series.grid, equal_nan=True):
-        raise InputError("The exact fit must be of the very series that is sampled. Fit it to that, with no `seasons`.")
-    return [Case(Subject(model, series, built), posterior.total())]
-
-
-def _measure(sampler: str, case: Case, *, draws: int, seed: int) -> Measurement:
-    """Run one sampler, and hold its totals against the exact distribution."""
-    from seasoncast.validation.timed_runs import RUNNERS
-
-    exact = case.total
-    points = np.minimum(exact.ppf(PERCENTILES), np.finfo(float).max)  # a heavy tail's quantiles can overflow
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a sampler that does badly is a result here
-        run = RUNNERS[sampler](case.subject, draws, seed)
-
-    sampled_cdf = (run.totals.reshape(-1, 1) <= points).mean(axis=0)  # (point,)
-    gaps = np.abs(sampled_cdf - exact.cdf(points))
-    return Measurement(error=gaps.max(), tail_error=gaps[-1], seconds=run.seconds)
+        text = "The exact fit must be of the very series that is sampled. Fit it to that, with no `seasons`."
+        raise InputError(text, kind=NoteKind.CONFLICT)
+    return [(Subject(model, series, built), posterior.total())]

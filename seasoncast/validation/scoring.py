@@ -15,7 +15,7 @@ from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import Remedy
 from seasoncast.results.row import status_of
 from seasoncast.validation.baselines import BASELINES
-from seasoncast.validation.check import Check, conclude
+from seasoncast.validation.check import Check, conclude, plot
 
 DECILES = np.arange(1, 10) / 10
 DECILE_NAMES = quantile_names(DECILES)
@@ -40,9 +40,7 @@ def judge_series(forecasts: pd.DataFrame, series: Series) -> Check:
     )
 
     def draw() -> Figure:
-        from seasoncast.plots.checks import backtest
-
-        return backtest(error_curves(forecasts), BASELINES, series.calendar.period_noun)
+        return plot("backtest", error_curves(forecasts), BASELINES, series.calendar.period_noun)
 
     passed = bool(errors[best_model] <= errors[best_baseline])
     details = _details(forecasts).drop(columns=["level", "unique_id"])
@@ -63,11 +61,9 @@ def judge_panel(forecasts: pd.DataFrame, whole: Series) -> Check:
     text = f"Beside the better baseline, {best_model} missed by {'; '.join(each)}."
 
     def draw() -> Figure:
-        from seasoncast.plots.checks import backtest_levels
-
         curves = _scores(common, ["level", "seen", "model"], by_size=True)["error"]
         by_level = {level: curves[level].unstack()[list(errors.columns)] for level in errors.index}
-        return backtest_levels(by_level, BASELINES, whole.calendar.period_noun)
+        return plot("backtest_levels", by_level, BASELINES, whole.calendar.period_noun)
 
     passed = bool(means[best_model] < of_baselines.mean())
     return conclude(passed, _findings(text, forecasts, whole), table=table, draw=draw, details=_details(forecasts))

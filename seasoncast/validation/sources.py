@@ -1,19 +1,17 @@
 """The figures printed in the sources, recomputed from the embedded data."""
 
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from enum import Enum, StrEnum, auto
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.entry import fit
-from seasoncast.hints import Figure
 from seasoncast.inference import classical
 from seasoncast.reading.examples import example
 from seasoncast.validation import printed
-from seasoncast.validation.check import Check, conclude
+from seasoncast.validation.check import Check, conclude, plot
 from seasoncast.validation.printed import Misprint, PaperTable, Printed, WorkedExample
 
 PAPER = "de Alba and Mendoza"
@@ -31,24 +29,13 @@ EXPONENT_WITHIN = 5e-4  # three decimals
 PAST_YEARS = 2
 APRIL = 4
 
-
-class Verdict(Enum):
-    """How a recomputed figure stands to the printed one."""
-
-    REPRODUCED = auto()
-    MISPRINTED = auto()  # it agrees with what was meant
-    UNEXPLAINED = auto()
+# What a figure is recomputed from.
+FROM_DATA = "data"  # so it tests this package's methods
+FROM_PRINTED = "printed figures"  # so it tests only the source's arithmetic
+TABLE_COLUMNS = ["source", "figure", "printed", "computed", "verdict", "basis"]
 
 
-class Basis(StrEnum):
-    """What a figure is recomputed from."""
-
-    DATA = "data"  # so it tests this package's methods
-    PRINTED = "printed figures"  # so it tests only the source's arithmetic
-
-
-@dataclass(frozen=True)
-class Recomputed:
+class Recomputed(NamedTuple):
     """One figure of a source, both ways."""
 
     source: str
@@ -56,15 +43,24 @@ class Recomputed:
     given: Printed
     computed: float
     within: float  # what the source's rounding allows
-    basis: Basis = Basis.DATA
+    basis: str = FROM_DATA
 
     @property
-    def verdict(self) -> Verdict:
-        """Whether the two agree."""
+    def agrees(self) -> bool:
+        """Whether the computed figure is the one that was meant. NaN is not."""
         meant = self.given.meant if isinstance(self.given, Misprint) else self.given
-        if not abs(self.computed - meant) <= self.within:  # written so that NaN differs
-            return Verdict.UNEXPLAINED
-        return Verdict.MISPRINTED if isinstance(self.given, Misprint) else Verdict.REPRODUCED
+        return abs(self.computed - meant) <= self.within
+
+    @property
+    def is_as_printed(self) -> bool:
+        """Whether it is also the one on the page."""
+        return self.agrees and not isinstance(self.given, Misprint)
+
+    def row(self) -> tuple[object, ...]:
+        """Return the figure's row of the table."""
+        verdict = f"misprint of {self.given.meant:g}" if isinstance(self.given, Misprint) else "ok"
+        verdict = verdict if self.agrees else "DIFFERS"
+        return self.source, self.name, _as_printed(self.given), self.computed, verdict, self.basis
 
 
 def published() -> Check:
@@ -79,52 +75,26 @@ def published() -> Check:
     figures = [
         *_paper_table(printed.IOWA),
         *_paper_table(printed.BANK),
-        _exponent(),
-        _april_1994(),
+        *_implied_figures(),
         *_worked_example(printed.THIRDS),
         *_worked_example(printed.ICE_CREAM),
     ]
-    table = pd.DataFrame(_row(figure) for figure in figures)
-    from_data = [figure for figure in figures if figure.basis is Basis.DATA]
-    arithmetic = [figure for figure in figures if figure.basis is Basis.PRINTED]
+    table = pd.DataFrame([figure.row() for figure in figures], columns=TABLE_COLUMNS)
+    from_data = [figure for figure in figures if figure.basis == FROM_DATA]
+    arithmetic = [figure for figure in figures if figure.basis == FROM_PRINTED]
     findings = (
         f"of {len(from_data)} published figures recomputed from the data, {_tally(from_data)}. "
         f"Of {len(arithmetic)} more that are only arithmetic on other printed figures, {_tally(arithmetic)}."
     )
-
-    def draw() -> Figure:
-        from seasoncast.plots.checks import reproduced
-
-        return reproduced(table, as_printed=[figure.verdict is Verdict.REPRODUCED for figure in figures])
-
-    all_explained = all(figure.verdict is not Verdict.UNEXPLAINED for figure in figures)
-    return conclude(all_explained, findings, table=table, draw=draw)
+    draw = partial(plot, "reproduced", table, [figure.is_as_printed for figure in figures])
+    return conclude(all(figure.agrees for figure in figures), findings, table=table, draw=draw)
 
 
 def _tally(figures: list[Recomputed]) -> str:
-    counts = Counter(figure.verdict for figure in figures)
-    return (
-        f"{counts[Verdict.REPRODUCED]} are reproduced, {counts[Verdict.MISPRINTED]} misprinted in the source, "
-        f"and {counts[Verdict.UNEXPLAINED]} unexplained"
-    )
-
-
-def _row(figure: Recomputed) -> dict[str, object]:
-    """One figure's row of the table."""
-    if figure.verdict is Verdict.UNEXPLAINED:
-        verdict = "DIFFERS"
-    elif isinstance(figure.given, Misprint):
-        verdict = f"misprint of {figure.given.meant:g}"
-    else:
-        verdict = "ok"
-    return {
-        "source": figure.source,
-        "figure": figure.name,
-        "printed": _as_printed(figure.given),
-        "computed": figure.computed,
-        "verdict": verdict,
-        "basis": figure.basis.value,
-    }
+    reproduced = sum(figure.is_as_printed for figure in figures)
+    unexplained = sum(not figure.agrees for figure in figures)
+    misprinted = len(figures) - reproduced - unexplained
+    return f"{reproduced} are reproduced, {misprinted} misprinted in the source, and {unexplained} unexplained"
 
 
 def _as_printed(given: Printed) -> float:
@@ -146,51 +116,35 @@ def _paper_table(table: PaperTable) -> Iterator[Recomputed]:
 
     bayes_mse = classical.partial_sum_mse(series, printed.FORECAST_LEVEL, table.total)
     yield Recomputed(source, "Bayes MSE", table.mse, bayes_mse, within=MSE_WITHIN_FRACTION * table.mse)
-    yield from _rivals(source, table, bayes_mse)
+
+    # The ARIMA models are not in this package, so their scores come from their printed forecasts.
+    for rival in table.rivals:
+        mse = float(np.mean((np.array(rival.forecasts) - table.total) ** 2))
+        # Rounding each forecast by up to 0.5 moves the MSE by up to its own root.
+        yield Recomputed(source, f"{rival.name} MSE, from its forecasts", rival.mse, mse, np.sqrt(mse), FROM_PRINTED)
+
+        ratio = rival.mse_over_bayes
+        within = RATIO_WITHIN + RATIO_WITHIN_FRACTION * _as_printed(ratio)
+        yield Recomputed(source, f"{rival.name} MSE over Bayes MSE", ratio, mse / bayes_mse, within, FROM_PRINTED)
 
     best_level = float(classical.total_loss(series, total=table.total).idxmin())
     yield Recomputed(source, "quantile with the least total loss", printed.BEST_LEVEL, best_level, within=LEVEL_WITHIN)
 
 
-def _rivals(source: str, table: PaperTable, bayes_mse: float) -> Iterator[Recomputed]:
-    """The ARIMA models are not in this package, so their scores come from their printed forecasts."""
-    for rival in table.rivals:
-        mse = float(np.mean((np.array(rival.forecasts) - table.total) ** 2))
-        # Rounding each forecast by up to 0.5 moves the MSE by up to its own root.
-        yield Recomputed(source, f"{rival.name} MSE, from its forecasts", rival.mse, mse, np.sqrt(mse), Basis.PRINTED)
+def _implied_figures() -> Iterator[Recomputed]:
+    """Yield two of the paper's figures that follow from others which it prints."""
+    # The best forecast divides by the geometric-mean share to the power T((1 − q)^(−1/T) − 1), by eq. 6.
+    exponent = PAST_YEARS * ((1 - printed.BEST_LEVEL) ** (-1 / PAST_YEARS) - 1)
+    name = f"exponent at q = {printed.BEST_LEVEL}"
+    given = printed.EXPONENT_AT_BEST_LEVEL
+    yield Recomputed(f"{PAPER}, section 5", name, given, exponent, EXPONENT_WITHIN, FROM_PRINTED)
 
-        ratio = rival.mse_over_bayes
-        within = RATIO_WITHIN + RATIO_WITHIN_FRACTION * _as_printed(ratio)
-        yield Recomputed(source, f"{rival.name} MSE over Bayes MSE", ratio, mse / bayes_mse, within, Basis.PRINTED)
-
-
-def _exponent() -> Recomputed:
-    """The best forecast divides by the geometric-mean share to the power T((1 − q)^(−1/T) − 1), by eq. 6."""
-    return Recomputed(
-        source=f"{PAPER}, section 5",
-        name=f"exponent at q = {printed.BEST_LEVEL}",
-        given=printed.EXPONENT_AT_BEST_LEVEL,
-        computed=PAST_YEARS * ((1 - printed.BEST_LEVEL) ** (-1 / PAST_YEARS) - 1),
-        within=EXPONENT_WITHIN,
-        basis=Basis.PRINTED,
-    )
-
-
-def _april_1994() -> Recomputed:
-    """The value that April must have had, for the forecast that is printed beside it."""
+    # A forecast is in proportion to the sum so far, so the one printed for April gives April's value away.
     to_april = example(printed.BANK.example, seen=APRIL)
-    to_march = to_april.cut(APRIL - 1)
-    # A forecast is in proportion to the sum so far, so the printed one gives that sum away.
-    printed_forecast = printed.BANK.forecasts[APRIL - 1]
-    implied_sum = printed_forecast * to_april.so_far / classical.geometric_mean_forecast(to_april)
-    return Recomputed(
-        source=f"{PAPER}, {printed.BANK.name}",
-        name="April 1994, implied by its forecast",
-        given=printed.BANK_APRIL_1994,
-        computed=implied_sum - to_march.so_far,
-        within=VALUE_WITHIN,
-        basis=Basis.PRINTED,
-    )
+    implied_sum = printed.BANK.forecasts[APRIL - 1] * to_april.so_far / classical.geometric_mean_forecast(to_april)
+    april = implied_sum - to_april.cut(APRIL - 1).so_far
+    name = "April 1994, implied by its forecast"
+    yield Recomputed(f"{PAPER}, {printed.BANK.name}", name, printed.BANK_APRIL_1994, april, VALUE_WITHIN, FROM_PRINTED)
 
 
 def _worked_example(worked: WorkedExample) -> Iterator[Recomputed]:

@@ -108,13 +108,9 @@ def posterior_statistics(
             found += _largest(residuals["y"])
         for name, pair in residuals.items():
             if name != "y":
-                found += [_of_variable(statistic, name) for statistic in _size_and_streaks(pair)]
+                for each in _size_and_streaks(pair):
+                    found.append(each._replace(kind=plain_kind(f"{each.kind.name} of {name}")))
     return [statistic for statistic in found if np.isfinite(statistic.observed).any()]
-
-
-def _of_variable(statistic: Statistic, variable: str) -> Statistic:
-    """Rename a statistic that is of some other variable than the series' own values."""
-    return statistic._replace(kind=plain_kind(f"{statistic.kind.name} of {variable}"))
 
 
 def _share_spread(seasons: Floats | None) -> list[Statistic]:

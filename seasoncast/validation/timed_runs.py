@@ -4,9 +4,9 @@ This module imports PyMC, so import it only where it is needed.
 """
 
 import time
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import pymc as pm
 
@@ -40,72 +40,31 @@ class Subject:
         return sampler_for(self.model, self.series) if self.built is None else Prepared(Sampler(self.built), None)
 
 
-class Run(NamedTuple):
-    """What a sampler gave, and how long it took."""
-
-    totals: Floats  # (chain, draw)
-    seconds: float
-
-
-class Stopwatch:
-    """A PyMC callback that times from the first step to the last, which leaves out the compiling before them."""
-
-    def __init__(self) -> None:
-        self.marks: list[float] = []
-
-    def __call__(self, *_: object, **__: object) -> None:
-        """Mark a step."""
-        self.marks.append(time.perf_counter())
-
-    @property
-    def seconds(self) -> float:
-        """The time between the first step and the last."""
-        return self.marks[-1] - self.marks[0]
+def timed_run(sampler: str, subject: Subject, draws: int, seed: int) -> tuple[Floats, float]:
+    """Return a sampler's totals, (chain, draw), and the seconds that it took."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a sampler that does badly is a result here
+        if sampler != "nutpie":
+            with subject.pymc_model:
+                return _run_in_pymc(sampler, draws, seed)
+        compiled, data = subject.prepared
+        start = time.perf_counter()
+        sampled, _ = compiled.run(Settings(draws=draws // CHAINS, chains=CHAINS, cores=1), seed, data)
+        return sampled["total"], time.perf_counter() - start
 
 
-def run_nutpie(subject: Subject, draws: int, seed: int) -> Run:
-    """NUTS as seasoncast itself runs it."""
-    sampler, data = subject.prepared
-    start = time.perf_counter()
-    sampled, _ = sampler.run(Settings(draws=draws // CHAINS, chains=CHAINS, cores=1), seed, data)
-    return Run(sampled["total"], time.perf_counter() - start)
+def _run_in_pymc(sampler: str, draws: int, seed: int) -> tuple[Floats, float]:
+    """Run mean-field ADVI, random-walk Metropolis or PyMC's own NUTS on the PyMC model in context."""
+    marks = []  # of each step: timing from the first to the last leaves out the compiling before them
 
+    def mark(*_: object, **__: object) -> None:
+        marks.append(time.perf_counter())
 
-def run_pymc_nuts(subject: Subject, draws: int, seed: int) -> Run:
-    """PyMC's own NUTS."""
-    with subject.pymc_model:
-        return _sample(draws, seed, nuts_sampler="pymc")
-
-
-def run_metropolis(subject: Subject, draws: int, seed: int) -> Run:
-    """Random-walk Metropolis."""
-    with subject.pymc_model:
-        return _sample(draws, seed, step=pm.Metropolis())
-
-
-def run_advi(subject: Subject, draws: int, seed: int) -> Run:
-    """Draws from a mean-field variational approximation."""
-    stopwatch = Stopwatch()
-    with subject.pymc_model:
-        approximation = pm.fit(ADVI_STEPS, random_seed=seed, progressbar=False, callbacks=[stopwatch])
+    if sampler == "advi":
+        approximation = pm.fit(ADVI_STEPS, random_seed=seed, progressbar=False, callbacks=[mark])
         idata = approximation.sample(draws, random_seed=seed)
-    return Run(idata["posterior"]["total"].to_numpy(), stopwatch.seconds)
-
-
-def _sample(draws: int, seed: int, **method: object) -> Run:
-    """Sample the PyMC model in context. ``method`` holds the keywords of ``pm.sample`` that pick the sampler."""
-    stopwatch = Stopwatch()
-    idata = pm.sample(
-        draws // CHAINS,
-        chains=CHAINS,
-        cores=1,
-        random_seed=seed,
-        quiet=True,
-        compute_convergence_checks=False,
-        callback=stopwatch,
-        **method,
-    )
-    return Run(idata["posterior"]["total"].to_numpy(), stopwatch.seconds)
-
-
-RUNNERS = {"nutpie": run_nutpie, "pymc": run_pymc_nuts, "metropolis": run_metropolis, "advi": run_advi}
+    else:
+        method = {"step": pm.Metropolis()} if sampler == "metropolis" else {"nuts_sampler": "pymc"}
+        quietly = {"quiet": True, "compute_convergence_checks": False}
+        idata = pm.sample(draws // CHAINS, chains=CHAINS, cores=1, random_seed=seed, callback=mark, **quietly, **method)
+    return idata["posterior"]["total"].to_numpy(), marks[-1] - marks[0]

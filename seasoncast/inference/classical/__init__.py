@@ -6,16 +6,17 @@ from seasoncast.inference.classical.accumulation import (
     geometric_mean_forecast,
     geometric_mean_quantile,
     inflation,
+    interval_covariance,
     limit_quantile,
+    maximum_likelihood_total,
     optimal_quantile,
     partial_sum_mse,
+    projection,
     share_stability,
     total_loss,
 )
-from seasoncast.inference.classical.arrivals import interval_covariance, maximum_likelihood_total, projection
-from seasoncast.inference.classical.decomposition import decompose
+from seasoncast.inference.classical.decomposition import decompose, power_profile, power_regression
 from seasoncast.inference.classical.smoothing import holt_winters
-from seasoncast.inference.classical.transform import power_profile, power_regression
 
 __all__ = [
     "asymmetric_loss",

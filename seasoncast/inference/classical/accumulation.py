@@ -1,7 +1,7 @@
-"""The point forecasts, losses and diagnostics of de Alba and Mendoza (2001)."""
+"""Totals from partial sums: the point forecasts, losses and diagnostics of de Alba and Mendoza, and of Oliver."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,17 @@ from seasoncast.guards import positive_number
 from seasoncast.hints import Floats
 from seasoncast.inference.quantiles import Quantiles, checked_quantiles
 from seasoncast.models import PowerLaw
-from seasoncast.models.requirements import need_finished_season, refuse_values
+from seasoncast.models.inputs import need_finished_season, refuse_values
+from seasoncast.models.shares import checked_shares, seasonal_shares, step_shares
+from seasoncast.notes import NoteKind
 
 # Where L(q) is evaluated by default: 0.275 to 0.8, finely enough to find the paper's optimum of 0.557.
 LOSS_LEVELS = np.arange(275, 801) / 1000
 
 
-# ---- Point forecasts ----
+# ---- The point forecasts of de Alba and Mendoza (2001) ----
+# A quotient that should be whole can fall short by this fraction, and would then be rounded down a whole unit.
+QUOTIENT_ROUNDING = 1e-14
 
 
 def geometric_mean_forecast(series: Series) -> float:
@@ -140,9 +144,9 @@ def total_loss(series: Series, quantiles: Quantiles | None = None, total: float 
         Indexed by level.
     """
     levels = checked_quantiles(LOSS_LEVELS if quantiles is None else quantiles)
-    replay = _replay_last_season(series, levels, total)
+    forecasts, actual = _replay_last_season(series, levels, total)
     penalties = (1 - levels) / levels  # each level is judged by the loss for which it is optimal
-    loss = asymmetric_loss(replay.total, replay.forecasts, penalties).sum(axis=0)
+    loss = asymmetric_loss(actual, forecasts, penalties).sum(axis=0)
     return pd.Series(loss, pd.Index(levels, name="quantile"), name="loss")
 
 
@@ -163,22 +167,16 @@ def partial_sum_mse(series: Series, quantile: float, total: float | None = None)
     float
         The mean squared error.
     """
-    replay = _replay_last_season(series, checked_quantiles(quantile), total)
-    return float(np.mean((replay.forecasts - replay.total) ** 2))
+    forecasts, actual = _replay_last_season(series, checked_quantiles(quantile), total)
+    return float(np.mean((forecasts - actual) ** 2))
 
 
-class _Replay(NamedTuple):
-    """A season's forecasts, and what it came to."""
-
-    forecasts: Floats  # (partial sum, level)
-    total: float
-
-
-def _replay_last_season(series: Series, levels: Floats, total: float | None) -> _Replay:
-    """Forecast the last season with data from each of its partial sums."""
+def _replay_last_season(series: Series, levels: Floats, total: float | None) -> tuple[Floats, float]:
+    """Return the forecasts of the last season with data, (partial sum, level), and what it came to."""
     seen = int(series.seen.sum())
     if total is None and seen:
-        raise InputError(f"{series.season} is not over. Give its total, or end the series with a finished season.")
+        text = f"{series.season} is not over. Give its total, or end the series with a finished season."
+        raise InputError(text, kind=NoteKind.CONFLICT)
     if seen:
         partial_sums = seen
     else:  # the season is over, and its last sum is the total itself
@@ -195,7 +193,7 @@ def _replay_last_season(series: Series, levels: Floats, total: float | None) -> 
 
     if total is None:
         total = np.nansum(series.grid[-2])
-    return _Replay(forecasts, float(total))
+    return forecasts, float(total)
 
 
 # ---- Whether the pattern is stable ----
@@ -218,7 +216,8 @@ def cumulative_shares(series: Series) -> pd.DataFrame:
     running_totals = np.cumsum(series.past, axis=1)  # (season, position)
     totals = running_totals[:, -1:]
     if (totals <= 0).any():
-        raise InputError("A finished season's total is not above zero, so it has no shares. Leave that season out.")
+        text = "A finished season's total is not above zero, so it has no shares. Leave that season out."
+        raise InputError(text, kind=NoteKind.UNSUITED_DATA)
     positions = pd.RangeIndex(1, series.period + 1, name="position")
     return pd.DataFrame((running_totals / totals).T, index=positions, columns=series.finished_names)
 
@@ -238,7 +237,8 @@ def share_stability(series: Series) -> float:
     """
     shares = cumulative_shares(series)
     if len(shares.columns) == 1:
-        raise InputError("Stability takes two finished seasons to judge, and there is one. Add earlier data.")
+        text = "Stability takes two finished seasons to judge, and there is one. Add earlier data."
+        raise InputError(text, kind=NoteKind.SHORT_HISTORY)
     gaps = shares.max(axis=1) - shares.min(axis=1)
     return float(gaps.max())
 
@@ -265,3 +265,74 @@ def inflation(prices: Series) -> Series:
     changes = np.full(len(prices.values), np.nan)
     changes[present[1:]] = np.diff(np.log(prices.values[present]))
     return replace(prices, values=changes, name=f"inflation of {prices.name}")
+
+
+# ---- Oliver's (1987) results that take the total as given or need no prior ----
+
+
+def projection(series: Series, total: float, shares: Sequence[float] | None = None) -> pd.Series:
+    """Give the cumulative path to a known total (eq. 1).
+
+    Parameters
+    ----------
+    series
+        The data.
+    total
+        Where the open season will end.
+    shares
+        Each period's fraction of a season. By default, they are pooled from the finished seasons.
+
+    Returns
+    -------
+    pandas.Series
+        The running total after each period to come.
+    """
+    season_shares = seasonal_shares(series, checked_shares(shares), "The projection")
+    shares_of_rest = step_shares(series, season_shares)[: series.n_left]
+    path = series.so_far + (total - series.so_far) * np.cumsum(shares_of_rest)
+    periods = pd.Index(series.labels(series.steps[: series.n_left]), name="period")
+    return pd.Series(path, periods, name="cumulative")
+
+
+def maximum_likelihood_total(series: Series, shares: Sequence[float] | None = None) -> int:
+    """Scale up the count so far by its share of the season (eq. 5).
+
+    Parameters
+    ----------
+    series
+        The counts.
+    shares
+        As for :func:`projection`.
+
+    Returns
+    -------
+    int
+        The whole part of the count over its share. Where two totals tie, the greater.
+    """
+    season_shares = seasonal_shares(series, checked_shares(shares), "The scale-up")
+    share_so_far = season_shares[series.seen].sum()
+    if share_so_far == 0:
+        text = "No share of the season has been seen, so there is nothing to scale up."
+        raise InputError(text, kind=NoteKind.UNSUITED_DATA)
+    return int(series.so_far / share_so_far * (1 + QUOTIENT_ROUNDING))
+
+
+def interval_covariance(remaining: float, before: float, between: float, after: float) -> float:
+    """Give the covariance of the counts in two adjacent intervals, given how many remain (eq. 9b).
+
+    Parameters
+    ----------
+    remaining
+        The count that is still to come at the start of the first interval.
+    before, between, after
+        The cumulative shares at the intervals' three ends.
+
+    Returns
+    -------
+    float
+        It is negative, since the two intervals compete for the same arrivals.
+    """
+    first_share = between - before
+    second_share = after - between
+    # Two cells of a multinomial have the covariance -n p₁ p₂, with each p a share of what is left.
+    return -remaining * first_share * second_share / (1 - before) ** 2

@@ -1,7 +1,7 @@
-"""Classical decomposition by centred moving averages."""
+"""Trend and season by least squares: after centred moving averages, or on a power transform as in the handout."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,13 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.guards import whole_number
 from seasoncast.hints import Floats, Ints
-from seasoncast.models.trend import position_index
+from seasoncast.models import BoxCox
+from seasoncast.models.box_cox.model import POWER_GRID, Design
+from seasoncast.models.trend.model import position_index
+from seasoncast.notes import NoteKind
 
-
-class Form(NamedTuple):
-    """How a part is taken out of a series, and how it is put back."""
-
-    remove: np.ufunc
-    restore: np.ufunc
-
-
-FORMS = {
-    "multiplicative": Form(remove=np.divide, restore=np.multiply),
-    "additive": Form(remove=np.subtract, restore=np.add),
-}
+# How a part is taken out of a series, and how it is put back.
+FORMS = {"multiplicative": (np.divide, np.multiply), "additive": (np.subtract, np.add)}
 TREND_TARGETS = ("deseasonalised", "raw")
 # The textbook's cyclical part is a moving average of this many periods, which smooths the irregular part away.
 CYCLE_WIDTH = 3
@@ -84,7 +77,8 @@ class Decomposition:
         powers = np.arange(len(self.coefficients))
         trend = (time_ahead[:, None] ** powers) @ self.coefficients
         factor = self.factors[position_index(series, steps)]
-        point = FORMS[self.form].restore(trend, factor)
+        _, restore = FORMS[self.form]
+        point = restore(trend, factor)
         columns = {
             "trend": trend,
             "factor": factor,
@@ -225,7 +219,68 @@ def _seasonal_factors(detrended: Floats, positions: Ints, form: str) -> Floats:
         means = sums / counts
 
     if not len(means) or np.isnan(means).any():
-        raise InputError("The moving average needs about two seasons with no gaps to reach every position. Add data.")
+        text = "The moving average needs about two seasons with no gaps to reach every position. Add data."
+        raise InputError(text, kind=NoteKind.SHORT_HISTORY)
     if form == "multiplicative" and not (means > 0).all():
-        raise InputError("A seasonal factor is zero or negative, so it cannot be divided out. Use form='additive'.")
-    return FORMS[form].remove(means, means.mean())
+        text = "A seasonal factor is zero or negative, so it cannot be divided out. Use form='additive'."
+        raise InputError(text, kind=NoteKind.UNSUITED_DATA)
+    remove, _ = FORMS[form]
+    return remove(means, means.mean())
+
+
+def power_profile(series: Series, degree: int = 1, powers: Iterable[float] | None = None) -> pd.DataFrame:
+    """Show how well trend and season fit at each power of the Box-Cox transform.
+
+    Parameters
+    ----------
+    series
+        The data.
+    degree
+        The trend's degree.
+    powers
+        By default -1, -0.95, ..., 1.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By power: the regression's ``r_squared``, and its profile ``log_likelihood`` up to a constant.
+    """
+    design = Design.of(BoxCox(degree=degree, power=0).design(series))
+    grid = POWER_GRID if powers is None else np.array(list(powers), float)
+    r_squared = design.r_squared(grid)
+    # The values are in units of their geometric mean, so the Jacobian is the same at every power.
+    residual_variance = design.transformed(grid).var(axis=0) * (1 - r_squared)
+    log_likelihood = -len(design.timeline.y) / 2 * np.log(residual_variance)
+    return pd.DataFrame({"r_squared": r_squared, "log_likelihood": log_likelihood}, pd.Index(grid, name="power"))
+
+
+def power_regression(series: Series, power: float, degree: int = 1) -> pd.Series:
+    """Regress y^power on powers of t/n and on seasonal effects that sum to zero.
+
+    Parameters
+    ----------
+    series
+        The data.
+    power
+        0 stands for the logarithm.
+    degree
+        The trend's degree.
+
+    Returns
+    -------
+    pandas.Series
+        The trend's coefficients, then each position's effect.
+    """
+    timeline = Design.of(BoxCox(degree=degree, power=power).design(series)).timeline
+    clock = series.clock(series.observed)
+    terms = degree + 1
+    positions = timeline.position_count
+
+    # The last effect is minus the sum of the others.
+    coding = np.r_[np.eye(positions - 1), -np.ones((1, positions - 1))]
+    columns = np.c_[(clock[:, None] / clock[-1]) ** np.arange(terms), coding[timeline.position]]
+    response = timeline.y**power if power else np.log(timeline.y)
+    solution = np.linalg.lstsq(columns, response)[0]
+
+    names = [f"(t/n)^{each}" for each in range(terms)] + [f"seasonal {each + 1}" for each in range(positions)]
+    return pd.Series(np.r_[solution[:terms], coding @ solution[terms:]], names, name="coefficient")

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats
-from seasoncast.models.holt_winters.inputs import History, history_of, smoothed_slots
-from seasoncast.models.holt_winters.recursion import Constants, Smoother
+from seasoncast.models.holt_winters.recursion import Constants, History, Smoother, history_of, smoothed_slots
 
 # The sum of squares has local minima, so the search starts from the best of these values of each constant.
 STARTS = np.linspace(0, 1, 11)
@@ -101,14 +101,10 @@ def holt_winters(
     found = given | _least_squares(history, given)
     constants = {name: float(found[name]) for name in Constants._fields}
 
-    smoother = history.initial.smoother(Constants(**constants))
-    errors = smoother.run(history.y, history.position, history.gap)
-    rows = [
-        (y, y - error, smoother.level, smoother.growth, smoother.index[position])
-        for error, y, position in zip(errors, history.y, history.position, strict=True)
-    ]
-    periods = pd.Index(series.labels(smoothed_slots(series)), name="period")
-    table = pd.DataFrame(rows, periods, ["y", "fitted", "level", "growth", "index"])
+    smoother = history.smoother(constants)
+    table = history.table(smoother).set_axis(pd.Index(series.labels(smoothed_slots(series)), name="period"))
+    table.insert(0, "y", history.y)
+    table.insert(1, "fitted", history.y - table.pop("error"))
     return Smoothed(series, constants, table, smoother)
 
 
@@ -117,14 +113,13 @@ def _least_squares(history: History, given: dict[str, float]) -> dict[str, float
     free = [name for name in Constants._fields if name not in given]
     if not free:
         return {}
-    from scipy import optimize
 
     def misfit(values: Floats) -> Floats:
-        constants = Constants(**given, **dict(zip(free, values, strict=True)))
+        constants = given | dict(zip(free, values, strict=True))
         with np.errstate(all="ignore"):
-            squares = history.sum_of_squares(history.initial.smoother(constants))
+            squares = history.sum_of_squares(history.smoother(constants))
             return np.nan_to_num(np.log(squares), nan=WORST_MISFIT)
 
     grid = np.reshape(np.meshgrid(*[STARTS] * len(free)), (len(free), -1))  # (constant, start)
-    best = optimize.minimize(misfit, grid[:, np.argmin(misfit(grid))], bounds=[(0, 1)] * len(free))
+    best = scipy.optimize.minimize(misfit, grid[:, np.argmin(misfit(grid))], bounds=[(0, 1)] * len(free))
     return dict(zip(free, best.x.tolist(), strict=True))

@@ -10,6 +10,7 @@ import scipy
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Draws, PyMCModel, Tensor
+from seasoncast.notes import Note
 
 # From draws of some variables, and how many of them to use, to as many draws of others.
 type Forward = Callable[[Draws, int], Draws]
@@ -112,19 +113,11 @@ def from_priors(built: PyMCModel, names: list[str], count: int, seed: int) -> Dr
 def need_proper(built: PyMCModel, what: str) -> None:
     """Refuse a model that cannot be simulated from."""
     if refusal := why_not_proper(built):
-        raise InputError(f"{what} draws from the priors. {refusal}")
+        raise InputError(refusal.prefixed(f"{what} draws from the priors. "))
 
 
-def why_not_proper(built: PyMCModel) -> str | None:
-    """Which priors cannot be drawn from, if any, and the remedy."""
+def why_not_proper(built: PyMCModel) -> Note | None:
+    """Return a note that names the priors which cannot be drawn from, if there are any."""
     from seasoncast.priors import improper
 
-    variables = [variable for variable in built.free_RVs if improper.is_improper(variable)]
-    if not variables:
-        return None
-    for variable in variables:
-        if own_reason := improper.other_reason(variable):
-            return own_reason
-    names = [improper.prior_name(variable.name) for variable in variables]
-    _, _, example = names[0].rpartition("::")
-    return f"These are improper: {', '.join(names)}. Give each a proper prior, as in priors={{'{example}': ...}}."
+    return improper.refusal_of(built.free_RVs)

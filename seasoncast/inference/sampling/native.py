@@ -1,4 +1,4 @@
-"""Hand a compiled log density to nutpie as a C function. Importing this module imports nutpie.
+"""A model's log density and its gradient, as a C function for nutpie. Importing this module imports PyMC and nutpie.
 
 ``nutpie.compile_pymc_model`` does that too. But its C function cannot be cached, so every process spends longer in
 LLVM than in sampling, and it fixes each variable's size. This one is kept in PyTensor's cache, and takes any sizes.
@@ -14,14 +14,19 @@ from types import FunctionType
 import numba
 import numpy as np
 import pytensor
+import pytensor.tensor as pt
 from numba import types
 from numba.core.ccallback import CFunc
-from numba.core.dispatcher import Dispatcher
 from nutpie.compile_pymc import CompiledPyMCModel
+from nutpie.sample import CompiledModel
+from pymc.pytensorf import compile
+from pytensor.graph import graph_replace, rewrite_graph
 from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS
 
-from seasoncast.hints import Floats
-from seasoncast.inference.sampling.packing import Packed
+from seasoncast.errors import InputError
+from seasoncast.hints import Floats, PyMCModel
+from seasoncast.inference.sampling.packing import Packed, data_terms, views
+from seasoncast.notes import NoteKind
 
 # nutpie sees all the model's variables as this one vector.
 POINT = "point"
@@ -41,6 +46,56 @@ RECORD = types.int64(types.uint64, types.uint64, DOUBLES, DOUBLES, types.voidptr
 
 # Each copy of `_log_density` is given a model's own function under this name.
 evaluate: Callable[..., tuple[Floats, Floats]]
+
+
+class Density:
+    """A log density that is compiled once by numba, and serves the model whatever its data."""
+
+    def __init__(self, built: PyMCModel) -> None:
+        # Rewriting comes first, since it gathers terms that depend on data alone.
+        log_density = rewrite_graph(built.logp(), include=("canonicalize", "stabilize"))
+        terms = data_terms([log_density])
+        self._evaluate_terms = pytensor.function([], terms, mode="FAST_COMPILE")
+
+        data = (pt.dvector("packed_values"), pt.lvector("packed_layout"))
+        point = (pt.dvector("point"), pt.lvector("point_layout"))
+        log_density = graph_replace(log_density, views(terms, *data), strict=False)
+        slopes = pt.grad(log_density, built.value_vars, disconnected_inputs="ignore")
+        gradient = pt.concatenate([pt.as_tensor(slope, allow_xtensor_conversion=True).ravel() for slope in slopes])
+        outputs = graph_replace([log_density, gradient.astype(float)], views(built.value_vars, *point), strict=False)
+        with built:  # which says whether bounds are to be checked
+            function = compile([*point, *data], outputs, mode="NUMBA", on_unused_input="ignore")
+
+        if others := function.get_shared():
+            text = f"NUTS takes only arrays as data, and {others[0]} is none. Make it a constant."
+            raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
+        compiled = function.vm.jit_fn
+        self._entry = _as_c(_log_density, LOG_DENSITY, CACHED_SRC_FUNCTIONS.get(compiled.py_func), evaluate=compiled)
+
+    def for_nutpie(self, point: Packed, start: Callable[[int], Packed]) -> CompiledModel:
+        """Return what ``nutpie.sample`` takes, at the model's current data. ``start`` gives points like ``point``."""
+        with np.errstate(all="ignore"):
+            data = Packed.of(self._evaluate_terms())
+        size = len(point.values)
+        arrays = (point.layout, data.layout, data.values.view(np.int64))
+        ends = HEADER + np.cumsum([len(array) for array in arrays])
+        return CompiledPyMCModel(
+            compiled_logp_func=self._entry,
+            compiled_expand_func=_recorder(),
+            initial_point_func=lambda seed: start(seed).values,
+            user_data=np.concatenate([ends, *arrays], dtype=np.int64),
+            _n_dim=size,
+            n_expanded=size,
+            shape_info=([POINT], [slice(0, size)], [(size,)]),
+            _shapes={POINT: (size,)},
+            # The rest is for nutpie's own handling of data and labels.
+            shared_data={},
+            shared_var_keys={},
+            logp_func=None,
+            expand_func=None,
+            dims={},
+            _coords={},
+        )
 
 
 def _log_density(size: int, point: DOUBLES, gradient: DOUBLES, log_density: DOUBLES, data: types.voidptr) -> int:  # type: ignore[valid-type]
@@ -77,35 +132,6 @@ def _as_c(function: Callable, signature: object, key: str | None, **names: objec
     return numba.cfunc(signature, cache=key is not None)(copy)
 
 
-def log_density_of(compiled: Dispatcher) -> CFunc:
-    """From PyTensor's function of a point, its layout, and the packed values and theirs."""
-    return _as_c(_log_density, LOG_DENSITY, CACHED_SRC_FUNCTIONS.get(compiled.py_func), evaluate=compiled)
-
-
 @cache
 def _recorder() -> CFunc:
     return _as_c(_record, RECORD, key=POINT if pytensor.config.numba__cache else None)
-
-
-def model_of(log_density: CFunc, point: Packed, start: Callable[[int], Packed], data: Packed) -> CompiledPyMCModel:
-    """What ``nutpie.sample`` takes. Any ``point`` will do, for its layout."""
-    size = len(point.values)
-    arrays = (point.layout, data.layout, data.values.view(np.int64))
-    ends = HEADER + np.cumsum([len(array) for array in arrays])
-    return CompiledPyMCModel(
-        compiled_logp_func=log_density,
-        compiled_expand_func=_recorder(),
-        initial_point_func=lambda seed: start(seed).values,
-        user_data=np.concatenate([ends, *arrays], dtype=np.int64),
-        _n_dim=size,
-        n_expanded=size,
-        shape_info=([POINT], [slice(0, size)], [(size,)]),
-        _shapes={POINT: (size,)},
-        # The rest is for nutpie's own handling of data and labels.
-        shared_data={},
-        shared_var_keys={},
-        logp_func=None,
-        expand_func=None,
-        dims={},
-        _coords={},
-    )

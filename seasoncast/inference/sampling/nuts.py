@@ -18,6 +18,7 @@ from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
 from seasoncast.hints import Data, DataTree, Draws, PyMCModel
 from seasoncast.models.base import Model, is_built_in
 from seasoncast.models.inputs import need_pymc_range
+from seasoncast.notes import NoteKind
 
 if TYPE_CHECKING:
     from seasoncast.inference.sampling.likeness import Blueprint
@@ -74,7 +75,8 @@ class Sampler:
     def __init__(self, built: PyMCModel, least_depth: int = 0) -> None:
         if built.discrete_value_vars:
             names = ", ".join(variable.name for variable in built.discrete_value_vars)
-            raise InputError(f"NUTS cannot move the discrete variables {names}. Sum them out of the model.")
+            text = f"NUTS cannot move the discrete variables {names}. Sum them out of the model."
+            raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
         self.built = built
         self.least_depth = least_depth  # of a trajectory's tree, however soon it turns back
         self.dims = dict(built.named_vars_to_dims)
@@ -83,8 +85,8 @@ class Sampler:
         with progress.waiting("Compiling the model for NUTS"), _quietly_and_without_c():
             from pymc.initial_point import make_initial_point_fn
 
-            from seasoncast.inference.sampling.density import Density
-            from seasoncast.inference.sampling.reporting import Reporter
+            from seasoncast.inference.sampling.native import Density
+            from seasoncast.inference.sampling.packing import Reporter
 
             self.start_from = make_initial_point_fn(model=built, jitter_rvs=set(built.free_RVs))
             self.density = Density(built)
@@ -146,9 +148,8 @@ class Sampler:
                 raise
         except (RuntimeError, ValueError) as error:
             cause = str(error).splitlines()[0]
-            raise InputError(
-                f"NUTS could not sample this model ({cause}). Check that the priors allow the data."
-            ) from error
+            text = f"NUTS could not sample this model ({cause}). Check that the priors allow the data."
+            raise InputError(text, kind=NoteKind.COMPUTATION_FAILED) from error
 
 
 @contextmanager

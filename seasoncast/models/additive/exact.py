@@ -7,9 +7,9 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.hints import Floats
 from seasoncast.models import Additive
-from seasoncast.models.additive.inputs import AdditiveInputs
 from seasoncast.models.exact.quadrature import Nodes
 from seasoncast.models.trend.exact import RegressionPosterior, System
+from seasoncast.models.trend.model import Effects, Regression
 
 
 class AdditivePosterior(RegressionPosterior):
@@ -19,14 +19,12 @@ class AdditivePosterior(RegressionPosterior):
 
     def __init__(self, model: Additive, series: Series) -> None:
         super().__init__(model, series)
-        inputs = AdditiveInputs.of(self.data)
-        contrasts = inputs.effects.contrasts
-        self.y = inputs.timeline.y
-        self.design = np.c_[inputs.basis, contrasts[inputs.timeline.position]]
-        self.ahead = np.c_[inputs.basis_ahead, contrasts[inputs.timeline.position_ahead]]
-
-        blocks = dict.fromkeys(model.terms, np.ones(1)) | {"seasonal": contrasts}
-        self.solve(blocks, outer={}, count=len(self.y), rough_sigma=inputs.effects.rough.sigma)
+        regression = Regression.of(self.data)
+        effects = Effects.of(self.data)
+        self.y = regression.timeline.y
+        self.design, self.ahead = regression.designs()
+        blocks = dict.fromkeys(model.terms, np.ones(1)) | {"seasonal": effects.contrasts}
+        self.solve(blocks, outer={}, count=len(self.y), rough_sigma=effects.rough.sigma)
 
     @override
     def system(self, nodes: Nodes) -> System:

@@ -3,22 +3,22 @@
 import pytensor.tensor as pt
 
 from seasoncast.hints import Data, Tensor
-from seasoncast.models.additive.inputs import AdditiveInputs
+from seasoncast.models.additive.model import Additive
 from seasoncast.models.trend.graph import noise_of
-from seasoncast.models.trend.model import EffectsModel
+from seasoncast.models.trend.model import Regression, RoughFit
 from seasoncast.priors.improper import flat, scale_free
 
 
-def add_variables(model: EffectsModel, data: Data, terms: tuple[str, ...]) -> None:
-    """Add the priors, the likelihood and the periods to come. ``terms`` names the trend's coefficients."""
-    inputs = AdditiveInputs.of(data)
+def add_variables(model: Additive, data: Data) -> None:
+    """Add the priors, the likelihood and the periods to come."""
+    inputs = Regression.of(data)
     timeline = inputs.timeline
-    rough = inputs.effects.rough
+    rough = RoughFit.of(data)
 
     def coefficient(power: int, name: str) -> Tensor:
         return model.variable(name, lambda: flat(name, rough.trend[power], rough.trend_scale[power]))
 
-    trend = pt.stack([coefficient(power, name) for power, name in enumerate(terms)])
+    trend = pt.stack([coefficient(power, name) for power, name in enumerate(model.terms)])
     seasonal = model.seasonal_effects(data)
     sigma = model.variable("sigma", lambda: scale_free("sigma", near=rough.sigma))
     noise = noise_of(model)

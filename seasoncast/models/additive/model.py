@@ -1,13 +1,15 @@
-"""The additive model's settings."""
+"""The additive model's settings, and the inputs that its graph and its exact posterior share."""
 
 from dataclasses import dataclass
 from typing import ClassVar, override
 
+import numpy as np
+
 from seasoncast.data import Series
 from seasoncast.hints import Data, Floats
-from seasoncast.models.additive.inputs import AdditiveInputs, additive_inputs
 from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports
-from seasoncast.models.trend.model import EffectsModel
+from seasoncast.models.trend.model import EffectsModel, Regression, Timeline
+from seasoncast.models.trend.noise import NOISE_PARAMETERS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,18 +35,12 @@ class Additive(EffectsModel):
     [5891.0, 6019.0, 6147.0]
     """
 
-    degree: int = 1
-
     name: ClassVar[str] = "additive"
+    _folder: ClassVar[str] = "additive"
     longest_season: ClassVar[int] = LONGEST_DENSE_SEASON
-    parameters: ClassVar[Supports] = {
-        "level": "real",
-        "slope": "real",
-        "curvature": "real",
-        "seasonal": "real",
-        "sigma": "positive",
-        "nu": "positive",
-    }
+    parameters: ClassVar[Supports] = (
+        dict.fromkeys(("level", "slope", "curvature", "seasonal"), "real") | NOISE_PARAMETERS
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,17 +53,18 @@ class Additive(EffectsModel):
 
     @override
     def data(self, series: Series) -> Data:
-        return additive_inputs(self, series, self.degree).as_dict()
-
-    @override
-    def graph(self, data: Data) -> None:
-        from seasoncast.models.additive.graph import add_variables
-
-        add_variables(self, data, self.terms)
+        data = self.trend_data(series, self.degree)
+        timeline = Timeline.of(data)
+        periods = series.clock(series.observed)[-1]  # that the history spans
+        # The basis is 1, t and t², with t in periods from the middle of the history.
+        powers = np.arange(self.degree + 1)
+        data["basis"] = (periods * timeline.time[:, None]) ** powers
+        data["basis_ahead"] = (periods * timeline.time_ahead[:, None]) ** powers
+        return data | self.least_squares(data, timeline.y)
 
     @override
     def components(self, series: Series, means: Data) -> dict[str, Floats]:
-        inputs = AdditiveInputs.of(self.data(series))
+        inputs = Regression.of(self.data(series))
         trend = inputs.basis @ [means[name] for name in self.terms]
         seasonal = means["seasonal"][inputs.timeline.position]
         return {"trend": trend, "seasonal": seasonal, "irregular": inputs.timeline.y - trend - seasonal}

@@ -8,7 +8,7 @@ from scipy import special
 from seasoncast.data import Series
 from seasoncast.hints import Floats
 from seasoncast.models import BoxCox
-from seasoncast.models.box_cox.inputs import BoxCoxInputs, untransform
+from seasoncast.models.box_cox.model import BoxCoxInputs, untransform
 from seasoncast.models.exact.quadrature import Nodes
 from seasoncast.models.trend.exact import Loadings, RegressionPosterior, System
 
@@ -21,21 +21,14 @@ class BoxCoxPosterior(RegressionPosterior):
     def __init__(self, model: BoxCox, series: Series) -> None:
         super().__init__(model, series)
         self.inputs = inputs = BoxCoxInputs.of(self.data)
-        timeline = inputs.design.timeline
-        contrasts = inputs.effects.contrasts
-        self.scaled = timeline.y / inputs.design.unit
-        self.design = np.c_[inputs.design.basis, contrasts[timeline.position]]
-        self.ahead = np.c_[inputs.design.basis_ahead, contrasts[timeline.position_ahead]]
+        self.scaled = inputs.timeline.y / inputs.unit
+        self.design, self.ahead = inputs.designs()
 
         # At a power of 0 or less, the back-transform of a Student-t has no mean.
         if model.power is None or inputs.rough_power <= 0:
             self.without_moments = ("total", "future")
-        self.solve(
-            blocks={"trend": np.eye(model.degree + 1), "seasonal": contrasts},
-            outer=model.inferred,
-            count=len(timeline.y),
-            rough_sigma=inputs.effects.rough.sigma,
-        )
+        blocks = {"trend": np.eye(model.degree + 1), "seasonal": inputs.effects.contrasts}
+        self.solve(blocks, model.inferred, count=len(self.scaled), rough_sigma=inputs.effects.rough.sigma)
         if model.power == "r2":
             self.how += f", at the power {inputs.rough_power:g}"
 
@@ -71,7 +64,7 @@ class BoxCoxPosterior(RegressionPosterior):
 
     def _log_jacobian(self, nodes: Nodes, scaled: Floats) -> Floats:
         """From values to their transforms: (node, value)."""
-        return (self._power(nodes) - 1) * np.log(scaled) - np.log(self.inputs.design.unit)
+        return (self._power(nodes) - 1) * np.log(scaled) - np.log(self.inputs.unit)
 
     @override
     def loadings(self, nodes: Nodes) -> Loadings:
@@ -90,7 +83,7 @@ class BoxCoxPosterior(RegressionPosterior):
     def log_density_ahead(self, step: int, value: float) -> float:
         if value <= 0:
             return -np.inf
-        scaled = np.array([value / self.inputs.design.unit])
+        scaled = np.array([value / self.inputs.unit])
         power = self._power(self.nodes)[:, 0]
         rho = self.nodes.get("rho", np.zeros(len(self.weights)))
         carried = rho ** self.inputs.lag_ahead[step] if "rho" in self.nodes else rho
@@ -109,7 +102,7 @@ class BoxCoxPosterior(RegressionPosterior):
         if "rho" in node:
             last = special.boxcox(self.scaled[-1], power) - coefficients @ self.design[-1]
             rough = self._carry_on(last, noise, node["rho"][0])
-        return self.inputs.design.unit * untransform(coefficients @ self.ahead.T + rough, power)
+        return self.inputs.unit * untransform(coefficients @ self.ahead.T + rough, power)
 
     def _carry_on(self, last: Floats, innovations: Floats, rho: float) -> Floats:
         """Run the AR(1) process on from its ``last`` value, a step at a time: (draw, step)."""

@@ -11,22 +11,19 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from seasoncast.hints import Data, Floats, Tensor
-from seasoncast.models.box_cox.inputs import NEARLY_ZERO_POWER, BoxCoxInputs, untransform
+from seasoncast.models.box_cox.model import NEARLY_ZERO_POWER, BoxCox, BoxCoxInputs, untransform
 from seasoncast.models.trend.graph import Noise, noise_of
-from seasoncast.models.trend.model import EffectsModel
 from seasoncast.models.trend.noise import standard_noise
-from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.improper import flat, scale_free
 
 
-def add_variables(model: EffectsModel, data: Data, inferred: dict[str, Distribution]) -> None:
-    """Add the priors, the likelihood and the periods to come. ``inferred`` holds any priors on power and rho."""
+def add_variables(model: BoxCox, data: Data) -> None:
+    """Add the priors, the likelihood and the periods to come."""
     inputs = BoxCoxInputs.of(data)
-    design = inputs.design
-    timeline = design.timeline
+    timeline = inputs.timeline
     start = inputs.effects.rough
 
-    unknown = {name: prior.variable(name) for name, prior in inferred.items()}
+    unknown = {name: prior.variable(name) for name, prior in model.inferred.items()}
     power = unknown.get("power", inputs.rough_power)
     power = pt.switch(pt.abs(power) < NEARLY_ZERO_POWER, NEARLY_ZERO_POWER, power)
     rho = unknown.get("rho", pt.constant(0.0, dtype="float64"))
@@ -35,10 +32,10 @@ def add_variables(model: EffectsModel, data: Data, inferred: dict[str, Distribut
     sigma = model.variable("sigma", lambda: scale_free("sigma", near=start.sigma))
     noise = noise_of(model)
 
-    smooth = design.basis @ trend + seasonal[timeline.position]
+    smooth = inputs.basis @ trend + seasonal[timeline.position]
     pm.CustomDist(
         "y",
-        *(smooth, inputs.gap, sigma, rho, power, design.unit, noise.nu),
+        *(smooth, inputs.gap, sigma, rho, power, inputs.unit, noise.nu),
         logp=partial(_log_density, has_heavy_tails=noise.has_heavy_tails),
         random=_simulate,
         signature="(n),(n),(),(),(),(),()->(n)",
@@ -48,10 +45,10 @@ def add_variables(model: EffectsModel, data: Data, inferred: dict[str, Distribut
 
     rough_ahead = sigma * noise.ahead()
     if "rho" in unknown:
-        last_rough = _transform(timeline.y[-1] / design.unit, power) - smooth[-1]
+        last_rough = _transform(timeline.y[-1] / inputs.unit, power) - smooth[-1]
         rough_ahead = _carry_on(last_rough, rough_ahead, rho, inputs.lag_ahead)
-    smooth_ahead = design.basis_ahead @ trend + seasonal[timeline.position_ahead]
-    model.land(data, design.unit * _untransform(smooth_ahead + rough_ahead, power))
+    smooth_ahead = inputs.basis_ahead @ trend + seasonal[timeline.position_ahead]
+    model.land(data, inputs.unit * _untransform(smooth_ahead + rough_ahead, power))
 
 
 def _transform(scaled: Tensor, power: Tensor) -> Tensor:

@@ -1,25 +1,37 @@
-"""The Box-Cox model's settings."""
+"""The Box-Cox model's settings, and the inputs that its graph and its exact posterior share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, override
+from typing import ClassVar, NamedTuple, override
 
 import numpy as np
+import scipy
+from numpy.polynomial.legendre import legvander
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import true_or_false, whole_number
 from seasoncast.hints import Coords, Data, Draws, Floats
-from seasoncast.models.base import Supports
-from seasoncast.models.box_cox.inputs import TINY, BoxCoxInputs, Design, box_cox_inputs, design_of, untransform
-from seasoncast.models.box_cox.residuals import independent_student_terms, innovations_of, normal_terms
+from seasoncast.models.base import Supports, set_option
 from seasoncast.models.check_hooks import Residuals
-from seasoncast.models.requirements import need_no_gap_in_open_season
-from seasoncast.models.trend.model import EffectsModel
-from seasoncast.models.trend.noise import freedom_of, normal_scores
+from seasoncast.models.gaussian_errors import normal_given_others
+from seasoncast.models.inputs import need_no_gap_in_open_season, refuse_values
+from seasoncast.models.trend.model import (
+    Effects,
+    EffectsModel,
+    Regression,
+    Timeline,
+)
+from seasoncast.models.trend.noise import NOISE_PARAMETERS, freedom_of, normal_scores
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.distribution import Distribution
 
+# The course handout's grid: -1, -0.95, ..., 1.
+POWER_GRID = np.arange(-20, 21) / 20
+# The transform's formula divides by the power. At this power it is the logarithm to eight digits.
+NEARLY_ZERO_POWER = 1e-8
+# Keeps a ratio defined for a constant series.
+TINY = 1e-300
 DEFAULT_PRIORS = {
     "power": Distribution("TruncatedNormal", {"mu": 0.0, "sigma": 1.0, "lower": -2.0, "upper": 2.0}),
     # At 1 the level cannot be told from the rough part, and its flat prior gives no posterior.
@@ -30,6 +42,46 @@ MAX_DEGREE = 50
 MAX_POWER = 5
 # Residuals count as correlated if their lag-1 correlation is this many standard errors above zero.
 CORRELATED_SCORE = 2.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(Regression):
+    """The regression, whatever the power. Its basis is Legendre polynomials, which are orthogonal over the history."""
+
+    unit: float  # the values' geometric mean
+
+    def transformed(self, power: float | Floats) -> Floats:
+        """The values on the scale of the model: (time,), or (time, power) for several powers."""
+        scaled = self.timeline.y / self.unit
+        return scipy.special.boxcox(scaled[:, None] if np.ndim(power) else scaled, power)
+
+    def r_squared(self, powers: Floats) -> Floats:
+        """The regression's R² at each power."""
+        columns, _ = self.designs()
+        responses = self.transformed(powers)
+        residuals = responses - columns @ np.linalg.lstsq(columns, responses)[0]
+        return 1 - residuals.var(axis=0) / np.maximum(responses.var(axis=0), TINY)
+
+    def best_power(self) -> float:
+        """Return the power on the handout's grid with the best R²."""
+        return POWER_GRID[np.argmax(self.r_squared(POWER_GRID))]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoxCoxInputs(Design):
+    """The regression, and the spacing that an AR(1) rough part needs."""
+
+    gap: Floats  # (time,) periods since the value before
+    lag_ahead: Floats  # (step,) periods since the last value
+    rough_power: float  # the power if it is fixed, and otherwise that with the best R²
+    effects: Effects
+
+
+def untransform(z: Floats, power: float | Floats) -> Floats:
+    """Invert the Box-Cox transform. Beyond its range the value is 0, or infinite for a negative power."""
+    power = np.where(np.abs(power) < NEARLY_ZERO_POWER, NEARLY_ZERO_POWER, power)
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.exp(np.log1p(np.maximum(power * z, -1)) / power)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,17 +114,16 @@ class BoxCox(EffectsModel):
     6000.0
     """
 
-    degree: int = 1
     power: float | str | None = None
     ar: bool = False
 
     name: ClassVar[str] = "box-cox"
+    _folder: ClassVar[str] = "box_cox"
     longest_season: ClassVar[int] = 600
     parameters: ClassVar[Supports] = {
         "trend": "real",
         "seasonal": "real",
-        "sigma": "positive",
-        "nu": "positive",
+        **NOISE_PARAMETERS,
         "power": "real",
         "rho": "correlation",
     }
@@ -89,9 +140,8 @@ class BoxCox(EffectsModel):
             )
         for name in DEFAULT_PRIORS:
             if name in self.priors and name not in self.inferred:
-                raise InputError(
-                    f"{name} is not inferred with these options (power=None, ar=True), so it takes no prior."
-                )
+                remedy = set_option(power=None) if name == "power" else set_option(ar=True)
+                raise InputError(f"{name} is fixed, so it takes no prior.", kind=NoteKind.CONFLICT, remedy=remedy)
 
     @property
     def inferred(self) -> dict[str, Distribution]:
@@ -112,21 +162,30 @@ class BoxCox(EffectsModel):
         dict
             :meth:`trend_data`, with the values' ``unit``, and the trend's ``basis`` and ``basis_ahead``.
         """
-        return design_of(series, self.name, self.degree, len(self.inferred)).as_dict()
+        refuse_values(series, series.values <= 0, "box-cox needs values above zero")
+        timeline = Timeline.of(self.trend_data(series, self.degree + len(self.inferred)))
+        return Design(
+            timeline=timeline,
+            basis=legvander(2 * timeline.time, self.degree),  # Legendre polynomials live on -1 to 1
+            basis_ahead=legvander(2 * timeline.time_ahead, self.degree),
+            unit=np.exp(np.log(timeline.y).mean()),
+        ).as_dict()
 
     @override
     def data(self, series: Series) -> Data:
-        design = Design.of(self.design(series))
+        data = self.design(series)
+        design = Design.of(data)
         if self.ar:
-            need_no_gap_in_open_season(series, "box-cox with ar=True")
-        fixed_power = float(self.power) if isinstance(self.power, int | float) else None
-        return box_cox_inputs(self, series, design, fixed_power).as_dict()
-
-    @override
-    def graph(self, data: Data) -> None:
-        from seasoncast.models.box_cox.graph import add_variables
-
-        add_variables(self, data, self.inferred)
+            need_no_gap_in_open_season(series, "box-cox with an AR(1) rough part")
+        power = float(self.power) if isinstance(self.power, int | float) else design.best_power()
+        clock = series.clock(series.observed)
+        return BoxCoxInputs(
+            **vars(design),
+            gap=np.diff(clock, prepend=0),
+            lag_ahead=series.clock(series.steps) - clock[-1],
+            rough_power=power,
+            effects=Effects.of(self.least_squares(data, design.transformed(power))),
+        ).as_dict()
 
     @override
     def coords(self, series: Series) -> Coords:
@@ -135,20 +194,19 @@ class BoxCox(EffectsModel):
     @override
     def components(self, series: Series, means: Data) -> dict[str, Floats]:
         inputs = BoxCoxInputs.of(self.data(series))
-        design = inputs.design
         power = means.get("power", inputs.rough_power)
 
-        z = design.transformed(power)
-        trend = design.basis @ means["trend"]
-        seasonal = means["seasonal"][design.timeline.position]
+        z = inputs.transformed(power)
+        trend = inputs.basis @ means["trend"]
+        seasonal = means["seasonal"][inputs.timeline.position]
 
         # The parts do not add on the original scale, so there each is what it changes in the one before.
-        level = design.unit * untransform(trend, power)
-        fitted = design.unit * untransform(trend + seasonal, power)
+        level = inputs.unit * untransform(trend, power)
+        fitted = inputs.unit * untransform(trend + seasonal, power)
         return {
             "trend": level,
             "seasonal": fitted - level,
-            "irregular": design.timeline.y - fitted,
+            "irregular": inputs.timeline.y - fitted,
             "transformed_y": z,
             "transformed_trend": trend,
             "transformed_seasonal": seasonal,
@@ -162,8 +220,8 @@ class BoxCox(EffectsModel):
         residuals = self.components(series, least_squares)["transformed_irregular"]
         lag_one = residuals[1:] @ residuals[:-1] / np.maximum(residuals @ residuals, TINY)
         if not self.ar and lag_one > CORRELATED_SCORE / np.sqrt(len(residuals)):
-            text = f"The residuals have a lag-1 correlation of {lag_one:.2f}, so the range is too narrow. Set ar=True."
-            return [Note(NoteKind.RANGE_TOO_NARROW, text)]
+            text = f"The residuals have a lag-1 correlation of {lag_one:.2f}, so the range is too narrow."
+            return [Note(NoteKind.RANGE_TOO_NARROW, text, set_option("Set {}.", ar=True), correlation=float(lag_one))]
         return []
 
     @override
@@ -172,7 +230,7 @@ class BoxCox(EffectsModel):
         if not outside:
             return []
         text = f"{100 * outside:.2g}% of draws leave the transform's range. They are kept, as zero or as infinite."
-        return [Note(NoteKind.OUTSIDE_TRANSFORM, text)]
+        return [Note(NoteKind.OUTSIDE_TRANSFORM, text, share=float(outside))]
 
     @override
     def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
@@ -181,7 +239,38 @@ class BoxCox(EffectsModel):
 
     @override
     def given_others(self, series: Series, draws: Draws) -> Floats | None:
-        innovations = innovations_of(BoxCoxInputs.of(self.data(series)), draws)
-        if not self.has_heavy_tails:
-            return normal_terms(innovations)
-        return None if self.ar else independent_student_terms(innovations, draws["nu"])
+        errors, carried, scale, log_jacobian = innovations_of(BoxCoxInputs.of(self.data(series)), draws)
+        if self.has_heavy_tails:  # there is a closed form only if nothing is carried
+            return None if self.ar else scipy.stats.t.logpdf(errors, freedom_of(draws)) - np.log(scale) + log_jacobian
+        # A value enters its own error and the next. Nothing is carried into the first, so the roll adds 0 to the last.
+        in_next = np.roll(-carried / scale, -1, axis=1)
+        gradient = errors / scale + in_next * np.roll(errors, -1, axis=1)
+        return normal_given_others(gradient, precision=scale**-2 + in_next**2) + log_jacobian
+
+
+class Innovations(NamedTuple):
+    """errors = (rough - carried × the rough before) / scale. Each array is (draw, time)."""
+
+    errors: Floats
+    carried: Floats
+    scale: Floats
+    log_jacobian: Floats  # from a value to its rough part
+
+
+def innovations_of(inputs: BoxCoxInputs, draws: Draws) -> Innovations:
+    """Take the trend, the seasonal effects and what each value carries into the next out of the values."""
+    sigma = draws["sigma"]
+    power = draws.get("power", np.full(len(sigma), inputs.rough_power))
+    rho = draws.get("rho", np.zeros(len(sigma)))[:, None]
+
+    smooth = draws["trend"] @ inputs.basis.T + draws["seasonal"][:, inputs.timeline.position]
+    rough = inputs.transformed(power).T - smooth
+    carried = rho**inputs.gap
+    carried[:, 0] = 0
+    scale = sigma[:, None] * np.sqrt((1 - carried**2) / (1 - rho**2))
+    return Innovations(
+        errors=(rough - carried * np.roll(rough, 1, axis=1)) / scale,
+        carried=carried,
+        scale=scale,
+        log_jacobian=np.outer(power - 1, np.log(inputs.timeline.y / inputs.unit)) - np.log(inputs.unit),
+    )

@@ -14,13 +14,14 @@ from seasoncast.models.base import Model
 from seasoncast.models.exact.marginals import Points
 from seasoncast.models.exact.posterior import REFERENCE_DRAWS, REFERENCE_SEED, ExactMethod, Posterior, needs_nuts
 from seasoncast.notes import Note, NoteKind
+from seasoncast.remedies import USE_NUTS
 
 CANDIDATES = 200_000
 # A long season gets fewer candidates, so that their paths take no more than 160 MB.
 MAX_NUMBERS = 20_000_000
-# Weighted candidates worth fewer independent draws than this would be rougher than a NUTS run.
+# Weighted candidates with a smaller effective sample size than this would be rougher than a NUTS run.
 LEAST_EFFECTIVE_SIZE = 500
-# The range that the data alone suggest. A belief that pulls the median outside it disagrees with them.
+# The range that the data alone suggest. A belief that moves the median outside it disagrees with them.
 PLAUSIBLE = (0.025, 0.975)
 
 
@@ -48,11 +49,13 @@ class BelievedPosterior(Posterior):
         with np.errstate(all="ignore"):
             log_weights = self._log_belief(self.candidates["total"])
             weights = np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))
-            self.worth = weights.sum() ** 2 / (weights**2).sum()  # Kish's effective sample size
-        if not self.worth >= LEAST_EFFECTIVE_SIZE:
+            self.effective_size = weights.sum() ** 2 / (weights**2).sum()  # Kish's
+        if not self.effective_size >= LEAST_EFFECTIVE_SIZE:
             raise InputError(
                 f"The belief is too far from what the data suggest (a total of {self._range_alone()}), or too narrow, "
-                "for the exact method. Check its units, widen it, or use NUTS: method='nuts', or --method nuts."
+                "for the exact method. Check its units, or widen it.",
+                kind=NoteKind.BELIEF_DISAGREES,
+                remedy=USE_NUTS,
             )
         self.weights = weights / weights.sum()
 
@@ -92,8 +95,8 @@ class BelievedPosterior(Posterior):
     @override
     def sample_of(self, values: Floats) -> Points:
         # The errors of weighting and of picking add.
-        worth = 1 / (1 / self.worth + 1 / REFERENCE_DRAWS)
-        return replace(Points.of_sample(values), draws=worth)
+        size = 1 / (1 / self.effective_size + 1 / REFERENCE_DRAWS)
+        return replace(Points.of_sample(values), draws=size)
 
     @override
     def solved_for(self, series: Series) -> Posterior:
@@ -105,4 +108,4 @@ class BelievedPosterior(Posterior):
         if low <= self.total().ppf(0.5) <= high:
             return []
         text = f"Your belief and the data disagree: alone, the data suggest {self._range_alone()}."
-        return [Note(NoteKind.BELIEF_DISAGREES, text)]
+        return [Note(NoteKind.BELIEF_DISAGREES, text, low=float(low), high=float(high))]

@@ -4,15 +4,17 @@ Every quantity is a linear function of independent Normal(0, 1) *sources*, and i
 loading on each source. Adding and scaling quantities is then adding and scaling their rows.
 """
 
-from typing import override
+from dataclasses import dataclass
+from typing import NamedTuple, override
 
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.hints import Draws, Floats
+from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.models import Model
 from seasoncast.models.exact.marginals import Marginal, StudentMixture, point_mass
 from seasoncast.models.exact.posterior import Posterior, needs_nuts
+from seasoncast.models.gaussian_errors import log_densities_given_others
 
 
 def _normal(row: Floats) -> Marginal:
@@ -51,3 +53,72 @@ class GaussianPosterior(Posterior):
     @override
     def closed_sum(self, chosen: Floats) -> Marginal:
         return _normal(chosen @ self.rows["future"])
+
+
+class Past(NamedTuple):
+    """Draws of a walk up to now."""
+
+    totals: Floats  # (draw, age) from age 0
+    noise: Floats  # (draw, age) each step's random change, over its sd; one fewer
+
+
+@dataclass(frozen=True)
+class Walk:
+    """total[age] = total[age - 1] + slope + Normal(0, growth_sd), and reading = total[age] + Normal(0, reading_sd).
+
+    It gives the total's past. The filters keep only the last state, which is all that a forecast needs.
+    """
+
+    mean: Floats  # (2,) the priors on the total at age 0, and on the slope
+    sd: Floats  # (2,)
+    growth_sd: float
+    age: Ints  # (time,)
+    reading: Floats  # (time,)
+    reading_sd: Floats  # (time,)
+
+    def backwards(self, total_now: Floats, age_now: int, slope: Floats | float, rng: np.random.Generator) -> Past:
+        """Draw the earlier totals given each draw's last one and its slope, by backward sampling."""
+        means, variances = self._filter(age_now, np.broadcast_to(slope, len(total_now)))
+        totals = np.empty((len(total_now), age_now + 1))
+        noise = np.empty((len(total_now), age_now))
+        totals[:, age_now] = total_now
+        for age in reversed(range(age_now)):
+            # The next total's surprise is shared between this total and the step. Drawing the step's part
+            # needs no division by growth_sd, which may be zero.
+            surprise = totals[:, age + 1] - slope - means[age]
+            surprise_variance = variances[age] + self.growth_sd**2
+            expected_noise = self.growth_sd * surprise / surprise_variance
+            noise[:, age] = rng.normal(expected_noise, np.sqrt(variances[age] / surprise_variance))
+            totals[:, age] = totals[:, age + 1] - slope - self.growth_sd * noise[:, age]
+        return Past(totals, noise)
+
+    def _filter(self, ages: int, slope: Floats) -> tuple[list[Floats], list[float]]:
+        """At each of the first ages, the total's mean, (draw,), and variance, given the slope and readings to then."""
+        readings = dict(zip(self.age, zip(self.reading, self.reading_sd, strict=True), strict=True))
+        mean = np.full(len(slope), self.mean[0])
+        variance = self.sd[0] ** 2
+        means = []
+        variances = []
+        for age in range(ages):
+            if age in readings:
+                reading, reading_sd = readings[age]
+                gain = variance / (variance + reading_sd**2)
+                mean = mean + gain * (reading - mean)
+                variance = gain * reading_sd**2
+            means.append(mean)
+            variances.append(variance)
+            mean = mean + slope
+            variance = variance + self.growth_sd**2
+        return means, variances
+
+    def left_out(self, loadings: Floats) -> Draws:
+        """Each value's log density given the others, where readings = ``loadings`` @ values + constants."""
+        covariance = (
+            self.sd[0] ** 2
+            + self.sd[1] ** 2 * np.outer(self.age, self.age)
+            + self.growth_sd**2 * np.minimum.outer(self.age, self.age)
+            + np.diag(self.reading_sd**2)
+        )
+        root = np.linalg.cholesky(covariance)
+        errors = np.linalg.solve(root, self.reading - self.mean[0] - self.mean[1] * self.age)
+        return {"y": log_densities_given_others(errors, np.linalg.solve(root, loadings))}

@@ -54,6 +54,23 @@ def weighted_moments(values: Floats, weights: Floats) -> Moments:
     return Moments(mean, float(np.sqrt(variance)))
 
 
+class FromMoments(Marginal):
+    """A distribution that finds its mean and its sd together. By default it has neither."""
+
+    @property
+    def moments(self) -> Moments:
+        """The mean and the standard deviation."""
+        return NO_MOMENTS
+
+    @override
+    def mean(self) -> float:
+        return self.moments.mean
+
+    @override
+    def std(self) -> float:
+        return self.moments.sd
+
+
 def invert(cdf: Curve, q: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
     """Solve ``cdf(x) = q`` between ``low`` and ``high``."""
     from scipy.optimize.elementwise import find_root
@@ -93,7 +110,7 @@ class Linear(Marginal):
 
 
 @dataclass(frozen=True)
-class AtLeast(Marginal):
+class AtLeast(FromMoments):
     """``base``, with any mass below ``least`` moved up to it."""
 
     base: Marginal
@@ -107,17 +124,9 @@ class AtLeast(Marginal):
     def ppf(self, q: ArrayLike) -> Floats:
         return np.maximum(self.base.ppf(q), self.least)
 
-    @override
-    def mean(self) -> float:
-        return np.nan
-
-    @override
-    def std(self) -> float:
-        return np.nan
-
 
 @dataclass(frozen=True)
-class Mapped(Marginal):
+class Mapped(FromMoments):
     """An increasing function of ``base``, with its moments if they are known."""
 
     base: Marginal
@@ -135,18 +144,10 @@ class Mapped(Marginal):
         with np.errstate(over="ignore"):
             return self.forward(self.base.ppf(q))
 
-    @override
-    def mean(self) -> float:
-        return self.moments.mean
-
-    @override
-    def std(self) -> float:
-        return self.moments.sd
-
 
 @dataclass(frozen=True)
-class Points(Marginal):
-    """Mass on sorted points. ``draws`` is how many independent draws they are worth, if they are a sample."""
+class Points(FromMoments):
+    """Mass on sorted points. If the points are a sample, ``draws`` is its effective size."""
 
     values: Floats
     weights: Floats
@@ -168,15 +169,11 @@ class Points(Marginal):
     def ppf(self, q: ArrayLike) -> Floats:
         return self.values[quantile_index(self.weights, q)]
 
+    @property
     @override
-    def mean(self) -> float:
+    def moments(self) -> Moments:
         with np.errstate(all="ignore"):
-            return weighted_moments(self.values, self.weights).mean
-
-    @override
-    def std(self) -> float:
-        with np.errstate(all="ignore"):
-            return weighted_moments(self.values, self.weights).sd
+            return weighted_moments(self.values, self.weights)
 
 
 def quantile_index(weights: Floats, q: ArrayLike) -> Ints:
@@ -201,9 +198,7 @@ class StudentMixture(Marginal):
 
     def log_components(self, x: ArrayLike) -> Floats:
         """Each component's log density, at one value or at a value of its own: (component,)."""
-        from scipy import stats
-
-        return stats.t.logpdf(x, self.freedom, self.centres, self.scales)
+        return scipy.stats.t.logpdf(x, self.freedom, self.centres, self.scales)
 
     def logpdf(self, x: float) -> float:
         """The log density at one value."""

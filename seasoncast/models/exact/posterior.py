@@ -275,7 +275,7 @@ class Posterior:
         Returns
         -------
         Marginal
-            Its ``draws`` says how many independent draws it is worth.
+            Its ``draws`` is its effective sample size.
         """
         return Points.of_sample(values)
 

@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from typing import Self, override
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
-from seasoncast.models.exact.marginals import Curve, Mapped, Marginal, invert, weighted_moments
+from seasoncast.models.exact.marginals import Curve, FromMoments, Mapped, Moments, invert, weighted_moments
+from seasoncast.notes import NoteKind
+from seasoncast.remedies import USE_NUTS
 
 # Cells along each axis, by the number of axes.
 CELLS = {1: 240, 2: 64, 3: 36}
@@ -35,6 +38,13 @@ SETTLED_CENTRE = 0.25
 type Nodes = dict[str, Floats]
 # Each parameter's least and greatest value.
 type Box = Mapping[str, tuple[float, float]]
+# The grid is coarse in, or stops at, the cells that hold less than this of the full posterior: its *fringe*.
+FRINGE_WEIGHT = 1e-9
+# If leaving a value out moves more mass than this into the fringe, that posterior gets a grid of its own.
+MOST_IN_FRINGE = 1e-4
+
+# From nodes to a log density at each: (node,), or for every value (node, time).
+type AtNodes = Callable[[Nodes], Floats]
 
 
 @dataclass(frozen=True)
@@ -101,16 +111,15 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class AxisMarginal(Marginal):
+class AxisMarginal(FromMoments):
     """One parameter's distribution, interpolated between cell edges."""
 
     axis: Axis
     mass: Floats  # (cell,)
 
     def _curve(self) -> Curve:
-        from scipy.interpolate import PchipInterpolator  # smooth, and never falls
-
-        return PchipInterpolator(self.axis.edges, np.r_[0, np.cumsum(self.mass)])
+        # It is smooth, and never falls.
+        return scipy.interpolate.PchipInterpolator(self.axis.edges, np.r_[0, np.cumsum(self.mass)])
 
     @override
     def cdf(self, x: ArrayLike) -> Floats:
@@ -121,13 +130,10 @@ class AxisMarginal(Marginal):
     def ppf(self, q: ArrayLike) -> Floats:
         return invert(self._curve(), q, self.axis.low, self.axis.high)
 
+    @property
     @override
-    def mean(self) -> float:
-        return weighted_moments(self.axis.nodes, self.mass).mean
-
-    @override
-    def std(self) -> float:
-        return weighted_moments(self.axis.nodes, self.mass).sd
+    def moments(self) -> Moments:
+        return weighted_moments(self.axis.nodes, self.mass)
 
     def mapped(self, forward: Curve, inverse: Curve) -> Mapped:
         """The distribution of an increasing function of the parameter."""
@@ -183,7 +189,7 @@ def integrate(log_density: Callable[[Nodes], Floats], limits: Box, cells: int | 
         if attempt > 0 and all(axis.suits(better[name]) for name, axis in axes.items()):
             return grid
         axes = better
-    raise InputError("The quadrature did not settle on this posterior. Use method='nuts', or another model.")
+    raise InputError("The quadrature did not settle on this posterior.", kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
 
 
 def _weigh_cells(log_density: Callable[[Nodes], Floats], axes: dict[str, Axis]) -> Grid:
@@ -194,7 +200,33 @@ def _weigh_cells(log_density: Callable[[Nodes], Floats], axes: dict[str, Axis]) 
         log_mass = log_density(nodes) + log_volume
     log_mass = np.where(np.isfinite(log_mass), log_mass, -np.inf)  # a cell where the arithmetic fails has no mass
     if not np.isfinite(log_mass.max()):
-        raise InputError("The priors rule out the data. Widen them.")
+        raise InputError("The priors rule out the data. Widen them.", kind=NoteKind.CONFLICT)
     weights = np.exp(log_mass - log_mass.max())
     log_integral = log_mass.max() + np.log(weights.sum()) + sum(np.log(axis.step) for axis in axes.values())
     return Grid(axes, weights / weights.sum(), log_integral)
+
+
+def left_out_on_grid(grid: Grid, limits: Box, log_density: AtNodes, given_others: AtNodes) -> Floats:
+    """Each value's log density given all the others: (time,). ``grid`` is ``log_density`` within ``limits``.
+
+    A posterior without one value is the full posterior divided by that value's density given the others. So the
+    reciprocal of p(one | the others) is the posterior mean of the reciprocal of p(one | the others, node).
+    """
+    cells = np.flatnonzero(grid.weights)
+    weights = grid.weights[cells]
+    log_ratios = np.log(weights)[:, None] - given_others(grid.values(cells))  # (cell, time)
+    terms = -scipy.special.logsumexp(log_ratios, axis=0)
+
+    for value in np.flatnonzero(np.isfinite(terms)).tolist():
+        weights_without = scipy.special.softmax(log_ratios[:, value])
+        if weights_without[weights < FRINGE_WEIGHT].sum() > MOST_IN_FRINGE:
+            terms[value] = grid.log_integral - _log_evidence_without(value, limits, log_density, given_others)
+    return terms
+
+
+def _log_evidence_without(value: int, limits: Box, log_density: AtNodes, given_others: AtNodes) -> float:
+    """Integrate afresh, with one value left out."""
+    try:
+        return integrate(lambda nodes: log_density(nodes) - given_others(nodes)[:, value], limits).log_integral
+    except InputError:  # the other values give no posterior, and so predict nothing
+        return np.inf

@@ -11,10 +11,11 @@ from seasoncast.models import HoltWinters
 from seasoncast.models.exact.marginals import Marginal, StudentMixture
 from seasoncast.models.exact.posterior import REFERENCE_DRAWS, REFERENCE_SEED, Posterior
 from seasoncast.models.exact.quadrature import Nodes, integrate
-from seasoncast.models.holt_winters.inputs import HoltWintersInputs
-from seasoncast.models.holt_winters.recursion import Constants
+from seasoncast.models.holt_winters.recursion import HoltWintersInputs
 from seasoncast.models.trend.noise import need_normal_noise
+from seasoncast.notes import NoteKind
 from seasoncast.priors.distribution import Distribution
+from seasoncast.remedies import USE_NUTS
 
 # Under a user's prior, sigma is summed over this many nodes, evenly spread in its logarithm.
 SIGMA_NODES = 4000
@@ -89,7 +90,8 @@ class HoltWintersPosterior(Posterior):
 
     def __init__(self, model: HoltWinters, series: Series) -> None:
         if model.initial == "free":
-            raise InputError("holt-winters has an exact posterior only with fixed initial states. Use method='nuts'.")
+            text = "holt-winters has an exact posterior only with fixed initial states."
+            raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
         need_normal_noise(model)
         super().__init__(model, series)
         inputs = HoltWintersInputs.of(self.data)
@@ -104,14 +106,14 @@ class HoltWintersPosterior(Posterior):
         self.grid = integrate(self._log_density, {name: prior.span() for name, prior in self.constant_priors.items()})
 
     def _log_density(self, nodes: Nodes) -> Floats:
-        squares = self.history.sum_of_squares(self.history.initial.smoother(Constants(**nodes)))
+        squares = self.history.sum_of_squares(self.history.smoother(nodes))
         log_prior = sum(prior.log_density(nodes[name]) for name, prior in self.constant_priors.items())
         return log_prior + self.sigma.log_evidence(squares)
 
     @override
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
         constants = self.grid.draw(size, rng)
-        smoother = self.history.initial.smoother(Constants(**constants))
+        smoother = self.history.smoother(constants)
         sigma = self.sigma.draw(self.history.sum_of_squares(smoother), rng)
 
         # The smoother now holds each draw's last states. An index that no value has updated is still one number.

@@ -9,12 +9,10 @@ import pytensor
 import pytensor.tensor as pt
 
 from seasoncast.hints import Data, Floats, Ints, Tensor
-from seasoncast.models.base import Model
-from seasoncast.models.holt_winters.inputs import HoltWintersInputs
-from seasoncast.models.holt_winters.recursion import Constants, Smoother
+from seasoncast.models.holt_winters.model import HoltWinters
+from seasoncast.models.holt_winters.recursion import Constants, HoltWintersInputs, Smoother
 from seasoncast.models.trend.graph import Noise, noise_of
-from seasoncast.models.trend.noise import ChoiceOfNoise, standard_noise
-from seasoncast.priors.distribution import Distribution
+from seasoncast.models.trend.noise import standard_noise
 from seasoncast.priors.improper import scale_free
 
 # The most log sd of a free initial level or index. Any wider, and NUTS meets indices near zero and diverges.
@@ -29,25 +27,16 @@ class States(NamedTuple):
     index: Tensor  # (position,)
 
 
-class Smoothed(NamedTuple):
-    """What a pass over the series gives."""
-
-    outputs: Tensor  # (time,) one-step errors if it was given values, and values if it was given errors
-    last: States
-
-
-def add_variables(
-    model: ChoiceOfNoise, data: Data, constant_priors: dict[str, Distribution], free_states: bool
-) -> None:
+def add_variables(model: HoltWinters, data: Data) -> None:
     """Add the priors, the likelihood, the last states and the periods to come."""
     inputs = HoltWintersInputs.of(data)
     y = inputs.history.y
 
-    constants = Constants(*(prior.variable(name) for name, prior in constant_priors.items()))
+    constants = Constants(*(prior.variable(name) for name, prior in model.constant_priors.items()))
     sigma = model.variable("sigma", lambda: scale_free("sigma", near=inputs.rough_sigma))
     noise = noise_of(model)
     fixed = inputs.history.initial
-    initial = _free_states(model, inputs) if free_states else States(fixed.level, fixed.growth, fixed.index)
+    initial = _free_states(model, inputs) if model.initial == "free" else States(fixed.level, fixed.growth, fixed.index)
 
     pm.CustomDist(
         "y",
@@ -65,11 +54,11 @@ def add_variables(
 
     # A pass takes whole seasons. So it is run again from the start, on the past errors followed by new ones.
     all_errors = pt.concatenate([errors, sigma * noise.ahead()])
-    path = _smooth(all_errors, inputs.slot_with_steps, inputs.clock_with_steps, initial, constants, generate=True)
-    model.land(data, path.outputs[inputs.slot.shape[0] :])
+    path, _ = _smooth(all_errors, inputs.slot_with_steps, inputs.clock_with_steps, initial, constants, generate=True)
+    model.land(data, path[inputs.slot.shape[0] :])
 
 
-def _free_states(model: Model, inputs: HoltWintersInputs) -> States:
+def _free_states(model: HoltWinters, inputs: HoltWintersInputs) -> States:
     """Priors around the fixed states. Each is as uncertain as the one season that it comes from."""
     fixed = inputs.history.initial
     spread = pt.minimum(inputs.rough_sigma / fixed.level, MOST_INITIAL_SPREAD)
@@ -89,14 +78,14 @@ def _log_density(
 ) -> Tensor:
     """Each value's density given those before it."""
     level, growth, index, *constants = parameters
-    errors = _smooth(y, slot, clock, States(level, growth, index), Constants(*constants)).outputs
+    errors, _ = _smooth(y, slot, clock, States(level, growth, index), Constants(*constants))
     return Noise(has_heavy_tails, nu).log_density(errors, sigma)
 
 
 def _smooth(
     given: Tensor, slot: Tensor, clock: Tensor, initial: States, constants: Constants, generate: bool = False
-) -> Smoothed:
-    """Find one-step errors from values or, with ``generate``, values from errors.
+) -> tuple[Tensor, States]:
+    """Return the one-step errors of values or, with ``generate``, the values of errors; and the last states.
 
     A scan over single periods is slow, so this one takes a season at a time. A season's indices are all known
     as it opens, which makes the recursion linear in the deseasonalised errors, e = error / index. Each moves the
@@ -136,7 +125,7 @@ def _smooth(
         non_sequences=list(constants),
         return_updates=False,
     )
-    return Smoothed(outputs.ravel()[slot], States(*(state[-1] for state in states)))
+    return outputs.ravel()[slot], States(*(state[-1] for state in states))
 
 
 def _simulate(

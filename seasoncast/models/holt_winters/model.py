@@ -1,21 +1,41 @@
-"""The Holt-Winters model's settings."""
+"""The Holt-Winters model's settings, and the inputs that its graph and its exact posterior share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, override
 
 import numpy as np
+import scipy
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Data, Draws, Floats, Ints
-from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims
+from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims, set_option
 from seasoncast.models.check_hooks import Residuals
-from seasoncast.models.holt_winters.inputs import History, holt_winters_inputs, smoothed_slots
-from seasoncast.models.holt_winters.recursion import Constants, Smoother
-from seasoncast.models.holt_winters.residuals import one_step_densities, one_step_residuals
-from seasoncast.models.trend.noise import ChoiceOfNoise
+from seasoncast.models.holt_winters.recursion import (
+    Constants,
+    History,
+    HoltWintersInputs,
+    Smoother,
+    first_smoothed_slot,
+    history_of,
+    initial_states,
+    season_clocks,
+    smoothed_slots,
+)
+from seasoncast.models.trend.model import PERFECT_FIT
+from seasoncast.models.trend.noise import (
+    NOISE_DIMS,
+    NOISE_PARAMETERS,
+    ChoiceOfNoise,
+    freedom_of,
+    normal_scores,
+    standard_noise,
+)
+from seasoncast.notes import NoteKind
 from seasoncast.priors.distribution import Distribution
 
+# Middling constants, used only to gauge the size of the errors.
+ROUGH_CONSTANTS = {"alpha": 0.3, "beta": 0.1, "gamma": 0.3}
 INITIAL_STATES = ("initial_level", "initial_growth", "initial_index")
 # Leans away from the corner where all three constants are near 1 and the recursion is unstable.
 DEFAULT_PRIOR = Distribution("Beta", {"alpha": 1.0, "beta": 2.0})
@@ -46,31 +66,25 @@ class HoltWinters(ChoiceOfNoise):
     initial: str = "fixed"
 
     name: ClassVar[str] = "holt-winters"
+    _folder: ClassVar[str] = "holt_winters"
     longest_season: ClassVar[int] = LONGEST_DENSE_SEASON
     longest_horizon: ClassVar[int] = 5000
     parameters: ClassVar[Supports] = {
-        "alpha": "unit",
-        "beta": "unit",
-        "gamma": "unit",
-        "sigma": "positive",
-        "nu": "positive",
+        **dict.fromkeys(Constants._fields, "unit"),
+        **NOISE_PARAMETERS,
         "initial_level": "positive",
         "initial_growth": "real",
         "initial_index": "positive",
     }
-    dims: ClassVar[VariableDims] = {
-        "index": ("position",),
-        "initial_index": ("position",),
-        "future_noise": ("step",),
-        "future_tail": ("step",),
-    }
+    dims: ClassVar[VariableDims] = NOISE_DIMS | {"index": ("position",), "initial_index": ("position",)}
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.initial not in ("fixed", "free"):
             raise unknown("value of initial", self.initial, ["fixed", "free"])
         if self.initial == "fixed" and self.priors.keys() & set(INITIAL_STATES):
-            raise InputError("Fixed initial states take no prior. Set initial='free'.")
+            text = "Fixed initial states take no prior."
+            raise InputError(text, kind=NoteKind.CONFLICT, remedy=set_option(initial="free"))
 
     @property
     def constant_priors(self) -> dict[str, Distribution]:
@@ -79,13 +93,23 @@ class HoltWinters(ChoiceOfNoise):
 
     @override
     def data(self, series: Series) -> Data:
-        return holt_winters_inputs(series).as_dict()
+        history = history_of(series)
+        squares = history.sum_of_squares(history.smoother(ROUGH_CONSTANTS))
+        rough_sigma = np.sqrt(squares / len(history.y))
+        if rough_sigma <= PERFECT_FIT * history.y.max():
+            text = "holt-winters predicts this series perfectly, so it cannot set a range. Use another model."
+            raise InputError(text, kind=NoteKind.CONSTANT)
 
-    @override
-    def graph(self, data: Data) -> None:
-        from seasoncast.models.holt_winters.graph import add_variables
-
-        add_variables(self, data, self.constant_priors, free_states=self.initial == "free")
+        first = first_smoothed_slot(series)
+        slots = smoothed_slots(series)
+        return HoltWintersInputs(
+            history=history,
+            slot=slots - first,
+            clock=season_clocks(series, first, last=slots[-1]),
+            slot_with_steps=np.r_[slots, series.steps] - first,
+            clock_with_steps=season_clocks(series, first, last=series.steps[-1]),
+            rough_sigma=float(rough_sigma),
+        ).as_dict()
 
     @override
     def slots(self, series: Series) -> Ints:
@@ -94,25 +118,51 @@ class HoltWinters(ChoiceOfNoise):
     @override
     def components(self, series: Series, means: Data) -> dict[str, Floats]:
         history = History.of(self.data(series))
-        smoother = Smoother(
-            level=means.get("initial_level", history.initial.level),
-            growth=means.get("initial_growth", history.initial.growth),
-            index=means.get("initial_index", history.initial.index),
-            constants=Constants(means["alpha"], means["beta"], means["gamma"]),
-        )
-        errors = smoother.run(history.y, history.position, history.gap)
-        # Each error is yielded just after its value is taken in, so the states are read at that moment.
-        rows = [
-            (smoother.level, smoother.index[position], error)
-            for error, position in zip(errors, history.position, strict=True)
-        ]
-        level, index, error = np.array(rows).T
-        return {"trend": level, "seasonal": index, "irregular": error}
+        table = history.table(history.smoother(means))
+        columns = {"trend": "level", "seasonal": "index", "irregular": "error"}
+        return {part: table[column].to_numpy() for part, column in columns.items()}
 
     @override
     def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
-        return one_step_residuals(series, draws, rng)
+        history = history_of(series)
+        sigma = draws["sigma"][:, None]
+        nu = freedom_of(draws)
+
+        real = normal_scores(_errors(history, history.smoother(draws), history.y, len(sigma)) / sigma, nu)
+        if "initial_level" in draws:
+            return Residuals.of_scores(real, rng)
+
+        # Fixed initial states are estimates, and their error leaves a pattern in the next season's one-step errors.
+        # So each replicate has its own estimated afresh, as the real series had.
+        errors = sigma * standard_noise(nu, (len(sigma), len(history.y)), rng)
+        replicates = history.smoother(draws).simulate(errors.T, history.position, history.gap)  # (time, draw)
+        their_errors = _errors(history, _started_afresh(series, replicates, draws), replicates, len(sigma))
+        return Residuals(real, simulated=normal_scores(their_errors / sigma, nu))
 
     @override
     def given_earlier(self, series: Series, draws: Draws) -> Floats:
-        return one_step_densities(series, draws)
+        history = history_of(series)
+        errors = _errors(history, history.smoother(draws), history.y, len(draws["sigma"]))
+        return scipy.stats.t.logpdf(errors, freedom_of(draws), scale=draws["sigma"][:, None])
+
+
+def _errors(history: History, smoother: Smoother, values: Floats, count: int) -> Floats:
+    """The one-step errors at ``count`` draws: (draw, time). The first is the same in all if the states are fixed."""
+    errors = smoother.run(values, history.position, history.gap)
+    return np.column_stack([np.broadcast_to(error, count) for error in errors])
+
+
+def _started_afresh(series: Series, replicates: Floats, draws: Draws) -> Smoother:
+    """A smoother that starts each replicate from the initial states that its own values give."""
+    values = np.array(series.values)
+    slots = smoothed_slots(series)
+    starts = []
+    for replicate in replicates.T:
+        values[slots] = np.nan_to_num(replicate)
+        starts.append(initial_states(replace(series, values=values)))
+    return Smoother(
+        level=np.array([start.level for start in starts]),
+        growth=np.array([start.growth for start in starts]),
+        index=np.column_stack([start.index for start in starts]),
+        constants=Constants(draws["alpha"], draws["beta"], draws["gamma"]),
+    )

@@ -9,10 +9,9 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.hints import Data, Draws, Floats
 from seasoncast.models import LinearBayes, kalman
-from seasoncast.models.exact.gaussian import GaussianPosterior
+from seasoncast.models.exact.gaussian import GaussianPosterior, Walk
 from seasoncast.models.exact.posterior import Posterior
-from seasoncast.models.exact.walks import Walk
-from seasoncast.models.linear_bayes.inputs import LinearBayesInputs
+from seasoncast.models.linear_bayes.model import LinearBayesInputs
 
 
 class LinearBayesPosterior(GaussianPosterior):

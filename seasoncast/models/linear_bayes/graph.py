@@ -4,12 +4,11 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from seasoncast.hints import Data
-from seasoncast.models.base import Model
 from seasoncast.models.inputs import OpenSeason
-from seasoncast.models.linear_bayes.inputs import LinearBayesInputs
+from seasoncast.models.linear_bayes.model import LinearBayes, LinearBayesInputs
 
 
-def add_variables(model: Model, data: Data) -> None:
+def add_variables(model: LinearBayes, data: Data) -> None:
     """Add the priors, the likelihood and the periods to come."""
     inputs = LinearBayesInputs.of(data)
 

@@ -1,28 +1,52 @@
-"""The linear Bayes model's settings."""
+"""The linear Bayes model's settings, and the inputs that its graph and its exact posterior share."""
 
 from dataclasses import dataclass
-from typing import ClassVar, override
+from typing import ClassVar, NamedTuple, override
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.guards import positive_number
-from seasoncast.hints import Data, Draws, Floats, Ints
+from seasoncast.hints import Data, Draws, Floats, Ints, Mask
+from seasoncast.models import kalman
 from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims
 from seasoncast.models.check_hooks import Residuals
-from seasoncast.models.gaussian_shares import GaussianShares
-from seasoncast.models.kalman import SeasonState
-from seasoncast.models.linear_bayes.inputs import (
-    LinearBayesInputs,
-    SeasonFilter,
-    filter_season,
-    informative,
-    linear_bayes_inputs,
-)
-from seasoncast.models.linear_bayes.residuals import standardised_noise, terms_given_others
-from seasoncast.models.requirements import refuse_values
-from seasoncast.models.shares import seasonal_shares, total_moments
+from seasoncast.models.gaussian_errors import log_densities_given_others
+from seasoncast.models.inputs import Inputs, refuse_values, stored_as
+from seasoncast.models.shares import GaussianShares, seasonal_shares, total_moments
+
+
+class SeasonFilter(NamedTuple):
+    """The recursion, run over the open season's values."""
+
+    shares: Floats  # (position,)
+    states: list[kalman.SeasonState]  # as the season opens, and after each value
+    steps: list[kalman.Step]  # for each value
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearBayesInputs(Inputs):
+    """The open season's informative values, and the steps to come. An *age* counts periods since it opened."""
+
+    y: Floats = stored_as("y_data")  # (time,)
+    age: Ints = stored_as("after")  # (time,) at the end of each value's period
+    count_before: Floats  # (time,) the sum of the values before it
+    fraction: Floats  # (time,) its share of what was then left of the season
+    noise_sd: Floats  # (time,)
+    prior_mean: float  # of the total as the season opens
+    prior_sd: float
+    growth_sd: float
+    age_now: int = stored_as("now")
+    age_ahead: Ints = stored_as("after_ahead")  # (step,) a missing earlier period is forecast from now
+    share_ahead: Floats  # (step,) of the whole season; 0 beyond its end
+    per_share_left: Floats  # (step,) 1 over the share of this step and all later ones; 0 if that is 0
+    noise_sd_ahead: Floats  # (step,)
+
+
+def informative(filtered: SeasonFilter) -> Mask:
+    """Which values told something about the total. The others have no noise, and so no density."""
+    return np.array([step.noise > 0 for step in filtered.steps], bool)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +77,7 @@ class LinearBayes(GaussianShares):
     growth_sd: float = 0.0
 
     name: ClassVar[str] = "linear-bayes"
+    _folder: ClassVar[str] = "linear_bayes"
     longest_season: ClassVar[int] = LONGEST_DENSE_SEASON
     parameters: ClassVar[Supports] = {"total": "real"}
     beliefs: ClassVar[Supports] = {"share": "unit"}
@@ -80,21 +105,61 @@ class LinearBayes(GaussianShares):
         shares = seasonal_shares(series, self.shares, self.name)
         if "total" in self.priors:
             mean, sd = self.prior_moments("total")
-            opening = SeasonState(mean, sd**2)
+            opening = kalman.SeasonState(mean, sd**2)
         else:
-            opening = SeasonState(*total_moments(series, self.name))
-        return filter_season(series, shares, opening, self.growth_sd, self.dispersion)
+            opening = kalman.SeasonState(*total_moments(series, self.name))
+
+        positions = np.flatnonzero(series.seen)
+        gaps = np.diff(positions, prepend=-1)
+        states = [opening]
+        steps = []
+        for position, gap in zip(positions, gaps, strict=True):
+            state, step = kalman.update(
+                states[-1],
+                value=series.grid[-1, position],
+                share=shares[position],
+                growth_variance=gap * self.growth_sd**2,
+                dispersion=self.dispersion,
+                prior_mean=opening.mean,
+            )
+            states.append(state)
+            steps.append(step)
+        return SeasonFilter(shares, states, steps)
 
     @override
     def data(self, series: Series) -> Data:
         refuse_values(series, series.values < 0, "linear-bayes takes no negative values")
-        return linear_bayes_inputs(series, self.filter(series), self.growth_sd, self.dispersion).as_dict()
+        filtered = self.filter(series)
+        opening = filtered.states[0]
+        seen = np.flatnonzero(series.seen)
+        age_now = int(seen.max(initial=-1)) + 1
 
-    @override
-    def graph(self, data: Data) -> None:
-        from seasoncast.models.linear_bayes.graph import add_variables
+        used = np.flatnonzero(informative(filtered))
+        positions = seen[used]
+        share_before = np.array([filtered.states[each].share for each in used])
 
-        add_variables(self, data)
+        # Each step to come is binomial in what is expected to be left when it arrives.
+        share_ahead = filtered.shares[series.steps % series.period] * series.in_season
+        share_left = np.cumsum(share_ahead[::-1])[::-1]
+        per_share_left = np.divide(1, share_left, out=np.zeros(len(share_left)), where=share_left > 0)
+        expected_ahead = kalman.expected_left(filtered.states[-1], opening.mean) * per_share_left[0] * share_ahead
+        fraction_ahead = share_ahead * per_share_left
+
+        return LinearBayesInputs(
+            y=series.grid[-1, positions],
+            age=positions + 1,
+            count_before=np.array([filtered.states[each].so_far for each in used]),
+            fraction=filtered.shares[positions] / (1 - share_before),
+            noise_sd=np.sqrt([filtered.steps[each].noise for each in used]),
+            prior_mean=opening.mean,
+            prior_sd=np.sqrt(opening.variance),
+            growth_sd=float(self.growth_sd),
+            age_now=age_now,
+            age_ahead=np.maximum(series.steps % series.period + 1, age_now),
+            share_ahead=share_ahead,
+            per_share_left=per_share_left,
+            noise_sd_ahead=np.sqrt(self.dispersion * expected_ahead * np.maximum(1 - fraction_ahead, 0)),
+        ).as_dict()
 
     @override
     def slots(self, series: Series) -> Ints:
@@ -118,4 +183,14 @@ class LinearBayes(GaussianShares):
 
     @override
     def given_others(self, series: Series, draws: Draws) -> Floats:
-        return terms_given_others(LinearBayesInputs.of(self.data(series)), draws)
+        inputs = LinearBayesInputs.of(self.data(series))
+        # A value enters its own noise and, through the count before them, that of every later one.
+        loadings = np.eye(len(inputs.y)) + np.tri(len(inputs.y), k=-1) * inputs.fraction[:, None]
+        return log_densities_given_others(standardised_noise(inputs, draws), loadings / inputs.noise_sd[:, None])
+
+
+def standardised_noise(inputs: LinearBayesInputs, draws: Draws) -> Floats:
+    """Each value's noise over its sd: (draw, time)."""
+    grown = inputs.growth_sd * np.cumsum(draws["growth_noise"], axis=1)  # by the ages 1, 2, ...
+    total = draws["initial_total"][:, None] + grown[:, inputs.age - 1]
+    return (inputs.y - (total - inputs.count_before) * inputs.fraction) / inputs.noise_sd

@@ -1,5 +1,1 @@
 """Trend times season, plus error."""
-
-from seasoncast.models.multiplicative.model import Multiplicative
-
-__all__ = ["Multiplicative"]

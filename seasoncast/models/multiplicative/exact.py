@@ -8,7 +8,7 @@ from seasoncast.data import Series
 from seasoncast.hints import Floats, Ints
 from seasoncast.models import Multiplicative
 from seasoncast.models.exact.quadrature import Nodes
-from seasoncast.models.multiplicative.inputs import MultiplicativeInputs
+from seasoncast.models.multiplicative.model import MultiplicativeInputs
 from seasoncast.models.trend.exact import RegressionPosterior, System
 
 
@@ -22,12 +22,8 @@ class MultiplicativePosterior(RegressionPosterior):
         inputs = MultiplicativeInputs.of(self.data)
         self.timeline = inputs.timeline
         self.indicators = np.eye(self.timeline.position_count)
-        self.solve(
-            blocks={"seasonal_level": self.indicators},
-            outer=model.trend_priors,
-            count=len(self.timeline.y),
-            rough_sigma=inputs.rough_sigma,
-        )
+        blocks = {"seasonal_level": self.indicators}
+        self.solve(blocks, model.trend_priors, count=len(self.timeline.y), rough_sigma=inputs.rough_sigma)
 
     def _design(self, nodes: Nodes, time: Floats, position: Ints) -> Floats:
         """Each value's column is that of its position, and holds the trend there."""

@@ -1,14 +1,12 @@
 """The multiplicative model in PyMC. Importing this module imports PyMC."""
 
 from seasoncast.hints import Data, Tensor
-from seasoncast.models.multiplicative.inputs import MultiplicativeInputs
+from seasoncast.models.multiplicative.model import Multiplicative, MultiplicativeInputs
 from seasoncast.models.trend.graph import noise_of
-from seasoncast.models.trend.model import TrendModel
-from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.improper import flat, scale_free
 
 
-def add_variables(model: TrendModel, data: Data, trend_priors: dict[str, Distribution]) -> None:
+def add_variables(model: Multiplicative, data: Data) -> None:
     """Add the priors, the likelihood and the periods to come."""
     inputs = MultiplicativeInputs.of(data)
     timeline = inputs.timeline
@@ -18,7 +16,7 @@ def add_variables(model: TrendModel, data: Data, trend_priors: dict[str, Distrib
         lambda: flat("seasonal_level", inputs.rough_level, inputs.rough_sigma, dims="position"),
         dims="position",
     )
-    coefficients = [prior.variable(name) for name, prior in trend_priors.items()]  # growth, then any curvature
+    coefficients = [prior.variable(name) for name, prior in model.trend_priors.items()]  # growth, then any curvature
     sigma = model.variable("sigma", lambda: scale_free("sigma", near=inputs.rough_sigma))
     noise = noise_of(model)
 

@@ -1,21 +1,38 @@
-"""The multiplicative model's settings."""
+"""The multiplicative model's settings, and the inputs that its graph and its exact posterior share."""
 
 from dataclasses import dataclass
 from typing import ClassVar, override
 
+import numpy as np
+
 from seasoncast.data import Series
+from seasoncast.errors import InputError
 from seasoncast.hints import Data, Floats
-from seasoncast.models.base import Supports, VariableDims
-from seasoncast.models.multiplicative.inputs import multiplicative_inputs
-from seasoncast.models.trend.inputs import Timeline
-from seasoncast.models.trend.model import TrendModel
+from seasoncast.models.base import Supports, VariableDims, set_option
+from seasoncast.models.inputs import Inputs, refuse_values
+from seasoncast.models.trend.model import PARABOLA, Timeline, TrendModel
+from seasoncast.models.trend.noise import NOISE_DIMS, NOISE_PARAMETERS
+from seasoncast.notes import NoteKind
 from seasoncast.priors.distribution import Distribution
 
+# The rough fit only gives the sampler a place to start, and has long settled by then.
+ROUGH_FIT_ROUNDS = 50
+# Keeps a level finite where the rough trend passes through zero.
+LEAST_SQUARED_TREND = 1e-12
 DEFAULT_PRIORS = {
     # Beyond ±2 the trend crosses zero inside the history, where flat seasonal levels have no posterior.
     "growth": Distribution("TruncatedNormal", {"mu": 0.0, "sigma": 1.0, "lower": -2.0, "upper": 2.0}),
     "curvature": Distribution("Normal", {"mu": 0.0, "sigma": 1.0}),
 }
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultiplicativeInputs(Inputs):
+    """The values, and a rough fit that enters no density."""
+
+    timeline: Timeline
+    rough_level: Floats  # (position,)
+    rough_sigma: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,23 +59,16 @@ class Multiplicative(TrendModel):
     [5901.0, 6168.0]
     """
 
-    degree: int = 1
-
     name: ClassVar[str] = "multiplicative"
+    _folder: ClassVar[str] = "multiplicative"
     longest_season: ClassVar[int] = 600
     longest_horizon: ClassVar[int] = 2000
     parameters: ClassVar[Supports] = {
         "seasonal_level": "real",
         "growth": "real",
         "curvature": "real",
-        "sigma": "positive",
-        "nu": "positive",
-    }
-    dims: ClassVar[VariableDims] = {
-        "seasonal_level": ("position",),
-        "future_noise": ("step",),
-        "future_tail": ("step",),
-    }
+    } | NOISE_PARAMETERS
+    dims: ClassVar[VariableDims] = NOISE_DIMS | {"seasonal_level": ("position",)}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -72,13 +82,28 @@ class Multiplicative(TrendModel):
 
     @override
     def data(self, series: Series) -> Data:
-        return multiplicative_inputs(self, series, self.degree).as_dict()
+        refuse_values(series, series.values < 0, "multiplicative takes no negative values")
+        timeline = Timeline.of(self.trend_data(series, self.degree))
+        y = timeline.y
+        position = timeline.position
+        # A parabola can vanish at any one time, where a position seen only then would have no proper posterior.
+        if self.degree == PARABOLA and (np.bincount(position) <= 1).any():
+            text = "A quadratic trend needs two values for every position."
+            raise InputError(text, kind=NoteKind.SHORT_HISTORY, remedy=set_option("Add a season, or set {}.", degree=1))
 
-    @override
-    def graph(self, data: Data) -> None:
-        from seasoncast.models.multiplicative.graph import add_variables
+        # Alternating least squares: the levels given the trend, then the trend given the levels.
+        powers = timeline.time[:, None] ** np.arange(self.degree + 1)
+        trend = np.ones(len(y))
+        for _ in range(ROUGH_FIT_ROUNDS):
+            level = np.bincount(position, y * trend) / np.maximum(np.bincount(position, trend**2), LEAST_SQUARED_TREND)
+            coefficients = np.linalg.lstsq(level[position, None] * powers, y)[0]
+            trend = powers @ coefficients
 
-        add_variables(self, data, self.trend_priors)
+        return MultiplicativeInputs(
+            timeline=timeline,
+            rough_level=level * coefficients[0],  # the model's trend is 1 at the middle of the history
+            rough_sigma=self.need_noise(y - level[position] * trend, y),
+        ).as_dict()
 
     @override
     def components(self, series: Series, means: Data) -> dict[str, Floats]:

@@ -12,7 +12,7 @@ from seasoncast.models import PowerLaw
 from seasoncast.models.exact.marginals import Linear, Mapped, Marginal, point_mass
 from seasoncast.models.exact.posterior import Posterior
 from seasoncast.models.exact.quadrature import Grid, Nodes, integrate
-from seasoncast.models.power_law.inputs import PowerLawInputs
+from seasoncast.models.power_law.model import PowerLawInputs
 
 # Both unknowns have very long tails, so the grid is in their logarithms, and finer than usual.
 CELLS = 400

@@ -4,13 +4,12 @@ import numpy as np
 import pymc as pm
 
 from seasoncast.hints import Data, Floats, Tensor
-from seasoncast.models.base import Model
 from seasoncast.models.inputs import OpenSeason
-from seasoncast.models.power_law.inputs import PowerLawInputs
+from seasoncast.models.power_law.model import PowerLaw, PowerLawInputs
 from seasoncast.priors.improper import scale_free
 
 
-def add_variables(model: Model, data: Data) -> None:
+def add_variables(model: PowerLaw, data: Data) -> None:
     """Add the model in the form that NUTS samples.
 
     Under the prior 1/total the total overflows, so it is sampled as ``log_ratio``: ln(total / sum so far).
@@ -37,14 +36,14 @@ def add_variables(model: Model, data: Data) -> None:
     pm.Deterministic("future", future, dims="step")
 
 
-def add_generative_variables(model: Model, data: Data) -> None:
+def add_generative_variables(model: PowerLaw, data: Data) -> None:
     """Add the model as it makes data under a proper prior: the total first, and the sum so far as a share of it."""
     theta = _theta(model, PowerLawInputs.of(data))
     total = model.priors["total"].variable("total")
     pm.CustomDist("sum_so_far", theta, total, logp=_log_density, random=_simulate, observed=OpenSeason.of(data).so_far)
 
 
-def _theta(model: Model, inputs: PowerLawInputs) -> Tensor:
+def _theta(model: PowerLaw, inputs: PowerLawInputs) -> Tensor:
     """Add theta, and the past seasons that it is learnt from (eq. 1)."""
     if "share" in model.priors:
         share = model.priors["share"].variable("share")

@@ -1,4 +1,4 @@
-"""The power-law model's settings."""
+"""The power-law model's settings, and the inputs that its graph and its exact posterior share."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, override
@@ -9,16 +9,57 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Coords, Data, Draws, Floats
 from seasoncast.models.base import Model, Supports, VariableDims
-from seasoncast.models.inputs import OpenSeason
-from seasoncast.models.power_law.inputs import PowerLawInputs, log_ratio_range, power_law_inputs
+from seasoncast.models.inputs import Inputs, OpenSeason, need_finished_season, refuse_values, stored_as
+from seasoncast.models.shares import step_shares, typical_season
 from seasoncast.notes import Note, NoteKind
+from seasoncast.priors.distribution import Distribution
+from seasoncast.remedies import Option, Remedy
 
+# A prior on the total is cut off where this much of its mass is left.
+TOTAL_TAIL = 1e-14
 TOO_WIDE = Note(
     NoteKind.RANGE_TOO_WIDE,
     "power-law's range is far too wide to act on: the model cannot learn that shares are steady. "
     "Its best single figure is the geometric-mean forecast. For a usable range, "
     "give a prior on the total or use the default model.",
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerLawInputs(Inputs):
+    """Past seasons, each reduced to one number."""
+
+    past_share: Floats = stored_as("past_share_data")  # (past_season,) that had come in by this point
+    step_share: Floats  # (step,) each step's share of the rest of the season
+    log_ratio_range: Floats | None = None  # (2,) the ends of ln(total / sum so far) under a prior on the total
+
+
+def past_shares(series: Series) -> Floats:
+    """The share of each finished season that came in the periods which the open season has seen."""
+    partial = series.past[:, series.seen].sum(axis=1)
+    rest = series.past[:, ~series.seen].sum(axis=1)
+    extreme = np.flatnonzero((partial == 0) | (rest == 0))
+    if len(extreme):
+        season = extreme[0]
+        how = "zero" if partial[season] == 0 else "equal to the total"
+        raise InputError(
+            f"At this point of {series.finished_names[season]} the partial sum was {how}, and power-law needs a "
+            "share strictly between 0 and 1. Leave that season out, or use another model.",
+            kind=NoteKind.UNSUITED_DATA,
+            share=int(partial[season] > 0),
+        )
+    return partial / (partial + rest)
+
+
+def log_ratio_range(prior: Distribution, so_far: float) -> Floats:
+    """The least and the most ln(total / sum so far) that a prior on the total allows."""
+    if prior.discrete:
+        raise InputError(f"power-law's total is continuous, but the prior {prior} is discrete. Try LogNormal.")
+    low, high = prior.span(TOTAL_TAIL)
+    if high <= so_far:
+        text = f"The prior {prior} rules out the {so_far:g} that has come in already. Raise or widen it."
+        raise InputError(text, kind=NoteKind.CONFLICT, prior="total")
+    return np.log([max(low, so_far) / so_far, high / so_far])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +82,7 @@ class PowerLaw(Model):
     """
 
     name: ClassVar[str] = "power-law"
+    _folder: ClassVar[str] = "power_law"
     parameters: ClassVar[Supports] = {"theta": "positive", "share": "unit", "total": "positive"}
     dims: ClassVar[VariableDims] = {"past_share": ("past_season",), "step_share": ("step",)}
     beliefs: ClassVar[Supports] = {}
@@ -50,27 +92,32 @@ class PowerLaw(Model):
     def __post_init__(self) -> None:
         super().__post_init__()
         if "theta" in self.priors and "share" in self.priors:
-            raise InputError("theta and share are one parameter in two forms. Give a prior for only one of them.")
+            text = "theta and share are one parameter in two forms. Give a prior for only one of them."
+            raise InputError(text, kind=NoteKind.CONFLICT)
         for name, prior in self.priors.items():
             if prior.improper:
                 raise InputError(f"A flat prior on {name} does not suit power-law. Leave it out, or give a proper one.")
 
     @override
     def data(self, series: Series) -> Data:
-        return power_law_inputs(self, series).as_dict()
-
-    @override
-    def graph(self, data: Data) -> None:
-        from seasoncast.models.power_law.graph import add_variables
-
-        add_variables(self, data)
+        refuse_values(series, series.values < 0, "power-law takes no negative values")
+        if "theta" not in self.priors and "share" not in self.priors:
+            need_finished_season(series, self.name, ", or give a prior on theta")
+        if series.so_far <= 0:
+            remedy = Remedy("Cut the data inside a season with {}, or use another model.", Option("as_of"))
+            text = f"The sum so far in {series.season} is zero, and power-law can only scale up what has come in."
+            raise InputError(text, kind=NoteKind.UNSUITED_DATA, remedy=remedy, so_far=0)
+        total_prior = self.priors.get("total")
+        return PowerLawInputs(
+            past_share=past_shares(series),
+            step_share=step_shares(series, typical_season(series)),
+            log_ratio_range=log_ratio_range(total_prior, series.so_far) if total_prior else None,
+        ).as_dict()
 
     @override
     def generative_graph(self, data: Data) -> None:
-        from seasoncast.models.power_law.graph import add_generative_variables
-
         if "total" in self.priors:
-            add_generative_variables(self, data)
+            self._graph_module().add_generative_variables(self, data)
         else:  # 1/total cannot be drawn from, so the sum so far stays as it is
             self.graph(data)
 

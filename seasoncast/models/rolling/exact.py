@@ -7,9 +7,8 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats
 from seasoncast.models import Rolling
-from seasoncast.models.exact.gaussian import GaussianPosterior
-from seasoncast.models.exact.walks import Walk
-from seasoncast.models.rolling.inputs import RollingInputs
+from seasoncast.models.exact.gaussian import GaussianPosterior, Walk
+from seasoncast.models.rolling.model import RollingInputs
 
 
 class RollingPosterior(GaussianPosterior):

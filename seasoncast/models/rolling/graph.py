@@ -4,11 +4,10 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from seasoncast.hints import Data
-from seasoncast.models.base import Model
-from seasoncast.models.rolling.inputs import RollingInputs
+from seasoncast.models.rolling.model import Rolling, RollingInputs
 
 
-def add_variables(model: Model, data: Data, trend: bool) -> None:
+def add_variables(model: Rolling, data: Data) -> None:
     """Add the priors, the likelihood and the periods to come (eq. 18)."""
     inputs = RollingInputs.of(data)
     walk = inputs.walk
@@ -17,7 +16,7 @@ def add_variables(model: Model, data: Data, trend: bool) -> None:
         initial = model.priors["initial_total"].dist()
     else:
         initial = pm.Normal.dist(walk.mean[0], walk.sd[0])
-    slope = model.variable("slope", lambda: pm.Normal("slope", walk.mean[1], walk.sd[1])) if trend else 0.0
+    slope = model.variable("slope", lambda: pm.Normal("slope", walk.mean[1], walk.sd[1])) if model.trend else 0.0
     total = pm.GaussianRandomWalk("rolling_total", slope, walk.growth_sd, init_dist=initial, dims="slot")
 
     pm.Normal("y", total[inputs.slot] * inputs.share, inputs.noise_sd, observed=inputs.y, dims="time")

@@ -1,6 +1,7 @@
-"""The posteriors of Oliver (1987), section 5."""
+"""The posteriors of Oliver (1987), section 5, and that of a season with a share so far of its own."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, override
 
 import numpy as np
@@ -12,8 +13,11 @@ from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.models import Thinning
 from seasoncast.models.exact.marginals import Marginal, Points, point_mass
 from seasoncast.models.exact.posterior import Posterior
-from seasoncast.models.thinning.inputs import KERNEL_SD, WINDOW, ThinningInputs
+from seasoncast.models.exact.quadrature import NEGLIGIBLE_MASS, QUARTILES, Axis, Grid, Nodes, integrate
+from seasoncast.models.thinning.model import KERNEL_SD, WINDOW, ThinningInputs
+from seasoncast.notes import NoteKind
 from seasoncast.priors.families import Frozen
+from seasoncast.remedies import USE_NUTS
 
 # The most totals that are summed one by one: 160 MB of them.
 MAX_TERMS = 20_000_000
@@ -22,6 +26,14 @@ FIRST_REACH = 12
 # It is wide enough once its end terms are this far below the greatest in their logarithm: under 1e-15 of it.
 NEGLIGIBLE_LOG_MASS = 35
 TINY = 1e-300
+# The grid of the mean share and its spread. Each cell is paired with every run of totals, so there are few.
+CELLS = 48
+SHARE_LIMITS = (1e-12, 1 - 1e-12)
+SPREAD_LIMITS = (1e-6, 1e3)
+# The runs of totals in each pass: two coarse ones to find the mass, then a fine one.
+RUNS_BY_PASS = (100, 100, 600)
+# The first pass looks up to this many times the rough total, since an uncertain share gives a long tail.
+FIRST_MULTIPLE = 1e4
 
 
 class NegativeBinomial(NamedTuple):
@@ -103,9 +115,10 @@ class ThinningPosterior(Posterior):
             if np.isfinite(peak) and (open_ends < peak - NEGLIGIBLE_LOG_MASS).all():
                 return Points(totals - self.count, special.softmax(log_mass))
             if not len(open_ends):
-                raise InputError(f"The prior {prior} rules out the count so far. Widen it.")
+                raise InputError(f"The prior {prior} rules out the count so far. Widen it.", kind=NoteKind.CONFLICT)
             reach *= 2
-        raise InputError("This prior leaves too many possible totals to sum. Narrow it, or use method='nuts'.")
+        text = "This prior leaves too many possible totals to sum."
+        raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
 
     @override
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
@@ -163,3 +176,151 @@ def spread_over_periods(remaining: Ints, shares: Floats, rng: np.random.Generato
         future[:, step] = arrived
         remaining = remaining - arrived
     return future
+
+
+def thinning_posterior(model: Thinning, series: Series) -> Posterior:
+    """The posterior that suits the model's options."""
+    if model.uncertain_shares:
+        return UncertainSharesPosterior(model, series)
+    return ThinningPosterior(model, series)
+
+
+class BetaShapes(NamedTuple):
+    """The Beta distribution of one season's share so far, at each of some nodes."""
+
+    early: Floats  # (node, 1) concentration × mean share
+    late: Floats  # (node, 1) concentration × (1 - mean share)
+
+
+def _shapes(nodes: Nodes) -> BetaShapes:
+    concentration = np.exp(-2 * nodes["log_spread"])
+    early = concentration * special.expit(nodes["log_odds"])
+    late = concentration * special.expit(-nodes["log_odds"])
+    return BetaShapes(early[:, None], late[:, None])
+
+
+def _log_beta_binomial(count: float | Ints, total: Floats | Ints, shapes: BetaShapes) -> Floats:
+    """ln(B(count + a, total - count + b) / B(a, b)): the log mass without its binomial coefficient."""
+    a, b = shapes
+    without_total = special.gammaln(count + a) - special.betaln(a, b)
+    return without_total + special.gammaln(total - count + b) - special.gammaln(total + a + b)
+
+
+class UncertainSharesPosterior(Posterior):
+    """Quadrature over the mean share and its spread, and a sum over the total.
+
+    The total is summed in *runs* of integers: single ones at the peak, longer ones where the posterior is wide.
+    """
+
+    how = "quadrature"
+    follows = ("total", "share", "spread")
+
+    def __init__(self, model: Thinning, series: Series) -> None:
+        super().__init__(model, series)
+        self.inputs = ThinningInputs.of(self.data)
+        self.share_priors = model.share_priors(self.data)
+        self.total_prior = model.total_prior(self.data)
+
+        # Past seasons place the grid, and the open one then weighs its cells afresh.
+        limits = {
+            "log_odds": tuple(special.logit(np.clip(self.share_priors["share"].span(), *SHARE_LIMITS))),
+            "log_spread": tuple(np.log(np.clip(self.share_priors["spread"].span(), *SPREAD_LIMITS))),
+        }
+        given_past = integrate(self._log_density_given_past, limits, CELLS)
+        self.edges, self.mass = self._sum_over_totals(given_past)
+        if self.edges[-1] - self.edges[0] > MAX_TERMS:
+            text = "There are too many possible totals to sum. A model for amounts may suit better."
+            raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
+        self.grid = Grid(given_past.axes, self.mass.sum(axis=1))
+
+    def _log_density_given_past(self, nodes: Nodes) -> Floats:
+        share = special.expit(nodes["log_odds"])
+        # Each prior, with its Jacobian to the grid's scale.
+        density = self.share_priors["share"].log_density(share) + np.log(share * (1 - share))
+        density += self.share_priors["spread"].log_density(np.exp(nodes["log_spread"])) + nodes["log_spread"]
+        return density + _log_beta_binomial(self.inputs.past_count, self.inputs.past_total, _shapes(nodes)).sum(axis=1)
+
+    def _sum_over_totals(self, given_past: Grid) -> tuple[Floats, Floats]:
+        """The edges of the runs, each from its first total to the next run's, and the mass: (cell, run)."""
+        least, most = self.inputs.total.limits
+        centre, width = self.inputs.total.start
+        end = min(most + 1, least + FIRST_MULTIPLE * (centre + width))
+        axis = Axis(least, end, centre=min(centre + 0.5, end), scale=width, cells=RUNS_BY_PASS[0])
+        for runs in RUNS_BY_PASS:
+            edges = np.unique(np.round(replace(axis, cells=runs).edges))
+            mass = self._mass(given_past, edges)
+
+            # Focus the next pass on the mass that this one found.
+            cumulative = np.r_[0, np.cumsum(mass.sum(axis=0))]
+            low, high = np.interp([NEGLIGIBLE_MASS, 1 - NEGLIGIBLE_MASS], cumulative, edges)
+            lower_quartile, median, upper_quartile = np.interp(QUARTILES, cumulative, edges)
+            axis = Axis(
+                low=max(np.floor(low - 1), least),
+                high=min(np.ceil(high + 1), end),
+                centre=median,
+                scale=upper_quartile - lower_quartile,
+                cells=runs,
+            )
+        return edges, mass
+
+    def _mass(self, given_past: Grid, edges: Floats) -> Floats:
+        """The joint posterior, with each run taken at its middle total: (cell, run)."""
+        totals = np.round((edges[:-1] + edges[1:] - 1) / 2)
+        log_prior = self.total_prior.log_density(totals) + np.log(np.diff(edges))
+        with np.errstate(divide="ignore"):
+            log_mass = np.log(given_past.weights)[:, None] + log_prior
+
+        every_cell = given_past.values(np.arange(len(given_past.weights)))
+        log_mass += self._log_likelihood(totals, _shapes(every_cell))
+        if not np.isfinite(log_mass.max()):
+            raise InputError("The prior on the total rules out the count so far. Widen it.", kind=NoteKind.CONFLICT)
+        return special.softmax(log_mass)
+
+    def _log_likelihood(self, totals: Floats, shapes: BetaShapes) -> Floats | float:
+        """Of the count so far, up to a constant: (node, total). Before the season opens, it says nothing."""
+        if not self.inputs.started:
+            return 0.0
+        count = self.series.so_far
+        log_ways = special.gammaln(totals + 1) - special.gammaln(totals - count + 1)  # (total choose count)
+        return log_ways + _log_beta_binomial(count, totals, shapes)
+
+    @override
+    def draw(self, size: int, rng: np.random.Generator) -> Draws:
+        cell, run = np.unravel_index(rng.choice(self.mass.size, size, p=self.mass.ravel()), self.mass.shape)
+        nodes = self.grid.values(cell, rng)
+        edges = self.edges.astype(np.int64)
+        total = rng.integers(edges[run], edges[run + 1])
+
+        # The rest is shared out by a Dirichlet distribution: Gamma draws over their sum, which must not be zero.
+        step_share = self.inputs.step_share
+        gammas = rng.gamma(_shapes(nodes).late * step_share) + TINY * step_share
+        shares = gammas / gammas.sum(axis=1, keepdims=True)
+        return {
+            "share": special.expit(nodes["log_odds"]),
+            "spread": np.exp(nodes["log_spread"]),
+            "total": total.astype(float),
+            "future": spread_over_periods(total - int(self.series.so_far), shares, rng),
+        }
+
+    @override
+    def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        shapes = _shapes({"log_odds": special.logit(draws["share"]), "log_spread": np.log(draws["spread"])})
+
+        def log_mass(totals: Floats) -> Floats:
+            return self.total_prior.log_density(totals) + self._log_likelihood(totals, shapes)
+
+        return smoothing_variables(draws["total"], log_mass, self.inputs.total.limits, rng)
+
+    @override
+    def closed_parameter(self, name: str, index: int) -> Marginal:
+        if name == "share":
+            return self.grid.marginal("log_odds").mapped(special.expit, special.logit)
+        return self.grid.marginal("log_spread").mapped(np.exp, np.log)
+
+    @override
+    def closed_sum(self, chosen: Floats) -> Marginal | None:
+        if not (chosen >= self.series.in_season).all():  # only the whole of the rest has a closed form
+            return None
+        lengths = np.diff(self.edges).astype(int)
+        remaining = np.arange(self.edges[0], self.edges[-1]) - self.series.so_far
+        return Points(remaining, np.repeat(self.mass.sum(axis=0) / lengths, lengths))

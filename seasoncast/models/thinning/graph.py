@@ -7,8 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from seasoncast.hints import Data, Tensor
-from seasoncast.models.base import Model
-from seasoncast.models.thinning.inputs import KERNEL_SD, SPREAD_PRIOR, WINDOW, ThinningInputs
+from seasoncast.models.thinning.model import KERNEL_SD, SPREAD_PRIOR, WINDOW, Thinning, ThinningInputs
 from seasoncast.priors.improper import flat_between
 
 # Stands in for a prior with no upper limit. Floats still tell integers apart here.
@@ -18,26 +17,26 @@ LARGEST_TOTAL = 1e15
 type Thinner = Callable[[Tensor], Tensor]
 
 
-def add_generative_variables(model: Model, data: Data, uncertain: bool) -> None:
+def add_generative_variables(model: Thinning, data: Data) -> None:
     """Add the model as the paper states it, with an integer total."""
     inputs = ThinningInputs.of(data)
     built = pm.modelcontext(None)
     total = built.register_rv(_total_prior(model, inputs), "total")
-    thin = _thinner(model, inputs, uncertain)
+    thin = _thinner(model, inputs)
     _observe_past(thin, inputs)
     # Before the season opens there is nothing to thin, and the count of zero says nothing.
     built.register_rv(thin(total.astype("int64") * inputs.started), "count_so_far", observed=inputs.count_so_far)
 
 
-def add_variables(model: Model, data: Data, uncertain: bool) -> None:
+def add_variables(model: Thinning, data: Data) -> None:
     """Add the same model in a form that NUTS can move.
 
     It gains ``smoothed_total ~ Normal(total, 0.9)``, and the integer is summed out. NUTS samples the smoothed
     total, and a uniform ``rounding`` picks the integer from its conditional distribution.
     """
     inputs = ThinningInputs.of(data)
-    thin = _thinner(model, inputs, uncertain)
-    if uncertain:  # with known shares, past seasons bear on no parameter
+    thin = _thinner(model, inputs)
+    if model.uncertain_shares:  # with known shares, past seasons bear on no parameter
         _observe_past(thin, inputs)
 
     least = inputs.total.limits[0]
@@ -66,15 +65,15 @@ def add_variables(model: Model, data: Data, uncertain: bool) -> None:
     pm.Deterministic("total", totals[0] + picked)
 
 
-def _total_prior(model: Model, inputs: ThinningInputs) -> Tensor:
+def _total_prior(model: Thinning, inputs: ThinningInputs) -> Tensor:
     if "total" in model.priors:
         return model.priors["total"].dist()
     return pm.NegativeBinomial.dist(mu=inputs.total.mean, alpha=inputs.total.size)
 
 
-def _thinner(model: Model, inputs: ThinningInputs, uncertain: bool) -> Thinner:
+def _thinner(model: Thinning, inputs: ThinningInputs) -> Thinner:
     """Eq. 2, or its beta-binomial form, whose parameters this adds."""
-    if not uncertain:
+    if not model.uncertain_shares:
         return lambda total: pm.Binomial.dist(total, inputs.share_so_far)
     share = model.variable("share", lambda: pm.Beta("share", inputs.share_prior[0], inputs.share_prior[1]))
     concentration = model.priors.get("spread", SPREAD_PRIOR).variable("spread") ** -2

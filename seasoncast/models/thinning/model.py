@@ -1,4 +1,4 @@
-"""The thinning model's settings."""
+"""The thinning model's settings, and the inputs that its graph and its exact posterior share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,20 +10,71 @@ import scipy
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import true_or_false
-from seasoncast.hints import Coords, Data, Draws, Floats
-from seasoncast.models.base import Model, Supports, VariableDims
-from seasoncast.models.shares import checked_shares
-from seasoncast.models.thinning.inputs import SPREAD_PRIOR, ThinningInputs, thinning_inputs, total_of
+from seasoncast.hints import Coords, Data, Draws, Floats, Ints
+from seasoncast.models.base import Model, Supports, VariableDims, set_option
+from seasoncast.models.inputs import Inputs, need_finished_season, refuse_values, stored_as
+from seasoncast.models.shares import checked_shares, seasonal_shares, step_shares, total_moments, typical_season
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.distribution import Distribution
 
+# With uncertain shares: a season's share so far has an sd of about 1.5 points at mid-season, give or take
+# a factor of twenty.
+SPREAD_PRIOR = Distribution("LogNormal", {"mu": float(np.log(0.03)), "sigma": 1.5})
+# Shares that the user gives count for as much as this many events would.
+GIVEN_SHARES_EVENTS = 1000
+# Events added to each period's pooled count, so that none is ruled out: Jeffreys' prior for shares.
+PSEUDO_EVENTS = 0.5
+# Keep the sampler's starting point finite when a variance or a share is zero.
+LEAST_VARIANCE = 0.1
+LEAST_SHARE = 1e-12
+# The graph smooths the total by a Normal kernel. A lattice of those ripples by 2 exp(-2 pi^2 sd^2). At 0.9 that is
+# 2e-7, too little to disturb the gradient even when one step crosses thousands of integers.
+KERNEL_SD = 0.9
+# The integers that it sums over, which hold all but 1e-10 of a kernel.
+WINDOW = 13
 # The range is called too narrow if past counts as scattered as those seen have less than this chance.
 MISFIT_LEVEL = 0.05
 
+UNCERTAIN_SHARES = set_option("Set {}, or use the default model.", uncertain_shares=True)
 NOTHING_LEFT = Note(
     NoteKind.NOTHING_EXPECTED,
     "The periods still to come have a seasonal share of zero, so thinning expects nothing more.",
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Total(Inputs):
+    """What is known of the total before it is solved for."""
+
+    # The default prior is negative binomial. Both are None if the user gave a prior.
+    mean: float | None = stored_as("total_mean", optional=True)
+    size: float | None = stored_as("total_size", optional=True)  # its variance is mean + mean² / size
+    limits: Floats = stored_as("total_range")  # (2,) the least and the most that the prior and the count allow
+    start: Floats  # (2,) the posterior's rough centre and width, which enter no density
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThinningInputs(Inputs):
+    """The open season as one count, and each past season as two."""
+
+    count_so_far: int = stored_as("count_so_far_data")
+    share_so_far: float  # the share of a season that the periods seen hold
+    started: int  # 1 once a period has been seen, and 0 before
+    step_share: Floats  # (step,) each step's share of the rest of the season
+    past_count: Ints = stored_as("past_count_data")  # (past_season,) by the same point
+    past_total: Ints  # (past_season,)
+    share_prior: Floats  # (2,) the shapes of the default Beta prior on the mean share so far
+    total: Total
+
+
+def _rough_posterior(mean: float, variance: float, count: float, share: float, limits: Floats) -> Floats:
+    """A centre and a width: the prior and the scaled-up count, weighed as if both were Normal."""
+    count_variance = max(count, mean * share, 1) * (1 - share) + LEAST_VARIANCE
+    count_precision = share**2 / count_variance
+    precision = 1 / variance + count_precision
+    centre = (mean / variance + count_precision * count / max(share, LEAST_SHARE)) / precision
+    width = precision**-0.5 + 1  # at least one event
+    return np.array([np.clip(centre, *limits), width])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +107,7 @@ class Thinning(Model):
     uncertain_shares: bool = False
 
     name: ClassVar[str] = "thinning"
+    _folder: ClassVar[str] = "thinning"
     parameters: ClassVar[Supports] = {"total": "positive", "share": "unit", "spread": "positive"}
     dims: ClassVar[VariableDims] = {"past_count": ("past_season",), "past_total": ("past_season",)}
     beliefs: ClassVar[Supports] = {}
@@ -71,23 +123,78 @@ class Thinning(Model):
         if "share" in self.priors or "spread" in self.priors:
             object.__setattr__(self, "uncertain_shares", True)
         if self.uncertain_shares and any(prior.improper for prior in self.priors.values()):
-            raise InputError("With uncertain shares a flat prior gives no posterior. Give a proper one.")
+            text = "With uncertain shares a flat prior gives no posterior. Give a proper one."
+            raise InputError(text, kind=NoteKind.CONFLICT)
 
     @override
     def data(self, series: Series) -> Data:
-        return thinning_inputs(self, series, self.shares, self.uncertain_shares).as_dict()
+        not_counts = (series.values < 0) | (series.values != np.round(series.values))
+        refuse_values(series, not_counts, "thinning needs counts (0, 1, 2, ...)", "Use a model for amounts.")
+        shares = self._shares(series)
+        count = series.so_far
+        started = series.seen.any()
 
-    @override
-    def graph(self, data: Data) -> None:
-        from seasoncast.models.thinning.graph import add_variables
+        # Exactly 1 if nothing more is expected, whatever the rounding of the sum.
+        share_so_far = min(float(shares[series.seen].sum()), 1.0) if shares[~series.seen].any() else 1.0
+        if share_so_far == 0 and count > 0 and not self.uncertain_shares:
+            text = f"{count:g} have come in during periods whose seasonal share is zero."
+            raise InputError(text, kind=NoteKind.UNSUITED_DATA, remedy=UNCERTAIN_SHARES, share=0)
+        if "share" in self.priors and not started:
+            text = "Nothing of the season has been seen, so there is no share so far. Leave that prior out."
+            raise InputError(text, kind=NoteKind.CONFLICT, prior="share")
+        expected_share = self.priors["share"].centre_and_width().centre if "share" in self.priors else share_so_far
 
-        add_variables(self, data, self.uncertain_shares)
+        # Past seasons are cut at the point reached. Before the season opens, the spread is learnt at their middle.
+        early = np.arange(series.period) < series.period // 2 if self.uncertain_shares and not started else series.seen
+        early_share = shares[early].sum()
+        prior_events = 0 if self.shares is None else GIVEN_SHARES_EVENTS
+
+        return ThinningInputs(
+            count_so_far=int(count),
+            share_so_far=share_so_far,
+            started=int(started),
+            step_share=step_shares(series, shares),
+            past_count=series.past[:, early].sum(axis=1).astype(np.int64),
+            past_total=series.past.sum(axis=1).astype(np.int64),
+            share_prior=1 + prior_events * np.array([early_share, 1 - early_share]),
+            total=self._total(series, count, expected_share),
+        ).as_dict()
+
+    def _shares(self, series: Series) -> Floats:
+        if self.shares is not None or not self.uncertain_shares:
+            return seasonal_shares(series, self.shares, self.name)
+        if "share" not in self.priors:
+            need_finished_season(series, self.name, ", or give the shares or a prior on share")
+        events = (typical_season(series) * len(series.finished) + PSEUDO_EVENTS) * series.exists[-1]
+        return events / events.sum()
+
+    def _total(self, series: Series, count: float, share: float) -> Total:
+        """Return the prior on the total and its limits, once ``count`` have come in periods that hold ``share``."""
+        prior = self.priors.get("total")
+        if prior is None:
+            mean, variance = total_moments(series, self.name)
+            limits = np.array([count, np.inf])
+            start = _rough_posterior(mean, variance, count, share, limits)
+            return Total(mean=mean, size=mean**2 / (variance - mean), limits=limits, start=start)
+
+        if prior.improper:
+            if share == 0:
+                text = "Nothing of the season has been seen, so a flat prior gives no forecast. Give another."
+                raise InputError(text, kind=NoteKind.CONFLICT, improper=True)
+            limits = np.array([count, np.inf])
+            return Total(limits=limits, start=_rough_posterior(count / share, np.inf, count, share, limits))
+
+        mean, sd = prior.centre_and_width()
+        low, high = prior.span() if prior.scipy is None else prior.scipy.support()
+        if np.floor(high) < count:
+            text = f"The prior {prior} rules out the {count:g} that have come in. Raise or widen it."
+            raise InputError(text, kind=NoteKind.CONFLICT, count=count)
+        limits = np.array([max(count, np.ceil(low)), np.floor(high)], float)
+        return Total(limits=limits, start=_rough_posterior(mean, max(sd**2, LEAST_VARIANCE), count, share, limits))
 
     @override
     def generative_graph(self, data: Data) -> None:
-        from seasoncast.models.thinning.graph import add_generative_variables
-
-        add_generative_variables(self, data, self.uncertain_shares)
+        self._graph_module().add_generative_variables(self, data)
 
     @override
     def predict(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
@@ -140,7 +247,7 @@ class Thinning(Model):
     @override
     def with_observed(self, series: Series, inputs: Data) -> Data:
         simulated = ThinningInputs.of(inputs)
-        return inputs | total_of(self, series, float(simulated.count_so_far), float(simulated.share_so_far)).as_dict()
+        return inputs | self._total(series, float(simulated.count_so_far), float(simulated.share_so_far)).as_dict()
 
     @override
     def plugged_in(self) -> str | None:
@@ -176,8 +283,6 @@ class Thinning(Model):
         misfit = ((inputs.past_count - inputs.past_total * share) ** 2 / variances).sum()
         if scipy.special.chdtrc(freedom, misfit) >= MISFIT_LEVEL:
             return []
-        text = (
-            f"thinning's range is too narrow here: past seasons' shares vary {np.sqrt(misfit / freedom):.1f} "
-            "times as much as it allows. Set uncertain_shares=True, or use the default model."
-        )
-        return [Note(NoteKind.RANGE_TOO_NARROW, text)]
+        ratio = float(np.sqrt(misfit / freedom))
+        text = f"thinning's range is too narrow here: past seasons' shares vary {ratio:.1f} times as much as it allows."
+        return [Note(NoteKind.RANGE_TOO_NARROW, text, UNCERTAIN_SHARES, ratio=ratio)]

@@ -11,12 +11,11 @@ import numpy as np
 from scipy import special, stats
 
 from seasoncast.data import Series
-from seasoncast.hints import Draws, Floats
+from seasoncast.hints import Data, Draws, Floats
 from seasoncast.models import Model
-from seasoncast.models.exact.gridded_left_out import left_out_on_grid
 from seasoncast.models.exact.marginals import NO_MOMENTS, Mapped, Marginal, Moments, StudentMixture
 from seasoncast.models.exact.posterior import Posterior, needs_nuts
-from seasoncast.models.exact.quadrature import Nodes, integrate
+from seasoncast.models.exact.quadrature import Nodes, integrate, left_out_on_grid
 from seasoncast.models.gaussian_errors import normal_given_others, student_given_others
 from seasoncast.models.trend.noise import need_normal_noise
 from seasoncast.priors.distribution import Distribution
@@ -27,7 +26,7 @@ CHUNK_NUMBERS = 4_000_000
 NEGLIGIBLE_WEIGHT = 1e-13
 # Added to the diagonal, as a fraction, so that a design that is singular only by rounding still factorises.
 JITTER = 1e-14
-# The data can pull sigma far into its prior's tail, so hardly any of that is cut off.
+# The data can move sigma far into its prior's tail, so hardly any of that is cut off.
 SIGMA_TAIL = 1e-30
 # Sigma is sought within these factors of the least-squares residuals. A prior that misplaces the coefficients
 # can make it far larger than they are, but nothing makes it much smaller.
@@ -53,7 +52,7 @@ class Loadings(NamedTuple):
     log_jacobian: Floats | float = 0.0  # from the value to its transform
 
 
-class Solved(NamedTuple):
+class NodePosteriors(NamedTuple):
     """The posterior at some nodes: coefficients = centre + sigma × root @ Normal(0, 1)."""
 
     log_evidence: Floats  # (node,)
@@ -87,7 +86,7 @@ class RegressionPosterior(Posterior):
         """The steps to come at one node, for draws of the coefficients and of sigma × Normal(0, 1): (draw, step)."""
         return coefficients @ self.design_ahead(node)[0].T + noise
 
-    def solve(self, blocks: dict[str, Floats], outer: dict[str, Distribution], count: int, rough_sigma: float) -> None:
+    def solve(self, blocks: Data, outer: dict[str, Distribution], count: int, rough_sigma: float) -> None:
         """Find the posterior.
 
         Parameters
@@ -122,7 +121,7 @@ class RegressionPosterior(Posterior):
         self.weights = self.grid.weights[self.cells] / self.grid.weights[self.cells].sum()
         self.nodes = self.grid.values(self.cells)
         by_chunk = [self._regress(chunk) for chunk in self._chunks(self.nodes)]
-        self.solved = Solved(*(np.concatenate(field) for field in zip(*by_chunk, strict=True)))
+        self.solved = NodePosteriors(*(np.concatenate(field) for field in zip(*by_chunk, strict=True)))
 
     def _coefficient_priors(self) -> tuple[Floats, Floats]:
         """Each coefficient's prior mean and precision. A flat prior has a precision of zero."""
@@ -162,7 +161,7 @@ class RegressionPosterior(Posterior):
             for start in range(0, _node_count(nodes), size)
         ]
 
-    def _regress(self, nodes: Nodes) -> Solved:
+    def _regress(self, nodes: Nodes) -> NodePosteriors:
         """Bayesian linear regression at each node, with the design X and the response y."""
         design, response, log_jacobian = self.system(nodes)
         identity = np.eye(len(self.prior_mean))
@@ -176,8 +175,8 @@ class RegressionPosterior(Posterior):
         gram = design.mT @ design
         lower = np.linalg.cholesky(gram * (1 + JITTER * identity) + ridge[:, None] * identity)
         root = np.linalg.inv(lower).mT
-        pull = design.mT @ response[..., None] + (ridge * self.prior_mean)[..., None]
-        centre = (root @ (root.mT @ pull))[..., 0]
+        weighted_sum = design.mT @ response[..., None] + (ridge * self.prior_mean)[..., None]
+        centre = (root @ (root.mT @ weighted_sum))[..., 0]
 
         residuals = response - (design @ centre[..., None])[..., 0]
         squares = (residuals**2).sum(axis=1) + (ridge * (centre - self.prior_mean) ** 2).sum(axis=1)
@@ -185,8 +184,8 @@ class RegressionPosterior(Posterior):
         # Integrating the coefficients out leaves |X'X + ridge|^(-1/2) sigma^-freedom exp(-squares / 2 sigma²).
         log_volume = log_jacobian - np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(axis=1)
         if self.sigma_on_grid:
-            return Solved(log_volume - freedom * np.log(sigma) - squares / (2 * sigma**2), centre, root, sigma)
-        return Solved(log_volume - freedom / 2 * np.log(squares), centre, root, np.sqrt(squares / freedom))
+            return NodePosteriors(log_volume - freedom * np.log(sigma) - squares / (2 * sigma**2), centre, root, sigma)
+        return NodePosteriors(log_volume - freedom / 2 * np.log(squares), centre, root, np.sqrt(squares / freedom))
 
     def _columns(self, name: str) -> slice:
         """Where a block's coefficients lie in the design."""
@@ -271,7 +270,7 @@ class RegressionPosterior(Posterior):
             return own_row[..., None] * rows + next_row[..., None] * np.roll(rows, -1, axis=1)
 
         # With the coefficients integrated out, the response has the precision (1 - X root root' X') / sigma².
-        pull = by_value(response[..., None] - design @ centre[..., None])[..., 0]
+        gradient = by_value(response[..., None] - design @ centre[..., None])[..., 0]
         if_coefficients_known = own_row**2 + next_row**2
         precision = if_coefficients_known - (by_value(design @ root) ** 2).sum(axis=-1)
         is_predictable = precision > LEAST_PRECISION * if_coefficients_known
@@ -279,11 +278,11 @@ class RegressionPosterior(Posterior):
 
         variance = scale[:, None] ** 2
         if self.sigma_on_grid:
-            terms = normal_given_others(pull / variance, precision / variance)
+            terms = normal_given_others(gradient / variance, precision / variance)
         elif self.freedom > 1:
-            terms = student_given_others(pull, precision, squares=self.freedom * variance, freedom=self.freedom)
+            terms = student_given_others(gradient, precision, squares=self.freedom * variance, freedom=self.freedom)
         else:  # without one value there would be no residual to learn sigma from
-            terms = np.full(pull.shape, -np.inf)
+            terms = np.full(gradient.shape, -np.inf)
         return np.where(is_predictable, terms + log_jacobian, -np.inf)
 
 

@@ -8,7 +8,6 @@ import pytensor.tensor as pt
 
 from seasoncast.hints import Tensor
 from seasoncast.models.base import Model
-from seasoncast.models.trend.inputs import Effects
 from seasoncast.models.trend.noise import NU_PRIOR, ChoiceOfNoise
 from seasoncast.priors.improper import flat
 
@@ -16,13 +15,13 @@ from seasoncast.priors.improper import flat
 LEAST_SQUARED_RADIUS = 1e-12
 
 
-def seasonal_effects(model: Model, effects: Effects) -> Tensor:
+def seasonal_effects(model: Model, contrasts: Tensor, near: Tensor, scale: Tensor) -> Tensor:
     """Add effects that sum to zero: (position,). The prior is on their orthonormal contrasts."""
     if "seasonal" in model.priors:
         free = model.priors["seasonal"].variable("seasonal_contrast", "contrast")
     else:
-        free = flat("seasonal_contrast", effects.rough.seasonal, effects.rough.sigma, dims="contrast")
-    return pm.Deterministic("seasonal", effects.contrasts @ free, dims="position")
+        free = flat("seasonal_contrast", near, scale, dims="contrast")
+    return pm.Deterministic("seasonal", contrasts @ free, dims="position")
 
 
 class Noise(NamedTuple):

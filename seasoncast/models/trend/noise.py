@@ -7,13 +7,17 @@ import scipy
 
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Draws, Floats
-from seasoncast.models.base import Model
+from seasoncast.models.base import Model, Supports, VariableDims, set_option
+from seasoncast.notes import NoteKind
 from seasoncast.priors.distribution import Distribution
+from seasoncast.remedies import USE_NUTS
 
 NORMAL = "normal"
 STUDENT_T = "student-t"
 # The prior of Juárez and Steel (2010), cut off where the noise would have no variance.
 NU_PRIOR = Distribution("Gamma", {"alpha": 2.0, "beta": 0.1}, {"lower": 2.0})
+NOISE_PARAMETERS: Supports = {"sigma": "positive", "nu": "positive"}
+NOISE_DIMS: VariableDims = {"future_noise": ("step",), "future_tail": ("step",)}
 
 # The degrees of freedom: one number, or one for each draw. Infinity stands for Normal noise.
 type Freedom = float | Floats
@@ -30,7 +34,8 @@ class ChoiceOfNoise(Model):
         if self.noise not in (NORMAL, STUDENT_T):
             raise unknown("kind of noise", self.noise, [NORMAL, STUDENT_T])
         if "nu" in self.priors and not self.has_heavy_tails:
-            raise InputError(f"Normal noise has no nu. Set noise={STUDENT_T!r}, or leave that prior out.")
+            text = "Normal noise has no nu."
+            raise InputError(text, kind=NoteKind.CONFLICT, remedy=set_option(noise=STUDENT_T), prior="nu")
 
     @property
     def has_heavy_tails(self) -> bool:
@@ -41,10 +46,8 @@ class ChoiceOfNoise(Model):
 def need_normal_noise(model: Model) -> None:
     """Refuse Student-t noise, which no exact posterior follows."""
     if isinstance(model, ChoiceOfNoise) and model.has_heavy_tails:
-        raise InputError(
-            f"{model.name} has no exact posterior with Student-t noise. "
-            "Sample it with NUTS instead: method='nuts', or --method nuts."
-        )
+        text = f"{model.name} has no exact posterior with Student-t noise."
+        raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS, noise=STUDENT_T)
 
 
 def freedom_of(draws: Draws) -> Freedom:
