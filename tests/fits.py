@@ -39,6 +39,17 @@ def shortened(fit, draws=DRAWS_A_CHAIN):
     return replace(fit, draws=fit.idata.isel(draw=slice(draws)))
 
 
+def misfits(check):
+    """The statistics that fail a predictive check, each with the side of the replicates that the data lie on."""
+    failed = check.table[~check.table["passed"]]
+    return {row.statistic: "high" if row.observed > row.median else "low" for row in failed.itertuples()}
+
+
+def warned(record, **facts):
+    """Whether any of the warnings that pytest recorded is a note with these facts."""
+    return any(facts.items() <= getattr(each.message.args[0], "facts", {}).items() for each in record)
+
+
 def assert_works_with_arviz(fit):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of improper priors, and of Pareto k at so few draws
@@ -76,21 +87,25 @@ def assert_works_with_pymc(fit):
 
 def assert_same_free_variables(exact, sampled):
     """Those that ``compare`` passes over, such as ``future_noise``, are alike too, by their last elements."""
-    worth = min(sampled.diagnostics.ess_bulk, sampled.diagnostics.ess_tail)
+    effective_size = min(sampled.diagnostics.ess_bulk, sampled.diagnostics.ess_tail)
     for name in set(sampled.idata["posterior"].data_vars) - set(exact.exact.reference):
         ours, theirs = (tree.posterior_draws(fit.idata)[name] for fit in (exact, sampled))
         ours, theirs = (each.reshape(len(each), -1)[:, -1] for each in (ours, theirs))
-        assert_follows(ours, lambda x, theirs=theirs: np.clip(np.mean(theirs <= x), 0.01, 0.99), worth)
+        assert_follows(ours, lambda x, theirs=theirs: np.clip(np.mean(theirs <= x), 0.01, 0.99), effective_size)
 
 
-def assert_nuts_matches(model, series, horizon=None):
-    """NUTS agrees with the exact posterior, once both have been saved and loaded, and suits ArviZ and PyMC."""
+def assert_nuts_matches(model, series, horizon=None, with_tools=True):
+    """NUTS agrees with the exact posterior, once both have been saved and loaded.
+
+    ``with_tools``, its fit is also put to ArviZ and PyMC, as test_groups.py puts every model's exact one.
+    """
     exact = sc.fit(model, series, seed=1, horizon=horizon)
     sampled = sc.fit(model, series, "nuts", seed=1, horizon=horizon)
     check = sc.compare(round_trip(exact), round_trip(sampled))
     assert check.passed, check.text
     assert_same_free_variables(exact, sampled)
-    if any(values.size for values in sampled.idata["observed_data"].values()):
-        assert_works_with_arviz(sampled)
-    assert_works_with_pymc(sampled)
+    if with_tools:
+        if any(values.size for values in sampled.idata["observed_data"].values()):
+            assert_works_with_arviz(sampled)
+        assert_works_with_pymc(sampled)
     return check

@@ -40,18 +40,18 @@ def standard_normal(*arrays):
     return sum(stats.norm.logpdf(array).sum() for array in arrays)
 
 
-def assert_follows(draws, cdf, worth=np.inf):
-    """Draws have a CDF, to within their Monte Carlo error and that of an oracle ``worth`` so many draws."""
+def assert_follows(draws, cdf, effective_size=np.inf):
+    """Draws have a CDF, to within their Monte Carlo error and that of an oracle of that effective size."""
     points = np.quantile(draws, [0.03, 0.2, 0.5, 0.8, 0.97], method="inverted_cdf")
     expected = np.array([float(cdf(point)) for point in points])
     found = (np.asarray(draws)[:, None] <= points).mean(axis=0)
-    error = np.sqrt(expected * (1 - expected) * (1 / len(draws) + 1 / worth))
+    error = np.sqrt(expected * (1 - expected) * (1 / len(draws) + 1 / effective_size))
     assert (np.abs(found - expected) <= STANDARD_ERRORS * error + 1 / len(draws)).all(), (found, expected)
 
 
 def assert_alike(draws, others):
     """Two independent samples have one distribution."""
-    assert_follows(draws, lambda x: np.mean(others <= x), worth=len(others))
+    assert_follows(draws, lambda x: np.mean(others <= x), effective_size=len(others))
 
 
 def assert_normal(draws, mean, covariance):

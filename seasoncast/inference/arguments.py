@@ -37,7 +37,7 @@ class Problem(NamedTuple):
     notes: tuple[Note, ...]  # why `auto` picked the model, or what to know about the PyMC one
 
     def to_simulate(self) -> PyMCModel:
-        """The PyMC model to draw data from."""
+        """Return the PyMC model to draw data from."""
         return self.model.build_alone(self.series, generative=True) if self.built is None else self.built
 
 
@@ -55,7 +55,7 @@ def check_method(method: str, sampling: Sampling) -> None:
 
 
 def checked_seed(seed: int | None) -> int:
-    """The seed, or a fresh one."""
+    """Return the seed, or a fresh one."""
     return secrets.randbelow(FRESH_SEEDS) if seed is None else whole_number(seed, "The seed", 0, MAX_SEED)
 
 
@@ -80,7 +80,7 @@ def _as_series(series: object) -> Series:
 
 
 def _own_graph(built: PyMCModel, series: object, horizon: int | None) -> Problem:
-    """A user's PyMC model. One that came from ``Model.build`` remembers its model and its series."""
+    """Return a user's PyMC model. One that came from ``Model.build`` remembers its model and its series."""
     origins = origins_of(built)
     built = built.root  # `build` nests its model in any that is open
     if "total" not in built.named_vars:

@@ -11,7 +11,7 @@ from seasoncast.guards import is_pymc_model
 from seasoncast.hints import Floats, Mask
 from seasoncast.inference.registry import AUTO, ModelSettings, make_model, with_settings
 from seasoncast.models import Model, Structural
-from seasoncast.models.shares import typical_season
+from seasoncast.models.shares import smoothed_shares
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import Option, Remedy
@@ -70,10 +70,7 @@ def _pick(series: Series, settings: ModelSettings) -> Choice:
     suits_either = settings.keys() <= {"priors"} and set(settings.get("priors", ())) <= {"total"}
     if not (suits_either and are_rare_events(series, series.values[None])[0]):
         return Choice(make_model("structural", settings), (PICKED_STRUCTURAL,))
-
-    # One event is added to every period, so that none is ruled out for never having had one.
-    events = (typical_season(series) * len(series.finished) + 1) * series.exists[-1]
-    return Choice(make_model("thinning", {"shares": events / events.sum(), **settings}), (PICKED_THINNING,))
+    return Choice(make_model("thinning", {"shares": smoothed_shares(series, added=1), **settings}), (PICKED_THINNING,))
 
 
 def are_rare_events(series: Series, values: Floats) -> Mask:

@@ -63,7 +63,8 @@ def diagnose(idata: DataTree) -> Diagnostics:
     from arviz_stats.base import array_stats
 
     draws = _scalars(idata)
-    divergences = _divergences(idata)
+    are_recorded = "sample_stats" in idata.children and "diverging" in idata["sample_stats"]
+    divergences = int(idata["sample_stats"]["diverging"].sum()) if are_recorded else 0
 
     # A quantity that never moves, such as a fixed state, has no R-hat.
     moves = (draws != draws[:, :1, :1]).any(axis=(1, 2))
@@ -83,17 +84,10 @@ def diagnose(idata: DataTree) -> Diagnostics:
 
 
 def _scalars(idata: DataTree) -> Floats:
-    """Every element of every variable: (quantity, chain, draw)."""
+    """Return every element of every variable: (quantity, chain, draw)."""
     found = []
     for variable in idata["posterior"].data_vars.values():
         values = variable.transpose("chain", "draw", ...).to_numpy()
         elements = values.reshape(*values.shape[:2], -1)
         found.append(np.moveaxis(elements, -1, 0))
     return np.concatenate(found).astype(float)
-
-
-def _divergences(idata: DataTree) -> int:
-    """Count them, if the sampler recorded any."""
-    if "sample_stats" not in idata.children or "diverging" not in idata["sample_stats"]:
-        return 0
-    return int(idata["sample_stats"]["diverging"].sum())

@@ -26,7 +26,7 @@ class Origin(NamedTuple):
 
 
 def origins_of(built: PyMCModel) -> list[Origin]:
-    """Each series that a PyMC model holds, in the order that they were built in. It may be written by hand."""
+    """Return each series that a PyMC model holds, in the order that they were built in. It may be written by hand."""
     found: dict[str, Origin] = {}
     for holder in built.root.data_vars:
         if marked := getattr(holder.tag, "seasoncast", None):
@@ -44,12 +44,12 @@ def origins_of(built: PyMCModel) -> list[Origin]:
 
 
 def is_joint(built: PyMCModel) -> bool:
-    """Whether its series have names, and so there may be several."""
+    """Return whether its series have names, and so there may be several."""
     return any(origin.prefix for origin in origins_of(built))
 
 
 def changed_data(built: PyMCModel, origin: Origin) -> tuple[Note, ...]:
-    """A note if the user has put other values in the series' place, as ``pm.set_data`` does."""
+    """Return a note if the user has put other values in the series' place, as ``pm.set_data`` does."""
     data = tree.within(tree.current_data(built), origin.prefix)
     changed = [
         name
@@ -66,7 +66,7 @@ def changed_data(built: PyMCModel, origin: Origin) -> tuple[Note, ...]:
 
 
 def is_unchanged(built: PyMCModel) -> bool:
-    """Whether a PyMC model is still just what ``Model.build`` made."""
+    """Return whether a PyMC model is still just what ``Model.build`` made."""
     from seasoncast.inference.sampling.likeness import Blueprint
 
     origins = origins_of(built)

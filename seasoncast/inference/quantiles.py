@@ -38,6 +38,6 @@ def quantile_names(levels: Iterable[float]) -> list[str]:
 
 
 def just_under(target: float | Floats, so_far: float | Floats) -> Floats:
-    """The greatest total that misses a target, allowing for rounding."""
+    """Return the greatest total that misses a target, allowing for rounding."""
     size = np.maximum(np.abs(target) + LEAST_SIZE, np.abs(so_far))
     return target - ROUNDING * size

@@ -133,7 +133,7 @@ class SolvesMany(Protocol):
     """A class of exact posterior that can take many series at once, if they have the same dates and gaps."""
 
     def takes_many(self, model: Model, series: Series) -> bool:
-        """Whether it can for series laid out like this one."""
+        """Return whether it can for series laid out like this one."""
 
     def many(self, model: Model, series: Series, is_large: bool) -> ManySolver:
         """Do the work that they share, and return the function that does the rest. A large panel repays compiling."""

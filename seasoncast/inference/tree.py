@@ -51,7 +51,7 @@ class Contents(NamedTuple):
 
 
 def contents(built: PyMCModel, prefix: str = "") -> Contents:
-    """The data and the labels of a PyMC model, or of one series in it."""
+    """Return the data and the labels of a PyMC model, or of one series in it."""
     from pymc.backends.arviz import find_observations
 
     observed = {name: np.atleast_1d(values) for name, values in find_observations(built).items()}
@@ -65,12 +65,12 @@ def contents(built: PyMCModel, prefix: str = "") -> Contents:
 
 
 def within[T](named: Mapping[str, T], prefix: str) -> dict[str, T]:
-    """The entries of one series of a joint model, under the names that they would have alone."""
+    """Return the entries of one series of a joint model, under the names that they would have alone."""
     return {name.removeprefix(prefix): value for name, value in named.items() if name.startswith(prefix)}
 
 
 def totals_of(built: PyMCModel) -> list[str]:
-    """The name of each total in a PyMC model."""
+    """Return the name of each total in a PyMC model."""
     return [name for name in built.named_vars if name.rpartition("::")[2] == "total"]
 
 
@@ -103,7 +103,7 @@ def assemble(
 
 
 def assemble_joint(draws: Draws, stats: Draws, known: Contents, predicted: tuple[str, ...] = ()) -> DataTree:
-    """The same groups for a whole PyMC model of several series. ``predicted`` names any further predictions."""
+    """Return the same groups for a whole PyMC model of several series. ``predicted`` names any further predictions."""
     predictions = {
         name: values for name, values in draws.items() if name.endswith(JOINT_PREDICTIONS) or name in predicted
     }
@@ -145,7 +145,7 @@ def _comparable(inputs: Data) -> Data:
 
 
 def current_data(built: PyMCModel) -> Data:
-    """What each ``pm.Data`` of a PyMC model holds now. One that has been frozen is a constant."""
+    """Return what each ``pm.Data`` of a PyMC model holds now. One that has been frozen is a constant."""
     return {
         each.name: np.asarray(each.get_value() if hasattr(each, "get_value") else each.eval(mode="FAST_COMPILE"))
         for each in built.data_vars
@@ -153,7 +153,7 @@ def current_data(built: PyMCModel) -> Data:
 
 
 def observations(inputs: Data) -> Draws:
-    """The values of each observed variable, under that variable's name."""
+    """Return the values of each observed variable, under that variable's name."""
     return {
         name.removesuffix(OBSERVED_SUFFIX): np.atleast_1d(values)
         for name, values in inputs.items()
@@ -167,12 +167,12 @@ def flatten(draws: Draws) -> Draws:
 
 
 def posterior_draws(idata: DataTree) -> Draws:
-    """The ``posterior`` group as arrays, with its chains joined."""
+    """Return the ``posterior`` group as arrays, with its chains joined."""
     return flatten({name: values.to_numpy() for name, values in idata["posterior"].items()})
 
 
 def parameter_draws(model: Model, idata: DataTree) -> Draws:
-    """The same, with any parameter that ``pm.do`` has turned into data, as draws that are all alike."""
+    """Return the same, with any parameter that ``pm.do`` has turned into data, as draws that are all alike."""
     names = {*model.parameters, *model.prior_variables.values()} - {"total"}
     data = idata["constant_data"].data_vars if "constant_data" in idata.children else {}
     count = idata["predictions"]["total"].size

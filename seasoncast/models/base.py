@@ -457,7 +457,7 @@ class Model(CheckHooks):
 
 
 def is_built_in(model_class: type) -> bool:
-    """Whether a class is this package's, and not a user's subclass."""
+    """Return whether a class is this package's, and not a user's subclass."""
     return model_class.__module__.startswith("seasoncast.")
 
 
@@ -467,7 +467,7 @@ def set_option(advice: str = "Set {}, or leave that prior out.", **option: objec
 
 
 def needs_its_own_model(model: Model) -> InputError:
-    """The refusal of shared priors, anywhere but in the PyMC model that they belong to."""
+    """Return the refusal of shared priors, anywhere but in the PyMC model that they belong to."""
     return InputError(
         f"The prior for {', '.join(model.shared_priors)} is a variable of a PyMC model. Call build inside that "
         "model's `with` block, and then give the PyMC model to seasoncast.fit.",

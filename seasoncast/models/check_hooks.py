@@ -127,7 +127,7 @@ class CheckHooks(OptionalHooks):
     # ---- For cross-validation ----
 
     def pointwise(self, built: PyMCModel) -> dict[str, Tensor]:
-        """Give each value's log density given those before it, where a variable has only a joint density.
+        """Return each value's log density given those before it, where a variable has only a joint density.
 
         Parameters
         ----------
@@ -152,7 +152,7 @@ class CheckHooks(OptionalHooks):
         return None
 
     def given_earlier(self, series: Series, draws: Draws) -> Floats | None:
-        """Give each value's log density given those before it, where the graph is slow to evaluate draw by draw.
+        """Return each value's log density given those before it, where the graph is slow to evaluate draw by draw.
 
         Parameters
         ----------
@@ -167,7 +167,7 @@ class CheckHooks(OptionalHooks):
         return None
 
     def given_others(self, series: Series, draws: Draws) -> Floats | None:
-        """Give each value's log density given all the others, where the graph's terms depend on earlier values.
+        """Return each value's log density given all the others, where the graph's terms depend on earlier values.
 
         Parameters
         ----------

@@ -11,12 +11,12 @@ from seasoncast.hints import Floats
 
 
 def normal_given_others(gradient: Floats, precision: Floats) -> Floats:
-    """Each element's log density, from its gradient and its entry on the diagonal of P."""
+    """Return each element's log density, from its gradient and its entry on the diagonal of P."""
     return (np.log(precision / (2 * np.pi)) - gradient**2 / precision) / 2
 
 
 def log_densities_given_others(errors: Floats, loadings: Floats) -> Floats:
-    """The same, where errors = ``loadings`` @ x + constants are independent Normal(0, 1): (..., element)."""
+    """Return the same, where errors = ``loadings`` @ x + constants are independent Normal(0, 1): (..., element)."""
     return normal_given_others(errors @ loadings, (loadings**2).sum(axis=0))
 
 

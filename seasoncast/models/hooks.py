@@ -167,7 +167,7 @@ class OptionalHooks:
         raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
 
     def errors(self, series: Series) -> pd.Series:
-        """Give the standardised one-step errors.
+        """Return the standardised one-step errors.
 
         Parameters
         ----------
@@ -185,7 +185,7 @@ class OptionalHooks:
     # ---- For saved fits ----
 
     def learnt(self, series: Series) -> Data:
-        """Give the options that would pin any defaults learnt from other data. A saved fit keeps them.
+        """Return the options that would pin any defaults learnt from other data. A saved fit keeps them.
 
         Parameters
         ----------

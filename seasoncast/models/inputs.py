@@ -20,12 +20,12 @@ from seasoncast.remedies import Option, Remedy
 
 
 def stored_as(key: str, optional: bool = False) -> Any:  # noqa: ANN401 (it stands for a field of any type)
-    """Give a field another name in the dict. The dict's keys are released, so they stay as they are."""
+    """Return a field another name in the dict. The dict's keys are released, so they stay as they are."""
     return field(default=None, metadata={"key": key}) if optional else field(metadata={"key": key})
 
 
 def fits_32_bits(values: Ints) -> bool:
-    """Whether ``pm.Data`` can hold these whole numbers."""
+    """Return whether ``pm.Data`` can hold these whole numbers."""
     return bool((np.abs(values) <= np.iinfo(np.int32).max).all())
 
 
@@ -107,7 +107,7 @@ def need_finished_season(series: Series, model: str, remedy: str = "") -> None:
     """Refuse a series that has no past season with every value known."""
     if not len(series.finished):
         raise InputError(
-            f"There is no finished season: the data has {series.describe()}. {model} needs one. Add earlier data{remedy}.",
+            f"No season is finished in {series.describe()}. {model} needs one. Add earlier data{remedy}.",
             kind=NoteKind.SHORT_HISTORY,
             finished=0,
         )

@@ -13,7 +13,7 @@ SEPARATOR = "::"
 
 
 def open_model() -> PyMCModel | None:
-    """The model whose ``with`` block this is called in."""
+    """Return the model whose ``with`` block this is called in."""
     return pm.Model.get_context(error_if_none=False)
 
 
@@ -33,7 +33,7 @@ def need_room(joint: PyMCModel, name: object) -> None:
     if joint.name_for(marker) in joint.root.named_vars:
         which = "with no name" if name is None else f"named {name!r}"
         raise InputError(
-            f"This PyMC model already holds a series {which}. Give each a name of its own, as in build(series, name='north').",
+            f"This PyMC model already holds a series {which}. Give each a name of its own in model.build.",
             kind=NoteKind.CONFLICT,
             name=name,
         )

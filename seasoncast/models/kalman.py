@@ -37,7 +37,7 @@ class Update(NamedTuple):
 
 
 def expected_left(state: SeasonState, prior_mean: float) -> float:
-    """The mean of what is still to come: m - n, which the printed gain divides by."""
+    """Return the mean of what is still to come: m - n, which the printed gain divides by."""
     return max(state.mean - state.so_far, LEAST_OF_PRIOR * prior_mean * (1 - state.share))
 
 

@@ -52,7 +52,7 @@ def checked_shares(shares: Sequence[float] | None) -> tuple[float, ...] | None:
 
 
 def seasonal_shares(series: Series, given: Sequence[float] | None, model: str, open_season: bool = True) -> Floats:
-    """Each position's share, as given or pooled (Oliver's section 10).
+    """Return each position's share, as given or pooled (Oliver's section 10).
 
     With ``open_season``, a position that the open season lacks, such as 31 April, gets no share.
     """
@@ -73,7 +73,7 @@ def seasonal_shares(series: Series, given: Sequence[float] | None, model: str, o
 
 
 def typical_season(series: Series) -> Floats:
-    """The mean of each position over finished seasons. One that they all lack gets the overall mean."""
+    """Return the mean of each position over finished seasons. One that they all lack gets the overall mean."""
     if not len(series.finished):
         return np.ones(series.period)
     times_seen = series.exists[series.finished].sum(axis=0)
@@ -82,8 +82,14 @@ def typical_season(series: Series) -> Floats:
     return np.where(times_seen > 0, own_mean, overall_mean)
 
 
+def smoothed_shares(series: Series, added: float) -> Floats:
+    """Return the open season's shares of past counts, with some events added to every period so none is ruled out."""
+    events = (typical_season(series) * len(series.finished) + added) * series.exists[-1]
+    return events / events.sum()
+
+
 def step_shares(series: Series, shares: Floats) -> Floats:
-    """Each step's share of what is left of the open season; even shares if nothing is expected."""
+    """Return each step's share of what is left of the open season; even shares if nothing is expected."""
     weights = shares[series.steps % series.period] * series.in_season
     if weights.sum() <= 0:
         return series.in_season / series.in_season.sum()
@@ -91,7 +97,7 @@ def step_shares(series: Series, shares: Floats) -> Floats:
 
 
 def total_moments(series: Series, model: str) -> TotalMoments:
-    """A mean and a variance for the open season's total, from past totals alone."""
+    """Return a mean and a variance for the open season's total, from past totals alone."""
     need_finished_season(series, model, ", or give a prior on the total")
     # Seasons may differ in length, so each total is scaled to the open season's.
     lengths = series.exists[series.finished].sum(axis=1)

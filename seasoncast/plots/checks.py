@@ -50,7 +50,7 @@ def agreement(tests: pd.DataFrame, limit: float, curves: dict[str, pd.DataFrame]
 
 
 def _draw_cdfs(ax: Axes, curve: pd.DataFrame) -> None:
-    """One quantity's exact CDF as a line, and the sampled one as dots."""
+    """Draw one quantity's exact CDF as a line, and the sampled one as dots."""
     magnitude = curve[["exact", "sampled"]].abs().max(axis=1)
     drawn = curve[magnitude < LARGEST_DRAWN]
     ax.plot(drawn["exact"], drawn.index, color=INK, label="exact")
@@ -62,7 +62,7 @@ def _draw_cdfs(ax: Axes, curve: pd.DataFrame) -> None:
 
 
 def _draw_scores(ax: Axes, tests: pd.DataFrame, limit: float) -> None:
-    """A dot for each test, in a row for each variable."""
+    """Draw a dot for each test, in a row for each variable."""
     rows, variables = pd.factorize(tests["variable"])
     # The jitter is not random, so that the same check always gives the same picture.
     jitter = np.linspace(0, JITTER_SWEEP, len(tests)) % JITTER_HEIGHT - JITTER_HEIGHT / 2
@@ -75,7 +75,7 @@ def _draw_scores(ax: Axes, tests: pd.DataFrame, limit: float) -> None:
 
 
 def reproduced(table: pd.DataFrame, as_printed: Sequence[bool]) -> Figure:
-    """How far each ``computed`` figure is from the ``printed`` one, in a row for each ``source``."""
+    """Draw how far each ``computed`` figure is from the ``printed`` one, in a row for each ``source``."""
     figure, (ax,) = canvas()
     rows, sources = pd.factorize(table["source"])
     percent_gap = 100 * (table["computed"] / table["printed"] - 1)
@@ -88,7 +88,7 @@ def reproduced(table: pd.DataFrame, as_printed: Sequence[bool]) -> Figure:
 
 
 def ranges(frame: pd.DataFrame, heading: str) -> Figure:
-    """A bar from ``low`` to ``high`` for each row, with its ``middle``."""
+    """Draw a bar from ``low`` to ``high`` for each row, with its ``middle``."""
     figure, (ax,) = canvas(size=(style.WIDTH, RANGES_MARGIN + RANGES_ROW * len(frame)))
     rows = np.arange(len(frame))
     ax.hlines(rows, frame["low"], frame["high"], color=BLUE, linewidth=5, alpha=0.35)
@@ -108,7 +108,7 @@ def elpds(table: pd.DataFrame, heading: str) -> Figure:
 
 
 def ranks(frame: pd.DataFrame) -> Figure:
-    """A histogram of each column of ranks, which should be flat."""
+    """Draw a histogram of each column of ranks, which should be flat."""
     panels = len(frame.columns)
     figure, axes = canvas(columns=panels, size=(max(2 * panels, style.CAPTION_WIDTH), 2.6), sharey=True)
     # If the ranks are uniform, each bar's count is binomial, with the variance n p (1 − p).
@@ -125,7 +125,7 @@ def ranks(frame: pd.DataFrame) -> Figure:
 
 
 def backtest(errors: pd.DataFrame, baselines: Collection[str], unit: str, size: Size = style.USUAL_SIZE) -> Figure:
-    """Each column's mean error against the number of periods seen. The ``baselines`` among them are dashed."""
+    """Draw each column's mean error against the number of periods seen. The ``baselines`` among them are dashed."""
     figure, (ax,) = canvas(size=size)
     _draw_errors(ax, errors, baselines, unit)
     ax.set_ylim(top=ax.get_ylim()[1] * (1 + ROOM_A_LEGEND_ROW * np.ceil(len(errors.columns) / LEGEND_COLUMNS)))
@@ -137,7 +137,7 @@ def backtest(errors: pd.DataFrame, baselines: Collection[str], unit: str, size: 
 
 
 def backtest_levels(errors: dict[str, pd.DataFrame], baselines: Collection[str], unit: str) -> Figure:
-    """The same for each level of a panel, side by side."""
+    """Draw the same for each level of a panel, side by side."""
     figure, axes = canvas(
         columns=len(errors), size=(max(style.WIDTH, LEVEL_WIDTH * len(errors)), style.USUAL_SIZE[1]), sharey=True
     )

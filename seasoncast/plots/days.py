@@ -32,7 +32,7 @@ ROOM_FOR_LEGEND = 0.2
 
 
 def day_components(days: pd.DataFrame, special: pd.DataFrame, width: float = style.WIDTH) -> Figure:
-    """The trend, the weekday, the time of year, and holidays and events.
+    """Draw the trend, the weekday, the time of year, and holidays and events.
 
     ``days`` is as ``Fit.day_components`` gives it. ``special`` has the default quantiles of each one's effect, and
     the first rows are drawn.
@@ -47,6 +47,9 @@ def day_components(days: pd.DataFrame, special: pd.DataFrame, width: float = sty
     _draw_trend(style.styled(top.subplots()), days)
     _draw_weekdays(style.styled(weekday), days["weekday"])
     _draw_year(style.styled(year), days["time_of_year"])
+    for ax in (weekday, year):
+        ax.axhline(0, color=GREY, linewidth=0.8)
+        _in_percent(ax.yaxis)
     bottom.suptitle("Holidays and events", x=0.02, ha="left", color=INK)
     _draw_special(style.styled(bottom.subplots()), special, LONGEST_NAME_ON_A_PHONE if on_phone else LONGEST_NAME)
     return figure
@@ -73,12 +76,11 @@ def _draw_weekdays(ax: Axes, factors: pd.Series) -> None:
     latest = factors.groupby(factors.index.day_of_week).last()
     ax.bar([calendar.day_abbr[day] for day in latest.index], latest - 1, color=BLUE, alpha=0.8)
     ax.tick_params(axis="x", labelsize=SMALL_FONT - 1)
-    _as_changes(ax)
     title(ax, "Weekday")
 
 
 def _draw_year(ax: Axes, factors: pd.Series) -> None:
-    """The last year of them, from January."""
+    """Draw the last year of them, from January."""
     latest = factors[factors.index > factors.index[-1] - pd.Timedelta(days=DAYS_A_YEAR)]
     opening = pd.Timestamp(year=factors.index[-1].year, month=1, day=1)
     by_day = latest.set_axis(opening + pd.to_timedelta(latest.index.day_of_year - 1, "D")).sort_index()
@@ -87,13 +89,7 @@ def _draw_year(ax: Axes, factors: pd.Series) -> None:
     ax.plot(by_day.mask(is_after_gap) - 1, color=BLUE)
     ax.xaxis.set(major_locator=MonthLocator(interval=2), major_formatter=DateFormatter("%b"))
     ax.set_xlim(opening, opening + pd.Timedelta(days=DAYS_A_YEAR - 1))
-    _as_changes(ax)
     title(ax, "Time of year")
-
-
-def _as_changes(ax: Axes) -> None:
-    ax.axhline(0, color=GREY, linewidth=0.8)
-    _in_percent(ax.yaxis)
 
 
 def _in_percent(axis: Axis) -> None:

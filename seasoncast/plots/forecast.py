@@ -74,7 +74,7 @@ def fan(
     size: Size = FAN_SIZE,
     labels: Labels = PLAIN_LABELS,
 ) -> Figure:
-    """The running total and its fan against past seasons; beside it, the end of the season close up.
+    """Draw the running total and its fan against past seasons; beside it, the end of the season close up.
 
     Both frames have a row for each period. ``past`` has a column for each season. ``band`` has the running
     total's quantiles, and ``known``: whether every value up to there is in.
@@ -119,7 +119,7 @@ def draw_fan(
 
 
 def _ceiling(total: pd.Series, past: pd.DataFrame, target: float | None) -> float:
-    """The height above which no range is drawn."""
+    """Return the height above which no range is drawn."""
     highest = total[OUTER.upper]
     ceiling = max(highest, *past.max(), target or -np.inf)
     median_size = abs(total[MEDIAN])
@@ -129,14 +129,14 @@ def _ceiling(total: pd.Series, past: pd.DataFrame, target: float | None) -> floa
 
 
 def _draw_past_seasons(ax: Axes, past: pd.DataFrame) -> None:
-    """A grey line for each past season. They share one entry in the legend."""
+    """Draw a grey line for each past season. They share one entry in the legend."""
     for index, (name, values) in enumerate(past.items()):
         span = name if len(past.columns) == 1 else f"{name} to {past.columns[-1]}"
         ax.plot(np.arange(len(past)), values, color=GREY, linewidth=1, label=None if index else text(span))
 
 
 def _draw_open_season(ax: Axes, band: pd.DataFrame, ceiling: float) -> None:
-    """The running total as far as it is known, then its median and ranges."""
+    """Draw the running total as far as it is known, then its median and ranges."""
     x = np.arange(len(band))
     known = int(band["known"].sum())
     marker = "o" if known == 1 else ""  # one point makes no line
@@ -152,7 +152,7 @@ def _draw_open_season(ax: Axes, band: pd.DataFrame, ceiling: float) -> None:
 
 
 def _without_shared_date(labels: list[str]) -> list[str]:
-    """Where every period lies in one day, keep only its time."""
+    """Return where every period lies in one day, keep only its time."""
     date = slice(len("YYYY-MM-DD"))
     if labels[0][date] != labels[-1][date]:
         return labels
@@ -162,7 +162,7 @@ def _without_shared_date(labels: list[str]) -> list[str]:
 def _draw_close_up(
     ax: Axes, total: pd.Series, past_totals: pd.Series, ceiling: float, target: float | None, labels: Labels
 ) -> None:
-    """The total's ranges with their figures, beside the last season's total and any target."""
+    """Draw the total's ranges with their figures, beside the last season's total and any target."""
     heights = np.minimum(total, ceiling)  # a figure above the ceiling is written at the ceiling
     for shaded in (OUTER, INNER):
         lower = heights[shaded.lower]

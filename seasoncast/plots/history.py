@@ -30,7 +30,7 @@ ERROR_LIMIT = 3
 
 
 def overlay(frame: pd.DataFrame, heading: str, unit: str) -> Figure:
-    """One line for each season (a column), darker as they get later. The last is orange."""
+    """Draw one line for each season (a column), darker as they get later. The last is orange."""
     figure, (ax,) = canvas()
     seasons = len(frame.columns)
     blues = colormaps["Blues"](np.linspace(PALEST_BLUE, DARKEST_BLUE, seasons - 1))
@@ -49,7 +49,7 @@ def overlay(frame: pd.DataFrame, heading: str, unit: str) -> Figure:
 
 
 def optimum(curve: pd.Series, best: float, heading: str, argument: str) -> Figure:
-    """A curve with its best point marked."""
+    """Draw a curve with its best point marked."""
     figure, (ax,) = canvas(size=(6, 3.6))
     ax.plot(curve, color=BLUE)
     ax.plot(best, curve[best], "o", color=ORANGE)
@@ -61,7 +61,7 @@ def optimum(curve: pd.Series, best: float, heading: str, argument: str) -> Figur
 def revisions(
     frame: pd.DataFrame, final: float | None, size: Size = style.USUAL_SIZE, heading: str = REVISIONS_HEADING
 ) -> Figure:
-    """The median and the 80% range after each period, and the ``final`` total if it is known."""
+    """Draw the median and the 80% range after each period, and the ``final`` total if it is known."""
     figure, (ax,) = canvas(size=size)
     width, _ = size
     x = np.arange(len(frame))
@@ -81,7 +81,7 @@ def revisions(
 
 
 def components(frame: pd.DataFrame) -> Figure:
-    """The series ``y`` with its ``trend``, then a panel for each other column."""
+    """Draw the series ``y`` with its ``trend``, then a panel for each other column."""
     parts = frame.columns.drop(["y", "trend"])
     height = TOP_PANEL_HEIGHT + PART_HEIGHT * len(parts)
     height_ratios = [2] + [1] * len(parts)

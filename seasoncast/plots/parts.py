@@ -27,7 +27,7 @@ def whole_and_parts(
     parts: pd.DataFrame,
     about_parts: str,
 ) -> Figure:
-    """The whole's fan, above a bar for each part. ``parts`` has ``observed`` and the default quantiles."""
+    """Draw the whole's fan, above a bar for each part. ``parts`` has ``observed`` and the default quantiles."""
     width, fan_height = FAN_SIZE
     bars_height = MARGINS + ROW_HEIGHT * len(parts)
     figure = style.NotebookFigure(figsize=(width, fan_height + bars_height), layout="constrained")

@@ -25,7 +25,7 @@ MOST_MARKED = 60
 
 
 def replicates(real: pd.Series, simulated: Floats) -> Figure:
-    """A series over its replicates, which are shaped (draw, element)."""
+    """Draw a series over its replicates, which are shaped (draw, element)."""
     figure, (ax,) = canvas()
     _draw_replicates(ax, real, simulated)
     return figure

@@ -76,7 +76,7 @@ def canvas(rows: int = 1, columns: int = 1, size: Size = USUAL_SIZE, **layout: A
 
 
 def styled(ax: Axes) -> Axes:
-    """Give an axes the shared style."""
+    """Return an axes the shared style."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(GREY)
     ax.grid(axis="y", color=PALE)
@@ -86,12 +86,12 @@ def styled(ax: Axes) -> Axes:
 
 
 def text(given: object) -> str:
-    """A user's text as a label: dollar signs must not start mathematics."""
+    """Return a user's text as a label: dollar signs must not start mathematics."""
     return wording.plain(given).replace("$", r"\$")
 
 
 def shortened(name: object, longest: int = LONGEST_NAME) -> str:
-    """A name that fits beside an axis."""
+    """Return a name that fits beside an axis."""
     return str(name) if len(str(name)) <= longest else str(name)[: longest - 1] + "…"
 
 
@@ -138,5 +138,5 @@ def label_periods(ax: Axes, labels: Sequence[str], most: int = 6) -> None:
 
 
 def needs_log_scale(least: float, greatest: float, ratio: float) -> bool:
-    """Whether values are all positive, and the greatest is more than ``ratio`` times the least."""
+    """Return whether values are all positive, and the greatest is more than ``ratio`` times the least."""
     return least > 0 and greatest > ratio * least

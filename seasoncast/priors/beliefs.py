@@ -161,13 +161,13 @@ def _number(text: str) -> float:
 
 
 def _normal_between(low: float, high: float, tail: float) -> dict[str, float]:
-    """The Normal distribution with the mass ``tail`` below ``low``, and the same above ``high``."""
+    """Return the Normal distribution with the mass ``tail`` below ``low``, and the same above ``high``."""
     half_width = (high - low) / 2
     return {"mu": float((low + high) / 2), "sigma": float(half_width / -scipy.special.ndtri(tail))}
 
 
 def _beta_between(low: float, high: float, tail: float) -> dict[str, float]:
-    """The Beta distribution with the mass ``tail`` below ``low``, and the same above ``high``."""
+    """Return the Beta distribution with the mass ``tail`` below ``low``, and the same above ``high``."""
     from scipy import optimize
 
     def meeting_low(log_alpha: float) -> dict[str, float]:

@@ -147,7 +147,7 @@ def _from_text(text: str) -> Distribution:
 
 
 def plain_numbers(value: object, name: str) -> float | list:
-    """A parameter of the prior for ``name`` as a Python number or a list of them, which JSON can hold."""
+    """Return a parameter of the prior for ``name`` as a Python number or a list of them, which JSON can hold."""
     numbers = np.asarray(value)
     if numbers.dtype.kind not in "iuf":
         raise InputError(f"The prior for {name} has the parameter {value!r}. Give numbers or another Prior.")
@@ -180,7 +180,7 @@ def need_shape(prior: Distribution, name: str, dim: str | None = None, length: i
 
 
 def _nested(prior: Distribution) -> Iterator[Distribution]:
-    """The priors of a prior's parameters, to any depth."""
+    """Yield the priors of a prior's parameters, to any depth."""
     for value in prior.parameters.values():
         if isinstance(value, Distribution):
             yield value

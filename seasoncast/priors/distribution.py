@@ -3,6 +3,7 @@
 PyMC is slow to import, so only the methods that need it import it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
@@ -71,14 +72,13 @@ class Distribution:
     settings: Keywords = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        keywords = [f"{name}={value!r}" for name, value in (self.parameters | self.settings).items()]
-        return f"{self.family}({', '.join(keywords)})"
+        return self._written(repr)
 
     def __str__(self) -> str:
-        keywords = [
-            f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
-            for name, value in (self.parameters | self.settings).items()
-        ]
+        return self._written(lambda value: f"{value:.6g}" if isinstance(value, float) else str(value))
+
+    def _written(self, write: Callable[[object], str]) -> str:
+        keywords = [f"{name}={write(value)}" for name, value in (self.parameters | self.settings).items()]
         return f"{self.family}({', '.join(keywords)})"
 
     def __getstate__(self) -> Keywords:
@@ -118,7 +118,7 @@ class Distribution:
         return self.settings.get("centered") is False
 
     def standardised(self, values: Floats) -> Floats:
-        """The values of that standardised variable."""
+        """Return the values of that standardised variable."""
         arrays = self._arrays()
         return (values - arrays.get("mu", 0)) / arrays["sigma"]
 
@@ -176,7 +176,7 @@ class Distribution:
         return pm.logp(self.dist(), x).eval(mode="FAST_COMPILE")
 
     def span(self, tail: float = NEGLIGIBLE_TAIL) -> tuple[float, float]:
-        """A range that leaves out no more than about ``tail`` of the mass on either side."""
+        """Return a range that leaves out no more than about ``tail`` of the mass on either side."""
         if self.improper:
             return SUPPORTS["positive" if self.family == "HalfFlat" else "real"]
         if self.scipy is not None:
@@ -188,7 +188,7 @@ class Distribution:
         return low, high
 
     def centre_and_width(self) -> Location:
-        """The mean and standard deviation, or stand-ins from the quantiles where there are none."""
+        """Return the mean and standard deviation, or stand-ins from the quantiles where there are none."""
         if self.scipy is None:
             return Location(float(self._sample.mean()), float(self._sample.std()))
         if np.isfinite(self.scipy.std()):
@@ -205,7 +205,7 @@ class Distribution:
     # ---- For PyMC graphs ----
 
     def dist(self, **keywords: object) -> Tensor:
-        """An unnamed PyMC distribution, for ``pm.logp``."""
+        """Return an unnamed PyMC distribution, for ``pm.logp``."""
         import pymc as pm
 
         if not self.simple:

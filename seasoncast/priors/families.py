@@ -22,7 +22,7 @@ def _required(parameter: Parameter) -> Parameter:
 
 
 def _scale(sigma: Parameter, precision: Parameter) -> Parameter:
-    """A scale that may be given as itself or as a precision, and is otherwise 1."""
+    """Return a scale that may be given as itself or as a precision, and is otherwise 1."""
     if sigma is not None and precision is not None:
         raise TypeError("give sigma or tau, not both")
     if precision is not None:

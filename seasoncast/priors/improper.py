@@ -86,12 +86,12 @@ class StandardiseBetween(Standardise):
 
 
 def flat(name: str, near: Tensor, scale: Tensor, dims: str | None = None) -> Tensor:
-    """A variable with a flat prior."""
+    """Return a variable with a flat prior."""
     return _improper("Flat", name, (near, scale), _flat_density, Standardise(), dims)
 
 
 def half_flat(name: str, dims: str | None = None) -> Tensor:
-    """A positive variable with a flat prior."""
+    """Return a positive variable with a flat prior."""
 
     def log_density(value: Tensor, near: Tensor) -> Tensor:
         return pt.switch(value < 0, -float("inf"), pt.zeros_like(value))
@@ -100,17 +100,17 @@ def half_flat(name: str, dims: str | None = None) -> Tensor:
 
 
 def flat_between(name: str, near: Tensor, scale: Tensor, low: Tensor, high: Tensor) -> Tensor:
-    """A variable with a flat prior between bounds that may lie very far from its posterior."""
+    """Return a variable with a flat prior between bounds that may lie very far from its posterior."""
     return _improper("FlatBetween", name, (near, scale, low, high), _flat_density, StandardiseBetween())
 
 
 def scale_free(name: str, near: Tensor) -> Tensor:
-    """A positive variable with the prior 1/x, which is flat in its logarithm."""
+    """Return a positive variable with the prior 1/x, which is flat in its logarithm."""
     return _improper("ScaleFree", name, (near,), lambda value, _: -pt.log(value), pm.distributions.transforms.log)
 
 
 def stand_in(name: str, dims: str | None = None) -> Tensor:
-    """A variable whose prior lies in a joint model that is not at hand. It can only be given values."""
+    """Return a variable whose prior lies in a joint model that is not at hand. It can only be given values."""
     return _improper("StandIn", name, (0.0,), _refuser(_refusal({name: "StandIn"})), None, dims)
 
 

@@ -48,12 +48,12 @@ class Shared(Distribution):
         return f"shared ({self.settings['variable']})"
 
     def detached(self) -> "Shared":
-        """The same without its tensor."""
+        """Return the same without its tensor."""
         location = vars(self).get("_location")  # there only if a model has asked for it
         return Shared(SHARED, settings=self.settings | (location._asdict() if location else {}))
 
     def belongs_to(self, built: PyMCModel | None) -> bool:
-        """Whether every random variable that it is made from is one of that model's. A detached one fits any."""
+        """Return whether every random variable that it is made from is one of that model's. A detached one fits any."""
         from pymc.logprob.abstract import MeasurableOp
         from pytensor.graph.traversal import ancestors
 
@@ -98,15 +98,8 @@ class Shared(Distribution):
         return Location(float(np.mean(sample)), float(np.std(sample)))
 
     @override
-    def span(self, tail: float = 0.0) -> tuple[float, float]:
-        raise self._needs_a_density()
-
-    @override
     def dist(self, **keywords: object) -> Tensor:
-        raise self._needs_a_density()
-
-    def _needs_a_density(self) -> InputError:
-        return InputError(
+        raise InputError(
             f"This prior must be a distribution, and cannot be the variable {self.settings['variable']}. To tie a "
             "total to other variables, build the series and then add a pm.Potential on its 'total'.",
             kind=NoteKind.NOT_AVAILABLE,

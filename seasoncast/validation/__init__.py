@@ -1,9 +1,8 @@
 """Ways to criticise a model or a sampler. Available as ``seasoncast.checks``."""
 
 from seasoncast.validation.calibration import calibrate
-from seasoncast.validation.cross_validation import loo
+from seasoncast.validation.cross_validation import lfo, loo
 from seasoncast.validation.groups import log_likelihood
-from seasoncast.validation.leave_future_out import lfo
 from seasoncast.validation.predictive import posterior_predictive, prior_predictive
 from seasoncast.validation.prior_choice import sensitivity
 from seasoncast.validation.samplers import study

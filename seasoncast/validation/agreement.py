@@ -72,7 +72,7 @@ def _location_error(gaps: list[Gap], exact: Marginal) -> float:
 
 
 def kurtosis_of(sample: Floats) -> float:
-    """The fourth standardised moment of independent draws."""
+    """Return the fourth standardised moment of independent draws."""
     with np.errstate(all="ignore"):
         standardised = (sample - sample.mean()) / sample.std()
         return float(np.mean(standardised**4))
@@ -118,7 +118,7 @@ def _distribution_gaps(draws: Floats, exact: Marginal) -> list[Gap]:
 
 
 def binomial_score(found: Floats, expected: Floats, size: Floats) -> Floats:
-    """The Normal score with the same tail probability as a proportion, which holds for rare events too."""
+    """Return the Normal score with the same tail probability as a proportion, which holds for rare events too."""
     hits = found * size
     misses = size - hits
     # A binomial tail is an incomplete beta function, which also takes an effective size that is not whole.
@@ -147,11 +147,13 @@ def _moment_gaps(draws: Floats, exact: Marginal, kurtosis: float) -> list[Gap]:
         squares = (draws - mean) ** 2
         mean_size, squares_size = _with_reference_error(effective_size(np.stack([draws, squares])), exact)
         error = sd / np.sqrt(mean_size)
-        gaps = [Gap(Measure.MEAN, "mean", mean, draws.mean(), error, z=(draws.mean() - mean) / error)]
+        found = float(draws.mean())
+        gaps = [Gap(Measure.MEAN, "mean", mean, found, error, z=(found - mean) / error)]
         if kurtosis < MAX_KURTOSIS_FOR_SD:
             # By the delta method, the log of the sd of n draws has the standard error √((kurtosis − 1) / n) / 2.
             log_error = np.sqrt(max(kurtosis - 1, LEAST_VARIANCE_OF_SQUARES) / squares_size) / 2
-            gaps.append(Gap(Measure.SD, "sd", sd, draws.std(), sd * log_error, z=np.log(draws.std() / sd) / log_error))
+            found = float(draws.std())
+            gaps.append(Gap(Measure.SD, "sd", sd, found, sd * log_error, z=np.log(found / sd) / log_error))
     return gaps
 
 

@@ -8,7 +8,7 @@ from seasoncast.notes import NoteKind
 
 
 def seasonal_naive(series: Series) -> float:
-    """The rest of the season repeats the last finished one."""
+    """Return the rest of the season repeats the last finished one."""
     if not len(series.finished):
         raise InputError("There is no finished season to repeat.", kind=NoteKind.SHORT_HISTORY)
     last_season = series.past[-1]  # (position,)
@@ -20,7 +20,7 @@ def seasonal_naive(series: Series) -> float:
 
 
 def run_rate(series: Series) -> float:
-    """The rest of the season goes on at its average so far."""
+    """Return the rest of the season goes on at its average so far."""
     to_come = float(series.still_to_come[: series.n_left].sum())
     return series.so_far * (1 + to_come / (series.seen.sum() + series.n_left - to_come))
 

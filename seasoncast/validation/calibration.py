@@ -1,11 +1,11 @@
 """Simulation-based calibration (Talts and others, 2018).
 
 If parameters are drawn from the priors and data from the model, those parameters are one more draw from that data's
-posterior. So their rank among a correct sampler's draws is uniform. ``simulation.py`` makes the ranks, and this
-module tests them.
+posterior. So their rank among a correct sampler's draws is uniform.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,15 @@ from numpy.polynomial import legendre
 from seasoncast import parallel, progress
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
-from seasoncast.hints import DaskClient, Floats, PyMCModel
-from seasoncast.inference.arguments import checked_seed
+from seasoncast.hints import DaskClient, Draws, Floats, PyMCModel
+from seasoncast.inference import tree
+from seasoncast.inference.arguments import Problem, checked_seed
 from seasoncast.inference.choice import ModelSpec, choose
+from seasoncast.inference.sampling import forward
+from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
+from seasoncast.models import Model
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.models.structural.pooling.origins import LEAST_DEPTH, origin_of
 from seasoncast.notes import NoteKind
 from seasoncast.validation.check import Check, conclude, plot
 from seasoncast.validation.generators import problem_of
@@ -35,6 +40,15 @@ SMOOTH_TEST_TERMS = 4
 MAX_DIVERGENT_SHARE = 0.1
 # The picture has room for the least uniform few.
 HISTOGRAMS_SHOWN = 6
+# Short runs, since there are hundreds; small steps, since data from the priors can be extreme.
+SETTINGS = Settings(draws=400, tune=500, chains=2, target_accept=0.95, cores=1)
+# The draws that a truth is ranked against, far enough apart to be nearly independent.
+KEPT_DRAWS = 50
+THINNING = SETTINGS.chains * SETTINGS.draws // KEPT_DRAWS
+# Priors that give impossible data this many times running will hardly do better.
+MOST_TRIES = 100
+# Values that differ by only this fraction are the same but for rounding.
+TIE_TOLERANCE = 1e-12
 
 
 def calibrate(
@@ -80,9 +94,7 @@ def calibrate(
     rng = np.random.default_rng(checked_seed(seed))
     seeds = rng.integers(SIMULATION_SEEDS, size=simulations).tolist()
 
-    from seasoncast.validation import simulation  # imports PyTensor
-
-    simulation.holders_of(problem.to_simulate())  # refuses a model that cannot be simulated, before any compiling
+    forward.holders_of(problem.to_simulate())  # refuses a model that cannot be simulated, before any compiling
     if problem.built is not None and client is not None:
         text = "A PyMC model of your own is calibrated in this process. Leave out the client."
         raise InputError(text, kind=NoteKind.CONFLICT)
@@ -90,10 +102,11 @@ def calibrate(
         text = "A PyMC model of your own can be fitted only to its own data. Leave out `fitted`."
         raise InputError(text, kind=NoteKind.CONFLICT, argument="fitted")
     fitted_model = problem.model if fitted is None else choose(fitted, problem.series).model
-    own = None if problem.built is None else simulation.own_sampler(problem.built)
+    # A user's own PyMC model is compiled here, once for all the jobs. Each process compiles any other for itself.
+    own = None if problem.built is None else Sampler(problem.built, LEAST_DEPTH if origin_of(problem.built) else 0)
 
     jobs = [seeds[start : start + SIMULATIONS_A_JOB] for start in range(0, simulations, SIMULATIONS_A_JOB)]
-    results = parallel.run(partial(simulation.run_trials, problem, fitted_model, own), jobs, client=client)
+    results = parallel.run(partial(run_trials, problem, fitted_model, own), jobs, client=client)
     trials = [trial for result in progress.track(results, "Calibrating", len(jobs)) for trial in result]
 
     ranks = pd.DataFrame([trial.ranks for trial in trials])  # (simulation, quantity)
@@ -120,7 +133,7 @@ def _judge(ranks: pd.DataFrame, divergent_share: float, false_alarm: float) -> C
 
 
 def _smooth_test(ranks: Floats) -> Floats:
-    """The p-value of Neyman's smooth test that each column of ranks is uniform on (0, 1)."""
+    """Return the p-value of Neyman's smooth test that each column of ranks is uniform on (0, 1)."""
     # For a uniform variable on (−1, 1), the Legendre polynomials of degree k ≥ 1 are uncorrelated, with mean 0
     # and variance 1 / (2k + 1). So the sum of their squared standardised means is chi-squared.
     degrees = np.arange(1, SMOOTH_TEST_TERMS + 1)
@@ -128,3 +141,90 @@ def _smooth_test(ranks: Floats) -> Floats:
     means = polynomials.mean(axis=0)
     statistic = len(ranks) * (means**2 * (2 * degrees + 1)).sum(axis=1)
     return scipy.special.chdtrc(SMOOTH_TEST_TERMS, statistic)
+
+
+class Trial(NamedTuple):
+    """The result of fitting one simulated data set."""
+
+    ranks: dict[str, float]  # by quantity, scaled to (0, 1)
+    diverged: bool
+
+
+def run_trials(problem: Problem, fitted: Model, own: Sampler | None, seeds: list[int]) -> list[Trial]:
+    """Return a trial for each seed. ``problem`` makes the data, for ``fitted`` or for a user's ``own`` sampler."""
+    simulator = Simulator(problem.to_simulate(), seeds[0])
+    sampler, real_inputs = sampler_for(fitted, problem.series) if own is None else (own, None)
+    originals = {holder: holder.get_value() for holder in simulator.holders.values()}
+
+    trials = []
+    try:
+        for seed in seeds:
+            truth = simulator.draw_truth()
+            inputs = None  # a user's own model is the one simulated from, so it holds the simulated data already
+            if own is None:
+                simulated = {holder.name: holder.get_value() for holder in originals}
+                inputs = fitted.with_observed(problem.series, (real_inputs or {}) | simulated)
+            draws, stats = sampler.run(SETTINGS, seed, inputs)
+            thinned = {name: values[::THINNING] for name, values in tree.flatten(draws).items()}
+            ranks = _ranks(truth, simulator.with_log_likelihood(thinned), np.random.default_rng(seed))
+            trials.append(Trial(ranks, diverged=bool(stats["diverging"].any())))
+    finally:  # the model may be the user's own, so its real observations go back
+        for holder, value in originals.items():
+            holder.set_value(value)
+    return trials
+
+
+class Simulator:
+    """Draws truths from a PyMC model, and leaves the data of the latest in it."""
+
+    def __init__(self, built: PyMCModel, seed: int) -> None:
+        self.holders = forward.holders_of(built)
+        self.parameters = [variable.name for variable in built.free_RVs]
+
+        random = {variable.name: variable for variable in built.basic_RVs}  # parameters and observations
+        derived = {variable.name: variable for variable in built.deterministics}
+        log_likelihood = sum(pointwise.sum() for pointwise in forward.log_densities(built).values())
+        self.simulate = forward.function(built, [], random, seed)
+        self.derive = forward.function(built, self.parameters, derived)
+        self.score = forward.function(built, self.parameters, {"log_likelihood": log_likelihood})
+
+    def draw_truth(self) -> Draws:
+        """Return one draw of every variable, with the log-likelihood of its own data."""
+        for _ in range(MOST_TRIES):  # discarding data that the model refuses leaves the ranks uniform
+            truth = self.simulate({}, 1)
+            for name, holder in self.holders.items():
+                holder.set_value(truth[name][0].astype(holder.dtype))
+            score = self.score(truth, 1)
+            if np.isfinite(score["log_likelihood"]).all():
+                return truth | self.derive(truth, 1) | score
+        text = "The priors keep giving data that the model cannot take. Tighten them."
+        raise InputError(text, kind=NoteKind.COMPUTATION_FAILED)
+
+    def with_log_likelihood(self, kept: Draws) -> Draws:
+        """Add each draw's log-likelihood, whose rank catches a sampler that ignores the data."""
+        if not kept.keys() >= set(self.parameters):  # the fitted model has other parameters than the true one
+            return kept
+        return kept | self.score(kept, KEPT_DRAWS)
+
+
+def _ranks(truth: Draws, kept: Draws, rng: np.random.Generator) -> dict[str, float]:
+    """Return the rank of each true value among its draws. A long vector gives its two ends and its middle."""
+    ranks = {}
+    for name, values in kept.items():
+        if name not in truth:
+            continue
+        elements = values.reshape(KEPT_DRAWS, -1)  # (draw, element)
+        size = elements.shape[1]
+        for index in sorted({0, size // 2, size - 1}):
+            label = name if values.ndim == 1 else f"{name}[{index}]"
+            ranks[label] = _rank(truth[name].ravel()[index], elements[:, index], rng)
+    return ranks
+
+
+def _rank(true_value: float, draws: Floats, rng: np.random.Generator) -> float:
+    """Return one rank, scaled to (0, 1)."""
+    tied = np.isclose(draws, true_value, rtol=TIE_TOLERANCE, atol=0)
+    below = ((draws < true_value) & ~tied).sum()
+    # A random place among the ties makes the rank continuous, and uniform even for counts.
+    among_ties = rng.random() * (tied.sum() + 1)
+    return (below + among_ties) / (KEPT_DRAWS + 1)

@@ -75,7 +75,7 @@ def plot(name: str, *arguments: object) -> Figure:
 
 
 def findings_of(check: Check) -> str:
-    """A check's reasons, for a place that shows the verdict in its own way or not at all."""
+    """Return a check's reasons, for a place that shows the verdict in its own way or not at all."""
     if check.findings is not None and check.text.endswith(check.findings):
         return check.findings
     # A user made this check, or reworded it with `dataclasses.replace`, so there is only their text to go by.

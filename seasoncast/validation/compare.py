@@ -123,7 +123,7 @@ def _is_exact_fit(given: object) -> bool:
 
 
 def _findings(tests: pd.DataFrame, limit: float, problems: list[str]) -> str:
-    """What the tests found, the worst of them, and what they could have found."""
+    """Return what the tests found, the worst of them, and what they could have found."""
     failures = int((~tests["passed"]).sum())
     if failures:
         outcome = f"the draws differ from the exact posterior in {wording.count(failures, 'test')}"
@@ -148,7 +148,7 @@ def _findings(tests: pd.DataFrame, limit: float, problems: list[str]) -> str:
 
 
 def _resolution(tests: pd.DataFrame) -> str:
-    """The smallest shift that would show in the first quantity, which is the total, and in any of them."""
+    """Return the smallest shift that would show in the first quantity, which is the total, and in any of them."""
     first = tests.iloc[0]
     sentence = (
         f"The smallest shift that would be caught {100 * POWER:.0f} times in 100 is {first['least_shift']:.2g} sd"
@@ -229,7 +229,7 @@ def _(model: Hierarchical, fit: OnOneCalendar, idata: DataTree) -> list[Quantity
 
 
 def _elements(variable: str, values: DataArray, exact: Posterior) -> Iterator[Quantity]:
-    """Each scalar of one variable."""
+    """Yield each scalar of one variable."""
     values = values.transpose("chain", "draw", ...)
     chains, length, *element_shape = values.shape
     draws = values.to_numpy().reshape(chains, length, -1)  # (chain, draw, element)

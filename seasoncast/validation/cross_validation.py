@@ -1,29 +1,47 @@
-"""Models ranked by their expected log predictive density (elpd), and its estimate by leaving one value out."""
+"""Models ranked by their expected log predictive density (elpd).
+
+It is estimated by leaving one value out, or all later ones with a refit each time (Bürkner, Gabry and Vehtari, 2020).
+"""
 
 import warnings
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 
-from seasoncast import wording
+from seasoncast import progress, wording
+from seasoncast.data import Series
 from seasoncast.errors import InputError
+from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Draws, Floats
 from seasoncast.inference import tree
+from seasoncast.inference.choice import without_beliefs
+from seasoncast.notes import NoteKind
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
+from seasoncast.results.row import OK
+from seasoncast.running.fitting import Fitter
 from seasoncast.validation.check import Check, conclude, plot
 from seasoncast.validation.generators import generator_of, need_fit
 from seasoncast.validation.groups import LEAVE_ONE_OUT, terms_of
 
 # A model that trails the best by less than this many standard errors cannot be told from it.
 CLEAR_GAP = 2
-HEADING = "Log density of left-out values"
 DIFFERENT_DATA = (
     "the likelihoods are of different data ({scopes}), so they cannot be ranked. "
     "Use seasoncast.checks.lfo, or a backtest."
 )
+# By default a season's worth of values is scored, but no more than this many, as each needs a refit.
+MOST_PERIODS = 24
+# A density read from draws needs some of them beyond the value. With fewer than this many, it is mostly noise.
+LEAST_DRAWS_BEYOND = 20
+# Silverman's rule for a kernel's width: this times the interquartile range, over the fifth root of the draws.
+WIDTH_OVER_RANGE = 0.9 / 1.34
+# A kernel over whole numbers is at least wide enough to bridge them.
+LEAST_WIDTH_FOR_COUNTS = 0.5
 
 
 class Estimate(NamedTuple):
@@ -35,11 +53,11 @@ class Estimate(NamedTuple):
 
 
 def _error_of_sum(terms: Floats) -> float:
-    """The standard error sd × √n. It is NaN if a term is not finite."""
+    """Return the standard error sd × √n. It is NaN if a term is not finite."""
     return float(terms.std() * np.sqrt(len(terms))) if np.isfinite(terms).all() and len(terms) else np.nan
 
 
-def fits_by_label(given: tuple[Forecast, ...], what: str) -> dict[str, OnOneCalendar]:
+def _fits_by_label(given: tuple[Forecast, ...], what: str) -> dict[str, OnOneCalendar]:
     """Return one or more fits of single series by their labels, or refuse anything else."""
     if not given or any(isinstance(each, list | tuple | dict) for each in given):
         raise InputError(f"Give {what} one or more fits, as separate arguments.")
@@ -52,14 +70,14 @@ def labels_of(names: list[str]) -> list[str]:
     return [name if names.count(name) == 1 else f"{name} {place}" for place, name in enumerate(names, start=1)]
 
 
-def best_of(estimates: list[Estimate]) -> Estimate:
-    """The one with the highest elpd."""
+def _best_of(estimates: list[Estimate]) -> Estimate:
+    """Return the one with the highest elpd."""
     return max(estimates, key=lambda estimate: estimate.pointwise.sum())
 
 
-def verdict(estimates: list[Estimate], what: str) -> str:
+def _verdict(estimates: list[Estimate], what: str) -> str:
     """Name the best at predicting ``what``, and those that the data cannot tell from it."""
-    best = best_of(estimates)
+    best = _best_of(estimates)
     if len(estimates) == 1:
         return f"{best.model} has an elpd of {best.pointwise.sum():.1f} for {what}."
 
@@ -72,7 +90,7 @@ def verdict(estimates: list[Estimate], what: str) -> str:
     return f"{best.model} is best at predicting {what}.{rivals}"
 
 
-def table_of(estimates: list[Estimate]) -> pd.DataFrame:
+def _table_of(estimates: list[Estimate]) -> pd.DataFrame:
     """Return the columns that every ranking has."""
     rows = [
         (model, terms.sum(), _error_of_sum(terms), len(terms), unreliable) for model, terms, unreliable in estimates
@@ -80,9 +98,9 @@ def table_of(estimates: list[Estimate]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model", "elpd", "se", "points", "unreliable"])
 
 
-def with_gaps(table: pd.DataFrame, ranked: list[Estimate]) -> pd.DataFrame:
+def _with_gaps(table: pd.DataFrame, ranked: list[Estimate]) -> pd.DataFrame:
     """Add each ranked fit's ``gap`` to the best, and ``gap_se``. The differences are paired, value by value."""
-    best = best_of(ranked)
+    best = _best_of(ranked)
     with np.errstate(invalid="ignore"):  # both may be minus infinity
         gaps = {estimate.model: estimate.pointwise - best.pointwise for estimate in ranked}
     return table.assign(
@@ -131,8 +149,8 @@ def loo(*fits: Forecast) -> Check:
     >>> check.table["elpd"].round().tolist()
     [-147.0, -152.0]
     """
-    found = [_left_out(fit, label) for label, fit in fits_by_label(fits, "loo").items()]
-    table = table_of([each.estimate for each in found])
+    found = [_left_out(fit, label) for label, fit in _fits_by_label(fits, "loo").items()]
+    table = _table_of([each.estimate for each in found])
     table.insert(table.columns.get_loc("unreliable"), "of", [", ".join(each.observed) for each in found])
 
     eligible = [each for each in found if each.obstacle is None]
@@ -144,19 +162,19 @@ def loo(*fits: Forecast) -> Check:
         scopes = "; ".join(f"{row.model}: {row.points} of {row.of}" for row in rows)
         obstacles.insert(0, DIFFERENT_DATA.format(scopes=scopes))
     elif eligible:
-        table = with_gaps(table, estimates)
+        table = _with_gaps(table, estimates)
         if unreliable := sum(estimate.unreliable for estimate in estimates):
             points = wording.count(unreliable, "point")
-            findings.append(f"{best_of(estimates).model} ranks first, but Pareto k is too high at {points}.")
+            findings.append(f"{_best_of(estimates).model} ranks first, but Pareto k is too high at {points}.")
         else:
-            findings.append(verdict(estimates, "a left-out value"))
+            findings.append(_verdict(estimates, "a left-out value"))
 
     terms = [pd.DataFrame({"model": each.estimate.model, "elpd": each.estimate.pointwise}) for each in found]
     check = conclude(
         passed=not obstacles and not table["unreliable"].any(),
         findings=" ".join(findings + obstacles),
         table=table.assign(how=[each.how for each in found]),
-        draw=partial(plot, "elpds", table, HEADING),
+        draw=partial(plot, "elpds", table, "Log density of left-out values"),
         details=pd.concat(terms).reset_index(names="point"),
     )
     if obstacles:
@@ -165,7 +183,7 @@ def loo(*fits: Forecast) -> Check:
 
 
 def _left_out(fit: OnOneCalendar, label: str) -> LeftOut:
-    """A fit's terms, by the best means that it has."""
+    """Return a fit's terms, by the best means that it has."""
     exact = fit.exact.left_out() if fit.exact else None
     if exact is None:
         found = _from_draws(fit, label)
@@ -177,12 +195,12 @@ def _left_out(fit: OnOneCalendar, label: str) -> LeftOut:
 
 
 def _listed(observed: Draws, terms: Draws) -> dict[str, list]:
-    """The values that have terms, in a form that can be compared."""
+    """Return the values that have terms, in a form that can be compared."""
     return {name: np.ravel(observed[name]).tolist() for name in terms}
 
 
 def _obstacle(fit: OnOneCalendar, estimate: Estimate) -> str | None:
-    """Any reason that true leave-one-out terms would still mislead."""
+    """Return any reason that true leave-one-out terms would still mislead."""
     if fit.failures:
         return "its sampler did not converge"
     if not len(estimate.pointwise):
@@ -232,3 +250,131 @@ def _importance_sampled(label: str, scores: Floats, independent: bool) -> Estima
         result = az.loo(idata, pointwise=True, reff=1.0 if independent else None)
     pointwise[varies] = result.elpd_i.to_numpy()
     return Estimate(label, pointwise, unreliable=int((result.pareto_k > result.good_k).sum()))
+
+
+class Score(NamedTuple):
+    """How one model did at one value."""
+
+    elpd: float
+    reliable: bool
+    status: str = OK  # or the reason that there is no score
+
+
+def lfo(*fits: Forecast, periods: int | None = None) -> Check:
+    """Rank fits by how well each predicts the next value from those before it.
+
+    Each model is fitted again before every value, by the fit's own method, so nothing that it plugs in has seen
+    that value. A belief about this season's total is left out. The figures are lower than those of :func:`loo`,
+    which may use later values, so never set one against the other.
+
+    Parameters
+    ----------
+    *fits
+        One or more fits of the same series.
+    periods
+        How many of the latest values to score. By default, a season's worth, up to 24. All the models are scored
+        on those that each of them could forecast.
+
+    Returns
+    -------
+    Check
+        It passes if every density is reliable. Its table has ``model``, ``elpd``, ``se``, the number of ``points``,
+        how many are ``unreliable``, the ``gap`` to the best and ``gap_se``. ``details`` has every term.
+
+    Examples
+    --------
+    >>> import seasoncast as sc
+    >>> series = sc.example("iowa", seen=6)
+    >>> check = sc.checks.lfo(sc.fit("structural", series), sc.fit("rolling", series), periods=6)
+    >>> check.table["points"].tolist()
+    [6, 6]
+    """
+    labelled = _fits_by_label(fits, "lfo")
+    series = _common_series(list(labelled.values()))
+    count = min(series.period, MOST_PERIODS) if periods is None else periods
+    slots = series.observed[-whole_number(count, "The number of periods", 1, NO_REAL_LIMIT) :]
+
+    rows = []
+    for slot in progress.track(slots, "Refitting", len(slots)):
+        for label, fit in labelled.items():
+            rows.append({"model": label, "period": series.labels([slot])[0], **_score(fit, slot)._asdict()})
+    return _judge(pd.DataFrame(rows, columns=["model", "period", *Score._fields]))
+
+
+def _common_series(fits: list[OnOneCalendar]) -> Series:
+    """Return the series that some fits are all of."""
+    if any(fit.is_of_own_graph for fit in fits):
+        raise InputError(
+            "lfo refits each model to shorter series, and a PyMC model of your own is built for just one. "
+            "Write it as a subclass of seasoncast.Model, or use seasoncast.checks.loo.",
+            kind=NoteKind.NOT_AVAILABLE,
+        )
+    series = fits[0].series
+    if not all(np.array_equal(fit.series.grid, series.grid, equal_nan=True) for fit in fits):
+        raise InputError("The fits are of different data. Fit every model to the same series.", kind=NoteKind.CONFLICT)
+    if not len(series.observed):
+        raise InputError("The series has no values to score. Add some data.", kind=NoteKind.NO_DATA)
+    return series
+
+
+def _score(fit: OnOneCalendar, slot: int) -> Score:
+    """Return the score of the value in a slot, from a fit of the values before it."""
+    earlier = replace(fit.series, values=fit.series.values[:slot], horizon=None)
+    try:
+        refit = Fitter(without_beliefs(fit.model), "exact" if fit.exact else "nuts", fit.seed).fit(earlier)
+    except InputError as error:
+        return Score(np.nan, reliable=False, status=str(error))
+    if refit.failures:
+        return Score(np.nan, reliable=False, status=str(refit.failures[0]))
+
+    step = int(np.searchsorted(earlier.steps, slot))  # a gap just before it is to come as well
+    value = fit.series.values[slot]
+    exact = refit.exact.log_density_ahead(step, value) if refit.exact else None
+    return _kernel_score(refit.paths()[:, step], value) if exact is None else Score(exact, reliable=True)
+
+
+def _kernel_score(draws: Floats, value: float) -> Score:
+    """Return a kernel estimate of the log density."""
+    lower, upper = np.quantile(draws, [0.25, 0.75], method="inverted_cdf")
+    width = WIDTH_OVER_RANGE * (upper - lower) * len(draws) ** -0.2
+    if (draws == np.round(draws)).all():
+        width = max(width, LEAST_WIDTH_FOR_COUNTS)
+    if not 0 < width < np.inf:  # most draws are one value, or infinite
+        return Score(np.nan, reliable=False, status="Its forecast has no density.")
+
+    with np.errstate(over="ignore"):  # a heavy tail's draws can be huge
+        log_kernels = -(((draws - value) / width) ** 2) / 2 - np.log(width * np.sqrt(2 * np.pi))
+    beyond = int(min((draws <= value).sum(), (draws >= value).sum()))
+    elpd = float(scipy.special.logsumexp(log_kernels) - np.log(len(draws)))
+    return Score(elpd, reliable=beyond >= LEAST_DRAWS_BEYOND)
+
+
+def _judge(scores: pd.DataFrame) -> Check:
+    """Rank the models on the values that they all forecast."""
+    made = scores["elpd"].notna()
+    common = scores[made.groupby(scores["period"]).transform("all")]
+    if common.empty:
+        model, status = scores.loc[~made, ["model", "status"]].iloc[-1]
+        text = f"No value could be forecast by every model. Leave out {model}: {status}"
+        raise InputError(text, kind=NoteKind.UNSUITED_DATA, model=model)
+
+    estimates = [
+        Estimate(str(model), rows["elpd"].to_numpy(), unreliable=int((~rows["reliable"]).sum()))
+        for model, rows in common.groupby("model", sort=False)
+    ]
+    table = _with_gaps(_table_of(estimates), estimates)
+
+    values = wording.count(common["period"].nunique(), "value")
+    findings = _verdict(estimates, f"the next value, over {values}")
+    if passed_over := scores["period"].nunique() - common["period"].nunique():
+        findings += f" {passed_over} more could not be forecast by every model."
+    if unreliable := int(table["unreliable"].sum()):
+        findings += f" At {wording.count(unreliable, 'point')}, too few draws reach the value to give its density."
+
+    return conclude(
+        not unreliable,
+        findings,
+        table=table,
+        draw=partial(plot, "elpds", table, "Log density of each next value"),
+        details=scores,
+    )

@@ -63,7 +63,7 @@ class Generator:
     hooks: CheckHooks  # the model, or plain hooks if its own do not describe this `y`
 
     def sample(self, count: int, rng: np.random.Generator) -> Self:
-        """The same with ``count`` draws, picked at random."""
+        """Return the same with ``count`` draws, picked at random."""
         rows = rng.integers(len(self.draws["total"]), size=count)
         return replace(self, draws={name: values[rows] for name, values in self.draws.items()})
 
@@ -139,7 +139,7 @@ def generator_of(fit: OnOneCalendar) -> Generator:
 
     idata = fit.idata
     draws = {"total": idata["predictions"]["total"].to_numpy().ravel()} | tree.parameter_draws(model, idata)
-    missing = {name: None for form in forms for name in forward.undetermined(form, draws)}
+    missing = {each.name: None for form in forms for each in forward.behind(form, form.observed_RVs, draws)}
     if missing:
         raise InputError(f"This fit has no draws of {', '.join(missing)}.", kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
 
@@ -148,7 +148,7 @@ def generator_of(fit: OnOneCalendar) -> Generator:
 
 
 def _hooks_describe(fit: OnOneCalendar, built: PyMCModel) -> bool:
-    """Whether ``y`` is still as the class that wrote the hooks has it."""
+    """Return whether ``y`` is still as the class that wrote the hooks has it."""
     model = fit.model
     author = next(each for each in type(model).__mro__ if vars(each).keys() & set(HOOKS_FOR_Y))
     if not issubclass(author, Model) or "y" not in built.named_vars:

@@ -87,7 +87,7 @@ def check_kind(wanted: str) -> None:
 
 
 def likelihood_group(generator: Generator, idata: DataTree, wanted: str) -> tree.Dataset:
-    """The terms, laid out like the draws in ``idata``."""
+    """Return the terms, laid out like the draws in ``idata``."""
     check_kind(wanted)
     terms = terms_of(generator, wanted)
     if terms.kind != wanted:
@@ -101,7 +101,7 @@ def likelihood_group(generator: Generator, idata: DataTree, wanted: str) -> tree
 
 
 def terms_of(generator: Generator, wanted: str) -> Terms:
-    """The kind of terms that is wanted, or else one-step ones."""
+    """Return the kind of terms that is wanted, or else one-step ones."""
     values = {}
     kind = wanted
     for name, observed in generator.observed.items():
@@ -118,7 +118,7 @@ def terms_of(generator: Generator, wanted: str) -> Terms:
 
 
 def _one_step(generator: Generator, name: str, observed: Observed) -> tuple[Floats, bool]:
-    """A variable's one-step terms, and whether they are independent given the parameters."""
+    """Return a variable's one-step terms, and whether they are independent given the parameters."""
     quicker = generator.hooks.given_earlier(generator.series, generator.draws) if name == "y" else None
     if quicker is not None:
         return quicker, False
@@ -249,7 +249,7 @@ def _(model: Hierarchical, fit: OnOneCalendar, terms: str, prior_draws: int, rng
 
 
 def _log_prior(generator: Generator, idata: DataTree) -> Groups:
-    """The log density of each prior that the data bear on, and of any beliefs.
+    """Return the log density of each prior that the data bear on, and of any beliefs.
 
     The noise of the periods to come is left out. It has a distribution, but scaling that is no change of prior.
     """
@@ -274,7 +274,7 @@ def _log_prior(generator: Generator, idata: DataTree) -> Groups:
 
 
 def _from_the_priors(built: PyMCModel, count: int, seed: int) -> Groups:
-    """The two groups that are drawn from the priors, as one chain; or a warning of why they cannot be."""
+    """Return the two groups that are drawn from the priors, as one chain; or a warning of why they cannot be."""
     if refusal := forward.why_not_proper(built):
         warnings.warn(refusal.prefixed(NO_PRIOR_GROUPS), skip_file_prefixes=PACKAGE)
         return {}
@@ -292,7 +292,7 @@ def _from_the_priors(built: PyMCModel, count: int, seed: int) -> Groups:
 
 
 def _free_of_observations(built: PyMCModel) -> list[str]:
-    """The variables that have a prior. One that is computed from the observed values has none."""
+    """Return the variables that have a prior. One that is computed from the observed values has none."""
     from pytensor.graph.traversal import ancestors
 
     values = [built.rvs_to_values[variable] for variable in built.observed_RVs]

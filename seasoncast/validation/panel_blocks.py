@@ -13,16 +13,10 @@ from seasoncast.hints import Floats, Mask
 from seasoncast.inference import tree
 from seasoncast.notes import NoteKind
 from seasoncast.results.predictive import OnOneCalendar
-from seasoncast.validation.statistics import AUTOCORRELATION, LARGEST_RESIDUAL, Kind, Statistic
+from seasoncast.validation.replicates import Statistic
 
 # A series' first residual holds its unknown level. It takes this many more to say anything.
 LEAST_RESIDUALS = 5
-
-MOVING_TOGETHER = Kind(
-    name="moving together",
-    when_low="the series move together less than it expects",
-    when_high="some series move together more than it expects, as if a key were missing",
-)
 
 
 class PanelBlocks(NamedTuple):
@@ -57,15 +51,15 @@ class PanelBlocks(NamedTuple):
         return np.linalg.inv(self.root)
 
     def scores(self) -> Floats:
-        """Each value's error given the series' earlier ones, in sds: (draw, series, block)."""
+        """Return each value's error given the series' earlier ones, in sds: (draw, series, block)."""
         return _times(self._whitener, self.z - self.shared)
 
     def one_step_terms(self) -> Floats:
-        """Each value's log density given the series' earlier ones; 0 where there is none."""
+        """Return each value's log density given the series' earlier ones; 0 where there is none."""
         return self._log_density(self.scores(), np.diagonal(self.root, axis1=1, axis2=2))
 
     def left_out_terms(self) -> Floats:
-        """The same given all of the series' others."""
+        """Return the same given all of the series' others."""
         whitener = self._whitener
         precision = whitener.mT @ whitener
         sd = np.diagonal(precision, axis1=1, axis2=2) ** -0.5
@@ -75,7 +69,7 @@ class PanelBlocks(NamedTuple):
         return self.is_seen * (-(scores**2 + np.log(2 * np.pi)) / 2 - np.log(sd))
 
     def replicates(self, rng: np.random.Generator) -> Floats:
-        """One at each draw. Each series keeps its own level, which its prior leaves all but free."""
+        """Return one at each draw. Each series keeps its own level, which its prior leaves all but free."""
         noise = rng.standard_normal(self.shared.shape)
         level = _times(self._whitener, self.is_seen[None].astype(float))  # the scores of a constant
         level /= np.maximum(np.linalg.norm(level, axis=-1, keepdims=True), np.finfo(float).tiny)
@@ -84,12 +78,12 @@ class PanelBlocks(NamedTuple):
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
-    """Each series' matrix times its vector, at each draw."""
+    """Return each series' matrix times its vector, at each draw."""
     return (vectors.swapaxes(0, 1) @ matrices.mT).swapaxes(0, 1)
 
 
 def swing(z: Floats, is_seen: Mask) -> Floats:
-    """The sd of z around each series' own mean. Those means are all but free, and say nothing of the priors."""
+    """Return the sd of z around each series' own mean. Those means are all but free, and say nothing of the priors."""
     means = (is_seen * z).sum(axis=-1, keepdims=True) / np.maximum(is_seen.sum(axis=-1, keepdims=True), 1)
     return np.sqrt((is_seen * (z - means) ** 2).sum(axis=(-2, -1)) / np.maximum(is_seen.sum(), 1))
 
@@ -118,5 +112,5 @@ def panel_statistics(blocks: PanelBlocks, count: int, rng: np.random.Generator) 
 
     real = np.array([measured(scores[draw]) for draw in rng.integers(len(scores), size=count)])
     simulated = np.array([measured(rng.standard_normal(counts.shape)) for _ in range(count)])
-    kinds = (MOVING_TOGETHER, AUTOCORRELATION, LARGEST_RESIDUAL)
-    return [Statistic(*each) for each in zip(kinds, real.T, simulated.T, strict=True)]
+    names = ("moving together", "autocorrelation", "largest residual")
+    return [Statistic(*each) for each in zip(names, real.T, simulated.T, strict=True)]

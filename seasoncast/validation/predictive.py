@@ -18,11 +18,11 @@ from seasoncast.models.structural.pooling.origins import origin_of
 from seasoncast.notes import NoteKind
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
+from seasoncast.validation import replicates as replication
 from seasoncast.validation.check import Check, conclude
 from seasoncast.validation.generators import generator_of, need_posterior, problem_of
 from seasoncast.validation.panel_blocks import PanelBlocks, panel_statistics, swing
-from seasoncast.validation.replicates import Overlay, overlay_of, replicate, residuals
-from seasoncast.validation.statistics import Statistic, plain_kind, posterior_statistics, prior_statistics
+from seasoncast.validation.replicates import Overlay, Statistic
 
 # The median and the 90% range of the simulated values.
 TABLE_LEVELS = (0.05, 0.5, 0.95)
@@ -80,7 +80,7 @@ def posterior_predictive(
 
     table = _table(statistics, false_alarm)
     faults = [
-        f"{statistic.kind.when_high if row.observed > row.median else statistic.kind.when_low} (p = {row.p:.2g})"
+        f"{statistic.meaning(is_high=row.observed > row.median)} (p = {row.p:.2g})"
         for statistic, row in zip(statistics, table.itertuples(), strict=True)
         if not row.passed
     ]
@@ -98,12 +98,9 @@ def posterior_predictive(
 def _replicated(model: object, fit: OnOneCalendar, count: int, rng: np.random.Generator) -> Replicated:
     """Return the statistics of ``count`` replicates, and what to draw of them. Each model has its way to simulate."""
     generator = generator_of(fit).sample(count, rng)
-    replicated = replicate(generator, rng)
-    observed = {name: each.data for name, each in generator.observed.items()}
-    with_residuals = [name for name in observed if name not in generator.model.share_variables and observed[name].size]
-    pairs = {name: residuals(generator, name, replicated[name], rng) for name in with_residuals}
-    statistics = posterior_statistics(generator.model, generator.series, observed, replicated, pairs)
-    return statistics, overlay_of(generator, replicated) if statistics else None
+    replicated = replication.replicate(generator, rng)
+    statistics = replication.posterior_statistics(generator, replicated, rng)
+    return statistics, replication.overlay_of(generator, replicated) if statistics else None
 
 
 @_replicated.register
@@ -150,8 +147,8 @@ def prior_predictive(
                 values["swing of z"] = swing(values.pop("z"), built["counts"].get_value() > 0)
 
     # A total has not been observed, so it is shown and not tested.
-    statistics = prior_statistics(observed, simulated)
-    statistics += [Statistic(plain_kind(name), np.nan, simulated[name].astype(float)) for name in totals]
+    statistics = replication.prior_statistics(observed, simulated)
+    statistics += [Statistic(name, np.nan, simulated[name].astype(float)) for name in totals]
     table = _table(statistics, PRIOR_FALSE_ALARM)
 
     failed = table["statistic"][~table["passed"]].tolist()
@@ -166,14 +163,14 @@ def prior_predictive(
 
 
 def _table(statistics: list[Statistic], false_alarm: float) -> pd.DataFrame:
-    """A row for each statistic, with one Bonferroni limit for all that have a p-value."""
+    """Return a row for each statistic, with one Bonferroni limit for all that have a p-value."""
     table = pd.DataFrame(_row(statistic) for statistic in statistics)
     limit = false_alarm / max(table["p"].count(), 1)
     return table.assign(passed=~(table["p"] < limit))  # written so that a row with no p-value passes
 
 
 def _row(statistic: Statistic) -> dict[str, object]:
-    """Where the observed value lies among the simulated ones."""
+    """Return where the observed value lies among the simulated ones."""
     usable = ~np.isnan(statistic.simulated)
     simulated = statistic.simulated[usable]
     paired = np.broadcast_to(statistic.observed, usable.shape)[usable]
@@ -184,11 +181,11 @@ def _row(statistic: Statistic) -> dict[str, object]:
     as_extreme = min((simulated <= paired).sum(), (simulated >= paired).sum())
     tail = (1 + as_extreme) / (1 + len(simulated))
     p = np.nan if np.isnan(observed) else min(2 * tail, 1.0)
-    return {"statistic": statistic.kind.name, "observed": observed, "low": low, "median": median, "high": high, "p": p}
+    return {"statistic": statistic.name, "observed": observed, "low": low, "median": median, "high": high, "p": p}
 
 
 def _draw(statistics: list[Statistic], table: pd.DataFrame, overlay: Overlay | None = None) -> Figure:
-    """A histogram of each statistic, under the data with their replicates."""
+    """Return a histogram of each statistic, under the data with their replicates."""
     from seasoncast.plots.predictive import histograms
 
     return histograms(table, [statistic.simulated for statistic in statistics], overlay)

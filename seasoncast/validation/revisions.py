@@ -15,7 +15,7 @@ MOST_CUTS = 25
 
 
 def cut_points(periods: int, most: int) -> list[int]:
-    """Up to ``most`` numbers of periods seen, evenly spread from 0 to ``periods``."""
+    """Return up to ``most`` numbers of periods seen, evenly spread from 0 to ``periods``."""
     spread = np.linspace(0, periods, min(most, periods + 1))
     return np.unique(spread.round().astype(int)).tolist()
 

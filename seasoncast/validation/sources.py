@@ -98,12 +98,12 @@ def _tally(figures: list[Recomputed]) -> str:
 
 
 def _as_printed(given: Printed) -> float:
-    """The number on the page, right or wrong."""
+    """Return the number on the page, right or wrong."""
     return given.printed if isinstance(given, Misprint) else given
 
 
 def _paper_table(table: PaperTable) -> Iterator[Recomputed]:
-    """Every figure of one of the paper's two tables."""
+    """Yield every figure of one of the paper's two tables."""
     source = f"{PAPER}, {table.name}"
     for month, given in enumerate(table.forecasts, start=1):
         forecast = fit("power-law", example(table.example, seen=month)).total(printed.FORECAST_LEVEL).iloc[0]
@@ -148,7 +148,7 @@ def _implied_figures() -> Iterator[Recomputed]:
 
 
 def _worked_example(worked: WorkedExample) -> Iterator[Recomputed]:
-    """Every figure of one of the course note's examples."""
+    """Yield every figure of one of the course note's examples."""
     source = f"Course note, {worked.name}"
     parts = classical.decompose(example(worked.example), trend_on="raw")
     runs = [

@@ -6,7 +6,9 @@ import pytest
 import xarray as xr
 
 import seasoncast as sc
-from tests.fits import round_trip
+from seasoncast.notes import NoteKind
+from tests.fits import misfits, round_trip, warned
+from tests.refusals import refused
 
 ALPHA = 2.0
 BETA = 1.0
@@ -47,14 +49,17 @@ def test_pooling_theta_gives_each_series_its_exact_posterior():
         assert fit.idata["predictions"]["total"].equals(fits.idata["predictions"][f"{name}::total"])
 
     assert sc.land(joint, fits.idata).totals().equals(fits.totals())
-    assert "steadier" in sc.checks.posterior_predictive(round_trip(fits["iowa"]), 4000, false_alarm=0.2).text
-    with pytest.warns(UserWarning, match="part of a joint model"):
+    assert misfits(sc.checks.posterior_predictive(round_trip(fits["iowa"]), 4000, false_alarm=0.2)) == {
+        "share spread": "low"
+    }
+    with pytest.warns(UserWarning) as record:
         assert "log_prior" not in sc.to_arviz(fits["iowa"]).children
-    with pytest.raises(sc.InputError, match="built for just one"):
+    assert warned(record, group="log_prior")
+    with refused(NoteKind.NOT_AVAILABLE):
         sc.checks.lfo(fits["iowa"])
-    with pytest.raises(sc.InputError, match=r"forecast\['iowa'\]"):
+    with refused(NoteKind.NOT_AVAILABLE):
         sc.checks.posterior_predictive(fits)
-    with pytest.raises(sc.InputError, match="Did you mean 'iowa'"):
+    with refused(NoteKind.UNKNOWN_NAME, nearest="iowa"):
         fits["Iowa"]
     assert "Iowa" not in fits
 
@@ -88,7 +93,7 @@ def test_a_parameter_that_do_has_fixed_is_used_by_the_parts_and_the_checks(iowa)
     idata = xr.DataTree.from_dict({"posterior": as_if_from_pymc(exact).drop_vars("slope")})
     fit = sc.land(pm.do(sc.Additive().build(iowa), {"slope": 9.0}), idata)
     assert np.diff(fit.components()["trend"]) == pytest.approx(9)
-    assert "noisier" in sc.checks.posterior_predictive(fit, 400).text
+    assert misfits(sc.checks.posterior_predictive(fit, 400))["dispersion"] == "high"
 
 
 def test_a_report_does_not_give_a_joint_model_the_record_of_its_parts(iowa, tmp_path):
@@ -119,18 +124,18 @@ def test_a_series_is_not_trusted_if_another_has_not_converged(iowa):
 
 def test_draws_of_another_model_or_of_other_data_are_refused(iowa):
     idata = sc.fit("additive", iowa).idata
-    with pytest.raises(sc.InputError, match="no 'iowa::total'"):
+    with refused(NoteKind.BAD_ARGUMENT, variable="iowa::total"):
         sc.land(pooled(), idata)
-    with pytest.raises(sc.InputError, match="other values of y"):
+    with refused(NoteKind.CONFLICT, variable="y"):
         sc.land(sc.Additive().build(sc.example("iowa", seen=7)), idata)
-    with pytest.raises(sc.InputError, match="needs the PyMC model"):
+    with refused(NoteKind.BAD_ARGUMENT):
         sc.land(sc.Additive(), idata)
 
 
 def test_a_joint_model_takes_no_series_and_has_no_exact_posterior(iowa):
-    with pytest.raises(sc.InputError, match="holds its own series"):
+    with refused(NoteKind.CONFLICT):
         sc.fit(pooled(), iowa, "nuts")
-    with pytest.raises(sc.InputError, match="method='nuts'"):
+    with refused(NoteKind.NEEDS_NUTS, "method"):
         sc.fit(pooled())
 
 

@@ -6,6 +6,8 @@ from pymc.model.transform.optimization import freeze_dims_and_data
 
 import seasoncast as sc
 from seasoncast.inference.arguments import resolve
+from seasoncast.notes import NoteKind
+from tests.refusals import refused
 
 KEEP_THE_ORIGIN = {
     "copy": lambda built: built.copy(),
@@ -21,14 +23,14 @@ def test_a_changed_model_still_knows_its_series(change, iowa):
     changed = change(model.build(iowa))
     problem = resolve(changed, None)
     assert (problem.model, problem.series, problem.notes) == (model, iowa, ())
-    with pytest.raises(sc.InputError, match="another series"):
+    with refused(NoteKind.CONFLICT):
         sc.fit(changed, sc.example("iowa", seen=7), "nuts")
 
 
 def test_a_model_with_frozen_data_is_held_to_its_sum_so_far(iowa):
     frozen = freeze_dims_and_data(sc.Additive().build(iowa))
     assert resolve(frozen, iowa).series is iowa
-    with pytest.raises(sc.InputError, match="another series"):
+    with refused(NoteKind.CONFLICT):
         sc.fit(frozen, sc.example("iowa", seen=7), "nuts")
 
 
@@ -37,7 +39,7 @@ def test_data_that_was_swapped_gets_a_note(iowa):
         pm.set_data({"y_data": 2 * iowa.values})
     (note,) = resolve(built, None).notes
     assert note.kind == sc.NoteKind.DATA_CHANGED
-    assert "y_data" in note
+    assert note.facts["changed"] == ["y_data"]
 
 
 def test_a_model_built_inside_another_brings_the_outer_one(iowa):
@@ -59,11 +61,11 @@ def test_a_model_built_inside_another_brings_the_outer_one(iowa):
     ],
 )
 def test_what_needs_other_dates_refuses_a_pymc_model(call, iowa):
-    with pytest.raises(sc.InputError, match=r"one series at one date.*subclass"):
+    with refused(NoteKind.NOT_AVAILABLE):
         call(sc.Additive().build(iowa), iowa)
 
 
 @pytest.mark.parametrize("models", [[], 3, [None]])
 def test_a_backtest_refuses_what_is_no_model(models, iowa):
-    with pytest.raises(sc.InputError, match="such as 'auto'"):
+    with refused(NoteKind.BAD_ARGUMENT):
         sc.backtest(iowa, models)

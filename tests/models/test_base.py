@@ -10,7 +10,9 @@ from scipy import stats
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
 from seasoncast.models.inputs import Inputs, stored_as
+from seasoncast.notes import NoteKind
 from tests.oracles import Graph, standard_normal
+from tests.refusals import refused
 
 SERIES = sc.Series.of([9, 9, 9, 9, 10, 20], 4)
 
@@ -38,7 +40,7 @@ def test_priors_replace_defaults_and_beliefs_are_further_evidence():
 
 
 def test_a_belief_about_the_share_needs_something_so_far():
-    with pytest.raises(sc.InputError, match="Nothing has come in yet"):
+    with refused(NoteKind.CONFLICT, prior="share"):
         Steady(priors={"share": "about 45%"}).build(SERIES.cut(0))
 
 

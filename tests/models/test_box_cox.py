@@ -6,6 +6,7 @@ from scipy import special, stats
 from statsmodels.regression.linear_model import GLS, OLS
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.fits import assert_nuts_matches
 from tests.oracles import (
     Graph,
@@ -16,6 +17,7 @@ from tests.oracles import (
     standard_normal,
     with_gaps,
 )
+from tests.refusals import noted
 
 IOWA = sc.example("iowa", 6).values
 DESIGN = np.c_[np.eye(12)[np.arange(42) % 12], np.arange(42) / 30]
@@ -152,7 +154,7 @@ def test_correlated_residuals_are_flagged_unless_they_are_modelled():
     series = sc.Series.of(100 + 10 * np.sin(np.arange(40) / 3), 2)
     residuals = OLS(series.values, np.c_[np.eye(2)[np.arange(40) % 2], np.arange(40)]).fit().resid
     (caution,) = sc.BoxCox(power=1).cautions(series)
-    assert f"correlation of {residuals[1:] @ residuals[:-1] / (residuals @ residuals):.2f}" in caution
+    assert caution.facts["correlation"] == pytest.approx(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
     assert sc.BoxCox(power=1, ar=True).cautions(series) == []
     assert sc.BoxCox(power=1).cautions(sc.example("iowa", 6)) == []
 
@@ -164,14 +166,14 @@ def test_the_handout(electricity):
     expected += [-0.00585, -0.00591, -0.00198, 0.00369, 0.00460]
     assert sc.classical.power_regression(electricity, -0.5, 3)[:15].tolist() == pytest.approx(expected, abs=5e-6)
     fit = sc.fit(sc.BoxCox(degree=3, power=-0.5), electricity)
-    assert "lag-1 correlation of 0.45" in fit.cautions[0]
+    assert round(fit.cautions[0].facts["correlation"], 2) == 0.45
     assert "at the power -0.65" in sc.fit(sc.BoxCox(degree=3, power="r2"), electricity).exact.how
     assert np.ptp(sc.fit(sc.BoxCox(degree=3, power=-0.5, ar=True), electricity).total()) > 1.3 * np.ptp(fit.total())
 
 
 def test_draws_beyond_the_transform_are_kept_and_reported():
     fit = sc.fit(sc.BoxCox(power=-1, degree=0), sc.Series.of([1, 9, 5, 30, 1, 4, 3], 2))
-    assert fit.cautions[0].startswith(f"{100 * np.isinf(fit.paths()).mean():.2g}% of draws leave the transform's range")
+    assert noted(fit.cautions, NoteKind.OUTSIDE_TRANSFORM, share=np.isinf(fit.paths()).any(axis=1).mean())
     assert np.isinf(fit.total(0.99).item())
     assert sc.fit(sc.BoxCox(power=1, degree=0), fit.series).total(0.01).item() == 3
 
@@ -179,5 +181,5 @@ def test_draws_beyond_the_transform_are_kept_and_reported():
 @pytest.mark.nuts
 def test_nuts_matches_beyond_the_open_season(iowa):
     model = sc.BoxCox(ar=True)
-    check = assert_nuts_matches(model, iowa, horizon=12)
+    check = assert_nuts_matches(model, iowa, horizon=12, with_tools=False)
     assert "future[1979-06]" in check.table["quantity"].tolist()

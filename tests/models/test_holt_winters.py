@@ -7,8 +7,10 @@ from scipy import special, stats
 from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.fits import assert_nuts_matches
 from tests.oracles import Graph, assert_follows, assert_normal, standard_normal
+from tests.refusals import refused
 
 # The second season is 12 higher on average, so growth is 4 a period. The line through the first season's mean
 # of 100 is then 96, 100, 104.
@@ -133,7 +135,9 @@ def test_the_exact_posterior_matches_importance_sampling(sigma_prior):
     draws["index"] = draws["index"][:, 2]
     oracle = constants | {"sigma": sigma, "level": level, "growth": growth, "index": index[2]}
     for name, values in (oracle | {"total": 101 + future.sum(axis=0)}).items():
-        assert_follows(draws[name], lambda x, values=values: weights @ (values <= x), worth=1 / (weights @ weights))
+        assert_follows(
+            draws[name], lambda x, values=values: weights @ (values <= x), effective_size=1 / (weights @ weights)
+        )
     assert_follows(draws["gamma"], exact.parameter("gamma").cdf)
 
 
@@ -172,21 +176,25 @@ def test_fitted_constants_have_the_least_squares(iowa):
 
 def test_the_exact_method_says_that_it_fixes_the_states(iowa):
     assert "initial states fixed" in sc.fit("holt-winters", iowa).summary()
-    with pytest.raises(sc.InputError, match="nuts"):
+    with refused(NoteKind.NEEDS_NUTS, "method"):
         sc.fit(sc.HoltWinters(initial="free"), iowa)
 
 
 @pytest.mark.parametrize(
-    ("values", "message"),
-    [([1, 2, 3, 4], "three more values"), ([5] * 8, "perfectly"), ([1, 0, 2, 3, 4, 5], "above zero")],
+    ("values", "kind", "facts"),
+    [
+        ([1, 2, 3, 4], NoteKind.SHORT_HISTORY, {"least": 3}),
+        ([5] * 8, NoteKind.CONSTANT, {}),
+        ([1, 0, 2, 3, 4, 5], NoteKind.UNSUITED_DATA, {"value": 0}),
+    ],
 )
-def test_refusals(values, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_refusals(values, kind, facts):
+    with refused(kind, **facts):
         sc.fit("holt-winters", sc.Series.of(values, 2))
 
 
 @pytest.mark.nuts
 def test_nuts_matches_beyond_the_open_season(iowa):
     model = sc.HoltWinters()
-    check = assert_nuts_matches(model, iowa, horizon=12)
+    check = assert_nuts_matches(model, iowa, horizon=12, with_tools=False)
     assert "future[1979-06]" in check.table["quantity"].tolist()

@@ -8,7 +8,9 @@ from scipy import stats
 
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
+from seasoncast.notes import NoteKind
 from tests.oracles import Graph
+from tests.refusals import refused
 
 
 @pytest.fixture
@@ -56,7 +58,7 @@ def test_a_prior_may_be_a_variable_or_an_element_of_one(iowa, bank):
 def test_one_number_serves_a_whole_vector_and_a_vector_must_fit(iowa):
     with pm.Model() as joint:
         sc.Multiplicative(priors={"seasonal_level": pm.Normal("level")}).build(iowa, name="a")
-        with pytest.raises(sc.InputError, match="needs 12"):
+        with refused(NoteKind.BAD_ARGUMENT, length=12):
             sc.Multiplicative(priors={"seasonal_level": pm.Normal("four", shape=4)}).build(iowa, name="b")
     assert joint["a::seasonal_level"].eval({joint["level"]: 3.0}, mode="FAST_COMPILE").tolist() == [3] * 12
     assert not [name for name in joint.named_vars if name.startswith("b::")]
@@ -70,11 +72,16 @@ def test_a_model_takes_its_plug_in_variances_from_a_shared_prior(iowa):
 
 
 @pytest.mark.parametrize(
-    ("names", "message"),
-    [(["a", "a"], "already holds"), ([None, None], "name of its own"), (["a/b"], "no '/'"), ([3], "must be text")],
+    ("names", "kind", "facts"),
+    [
+        (["a", "a"], NoteKind.CONFLICT, {"name": "a"}),
+        ([None, None], NoteKind.CONFLICT, {"name": None}),
+        (["a/b"], NoteKind.BAD_ARGUMENT, {"name": "a/b"}),
+        ([3], NoteKind.BAD_ARGUMENT, {"name": "3"}),
+    ],
 )
-def test_names_must_tell_the_series_apart(names, message, iowa):
-    with pm.Model(), pytest.raises(sc.InputError, match=message):
+def test_names_must_tell_the_series_apart(names, kind, facts, iowa):
+    with pm.Model(), refused(kind, **facts):
         for name in names:
             sc.PowerLaw().build(iowa, name=name)
 
@@ -83,19 +90,19 @@ def test_a_shared_prior_is_refused_outside_its_own_model(iowa):
     with pm.Model():
         model = sc.PowerLaw(priors={"theta": pm.Gamma("theta", 8, 2)})
     for call in (lambda: model.build(iowa, name="a"), lambda: sc.fit(model, iowa), lambda: sc.fit(model, iowa, "nuts")):
-        with pytest.raises(sc.InputError, match="inside that model's `with` block"):
+        with refused(NoteKind.CONFLICT, shared=["theta"]):
             call()
 
 
 def test_priors_that_cannot_be_shared_name_a_remedy(iowa):
     with pm.Model():
         rate = pm.Gamma("rate", 6000, 1)
-        with pytest.raises(sc.InputError, match="belongs to no model"):
+        with refused(NoteKind.BAD_ARGUMENT, prior="theta"):
             sc.PowerLaw(priors={"theta": pm.Gamma.dist(rate, 2)})
-        with pytest.raises(sc.InputError, match="Make theta itself a variable"):
+        with refused(NoteKind.NOT_AVAILABLE, prior="theta"):
             sc.PowerLaw(priors={"theta": Prior("Gamma", alpha=rate, beta=2)})
         for model in (sc.PowerLaw, sc.Additive):
-            with pytest.raises(sc.InputError, match=r"pm\.Potential"):
+            with refused(NoteKind.NOT_AVAILABLE):
                 model(priors={"total": rate}).build(iowa, name="a")
 
 

@@ -184,8 +184,8 @@ def test_large_errors_suggest_a_dispersion():
     excess = np.mean(np.square(Process(values).errors))
     (caution,) = sc.fit(MODEL, sc.Series.of(values, 6)).cautions
     assert caution.kind == sc.NoteKind.RANGE_TOO_NARROW
-    assert f"{np.sqrt(excess):.1f} times" in caution
-    assert f"about {DISPERSION * excess:.3g}" in caution
+    assert caution.facts["ratio"] == pytest.approx(np.sqrt(excess))
+    assert caution.options["options"] == [{"dispersion": pytest.approx(DISPERSION * excess, rel=5e-3)}]
     assert sc.fit(MODEL, sc.Series.of([150, 380, 0, 440], 6)).cautions == []
 
 
@@ -193,4 +193,4 @@ def test_large_errors_suggest_a_dispersion():
 def test_nuts_matches(iowa):
     model = sc.LinearBayes(growth_sd=20)
     for series in (iowa, iowa.cut(0)):
-        assert_nuts_matches(model, series)
+        assert_nuts_matches(model, series, with_tools=False)

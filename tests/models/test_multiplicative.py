@@ -7,7 +7,9 @@ import pytest
 from scipy import optimize, stats
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.oracles import Graph, assert_draws_match_closed_forms, standard_normal, with_gaps
+from tests.refusals import refused
 
 IOWA = sc.example("iowa", 6).values
 TIME = (np.arange(1, 43) - 15.5) / 30
@@ -98,15 +100,15 @@ def test_the_classical_estimate_stands_beside_it(iowa):
 
 
 @pytest.mark.parametrize(
-    ("degree", "values", "message"),
+    ("degree", "values", "kind", "facts"),
     [
-        (1, [1, 2], "no finished season"),
-        (1, [1, 2, 3, 4, 6], "at least 6 values"),
-        (1, [5] * 9, "perfectly"),
-        (1, [-1] * 9, "negative"),
-        (2, [1, 2, 3, 2, 4, np.nan, 3, 5], "two values for every position"),
+        (1, [1, 2], NoteKind.SHORT_HISTORY, {"finished": 0}),
+        (1, [1, 2, 3, 4, 6], NoteKind.SHORT_HISTORY, {"least": 6}),
+        (1, [5] * 9, NoteKind.CONSTANT, {}),
+        (1, [-1] * 9, NoteKind.UNSUITED_DATA, {"value": -1}),
+        (2, [1, 2, 3, 2, 4, np.nan, 3, 5], NoteKind.SHORT_HISTORY, {"degree": 2}),
     ],
 )
-def test_refusals(degree, values, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_refusals(degree, values, kind, facts):
+    with refused(kind, **facts):
         sc.fit(sc.Multiplicative(degree=degree), sc.Series.of(values, period=3))

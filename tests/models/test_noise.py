@@ -5,8 +5,10 @@ import pytest
 from scipy import stats
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.fits import assert_works_with_arviz, round_trip
 from tests.oracles import Graph, assert_follows, standard_normal
+from tests.refusals import refused
 
 MODELS = [sc.Additive, sc.Multiplicative, sc.BoxCox, sc.HoltWinters]
 NU = 4.0
@@ -27,8 +29,8 @@ def test_only_the_noises_density_differs_from_the_normal_model(model, iowa):
 
     # The Normal density at two values of sigma gives the sum of squared errors away, but not each one. Its terms do.
     terms = []
+    fit = sc.fit(model, iowa, seed=1)
     for factor in (1, 2):
-        fit = sc.fit(model, iowa, seed=1)
         idata = fit.idata.isel(chain=[0], draw=[0]).copy(deep=True)
         idata["posterior"]["sigma"] = factor * idata["posterior"]["sigma"]
         one_draw = sc.Fit(fit.model, iowa, "nuts", 1, draws=idata)
@@ -50,17 +52,18 @@ def test_the_periods_to_come_have_student_t_noise(iowa):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_exact_method_names_nuts(model, iowa):
-    with pytest.raises(sc.InputError, match=r"Student-t noise.*method='nuts'"):
+    with refused(NoteKind.NEEDS_NUTS, "method", noise="student-t"):
         sc.fit(model(noise="student-t"), iowa)
 
 
 def test_nu_needs_student_t_noise():
-    with pytest.raises(sc.InputError, match="Normal noise has no nu"):
+    with refused(NoteKind.CONFLICT, "options", prior="nu"):
         sc.Additive(priors={"nu": "Gamma(2, 0.1)"})
-    with pytest.raises(sc.InputError, match="Did you mean 'student-t'"):
+    with refused(NoteKind.UNKNOWN_NAME, nearest="student-t"):
         sc.Additive(noise="student")
 
 
+@pytest.mark.study  # test_additive.py samples this model, and the tests above have the density of its noise
 @pytest.mark.nuts
 def test_one_wild_value_hardly_moves_the_forecast():
     time = np.arange(43)

@@ -7,8 +7,10 @@ from scipy import integrate, stats
 
 import seasoncast as sc
 from seasoncast.inference.classical import geometric_mean_forecast, geometric_mean_quantile
+from seasoncast.notes import NoteKind
 from tests.fits import assert_nuts_matches
 from tests.oracles import Graph, assert_draws_match_closed_forms, assert_follows
+from tests.refusals import refused
 
 # Iowa after June.
 PAST_SHARES = np.array([2724 / 5945, 2803 / 6023])
@@ -144,22 +146,22 @@ def test_simulated_sums_move_the_range_that_is_sampled(iowa):
 )
 def test_nuts_matches(iowa, priors):
     model = sc.PowerLaw(priors=priors)
-    check = assert_nuts_matches(model, iowa)
+    check = assert_nuts_matches(model, iowa, with_tools=False)
     assert ("mean" in check.table.query("quantity == 'total'")["statistic"].tolist()) == bool(priors)
 
 
 @pytest.mark.parametrize(
-    ("values", "message"),
+    ("values", "kind", "facts"),
     [
-        ([1, 2], "no finished season"),
-        ([1, 2, 3, 0], "sum so far in 2 is zero"),
-        ([0, 2, 3, 1], "partial sum was zero"),
-        ([1, 0, 0, 1], "equal to the total"),
-        ([1, -2, 3, 1], "no negative values, but 2 is -2"),
+        ([1, 2], NoteKind.SHORT_HISTORY, {"finished": 0}),
+        ([1, 2, 3, 0], NoteKind.UNSUITED_DATA, {"so_far": 0}),
+        ([0, 2, 3, 1], NoteKind.UNSUITED_DATA, {"share": 0}),
+        ([1, 0, 0, 1], NoteKind.UNSUITED_DATA, {"share": 1}),
+        ([1, -2, 3, 1], NoteKind.UNSUITED_DATA, {"period": "2", "value": -2}),
     ],
 )
-def test_refusals(values, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_refusals(values, kind, facts):
+    with refused(kind, **facts):
         sc.fit("power-law", sc.Series.of(values, period=3))
 
 

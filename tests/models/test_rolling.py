@@ -188,4 +188,4 @@ def test_a_falling_total_keeps_some_noise():
 @pytest.mark.nuts
 @pytest.mark.parametrize("seen", [6, pytest.param(0, marks=pytest.mark.study)])
 def test_nuts_matches(iowa, seen):
-    assert_nuts_matches(sc.Rolling(trend=True), iowa.cut(seen))
+    assert_nuts_matches(sc.Rolling(trend=True), iowa.cut(seen), with_tools=False)

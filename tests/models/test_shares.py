@@ -6,6 +6,8 @@ import pytest
 
 import seasoncast as sc
 from seasoncast.models.shares import seasonal_shares, step_shares, total_moments, typical_season
+from seasoncast.notes import NoteKind
+from tests.refusals import refused
 
 
 def days(first, last, value=lambda day: 10.0):
@@ -63,5 +65,5 @@ def test_past_totals_are_scaled_to_the_open_seasons_length():
 
 @pytest.mark.parametrize("shares", [[0.5, 0.6], [1.2, -0.2], [[0.5, 0.5]], ["a", "b"]])
 def test_shares_must_be_fractions_of_a_season(shares):
-    with pytest.raises(sc.InputError, match="adding up to 1"):
+    with refused(NoteKind.BAD_ARGUMENT):
         sc.LinearBayes(shares=shares)

@@ -5,8 +5,10 @@ import pytest
 from scipy import special, stats
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.fits import round_trip
 from tests.oracles import STANDARD_ERRORS, Graph, assert_draws_match_closed_forms, assert_follows
+from tests.refusals import refused
 
 LARGE_PRIORS = {
     "Poisson(1000000)": stats.poisson(1e6),
@@ -158,29 +160,29 @@ def test_no_share_left_means_nothing_more():
     assert [caution.kind for caution in fit.cautions] == [sc.NoteKind.NOTHING_EXPECTED]
 
 
-@pytest.mark.parametrize(("shares", "ratio"), [(None, "8.9"), ([0.5, 0.5], "6.3")])
+@pytest.mark.parametrize(("shares", "ratio"), [(None, 80**0.5), ([0.5, 0.5], 40**0.5)])
 def test_overdispersed_history_is_flagged(shares, ratio):
     # Each count misses 500 by 100, with a variance of 250: a chi-squared of 80, on 1 or 2 degrees of freedom.
     (caution,) = sc.fit(sc.Thinning(shares=shares), sc.Series.of([400, 600, 600, 400, 500], period=2)).cautions
     assert caution.kind == sc.NoteKind.RANGE_TOO_NARROW
-    assert f"vary {ratio} times" in caution
+    assert caution.facts["ratio"] == pytest.approx(ratio)
     assert sc.fit(sc.Thinning(shares=shares), sc.Series.of([490, 510, 510, 490, 500], period=2)).cautions == []
 
 
 @pytest.mark.parametrize(
-    ("settings", "values", "message"),
+    ("settings", "values", "kind", "facts"),
     [
-        ({}, [1, 2.5, 3], "needs counts"),
-        ({}, [0, 2, 3], "share is zero"),
-        ({"shares": [0.5, 0.9]}, [1], "adding up to 1"),
-        ({"shares": [0.5, 0.3, 0.2]}, [1], "3 shares but 2 periods"),
-        ({"shares": [0.5, 0.5]}, [1], "no finished season"),
-        ({"priors": {"total": "Binomial(5, 0.5)"}}, [1, 2, 9], "rules out"),
-        ({"priors": {"total": "flat"}}, [1, 2], "flat prior gives no forecast"),
+        ({}, [1, 2.5, 3], NoteKind.UNSUITED_DATA, {"value": 2.5}),
+        ({}, [0, 2, 3], NoteKind.UNSUITED_DATA, {"share": 0}),
+        ({"shares": [0.5, 0.9]}, [1], NoteKind.BAD_ARGUMENT, {}),
+        ({"shares": [0.5, 0.3, 0.2]}, [1], NoteKind.CONFLICT, {"shares": 3}),
+        ({"shares": [0.5, 0.5]}, [1], NoteKind.SHORT_HISTORY, {"finished": 0}),
+        ({"priors": {"total": "Binomial(5, 0.5)"}}, [1, 2, 9], NoteKind.CONFLICT, {"count": 9}),
+        ({"priors": {"total": "flat"}}, [1, 2], NoteKind.CONFLICT, {"improper": True}),
     ],
 )
-def test_refusals(settings, values, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_refusals(settings, values, kind, facts):
+    with refused(kind, **facts):
         sc.fit(sc.Thinning(**settings), sc.Series.of(values, period=2))
 
 

@@ -40,7 +40,9 @@ def test_the_exact_posterior_matches_importance_sampling(settings, share_prior, 
     model = sc.Thinning(uncertain_shares=True, shares=settings.get("shares"), priors=priors)
     exact = sc.fit(model, sc.Series.of([*PAST, 14] if opened else PAST, 3)).exact
     for name, values in {"share": share, "spread": spread, "total": total}.items():
-        assert_follows(exact.reference[name], lambda x, v=values: weights @ (v <= x), worth=1 / (weights @ weights))
+        assert_follows(
+            exact.reference[name], lambda x, v=values: weights @ (v <= x), effective_size=1 / (weights @ weights)
+        )
     assert_draws_match_closed_forms(exact)
 
 

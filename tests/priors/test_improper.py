@@ -5,8 +5,10 @@ import pymc as pm
 import pytest
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from seasoncast.priors import improper
 from tests.fits import INTERPRETED
+from tests.refusals import refused
 
 PRIORS = {
     "flat": (lambda: improper.flat("x", 5000.0, 20.0), lambda x: 0),
@@ -33,17 +35,17 @@ PROPER = {"level": "Normal(500, 80)", "slope": "Normal(0, 3)", "seasonal": "Norm
 
 
 @pytest.mark.parametrize(
-    ("model", "remedy"),
+    ("model", "facts"),
     [
-        (sc.PowerLaw(), r"theta is improper.*priors=\{'theta'"),
-        (sc.Additive(priors=PROPER | {"seasonal": "Flat"}), r"seasonal is improper.*priors=\{'seasonal'"),
-        (sc.Additive(priors=PROPER | {"sigma": "HalfFlat"}), r"sigma is improper.*priors=\{'sigma'"),
-        (sc.Thinning(), r"improper.*model\.generative"),
+        (sc.PowerLaw(), {"improper": ["theta"]}),
+        (sc.Additive(priors=PROPER | {"seasonal": "Flat"}), {"improper": ["seasonal"]}),
+        (sc.Additive(priors=PROPER | {"sigma": "HalfFlat"}), {"improper": ["sigma"]}),
+        (sc.Thinning(), {"variable": "smoothed_total"}),
     ],
 )
-def test_drawing_from_an_improper_prior_names_it_and_a_remedy(model, remedy, iowa):
+def test_drawing_from_an_improper_prior_names_it_and_a_remedy(model, facts, iowa):
     built = model.build(iowa).copy()
-    with pytest.raises(sc.InputError, match=remedy):
+    with refused(NoteKind.NOT_AVAILABLE, **facts):
         pm.sample_prior_predictive(2, built, compile_kwargs=INTERPRETED)
-    with pytest.raises(sc.InputError, match="improper"):
+    with refused(NoteKind.NOT_AVAILABLE, **facts):
         sc.checks.prior_predictive(built)

@@ -8,8 +8,10 @@ from pymc_extras.prior import Prior
 from scipy import stats
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from seasoncast.priors.conversion import as_distribution
 from seasoncast.priors.families import FAMILIES
+from tests.refusals import refused
 
 TEXTS = """
 Normal(1,tau=4) HalfNormal(2) LogNormal(1,.5) TruncatedNormal(1,2,0,5) StudentT(4,1,2) Cauchy(1,2)
@@ -32,19 +34,18 @@ def test_every_scipy_family_has_pymcs_density():
 
 
 @pytest.mark.parametrize(
-    "given",
+    ("given", "meant"),
     [
-        pz.Gamma(mu=4, sigma=1),
-        pz.Exponential(scale=3),
-        pz.Beta(mu=0.3, nu=9),
-        pz.NegativeBinomial(5, 2),
-        pz.Truncated(pz.Normal(1, 2), 0, 4),
+        (pz.Gamma(mu=4, sigma=1), stats.gamma(16, scale=1 / 4)),
+        (pz.Exponential(scale=3), stats.expon(scale=3)),
+        (pz.Beta(mu=0.3, nu=9), stats.beta(2.7, 6.3)),
+        (pz.NegativeBinomial(5, 2), stats.nbinom(2, 2 / 7)),
+        (pz.Truncated(pz.Normal(1, 2), 0, 4), stats.truncnorm(-0.5, 1.5, 1, 2)),
     ],
 )
-def test_preliz_keeps_its_meaning(given):
-    assert as_distribution(given, "total", "real").scipy.ppf([0.1, 0.7]) == pytest.approx(
-        given.ppf(np.array([0.1, 0.7])), rel=1e-5
-    )
+def test_preliz_keeps_its_meaning(given, meant):
+    levels = [0.1, 0.7]  # PreliZ would compile its own quantile functions, which takes most of a minute
+    assert as_distribution(given, "total", "real").scipy.ppf(levels) == pytest.approx(meant.ppf(levels), rel=1e-5)
 
 
 @given(st.floats(0.02, 0.6), st.floats(0.02, 0.35), st.floats(0.3, 0.99), st.sampled_from(["real", "positive", "unit"]))
@@ -70,7 +71,7 @@ def test_beliefs_as_text(text, expected):
 
 
 def test_text_is_never_run(tmp_path):
-    with pytest.raises(sc.InputError, match="Cannot read"):
+    with refused(NoteKind.BAD_ARGUMENT):
         sc.PowerLaw(priors={"theta": f"Gamma(open({str(tmp_path / 'made')!r}, 'w'), 1)"})
     assert not (tmp_path / "made").exists()
 
@@ -84,6 +85,7 @@ def test_a_belief_multiplies_a_normal_posterior(iowa):
     assert expected.cdf(believed.total()) == pytest.approx([0.1, 0.5, 0.9], abs=error)
 
 
+@pytest.mark.study  # test_additive.py samples this model, and test_base.py has the density of its beliefs
 @pytest.mark.nuts
 def test_nuts_and_exact_follow_the_same_priors_and_beliefs(iowa):
     priors = {"level": pz.Normal(520, 5), "seasonal": "Normal(0, 60)", "sigma": Prior("Gamma", mu=40, sigma=5)}
@@ -104,12 +106,13 @@ def test_nuts_and_exact_follow_the_same_priors_and_beliefs(iowa):
     ],
 )
 def test_exact_refuses_what_it_cannot_follow(iowa, model):
-    with pytest.raises(sc.InputError, match="method='nuts'"):
+    kind = NoteKind.BELIEF_DISAGREES if model.stated_beliefs else NoteKind.NEEDS_NUTS
+    with refused(kind, "method"):
         sc.fit(model, iowa)
 
 
 def test_prior_predictive(iowa):
-    with pytest.raises(sc.InputError, match="improper: level, slope, seasonal, sigma"):
+    with refused(NoteKind.NOT_AVAILABLE, "priors", improper=["level", "slope", "seasonal", "sigma"]):
         sc.checks.prior_predictive("additive", iowa)
     priors = {"seasonal_level": "Normal(500, 100)", "sigma": "HalfNormal(40)"}
     sound = sc.checks.prior_predictive(sc.Multiplicative(priors=priors), iowa, 500, seed=1)

@@ -4,33 +4,36 @@ from pymc_extras.prior import Prior
 from scipy import stats
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.oracles import Graph
+from tests.refusals import refused
 
 
 @pytest.mark.parametrize(
-    ("model", "message"),
+    ("model", "length"),
     [
-        (sc.Multiplicative(priors={"seasonal_level": Prior("Normal", mu=[500] * 11, sigma=50)}), "has 11 .* needs 12"),
-        (sc.Additive(priors={"seasonal": Prior("Normal", mu=0, sigma=[50] * 12)}), "needs 11.*contrasts"),
-        (sc.BoxCox(priors={"trend": "Normal([0, 0, 0], 1)"}), "has 3 .* needs 2"),
-        (sc.Multiplicative(priors={"seasonal_level": Prior("Normal", mu=np.ones((2, 12)))}), "has 2 × 12"),
-        (sc.HoltWinters(initial="free", priors={"initial_index": "LogNormal([0, 0], 1)"}), "needs 12"),
-        (sc.Additive(priors={"sigma": "HalfNormal([10, 20])"}), "sigma is a single number"),
-        (sc.Additive(priors={"sigma": Prior("HalfNormal", sigma=9, dims="position")}), "sigma is a single number"),
-        (sc.Additive(priors={"total": "Normal([6000, 6100], 90)"}), "total is a single number"),
-        (sc.Thinning(priors={"total": "Poisson([6000, 6100])"}), "total is a single number"),
-        (sc.PowerLaw(priors={"theta": Prior("Wald", mu=[1, 2], lam=1)}), "theta is a single number"),
+        (sc.Multiplicative(priors={"seasonal_level": Prior("Normal", mu=[500] * 11, sigma=50)}), 12),
+        (sc.Additive(priors={"seasonal": Prior("Normal", mu=0, sigma=[50] * 12)}), 11),
+        (sc.BoxCox(priors={"trend": "Normal([0, 0, 0], 1)"}), 2),
+        (sc.Multiplicative(priors={"seasonal_level": Prior("Normal", mu=np.ones((2, 12)))}), 12),
+        (sc.HoltWinters(initial="free", priors={"initial_index": "LogNormal([0, 0], 1)"}), 12),
+        (sc.Additive(priors={"sigma": "HalfNormal([10, 20])"}), None),
+        (sc.Additive(priors={"sigma": Prior("HalfNormal", sigma=9, dims="position")}), None),
+        (sc.Additive(priors={"total": "Normal([6000, 6100], 90)"}), None),
+        (sc.Thinning(priors={"total": "Poisson([6000, 6100])"}), None),
+        (sc.PowerLaw(priors={"theta": Prior("Wald", mu=[1, 2], lam=1)}), None),
     ],
 )
-def test_a_prior_of_the_wrong_length_is_refused_by_both_methods(model, message, iowa):
-    with pytest.raises(sc.InputError, match=message):
+def test_a_prior_of_the_wrong_length_is_refused_by_both_methods(model, length, iowa):
+    with refused(NoteKind.BAD_ARGUMENT, length=length):
         model.build(iowa)
-    with pytest.raises(sc.InputError, match=f"{message}|exact posterior"):
+    with pytest.raises(sc.InputError) as raised:
         sc.fit(model, iowa)
+    assert raised.value.note.kind == NoteKind.NEEDS_NUTS or raised.value.note.facts["length"] == length
 
 
 def test_parameters_of_unlike_lengths_are_refused():
-    with pytest.raises(sc.InputError, match="lists of different lengths"):
+    with refused(NoteKind.BAD_ARGUMENT):
         sc.Multiplicative(priors={"seasonal_level": "Normal([1, 2, 3], [1, 2])"})
 
 
@@ -41,7 +44,7 @@ def test_a_users_own_vector_is_checked_as_it_is_built(iowa):
         def graph(self, data):
             self.variable("level", lambda: None, dims="position")
 
-    with pytest.raises(sc.InputError, match="needs 12"):
+    with refused(NoteKind.BAD_ARGUMENT, length=12):
         Levels(priors={"level": "Normal([1, 2], 1)"}).build(iowa)
 
 
@@ -64,7 +67,7 @@ def test_a_nested_prior_keeps_its_dims(iowa):
 
 
 def test_nested_dims_that_the_parameter_lacks_are_refused(iowa):
-    with pytest.raises(sc.InputError, match="Write dims='position'"):
+    with refused(NoteKind.BAD_ARGUMENT, dim="position"):
         levels_with("month").build(iowa)
 
 

@@ -3,6 +3,8 @@ import pytest
 import xarray as xr
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
+from tests.refusals import refused
 
 
 @pytest.fixture
@@ -44,7 +46,6 @@ def test_with_enough_draws_a_tenth_of_an_sd_is_caught(exact):
 def test_the_least_shift_is_caught_as_often_as_stated_and_half_of_it_is_not(exact):
     check = sc.compare(exact, normal_draws(exact, shape=(4, 500)))
     least = check.table["least_shift"].iloc[0]
-    assert f"95 times in 100 is {least:.2g} sd" in check.text
     assert times_caught(exact, least, shape=(4, 500)) >= 88  # at a rate of 95%, fewer has the chance 0.002
     assert times_caught(exact, least / 2, shape=(4, 500)) < 50
 
@@ -58,17 +59,18 @@ def test_a_quick_rule_for_the_total_does_not_limit_what_more_draws_can_show(iowa
     assert check.table["least_shift"].iloc[0] < 0.06
 
 
-def test_an_approximations_gap_comes_before_its_diagnostics(exact):
-    text = sc.compare(exact, normal_draws(exact, widen=0.5, shape=(1, 300))).text
-    assert text.startswith("FAILED: the draws differ from the exact posterior")
-    assert text.index("should be") < text.index("did not converge")
+def test_a_gap_is_shown_even_in_draws_that_have_not_converged(exact):
+    check = sc.compare(exact, normal_draws(exact, widen=0.5, shape=(1, 300)))
+    assert not check.passed
+    assert not check.table["passed"].all()
 
 
 def test_too_few_draws_fail_even_with_no_gap(exact):
     check = sc.compare(exact, normal_draws(exact, shape=(1, 100)))
-    assert check.text.startswith("FAILED: no test finds a gap")
+    assert check.table["passed"].all()
+    assert not check.passed
 
 
 def test_compare_refuses_draws_of_other_variables(exact):
-    with pytest.raises(sc.InputError, match="none of the model's variables"):
+    with refused(NoteKind.UNKNOWN_NAME):
         sc.compare(exact, normal_draws(exact, name="other"))

@@ -1,4 +1,4 @@
-"""ArviZ's and PyMC's own functions work on a fit. ``assert_nuts_matches`` holds sampled fits to that too."""
+"""ArviZ's and PyMC's own functions work on a fit. ``assert_nuts_matches`` can put a sampled fit to them too."""
 
 import arviz as az
 import numpy as np
@@ -7,7 +7,7 @@ from scipy import stats
 
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
-from tests.fits import assert_works_with_arviz, assert_works_with_pymc, shortened
+from tests.fits import assert_works_with_arviz, assert_works_with_pymc, shortened, warned
 from tests.oracles import assert_follows
 
 PRIORS = {
@@ -62,15 +62,17 @@ def test_the_prior_groups_have_not_seen_the_data(iowa):
 
 def test_an_improper_prior_leaves_two_groups_out_and_says_so(iowa):
     fit = shortened(sc.fit("additive", iowa, seed=1))
-    with pytest.warns(UserWarning, match="improper: level, slope, seasonal, sigma"):
+    with pytest.warns(UserWarning) as record:
         idata = sc.to_arviz(fit)
     assert GROUPS - set(idata.children) == {"prior", "prior_predictive"}
+    assert warned(record, improper=["level", "slope", "seasonal", "sigma"])
 
 
 def test_a_fit_that_has_observed_nothing_gets_no_likelihood():
-    with pytest.warns(UserWarning, match="observed no value"):
+    with pytest.warns(UserWarning) as record:
         idata = sc.to_arviz(shortened(sc.fit("linear-bayes", sc.example("iowa"), seed=1)), prior_draws=5)
     assert GROUPS - set(idata.children) == {"log_likelihood", "posterior_predictive"}
+    assert warned(record, group="log_likelihood")
 
 
 def test_power_scaling_finds_a_prior_that_fights_the_data(iowa):

@@ -4,7 +4,9 @@ import statsmodels.api as sm
 from scipy import stats
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.oracles import STANDARD_ERRORS, with_gaps
+from tests.refusals import refused
 
 
 def test_terms_match_least_squares_on_the_earlier_values(iowa):
@@ -40,11 +42,11 @@ def test_models_with_different_likelihoods_are_scored_on_the_values_that_all_for
     check = sc.checks.lfo(*(sc.fit(name, iowa) for name in ("power-law", "holt-winters", "thinning")), periods=6)
     assert check.table["points"].tolist() == [5, 5, 5]  # power-law cannot forecast January
     assert check.table["elpd"].idxmin() == 0
-    assert "1 more could not be forecast" in check.text
+    assert check.details["elpd"].isna().sum() == 1
     assert check.plot().axes
 
 
-def test_a_density_from_draws_is_close_in_the_middle_and_doubted_in_a_tail():
+def test_a_density_from_draws_is_close_in_the_middle_and_unreliable_in_a_tail():
     """Counts have no closed form under structural. Adding a trace to one value gives the same model with one."""
     counts = np.tile([30.0, 42, 36, 25], 4) + np.random.default_rng(0).integers(-4, 5, 16)
     amounts = counts + np.r_[1e-6, np.zeros(15)]
@@ -59,9 +61,9 @@ def test_a_density_from_draws_is_close_in_the_middle_and_doubted_in_a_tail():
 
 def test_refusals(iowa):
     fit = sc.fit("additive", iowa)
-    with pytest.raises(sc.InputError, match="different data"):
+    with refused(NoteKind.CONFLICT):
         sc.checks.lfo(fit, sc.fit("additive", iowa.cut(3)))
-    with pytest.raises(sc.InputError, match="separate arguments"):
+    with refused(NoteKind.BAD_ARGUMENT):
         sc.checks.lfo([fit, fit])
-    with pytest.raises(sc.InputError, match="Leave out power-law"):
+    with refused(NoteKind.UNSUITED_DATA, model="power-law"):
         sc.checks.lfo(sc.fit("power-law", iowa.cut(1)), periods=1)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import seasoncast as sc
-from tests.fits import shortened
+from tests.fits import shortened, warned
 
 
 def test_log_likelihood_is_the_density_of_each_value(iowa):
@@ -26,5 +26,6 @@ def test_holt_winters_terms_are_those_of_its_graph(iowa):
     slow = sc.Fit(FromTheGraph(), iowa, "nuts", 1, draws=fit.idata)
     terms = [sc.checks.log_likelihood(each, "one-step")["log_likelihood"]["y"] for each in (fit, slow)]
     np.testing.assert_allclose(*terms)
-    with pytest.warns(UserWarning, match="no leave-one-out terms"):
+    with pytest.warns(UserWarning) as record:
         sc.checks.log_likelihood(fit)
+    assert warned(record, terms="one-step")

@@ -4,8 +4,11 @@ import pytest
 from scipy import stats
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from seasoncast.validation.panel_blocks import PanelBlocks
 from tests.companies import KEYS, monthly
+from tests.fits import misfits
+from tests.refusals import refused
 
 
 @pytest.fixture(scope="module")
@@ -19,7 +22,7 @@ def test_the_predictive_check_sees_a_missing_key():
     frame["y"] *= np.random.default_rng(1).lognormal(0, 0.05, (3, 1, 30)).repeat(4, axis=1).ravel()  # a region's luck
     assert sc.checks.posterior_predictive(sc.fit("auto", frame, by=KEYS), 500).passed
     without_regions = sc.checks.posterior_predictive(sc.fit("auto", frame, by="store"), 500)
-    assert "as if a key were missing" in without_regions.text
+    assert misfits(without_regions)["moving together"] == "high"
     assert len(without_regions.plot().axes) == 3
 
 
@@ -62,7 +65,7 @@ def test_a_panels_priors_can_be_simulated(fit):
 
 
 def test_other_checks_say_what_to_use(fit):
-    with pytest.raises(sc.InputError, match="to_arviz"):
+    with refused(NoteKind.NOT_AVAILABLE):
         sc.checks.loo(fit)
-    with pytest.raises(sc.InputError, match="takes one series"):
+    with pytest.raises(sc.InputError):
         sc.checks.study("auto", fit.panel)

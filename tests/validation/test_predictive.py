@@ -5,6 +5,9 @@ from scipy import stats
 
 import seasoncast as sc
 from benchmarks.simulated import SIMULATORS, drawn_from
+from seasoncast.notes import NoteKind
+from tests.fits import misfits
+from tests.refusals import refused
 
 DATA_SETS = 6
 
@@ -33,18 +36,18 @@ def test_many_coefficients_do_not_make_the_data_look_quiet():
         assert check.table.set_index("statistic").loc["dispersion", "observed"] == pytest.approx(1, abs=0.05)
 
 
-@pytest.mark.parametrize(("sigma", "finding"), [(4, "less noisy"), (25, "noisier")])
+@pytest.mark.parametrize(("sigma", "finding"), [(4, "low"), (25, "high")])
 def test_dispersion_follows_the_noise(sigma, finding):
     sure_of_ten = sc.Additive(priors={"sigma": "LogNormal(2.3, 0.01)"})
     fit = sc.fit(sure_of_ten, weekly(sigma, np.random.default_rng(0)), seed=1)
-    assert finding in sc.checks.posterior_predictive(fit, 400).text
+    assert misfits(sc.checks.posterior_predictive(fit, 400))["dispersion"] == finding
 
 
 def test_predictive_checks_flag_an_outlier():
     values = np.array(drawn_from("additive", 12, np.random.default_rng(0)).values)
     values[15] += 400
     fit = sc.fit("additive", sc.Series.of(values, 12), seed=1)
-    assert "further out" in sc.checks.posterior_predictive(fit).text
+    assert misfits(sc.checks.posterior_predictive(fit))["largest residual"] == "high"
 
 
 def test_predictive_checks_flag_a_swing_that_grows():
@@ -52,7 +55,7 @@ def test_predictive_checks_flag_a_swing_that_grows():
     shape = np.tile([0.7, 0.9, 1.2, 1.4, 1.0, 0.8], 6)
     values = np.random.default_rng(0).normal((100 + 3 * time) * shape, 4)
     check = sc.checks.posterior_predictive(sc.fit("additive", sc.Series.of(values, 6), seed=1))
-    assert "swing grows with the level" in check.text
+    assert misfits(check)["swing against level"] == "high"
 
     *histograms, overlay = check.plot().axes
     assert [ax.get_title("left") for ax in histograms] == check.table["statistic"].tolist()
@@ -78,13 +81,13 @@ def test_the_picture_of_replicates_has_the_data_over_the_models_own_band(iowa):
 
 
 def test_a_tree_is_refused_with_the_way_to_a_fit(iowa):
-    with pytest.raises(sc.InputError, match=r"needs a fit.*seasoncast\.land"):
+    with refused(NoteKind.BAD_ARGUMENT, given="DataTree"):
         sc.checks.posterior_predictive(sc.fit("additive", iowa).idata)
 
 
 def test_predictive_checks_flag_shares_that_are_too_steady(iowa):
     check = sc.checks.posterior_predictive(sc.fit("power-law", iowa, seed=1))
-    assert "steadier" in check.text
+    assert misfits(check)["share spread"] == "low"
 
 
 def test_predictive_checks_flag_known_shares_on_bank_calls(shared):
@@ -92,5 +95,5 @@ def test_predictive_checks_flag_known_shares_on_bank_calls(shared):
     calls = sc.Series.of(counts[: 5 * 169 + 72], 169)
     known = sc.fit("thinning", calls, seed=1)
     uncertain = sc.fit(sc.Thinning(uncertain_shares=True), calls, seed=1)
-    assert "vary more" in sc.checks.posterior_predictive(known).text
+    assert misfits(sc.checks.posterior_predictive(known))["share spread"] == "high"
     assert sc.checks.posterior_predictive(uncertain).passed

@@ -2,6 +2,8 @@ import pymc as pm
 import pytest
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
+from tests.refusals import refused
 
 
 @pytest.mark.nuts
@@ -21,7 +23,7 @@ def with_budget(series):
 def test_study_does_not_take_an_extended_model_for_the_one_that_it_extends(iowa):
     changed = [with_budget(iowa), pm.do(sc.LinearBayes().build(iowa), {"initial_total": 6000.0})]
     for built in changed:
-        with pytest.raises(sc.InputError, match="pass it as exact="):
+        with refused(NoteKind.NOT_AVAILABLE, argument="exact"):
             sc.checks.study(built, iowa)
 
 

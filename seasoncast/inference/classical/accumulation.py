@@ -44,7 +44,7 @@ def geometric_mean_forecast(series: Series) -> float:
 
 
 def geometric_mean_quantile(past_seasons: int) -> float:
-    """Give the quantile of the posterior at which :func:`geometric_mean_forecast` lies.
+    """Return the quantile of the posterior at which :func:`geometric_mean_forecast` lies.
 
     Parameters
     ----------
@@ -60,7 +60,7 @@ def geometric_mean_quantile(past_seasons: int) -> float:
 
 
 def limit_quantile(series: Series, quantile: float) -> float:
-    """Give a quantile of the total if very many seasons had shown the same geometric-mean share (section 3).
+    """Return a quantile of the total if very many seasons had shown the same geometric-mean share (section 3).
 
     Parameters
     ----------
@@ -80,7 +80,7 @@ def limit_quantile(series: Series, quantile: float) -> float:
 
 
 def _log_past_shares(series: Series) -> Floats:
-    """The log of the share that each finished season had reached at the open season's point."""
+    """Return the log of the share that each finished season had reached at the open season's point."""
     return np.log(PowerLaw().data(series)["past_share_data"])
 
 
@@ -88,7 +88,7 @@ def _log_past_shares(series: Series) -> Floats:
 
 
 def asymmetric_loss(total: ArrayLike, forecast: ArrayLike, penalty: ArrayLike) -> Floats:
-    """Give the loss of a forecast (eq. 8, with its signs corrected).
+    """Return the loss of a forecast (eq. 8, with its signs corrected).
 
     Parameters
     ----------
@@ -110,7 +110,7 @@ def asymmetric_loss(total: ArrayLike, forecast: ArrayLike, penalty: ArrayLike) -
 
 
 def optimal_quantile(penalty: float) -> float:
-    """Give the quantile with the least expected :func:`asymmetric_loss`.
+    """Return the quantile with the least expected :func:`asymmetric_loss`.
 
     Parameters
     ----------
@@ -127,7 +127,7 @@ def optimal_quantile(penalty: float) -> float:
 
 
 def total_loss(series: Series, quantiles: Quantiles | None = None, total: float | None = None) -> pd.Series:
-    """Give L(q): the loss of forecasting with the quantile q, summed over the last season's partial sums (eq. 9).
+    """Return L(q): the loss of forecasting with the quantile q, summed over the last season's partial sums (eq. 9).
 
     Parameters
     ----------
@@ -200,7 +200,7 @@ def _replay_last_season(series: Series, levels: Floats, total: float | None) -> 
 
 
 def cumulative_shares(series: Series) -> pd.DataFrame:
-    """Give the share of each finished season that had come in by each position.
+    """Return the share of each finished season that had come in by each position.
 
     Parameters
     ----------
@@ -271,7 +271,7 @@ def inflation(prices: Series) -> Series:
 
 
 def projection(series: Series, total: float, shares: Sequence[float] | None = None) -> pd.Series:
-    """Give the cumulative path to a known total (eq. 1).
+    """Return the cumulative path to a known total (eq. 1).
 
     Parameters
     ----------
@@ -318,7 +318,7 @@ def maximum_likelihood_total(series: Series, shares: Sequence[float] | None = No
 
 
 def interval_covariance(remaining: float, before: float, between: float, after: float) -> float:
-    """Give the covariance of the counts in two adjacent intervals, given how many remain (eq. 9b).
+    """Return the covariance of the counts in two adjacent intervals, given how many remain (eq. 9b).
 
     Parameters
     ----------

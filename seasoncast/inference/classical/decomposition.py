@@ -50,7 +50,7 @@ class Decomposition:
     coefficients: Floats
 
     def forecast(self, horizon: int | None = None, level: float = 0.95) -> pd.DataFrame:
-        """Give point forecasts with the textbook's approximate interval.
+        """Return point forecasts with the textbook's approximate interval.
 
         The half-width is that of the least-squares prediction interval for the deseasonalised series. It
         leaves out the error in the factors, so it is narrower than a fit's.
@@ -89,7 +89,7 @@ class Decomposition:
         return pd.DataFrame(columns, index=pd.Index(series.labels(steps), name="period"))
 
     def total(self) -> float:
-        """Give a point forecast of the open season's total.
+        """Return a point forecast of the open season's total.
 
         Returns
         -------
@@ -99,7 +99,7 @@ class Decomposition:
         return self.series.so_far + float(self.forecast()["forecast"].sum())
 
     def _half_width(self, time_ahead: Floats, level: float) -> Floats:
-        """Half the prediction interval of a polynomial that is fitted to the deseasonalised series."""
+        """Return half the prediction interval of a polynomial that is fitted to the deseasonalised series."""
         time = self.series.clock(self.series.observed)
         powers = np.arange(len(self.coefficients))
         # Time is scaled to end at 1, which keeps its powers well conditioned.
@@ -191,7 +191,7 @@ def decompose(
 
 
 def centred_average(values: Floats, width: int) -> Floats:
-    """The centred moving average, which is NaN where its window runs off either end."""
+    """Return the centred moving average, which is NaN where its window runs off either end."""
     weights = np.full(width, 1 / width)
     if width % 2 == 0:  # an even window has no middle period, so two neighbouring averages are averaged
         weights = np.convolve(weights, [0.5, 0.5])
@@ -203,7 +203,7 @@ def centred_average(values: Floats, width: int) -> Floats:
 
 
 def _average_over_a_season(series: Series) -> Floats:
-    """The centred average at each observed period. An unknown value makes it NaN; an absent slot is skipped."""
+    """Return the centred average at each observed period. An unknown value makes it NaN; an absent slot is skipped."""
     present = np.flatnonzero(series.exists.ravel()[: len(series.values)])
     usual_length = round(float(np.median(series.exists.sum(axis=1))))  # months, for one, differ in their days
     average = centred_average(series.values[present], usual_length)
@@ -211,7 +211,7 @@ def _average_over_a_season(series: Series) -> Floats:
 
 
 def _seasonal_factors(detrended: Floats, positions: Ints, form: str) -> Floats:
-    """Each position's mean detrended value, normalised so that the factors leave a season's level alone."""
+    """Return each position's mean detrended value, normalised so that the factors leave a season's level alone."""
     usable = np.isfinite(detrended)
     sums = np.bincount(positions, weights=np.where(usable, detrended, 0))
     counts = np.bincount(positions, weights=usable)

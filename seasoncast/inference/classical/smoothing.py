@@ -109,7 +109,7 @@ def holt_winters(
 
 
 def _least_squares(history: History, given: dict[str, float]) -> dict[str, float]:
-    """The best values of the constants that are not given."""
+    """Return the best values of the constants that are not given."""
     free = [name for name in Constants._fields if name not in given]
     if not free:
         return {}

@@ -3,30 +3,21 @@
 These functions are called a few thousand times at most, so they are interpreted, not compiled.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import scipy
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Draws, PyMCModel, Tensor
-from seasoncast.notes import Note
+from seasoncast.notes import Note, NoteKind
 
 # From draws of some variables, and how many of them to use, to as many draws of others.
 type Forward = Callable[[Draws, int], Draws]
 
 
-def undetermined(built: PyMCModel, given: Draws) -> list[str]:
-    """The free variables that the observations depend on, and that ``given`` does not settle."""
-    from pytensor.graph.traversal import ancestors
-
-    known = [built[name] for name in given if name in built.named_vars]
-    needed = set(ancestors(built.observed_RVs, blockers=known)) - set(known)
-    return [variable.name for variable in built.free_RVs if variable in needed]
-
-
 def function(built: PyMCModel, inputs: list[str], outputs: dict[str, Tensor], seed: int = 0) -> Forward:
-    """A function from the variables named in ``inputs`` to ``outputs``. Any other random variable is drawn."""
+    """Return a function from the variables named in ``inputs`` to ``outputs``. Any other random variable is drawn."""
     named = [built[name] for name in inputs if name in built.named_vars]
     variables = [variable for variable in named if variable.owner]  # data, such as what `pm.do` has fixed, stay
     return _function(variables, outputs, seed)
@@ -56,7 +47,7 @@ def _function(variables: list[Tensor], outputs: dict[str, Tensor], seed: int) ->
 
 
 def outline(built: PyMCModel, name: str) -> tuple[str, set[str]]:
-    """A variable's kind of distribution, and the named variables that its parameters are made from."""
+    """Return a variable's kind of distribution, and the named variables that its parameters are made from."""
     from pytensor.graph.traversal import ancestors
 
     node = built[name].owner
@@ -65,27 +56,28 @@ def outline(built: PyMCModel, name: str) -> tuple[str, set[str]]:
 
 
 def observations(built: PyMCModel) -> Draws:
-    """The values that each observed variable holds."""
+    """Return the values that each observed variable holds."""
     return {rv.name: built.rvs_to_values[rv].eval(mode="FAST_COMPILE") for rv in built.observed_RVs}
 
 
 def log_densities(built: PyMCModel) -> dict[str, Tensor]:
-    """The pointwise log density of each observed variable, as a graph of the model's variables."""
+    """Return the pointwise log density of each observed variable, as a graph of the model's variables."""
     import pymc as pm
 
     return {rv.name: pm.logp(rv, built.rvs_to_values[rv], warn_rvs=False) for rv in built.observed_RVs}
 
 
-def behind(built: PyMCModel, variables: list[Tensor]) -> list[Tensor]:
-    """The free variables that any of these depend on."""
+def behind(built: PyMCModel, variables: list[Tensor], given: Iterable[str] = ()) -> list[Tensor]:
+    """Return the free variables that any of ``variables`` depend on, other than through those named in ``given``."""
     from pytensor.graph.traversal import ancestors
 
-    reached = set(ancestors(variables))
+    known = [built[name] for name in given if name in built.named_vars]
+    reached = set(ancestors(variables, blockers=known)) - set(known)
     return [variable for variable in built.free_RVs if variable in reached]
 
 
 def log_priors(built: PyMCModel, variables: list[Tensor], draws: Draws) -> Draws:
-    """Each variable's log density at each draw, given its parents, which must be among them."""
+    """Return each variable's log density at each draw, given its parents, which must be among them."""
     from pymc.logprob import conditional_logp
 
     if not variables:
@@ -121,3 +113,23 @@ def why_not_proper(built: PyMCModel) -> Note | None:
     from seasoncast.priors import improper
 
     return improper.refusal_of(built.free_RVs)
+
+
+def holders_of(built: PyMCModel) -> dict[str, Tensor]:
+    """Return the ``pm.Data`` behind each observed variable, by name, or refuse a model that cannot be calibrated."""
+    from pytensor.graph.traversal import ancestors
+
+    need_proper(built, "Calibration")
+    if built.potentials:
+        text = f"Calibration cannot simulate the potential {built.potentials[0].name!r}. Leave it out."
+        raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
+
+    holders = {}
+    for observed in built.observed_RVs:
+        sources = ancestors([built.rvs_to_values[observed]])
+        swappable = [variable for variable in sources if hasattr(variable, "set_value")]
+        if len(swappable) != 1:
+            text = f"Calibration must swap the values of {observed.name!r}. Put them in a pm.Data."
+            raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
+        holders[observed.name] = swappable[0]
+    return holders

@@ -19,7 +19,7 @@ class Blueprint(NamedTuple):
 
     @classmethod
     def of(cls, built: PyMCModel, input_names: list[str]) -> Self:
-        """Any other data that the graph holds is part of it."""
+        """Return any other data that the graph holds is part of it."""
         sampled = _by_name([*built.free_RVs, *built.deterministics])
         layout = [(each.name, _extent(built, each)) for each in sampled]
         layout += [(dim, None) for dim in sorted(built.dim_lengths)]
@@ -42,7 +42,7 @@ def _by_name(variables: list[Tensor]) -> list[Tensor]:
 
 
 def _extent(built: PyMCModel, variable: Tensor) -> object:
-    """What decides a variable's size. A sampler checks the lengths of named dimensions for itself."""
+    """Return what decides a variable's size. A sampler checks the lengths of named dimensions for itself."""
     dims = built.named_vars_to_dims.get(variable.name, ())
     if len(dims) == variable.ndim and all(dim and built.dim_lengths[dim].owner is None for dim in dims):
         return tuple(dims)

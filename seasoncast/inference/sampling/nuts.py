@@ -95,7 +95,10 @@ class Sampler:
     def run(self, settings: Settings, seed: int, data: Data | None = None, show: bool = False) -> Run:
         """Sample, on new ``data`` if any is given. That may hold dimensions' sizes too."""
         with self.lock:
-            self._set(data or {})
+            for name, value in (data or {}).items():
+                holder = self.built.named_vars.get(name, self.built.dim_lengths.get(name))
+                if hasattr(holder, "set_value"):
+                    holder.set_value(np.asarray(value, holder.dtype))
             example = self._start(seed=0)
             trace = self._sample(example, settings, seed, show)
             (points,) = trace["posterior"].data_vars.values()
@@ -109,15 +112,9 @@ class Sampler:
         )
 
     def _start(self, seed: int) -> list[NDArray]:
-        """Each value variable at the middle of its prior, with some jitter."""
+        """Return each value variable at the middle of its prior, with some jitter."""
         by_name = self.start_from(seed)
         return [np.asarray(by_name[variable.name]) for variable in self.built.value_vars]
-
-    def _set(self, data: Data) -> None:
-        for name, value in data.items():
-            holder = self.built.named_vars.get(name, self.built.dim_lengths.get(name))
-            if hasattr(holder, "set_value"):
-                holder.set_value(np.asarray(value, holder.dtype))
 
     def _sample(self, example: list[NDArray], settings: Settings, seed: int, show: bool) -> DataTree:
         import nutpie
@@ -174,7 +171,7 @@ class Structure(NamedTuple):
     blueprint: "Blueprint | None" = None
 
     def matches(self, other: "Structure") -> bool:
-        """Whether one compiled sampler serves both."""
+        """Return whether one compiled sampler serves both."""
         if (self.model_class, self.inputs, self.settings) != (other.model_class, other.inputs, other.settings):
             return False
         return self.blueprint is None or other.blueprint is None or self.blueprint.matches(other.blueprint)
@@ -192,7 +189,7 @@ _compiling = threading.Lock()
 
 
 def sampler_for(model: Model, series: Series) -> Prepared:
-    """A sampler for the model and the series, compiled only if none is at hand."""
+    """Return a sampler for the model and the series, compiled only if none is at hand."""
     if type(model).build is not Model.build:  # its data may be anywhere in the graph
         return Prepared(Sampler(model.build_alone(series)), None)
 

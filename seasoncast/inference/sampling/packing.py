@@ -26,7 +26,7 @@ INTERPRETED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
 
 
 def data_terms(outputs: list[Tensor]) -> list[Tensor]:
-    """The largest parts of a graph that depend on data and on no parameter."""
+    """Return the largest parts of a graph that depend on data and on no parameter."""
     # Every variable that depends on no parameter, and whether it depends on data or is a mere constant.
     from_data: dict[Tensor, bool] = {}
     terms: dict[Tensor, None] = {}  # a set that keeps its order
@@ -44,7 +44,7 @@ def data_terms(outputs: list[Tensor]) -> list[Tensor]:
 
 
 def _arrays_among(variables: list[Tensor], from_data: dict[Tensor, bool]) -> Iterator[Tensor]:
-    """Those that depend on data alone. An index or a slice is not an array, so what it is made from stands in."""
+    """Yield those that depend on data alone. An index or a slice is not an array, so what it is made from stands in."""
     for variable in variables:
         if not from_data.get(variable):
             continue

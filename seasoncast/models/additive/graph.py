@@ -6,7 +6,7 @@ from seasoncast.hints import Data, Tensor
 from seasoncast.models.additive.model import Additive
 from seasoncast.models.trend.graph import noise_of
 from seasoncast.models.trend.model import Regression, RoughFit
-from seasoncast.priors.improper import flat, scale_free
+from seasoncast.priors.improper import flat
 
 
 def add_variables(model: Additive, data: Data) -> None:
@@ -20,8 +20,7 @@ def add_variables(model: Additive, data: Data) -> None:
 
     trend = pt.stack([coefficient(power, name) for power, name in enumerate(model.terms)])
     seasonal = model.seasonal_effects(data)
-    sigma = model.variable("sigma", lambda: scale_free("sigma", near=rough.sigma))
-    noise = noise_of(model)
+    sigma, noise = noise_of(model, rough.sigma)
 
     mean = inputs.basis @ trend + seasonal[timeline.position]
     noise.observe(timeline.y, mean, sigma)

@@ -52,7 +52,7 @@ class BoxCoxPosterior(RegressionPosterior):
         return np.reshape(nodes.get("power", self.inputs.rough_power), (-1, 1))
 
     def _prais_winsten(self, nodes: Nodes) -> tuple[Floats, Floats]:
-        """The transform that leaves independent errors, as two arrays shaped (node, time).
+        """Return the transform that leaves independent errors, as two arrays shaped (node, time).
 
         From each row, take what is *carried* into it from the one before. Then *weigh* the rest to the size of one
         innovation.

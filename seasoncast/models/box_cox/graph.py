@@ -14,7 +14,7 @@ from seasoncast.hints import Data, Floats, Tensor
 from seasoncast.models.box_cox.model import NEARLY_ZERO_POWER, BoxCox, BoxCoxInputs, untransform
 from seasoncast.models.trend.graph import Noise, noise_of
 from seasoncast.models.trend.noise import standard_noise
-from seasoncast.priors.improper import flat, scale_free
+from seasoncast.priors.improper import flat
 
 
 def add_variables(model: BoxCox, data: Data) -> None:
@@ -29,8 +29,7 @@ def add_variables(model: BoxCox, data: Data) -> None:
     rho = unknown.get("rho", pt.constant(0.0, dtype="float64"))
     trend = model.variable("trend", lambda: flat("trend", start.trend, start.trend_scale, dims="term"), dims="term")
     seasonal = model.seasonal_effects(data)
-    sigma = model.variable("sigma", lambda: scale_free("sigma", near=start.sigma))
-    noise = noise_of(model)
+    sigma, noise = noise_of(model, start.sigma)
 
     smooth = inputs.basis @ trend + seasonal[timeline.position]
     pm.CustomDist(
@@ -60,7 +59,7 @@ def _untransform(z: Tensor, power: Tensor) -> Tensor:
 
 
 def _carry_on(last: Tensor, innovations: Tensor, rho: Tensor, lag: Tensor) -> Tensor:
-    """The AR(1) process at each step to come, which lies ``lag`` periods after its ``last`` value."""
+    """Return the AR(1) process at each step to come, which lies ``lag`` periods after its ``last`` value."""
     # The first step gathers the innovations of any periods that are missing before it.
     gathered = pt.sqrt((1 - rho ** (2 * lag[0])) / (1 - rho**2))
     innovations = innovations[0].set(innovations[0] * gathered)
@@ -81,7 +80,7 @@ def _log_density(
     *,
     has_heavy_tails: bool,
 ) -> Tensor:
-    """Each value's density given those before it."""
+    """Return each value's density given those before it."""
     rough = _transform(y / unit, power) - smooth
     # Nothing is carried into the first value, which then has the stationary variance.
     carried = pt.concatenate([[0.0], rho ** gap[1:]])

@@ -51,12 +51,12 @@ class Design(Regression):
     unit: float  # the values' geometric mean
 
     def transformed(self, power: float | Floats) -> Floats:
-        """The values on the scale of the model: (time,), or (time, power) for several powers."""
+        """Return the values on the scale of the model: (time,), or (time, power) for several powers."""
         scaled = self.timeline.y / self.unit
         return scipy.special.boxcox(scaled[:, None] if np.ndim(power) else scaled, power)
 
     def r_squared(self, powers: Floats) -> Floats:
-        """The regression's R² at each power."""
+        """Return the regression's R² at each power."""
         columns, _ = self.designs()
         responses = self.transformed(powers)
         residuals = responses - columns @ np.linalg.lstsq(columns, responses)[0]

@@ -9,7 +9,7 @@ import numpy as np
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.hints import Draws, Floats, Ints
+from seasoncast.hints import Draws, Floats
 from seasoncast.models.base import Model
 from seasoncast.models.exact.marginals import Points
 from seasoncast.models.exact.posterior import REFERENCE_DRAWS, REFERENCE_SEED, ExactMethod, Posterior, needs_nuts
@@ -71,12 +71,10 @@ class BelievedPosterior(Posterior):
         low, high = self.alone
         return f"{low:.6g} to {high:.6g}"
 
-    def _take(self, rows: Ints) -> Draws:
-        return {name: values[rows] for name, values in self.candidates.items()}
-
     @override
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
-        return self._take(rng.choice(len(self.weights), size, p=self.weights))
+        rows = rng.choice(len(self.weights), size, p=self.weights)
+        return {name: values[rows] for name, values in self.candidates.items()}
 
     @override
     def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
@@ -89,8 +87,8 @@ class BelievedPosterior(Posterior):
     def reference(self) -> Draws:
         """Candidates picked at even steps through their weights, which adds less error than picking at random."""
         levels = (np.arange(REFERENCE_DRAWS) + 0.5) / REFERENCE_DRAWS
-        picked = self._take(np.searchsorted(np.cumsum(self.weights), levels))
-        return {name: values for name, values in picked.items() if name not in self.auxiliary}
+        rows = np.searchsorted(np.cumsum(self.weights), levels)
+        return {name: values[rows] for name, values in self.candidates.items() if name not in self.auxiliary}
 
     @override
     def sample_of(self, values: Floats) -> Points:

@@ -29,6 +29,7 @@ class GaussianPosterior(Posterior):
 
     how = "Kalman filter"
     rows: dict[str, Floats]
+    named_sources: dict[str, slice]  # the columns of those that are variables of the graph
 
     def __init__(self, model: Model, series: Series) -> None:
         super().__init__(model, series)
@@ -40,11 +41,8 @@ class GaussianPosterior(Posterior):
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
         source_count = self.rows["future"].shape[1] - 1
         sources = np.c_[np.ones(size), rng.standard_normal((size, source_count))]
-        return {name: sources @ rows.T for name, rows in self.rows.items()} | self.named_sources(sources)
-
-    def named_sources(self, sources: Floats) -> Draws:
-        """The sources that are variables of the graph, out of draws of them all: (draw, 1 + source)."""
-        raise NotImplementedError
+        draws = {name: sources @ rows.T for name, rows in self.rows.items()}
+        return draws | {name: sources[:, columns] for name, columns in self.named_sources.items()}
 
     @override
     def closed_parameter(self, name: str, index: int) -> Marginal:
@@ -112,7 +110,7 @@ class Walk:
         return means, variances
 
     def left_out(self, loadings: Floats) -> Draws:
-        """Each value's log density given the others, where readings = ``loadings`` @ values + constants."""
+        """Return each value's log density given the others, where readings = ``loadings`` @ values + constants."""
         covariance = (
             self.sd[0] ** 2
             + self.sd[1] ** 2 * np.outer(self.age, self.age)

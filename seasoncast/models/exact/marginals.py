@@ -25,16 +25,16 @@ class Marginal(Protocol):
     """The distribution of one quantity."""
 
     def cdf(self, x: ArrayLike) -> Floats:
-        """The probability of each value or less."""
+        """Return the probability of each value or less."""
 
     def ppf(self, q: ArrayLike) -> Floats:
-        """The quantile at each level."""
+        """Return the quantile at each level."""
 
     def mean(self) -> float:
-        """The mean, which is not finite if there is none."""
+        """Return the mean, which is not finite if there is none."""
 
     def std(self) -> float:
-        """The standard deviation, which is not finite if there is none."""
+        """Return the standard deviation, which is not finite if there is none."""
 
 
 class Moments(NamedTuple):
@@ -48,7 +48,7 @@ NO_MOMENTS = Moments(np.nan, np.nan)
 
 
 def weighted_moments(values: Floats, weights: Floats) -> Moments:
-    """The moments of values with weights that sum to one."""
+    """Return the moments of values with weights that sum to one."""
     mean = float(weights @ values)
     variance = weights @ (values - mean) ** 2
     return Moments(mean, float(np.sqrt(variance)))
@@ -155,7 +155,7 @@ class Points(FromMoments):
 
     @classmethod
     def of_sample(cls, sample: Floats) -> Self:
-        """The empirical distribution of a sample."""
+        """Return the empirical distribution of a sample."""
         size = len(sample)
         return cls(np.sort(sample), np.full(size, 1 / size), size)
 
@@ -183,7 +183,7 @@ def quantile_index(weights: Floats, q: ArrayLike) -> Ints:
 
 
 def point_mass(value: float) -> Points:
-    """A quantity that is certain."""
+    """Return a quantity that is certain."""
     return Points(np.array([float(value)]), np.ones(1))
 
 
@@ -197,11 +197,11 @@ class StudentMixture(Marginal):
     freedom: float
 
     def log_components(self, x: ArrayLike) -> Floats:
-        """Each component's log density, at one value or at a value of its own: (component,)."""
+        """Return each component's log density, at one value or at a value of its own: (component,)."""
         return scipy.stats.t.logpdf(x, self.freedom, self.centres, self.scales)
 
     def logpdf(self, x: float) -> float:
-        """The log density at one value."""
+        """Return the log density at one value."""
         return float(scipy.special.logsumexp(self.log_components(x), b=self.weights))
 
     @override

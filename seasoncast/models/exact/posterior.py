@@ -38,13 +38,13 @@ type ExactMethod = Callable[[Any, Series], Posterior]
 
 
 def needs_nuts(model: Model, name: str) -> InputError:
-    """The refusal of a prior that an exact posterior cannot follow."""
+    """Return the refusal of a prior that an exact posterior cannot follow."""
     text = f"{model.name} has no exact posterior under the prior {name} = {model.priors[name]}."
     return InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS, prior=name)
 
 
 def graph_draws(exact: "Posterior", size: int, rng: np.random.Generator) -> Draws:
-    """Independent draws under every name that a sampler of the model's graph would give."""
+    """Return independent draws under every name that a sampler of the model's graph would give."""
     draws = exact.joint(size, rng)
     draws |= exact.free_variables(draws, rng)
     for name, prior in exact.priors.items():
@@ -120,7 +120,7 @@ class Posterior:
     # ---- Optional ----
 
     def closed_parameter(self, name: str, index: int) -> Marginal | None:
-        """Give the distribution of one element of a parameter, where it is known.
+        """Return the distribution of one element of a parameter, where it is known.
 
         Parameters
         ----------
@@ -137,7 +137,7 @@ class Posterior:
         return None
 
     def closed_sum(self, chosen: Floats) -> Marginal | None:
-        """Give the distribution of a sum of periods to come, where it is known.
+        """Return the distribution of a sum of periods to come, where it is known.
 
         Parameters
         ----------
@@ -169,7 +169,7 @@ class Posterior:
         return {}
 
     def left_out(self) -> Draws | None:
-        """Give each observation's log density given all the others, where it is known.
+        """Return each observation's log density given all the others, where it is known.
 
         Returns
         -------
@@ -179,7 +179,7 @@ class Posterior:
         return None
 
     def log_density_ahead(self, step: int, value: float) -> float | None:
-        """Give the log density of one period to come, or its log mass if it is a count, where it is known.
+        """Return the log density of one period to come, or its log mass if it is a count, where it is known.
 
         Parameters
         ----------
@@ -265,7 +265,7 @@ class Posterior:
         return {name: values for name, values in draws.items() if name not in self.auxiliary}
 
     def sample_of(self, values: Floats) -> Points:
-        """Give the distribution of a function of the reference draws.
+        """Return the distribution of a function of the reference draws.
 
         Parameters
         ----------
@@ -280,7 +280,7 @@ class Posterior:
         return Points.of_sample(values)
 
     def parameter(self, name: str, index: int = 0) -> Marginal:
-        """Give the distribution of one element of a parameter.
+        """Return the distribution of one element of a parameter.
 
         Parameters
         ----------
@@ -298,7 +298,7 @@ class Posterior:
         return self.sample_of(draws.reshape(len(draws), -1)[:, index])
 
     def sum_of(self, chosen: Floats) -> Marginal:
-        """Give the distribution of a sum of periods to come.
+        """Return the distribution of a sum of periods to come.
 
         Parameters
         ----------
@@ -315,7 +315,7 @@ class Posterior:
         return self.sample_of(self.reference["future"][:, chosen > 0].sum(axis=1))
 
     def total(self) -> Marginal:
-        """Give the distribution of the open season's total.
+        """Return the distribution of the open season's total.
 
         Returns
         -------

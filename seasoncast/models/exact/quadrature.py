@@ -58,7 +58,7 @@ class Axis:
     cells: int
 
     def at(self, position: Floats | Ints) -> Floats:
-        """The value at a position, where cell i runs from i to i + 1."""
+        """Return the value at a position, where cell i runs from i to i + 1."""
         first, last = self._ends_in_t
         return self.centre + self.scale * np.sinh(first + (last - first) * position / self.cells)
 
@@ -83,11 +83,11 @@ class Axis:
         return self.at(np.arange(self.cells + 1))
 
     def log_width(self, x: Floats) -> Floats:
-        """The log of a cell's width at ``x``, over :attr:`step`: dx/dt = scale × cosh(t)."""
+        """Return the log of a cell's width at ``x``, over :attr:`step`: dx/dt = scale × cosh(t)."""
         return np.log(np.hypot(self.scale, x - self.centre))
 
     def refocus(self, mass: Floats, limits: tuple[float, float]) -> Self:
-        """The axis that suits the mass found in this one's cells: centred on its median, and just holding it."""
+        """Return the axis that suits the mass found in this one's cells: centred on its median, and just holding it."""
         edges = self.edges
         mass_below = np.r_[0, np.cumsum(mass)]
         mass_above = np.r_[0, np.cumsum(mass[::-1])]
@@ -102,7 +102,7 @@ class Axis:
         return type(self)(low, high, centre=median, scale=upper_quartile - lower_quartile, cells=self.cells)
 
     def suits(self, better: Self) -> bool:
-        """Whether refocusing would change little."""
+        """Return whether refocusing would change little."""
         slack = SETTLED_ENDS * self.scale
         holds_it = better.low >= self.low - slack and better.high <= self.high + slack
         same_scale = abs(np.log(better.scale / self.scale)) < SETTLED_LOG_SCALE
@@ -136,7 +136,7 @@ class AxisMarginal(FromMoments):
         return weighted_moments(self.axis.nodes, self.mass)
 
     def mapped(self, forward: Curve, inverse: Curve) -> Mapped:
-        """The distribution of an increasing function of the parameter."""
+        """Return the distribution of an increasing function of the parameter."""
         with np.errstate(all="ignore"):
             return Mapped(self, forward, inverse, weighted_moments(forward(self.axis.nodes), self.mass))
 
@@ -155,7 +155,7 @@ class Grid:
         return tuple(axis.cells for axis in self.axes.values())
 
     def values(self, cells: Ints, rng: np.random.Generator | None = None) -> Nodes:
-        """Each parameter at the middle of the given cells or, with ``rng``, anywhere in them."""
+        """Return each parameter at the middle of the given cells or, with ``rng``, anywhere in them."""
         indices = np.unravel_index(cells, self.shape) if self.axes else ()
         values = {}
         for (name, axis), index in zip(self.axes.items(), indices, strict=True):
@@ -164,11 +164,11 @@ class Grid:
         return values
 
     def draw(self, size: int, rng: np.random.Generator) -> Nodes:
-        """Independent draws of the parameters."""
+        """Return independent draws of the parameters."""
         return self.values(rng.choice(len(self.weights), size, p=self.weights), rng)
 
     def marginal(self, name: str) -> AxisMarginal:
-        """The distribution of one parameter."""
+        """Return the distribution of one parameter."""
         others = tuple(number for number, other in enumerate(self.axes) if other != name)
         return AxisMarginal(self.axes[name], self.weights.reshape(self.shape).sum(axis=others))
 
@@ -207,7 +207,7 @@ def _weigh_cells(log_density: Callable[[Nodes], Floats], axes: dict[str, Axis]) 
 
 
 def left_out_on_grid(grid: Grid, limits: Box, log_density: AtNodes, given_others: AtNodes) -> Floats:
-    """Each value's log density given all the others: (time,). ``grid`` is ``log_density`` within ``limits``.
+    """Return each value's log density given all the others: (time,). ``grid`` is ``log_density`` within ``limits``.
 
     A posterior without one value is the full posterior divided by that value's density given the others. So the
     reciprocal of p(one | the others) is the posterior mean of the reciprocal of p(one | the others, node).
@@ -217,16 +217,14 @@ def left_out_on_grid(grid: Grid, limits: Box, log_density: AtNodes, given_others
     log_ratios = np.log(weights)[:, None] - given_others(grid.values(cells))  # (cell, time)
     terms = -scipy.special.logsumexp(log_ratios, axis=0)
 
+    def log_evidence_without(value: int) -> float:
+        try:
+            return integrate(lambda nodes: log_density(nodes) - given_others(nodes)[:, value], limits).log_integral
+        except InputError:  # the other values give no posterior, and so predict nothing
+            return np.inf
+
     for value in np.flatnonzero(np.isfinite(terms)).tolist():
         weights_without = scipy.special.softmax(log_ratios[:, value])
         if weights_without[weights < FRINGE_WEIGHT].sum() > MOST_IN_FRINGE:
-            terms[value] = grid.log_integral - _log_evidence_without(value, limits, log_density, given_others)
+            terms[value] = grid.log_integral - log_evidence_without(value)
     return terms
-
-
-def _log_evidence_without(value: int, limits: Box, log_density: AtNodes, given_others: AtNodes) -> float:
-    """Integrate afresh, with one value left out."""
-    try:
-        return integrate(lambda nodes: log_density(nodes) - given_others(nodes)[:, value], limits).log_integral
-    except InputError:  # the other values give no posterior, and so predict nothing
-        return np.inf

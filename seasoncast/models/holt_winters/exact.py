@@ -36,11 +36,11 @@ class DefaultSigma:
         self.count = count
 
     def log_evidence(self, squares: Floats) -> Floats:
-        """The likelihood with sigma integrated out, up to a constant."""
+        """Return the likelihood with sigma integrated out, up to a constant."""
         return -self.count / 2 * np.log(squares)
 
     def draw(self, squares: Floats, rng: np.random.Generator) -> Floats:
-        """One sigma for each sum of squares."""
+        """Return one sigma for each sum of squares."""
         return np.sqrt(squares / rng.chisquare(self.count, len(squares)))
 
 
@@ -57,7 +57,7 @@ class GriddedSigma(DefaultSigma):
         self.nodes = np.sqrt(edges[1:] * edges[:-1])
 
     def _log_joint(self, squares: Floats) -> Floats:
-        """The prior times the likelihood, as a density of ln sigma: (squares, node)."""
+        """Return the prior times the likelihood, as a density of ln sigma: (squares, node)."""
         log_prior = self.prior.log_density(self.nodes)
         return log_prior + (1 - self.count) * np.log(self.nodes) - squares[:, None] / (2 * self.nodes**2)
 

@@ -13,7 +13,6 @@ from seasoncast.models.holt_winters.model import HoltWinters
 from seasoncast.models.holt_winters.recursion import Constants, HoltWintersInputs, Smoother
 from seasoncast.models.trend.graph import Noise, noise_of
 from seasoncast.models.trend.noise import standard_noise
-from seasoncast.priors.improper import scale_free
 
 # The most log sd of a free initial level or index. Any wider, and NUTS meets indices near zero and diverges.
 MOST_INITIAL_SPREAD = 0.3
@@ -33,8 +32,7 @@ def add_variables(model: HoltWinters, data: Data) -> None:
     y = inputs.history.y
 
     constants = Constants(*(prior.variable(name) for name, prior in model.constant_priors.items()))
-    sigma = model.variable("sigma", lambda: scale_free("sigma", near=inputs.rough_sigma))
-    noise = noise_of(model)
+    sigma, noise = noise_of(model, inputs.rough_sigma)
     fixed = inputs.history.initial
     initial = _free_states(model, inputs) if model.initial == "free" else States(fixed.level, fixed.growth, fixed.index)
 
@@ -65,18 +63,14 @@ def _free_states(model: HoltWinters, inputs: HoltWintersInputs) -> States:
     growth_sd = inputs.rough_sigma / fixed.index.shape[0]
     level = model.variable("initial_level", lambda: pm.LogNormal("initial_level", pt.log(fixed.level), spread))
     growth = model.variable("initial_growth", lambda: pm.Normal("initial_growth", fixed.growth, growth_sd))
-    index = model.variable(
-        "initial_index",
-        lambda: pm.LogNormal("initial_index", pt.log(fixed.index), spread, dims="position"),
-        dims="position",
-    )
-    return States(level, growth, index)
+    near_fixed = partial(pm.LogNormal, "initial_index", pt.log(fixed.index), spread, dims="position")
+    return States(level, growth, model.variable("initial_index", near_fixed, dims="position"))
 
 
 def _log_density(
     y: Tensor, sigma: Tensor, nu: Tensor, slot: Tensor, clock: Tensor, *parameters: Tensor, has_heavy_tails: bool
 ) -> Tensor:
-    """Each value's density given those before it."""
+    """Return each value's density given those before it."""
     level, growth, index, *constants = parameters
     errors, _ = _smooth(y, slot, clock, States(level, growth, index), Constants(*constants))
     return Noise(has_heavy_tails, nu).log_density(errors, sigma)

@@ -153,7 +153,7 @@ def _errors(history: History, smoother: Smoother, values: Floats, count: int) ->
 
 
 def _started_afresh(series: Series, replicates: Floats, draws: Draws) -> Smoother:
-    """A smoother that starts each replicate from the initial states that its own values give."""
+    """Return a smoother that starts each replicate from the initial states that its own values give."""
     values = np.array(series.values)
     slots = smoothed_slots(series)
     starts = []

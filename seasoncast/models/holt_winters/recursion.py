@@ -127,13 +127,13 @@ class HoltWintersInputs(Inputs):
 
 
 def first_smoothed_slot(series: Series) -> int:
-    """The slot after the first finished season, which sets the initial states."""
+    """Return the slot after the first finished season, which sets the initial states."""
     need_finished_season(series, "holt-winters")
     return (series.finished[0] + 1) * series.period
 
 
 def smoothed_slots(series: Series) -> Ints:
-    """The slots from there on that have a value."""
+    """Return the slots from there on that have a value."""
     return series.observed[series.observed >= first_smoothed_slot(series)]
 
 
@@ -157,7 +157,7 @@ def initial_states(series: Series) -> InitialStates:
 
 
 def history_of(series: Series) -> History:
-    """The values to smooth, and the initial states."""
+    """Return the values to smooth, and the initial states."""
     refuse_values(series, series.values <= 0, "holt-winters needs values above zero")
     need_no_gap_in_open_season(series, "holt-winters")
     slots = smoothed_slots(series)

@@ -28,6 +28,8 @@ class LinearBayesPosterior(GaussianPosterior):
         self.prior_mean = states[0].mean
         self.state = states[-1]
         self.rows = self._look_ahead()
+        first_noise = 2 + series.period
+        self.named_sources = {"growth_noise": slice(2, first_noise), "future_noise": slice(first_noise, None)}
 
     @cached_property
     def data(self) -> Data:  # type: ignore[override]
@@ -64,11 +66,6 @@ class LinearBayesPosterior(GaussianPosterior):
         return {"current_total": total, "future": future}
 
     @override
-    def named_sources(self, sources: Floats) -> Draws:
-        _, growth_noise, future_noise = np.split(sources, [2, 2 + self.series.period], axis=1)
-        return {"growth_noise": growth_noise, "future_noise": future_noise}
-
-    @override
     def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
         # The growth that `draw` gives holds for the periods to come. That of the past is drawn here.
         inputs = LinearBayesInputs.of(self.data)
@@ -97,7 +94,7 @@ class LinearBayesPosterior(GaussianPosterior):
 
     @override
     def updated(self, longer: Series) -> Posterior | None:
-        """One step of the recursion, without going over the earlier values."""
+        """Return one step of the recursion, without going over the earlier values."""
         # A new season has a new prior, and a missing or negative value needs the model's own handling.
         if longer.n_past > self.series.n_past or not longer.values[-1] >= 0:
             return None

@@ -45,7 +45,7 @@ class LinearBayesInputs(Inputs):
 
 
 def informative(filtered: SeasonFilter) -> Mask:
-    """Which values told something about the total. The others have no noise, and so no density."""
+    """Return which values told something about the total. The others have no noise, and so no density."""
     return np.array([step.noise > 0 for step in filtered.steps], bool)
 
 
@@ -190,7 +190,7 @@ class LinearBayes(GaussianShares):
 
 
 def standardised_noise(inputs: LinearBayesInputs, draws: Draws) -> Floats:
-    """Each value's noise over its sd: (draw, time)."""
+    """Return each value's noise over its sd: (draw, time)."""
     grown = inputs.growth_sd * np.cumsum(draws["growth_noise"], axis=1)  # by the ages 1, 2, ...
     total = draws["initial_total"][:, None] + grown[:, inputs.age - 1]
     return (inputs.y - (total - inputs.count_before) * inputs.fraction) / inputs.noise_sd

@@ -26,7 +26,7 @@ class MultiplicativePosterior(RegressionPosterior):
         self.solve(blocks, model.trend_priors, count=len(self.timeline.y), rough_sigma=inputs.rough_sigma)
 
     def _design(self, nodes: Nodes, time: Floats, position: Ints) -> Floats:
-        """Each value's column is that of its position, and holds the trend there."""
+        """Return each value's column is that of its position, and holds the trend there."""
         trend = 1 + np.outer(nodes["growth"], time)  # (node, time)
         if "curvature" in nodes:
             trend += np.outer(nodes["curvature"], time**2)

@@ -1,9 +1,11 @@
 """The multiplicative model in PyMC. Importing this module imports PyMC."""
 
+from functools import partial
+
 from seasoncast.hints import Data, Tensor
 from seasoncast.models.multiplicative.model import Multiplicative, MultiplicativeInputs
 from seasoncast.models.trend.graph import noise_of
-from seasoncast.priors.improper import flat, scale_free
+from seasoncast.priors.improper import flat
 
 
 def add_variables(model: Multiplicative, data: Data) -> None:
@@ -11,14 +13,10 @@ def add_variables(model: Multiplicative, data: Data) -> None:
     inputs = MultiplicativeInputs.of(data)
     timeline = inputs.timeline
 
-    level = model.variable(
-        "seasonal_level",
-        lambda: flat("seasonal_level", inputs.rough_level, inputs.rough_sigma, dims="position"),
-        dims="position",
-    )
+    flat_levels = partial(flat, "seasonal_level", inputs.rough_level, inputs.rough_sigma, dims="position")
+    level = model.variable("seasonal_level", flat_levels, dims="position")
     coefficients = [prior.variable(name) for name, prior in model.trend_priors.items()]  # growth, then any curvature
-    sigma = model.variable("sigma", lambda: scale_free("sigma", near=inputs.rough_sigma))
-    noise = noise_of(model)
+    sigma, noise = noise_of(model, inputs.rough_sigma)
 
     def mean(time: Tensor, position: Tensor) -> Tensor:
         trend = 1 + sum(coefficient * time**power for power, coefficient in enumerate(coefficients, start=1))

@@ -89,7 +89,8 @@ class Multiplicative(TrendModel):
         # A parabola can vanish at any one time, where a position seen only then would have no proper posterior.
         if self.degree == PARABOLA and (np.bincount(position) <= 1).any():
             text = "A quadratic trend needs two values for every position."
-            raise InputError(text, kind=NoteKind.SHORT_HISTORY, remedy=set_option("Add a season, or set {}.", degree=1))
+            remedy = set_option("Add a season, or set {}.", degree=1)
+            raise InputError(text, kind=NoteKind.SHORT_HISTORY, remedy=remedy, degree=PARABOLA)
 
         # Alternating least squares: the levels given the trend, then the trend given the levels.
         powers = timeline.time[:, None] ** np.arange(self.degree + 1)

@@ -97,7 +97,7 @@ class PowerLawPosterior(Posterior):
         return density
 
     def density(self, total: ArrayLike) -> Floats:
-        """The posterior density of the total."""
+        """Return the posterior density of the total."""
         total = np.asarray(total, float)
         so_far = self.series.so_far
         if self.grid is None:

@@ -35,7 +35,7 @@ class PowerLawInputs(Inputs):
 
 
 def past_shares(series: Series) -> Floats:
-    """The share of each finished season that came in the periods which the open season has seen."""
+    """Return the share of each finished season that came in the periods which the open season has seen."""
     partial = series.past[:, series.seen].sum(axis=1)
     rest = series.past[:, ~series.seen].sum(axis=1)
     extreme = np.flatnonzero((partial == 0) | (rest == 0))
@@ -52,7 +52,7 @@ def past_shares(series: Series) -> Floats:
 
 
 def log_ratio_range(prior: Distribution, so_far: float) -> Floats:
-    """The least and the most ln(total / sum so far) that a prior on the total allows."""
+    """Return the least and the most ln(total / sum so far) that a prior on the total allows."""
     if prior.discrete:
         raise InputError(f"power-law's total is continuous, but the prior {prior} is discrete. Try LogNormal.")
     low, high = prior.span(TOTAL_TAIL)

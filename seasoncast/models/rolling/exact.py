@@ -5,7 +5,7 @@ from typing import override
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.hints import Draws, Floats
+from seasoncast.hints import Draws
 from seasoncast.models import Rolling
 from seasoncast.models.exact.gaussian import GaussianPosterior, Walk
 from seasoncast.models.rolling.model import RollingInputs
@@ -33,15 +33,11 @@ class RollingPosterior(GaussianPosterior):
         on_growth = np.tril(np.ones((steps, steps))) * inputs.walk.growth_sd * np.sqrt(inputs.gap_ahead)
         future = np.c_[np.c_[on_state, on_growth] * inputs.share_ahead[:, None], np.diag(inputs.noise_sd_ahead)]
 
+        self.named_sources = {"future_growth": slice(-2 * steps, -steps), "future_noise": slice(-steps, None)}
         no_later_sources = np.zeros(2 * steps)
         self.rows = {"current_total": np.r_[total, no_later_sources], "future": future}
         if model.trend:
             self.rows["slope"] = np.r_[slope, no_later_sources]
-
-    @override
-    def named_sources(self, sources: Floats) -> Draws:
-        future_growth, future_noise = np.split(sources[:, -2 * len(self.series.steps) :], 2, axis=1)
-        return {"future_growth": future_growth, "future_noise": future_noise}
 
     @override
     def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:

@@ -257,7 +257,7 @@ class Rolling(GaussianShares):
 def _simulate(
     inputs: RollingInputs, growth_sd: Floats, dispersion: float, draws: Draws, rng: np.random.Generator
 ) -> Floats:
-    """A new walk from each draw's first total, slope and sd, and the values that it gives: (draw, time)."""
+    """Return a new walk from each draw's first total, slope and sd, and the values that it gives: (draw, time)."""
     first = draws["rolling_total"][:, :1]
     slope = draws["slope"][:, None] if "slope" in draws else 0.0
     shape = (len(first), len(inputs.slot))

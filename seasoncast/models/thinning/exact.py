@@ -87,7 +87,7 @@ class ThinningPosterior(Posterior):
         return None
 
     def _negative_binomial_prior(self) -> NegativeBinomial | None:
-        """The prior, if it is the default, a flat one, or any other of this family."""
+        """Return the prior, if it is the default, a flat one, or any other of this family."""
         default = self.inputs.total
         if default.size is not None and default.mean is not None:
             return NegativeBinomial(float(default.size), float(default.size / (default.size + default.mean)))
@@ -149,7 +149,7 @@ class ThinningPosterior(Posterior):
 def smoothing_variables(
     total: Floats, log_mass: Callable[[Floats], Floats], limits: Floats, rng: np.random.Generator
 ) -> Draws:
-    """The two variables that the graph samples in place of the total, for draws of that.
+    """Return the two variables that the graph samples in place of the total, for draws of that.
 
     ``log_mass`` weighs any totals, (draw, total), by the prior and the count so far.
     """
@@ -179,7 +179,7 @@ def spread_over_periods(remaining: Ints, shares: Floats, rng: np.random.Generato
 
 
 def thinning_posterior(model: Thinning, series: Series) -> Posterior:
-    """The posterior that suits the model's options."""
+    """Return the posterior that suits the model's options."""
     if model.uncertain_shares:
         return UncertainSharesPosterior(model, series)
     return ThinningPosterior(model, series)
@@ -241,7 +241,7 @@ class UncertainSharesPosterior(Posterior):
         return density + _log_beta_binomial(self.inputs.past_count, self.inputs.past_total, _shapes(nodes)).sum(axis=1)
 
     def _sum_over_totals(self, given_past: Grid) -> tuple[Floats, Floats]:
-        """The edges of the runs, each from its first total to the next run's, and the mass: (cell, run)."""
+        """Return the edges of the runs, each from its first total to the next run's, and the mass: (cell, run)."""
         least, most = self.inputs.total.limits
         centre, width = self.inputs.total.start
         end = min(most + 1, least + FIRST_MULTIPLE * (centre + width))
@@ -264,7 +264,7 @@ class UncertainSharesPosterior(Posterior):
         return edges, mass
 
     def _mass(self, given_past: Grid, edges: Floats) -> Floats:
-        """The joint posterior, with each run taken at its middle total: (cell, run)."""
+        """Return the joint posterior, with each run taken at its middle total: (cell, run)."""
         totals = np.round((edges[:-1] + edges[1:] - 1) / 2)
         log_prior = self.total_prior.log_density(totals) + np.log(np.diff(edges))
         with np.errstate(divide="ignore"):

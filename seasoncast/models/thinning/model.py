@@ -13,7 +13,13 @@ from seasoncast.guards import true_or_false
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints
 from seasoncast.models.base import Model, Supports, VariableDims, set_option
 from seasoncast.models.inputs import Inputs, need_finished_season, refuse_values, stored_as
-from seasoncast.models.shares import checked_shares, seasonal_shares, step_shares, total_moments, typical_season
+from seasoncast.models.shares import (
+    checked_shares,
+    seasonal_shares,
+    smoothed_shares,
+    step_shares,
+    total_moments,
+)
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.distribution import Distribution
 
@@ -68,7 +74,7 @@ class ThinningInputs(Inputs):
 
 
 def _rough_posterior(mean: float, variance: float, count: float, share: float, limits: Floats) -> Floats:
-    """A centre and a width: the prior and the scaled-up count, weighed as if both were Normal."""
+    """Return a centre and a width: the prior and the scaled-up count, weighed as if both were Normal."""
     count_variance = max(count, mean * share, 1) * (1 - share) + LEAST_VARIANCE
     count_precision = share**2 / count_variance
     precision = 1 / variance + count_precision
@@ -130,7 +136,12 @@ class Thinning(Model):
     def data(self, series: Series) -> Data:
         not_counts = (series.values < 0) | (series.values != np.round(series.values))
         refuse_values(series, not_counts, "thinning needs counts (0, 1, 2, ...)", "Use a model for amounts.")
-        shares = self._shares(series)
+        if self.shares is None and self.uncertain_shares:
+            if "share" not in self.priors:
+                need_finished_season(series, self.name, ", or give the shares or a prior on share")
+            shares = smoothed_shares(series, PSEUDO_EVENTS)
+        else:
+            shares = seasonal_shares(series, self.shares, self.name)
         count = series.so_far
         started = series.seen.any()
 
@@ -159,14 +170,6 @@ class Thinning(Model):
             share_prior=1 + prior_events * np.array([early_share, 1 - early_share]),
             total=self._total(series, count, expected_share),
         ).as_dict()
-
-    def _shares(self, series: Series) -> Floats:
-        if self.shares is not None or not self.uncertain_shares:
-            return seasonal_shares(series, self.shares, self.name)
-        if "share" not in self.priors:
-            need_finished_season(series, self.name, ", or give the shares or a prior on share")
-        events = (typical_season(series) * len(series.finished) + PSEUDO_EVENTS) * series.exists[-1]
-        return events / events.sum()
 
     def _total(self, series: Series, count: float, share: float) -> Total:
         """Return the prior on the total and its limits, once ``count`` have come in periods that hold ``share``."""
@@ -208,7 +211,7 @@ class Thinning(Model):
         return rng.multinomial(np.maximum(remaining, 0), shares).astype(float)
 
     def share_priors(self, data: Data) -> dict[str, Distribution]:
-        """Give the priors of uncertain shares, whether the user's or the defaults.
+        """Return the priors of uncertain shares, whether the user's or the defaults.
 
         Parameters
         ----------
@@ -227,7 +230,7 @@ class Thinning(Model):
         }
 
     def total_prior(self, data: Data) -> Distribution:
-        """Give the prior on the total.
+        """Return the prior on the total.
 
         Parameters
         ----------

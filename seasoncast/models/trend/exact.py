@@ -71,7 +71,7 @@ class RegressionPosterior(Posterior):
         super().__init__(model, series)
 
     def system(self, nodes: Nodes) -> System:
-        """The regression at some values of the outer parameters."""
+        """Return the regression at some values of the outer parameters."""
         raise NotImplementedError
 
     def loadings(self, nodes: Nodes) -> Loadings:
@@ -79,7 +79,7 @@ class RegressionPosterior(Posterior):
         return Loadings()
 
     def design_ahead(self, nodes: Nodes) -> Floats:
-        """The design of the steps to come: (node, step, coefficient)."""
+        """Return the design of the steps to come: (node, step, coefficient)."""
         raise NotImplementedError
 
     def paths(self, node: Nodes, coefficients: Floats, noise: Floats) -> Floats:
@@ -124,7 +124,7 @@ class RegressionPosterior(Posterior):
         self.solved = NodePosteriors(*(np.concatenate(field) for field in zip(*by_chunk, strict=True)))
 
     def _coefficient_priors(self) -> tuple[Floats, Floats]:
-        """Each coefficient's prior mean and precision. A flat prior has a precision of zero."""
+        """Return each coefficient's prior mean and precision. A flat prior has a precision of zero."""
         means = []
         precisions = []
         for name, matrix in self.blocks.items():
@@ -141,7 +141,7 @@ class RegressionPosterior(Posterior):
         return np.concatenate(means), np.concatenate(precisions)
 
     def _log_sigma_limits(self, rough: float) -> tuple[float, float]:
-        """Where the prior and the residuals both allow sigma to be, or next to the prior if they disagree."""
+        """Return where the prior and the residuals both allow sigma to be, or next to the prior if they disagree."""
         least, most = self.priors["sigma"].span(SIGMA_TAIL) if "sigma" in self.priors else (0.0, np.inf)
         high = min(most, max(SIGMA_ABOVE * rough, 2 * least))
         low = max(least, min(rough, high) / SIGMA_BELOW)
@@ -188,13 +188,13 @@ class RegressionPosterior(Posterior):
         return NodePosteriors(log_volume - freedom / 2 * np.log(squares), centre, root, np.sqrt(squares / freedom))
 
     def _columns(self, name: str) -> slice:
-        """Where a block's coefficients lie in the design."""
+        """Return where a block's coefficients lie in the design."""
         widths = [matrix.shape[-1] for matrix in self.blocks.values()]
         index = list(self.blocks).index(name)
         return slice(sum(widths[:index]), sum(widths[: index + 1]))
 
     def combination(self, rows: Floats, noise_terms: float | Floats) -> StudentMixture:
-        """The distribution of ``rows`` @ coefficients, plus that many independent Normal(0, sigma) errors."""
+        """Return the distribution of ``rows`` @ coefficients, plus that many independent Normal(0, sigma) errors."""
         rows = np.broadcast_to(rows, self.solved.centre.shape)  # (node, coefficient)
         centres = (rows * self.solved.centre).sum(axis=1)
         variance = (np.einsum("jp,jpq->jq", rows, self.solved.root) ** 2).sum(axis=1) + noise_terms
@@ -258,7 +258,7 @@ class RegressionPosterior(Posterior):
         return {"y": left_out_on_grid(self.grid, self.limits, self._log_density, given_others)}
 
     def _given_others(self, nodes: Nodes) -> Floats:
-        """Each value's log density given the others, at each node: (node, time)."""
+        """Return each value's log density given the others, at each node: (node, time)."""
         design, response, _ = self.system(nodes)
         _, centre, root, scale = self._regress(nodes)
         own_row, next_row, log_jacobian = (
@@ -287,7 +287,7 @@ class RegressionPosterior(Posterior):
 
 
 def _node_count(nodes: Nodes) -> int:
-    """A grid with no axes has one node."""
+    """Return a grid with no axes has one node."""
     return len(next(iter(nodes.values()))) if nodes else 1
 
 

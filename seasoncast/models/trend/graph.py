@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from seasoncast.hints import Tensor
 from seasoncast.models.base import Model
 from seasoncast.models.trend.noise import NU_PRIOR, ChoiceOfNoise
-from seasoncast.priors.improper import flat
+from seasoncast.priors.improper import flat, scale_free
 
 # A sampler may start with every Normal variable at zero, where the polar method would divide by zero.
 LEAST_SQUARED_RADIUS = 1e-12
@@ -38,7 +38,7 @@ class Noise(NamedTuple):
             pm.Normal("y", mean, sigma, observed=y, dims="time")
 
     def log_density(self, errors: Tensor, scale: Tensor) -> Tensor:
-        """The log density of each error."""
+        """Return the log density of each error."""
         if self.has_heavy_tails:
             return pm.logp(pm.StudentT.dist(nu=self.nu, sigma=scale), errors)
         return pm.logp(pm.Normal.dist(0, scale), errors)
@@ -54,8 +54,9 @@ class Noise(NamedTuple):
         return normal * pt.sqrt(self.nu * pt.expm1(squared_radius / self.nu) / squared_radius)
 
 
-def noise_of(model: ChoiceOfNoise) -> Noise:
-    """Add ``nu``, if the model has it."""
+def noise_of(model: ChoiceOfNoise, rough_sigma: Tensor) -> tuple[Tensor, Noise]:
+    """Add ``sigma`` and, if the model has it, ``nu``."""
+    sigma = model.variable("sigma", lambda: scale_free("sigma", near=rough_sigma))
     if not model.has_heavy_tails:
-        return Noise(has_heavy_tails=False, nu=pt.constant(np.inf, dtype="float64"))
-    return Noise(has_heavy_tails=True, nu=model.priors.get("nu", NU_PRIOR).variable("nu"))
+        return sigma, Noise(has_heavy_tails=False, nu=pt.constant(np.inf, dtype="float64"))
+    return sigma, Noise(has_heavy_tails=True, nu=model.priors.get("nu", NU_PRIOR).variable("nu"))

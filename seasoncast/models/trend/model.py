@@ -73,7 +73,7 @@ class Effects(Inputs):
 
 
 def used_positions(series: Series) -> Ints:
-    """The positions in the season that have ever had a value."""
+    """Return the positions in the season that have ever had a value."""
     return np.unique(series.observed % series.period)
 
 
@@ -84,7 +84,7 @@ def position_index(series: Series, slots: Ints) -> Ints:
 
 
 def contrasts(size: int) -> Floats:
-    """An orthonormal basis of the vectors that sum to zero: (size, size - 1)."""
+    """Return an orthonormal basis of the vectors that sum to zero: (size, size - 1)."""
     # Orthogonalise a basis that starts with a column of ones. All its later columns then sum to zero.
     basis = np.c_[np.ones(size), np.eye(size)[:, :-1]]
     return np.linalg.qr(basis).Q[:, 1:]

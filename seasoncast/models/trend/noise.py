@@ -51,7 +51,7 @@ def need_normal_noise(model: Model) -> None:
 
 
 def freedom_of(draws: Draws) -> Freedom:
-    """Each draw's degrees of freedom, as a column: (draw, 1)."""
+    """Return each draw's degrees of freedom, as a column: (draw, 1)."""
     return draws["nu"][:, None] if "nu" in draws else np.inf
 
 
@@ -61,7 +61,7 @@ def standard_noise(nu: Freedom, shape: int | tuple[int, ...], rng: np.random.Gen
 
 
 def normal_scores(noise: Floats, nu: Freedom) -> Floats:
-    """The Normal(0, 1) values that lie as far into their tails."""
+    """Return the Normal(0, 1) values that lie as far into their tails."""
     if np.isinf(nu).all():
         return noise
     # Both are symmetric, and a lower tail keeps its digits far out.

@@ -10,6 +10,8 @@ import pytest
 
 import seasoncast as sc
 from seasoncast.inference.sampling import nuts
+from seasoncast.notes import NoteKind
+from tests.refusals import refused
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,19 +98,20 @@ def test_a_deterministic_of_data_alone_follows_the_series(iowa):
 
 
 def test_counts_too_large_for_pymc_are_refused(iowa):
-    with pytest.raises(sc.InputError, match=r"only up to about 2\.1 billion"):
+    with refused(NoteKind.PAST_LIMIT, "method"):
         nuts.sampler_for(sc.Thinning(), sc.Series.of(1e6 * iowa.values, 12))
 
 
 @pytest.mark.nuts
 def test_rolling_is_compiled_once_for_all_lengths_and_horizons(monkeypatch):
-    nuts.sampler_for(sc.Rolling(), sc.example("iowa", seen=6))
+    model = sc.Rolling(trend=True)  # the graph that test_rolling.py compiles
+    nuts.sampler_for(model, sc.example("iowa", seen=6))
     monkeypatch.setattr(nuts.Sampler, "__init__", None)  # compiling again would now raise
     for seen, horizon in ((2, None), (9, 20)):
         series = sc.example("iowa", seen=seen)
-        sampled = sc.fit("rolling", series, "nuts", horizon=horizon, seed=1)
+        sampled = sc.fit(model, series, "nuts", horizon=horizon, seed=1)
         assert sampled.idata["posterior"].sizes["slot"] == 24 + seen
-        assert sc.compare(sc.fit("rolling", series, horizon=horizon), sampled).passed
+        assert sc.compare(sc.fit(model, series, horizon=horizon), sampled).passed
 
 
 @pytest.mark.nuts

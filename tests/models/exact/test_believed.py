@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 
 import seasoncast as sc
+from seasoncast.notes import NoteKind
 from tests.oracles import assert_follows
+from tests.refusals import refused
 
 # Two periods of four are seen. The rest is Normal whatever the parameters are, so the total is Normal(70, 5).
 SERIES = sc.Series.of([10, 20], 4)
@@ -55,7 +57,7 @@ def test_a_belief_multiplies_the_density_of_the_total(priors, belief):
     assert_follows(draws["future"][:, 0] - 0.36 * (draws["total"] - 70), stats.norm(20, 2.4).cdf, total.draws)
 
 
-def test_weighted_draws_are_worth_less_than_their_number():
+def test_weighted_draws_have_an_effective_size_below_their_number():
     # For these two Normal distributions, E[w]² / E[w²] is this.
     efficiency = stats.norm.pdf(8, 0, np.sqrt(34)) ** 2 * 6 * np.sqrt(np.pi) / stats.norm.pdf(8, 0, np.sqrt(29.5))
     total = sc.fit(Known(priors={"total": "Normal(78, 3)"}), SERIES).exact.total()
@@ -63,11 +65,11 @@ def test_weighted_draws_are_worth_less_than_their_number():
 
 
 @pytest.mark.parametrize(("centre", "flagged"), [(61.5, False), (78.5, False), (58.5, True), (81.5, True)])
-def test_a_belief_that_pulls_the_median_out_of_the_datas_95_percent_range_is_flagged(centre, flagged):
+def test_a_belief_that_moves_the_median_out_of_the_datas_95_percent_range_is_flagged(centre, flagged):
     cautions = sc.fit(Known(priors={"total": f"Normal({centre}, 0.5)"}), SERIES).cautions
     assert [caution.kind for caution in cautions] == [sc.NoteKind.BELIEF_DISAGREES] * flagged
 
 
 def test_a_belief_far_from_the_data_is_refused():
-    with pytest.raises(sc.InputError, match="too far from what the data suggest"):
+    with refused(NoteKind.BELIEF_DISAGREES, "method"):
         sc.fit(Known(priors={"total": "Normal(95, 1)"}), SERIES)

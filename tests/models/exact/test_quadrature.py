@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import seasoncast as sc
 from seasoncast.models.exact.quadrature import integrate
+from seasoncast.notes import NoteKind
 from tests.oracles import assert_follows, assert_normal
+from tests.refusals import refused
 
 LEVELS = np.array([0.001, 0.1, 0.5, 0.9, 0.999])
 
@@ -51,5 +52,5 @@ def test_a_function_of_a_parameter():
 
 
 def test_a_density_that_is_zero_everywhere_is_refused():
-    with pytest.raises(sc.InputError, match="rule out the data"):
+    with refused(NoteKind.CONFLICT):
         integrate(lambda nodes: np.log(-nodes["x"]), {"x": (1, 2)})
