@@ -87,11 +87,8 @@ def are_rare_events(series: Series, values: Floats) -> Mask:
 
 def names_hierarchical(model: object) -> bool:
     """Return whether it is the hierarchical model, its class or its name."""
-    return (
-        isinstance(model, Hierarchical)
-        or model is Hierarchical
-        or (isinstance(model, str) and model == Hierarchical.name)
-    )
+    is_its_name = isinstance(model, str) and model == Hierarchical.name
+    return is_its_name or isinstance(model, Hierarchical) or model is Hierarchical
 
 
 def as_hierarchical(model: object, settings: ModelSettings | None = None) -> Hierarchical:

@@ -83,7 +83,7 @@ def is_unchanged(built: PyMCModel) -> bool:
 
 
 def holds_other_data(built: PyMCModel, series: Series) -> bool:
-    """For a model that has lost its origin, as freezing its data does: whether its own inputs tell against a series."""
+    """Return whether a PyMC model's inputs contradict a series. One whose data is frozen has no origin to ask."""
     data = tree.current_data(built)
     if "so_far" in data and not np.allclose(data["so_far"], series.so_far):
         return True

@@ -33,7 +33,7 @@ def checked_quantiles(quantiles: Quantiles) -> Floats:
 
 
 def quantile_names(levels: Iterable[float]) -> list[str]:
-    """Column names: "q0.1", "q0.5"."""
+    """Return the column name of each level: "q0.1", "q0.5"."""
     return [f"q{level:g}" for level in levels]
 
 

@@ -103,7 +103,7 @@ def assemble(
 
 
 def assemble_joint(draws: Draws, stats: Draws, known: Contents, predicted: tuple[str, ...] = ()) -> DataTree:
-    """Return the same groups for a whole PyMC model of several series. ``predicted`` names any further predictions."""
+    """Group the draws of a whole PyMC model of several series. ``predicted`` names any further predictions."""
     predictions = {
         name: values for name, values in draws.items() if name.endswith(JOINT_PREDICTIONS) or name in predicted
     }
@@ -172,7 +172,7 @@ def posterior_draws(idata: DataTree) -> Draws:
 
 
 def parameter_draws(model: Model, idata: DataTree) -> Draws:
-    """Return the same, with any parameter that ``pm.do`` has turned into data, as draws that are all alike."""
+    """Return :func:`posterior_draws`, with any parameter that ``pm.do`` has fixed as draws that are all alike."""
     names = {*model.parameters, *model.prior_variables.values()} - {"total"}
     data = idata["constant_data"].data_vars if "constant_data" in idata.children else {}
     count = idata["predictions"]["total"].size

@@ -15,7 +15,7 @@ from seasoncast.data import Series
 from seasoncast.data.series import MAX_HORIZON, MAX_PERIOD
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Data, PyMCModel, Tensor
-from seasoncast.models.check_hooks import CheckHooks
+from seasoncast.models.hooks import CheckHooks
 from seasoncast.models.inputs import OpenSeason, need_pymc_range
 from seasoncast.notes import NoteKind
 from seasoncast.priors.conversion import as_distribution, need_shape

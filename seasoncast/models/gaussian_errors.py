@@ -16,12 +16,12 @@ def normal_given_others(gradient: Floats, precision: Floats) -> Floats:
 
 
 def log_densities_given_others(errors: Floats, loadings: Floats) -> Floats:
-    """Return the same, where errors = ``loadings`` @ x + constants are independent Normal(0, 1): (..., element)."""
+    """Return each element's log density, where errors = ``loadings`` @ x + constants are independent Normal(0, 1)."""
     return normal_given_others(errors @ loadings, (loadings**2).sum(axis=0))
 
 
 def student_given_others(gradient: Floats, precision: Floats, squares: Floats, freedom: float) -> Floats:
-    """The same, where the covariance has an unknown factor whose posterior is ``squares`` / chi-squared(``freedom``).
+    """Return the same, where the covariance has a factor whose posterior is ``squares`` / chi-squared(``freedom``).
 
     Leaving an element out takes its own part from the squares, and one from the degrees of freedom.
     """

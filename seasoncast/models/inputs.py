@@ -106,11 +106,8 @@ def refuse_values(series: Series, bad: Mask, need: str, remedy: str = "Use anoth
 def need_finished_season(series: Series, model: str, remedy: str = "") -> None:
     """Refuse a series that has no past season with every value known."""
     if not len(series.finished):
-        raise InputError(
-            f"No season is finished in {series.describe()}. {model} needs one. Add earlier data{remedy}.",
-            kind=NoteKind.SHORT_HISTORY,
-            finished=0,
-        )
+        text = f"{model} needs a finished season, and the data has {series.describe()}. Add earlier data{remedy}."
+        raise InputError(text, kind=NoteKind.SHORT_HISTORY, finished=0)
 
 
 def need_no_gap_in_open_season(series: Series, model: str) -> None:

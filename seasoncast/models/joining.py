@@ -32,11 +32,8 @@ def need_room(joint: PyMCModel, name: object) -> None:
     marker = "so_far" if name is None else f"{name}{SEPARATOR}so_far"  # every series has one
     if joint.name_for(marker) in joint.root.named_vars:
         which = "with no name" if name is None else f"named {name!r}"
-        raise InputError(
-            f"This PyMC model already holds a series {which}. Give each a name of its own in model.build.",
-            kind=NoteKind.CONFLICT,
-            name=name,
-        )
+        text = f"This PyMC model already holds a series {which}. Give each a name of its own."
+        raise InputError(text, kind=NoteKind.CONFLICT, name=name)
 
 
 def graft(part: PyMCModel, joint: PyMCModel, name: str) -> None:

@@ -105,8 +105,8 @@ def total_moments(series: Series, model: str) -> TotalMoments:
     seasons = len(totals)
     mean = max(totals.mean(), LEAST_EVENTS / seasons)
 
-    # One season, or equal totals, must still give a spread. So the totals' own squares are pooled with one
-    # season's worth of an assumed variance: Poisson noise plus a typical change.
+    # One season, or equal totals, must still give a spread. So the totals' own squares are pooled with an
+    # assumed variance, which counts as one season: Poisson noise plus a typical change.
     squares = ((totals - totals.mean()) ** 2).sum()
     assumed = mean + (TYPICAL_CHANGE * mean) ** 2
     pooled = max((squares + assumed) / seasons, mean)  # never below Poisson noise

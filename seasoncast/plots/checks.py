@@ -35,7 +35,7 @@ ROOM_A_LEGEND_ROW = 0.2
 
 
 def agreement(tests: pd.DataFrame, limit: float, curves: dict[str, pd.DataFrame]) -> Figure:
-    """Exact and sampled CDFs of some quantities, and every test's score against the limit.
+    """Draw the exact and sampled CDFs of some quantities, and every test's score against the limit.
 
     ``tests`` has ``variable``, ``z`` and ``passed``. Each of ``curves`` has ``exact`` and ``sampled``, by level.
     """
@@ -137,10 +137,9 @@ def backtest(errors: pd.DataFrame, baselines: Collection[str], unit: str, size: 
 
 
 def backtest_levels(errors: dict[str, pd.DataFrame], baselines: Collection[str], unit: str) -> Figure:
-    """Draw the same for each level of a panel, side by side."""
-    figure, axes = canvas(
-        columns=len(errors), size=(max(style.WIDTH, LEVEL_WIDTH * len(errors)), style.USUAL_SIZE[1]), sharey=True
-    )
+    """Draw :func:`backtest` for each level of a panel, side by side."""
+    size = (max(style.WIDTH, LEVEL_WIDTH * len(errors)), style.USUAL_SIZE[1])
+    figure, axes = canvas(columns=len(errors), size=size, sharey=True)
     for ax, (level, own) in zip(axes, errors.items(), strict=True):
         _draw_errors(ax, own, baselines, unit)
         title(ax, level)

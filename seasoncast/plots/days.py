@@ -72,7 +72,7 @@ def _draw_trend(ax: Axes, days: pd.DataFrame) -> None:
 
 
 def _draw_weekdays(ax: Axes, factors: pd.Series) -> None:
-    """As they stand in the last week."""
+    """Draw each weekday's factor, as it stands in the last week."""
     latest = factors.groupby(factors.index.day_of_week).last()
     ax.bar([calendar.day_abbr[day] for day in latest.index], latest - 1, color=BLUE, alpha=0.8)
     ax.tick_params(axis="x", labelsize=SMALL_FONT - 1)
@@ -80,7 +80,7 @@ def _draw_weekdays(ax: Axes, factors: pd.Series) -> None:
 
 
 def _draw_year(ax: Axes, factors: pd.Series) -> None:
-    """Draw the last year of them, from January."""
+    """Draw the last year's factors, from January."""
     latest = factors[factors.index > factors.index[-1] - pd.Timedelta(days=DAYS_A_YEAR)]
     opening = pd.Timestamp(year=factors.index[-1].year, month=1, day=1)
     by_day = latest.set_axis(opening + pd.to_timedelta(latest.index.day_of_year - 1, "D")).sort_index()

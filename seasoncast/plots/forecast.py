@@ -94,7 +94,7 @@ def draw_fan(
     size: Size,
     labels: Labels = PLAIN_LABELS,
 ) -> None:
-    """:func:`fan`, on the axes of its chart and of any close-up."""
+    """Draw :func:`fan` on the axes of its chart and of any close-up."""
     on_phone = size[0] <= style.PHONE_WIDTH
     chart = axes[0]
     total = band.drop(columns="known").iloc[-1]  # its quantiles
@@ -106,9 +106,8 @@ def draw_fan(
     if target is not None:
         chart.axhline(target, color=ORANGE, linewidth=1.2, label=text(labels.target))
 
-    style.label_periods(
-        chart, _without_shared_date(list(band.index)), most=MOST_TICKS_ON_A_PHONE if on_phone else MOST_TICKS
-    )
+    most_ticks = MOST_TICKS_ON_A_PHONE if on_phone else MOST_TICKS
+    style.label_periods(chart, _without_shared_date(list(band.index)), most=most_ticks)
     if on_phone:  # there is no empty corner to spare
         chart.legend(frameon=False, fontsize=SMALL_FONT - 1, **LEGEND_BELOW)
         title(chart, "Running total" if len(heading) > LONGEST_HEADING_ON_A_PHONE else heading)
@@ -204,7 +203,7 @@ def _draw_close_up(
 
 
 def _name_a_line(ax: Axes, name: str, place: tuple[float, float], colour: str, *, align: str, above: bool) -> None:
-    """A small label just off its line."""
+    """Write a small label just off its line."""
     offset = (0, 2 if above else -2)
     side = "bottom" if above else "top"
     ax.annotate(text(name), place, offset, textcoords="offset points", ha=align, va=side, color=colour, fontsize=8)
@@ -213,7 +212,7 @@ def _name_a_line(ax: Axes, name: str, place: tuple[float, float], colour: str, *
 def periods(
     recent: pd.Series, ahead: pd.DataFrame, budget: pd.Series | None = None, size: Size = style.LOW_SIZE
 ) -> Figure:
-    """Recent values, then each period to come with its 80% range. Any ``budget`` is for all of those, and is named."""
+    """Draw recent values, then each period to come with its 80% range, and any named ``budget`` for them all."""
     figure, (ax,) = canvas(size=size)
     width, _ = size
     on_phone = width <= style.PHONE_WIDTH

@@ -100,7 +100,7 @@ def components(frame: pd.DataFrame) -> Figure:
 
 
 def errors(values: pd.Series) -> Figure:
-    """Standardised errors against the band that should hold nearly all of them."""
+    """Draw standardised errors against the band that should hold nearly all of them."""
     figure, (ax,) = canvas(size=style.LOW_SIZE)
     outside = values.abs() > ERROR_LIMIT
     ax.axhspan(-ERROR_LIMIT, ERROR_LIMIT, color=GREY, alpha=style.LIMIT_ALPHA)

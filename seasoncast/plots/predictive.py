@@ -32,7 +32,7 @@ def replicates(real: pd.Series, simulated: Floats) -> Figure:
 
 
 def histograms(table: pd.DataFrame, simulated: Sequence[Floats], overlay: tuple[pd.Series, Floats] | None) -> Figure:
-    """For each row of ``statistic``, ``observed`` and ``passed``: its simulated values, and the observed one.
+    """Draw the simulated values and the observed one, for each row of ``statistic``, ``observed`` and ``passed``.
 
     Above them goes any ``overlay``: the arguments of :func:`replicates`.
     """

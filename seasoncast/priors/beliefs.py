@@ -168,10 +168,9 @@ def _normal_between(low: float, high: float, tail: float) -> dict[str, float]:
 
 def _beta_between(low: float, high: float, tail: float) -> dict[str, float]:
     """Return the Beta distribution with the mass ``tail`` below ``low``, and the same above ``high``."""
-    from scipy import optimize
 
     def meeting_low(log_alpha: float) -> dict[str, float]:
-        """For any alpha, one beta puts the right mass below ``low``."""
+        """Return an alpha with the one beta that puts the right mass below ``low``."""
         alpha = float(np.exp(log_alpha))
         return {"alpha": alpha, "beta": float(scipy.special.btdtrib(alpha, tail, low))}
 
@@ -179,4 +178,4 @@ def _beta_between(low: float, high: float, tail: float) -> dict[str, float]:
         shapes = meeting_low(log_alpha)
         return scipy.special.betainc(shapes["alpha"], shapes["beta"], high) - (1 - tail)
 
-    return meeting_low(optimize.brentq(miss_at_high, *LOG_ALPHA_RANGE))
+    return meeting_low(scipy.optimize.brentq(miss_at_high, *LOG_ALPHA_RANGE))

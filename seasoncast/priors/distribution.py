@@ -166,7 +166,7 @@ class Distribution:
         return FAMILIES[self.family](**self._arrays())
 
     def log_density(self, x: Floats) -> Floats:
-        """Log density, or log mass, at ``x``. Only families that SciPy lacks are asked of PyMC."""
+        """Return the log density, or log mass, at ``x``. Only families that SciPy lacks are asked of PyMC."""
         if self.improper:
             return np.where(x < self.span()[0], -np.inf, 0.0)
         if self.scipy is not None:
@@ -232,20 +232,16 @@ class Distribution:
         return self._as_prior(dims).create_variable(name)
 
     def _as_prior(self, dims: str | None = None) -> "Prior":
-        """As a ``pymc_extras`` Prior, which can build nested priors and transforms."""
+        """Return the prior as a ``pymc_extras`` Prior, which can build nested priors and transforms."""
         from pymc_extras.prior import Prior
 
-        parameters = {
-            name: value._as_prior() if isinstance(value, Distribution) else value
-            for name, value in self._arrays().items()
-        }
-        return Prior(self.family, **self.settings | {"dims": dims or self.dims}, **parameters)
+        nested = {name: value._as_prior() for name, value in self.parameters.items() if isinstance(value, Distribution)}
+        return Prior(self.family, **self.settings | {"dims": dims or self.dims}, **self._arrays() | nested)
 
     def _arrays(self) -> Keywords:
-        """The parameters, with lists as arrays. They are kept as lists so that priors can be compared and saved."""
-        return {
-            name: np.asarray(value) if isinstance(value, list) else value for name, value in self.parameters.items()
-        }
+        """Return the parameters with arrays for lists. They are kept as lists so that priors compare and save."""
+        lists = {name: value for name, value in self.parameters.items() if isinstance(value, list)}
+        return self.parameters | {name: np.asarray(value) for name, value in lists.items()}
 
     def _bounds(self) -> Keywords:
         return {name: self.settings[name] for name in ("lower", "upper") if name in self.settings}

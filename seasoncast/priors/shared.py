@@ -48,7 +48,7 @@ class Shared(Distribution):
         return f"shared ({self.settings['variable']})"
 
     def detached(self) -> "Shared":
-        """Return the same without its tensor."""
+        """Return the prior without its tensor."""
         location = vars(self).get("_location")  # there only if a model has asked for it
         return Shared(SHARED, settings=self.settings | (location._asdict() if location else {}))
 
@@ -75,7 +75,7 @@ class Shared(Distribution):
 
     @override
     def validate(self) -> None:
-        """PyMC has done so."""
+        """Accept the variable, which PyMC has checked."""
 
     @override
     def centre_and_width(self) -> Location:

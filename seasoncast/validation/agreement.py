@@ -63,7 +63,7 @@ def tests_of(draws: Floats, exact: Marginal, kurtosis: float) -> list[dict[str, 
 
 
 def _location_error(gaps: list[Gap], exact: Marginal) -> float:
-    """The standard error of a quantity's mean, or else of its median, in units of its sd. It is 0 for a constant."""
+    """Return the standard error of a quantity's mean, or else of its median, over its sd; 0 for a constant."""
     by_name = {gap.statistic: gap for gap in gaps}
     if "mean" in by_name:
         return by_name["mean"].mcse / exact.std()
@@ -161,7 +161,7 @@ def _moment_gaps(draws: Floats, exact: Marginal, kurtosis: float) -> list[Gap]:
 
 
 def effective_size(values: Floats | Mask) -> Floats:
-    """Effective sample size of the mean of arrays shaped (..., chain, draw); at most the number of draws."""
+    """Return the effective sample size of the mean of arrays shaped (..., chain, draw); at most their size."""
     from arviz_stats.base import array_stats
 
     chains, length = values.shape[-2:]

@@ -259,7 +259,7 @@ def _elements(variable: str, values: DataArray, exact: Posterior) -> Iterator[Qu
 
 
 def _total(exact: Posterior, sampled_count: int) -> Marginal:
-    """The total's exact distribution. A quick rule gives way to the reference draws if it would be the rougher side."""
+    """Return the total's exact distribution. A quick rule gives way to the reference draws if it is the rougher."""
     reported = exact.total()
     effective_size = getattr(reported, "draws", np.inf)
     if effective_size >= sampled_count:

@@ -71,7 +71,7 @@ def labels_of(names: list[str]) -> list[str]:
 
 
 def _best_of(estimates: list[Estimate]) -> Estimate:
-    """Return the one with the highest elpd."""
+    """Return the estimate with the highest elpd."""
     return max(estimates, key=lambda estimate: estimate.pointwise.sum())
 
 
@@ -232,7 +232,7 @@ def _from_draws(fit: OnOneCalendar, label: str) -> LeftOut:
 
 
 def _importance_sampled(label: str, scores: Floats, independent: bool) -> Estimate:
-    """PSIS-LOO on log densities shaped (chain, draw, observation). ArviZ is told if the draws are ``independent``."""
+    """Return PSIS-LOO of log densities, (chain, draw, observation), whose draws may be ``independent``."""
     import arviz as az
     import xarray as xr
 

@@ -15,7 +15,7 @@ from seasoncast.inference.arguments import Problem, resolve
 from seasoncast.inference.choice import ModelSpec, as_hierarchical
 from seasoncast.inference.sampling import forward
 from seasoncast.models import Model
-from seasoncast.models.check_hooks import CheckHooks
+from seasoncast.models.hooks import CheckHooks
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.models.structural.pooling.origins import origin_of
 from seasoncast.notes import NoteKind
@@ -47,7 +47,7 @@ class Observed(NamedTuple):
         return np.asarray(self.value.eval(mode="FAST_COMPILE"))
 
     def evaluate(self, graph: Tensor, draws: Draws, seed: int = 0) -> Floats:
-        """A graph of the model's variables, at each draw. Any random variable that they do not settle is drawn."""
+        """Evaluate a graph at each draw. Any random variable that the draws do not settle is drawn."""
         return forward.function(self.built, list(draws), {"graph": graph}, seed)(draws, len(draws["total"]))["graph"]
 
 
@@ -63,7 +63,7 @@ class Generator:
     hooks: CheckHooks  # the model, or plain hooks if its own do not describe this `y`
 
     def sample(self, count: int, rng: np.random.Generator) -> Self:
-        """Return the same with ``count`` draws, picked at random."""
+        """Return a generator with ``count`` of the draws, picked at random."""
         rows = rng.integers(len(self.draws["total"]), size=count)
         return replace(self, draws={name: values[rows] for name, values in self.draws.items()})
 

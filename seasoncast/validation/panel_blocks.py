@@ -59,7 +59,7 @@ class PanelBlocks(NamedTuple):
         return self._log_density(self.scores(), np.diagonal(self.root, axis1=1, axis2=2))
 
     def left_out_terms(self) -> Floats:
-        """Return the same given all of the series' others."""
+        """Return each value's log density given all of its series' others."""
         whitener = self._whitener
         precision = whitener.mT @ whitener
         sd = np.diagonal(precision, axis1=1, axis2=2) ** -0.5
@@ -69,7 +69,7 @@ class PanelBlocks(NamedTuple):
         return self.is_seen * (-(scores**2 + np.log(2 * np.pi)) / 2 - np.log(sd))
 
     def replicates(self, rng: np.random.Generator) -> Floats:
-        """Return one at each draw. Each series keeps its own level, which its prior leaves all but free."""
+        """Return a replicate at each draw. Each series keeps its own level, which its prior leaves all but free."""
         noise = rng.standard_normal(self.shared.shape)
         level = _times(self._whitener, self.is_seen[None].astype(float))  # the scores of a constant
         level /= np.maximum(np.linalg.norm(level, axis=-1, keepdims=True), np.finfo(float).tiny)
@@ -89,7 +89,7 @@ def swing(z: Floats, is_seen: Mask) -> Floats:
 
 
 def panel_statistics(blocks: PanelBlocks, count: int, rng: np.random.Generator) -> list[Statistic]:
-    """At ``count`` of the draws. Each series' sigma is plugged in, so the residuals' size is no test."""
+    """Return a panel's statistics at ``count`` draws. Each sigma is plugged in, so the residuals' size is no test."""
     counts = blocks.is_seen & (np.cumsum(blocks.is_seen, axis=1) > 1)
     is_used = counts.sum(axis=1) >= LEAST_RESIDUALS
     if is_used.sum() <= 1:

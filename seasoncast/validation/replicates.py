@@ -13,7 +13,7 @@ import scipy
 
 from seasoncast.hints import Draws, Floats
 from seasoncast.models import Model, Structural
-from seasoncast.models.check_hooks import Residuals
+from seasoncast.models.hooks import Residuals
 from seasoncast.validation.generators import Generator, Observed
 
 # Each simulation has a seed of its own, below this.
@@ -57,7 +57,7 @@ class Overlay(NamedTuple):
 
 
 def overlay_of(generator: Generator, replicated: Draws) -> Overlay | None:
-    """The series' own values or, in a model that sees only past seasons' shares, those; None if there are neither."""
+    """Return the series' values or, in a model that sees only past seasons' shares, those; or else None."""
     vectors = [name for name, each in generator.observed.items() if each.data.ndim == 1 and each.data.size]
     if not vectors:
         return None
@@ -95,7 +95,7 @@ def _residuals(generator: Generator, name: str, replicates: Floats, rng: np.rand
 
 
 def _normal_scores(observed: Observed, draws: Draws, rng: np.random.Generator) -> Floats | None:
-    """How far each value lies into its own distribution, as a Normal(0, 1) value; None if PyMC has no CDF for it."""
+    """Return each value's place in its own distribution, as a Normal score; None if PyMC has no CDF for it."""
     import pymc as pm
 
     def level(value: object) -> Floats:
@@ -115,7 +115,7 @@ def _normal_scores(observed: Observed, draws: Draws, rng: np.random.Generator) -
 
 
 def _from_a_twin(generator: Generator, name: str, replicates: Floats, rng: np.random.Generator) -> Residuals:
-    """Differences from a second replicate at the same draw. They need no CDF, but are twice as noisy."""
+    """Return differences from a second replicate at the same draw, which need no CDF but are twice as noisy."""
 
     def prepared(values: Floats) -> Floats:
         rows = values.reshape(len(values), -1).astype(float)
@@ -189,7 +189,7 @@ def posterior_statistics(generator: Generator, replicated: Draws, rng: np.random
 
 
 def _share_spread(seasons: Floats | None) -> list[Statistic]:
-    """How much the cumulative share F differs between seasons, where there are several with totals above zero."""
+    """Return how much the cumulative share F differs between seasons, if there are several with totals above 0."""
     if seasons is None or seasons.shape[1] <= 1:
         return []
     real_totals = seasons[0].sum(axis=1)

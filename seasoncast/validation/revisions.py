@@ -21,7 +21,7 @@ def cut_points(periods: int, most: int) -> list[int]:
 
 
 def revisions(model: ModelSpec, series: Series, most_cuts: int = MOST_CUTS) -> pd.DataFrame:
-    """The sum so far and the total's quantiles through the last season with data, wherever the model can be fitted."""
+    """Return the sum so far and the total's quantiles through the last season with data, where the model fits."""
     chosen = choose(model, series).model
     if series.seen.any():
         season = series.n_past

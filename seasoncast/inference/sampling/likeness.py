@@ -30,14 +30,14 @@ class Blueprint(NamedTuple):
         return cls(layout, inputs, [*densities, *_by_name(built.unobserved_value_vars)])
 
     def matches(self, other: "Blueprint") -> bool:
-        """Whether both compute the same from their inputs. Operations that PyTensor cannot compare count as unlike."""
+        """Return whether both compute the same. Operations that PyTensor cannot compare count as unlike."""
         if (self.layout, len(self.inputs), len(self.outputs)) != (other.layout, len(other.inputs), len(other.outputs)):
             return False
         return equal_computations(self.outputs, other.outputs, self.inputs, other.inputs)
 
 
 def _by_name(variables: list[Tensor]) -> list[Tensor]:
-    """In an order that copying a model does not change."""
+    """Sort variables into an order that copying a model does not change."""
     return sorted(variables, key=lambda variable: variable.name)
 
 

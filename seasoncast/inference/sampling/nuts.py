@@ -151,7 +151,7 @@ class Sampler:
 
 @contextmanager
 def _quietly_and_without_c() -> Iterator[None]:
-    """Given a C++ compiler, PyTensor spends seconds on each constant that it folds."""
+    """Hide any C++ compiler, with which PyTensor would spend seconds on each constant that it folds."""
     import pytensor
 
     with warnings.catch_warnings(), pytensor.config.change_flags(cxx=""):

@@ -44,7 +44,7 @@ def data_terms(outputs: list[Tensor]) -> list[Tensor]:
 
 
 def _arrays_among(variables: list[Tensor], from_data: dict[Tensor, bool]) -> Iterator[Tensor]:
-    """Yield those that depend on data alone. An index or a slice is not an array, so what it is made from stands in."""
+    """Yield the variables that depend on data alone. For an index or a slice, what it is made from stands in."""
     for variable in variables:
         if not from_data.get(variable):
             continue
@@ -73,7 +73,7 @@ class Packed(NamedTuple):
 
 
 def views(terms: list[Tensor], values: Tensor, layout: Tensor) -> dict[Tensor, Tensor]:
-    """For each term, the graph that reads it back out of the packed arrays."""
+    """Return the graph that reads each term back out of the packed arrays."""
     found = {}
     entry = 0  # where this term's numbers begin in the layout
     for term in terms:
@@ -113,7 +113,7 @@ class Reporter:
         self._evaluate = _interpreted(built.value_vars, given, outputs) or _compiled(built.value_vars, given, outputs)
 
     def __call__(self, values: list[NDArray]) -> Draws:
-        """From draws of each value variable, for the data that the model holds now. Draws are on the first axis."""
+        """Return the variables at draws of each value variable, (draw, ...), and at the model's current data."""
         with np.errstate(all="ignore"):
             terms = self._evaluate_terms()
             chunks = [

@@ -5,7 +5,6 @@ from typing import override
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.hints import Floats
 from seasoncast.models import Additive
 from seasoncast.models.exact.quadrature import Nodes
 from seasoncast.models.trend.exact import RegressionPosterior, System
@@ -29,7 +28,3 @@ class AdditivePosterior(RegressionPosterior):
     @override
     def system(self, nodes: Nodes) -> System:
         return System(self.design[None], self.y[None])
-
-    @override
-    def design_ahead(self, nodes: Nodes) -> Floats:
-        return self.ahead[None]

@@ -48,7 +48,7 @@ class BoxCoxPosterior(RegressionPosterior):
         )
 
     def _power(self, nodes: Nodes) -> Floats:
-        """As a column: (node, 1), or (1, 1) if it is fixed."""
+        """Return the power as a column: (node, 1), or (1, 1) if it is fixed."""
         return np.reshape(nodes.get("power", self.inputs.rough_power), (-1, 1))
 
     def _prais_winsten(self, nodes: Nodes) -> tuple[Floats, Floats]:
@@ -63,7 +63,7 @@ class BoxCoxPosterior(RegressionPosterior):
         return carried, np.sqrt((1 - rho**2) / (1 - carried**2))
 
     def _log_jacobian(self, nodes: Nodes, scaled: Floats) -> Floats:
-        """From values to their transforms: (node, value)."""
+        """Return the log Jacobian from values to their transforms: (node, value)."""
         return (self._power(nodes) - 1) * np.log(scaled) - np.log(self.inputs.unit)
 
     @override

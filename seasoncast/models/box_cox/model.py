@@ -13,15 +13,10 @@ from seasoncast.errors import InputError
 from seasoncast.guards import true_or_false, whole_number
 from seasoncast.hints import Coords, Data, Draws, Floats
 from seasoncast.models.base import Supports, set_option
-from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.gaussian_errors import normal_given_others
+from seasoncast.models.hooks import Residuals
 from seasoncast.models.inputs import need_no_gap_in_open_season, refuse_values
-from seasoncast.models.trend.model import (
-    Effects,
-    EffectsModel,
-    Regression,
-    Timeline,
-)
+from seasoncast.models.trend.model import Effects, EffectsModel, Regression, Timeline
 from seasoncast.models.trend.noise import NOISE_PARAMETERS, freedom_of, normal_scores
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.distribution import Distribution
@@ -134,10 +129,7 @@ class BoxCox(EffectsModel):
         true_or_false(self.ar, "ar")
         is_number = isinstance(self.power, int | float) and abs(self.power) <= MAX_POWER
         if not is_number and self.power not in (None, "r2"):
-            raise InputError(
-                f"power must be a number from -{MAX_POWER} to {MAX_POWER}, 'r2', or None to infer it, "
-                f"not {self.power!r}."
-            )
+            raise InputError(f"power must be within ±{MAX_POWER}, 'r2', or None to infer it, not {self.power!r}.")
         for name in DEFAULT_PRIORS:
             if name in self.priors and name not in self.inferred:
                 remedy = set_option(power=None) if name == "power" else set_option(ar=True)

@@ -91,7 +91,7 @@ class Walk:
         return Past(totals, noise)
 
     def _filter(self, ages: int, slope: Floats) -> tuple[list[Floats], list[float]]:
-        """At each of the first ages, the total's mean, (draw,), and variance, given the slope and readings to then."""
+        """Return the total's mean, (draw,), and variance at each age, given the slope and the readings to then."""
         readings = dict(zip(self.age, zip(self.reading, self.reading_sd, strict=True), strict=True))
         mean = np.full(len(slope), self.mean[0])
         variance = self.sd[0] ** 2

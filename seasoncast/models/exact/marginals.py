@@ -75,10 +75,8 @@ def invert(cdf: Curve, q: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
     """Solve ``cdf(x) = q`` between ``low`` and ``high``."""
     from scipy.optimize.elementwise import find_root
 
-    levels = np.asarray(q, float)
-    found = find_root(
-        lambda x, level: cdf(x) - level, (low, high), args=(levels,), tolerances={"fatol": LEVEL_TOLERANCE}
-    )
+    tolerances = {"fatol": LEVEL_TOLERANCE}
+    found = find_root(lambda x, level: cdf(x) - level, (low, high), args=(np.asarray(q, float),), tolerances=tolerances)
     # The search fails only where rounding has put the root just outside the bracket.
     nearer_end = np.where(found.f_bracket[0] > 0, low, high)
     return np.where(found.success, found.x, nearer_end)
@@ -177,7 +175,7 @@ class Points(FromMoments):
 
 
 def quantile_index(weights: Floats, q: ArrayLike) -> Ints:
-    """For sorted points with these weights: the first point at which the mass reaches each level."""
+    """Return the first of some sorted and weighted points at which the mass reaches each level."""
     index = np.searchsorted(np.cumsum(weights), np.asarray(q) - LEVEL_ROUNDING)
     return np.minimum(index, len(weights) - 1)
 

@@ -11,7 +11,7 @@ from seasoncast.models import HoltWinters
 from seasoncast.models.exact.marginals import Marginal, StudentMixture
 from seasoncast.models.exact.posterior import REFERENCE_DRAWS, REFERENCE_SEED, Posterior
 from seasoncast.models.exact.quadrature import Nodes, integrate
-from seasoncast.models.holt_winters.recursion import HoltWintersInputs
+from seasoncast.models.holt_winters.model import HoltWintersInputs
 from seasoncast.models.trend.noise import need_normal_noise
 from seasoncast.notes import NoteKind
 from seasoncast.priors.distribution import Distribution

@@ -9,8 +9,8 @@ import pytensor
 import pytensor.tensor as pt
 
 from seasoncast.hints import Data, Floats, Ints, Tensor
-from seasoncast.models.holt_winters.model import HoltWinters
-from seasoncast.models.holt_winters.recursion import Constants, HoltWintersInputs, Smoother
+from seasoncast.models.holt_winters.model import HoltWinters, HoltWintersInputs
+from seasoncast.models.holt_winters.recursion import Constants, Smoother
 from seasoncast.models.trend.graph import Noise, noise_of
 from seasoncast.models.trend.noise import standard_noise
 
@@ -57,7 +57,7 @@ def add_variables(model: HoltWinters, data: Data) -> None:
 
 
 def _free_states(model: HoltWinters, inputs: HoltWintersInputs) -> States:
-    """Priors around the fixed states. Each is as uncertain as the one season that it comes from."""
+    """Add priors around the fixed states. Each is as uncertain as the one season that it comes from."""
     fixed = inputs.history.initial
     spread = pt.minimum(inputs.rough_sigma / fixed.level, MOST_INITIAL_SPREAD)
     growth_sd = inputs.rough_sigma / fixed.index.shape[0]

@@ -10,27 +10,13 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Data, Draws, Floats, Ints
 from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims, set_option
-from seasoncast.models.check_hooks import Residuals
-from seasoncast.models.holt_winters.recursion import (
-    Constants,
-    History,
-    HoltWintersInputs,
-    Smoother,
-    first_smoothed_slot,
-    history_of,
-    initial_states,
-    season_clocks,
-    smoothed_slots,
-)
+from seasoncast.models.holt_winters import recursion
+from seasoncast.models.holt_winters.recursion import Constants, History, Smoother, history_of, smoothed_slots
+from seasoncast.models.hooks import Residuals
+from seasoncast.models.inputs import Inputs, stored_as
+from seasoncast.models.trend import noise
 from seasoncast.models.trend.model import PERFECT_FIT
-from seasoncast.models.trend.noise import (
-    NOISE_DIMS,
-    NOISE_PARAMETERS,
-    ChoiceOfNoise,
-    freedom_of,
-    normal_scores,
-    standard_noise,
-)
+from seasoncast.models.trend.noise import NOISE_DIMS, NOISE_PARAMETERS, ChoiceOfNoise
 from seasoncast.notes import NoteKind
 from seasoncast.priors.distribution import Distribution
 
@@ -39,6 +25,18 @@ ROUGH_CONSTANTS = {"alpha": 0.3, "beta": 0.1, "gamma": 0.3}
 INITIAL_STATES = ("initial_level", "initial_growth", "initial_index")
 # Leans away from the corner where all three constants are near 1 and the recursion is unstable.
 DEFAULT_PRIOR = Distribution("Beta", {"alpha": 1.0, "beta": 2.0})
+
+
+@dataclass(frozen=True, kw_only=True)
+class HoltWintersInputs(Inputs):
+    """The history, and the same slots as the graph takes them: a season at a time."""
+
+    history: History
+    slot: Ints = stored_as("at")  # (time,) counted from the end of the first finished season
+    clock: Floats  # (season, position) periods elapsed in each season
+    slot_with_steps: Ints = stored_as("at_ahead")  # (time + step,)
+    clock_with_steps: Floats = stored_as("clock_ahead")  # (season, position)
+    rough_sigma: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,14 +98,14 @@ class HoltWinters(ChoiceOfNoise):
             text = "holt-winters predicts this series perfectly, so it cannot set a range. Use another model."
             raise InputError(text, kind=NoteKind.CONSTANT)
 
-        first = first_smoothed_slot(series)
+        first = recursion.first_smoothed_slot(series)
         slots = smoothed_slots(series)
         return HoltWintersInputs(
             history=history,
             slot=slots - first,
-            clock=season_clocks(series, first, last=slots[-1]),
+            clock=_season_clocks(series, first, last=slots[-1]),
             slot_with_steps=np.r_[slots, series.steps] - first,
-            clock_with_steps=season_clocks(series, first, last=series.steps[-1]),
+            clock_with_steps=_season_clocks(series, first, last=series.steps[-1]),
             rough_sigma=float(rough_sigma),
         ).as_dict()
 
@@ -126,28 +124,28 @@ class HoltWinters(ChoiceOfNoise):
     def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
         history = history_of(series)
         sigma = draws["sigma"][:, None]
-        nu = freedom_of(draws)
+        nu = noise.freedom_of(draws)
 
-        real = normal_scores(_errors(history, history.smoother(draws), history.y, len(sigma)) / sigma, nu)
+        real = noise.normal_scores(_errors(history, history.smoother(draws), history.y, len(sigma)) / sigma, nu)
         if "initial_level" in draws:
             return Residuals.of_scores(real, rng)
 
         # Fixed initial states are estimates, and their error leaves a pattern in the next season's one-step errors.
         # So each replicate has its own estimated afresh, as the real series had.
-        errors = sigma * standard_noise(nu, (len(sigma), len(history.y)), rng)
+        errors = sigma * noise.standard_noise(nu, (len(sigma), len(history.y)), rng)
         replicates = history.smoother(draws).simulate(errors.T, history.position, history.gap)  # (time, draw)
         their_errors = _errors(history, _started_afresh(series, replicates, draws), replicates, len(sigma))
-        return Residuals(real, simulated=normal_scores(their_errors / sigma, nu))
+        return Residuals(real, simulated=noise.normal_scores(their_errors / sigma, nu))
 
     @override
     def given_earlier(self, series: Series, draws: Draws) -> Floats:
         history = history_of(series)
         errors = _errors(history, history.smoother(draws), history.y, len(draws["sigma"]))
-        return scipy.stats.t.logpdf(errors, freedom_of(draws), scale=draws["sigma"][:, None])
+        return scipy.stats.t.logpdf(errors, noise.freedom_of(draws), scale=draws["sigma"][:, None])
 
 
 def _errors(history: History, smoother: Smoother, values: Floats, count: int) -> Floats:
-    """The one-step errors at ``count`` draws: (draw, time). The first is the same in all if the states are fixed."""
+    """Return the one-step errors at ``count`` draws: (draw, time). With fixed states, the first is the same in all."""
     errors = smoother.run(values, history.position, history.gap)
     return np.column_stack([np.broadcast_to(error, count) for error in errors])
 
@@ -159,10 +157,17 @@ def _started_afresh(series: Series, replicates: Floats, draws: Draws) -> Smoothe
     starts = []
     for replicate in replicates.T:
         values[slots] = np.nan_to_num(replicate)
-        starts.append(initial_states(replace(series, values=values)))
+        starts.append(recursion.initial_states(replace(series, values=values)))
     return Smoother(
         level=np.array([start.level for start in starts]),
         growth=np.array([start.growth for start in starts]),
         index=np.column_stack([start.index for start in starts]),
         constants=Constants(draws["alpha"], draws["beta"], draws["gamma"]),
     )
+
+
+def _season_clocks(series: Series, first: int, last: int) -> Floats:
+    """Return the periods elapsed in each season at each position. Time stops at absent slots, and after ``last``."""
+    exists = series.calendar.exists(last // series.period + 1).ravel()
+    ticks = exists & (np.arange(len(exists)) <= last)
+    return np.cumsum(ticks[first:].reshape(-1, series.period), axis=1, dtype=float)

@@ -55,7 +55,7 @@ class Smoother:
         return np.array(values)
 
     def _skip(self, periods: float) -> None:
-        """Over periods with no value, the level goes on growing and nothing else changes."""
+        """Pass over periods with no value, in which the level goes on growing and nothing else changes."""
         self.level = self.level + periods * self.growth
 
     def _expected(self, position: int) -> Each:
@@ -114,18 +114,6 @@ class History(Inputs):
         return np.asarray(sum(error**2 for error in smoother.run(self.y, self.position, self.gap)))
 
 
-@dataclass(frozen=True, kw_only=True)
-class HoltWintersInputs(Inputs):
-    """The history, and the same slots as the graph takes them: a season at a time."""
-
-    history: History
-    slot: Ints = stored_as("at")  # (time,) counted from the end of the first finished season
-    clock: Floats  # (season, position) periods elapsed in each season
-    slot_with_steps: Ints = stored_as("at_ahead")  # (time + step,)
-    clock_with_steps: Floats = stored_as("clock_ahead")  # (season, position)
-    rough_sigma: float
-
-
 def first_smoothed_slot(series: Series) -> int:
     """Return the slot after the first finished season, which sets the initial states."""
     need_finished_season(series, "holt-winters")
@@ -138,7 +126,7 @@ def smoothed_slots(series: Series) -> Ints:
 
 
 def initial_states(series: Series) -> InitialStates:
-    """The growth is the mean change from the first finished season to the next. The rest is that first season's."""
+    """Return the first finished season's level and indices. The growth is its mean change to the next season."""
     first = series.grid[series.finished[0]]
     second = series.grid[series.finished[0] + 1]
     known = ~np.isnan(first)
@@ -173,10 +161,3 @@ def history_of(series: Series) -> History:
         gap_ahead=gaps[len(slots) :],
         initial=initial_states(series),
     )
-
-
-def season_clocks(series: Series, first: int, last: int) -> Floats:
-    """The periods elapsed in each season at each position. Time stops at absent slots, and after the ``last``."""
-    exists = series.calendar.exists(last // series.period + 1).ravel()
-    ticks = exists & (np.arange(len(exists)) <= last)
-    return np.cumsum(ticks[first:].reshape(-1, series.period), axis=1, dtype=float)

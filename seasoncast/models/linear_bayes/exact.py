@@ -82,7 +82,7 @@ class LinearBayesPosterior(GaussianPosterior):
 
     @staticmethod
     def _walk(inputs: LinearBayesInputs) -> Walk:
-        """Eq. 11, solved for the total."""
+        """Return eq. 11, solved for the total."""
         return Walk(
             mean=np.array([inputs.prior_mean, 0.0]),
             sd=np.array([inputs.prior_sd, 0.0]),
@@ -118,5 +118,5 @@ class LinearBayesPosterior(GaussianPosterior):
 
 
 def _last_position_seen(series: Series) -> int:
-    """In the open season; -1 if it has no value yet."""
+    """Return the position of the open season's last value, or -1 if it has none yet."""
     return int(np.flatnonzero(series.seen).max(initial=-1))

@@ -11,8 +11,8 @@ from seasoncast.guards import positive_number
 from seasoncast.hints import Data, Draws, Floats, Ints, Mask
 from seasoncast.models import kalman
 from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims
-from seasoncast.models.check_hooks import Residuals
 from seasoncast.models.gaussian_errors import log_densities_given_others
+from seasoncast.models.hooks import Residuals
 from seasoncast.models.inputs import Inputs, refuse_values, stored_as
 from seasoncast.models.shares import GaussianShares, seasonal_shares, total_moments
 

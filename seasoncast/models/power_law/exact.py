@@ -81,7 +81,7 @@ class PowerLawPosterior(Posterior):
         return np.log(max(low, least)), np.log(min(high, most))
 
     def _log_density(self, nodes: Nodes) -> Floats:
-        """Eq. 5 times the priors, as a density in the logarithms of theta and of log_ratio."""
+        """Return eq. 5 times the priors, as a log density in the logarithms of theta and of log_ratio."""
         theta = np.exp(nodes["log_theta"])
         log_ratio = np.exp(nodes["log_log_ratio"])
         # The default priors are flat in ln(theta) and in log_ratio. The last term is the Jacobian of ln(log_ratio).

@@ -55,7 +55,7 @@ def _theta(model: PowerLaw, inputs: PowerLawInputs) -> Tensor:
 
 
 def _log_density(so_far: Tensor, theta: Tensor, total: Tensor) -> Tensor:
-    """Eq. 2."""
+    """Return the log density of the sum so far (eq. 2)."""
     return pm.logp(pm.Beta.dist(theta, 1), so_far / total) - pm.math.log(total)
 
 

@@ -52,7 +52,7 @@ class RollingPosterior(GaussianPosterior):
         return self._walk().left_out(np.diag(1 / self.inputs.share))
 
     def _walk(self) -> Walk:
-        """Eq. 18, solved for the total."""
+        """Return eq. 18, solved for the total."""
         inputs = self.inputs
         return Walk(
             mean=inputs.walk.mean,

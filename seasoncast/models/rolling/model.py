@@ -12,7 +12,7 @@ from seasoncast.guards import positive_number, true_or_false
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints
 from seasoncast.models import kalman
 from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims, set_option
-from seasoncast.models.check_hooks import Residuals
+from seasoncast.models.hooks import Residuals
 from seasoncast.models.inputs import Inputs, need_finished_season, need_no_gap_in_open_season, refuse_values, stored_as
 from seasoncast.models.shares import GaussianShares, seasonal_shares
 from seasoncast.notes import NoteKind
@@ -110,7 +110,7 @@ class Rolling(GaussianShares):
             from_middle = (np.arange(series.period) + 0.5) / series.period - 0.5
             shares = shares / (1 + np.clip(growth, -1, 1) * from_middle)
         if shares.max() >= shares.sum():
-            text = "One period holds the whole season, so rolling has no noise to go by. Use another self."
+            text = "One period holds the whole season, so rolling has no noise to go by. Use another model."
             raise InputError(text, kind=NoteKind.UNSUITED_DATA)
         return shares / shares[series.exists[-1]].sum()
 

@@ -11,8 +11,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
 from seasoncast.models.base import Model, Supports, VariableDims
-from seasoncast.models.check_hooks import Residuals
-from seasoncast.models.hooks import NamedEffect
+from seasoncast.models.hooks import NamedEffect, Residuals
 from seasoncast.models.structural import assembly
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.cautions import cautions_of

@@ -64,7 +64,7 @@ class ThinningPosterior(Posterior):
             self.remaining = self._summed()
 
     def _conjugate(self, fraction: float) -> Marginal | None:
-        """The count in an interval that holds ``fraction`` of what is left of the season, if it has a closed form."""
+        """Return the count in an interval with ``fraction`` of what is left of the season, if it has a closed form."""
         prior = self.priors.get("total")
         left = 1 - self.share
         least_total, _ = self.inputs.total.limits
@@ -99,7 +99,7 @@ class ThinningPosterior(Posterior):
         return None
 
     def _summed(self) -> Points:
-        """Eq. 6 term by term, over a range that is widened until its ends hold no mass."""
+        """Sum eq. 6 term by term, over a range that is widened until its ends hold no mass."""
         prior = self.priors["total"]
         least, most = self.inputs.total.limits
         centre, width = self.inputs.total.start
@@ -166,7 +166,7 @@ def smoothing_variables(
 
 
 def spread_over_periods(remaining: Ints, shares: Floats, rng: np.random.Generator) -> Floats:
-    """Eq. 3, one period after another: (draw, step). ``shares`` is (step,), or (draw, step)."""
+    """Share counts out by eq. 3, a period at a time: (draw, step). ``shares`` is (step,), or (draw, step)."""
     steps = shares.shape[-1]
     future = np.zeros((len(remaining), steps))
     from_here_on = np.cumsum(shares[..., ::-1], axis=-1)[..., ::-1]
@@ -200,7 +200,7 @@ def _shapes(nodes: Nodes) -> BetaShapes:
 
 
 def _log_beta_binomial(count: float | Ints, total: Floats | Ints, shapes: BetaShapes) -> Floats:
-    """ln(B(count + a, total - count + b) / B(a, b)): the log mass without its binomial coefficient."""
+    """Return ln(B(count + a, total - count + b) / B(a, b)): the log mass without its binomial coefficient."""
     a, b = shapes
     without_total = special.gammaln(count + a) - special.betaln(a, b)
     return without_total + special.gammaln(total - count + b) - special.gammaln(total + a + b)
@@ -277,7 +277,7 @@ class UncertainSharesPosterior(Posterior):
         return special.softmax(log_mass)
 
     def _log_likelihood(self, totals: Floats, shapes: BetaShapes) -> Floats | float:
-        """Of the count so far, up to a constant: (node, total). Before the season opens, it says nothing."""
+        """Return that of the count so far, up to a constant: (node, total). Before the season opens, it is 0."""
         if not self.inputs.started:
             return 0.0
         count = self.series.so_far

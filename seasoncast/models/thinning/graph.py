@@ -72,7 +72,7 @@ def _total_prior(model: Thinning, inputs: ThinningInputs) -> Tensor:
 
 
 def _thinner(model: Thinning, inputs: ThinningInputs) -> Thinner:
-    """Eq. 2, or its beta-binomial form, whose parameters this adds."""
+    """Return eq. 2, or its beta-binomial form, whose parameters this adds."""
     if not model.uncertain_shares:
         return lambda total: pm.Binomial.dist(total, inputs.share_so_far)
     share = model.variable("share", lambda: pm.Beta("share", inputs.share_prior[0], inputs.share_prior[1]))

@@ -13,13 +13,7 @@ from seasoncast.guards import true_or_false
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints
 from seasoncast.models.base import Model, Supports, VariableDims, set_option
 from seasoncast.models.inputs import Inputs, need_finished_season, refuse_values, stored_as
-from seasoncast.models.shares import (
-    checked_shares,
-    seasonal_shares,
-    smoothed_shares,
-    step_shares,
-    total_moments,
-)
+from seasoncast.models.shares import checked_shares, seasonal_shares, smoothed_shares, step_shares, total_moments
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.distribution import Distribution
 

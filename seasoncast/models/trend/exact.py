@@ -65,6 +65,7 @@ class RegressionPosterior(Posterior):
     """A subclass describes its regression at any nodes, and calls :meth:`solve` in its constructor."""
 
     auxiliary = ("future_noise",)
+    ahead: Floats
 
     def __init__(self, model: Model, series: Series) -> None:
         need_normal_noise(model)
@@ -75,15 +76,15 @@ class RegressionPosterior(Posterior):
         raise NotImplementedError
 
     def loadings(self, nodes: Nodes) -> Loadings:
-        """By default, the response is the values themselves."""
+        """Return how each value enters the response. By default, the response is the values themselves."""
         return Loadings()
 
     def design_ahead(self, nodes: Nodes) -> Floats:
-        """Return the design of the steps to come: (node, step, coefficient)."""
-        raise NotImplementedError
+        """Return the design of the steps to come: (node, step, coefficient). By default it is ``ahead`` at each node."""
+        return self.ahead[None]
 
     def paths(self, node: Nodes, coefficients: Floats, noise: Floats) -> Floats:
-        """The steps to come at one node, for draws of the coefficients and of sigma × Normal(0, 1): (draw, step)."""
+        """Return the steps to come at one node, (draw, step), for draws of the coefficients and of the noise."""
         return coefficients @ self.design_ahead(node)[0].T + noise
 
     def solve(self, blocks: Data, outer: dict[str, Distribution], count: int, rough_sigma: float) -> None:
@@ -101,6 +102,8 @@ class RegressionPosterior(Posterior):
             The size of the least-squares residuals.
         """
         self.blocks = blocks
+        ends = np.cumsum([0, *(matrix.shape[-1] for matrix in blocks.values())])
+        self.columns = dict(zip(blocks, map(slice, ends[:-1], ends[1:]), strict=True))  # each block's, in the design
         self.outer = outer
         self.count = count
         self.prior_mean, self.prior_precision = self._coefficient_priors()
@@ -156,13 +159,11 @@ class RegressionPosterior(Posterior):
 
     def _chunks(self, nodes: Nodes) -> list[Nodes]:
         size = max(CHUNK_NUMBERS // (self.count * len(self.prior_mean)), 1)
-        return [
-            {name: values[start : start + size] for name, values in nodes.items()}
-            for start in range(0, _node_count(nodes), size)
-        ]
+        starts = range(0, _node_count(nodes), size)
+        return [{name: values[start : start + size] for name, values in nodes.items()} for start in starts]
 
     def _regress(self, nodes: Nodes) -> NodePosteriors:
-        """Bayesian linear regression at each node, with the design X and the response y."""
+        """Solve the Bayesian linear regression at each node, with the design X and the response y."""
         design, response, log_jacobian = self.system(nodes)
         identity = np.eye(len(self.prior_mean))
         freedom = self.count - len(self.prior_mean)
@@ -187,12 +188,6 @@ class RegressionPosterior(Posterior):
             return NodePosteriors(log_volume - freedom * np.log(sigma) - squares / (2 * sigma**2), centre, root, sigma)
         return NodePosteriors(log_volume - freedom / 2 * np.log(squares), centre, root, np.sqrt(squares / freedom))
 
-    def _columns(self, name: str) -> slice:
-        """Return where a block's coefficients lie in the design."""
-        widths = [matrix.shape[-1] for matrix in self.blocks.values()]
-        index = list(self.blocks).index(name)
-        return slice(sum(widths[:index]), sum(widths[: index + 1]))
-
     def combination(self, rows: Floats, noise_terms: float | Floats) -> StudentMixture:
         """Return the distribution of ``rows`` @ coefficients, plus that many independent Normal(0, sigma) errors."""
         rows = np.broadcast_to(rows, self.solved.centre.shape)  # (node, coefficient)
@@ -210,7 +205,7 @@ class RegressionPosterior(Posterior):
             return self.grid.marginal(name)
         if name in self.blocks:
             row = np.zeros(len(self.prior_mean))
-            row[self._columns(name)] = np.atleast_2d(self.blocks[name])[index]
+            row[self.columns[name]] = np.atleast_2d(self.blocks[name])[index]
             return self.combination(row, noise_terms=0.0)
         if name == "sigma" and self.sigma_on_grid:
             return self.grid.marginal("log_sigma").mapped(np.exp, np.log)
@@ -241,7 +236,7 @@ class RegressionPosterior(Posterior):
         # The gridded parameters are spread through their cells, so that they are continuous.
         gridded = self.grid.values(self.cells[node_of], rng)
         gridded["sigma"] = np.exp(gridded.pop("log_sigma")) if self.sigma_on_grid else sigma
-        named = {name: coefficients[:, self._columns(name)] @ matrix.T for name, matrix in self.blocks.items()}
+        named = {name: coefficients[:, self.columns[name]] @ matrix.T for name, matrix in self.blocks.items()}
         return named | gridded | {"future": future, "future_noise": future_noise}
 
     @override
@@ -261,12 +256,11 @@ class RegressionPosterior(Posterior):
         """Return each value's log density given the others, at each node: (node, time)."""
         design, response, _ = self.system(nodes)
         _, centre, root, scale = self._regress(nodes)
-        own_row, next_row, log_jacobian = (
-            np.broadcast_to(each, (len(scale), self.count)) for each in self.loadings(nodes)
-        )
+        shape = (len(scale), self.count)
+        own_row, next_row, log_jacobian = (np.broadcast_to(each, shape) for each in self.loadings(nodes))
 
         def by_value(rows: Floats) -> Floats:
-            """From the response's rows to the values that enter them: (node, time, any)."""
+            """Gather the response's rows by the values that enter them: (node, time, any)."""
             return own_row[..., None] * rows + next_row[..., None] * np.roll(rows, -1, axis=1)
 
         # With the coefficients integrated out, the response has the precision (1 - X root root' X') / sigma².
@@ -292,7 +286,7 @@ def _node_count(nodes: Nodes) -> int:
 
 
 def _least_squares_sigma(estimate: float, freedom: float) -> Marginal:
-    """Sigma's posterior under flat coefficients and 1/sigma: its square is inverse-gamma."""
+    """Return sigma's posterior under flat coefficients and 1/sigma: its square is inverse-gamma."""
     shape = freedom / 2
     moments = NO_MOMENTS
     if shape > 1:

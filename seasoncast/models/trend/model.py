@@ -78,7 +78,7 @@ def used_positions(series: Series) -> Ints:
 
 
 def position_index(series: Series, slots: Ints) -> Ints:
-    """Each slot's place in :func:`used_positions`. One never seen, such as 29 February, borrows the one before."""
+    """Return each slot's place in :func:`used_positions`. One never seen, like 29 February, takes the one before."""
     at_or_before = np.searchsorted(used_positions(series), slots % series.period, side="right") - 1
     return np.maximum(at_or_before, 0)
 
@@ -171,7 +171,7 @@ class TrendModel(ChoiceOfNoise):
             if "sigma" not in self.priors:
                 raise InputError(
                     f"The series fits {self.name} perfectly, so there is no noise to set a range by. "
-                    "Give a prior on sigma, or use another self.",
+                    "Give a prior on sigma, or use another model.",
                     kind=NoteKind.CONSTANT,
                 )
             return self.priors["sigma"].centre_and_width().centre
