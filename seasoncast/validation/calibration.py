@@ -208,7 +208,7 @@ class Simulator:
 
 
 def _ranks(truth: Draws, kept: Draws, rng: np.random.Generator) -> dict[str, float]:
-    """Return the rank of each true value among its draws. A long vector gives its two ends and its middle."""
+    """Return the rank of each true value among its draws, within (0, 1). A long vector gives its two ends and its middle."""
     ranks = {}
     for name, values in kept.items():
         if name not in truth:
@@ -217,14 +217,10 @@ def _ranks(truth: Draws, kept: Draws, rng: np.random.Generator) -> dict[str, flo
         size = elements.shape[1]
         for index in sorted({0, size // 2, size - 1}):
             label = name if values.ndim == 1 else f"{name}[{index}]"
-            ranks[label] = _rank(truth[name].ravel()[index], elements[:, index], rng)
+            true_value = truth[name].ravel()[index]
+            tied = np.isclose(elements[:, index], true_value, rtol=TIE_TOLERANCE, atol=0)
+            below = ((elements[:, index] < true_value) & ~tied).sum()
+            # A random place among the ties makes the rank continuous, and uniform even for counts.
+            among_ties = rng.random() * (tied.sum() + 1)
+            ranks[label] = (below + among_ties) / (KEPT_DRAWS + 1)
     return ranks
-
-
-def _rank(true_value: float, draws: Floats, rng: np.random.Generator) -> float:
-    """Return one rank, scaled to (0, 1)."""
-    tied = np.isclose(draws, true_value, rtol=TIE_TOLERANCE, atol=0)
-    below = ((draws < true_value) & ~tied).sum()
-    # A random place among the ties makes the rank continuous, and uniform even for counts.
-    among_ties = rng.random() * (tied.sum() + 1)
-    return (below + among_ties) / (KEPT_DRAWS + 1)

@@ -137,25 +137,18 @@ def _findings(tests: pd.DataFrame, limit: float, problems: list[str]) -> str:
     where = worst["quantity"]
     if failures:
         where += f" ({worst['statistic']} is {worst['sampled']:.4g}, and should be {worst['exact']:.4g})"
+    first = tests.iloc[0]  # of the total
+    shifts = f"{first['least_shift']:.2g} sd"
+    if tests["quantity"].nunique() > 1:
+        shifts += f" for {first['quantity']}, and at most {tests['least_shift'].max():.2g} sd for any other"
     sentences = [
         f"{outcome}. In {len(tests)} tests of {tests['quantity'].nunique()} quantities, the largest gap is "
         f"{abs(worst['z']):.1f} standard errors, in {where}; the limit is {limit:.1f}.",
-        _resolution(tests),
+        f"The smallest shift that would be caught {100 * POWER:.0f} times in 100 is {shifts}.",
     ]
     if problems:
         sentences.append(f"By the diagnostics for chains, the sampler did not converge ({'; '.join(problems)}).")
     return " ".join(sentences)
-
-
-def _resolution(tests: pd.DataFrame) -> str:
-    """Return the smallest shift that would show in the first quantity, which is the total, and in any of them."""
-    first = tests.iloc[0]
-    sentence = (
-        f"The smallest shift that would be caught {100 * POWER:.0f} times in 100 is {first['least_shift']:.2g} sd"
-    )
-    if tests["quantity"].nunique() == 1:
-        return f"{sentence}."
-    return f"{sentence} for {first['quantity']}, and at most {tests['least_shift'].max():.2g} sd for any other."
 
 
 class Quantity(NamedTuple):

@@ -163,16 +163,15 @@ def _quietly_and_without_c() -> Iterator[None]:
 class Structure(NamedTuple):
     """All that shapes a model's graph. Two models that agree in it differ only in their data."""
 
-    model_class: type[Model]
-    inputs: list[tuple[str, int, str]]  # each one's name, number of axes, and kind of number
-    # A built-in model's priors, and the options that do not reach the graph through its data.
-    settings: tuple[object, ...] = ()
+    # The model's class; each input's name, number of axes and kind of number; and, if the model is built in, its
+    # priors and the options that do not reach the graph through its data.
+    settings: tuple[object, ...]
     # A user's graph may depend on anything, so it is built every time and compared.
     blueprint: "Blueprint | None" = None
 
     def matches(self, other: "Structure") -> bool:
         """Return whether one compiled sampler serves both."""
-        if (self.model_class, self.inputs, self.settings) != (other.model_class, other.inputs, other.settings):
+        if self.settings != other.settings:
             return False
         return self.blueprint is None or other.blueprint is None or self.blueprint.matches(other.blueprint)
 
@@ -196,16 +195,16 @@ def sampler_for(model: Model, series: Series) -> Prepared:
     inputs = model.inputs(series)
     need_pymc_range(inputs)
     sizes = {dim: len(labels) for dim, labels in model.coords(series).items()}
-    structure = Structure(type(model), [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()])
+    layout = [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()]
     built = None
     if is_built_in(type(model)):
         options = {name: value for name, value in model.options.items() if name not in model.data_options}
-        structure = structure._replace(settings=(model.priors, options))
+        structure = Structure((type(model), layout, model.priors, options))
     else:
         from seasoncast.inference.sampling.likeness import Blueprint
 
         built = model.build_alone(series)
-        structure = structure._replace(blueprint=Blueprint.of(built, list(inputs)))
+        structure = Structure((type(model), layout), Blueprint.of(built, list(inputs)))
 
     with _compiling:
         suitable = (sampler for known, sampler in _compiled if known.matches(structure))

@@ -57,10 +57,6 @@ class Design(Regression):
         residuals = responses - columns @ np.linalg.lstsq(columns, responses)[0]
         return 1 - residuals.var(axis=0) / np.maximum(responses.var(axis=0), TINY)
 
-    def best_power(self) -> float:
-        """Return the power on the handout's grid with the best R²."""
-        return POWER_GRID[np.argmax(self.r_squared(POWER_GRID))]
-
 
 @dataclass(frozen=True, kw_only=True)
 class BoxCoxInputs(Design):
@@ -169,7 +165,10 @@ class BoxCox(EffectsModel):
         design = Design.of(data)
         if self.ar:
             need_no_gap_in_open_season(series, "box-cox with an AR(1) rough part")
-        power = float(self.power) if isinstance(self.power, int | float) else design.best_power()
+        if isinstance(self.power, int | float):
+            power = float(self.power)
+        else:
+            power = POWER_GRID[np.argmax(design.r_squared(POWER_GRID))]
         clock = series.clock(series.observed)
         return BoxCoxInputs(
             **vars(design),

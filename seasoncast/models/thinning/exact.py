@@ -36,13 +36,6 @@ RUNS_BY_PASS = (100, 100, 600)
 FIRST_MULTIPLE = 1e4
 
 
-class NegativeBinomial(NamedTuple):
-    """SciPy's parameters."""
-
-    size: float
-    p: float
-
-
 class ThinningPosterior(Posterior):
     """The remaining count given n so far, a share F of the season (eq. 6).
 
@@ -73,10 +66,11 @@ class ThinningPosterior(Posterior):
             return point_mass(0)
 
         if negative_binomial := self._negative_binomial_prior():
+            size, p = negative_binomial
             # Eq. 8 prints this p for every interval, but it holds only for the whole of the rest.
-            p_rest = 1 - (1 - negative_binomial.p) * left
+            p_rest = 1 - (1 - p) * left
             p_interval = p_rest / (p_rest + fraction * (1 - p_rest))
-            return stats.nbinom(negative_binomial.size + self.count, p_interval)
+            return stats.nbinom(size + self.count, p_interval)
         if prior is None or prior.scipy is None:
             return None
         if prior.family == "Poisson":  # eq. 7a
@@ -86,16 +80,16 @@ class ThinningPosterior(Posterior):
             return stats.binom(trials - self.count, fraction * p * left / (1 - p * self.share))
         return None
 
-    def _negative_binomial_prior(self) -> NegativeBinomial | None:
-        """Return the prior, if it is the default, a flat one, or any other of this family."""
+    def _negative_binomial_prior(self) -> tuple[float, float] | None:
+        """Return SciPy's size and p of the prior, if it is the default, a flat one, or any other of this family."""
         default = self.inputs.total
         if default.size is not None and default.mean is not None:
-            return NegativeBinomial(float(default.size), float(default.size / (default.size + default.mean)))
+            return float(default.size), float(default.size / (default.size + default.mean))
         prior = self.priors["total"]
         if prior.improper:  # the limit of a geometric distribution as its mean grows
-            return NegativeBinomial(size=1.0, p=0.0)
+            return 1.0, 0.0
         if prior.family == "NegativeBinomial" and prior.scipy is not None:
-            return NegativeBinomial(*prior.scipy.args)
+            return prior.scipy.args
         return None
 
     def _summed(self) -> Points:

@@ -80,7 +80,7 @@ class RegressionPosterior(Posterior):
         return Loadings()
 
     def design_ahead(self, nodes: Nodes) -> Floats:
-        """Return the design of the steps to come: (node, step, coefficient). By default it is ``ahead`` at each node."""
+        """Return the design of the steps to come: (node, step, coefficient). By default, ``ahead`` at each node."""
         return self.ahead[None]
 
     def paths(self, node: Nodes, coefficients: Floats, noise: Floats) -> Floats:
