@@ -208,7 +208,7 @@ class Simulator:
 
 
 def _ranks(truth: Draws, kept: Draws, rng: np.random.Generator) -> dict[str, float]:
-    """Return the rank of each true value among its draws, within (0, 1). A long vector gives its two ends and its middle."""
+    """Return the rank of each true value among its draws, in (0, 1). A vector gives its ends and its middle."""
     ranks = {}
     for name, values in kept.items():
         if name not in truth:
