@@ -61,7 +61,7 @@ class Past(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Walk:
+class ObservedWalk:
     """total[age] = total[age - 1] + slope + Normal(0, growth_sd), and reading = total[age] + Normal(0, reading_sd).
 
     It gives the total's past. The filters keep only the last state, which is all that a forecast needs.

@@ -9,7 +9,7 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.hints import Data, Draws, Floats
 from seasoncast.models import LinearBayes, kalman
-from seasoncast.models.exact.gaussian import GaussianPosterior, Walk
+from seasoncast.models.exact.gaussian import GaussianPosterior, ObservedWalk
 from seasoncast.models.exact.posterior import Posterior
 from seasoncast.models.linear_bayes.model import LinearBayesInputs
 
@@ -81,9 +81,9 @@ class LinearBayesPosterior(GaussianPosterior):
         return self._walk(inputs).left_out(loadings)
 
     @staticmethod
-    def _walk(inputs: LinearBayesInputs) -> Walk:
+    def _walk(inputs: LinearBayesInputs) -> ObservedWalk:
         """Return eq. 11, solved for the total."""
-        return Walk(
+        return ObservedWalk(
             mean=np.array([inputs.prior_mean, 0.0]),
             sd=np.array([inputs.prior_sd, 0.0]),
             growth_sd=float(inputs.growth_sd),

@@ -7,7 +7,7 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.hints import Draws
 from seasoncast.models import Rolling
-from seasoncast.models.exact.gaussian import GaussianPosterior, Walk
+from seasoncast.models.exact.gaussian import GaussianPosterior, ObservedWalk
 from seasoncast.models.rolling.model import RollingInputs
 
 
@@ -51,10 +51,10 @@ class RollingPosterior(GaussianPosterior):
     def left_out(self) -> Draws | None:
         return self._walk().left_out(np.diag(1 / self.inputs.share))
 
-    def _walk(self) -> Walk:
+    def _walk(self) -> ObservedWalk:
         """Return eq. 18, solved for the total."""
         inputs = self.inputs
-        return Walk(
+        return ObservedWalk(
             mean=inputs.walk.mean,
             sd=inputs.walk.sd,
             growth_sd=float(inputs.walk.growth_sd),
