@@ -37,7 +37,7 @@ class Problem(NamedTuple):
     notes: tuple[Note, ...]  # why `auto` picked the model, or what to know about the PyMC one
 
     def to_simulate(self) -> PyMCModel:
-        """The PyMC model to draw data from."""
+        """Return the PyMC model to draw data from."""
         return self.model.build_alone(self.series, generative=True) if self.built is None else self.built
 
 
@@ -55,7 +55,7 @@ def check_method(method: str, sampling: Sampling) -> None:
 
 
 def checked_seed(seed: int | None) -> int:
-    """The seed, or a fresh one."""
+    """Return the seed, or a fresh one."""
     return secrets.randbelow(FRESH_SEEDS) if seed is None else whole_number(seed, "The seed", 0, MAX_SEED)
 
 
@@ -80,12 +80,14 @@ def _as_series(series: object) -> Series:
 
 
 def _own_graph(built: PyMCModel, series: object, horizon: int | None) -> Problem:
-    """A user's PyMC model. One that came from ``Model.build`` remembers its model and its series."""
+    """Return a user's PyMC model. One that came from ``Model.build`` remembers its model and its series."""
     origins = origins_of(built)
     built = built.root  # `build` nests its model in any that is open
     if "total" not in built.named_vars:
-        raise InputError("The PyMC model has no variable named 'total'. Start from model.build(series).")
-    other_series = InputError("This PyMC model was built for another series or horizon. Build it again for this one.")
+        text = "The PyMC model has no variable named 'total'. Start from model.build(series)."
+        raise InputError(text, kind=NoteKind.UNKNOWN_NAME, name="total")
+    text = "This PyMC model was built for another series or horizon. Build it again for this one."
+    other_series = InputError(text, kind=NoteKind.CONFLICT)
     if horizon is not None:
         raise other_series
 
@@ -104,7 +106,9 @@ def _joint_graph(built: PyMCModel, series: object, horizon: int | None, several:
     origins = origins_of(built)
     if not several:
         names = ", ".join(origin.name for origin in origins)
-        raise InputError(f"This takes a model of one series with no name, and the PyMC model is of {names}.")
+        text = f"This takes a model of one series with no name, and the PyMC model is of {names}."
+        raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
     if series is not None or horizon is not None:
-        raise InputError("This PyMC model holds its own series, each with its horizon. Leave both out.")
+        text = "This PyMC model holds its own series, each with its horizon. Leave both out."
+        raise InputError(text, kind=NoteKind.CONFLICT)
     return Problem(origins[0].model, origins[0].series, built.root, ())

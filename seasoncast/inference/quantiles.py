@@ -33,11 +33,11 @@ def checked_quantiles(quantiles: Quantiles) -> Floats:
 
 
 def quantile_names(levels: Iterable[float]) -> list[str]:
-    """Column names: "q0.1", "q0.5"."""
+    """Return the column name of each level: "q0.1", "q0.5"."""
     return [f"q{level:g}" for level in levels]
 
 
 def just_under(target: float | Floats, so_far: float | Floats) -> Floats:
-    """The greatest total that misses a target, allowing for rounding."""
+    """Return the greatest total that misses a target, allowing for rounding."""
     size = np.maximum(np.abs(target) + LEAST_SIZE, np.abs(so_far))
     return target - ROUNDING * size

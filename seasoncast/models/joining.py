@@ -6,13 +6,14 @@ import pymc as pm
 
 from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel
+from seasoncast.notes import NoteKind
 
 # PyMC's own mark between a nested model's name and a variable's.
 SEPARATOR = "::"
 
 
 def open_model() -> PyMCModel | None:
-    """The model whose ``with`` block this is called in."""
+    """Return the model whose ``with`` block this is called in."""
     return pm.Model.get_context(error_if_none=False)
 
 
@@ -27,14 +28,12 @@ def alone(build: Callable[[], PyMCModel]) -> PyMCModel:
 def need_room(joint: PyMCModel, name: object) -> None:
     """Refuse a name for a series that PyMC cannot use, or that is taken. None stands for no name."""
     if name is not None and not (isinstance(name, str) and name.strip() and not set(name) & {"/", ":"}):
-        raise InputError(f"A series' name must be text with no '/' or ':' in it, not {name!r}.")
+        raise InputError(f"A series' name must be text with no '/' or ':' in it, not {name!r}.", name=str(name))
     marker = "so_far" if name is None else f"{name}{SEPARATOR}so_far"  # every series has one
     if joint.name_for(marker) in joint.root.named_vars:
         which = "with no name" if name is None else f"named {name!r}"
-        raise InputError(
-            f"This PyMC model already holds a series {which}. Give each a name of its own: "
-            "model.build(series, name='north')."
-        )
+        text = f"This PyMC model already holds a series {which}. Give each a name of its own."
+        raise InputError(text, kind=NoteKind.CONFLICT, name=name)
 
 
 def graft(part: PyMCModel, joint: PyMCModel, name: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 
 import pandas as pd
 
@@ -68,8 +69,13 @@ def conclude(
     return Check(passed, table, f"{verdict}: {findings}", draw, details=details, findings=findings)
 
 
+def plot(name: str, *arguments: object) -> Figure:
+    """Call a function of ``plots.checks``. That module is imported only now, as matplotlib is slow to import."""
+    return getattr(import_module("seasoncast.plots.checks"), name)(*arguments)
+
+
 def findings_of(check: Check) -> str:
-    """A check's reasons, for a place that shows the verdict in its own way or not at all."""
+    """Return a check's reasons, for a place that shows the verdict in its own way or not at all."""
     if check.findings is not None and check.text.endswith(check.findings):
         return check.findings
     # A user made this check, or reworded it with `dataclasses.replace`, so there is only their text to go by.

@@ -7,6 +7,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.inference.choice import ModelSpec, choose
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES, quantile_names
+from seasoncast.notes import NoteKind
 from seasoncast.running.fitting import Fitter
 
 # Enough points for a smooth chart, however many periods a season has.
@@ -14,13 +15,13 @@ MOST_CUTS = 25
 
 
 def cut_points(periods: int, most: int) -> list[int]:
-    """Up to ``most`` numbers of periods seen, evenly spread from 0 to ``periods``."""
+    """Return up to ``most`` numbers of periods seen, evenly spread from 0 to ``periods``."""
     spread = np.linspace(0, periods, min(most, periods + 1))
     return np.unique(spread.round().astype(int)).tolist()
 
 
 def revisions(model: ModelSpec, series: Series, most_cuts: int = MOST_CUTS) -> pd.DataFrame:
-    """The sum so far and the total's quantiles through the last season with data, wherever the model can be fitted."""
+    """Return the sum so far and the total's quantiles through the last season with data, where the model fits."""
     chosen = choose(model, series).model
     if series.seen.any():
         season = series.n_past
@@ -30,7 +31,7 @@ def revisions(model: ModelSpec, series: Series, most_cuts: int = MOST_CUTS) -> p
         reached = series.exists[-2:][0].sum() - 1
 
     rows = {}
-    refusal = InputError("There is no data to forecast from.")
+    refusal = InputError("There is no data to forecast from.", kind=NoteKind.NO_DATA)
     for seen in cut_points(int(reached), most_cuts):
         try:
             cut = series.cut(seen, season)

@@ -19,7 +19,7 @@ class Blueprint(NamedTuple):
 
     @classmethod
     def of(cls, built: PyMCModel, input_names: list[str]) -> Self:
-        """Any other data that the graph holds is part of it."""
+        """Return any other data that the graph holds is part of it."""
         sampled = _by_name([*built.free_RVs, *built.deterministics])
         layout = [(each.name, _extent(built, each)) for each in sampled]
         layout += [(dim, None) for dim in sorted(built.dim_lengths)]
@@ -30,19 +30,19 @@ class Blueprint(NamedTuple):
         return cls(layout, inputs, [*densities, *_by_name(built.unobserved_value_vars)])
 
     def matches(self, other: "Blueprint") -> bool:
-        """Whether both compute the same from their inputs. Operations that PyTensor cannot compare count as unlike."""
+        """Return whether both compute the same. Operations that PyTensor cannot compare count as unlike."""
         if (self.layout, len(self.inputs), len(self.outputs)) != (other.layout, len(other.inputs), len(other.outputs)):
             return False
         return equal_computations(self.outputs, other.outputs, self.inputs, other.inputs)
 
 
 def _by_name(variables: list[Tensor]) -> list[Tensor]:
-    """In an order that copying a model does not change."""
+    """Sort variables into an order that copying a model does not change."""
     return sorted(variables, key=lambda variable: variable.name)
 
 
 def _extent(built: PyMCModel, variable: Tensor) -> object:
-    """What decides a variable's size. A sampler checks the lengths of named dimensions for itself."""
+    """Return what decides a variable's size. A sampler checks the lengths of named dimensions for itself."""
     dims = built.named_vars_to_dims.get(variable.name, ())
     if len(dims) == variable.ndim and all(dim and built.dim_lengths[dim].owner is None for dim in dims):
         return tuple(dims)

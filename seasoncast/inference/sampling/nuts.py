@@ -18,6 +18,7 @@ from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
 from seasoncast.hints import Data, DataTree, Draws, PyMCModel
 from seasoncast.models.base import Model, is_built_in
 from seasoncast.models.inputs import need_pymc_range
+from seasoncast.notes import NoteKind
 
 if TYPE_CHECKING:
     from seasoncast.inference.sampling.likeness import Blueprint
@@ -74,7 +75,8 @@ class Sampler:
     def __init__(self, built: PyMCModel, least_depth: int = 0) -> None:
         if built.discrete_value_vars:
             names = ", ".join(variable.name for variable in built.discrete_value_vars)
-            raise InputError(f"NUTS cannot move the discrete variables {names}. Sum them out of the model.")
+            text = f"NUTS cannot move the discrete variables {names}. Sum them out of the model."
+            raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
         self.built = built
         self.least_depth = least_depth  # of a trajectory's tree, however soon it turns back
         self.dims = dict(built.named_vars_to_dims)
@@ -83,8 +85,8 @@ class Sampler:
         with progress.waiting("Compiling the model for NUTS"), _quietly_and_without_c():
             from pymc.initial_point import make_initial_point_fn
 
-            from seasoncast.inference.sampling.density import Density
-            from seasoncast.inference.sampling.reporting import Reporter
+            from seasoncast.inference.sampling.native import Density
+            from seasoncast.inference.sampling.packing import Reporter
 
             self.start_from = make_initial_point_fn(model=built, jitter_rvs=set(built.free_RVs))
             self.density = Density(built)
@@ -93,7 +95,10 @@ class Sampler:
     def run(self, settings: Settings, seed: int, data: Data | None = None, show: bool = False) -> Run:
         """Sample, on new ``data`` if any is given. That may hold dimensions' sizes too."""
         with self.lock:
-            self._set(data or {})
+            for name, value in (data or {}).items():
+                holder = self.built.named_vars.get(name, self.built.dim_lengths.get(name))
+                if hasattr(holder, "set_value"):
+                    holder.set_value(np.asarray(value, holder.dtype))
             example = self._start(seed=0)
             trace = self._sample(example, settings, seed, show)
             (points,) = trace["posterior"].data_vars.values()
@@ -107,15 +112,9 @@ class Sampler:
         )
 
     def _start(self, seed: int) -> list[NDArray]:
-        """Each value variable at the middle of its prior, with some jitter."""
+        """Return each value variable at the middle of its prior, with some jitter."""
         by_name = self.start_from(seed)
         return [np.asarray(by_name[variable.name]) for variable in self.built.value_vars]
-
-    def _set(self, data: Data) -> None:
-        for name, value in data.items():
-            holder = self.built.named_vars.get(name, self.built.dim_lengths.get(name))
-            if hasattr(holder, "set_value"):
-                holder.set_value(np.asarray(value, holder.dtype))
 
     def _sample(self, example: list[NDArray], settings: Settings, seed: int, show: bool) -> DataTree:
         import nutpie
@@ -146,14 +145,13 @@ class Sampler:
                 raise
         except (RuntimeError, ValueError) as error:
             cause = str(error).splitlines()[0]
-            raise InputError(
-                f"NUTS could not sample this model ({cause}). Check that the priors allow the data."
-            ) from error
+            text = f"NUTS could not sample this model ({cause}). Check that the priors allow the data."
+            raise InputError(text, kind=NoteKind.COMPUTATION_FAILED) from error
 
 
 @contextmanager
 def _quietly_and_without_c() -> Iterator[None]:
-    """Given a C++ compiler, PyTensor spends seconds on each constant that it folds."""
+    """Hide any C++ compiler, with which PyTensor would spend seconds on each constant that it folds."""
     import pytensor
 
     with warnings.catch_warnings(), pytensor.config.change_flags(cxx=""):
@@ -165,16 +163,15 @@ def _quietly_and_without_c() -> Iterator[None]:
 class Structure(NamedTuple):
     """All that shapes a model's graph. Two models that agree in it differ only in their data."""
 
-    model_class: type[Model]
-    inputs: list[tuple[str, int, str]]  # each one's name, number of axes, and kind of number
-    # A built-in model's priors, and the options that do not reach the graph through its data.
-    settings: tuple[object, ...] = ()
+    # The model's class; each input's name, number of axes and kind of number; and, if the model is built in, its
+    # priors and the options that do not reach the graph through its data.
+    settings: tuple[object, ...]
     # A user's graph may depend on anything, so it is built every time and compared.
     blueprint: "Blueprint | None" = None
 
     def matches(self, other: "Structure") -> bool:
-        """Whether one compiled sampler serves both."""
-        if (self.model_class, self.inputs, self.settings) != (other.model_class, other.inputs, other.settings):
+        """Return whether one compiled sampler serves both."""
+        if self.settings != other.settings:
             return False
         return self.blueprint is None or other.blueprint is None or self.blueprint.matches(other.blueprint)
 
@@ -191,23 +188,23 @@ _compiling = threading.Lock()
 
 
 def sampler_for(model: Model, series: Series) -> Prepared:
-    """A sampler for the model and the series, compiled only if none is at hand."""
+    """Return a sampler for the model and the series, compiled only if none is at hand."""
     if type(model).build is not Model.build:  # its data may be anywhere in the graph
         return Prepared(Sampler(model.build_alone(series)), None)
 
     inputs = model.inputs(series)
     need_pymc_range(inputs)
     sizes = {dim: len(labels) for dim, labels in model.coords(series).items()}
-    structure = Structure(type(model), [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()])
+    layout = [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()]
     built = None
     if is_built_in(type(model)):
         options = {name: value for name, value in model.options.items() if name not in model.data_options}
-        structure = structure._replace(settings=(model.priors, options))
+        structure = Structure((type(model), layout, model.priors, options))
     else:
         from seasoncast.inference.sampling.likeness import Blueprint
 
         built = model.build_alone(series)
-        structure = structure._replace(blueprint=Blueprint.of(built, list(inputs)))
+        structure = Structure((type(model), layout), Blueprint.of(built, list(inputs)))
 
     with _compiling:
         suitable = (sampler for known, sampler in _compiled if known.matches(structure))

@@ -11,34 +11,30 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from seasoncast.hints import Data, Floats, Tensor
-from seasoncast.models.box_cox.inputs import NEARLY_ZERO_POWER, BoxCoxInputs, untransform
+from seasoncast.models.box_cox.model import NEARLY_ZERO_POWER, BoxCox, BoxCoxInputs, untransform
 from seasoncast.models.trend.graph import Noise, noise_of
-from seasoncast.models.trend.model import EffectsModel
 from seasoncast.models.trend.noise import standard_noise
-from seasoncast.priors.distribution import Distribution
-from seasoncast.priors.improper import flat, scale_free
+from seasoncast.priors.improper import flat
 
 
-def add_variables(model: EffectsModel, data: Data, inferred: dict[str, Distribution]) -> None:
-    """Add the priors, the likelihood and the periods to come. ``inferred`` holds any priors on power and rho."""
+def add_variables(model: BoxCox, data: Data) -> None:
+    """Add the priors, the likelihood and the periods to come."""
     inputs = BoxCoxInputs.of(data)
-    design = inputs.design
-    timeline = design.timeline
+    timeline = inputs.timeline
     start = inputs.effects.rough
 
-    unknown = {name: prior.variable(name) for name, prior in inferred.items()}
+    unknown = {name: prior.variable(name) for name, prior in model.inferred.items()}
     power = unknown.get("power", inputs.rough_power)
     power = pt.switch(pt.abs(power) < NEARLY_ZERO_POWER, NEARLY_ZERO_POWER, power)
     rho = unknown.get("rho", pt.constant(0.0, dtype="float64"))
     trend = model.variable("trend", lambda: flat("trend", start.trend, start.trend_scale, dims="term"), dims="term")
     seasonal = model.seasonal_effects(data)
-    sigma = model.variable("sigma", lambda: scale_free("sigma", near=start.sigma))
-    noise = noise_of(model)
+    sigma, noise = noise_of(model, start.sigma)
 
-    smooth = design.basis @ trend + seasonal[timeline.position]
+    smooth = inputs.basis @ trend + seasonal[timeline.position]
     pm.CustomDist(
         "y",
-        *(smooth, inputs.gap, sigma, rho, power, design.unit, noise.nu),
+        *(smooth, inputs.gap, sigma, rho, power, inputs.unit, noise.nu),
         logp=partial(_log_density, has_heavy_tails=noise.has_heavy_tails),
         random=_simulate,
         signature="(n),(n),(),(),(),(),()->(n)",
@@ -48,10 +44,10 @@ def add_variables(model: EffectsModel, data: Data, inferred: dict[str, Distribut
 
     rough_ahead = sigma * noise.ahead()
     if "rho" in unknown:
-        last_rough = _transform(timeline.y[-1] / design.unit, power) - smooth[-1]
+        last_rough = _transform(timeline.y[-1] / inputs.unit, power) - smooth[-1]
         rough_ahead = _carry_on(last_rough, rough_ahead, rho, inputs.lag_ahead)
-    smooth_ahead = design.basis_ahead @ trend + seasonal[timeline.position_ahead]
-    model.land(data, design.unit * _untransform(smooth_ahead + rough_ahead, power))
+    smooth_ahead = inputs.basis_ahead @ trend + seasonal[timeline.position_ahead]
+    model.land(data, inputs.unit * _untransform(smooth_ahead + rough_ahead, power))
 
 
 def _transform(scaled: Tensor, power: Tensor) -> Tensor:
@@ -63,7 +59,7 @@ def _untransform(z: Tensor, power: Tensor) -> Tensor:
 
 
 def _carry_on(last: Tensor, innovations: Tensor, rho: Tensor, lag: Tensor) -> Tensor:
-    """The AR(1) process at each step to come, which lies ``lag`` periods after its ``last`` value."""
+    """Return the AR(1) process at each step to come, which lies ``lag`` periods after its ``last`` value."""
     # The first step gathers the innovations of any periods that are missing before it.
     gathered = pt.sqrt((1 - rho ** (2 * lag[0])) / (1 - rho**2))
     innovations = innovations[0].set(innovations[0] * gathered)
@@ -84,7 +80,7 @@ def _log_density(
     *,
     has_heavy_tails: bool,
 ) -> Tensor:
-    """Each value's density given those before it."""
+    """Return each value's density given those before it."""
     rough = _transform(y / unit, power) - smooth
     # Nothing is carried into the first value, which then has the stationary variance.
     carried = pt.concatenate([[0.0], rho ** gap[1:]])

@@ -25,16 +25,16 @@ class Marginal(Protocol):
     """The distribution of one quantity."""
 
     def cdf(self, x: ArrayLike) -> Floats:
-        """The probability of each value or less."""
+        """Return the probability of each value or less."""
 
     def ppf(self, q: ArrayLike) -> Floats:
-        """The quantile at each level."""
+        """Return the quantile at each level."""
 
     def mean(self) -> float:
-        """The mean, which is not finite if there is none."""
+        """Return the mean, which is not finite if there is none."""
 
     def std(self) -> float:
-        """The standard deviation, which is not finite if there is none."""
+        """Return the standard deviation, which is not finite if there is none."""
 
 
 class Moments(NamedTuple):
@@ -48,20 +48,35 @@ NO_MOMENTS = Moments(np.nan, np.nan)
 
 
 def weighted_moments(values: Floats, weights: Floats) -> Moments:
-    """The moments of values with weights that sum to one."""
+    """Return the moments of values with weights that sum to one."""
     mean = float(weights @ values)
     variance = weights @ (values - mean) ** 2
     return Moments(mean, float(np.sqrt(variance)))
+
+
+class FromMoments(Marginal):
+    """A distribution that finds its mean and its sd together. By default it has neither."""
+
+    @property
+    def moments(self) -> Moments:
+        """The mean and the standard deviation."""
+        return NO_MOMENTS
+
+    @override
+    def mean(self) -> float:
+        return self.moments.mean
+
+    @override
+    def std(self) -> float:
+        return self.moments.sd
 
 
 def invert(cdf: Curve, q: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
     """Solve ``cdf(x) = q`` between ``low`` and ``high``."""
     from scipy.optimize.elementwise import find_root
 
-    levels = np.asarray(q, float)
-    found = find_root(
-        lambda x, level: cdf(x) - level, (low, high), args=(levels,), tolerances={"fatol": LEVEL_TOLERANCE}
-    )
+    tolerances = {"fatol": LEVEL_TOLERANCE}
+    found = find_root(lambda x, level: cdf(x) - level, (low, high), args=(np.asarray(q, float),), tolerances=tolerances)
     # The search fails only where rounding has put the root just outside the bracket.
     nearer_end = np.where(found.f_bracket[0] > 0, low, high)
     return np.where(found.success, found.x, nearer_end)
@@ -93,7 +108,7 @@ class Linear(Marginal):
 
 
 @dataclass(frozen=True)
-class AtLeast(Marginal):
+class AtLeast(FromMoments):
     """``base``, with any mass below ``least`` moved up to it."""
 
     base: Marginal
@@ -107,17 +122,9 @@ class AtLeast(Marginal):
     def ppf(self, q: ArrayLike) -> Floats:
         return np.maximum(self.base.ppf(q), self.least)
 
-    @override
-    def mean(self) -> float:
-        return np.nan
-
-    @override
-    def std(self) -> float:
-        return np.nan
-
 
 @dataclass(frozen=True)
-class Mapped(Marginal):
+class Mapped(FromMoments):
     """An increasing function of ``base``, with its moments if they are known."""
 
     base: Marginal
@@ -135,18 +142,10 @@ class Mapped(Marginal):
         with np.errstate(over="ignore"):
             return self.forward(self.base.ppf(q))
 
-    @override
-    def mean(self) -> float:
-        return self.moments.mean
-
-    @override
-    def std(self) -> float:
-        return self.moments.sd
-
 
 @dataclass(frozen=True)
-class Points(Marginal):
-    """Mass on sorted points. ``draws`` is how many independent draws they are worth, if they are a sample."""
+class Points(FromMoments):
+    """Mass on sorted points. If the points are a sample, ``draws`` is its effective size."""
 
     values: Floats
     weights: Floats
@@ -154,7 +153,7 @@ class Points(Marginal):
 
     @classmethod
     def of_sample(cls, sample: Floats) -> Self:
-        """The empirical distribution of a sample."""
+        """Return the empirical distribution of a sample."""
         size = len(sample)
         return cls(np.sort(sample), np.full(size, 1 / size), size)
 
@@ -168,25 +167,21 @@ class Points(Marginal):
     def ppf(self, q: ArrayLike) -> Floats:
         return self.values[quantile_index(self.weights, q)]
 
+    @property
     @override
-    def mean(self) -> float:
+    def moments(self) -> Moments:
         with np.errstate(all="ignore"):
-            return weighted_moments(self.values, self.weights).mean
-
-    @override
-    def std(self) -> float:
-        with np.errstate(all="ignore"):
-            return weighted_moments(self.values, self.weights).sd
+            return weighted_moments(self.values, self.weights)
 
 
 def quantile_index(weights: Floats, q: ArrayLike) -> Ints:
-    """For sorted points with these weights: the first point at which the mass reaches each level."""
+    """Return the first of some sorted and weighted points at which the mass reaches each level."""
     index = np.searchsorted(np.cumsum(weights), np.asarray(q) - LEVEL_ROUNDING)
     return np.minimum(index, len(weights) - 1)
 
 
 def point_mass(value: float) -> Points:
-    """A quantity that is certain."""
+    """Return a quantity that is certain."""
     return Points(np.array([float(value)]), np.ones(1))
 
 
@@ -200,13 +195,11 @@ class StudentMixture(Marginal):
     freedom: float
 
     def log_components(self, x: ArrayLike) -> Floats:
-        """Each component's log density, at one value or at a value of its own: (component,)."""
-        from scipy import stats
-
-        return stats.t.logpdf(x, self.freedom, self.centres, self.scales)
+        """Return each component's log density, at one value or at a value of its own: (component,)."""
+        return scipy.stats.t.logpdf(x, self.freedom, self.centres, self.scales)
 
     def logpdf(self, x: float) -> float:
-        """The log density at one value."""
+        """Return the log density at one value."""
         return float(scipy.special.logsumexp(self.log_components(x), b=self.weights))
 
     @override

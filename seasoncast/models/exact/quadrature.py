@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from typing import Self, override
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
-from seasoncast.models.exact.marginals import Curve, Mapped, Marginal, invert, weighted_moments
+from seasoncast.models.exact.marginals import Curve, FromMoments, Mapped, Moments, invert, weighted_moments
+from seasoncast.notes import NoteKind
+from seasoncast.remedies import USE_NUTS
 
 # Cells along each axis, by the number of axes.
 CELLS = {1: 240, 2: 64, 3: 36}
@@ -35,6 +38,13 @@ SETTLED_CENTRE = 0.25
 type Nodes = dict[str, Floats]
 # Each parameter's least and greatest value.
 type Box = Mapping[str, tuple[float, float]]
+# The grid is coarse in, or stops at, the cells that hold less than this of the full posterior: its *fringe*.
+FRINGE_WEIGHT = 1e-9
+# If leaving a value out moves more mass than this into the fringe, that posterior gets a grid of its own.
+MOST_IN_FRINGE = 1e-4
+
+# From nodes to a log density at each: (node,), or for every value (node, time).
+type AtNodes = Callable[[Nodes], Floats]
 
 
 @dataclass(frozen=True)
@@ -48,7 +58,7 @@ class Axis:
     cells: int
 
     def at(self, position: Floats | Ints) -> Floats:
-        """The value at a position, where cell i runs from i to i + 1."""
+        """Return the value at a position, where cell i runs from i to i + 1."""
         first, last = self._ends_in_t
         return self.centre + self.scale * np.sinh(first + (last - first) * position / self.cells)
 
@@ -73,11 +83,11 @@ class Axis:
         return self.at(np.arange(self.cells + 1))
 
     def log_width(self, x: Floats) -> Floats:
-        """The log of a cell's width at ``x``, over :attr:`step`: dx/dt = scale × cosh(t)."""
+        """Return the log of a cell's width at ``x``, over :attr:`step`: dx/dt = scale × cosh(t)."""
         return np.log(np.hypot(self.scale, x - self.centre))
 
     def refocus(self, mass: Floats, limits: tuple[float, float]) -> Self:
-        """The axis that suits the mass found in this one's cells: centred on its median, and just holding it."""
+        """Return the axis that suits the mass found in this one's cells: centred on its median, and just holding it."""
         edges = self.edges
         mass_below = np.r_[0, np.cumsum(mass)]
         mass_above = np.r_[0, np.cumsum(mass[::-1])]
@@ -92,7 +102,7 @@ class Axis:
         return type(self)(low, high, centre=median, scale=upper_quartile - lower_quartile, cells=self.cells)
 
     def suits(self, better: Self) -> bool:
-        """Whether refocusing would change little."""
+        """Return whether refocusing would change little."""
         slack = SETTLED_ENDS * self.scale
         holds_it = better.low >= self.low - slack and better.high <= self.high + slack
         same_scale = abs(np.log(better.scale / self.scale)) < SETTLED_LOG_SCALE
@@ -101,16 +111,15 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class AxisMarginal(Marginal):
+class AxisMarginal(FromMoments):
     """One parameter's distribution, interpolated between cell edges."""
 
     axis: Axis
     mass: Floats  # (cell,)
 
     def _curve(self) -> Curve:
-        from scipy.interpolate import PchipInterpolator  # smooth, and never falls
-
-        return PchipInterpolator(self.axis.edges, np.r_[0, np.cumsum(self.mass)])
+        # It is smooth, and never falls.
+        return scipy.interpolate.PchipInterpolator(self.axis.edges, np.r_[0, np.cumsum(self.mass)])
 
     @override
     def cdf(self, x: ArrayLike) -> Floats:
@@ -121,16 +130,13 @@ class AxisMarginal(Marginal):
     def ppf(self, q: ArrayLike) -> Floats:
         return invert(self._curve(), q, self.axis.low, self.axis.high)
 
+    @property
     @override
-    def mean(self) -> float:
-        return weighted_moments(self.axis.nodes, self.mass).mean
-
-    @override
-    def std(self) -> float:
-        return weighted_moments(self.axis.nodes, self.mass).sd
+    def moments(self) -> Moments:
+        return weighted_moments(self.axis.nodes, self.mass)
 
     def mapped(self, forward: Curve, inverse: Curve) -> Mapped:
-        """The distribution of an increasing function of the parameter."""
+        """Return the distribution of an increasing function of the parameter."""
         with np.errstate(all="ignore"):
             return Mapped(self, forward, inverse, weighted_moments(forward(self.axis.nodes), self.mass))
 
@@ -149,7 +155,7 @@ class Grid:
         return tuple(axis.cells for axis in self.axes.values())
 
     def values(self, cells: Ints, rng: np.random.Generator | None = None) -> Nodes:
-        """Each parameter at the middle of the given cells or, with ``rng``, anywhere in them."""
+        """Return each parameter at the middle of the given cells or, with ``rng``, anywhere in them."""
         indices = np.unravel_index(cells, self.shape) if self.axes else ()
         values = {}
         for (name, axis), index in zip(self.axes.items(), indices, strict=True):
@@ -158,11 +164,11 @@ class Grid:
         return values
 
     def draw(self, size: int, rng: np.random.Generator) -> Nodes:
-        """Independent draws of the parameters."""
+        """Return independent draws of the parameters."""
         return self.values(rng.choice(len(self.weights), size, p=self.weights), rng)
 
     def marginal(self, name: str) -> AxisMarginal:
-        """The distribution of one parameter."""
+        """Return the distribution of one parameter."""
         others = tuple(number for number, other in enumerate(self.axes) if other != name)
         return AxisMarginal(self.axes[name], self.weights.reshape(self.shape).sum(axis=others))
 
@@ -183,7 +189,7 @@ def integrate(log_density: Callable[[Nodes], Floats], limits: Box, cells: int | 
         if attempt > 0 and all(axis.suits(better[name]) for name, axis in axes.items()):
             return grid
         axes = better
-    raise InputError("The quadrature did not settle on this posterior. Use method='nuts', or another model.")
+    raise InputError("The quadrature did not settle on this posterior.", kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
 
 
 def _weigh_cells(log_density: Callable[[Nodes], Floats], axes: dict[str, Axis]) -> Grid:
@@ -194,7 +200,31 @@ def _weigh_cells(log_density: Callable[[Nodes], Floats], axes: dict[str, Axis]) 
         log_mass = log_density(nodes) + log_volume
     log_mass = np.where(np.isfinite(log_mass), log_mass, -np.inf)  # a cell where the arithmetic fails has no mass
     if not np.isfinite(log_mass.max()):
-        raise InputError("The priors rule out the data. Widen them.")
+        raise InputError("The priors rule out the data. Widen them.", kind=NoteKind.CONFLICT)
     weights = np.exp(log_mass - log_mass.max())
     log_integral = log_mass.max() + np.log(weights.sum()) + sum(np.log(axis.step) for axis in axes.values())
     return Grid(axes, weights / weights.sum(), log_integral)
+
+
+def left_out_on_grid(grid: Grid, limits: Box, log_density: AtNodes, given_others: AtNodes) -> Floats:
+    """Return each value's log density given all the others: (time,). ``grid`` is ``log_density`` within ``limits``.
+
+    A posterior without one value is the full posterior divided by that value's density given the others. So the
+    reciprocal of p(one | the others) is the posterior mean of the reciprocal of p(one | the others, node).
+    """
+    cells = np.flatnonzero(grid.weights)
+    weights = grid.weights[cells]
+    log_ratios = np.log(weights)[:, None] - given_others(grid.values(cells))  # (cell, time)
+    terms = -scipy.special.logsumexp(log_ratios, axis=0)
+
+    def log_evidence_without(value: int) -> float:
+        try:
+            return integrate(lambda nodes: log_density(nodes) - given_others(nodes)[:, value], limits).log_integral
+        except InputError:  # the other values give no posterior, and so predict nothing
+            return np.inf
+
+    for value in np.flatnonzero(np.isfinite(terms)).tolist():
+        weights_without = scipy.special.softmax(log_ratios[:, value])
+        if weights_without[weights < FRINGE_WEIGHT].sum() > MOST_IN_FRINGE:
+            terms[value] = grid.log_integral - log_evidence_without(value)
+    return terms

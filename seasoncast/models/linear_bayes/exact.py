@@ -9,10 +9,9 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.hints import Data, Draws, Floats
 from seasoncast.models import LinearBayes, kalman
-from seasoncast.models.exact.gaussian import GaussianPosterior
+from seasoncast.models.exact.gaussian import GaussianPosterior, ObservedWalk
 from seasoncast.models.exact.posterior import Posterior
-from seasoncast.models.exact.walks import Walk
-from seasoncast.models.linear_bayes.inputs import LinearBayesInputs
+from seasoncast.models.linear_bayes.model import LinearBayesInputs
 
 
 class LinearBayesPosterior(GaussianPosterior):
@@ -29,6 +28,8 @@ class LinearBayesPosterior(GaussianPosterior):
         self.prior_mean = states[0].mean
         self.state = states[-1]
         self.rows = self._look_ahead()
+        first_noise = 2 + series.period
+        self.named_sources = {"growth_noise": slice(2, first_noise), "future_noise": slice(first_noise, None)}
 
     @cached_property
     def data(self) -> Data:  # type: ignore[override]
@@ -65,11 +66,6 @@ class LinearBayesPosterior(GaussianPosterior):
         return {"current_total": total, "future": future}
 
     @override
-    def named_sources(self, sources: Floats) -> Draws:
-        _, growth_noise, future_noise = np.split(sources, [2, 2 + self.series.period], axis=1)
-        return {"growth_noise": growth_noise, "future_noise": future_noise}
-
-    @override
     def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
         # The growth that `draw` gives holds for the periods to come. That of the past is drawn here.
         inputs = LinearBayesInputs.of(self.data)
@@ -85,9 +81,9 @@ class LinearBayesPosterior(GaussianPosterior):
         return self._walk(inputs).left_out(loadings)
 
     @staticmethod
-    def _walk(inputs: LinearBayesInputs) -> Walk:
-        """Eq. 11, solved for the total."""
-        return Walk(
+    def _walk(inputs: LinearBayesInputs) -> ObservedWalk:
+        """Return eq. 11, solved for the total."""
+        return ObservedWalk(
             mean=np.array([inputs.prior_mean, 0.0]),
             sd=np.array([inputs.prior_sd, 0.0]),
             growth_sd=float(inputs.growth_sd),
@@ -98,7 +94,7 @@ class LinearBayesPosterior(GaussianPosterior):
 
     @override
     def updated(self, longer: Series) -> Posterior | None:
-        """One step of the recursion, without going over the earlier values."""
+        """Return one step of the recursion, without going over the earlier values."""
         # A new season has a new prior, and a missing or negative value needs the model's own handling.
         if longer.n_past > self.series.n_past or not longer.values[-1] >= 0:
             return None
@@ -122,5 +118,5 @@ class LinearBayesPosterior(GaussianPosterior):
 
 
 def _last_position_seen(series: Series) -> int:
-    """In the open season; -1 if it has no value yet."""
+    """Return the position of the open season's last value, or -1 if it has none yet."""
     return int(np.flatnonzero(series.seen).max(initial=-1))

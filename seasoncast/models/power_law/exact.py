@@ -12,7 +12,7 @@ from seasoncast.models import PowerLaw
 from seasoncast.models.exact.marginals import Linear, Mapped, Marginal, point_mass
 from seasoncast.models.exact.posterior import Posterior
 from seasoncast.models.exact.quadrature import Grid, Nodes, integrate
-from seasoncast.models.power_law.inputs import PowerLawInputs
+from seasoncast.models.power_law.model import PowerLawInputs
 
 # Both unknowns have very long tails, so the grid is in their logarithms, and finer than usual.
 CELLS = 400
@@ -81,7 +81,7 @@ class PowerLawPosterior(Posterior):
         return np.log(max(low, least)), np.log(min(high, most))
 
     def _log_density(self, nodes: Nodes) -> Floats:
-        """Eq. 5 times the priors, as a density in the logarithms of theta and of log_ratio."""
+        """Return eq. 5 times the priors, as a log density in the logarithms of theta and of log_ratio."""
         theta = np.exp(nodes["log_theta"])
         log_ratio = np.exp(nodes["log_log_ratio"])
         # The default priors are flat in ln(theta) and in log_ratio. The last term is the Jacobian of ln(log_ratio).
@@ -97,7 +97,7 @@ class PowerLawPosterior(Posterior):
         return density
 
     def density(self, total: ArrayLike) -> Floats:
-        """The posterior density of the total."""
+        """Return the posterior density of the total."""
         total = np.asarray(total, float)
         so_far = self.series.so_far
         if self.grid is None:

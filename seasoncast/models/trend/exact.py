@@ -11,12 +11,11 @@ import numpy as np
 from scipy import special, stats
 
 from seasoncast.data import Series
-from seasoncast.hints import Draws, Floats
+from seasoncast.hints import Data, Draws, Floats
 from seasoncast.models import Model
-from seasoncast.models.exact.gridded_left_out import left_out_on_grid
 from seasoncast.models.exact.marginals import NO_MOMENTS, Mapped, Marginal, Moments, StudentMixture
 from seasoncast.models.exact.posterior import Posterior, needs_nuts
-from seasoncast.models.exact.quadrature import Nodes, integrate
+from seasoncast.models.exact.quadrature import Nodes, integrate, left_out_on_grid
 from seasoncast.models.gaussian_errors import normal_given_others, student_given_others
 from seasoncast.models.trend.noise import need_normal_noise
 from seasoncast.priors.distribution import Distribution
@@ -27,7 +26,7 @@ CHUNK_NUMBERS = 4_000_000
 NEGLIGIBLE_WEIGHT = 1e-13
 # Added to the diagonal, as a fraction, so that a design that is singular only by rounding still factorises.
 JITTER = 1e-14
-# The data can pull sigma far into its prior's tail, so hardly any of that is cut off.
+# The data can move sigma far into its prior's tail, so hardly any of that is cut off.
 SIGMA_TAIL = 1e-30
 # Sigma is sought within these factors of the least-squares residuals. A prior that misplaces the coefficients
 # can make it far larger than they are, but nothing makes it much smaller.
@@ -53,7 +52,7 @@ class Loadings(NamedTuple):
     log_jacobian: Floats | float = 0.0  # from the value to its transform
 
 
-class Solved(NamedTuple):
+class NodePosteriors(NamedTuple):
     """The posterior at some nodes: coefficients = centre + sigma × root @ Normal(0, 1)."""
 
     log_evidence: Floats  # (node,)
@@ -66,28 +65,29 @@ class RegressionPosterior(Posterior):
     """A subclass describes its regression at any nodes, and calls :meth:`solve` in its constructor."""
 
     auxiliary = ("future_noise",)
+    ahead: Floats
 
     def __init__(self, model: Model, series: Series) -> None:
         need_normal_noise(model)
         super().__init__(model, series)
 
     def system(self, nodes: Nodes) -> System:
-        """The regression at some values of the outer parameters."""
+        """Return the regression at some values of the outer parameters."""
         raise NotImplementedError
 
     def loadings(self, nodes: Nodes) -> Loadings:
-        """By default, the response is the values themselves."""
+        """Return how each value enters the response. By default, the response is the values themselves."""
         return Loadings()
 
     def design_ahead(self, nodes: Nodes) -> Floats:
-        """The design of the steps to come: (node, step, coefficient)."""
-        raise NotImplementedError
+        """Return the design of the steps to come: (node, step, coefficient). By default, ``ahead`` at each node."""
+        return self.ahead[None]
 
     def paths(self, node: Nodes, coefficients: Floats, noise: Floats) -> Floats:
-        """The steps to come at one node, for draws of the coefficients and of sigma × Normal(0, 1): (draw, step)."""
+        """Return the steps to come at one node, (draw, step), for draws of the coefficients and of the noise."""
         return coefficients @ self.design_ahead(node)[0].T + noise
 
-    def solve(self, blocks: dict[str, Floats], outer: dict[str, Distribution], count: int, rough_sigma: float) -> None:
+    def solve(self, blocks: Data, outer: dict[str, Distribution], count: int, rough_sigma: float) -> None:
         """Find the posterior.
 
         Parameters
@@ -102,6 +102,8 @@ class RegressionPosterior(Posterior):
             The size of the least-squares residuals.
         """
         self.blocks = blocks
+        ends = np.cumsum([0, *(matrix.shape[-1] for matrix in blocks.values())])
+        self.columns = dict(zip(blocks, map(slice, ends[:-1], ends[1:]), strict=True))  # each block's, in the design
         self.outer = outer
         self.count = count
         self.prior_mean, self.prior_precision = self._coefficient_priors()
@@ -122,10 +124,10 @@ class RegressionPosterior(Posterior):
         self.weights = self.grid.weights[self.cells] / self.grid.weights[self.cells].sum()
         self.nodes = self.grid.values(self.cells)
         by_chunk = [self._regress(chunk) for chunk in self._chunks(self.nodes)]
-        self.solved = Solved(*(np.concatenate(field) for field in zip(*by_chunk, strict=True)))
+        self.solved = NodePosteriors(*(np.concatenate(field) for field in zip(*by_chunk, strict=True)))
 
     def _coefficient_priors(self) -> tuple[Floats, Floats]:
-        """Each coefficient's prior mean and precision. A flat prior has a precision of zero."""
+        """Return each coefficient's prior mean and precision. A flat prior has a precision of zero."""
         means = []
         precisions = []
         for name, matrix in self.blocks.items():
@@ -142,7 +144,7 @@ class RegressionPosterior(Posterior):
         return np.concatenate(means), np.concatenate(precisions)
 
     def _log_sigma_limits(self, rough: float) -> tuple[float, float]:
-        """Where the prior and the residuals both allow sigma to be, or next to the prior if they disagree."""
+        """Return where the prior and the residuals both allow sigma to be, or next to the prior if they disagree."""
         least, most = self.priors["sigma"].span(SIGMA_TAIL) if "sigma" in self.priors else (0.0, np.inf)
         high = min(most, max(SIGMA_ABOVE * rough, 2 * least))
         low = max(least, min(rough, high) / SIGMA_BELOW)
@@ -157,13 +159,11 @@ class RegressionPosterior(Posterior):
 
     def _chunks(self, nodes: Nodes) -> list[Nodes]:
         size = max(CHUNK_NUMBERS // (self.count * len(self.prior_mean)), 1)
-        return [
-            {name: values[start : start + size] for name, values in nodes.items()}
-            for start in range(0, _node_count(nodes), size)
-        ]
+        starts = range(0, _node_count(nodes), size)
+        return [{name: values[start : start + size] for name, values in nodes.items()} for start in starts]
 
-    def _regress(self, nodes: Nodes) -> Solved:
-        """Bayesian linear regression at each node, with the design X and the response y."""
+    def _regress(self, nodes: Nodes) -> NodePosteriors:
+        """Solve the Bayesian linear regression at each node, with the design X and the response y."""
         design, response, log_jacobian = self.system(nodes)
         identity = np.eye(len(self.prior_mean))
         freedom = self.count - len(self.prior_mean)
@@ -176,8 +176,8 @@ class RegressionPosterior(Posterior):
         gram = design.mT @ design
         lower = np.linalg.cholesky(gram * (1 + JITTER * identity) + ridge[:, None] * identity)
         root = np.linalg.inv(lower).mT
-        pull = design.mT @ response[..., None] + (ridge * self.prior_mean)[..., None]
-        centre = (root @ (root.mT @ pull))[..., 0]
+        weighted_sum = design.mT @ response[..., None] + (ridge * self.prior_mean)[..., None]
+        centre = (root @ (root.mT @ weighted_sum))[..., 0]
 
         residuals = response - (design @ centre[..., None])[..., 0]
         squares = (residuals**2).sum(axis=1) + (ridge * (centre - self.prior_mean) ** 2).sum(axis=1)
@@ -185,17 +185,11 @@ class RegressionPosterior(Posterior):
         # Integrating the coefficients out leaves |X'X + ridge|^(-1/2) sigma^-freedom exp(-squares / 2 sigma²).
         log_volume = log_jacobian - np.log(np.diagonal(lower, axis1=1, axis2=2)).sum(axis=1)
         if self.sigma_on_grid:
-            return Solved(log_volume - freedom * np.log(sigma) - squares / (2 * sigma**2), centre, root, sigma)
-        return Solved(log_volume - freedom / 2 * np.log(squares), centre, root, np.sqrt(squares / freedom))
-
-    def _columns(self, name: str) -> slice:
-        """Where a block's coefficients lie in the design."""
-        widths = [matrix.shape[-1] for matrix in self.blocks.values()]
-        index = list(self.blocks).index(name)
-        return slice(sum(widths[:index]), sum(widths[: index + 1]))
+            return NodePosteriors(log_volume - freedom * np.log(sigma) - squares / (2 * sigma**2), centre, root, sigma)
+        return NodePosteriors(log_volume - freedom / 2 * np.log(squares), centre, root, np.sqrt(squares / freedom))
 
     def combination(self, rows: Floats, noise_terms: float | Floats) -> StudentMixture:
-        """The distribution of ``rows`` @ coefficients, plus that many independent Normal(0, sigma) errors."""
+        """Return the distribution of ``rows`` @ coefficients, plus that many independent Normal(0, sigma) errors."""
         rows = np.broadcast_to(rows, self.solved.centre.shape)  # (node, coefficient)
         centres = (rows * self.solved.centre).sum(axis=1)
         variance = (np.einsum("jp,jpq->jq", rows, self.solved.root) ** 2).sum(axis=1) + noise_terms
@@ -211,7 +205,7 @@ class RegressionPosterior(Posterior):
             return self.grid.marginal(name)
         if name in self.blocks:
             row = np.zeros(len(self.prior_mean))
-            row[self._columns(name)] = np.atleast_2d(self.blocks[name])[index]
+            row[self.columns[name]] = np.atleast_2d(self.blocks[name])[index]
             return self.combination(row, noise_terms=0.0)
         if name == "sigma" and self.sigma_on_grid:
             return self.grid.marginal("log_sigma").mapped(np.exp, np.log)
@@ -242,7 +236,7 @@ class RegressionPosterior(Posterior):
         # The gridded parameters are spread through their cells, so that they are continuous.
         gridded = self.grid.values(self.cells[node_of], rng)
         gridded["sigma"] = np.exp(gridded.pop("log_sigma")) if self.sigma_on_grid else sigma
-        named = {name: coefficients[:, self._columns(name)] @ matrix.T for name, matrix in self.blocks.items()}
+        named = {name: coefficients[:, self.columns[name]] @ matrix.T for name, matrix in self.blocks.items()}
         return named | gridded | {"future": future, "future_noise": future_noise}
 
     @override
@@ -259,19 +253,18 @@ class RegressionPosterior(Posterior):
         return {"y": left_out_on_grid(self.grid, self.limits, self._log_density, given_others)}
 
     def _given_others(self, nodes: Nodes) -> Floats:
-        """Each value's log density given the others, at each node: (node, time)."""
+        """Return each value's log density given the others, at each node: (node, time)."""
         design, response, _ = self.system(nodes)
         _, centre, root, scale = self._regress(nodes)
-        own_row, next_row, log_jacobian = (
-            np.broadcast_to(each, (len(scale), self.count)) for each in self.loadings(nodes)
-        )
+        shape = (len(scale), self.count)
+        own_row, next_row, log_jacobian = (np.broadcast_to(each, shape) for each in self.loadings(nodes))
 
         def by_value(rows: Floats) -> Floats:
-            """From the response's rows to the values that enter them: (node, time, any)."""
+            """Gather the response's rows by the values that enter them: (node, time, any)."""
             return own_row[..., None] * rows + next_row[..., None] * np.roll(rows, -1, axis=1)
 
         # With the coefficients integrated out, the response has the precision (1 - X root root' X') / sigma².
-        pull = by_value(response[..., None] - design @ centre[..., None])[..., 0]
+        gradient = by_value(response[..., None] - design @ centre[..., None])[..., 0]
         if_coefficients_known = own_row**2 + next_row**2
         precision = if_coefficients_known - (by_value(design @ root) ** 2).sum(axis=-1)
         is_predictable = precision > LEAST_PRECISION * if_coefficients_known
@@ -279,21 +272,21 @@ class RegressionPosterior(Posterior):
 
         variance = scale[:, None] ** 2
         if self.sigma_on_grid:
-            terms = normal_given_others(pull / variance, precision / variance)
+            terms = normal_given_others(gradient / variance, precision / variance)
         elif self.freedom > 1:
-            terms = student_given_others(pull, precision, squares=self.freedom * variance, freedom=self.freedom)
+            terms = student_given_others(gradient, precision, squares=self.freedom * variance, freedom=self.freedom)
         else:  # without one value there would be no residual to learn sigma from
-            terms = np.full(pull.shape, -np.inf)
+            terms = np.full(gradient.shape, -np.inf)
         return np.where(is_predictable, terms + log_jacobian, -np.inf)
 
 
 def _node_count(nodes: Nodes) -> int:
-    """A grid with no axes has one node."""
+    """Return a grid with no axes has one node."""
     return len(next(iter(nodes.values()))) if nodes else 1
 
 
 def _least_squares_sigma(estimate: float, freedom: float) -> Marginal:
-    """Sigma's posterior under flat coefficients and 1/sigma: its square is inverse-gamma."""
+    """Return sigma's posterior under flat coefficients and 1/sigma: its square is inverse-gamma."""
     shape = freedom / 2
     moments = NO_MOMENTS
     if shape > 1:
