@@ -15,7 +15,7 @@ from seasoncast.hints import DaskClient, DataTree, Draws, Floats, Ints
 from seasoncast.inference import tree
 from seasoncast.inference.diagnostics import Diagnostics, diagnose
 from seasoncast.models.structural.pooling.about import About
-from seasoncast.models.structural.pooling.model.settings import Settings
+from seasoncast.models.structural.pooling.model.settings import PooledSettings
 from seasoncast.notes import NoteKind
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ class PanelDraws:
         totals = self.panel.hierarchy.weights @ self.predicted("total").T
         return summarise(totals, np.arange(len(totals)))
 
-    def reference(self, model: Settings) -> "Reference":
+    def reference(self, model: PooledSettings) -> "Reference":
         """Return further draws of the fast posterior, for a sampler's to be compared with. It is solved again."""
         return LazyPanelDraws(model, self.panel).reference(model)
 
@@ -95,7 +95,7 @@ class LazyPanelDraws(PanelDraws):
     """The pooled model's fast posterior. A table of the open season needs no series' draws to be kept."""
 
     def __init__(
-        self, model: Settings, panel: Related, workers: int | None = None, client: DaskClient | None = None
+        self, model: PooledSettings, panel: Related, workers: int | None = None, client: DaskClient | None = None
     ) -> None:
         from seasoncast.models.structural.pooling.posterior import PooledPosterior
 
@@ -119,7 +119,7 @@ class LazyPanelDraws(PanelDraws):
         """The notes, which any pass over the series gathers."""
         return self.posterior.summaries(_no_figures)[1]
 
-    def reference(self, model: Settings) -> "Reference":
+    def reference(self, model: PooledSettings) -> "Reference":
         """Return further draws, from the posterior that is at hand."""
         return self.posterior.reference()
 

@@ -22,7 +22,7 @@ from seasoncast.models import Structural
 from seasoncast.models.exact.marginals import Marginal, Points
 from seasoncast.models.hooks import NamedEffect
 from seasoncast.models.structural.pooling.about import CAUTION_KINDS, named_effects, own_cautions, shared_cautions
-from seasoncast.models.structural.pooling.model.settings import Settings
+from seasoncast.models.structural.pooling.model.settings import PooledSettings
 from seasoncast.notes import Note, NoteKind, as_notes, kind_of
 from seasoncast.results import storage
 from seasoncast.results.actuals import Actuals, actuals_of
@@ -226,7 +226,7 @@ class Sums(OnOneCalendar):
     @property
     def _is_fast_posterior(self) -> bool:
         """Whether the draws are of the pooled model's own posterior, which can be solved again."""
-        return self.method == "exact" and self.model.name == Settings.name
+        return self.method == "exact" and self.model.name == PooledSettings.name
 
     @override
     def sharing(self) -> pd.DataFrame:

@@ -49,7 +49,7 @@ SIGMA_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class SharedPrior:
+class CachedPrior:
     """A table of submodels on a layout, whose matrices are made once for all the series that have both."""
 
     table: SubmodelTable
@@ -76,9 +76,9 @@ class SharedPrior:
 
     @cached_property
     def parts(self) -> PartCovariances:
-        """The prior covariances of the reported trend and pattern in the blocks to come.
+        """The prior covariances, in units of sigma², from which ``trend`` and ``seasonal`` are drawn given z.
 
-        The pattern is centred on the latest cycle of blocks, and its mean there goes to the trend.
+        The seasonal pattern is centred on its latest full repeat, and its mean there goes to the trend.
         """
         n = self.layout.past_count
         identity = np.eye(len(self.layout.points.time))
@@ -101,12 +101,12 @@ class SharedPrior:
 
 
 @cached(latest_within(PRIOR_BYTES_KEPT), lambda key, *_: key, threading.Lock())
-def _cached_prior(key: bytes, table: SubmodelTable, layout: BlockLayout) -> SharedPrior:
+def _cached_prior(key: bytes, table: SubmodelTable, layout: BlockLayout) -> CachedPrior:
     """Return the prior that is cached under ``key``, or else a new one."""
-    return SharedPrior(table, layout)
+    return CachedPrior(table, layout)
 
 
-def shared_prior_of(table: SubmodelTable, layout: BlockLayout) -> SharedPrior:
+def cached_prior_of(table: SubmodelTable, layout: BlockLayout) -> CachedPrior:
     """Return the cached prior for a layout, with all its weeks counted as full so that other series can share it."""
     if layout.has_weeks_of_days:
         layout = replace(layout, points=layout.points._replace(filled=np.ones(len(layout.points.time))))
@@ -116,7 +116,7 @@ def shared_prior_of(table: SubmodelTable, layout: BlockLayout) -> SharedPrior:
 
 def matrices_of(table: SubmodelTable, layout: BlockLayout) -> LayoutInputs:
     """Return the inputs that follow from the layout, with the prior on sigma updated by any day-to-day noise."""
-    shared = shared_prior_of(table, layout)
+    shared = cached_prior_of(table, layout)
     prior = shared.prior
     if layout.daily and "day_noise" in table and layout.daily.shape.regression.freedom > 0:
         regression = layout.daily.shape.regression
@@ -212,7 +212,10 @@ def _day_inputs(series: Series, layout: BlockLayout) -> DayInputs | None:
 
 
 def centred_design(layout: BlockLayout, slots: Ints) -> Floats:
-    """Return d ln(factor) / d weight for some slots, less its mean over the latest weeks: (slot, weight)."""
+    """Return how errors in the day coefficients move each slot's log factor: (slot, coefficient).
+
+    It is the design matrix less its mean over the latest weeks, whose error the estimated level absorbs.
+    """
     daily = layout.daily
     if daily is None:
         return np.zeros((len(slots), 0))

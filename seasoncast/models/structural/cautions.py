@@ -96,7 +96,7 @@ def _life(series: Series, layout: BlockLayout) -> list[str]:
 
 
 def short_history(series: Series, layout: BlockLayout) -> list[str]:
-    """Return a caution if less than a cycle is on record. A regular layout can have no other caution."""
+    """Return a caution if the history is shorter than one repeat of the seasonal pattern, usually a year."""
     timeline = layout.timeline
     if len(series.observed) >= NEARLY_A_CYCLE * series.exists[-1].sum() * timeline.seasons_a_cycle:
         return []

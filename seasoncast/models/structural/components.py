@@ -9,7 +9,7 @@ That function, its kernel, is called once for all submodels and all pairs of blo
 - ``a`` and ``b`` are the blocks' :class:`Covariates`, with each field shaped (block, 1) and (1, block).
 - ``xp`` is the array library. Use it on anything that involves a setting, so that training can differentiate it.
 - Each *setting* is a hyperparameter: a positive column of the table of submodels, shaped (submodel, 1, 1). It is an
-  sd as a fraction of the level or, if its name ends in ``_span``, a time scale in seasons.
+  sd as a fraction of the level or, if its name ends in ``_span``, a time scale in cycles (usually years).
 
 A component may name a quicker :class:`KernelForm`. Its ``a`` and ``b`` are then both shaped (1, pair).
 """
@@ -173,7 +173,7 @@ def wandering_level(
 
 @component(Part.TREND, STATIONARY, cycle=0.03, cycle_span=0.25)
 def swings(a: Covariates, b: Covariates, xp: ArrayLibrary, cycle: Floats, cycle_span: Floats) -> Floats:
-    """Return the covariance of AR(1) departures from the level, which die away over ``cycle_span``."""
+    """Return the covariance of AR(1) departures from the level, with a decay time of ``cycle_span`` cycles."""
     return cycle**2 * xp.exp(-abs(a.time - b.time) / cycle_span)
 
 
@@ -191,7 +191,11 @@ def good_and_bad_seasons(a: Covariates, b: Covariates, xp: ArrayLibrary, season:
 
 @component(Part.TREND, launch=0.02, launch_span=0.3)
 def start_of_life(a: Covariates, b: Covariates, xp: ArrayLibrary, launch: Floats, launch_span: Floats) -> Floats:
-    """Return the covariance of a launch effect that decays with age. Without it a launch would pass for a season."""
+    """Return the covariance of a launch effect, which keeps early growth from being taken for seasonality.
+
+    It decays exponentially with the series' age. Age and ``launch_span``, the decay time, are in cycles (usually
+    years).
+    """
     return launch**2 * xp.exp(-a.age / launch_span) * xp.exp(-b.age / launch_span)
 
 
@@ -260,5 +264,5 @@ def independent_noise(a: Covariates, b: Covariates, xp: ArrayLibrary, noise: Flo
 
 
 def _shortness(a: Covariates, b: Covariates) -> Floats:
-    """Return 1 / √(length a × length b), which scales a variance that is stated for a twelfth of a season."""
+    """Return 1 / √(length a × length b), which scales a variance that is stated for a twelfth of a cycle."""
     return 1 / np.sqrt(a.length * b.length)

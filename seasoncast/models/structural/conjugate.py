@@ -36,7 +36,9 @@ class Factorisation(NamedTuple):
     prior: MixturePrior
     precision: Floats  # (submodel, past, past) K⁻¹
     gain: Floats  # (submodel, ahead, past) the regression of the residuals ahead on those of the past
-    root_ahead: Floats  # (submodel, ahead, ahead) the Cholesky factor of their covariance given the past, over sigma
+    cholesky_ahead: (
+        Floats  # (submodel, ahead, ahead) the Cholesky factor of their covariance given the past, over sigma
+    )
     size_precision: Floats  # (submodel, anomaly)
     effect: Floats  # (submodel, anomaly, ahead) how far an anomaly of size 1 moves the predictive mean
     log_pair_term: Floats  # (submodel, anomaly) ln(the anomaly's prior × |K|^(-1/2) × size_precision^(-1/2))
@@ -57,7 +59,7 @@ class Factorisation(NamedTuple):
     @property
     def covariance_ahead(self) -> Floats:
         """The covariance of the blocks to come given the past, in units of sigma²: (submodel, ahead, ahead)."""
-        return self.root_ahead @ self.root_ahead.mT
+        return self.cholesky_ahead @ self.cholesky_ahead.mT
 
 
 class NullFit(NamedTuple):
@@ -101,9 +103,10 @@ class MixturePosterior(NamedTuple):
 
 
 def factorise(prior: MixturePrior, past_count: int, xp: ArrayLibrary = np, root: Floats | None = None) -> Factorisation:
-    """Return the prior conditioned on its first ``past_count`` blocks, which is all the work of cubic cost.
+    """Return the matrices that condition z ahead on the first ``past_count`` blocks, whatever their values.
 
-    Given the covariance's Cholesky factor as ``root``, the rest is done in that factor's precision.
+    This is all the work of cubic cost. ``root``, if given, is the covariance's Cholesky factor, and sets the float
+    type.
     """
     root = xp.linalg.cholesky(prior.covariance) if root is None else root
     past = slice(None, past_count)
@@ -113,7 +116,7 @@ def factorise(prior: MixturePrior, past_count: int, xp: ArrayLibrary = np, root:
     whitening = inverse_of_lower(root[:, past, past]) if xp is np else xp.linalg.inv(root[:, past, past])
     precision = whitening.mT.copy() @ whitening  # NumPy takes a slower way if both are views of one array
     gain = root[:, ahead, past] @ whitening
-    root_ahead = root[:, ahead, ahead].copy()
+    cholesky_ahead = root[:, ahead, ahead].copy()
 
     # An anomaly adds its own shape to the blocks ahead, less what the gain has carried forward from it already.
     shapes = prior.anomalies[past]
@@ -123,7 +126,9 @@ def factorise(prior: MixturePrior, past_count: int, xp: ArrayLibrary = np, root:
     half_log_determinant = xp.log(xp.diagonal(root, axis1=1, axis2=2)[:, past]).sum(axis=1, keepdims=True)  # of K
     log_pair_term = -half_log_determinant + xp.log(prior.anomaly_weight) - xp.log(size_precision) / 2
     unset = xp.zeros(0)
-    factors = Factorisation(prior, precision, gain, root_ahead, size_precision, effect, log_pair_term, unset, 0, unset)
+    factors = Factorisation(
+        prior, precision, gain, cholesky_ahead, size_precision, effect, log_pair_term, unset, 0, unset
+    )
     return with_prior(factors, prior, xp)
 
 
@@ -156,7 +161,7 @@ def with_extra_variance(factors: Factorisation, variance: Floats) -> Factorisati
     changed = factors._replace(
         precision=np.subtract(factors.precision, precision, out=precision),
         gain=factors.gain - lost_ahead @ lost.mT,
-        root_ahead=np.linalg.cholesky(factors.covariance_ahead + lost_ahead @ lost_ahead.mT),
+        cholesky_ahead=np.linalg.cholesky(factors.covariance_ahead + lost_ahead @ lost_ahead.mT),
         size_precision=size_precision,
         effect=factors.effect + (lost_ahead @ lost_of_anomalies).mT,
         log_pair_term=factors.log_pair_term - (determinant_ratio + np.log(size_precision / factors.size_precision)) / 2,

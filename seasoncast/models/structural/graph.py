@@ -142,7 +142,7 @@ def add_variables(model: Model, data: Data, not_normal: list[str]) -> None:
     size = ahead.anomaly_size[chosen]
     past_innovations = posterior.innovations[submodel] - size * posterior.shapes[submodel, :, anomaly]
     every_innovation = pt.concatenate([past_innovations, ahead.new_innovations])
-    trend, seasonal = _parts(inputs.parts, cholesky, submodel, sigma, every_innovation)
+    trend, seasonal = _trend_and_seasonal(inputs.parts, cholesky, submodel, sigma, every_innovation)
     level_shift = inputs.parts.is_level_shift[anomaly] * size * prior.anomalies[n:, anomaly]
     pm.Deterministic("trend", mean[submodel, n:] + level_shift + trend, dims="block")
     pm.Deterministic("seasonal", seasonal, dims="block")
@@ -234,10 +234,13 @@ def _blocks_ahead(
     return BlocksAhead(z, anomaly_size, new_innovations)
 
 
-def _parts(
+def _trend_and_seasonal(
     parts: PartCovariances, cholesky: Tensor, submodel: Tensor, sigma: Tensor, innovations: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """Return draws of the trend and the pattern ahead, from their Normal distribution given all the innovations."""
+    """Return draws of the trend and the seasonal pattern ahead, less drift and level shift, for reporting only.
+
+    They are Normal given the ``innovations`` (whitened residuals) of every block. Covariances are in units of sigma².
+    """
     # The parts' regression on the innovations: (submodel, block, part).
     loadings = pt.linalg.solve_triangular(cholesky, parts.with_blocks.mT, lower=True, b_ndim=2)
     left = parts.with_each_other - loadings.mT @ loadings + PART_JITTER * pt.eye(loadings.shape[-1])

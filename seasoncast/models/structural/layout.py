@@ -227,7 +227,10 @@ def regular_layout(template: Series, from_panel: FromPanel = ALONE) -> BlockLayo
 
 
 def are_regular(regular: BlockLayout | None, template: Series, values: Floats) -> Mask:
-    """Return which rows of ``values`` have the regular layout: no launch, end, constant or structural zero."""
+    """Return which series (rows of ``values``) can share the layout ``regular``, and so be solved as one batch.
+
+    Those are the series with no sign of a launch, an end, a constant or a structural zero.
+    """
     if regular is None:
         return np.zeros(len(values), bool)
     seen = values[:, template.observed]

@@ -100,7 +100,7 @@ class Structural(Model):
 
     @override
     def supports_of(self, names: Iterable[str]) -> Supports:
-        """Return the support of each parameter, including the events and drivers among ``names``."""
+        # Return the support of each parameter, including the events and drivers among ``names``.
         of_events = {name: "lift" for name in names if name.startswith(EVENT_PREFIX)}
         of_drivers = {name: "real" for name in names if name.startswith(DRIVER_PREFIX)}
         return super().supports_of(names) | of_events | of_drivers
@@ -122,12 +122,12 @@ class Structural(Model):
 
     @override
     def data(self, series: Series) -> Data:
-        """Return every array that the graph and the exact posterior take, by name."""
+        # Return every array that the graph and the exact posterior take, by name.
         return replace(self._inputs_without_parts(series), parts=self._parts(series)).as_dict()
 
     def _parts(self, series: Series) -> PartCovariances:
         """Return the prior covariances of the trend and the pattern in the series' blocks to come."""
-        return assembly.shared_prior_of(self.table_for(series), self._layout(series)).parts
+        return assembly.cached_prior_of(self.table_for(series), self._layout(series)).parts
 
     def _inputs_without_parts(self, series: Series) -> StructuralInputs:
         """Return all the series' inputs but the costly covariances of its parts, which only draws need."""
@@ -152,7 +152,7 @@ class Structural(Model):
 
     @override
     def graph(self, data: Data) -> None:
-        """Add the model's variables to the open PyMC model."""
+        # Add the model's variables to the open PyMC model.
         from seasoncast.models.structural.graph import add_variables
 
         add_variables(self, data, self._not_normal)
@@ -236,39 +236,39 @@ class Structural(Model):
 
     @override
     def learnt(self, series: Series) -> Data:
-        """Return the table of submodels as plain lists, for a saved fit to keep."""
+        # Return the table of submodels as plain lists, for a saved fit to keep.
         return {"regimes": self.regime_table(series).to_dict("list")}
 
     @override
     def slots(self, series: Series) -> Ints:
-        """Return each observed block's last slot, which labels that observation."""
+        # Return each observed block's last slot, which labels that observation.
         return self._layout(series).past.last_slots
 
     @override
     def coords(self, series: Series) -> Coords:
-        """Return the labels along every dimension of the model's variables."""
+        # Return the labels along every dimension of the model's variables.
         return super().coords(series) | coords_of(self._layout(series))
 
     @override
     def cautions(self, series: Series) -> list[str]:
-        """Return the cautions that follow from the series' layout, such as a short history or an end."""
+        # Return the cautions that follow from the series' layout, such as a short history or an end.
         return cautions_of(series, self._layout(series), list(self.priors))
 
     @override
     def effects(self, series: Series) -> list[NamedEffect]:
-        """Return a description of each effect to report: the user's events and drivers, then the calendar's."""
+        # Return a description of each effect to report: the user's events and drivers, then the calendar's.
         return named_effects(self._layout(series))
 
     @override
     def central(self, draws: Draws) -> Data:
-        """Return the parameters' central values, with the mixture component that was drawn most often."""
+        # Return the parameters' central values, with the mixture component that was drawn most often.
         pairs, counts = np.unique(np.c_[draws["regime"], draws["anomaly"]].astype(int), axis=0, return_counts=True)
         submodel, anomaly = pairs[np.argmax(counts)]
         return super().central(draws) | {"regime": submodel, "anomaly": anomaly}
 
     @override
     def components(self, series: Series, means: Data) -> dict[str, Floats]:
-        """Return the observed blocks' trend, seasonal and irregular parts, at the central values ``means``."""
+        # Return the observed blocks' trend, seasonal and irregular parts, at the central values ``means``.
         return decompose(
             StructuralInputs.of(self.data(series)),
             self.table_for(series),
@@ -280,26 +280,26 @@ class Structural(Model):
 
     @override
     def pointwise(self, built: PyMCModel) -> dict[str, Tensor]:
-        """Return each observed block's log density given the blocks before it, as a tensor."""
+        # Return each observed block's log density given the blocks before it, as a tensor.
         from seasoncast.models.structural.graph import one_step_log_densities
 
         return {"y": one_step_log_densities(built)}
 
     @override
     def given_others(self, series: Series, draws: Draws) -> Floats | None:
-        """Return each block's log density given all the others, at each draw; None if effects are in the model."""
+        # Return each block's log density given all the others, at each draw; None if effects are in the model.
         inputs = StructuralInputs.of(self.data(series))
         # The terms are interpolated between values of the parameters, and effects make those too many.
         return None if inputs.effects or inputs.periods else left_out_at_draws(inputs, draws)
 
     @override
     def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
-        """Return the blocks' standardised innovations at each draw."""
+        # Return the blocks' standardised innovations at each draw.
         return Residuals.of_scores(standardised_innovations(StructuralInputs.of(self.data(series)), draws, rng), rng)
 
     @override
     def replicate(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
-        """Return posterior replicates of the blocks, in which only the irregular part is drawn anew: (draw, past)."""
+        # Return posterior replicates of the blocks, in which only the irregular part is drawn anew: (draw, past).
         inputs = StructuralInputs.of(self.data(series))
         n = len(inputs.y)
         irregular = covariances(self.table_for(series), self._layout(series).points)[Part.IRREGULAR][:, :n, :n]
@@ -308,7 +308,7 @@ class Structural(Model):
 
     @override
     def residuals(self, series: Series, y: Floats) -> Floats:
-        """Return the differences, and if possible the seasonal differences, of each row's rates on a log-like scale."""
+        # Return the differences, and if possible the seasonal differences, of each row's rates on a log-like scale.
         # A replicate from the graph has a level and a pattern of its own, so both are differenced away.
         layout = self._layout(series)
         rates = y / layout.exposure[: y.shape[1]]

@@ -162,6 +162,7 @@ class ByPosition:
     """Blocks that have the same edges in every cycle."""
 
     def __init__(self, series: Series, now: int) -> None:
+        """Choose how many periods make a block, with a block edge just after the slot ``now`` in every cycle."""
         self.series = series
         self.cycle = calendars.periods_a_cycle(series)
         self.width = 1 if self.cycle <= MOST_SINGLE_PERIODS else math.ceil(self.cycle / MOST_BLOCKS)
@@ -212,6 +213,7 @@ class ByWeek:
     """Blocks of a week, or of one row where that is a week or longer."""
 
     def __init__(self, series: Series, now: int) -> None:
+        """Work out a block's length in minutes and in periods, with a block edge just after the slot ``now``."""
         self.series = series
         self.last_slot = np.array([now])
         calendar = series.calendar

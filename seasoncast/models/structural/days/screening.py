@@ -83,25 +83,25 @@ def find_shut(rules: Rules, seen: Ints, is_zero: Mask, week: Ints) -> ShutDays:
 
     # A date that fell on a shut weekday is no evidence. The chance of a zero is that on ordinary days or, where its
     # weekday has had more, on those.
-    counts = ~by_weekday[seen]
-    is_ordinary = counts & in_trading_week & ~_expected_to_differ(rules)[seen]
+    is_used = ~by_weekday[seen]
+    is_ordinary = is_used & in_trading_week & ~_expected_to_differ(rules)[seen]
     weekday = rules.weekday[seen]
     zeros_by_weekday = np.bincount(weekday, is_zero & is_ordinary) / (np.bincount(weekday, is_ordinary) + 1)
     day_chance = np.maximum(_chance_of_zero(is_zero[is_ordinary]), zeros_by_weekday[weekday])
-    chance = np.exp(rules.total(seen[counts], np.log(day_chance[counts])))
+    chance = np.exp(rules.total(seen[is_used], np.log(day_chance[is_used])))
 
-    occurrences = rules.total(seen[counts])
-    always_zero = rules.total(seen[counts], is_zero[counts]) == occurrences
+    occurrences = rules.total(seen[is_used])
+    always_zero = rules.total(seen[is_used], is_zero[is_used]) == occurrences
     is_shut = np.zeros(len(rules.names), bool)
     for kind, of_kind in rules.is_kind.items():
         enough = (occurrences >= LEAST_SHUT_OCCURRENCES[kind]) & (chance < RULE_CHANCE[kind])
         is_shut |= of_kind & always_zero & enough
 
     holidays_seen = rules.is_kind[RuleType.HOLIDAY] & (occurrences > 0)
-    is_shut = _simplest(rules, is_shut, seen[counts], occurrences)
+    is_shut = _simplest(rules, is_shut, seen[is_used], occurrences)
     if holidays_seen.sum() >= LEAST_HOLIDAYS and is_shut[holidays_seen].all():
         is_shut |= rules.is_kind[RuleType.HOLIDAY]
-    days = by_weekday | is_shut.take(rules.rule_of).any(axis=0) | _off_its_days(rules, seen[counts], is_zero[counts])
+    days = by_weekday | is_shut.take(rules.rule_of).any(axis=0) | _off_its_days(rules, seen[is_used], is_zero[is_used])
     return ShutDays(days, [rules.names[rule] for rule in np.flatnonzero(is_shut & (occurrences > 0))])
 
 
@@ -268,9 +268,9 @@ def _weekday_factors(sizes: Floats, weekday: Ints) -> Floats:
     return factors
 
 
-def _median_level(sizes: Floats, weekdays: Floats, counts: Mask) -> Floats:
-    """Return the running median of size / weekday factor over the days that count, interpolated to all days."""
-    days = np.flatnonzero(counts & (weekdays > 0))
+def _median_level(sizes: Floats, weekdays: Floats, is_used: Mask) -> Floats:
+    """Return the running median of size / weekday factor over the masked days, interpolated to all days."""
+    days = np.flatnonzero(is_used & (weekdays > 0))
     if not len(days):
         return np.zeros(len(sizes))
     return np.interp(np.arange(len(sizes)), days, _running_median(sizes[days] / weekdays[days], LEVEL_DAYS))

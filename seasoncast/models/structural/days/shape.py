@@ -182,8 +182,8 @@ def _log_factors(groups: list[EffectGroup], design: Floats, weights: Floats, is_
         values = group.offset + design[:, columns] @ weights[columns]
         if group.era is not None:
             # In each era the weekdays' factors average 1, or a change of pattern would pass for one of level.
-            counts = is_open & (group.applies @ np.ones(len(group.labels)) > 0)
-            means = np.bincount(group.era, np.exp(values) * counts) / np.maximum(np.bincount(group.era, counts), 1)
+            is_used = is_open & (group.applies @ np.ones(len(group.labels)) > 0)
+            means = np.bincount(group.era, np.exp(values) * is_used) / np.maximum(np.bincount(group.era, is_used), 1)
             values = values - np.log(np.where(means > 0, means, 1))[group.era]
         found[group.name] = values
     return found

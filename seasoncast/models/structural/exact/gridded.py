@@ -42,6 +42,11 @@ class EffectRegression:
     """
 
     def __init__(self, factors: Factorisation, slopes: Floats, mean: Floats, root: Floats) -> None:
+        """Diagonalise the effects' information in each submodel, so that integrating them out is cheap at any sigma.
+
+        Their prior has this ``mean`` and the covariance root @ root'. ``slopes`` is their design matrix: (past,
+        effect).
+        """
         self.factors = factors
         self.mean = mean
         columns = slopes @ root
@@ -104,6 +109,11 @@ class GridPosterior:
         priors: Mapping[str, Distribution],
         effects: EffectRegression | None,
     ) -> None:
+        """Evaluate the posterior on a quadrature grid of ln sigma, and of growth if the user gave it a prior.
+
+        ``weigh`` maps a value of growth to the posterior in every mixture component. Any ``effects`` are integrated
+        out. The grid lies within the tails of the user's ``priors``, or else within wide fixed limits.
+        """
         self.factors = factors
         self.weigh = weigh
         self.priors = priors

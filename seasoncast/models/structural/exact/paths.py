@@ -118,7 +118,7 @@ def _in_one_submodel(inputs: StructuralInputs, factors: Factorisation, submodel:
     anomaly = shapes * (projection / precision + sigma * draws["anomaly_noise"][:, None] / np.sqrt(precision))
     residuals = residuals - anomaly[:, :n]
 
-    noise = draws["future_noise"] @ factors.root_ahead[submodel].T
+    noise = draws["future_noise"] @ factors.cholesky_ahead[submodel].T
     residuals_ahead = residuals @ factors.gain[submodel].T + sigma * noise
     rates = untransform(drift[:, n:] + anomaly[:, n:] + residuals_ahead, inputs.shift[submodel])
     blocks = np.clip(inputs.scale.unit * inputs.matrices.exposure[n:] * rates, inputs.scale.least, inputs.scale.most)

@@ -42,6 +42,7 @@ class BatchSolver:
     """Forecasts many series with the dates and gaps of ``template``. Each gets the same bits as it would alone."""
 
     def __init__(self, model: Structural, template: Series, is_large: bool = False) -> None:
+        """Prepare the layout and solver shared by series with no launch, end or structural zero; compile if large."""
         self.model = model
         self.template = template
         self.table = model.table_for(template)
@@ -106,6 +107,7 @@ class StructuralPosterior(Posterior):
     )
 
     def __init__(self, model: Structural, series: Series) -> None:
+        """Refuse what only NUTS can fit, and set up quadrature if a user's priors or effects break conjugacy."""
         self.follows = (*self.follows, *(name for name, normal in model.stated_effects if normal))
         super().__init__(model, series)
         for name, prior in self.priors.items():
@@ -296,7 +298,9 @@ class StructuralPosterior(Posterior):
             conjugate.predictive_mean(factors, self.evidence.residuals)[0, :, step, None]
             + effect * self.evidence.size_mean[0]
         )
-        variance = (factors.root_ahead[:, step] ** 2).sum(axis=1, keepdims=True) + effect**2 / factors.size_precision
+        variance = (factors.cholesky_ahead[:, step] ** 2).sum(
+            axis=1, keepdims=True
+        ) + effect**2 / factors.size_precision
         freedom = 2 * factors.posterior_shape
         z, log_slope = transform(value / block_scale, inputs.shift[:, None])
         by_pair = stats.t.logpdf(z, freedom, mean, np.sqrt(variance * self.evidence.squares[0] / freedom)) + log_slope

@@ -91,6 +91,7 @@ class NodeNoise:
     """The noise in the blocks to come at each node, under each submodel's Cholesky ``root`` of their covariance."""
 
     def __init__(self, root: Floats, steps_in_block: Ints) -> None:
+        """Take standard Normal quasi-Monte Carlo points, and rotate the Cholesky factors ``root`` to suit them."""
         self.normal = np.delete(node_coordinates(len(steps_in_block) + 2).normal, [SIGMA_AXIS, SIZE_AXIS], axis=0)
         # Any rotation of independent Normal variables has the same distribution. Take the one that lets the
         # first of them alone move the sum of the blocks, so that the rule has little more than one axis to cover.

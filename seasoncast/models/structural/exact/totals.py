@@ -44,7 +44,7 @@ PAIRS_AT_A_TIME = 350_000
 SOLVER_BYTES_KEPT = 300e6
 
 
-class LikelyPairs(NamedTuple):
+class LikelyComponents(NamedTuple):
     """The mixture components that get any nodes, series by series. Each field is (pair,)."""
 
     series: Ints
@@ -60,7 +60,7 @@ class NodeAllocation(NamedTuple):
     """How some series' nodes are allocated among their mixture components."""
 
     residuals: Floats  # (series, submodel, past)
-    pairs: LikelyPairs
+    pairs: LikelyComponents
     anomaly_chances: Floats  # (series, anomaly) its share of the nodes
     needs_double: Mask  # (series,) whether it needs double precision
 
@@ -91,7 +91,7 @@ def allocate_nodes(factors: Factorisation, rates: Floats, offset: Floats) -> Nod
     np.subtract(submodel_penalty[..., None], misfit, out=misfit)
     misfit *= anomaly_penalty
 
-    places, nodes = _share_nodes(misfit.reshape(len(rates), -1), shape)
+    places, nodes = _systematic_counts(misfit.reshape(len(rates), -1), shape)
     row = places // anomaly_count  # among all the series' submodels
     series = row // submodel_count
     submodel = row - series * submodel_count
@@ -106,11 +106,11 @@ def allocate_nodes(factors: Factorisation, rates: Floats, offset: Floats) -> Nod
     chances = np.bincount(series * anomaly_count + anomaly, nodes / sums.NODES, len(rates) * anomaly_count)
     needs_double = ~np.isfinite(fit.squares).all(axis=1)
     needs_double[series[share_left < LEAST_SHARE_LEFT]] = True
-    pairs = LikelyPairs(series, submodel, anomaly, number, nodes, squares, size_mean)
+    pairs = LikelyComponents(series, submodel, anomaly, number, nodes, squares, size_mean)
     return NodeAllocation(fit.residuals, pairs, chances.reshape(len(rates), -1), needs_double)
 
 
-def _share_nodes(misfit: Floats, shape: float) -> tuple[Ints, Ints]:
+def _systematic_counts(misfit: Floats, shape: float) -> tuple[Ints, Ints]:
     """Return the flat indices of the pairs that get nodes, and their counts: systematic sampling by misfit^-shape."""
     series_count, pair_count = misfit.shape
     least = misfit.min(axis=1)
@@ -146,6 +146,7 @@ class Solver:
     """Integrates the season's total for any number of series with one layout. Get one from :func:`solver_for`."""
 
     def __init__(self, matrices: LayoutInputs, past_count: int, steps_left: int) -> None:
+        """Factorise the prior and prepare the quasi-Monte Carlo noise, once for all series with this layout."""
         self.matrices = matrices
         self.past_count = past_count
         self.steps_left = steps_left
@@ -153,7 +154,7 @@ class Solver:
         steps_in_block = np.bincount(matrices.block_of[:steps_left])
         self.blocks_left = len(steps_in_block)
         self.in_single = self._factorise_in_single_precision()
-        self.noise = NodeNoise(self.in_single.root_ahead, steps_in_block)
+        self.noise = NodeNoise(self.in_single.cholesky_ahead, steps_in_block)
 
     def _factorise_in_single_precision(self) -> Factorisation:
         """Return the factorisation for the blocks up to the season's end, in single precision."""

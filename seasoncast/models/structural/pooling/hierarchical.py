@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from seasoncast.data import Related
 from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel
-from seasoncast.models.structural.pooling.model.settings import Settings
+from seasoncast.models.structural.pooling.model.settings import PooledSettings
 from seasoncast.notes import NoteKind
 from seasoncast.reading.reader import read_panel
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hierarchical(Settings):
+class Hierarchical(PooledSettings):
     """Related series: each is :class:`Structural`, around what it shares with its groups and with the whole.
 
     Parameters

@@ -17,7 +17,7 @@ from seasoncast.models.structural.pooling.exact import drawing
 from seasoncast.models.structural.pooling.exact.drawing import PooledDraws, Summarise
 from seasoncast.models.structural.pooling.exact.jobs import Cautions, LoadedJob
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
-from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, Settings, beliefs_of
+from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, PooledSettings, beliefs_of
 from seasoncast.notes import Note, NoteKind, as_notes
 from seasoncast.reading.cells.limits import limits
 from seasoncast.remedies import USE_NUTS, Option, Remedy
@@ -53,8 +53,9 @@ class PooledPosterior:
     """A solved panel. It holds no draws, and makes the same ones each time that it is asked."""
 
     def __init__(
-        self, model: Settings, panel: Related, workers: int | None = None, client: DaskClient | None = None
+        self, model: PooledSettings, panel: Related, workers: int | None = None, client: DaskClient | None = None
     ) -> None:
+        """Refuse what only NUTS can fit, then estimate the hyperparameters and the variational posterior."""
         _need_exact_posterior(model)
         self.model = model
         self.solution = solve(model, panel, Machines(workers, client))
@@ -101,7 +102,7 @@ class PooledPosterior:
         return told._replace(notes=[*told.notes, *drawn.belief_cautions, *cautions_of_the_whole(self.solution.panel)])
 
 
-def _need_exact_posterior(model: Settings) -> None:
+def _need_exact_posterior(model: PooledSettings) -> None:
     """Refuse a model that only NUTS can fit: one that is not linearised, or has a prior on a shared scale."""
     if not model.linearise:
         text = "hierarchical has no exact posterior unless it is linearised."

@@ -85,7 +85,7 @@ def test_each_part_of_a_groups_path_is_its_regression_on_the_past(posterior, gro
 
 
 def test_a_groups_innovations_are_student_t(posterior):
-    common = drawing.CommonDraws.of(posterior.solution, 200_000, (0, 0))
+    common = drawing.PanelWideDraws.of(posterior.solution, 200_000, (0, 0))
     assert_follows(common.paths.levels[0].noise[0, 0], stats.t(10).cdf)
 
 
@@ -189,6 +189,7 @@ def test_the_graph_is_the_same_joint_normal(posterior, linearise):
     assert found["sum_total"] == pytest.approx([totals.sum(), totals[:3].sum(), totals[3:].sum()])
 
 
+@pytest.mark.study
 def test_ranges_hold_the_truth_as_often_as_they_claim_in_panels_drawn_from_the_prior():
     rng = np.random.default_rng(1)
     held = []

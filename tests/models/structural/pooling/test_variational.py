@@ -106,7 +106,7 @@ def test_z_ahead_is_a_mixture_of_the_particles_student_ts(job, row):
     (batch,) = drawing.batches(job)
     of_path = batch.predictive.path_gain[row] @ PATHS[row, :, 0]
     assert batch.predictive.mean[row] + of_path == pytest.approx(means, abs=CLOSE)
-    z, shift = drawing._specific_z(batch, 100_000, np.random.default_rng(0))
+    z, shift = drawing._series_specific_z(batch, 100_000, np.random.default_rng(0))
     for block in range(2):
         student = stats.t(2 * SHAPE, means[:, block], scales[:, block])
         assert_follows(z[row, block] + of_path[block], lambda x, student=student: student.cdf(x).mean())
@@ -190,7 +190,7 @@ def test_a_series_with_zeros_has_its_rates_scaled_to_the_mean_under_its_own_erro
 
     (batch,) = drawing.batches(job)
     assert batch.predictive.correction[np.argsort(batch.rows)] == pytest.approx([means[0] / means[1], 1], rel=CLOSE)
-    sampler = drawing.JobSampler(job, drawing.CommonDraws.of(solution, 100, (0, 0)))
+    sampler = drawing.JobSampler(job, drawing.PanelWideDraws.of(solution, 100, (0, 0)))
     uncorrected = batch._replace(predictive=batch.predictive._replace(correction=np.ones(2)))
     found, without = (dict(sampler.series([each]))[0]["future"] for each in (batch, uncorrected))
     assert found == pytest.approx(without * means[0] / means[1], rel=CLOSE)

@@ -81,7 +81,7 @@ class GlobalDraws(NamedTuple):
     def of(cls, posterior: GlobalPosterior, size: int, rng: np.random.Generator) -> Self:
         """Return ``size`` draws from the posterior."""
         system = posterior.system
-        unknowns = posterior.unknowns(rng.standard_normal((len(posterior.response), size)))
+        unknowns = posterior.unknowns(rng.standard_normal((len(posterior.whitened_rhs), size)))
         by_level = enumerate(system.by_level(unknowns))
         levels = [GroupDraws.of(system, level, np.arange(len(each)), each, rng) for level, each in by_level]
         return cls(system, unknowns, levels)
@@ -91,11 +91,13 @@ class GlobalDraws(NamedTuple):
         local = local_conditional(self.system, likelihood, group_of)
         if local is None:
             return self.levels
-        unknowns = local.unknowns(self.unknowns, rng.standard_normal((*local.response.shape, self.unknowns.shape[1])))
+        unknowns = local.unknowns(
+            self.unknowns, rng.standard_normal((*local.whitened_rhs.shape, self.unknowns.shape[1]))
+        )
         return [*self.levels, GroupDraws.of(self.system, -1, local.groups, unknowns, rng)]
 
 
-class CommonDraws(NamedTuple):
+class PanelWideDraws(NamedTuple):
     """One round of draws of all that every job has in common."""
 
     seed: tuple[int, int]
@@ -132,7 +134,7 @@ def batches(job: LoadedJob) -> Iterator[SeriesBatch]:
     for cohort in job.cohorts():
         rows = cohort.blocks.rows
         predictive = variational.predictive_of(cohort, take(job.state, rows))
-        roots = variational.roots_of(cohort)
+        roots = variational.choleskys_of(cohort)
         for places in np.split(np.arange(len(rows)), range(BATCH_SIZE, len(rows), BATCH_SIZE)):
             yield SeriesBatch(rows[places], take(predictive, places), roots)
 
@@ -140,7 +142,8 @@ def batches(job: LoadedJob) -> Iterator[SeriesBatch]:
 class JobSampler:
     """Draws a job's local groups, and then its series a few at a time so that the working arrays stay small."""
 
-    def __init__(self, job: LoadedJob, common: CommonDraws) -> None:
+    def __init__(self, job: LoadedJob, common: PanelWideDraws) -> None:
+        """Draw the random effects of the job's local groups, given the global groups' draws in ``common``."""
         self.job = job
         self.common = common
         self.grid = job.context.grid
@@ -173,7 +176,7 @@ class JobSampler:
         steps = self.job.members.steps
         for batch in wanted:
             rng = np.random.default_rng([*self.common.seed, BATCH_STREAM, int(self.job.series.rank[batch.rows[0]])])
-            z, shift = _specific_z(batch, self.common.size, rng)
+            z, shift = _series_specific_z(batch, self.common.size, rng)
             for place, row in enumerate(batch.rows.tolist()):
                 z[place] += batch.predictive.path_gain[place] @ self.shared("path", row)
             each = (batch.rows, None, None)
@@ -213,10 +216,10 @@ class JobSampler:
         return {"future": future.T[: self.grid.reported]} | found
 
 
-def _specific_z(batch: SeriesBatch, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Return draws of the series' z less its shared path's term, (series, ahead, draw), and each draw's shift.
+def _series_specific_z(batch: SeriesBatch, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return draws of z ahead without the groups' random effects, (series, ahead, draw), and each draw's log shift.
 
-    Each particle gets as many draws, which are then shuffled.
+    Each particle gets equally many Student-t draws, which are then shuffled so that the series are independent.
     """
     predictive = batch.predictive
     count, _, blocks = predictive.mean.shape
@@ -247,7 +250,7 @@ class PooledDraws(NamedTuple):
 class _DrawRequest(NamedTuple):
     """What every job is to draw."""
 
-    rounds: list[CommonDraws]
+    rounds: list[PanelWideDraws]
     kept: list[Ints | slice]  # of each round's draws
     summarise: Summarise | None
     sum_count: int
@@ -269,7 +272,9 @@ def numbers_a_draw(solution: Solution) -> int:
     """Return about how many numbers a fit holds for each draw."""
     grid = solution.setting.grid
     labels = len(solution.setting.labels)
-    return len(solution.panel) * (grid.reported + labels) + sum(solution.levels.counts) * (2 * len(grid.keys) + labels)
+    return len(solution.panel) * (grid.reported + labels) + sum(solution.levels.is_member) * (
+        2 * len(grid.keys) + labels
+    )
 
 
 def draw_count(solution: Solution, numbers: int = NUMBERS_HELD, most: int = MOST_DRAWS) -> int:
@@ -283,7 +288,7 @@ def draw_panel(
     """Return ``size`` joint draws of the panel. With ``summarise``, each series keeps only the figures it gives."""
     affordable = CANDIDATE_NUMBERS // (size * numbers_a_draw(solution))
     round_count = int(np.clip(affordable, LEAST_ROUNDS, MOST_ROUNDS)) if beliefs else 1
-    rounds = [CommonDraws.of(solution, size, (seed, number)) for number in range(round_count)]
+    rounds = [PanelWideDraws.of(solution, size, (seed, number)) for number in range(round_count)]
     panel = solution.panel
     hierarchy = panel.hierarchy
     parts = solution.paths.components.parts
@@ -354,9 +359,12 @@ def _joined(by_round: list[Draws], name: str) -> Floats:
 
 
 def _resample(solution: Solution, request: _DrawRequest, beliefs: list[StatedBelief]) -> tuple[Ints, float, list[Note]]:
-    """Return the candidates that systematic resampling by the beliefs picks, their effective size, and any caution."""
+    """Return the indices of the proposal draws kept by importance resampling, their effective size, and cautions.
+
+    A draw's weight is the beliefs' density at its totals. It refuses beliefs that leave too few effective draws.
+    """
     members = [solution.panel.hierarchy.members(belief.row) for belief in beliefs]
-    totals = np.sum(list(solution.over_jobs(partial(_believed_totals, request, members), "Weighing beliefs")), axis=0)
+    totals = np.sum(list(solution.over_jobs(partial(_belief_subtotals, request, members), "Weighing beliefs")), axis=0)
     with np.errstate(all="ignore"):
         log_weights = np.sum([belief.log_density(each) for belief, each in zip(beliefs, totals, strict=True)], axis=0)
         weights = np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))
@@ -381,15 +389,19 @@ def _resample(solution: Solution, request: _DrawRequest, beliefs: list[StatedBel
     return picked, 1 / (1 / effective_size + 1 / size), cautions
 
 
-def _believed_totals(request: _DrawRequest, members: list[Ints], job: LoadedJob) -> Floats:
-    """Return a job's share of each total that there is a belief about, in every round: (belief, candidate)."""
+def _belief_subtotals(request: _DrawRequest, members: list[Ints], job: LoadedJob) -> Floats:
+    """Return this job's series' subtotal of each total that has a user's prior: (belief, proposal draw).
+
+    Added up over the jobs, these totals give the proposal draws' importance weights. ``members`` has each belief's
+    series, as indices in the panel. The draws of all the request's rounds are laid end to end.
+    """
     grid = job.context.grid
-    counts = np.array([np.isin(job.series.positions, each) for each in members])  # (belief, series)
+    is_member = np.array([np.isin(job.series.positions, each) for each in members])  # (belief, series)
     totals = np.zeros((len(members), len(request.rounds), request.rounds[0].size))
-    if counts.any():
-        wanted = [batch for batch in batches(job) if counts[:, batch.rows].any()]
+    if is_member.any():
+        wanted = [batch for batch in batches(job) if is_member[:, batch.rows].any()]
         for number, common in enumerate(request.rounds):
             for row, drawn in JobSampler(job, common).series(wanted):
                 rest = drawn["future"][grid.in_season[: grid.reported]].sum(axis=0)
-                totals[counts[:, row], number] += request.so_far[job.series.positions[row]] + rest
+                totals[is_member[:, row], number] += request.so_far[job.series.positions[row]] + rest
     return totals.reshape(len(members), -1)

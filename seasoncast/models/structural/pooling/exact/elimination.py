@@ -66,20 +66,23 @@ class WeightSystem(NamedTuple):
 
 
 class LocalConditional(NamedTuple):
-    """A job's local unknowns given the global g: root @ (response - Σ coupling @ g[span] + Normal(0, I))."""
+    """A job's local unknowns given the global g: root @ (whitened_rhs - Σ coupling @ g[cut] + Normal(0, I))."""
 
     groups: Ints  # (group,)
     root: Floats  # (group, unknown, unknown)
-    response: Floats  # (group, unknown)
+    whitened_rhs: Floats  # (group, unknown)
     # For each global level:
-    couplings: list[Floats]  # (group, unknown, place in its span)
-    spans: list[slice]  # from the first of its unknowns that the job touches to the last
+    couplings: list[Floats]  # (group, unknown, place in its slice)
+    slices: list[slice]  # from the first of its unknowns that the job touches to the last
 
     def unknowns(self, global_draws: Floats, noise: Floats) -> Floats:
-        """Return draws of the local unknowns, given global draws and standard Normal noise: (group, unknown, draw)."""
-        by_level = zip(self.couplings, self.spans, strict=True)
-        coupled = sum(np.tensordot(coupling, global_draws[span], 1) for coupling, span in by_level)
-        return self.root @ (self.response[..., None] - coupled + noise)
+        """Return draws of the local groups' random effects given the global ones: (group, coordinate, draw).
+
+        ``noise`` is standard Normal, and ``root`` is the transposed inverse Cholesky factor of their precision.
+        """
+        by_level = zip(self.couplings, self.slices, strict=True)
+        coupled = sum(np.tensordot(coupling, global_draws[cut], 1) for coupling, cut in by_level)
+        return self.root @ (self.whitened_rhs[..., None] - coupled + noise)
 
 
 class Message(NamedTuple):
@@ -114,7 +117,10 @@ def message_of(system: WeightSystem, likelihood: GaussianLikelihood, group_of: I
 
 
 def local_conditional(system: WeightSystem, likelihood: GaussianLikelihood, group_of: Ints) -> LocalConditional | None:
-    """Return the Normal posterior of a job's local groups given the global ones; None if no level is local."""
+    """Return the Normal posterior of a job's local random effects given the global ones; None if none is local.
+
+    It serves both to eliminate them from the normal equations (a Schur complement) and to draw them afterwards.
+    """
     local = len(system.global_counts)
     if local == len(system.bases):
         return None
@@ -124,7 +130,7 @@ def local_conditional(system: WeightSystem, likelihood: GaussianLikelihood, grou
     whitening = np.linalg.inv(np.linalg.cholesky(design.T @ precision @ design + np.eye(design.shape[1])))
     whitened = whitening @ design.T  # (group, unknown, element)
 
-    spans = []
+    slices = []
     couplings: list[Floats] = []
     for level in range(local):
         pairs, precision = _sums_by(group_of[:, [level, local]], likelihood.precision)
@@ -134,20 +140,23 @@ def local_conditional(system: WeightSystem, likelihood: GaussianLikelihood, grou
         places = np.searchsorted(groups, pairs[:, 1])
         coupling[places, :, pairs[:, 0] - least] = whitened[places] @ precision @ system.design(level)
         couplings.append(coupling.reshape(*coupling.shape[:2], -1))
-        spans.append(slice(touched.min(), touched.max() + 1))
-    return LocalConditional(groups, whitening.mT, (whitened @ information[..., None])[..., 0], couplings, spans)
+        slices.append(slice(touched.min(), touched.max() + 1))
+    return LocalConditional(groups, whitening.mT, (whitened @ information[..., None])[..., 0], couplings, slices)
 
 
 class GlobalPosterior(NamedTuple):
-    """The Normal posterior of the global unknowns: root @ unknowns = response + Normal(0, I)."""
+    """The Normal posterior of the global unknowns: root @ unknowns = whitened_rhs + Normal(0, I)."""
 
     system: WeightSystem
     root: Floats  # (unknown, unknown) upper triangular
-    response: Floats  # (unknown,)
+    whitened_rhs: Floats  # (unknown,)
 
     def unknowns(self, noise: Floats) -> Floats:
-        """Return draws of the unknowns from standard Normal ``noise``, or their mean from zeros: (unknown, draw)."""
-        return linalg.solve_triangular(self.root, self.response[:, None] + noise)
+        """Return draws of the global random effects from standard Normal ``noise``, or their mean from zeros.
+
+        ``root`` is the upper Cholesky factor of their posterior precision. The result is (coordinate, draw).
+        """
+        return linalg.solve_triangular(self.root, self.whitened_rhs[:, None] + noise)
 
 
 def global_posterior(system: WeightSystem, messages: Iterable[Message]) -> GlobalPosterior:
@@ -159,10 +168,10 @@ def global_posterior(system: WeightSystem, messages: Iterable[Message]) -> Globa
             precision[indices] += values
         information += message.information
         if (local := message.local) is not None:  # the Schur complement takes away what the local groups explain
-            couplings = [each.reshape(local.response.size, -1) for each in local.couplings]
-            for first, rows in enumerate(local.spans):
-                information[rows] -= local.response.ravel() @ couplings[first]
-                for second, columns in enumerate(local.spans[first:], first):
+            couplings = [each.reshape(local.whitened_rhs.size, -1) for each in local.couplings]
+            for first, rows in enumerate(local.slices):
+                information[rows] -= local.whitened_rhs.ravel() @ couplings[first]
+                for second, columns in enumerate(local.slices[first:], first):
                     precision[rows, columns] -= couplings[first].T @ couplings[second]
     root = np.linalg.cholesky(precision, upper=True)
     return GlobalPosterior(system, root, linalg.solve_triangular(root, information, trans="T"))

@@ -35,7 +35,7 @@ class GlobalSample(NamedTuple):
     @classmethod
     def of(cls, posterior: GlobalPosterior) -> Self:
         """Return the posterior's mean, followed by its draws at common random numbers."""
-        noise = common_noise(posterior.response.shape, seed=0)
+        noise = common_noise(posterior.whitened_rhs.shape, seed=0)
         return cls(posterior.system, posterior.unknowns(noise), noise)
 
 
@@ -74,6 +74,7 @@ class LoadedJob:
     statistics: PriorStatistics
 
     def __init__(self, context: PanelContext, job: Job) -> None:
+        """Lay the job's series out on the panel's common blocks. Their variational state is set later."""
         self.context = context
         self.series = job
         self.members = members_of(context, job)
@@ -92,7 +93,7 @@ class LoadedJob:
 
     def local_sample(self, local: LocalConditional, sample: GlobalSample) -> tuple[Floats, Floats]:
         """Return the local unknowns' mean and fixed draws, and the noise behind them: (group, unknown, 1 + draw)."""
-        noise = common_noise(local.response.shape, seed=1 + int(self.series.rank[0]))
+        noise = common_noise(local.whitened_rhs.shape, seed=1 + int(self.series.rank[0]))
         return local.unknowns(sample.unknowns, noise), noise
 
     def shared_at(self, sample: GlobalSample, likelihood: GaussianLikelihood) -> Floats:
@@ -145,7 +146,7 @@ class LoadedJob:
         """Update each series' mixture, given the mean and any draws of its path: (series, seen block, 1 + draw)."""
 
         def updated(cohort: Cohort) -> VariationalState:
-            """Return the cohort's new state, in which a series that leaves the paths is as it was alone."""
+            """Return the cohort's new variational state. A series that is no longer pooled gets its unpooled fit."""
             before = take(self.state, cohort.blocks.rows)
             path = shared[cohort.blocks.rows]
             prior_squares, pairs, log_evidence = variational.update_mixture(cohort, prior, path)

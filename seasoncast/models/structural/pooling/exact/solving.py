@@ -23,7 +23,7 @@ from seasoncast.models.structural.pooling.exact.jobs import GlobalSample, Loaded
 from seasoncast.models.structural.pooling.exact.learning import SharedFit, day_correlation, learn_effects, learn_paths
 from seasoncast.models.structural.pooling.model import grid
 from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, PooledLevels
-from seasoncast.models.structural.pooling.model.settings import Settings, beliefs_of
+from seasoncast.models.structural.pooling.model.settings import PooledSettings, beliefs_of
 from seasoncast.models.structural.pooling.model.variational import SpecificPrior, VariationalState
 
 # Series in a job. Those whose blocks are weeks have far larger matrices.
@@ -115,7 +115,7 @@ def _jobs(panel: Related, levels: PooledLevels, positions: list[Ints]) -> Iterat
     return (job_of(panel, levels, each) for each in positions)
 
 
-def solve(model: Settings, panel: Related, machines: Machines) -> Solution:
+def solve(model: PooledSettings, panel: Related, machines: Machines) -> Solution:
     """Return the panel's hyperparameters and posterior, after refusing any prior that cannot apply to it."""
     beliefs_of(model.priors, panel)
     if stated := [name for name, _ in model.own.stated_effects]:

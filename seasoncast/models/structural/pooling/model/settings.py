@@ -23,7 +23,7 @@ SHARED_SCALES = tuple(f"{part}_sd" for part in ("growth", "level", "pattern", "e
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class PooledSettings:
     """All of :class:`seasoncast.Hierarchical` but its graph, which can only be built once the model is solved."""
 
     # Given in any of the forms in docs/priors.md. Each is a Distribution once the model is made.

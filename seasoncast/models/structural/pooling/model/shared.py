@@ -198,7 +198,7 @@ def basis_of(components: SharedComponents, scales: Floats, most: int) -> SharedB
         left_values, left_vectors = _principal(left, beside=float(covariance.max()))
         shapes.append(loadings)
         innovations.append(np.r_[np.zeros((components.seen, len(left_values))), left_vectors * np.sqrt(left_values)])
-    return SharedBasis(np.hstack(shapes), _parts_of(shapes), np.hstack(innovations), _parts_of(innovations))
+    return SharedBasis(np.hstack(shapes), _column_labels(shapes), np.hstack(innovations), _column_labels(innovations))
 
 
 def _principal(covariance: Floats, beside: float = 0) -> tuple[Floats, Floats]:
@@ -208,6 +208,10 @@ def _principal(covariance: Floats, beside: float = 0) -> tuple[Floats, Floats]:
     return values[is_kept], vectors[:, is_kept]
 
 
-def _parts_of(columns: list[Floats]) -> Ints:
-    """Return the index of the part that each column comes from, once the parts' ``columns`` are side by side."""
+def _column_labels(columns: list[Floats]) -> Ints:
+    """Return a label for each column of ``np.hstack(columns)``: the index of the matrix that it came from.
+
+    Each matrix is the basis of one kind of random effect (growth, level, pattern, ...), so the labels let one kind be
+    picked out of the joined basis.
+    """
     return np.repeat(np.arange(len(columns)), [each.shape[1] for each in columns])

@@ -292,7 +292,7 @@ def _correction_for_zeros(cohort: Cohort, particles: Particles, shift: Floats) -
     middle = transform(rates[rows, None], shift).z.mean(axis=-1, keepdims=True)
 
     of_state = cohort.state_variance.mean(axis=1)[submodel, None]
-    in_all = (cohort.factors.root_ahead**2).sum(axis=-1).mean(axis=1)[submodel, None]
+    in_all = (cohort.factors.cholesky_ahead**2).sum(axis=-1).mean(axis=1)[submodel, None]
     errors = particles.score[few]  # which is in proportion to the smoothed noise
     errors = errors - errors.mean(axis=-1, keepdims=True)
     errors *= np.sqrt(variance * (in_all - of_state) / np.maximum((errors**2).mean(axis=-1, keepdims=True), TINY))
@@ -304,12 +304,12 @@ def _correction_for_zeros(cohort: Cohort, particles: Particles, shift: Floats) -
     return correction
 
 
-def roots_of(cohort: Cohort) -> Floats:
+def choleskys_of(cohort: Cohort) -> Floats:
     """Return each submodel's predictive Cholesky factor, on the grid's blocks ahead: (submodel, ahead, ahead)."""
     ahead = cohort.blocks.ahead
     size = len(cohort.context.grid.ahead)
-    roots = np.zeros((len(cohort.factors.root_ahead), size, size))
-    roots[:, ahead[:, None], ahead] = cohort.factors.root_ahead
+    roots = np.zeros((len(cohort.factors.cholesky_ahead), size, size))
+    roots[:, ahead[:, None], ahead] = cohort.factors.cholesky_ahead
     return roots
 
 

@@ -8,7 +8,7 @@ from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel, Tensor
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
-from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, Settings, beliefs_of
+from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, PooledSettings, beliefs_of
 from seasoncast.models.structural.pooling.model.shared import STATED
 from seasoncast.models.structural.pooling.origins import PanelOrigin
 from seasoncast.models.structural.pooling.posterior import about_of, panel_coords
@@ -28,7 +28,7 @@ DATA_DIMS = {
 }
 
 
-def build(model: Settings, panel: Related, solution: Solution | None = None) -> PyMCModel:
+def build(model: PooledSettings, panel: Related, solution: Solution | None = None) -> PyMCModel:
     """Return the PyMC model of a panel, with the estimates of a ``solution``, which is found if none is given."""
     inputs.need_few_enough(len(panel))
     solution = solution or solve(model, panel, Machines())
@@ -65,7 +65,7 @@ def _parts_as_data(parts: dict[str, PartInputs]) -> dict[str, PartInputs]:
     return {name: _as_data(part, f"{name}_") for name, part in parts.items()}
 
 
-def _add_variables(model: Settings, solution: Solution, job: LoadedJob) -> None:
+def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob) -> None:
     """Add the panel's data, priors, likelihood and forecasts to the open PyMC model."""
     built = pm.modelcontext(None)
     panel = solution.panel

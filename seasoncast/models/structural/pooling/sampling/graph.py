@@ -25,7 +25,7 @@ from seasoncast.models.structural.pooling.exact.jobs import LoadedJob, learnt_pr
 from seasoncast.models.structural.pooling.model import variational
 from seasoncast.models.structural.pooling.model.grid import PanelGrid
 from seasoncast.models.structural.pooling.model.members import FutureSteps
-from seasoncast.models.structural.pooling.model.settings import Settings, StatedBelief
+from seasoncast.models.structural.pooling.model.settings import PooledSettings, StatedBelief
 from seasoncast.models.structural.pooling.model.shared import TAIL_FREEDOM, PathPart
 from seasoncast.models.structural.pooling.model.terms import padded
 from seasoncast.models.structural.pooling.model.variational import Cohort, ParticlePredictive, SpecificPrior
@@ -54,8 +54,11 @@ class Multipliers(NamedTuple):
     by_stated: Tensor
 
 
-def _part(model: Settings, name: str, part: PartInputs, groups: GroupIndex, tail: Tensor | None) -> Tensor:
-    """Add one part's weights; return it for each group: (group, element). ``tail`` scales any innovations."""
+def _part(model: PooledSettings, name: str, part: PartInputs, groups: GroupIndex, tail: Tensor | None) -> Tensor:
+    """Add and return one kind of random effect, such as growth, for every group, non-centred: (group, element).
+
+    It is sd × basis @ standard Normal weights. ``tail`` makes the future noise Student-t; None leaves that noise out.
+    """
     prior = model.priors.get(f"{name}_sd")
     sd = part.sd_estimate if prior is None else prior.variable(f"{name}_sd", "tier")
     weights = pm.Normal(f"{name}_weights", dims=("group", f"{name}_weight"))
@@ -66,7 +69,7 @@ def _part(model: Settings, name: str, part: PartInputs, groups: GroupIndex, tail
     return sd[groups.level_of, None] * vector
 
 
-def shared_paths(model: Settings, parts: dict[str, PartInputs], groups: GroupIndex, grid: PanelGrid) -> Tensor:
+def shared_paths(model: PooledSettings, parts: dict[str, PartInputs], groups: GroupIndex, grid: PanelGrid) -> Tensor:
     """Add every group's path; return the sum of each series' groups' paths: (series, block)."""
     # With this, the noise to come is Student-t.
     tail = pm.Gamma("shock_precision", TAIL_FREEDOM / 2, TAIL_FREEDOM / 2, dims="group") ** -0.5
@@ -87,7 +90,9 @@ def observe_z(shared: Tensor, blocks: NormalBlocks, seen: int) -> None:
     pm.MvNormal("z", mean, chol=blocks.own_root, observed=blocks.z_data, dims=("series", "seen_block"))
 
 
-def add_effects(model: Settings, parts: dict[str, PartInputs], groups: GroupIndex, inputs: TermInputs) -> Multipliers:
+def add_effects(
+    model: PooledSettings, parts: dict[str, PartInputs], groups: GroupIndex, inputs: TermInputs
+) -> Multipliers:
     """Add the shared effects, each series' terms and their likelihood; return the steps' multipliers."""
     each_part = [_part(model, name, part, groups, tail=None) for name, part in parts.items()]
     shared = pm.Deterministic("shared_effect", pt.add(*each_part), dims=("group", "effect_label"))
@@ -186,7 +191,10 @@ class SeriesMixture(NamedTuple):
 
 
 def mixtures_of(job: LoadedJob, prior: SpecificPrior) -> SeriesMixture:
-    """Return every series' mixture prior, padded to one shape. One that left the paths has the prior it has alone."""
+    """Return every series' mixture prior, padded to one shape for the graph that is not linearised.
+
+    A pooled series gets the panel's empirical Bayes ``prior``. One that is not pooled gets the single-series default.
+    """
     found = {}
     for cohort in job.cohorts():
         for place, row in enumerate(cohort.blocks.rows.tolist()):
@@ -219,7 +227,7 @@ def _mixture(cohort: Cohort, place: int, prior: SpecificPrior, follows: bool) ->
         log_pair_term=factors.log_pair_term,
         gain=ahead.T @ factors.gain @ past,
         effect=factors.effect @ ahead,
-        root=variational.roots_of(cohort),
+        root=variational.choleskys_of(cohort),
         state_variance=cohort.state_variance @ ahead,
     )
 

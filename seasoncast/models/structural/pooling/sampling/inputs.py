@@ -14,7 +14,7 @@ from seasoncast.models.structural.pooling.exact.learning import SharedFit
 from seasoncast.models.structural.pooling.exact.solving import Solution, job_of
 from seasoncast.models.structural.pooling.model.grid import in_order, take
 from seasoncast.models.structural.pooling.model.terms import SeriesTerms, padded, specific_covariance
-from seasoncast.models.structural.pooling.model.variational import ParticlePredictive, predictive_of, roots_of
+from seasoncast.models.structural.pooling.model.variational import ParticlePredictive, choleskys_of, predictive_of
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
 
@@ -121,7 +121,7 @@ def blocks_of(job: LoadedJob) -> NormalBlocks:
 def predictives_of(job: LoadedJob) -> tuple[ParticlePredictive, Roots]:
     """Return every series' predictive distribution of z ahead, and the cohorts' Cholesky factors."""
     rows = [blocks.rows for blocks in job.members.cohorts]
-    by_cohort = [(predictive_of(each, take(job.state, each.blocks.rows)), roots_of(each)) for each in job.cohorts()]
+    by_cohort = [(predictive_of(each, take(job.state, each.blocks.rows)), choleskys_of(each)) for each in job.cohorts()]
     predictives, roots = zip(*by_cohort, strict=True)
     cohort_of = np.repeat(np.arange(len(rows)), [len(each) for each in rows])[np.argsort(np.concatenate(rows))]
     return in_order(rows, predictives), Roots(np.array(roots), cohort_of)
