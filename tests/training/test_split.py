@@ -54,7 +54,10 @@ def test_no_scored_quarterly_series_is_a_sum_of_a_monthly_one_that_is_kept(share
     def copies_among(months):
         sums = [np.log(quarters(each.values[skipped:]).values + 1e-9) for each in months for skipped in range(3)]
         stretches = np.concatenate([np.lib.stride_tricks.sliding_window_view(each, 16) for each in sums])
-        return sum(np.ptp(stretches - opening, axis=1).min() < 0.01 for opening in openings)
+        # A ratio that is constant throughout is so over the first two quarters, which rules most out cheaply.
+        first_change = stretches[:, 1] - stretches[:, 0]
+        near = (stretches[np.abs(first_change - (each[1] - each[0])) < 0.02] - each for each in openings)
+        return sum((np.ptp(log_ratios, axis=1) < 0.01).any() for log_ratios in near)
 
     assert copies_among(every) > 100
     assert copies_among(kept) == 0

@@ -115,7 +115,7 @@ def cached_prior_of(table: SubmodelTable, layout: BlockLayout) -> CachedPrior:
 
 
 def matrices_of(table: SubmodelTable, layout: BlockLayout) -> LayoutInputs:
-    """Return the inputs that follow from the layout, with the prior on sigma updated by any day-to-day noise."""
+    """Return the prior, exposures and shares of a series' blocks, with sigma's prior updated by any daily noise."""
     shared = cached_prior_of(table, layout)
     prior = shared.prior
     if layout.daily and "day_noise" in table and layout.daily.shape.regression.freedom > 0:
@@ -141,7 +141,7 @@ def matrices_of(table: SubmodelTable, layout: BlockLayout) -> LayoutInputs:
 
 
 def inputs_of(series: Series, table: SubmodelTable, layout: BlockLayout) -> StructuralInputs:
-    """Return a series' inputs: all that its total needs, but not the covariances of the trend and the pattern."""
+    """Return the arrays needed to forecast a series' total, without the covariances of its trend and seasonality."""
     n = layout.past_count
     matrices = matrices_of(table, layout)
     values = with_running(series)
@@ -302,7 +302,10 @@ def first_estimate(layout: BlockLayout, prior: MixturePrior, sums: Floats) -> Li
 
 
 def _before_the_blocks(layout: BlockLayout) -> tuple[Floats, Floats]:
-    """Return the effects' mean and precision from their priors and, with daily rows, from the regression on days."""
+    """Return the mean and precision of the event and driver effects, before the blocks' sums are taken in.
+
+    That is their prior, updated by the regression on days if the rows are daily. It is the prior for the blocks.
+    """
     effects = layout.effects
     if layout.daily is None:
         return effects.mean, np.diag(effects.sd**-2)

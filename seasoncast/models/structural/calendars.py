@@ -83,7 +83,7 @@ def periods_a_cycle(series: Series) -> int:
 
 
 def cycles_kept(series: Series) -> int:
-    """Return how many past cycles the model is fitted to, where blocks go by position."""
+    """Return how many past repeats of the seasonal pattern are fitted, where blocks are not weeks."""
     if periods_a_cycle(series) <= SHORT_CYCLE:
         return SHORT_CYCLES_KEPT
     return DAYS_KEPT if _season_is_a_day(series) else LONG_CYCLES_KEPT

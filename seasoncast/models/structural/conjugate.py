@@ -133,7 +133,10 @@ def factorise(prior: MixturePrior, past_count: int, xp: ArrayLibrary = np, root:
 
 
 def _anomaly_information(precision: Floats, shapes: Floats, xp: ArrayLibrary) -> Floats:
-    """Return a'K⁻¹a, from K⁻¹'s diagonal for an impulse or its corner sums for a step: (submodel, anomaly)."""
+    """Return a'K⁻¹a for each anomaly's regressor a: the data's precision of its size, (submodel, anomaly).
+
+    For a one-off value it is on the diagonal of ``precision``, K⁻¹. For a level shift it is the sum of a corner block.
+    """
     one_off = xp.diagonal(precision, axis1=1, axis2=2)
     # A shift that begins one block earlier takes in one more row and column of K⁻¹.
     added = one_off + 2 * xp.vecdot(precision, np.tri(len(shapes), k=-1, dtype=precision.dtype).T.copy())

@@ -1,7 +1,5 @@
 """Split a series into its parts: its blocks into trend, pattern and noise, and its days into a trend and factors."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -23,13 +21,6 @@ from seasoncast.models.structural.timelines import Covariates
 DRAWS_USED = 16
 
 
-class SmoothedParts(NamedTuple):
-    """The posterior means of z's trend and seasonal pattern in each block, past and ahead."""
-
-    trend: Floats
-    seasonal: Floats
-
-
 def smoothed(
     inputs: StructuralInputs,
     table: SubmodelTable,
@@ -37,8 +28,11 @@ def smoothed(
     submodel: int,
     anomaly: int,
     growth: float | None,
-) -> SmoothedParts:
-    """Return the smoothed trend and pattern in one mixture component. ``growth`` replaces the submodel's own."""
+) -> tuple[Floats, Floats]:
+    """Return the posterior means of z's trend and seasonal pattern in every block, given a submodel and anomaly.
+
+    Any ``growth``, the mean change in a season, replaces the submodel's own.
+    """
     prior = inputs.matrices.prior
     n = len(inputs.y)
 
@@ -56,7 +50,7 @@ def smoothed(
     # For independent Normal parts, E[part | sum] = Cov(part) Cov(sum)⁻¹ sum.
     residuals = inputs.transformed.z[submodel] - drift[:n]
     weighted = np.linalg.solve(np.sum(list(covariance.values()), axis=0)[:n], residuals)
-    return SmoothedParts(drift + covariance[Part.TREND] @ weighted, covariance[Part.SEASONAL] @ weighted)
+    return drift + covariance[Part.TREND] @ weighted, covariance[Part.SEASONAL] @ weighted
 
 
 def decompose(
@@ -68,9 +62,9 @@ def decompose(
     growth: float | None,
 ) -> dict[str, Floats]:
     """Return the observed blocks and their trend, seasonal and irregular parts, which add up in the series' units."""
-    parts = smoothed(inputs, table, points, submodel, anomaly, growth)
-    trend = parts.trend[: len(inputs.y)]
-    seasonal = parts.seasonal[: len(inputs.y)]
+    trend, seasonal = smoothed(inputs, table, points, submodel, anomaly, growth)
+    trend = trend[: len(inputs.y)]
+    seasonal = seasonal[: len(inputs.y)]
 
     # The parts do not add in the series' units, so there each is what it changes in the one before.
     # The trend is that of an average block, at the pattern's average height.
@@ -122,9 +116,9 @@ def _by_block(series: Series, table: SubmodelTable, layout: BlockLayout, draws: 
     for draw in np.linspace(0, len(draws["regime"]) - 1, DRAWS_USED).astype(int):
         growth = draws["growth"][draw] if "growth" in draws else None
         submodel = int(draws["regime"][draw])
-        parts = smoothed(inputs, table, layout.points, submodel, int(draws["anomaly"][draw]), growth)
-        levels.append(untransform(parts.trend + parts.seasonal[latest_cycle].mean(), inputs.shift[submodel]))
-        fitted.append(untransform(parts.trend + parts.seasonal, inputs.shift[submodel]))
+        trend, seasonal = smoothed(inputs, table, layout.points, submodel, int(draws["anomaly"][draw]), growth)
+        levels.append(untransform(trend + seasonal[latest_cycle].mean(), inputs.shift[submodel]))
+        fitted.append(untransform(trend + seasonal, inputs.shift[submodel]))
     level = np.mean(levels, axis=0)
     factor = np.divide(np.mean(fitted, axis=0), level, out=np.ones(len(level)), where=np.abs(level) > TINY)
     return inputs.scale.unit * level, factor

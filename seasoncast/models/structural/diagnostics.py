@@ -43,7 +43,7 @@ def left_out_densities(
     diagonal = diagonal - weighted_shapes**2 / factors.size_precision[:, None]
 
     def summed_out(log_weights: Floats, given_pair: Floats) -> Floats:
-        """Return ln p(block | the others), where 1 / p is the posterior mean of 1 / p(block | the others, pair)."""
+        """Return ln p(block given the others), the posterior harmonic mean over the mixture components."""
         log_posterior = scipy.special.log_softmax(log_weights).reshape(len(score), 1, -1)
         log_density = given_pair + inputs.transformed.log_slope[..., None]
         return -scipy.special.logsumexp(log_posterior - log_density, axis=(0, 2))

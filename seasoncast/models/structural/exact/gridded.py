@@ -4,7 +4,6 @@ Sigma, and growth if it has a prior, are put on a grid. The closed forms of ``co
 """
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -21,13 +20,6 @@ SIGMA_TAIL = 1e-30
 # Cells along each axis where each is costly: a value of growth means weighing afresh, and one of sigma a regression.
 CELLS_WITH_GROWTH = 48
 CELLS_WITH_EFFECTS = 96
-
-
-class _AnomalyRegression(NamedTuple):
-    """The regression on the anomaly, once u is integrated out. Each is (submodel, sigma, anomaly)."""
-
-    size_precision: Floats
-    projection: Floats
 
 
 class EffectRegression:
@@ -64,34 +56,33 @@ class EffectRegression:
         """Return 1 / (sigma² + information), u's posterior variance over sigma²: (submodel, sigma, effect)."""
         return 1 / (sigma[:, None] ** 2 + self.information[:, None])
 
-    def _anomaly_regression(self, posterior: MixturePosterior, sigma: Floats) -> _AnomalyRegression:
+    def _anomaly_regression(self, posterior: MixturePosterior, sigma: Floats) -> tuple[Floats, Floats]:
         """Return the anomaly size's precision and its a'K⁻¹r, once the effects are integrated out at each sigma."""
         inverse = self._inverse_precision(sigma)
         precision = self.factors.size_precision[:, None]
-        return _AnomalyRegression(
-            size_precision=np.maximum(precision - inverse @ self.with_anomalies**2, 1),
-            projection=posterior.projection[0][:, None] - (inverse * self._score(posterior)) @ self.with_anomalies,
-        )
+        size_precision = np.maximum(precision - inverse @ self.with_anomalies**2, 1)  # (submodel, sigma, anomaly)
+        projection = posterior.projection[0][:, None] - (inverse * self._score(posterior)) @ self.with_anomalies
+        return size_precision, projection
 
     def log_change(self, posterior: MixturePosterior, sigma: Floats) -> Floats:
         """Return ln p(r, effects integrated out) - ln p(r | effects at their mean) in each component: (sigma, pair)."""
-        left = self._anomaly_regression(posterior, sigma)
+        size_precision, projection = self._anomaly_regression(posterior, sigma)
         precision = self.factors.size_precision[:, None]
         variance = sigma[:, None] ** 2
 
         by_effects = (self._inverse_precision(sigma) * self._score(posterior) ** 2).sum(axis=-1, keepdims=True)
-        by_anomaly = left.projection**2 / left.size_precision - posterior.projection[0][:, None] ** 2 / precision
+        by_anomaly = projection**2 / size_precision - posterior.projection[0][:, None] ** 2 / precision
         log_determinant = np.log1p(self.information[:, None] / variance).sum(axis=-1, keepdims=True)
-        change = ((by_effects + by_anomaly) / variance - log_determinant - np.log(left.size_precision / precision)) / 2
+        change = ((by_effects + by_anomaly) / variance - log_determinant - np.log(size_precision / precision)) / 2
         return np.moveaxis(change, 1, 0).reshape(len(sigma), -1)
 
     def draw(
         self, posterior: MixturePosterior, sigma: float, submodel: Ints, anomaly: Ints, rng: np.random.Generator
     ) -> Floats:
         """Return posterior draws of the effects, given sigma and draws of the mixture component: (draw, effect)."""
-        left = self._anomaly_regression(posterior, np.array([sigma]))
-        precision = left.size_precision[submodel, 0, anomaly]
-        size = rng.normal(left.projection[submodel, 0, anomaly] / precision, sigma / np.sqrt(precision))
+        size_precision, projection = self._anomaly_regression(posterior, np.array([sigma]))
+        precision = size_precision[submodel, 0, anomaly]
+        size = rng.normal(projection[submodel, 0, anomaly] / precision, sigma / np.sqrt(precision))
 
         inverse = self._inverse_precision(np.array([sigma]))[submodel, 0]
         score = self._score(posterior)[submodel, 0] - self.with_anomalies[submodel, :, anomaly] * size[:, None]

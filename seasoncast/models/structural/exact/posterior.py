@@ -154,7 +154,7 @@ class StructuralPosterior(Posterior):
 
     @cached_property
     def factors(self) -> Factorisation:
-        """The prior conditioned on where the observed blocks lie: all that does not depend on their values."""
+        """The Cholesky-based matrices that condition z ahead on the past. They do not depend on observed values."""
         if self.inputs.effects is not None:  # the rule has no part in it, so no solver is made
             return conjugate.factorise(self.regime_prior, len(self.inputs.y))
         return conjugate.with_prior(self.solver.factors, self.regime_prior)
@@ -203,7 +203,7 @@ class StructuralPosterior(Posterior):
 
     @cached_property
     def _by_rule(self) -> Remainders:
-        """The rest of the season at each quasi-Monte Carlo node."""
+        """The sum still to come in the open season, at each quasi-Monte Carlo point."""
         return self.solver.of_one(self.inputs)
 
     @cached_property

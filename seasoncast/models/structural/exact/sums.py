@@ -98,7 +98,10 @@ class NodeNoise:
         self.root = (root @ _reflection_onto(steps_in_block @ root)).astype(self.normal.dtype)
 
     def of(self, submodels: Ints, keep: bool) -> tuple[Floats, Ints]:
-        """Return a table of noise, (row, block, node), and each submodel's row in it; ``keep`` caches every row."""
+        """Return correlated Normal noise in units of sigma, (row, block, node), and each of the ``submodels``' rows.
+
+        With ``keep`` or many blocks, every submodel's noise is cached. Otherwise only that which is needed is made.
+        """
         if keep or len(self.normal) > FEW_BLOCKS:
             return self._of_all, submodels
         is_needed = np.bincount(submodels, minlength=len(self.root)) > 0
@@ -189,7 +192,7 @@ def z_at_nodes(terms: NodeTerms) -> Floats:
     """Return z = expected + effect × the anomaly's size + sigma × noise, capped above: (block, series, node)."""
 
     def by_pair[Values: (Floats, Ints)](values: Values) -> Values:
-        """Return each pair's value at every one of its nodes."""
+        """Return each mixture component's value, repeated at each quasi-Monte Carlo point that it was given."""
         return _repeat_over_nodes(values, terms.nodes)
 
     sigma = by_pair(terms.root_squares) * terms.inverse_chi

@@ -111,7 +111,10 @@ def allocate_nodes(factors: Factorisation, rates: Floats, offset: Floats) -> Nod
 
 
 def _systematic_counts(misfit: Floats, shape: float) -> tuple[Ints, Ints]:
-    """Return the flat indices of the pairs that get nodes, and their counts: systematic sampling by misfit^-shape."""
+    """Return the flat indices of the mixture components that get quasi-Monte Carlo points, and how many each.
+
+    This is systematic sampling within each series (a row), with weights in proportion to misfit to the power -shape.
+    """
     series_count, pair_count = misfit.shape
     least = misfit.min(axis=1)
     for row in np.flatnonzero(~((least > 0) & np.isfinite(least))):  # rounding has left nothing, or it has overflowed
@@ -209,7 +212,10 @@ class Solver:
     def _rests(
         self, matrices: LayoutInputs, per_period: Floats, scale: SeriesScale, exposure: Floats, summation: Summation
     ) -> Remainders:
-        """Return the remainders, from the blocks' sums over their exposures, (series, past), and the exposure left."""
+        """Return each series' sorted sum still to come at the quasi-Monte Carlo points, and its anomaly probabilities.
+
+        ``per_period`` is the past blocks' sums over their exposures. ``exposure`` is that left in the open season.
+        """
         in_single = self._in_single_precision(matrices.shared_prior)
         rates = per_period / scale.unit[:, None]
         is_signed = scale.least < 0
@@ -253,7 +259,10 @@ class Solver:
     def _terms(
         self, factors: Factorisation, allocation: NodeAllocation, offset: Floats, summation: Summation
     ) -> NodeTerms:
-        """Return the predictive mean, the anomaly's effect and the noise of z in the blocks left, by likely pair."""
+        """Return the predictive mean, anomaly effect and noise of z ahead in each sampled mixture component.
+
+        They are divided by 1 + shift beforehand, ready to be summed at the quasi-Monte Carlo points.
+        """
         pairs = allocation.pairs
         prior = factors.prior
         shift = prior.shift.take(pairs.submodel) + offset.take(pairs.series)

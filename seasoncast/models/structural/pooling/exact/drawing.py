@@ -55,14 +55,21 @@ class GroupDraws(NamedTuple):
 
     @classmethod
     def of(cls, system: WeightSystem, level: int, groups: Ints, unknowns: Floats, rng: np.random.Generator) -> Self:
-        """Return the groups' draws: their ``unknowns``, prior draws of their other weights, and Student-t noise."""
+        """Return draws of some groups' random effects, as standard basis weights and Student-t future noise.
+
+        ``unknowns`` are posterior draws of the weights in the directions that the data inform. The rest are prior
+        draws.
+        """
         size = unknowns.shape[-1]
         normal = rng.standard_normal((len(groups), system.bases[level].innovations.shape[1], size))
         tail = np.sqrt(TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, (len(groups), 1, size)))
         return cls(system.bases[level], groups, system.weights(level, unknowns, rng), tail * normal)
 
     def vector(self, group: int, part: int | None = None) -> Floats:
-        """Return draws of one group's path or effects, or of one part of them: (element, draw)."""
+        """Return draws of one group's random effects, over blocks or named effects: (element, draw).
+
+        ``part`` picks one kind, such as growth, by its index. None gives the sum of all kinds.
+        """
         basis = self.basis
         place = np.searchsorted(self.groups, group)
         shapes = basis.shapes if part is None else basis.shapes * (basis.part_of == part)
@@ -155,7 +162,10 @@ class JobSampler:
         self._vectors: dict[tuple[str, int, int], Floats] = {}
 
     def shared(self, what: str, row: int) -> Floats:
-        """Return draws of the sum of a series' groups' "path" or "effect" vectors: (element, draw)."""
+        """Return draws of the random effects of all a series' groups, added up: (element, draw).
+
+        ``what`` is "path" for those over the time blocks, or "effect" for those of days, events and drivers.
+        """
         keys = [(what, level, group) for level, group in enumerate(self.group_of[row].tolist())]
         for _, level, group in keys:
             if (what, level, group) not in self._vectors:
@@ -320,7 +330,7 @@ def draw_panel(
 
 
 def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
-    """Return the kept draws, over all the rounds, of a job's series and groups, and its series' share of each sum."""
+    """Return a job's draws of its series and groups that resampling kept, and its subtotal of each hierarchy sum."""
     positions = job.series.positions
     in_season = job.context.grid.in_season[: job.context.grid.reported]
     groups = [

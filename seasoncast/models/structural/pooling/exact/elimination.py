@@ -42,12 +42,12 @@ class WeightSystem(NamedTuple):
         return np.cumsum([0, *sizes])
 
     def columns(self, level: int, groups: Ints) -> Ints:
-        """Return the indices of some global groups' unknowns: (group, unknown)."""
+        """Return the indices, in the global normal equations, of some groups' random effects: (group, coordinate)."""
         width = self.directions[level].shape[1]
         return self.starts[level] + width * groups[:, None] + np.arange(width)
 
     def design(self, level: int) -> Floats:
-        """Return the matrix from one group's unknowns to the elements that are seen: (element, unknown)."""
+        """Return the design matrix from one group's random-effect coordinates to the observed blocks or effects."""
         return self.bases[level].shapes[: self.seen] @ self.directions[level]
 
     def by_level(self, global_draws: Floats) -> list[Floats]:
@@ -160,7 +160,7 @@ class GlobalPosterior(NamedTuple):
 
 
 def global_posterior(system: WeightSystem, messages: Iterable[Message]) -> GlobalPosterior:
-    """Return the posterior of the global unknowns, from their Normal(0, I) prior and every job's message."""
+    """Return the Normal posterior of the global random effects, from a Normal(0, I) prior and each job's sums."""
     precision = np.eye(system.starts[-1])  # only its upper triangle is kept up
     information = np.zeros(system.starts[-1])
     for message in messages:

@@ -55,14 +55,17 @@ class PriorStatistics(NamedTuple):
 
 
 def common_noise(shape: tuple[int, ...], seed: int) -> Floats:
-    """Return zeros, then standard Normal draws that are the same at each step so that it settles: (..., 1 + draw)."""
+    """Return a column of zeros and then seeded standard Normal draws: (..., 1 + draw).
+
+    The zeros give a posterior's mean. The draws are common random numbers, so that the EM iterations converge.
+    """
     noise = np.random.default_rng(seed).standard_normal((*shape, 1 + FIXED_DRAWS))
     noise[..., 0] = 0
     return noise
 
 
 def learnt_prior(context: PanelContext) -> SpecificPrior:
-    """Return the prior of the mixture that a series has alone, before the panel adjusts it."""
+    """Return the single-series default prior on the submodels and sigma, before any empirical Bayes adjustment."""
     return SpecificPrior(context.table["weight"] / context.table["weight"].sum(), 1.0)
 
 
@@ -92,12 +95,12 @@ class LoadedJob:
             yield Cohort(self.context, blocks, factors, state_variance, pasts, self._transformed[number])
 
     def local_sample(self, local: LocalConditional, sample: GlobalSample) -> tuple[Floats, Floats]:
-        """Return the local unknowns' mean and fixed draws, and the noise behind them: (group, unknown, 1 + draw)."""
+        """Return the mean and fixed draws of the local groups' random effects, and the Normal noise that made them."""
         noise = common_noise(local.whitened_rhs.shape, seed=1 + int(self.series.rank[0]))
         return local.unknowns(sample.unknowns, noise), noise
 
     def shared_at(self, sample: GlobalSample, likelihood: GaussianLikelihood) -> Floats:
-        """Return the mean and fixed draws of the sum of each series' groups' vectors: (series, element, 1 + draw)."""
+        """Return the mean and draws of each series' groups' summed random effects: (series, element, 1 + draw)."""
         system = sample.system
         group_of = self.series.group_of
         shared = np.zeros((len(group_of), system.seen, sample.unknowns.shape[1]))
@@ -123,7 +126,7 @@ class LoadedJob:
         self._transformed.clear()
 
     def start(self) -> None:
-        """Set each series' state to the posterior of its mixture with no shared path."""
+        """Initialise each series' variational state at its posterior with the groups' random effects at zero."""
 
         def alone(cohort: Cohort) -> VariationalState:
             """Return the cohort's state at a shared path of zero."""
@@ -139,11 +142,15 @@ class LoadedJob:
         self._set_state(lambda cohort: take(state, cohort.blocks.rows))
 
     def refine(self, prior: SpecificPrior, paths: GlobalSample, may_leave: bool) -> None:
-        """Update each series' mixture, given the latest posterior of the shared paths."""
+        """Update each series' variational mixture, given the latest posterior of the groups' random effects."""
         self.update(prior, self.shared_at(paths, self.likelihood), may_leave)
 
     def update(self, prior: SpecificPrior, shared: Floats, may_leave: bool) -> None:
-        """Update each series' mixture, given the mean and any draws of its path: (series, seen block, 1 + draw)."""
+        """Update each series' variational mixture, given the mean and any draws of its groups' random effects.
+
+        ``shared`` is (series, seen block, 1 + draw). With ``may_leave``, a series that fits far better alone is
+        unpooled.
+        """
 
         def updated(cohort: Cohort) -> VariationalState:
             """Return the cohort's new variational state. A series that is no longer pooled gets its unpooled fit."""
@@ -162,7 +169,7 @@ class LoadedJob:
         self._set_state(updated)
 
     def _set_state(self, state_of: Callable[[Cohort], VariationalState]) -> None:
-        """Set every cohort's state, and from it the series' likelihood of their paths and their prior statistics."""
+        """Set each series' variational state, its Gaussian likelihood of the random effects, and its EM statistics."""
         found = []
         for cohort in self.cohorts():
             state = state_of(cohort)

@@ -182,9 +182,10 @@ def _scale_gradient(
 
 
 def _specific_gradient(posterior: TermPosterior, shared_draws: Floats) -> Floats:
-    """Return the squares and the effective parameters of each type of series-specific effect: (2, type).
+    """Return the two sides of MacKay's update for the prior sds of the series' own effects: (2, type of effect).
 
-    They are summed over the series, and averaged over ``shared_draws`` of the shared effects.
+    They are the standardised sum of squares and the effective number of parameters, summed over the series. The squares
+    are averaged over ``shared_draws`` of the groups' random effects.
     """
     specific = posterior.mean(shared_draws) - posterior.prior_mean(shared_draws)
     squares = (specific * (posterior.prior_precision @ specific)).mean(axis=-1)
@@ -213,7 +214,10 @@ def pool(
     likelihoods: dict[LoadedJob, GaussianLikelihood],
     threads: int = 1,
 ) -> tuple[SharedFit, Floats]:
-    """Return the shared weights' posterior at these ``scales``, and the scales one step on: (level, component)."""
+    """Return the random effects' posterior at these prior sds, and the sds after one empirical Bayes Newton step.
+
+    ``scales`` and ``typical``, the centre of their hyperprior, are (hierarchy level, component).
+    """
     bases = [shared.basis_of(components, scales[level], levels.most_weights(level)) for level in range(len(scales))]
     system = WeightSystem.of(bases, levels.global_counts, components.seen)
     jobs = list(likelihoods)
@@ -267,7 +271,10 @@ def learn_effects(
 def learn_paths(
     context: PanelContext, levels: PooledLevels, jobs: list[LoadedJob], threads: int
 ) -> tuple[SharedFit, SpecificPrior]:
-    """Return the fit of the shared paths, and the prior of the series' own mixtures. The jobs keep their last state."""
+    """Return the groups' random effects over time, and the prior of each series' own mixture, by variational EM.
+
+    The jobs are left at their last variational state.
+    """
     list(parallel.run(LoadedJob.start, jobs, threads))
     usual = _usual_scales(context, PriorStatistics.joined(job.statistics for job in jobs))
     components = shared.path_components(list(usual), context.grid.points, context.grid.seen)
@@ -303,7 +310,7 @@ def learn_paths(
 
 
 def _usual_scales(context: PanelContext, alone: PriorStatistics) -> dict[str, float]:
-    """Return each component's posterior scale in the median series, as that series is fitted alone."""
+    """Return each kernel's sd in the median series when unpooled, to centre the random effects' hyperprior."""
     shares = alone.shares if len(alone.shares) else learnt_prior(context).weight[None]
     log_sigma = alone.log_sigma if len(alone.shares) else 0
     present = {

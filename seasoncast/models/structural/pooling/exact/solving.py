@@ -87,7 +87,7 @@ class Solution:
 def _load(
     context: PanelContext, scales: Floats, effects: GlobalSample | None, job: Job, state: VariationalState | None
 ) -> LoadedJob:
-    """Return a job laid out, less any pooled effects, and at ``state``; without one, as its series are alone."""
+    """Return a job's series as arrays, less any pooled effects, at a variational ``state`` or else unpooled."""
     loaded = LoadedJob(context, job)
     if effects is not None:
         loaded.remove_effects(scales, effects)
@@ -194,6 +194,6 @@ def _after_passes(solution: Solution) -> Solution:
 def _refined(
     prior: SpecificPrior, paths: GlobalSample, may_leave: bool, job: LoadedJob
 ) -> tuple[Message, VariationalState]:
-    """Return a job's message about the shared paths, and its state, after one update of its series' mixtures."""
+    """Return a job's terms in the random effects' normal equations, and its state, after one variational update."""
     job.refine(prior, paths, may_leave)
     return message_of(paths.system, job.likelihood, job.series.group_of), job.state

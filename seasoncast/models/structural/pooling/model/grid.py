@@ -150,7 +150,7 @@ def pooled_levels(hierarchy: Hierarchy, job_size: int) -> PooledLevels:
 
 
 def split_into_jobs(levels: PooledLevels, job_size: int) -> list[Ints]:
-    """Return the positions of each job's series, keeping each local group whole. The workers' number has no part."""
+    """Return each job's series as indices in the panel, with no local group split, whatever the worker count."""
     unit = levels.group_of[:, -1] if len(levels.global_counts) < len(levels.names) else levels.rank
     order = np.lexsort((levels.rank, unit))
     sizes = np.bincount(unit)

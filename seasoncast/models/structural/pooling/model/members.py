@@ -162,7 +162,10 @@ def _laid_out(context: PanelContext, job: Job, sign: Floats) -> Iterator[_Alike]
 
 
 def as_modelled(context: PanelContext, job: Job, row: int) -> Series:
-    """Return one of a job's series, negated if it is a cost. With no recent value it gets a zero, and so has ended."""
+    """Return one of a job's series, negated if its sum is negative, as a cost's is.
+
+    A series with no recent value gets a zero at the panel's last period, so that it has a block to fit.
+    """
     series = context.series(job, row)
     if np.nansum(series.values) < 0:
         running = series.running and series.running._replace(amount=-series.running.amount)

@@ -88,7 +88,10 @@ class Cohort(NamedTuple):
         return day_noise_likelihood(self.context.table, ratio, self.pasts.day_noise, freedom)
 
     def prior(self, specific: SpecificPrior) -> tuple[Floats, Floats]:
-        """Return the prior's sum of squares, and the log of all its other factors: both (series, submodel)."""
+        """Return twice the inverse-gamma scale of sigma², and each submodel's log prior constant: (series, submodel).
+
+        Both are under the panel's adjusted prior, ``specific``, and take in what any day-to-day noise says of sigma.
+        """
         prior = self.factors.prior
         squares = 2 * prior.sigma_shape * specific.variance_scale * prior.typical_sigma**2
         log_factor = np.log(specific.weight) + prior.sigma_shape * np.log(squares)
@@ -110,9 +113,10 @@ def _residuals(cohort: Cohort, shared: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def update_mixture(cohort: Cohort, specific: SpecificPrior, shared: Floats) -> tuple[Floats, Ints, Floats]:
-    """Return each series' prior squares, particles and log evidence, given the mean and draws of its shared path.
+    """Return the mean-field update of each series' mixture: prior sum of squares, particles and log evidence.
 
-    ``shared`` is (series, seen block, 1 + draw), with the mean first. The draws give the path's variance.
+    ``shared`` has the mean and then draws of its groups' summed random effects: (series, seen block, 1 + draw). Their
+    variance adds trace(K⁻¹ Var) to the prior sum of squares.
     """
     factors = cohort.factors
     count = len(shared)
@@ -200,7 +204,10 @@ def particles_of(cohort: Cohort, state: VariationalState) -> Particles:
 
 
 def path_likelihood(cohort: Cohort, state: VariationalState, particles: Particles) -> GaussianLikelihood:
-    """Return each series' likelihood of its shared path: the mean of its particles' Normal log likelihoods."""
+    """Return each series' Gaussian likelihood of its groups' summed random effects over the observed blocks.
+
+    It is the mean log likelihood over the particles, in information form, and is flat for a series that is not pooled.
+    """
     past = cohort.blocks.past
     count = len(particles.submodel)
     precisions = cohort.factors.precision.reshape(-1, len(past) ** 2)  # (submodel, past × past)

@@ -40,18 +40,15 @@ PANEL_PICKS_UNDER_A_BELIEF = 20
 NEVER = -1e30
 
 
+# What the days' effects, and then the user's, multiply each series' steps by: (series, step).
+type Multipliers = tuple[Tensor, Tensor]
+
+
 class PanelAhead(NamedTuple):
     """The blocks ahead, under each pick. There is one pick, or under a belief several."""
 
     z: Tensor  # (pick, series, ahead)
     shift: Tensor  # (pick, series)
-
-
-class Multipliers(NamedTuple):
-    """What the days' effects, and what the user's, multiply each series' steps by: (series, step)."""
-
-    by_calendar: Tensor
-    by_stated: Tensor
 
 
 def _part(model: PooledSettings, name: str, part: PartInputs, groups: GroupIndex, tail: Tensor | None) -> Tensor:
@@ -70,7 +67,7 @@ def _part(model: PooledSettings, name: str, part: PartInputs, groups: GroupIndex
 
 
 def shared_paths(model: PooledSettings, parts: dict[str, PartInputs], groups: GroupIndex, grid: PanelGrid) -> Tensor:
-    """Add every group's path; return the sum of each series' groups' paths: (series, block)."""
+    """Add every group's random effects over time; return their sum over each series' groups: (series, block)."""
     # With this, the noise to come is Student-t.
     tail = pm.Gamma("shock_precision", TAIL_FREEDOM / 2, TAIL_FREEDOM / 2, dims="group") ** -0.5
     path = 0
@@ -105,7 +102,7 @@ def add_effects(
 
     stated = terms[:, None, : inputs.effect_amounts.shape[-1]]
     logs = log_multipliers(inputs.effect_amounts, inputs.effect_is_event[:, None], stated, pt)
-    return Multipliers(pt.exp(_times(inputs.weight_slopes, terms - inputs.term_around)), pt.exp(logs.sum(axis=-1)))
+    return pt.exp(_times(inputs.weight_slopes, terms - inputs.term_around)), pt.exp(logs.sum(axis=-1))
 
 
 def _times(matrices: Tensor, vectors: Tensor) -> Tensor:
@@ -233,7 +230,10 @@ def _mixture(cohort: Cohort, place: int, prior: SpecificPrior, follows: bool) ->
 
 
 def full_posterior(rates: Tensor, shared: Tensor, mixture: SeriesMixture) -> MixturePosterior:
-    """Return each series' posterior in each component given its path, with ln p(rates, pair) as log weights."""
+    """Return each series' conjugate posterior in every mixture component, given its groups' random effects.
+
+    Its log weights are the normalised joint density, ln p(rates, submodel, anomaly), so they sum to the likelihood.
+    """
     count, submodels, seen = mixture.drift.shape
     is_seen = mixture.is_seen[:, None]
     z, log_slope = transform(rates[:, None], mixture.shift[..., None], pt)

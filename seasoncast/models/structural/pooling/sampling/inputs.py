@@ -97,7 +97,10 @@ def groups_of(solution: Solution) -> GroupIndex:
 
 
 def parts_of(learnt: SharedFit) -> dict[str, PartInputs]:
-    """Return each part's scale and basis by name, padded to at least one weight and one innovation."""
+    """Return the prior sd and unit-scale basis of each kind of random effect, by name, as the graph takes them.
+
+    The hierarchy's levels are padded with zeros to one shape, with at least one column.
+    """
     found = {}
     bases = learnt.posterior.system.bases
     none = np.zeros((len(bases[0].shapes), 1))
@@ -109,7 +112,10 @@ def parts_of(learnt: SharedFit) -> dict[str, PartInputs]:
 
 
 def blocks_of(job: LoadedJob) -> NormalBlocks:
-    """Return each series' Gaussian likelihood of its path as an observation, whose covariance is 1 / precision."""
+    """Return each series' Gaussian likelihood of its groups' random effects as a pseudo-observation for PyMC.
+
+    Its value is precision⁻¹ @ information and its covariance precision⁻¹. A block with no information is masked.
+    """
     precision, information = job.likelihood
     counts = np.diagonal(precision, axis1=1, axis2=2) > 0
     covariance = np.linalg.inv(precision + ~counts[..., None] * np.eye(counts.shape[1]))
