@@ -282,9 +282,7 @@ def numbers_a_draw(solution: Solution) -> int:
     """Return about how many numbers a fit holds for each draw."""
     grid = solution.setting.grid
     labels = len(solution.setting.labels)
-    return len(solution.panel) * (grid.reported + labels) + sum(solution.levels.is_member) * (
-        2 * len(grid.keys) + labels
-    )
+    return len(solution.panel) * (grid.reported + labels) + sum(solution.levels.counts) * (2 * len(grid.keys) + labels)
 
 
 def draw_count(solution: Solution, numbers: int = NUMBERS_HELD, most: int = MOST_DRAWS) -> int:
