@@ -91,13 +91,17 @@ class NodeNoise:
     """The noise in the blocks to come at each node, under each submodel's Cholesky ``root`` of their covariance."""
 
     def __init__(self, root: Floats, steps_in_block: Ints) -> None:
+        """Take standard Normal quasi-Monte Carlo points, and rotate the Cholesky factors ``root`` to suit them."""
         self.normal = np.delete(node_coordinates(len(steps_in_block) + 2).normal, [SIGMA_AXIS, SIZE_AXIS], axis=0)
         # Any rotation of independent Normal variables has the same distribution. Take the one that lets the
         # first of them alone move the sum of the blocks, so that the rule has little more than one axis to cover.
         self.root = (root @ _reflection_onto(steps_in_block @ root)).astype(self.normal.dtype)
 
     def of(self, submodels: Ints, keep: bool) -> tuple[Floats, Ints]:
-        """Return a table of noise, (row, block, node), and each submodel's row in it; ``keep`` caches every row."""
+        """Return correlated Normal noise in units of sigma, (row, block, node), and each of the ``submodels``' rows.
+
+        With ``keep`` or many blocks, every submodel's noise is cached. Otherwise only that which is needed is made.
+        """
         if keep or len(self.normal) > FEW_BLOCKS:
             return self._of_all, submodels
         is_needed = np.bincount(submodels, minlength=len(self.root)) > 0
@@ -188,7 +192,7 @@ def z_at_nodes(terms: NodeTerms) -> Floats:
     """Return z = expected + effect × the anomaly's size + sigma × noise, capped above: (block, series, node)."""
 
     def by_pair[Values: (Floats, Ints)](values: Values) -> Values:
-        """Return each pair's value at every one of its nodes."""
+        """Return each mixture component's value, repeated at each quasi-Monte Carlo point that it was given."""
         return _repeat_over_nodes(values, terms.nodes)
 
     sigma = by_pair(terms.root_squares) * terms.inverse_chi

@@ -44,7 +44,7 @@ PAIRS_AT_A_TIME = 350_000
 SOLVER_BYTES_KEPT = 300e6
 
 
-class LikelyPairs(NamedTuple):
+class LikelyComponents(NamedTuple):
     """The mixture components that get any nodes, series by series. Each field is (pair,)."""
 
     series: Ints
@@ -60,7 +60,7 @@ class NodeAllocation(NamedTuple):
     """How some series' nodes are allocated among their mixture components."""
 
     residuals: Floats  # (series, submodel, past)
-    pairs: LikelyPairs
+    pairs: LikelyComponents
     anomaly_chances: Floats  # (series, anomaly) its share of the nodes
     needs_double: Mask  # (series,) whether it needs double precision
 
@@ -91,7 +91,7 @@ def allocate_nodes(factors: Factorisation, rates: Floats, offset: Floats) -> Nod
     np.subtract(submodel_penalty[..., None], misfit, out=misfit)
     misfit *= anomaly_penalty
 
-    places, nodes = _share_nodes(misfit.reshape(len(rates), -1), shape)
+    places, nodes = _systematic_counts(misfit.reshape(len(rates), -1), shape)
     row = places // anomaly_count  # among all the series' submodels
     series = row // submodel_count
     submodel = row - series * submodel_count
@@ -106,12 +106,15 @@ def allocate_nodes(factors: Factorisation, rates: Floats, offset: Floats) -> Nod
     chances = np.bincount(series * anomaly_count + anomaly, nodes / sums.NODES, len(rates) * anomaly_count)
     needs_double = ~np.isfinite(fit.squares).all(axis=1)
     needs_double[series[share_left < LEAST_SHARE_LEFT]] = True
-    pairs = LikelyPairs(series, submodel, anomaly, number, nodes, squares, size_mean)
+    pairs = LikelyComponents(series, submodel, anomaly, number, nodes, squares, size_mean)
     return NodeAllocation(fit.residuals, pairs, chances.reshape(len(rates), -1), needs_double)
 
 
-def _share_nodes(misfit: Floats, shape: float) -> tuple[Ints, Ints]:
-    """Return the flat indices of the pairs that get nodes, and their counts: systematic sampling by misfit^-shape."""
+def _systematic_counts(misfit: Floats, shape: float) -> tuple[Ints, Ints]:
+    """Return the flat indices of the mixture components that get quasi-Monte Carlo points, and how many each.
+
+    This is systematic sampling within each series (a row), with weights in proportion to misfit to the power -shape.
+    """
     series_count, pair_count = misfit.shape
     least = misfit.min(axis=1)
     for row in np.flatnonzero(~((least > 0) & np.isfinite(least))):  # rounding has left nothing, or it has overflowed
@@ -146,6 +149,7 @@ class Solver:
     """Integrates the season's total for any number of series with one layout. Get one from :func:`solver_for`."""
 
     def __init__(self, matrices: LayoutInputs, past_count: int, steps_left: int) -> None:
+        """Factorise the prior and prepare the quasi-Monte Carlo noise, once for all series with this layout."""
         self.matrices = matrices
         self.past_count = past_count
         self.steps_left = steps_left
@@ -153,7 +157,7 @@ class Solver:
         steps_in_block = np.bincount(matrices.block_of[:steps_left])
         self.blocks_left = len(steps_in_block)
         self.in_single = self._factorise_in_single_precision()
-        self.noise = NodeNoise(self.in_single.root_ahead, steps_in_block)
+        self.noise = NodeNoise(self.in_single.cholesky_ahead, steps_in_block)
 
     def _factorise_in_single_precision(self) -> Factorisation:
         """Return the factorisation for the blocks up to the season's end, in single precision."""
@@ -208,7 +212,10 @@ class Solver:
     def _rests(
         self, matrices: LayoutInputs, per_period: Floats, scale: SeriesScale, exposure: Floats, summation: Summation
     ) -> Remainders:
-        """Return the remainders, from the blocks' sums over their exposures, (series, past), and the exposure left."""
+        """Return each series' sorted sum still to come at the quasi-Monte Carlo points, and its anomaly probabilities.
+
+        ``per_period`` is the past blocks' sums over their exposures. ``exposure`` is that left in the open season.
+        """
         in_single = self._in_single_precision(matrices.shared_prior)
         rates = per_period / scale.unit[:, None]
         is_signed = scale.least < 0
@@ -252,7 +259,10 @@ class Solver:
     def _terms(
         self, factors: Factorisation, allocation: NodeAllocation, offset: Floats, summation: Summation
     ) -> NodeTerms:
-        """Return the predictive mean, the anomaly's effect and the noise of z in the blocks left, by likely pair."""
+        """Return the predictive mean, anomaly effect and noise of z ahead in each sampled mixture component.
+
+        They are divided by 1 + shift beforehand, ready to be summed at the quasi-Monte Carlo points.
+        """
         pairs = allocation.pairs
         prior = factors.prior
         shift = prior.shift.take(pairs.submodel) + offset.take(pairs.series)

@@ -55,14 +55,21 @@ class GroupDraws(NamedTuple):
 
     @classmethod
     def of(cls, system: WeightSystem, level: int, groups: Ints, unknowns: Floats, rng: np.random.Generator) -> Self:
-        """Return the groups' draws: their ``unknowns``, prior draws of their other weights, and Student-t noise."""
+        """Return draws of some groups' random effects, as standard basis weights and Student-t future noise.
+
+        ``unknowns`` are posterior draws of the weights in the directions that the data inform. The rest are prior
+        draws.
+        """
         size = unknowns.shape[-1]
         normal = rng.standard_normal((len(groups), system.bases[level].innovations.shape[1], size))
         tail = np.sqrt(TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, (len(groups), 1, size)))
         return cls(system.bases[level], groups, system.weights(level, unknowns, rng), tail * normal)
 
     def vector(self, group: int, part: int | None = None) -> Floats:
-        """Return draws of one group's path or effects, or of one part of them: (element, draw)."""
+        """Return draws of one group's random effects, over blocks or named effects: (element, draw).
+
+        ``part`` picks one kind, such as growth, by its index. None gives the sum of all kinds.
+        """
         basis = self.basis
         place = np.searchsorted(self.groups, group)
         shapes = basis.shapes if part is None else basis.shapes * (basis.part_of == part)
@@ -81,7 +88,7 @@ class GlobalDraws(NamedTuple):
     def of(cls, posterior: GlobalPosterior, size: int, rng: np.random.Generator) -> Self:
         """Return ``size`` draws from the posterior."""
         system = posterior.system
-        unknowns = posterior.unknowns(rng.standard_normal((len(posterior.response), size)))
+        unknowns = posterior.unknowns(rng.standard_normal((len(posterior.whitened_rhs), size)))
         by_level = enumerate(system.by_level(unknowns))
         levels = [GroupDraws.of(system, level, np.arange(len(each)), each, rng) for level, each in by_level]
         return cls(system, unknowns, levels)
@@ -91,11 +98,13 @@ class GlobalDraws(NamedTuple):
         local = local_conditional(self.system, likelihood, group_of)
         if local is None:
             return self.levels
-        unknowns = local.unknowns(self.unknowns, rng.standard_normal((*local.response.shape, self.unknowns.shape[1])))
+        unknowns = local.unknowns(
+            self.unknowns, rng.standard_normal((*local.whitened_rhs.shape, self.unknowns.shape[1]))
+        )
         return [*self.levels, GroupDraws.of(self.system, -1, local.groups, unknowns, rng)]
 
 
-class CommonDraws(NamedTuple):
+class PanelWideDraws(NamedTuple):
     """One round of draws of all that every job has in common."""
 
     seed: tuple[int, int]
@@ -132,7 +141,7 @@ def batches(job: LoadedJob) -> Iterator[SeriesBatch]:
     for cohort in job.cohorts():
         rows = cohort.blocks.rows
         predictive = variational.predictive_of(cohort, take(job.state, rows))
-        roots = variational.roots_of(cohort)
+        roots = variational.choleskys_of(cohort)
         for places in np.split(np.arange(len(rows)), range(BATCH_SIZE, len(rows), BATCH_SIZE)):
             yield SeriesBatch(rows[places], take(predictive, places), roots)
 
@@ -140,7 +149,8 @@ def batches(job: LoadedJob) -> Iterator[SeriesBatch]:
 class JobSampler:
     """Draws a job's local groups, and then its series a few at a time so that the working arrays stay small."""
 
-    def __init__(self, job: LoadedJob, common: CommonDraws) -> None:
+    def __init__(self, job: LoadedJob, common: PanelWideDraws) -> None:
+        """Draw the random effects of the job's local groups, given the global groups' draws in ``common``."""
         self.job = job
         self.common = common
         self.grid = job.context.grid
@@ -152,7 +162,10 @@ class JobSampler:
         self._vectors: dict[tuple[str, int, int], Floats] = {}
 
     def shared(self, what: str, row: int) -> Floats:
-        """Return draws of the sum of a series' groups' "path" or "effect" vectors: (element, draw)."""
+        """Return draws of the random effects of all a series' groups, added up: (element, draw).
+
+        ``what`` is "path" for those over the time blocks, or "effect" for those of days, events and drivers.
+        """
         keys = [(what, level, group) for level, group in enumerate(self.group_of[row].tolist())]
         for _, level, group in keys:
             if (what, level, group) not in self._vectors:
@@ -173,7 +186,7 @@ class JobSampler:
         steps = self.job.members.steps
         for batch in wanted:
             rng = np.random.default_rng([*self.common.seed, BATCH_STREAM, int(self.job.series.rank[batch.rows[0]])])
-            z, shift = _specific_z(batch, self.common.size, rng)
+            z, shift = _series_specific_z(batch, self.common.size, rng)
             for place, row in enumerate(batch.rows.tolist()):
                 z[place] += batch.predictive.path_gain[place] @ self.shared("path", row)
             each = (batch.rows, None, None)
@@ -213,10 +226,10 @@ class JobSampler:
         return {"future": future.T[: self.grid.reported]} | found
 
 
-def _specific_z(batch: SeriesBatch, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Return draws of the series' z less its shared path's term, (series, ahead, draw), and each draw's shift.
+def _series_specific_z(batch: SeriesBatch, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return draws of z ahead without the groups' random effects, (series, ahead, draw), and each draw's log shift.
 
-    Each particle gets as many draws, which are then shuffled.
+    Each particle gets equally many Student-t draws, which are then shuffled so that the series are independent.
     """
     predictive = batch.predictive
     count, _, blocks = predictive.mean.shape
@@ -247,7 +260,7 @@ class PooledDraws(NamedTuple):
 class _DrawRequest(NamedTuple):
     """What every job is to draw."""
 
-    rounds: list[CommonDraws]
+    rounds: list[PanelWideDraws]
     kept: list[Ints | slice]  # of each round's draws
     summarise: Summarise | None
     sum_count: int
@@ -283,7 +296,7 @@ def draw_panel(
     """Return ``size`` joint draws of the panel. With ``summarise``, each series keeps only the figures it gives."""
     affordable = CANDIDATE_NUMBERS // (size * numbers_a_draw(solution))
     round_count = int(np.clip(affordable, LEAST_ROUNDS, MOST_ROUNDS)) if beliefs else 1
-    rounds = [CommonDraws.of(solution, size, (seed, number)) for number in range(round_count)]
+    rounds = [PanelWideDraws.of(solution, size, (seed, number)) for number in range(round_count)]
     panel = solution.panel
     hierarchy = panel.hierarchy
     parts = solution.paths.components.parts
@@ -315,7 +328,7 @@ def draw_panel(
 
 
 def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
-    """Return the kept draws, over all the rounds, of a job's series and groups, and its series' share of each sum."""
+    """Return a job's draws of its series and groups that resampling kept, and its subtotal of each hierarchy sum."""
     positions = job.series.positions
     in_season = job.context.grid.in_season[: job.context.grid.reported]
     groups = [
@@ -354,9 +367,12 @@ def _joined(by_round: list[Draws], name: str) -> Floats:
 
 
 def _resample(solution: Solution, request: _DrawRequest, beliefs: list[StatedBelief]) -> tuple[Ints, float, list[Note]]:
-    """Return the candidates that systematic resampling by the beliefs picks, their effective size, and any caution."""
+    """Return the indices of the proposal draws kept by importance resampling, their effective size, and cautions.
+
+    A draw's weight is the beliefs' density at its totals. It refuses beliefs that leave too few effective draws.
+    """
     members = [solution.panel.hierarchy.members(belief.row) for belief in beliefs]
-    totals = np.sum(list(solution.over_jobs(partial(_believed_totals, request, members), "Weighing beliefs")), axis=0)
+    totals = np.sum(list(solution.over_jobs(partial(_belief_subtotals, request, members), "Weighing beliefs")), axis=0)
     with np.errstate(all="ignore"):
         log_weights = np.sum([belief.log_density(each) for belief, each in zip(beliefs, totals, strict=True)], axis=0)
         weights = np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))
@@ -381,15 +397,19 @@ def _resample(solution: Solution, request: _DrawRequest, beliefs: list[StatedBel
     return picked, 1 / (1 / effective_size + 1 / size), cautions
 
 
-def _believed_totals(request: _DrawRequest, members: list[Ints], job: LoadedJob) -> Floats:
-    """Return a job's share of each total that there is a belief about, in every round: (belief, candidate)."""
+def _belief_subtotals(request: _DrawRequest, members: list[Ints], job: LoadedJob) -> Floats:
+    """Return this job's series' subtotal of each total that has a user's prior: (belief, proposal draw).
+
+    Added up over the jobs, these totals give the proposal draws' importance weights. ``members`` has each belief's
+    series, as indices in the panel. The draws of all the request's rounds are laid end to end.
+    """
     grid = job.context.grid
-    counts = np.array([np.isin(job.series.positions, each) for each in members])  # (belief, series)
+    is_member = np.array([np.isin(job.series.positions, each) for each in members])  # (belief, series)
     totals = np.zeros((len(members), len(request.rounds), request.rounds[0].size))
-    if counts.any():
-        wanted = [batch for batch in batches(job) if counts[:, batch.rows].any()]
+    if is_member.any():
+        wanted = [batch for batch in batches(job) if is_member[:, batch.rows].any()]
         for number, common in enumerate(request.rounds):
             for row, drawn in JobSampler(job, common).series(wanted):
                 rest = drawn["future"][grid.in_season[: grid.reported]].sum(axis=0)
-                totals[counts[:, row], number] += request.so_far[job.series.positions[row]] + rest
+                totals[is_member[:, row], number] += request.so_far[job.series.positions[row]] + rest
     return totals.reshape(len(members), -1)

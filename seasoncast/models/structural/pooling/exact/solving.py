@@ -23,7 +23,7 @@ from seasoncast.models.structural.pooling.exact.jobs import GlobalSample, Loaded
 from seasoncast.models.structural.pooling.exact.learning import SharedFit, day_correlation, learn_effects, learn_paths
 from seasoncast.models.structural.pooling.model import grid
 from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, PooledLevels
-from seasoncast.models.structural.pooling.model.settings import Settings, beliefs_of
+from seasoncast.models.structural.pooling.model.settings import PooledSettings, beliefs_of
 from seasoncast.models.structural.pooling.model.variational import SpecificPrior, VariationalState
 
 # Series in a job. Those whose blocks are weeks have far larger matrices.
@@ -87,7 +87,7 @@ class Solution:
 def _load(
     context: PanelContext, scales: Floats, effects: GlobalSample | None, job: Job, state: VariationalState | None
 ) -> LoadedJob:
-    """Return a job laid out, less any pooled effects, and at ``state``; without one, as its series are alone."""
+    """Return a job's series as arrays, less any pooled effects, at a variational ``state`` or else unpooled."""
     loaded = LoadedJob(context, job)
     if effects is not None:
         loaded.remove_effects(scales, effects)
@@ -115,7 +115,7 @@ def _jobs(panel: Related, levels: PooledLevels, positions: list[Ints]) -> Iterat
     return (job_of(panel, levels, each) for each in positions)
 
 
-def solve(model: Settings, panel: Related, machines: Machines) -> Solution:
+def solve(model: PooledSettings, panel: Related, machines: Machines) -> Solution:
     """Return the panel's hyperparameters and posterior, after refusing any prior that cannot apply to it."""
     beliefs_of(model.priors, panel)
     if stated := [name for name, _ in model.own.stated_effects]:
@@ -194,6 +194,6 @@ def _after_passes(solution: Solution) -> Solution:
 def _refined(
     prior: SpecificPrior, paths: GlobalSample, may_leave: bool, job: LoadedJob
 ) -> tuple[Message, VariationalState]:
-    """Return a job's message about the shared paths, and its state, after one update of its series' mixtures."""
+    """Return a job's terms in the random effects' normal equations, and its state, after one variational update."""
     job.refine(prior, paths, may_leave)
     return message_of(paths.system, job.likelihood, job.series.group_of), job.state

@@ -88,7 +88,10 @@ class Cohort(NamedTuple):
         return day_noise_likelihood(self.context.table, ratio, self.pasts.day_noise, freedom)
 
     def prior(self, specific: SpecificPrior) -> tuple[Floats, Floats]:
-        """Return the prior's sum of squares, and the log of all its other factors: both (series, submodel)."""
+        """Return twice the inverse-gamma scale of sigma², and each submodel's log prior constant: (series, submodel).
+
+        Both are under the panel's adjusted prior, ``specific``, and take in what any day-to-day noise says of sigma.
+        """
         prior = self.factors.prior
         squares = 2 * prior.sigma_shape * specific.variance_scale * prior.typical_sigma**2
         log_factor = np.log(specific.weight) + prior.sigma_shape * np.log(squares)
@@ -110,9 +113,10 @@ def _residuals(cohort: Cohort, shared: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def update_mixture(cohort: Cohort, specific: SpecificPrior, shared: Floats) -> tuple[Floats, Ints, Floats]:
-    """Return each series' prior squares, particles and log evidence, given the mean and draws of its shared path.
+    """Return the mean-field update of each series' mixture: prior sum of squares, particles and log evidence.
 
-    ``shared`` is (series, seen block, 1 + draw), with the mean first. The draws give the path's variance.
+    ``shared`` has the mean and then draws of its groups' summed random effects: (series, seen block, 1 + draw). Their
+    variance adds trace(K⁻¹ Var) to the prior sum of squares.
     """
     factors = cohort.factors
     count = len(shared)
@@ -200,7 +204,10 @@ def particles_of(cohort: Cohort, state: VariationalState) -> Particles:
 
 
 def path_likelihood(cohort: Cohort, state: VariationalState, particles: Particles) -> GaussianLikelihood:
-    """Return each series' likelihood of its shared path: the mean of its particles' Normal log likelihoods."""
+    """Return each series' Gaussian likelihood of its groups' summed random effects over the observed blocks.
+
+    It is the mean log likelihood over the particles, in information form, and is flat for a series that is not pooled.
+    """
     past = cohort.blocks.past
     count = len(particles.submodel)
     precisions = cohort.factors.precision.reshape(-1, len(past) ** 2)  # (submodel, past × past)
@@ -292,7 +299,7 @@ def _correction_for_zeros(cohort: Cohort, particles: Particles, shift: Floats) -
     middle = transform(rates[rows, None], shift).z.mean(axis=-1, keepdims=True)
 
     of_state = cohort.state_variance.mean(axis=1)[submodel, None]
-    in_all = (cohort.factors.root_ahead**2).sum(axis=-1).mean(axis=1)[submodel, None]
+    in_all = (cohort.factors.cholesky_ahead**2).sum(axis=-1).mean(axis=1)[submodel, None]
     errors = particles.score[few]  # which is in proportion to the smoothed noise
     errors = errors - errors.mean(axis=-1, keepdims=True)
     errors *= np.sqrt(variance * (in_all - of_state) / np.maximum((errors**2).mean(axis=-1, keepdims=True), TINY))
@@ -304,12 +311,12 @@ def _correction_for_zeros(cohort: Cohort, particles: Particles, shift: Floats) -
     return correction
 
 
-def roots_of(cohort: Cohort) -> Floats:
+def choleskys_of(cohort: Cohort) -> Floats:
     """Return each submodel's predictive Cholesky factor, on the grid's blocks ahead: (submodel, ahead, ahead)."""
     ahead = cohort.blocks.ahead
     size = len(cohort.context.grid.ahead)
-    roots = np.zeros((len(cohort.factors.root_ahead), size, size))
-    roots[:, ahead[:, None], ahead] = cohort.factors.root_ahead
+    roots = np.zeros((len(cohort.factors.cholesky_ahead), size, size))
+    roots[:, ahead[:, None], ahead] = cohort.factors.cholesky_ahead
     return roots
 
 

@@ -25,7 +25,7 @@ from seasoncast.models.structural.pooling.exact.jobs import LoadedJob, learnt_pr
 from seasoncast.models.structural.pooling.model import variational
 from seasoncast.models.structural.pooling.model.grid import PanelGrid
 from seasoncast.models.structural.pooling.model.members import FutureSteps
-from seasoncast.models.structural.pooling.model.settings import Settings, StatedBelief
+from seasoncast.models.structural.pooling.model.settings import PooledSettings, StatedBelief
 from seasoncast.models.structural.pooling.model.shared import TAIL_FREEDOM, PathPart
 from seasoncast.models.structural.pooling.model.terms import padded
 from seasoncast.models.structural.pooling.model.variational import Cohort, ParticlePredictive, SpecificPrior
@@ -40,6 +40,10 @@ PANEL_PICKS_UNDER_A_BELIEF = 20
 NEVER = -1e30
 
 
+# What the days' effects, and then the user's, multiply each series' steps by: (series, step).
+type Multipliers = tuple[Tensor, Tensor]
+
+
 class PanelAhead(NamedTuple):
     """The blocks ahead, under each pick. There is one pick, or under a belief several."""
 
@@ -47,15 +51,11 @@ class PanelAhead(NamedTuple):
     shift: Tensor  # (pick, series)
 
 
-class Multipliers(NamedTuple):
-    """What the days' effects, and what the user's, multiply each series' steps by: (series, step)."""
+def _part(model: PooledSettings, name: str, part: PartInputs, groups: GroupIndex, tail: Tensor | None) -> Tensor:
+    """Add and return one kind of random effect, such as growth, for every group, non-centred: (group, element).
 
-    by_calendar: Tensor
-    by_stated: Tensor
-
-
-def _part(model: Settings, name: str, part: PartInputs, groups: GroupIndex, tail: Tensor | None) -> Tensor:
-    """Add one part's weights; return it for each group: (group, element). ``tail`` scales any innovations."""
+    It is sd × basis @ standard Normal weights. ``tail`` makes the future noise Student-t; None leaves that noise out.
+    """
     prior = model.priors.get(f"{name}_sd")
     sd = part.sd_estimate if prior is None else prior.variable(f"{name}_sd", "tier")
     weights = pm.Normal(f"{name}_weights", dims=("group", f"{name}_weight"))
@@ -66,8 +66,8 @@ def _part(model: Settings, name: str, part: PartInputs, groups: GroupIndex, tail
     return sd[groups.level_of, None] * vector
 
 
-def shared_paths(model: Settings, parts: dict[str, PartInputs], groups: GroupIndex, grid: PanelGrid) -> Tensor:
-    """Add every group's path; return the sum of each series' groups' paths: (series, block)."""
+def shared_paths(model: PooledSettings, parts: dict[str, PartInputs], groups: GroupIndex, grid: PanelGrid) -> Tensor:
+    """Add every group's random effects over time; return their sum over each series' groups: (series, block)."""
     # With this, the noise to come is Student-t.
     tail = pm.Gamma("shock_precision", TAIL_FREEDOM / 2, TAIL_FREEDOM / 2, dims="group") ** -0.5
     path = 0
@@ -87,7 +87,9 @@ def observe_z(shared: Tensor, blocks: NormalBlocks, seen: int) -> None:
     pm.MvNormal("z", mean, chol=blocks.own_root, observed=blocks.z_data, dims=("series", "seen_block"))
 
 
-def add_effects(model: Settings, parts: dict[str, PartInputs], groups: GroupIndex, inputs: TermInputs) -> Multipliers:
+def add_effects(
+    model: PooledSettings, parts: dict[str, PartInputs], groups: GroupIndex, inputs: TermInputs
+) -> Multipliers:
     """Add the shared effects, each series' terms and their likelihood; return the steps' multipliers."""
     each_part = [_part(model, name, part, groups, tail=None) for name, part in parts.items()]
     shared = pm.Deterministic("shared_effect", pt.add(*each_part), dims=("group", "effect_label"))
@@ -100,7 +102,7 @@ def add_effects(model: Settings, parts: dict[str, PartInputs], groups: GroupInde
 
     stated = terms[:, None, : inputs.effect_amounts.shape[-1]]
     logs = log_multipliers(inputs.effect_amounts, inputs.effect_is_event[:, None], stated, pt)
-    return Multipliers(pt.exp(_times(inputs.weight_slopes, terms - inputs.term_around)), pt.exp(logs.sum(axis=-1)))
+    return pt.exp(_times(inputs.weight_slopes, terms - inputs.term_around)), pt.exp(logs.sum(axis=-1))
 
 
 def _times(matrices: Tensor, vectors: Tensor) -> Tensor:
@@ -186,7 +188,10 @@ class SeriesMixture(NamedTuple):
 
 
 def mixtures_of(job: LoadedJob, prior: SpecificPrior) -> SeriesMixture:
-    """Return every series' mixture prior, padded to one shape. One that left the paths has the prior it has alone."""
+    """Return every series' mixture prior, padded to one shape for the graph that is not linearised.
+
+    A pooled series gets the panel's empirical Bayes ``prior``. One that is not pooled gets the single-series default.
+    """
     found = {}
     for cohort in job.cohorts():
         for place, row in enumerate(cohort.blocks.rows.tolist()):
@@ -219,13 +224,16 @@ def _mixture(cohort: Cohort, place: int, prior: SpecificPrior, follows: bool) ->
         log_pair_term=factors.log_pair_term,
         gain=ahead.T @ factors.gain @ past,
         effect=factors.effect @ ahead,
-        root=variational.roots_of(cohort),
+        root=variational.choleskys_of(cohort),
         state_variance=cohort.state_variance @ ahead,
     )
 
 
 def full_posterior(rates: Tensor, shared: Tensor, mixture: SeriesMixture) -> MixturePosterior:
-    """Return each series' posterior in each component given its path, with ln p(rates, pair) as log weights."""
+    """Return each series' conjugate posterior in every mixture component, given its groups' random effects.
+
+    Its log weights are the normalised joint density, ln p(rates, submodel, anomaly), so they sum to the likelihood.
+    """
     count, submodels, seen = mixture.drift.shape
     is_seen = mixture.is_seen[:, None]
     z, log_slope = transform(rates[:, None], mixture.shift[..., None], pt)

@@ -14,7 +14,7 @@ from seasoncast.models.structural.pooling.exact.learning import SharedFit
 from seasoncast.models.structural.pooling.exact.solving import Solution, job_of
 from seasoncast.models.structural.pooling.model.grid import in_order, take
 from seasoncast.models.structural.pooling.model.terms import SeriesTerms, padded, specific_covariance
-from seasoncast.models.structural.pooling.model.variational import ParticlePredictive, predictive_of, roots_of
+from seasoncast.models.structural.pooling.model.variational import ParticlePredictive, choleskys_of, predictive_of
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
 
@@ -97,7 +97,10 @@ def groups_of(solution: Solution) -> GroupIndex:
 
 
 def parts_of(learnt: SharedFit) -> dict[str, PartInputs]:
-    """Return each part's scale and basis by name, padded to at least one weight and one innovation."""
+    """Return the prior sd and unit-scale basis of each kind of random effect, by name, as the graph takes them.
+
+    The hierarchy's levels are padded with zeros to one shape, with at least one column.
+    """
     found = {}
     bases = learnt.posterior.system.bases
     none = np.zeros((len(bases[0].shapes), 1))
@@ -109,7 +112,10 @@ def parts_of(learnt: SharedFit) -> dict[str, PartInputs]:
 
 
 def blocks_of(job: LoadedJob) -> NormalBlocks:
-    """Return each series' Gaussian likelihood of its path as an observation, whose covariance is 1 / precision."""
+    """Return each series' Gaussian likelihood of its groups' random effects as a pseudo-observation for PyMC.
+
+    Its value is precision⁻¹ @ information and its covariance precision⁻¹. A block with no information is masked.
+    """
     precision, information = job.likelihood
     counts = np.diagonal(precision, axis1=1, axis2=2) > 0
     covariance = np.linalg.inv(precision + ~counts[..., None] * np.eye(counts.shape[1]))
@@ -121,7 +127,7 @@ def blocks_of(job: LoadedJob) -> NormalBlocks:
 def predictives_of(job: LoadedJob) -> tuple[ParticlePredictive, Roots]:
     """Return every series' predictive distribution of z ahead, and the cohorts' Cholesky factors."""
     rows = [blocks.rows for blocks in job.members.cohorts]
-    by_cohort = [(predictive_of(each, take(job.state, each.blocks.rows)), roots_of(each)) for each in job.cohorts()]
+    by_cohort = [(predictive_of(each, take(job.state, each.blocks.rows)), choleskys_of(each)) for each in job.cohorts()]
     predictives, roots = zip(*by_cohort, strict=True)
     cohort_of = np.repeat(np.arange(len(rows)), [len(each) for each in rows])[np.argsort(np.concatenate(rows))]
     return in_order(rows, predictives), Roots(np.array(roots), cohort_of)
