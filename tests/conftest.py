@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -17,6 +18,8 @@ settings.load_profile("seeded")
 os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
 # Many tests start Python afresh. Without cached bytecode, each of them would compile pandas and SciPy again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# Compiling makes millions of small objects. At Python's own threshold, looking among them for garbage is a tenth of it.
+gc.set_threshold(200_000)
 
 SHARED = Path(__file__).parents[2] / "shared"
 

@@ -31,6 +31,7 @@ def test_the_example_that_adds_a_model(extending, registry):
     assert names["realism"].passed is False
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_the_example_that_extends_a_model(extending):
     names = names_after(extending["extend a model"])

@@ -26,7 +26,8 @@ def checked_quantiles(quantiles: Quantiles) -> Floats:
         raise InputError(f"Quantiles must be numbers between 0 and 1, not {quantiles!r}.") from None
     outside = levels[~((levels > 0) & (levels < 1))]
     if len(outside):
-        raise InputError(f"A quantile must lie strictly between 0 and 1, not {outside[0]:g}. For 90%, write 0.9.")
+        text = f"A quantile must lie strictly between 0 and 1, not {outside[0]:g}. For 90%, write 0.9."
+        raise InputError(text, quantile=float(outside[0]))
     if not len(levels) or len(set(quantile_names(levels))) < len(levels):
         raise InputError("Give one or more quantiles, each of them once.")
     return levels

@@ -50,7 +50,8 @@ def _check_support(prior: Distribution, name: str, support: str) -> None:
     if np.min(low) < least or np.max(high) > most or prior.discrete:
         raise InputError(
             f"{name} is continuous and lies between {least:g} and {most:g}, but the prior {prior} does not. "
-            "Choose a distribution on that range, such as TruncatedNormal with lower and upper."
+            "Choose a distribution on that range, such as TruncatedNormal with lower and upper.",
+            prior=name,
         )
 
 

@@ -140,7 +140,7 @@ class Distribution:
             # Python's own message names our private function, or the None that stands for a missing parameter.
             cause = "a parameter is missing" if "NoneType" in str(error) else str(error).split("() ")[-1]
             raise InputError(
-                f"The prior {self} is not valid: {cause}. Use the parameters of pymc.{self.family}."
+                f"The prior {self} is not valid: {cause}. Use the parameters of pymc.{self.family}.", family=self.family
             ) from None
 
     def _try_parameters(self) -> None:

@@ -131,6 +131,7 @@ def test_a_position_never_seen_borrows_the_one_before():
     assert medians == pytest.approx([150, 150, 50], abs=3)
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_nuts_matches_beyond_the_open_season(iowa):
     check = assert_nuts_matches("additive", iowa, horizon=12)

@@ -178,6 +178,7 @@ def test_draws_beyond_the_transform_are_kept_and_reported():
     assert sc.fit(sc.BoxCox(power=1, degree=0), fit.series).total(0.01).item() == 3
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_nuts_matches_beyond_the_open_season(iowa):
     model = sc.BoxCox(ar=True)

@@ -193,6 +193,7 @@ def test_refusals(values, kind, facts):
         sc.fit("holt-winters", sc.Series.of(values, 2))
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_nuts_matches_beyond_the_open_season(iowa):
     model = sc.HoltWinters()

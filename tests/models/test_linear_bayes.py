@@ -189,6 +189,7 @@ def test_large_errors_suggest_a_dispersion():
     assert sc.fit(MODEL, sc.Series.of([150, 380, 0, 440], 6)).cautions == []
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_nuts_matches(iowa):
     model = sc.LinearBayes(growth_sd=20)

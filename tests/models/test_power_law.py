@@ -140,6 +140,7 @@ def test_simulated_sums_move_the_range_that_is_sampled(iowa):
     assert inputs["log_ratio_range"] == pytest.approx(np.log([2, 9]))
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 @pytest.mark.parametrize(
     "priors", [{}, pytest.param({"theta": "Gamma(8, 2)", "total": "Normal(6100, 200)"}, marks=pytest.mark.study)]

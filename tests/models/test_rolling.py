@@ -185,7 +185,8 @@ def test_a_falling_total_keeps_some_noise():
     assert data["noise_sd_ahead"] == pytest.approx([0.5, 0.5])
 
 
+@pytest.mark.study
 @pytest.mark.nuts
-@pytest.mark.parametrize("seen", [6, pytest.param(0, marks=pytest.mark.study)])
+@pytest.mark.parametrize("seen", [6, 0])
 def test_nuts_matches(iowa, seen):
     assert_nuts_matches(sc.Rolling(trend=True), iowa.cut(seen), with_tools=False)

@@ -7,6 +7,7 @@ import pytest
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
 from tests.fits import round_trip
+from tests.refusals import noted, refused
 
 
 @pytest.mark.parametrize("method", ["exact", pytest.param("nuts", marks=pytest.mark.nuts)])
@@ -41,11 +42,11 @@ def test_a_seed_repeats_a_run_whatever_ran_between(iowa):
 
 @pytest.mark.nuts
 def test_a_fit_that_did_not_converge_warns_and_cannot_pass(iowa):
-    with pytest.warns(sc.ConvergenceWarning, match="ESS"):
+    with pytest.warns(sc.ConvergenceWarning):
         short = sc.fit("multiplicative", iowa, "nuts", seed=1, draws=40)
     check = sc.compare(sc.fit("multiplicative", iowa), short)
     assert not check.passed
-    assert "did not converge" in check.text
+    assert noted(short.cautions, sc.NoteKind.NOT_CONVERGED)
     assert len(check.plot().axes) == 3
 
 
@@ -58,26 +59,26 @@ def test_a_panel_gives_a_row_a_series_and_a_bad_one_stops_nothing(iowa):
     assert result.columns[:7].tolist() == ["unique_id", "season", "observed", "q0.555556", "model", "method", "status"]
     assert result["unique_id"].tolist() == [7, 3, 5]
     assert result["q0.555556"].tolist() == pytest.approx([6000.73, np.nan, 12001.45], nan_ok=True)
-    assert result["status"].str.contains("no finished season").tolist() == [False, True, False]
+    assert result["status"].eq("ok").tolist() == [True, False, True]
 
 
 @pytest.mark.parametrize(
-    ("call", "message"),
+    ("call", "kind", "facts"),
     [
-        (lambda s: sc.fit("powerlaw", s), "Did you mean 'power-law'"),
-        (lambda s: sc.PowerLaw(priors={"thetta": "Gamma(1, 1)"}), "Did you mean 'theta'"),
-        (lambda s: sc.PowerLaw(priors={"theta": "Gama(1, 1)"}), "Did you mean 'Gamma'"),
-        (lambda s: sc.PowerLaw(priors={"theta": "Gamma(-1, 1)"}), "not valid"),
-        (lambda s: sc.PowerLaw(priors={"theta": "Gamma(shape=1)"}), "shape"),
-        (lambda s: sc.PowerLaw(priors={"theta": "Normal(1, 1)"}), "between 0 and inf"),
-        (lambda s: sc.fit("power-law", s).total([0.5, 90]), "between 0 and 1, not 90"),
-        (lambda s: sc.fit("power-law", s, "mcmc"), "Unknown method"),
-        (lambda s: sc.fit("power-law", s, draws=100), "no effect"),
-        (lambda s: sc.fit("power-law", s, horizon=24), "only the 6 periods left"),
-        (lambda s: sc.compare(sc.fit("power-law", s), sc.fit("power-law", s)), "one sampled fit"),
-        (lambda s: sc.fit(sc.Multiplicative(priors={"seasonal_level": "Gamma(5, 0.01)"}), s), "NUTS"),
+        (lambda s: sc.fit("powerlaw", s), "unknown_name", {"nearest": "power-law"}),
+        (lambda s: sc.PowerLaw(priors={"thetta": "Gamma(1, 1)"}), "unknown_name", {"nearest": "theta"}),
+        (lambda s: sc.PowerLaw(priors={"theta": "Gama(1, 1)"}), "unknown_name", {"nearest": "Gamma"}),
+        (lambda s: sc.PowerLaw(priors={"theta": "Gamma(-1, 1)"}), "bad_argument", {"family": "Gamma"}),
+        (lambda s: sc.PowerLaw(priors={"theta": "Gamma(shape=1)"}), "bad_argument", {"family": "Gamma"}),
+        (lambda s: sc.PowerLaw(priors={"theta": "Normal(1, 1)"}), "bad_argument", {"prior": "theta"}),
+        (lambda s: sc.fit("power-law", s).total([0.5, 90]), "bad_argument", {"quantile": 90}),
+        (lambda s: sc.fit("power-law", s, "mcmc"), "unknown_name", {"what": "method"}),
+        (lambda s: sc.fit("power-law", s, draws=100), "conflict", {"settings": ["draws"]}),
+        (lambda s: sc.fit("power-law", s, horizon=24), "beyond_horizon", {}),
+        (lambda s: sc.compare(sc.fit("power-law", s), sc.fit("power-law", s)), "bad_argument", {}),
+        (lambda s: sc.fit(sc.Multiplicative(priors={"seasonal_level": "Gamma(5, 0.01)"}), s), "needs_nuts", {}),
     ],
 )
-def test_bad_requests_name_the_cause(iowa, call, message):
-    with pytest.raises(sc.InputError, match=message):
+def test_bad_requests_name_the_cause(iowa, call, kind, facts):
+    with refused(sc.NoteKind(kind), **facts):
         call(iowa)

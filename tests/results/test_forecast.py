@@ -22,9 +22,19 @@ LEVELS = [0.2, 0.5, 0.8]
 NAMES = ["q0.2", "q0.5", "q0.8"]
 METHODS = ["exact", "nuts"]
 KINDS = ["single", "part", "sum", "panel", "joint", "apart"]
+# These share one pooled graph, which takes over a minute to compile.
+OF_A_PANEL = ["part", "sum", "panel"]
+
+
+def marks_of(kind, method):
+    if method == "exact":
+        return []
+    return [pytest.mark.nuts, pytest.mark.study] if kind in OF_A_PANEL else [pytest.mark.nuts]
+
+
 # A joint PyMC model has no exact posterior. Its exact counterpart is the same series, fitted apart.
 CASES = [
-    pytest.param(kind, method, marks=[pytest.mark.nuts] * (method == "nuts"))
+    pytest.param(kind, method, marks=marks_of(kind, method))
     for kind in KINDS
     for method in METHODS
     if (kind, method) not in [("joint", "exact"), ("apart", "nuts")]
@@ -202,6 +212,7 @@ def test_the_page_the_workbook_and_arviz_take_every_kind(kind, method, tmp_path)
     assert list(idata["log_likelihood"].data_vars) == expected.get(kind, ["z"])
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_the_sampled_panel_agrees_with_the_fast_one_and_a_shift_would_show():
     exact, sampled = (fitted("panel", method) for method in METHODS)
@@ -214,7 +225,7 @@ def test_the_sampled_panel_agrees_with_the_fast_one_and_a_shift_would_show():
 
 
 @pytest.mark.nuts
-@pytest.mark.parametrize("kind", ["single", "panel"])
+@pytest.mark.parametrize("kind", ["single", pytest.param("panel", marks=pytest.mark.study)])
 def test_a_total_beyond_a_samplers_draws_is_refused_with_the_horizon_that_reaches_it(kind):
     with refused(NoteKind.BEYOND_HORIZON) as raised:
         fitted(kind, "nuts").totals(also="next year")

@@ -123,6 +123,7 @@ def test_nuts_and_calibration_on_a_cluster_match_one_process(client, iowa):
     assert set(client.run(lambda: len(sys.modules["seasoncast.inference.sampling.nuts"]._compiled)).values()) == {1}
 
 
+@pytest.mark.study
 def test_killing_a_worker_loses_no_series(client):
     frame = catalogue(600).assign(y=lambda rows: rows["y"].abs() + 1)
     killed = []

@@ -102,6 +102,7 @@ def test_counts_too_large_for_pymc_are_refused(iowa):
         nuts.sampler_for(sc.Thinning(), sc.Series.of(1e6 * iowa.values, 12))
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_rolling_is_compiled_once_for_all_lengths_and_horizons(monkeypatch):
     model = sc.Rolling(trend=True)  # the graph that test_rolling.py compiles
