@@ -100,10 +100,10 @@ class Windows(NamedTuple):
     year_end: Floats  # (block,) as in Points
 
 
-def points_of(weeks: int) -> Covariates:
+def covariates_of(weeks: int) -> Covariates:
     """Return the covariates of a window's ``weeks`` of history and of the weeks that follow."""
-    points = lay_out(Series(np.ones(weeks), _calendar(CalendarClass.WEEKLY, FIRST_SIMULATED_DAY))).points
-    return points.at(slice(weeks + WEEKS_AHEAD))
+    covariates = lay_out(Series(np.ones(weeks), _calendar(CalendarClass.WEEKLY, FIRST_SIMULATED_DAY))).covariates
+    return covariates.at(slice(weeks + WEEKS_AHEAD))
 
 
 def _calendar(kind: CalendarClass, first_day: np.datetime64) -> Calendar:
@@ -204,7 +204,7 @@ class Source:
             return []
         holidays = Holidays.of(real.country) if real.country and days_a_period == 1 else None
         layout = lay_out(series := Series(past, _calendar(task.calendar, real.days[start]), holidays=holidays))
-        if layout.past_count != task.weeks or layout.points.filled[task.weeks - 1] < 1:
+        if layout.past_count != task.weeks or layout.covariates.filled[task.weeks - 1] < 1:
             return []
 
         per_period = layout.sums(with_running(series)) / layout.exposure[: task.weeks]

@@ -107,13 +107,13 @@ def _gradient_by_week(
     at: Parameters, sample: Sample, typical_crps: Floats, year_end: Floats, task: dated.Task
 ) -> tuple[Parameters, Scores]:
     """Return the gradient and the scores for windows of days or weeks."""
-    points = dated.points_of(task.weeks)._replace(year_end=year_end)
+    covariates = dated.covariates_of(task.weeks)._replace(year_end=year_end)
     # Each week has one day fewer than its seven to say how noisy days are, and the weekdays use up one week's.
     freedom = (task.weeks - 1) * (DAYS_PER_WEEK - 1) if task.calendar is CalendarClass.DAILY else 0
 
     def score(at: Parameters) -> Scores:
         """Return the windows' scores under the table that the parameters give."""
-        return scores_of_sample(table_of(at, task.calendar, JAX), points, sample, freedom, JAX)
+        return scores_of_sample(table_of(at, task.calendar, JAX), covariates, sample, freedom, JAX)
 
     return _gradient(score, at, typical_crps)
 

@@ -74,10 +74,10 @@ class Mixture(NamedTuple):
     freedom: Floats | float
 
 
-def points_of(period: int, length: int, seen: int) -> Covariates:
+def covariates_of(period: int, length: int, seen: int) -> Covariates:
     """Return the covariates of a window's periods. Its seasons are short, so each period is a block."""
-    points = lay_out(Series.of(np.ones(seen), period)).points
-    return points.at(slice(length))
+    covariates = lay_out(Series.of(np.ones(seen), period)).covariates
+    return covariates.at(slice(length))
 
 
 def scores(
@@ -90,17 +90,17 @@ def scores(
     sample = Sample(
         rates[:, :seen], offset, np.full((count, left), 1 / left), rates[:, seen:].mean(axis=1), nothing, nothing
     )
-    found = scores_of_sample(table, points_of(period, length, seen), sample, 0, libraries)
+    found = scores_of_sample(table, covariates_of(period, length, seen), sample, 0, libraries)
     return found._replace(crps=found.crps * left / period, log_score=found.log_score + np.log(left))
 
 
 def scores_of_sample(
-    table: SubmodelTable, points: Covariates, sample: Sample, day_freedom: int, libraries: Libraries = NUMPY
+    table: SubmodelTable, covariates: Covariates, sample: Sample, day_freedom: int, libraries: Libraries = NUMPY
 ) -> Scores:
-    """Return the scores of windows at ``points``. Their daily noise has ``day_freedom`` degrees of freedom, or 0."""
+    """Return the scores of windows at ``covariates``. Any daily noise has ``day_freedom`` degrees of freedom."""
     xp, special = libraries
     seen = sample.rates.shape[1]
-    prior = mixture_prior(table, points, seen, xp)
+    prior = mixture_prior(table, covariates, seen, xp)
     factors = conjugate.factorise(prior, seen, xp)
     posterior = conjugate.mixture_posterior(factors, sample.rates, sample.offset, xp=xp)
     # The package leaves out this factor of the evidence, which is the same for all submodels but depends on the table.

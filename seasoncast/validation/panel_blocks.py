@@ -38,7 +38,7 @@ class PanelBlocks(NamedTuple):
             text = f"This check takes up to {inputs.MOST_SERIES} series. Fit fewer, or use a backtest."
             raise InputError(text, kind=NoteKind.PAST_LIMIT)
         solution = solve(fit.model, panel, Machines())
-        grid = solution.setting.grid
+        grid = solution.context.grid
         blocks = inputs.blocks_of(inputs.whole_panel(solution))
 
         draws = tree.posterior_draws(fit.idata)

@@ -58,21 +58,21 @@ class CachedPrior:
     @property
     def nbytes(self) -> int:
         """About how much memory its matrices hold, once all are made."""
-        blocks = len(self.layout.points.time)
+        blocks = len(self.layout.covariates.time)
         parts = 2 * (blocks - self.layout.past_count)
         return np.dtype(float).itemsize * len(self.table["weight"]) * (blocks**2 + parts * (blocks + parts))
 
     @cached_property
     def prior(self) -> MixturePrior:
         """The prior, with time in seasons, as a user's prior on growth has it."""
-        prior = mixture_prior(self.table, self.layout.points, self.layout.past_count)
+        prior = mixture_prior(self.table, self.layout.covariates, self.layout.past_count)
         seasons = self.layout.timeline.seasons_a_cycle
         return replace(prior, time=prior.time * seasons, growth=prior.growth / seasons)
 
     @cached_property
     def noise_variance(self) -> Floats:
         """The variance of each block's independent noise if the block is whole: (submodel, block)."""
-        return noise_variance(self.table, self.layout.points)
+        return noise_variance(self.table, self.layout.covariates)
 
     @cached_property
     def parts(self) -> PartCovariances:
@@ -81,14 +81,14 @@ class CachedPrior:
         The seasonal pattern is centred on its latest full repeat, and its mean there goes to the trend.
         """
         n = self.layout.past_count
-        identity = np.eye(len(self.layout.points.time))
+        identity = np.eye(len(self.layout.covariates.time))
         cycle = round(self.layout.timeline.blocks_a_cycle)
         first = max(n - cycle, 0)
         mean = np.tile(identity[first : first + cycle].mean(axis=0), (len(identity) - n, 1))
         # Each maps one of the two processes, in every block, to what it adds to the reported parts: (part, block).
         maps = {Part.TREND: np.r_[identity[n:], 0 * mean], Part.SEASONAL: np.r_[mean, identity[n:] - mean]}
 
-        by_part = covariances(self.table, self.layout.points, maps)
+        by_part = covariances(self.table, self.layout.covariates, maps)
         crossed = {part: maps[part] @ by_part[part] / self.prior.one_step_sd[:, None, None] ** 2 for part in maps}
         lasts = [is_level_shift(anomaly, n) for anomaly in range(len(self.prior.anomaly_weight))]
         with_each_other = crossed[Part.TREND] @ maps[Part.TREND].T
@@ -109,7 +109,7 @@ def _cached_prior(key: bytes, table: SubmodelTable, layout: BlockLayout) -> Cach
 def cached_prior_of(table: SubmodelTable, layout: BlockLayout) -> CachedPrior:
     """Return the cached prior for a layout, with all its weeks counted as full so that other series can share it."""
     if layout.has_weeks_of_days:
-        layout = replace(layout, points=layout.points._replace(filled=np.ones(len(layout.points.time))))
+        layout = replace(layout, covariates=layout.covariates._replace(filled=np.ones(len(layout.covariates.time))))
     columns = " ".join(table).encode() + np.concatenate([*table.values()]).tobytes()
     return _cached_prior(columns + layout.key, table, layout)
 
@@ -126,7 +126,7 @@ def matrices_of(table: SubmodelTable, layout: BlockLayout) -> LayoutInputs:
         prior = updated_prior(prior, day_noise_likelihood(table, ratio, np.array(regression.noise), freedom))
     extra_variance = None
     if layout.has_weeks_of_days:  # which weeks are short differs by series, so it is kept out of what they share
-        extra = noise_variance(table, layout.points) - shared.noise_variance
+        extra = noise_variance(table, layout.covariates) - shared.noise_variance
         extra_variance = extra / prior.one_step_sd[:, None] ** 2
     has_long_blocks = len(layout.ahead.slots) > len(layout.ahead.starts)
     return LayoutInputs(
@@ -177,7 +177,7 @@ def point_mass_of(series: Series, layout: BlockLayout) -> PointMassInputs:
     ends_level = len(values) > 1 and values[-1] == values[-2] and calendar_class(series) is not CalendarClass.INTRADAY
     chance = 0.0
     if ends_level and values[-1]:
-        time = layout.points.time
+        time = layout.covariates.time
         last_block = layout.past_count + layout.ahead.block_of[series.n_left - 1]
         # Half a block more, so that a change in the season's last block is within the stretch.
         until = time[last_block] + 0.5 / layout.timeline.blocks_a_cycle
@@ -270,7 +270,7 @@ def first_estimate(layout: BlockLayout, prior: MixturePrior, sums: Floats) -> Li
     The estimate need only be near, so there are no anomalies here and each submodel's sigma is plugged in.
     """
     n = len(sums)
-    mean, prior_precision = _before_the_blocks(layout)
+    mean, prior_precision = _effects_prior_given_days(layout)
     inverse = np.linalg.inv(prior.covariance[:, :n, :n])
     by_submodel = np.log(prior.weight) + prior.sigma_shape * np.log(prior.squares) + np.linalg.slogdet(inverse)[1] / 2
 
@@ -301,7 +301,7 @@ def first_estimate(layout: BlockLayout, prior: MixturePrior, sums: Floats) -> Li
     return linear._replace(precision=averaged - prior_precision, information=information)
 
 
-def _before_the_blocks(layout: BlockLayout) -> tuple[Floats, Floats]:
+def _effects_prior_given_days(layout: BlockLayout) -> tuple[Floats, Floats]:
     """Return the mean and precision of the event and driver effects, before the blocks' sums are taken in.
 
     That is their prior, updated by the regression on days if the rows are daily. It is the prior for the blocks.

@@ -13,7 +13,7 @@ from seasoncast.models.structural.days.rules import RuleType
 from seasoncast.models.structural.factors import Daily
 from seasoncast.models.structural.layout import BlockLayout, with_running
 from seasoncast.models.structural.prior import ANOMALY_TYPES, anomaly_numbers
-from seasoncast.models.structural.quick import marked
+from seasoncast.models.structural.quick import mask_at
 from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import Option, Remedy
 
@@ -36,9 +36,13 @@ def cautions_of(series: Series, layout: BlockLayout, stated: list[str]) -> list[
     """Return the cautions that follow from a series' layout. ``stated`` names the effects with a user's prior."""
     if not layout.sums(with_running(series)).any():
         return [ALL_ZERO]
-    found = [*_life(series, layout), *short_history(series, layout), *_new_effects(series, layout, stated)]
+    found = [
+        *_point_mass_cautions(series, layout),
+        *short_history(series, layout),
+        *_unidentified_effects(series, layout, stated),
+    ]
     if layout.daily and not layout.daily.is_within_a_day:
-        found += [*_latest_days(series, layout.daily), *_unnamed_holidays(series, layout.daily)]
+        found += [*_outlying_end(series, layout.daily), *_unnamed_holidays(series, layout.daily)]
     return found
 
 
@@ -76,12 +80,12 @@ def anomaly_cautions(chances: Floats, series: Series, layout: BlockLayout) -> li
     return found
 
 
-def explains_the_latest(point_mass_chance: float | Floats) -> bool | Mask:
-    """Return whether a series is so likely to have ended, or to be a constant, that no anomaly need be named."""
+def is_likely_point_mass(point_mass_chance: float | Floats) -> bool | Mask:
+    """Return whether a series has probably ended or is a constant. Its last values then get no caution as anomalies."""
     return point_mass_chance > 1 - LIKELY
 
 
-def _life(series: Series, layout: BlockLayout) -> list[str]:
+def _point_mass_cautions(series: Series, layout: BlockLayout) -> list[str]:
     """Return a caution if the series has probably ended or is probably a constant."""
     point_mass = point_mass_of(series, layout)
     chance = point_mass.chance
@@ -108,7 +112,7 @@ def short_history(series: Series, layout: BlockLayout) -> list[str]:
     return [Note(NoteKind.SHORT_HISTORY, text, count=len(series.observed))]
 
 
-def _new_effects(series: Series, layout: BlockLayout, stated: list[str]) -> list[str]:
+def _unidentified_effects(series: Series, layout: BlockLayout, stated: list[str]) -> list[str]:
     """Return a caution for each event or driver that will vary, has not varied yet, and has no user's prior."""
     effects = layout.effects
     if not effects.names:
@@ -126,12 +130,12 @@ def _new_effects(series: Series, layout: BlockLayout, stated: list[str]) -> list
     return found
 
 
-def _latest_days(series: Series, daily: Daily) -> list[str]:
+def _outlying_end(series: Series, daily: Daily) -> list[str]:
     """Return a caution if the series ends in a run of outlying days."""
     shape = daily.shape
     day_count = len(shape.shut.days)
-    is_judged = marked(daily.day_of(series.observed), day_count) & ~shape.shut.days
-    count = int(np.logical_and.accumulate(marked(shape.odd_days, day_count)[is_judged][::-1]).sum())
+    is_judged = mask_at(daily.day_of(series.observed), day_count) & ~shape.shut.days
+    count = int(np.logical_and.accumulate(mask_at(shape.odd_days, day_count)[is_judged][::-1]).sum())
     if not count:
         return []
     days = "day is" if count == 1 else f"{count} days are"

@@ -85,23 +85,23 @@ def typical_settings() -> dict[str, float]:
     return {name: value for each in COMPONENTS for name, value in each.settings.items()}
 
 
-def covariances(table: SubmodelTable, points: Covariates, parts: Iterable[Part] = Part) -> dict[Part, Floats]:
+def covariances(table: SubmodelTable, covariates: Covariates, parts: Iterable[Part] = Part) -> dict[Part, Floats]:
     """Return each part's prior covariance, the sum of its components' kernels: (submodel, block, block)."""
-    classes = pair_classes(points)
+    classes = pair_classes(covariates)
     by_part = {part: [each for each in COMPONENTS if each.part is part] for part in parts}
-    return {part: _KernelSum(terms, table, np).covariance(points, classes) for part, terms in by_part.items()}
+    return {part: _KernelSum(terms, table, np).covariance(covariates, classes) for part, terms in by_part.items()}
 
 
-def total_covariance(table: SubmodelTable, points: Covariates, xp: ArrayLibrary = np) -> Floats:
+def total_covariance(table: SubmodelTable, covariates: Covariates, xp: ArrayLibrary = np) -> Floats:
     """Return the prior covariance of z, the sum of all the components' kernels: (submodel, block, block)."""
     # Training compiles this before it knows where the festive weeks lie, so it cannot sort the pairs.
-    classes = pair_classes(points) if xp is np else every_pair(points)
-    return _KernelSum(COMPONENTS, table, xp).covariance(points, classes)
+    classes = pair_classes(covariates) if xp is np else every_pair(covariates)
+    return _KernelSum(COMPONENTS, table, xp).covariance(covariates, classes)
 
 
-def noise_variance(table: SubmodelTable, points: Covariates) -> Floats:
+def noise_variance(table: SubmodelTable, covariates: Covariates) -> Floats:
     """Return the variance of each block's independent noise: (submodel, block)."""
-    blocks = points.at(np.s_[None, :])
+    blocks = covariates.at(np.s_[None, :])
     return _KernelSum(COMPONENTS, table, np).total(KernelForm.DIAGONAL, blocks, blocks)
 
 
@@ -125,11 +125,11 @@ class _KernelSum(NamedTuple):
         submodel_count = len(next(iter(self.table.values())))
         return sum(self.terms(form, a, b), np.zeros((submodel_count, 1, a.time.size)))[:, 0]
 
-    def covariance(self, points: Covariates, classes: PairClasses) -> Floats:
+    def covariance(self, covariates: Covariates, classes: PairClasses) -> Floats:
         """Return the covariance that the kernels of every form add up to: (submodel, block, block)."""
-        examples = (points.at(classes.first[None]), points.at(classes.second[None]))
-        rows = points.at(np.s_[:, None])
-        columns = points.at(np.s_[None, :])
+        examples = (covariates.at(classes.first[None]), covariates.at(classes.second[None]))
+        rows = covariates.at(np.s_[:, None])
+        columns = covariates.at(np.s_[None, :])
 
         by_class = self.total(KernelForm.STATIONARY, *examples)
         by_class += self.total(KernelForm.DIAGONAL, *examples) * (classes.first == classes.second)
@@ -193,8 +193,8 @@ def good_and_bad_seasons(a: Covariates, b: Covariates, xp: ArrayLibrary, season:
 def start_of_life(a: Covariates, b: Covariates, xp: ArrayLibrary, launch: Floats, launch_span: Floats) -> Floats:
     """Return the covariance of a launch effect, which keeps early growth from being taken for seasonality.
 
-    It decays exponentially with the series' age. Age and ``launch_span``, the decay time, are in cycles (usually
-    years).
+    It decays exponentially with the series' age. That age, and the decay time ``launch_span``, are both in
+    cycles (usually years).
     """
     return launch**2 * xp.exp(-a.age / launch_span) * xp.exp(-b.age / launch_span)
 

@@ -36,9 +36,7 @@ class Factorisation(NamedTuple):
     prior: MixturePrior
     precision: Floats  # (submodel, past, past) K⁻¹
     gain: Floats  # (submodel, ahead, past) the regression of the residuals ahead on those of the past
-    cholesky_ahead: (
-        Floats  # (submodel, ahead, ahead) the Cholesky factor of their covariance given the past, over sigma
-    )
+    cholesky_ahead: Floats  # (submodel, ahead, ahead) of their covariance given the past, over sigma
     size_precision: Floats  # (submodel, anomaly)
     effect: Floats  # (submodel, anomaly, ahead) how far an anomaly of size 1 moves the predictive mean
     log_pair_term: Floats  # (submodel, anomaly) ln(the anomaly's prior × |K|^(-1/2) × size_precision^(-1/2))
@@ -105,8 +103,8 @@ class MixturePosterior(NamedTuple):
 def factorise(prior: MixturePrior, past_count: int, xp: ArrayLibrary = np, root: Floats | None = None) -> Factorisation:
     """Return the matrices that condition z ahead on the first ``past_count`` blocks, whatever their values.
 
-    This is all the work of cubic cost. ``root``, if given, is the covariance's Cholesky factor, and sets the float
-    type.
+    This is all the work of cubic cost. ``root``, if given, is the covariance's Cholesky factor, whose precision
+    (single or double) the results then have.
     """
     root = xp.linalg.cholesky(prior.covariance) if root is None else root
     past = slice(None, past_count)

@@ -24,7 +24,7 @@ DRAWS_USED = 16
 def smoothed(
     inputs: StructuralInputs,
     table: SubmodelTable,
-    points: Covariates,
+    covariates: Covariates,
     submodel: int,
     anomaly: int,
     growth: float | None,
@@ -40,7 +40,7 @@ def smoothed(
     one_submodel = {name: column[[submodel]] for name, column in table.items()}
     covariance = {
         part: matrix[0, :, :n] / prior.one_step_sd[submodel] ** 2
-        for part, matrix in covariances(one_submodel, points).items()
+        for part, matrix in covariances(one_submodel, covariates).items()
     }
     shape = prior.anomalies[:, anomaly]
     covariance[Part.TREND if is_level_shift(anomaly, n) else Part.IRREGULAR] += np.outer(shape, shape[:n])
@@ -56,13 +56,13 @@ def smoothed(
 def decompose(
     inputs: StructuralInputs,
     table: SubmodelTable,
-    points: Covariates,
+    covariates: Covariates,
     submodel: int,
     anomaly: int,
     growth: float | None,
 ) -> dict[str, Floats]:
     """Return the observed blocks and their trend, seasonal and irregular parts, which add up in the series' units."""
-    trend, seasonal = smoothed(inputs, table, points, submodel, anomaly, growth)
+    trend, seasonal = smoothed(inputs, table, covariates, submodel, anomaly, growth)
     trend = trend[: len(inputs.y)]
     seasonal = seasonal[: len(inputs.y)]
 
@@ -116,7 +116,7 @@ def _by_block(series: Series, table: SubmodelTable, layout: BlockLayout, draws: 
     for draw in np.linspace(0, len(draws["regime"]) - 1, DRAWS_USED).astype(int):
         growth = draws["growth"][draw] if "growth" in draws else None
         submodel = int(draws["regime"][draw])
-        trend, seasonal = smoothed(inputs, table, layout.points, submodel, int(draws["anomaly"][draw]), growth)
+        trend, seasonal = smoothed(inputs, table, layout.covariates, submodel, int(draws["anomaly"][draw]), growth)
         levels.append(untransform(trend + seasonal[latest_cycle].mean(), inputs.shift[submodel]))
         fitted.append(untransform(trend + seasonal, inputs.shift[submodel]))
     level = np.mean(levels, axis=0)

@@ -167,9 +167,10 @@ def _was_always_shut(series: Series, covered: Floats) -> bool:
 def _centred(series: Series, driver: Driver, slot_count: int) -> tuple[EffectType, Floats]:
     """Return a driver's type and its regressor: its value, or its log if always positive, less the past mean."""
     values = driver.at(np.arange(slot_count))
-    _need_known(series, driver, series.observed, "Fill it in")
+    _refuse_missing_driver(series, driver, series.observed, "Fill it in")
     ahead = series.steps[: series.n_ahead]
-    _need_known(series, driver, ahead, "Add a row for each period to come, with the driver and a blank amount")
+    advice = "Add a row for each period to come, with the driver and a blank amount"
+    _refuse_missing_driver(series, driver, ahead, advice)
 
     kind = EffectType.ELASTICITY if np.nanmin(driver.values) > 0 else EffectType.SLOPE
     if kind is EffectType.ELASTICITY:
@@ -177,7 +178,7 @@ def _centred(series: Series, driver: Driver, slot_count: int) -> tuple[EffectTyp
     return kind, np.nan_to_num(values - values[series.observed].mean())
 
 
-def _need_known(series: Series, driver: Driver, slots: Ints, advice: str) -> None:
+def _refuse_missing_driver(series: Series, driver: Driver, slots: Ints, advice: str) -> None:
     """Refuse a driver that has no value in any of the ``slots``."""
     missing = slots[np.isnan(driver.at(slots))]
     if len(missing):

@@ -104,7 +104,7 @@ def add_variables(model: Model, data: Data, not_normal: list[str]) -> None:
     if inputs.matrices.extra_variance is not None:  # a short week is noisier than others
         covariance = covariance + inputs.matrices.extra_variance[:, None] * pt.eye(covariance.shape[-1])
     cholesky = pt.linalg.cholesky(covariance)  # (submodel, block, block)
-    factors = _factors(model, inputs, not_normal)
+    factors = _add_effect_variables(model, inputs, not_normal)
     exposure, moved = _past_exposure(inputs, factors)
 
     # The likelihood.
@@ -166,7 +166,7 @@ def _sigma_and_submodel(model: Model, prior: MixturePrior) -> tuple[Tensor, Tens
     return sigma, pt.special.log_softmax(log_joint, axis=0)  # Bayes' rule
 
 
-def _factors(model: Model, inputs: StructuralInputs, not_normal: list[str]) -> EffectVariables:
+def _add_effect_variables(model: Model, inputs: StructuralInputs, not_normal: list[str]) -> EffectVariables:
     """Add and return the effects of the user's events and drivers, and the weights of the calendar's effects."""
     effect = None
     if inputs.effects is not None:

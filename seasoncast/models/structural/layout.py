@@ -22,7 +22,7 @@ from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.days.shape import SpecialDays
 from seasoncast.models.structural.effects import StatedPriors, UserEffects, effects_of
 from seasoncast.models.structural.factors import Daily, daily_of, within_blocks
-from seasoncast.models.structural.quick import marked
+from seasoncast.models.structural.quick import mask_at
 from seasoncast.models.structural.timelines import Blocks, BlockTimeline, ByPosition, Covariates, timeline_of
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
@@ -42,7 +42,7 @@ class BlockLayout:
     timeline: BlockTimeline
     past: Blocks  # the recent slots that have a value and say something about the level
     ahead: Blocks  # the series' steps to come
-    points: Covariates  # for the past blocks, then those ahead
+    covariates: Covariates  # for the past blocks, then those ahead
     past_factor: Floats  # (slot,)
     step_factor: Floats  # (step,) for what is still to come of it
     step_open: Floats  # (step,) the same without the calendar's effects: 0 if it is shut, and for most steps 1
@@ -66,13 +66,13 @@ class BlockLayout:
     @property
     def has_weeks_of_days(self) -> bool:
         """Whether each block is a week that is made of days, or of parts of days."""
-        return self.timeline.width > 1 and self.points.are_weeks
+        return self.timeline.width > 1 and self.covariates.are_weeks
 
     @property
     def key(self) -> bytes:
         """Bytes that are equal for two layouts if they have the same prior covariances."""
-        points = b"".join(field.tobytes() for field in self.points)
-        return points + str((self.past_count, self.timeline.seasons_a_cycle)).encode()
+        covariates = b"".join(field.tobytes() for field in self.covariates)
+        return covariates + str((self.past_count, self.timeline.seasons_a_cycle)).encode()
 
     def sums(self, values: Floats) -> Floats:
         """Return each observed block's sum, for the result of :func:`with_running` or rows of them: (..., past)."""
@@ -142,14 +142,14 @@ def lay_out(series: Series, stated: StatedPriors = (), from_panel: FromPanel = A
         timeline=timeline,
         past=past,
         ahead=ahead,
-        points=timeline.locate(past, ahead, int(begun[0]), filled),
+        covariates=timeline.covariates_of(past, ahead, int(begun[0]), filled),
         past_factor=past_factor,
         step_factor=step_factor,
         step_open=is_open[len(recent) :] * series.still_to_come,
         step_share=step_weight / np.maximum(ahead.total(step_weight), np.finfo(float).tiny)[ahead.block_of],
         split_sd=split_sd,
         covered=covered,
-        is_open=marked(past.slots, len(series.values) + 1)[series.observed],
+        is_open=mask_at(past.slots, len(series.values) + 1)[series.observed],
         effects=effects,
         daily=daily,
     )
@@ -237,7 +237,7 @@ def are_regular(regular: BlockLayout | None, template: Series, values: Floats) -
     is_regular = (seen[:, 0] != 0) & (seen[:, -2:].std(axis=1) > 0)
     if seen.all() or regular.timeline.width > 1:
         return is_regular
-    place = regular.points.place[regular.past.block_of]
+    place = regular.covariates.place[regular.past.block_of]
     is_zero = values[:, regular.past.slots] == 0
     zeros = is_zero @ np.eye(place.max() + 1)[place]  # (series, place)
     return is_regular & (zeros < life.LEAST_SHUT_CYCLES).all(axis=1)

@@ -271,7 +271,7 @@ class Structural(Model):
         return decompose(
             StructuralInputs.of(self.data(series)),
             self.table_for(series),
-            self._layout(series).points,
+            self._layout(series).covariates,
             submodel=means["regime"],
             anomaly=means["anomaly"],
             growth=means.get("growth"),
@@ -301,7 +301,7 @@ class Structural(Model):
         # Return posterior replicates of the blocks, in which only the irregular part is drawn anew: (draw, past).
         inputs = StructuralInputs.of(self.data(series))
         n = len(inputs.y)
-        irregular = covariances(self.table_for(series), self._layout(series).points)[Part.IRREGULAR][:, :n, :n]
+        irregular = covariances(self.table_for(series), self._layout(series).covariates)[Part.IRREGULAR][:, :n, :n]
         in_units_of_sigma = irregular / inputs.matrices.prior.one_step_sd[:, None, None] ** 2
         return with_new_noise(inputs, in_units_of_sigma, draws, rng)
 
@@ -313,7 +313,7 @@ class Structural(Model):
         rates = y / layout.exposure[: y.shape[1]]
         typical = np.maximum(np.abs(rates).mean(axis=1, keepdims=True), TINY)
         changes = np.diff(np.arcsinh(LOG_ABOVE_ONE_IN * rates / typical))
-        season = len(np.unique(layout.points.place))
+        season = len(np.unique(layout.covariates.place))
         if changes.shape[1] - season > LEAST_SEASONAL_CHANGES:
             return changes[:, season:] - changes[:, :-season]
         return changes

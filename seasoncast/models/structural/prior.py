@@ -197,15 +197,15 @@ class MixturePrior(Inputs):
         return 2 * self.sigma_shape * self.typical_sigma**2
 
 
-def mixture_prior(table: SubmodelTable, points: Covariates, past_count: int, xp: ArrayLibrary = np) -> MixturePrior:
-    """Return the prior for blocks that lie at ``points``, of which the first ``past_count`` are observed."""
-    covariance = total_covariance(table, points, xp)
+def mixture_prior(table: SubmodelTable, covariates: Covariates, past_count: int, xp: ArrayLibrary = np) -> MixturePrior:
+    """Return the prior for blocks that lie at ``covariates``, of which the first ``past_count`` are observed."""
+    covariance = total_covariance(table, covariates, xp)
 
     # Sigma must mean the same in every submodel, so that a user can put a prior on it: the sd of the last observed
     # block given those before it. That is the last entry of the Cholesky factor, and it is divided out here.
     step_sds = xp.diagonal(xp.linalg.cholesky(covariance[:, :past_count, :past_count]), axis1=1, axis2=2)
     one_step_sd = step_sds[:, -1]
-    if points.are_weeks and past_count > 1:
+    if covariates.are_weeks and past_count > 1:
         # The last week may be festive, or short. With many weeks, sigma would then have a sharp mode for each submodel,
         # and NUTS could not cross between them. Under the geometric mean, submodels that fit alike agree on sigma.
         one_step_sd = xp.exp(xp.log(step_sds[:, 1:]).mean(axis=1))
@@ -215,12 +215,12 @@ def mixture_prior(table: SubmodelTable, points: Covariates, past_count: int, xp:
         weight=table["weight"] / table["weight"].sum(),
         growth=table["growth"],
         shift=table["shift"],
-        time=points.time,
+        time=covariates.time,
         covariance=covariance,
         typical_sigma=one_step_sd,
         one_step_sd=one_step_sd,
         sigma_shape=table["shape"][0],
-        anomalies=anomaly_shapes(table, points.time, past_count, xp),
+        anomalies=anomaly_shapes(table, covariates.time, past_count, xp),
         anomaly_weight=anomaly_probabilities(table, past_count, xp),
     )
 

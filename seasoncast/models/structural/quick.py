@@ -28,13 +28,13 @@ def median(values: Floats) -> float:
     return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
-def marked(places: Ints, count: int) -> Mask:
+def mask_at(places: Ints, count: int) -> Mask:
     """Return a mask of length ``count`` that is True at the indices ``places``."""
     mask = np.zeros(count, bool)
     mask[places] = True
     return mask
 
 
-def single(values: Floats) -> Floats:
+def as_float32(values: Floats) -> Floats:
     """Return the values as a contiguous array in single precision."""
     return np.ascontiguousarray(values, np.float32)

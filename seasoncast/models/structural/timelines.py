@@ -82,16 +82,16 @@ class PairClasses(NamedTuple):
     class_of: Ints  # (block, block)
 
 
-def pair_classes(points: Covariates) -> PairClasses:
+def pair_classes(covariates: Covariates) -> PairClasses:
     """Return the classes of block pairs that have equal stationary covariances, so that each is evaluated once.
 
     Two pairs are in one class if, in either order of their blocks, they agree in the lag in time and in seasons; in
     whether the blocks share a place, and a weekday; and in each block's ``length`` and ``year_end``. A block with
     itself is a class of its own.
     """
-    a = points.at(np.s_[:, None])
-    b = points.at(np.s_[None, :])
-    _, block_type = np.unique(points.length + 1j * points.year_end, return_inverse=True)
+    a = covariates.at(np.s_[:, None])
+    b = covariates.at(np.s_[None, :])
+    _, block_type = np.unique(covariates.length + 1j * covariates.year_end, return_inverse=True)
     _, lag = np.unique(np.round(abs(a.time - b.time), TIME_DIGITS), return_inverse=True)
     traits = (
         lag,
@@ -109,9 +109,9 @@ def pair_classes(points: Covariates) -> PairClasses:
     return PairClasses(*np.divmod(example, len(block_type)), class_of)
 
 
-def every_pair(points: Covariates) -> PairClasses:
+def every_pair(covariates: Covariates) -> PairClasses:
     """Return the trivial partition, with each pair of blocks in a class of its own. It reads no field's values."""
-    count = len(points.time)
+    count = len(covariates.time)
     numbers = np.arange(count**2)
     return PairClasses(*np.divmod(numbers, count), numbers.reshape(count, count))
 
@@ -189,7 +189,7 @@ class ByPosition:
         shortfall = -(self.edge % self.cycle) % self.width
         return cycle * self.cycle + (position + shortfall) // self.width
 
-    def locate(self, past: Blocks, ahead: Blocks, first: int, filled: Floats) -> Covariates:
+    def covariates_of(self, past: Blocks, ahead: Blocks, first: int, filled: Floats) -> Covariates:
         """Return the covariates of the past blocks and those ahead. Absent slots count, so every cycle is 1 long."""
         sizes = np.append(past.sizes, ahead.sizes)
         middle = np.append(past.total(past.slots), ahead.total(ahead.slots)) / sizes  # in slots
@@ -247,7 +247,7 @@ class ByWeek:
         """Return each slot's block number, where the block that ends with the last observation is 0."""
         return (self._minutes(slots) - self.now - 1) // self.minutes + 1
 
-    def locate(self, past: Blocks, ahead: Blocks, first: int, filled: Floats) -> Covariates:
+    def covariates_of(self, past: Blocks, ahead: Blocks, first: int, filled: Floats) -> Covariates:
         """Return the covariates of the past blocks and those ahead. Series with the same dates get the same."""
         keys = np.append(past.key, ahead.key)
         time = (keys - past.key[-1]) / self.blocks_a_cycle

@@ -127,7 +127,7 @@ class Dense:
         season, position = np.divmod([block[0] for block in blocks], case.period)
         self.time = (middle - middle[self.n - 1]) / case.period
         length = 12 * self.size / case.unit / case.period
-        points = SimpleNamespace(
+        covariates = SimpleNamespace(
             time=self.time,
             season=season,
             place=position,
@@ -139,12 +139,14 @@ class Dense:
         open_season = len(values) // case.period
         self.in_season = season[self.n :] == open_season
         self.so_far = np.nansum(values[open_season * case.period :])
-        self.pairs = [pair for number in regimes.index for pair in self._pairs(regimes, number, points, case.offset)]
+        self.pairs = [
+            pair for number in regimes.index for pair in self._pairs(regimes, number, covariates, case.offset)
+        ]
 
-    def _pairs(self, regimes, number, points, offset):
+    def _pairs(self, regimes, number, covariates, offset):
         regime = regimes.loc[number]
         n = self.n
-        parts = processes.by_part(points, regime)
+        parts = processes.by_part(covariates, regime)
         _, given_earlier = conditioned(0 * self.time, sum(parts.values()), np.arange(n - 1), np.zeros(n - 1))
         one_step_variance = given_earlier[n - 1, n - 1]
         parts = {name: matrix / one_step_variance for name, matrix in parts.items()}

@@ -53,55 +53,57 @@ def change_from_now(time, changes):
     return levels[steps] - levels[now]
 
 
-def unknown_level(points):
-    return covariance(np.ones((len(points.time), 1)))
+def unknown_level(covariates):
+    return covariance(np.ones((len(covariates.time), 1)))
 
 
-def steady_growth(points, growth_sd):
-    return covariance(growth_sd * points.time[:, None])
+def steady_growth(covariates, growth_sd):
+    return covariance(growth_sd * covariates.time[:, None])
 
 
-def wandering_level(points, level, surge, surge_span):
-    count = step_of(np.r_[0, points.time]).max()
-    walk = change_from_now(points.time, level * np.sqrt(1 / STEPS) * np.eye(count))
-    surges = change_from_now(points.time, surge * autoregression(count, surge_span) / STEPS)
+def wandering_level(covariates, level, surge, surge_span):
+    count = step_of(np.r_[0, covariates.time]).max()
+    walk = change_from_now(covariates.time, level * np.sqrt(1 / STEPS) * np.eye(count))
+    surges = change_from_now(covariates.time, surge * autoregression(count, surge_span) / STEPS)
     return covariance(walk) + covariance(surges)
 
 
-def swings(points, cycle, cycle_span):
-    return covariance(cycle * drifting(points.time, cycle_span))
+def swings(covariates, cycle, cycle_span):
+    return covariance(cycle * drifting(covariates.time, cycle_span))
 
 
-def quick_swings(points, flutter, flutter_span):
-    return swings(points, flutter, flutter_span)
+def quick_swings(covariates, flutter, flutter_span):
+    return swings(covariates, flutter, flutter_span)
 
 
-def start_of_life(points, launch, launch_span):
+def start_of_life(covariates, launch, launch_span):
     # One shock at the launch, which fades step by step.
-    return covariance(launch * autoregression(step_of(points.age).max() + 1, launch_span)[step_of(points.age), :1])
+    return covariance(
+        launch * autoregression(step_of(covariates.age).max() + 1, launch_span)[step_of(covariates.age), :1]
+    )
 
 
-def good_and_bad_seasons(points, season):
-    return covariance(season * one_each(points.season))
+def good_and_bad_seasons(covariates, season):
+    return covariance(season * one_each(covariates.season))
 
 
-def pattern(points, smooth, smooth_span, rough, memory):
+def pattern(covariates, smooth, smooth_span, rough, memory):
     # A periodic Gaussian process is a Fourier series, with Bessel functions for variances.
     orders = np.arange(HARMONICS)
     sds = smooth * np.sqrt(np.where(orders == 0, 1, 2) * special.ive(orders, smooth_span**-2))
-    angles = 2 * np.pi * points.phase[:, None] * orders
-    places = rough * one_each(points.place) / np.sqrt(points.length)[:, None]
+    angles = 2 * np.pi * covariates.phase[:, None] * orders
+    places = rough * one_each(covariates.place) / np.sqrt(covariates.length)[:, None]
     terms = np.hstack([sds * np.cos(angles), sds * np.sin(angles), places])
     # Each term's coefficient drifts by itself.
-    drift = drifting(points.time, memory)
+    drift = drifting(covariates.time, memory)
     return sum(covariance(term[:, None] * drift) for term in terms.T)
 
 
-def ripples(points, ripple, ripple_span, memory):
+def ripples(covariates, ripple, ripple_span, memory):
     # Put the season on a circle that is 1 across, and multiply independent AR(1) processes that cross it every way.
-    product = covariance(ripple * drifting(points.time, memory))
+    product = covariance(ripple * drifting(covariates.time, memory))
     for angle in np.pi * (np.arange(DIRECTIONS) + 0.5) / DIRECTIONS:
-        along = np.cos(2 * np.pi * points.phase - angle) / 2
+        along = np.cos(2 * np.pi * covariates.phase - angle) / 2
         product = product * covariance(uneven_autoregression(along, ripple_span * 2 * DIRECTIONS / np.pi))
     return product
 
@@ -115,32 +117,36 @@ def uneven_autoregression(places, span):
     return loadings
 
 
-def festive_weeks(points, year_end, memory):
-    terms = year_end * points.year_end[:, None] * np.c_[one_each(points.place), np.full(len(points.time), np.sqrt(0.5))]
-    return sum(covariance(term[:, None] * drifting(points.time, memory)) for term in terms.T)
+def festive_weeks(covariates, year_end, memory):
+    terms = (
+        year_end
+        * covariates.year_end[:, None]
+        * np.c_[one_each(covariates.place), np.full(len(covariates.time), np.sqrt(0.5))]
+    )
+    return sum(covariance(term[:, None] * drifting(covariates.time, memory)) for term in terms.T)
 
 
-def waves_through_the_month(points, month_wave):
-    angle = 2 * np.pi * 12 * points.phase
+def waves_through_the_month(covariates, month_wave):
+    angle = 2 * np.pi * 12 * covariates.phase
     twice = np.sqrt(0.5) * np.c_[np.cos(2 * angle), np.sin(2 * angle)]
     return covariance(month_wave * np.c_[np.cos(angle), np.sin(angle), twice])
 
 
-def holidays_in_weekly_rows(points, holiday):
-    return covariance(holiday * points.holidays)
+def holidays_in_weekly_rows(covariates, holiday):
+    return covariance(holiday * covariates.holidays)
 
 
-def weekdays(points, weekday, weekday_shape, weekday_span):
+def weekdays(covariates, weekday, weekday_shape, weekday_span):
     # A smooth Gaussian process is white noise blurred by a bell curve.
     centres = np.linspace(-3, 4, 700)
-    blurred = np.exp(-(((points.phase % 1)[:, None] - centres) ** 2) / weekday_span**2)
+    blurred = np.exp(-(((covariates.phase % 1)[:, None] - centres) ** 2) / weekday_span**2)
     shape = blurred / np.linalg.norm(blurred, axis=1, keepdims=True)
     one_day = np.hstack([np.full((len(shape), 1), weekday), weekday_shape * shape])
-    return sum(covariance(is_that_day[:, None] * one_day) for is_that_day in one_each(points.season_weekday).T)
+    return sum(covariance(is_that_day[:, None] * one_day) for is_that_day in one_each(covariates.season_weekday).T)
 
 
-def independent_noise(points, noise):
-    return covariance(np.diag(noise / np.sqrt(points.length * points.filled)))
+def independent_noise(covariates, noise):
+    return covariance(np.diag(noise / np.sqrt(covariates.length * covariates.filled)))
 
 
 # Each component's part, and its process with the names of its settings.
@@ -162,10 +168,10 @@ PROCESSES = {
 }
 
 
-def by_part(points, regime):
+def by_part(covariates, regime):
     """The covariance of each part, for one row of a table of regimes."""
     parts = dict.fromkeys(["trend", "seasonal", "irregular"], 0)
     for process, (part, settings) in PROCESSES.items():
         if all(name in regime for name in settings):  # a table without a component's settings leaves it out
-            parts[part] = parts[part] + process(points, *(regime[name] for name in settings))
+            parts[part] = parts[part] + process(covariates, *(regime[name] for name in settings))
     return parts

@@ -52,15 +52,15 @@ def test_a_component_is_its_process(component, monkeypatch):
     ids=["months with gaps", "uneven blocks within days", "weeks"],
 )
 def test_one_pair_of_each_class_gives_what_every_pair_would(series, monkeypatch):
-    points = lay_out(series).points
+    covariates = lay_out(series).covariates
     table = {name: column.to_numpy(float) for name, column in WITH_LATER.items()}
-    quick = components.total_covariance(table, points)
+    quick = components.total_covariance(table, covariates)
     general = [
         each._replace(form=components.KernelForm.GENERAL) if each.form is components.STATIONARY else each
         for each in components.COMPONENTS
     ]
     monkeypatch.setattr(components, "COMPONENTS", general)
-    np.testing.assert_allclose(quick, components.total_covariance(table, points), atol=1e-12)
+    np.testing.assert_allclose(quick, components.total_covariance(table, covariates), atol=1e-12)
 
 
 @pytest.mark.parametrize("regime", REGIMES.index)

@@ -21,12 +21,12 @@ def test_in_a_short_season_each_known_period_is_a_block():
     assert slots_of(layout.ahead) == [[5], [7], [8], [9]]  # the open season's gap is to be forecast too
 
     slots = np.array([0, 1, 3, 4, 6, 5, 7, 8, 9])
-    assert layout.points.time == pytest.approx((slots - 6) / 4)
-    assert layout.points.phase == pytest.approx(slots / 4)
-    assert layout.points.season.tolist() == [0, 0, 0, 1, 1, 1, 1, 2, 2]
-    assert layout.points.place.tolist() == [0, 1, 3, 0, 2, 1, 3, 0, 1]
-    assert layout.points.season_weekday.tolist() == layout.points.season.tolist()
-    assert layout.points.length.tolist() == [3] * 9
+    assert layout.covariates.time == pytest.approx((slots - 6) / 4)
+    assert layout.covariates.phase == pytest.approx(slots / 4)
+    assert layout.covariates.season.tolist() == [0, 0, 0, 1, 1, 1, 1, 2, 2]
+    assert layout.covariates.place.tolist() == [0, 1, 3, 0, 2, 1, 3, 0, 1]
+    assert layout.covariates.season_weekday.tolist() == layout.covariates.season.tolist()
+    assert layout.covariates.length.tolist() == [3] * 9
     assert layout.step_share.tolist() == [1] * 4
 
 
@@ -51,9 +51,9 @@ def test_blocks_have_an_edge_at_the_last_value_and_at_each_season():
     assert layout.sums(values).tolist() == [sum(block) + len(block) for block in past]
     assert layout.past.last_slots.tolist() == [block[-1] for block in past]
     assert layout.exposure.tolist() == [len(block) for block in past + ahead]
-    assert layout.points.place.tolist() == [*range(21), *range(21), 0, 1]
-    assert layout.points.time == pytest.approx([(np.mean(block) - 62) / 60 for block in past + ahead])
-    assert layout.points.length == pytest.approx(layout.exposure / 5)
+    assert layout.covariates.place.tolist() == [*range(21), *range(21), 0, 1]
+    assert layout.covariates.time == pytest.approx([(np.mean(block) - 62) / 60 for block in past + ahead])
+    assert layout.covariates.length == pytest.approx(layout.exposure / 5)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_days_make_weeks_from_the_last_and_closed_ones_are_left_out():
     assert layout.step_share[:7] == pytest.approx(np.roll(week, -3) / 7, abs=1e-3)
     # The weeks ahead take no notice of the end of February.
     assert layout.ahead.sizes.tolist() == [7, 7, 7, 7, 3]
-    assert layout.points.time == pytest.approx(np.arange(-6, 6) * 7 / 365.25, rel=1e-3)
+    assert layout.covariates.time == pytest.approx(np.arange(-6, 6) * 7 / 365.25, rel=1e-3)
 
 
 def test_four_years_of_weeks_are_kept():

@@ -42,7 +42,7 @@ def test_by_week_sigma_is_the_geometric_mean_of_the_one_step_sds_even_if_the_las
 
 def test_the_noise_of_days_updates_the_prior_by_bayes_rule():
     table = {name: column.to_numpy(float) for name, column in REGIMES.assign(day_noise_count=6).items()}
-    prior = mixture_prior(table, lay_out(PLAIN.series).points, 9)
+    prior = mixture_prior(table, lay_out(PLAIN.series).covariates, 9)
     ratio = np.array([0.8, 2.5])
     found = updated_prior(prior, day_noise_likelihood(table, ratio, np.array(0.2), freedom=12))
 

@@ -28,7 +28,7 @@ from seasoncast.models.structural.days.rules import (
     Rules,
 )
 from seasoncast.models.structural.days.screening import Screening
-from seasoncast.models.structural.quick import marked, run_starts
+from seasoncast.models.structural.quick import mask_at, run_starts
 
 # Each group's typical prior sd, towards which its empirical Bayes estimate is shrunk.
 TYPICAL_SDS = {"weekday": 0.25, "day_of_month": 0.015, "holiday": 0.15, "special_day": 1.0}
@@ -98,7 +98,7 @@ def with_columns(groups: list[EffectGroup]) -> Iterator[tuple[EffectGroup, slice
 
 def effect_groups(rules: Rules, fitted: Ints, is_open: Mask, screening: Screening) -> list[EffectGroup]:
     """Return a series' groups of day effects. ``fitted`` are the days to fit, and ``is_open`` all that may trade."""
-    open_weekdays = marked(rules.weekday[is_open], DAYS_PER_WEEK).nonzero()[0]
+    open_weekdays = mask_at(rules.weekday[is_open], DAYS_PER_WEEK).nonzero()[0]
     last_earlier_day = int(fitted[-1]) - RECENT_WEEKDAY_WEEKS * DAYS_PER_WEEK
     groups = [
         _weekday_group(rules, tuple(open_weekdays), last_earlier_day if fitted[0] <= last_earlier_day else None),
@@ -156,13 +156,13 @@ def _holidays(rules: Rules, fitted: Ints, is_open: Mask, mean_residual: Floats) 
     is_holiday = rules.holiday_of != NO_RULE
     if not is_holiday.any():
         return None
-    named = marked(rules.holiday_of[is_holiday & is_open], len(rules.names)).nonzero()[0]
-    on_working_days = marked(rules.holiday_of[fitted[~rules.is_weekend[fitted]]], len(rules.names))[named]
+    named = mask_at(rules.holiday_of[is_holiday & is_open], len(rules.names)).nonzero()[0]
+    on_working_days = mask_at(rules.holiday_of[fitted[~rules.is_weekend[fitted]]], len(rules.names))[named]
     residuals = mean_residual[named]
     usual = float(np.median(residuals[on_working_days])) if on_working_days.any() else 0.0
     usual *= on_working_days.sum() / (on_working_days.sum() + PRIOR_HOLIDAY_COUNT)
     # Some holidays matter far more than others. One that has been seen to gets a wider prior.
-    was_seen = marked(rules.holiday_of[fitted], len(rules.names))[named]
+    was_seen = mask_at(rules.holiday_of[fitted], len(rules.names))[named]
     widths = np.where(was_seen, np.hypot(1, (residuals - usual) / TYPICAL_SDS["holiday"]), 1)
 
     others = _beside_holidays(rules)

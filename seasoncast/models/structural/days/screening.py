@@ -17,7 +17,7 @@ import numpy as np
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.days.rules import NO_RULE, SETS_OF_RULES_KEPT, Rules, RuleType, to_working_days
-from seasoncast.models.structural.quick import begins_run, marked, median
+from seasoncast.models.structural.quick import begins_run, mask_at, median
 
 # Opening hours change, so a weekday is judged by this many of the latest weeks that had any trade.
 WEEKS_JUDGED = 8
@@ -98,10 +98,11 @@ def find_shut(rules: Rules, seen: Ints, is_zero: Mask, week: Ints) -> ShutDays:
         is_shut |= of_kind & always_zero & enough
 
     holidays_seen = rules.is_kind[RuleType.HOLIDAY] & (occurrences > 0)
-    is_shut = _simplest(rules, is_shut, seen[is_used], occurrences)
+    is_shut = _without_redundant_rules(rules, is_shut, seen[is_used], occurrences)
     if holidays_seen.sum() >= LEAST_HOLIDAYS and is_shut[holidays_seen].all():
         is_shut |= rules.is_kind[RuleType.HOLIDAY]
-    days = by_weekday | is_shut.take(rules.rule_of).any(axis=0) | _off_its_days(rules, seen[is_used], is_zero[is_used])
+    by_rule = is_shut.take(rules.rule_of).any(axis=0)
+    days = by_weekday | by_rule | _outside_due_days(rules, seen[is_used], is_zero[is_used])
     return ShutDays(days, [rules.names[rule] for rule in np.flatnonzero(is_shut & (occurrences > 0))])
 
 
@@ -111,7 +112,7 @@ def _expected_to_differ(rules: Rules) -> Mask:
     return (rules.is_kind[RuleType.HOLIDAY] | rules.is_kind[RuleType.FAMOUS])[rules.rule_of].any(axis=0)
 
 
-def _off_its_days(rules: Rules, seen: Ints, is_zero: Mask) -> Mask:
+def _outside_due_days(rules: Rules, seen: Ints, is_zero: Mask) -> Mask:
     """Return the days to shut in a series that trades only on a few days of each month, as a rent does: (day,).
 
     Monthly rules are chosen greedily to cover every nonzero day. No day is shut if chance could give such a cover.
@@ -150,7 +151,7 @@ def _chance_of_zero(is_zero: Mask) -> float:
 
 def _shut_weekdays(weekday: Ints, is_zero: Mask, week: Ints, in_trading_week: Mask) -> Mask:
     """Return which weekdays were zero in all the latest trading weeks, beyond what chance would give: (weekday,)."""
-    (trading_weeks,) = marked(week[in_trading_week], week[-1] + 1).nonzero()
+    (trading_weeks,) = mask_at(week[in_trading_week], week[-1] + 1).nonzero()
     latest = in_trading_week & (week >= trading_weeks[-WEEKS_JUDGED:][0])
     occurrences = np.bincount(weekday[latest], minlength=DAYS_PER_WEEK)
     always_zero = np.bincount(weekday[latest], is_zero[latest], minlength=DAYS_PER_WEEK) == occurrences
@@ -158,7 +159,7 @@ def _shut_weekdays(weekday: Ints, is_zero: Mask, week: Ints, in_trading_week: Ma
     return always_zero & (occurrences > 1) & (chance**occurrences < WEEKDAY_CHANCE)
 
 
-def _simplest(rules: Rules, is_shut: Mask, seen: Ints, occurrences: Floats) -> Mask:
+def _without_redundant_rules(rules: Rules, is_shut: Mask, seen: Ints, occurrences: Floats) -> Mask:
     """Return the shut rules less any whose days likelier ones explain: a Monday in December may be only Christmas."""
     likeliest_first = [
         rule
@@ -229,7 +230,7 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Seque
             is_member = is_member & (usual > 0) & ~_follows_any(rules, seen, special)
             of_event = _residuals(sizes[is_member], usual[is_member], SHIFT)
             far_out[is_member] |= _event_outliers(of_event, seen[is_member], sd)
-    return Screening(special, mean_residual, _set_aside(far_out, seen, sizes), usual, striking, not lumpy)
+    return Screening(special, mean_residual, _outliers_to_drop(far_out, seen, sizes), usual, striking, not lumpy)
 
 
 def is_lumpy(sizes: Floats) -> bool:
@@ -318,7 +319,7 @@ def _follows_any(rules: Rules, days: Ints, special: Ints) -> Mask:
     is_holiday = rules.holiday_of[days] != NO_RULE
     if not len(special):
         return is_holiday
-    return is_holiday | marked(special, len(rules.names)).take(rules.rule_of).any(axis=0)[days]
+    return is_holiday | mask_at(special, len(rules.names)).take(rules.rule_of).any(axis=0)[days]
 
 
 def _event_outliers(residuals: Floats, days: Ints, sd: float) -> Mask:
@@ -331,7 +332,7 @@ def _event_outliers(residuals: Floats, days: Ints, sd: float) -> Mask:
     return is_far & (2 * is_far.sum() < runs)
 
 
-def _set_aside(far_out: Mask, seen: Ints, sizes: Floats) -> Mask:
+def _outliers_to_drop(far_out: Mask, seen: Ints, sizes: Floats) -> Mask:
     """Return which outlying days to leave out of the fit: those that cannot be a yearly date or a new level."""
     age = seen[-1] - seen
     in_another_year = (age >= DAYS_A_YEAR) | (seen - seen[0] >= DAYS_A_YEAR)

@@ -18,7 +18,7 @@ from seasoncast.models.structural.days.regression import (
 )
 from seasoncast.models.structural.days.rules import Rules
 from seasoncast.models.structural.days.screening import Screening, ShutDays, find_shut, is_lumpy, screen
-from seasoncast.models.structural.quick import marked, median, run_numbers, run_starts
+from seasoncast.models.structural.quick import mask_at, median, run_numbers, run_starts
 
 # The groups whose days are noisier than others.
 SPECIAL_GROUPS = ("holiday", "special_day")
@@ -99,13 +99,13 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: DailyEffects, bor
     usable &= (np.bincount(week, sizes * usable)[week] > 0) & (np.bincount(week, usable)[week] > 1)
     may_trade = ~shut.days
     if seen[-1] - seen[0] >= DAYS_PER_WEEK:  # a weekday that has not been seen by now is one that the calendar lacks
-        may_trade &= marked(rules.weekday[seen], DAYS_PER_WEEK)[rules.weekday]
+        may_trade &= mask_at(rules.weekday[seen], DAYS_PER_WEEK)[rules.weekday]
     groups = effect_groups(rules, seen[~is_set_aside], may_trade, screening)
     design = np.column_stack([np.zeros((len(rules.weekday), 0)), *(group.design for group in groups)])
     special = [group.applies[:, : group.special_count] for group in groups if group.name in SPECIAL_GROUPS]
     is_special = sum((each @ np.ones(each.shape[1]) for each in special), np.zeros(len(design)))[seen[usable]] > 0
     fitted = _shares(sizes[usable], week[usable], is_special, stated.has_event[usable], is_lumpy(sizes))
-    fit = regress(fitted, _columns(groups, design, seen[usable], stated.on(usable)))
+    fit = regress(fitted, _design_and_prior(groups, design, seen[usable], stated.on(usable)))
 
     return DayShape(
         rules=rules,
@@ -113,7 +113,7 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: DailyEffects, bor
         log_factors=_log_factors(groups, design, fit.around, ~shut.days),
         design=design,
         shut=shut,
-        is_set_aside=marked(seen[is_set_aside], len(design)),
+        is_set_aside=mask_at(seen[is_set_aside], len(design)),
         odd_days=seen[screening.is_odd],
         unexplained_days=seen[screening.unexplained],
         surprises=_surprises(adjusted, week, screening),
@@ -163,7 +163,7 @@ def _shares(sizes: Floats, week: Ints, is_special: Mask, has_event: Mask, lumpy:
     return DayShares(sizes / sums[week], week, week_weight[week], is_special, has_event)
 
 
-def _columns(groups: list[EffectGroup], design: Floats, days: Ints, stated: DailyEffects) -> DayDesign:
+def _design_and_prior(groups: list[EffectGroup], design: Floats, days: Ints, stated: DailyEffects) -> DayDesign:
     """Return the design and the prior for the fitted ``days``: the groups' weights, then the user's effects."""
     widths = [group.basis.shape[1] for group in groups]
     return DayDesign(

@@ -36,8 +36,8 @@ class EffectRegression:
     def __init__(self, factors: Factorisation, slopes: Floats, mean: Floats, root: Floats) -> None:
         """Diagonalise the effects' information in each submodel, so that integrating them out is cheap at any sigma.
 
-        Their prior has this ``mean`` and the covariance root @ root'. ``slopes`` is their design matrix: (past,
-        effect).
+        Their prior has this ``mean`` and the covariance root @ root'. Their design matrix is ``slopes``, of the
+        shape (past, effect).
         """
         self.factors = factors
         self.mean = mean

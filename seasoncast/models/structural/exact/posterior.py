@@ -17,7 +17,7 @@ from seasoncast.models.exact import marginals
 from seasoncast.models.exact.marginals import Marginal
 from seasoncast.models.exact.posterior import Posterior, Solved, needs_nuts
 from seasoncast.models.structural import assembly, conjugate
-from seasoncast.models.structural.cautions import anomaly_cautions, cautions_of, explains_the_latest, short_history
+from seasoncast.models.structural.cautions import anomaly_cautions, cautions_of, is_likely_point_mass, short_history
 from seasoncast.models.structural.conjugate import Factorisation, MixturePosterior
 from seasoncast.models.structural.diagnostics import left_out_densities, series_posterior
 from seasoncast.models.structural.exact.gridded import EffectRegression, GridPosterior
@@ -88,7 +88,7 @@ class BatchSolver:
         inputs = assembly.inputs_of(series, self.table, layout)
         (rests,), chances = solver_for(inputs.matrices, layout.past_count, series.n_left).of_one(inputs)
         cautions = cautions_of(series, layout, stated=[])
-        if not explains_the_latest(inputs.point_mass.chance):
+        if not is_likely_point_mass(inputs.point_mass.chance):
             cautions += anomaly_cautions(chances, series, layout)[0]
         return rests, cautions
 
@@ -155,7 +155,7 @@ class StructuralPosterior(Posterior):
     @cached_property
     def factors(self) -> Factorisation:
         """The Cholesky-based matrices that condition z ahead on the past. They do not depend on observed values."""
-        if self.inputs.effects is not None:  # the rule has no part in it, so no solver is made
+        if self.inputs.effects is not None:  # the total then comes from draws, so no quasi-Monte Carlo solver is made
             return conjugate.factorise(self.regime_prior, len(self.inputs.y))
         return conjugate.with_prior(self.solver.factors, self.regime_prior)
 
@@ -199,17 +199,17 @@ class StructuralPosterior(Posterior):
     @override
     def total(self) -> Marginal:
         """Return the posterior of the season's total: by quasi-Monte Carlo or, after quadrature, from draws."""
-        return self._total_by_rule if self.gridded is None else super().total()
+        return self._total_at_nodes if self.gridded is None else super().total()
 
     @cached_property
-    def _by_rule(self) -> Remainders:
+    def _quasi_monte_carlo(self) -> Remainders:
         """The sum still to come in the open season, at each quasi-Monte Carlo point."""
         return self.solver.of_one(self.inputs)
 
     @cached_property
-    def _total_by_rule(self) -> marginals.Points:
+    def _total_at_nodes(self) -> marginals.Points:
         """The season's total, as equal weights on the quasi-Monte Carlo nodes."""
-        (rest,) = self._by_rule.rests
+        (rest,) = self._quasi_monte_carlo.rests
         return marginals.Points(self.series.so_far + rest, np.full(NODES, 1 / NODES), EFFECTIVE_DRAWS)
 
     @staticmethod
@@ -294,13 +294,10 @@ class StructuralPosterior(Posterior):
         # Each array is (submodel, anomaly), or broadcasts to that.
         factors = self.factors
         effect = factors.effect[..., step]
-        mean = (
-            conjugate.predictive_mean(factors, self.evidence.residuals)[0, :, step, None]
-            + effect * self.evidence.size_mean[0]
-        )
-        variance = (factors.cholesky_ahead[:, step] ** 2).sum(
-            axis=1, keepdims=True
-        ) + effect**2 / factors.size_precision
+        mean_without_anomaly = conjugate.predictive_mean(factors, self.evidence.residuals)[0, :, step, None]
+        mean = mean_without_anomaly + effect * self.evidence.size_mean[0]
+        variance_without_anomaly = (factors.cholesky_ahead[:, step] ** 2).sum(axis=1, keepdims=True)
+        variance = variance_without_anomaly + effect**2 / factors.size_precision
         freedom = 2 * factors.posterior_shape
         z, log_slope = transform(value / block_scale, inputs.shift[:, None])
         by_pair = stats.t.logpdf(z, freedom, mean, np.sqrt(variance * self.evidence.squares[0] / freedom)) + log_slope
@@ -311,8 +308,8 @@ class StructuralPosterior(Posterior):
     @override
     def cautions(self) -> list[str]:
         """Return a caution about any one-off value or level shift that has a high posterior probability."""
-        if explains_the_latest(self.inputs.point_mass.chance):
+        if is_likely_point_mass(self.inputs.point_mass.chance):
             return []
         layout = lay_out(self.series, self.model.stated_effects)
-        chances = self.pair_weights.sum(axis=0)[None] if self.gridded else self._by_rule.anomaly_chances
+        chances = self.pair_weights.sum(axis=0)[None] if self.gridded else self._quasi_monte_carlo.anomaly_chances
         return anomaly_cautions(chances, self.series, layout)[0]

@@ -18,7 +18,7 @@ from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.exact.paths import DayPosterior
 from seasoncast.models.structural.inputs import DayInputs, LayoutInputs
 from seasoncast.models.structural.periods import BlockSplit, noisy_shares, resampled
-from seasoncast.models.structural.quick import single
+from seasoncast.models.structural.quick import as_float32
 from seasoncast.models.structural.scale import MAX_LOG
 
 NODES = 2048
@@ -149,9 +149,9 @@ def _shares_at_nodes(matrices: LayoutInputs, days: DayInputs | None, steps_left:
     shares[:] = matrices.step_share[:steps_left, None]
     if last_block[-1] >= steps_left:  # in any other block, the steps' noise cancels
         assert matrices.split_sd is not None and matrices.covered is not None
-        share = single(matrices.step_share[last_block])
-        log_sd = single(matrices.split_sd[last_block])
-        split = BlockSplit(np.zeros_like(last_block), share, log_sd, single(matrices.covered[[blocks - 1]]))
+        share = as_float32(matrices.step_share[last_block])
+        log_sd = as_float32(matrices.split_sd[last_block])
+        split = BlockSplit(np.zeros_like(last_block), share, log_sd, as_float32(matrices.covered[[blocks - 1]]))
         noisy = noisy_shares(split, normal[ends[2] :].T).T
         shares[last_block[0] :] = noisy[: steps_left - last_block[0]]
     in_block = (np.arange(blocks)[:, None] == block_of).astype(normal.dtype)
@@ -170,9 +170,9 @@ class NodeTerms(NamedTuple):
     """The terms of z at each node. The nodes of some series, end to end, go through their likely pairs in order."""
 
     # For each pair.
-    nodes: Ints
-    noise_row: Ints  # its submodel's
-    root_squares: Floats
+    nodes: Ints  # how many it gets
+    noise_row: Ints  # its submodel's row of `noise`
+    root_squares: Floats  # times `inverse_chi`, this is sigma
     size_sd: Floats  # of the anomaly's size, in units of sigma
     size_mean: Floats
     effect: Floats  # (block, pair) of an anomaly of size 1

@@ -22,7 +22,7 @@ from seasoncast.models.structural.exact import sums
 from seasoncast.models.structural.exact.sums import NodeNoise, NodeTerms, Summation
 from seasoncast.models.structural.inputs import LayoutInputs, StructuralInputs
 from seasoncast.models.structural.prior import MixturePrior
-from seasoncast.models.structural.quick import run_starts, single
+from seasoncast.models.structural.quick import as_float32, run_starts
 from seasoncast.models.structural.scale import SeriesScale
 
 # A pair with less than this share of the likeliest one's weight is dropped.
@@ -164,14 +164,14 @@ class Solver:
         extra = self.matrices.extra_variance
         if extra is not None and extra.any():
             shared = solver_for(replace(self.matrices, extra_variance=0 * extra), self.past_count, self.steps_left)
-            return with_extra_variance(shared.in_single, single(extra[:, : self.past_count]))
+            return with_extra_variance(shared.in_single, as_float32(extra[:, : self.past_count]))
 
         prior = self.matrices.shared_prior
         used = slice(self.past_count + self.blocks_left)
         root = np.linalg.cholesky(prior.covariance[:, used, used])
-        in_single: Data = {name: single(getattr(prior, name)) for name in ("growth", "shift", "anomaly_weight")}
-        in_single |= {name: single(getattr(prior, name)[used]) for name in ("time", "anomalies")}
-        return factorise(replace(prior, **in_single), self.past_count, root=single(root))
+        in_single: Data = {name: as_float32(getattr(prior, name)) for name in ("growth", "shift", "anomaly_weight")}
+        in_single |= {name: as_float32(getattr(prior, name)[used]) for name in ("time", "anomalies")}
+        return factorise(replace(prior, **in_single), self.past_count, root=as_float32(root))
 
     @cached_property
     def factors(self) -> Factorisation:
@@ -190,26 +190,26 @@ class Solver:
     ) -> Remainders:
         """Return the remainders of series that share ``matrices``, from their blocks' sums: (series, past)."""
         exposure = sums.exposure_left(matrices, None, self.past_count, self.steps_left)
-        return self._rests(matrices, block_sums / matrices.exposure[: self.past_count], scale, exposure, summation)
+        return self._remainders(matrices, block_sums / matrices.exposure[: self.past_count], scale, exposure, summation)
 
     def of_one(self, inputs: StructuralInputs) -> Remainders:
         """Return the remainder of one series, which may have its own exposures, day effects, point mass and prior."""
         per_period = inputs.y / inputs.matrices.exposure[: self.past_count]
         exposure = sums.exposure_left(inputs.matrices, inputs.days, self.past_count, self.steps_left)
-        found = self._rests(inputs.matrices, per_period[None], inputs.scale.as_row(), exposure, sums.BY_ARRAYS)
+        found = self._remainders(inputs.matrices, per_period[None], inputs.scale.as_row(), exposure, sums.BY_ARRAYS)
 
         # A point mass takes its share of the nodes, and the mixture's are thinned evenly to make up the rest.
         fixed = round(inputs.point_mass.chance * sums.NODES)
         if not fixed:
             return found
-        others = found.rests[
-            0, ((np.arange(sums.NODES - fixed) + 0.5) / max(sums.NODES - fixed, 1) * sums.NODES).astype(int)
-        ]
+        kept_count = sums.NODES - fixed
+        levels = (np.arange(kept_count) + 0.5) / max(kept_count, 1)
+        others = found.rests[0, (levels * sums.NODES).astype(int)]
         rest = inputs.point_mass.path[: self.steps_left].sum()
         with_fixed = np.r_[others, np.full(fixed, np.round(rest) if inputs.scale.is_count else rest)]
         return found._replace(rests=np.sort(with_fixed)[None])
 
-    def _rests(
+    def _remainders(
         self, matrices: LayoutInputs, per_period: Floats, scale: SeriesScale, exposure: Floats, summation: Summation
     ) -> Remainders:
         """Return each series' sorted sum still to come at the quasi-Monte Carlo points, and its anomaly probabilities.
@@ -252,8 +252,8 @@ class Solver:
         factors = with_prior(self.in_single, prior)
         return factors._replace(
             prior=self.in_single.prior,
-            prior_squares=single(factors.prior_squares),
-            log_constant=single(factors.log_constant),
+            prior_squares=as_float32(factors.prior_squares),
+            log_constant=as_float32(factors.log_constant),
         )
 
     def _terms(

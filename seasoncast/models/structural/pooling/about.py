@@ -19,8 +19,8 @@ CAUTION_KINDS = (
     NoteKind.UNKNOWN_EFFECT,
     NoteKind.ODD_LATEST_VALUE,
 )
-# A series would have these alone, and its neighbours put them right.
-PUT_RIGHT = (NoteKind.SPECIAL_DAYS, NoteKind.UNKNOWN_EFFECT)
+# A series fitted alone would get these cautions. Pooling supplies what it lacks, so they are dropped.
+RESOLVED_BY_POOLING = (NoteKind.SPECIAL_DAYS, NoteKind.UNKNOWN_EFFECT)
 BORROWED = Note(
     NoteKind.SHORT_HISTORY, "It has little history of its own, so its pattern is mostly that of the others."
 )
@@ -32,7 +32,7 @@ class About(NamedTuple):
     steps: list[int]  # the slot of each period to come
     sizes: dict[str, list[float]]  # the scale of each shared component at each level, as it was plugged in
     effects: list[tuple[str, ...]]  # the kind and the name of each
-    follows: list[bool]  # whether each series takes part in the shared paths
+    follows: list[bool]  # whether each series is pooled, and so has its groups' random effects
     notes: list[str]
     cautions: dict[int, list[str]]  # each series' own, by its position
 
@@ -45,16 +45,16 @@ def shared_cautions(about: About) -> list[Note]:
 def own_cautions(panel: Related, about: About) -> dict[int, list[str]]:
     """Return each part's own cautions by its position, for the parts that have any."""
     whole_is_short = any(kind_of(note) is NoteKind.SHORT_HISTORY for note in about.notes)
-    found = _of_missing_rows(panel)
+    found = _missing_row_cautions(panel)
     for position, notes in about.cautions.items():
         for note in notes:
             is_short = kind_of(note) is NoteKind.SHORT_HISTORY
-            if kind_of(note) not in PUT_RIGHT and not (is_short and whole_is_short):
+            if kind_of(note) not in RESOLVED_BY_POOLING and not (is_short and whole_is_short):
                 found.setdefault(position, []).append(BORROWED if is_short and about.follows[position] else note)
     return found
 
 
-def _of_missing_rows(panel: Related) -> dict[int, list[str]]:
+def _missing_row_cautions(panel: Related) -> dict[int, list[str]]:
     """Return a caution, by position, for each part that is late or has gaps in the open season."""
     found: dict[int, list[str]] = {}
     for position in np.flatnonzero(panel.overdue.any(axis=1)).tolist():

@@ -98,8 +98,8 @@ class PooledPosterior:
 
     def _about(self, drawn: PooledDraws) -> About:
         """Return what a fit keeps beside these draws, with the cautions about beliefs and about the whole."""
-        told = about_of(self.solution, drawn.series_cautions)
-        return told._replace(notes=[*told.notes, *drawn.belief_cautions, *cautions_of_the_whole(self.solution.panel)])
+        about = about_of(self.solution, drawn.series_cautions)
+        return about._replace(notes=[*about.notes, *drawn.belief_cautions, *cautions_of_the_whole(self.solution.panel)])
 
 
 def _need_exact_posterior(model: PooledSettings) -> None:
@@ -125,7 +125,7 @@ def cautions_of_the_whole(panel: Related) -> list[Note]:
 def panel_coords(solution: Solution) -> Coords:
     """Return the labels along the dimensions that the fast posterior and the graph have in common."""
     panel = solution.panel
-    grid = solution.setting.grid
+    grid = solution.context.grid
     names = panel.hierarchy.names
     coords = {
         "series": panel.ids.tolist(),
@@ -135,7 +135,7 @@ def panel_coords(solution: Solution) -> Coords:
         "block": panel.template.labels(grid.last_slots),
         "step": panel.template.labels(grid.steps[: grid.reported]),
     }
-    if labels := solution.setting.labels:
+    if labels := solution.context.labels:
         is_repeated = pd.Index([label.name for label in labels]).duplicated()
         pairs = zip(labels, is_repeated, strict=True)
         coords["effect_label"] = [f"{name} ({kind})" if again else name for (kind, name), again in pairs]
@@ -150,16 +150,16 @@ def about_of(solution: Solution, cautions: Cautions | None = None) -> About:
     scales = solution.paths.part_scales | (solution.effects.part_scales if solution.effects else {})
     notes: list[str] = list(solution.levels.notes)
     follows = np.empty(len(solution.panel), bool)
-    follows[np.concatenate(solution.positions)] = np.concatenate([state.follows for state in solution.states])
+    follows[np.concatenate(solution.positions)] = np.concatenate([state.is_pooled for state in solution.states])
     if apart := solution.panel.ids[~follows].tolist():
         reasons = "having ended, being constant or moving unlike the rest"
         text = f"Forecast from their own values, {reasons}: {wording.some_of(apart)}."
         notes.append(Note(NoteKind.NOT_POOLED, text, names=apart))
-    grid = solution.setting.grid
+    grid = solution.context.grid
     return About(
         steps=grid.steps[: grid.reported].tolist(),
         sizes={part: values.tolist() for part, values in scales.items()},
-        effects=[tuple(label) for label in solution.setting.labels],
+        effects=[tuple(label) for label in solution.context.labels],
         follows=follows.tolist(),
         notes=notes,
         cautions=cautions,

@@ -109,7 +109,7 @@ def test_planted_effects_are_found_even_in_a_store_that_never_had_the_event(days
 def test_before_its_own_data_a_series_named_effects_are_the_shared_ones(days):
     solution = days[0].solution
     terms = solution.loaded[0].members.terms
-    kinds = np.array([label.kind for label in solution.setting.labels])
+    kinds = np.array([label.kind for label in solution.context.labels])
     shared = np.random.default_rng(0).normal(size=len(kinds))
     named = terms.centre[1] + terms.report[1] @ (terms.offset[1] + terms.loadings[1] @ shared)
     assert terms.centre[1, kinds == "holiday"].any()  # alone, its holidays would have a centre of their own
@@ -155,7 +155,7 @@ def test_a_shock_that_all_share_is_found_with_its_date_and_its_size(lasts):
     is_hit = frame["ds"] >= "2025-02" if lasts else frame["ds"] == "2025-02"
     panel = sc.read(frame.assign(y=frame["y"] * np.where(is_hit, 0.6, 1)), by=KEYS, together=True)
     solution = PooledPosterior(sc.Hierarchical(), panel, workers=1).solution
-    shocks = learning.shared_shocks(solution.setting, solution.loaded)
+    shocks = learning.shared_shocks(solution.context, solution.loaded)
     expected = np.log(0.6) * (np.arange(36) >= 25 if lasts else np.arange(36) == 25)
     # The index is of ln(rate + 0.1), which takes about a tenth off the size.
     assert shocks.mean == pytest.approx(0.9 * expected, abs=0.1)

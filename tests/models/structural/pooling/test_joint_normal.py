@@ -36,7 +36,7 @@ AHEAD = np.flatnonzero(np.tile(np.arange(COUNT) >= SEEN, 6))
 def posterior():
     found = PooledPosterior(MODEL, joint.panel_of(VALUES), workers=1)
     assert found.solution.paths.components.names == list(joint.kernels())
-    assert found.solution.states[0].follows.all()
+    assert found.solution.states[0].is_pooled.all()
     return found
 
 

@@ -124,7 +124,7 @@ def test_the_panels_prior_is_the_learnt_one_moved_towards_its_series(solution, j
         for index in job.state.pairs[row]:
             counts[dense.pairs[index].regime] += 1 / PARTICLES
             precision += dense.pairs[index].typical_sigma ** 2 * 2 * SHAPE / squares[index] / PARTICLES
-    found = learning.specific_prior(solution.setting, job.statistics)
+    found = learning.specific_prior(solution.context, job.statistics)
     assert found.weight == pytest.approx((30 * np.array([0.75, 0.25]) + counts) / 32)
     assert found.variance_scale == pytest.approx(np.sqrt((5 + 2) / (5 + precision)), rel=CLOSE)
 
@@ -161,13 +161,13 @@ def test_the_full_graph_is_a_mixture_of_student_ts_and_carries_on_the_one_that_i
 
 
 @pytest.mark.parametrize(("height", "follows"), [(0.05, True), (3, False)])
-def test_a_series_leaves_a_path_only_if_it_is_far_likelier_alone(height, follows):
+def test_a_series_leaves_a_path_only_if_it_is_far_likelier_alone(height, is_pooled):
     (job,) = solved(VALUES).loaded
     zigzag = np.outer([0, height], (-1) ** (np.arange(N) // 3))[..., None]
     job.update(PRIOR, zigzag, may_leave=True)
-    assert job.state.follows.tolist() == [True, follows]
-    assert job.likelihood.precision[1].any() == follows
-    assert (job.state.pairs[1] == job.state.pairs_alone[1]).all() != follows
+    assert job.state.is_pooled.tolist() == [True, is_pooled]
+    assert job.likelihood.precision[1].any() == is_pooled
+    assert (job.state.pairs[1] == job.state.pairs_alone[1]).all() != is_pooled
 
 
 def test_a_series_with_zeros_has_its_rates_scaled_to_the_mean_under_its_own_errors():

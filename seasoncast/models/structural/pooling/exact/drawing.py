@@ -57,8 +57,8 @@ class GroupDraws(NamedTuple):
     def of(cls, system: WeightSystem, level: int, groups: Ints, unknowns: Floats, rng: np.random.Generator) -> Self:
         """Return draws of some groups' random effects, as standard basis weights and Student-t future noise.
 
-        ``unknowns`` are posterior draws of the weights in the directions that the data inform. The rest are prior
-        draws.
+        ``unknowns`` are posterior draws of the weights in the directions that the data inform. In the other directions
+        they are drawn from the prior.
         """
         size = unknowns.shape[-1]
         normal = rng.standard_normal((len(groups), system.bases[level].innovations.shape[1], size))
@@ -119,7 +119,7 @@ class PanelWideDraws(NamedTuple):
     def of(cls, solution: Solution, size: int, seed: tuple[int, int]) -> Self:
         """Return ``size`` draws of the global groups, and of the noise that all the series share."""
         rng = np.random.default_rng([*seed, GLOBAL_STREAM])
-        grid = solution.setting.grid
+        grid = solution.context.grid
         correlation = solution.day_correlation
         paths = GlobalDraws.of(solution.paths.posterior, size, rng)
         effects = solution.effects and GlobalDraws.of(solution.effects.posterior, size, rng)
@@ -176,7 +176,7 @@ class JobSampler:
         """Return one group's draws of each of the ``parts`` of its path, and of any effects, by the graph's names."""
         found = {f"shared_{part}": self.groups["path"][level].vector(group, at) for at, part in enumerate(parts)}
         if PathPart.GROWTH in parts:  # it is a line through now, and is given as its slope
-            found["shared_growth"] = found["shared_growth"][-1] / self.grid.points.time[-1]
+            found["shared_growth"] = found["shared_growth"][-1] / self.grid.covariates.time[-1]
         if "effect" in self.groups:
             found["shared_effect"] = self.groups["effect"][level].vector(group)
         return found
@@ -215,9 +215,9 @@ class JobSampler:
             noise = np.linalg.cholesky(posterior.covariance[row]) @ rng.standard_normal((len(terms.kind), common.size))
             drawn = posterior.mean(self.shared("effect", row), row) + noise
             found["effect"] = terms.centre[:, None] + terms.report @ drawn
-            if (is_weight := terms.kind > 0).any():
+            if (is_weight := terms.is_day_weight).any():
                 calendar_factor = np.exp(terms.ahead[:, is_weight] @ (drawn - terms.around[:, None])[is_weight]).T
-            if (is_stated := terms.kind == 0).any():
+            if (is_stated := terms.is_user_effect).any():
                 amounts = terms.ahead[:, is_stated]
                 effect_factor = multiplier_draws(amounts, terms.is_event[is_stated], drawn[is_stated].T)
         is_point_mass = rng.random(common.size) < steps.point_mass_chance if steps.point_mass_chance else None
@@ -280,8 +280,8 @@ class _JobDraws(NamedTuple):
 
 def numbers_a_draw(solution: Solution) -> int:
     """Return about how many numbers a fit holds for each draw."""
-    grid = solution.setting.grid
-    labels = len(solution.setting.labels)
+    grid = solution.context.grid
+    labels = len(solution.context.labels)
     return len(solution.panel) * (grid.reported + labels) + sum(solution.levels.counts) * (2 * len(grid.keys) + labels)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from seasoncast.hints import Floats
-from seasoncast.models.structural.cautions import anomaly_cautions, explains_the_latest
+from seasoncast.models.structural.cautions import anomaly_cautions, is_likely_point_mass
 from seasoncast.models.structural.pooling.exact import elimination
 from seasoncast.models.structural.pooling.exact.elimination import GlobalPosterior, LocalConditional, WeightSystem
 from seasoncast.models.structural.pooling.model import variational
@@ -148,8 +148,8 @@ class LoadedJob:
     def update(self, prior: SpecificPrior, shared: Floats, may_leave: bool) -> None:
         """Update each series' variational mixture, given the mean and any draws of its groups' random effects.
 
-        ``shared`` is (series, seen block, 1 + draw). With ``may_leave``, a series that fits far better alone is
-        unpooled.
+        ``shared`` is (series, seen block, 1 + draw). With ``may_leave``, a series whose evidence is far
+        greater alone is no longer pooled.
         """
 
         def updated(cohort: Cohort) -> VariationalState:
@@ -158,12 +158,12 @@ class LoadedJob:
             path = shared[cohort.blocks.rows]
             prior_squares, pairs, log_evidence = variational.update_mixture(cohort, prior, path)
             is_better_alone = before.log_evidence_alone > log_evidence + EVIDENCE_TO_LEAVE
-            follows = cohort.pasts.is_alive & ~(may_leave & is_better_alone)
+            is_pooled = cohort.pasts.is_alive & ~(may_leave & is_better_alone)
             return before._replace(
-                shared=path[..., 0] * follows[:, None],
-                prior_squares=np.where(follows[:, None], prior_squares, cohort.prior(learnt_prior(self.context))[0]),
-                pairs=np.where(follows[:, None], pairs, before.pairs_alone),
-                follows=follows,
+                shared=path[..., 0] * is_pooled[:, None],
+                prior_squares=np.where(is_pooled[:, None], prior_squares, cohort.prior(learnt_prior(self.context))[0]),
+                pairs=np.where(is_pooled[:, None], pairs, before.pairs_alone),
+                is_pooled=is_pooled,
             )
 
         self._set_state(updated)
@@ -176,9 +176,9 @@ class LoadedJob:
             particles = variational.particles_of(cohort, state)
             typical_sigma = cohort.factors.prior.typical_sigma
             relative = particles.variance / typical_sigma[particles.submodel] ** 2
-            shares = particles.by_submodel(1, len(typical_sigma))[state.follows]
-            log_sigma = particles.by_submodel(np.log(relative) / 2, len(typical_sigma))[state.follows].sum(axis=1)
-            precision = float((1 / relative[state.follows]).mean(axis=1).sum())
+            shares = particles.by_submodel(1, len(typical_sigma))[state.is_pooled]
+            log_sigma = particles.by_submodel(np.log(relative) / 2, len(typical_sigma))[state.is_pooled].sum(axis=1)
+            precision = float((1 / relative[state.is_pooled]).mean(axis=1).sum())
             statistics = PriorStatistics(shares, log_sigma, shares.sum(axis=0), precision)
             found.append((cohort.blocks.rows, state, variational.path_likelihood(cohort, state, particles), statistics))
         rows, states, likelihoods, by_cohort = zip(*found, strict=True)
@@ -194,12 +194,10 @@ class LoadedJob:
             rows = cohort.blocks.rows
             count = len(cohort.factors.prior.anomaly_weight)
             cells = self.state.pairs[rows] % count + count * np.arange(len(rows))[:, None]
-            chances = (
-                np.bincount(cells.ravel(), minlength=len(rows) * count).reshape(len(rows), count)
-                / variational.PARTICLES
-            )
+            particle_counts = np.bincount(cells.ravel(), minlength=len(rows) * count).reshape(len(rows), count)
+            chances = particle_counts / variational.PARTICLES  # (series, anomaly)
             of_anomalies = anomaly_cautions(chances, self.context.template, cohort.blocks.layout)
             for row, notes in zip(rows.tolist(), of_anomalies, strict=True):
-                if notes and steps.unit[row] and not explains_the_latest(steps.point_mass_chance[row]):
+                if notes and steps.unit[row] and not is_likely_point_mass(steps.point_mass_chance[row]):
                     found.setdefault(row, []).extend(notes)
         return {int(self.series.positions[row]): notes for row, notes in found.items()}

@@ -89,7 +89,7 @@ def shared_shocks(context: PanelContext, jobs: list[LoadedJob]) -> Shocks:
         return Shocks(np.zeros((0, len(grid.keys))), np.zeros(0), np.zeros(len(grid.keys)))
 
     blocks = np.r_[seen, len(grid.keys) - 1]  # the factorisation needs one ahead
-    prior = mixture_prior(context.table, grid.points.at(blocks), len(seen))
+    prior = mixture_prior(context.table, grid.covariates.at(blocks), len(seen))
     factors = factorise(prior, len(seen))
     rates = np.exp(index[None, seen] - np.median(index[seen]))
     posterior = mixture_posterior(factors, rates, np.zeros(1))
@@ -97,7 +97,7 @@ def shared_shocks(context: PanelContext, jobs: list[LoadedJob]) -> Shocks:
     size = posterior.size_mean[0] * prior.anomalies.max(axis=0)  # (submodel, anomaly) on the scale of z
 
     # A peak that has been seen only once may be December. If it were taken for a shock, the pattern would lose it.
-    place = grid.points.place[seen]
+    place = grid.covariates.place[seen]
     is_contradicted = np.bincount(place)[place] > 1
 
     shapes = []
@@ -277,7 +277,7 @@ def learn_paths(
     """
     list(parallel.run(LoadedJob.start, jobs, threads))
     usual = _usual_scales(context, PriorStatistics.joined(job.statistics for job in jobs))
-    components = shared.path_components(list(usual), context.grid.points, context.grid.seen)
+    components = shared.path_components(list(usual), context.grid.covariates, context.grid.seen)
     typical = _for_each_level(WHOLE_SHARE * np.array(list(usual.values())), levels)
     prior = learnt_prior(context)
 
@@ -285,13 +285,13 @@ def learn_paths(
     if len(shocks.scales):
         components = shared.with_shocks(components, shocks.shapes)
         typical = np.c_[typical, _for_each_level(shocks.scales, levels, GROUP_SHOCK_SHARE)]
-        # Each series starts as if it surely shared them.
         path = shocks.mean[None, : components.seen, None]
-        list(
-            parallel.run(
-                lambda job: job.update(prior, path[[0] * len(job.series.rank)], may_leave=False), jobs, threads
-            )
-        )
+
+        def start_with_shocks(job: LoadedJob) -> None:
+            """Update the job's series as if the shocks' mean were each one's shared path."""
+            job.update(prior, path.repeat(len(job.series.rank), axis=0), may_leave=False)
+
+        list(parallel.run(start_with_shocks, jobs, threads))
 
     def step(scales: Floats) -> tuple[SharedFit, Floats]:
         """Return the posterior under the jobs' latest likelihoods, and the next scales."""
@@ -332,7 +332,7 @@ def specific_prior(context: PanelContext, statistics: PriorStatistics) -> Specif
 
 def day_correlation(jobs: list[LoadedJob]) -> float:
     """Return the mean correlation, from 0 to 1, between two series' residuals on one day, as the weather gives."""
-    days, sums, squares = np.sum([job.members.day_errors for job in jobs], axis=0)
+    days, sums, squares = np.sum([job.members.day_residual_sums for job in jobs], axis=0)
     pairs = (days * (days - 1)).sum()
     if not pairs or not squares.any():
         return 0.0

@@ -58,7 +58,7 @@ class Solution:
     """A panel's estimated hyperparameters, and its variational posterior given them."""
 
     panel: Related
-    setting: PanelContext
+    context: PanelContext
     levels: PooledLevels
     positions: list[Ints]  # of each job's series
     machines: Machines
@@ -74,7 +74,7 @@ class Solution:
     def loader(self) -> Loader:
         """A function, small enough to send to a worker, that lays a job out again."""
         effects = self.effects and GlobalSample.of(self.effects.posterior)
-        return partial(_load, self.setting, self.specific_scales, effects)
+        return partial(_load, self.context, self.specific_scales, effects)
 
     def over_jobs[R](self, work: Callable[[LoadedJob], R], what: str) -> Iterator[R]:
         """Yield ``work`` of each job in turn, laying the job out again if it is not in memory."""
@@ -130,7 +130,7 @@ def solve(model: PooledSettings, panel: Related, machines: Machines) -> Solution
 
 def _solve_on_sample(panel: Related, context: PanelContext, machines: Machines) -> Solution:
     """Return the hyperparameters that a sample of the jobs gives, and the shared paths' posterior given that sample."""
-    job_size = JOB_SIZE_BY_WEEK if context.grid.points.are_weeks else JOB_SIZE
+    job_size = JOB_SIZE_BY_WEEK if context.grid.covariates.are_weeks else JOB_SIZE
     levels = grid.pooled_levels(panel.hierarchy, job_size)
     positions = grid.split_into_jobs(levels, job_size)
     sampled = positions[:: math.ceil(len(positions) / JOBS_IN_THE_SAMPLE)]
@@ -152,7 +152,7 @@ def _solve_on_sample(panel: Related, context: PanelContext, machines: Machines) 
 
     return Solution(
         panel=panel,
-        setting=context,
+        context=context,
         levels=levels,
         positions=positions,
         machines=machines,
@@ -184,14 +184,14 @@ def _after_passes(solution: Solution) -> Solution:
 
     for number in range(PASSES):
         # No series may leave at first, when the shared paths have seen only the sample.
-        refine = partial(_refined, solution.specific_prior, GlobalSample.of(paths.posterior), number > 0)
+        refine = partial(_updated_message, solution.specific_prior, GlobalSample.of(paths.posterior), number > 0)
         jobs = zip(_jobs(solution.panel, solution.levels, solution.positions), list(states), strict=True)
         results = solution.machines.map(partial(_on_loaded, refine, solution.loader), jobs, "Pooling", len(states))
         paths = paths._replace(posterior=global_posterior(paths.posterior.system, messages(results)))
     return replace(solution, paths=paths, states=states)
 
 
-def _refined(
+def _updated_message(
     prior: SpecificPrior, paths: GlobalSample, may_leave: bool, job: LoadedJob
 ) -> tuple[Message, VariationalState]:
     """Return a job's terms in the random effects' normal equations, and its state, after one variational update."""

@@ -48,7 +48,7 @@ class PanelGrid(NamedTuple):
     now: int  # the last slot that any series has a value in
     keys: Ints  # (block,) on the timeline
     last_slots: Ints  # (block,) which it is named by
-    points: Covariates
+    covariates: Covariates
     seen: int  # how many of the blocks any series has a value in
     steps: Ints  # (step,)
     reported: int  # how many of the steps were asked for
@@ -83,7 +83,7 @@ def grid_of(panel: Related) -> PanelGrid:
         now=now,
         keys=keys,
         last_slots=np.r_[past.last_slots, future.last_slots],
-        points=timeline.locate(past, future, int(recent[0]), np.ones(len(keys))),
+        covariates=timeline.covariates_of(past, future, int(recent[0]), np.ones(len(keys))),
         seen=len(past.key) + (whole.running is not None),
         steps=steps,
         reported=len(overdue) + int(asked),
@@ -191,10 +191,10 @@ class MatrixCache:
         if key in self.kept:
             return self.kept[key]
         n = layout.past_count
-        points = layout.points.at(slice(n + ahead_count))
-        prior = mixture_prior(table, points, n)
+        covariates = layout.covariates.at(slice(n + ahead_count))
+        prior = mixture_prior(table, covariates, n)
         factors = factorise(prior, n)._replace(prior=replace(prior, covariance=np.zeros(0)))
-        noise = noise_variance({"noise": table["noise"]}, points)[:, n:] / prior.one_step_sd[:, None] ** 2
+        noise = noise_variance({"noise": table["noise"]}, covariates)[:, n:] / prior.one_step_sd[:, None] ** 2
         found = (factors, np.diagonal(factors.covariance_ahead, axis1=1, axis2=2) - noise)
         with self.lock:
             if self.bytes < MOST_BYTES_KEPT and key not in self.kept:
@@ -223,7 +223,7 @@ class PanelContext:
     def of(cls, panel: Related, model: Structural) -> Self:
         """Return the context of a panel whose series each follow ``model`` around what they share."""
         grid = grid_of(panel)
-        whole = _activity(panel)
+        whole = _absolute_sum(panel)
         layout = lay_out(whole)
         shape = layout.daily.shape if layout.daily else None
         # Each series borrows the sum's special days, by name and with their prior sds.
@@ -250,7 +250,7 @@ class PanelContext:
         return member_of(self.template, job.values[row], job.extras[row], job.names[row])
 
 
-def _activity(panel: Related) -> Series:
+def _absolute_sum(panel: Related) -> Series:
     """Return the sum of the series' absolute values, so that costs do not cancel income, with their common events."""
     whole = panel.whole
     sizes = np.where(np.isnan(whole.values), np.nan, np.nansum(np.abs(panel.values), axis=0))

@@ -75,11 +75,11 @@ class Members(NamedTuple):
     steps: FutureSteps
     terms: SeriesTerms | None
     # (3, day) the count, sum and sum of squares of the series' standardised residuals on each day, the last first.
-    day_errors: Floats
+    day_residual_sums: Floats
     cautions: dict[int, list[str]]  # that follow from their layouts, by row
 
 
-class _Alike(NamedTuple):
+class _SameLayout(NamedTuple):
     """Some series that have one layout."""
 
     rows: Ints
@@ -116,13 +116,13 @@ def members_of(context: PanelContext, job: Job) -> Members:
         if alike.layout.effects.names:
             prior = matrices_of(context.table, alike.layout).prior
             linear = first_estimate(alike.layout, prior, alike.layout.sums(alike.values[0]))
-        alike_pasts, alike_steps = _arrays(context, alike, cohort, linear, sign[alike.rows])
+        alike_pasts, alike_steps = _on_grid(context, alike, cohort, linear, sign[alike.rows])
         rows.append(alike.rows)
         pasts.append(alike_pasts)
         steps.append(alike_steps)
         if context.labels:
             terms |= dict.fromkeys(alike.rows.tolist(), terms_of(alike.layout, linear, context.labels, context.grid))
-        _add_errors(errors, context, alike.layout)
+        _add_day_residuals(errors, context, alike.layout)
         if alike.cautions:
             cautions |= dict.fromkeys(alike.rows.tolist(), alike.cautions)
 
@@ -131,12 +131,12 @@ def members_of(context: PanelContext, job: Job) -> Members:
         pasts=in_order(rows, pasts),
         steps=in_order(rows, steps),
         terms=stacked([terms[row] for row in range(len(sign))]) if terms else None,
-        day_errors=errors,
+        day_residual_sums=errors,
         cautions=cautions,
     )
 
 
-def _laid_out(context: PanelContext, job: Job, sign: Floats) -> Iterator[_Alike]:
+def _laid_out(context: PanelContext, job: Job, sign: Floats) -> Iterator[_SameLayout]:
     """Yield the job's series with their layouts: at once those with the same gaps and a regular layout, else singly."""
     by_gaps = defaultdict(list)
     for row, is_unknown in enumerate(np.isnan(job.values)):
@@ -152,13 +152,13 @@ def _laid_out(context: PanelContext, job: Job, sign: Floats) -> Iterator[_Alike]
             if regular is not None and is_regular.any():
                 point_mass = PointMassInputs(path=0 * regular.step_open, chance=0)
                 cautions = short_history(first, regular)
-                yield _Alike(rows[is_regular], first, regular, values[is_regular], point_mass, cautions)
+                yield _SameLayout(rows[is_regular], first, regular, values[is_regular], point_mass, cautions)
         for row in rows[~is_regular]:
             series = as_modelled(context, job, row)
             layout = layout_of(context, series)
             point_mass = point_mass_of(series, layout)
             cautions = cautions_of(series, layout, stated=[])
-            yield _Alike(np.array([row]), series, layout, with_running(series)[None], point_mass, cautions)
+            yield _SameLayout(np.array([row]), series, layout, with_running(series)[None], point_mass, cautions)
 
 
 def as_modelled(context: PanelContext, job: Job, row: int) -> Series:
@@ -185,8 +185,8 @@ def layout_of(context: PanelContext, series: Series) -> BlockLayout:
         raise InputError(error.note.prefixed(f"In {series.name!r}: ", series.name)) from None
 
 
-def _arrays(
-    context: PanelContext, alike: _Alike, cohort: CohortBlocks, linear: LinearExposure | None, sign: Floats
+def _on_grid(
+    context: PanelContext, alike: _SameLayout, cohort: CohortBlocks, linear: LinearExposure | None, sign: Floats
 ) -> tuple[PastRates, FutureSteps]:
     """Return the observed rates and the future steps of series with one layout, placed on the panel's grid."""
     grid = context.grid
@@ -241,7 +241,7 @@ def _arrays(
     return pasts, steps
 
 
-def _add_errors(errors: Floats, context: PanelContext, layout: BlockLayout) -> None:
+def _add_day_residuals(errors: Floats, context: PanelContext, layout: BlockLayout) -> None:
     """Add one daily series' standardised residuals to the job's sums, from which the days' correlation is found."""
     if layout.daily is None:
         return

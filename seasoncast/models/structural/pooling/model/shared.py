@@ -57,12 +57,12 @@ NEGLIGIBLE = 1e-6
 TAIL_FREEDOM = 10
 
 # The kind of the user's events and drivers. The others are the groups of the regression on days.
-STATED = "effect"
-EFFECT_TYPES = (STATED, *TYPICAL_SDS)
+USER_EFFECT = "effect"
+EFFECT_TYPES = (USER_EFFECT, *TYPICAL_SDS)
 ALL_HOLIDAYS = "all_holidays"
 # What the whole's shared effects are taken to be before any data. Those of the user's effects and of special days
 # are multiples of the sd that a series gives them alone.
-TYPICAL_SHARED = {STATED: 0.6, "weekday": 0.2, "day_of_month": 0.01, "holiday": 0.08, "special_day": 1.0}
+TYPICAL_SHARED = {USER_EFFECT: 0.6, "weekday": 0.2, "day_of_month": 0.01, "holiday": 0.08, "special_day": 1.0}
 TYPICAL_SHARED[ALL_HOLIDAYS] = 0.15
 
 
@@ -100,7 +100,7 @@ class SharedBasis(NamedTuple):
     innovation_part_of: Ints  # (noise,)
 
 
-def path_components(names: list[str], points: Covariates, seen: int) -> SharedComponents:
+def path_components(names: list[str], covariates: Covariates, seen: int) -> SharedComponents:
     """Return the named components of ``structural``, each one's kernel at a prior scale of 1, for a shared path."""
     settings = np.array([DRIFTING.get(name, name) for name in names])
     table: dict[str, Floats] = {}
@@ -109,12 +109,13 @@ def path_components(names: list[str], points: Covariates, seen: int) -> SharedCo
         table[name] = np.full(len(names), value) if is_span else (settings == name).astype(float)
     table["memory"] = np.where(settings == names, table["memory"], DRIFT_MEMORY)
     # Each series has an unknown level of its own, so that constant is taken out.
-    kernels = np.sum(np.broadcast_arrays(*covariances(table, points).values()), axis=0) - 1
+    kernels = np.sum(np.broadcast_arrays(*covariances(table, covariates).values()), axis=0) - 1
     if BY_DATE in names:
-        days_apart = DAYS_PER_YEAR * np.abs(np.sin(np.pi * (points.phase[:, None] - points.phase))) / np.pi
-        kernels[names.index(BY_DATE)] = np.outer(points.year_end, points.year_end) * np.exp(-days_apart / BY_DATE_DAYS)
+        days_apart = DAYS_PER_YEAR * np.abs(np.sin(np.pi * (covariates.phase[:, None] - covariates.phase))) / np.pi
+        both_festive = np.outer(covariates.year_end, covariates.year_end)
+        kernels[names.index(BY_DATE)] = both_festive * np.exp(-days_apart / BY_DATE_DAYS)
     if FEASTS in names:
-        features = points.holidays[:, -FEAST_FEATURES:]
+        features = covariates.holidays[:, -FEAST_FEATURES:]
         kernels[names.index(FEASTS)] = features @ features.T
     return SharedComponents(names, [PATH_SCALES.get(name, PathPart.PATTERN) for name in settings], kernels, seen)
 
@@ -144,7 +145,7 @@ def labels_of(panel: Related, shape: DayShape | None) -> list[EffectLabel]:
     """Return the names of the shared effects: the user's, then those that the days of the series' sum have."""
     events = (event.name for each in panel.extras for event in each.events if not event.closed)
     drivers = (driver.name for driver in panel.extras[0].drivers)
-    labels = [EffectLabel(STATED, name) for name in dict.fromkeys((*events, *drivers))]
+    labels = [EffectLabel(USER_EFFECT, name) for name in dict.fromkeys((*events, *drivers))]
     for group in shape.groups if shape else []:
         names = WEEKDAYS if group.name == "weekday" else shared_names(group)
         labels += [EffectLabel(group.name, name) for name in names]
@@ -183,7 +184,7 @@ def basis_of(components: SharedComponents, scales: Floats, most: int) -> SharedB
     """
     seen = slice(components.seen)
     by_part = [np.tensordot(scales**2 * components.is_in(part), components.covariances, 1) for part in components.parts]
-    spectra = [_principal(covariance[seen, seen]) for covariance in by_part]
+    spectra = [_leading_eigenpairs(covariance[seen, seen]) for covariance in by_part]
     variances = np.concatenate([values for values, _ in spectra])
     least = np.sort(variances)[-most] if len(variances) > most else 0
 
@@ -195,13 +196,13 @@ def basis_of(components: SharedComponents, scales: Floats, most: int) -> SharedB
         # What the shapes leave of the covariance, in the elements that are not seen.
         unseen = slice(components.seen, None)
         left = (covariance - loadings @ loadings.T)[unseen, unseen]
-        left_values, left_vectors = _principal(left, beside=float(covariance.max()))
+        left_values, left_vectors = _leading_eigenpairs(left, beside=float(covariance.max()))
         shapes.append(loadings)
         innovations.append(np.r_[np.zeros((components.seen, len(left_values))), left_vectors * np.sqrt(left_values)])
     return SharedBasis(np.hstack(shapes), _column_labels(shapes), np.hstack(innovations), _column_labels(innovations))
 
 
-def _principal(covariance: Floats, beside: float = 0) -> tuple[Floats, Floats]:
+def _leading_eigenpairs(covariance: Floats, beside: float = 0) -> tuple[Floats, Floats]:
     """Return the eigenvalues that are not negligible beside the largest (or beside ``beside``), and their vectors."""
     values, vectors = np.linalg.eigh(covariance)
     is_kept = values > NEGLIGIBLE * values.max(initial=max(beside, float(np.finfo(float).eps)))

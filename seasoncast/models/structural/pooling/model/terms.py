@@ -18,11 +18,14 @@ from seasoncast.models.structural.days.regression import with_columns
 from seasoncast.models.structural.days.shape import DayShape
 from seasoncast.models.structural.layout import BlockLayout
 from seasoncast.models.structural.pooling.model.grid import PanelGrid
-from seasoncast.models.structural.pooling.model.shared import EFFECT_TYPES, STATED, EffectLabel, shared_names
+from seasoncast.models.structural.pooling.model.shared import EFFECT_TYPES, USER_EFFECT, EffectLabel, shared_names
 
 
 class SeriesTerms(NamedTuple):
-    """One series' terms or, with a first axis for the series, those of several. Padding has the kind -1."""
+    """One series' regression coefficients (*terms*): their likelihood, their prior, and what they do to its blocks.
+
+    With a first axis for the series, it holds those of several. Padding has the kind -1.
+    """
 
     # Their likelihood, to second order: exp(information'x - x' precision x / 2).
     precision: Floats  # (term, term)
@@ -41,12 +44,22 @@ class SeriesTerms(NamedTuple):
     centre: Floats  # (label,)
     report: Floats  # (label, term)
 
+    @property
+    def is_user_effect(self) -> Mask:
+        """Which terms are the effects of the user's events and drivers."""
+        return self.kind == EFFECT_TYPES.index(USER_EFFECT)
+
+    @property
+    def is_day_weight(self) -> Mask:
+        """Which terms are coefficients of the regression on days."""
+        return self.kind > EFFECT_TYPES.index(USER_EFFECT)
+
 
 def terms_of(
     layout: BlockLayout, linear: LinearExposure | None, labels: list[EffectLabel], grid: PanelGrid
 ) -> SeriesTerms:
     """Return one series' terms, with their likelihood and prior. ``linear`` is its first estimate of any effects."""
-    stated = sum(label.kind == STATED for label in labels)
+    stated = sum(label.kind == USER_EFFECT for label in labels)
     groups = layout.daily.shape.groups if layout.daily else []
     weight_count = sum(group.basis.shape[1] for group in groups)
     count = stated + weight_count
@@ -64,18 +77,21 @@ def terms_of(
         centre=np.zeros(len(labels)),
         report=np.zeros((len(labels), count)),
     )
-    effects = np.array([labels.index(EffectLabel(STATED, name)) for name in layout.effects.names], int)
+    effects = np.array([labels.index(EffectLabel(USER_EFFECT, name)) for name in layout.effects.names], int)
     if layout.daily and groups:
         weights = stated + np.arange(weight_count)
         _add_days(terms, layout.daily.shape, labels, np.r_[weights, effects])
         _add_days_slopes(terms, layout, grid, weights)
     if linear is not None:
-        _add_stated(terms, layout, linear, grid, effects)
+        _add_user_effects(terms, layout, linear, grid, effects)
     return terms
 
 
 def _add_days(terms: SeriesTerms, shape: DayShape, labels: list[EffectLabel], columns: Ints) -> None:
-    """Fill in the likelihood and the prior of the days' weights. The regression's terms go in these ``columns``."""
+    """Fill in ``terms`` with the Gaussian likelihood and the prior of the series' regression on days.
+
+    The regression's coefficients go in these ``columns``. Each is tied to the panel's shared effect of the same name.
+    """
     regression = shape.regression
     sd = regression.error_sd
     design = regression.slopes / sd[:, None]
@@ -114,8 +130,13 @@ def _add_days_slopes(terms: SeriesTerms, layout: BlockLayout, grid: PanelGrid, w
     terms.ahead[:, weights] = centred_design(layout, grid.steps)
 
 
-def _add_stated(terms: SeriesTerms, layout: BlockLayout, linear: LinearExposure, grid: PanelGrid, at: Ints) -> None:
-    """Fill in the user's effects, which are shared in units of their priors' sds, since drivers' own units differ."""
+def _add_user_effects(
+    terms: SeriesTerms, layout: BlockLayout, linear: LinearExposure, grid: PanelGrid, at: Ints
+) -> None:
+    """Fill in the likelihood, prior and regressors of the user's events and drivers, in the terms ``at``.
+
+    Their shared random effects are in units of the prior sds, since each driver has units of its own.
+    """
     assert linear.precision is not None and linear.information is not None
     effects = layout.effects
     terms.precision[np.ix_(at, at)] += linear.precision
@@ -123,7 +144,7 @@ def _add_stated(terms: SeriesTerms, layout: BlockLayout, linear: LinearExposure,
     terms.offset[at] = effects.mean
     terms.loadings[at, at] = effects.sd
     terms.covariance[at, at] = effects.sd**2
-    terms.kind[at] = EFFECT_TYPES.index(STATED)
+    terms.kind[at] = EFFECT_TYPES.index(USER_EFFECT)
     terms.around[at] = linear.around
     terms.past[np.ix_(np.searchsorted(grid.keys, layout.past.key), at)] = linear.slopes
     terms.ahead[:, at] = effects.amounts.take(grid.steps, axis=0, mode="clip")

@@ -21,7 +21,7 @@ from seasoncast.models.structural.pooling.model.grid import PanelContext, take
 from seasoncast.models.structural.pooling.model.members import CohortBlocks, PastRates
 from seasoncast.models.structural.pooling.model.terms import GaussianLikelihood
 from seasoncast.models.structural.prior import MixturePrior, PseudoObservations, day_noise_likelihood
-from seasoncast.models.structural.quick import single
+from seasoncast.models.structural.quick import as_float32
 from seasoncast.models.structural.scale import Transformed, transform, untransform
 
 PARTICLES = 100
@@ -48,7 +48,7 @@ class VariationalState(NamedTuple):
     shared: Floats  # (seen block,) the mean of its shared path, at which the components were weighed
     prior_squares: Floats  # (submodel,) of the prior on sigma, plus trace(K⁻¹ Var c)
     pairs: Ints  # (particle,) submodel × the number of anomalies + anomaly
-    follows: Mask  # False if it takes no part in the shared paths
+    is_pooled: Mask  # False if it is fitted alone, without its groups' random effects
     # What it has with no shared path, which it goes back to if that is far likelier.
     pairs_alone: Ints  # (particle,)
     log_evidence_alone: Floats
@@ -130,11 +130,11 @@ def update_mixture(cohort: Cohort, specific: SpecificPrior, shared: Floats) -> t
 
     # Single precision is several times quicker, and ample to pick a hundred.
     log_factor = log_prior + cohort.transformed.log_slope
-    fit = NullFit(residuals, *map(single, (weighted, prior_squares, squares + prior_squares, log_factor)))
-    anomalies = single(factors.past_anomalies)
-    size_precision = single(factors.size_precision)
-    log_pair_term = single(factors.log_pair_term)
-    shape = single(cohort.shape)[:, None, None]
+    fit = NullFit(residuals, *map(as_float32, (weighted, prior_squares, squares + prior_squares, log_factor)))
+    anomalies = as_float32(factors.past_anomalies)
+    size_precision = as_float32(factors.size_precision)
+    log_pair_term = as_float32(factors.log_pair_term)
+    shape = as_float32(cohort.shape)[:, None, None]
 
     pairs = np.empty((count, PARTICLES), np.int32)
     log_evidence = np.empty(count)
@@ -218,10 +218,11 @@ def path_likelihood(cohort: Cohort, state: VariationalState, particles: Particle
     seen = cohort.context.grid.seen
     precision = np.zeros((count, seen, seen))
     precision[:, past[:, None], past] = of_submodels.reshape(count, len(past), -1) - scaled.mT @ scaled
-    precision *= state.follows[:, None, None]
+    precision *= state.is_pooled[:, None, None]
 
     gradient = np.zeros((count, seen))  # of the log likelihood, at the path's mean
-    gradient[:, past] = (1 / (PARTICLES * particles.variance[:, None]) @ particles.score)[:, 0] * state.follows[:, None]
+    mean_score = (1 / (PARTICLES * particles.variance[:, None]) @ particles.score)[:, 0]
+    gradient[:, past] = mean_score * state.is_pooled[:, None]
     return GaussianLikelihood(precision, gradient + (precision @ state.shared[..., None])[..., 0])
 
 
@@ -265,7 +266,7 @@ def predictive_of(cohort: Cohort, state: VariationalState) -> ParticlePredictive
     path_gain = np.zeros((count, len(grid.ahead), len(grid.keys)))
     path_gain[:, ahead[:, None], past] = -gain
     path_gain[:, ahead, grid.ahead[ahead]] += 1
-    path_gain *= state.follows[:, None, None]
+    path_gain *= state.is_pooled[:, None, None]
 
     mean_on_grid, anomaly_sd = np.zeros((2, count, PARTICLES, len(grid.ahead)))
     mean_on_grid[..., ahead] = mean

@@ -9,7 +9,7 @@ from seasoncast.hints import PyMCModel, Tensor
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
 from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, PooledSettings, beliefs_of
-from seasoncast.models.structural.pooling.model.shared import STATED
+from seasoncast.models.structural.pooling.model.shared import USER_EFFECT
 from seasoncast.models.structural.pooling.origins import PanelOrigin
 from seasoncast.models.structural.pooling.posterior import about_of, panel_coords
 from seasoncast.models.structural.pooling.sampling import graph, inputs
@@ -69,7 +69,7 @@ def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob) ->
     """Add the panel's data, priors, likelihood and forecasts to the open PyMC model."""
     built = pm.modelcontext(None)
     panel = solution.panel
-    grid = solution.setting.grid
+    grid = solution.context.grid
     beliefs = beliefs_of(model.priors, panel)
     built.add_coords({"ahead": range(len(grid.ahead)), "any_step": range(len(grid.steps))})
     built.add_coord("seen_block", built.coords["block"][: grid.seen])
@@ -90,7 +90,7 @@ def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob) ->
     multipliers = None
     if solution.effects is not None and (terms := job.members.terms) is not None:
         built.add_coord("term", range(terms.kind.shape[1]))
-        stated_count = sum(label.kind == STATED for label in solution.setting.labels)
+        stated_count = sum(label.kind == USER_EFFECT for label in solution.context.labels)
         of_terms = _as_data(inputs.term_inputs(terms, solution.specific_scales, stated_count))
         multipliers = graph.add_effects(model, _parts_as_data(inputs.parts_of(solution.effects)), groups, of_terms)
 

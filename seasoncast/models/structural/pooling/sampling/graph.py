@@ -51,7 +51,9 @@ class PanelAhead(NamedTuple):
     shift: Tensor  # (pick, series)
 
 
-def _part(model: PooledSettings, name: str, part: PartInputs, groups: GroupIndex, tail: Tensor | None) -> Tensor:
+def _add_random_effect(
+    model: PooledSettings, name: str, part: PartInputs, groups: GroupIndex, tail: Tensor | None
+) -> Tensor:
     """Add and return one kind of random effect, such as growth, for every group, non-centred: (group, element).
 
     It is sd × basis @ standard Normal weights. ``tail`` makes the future noise Student-t; None leaves that noise out.
@@ -72,9 +74,9 @@ def shared_paths(model: PooledSettings, parts: dict[str, PartInputs], groups: Gr
     tail = pm.Gamma("shock_precision", TAIL_FREEDOM / 2, TAIL_FREEDOM / 2, dims="group") ** -0.5
     path = 0
     for name, part in parts.items():
-        of_part = _part(model, name, part, groups, tail)
+        of_part = _add_random_effect(model, name, part, groups, tail)
         if name == PathPart.GROWTH:  # it is a line through now, and is given as its slope
-            pm.Deterministic("shared_growth", of_part[:, -1] / grid.points.time[-1], dims="group")
+            pm.Deterministic("shared_growth", of_part[:, -1] / grid.covariates.time[-1], dims="group")
         else:
             pm.Deterministic(f"shared_{name}", of_part, dims=("group", "block"))
         path = path + of_part
@@ -91,7 +93,7 @@ def add_effects(
     model: PooledSettings, parts: dict[str, PartInputs], groups: GroupIndex, inputs: TermInputs
 ) -> Multipliers:
     """Add the shared effects, each series' terms and their likelihood; return the steps' multipliers."""
-    each_part = [_part(model, name, part, groups, tail=None) for name, part in parts.items()]
+    each_part = [_add_random_effect(model, name, part, groups, tail=None) for name, part in parts.items()]
     shared = pm.Deterministic("shared_effect", pt.add(*each_part), dims=("group", "effect_label"))
     mean = inputs.term_offset + _times(inputs.term_lift, shared[groups.groups_of].sum(axis=1))
     terms = pm.MvNormal("terms", mean, chol=inputs.term_root, dims=("series", "term"))
@@ -169,7 +171,7 @@ class SeriesMixture(NamedTuple):
     """One series' mixture prior on the panel's grid or, with a first axis for the series, all of theirs."""
 
     is_seen: Floats  # (seen block,)
-    follows: Floats
+    is_pooled: Floats
     shift: Floats  # (submodel,)
     drift: Floats  # (submodel, seen block)
     drift_ahead: Floats  # (submodel, ahead)
@@ -195,12 +197,12 @@ def mixtures_of(job: LoadedJob, prior: SpecificPrior) -> SeriesMixture:
     found = {}
     for cohort in job.cohorts():
         for place, row in enumerate(cohort.blocks.rows.tolist()):
-            follows = bool(job.state.follows[row])
-            found[row] = _mixture(cohort, place, prior if follows else learnt_prior(job.context), follows)
+            is_pooled = bool(job.state.is_pooled[row])
+            found[row] = _mixture_on_grid(cohort, place, prior if is_pooled else learnt_prior(job.context), is_pooled)
     return SeriesMixture._make(padded(arrays) for arrays in zip(*(found[row] for row in sorted(found)), strict=True))
 
 
-def _mixture(cohort: Cohort, place: int, prior: SpecificPrior, follows: bool) -> SeriesMixture:
+def _mixture_on_grid(cohort: Cohort, place: int, prior: SpecificPrior, is_pooled: bool) -> SeriesMixture:
     """Return the mixture prior of the series at ``place`` in a cohort, with zeros at the blocks that it lacks."""
     factors = cohort.factors
     grid = cohort.context.grid
@@ -210,7 +212,7 @@ def _mixture(cohort: Cohort, place: int, prior: SpecificPrior, follows: bool) ->
     shape = cohort.prior_shape[place]
     return SeriesMixture(
         is_seen=past.sum(axis=0),
-        follows=np.array(float(follows)),
+        is_pooled=np.array(float(is_pooled)),
         shift=cohort.shift[place],
         drift=factors.prior.drift[:, : len(past)] @ past,
         drift_ahead=factors.prior.drift[:, len(past) :] @ ahead,
@@ -268,7 +270,7 @@ def observe_rates(rates: Tensor, shared: Tensor, mixture: SeriesMixture) -> None
         by_series = zip(*mixture, path, strict=True)
         return np.array([_simulate_rates(SeriesMixture(*fields), its_path, rng) for *fields, its_path in by_series])
 
-    past = mixture.follows[:, None] * shared[:, : mixture.is_seen.shape[1]]
+    past = mixture.is_pooled[:, None] * shared[:, : mixture.is_seen.shape[1]]
     dims = ("series", "seen_block")
     pm.CustomDist("rate", past, logp=log_density, random=simulate, signature="(s,n)->(s,n)", observed=rates, dims=dims)
 
@@ -288,7 +290,7 @@ def full_ahead(
 ) -> PanelAhead:
     """Return z ahead given the shared paths, in the mixture component that each ``uniform`` variable picks."""
     count, _, anomalies = mixture.log_pair_term.shape
-    shared = mixture.follows[:, None] * shared
+    shared = mixture.is_pooled[:, None] * shared
     posterior = full_posterior(rates, shared[:, : mixture.is_seen.shape[1]], mixture)
     weights = pt.special.softmax(posterior.log_weights(pt).reshape((count, -1)), axis=1)
     cdf = disconnected_grad(pt.cumsum(weights, axis=1))

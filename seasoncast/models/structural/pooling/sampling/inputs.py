@@ -43,7 +43,7 @@ class NormalBlocks(NamedTuple):
     """The likelihood of the past, to second order: z is Normal(counts × the shared path, own_root own_root')."""
 
     z_data: Floats  # (series, seen block)
-    counts: Floats  # (series, seen block) 0 where it has no value, or takes no part
+    counts: Floats  # (series, seen block) a mask: 1, or 0 where the series has no value or is not pooled
     own_root: Floats  # (series, seen block, seen block)
 
 
@@ -146,7 +146,7 @@ def term_inputs(terms: SeriesTerms, specific_scales: Floats, stated_count: int) 
         term_lift=terms.loadings,
         term_root=np.linalg.cholesky(specific_covariance(terms, specific_scales)),
         term_around=terms.around,
-        weight_slopes=terms.ahead * (terms.kind > 0)[:, None],
+        weight_slopes=terms.ahead * terms.is_day_weight[:, None],
         effect_amounts=terms.ahead[..., :stated_count],
         effect_is_event=terms.is_event[:, :stated_count],
         effect_centre=terms.centre,
