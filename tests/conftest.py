@@ -16,6 +16,8 @@ settings.load_profile("seeded")
 # Samplers are compiled by numba. Given a C++ compiler, PyTensor would spend most of a minute on loops that tests only
 # interpret. The notebooks do run with one. PyTensor reads this on its first import, which nothing above brings about.
 os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
+# Each worker has one core, so BLAS's other threads would only spin. The workers inherit this.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Many tests start Python afresh. Without cached bytecode, each of them would compile pandas and SciPy again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # Compiling makes millions of small objects. At Python's own threshold, looking among them for garbage is a tenth of it.

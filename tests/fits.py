@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytest
 
 import seasoncast as sc
 from seasoncast.inference import tree
@@ -18,6 +19,11 @@ from tests.oracles import assert_follows
 # Each function below is called at a few hundred draws, which takes less time than compiling it would.
 INTERPRETED = {"mode": "FAST_COMPILE"}
 DRAWS_A_CHAIN = 50
+
+
+def mostly_studies(names, *always):
+    """Parameters for each of ``names``. All but those given ``always`` are left to the long run."""
+    return [pytest.param(name, marks=[] if name in always else [pytest.mark.study]) for name in names]
 
 
 def round_trip(fit):

@@ -42,7 +42,8 @@ class PanelBlocks(NamedTuple):
         blocks = inputs.blocks_of(inputs.whole_panel(solution))
 
         draws = tree.posterior_draws(fit.idata)
-        paths = draws["shared_level"] + draws["shared_pattern"] + draws["shared_growth"][..., None] * grid.points.time
+        growth = draws["shared_growth"][..., None] * grid.covariates.time
+        paths = draws["shared_level"] + draws["shared_pattern"] + growth
         shared = sum(paths[:, groups, : grid.seen] for groups in inputs.groups_of(solution).groups_of.T)
         return cls(blocks.z_data, blocks.counts > 0, blocks.own_root, blocks.counts * shared)
 

@@ -36,6 +36,7 @@ def exact_for(name):
     return sc.fit(sc.PowerLaw(priors={"theta": prior}), SERIES[name], seed=1)
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_pooling_theta_gives_each_series_its_exact_posterior():
     joint = pooled()

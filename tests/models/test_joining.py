@@ -9,6 +9,7 @@ from scipy import stats
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
 from seasoncast.notes import NoteKind
+from tests.fits import mostly_studies
 from tests.oracles import Graph
 from tests.refusals import refused
 
@@ -18,7 +19,7 @@ def bank():
     return sc.example("bank-expenses", seen=4)
 
 
-@pytest.mark.parametrize("name", REGISTRY)
+@pytest.mark.parametrize("name", mostly_studies(REGISTRY, "structural", "power-law", "additive"))
 def test_two_named_series_have_the_sum_of_their_own_densities(name, iowa, bank):
     model = REGISTRY[name].model()
     both = {"iowa": iowa, "bank": bank}

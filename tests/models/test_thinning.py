@@ -186,9 +186,10 @@ def test_refusals(settings, values, kind, facts):
         sc.fit(sc.Thinning(**settings), sc.Series.of(values, period=2))
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 @pytest.mark.parametrize("remaining", [0.1, 40, 550_000])
-@pytest.mark.parametrize("prior", ["flat", *(pytest.param(each, marks=pytest.mark.study) for each in PROPER_PRIORS)])
+@pytest.mark.parametrize("prior", ["flat", *PROPER_PRIORS])
 def test_nuts_matches(prior, remaining):
     model, series = large_case(prior, remaining)
     nuts = round_trip(sc.fit(model, series, "nuts", seed=1))

@@ -54,6 +54,7 @@ def test_many_damaged_files(first):
         check(*damaged(seed))
 
 
+@pytest.mark.study
 def test_long_cells_do_not_stall_a_pattern():
     """In a process of its own, so that a stall ends. A linear cost is about a second, and a quadratic one an hour."""
     code = """

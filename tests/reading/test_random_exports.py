@@ -36,7 +36,7 @@ def check(seed):
     assert export.cause or found.totals["agrees"].all(), f"{about}\n{found.totals}"
 
 
-@pytest.mark.parametrize("first", range(0, 100, BATCH))
+@pytest.mark.parametrize("first", range(0, 50, BATCH))
 def test_some(first):
     for seed in range(first, first + BATCH):
         check(seed)

@@ -15,6 +15,7 @@ import pytest
 
 import seasoncast as sc
 from seasoncast.notes import NoteKind
+from seasoncast.results import one_series
 from tests.companies import KEYS, monthly
 from tests.refusals import refused
 
@@ -197,8 +198,9 @@ def test_those_checks_use_every_public_member():
 @pytest.mark.parametrize(
     ("kind", "method"), [case for case in CASES if case.values[1] == "exact" or "joint" in case.values]
 )
-def test_the_page_the_workbook_and_arviz_take_every_kind(kind, method, tmp_path):
-    forecast = fitted(kind, method)
+def test_the_page_the_workbook_and_arviz_take_every_kind(kind, method, tmp_path, monkeypatch):
+    monkeypatch.setattr(one_series, "EXACT_DRAWS_SHAPE", (4, 50))  # ArviZ's groups are worked out draw by draw
+    forecast = fitted.__wrapped__(kind, method)
     sc.write_report(forecast, tmp_path / "page.html", target="last year")
     assert str(forecast.names[-1]) in (tmp_path / "page.html").read_text("utf-8")
 

@@ -10,7 +10,7 @@ import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
 from seasoncast.notes import NoteKind
 from seasoncast.results.storage import NEWEST_FORMAT
-from tests.fits import assert_nuts_matches, round_trip
+from tests.fits import assert_nuts_matches, mostly_studies, round_trip
 from tests.refusals import refused
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
@@ -22,7 +22,7 @@ FORMAT_4_TOTAL = [63555, 64585, 65842]
 FORMAT_5_TOTAL = [17819, 18031, 18190]
 
 
-@pytest.mark.parametrize("name", REGISTRY)
+@pytest.mark.parametrize("name", mostly_studies(REGISTRY, "structural", "thinning", "box-cox", "rolling"))
 def test_an_exact_fit_round_trips(name, iowa):
     again = round_trip(sc.fit(name, iowa, seed=1))
     assert again.plot().axes[0].has_data()

@@ -63,11 +63,11 @@ def test_bad_series_get_their_own_status():
 
 @pytest.mark.nuts
 def test_nuts_compiles_once_for_a_panel_and_a_backtest(monkeypatch, iowa):
-    nuts.sampler_for(sc.Thinning(), iowa)
+    nuts.sampler_for(sc.LinearBayes(), iowa)
     monkeypatch.setattr(nuts.Sampler, "__init__", None)
     frame = catalogue(4).assign(y=lambda rows: rows["y"].abs().round() + 1)
-    assert set(sc.forecast(frame, "thinning", "nuts", period=12, seed=1)["status"]) == {"ok"}
-    assert sc.backtest(iowa, "thinning", "nuts", cuts=3, seed=1).table["refused"].sum() == 0
+    assert set(sc.forecast(frame, "linear-bayes", "nuts", period=12, seed=1)["status"]) == {"ok"}
+    assert sc.backtest(iowa, "linear-bayes", "nuts", cuts=3, seed=1).table["refused"].sum() == 0
 
 
 @pytest.fixture(scope="module")
@@ -102,6 +102,7 @@ def test_names_meet_and_can_be_picked_across_partitions(client):
     assert picked["observed"].tolist() == [local["observed"][3]]
 
 
+@pytest.mark.study
 def test_budgets_other_totals_and_periods_are_the_same_from_a_dask_frame(client):
     frame = books().sort_values(BOOK_KEYS, kind="stable", ignore_index=True)
     scattered = dd.from_pandas(frame, 3)
@@ -144,6 +145,7 @@ def test_killing_a_worker_loses_no_series(client):
     pd.testing.assert_frame_equal(result, sc.forecast(frame, "additive", period=12))
 
 
+@pytest.mark.study
 def test_ctrl_c_stops_cleanly_and_leaves_no_output(write, tmp_path):
     path = write(catalogue(1500, (30,)).assign(y=lambda rows: rows["y"].abs() + 1).to_csv(index=False))
     command = [

@@ -39,10 +39,12 @@ def times_caught(exact, shift, shape):
     return sum(not check.table["passed"].all() for check in checks)
 
 
+@pytest.mark.study
 def test_with_enough_draws_a_tenth_of_an_sd_is_caught(exact):
     assert times_caught(exact, shift=0.1, shape=(4, 2000)) >= 95
 
 
+@pytest.mark.study
 def test_the_least_shift_is_caught_as_often_as_stated_and_half_of_it_is_not(exact):
     check = sc.compare(exact, normal_draws(exact, shape=(4, 500)))
     least = check.table["least_shift"].iloc[0]

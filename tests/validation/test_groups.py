@@ -7,7 +7,7 @@ from scipy import stats
 
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
-from tests.fits import assert_works_with_arviz, assert_works_with_pymc, shortened, warned
+from tests.fits import assert_works_with_arviz, assert_works_with_pymc, mostly_studies, shortened, warned
 from tests.oracles import assert_follows
 
 PRIORS = {
@@ -20,7 +20,7 @@ GROUPS = {"prior", "prior_predictive", "posterior_predictive", "log_likelihood",
 
 
 @pytest.mark.parametrize("method", ["exact", pytest.param("nuts", marks=[pytest.mark.nuts, pytest.mark.study])])
-@pytest.mark.parametrize("name", REGISTRY)
+@pytest.mark.parametrize("name", mostly_studies(REGISTRY, "structural", "power-law", "additive"))
 def test_arviz_and_pymc_take_a_fit_of_every_model(name, method, iowa):
     fit = sc.fit(name, iowa, method, seed=1)
     assert_works_with_arviz(fit)
@@ -75,6 +75,7 @@ def test_a_fit_that_has_observed_nothing_gets_no_likelihood():
     assert warned(record, group="log_likelihood")
 
 
+@pytest.mark.study
 def test_power_scaling_finds_a_prior_that_fights_the_data(iowa):
     def diagnosis(slope):
         fit = sc.fit(sc.Additive(priors={"slope": slope}), iowa, seed=1)

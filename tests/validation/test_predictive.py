@@ -6,13 +6,13 @@ from scipy import stats
 import seasoncast as sc
 from benchmarks.simulated import SIMULATORS, drawn_from
 from seasoncast.notes import NoteKind
-from tests.fits import misfits
+from tests.fits import misfits, mostly_studies
 from tests.refusals import refused
 
 DATA_SETS = 6
 
 
-@pytest.mark.parametrize("name", SIMULATORS)
+@pytest.mark.parametrize("name", mostly_studies(SIMULATORS, "structural", "additive", "thinning"))
 def test_predictive_checks_pass_on_a_models_own_data(name):
     rng = np.random.default_rng(0)
     fits = [sc.fit(name, drawn_from(name, 12, rng), seed=seed) for seed in range(DATA_SETS)]
@@ -26,6 +26,7 @@ def weekly(sigma, rng):
     return sc.Series.of(500 + time + 80 * np.sin(2 * np.pi * time / 52) + rng.normal(0, sigma, 130), 52)
 
 
+@pytest.mark.study
 def test_many_coefficients_do_not_make_the_data_look_quiet():
     rng = np.random.default_rng(0)
     checks = [

@@ -6,6 +6,7 @@ from seasoncast.notes import NoteKind
 from tests.refusals import refused
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_study_error_falls_with_draws(iowa):
     table = sc.checks.study("linear-bayes", iowa, ["nutpie"], draws=[100, 40_000], seasons=[1, 2], seed=1)

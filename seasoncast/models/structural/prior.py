@@ -139,7 +139,7 @@ def checked_table(given: Mapping[str, ArrayLike]) -> dict[str, list[float]]:
     """Return a user's table of submodels as plain lists, which can be compared and saved; refuse a faulty one."""
     names = list(REQUIRED_COLUMNS)
     try:
-        # Any other component is in if the table has one of its settings, and then needs them all.
+        # An optional component is included if the table has any of its hyperparameters, and then needs them all.
         for settings in (*(component.settings for component in COMPONENTS), DAY_NOISE_COLUMNS):
             others = [name for name in settings if name not in names]
             if others and any(_has_column(given, name) for name in others):

@@ -115,6 +115,7 @@ def test_rolling_is_compiled_once_for_all_lengths_and_horizons(monkeypatch):
         assert sc.compare(sc.fit(model, series, horizon=horizon), sampled).passed
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 @pytest.mark.parametrize("has_a_loop", [False, pytest.param(True, marks=pytest.mark.study)])
 def test_deterministics_are_those_of_each_draw(has_a_loop):

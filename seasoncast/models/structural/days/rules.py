@@ -120,7 +120,10 @@ def rules_without_dates(first_day: int, count: int) -> Rules:
 def _numbered(
     first_day: int, families: list[RuleFamily], weekend: Mask, phase: Floats | None, has_holidays: bool
 ) -> Rules:
-    """Return the families as one set of rules, numbered consecutively from 1. Any holidays are the first family."""
+    """Return the families as one set of rules, numbered consecutively from 1. Any holidays are the first family.
+
+    ``first_day`` is counted from 1970. ``phase`` is how far each day is through its month, from 0 to 1.
+    """
     firsts = 1 + np.cumsum([0, *(len(family.names) for family in families[:-1])])
     within_family = np.array([family.rule_of for family in families])
     rule_of = np.where(within_family < 0, NO_RULE, within_family + firsts[:, None])
@@ -134,7 +137,7 @@ def _numbered(
         names=("", *(name for family in families for name in family.names)),
         family_of=np.r_[0, np.repeat(np.arange(len(families)), [len(family.names) for family in families])],
         is_kind={kind: kinds == kind for kind in RuleType},
-        holiday_of=rule_of[0] * has_holidays,
+        holiday_of=np.where(has_holidays, rule_of[0], NO_RULE),
     )
 
 

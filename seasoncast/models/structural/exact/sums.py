@@ -46,7 +46,7 @@ MOST_Z = np.float32(MAX_LOG)
 
 def node_coordinates(axes: int) -> "NodeCoordinates":
     """Return the nodes' coordinates on so many axes, from a cached rule whose number of axes is a power of two."""
-    rule = _rule(max(2 ** math.ceil(math.log2(axes)), LEAST_AXES))
+    rule = _kronecker_points(max(2 ** math.ceil(math.log2(axes)), LEAST_AXES))
     return NodeCoordinates._make(field[:axes] for field in rule)
 
 
@@ -63,7 +63,7 @@ def inverse_chi(freedom: float) -> Floats:
     middles = (edges[1:] + edges[:-1]) / 2
     mass = np.append(0, np.cumsum(np.exp(half * (middles - np.expm1(middles)))))
     x = np.interp(EVEN_LEVELS, mass / mass[-1], edges)
-    return (np.exp(-x / 2) / math.sqrt(freedom)).astype(np.float32)[_rule(LEAST_AXES).ranks[SIGMA_AXIS]]
+    return (np.exp(-x / 2) / math.sqrt(freedom)).astype(np.float32)[_kronecker_points(LEAST_AXES).ranks[SIGMA_AXIS]]
 
 
 class NodeCoordinates(NamedTuple):
@@ -75,8 +75,11 @@ class NodeCoordinates(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _rule(axes: int) -> NodeCoordinates:
-    """Return a Kronecker point set with so many axes, with each axis replaced by its ranks to make it even."""
+def _kronecker_points(axes: int) -> NodeCoordinates:
+    """Return ``NODES`` quasi-Monte Carlo points with so many axes, as ranks, uniforms and Normals: (axis, node).
+
+    They are a Kronecker sequence, with each axis replaced by its ranks so that every margin is evenly spaced on (0, 1).
+    """
     candidates = (number for number in itertools.count(2) if number != GOLDEN_PRIME)
     primes = (number for number in candidates if all(number % each for each in range(2, math.isqrt(number) + 1)))
     # The fractional parts of the multiples of unrelated irrational numbers fill a cube evenly.

@@ -65,7 +65,7 @@ class GroupDraws(NamedTuple):
         tail = np.sqrt(TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, (len(groups), 1, size)))
         return cls(system.bases[level], groups, system.weights(level, unknowns, rng), tail * normal)
 
-    def vector(self, group: int, part: int | None = None) -> Floats:
+    def draws_of(self, group: int, part: int | None = None) -> Floats:
         """Return draws of one group's random effects, over blocks or named effects: (element, draw).
 
         ``part`` picks one kind, such as growth, by its index. None gives the sum of all kinds.
@@ -164,21 +164,22 @@ class JobSampler:
     def shared(self, what: str, row: int) -> Floats:
         """Return draws of the random effects of all a series' groups, added up: (element, draw).
 
-        ``what`` is "path" for those over the time blocks, or "effect" for those of days, events and drivers.
+        ``what`` is "path" for those on z in each time block, or "effect" for the log multipliers of days, events and
+        drivers. ``row`` is the series' index in the job. The series of one group get the same draws of its effects.
         """
         keys = [(what, level, group) for level, group in enumerate(self.group_of[row].tolist())]
         for _, level, group in keys:
             if (what, level, group) not in self._vectors:
-                self._vectors[what, level, group] = self.groups[what][level].vector(group)
+                self._vectors[what, level, group] = self.groups[what][level].draws_of(group)
         return sum((self._vectors[key] for key in keys[1:]), self._vectors[keys[0]])
 
     def group_variables(self, level: int, group: int, parts: list[str]) -> Draws:
         """Return one group's draws of each of the ``parts`` of its path, and of any effects, by the graph's names."""
-        found = {f"shared_{part}": self.groups["path"][level].vector(group, at) for at, part in enumerate(parts)}
+        found = {f"shared_{part}": self.groups["path"][level].draws_of(group, at) for at, part in enumerate(parts)}
         if PathPart.GROWTH in parts:  # it is a line through now, and is given as its slope
             found["shared_growth"] = found["shared_growth"][-1] / self.grid.covariates.time[-1]
         if "effect" in self.groups:
-            found["shared_effect"] = self.groups["effect"][level].vector(group)
+            found["shared_effect"] = self.groups["effect"][level].draws_of(group)
         return found
 
     def series(self, wanted: Iterable[SeriesBatch]) -> Iterator[tuple[int, Draws]]:

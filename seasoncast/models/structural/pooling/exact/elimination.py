@@ -72,7 +72,7 @@ class LocalConditional(NamedTuple):
     root: Floats  # (group, unknown, unknown)
     whitened_rhs: Floats  # (group, unknown)
     # For each global level:
-    couplings: list[Floats]  # (group, unknown, place in its slice)
+    couplings: list[Floats]  # (group, unknown, place in its slice) the local-by-global precision, whitened by `root`
     slices: list[slice]  # from the first of its unknowns that the job touches to the last
 
     def unknowns(self, global_draws: Floats, noise: Floats) -> Floats:
@@ -152,7 +152,7 @@ class GlobalPosterior(NamedTuple):
     whitened_rhs: Floats  # (unknown,)
 
     def unknowns(self, noise: Floats) -> Floats:
-        """Return draws of the global random effects from standard Normal ``noise``, or their mean from zeros.
+        """Return draws of the global random effects' coordinates from standard Normal ``noise``; zeros give the mean.
 
         ``root`` is the upper Cholesky factor of their posterior precision. The result is (coordinate, draw).
         """
@@ -160,7 +160,7 @@ class GlobalPosterior(NamedTuple):
 
 
 def global_posterior(system: WeightSystem, messages: Iterable[Message]) -> GlobalPosterior:
-    """Return the Normal posterior of the global random effects, from a Normal(0, I) prior and each job's sums."""
+    """Return the Normal posterior of the global random effects, from a Normal(0, I) prior and the jobs' terms."""
     precision = np.eye(system.starts[-1])  # only its upper triangle is kept up
     information = np.zeros(system.starts[-1])
     for message in messages:

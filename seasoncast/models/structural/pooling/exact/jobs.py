@@ -40,12 +40,12 @@ class GlobalSample(NamedTuple):
 
 
 class PriorStatistics(NamedTuple):
-    """What the series that follow the shared paths say of the prior of their own mixtures."""
+    """The pooled series' sufficient statistics for the EM update of the prior on their own submodels and sigmas."""
 
-    shares: Floats  # (series, submodel) its posterior weight
-    log_sigma: Floats  # (series,) the mean of ln(sigma / typical sigma)
-    counts: Floats  # (submodel,) the sum of the shares
-    precision: float  # the sum of the means of typical sigma² / sigma²
+    responsibilities: Floats  # (series, submodel) the submodel's posterior probability in that series
+    log_sigma: Floats  # (series,) the posterior mean of ln(sigma / typical sigma)
+    submodel_counts: Floats  # (submodel,) the responsibilities, summed over the series
+    relative_precision: float  # the posterior mean of typical sigma² / sigma², summed over the series
 
     @classmethod
     def joined(cls, pieces: Iterable[Self]) -> Self:
@@ -64,7 +64,7 @@ def common_noise(shape: tuple[int, ...], seed: int) -> Floats:
     return noise
 
 
-def learnt_prior(context: PanelContext) -> SpecificPrior:
+def pretrained_prior(context: PanelContext) -> SpecificPrior:
     """Return the single-series default prior on the submodels and sigma, before any empirical Bayes adjustment."""
     return SpecificPrior(context.table["weight"] / context.table["weight"].sum(), 1.0)
 
@@ -131,7 +131,7 @@ class LoadedJob:
         def alone(cohort: Cohort) -> VariationalState:
             """Return the cohort's state at a shared path of zero."""
             nothing = np.zeros((len(cohort.blocks.rows), self.context.grid.seen))
-            prior = learnt_prior(self.context)
+            prior = pretrained_prior(self.context)
             prior_squares, pairs, log_evidence = variational.update_mixture(cohort, prior, nothing[..., None])
             return VariationalState(nothing, prior_squares, pairs, cohort.pasts.is_alive, pairs, log_evidence)
 
@@ -159,9 +159,10 @@ class LoadedJob:
             prior_squares, pairs, log_evidence = variational.update_mixture(cohort, prior, path)
             is_better_alone = before.log_evidence_alone > log_evidence + EVIDENCE_TO_LEAVE
             is_pooled = cohort.pasts.is_alive & ~(may_leave & is_better_alone)
+            squares_alone, _ = cohort.prior(pretrained_prior(self.context))
             return before._replace(
                 shared=path[..., 0] * is_pooled[:, None],
-                prior_squares=np.where(is_pooled[:, None], prior_squares, cohort.prior(learnt_prior(self.context))[0]),
+                prior_squares=np.where(is_pooled[:, None], prior_squares, squares_alone),
                 pairs=np.where(is_pooled[:, None], pairs, before.pairs_alone),
                 is_pooled=is_pooled,
             )

@@ -19,7 +19,7 @@ from seasoncast.hints import Floats
 from seasoncast.models.structural.conjugate import factorise, mixture_posterior
 from seasoncast.models.structural.pooling.exact import elimination
 from seasoncast.models.structural.pooling.exact.elimination import GlobalPosterior, WeightSystem
-from seasoncast.models.structural.pooling.exact.jobs import GlobalSample, LoadedJob, PriorStatistics, learnt_prior
+from seasoncast.models.structural.pooling.exact.jobs import GlobalSample, LoadedJob, PriorStatistics, pretrained_prior
 from seasoncast.models.structural.pooling.model import shared
 from seasoncast.models.structural.pooling.model.grid import PanelContext, PooledLevels
 from seasoncast.models.structural.pooling.model.shared import EFFECT_TYPES, SharedBasis, SharedComponents
@@ -60,7 +60,7 @@ CURVATURE = 0.7
 # No step changes a log variance by more than this.
 LONGEST_SCALE_STEP = 2.0
 
-# The learnt prior on the submodels counts for this many series, and that on sigma for the next.
+# The pretrained prior on the submodels counts for this many series, and that on sigma for the next.
 WEIGHT_PRIOR_COUNT = 30
 SCALE_PRIOR_COUNT = 5
 # The submodels were learnt for their forecasts and not for their likelihood, so sigma's scale goes only this far, on a
@@ -279,7 +279,7 @@ def learn_paths(
     usual = _usual_scales(context, PriorStatistics.joined(job.statistics for job in jobs))
     components = shared.path_components(list(usual), context.grid.covariates, context.grid.seen)
     typical = _for_each_level(WHOLE_SHARE * np.array(list(usual.values())), levels)
-    prior = learnt_prior(context)
+    prior = pretrained_prior(context)
 
     shocks = shared_shocks(context, jobs)
     if len(shocks.scales):
@@ -311,8 +311,8 @@ def learn_paths(
 
 def _usual_scales(context: PanelContext, alone: PriorStatistics) -> dict[str, float]:
     """Return each kernel's sd in the median series when unpooled, to centre the random effects' hyperprior."""
-    shares = alone.shares if len(alone.shares) else learnt_prior(context).weight[None]
-    log_sigma = alone.log_sigma if len(alone.shares) else 0
+    shares = alone.responsibilities if len(alone.responsibilities) else pretrained_prior(context).weight[None]
+    log_sigma = alone.log_sigma if len(alone.responsibilities) else 0
     present = {
         name: scales for name, scales in shared.counterpart_scales(context.table).items() if scales.max() > LEAST_SCALE
     }
@@ -320,14 +320,15 @@ def _usual_scales(context: PanelContext, alone: PriorStatistics) -> dict[str, fl
 
 
 def specific_prior(context: PanelContext, statistics: PriorStatistics) -> SpecificPrior:
-    """Return the EM update of the submodels' weights and of sigma²'s scale, each shrunk towards the learnt prior.
+    """Return the EM update of the submodels' weights and of sigma²'s scale, shrunk towards the pretrained prior.
 
-    The series of a panel tend to be alike, which tells most where each has little history.
+    The series of a panel tend to be alike, which tells most where each has little history. The scale multiplies each
+    submodel's typical sigma². Its estimate is 1 over the series' mean of typical sigma² / sigma², and is then damped.
     """
-    count = len(statistics.shares)
-    weight = WEIGHT_PRIOR_COUNT * learnt_prior(context).weight + statistics.counts
-    likeliest_scale = (SCALE_PRIOR_COUNT + count) / (SCALE_PRIOR_COUNT + statistics.precision)
-    return SpecificPrior(weight / (WEIGHT_PRIOR_COUNT + count), likeliest_scale**SCALE_DAMPING)
+    series_count = len(statistics.responsibilities)
+    weight = WEIGHT_PRIOR_COUNT * pretrained_prior(context).weight + statistics.submodel_counts
+    likeliest_scale = (SCALE_PRIOR_COUNT + series_count) / (SCALE_PRIOR_COUNT + statistics.relative_precision)
+    return SpecificPrior(weight / (WEIGHT_PRIOR_COUNT + series_count), likeliest_scale**SCALE_DAMPING)
 
 
 def day_correlation(jobs: list[LoadedJob]) -> float:

@@ -74,7 +74,7 @@ class Solution:
     def loader(self) -> Loader:
         """A function, small enough to send to a worker, that lays a job out again."""
         effects = self.effects and GlobalSample.of(self.effects.posterior)
-        return partial(_load, self.context, self.specific_scales, effects)
+        return partial(_load_job, self.context, self.specific_scales, effects)
 
     def over_jobs[R](self, work: Callable[[LoadedJob], R], what: str) -> Iterator[R]:
         """Yield ``work`` of each job in turn, laying the job out again if it is not in memory."""
@@ -84,10 +84,15 @@ class Solution:
         return self.machines.map(partial(_on_loaded, work, self.loader), jobs, what, len(self.positions))
 
 
-def _load(
+def _load_job(
     context: PanelContext, scales: Floats, effects: GlobalSample | None, job: Job, state: VariationalState | None
 ) -> LoadedJob:
-    """Return a job's series as arrays, less any pooled effects, at a variational ``state`` or else unpooled."""
+    """Return a job's series laid out in memory, ready for a variational update or for drawing.
+
+    Given the posterior of the shared ``effects`` of days, events and drivers, those are divided out of the past rates.
+    ``scales`` are the prior sds of a series' own departures from them: (type of effect,). Without a ``state`` to
+    resume from, each series starts at its posterior with no shared path.
+    """
     loaded = LoadedJob(context, job)
     if effects is not None:
         loaded.remove_effects(scales, effects)

@@ -46,7 +46,7 @@ class PanelGrid(NamedTuple):
     """
 
     now: int  # the last slot that any series has a value in
-    keys: Ints  # (block,) on the timeline
+    keys: Ints  # (block,) each one's number on the timeline
     last_slots: Ints  # (block,) which it is named by
     covariates: Covariates
     seen: int  # how many of the blocks any series has a value in
@@ -62,18 +62,23 @@ def grid_of(panel: Related) -> PanelGrid:
     whole = panel.whole
     now = int(whole.observed[-1])
     timeline = timeline_of(whole, now)
-    slots = np.flatnonzero(whole.exists.ravel()[: now + 1])
+    slots = np.flatnonzero(whole.exists.ravel()[: now + 1])  # all that the calendar has, up to now
 
+    # A slot of the open season is overdue if any series lacks its value. It is forecast, like those to come.
     open_season = slots[slots >= whole.n_past * whole.period]
     is_unknown = np.isnan(panel.values)
-    if whole.from_first_value:
+    if whole.from_first_value:  # a series then owes nothing from before its first value
         is_unknown &= np.logical_or.accumulate(~is_unknown, axis=1)
     overdue = open_season[is_unknown[:, open_season].any(axis=0)]
+
+    # The slots to come run on to the end of the block that holds the last one that was asked for.
     to_come = whole.steps[whole.steps > now]
-    asked = np.count_nonzero(whole.steps[: whole.n_ahead] > now)
-    to_come = to_come[timeline.keys(to_come) <= timeline.keys(to_come[asked - 1 : asked])]
+    asked_count = np.count_nonzero(whole.steps[: whole.n_ahead] > now)
+    last_block = timeline.keys(to_come[asked_count - 1 : asked_count])
+    to_come = to_come[timeline.keys(to_come) <= last_block]
     steps = np.r_[overdue, to_come]
 
+    # Group the slots into blocks. Those `ahead` are the future's, and any past ones with an overdue slot.
     recent = timeline.recent(slots[slots >= min(whole.observed[0], steps[0])])
     past = Blocks.of(recent, timeline.keys(recent))
     future = Blocks.of(to_come, timeline.keys(to_come))
@@ -83,10 +88,10 @@ def grid_of(panel: Related) -> PanelGrid:
         now=now,
         keys=keys,
         last_slots=np.r_[past.last_slots, future.last_slots],
-        covariates=timeline.covariates_of(past, future, int(recent[0]), np.ones(len(keys))),
-        seen=len(past.key) + (whole.running is not None),
+        covariates=timeline.covariates_of(past, future, first=int(recent[0]), filled=np.ones(len(keys))),
+        seen=len(past.key) + (whole.running is not None),  # a running period is one more block with a value
         steps=steps,
-        reported=len(overdue) + int(asked),
+        reported=len(overdue) + int(asked_count),
         in_season=steps // whole.period == whole.n_past,
         ahead=np.searchsorted(keys, ahead.key),
         block_of=ahead.block_of,

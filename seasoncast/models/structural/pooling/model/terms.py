@@ -163,7 +163,7 @@ def stacked(each: list[SeriesTerms]) -> SeriesTerms:
 
 
 def padded(arrays: tuple[Floats, ...] | list[Floats]) -> Floats:
-    """Return the arrays stacked along a new first axis, with zeros where one is shorter than another."""
+    """Return the arrays stacked along a new first axis, with zeros at the end of any axis that is short."""
     shape = np.max([array.shape for array in arrays], axis=0)
     stack = np.zeros((len(arrays), *shape), arrays[0].dtype)
     for row, array in enumerate(arrays):

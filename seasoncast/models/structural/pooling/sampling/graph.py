@@ -21,7 +21,7 @@ from seasoncast.models.structural.conjugate import MixturePosterior, NullFit, we
 from seasoncast.models.structural.effects import log_multipliers
 from seasoncast.models.structural.graph import IN_PYMC, pick_by_belief, surprises_ahead
 from seasoncast.models.structural.periods import blocks_to_periods
-from seasoncast.models.structural.pooling.exact.jobs import LoadedJob, learnt_prior
+from seasoncast.models.structural.pooling.exact.jobs import LoadedJob, pretrained_prior
 from seasoncast.models.structural.pooling.model import variational
 from seasoncast.models.structural.pooling.model.grid import PanelGrid
 from seasoncast.models.structural.pooling.model.members import FutureSteps
@@ -198,7 +198,8 @@ def mixtures_of(job: LoadedJob, prior: SpecificPrior) -> SeriesMixture:
     for cohort in job.cohorts():
         for place, row in enumerate(cohort.blocks.rows.tolist()):
             is_pooled = bool(job.state.is_pooled[row])
-            found[row] = _mixture_on_grid(cohort, place, prior if is_pooled else learnt_prior(job.context), is_pooled)
+            own_prior = prior if is_pooled else pretrained_prior(job.context)
+            found[row] = _mixture_on_grid(cohort, place, own_prior, is_pooled)
     return SeriesMixture._make(padded(arrays) for arrays in zip(*(found[row] for row in sorted(found)), strict=True))
 
 
