@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 
@@ -20,10 +19,17 @@ os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Many tests start Python afresh. Without cached bytecode, each of them would compile pandas and SciPy again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-# Compiling makes millions of small objects. At Python's own threshold, looking among them for garbage is a tenth of it.
-gc.set_threshold(200_000)
 
-SHARED = Path(__file__).parents[2] / "shared"
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Give each file to one worker, for its cached fits; and all that sample to one, which compiles each graph once."""
+    for item in items:
+        shares_samplers = item.get_closest_marker("nuts") and not item.get_closest_marker("study")
+        item.add_marker(pytest.mark.xdist_group("nuts" if shares_samplers else str(item.path.relative_to(ROOT))))
 
 
 @pytest.fixture(autouse=True)

@@ -3,10 +3,13 @@
 import numpy as np
 import pymc as pm
 from pymc.model.transform.conditioning import remove_value_transforms
+from pytensor.compile.mode import Mode
 from scipy import stats
 
 # Enough standard errors that none of the suite's few thousand comparisons should fail by chance.
 STANDARD_ERRORS = 4.5
+# A graph is evaluated only a few times, so simplifying it would take far longer than it saves.
+AS_WRITTEN = Mode(linker="py", optimizer="minimum_compile")
 
 
 class Graph:
@@ -20,7 +23,7 @@ class Graph:
         self.function = pm.pytensorf.compile(
             [plain.rvs_to_values[rv] for rv in plain.free_RVs],
             [plain.logp(), *plain.replace_rvs_by_values(plain.deterministics)],
-            mode="FAST_COMPILE",
+            mode=AS_WRITTEN,
             on_unused_input="ignore",
         )
 
@@ -31,7 +34,7 @@ class Graph:
     def simulate(self, name, size, **values):
         """Draws of an observed variable, with its parents at the given values."""
         parents = [self.built[parent] for parent in values]
-        draw = pm.pytensorf.compile(parents, self.built[name], 0, mode="FAST_COMPILE", on_unused_input="ignore")
+        draw = pm.pytensorf.compile(parents, self.built[name], 0, mode=AS_WRITTEN, on_unused_input="ignore")
         return np.array([draw(*values.values()) for _ in range(size)])
 
 

@@ -22,6 +22,7 @@ def names_after(code, **given):
     return names
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_the_example_that_adds_a_model(extending, registry):
     code = extending["add a model"]

@@ -79,12 +79,14 @@ def test_components_are_the_fitted_parts(iowa):
     assert parts["trend"] * parts["seasonal"] + parts["irregular"] == pytest.approx(IOWA)
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_nuts_matches_on_tasty_cola(shared, run):
     status, _, _ = run("forecast", shared("data/tasty_cola.csv"), "--model", "multiplicative", "--check")
     assert status == 0
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
 def test_units_only_rescale_both_methods(iowa, unit):

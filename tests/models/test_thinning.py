@@ -199,6 +199,7 @@ def test_nuts_matches(prior, remaining):
     assert (draws["total"] == series.so_far + draws["future"].sum("step")).all()
 
 
+@pytest.mark.study
 @pytest.mark.nuts
 def test_compare_fails_on_a_wrong_model():
     model, series = large_case("flat", 40)

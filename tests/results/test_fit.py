@@ -10,7 +10,7 @@ from tests.fits import round_trip
 from tests.refusals import noted, refused
 
 
-@pytest.mark.parametrize("method", ["exact", pytest.param("nuts", marks=pytest.mark.nuts)])
+@pytest.mark.parametrize("method", ["exact", pytest.param("nuts", marks=[pytest.mark.nuts, pytest.mark.study])])
 def test_arviz_takes_the_tree_unchanged(iowa, method):
     fit = round_trip(sc.fit(sc.Multiplicative(), iowa, method, seed=1))
     assert set(fit.idata.children) == {"posterior", "sample_stats", "observed_data", "constant_data", "predictions"}
@@ -32,10 +32,10 @@ def test_build_gives_a_plain_pymc_model(iowa, name):
 
 @pytest.mark.nuts
 def test_a_seed_repeats_a_run_whatever_ran_between(iowa):
-    first = sc.fit("multiplicative", iowa, "nuts", seed=1)
-    sc.fit("multiplicative", iowa.cut(2), "nuts", seed=1)
-    again = sc.fit("multiplicative", iowa, "nuts", seed=1)
-    other = sc.fit("multiplicative", iowa, "nuts", seed=2)
+    first = sc.fit("linear-bayes", iowa, "nuts", seed=1)
+    sc.fit("linear-bayes", iowa.cut(2), "nuts", seed=1)
+    again = sc.fit("linear-bayes", iowa, "nuts", seed=1)
+    other = sc.fit("linear-bayes", iowa, "nuts", seed=2)
     assert first.idata["posterior"].equals(again.idata["posterior"])
     assert not first.total().equals(other.total())
 
@@ -43,8 +43,8 @@ def test_a_seed_repeats_a_run_whatever_ran_between(iowa):
 @pytest.mark.nuts
 def test_a_fit_that_did_not_converge_warns_and_cannot_pass(iowa):
     with pytest.warns(sc.ConvergenceWarning):
-        short = sc.fit("multiplicative", iowa, "nuts", seed=1, draws=40)
-    check = sc.compare(sc.fit("multiplicative", iowa), short)
+        short = sc.fit("linear-bayes", iowa, "nuts", seed=1, draws=40)
+    check = sc.compare(sc.fit("linear-bayes", iowa), short)
     assert not check.passed
     assert noted(short.cautions, sc.NoteKind.NOT_CONVERGED)
     assert len(check.plot().axes) == 3

@@ -200,7 +200,7 @@ def test_those_checks_use_every_public_member():
 )
 def test_the_page_the_workbook_and_arviz_take_every_kind(kind, method, tmp_path, monkeypatch):
     monkeypatch.setattr(one_series, "EXACT_DRAWS_SHAPE", (4, 50))  # ArviZ's groups are worked out draw by draw
-    forecast = fitted.__wrapped__(kind, method)
+    forecast = fitted.__wrapped__(kind, method) if method == "exact" else fitted(kind, method)
     sc.write_report(forecast, tmp_path / "page.html", target="last year")
     assert str(forecast.names[-1]) in (tmp_path / "page.html").read_text("utf-8")
 

@@ -12,7 +12,7 @@ from tests.refusals import refused
 DATA_SETS = 6
 
 
-@pytest.mark.parametrize("name", mostly_studies(SIMULATORS, "structural", "additive", "thinning"))
+@pytest.mark.parametrize("name", mostly_studies(SIMULATORS, "additive", "thinning"))
 def test_predictive_checks_pass_on_a_models_own_data(name):
     rng = np.random.default_rng(0)
     fits = [sc.fit(name, drawn_from(name, 12, rng), seed=seed) for seed in range(DATA_SETS)]

@@ -160,7 +160,7 @@ def test_the_full_graph_is_a_mixture_of_student_ts_and_carries_on_the_one_that_i
         assert found["z"][0, row] == pytest.approx(mean, abs=CLOSE)
 
 
-@pytest.mark.parametrize(("height", "follows"), [(0.05, True), (3, False)])
+@pytest.mark.parametrize(("height", "is_pooled"), [(0.05, True), (3, False)])
 def test_a_series_leaves_a_path_only_if_it_is_far_likelier_alone(height, is_pooled):
     (job,) = solved(VALUES).loaded
     zigzag = np.outer([0, height], (-1) ** (np.arange(N) // 3))[..., None]
