@@ -116,6 +116,11 @@ def of_the_rows(forecast, kind):
     with refused(NoteKind.UNKNOWN_NAME):
         forecast["nobody"]
 
+    # The first row may be a sum, whose quantiles are those of the summed draws, and not the sums of its parts'.
+    first = forecast[forecast.names[0]].paths().sum("series").to_numpy()
+    below = (first[..., None] <= periods[NAMES].to_numpy()[:3]).mean(axis=0)
+    assert below == pytest.approx(np.tile(LEVELS, (3, 1)), abs=4 * np.sqrt(0.25 / len(first)))
+
     paths = forecast.paths()
     assert paths.dims == ("draw", "series", "period")
     assert paths["period"].to_numpy().tolist() == periods["period"].unique().tolist()

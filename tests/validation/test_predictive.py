@@ -6,6 +6,8 @@ from scipy import stats
 import seasoncast as sc
 from benchmarks.simulated import SIMULATORS, drawn_from
 from seasoncast.notes import NoteKind
+from seasoncast.validation import predictive
+from seasoncast.validation.replicates import Statistic
 from tests.fits import misfits, mostly_studies
 from tests.refusals import refused
 
@@ -18,6 +20,14 @@ def test_predictive_checks_pass_on_a_models_own_data(name):
     fits = [sc.fit(name, drawn_from(name, 12, rng), seed=seed) for seed in range(DATA_SETS)]
     passed = [sc.checks.posterior_predictive(fit, 400).passed for fit in fits]
     assert sum(passed) >= 4  # at a false-alarm rate of 5%, fewer has the chance 0.002
+
+
+@pytest.mark.parametrize(("observed", "p"), [(2.5, 2 * 4 / 100), (95.5, 2 * 4 / 100), (-1, 2 / 100), (49, 1)])
+def test_a_p_value_is_two_sided_and_counts_the_data_as_one_more_replicate(observed, p):
+    statistics = [Statistic(name, observed, np.arange(99.0)) for name in ("one", "other")]
+    table = predictive._table(statistics, false_alarm=0.1)
+    assert table["p"].tolist() == pytest.approx([p, p])
+    assert table["passed"].tolist() == [p > 0.1 / 2] * 2
 
 
 def weekly(sigma, rng):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import seasoncast as sc
+from seasoncast.models.structural.effects import multiplier_draws
 from tests.fits import assert_nuts_matches, round_trip
 from tests.models.structural import shop
 from tests.models.structural.dense import REGIMES
@@ -73,6 +74,14 @@ def test_an_event_in_monthly_rows_counts_for_the_share_of_the_month_that_it_cove
     fit = sc.fit("auto", sc.read(monthly(factor), events=pd.DataFrame(events)))
     assert_holds(fit, "fair", 0.9, width=0.7)
     assert fit.periods(0.5)["q0.5"].tolist() == pytest.approx((PLAIN_MONTHS * factor)[30:].tolist(), rel=0.05)
+
+
+def test_an_event_multiplies_only_its_own_days_of_a_period_and_a_driver_all_of_them():
+    lift, elasticity, price_ratio = 3.0, -2.0, 1.1
+    days = np.where(np.arange(30) < 10, lift, 1) * price_ratio**elasticity
+    amounts = np.array([[10 / 30, np.log(price_ratio)]])
+    draws = multiplier_draws(amounts, np.array([True, False]), np.array([[np.log(lift), elasticity]]))
+    assert draws.item() == pytest.approx(days.mean())
 
 
 def test_a_positive_driver_has_an_elasticity_and_any_other_a_slope():

@@ -150,9 +150,9 @@ def test_the_graph_is_the_same_joint_normal(posterior, linearise):
     ends = np.cumsum([np.prod(shapes[name]) for name in normal])
     is_shared = np.repeat([name.startswith(PARTS) for name in normal], np.diff(ends, prepend=0))
 
-    def run(values):
+    def run(values, **changed):
         pieces = zip(normal, np.split(values, ends[:-1]), strict=True)
-        found = graph(**fixed, **{name: piece.reshape(shapes[name]) for name, piece in pieces})
+        found = graph(**fixed | changed, **{name: piece.reshape(shapes[name]) for name, piece in pieces})
         paths = found["shared_level"] + found["shared_pattern"] + np.outer(found["shared_growth"], joint.TIME)
         return found | {"paths": paths, "of_series": paths[0] + paths[1 + joint.REGION]}
 
@@ -175,6 +175,10 @@ def test_the_graph_is_the_same_joint_normal(posterior, linearise):
     values = np.random.default_rng(0).normal(size=ends[-1])
     change = run(values)["logp"] - run(0 * values)["logp"]
     assert change == pytest.approx(log_density(values) - log_density(0 * values), abs=0.02)
+
+    # A Normal over the root of a Gamma(5, 5) is Student-t with 10 degrees of freedom.
+    change = run(values, shock_precision=np.full(3, 2.0))["logp"] - run(values)["logp"]
+    assert change == pytest.approx(3 * np.diff(stats.gamma(5, scale=1 / 5).logpdf([0.25, 2])).item())
 
     def z_ahead(noise):
         values[~is_shared] = noise
