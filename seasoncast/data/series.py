@@ -175,7 +175,8 @@ class Series:
     @cached_property
     def so_far(self) -> float:
         """The open season's sum so far."""
-        return float(net_sum(np.r_[np.nan_to_num(self.grid[-1]), self.running.amount if self.running else 0.0]))
+        amounts = np.append(self.grid[-1], self.running.amount if self.running else 0.0)
+        return float(net_sum(np.where(np.isnan(amounts), 0.0, amounts)))
 
     @property
     def latest_slot(self) -> int | None:

@@ -20,6 +20,8 @@ type Quantiles = float | Iterable[float]
 
 def checked_quantiles(quantiles: Quantiles) -> Floats:
     """Refuse anything but distinct numbers strictly between 0 and 1."""
+    if quantiles is DEFAULT_QUANTILES:  # the checks would be a fiftieth of a small fit
+        return np.array(DEFAULT_QUANTILES)
     try:
         levels = np.array(list(quantiles) if isinstance(quantiles, Iterable) else [quantiles], float)
     except (TypeError, ValueError):

@@ -59,7 +59,7 @@ class _NamesItsKeywords:
     """Refuses a misspelt keyword by name, with the nearest right one, where a dataclass would raise a TypeError."""
 
     def __new__(cls, *_: object, **keywords: object) -> Self:
-        known = [each.name for each in fields(cls)]  # type: ignore[arg-type]
+        known = cls.__dataclass_fields__  # type: ignore[attr-defined]
         for name in keywords:
             if name not in known:
                 raise unknown("option", name, known)
