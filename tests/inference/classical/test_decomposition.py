@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import special
 from statsmodels.regression.linear_model import OLS
 from statsmodels.tsa.seasonal import seasonal_decompose
 
@@ -50,3 +51,13 @@ def test_table_7_4_holds_the_fourth_year(cola):
     ahead = sc.classical.decompose(cola).forecast()
     assert (np.abs(ahead["forecast"] - printed) < 0.0005 * ahead["trend"] + 0.1).all()  # the book rounds its factors
     assert (ahead["upper"] - ahead["forecast"]).tolist() == pytest.approx(bounds, abs=0.07)
+
+
+def test_the_profile_likelihood_of_a_power_is_that_of_least_squares_with_its_jacobian(iowa):
+    powers = [-0.5, 0, 0.7]
+    time = np.arange(len(iowa.values))
+    design = np.c_[time, np.eye(12)[time % 12]]
+    log_jacobians = (np.array(powers) - 1) * np.log(iowa.values).sum()
+    expected = [OLS(special.boxcox(iowa.values, power), design).fit().llf for power in powers] + log_jacobians
+    found = sc.classical.power_profile(iowa, powers=powers)["log_likelihood"]
+    assert np.diff(found) == pytest.approx(np.diff(expected))

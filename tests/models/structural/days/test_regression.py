@@ -1,11 +1,15 @@
 """The regression on shares, against statsmodels and against differences."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import optimize, stats
 
+import seasoncast as sc
+from seasoncast.models.structural.days import regression
 from seasoncast.models.structural.days.regression import DayDesign, DayShares, regress
+from seasoncast.models.structural.days.rules import rules_for
 
 WEEKS = 40
 WEEK = np.repeat(np.arange(WEEKS), 7)
@@ -56,3 +60,18 @@ def test_a_groups_prior_sd_is_the_mode_of_its_marginal_likelihood_times_its_hype
         return -stats.multivariate_normal.logpdf(response, cov=covariance) - two_typical_weights
 
     assert found.sd == pytest.approx(np.exp(optimize.minimize_scalar(loss, bounds=(-3, 1)).x), rel=0.01)
+
+
+def test_holidays_are_centred_on_their_shrunk_median_and_one_that_is_far_from_it_gets_a_wider_prior():
+    days = pd.date_range("2023-01-03", "2023-07-31")
+    series = sc.read(pd.Series(100.0, days), holidays="US")
+    rules = rules_for((days[0] - pd.Timestamp(0)).days, len(days), series.holidays)
+    named = np.unique(rules.holiday_of)[1:]
+    residuals = [-0.6, -0.5, -0.4, -0.3, 0.9]  # all five of these holidays fall on working days
+    mean_residual = np.zeros(len(rules.names))
+    mean_residual[named] = residuals
+
+    group = regression._holidays(rules, np.arange(len(days)), np.ones(len(days), bool), mean_residual)
+    usual = np.median(residuals) * 5 / 5.5
+    assert group.centre[:5] == pytest.approx([usual] * 5)
+    assert 0.15 * group.basis.diagonal()[:5] == pytest.approx(np.sqrt(0.15**2 + (np.array(residuals) - usual) ** 2))
