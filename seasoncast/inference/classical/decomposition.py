@@ -222,7 +222,7 @@ def _seasonal_factors(detrended: Floats, positions: Ints, form: str) -> Floats:
         text = "The moving average needs about two seasons with no gaps to reach every position. Add data."
         raise InputError(text, kind=NoteKind.SHORT_HISTORY)
     if form == "multiplicative" and not (means > 0).all():
-        text = "A seasonal factor is zero or negative, so it cannot be divided out. Use the additive form."
+        text = "A seasonal factor is zero or negative, so it cannot be divided out. Use form='additive'."
         raise InputError(text, kind=NoteKind.UNSUITED_DATA)
     remove, _ = FORMS[form]
     return remove(means, means.mean())
