@@ -42,8 +42,9 @@ def read_sheets(content: bytes, wanted: str | int | None) -> list[Cells]:
             _refuse_huge_workbook(archive)
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = book.sheet_names if wanted is None else _matching_sheets(book.sheet_names, wanted)
+        opened = (book.get_sheet_by_name(name, load_merged_cells=False) for name in names)
         # Empty rows at the top are kept, so that each row has the number that the user sees.
-        rows_of = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+        rows_of = {sheet.name: sheet.to_python(skip_empty_area=False) for sheet in opened}
         currencies = _currencies(archive) if archive else {}
     except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
         text = f"Cannot read the workbook ({error}). If it has a password or is damaged, save it again."
