@@ -24,3 +24,16 @@ def net_sums_by(groups: Ints, amounts: Floats, count: int = 0) -> Floats:
     if not (amounts < 0).any():
         return sums
     return without_dust(sums, np.bincount(groups, np.abs(amounts), minlength=count))
+
+
+def sign_of(amounts: Floats) -> Floats:
+    """Return -1 for each row that is a cost, and 1 for any other. Negating a row always changes it, unless all is zero.
+
+    A cost adds up to less than zero. A row that nets to zero has the sign of its first amount. NaN is passed over.
+    """
+    if not (amounts < 0).any():
+        return np.ones(amounts.shape[:-1])
+    known = np.nan_to_num(np.ascontiguousarray(amounts))
+    first = np.take_along_axis(known, np.argmax(known != 0, axis=-1, keepdims=True), axis=-1)[..., 0]
+    net = known.sum(axis=-1)
+    return np.where(np.where(net == 0, first, net) < 0, -1.0, 1.0)

@@ -37,7 +37,7 @@ from seasoncast.results.predictive import (
     not_available,
 )
 from seasoncast.results.question import Question
-from seasoncast.results.table import Figures, PeriodFigures, Tables, ranks_of
+from seasoncast.results.table import Figures, PeriodFigures, Tables, sorted_quantiles
 
 HOLDS_A_LATE_PART = Note(
     NoteKind.STOPS_EARLY, "Some parts have periods still to report. Those are forecast, and are not in the sum so far."
@@ -268,8 +268,7 @@ class Sums(OnOneCalendar):
     @override
     def period_figures(self, levels: Floats) -> PeriodFigures:
         future = self._future
-        ranks = ranks_of(len(future), levels)
-        by_step = [np.sort(self.weights @ future[..., step].T)[:, ranks] for step in range(future.shape[-1])]
+        by_step = [sorted_quantiles(np.sort(self.weights @ draws), levels) for draws in future.T]
         return PeriodFigures(self._slots, np.stack(by_step, axis=1), self.weights @ future.mean(axis=0))
 
     @override

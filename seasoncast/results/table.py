@@ -19,7 +19,7 @@ from seasoncast.data.targets import Amount, Column
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Weights
 from seasoncast.inference.quantiles import just_under, quantile_names
-from seasoncast.models.exact.marginals import quantile_index
+from seasoncast.models.exact.marginals import quantiles_of
 from seasoncast.notes import Note, NoteKind, kind_of, spelt
 from seasoncast.remedies import Option, Remedy, Spelling
 from seasoncast.results.actuals import Actuals, target_for
@@ -71,16 +71,17 @@ class Figures(NamedTuple):
     @classmethod
     def of_sorted(cls, totals: Floats, levels: Floats, so_far: Floats, target: Floats) -> Self:
         """Return the figures of equally likely totals, (row, point), each row of which is sorted."""
-        quantiles = totals[:, ranks_of(totals.shape[1], levels)]
+        quantiles = sorted_quantiles(totals, levels)
         if np.isnan(target).all():
             return cls(quantiles, target)
         is_reached = totals > just_under(target, so_far)[:, None]
         return cls(quantiles, np.where(np.isnan(target), np.nan, is_reached.mean(axis=1)))
 
 
-def ranks_of(count: int, levels: Floats) -> Ints:
-    """Return the place of each quantile among ``count`` sorted and equally likely points."""
-    return quantile_index(np.full(count, 1 / count), levels)
+def sorted_quantiles(points: Floats, levels: Floats) -> Floats:
+    """Return the quantiles of equally likely points, (row, point), each row of which is sorted: (row, level)."""
+    count = points.shape[1]
+    return quantiles_of(points, np.full(count, 1 / count), levels)
 
 
 def total_fields(

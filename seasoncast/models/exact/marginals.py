@@ -165,7 +165,7 @@ class Points(FromMoments):
 
     @override
     def ppf(self, q: ArrayLike) -> Floats:
-        return self.values[quantile_index(self.weights, q)]
+        return quantiles_of(self.values, self.weights, q)
 
     @property
     @override
@@ -174,10 +174,17 @@ class Points(FromMoments):
             return weighted_moments(self.values, self.weights)
 
 
-def quantile_index(weights: Floats, q: ArrayLike) -> Ints:
-    """Return the first of some sorted and weighted points at which the mass reaches each level."""
-    index = np.searchsorted(np.cumsum(weights), np.asarray(q) - LEVEL_ROUNDING)
-    return np.minimum(index, len(weights) - 1)
+def quantiles_of(points: Floats, weights: Floats, q: ArrayLike) -> Floats:
+    """Return the quantiles of weighted points, which are sorted along the last axis.
+
+    Where a level falls just between two points, the value nearest zero is taken. So a cost's mirror its twin's.
+    """
+    reached = np.cumsum(weights)
+    lower, upper = (
+        points[..., np.minimum(np.searchsorted(reached, np.asarray(q) + margin), len(weights) - 1)]
+        for margin in (-LEVEL_ROUNDING, LEVEL_ROUNDING)
+    )
+    return np.clip(0, lower, upper)
 
 
 def point_mass(value: float) -> Points:

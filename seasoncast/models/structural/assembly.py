@@ -278,7 +278,7 @@ def first_estimate(layout: BlockLayout, prior: MixturePrior, sums: Floats) -> Li
     for _ in range(GAUSS_NEWTON_STEPS):
         per_period = sums / linear.exposure
         scale = scale_of(per_period[None], layout.timeline.recent_blocks, sums[None]).at(0)
-        z, log_slope = transform(per_period / scale.unit, (prior.shift + scale.offset)[:, None])
+        z, log_slope = transform(per_period / scale.signed_unit, (prior.shift + scale.offset)[:, None])
         # What z would be with the effects at their prior mean: (submodel, past, 1).
         residuals = (z - prior.drift[:, :n] + linear.slopes @ (linear.around - mean))[..., None]
 

@@ -121,4 +121,4 @@ def _by_block(series: Series, table: SubmodelTable, layout: BlockLayout, draws: 
         fitted.append(untransform(trend + seasonal, inputs.shift[submodel]))
     level = np.mean(levels, axis=0)
     factor = np.divide(np.mean(fitted, axis=0), level, out=np.ones(len(level)), where=np.abs(level) > TINY)
-    return inputs.scale.unit * level, factor
+    return inputs.scale.signed_unit * level, factor

@@ -56,7 +56,7 @@ def left_out_densities(
             summed_out(log_weights, normal_given_others(score / sigma**2, diagonal / sigma**2))
             for sigma, log_weights in zip(sigmas, posterior.log_joint(sigmas), strict=True)
         ]
-    return np.array(of_rates) - np.log(inputs.block_scale)  # the Jacobian from a block's sum to its rate
+    return np.array(of_rates) - np.log(np.abs(inputs.block_scale))  # the Jacobian from a block's sum to its rate
 
 
 def left_out_at_draws(inputs: StructuralInputs, draws: Draws) -> Floats:
@@ -122,8 +122,8 @@ def with_new_noise(inputs: StructuralInputs, irregular: Floats, draws: Draws, rn
         change = rng.multivariate_normal(np.zeros(n), covariance, len(rows), method="eigh")
         z = inputs.transformed.z[submodel] - _without_anomaly(inputs, submodel, given, rng) @ gain.T
         z += given["sigma"][:, None] * change
-        replicates[rows] = inputs.block_scale * untransform(z, inputs.shift[submodel])
-    return np.clip(replicates, inputs.scale.least, inputs.scale.most)
+        replicates[rows] = untransform(z, inputs.shift[submodel])
+    return inputs.block_scale * np.clip(replicates, inputs.scale.least, inputs.scale.most)
 
 
 def by_submodel(draws: Draws) -> Iterator[tuple[int, Ints, Draws]]:

@@ -116,7 +116,7 @@ def add_variables(model: Model, data: Data, not_normal: list[str]) -> None:
         log_anomaly=pt.log(prior.anomaly_weight),  # anomaly 0 is none
         anomalies=prior.anomalies[:n],
         shift=inputs.shift,
-        block_scale=inputs.scale.unit * exposure,  # what each sums to at a rate of 1
+        block_scale=inputs.scale.signed_unit * exposure,  # what each sums to at a rate of 1
         **moved,
     )
     observe_blocks(inputs.y, past)
@@ -297,7 +297,7 @@ def _whiten(y: Tensor, past: PastParameters) -> Whitened:
     return Whitened(
         innovations=pt.linalg.solve_triangular(past.cholesky, z - past.mean, lower=True, b_ndim=1),
         whitened_shapes=pt.linalg.solve_triangular(past.cholesky, past.anomalies, lower=True, b_ndim=2),
-        log_factor=log_slope - pt.log(past.block_scale * step_sd) - np.log(2 * np.pi) / 2,
+        log_factor=log_slope - pt.log(pt.abs(past.block_scale) * step_sd) - np.log(2 * np.pi) / 2,
     )
 
 
@@ -375,7 +375,7 @@ def _draw_index(log_chances: Floats, rng: np.random.Generator) -> int:
 
 def _periods(blocks: Tensor, inputs: StructuralInputs, factors: EffectVariables) -> Tensor:
     """Add the noise within blocks, and return the periods to come from the blocks: (pick, ahead) to (pick, step)."""
-    # No block goes below zero unless a value has, and a series of zeros stays at zero.
+    # No block has the other sign unless a value has had, and a series of zeros stays at zero.
     blocks = pt.clip(blocks, inputs.scale.least, inputs.scale.most)
     split_noise = None if inputs.matrices.split_sd is None else pm.Normal("split_noise", dims="step")
     calendar_factor = None

@@ -139,7 +139,7 @@ class StructuralInputs(Inputs):
     @property
     def block_scale(self) -> Floats:
         """What each observed block sums to at a rate of 1: (past,)."""
-        return self.scale.unit * self.matrices.exposure[: len(self.y)]
+        return self.scale.signed_unit * self.matrices.exposure[: len(self.y)]
 
     @property
     def shift(self) -> Floats:
@@ -156,7 +156,7 @@ class StructuralInputs(Inputs):
         """How the blocks to come are shared among their periods."""
         shared = self.matrices
         split = BlockSplit(shared.block_of, shared.step_share, shared.split_sd, shared.covered)
-        return split._replace(point_mass_path=self.point_mass.path, is_count=self.scale.is_count)
+        return split._replace(point_mass_path=self.point_mass.path, is_count=self.scale.is_count, sign=self.scale.sign)
 
     def drift(self, submodel: int, draws: Draws) -> Floats:
         """Return growth × time, at draws of any ``growth`` or else at the submodel's own: (draw or 1, block)."""

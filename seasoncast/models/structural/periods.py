@@ -18,6 +18,7 @@ class BlockSplit(NamedTuple):
     covered: Floats | None  # (ahead,) the share of the block that the steps reach
     point_mass_path: Floats | float = 0  # (step,) what is to come if the series has ended or is a constant
     is_count: Mask = np.array(False)
+    sign: Floats = np.array(1.0)  # -1 for a cost
 
 
 class ArrayBackend(NamedTuple):
@@ -59,15 +60,15 @@ def blocks_to_periods(
     is_point_mass: Mask | None,
     backend: ArrayBackend = IN_NUMPY,
 ) -> Floats:
-    """Return each period's amount from its block's sum: (..., ahead) to (..., step). None leaves a stage out.
+    """Return each period's amount from its block's size: (..., ahead) to (..., step). None leaves a stage out.
 
-    period = block × share × ``calendar_factor`` × ``effect_factor``, where the shares take standard Normal
+    period = sign × block × share × ``calendar_factor`` × ``effect_factor``, where the shares take standard Normal
     ``split_noise``. Where ``is_point_mass``, the fixed path replaces all but the last factor. Counts are rounded.
     """
     shares = split.share if split_noise is None else noisy_shares(split, split_noise, backend)
     if calendar_factor is not None:
         shares = shares * calendar_factor
-    periods = blocks[..., split.block_of] * shares
+    periods = split.sign[..., None] * blocks[..., split.block_of] * shares
     if is_point_mass is not None:
         periods = backend.xp.where(is_point_mass[..., None], split.point_mass_path, periods)
     if effect_factor is not None:

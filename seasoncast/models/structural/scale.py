@@ -1,6 +1,7 @@
 """From a series' own units to the scale on which the model is Normal, and back.
 
-A block's *rate* is its sum over its exposure and over the series' typical size, so recent rates are near 1.
+A block's *rate* is its sum over its exposure and over the series' typical size, so recent rates are near 1. A cost
+that is written as negative amounts is modelled by its size, so it has the rates of its positive twin.
 The model is of z, a shifted logarithm of the rate. The transforms take the array library as ``xp``, so that the
 exact posterior, the PyMC graph and the training script all run this same code.
 """
@@ -10,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from seasoncast.data.sums import sign_of
 from seasoncast.hints import ArrayLibrary, Floats, Mask
 from seasoncast.models.inputs import Inputs, stored_as
 
@@ -33,9 +35,15 @@ class SeriesScale(Inputs):
 
     unit: Floats  # the typical size of one period
     offset: Floats  # added to each submodel's shift
-    least: Floats  # that a block can be: 0, or minus infinity if any value was negative
-    most: Floats  # that a block can be: infinity, or 0 if every recent value was zero
+    least: Floats  # that a rate can be: 0, or minus infinity if any value had the other sign
+    most: Floats  # that a rate can be: infinity, or 0 if every recent value was zero
     is_count: Mask = stored_as("whole")  # whether forecasts are whole numbers
+    sign: Floats  # -1 for a cost, and otherwise 1
+
+    @property
+    def signed_unit(self) -> Floats:
+        """What one period comes to at a rate of 1."""
+        return self.sign * self.unit
 
     def at(self, index: int) -> Self:
         """Return the scale of the series at ``index``, with a number in each field."""
@@ -62,12 +70,14 @@ def scale_of(per_period: Floats, blocks_a_season: int, values: Floats) -> Series
     unit = np.where(unit > 0, unit, sizes.mean(axis=1))  # if the recent blocks are all zero, look further back
 
     all_zero = unit == 0  # which gives no scale for anything else
+    sign = sign_of(values)
     return SeriesScale(
         unit=np.where(all_zero, 1.0, unit),
-        offset=SHIFT_FOR_ZEROS * (per_period <= 0).mean(axis=1),
-        least=np.where((values < 0).any(axis=1), -np.inf, 0.0),
+        offset=SHIFT_FOR_ZEROS * (sign[:, None] * per_period <= 0).mean(axis=1),
+        least=np.where((sign[:, None] * values < 0).any(axis=1), -np.inf, 0.0),
         most=np.where(all_zero, 0.0, np.inf),
         is_count=(values == np.round(values)).all(axis=1) & (unit <= SMALL_COUNT),
+        sign=sign,
     )
 
 

@@ -286,7 +286,8 @@ class StructuralPosterior(Posterior):
         scale = inputs.scale
         block_scale = scale.unit * inputs.matrices.exposure[self.factors.past_count + inputs.matrices.block_of[step]]
         # A block that is split, rounded, cut off, shut or has a point mass has no such density.
-        is_plain = inputs.matrices.split_sd is None and not scale.is_count and scale.least < value < scale.most
+        size = scale.sign * value
+        is_plain = inputs.matrices.split_sd is None and not scale.is_count and scale.least < size < scale.most
         if self.gridded is not None or not is_plain or not block_scale or inputs.point_mass.chance or inputs.days:
             return None
         from scipy import stats
@@ -299,7 +300,7 @@ class StructuralPosterior(Posterior):
         variance_without_anomaly = (factors.cholesky_ahead[:, step] ** 2).sum(axis=1, keepdims=True)
         variance = variance_without_anomaly + effect**2 / factors.size_precision
         freedom = 2 * factors.posterior_shape
-        z, log_slope = transform(value / block_scale, inputs.shift[:, None])
+        z, log_slope = transform(size / block_scale, inputs.shift[:, None])
         by_pair = stats.t.logpdf(z, freedom, mean, np.sqrt(variance * self.evidence.squares[0] / freedom)) + log_slope
         return float(scipy.special.logsumexp(by_pair, b=self.pair_weights) - np.log(block_scale))
 

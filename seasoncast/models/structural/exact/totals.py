@@ -217,7 +217,7 @@ class Solver:
         ``per_period`` is the past blocks' sums over their exposures. ``exposure`` is that left in the open season.
         """
         in_single = self._in_single_precision(matrices.shared_prior)
-        rates = per_period / scale.unit[:, None]
+        rates = per_period / scale.signed_unit[:, None]
         is_signed = scale.least < 0
         rests = np.empty((len(rates), sums.NODES))
         chances = np.empty((len(rates), len(in_single.prior.anomaly_weight)))
@@ -242,7 +242,8 @@ class Solver:
             if needs_double.any():
                 solve(with_prior(self.factors, matrices.prior), start + np.flatnonzero(needs_double), sums.BY_ARRAYS)
 
-        rests *= scale.unit[:, None]
+        rests *= scale.signed_unit[:, None]
+        rests[scale.sign < 0] = rests[scale.sign < 0, ::-1]
         rests[scale.most == 0] = 0
         rests[scale.is_count] = np.round(rests[scale.is_count])
         return Remainders(rests, chances)

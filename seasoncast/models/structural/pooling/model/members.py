@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.data import Series
+from seasoncast.data.sums import sign_of
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.assembly import LinearExposure, first_estimate, matrices_of, point_mass_of
@@ -50,7 +51,8 @@ class PastRates(NamedTuple):
 class FutureSteps(NamedTuple):
     """What turns each series' rates in the blocks ahead into its amounts at the steps."""
 
-    unit: Floats  # (series,) its typical size. It is negative for a cost, which is modelled by its size
+    unit: Floats  # (series,) its typical size
+    sign: Floats  # (series,) -1 for a cost, which is modelled by its size
     exposure: Floats  # (series, ahead)
     share: Floats  # (series, step) of its block; 0 where the series has a value
     split_sd: Floats  # (series, step)
@@ -64,7 +66,8 @@ class FutureSteps(NamedTuple):
 
     def split(self, block_of: Ints) -> BlockSplit:
         """Return how the blocks ahead are shared among the steps, which lie in the blocks ``block_of``."""
-        return BlockSplit(block_of, self.share, self.split_sd, self.covered, self.point_mass_path, self.is_count)
+        split = BlockSplit(block_of, self.share, self.split_sd, self.covered)
+        return split._replace(point_mass_path=self.point_mass_path, is_count=self.is_count, sign=self.sign)
 
 
 class Members(NamedTuple):
@@ -92,7 +95,7 @@ class _SameLayout(NamedTuple):
 
 def members_of(context: PanelContext, job: Job) -> Members:
     """Return a job's series laid out on the panel's grid and grouped into cohorts. A cost's sign is reversed."""
-    sign = np.where(np.nansum(job.values, axis=1) < 0, -1.0, 1.0)
+    sign = sign_of(job.values)
     cohorts: dict[bytes, CohortBlocks] = {}
     rows = []
     pasts = []
@@ -167,7 +170,7 @@ def as_modelled(context: PanelContext, job: Job, row: int) -> Series:
     A series with no recent value gets a zero at the panel's last period, so that it has a block to fit.
     """
     series = context.series(job, row)
-    if np.nansum(series.values) < 0:
+    if sign_of(series.values) < 0:
         running = series.running and series.running._replace(amount=-series.running.amount)
         series = replace(series, values=-series.values, running=running)
     now = context.grid.now
@@ -226,7 +229,8 @@ def _on_grid(
         is_alive=has_any & (alike.point_mass.chance < LIKELY_POINT_MASS),
     )
     steps = FutureSteps(
-        unit=sign * scale.unit * has_any,
+        unit=scale.unit * has_any,
+        sign=sign,
         exposure=on_blocks(layout.exposure[n:]),
         share=on_steps(layout.step_share),
         split_sd=on_steps(layout.split_sd),
