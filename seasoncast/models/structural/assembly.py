@@ -22,6 +22,7 @@ from seasoncast.models.structural.inputs import (
     EffectInputs,
     GroupInputs,
     LayoutInputs,
+    NettingInputs,
     PartCovariances,
     PeriodInputs,
     PointMassInputs,
@@ -161,13 +162,16 @@ def inputs_of(series: Series, table: SubmodelTable, layout: BlockLayout) -> Stru
         )
 
     per_period = sums / matrices.exposure[:n]
+    scale = scale_of(per_period[None], layout.timeline.recent_blocks, values[None, series.observed]).at(0)
+    is_netted = layout.slips is not None and scale.least == 0
     return StructuralInputs(
         matrices=matrices,
-        scale=scale_of(per_period[None], layout.timeline.recent_blocks, values[None, series.observed]).at(0),
+        scale=scale,
         y=sums,
         point_mass=point_mass_of(series, layout),
         effects=effects,
         days=_day_inputs(series, layout),
+        netting=NettingInputs(season_of=series.steps // series.period - series.n_past) if is_netted else None,
     )
 
 

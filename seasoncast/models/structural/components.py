@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.data.units import MONTHS_PER_YEAR
-from seasoncast.hints import ArrayLibrary, Floats
+from seasoncast.hints import ArrayLibrary, Floats, Mask
 from seasoncast.models.structural.timelines import Covariates, PairClasses, every_pair, pair_classes
 
 type Covariance = Callable[..., Floats]
@@ -81,8 +81,8 @@ def component(
 
 
 def typical_settings() -> dict[str, float]:
-    """Return the typical value of every component's hyperparameters, by name."""
-    return {name: value for each in COMPONENTS for name, value in each.settings.items()}
+    """Return the typical value of every hyperparameter of the smooth submodels, by name."""
+    return {name: value for each in COMPONENTS for name, value in each.settings.items() if name not in TIMING_SETTINGS}
 
 
 def covariances(table: SubmodelTable, covariates: Covariates, parts: Iterable[Part] = Part) -> dict[Part, Floats]:
@@ -261,6 +261,70 @@ def weekdays(
 def independent_noise(a: Covariates, b: Covariates, xp: ArrayLibrary, noise: Floats) -> Floats:
     """Return the variance of a block's white noise, which is larger if the block is short or only partly seen."""
     return noise**2 * _shortness(a, b) / a.filled
+
+
+# ---- Timing, on the raw scale. Only the submodels of ``timing.py`` have these. ----
+
+TIMING_SETTINGS = (
+    *("amount_drift", "amount_growth_sd", "amount_pattern", "amount_noise"),
+    *("timing_noise", "slip", "overdue", "peaked"),
+)
+
+
+@component(Part.TREND, amount_drift=0.05, amount_growth_sd=0.03, peaked=1.0)
+def drift_of_amounts(
+    a: Covariates, b: Covariates, xp: ArrayLibrary, amount_drift: Floats, amount_growth_sd: Floats, peaked: Floats
+) -> Floats:
+    """Return the covariance of a random walk and a slope from now, which move each block in proportion to its size."""
+    walk = (abs(a.time) + abs(b.time) - abs(a.time - b.time)) / 2
+    sizes = (1 + peaked * (a.size - 1)) * (1 + peaked * (b.size - 1))
+    return sizes * (amount_drift**2 * walk + amount_growth_sd**2 * a.time * b.time)
+
+
+@component(Part.SEASONAL, amount_pattern=1.0)
+def pattern_of_amounts(a: Covariates, b: Covariates, xp: ArrayLibrary, amount_pattern: Floats) -> Floats:
+    """Return the covariance of an effect for each place, which is wider where the line is large."""
+    return amount_pattern**2 * a.spread * (a.place == b.place)
+
+
+@component(Part.IRREGULAR, DIAGONAL, amount_noise=0.1, peaked=1.0)
+def noise_in_amounts(a: Covariates, b: Covariates, xp: ArrayLibrary, amount_noise: Floats, peaked: Floats) -> Floats:
+    """Return the variance of the noise in what is owed, which is greater where the line is large."""
+    return amount_noise**2 * _spread(a, peaked) * _shortness(a, b) / a.filled
+
+
+@component(Part.IRREGULAR, timing_noise=0.1, peaked=1.0)
+def unstable_shares(a: Covariates, b: Covariates, xp: ArrayLibrary, timing_noise: Floats, peaked: Floats) -> Floats:
+    """Return the covariance of noise that adds up to nothing over each cycle, as that of Dirichlet shares does."""
+    share_of_b = _spread(b, peaked) * b.length / MONTHS_PER_YEAR
+    within_a_cycle = (a.time == b.time) - share_of_b * (a.season == b.season)
+    return timing_noise**2 * _spread(a, peaked) * within_a_cycle * _shortness(a, b)
+
+
+@component(Part.IRREGULAR, slip=1.0)
+def backlog(a: Covariates, b: Covariates, xp: ArrayLibrary, slip: Floats) -> Floats:
+    """Return the covariance of backlog[t - 1] - backlog[t], where the backlogs at the edges are independent."""
+    own = (a.backlog_before**2 + a.backlog_after**2) * (a.time == b.time)
+    shared = a.backlog_after**2 * _is_next(b, a.time) + b.backlog_after**2 * _is_next(a, b.time)
+    return slip**2 * (own - shared)
+
+
+@component(Part.IRREGULAR, overdue=1.0)
+def open_backlog(a: Covariates, b: Covariates, xp: ArrayLibrary, overdue: Floats) -> Floats:
+    """Return the covariance of a backlog now, which the latest block lacks and the next one will have."""
+    moved_a = 1.0 * _is_next(a, 0) - (a.time == 0)
+    moved_b = 1.0 * _is_next(b, 0) - (b.time == 0)
+    return overdue**2 * moved_a * moved_b
+
+
+def _spread(block: Covariates, peaked: Floats) -> Floats:
+    """Return a block's variance beside an average one's. ``peaked`` runs from 0, where all are alike, to 1."""
+    return 1 + peaked * (block.spread - 1)
+
+
+def _is_next(block: Covariates, time: Floats | float) -> Mask:
+    """Return whether a block comes just after the one whose middle is at ``time``."""
+    return np.round((block.time - time) * MONTHS_PER_YEAR / block.length) == 1
 
 
 def _shortness(a: Covariates, b: Covariates) -> Floats:

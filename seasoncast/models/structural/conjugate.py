@@ -140,7 +140,9 @@ def _anomaly_information(precision: Floats, shapes: Floats, xp: ArrayLibrary) ->
     added = one_off + 2 * xp.vecdot(precision, np.tri(len(shapes), k=-1, dtype=precision.dtype).T.copy())
     lasting = xp.maximum(xp.cumsum(added[:, ::-1], axis=1)[:, ::-1], 0)
     by_type = [lasting if kind.lasts else one_off for kind in ANOMALY_TYPES]
-    return shapes.max(axis=0) ** 2 * xp.concatenate([0 * one_off[:, :1], *by_type], axis=1)
+    at_a_size_of_1 = xp.concatenate([0 * one_off[:, :1], *by_type], axis=1)
+    usual, peaks = xp.split(shapes, [at_a_size_of_1.shape[1]], axis=1)
+    return xp.concatenate([usual.max(axis=0) ** 2 * at_a_size_of_1, (precision @ peaks * peaks).sum(axis=1)], axis=1)
 
 
 def with_extra_variance(factors: Factorisation, variance: Floats) -> Factorisation:

@@ -376,7 +376,7 @@ def _draw_index(log_chances: Floats, rng: np.random.Generator) -> int:
 def _periods(blocks: Tensor, inputs: StructuralInputs, factors: EffectVariables) -> Tensor:
     """Add the noise within blocks, and return the periods to come from the blocks: (pick, ahead) to (pick, step)."""
     # No block has the other sign unless a value has had, and a series of zeros stays at zero.
-    blocks = pt.clip(blocks, inputs.scale.least, inputs.scale.most)
+    blocks = pt.clip(blocks, inputs.least_block, inputs.scale.most)
     split_noise = None if inputs.matrices.split_sd is None else pm.Normal("split_noise", dims="step")
     calendar_factor = None
     if inputs.days is not None:

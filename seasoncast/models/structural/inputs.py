@@ -124,6 +124,13 @@ class PeriodInputs(Inputs):
 
 
 @dataclass(frozen=True, kw_only=True)
+class NettingInputs(Inputs):
+    """With timing, a block may be drawn below zero. That is then netted against its season's others, not cut off."""
+
+    season_of: Ints = stored_as("step_season")  # (step,) counted from the open one
+
+
+@dataclass(frozen=True, kw_only=True)
 class StructuralInputs(Inputs):
     """All the inputs for one series. In a graph, each array is a ``pm.Data``."""
 
@@ -135,11 +142,17 @@ class StructuralInputs(Inputs):
     effects: EffectInputs | None = None
     days: DayInputs | None = None
     periods: PeriodInputs | None = None
+    netting: NettingInputs | None = None
 
     @property
     def block_scale(self) -> Floats:
         """What each observed block sums to at a rate of 1: (past,)."""
         return self.scale.signed_unit * self.matrices.exposure[: len(self.y)]
+
+    @property
+    def least_block(self) -> Floats | float:
+        """The size at which a block to come is cut off."""
+        return -np.inf if self.netting else self.scale.least
 
     @property
     def shift(self) -> Floats:
@@ -156,6 +169,7 @@ class StructuralInputs(Inputs):
         """How the blocks to come are shared among their periods."""
         shared = self.matrices
         split = BlockSplit(shared.block_of, shared.step_share, shared.split_sd, shared.covered)
+        split = split._replace(season_of=self.netting.season_of if self.netting else None)
         return split._replace(point_mass_path=self.point_mass.path, is_count=self.scale.is_count, sign=self.scale.sign)
 
     def drift(self, submodel: int, draws: Draws) -> Floats:

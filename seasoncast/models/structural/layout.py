@@ -23,6 +23,7 @@ from seasoncast.models.structural.days.shape import SpecialDays
 from seasoncast.models.structural.effects import StatedPriors, UserEffects, effects_of
 from seasoncast.models.structural.factors import Daily, daily_of, within_blocks
 from seasoncast.models.structural.quick import mask_at
+from seasoncast.models.structural.slips import Slips
 from seasoncast.models.structural.timelines import Blocks, BlockTimeline, ByPosition, Covariates, timeline_of
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
@@ -52,6 +53,7 @@ class BlockLayout:
     is_open: Mask  # (observed slot,) after the launch, and neither shut nor odd
     effects: UserEffects
     daily: Daily | None
+    slips: Slips | None = None  # if the timing submodels are weighed
 
     @property
     def past_count(self) -> int:

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, ClassVar, override
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.data import Series
-from seasoncast.errors import InputError
+from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
 from seasoncast.models.base import Model, Supports, VariableDims
+from seasoncast.models.forms import Form
 from seasoncast.models.hooks import NamedEffect, Residuals
-from seasoncast.models.structural import assembly
+from seasoncast.models.structural import assembly, timing
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.cautions import cautions_of
 from seasoncast.models.structural.components import Part, SubmodelTable, covariances
@@ -22,10 +24,11 @@ from seasoncast.models.structural.effects import DRIVER_PREFIX, EVENT_PREFIX, No
 from seasoncast.models.structural.factors import TINY
 from seasoncast.models.structural.inputs import DAY_GROUPS, PartCovariances, StructuralInputs
 from seasoncast.models.structural.labels import coords_of, named_effects
-from seasoncast.models.structural.layout import BlockLayout, lay_out
-from seasoncast.models.structural.prior import checked_table, learnt_table, with_strong_holidays
+from seasoncast.models.structural.layout import BlockLayout, lay_out, with_running
+from seasoncast.models.structural.prior import checked_table, learnt_table, with_peaks, with_strong_holidays
 from seasoncast.models.structural.scale import scale_of
 from seasoncast.notes import NoteKind
+from seasoncast.remedies import Option, Remedy
 
 # For a predictive check, a rate is taken on a scale that is a logarithm above 1/10 of the mean, and linear near 0.
 LOG_ABOVE_ONE_IN = 10
@@ -43,6 +46,19 @@ DIMS: VariableDims = {
     "part_noise": ("part",),
     "day_share": ("day",),
 }
+FORMS = (Form.SMOOTH.value, Form.TIMING.value)
+
+
+@lru_cache(maxsize=8)  # a fit asks for its series' layout several times
+def _layout_of(series: Series, stated: StatedPriors, weighs_timing: bool | None) -> BlockLayout:
+    """Return a series' layout, with the timing covariates if they are wanted or, by default, if it is rough."""
+    layout = lay_out(series, stated)
+    sums = layout.sums(with_running(series))
+    if weighs_timing and not timing.can_have_timing(layout):
+        text = f"The timing form takes at least {timing.LEAST_BLOCKS} rows of months, quarters or numbered periods."
+        raise InputError(text, kind=NoteKind.UNSUITED_DATA, remedy=Remedy("Leave out {}.", Option("form")))
+    is_weighed = timing.are_rough(layout, sums[None])[0] if weighs_timing is None else weighs_timing
+    return timing.with_timing(layout, sums, series.period) if is_weighed else layout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +76,8 @@ class Structural(Model):
     linearise
         Whether the likelihood is taken to first order in the effects of days, events and drivers, around a first
         estimate. That is what gives it an exact posterior. False samples the full form, and needs NUTS.
+    form
+        "smooth" or "timing" keeps to the submodels of that form. By default a rough series has both.
     priors
         ``sigma``, the sd of a one-step error as a fraction of the level; ``growth``, the mean change in a
         season as a fraction; ``"event:NAME"`` and ``"driver:NAME"``; and beliefs about ``total`` and ``share``.
@@ -80,6 +98,7 @@ class Structural(Model):
     # Given as a DataFrame or a dict of columns. It is a dict of lists once the model is made.
     regimes: Any = field(default=None, repr=False)
     linearise: bool = True
+    form: str | None = None
 
     name: ClassVar[str] = "structural"
     parameters: ClassVar[Supports] = {"sigma": "positive", "growth": "real"} | dict.fromkeys(DAY_PARAMETERS, "positive")
@@ -87,13 +106,15 @@ class Structural(Model):
     share_variables: ClassVar[tuple[str, ...]] = ("day_share",)
     unscored_variables: ClassVar[tuple[str, ...]] = ("day_share",)
     reads_calendar: ClassVar[bool] = True
-    data_options: ClassVar[tuple[str, ...]] = ("regimes",)
+    data_options: ClassVar[tuple[str, ...]] = ("regimes", "form")
 
     def __post_init__(self) -> None:
         """Check the options, and hold any table of submodels as plain lists."""
         super().__post_init__()
         if not isinstance(self.linearise, bool):
             raise InputError(f"linearise must be True or False, not {self.linearise!r}.", name="linearise")
+        if self.form not in (None, *FORMS):
+            raise unknown("form of structural", self.form, FORMS)
         if self.regimes is not None:
             object.__setattr__(self, "regimes", checked_table(self.regimes))
 
@@ -116,8 +137,15 @@ class Structural(Model):
         return tuple(stated)
 
     def _layout(self, series: Series) -> BlockLayout:
-        """Return the series' layout, with the user's priors on its effects."""
-        return lay_out(series, self.stated_effects)
+        """Return the series' layout, with the user's priors on its effects and any timing that is weighed."""
+        return _layout_of(series, self.stated_effects, self._weighs_timing)
+
+    @property
+    def _weighs_timing(self) -> bool | None:
+        """Whether the timing submodels are weighed; None if that depends on how rough the series is."""
+        if self.regimes is not None:
+            return "slip" in self.regimes
+        return None if self.form is None else self.form == Form.TIMING
 
     @override
     def data(self, series: Series) -> Data:
@@ -169,15 +197,21 @@ class Structural(Model):
         pandas.DataFrame
             A row for each submodel.
         """
-        return pd.DataFrame(self._given_or_learnt(series))
+        return pd.DataFrame(self._given_or_learnt(series, self._layout(series)))
 
-    def _given_or_learnt(self, series: Series) -> SubmodelTable:
-        """Return the user's table of submodels, or else the learnt one for the series' calendar."""
+    def _given_or_learnt(self, series: Series, layout: BlockLayout) -> SubmodelTable:
+        """Return the user's table of submodels, or else the learnt one for the series' calendar and layout."""
         if self.regimes is not None:
             return {name: np.array(column) for name, column in self.regimes.items()}
         kind = calendar_class(series)
         table = learnt_table(kind)
-        return with_strong_holidays(table) if kind is CalendarClass.WEEKLY and series.holidays else table
+        if kind is CalendarClass.WEEKLY and series.holidays:
+            table = with_strong_holidays(table)
+        if not layout.covariates.are_weeks and layout.past_count < 2 * layout.timeline.blocks_a_cycle:
+            table = with_peaks(table)
+        if layout.slips is None:
+            return table
+        return timing.timing_table(table) if self.form == Form.TIMING else timing.with_timing_submodels(table)
 
     def table_for(self, series: Series) -> SubmodelTable:
         """Return the table of submodels as arrays, with ``growth_sd`` at zero if ``growth`` has a prior.
@@ -192,7 +226,11 @@ class Structural(Model):
         dict
             An array for each column of :meth:`regime_table`.
         """
-        table = dict(self._given_or_learnt(series))
+        return self._table_on(series, self._layout(series))
+
+    def _table_on(self, series: Series, layout: BlockLayout) -> SubmodelTable:
+        """Return :meth:`table_for` a layout, which may be one that several series share."""
+        table = dict(self._given_or_learnt(series, layout))
         if "growth" in self.priors:  # the user's prior is then all that is unknown about steady growth
             table["growth_sd"] = np.zeros_like(table["growth_sd"])
         return table
@@ -212,7 +250,7 @@ class Structural(Model):
         dict
             That part of :meth:`data`.
         """
-        return assembly.matrices_of(self.table_for(series), layout).as_dict()
+        return assembly.matrices_of(self._table_on(series, layout), layout).as_dict()
 
     @staticmethod
     def scales(layout: BlockLayout, sums: Floats, values: Floats) -> Data:

@@ -19,6 +19,7 @@ class BlockSplit(NamedTuple):
     point_mass_path: Floats | float = 0  # (step,) what is to come if the series has ended or is a constant
     is_count: Mask = np.array(False)
     sign: Floats = np.array(1.0)  # -1 for a cost
+    season_of: Ints | None = None  # (step,) if periods below zero are to be netted within their seasons
 
 
 class ArrayBackend(NamedTuple):
@@ -51,6 +52,15 @@ def noisy_shares(split: BlockSplit, normal: Floats, backend: ArrayBackend = IN_N
     return noisy / (1 + split.covered * excess)[..., split.block_of]
 
 
+def netted(sizes: Floats, season_of: Ints, backend: ArrayBackend = IN_NUMPY) -> Floats:
+    """Return the periods with none below zero. The others shrink, so that each season keeps its sum, or else zero."""
+    xp = backend.xp
+    positive = xp.maximum(sizes, 0)
+    net = xp.maximum(backend.sum_by_block(sizes, season_of), 0)
+    gross = xp.maximum(backend.sum_by_block(positive, season_of), np.sqrt(np.finfo(float).tiny))
+    return positive * (net / gross)[..., season_of]
+
+
 def blocks_to_periods(
     blocks: Floats,
     split: BlockSplit,
@@ -68,7 +78,10 @@ def blocks_to_periods(
     shares = split.share if split_noise is None else noisy_shares(split, split_noise, backend)
     if calendar_factor is not None:
         shares = shares * calendar_factor
-    periods = split.sign[..., None] * blocks[..., split.block_of] * shares
+    sizes = blocks[..., split.block_of] * shares
+    if split.season_of is not None:
+        sizes = netted(sizes, split.season_of, backend)
+    periods = split.sign[..., None] * sizes
     if is_point_mass is not None:
         periods = backend.xp.where(is_point_mass[..., None], split.point_mass_path, periods)
     if effect_factor is not None:

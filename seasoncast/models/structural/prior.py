@@ -39,10 +39,11 @@ LEAST_WEIGHT = 1e-100
 
 
 class AnomalyType(NamedTuple):
-    """A one-off value or a lasting level shift. The table of submodels has its prior odds and its size's sd."""
+    """A one-off value, a level shift or a yearly peak. The table of submodels has its prior odds and its size's sd."""
 
     name: str
     lasts: bool
+    recurs: bool = False  # at the same place of every cycle
 
     @property
     def chance_column(self) -> str:
@@ -62,30 +63,44 @@ ANOMALY_TYPES = (
     AnomalyType("step", lasts=True),
     AnomalyType("wild_step", lasts=True),
 )
+# A wild value at a place that has been seen only once may come again. Only a table with its columns has this type.
+PEAK = AnomalyType("peak", lasts=False, recurs=True)
+# Its odds, beside those of a wild value that does not come again.
+PEAK_ODDS = 0.6
 
 
 def anomaly_numbers(kind: AnomalyType, past_count: int) -> slice:
     """Return the indices, along the anomaly axis, of one type's anomalies: one for each observed block."""
-    first = 1 + ANOMALY_TYPES.index(kind) * past_count
+    first = 1 + (*ANOMALY_TYPES, PEAK).index(kind) * past_count
     return slice(first, first + past_count)
 
 
 def is_level_shift(anomaly: int, past_count: int) -> bool:
     """Return whether the anomaly with this index is a lasting level shift, and not a one-off value or none."""
-    return anomaly > 0 and ANOMALY_TYPES[(anomaly - 1) // past_count].lasts
+    return anomaly > 0 and (*ANOMALY_TYPES, PEAK)[(anomaly - 1) // past_count].lasts
 
 
-def anomaly_shapes(table: SubmodelTable, time: Floats, past_count: int, xp: ArrayLibrary = np) -> Floats:
+def _types_in(table: SubmodelTable) -> list[AnomalyType]:
+    """Return the types of anomaly that a table has."""
+    return [kind for kind in (*ANOMALY_TYPES, PEAK) if kind.chance_column in table]
+
+
+def anomaly_shapes(table: SubmodelTable, covariates: Covariates, past_count: int, xp: ArrayLibrary = np) -> Floats:
     """Return each anomaly's regressor, an impulse or a step times its prior sd over sigma: (block, anomaly)."""
+    time = covariates.time
     one_off = np.eye(len(time), past_count)
     from_then_on = time[:, None] >= time[:past_count]
-    by_type = [table[kind.size_column][0] * (from_then_on if kind.lasts else one_off) for kind in ANOMALY_TYPES]
+    same_place = covariates.place[:, None] == covariates.place[:past_count]
+    by_type = [
+        table[kind.size_column][0] * (from_then_on if kind.lasts else same_place if kind.recurs else one_off)
+        for kind in _types_in(table)
+    ]
     return xp.column_stack([np.zeros(len(time)), *by_type])
 
 
 def anomaly_probabilities(table: SubmodelTable, past_count: int, xp: ArrayLibrary = np) -> Floats:
     """Return each anomaly's prior probability, from the table's odds against there being none: (anomaly,)."""
-    by_type = [table[kind.chance_column][0] * np.ones(past_count) for kind in ANOMALY_TYPES]
+    by_type = [table[kind.chance_column][0] * np.ones(past_count) for kind in _types_in(table)]
     odds = xp.concatenate([np.ones(1), *by_type])
     return odds / odds.sum()
 
@@ -100,7 +115,8 @@ REQUIRED_COLUMNS = (
     *ANOMALY_COLUMNS,
 )
 DAY_NOISE_COLUMNS = ("day_noise", "day_noise_count")
-SAME_IN_EVERY_ROW = ("shape", "day_noise_count", *ANOMALY_COLUMNS)
+PEAK_COLUMNS = (PEAK.chance_column, PEAK.size_column)
+SAME_IN_EVERY_ROW = ("shape", "day_noise_count", *ANOMALY_COLUMNS, *PEAK_COLUMNS)
 
 # The prior probability of the submodels in which holidays matter greatly to weekly rows, and their prior sd there.
 STRONG_HOLIDAYS_WEIGHT = 0.02
@@ -135,12 +151,17 @@ def with_strong_holidays(table: dict[str, Floats]) -> dict[str, Floats]:
     return doubled
 
 
+def with_peaks(table: dict[str, Floats]) -> dict[str, Floats]:
+    """Return the table with one more type of anomaly: a wild value that comes again each cycle."""
+    return table | {PEAK.chance_column: PEAK_ODDS * table["wild_spike_chance"], PEAK.size_column: table["wild_spike_size"]}
+
+
 def checked_table(given: Mapping[str, ArrayLike]) -> dict[str, list[float]]:
     """Return a user's table of submodels as plain lists, which can be compared and saved; refuse a faulty one."""
     names = list(REQUIRED_COLUMNS)
     try:
         # An optional component is included if the table has any of its hyperparameters, and then needs them all.
-        for settings in (*(component.settings for component in COMPONENTS), DAY_NOISE_COLUMNS):
+        for settings in (*(component.settings for component in COMPONENTS), DAY_NOISE_COLUMNS, PEAK_COLUMNS):
             others = [name for name in settings if name not in names]
             if others and any(_has_column(given, name) for name in others):
                 names += others
@@ -205,9 +226,9 @@ def mixture_prior(table: SubmodelTable, covariates: Covariates, past_count: int,
     # block given those before it. That is the last entry of the Cholesky factor, and it is divided out here.
     step_sds = xp.diagonal(xp.linalg.cholesky(covariance[:, :past_count, :past_count]), axis1=1, axis2=2)
     one_step_sd = step_sds[:, -1]
-    if covariates.are_weeks and past_count > 1:
-        # The last week may be festive, or short. With many weeks, sigma would then have a sharp mode for each submodel,
-        # and NUTS could not cross between them. Under the geometric mean, submodels that fit alike agree on sigma.
+    if (covariates.are_weeks or "slip" in table) and past_count > 1:
+        # The last block may be festive, short or overdue. Sigma would then have a sharp mode for each submodel, and
+        # NUTS could not cross between them. Under the geometric mean, submodels that fit alike agree on sigma.
         one_step_sd = xp.exp(xp.log(step_sds[:, 1:]).mean(axis=1))
     covariance /= one_step_sd[:, None, None] ** 2
 
@@ -220,7 +241,7 @@ def mixture_prior(table: SubmodelTable, covariates: Covariates, past_count: int,
         typical_sigma=one_step_sd,
         one_step_sd=one_step_sd,
         sigma_shape=table["shape"][0],
-        anomalies=anomaly_shapes(table, covariates.time, past_count, xp),
+        anomalies=anomaly_shapes(table, covariates, past_count, xp),
         anomaly_weight=anomaly_probabilities(table, past_count, xp),
     )
 

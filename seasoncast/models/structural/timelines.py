@@ -63,6 +63,11 @@ class Covariates(NamedTuple):
     filled: Floats  # (block,) the share of it that its sum covers: under 1 for part of a week or of a running period
     year_end: Floats  # (block,) for dated weeks, the share of it that lies in the festive weeks; otherwise 0
     holidays: Floats  # (block, feature) the holidays in each weekly row; otherwise there are no features
+    # Only the timing kernels read these, and `timing.py` sets them. Each is (block,).
+    size: Floats  # its place's mean, over that of all places
+    spread: Floats  # its place's variance, likewise
+    backlog_before: Floats  # the sd of the backlog at its start, as a rate
+    backlog_after: Floats  # and at its end
 
     @property
     def are_weeks(self) -> bool:
@@ -72,6 +77,12 @@ class Covariates(NamedTuple):
     def at(self, index: Ints | slice | tuple[slice | None, ...]) -> "Covariates":
         """Return the covariates with every field indexed by ``index``."""
         return Covariates._make(field[index] for field in self)
+
+
+def without_timing(count: int) -> dict[str, Floats]:
+    """Return the timing covariates of so many blocks that are all alike, and never slip."""
+    ones = np.ones(count)
+    return {"size": ones, "spread": ones, "backlog_before": 0 * ones, "backlog_after": 0 * ones}
 
 
 class PairClasses(NamedTuple):
@@ -206,6 +217,7 @@ class ByPosition:
             filled=filled,
             year_end=np.zeros(len(sizes)),
             holidays=np.zeros((len(sizes), 0)),
+            **without_timing(len(sizes)),
         )
 
 
@@ -267,6 +279,7 @@ class ByWeek:
             filled=filled,
             year_end=self._year_end(keys),
             holidays=holidays,
+            **without_timing(len(keys)),
         )
 
     def _year_end(self, keys: Ints) -> Floats:

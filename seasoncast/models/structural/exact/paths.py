@@ -121,7 +121,7 @@ def _in_one_submodel(inputs: StructuralInputs, factors: Factorisation, submodel:
     noise = draws["future_noise"] @ factors.cholesky_ahead[submodel].T
     residuals_ahead = residuals @ factors.gain[submodel].T + sigma * noise
     rates = untransform(drift[:, n:] + anomaly[:, n:] + residuals_ahead, inputs.shift[submodel])
-    blocks = np.clip(inputs.scale.unit * inputs.matrices.exposure[n:] * rates, inputs.scale.least, inputs.scale.most)
+    blocks = np.clip(inputs.scale.unit * inputs.matrices.exposure[n:] * rates, inputs.least_block, inputs.scale.most)
 
     # The parts are jointly Normal with the residuals of every block, and are conditioned on them.
     parts = inputs.parts

@@ -25,9 +25,10 @@ from seasoncast.models.structural.exact.paths import DayPosterior, draw_paths
 from seasoncast.models.structural.exact.sums import BY_ARRAYS, NODES
 from seasoncast.models.structural.exact.totals import EFFECTIVE_DRAWS, Remainders, Solver, solver_for
 from seasoncast.models.structural.inputs import DAY_GROUPS, PICKS_UNDER_A_BELIEF, LayoutInputs, StructuralInputs
-from seasoncast.models.structural.layout import are_regular, lay_out, regular_layout
+from seasoncast.models.structural.layout import are_regular, regular_layout
 from seasoncast.models.structural.prior import MixturePrior
 from seasoncast.models.structural.scale import SeriesScale, transform
+from seasoncast.models.structural.timing import are_rough
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import USE_NUTS
 
@@ -45,7 +46,6 @@ class BatchSolver:
         """Prepare the layout and solver shared by series with no launch, end or structural zero; compile if large."""
         self.model = model
         self.template = template
-        self.table = model.table_for(template)
         self.summation = BY_ARRAYS
         self.regular = regular_layout(template)
         if is_large and self.regular is not None:
@@ -63,6 +63,8 @@ class BatchSolver:
         rests: Floats = np.empty((len(values), NODES))
         cautions: dict[int, list[str]] = {}
         is_regular = are_regular(self.regular, self.template, values)
+        if self.regular is not None and self.model._weighs_timing is not False:
+            is_regular &= not self.model._weighs_timing and ~are_rough(self.regular, self.regular.sums(values))
         if self.regular is not None and is_regular.any():
             rows = values[is_regular]
             sums = np.ascontiguousarray(self.regular.sums(rows))
@@ -84,8 +86,8 @@ class BatchSolver:
     def _alone(self, values: Floats) -> tuple[Floats, list[str]]:
         """Return the rest of the season at the nodes, and the cautions, of one series that needs its own layout."""
         series = self.template._with_amounts(values)
-        layout = lay_out(series)
-        inputs = assembly.inputs_of(series, self.table, layout)
+        layout = self.model._layout(series)
+        inputs = assembly.inputs_of(series, self.model._table_on(series, layout), layout)
         (rests,), chances = solver_for(inputs.matrices, layout.past_count, series.n_left).of_one(inputs)
         cautions = cautions_of(series, layout, stated=[])
         if not is_likely_point_mass(inputs.point_mass.chance):
@@ -287,7 +289,7 @@ class StructuralPosterior(Posterior):
         block_scale = scale.unit * inputs.matrices.exposure[self.factors.past_count + inputs.matrices.block_of[step]]
         # A block that is split, rounded, cut off, shut or has a point mass has no such density.
         size = scale.sign * value
-        is_plain = inputs.matrices.split_sd is None and not scale.is_count and scale.least < size < scale.most
+        is_plain = inputs.matrices.split_sd is None and not (scale.is_count or inputs.netting) and scale.least < size < scale.most
         if self.gridded is not None or not is_plain or not block_scale or inputs.point_mass.chance or inputs.days:
             return None
         from scipy import stats
@@ -311,6 +313,6 @@ class StructuralPosterior(Posterior):
         """Return a caution about any one-off value or level shift that has a high posterior probability."""
         if is_likely_point_mass(self.inputs.point_mass.chance):
             return []
-        layout = lay_out(self.series, self.model.stated_effects)
+        layout = self.model._layout(self.series)
         chances = self.pair_weights.sum(axis=0)[None] if self.gridded else self._quasi_monte_carlo.anomaly_chances
         return anomaly_cautions(chances, self.series, layout)[0]

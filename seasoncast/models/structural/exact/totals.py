@@ -196,7 +196,10 @@ class Solver:
         """Return the remainder of one series, which may have its own exposures, day effects, point mass and prior."""
         per_period = inputs.y / inputs.matrices.exposure[: self.past_count]
         exposure = sums.exposure_left(inputs.matrices, inputs.days, self.past_count, self.steps_left)
-        found = self._remainders(inputs.matrices, per_period[None], inputs.scale.as_row(), exposure, sums.BY_ARRAYS)
+        scale = replace(inputs.scale, least=inputs.least_block).as_row()
+        found = self._remainders(inputs.matrices, per_period[None], scale, exposure, sums.BY_ARRAYS)
+        if inputs.netting:
+            found.rests[scale.sign * found.rests < 0] = 0
 
         # A point mass takes its share of the nodes, and the mixture's are thinned evenly to make up the rest.
         fixed = round(inputs.point_mass.chance * sums.NODES)

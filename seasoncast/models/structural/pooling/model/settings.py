@@ -9,6 +9,7 @@ from seasoncast.data.hierarchy import ALL
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Floats
 from seasoncast.models import Structural
+from seasoncast.models.forms import Form
 from seasoncast.models.structural.effects import DRIVER_PREFIX, EVENT_PREFIX
 from seasoncast.models.structural.inputs import DAY_GROUPS
 from seasoncast.notes import NoteKind
@@ -54,7 +55,7 @@ class PooledSettings:
         of_effects = {
             name: prior for name, prior in self.priors.items() if name.startswith((EVENT_PREFIX, DRIVER_PREFIX))
         }
-        return Structural(priors=of_effects, regimes=self.regimes)
+        return Structural(priors=of_effects, regimes=self.regimes, form=Form.SMOOTH)
 
     @property
     def options(self) -> dict[str, Any]:

@@ -1,0 +1,12 @@
+"""The forms that the default weighs for a line."""
+
+from enum import StrEnum, auto
+
+
+class Form(StrEnum):
+    """A way to take a line. ``structural`` has the first two, and each of the others is a model of its own."""
+
+    SMOOTH = auto()
+    TIMING = auto()
+    EVENTS = auto()
+    SCHEDULED = auto()

@@ -1,0 +1,164 @@
+"""The timing form: what is owed is steady, and when it is paid is not.
+
+Its submodels are on the raw scale, where moving money between periods leaves their sum alone. They are weighed beside
+the smooth ones by the same Bayes' rule. Their kernels, in ``components.py``, need to know where in its year a line is
+large and where it has slipped, so each series has matrices of its own. Only a rough series repays that.
+"""
+
+import itertools
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.models.structural.components import TIMING_SETTINGS, SubmodelTable
+from seasoncast.models.structural.layout import BlockLayout
+from seasoncast.models.structural.scale import scale_of
+from seasoncast.models.structural.slips import Slips, find_slips
+
+# With fewer blocks than this, nothing can be told of their timing.
+LEAST_BLOCKS = 6
+# A series is rough if its changes on a year before have this sd, as a share of its mean.
+ROUGH = 0.3
+MOST_VARIANCE_RATIO = 0.6
+# So is one with a change this large that the next undoes, if that is so many times its median change.
+LEAST_SLIP = 0.2
+SLIP_TO_USUAL = 5
+
+# A place's variance is in proportion to its size to this power. The quietest is taken to have this much of the mean.
+SPREAD_POWER = 1.25
+LEAST_SIZE = 0.1
+
+# The prior probability of all the timing submodels, in a rough series.
+TIMING_WEIGHT = 0.1
+# A shift this large makes the shifted logarithm a straight line, as nearly as single precision allows.
+RAW_SHIFT = 3000.0
+OFF = 1e-6
+GROWTH = 0.02
+GROWTH_SD = 0.03
+# The submodels are every combination of a noise, the share of its variance that is only timing, a pattern, a drift.
+NOISES = (0.015, 0.07, 0.25, 0.8)
+TIMING_SHARES = (OFF, 0.9, 0.995)
+PATTERNS = (OFF, 0.25, 1.5)
+DRIFTS = (0.02, 0.1)
+# Some calm submodels have a copy with this much of their weight, in which the latest period is not paid up.
+OVERDUE_WEIGHT = 0.1
+
+
+def can_have_timing(layout: BlockLayout) -> bool:
+    """Return whether the layout has enough blocks, each of which is one period, such as a month, of a short cycle."""
+    return layout.timeline.width == 1 and not layout.covariates.are_weeks and layout.past_count >= LEAST_BLOCKS
+
+
+def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
+    """Return which rows of blocks' ``sums`` are uneven enough that their timing is worth weighing: (series,)."""
+    if not can_have_timing(layout):
+        return np.zeros(len(sums), bool)
+    rates = sums / layout.exposure[: layout.past_count]
+    mean = np.abs(rates).mean(axis=1)
+    cycle = round(layout.timeline.blocks_a_cycle)
+    lag = cycle if layout.past_count >= cycle + 2 else 1
+    changes = rates[:, lag:] - rates[:, :-lag]
+
+    # A slip makes one change up and the next down. In a first year there is no telling it from a seasonal peak.
+    opposed = np.maximum(-changes[:, 1:] * changes[:, :-1], 0)
+    slip = np.sqrt(opposed.max(axis=1))
+    usual = np.partition(np.abs(changes), changes.shape[1] // 2, axis=1)[:, changes.shape[1] // 2]
+    has_slip = slip > np.maximum(LEAST_SLIP * mean, SLIP_TO_USUAL * usual)
+
+    # Changes that are only timing cancel over a year. Independent ones would give a variance ratio of 1.
+    so_far = np.cumsum(np.pad(changes, ((0, 0), (1, 0))), axis=1)
+    span = min(cycle, changes.shape[1])
+    of_sums = ((so_far[:, span:] - so_far[:, :-span]) ** 2).mean(axis=1)
+    squares = (changes**2).mean(axis=1)
+    cancels = of_sums < MOST_VARIANCE_RATIO * span * squares
+    return has_slip | (lag == cycle) & cancels & (squares > (ROUGH * mean) ** 2)
+
+
+def slips_of(layout: BlockLayout, rates: Floats) -> Slips:
+    """Return the slips among the observed blocks' rates. A running period is not over, so it has none."""
+    is_whole = layout.covariates.filled[: layout.past_count] == 1
+    count = np.flatnonzero(is_whole)[-1] + 1 if is_whole.any() else len(rates)
+    found = find_slips(rates[:count], layout.past.key[:count], layout.covariates.place[:count])
+    return Slips._make(np.pad(each, (0, len(rates) - count)) for each in found)
+
+
+def with_timing(layout: BlockLayout, sums: Floats, period: int) -> BlockLayout:
+    """Return the layout with the covariates of the timing kernels. ``period`` is the number of slots in a season."""
+    n = layout.past_count
+    per_period = sums / layout.exposure[:n]
+    rates = per_period / scale_of(per_period[None], layout.timeline.recent_blocks, sums[None]).signed_unit
+    slips = slips_of(layout, rates)
+    place = layout.covariates.place
+    size = _size_by_place(slips.settled(rates) - slips.one_off, place[:n], round(layout.timeline.blocks_a_cycle))
+
+    # A payment may fall in the place before or after its usual one, so the variance is smoothed.
+    smoothed = (np.roll(size, 1) + 2 * size + np.roll(size, -1)) / 4
+    spread = (LEAST_SIZE + smoothed) ** SPREAD_POWER
+    spread /= spread.mean()
+
+    # Edges to come are as loose as the past ones on average. Books are closed at a season's end, unless they were not.
+    closes = (np.r_[layout.past.last_slots, layout.ahead.last_slots] + 1) % period == 0
+    usual = np.sqrt(np.mean(slips.backlog**2))
+    after = np.r_[np.abs(slips.backlog), usual * (~closes[n:] | slips.backlog[closes[:n]].any())]
+    keys = np.r_[layout.past.key, layout.ahead.key]
+    follows = keys[:, None] == keys + 1  # (block, block)
+    after *= follows.any(axis=0)
+    covariates = layout.covariates._replace(
+        size=size[place], spread=spread[place], backlog_before=follows @ after, backlog_after=after
+    )
+    return replace(layout, covariates=covariates, slips=slips)
+
+
+def _size_by_place(rates: Floats, place: Ints, cycle: int) -> Floats:
+    """Return each place's mean rate over that of them all: (place,). One that has not been seen gets 1."""
+    seen = np.bincount(place, minlength=cycle)
+    means = np.maximum(np.bincount(place, rates, cycle) / np.maximum(seen, 1), 0)
+    return np.where(seen, means / means[seen > 0].mean(), 1) if means.any() else np.ones(cycle)
+
+
+@cache
+def _timing_rows() -> list[dict[str, float]]:
+    """Return the settings of each timing submodel, and its weight among them."""
+    rows = []
+    for noise, timing_share, pattern, drift in itertools.product(NOISES, TIMING_SHARES, PATTERNS, DRIFTS):
+        row = {
+            "weight": 1.0,
+            "noise": NOISES[0] / 5,
+            "amount_noise": noise * np.sqrt(1 - timing_share),
+            "timing_noise": noise * np.sqrt(timing_share),
+            "amount_pattern": pattern,
+            "amount_drift": drift,
+            "amount_growth_sd": GROWTH_SD,
+            "peaked": 1.0 if pattern > OFF else OFF,
+            "slip": 1.0,
+        }
+        rows.append(row)
+        if timing_share == OFF and noise <= NOISES[1] and drift == DRIFTS[0]:
+            rows.append(row | {"weight": OVERDUE_WEIGHT, "overdue": 1.0})
+    return rows
+
+
+def timing_table(smooth: SubmodelTable) -> dict[str, Floats]:
+    """Return the timing submodels, with the columns of a table of ``smooth`` ones too, whose components are off."""
+    rows = _timing_rows()
+    off = {name: np.full(len(rows), OFF) for name in (*smooth, *TIMING_SETTINGS)}
+    same = {name: np.full(len(rows), column[0]) for name, column in smooth.items() if np.ptp(column) == 0}
+    own = {name: np.array([row.get(name, OFF) for row in rows]) for name in ("weight", "noise", *TIMING_SETTINGS)}
+    fixed = {"shift": np.full(len(rows), RAW_SHIFT), "growth": np.full(len(rows), GROWTH)}
+    return off | same | own | fixed | {"weight": own["weight"] / own["weight"].sum()}
+
+
+def with_timing_submodels(smooth: SubmodelTable) -> dict[str, Floats]:
+    """Return a table of smooth submodels followed by the timing ones."""
+    timing = timing_table(smooth)
+    off = np.full(len(smooth["weight"]), OFF)
+    both = {name: np.r_[smooth.get(name, off), column] for name, column in timing.items()}
+    smooth_weight = (1 - TIMING_WEIGHT) * smooth["weight"] / smooth["weight"].sum()
+    return both | {"weight": np.r_[smooth_weight, TIMING_WEIGHT * timing["weight"]]}
+
+
+def is_timing(table: SubmodelTable) -> Mask:
+    """Return which of a table's submodels are of the timing form: (submodel,)."""
+    return table.get("slip", 0 * table["weight"]) > OFF
