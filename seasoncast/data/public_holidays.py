@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 LANGUAGE = "en_US"
 PLACE = re.compile(r"(?P<country>[A-Za-z]{2,3})(?:[-_/ ](?P<region>.+))?")
 EXAMPLES = "such as US, or DE-BY for a region"
+# What the package adds to a holiday's name when its day off is moved, or its date is not yet proclaimed.
+QUALIFIER = re.compile(r" \((observed|estimated|in lieu|substitute|additional)[^)]*\)", re.IGNORECASE)
 
 
 class Holiday(NamedTuple):
@@ -35,6 +37,7 @@ class Holidays:
     place: str  # "US" or "DE-BY"
     kept: tuple[Holiday, ...] = ()
     kept_years: tuple[int, ...] = ()
+    kept_working: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, given: object) -> Self:
@@ -58,11 +61,17 @@ class Holidays:
         for year in years:
             if year not in self.kept_years:
                 found += _of_year(self.place, year)
-        return sorted(found)
+        return sorted(Holiday(date, QUALIFIER.sub("", name)) for date, name in found)
+
+    def working_weekends(self, years: range) -> list[str]:
+        """Return the dates of the weekend days that are worked by decree in some years."""
+        kept = [date for date in self.kept_working if int(date[: len("YYYY")]) in years]
+        return kept + [date for year in years if year not in self.kept_years for date in _worked_in(self.place, year)]
 
     def keeping(self, years: range) -> Self:
         """Return a copy that holds the holidays of some years, and no longer asks the package about them."""
-        return replace(self, kept=tuple(self.during(years)), kept_years=tuple(years))
+        working = tuple(self.working_weekends(years))
+        return replace(self, kept=tuple(self.during(years)), kept_years=tuple(years), kept_working=working)
 
 
 @lru_cache(maxsize=64)
@@ -93,6 +102,11 @@ def _listing(place: str, year: int | None = None) -> "HolidayBase":
 @lru_cache(maxsize=64)
 def _weekend(place: str) -> tuple[int, ...]:
     return tuple(sorted(_listing(place).weekend))
+
+
+@lru_cache(maxsize=1024)
+def _worked_in(place: str, year: int) -> tuple[str, ...]:
+    return tuple(sorted(day.isoformat() for day in _listing(place, year).weekend_workdays if day.year == year))
 
 
 @lru_cache(maxsize=1024)

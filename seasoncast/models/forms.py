@@ -8,5 +8,5 @@ class Form(StrEnum):
 
     SMOOTH = auto()
     TIMING = auto()
-    EVENTS = auto()
+    LUMPY = auto()
     SCHEDULED = auto()

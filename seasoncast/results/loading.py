@@ -171,7 +171,8 @@ def _extras(about: Json) -> Json:
 
 
 def _holidays(stored: Json) -> Holidays:
-    return Holidays(stored["place"], tuple(map(Holiday._make, stored["kept"])), tuple(stored["kept_years"]))
+    kept = tuple(map(Holiday._make, stored["kept"]))
+    return Holidays(stored["place"], kept, tuple(stored["kept_years"]), tuple(stored.get("kept_working", ())))
 
 
 def _notes(described: Json, texts: list[str]) -> tuple[Note, ...]:

@@ -180,13 +180,14 @@ def point_mass_of(series: Series, layout: BlockLayout) -> PointMassInputs:
     values = series.values[series.observed[layout.is_open]]
     ends_level = len(values) > 1 and values[-1] == values[-2] and calendar_class(series) is not CalendarClass.INTRADAY
     chance = 0.0
-    if ends_level and values[-1]:
+    # Equal months in a row are no constant if they only had equally many paydays.
+    if ends_level and values[-1] and not layout.has_paydays:
         time = layout.covariates.time
         last_block = layout.past_count + layout.ahead.block_of[series.n_left - 1]
         # Half a block more, so that a change in the season's last block is within the stretch.
         until = time[last_block] + 0.5 / layout.timeline.blocks_a_cycle
         chance = chance_of_constant(values, time[layout.past.block_of[: len(values)]], until)
-    elif ends_level and not (series.running and series.running.amount):
+    elif ends_level and not values[-1] and not (series.running and series.running.amount):
         chance = chance_of_ending(layout.sums(with_running(series)), layout.timeline.blocks_a_cycle)
     return PointMassInputs(path=(values[-1] if chance else 0.0) * layout.step_open, chance=chance)
 

@@ -9,7 +9,6 @@ from seasoncast.data import Series
 from seasoncast.hints import Floats, Mask
 from seasoncast.models.structural.assembly import point_mass_of
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
-from seasoncast.models.structural.days.rules import RuleType
 from seasoncast.models.structural.factors import Daily
 from seasoncast.models.structural.layout import BlockLayout, with_running
 from seasoncast.models.structural.prior import ANOMALY_TYPES, anomaly_numbers
@@ -149,7 +148,7 @@ def _unnamed_holidays(series: Series, daily: Daily) -> list[str]:
     if series.holidays or not series.calendar.dated:
         return []
     rules = shape.rules
-    monthly = {rules.names[rule] for rule in np.flatnonzero(rules.is_kind[RuleType.MONTHLY])}
+    regular = {rules.names[rule] for rule in np.flatnonzero(rules.is_regular)}
     standing_out = [
         label
         for group in shape.groups
@@ -157,7 +156,7 @@ def _unnamed_holidays(series: Series, daily: Daily) -> list[str]:
         for label, width in zip(group.labels, group.basis.diagonal(), strict=True)
         if width > max(MARKED_EFFECT, MARKED_SDS * shape.regression.noise)
     ]
-    examples = [name for name in (*shape.shut.names, *standing_out) if name not in monthly]
+    examples = [name for name in (*shape.shut.names, *standing_out) if name not in regular]
     if not examples and len(shape.unexplained_days) < UNEXPLAINED_DAYS:
         return []
     dates = (shape.unexplained_days[::-1] + rules.first_day).astype("M8[D]").astype(str).tolist()

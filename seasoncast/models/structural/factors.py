@@ -13,6 +13,7 @@ from seasoncast.data.calendar import Calendar
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.calendars import WEEKS_KEPT, CalendarClass, calendar_class
+from seasoncast.models.structural.days.intervals import interval_of
 from seasoncast.models.structural.days.rules import SETS_OF_RULES_KEPT, Rules, rules_for, rules_without_dates
 from seasoncast.models.structural.days.shape import SPECIAL_GROUPS, DailyEffects, DayShape, SpecialDays, shape_of
 from seasoncast.models.structural.effects import UserEffects
@@ -115,7 +116,7 @@ class Daily(NamedTuple):
 
     def day_of(self, slots: Ints) -> Ints:
         """Return the index of each slot's day, counted from the first day of the calendar rules."""
-        return np.maximum(_days_of_slots(self.series.calendar, slots) - self.shape.rules.first_day, 0)
+        return np.maximum(days_of_slots(self.series.calendar, slots) - self.shape.rules.first_day, 0)
 
     def factor(self, slots: Ints) -> Floats:
         """Return each slot's multiplicative calendar factor: 1 for an average open period, and 0 for a shut one."""
@@ -142,7 +143,7 @@ def daily_of(series: Series, slots: Ints, effects: UserEffects, borrowed: Specia
         return None
 
     calendar = series.calendar
-    day = _days_of_slots(calendar, slots)
+    day = days_of_slots(calendar, slots)
     kept = (day > day[-1] - WEEKS_KEPT * DAYS_PER_WEEK) & (effects.open_share[slots] > 0)
     index = run_numbers(day[kept])
     starts = run_starts(index)
@@ -157,7 +158,7 @@ def daily_of(series: Series, slots: Ints, effects: UserEffects, borrowed: Specia
     amounts = np.add.reduceat(effects.amounts[slots], starts) / counts[:, None]
     stated = DailyEffects(amounts, effects.mean, effects.sd, amounts[:, effects.is_event] > 0).on(is_whole)
     totals = np.bincount(index, series.values[slots])
-    rules = _rules(series, int(days[0]), int(day[-1]))
+    rules = rules_of(series, days, totals)
     shape = shape_of(rules, days[is_whole] - rules.first_day, totals[is_whole], stated, borrowed)
 
     in_whole_day = is_whole[index]
@@ -166,7 +167,7 @@ def daily_of(series: Series, slots: Ints, effects: UserEffects, borrowed: Specia
     return Daily(shape, series, is_within_a_day, profile.factors, profile.log_sd)
 
 
-def _days_of_slots(calendar: Calendar, slots: Ints) -> Ints:
+def days_of_slots(calendar: Calendar, slots: Ints) -> Ints:
     """Return each slot's day: since 1970 or, without dates, its number."""
     return _days_of_all_slots(calendar, int(slots.max(initial=0)) // calendar.period + 1)[slots]
 
@@ -177,12 +178,14 @@ def _days_of_all_slots(calendar: Calendar, seasons: int) -> Ints:
     return calendar.spans(np.arange(seasons * calendar.period)).first
 
 
-def _rules(series: Series, first_day: int, last_day: int) -> Rules:
-    """Return the calendar rules for the days from ``first_day`` to past the end of the forecast."""
+def rules_of(series: Series, days: Ints, totals: Floats) -> Rules:
+    """Return the calendar rules from the first of some ``days`` to past the forecast, with any interval of theirs."""
     calendar = series.calendar
-    (last_step,) = _days_of_slots(calendar, series.steps[-1:])
-    count = max(last_day + DAYS_AHEAD, int(last_step) + 1) - first_day
+    first_day = int(days[0])
+    (last_step,) = days_of_slots(calendar, series.steps[-1:])
+    count = max(int(days[-1]) + DAYS_AHEAD, int(last_step) + 1) - first_day
     if not calendar.dated:
         return rules_without_dates(first_day, count)
     has_own_cycle = calendar.season == "cycle" and series.period != DAYS_PER_WEEK and series.period <= LONGEST_CYCLE
-    return rules_for(first_day, count, series.holidays, series.period if has_own_cycle else None)
+    cycle = series.period if has_own_cycle else None
+    return rules_for(first_day, count, series.holidays, cycle, interval_of(days, np.abs(totals)))

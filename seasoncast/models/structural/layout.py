@@ -22,6 +22,7 @@ from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.days.shape import SpecialDays
 from seasoncast.models.structural.effects import StatedPriors, UserEffects, effects_of
 from seasoncast.models.structural.factors import Daily, daily_of, within_blocks
+from seasoncast.models.structural.paydays import payday_factors, paydays_of
 from seasoncast.models.structural.quick import mask_at
 from seasoncast.models.structural.slips import Slips
 from seasoncast.models.structural.timelines import Blocks, BlockTimeline, ByPosition, Covariates, timeline_of
@@ -53,6 +54,7 @@ class BlockLayout:
     is_open: Mask  # (observed slot,) after the launch, and neither shut nor odd
     effects: UserEffects
     daily: Daily | None
+    has_paydays: bool
     slips: Slips | None = None  # if the timing submodels are weighed
 
     @property
@@ -115,6 +117,8 @@ def lay_out(series: Series, stated: StatedPriors = (), from_panel: FromPanel = A
     # Each period's factor.
     slots = np.append(recent, series.steps)
     factor = daily.factor(slots) if daily else _open_places(series, timeline, recent, slots)
+    if (by_paydays := payday_factors(series.calendar, recent, series.values[recent], slots)) is not None:
+        factor = factor * by_paydays
     is_open = (factor > 0) * effects.open_share[slots]
     past_factor: Floats = (factor * is_open)[: len(recent)]
     whole_step_factor = (factor * is_open)[len(recent) :]
@@ -154,6 +158,7 @@ def lay_out(series: Series, stated: StatedPriors = (), from_panel: FromPanel = A
         is_open=mask_at(past.slots, len(series.values) + 1)[series.observed],
         effects=effects,
         daily=daily,
+        has_paydays=by_paydays is not None,
     )
 
 
@@ -231,12 +236,14 @@ def regular_layout(template: Series, from_panel: FromPanel = ALONE) -> BlockLayo
 def are_regular(regular: BlockLayout | None, template: Series, values: Floats) -> Mask:
     """Return which series (rows of ``values``) can share the layout ``regular``, and so be solved as one batch.
 
-    Those are the series with no sign of a launch, an end, a constant or a structural zero.
+    Those are the series with no sign of a launch, an end, a constant, a structural zero or paydays.
     """
     if regular is None:
         return np.zeros(len(values), bool)
     seen = values[:, template.observed]
     is_regular = (seen[:, 0] != 0) & (seen[:, -2:].std(axis=1) > 0)
+    slots = regular.past.slots[regular.past.slots < len(template.values)]  # without a running period
+    is_regular &= paydays_of(template.calendar, slots, values[:, slots]).share == 0
     if seen.all() or regular.timeline.width > 1:
         return is_regular
     place = regular.covariates.place[regular.past.block_of]

@@ -58,7 +58,7 @@ def _layout_of(series: Series, stated: StatedPriors, weighs_timing: bool | None)
         text = f"The timing form takes at least {timing.LEAST_BLOCKS} rows of months, quarters or numbered periods."
         raise InputError(text, kind=NoteKind.UNSUITED_DATA, remedy=Remedy("Leave out {}.", Option("form")))
     is_weighed = timing.are_rough(layout, sums[None])[0] if weighs_timing is None else weighs_timing
-    return timing.with_timing(layout, sums, series.period) if is_weighed else layout
+    return timing.with_timing(layout, sums, series) if is_weighed else layout
 
 
 @dataclass(frozen=True, kw_only=True)

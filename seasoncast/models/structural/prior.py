@@ -153,7 +153,10 @@ def with_strong_holidays(table: dict[str, Floats]) -> dict[str, Floats]:
 
 def with_peaks(table: dict[str, Floats]) -> dict[str, Floats]:
     """Return the table with one more type of anomaly: a wild value that comes again each cycle."""
-    return table | {PEAK.chance_column: PEAK_ODDS * table["wild_spike_chance"], PEAK.size_column: table["wild_spike_size"]}
+    return table | {
+        PEAK.chance_column: PEAK_ODDS * table["wild_spike_chance"],
+        PEAK.size_column: table["wild_spike_size"],
+    }
 
 
 def checked_table(given: Mapping[str, ArrayLike]) -> dict[str, list[float]]:

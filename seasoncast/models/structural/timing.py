@@ -11,6 +11,7 @@ from functools import cache
 
 import numpy as np
 
+from seasoncast.data import Series
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.components import TIMING_SETTINGS, SubmodelTable
 from seasoncast.models.structural.layout import BlockLayout
@@ -76,20 +77,19 @@ def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
     return has_slip | (lag == cycle) & cancels & (squares > (ROUGH * mean) ** 2)
 
 
-def slips_of(layout: BlockLayout, rates: Floats) -> Slips:
+def _slips_of(layout: BlockLayout, rates: Floats, ends_running: bool) -> Slips:
     """Return the slips among the observed blocks' rates. A running period is not over, so it has none."""
-    is_whole = layout.covariates.filled[: layout.past_count] == 1
-    count = np.flatnonzero(is_whole)[-1] + 1 if is_whole.any() else len(rates)
+    count = len(rates) - ends_running
     found = find_slips(rates[:count], layout.past.key[:count], layout.covariates.place[:count])
     return Slips._make(np.pad(each, (0, len(rates) - count)) for each in found)
 
 
-def with_timing(layout: BlockLayout, sums: Floats, period: int) -> BlockLayout:
-    """Return the layout with the covariates of the timing kernels. ``period`` is the number of slots in a season."""
+def with_timing(layout: BlockLayout, sums: Floats, series: Series) -> BlockLayout:
+    """Return a series' layout with the covariates of the timing kernels."""
     n = layout.past_count
     per_period = sums / layout.exposure[:n]
     rates = per_period / scale_of(per_period[None], layout.timeline.recent_blocks, sums[None]).signed_unit
-    slips = slips_of(layout, rates)
+    slips = _slips_of(layout, rates, ends_running=bool(layout.past.slots[-1] == len(series.values)))
     place = layout.covariates.place
     size = _size_by_place(slips.settled(rates) - slips.one_off, place[:n], round(layout.timeline.blocks_a_cycle))
 
@@ -99,7 +99,7 @@ def with_timing(layout: BlockLayout, sums: Floats, period: int) -> BlockLayout:
     spread /= spread.mean()
 
     # Edges to come are as loose as the past ones on average. Books are closed at a season's end, unless they were not.
-    closes = (np.r_[layout.past.last_slots, layout.ahead.last_slots] + 1) % period == 0
+    closes = (np.r_[layout.past.last_slots, layout.ahead.last_slots] + 1) % series.period == 0
     usual = np.sqrt(np.mean(slips.backlog**2))
     after = np.r_[np.abs(slips.backlog), usual * (~closes[n:] | slips.backlog[closes[:n]].any())]
     keys = np.r_[layout.past.key, layout.ahead.key]

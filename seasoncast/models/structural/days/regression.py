@@ -100,8 +100,12 @@ def effect_groups(rules: Rules, fitted: Ints, is_open: Mask, screening: Screenin
     """Return a series' groups of day effects. ``fitted`` are the days to fit, and ``is_open`` all that may trade."""
     open_weekdays = mask_at(rules.weekday[is_open], DAYS_PER_WEEK).nonzero()[0]
     last_earlier_day = int(fitted[-1]) - RECENT_WEEKDAY_WEEKS * DAYS_PER_WEEK
+    weekdays = _weekday_group(rules, tuple(open_weekdays), last_earlier_day if fitted[0] <= last_earlier_day else None)
+    if screening.overriding:
+        has_weekday = ~np.isin(rules.rule_of, screening.overriding).any(axis=0)
+        weekdays = weekdays._replace(columns=weekdays.design * has_weekday[:, None])
     groups = [
-        _weekday_group(rules, tuple(open_weekdays), last_earlier_day if fitted[0] <= last_earlier_day else None),
+        weekdays,
         _days_of_month(rules),
         _holidays(rules, fitted, is_open, screening.mean_residual),
         _special_days(rules, screening),

@@ -16,7 +16,17 @@ from dateutil.easter import easter
 from seasoncast import wording
 from seasoncast.data.calendar import weekday
 from seasoncast.data.public_holidays import Holidays
-from seasoncast.data.units import DAYS_PER_WEEK, EPOCH_YEAR, FRIDAY, MONTHS_PER_YEAR, SATURDAY, SUNDAY, to_days
+from seasoncast.data.units import (
+    DAYS_PER_WEEK,
+    EPOCH_YEAR,
+    FRIDAY,
+    MONTHS_PER_QUARTER,
+    MONTHS_PER_YEAR,
+    SATURDAY,
+    SUNDAY,
+    WEDNESDAY,
+    to_days,
+)
 from seasoncast.hints import Floats, Ints, Mask
 
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -27,6 +37,10 @@ LONGEST_MONTH = 31
 # Days that are special in much of the world, as (month, day): the turn of the year, Valentine's Day and May Day.
 FAMOUS_DATES = {(12, day) for day in range(22, 32)} | {(1, 1), (1, 2), (2, 14), (5, 1)}
 PAY_DAYS = (5, 10, 15, 20, 25)
+# Working days are counted this far from either end of a month.
+WORKING_DAYS_COUNTED = 5
+# The days of a holiday that are further apart than this belong to different years.
+LONGEST_HOLIDAY = 30
 AROUND_A_HOLIDAY = range(-3, 4)
 AROUND_EASTER = range(-52, 62)  # from the carnival to Corpus Christi
 FAMOUS_AROUND_EASTER = range(-3, 2)
@@ -42,7 +56,8 @@ class RuleType(Enum):
     HOLIDAY = auto()  # none: it is a public holiday
     FAMOUS = auto()  # one occurrence
     YEARLY = auto()  # two, since one may be an accident
-    MONTHLY = auto()
+    QUARTERLY = auto()
+    MONTHLY = auto()  # or at any other short interval
 
 
 class RuleFamily(NamedTuple):
@@ -58,7 +73,7 @@ class Rules:
     """What the calendar says about a run of days. Rules are numbered across all families, and 0 stands for none."""
 
     first_day: int
-    weekday: Ints  # (day,)
+    weekday: Ints  # (day,) a weekend day that is worked by decree counts as one in the middle of the week
     is_weekend: Mask  # (day,)
     month_phase: Floats | None  # (day,) how far through its month, or through the user's own cycle, from 0 to 1
     rule_of: Ints  # (family, day)
@@ -66,6 +81,16 @@ class Rules:
     family_of: Ints  # (rule,)
     is_kind: dict[RuleType, Mask]  # (rule,) for each kind
     holiday_of: Ints  # (day,) the rule of the public holiday on it
+
+    @property
+    def is_working(self) -> Mask:
+        """Which days are neither at a weekend nor public holidays: (day,)."""
+        return ~self.is_weekend & (self.holiday_of == NO_RULE)
+
+    @property
+    def is_regular(self) -> Mask:
+        """Which rules come round several times a year: (rule,)."""
+        return self.is_kind[RuleType.MONTHLY] | self.is_kind[RuleType.QUARTERLY]
 
     def days_of(self, rule: int | np.integer) -> Mask:
         """Return a mask of the days that follow a rule: (day,)."""
@@ -86,14 +111,20 @@ class Rules:
 
 
 @lru_cache(maxsize=SETS_OF_RULES_KEPT)
-def rules_for(first_day: int, count: int, holidays: Holidays | None, cycle: int | None = None) -> Rules:
-    """Return the rules for ``count`` dated days. A ``cycle`` of so many days takes the place of the month."""
+def rules_for(
+    first_day: int, count: int, holidays: Holidays | None, cycle: int | None = None, interval: int | None = None
+) -> Rules:
+    """Return the rules for ``count`` dated days.
+
+    A ``cycle`` of so many days takes the place of the month. An ``interval``, such as 14, adds rules beside it.
+    """
     days = first_day + np.arange(count)
     dates = _Dates.of(days)
-    is_weekend = np.isin(weekday(days), holidays.weekend if holidays else (SATURDAY, SUNDAY))
     # The year on either side too, since the days around a holiday may reach into it.
     years = range(dates.year[0] - 1, dates.year[-1] + 2)
-    easters = to_days(np.array([easter(year) for year in years], "M8[D]"))
+    is_decreed = np.isin(days, to_days(np.array(holidays.working_weekends(years) if holidays else [], "M8[D]")))
+    weekdays = np.where(is_decreed, WEDNESDAY, weekday(days))
+    is_weekend = np.isin(weekdays, holidays.weekend if holidays else (SATURDAY, SUNDAY))
     earliest = to_days(np.array([f"{year:04d}-{EARLIEST_BLACK_FRIDAY}" for year in years], "M8[D]"))
     black_fridays = earliest + (FRIDAY - weekday(earliest)) % DAYS_PER_WEEK
 
@@ -103,22 +134,51 @@ def rules_for(first_day: int, count: int, holidays: Holidays | None, cycle: int 
         *around_holidays,
         _by_date(dates),
         *_by_weekday(days, dates),
-        _around_feast(days, "Easter", easters, AROUND_EASTER, FAMOUS_AROUND_EASTER),
+        _around_feast(days, "Easter", _easters(years), AROUND_EASTER, FAMOUS_AROUND_EASTER),
         _around_feast(days, "Black Friday", black_fridays, AROUND_BLACK_FRIDAY, AROUND_BLACK_FRIDAY),
-        *([_by_cycle(days, cycle)] if cycle else _by_month(dates, is_working)),
+        *([_by_cycle(days, cycle)] if cycle else _by_month(days, dates, is_working)),
+        *([_by_cycle(days, interval)] if interval else []),
+        # Not every business follows the decree.
+        RuleFamily(np.where(is_decreed, 0, -1), ["a weekend day that is worked by decree"], [RuleType.FAMOUS]),
     ]
     phase = (days % cycle + 0.5) / cycle if cycle else (dates.day - 0.5) / dates.month_length
-    return _numbered(first_day, families, is_weekend, phase, has_holidays=holidays is not None)
+    return _numbered(first_day, families, weekdays, is_weekend, phase, has_holidays=holidays is not None)
+
+
+def _easters(years: range) -> Ints:
+    """Return the day of Easter in each year."""
+    return to_days(np.array([easter(year) for year in years], "M8[D]"))
+
+
+def anchors_of(rules: Rules, near: int) -> list[Ints]:
+    """Return the yearly dates that a spell which starts on the day ``near`` may be tied to, each in every year.
+
+    They are the first of its month, that month's first Monday, the Monday of the year's first week, Easter, and the
+    start of each public holiday. All days are counted from the rules' first.
+    """
+    dates = _Dates.of(rules.first_day + np.array([0, near, len(rules.weekday)]))
+    years = range(dates.year[0] - 1, dates.year[-1] + 1)
+    firsts = to_days(np.array([f"{year:04d}-{dates.month[1] + 1:02d}" for year in years], "M8[M]"))
+    in_week_one = to_days(np.array([f"{year:04d}-01-04" for year in years], "M8[D]"))
+    fixed = [in_week_one - weekday(in_week_one), firsts, firsts + -weekday(firsts) % DAYS_PER_WEEK, _easters(years)]
+
+    anchors = [each - rules.first_day for each in fixed]
+    for rule in np.unique(rules.holiday_of[rules.holiday_of != NO_RULE]):
+        days = np.flatnonzero(rules.holiday_of == rule)
+        anchors.append(days[np.diff(days, prepend=-np.inf) > LONGEST_HOLIDAY])
+    return anchors
 
 
 def rules_without_dates(first_day: int, count: int) -> Rules:
     """Return an empty set of rules, for days that have only numbers and so only weekdays."""
     nothing = RuleFamily(np.full(count, -1), [], [])
-    return _numbered(first_day, [nothing], np.zeros(count, bool), None, has_holidays=False)
+    return _numbered(
+        first_day, [nothing], weekday(first_day + np.arange(count)), np.zeros(count, bool), None, has_holidays=False
+    )
 
 
 def _numbered(
-    first_day: int, families: list[RuleFamily], weekend: Mask, phase: Floats | None, has_holidays: bool
+    first_day: int, families: list[RuleFamily], weekdays: Ints, weekend: Mask, phase: Floats | None, has_holidays: bool
 ) -> Rules:
     """Return the families as one set of rules, numbered consecutively from 1. Any holidays are the first family.
 
@@ -130,7 +190,7 @@ def _numbered(
     kinds = np.array([None, *(kind for family in families for kind in family.kinds)])
     return Rules(
         first_day=first_day,
-        weekday=weekday(first_day + np.arange(len(weekend))),
+        weekday=weekdays,
         is_weekend=weekend,
         month_phase=phase,
         rule_of=rule_of,
@@ -185,23 +245,59 @@ def _by_weekday(days: Ints, dates: _Dates) -> list[RuleFamily]:
     ]
 
 
-def _by_month(dates: _Dates, is_working: Mask) -> list[RuleFamily]:
-    """Return the monthly families: each day of the month, its last, its first and last working days, and pay days."""
-    month = dates.year * MONTHS_PER_YEAR + dates.month
+def _by_month(days: Ints, dates: _Dates, is_working: Mask) -> list[RuleFamily]:
+    """Return the families that come round each month or each quarter: by date, by working day and by weekday."""
+    numbers = [f"day {day} of each month" for day in range(1, LONGEST_MONTH + 1)]
+    is_last = dates.day == dates.month_length
+    families = [
+        RuleFamily(dates.day - 1, numbers, [RuleType.MONTHLY] * LONGEST_MONTH),
+        RuleFamily(np.where(is_last, 0, -1), ["each month's last day"], [RuleType.MONTHLY]),
+        _by_working_day(dates, is_working),
+    ]
+    return [
+        *families,
+        *(_pay_days(dates, moved, side) for side, moved in to_working_days(is_working).items()),
+        *_by_weekday_of_month(days, dates),
+        *(_each_quarter(family, dates) for family in families),
+    ]
+
+
+def _by_working_day(dates: _Dates, is_working: Mask) -> RuleFamily:
+    """Return the family of each month's first few working days, and of its last few."""
     working = np.flatnonzero(is_working)
     # The run's own first and last months may be cut short, so only changes of month within it count.
-    opens_month = np.flatnonzero(np.diff(month[working])) + 1
-    edges = np.full(len(month), -1)
-    edges[working[opens_month]] = 0
-    edges[working[opens_month - 1]] = 1
+    opens_month = np.flatnonzero(np.diff(dates.month[working])) + 1
+    rule_of = np.full(len(is_working), -1)
+    names = []
+    for count, ordinal in enumerate(ORDINALS[:WORKING_DAYS_COUNTED]):
+        for places, name in ((opens_month + count, ordinal), (opens_month - 1 - count, f"{ordinal} last")):
+            rule_of[working[places[(places >= 0) & (places < len(working))]]] = len(names)
+            names.append(f"each month's {name.replace('first last', 'last')} working day")
+    return RuleFamily(rule_of, names, [RuleType.MONTHLY] * len(names))
 
-    numbers = [f"day {day} of each month" for day in range(1, LONGEST_MONTH + 1)]
+
+def _by_weekday_of_month(days: Ints, dates: _Dates) -> list[RuleFamily]:
+    """Return the families of rules such as "each month's second Tuesday", and such as "each month's last Friday"."""
+    week = (dates.day - 1) // DAYS_PER_WEEK
+    counted = [f"each month's {ordinal} {day}" for ordinal in ORDINALS[:-1] for day in WEEKDAYS]
+    lasts = [f"each month's last {day}" for day in WEEKDAYS]
+    by_count = np.where(week < len(ORDINALS) - 1, week * DAYS_PER_WEEK + weekday(days), -1)
+    by_last = np.where(dates.month_length - dates.day < DAYS_PER_WEEK, weekday(days), -1)
     return [
-        RuleFamily(dates.day - 1, numbers, [RuleType.MONTHLY] * LONGEST_MONTH),
-        RuleFamily(np.where(dates.day == dates.month_length, 0, -1), ["each month's last day"], [RuleType.MONTHLY]),
-        RuleFamily(edges, ["each month's first working day", "each month's last working day"], [RuleType.MONTHLY] * 2),
-        *(_pay_days(dates, moved, side) for side, moved in to_working_days(is_working).items()),
+        RuleFamily(by_count, counted, [RuleType.MONTHLY] * len(counted)),
+        RuleFamily(by_last, lasts, [RuleType.MONTHLY] * len(lasts)),
     ]
+
+
+def _each_quarter(monthly: RuleFamily, dates: _Dates) -> RuleFamily:
+    """Return a monthly family's rules for every third month, which may be any month of the calendar's quarters."""
+    months = [
+        wording.listed([month[:3] for month in MONTHS[first::MONTHS_PER_QUARTER]])
+        for first in range(MONTHS_PER_QUARTER)
+    ]
+    names = [f"{name}, in {some}" for some in months for name in monthly.names]
+    rule_of = dates.month % MONTHS_PER_QUARTER * len(monthly.names) + monthly.rule_of
+    return RuleFamily(np.where(monthly.rule_of < 0, -1, rule_of), names, [RuleType.QUARTERLY] * len(names))
 
 
 def to_working_days(is_working: Mask) -> dict[str, Ints]:
@@ -224,7 +320,7 @@ def _pay_days(dates: _Dates, moved: Ints, side: str) -> RuleFamily:
 
 
 def _by_cycle(days: Ints, cycle: int) -> RuleFamily:
-    """Return the family with a rule for each day of the user's own cycle of ``cycle`` days."""
+    """Return the family with a rule for each day of a cycle of so many days."""
     names = [f"every {cycle} days from {np.datetime64(int(day), 'D')}" for day in days[0] + np.arange(cycle)]
     return RuleFamily((days - days[0]) % cycle, names, [RuleType.MONTHLY] * cycle)
 

@@ -21,11 +21,26 @@ from seasoncast.models.structural.quick import begins_run, mask_at, median
 
 # Opening hours change, so a weekday is judged by this many of the latest weeks that had any trade.
 WEEKS_JUDGED = 8
+# It may open now and then and still be shut: once in those weeks or, if not in the last two, in a few of many more.
+LONGER_JUDGED = 26
+MOST_OPENINGS = 5
 # A rule is shut if chance would make all its days zero less often than this. The more rules of a kind there are,
 # and the less is expected of them, the smaller it must be.
 WEEKDAY_CHANCE = 0.02
-RULE_CHANCE = {RuleType.HOLIDAY: 0.05, RuleType.FAMOUS: 0.03, RuleType.YEARLY: 5e-4, RuleType.MONTHLY: 1e-3}
-LEAST_SHUT_OCCURRENCES = {RuleType.HOLIDAY: 1, RuleType.FAMOUS: 1, RuleType.YEARLY: 2, RuleType.MONTHLY: 3}
+RULE_CHANCE = {
+    RuleType.HOLIDAY: 0.05,
+    RuleType.FAMOUS: 0.03,
+    RuleType.MONTHLY: 5e-4,
+    RuleType.QUARTERLY: 2e-4,
+    RuleType.YEARLY: 5e-4,
+}
+LEAST_SHUT_OCCURRENCES = {
+    RuleType.HOLIDAY: 1,
+    RuleType.FAMOUS: 1,
+    RuleType.MONTHLY: 3,
+    RuleType.QUARTERLY: 3,
+    RuleType.YEARLY: 2,
+}
 # If this many holidays were all shut, so will any be that is not yet on record.
 LEAST_HOLIDAYS = 2
 # A series may keep to some days of the month if at least this share of its days are zero.
@@ -33,7 +48,7 @@ LEAST_ZEROS_BETWEEN = 0.5
 
 # The running medians are of this many days, and of this many of one weekday.
 LEVEL_DAYS = 21
-WEEKDAY_WEEKS = 13
+WEEKDAY_WEEKS = 12  # even, so that neither week of a fortnight has the majority
 # With more zeros than this a median is no level. The series is then *lumpy*: it gets a mean, and no day is odd.
 MOST_ZEROS = 0.25
 LUMPY_LEVEL_DAYS = 61
@@ -45,11 +60,13 @@ LEAST_SD = 0.01
 LEAST_DAYS = 10
 
 # The score that a rule needs, in standard errors. Yearly rules are many, so chance alone would bring some to 3.
-SCORE_NEEDED = {RuleType.FAMOUS: 2.5, RuleType.MONTHLY: 3.3, RuleType.YEARLY: 3.7}
-LEAST_OCCURRENCES = {RuleType.FAMOUS: 1, RuleType.MONTHLY: 3, RuleType.YEARLY: 2}
+SCORE_NEEDED = {RuleType.FAMOUS: 2.5, RuleType.MONTHLY: 3.4, RuleType.QUARTERLY: 3.9, RuleType.YEARLY: 3.7}
+LEAST_OCCURRENCES = {RuleType.FAMOUS: 1, RuleType.MONTHLY: 3, RuleType.QUARTERLY: 2, RuleType.YEARLY: 2}
 LEAST_SPECIAL = 0.05  # a smaller effect is not worth a column
 FAME = 1.2  # of two rules that pick the same days, this lets the famous one win
 MOST_SPECIAL = 40
+# A rule takes the place of the weekday if its days would scatter this many times as much on top of that, as variances.
+OVERRIDE_RATIO = 4
 
 # An odd day is this many sds out, and at least this far. So is its step from the day before its run.
 ODD_SDS = 3.5
@@ -120,7 +137,7 @@ def _outside_due_days(rules: Rules, seen: Ints, is_zero: Mask) -> Mask:
     nothing = np.zeros(len(rules.weekday), bool)
     if is_zero.mean() < LEAST_ZEROS_BETWEEN or not rules.is_kind[RuleType.MONTHLY].any():
         return nothing
-    due = _due_days(rules)
+    due = due_days(rules)
     traded = seen[~is_zero]
 
     # Take the rules with the highest hit rate first, and each only if it covers a nonzero day that the others do not.
@@ -136,12 +153,16 @@ def _outside_due_days(rules: Rules, seen: Ints, is_zero: Mask) -> Mask:
 
 
 @lru_cache(maxsize=SETS_OF_RULES_KEPT)
-def _due_days(rules: Rules) -> Mask:
-    """Return each monthly rule's days: as they fall, and moved to the working day before or after: (variant, day)."""
+def due_days(rules: Rules) -> Mask:
+    """Return each regular rule's days: as they fall, and moved to the working day before or after: (variant, day)."""
     days = np.arange(len(rules.weekday))
-    moves = [days, *to_working_days(~rules.is_weekend & (rules.holiday_of == NO_RULE)).values()]
-    monthly = np.flatnonzero(rules.is_kind[RuleType.MONTHLY])
-    return np.array([np.isin(days, moved[rules.days_of(rule)]) for moved in moves for rule in monthly])
+    moves = [days, *to_working_days(rules.is_working).values()]
+    regular = np.flatnonzero(rules.is_regular)
+    rule, day = np.nonzero(rules.rule_of[rules.family_of[regular]] == regular[:, None])
+    due = np.zeros((len(moves), len(regular), len(days)), bool)
+    for variant, moved in zip(due, moves, strict=True):
+        variant[rule, moved[day]] = True
+    return due.reshape(-1, len(days))
 
 
 def _chance_of_zero(is_zero: Mask) -> float:
@@ -150,20 +171,32 @@ def _chance_of_zero(is_zero: Mask) -> float:
 
 
 def _shut_weekdays(weekday: Ints, is_zero: Mask, week: Ints, in_trading_week: Mask) -> Mask:
-    """Return which weekdays were zero in all the latest trading weeks, beyond what chance would give: (weekday,)."""
+    """Return which weekdays were zero in nearly all the latest trading weeks, beyond chance: (weekday,)."""
     (trading_weeks,) = mask_at(week[in_trading_week], week[-1] + 1).nonzero()
+
+    def in_latest(weeks: int, days: Mask | bool = True) -> Floats:
+        """Return how many of some days, in the latest trading weeks, fell on each weekday."""
+        is_counted = in_trading_week & (week >= trading_weeks[-weeks:][0]) & days
+        return np.bincount(weekday, is_counted, DAYS_PER_WEEK)
+
+    occurrences = in_latest(WEEKS_JUDGED)
+    openings = in_latest(WEEKS_JUDGED, ~is_zero)
+    is_rare = (in_latest(LONGER_JUDGED, ~is_zero) <= MOST_OPENINGS) & (in_latest(LONGER_JUDGED) >= LONGER_JUDGED - 1)
+    looks_shut = (
+        (openings == 0) | (openings == 1) & (occurrences >= WEEKS_JUDGED - 1) | is_rare & (in_latest(2, ~is_zero) == 0)
+    )
+
     latest = in_trading_week & (week >= trading_weeks[-WEEKS_JUDGED:][0])
-    occurrences = np.bincount(weekday[latest], minlength=DAYS_PER_WEEK)
-    always_zero = np.bincount(weekday[latest], is_zero[latest], minlength=DAYS_PER_WEEK) == occurrences
-    chance = _chance_of_zero(is_zero[latest & ~always_zero[weekday]])
-    return always_zero & (occurrences > 1) & (chance**occurrences < WEEKDAY_CHANCE)
+    of_zero = _chance_of_zero(is_zero[latest & ~looks_shut[weekday]])
+    ways = np.array([math.comb(int(total), int(some)) for total, some in zip(occurrences, openings, strict=True)])
+    return looks_shut & (occurrences > 1) & (ways * of_zero ** (occurrences - openings) < WEEKDAY_CHANCE)
 
 
 def _without_redundant_rules(rules: Rules, is_shut: Mask, seen: Ints, occurrences: Floats) -> Mask:
     """Return the shut rules less any whose days likelier ones explain: a Monday in December may be only Christmas."""
     likeliest_first = [
         rule
-        for kind in (RuleType.HOLIDAY, RuleType.FAMOUS, RuleType.MONTHLY, RuleType.YEARLY)
+        for kind in RULE_CHANCE
         for rule in sorted(np.flatnonzero(is_shut & rules.is_kind[kind]), key=lambda each: -occurrences[each])
     ]
     explained = np.zeros(len(seen), bool)
@@ -185,6 +218,7 @@ class Screening(NamedTuple):
     usual: Floats  # (day,) what it would have been if it were ordinary
     unexplained: Mask  # (day,) strikingly far out, whether or not it is set aside
     knows_weekdays: bool = False  # whether `usual` has a factor for each weekday
+    overriding: tuple[int, ...] = ()  # the special rules and holidays whose days are the same on any weekday
 
 
 def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Sequence[int] = ()) -> Screening:
@@ -213,7 +247,10 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Seque
         residuals -= residuals.mean()
     sd = max(float(residuals.std() if lumpy else MAD_TO_SD * median(np.abs(residuals))), LEAST_SD)
 
-    special, mean_residual = _special_rules(rules, seen[judged], residuals, sd, given)
+    overrides, residual_sums = _by_rule(rules, seen[judged], residuals, np.log(weekdays[judged]), sd)
+    special, mean_residual = _special_rules(rules, seen[judged], residual_sums, sd, given)
+    is_used = mask_at(special, len(overrides)) | rules.is_kind[RuleType.HOLIDAY]
+    overriding = tuple(np.flatnonzero(overrides & is_used).tolist())
 
     far_out = nothing.copy()
     striking = nothing.copy()
@@ -230,7 +267,8 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Seque
             is_member = is_member & (usual > 0) & ~_follows_any(rules, seen, special)
             of_event = _residuals(sizes[is_member], usual[is_member], SHIFT)
             far_out[is_member] |= _event_outliers(of_event, seen[is_member], sd)
-    return Screening(special, mean_residual, _outliers_to_drop(far_out, seen, sizes), usual, striking, not lumpy)
+    is_odd = _outliers_to_drop(far_out, seen, sizes)
+    return Screening(special, mean_residual, is_odd, usual, striking, not lumpy, overriding)
 
 
 def is_lumpy(sizes: Floats) -> bool:
@@ -243,7 +281,7 @@ def _residuals(sizes: Floats, usual: Floats, shift: float) -> Floats:
     return np.log((sizes / usual + shift) / (1 + shift))
 
 
-def _running_median(values: Floats, width: int) -> Floats:
+def running_median(values: Floats, width: int) -> Floats:
     """Return the centred running median over ``width`` values."""
     width = min(width, len(values))
     ordered = values.take(_windows(len(values), width), mode="clip")
@@ -259,13 +297,13 @@ def _windows(length: int, width: int) -> Ints:
 
 def _weekday_factors(sizes: Floats, weekday: Ints) -> Floats:
     """Return each day's weekday factor: the running median, over that weekday, of its ratio to the level."""
-    rough_level = _running_median(sizes, LEVEL_DAYS)
+    rough_level = running_median(sizes, LEVEL_DAYS)
     ratios = np.divide(sizes, rough_level, out=np.ones(len(sizes)), where=rough_level > 0)
     factors = np.ones(len(sizes))
     for day in range(DAYS_PER_WEEK):
         is_member = weekday == day
         if is_member.any():
-            factors[is_member] = _running_median(ratios[is_member], WEEKDAY_WEEKS)
+            factors[is_member] = running_median(ratios[is_member], WEEKDAY_WEEKS)
     return factors
 
 
@@ -274,15 +312,38 @@ def _median_level(sizes: Floats, weekdays: Floats, is_used: Mask) -> Floats:
     days = np.flatnonzero(is_used & (weekdays > 0))
     if not len(days):
         return np.zeros(len(sizes))
-    return np.interp(np.arange(len(sizes)), days, _running_median(sizes[days] / weekdays[days], LEVEL_DAYS))
+    return np.interp(np.arange(len(sizes)), days, running_median(sizes[days] / weekdays[days], LEVEL_DAYS))
 
 
-def _special_rules(rules: Rules, days: Ints, residuals: Floats, sd: float, given: Sequence[int]) -> tuple[Ints, Floats]:
-    """Return the rules ``given`` and those whose days stand out by a t-like score, and every rule's mean residual."""
+class _ByRule(NamedTuple):
+    """The residuals of each rule's days. Each field is (rule,)."""
+
+    count: Floats  # type: ignore[assignment]
+    mean: Floats
+    squares: Floats  # around that mean
+
+
+def _by_rule(rules: Rules, days: Ints, residuals: Floats, log_weekday: Floats, sd: float) -> tuple[Mask, _ByRule]:
+    """Return which rules' days agree far better without their weekdays' factors, and the residuals that suit each."""
     count = rules.total(days)
-    mean = rules.total(days, residuals) / np.maximum(count, 1)
+
+    def summed(values: Floats) -> _ByRule:
+        mean = rules.total(days, values) / np.maximum(count, 1)
+        return _ByRule(count, mean, np.maximum(rules.total(days, values**2) - count * mean**2, 0))
+
+    on_top = summed(residuals)
+    instead = summed(residuals + log_weekday)
+    overrides = on_top.squares > OVERRIDE_RATIO * (instead.squares + count * sd**2)
+    return overrides, _ByRule._make(np.where(overrides, instead, on_top))
+
+
+def _special_rules(
+    rules: Rules, days: Ints, residuals: _ByRule, sd: float, given: Sequence[int]
+) -> tuple[Ints, Floats]:
+    """Return the rules ``given`` and those whose days stand out by a t-like score, and every rule's mean residual."""
+    count, mean, squares = residuals
     # A rule's days must agree with each other, so their own scatter counts against it: one wild day scores 1.
-    scatter = np.maximum(rules.total(days, residuals**2) - count * mean**2, 0) / np.maximum(count - 1, 1)
+    scatter = squares / np.maximum(count - 1, 1)
     score = np.abs(mean) * np.sqrt(count / (sd**2 + scatter))
     stands_out = np.zeros(len(mean), bool)
     for kind, needed in SCORE_NEEDED.items():
@@ -290,7 +351,7 @@ def _special_rules(rules: Rules, days: Ints, residuals: Floats, sd: float, given
     passing = np.flatnonzero(stands_out & (np.abs(mean) > LEAST_SPECIAL))
 
     # Take first the rules that explain most, and pass over any of whose days half are explained already.
-    merit = np.abs(mean) * count * np.where(rules.is_kind[RuleType.FAMOUS], FAME, 1)
+    merit = mean**2 * count * np.where(rules.is_kind[RuleType.FAMOUS], FAME, 1)
     passing = passing[np.argsort(-merit[passing], kind="stable")]
     days_of_each = (rules.rule_of[rules.family_of[passing]] == passing[:, None]).take(days, axis=1)
     special = list(given)

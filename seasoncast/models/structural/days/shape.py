@@ -18,6 +18,7 @@ from seasoncast.models.structural.days.regression import (
 )
 from seasoncast.models.structural.days.rules import Rules
 from seasoncast.models.structural.days.screening import Screening, ShutDays, find_shut, is_lumpy, screen
+from seasoncast.models.structural.days.spells import spell_factors
 from seasoncast.models.structural.quick import mask_at, median, run_numbers, run_starts
 
 # The groups whose days are noisier than others.
@@ -75,17 +76,20 @@ class DayShape(NamedTuple):
 def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: DailyEffects, borrowed: SpecialDays = ()) -> DayShape:
     """Return the calendar effects that are fitted to the ``totals`` of the days ``seen``.
 
-    It finds the shut days, screens the rest, and runs the regression. Weeks are counted back from the last day.
+    It finds any spells and the shut days, screens the rest, and runs the regression. Weeks are counted back from the last day.
     """
     week = (seen - seen[-1] - 1) // DAYS_PER_WEEK
     week -= week[0]
     sizes = np.abs(totals)  # a net flow is as busy on a day of outgoings
 
-    shut = find_shut(rules, seen, sizes == 0, week)
+    in_spell = spell_factors(rules, seen, sizes)
+    may_open = in_spell[seen] > 0
+    shut = find_shut(rules, seen[may_open], sizes[may_open] == 0, week[may_open])
+    shut = shut._replace(days=shut.days | (in_spell == 0))
     is_open = ~shut.days[seen]
     seen = seen[is_open]
     week = week[is_open]
-    sizes = sizes[is_open]
+    sizes = sizes[is_open] / in_spell[seen]
     stated = stated.on(is_open)
 
     adjusted = sizes / _rough_effects(sizes, week, rules.weekday[seen], stated)
@@ -106,11 +110,13 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: DailyEffects, bor
     is_special = sum((each @ np.ones(each.shape[1]) for each in special), np.zeros(len(design)))[seen[usable]] > 0
     fitted = _shares(sizes[usable], week[usable], is_special, stated.has_event[usable], is_lumpy(sizes))
     fit = regress(fitted, _design_and_prior(groups, design, seen[usable], stated.on(usable)))
+    log_factors = _log_factors(groups, design, fit.around, ~shut.days)
+    log_factors["special_day"] = log_factors.get("special_day", 0) + np.log(np.where(in_spell > 0, in_spell, 1))
 
     return DayShape(
         rules=rules,
         groups=groups,
-        log_factors=_log_factors(groups, design, fit.around, ~shut.days),
+        log_factors=log_factors,
         design=design,
         shut=shut,
         is_set_aside=mask_at(seen[is_set_aside], len(design)),

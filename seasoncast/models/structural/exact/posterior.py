@@ -289,7 +289,11 @@ class StructuralPosterior(Posterior):
         block_scale = scale.unit * inputs.matrices.exposure[self.factors.past_count + inputs.matrices.block_of[step]]
         # A block that is split, rounded, cut off, shut or has a point mass has no such density.
         size = scale.sign * value
-        is_plain = inputs.matrices.split_sd is None and not (scale.is_count or inputs.netting) and scale.least < size < scale.most
+        is_plain = (
+            inputs.matrices.split_sd is None
+            and not (scale.is_count or inputs.netting)
+            and scale.least < size < scale.most
+        )
         if self.gridded is not None or not is_plain or not block_scale or inputs.point_mass.chance or inputs.days:
             return None
         from scipy import stats
