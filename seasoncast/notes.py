@@ -58,6 +58,8 @@ class NoteKind(StrEnum):
     CALENDAR_IGNORED = auto()  # the model takes no account of holidays, events or drivers
     ENDED = auto()
     CONSTANT = auto()
+    OVERDUE = auto()  # an instalment has not come
+    SLIPPED = auto()  # an amount came a period late or early
     STOPS_EARLY = auto()  # its rows stop before those of the others
     NO_TARGET = auto()
     TARGET_HAS_BLANKS = auto()

@@ -3,30 +3,16 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.guards import is_pymc_model
-from seasoncast.hints import Floats, Mask
 from seasoncast.inference.registry import AUTO, ModelSettings, make_model, with_settings
 from seasoncast.models import Model, Structural
-from seasoncast.models.shares import smoothed_shares
+from seasoncast.models.forms import Form
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
+from seasoncast.models.weighing import model_for
 from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import Option, Remedy
-
-# With fewer events than this in every season, a Normal model of their logarithm means little.
-RARE_EVENTS = 10
-
-PICKED_THINNING = Note(
-    NoteKind.MODEL_CHOSEN,
-    f"auto picked thinning, as these are counts of fewer than {RARE_EVENTS} events a season.",
-    model="thinning",
-)
-PICKED_STRUCTURAL = Note(
-    NoteKind.MODEL_CHOSEN, "auto picked structural, the default for all but rare events.", model="structural"
-)
 
 # A model, its class, its name, or "auto".
 type ModelSpec = Model | type[Model] | str
@@ -60,29 +46,24 @@ def choose(model: ModelSpec, series: Series, settings: ModelSettings | None = No
     refuse_pymc_model(model)
     if not isinstance(model, str):
         raise InputError(f"Give a model or its name, such as 'auto', not a {type(model).__name__}.")
+    form = settings.get("form")
+    if form in (Form.LUMPY, Form.SCHEDULED) and model in (AUTO, form):  # each is a model of its own
+        return Choice(make_model(form, {name: value for name, value in settings.items() if name != "form"}))
     if model != AUTO:
         return Choice(make_model(model, settings))
     return _pick(series, settings)
 
 
 def _pick(series: Series, settings: ModelSettings) -> Choice:
-    # Any option, and any prior but one on the total, is meant for structural.
-    suits_either = settings.keys() <= {"priors"} and set(settings.get("priors", ())) <= {"total"}
-    if not (suits_either and are_rare_events(series, series.values[None])[0]):
-        return Choice(make_model("structural", settings), (PICKED_STRUCTURAL,))
-    return Choice(make_model("thinning", {"shares": smoothed_shares(series, added=1), **settings}), (PICKED_THINNING,))
+    """Return the model that suits a series, with a note that says so."""
+    picked = model_for(series) if suit_any_form(settings) else Structural
+    note = Note(NoteKind.MODEL_CHOSEN, f"auto picked {picked.name}.", model=picked.name)
+    return Choice(with_settings(picked, settings), (note,))
 
 
-def are_rare_events(series: Series, values: Floats) -> Mask:
-    """Return which rows of values, laid out like ``series``, are counts, mostly zero, and few in every season."""
-    mostly_zero = (values == 0).sum(axis=1) > len(series.observed) / 2
-    # Only structural takes account of events and drivers.
-    if not mostly_zero.any() or not len(series.finished) or series.events or series.drivers:
-        return np.zeros(len(values), bool)
-    known = np.nan_to_num(values)
-    are_counts = ((known >= 0) & (known == np.round(known))).all(axis=1)
-    season_totals = np.add.reduceat(known, np.arange(0, known.shape[1], series.period), axis=1)
-    return are_counts & mostly_zero & (season_totals < RARE_EVENTS).all(axis=1)
+def suit_any_form(settings: ModelSettings) -> bool:
+    """Return whether settings leave ``auto`` a choice. Any option, and any prior but a belief, is for structural."""
+    return settings.keys() <= {"priors"} and not other_priors(settings.get("priors", {}))
 
 
 def names_hierarchical(model: object) -> bool:

@@ -44,3 +44,8 @@ def just_under(target: float | Floats, so_far: float | Floats) -> Floats:
     """Return the greatest total that misses a target, allowing for rounding."""
     size = np.maximum(np.abs(target) + LEAST_SIZE, np.abs(so_far))
     return target - ROUNDING * size
+
+
+def same_as(total: float | Floats) -> Floats:
+    """Return the limits, the first left out, between which a total is this one but for rounding: (2, ...)."""
+    return np.array([just_under(total, total), -just_under(-total, total)])

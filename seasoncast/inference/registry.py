@@ -55,6 +55,8 @@ BUILT_IN = (
     Entry(models.BoxCox, "box_cox.exact.BoxCoxPosterior"),
     Entry(models.HoltWinters, "holt_winters.exact.HoltWintersPosterior", SMOOTHING),
     Entry(models.Structural, "structural.exact.StructuralPosterior"),
+    Entry(models.Lumpy, "lumpy.exact.LumpyPosterior"),
+    Entry(models.Scheduled, "scheduled.exact.ScheduledPosterior"),
 )
 REGISTRY = {entry.model.name: entry for entry in BUILT_IN}
 

@@ -5,9 +5,11 @@ from seasoncast.models.base import Model
 from seasoncast.models.box_cox.model import BoxCox
 from seasoncast.models.holt_winters.model import HoltWinters
 from seasoncast.models.linear_bayes.model import LinearBayes
+from seasoncast.models.lumpy.model import Lumpy
 from seasoncast.models.multiplicative.model import Multiplicative
 from seasoncast.models.power_law.model import PowerLaw
 from seasoncast.models.rolling.model import Rolling
+from seasoncast.models.scheduled.model import Scheduled
 from seasoncast.models.structural import Structural
 from seasoncast.models.thinning.model import Thinning
 
@@ -16,10 +18,12 @@ __all__ = [
     "BoxCox",
     "HoltWinters",
     "LinearBayes",
+    "Lumpy",
     "Model",
     "Multiplicative",
     "PowerLaw",
     "Rolling",
+    "Scheduled",
     "Structural",
     "Thinning",
 ]

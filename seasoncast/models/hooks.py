@@ -104,6 +104,23 @@ class OptionalHooks:
         """
         return []
 
+    def form_taken(self, series: Series, draws: Draws) -> str:
+        """Say how the model took the line.
+
+        Parameters
+        ----------
+        series
+            The data.
+        draws
+            The posterior's draws, on one axis.
+
+        Returns
+        -------
+        str
+            "smooth", "timing", "lumpy" or "scheduled"; by default, nothing.
+        """
+        return ""
+
     def path_cautions(self, paths: Callable[[], Floats]) -> list[str]:
         """Say what a user must know about the draws of the periods to come.
 

@@ -15,7 +15,7 @@ from seasoncast.data.targets import Amount, Target
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Draws, Floats, Ints, Mask
 from seasoncast.inference import tree
-from seasoncast.inference.quantiles import DEFAULT_QUANTILES
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES, same_as
 from seasoncast.inference.registry import entry_of, exact_posterior
 from seasoncast.models import Model
 from seasoncast.models.exact.marginals import AtLeast, Marginal, Points
@@ -31,6 +31,9 @@ from seasoncast.results.table import Figures, PeriodFigures
 
 # An exact fit's draws take the shape of a default NUTS run: (chain, draw).
 EXACT_DRAWS_SHAPE = (4, 1000)
+
+# A difference of two values of a CDF has rounding errors beyond this.
+CHANCE_DIGITS = 9
 
 RANGE_BELOW_SO_FAR = Note(
     NoteKind.RANGE_BELOW_SO_FAR,
@@ -147,9 +150,15 @@ class OneSeries(OnOneCalendar):
     def total_figures(self, actuals: Actuals, levels: Floats) -> Figures:
         (so_far,) = actuals.so_far
         total = self.total_of(actuals.span.holds(self.steps), so_far)
-        return Figures(
-            np.array([total.ppf(levels)], float), np.array([chance_of(total, actuals.own_target[0], so_far)])
-        )
+        chance = chance_of(total, actuals.own_target[0], so_far)
+        nothing_more = np.diff(total.cdf(same_as(so_far)))
+        return Figures(np.array([total.ppf(levels)], float), np.array([chance]), nothing_more.round(CHANCE_DIGITS))
+
+    @override
+    def forms(self) -> list[str]:
+        if self.exact:
+            return [str(self.exact.form_taken())]
+        return [str(self.model.form_taken(self.series, tree.posterior_draws(self.idata)))]
 
     @override
     def period_figures(self, levels: Floats) -> PeriodFigures:

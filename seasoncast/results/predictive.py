@@ -307,6 +307,10 @@ class OnOneCalendar(Predictive):
         """Return each row's quantiles of what is still to come in each period."""
 
     @abstractmethod
+    def forms(self) -> list[str]:
+        """Return how each row was taken. A sum, and a model that has no forms, give nothing."""
+
+    @abstractmethod
     def row_cautions(self) -> list[Sequence[str]]:
         """Return each row's cautions."""
 
@@ -327,7 +331,7 @@ class OnOneCalendar(Predictive):
             actuals = predictive.actuals(span, aim)
             figures = predictive.total_figures(actuals, question.worked_levels)
             fields = total_fields(actuals, figures, question, series, self.row_cautions(), tuple(self.failures))
-            pieces.append(fields | {"position": np.arange(len(self.names))})
+            pieces.append(fields | {"position": np.arange(len(self.names)), "form": self.forms()})
         rows = table_of(pieces).assign(model=self.model.name, method=self.method)
 
         periods = None

@@ -263,7 +263,7 @@ class Sums(OnOneCalendar):
         else:
             rests = self._future @ actuals.span.holds(self._slots).astype(float)  # (draw, series)
             figures = summarise(actuals.so_far[:, None] + self.weights @ rests.T, np.arange(len(self.names)))
-        return Figures(figures[:, :-2], figures[:, -2], figures[:, -1])
+        return Figures(figures[:, :-3], *figures[:, -3:].T)
 
     @override
     def period_figures(self, levels: Floats) -> PeriodFigures:
@@ -275,15 +275,23 @@ class Sums(OnOneCalendar):
     def row_cautions(self) -> list[Sequence[str]]:
         shared = self._shared_cautions
         own = own_cautions(self.data, self.shared.about)
-        if self.counts is not None:
-            parts = [_only_part(self.counts)]
-        else:
-            parts = [*[None] * self.data.hierarchy.sum_count, *range(len(self.data))]
         is_late = abs(self.weights) @ self.data.overdue[self._members].any(axis=1).astype(float) > 0
         return [
             (*shared, *(own.get(part, ()) if part is not None else [HOLDS_A_LATE_PART] * late))
-            for part, late in zip(parts, is_late.tolist(), strict=True)
+            for part, late in zip(self._parts, is_late.tolist(), strict=True)
         ]
+
+    @override
+    def forms(self) -> list[str]:
+        forms = self.shared.about.forms
+        return [forms[part] if forms and part is not None else "" for part in self._parts]
+
+    @property
+    def _parts(self) -> list[int | None]:
+        """Each row's position among the panel's series, or None if it is a sum."""
+        if self.counts is not None:
+            return [_only_part(self.counts)]
+        return [*[None] * self.data.hierarchy.sum_count, *range(len(self.data))]
 
     @override
     def reaching(self, question: Question) -> Self:
@@ -357,9 +365,9 @@ def _only_part(counts: Floats) -> int | None:
 
 
 def _figures(levels: Floats, so_far: Floats, target: Floats, totals: Floats, rows: Ints) -> Floats:
-    """Return the quantiles, the chance and the mean of some rows' totals: (row, draw) to (row, figure)."""
+    """Return the quantiles, the two chances and the mean of some rows' totals: (row, draw) to (row, figure)."""
     figures = Figures.of_sorted(np.sort(totals, axis=1), levels, so_far[rows], target[rows])
-    return np.column_stack([figures.quantiles, figures.chance, totals.mean(axis=1)])
+    return np.column_stack([figures.quantiles, figures.chance, figures.nothing_more, totals.mean(axis=1)])
 
 
 def whole_with_events(panel: Related) -> Series:

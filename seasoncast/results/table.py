@@ -18,7 +18,7 @@ from seasoncast.data.spans import OPEN_SEASON
 from seasoncast.data.targets import Amount, Column
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Weights
-from seasoncast.inference.quantiles import just_under, quantile_names
+from seasoncast.inference.quantiles import just_under, quantile_names, same_as
 from seasoncast.models.exact.marginals import quantiles_of
 from seasoncast.notes import Note, NoteKind, kind_of, spelt
 from seasoncast.remedies import Option, Remedy, Spelling
@@ -33,7 +33,7 @@ BEFORE_QUANTILES = ("unique_id", "season", "observed")
 BEFORE_KEYS = ("chance", "model", "method", "status", "expected", "as_of", "level")
 AFTER_KEYS = (
     *("span", "target", "gap", "needed", "average", "last_season", "change"),
-    *("since", "then", "moved", "then_chance", "cautions"),
+    *("since", "then", "moved", "then_chance", "cautions", "form", "nothing_more"),
 )
 OF_A_TARGET = ("chance", "target", "gap", "needed", "average", "then_chance")
 PERIOD_FIELDS_BEFORE = ("unique_id", "season", "period", "start", "end", "observed")
@@ -41,7 +41,7 @@ PERIOD_FIELDS_AFTER = ("expected", "target", "level")
 # A series that has no forecast lacks these, and so may a whole table.
 OF_A_FORECAST = (
     *("observed", "chance", "target", "gap", "needed", "average", "last_season", "change"),
-    *("season", "model", "as_of", "span", "target_name", "last_day"),
+    *("season", "model", "as_of", "span", "target_name", "last_day", "form", "nothing_more"),
 )
 
 # A budget of this many times both the forecast and the last total is probably in other units, or repeated in each row.
@@ -66,16 +66,21 @@ class Figures(NamedTuple):
 
     quantiles: Floats  # (row, level) at a question's worked levels
     chance: Floats  # (row,) NaN without a target
+    nothing_more: Floats  # (row,) the chance that the total stays at its sum so far
     mean: Floats | None = None  # (row,) where rows add up
 
     @classmethod
     def of_sorted(cls, totals: Floats, levels: Floats, so_far: Floats, target: Floats) -> Self:
         """Return the figures of equally likely totals, (row, point), each row of which is sorted."""
         quantiles = sorted_quantiles(totals, levels)
+        nothing_more = np.zeros(len(totals))
+        low, high = same_as(so_far)
+        (rows,) = np.nonzero((totals[:, 0] <= high) & (totals[:, -1] > low))
+        nothing_more[rows] = ((totals[rows] > low[rows, None]) & (totals[rows] <= high[rows, None])).mean(axis=1)
         if np.isnan(target).all():
-            return cls(quantiles, target)
+            return cls(quantiles, target, nothing_more)
         is_reached = totals > just_under(target, so_far)[:, None]
-        return cls(quantiles, np.where(np.isnan(target), np.nan, is_reached.mean(axis=1)))
+        return cls(quantiles, np.where(np.isnan(target), np.nan, is_reached.mean(axis=1)), nothing_more)
 
 
 def sorted_quantiles(points: Floats, levels: Floats) -> Floats:
@@ -117,6 +122,7 @@ def total_fields(
         "average": actuals.average,
         "last_season": actuals.last_total,
         "change": change,
+        "nothing_more": np.where(is_ok, figures.nothing_more, np.nan),
         "cautions": _all_cautions(actuals, median, cautions),
         # Not documented. Notes are held in tuples, as pandas would turn a column of them into plain text.
         "refusals": by_row,

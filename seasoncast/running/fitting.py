@@ -1,6 +1,7 @@
 """Fit a built-in or registered model to one series, or to related series."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from seasoncast.inference.arguments import Sampling
 from seasoncast.inference.choice import Choice, as_hierarchical, choose, other_priors, without_beliefs
 from seasoncast.inference.registry import AUTO, ModelSettings
 from seasoncast.inference.sampling.nuts import Settings, sampler_for
-from seasoncast.models.base import needs_its_own_model
+from seasoncast.models.base import Model, needs_its_own_model
 from seasoncast.notes import Note
 from seasoncast.results.one_series import OneSeries
 from seasoncast.results.panel_draws import LazyPanelDraws
@@ -37,8 +38,13 @@ class Fitter:
 
     def checked(self) -> Self:
         """Return the same with its model made once for all series, or refuse the model's settings."""
-        model = self.choice_for(ANY_SERIES).model
+        model = self.usual_model
         return self if self.model == AUTO else replace(self, model=model, settings={})
+
+    @cached_property
+    def usual_model(self) -> Model:
+        """The model for any series that ``auto`` has no doubt about."""
+        return self.choice_for(ANY_SERIES).model
 
     def pooled(self) -> Self:
         """Return the same with its model made for related series, or refuse the model or its settings."""

@@ -5,6 +5,7 @@ Either way a series gets the same figures, to the bit.
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,12 @@ from seasoncast.data.ledger import Ledger
 from seasoncast.data.panel import Batch
 from seasoncast.data.spans import OPEN_SEASON, span_of
 from seasoncast.errors import InputError
-from seasoncast.inference.choice import are_rare_events
+from seasoncast.hints import Mask
+from seasoncast.inference.choice import suit_any_form
 from seasoncast.inference.registry import AUTO, SolvesMany, many_solver
 from seasoncast.models import Model
 from seasoncast.models.exact.posterior import ManySolver
+from seasoncast.models.weighing import are_doubtful
 from seasoncast.notes import Note, NoteKind
 from seasoncast.results.actuals import actuals_of, target_for
 from seasoncast.results.predictive import cautions_of_reading
@@ -27,7 +30,7 @@ from seasoncast.running.fitting import Fitter
 
 # Series in a job. Each job should take a few seconds at most, so that workers stay even and Ctrl-C is quick.
 VECTORISED_JOB_SIZE = 1024
-DAILY_JOB_SIZE = 128
+SINGLY_JOB_SIZE = 128  # for series that each need a layout of their own
 LOOPED_JOB_SIZE = 16
 SAMPLED_JOB_SIZE = 1
 # Each batch has matrices of its own to make.
@@ -46,12 +49,15 @@ class Request(NamedTuple):
     question: Question
     is_large: bool  # whether there are series enough to repay loading compiled loops
 
-    def solver_for(self, batch: Batch) -> tuple[Model, SolvesMany | None]:
-        """Return a batch's model, and what solves all its series at once if that can answer the question."""
-        # `auto` goes by the values, and the template's may be those of another batch.
-        model = self.fitter.choice_for(batch.series(0)).model
+    def solver_for(self, model: Model, batch: Batch) -> SolvesMany | None:
+        """Return what solves all of a batch's series at once, if that can answer the question."""
         needs_only_totals = self.fitter.method == "exact" and not self.question.needs_paths
-        return model, many_solver(model, batch.template) if needs_only_totals else None
+        return many_solver(model, batch.template) if needs_only_totals else None
+
+    def are_doubtful(self, batch: Batch) -> Mask:
+        """Return which of a batch's series ``auto`` must weigh one by one. The others all get the usual model."""
+        has_a_choice = self.fitter.model == AUTO and suit_any_form(self.fitter.settings)
+        return are_doubtful(batch.template, batch.values) if has_a_choice else np.zeros(len(batch.values), bool)
 
 
 def split_into_jobs(request: Request, batches: Iterable[Batch]) -> Iterator[Job]:
@@ -59,8 +65,10 @@ def split_into_jobs(request: Request, batches: Iterable[Batch]) -> Iterator[Job]
     job: Job = []
     filled = 0.0
     for batch in batches:
-        for group in _by_kind_of_model(request, batch):
-            size = _job_size(request, group)
+        are_to_weigh = request.are_doubtful(batch)
+        for is_doubtful in np.unique(are_to_weigh).tolist():
+            group = batch.take(are_to_weigh == is_doubtful)
+            size = _job_size(request, group, is_doubtful)
             for start in range(0, len(group.values), size):
                 job.append(group.take(slice(start, start + size)))
                 filled += max(len(job[-1].values) / size, 1 / MOST_BATCHES_A_JOB)
@@ -72,40 +80,42 @@ def split_into_jobs(request: Request, batches: Iterable[Batch]) -> Iterator[Job]
         yield job
 
 
-def _by_kind_of_model(request: Request, batch: Batch) -> list[Batch]:
-    """Return a batch with its rare events set apart, since ``auto`` gives them another model."""
-    if request.fitter.model != AUTO:
-        return [batch]
-    rare = are_rare_events(batch.template, batch.values)
-    return [batch.take(rows) for rows in (rare, ~rare) if rows.any()]
-
-
-def _job_size(request: Request, group: Batch) -> int:
+def _job_size(request: Request, group: Batch, is_doubtful: bool) -> int:
     """Return how many series like these make a job."""
     if request.fitter.method != "exact":
         return SAMPLED_JOB_SIZE
-    _, solver = request.solver_for(group)
-    if solver is None:
+    if request.solver_for(request.fitter.usual_model, group) is None:
         return LOOPED_JOB_SIZE
-    return DAILY_JOB_SIZE if group.template.calendar.unit in ("day", "minute") else VECTORISED_JOB_SIZE
+    is_singly = is_doubtful or group.template.calendar.unit in ("day", "minute")
+    return SINGLY_JOB_SIZE if is_singly else VECTORISED_JOB_SIZE
 
 
 def run_job(request: Request, job: Job) -> list[Tables]:
     """Return the rows of a job's series."""
     at_once = []
     pieces = []
-    for batch in job:
-        if fields := _at_once_if_possible(request, batch):
+    for model, batch in chain.from_iterable(_by_model(request, each) for each in job):
+        if fields := _at_once_if_possible(request, model, batch):
             at_once.append(fields)
         else:
             positions = enumerate(batch.positions.tolist())
-            pieces += [_forecast_alone(request, batch.series(row), position) for row, position in positions]
+            pieces += [_forecast_alone(request, model, batch.series(row), position) for row, position in positions]
     return [*pieces, Tables(request.question, table_of(at_once))] if at_once else pieces
 
 
-def _at_once_if_possible(request: Request, batch: Batch) -> Fields | None:
+def _by_model(request: Request, batch: Batch) -> list[tuple[Model, Batch]]:
+    """Return a batch's series grouped by the model that each is to get."""
+    is_doubtful = request.are_doubtful(batch)
+    if not is_doubtful.any():
+        return [(request.fitter.usual_model, batch)]
+    models = [request.fitter.choice_for(batch.series(row)).model for row in range(len(is_doubtful))]
+    names = np.array([model.name for model in models])
+    return [(model, batch.take(names == name)) for name, model in dict(zip(names, models, strict=True)).items()]
+
+
+def _at_once_if_possible(request: Request, model: Model, batch: Batch) -> Fields | None:
     """Return the rows of a batch whose series can be solved together, or None."""
-    model, solver = request.solver_for(batch)
+    solver = request.solver_for(model, batch)
     if solver is None:
         return None
     try:
@@ -115,12 +125,12 @@ def _at_once_if_possible(request: Request, batch: Batch) -> Fields | None:
         return None
 
 
-def _forecast_alone(request: Request, series: Series, position: int) -> Tables:
+def _forecast_alone(request: Request, model: Model, series: Series, position: int) -> Tables:
     """Return one series' rows. Whatever goes wrong becomes its status, so one odd series does not stop the rest."""
     fitter, question, _ = request
     known = {"position": position, "season": series.season, "observed": series.so_far, "method": fitter.method}
+    known["model"] = model.name
     try:
-        known["model"] = fitter.choice_for(series).model.name
         return fitter.fit(question.reaching(series)).tabulate(question).labelled(position=np.array([position]))
     except InputError as error:
         refusal = error.note
@@ -140,6 +150,7 @@ def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver) -> Fi
 
     figures = []
     cautions = []
+    forms = []
     of_reading = cautions_of_reading(template)
     for start in range(0, len(values), CHUNK_SIZE):
         chunk = slice(start, start + CHUNK_SIZE)
@@ -147,8 +158,10 @@ def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver) -> Fi
         totals = np.add(solved.rests, actuals.so_far[chunk, None], out=solved.rests)
         figures.append(Figures.of_sorted(totals, question.worked_levels, actuals.so_far[chunk], target[chunk]))
         cautions += [own + of_reading for own in solved.cautions]
+        forms += map(str, solved.forms)
     quantiles = np.concatenate([each.quantiles for each in figures])
     quantiles[np.isinf(quantiles)] = np.nan  # these totals are all finite, so that is an overflow
     chance = np.concatenate([each.chance for each in figures])
-    fields = total_fields(actuals, Figures(quantiles, chance), question, template, cautions)
-    return fields | {"position": batch.positions}
+    nothing_more = np.concatenate([each.nothing_more for each in figures])
+    fields = total_fields(actuals, Figures(quantiles, chance, nothing_more), question, template, cautions)
+    return fields | {"position": batch.positions, "form": forms}

@@ -14,6 +14,7 @@ from seasoncast.hints import DaskClient
 from seasoncast.inference.arguments import METHODS, SAMPLER_SETTINGS, Sampling, check_method, checked_seed
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES, Quantiles
 from seasoncast.inference.registry import AUTO, REGISTRY, ModelSettings
+from seasoncast.models.forms import Form
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.reading.examples import NAMES as EXAMPLE_NAMES
 from seasoncast.reading.options import CHOICES, ReadOptions
@@ -21,6 +22,7 @@ from seasoncast.results.question import Also, Question, TargetSpec
 from seasoncast.running import settings
 
 MAX_WORKERS = 10_000
+FORMS = tuple(form.value for form in Form)
 MODEL_NAMES = [AUTO, *REGISTRY, Hierarchical.name]
 READ_OPTIONS = tuple(each.name for each in fields(ReadOptions))
 
@@ -87,6 +89,8 @@ class RunSpec(_NamesItsKeywords):
         A model, its name, or a ``pm.Model`` made by extending ``model.build(series)``.
     priors, options
         For a model that is given by name.
+    form
+        How to take every line: "smooth", "timing", "lumpy" or "scheduled". By default each is weighed by itself.
     method
         "exact" or "nuts".
     seed
@@ -152,6 +156,7 @@ class RunSpec(_NamesItsKeywords):
         Stage.MODELLING, dict, "Such as 'total=5900 to 6400, 80% sure', 'share=about 45%' or 'sigma=Gamma(8, 2)'."
     )
     options: Mapping[str, object] | None = _option(Stage.MODELLING, dict, "A model's option, such as degree=2.")
+    form: str | None = _option(Stage.MODELLING, FORMS, "How to take every line. By default each is weighed.")
     method: str = _forecasting(METHODS, "How to fit (default exact).", default="exact")
     seed: int | None = _option(Stage.MODELLING, int, "Seed for NUTS (default 0).")
     draws: int | None = None
@@ -190,6 +195,8 @@ class RunSpec(_NamesItsKeywords):
         true_or_false(self.as_panel, "as_panel")
         if self.together not in (None, True, False, AUTO):
             raise unknown("value for together", self.together, (True, False, AUTO))
+        if self.form not in (None, *FORMS):
+            raise unknown("form", self.form, FORMS)
         if self.workers is not None:
             whole_number(self.workers, "workers", 1, MAX_WORKERS)
         for name in ("priors", "options"):
@@ -214,7 +221,7 @@ class RunSpec(_NamesItsKeywords):
     @property
     def model_settings(self) -> ModelSettings:
         """The keywords of the model's class."""
-        return {"priors": self.priors or {}, **(self.options or {})}
+        return {"priors": self.priors or {}, **self._given(["form"]), **(self.options or {})}
 
     def _given(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: value for name in names if (value := getattr(self, name)) is not None}

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from seasoncast.hints import Floats, Ints
+from seasoncast.hints import Floats
 
 # Summed weights carry rounding errors, which must not push a quantile on to the next point.
 LEVEL_ROUNDING = 1e-12

@@ -22,6 +22,8 @@ LEAST_REFERENCE_DRAWS = 10_000
 REFERENCE_NUMBERS = 5_000_000
 # Beyond 2,000 periods it gets fewer still. Making the paths takes several arrays of this size, which must fit in 4 GB.
 MOST_REFERENCE_NUMBERS = 20_000_000
+# A total that is simulated takes this many draws. Its deciles are then good to about 1% of its 80% range.
+TOTAL_DRAWS = 4096
 
 
 class Solved(NamedTuple):
@@ -29,6 +31,7 @@ class Solved(NamedTuple):
 
     rests: Floats  # (series, point) the rest of each season, at sorted and equally likely points
     cautions: list[list[str]]  # as each one's own fit would give them
+    forms: list[str]  # how each was taken
 
 
 # It takes values, (series, slot), with a last column for any running period.
@@ -207,6 +210,16 @@ class Posterior:
         """
         return []
 
+    def form_taken(self) -> str:
+        """Say how the line was taken.
+
+        Returns
+        -------
+        str
+            By default, as the model says without any draws.
+        """
+        return self.model.form_taken(self.series, {})
+
     def updated(self, longer: Series) -> "Posterior | None":
         """Take in one more value, if that is quicker than solving afresh.
 
@@ -325,3 +338,37 @@ class Posterior:
         if rest := self.closed_sum(self.series.in_season):
             return Linear(rest, shift=self.series.so_far)
         return self.sample_of(self.reference["total"])
+
+
+class DrawnTotal(Posterior):
+    """A posterior whose total is read from a few draws of its own, so that a catalogue needs no reference draws."""
+
+    def draw_rest(self, size: int, rng: np.random.Generator) -> Floats:
+        """Return independent draws of the rest of the open season: (draw,)."""
+        return self.draw(size, rng)["future"][:, : self.series.n_left].sum(axis=1)
+
+    @cached_property
+    def rests(self) -> Floats:
+        """The rest of the open season at sorted and equally likely points. They need no seed of the user's."""
+        return np.sort(self.draw_rest(TOTAL_DRAWS, np.random.default_rng(REFERENCE_SEED)))
+
+    def total(self) -> Marginal:
+        """Return the distribution of the open season's total."""
+        return Points.of_sample(self.series.so_far + self.rests)
+
+    @staticmethod
+    def takes_many(model: Model, series: Series) -> bool:
+        """Return whether :meth:`many` can forecast series like this one: those with no priors."""
+        return not model.priors
+
+    @classmethod
+    def many(cls, model: Model, series: Series, is_large: bool = False) -> ManySolver:
+        """Return a function that solves rows of values, laid out like ``series``, one after another."""
+
+        def solve(values: Floats) -> Solved:
+            each = (cls(model, series._with_amounts(row)) for row in values)
+            found = [(one.rests, model.cautions(one.series) + one.cautions(), one.form_taken()) for one in each]
+            rests, cautions, forms = zip(*found, strict=True)
+            return Solved(np.array(rests), list(cautions), list(forms))
+
+        return solve

@@ -79,6 +79,16 @@ def anomaly_cautions(chances: Floats, series: Series, layout: BlockLayout) -> li
     return found
 
 
+def slip_cautions(series: Series, layout: BlockLayout) -> list[str]:
+    """Return a caution that names the periods at whose ends a large amount slipped."""
+    (blocks,) = layout.slips.backlog.nonzero() if layout.slips else ([],)
+    if not len(blocks):
+        return []
+    periods = series.labels(layout.past.last_slots[blocks[::-1]])
+    text = f"Money seems to have moved across the end of {wording.some_of(periods)}. That is taken as timing alone."
+    return [Note(NoteKind.SLIPPED, text, periods=periods)]
+
+
 def is_likely_point_mass(point_mass_chance: float | Floats) -> bool | Mask:
     """Return whether a series has probably ended or is a constant. Its last values then get no caution as anomalies."""
     return point_mass_chance > 1 - LIKELY

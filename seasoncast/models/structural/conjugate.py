@@ -146,7 +146,9 @@ def _anomaly_information(precision: Floats, shapes: Floats, xp: ArrayLibrary) ->
 
 
 def with_extra_variance(factors: Factorisation, variance: Floats) -> Factorisation:
-    """Return the factorisation with ``variance``, (submodel, past), added to K's diagonal, by Woodbury's identity."""
+    """Return the factorisation with ``variance``, (submodel, block), added to K's diagonal, by Woodbury's identity."""
+    variance, ahead = np.split(variance, [factors.past_count], axis=1)
+    covariance_ahead = factors.covariance_ahead + ahead[:, None] * np.eye(ahead.shape[1], dtype=ahead.dtype)
     (noisier,) = variance.any(axis=0).nonzero()
     variance = variance[:, noisier]
     columns = factors.precision[:, :, noisier]
@@ -164,7 +166,7 @@ def with_extra_variance(factors: Factorisation, variance: Floats) -> Factorisati
     changed = factors._replace(
         precision=np.subtract(factors.precision, precision, out=precision),
         gain=factors.gain - lost_ahead @ lost.mT,
-        cholesky_ahead=np.linalg.cholesky(factors.covariance_ahead + lost_ahead @ lost_ahead.mT),
+        cholesky_ahead=np.linalg.cholesky(covariance_ahead + lost_ahead @ lost_ahead.mT),
         size_precision=size_precision,
         effect=factors.effect + (lost_ahead @ lost_of_anomalies).mT,
         log_pair_term=factors.log_pair_term - (determinant_ratio + np.log(size_precision / factors.size_precision)) / 2,

@@ -16,6 +16,7 @@ from seasoncast.data.units import to_days
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import ArrayLibrary, Floats, Ints, Mask
 from seasoncast.notes import NoteKind
+from seasoncast.remedies import Option, Remedy
 
 # The default priors' sds. With these an event is 80% sure to lie between halving a day and doubling it.
 EVENT_SD = 0.55
@@ -84,6 +85,15 @@ def multiplier_draws(amounts: Floats, is_event: Mask, effect: Floats) -> Floats:
         touched = np.flatnonzero(amounts[:, index])
         product[touched] *= np.exp(log_multipliers(amounts[touched, index, None], is_event[index], effect[:, index]))
     return product.T
+
+
+def refuse_effects(series: Series, model: str) -> None:
+    """Refuse a series with any driver, or any event but a closure, for a model that has no effects."""
+    if len(series.observed) and (names := effects_of(series).names):
+        text = f"{model} takes closures, but no other events and no drivers, such as {names[0]!r}."
+        raise InputError(
+            text, kind=NoteKind.CONFLICT, remedy=Remedy("Use {}.", Option("model", "structural")), names=names
+        )
 
 
 def effects_of(series: Series, stated: StatedPriors = ()) -> UserEffects:

@@ -23,7 +23,7 @@ from seasoncast.models.structural.days.shape import SpecialDays
 from seasoncast.models.structural.effects import StatedPriors, UserEffects, effects_of
 from seasoncast.models.structural.factors import Daily, daily_of, within_blocks
 from seasoncast.models.structural.paydays import payday_factors, paydays_of
-from seasoncast.models.structural.quick import mask_at
+from seasoncast.models.structural.quick import mask_at, median
 from seasoncast.models.structural.slips import Slips
 from seasoncast.models.structural.timelines import Blocks, BlockTimeline, ByPosition, Covariates, timeline_of
 from seasoncast.notes import NoteKind
@@ -141,14 +141,16 @@ def lay_out(series: Series, stated: StatedPriors = (), from_panel: FromPanel = A
     covered = np.ones(len(ahead.key))
     if not isinstance(timeline, ByPosition):
         covered[-1] = min(ahead.sizes[-1] / timeline.width, 1)
-    filled_ahead = _filled(timeline, ahead, series.still_to_come) if timeline.width == 1 else np.ones(len(covered))
-    filled = np.append(_filled(timeline, past, past_factor), filled_ahead)
+    filled_ahead = series.still_to_come if timeline.width == 1 else np.ones(len(covered))
+    filled = np.append(_share_of_usual(timeline, past, past_factor), filled_ahead)
+    if daily and not daily.is_within_a_day:
+        filled = np.minimum(filled, _evenness(past, past_factor, ahead, step_factor))
 
     return BlockLayout(
         timeline=timeline,
         past=past,
         ahead=ahead,
-        covariates=timeline.covariates_of(past, ahead, int(begun[0]), filled),
+        covariates=timeline.covariates_of(past, ahead, int(begun[0]), _coarsely(timeline, filled)),
         past_factor=past_factor,
         step_factor=step_factor,
         step_open=is_open[len(recent) :] * series.still_to_come,
@@ -196,9 +198,20 @@ def _share_of_usual(timeline: BlockTimeline, blocks: Blocks, factor: Floats) -> 
     return exposure / timeline.width
 
 
-def _filled(timeline: BlockTimeline, blocks: Blocks, factor: Floats) -> Floats:
+def _evenness(past: Blocks, past_factor: Floats, ahead: Blocks, step_factor: Floats) -> Floats:
+    """Return each busy week's effective number of days over a usual week's, and 1 for any other week: (block,).
+
+    Where one great day makes up much of a week its noise does not average out, so the week is as noisy as a short one.
+    """
+    sums = np.r_[past.total(past_factor), ahead.total(step_factor)]
+    squares = np.r_[past.total(past_factor**2), ahead.total(step_factor**2)]
+    days = sums**2 / np.maximum(squares, np.finfo(float).tiny)
+    return np.where(sums > median(sums), days / median(days[sums > 0]), 1)
+
+
+def _coarsely(timeline: BlockTimeline, share: Floats) -> Floats:
     """Return the share of each block that its sum covers, coarsely for weeks so that series share matrices."""
-    share = np.clip(_share_of_usual(timeline, blocks, factor), LEAST_FILLED / 4, 1)
+    share = np.clip(share, LEAST_FILLED / 4, 1)
     if timeline.width == 1:
         return share
     return np.where(share < AS_GOOD_AS_FULL, np.maximum(np.round(share, 1), LEAST_FILLED / 2), 1.0)

@@ -25,7 +25,7 @@ from seasoncast.models.structural.factors import TINY
 from seasoncast.models.structural.inputs import DAY_GROUPS, PartCovariances, StructuralInputs
 from seasoncast.models.structural.labels import coords_of, named_effects
 from seasoncast.models.structural.layout import BlockLayout, lay_out, with_running
-from seasoncast.models.structural.prior import checked_table, learnt_table, with_peaks, with_strong_holidays
+from seasoncast.models.structural.prior import checked_table, learnt_table, with_peaks, with_steady, with_strong_holidays
 from seasoncast.models.structural.scale import scale_of
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
@@ -207,6 +207,8 @@ class Structural(Model):
         table = learnt_table(kind)
         if kind is CalendarClass.WEEKLY and series.holidays:
             table = with_strong_holidays(table)
+        if kind is CalendarClass.MONTHLY:
+            table = with_steady(table)
         if not layout.covariates.are_weeks and layout.past_count < 2 * layout.timeline.blocks_a_cycle:
             table = with_peaks(table)
         if layout.slips is None:
@@ -290,6 +292,14 @@ class Structural(Model):
     def cautions(self, series: Series) -> list[str]:
         # Return the cautions that follow from the series' layout, such as a short history or an end.
         return cautions_of(series, self._layout(series), list(self.priors))
+
+    @override
+    def form_taken(self, series: Series, draws: Draws) -> str:
+        # Return the form of most of the submodels that were drawn.
+        if "regime" not in draws:
+            return ""
+        table = self.table_for(series)
+        return timing.form_of(table, np.bincount(draws["regime"].astype(int), minlength=len(table["weight"])))
 
     @override
     def effects(self, series: Series) -> list[NamedEffect]:

@@ -122,6 +122,20 @@ SAME_IN_EVERY_ROW = ("shape", "day_noise_count", *ANOMALY_COLUMNS, *PEAK_COLUMNS
 STRONG_HOLIDAYS_WEIGHT = 0.02
 STRONG_HOLIDAY_SD = 0.12
 
+# The steady submodels: their prior probability, what they have, and the components that are as good as off in them.
+STEADY_WEIGHT = 0.03
+STEADY = {
+    "noise": np.array([0.06, 0.06]),
+    "smooth": np.array([0.001, 0.2]),
+    "rough": np.array([0.001, 0.06]),
+    "smooth_span": np.ones(2),
+    "memory": np.full(2, 1e4),
+    "shift": np.full(2, 0.02),
+    "growth": np.zeros(2),
+}
+MOVING = ("level", "growth_sd", "surge", "cycle", "season", "launch")
+STILL = 0.002
+
 
 @cache
 def _from_file(calendar: CalendarClass) -> dict[str, Floats | None]:
@@ -149,6 +163,16 @@ def with_strong_holidays(table: dict[str, Floats]) -> dict[str, Floats]:
     doubled["weight"] = np.outer([1 - STRONG_HOLIDAYS_WEIGHT, STRONG_HOLIDAYS_WEIGHT], table["weight"]).ravel()
     doubled["holiday"] = np.r_[table["holiday"], np.full(len(table["weight"]), STRONG_HOLIDAY_SD)]
     return doubled
+
+
+def with_steady(table: dict[str, Floats]) -> dict[str, Floats]:
+    """Return the table with a few submodels whose level and pattern stay as they are, as a budgeted line's do."""
+    likeliest = np.argmax(table["weight"])
+    count = len(STEADY["noise"])
+    steady = {name: np.full(count, column[likeliest]) for name, column in table.items()}
+    steady |= {name: np.full(count, STILL) for name in MOVING if name in table} | STEADY
+    steady["weight"] = np.full(count, STEADY_WEIGHT / (1 - STEADY_WEIGHT) / count * table["weight"].sum())
+    return {name: np.r_[column, steady[name]] for name, column in table.items()}
 
 
 def with_peaks(table: dict[str, Floats]) -> dict[str, Floats]:

@@ -7,6 +7,7 @@ selection in a simple Gaussian model of what is owed. The forecast takes from th
 large: each is then a Normal variable of the timing submodels, which the data settle.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,9 @@ LEAST_NOISE = 0.01
 EVIDENCE_NEEDED = 4.0
 # No more than one value in so many is set down to a slip or a one-off.
 ONE_IN = 3
+# A slip lasts up to this many periods, and what comes back is within this share of what went.
+LONGEST_SLIP = 3
+CANCELS = 0.3
 
 
 class Slips(NamedTuple):
@@ -58,6 +62,13 @@ def find_slips(rates: Floats, keys: Ints, place: Ints) -> Slips:
     same_place = place[:, None] == place
     tried = [_select(rates, trend + one_offs + pattern * same_place, regressors) for pattern in PATTERN_VARIANCES]
     backlog, one_off = np.split(max(tried, key=lambda each: each.log_evidence).sizes, 2)
+
+    # One-off values that soon cancel are a slip that lasted longer.
+    for first, second in itertools.pairwise(np.flatnonzero(one_off)):
+        is_soon = keys[second] - keys[first] == second - first <= LONGEST_SLIP
+        if is_soon and abs(one_off[first] + one_off[second]) < CANCELS * abs(one_off[first]):
+            backlog[first:second] -= one_off[first]
+            one_off[[first, second]] = 0
 
     # The next block has not come yet to show whether the last one's surprise is a slip. If others were, so is this.
     if backlog.any():

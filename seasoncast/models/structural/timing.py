@@ -13,10 +13,11 @@ import numpy as np
 
 from seasoncast.data import Series
 from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.models.forms import Form
 from seasoncast.models.structural.components import TIMING_SETTINGS, SubmodelTable
 from seasoncast.models.structural.layout import BlockLayout
 from seasoncast.models.structural.scale import scale_of
-from seasoncast.models.structural.slips import Slips, find_slips
+from seasoncast.models.structural.slips import LONGEST_SLIP, Slips, find_slips
 
 # With fewer blocks than this, nothing can be told of their timing.
 LEAST_BLOCKS = 6
@@ -36,13 +37,15 @@ TIMING_WEIGHT = 0.1
 # A shift this large makes the shifted logarithm a straight line, as nearly as single precision allows.
 RAW_SHIFT = 3000.0
 OFF = 1e-6
-GROWTH = 0.02
-GROWTH_SD = 0.03
-# The submodels are every combination of a noise, the share of its variance that is only timing, a pattern, a drift.
-NOISES = (0.015, 0.07, 0.25, 0.8)
+# The submodels are every combination of a noise, the share of its variance that is only timing, a pattern, a trend.
+NOISES = (0.012, 0.06, 0.22, 0.8)
 TIMING_SHARES = (OFF, 0.9, 0.995)
 PATTERNS = (OFF, 0.25, 1.5)
-DRIFTS = (0.02, 0.1)
+TRENDS = (
+    {"amount_drift": 0.002, "growth": 0.0, "amount_growth_sd": 0.003},
+    {"amount_drift": 0.02, "growth": 0.025, "amount_growth_sd": 0.05},
+    {"amount_drift": 0.1, "growth": 0.02, "amount_growth_sd": 0.03},
+)
 # Some calm submodels have a copy with this much of their weight, in which the latest period is not paid up.
 OVERDUE_WEIGHT = 0.1
 
@@ -62,10 +65,14 @@ def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
     lag = cycle if layout.past_count >= cycle + 2 else 1
     changes = rates[:, lag:] - rates[:, :-lag]
 
-    # A slip makes one change up and the next down. In a first year there is no telling it from a seasonal peak.
-    opposed = np.maximum(-changes[:, 1:] * changes[:, :-1], 0)
-    slip = np.sqrt(opposed.max(axis=1))
-    usual = np.partition(np.abs(changes), changes.shape[1] // 2, axis=1)[:, changes.shape[1] // 2]
+    # A slip makes one change up and another, soon after, down.
+    sizes = np.abs(changes)
+    opposed = [
+        np.minimum(sizes[:, apart:], sizes[:, :-apart]) * (changes[:, apart:] * changes[:, :-apart] < 0)
+        for apart in range(1, LONGEST_SLIP + 1)
+    ]
+    slip = np.hstack(opposed).max(axis=1)
+    usual = np.partition(sizes, changes.shape[1] // 2, axis=1)[:, changes.shape[1] // 2]
     has_slip = slip > np.maximum(LEAST_SLIP * mean, SLIP_TO_USUAL * usual)
 
     # Changes that are only timing cancel over a year. Independent ones would give a variance ratio of 1.
@@ -122,20 +129,18 @@ def _size_by_place(rates: Floats, place: Ints, cycle: int) -> Floats:
 def _timing_rows() -> list[dict[str, float]]:
     """Return the settings of each timing submodel, and its weight among them."""
     rows = []
-    for noise, timing_share, pattern, drift in itertools.product(NOISES, TIMING_SHARES, PATTERNS, DRIFTS):
-        row = {
+    for noise, timing_share, pattern, trend in itertools.product(NOISES, TIMING_SHARES, PATTERNS, TRENDS):
+        row = trend | {
             "weight": 1.0,
             "noise": NOISES[0] / 5,
             "amount_noise": noise * np.sqrt(1 - timing_share),
             "timing_noise": noise * np.sqrt(timing_share),
             "amount_pattern": pattern,
-            "amount_drift": drift,
-            "amount_growth_sd": GROWTH_SD,
             "peaked": 1.0 if pattern > OFF else OFF,
             "slip": 1.0,
         }
         rows.append(row)
-        if timing_share == OFF and noise <= NOISES[1] and drift == DRIFTS[0]:
+        if timing_share == OFF and noise <= NOISES[1] and trend == TRENDS[1]:
             rows.append(row | {"weight": OVERDUE_WEIGHT, "overdue": 1.0})
     return rows
 
@@ -145,9 +150,8 @@ def timing_table(smooth: SubmodelTable) -> dict[str, Floats]:
     rows = _timing_rows()
     off = {name: np.full(len(rows), OFF) for name in (*smooth, *TIMING_SETTINGS)}
     same = {name: np.full(len(rows), column[0]) for name, column in smooth.items() if np.ptp(column) == 0}
-    own = {name: np.array([row.get(name, OFF) for row in rows]) for name in ("weight", "noise", *TIMING_SETTINGS)}
-    fixed = {"shift": np.full(len(rows), RAW_SHIFT), "growth": np.full(len(rows), GROWTH)}
-    return off | same | own | fixed | {"weight": own["weight"] / own["weight"].sum()}
+    own = {name: np.array([row.get(name, OFF) for row in rows]) for name in ("weight", "noise", "growth", *TIMING_SETTINGS)}
+    return off | same | own | {"shift": np.full(len(rows), RAW_SHIFT), "weight": own["weight"] / own["weight"].sum()}
 
 
 def with_timing_submodels(smooth: SubmodelTable) -> dict[str, Floats]:
@@ -157,6 +161,11 @@ def with_timing_submodels(smooth: SubmodelTable) -> dict[str, Floats]:
     both = {name: np.r_[smooth.get(name, off), column] for name, column in timing.items()}
     smooth_weight = (1 - TIMING_WEIGHT) * smooth["weight"] / smooth["weight"].sum()
     return both | {"weight": np.r_[smooth_weight, TIMING_WEIGHT * timing["weight"]]}
+
+
+def form_of(table: SubmodelTable, weights: Floats | Ints) -> Form:
+    """Return the form that has most of some weights of a table's submodels."""
+    return Form.TIMING if weights[is_timing(table)].sum() > weights.sum() / 2 else Form.SMOOTH
 
 
 def is_timing(table: SubmodelTable) -> Mask:

@@ -5,7 +5,7 @@ follows one rule at most. Days are counted from 1970.
 """
 
 from calendar import month_name
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -81,6 +81,7 @@ class Rules:
     family_of: Ints  # (rule,)
     is_kind: dict[RuleType, Mask]  # (rule,) for each kind
     holiday_of: Ints  # (day,) the rule of the public holiday on it
+    interval: int | None = None  # the days after which the series itself repeats, if that has rules
 
     @property
     def is_working(self) -> Mask:
@@ -142,7 +143,8 @@ def rules_for(
         RuleFamily(np.where(is_decreed, 0, -1), ["a weekend day that is worked by decree"], [RuleType.FAMOUS]),
     ]
     phase = (days % cycle + 0.5) / cycle if cycle else (dates.day - 0.5) / dates.month_length
-    return _numbered(first_day, families, weekdays, is_weekend, phase, has_holidays=holidays is not None)
+    rules = _numbered(first_day, families, weekdays, is_weekend, phase, has_holidays=holidays is not None)
+    return replace(rules, interval=interval)
 
 
 def _easters(years: range) -> Ints:

@@ -48,7 +48,7 @@ LEAST_ZEROS_BETWEEN = 0.5
 
 # The running medians are of this many days, and of this many of one weekday.
 LEVEL_DAYS = 21
-WEEKDAY_WEEKS = 12  # even, so that neither week of a fortnight has the majority
+WEEKDAY_WEEKS = 13
 # With more zeros than this a median is no level. The series is then *lumpy*: it gets a mean, and no day is odd.
 MOST_ZEROS = 0.25
 LUMPY_LEVEL_DAYS = 61
@@ -218,7 +218,7 @@ class Screening(NamedTuple):
     usual: Floats  # (day,) what it would have been if it were ordinary
     unexplained: Mask  # (day,) strikingly far out, whether or not it is set aside
     knows_weekdays: bool = False  # whether `usual` has a factor for each weekday
-    overriding: tuple[int, ...] = ()  # the special rules and holidays whose days are the same on any weekday
+    overriding: tuple[int, ...] = ()  # the special rules whose days are the same on any weekday
 
 
 def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Sequence[int] = ()) -> Screening:
@@ -233,7 +233,7 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Seque
         return none_found
 
     lumpy = is_lumpy(sizes)
-    weekdays = np.ones(len(sizes)) if lumpy else _weekday_factors(sizes, rules.weekday[seen])
+    weekdays = np.ones(len(sizes)) if lumpy else _weekday_factors(sizes, rules.weekday[seen], rules.interval)
     if lumpy:  # its level is a running mean
         usual = sizes[_windows(len(sizes), min(LUMPY_LEVEL_DAYS, len(sizes)))].mean(axis=1)
     else:
@@ -249,8 +249,7 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Seque
 
     overrides, residual_sums = _by_rule(rules, seen[judged], residuals, np.log(weekdays[judged]), sd)
     special, mean_residual = _special_rules(rules, seen[judged], residual_sums, sd, given)
-    is_used = mask_at(special, len(overrides)) | rules.is_kind[RuleType.HOLIDAY]
-    overriding = tuple(np.flatnonzero(overrides & is_used).tolist())
+    overriding = tuple(special[overrides[special]].tolist())
 
     far_out = nothing.copy()
     striking = nothing.copy()
@@ -295,15 +294,17 @@ def _windows(length: int, width: int) -> Ints:
     return np.clip(np.arange(length) - width // 2, 0, length - width)[:, None] + np.arange(width)
 
 
-def _weekday_factors(sizes: Floats, weekday: Ints) -> Floats:
+def _weekday_factors(sizes: Floats, weekday: Ints, interval: int | None) -> Floats:
     """Return each day's weekday factor: the running median, over that weekday, of its ratio to the level."""
     rough_level = running_median(sizes, LEVEL_DAYS)
     ratios = np.divide(sizes, rough_level, out=np.ones(len(sizes)), where=rough_level > 0)
+    # Of an odd number of weeks, each week of a fortnight would find the majority on its own side.
+    weeks = WEEKDAY_WEEKS - (interval == 2 * DAYS_PER_WEEK)
     factors = np.ones(len(sizes))
     for day in range(DAYS_PER_WEEK):
         is_member = weekday == day
         if is_member.any():
-            factors[is_member] = running_median(ratios[is_member], WEEKDAY_WEEKS)
+            factors[is_member] = running_median(ratios[is_member], weeks)
     return factors
 
 
@@ -334,6 +335,8 @@ def _by_rule(rules: Rules, days: Ints, residuals: Floats, log_weekday: Floats, s
     on_top = summed(residuals)
     instead = summed(residuals + log_weekday)
     overrides = on_top.squares > OVERRIDE_RATIO * (instead.squares + count * sd**2)
+    # A holiday at a weekend has an effect of its own for this.
+    overrides &= rules.total(days, rules.holiday_of[days] != NO_RULE) == 0
     return overrides, _ByRule._make(np.where(overrides, instead, on_top))
 
 

@@ -76,7 +76,8 @@ class DayShape(NamedTuple):
 def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: DailyEffects, borrowed: SpecialDays = ()) -> DayShape:
     """Return the calendar effects that are fitted to the ``totals`` of the days ``seen``.
 
-    It finds any spells and the shut days, screens the rest, and runs the regression. Weeks are counted back from the last day.
+    It finds any spells and the shut days, screens the rest, and runs the regression. Weeks are counted back from the
+    last day.
     """
     week = (seen - seen[-1] - 1) // DAYS_PER_WEEK
     week -= week[0]

@@ -1,5 +1,6 @@
 """The structural model's exact posterior for one series, and its totals for many series with the same dates."""
 
+import math
 import threading
 from dataclasses import replace
 from functools import cached_property
@@ -16,8 +17,9 @@ from seasoncast.models.base import is_built_in
 from seasoncast.models.exact import marginals
 from seasoncast.models.exact.marginals import Marginal
 from seasoncast.models.exact.posterior import Posterior, Solved, needs_nuts
-from seasoncast.models.structural import assembly, conjugate
-from seasoncast.models.structural.cautions import anomaly_cautions, cautions_of, is_likely_point_mass, short_history
+from seasoncast.models.forms import Form
+from seasoncast.models.structural import conjugate
+from seasoncast.models.structural.cautions import anomaly_cautions, is_likely_point_mass, short_history, slip_cautions
 from seasoncast.models.structural.conjugate import Factorisation, MixturePosterior
 from seasoncast.models.structural.diagnostics import left_out_densities, series_posterior
 from seasoncast.models.structural.exact.gridded import EffectRegression, GridPosterior
@@ -28,12 +30,14 @@ from seasoncast.models.structural.inputs import DAY_GROUPS, PICKS_UNDER_A_BELIEF
 from seasoncast.models.structural.layout import are_regular, regular_layout
 from seasoncast.models.structural.prior import MixturePrior
 from seasoncast.models.structural.scale import SeriesScale, transform
-from seasoncast.models.structural.timing import are_rough
+from seasoncast.models.structural.timing import are_rough, form_of
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import USE_NUTS
 
 # Anything this far below the greatest log weight counts for nothing, and exp is slow where it underflows.
 NEGLIGIBLE_LOG_WEIGHT = -200
+# A Normal tail that starts about one sd out holds this many sds' worth of the density there (Mills' ratio).
+TAIL_OVER_DENSITY = 0.7
 
 # A series by itself is mostly the interpreter's work. Threads that fought over that would take longer than one does.
 _one_thread_at_a_time = threading.Lock()
@@ -62,6 +66,7 @@ class BatchSolver:
         """Return each row's rest of the season at the nodes, and its cautions. A row ends with any running amount."""
         rests: Floats = np.empty((len(values), NODES))
         cautions: dict[int, list[str]] = {}
+        forms: list[str] = [Form.SMOOTH] * len(values)
         is_regular = are_regular(self.regular, self.template, values)
         if self.regular is not None and self.model._weighs_timing is not False:
             is_regular &= not self.model._weighs_timing and ~are_rough(self.regular, self.regular.sums(values))
@@ -80,19 +85,14 @@ class BatchSolver:
         if not is_regular.all():
             with _one_thread_at_a_time:
                 for row in np.flatnonzero(~is_regular):
-                    rests[row], cautions[int(row)] = self._alone(values[row])
-        return Solved(rests, [cautions[row] for row in range(len(values))])
+                    rests[row], cautions[int(row)], forms[row] = self._alone(values[row])
+        return Solved(rests, [cautions[row] for row in range(len(values))], forms)
 
-    def _alone(self, values: Floats) -> tuple[Floats, list[str]]:
-        """Return the rest of the season at the nodes, and the cautions, of one series that needs its own layout."""
-        series = self.template._with_amounts(values)
-        layout = self.model._layout(series)
-        inputs = assembly.inputs_of(series, self.model._table_on(series, layout), layout)
-        (rests,), chances = solver_for(inputs.matrices, layout.past_count, series.n_left).of_one(inputs)
-        cautions = cautions_of(series, layout, stated=[])
-        if not is_likely_point_mass(inputs.point_mass.chance):
-            cautions += anomaly_cautions(chances, series, layout)[0]
-        return rests, cautions
+    def _alone(self, values: Floats) -> tuple[Floats, list[str], str]:
+        """Return the rest of the season at the nodes, the cautions and the form of a series with its own layout."""
+        posterior = StructuralPosterior(self.model, self.template._with_amounts(values))
+        (rests,) = posterior._quasi_monte_carlo.rests
+        return rests, self.model.cautions(posterior.series) + posterior.cautions(), posterior.form_taken()
 
 
 class StructuralPosterior(Posterior):
@@ -195,6 +195,28 @@ class StructuralPosterior(Posterior):
         # Those at the likeliest cell are near enough for a caution.
         *_, weights = self.gridded.at_cell(np.argmax(self.gridded.grid.weights))
         return weights.reshape(self.factors.log_constant.shape)
+
+    @property
+    def log_evidence(self) -> float:
+        """The log density of the observed blocks' sums, with every parameter integrated out under its default prior.
+
+        A sum of zero counts by its chance, roughly, so that this can be set beside a model with a mass at zero.
+        """
+        inputs = self.inputs
+        is_zero = inputs.y == 0
+        sigma = np.sqrt(self.evidence.squares[0] / (2 * self.factors.posterior_shape))
+        jacobians = inputs.transformed.log_slope[:, is_zero].sum(axis=1, keepdims=True)
+        log_weights = self.evidence.log_weights()[0] - jacobians + is_zero.sum() * np.log(TAIL_OVER_DENSITY * sigma)
+        constant = math.lgamma(self.factors.posterior_shape) - math.lgamma(self.regime_prior.sigma_shape)
+        of_rates = np.logaddexp.reduce(log_weights.ravel()) + constant - len(is_zero) / 2 * np.log(np.pi)
+        return float(of_rates - np.log(np.abs(inputs.block_scale[~is_zero])).sum())
+
+    @override
+    def form_taken(self) -> str:
+        """Return the form whose submodels have most of the posterior."""
+        if self.model._layout(self.series).slips is None:
+            return Form.SMOOTH
+        return form_of(self.model.table_for(self.series), self.pair_weights.sum(axis=1))
 
     # ---- The total ----
 
@@ -319,4 +341,5 @@ class StructuralPosterior(Posterior):
             return []
         layout = self.model._layout(self.series)
         chances = self.pair_weights.sum(axis=0)[None] if self.gridded else self._quasi_monte_carlo.anomaly_chances
-        return anomaly_cautions(chances, self.series, layout)[0]
+        of_slips = slip_cautions(self.series, layout) if self.form_taken() == Form.TIMING else []
+        return of_slips + anomaly_cautions(chances, self.series, layout)[0]

@@ -164,7 +164,7 @@ class Solver:
         extra = self.matrices.extra_variance
         if extra is not None and extra.any():
             shared = solver_for(replace(self.matrices, extra_variance=0 * extra), self.past_count, self.steps_left)
-            return with_extra_variance(shared.in_single, as_float32(extra[:, : self.past_count]))
+            return with_extra_variance(shared.in_single, as_float32(extra[:, : self.past_count + self.blocks_left]))
 
         prior = self.matrices.shared_prior
         used = slice(self.past_count + self.blocks_left)

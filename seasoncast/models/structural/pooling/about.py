@@ -1,5 +1,6 @@
 """What a pooled fit keeps beside its draws, and the cautions and effects that each part or sum takes from that."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class About(NamedTuple):
     follows: list[bool]  # whether each series is pooled, and so has its groups' random effects
     notes: list[str]
     cautions: dict[int, list[str]]  # each series' own, by its position
+    forms: Sequence[str] = ()  # how each series was taken; none for a file that does not say
 
 
 def shared_cautions(about: About) -> list[Note]:

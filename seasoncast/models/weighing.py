@@ -1,0 +1,109 @@
+"""Which model suits a line: ``structural``, ``lumpy`` or ``scheduled``. The answer depends on the series alone.
+
+Nearly all smooth series are passed by one quick measure of unevenness. The rest are weighed by their evidence.
+"""
+
+import numpy as np
+import scipy
+
+from seasoncast.data import Series
+from seasoncast.data.units import DAYS_PER_WEEK
+from seasoncast.hints import Floats, Mask
+from seasoncast.models.base import Model
+from seasoncast.models.lumpy import filtering
+from seasoncast.models.lumpy.layout import layout_of
+from seasoncast.models.lumpy.model import Lumpy
+from seasoncast.models.scheduled.model import Scheduled
+from seasoncast.models.scheduled.schedule import are_in_payments, schedule_of
+from seasoncast.models.structural.calendars import CalendarClass, calendar_class, periods_a_cycle
+from seasoncast.models.structural.exact import StructuralPosterior
+from seasoncast.models.structural.layout import lay_out
+from seasoncast.models.structural.model import Structural
+
+# With fewer values than this, there is no telling a lumpy line from a new one.
+LEAST_VALUES = 4
+# Unevenness is Σ|a - b| / Σ(a + b), over values that should be alike. Noise with an sd of half the mean gives this.
+UNEVEN = 0.28
+# Days are lumpy if they are this far from what their calendar and level give, as a share of their sum.
+DAYS_UNEVEN = 0.42
+LEVEL_DAYS = 91
+# Days that are never zero, and have each sign more often than this, are a net flow. Its noise is as good as Normal.
+NET_FLOW = 0.1
+
+# The log odds that a schedule needs, and the prior log odds of lumpy against structural.
+SCHEDULE_ODDS = 3.0
+LUMPY_ODDS = -1.0
+# Without a zero, lumpy fits better more often than it forecasts better, since it has no trend and little pattern.
+LUMPY_ODDS_IF_DENSE = -7.0
+# structural takes a place that was always zero as certain to be so, for which it is charged this much.
+LOG_CHANCE_OF_SHUT = -0.7
+
+
+def are_doubtful(template: Series, values: Floats) -> Mask:
+    """Return which rows of ``values``, laid out like ``template``, may suit another model than structural."""
+    kind = calendar_class(template)
+    # Only structural has the effects of events and drivers, and the times of a day.
+    has_effects = template.drivers or not all(event.closed for event in template.events)
+    if has_effects or kind is CalendarClass.INTRADAY or template.calendar.per_day > 1:
+        return np.zeros(len(values), bool)
+    if len(template.observed) < LEAST_VALUES:
+        return np.zeros(len(values), bool)
+
+    sizes = np.abs(values[:, template.observed])
+    if kind is CalendarClass.DAILY:
+        lags = [len(template.calendar.weekdays) if template.calendar.dated else DAYS_PER_WEEK]
+    else:
+        lags = [1, periods_a_cycle(template)]
+    unevenness = np.min([_unevenness(sizes, lag) for lag in lags], axis=0)
+    return (unevenness > UNEVEN) & sizes.any(axis=1) | are_in_payments(sizes)
+
+
+def _unevenness(sizes: Floats, lag: int) -> Floats:
+    """Return how unlike each row's values are to those ``lag`` before, from 0 to 1. With no such pairs, it is 1."""
+    later = sizes[:, lag:]
+    earlier = sizes[:, :-lag]
+    both = (later + earlier).sum(axis=1)
+    return np.divide(np.abs(later - earlier).sum(axis=1), both, out=np.ones(len(sizes)), where=both > 0)
+
+
+def model_for(series: Series) -> type[Model]:
+    """Return the model that suits a series."""
+    if not are_doubtful(series, series.values[None])[0]:
+        return Structural
+    schedule = schedule_of(series)
+    if schedule is not None and schedule.log_odds > SCHEDULE_ODDS:
+        return Scheduled
+    return Lumpy if _is_lumpy(series) else Structural
+
+
+def _is_lumpy(series: Series) -> bool:
+    """Return whether lumpy suits a series better than structural does."""
+    layout = lay_out(series)
+    if layout.timeline.width == 1 and not layout.covariates.are_weeks:
+        return log_odds_of_lumpy(series) > 0
+
+    # Where blocks are weeks, structural's evidence hardly shows what goes wrong: that it cannot place the amounts.
+    slots = layout.past.slots[layout.past.slots < len(series.values)]
+    factor = layout.past_factor[: len(slots)]
+    sizes = np.abs(series.values[slots])
+    if sizes.all() and min(np.mean(series.values[slots] > 0), np.mean(series.values[slots] < 0)) > NET_FLOW:
+        return False
+    window = np.ones(max(min(LEVEL_DAYS * layout.timeline.width // DAYS_PER_WEEK, len(slots)), 1))
+    expected = factor * np.convolve(sizes, window, "same") / np.convolve(factor, window, "same")
+    in_all = np.abs(series.values[layout.timeline.recent(series.observed)]).sum()
+    left_out = in_all - sizes.sum()  # on days that were taken as odd or shut
+    return bool(np.abs(sizes - expected).sum() + left_out > DAYS_UNEVEN * in_all)
+
+
+def log_odds_of_lumpy(series: Series) -> float:
+    """Return the posterior log odds of lumpy against structural, for a series whose blocks are single periods."""
+    inputs = layout_of(series).inputs
+    of_lumpy = filtering.forward(inputs, filtering.Grid.around(inputs)).log_evidence
+
+    smooth = StructuralPosterior(Structural(), series)
+    of_shut = LOG_CHANCE_OF_SHUT * max(len(inputs.y) - len(smooth.inputs.y), 0)
+    # lumpy's evidence is for the sizes, so that for their signs is added.
+    signs = np.bincount(inputs.sign * smooth.inputs.y[smooth.inputs.y != 0] > 0, minlength=2)
+    of_signs = scipy.special.betaln(*(signs + 1)) if inputs.signs.any() else 0
+    prior_odds = LUMPY_ODDS_IF_DENSE if inputs.y.all() else LUMPY_ODDS
+    return prior_odds + of_lumpy + of_signs - (smooth.log_evidence + of_shut)
