@@ -34,28 +34,30 @@ NET_FLOW = 0.1
 SCHEDULE_ODDS = 3.0
 LUMPY_ODDS = -1.0
 # Without a zero, lumpy fits better more often than it forecasts better, since it has no trend and little pattern.
-LUMPY_ODDS_IF_DENSE = -7.0
+DENSE_ODDS = -7.0
+DENSE_ODDS_IN_A_LEDGER = -3.0
 # structural takes a place that was always zero as certain to be so, for which it is charged this much.
 LOG_CHANCE_OF_SHUT = -0.7
 
 
 def are_doubtful(template: Series, values: Floats) -> Mask:
     """Return which rows of ``values``, laid out like ``template``, may suit another model than structural."""
-    kind = calendar_class(template)
     # Only structural has the effects of events and drivers, and the times of a day.
     has_effects = template.drivers or not all(event.closed for event in template.events)
-    if has_effects or kind is CalendarClass.INTRADAY or template.calendar.per_day > 1:
+    has_times = calendar_class(template) is CalendarClass.INTRADAY or template.calendar.per_day > 1
+    if has_effects or has_times or len(template.observed) < LEAST_VALUES:
         return np.zeros(len(values), bool)
-    if len(template.observed) < LEAST_VALUES:
-        return np.zeros(len(values), bool)
-
     sizes = np.abs(values[:, template.observed])
-    if kind is CalendarClass.DAILY:
-        lags = [len(template.calendar.weekdays) if template.calendar.dated else DAYS_PER_WEEK]
+    return _are_uneven(template, sizes) | are_in_payments(sizes)
+
+
+def _are_uneven(template: Series, sizes: Floats) -> Mask:
+    """Return which rows' values are far from the week before's or, unless they are days, the period and cycle before."""
+    if calendar_class(template) is CalendarClass.DAILY:
+        lags = [len(template.calendar.weekdays)]
     else:
         lags = [1, periods_a_cycle(template)]
-    unevenness = np.min([_unevenness(sizes, lag) for lag in lags], axis=0)
-    return (unevenness > UNEVEN) & sizes.any(axis=1) | are_in_payments(sizes)
+    return (np.min([_unevenness(sizes, lag) for lag in lags], axis=0) > UNEVEN) & sizes.any(axis=1)
 
 
 def _unevenness(sizes: Floats, lag: int) -> Floats:
@@ -66,21 +68,24 @@ def _unevenness(sizes: Floats, lag: int) -> Floats:
     return np.divide(np.abs(later - earlier).sum(axis=1), both, out=np.ones(len(sizes)), where=both > 0)
 
 
-def model_for(series: Series) -> type[Model]:
-    """Return the model that suits a series."""
+def model_for(series: Series, is_in_a_ledger: bool = False) -> type[Model]:
+    """Return the model that suits a series, which may be among others that are uneven."""
     if not are_doubtful(series, series.values[None])[0]:
         return Structural
     schedule = schedule_of(series)
     if schedule is not None and schedule.log_odds > SCHEDULE_ODDS:
         return Scheduled
-    return Lumpy if _is_lumpy(series) else Structural
+    (is_uneven,) = _are_uneven(series, np.abs(series.values[None, series.observed]))
+    return Lumpy if is_uneven and _is_lumpy(series, is_in_a_ledger) else Structural
 
 
-def _is_lumpy(series: Series) -> bool:
+def _is_lumpy(series: Series, is_in_a_ledger: bool) -> bool:
     """Return whether lumpy suits a series better than structural does."""
     layout = lay_out(series)
     if layout.timeline.width == 1 and not layout.covariates.are_weeks:
-        return log_odds_of_lumpy(series) > 0
+        if_dense = DENSE_ODDS_IN_A_LEDGER if is_in_a_ledger else DENSE_ODDS
+        prior_odds = if_dense if series.values[series.observed].all() else LUMPY_ODDS
+        return prior_odds + log_bayes_factor(series) > 0
 
     # Where blocks are weeks, structural's evidence hardly shows what goes wrong: that it cannot place the amounts.
     slots = layout.past.slots[layout.past.slots < len(series.values)]
@@ -95,8 +100,8 @@ def _is_lumpy(series: Series) -> bool:
     return bool(np.abs(sizes - expected).sum() + left_out > DAYS_UNEVEN * in_all)
 
 
-def log_odds_of_lumpy(series: Series) -> float:
-    """Return the posterior log odds of lumpy against structural, for a series whose blocks are single periods."""
+def log_bayes_factor(series: Series) -> float:
+    """Return the log Bayes factor of lumpy against structural, for a series whose blocks are single periods."""
     inputs = layout_of(series).inputs
     of_lumpy = filtering.forward(inputs, filtering.Grid.around(inputs)).log_evidence
 
@@ -105,5 +110,4 @@ def log_odds_of_lumpy(series: Series) -> float:
     # lumpy's evidence is for the sizes, so that for their signs is added.
     signs = np.bincount(inputs.sign * smooth.inputs.y[smooth.inputs.y != 0] > 0, minlength=2)
     of_signs = scipy.special.betaln(*(signs + 1)) if inputs.signs.any() else 0
-    prior_odds = LUMPY_ODDS_IF_DENSE if inputs.y.all() else LUMPY_ODDS
-    return prior_odds + of_lumpy + of_signs - (smooth.log_evidence + of_shut)
+    return of_lumpy + of_signs - (smooth.log_evidence + of_shut)

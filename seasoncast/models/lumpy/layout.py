@@ -8,12 +8,12 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.data.sums import sign_of
 from seasoncast.errors import InputError
-from seasoncast.hints import Floats, Ints
+from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.lumpy.factors import day_factors, time_of_year
 from seasoncast.models.lumpy.inputs import LumpyInputs, LumpyPrior
 from seasoncast.models.lumpy.tails import with_tail
 from seasoncast.models.structural import life
-from seasoncast.models.structural.effects import effects_of
+from seasoncast.models.structural.effects import effects_of, refuse_effects
 from seasoncast.models.structural.layout import with_running
 from seasoncast.models.structural.scale import SMALL_COUNT
 from seasoncast.models.structural.timelines import Blocks, BlockTimeline, ByPosition, timeline_of
@@ -70,6 +70,7 @@ def layout_of(series: Series) -> LumpyLayout:
 
 def lay_out(series: Series, borrowed: Borrowed | None) -> LumpyLayout:
     """Return a series' recent values summed into blocks, with the factors of those and of its steps."""
+    refuse_effects(series, "lumpy")
     values = with_running(series)
     if borrowed is None and not np.nan_to_num(series.values).any():
         text = "lumpy needs at least one value that is not zero. Use structural, or fit it together with others."
@@ -92,7 +93,7 @@ def lay_out(series: Series, borrowed: Borrowed | None) -> LumpyLayout:
     amounts = without_reversals(sign * values[seen], blocks[:past_count] / timeline.blocks_a_cycle)
     sizes = np.abs(amounts)
 
-    factors = day_factors(series, slots, sizes, borrowed.day_factors[slots] if borrowed else 1.0)
+    factors = day_factors(series, slots, sizes, borrowed.day_factors.take(slots, mode="clip") if borrowed else 1.0)
     factors *= np.r_[share_seen, open_share[series.steps] * series.still_to_come]
     factors *= time_of_year(timeline, blocks, sizes, factors)
 
@@ -103,7 +104,7 @@ def lay_out(series: Series, borrowed: Borrowed | None) -> LumpyLayout:
     y = past.total(sizes[is_kept])
     exposure = past.total(factors[:past_count][is_kept])
 
-    are_counts = (sizes == np.round(sizes)).all() and sizes.sum() <= SMALL_COUNT * np.count_nonzero(sizes)
+    are_counts = bool(are_small_counts(sizes))
     recency = np.exp((past_block - past_block[-1]) / timeline.blocks_a_cycle / UNIT_MEMORY)
     unit = float(recency @ y / (recency @ exposure)) or (borrowed.unit if borrowed else float(sizes.mean()))
     inputs = LumpyInputs(
@@ -119,6 +120,12 @@ def lay_out(series: Series, borrowed: Borrowed | None) -> LumpyLayout:
         prior=LumpyPrior(lumpiness_median=_rough_lumpiness(y, exposure, unit, are_counts)),
     )
     return LumpyLayout(inputs if are_counts else with_tail(inputs), timeline, past)
+
+
+def are_small_counts(values: Floats) -> Mask:
+    """Return which rows are whole numbers, of which those that are not zero are small on average."""
+    are_small = np.abs(values).sum(axis=-1) <= SMALL_COUNT * np.count_nonzero(values, axis=-1)
+    return (values == np.round(values)).all(axis=-1) & are_small
 
 
 def without_reversals(amounts: Floats, time: Floats) -> Floats:
@@ -144,7 +151,7 @@ def _signs(amounts: Floats) -> Floats:
     return np.array([-amounts[amounts < 0].sum(), amounts[amounts > 0].sum()]) / typical + PRIOR_SIGNS
 
 
-def _rough_lumpiness(y: Floats, exposure: Floats, unit: float, are_counts: bool | np.bool_) -> float:
+def _rough_lumpiness(y: Floats, exposure: Floats, unit: float, are_counts: bool) -> float:
     """Return a first estimate of the lumpiness, from the blocks' variance over their mean.
 
     The variance is taken from neighbouring blocks' differences, which a drifting level hardly adds to.

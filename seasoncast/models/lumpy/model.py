@@ -11,7 +11,6 @@ from seasoncast.models.base import Model, Supports, VariableDims
 from seasoncast.models.forms import Form
 from seasoncast.models.lumpy.inputs import LumpyInputs
 from seasoncast.models.lumpy.layout import layout_of
-from seasoncast.models.structural.effects import refuse_effects
 
 STEP_VARIABLES = ("step_exposure", "step_block", "count_pick", "size_pick", "sign_pick")
 
@@ -51,7 +50,6 @@ class Lumpy(Model):
 
     @override
     def data(self, series: Series) -> Data:
-        refuse_effects(series, self.name)
         return layout_of(series).inputs.as_dict()
 
     @override

@@ -25,7 +25,13 @@ from seasoncast.models.structural.factors import TINY
 from seasoncast.models.structural.inputs import DAY_GROUPS, PartCovariances, StructuralInputs
 from seasoncast.models.structural.labels import coords_of, named_effects
 from seasoncast.models.structural.layout import BlockLayout, lay_out, with_running
-from seasoncast.models.structural.prior import checked_table, learnt_table, with_peaks, with_steady, with_strong_holidays
+from seasoncast.models.structural.prior import (
+    checked_table,
+    learnt_table,
+    with_peaks,
+    with_steady,
+    with_strong_holidays,
+)
 from seasoncast.models.structural.scale import scale_of
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy

@@ -15,7 +15,7 @@ from seasoncast.data import Series
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.forms import Form
 from seasoncast.models.structural.components import TIMING_SETTINGS, SubmodelTable
-from seasoncast.models.structural.layout import BlockLayout
+from seasoncast.models.structural.layout import BlockLayout, regular_layout
 from seasoncast.models.structural.scale import scale_of
 from seasoncast.models.structural.slips import LONGEST_SLIP, Slips, find_slips
 
@@ -84,6 +84,12 @@ def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
     return has_slip | (lag == cycle) & cancels & (squares > (ROUGH * mean) ** 2)
 
 
+def may_be_rough(template: Series, values: Floats) -> Mask:
+    """Return which rows of ``values``, laid out like ``template``, are rough on the layout that most series have."""
+    regular = regular_layout(replace(template, running=None, events=(), drivers=()))
+    return np.zeros(len(values), bool) if regular is None else are_rough(regular, regular.sums(values))
+
+
 def _slips_of(layout: BlockLayout, rates: Floats, ends_running: bool) -> Slips:
     """Return the slips among the observed blocks' rates. A running period is not over, so it has none."""
     count = len(rates) - ends_running
@@ -150,17 +156,19 @@ def timing_table(smooth: SubmodelTable) -> dict[str, Floats]:
     rows = _timing_rows()
     off = {name: np.full(len(rows), OFF) for name in (*smooth, *TIMING_SETTINGS)}
     same = {name: np.full(len(rows), column[0]) for name, column in smooth.items() if np.ptp(column) == 0}
-    own = {name: np.array([row.get(name, OFF) for row in rows]) for name in ("weight", "noise", "growth", *TIMING_SETTINGS)}
+    own = {
+        name: np.array([row.get(name, OFF) for row in rows]) for name in ("weight", "noise", "growth", *TIMING_SETTINGS)
+    }
     return off | same | own | {"shift": np.full(len(rows), RAW_SHIFT), "weight": own["weight"] / own["weight"].sum()}
 
 
-def with_timing_submodels(smooth: SubmodelTable) -> dict[str, Floats]:
-    """Return a table of smooth submodels followed by the timing ones."""
+def with_timing_submodels(smooth: SubmodelTable, weight: float = TIMING_WEIGHT) -> dict[str, Floats]:
+    """Return a table of smooth submodels followed by the timing ones, which have this prior probability."""
     timing = timing_table(smooth)
     off = np.full(len(smooth["weight"]), OFF)
     both = {name: np.r_[smooth.get(name, off), column] for name, column in timing.items()}
-    smooth_weight = (1 - TIMING_WEIGHT) * smooth["weight"] / smooth["weight"].sum()
-    return both | {"weight": np.r_[smooth_weight, TIMING_WEIGHT * timing["weight"]]}
+    smooth_weight = (1 - weight) * smooth["weight"] / smooth["weight"].sum()
+    return both | {"weight": np.r_[smooth_weight, weight * timing["weight"]]}
 
 
 def form_of(table: SubmodelTable, weights: Floats | Ints) -> Form:

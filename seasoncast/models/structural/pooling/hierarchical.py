@@ -24,6 +24,9 @@ class Hierarchical(PooledSettings):
     linearise
         Whether each series' likelihood is taken to second order in what it shares, around a first estimate. That is
         what gives it an exact posterior. False samples the full form, and needs NUTS.
+    form
+        How to take every series: "smooth", "timing", "lumpy" or "scheduled". By default each is weighed, unless
+        ``regimes`` are given.
 
     Examples
     --------

@@ -11,11 +11,12 @@ from seasoncast.data import Related
 from seasoncast.errors import InputError
 from seasoncast.hints import Coords, DaskClient, Draws, Floats
 from seasoncast.models import Structural
+from seasoncast.models.forms import Form
 from seasoncast.models.structural.exact.posterior import StructuralPosterior
 from seasoncast.models.structural.pooling.about import About
 from seasoncast.models.structural.pooling.exact import drawing
 from seasoncast.models.structural.pooling.exact.drawing import PooledDraws, Summarise
-from seasoncast.models.structural.pooling.exact.jobs import Cautions, LoadedJob
+from seasoncast.models.structural.pooling.exact.jobs import Findings, LoadedJob
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
 from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, PooledSettings, beliefs_of
 from seasoncast.notes import Note, NoteKind, as_notes
@@ -98,7 +99,7 @@ class PooledPosterior:
 
     def _about(self, drawn: PooledDraws) -> About:
         """Return what a fit keeps beside these draws, with the cautions about beliefs and about the whole."""
-        about = about_of(self.solution, drawn.series_cautions)
+        about = about_of(self.solution, drawn.findings)
         return about._replace(notes=[*about.notes, *drawn.belief_cautions, *cautions_of_the_whole(self.solution.panel)])
 
 
@@ -142,16 +143,16 @@ def panel_coords(solution: Solution) -> Coords:
     return coords
 
 
-def about_of(solution: Solution, cautions: Cautions | None = None) -> About:
-    """Return what a fit keeps beside its draws. The series' ``cautions`` take a pass over them, unless given."""
-    if cautions is None:
-        by_job = solution.over_jobs(LoadedJob.cautions, "Checking")
-        cautions = {position: notes for found in by_job for position, notes in found.items()}
+def about_of(solution: Solution, findings: Findings | None = None) -> About:
+    """Return what a fit keeps beside its draws. The ``findings`` take a pass over the series, unless given."""
+    findings = findings or Findings.joined(solution.over_jobs(LoadedJob.findings, "Checking"))
+    forms = np.array([findings.forms.get(position, Form.SMOOTH.value) for position in range(len(solution.panel))])
     scales = solution.paths.part_scales | (solution.effects.part_scales if solution.effects else {})
     notes: list[str] = list(solution.levels.notes)
     follows = np.empty(len(solution.panel), bool)
     follows[np.concatenate(solution.positions)] = np.concatenate([state.is_pooled for state in solution.states])
-    if apart := solution.panel.ids[~follows].tolist():
+    follows |= forms == Form.LUMPY
+    if apart := solution.panel.ids[~follows & (forms == Form.SMOOTH)].tolist():
         reasons = "having ended, being constant or moving unlike the rest"
         text = f"Forecast from their own values, {reasons}: {wording.some_of(apart)}."
         notes.append(Note(NoteKind.NOT_POOLED, text, names=apart))
@@ -162,5 +163,6 @@ def about_of(solution: Solution, cautions: Cautions | None = None) -> About:
         effects=[tuple(label) for label in solution.context.labels],
         follows=follows.tolist(),
         notes=notes,
-        cautions=cautions,
+        cautions=findings.cautions,
+        forms=forms.tolist(),
     )

@@ -15,10 +15,12 @@ from seasoncast.models.exact.believed import LEAST_EFFECTIVE_SIZE, PLAUSIBLE
 from seasoncast.models.structural.effects import multiplier_draws
 from seasoncast.models.structural.periods import blocks_to_periods, resampled
 from seasoncast.models.structural.pooling.exact.elimination import GlobalPosterior, WeightSystem, local_conditional
-from seasoncast.models.structural.pooling.exact.jobs import Cautions, LoadedJob
+from seasoncast.models.structural.pooling.exact.jobs import Findings, LoadedJob
+from seasoncast.models.structural.pooling.exact.own import OwnSampler, own_samplers
 from seasoncast.models.structural.pooling.exact.solving import Solution
 from seasoncast.models.structural.pooling.model import variational
 from seasoncast.models.structural.pooling.model.grid import take
+from seasoncast.models.structural.pooling.model.lumpy import PanelPrior
 from seasoncast.models.structural.pooling.model.settings import StatedBelief
 from seasoncast.models.structural.pooling.model.shared import TAIL_FREEDOM, PathPart, SharedBasis
 from seasoncast.models.structural.pooling.model.terms import GaussianLikelihood
@@ -182,8 +184,11 @@ class JobSampler:
             found["shared_effect"] = self.groups["effect"][level].draws_of(group)
         return found
 
-    def series(self, wanted: Iterable[SeriesBatch]) -> Iterator[tuple[int, Draws]]:
-        """Yield each series' row in its job, and its draws of ``future`` and of any ``effect``."""
+    def series(self, wanted: Iterable[SeriesBatch], own: dict[int, OwnSampler]) -> Iterator[tuple[int, Draws]]:
+        """Yield each series' row in its job, and its draws of ``future`` and of any ``effect``.
+
+        A series that is not smooth is drawn by its ``own`` sampler.
+        """
         steps = self.job.members.steps
         for batch in wanted:
             rng = np.random.default_rng([*self.common.seed, BATCH_STREAM, int(self.job.series.rank[batch.rows[0]])])
@@ -194,7 +199,11 @@ class JobSampler:
             rates = variational.rate_of(z, shift, steps.least[each], steps.straight_above[each])
             rates *= batch.predictive.correction[:, None, None]
             for place, row in enumerate(batch.rows.tolist()):
-                yield row, self._amounts(row, rates[place], rng)
+                drawn = self._amounts(row, rates[place], rng)
+                if row in own:
+                    drawn = {name: np.zeros_like(each) for name, each in drawn.items()}
+                    own[row].fill(drawn["future"], self.shared("path", row), rng)
+                yield row, drawn
 
     def _amounts(self, row: int, rates: Floats, rng: np.random.Generator) -> Draws:
         """Return a series' ``future``, (step, draw), and any ``effect``, (label, draw), from its blocks' rates."""
@@ -255,7 +264,7 @@ class PooledDraws(NamedTuple):
     draws: Draws
     effective_size: float
     belief_cautions: list[Note]
-    series_cautions: Cautions
+    findings: Findings
 
 
 class _DrawRequest(NamedTuple):
@@ -268,6 +277,7 @@ class _DrawRequest(NamedTuple):
     sum_of: Ints  # (series, level)
     so_far: Floats  # (series,)
     parts: list[str]  # of the paths
+    lumpy_prior: PanelPrior
 
 
 class _JobDraws(NamedTuple):
@@ -276,7 +286,7 @@ class _JobDraws(NamedTuple):
     by_series: Draws
     sums: dict[int, Floats]  # its series' share of each
     by_group: dict[tuple[int, int], Draws]  # by level and group, for the groups that its series belong to
-    cautions: Cautions
+    findings: Findings
 
 
 def numbers_a_draw(solution: Solution) -> int:
@@ -301,7 +311,16 @@ def draw_panel(
     panel = solution.panel
     hierarchy = panel.hierarchy
     parts = solution.paths.components.parts
-    request = _DrawRequest(rounds, [slice(None)], summarise, hierarchy.sum_count, hierarchy.sum_of, panel.so_far, parts)
+    request = _DrawRequest(
+        rounds,
+        [slice(None)],
+        summarise,
+        hierarchy.sum_count,
+        hierarchy.sum_of,
+        panel.so_far,
+        parts,
+        solution.lumpy_prior,
+    )
     effective_size = float(size)
     belief_cautions: list[Note] = []
     if beliefs:
@@ -311,7 +330,7 @@ def draw_panel(
     sums = np.zeros((hierarchy.sum_count, size))
     draws: Draws = {}
     by_group: dict[tuple[int, int], Draws] = {}
-    series_cautions: Cautions = {}
+    findings = []
     by_job = solution.over_jobs(partial(_draw_job, request), "Forecasting")
     for drawn, positions in zip(by_job, solution.positions, strict=True):
         for name, values in drawn.by_series.items():
@@ -321,11 +340,11 @@ def draw_panel(
         for index, values in drawn.sums.items():
             sums[index] += values
         by_group |= drawn.by_group
-        series_cautions |= drawn.cautions
+        findings.append(drawn.findings)
     if by_group:  # in the order of the hierarchy's sums
         keys = sorted(by_group, key=lambda key: solution.levels.sum_of[key[0]][key[1]])
         draws |= {name: np.array([by_group[key][name] for key in keys]) for name in by_group[keys[0]]}
-    return PooledDraws(draws | {"sum_total": sums}, effective_size, belief_cautions, series_cautions)
+    return PooledDraws(draws | {"sum_total": sums}, effective_size, belief_cautions, Findings.joined(findings))
 
 
 def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
@@ -339,9 +358,10 @@ def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
     of_series: list[list[Draws]] = [[] for _ in positions]
     of_groups: dict[tuple[int, int], list[Draws]] = {} if request.summarise else {key: [] for key in groups}
     in_batches = list(batches(job))  # the same in every round
+    own = own_samplers(job, request.lumpy_prior)
     for common, kept in zip(request.rounds, request.kept, strict=True):
         sampler = JobSampler(job, common)
-        for row, drawn in sampler.series(in_batches):
+        for row, drawn in sampler.series(in_batches, own):
             total = request.so_far[positions[row]] + drawn["future"][in_season][:, kept].sum(axis=0)
             of_series[row].append({"total": total} | ({} if request.summarise else _kept(drawn, kept)))
         for key, by_round in of_groups.items():
@@ -354,7 +374,7 @@ def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
     sums = {index: totals[(sum_of == index).any(axis=1)].sum(axis=0) for index in np.unique(sum_of).tolist()}
     if request.summarise is not None:
         by_series = {"figures": request.summarise(totals, request.sum_count + positions)}
-    return _JobDraws(by_series, sums, by_group, job.cautions())
+    return _JobDraws(by_series, sums, by_group, job.findings())
 
 
 def _kept(draws: Draws, kept: Ints | slice) -> Draws:
@@ -409,8 +429,9 @@ def _belief_subtotals(request: _DrawRequest, members: list[Ints], job: LoadedJob
     totals = np.zeros((len(members), len(request.rounds), request.rounds[0].size))
     if is_member.any():
         wanted = [batch for batch in batches(job) if is_member[:, batch.rows].any()]
+        own = own_samplers(job, request.lumpy_prior)
         for number, common in enumerate(request.rounds):
-            for row, drawn in JobSampler(job, common).series(wanted):
+            for row, drawn in JobSampler(job, common).series(wanted, own):
                 rest = drawn["future"][grid.in_season[: grid.reported]].sum(axis=0)
                 totals[is_member[:, row], number] += request.so_far[job.series.positions[row]] + rest
     return totals.reshape(len(members), -1)

@@ -11,6 +11,7 @@ from seasoncast.models.structural.pooling.exact import elimination
 from seasoncast.models.structural.pooling.exact.elimination import GlobalPosterior, LocalConditional, WeightSystem
 from seasoncast.models.structural.pooling.model import variational
 from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, in_order, take
+from seasoncast.models.structural.pooling.model.lumpy import PanelPrior, PooledLine, working_model
 from seasoncast.models.structural.pooling.model.members import members_of
 from seasoncast.models.structural.pooling.model.terms import GaussianLikelihood, TermPosterior
 from seasoncast.models.structural.pooling.model.variational import Cohort, SpecificPrior, VariationalState
@@ -21,8 +22,21 @@ FIXED_DRAWS = 32
 # A series leaves the shared paths if the log Bayes factor against them is above this.
 EVIDENCE_TO_LEAVE = 5.0
 
-# By position in the panel, for the series that have any.
-type Cautions = dict[int, list[str]]
+
+class Findings(NamedTuple):
+    """What there is to say of some series, by their positions in the panel."""
+
+    cautions: dict[int, list[str]]  # of those that have any
+    forms: dict[int, str]  # of those that are not smooth
+
+    @classmethod
+    def joined(cls, pieces: Iterable[Self]) -> Self:
+        """Return the findings of several jobs together."""
+        found = cls({}, {})
+        for piece in pieces:
+            found.cautions.update(piece.cautions)
+            found.forms.update(piece.forms)
+        return found
 
 
 class GlobalSample(NamedTuple):
@@ -82,6 +96,7 @@ class LoadedJob:
         self.series = job
         self.members = members_of(context, job)
         self.pasts = self.members.pasts
+        self.lumpy = [line for line in self.members.own if line.lumpy]
         self.terms: TermPosterior | None = None
         self._transformed: dict[int, Transformed] = {}  # by cohort. Each is wanted several times a pass
 
@@ -151,6 +166,7 @@ class LoadedJob:
         ``shared`` is (series, seen block, 1 + draw). With ``may_leave``, a series whose evidence is far
         greater alone is no longer pooled.
         """
+        lumpy_rows = [line.row for line in self.lumpy]
 
         def updated(cohort: Cohort) -> VariationalState:
             """Return the cohort's new variational state. A series that is no longer pooled gets its unpooled fit."""
@@ -161,7 +177,7 @@ class LoadedJob:
             is_pooled = cohort.pasts.is_alive & ~(may_leave & is_better_alone)
             squares_alone, _ = cohort.prior(pretrained_prior(self.context))
             return before._replace(
-                shared=path[..., 0] * is_pooled[:, None],
+                shared=path[..., 0] * (is_pooled | np.isin(cohort.blocks.rows, lumpy_rows))[:, None],
                 prior_squares=np.where(is_pooled[:, None], prior_squares, squares_alone),
                 pairs=np.where(is_pooled[:, None], pairs, before.pairs_alone),
                 is_pooled=is_pooled,
@@ -186,9 +202,19 @@ class LoadedJob:
         self.state = in_order(rows, states)
         self.likelihood = in_order(rows, likelihoods)
         self.statistics = PriorStatistics.joined(by_cohort)
+        for line in self.lumpy:
+            working = working_model(line, self.context.grid, self.state.shared[line.row])
+            self.likelihood.precision[line.row] = working.precision
+            self.likelihood.information[line.row] = working.information
 
-    def cautions(self) -> Cautions:
-        """Return the series' cautions: those of their layouts, and any anomaly beyond what they share."""
+    def pooled_lines(self, prior: PanelPrior) -> dict[int, PooledLine]:
+        """Return each lumpy line, by its row, given the mean of its shared path."""
+        return {
+            line.row: PooledLine.of(line, self.context.grid, self.state.shared[line.row], prior) for line in self.lumpy
+        }
+
+    def findings(self) -> Findings:
+        """Return the series' forms, and their cautions: those of their layouts, and any anomaly of their own."""
         found = {row: list(notes) for row, notes in self.members.cautions.items()}
         steps = self.members.steps
         for cohort in self.cohorts():
@@ -201,4 +227,6 @@ class LoadedJob:
             for row, notes in zip(rows.tolist(), of_anomalies, strict=True):
                 if notes and steps.unit[row] and not is_likely_point_mass(steps.point_mass_chance[row]):
                     found.setdefault(row, []).extend(notes)
-        return {int(self.series.positions[row]): notes for row, notes in found.items()}
+        positions = self.series.positions.tolist()
+        forms = {positions[line.row]: str(line.form) for line in self.members.own}
+        return Findings({positions[row]: notes for row, notes in found.items() if notes}, forms)

@@ -23,6 +23,7 @@ from seasoncast.models.structural.pooling.exact.jobs import GlobalSample, Loaded
 from seasoncast.models.structural.pooling.exact.learning import SharedFit, day_correlation, learn_effects, learn_paths
 from seasoncast.models.structural.pooling.model import grid
 from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, PooledLevels
+from seasoncast.models.structural.pooling.model.lumpy import PanelPrior, panel_prior
 from seasoncast.models.structural.pooling.model.settings import PooledSettings, beliefs_of
 from seasoncast.models.structural.pooling.model.variational import SpecificPrior, VariationalState
 
@@ -64,6 +65,7 @@ class Solution:
     machines: Machines
     paths: SharedFit
     specific_prior: SpecificPrior
+    lumpy_prior: PanelPrior
     effects: SharedFit | None
     specific_scales: Floats  # (type of effect,)
     day_correlation: float  # between two series' noise on one day
@@ -129,7 +131,7 @@ def solve(model: PooledSettings, panel: Related, machines: Machines) -> Solution
         for name in set(stated) - known:
             raise unknown("event or driver", name, sorted(known))
     with parallel.single_threaded_blas():
-        solution = _solve_on_sample(panel, PanelContext.of(panel, model.own), machines)
+        solution = _solve_on_sample(panel, PanelContext.of(panel, model.own, model.form), machines)
         return solution if solution.loaded is not None else _after_passes(solution)
 
 
@@ -163,6 +165,7 @@ def _solve_on_sample(panel: Related, context: PanelContext, machines: Machines) 
         machines=machines,
         paths=paths,
         specific_prior=prior,
+        lumpy_prior=panel_prior([line for job in jobs for line in job.pooled_lines(PanelPrior()).values()]),
         effects=effects,
         specific_scales=specific_scales,
         day_correlation=day_correlation(jobs),

@@ -17,11 +17,12 @@ from seasoncast.data.hierarchy import Hierarchy, Level
 from seasoncast.data.related import OwnExtras, member_of
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models import Structural
+from seasoncast.models.forms import Form
 from seasoncast.models.structural.components import SubmodelTable, noise_variance
 from seasoncast.models.structural.conjugate import Factorisation, factorise
-from seasoncast.models.structural.effects import StatedPriors
 from seasoncast.models.structural.layout import BlockLayout, FromPanel, lay_out
 from seasoncast.models.structural.pooling.model import shared
+from seasoncast.models.structural.pooling.model.forms import PanelForms
 from seasoncast.models.structural.pooling.model.shared import EffectLabel, SharedComponents
 from seasoncast.models.structural.prior import mixture_prior
 from seasoncast.models.structural.timelines import Blocks, Covariates, timeline_of
@@ -55,6 +56,10 @@ class PanelGrid(NamedTuple):
     in_season: Mask  # (step,)
     ahead: Ints  # (ahead,) each one's place among the blocks
     block_of: Ints  # (step,) its place among those ahead
+
+    def places_of(self, slots: Ints) -> Ints:
+        """Return the places among the steps of those of a series' own that are reported, which are its first few."""
+        return np.flatnonzero(np.isin(self.steps[: self.reported], slots))
 
 
 def grid_of(panel: Related) -> PanelGrid:
@@ -213,8 +218,8 @@ class PanelContext:
     """What every job must know of the panel: its grid, its prior, and what its sum shows of the calendar."""
 
     template: Series
+    model: Structural  # of a smooth series
     table: SubmodelTable
-    stated: StatedPriors
     grid: PanelGrid
     from_panel: FromPanel
     is_open: Mask  # (step,) False where the whole has always been shut, and so a newcomer will be
@@ -222,11 +227,12 @@ class PanelContext:
     effect_components: SharedComponents | None
     # The past weeks that a week to come may be like, counted back from the last, from the whole's worst to its best.
     surprise_order: Ints
+    forms: PanelForms
     matrices: MatrixCache = field(default_factory=MatrixCache)
 
     @classmethod
-    def of(cls, panel: Related, model: Structural) -> Self:
-        """Return the context of a panel whose series each follow ``model`` around what they share."""
+    def of(cls, panel: Related, model: Structural, form: str | None = None) -> Self:
+        """Return the context of a panel whose series each follow ``model`` around what they share, or ``form``."""
         grid = grid_of(panel)
         whole = _absolute_sum(panel)
         layout = lay_out(whole)
@@ -240,8 +246,9 @@ class PanelContext:
         shut_steps = layout.ahead.slots[layout.step_open == 0]
         return cls(
             template=panel.template,
+            model=model,
+            forms=PanelForms.of(panel, whole, Form.SMOOTH if form is None and model.regimes else form),
             table=model.table_for(whole),
-            stated=model.stated_effects,
             grid=grid,
             from_panel=FromPanel(grid.now, special_days),
             is_open=~np.isin(grid.steps, shut_steps),

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.data import Series
+from seasoncast.data.related import OwnExtras
 from seasoncast.data.sums import sign_of
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
@@ -17,6 +18,7 @@ from seasoncast.models.structural.effects import effects_of
 from seasoncast.models.structural.inputs import PointMassInputs
 from seasoncast.models.structural.layout import BlockLayout, are_regular, lay_out, regular_layout, with_running
 from seasoncast.models.structural.periods import BlockSplit
+from seasoncast.models.structural.pooling.model.forms import OwnLine, own_line, rows_to_weigh
 from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, in_order
 from seasoncast.models.structural.pooling.model.terms import SeriesTerms, stacked, terms_of
 from seasoncast.models.structural.scale import scale_of
@@ -80,6 +82,7 @@ class Members(NamedTuple):
     # (3, day) the count, sum and sum of squares of the series' standardised residuals on each day, the last first.
     day_residual_sums: Floats
     cautions: dict[int, list[str]]  # that follow from their layouts, by row
+    own: list[OwnLine]  # the series that are not smooth. In all the other fields they are zeros
 
 
 class _SameLayout(NamedTuple):
@@ -95,6 +98,8 @@ class _SameLayout(NamedTuple):
 
 def members_of(context: PanelContext, job: Job) -> Members:
     """Return a job's series laid out on the panel's grid and grouped into cohorts. A cost's sign is reversed."""
+    own = _own_lines(context, job)
+    job = _with_zeros_for(job, [line.row for line in own])
     sign = sign_of(job.values)
     cohorts: dict[bytes, CohortBlocks] = {}
     rows = []
@@ -135,17 +140,50 @@ def members_of(context: PanelContext, job: Job) -> Members:
         steps=in_order(rows, steps),
         terms=stacked([terms[row] for row in range(len(sign))]) if terms else None,
         day_residual_sums=errors,
-        cautions=cautions,
+        cautions=cautions | {line.row: line.cautions for line in own},
+        own=own,
+    )
+
+
+def _by_gaps(job: Job) -> list[Ints]:
+    """Return the rows of each set of a job's series that have the same gaps. One with any extras is a set by itself."""
+    by_gaps = defaultdict(list)
+    for row, is_unknown in enumerate(np.isnan(job.values)):
+        by_gaps[row if any(job.extras[row]) else is_unknown.tobytes()].append(row)
+    return [np.array(rows) for rows in by_gaps.values()]
+
+
+def _own_lines(context: PanelContext, job: Job) -> list[OwnLine]:
+    """Return those of a job's series that have a model of their own, in order."""
+    to_weigh = [
+        rows[rows_to_weigh(context.forms, context.series(job, rows[0]), job.values[rows])] for rows in _by_gaps(job)
+    ]
+    each = {row: context.series(job, row) for row in sorted(np.concatenate(to_weigh).tolist())}
+    lines = (
+        own_line(context.forms, context.model, series, row)
+        for row, series in each.items()
+        if _is_recent(context, series)
+    )
+    return [line for line in lines if line is not None]
+
+
+def _is_recent(context: PanelContext, series: Series) -> bool:
+    """Return whether a series has a value in any of the panel's blocks."""
+    return bool(len(timeline_of(series, context.grid.now).recent(series.observed)))
+
+
+def _with_zeros_for(job: Job, rows: list[int]) -> Job:
+    """Return the job with some series as zeros, which share nothing and forecast nothing."""
+    values = job.values.copy()
+    values[rows] *= 0
+    return job._replace(
+        values=values, extras=[OwnExtras() if row in rows else own for row, own in enumerate(job.extras)]
     )
 
 
 def _laid_out(context: PanelContext, job: Job, sign: Floats) -> Iterator[_SameLayout]:
     """Yield the job's series with their layouts: at once those with the same gaps and a regular layout, else singly."""
-    by_gaps = defaultdict(list)
-    for row, is_unknown in enumerate(np.isnan(job.values)):
-        by_gaps[row if any(job.extras[row]) else is_unknown.tobytes()].append(row)
-
-    for rows in map(np.array, by_gaps.values()):
+    for rows in _by_gaps(job):
         first = as_modelled(context, job, rows[0])
         is_regular = np.zeros(len(rows), bool)
         if len(rows) > 1 and len(first.observed) == np.isfinite(job.values[rows[0]]).sum():
@@ -174,7 +212,7 @@ def as_modelled(context: PanelContext, job: Job, row: int) -> Series:
         running = series.running and series.running._replace(amount=-series.running.amount)
         series = replace(series, values=-series.values, running=running)
     now = context.grid.now
-    if series.observed[-1] < now and not len(timeline_of(series, now).recent(series.observed)):
+    if series.observed[-1] < now and not _is_recent(context, series):
         series = replace(series, values=np.where(np.arange(len(series.values)) == now, 0, series.values))
     return series
 
@@ -182,8 +220,9 @@ def as_modelled(context: PanelContext, job: Job, row: int) -> Series:
 def layout_of(context: PanelContext, series: Series) -> BlockLayout:
     """Return one series' layout on the panel's blocks, under the user's priors on those effects that it has."""
     try:
-        names = effects_of(series).prior_names if context.stated else []
-        return lay_out(series, tuple(each for each in context.stated if each[0] in names), context.from_panel)
+        stated = context.model.stated_effects
+        names = effects_of(series).prior_names if stated else []
+        return lay_out(series, tuple(each for each in stated if each[0] in names), context.from_panel)
     except InputError as error:
         raise InputError(error.note.prefixed(f"In {series.name!r}: ", series.name)) from None
 

@@ -31,6 +31,7 @@ class PooledSettings:
     priors: Mapping[str, Any] = field(default_factory=dict)
     regimes: Any = field(default=None, repr=False)
     linearise: bool = True
+    form: str | None = None
 
     name: ClassVar[str] = "hierarchical"
 
@@ -40,6 +41,8 @@ class PooledSettings:
             raise InputError("priors must be a dict from a parameter's name to its prior.", name="priors")
         if not isinstance(self.linearise, bool):
             raise InputError(f"linearise must be True or False, not {self.linearise!r}.", name="linearise")
+        if self.form not in (None, *Form):
+            raise unknown("form", self.form, list(Form))
         priors = {name: _distribution(name, given) for name, given in self.priors.items()}
         object.__setattr__(self, "priors", dict(sorted(priors.items())))
         each_series = self.own

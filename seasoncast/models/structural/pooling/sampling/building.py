@@ -6,8 +6,14 @@ import pymc as pm
 from seasoncast.data import Related
 from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel, Tensor
+from seasoncast.models import joining
+from seasoncast.models.lumpy.graph import add_line
+from seasoncast.models.lumpy.inputs import LumpyInputs
+from seasoncast.models.lumpy.model import block_coords
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
+from seasoncast.models.structural.pooling.model.forms import OwnLine
+from seasoncast.models.structural.pooling.model.lumpy import PooledLine
 from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, PooledSettings, beliefs_of
 from seasoncast.models.structural.pooling.model.shared import USER_EFFECT
 from seasoncast.models.structural.pooling.origins import PanelOrigin
@@ -65,6 +71,25 @@ def _parts_as_data(parts: dict[str, PartInputs]) -> dict[str, PartInputs]:
     return {name: _as_data(part, f"{name}_") for name, part in parts.items()}
 
 
+def _add_own_line(line: OwnLine, pooled: PooledLine | None, shared: Tensor) -> Tensor:
+    """Add the variables of a series that is not smooth, with ``line_N::`` before their names; return its steps."""
+    panel_model = pm.modelcontext(None)
+    name = f"line_{line.row}"
+    if pooled is None:
+        part = line.model.build_alone(line.series)
+        future = part["future"]
+    else:
+        sizes = {"time": len(pooled.inputs.y), "step": len(pooled.loadings)}
+        coords = block_coords(pooled.inputs) | {dim: np.arange(size) for dim, size in sizes.items()}
+        with pm.Model(coords=coords, model=None) as part:
+            data = {key: pm.Data(key, np.asarray(value)) for key, value in pooled.inputs.as_dict().items()}
+            future = add_line(line.model, LumpyInputs.of(data), pooled.loadings @ shared + pooled.offset)
+    for holder in part.data_vars:  # it is no series by itself
+        vars(holder.tag).pop("seasoncast", None)
+    joining.graft(part, panel_model, name)
+    return future
+
+
 def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob) -> None:
     """Add the panel's data, priors, likelihood and forecasts to the open PyMC model."""
     built = pm.modelcontext(None)
@@ -97,5 +122,11 @@ def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob) ->
     steps = job.members.steps._replace(unit=predictive.correction * job.members.steps.unit)
     correlation = solution.day_correlation if steps.split_sd.any() else None
     paths = graph.steps_of(ahead, _as_data(steps), grid, multipliers, correlation)
+    pooled = job.pooled_lines(solution.lumpy_prior)
+    for line in job.members.own:
+        places = grid.places_of(line.series.steps)
+        paths = paths[:, line.row, places].set(
+            _add_own_line(line, pooled.get(line.row), shared[line.row])[: len(places)]
+        )
     adds_up = (panel.hierarchy.sum_of == np.arange(panel.hierarchy.sum_count)[:, None, None]).any(axis=-1)
     graph.add_totals(paths, _data("so_far", panel.so_far), _data("adds_up", adds_up.astype(float)), grid, beliefs)

@@ -1,0 +1,125 @@
+"""The series of a panel that are not smooth, and what the panel as a whole says of them.
+
+A lumpy line follows its groups' shared path, and borrows the panel's pattern of days and its priors. A scheduled line,
+and one whose timing moves, is forecast from its own values: its amounts are not of the period in which they come.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from seasoncast.data import Related, Series
+from seasoncast.errors import InputError
+from seasoncast.hints import Floats, Ints
+from seasoncast.models import Lumpy, Model, Scheduled, Structural
+from seasoncast.models.forms import Form
+from seasoncast.models.lumpy.factors import day_factors
+from seasoncast.models.lumpy.inputs import LumpyInputs
+from seasoncast.models.lumpy.layout import Borrowed, are_small_counts, lay_out
+from seasoncast.models.structural import timing
+from seasoncast.models.structural.effects import effects_of
+from seasoncast.models.structural.exact import StructuralPosterior
+from seasoncast.models.structural.layout import lay_out as lay_out_smooth
+from seasoncast.models.structural.layout import with_running
+from seasoncast.models.weighing import are_doubtful, model_for
+
+# A panel is a ledger, or a catalogue of slow sellers, if at least this share of its series are uneven.
+LEAST_UNEVEN = 0.3
+# The timing submodels then have this prior probability, in every line.
+TIMING_WEIGHT_IN_A_LEDGER = 0.5
+# With at least this many slow sellers, their rates give a prior for each one's. Its log sd is at least the next.
+LEAST_SLOW_SELLERS = 10
+LEAST_LOG_SD = 0.7
+# Half a sale is added to each one's count, so that one with none has a logarithm.
+HALF_A_SALE = 0.5
+
+
+class PanelForms(NamedTuple):
+    """What the panel as a whole says of the forms of its series."""
+
+    chosen: str | None  # the user's, for them all
+    is_ledger: bool
+    borrowed: Borrowed
+    log_rate: tuple[float, float] | None  # the mean and the sd, over its slow sellers, of their log sales a period
+
+    @classmethod
+    def of(cls, panel: Related, whole: Series, chosen: str | None) -> Self:
+        """Return what a panel says. ``whole`` is the sum of its series' sizes."""
+        values = np.nan_to_num(panel.values)
+        is_uneven = are_doubtful(replace(whole, events=()), values)
+        is_slow = is_uneven & are_small_counts(values)
+        periods = np.isfinite(panel.values).sum(axis=1)
+        log_rates = np.log((np.abs(values).sum(axis=1) + HALF_A_SALE) / np.maximum(periods, 1))[is_slow]
+        are_most_slow = len(log_rates) >= max(LEAST_SLOW_SELLERS, LEAST_UNEVEN * len(panel))
+        log_rate = (float(log_rates.mean()), max(float(log_rates.std()), LEAST_LOG_SD)) if are_most_slow else None
+
+        factors = np.ones(whole.steps[-1] + 1)
+        if is_uneven.any():
+            # Each line counts by how many like amounts it has, so that one large line does not set the pattern.
+            sizes = np.abs(values[is_uneven][:, whole.observed])
+            events = (sizes.sum(axis=1) / (sizes**2).sum(axis=1)) @ sizes
+            slots = np.r_[whole.observed, whole.steps]
+            factors[slots] = day_factors(whole, slots, events)
+        borrowed = Borrowed(int(whole.observed[-1]), factors, unit=HALF_A_SALE / len(whole.observed))
+        return cls(chosen, bool(is_uneven.mean() >= LEAST_UNEVEN), borrowed, log_rate)
+
+
+class OwnLine(NamedTuple):
+    """A series that has a model of its own."""
+
+    row: int  # in its job
+    series: Series
+    model: Model
+    form: Form
+    cautions: list[str]
+    lumpy: LumpyInputs | None = None  # without the shared path
+    keys: Ints | None = None  # (past,) of a lumpy line's blocks
+
+
+def own_line(forms: PanelForms, smooth: Structural, series: Series, row: int) -> OwnLine | None:
+    """Return a series' own model, or None if it is smooth. ``smooth`` is the model that it then has."""
+    try:
+        form, model = _form_and_model(forms, smooth, series)
+        if form is Form.SMOOTH:
+            return None
+        if form is not Form.LUMPY:
+            return OwnLine(row, series, model, form, model.cautions(series))
+        layout = lay_out(series, forms.borrowed)
+    except InputError as error:
+        raise InputError(error.note.prefixed(f"In {series.name!r}: ", series.name)) from None
+    inputs = layout.inputs
+    if inputs.are_counts and forms.log_rate:
+        mean, sd = forms.log_rate
+        inputs = replace(inputs, prior=replace(inputs.prior, level_mean=mean - np.log(inputs.unit), level_sd=sd))
+    return OwnLine(row, series, model, form, [], inputs, layout.past.key)
+
+
+def _form_and_model(forms: PanelForms, smooth: Structural, series: Series) -> tuple[Form, Model]:
+    """Return the form that the user chose or, without one, the form that suits the series."""
+    priors = {name: prior for name, prior in smooth.priors.items() if name in effects_of(series).prior_names}
+    if forms.chosen:
+        models = {Form.LUMPY: Lumpy(), Form.SCHEDULED: Scheduled()}
+        return Form(forms.chosen), models.get(Form(forms.chosen)) or replace(smooth, priors=priors, form=forms.chosen)
+    if forms.log_rate and not np.nan_to_num(series.values).any() and not (series.events or series.drivers):
+        return Form.LUMPY, Lumpy()  # a slow seller that has not sold yet
+    picked = model_for(series, forms.is_ledger)
+    if picked is not Structural:
+        return Form(picked.name), picked()
+
+    layout = lay_out_smooth(series)
+    is_rough = timing.are_rough(layout, layout.sums(with_running(series))[None])[0]
+    if not (is_rough or (forms.is_ledger and timing.can_have_timing(layout) and np.nan_to_num(series.values).any())):
+        return Form.SMOOTH, smooth
+    weight = TIMING_WEIGHT_IN_A_LEDGER if forms.is_ledger else timing.TIMING_WEIGHT
+    model = Structural(priors=priors, regimes=timing.with_timing_submodels(smooth.table_for(series), weight))
+    return Form(StructuralPosterior(model, series).form_taken()), model
+
+
+def rows_to_weigh(forms: PanelForms, template: Series, values: Floats) -> Ints:
+    """Return which rows of ``values``, which have the template's dates and gaps, may be anything but smooth."""
+    if forms.chosen == Form.SMOOTH:
+        return np.zeros(0, int)
+    if forms.chosen or forms.is_ledger:
+        return np.arange(len(values))
+    return np.flatnonzero(are_doubtful(template, values) | timing.may_be_rough(template, values))
