@@ -3,6 +3,8 @@
 Nearly all smooth series are passed by one quick measure of unevenness. The rest are weighed by their evidence.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
@@ -17,27 +19,38 @@ from seasoncast.models.scheduled.model import Scheduled
 from seasoncast.models.scheduled.schedule import are_in_payments, schedule_of
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class, periods_a_cycle
 from seasoncast.models.structural.exact import StructuralPosterior
-from seasoncast.models.structural.layout import lay_out
+from seasoncast.models.structural.layout import lay_out, with_running
 from seasoncast.models.structural.model import Structural
+from seasoncast.models.structural.timing import TIMING_WEIGHT
 
 # With fewer values than this, there is no telling a lumpy line from a new one.
 LEAST_VALUES = 4
 # Unevenness is Σ|a - b| / Σ(a + b), over values that should be alike. Noise with an sd of half the mean gives this.
 UNEVEN = 0.28
+MANY_ZEROS = 0.4
+MOSTLY_ZERO = 0.5
 # Days are lumpy if they are this far from what their calendar and level give, as a share of their sum.
 DAYS_UNEVEN = 0.42
 LEVEL_DAYS = 91
 # Days that are never zero, and have each sign more often than this, are a net flow. Its noise is as good as Normal.
 NET_FLOW = 0.1
 
-# The log odds that a schedule needs, and the prior log odds of lumpy against structural.
+# The log odds that a schedule needs.
 SCHEDULE_ODDS = 3.0
-LUMPY_ODDS = -1.0
-# Without a zero, lumpy fits better more often than it forecasts better, since it has no trend and little pattern.
-DENSE_ODDS = -7.0
-DENSE_ODDS_IN_A_LEDGER = -3.0
 # structural takes a place that was always zero as certain to be so, for which it is charged this much.
 LOG_CHANCE_OF_SHUT = -0.7
+
+
+class Leaning(NamedTuple):
+    """The prior of the forms. A series alone has the default, and one in a panel goes by the company that it keeps."""
+
+    lumpy_odds: float = -1.0  # as a logarithm, against structural, for a series with a zero
+    # Without a zero, lumpy fits better more often than it forecasts better, since it has no trend and little pattern.
+    dense_odds: float = -7.0
+    timing_weight: float = TIMING_WEIGHT
+
+
+ALONE = Leaning()
 
 
 def are_doubtful(template: Series, values: Floats) -> Mask:
@@ -52,15 +65,16 @@ def are_doubtful(template: Series, values: Floats) -> Mask:
 
 
 def _are_uneven(template: Series, sizes: Floats) -> Mask:
-    """Return which rows' values are far from the week before's or, unless they are days, the period and cycle before."""
+    """Return which rows are far from the week before or, unless they are days, from the period and the cycle before."""
     if calendar_class(template) is CalendarClass.DAILY:
-        lags = [len(template.calendar.weekdays)]
+        is_uneven = unevenness(sizes, len(template.calendar.weekdays)) > UNEVEN
     else:
-        lags = [1, periods_a_cycle(template)]
-    return (np.min([_unevenness(sizes, lag) for lag in lags], axis=0) > UNEVEN) & sizes.any(axis=1)
+        is_uneven = np.minimum(unevenness(sizes, 1), unevenness(sizes, periods_a_cycle(template))) > UNEVEN
+        is_uneven |= np.mean(sizes == 0, axis=1) >= MANY_ZEROS  # whose few amounts may be alike by chance
+    return is_uneven & sizes.any(axis=1)
 
 
-def _unevenness(sizes: Floats, lag: int) -> Floats:
+def unevenness(sizes: Floats, lag: int) -> Floats:
     """Return how unlike each row's values are to those ``lag`` before, from 0 to 1. With no such pairs, it is 1."""
     later = sizes[:, lag:]
     earlier = sizes[:, :-lag]
@@ -68,23 +82,24 @@ def _unevenness(sizes: Floats, lag: int) -> Floats:
     return np.divide(np.abs(later - earlier).sum(axis=1), both, out=np.ones(len(sizes)), where=both > 0)
 
 
-def model_for(series: Series, is_in_a_ledger: bool = False) -> type[Model]:
-    """Return the model that suits a series, which may be among others that are uneven."""
+def model_for(series: Series, leaning: Leaning = ALONE) -> type[Model]:
+    """Return the model that suits a series."""
     if not are_doubtful(series, series.values[None])[0]:
         return Structural
     schedule = schedule_of(series)
     if schedule is not None and schedule.log_odds > SCHEDULE_ODDS:
         return Scheduled
     (is_uneven,) = _are_uneven(series, np.abs(series.values[None, series.observed]))
-    return Lumpy if is_uneven and _is_lumpy(series, is_in_a_ledger) else Structural
+    return Lumpy if is_uneven and _is_lumpy(series, leaning) else Structural
 
 
-def _is_lumpy(series: Series, is_in_a_ledger: bool) -> bool:
+def _is_lumpy(series: Series, leaning: Leaning) -> bool:
     """Return whether lumpy suits a series better than structural does."""
     layout = lay_out(series)
     if layout.timeline.width == 1 and not layout.covariates.are_weeks:
-        if_dense = DENSE_ODDS_IN_A_LEDGER if is_in_a_ledger else DENSE_ODDS
-        prior_odds = if_dense if series.values[series.observed].all() else LUMPY_ODDS
+        if np.mean(layout.sums(with_running(series)) == 0) >= MOSTLY_ZERO:  # though it is open then
+            return True
+        prior_odds = leaning.dense_odds if series.values[series.observed].all() else leaning.lumpy_odds
         return prior_odds + log_bayes_factor(series) > 0
 
     # Where blocks are weeks, structural's evidence hardly shows what goes wrong: that it cannot place the amounts.

@@ -74,6 +74,8 @@ def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
     slip = np.hstack(opposed).max(axis=1)
     usual = np.partition(sizes, changes.shape[1] // 2, axis=1)[:, changes.shape[1] // 2]
     has_slip = slip > np.maximum(LEAST_SLIP * mean, SLIP_TO_USUAL * usual)
+    if lag == 1:  # a seasonal peak then looks the same, but for a period that has nothing or is reversed
+        return has_slip & (rates.min(axis=1) * rates.max(axis=1) <= 0)
 
     # Changes that are only timing cancel over a year. Independent ones would give a variance ratio of 1.
     so_far = np.cumsum(np.pad(changes, ((0, 0), (1, 0))), axis=1)
@@ -81,7 +83,7 @@ def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
     of_sums = ((so_far[:, span:] - so_far[:, :-span]) ** 2).mean(axis=1)
     squares = (changes**2).mean(axis=1)
     cancels = of_sums < MOST_VARIANCE_RATIO * span * squares
-    return has_slip | (lag == cycle) & cancels & (squares > (ROUGH * mean) ** 2)
+    return has_slip | cancels & (squares > (ROUGH * mean) ** 2)
 
 
 def may_be_rough(template: Series, values: Floats) -> Mask:

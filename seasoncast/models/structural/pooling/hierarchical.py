@@ -27,6 +27,9 @@ class Hierarchical(PooledSettings):
     form
         How to take every series: "smooth", "timing", "lumpy" or "scheduled". By default each is weighed, unless
         ``regimes`` are given.
+    reconcile
+        Whether the parts are scaled so that each sum moves towards the forecast from its own history. They are not if
+        ``regimes`` are given.
 
     Examples
     --------

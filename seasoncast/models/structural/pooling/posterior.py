@@ -17,7 +17,8 @@ from seasoncast.models.structural.pooling.about import About
 from seasoncast.models.structural.pooling.exact import drawing
 from seasoncast.models.structural.pooling.exact.drawing import PooledDraws, Summarise
 from seasoncast.models.structural.pooling.exact.jobs import Findings, LoadedJob
-from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
+from seasoncast.models.structural.pooling.exact.reconciling import reconciled
+from seasoncast.models.structural.pooling.exact.solving import Machines, Solution
 from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, PooledSettings, beliefs_of
 from seasoncast.notes import Note, NoteKind, as_notes
 from seasoncast.reading.cells.limits import limits
@@ -59,7 +60,7 @@ class PooledPosterior:
         """Refuse what only NUTS can fit, then estimate the hyperparameters and the variational posterior."""
         _need_exact_posterior(model)
         self.model = model
-        self.solution = solve(model, panel, Machines(workers, client))
+        self.solution = reconciled(model, panel, Machines(workers, client))
 
     @property
     def coords(self) -> Coords:

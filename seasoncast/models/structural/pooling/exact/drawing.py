@@ -10,8 +10,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from seasoncast.errors import InputError
-from seasoncast.hints import Draws, Floats, Ints
+from seasoncast.hints import Draws, Floats, Ints, Mask
 from seasoncast.models.exact.believed import LEAST_EFFECTIVE_SIZE, PLAUSIBLE
+from seasoncast.models.forms import Form
 from seasoncast.models.structural.effects import multiplier_draws
 from seasoncast.models.structural.periods import blocks_to_periods, resampled
 from seasoncast.models.structural.pooling.exact.elimination import GlobalPosterior, WeightSystem, local_conditional
@@ -136,16 +137,17 @@ class SeriesBatch(NamedTuple):
     rows: Ints  # in their job
     predictive: ParticlePredictive
     roots: Floats  # (submodel, ahead, ahead)
+    factors: Floats  # (series,) which multiply their rates
 
 
-def batches(job: LoadedJob) -> Iterator[SeriesBatch]:
-    """Yield all of a job's series a few at a time, with their predictive distributions."""
+def batches(job: LoadedJob, factors: Floats) -> Iterator[SeriesBatch]:
+    """Yield all of a job's series a few at a time, with their predictive distributions and their ``factors``."""
     for cohort in job.cohorts():
         rows = cohort.blocks.rows
         predictive = variational.predictive_of(cohort, take(job.state, rows))
         roots = variational.choleskys_of(cohort)
         for places in np.split(np.arange(len(rows)), range(BATCH_SIZE, len(rows), BATCH_SIZE)):
-            yield SeriesBatch(rows[places], take(predictive, places), roots)
+            yield SeriesBatch(rows[places], take(predictive, places), roots, factors[rows[places]])
 
 
 class JobSampler:
@@ -197,7 +199,7 @@ class JobSampler:
                 z[place] += batch.predictive.path_gain[place] @ self.shared("path", row)
             each = (batch.rows, None, None)
             rates = variational.rate_of(z, shift, steps.least[each], steps.straight_above[each])
-            rates *= batch.predictive.correction[:, None, None]
+            rates *= batch.factors[:, None, None]
             for place, row in enumerate(batch.rows.tolist()):
                 drawn = self._amounts(row, rates[place], rng)
                 if row in own:
@@ -278,6 +280,8 @@ class _DrawRequest(NamedTuple):
     so_far: Floats  # (series,)
     parts: list[str]  # of the paths
     lumpy_prior: PanelPrior
+    factors: Floats  # (series,)
+    is_counted: Mask | None  # (series,) in the sums, if not all are. A scheduled line is then not counted either
 
 
 class _JobDraws(NamedTuple):
@@ -302,7 +306,12 @@ def draw_count(solution: Solution, numbers: int = NUMBERS_HELD, most: int = MOST
 
 
 def draw_panel(
-    solution: Solution, beliefs: list[StatedBelief], size: int, seed: int, summarise: Summarise | None = None
+    solution: Solution,
+    beliefs: list[StatedBelief],
+    size: int,
+    seed: int,
+    summarise: Summarise | None = None,
+    is_counted: Mask | None = None,
 ) -> PooledDraws:
     """Return ``size`` joint draws of the panel. With ``summarise``, each series keeps only the figures it gives."""
     affordable = CANDIDATE_NUMBERS // (size * numbers_a_draw(solution))
@@ -310,16 +319,17 @@ def draw_panel(
     rounds = [PanelWideDraws.of(solution, size, (seed, number)) for number in range(round_count)]
     panel = solution.panel
     hierarchy = panel.hierarchy
-    parts = solution.paths.components.parts
     request = _DrawRequest(
-        rounds,
-        [slice(None)],
-        summarise,
-        hierarchy.sum_count,
-        hierarchy.sum_of,
-        panel.so_far,
-        parts,
-        solution.lumpy_prior,
+        rounds=rounds,
+        kept=[slice(None)],
+        summarise=summarise,
+        sum_count=hierarchy.sum_count,
+        sum_of=hierarchy.sum_of,
+        so_far=panel.so_far,
+        parts=solution.paths.components.parts,
+        lumpy_prior=solution.lumpy_prior,
+        factors=solution.factors,
+        is_counted=is_counted,
     )
     effective_size = float(size)
     belief_cautions: list[Note] = []
@@ -357,8 +367,8 @@ def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
     # Each has the draws of every round.
     of_series: list[list[Draws]] = [[] for _ in positions]
     of_groups: dict[tuple[int, int], list[Draws]] = {} if request.summarise else {key: [] for key in groups}
-    in_batches = list(batches(job))  # the same in every round
-    own = own_samplers(job, request.lumpy_prior)
+    in_batches = list(batches(job, request.factors[positions]))  # the same in every round
+    own = own_samplers(job, request.lumpy_prior, request.factors[positions])
     for common, kept in zip(request.rounds, request.kept, strict=True):
         sampler = JobSampler(job, common)
         for row, drawn in sampler.series(in_batches, own):
@@ -371,7 +381,13 @@ def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
     by_group = {key: {name: _joined(each, name) for name in each[0]} for key, each in of_groups.items()}
     totals = by_series["total"]
     sum_of = request.sum_of[positions]
-    sums = {index: totals[(sum_of == index).any(axis=1)].sum(axis=0) for index in np.unique(sum_of).tolist()}
+    is_counted = np.ones(len(positions), bool)
+    if request.is_counted is not None:
+        is_counted = request.is_counted[positions]
+        is_counted[[line.row for line in job.members.own if line.form is Form.SCHEDULED]] = False
+    sums = {
+        index: totals[(sum_of == index).any(axis=1) & is_counted].sum(axis=0) for index in np.unique(sum_of).tolist()
+    }
     if request.summarise is not None:
         by_series = {"figures": request.summarise(totals, request.sum_count + positions)}
     return _JobDraws(by_series, sums, by_group, job.findings())
@@ -428,8 +444,10 @@ def _belief_subtotals(request: _DrawRequest, members: list[Ints], job: LoadedJob
     is_member = np.array([np.isin(job.series.positions, each) for each in members])  # (belief, series)
     totals = np.zeros((len(members), len(request.rounds), request.rounds[0].size))
     if is_member.any():
-        wanted = [batch for batch in batches(job) if is_member[:, batch.rows].any()]
-        own = own_samplers(job, request.lumpy_prior)
+        wanted = [
+            batch for batch in batches(job, request.factors[job.series.positions]) if is_member[:, batch.rows].any()
+        ]
+        own = own_samplers(job, request.lumpy_prior, request.factors[job.series.positions])
         for number, common in enumerate(request.rounds):
             for row, drawn in JobSampler(job, common).series(wanted, own):
                 rest = drawn["future"][grid.in_season[: grid.reported]].sum(axis=0)

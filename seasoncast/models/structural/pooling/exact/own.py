@@ -6,14 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seasoncast.data import Series
 from seasoncast.hints import Floats, Ints
-from seasoncast.models import Scheduled, Structural
-from seasoncast.models.exact.posterior import Posterior
-from seasoncast.models.lumpy.exact import draw_future, draw_states
+from seasoncast.models import Lumpy, Model, Scheduled, Structural
+from seasoncast.models.exact.posterior import ExactMethod, Posterior
+from seasoncast.models.lumpy.exact import LumpyPosterior, draw_future, draw_states
 from seasoncast.models.scheduled.exact import ScheduledPosterior
 from seasoncast.models.structural.exact import StructuralPosterior
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
 from seasoncast.models.structural.pooling.model.lumpy import PanelPrior, PooledLine
+
+POSTERIORS: dict[type[Model], ExactMethod] = {
+    Structural: StructuralPosterior,
+    Lumpy: LumpyPosterior,
+    Scheduled: ScheduledPosterior,
+}
 
 
 class OwnSampler(NamedTuple):
@@ -27,24 +34,27 @@ class OwnSampler(NamedTuple):
         future[self.places] = self.draw(shared, rng)[:, : len(self.places)].T
 
 
-def own_samplers(job: LoadedJob, prior: PanelPrior) -> dict[int, OwnSampler]:
-    """Return a sampler for each of a job's series that is not smooth, by its row."""
+def posterior_of(model: Model, series: Series) -> Posterior:
+    """Return the exact posterior of a series by itself, under any of the models that the default weighs."""
+    return POSTERIORS[type(model)](model, series)
+
+
+def own_samplers(job: LoadedJob, prior: PanelPrior, factors: Floats) -> dict[int, OwnSampler]:
+    """Return a sampler for each of a job's series that is not smooth, by its row. ``factors`` multiply their means."""
     pooled = job.pooled_lines(prior)
     found = {}
     for line in job.members.own:
-        if isinstance(line.model, Scheduled):
-            draw = partial(_alone, ScheduledPosterior(line.model, line.series))
-        elif isinstance(line.model, Structural):
-            draw = partial(_alone, StructuralPosterior(line.model, line.series))
+        if line.row in pooled:
+            draw = partial(_on_the_path, pooled[line.row].times(factors[line.row]))
         else:
-            draw = partial(_on_the_path, pooled[line.row])
+            draw = partial(_alone, posterior_of(line.model, line.series), line.scalable(factors[line.row]))
         found[line.row] = OwnSampler(job.context.grid.places_of(line.series.steps), draw)
     return found
 
 
-def _alone(posterior: Posterior, shared: Floats, rng: np.random.Generator) -> Floats:
+def _alone(posterior: Posterior, factor: float, shared: Floats, rng: np.random.Generator) -> Floats:
     """Return draws of a series that takes nothing from the shared path."""
-    return posterior.draw(shared.shape[1], rng)["future"]
+    return factor * posterior.draw(shared.shape[1], rng)["future"]
 
 
 def _on_the_path(line: PooledLine, shared: Floats, rng: np.random.Generator) -> Floats:

@@ -71,6 +71,7 @@ class Solution:
     day_correlation: float  # between two series' noise on one day
     states: list[VariationalState]  # for each job
     loaded: list[LoadedJob] | None  # if all the jobs are held in memory
+    factors: Floats  # (series,) what each one's forecast is multiplied by: see `reconciling.py`
 
     @property
     def loader(self) -> Loader:
@@ -171,6 +172,7 @@ def _solve_on_sample(panel: Related, context: PanelContext, machines: Machines) 
         day_correlation=day_correlation(jobs),
         states=[job.state for job in jobs],
         loaded=jobs if is_all else None,
+        factors=np.ones(len(panel)),
     )
 
 

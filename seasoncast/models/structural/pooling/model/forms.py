@@ -11,23 +11,27 @@ import numpy as np
 
 from seasoncast.data import Related, Series
 from seasoncast.errors import InputError
-from seasoncast.hints import Floats, Ints
+from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models import Lumpy, Model, Scheduled, Structural
 from seasoncast.models.forms import Form
 from seasoncast.models.lumpy.factors import day_factors
 from seasoncast.models.lumpy.inputs import LumpyInputs
 from seasoncast.models.lumpy.layout import Borrowed, are_small_counts, lay_out
 from seasoncast.models.structural import timing
+from seasoncast.models.structural.calendars import periods_a_cycle
 from seasoncast.models.structural.effects import effects_of
 from seasoncast.models.structural.exact import StructuralPosterior
 from seasoncast.models.structural.layout import lay_out as lay_out_smooth
 from seasoncast.models.structural.layout import with_running
-from seasoncast.models.weighing import are_doubtful, model_for
+from seasoncast.models.weighing import ALONE, Leaning, are_doubtful, model_for, unevenness
 
 # A panel is a ledger, or a catalogue of slow sellers, if at least this share of its series are uneven.
 LEAST_UNEVEN = 0.3
-# The timing submodels then have this prior probability, in every line.
-TIMING_WEIGHT_IN_A_LEDGER = 0.5
+# Its lines then lean towards lumpy or, if they mostly repeat last year's pattern, towards timing.
+IN_A_LUMPY_LEDGER = Leaning(lumpy_odds=0.0, dense_odds=0.0)
+IN_A_SEASONAL_LEDGER = Leaning(lumpy_odds=-8.0, dense_odds=-20.0, timing_weight=0.8)
+# They do if the median one is less uneven against a year before than this share of that against the period before.
+REPEATS = 0.85
 # With at least this many slow sellers, their rates give a prior for each one's. Its log sd is at least the next.
 LEAST_SLOW_SELLERS = 10
 LEAST_LOG_SD = 0.7
@@ -39,7 +43,7 @@ class PanelForms(NamedTuple):
     """What the panel as a whole says of the forms of its series."""
 
     chosen: str | None  # the user's, for them all
-    is_ledger: bool
+    leaning: Leaning
     borrowed: Borrowed
     log_rate: tuple[float, float] | None  # the mean and the sd, over its slow sellers, of their log sales a period
 
@@ -62,7 +66,22 @@ class PanelForms(NamedTuple):
             slots = np.r_[whole.observed, whole.steps]
             factors[slots] = day_factors(whole, slots, events)
         borrowed = Borrowed(int(whole.observed[-1]), factors, unit=HALF_A_SALE / len(whole.observed))
-        return cls(chosen, bool(is_uneven.mean() >= LEAST_UNEVEN), borrowed, log_rate)
+        return cls(chosen, _leaning(whole, values, is_uneven), borrowed, log_rate)
+
+
+def _leaning(whole: Series, values: Floats, is_uneven: Mask) -> Leaning:
+    """Return the prior of the forms in a panel with these values."""
+    is_rough = is_uneven | timing.may_be_rough(whole, values)
+    if is_rough.mean() < LEAST_UNEVEN:
+        return ALONE
+    sizes = np.abs(values[is_rough][:, whole.observed])
+    cycle = periods_a_cycle(whole)
+    repeats = (
+        np.median(unevenness(sizes, cycle) - REPEATS * unevenness(sizes[:, -max(sizes.shape[1] - cycle + 1, 2) :], 1))
+        < 0
+    )
+    has_months = whole.calendar.unit in ("month", "number", "period")
+    return IN_A_SEASONAL_LEDGER if repeats and has_months else IN_A_LUMPY_LEDGER
 
 
 class OwnLine(NamedTuple):
@@ -75,6 +94,10 @@ class OwnLine(NamedTuple):
     cautions: list[str]
     lumpy: LumpyInputs | None = None  # without the shared path
     keys: Ints | None = None  # (past,) of a lumpy line's blocks
+
+    def scalable(self, factor: float) -> float:
+        """Return a factor for the line's draws, or 1 if they are counts, which must stay whole."""
+        return 1.0 if are_small_counts(np.nan_to_num(self.series.values)) else factor
 
 
 def own_line(forms: PanelForms, smooth: Structural, series: Series, row: int) -> OwnLine | None:
@@ -103,15 +126,22 @@ def _form_and_model(forms: PanelForms, smooth: Structural, series: Series) -> tu
         return Form(forms.chosen), models.get(Form(forms.chosen)) or replace(smooth, priors=priors, form=forms.chosen)
     if forms.log_rate and not np.nan_to_num(series.values).any() and not (series.events or series.drivers):
         return Form.LUMPY, Lumpy()  # a slow seller that has not sold yet
-    picked = model_for(series, forms.is_ledger)
+    picked = model_for(series, forms.leaning)
     if picked is not Structural:
         return Form(picked.name), picked()
 
     layout = lay_out_smooth(series)
     is_rough = timing.are_rough(layout, layout.sums(with_running(series))[None])[0]
-    if not (is_rough or (forms.is_ledger and timing.can_have_timing(layout) and np.nan_to_num(series.values).any())):
+    if not (
+        is_rough
+        or (
+            forms.leaning == IN_A_SEASONAL_LEDGER
+            and timing.can_have_timing(layout)
+            and np.nan_to_num(series.values).any()
+        )
+    ):
         return Form.SMOOTH, smooth
-    weight = TIMING_WEIGHT_IN_A_LEDGER if forms.is_ledger else timing.TIMING_WEIGHT
+    weight = forms.leaning.timing_weight
     model = Structural(priors=priors, regimes=timing.with_timing_submodels(smooth.table_for(series), weight))
     return Form(StructuralPosterior(model, series).form_taken()), model
 
@@ -120,6 +150,6 @@ def rows_to_weigh(forms: PanelForms, template: Series, values: Floats) -> Ints:
     """Return which rows of ``values``, which have the template's dates and gaps, may be anything but smooth."""
     if forms.chosen == Form.SMOOTH:
         return np.zeros(0, int)
-    if forms.chosen or forms.is_ledger:
+    if forms.chosen or forms.leaning != ALONE:
         return np.arange(len(values))
     return np.flatnonzero(are_doubtful(template, values) | timing.may_be_rough(template, values))

@@ -98,13 +98,17 @@ class PooledLine(NamedTuple):
         loadings = np.eye(len(grid.keys))[block] - np.pad(gain, (0, len(grid.keys) - grid.seen))
         return cls(inputs, loadings, float(gain @ shared - shared[past].mean()))
 
+    def times(self, factor: float) -> Self:
+        """Return the line with its mean to come multiplied by a factor."""
+        return self._replace(offset=self.offset + np.log(factor))
+
     def filtered(self) -> Filtered:
         """Return the line's posterior at its latest block."""
         return filtering.forward(self.inputs, Grid.around(self.inputs))
 
 
 def panel_prior(lines: list[PooledLine]) -> PanelPrior:
-    """Return the priors of the drift and of the counts' lumpiness by empirical Bayes, from lines that have the default."""
+    """Return the priors of the drift and of counts' lumpiness by empirical Bayes, from lines with the default."""
     default = PanelPrior()
     each = [(line.inputs, line.filtered()) for line in lines if line.inputs.y.any()]
     if not each:

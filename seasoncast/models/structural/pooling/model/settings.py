@@ -32,6 +32,7 @@ class PooledSettings:
     regimes: Any = field(default=None, repr=False)
     linearise: bool = True
     form: str | None = None
+    reconcile: bool = True
 
     name: ClassVar[str] = "hierarchical"
 
@@ -39,8 +40,9 @@ class PooledSettings:
         """Check the options, and turn each prior into a distribution."""
         if not isinstance(self.priors, Mapping):
             raise InputError("priors must be a dict from a parameter's name to its prior.", name="priors")
-        if not isinstance(self.linearise, bool):
-            raise InputError(f"linearise must be True or False, not {self.linearise!r}.", name="linearise")
+        for name in ("linearise", "reconcile"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.", name=name)
         if self.form not in (None, *Form):
             raise unknown("form", self.form, list(Form))
         priors = {name: _distribution(name, given) for name, given in self.priors.items()}

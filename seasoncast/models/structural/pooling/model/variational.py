@@ -12,11 +12,9 @@ and updates them in turn:
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from seasoncast.hints import ArrayLibrary, Floats, Ints, Mask
 from seasoncast.models.structural.conjugate import Factorisation, NullFit, weigh_components
-from seasoncast.models.structural.factors import TINY
 from seasoncast.models.structural.pooling.model.grid import PanelContext, take
 from seasoncast.models.structural.pooling.model.members import CohortBlocks, PastRates
 from seasoncast.models.structural.pooling.model.terms import GaussianLikelihood
@@ -30,9 +28,6 @@ PARTICLE_LEVELS = (np.arange(PARTICLES) + 0.5) / PARTICLES
 LEAST_LOG_WEIGHT = -12
 # Few enough series for their mixture components to stay in the processor's cache.
 WEIGHED_AT_ONCE = 16
-# The correction for zeros is worked out on this many particles, and needs this many blocks.
-PARTICLES_SMEARED = 10
-LEAST_BLOCKS_TO_SMEAR = 6
 
 
 class SpecificPrior(NamedTuple):
@@ -240,7 +235,6 @@ class ParticlePredictive(NamedTuple):
     mean: Floats  # (particle, ahead)
     anomaly_sd: Floats  # (particle, ahead)
     path_gain: Floats  # (ahead, block)
-    correction: Floats  # multiplies its rates: see `_correction_for_zeros`
 
 
 def predictive_of(cohort: Cohort, state: VariationalState) -> ParticlePredictive:
@@ -271,9 +265,8 @@ def predictive_of(cohort: Cohort, state: VariationalState) -> ParticlePredictive
     mean_on_grid, anomaly_sd = np.zeros((2, count, PARTICLES, len(grid.ahead)))
     mean_on_grid[..., ahead] = mean
     anomaly_sd[..., ahead] = effect / np.sqrt(particles.size_precision)[..., None]
-    correction = _correction_for_zeros(cohort, particles, shift)
     variance = particles.variance
-    return ParticlePredictive(submodel, shift, variance, cohort.shape, mean_on_grid, anomaly_sd, path_gain, correction)
+    return ParticlePredictive(submodel, shift, variance, cohort.shape, mean_on_grid, anomaly_sd, path_gain)
 
 
 def lognormal_bias(state_variance: Floats, variance: Floats, shift: Floats) -> Floats:
@@ -282,34 +275,6 @@ def lognormal_bias(state_variance: Floats, variance: Floats, shift: Floats) -> F
     The mean of exp(z) grows with z's variance. In one series that hardly shows, but it adds up over many.
     """
     return state_variance * (variance / (2 * (1 + shift)))[..., None]
-
-
-def _correction_for_zeros(cohort: Cohort, particles: Particles, shift: Floats) -> Floats:
-    """Return the factor that takes out the bias from cutting Normal noise off at zero; 1 without zeros: (series,).
-
-    That bias adds up over many slow sellers. The factor is the mean rate under the series' own past errors (Duan's
-    smearing) over the mean under the model's noise. Both are taken around its mean z, for a few of its particles.
-    """
-    rates = cohort.pasts.rates[:, cohort.blocks.past]
-    correction = np.ones(len(rates))
-    rows = np.flatnonzero((rates.min(axis=1) == 0) & rates.any(axis=1) & (rates.shape[1] >= LEAST_BLOCKS_TO_SMEAR))
-    few = np.ix_(rows, np.arange(0, PARTICLES, PARTICLES // PARTICLES_SMEARED))
-    submodel = particles.submodel[few]
-    shift = shift[few][..., None]
-    variance = particles.variance[few][..., None]
-    middle = transform(rates[rows, None], shift).z.mean(axis=-1, keepdims=True)
-
-    of_state = cohort.state_variance.mean(axis=1)[submodel, None]
-    in_all = (cohort.factors.cholesky_ahead**2).sum(axis=-1).mean(axis=1)[submodel, None]
-    errors = particles.score[few]  # which is in proportion to the smoothed noise
-    errors = errors - errors.mean(axis=-1, keepdims=True)
-    errors *= np.sqrt(variance * (in_all - of_state) / np.maximum((errors**2).mean(axis=-1, keepdims=True), TINY))
-    noise = np.sqrt(variance * in_all) * special.stdtrit(2 * cohort.shape[rows, None, None], PARTICLE_LEVELS)
-    noise -= lognormal_bias(of_state, variance[..., 0], shift[..., 0])
-
-    smeared, modelled = (np.maximum(untransform(middle + each, shift), 0).mean(axis=(1, 2)) for each in (errors, noise))
-    correction[rows] = smeared / modelled
-    return correction
 
 
 def choleskys_of(cohort: Cohort) -> Floats:

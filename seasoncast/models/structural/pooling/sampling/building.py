@@ -11,7 +11,8 @@ from seasoncast.models.lumpy.graph import add_line
 from seasoncast.models.lumpy.inputs import LumpyInputs
 from seasoncast.models.lumpy.model import block_coords
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
-from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
+from seasoncast.models.structural.pooling.exact.reconciling import reconciled
+from seasoncast.models.structural.pooling.exact.solving import Machines, Solution
 from seasoncast.models.structural.pooling.model.forms import OwnLine
 from seasoncast.models.structural.pooling.model.lumpy import PooledLine
 from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, PooledSettings, beliefs_of
@@ -37,7 +38,7 @@ DATA_DIMS = {
 def build(model: PooledSettings, panel: Related, solution: Solution | None = None) -> PyMCModel:
     """Return the PyMC model of a panel, with the estimates of a ``solution``, which is found if none is given."""
     inputs.need_few_enough(len(panel))
-    solution = solution or solve(model, panel, Machines())
+    solution = solution or reconciled(model, panel, Machines())
     coords = panel_coords(solution)
     with pm.Model(coords=coords, model=None) as built:
         _add_variables(model, solution, inputs.whole_panel(solution))
@@ -71,19 +72,19 @@ def _parts_as_data(parts: dict[str, PartInputs]) -> dict[str, PartInputs]:
     return {name: _as_data(part, f"{name}_") for name, part in parts.items()}
 
 
-def _add_own_line(line: OwnLine, pooled: PooledLine | None, shared: Tensor) -> Tensor:
+def _add_own_line(line: OwnLine, pooled: PooledLine | None, shared: Tensor, factor: float) -> Tensor:
     """Add the variables of a series that is not smooth, with ``line_N::`` before their names; return its steps."""
     panel_model = pm.modelcontext(None)
     name = f"line_{line.row}"
     if pooled is None:
         part = line.model.build_alone(line.series)
-        future = part["future"]
+        future = line.scalable(factor) * part["future"]
     else:
         sizes = {"time": len(pooled.inputs.y), "step": len(pooled.loadings)}
         coords = block_coords(pooled.inputs) | {dim: np.arange(size) for dim, size in sizes.items()}
         with pm.Model(coords=coords, model=None) as part:
             data = {key: pm.Data(key, np.asarray(value)) for key, value in pooled.inputs.as_dict().items()}
-            future = add_line(line.model, LumpyInputs.of(data), pooled.loadings @ shared + pooled.offset)
+            future = add_line(line.model, LumpyInputs.of(data), pooled.loadings @ shared + pooled.times(factor).offset)
     for holder in part.data_vars:  # it is no series by itself
         vars(holder.tag).pop("seasoncast", None)
     joining.graft(part, panel_model, name)
@@ -119,14 +120,15 @@ def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob) ->
         of_terms = _as_data(inputs.term_inputs(terms, solution.specific_scales, stated_count))
         multipliers = graph.add_effects(model, _parts_as_data(inputs.parts_of(solution.effects)), groups, of_terms)
 
-    steps = job.members.steps._replace(unit=predictive.correction * job.members.steps.unit)
-    correlation = solution.day_correlation if steps.split_sd.any() else None
-    paths = graph.steps_of(ahead, _as_data(steps), grid, multipliers, correlation)
+    correlation = solution.day_correlation if job.members.steps.split_sd.any() else None
+    steps = _as_data(job.members.steps)
+    steps = steps._replace(unit=_data("own_correction", solution.factors) * steps.unit)
+    paths = graph.steps_of(ahead, steps, grid, multipliers, correlation)
     pooled = job.pooled_lines(solution.lumpy_prior)
     for line in job.members.own:
         places = grid.places_of(line.series.steps)
         paths = paths[:, line.row, places].set(
-            _add_own_line(line, pooled.get(line.row), shared[line.row])[: len(places)]
+            _add_own_line(line, pooled.get(line.row), shared[line.row], solution.factors[line.row])[: len(places)]
         )
     adds_up = (panel.hierarchy.sum_of == np.arange(panel.hierarchy.sum_count)[:, None, None]).any(axis=-1)
     graph.add_totals(paths, _data("so_far", panel.so_far), _data("adds_up", adds_up.astype(float)), grid, beliefs)

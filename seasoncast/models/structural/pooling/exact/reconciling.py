@@ -1,0 +1,89 @@
+"""Each sum's own history as evidence, which takes out a bias that is too small to show in any one part.
+
+A sum is forecast twice: from its parts' draws, and by itself as one series. The two err in different ways, so a blend
+beats both. Each part's forecast is then multiplied by a constant, so that the sums' medians move to their blends. The
+constants are the least change that does so, with every part moving by about the same number of its own sds.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from seasoncast import parallel
+from seasoncast.data import Related
+from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.models.forms import Form
+from seasoncast.models.structural.pooling.exact.drawing import draw_panel
+from seasoncast.models.structural.pooling.exact.own import posterior_of
+from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
+from seasoncast.models.structural.pooling.model.settings import PooledSettings
+from seasoncast.models.weighing import model_for
+
+# The weight of a sum's own forecast in the blend.
+OWN_WEIGHT = 0.6
+# The parts' forecasts are read from this many draws, with a seed of their own.
+PILOT_DRAWS = 600
+PILOT_SEED = 2
+# The sums are those of each level that has no more groups than this.
+MOST_GROUPS = 64
+# The sums' blends do not quite add up. Each may miss its own by this much, as a share of its parts' freedom to move.
+SLACK = 0.02
+# No part's forecast is multiplied or divided by more than this.
+MOST_FACTOR = 1.6
+# Between these quantiles a Normal distribution spans two sds.
+ONE_SD = (0.16, 0.84)
+
+
+def reconciled(model: PooledSettings, panel: Related, machines: Machines) -> Solution:
+    """Return a panel's solution, with the factors that bring its sums towards their own forecasts."""
+    solution = solve(model, panel, machines)
+    is_counted = _have_whole_history(panel)
+    if not model.reconcile or model.regimes or is_counted.sum() <= 1:
+        return solution
+
+    with parallel.single_threaded_blas():
+        pilot = draw_panel(solution, [], PILOT_DRAWS, PILOT_SEED, _mean_and_sd, is_counted)
+    # An instalment that is late or early is known only to its own line.
+    is_counted[[position for position, form in pilot.findings.forms.items() if form == Form.SCHEDULED]] = False
+    mean, sd = pilot.draws["figures"].T
+    rest = mean - panel.so_far
+
+    hierarchy = panel.hierarchy
+    sums = [
+        level.first_sum + group
+        for level in hierarchy.levels
+        if level.size <= MOST_GROUPS
+        for group in range(level.size)
+    ]
+    members = hierarchy.weights[sums].toarray() * is_counted  # (sum, series)
+    freedom = sd * is_counted * (rest != 0)
+    used = np.flatnonzero((np.count_nonzero(members, axis=1) > 1) & (members @ freedom > 0))
+    members = members[used]
+    by_itself = np.array([_own_median(panel, np.flatnonzero(row)) for row in members])
+    from_parts = np.median(pilot.draws["sum_total"][np.array(sums)[used]], axis=1)
+
+    coupling = members * freedom @ members.T
+    multipliers = np.linalg.solve(
+        coupling + SLACK * np.diag(coupling.diagonal()), OWN_WEIGHT * (by_itself - from_parts)
+    )
+    moves = freedom * (multipliers @ members)
+    factors = 1 + np.divide(moves, rest, out=np.zeros(len(rest)), where=rest != 0)
+    return replace(solution, factors=np.clip(factors, 1 / MOST_FACTOR, MOST_FACTOR))
+
+
+def _have_whole_history(panel: Related) -> Mask:
+    """Return which series a sum's history can speak for: those with a value wherever any has, and no effects."""
+    has_effects = [bool(each.events or each.drivers) for each in panel.extras]
+    return np.isfinite(panel.values[:, panel.whole.observed]).all(axis=1) & ~np.array(has_effects)
+
+
+def _mean_and_sd(totals: Floats, _: Ints) -> Floats:
+    """Return each row's mean and an sd that a few wild draws do not move: (row, 2)."""
+    low, high = np.quantile(totals, ONE_SD, axis=1)
+    return np.column_stack([totals.mean(axis=1), (high - low) / 2])
+
+
+def _own_median(panel: Related, members: Ints) -> float:
+    """Return the median total of some series' sum, when that is forecast as one series."""
+    series = replace(panel.sum(members, np.ones(len(members)), "sum"), horizon=None)
+    return float(posterior_of(model_for(series)(), series).total().ppf(0.5))
