@@ -1,4 +1,4 @@
-"""Pay that falls every week, fortnight or four weeks, in rows of months. Some months then have one payday more.
+"""Pay that falls every week or fortnight, in rows of months. Some months then have one payday more.
 
 A month's factor is 1 + share × (its paydays / an average month's - 1). The schedule, and the share of the line that
 follows it, are those that best explain the changes from month to month. They are plugged in.
@@ -13,13 +13,14 @@ from seasoncast.data.calendar import Calendar
 from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR, MONTHS_PER_YEAR
 from seasoncast.hints import Floats, Ints
 
-INTERVALS = (DAYS_PER_WEEK, 2 * DAYS_PER_WEEK, 4 * DAYS_PER_WEEK)
+# The days between paydays, each with the least share of a line that must follow it. A smaller share may be a seasonal
+# pattern that happens to fit. Pay every four weeks doubles much the same month each year, so it is left to the pattern.
+INTERVALS = {DAYS_PER_WEEK: 0.6, 2 * DAYS_PER_WEEK: 0.4}
 # Each schedule is an interval, and the day of its first payday since 1970.
 SCHEDULES = np.array([(interval, first) for interval in INTERVALS for first in range(interval)])
 LEAST_MONTHS = 8
-# A smaller share would hardly show. One that is much above 1 is a seasonal peak that happens to fit.
-LEAST_SHARE = 0.25
-MOST_SHARE = 1.2
+LEAST_SHARES = np.array([INTERVALS[interval] for interval, _ in SCHEDULES])
+MOST_SHARE = 1.1
 # The schedule must raise the log likelihood by this much, beyond the log of the number of schedules.
 EVIDENCE_NEEDED = 5.0
 # Neighbouring changes have a value in common, so each counts for only this much of an independent one.
@@ -70,7 +71,9 @@ def paydays_of(calendar: Calendar, slots: Ints, values: Floats) -> Paydays:
     evidence = -INDEPENDENCE * changes.shape[1] / 2 * np.log(np.maximum(1 - explained, tiny))
 
     share = slopes[at_best]
-    is_found = (evidence > np.log(len(SCHEDULES)) + EVIDENCE_NEEDED) & (share >= LEAST_SHARE) & (share <= MOST_SHARE)
+    is_found = (
+        (evidence > np.log(len(SCHEDULES)) + EVIDENCE_NEEDED) & (share >= LEAST_SHARES[best]) & (share <= MOST_SHARE)
+    )
     return Paydays(best, np.minimum(share, 1) * is_found)
 
 

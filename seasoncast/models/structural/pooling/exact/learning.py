@@ -44,7 +44,7 @@ FIRST_ROUND_TO_LEAVE = 2
 # Before any data, the whole's path is taken to be this fraction of a usual series' own, and a group's the next.
 WHOLE_SHARE = 0.4
 GROUP_SHARE = 0.25
-# Lumpy lines share this many times as much as smooth ones.
+# Lumpy lines share a growth and a level that move this many times as much as smooth series' do.
 LUMPY_SCALE = 3.0
 # How far a group may differ in its share of a shock to the whole.
 GROUP_SHOCK_SHARE = 0.15
@@ -280,7 +280,10 @@ def learn_paths(
     list(parallel.run(LoadedJob.start, jobs, threads))
     usual = _usual_scales(context, PriorStatistics.joined(job.statistics for job in jobs))
     lumpy_share = sum(len(job.lumpy) for job in jobs) / sum(len(job.series.rank) for job in jobs)
-    usual = {name: scale * LUMPY_SCALE**lumpy_share for name, scale in usual.items()}
+    of_trend = [
+        name for name in usual if shared.PATH_SCALES.get(name) in (shared.PathPart.GROWTH, shared.PathPart.LEVEL)
+    ]
+    usual |= {name: usual[name] * LUMPY_SCALE**lumpy_share for name in of_trend}
     components = shared.path_components(list(usual), context.grid.covariates, context.grid.seen)
     typical = _for_each_level(WHOLE_SHARE * np.array(list(usual.values())), levels)
     prior = pretrained_prior(context)

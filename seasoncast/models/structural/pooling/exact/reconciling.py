@@ -12,10 +12,12 @@ import numpy as np
 from seasoncast import parallel
 from seasoncast.data import Related
 from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.models import Structural
 from seasoncast.models.forms import Form
 from seasoncast.models.structural.pooling.exact.drawing import draw_panel
 from seasoncast.models.structural.pooling.exact.own import posterior_of
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
+from seasoncast.models.structural.pooling.model.forms import IN_A_LUMPY_LEDGER
 from seasoncast.models.structural.pooling.model.settings import PooledSettings
 from seasoncast.models.weighing import model_for
 
@@ -59,7 +61,7 @@ def reconciled(model: PooledSettings, panel: Related, machines: Machines) -> Sol
     freedom = sd * is_counted * (rest != 0)
     used = np.flatnonzero((np.count_nonzero(members, axis=1) > 1) & (members @ freedom > 0))
     members = members[used]
-    by_itself = np.array([_own_median(panel, np.flatnonzero(row)) for row in members])
+    by_itself = np.array([_own_median(solution, np.flatnonzero(row)) for row in members])
     from_parts = np.median(pilot.draws["sum_total"][np.array(sums)[used]], axis=1)
 
     coupling = members * freedom @ members.T
@@ -83,7 +85,11 @@ def _mean_and_sd(totals: Floats, _: Ints) -> Floats:
     return np.column_stack([totals.mean(axis=1), (high - low) / 2])
 
 
-def _own_median(panel: Related, members: Ints) -> float:
+def _own_median(solution: Solution, members: Ints) -> float:
     """Return the median total of some series' sum, when that is forecast as one series."""
-    series = replace(panel.sum(members, np.ones(len(members)), "sum"), horizon=None)
-    return float(posterior_of(model_for(series)(), series).total().ppf(0.5))
+    series = replace(solution.panel.sum(members, np.ones(len(members)), "sum"), horizon=None)
+    model = model_for(series)()
+    if isinstance(model, Structural) and solution.context.forms.leaning == IN_A_LUMPY_LEDGER:
+        # The learnt priors expect growth, which a set of lumpy lines lacks: new ones are not in it, and old ones stop.
+        model = Structural(regimes=model.regime_table(series).assign(growth=0.0))
+    return float(posterior_of(model, series).total().ppf(0.5))

@@ -129,7 +129,7 @@ def panel_prior(lines: list[PooledLine]) -> PanelPrior:
 
 
 def _likeliest_normal(posteriors: list[tuple[Floats, Floats, tuple[float, float]]]) -> tuple[float, float]:
-    """Return the mean and the sd of a Normal prior by EM, from each line's points, their chances and its first prior."""
+    """Return a Normal prior's mean and sd by EM, from each line's points, their chances and its first prior."""
     points, chances, first = map(np.array, zip(*posteriors, strict=True))
     likelihood = chances * np.exp(((points - first[:, :1]) / first[:, 1:]) ** 2 / 2)
     first_mean, first_sd = first.mean(axis=0)
