@@ -7,11 +7,11 @@ from seasoncast.models.inputs import Inputs, stored_as
 
 # The priors. The level is the log of the mean over `unit`, and the drift is its random walk's sd in a cycle.
 LEVEL_SD = 1.5
-DRIFT_MEDIAN = 0.35
+DRIFT_MEDIAN = 0.3
 DRIFT_LOG_SD = 0.9
 LUMPINESS_LOG_SD = 1.5
 # The rate at which lines stop for good, in a cycle.
-STOP_RATE = 0.08
+STOP_RATE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ from seasoncast.data.sums import sign_of
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.lumpy.factors import day_factors, time_of_year
-from seasoncast.models.lumpy.inputs import LumpyInputs, LumpyPrior
+from seasoncast.models.lumpy.inputs import LEVEL_SD, LumpyInputs, LumpyPrior
 from seasoncast.models.lumpy.tails import with_tail
 from seasoncast.models.structural import life
 from seasoncast.models.structural.effects import effects_of, refuse_effects
@@ -22,6 +22,10 @@ from seasoncast.notes import NoteKind
 # The prior on a count's lumpiness is centred on no less than this, and that on an amount's on no less than the next.
 LEAST_COUNT_LUMPINESS = 0.3
 LEAST_LUMPINESS = 0.005
+# A few amounts say little of their rate, so the level's prior leans up as Jeffreys' prior for a Poisson rate does.
+# The prior on their lumpiness is centred on this share of a first estimate, which a heavy tail has added to.
+AMOUNTS_LEVEL_MEAN = LEVEL_SD**2 / 2
+USUAL_SHARE = 0.35
 # Older blocks would not bear on a level that drifts.
 MOST_BLOCKS = 120
 # The typical size is a mean whose weights fall by e over this many cycles.
@@ -117,7 +121,10 @@ def lay_out(series: Series, borrowed: Borrowed | None) -> LumpyLayout:
         unit=unit,
         sign=sign,
         signs=_signs(amounts),
-        prior=LumpyPrior(lumpiness_median=_rough_lumpiness(y, exposure, unit, are_counts)),
+        prior=LumpyPrior(
+            level_mean=0 if are_counts else AMOUNTS_LEVEL_MEAN,
+            lumpiness_median=_rough_lumpiness(y, exposure, unit, are_counts),
+        ),
     )
     return LumpyLayout(inputs if are_counts else with_tail(inputs), timeline, past)
 
@@ -164,4 +171,5 @@ def _rough_lumpiness(y: Floats, exposure: Floats, unit: float, are_counts: bool)
         )
     if are_counts:
         return max(float(variance_to_mean) - 1, LEAST_COUNT_LUMPINESS)
-    return max(float(variance_to_mean) / 2 / unit, LEAST_LUMPINESS)  # exponential sizes give twice their mean
+    # Exponential sizes give a variance over the mean of twice their own mean.
+    return max(USUAL_SHARE * float(variance_to_mean) / 2 / unit, LEAST_LUMPINESS)

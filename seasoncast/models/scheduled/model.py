@@ -23,9 +23,9 @@ from seasoncast.remedies import Option, Remedy
 # The priors of the instalments' log sizes. Time is in cycles, and the last two are log-normal.
 LEVEL_SD = 1.0
 GROWTH_MEAN = 0.02
-GROWTH_SD = 0.03
+GROWTH_SD = 0.025
 NOISE_MEDIAN = 0.06
-DRIFT_MEDIAN = 0.03
+DRIFT_MEDIAN = 0.02
 LOG_SD = 1.2
 # The noise has this much more in it, or equal instalments would leave the posterior no least value.
 LEAST_NOISE = 0.001
