@@ -5,6 +5,7 @@ import pandas as pd
 from seasoncast import wording
 from seasoncast.cli import printing
 from seasoncast.cli.delivery import Delivery
+from seasoncast.models.forms import Form
 from seasoncast.notes import spelt
 from seasoncast.remedies import Spelling
 from seasoncast.results import summary
@@ -13,7 +14,7 @@ from seasoncast.results.rounding import NEGLIGIBLE
 from seasoncast.results.row import status_of
 from seasoncast.results.table import MEDIAN, Tables
 
-WRITERS = {"chance": wording.chance, "then_chance": wording.chance, "change": wording.change}
+WRITERS = dict.fromkeys(("chance", "then_chance", "nothing_more"), wording.chance) | {"change": wording.change}
 
 
 def how_read(forecast: Forecast) -> str:
@@ -46,6 +47,10 @@ def _tables_of_totals(tables: Tables) -> list[str]:
     who = ["unique_id", "season"]
     closing = ["expected"] if "expected" in rows else ["model", "method", "status"]
     found = [_table(rows[[*who, "observed", *tables.question.names, "last_season", "change", *closing]])]
+    if columns := summary.of_forms(rows):
+        heading = "How each line was taken. nothing_more is the chance that its total stays where it is"
+        lines = rows[rows["form"].isin(Form) & rows["is_open_season"]]
+        found.append(f"{heading}\n{_table(lines[[*who, *columns]])}")
     if tables.has_target:
         with_target = rows.dropna(subset=["target"])[[*who, "target", "chance", "gap", "needed", "average"]]
         heading = "Against the target. needed is what each period left must average, and average is that so far"

@@ -10,3 +10,12 @@ class Form(StrEnum):
     TIMING = auto()
     LUMPY = auto()
     SCHEDULED = auto()
+
+
+# What a line is taken to be, in plain words.
+TAKEN_AS: dict[str, str] = {
+    Form.SMOOTH: "a steady flow",
+    Form.TIMING: "a steady flow that is sometimes paid early or late",
+    Form.LUMPY: "occasional amounts of uneven size",
+    Form.SCHEDULED: "payments on a schedule",
+}

@@ -36,6 +36,7 @@ def words_of(total: TotalRow, unit: str, said: Sequence[str] = ()) -> Words:
     has_target = total.has_target
     details = [
         _so_far(total, writer),
+        sentences.how_taken(total),
         sentences.pace(total, writer),
         sentences.against_last(total, writer),
     ]

@@ -13,6 +13,7 @@ import pandas as pd
 from seasoncast import files, wording
 from seasoncast.errors import InputError
 from seasoncast.inference.quantiles import QUANTILE_NAME
+from seasoncast.models.forms import TAKEN_AS
 from seasoncast.notes import Note, NoteKind, spelt
 from seasoncast.remedies import Option, Remedy, Spelling
 from seasoncast.results.forecast import Forecast
@@ -36,7 +37,7 @@ NUMBER_WIDTH = 13
 WIDEST = 60
 MARGIN = 3  # for the filter's button
 
-PERCENTAGES = {"chance": "0%", "then_chance": "0%", "change": "+0.0%;-0.0%;0.0%"}
+PERCENTAGES = {"chance": "0%", "nothing_more": "0%", "then_chance": "0%", "change": "+0.0%;-0.0%;0.0%"}
 # These name a period. Where that is a day, a month or a time, they are written as dates.
 NAMES_OF_PERIODS = ("period", "as_of", "since")
 DATE_FORMATS = {
@@ -68,6 +69,8 @@ MEANINGS = {
     "moved": "The forecast now less the forecast then.",
     "then_chance": "The chance as it was then.",
     "cautions": "What to know before acting on the forecast.",
+    "form": "How the line was taken: " + "; ".join(f"{form}, as {words}" for form, words in TAKEN_AS.items()) + ".",
+    "nothing_more": "The chance that the total stays at what has come in so far.",
 }
 
 

@@ -27,6 +27,7 @@ class TotalRow(NamedTuple):
     as_of: str = ""
     status: str = OK  # or the refusal
     cautions: tuple[str, ...] = ()
+    form: str = ""
 
     so_far: float = NAN
     seen: float = NAN
@@ -35,6 +36,7 @@ class TotalRow(NamedTuple):
     median: float = NAN
     high: float = NAN
     other_quantiles: tuple[tuple[str, float], ...] = ()  # by the names of their columns
+    nothing_more: float = NAN
 
     target_name: str = ""  # empty for a number
     target: float = NAN

@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 
 from seasoncast import wording
+from seasoncast.models.forms import TAKEN_AS, Form
 from seasoncast.results.rounding import IN_FULL, Writer
 from seasoncast.results.row import TotalRow
 
 # A sentence names this many of the parts that moved the most.
 MOST_MOVERS = 3
+# A smaller chance of nothing more is not worth a sentence.
+LEAST_NOTHING_MORE = 0.01
 # A column with one of these names reads well after "the".
 NOUNS_OF_TARGETS = ("budget", "plan", "target", "goal", "quota")
 
@@ -69,6 +72,16 @@ def pace(total: TotalRow, writer: Writer = IN_FULL) -> str:
     against = "" if math.isnan(total.average) else f", against an average of {writer.rate(total.average)} {when}"
     forecast = f"The forecast has {'it' if left == 1 else 'them'} at {writer.rate(total.pace_ahead)}."
     return f"To reach the {_noun_of_target(total)}, {rest}{against}. {forecast}"
+
+
+def how_taken(total: TotalRow) -> str:
+    """What the line is taken to be, unless it is the usual steady flow, and any chance that nothing more comes."""
+    said = []
+    if total.form not in ("", Form.SMOOTH):
+        said.append(f"The line is taken as {TAKEN_AS[total.form]}.")
+    if total.nothing_more >= LEAST_NOTHING_MORE and total.left > 0:
+        said.append(f"The chance of nothing more is {wording.chance(total.nothing_more)}.")
+    return " ".join(said)
 
 
 def against_last(total: TotalRow, writer: Writer = IN_FULL) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from seasoncast import wording
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES, quantile_names
+from seasoncast.models.forms import Form
 from seasoncast.notes import as_note, spelt
 from seasoncast.remedies import Spelling
 from seasoncast.results import sentences
@@ -77,6 +78,7 @@ def _row_lines(totals: Sequence[TotalRow]) -> list[Line]:
     """Return the open season beside its target, the last season and an earlier forecast; then any other totals."""
     season, *others = totals
     found = [
+        Line("Form", sentences.how_taken(season)),
         Line("Target", sentences.chance_and_gap(season)),
         Line("Needed", sentences.pace(season)),
         Line("Before", sentences.against_last(season)),
@@ -150,7 +152,13 @@ def as_html(name: object, shown: Sequence[Line]) -> str:
 def main_columns(tables: Tables) -> pd.DataFrame:
     """Return the few columns that a summary of several series shows, indexed by name."""
     table = tables.totals_frame().set_index("unique_id").rename_axis(None).rename(index=wording.plain)
-    return table.filter(["span", "observed", *tables.question.names, "expected", "target", "chance"])
+    return table.filter(["span", "observed", *tables.question.names, "expected", "target", "chance", *of_forms(table)])
+
+
+def of_forms(rows: pd.DataFrame) -> list[str]:
+    """Return the columns that say how each line was taken, unless they are all smooth."""
+    is_unusual = "form" in rows and rows["form"].isin(set(Form) - {Form.SMOOTH}).any()
+    return ["form", "nothing_more"] if is_unusual else []
 
 
 def _percent(level: float) -> str:

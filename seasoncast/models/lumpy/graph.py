@@ -40,8 +40,16 @@ def add_variables(model: Model, data: Data) -> None:
     model.land(data, add_line(model, LumpyInputs.of(data)))
 
 
-def add_line(model: Model, inputs: LumpyInputs, shared: Tensor | float = 0) -> Tensor:
-    """Add one line's variables, and return its steps to come. ``shared`` is added to each step's level."""
+def add_generative_variables(model: Model, data: Data) -> None:
+    """Add the same variables, with a future that follows whichever past is simulated or observed."""
+    model.land(data, add_line(model, LumpyInputs.of(data), follows_y=True))
+
+
+def add_line(model: Model, inputs: LumpyInputs, shared: Tensor | float = 0, follows_y: bool = False) -> Tensor:
+    """Add one line's variables, and return its steps to come. ``shared`` is added to each step's level.
+
+    The future follows the data as they came, or with ``follows_y`` the variable ``y``, which PyMC may draw afresh.
+    """
     prior = inputs.prior
     drift = model.variable("drift", lambda: pm.LogNormal("drift", pt.log(prior.drift_median), prior.drift_log_sd))
     lumpiness = model.variable(
@@ -61,7 +69,7 @@ def add_line(model: Model, inputs: LumpyInputs, shared: Tensor | float = 0) -> T
     y = _observe(inputs, past, age)
 
     # Whether it has stopped already, given y, and otherwise how long it will go on.
-    log_alive, log_stopped = _log_joint(y, past, age, inputs.are_counts)
+    log_alive, log_stopped = _log_joint(y if follows_y else inputs.y, past, age, inputs.are_counts)
     chance_stopped = pt.exp(log_stopped[-1] - pt.logaddexp(log_alive[-1], log_stopped[-1]))
     stopped = pm.Deterministic("stopped", (pm.Uniform("stop_pick") < chance_stopped).astype(int))
     lifetime = -pt.log(pm.Uniform("end_pick")) / STOP_RATE * (1 - stopped)

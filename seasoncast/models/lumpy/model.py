@@ -53,6 +53,10 @@ class Lumpy(Model):
         return layout_of(series).inputs.as_dict()
 
     @override
+    def generative_graph(self, data: Data) -> None:
+        self._graph_module().add_generative_variables(self, data)
+
+    @override
     def slots(self, series: Series) -> Ints:
         return layout_of(series).past.last_slots
 

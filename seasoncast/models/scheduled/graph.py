@@ -56,8 +56,8 @@ def add_variables(model: Model, data: Data) -> None:
     root = pt.linalg.cholesky(of_level + noise**2 * pt.eye(time.shape[0]))
 
     # The log sizes are mean + root @ innovations, and those of the past are known.
-    y = pm.MvNormal("y", mean[:paid], chol=root[:paid, :paid], observed=inputs.y, dims="time")
-    known = pt.linalg.solve_triangular(root[:paid, :paid], y - mean[:paid], lower=True)
+    pm.MvNormal("y", mean[:paid], chol=root[:paid, :paid], observed=inputs.y, dims="time")
+    known = pt.linalg.solve_triangular(root[:paid, :paid], inputs.y - mean[:paid], lower=True)
     innovations = pt.concatenate([known, pm.Normal("future_noise", dims="due")])
     model.land(data, _add_payments(inputs, mean[paid:] + root[paid:] @ innovations))
 

@@ -49,6 +49,7 @@ class ScheduledInputs(Inputs):
     paid_share: float  # of an instalment, in the payment itself
     unit: float  # which is negative for a cost
     is_count: Mask = stored_as("whole")
+    unpaid: int = stored_as("unpaid_data")  # always 1: that those which are due have not come is an observation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +89,7 @@ class Scheduled(Model):
     @override
     def data(self, series: Series) -> Data:
         refuse_effects(series, self.name)
-        return inputs_of(series, _need_schedule(series)).as_dict() | {"unpaid_data": 1}
+        return inputs_of(series, _need_schedule(series)).as_dict()
 
     @override
     def generative_graph(self, data: Data) -> None:
@@ -186,4 +187,5 @@ def inputs_of(series: Series, schedule: Schedule) -> ScheduledInputs:
         paid_share=paid_share,
         unit=float(sign_of(values)) * unit,
         is_count=np.array((np.nan_to_num(values) % 1 == 0).all() and unit <= SMALL_COUNT),
+        unpaid=1,
     )

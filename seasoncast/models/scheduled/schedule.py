@@ -29,6 +29,8 @@ DOUBLE = 1.7
 MOST_INSTALMENTS = 40
 # An interval is tried if the payments' median gap is within this share of it.
 NEAR = 0.35
+# Due dates are laid out this far beyond the last step, so that one is left even if the next was paid early.
+CYCLES_AHEAD = 2
 # A line has no schedule any longer once this many instalments in a row have not come.
 MISSED_TO_END = 2
 
@@ -92,7 +94,8 @@ def are_in_payments(sizes: Floats) -> Mask:
 def schedule_of(series: Series) -> Schedule | None:
     """Return the schedule that a line's payments keep to best, or None if its amounts are not a few like payments."""
     values = with_running(series)
-    slots = np.flatnonzero(series.calendar.exists(int(series.steps[-1]) // series.period + 2))
+    reach = int(series.steps[-1]) + CYCLES_AHEAD * periods_a_cycle(series)
+    slots = np.flatnonzero(series.calendar.exists(reach // series.period + 1))
     amounts = np.nan_to_num(sign_of(values) * values)[slots[slots < len(values)]]
     payments = _payments(amounts)
     if payments is None or series.calendar.unit == "minute":
@@ -186,7 +189,8 @@ def _matched(slots: Ints, due: Ints, amounts: Floats, payments: Ints, now: int) 
     between = np.diff(small, prepend=small[0] - np.diff(small).mean())
     sizes = amounts[paid_at] / times[paid_at]
     schedule = Schedule(slots, due, interval, np.sort(paid[is_instalment]), paid_at, sizes, between, now)
-    if np.count_nonzero(due[schedule.paid[-1] + 1 :] <= now - interval / 2) >= MISSED_TO_END:
+    missed = np.count_nonzero(due[schedule.paid[-1] + 1 :] <= now - interval / 2)
+    if missed >= MISSED_TO_END or schedule.first_open == len(due):
         return None
     return schedule._replace(log_odds=_log_odds(schedule, strays=len(payments) - len(paid_at)))
 
