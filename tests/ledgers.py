@@ -1,5 +1,7 @@
 """Lines of a made-up ledger, one of each form, as 42 months."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import seasoncast as sc
@@ -36,6 +38,13 @@ def slipping_rent(seed=1, slips=(4, 15, 21, 32)):
         values[month + 1] += values[month]
         values[month] = 0
     return values.round(2)
+
+
+def suited_to(model, series):
+    """The series itself, but for a model that needs a schedule: then only the middle month of each quarter."""
+    if getattr(model, "name", model) != "scheduled":
+        return series
+    return replace(series, values=series.values * (np.arange(len(series.values)) % 3 == 1))
 
 
 def sales(seed=1):

@@ -104,7 +104,8 @@ def test_exact_forecasts_import_no_pymc():
 import sys, seasoncast as sc
 from seasoncast.cli import main
 from seasoncast.inference.registry import REGISTRY
-for name in REGISTRY:
+sc.fit("scheduled", sc.Series.of([0, 9, 0, 0, 0, 9, 0, 0, 0], 4)).idata
+for name in REGISTRY.keys() - {"scheduled"}:
     assert main(["forecast", "--model", name]) == 0
     sc.fit(name, sc.example(seen=6)).idata
 assert main(["forecast", "--model", "power-law", "--prior", "theta=Gamma(8, 2)"]) == 0

@@ -28,6 +28,7 @@ LEAST_VALUES = 4
 # Unevenness is Σ|a - b| / Σ(a + b), over values that should be alike. Noise with an sd of half the mean gives this.
 UNEVEN = 0.28
 MANY_ZEROS = 0.4
+LEAST_RUN = 3
 MOSTLY_ZERO = 0.5
 # Days are lumpy if they are this far from what their calendar and level give, as a share of their sum.
 DAYS_UNEVEN = 0.42
@@ -70,7 +71,10 @@ def _are_uneven(template: Series, sizes: Floats) -> Mask:
         is_uneven = unevenness(sizes, len(template.calendar.weekdays)) > UNEVEN
     else:
         is_uneven = np.minimum(unevenness(sizes, 1), unevenness(sizes, periods_a_cycle(template))) > UNEVEN
-        is_uneven |= np.mean(sizes == 0, axis=1) >= MANY_ZEROS  # whose few amounts may be alike by chance
+        # A few scattered amounts may be alike by chance. Those of a line with an off-season come in runs.
+        runs = np.count_nonzero(np.diff(sizes > 0, prepend=False) & (sizes > 0), axis=1)
+        are_scattered = np.count_nonzero(sizes, axis=1) < LEAST_RUN * runs
+        is_uneven |= are_scattered & (np.mean(sizes == 0, axis=1) >= MANY_ZEROS)
     return is_uneven & sizes.any(axis=1)
 
 

@@ -150,7 +150,7 @@ def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver) -> Fi
 
     figures = []
     cautions = []
-    forms = []
+    forms: list[str] = []
     of_reading = cautions_of_reading(template)
     for start in range(0, len(values), CHUNK_SIZE):
         chunk = slice(start, start + CHUNK_SIZE)

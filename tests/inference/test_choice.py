@@ -1,6 +1,5 @@
 """What ``auto`` picks, against the manual's table."""
 
-import numpy as np
 import pytest
 
 import seasoncast as sc
@@ -12,21 +11,16 @@ RARE = [0, 3, 0, 0, 0, 6, 0, 3, 1]
 @pytest.mark.parametrize(
     ("values", "settings", "expected"),
     [
-        (RARE, {}, "thinning"),
-        (RARE, {"priors": {"total": "Poisson(5)"}}, "thinning"),
-        (RARE, {"priors": {"growth": "Normal(0, 1)"}}, "structural"),
-        (RARE[:3], {}, "structural"),  # no finished season
-        ([0, 3, 0, 0, 0, 7, 0, 3, 1], {}, "structural"),  # ten events in one
-        ([0, 3, 0, 0, 0, 6, 0, 3, 0.5], {}, "structural"),
-        ([0, 3, 0, 0, 0, 6, 0, 3, -1], {}, "structural"),
-        ([0, 3, 0, 1, 0, 6, 0, 3], {}, "structural"),  # only half are zero
+        (RARE, {}, "lumpy"),
+        (RARE, {"priors": {"total": "Poisson(5)"}}, "lumpy"),
+        (RARE, {"priors": {"growth": "Normal(0, 1)"}}, "structural"),  # which only structural has
+        (RARE, {"form": "smooth"}, "structural"),
+        (RARE[:3], {}, "structural"),  # too few to tell
+        ([0, 0, 510, 0, 0, 0, 0, 0, 0, 525, 0, 0, 0, 0, 530, 0, 0], {}, "scheduled"),
+        ([40, 52, 47, 61, 43, 55, 49, 63, 44], {}, "structural"),
     ],
 )
-def test_only_rare_events_go_to_thinning(values, settings, expected):
+def test_auto_picks_the_model_that_suits_the_line(values, settings, expected):
     choice = choose("auto", sc.Series.of(values, 4), settings)
     assert choice.model.name == expected
     assert [note.kind for note in choice.notes] == [sc.NoteKind.MODEL_CHOSEN]
-
-
-def test_one_event_is_added_to_every_period():
-    assert choose("auto", sc.Series.of(RARE, 4)).model.shares == pytest.approx(np.array([1, 10, 1, 4]) / 16)

@@ -11,6 +11,7 @@ import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
 from seasoncast.models.inputs import Inputs, stored_as
 from seasoncast.notes import NoteKind
+from tests.ledgers import suited_to
 from tests.oracles import Graph, standard_normal
 from tests.refusals import refused
 
@@ -60,7 +61,7 @@ def test_a_subclass_of_a_built_in_model_gets_and_gives_plain_dicts(iowa, name):
             super().graph(data)
             pm.Normal("budget", pm.modelcontext(None)["total"], 60, observed=data["budget_data"])
 
-    built = Extended().build(iowa)
+    built = Extended().build(suited_to(name, iowa))
     assert type(built) is pm.Model
     assert built.observed_RVs[-1].name == "budget"
 

@@ -10,6 +10,7 @@ import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
 from seasoncast.notes import NoteKind
 from tests.fits import mostly_studies
+from tests.ledgers import suited_to
 from tests.oracles import Graph
 from tests.refusals import refused
 
@@ -22,7 +23,7 @@ def bank():
 @pytest.mark.parametrize("name", mostly_studies(REGISTRY, "structural", "power-law", "additive"))
 def test_two_named_series_have_the_sum_of_their_own_densities(name, iowa, bank):
     model = REGISTRY[name].model()
-    both = {"iowa": iowa, "bank": bank}
+    both = {"iowa": suited_to(name, iowa), "bank": suited_to(name, bank)}
     with pm.Model() as joint:
         for label, series in both.items():
             assert model.build(series, name=label) is joint

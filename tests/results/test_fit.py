@@ -7,6 +7,7 @@ import pytest
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
 from tests.fits import round_trip
+from tests.ledgers import suited_to
 from tests.refusals import noted, refused
 
 
@@ -25,7 +26,7 @@ def test_arviz_takes_the_tree_unchanged(iowa, method):
 
 @pytest.mark.parametrize("name", REGISTRY)
 def test_build_gives_a_plain_pymc_model(iowa, name):
-    built = REGISTRY[name].model().build(iowa)
+    built = REGISTRY[name].model().build(suited_to(name, iowa))
     assert type(built) is pm.Model
     assert "total" in built.named_vars
 

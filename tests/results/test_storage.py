@@ -11,6 +11,7 @@ from seasoncast.inference.registry import REGISTRY
 from seasoncast.notes import NoteKind
 from seasoncast.results.storage import NEWEST_FORMAT
 from tests.fits import assert_nuts_matches, mostly_studies, round_trip
+from tests.ledgers import suited_to
 from tests.refusals import refused
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
@@ -24,7 +25,7 @@ FORMAT_5_TOTAL = [17819, 18031, 18190]
 
 @pytest.mark.parametrize("name", mostly_studies(REGISTRY, "structural", "thinning", "box-cox", "rolling"))
 def test_an_exact_fit_round_trips(name, iowa):
-    again = round_trip(sc.fit(name, iowa, seed=1))
+    again = round_trip(sc.fit(name, suited_to(name, iowa), seed=1))
     assert again.plot().axes[0].has_data()
 
 
@@ -33,7 +34,7 @@ def test_an_exact_fit_round_trips(name, iowa):
 @pytest.mark.nuts
 @pytest.mark.parametrize("name", REGISTRY)
 def test_a_sampled_fit_round_trips_and_can_still_be_compared(name, iowa):
-    assert_nuts_matches(name, iowa)
+    assert_nuts_matches(name, suited_to(name, iowa))
 
 
 def test_notes_keep_their_kinds(iowa):

@@ -8,6 +8,7 @@ from scipy import stats
 import seasoncast as sc
 from seasoncast.inference.registry import REGISTRY
 from tests.fits import assert_works_with_arviz, assert_works_with_pymc, mostly_studies, shortened, warned
+from tests.ledgers import suited_to
 from tests.oracles import assert_follows
 
 PRIORS = {
@@ -22,7 +23,7 @@ GROUPS = {"prior", "prior_predictive", "posterior_predictive", "log_likelihood",
 @pytest.mark.parametrize("method", ["exact", pytest.param("nuts", marks=[pytest.mark.nuts, pytest.mark.study])])
 @pytest.mark.parametrize("name", mostly_studies(REGISTRY, "structural", "power-law", "additive"))
 def test_arviz_and_pymc_take_a_fit_of_every_model(name, method, iowa):
-    fit = sc.fit(name, iowa, method, seed=1)
+    fit = sc.fit(name, suited_to(name, iowa), method, seed=1)
     assert_works_with_arviz(fit)
     assert_works_with_pymc(fit)
 

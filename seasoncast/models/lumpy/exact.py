@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import override
 
 import numpy as np
+import scipy
 
 from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats
@@ -31,28 +32,73 @@ def draw_states(filtered: Filtered, size: int, rng: np.random.Generator) -> Draw
 
 
 def draw_future(inputs: LumpyInputs, states: Draws, rng: np.random.Generator, shared: Floats | float = 0) -> Draws:
-    """Return draws of the level in the blocks ahead, and of the steps. ``shared`` is added to each step's level."""
+    """Return draws of the steps, and of what they are made from. ``shared`` is added to each step's level."""
     size = len(states["drift"])
     ahead = inputs.step_block - inputs.past_block[-1]  # (step,)
     step_sd = states["drift"][:, None] * np.sqrt(inputs.block_length)
     changes = step_sd * rng.standard_normal((size, ahead[-1])) - step_sd**2 / 2
     level_ahead = np.cumsum(np.c_[states["level_now"], changes], axis=1)
-    level = level_ahead[:, ahead] + shared
+    drawn = {"level_ahead": level_ahead, "end_pick": 1 - rng.random(size)}
 
-    lifetime = rng.exponential(1 / STOP_RATE, size) * (1 - states["stopped"])
-    exposure = inputs.step_exposure * (lifetime[:, None] > ahead * inputs.block_length)
-    lumpiness = states["lumpiness"][:, None]
+    events, usual = _arrivals(inputs, level_ahead[:, ahead] + shared, inputs.step_exposure, states["lumpiness"])
     if inputs.are_counts:  # a negative binomial is Poisson at a gamma rate
-        rate = rng.gamma(inputs.unit * exposure * np.exp(level) / lumpiness) * lumpiness
-        sizes = rng.poisson(np.minimum(rate, MOST_EVENTS)).astype(float)
+        drawn["gamma"] = rng.gamma(events)
+        drawn["count"] = rng.poisson(np.minimum(drawn["gamma"] * usual, MOST_EVENTS))
+        sizes = drawn["count"].astype(float)
     else:  # a sum of exponential sizes is gamma
-        growth = np.exp(level / 2)
-        count = rng.poisson(np.minimum(exposure * growth / lumpiness, MOST_EVENTS))
-        is_large = rng.random(level_ahead.shape)[:, ahead] < inputs.large_chance
-        sizes = rng.gamma(count) * inputs.unit * lumpiness * growth * np.where(is_large, inputs.large_ratio, 1)
+        drawn["count"] = rng.poisson(np.minimum(events, MOST_EVENTS))
+        drawn["gamma"] = rng.gamma(drawn["count"])
+        drawn["large_pick"] = rng.random(level_ahead.shape)
+        is_large = drawn["large_pick"][:, ahead] < inputs.large_chance
+        sizes = drawn["gamma"] * usual * np.where(is_large, inputs.large_ratio, 1)
     if inputs.signs.any():
-        sizes[rng.random(sizes.shape) < rng.beta(*inputs.signs, (size, 1))] *= -1
-    return {"level_ahead": level_ahead, "future": inputs.sign * sizes + 0.0}  # the zero turns -0.0 into 0.0
+        drawn |= {"contrary_pick": rng.random(size), "sign_pick": rng.random(sizes.shape)}
+        contrary_chance = scipy.special.betaincinv(*inputs.signs, drawn["contrary_pick"])
+        sizes[drawn["sign_pick"] < contrary_chance[:, None]] *= -1
+
+    lifetime = -np.log(drawn["end_pick"]) / STOP_RATE * (1 - states["stopped"])
+    is_alive = lifetime[:, None] > ahead * inputs.block_length
+    return drawn | {"future": inputs.sign * is_alive * sizes + 0.0}  # the zero turns -0.0 into 0.0
+
+
+def _arrivals(inputs: LumpyInputs, level: Floats, exposure: Floats, lumpiness: Floats) -> tuple[Floats, Floats]:
+    """Return the ``events`` and the ``size`` of the graph's ``Arrivals``, each (draw, block or step)."""
+    lumpiness = lumpiness[:, None]
+    if inputs.are_counts:
+        return inputs.unit * exposure * np.exp(level) / lumpiness, lumpiness
+    growth = np.exp(level / 2)
+    return exposure * growth / lumpiness, inputs.unit * lumpiness * growth
+
+
+def _picks(inputs: LumpyInputs, draws: Draws, level: Floats, rng: np.random.Generator) -> Draws:
+    """Return the uniform variables from which the graph would make these draws. Any that has no bearing is random."""
+    count = draws.pop("count")
+    gamma = draws.pop("gamma")
+    events, size = _arrivals(inputs, level[:, inputs.step_block], inputs.step_exposure, draws["lumpiness"])
+    shape, mean = (events, gamma * size) if inputs.are_counts else (count, events)
+    below, up_to = (scipy.stats.poisson.cdf(each, mean) for each in (count - 1, count))
+    chance = _chance_stopped(inputs, level, draws["lumpiness"])
+    picks = {
+        "count_pick": below + (up_to - below) * rng.random(count.shape),
+        "size_pick": np.where(gamma > 0, scipy.special.gammainc(shape, gamma), rng.random(count.shape)),
+        "stop_pick": rng.uniform(np.where(draws["stopped"], 0, chance), np.where(draws["stopped"], chance, 1)),
+        "contrary_pick": draws.pop("contrary_pick", rng.random(len(level))),
+        "sign_pick": draws.pop("sign_pick", rng.random(count.shape)),
+    }
+    if not inputs.are_counts:
+        picks["large_pick"] = np.c_[rng.random((len(level), inputs.past_block[-1])), draws.pop("large_pick")]
+    return picks
+
+
+def _chance_stopped(inputs: LumpyInputs, level: Floats, lumpiness: Floats) -> Floats:
+    """Return the chance that the line has stopped since its last amount, given each draw's level: (draw,)."""
+    since = slice(np.flatnonzero(inputs.y).max(initial=0), None)
+    events, size = _arrivals(inputs, level[:, inputs.past_block[since]], inputs.exposure[since], lumpiness)
+    log_zero = -(events * np.log1p(size) if inputs.are_counts else events)[:, 1:]
+    log_survival = -STOP_RATE * inputs.block_length * np.diff(inputs.past_block[since])
+    alive = np.exp(np.cumsum(np.c_[np.zeros(len(level)), log_zero + log_survival], axis=1))
+    stopped = alive[:, :-1] @ -np.expm1(log_survival)
+    return stopped / (stopped + alive[:, -1])
 
 
 def first_steps(inputs: LumpyInputs, count: int) -> LumpyInputs:
@@ -66,7 +112,7 @@ class LumpyPosterior(DrawnTotal):
     how = "quadrature"
     # A log-normal drift leaves the level's walk without them.
     without_moments = ("total", "future", "level_now")
-    auxiliary = ("level_ahead",)
+    auxiliary = ("level_ahead", "count", "gamma", "end_pick", "large_pick", "contrary_pick", "sign_pick")
 
     def __init__(self, model: Lumpy, series: Series) -> None:
         super().__init__(model, series)
@@ -97,7 +143,7 @@ class LumpyPosterior(DrawnTotal):
 
     @override
     def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
-        """Return the level's whole path and its steps. The graph's uniform variables are drawn afresh."""
+        """Return the level's whole path, its steps, and the graph's uniform variables."""
         inputs = self.inputs
         filtered = filtering.forward(inputs, self.fine.grid, keep_history=True)
         drawn = (np.log(draws["drift"]), np.log(draws["lumpiness"]), draws["level_now"])
@@ -109,17 +155,7 @@ class LumpyPosterior(DrawnTotal):
 
         step_sd = draws["drift"][:, None] * np.sqrt(inputs.block_length)
         start = (level[:, 0] - inputs.prior.level_mean) / inputs.prior.level_sd
-        size = len(level)
-        steps = (size, len(inputs.step_block))
-        shapes = {
-            "stop_pick": size,
-            "end_pick": size,
-            "contrary_pick": size,
-            "count_pick": steps,
-            "size_pick": steps,
-            "sign_pick": steps,
+        return _picks(inputs, draws, level, rng) | {
+            "level": level,
+            "level_step": np.c_[start, np.diff(level) / step_sd + step_sd / 2],
         }
-        if not inputs.are_counts:
-            shapes["large_pick"] = level.shape
-        uniform = {name: rng.random(shape) for name, shape in shapes.items()}
-        return uniform | {"level": level, "level_step": np.c_[start, np.diff(level) / step_sd + step_sd / 2]}

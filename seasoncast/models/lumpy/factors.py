@@ -94,7 +94,7 @@ def _as_it_repeats(pattern: Pattern, sizes: Floats, expected: Floats) -> Floats:
     cells = pattern.stretch[past] * class_count + pattern.classes[past]
     # Both are (stretch, class), with a last row of nothing, which stands for the periods to come.
     shape = (pattern.stretch[past].max() + 2, class_count)
-    came, due = (np.bincount(cells, each, np.prod(shape)).reshape(shape) for each in (sizes, expected))
+    came, due = (np.bincount(cells, each, shape[0] * shape[1]).reshape(shape) for each in (sizes, expected))
     totals = came.sum(axis=1, keepdims=True)
     due *= _ratio(totals, due.sum(axis=1, keepdims=True))
     if np.count_nonzero(totals) <= 1:

@@ -17,7 +17,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 
-from seasoncast.hints import Data, Floats, PyMCModel, Tensor
+from seasoncast.hints import Data, Floats, Ints, PyMCModel, Tensor
 from seasoncast.models.base import Model
 from seasoncast.models.lumpy.inputs import STOP_RATE, LumpyInputs
 
@@ -101,7 +101,7 @@ def _observe(inputs: LumpyInputs, past: Arrivals, age: Tensor) -> Tensor:
         log_alive, log_stopped = _log_joint(y, Arrivals(*arrivals), age, are_counts)
         return pt.logaddexp(log_alive[-1], log_stopped[-1])
 
-    def simulate(age: Floats, *arrivals: Floats, rng: np.random.Generator, size: object) -> Floats:
+    def simulate(age: Floats, *arrivals: Floats, rng: np.random.Generator, size: object) -> Floats | Ints:
         events, usual, large_chance, large_ratio = arrivals
         is_alive = age < rng.exponential(1 / STOP_RATE)
         if are_counts:

@@ -97,7 +97,8 @@ def lay_out(series: Series, borrowed: Borrowed | None) -> LumpyLayout:
     amounts = without_reversals(sign * values[seen], blocks[:past_count] / timeline.blocks_a_cycle)
     sizes = np.abs(amounts)
 
-    factors = day_factors(series, slots, sizes, borrowed.day_factors.take(slots, mode="clip") if borrowed else 1.0)
+    of_panel = borrowed.day_factors[np.minimum(slots, len(borrowed.day_factors) - 1)] if borrowed else 1.0
+    factors = day_factors(series, slots, sizes, of_panel)
     factors *= np.r_[share_seen, open_share[series.steps] * series.still_to_come]
     factors *= time_of_year(timeline, blocks, sizes, factors)
 

@@ -40,5 +40,5 @@ def with_tail(inputs: LumpyInputs) -> LumpyInputs:
         mixed = usual + CHANCES[:, None, None, None] * (np.exp(large - peak) - usual)
         by_point = np.log(mixed).sum(axis=1) + peak.sum(axis=0)
         log_posterior.append(LOG_PRIOR + np.logaddexp.reduce(by_point.reshape(len(CHANCES), -1), axis=1))
-    ratio, chance = np.unravel_index(np.argmax(log_posterior), (len(RATIOS), len(CHANCES)))
-    return replace(inputs, large_chance=float(CHANCES[chance]), large_ratio=RATIOS[ratio])
+    best_ratio, best_chance = np.unravel_index(np.argmax(log_posterior), (len(RATIOS), len(CHANCES)))
+    return replace(inputs, large_chance=float(CHANCES[best_chance]), large_ratio=RATIOS[best_ratio])

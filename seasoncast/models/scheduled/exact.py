@@ -10,7 +10,7 @@ from typing import NamedTuple, override
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.hints import Draws, Floats
+from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.models.exact.posterior import DrawnTotal
 from seasoncast.models.scheduled.model import (
     CHANCES,
@@ -77,7 +77,7 @@ def draw_sizes(sizes: Sizes, size: int, rng: np.random.Generator) -> Draws:
     for column in range(normal.shape[1]):  # one at a time, since a root for every draw would take much memory
         log_size += root[cell_of, :, column] * normal[:, [column]]
 
-    def within_cell(points: Floats, index: Floats) -> Floats:
+    def within_cell(points: Floats, index: Ints) -> Floats:
         return np.exp(LOG_SD * (points[index[cell_of]] + np.diff(points)[0] * rng.uniform(-0.5, 0.5, size)))
 
     drawn = {"drift": DRIFT_MEDIAN * within_cell(DRIFTS, drift), "noise": NOISE_MEDIAN * within_cell(NOISES, noise)}
@@ -96,11 +96,11 @@ def delay_chances(inputs: ScheduledInputs, chances: Floats) -> Floats:
 
 def draw_timing(inputs: ScheduledInputs, size: int, rng: np.random.Generator) -> Floats:
     """Return draws of the four chances, (draw, chance), by rejection: no instalment that is due has come yet."""
-    shapes = np.transpose(TIMING_PRIORS) + np.array([inputs.happened, inputs.trials - inputs.happened])
+    happened, failed = np.transpose(TIMING_PRIORS) + np.array([inputs.happened, inputs.trials - inputs.happened])
     is_possible = np.c_[inputs.lands_on >= 0, np.ones(len(inputs.lands_on))]
     kept = np.zeros((0, len(CHANCES)))
     while len(kept) < size:
-        chances = rng.beta(*shapes, (size, len(CHANCES)))
+        chances = rng.beta(happened, failed, (size, len(CHANCES)))
         none_yet = (delay_chances(inputs, chances) @ is_possible.T).prod(axis=1)
         kept = np.r_[kept, chances[rng.random(size) * none_yet.max() < none_yet]]
     return kept[:size]

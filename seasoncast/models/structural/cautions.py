@@ -81,9 +81,9 @@ def anomaly_cautions(chances: Floats, series: Series, layout: BlockLayout) -> li
 
 def slip_cautions(series: Series, layout: BlockLayout) -> list[str]:
     """Return a caution that names the periods at whose ends a large amount slipped."""
-    (blocks,) = layout.slips.backlog.nonzero() if layout.slips else ([],)
-    if not len(blocks):
+    if layout.slips is None or not layout.slips.backlog.any():
         return []
+    blocks = np.flatnonzero(layout.slips.backlog)
     periods = series.labels(layout.past.last_slots[blocks[::-1]])
     text = f"Money seems to have moved across the end of {wording.some_of(periods)}. That is taken as timing alone."
     return [Note(NoteKind.SLIPPED, text, periods=periods)]

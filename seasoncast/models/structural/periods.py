@@ -78,7 +78,7 @@ def blocks_to_periods(
     shares = split.share if split_noise is None else noisy_shares(split, split_noise, backend)
     if calendar_factor is not None:
         shares = shares * calendar_factor
-    sizes = blocks[..., split.block_of] * shares
+    sizes: Floats = blocks[..., split.block_of] * shares
     if split.season_of is not None:
         sizes = netted(sizes, split.season_of, backend)
     periods = split.sign[..., None] * sizes

@@ -171,7 +171,8 @@ def with_steady(table: dict[str, Floats]) -> dict[str, Floats]:
     count = len(STEADY["noise"])
     steady = {name: np.full(count, column[likeliest]) for name, column in table.items()}
     steady |= {name: np.full(count, STILL) for name in MOVING if name in table} | STEADY
-    steady["weight"] = np.full(count, STEADY_WEIGHT / (1 - STEADY_WEIGHT) / count * table["weight"].sum())
+    steady["weight"] = np.full(count, STEADY_WEIGHT / count * table["weight"].sum())
+    table = table | {"weight": (1 - STEADY_WEIGHT) * table["weight"]}
     return {name: np.r_[column, steady[name]] for name, column in table.items()}
 
 

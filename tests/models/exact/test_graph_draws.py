@@ -7,6 +7,7 @@ from pymc_extras.prior import Prior
 import seasoncast as sc
 from seasoncast.inference import tree
 from seasoncast.inference.registry import REGISTRY
+from tests.ledgers import suited_to
 from tests.oracles import Graph
 
 MODELS = {name: entry.model() for name, entry in REGISTRY.items()} | {
@@ -23,8 +24,8 @@ MODELS = {name: entry.model() for name, entry in REGISTRY.items()} | {
 
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_the_graph_at_an_exact_draw_gives_that_draws_forecast(model, iowa):
-    fit = sc.fit(model, iowa, seed=1)
-    graph = Graph(model.build(iowa))
+    fit = sc.fit(model, suited_to(model, iowa), seed=1)
+    graph = Graph(model.build(fit.series))
     draws = tree.posterior_draws(fit.idata)
     totals = fit.idata["predictions"]["total"].to_numpy().ravel()
     # A parameter on a grid is spread through its cell, and the rest of its draw is made at the cell's middle.

@@ -168,6 +168,49 @@ PROCESSES = {
 }
 
 
+# ---- Timing. A place is a month of the year, but they repeat after five. The spreads average 1 over a year. ----
+
+SIZES = np.array([0.2, 2.0, 1.0, 0.5, 1.3])
+SPREADS = np.array([0.5, 1.5, 1.0, 0.4, 1.6])
+
+
+def drift_of_amounts(covariates, amount_drift, amount_growth_sd, peaked):
+    months = np.round(12 * covariates.time)
+    edges = np.arange(months.min(), months.max()) + 0.5
+    is_passed = (edges > np.minimum(months, 0)[:, None]) & (edges < np.maximum(months, 0)[:, None])
+    level = np.c_[amount_drift / np.sqrt(12) * is_passed, amount_growth_sd * covariates.time]
+    return covariance(covariates.size[:, None] * level)
+
+
+def pattern_of_amounts(covariates, amount_pattern):
+    return covariance(amount_pattern * one_each(covariates.place) * np.sqrt(SPREADS))
+
+
+def noise_in_amounts(covariates, amount_noise, peaked):
+    return covariance(np.diag(amount_noise * np.sqrt(covariates.spread)))
+
+
+def unstable_shares(covariates, timing_noise, peaked):
+    """Independent noise in each month of a year, less its share of their sum."""
+    spreads = SPREADS[np.arange(12) % 5]
+    noise = np.diag(timing_noise * np.sqrt(spreads))
+    one_year = noise - np.outer(spreads / spreads.sum(), noise.sum(axis=0))
+    return covariance(np.kron(np.eye(2), one_year)[np.round(12 * covariates.time).astype(int) + 12])
+
+
+def backlog(covariates, slip):
+    at_each_edge = np.diag(np.r_[covariates.backlog_before, covariates.backlog_after[-1]])
+    return covariance(slip * np.diff(at_each_edge, axis=0))
+
+
+def open_backlog(covariates, overdue):
+    at_each_edge = np.r_[0, covariates.time == 0][:, None]
+    return covariance(overdue * np.diff(at_each_edge, axis=0))
+
+
+TIMING_PROCESSES = (drift_of_amounts, pattern_of_amounts, noise_in_amounts, unstable_shares, backlog, open_backlog)
+
+
 def by_part(covariates, regime):
     """The covariance of each part, for one row of a table of regimes."""
     parts = dict.fromkeys(["trend", "seasonal", "irregular"], 0)

@@ -7,9 +7,9 @@ import pytest
 import seasoncast as sc
 from seasoncast.models.structural import components
 from seasoncast.models.structural.layout import lay_out
-from seasoncast.models.structural.timelines import Covariates
+from seasoncast.models.structural.timelines import Covariates, without_timing
 from tests.models.structural.dense import CLOSE, REGIMES
-from tests.models.structural.processes import PROCESSES, by_part
+from tests.models.structural.processes import PROCESSES, SIZES, SPREADS, TIMING_PROCESSES, by_part
 
 # Uneven blocks either side of now. Some share a season, a place or a weekday, and some do not.
 PHASE = np.array([0.05, 0.3, 0.8, 1.05, 1.3, 1.55, 2.05, 2.3, 2.85])
@@ -24,22 +24,38 @@ POINTS = Covariates(
     filled=np.array([0.3, 1, 1, 1, 1, 0.5, 1, 1, 1]),
     year_end=np.array([1, 0, 0.4, 1, 0, 0, 0.7, 0, 1]),
     holidays=np.random.default_rng(0).integers(0, 3, (9, 4)) / 2,
+    **without_timing(9),
+)
+# The timing kernels are for months that follow one another. These run over a year's end, and the fourth is now.
+MONTHS = np.arange(9, 17)
+BACKLOGS = np.array([0, 0.5, 0, 0.2, 1.5, 0.3, 0.3, 0, 0])
+UNEVEN_MONTHS = POINTS.take(np.arange(8))._replace(
+    time=(MONTHS - 12) / 12,
+    season=MONTHS // 12,
+    place=MONTHS % 12 % 5,
+    length=np.ones(8),
+    filled=np.ones(8),
+    size=SIZES[MONTHS % 12 % 5],
+    spread=SPREADS[MONTHS % 12 % 5],
+    backlog_before=BACKLOGS[:-1],
+    backlog_after=BACKLOGS[1:],
 )
 # REGIMES has the columns of the first release, and so leaves out every later component.
-LATER = {name: [typical, 2 * typical] for each in components.COMPONENTS for name, typical in each.settings.items()}
+LATER = {name: [typical, 2 * typical] for name, typical in components.typical_settings().items()}
 WITH_LATER = REGIMES.assign(**{name: column for name, column in LATER.items() if name not in REGIMES})
 
 
 @pytest.mark.parametrize("component", components.COMPONENTS, ids=lambda each: each.covariance.__name__)
 def test_a_component_is_its_process(component, monkeypatch):
-    by_name = {process.__name__: process for process in PROCESSES}
+    by_name = {process.__name__: process for process in (*PROCESSES, *TIMING_PROCESSES)}
     assert component.covariance.__name__ in by_name, "Write its process in processes.py, and list it in PROCESSES."
     process = by_name[component.covariance.__name__]
 
     monkeypatch.setattr(components, "COMPONENTS", [component])
     table = {name: np.array([value]) for name, value in ({"weight": 1} | component.settings).items()}
-    expected = process(POINTS, **component.settings)
-    np.testing.assert_allclose(components.total_covariance(table, POINTS)[0], expected, atol=CLOSE * expected.max())
+    points = UNEVEN_MONTHS if process in TIMING_PROCESSES else POINTS
+    expected = process(points, **component.settings)
+    np.testing.assert_allclose(components.total_covariance(table, points)[0], expected, atol=CLOSE * expected.max())
 
 
 @pytest.mark.parametrize(

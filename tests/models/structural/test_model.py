@@ -117,10 +117,10 @@ def test_a_level_shift_is_followed():
     assert noted(fit.cautions, sc.NoteKind.LEVEL_SHIFT, period="40")
 
 
-def test_counts_give_whole_numbers_and_rare_events_go_to_thinning():
+def test_counts_give_whole_numbers_and_rare_events_go_to_lumpy():
     rng = np.random.default_rng(0)
     small, rare = (sc.fit("auto", sc.Series.of(rng.poisson(rate, 30), 12)) for rate in (4, 0.2))
-    assert (small.model.name, rare.model.name) == ("structural", "thinning")
+    assert (small.model.name, rare.model.name) == ("structural", "lumpy")
     for fit in (small, rare):
         assert not (fit.periods() % 1).to_numpy().any()
         assert not (fit.total() % 1).any()

@@ -19,7 +19,7 @@ def test_the_share_that_has_come_in_is_that_of_past_periods():
     assert running.share == pytest.approx(209 / 229.4, abs=0.005)
 
 
-@pytest.mark.parametrize("name", REGISTRY)
+@pytest.mark.parametrize("name", [name for name in REGISTRY if name != "scheduled"])  # these sales have no schedule
 def test_every_model_counts_it(name):
     fit = sc.fit(name, sc.read(SALES[:"2024-12-20"], every="month"))
     assert fit.series.so_far == SALES["2024":"2024-12-20"].sum()

@@ -270,7 +270,7 @@ def _by_working_day(dates: _Dates, is_working: Mask) -> RuleFamily:
     # The run's own first and last months may be cut short, so only changes of month within it count.
     opens_month = np.flatnonzero(np.diff(dates.month[working])) + 1
     rule_of = np.full(len(is_working), -1)
-    names = []
+    names: list[str] = []
     for count, ordinal in enumerate(ORDINALS[:WORKING_DAYS_COUNTED]):
         for places, name in ((opens_month + count, ordinal), (opens_month - 1 - count, f"{ordinal} last")):
             rule_of[working[places[(places >= 0) & (places < len(working))]]] = len(names)

@@ -187,7 +187,7 @@ def _shut_weekdays(weekday: Ints, is_zero: Mask, week: Ints, in_trading_week: Ma
     )
 
     latest = in_trading_week & (week >= trading_weeks[-WEEKS_JUDGED:][0])
-    of_zero = _chance_of_zero(is_zero[latest & ~looks_shut[weekday]])
+    of_zero = _chance_of_zero(is_zero[latest & (openings > 0)[weekday]])
     ways = np.array([math.comb(int(total), int(some)) for total, some in zip(occurrences, openings, strict=True)])
     return looks_shut & (occurrences > 1) & (ways * of_zero ** (occurrences - openings) < WEEKDAY_CHANCE)
 
@@ -335,9 +335,11 @@ def _by_rule(rules: Rules, days: Ints, residuals: Floats, log_weekday: Floats, s
     on_top = summed(residuals)
     instead = summed(residuals + log_weekday)
     overrides = on_top.squares > OVERRIDE_RATIO * (instead.squares + count * sd**2)
+    # Ordinary days may agree by chance, so they must stand out beside their weekdays too.
+    overrides &= np.abs(on_top.mean) > ODD_SDS * sd
     # A holiday at a weekend has an effect of its own for this.
     overrides &= rules.total(days, rules.holiday_of[days] != NO_RULE) == 0
-    return overrides, _ByRule._make(np.where(overrides, instead, on_top))
+    return overrides, _ByRule._make(np.where(overrides, np.array(instead), np.array(on_top)))
 
 
 def _special_rules(

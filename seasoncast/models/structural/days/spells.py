@@ -55,7 +55,7 @@ def _has_quiet_weeks(seen: Ints, sizes: Floats) -> bool:
     """Return whether several weeks are far below those around them. Most series have none, and this is quick."""
     week = seen // DAYS_PER_WEEK
     means = (np.bincount(week, sizes) / np.maximum(np.bincount(week), 1))[np.unique(week)][1:-1]
-    return np.count_nonzero(means < QUIET_WEEK * running_median(means, WEEKDAY_WEEKS)) >= LEAST_YEARS
+    return int(np.count_nonzero(means < QUIET_WEEK * running_median(means, WEEKDAY_WEEKS))) >= LEAST_YEARS
 
 
 def _ratios_to_usual(rules: Rules, seen: Ints, sizes: Floats) -> Floats:

@@ -196,7 +196,7 @@ class Solver:
         """Return the remainder of one series, which may have its own exposures, day effects, point mass and prior."""
         per_period = inputs.y / inputs.matrices.exposure[: self.past_count]
         exposure = sums.exposure_left(inputs.matrices, inputs.days, self.past_count, self.steps_left)
-        scale = replace(inputs.scale, least=inputs.least_block).as_row()
+        scale = replace(inputs.scale, least=np.asarray(inputs.least_block)).as_row()
         found = self._remainders(inputs.matrices, per_period[None], scale, exposure, sums.BY_ARRAYS)
         if inputs.netting:
             found.rests[scale.sign * found.rests < 0] = 0

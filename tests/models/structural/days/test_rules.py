@@ -23,7 +23,7 @@ def dates_of(name, place=None):
         ("the last Monday of May", None, ["2021-05-31", "2022-05-30"]),
         ("47 days before Easter", None, ["2021-02-16", "2022-03-01"]),
         ("3 days after Black Friday", None, ["2021-11-29", "2022-11-28"]),
-        ("Independence Day (observed)", "US", ["2021-07-05"]),
+        ("Independence Day", "US", ["2021-07-04", "2021-07-05", "2022-07-04"]),
         ("1 day before Thanksgiving Day", "US", ["2021-11-24", "2022-11-23"]),
         ("Corpus Christi", "DE-BY", ["2021-06-03", "2022-06-16"]),
     ],

@@ -84,7 +84,7 @@ def test_many_series_at_once_get_what_each_gets_alone():
     model = sc.Structural(regimes=REGIMES)
     cases = [SIGNED, WITH_ZEROS, COUNTS, ODD_LATEST, COUNTS._replace(values=np.zeros(9))]
     alone = [sc.fit(model, case.series).exact for case in cases]
-    together, _ = alone[0].many(model, SIGNED.series)(np.array([case.values for case in cases], float))
+    together = alone[0].many(model, SIGNED.series)(np.array([case.values for case in cases], float)).rests
     for case, exact, rest in zip(cases, alone, together, strict=True):
         assert case.series.so_far + rest[[0, -1]] == pytest.approx(exact.total().ppf(np.array([1e-9, 1 - 1e-9])))
     assert not together[-1].any()

@@ -66,7 +66,7 @@ def test_short_weeks_are_taken_in_as_a_new_factorisation_would():
     assert matrices.extra_variance.any(axis=0).sum() >= 2
 
     shared = factorise(matrices.shared_prior, past_count)
-    found = with_extra_variance(shared, matrices.extra_variance[:, :past_count])
+    found = with_extra_variance(shared, matrices.extra_variance)
     expected = factorise(matrices.prior, past_count)
     for name in ("precision", "gain", "cholesky_ahead", "size_precision", "effect", "log_constant"):
         np.testing.assert_allclose(getattr(found, name), getattr(expected, name), rtol=1e-6, atol=1e-6, err_msg=name)

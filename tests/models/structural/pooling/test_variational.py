@@ -14,8 +14,7 @@ from seasoncast.models.structural.pooling.exact import drawing, learning
 from seasoncast.models.structural.pooling.exact.solving import Machines, solve
 from seasoncast.models.structural.pooling.model.variational import PARTICLES, SpecificPrior, rate_of
 from seasoncast.models.structural.pooling.sampling import graph
-from tests.models.structural.dense import CLOSE, REGIMES, Case, Dense, to_rate
-from tests.models.structural.pooling.joint import GAUSSIAN
+from tests.models.structural.dense import CLOSE, REGIMES, Case, Dense
 from tests.oracles import Graph, assert_follows, conditioned
 
 N = 10
@@ -103,7 +102,7 @@ def test_z_ahead_is_a_mixture_of_the_particles_student_ts(job, row):
     for particle, index in enumerate(job.state.pairs[row]):
         means[particle], scales[particle] = moments_ahead(dense, index, path, squares[index] / (2 * SHAPE))
 
-    (batch,) = drawing.batches(job)
+    (batch,) = drawing.batches(job, np.ones(len(VALUES)))
     of_path = batch.predictive.path_gain[row] @ PATHS[row, :, 0]
     assert batch.predictive.mean[row] + of_path == pytest.approx(means, abs=CLOSE)
     z, shift = drawing._series_specific_z(batch, 100_000, np.random.default_rng(0))
@@ -168,32 +167,6 @@ def test_a_series_leaves_a_path_only_if_it_is_far_likelier_alone(height, is_pool
     assert job.state.is_pooled.tolist() == [True, is_pooled]
     assert job.likelihood.precision[1].any() == is_pooled
     assert (job.state.pairs[1] == job.state.pairs_alone[1]).all() != is_pooled
-
-
-def test_a_series_with_zeros_has_its_rates_scaled_to_the_mean_under_its_own_errors():
-    values = np.array([[0, 3.5, 0, 0, 1, 0, 4, 2, 0, 2.5], VALUES[0]])
-    table = GAUSSIAN.assign(shape=2.5, shift=0.1)
-    solution = solved(values, table)
-    (job,) = solution.loaded
-    job.start()
-    dense = Dense(Case(values[0], 4, unit=8.5 / 4, offset=2 * 5 / 10), table)
-    pair = dense.pairs[0]
-
-    residuals = pair.z - pair.growth * dense.time[:N]
-    weighted = np.linalg.solve(pair.covariance[:N, :N], residuals)
-    variance = (2 * 2.5 * pair.typical_sigma**2 + residuals @ weighted) / (2 * SHAPE)
-    of_noise = variance * pair.parts["irregular"][0, 0]
-    in_all = variance * dense.z_ahead(pair)[1].diagonal()[:2].mean()
-    errors = np.sqrt(of_noise) * stats.zscore(weighted)
-    modelled = stats.t.ppf((np.arange(100) + 0.5) / 100, 2 * SHAPE, -(in_all - of_noise) / (2 * 2.1), np.sqrt(in_all))
-    means = [np.maximum(to_rate(pair.z.mean() + each, pair.shift), 0).mean() for each in (errors, modelled)]
-
-    (batch,) = drawing.batches(job)
-    assert batch.predictive.correction[np.argsort(batch.rows)] == pytest.approx([means[0] / means[1], 1], rel=CLOSE)
-    sampler = drawing.JobSampler(job, drawing.PanelWideDraws.of(solution, 100, (0, 0)))
-    uncorrected = batch._replace(predictive=batch.predictive._replace(correction=np.ones(2)))
-    found, without = (dict(sampler.series([each]))[0]["future"] for each in (batch, uncorrected))
-    assert found == pytest.approx(without * means[0] / means[1], rel=CLOSE)
 
 
 def test_a_rate_is_exponential_and_then_straight():
