@@ -65,7 +65,7 @@ def fit(
     >>> import seasoncast as sc
     >>> fit = sc.fit("auto", sc.example("iowa", seen=6))
     >>> fit.total().round().tolist()
-    [5780.0, 5963.0, 6139.0]
+    [5818.0, 5966.0, 6111.0]
     """
     options: dict[str, Any] = {"together": "auto"} | keywords
     result = run(RunSpec(series, model=model, method=method, seed=seed, horizon=horizon, **options))

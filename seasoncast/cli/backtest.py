@@ -26,16 +26,18 @@ cover80: % of totals inside the 80% range. Baselines have no range."""
     metavar="N",
     help=f"How many past seasons to replay (default {DEFAULT_SEASONS}).",
 )
-@click.option("--format", "form", type=click.Choice(["table", "csv"]), default="table")
+@click.option("--format", "format_name", type=click.Choice(["table", "csv"]), default="table")
 @arguments.run_flags(Stage.READING, Stage.MODELLING, also=["method"])
 @click.argument("more", nargs=-1, metavar="")
-def backtest(*, spec: RunSpec, models: tuple[str, ...], more: tuple[str, ...], seasons: int, form: str) -> ExitStatus:
+def backtest(
+    *, spec: RunSpec, models: tuple[str, ...], more: tuple[str, ...], seasons: int, format_name: str
+) -> ExitStatus:
     """Replay past seasons of FILE period by period, beside two baselines. A panel is scored at each level."""
     words = _sort_words(None if spec.data is None else str(spec.data), models, more)
     spec = arguments.with_example(spec.but(data=words.file))
     check, series, _ = backtest_run(spec, words.models or [spec.model], seasons)
 
-    as_csv = form == "csv"  # then standard output holds nothing but the table
+    as_csv = format_name == "csv"  # then standard output holds nothing but the table
     click.echo(printing.how_read(series.notes), err=as_csv)
     if as_csv:
         click.echo(check.table.to_csv(index=False), nl=False)

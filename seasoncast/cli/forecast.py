@@ -35,7 +35,7 @@ EXACT_FIRST = "The exact answer, while NUTS runs:"
 @click.option("--title", metavar="TEXT", help="The page's heading (default from the file).")
 @click.option("--unit", "--currency", metavar="TEXT", help="Such as £, EUR or calls (default from the file).")
 @click.option("--output", metavar="FILE", help="Write the result here: .xlsx, .csv, .json or text.")
-@click.option("--format", "form", type=click.Choice(["table", "csv", "json", "xlsx"]), help="Default table.")
+@click.option("--format", "format_name", type=click.Choice(["table", "csv", "json", "xlsx"]), help="Default table.")
 @click.option("--rows", type=click.Choice(["totals", "periods"]), default="totals", help="What CSV and JSON list.")
 @click.option("--save", metavar="FILE.nc", help="Save the fit, for seasoncast.load or ArviZ.")
 @click.option("--save-settings", metavar="FILE.toml", help="Write this run's options, for --settings.")
@@ -47,14 +47,14 @@ def forecast(
     title: str | None,
     unit: str | None,
     output: str | None,
-    form: Format | None,
+    format_name: Format | None,
     rows: Rows,
     save: str | None,
     save_settings: str | None,
 ) -> ExitStatus:
     """Forecast the open season's total from FILE ("-" for standard input)."""
     lists_periods = spec.periods or spec.horizon is not None or rows == "periods"
-    delivery = Delivery(format_of(form, output), rows, output, report, save, title, unit, lists_periods)
+    delivery = Delivery(format_of(format_name, output), rows, output, report, save, title, unit, lists_periods)
     delivery.check_paths(spec, save_settings)
     spec = arguments.with_example(spec)
 

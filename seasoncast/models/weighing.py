@@ -122,7 +122,7 @@ def _is_lumpy(series: Series, leaning: Leaning) -> bool:
 def log_bayes_factor(series: Series) -> float:
     """Return the log Bayes factor of lumpy against structural, for a series whose blocks are single periods."""
     inputs = layout_of(series).inputs
-    of_lumpy = filtering.forward(inputs, filtering.Grid.around(inputs)).log_evidence
+    of_lumpy = filtering.forward(inputs, filtering.LineGrid.around(inputs)).log_evidence
 
     smooth = StructuralPosterior(Structural(), series)
     of_shut = LOG_CHANCE_OF_SHUT * max(len(inputs.y) - len(smooth.inputs.y), 0)

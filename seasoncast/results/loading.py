@@ -36,6 +36,8 @@ from seasoncast.results.sums import Sums
 
 # The first format whose structural fits know the calendar and a series' life.
 FORMAT_WITH_CALENDAR = 3
+# Inputs that are this close differ only by rounding.
+SAME_INPUT = 1e-4
 EARLIER_MODEL = Note(
     NoteKind.EARLIER_MODEL,
     "These figures are from the draws that an earlier structural model saved. Components, checks and updates use "
@@ -98,12 +100,26 @@ def _one_series(stored: Stored) -> OneSeries:
     fit = OneSeries(
         model=model, series=series, method=described["method"], seed=described["seed"], draws=idata, notes=notes
     )
-    if _is_of_an_earlier_model(fit, stored.format):
-        notes = tuple(dict.fromkeys((*notes, EARLIER_MODEL)))
-        return replace(fit, notes=notes, refit=partial(OneSeries.solved, model, series, fit.seed))
-    if model.learnt(series) != described["learnt"]:  # the defaults that were learnt then are not today's
-        fit = replace(fit, model=replace(model, **described["learnt"]))
-    return replace(fit, exact=exact_posterior(fit.model, series)) if fit.method == "exact" else fit
+    if not _is_of_an_earlier_model(fit, stored.format):
+        # The defaults that were learnt then may not be today's.
+        as_then = model if model.learnt(series) == described["learnt"] else replace(model, **described["learnt"])
+        if _has_the_stored_inputs(as_then, fit):
+            exact = exact_posterior(as_then, series) if fit.method == "exact" else None
+            return replace(fit, model=as_then, exact=exact)
+    notes = tuple(dict.fromkeys((*notes, EARLIER_MODEL)))
+    return replace(fit, notes=notes, refit=partial(OneSeries.solved, model, series, fit.seed))
+
+
+def _has_the_stored_inputs(model: Model, fit: OneSeries) -> bool:
+    """Return whether structural makes the same inputs of a series as are stored, as it will not if it finds more."""
+    if not isinstance(model, Structural) or "constant_data" not in fit.idata.children:
+        return True
+    stored = fit.idata["constant_data"]
+    return all(
+        today.shape == stored[name].shape and np.allclose(today, stored[name], SAME_INPUT, SAME_INPUT, equal_nan=True)
+        for name, today in model.inputs(fit.series).items()
+        if name in stored
+    )
 
 
 def _is_of_an_earlier_model(fit: OneSeries, its_format: int) -> bool:

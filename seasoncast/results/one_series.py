@@ -20,6 +20,7 @@ from seasoncast.inference.registry import entry_of, exact_posterior
 from seasoncast.models import Model
 from seasoncast.models.exact.marginals import AtLeast, Marginal, Points
 from seasoncast.models.exact.posterior import REFERENCE_SEED, graph_draws
+from seasoncast.models.forms import Form
 from seasoncast.models.hooks import NamedEffect
 from seasoncast.notes import Note, NoteKind, as_notes
 from seasoncast.results import storage
@@ -158,6 +159,8 @@ class OneSeries(OnOneCalendar):
     def forms(self) -> list[str]:
         if self.exact:
             return [str(self.exact.form_taken())]
+        if self.refit:  # the earlier structural models had no other form
+            return [Form.SMOOTH.value]
         return [str(self.model.form_taken(self.series, tree.posterior_draws(self.idata)))]
 
     @override

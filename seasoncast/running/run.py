@@ -55,7 +55,7 @@ def run(spec: RunSpec) -> Forecast:
     >>> import seasoncast as sc
     >>> forecast = sc.run(sc.RunSpec(example="iowa", target=6100))
     >>> round(forecast.chance(), 2)
-    0.15
+    0.12
     """
     if not isinstance(spec, RunSpec):
         raise InputError(f"run takes a RunSpec, not a {type(spec).__name__}. Make one with seasoncast.RunSpec(data).")

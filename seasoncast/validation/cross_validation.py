@@ -147,7 +147,7 @@ def loo(*fits: Forecast) -> Check:
     >>> check
     PASSED: structural is best at predicting a left-out value.
     >>> check.table["elpd"].round().tolist()
-    [-147.0, -152.0]
+    [-146.0, -152.0]
     """
     found = [_left_out(fit, label) for label, fit in _fits_by_label(fits, "loo").items()]
     table = _table_of([each.estimate for each in found])

@@ -100,7 +100,7 @@ def test_check_shows_the_exact_answer_before_it_compiles(run, monkeypatch, flags
     monkeypatch.setattr("seasoncast.running.fitting.sampler_for", interrupt)
     status, out, err = run("forecast", "--check", *flags)
     assert status == 130
-    assert "Forecast   5,963" in {"out": out, "err": err}[stream]
+    assert "Forecast   5,966" in {"out": out, "err": err}[stream]
 
 
 @pytest.mark.nuts

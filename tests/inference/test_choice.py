@@ -16,7 +16,7 @@ RARE = [0, 3, 0, 0, 0, 6, 0, 3, 1]
         (RARE, {"priors": {"growth": "Normal(0, 1)"}}, "structural"),  # which only structural has
         (RARE, {"form": "smooth"}, "structural"),
         (RARE[:3], {}, "structural"),  # too few to tell
-        ([0, 0, 510, 0, 0, 0, 0, 0, 0, 525, 0, 0, 0, 0, 530, 0, 0], {}, "scheduled"),
+        ([0, 0, 510, 0, 0, 525, 0, 0, 0, 0, 520, 0, 0, 0, 530, 0, 0], {}, "scheduled"),
         ([40, 52, 47, 61, 43, 55, 49, 63, 44], {}, "structural"),
     ],
 )

@@ -34,7 +34,7 @@ def test_a_series_gets_the_same_bits_alone_in_any_order_chunking_or_worker_count
     frame.loc[(frame["unique_id"] % 5 == 0) & (frame["ds"] == 4), "y"] = np.nan
     frame.loc[frame["unique_id"] == 8, "y"] = 1.0 * (frame["ds"] % 9 == 0)
     whole = sc.forecast(frame, period=12, target=100)
-    assert (set(whole["status"]), set(whole["model"])) == ({"ok"}, {"structural", "thinning"})
+    assert (set(whole["status"]), set(whole["model"])) == ({"ok"}, {"structural", "lumpy"})
     for key, rows in list(frame.groupby("unique_id"))[:15]:
         fit = sc.fit("auto", sc.read(rows, period=12))
         assert whole.loc[key, ["observed", "q0.1", "q0.5", "q0.9", "chance"]].tolist() == [

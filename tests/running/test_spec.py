@@ -47,7 +47,7 @@ def test_a_settings_file_moves_with_its_data(iowa_csv, tmp_path):
     (tmp_path / "runs").mkdir()
     sc.RunSpec(iowa_csv, target=6100).save(tmp_path / "runs" / "june.toml")
     moved = tmp_path.rename(tmp_path.with_name(tmp_path.name + "-moved"))
-    assert sc.run(sc.RunSpec.load(moved / "runs" / "june.toml")).chance() == pytest.approx(0.15, abs=0.01)
+    assert sc.run(sc.RunSpec.load(moved / "runs" / "june.toml")).chance() == pytest.approx(0.12, abs=0.01)
 
 
 @pytest.mark.parametrize(

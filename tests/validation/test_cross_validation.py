@@ -126,7 +126,7 @@ def test_importance_sampling_finds_the_exact_terms(model, iowa):
 def test_structural_is_ranked_by_its_leave_one_out_figure(iowa):
     check = sc.checks.loo(*(sc.fit(name, iowa) for name in ("additive", "structural", "multiplicative")))
     assert check.passed
-    assert check.table["elpd"].round().tolist() == [-152, -147, -152]
+    assert check.table["elpd"].round().tolist() == [-152, -146, -152]
     assert check.table["gap"][1] == 0
 
 

@@ -11,7 +11,7 @@ from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats
 from seasoncast.models.exact.posterior import DrawnTotal
 from seasoncast.models.lumpy import filtering
-from seasoncast.models.lumpy.filtering import Filtered, Grid
+from seasoncast.models.lumpy.filtering import LineGrid, LinePosterior
 from seasoncast.models.lumpy.inputs import STOP_RATE, LumpyInputs
 from seasoncast.models.lumpy.model import Lumpy
 
@@ -19,7 +19,7 @@ from seasoncast.models.lumpy.model import Lumpy
 MOST_EVENTS = 1e15
 
 
-def draw_states(filtered: Filtered, size: int, rng: np.random.Generator) -> Draws:
+def draw_states(filtered: LinePosterior, size: int, rng: np.random.Generator) -> Draws:
     """Return independent draws of the parameters and of the line's state now, each anywhere within its grid cell."""
     reached = np.cumsum(filtered.chances)
     cell = np.searchsorted(reached[:-1], rng.random(size) * reached[-1])
@@ -119,12 +119,12 @@ class LumpyPosterior(DrawnTotal):
         self.inputs = LumpyInputs.of(self.data)
 
     @cached_property
-    def quick(self) -> Filtered:
+    def quick(self) -> LinePosterior:
         """The posterior on the quick grid."""
-        return filtering.forward(self.inputs, Grid.around(self.inputs))
+        return filtering.forward(self.inputs, LineGrid.around(self.inputs))
 
     @cached_property
-    def fine(self) -> Filtered:
+    def fine(self) -> LinePosterior:
         """The posterior on the fine grid."""
         return filtering.forward(self.inputs, self.quick.finer_grid())
 

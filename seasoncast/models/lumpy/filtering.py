@@ -37,7 +37,7 @@ QUICK = Resolution(9, 25, 46)
 FINE = Resolution(24, 36, 130)
 
 
-class Grid(NamedTuple):
+class LineGrid(NamedTuple):
     """The points on each axis. The first two are evenly spaced."""
 
     log_drift: Floats
@@ -54,22 +54,22 @@ class Grid(NamedTuple):
         )
 
 
-class Filtered(NamedTuple):
+class LinePosterior(NamedTuple):
     """The posterior at the latest block. Each array of probabilities is (stopped, drift, lumpiness, level)."""
 
-    grid: Grid
+    grid: LineGrid
     chances: Floats
     log_evidence: float
     history: list[Floats]  # the same after each block, if it was asked for
 
-    def finer_grid(self) -> Grid:
+    def finer_grid(self) -> LineGrid:
         """Return the fine grid, over the drifts and the lumpiness that are not ruled out."""
 
         def zoomed(points: Floats, mass: Floats, count: int) -> Floats:
             likely = points[mass > LEAST_MASS]
             return np.linspace(likely[0] - np.diff(points)[0], likely[-1] + np.diff(points)[0], count)
 
-        return Grid(
+        return LineGrid(
             zoomed(self.grid.log_drift, self.chances.sum(axis=(0, 2, 3)), FINE.drifts),
             zoomed(self.grid.log_lumpiness, self.chances.sum(axis=(0, 1, 3)), FINE.lumpiness),
             _levels(FINE.levels),
@@ -80,7 +80,7 @@ def _levels(count: int) -> Floats:
     return LEVEL_SCALE * np.sinh(np.linspace(*LEVEL_REACH, count))
 
 
-def transitions(grid: Grid, block_length: float) -> Floats:
+def transitions(grid: LineGrid, block_length: float) -> Floats:
     """Return the chance of moving from each level to each other in one block: (drift, level, level)."""
     return _transitions(tuple(grid.log_drift), len(grid.level), float(block_length))
 
@@ -99,7 +99,7 @@ def _transitions(log_drifts: tuple[float, ...], level_count: int, block_length: 
     return np.maximum(scipy.linalg.expm(variances[:, None, None] * generator), 0)
 
 
-def log_densities(inputs: LumpyInputs, grid: Grid, times: float = 1) -> Floats:
+def log_densities(inputs: LumpyInputs, grid: LineGrid, times: float = 1) -> Floats:
     """Return each block's log density in a live line, with sizes so many ``times`` usual: (past, lumpiness, level)."""
     y = inputs.y[:, None, None]
     exposure = inputs.exposure[:, None, None]
@@ -123,7 +123,7 @@ def log_densities(inputs: LumpyInputs, grid: Grid, times: float = 1) -> Floats:
     return found
 
 
-def _with_large_blocks(inputs: LumpyInputs, grid: Grid) -> tuple[Floats, Floats]:
+def _with_large_blocks(inputs: LumpyInputs, grid: LineGrid) -> tuple[Floats, Floats]:
     """Return each block's density, large or not, over its greatest: (past, lumpiness, level); and the log of that."""
     usual = log_densities(inputs, grid)
     large = log_densities(inputs, grid, inputs.large_ratio) if inputs.large_chance else usual
@@ -132,7 +132,7 @@ def _with_large_blocks(inputs: LumpyInputs, grid: Grid) -> tuple[Floats, Floats]
     return usual + inputs.large_chance * (large - usual), peaks
 
 
-def prior_on(inputs: LumpyInputs, grid: Grid) -> Floats:
+def prior_on(inputs: LumpyInputs, grid: LineGrid) -> Floats:
     """Return the prior probability of each point of a grid at the first block: (drift, lumpiness, level)."""
     prior = inputs.prior
 
@@ -149,7 +149,7 @@ def stop_chance(inputs: LumpyInputs) -> float:
     return -np.expm1(-STOP_RATE * inputs.block_length)
 
 
-def forward(inputs: LumpyInputs, grid: Grid, keep_history: bool = False) -> Filtered:
+def forward(inputs: LumpyInputs, grid: LineGrid, keep_history: bool = False) -> LinePosterior:
     """Return the posterior at the latest block, and the log density of all the blocks."""
     scaled, peaks = _with_large_blocks(inputs, grid)
     densities = dict(zip(inputs.past_block.tolist(), scaled, strict=True))
@@ -174,10 +174,12 @@ def forward(inputs: LumpyInputs, grid: Grid, keep_history: bool = False) -> Filt
         log_evidence += np.log(total)
         if keep_history:
             history.append(chances.astype(np.float32))
-    return Filtered(grid, chances, float(log_evidence), history)
+    return LinePosterior(grid, chances, float(log_evidence), history)
 
 
-def backward(inputs: LumpyInputs, filtered: Filtered, latest: tuple[Ints, ...], rng: np.random.Generator) -> Floats:
+def backward(
+    inputs: LumpyInputs, filtered: LinePosterior, latest: tuple[Ints, ...], rng: np.random.Generator
+) -> Floats:
     """Return draws of the level in every past block, (draw, block), given the grid points drawn at the ``latest``."""
     stopped, drift, lumpiness, level = latest
     moves = transitions(filtered.grid, inputs.block_length)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from seasoncast.models.lumpy.filtering import Grid, log_densities
+from seasoncast.models.lumpy.filtering import LineGrid, log_densities
 from seasoncast.models.lumpy.inputs import LumpyInputs
 
 RATIOS = (3.0, 8.0, 25.0)
@@ -30,7 +30,7 @@ def with_tail(inputs: LumpyInputs) -> LumpyInputs:
     nearness = np.exp(-(((time[:, None] - time) / REACH) ** 2) / 2)
     running = nearness @ cut / nearness.sum(axis=1) / inputs.unit
     level = replace(inputs, exposure=inputs.exposure * np.maximum(running, np.finfo(float).eps))
-    grid = Grid(np.zeros(1), np.log(inputs.prior.lumpiness_median) + LUMPINESS, LEVELS)
+    grid = LineGrid(np.zeros(1), np.log(inputs.prior.lumpiness_median) + LUMPINESS, LEVELS)
 
     log_posterior = []
     for ratio in RATIOS:

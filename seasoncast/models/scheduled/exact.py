@@ -81,7 +81,7 @@ def draw_sizes(sizes: Sizes, size: int, rng: np.random.Generator) -> Draws:
         return np.exp(LOG_SD * (points[index[cell_of]] + np.diff(points)[0] * rng.uniform(-0.5, 0.5, size)))
 
     drawn = {"drift": DRIFT_MEDIAN * within_cell(DRIFTS, drift), "noise": NOISE_MEDIAN * within_cell(NOISES, noise)}
-    return drawn | {"future_noise": normal, "log_size": log_size}
+    return drawn | {"log_size": log_size}
 
 
 def delay_chances(inputs: ScheduledInputs, chances: Floats) -> Floats:
@@ -135,7 +135,7 @@ class ScheduledPosterior(DrawnTotal):
     how = "quadrature"
     # A log-normal noise leaves the exponential of a log size without them.
     without_moments = ("total", "future", "instalment")
-    auxiliary = ("future_noise", "delay_pick")
+    auxiliary = ("delay_pick",)
 
     def __init__(self, model: Scheduled, series: Series) -> None:
         super().__init__(model, series)
@@ -149,3 +149,12 @@ class ScheduledPosterior(DrawnTotal):
     @override
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
         return draw_line(self.inputs, self.sizes, size, rng)
+
+    @override
+    def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
+        """Return the innovations from which the graph would make each draw's instalments."""
+        inputs = self.inputs
+        mean, of_level = level_prior(inputs.time, draws["drift"])
+        root = np.linalg.cholesky(of_level + np.multiply.outer(_noise_variance(draws["noise"]), np.eye(len(mean))))
+        log_size = np.c_[np.tile(inputs.y, (len(root), 1)), np.log(draws["instalment"] / inputs.unit)]
+        return {"future_noise": np.linalg.solve(root, (log_size - mean)[..., None])[:, len(inputs.y) :, 0]}

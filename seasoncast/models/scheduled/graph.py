@@ -76,7 +76,8 @@ def _add_payments(inputs: ScheduledInputs, log_size: Tensor) -> Tensor:
     pm.Binomial("timing", inputs.trials, pt.stack(chances), observed=inputs.happened, dims="chance")
 
     # An instalment that is due cannot have had a delay that would have brought it by now.
-    skip, by_delay = chances[0], _delay_chances(inputs.delay, *chances)
+    skip = chances[0]
+    by_delay = _delay_chances(inputs.delay, *chances)
     still_possible = by_delay * (inputs.lands_on >= 0)  # (due, delay)
     not_yet = still_possible.sum(axis=1) + skip
     pm.Bernoulli("unpaid", pt.minimum(not_yet.prod(), 1), observed=inputs.unpaid)

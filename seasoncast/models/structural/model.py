@@ -95,9 +95,9 @@ class Structural(Model):
     >>> import seasoncast as sc
     >>> iowa = sc.example("iowa", seen=6)
     >>> sc.fit(sc.Structural(), iowa).total().round().tolist()
-    [5780.0, 5963.0, 6139.0]
+    [5818.0, 5966.0, 6111.0]
     >>> no_growth = sc.Structural().regime_table(iowa).assign(growth=0.0)
-    >>> sc.fit(sc.Structural(regimes=no_growth), iowa).total(0.5).item() < 5963
+    >>> sc.fit(sc.Structural(regimes=no_growth), iowa).total(0.5).item() < 5966
     True
     """
 

@@ -29,7 +29,7 @@ POINTS = Covariates(
 # The timing kernels are for months that follow one another. These run over a year's end, and the fourth is now.
 MONTHS = np.arange(9, 17)
 BACKLOGS = np.array([0, 0.5, 0, 0.2, 1.5, 0.3, 0.3, 0, 0])
-UNEVEN_MONTHS = POINTS.take(np.arange(8))._replace(
+UNEVEN_MONTHS = Covariates._make(field[:8] for field in POINTS)._replace(
     time=(MONTHS - 12) / 12,
     season=MONTHS // 12,
     place=MONTHS % 12 % 5,

@@ -14,7 +14,7 @@ import numpy as np
 
 from seasoncast.hints import Floats
 from seasoncast.models.lumpy import filtering
-from seasoncast.models.lumpy.filtering import Filtered, Grid
+from seasoncast.models.lumpy.filtering import LineGrid, LinePosterior
 from seasoncast.models.lumpy.inputs import DRIFT_LOG_SD, DRIFT_MEDIAN, LUMPINESS_LOG_SD, STOP_RATE, LumpyInputs
 from seasoncast.models.structural.pooling.model.forms import OwnLine
 from seasoncast.models.structural.pooling.model.grid import PanelGrid
@@ -102,9 +102,9 @@ class PooledLine(NamedTuple):
         """Return the line with its mean to come multiplied by a factor."""
         return self._replace(offset=self.offset + np.log(factor))
 
-    def filtered(self) -> Filtered:
+    def filtered(self) -> LinePosterior:
         """Return the line's posterior at its latest block."""
-        return filtering.forward(self.inputs, Grid.around(self.inputs))
+        return filtering.forward(self.inputs, LineGrid.around(self.inputs))
 
 
 def panel_prior(lines: list[PooledLine]) -> PanelPrior:
