@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 import seasoncast as sc
 
@@ -50,3 +51,17 @@ def suited_to(model, series):
 def sales(seed=1):
     season = 1 + 0.3 * np.sin(np.arange(MONTHS) * np.pi / 6)
     return (20_000 * season * np.random.default_rng(seed).lognormal(0, 0.05, MONTHS)).round(2)
+
+
+def ledger():
+    """A long frame with a line of each form."""
+    lines = {
+        "Sales": sales(),
+        "Fees": sales(seed=2) / 4,
+        "Deals": deals(),
+        "Spares": slow_seller(),
+        "Licence": -quarterly_invoice(),
+        "Rent": -slipping_rent(),
+    }
+    wide = pd.DataFrame(lines, pd.date_range("2023-01", periods=MONTHS, freq="MS"))
+    return wide.rename_axis(index="ds", columns="line").stack().rename("y").reset_index()

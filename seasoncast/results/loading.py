@@ -18,6 +18,7 @@ from seasoncast.data.public_holidays import Holiday, Holidays
 from seasoncast.data.related import OwnExtras
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES
 from seasoncast.inference.registry import REGISTRY, exact_posterior
 from seasoncast.models import Model, Structural
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class, periods_a_cycle
@@ -38,6 +39,7 @@ from seasoncast.results.sums import Sums
 FORMAT_WITH_CALENDAR = 3
 # Inputs that are this close differ only by rounding.
 SAME_INPUT = 1e-4
+STANDARD_ERRORS = 2.5
 EARLIER_MODEL = Note(
     NoteKind.EARLIER_MODEL,
     "These figures are from the draws that an earlier structural model saved. Components, checks and updates use "
@@ -103,23 +105,31 @@ def _one_series(stored: Stored) -> OneSeries:
     if not _is_of_an_earlier_model(fit, stored.format):
         # The defaults that were learnt then may not be today's.
         as_then = model if model.learnt(series) == described["learnt"] else replace(model, **described["learnt"])
-        if _has_the_stored_inputs(as_then, fit):
-            exact = exact_posterior(as_then, series) if fit.method == "exact" else None
-            return replace(fit, model=as_then, exact=exact)
+        solved = replace(fit, model=as_then, exact=exact_posterior(as_then, series) if fit.method == "exact" else None)
+        if _is_as_stored(solved):
+            return solved
     notes = tuple(dict.fromkeys((*notes, EARLIER_MODEL)))
     return replace(fit, notes=notes, refit=partial(OneSeries.solved, model, series, fit.seed))
 
 
-def _has_the_stored_inputs(model: Model, fit: OneSeries) -> bool:
-    """Return whether structural makes the same inputs of a series as are stored, as it will not if it finds more."""
-    if not isinstance(model, Structural) or "constant_data" not in fit.idata.children:
+def _is_as_stored(fit: OneSeries) -> bool:
+    """Return whether a fit that is solved again is the stored one. Today's structural may find more in a series."""
+    if not isinstance(fit.model, Structural) or "constant_data" not in fit.idata.children:
         return True
     stored = fit.idata["constant_data"]
-    return all(
-        today.shape == stored[name].shape and np.allclose(today, stored[name], SAME_INPUT, SAME_INPUT, equal_nan=True)
-        for name, today in model.inputs(fit.series).items()
-        if name in stored
-    )
+    pairs = [(today, stored[name]) for name, today in fit.model.inputs(fit.series).items() if name in stored]
+    if any(today.shape != then.shape for today, then in pairs):
+        return False
+    if all(np.allclose(today, then, SAME_INPUT, SAME_INPUT, equal_nan=True) for today, then in pairs):
+        return True
+    if fit.exact is None:
+        return False
+
+    # The inputs have moved. That does not matter if the stored draws cannot tell.
+    totals = fit.idata["predictions"]["total"].to_numpy().reshape(-1, 1)
+    levels = np.array(DEFAULT_QUANTILES)
+    below = (totals <= fit.exact.total().ppf(levels)).mean(axis=0)
+    return bool((np.abs(below - levels) <= STANDARD_ERRORS * np.sqrt(levels * (1 - levels) / len(totals))).all())
 
 
 def _is_of_an_earlier_model(fit: OneSeries, its_format: int) -> bool:

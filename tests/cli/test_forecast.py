@@ -36,7 +36,18 @@ def test_json_for_one_series(run, iowa_csv):
     (row,) = json.loads(out)["series"]
     as_in_csv = ["unique_id", "season", "observed", "q0.1", "q0.5", "q0.9", "chance", "model", "method", "status"]
     released = [*as_in_csv, "periods", "cautions", "check", "effects"]
-    assert list(row) == [*released, "as_of", "target", "gap", "needed", "average", "last_season", "change"]
+    assert list(row) == [
+        *released,
+        "as_of",
+        "target",
+        "gap",
+        "needed",
+        "average",
+        "last_season",
+        "change",
+        "form",
+        "nothing_more",
+    ]
     assert row["observed"] == 2771
     assert row["periods"][0]["period"] == "1978-07"
 

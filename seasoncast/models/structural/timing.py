@@ -33,7 +33,7 @@ SPREAD_POWER = 1.25
 LEAST_SIZE = 0.1
 
 # The prior probability of all the timing submodels, in a rough series.
-TIMING_WEIGHT = 0.1
+TIMING_WEIGHT = 0.02
 # A shift this large makes the shifted logarithm a straight line, as nearly as single precision allows.
 RAW_SHIFT = 3000.0
 OFF = 1e-6
