@@ -144,5 +144,16 @@ def test_nuts_agrees_with_the_exact_posterior(values):
 @pytest.mark.study
 @pytest.mark.nuts
 def test_nuts_agrees_on_a_panel_of_every_form(together):
-    check = sc.compare(together, sc.fit("auto", ledger(), "nuts", by="line", together=True, seed=1))
+    check = sc.compare(together, sc.fit("auto", ledger(), "nuts", by="line", together=True, seed=1, target_accept=0.97))
     assert check.passed, check.text
+
+
+def test_a_week_far_above_its_mean_does_not_throw_the_shared_path_off():
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2025-01-05", "2026-03-10", name="ds")
+    values = (rng.random((len(days), 20)) < 0.2) * rng.lognormal(6, 1, (len(days), 20))
+    values[[0, 200]] = rng.lognormal(11, 1, (2, 20))
+    lines = pd.DataFrame(values, days).rename_axis(columns="line").stack().rename("y").reset_index()
+    whole = sc.forecast(lines, by="line", together=True, season="month", quantiles=[0.5]).iloc[0]
+    usual_rest = 21 * values[250:].sum(axis=1).mean()
+    assert 0.5 < (whole["q0.5"] - whole["observed"]) / usual_rest < 3

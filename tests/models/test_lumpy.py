@@ -150,3 +150,10 @@ def test_a_gap_in_the_open_season_is_forecast():
 @pytest.mark.parametrize("values", LINES.values(), ids=LINES)
 def test_nuts_agrees_with_the_exact_posterior(values):
     assert_nuts_matches(sc.Lumpy(), monthly(values))
+
+
+def test_a_slow_sellers_first_zeros_are_no_launch():
+    """The same sales, with the quiet months first or last, give forecasts of one order."""
+    quiet_first, quiet_last = ([0, 0, 0, 0, 1, 1, 0], [0, 1, 1, 0, 0, 0, 0])
+    first, last = (sc.fit(sc.Lumpy(), monthly(values)).total(0.9).item() - 2 for values in (quiet_first, quiet_last))
+    assert abs(first - last) <= 1

@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from seasoncast.data import Series
 from seasoncast.data.sums import sign_of
@@ -26,6 +27,8 @@ LEAST_LUMPINESS = 0.005
 # The prior on their lumpiness is centred on this share of a first estimate, which a heavy tail has added to.
 AMOUNTS_LEVEL_MEAN = LEVEL_SD**2 / 2
 USUAL_SHARE = 0.35
+# Leading zeros are from before the line's launch if chance would give them less often than this.
+LAUNCH_CHANCE = 0.01
 # Older blocks would not bear on a level that drifts.
 MOST_BLOCKS = 120
 # The typical size is a mean whose weights fall by e over this many cycles.
@@ -81,7 +84,7 @@ def lay_out(series: Series, borrowed: Borrowed | None) -> LumpyLayout:
         raise InputError(text, kind=NoteKind.NO_DATA)
     timeline = timeline_of(series, borrowed.now if borrowed else None)
     open_share = effects_of(series).open_share
-    begun = series.observed[life.zeros_before_launch(series.values[series.observed]) :]
+    begun = series.observed[_zeros_before_launch(series.values[series.observed]) :]
     seen = timeline.recent(begun)
     seen = seen[(open_share[seen] > 0) | (values[seen] != 0)]
     share_seen = np.where(open_share[seen] > 0, open_share[seen], 1)
@@ -128,6 +131,17 @@ def lay_out(series: Series, borrowed: Borrowed | None) -> LumpyLayout:
         ),
     )
     return LumpyLayout(inputs if are_counts else with_tail(inputs), timeline, past)
+
+
+def _zeros_before_launch(values: Floats) -> int:
+    """Return how many leading zeros precede a launch; 0 unless they are too many for a line that is often zero."""
+    leading = life.zeros_before_launch(values)
+    later = values[leading + 1 :]
+    zeros = 1 + np.count_nonzero(later == 0)
+    amounts = 1 + np.count_nonzero(later)
+    # The beta-binomial chance of that many zeros in a row, given the later periods.
+    log_chance = scipy.special.betaln(zeros + leading, amounts) - scipy.special.betaln(zeros, amounts)
+    return leading if log_chance < np.log(LAUNCH_CHANCE) else 0
 
 
 def are_small_counts(values: Floats) -> Mask:

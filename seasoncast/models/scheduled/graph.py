@@ -80,7 +80,7 @@ def _add_payments(inputs: ScheduledInputs, log_size: Tensor) -> Tensor:
     by_delay = _delay_chances(inputs.delay, *chances)
     still_possible = by_delay * (inputs.lands_on >= 0)  # (due, delay)
     not_yet = still_possible.sum(axis=1) + skip
-    pm.Bernoulli("unpaid", pt.minimum(not_yet.prod(), 1), observed=inputs.unpaid)
+    pm.Bernoulli("unpaid", pt.minimum(not_yet, 1), observed=inputs.unpaid, dims="due")
 
     # Each one's delay is drawn by its inverse CDF. Beyond the last of those, it is skipped.
     level = disconnected_grad(pm.Uniform("delay_pick", dims="due") * not_yet)

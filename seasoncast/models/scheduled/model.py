@@ -49,7 +49,7 @@ class ScheduledInputs(Inputs):
     paid_share: float  # of an instalment, in the payment itself
     unit: float  # which is negative for a cost
     is_count: Mask = stored_as("whole")
-    unpaid: int = stored_as("unpaid_data")  # always 1: that those which are due have not come is an observation
+    unpaid: Ints = stored_as("unpaid_data")  # (due,) all 1: that they have not come is an observation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +81,7 @@ class Scheduled(Model):
     share_variables: ClassVar[tuple[str, ...]] = ("timing", "unpaid")
     dims: ClassVar[VariableDims] = {
         **dict.fromkeys(("timing", "trials"), ("chance",)),
-        **dict.fromkeys(("instalment", "future_noise", "delay_pick"), ("due",)),
+        **dict.fromkeys(("instalment", "future_noise", "delay_pick", "unpaid"), ("due",)),
         **dict.fromkeys(("level", "level_step"), ("any_instalment",)),
     }
     _folder: ClassVar[str] = "scheduled"
@@ -187,5 +187,5 @@ def inputs_of(series: Series, schedule: Schedule) -> ScheduledInputs:
         paid_share=paid_share,
         unit=float(sign_of(values)) * unit,
         is_count=np.array((np.nan_to_num(values) % 1 == 0).all() and unit <= SMALL_COUNT),
-        unpaid=1,
+        unpaid=np.ones(len(due), int),
     )

@@ -23,7 +23,7 @@ CASES = {
         {},
     ),
     "the same two weeks shut each year": (FLAT * ~DAYS.isocalendar()["week"].isin([31, 32]), "2024-07-15", {}),
-    "a peak of one size on any weekday": (shop.plain().mask(DAYS.strftime("%m-%d") == "02-14", 2000), "2025-02-05", {}),
+    "a peak of one size on any weekday": (shop.plain().mask(DAYS.strftime("%m-%d") == "02-11", 2000), "2025-02-05", {}),
     "a long lunar closure": (FLAT * ~shop.around(LUNAR_NEW_YEARS, range(-5, 10)), "2025-01-12", {"holidays": "CN"}),
     "weekend days worked by decree": (FLAT * WORKED_IN_CHINA, "2024-09-05", {"holidays": "CN"}),
 }

@@ -66,7 +66,7 @@ LEAST_SPECIAL = 0.05  # a smaller effect is not worth a column
 FAME = 1.2  # of two rules that pick the same days, this lets the famous one win
 MOST_SPECIAL = 40
 # A rule takes the place of the weekday if its days would scatter this many times as much on top of that, as variances.
-OVERRIDE_RATIO = 4
+OVERRIDE_RATIO = 2
 
 # An odd day is this many sds out, and at least this far. So is its step from the day before its run.
 ODD_SDS = 3.5

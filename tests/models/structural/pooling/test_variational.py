@@ -117,15 +117,27 @@ def test_z_ahead_is_a_mixture_of_the_particles_student_ts(job, row):
 
 def test_the_panels_prior_is_the_learnt_one_moved_towards_its_series(solution, job):
     counts = np.zeros(2)
-    precision = 0
+    precision = np.zeros(2)
     for row in range(2):
         dense, squares, _ = oracle(row)
         for index in job.state.pairs[row]:
             counts[dense.pairs[index].regime] += 1 / PARTICLES
-            precision += dense.pairs[index].typical_sigma ** 2 * 2 * SHAPE / squares[index] / PARTICLES
+            precision[row] += dense.pairs[index].typical_sigma ** 2 * 2 * SHAPE / squares[index] / PARTICLES
     found = learning.specific_prior(solution.context, job.statistics)
     assert found.weight == pytest.approx((30 * np.array([0.75, 0.25]) + counts) / 32)
-    assert found.variance_scale == pytest.approx(np.sqrt((5 + 2) / (5 + precision)), rel=CLOSE)
+    sizes = job.members.steps.unit / stats.gmean(job.members.steps.unit)
+    likeliest = (5 + 2) / (5 + precision @ sizes**found.size_power)
+    assert found.variance_scales(job.pasts.log_size) == pytest.approx(
+        np.sqrt(likeliest) * sizes**found.size_power, rel=CLOSE
+    )
+
+
+@pytest.mark.parametrize("power", [0, -0.8])
+def test_the_panel_learns_how_much_smoother_its_larger_series_are(power):
+    rng = np.random.default_rng(0)
+    sizes = np.exp(rng.normal(0, 1.5, (150, 1)))
+    values = 1000 * sizes * rng.lognormal(0, 0.05 * sizes ** (power / 2), (150, 22))
+    assert solved(values).specific_prior.size_power == pytest.approx(power, abs=0.2)
 
 
 def test_the_full_graph_is_a_mixture_of_student_ts_and_carries_on_the_one_that_is_picked(job):

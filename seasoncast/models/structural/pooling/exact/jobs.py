@@ -58,14 +58,13 @@ class PriorStatistics(NamedTuple):
 
     responsibilities: Floats  # (series, submodel) the submodel's posterior probability in that series
     log_sigma: Floats  # (series,) the posterior mean of ln(sigma / typical sigma)
-    submodel_counts: Floats  # (submodel,) the responsibilities, summed over the series
-    relative_precision: float  # the posterior mean of typical sigma² / sigma², summed over the series
+    relative_precision: Floats  # (series,) the posterior mean of typical sigma² / sigma²
+    log_size: Floats  # (series,)
 
     @classmethod
     def joined(cls, pieces: Iterable[Self]) -> Self:
         """Return the statistics of several sets of series together."""
-        shares, log_sigma, counts, precision = zip(*pieces, strict=True)
-        return cls(np.concatenate(shares), np.concatenate(log_sigma), np.sum(counts, axis=0), sum(precision))
+        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def common_noise(shape: tuple[int, ...], seed: int) -> Floats:
@@ -195,8 +194,8 @@ class LoadedJob:
             relative = particles.variance / typical_sigma[particles.submodel] ** 2
             shares = particles.by_submodel(1, len(typical_sigma))[state.is_pooled]
             log_sigma = particles.by_submodel(np.log(relative) / 2, len(typical_sigma))[state.is_pooled].sum(axis=1)
-            precision = float((1 / relative[state.is_pooled]).mean(axis=1).sum())
-            statistics = PriorStatistics(shares, log_sigma, shares.sum(axis=0), precision)
+            precision = (1 / relative[state.is_pooled]).mean(axis=1)
+            statistics = PriorStatistics(shares, log_sigma, precision, cohort.pasts.log_size[state.is_pooled])
             found.append((cohort.blocks.rows, state, variational.path_likelihood(cohort, state, particles), statistics))
         rows, states, likelihoods, by_cohort = zip(*found, strict=True)
         self.state = in_order(rows, states)

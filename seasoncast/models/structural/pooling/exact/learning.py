@@ -24,7 +24,7 @@ from seasoncast.models.structural.pooling.model import shared
 from seasoncast.models.structural.pooling.model.grid import PanelContext, PooledLevels
 from seasoncast.models.structural.pooling.model.shared import EFFECT_TYPES, SharedBasis, SharedComponents
 from seasoncast.models.structural.pooling.model.terms import GaussianLikelihood, TermPosterior
-from seasoncast.models.structural.pooling.model.variational import SpecificPrior
+from seasoncast.models.structural.pooling.model.variational import SpecificPrior, relative_log_size
 from seasoncast.models.structural.prior import ANOMALY_TYPES, anomaly_numbers, mixture_prior
 
 # A shock gets a component if it has at least this chance. One whose type or date is uncertain has several.
@@ -45,7 +45,7 @@ FIRST_ROUND_TO_LEAVE = 2
 WHOLE_SHARE = 0.4
 GROUP_SHARE = 0.25
 # Lumpy lines share a growth and a level that move this many times as much as smooth series' do.
-LUMPY_SCALE = 3.0
+LUMPY_SCALE = 5.0
 # How far a group may differ in its share of a shock to the whole.
 GROUP_SHOCK_SHARE = 0.15
 # A series' own effects are at first this fraction of those that it would have alone.
@@ -68,6 +68,10 @@ SCALE_PRIOR_COUNT = 5
 # The submodels were learnt for their forecasts and not for their likelihood, so sigma's scale goes only this far, on a
 # log scale, towards the panel's likeliest. Going all the way costs unrelated series 2%.
 SCALE_DAMPING = 0.5
+# The powers of a series' size that sigma² may go with: from -1, as for independent purchases, to none. And their prior.
+SIZE_POWERS = np.linspace(-1, 0, 101)
+USUAL_SIZE_POWER = -0.25
+SIZE_POWER_SD = 0.3
 
 
 class Shocks(NamedTuple):
@@ -330,12 +334,27 @@ def specific_prior(context: PanelContext, statistics: PriorStatistics) -> Specif
     """Return the EM update of the submodels' weights and of sigma²'s scale, shrunk towards the pretrained prior.
 
     The series of a panel tend to be alike, which tells most where each has little history. The scale multiplies each
-    submodel's typical sigma². Its estimate is 1 over the series' mean of typical sigma² / sigma², and is then damped.
+    submodel's typical sigma². Its estimate is 1 over the series' mean of typical sigma² / sigma², once their sizes are
+    allowed for, and is then damped.
     """
     series_count = len(statistics.responsibilities)
-    weight = WEIGHT_PRIOR_COUNT * pretrained_prior(context).weight + statistics.submodel_counts
-    likeliest_scale = (SCALE_PRIOR_COUNT + series_count) / (SCALE_PRIOR_COUNT + statistics.relative_precision)
-    return SpecificPrior(weight / (WEIGHT_PRIOR_COUNT + series_count), likeliest_scale**SCALE_DAMPING)
+    weight = WEIGHT_PRIOR_COUNT * pretrained_prior(context).weight + statistics.responsibilities.sum(axis=0)
+    usual = float(statistics.log_size.mean()) if series_count else 0.0
+    sizes = relative_log_size(statistics.log_size, usual)
+
+    def likeliest_scale(power: float) -> float:
+        """Return the scale at the usual size, given the power of size."""
+        precision = statistics.relative_precision @ np.exp(power * sizes)
+        return (SCALE_PRIOR_COUNT + series_count) / (SCALE_PRIOR_COUNT + precision)
+
+    def log_posterior(power: float) -> float:
+        """Return the expected log density of the series' sigmas at the likeliest scale, with the power's prior."""
+        log_scales = (SCALE_PRIOR_COUNT + series_count) * np.log(likeliest_scale(power)) + power * sizes.sum()
+        return context.table["shape"][0] * log_scales - ((power - USUAL_SIZE_POWER) / SIZE_POWER_SD) ** 2 / 2
+
+    power = max(SIZE_POWERS, key=log_posterior)
+    scale = likeliest_scale(power) ** SCALE_DAMPING
+    return SpecificPrior(weight / (WEIGHT_PRIOR_COUNT + series_count), scale, float(power), usual)
 
 
 def day_correlation(jobs: list[LoadedJob]) -> float:

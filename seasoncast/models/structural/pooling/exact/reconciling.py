@@ -21,8 +21,9 @@ from seasoncast.models.structural.pooling.model.forms import IN_A_LUMPY_LEDGER
 from seasoncast.models.structural.pooling.model.settings import PooledSettings
 from seasoncast.models.weighing import model_for
 
-# The weight of a sum's own forecast in the blend.
+# The weight of a sum's own forecast in the blend. Slow sellers' shared path follows their sum already.
 OWN_WEIGHT = 0.6
+OWN_WEIGHT_OF_SLOW_SELLERS = 0.3
 # The parts' forecasts are read from this many draws, with a seed of their own.
 PILOT_DRAWS = 600
 PILOT_SEED = 2
@@ -65,9 +66,8 @@ def reconciled(model: PooledSettings, panel: Related, machines: Machines) -> Sol
     from_parts = np.median(pilot.draws["sum_total"][np.array(sums)[used]], axis=1)
 
     coupling = members * freedom @ members.T
-    multipliers = np.linalg.solve(
-        coupling + SLACK * np.diag(coupling.diagonal()), OWN_WEIGHT * (by_itself - from_parts)
-    )
+    weight = OWN_WEIGHT_OF_SLOW_SELLERS if solution.context.forms.log_rate else OWN_WEIGHT
+    multipliers = np.linalg.solve(coupling + SLACK * np.diag(coupling.diagonal()), weight * (by_itself - from_parts))
     moves = freedom * (multipliers @ members)
     factors = 1 + np.divide(moves, rest, out=np.zeros(len(rest)), where=rest != 0)
     return replace(solution, factors=np.clip(factors, 1 / MOST_FACTOR, MOST_FACTOR))

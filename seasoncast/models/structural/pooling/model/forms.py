@@ -124,8 +124,10 @@ def _form_and_model(forms: PanelForms, smooth: Structural, series: Series) -> tu
     if forms.chosen:
         models = {Form.LUMPY: Lumpy(), Form.SCHEDULED: Scheduled()}
         return Form(forms.chosen), models.get(Form(forms.chosen)) or replace(smooth, priors=priors, form=forms.chosen)
-    if forms.log_rate and not np.nan_to_num(series.values).any() and not (series.events or series.drivers):
-        return Form.LUMPY, Lumpy()  # a slow seller that has not sold yet
+    values = series.values[series.observed]
+    is_slow = are_small_counts(values) and not values.all()
+    if forms.log_rate and is_slow and not (series.events or series.drivers):
+        return Form.LUMPY, Lumpy()  # one more slow seller, though by itself it might pass for a launch or a schedule
     picked = model_for(series, forms.leaning)
     if picked is not Structural:
         return Form(picked.name), picked()

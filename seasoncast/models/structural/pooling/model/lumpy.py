@@ -16,12 +16,15 @@ from seasoncast.hints import Floats
 from seasoncast.models.lumpy import filtering
 from seasoncast.models.lumpy.filtering import LineGrid, LinePosterior
 from seasoncast.models.lumpy.inputs import DRIFT_LOG_SD, DRIFT_MEDIAN, LUMPINESS_LOG_SD, STOP_RATE, LumpyInputs
+from seasoncast.models.lumpy.layout import USUAL_SHARE
 from seasoncast.models.structural.pooling.model.forms import OwnLine
 from seasoncast.models.structural.pooling.model.grid import PanelGrid
 
 # The working model's level: its variance at first, and its drift in a cycle.
 UNKNOWN_LEVEL = 100.0
 WORKING_DRIFT = 0.5
+# No working value is further than this above the current path.
+LONGEST_WORKING_STEP = 8.0
 # The default priors count for this many lines, against what the panel shows.
 PRIOR_LINES = 10
 EM_STEPS = 30
@@ -47,12 +50,15 @@ def working_model(line: OwnLine, grid: PanelGrid, shared: Floats) -> Working:
     exposure = inputs.exposure * np.exp(shared[past])
     mean = exposure * inputs.y.sum() / exposure.sum()
     lumpiness = inputs.prior.lumpiness_median
-    variance_to_mean = 1 + lumpiness if inputs.are_counts else 2 * lumpiness * inputs.unit
+    # That of amounts is for the usual ones, so the heavy tail's part is put back.
+    variance_to_mean = 1 + lumpiness if inputs.are_counts else 2 * lumpiness * inputs.unit / USUAL_SHARE
     age = inputs.past_block * inputs.block_length
     of_level = UNKNOWN_LEVEL + WORKING_DRIFT**2 * np.minimum.outer(age, age)
-    precision = np.linalg.inv(of_level + np.diag(variance_to_mean / mean))
+    # A value far above its mean would make Newton's step overshoot. More curvature shortens it, at the same gradient.
+    curvature = np.maximum(mean, inputs.y / LONGEST_WORKING_STEP)
+    precision = np.linalg.inv(of_level + np.diag(variance_to_mean / curvature))
     working.precision[np.ix_(past, past)] = precision
-    working.information[past] = precision @ (shared[past] + inputs.y / mean - 1)
+    working.information[past] = precision @ (shared[past] + (inputs.y - mean) / curvature)
     working.gain[past] = precision @ of_level[-1]
     return working
 

@@ -45,6 +45,7 @@ class PastRates(NamedTuple):
 
     rates: Floats  # (series, seen block) as in `scale.py`; 0 where it has none
     offset: Floats  # (series,) added to each submodel's shift
+    log_size: Floats  # (series,) of its typical value
     day_noise: Floats  # (series,) as the regression on days estimates it
     day_freedom: Floats  # (series,) behind that; 0 without days
     is_alive: Mask  # (series,) False if it has ended, or is a constant
@@ -263,6 +264,7 @@ def _on_grid(
     pasts = PastRates(
         rates=rates,
         offset=scale.offset,
+        log_size=np.log(scale.unit),
         day_noise=for_each(regression.noise if regression else 0.0),
         day_freedom=for_each(regression.freedom if regression else 0.0),
         is_alive=has_any & (alike.point_mass.chance < LIKELY_POINT_MASS),

@@ -28,13 +28,26 @@ PARTICLE_LEVELS = (np.arange(PARTICLES) + 0.5) / PARTICLES
 LEAST_LOG_WEIGHT = -12
 # Few enough series for their mixture components to stay in the processor's cache.
 WEIGHED_AT_ONCE = 16
+FURTHEST_LOG_SIZE = 4.0
 
 
 class SpecificPrior(NamedTuple):
     """The prior of each series' own mixture, as the panel has adjusted it."""
 
     weight: Floats  # (submodel,)
-    variance_scale: float  # multiplies each submodel's typical sigma²
+    variance_scale: float  # multiplies each submodel's typical sigma², in a series of the usual size
+    # Larger series tend to be smoother (Taylor's law), so that scale goes with this power of a series' size.
+    size_power: float = 0.0
+    usual_log_size: float = 0.0
+
+    def variance_scales(self, log_size: Floats) -> Floats:
+        """Return the scale of sigma² for series of these sizes."""
+        return self.variance_scale * np.exp(self.size_power * relative_log_size(log_size, self.usual_log_size))
+
+
+def relative_log_size(log_size: Floats, usual: float) -> Floats:
+    """Return log sizes less the usual one, kept within the range over which a power law is trusted."""
+    return np.clip(log_size - usual, -FURTHEST_LOG_SIZE, FURTHEST_LOG_SIZE)
 
 
 class VariationalState(NamedTuple):
@@ -67,14 +80,14 @@ class Cohort(NamedTuple):
     @property
     def prior_shape(self) -> Floats:
         """The shape of the inverse-gamma prior on sigma², once any daily noise is taken in: (series,)."""
-        return self.factors.prior.sigma_shape + self._day_noise(1.0).number[:, 0] / 2  # type: ignore[index]
+        return self.factors.prior.sigma_shape + self._day_noise(np.ones((1, 1))).number[:, 0] / 2  # type: ignore[index]
 
     @property
     def shape(self) -> Floats:
         """The shape of the inverse-gamma posterior of sigma²: (series,)."""
         return self.prior_shape + self.factors.past_count / 2
 
-    def _day_noise(self, variance_scale: float) -> PseudoObservations:
+    def _day_noise(self, variance_scale: Floats) -> PseudoObservations:
         """Return what each series' day-to-day noise says of sigma, which is nothing unless its rows are days."""
         freedom = self.pasts.day_freedom[:, None]
         if not freedom.any():
@@ -88,9 +101,10 @@ class Cohort(NamedTuple):
         Both are under the panel's adjusted prior, ``specific``, and take in what any day-to-day noise says of sigma.
         """
         prior = self.factors.prior
-        squares = 2 * prior.sigma_shape * specific.variance_scale * prior.typical_sigma**2
+        variance_scale = specific.variance_scales(self.pasts.log_size)[:, None]
+        squares = 2 * prior.sigma_shape * variance_scale * prior.typical_sigma**2
         log_factor = np.log(specific.weight) + prior.sigma_shape * np.log(squares)
-        daily = self._day_noise(specific.variance_scale)
+        daily = self._day_noise(variance_scale)
         return squares + daily.squares, log_factor + daily.log_factor
 
 
