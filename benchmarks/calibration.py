@@ -50,6 +50,51 @@ MODELS += [
     if "noise" in model.options and model.options.get("initial") != "free"
 ]
 
+# The forms of a ledger's lines, each on 30 months of a line that it suits.
+DEALS = [
+    0,
+    0,
+    5200,
+    0,
+    800,
+    0,
+    0,
+    11900,
+    0,
+    0,
+    2300,
+    0,
+    0,
+    7400,
+    0,
+    0,
+    0,
+    3100,
+    950,
+    0,
+    0,
+    0,
+    6100,
+    0,
+    0,
+    0,
+    4400,
+    0,
+    0,
+    0,
+]
+SPARES = [1, 0, 0, 2, 0, 1, 0, 0, 0, 4, 1, 0, 0, 0, 2, 0, 1, 0, 0, 3, 0, 0, 1, 1, 0, 0, 0, 2, 0, 1]
+INVOICES = [0, 9000, 0, 0, 9300, 0, 0, 0, 8800, 0, 9100, 0] * 2 + [0, 9400, 0, 0, 9200, 0]
+RENT = (
+    [2500, 2540, 2470, 0, 5020, 2490, 2530, 2480, 2510, 2450, 2560, 2500] + [2520, 2470, 2550] * 4 + [2510, 0, 4990] * 2
+)
+FORMS: list[tuple[sc.Model, list[int]]] = [
+    (sc.Lumpy(), DEALS),
+    (sc.Lumpy(), SPARES),
+    (sc.Scheduled(), INVOICES),
+    (sc.Structural(form="timing"), RENT),
+]
+
 
 def is_calibrated(model: sc.Model, series: sc.Series) -> bool:
     """Fit a model to its own simulations, print the verdict, and say whether it passed."""
@@ -69,10 +114,10 @@ def catches_wrong_model(series: sc.Series) -> bool:
 def main(named: list[str]) -> int:
     """Calibrate the models named, or else all, and give the exit status."""
     series = sc.example("iowa", seen=MONTHS_SEEN)
-    chosen = [model for model in MODELS if not named or model.name in named]
+    cases = [(model, series) for model in MODELS] + [(model, sc.Series.of(values, 12)) for model, values in FORMS]
 
     # A list, so that the models after a failure are run too.
-    verdicts = [is_calibrated(model, series) for model in chosen]
+    verdicts = [is_calibrated(model, data) for model, data in cases if not named or model.name in named]
     caught = catches_wrong_model(series)
     return 0 if all(verdicts) and caught else 1
 

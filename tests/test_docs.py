@@ -57,6 +57,18 @@ def test_the_example_of_events():
     assert effects.loc["launch", ["q0.1", "q0.9"]].tolist() == pytest.approx([0.2, 0.6], abs=0.01)
 
 
+def test_the_example_of_a_ledger():
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "ledgers.md").read_text(), re.S)
+    table = names_after(code)["table"]
+    assert table.loc[["Sales", "Rent", "Deals", "Insurance"], "form"].tolist() == [
+        "smooth",
+        "timing",
+        "lumpy",
+        "scheduled",
+    ]
+    assert table.loc[["Rent", "Insurance"], "q0.5"].tolist() == pytest.approx([-30_000, -9500], rel=0.05)
+
+
 def test_the_example_of_related_series():
     (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "together.md").read_text(), re.S)
     names = names_after(code)

@@ -5,7 +5,7 @@ import pandas as pd
 from seasoncast import wording
 from seasoncast.cli import printing
 from seasoncast.cli.delivery import Delivery
-from seasoncast.models.forms import Form
+from seasoncast.models.forms import TAKEN_AS, Form
 from seasoncast.notes import spelt
 from seasoncast.remedies import Spelling
 from seasoncast.results import summary
@@ -49,8 +49,9 @@ def _tables_of_totals(tables: Tables) -> list[str]:
     found = [_table(rows[[*who, "observed", *tables.question.names, "last_season", "change", *closing]])]
     if columns := summary.of_forms(rows):
         heading = "How each line was taken. nothing_more is the chance that its total stays where it is"
-        lines = rows[rows["form"].isin(Form) & rows["is_open_season"]]
-        found.append(f"{heading}\n{_table(lines[[*who, *columns]])}")
+        lines = rows[rows["form"].isin(list(Form)) & rows["is_open_season"]]
+        lines = lines[[*who, *columns]].assign(taken_as=lines["form"].map(TAKEN_AS))
+        found.append(f"{heading}\n{_table(lines)}")
     if tables.has_target:
         with_target = rows.dropna(subset=["target"])[[*who, "target", "chance", "gap", "needed", "average"]]
         heading = "Against the target. needed is what each period left must average, and average is that so far"

@@ -49,6 +49,10 @@ def choose(model: ModelSpec, series: Series, settings: ModelSettings | None = No
     form = settings.get("form")
     if form in (Form.LUMPY, Form.SCHEDULED) and model in (AUTO, form):  # each is a model of its own
         return Choice(make_model(form, {name: value for name, value in settings.items() if name != "form"}))
+    if form and model not in (AUTO, Structural.name):
+        text = f"The model {model} cannot take a line as {form}."
+        remedy = Remedy("Leave out {} or {}.", Option("model"), Option("form"))
+        raise InputError(text, kind=NoteKind.CONFLICT, remedy=remedy, model=model)
     if model != AUTO:
         return Choice(make_model(model, settings))
     return _pick(series, settings)
@@ -79,6 +83,8 @@ def as_hierarchical(model: object, settings: ModelSettings | None = None) -> Hie
     if isinstance(model, Hierarchical | Structural):
         _need_no_settings(settings)
         return model if isinstance(model, Hierarchical) else Hierarchical(priors=model.priors, **model.options)
+    if model in (Form.LUMPY, Form.SCHEDULED):
+        return with_settings(Hierarchical, {"form": model, **settings})
     if model not in (AUTO, Structural.name, Hierarchical.name, Structural, Hierarchical):
         name = model if isinstance(model, str) else getattr(model, "name", type(model).__name__)
         text = f"Series are fitted together by the model hierarchical, not {name}."

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from seasoncast import progress
+from seasoncast.models.forms import Form
 from seasoncast.report import overview, periods
 from seasoncast.report.material import Material, Totals
 from seasoncast.report.overview import FigureColumn, Row
@@ -73,7 +74,8 @@ def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Tot
         groups["whole"] = Group("", [(overview.row_of(total, columns, style, total.name), None)])
     for at in progress.track(listed, "Report", len(listed)):
         total = parts[at][0]
-        remark = style.date(total.season) if total.season != first.season else ""
+        of_form = "" if total.form == Form.SMOOTH else total.form
+        remark = style.date(total.season) if total.season != first.season else of_form
         row = overview.row_of(total, columns, style, total.name, remark)
         heading = overview.level_heading(total.level) if total.level else ""
         opened = _opened(material, at, said, is_sketched=at in sketched) if total.has_forecast else None

@@ -4,6 +4,8 @@ import json
 import pandas as pd
 import pytest
 
+from tests.ledgers import ledger
+
 AWKWARD_NAMES = ["<script>alert(1)</script>", "=1+1", "$x_1^$ \x1b[31m[red]"]
 
 
@@ -121,3 +123,17 @@ def test_check_gives_the_answer_once_and_a_file_gets_it_all(run, tmp_path):
     assert (out.count("\nForecast "), out.count("\n\nCheck      PASSED")) == (1, 1)
     run(*flags, "--output", tmp_path / "answer.txt")
     assert (tmp_path / "answer.txt").read_text() == out[out.index("Data ") :]
+
+
+@pytest.mark.parametrize("flags", [(), ("--together",)])
+def test_a_ledgers_table_says_how_each_line_was_taken(run, tmp_path, flags):
+    ledger().to_csv(tmp_path / "ledger.csv", index=False)
+    status, out, _ = run("forecast", tmp_path / "ledger.csv", "--by", "line", *flags)
+    assert status == 0
+    assert "payments on a schedule" in next(line for line in out.splitlines()[::-1] if line.startswith("Licence"))
+
+
+def test_a_form_with_a_model_that_lacks_it_is_refused(run):
+    status, _, err = run("forecast", "--model", "additive", "--form", "lumpy")
+    assert status == 2
+    assert "Leave out --model or --form" in err

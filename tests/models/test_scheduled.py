@@ -34,6 +34,12 @@ def test_a_yearly_invoice_that_is_late_is_still_to_come():
     assert noted(fit.cautions, sc.NoteKind.OVERDUE, period="45")
 
 
+def test_a_yearly_invoice_is_given_up_only_when_it_is_months_overdue():
+    nothing_more = [yearly_invoice([3, 3, 3], until).totals()["nothing_more"].item() for until in (3, 4, 5, 11)]
+    assert nothing_more == sorted(nothing_more)
+    assert nothing_more[1] < 0.5 < nothing_more[3]
+
+
 def test_a_yearly_invoice_that_came_early_is_not_paid_again():
     fit = yearly_invoice([9, 9, 9, 8], until=8)
     assert fit.total().tolist() == [139_000] * 3
@@ -83,7 +89,7 @@ def test_the_graphs_density_is_that_of_the_sizes_and_of_the_tallies():
 
     of_priors = (
         stats.lognorm.logpdf([0.05, 0.04], 1.2, scale=[0.02, 0.06]).sum()
-        + stats.beta.logpdf(list(chances.values()), [0.3, 0.6, 1.5, 2], [8, 1.2, 1, 1]).sum()
+        + stats.beta.logpdf(list(chances.values()), [0.15, 0.6, 1.5, 1.3], [8, 1.2, 1, 1]).sum()
         + due * stats.norm.logpdf(0)
     )
     of_tallies = stats.binom.logpmf([0, 1, 1, 1], [5, 5, 1, 1], list(chances.values())).sum()

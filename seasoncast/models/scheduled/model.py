@@ -118,9 +118,7 @@ class Scheduled(Model):
         if due > schedule.now:
             return []
         (period,) = series.labels([schedule.slots[due]])
-        text = (
-            f"The payment that was due in {period} has not come. It is taken to be late, and most likely still to come."
-        )
+        text = f"The payment that was due in {period} has not come. It is taken to be late, or perhaps skipped."
         return [Note(NoteKind.OVERDUE, text, period=period)]
 
     @override

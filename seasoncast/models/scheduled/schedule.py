@@ -36,10 +36,10 @@ MISSED_TO_END = 2
 
 # The Beta priors: that an instalment is skipped; that it misses its date; that it is then late and not early; and that
 # it comes in any one period once it is off its date.
-SKIP_PRIOR = (0.3, 8.0)
+SKIP_PRIOR = (0.15, 8.0)
 MISS_PRIOR = (0.6, 1.2)
 LATE_PRIOR = (1.5, 1.0)
-ARRIVAL_PRIOR = (2.0, 1.0)
+ARRIVAL_PRIOR = (1.3, 1.0)
 
 # For the evidence: the sds of the log of an instalment over the one before that are tried, and that of chance amounts.
 STEADY_SDS = np.array([0.02, 0.06, 0.15, 0.4])

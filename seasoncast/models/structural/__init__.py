@@ -5,10 +5,12 @@ From a series to the model's ``inputs.py``, which ``assembly.py`` gathers:
 - ``calendars.py`` classifies its calendar, and ``effects.py`` makes regressors of its events and drivers.
 - ``life.py`` finds a launch, an off season, an end or a constant.
 - ``factors.py`` gives each period a factor for its weekday, holiday and so on, from the regression in ``days/``.
+- ``paydays.py`` finds the months that have one payday more.
 - ``layout.py`` sums the recent periods into *blocks*, along one of the ``timelines.py``.
 - ``scale.py`` divides the blocks by the series' size, and takes a shifted logarithm, z.
 - ``components.py`` has the kernel of each additive *component* of z: growth, level, pattern and so on.
 - ``prior.py`` mixes over *submodels* (sets of hyperparameters) and *anomalies* (a one-off value or a level shift).
+- ``timing.py`` adds submodels for a line whose payments move, at the edges that ``slips.py`` finds.
 
 From those inputs to a forecast, by two separate derivations that both end in ``periods.py``:
 

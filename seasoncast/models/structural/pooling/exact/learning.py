@@ -45,7 +45,7 @@ FIRST_ROUND_TO_LEAVE = 2
 WHOLE_SHARE = 0.4
 GROUP_SHARE = 0.25
 # Lumpy lines share a growth and a level that move this many times as much as smooth series' do.
-LUMPY_SCALE = 5.0
+LUMPY_SCALE = 8.0
 # How far a group may differ in its share of a shock to the whole.
 GROUP_SHOCK_SHARE = 0.15
 # A series' own effects are at first this fraction of those that it would have alone.
@@ -345,7 +345,7 @@ def specific_prior(context: PanelContext, statistics: PriorStatistics) -> Specif
     def likeliest_scale(power: float) -> float:
         """Return the scale at the usual size, given the power of size."""
         precision = statistics.relative_precision @ np.exp(power * sizes)
-        return (SCALE_PRIOR_COUNT + series_count) / (SCALE_PRIOR_COUNT + precision)
+        return float((SCALE_PRIOR_COUNT + series_count) / (SCALE_PRIOR_COUNT + precision))
 
     def log_posterior(power: float) -> float:
         """Return the expected log density of the series' sigmas at the likeliest scale, with the power's prior."""

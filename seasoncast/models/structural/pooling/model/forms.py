@@ -101,10 +101,10 @@ class OwnLine(NamedTuple):
 
 
 def own_line(forms: PanelForms, smooth: Structural, series: Series, row: int) -> OwnLine | None:
-    """Return a series' own model, or None if it is smooth. ``smooth`` is the model that it then has."""
+    """Return a series' own model, or None if it is to be pooled as a ``smooth`` one."""
     try:
         form, model = _form_and_model(forms, smooth, series)
-        if form is Form.SMOOTH:
+        if model is None:
             return None
         if form is not Form.LUMPY:
             return OwnLine(row, series, model, form, model.cautions(series))
@@ -118,8 +118,8 @@ def own_line(forms: PanelForms, smooth: Structural, series: Series, row: int) ->
     return OwnLine(row, series, model, form, [], inputs, layout.past.key)
 
 
-def _form_and_model(forms: PanelForms, smooth: Structural, series: Series) -> tuple[Form, Model]:
-    """Return the form that the user chose or, without one, the form that suits the series."""
+def _form_and_model(forms: PanelForms, smooth: Structural, series: Series) -> tuple[Form, Model | None]:
+    """Return the form that the user chose or else the one that suits, and any model of the series' own."""
     priors = {name: prior for name, prior in smooth.priors.items() if name in effects_of(series).prior_names}
     if forms.chosen:
         models = {Form.LUMPY: Lumpy(), Form.SCHEDULED: Scheduled()}
@@ -134,18 +134,15 @@ def _form_and_model(forms: PanelForms, smooth: Structural, series: Series) -> tu
 
     layout = lay_out_smooth(series)
     is_rough = timing.are_rough(layout, layout.sums(with_running(series))[None])[0]
-    if not (
-        is_rough
-        or (
-            forms.leaning == IN_A_SEASONAL_LEDGER
-            and timing.can_have_timing(layout)
-            and np.nan_to_num(series.values).any()
-        )
-    ):
-        return Form.SMOOTH, smooth
+    # In a seasonal ledger, even a calm line may be better forecast by its own amounts, on the raw scale.
+    is_among_rough = forms.leaning == IN_A_SEASONAL_LEDGER and timing.can_have_timing(layout) and values.any()
+    if not (is_rough or is_among_rough):
+        return Form.SMOOTH, None
     weight = forms.leaning.timing_weight
     model = Structural(priors=priors, regimes=timing.with_timing_submodels(smooth.table_for(series), weight))
-    return Form(StructuralPosterior(model, series).form_taken()), model
+    if StructuralPosterior(model, series).form_taken() == Form.SMOOTH:
+        return Form.SMOOTH, None
+    return Form.TIMING if is_rough else Form.SMOOTH, model
 
 
 def rows_to_weigh(forms: PanelForms, template: Series, values: Floats) -> Ints:
