@@ -21,7 +21,7 @@ from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.exact import StructuralPosterior
 from seasoncast.models.structural.layout import lay_out, with_running
 from seasoncast.models.structural.model import Structural
-from seasoncast.models.structural.timing import TIMING_WEIGHT
+from seasoncast.models.structural.timing import TIMING_WEIGHT, have_stable_totals
 
 # With fewer values than this, there is no telling a lumpy line from a new one.
 LEAST_VALUES = 4
@@ -101,7 +101,10 @@ def _is_lumpy(series: Series, leaning: Leaning) -> bool:
     """Return whether lumpy suits a series better than structural does."""
     layout = lay_out(series)
     if layout.timeline.width == 1 and not layout.covariates.are_weeks:
-        if np.mean(layout.sums(with_running(series)) == 0) >= MOSTLY_ZERO:  # though it is open then
+        sums = layout.sums(with_running(series))
+        if have_stable_totals(layout, sums[None])[0]:
+            return False
+        if np.mean(sums == 0) >= MOSTLY_ZERO:  # though it is open then
             return True
         prior_odds = leaning.dense_odds if series.values[series.observed].all() else leaning.lumpy_odds
         return prior_odds + log_bayes_factor(series) > 0

@@ -70,6 +70,13 @@ def test_rent_that_was_skipped_and_then_doubled_lands_at_a_years_rent():
     assert noted(fit.cautions, sc.NoteKind.SLIPPED)
 
 
+def test_a_stable_total_is_forecast_as_such_however_its_shares_fall():
+    rng = np.random.default_rng(0)
+    years = 100_000 * rng.lognormal(0, 0.03, (20, 4, 1)) * rng.dirichlet([0.3] * 12, (20, 4))
+    medians = [sc.fit("auto", monthly(each.ravel()[:42])).total(0.5).item() for each in years]
+    assert np.median(np.abs(medians / years[:, -1].sum(axis=1) - 1)) < 0.06  # a run rate would miss by 0.4
+
+
 def test_a_posting_and_its_reversal_leave_the_forecast_alone():
     reversed_posting = sales() + 150_000 * np.diff(np.arange(43) == 39, n=1) * np.where(np.arange(42) == 38, 1, -1)
     assert total_of(reversed_posting) == pytest.approx(total_of(sales()), rel=0.03)

@@ -56,6 +56,7 @@ class BlockLayout:
     daily: Daily | None
     has_paydays: bool
     slips: Slips | None = None  # if the timing submodels are weighed
+    has_stable_total: bool = False  # beside unstable shares, so that only those are
 
     @property
     def past_count(self) -> int:

@@ -219,6 +219,8 @@ class Structural(Model):
             table = with_peaks(table)
         if layout.slips is None:
             return table
+        if layout.has_stable_total:
+            return timing.stable_total_table(table)
         return timing.timing_table(table) if self.form == Form.TIMING else timing.with_timing_submodels(table)
 
     def table_for(self, series: Series) -> SubmodelTable:

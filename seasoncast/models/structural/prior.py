@@ -80,7 +80,7 @@ def is_level_shift(anomaly: int, past_count: int) -> bool:
     return anomaly > 0 and (*ANOMALY_TYPES, PEAK)[(anomaly - 1) // past_count].lasts
 
 
-def _types_in(table: SubmodelTable) -> list[AnomalyType]:
+def anomaly_types(table: SubmodelTable) -> list[AnomalyType]:
     """Return the types of anomaly that a table has."""
     return [kind for kind in (*ANOMALY_TYPES, PEAK) if kind.chance_column in table]
 
@@ -93,14 +93,14 @@ def anomaly_shapes(table: SubmodelTable, covariates: Covariates, past_count: int
     same_place = covariates.place[:, None] == covariates.place[:past_count]
     by_type = [
         table[kind.size_column][0] * (from_then_on if kind.lasts else same_place if kind.recurs else one_off)
-        for kind in _types_in(table)
+        for kind in anomaly_types(table)
     ]
     return xp.column_stack([np.zeros(len(time)), *by_type])
 
 
 def anomaly_probabilities(table: SubmodelTable, past_count: int, xp: ArrayLibrary = np) -> Floats:
     """Return each anomaly's prior probability, from the table's odds against there being none: (anomaly,)."""
-    by_type = [table[kind.chance_column][0] * np.ones(past_count) for kind in _types_in(table)]
+    by_type = [table[kind.chance_column][0] * np.ones(past_count) for kind in anomaly_types(table)]
     odds = xp.concatenate([np.ones(1), *by_type])
     return odds / odds.sum()
 

@@ -16,6 +16,7 @@ from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.forms import Form
 from seasoncast.models.structural.components import TIMING_SETTINGS, SubmodelTable
 from seasoncast.models.structural.layout import BlockLayout, regular_layout
+from seasoncast.models.structural.prior import anomaly_types
 from seasoncast.models.structural.scale import scale_of
 from seasoncast.models.structural.slips import LONGEST_SLIP, Slips, find_slips
 
@@ -27,6 +28,18 @@ MOST_VARIANCE_RATIO = 0.6
 # So is one with a change this large that the next undoes, if that is so many times its median change.
 LEAST_SLIP = 0.2
 SLIP_TO_USUAL = 5
+
+# A stable total changes from cycle to cycle with one of these sds, as a share of its mean. The latest few are judged.
+STABLE_SDS = np.array([0.02, 0.06, 0.15])
+CYCLES_JUDGED = 5
+# The log Bayes factor that it needs, against periods that vary independently.
+STABLE_EVIDENCE = 2.3
+# Two amounts are unlike if they differ by this share of their sum.
+UNLIKE = 0.2
+# Totals of fewer amounts than this are often alike by chance.
+LEAST_AMOUNTS_A_CYCLE = 3
+# Where shares are unstable, the places that were large so far say only so much of where the noise will be.
+PEAKED_IF_STABLE = 0.5
 
 # A place's variance is in proportion to its size to this power. The quietest is taken to have this much of the mean.
 SPREAD_POWER = 1.25
@@ -83,7 +96,41 @@ def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
     of_sums = ((so_far[:, span:] - so_far[:, :-span]) ** 2).mean(axis=1)
     squares = (changes**2).mean(axis=1)
     cancels = of_sums < MOST_VARIANCE_RATIO * span * squares
-    return has_slip | cancels & (squares > (ROUGH * mean) ** 2)
+    return has_slip | cancels & (squares > (ROUGH * mean) ** 2) | have_stable_totals(layout, sums)
+
+
+def have_stable_totals(layout: BlockLayout, sums: Floats) -> Mask:
+    """Return which rows' whole cycles add up to far more alike totals than their periods' changes would give.
+
+    Such shares are too skewed for a Normal likelihood to win against a logarithm's. So the totals are weighed apart.
+    """
+    length = round(layout.timeline.blocks_a_cycle)
+    cycle_of = layout.covariates.season[: layout.past_count]
+    cycles, counts = np.unique(cycle_of, return_counts=True)
+    whole = cycles[counts == length][-CYCLES_JUDGED:]
+    if not can_have_timing(layout) or len(whole) <= 1:
+        return np.zeros(len(sums), bool)
+    amounts = np.ascontiguousarray(sums[:, np.isin(cycle_of, whole)]).reshape(len(sums), len(whole), length)
+    totals = amounts.sum(axis=2)
+    size = np.abs(totals.mean(axis=1, keepdims=True))
+    size[size == 0] = np.inf
+
+    # Independent periods would add this to the variance of a total's change: (series, 1).
+    changes = np.diff(amounts, axis=1)
+    of_periods = (changes**2).sum(axis=2).mean(axis=1, keepdims=True) / size**2
+    squares = (np.diff(totals) ** 2).sum(axis=1, keepdims=True) / size**2
+
+    def log_evidence(variance: Floats) -> Floats:
+        """Return the log density of the totals' changes, but for a constant, over equally likely variances."""
+        return np.logaddexp.reduce(-(len(whole) - 1) * np.log(variance) / 2 - squares / variance / 2, axis=1)
+
+    is_stable = log_evidence(STABLE_SDS[None] ** 2) - log_evidence(STABLE_SDS**2 + of_periods) > STABLE_EVIDENCE
+    # Where most periods repeat last year's, a few slips are the better account.
+    both = np.abs(amounts[:, 1:]) + np.abs(amounts[:, :-1])
+    unlike = np.count_nonzero(np.abs(changes) > UNLIKE * both, axis=(1, 2))
+    has_unstable_shares = 2 * unlike > np.count_nonzero(both, axis=(1, 2))
+    has_enough = np.count_nonzero(amounts, axis=2).mean(axis=1) >= LEAST_AMOUNTS_A_CYCLE
+    return is_stable & has_unstable_shares & has_enough
 
 
 def may_be_rough(template: Series, values: Floats) -> Mask:
@@ -123,7 +170,8 @@ def with_timing(layout: BlockLayout, sums: Floats, series: Series) -> BlockLayou
     covariates = layout.covariates._replace(
         size=size[place], spread=spread[place], backlog_before=follows @ after, backlog_after=after
     )
-    return replace(layout, covariates=covariates, slips=slips)
+    has_stable_total = bool(have_stable_totals(layout, sums[None])[0])
+    return replace(layout, covariates=covariates, slips=slips, has_stable_total=has_stable_total)
 
 
 def _size_by_place(rates: Floats, place: Ints, cycle: int) -> Floats:
@@ -162,6 +210,15 @@ def timing_table(smooth: SubmodelTable) -> dict[str, Floats]:
         name: np.array([row.get(name, OFF) for row in rows]) for name in ("weight", "noise", "growth", *TIMING_SETTINGS)
     }
     return off | same | own | {"shift": np.full(len(rows), RAW_SHIFT), "weight": own["weight"] / own["weight"].sum()}
+
+
+def stable_total_table(smooth: SubmodelTable) -> dict[str, Floats]:
+    """Return the timing submodels whose noise is mostly timing, without anomalies: a large share is no one-off."""
+    table = timing_table(smooth)
+    is_kept = (table["timing_noise"] > table["amount_noise"]) & (table["amount_drift"] > TRENDS[0]["amount_drift"])
+    table |= {kind.chance_column: OFF * table[kind.chance_column] for kind in anomaly_types(table)}
+    table["peaked"] = np.minimum(table["peaked"], PEAKED_IF_STABLE)
+    return {name: column[is_kept] for name, column in table.items()}
 
 
 def with_timing_submodels(smooth: SubmodelTable, weight: float = TIMING_WEIGHT) -> dict[str, Floats]:

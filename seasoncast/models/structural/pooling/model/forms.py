@@ -133,7 +133,10 @@ def _form_and_model(forms: PanelForms, smooth: Structural, series: Series) -> tu
         return Form(picked.name), picked()
 
     layout = lay_out_smooth(series)
-    is_rough = timing.are_rough(layout, layout.sums(with_running(series))[None])[0]
+    sums = layout.sums(with_running(series))[None]
+    if timing.have_stable_totals(layout, sums)[0]:
+        return Form.TIMING, replace(smooth, priors=priors, form=Form.TIMING.value)
+    is_rough = timing.are_rough(layout, sums)[0]
     # In a seasonal ledger, even a calm line may be better forecast by its own amounts, on the raw scale.
     is_among_rough = forms.leaning == IN_A_SEASONAL_LEDGER and timing.can_have_timing(layout) and values.any()
     if not (is_rough or is_among_rough):
