@@ -96,7 +96,8 @@ class RunSpec(_NamesItsKeywords):
     seed
         Makes the draws repeatable. Without one, a seed is drawn and kept as ``Forecast.seed``.
     draws, tune, chains, target_accept, cores
-        For NUTS; by default 1,000, 1,000, 4 and 0.9. If none of ``draws``, ``tune`` and ``target_accept`` is given
+        For NUTS; by default 1,000, 1,000, 4 and 0.9, or 0.99 with a lumpy line.
+        If none of ``draws``, ``tune`` and ``target_accept`` is given
         and the chains do not converge, one longer and more careful run is made, and the notes say so.
     target
         A column such as a budget, which is summed over the season; "last year"; or a number, such as "7.4m". It adds

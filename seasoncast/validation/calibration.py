@@ -4,6 +4,7 @@ If parameters are drawn from the priors and data from the model, those parameter
 posterior. So their rank among a correct sampler's draws is uniform.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -41,7 +42,8 @@ MAX_DIVERGENT_SHARE = 0.1
 # The picture has room for the least uniform few.
 HISTOGRAMS_SHOWN = 6
 # Short runs, since there are hundreds; small steps, since data from the priors can be extreme.
-SETTINGS = Settings(draws=400, tune=500, chains=2, target_accept=0.95, cores=1)
+SETTINGS = Settings(draws=400, tune=500, chains=2, cores=1)
+LEAST_TARGET_ACCEPT = 0.95
 # The draws that a truth is ranked against, far enough apart to be nearly independent.
 KEPT_DRAWS = 50
 THINNING = SETTINGS.chains * SETTINGS.draws // KEPT_DRAWS
@@ -155,6 +157,7 @@ def run_trials(problem: Problem, fitted: Model, own: Sampler | None, seeds: list
     simulator = Simulator(problem.to_simulate(), seeds[0])
     sampler, real_inputs = sampler_for(fitted, problem.series) if own is None else (own, None)
     originals = {holder: holder.get_value() for holder in simulator.holders.values()}
+    settings = replace(SETTINGS, target_accept=max(sampler.target_accept, LEAST_TARGET_ACCEPT))
 
     trials = []
     try:
@@ -164,7 +167,7 @@ def run_trials(problem: Problem, fitted: Model, own: Sampler | None, seeds: list
             if own is None:
                 simulated = {holder.name: holder.get_value() for holder in originals}
                 inputs = fitted.with_observed(problem.series, (real_inputs or {}) | simulated)
-            draws, stats = sampler.run(SETTINGS, seed, inputs)
+            draws, stats = sampler.run(settings, seed, inputs)
             thinned = {name: values[::THINNING] for name, values in tree.flatten(draws).items()}
             ranks = _ranks(truth, simulator.with_log_likelihood(thinned), np.random.default_rng(seed))
             trials.append(Trial(ranks, diverged=bool(stats["diverging"].any())))
@@ -185,7 +188,7 @@ class Simulator:
         derived = {variable.name: variable for variable in built.deterministics}
         log_likelihood = sum(pointwise.sum() for pointwise in forward.log_densities(built).values())
         self.simulate = forward.function(built, [], random, seed)
-        self.derive = forward.function(built, self.parameters, derived)
+        self.derive = forward.function(built, list(random), derived)
         self.score = forward.function(built, self.parameters, {"log_likelihood": log_likelihood})
 
     def draw_truth(self) -> Draws:

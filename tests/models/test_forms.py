@@ -151,7 +151,7 @@ def test_nuts_agrees_with_the_exact_posterior(values):
 @pytest.mark.study
 @pytest.mark.nuts
 def test_nuts_agrees_on_a_panel_of_every_form(together):
-    check = sc.compare(together, sc.fit("auto", ledger(), "nuts", by="line", together=True, seed=1, target_accept=0.97))
+    check = sc.compare(together, sc.fit("auto", ledger(), "nuts", by="line", together=True, seed=1))
     assert check.passed, check.text
 
 

@@ -41,6 +41,7 @@ MOST_DRAWS = 10**7
 MOST_CHAINS = 1000
 # Compiled samplers that a process keeps. The oldest makes way for a new one.
 SAMPLERS_KEPT = 32
+TARGET_ACCEPT = 0.9
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,15 @@ class Settings:
     draws: int = 1000
     tune: int = 1000
     chains: int = 4
-    target_accept: float = 0.9
+    target_accept: float | None = None  # by default, the sampler's own
     cores: int | None = None
 
     def __post_init__(self) -> None:
         whole_number(self.draws, "draws", LEAST_DRAWS, MOST_DRAWS)
         whole_number(self.tune, "tune", 1, MOST_DRAWS)
         whole_number(self.chains, "chains", 1, MOST_CHAINS)
-        chance(self.target_accept, "target_accept")
+        if self.target_accept is not None:
+            chance(self.target_accept, "target_accept")
         if self.cores is not None:
             whole_number(self.cores, "cores", 1, NO_REAL_LIMIT)
 
@@ -79,6 +81,9 @@ class Sampler:
             raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
         self.built = built
         self.least_depth = least_depth  # of a trajectory's tree, however soon it turns back
+        # A variable that needs smaller steps says so in its tag.
+        asked = [getattr(variable.tag, "seasoncast_target_accept", 0) for variable in built.free_RVs]
+        self.target_accept = max([TARGET_ACCEPT, *asked])
         self.dims = dict(built.named_vars_to_dims)
         self.lock = threading.Lock()  # the model holds one series' data at a time
 
@@ -131,7 +136,7 @@ class Sampler:
         try:
             running = nutpie.sample(
                 compiled,
-                **asdict(settings),
+                **asdict(settings) | {"target_accept": settings.target_accept or self.target_accept},
                 seed=seed,
                 mindepth=self.least_depth,
                 save_warmup=False,

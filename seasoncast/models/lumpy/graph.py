@@ -24,6 +24,8 @@ from seasoncast.models.lumpy.inputs import STOP_RATE, LumpyInputs
 # A Poisson quantile is found by halving a range this often. The range is this many sds, and as many events, each way.
 HALVINGS = 16
 REACH = 8
+# Where the drift is large, the data hold the walk's steps tightly. At the usual step size NUTS would diverge there.
+TARGET_ACCEPT = 0.99
 
 
 class Arrivals(NamedTuple):
@@ -58,6 +60,7 @@ def add_line(model: Model, inputs: LumpyInputs, shared: Tensor | float = 0, foll
 
     # The random walk, non-centred. Its steps lean down just enough that the mean amount neither rises nor falls.
     standard = pm.Normal("level_step", dims="block")
+    standard.tag.seasoncast_target_accept = TARGET_ACCEPT
     step_sd = drift * pt.sqrt(inputs.block_length)
     changes = (step_sd * standard - step_sd**2 / 2)[0].set(prior.level_mean + prior.level_sd * standard[0])
     level = pm.Deterministic("level", pt.cumsum(changes), dims="block")

@@ -125,10 +125,10 @@ def have_stable_totals(layout: BlockLayout, sums: Floats) -> Mask:
         return np.logaddexp.reduce(-(len(whole) - 1) * np.log(variance) / 2 - squares / variance / 2, axis=1)
 
     is_stable = log_evidence(STABLE_SDS[None] ** 2) - log_evidence(STABLE_SDS**2 + of_periods) > STABLE_EVIDENCE
-    # Where most periods repeat last year's, a few slips are the better account.
+    # Where most of the money repeats last year's, a few slips are the better account.
     both = np.abs(amounts[:, 1:]) + np.abs(amounts[:, :-1])
-    unlike = np.count_nonzero(np.abs(changes) > UNLIKE * both, axis=(1, 2))
-    has_unstable_shares = 2 * unlike > np.count_nonzero(both, axis=(1, 2))
+    in_unlike_pairs = (both * (np.abs(changes) > UNLIKE * both)).sum(axis=(1, 2))
+    has_unstable_shares = in_unlike_pairs > both.sum(axis=(1, 2)) / 2
     has_enough = np.count_nonzero(amounts, axis=2).mean(axis=1) >= LEAST_AMOUNTS_A_CYCLE
     return is_stable & has_unstable_shares & has_enough
 
