@@ -71,10 +71,11 @@ def _are_uneven(template: Series, sizes: Floats) -> Mask:
         is_uneven = unevenness(sizes, len(template.calendar.weekdays)) > UNEVEN
     else:
         is_uneven = np.minimum(unevenness(sizes, 1), unevenness(sizes, periods_a_cycle(template))) > UNEVEN
-        # A few scattered amounts may be alike by chance. Those of a line with an off-season come in runs.
-        runs = np.count_nonzero(np.diff(sizes > 0, prepend=False) & (sizes > 0), axis=1)
-        are_scattered = np.count_nonzero(sizes, axis=1) < LEAST_RUN * runs
-        is_uneven |= are_scattered & (np.mean(sizes == 0, axis=1) >= MANY_ZEROS)
+        if not sizes.all():
+            # A few scattered amounts may be alike by chance. Those of a line with an off-season come in runs.
+            runs = np.count_nonzero(np.diff(sizes > 0, prepend=False) & (sizes > 0), axis=1)
+            are_scattered = np.count_nonzero(sizes, axis=1) < LEAST_RUN * runs
+            is_uneven |= are_scattered & (np.mean(sizes == 0, axis=1) >= MANY_ZEROS)
     return is_uneven & sizes.any(axis=1)
 
 

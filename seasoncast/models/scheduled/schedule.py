@@ -84,7 +84,7 @@ class Schedule(NamedTuple):
 
 def are_in_payments(sizes: Floats) -> Mask:
     """Return which rows of sizes have most of their sum in half of their periods or fewer. NaN is passed over."""
-    known = np.nan_to_num(sizes)
+    known = np.fmax(sizes, 0)
     half = (np.isfinite(sizes[0]).sum() + 1) // 2
     largest = np.partition(known, -half, axis=1)[:, -half:].sum(axis=1)
     return (largest > 0) & (largest >= LEAST_IN_PAYMENTS * known.sum(axis=1))

@@ -169,11 +169,14 @@ def with_steady(table: dict[str, Floats]) -> dict[str, Floats]:
     """Return the table with a few submodels whose level and pattern stay as they are, as a budgeted line's do."""
     likeliest = np.argmax(table["weight"])
     count = len(STEADY["noise"])
-    steady = {name: np.full(count, column[likeliest]) for name, column in table.items()}
-    steady |= {name: np.full(count, STILL) for name in MOVING if name in table} | STEADY
-    steady["weight"] = np.full(count, STEADY_WEIGHT / count * table["weight"].sum())
-    table = table | {"weight": (1 - STEADY_WEIGHT) * table["weight"]}
-    return {name: np.r_[column, steady[name]] for name, column in table.items()}
+    rows = np.r_[np.arange(len(table["weight"])), np.full(count, likeliest)]  # each starts as a copy of the likeliest
+    longer = {name: column[rows] for name, column in table.items()}
+    longer["weight"] *= 1 - STEADY_WEIGHT
+    weight = STEADY_WEIGHT / count * table["weight"].sum()
+    for name, values in (dict.fromkeys(MOVING, STILL) | STEADY | {"weight": weight}).items():
+        if name in longer:
+            longer[name][-count:] = values
+    return longer
 
 
 def with_peaks(table: dict[str, Floats]) -> dict[str, Floats]:

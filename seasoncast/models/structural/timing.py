@@ -78,25 +78,29 @@ def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
     lag = cycle if layout.past_count >= cycle + 2 else 1
     changes = rates[:, lag:] - rates[:, :-lag]
 
-    # A slip makes one change up and another, soon after, down.
     sizes = np.abs(changes)
-    opposed = [
-        np.minimum(sizes[:, apart:], sizes[:, :-apart]) * (changes[:, apart:] * changes[:, :-apart] < 0)
-        for apart in range(1, LONGEST_SLIP + 1)
-    ]
-    slip = np.hstack(opposed).max(axis=1)
     usual = np.partition(sizes, changes.shape[1] // 2, axis=1)[:, changes.shape[1] // 2]
-    has_slip = slip > np.maximum(LEAST_SLIP * mean, SLIP_TO_USUAL * usual)
+    least_slip = np.maximum(LEAST_SLIP * mean, SLIP_TO_USUAL * usual)
+    squares = (changes**2).mean(axis=1)
+    is_uneven = squares > (ROUGH * mean) ** 2
+    is_rough = np.zeros(len(sums), bool)
+    if not (is_uneven | (sizes.max(axis=1) > least_slip)).any():  # as is usual, which spares the rest
+        return is_rough
+
+    # A slip makes one change up and another, soon after, down.
+    for apart in range(1, LONGEST_SLIP + 1):
+        opposed = np.minimum(sizes[:, apart:], sizes[:, :-apart]) * (changes[:, apart:] * changes[:, :-apart] < 0)
+        is_rough |= (opposed > least_slip[:, None]).any(axis=1)
     if lag == 1:  # a seasonal peak then looks the same, but for a period that has nothing or is reversed
-        return has_slip & (rates.min(axis=1) * rates.max(axis=1) <= 0)
+        return is_rough & (rates.min(axis=1) * rates.max(axis=1) <= 0)
 
     # Changes that are only timing cancel over a year. Independent ones would give a variance ratio of 1.
-    so_far = np.cumsum(np.pad(changes, ((0, 0), (1, 0))), axis=1)
+    so_far = np.cumsum(np.pad(changes[is_uneven], ((0, 0), (1, 0))), axis=1)
     span = min(cycle, changes.shape[1])
     of_sums = ((so_far[:, span:] - so_far[:, :-span]) ** 2).mean(axis=1)
-    squares = (changes**2).mean(axis=1)
-    cancels = of_sums < MOST_VARIANCE_RATIO * span * squares
-    return has_slip | cancels & (squares > (ROUGH * mean) ** 2) | have_stable_totals(layout, sums)
+    cancels = of_sums < MOST_VARIANCE_RATIO * span * squares[is_uneven]
+    is_rough[is_uneven] |= cancels | have_stable_totals(layout, sums[is_uneven])
+    return is_rough
 
 
 def have_stable_totals(layout: BlockLayout, sums: Floats) -> Mask:
