@@ -70,6 +70,11 @@ def test_rent_that_was_skipped_and_then_doubled_lands_at_a_years_rent():
     assert noted(fit.cautions, sc.NoteKind.SLIPPED)
 
 
+def test_a_run_of_late_payments_up_to_now_is_not_taken_for_early_ones():
+    rent = slipping_rent(slips=(2, 34, 36, 38, 40))
+    assert sc.fit("auto", monthly(rent)).total(0.5).item() == pytest.approx(30_000, rel=0.02)
+
+
 def test_a_stable_total_is_forecast_as_such_however_its_shares_fall():
     rng = np.random.default_rng(0)
     years = 100_000 * rng.lognormal(0, 0.03, (20, 4, 1)) * rng.dirichlet([0.3] * 12, (20, 4))

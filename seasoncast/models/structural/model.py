@@ -215,13 +215,16 @@ class Structural(Model):
             table = with_strong_holidays(table)
         if kind is CalendarClass.MONTHLY:
             table = with_steady(table)
-        if not layout.covariates.are_weeks and layout.past_count < 2 * layout.timeline.blocks_a_cycle:
+        is_short = layout.past_count < 2 * layout.timeline.blocks_a_cycle
+        if is_short and not layout.covariates.are_weeks:
             table = with_peaks(table)
         if layout.slips is None:
             return table
         if layout.has_stable_total:
             return timing.stable_total_table(table)
-        return timing.timing_table(table) if self.form == Form.TIMING else timing.with_timing_submodels(table)
+        if self.form == Form.TIMING:
+            return timing.timing_table(table)
+        return timing.with_timing_submodels(table, timing.SHORT_TIMING_WEIGHT if is_short else timing.TIMING_WEIGHT)
 
     def table_for(self, series: Series) -> SubmodelTable:
         """Return the table of submodels as arrays, with ``growth_sd`` at zero if ``growth`` has a prior.

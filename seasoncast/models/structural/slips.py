@@ -2,7 +2,7 @@
 
     paid[t] = owed[t] + backlog[t - 1] - backlog[t]
 
-At most edges between two periods the backlog is nothing. Those at which it was large are found here, by forward
+At most edges between two periods the backlog is nothing. Those at which it was large are found here, by stepwise
 selection in a simple Gaussian model of what is owed. The forecast takes from this only *where* they are and roughly how
 large: each is then a Normal variable of the timing submodels, which the data settle.
 """
@@ -28,6 +28,8 @@ ONE_IN = 3
 # A slip lasts up to this many periods, and what comes back is within this share of what went.
 LONGEST_SLIP = 3
 CANCELS = 0.3
+# A regressor with less than this beyond the chosen ones is one of their combinations.
+LEAST_NEW = 1e-4
 
 
 class Slips(NamedTuple):
@@ -54,13 +56,17 @@ def find_slips(rates: Floats, keys: Ints, place: Ints) -> Slips:
     one_offs = np.eye(count)
     has_next = np.append(np.diff(keys) == 1, False)
     moves = (np.eye(count, k=-1) - one_offs) * has_next  # a column takes 1 from a block and gives it to the next
-    regressors = np.c_[moves, one_offs]
 
     elapsed = keys - keys[0]
     centred = (elapsed - elapsed.mean()) / count
     trend = UNKNOWN * (1 + np.outer(centred, centred)) + WALK * np.minimum.outer(elapsed, elapsed)
     same_place = place[:, None] == place
-    tried = [_select(rates, trend + one_offs + pattern * same_place, regressors) for pattern in PATTERN_VARIANCES]
+    # One wrong one-off would turn a run of late payments into early ones, so the moves are also tried by themselves.
+    tried = [
+        _select(rates, trend + one_offs + pattern * same_place, np.c_[moves, allowed])
+        for pattern in PATTERN_VARIANCES
+        for allowed in (one_offs, 0 * one_offs)
+    ]
     backlog, one_off = np.split(max(tried, key=lambda each: each.log_evidence).sizes, 2)
 
     # One-off values that soon cancel are a slip that lasted longer.
@@ -78,27 +84,43 @@ def find_slips(rates: Floats, keys: Ints, place: Ints) -> Slips:
 
 
 def _select(rates: Floats, covariance: Floats, regressors: Floats) -> _Selection:
-    """Return the best of the regressions that forward selection passes through.
+    """Return the best of the regressions that stepwise selection passes through.
 
-    It goes on past any step that does not pay, since several slips hide each other by raising the estimated noise.
+    Several slips hide each other by raising the estimated noise, and the first picks among them may be wrong. So it
+    goes forward well past any step that pays, and then drops the regressors again, the least useful first.
     """
     count = len(rates)
     root = np.linalg.cholesky(covariance)
-    whitened = np.linalg.solve(root, np.c_[rates, regressors])
-    left = whitened.copy()  # what the chosen regressors leave of the rates, and of the other regressors
-    cost = np.log(count) + EVIDENCE_NEEDED
+    values = np.linalg.solve(root, rates)
+    whitened = np.linalg.solve(root, regressors)
 
-    chosen: list[int] = []
-    evidence = []
-    for taken in range(count // ONE_IN + 1):
-        squares = left[:, 0] @ left[:, 0] + count * LEAST_NOISE**2
-        evidence.append(-count / 2 * np.log(squares) - np.log(root.diagonal()).sum() - taken * cost)
-        lengths = np.linalg.norm(left[:, 1:], axis=0) + np.sqrt(np.finfo(float).eps)
-        chosen.append(int(np.argmax(np.abs(left[:, 0] @ left[:, 1:]) / lengths)))
-        direction = left[:, 1 + chosen[-1]] / lengths[chosen[-1]]
+    chosen = _forward_selection(values, whitened, count // 2)
+    tried = []
+    for taken in range(len(chosen), -1, -1):
+        design = whitened[:, chosen]
+        inverse = np.linalg.inv(design.T @ design)
+        sizes = np.zeros(regressors.shape[1])
+        sizes[chosen] = inverse @ (values @ design)
+        if taken <= count // ONE_IN:
+            squares = ((values - whitened @ sizes) ** 2).sum() + count * LEAST_NOISE**2
+            cost = taken * (np.log(count) + EVIDENCE_NEEDED)
+            tried.append(_Selection(-count / 2 * np.log(squares) - np.log(root.diagonal()).sum() - cost, sizes))
+        if chosen:
+            chosen.pop(np.argmin(sizes[chosen] ** 2 / inverse.diagonal()))  # what the squares rise by without each
+    return max(tried, key=lambda each: each.log_evidence)
+
+
+def _forward_selection(values: Floats, regressors: Floats, count: int) -> list[int]:
+    """Return so many regressors, each of which explains most of what those before it leave of the values."""
+    left = regressors.copy()  # of each, beyond those that are chosen
+    chosen = []
+    for _ in range(count):
+        lengths = np.linalg.norm(left, axis=0)
+        is_new = lengths > LEAST_NEW
+        gains = np.where(is_new, np.abs(values @ left) / np.maximum(lengths, LEAST_NEW), -1)
+        if not is_new.any():
+            break
+        chosen.append(int(np.argmax(gains)))
+        direction = left[:, chosen[-1]] / lengths[chosen[-1]]
         left -= np.outer(direction, direction @ left)
-
-    kept = chosen[: np.argmax(evidence)]
-    sizes = np.zeros(regressors.shape[1])
-    sizes[kept] = np.linalg.lstsq(whitened[:, 1:][:, kept], whitened[:, 0])[0]
-    return _Selection(max(evidence), sizes)
+    return chosen

@@ -47,6 +47,8 @@ LEAST_SIZE = 0.1
 
 # The prior probability of all the timing submodels, in a rough series.
 TIMING_WEIGHT = 0.02
+# And in one of under two cycles, where a change of level or of pattern easily passes for a slip.
+SHORT_TIMING_WEIGHT = 0.001
 # A shift this large makes the shifted logarithm a straight line, as nearly as single precision allows.
 RAW_SHIFT = 3000.0
 OFF = 1e-6
@@ -174,7 +176,13 @@ def with_timing(layout: BlockLayout, sums: Floats, series: Series) -> BlockLayou
     covariates = layout.covariates._replace(
         size=size[place], spread=spread[place], backlog_before=follows @ after, backlog_after=after
     )
-    has_stable_total = bool(have_stable_totals(layout, sums[None])[0])
+    # If a few slips account for the unstable shares, the other submodels are still wanted.
+    cycle = len(size)
+    owed = slips.settled(rates)
+    has_stable_total = bool(
+        have_stable_totals(layout, sums[None])[0]
+        and np.mean((owed[cycle:] - owed[:-cycle]) ** 2) > (ROUGH * np.abs(owed).mean()) ** 2
+    )
     return replace(layout, covariates=covariates, slips=slips, has_stable_total=has_stable_total)
 
 
