@@ -56,7 +56,7 @@ class BlockLayout:
     daily: Daily | None
     has_paydays: bool
     slips: Slips | None = None  # if the timing submodels are weighed
-    has_stable_total: bool = False  # beside unstable shares, so that only those are
+    has_stable_total: bool = False  # with unstable shares; then the smooth submodels are left out
 
     @property
     def past_count(self) -> int:

@@ -117,9 +117,9 @@ def _forward_selection(values: Floats, regressors: Floats, count: int) -> list[i
     for _ in range(count):
         lengths = np.linalg.norm(left, axis=0)
         is_new = lengths > LEAST_NEW
-        gains = np.where(is_new, np.abs(values @ left) / np.maximum(lengths, LEAST_NEW), -1)
         if not is_new.any():
             break
+        gains = np.where(is_new, np.abs(values @ left) / np.maximum(lengths, LEAST_NEW), -1)
         chosen.append(int(np.argmax(gains)))
         direction = left[:, chosen[-1]] / lengths[chosen[-1]]
         left -= np.outer(direction, direction @ left)

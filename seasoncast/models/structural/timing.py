@@ -117,26 +117,30 @@ def have_stable_totals(layout: BlockLayout, sums: Floats) -> Mask:
     if not can_have_timing(layout) or len(whole) <= 1:
         return np.zeros(len(sums), bool)
     amounts = np.ascontiguousarray(sums[:, np.isin(cycle_of, whole)]).reshape(len(sums), len(whole), length)
+
+    # Where most of the money repeats last year's, a few slips are the better account.
+    both = np.abs(amounts[:, 1:]) + np.abs(amounts[:, :-1])
+    in_unlike_pairs = (both * (np.abs(np.diff(amounts, axis=1)) > UNLIKE * both)).sum(axis=(1, 2))
+    has_unstable_shares = in_unlike_pairs > both.sum(axis=(1, 2)) / 2
+    has_enough = np.count_nonzero(amounts, axis=2).mean(axis=1) >= LEAST_AMOUNTS_A_CYCLE
+    return has_unstable_shares & has_enough & (_evidence_of_stability(amounts) > STABLE_EVIDENCE)
+
+
+def _evidence_of_stability(amounts: Floats) -> Floats:
+    """Return the log Bayes factor of stable totals against sums of independent periods, from (series, cycle, place)."""
     totals = amounts.sum(axis=2)
     size = np.abs(totals.mean(axis=1, keepdims=True))
     size[size == 0] = np.inf
-
-    # Independent periods would add this to the variance of a total's change: (series, 1).
-    changes = np.diff(amounts, axis=1)
-    of_periods = (changes**2).sum(axis=2).mean(axis=1, keepdims=True) / size**2
+    change_count = totals.shape[1] - 1
     squares = (np.diff(totals) ** 2).sum(axis=1, keepdims=True) / size**2
+    # Independent periods would add this to the variance of a total's change: (series, 1).
+    of_periods = (np.diff(amounts, axis=1) ** 2).sum(axis=2).mean(axis=1, keepdims=True) / size**2
 
     def log_evidence(variance: Floats) -> Floats:
         """Return the log density of the totals' changes, but for a constant, over equally likely variances."""
-        return np.logaddexp.reduce(-(len(whole) - 1) * np.log(variance) / 2 - squares / variance / 2, axis=1)
+        return np.logaddexp.reduce(-change_count * np.log(variance) / 2 - squares / variance / 2, axis=1)
 
-    is_stable = log_evidence(STABLE_SDS[None] ** 2) - log_evidence(STABLE_SDS**2 + of_periods) > STABLE_EVIDENCE
-    # Where most of the money repeats last year's, a few slips are the better account.
-    both = np.abs(amounts[:, 1:]) + np.abs(amounts[:, :-1])
-    in_unlike_pairs = (both * (np.abs(changes) > UNLIKE * both)).sum(axis=(1, 2))
-    has_unstable_shares = in_unlike_pairs > both.sum(axis=(1, 2)) / 2
-    has_enough = np.count_nonzero(amounts, axis=2).mean(axis=1) >= LEAST_AMOUNTS_A_CYCLE
-    return is_stable & has_unstable_shares & has_enough
+    return log_evidence(STABLE_SDS[None] ** 2) - log_evidence(STABLE_SDS**2 + of_periods)
 
 
 def may_be_rough(template: Series, values: Floats) -> Mask:
