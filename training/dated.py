@@ -16,7 +16,7 @@ from seasoncast.data.public_holidays import Holidays
 from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR, MONTHS_PER_YEAR, to_days
 from seasoncast.hints import Floats
 from seasoncast.models.structural.calendars import CalendarClass
-from seasoncast.models.structural.layout import lay_out, with_running
+from seasoncast.models.structural.layout import lay_out
 from seasoncast.models.structural.scale import scale_of
 from seasoncast.models.structural.timelines import RECENT_WEEKS, Covariates, share_of_year_end
 from training import lives, simulated, sources
@@ -207,7 +207,7 @@ class Source:
         if layout.past_count != task.weeks or layout.covariates.filled[task.weeks - 1] < 1:
             return []
 
-        per_period = layout.sums(with_running(series)) / layout.exposure[: task.weeks]
+        per_period = layout.sums(series.amounts) / layout.exposure[: task.weeks]
         scale = scale_of(per_period[None], RECENT_WEEKS, past[None]).at(0)
         rates = per_period / scale.unit
         shape = layout.daily.shape if layout.daily else None

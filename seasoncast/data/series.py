@@ -250,6 +250,11 @@ class Series:
             shares[np.searchsorted(self.steps, len(self.values))] -= self.running.share
         return shares
 
+    @property
+    def amounts(self) -> Floats:
+        """The values, followed by what has come in of the running period, or by NaN if none is."""
+        return np.append(self.values, self.running.amount if self.running else np.nan)
+
     def _with_amounts(self, amounts: Floats) -> "Series":
         """Return a copy with other values in the same slots, and then any running amount. Its dates are not redone."""
         running = self.running and self.running._replace(amount=float(amounts[-1]))

@@ -82,7 +82,9 @@ def as_hierarchical(model: object, settings: ModelSettings | None = None) -> Hie
     refuse_pymc_model(model)
     if isinstance(model, Hierarchical | Structural):
         _need_no_settings(settings)
-        return model if isinstance(model, Hierarchical) else Hierarchical(priors=model.priors, **model.options)
+        if isinstance(model, Hierarchical):
+            return model
+        return with_settings(Hierarchical, {"priors": model.priors, **model.options})
     if model in (Form.LUMPY, Form.SCHEDULED):
         return with_settings(Hierarchical, {"form": model, **settings})
     if model not in (AUTO, Structural.name, Hierarchical.name, Structural, Hierarchical):

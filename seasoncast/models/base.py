@@ -3,6 +3,7 @@
 PyMC takes seconds to import and an exact fit does not need it, so only the methods that build a graph import it.
 """
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from importlib import import_module
@@ -13,11 +14,11 @@ import numpy as np
 
 from seasoncast.data import Series
 from seasoncast.data.series import MAX_HORIZON, MAX_PERIOD
-from seasoncast.errors import InputError, unknown
-from seasoncast.hints import Data, PyMCModel, Tensor
+from seasoncast.errors import PACKAGE, InputError, unknown
+from seasoncast.hints import ArrayLibrary, Data, PyMCModel, Tensor
 from seasoncast.models.hooks import CheckHooks
-from seasoncast.models.inputs import OpenSeason, need_pymc_range
-from seasoncast.notes import NoteKind
+from seasoncast.models.inputs import OpenSeason, Simulation, need_pymc_range, support_of
+from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.conversion import as_distribution, need_shape
 from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.shared import Shared
@@ -25,9 +26,13 @@ from seasoncast.remedies import USE_NUTS, Option, Remedy
 
 # The values of an observed variable `x` are the input `x_data`.
 OBSERVED_SUFFIX = "_data"
+# The values of `y` from which a model's other inputs were worked out.
+ORIGINAL_Y = "y_original"
+# A dimension that has the observed blocks, and then those to come.
+ANY_BLOCK = "any_block"
 # A variable `x` with a non-centred prior is made from the standardised `x_offset`.
 OFFSET_SUFFIX = "_offset"
-USUAL_DIMS = {"y": ("time",), "future": ("step",), "in_season": ("step",)}
+USUAL_DIMS = {"y": ("time",), "future": ("step",), "in_season": ("step",), ORIGINAL_Y: ("time",)}
 # For models whose matrices have a row and a column for each period of a season. A day of minutes is within it.
 LONGEST_DENSE_SEASON = 1500
 SUM_THE_ROWS = Remedy("Sum the rows with {}, or use structural.", Option("every"))
@@ -215,8 +220,51 @@ class Model(CheckHooks):
             need_shape(self.priors[name], name, dims, int(length))
         return self.priors[name].variable(name, dims)
 
+    def observe_y(self, data: Data, family: Callable[..., Tensor], *parameters: Tensor) -> Tensor:
+        """Add the observed variable ``y``. In the generative form, its draws keep to the series' side of zero.
+
+        Parameters
+        ----------
+        data
+            As given to :meth:`graph`.
+        family
+            Gives an unnamed distribution, as ``pm.Normal.dist`` does.
+        *parameters
+            Its arguments, of which the first has an element for each value.
+
+        Returns
+        -------
+        TensorVariable
+            The variable.
+        """
+        import pymc as pm
+
+        from seasoncast.models.observing import censored
+
+        where = {"observed": data["y_data"], "dims": ("time",)}
+        if "support" in data:
+            return censored("y", family, *parameters, support=data["support"], **where)
+        return pm.modelcontext(None).register_rv(family(*parameters), "y", **where)
+
+    def past_y(self, data: Data) -> Tensor:
+        """Return the values that what is to come should follow from.
+
+        Parameters
+        ----------
+        data
+            As given to :meth:`graph`.
+
+        Returns
+        -------
+        TensorVariable
+            The data as they came. In the generative form it is the variable ``y``, which PyMC may draw afresh.
+        """
+        import pymc as pm
+
+        return pm.modelcontext(None)["y"] if "support" in data else data["y_data"]
+
     def land(self, data: Data, future: Tensor, weigh: bool = True) -> None:
-        """Record ``future`` and ``total``, and weigh in any beliefs.
+        """Record ``future`` and ``total``, and weigh in any beliefs. The generative form records ``rest`` too.
 
         Parameters
         ----------
@@ -229,13 +277,42 @@ class Model(CheckHooks):
         """
         import pymc as pm
 
-        season = OpenSeason.of(data)
+        from seasoncast.models.observing import observed_as, watched
+
+        y = observed_as("y", data.get("y_data"))
+        is_generative = y is not None and "support" in data
+        if is_generative:
+            future = pm.math.clip(future, data["support"][0], data["support"][1])
         future = pm.Deterministic("future", future, dims="step")
         # A switch, not a product, as a step beyond the season may be infinite.
-        rest = pm.math.switch(season.in_season, future, 0).sum()
-        total = pm.Deterministic("total", season.so_far + rest)
+        rest = pm.math.switch(OpenSeason.of(data).in_season, future, 0).sum()
+        if is_generative:
+            total = self.sum_so_far(data, y, pm.math) + pm.Deterministic("rest", rest)
+        else:
+            total = OpenSeason.of(data).so_far + rest
+        total = pm.Deterministic("total", total if y is None else watched(total, y, data[ORIGINAL_Y]))
         if weigh and self.stated_beliefs:
             pm.Potential("belief", self.log_belief(data, total))
+
+    def sum_so_far(self, data: Data, y: Tensor, xp: ArrayLibrary = np) -> Tensor:
+        """Return the open season's sum so far, had ``y`` been observed.
+
+        Parameters
+        ----------
+        data
+            As from :meth:`generative_inputs`.
+        y, xp
+            As for :meth:`amounts_of_y`.
+
+        Returns
+        -------
+        float or TensorVariable
+            The sum.
+        """
+        simulation = Simulation.of(data)
+        # An amount of another season may be infinite.
+        counted = xp.where(simulation.y_in_season > 0, self.amounts_of_y(data, y, xp), 0)
+        return simulation.so_far_elsewhere + (simulation.y_in_season * counted).sum()
 
     def log_belief(self, data: Data, total: Tensor) -> Tensor:
         """Weigh a total by the user's beliefs.
@@ -285,7 +362,7 @@ class Model(CheckHooks):
         series
             The data.
         generative
-            Whether to build the model of :meth:`generative`.
+            Whether to build the model of :meth:`generative`, with the priors just as they are.
 
         Returns
         -------
@@ -294,10 +371,12 @@ class Model(CheckHooks):
         """
         from seasoncast.models.joining import alone
 
+        if generative and type(self).generative is Model.generative:
+            return alone(lambda: self._generative(series))
         return alone(lambda: self.generative(series) if generative else self.build(series))
 
     def generative(self, series: Series) -> PyMCModel:
-        """Build the PyMC model to simulate from.
+        """Build the PyMC model to simulate from and to intervene on. It draws past, future and total together.
 
         Parameters
         ----------
@@ -307,11 +386,40 @@ class Model(CheckHooks):
         Returns
         -------
         pymc.Model
-            For most models, the same as that of :meth:`build`.
+            The same model as that of :meth:`build`, with nothing integrated out or conditioned on.
+
+        Warns
+        -----
+        UserWarning
+            If a default prior is improper, and that of :meth:`with_proper_priors` is used in its place.
         """
-        if not self.has_generative_form:
+        proper = self.with_proper_priors(series)
+        if stand_ins := {name: prior for name, prior in proper.priors.items() if name not in self.priors}:
+            listed = "; ".join(f"{name} = {prior}" for name, prior in stand_ins.items())
+            text = f"{self.name}'s default priors cannot be drawn from, so these wide ones stand in: {listed}."
+            warnings.warn(Note(NoteKind.MODEL_CHOSEN, text, priors=list(stand_ins)), skip_file_prefixes=PACKAGE)
+        return proper._generative(series)
+
+    def _generative(self, series: Series) -> PyMCModel:
+        if type(self).build is not Model.build and not self.has_generative_form:  # it may have added anything
             return self.build(series)
-        return self.build_with(series, self.generative_graph)
+        return self._build(series, self.generative_graph, self.generative_inputs)
+
+    def with_proper_priors(self, series: Series) -> Self:
+        """Return the model with a wide prior in place of each default that cannot be drawn from.
+
+        Parameters
+        ----------
+        series
+            The data, which gives those priors their scale.
+
+        Returns
+        -------
+        Model
+            Of the same class.
+        """
+        weak = self.weak_priors(need_series(series))
+        return replace(self, priors={**weak, **self.priors}) if weak.keys() - self.priors.keys() else self
 
     def generative_graph(self, data: Data) -> None:
         """Add the model as it generates data. Override it only where NUTS needs :meth:`graph` in another form.
@@ -338,9 +446,16 @@ class Model(CheckHooks):
         pymc.Model
             As for :meth:`build`.
         """
-        if not isinstance(series, Series):
-            raise InputError(f"A model is built for a Series, not a {type(series).__name__}. Use seasoncast.read.")
-        inputs = self.inputs(series)  # any refusal comes before the slow import
+        return self._build(series, graph, self.inputs, name)
+
+    def _build(
+        self,
+        series: Series,
+        graph: Callable[[Data], None],
+        inputs_of: Callable[[Series], Data],
+        name: str | None = None,
+    ) -> PyMCModel:
+        inputs = inputs_of(need_series(series))  # any refusal comes before the slow import
         need_pymc_range(inputs)
 
         import pymc as pm
@@ -377,12 +492,43 @@ class Model(CheckHooks):
         Returns
         -------
         dict of str to numpy.ndarray
-            :meth:`data`, with ``so_far`` and ``in_season``.
+            :meth:`data`, with ``so_far``, ``in_season`` and, if there is a ``y``, ``y_original``.
         """
         series = self.as_seen(series)
         self._check_series(series)
         season = OpenSeason(so_far=series.so_far, in_season=series.in_season)
-        return {name: np.asarray(value) for name, value in (season.as_dict() | self.data(series)).items()}
+        inputs = {name: np.asarray(value) for name, value in (season.as_dict() | self.data(series)).items()}
+        return inputs | {ORIGINAL_Y: inputs["y_data"]} if "y_data" in inputs else inputs
+
+    def generative_inputs(self, series: Series) -> Data:
+        """Gather all that the generative form takes.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            :meth:`inputs` and, where ``y`` has :meth:`summands_of_y`, ``support``, ``y_in_season`` and ``so_far_elsewhere``.
+        """
+        inputs = self.inputs(series)
+        series = self.as_seen(series)
+        summands = self.summands_of_y(series, inputs)
+        if summands is None:
+            return inputs
+
+        # A week may reach back into the season before. Its share goes by its amounts or, with none, by its days.
+        amounts = self.amounts_of_y(inputs, inputs["y_data"])
+        counts = summands.slots // series.period == series.n_past
+        counted = summands.sums(counts * np.nan_to_num(series.amounts[summands.slots]), len(amounts))
+        by_periods = summands.sums(counts, len(amounts)) / np.maximum(summands.sums(1 | counts, len(amounts)), 1)
+        is_cut = (by_periods % 1 > 0) & (amounts != 0)
+        y_in_season = np.divide(counted, amounts, out=by_periods, where=is_cut)
+        elsewhere = series.so_far - y_in_season @ amounts
+        simulation = Simulation(support=support_of(series), y_in_season=y_in_season, so_far_elsewhere=elsewhere)
+        return inputs | {name: np.asarray(value) for name, value in simulation.as_dict().items()}
 
     def _check_series(self, series: Series) -> None:
         if series.n_ahead > series.n_left and not self.any_horizon:
@@ -452,8 +598,15 @@ class Model(CheckHooks):
 
     @property
     def has_generative_form(self) -> bool:
-        """Whether :meth:`generative` can differ from :meth:`build`."""
+        """Whether :meth:`generative` has a graph of its own."""
         return type(self).generative_graph is not Model.generative_graph
+
+
+def need_series(given: Series) -> Series:
+    """Return a series, or refuse anything else."""
+    if not isinstance(given, Series):
+        raise InputError(f"A model is built for a Series, not a {type(given).__name__}. Use seasoncast.read.")
+    return given
 
 
 def is_built_in(model_class: type) -> bool:

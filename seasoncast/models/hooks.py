@@ -11,7 +11,7 @@ import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
+from seasoncast.hints import ArrayLibrary, Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
 from seasoncast.notes import NoteKind
 
 
@@ -24,6 +24,17 @@ class NamedEffect(NamedTuple):
     variable: str
     element: int
     step: float = 1.0
+
+
+class Summands(NamedTuple):
+    """The periods whose amounts the values of ``y`` add up."""
+
+    slots: Ints  # (slot,)
+    value_of: Ints  # (slot,) its place in y
+
+    def sums(self, per_slot: Floats, count: int) -> Floats:
+        """Return the sum of ``per_slot`` within each of the ``count`` values of y."""
+        return np.bincount(self.value_of, per_slot, count)
 
 
 class OptionalHooks:
@@ -66,6 +77,63 @@ class OptionalHooks:
             "step": series.labels(series.steps),
             "position": np.arange(1, series.period + 1),
         }
+
+    # ---- For the generative form ----
+
+    def summands_of_y(self, series: Series, data: Data) -> Summands | None:
+        """Say which periods make up each value of ``y``, so that the total and the series can follow new values.
+
+        Parameters
+        ----------
+        series
+            The data.
+        data
+            The model's inputs.
+
+        Returns
+        -------
+        tuple of numpy.ndarray, or None
+            Their slots, and each one's place in ``y``. By default, one each if ``y`` holds the values in
+            :meth:`slots`; otherwise None.
+        """
+        slots = self.slots(series)
+        if "y_data" not in data or not np.array_equal(self.amounts_of_y(data, data["y_data"]), series.amounts[slots]):
+            return None
+        return Summands(slots, np.arange(len(slots)))
+
+    def amounts_of_y(self, data: Data, y: Floats, xp: ArrayLibrary = np) -> Floats:
+        """Put values of ``y`` in the series' own units.
+
+        Parameters
+        ----------
+        data
+            The model's inputs.
+        y
+            Numbers, or a variable.
+        xp
+            NumPy or PyTensor, to suit them.
+
+        Returns
+        -------
+        numpy.ndarray or TensorVariable
+            By default, ``y`` itself.
+        """
+        return y
+
+    def weak_priors(self, series: Series) -> dict[str, str]:
+        """Offer a wide but proper prior for each parameter whose default cannot be drawn from.
+
+        Parameters
+        ----------
+        series
+            The data, which gives the priors their scale.
+
+        Returns
+        -------
+        dict
+            Priors by parameter. By default, none.
+        """
+        return {}
 
     # ---- Forecasts and cautions ----
 

@@ -93,6 +93,22 @@ class OpenSeason(Inputs):
     in_season: Floats  # (step,) 1 for a step that counts towards the total, otherwise 0
 
 
+@dataclass(frozen=True, kw_only=True)
+class Simulation(Inputs):
+    """The further inputs of a generative form, with which its total follows whichever past is simulated."""
+
+    support: Floats  # (2,) the least and the most that a value can be
+    y_in_season: Floats  # (time,) the share of each value of y that counts towards the total
+    so_far_elsewhere: float  # the part of the sum so far that y does not hold
+
+
+def support_of(series: Series) -> Floats:
+    """Return the least and the most that a value can be, if a series keeps to the side of zero that it has been on."""
+    if series.is_never_negative:
+        return np.array([0, np.inf])
+    return np.array([-np.inf, np.inf if (series.amounts > 0).any() else 0])
+
+
 def refuse_values(series: Series, bad: Mask, need: str, remedy: str = "Use another model.") -> None:
     """Refuse the series if ``bad`` marks any of its values, and name the first."""
     slots = np.flatnonzero(bad & ~np.isnan(series.values))

@@ -19,7 +19,7 @@ from seasoncast.models.scheduled.model import Scheduled
 from seasoncast.models.scheduled.schedule import are_in_payments, schedule_of
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class, periods_a_cycle
 from seasoncast.models.structural.exact import StructuralPosterior
-from seasoncast.models.structural.layout import lay_out, with_running
+from seasoncast.models.structural.layout import lay_out
 from seasoncast.models.structural.model import Structural
 from seasoncast.models.structural.timing import TIMING_WEIGHT, have_stable_totals
 
@@ -102,7 +102,7 @@ def _is_lumpy(series: Series, leaning: Leaning) -> bool:
     """Return whether lumpy suits a series better than structural does."""
     layout = lay_out(series)
     if layout.timeline.width == 1 and not layout.covariates.are_weeks:
-        sums = layout.sums(with_running(series))
+        sums = layout.sums(series.amounts)
         if have_stable_totals(layout, sums[None])[0]:
             return False
         if np.mean(sums == 0) >= MOSTLY_ZERO:  # though it is open then

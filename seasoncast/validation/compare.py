@@ -14,6 +14,7 @@ from seasoncast.errors import InputError
 from seasoncast.guards import chance
 from seasoncast.hints import DataArray, DataTree, Floats
 from seasoncast.inference.diagnostics import diagnose
+from seasoncast.models.base import ANY_BLOCK
 from seasoncast.models.exact.marginals import Marginal, Points
 from seasoncast.models.exact.posterior import Posterior
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
@@ -224,6 +225,8 @@ def _(model: Hierarchical, fit: OnOneCalendar, idata: DataTree) -> list[Quantity
 def _elements(variable: str, values: DataArray, exact: Posterior) -> Iterator[Quantity]:
     """Yield each scalar of one variable."""
     values = values.transpose("chain", "draw", ...)
+    if ANY_BLOCK in values.dims:  # the exact side has only the blocks to come
+        values = values.isel({ANY_BLOCK: slice(-exact.reference[variable].shape[-1], None)})
     chains, length, *element_shape = values.shape
     draws = values.to_numpy().reshape(chains, length, -1)  # (chain, draw, element)
     reference = exact.reference[variable]

@@ -75,10 +75,6 @@ class Sampler:
     """A compiled PyMC model whose data can be swapped."""
 
     def __init__(self, built: PyMCModel, least_depth: int = 0) -> None:
-        if built.discrete_value_vars:
-            names = ", ".join(variable.name for variable in built.discrete_value_vars)
-            text = f"NUTS cannot move the discrete variables {names}. Sum them out of the model."
-            raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
         self.built = built
         self.least_depth = least_depth  # of a trajectory's tree, however soon it turns back
         # A variable that needs smaller steps says so in its tag.
@@ -92,18 +88,18 @@ class Sampler:
 
             from seasoncast.inference.sampling.native import Density
             from seasoncast.inference.sampling.packing import Reporter
+            from seasoncast.inference.sampling.preparing import ForNuts
 
-            self.start_from = make_initial_point_fn(model=built, jitter_rvs=set(built.free_RVs))
-            self.density = Density(built)
-            self.report = Reporter(built)
+            self.forms = ForNuts.of(built)
+            sampled = self.forms.sampled
+            self.start_from = make_initial_point_fn(model=sampled, jitter_rvs=set(sampled.free_RVs))
+            self.density = Density(sampled)
+            self.report = Reporter(sampled)
 
     def run(self, settings: Settings, seed: int, data: Data | None = None, show: bool = False) -> Run:
         """Sample, on new ``data`` if any is given. That may hold dimensions' sizes too."""
         with self.lock:
-            for name, value in (data or {}).items():
-                holder = self.built.named_vars.get(name, self.built.dim_lengths.get(name))
-                if hasattr(holder, "set_value"):
-                    holder.set_value(np.asarray(value, holder.dtype))
+            self.forms.set_data(data or {})
             example = self._start(seed=0)
             trace = self._sample(example, settings, seed, show)
             (points,) = trace["posterior"].data_vars.values()
@@ -111,6 +107,7 @@ class Sampler:
             columns = np.split(points, np.cumsum([each.size for each in example])[:-1], axis=1)
             pairs = zip(columns, example, strict=True)
             draws = self.report([own.reshape(len(own), *each.shape).astype(each.dtype) for own, each in pairs])
+            draws = self.forms.as_written(draws, seed)
         return Run(
             draws={name: own.reshape(settings.chains, settings.draws, *own.shape[1:]) for name, own in draws.items()},
             stats={ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in STATS.items()},
@@ -119,7 +116,7 @@ class Sampler:
     def _start(self, seed: int) -> list[NDArray]:
         """Return each value variable at the middle of its prior, with some jitter."""
         by_name = self.start_from(seed)
-        return [np.asarray(by_name[variable.name]) for variable in self.built.value_vars]
+        return [np.asarray(by_name[variable.name]) for variable in self.forms.sampled.value_vars]
 
     def _sample(self, example: list[NDArray], settings: Settings, seed: int, show: bool) -> DataTree:
         import nutpie
@@ -192,6 +189,14 @@ _compiled: deque[tuple[Structure, Sampler]] = deque(maxlen=SAMPLERS_KEPT)
 _compiling = threading.Lock()
 
 
+def _has_functions(model: Model) -> bool:
+    """Return whether any of a model's options is a user's function, or a dict of them."""
+    options = (
+        each for value in model.options.values() for each in (value.values() if isinstance(value, dict) else [value])
+    )
+    return any(map(callable, options))
+
+
 def sampler_for(model: Model, series: Series) -> Prepared:
     """Return a sampler for the model and the series, compiled only if none is at hand."""
     if type(model).build is not Model.build:  # its data may be anywhere in the graph
@@ -202,7 +207,7 @@ def sampler_for(model: Model, series: Series) -> Prepared:
     sizes = {dim: len(labels) for dim, labels in model.coords(series).items()}
     layout = [(name, value.ndim, value.dtype.kind) for name, value in inputs.items()]
     built = None
-    if is_built_in(type(model)):
+    if is_built_in(type(model)) and not _has_functions(model):
         options = {name: value for name, value in model.options.items() if name not in model.data_options}
         structure = Structure((type(model), layout, model.priors, options))
     else:

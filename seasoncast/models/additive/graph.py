@@ -23,7 +23,7 @@ def add_variables(model: Additive, data: Data) -> None:
     sigma, noise = noise_of(model, rough.sigma)
 
     mean = inputs.basis @ trend + seasonal[timeline.position]
-    noise.observe(timeline.y, mean, sigma)
+    noise.observe(model, data, mean, sigma)
 
     mean_ahead = inputs.basis_ahead @ trend + seasonal[timeline.position_ahead]
     model.land(data, mean_ahead + sigma * noise.ahead())

@@ -9,7 +9,7 @@ from seasoncast.data import Series
 from seasoncast.hints import Data, Floats
 from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports
 from seasoncast.models.trend.model import EffectsModel, Regression, Timeline
-from seasoncast.models.trend.noise import NOISE_PARAMETERS
+from seasoncast.models.trend.noise import NOISE_PARAMETERS, centre_and_spread, wide_normal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +61,17 @@ class Additive(EffectsModel):
         data["basis"] = (periods * timeline.time[:, None]) ** powers
         data["basis_ahead"] = (periods * timeline.time_ahead[:, None]) ** powers
         return data | self.least_squares(data, timeline.y)
+
+    @override
+    def weak_priors(self, series: Series) -> dict[str, str]:
+        centre, spread = centre_and_spread(series)
+        periods = max(len(series.values), 1)
+        of_trend = {name: wide_normal(0, spread / periods**power) for power, name in enumerate(self.terms)}
+        return (
+            super().weak_priors(series)
+            | of_trend
+            | {"level": wide_normal(centre, spread), "seasonal": wide_normal(0, spread)}
+        )
 
     @override
     def components(self, series: Series, means: Data) -> dict[str, Floats]:

@@ -44,7 +44,7 @@ def add_variables(model: BoxCox, data: Data) -> None:
 
     rough_ahead = sigma * noise.ahead()
     if "rho" in unknown:
-        last_rough = _transform(timeline.y[-1] / inputs.unit, power) - smooth[-1]
+        last_rough = _transform(model.past_y(data)[-1] / inputs.unit, power) - smooth[-1]
         rough_ahead = _carry_on(last_rough, rough_ahead, rho, inputs.lag_ahead)
     smooth_ahead = inputs.basis_ahead @ trend + seasonal[timeline.position_ahead]
     model.land(data, inputs.unit * _untransform(smooth_ahead + rough_ahead, power))

@@ -17,7 +17,7 @@ from seasoncast.models.gaussian_errors import normal_given_others
 from seasoncast.models.hooks import Residuals
 from seasoncast.models.inputs import need_no_gap_in_open_season, refuse_values
 from seasoncast.models.trend.model import Effects, EffectsModel, Regression, Timeline
-from seasoncast.models.trend.noise import NOISE_PARAMETERS, freedom_of, normal_scores
+from seasoncast.models.trend.noise import NOISE_PARAMETERS, freedom_of, normal_scores, wide_normal, wide_scale
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.distribution import Distribution
 
@@ -177,6 +177,11 @@ class BoxCox(EffectsModel):
             rough_power=power,
             effects=Effects.of(self.least_squares(data, design.transformed(power))),
         ).as_dict()
+
+    @override
+    def weak_priors(self, series: Series) -> dict[str, str]:
+        spread = float(Design.of(self.design(series)).transformed(0.0).std()) or 1.0
+        return {"trend": wide_normal(0, spread), "seasonal": wide_normal(0, spread), "sigma": wide_scale(spread)}
 
     @override
     def coords(self, series: Series) -> Coords:

@@ -29,24 +29,21 @@ class States(NamedTuple):
 def add_variables(model: HoltWinters, data: Data) -> None:
     """Add the priors, the likelihood, the last states and the periods to come."""
     inputs = HoltWintersInputs.of(data)
-    y = inputs.history.y
 
     constants = Constants(*(prior.variable(name) for name, prior in model.constant_priors.items()))
     sigma, noise = noise_of(model, inputs.rough_sigma)
     fixed = inputs.history.initial
     initial = _free_states(model, inputs) if model.initial == "free" else States(fixed.level, fixed.growth, fixed.index)
 
-    pm.CustomDist(
-        "y",
-        *(sigma, noise.nu, inputs.slot, inputs.clock, *initial, *constants),
+    recursion = partial(
+        pm.CustomDist.dist,
         logp=partial(_log_density, has_heavy_tails=noise.has_heavy_tails),
         random=_simulate,
-        signature="(),(),(n),(s,p),(),(),(p),(),(),()->(n)",
-        observed=y,
-        dims="time",
+        signature="(n),(s,p),(),(),(),(),(p),(),(),()->(n)",
     )
+    model.observe_y(data, recursion, inputs.slot, inputs.clock, sigma, noise.nu, *initial, *constants)
 
-    errors, last = _smooth(y, inputs.slot, inputs.clock, initial, constants)
+    errors, last = _smooth(model.past_y(data), inputs.slot, inputs.clock, initial, constants)
     for name, state in last._asdict().items():
         pm.Deterministic(name, state, dims=model.dims_of(name))
 
@@ -68,7 +65,7 @@ def _free_states(model: HoltWinters, inputs: HoltWintersInputs) -> States:
 
 
 def _log_density(
-    y: Tensor, sigma: Tensor, nu: Tensor, slot: Tensor, clock: Tensor, *parameters: Tensor, has_heavy_tails: bool
+    y: Tensor, slot: Tensor, clock: Tensor, sigma: Tensor, nu: Tensor, *parameters: Tensor, has_heavy_tails: bool
 ) -> Tensor:
     """Return each value's density given those before it."""
     level, growth, index, *constants = parameters
@@ -123,10 +120,10 @@ def _smooth(
 
 
 def _simulate(
-    sigma: float,
-    nu: float,
     slot: Ints,
     clock: Floats,
+    sigma: float,
+    nu: float,
     level: float,
     growth: float,
     index: Floats,

@@ -10,7 +10,7 @@ from seasoncast.data import Series
 from seasoncast.guards import positive_number
 from seasoncast.hints import Data, Draws, Floats, Ints, Mask
 from seasoncast.models import kalman
-from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims
+from seasoncast.models.base import LONGEST_DENSE_SEASON, ORIGINAL_Y, Supports, VariableDims
 from seasoncast.models.gaussian_errors import log_densities_given_others
 from seasoncast.models.hooks import Residuals
 from seasoncast.models.inputs import Inputs, refuse_values, stored_as
@@ -165,6 +165,11 @@ class LinearBayes(GaussianShares):
     def slots(self, series: Series) -> Ints:
         positions = np.flatnonzero(series.seen)[informative(self.filter(series))]
         return series.n_past * series.period + positions
+
+    @override
+    def with_observed(self, series: Series, inputs: Data) -> Data:
+        change = inputs["y_data"] - inputs[ORIGINAL_Y]
+        return inputs | {"count_before": inputs["count_before"] + np.cumsum(change) - change}
 
     @override
     def errors(self, series: Series) -> pd.Series:

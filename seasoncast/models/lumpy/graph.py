@@ -39,19 +39,12 @@ class Arrivals(NamedTuple):
 
 def add_variables(model: Model, data: Data) -> None:
     """Add the priors, the likelihood, the periods to come and the total."""
-    model.land(data, add_line(model, LumpyInputs.of(data)))
+    model.land(data, add_line(model, data))
 
 
-def add_generative_variables(model: Model, data: Data) -> None:
-    """Add the same variables, with a future that follows whichever past is simulated or observed."""
-    model.land(data, add_line(model, LumpyInputs.of(data), follows_y=True))
-
-
-def add_line(model: Model, inputs: LumpyInputs, shared: Tensor | float = 0, follows_y: bool = False) -> Tensor:
-    """Add one line's variables, and return its steps to come. ``shared`` is added to each step's level.
-
-    The future follows the data as they came, or with ``follows_y`` the variable ``y``, which PyMC may draw afresh.
-    """
+def add_line(model: Model, data: Data, shared: Tensor | float = 0) -> Tensor:
+    """Add one line's variables, and return its steps to come. ``shared`` is added to each step's level."""
+    inputs = LumpyInputs.of(data)
     prior = inputs.prior
     drift = model.variable("drift", lambda: pm.LogNormal("drift", pt.log(prior.drift_median), prior.drift_log_sd))
     lumpiness = model.variable(
@@ -69,10 +62,10 @@ def add_line(model: Model, inputs: LumpyInputs, shared: Tensor | float = 0, foll
 
     past = _arrivals(inputs, level[inputs.past_block], inputs.exposure, lumpiness)
     age = inputs.past_block * inputs.block_length
-    y = _observe(inputs, past, age)
+    _observe(inputs, past, age)
 
     # Whether it has stopped already, given y, and otherwise how long it will go on.
-    log_alive, log_stopped = _log_joint(y if follows_y else inputs.y, past, age, inputs.are_counts)
+    log_alive, log_stopped = _log_joint(model.past_y(data), past, age, inputs.are_counts)
     chance_stopped = pt.exp(log_stopped[-1] - pt.logaddexp(log_alive[-1], log_stopped[-1]))
     stopped = pm.Deterministic("stopped", (pm.Uniform("stop_pick") < chance_stopped).astype(int))
     lifetime = -pt.log(pm.Uniform("end_pick")) / STOP_RATE * (1 - stopped)
@@ -96,8 +89,8 @@ def _arrivals(inputs: LumpyInputs, level: Tensor, exposure: Tensor, lumpiness: T
 # ---- The likelihood ----
 
 
-def _observe(inputs: LumpyInputs, past: Arrivals, age: Tensor) -> Tensor:
-    """Add and return the observed variable ``y``. ``age`` is each block's time since the first, in cycles."""
+def _observe(inputs: LumpyInputs, past: Arrivals, age: Tensor) -> None:
+    """Add the observed variable ``y``. ``age`` is each block's time since the first, in cycles."""
     are_counts = inputs.are_counts
 
     def log_density(y: Tensor, age: Tensor, *arrivals: Tensor) -> Tensor:
@@ -112,7 +105,7 @@ def _observe(inputs: LumpyInputs, past: Arrivals, age: Tensor) -> Tensor:
         large = np.where(rng.random(len(age)) < large_chance, large_ratio, 1)
         return is_alive * rng.gamma(rng.poisson(events)) * usual * large
 
-    return pm.CustomDist(
+    pm.CustomDist(
         "y",
         age,
         *past,

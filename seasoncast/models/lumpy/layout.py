@@ -15,7 +15,6 @@ from seasoncast.models.lumpy.inputs import LEVEL_SD, LumpyInputs, LumpyPrior
 from seasoncast.models.lumpy.tails import with_tail
 from seasoncast.models.structural import life
 from seasoncast.models.structural.effects import effects_of, refuse_effects
-from seasoncast.models.structural.layout import with_running
 from seasoncast.models.structural.scale import SMALL_COUNT
 from seasoncast.models.structural.timelines import Blocks, BlockTimeline, ByPosition, timeline_of
 from seasoncast.notes import NoteKind
@@ -78,7 +77,7 @@ def layout_of(series: Series) -> LumpyLayout:
 def lay_out(series: Series, borrowed: Borrowed | None) -> LumpyLayout:
     """Return a series' recent values summed into blocks, with the factors of those and of its steps."""
     refuse_effects(series, "lumpy")
-    values = with_running(series)
+    values = series.amounts
     if borrowed is None and not np.nan_to_num(series.values).any():
         text = "lumpy needs at least one value that is not zero. Use structural, or fit it together with others."
         raise InputError(text, kind=NoteKind.NO_DATA)

@@ -6,9 +6,10 @@ from typing import ClassVar, override
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
+from seasoncast.hints import ArrayLibrary, Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
 from seasoncast.models.base import Model, Supports, VariableDims
 from seasoncast.models.forms import Form
+from seasoncast.models.hooks import Summands
 from seasoncast.models.lumpy.inputs import LumpyInputs
 from seasoncast.models.lumpy.layout import layout_of
 
@@ -53,8 +54,13 @@ class Lumpy(Model):
         return layout_of(series).inputs.as_dict()
 
     @override
-    def generative_graph(self, data: Data) -> None:
-        self._graph_module().add_generative_variables(self, data)
+    def summands_of_y(self, series: Series, data: Data) -> Summands:
+        past = layout_of(series).past
+        return Summands(past.slots, past.block_of)
+
+    @override
+    def amounts_of_y(self, data: Data, y: Floats, xp: ArrayLibrary = np) -> Floats:
+        return data["sign"] * y
 
     @override
     def slots(self, series: Series) -> Ints:

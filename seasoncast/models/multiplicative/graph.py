@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import pymc as pm
+
 from seasoncast.hints import Data, Tensor
 from seasoncast.models.multiplicative.model import Multiplicative, MultiplicativeInputs
 from seasoncast.models.trend.graph import noise_of
@@ -18,9 +20,13 @@ def add_variables(model: Multiplicative, data: Data) -> None:
     coefficients = [prior.variable(name) for name, prior in model.trend_priors.items()]  # growth, then any curvature
     sigma, noise = noise_of(model, inputs.rough_sigma)
 
-    def mean(time: Tensor, position: Tensor) -> Tensor:
-        trend = 1 + sum(coefficient * time**power for power, coefficient in enumerate(coefficients, start=1))
-        return level[position] * trend
+    def trend_at(time: Tensor) -> Tensor:
+        return 1 + sum(coefficient * time**power for power, coefficient in enumerate(coefficients, start=1))
 
-    noise.observe(timeline.y, mean(timeline.time, timeline.position), sigma)
-    model.land(data, mean(timeline.time_ahead, timeline.position_ahead) + sigma * noise.ahead())
+    trend = pm.Deterministic("trend", trend_at(timeline.time), dims="time")
+    mean = pm.Deterministic("mean", level[timeline.position] * trend, dims="time")
+    noise.observe(model, data, mean, sigma)
+
+    trend_ahead = pm.Deterministic("trend_ahead", trend_at(timeline.time_ahead), dims="step")
+    mean_ahead = pm.Deterministic("mean_ahead", level[timeline.position_ahead] * trend_ahead, dims="step")
+    model.land(data, mean_ahead + sigma * noise.ahead())

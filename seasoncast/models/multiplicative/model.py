@@ -11,7 +11,7 @@ from seasoncast.hints import Data, Floats
 from seasoncast.models.base import Supports, VariableDims, set_option
 from seasoncast.models.inputs import Inputs, refuse_values
 from seasoncast.models.trend.model import PARABOLA, Timeline, TrendModel
-from seasoncast.models.trend.noise import NOISE_DIMS, NOISE_PARAMETERS
+from seasoncast.models.trend.noise import NOISE_DIMS, NOISE_PARAMETERS, centre_and_spread, wide_normal
 from seasoncast.notes import NoteKind
 from seasoncast.priors.distribution import Distribution
 
@@ -68,7 +68,11 @@ class Multiplicative(TrendModel):
         "growth": "real",
         "curvature": "real",
     } | NOISE_PARAMETERS
-    dims: ClassVar[VariableDims] = NOISE_DIMS | {"seasonal_level": ("position",)}
+    dims: ClassVar[VariableDims] = NOISE_DIMS | {
+        "seasonal_level": ("position",),
+        **dict.fromkeys(("trend", "mean"), ("time",)),
+        **dict.fromkeys(("trend_ahead", "mean_ahead"), ("step",)),
+    }
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,6 +109,11 @@ class Multiplicative(TrendModel):
             rough_level=level * coefficients[0],  # the model's trend is 1 at the middle of the history
             rough_sigma=self.need_noise(y - level[position] * trend, y),
         ).as_dict()
+
+    @override
+    def weak_priors(self, series: Series) -> dict[str, str]:
+        centre, spread = centre_and_spread(series)
+        return super().weak_priors(series) | {"seasonal_level": wide_normal(centre, spread)}
 
     @override
     def components(self, series: Series, means: Data) -> dict[str, Floats]:

@@ -31,16 +31,22 @@ def add_variables(model: PowerLaw, data: Data) -> None:
         log_jacobian = pm.math.log(total)
         pm.Potential("total_prior", pm.logp(model.priors["total"].dist(), total) + log_jacobian)
 
-    # A switch, since an infinite total times a share of zero would be NaN.
-    future = pm.math.switch(inputs.step_share > 0, (total - so_far) * inputs.step_share, 0)
-    pm.Deterministic("future", future, dims="step")
+    _share_out(total - so_far, inputs)
+
+
+def _share_out(rest: Tensor, inputs: PowerLawInputs) -> None:
+    """Add ``future``. It takes a switch, since an infinite total times a share of zero would be NaN."""
+    pm.Deterministic("future", pm.math.switch(inputs.step_share > 0, rest * inputs.step_share, 0), dims="step")
 
 
 def add_generative_variables(model: PowerLaw, data: Data) -> None:
     """Add the model as it makes data under a proper prior: the total first, and the sum so far as a share of it."""
-    theta = _theta(model, PowerLawInputs.of(data))
+    inputs = PowerLawInputs.of(data)
+    theta = _theta(model, inputs)
     total = model.priors["total"].variable("total")
-    pm.CustomDist("sum_so_far", theta, total, logp=_log_density, random=_simulate, observed=OpenSeason.of(data).so_far)
+    observed = OpenSeason.of(data).so_far
+    so_far = pm.CustomDist("sum_so_far", theta, total, logp=_log_density, random=_simulate, observed=observed)
+    _share_out(pm.Deterministic("rest", total - so_far), inputs)
 
 
 def _theta(model: PowerLaw, inputs: PowerLawInputs) -> Tensor:

@@ -17,6 +17,8 @@ from seasoncast.remedies import Option, Remedy
 
 # A prior on the total is cut off where this much of its mass is left.
 TOTAL_TAIL = 1e-14
+# This leaves the expected share, theta / (1 + theta), nearly uniform.
+WEAK_THETA = "LogNormal(0, 1.7)"
 TOO_WIDE = Note(
     NoteKind.RANGE_TOO_WIDE,
     "power-law's range is far too wide to act on: the model cannot learn that shares are steady. "
@@ -120,6 +122,12 @@ class PowerLaw(Model):
             self._graph_module().add_generative_variables(self, data)
         else:  # 1/total cannot be drawn from, so the sum so far stays as it is
             self.graph(data)
+
+    @override
+    def weak_priors(self, series: Series) -> dict[str, str]:
+        typical = max(typical_season(series).sum(), 2 * series.so_far if not len(series.finished) else series.so_far)
+        of_theta = {} if "share" in self.priors else {"theta": WEAK_THETA}
+        return of_theta | {"total": f"LogNormal({np.log(typical):.3g}, 1)"}
 
     @override
     def with_observed(self, series: Series, inputs: Data) -> Data:

@@ -19,7 +19,7 @@ def add_variables(model: Rolling, data: Data) -> None:
     slope = model.variable("slope", lambda: pm.Normal("slope", walk.mean[1], walk.sd[1])) if model.trend else 0.0
     total = pm.GaussianRandomWalk("rolling_total", slope, walk.growth_sd, init_dist=initial, dims="slot")
 
-    pm.Normal("y", total[inputs.slot] * inputs.share, inputs.noise_sd, observed=inputs.y, dims="time")
+    model.observe_y(data, pm.Normal.dist, total[inputs.slot] * inputs.share, inputs.noise_sd)
 
     current = pm.Deterministic("current_total", total[inputs.last_slot])
     growth = walk.growth_sd * pt.sqrt(inputs.gap_ahead) * pm.Normal("future_growth", dims="step")

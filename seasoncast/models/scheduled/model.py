@@ -8,13 +8,13 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.data.sums import sign_of
 from seasoncast.errors import InputError
-from seasoncast.hints import Coords, Data, Draws, Floats, Ints, Mask
+from seasoncast.hints import ArrayLibrary, Coords, Data, Draws, Floats, Ints, Mask
 from seasoncast.models.base import Model, Supports, VariableDims
 from seasoncast.models.forms import Form
+from seasoncast.models.hooks import Summands
 from seasoncast.models.inputs import Inputs, stored_as
 from seasoncast.models.scheduled.schedule import Schedule, Tallies, schedule_of
 from seasoncast.models.structural.effects import refuse_effects
-from seasoncast.models.structural.layout import with_running
 from seasoncast.models.structural.scale import SMALL_COUNT
 from seasoncast.models.structural.timelines import timeline_of
 from seasoncast.notes import Note, NoteKind
@@ -96,6 +96,15 @@ class Scheduled(Model):
         self._graph_module().add_generative_variables(self, data)
 
     @override
+    def summands_of_y(self, series: Series, data: Data) -> Summands:
+        schedule = _need_schedule(series)
+        return Summands(schedule.slots[schedule.paid_at], np.arange(len(schedule.paid_at)))
+
+    @override
+    def amounts_of_y(self, data: Data, y: Floats, xp: ArrayLibrary = np) -> Floats:
+        return data["unit"] * xp.exp(y)
+
+    @override
     def slots(self, series: Series) -> Ints:
         schedule = _need_schedule(series)
         return schedule.slots[schedule.due[schedule.paid]]
@@ -160,7 +169,7 @@ def _due_within_reach(series: Series, schedule: Schedule) -> Ints:
 
 def inputs_of(series: Series, schedule: Schedule) -> ScheduledInputs:
     """Return the arrays that the graph and the exact posterior share."""
-    values = with_running(series)
+    values = series.amounts
     due = _due_within_reach(series, schedule)
     steps = np.searchsorted(schedule.slots, series.steps)  # as periods
     delay = np.arange(-round(schedule.interval / 2), round(schedule.interval) + 1)

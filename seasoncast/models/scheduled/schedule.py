@@ -18,7 +18,6 @@ from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.calendars import periods_a_cycle
 from seasoncast.models.structural.days.screening import due_days
 from seasoncast.models.structural.factors import rules_of
-from seasoncast.models.structural.layout import with_running
 
 # A payment is an amount of at least this share of the typical one. Together they must make up most of the line.
 LEAST_PAYMENT = 0.4
@@ -93,7 +92,7 @@ def are_in_payments(sizes: Floats) -> Mask:
 @lru_cache(maxsize=8)  # a fit asks for its series' schedule several times
 def schedule_of(series: Series) -> Schedule | None:
     """Return the schedule that a line's payments keep to best, or None if its amounts are not a few like payments."""
-    values = with_running(series)
+    values = series.amounts
     reach = int(series.steps[-1]) + CYCLES_AHEAD * periods_a_cycle(series)
     slots = np.flatnonzero(series.calendar.exists(reach // series.period + 1))
     amounts = np.nan_to_num(sign_of(values) * values)[slots[slots < len(values)]]

@@ -28,7 +28,7 @@ from seasoncast.models.structural.inputs import (
     PointMassInputs,
     StructuralInputs,
 )
-from seasoncast.models.structural.layout import BlockLayout, with_running
+from seasoncast.models.structural.layout import BlockLayout
 from seasoncast.models.structural.life import chance_of_constant, chance_of_ending
 from seasoncast.models.structural.prior import (
     MixturePrior,
@@ -83,9 +83,7 @@ class CachedPrior:
         """
         n = self.layout.past_count
         identity = np.eye(len(self.layout.covariates.time))
-        cycle = round(self.layout.timeline.blocks_a_cycle)
-        first = max(n - cycle, 0)
-        mean = np.tile(identity[first : first + cycle].mean(axis=0), (len(identity) - n, 1))
+        mean = np.tile(self.layout.latest_cycle, (len(identity) - n, 1))
         # Each maps one of the two processes, in every block, to what it adds to the reported parts: (part, block).
         maps = {Part.TREND: np.r_[identity[n:], 0 * mean], Part.SEASONAL: np.r_[mean, identity[n:] - mean]}
 
@@ -145,7 +143,7 @@ def inputs_of(series: Series, table: SubmodelTable, layout: BlockLayout) -> Stru
     """Return the arrays needed to forecast a series' total, without the covariances of its trend and seasonality."""
     n = layout.past_count
     matrices = matrices_of(table, layout)
-    values = with_running(series)
+    values = series.amounts
     sums = layout.sums(values)
 
     effects = None
@@ -188,7 +186,7 @@ def point_mass_of(series: Series, layout: BlockLayout) -> PointMassInputs:
         until = time[last_block] + 0.5 / layout.timeline.blocks_a_cycle
         chance = chance_of_constant(values, time[layout.past.block_of[: len(values)]], until)
     elif ends_level and not values[-1] and not (series.running and series.running.amount):
-        chance = chance_of_ending(layout.sums(with_running(series)), layout.timeline.blocks_a_cycle)
+        chance = chance_of_ending(layout.sums(series.amounts), layout.timeline.blocks_a_cycle)
     return PointMassInputs(path=(values[-1] if chance else 0.0) * layout.step_open, chance=chance)
 
 

@@ -10,7 +10,7 @@ from seasoncast.hints import Floats, Mask
 from seasoncast.models.structural.assembly import point_mass_of
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.factors import Daily
-from seasoncast.models.structural.layout import BlockLayout, with_running
+from seasoncast.models.structural.layout import BlockLayout
 from seasoncast.models.structural.prior import ANOMALY_TYPES, anomaly_numbers
 from seasoncast.models.structural.quick import mask_at
 from seasoncast.notes import Note, NoteKind
@@ -33,7 +33,7 @@ ALL_ZERO = Note(NoteKind.NOTHING_EXPECTED, "Every recent value is zero, so the f
 
 def cautions_of(series: Series, layout: BlockLayout, stated: list[str]) -> list[str]:
     """Return the cautions that follow from a series' layout. ``stated`` names the effects with a user's prior."""
-    if not layout.sums(with_running(series)).any():
+    if not layout.sums(series.amounts).any():
         return [ALL_ZERO]
     found = [
         *_point_mass_cautions(series, layout),

@@ -87,9 +87,13 @@ def typical_settings() -> dict[str, float]:
 
 def covariances(table: SubmodelTable, covariates: Covariates, parts: Iterable[Part] = Part) -> dict[Part, Floats]:
     """Return each part's prior covariance, the sum of its components' kernels: (submodel, block, block)."""
-    classes = pair_classes(covariates)
     by_part = {part: [each for each in COMPONENTS if each.part is part] for part in parts}
-    return {part: _KernelSum(terms, table, np).covariance(covariates, classes) for part, terms in by_part.items()}
+    return {part: covariance_of(terms, table, covariates) for part, terms in by_part.items()}
+
+
+def covariance_of(components: list[Component], table: SubmodelTable, covariates: Covariates) -> Floats:
+    """Return the sum of some components' kernels: (submodel, block, block)."""
+    return _KernelSum(components, table, np).covariance(covariates, pair_classes(covariates))
 
 
 def total_covariance(table: SubmodelTable, covariates: Covariates, xp: ArrayLibrary = np) -> Floats:

@@ -1,4 +1,4 @@
-"""The structural model in PyMC, as ``prior.py`` states it. Importing this imports PyMC. Start from ``add_variables``.
+"""The structural model with its states integrated out. Importing this imports PyMC. Start from ``add_variables``.
 
 The data are *blocks*, which are sums of periods, and z is their shifted logarithm. Given a mixture component (a
 submodel and at most one anomaly) and ``sigma``, z is multivariate Normal. Days' shares of their weeks are data too.
@@ -27,6 +27,7 @@ from seasoncast.models.structural.effects import log_multipliers
 from seasoncast.models.structural.inputs import PART_JITTER, PICKS_UNDER_A_BELIEF, PartCovariances, StructuralInputs
 from seasoncast.models.structural.periods import ArrayBackend, blocks_to_periods
 from seasoncast.models.structural.prior import MixturePrior
+from seasoncast.models.structural.replacing import Replaceable
 from seasoncast.models.structural.scale import transform, untransform
 
 # The shapes of the fields of PastParameters: k submodels, j anomalies, n observed blocks and q effects.
@@ -89,23 +90,23 @@ class BlocksAhead(NamedTuple):
     new_innovations: Tensor  # (ahead,)
 
 
-def add_variables(model: Model, data: Data, not_normal: list[str]) -> None:
-    """Add the priors, the likelihood and the periods to come. ``not_normal`` names such priors on effects."""
+def add_variables(model: Replaceable, data: Data) -> None:
+    """Add the priors, the likelihood and the periods to come."""
     inputs = StructuralInputs.of(data)
     prior = inputs.matrices.shared_prior
     # y holds the observed blocks' sums. Along an axis of blocks, these n are the `past` and the rest lie `ahead`.
     n = inputs.y.shape[0]
 
     # The priors. Each array has a row for every submodel.
-    sigma, log_submodel = _sigma_and_submodel(model, prior)
+    sigma, log_submodel = sigma_and_submodel(model, prior)
     growth = model.variable("growth", default=lambda: prior.growth[:, None])  # by default, each submodel's constant
     mean = growth * pt.ones_like(prior.shift)[:, None] * prior.time  # (submodel, block) time is in seasons from now
     covariance = prior.covariance  # in units of sigma²
     if inputs.matrices.extra_variance is not None:  # a short week is noisier than others
         covariance = covariance + inputs.matrices.extra_variance[:, None] * pt.eye(covariance.shape[-1])
     cholesky = pt.linalg.cholesky(covariance)  # (submodel, block, block)
-    factors = _add_effect_variables(model, inputs, not_normal)
-    exposure, moved = _past_exposure(inputs, factors)
+    factors = add_effect_variables(model, inputs)
+    exposure, moved = past_exposure(inputs, factors)
 
     # The likelihood.
     past = PastParameters(
@@ -126,7 +127,7 @@ def add_variables(model: Model, data: Data, not_normal: list[str]) -> None:
     picks = _draw_components(posterior, count=PICKS_UNDER_A_BELIEF if model.stated_beliefs else 1)
     ahead = _blocks_ahead(posterior, picks, sigma, mean[:, n:], cholesky[:, n:], prior.anomalies[n:])
     rates = untransform(ahead.z, inputs.shift[picks.submodel][:, None], pt)
-    paths = _periods(inputs.scale.unit * inputs.matrices.exposure[n:] * rates, inputs, factors)
+    paths = periods_to_come(inputs.scale.unit * inputs.matrices.exposure[n:] * rates, inputs, factors)
 
     chosen = 0
     if model.stated_beliefs:
@@ -148,7 +149,7 @@ def add_variables(model: Model, data: Data, not_normal: list[str]) -> None:
     pm.Deterministic("seasonal", seasonal, dims="block")
 
 
-def _sigma_and_submodel(model: Model, prior: MixturePrior) -> tuple[Tensor, Tensor]:
+def sigma_and_submodel(model: Model, prior: MixturePrior) -> tuple[Tensor, Tensor]:
     """Add sigma; return it, and ln p(submodel | sigma): (submodel,).
 
     The model draws the submodel first and sigma from that. The same joint distribution is written here the other
@@ -166,9 +167,10 @@ def _sigma_and_submodel(model: Model, prior: MixturePrior) -> tuple[Tensor, Tens
     return sigma, pt.special.log_softmax(log_joint, axis=0)  # Bayes' rule
 
 
-def _add_effect_variables(model: Model, inputs: StructuralInputs, not_normal: list[str]) -> EffectVariables:
+def add_effect_variables(model: Replaceable, inputs: StructuralInputs) -> EffectVariables:
     """Add and return the effects of the user's events and drivers, and the weights of the calendar's effects."""
     effect = None
+    not_normal = model.not_normal_effects
     if inputs.effects is not None:
         name = "effect_by_default" if not_normal else "effect"
         effect = pm.Normal(name, inputs.effects.mean, inputs.effects.sd, dims="effect_label")
@@ -179,7 +181,7 @@ def _add_effect_variables(model: Model, inputs: StructuralInputs, not_normal: li
     return EffectVariables(effect, _add_days(model, inputs, effect))
 
 
-def _past_exposure(inputs: StructuralInputs, factors: EffectVariables) -> tuple[Tensor, dict[str, Tensor]]:
+def past_exposure(inputs: StructuralInputs, factors: EffectVariables) -> tuple[Tensor, dict[str, Tensor]]:
     """Return the observed blocks' exposures and, if linearised, the ``slopes`` and ``effect`` that add to z."""
     exposure = inputs.matrices.exposure[: inputs.y.shape[0]]
     effects = inputs.effects
@@ -373,7 +375,7 @@ def _draw_index(log_chances: Floats, rng: np.random.Generator) -> int:
 # ---- From blocks to periods ----
 
 
-def _periods(blocks: Tensor, inputs: StructuralInputs, factors: EffectVariables) -> Tensor:
+def periods_to_come(blocks: Tensor, inputs: StructuralInputs, factors: EffectVariables) -> Tensor:
     """Add the noise within blocks, and return the periods to come from the blocks: (pick, ahead) to (pick, step)."""
     # No block has the other sign unless a value has had, and a series of zeros stays at zero.
     blocks = pt.clip(blocks, inputs.least_block, inputs.scale.most)

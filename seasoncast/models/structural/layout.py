@@ -74,19 +74,21 @@ class BlockLayout:
         return self.timeline.width > 1 and self.covariates.are_weeks
 
     @property
+    def latest_cycle(self) -> Floats:
+        """Weights that take the mean over the seasonal pattern's latest full repeat: (block,)."""
+        cycle = round(self.timeline.blocks_a_cycle)
+        first = max(self.past_count - cycle, 0)
+        return np.eye(len(self.covariates.time))[first : first + cycle].mean(axis=0)
+
+    @property
     def key(self) -> bytes:
         """Bytes that are equal for two layouts if they have the same prior covariances."""
         covariates = b"".join(field.tobytes() for field in self.covariates)
         return covariates + str((self.past_count, self.timeline.seasons_a_cycle)).encode()
 
     def sums(self, values: Floats) -> Floats:
-        """Return each observed block's sum, for the result of :func:`with_running` or rows of them: (..., past)."""
+        """Return each observed block's sum, for the result of ``Series.amounts`` or rows of them: (..., past)."""
         return np.add.reduceat(values[..., self.past.slots], self.past.starts, axis=-1)
-
-
-def with_running(series: Series) -> Floats:
-    """Return a series' values, followed by what has come in of the running period, or by NaN if none is."""
-    return np.append(series.values, series.running.amount if series.running else np.nan)
 
 
 # Each submodel has matrices of blocks by blocks. With more ahead than this, they would not fit in 4 GB.

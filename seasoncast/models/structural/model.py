@@ -1,6 +1,5 @@
 """The structural model's settings."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, ClassVar, override
@@ -11,28 +10,37 @@ import pandas as pd
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
-from seasoncast.models.base import Model, Supports, VariableDims
+from seasoncast.models.base import ANY_BLOCK, Supports, VariableDims
 from seasoncast.models.forms import Form
-from seasoncast.models.hooks import NamedEffect, Residuals
+from seasoncast.models.hooks import NamedEffect, Residuals, Summands
 from seasoncast.models.structural import assembly, timing
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.cautions import cautions_of
 from seasoncast.models.structural.components import Part, SubmodelTable, covariances
 from seasoncast.models.structural.day_parts import decompose
 from seasoncast.models.structural.diagnostics import left_out_at_draws, standardised_innovations, with_new_noise
-from seasoncast.models.structural.effects import DRIVER_PREFIX, EVENT_PREFIX, Normal, StatedPriors
+from seasoncast.models.structural.effects import StatedPriors
 from seasoncast.models.structural.factors import TINY
 from seasoncast.models.structural.inputs import DAY_GROUPS, PartCovariances, StructuralInputs
 from seasoncast.models.structural.labels import coords_of, named_effects
-from seasoncast.models.structural.layout import BlockLayout, lay_out, with_running
+from seasoncast.models.structural.layout import BlockLayout, lay_out
 from seasoncast.models.structural.prior import (
+    MixturePrior,
     checked_table,
     learnt_table,
     with_peaks,
     with_steady,
     with_strong_holidays,
 )
+from seasoncast.models.structural.replacing import (
+    SCALE_PRIORS,
+    Replaceable,
+    are_counts,
+    need_suitable_values,
+    observation_of,
+)
 from seasoncast.models.structural.scale import scale_of
+from seasoncast.models.structural.states import StateInputs, state_inputs
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
 
@@ -52,6 +60,8 @@ DIMS: VariableDims = {
     "part_noise": ("part",),
     "day_share": ("day",),
 }
+# PyMC holds counts in 32 bits.
+MOST_COUNT = 2**31
 FORMS = (Form.SMOOTH.value, Form.TIMING.value)
 
 
@@ -59,7 +69,7 @@ FORMS = (Form.SMOOTH.value, Form.TIMING.value)
 def _layout_of(series: Series, stated: StatedPriors, weighs_timing: bool | None) -> BlockLayout:
     """Return a series' layout, with the timing covariates if they are wanted or, by default, if it is rough."""
     layout = lay_out(series, stated)
-    sums = layout.sums(with_running(series))
+    sums = layout.sums(series.amounts)
     if weighs_timing and not timing.can_have_timing(layout):
         text = f"The timing form takes at least {timing.LEAST_BLOCKS} rows of months, quarters or numbered periods."
         raise InputError(text, kind=NoteKind.UNSUITED_DATA, remedy=Remedy("Leave out {}.", Option("form")))
@@ -68,7 +78,7 @@ def _layout_of(series: Series, stated: StatedPriors, weighs_timing: bool | None)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Structural(Model):
+class Structural(Replaceable):
     """The default model: log(y + shift) = level + growth + season + noise, with at most one anomaly.
 
     The prior is a mixture of Gaussian processes. Each *regime*, or submodel, is one set of hyperparameters: how
@@ -84,11 +94,19 @@ class Structural(Model):
         estimate. That is what gives it an exact posterior. False samples the full form, and needs NUTS.
     form
         "smooth" or "timing" keeps to the submodels of that form. By default a rough series has both.
+    observation
+        "normal", "student-t", "poisson", "negative-binomial" or "hurdle"; or a function that gives an unnamed PyMC
+        distribution of ``mean``, such as ``lambda mean, noise: pm.Gamma.dist(mu=mean, sigma=noise * mean)``. Any
+        argument but ``mean``, ``noise`` and ``z`` is a parameter, and needs a prior.
+    own_components
+        Functions by name. Each takes a frame of the blocks, may add PyMC variables, and returns what it adds to the
+        logarithm in each block. One named "level", "slope", "season" or "calendar" takes that state's place.
     priors
         ``sigma``, the sd of a one-step error as a fraction of the level; ``growth``, the mean change in a
         season as a fraction; ``"event:NAME"`` and ``"driver:NAME"``; and beliefs about ``total`` and ``share``.
         For daily rows under NUTS, also ``day_noise``, ``weekday_sd``, ``day_of_month_sd``, ``holiday_sd`` and
-        ``special_day_sd``, which are otherwise plugged in.
+        ``special_day_sd``, which are otherwise plugged in. Under NUTS, the states' scales ``level_sd``, ``slope_sd``,
+        ``season_sd``, ``calendar_sd`` and ``noise_sd``.
 
     Examples
     --------
@@ -121,26 +139,11 @@ class Structural(Model):
             raise InputError(f"linearise must be True or False, not {self.linearise!r}.", name="linearise")
         if self.form not in (None, *FORMS):
             raise unknown("form of structural", self.form, FORMS)
+        if self.form == Form.TIMING and not self.is_mixture:
+            text = "The timing form takes no other observation model, and no prior on a state's scale."
+            raise InputError(text, kind=NoteKind.CONFLICT, remedy=Remedy("Leave out {}.", Option("form")))
         if self.regimes is not None:
             object.__setattr__(self, "regimes", checked_table(self.regimes))
-
-    @override
-    def supports_of(self, names: Iterable[str]) -> Supports:
-        # Return the support of each parameter, including the events and drivers among ``names``.
-        of_events = {name: "lift" for name in names if name.startswith(EVENT_PREFIX)}
-        of_drivers = {name: "real" for name in names if name.startswith(DRIVER_PREFIX)}
-        return super().supports_of(names) | of_events | of_drivers
-
-    @property
-    def stated_effects(self) -> StatedPriors:
-        """The user's priors on effects, by name. One that is not a plain Normal is None: only the graph has it."""
-        stated = []
-        for name, prior in self.priors.items():
-            if name.startswith((EVENT_PREFIX, DRIVER_PREFIX)):
-                is_normal = prior.family == "Normal" and prior.simple and prior.scipy and not prior.settings
-                normal = Normal(float(prior.scipy.mean()), float(prior.scipy.std())) if is_normal else None
-                stated.append((name, normal))
-        return tuple(stated)
 
     def _layout(self, series: Series) -> BlockLayout:
         """Return the series' layout, with the user's priors on its effects and any timing that is weighed."""
@@ -149,6 +152,8 @@ class Structural(Model):
     @property
     def _weighs_timing(self) -> bool | None:
         """Whether the timing submodels are weighed; None if that depends on how rough the series is."""
+        if not self.is_mixture:
+            return False
         if self.regimes is not None:
             return "slip" in self.regimes
         return None if self.form is None else self.form == Form.TIMING
@@ -156,7 +161,14 @@ class Structural(Model):
     @override
     def data(self, series: Series) -> Data:
         # Return every array that the graph and the exact posterior take, by name.
-        return replace(self._inputs_without_parts(series), parts=self._parts(series)).as_dict()
+        need_suitable_values(self.observation, series)
+        inputs = self._inputs_without_parts(series)
+        if not self.no_exact_answer:
+            return replace(inputs, parts=self._parts(series)).as_dict()
+        if not observation_of(self.observation).is_transformed and are_counts(series):
+            inputs = replace(inputs, y=inputs.y.astype(np.int64)) if inputs.y.max() < MOST_COUNT else inputs
+        inputs = replace(inputs, parts=self._parts(series) if self.is_mixture else None)
+        return inputs.as_dict() | self._states(series, inputs.matrices.shared_prior).as_dict()
 
     def _parts(self, series: Series) -> PartCovariances:
         """Return the prior covariances of the trend and the pattern in the series' blocks to come."""
@@ -173,22 +185,48 @@ class Structural(Model):
                 raise InputError(text, kind=NoteKind.CONFLICT, prior=name)
         if not self.linearise and (inputs.effects or inputs.days):
             inputs = replace(inputs, periods=assembly.periods_of(layout))
-        if inputs.effects and self._not_normal:
-            places = np.array([layout.effects.prior_names.index(name) for name in self._not_normal])
+        if inputs.effects and self.not_normal_effects:
+            places = np.array([layout.effects.prior_names.index(name) for name in self.not_normal_effects])
             inputs = replace(inputs, effects=replace(inputs.effects, not_normal=places))
         return inputs
 
-    @property
-    def _not_normal(self) -> list[str]:
-        """The names of the effects whose priors are not Normal."""
-        return [name for name, normal in self.stated_effects if normal is None]
+    def _states(self, series: Series, prior: MixturePrior) -> StateInputs:
+        """Return the inputs of the latent form's states, without those that the user has replaced."""
+        states = state_inputs(self.table_for(series), self._layout(series), prior, self.is_mixture)
+        unused = {*self.own_components, *(() if observation_of(self.observation).has_noise else ("noise",))}
+        log_scales = {name: each for name, each in states.log_scales.items() if name not in unused}
+        for name in SCALE_PRIORS:
+            if name in self.priors and name.removesuffix("_sd") not in log_scales:
+                text = f"This model of this series has no {name.removesuffix('_sd')} of its own. Leave {name} out."
+                raise InputError(text, kind=NoteKind.CONFLICT, prior=name)
+        roots = {name: each for name, each in states.roots.items() if name not in unused}
+        return replace(states, roots=roots, log_scales=log_scales)
+
+    @override
+    def generative_inputs(self, series: Series) -> Data:
+        inputs = super().generative_inputs(series)
+        return inputs if self.no_exact_answer else inputs | self._states(series, MixturePrior.of(inputs)).as_dict()
 
     @override
     def graph(self, data: Data) -> None:
-        # Add the model's variables to the open PyMC model.
-        from seasoncast.models.structural.graph import add_variables
+        # Add the model's variables to the open PyMC model, with the states integrated out if they can be.
+        from seasoncast.models.structural import graph, latent
 
-        add_variables(self, data, self._not_normal)
+        (latent if self.no_exact_answer else graph).add_variables(self, data)
+
+    @override
+    def generative_graph(self, data: Data) -> None:
+        from seasoncast.models.structural import latent
+
+        if type(self).graph is Structural.graph:
+            latent.add_variables(self, data)
+        else:  # a subclass may have added anything
+            self.graph(data)
+
+    @override
+    def summands_of_y(self, series: Series, data: Data) -> Summands:
+        past = self._layout(series).past
+        return Summands(past.slots, past.block_of)
 
     def regime_table(self, series: Series) -> pd.DataFrame:
         """Return the prior's submodels, or regimes, for a series: their weights and hyperparameters.
@@ -297,18 +335,21 @@ class Structural(Model):
     @override
     def coords(self, series: Series) -> Coords:
         # Return the labels along every dimension of the model's variables.
-        return super().coords(series) | coords_of(self._layout(series))
+        layout = self._layout(series)
+        every_block = series.labels(np.r_[layout.past.last_slots, layout.ahead.last_slots])
+        return super().coords(series) | coords_of(layout) | {ANY_BLOCK: every_block}
 
     @override
     def cautions(self, series: Series) -> list[str]:
         # Return the cautions that follow from the series' layout, such as a short history or an end.
-        return cautions_of(series, self._layout(series), list(self.priors))
+        found = cautions_of(series, self._layout(series), list(self.priors))
+        return [*found, self.no_exact_answer] if self.no_exact_answer else found
 
     @override
     def form_taken(self, series: Series, draws: Draws) -> str:
         # Return the form of most of the submodels that were drawn.
         if "regime" not in draws:
-            return ""
+            return "" if self.is_mixture else Form.SMOOTH
         table = self.table_for(series)
         return timing.form_of(table, np.bincount(draws["regime"].astype(int), minlength=len(table["weight"])))
 

@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
 
 from seasoncast.hints import Data, Tensor
 from seasoncast.models.thinning.model import KERNEL_SD, SPREAD_PRIOR, WINDOW, Thinning, ThinningInputs
@@ -12,6 +14,9 @@ from seasoncast.priors.improper import flat_between
 
 # Stands in for a prior with no upper limit. Floats still tell integers apart here.
 LARGEST_TOTAL = 1e15
+# A count of 32 bits is found by halving its range this often.
+HALVINGS = 32
+TINY = 1e-300
 
 # From a total to the distribution of its count so far.
 type Thinner = Callable[[Tensor], Tensor]
@@ -25,7 +30,36 @@ def add_generative_variables(model: Thinning, data: Data) -> None:
     thin = _thinner(model, inputs)
     _observe_past(thin, inputs)
     # Before the season opens there is nothing to thin, and the count of zero says nothing.
-    built.register_rv(thin(total.astype("int64") * inputs.started), "count_so_far", observed=inputs.count_so_far)
+    thinned = thin(total.astype("int64") * inputs.started)
+    count = built.register_rv(thinned, "count_so_far", observed=inputs.count_so_far)
+
+    shares = inputs.step_share
+    if model.uncertain_shares:  # the rest of a Dirichlet season has the concentration that the share so far leaves
+        concentrations = (1 - built["share"]) / built["spread"] ** 2 * shares
+        gammas = pt.gammaincinv(concentrations + TINY, disconnected_grad(pm.Uniform("share_pick", dims="step")))
+        shares = pt.switch(shares > 0, gammas + TINY, 0)
+    rest = pm.Deterministic("rest", total.astype("int64") - count)
+    pm.Deterministic("future", _multinomial(rest, shares, pm.Uniform("count_pick", dims="step")), dims="step")
+
+
+def _multinomial(count: Tensor, shares: Tensor, levels: Tensor) -> Tensor:
+    """Return eq. 4's counts, each a binomial quantile of what is left. No sampler could move a multinomial variable."""
+    fractions = shares / pt.maximum(pt.cumsum(shares[::-1])[::-1], TINY)
+
+    def left_after(level: Tensor, fraction: Tensor, left: Tensor) -> Tensor:
+        """Return what is left after a step, whose count is the least at which the CDF reaches the level."""
+        below = pt.constant(-1.0, dtype="float64")
+        enough = left
+        for _ in range(HALVINGS):
+            middle = pt.ceil((below + enough) / 2)
+            is_enough = (middle >= left) | (pt.betainc(pt.maximum(left - middle, 1), middle + 1, 1 - fraction) >= level)
+            below = pt.switch(is_enough, below, middle)
+            enough = pt.switch(is_enough, middle, enough)
+        return left - enough
+
+    start = pt.maximum(count, 0).astype(float)
+    left = pytensor.scan(left_after, [disconnected_grad(levels), fractions], start, return_updates=False)
+    return -pt.diff(pt.concatenate([[start], left]))
 
 
 def add_variables(model: Thinning, data: Data) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from seasoncast.hints import Tensor
+from seasoncast.hints import Data, Tensor
 from seasoncast.models.base import Model
 from seasoncast.models.trend.noise import NU_PRIOR, ChoiceOfNoise
 from seasoncast.priors.improper import flat, scale_free
@@ -30,12 +30,12 @@ class Noise(NamedTuple):
     has_heavy_tails: bool
     nu: Tensor  # infinite if the noise is Normal
 
-    def observe(self, y: Tensor, mean: Tensor, sigma: Tensor) -> None:
+    def observe(self, model: Model, data: Data, mean: Tensor, sigma: Tensor) -> None:
         """Add the observed variable ``y``, whose values are independent."""
         if self.has_heavy_tails:
-            pm.StudentT("y", nu=self.nu, mu=mean, sigma=sigma, observed=y, dims="time")
+            model.observe_y(data, lambda mu, sigma, nu: pm.StudentT.dist(nu, mu=mu, sigma=sigma), mean, sigma, self.nu)
         else:
-            pm.Normal("y", mean, sigma, observed=y, dims="time")
+            model.observe_y(data, pm.Normal.dist, mean, sigma)
 
     def log_density(self, errors: Tensor, scale: Tensor) -> Tensor:
         """Return the log density of each error."""

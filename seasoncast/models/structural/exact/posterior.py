@@ -110,6 +110,8 @@ class StructuralPosterior(Posterior):
 
     def __init__(self, model: Structural, series: Series) -> None:
         """Refuse what only NUTS can fit, and set up quadrature if a user's priors or effects break conjugacy."""
+        if model.no_exact_answer:
+            raise InputError(model.no_exact_answer.finding, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
         self.follows = (*self.follows, *(name for name, normal in model.stated_effects if normal))
         super().__init__(model, series)
         for name, prior in self.priors.items():
@@ -239,7 +241,7 @@ class StructuralPosterior(Posterior):
     @staticmethod
     def takes_many(model: Structural, series: Series) -> bool:
         """Return whether :meth:`many` can forecast series like this one: those with no priors, events or drivers."""
-        return model.linearise and not (model.priors or series.events or series.drivers)
+        return model.linearise and not (model.priors or model.no_exact_answer or series.events or series.drivers)
 
     @staticmethod
     def many(model: Structural, series: Series, is_large: bool = False) -> BatchSolver:

@@ -22,7 +22,6 @@ from seasoncast.models.structural.calendars import periods_a_cycle
 from seasoncast.models.structural.effects import effects_of
 from seasoncast.models.structural.exact import StructuralPosterior
 from seasoncast.models.structural.layout import lay_out as lay_out_smooth
-from seasoncast.models.structural.layout import with_running
 from seasoncast.models.weighing import ALONE, Leaning, are_doubtful, model_for, unevenness
 
 # A panel is a ledger, or a catalogue of slow sellers, if at least this share of its series are uneven.
@@ -133,7 +132,7 @@ def _form_and_model(forms: PanelForms, smooth: Structural, series: Series) -> tu
         return Form(picked.name), picked()
 
     layout = lay_out_smooth(series)
-    sums = layout.sums(with_running(series))[None]
+    sums = layout.sums(series.amounts)[None]
     if timing.have_stable_totals(layout, sums)[0]:
         return Form.TIMING, replace(smooth, priors=priors, form=Form.TIMING.value)
     is_rough = timing.are_rough(layout, sums)[0]

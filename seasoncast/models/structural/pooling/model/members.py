@@ -16,7 +16,7 @@ from seasoncast.models.structural.assembly import LinearExposure, first_estimate
 from seasoncast.models.structural.cautions import cautions_of, short_history
 from seasoncast.models.structural.effects import effects_of
 from seasoncast.models.structural.inputs import PointMassInputs
-from seasoncast.models.structural.layout import BlockLayout, are_regular, lay_out, regular_layout, with_running
+from seasoncast.models.structural.layout import BlockLayout, are_regular, lay_out, regular_layout
 from seasoncast.models.structural.periods import BlockSplit
 from seasoncast.models.structural.pooling.model.forms import OwnLine, own_line, rows_to_weigh
 from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, in_order
@@ -200,7 +200,7 @@ def _laid_out(context: PanelContext, job: Job, sign: Floats) -> Iterator[_SameLa
             layout = layout_of(context, series)
             point_mass = point_mass_of(series, layout)
             cautions = cautions_of(series, layout, stated=[])
-            yield _SameLayout(np.array([row]), series, layout, with_running(series)[None], point_mass, cautions)
+            yield _SameLayout(np.array([row]), series, layout, series.amounts[None], point_mass, cautions)
 
 
 def as_modelled(context: PanelContext, job: Job, row: int) -> Series:

@@ -8,7 +8,6 @@ from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel, Tensor
 from seasoncast.models import joining
 from seasoncast.models.lumpy.graph import add_line
-from seasoncast.models.lumpy.inputs import LumpyInputs
 from seasoncast.models.lumpy.model import block_coords
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
 from seasoncast.models.structural.pooling.exact.reconciling import reconciled
@@ -84,7 +83,7 @@ def _add_own_line(line: OwnLine, pooled: PooledLine | None, shared: Tensor, fact
         coords = block_coords(pooled.inputs) | {dim: np.arange(size) for dim, size in sizes.items()}
         with pm.Model(coords=coords, model=None) as part:
             data = {key: pm.Data(key, np.asarray(value)) for key, value in pooled.inputs.as_dict().items()}
-            future = add_line(line.model, LumpyInputs.of(data), pooled.loadings @ shared + pooled.times(factor).offset)
+            future = add_line(line.model, data, pooled.loadings @ shared + pooled.times(factor).offset)
     for holder in part.data_vars:  # it is no series by itself
         vars(holder.tag).pop("seasoncast", None)
     joining.graft(part, panel_model, name)

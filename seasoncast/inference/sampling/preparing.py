@@ -1,0 +1,120 @@
+"""From a PyMC model as it is written to one with the same posterior that NUTS can sample. This imports PyMC."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+from pytensor.graph import graph_replace, vectorize_graph
+from pytensor.graph.traversal import ancestors
+
+from seasoncast.errors import InputError
+from seasoncast.hints import Data, Draws, PyMCModel, Tensor
+from seasoncast.inference.sampling import forward
+from seasoncast.models.reparametrising import Change, changed, picked
+from seasoncast.notes import NoteKind
+
+# The density jumps wherever a pick changes, which NUTS cannot follow. Summing over this many keeps each jump small.
+STRATA = 32
+# The series' own terms. They have summed its pick out, or cancel each other's jumps.
+OWN_TERMS = ("y", "guide")
+
+
+class ForNuts(NamedTuple):
+    """A model as it is written, and as it is sampled."""
+
+    written: PyMCModel
+    sampled: PyMCModel
+    afterwards: list[str]  # the variables that are left out, to be drawn forward from the others
+
+    @classmethod
+    def of(cls, built: PyMCModel) -> "ForNuts":
+        """Change whichever variables need it, or refuse a model that has some which NUTS cannot move."""
+        afterwards = _bear_on_nothing(built)
+        sampled = built
+        if afterwards:
+            # Each keeps its shape, whatever the data, so that what is made from it can still be worked out.
+            sampled = pm.do(built, {each: _zeros(built, each) for each in afterwards})
+        for holder in built.data_vars:
+            prefix = holder.name.removesuffix("y_data")
+            if guide := getattr(holder.tag, "seasoncast_guide", None):
+                sampled = guide(sampled.copy(), prefix)
+            if prefix != holder.name:
+                sampled = _stratified(sampled, prefix)
+
+        if sampled.discrete_value_vars:
+            names = ", ".join(variable.name for variable in sampled.discrete_value_vars)
+            text = f"NUTS cannot move the discrete variables {names}. Sum them out of the model, or use pm.sample."
+            raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
+        return cls(built, sampled, [each.name for each in afterwards])
+
+    def set_data(self, data: Data) -> None:
+        """Put new values in the inputs and the dimensions' sizes of both models."""
+        for built in (self.written, self.sampled):
+            for name, value in data.items():
+                holder = built.named_vars.get(name, built.dim_lengths.get(name))
+                if hasattr(holder, "set_value"):
+                    holder.set_value(np.asarray(value, holder.dtype))
+
+    def as_written(self, draws: Draws, seed: int) -> Draws:
+        """Return draws of the written model's variables, from those of the sampled one: each (draw, ...)."""
+        if self.sampled is self.written:
+            return draws
+        variables = [*self.written.free_RVs, *self.written.deterministics]
+        left_out = {self.written[name] for name in self.afterwards}
+        redrawn = {each.name: each for each in variables if left_out & set(ancestors([each]))}
+        kept = {each.name: draws[each.name] for each in variables if each.name not in redrawn}
+        if not redrawn:
+            return kept
+        count = len(next(iter(kept.values())))
+        observed = forward.observations(self.written)
+        given = kept | {name: np.broadcast_to(values, (count, *values.shape)) for name, values in observed.items()}
+        drawn = forward.function(self.written, list(given), redrawn, seed)(given, count)
+        return kept | {name: values.astype(float) for name, values in drawn.items()}
+
+
+def _bear_on_nothing(built: PyMCModel) -> list[Tensor]:
+    """Return the discrete or marked variables on which no other random variable, and no potential, depends."""
+    parents = set(ancestors([*(each for rv in built.basic_RVs for each in rv.owner.inputs), *built.potentials]))
+    return [
+        variable
+        for variable in built.free_RVs
+        if variable not in parents
+        and ("int" in variable.dtype or getattr(variable.tag, "seasoncast_afterwards", False))
+    ]
+
+
+def _zeros(built: PyMCModel, variable: Tensor) -> Tensor:
+    dims = built.named_vars_to_dims.get(variable.name)
+    shape = [built.dim_lengths[dim] for dim in dims] if dims else variable.shape.eval(mode="FAST_COMPILE")
+    return pt.zeros(tuple(shape), variable.dtype)
+
+
+def _stratified(built: PyMCModel, prefix: str) -> PyMCModel:
+    """Sum what a user has observed of a series' forecast over evenly spread picks of its mixture component."""
+    name = f"{prefix}pick"
+    if not _terms_after(built, name, prefix):
+        return built
+    built = built.copy()
+    pick = built[name]
+    log_density = sum(term.sum() for term in _terms_after(built, name, prefix))
+    with built:
+        levels = (disconnected_grad(pm.Uniform(f"{name}_within_stratum")) + np.arange(STRATA)) / STRATA
+        stratum, log_chance = picked(f"{name}_of_stratum", vectorize_graph(log_density, {pick: levels}))
+    return changed(built, f"{name}_strata", Change({pick: levels[stratum]}, -log_chance))
+
+
+def _terms_after(built: PyMCModel, name: str, prefix: str) -> list[Tensor]:
+    """Return the log densities that depend on a uniform pick, other than the series' own."""
+    pick = built.named_vars.get(name)
+    if pick not in built.free_RVs or pick.ndim:
+        return []
+    own = [prefix + each for each in OWN_TERMS]
+    if f"{prefix}second_pick" in built.named_vars:  # the graph has summed its belief over strata already
+        own.append(f"{prefix}belief")
+    observed = {each: built.rvs_to_values[each] for each in built.observed_RVs}
+    terms = [pm.logp(each, value, warn_rvs=False) for each, value in observed.items() if each.name not in own]
+    terms += [each for each in built.potentials if each.name not in own]
+    terms = graph_replace(terms, observed, strict=False) if terms else []
+    return [term for term in terms if pick in ancestors([term])]
