@@ -9,6 +9,7 @@ from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel
 from seasoncast.inference import tree
 from seasoncast.models import Model
+from seasoncast.models.base import OBSERVED_SUFFIX
 from seasoncast.notes import Note, NoteKind
 
 
@@ -50,7 +51,12 @@ def is_joint(built: PyMCModel) -> bool:
 
 def changed_data(built: PyMCModel, origin: Origin) -> tuple[Note, ...]:
     """Return a note if the user has put other values in the series' place, as ``pm.set_data`` does."""
+    from seasoncast.inference.sampling.forward import observations
+
     data = tree.within(tree.current_data(built), origin.prefix)
+    for name, values in tree.within(observations(built), origin.prefix).items():  # as `pm.observe` leaves them
+        holder = "so_far" if name == "sum_so_far" else name + OBSERVED_SUFFIX
+        data |= {holder: values} if holder in data else {}
     changed = [
         name
         for name, values in origin.model.inputs(origin.series).items()

@@ -15,9 +15,14 @@ def normal_given_others(gradient: Floats, precision: Floats) -> Floats:
     return (np.log(precision / (2 * np.pi)) - gradient**2 / precision) / 2
 
 
-def log_densities_given_others(errors: Floats, loadings: Floats) -> Floats:
-    """Return each element's log density, where errors = ``loadings`` @ x + constants are independent Normal(0, 1)."""
-    return normal_given_others(errors @ loadings, (loadings**2).sum(axis=0))
+def draws_given_others(x: Floats, gradient: Floats, precision: Floats, rng: np.random.Generator) -> Floats:
+    """Return a draw of each element from that same distribution."""
+    return rng.normal(x - gradient / precision, precision**-0.5)
+
+
+def gradient_and_precision(errors: Floats, loadings: Floats) -> tuple[Floats, Floats]:
+    """Return both for each element, where errors = ``loadings`` @ x + constants are independent Normal(0, 1)."""
+    return errors @ loadings, (loadings**2).sum(axis=0)
 
 
 def student_given_others(gradient: Floats, precision: Floats, squares: Floats, freedom: float) -> Floats:

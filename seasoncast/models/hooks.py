@@ -11,7 +11,7 @@ import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.hints import ArrayLibrary, Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
+from seasoncast.hints import ArrayLibrary, Coords, Data, Draws, Floats, Ints, Mask, PyMCModel, Tensor
 from seasoncast.notes import NoteKind
 
 
@@ -303,8 +303,8 @@ class Residuals(NamedTuple):
 class CheckHooks(OptionalHooks):
     """The optional methods of :class:`Model` that suit the checks to an unusual likelihood.
 
-    :meth:`replicate`, :meth:`standardise`, :meth:`given_earlier` and :meth:`given_others` stand in for the graph's
-    own ``y``. So the checks pass them over once a subclass or a user has changed that variable or its data.
+    :meth:`standardise`, and those that replicate or score ``y`` given other values, stand in for the graph's own
+    ``y``. So the checks pass them over once a subclass or a user has changed that variable or its data.
     """
 
     # ---- For a posterior predictive check ----
@@ -459,3 +459,48 @@ class CheckHooks(OptionalHooks):
             The terms of ``y``, shaped (draws, time); None if the graph's will do, or there is no closed form.
         """
         return None
+
+    def replicate_given_others(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats | None:
+        """Draw each value from the distribution that :meth:`given_others` scores it by, as LOO-PIT needs.
+
+        Parameters
+        ----------
+        series, draws, rng
+            As for :meth:`replicate`.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            Shaped (draws, time); None wherever :meth:`given_others` is.
+        """
+        return None
+
+    def has_independent_values(self, built: PyMCModel) -> bool:
+        """Say whether the values of ``y`` may be independent given a graph's variables. Some graphs hide it.
+
+        Parameters
+        ----------
+        built
+            The PyMC model.
+
+        Returns
+        -------
+        bool
+            By default, True unless the model has :meth:`given_others`.
+        """
+        return type(self).given_others is CheckHooks.given_others
+
+    def has_mass_at(self, y: Floats) -> Mask:
+        """Say which values of ``y`` are scored by a probability, which cannot be ranked against a density.
+
+        Parameters
+        ----------
+        y
+            The values.
+
+        Returns
+        -------
+        numpy.ndarray
+            By default, all of them if their type is an integer one, and otherwise none.
+        """
+        return np.full(y.shape, y.dtype.kind == "i")

@@ -1,6 +1,7 @@
 """Forecasts from a PyMC model that the user holds, whether we sample it or they bring its draws."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -34,6 +35,14 @@ def fit_graph(
     built: PyMCModel, series: object, horizon: int | None, method: str, seed: int, sampling: Sampling
 ) -> Predictive:
     """Return the forecast of a PyMC model, sampled with NUTS."""
+    from seasoncast.inference.following import followed
+
+    up_to_date, of_new_values = followed(built)
+    if of_new_values and series is not None:  # which may be the old series or the new one
+        with suppress(InputError):
+            resolve(built, series, horizon, several=True)
+            series = None
+    built = up_to_date
     interpret = _interpreter(built, series, horizon, method, seed)
     if method == "exact":
         text = "A PyMC model of your own has no exact posterior."
@@ -41,7 +50,7 @@ def fit_graph(
     sampler = Sampler(built.root, LEAST_DEPTH if origin_of(built) else 0)
 
     def attempt(settings: Settings, notes: tuple[Note, ...]) -> Predictive:
-        return interpret(sampler.run(settings, seed, show=progress.watched()), notes)
+        return interpret(sampler.run(settings, seed, show=progress.watched()), (*of_new_values, *notes))
 
     return with_a_second_try(attempt, sampling)
 

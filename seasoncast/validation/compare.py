@@ -50,7 +50,7 @@ def compare(exact: Forecast, sampled: Forecast | DataTree, false_alarm: float = 
 
     Every parameter, the total and each period to come is tested at five quantiles, six more points of
     its CDF, and its mean and sd where they exist. Each difference is divided by its Monte Carlo
-    standard error, and one Bonferroni limit applies to them all. Draws that did not converge fail.
+    standard error, and one Bonferroni limit applies to them all. Draws that did not converge, or that lack the total, fail.
 
     Parameters
     ----------
@@ -111,10 +111,11 @@ def compare_in_full(exact: Forecast, sampled: Forecast | DataTree, false_alarm: 
 
     diagnostics = drawn.diagnostics if drawn else diagnose(sampled)
     problems = diagnostics.problems if diagnostics else []
-    passed = bool(tests["passed"].all()) and not problems
+    has_total = "total" in set(tests["variable"])
+    passed = bool(tests["passed"].all()) and not problems and has_total
     curves = {each.name: each.quantiles(CURVE_LEVELS) for each in quantities[:CURVES_SHOWN]}
     draw = partial(plot, "agreement", tests, limit, curves)
-    check = conclude(passed, _findings(tests, limit, problems), table=tests[TABLE_COLUMNS], draw=draw)
+    check = conclude(passed, _findings(tests, limit, problems, has_total), table=tests[TABLE_COLUMNS], draw=draw)
     return Comparison(check, tests)
 
 
@@ -123,11 +124,13 @@ def _is_exact_fit(given: object) -> bool:
     return isinstance(given, Forecast) and given.method == "exact"
 
 
-def _findings(tests: pd.DataFrame, limit: float, problems: list[str]) -> str:
+def _findings(tests: pd.DataFrame, limit: float, problems: list[str], has_total: bool) -> str:
     """Return what the tests found, the worst of them, and what they could have found."""
     failures = int((~tests["passed"]).sum())
     if failures:
         outcome = f"the draws differ from the exact posterior in {wording.count(failures, 'test')}"
+    elif not has_total:
+        outcome = "the draws have no total, so the forecast itself is untested. Add it with pm.compute_deterministics"
     elif problems:
         outcome = "no test finds a gap, but the draws are too few or too poorly mixed to rely on"
     else:

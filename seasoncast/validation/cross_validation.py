@@ -34,6 +34,9 @@ DIFFERENT_DATA = (
     "the likelihoods are of different data ({scopes}), so they cannot be ranked. "
     "Use seasoncast.checks.lfo, or a backtest."
 )
+MASS_AND_DENSITY = (
+    "one likelihood gives a probability where another gives a density, so they cannot be ranked. Use a backtest."
+)
 # By default a season's worth of values is scored, but no more than this many, as each needs a refit.
 MOST_PERIODS = 24
 # A density read from draws needs some of them beyond the value. With fewer than this many, it is mostly noise.
@@ -115,6 +118,7 @@ class LeftOut(NamedTuple):
     estimate: Estimate
     how: str
     observed: dict[str, list]  # the values of each variable that the likelihood is of
+    is_mass: list[bool]  # whether each value of y is scored by a probability, and not by a density
     obstacle: str | None = None  # why it cannot be, to follow the model's name
 
 
@@ -149,7 +153,10 @@ def loo(*fits: Forecast) -> Check:
     >>> check.table["elpd"].round().tolist()
     [-146.0, -152.0]
     """
-    found = [_left_out(fit, label) for label, fit in _fits_by_label(fits, "loo").items()]
+    labelled = _fits_by_label(fits, "loo")
+    found = [_left_out(fit, label) for label, fit in labelled.items()]
+    if any(each.is_mass and all(each.is_mass) for each in found):
+        found = [_as_counts(each, fit) for each, fit in zip(found, labelled.values(), strict=True)]
     table = _table_of([each.estimate for each in found])
     table.insert(table.columns.get_loc("unreliable"), "of", [", ".join(each.observed) for each in found])
 
@@ -161,6 +168,8 @@ def loo(*fits: Forecast) -> Check:
         rows = table[[each.obstacle is None for each in found]].itertuples()
         scopes = "; ".join(f"{row.model}: {row.points} of {row.of}" for row in rows)
         obstacles.insert(0, DIFFERENT_DATA.format(scopes=scopes))
+    elif any(each.is_mass != eligible[0].is_mass for each in eligible):
+        obstacles.insert(0, MASS_AND_DENSITY)
     elif eligible:
         table = _with_gaps(table, estimates)
         if unreliable := sum(estimate.unreliable for estimate in estimates):
@@ -190,8 +199,24 @@ def _left_out(fit: OnOneCalendar, label: str) -> LeftOut:
     else:
         pointwise = np.concatenate([np.ravel(terms) for terms in exact.values()])
         observed = tree.observations(fit.model.inputs(fit.series))
-        found = LeftOut(Estimate(label, pointwise, unreliable=0), "exact", _listed(observed, exact))
+        found = LeftOut(
+            Estimate(label, pointwise, unreliable=0), "exact", _listed(observed, exact), _masses(fit, observed)
+        )
     return found._replace(obstacle=found.obstacle or _obstacle(fit, found.estimate))
+
+
+def _masses(fit: OnOneCalendar, observed: Draws) -> list[bool]:
+    """Return which values of any ``y`` a fit scores by a probability."""
+    return fit.model.has_mass_at(observed["y"]).tolist() if "y" in observed else []
+
+
+def _as_counts(found: LeftOut, fit: OnOneCalendar) -> LeftOut:
+    """Return a fit's terms as probabilities of counts, if it is a model of amounts that can give those."""
+    counts = fit.exact.left_out_counts() if fit.exact and not any(found.is_mass) else None
+    if counts is None:
+        return found
+    estimate = found.estimate._replace(pointwise=counts["y"])
+    return found._replace(estimate=estimate, how="exact, rounded", is_mass=[True] * len(found.is_mass))
 
 
 def _listed(observed: Draws, terms: Draws) -> dict[str, list]:
@@ -219,16 +244,18 @@ def _from_draws(fit: OnOneCalendar, label: str) -> LeftOut:
     """Estimate the terms of all of a fit's observed variables together."""
     generator = generator_of(fit)
     at_one_draw = terms_of(generator.sample(1, np.random.default_rng(fit.seed)), LEAVE_ONE_OUT)
-    observed = _listed({name: each.data for name, each in generator.observed.items()}, at_one_draw.values)
+    values = {name: each.data for name, each in generator.observed.items()}
+    observed = _listed(values, at_one_draw.values)
     if at_one_draw.kind != LEAVE_ONE_OUT:
         nothing = np.full(sum(terms.size for terms in at_one_draw.values.values()), np.nan)
         obstacle = "it has only one-step terms; use seasoncast.checks.lfo"
-        return LeftOut(Estimate(label, nothing, unreliable=0), "none", observed, obstacle)
+        return LeftOut(Estimate(label, nothing, unreliable=0), "none", observed, _masses(fit, values), obstacle)
 
     chains, length = fit.idata["predictions"]["total"].shape
     by_variable = terms_of(generator, LEAVE_ONE_OUT).values.values()
     scores = np.concatenate([terms.reshape(chains, length, -1) for terms in by_variable], axis=-1)
-    return LeftOut(_importance_sampled(label, scores, independent=fit.exact is not None), "PSIS", observed)
+    estimate = _importance_sampled(label, scores, independent=fit.exact is not None)
+    return LeftOut(estimate, "PSIS", observed, _masses(fit, values))
 
 
 def _importance_sampled(label: str, scores: Floats, independent: bool) -> Estimate:

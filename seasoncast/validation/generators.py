@@ -27,7 +27,7 @@ from seasoncast.running.reading import as_fitted, read_data
 from seasoncast.running.spec import RunSpec
 
 # The methods that stand in for the graph's own `y`.
-HOOKS_FOR_Y = ("replicate", "standardise", "given_earlier", "given_others")
+HOOKS_FOR_Y = ("replicate", "standardise", "given_earlier", "given_others", "replicate_given_others")
 
 
 class Observed(NamedTuple):
@@ -87,7 +87,8 @@ def problem_of(model: ModelSpec | Hierarchical | PyMCModel, series: object) -> P
         spec = RunSpec(series, model=model, together="auto")
         series = as_fitted(spec, read_data(spec))
         if isinstance(series, Related):
-            model = as_hierarchical(model).build(series)
+            pooled = as_hierarchical(model)
+            model = pooled.generative(series) if pooled.linearise else pooled.build(series)
     if (origin := origin_of(model)) is not None:
         return Problem(Model(), origin.panel.whole, model, ())
     return resolve(model, series, several=True)
@@ -133,7 +134,7 @@ def generator_of(fit: OnOneCalendar) -> Generator:
     built = model.build_alone(fit.series) if fit.built is None else fit.built
     # Where the graph has a potential in place of an observed variable, the generative form has that variable.
     forms = [built]
-    if model.has_generative_form and built.potentials:
+    if model.has_generative_form and built.potentials and "y" not in built.named_vars:
         forms.insert(0, model.build_alone(fit.series, generative=True))
     observed = {variable.name: Observed(form, variable) for form in forms for variable in form.observed_RVs}
 
@@ -158,7 +159,12 @@ def _hooks_describe(fit: OnOneCalendar, built: PyMCModel) -> bool:
 
     from seasoncast.models.joining import alone
 
-    original = alone(lambda: model.build_with(fit.series, partial(author.graph, model)))
+    if "support" in built.named_vars and type(model).graph is author.graph:
+        original = model.build_alone(fit.series, generative=True)
+    else:
+        original = alone(lambda: model.build_with(fit.series, partial(author.graph, model)))
     data = tree.current_data(built)
     same_data = all(np.array_equal(data.get(name, ()), value) for name, value in tree.current_data(original).items())
-    return same_data and forward.outline(built, "y") == forward.outline(original, "y")
+    # The hooks can take a parameter that `pm.do` has fixed, and not a state, which they integrate out.
+    states = {each.name for each in forward.parents_of(original, "y") if each.ndim or "int" in each.dtype}
+    return same_data and not states & data.keys() and forward.outline(built, "y") == forward.outline(original, "y")

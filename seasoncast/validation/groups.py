@@ -13,11 +13,11 @@ import numpy as np
 
 from seasoncast.errors import PACKAGE, unknown
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
-from seasoncast.hints import Coords, DataTree, Draws, Floats, PyMCModel
+from seasoncast.hints import DataTree, Draws, Floats, PyMCModel
 from seasoncast.inference import tree
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.sampling import forward
-from seasoncast.models.base import OBSERVED_SUFFIX, Model, VariableDims
+from seasoncast.models.base import OBSERVED_SUFFIX
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind
 from seasoncast.results.forecast import Forecast
@@ -131,7 +131,7 @@ def _one_step(generator: Generator, name: str, observed: Observed) -> tuple[Floa
     factorised = getattr(observed.variable.owner.op, "ndim_supp", 0) > 0 and graph.ndim == observed.variable.ndim
     _, parents = forward.outline(observed.built, name)
     uses_own_values = name + OBSERVED_SUFFIX in parents
-    has_other_terms = name == "y" and type(generator.model).given_others is not Model.given_others
+    has_other_terms = name == "y" and not generator.model.has_independent_values(observed.built)
     are_independent = supplied is None and not (factorised or uses_own_values or has_other_terms)
     return observed.evaluate(graph, generator.draws), are_independent
 
@@ -142,11 +142,12 @@ def to_arviz(fit: Forecast, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000,
     Parameters
     ----------
     fit
-        An exact or a sampled fit. A panel's gets no ``log_prior``, and a part or a sum gives its panel's. Of several
+        An exact or a sampled fit. A panel's has a ``log_prior`` only by NUTS, and a part or a sum gives its panel's. Of several
         series that each have a model, the names begin with the series', as in ``north::y``.
     terms
         The kind of term in ``log_likelihood``. It matters only where values depend on each other, as in structural.
-        ``az.loo`` needs "leave-one-out". ``az.psense_summary`` needs "one-step", which add up to the likelihood.
+        ``az.loo`` and ``az.loo_pit`` need "leave-one-out", and each value's replicates are then given the others too.
+        ``az.psense_summary`` needs "one-step", which add up to the likelihood.
     prior_draws
         How many draws to make from the priors; 0 for none.
     seed
@@ -155,7 +156,7 @@ def to_arviz(fit: Forecast, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000,
     Returns
     -------
     xarray.DataTree
-        A copy of the fit's ``idata``, with those groups.
+        A copy of the fit's ``idata``, with those groups, and with the predictions in ``posterior`` too.
 
     Warns
     -----
@@ -186,6 +187,11 @@ def to_arviz(fit: Forecast, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000,
         own = idata[name].to_dataset() if name in idata.children else xr.Dataset()
         lacking = own.drop_vars(group.data_vars, errors="ignore")  # such as a joint model's other observations
         idata[name] = xr.DataTree(group.to_dataset().merge(lacking, compat="override", join="outer"))
+    # ArviZ looks for anything to summarise in the posterior group.
+    predictions = idata["predictions"].to_dataset()
+    idata["posterior"] = xr.DataTree(
+        idata["posterior"].to_dataset().merge(predictions, compat="override", join="outer")
+    )
     return idata
 
 
@@ -203,7 +209,11 @@ def _groups(model: object, fit: OnOneCalendar, terms: str, prior_draws: int, rng
         # ArviZ cannot weigh a variable that bears on no parameter, as past seasons do under known shares.
         varying = [name for name, values in densities.items() if (values != values.isel(chain=0, draw=0)).any()]
         groups["log_likelihood"] = densities[varying] if varying else densities
-        groups["posterior_predictive"] = generator.group(replicate(generator, rng), idata)
+        replicates = replicate(generator, rng)
+        if terms == LEAVE_ONE_OUT and "y" in replicates:
+            given_others = generator.hooks.replicate_given_others(generator.series, generator.draws, rng)
+            replicates |= {} if given_others is None else {"y": given_others}
+        groups["posterior_predictive"] = generator.group(replicates, idata)
     else:
         text = f"log_likelihood and posterior_predictive are left out, as {fit.model.name} has observed no value yet."
         _warn(text, group="log_likelihood")
@@ -216,8 +226,7 @@ def _groups(model: object, fit: OnOneCalendar, terms: str, prior_draws: int, rng
     else:
         groups |= _log_prior(generator, idata)
         if prior_draws:
-            built = fit.model.build_alone(fit.series, generative=True) if fit.built is None else fit.built
-            groups |= _from_the_priors(built, prior_draws, int(rng.integers(SEEDS)))
+            groups |= _prior_groups(fit, generator.built, prior_draws, int(rng.integers(SEEDS)))
     return groups
 
 
@@ -235,13 +244,21 @@ def _(model: Hierarchical, fit: OnOneCalendar, terms: str, prior_draws: int, rng
 
     by_chain = (posterior.sizes["chain"], -1, *blocks.z.shape)
     densities = blocks.left_out_terms() if terms == LEAVE_ONE_OUT else blocks.one_step_terms()
+    replicates = blocks.left_out_replicates(rng) if terms == LEAVE_ONE_OUT else blocks.replicates(rng)
     groups = {
         "observed_data": fit.idata["observed_data"].to_dataset().assign(listed(blocks.z, lead=())),
         "log_likelihood": listed(densities.reshape(by_chain)).assign_attrs(terms=terms),
-        "posterior_predictive": listed(blocks.replicates(rng).reshape(by_chain)),
+        "posterior_predictive": listed(replicates.reshape(by_chain)),
     }
-    if prior_draws:
+    has_weights = "growth_weights" in posterior  # the fast posterior keeps only the paths that they give
+    if prior_draws or has_weights:
         built = model.build(fit.joint.panel) if fit.built is None else fit.built
+    if has_weights:
+        draws = {"total": tree.flatten({"": fit.idata["predictions"]["total"].to_numpy()})[""]}
+        groups["log_prior"] = _by_chain(
+            _log_priors_of(built, draws | tree.posterior_draws(fit.idata)), built, fit.idata
+        )
+    if prior_draws:
         groups |= _from_the_priors(built, prior_draws, int(rng.integers(SEEDS)))
         if "z" in (simulated := groups.get("prior_predictive", {})):
             groups["prior_predictive"] = groups["prior_predictive"].assign(listed(simulated["z"].to_numpy()))
@@ -253,24 +270,46 @@ def _log_prior(generator: Generator, idata: DataTree) -> Groups:
 
     The noise of the periods to come is left out. It has a distribution, but scaling that is no change of prior.
     """
-    terms: Draws = {}
-    dims: VariableDims = {}
-    coords: Coords = {}
-    for built in {each.built: None for each in generator.observed.values()}:
-        observed = [each.variable for each in generator.observed.values() if each.built is built]
-        terms |= forward.log_priors(built, forward.behind(built, observed), generator.draws)
-        dims |= built.named_vars_to_dims
-        coords |= built.coords
+    import xarray as xr
 
+    forms = {each.built: None for each in generator.observed.values()}
+    found = [_by_chain(_log_priors_of(built, generator.draws), built, idata) for built in forms]
     total = generator.draws["total"]
     for name, belief in generator.model.stated_beliefs.items():
-        terms[f"belief_{name}"] = belief.log_density(total if name == "total" else generator.series.so_far / total)
+        terms = belief.log_density(total if name == "total" else generator.series.so_far / total)
+        found.append(_by_chain({f"belief_{name}": terms}, generator.built, idata))
+    merged = xr.merge(found, compat="override", join="outer")
+    return {"log_prior": merged} if merged.data_vars else {}
 
-    chains, length = idata["predictions"]["total"].shape
+
+def _log_priors_of(built: PyMCModel, draws: Draws) -> Draws:
+    """Return the log density of each variable that a model's observations depend on, at each draw."""
+    return forward.log_priors(built, forward.behind(built, built.observed_RVs), draws)
+
+
+def _by_chain(terms: Draws, built: PyMCModel, idata: DataTree) -> tree.Dataset:
+    """Lay out log densities of a model's variables with the chains of ``idata``."""
+    chains, length = idata["predictions"]["total"].shape[:2]
     by_chain = {name: values.reshape(chains, length, *values.shape[1:]) for name, values in terms.items()}
     # A joint density lacks the last axes of its variable.
-    own_dims = {name: dims.get(name, ())[: values.ndim - 1] for name, values in terms.items()}
-    return {"log_prior": tree.dataset(by_chain, own_dims, coords)} if terms else {}
+    dims = {name: built.named_vars_to_dims.get(name, ())[: values.ndim - 1] for name, values in terms.items()}
+    return tree.dataset(by_chain, dims, built.coords)
+
+
+def _prior_groups(fit: OnOneCalendar, built: PyMCModel, count: int, seed: int) -> Groups:
+    """Return the groups from the priors, by the generative form. ``built`` is the fit's, and may have other noise."""
+    if fit.built is not None:
+        return _from_the_priors(built, count, seed)
+    groups = _from_the_priors(fit.model.build_alone(fit.series, generative=True), count, seed)
+    if groups and fit.model.has_generative_form and not forward.why_not_proper(built):
+        # A state that the fit has only for the blocks to come could not be drawn beside its prior.
+        posterior = fit.idata["posterior"]
+        prior = groups["prior"]
+        prior = prior.drop_vars(
+            [name for name in prior if name in posterior and prior[name].dims != posterior[name].dims]
+        )
+        groups["prior"] = prior.merge(_from_the_priors(built, count, seed)["prior"], compat="override", join="outer")
+    return groups
 
 
 def _from_the_priors(built: PyMCModel, count: int, seed: int) -> Groups:
@@ -292,10 +331,10 @@ def _from_the_priors(built: PyMCModel, count: int, seed: int) -> Groups:
 
 
 def _free_of_observations(built: PyMCModel) -> list[str]:
-    """Return the variables that have a prior. One that is computed from the observed values has none."""
+    """Return the variables that have a prior. Outside a generative form, one that uses observed values has none."""
     from pytensor.graph.traversal import ancestors
 
     values = [built.rvs_to_values[variable] for variable in built.observed_RVs]
-    holders = set(ancestors(values)) & set(built.data_vars)
+    holders = set() if "support" in built.named_vars else set(ancestors(values)) & set(built.data_vars)
     derived = [each for each in built.deterministics if not holders & set(ancestors([each], blockers=built.free_RVs))]
     return [each.name for each in (*built.free_RVs, *derived) if each.name != "future"]

@@ -9,8 +9,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from seasoncast.errors import InputError
-from seasoncast.hints import Floats, Mask
+from seasoncast.hints import Data, Floats, Mask
 from seasoncast.inference import tree
+from seasoncast.models.gaussian_errors import draws_given_others
+from seasoncast.models.structural.scale import transform
 from seasoncast.notes import NoteKind
 from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation.replicates import Statistic
@@ -66,6 +68,13 @@ class PanelBlocks(NamedTuple):
         sd = np.diagonal(precision, axis1=1, axis2=2) ** -0.5
         return self._log_density(sd * _times(precision, self.z - self.shared), sd)
 
+    def left_out_replicates(self, rng: np.random.Generator) -> Floats:
+        """Return a draw of each value given all of its series' others."""
+        whitener = self._whitener
+        precision = whitener.mT @ whitener
+        gradient = _times(precision, self.z - self.shared)
+        return draws_given_others(self.z, gradient, np.diagonal(precision, axis1=1, axis2=2), rng)
+
     def _log_density(self, scores: Floats, sd: Floats) -> Floats:
         return self.is_seen * (-(scores**2 + np.log(2 * np.pi)) / 2 - np.log(sd))
 
@@ -81,6 +90,16 @@ class PanelBlocks(NamedTuple):
 def _times(matrices: Floats, vectors: Floats) -> Floats:
     """Return each series' matrix times its vector, at each draw."""
     return (vectors.swapaxes(0, 1) @ matrices.mT).swapaxes(0, 1)
+
+
+def on_the_scale_of_z(y: Floats, data: Data) -> tuple[Floats, Mask]:
+    """Return the generative form's values as (..., series, block), and which of those cells have one."""
+    at = (data["y_row"], data["y_column"])
+    z = np.zeros((*y.shape[:-1], *data["z_data"].shape))
+    z[..., *at] = transform(y / data["block_scale"], data["shift"][data["y_row"]]).z
+    is_seen = np.zeros(data["z_data"].shape, bool)
+    is_seen[at] = True
+    return z, is_seen
 
 
 def swing(z: Floats, is_seen: Mask) -> Floats:

@@ -21,7 +21,7 @@ from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation import replicates as replication
 from seasoncast.validation.check import Check, conclude
 from seasoncast.validation.generators import generator_of, need_posterior, problem_of
-from seasoncast.validation.panel_blocks import PanelBlocks, panel_statistics, swing
+from seasoncast.validation.panel_blocks import PanelBlocks, on_the_scale_of_z, panel_statistics, swing
 from seasoncast.validation.replicates import Overlay, Statistic
 
 # The median and the 90% range of the simulated values.
@@ -145,6 +145,9 @@ def prior_predictive(
         if "z" in observed:
             for values in (observed, simulated):
                 values["swing of z"] = swing(values.pop("z"), built["counts"].get_value() > 0)
+        if "y" in observed:
+            for values in (observed, simulated):
+                values["swing of z"] = swing(*on_the_scale_of_z(values.pop("y"), tree.current_data(built)))
 
     # A total has not been observed, so it is shown and not tested.
     statistics = replication.prior_statistics(observed, simulated)

@@ -55,6 +55,14 @@ def outline(built: PyMCModel, name: str) -> tuple[str, set[str]]:
     return type(node.op).__name__, {each.name for each in ancestors(node.inputs, blockers=named) if each in named}
 
 
+def parents_of(built: PyMCModel, name: str) -> list[Tensor]:
+    """Return the random variables and the Deterministics that a variable depends on, however indirectly."""
+    from pytensor.graph.traversal import ancestors
+
+    reached = set(ancestors(built[name].owner.inputs))
+    return [variable for variable in (*built.free_RVs, *built.deterministics) if variable in reached]
+
+
 def observations(built: PyMCModel) -> Draws:
     """Return the values that each observed variable holds."""
     return {rv.name: built.rvs_to_values[rv].eval(mode="FAST_COMPILE") for rv in built.observed_RVs}

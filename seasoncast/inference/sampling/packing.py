@@ -5,16 +5,18 @@ gradient. Here they are computed once for each data set and passed in. Importing
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 from pymc.pytensorf import compile
 from pytensor.compile import SharedVariable
-from pytensor.graph import Constant, graph_replace, rewrite_graph, vectorize_graph
+from pytensor.graph import Apply, Constant, Op, graph_replace, rewrite_graph, vectorize_graph
 from pytensor.graph.traversal import applys_between, toposort
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 from pytensor.scan.op import Scan
 from pytensor.tensor.random.type import RandomType
 
@@ -72,21 +74,44 @@ class Packed(NamedTuple):
         return cls(values, np.array(layout, np.int64))
 
 
+class Unpack(Op):
+    """Reads one array out of the packed ones. As slices and a reshape, that would take a dozen nodes to compile."""
+
+    __props__ = ("shape",)
+    view_map: ClassVar = {0: [0]}
+
+    def __init__(self, shape: tuple[int | None, ...]) -> None:
+        self.shape = shape  # an axis that PyTensor knows to have length 1 must stay so, or it would not broadcast
+
+    def make_node(self, values: Tensor, layout: Tensor, entry: int) -> Apply:
+        """Return the node for the array whose numbers begin at ``entry`` in the layout."""
+        return Apply(self, [values, layout, pt.constant(entry, dtype="int64")], [pt.tensor(shape=self.shape)])
+
+    def perform(self, node: Apply, inputs: list[NDArray], outputs: list[list]) -> None:
+        """Read the array."""
+        values, layout, entry = inputs
+        start, end, *shape = layout[entry : entry + 2 + len(self.shape)]
+        outputs[0][0] = values[start:end].reshape(shape)
+
+
+@register_funcify_default_op_cache_key(Unpack)
+def _unpack_in_numba(op: Unpack, **_: object) -> Callable:
+    ndim = len(op.shape)
+
+    @numba_njit
+    def unpack(values: Floats, layout: Ints, entry: Ints) -> Floats:
+        own = layout[entry.item() :]
+        return np.ascontiguousarray(values[own[0] : own[1]]).reshape(to_fixed_tuple(own[2:], ndim))
+
+    return unpack
+
+
 def views(terms: list[Tensor], values: Tensor, layout: Tensor) -> dict[Tensor, Tensor]:
     """Return the graph that reads each term back out of the packed arrays."""
     found = {}
     entry = 0  # where this term's numbers begin in the layout
     for term in terms:
-        start = layout[entry]
-        if term.ndim == 0:
-            view = values[start]
-        else:
-            view = values[start : layout[entry + 1]]
-            if term.ndim > 1:
-                # An axis that PyTensor knows to have length 1 must stay so, or it would not broadcast.
-                shape = [1 if size == 1 else layout[entry + 2 + axis] for axis, size in enumerate(term.type.shape)]
-                view = view.reshape(shape)
-            view = pt.specify_shape(view, term.type.shape)
+        view = Unpack(term.type.shape)(values, layout, entry)
         found[term] = term.type.filter_variable(view.astype(term.dtype))
         entry += 2 + term.ndim
     return found

@@ -12,7 +12,7 @@ from pytensor.graph.traversal import ancestors
 from seasoncast.errors import InputError
 from seasoncast.hints import Data, Draws, PyMCModel, Tensor
 from seasoncast.inference.sampling import forward
-from seasoncast.models.reparametrising import Change, changed, picked
+from seasoncast.models.reparametrising import picked
 from seasoncast.notes import NoteKind
 
 # The density jumps wherever a pick changes, which NUTS cannot follow. Summing over this many keeps each jump small.
@@ -94,27 +94,32 @@ def _zeros(built: PyMCModel, variable: Tensor) -> Tensor:
 def _stratified(built: PyMCModel, prefix: str) -> PyMCModel:
     """Sum what a user has observed of a series' forecast over evenly spread picks of its mixture component."""
     name = f"{prefix}pick"
-    if not _terms_after(built, name, prefix):
+    if not _after_the_pick(built, prefix):
         return built
     built = built.copy()
-    pick = built[name]
-    log_density = sum(term.sum() for term in _terms_after(built, name, prefix))
+    terms = _after_the_pick(built, prefix)
+    log_density = sum(term.sum() for term in terms.values())
     with built:
         levels = (disconnected_grad(pm.Uniform(f"{name}_within_stratum")) + np.arange(STRATA)) / STRATA
-        stratum, log_chance = picked(f"{name}_of_stratum", vectorize_graph(log_density, {pick: levels}))
-    return changed(built, f"{name}_strata", Change({pick: levels[stratum]}, -log_chance))
+        by_stratum = vectorize_graph(log_density, {built[name]: levels})
+        pm.Potential(f"{name}_strata", pt.logsumexp(by_stratum))
+        stratum, _ = picked(f"{name}_of_stratum", by_stratum)
+
+    # That sum takes the place of the terms themselves.
+    as_data = {each: built.rvs_to_values.get(each, np.zeros((1,) * each.ndim)).copy() for each in terms}
+    return pm.do(built, {built[name]: levels[stratum], **as_data})
 
 
-def _terms_after(built: PyMCModel, name: str, prefix: str) -> list[Tensor]:
-    """Return the log densities that depend on a uniform pick, other than the series' own."""
-    pick = built.named_vars.get(name)
+def _after_the_pick(built: PyMCModel, prefix: str) -> dict[Tensor, Tensor]:
+    """Return each observed variable or potential that depends on a series' pick, with its log density."""
+    pick = built.named_vars.get(f"{prefix}pick")
     if pick not in built.free_RVs or pick.ndim:
-        return []
+        return {}
     own = [prefix + each for each in OWN_TERMS]
     if f"{prefix}second_pick" in built.named_vars:  # the graph has summed its belief over strata already
         own.append(f"{prefix}belief")
     observed = {each: built.rvs_to_values[each] for each in built.observed_RVs}
-    terms = [pm.logp(each, value, warn_rvs=False) for each, value in observed.items() if each.name not in own]
-    terms += [each for each in built.potentials if each.name not in own]
-    terms = graph_replace(terms, observed, strict=False) if terms else []
-    return [term for term in terms if pick in ancestors([term])]
+    terms = {each: pm.logp(each, value, warn_rvs=False) for each, value in observed.items() if each.name not in own}
+    terms |= {each: each for each in built.potentials if each.name not in own}
+    given_data = {each: graph_replace(term, observed, strict=False) for each, term in terms.items()}
+    return {each: term for each, term in given_data.items() if pick in ancestors([term])}

@@ -13,7 +13,7 @@ from seasoncast.errors import InputError
 from seasoncast.guards import true_or_false, whole_number
 from seasoncast.hints import Coords, Data, Draws, Floats
 from seasoncast.models.base import Supports, set_option
-from seasoncast.models.gaussian_errors import normal_given_others
+from seasoncast.models.gaussian_errors import draws_given_others, normal_given_others
 from seasoncast.models.hooks import Residuals
 from seasoncast.models.inputs import need_no_gap_in_open_season, refuse_values
 from seasoncast.models.trend.model import Effects, EffectsModel, Regression, Timeline
@@ -235,13 +235,22 @@ class BoxCox(EffectsModel):
 
     @override
     def given_others(self, series: Series, draws: Draws) -> Floats | None:
-        errors, carried, scale, log_jacobian = innovations_of(BoxCoxInputs.of(self.data(series)), draws)
+        innovations = innovations_of(BoxCoxInputs.of(self.data(series)), draws)
+        errors, _, scale, log_jacobian = innovations
         if self.has_heavy_tails:  # there is a closed form only if nothing is carried
             return None if self.ar else scipy.stats.t.logpdf(errors, freedom_of(draws)) - np.log(scale) + log_jacobian
-        # A value enters its own error and the next. Nothing is carried into the first, so the roll adds 0 to the last.
-        in_next = np.roll(-carried / scale, -1, axis=1)
-        gradient = errors / scale + in_next * np.roll(errors, -1, axis=1)
-        return normal_given_others(gradient, precision=scale**-2 + in_next**2) + log_jacobian
+        return normal_given_others(*innovations.gradient_and_precision()) + log_jacobian
+
+    @override
+    def replicate_given_others(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats | None:
+        if self.has_heavy_tails or not self.ar:
+            return None
+        inputs = BoxCoxInputs.of(self.data(series))
+        power = draws.get("power", np.full(len(draws["sigma"]), inputs.rough_power))
+        z = draws_given_others(
+            inputs.transformed(power).T, *innovations_of(inputs, draws).gradient_and_precision(), rng
+        )
+        return inputs.unit * untransform(z, power[:, None])
 
 
 class Innovations(NamedTuple):
@@ -251,6 +260,11 @@ class Innovations(NamedTuple):
     carried: Floats
     scale: Floats
     log_jacobian: Floats  # from a value to its rough part
+
+    def gradient_and_precision(self) -> tuple[Floats, Floats]:
+        """Return both for each rough part under Normal noise. It enters its own error and the next."""
+        in_next = np.roll(-self.carried / self.scale, -1, axis=1)  # nothing is carried into the first
+        return self.errors / self.scale + in_next * np.roll(self.errors, -1, axis=1), self.scale**-2 + in_next**2
 
 
 def innovations_of(inputs: BoxCoxInputs, draws: Draws) -> Innovations:

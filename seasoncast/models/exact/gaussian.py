@@ -14,7 +14,7 @@ from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.models import Model
 from seasoncast.models.exact.marginals import Marginal, StudentMixture, point_mass
 from seasoncast.models.exact.posterior import Posterior, needs_nuts
-from seasoncast.models.gaussian_errors import log_densities_given_others
+from seasoncast.models.gaussian_errors import gradient_and_precision, normal_given_others
 
 
 def _normal(row: Floats) -> Marginal:
@@ -119,4 +119,4 @@ class ObservedWalk:
         )
         root = np.linalg.cholesky(covariance)
         errors = np.linalg.solve(root, self.reading - self.mean[0] - self.mean[1] * self.age)
-        return {"y": log_densities_given_others(errors, np.linalg.solve(root, loadings))}
+        return {"y": normal_given_others(*gradient_and_precision(errors, np.linalg.solve(root, loadings)))}

@@ -181,6 +181,16 @@ class Posterior:
         """
         return None
 
+    def left_out_counts(self) -> Draws | None:
+        """Return :meth:`left_out` as log probabilities, where a model of amounts rounds its forecasts of counts.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray, or None
+            By default None, and the fit is then not ranked against a model of counts.
+        """
+        return None
+
     def log_density_ahead(self, step: int, value: float) -> float | None:
         """Return the log density of one period to come, or its log mass if it is a count, where it is known.
 

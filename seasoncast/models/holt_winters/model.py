@@ -10,7 +10,7 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Data, Draws, Floats, Ints
 from seasoncast.models.base import LONGEST_DENSE_SEASON, Supports, VariableDims, set_option
-from seasoncast.models.holt_winters import recursion
+from seasoncast.models.holt_winters import left_out, recursion
 from seasoncast.models.holt_winters.recursion import Constants, History, Smoother, history_of, smoothed_slots
 from seasoncast.models.hooks import Residuals
 from seasoncast.models.inputs import Inputs, stored_as
@@ -142,6 +142,18 @@ class HoltWinters(ChoiceOfNoise):
         history = history_of(series)
         errors = _errors(history, history.smoother(draws), history.y, len(draws["sigma"]))
         return scipy.stats.t.logpdf(errors, noise.freedom_of(draws), scale=draws["sigma"][:, None])
+
+    @override
+    def given_others(self, series: Series, draws: Draws) -> Floats | None:
+        history = history_of(series)
+        if len(history.y) > left_out.MOST_VALUES:
+            return None
+        return np.column_stack([value.log_density for value in left_out.each_value(history, draws)])
+
+    @override
+    def replicate_given_others(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats | None:
+        history = history_of(series)
+        return None if len(history.y) > left_out.MOST_VALUES else left_out.replicates(history, draws, rng)
 
 
 def _errors(history: History, smoother: Smoother, values: Floats, count: int) -> Floats:

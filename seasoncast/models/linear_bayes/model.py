@@ -11,7 +11,7 @@ from seasoncast.guards import positive_number
 from seasoncast.hints import Data, Draws, Floats, Ints, Mask
 from seasoncast.models import kalman
 from seasoncast.models.base import LONGEST_DENSE_SEASON, ORIGINAL_Y, Supports, VariableDims
-from seasoncast.models.gaussian_errors import log_densities_given_others
+from seasoncast.models.gaussian_errors import draws_given_others, gradient_and_precision, normal_given_others
 from seasoncast.models.hooks import Residuals
 from seasoncast.models.inputs import Inputs, refuse_values, stored_as
 from seasoncast.models.shares import GaussianShares, seasonal_shares, total_moments
@@ -188,10 +188,18 @@ class LinearBayes(GaussianShares):
 
     @override
     def given_others(self, series: Series, draws: Draws) -> Floats:
+        return normal_given_others(*_gradient_and_precision(LinearBayesInputs.of(self.data(series)), draws))
+
+    @override
+    def replicate_given_others(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
         inputs = LinearBayesInputs.of(self.data(series))
-        # A value enters its own noise and, through the count before them, that of every later one.
-        loadings = np.eye(len(inputs.y)) + np.tri(len(inputs.y), k=-1) * inputs.fraction[:, None]
-        return log_densities_given_others(standardised_noise(inputs, draws), loadings / inputs.noise_sd[:, None])
+        return draws_given_others(inputs.y, *_gradient_and_precision(inputs, draws), rng)
+
+
+def _gradient_and_precision(inputs: LinearBayesInputs, draws: Draws) -> tuple[Floats, Floats]:
+    """Return both for each value, which enters its own noise and, through the count before them, every later one's."""
+    loadings = np.eye(len(inputs.y)) + np.tri(len(inputs.y), k=-1) * inputs.fraction[:, None]
+    return gradient_and_precision(standardised_noise(inputs, draws), loadings / inputs.noise_sd[:, None])
 
 
 def standardised_noise(inputs: LinearBayesInputs, draws: Draws) -> Floats:

@@ -12,11 +12,8 @@ from seasoncast.hints import Draws, Floats
 from seasoncast.models.exact.posterior import DrawnTotal
 from seasoncast.models.lumpy import filtering
 from seasoncast.models.lumpy.filtering import LineGrid, LinePosterior
-from seasoncast.models.lumpy.inputs import STOP_RATE, LumpyInputs
+from seasoncast.models.lumpy.inputs import MOST_EVENTS, STOP_RATE, LumpyInputs
 from seasoncast.models.lumpy.model import Lumpy
-
-# NumPy's Poisson sampler refuses a greater mean, which only a draw far in a tail could have.
-MOST_EVENTS = 1e15
 
 
 def draw_states(filtered: LinePosterior, size: int, rng: np.random.Generator) -> Draws:

@@ -19,7 +19,7 @@ from pytensor.gradient import disconnected_grad
 
 from seasoncast.hints import Data, Floats, Ints, PyMCModel, Tensor
 from seasoncast.models.base import Model
-from seasoncast.models.lumpy.inputs import STOP_RATE, LumpyInputs
+from seasoncast.models.lumpy.inputs import MOST_EVENTS, STOP_RATE, LumpyInputs
 
 # A Poisson quantile is found by halving a range this often. The range is this many sds, and as many events, each way.
 HALVINGS = 16
@@ -60,7 +60,7 @@ def add_line(model: Model, data: Data, shared: Tensor | float = 0) -> Tensor:
     now = inputs.past_block[-1]
     pm.Deterministic("level_now", level[now])
 
-    past = _arrivals(inputs, level[inputs.past_block], inputs.exposure, lumpiness)
+    past = arrivals_of(inputs, level[inputs.past_block], inputs.exposure, lumpiness)
     age = inputs.past_block * inputs.block_length
     _observe(inputs, past, age)
 
@@ -71,13 +71,13 @@ def add_line(model: Model, data: Data, shared: Tensor | float = 0) -> Tensor:
     lifetime = -pt.log(pm.Uniform("end_pick")) / STOP_RATE * (1 - stopped)
     is_alive = lifetime > (inputs.step_block - now) * inputs.block_length
 
-    ahead = _arrivals(inputs, level[inputs.step_block] + shared, inputs.step_exposure, lumpiness)
+    ahead = arrivals_of(inputs, level[inputs.step_block] + shared, inputs.step_exposure, lumpiness)
     contrary_chance = pt.betaincinv(inputs.signs[0], inputs.signs[1], disconnected_grad(pm.Uniform("contrary_pick")))
     is_contrary = inputs.signs.any() & (pm.Uniform("sign_pick", dims="step") < contrary_chance)
     return inputs.sign * pt.switch(is_contrary, -1, 1) * is_alive * _sizes_to_come(inputs, ahead)
 
 
-def _arrivals(inputs: LumpyInputs, level: Tensor, exposure: Tensor, lumpiness: Tensor) -> Arrivals:
+def arrivals_of(inputs: LumpyInputs, level: Tensor, exposure: Tensor, lumpiness: Tensor) -> Arrivals:
     """Return the parameters of the blocks or steps that have these levels and exposures."""
     tail = (inputs.large_chance, inputs.large_ratio)
     if inputs.are_counts:
@@ -98,12 +98,7 @@ def _observe(inputs: LumpyInputs, past: Arrivals, age: Tensor) -> None:
         return pt.logaddexp(log_alive[-1], log_stopped[-1])
 
     def simulate(age: Floats, *arrivals: Floats, rng: np.random.Generator, size: object) -> Floats | Ints:
-        events, usual, large_chance, large_ratio = arrivals
-        is_alive = age < rng.exponential(1 / STOP_RATE)
-        if are_counts:
-            return is_alive * rng.poisson(rng.gamma(events) * usual)
-        large = np.where(rng.random(len(age)) < large_chance, large_ratio, 1)
-        return is_alive * rng.gamma(rng.poisson(events)) * usual * large
+        return (age < rng.exponential(1 / STOP_RATE)) * draw_if_alive(Arrivals(*arrivals), are_counts, rng)
 
     pm.CustomDist(
         "y",
@@ -118,7 +113,16 @@ def _observe(inputs: LumpyInputs, past: Arrivals, age: Tensor) -> None:
     )
 
 
-def _log_density_if_alive(y: Tensor, arrivals: Arrivals, are_counts: bool) -> Tensor:
+def draw_if_alive(arrivals: Arrivals, are_counts: bool, rng: np.random.Generator) -> Floats | Ints:
+    """Return a draw of each block in a line that has not stopped. The ``arrivals`` are numbers here."""
+    events, usual, large_chance, large_ratio = arrivals
+    if are_counts:
+        return rng.poisson(np.minimum(rng.gamma(events) * usual, MOST_EVENTS))
+    large = np.where(rng.random(events.shape) < large_chance, large_ratio, 1)
+    return rng.gamma(rng.poisson(np.minimum(events, MOST_EVENTS))) * usual * large
+
+
+def log_density_if_alive(y: Tensor, arrivals: Arrivals, are_counts: bool) -> Tensor:
     """Return each block's log density, or its log mass at zero, in a line that has not stopped: (past,)."""
     events, size, large_chance, large_ratio = arrivals
     if are_counts:
@@ -140,7 +144,7 @@ def _log_joint(y: Tensor, arrivals: Arrivals, age: Tensor, are_counts: bool) -> 
 
     The second is right only from the last amount on, which is all that is needed, and is as good as zero before it.
     """
-    log_alive = pt.cumsum(_log_density_if_alive(y, arrivals, are_counts)) - STOP_RATE * age
+    log_alive = pt.cumsum(log_density_if_alive(y, arrivals, are_counts)) - STOP_RATE * age
     blocks = pt.arange(y.shape[0])
     last_amount = pt.max(blocks * (y > 0))
     at_last_amount = log_alive[last_amount]

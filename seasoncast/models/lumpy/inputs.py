@@ -12,6 +12,8 @@ DRIFT_LOG_SD = 0.9
 LUMPINESS_LOG_SD = 1.5
 # The rate at which lines stop for good, in a cycle.
 STOP_RATE = 0.05
+# NumPy's Poisson sampler refuses a greater mean, which only a draw far in a tail could have.
+MOST_EVENTS = 1e15
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from typing import ClassVar, override
 import numpy as np
 
 from seasoncast.data import Series
-from seasoncast.hints import ArrayLibrary, Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
+from seasoncast.hints import ArrayLibrary, Coords, Data, Draws, Floats, Ints, Mask, PyMCModel, Tensor
 from seasoncast.models.base import Model, Supports, VariableDims
 from seasoncast.models.forms import Form
 from seasoncast.models.hooks import Summands
@@ -86,6 +86,22 @@ class Lumpy(Model):
     @override
     def pointwise(self, built: PyMCModel) -> dict[str, Tensor]:
         return {"y": self._graph_module().one_step_log_densities(built)}
+
+    @override
+    def given_others(self, series: Series, draws: Draws) -> Floats:
+        from seasoncast.models.lumpy.left_out import LeftOutBlocks
+
+        return LeftOutBlocks.of(layout_of(series).inputs, draws).log_densities()
+
+    @override
+    def replicate_given_others(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
+        from seasoncast.models.lumpy.left_out import LeftOutBlocks
+
+        return LeftOutBlocks.of(layout_of(series).inputs, draws).draw(rng)
+
+    @override
+    def has_mass_at(self, y: Floats) -> Mask:
+        return super().has_mass_at(y) | (y == 0)
 
 
 def block_coords(inputs: LumpyInputs) -> Coords:

@@ -8,9 +8,10 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.data.sums import sign_of
 from seasoncast.errors import InputError
-from seasoncast.hints import ArrayLibrary, Coords, Data, Draws, Floats, Ints, Mask
+from seasoncast.hints import ArrayLibrary, Coords, Data, Draws, Floats, Ints, Mask, PyMCModel
 from seasoncast.models.base import Model, Supports, VariableDims
 from seasoncast.models.forms import Form
+from seasoncast.models.gaussian_errors import draws_given_others, normal_given_others
 from seasoncast.models.hooks import Summands
 from seasoncast.models.inputs import Inputs, stored_as
 from seasoncast.models.scheduled.schedule import Schedule, Tallies, schedule_of
@@ -141,6 +142,19 @@ class Scheduled(Model):
         return {"y": y, "trend": trend, "seasonal": 0 * y, "irregular": y - trend}
 
     @override
+    def given_others(self, series: Series, draws: Draws) -> Floats:
+        return normal_given_others(*_gradient_and_precision(inputs_of(series, _need_schedule(series)), draws))
+
+    @override
+    def replicate_given_others(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
+        inputs = inputs_of(series, _need_schedule(series))
+        return draws_given_others(inputs.y, *_gradient_and_precision(inputs, draws), rng)
+
+    @override
+    def has_independent_values(self, built: PyMCModel) -> bool:
+        return "level" in built.named_vars
+
+    @override
     def seasons_of(self, series: Series, observed: Draws) -> None:
         return None  # `y` is of instalments, and not of periods
 
@@ -149,6 +163,13 @@ def level_prior(time: Floats, drift: Floats | float) -> tuple[Floats, Floats]:
     """Return the mean and the covariance of the level at some times, for each ``drift`` if there are several."""
     walk = np.multiply.outer(np.square(drift), np.minimum.outer(time, time))
     return GROWTH_MEAN * time, LEVEL_SD**2 + GROWTH_SD**2 * np.outer(time, time) + walk
+
+
+def _gradient_and_precision(inputs: ScheduledInputs, draws: Draws) -> tuple[Floats, Floats]:
+    """Return both for each instalment's log size, with the level integrated out: (draw, paid)."""
+    mean, of_level = level_prior(inputs.time[: len(inputs.y)], draws["drift"])
+    precision = np.linalg.inv(of_level + np.multiply.outer(draws["noise"] ** 2 + LEAST_NOISE**2, np.eye(len(mean))))
+    return precision @ (inputs.y - mean), precision.diagonal(axis1=1, axis2=2)
 
 
 def _need_schedule(series: Series) -> Schedule:

@@ -1,10 +1,13 @@
 """Split a series into its parts: its blocks into trend, pattern and noise, and its days into a trend and factors."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.data.units import DAYS_PER_WEEK
+from seasoncast.errors import InputError
 from seasoncast.hints import Draws, Floats
 from seasoncast.models.structural import assembly
 from seasoncast.models.structural.components import Part, SubmodelTable, covariances
@@ -16,6 +19,7 @@ from seasoncast.models.structural.layout import BlockLayout
 from seasoncast.models.structural.prior import is_level_shift
 from seasoncast.models.structural.scale import untransform
 from seasoncast.models.structural.timelines import Covariates
+from seasoncast.notes import NoteKind
 
 # The weeks' parts are averaged over this many draws of the submodel and the anomaly.
 DRAWS_USED = 16
@@ -53,23 +57,17 @@ def smoothed(
     return drift + covariance[Part.TREND] @ weighted, covariance[Part.SEASONAL] @ weighted
 
 
-def decompose(
-    inputs: StructuralInputs,
-    table: SubmodelTable,
-    covariates: Covariates,
-    submodel: int,
-    anomaly: int,
-    growth: float | None,
+def in_units(
+    inputs: StructuralInputs, trend: Floats, seasonal: Floats, rate_of: Callable[[Floats], Floats]
 ) -> dict[str, Floats]:
     """Return the observed blocks and their trend, seasonal and irregular parts, which add up in the series' units."""
-    trend, seasonal = smoothed(inputs, table, covariates, submodel, anomaly, growth)
     trend = trend[: len(inputs.y)]
     seasonal = seasonal[: len(inputs.y)]
 
     # The parts do not add in the series' units, so there each is what it changes in the one before.
     # The trend is that of an average block, at the pattern's average height.
-    level = inputs.block_scale.mean() * untransform(trend + seasonal.mean(), inputs.shift[submodel])
-    fitted = inputs.block_scale * untransform(trend + seasonal, inputs.shift[submodel])
+    level = inputs.block_scale.mean() * rate_of(trend + seasonal.mean())
+    fitted = inputs.block_scale * rate_of(trend + seasonal)
     return {"y": inputs.y, "trend": level, "seasonal": fitted - level, "irregular": inputs.y - fitted}
 
 
@@ -77,6 +75,11 @@ def day_parts(series: Series, table: SubmodelTable, layout: BlockLayout, draws: 
     """Return a row for each day, with its trend and the factors whose product with the trend is its forecast."""
     daily = layout.daily
     assert daily is not None
+    if "regime" not in draws:
+        text = (
+            "With continuous scales there is no table of days. The fit's idata has each state, and each day's effect."
+        )
+        raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
     slots = np.union1d(series.observed[series.observed >= layout.past.slots[0]], series.steps[: series.n_ahead])
     day = daily.day_of(slots)
     trend, time_of_year = _by_block(series, table, layout, draws)

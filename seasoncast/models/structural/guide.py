@@ -22,6 +22,8 @@ from seasoncast.models.structural.states import STATES, StateInputs
 HALF = 0.5
 # The least information that a value is taken to give about its z, as some give none.
 LEAST_INFORMATION = 1e-4
+# The step in z of a finite difference.
+STEP = 0.05
 
 
 class Latent:
@@ -141,25 +143,34 @@ def _with_continuous_scales(latent: Latent) -> Change:
     inputs = latent.inputs
     rates = latent.y / (inputs.scale.signed_unit * inputs.matrices.exposure[: latent.count])
     if "mean" in named:
-        around = pt.log(pt.maximum(rates, HALF * pt.switch(rates > 0, rates, 1).min()))
+        observed_z, variance = _to_second_order(latent, rates)
     else:
-        around, _ = transform(rates, latent.states.typical_shift + inputs.scale.offset, pt)
-
-    # The values are independent given z, so the gradient of the slopes' sum is each one's own curvature.
-    z = pt.dvector()
-    every_z = pt.zeros_like(inputs.matrices.exposure)[: latent.count].set(z)
-    y = graph_replace(named["y"], {named["z"]: every_z}, strict=False)
-    slope = pt.grad(pm.logp(y, latent.y, warn_rvs=False).sum(), z, disconnected_inputs="ignore")
-    curvature = pt.grad(slope.sum(), z, disconnected_inputs="ignore")
-    slope, curvature = graph_replace([slope, curvature], {z: around}, strict=False)
-    variance = 1 / pt.maximum(-curvature, LEAST_INFORMATION)
+        observed_z, _ = transform(rates, latent.states.typical_shift + inputs.scale.offset, pt)
+        variance = named["noise"][: latent.count] ** 2
+        if "nu" in named:  # the inverse of a Student-t's Fisher information
+            variance *= (named["nu"] + 3) / (named["nu"] + 1)
 
     at_scale_1 = {name: each[0] for name, each in latent.loadings().items()}
     scales = {name: named.get(f"{name}_sd", np.float64(1)) for name in at_scale_1}
     covariance = sum(scales[name] ** 2 * (each @ each.T) for name, each in at_scale_1.items())
     loadings = {named[f"{name}_shocks"]: scales[name] * each for name, each in at_scale_1.items()}
-    residuals = around + variance * slope - latent.z_without(list(at_scale_1))
+    residuals = observed_z - latent.z_without(list(at_scale_1))
     return whitened(loadings, pt.linalg.cholesky(covariance + _diagonal(variance)), pt.sqrt(variance), residuals)
+
+
+def _to_second_order(latent: Latent, rates: Tensor) -> tuple[Tensor, Tensor]:
+    """Return the Normal observations of z, and their variances, whose likelihood is that of y near each value.
+
+    The slope and the curvature are taken by differences, as NUTS would need their derivatives in turn.
+    """
+    around = pt.log(pt.maximum(rates, HALF * pt.switch(rates > 0, rates, 1).min()))
+    z = pt.dvector()
+    y = graph_replace(latent.named["y"], {latent.named["z"]: z}, strict=False)
+    nearby = pt.zeros_like(latent.inputs.matrices.exposure)[: latent.count].set(around) + STEP * np.c_[[-1, 0, 1]]
+    log_densities = vectorize_graph(pm.logp(y, latent.y, warn_rvs=False), {z: nearby})
+    below, at, above = (log_densities[row] for row in range(3))
+    variance = 1 / pt.maximum((2 * at - below - above) / STEP**2, LEAST_INFORMATION)
+    return around + variance * (above - below) / (2 * STEP), variance
 
 
 def _diagonal(values: Tensor) -> Tensor:

@@ -1,7 +1,7 @@
 """The structural model's settings."""
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, ClassVar, override
 
 import numpy as np
@@ -9,16 +9,16 @@ import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError, unknown
-from seasoncast.hints import Coords, Data, Draws, Floats, Ints, PyMCModel, Tensor
+from seasoncast.hints import Coords, Data, Draws, Floats, Ints, Mask, PyMCModel, Tensor
 from seasoncast.models.base import ANY_BLOCK, Supports, VariableDims
 from seasoncast.models.forms import Form
 from seasoncast.models.hooks import NamedEffect, Residuals, Summands
-from seasoncast.models.structural import assembly, timing
+from seasoncast.models.structural import assembly, left_out, timing
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.cautions import cautions_of
 from seasoncast.models.structural.components import Part, SubmodelTable, covariances
-from seasoncast.models.structural.day_parts import decompose
-from seasoncast.models.structural.diagnostics import left_out_at_draws, standardised_innovations, with_new_noise
+from seasoncast.models.structural.day_parts import in_units, smoothed
+from seasoncast.models.structural.diagnostics import standardised_innovations, with_new_noise
 from seasoncast.models.structural.effects import StatedPriors
 from seasoncast.models.structural.factors import TINY
 from seasoncast.models.structural.inputs import DAY_GROUPS, PartCovariances, StructuralInputs
@@ -39,7 +39,7 @@ from seasoncast.models.structural.replacing import (
     need_suitable_values,
     observation_of,
 )
-from seasoncast.models.structural.scale import scale_of
+from seasoncast.models.structural.scale import scale_of, untransform
 from seasoncast.models.structural.states import StateInputs, state_inputs
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
@@ -361,6 +361,8 @@ class Structural(Replaceable):
     @override
     def central(self, draws: Draws) -> Data:
         # Return the parameters' central values, with the mixture component that was drawn most often.
+        if "regime" not in draws:
+            return super().central(draws)
         pairs, counts = np.unique(np.c_[draws["regime"], draws["anomaly"]].astype(int), axis=0, return_counts=True)
         submodel, anomaly = pairs[np.argmax(counts)]
         return super().central(draws) | {"regime": submodel, "anomaly": anomaly}
@@ -368,37 +370,64 @@ class Structural(Replaceable):
     @override
     def components(self, series: Series, means: Data) -> dict[str, Floats]:
         # Return the observed blocks' trend, seasonal and irregular parts, at the central values ``means``.
-        return decompose(
-            StructuralInputs.of(self.data(series)),
-            self.table_for(series),
-            self._layout(series).covariates,
-            submodel=means["regime"],
-            anomaly=means["anomaly"],
-            growth=means.get("growth"),
-        )
+        data = self.data(series)
+        inputs = StructuralInputs.of(data)
+        if "z" not in means or (self.is_mixture and not self.own_components):
+            table = self.table_for(series)
+            covariates = self._layout(series).covariates
+            trend, seasonal = smoothed(
+                inputs, table, covariates, means["regime"], means["anomaly"], means.get("growth")
+            )
+        else:  # the latent form has the states themselves, and a user's own count as seasonal
+            trend = means["trend"]
+            seasonal = means["z"] - trend - means.get("outlier", 0) - means.get("timing", 0)
+        shift = inputs.shift[means["regime"]] if self.is_mixture else data["typical_shift"] + inputs.scale.offset
+        return in_units(inputs, trend, seasonal, partial(untransform, shift=shift) if "mean" not in means else np.exp)
 
     @override
     def pointwise(self, built: PyMCModel) -> dict[str, Tensor]:
         # Return each observed block's log density given the blocks before it, as a tensor.
         from seasoncast.models.structural.graph import one_step_log_densities
 
-        return {"y": one_step_log_densities(built)}
+        return {} if self.has_independent_values(built) else {"y": one_step_log_densities(built)}
+
+    @override
+    def has_independent_values(self, built: PyMCModel) -> bool:
+        return "z" in built.named_vars  # as the latent form has
+
+    @override
+    def has_mass_at(self, y: Floats) -> Mask:
+        return super().has_mass_at(y) | (y == 0) & (self.observation == "hurdle")
+
+    def _conjugate_inputs(self, series: Series) -> StructuralInputs | None:
+        """Return the inputs, unless the blocks are not Normal in each mixture component once effects are summed out."""
+        if self.no_exact_answer or self.not_normal_effects:
+            return None
+        inputs = self._inputs_without_parts(series)
+        return None if inputs.periods or (inputs.effects and self.priors.keys() & set(DAY_PARAMETERS)) else inputs
 
     @override
     def given_others(self, series: Series, draws: Draws) -> Floats | None:
-        # Return each block's log density given all the others, at each draw; None if effects are in the model.
-        inputs = StructuralInputs.of(self.data(series))
-        # The terms are interpolated between values of the parameters, and effects make those too many.
-        return None if inputs.effects or inputs.periods else left_out_at_draws(inputs, draws)
+        inputs = self._conjugate_inputs(series)
+        return None if inputs is None else left_out.log_densities_at_draws(inputs, draws)
 
     @override
-    def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals:
+    def replicate_given_others(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats | None:
+        inputs = self._conjugate_inputs(series)
+        return None if inputs is None else left_out.replicates_at_draws(inputs, draws, rng)
+
+    @override
+    def standardise(self, series: Series, draws: Draws, rng: np.random.Generator) -> Residuals | None:
         # Return the blocks' standardised innovations at each draw.
+        if self.no_exact_answer:
+            return None
         return Residuals.of_scores(standardised_innovations(StructuralInputs.of(self.data(series)), draws, rng), rng)
 
     @override
-    def replicate(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
+    def replicate(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats | None:
         # Return posterior replicates of the blocks, in which only the irregular part is drawn anew: (draw, past).
+        if self.no_exact_answer:
+            return None
         inputs = StructuralInputs.of(self.data(series))
         n = len(inputs.y)
         irregular = covariances(self.table_for(series), self._layout(series).covariates)[Part.IRREGULAR][:, :n, :n]

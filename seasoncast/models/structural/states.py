@@ -81,7 +81,7 @@ class Clock(NamedTuple):
 
 
 def state_inputs(table: SubmodelTable, layout: BlockLayout, prior: MixturePrior, is_mixture: bool) -> StateInputs:
-    """Return the states' inputs for the mixture of submodels or, for continuous scales, for their average."""
+    """Return the states' inputs for the mixture of submodels or, for continuous scales, for a typical one."""
     clock = Clock.of(prior.time)
     covariances = _covariances(table, layout, clock)
     noise = noise_variance(table, layout.covariates)
@@ -93,15 +93,17 @@ def state_inputs(table: SubmodelTable, layout: BlockLayout, prior: MixturePrior,
         roots = {name: _root(covariance) / unit[..., None] for name, covariance in covariances.items()}
         return replace(shared, roots=roots, noise_shape=shared.noise_shape / unit)
 
-    # Each submodel's state is split into a size and a shape. The shapes are averaged, and the sizes give the prior.
-    weight = table["weight"] / table["weight"].sum()
-    sizes = {name: _squared_size(name, covariance, layout) for name, covariance in covariances.items()}
-    shapes = {name: np.tensordot(weight / sizes[name], covariance, 1) for name, covariance in covariances.items()}
+    # The states take their shapes from one typical submodel, and their scales' priors from the sizes in all of them.
+    weight = table["weight"]
+    typical = {name: _centre_and_spread(column, weight)[:1] for name, column in table.items()}
+    shapes = {name: each for name, each in _covariances(typical, layout, clock).items() if name in covariances}
+    sizes = {name: _squared_size(name, covariances[name], layout) for name in shapes}
     sizes["noise"] = np.median(noise, axis=1)
+    typical_noise = noise_variance(typical, layout.covariates)
     return replace(
         shared,
-        roots={name: _root(shape[None]) for name, shape in shapes.items()},
-        noise_shape=np.sqrt(weight / sizes["noise"] @ noise)[None],
+        roots={name: _root(shape / _squared_size(name, shape, layout)) for name, shape in shapes.items()},
+        noise_shape=np.sqrt(typical_noise / np.median(typical_noise)),
         log_scales={name: _centre_and_spread(np.log(size) / 2, weight) for name, size in sizes.items()},
         typical_growth=_centre_and_spread(prior.growth, weight)[0],
         typical_shift=_centre_and_spread(prior.shift, weight)[0],

@@ -21,13 +21,15 @@ from seasoncast.models.forms import Form
 from seasoncast.models.structural import conjugate
 from seasoncast.models.structural.cautions import anomaly_cautions, is_likely_point_mass, short_history, slip_cautions
 from seasoncast.models.structural.conjugate import Factorisation, MixturePosterior
-from seasoncast.models.structural.diagnostics import left_out_densities, series_posterior
+from seasoncast.models.structural.day_posterior import DayPosterior
+from seasoncast.models.structural.diagnostics import series_posterior
 from seasoncast.models.structural.exact.gridded import EffectRegression, GridPosterior
-from seasoncast.models.structural.exact.paths import DayPosterior, draw_paths
+from seasoncast.models.structural.exact.paths import draw_paths
 from seasoncast.models.structural.exact.sums import BY_ARRAYS, NODES
 from seasoncast.models.structural.exact.totals import EFFECTIVE_DRAWS, Remainders, Solver, solver_for
 from seasoncast.models.structural.inputs import DAY_GROUPS, PICKS_UNDER_A_BELIEF, LayoutInputs, StructuralInputs
 from seasoncast.models.structural.layout import are_regular, regular_layout
+from seasoncast.models.structural.left_out import Conditionals
 from seasoncast.models.structural.prior import MixturePrior
 from seasoncast.models.structural.scale import SeriesScale, transform
 from seasoncast.models.structural.timing import are_rough, form_of
@@ -303,7 +305,17 @@ class StructuralPosterior(Posterior):
     @override
     def left_out(self) -> Draws | None:
         """Return each observed block's log density given all the others, or None after quadrature."""
-        return None if self.gridded else {"y": left_out_densities(self.inputs, self.factors, self.evidence)[0]}
+        return None if self.gridded else {"y": self._conditionals.log_densities()}
+
+    @override
+    def left_out_counts(self) -> Draws | None:
+        """Return each count's log probability given all the others, as its forecast would be rounded."""
+        is_plain = self.gridded is None and self.inputs.scale.is_count and self.series.is_never_negative
+        return {"y": self._conditionals.log_chances()} if is_plain else None
+
+    @property
+    def _conditionals(self) -> Conditionals:
+        return Conditionals.of(self.inputs, self.factors, self.evidence)
 
     @override
     def log_density_ahead(self, step: int, value: float) -> float | None:

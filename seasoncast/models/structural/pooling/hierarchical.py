@@ -61,6 +61,26 @@ class Hierarchical(PooledSettings):
 
         return build(self, as_related(panel))
 
+    def generative(self, panel: Related) -> PyMCModel:
+        """Return the PyMC model to simulate from and to intervene on. It draws past, future and totals together.
+
+        Parameters
+        ----------
+        panel
+            As for :meth:`build`.
+
+        Returns
+        -------
+        pymc.Model
+            The same model, with each series' own process as a variable, and its blocks ``y`` in their own units.
+        """
+        from seasoncast.models.structural.pooling.sampling.building import build
+
+        if not self.linearise:
+            text = "hierarchical has a generative form only if it is linearised. Leave that option out."
+            raise InputError(text, kind=NoteKind.NOT_AVAILABLE, linearise=False)
+        return build(self, as_related(panel), generative=True)
+
 
 def as_related(data: object, **reading: object) -> Related:
     """Return any data read as related series, on one calendar."""

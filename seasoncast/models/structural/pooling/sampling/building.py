@@ -2,6 +2,7 @@
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
 from seasoncast.data import Related
 from seasoncast.errors import InputError
@@ -18,7 +19,7 @@ from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, P
 from seasoncast.models.structural.pooling.model.shared import USER_EFFECT
 from seasoncast.models.structural.pooling.origins import PanelOrigin
 from seasoncast.models.structural.pooling.posterior import about_of, panel_coords
-from seasoncast.models.structural.pooling.sampling import graph, inputs
+from seasoncast.models.structural.pooling.sampling import graph, inputs, latent
 from seasoncast.models.structural.pooling.sampling.inputs import PartInputs
 from seasoncast.notes import NoteKind
 
@@ -30,17 +31,20 @@ DATA_DIMS = {
     "rate_data": ("series", "seen_block"),
     "term_scores_data": ("series", "term"),
     "so_far": ("series",),
+    "y_data": ("observation",),
     "adds_up": ("sum", "series"),
 }
 
 
-def build(model: PooledSettings, panel: Related, solution: Solution | None = None) -> PyMCModel:
+def build(
+    model: PooledSettings, panel: Related, solution: Solution | None = None, generative: bool = False
+) -> PyMCModel:
     """Return the PyMC model of a panel, with the estimates of a ``solution``, which is found if none is given."""
     inputs.need_few_enough(len(panel))
     solution = solution or reconciled(model, panel, Machines())
     coords = panel_coords(solution)
     with pm.Model(coords=coords, model=None) as built:
-        _add_variables(model, solution, inputs.whole_panel(solution))
+        _add_variables(model, solution, inputs.whole_panel(solution), generative)
     for name in model.priors:
         if name in SHARED_SCALES and name not in built.named_vars:
             text = f"This panel has no {name}, having no such effects. Leave the prior out."
@@ -90,7 +94,30 @@ def _add_own_line(line: OwnLine, pooled: PooledLine | None, shared: Tensor, fact
     return future
 
 
-def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob) -> None:
+def _simulated_past(
+    solution: Solution, job: LoadedJob, shared: Tensor, uniform: Tensor, so_far: Tensor
+) -> tuple[graph.PanelAhead, Tensor]:
+    """Add the past as the model generates it, and return the blocks ahead and the sums so far that follow from it."""
+    built = pm.modelcontext(None)
+    grid = solution.context.grid
+    blocks = inputs.blocks_of(job)
+    predictive, roots = inputs.predictives_of(job)
+    cells = latent.cells_of(solution, job, blocks, predictive)
+    pairs = zip(solution.panel.ids[cells.y_row], np.array(built.coords["block"])[cells.y_column], strict=True)
+    built.add_coord("observation", [f"{series}, {block}" for series, block in pairs])
+    blocks = _as_data(blocks)
+    departures = latent.observe_y(shared, _as_data(cells), blocks, grid.seen)
+    if lumpy_rows := [line.row for line in job.lumpy]:
+        latent.observe_working_values(shared, blocks, lumpy_rows, grid.seen)
+
+    # A series carries forward whatever of its past was not shared.
+    predictive = _as_data(predictive, "own_")
+    gain = (np.eye(len(grid.keys))[grid.ahead] - predictive.path_gain)[..., : grid.seen]
+    ahead = graph.linearised_ahead(shared, predictive, _as_data(roots), uniform)
+    return ahead._replace(z=ahead.z + pt.matvec(gain, departures.z)), so_far + departures.so_far
+
+
+def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob, generative: bool) -> None:
     """Add the panel's data, priors, likelihood and forecasts to the open PyMC model."""
     built = pm.modelcontext(None)
     panel = solution.panel
@@ -102,8 +129,11 @@ def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob) ->
     groups = _as_data(inputs.groups_of(solution))
     shared = graph.shared_paths(model, _parts_as_data(inputs.parts_of(solution.paths)), groups, grid)
     uniform = graph.pick_uniforms(beliefs)
-    predictive, roots = inputs.predictives_of(job)
-    if model.linearise:
+    so_far = _data("so_far", panel.so_far)
+    if generative:
+        ahead, so_far = _simulated_past(solution, job, shared, uniform, so_far)
+    elif model.linearise:
+        predictive, roots = inputs.predictives_of(job)
         graph.observe_z(shared, _as_data(inputs.blocks_of(job)), grid.seen)
         ahead = graph.linearised_ahead(shared, _as_data(predictive, "own_"), _as_data(roots), uniform)
     else:
@@ -130,4 +160,4 @@ def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob) ->
             _add_own_line(line, pooled.get(line.row), shared[line.row], solution.factors[line.row])[: len(places)]
         )
     adds_up = (panel.hierarchy.sum_of == np.arange(panel.hierarchy.sum_count)[:, None, None]).any(axis=-1)
-    graph.add_totals(paths, _data("so_far", panel.so_far), _data("adds_up", adds_up.astype(float)), grid, beliefs)
+    graph.add_totals(paths, so_far, _data("adds_up", adds_up.astype(float)), grid, beliefs)
