@@ -1,6 +1,7 @@
 """The one validated type that every model reads."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from seasoncast import wording
+from seasoncast.data import partial_sums
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.caption import NO_CAPTION, Caption
 from seasoncast.data.extras import Driver, Event, Running
@@ -18,6 +20,7 @@ from seasoncast.data.targets import Target
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.notes import Note, NoteKind
 
 # A season of one period has no part that is seen while another is still to come.
 MIN_PERIOD = 2
@@ -124,6 +127,70 @@ class Series:
         except (TypeError, ValueError) as error:
             raise InputError(f"The values must be numbers: {error}.") from None
         return cls(numbers, Calendar(period), name)
+
+    @classmethod
+    def of_pairs(cls, pairs: ArrayLike, so_far: float, name: str = "y") -> "Series":
+        """Return a series of which only sums are known, as de Alba and Mendoza (2001) have it.
+
+        Parameters
+        ----------
+        pairs
+            For each past season, its sum at this point and its total.
+        so_far
+            The open season's sum at this point.
+        name
+            What to call it.
+
+        Returns
+        -------
+        Series
+            With two periods a season: up to this point, and after it.
+
+        Examples
+        --------
+        >>> import seasoncast as sc
+        >>> june = sc.Series.of_pairs([(2724, 5945), (2803, 6023)], so_far=2771)
+        >>> round(sc.fit("power-law", june).total(5 / 9).item())
+        6001
+        """
+        return cls.of(partial_sums.values_of_pairs(pairs, so_far), period=2, name=name)
+
+    @classmethod
+    def of_cumulative(
+        cls, seasons: Sequence[partial_sums.Readings], end: float, ahead: Sequence[float] = (), name: str = "y"
+    ) -> "Series":
+        """Return a series of running totals that were read at any times, as Oliver (1987) has it.
+
+        Parameters
+        ----------
+        seasons
+            For each season, a dict from the time since it opened to its running total. The last is the open season,
+            and each before it has its total at ``end``.
+        end
+            The time at which a season ends.
+        ahead
+            Any later times at which to cut the rest of the season.
+        name
+            What to call it.
+
+        Returns
+        -------
+        Series
+            Its periods end at the open season's times, those ahead, and the end. A past season that was not read at
+            one of them is interpolated in a straight line, with a note.
+
+        Examples
+        --------
+        >>> import seasoncast as sc
+        >>> sc.Series.of_cumulative([{2: 30, 8: 90}, {1: 12, 3.5: 50}], end=8).values.tolist()
+        [15.0, 30.0, 45.0, 12.0, 38.0]
+        """
+        values, times, interpolated = partial_sums.intervals_of(seasons, end, ahead)
+        text = f"The periods end at the times {', '.join(f'{time:g}' for time in times)}."
+        if interpolated:
+            text += f" Past seasons were interpolated at {wording.count(interpolated, 'point')}."
+        note = Note(NoteKind.RUNNING_TOTALS, text, times=times.tolist(), interpolated=interpolated)
+        return replace(cls.of(values, len(times), name), notes=(note,))
 
     @property
     def period(self) -> int:

@@ -78,9 +78,19 @@ def diagnose(idata: DataTree) -> Diagnostics:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         r_hat = np.nanmax(array_stats.rhat(draws))
+    return Diagnostics(float(r_hat), *effective_sizes(draws), divergences)
+
+
+def effective_sizes(draws: Floats) -> tuple[float, float]:
+    """Return the least bulk and the least tail effective sample size of some quantities: (quantity, chain, draw)."""
+    from arviz_stats.base import array_stats
+
+    draws = np.nan_to_num(draws, posinf=HUGE, neginf=-HUGE)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
         bulk = np.nanmin(array_stats.ess(draws, method="bulk"))
         tail = np.nanmin(array_stats.ess(draws, method="tail", prob=TAIL_LEVELS))
-    return Diagnostics(float(r_hat), float(bulk), float(tail), divergences)
+    return float(bulk), float(tail)
 
 
 def _scalars(idata: DataTree) -> Floats:

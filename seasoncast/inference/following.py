@@ -38,7 +38,7 @@ def followed(built: PyMCModel) -> Followed:
         inputs = origin.model.inputs(origin.series)
         if y is not None and not np.array_equal(y, inputs["y_data"]) and _holds_y(origin, inputs):
             built = _with_new_values(built.root, origin, inputs, y)
-            text = f"{origin.prefix}y has new values, so the series and the model's other inputs were made again from them."
+            text = f"{origin.prefix}y has new values, from which the series and the other inputs were made again."
             notes.append(Note(NoteKind.DATA_CHANGED, text, changed=["y"]))
     return Followed(built, tuple(notes))
 

@@ -511,7 +511,7 @@ class Model(CheckHooks):
         Returns
         -------
         dict of str to numpy.ndarray
-            :meth:`inputs` and, where ``y`` has :meth:`summands_of_y`, ``support``, ``y_in_season`` and ``so_far_elsewhere``.
+            :meth:`inputs`. With :meth:`summands_of_y`, also ``support``, ``y_in_season`` and ``so_far_elsewhere``.
         """
         inputs = self.inputs(series)
         series = self.as_seen(series)
@@ -526,7 +526,7 @@ class Model(CheckHooks):
         by_periods = summands.sums(counts, len(amounts)) / np.maximum(summands.sums(1 | counts, len(amounts)), 1)
         is_cut = (by_periods % 1 > 0) & (amounts != 0)
         y_in_season = np.divide(counted, amounts, out=by_periods, where=is_cut)
-        elsewhere = series.so_far - y_in_season @ amounts
+        elsewhere = float(series.so_far - y_in_season @ amounts)
         simulation = Simulation(support=support_of(series), y_in_season=y_in_season, so_far_elsewhere=elsewhere)
         return inputs | {name: np.asarray(value) for name, value in simulation.as_dict().items()}
 

@@ -54,7 +54,8 @@ def observed_as(name: str, holder: Tensor | None) -> Tensor | None:
     variable = built.named_vars.get(built.name_for(name))
     if holder is None or variable not in built.observed_RVs:
         return None
-    return variable if np.array_equal(fixed_values(built.rvs_to_values[variable]), holder.get_value()) else None
+    values = fixed_values(built.rvs_to_values[variable])
+    return variable if values is not None and np.array_equal(values, holder.get_value()) else None
 
 
 class WatchObserved(Op):

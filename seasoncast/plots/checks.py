@@ -1,5 +1,6 @@
 """The evidence behind each check."""
 
+import itertools
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -22,6 +23,10 @@ JITTER_SWEEP = 97
 # In inches: the title and the axis of a chart of ranges, and each of its rows.
 RANGES_MARGIN = 1.2
 RANGES_ROW = 0.45
+
+# In inches.
+LEGEND_WIDTH = 1.2
+EFFICIENCY_HEIGHT = 4.8
 
 RANK_BINS = 10
 # A Normal variable lies within this many sd of its mean 99% of the time.
@@ -121,6 +126,21 @@ def ranks(frame: pd.DataFrame) -> Figure:
     axes[0].set_ylim(bottom=0)
     caption = "the truth's rank among the draws, least uniform first; the band holds 99% of bars"
     figure.supxlabel(caption, fontsize=SMALL_FONT)
+    return figure
+
+
+def efficiency(runs: pd.DataFrame, heading: str) -> Figure:
+    """Draw each run's ``error`` against its ``gradients``, and each ``sampler``'s medians by ``draws``."""
+    figure, (ax,) = canvas(size=(style.WIDTH + LEGEND_WIDTH, EFFICIENCY_HEIGHT))
+    for (name, own), colour in zip(runs.groupby("sampler", sort=False), itertools.cycle(style.CYCLE), strict=False):
+        ax.scatter(own["gradients"], own["error"], s=12, color=colour, alpha=0.3, linewidths=0)
+        medians = own.groupby("draws")[["gradients", "error"]].median()
+        ax.plot(medians["gradients"], medians["error"], "o-", color=colour, markeredgecolor="white", label=text(name))
+    ax.set(
+        xscale="log", yscale="log", xlabel="gradient evaluations, with tuning", ylabel="largest gap from the exact CDF"
+    )
+    figure.legend(frameon=False, loc="outside right upper", fontsize=SMALL_FONT)
+    title(ax, heading)
     return figure
 
 

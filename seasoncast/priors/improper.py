@@ -109,6 +109,30 @@ def scale_free(name: str, near: Tensor) -> Tensor:
     return _improper("ScaleFree", name, (near,), lambda value, _: -pt.log(value), pm.distributions.transforms.log)
 
 
+def in_order(name: str, prior: Callable[..., Tensor] | None, near: Tensor, dims: str) -> Tensor:
+    """Return a rising vector of positive values: sorted draws from a ``prior``, or else each with the prior 1/x."""
+
+    def log_density(value: Tensor, near: Tensor) -> Tensor:
+        return (-pt.log(value) if prior is None else pm.logp(prior(), value)).sum(axis=-1)
+
+    def simulate(near: Tensor, size: Tensor) -> Tensor:
+        return pt.sort(prior(shape=near.shape))  # type: ignore[misc]
+
+    transforms = pm.distributions.transforms
+    how = {"dist": simulate} if prior else {"random": _refuser(_refusal({"theta": "ScaleFree"}))}
+    return pm.CustomDist(
+        name,
+        near,
+        logp=log_density,
+        support_point=lambda variable, size, near: near,
+        signature="(n)->(n)",
+        default_transform=transforms.Chain([transforms.log, transforms.ordered]),
+        class_name="Sorted" if prior else "ScaleFree",
+        dims=dims,
+        **how,
+    )
+
+
 def stand_in(name: str, dims: str | None = None) -> Tensor:
     """Return a variable whose prior lies in a joint model that is not at hand. It can only be given values."""
     return _improper("StandIn", name, (0.0,), _refuser(_refusal({name: "StandIn"})), None, dims)
@@ -126,7 +150,9 @@ def _refusal(families: dict[str, str]) -> Note:
     for name, family in families.items():
         if family in OTHER_REASONS:
             return Note(NoteKind.NOT_AVAILABLE, OTHER_REASONS[family].format(name=name), variable=name)
-    names = [name.replace(CONTRASTS, "seasonal") for name in families]  # as a user gives their priors
+    names = [
+        name.replace(CONTRASTS, "seasonal").replace("cut_theta", "theta") for name in families
+    ]  # as a user gives their priors
     _, _, example = names[0].rpartition("::")
     remedy = Remedy("Give each a proper prior, as in {}.", Option("priors", {example: "LOW to HIGH"}))
     text = f"These priors are improper, and cannot be drawn from: {', '.join(names)}."

@@ -34,6 +34,11 @@ _BANK = [
     6954, 7206, 8020, 7618, 7727, 7988, 8051, 8373, 7747, 8016, 8589, 8997,
     7988, 8196, 8913, 8356, 8426, 8407, 8604, 9026, 7703, 9113,
 ]
+_TASTY_COLA = [
+    189, 229, 249, 289, 260, 431, 660, 777, 915, 613, 485, 277,
+    244, 296, 319, 370, 313, 556, 831, 960, 1152, 759, 607, 371,
+    298, 378, 373, 443, 374, 660, 1004, 1153, 1388, 904, 715, 441,
+]
 # fmt: on
 
 EXAMPLES = {
@@ -46,6 +51,11 @@ EXAMPLES = {
         _BANK,
         Calendar(period=12, unit="month", season="year", origin="1992-01-01"),
         "Expenses of the Mexican bank system, thousands of new pesos (de Alba and Mendoza 2001, Table 2).",
+    ),
+    "tasty-cola": Example(
+        _TASTY_COLA,
+        Calendar(period=12),
+        "Monthly sales of Tasty Cola, hundreds of cases (Bowerman and O'Connell, Table 7.1).",
     ),
     "thirds": Example(
         [21, 30, 24, 18, 30, 27, 15, 33, 9],
@@ -77,8 +87,8 @@ def example(name: str = "iowa", seen: int | None = None) -> Series | Related:
     Parameters
     ----------
     name
-        "iowa", "bank-expenses", "thirds" or "ice-cream"; or "company", which is simulated: the daily revenue and
-        budget of three regions and two products.
+        "iowa", "bank-expenses", "tasty-cola", "thirds" or "ice-cream"; or "company", which is simulated: the daily
+        revenue and budget of three regions and two products.
     seen
         Keep only this many periods of its last season. By default, all that are printed.
 

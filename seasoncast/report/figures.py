@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data import Series
-from seasoncast.errors import InputError
+from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Figure
 from seasoncast.inference import classical
 from seasoncast.inference.arguments import checked_seed
@@ -22,6 +22,7 @@ from seasoncast.validation.revisions import revisions as revised_forecasts
 __all__ = [
     "components",
     "day_components",
+    "efficiency",
     "errors",
     "loss",
     "r_squared",
@@ -35,6 +36,8 @@ __all__ = [
 TRANSFORMED = "transformed_"
 # Enough for the ends of a 90% band to look smooth.
 REPLICATES = 1000
+# The columns of a study that can be drawn, and what each is of.
+ERRORS = {"worst_error": "the worst quantity", "error": "the total"}
 
 
 def seasons(series: Series) -> Figure:
@@ -243,3 +246,30 @@ def replicates(fit: Forecast, seed: int | None = None) -> Figure:
     if overlay is None:
         raise InputError(f"{fit.model.name} has no run of values to replicate here. Add data, or use another model.")
     return predictive.replicates(*overlay)
+
+
+def efficiency(study: pd.DataFrame, error: str = "worst_error") -> Figure:
+    """Draw each method's error against its gradient evaluations.
+
+    Parameters
+    ----------
+    study
+        From :func:`seasoncast.checks.study`.
+    error
+        "worst_error", over the total and every parameter; or "error", of the total.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A dot for each run, and a line through each method's medians as its draws grow.
+    """
+    from seasoncast.plots import checks
+
+    if error not in ERRORS:
+        raise unknown("kind of error", error, ERRORS)
+    if not isinstance(study, pd.DataFrame) or not {"sampler", "draws", "gradients", error} <= set(study):
+        raise InputError("efficiency draws the table that seasoncast.checks.study returns.")
+    runs = study.assign(error=study[error]).dropna(subset=["error", "gradients"])
+    if runs.empty:
+        raise InputError("No run has both an error and a count of gradients. See the table's status.")
+    return checks.efficiency(runs, f"Error in {ERRORS[error]}: each run, and each method's median")

@@ -73,7 +73,7 @@ class Fitter:
         contents = tree.contents(sampler.built) if data is None else None
 
         def attempt(settings: Settings, more_notes: tuple[Note, ...]) -> OneSeries:
-            draws, stats = sampler.run(settings, self.seed, data, show)
+            draws, stats, _ = sampler.run(settings, self.seed, data, show)
             draws = tree.with_future(model, series, draws, np.random.default_rng(self.seed))
             idata = tree.assemble(model, series, draws, stats, contents, sampler.dims)
             all_notes = (*notes, *more_notes)

@@ -4,6 +4,8 @@ If parameters are drawn from the priors and data from the model, those parameter
 posterior. So their rank among a correct sampler's draws is uniform.
 """
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -16,18 +18,19 @@ from numpy.polynomial import legendre
 from seasoncast import parallel, progress
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, chance, whole_number
-from seasoncast.hints import DaskClient, Draws, Floats, PyMCModel
+from seasoncast.hints import DaskClient, Data, Draws, Floats, PyMCModel
 from seasoncast.inference import tree
 from seasoncast.inference.arguments import Problem, checked_seed
 from seasoncast.inference.choice import ModelSpec, choose
 from seasoncast.inference.sampling import forward
-from seasoncast.inference.sampling.nuts import Sampler, Settings, sampler_for
+from seasoncast.inference.sampling.nuts import Run, Sampler, Settings, sampler_for
 from seasoncast.models import Model
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.models.structural.pooling.origins import LEAST_DEPTH, origin_of
 from seasoncast.notes import NoteKind
 from seasoncast.validation.check import Check, conclude, plot
 from seasoncast.validation.generators import problem_of
+from seasoncast.validation.methods import Method, name_of
 
 # With fewer, the test's statistic is far from chi-squared.
 LEAST_SIMULATIONS = 20
@@ -46,7 +49,6 @@ SETTINGS = Settings(draws=400, tune=500, chains=2, cores=1)
 LEAST_TARGET_ACCEPT = 0.95
 # The draws that a truth is ranked against, far enough apart to be nearly independent.
 KEPT_DRAWS = 50
-THINNING = SETTINGS.chains * SETTINGS.draws // KEPT_DRAWS
 # Priors that give impossible data this many times running will hardly do better.
 MOST_TRIES = 100
 # Values that differ by only this fraction are the same but for rounding.
@@ -62,8 +64,9 @@ def calibrate(
     seed: int | None = None,
     false_alarm: float = 0.01,
     client: DaskClient | None = None,
+    sampler: Method = "nutpie",
 ) -> Check:
-    """Draw parameters and data from the model, fit by NUTS, and test that each truth's rank is uniform.
+    """Draw parameters and data from the model, fit each, and test that each truth's rank is uniform.
 
     The model is compiled once. Every parameter, the total and the log-likelihood are ranked, and each set of ranks
     gets Neyman's smooth test, with one Bonferroni limit. It also fails if over a tenth of the fits diverge.
@@ -84,6 +87,8 @@ def calibrate(
         The nominal chance that a correct sampler fails.
     client
         A ``dask.distributed.Client`` to spread the fits over. The result is the same.
+    sampler
+        As for :func:`study`. Any but nutpie is set up again for each data set, and so is far slower.
 
     Returns
     -------
@@ -93,6 +98,7 @@ def calibrate(
     problem = problem_of(model, series)
     whole_number(simulations, "The number of simulations", LEAST_SIMULATIONS, NO_REAL_LIMIT)
     chance(false_alarm, "false_alarm")
+    name_of(sampler)
     rng = np.random.default_rng(checked_seed(seed))
     seeds = rng.integers(SIMULATION_SEEDS, size=simulations).tolist()
 
@@ -105,10 +111,12 @@ def calibrate(
         raise InputError(text, kind=NoteKind.CONFLICT, argument="fitted")
     fitted_model = problem.model if fitted is None else choose(fitted, problem.series).model
     # A user's own PyMC model is compiled here, once for all the jobs. Each process compiles any other for itself.
-    own = None if problem.built is None else Sampler(problem.built, LEAST_DEPTH if origin_of(problem.built) else 0)
+    own = None
+    if problem.built is not None and sampler == "nutpie":
+        own = Sampler(problem.built, LEAST_DEPTH if origin_of(problem.built) else 0)
 
     jobs = [seeds[start : start + SIMULATIONS_A_JOB] for start in range(0, simulations, SIMULATIONS_A_JOB)]
-    results = parallel.run(partial(run_trials, problem, fitted_model, own), jobs, client=client)
+    results = parallel.run(partial(run_trials, problem, fitted_model, own, sampler), jobs, client=client)
     trials = [trial for result in progress.track(results, "Calibrating", len(jobs)) for trial in result]
 
     ranks = pd.DataFrame([trial.ranks for trial in trials])  # (simulation, quantity)
@@ -152,44 +160,84 @@ class Trial(NamedTuple):
     diverged: bool
 
 
-def run_trials(problem: Problem, fitted: Model, own: Sampler | None, seeds: list[int]) -> list[Trial]:
+def run_trials(problem: Problem, fitted: Model, own: Sampler | None, method: Method, seeds: list[int]) -> list[Trial]:
     """Return a trial for each seed. ``problem`` makes the data, for ``fitted`` or for a user's ``own`` sampler."""
+    sample, fitted_graph = _sampling(problem, fitted, own, method)
     simulator = Simulator(problem.to_simulate(), seeds[0])
-    sampler, real_inputs = sampler_for(fitted, problem.series) if own is None else (own, None)
-    originals = {holder: holder.get_value() for holder in simulator.holders.values()}
-    settings = replace(SETTINGS, target_accept=max(sampler.target_accept, LEAST_TARGET_ACCEPT))
+    real_inputs = fitted.inputs(problem.series) if problem.built is None else {}
+    likelihoods = [(simulator.parameters, simulator.score)]
+    if fitted == problem.model and fitted.has_generative_form and "y" in fitted_graph.named_vars:
+        likelihoods.append(_log_likelihood(fitted_graph))
 
     trials = []
-    try:
+    with simulator.in_use():
         for seed in seeds:
             truth = simulator.draw_truth()
-            inputs = None  # a user's own model is the one simulated from, so it holds the simulated data already
-            if own is None:
-                simulated = {holder.name: holder.get_value() for holder in originals}
-                inputs = fitted.with_observed(problem.series, (real_inputs or {}) | simulated)
-            draws, stats = sampler.run(settings, seed, inputs)
-            thinned = {name: values[::THINNING] for name, values in tree.flatten(draws).items()}
-            ranks = _ranks(truth, simulator.with_log_likelihood(thinned), np.random.default_rng(seed))
-            trials.append(Trial(ranks, diverged=bool(stats["diverging"].any())))
-    finally:  # the model may be the user's own, so its real observations go back
-        for holder, value in originals.items():
-            holder.set_value(value)
+            inputs = simulator.observed()
+            if problem.built is None:
+                inputs = fitted.with_observed(problem.series, real_inputs | inputs | simulator.so_far(problem.model))
+            run = sample(seed, inputs)
+            draws = tree.flatten(run.draws)
+            spread_out = np.linspace(0, len(next(iter(draws.values()))), KEPT_DRAWS, endpoint=False).astype(int)
+            kept = {name: values[spread_out] for name, values in draws.items()}
+            # The log-likelihood's rank catches a sampler that ignores the data. The fit may have integrated states out.
+            for parameters, score in likelihoods:
+                if truth.keys() & kept.keys() >= set(parameters):
+                    truth |= score(truth, 1)
+                    kept |= score(kept, KEPT_DRAWS)
+                    break
+            ranks = _ranks(truth, kept, np.random.default_rng(seed))
+            trials.append(Trial(ranks, diverged=bool(np.any(run.stats.get("diverging", False)))))
     return trials
+
+
+type Sample = Callable[[int, Data], Run]
+
+
+def _sampling(problem: Problem, fitted: Model, own: Sampler | None, method: Method) -> tuple[Sample, PyMCModel]:
+    """Return what fits a data set from a seed and its inputs, and the PyMC model that it puts those in."""
+    if method != "nutpie":
+        from seasoncast.validation.timed_runs import Subject, timed_run
+
+        subject = Subject(fitted, problem.series, problem.built)
+        size = SETTINGS.chains * SETTINGS.draws
+        return lambda seed, inputs: timed_run(method, subject, size, seed // 2, inputs).run, subject.forms.written
+    sampler, sizes = sampler_for(fitted, problem.series) if own is None else (own, None)
+    settings = replace(SETTINGS, target_accept=max(sampler.target_accept, LEAST_TARGET_ACCEPT))
+    return lambda seed, inputs: sampler.run(settings, seed, (sizes or {}) | inputs), sampler.built
+
+
+def _log_likelihood(built: PyMCModel) -> tuple[list[str], forward.Forward]:
+    """Return the variables that a model's observations depend on, and their log-likelihood as a function of those."""
+    parameters = [variable.name for variable in forward.behind(built, built.observed_RVs)]
+    log_likelihood = sum(pointwise.sum() for pointwise in forward.log_densities(built).values())
+    return parameters, forward.function(built, parameters, {"log_likelihood": log_likelihood})
 
 
 class Simulator:
     """Draws truths from a PyMC model, and leaves the data of the latest in it."""
 
     def __init__(self, built: PyMCModel, seed: int) -> None:
+        self.built = built
         self.holders = forward.holders_of(built)
-        self.parameters = [variable.name for variable in built.free_RVs]
-
+        self.supports = [holder for holder in built.data_vars if holder.name.rpartition("::")[2] == "support"]
         random = {variable.name: variable for variable in built.basic_RVs}  # parameters and observations
         derived = {variable.name: variable for variable in built.deterministics}
-        log_likelihood = sum(pointwise.sum() for pointwise in forward.log_densities(built).values())
         self.simulate = forward.function(built, [], random, seed)
         self.derive = forward.function(built, list(random), derived)
-        self.score = forward.function(built, self.parameters, {"log_likelihood": log_likelihood})
+        self.parameters, self.score = _log_likelihood(built)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Leave values uncut, as the likelihood has them. The model may be a user's, so its own data then go back."""
+        originals = {holder: holder.get_value() for holder in (*self.holders.values(), *self.supports)}
+        try:
+            for holder in self.supports:
+                holder.set_value((np.ones_like(holder.get_value()).T * [-np.inf, np.inf]).T)
+            yield
+        finally:
+            for holder, value in originals.items():
+                holder.set_value(value)
 
     def draw_truth(self) -> Draws:
         """Return one draw of every variable, with the log-likelihood of its own data."""
@@ -198,16 +246,22 @@ class Simulator:
             for name, holder in self.holders.items():
                 holder.set_value(truth[name][0].astype(holder.dtype))
             score = self.score(truth, 1)
-            if np.isfinite(score["log_likelihood"]).all():
+            is_held = all(np.array_equal(holder.get_value(), truth[name][0]) for name, holder in self.holders.items())
+            if is_held and np.isfinite(score["log_likelihood"]).all():  # a count may be too large to hold
                 return truth | self.derive(truth, 1) | score
         text = "The priors keep giving data that the model cannot take. Tighten them."
         raise InputError(text, kind=NoteKind.COMPUTATION_FAILED)
 
-    def with_log_likelihood(self, kept: Draws) -> Draws:
-        """Add each draw's log-likelihood, whose rank catches a sampler that ignores the data."""
-        if not kept.keys() >= set(self.parameters):  # the fitted model has other parameters than the true one
-            return kept
-        return kept | self.score(kept, KEPT_DRAWS)
+    def observed(self) -> Data:
+        """Return the inputs that the latest truth has changed."""
+        return {holder.name: holder.get_value() for holder in (*self.holders.values(), *self.supports)}
+
+    def so_far(self, model: Model) -> Data:
+        """Return the latest truth's sum so far, if its total follows its past."""
+        if "rest" not in self.built.named_vars or "y" not in self.holders:
+            return {}
+        data = tree.current_data(self.built)
+        return {"so_far": np.asarray(model.sum_so_far(data, data["y_data"]))}
 
 
 def _ranks(truth: Draws, kept: Draws, rng: np.random.Generator) -> dict[str, float]:
@@ -218,9 +272,11 @@ def _ranks(truth: Draws, kept: Draws, rng: np.random.Generator) -> dict[str, flo
             continue
         elements = values.reshape(KEPT_DRAWS, -1)  # (draw, element)
         size = elements.shape[1]
+        # Where the truth has a state in every block and the fit only in those to come, they are its last.
+        true_values = truth[name].ravel()[-size:]
         for index in sorted({0, size // 2, size - 1}):
             label = name if values.ndim == 1 else f"{name}[{index}]"
-            true_value = truth[name].ravel()[index]
+            true_value = true_values[index]
             tied = np.isclose(elements[:, index], true_value, rtol=TIE_TOLERANCE, atol=0)
             below = ((elements[:, index] < true_value) & ~tied).sum()
             # A random place among the ties makes the rank continuous, and uniform even for counts.

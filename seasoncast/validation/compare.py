@@ -50,7 +50,8 @@ def compare(exact: Forecast, sampled: Forecast | DataTree, false_alarm: float = 
 
     Every parameter, the total and each period to come is tested at five quantiles, six more points of
     its CDF, and its mean and sd where they exist. Each difference is divided by its Monte Carlo
-    standard error, and one Bonferroni limit applies to them all. Draws that did not converge, or that lack the total, fail.
+    standard error, and one Bonferroni limit applies to them all. Draws fail if they did not converge,
+    or if they lack the total.
 
     Parameters
     ----------

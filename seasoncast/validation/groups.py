@@ -142,8 +142,8 @@ def to_arviz(fit: Forecast, terms: str = LEAVE_ONE_OUT, prior_draws: int = 1000,
     Parameters
     ----------
     fit
-        An exact or a sampled fit. A panel's has a ``log_prior`` only by NUTS, and a part or a sum gives its panel's. Of several
-        series that each have a model, the names begin with the series', as in ``north::y``.
+        An exact or a sampled fit. A panel's has a ``log_prior`` only by NUTS, and a part or a sum gives its panel's.
+        Of several series that each have a model, the names begin with the series', as in ``north::y``.
     terms
         The kind of term in ``log_likelihood``. It matters only where values depend on each other, as in structural.
         ``az.loo`` and ``az.loo_pit`` need "leave-one-out", and each value's replicates are then given the others too.

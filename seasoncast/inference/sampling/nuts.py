@@ -69,6 +69,7 @@ class Run(NamedTuple):
 
     draws: Draws
     stats: Draws
+    gradients: float = np.nan  # how often one was worked out, tuning included
 
 
 class Sampler:
@@ -111,6 +112,7 @@ class Sampler:
         return Run(
             draws={name: own.reshape(settings.chains, settings.draws, *own.shape[1:]) for name, own in draws.items()},
             stats={ours: trace["sample_stats"][theirs].to_numpy() for theirs, ours in STATS.items()},
+            gradients=float(sum(trace[group]["n_steps"].sum() for group in ("warmup_sample_stats", "sample_stats"))),
         )
 
     def _start(self, seed: int) -> list[NDArray]:
@@ -136,7 +138,7 @@ class Sampler:
                 **asdict(settings) | {"target_accept": settings.target_accept or self.target_accept},
                 seed=seed,
                 mindepth=self.least_depth,
-                save_warmup=False,
+                save_warmup=True,
                 progress_bar=show,
                 blocking=False,
             )

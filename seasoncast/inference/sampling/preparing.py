@@ -59,19 +59,23 @@ class ForNuts(NamedTuple):
 
     def as_written(self, draws: Draws, seed: int) -> Draws:
         """Return draws of the written model's variables, from those of the sampled one: each (draw, ...)."""
-        if self.sampled is self.written:
-            return draws
+        if any(each.name not in draws for each in self.sampled.deterministics):  # another sampler may leave them out
+            draws = draws | _drawn(self.sampled, self.sampled.deterministics, draws, seed)
         variables = [*self.written.free_RVs, *self.written.deterministics]
         left_out = {self.written[name] for name in self.afterwards}
-        redrawn = {each.name: each for each in variables if left_out & set(ancestors([each]))}
-        kept = {each.name: draws[each.name] for each in variables if each.name not in redrawn}
-        if not redrawn:
-            return kept
-        count = len(next(iter(kept.values())))
-        observed = forward.observations(self.written)
-        given = kept | {name: np.broadcast_to(values, (count, *values.shape)) for name, values in observed.items()}
-        drawn = forward.function(self.written, list(given), redrawn, seed)(given, count)
-        return kept | {name: values.astype(float) for name, values in drawn.items()}
+        redrawn = [each for each in variables if left_out and left_out & set(ancestors([each]))]
+        kept = {each.name: draws[each.name] for each in variables if each not in redrawn}
+        return kept | _drawn(self.written, redrawn, kept, seed) if redrawn else kept
+
+
+def _drawn(built: PyMCModel, variables: list[Tensor], draws: Draws, seed: int) -> Draws:
+    """Return some variables at each draw of the others, given the model's observations."""
+    count = len(next(iter(draws.values())))
+    observed = {name: np.broadcast_to(each, (count, *each.shape)) for name, each in forward.observations(built).items()}
+    outputs = {each.name: each for each in variables}
+    given = {name: values for name, values in (draws | observed).items() if name not in outputs}
+    drawn = forward.function(built, list(given), outputs, seed)(given, count)
+    return {name: values.astype(float) for name, values in drawn.items()}
 
 
 def _bear_on_nothing(built: PyMCModel) -> list[Tensor]:

@@ -73,6 +73,13 @@ class ObservedWalk:
     age: Ints  # (time,)
     reading: Floats  # (time,)
     reading_sd: Floats  # (time,)
+    lengths: Floats | None = None  # of each step, to which its variance is proportional; by default 1
+
+    def _elapsed(self, age: Ints) -> Floats:
+        return 1.0 * age if self.lengths is None else np.r_[0, np.cumsum(self.lengths)][age]
+
+    def _step_sd(self, age: int) -> float:
+        return self.growth_sd * (1 if self.lengths is None else np.sqrt(self.lengths[age]))
 
     def backwards(self, total_now: Floats, age_now: int, slope: Floats | float, rng: np.random.Generator) -> Past:
         """Draw the earlier totals given each draw's last one and its slope, by backward sampling."""
@@ -84,10 +91,10 @@ class ObservedWalk:
             # The next total's surprise is shared between this total and the step. Drawing the step's part
             # needs no division by growth_sd, which may be zero.
             surprise = totals[:, age + 1] - slope - means[age]
-            surprise_variance = variances[age] + self.growth_sd**2
-            expected_noise = self.growth_sd * surprise / surprise_variance
+            surprise_variance = variances[age] + self._step_sd(age) ** 2
+            expected_noise = self._step_sd(age) * surprise / surprise_variance
             noise[:, age] = rng.normal(expected_noise, np.sqrt(variances[age] / surprise_variance))
-            totals[:, age] = totals[:, age + 1] - slope - self.growth_sd * noise[:, age]
+            totals[:, age] = totals[:, age + 1] - slope - self._step_sd(age) * noise[:, age]
         return Past(totals, noise)
 
     def _filter(self, ages: int, slope: Floats) -> tuple[list[Floats], list[float]]:
@@ -106,7 +113,7 @@ class ObservedWalk:
             means.append(mean)
             variances.append(variance)
             mean = mean + slope
-            variance = variance + self.growth_sd**2
+            variance = variance + self._step_sd(age) ** 2
         return means, variances
 
     def left_out(self, loadings: Floats) -> Draws:
@@ -114,7 +121,7 @@ class ObservedWalk:
         covariance = (
             self.sd[0] ** 2
             + self.sd[1] ** 2 * np.outer(self.age, self.age)
-            + self.growth_sd**2 * np.minimum.outer(self.age, self.age)
+            + self.growth_sd**2 * self._elapsed(np.minimum.outer(self.age, self.age))
             + np.diag(self.reading_sd**2)
         )
         root = np.linalg.cholesky(covariance)

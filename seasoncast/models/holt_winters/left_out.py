@@ -45,8 +45,8 @@ def each_value(history: History, draws: Draws) -> Iterator[OneValue]:
         with np.errstate(all="ignore"):
             errors = before.run([tried, *history.y[at + 1 :]], history.position[at:], history.gap[at:])  # type: ignore[arg-type]
             log_joint = np.nan_to_num(sum(_log_kernel(each / sigma, nu) for each in errors), nan=-np.inf)
-        log_masses = log_joint[:-1] + np.log(SPACING * sigma * np.cosh(NODES)[:, None])  # type: ignore[index]
-        log_density = log_joint[-1] - scipy.special.logsumexp(log_masses, axis=0)  # type: ignore[index]
+        log_masses = log_joint[:-1] + np.log(SPACING * sigma * np.cosh(NODES)[:, None])
+        log_density = log_joint[-1] - scipy.special.logsumexp(log_masses, axis=0)
         yield OneValue(log_density, expected, scipy.special.softmax(log_masses, axis=0))
 
 

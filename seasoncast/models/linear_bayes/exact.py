@@ -49,13 +49,15 @@ class LinearBayesPosterior(GaussianPosterior):
         left = total - state.so_far * one
         expected_left = kalman.expected_left(state, self.prior_mean)
         reached = _last_position_seen(series)
+        growth_sds = self.model.growth_sd * np.sqrt(self.model.lengths(series))
 
         positions = series.steps[: series.n_left] % series.period
         for step, position in enumerate(positions):
             if self.shares[position] == 0:
                 continue
             # The total grows until this period. One that was skipped earlier is forecast from now.
-            left = left + self.model.growth_sd * growth_sources[reached + 1 : position + 1].sum(axis=0)
+            passed = slice(reached + 1, position + 1)
+            left = left + growth_sds[passed] @ growth_sources[passed]
             reached = max(position, reached)
 
             fraction = self.shares[position] / self.shares[positions[step:]].sum()
@@ -90,6 +92,7 @@ class LinearBayesPosterior(GaussianPosterior):
             age=inputs.age,
             reading=inputs.count_before + inputs.y / inputs.fraction,
             reading_sd=inputs.noise_sd / inputs.fraction,
+            lengths=inputs.lengths,
         )
 
     @override
@@ -99,7 +102,7 @@ class LinearBayesPosterior(GaussianPosterior):
         if longer.n_past > self.series.n_past or not longer.values[-1] >= 0:
             return None
         position = _last_position_seen(longer)
-        gap = position - _last_position_seen(self.series)
+        gap = self.model.lengths(longer)[_last_position_seen(self.series) + 1 : position + 1].sum()
 
         new = copy(self)
         for name in ("reference", "data"):  # both are of the old series, and are made again if they are asked for
@@ -109,7 +112,7 @@ class LinearBayesPosterior(GaussianPosterior):
             self.state,
             value=longer.grid[-1, position],
             share=self.shares[position],
-            growth_variance=gap * self.model.growth_sd**2,
+            growth_variance=float(gap) * self.model.growth_sd**2,
             dispersion=self.model.dispersion,
             prior_mean=self.prior_mean,
         )

@@ -18,11 +18,15 @@ def add_variables(model: LinearBayes, data: Data) -> None:
     else:
         initial = pm.Normal("initial_total", inputs.prior_mean, inputs.prior_sd)
     growth = inputs.growth_sd * pm.Normal("growth_noise", dims="position")
+    if inputs.lengths is not None:
+        growth *= pt.sqrt(inputs.lengths)
     total = pt.concatenate([[initial], initial + pt.cumsum(growth)])  # at the ages 0, 1, 2, ...
-    pm.Deterministic("current_total", total[inputs.age_now])
+    current = pm.Deterministic("current_total", total[inputs.age_now])
 
     # Eq. 11: a period brings its fraction of what is still to come.
     if "support" in data:
+        # This is zero, unless `pm.do` has set the total now. It grows on from there.
+        total += (pt.arange(total.shape[0]) >= inputs.age_now) * (current - total[inputs.age_now])
         # The count before each value is made of the earlier ones, and of any that had no share.
         elsewhere = inputs.count_before - _sums_before(data[ORIGINAL_Y])
         y = model.observe_y(data, _recursion, total[inputs.age] - elsewhere, inputs.fraction, inputs.noise_sd)

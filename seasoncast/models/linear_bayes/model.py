@@ -1,12 +1,14 @@
 """The linear Bayes model's settings, and the inputs that its graph and its exact posterior share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, override
+from typing import Any, ClassVar, NamedTuple, override
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.data import Series
+from seasoncast.errors import InputError
 from seasoncast.guards import positive_number
 from seasoncast.hints import Data, Draws, Floats, Ints, Mask
 from seasoncast.models import kalman
@@ -15,6 +17,7 @@ from seasoncast.models.gaussian_errors import draws_given_others, gradient_and_p
 from seasoncast.models.hooks import Residuals
 from seasoncast.models.inputs import Inputs, refuse_values, stored_as
 from seasoncast.models.shares import GaussianShares, seasonal_shares, total_moments
+from seasoncast.notes import NoteKind
 
 
 class SeasonFilter(NamedTuple):
@@ -42,6 +45,7 @@ class LinearBayesInputs(Inputs):
     share_ahead: Floats  # (step,) of the whole season; 0 beyond its end
     per_share_left: Floats  # (step,) 1 over the share of this step and all later ones; 0 if that is 0
     noise_sd_ahead: Floats  # (step,)
+    lengths: Floats | None = None  # (position,) if the periods are not all alike
 
 
 def informative(filtered: SeasonFilter) -> Mask:
@@ -60,7 +64,9 @@ class LinearBayes(GaussianShares):
     shares
         Each period's share of a season. By default they are pooled from past seasons.
     growth_sd
-        The sd of the total's random change in one period.
+        The sd of the total's random change in one period or, with ``times``, in one unit of time.
+    times
+        When each period ends, counted from the season's opening, if they are of different lengths.
     dispersion
         The noise variance as a multiple of the binomial one.
     priors
@@ -75,6 +81,7 @@ class LinearBayes(GaussianShares):
     """
 
     growth_sd: float = 0.0
+    times: Sequence[float] | None = None
 
     name: ClassVar[str] = "linear-bayes"
     _folder: ClassVar[str] = "linear_bayes"
@@ -88,6 +95,36 @@ class LinearBayes(GaussianShares):
     def __post_init__(self) -> None:
         super().__post_init__()
         positive_number(self.growth_sd, "growth_sd", or_zero=True)
+        if self.times is not None:
+            times = tuple(np.ravel(self.times).tolist())
+            for time in times:
+                positive_number(time, "Each of times")
+            if (np.diff(times) <= 0).any():
+                raise InputError("times must rise, as they are when each period ends.", name="times")
+            object.__setattr__(self, "times", times)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The model's settings other than its priors, without ``times`` unless they are given."""
+        return {name: value for name, value in super().options.items() if name != "times" or value}
+
+    def lengths(self, series: Series) -> Floats:
+        """Return the length of each period.
+
+        Parameters
+        ----------
+        series
+            The data.
+
+        Returns
+        -------
+        numpy.ndarray
+            From ``times``, or else all 1.
+        """
+        if self.times is not None and len(self.times) != series.period:
+            text = f"There are {len(self.times)} times but {series.period} periods in a season. Give each one's end."
+            raise InputError(text, kind=NoteKind.CONFLICT, times=len(self.times))
+        return np.ones(series.period) if self.times is None else np.diff(self.times, prepend=0)
 
     def filter(self, series: Series) -> SeasonFilter:
         """Run the recursion over the open season.
@@ -110,7 +147,7 @@ class LinearBayes(GaussianShares):
             opening = kalman.SeasonState(*total_moments(series, self.name))
 
         positions = np.flatnonzero(series.seen)
-        gaps = np.diff(positions, prepend=-1)
+        gaps = np.diff(np.cumsum(self.lengths(series))[positions], prepend=0)
         states = [opening]
         steps = []
         for position, gap in zip(positions, gaps, strict=True):
@@ -159,6 +196,7 @@ class LinearBayes(GaussianShares):
             share_ahead=share_ahead,
             per_share_left=per_share_left,
             noise_sd_ahead=np.sqrt(self.dispersion * expected_ahead * np.maximum(1 - fraction_ahead, 0)),
+            lengths=None if self.times is None else self.lengths(series),
         ).as_dict()
 
     @override
@@ -204,6 +242,7 @@ def _gradient_and_precision(inputs: LinearBayesInputs, draws: Draws) -> tuple[Fl
 
 def standardised_noise(inputs: LinearBayesInputs, draws: Draws) -> Floats:
     """Return each value's noise over its sd: (draw, time)."""
-    grown = inputs.growth_sd * np.cumsum(draws["growth_noise"], axis=1)  # by the ages 1, 2, ...
+    growth_sds = inputs.growth_sd * (1 if inputs.lengths is None else np.sqrt(inputs.lengths))
+    grown = np.cumsum(growth_sds * draws["growth_noise"], axis=1)  # by the ages 1, 2, ...
     total = draws["initial_total"][:, None] + grown[:, inputs.age - 1]
     return (inputs.y - (total - inputs.count_before) * inputs.fraction) / inputs.noise_sd

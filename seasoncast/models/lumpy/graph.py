@@ -58,7 +58,9 @@ def add_line(model: Model, data: Data, shared: Tensor | float = 0) -> Tensor:
     changes = (step_sd * standard - step_sd**2 / 2)[0].set(prior.level_mean + prior.level_sd * standard[0])
     level = pm.Deterministic("level", pt.cumsum(changes), dims="block")
     now = inputs.past_block[-1]
-    pm.Deterministic("level_now", level[now])
+    level_now = pm.Deterministic("level_now", level[now])
+    if "support" in data:  # this is zero, unless `pm.do` has set the level now. It walks on from there
+        level += (pt.arange(level.shape[0]) >= now) * (level_now - level[now])
 
     past = arrivals_of(inputs, level[inputs.past_block], inputs.exposure, lumpiness)
     age = inputs.past_block * inputs.block_length

@@ -9,7 +9,7 @@ import numpy as np
 import pytensor.tensor as pt
 import scipy
 
-from seasoncast.hints import Draws, Floats
+from seasoncast.hints import Draws, Floats, Ints
 from seasoncast.models.lumpy.graph import Arrivals, arrivals_of, draw_if_alive, log_density_if_alive
 from seasoncast.models.lumpy.inputs import STOP_RATE, LumpyInputs
 
@@ -48,7 +48,7 @@ class LeftOutBlocks(NamedTuple):
             if_stopped = np.log(np.maximum(1 - self.chance_alive, 0) * (self.inputs.y == 0))
             return np.logaddexp(np.log(self.chance_alive) + self.if_alive, if_stopped)
 
-    def draw(self, rng: np.random.Generator) -> Floats:
+    def draw(self, rng: np.random.Generator) -> Floats | Ints:
         """Return a draw of each block."""
         is_alive = rng.random(self.if_alive.shape) < self.chance_alive
         return is_alive * draw_if_alive(self.arrivals, self.inputs.are_counts, rng)

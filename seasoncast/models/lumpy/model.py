@@ -97,7 +97,7 @@ class Lumpy(Model):
     def replicate_given_others(self, series: Series, draws: Draws, rng: np.random.Generator) -> Floats:
         from seasoncast.models.lumpy.left_out import LeftOutBlocks
 
-        return LeftOutBlocks.of(layout_of(series).inputs, draws).draw(rng)
+        return LeftOutBlocks.of(layout_of(series).inputs, draws).draw(rng).astype(float)
 
     @override
     def has_mass_at(self, y: Floats) -> Mask:

@@ -13,6 +13,7 @@ from seasoncast.models.exact.marginals import Linear, Mapped, Marginal, point_ma
 from seasoncast.models.exact.posterior import Posterior
 from seasoncast.models.exact.quadrature import Grid, Nodes, integrate
 from seasoncast.models.power_law.model import PowerLawInputs
+from seasoncast.models.power_law.ordered import Chain
 
 # Both unknowns have very long tails, so the grid is in their logarithms, and finer than usual.
 CELLS = 400
@@ -41,8 +42,12 @@ class PowerLawPosterior(Posterior):
         self.grid: Grid | None = None
 
         theta_prior = self.priors.get("theta")
+        self.chain: Chain | None = None
+        if (cuts := self.inputs.cuts) is not None:
+            shares = np.insert(cuts.other_share, cuts.now, self.inputs.past_share, axis=1)
+            self.chain = Chain.of(shares, int(cuts.now), theta_prior)
         is_gamma = theta_prior is None or (theta_prior.family == "Gamma" and theta_prior.scipy is not None)
-        if is_gamma and self.priors.keys() <= {"theta"}:
+        if is_gamma and self.priors.keys() <= {"theta"} and self.chain is None:
             self._solve_conjugate()
         else:
             self._solve_on_grid()
@@ -71,7 +76,7 @@ class PowerLawPosterior(Posterior):
             self.log_ratio = Mapped(log_log_ratio, np.exp, np.log)
 
     def _log_theta_limits(self) -> tuple[float, float]:
-        least, most = THETA_LIMITS
+        least, most = THETA_LIMITS if self.chain is None else np.exp(self.chain.grid[[0, -1]])
         if "theta" in self.priors:
             low, high = self.priors["theta"].span()
         elif "share" in self.priors:  # theta is the share's odds
@@ -94,6 +99,8 @@ class PowerLawPosterior(Posterior):
             density += self.priors["share"].log_density(theta / (1 + theta)) + np.log(theta / (1 + theta) ** 2)
         if "total" in self.priors:
             density += self.priors["total"].log_density(self.series.so_far * np.exp(log_ratio)) + log_ratio
+        if self.chain is not None:
+            density += self.chain.log_chance_in_order(nodes["log_theta"])
         return density
 
     def density(self, total: ArrayLike) -> Floats:
@@ -123,6 +130,9 @@ class PowerLawPosterior(Posterior):
         draws = {"theta": theta, "log_ratio": log_ratio, "future": future}
         if "share" in self.priors:
             draws["share"] = theta / (1 + theta)
+        if self.chain is not None:
+            thetas = np.exp(self.chain.draw(np.log(theta), rng))
+            draws |= {"cut_theta": thetas, "expected_share": thetas / (1 + thetas)}
         return draws
 
     @override

@@ -5,8 +5,8 @@ import pymc as pm
 
 from seasoncast.hints import Data, Floats, Tensor
 from seasoncast.models.inputs import OpenSeason
-from seasoncast.models.power_law.model import PowerLaw, PowerLawInputs
-from seasoncast.priors.improper import scale_free
+from seasoncast.models.power_law.model import Cuts, PowerLaw, PowerLawInputs
+from seasoncast.priors.improper import in_order, scale_free
 
 
 def add_variables(model: PowerLaw, data: Data) -> None:
@@ -51,13 +51,24 @@ def add_generative_variables(model: PowerLaw, data: Data) -> None:
 
 def _theta(model: PowerLaw, inputs: PowerLawInputs) -> Tensor:
     """Add theta, and the past seasons that it is learnt from (eq. 1)."""
-    if "share" in model.priors:
+    if inputs.cuts is not None:
+        theta = _ordered_thetas(model, inputs.cuts)
+    elif "share" in model.priors:
         share = model.priors["share"].variable("share")
         theta = pm.Deterministic("theta", share / (1 - share))
     else:
         theta = model.variable("theta", lambda: scale_free("theta", near=1.0))
     pm.Beta("past_share", theta, 1, observed=inputs.past_share, dims="past_season")
     return theta
+
+
+def _ordered_thetas(model: PowerLaw, cuts: Cuts) -> Tensor:
+    """Add a theta for each cut, and the past seasons' shares at the others. Return that of the present cut."""
+    prior = model.priors.get("theta")
+    thetas = in_order("cut_theta", prior and prior.dist, cuts.start, dims="cut")
+    pm.Deterministic("expected_share", thetas / (1 + thetas), dims="cut")
+    pm.Beta("other_share", thetas[cuts.others], 1, observed=cuts.other_share, dims=("past_season", "other_cut"))
+    return pm.Deterministic("theta", thetas[cuts.now])
 
 
 def _log_density(so_far: Tensor, theta: Tensor, total: Tensor) -> Tensor:

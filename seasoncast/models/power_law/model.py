@@ -1,15 +1,23 @@
 """The power-law model's settings, and the inputs that its graph and its exact posterior share."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, override
+from typing import Any, ClassVar, Self, override
 
 import numpy as np
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
-from seasoncast.hints import Coords, Data, Draws, Floats
-from seasoncast.models.base import Model, Supports, VariableDims
-from seasoncast.models.inputs import Inputs, OpenSeason, need_finished_season, refuse_values, stored_as
+from seasoncast.guards import true_or_false
+from seasoncast.hints import Coords, Data, Draws, Floats, Ints
+from seasoncast.models.base import Model, Supports, VariableDims, set_option
+from seasoncast.models.inputs import (
+    Inputs,
+    OpenSeason,
+    need_finished_season,
+    need_no_gap_in_open_season,
+    refuse_values,
+    stored_as,
+)
 from seasoncast.models.shares import step_shares, typical_season
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.distribution import Distribution
@@ -19,6 +27,8 @@ from seasoncast.remedies import Option, Remedy
 TOTAL_TAIL = 1e-14
 # This leaves the expected share, theta / (1 + theta), nearly uniform.
 WEAK_THETA = "LogNormal(0, 1.7)"
+# A period of zeros leaves two cuts alike, and a sampler must start with them apart.
+START_SPACING = 1.01
 TOO_WIDE = Note(
     NoteKind.RANGE_TOO_WIDE,
     "power-law's range is far too wide to act on: the model cannot learn that shares are steady. "
@@ -28,12 +38,43 @@ TOO_WIDE = Note(
 
 
 @dataclass(frozen=True, kw_only=True)
+class Cuts(Inputs):
+    """Past seasons' shares at the end of every period but the last, for a model that orders their thetas."""
+
+    other_share: Floats = stored_as("other_share_data")  # (past_season, other_cut) at each cut but the present one
+    others: Ints = stored_as("other_cuts")  # (other_cut,) their places among all the cuts
+    now: int = stored_as("present_cut")
+    start: Floats  # (cut,) thetas in order, at which a sampler can start
+
+    @classmethod
+    def of_series(cls, series: Series) -> Self:
+        """Cut the past seasons after each period that the open season has, or refuse one that adds nothing."""
+        need_finished_season(series, "power-law with ordered cuts")
+        need_no_gap_in_open_season(series, "power-law with ordered cuts")
+        running = np.cumsum(series.past, axis=1)
+        shares = running[:, cut_positions(series)] / running[:, -1:]
+        if not ((shares > 0) & (shares < 1)).all():
+            text = "Ordered cuts need something in the first and the last period of every past season."
+            raise InputError(text, kind=NoteKind.UNSUITED_DATA, remedy=set_option("Set {}.", ordered=False))
+        now = int(series.seen.sum()) - 1
+        others = np.delete(np.arange(shares.shape[1]), now)
+        start = -1 / np.log(shares).mean(axis=0) * START_SPACING ** np.arange(shares.shape[1])
+        return cls(other_share=shares[:, others], others=others, now=now, start=start)
+
+
+def cut_positions(series: Series) -> Ints:
+    """Return the positions after which a season is cut."""
+    return np.flatnonzero(series.exists[-1])[:-1]
+
+
+@dataclass(frozen=True, kw_only=True)
 class PowerLawInputs(Inputs):
     """Past seasons, each reduced to one number."""
 
     past_share: Floats = stored_as("past_share_data")  # (past_season,) that had come in by this point
     step_share: Floats  # (step,) each step's share of the rest of the season
     log_ratio_range: Floats | None = None  # (2,) the ends of ln(total / sum so far) under a prior on the total
+    cuts: Cuts | None = None
 
 
 def past_shares(series: Series) -> Floats:
@@ -70,6 +111,9 @@ class PowerLaw(Model):
 
     Parameters
     ----------
+    ordered
+        Whether to learn a theta for the end of every period, each greater than the one before (eq. 3). A prior on
+        ``theta`` is then that of each.
     priors
         ``theta`` (default 1/theta), or ``share``, the expected share theta/(1+theta), in its place;
         ``total`` (default 1/total).
@@ -83,12 +127,20 @@ class PowerLaw(Model):
     6001
     """
 
+    ordered: bool = False
+
     name: ClassVar[str] = "power-law"
     _folder: ClassVar[str] = "power_law"
     parameters: ClassVar[Supports] = {"theta": "positive", "share": "unit", "total": "positive"}
-    dims: ClassVar[VariableDims] = {"past_share": ("past_season",), "step_share": ("step",)}
+    dims: ClassVar[VariableDims] = {
+        "past_share": ("past_season",),
+        "other_share": ("past_season", "other_cut"),
+        "step_share": ("step",),
+        **dict.fromkeys(("cut_theta", "expected_share"), ("cut",)),
+    }
     beliefs: ClassVar[Supports] = {}
-    share_variables: ClassVar[tuple[str, ...]] = ("past_share", "sum_so_far")
+    share_variables: ClassVar[tuple[str, ...]] = ("past_share", "sum_so_far", "other_share")
+    unscored_variables: ClassVar[tuple[str, ...]] = ("other_share",)
     any_horizon: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -96,9 +148,21 @@ class PowerLaw(Model):
         if "theta" in self.priors and "share" in self.priors:
             text = "theta and share are one parameter in two forms. Give a prior for only one of them."
             raise InputError(text, kind=NoteKind.CONFLICT)
+        if true_or_false(self.ordered, "ordered") and "share" in self.priors:
+            text = "Ordered cuts each have a share of their own. Give the prior on theta, or leave it out."
+            raise InputError(text, kind=NoteKind.CONFLICT, prior="share")
         for name, prior in self.priors.items():
             if prior.improper:
                 raise InputError(f"A flat prior on {name} does not suit power-law. Leave it out, or give a proper one.")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The model's settings other than its priors, without ``ordered`` unless it is set."""
+        return {name: value for name, value in super().options.items() if name != "ordered" or value}
+
+    @override
+    def plugged_in(self) -> str | None:
+        return "other cuts" if self.ordered else None
 
     @override
     def data(self, series: Series) -> Data:
@@ -114,6 +178,7 @@ class PowerLaw(Model):
             past_share=past_shares(series),
             step_share=step_shares(series, typical_season(series)),
             log_ratio_range=log_ratio_range(total_prior, series.so_far) if total_prior else None,
+            cuts=Cuts.of_series(series) if self.ordered else None,
         ).as_dict()
 
     @override
@@ -125,7 +190,9 @@ class PowerLaw(Model):
 
     @override
     def weak_priors(self, series: Series) -> dict[str, str]:
-        typical = max(typical_season(series).sum(), 2 * series.so_far if not len(series.finished) else series.so_far)
+        typical = max(
+            float(typical_season(series).sum()), 2 * series.so_far if not len(series.finished) else series.so_far
+        )
         of_theta = {} if "share" in self.priors else {"theta": WEAK_THETA}
         return of_theta | {"total": f"LogNormal({np.log(typical):.3g}, 1)"}
 
@@ -143,7 +210,9 @@ class PowerLaw(Model):
 
     @override
     def coords(self, series: Series) -> Coords:
-        return super().coords(series) | {"past_season": series.finished_names}
+        coords = super().coords(series) | {"past_season": series.finished_names}
+        cuts = cut_positions(series) + 1
+        return coords | {"cut": cuts, "other_cut": np.delete(cuts, series.seen.sum() - 1)} if self.ordered else coords
 
     @override
     def cautions(self, series: Series) -> list[str]:

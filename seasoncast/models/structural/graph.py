@@ -167,7 +167,7 @@ def sigma_and_submodel(model: Model, prior: MixturePrior) -> tuple[Tensor, Tenso
     return sigma, pt.special.log_softmax(log_joint, axis=0)  # Bayes' rule
 
 
-def add_effect_variables(model: Replaceable, inputs: StructuralInputs) -> EffectVariables:
+def add_effect_variables(model: Replaceable, inputs: StructuralInputs, is_latent: bool = False) -> EffectVariables:
     """Add and return the effects of the user's events and drivers, and the weights of the calendar's effects."""
     effect = None
     not_normal = model.not_normal_effects
@@ -178,7 +178,7 @@ def add_effect_variables(model: Replaceable, inputs: StructuralInputs) -> Effect
             stated = [model.priors[name].variable(f"own_effect_{number}") for number, name in enumerate(not_normal)]
             effect = effect[inputs.effects.not_normal].set(pt.stack(stated))
             effect = pm.Deterministic("effect", effect, dims="effect_label")
-    return EffectVariables(effect, _add_days(model, inputs, effect))
+    return EffectVariables(effect, _add_days(model, inputs, effect, is_latent))
 
 
 def past_exposure(inputs: StructuralInputs, factors: EffectVariables) -> tuple[Tensor, dict[str, Tensor]]:
@@ -259,7 +259,7 @@ def pick_by_belief(log_belief: Tensor) -> Tensor:
     return (cdf[:-1] < pm.Uniform("second_pick")).sum()
 
 
-def _add_days(model: Model, inputs: StructuralInputs, effect: Tensor | None) -> Tensor | None:
+def _add_days(model: Model, inputs: StructuralInputs, effect: Tensor | None, is_latent: bool) -> Tensor | None:
     """Add any day effects and the likelihood of ``day_share``; return the weights less their first estimate."""
     if (days := inputs.days) is None:
         return None
@@ -267,7 +267,10 @@ def _add_days(model: Model, inputs: StructuralInputs, effect: Tensor | None) -> 
     for name, group in days.groups.items():
         size = model.variable(f"{name}_sd", default=lambda estimate=group.size: estimate)  # type: ignore[misc]
         weights.append(pm.Normal(f"{name}_weights", 0, size, dims=f"{name}_weight"))
-        pm.Deterministic(name, group.centre + group.basis @ weights[-1], dims=f"{name}_label")
+        from_weights = group.centre + group.basis @ weights[-1]
+        named = pm.Deterministic(name, from_weights, dims=f"{name}_label")
+        if is_latent:  # this is zero, unless `pm.do` has set the effects themselves
+            weights[-1] = weights[-1] + pt.linalg.pinv(group.basis) @ (named - from_weights)
 
     departures = pt.concatenate(weights if effect is None else [*weights, effect]) - days.around
     moves = days.slopes @ departures
@@ -295,9 +298,11 @@ def observe_blocks(y: Tensor, past: PastParameters) -> None:
 def _whiten(y: Tensor, past: PastParameters) -> Whitened:
     """Return the innovations L⁻¹(z - mean) and the whitened anomaly shapes L⁻¹a, where L is the Cholesky factor."""
     z, log_slope = transform(y / past.block_scale, past.shift[:, None], pt)
+    inverse = pt.linalg.solve_triangular(past.cholesky, pt.eye(y.shape[0]), lower=True, b_ndim=2)
     step_sd = pt.diagonal(past.cholesky, axis1=1, axis2=2)
     return Whitened(
-        innovations=pt.linalg.solve_triangular(past.cholesky, z - past.mean, lower=True, b_ndim=1),
+        # The inverse depends on data alone, and a product is quicker than a solve where the mean has parameters.
+        innovations=pt.matvec(inverse, z - past.mean),
         whitened_shapes=pt.linalg.solve_triangular(past.cholesky, past.anomalies, lower=True, b_ndim=2),
         log_factor=log_slope - pt.log(pt.abs(past.block_scale) * step_sd) - np.log(2 * np.pi) / 2,
     )
@@ -313,7 +318,7 @@ def graph_posterior(y: Tensor, past: PastParameters) -> GraphPosterior:
     innovations, whitened_shapes, log_factor = _whiten(y, past)
 
     # The regression on each anomaly's whitened shape. The 1 is the prior's precision.
-    projection = (whitened_shapes * innovations[:, :, None]).sum(axis=1)
+    projection = pt.vecmat(innovations, whitened_shapes)
     precision = 1 + (whitened_shapes**2).sum(axis=1)
     if past.effect is not None:
         # The projection is linear in the effects, so its sums over the blocks need not be taken at every gradient.

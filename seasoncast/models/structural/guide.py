@@ -145,7 +145,7 @@ def _with_continuous_scales(latent: Latent) -> Change:
     if "mean" in named:
         observed_z, variance = _to_second_order(latent, rates)
     else:
-        observed_z, _ = transform(rates, latent.states.typical_shift + inputs.scale.offset, pt)
+        observed_z, _ = transform(rates, named["typical_shift"] + inputs.scale.offset, pt)
         variance = named["noise"][: latent.count] ** 2
         if "nu" in named:  # the inverse of a Student-t's Fisher information
             variance *= (named["nu"] + 3) / (named["nu"] + 1)

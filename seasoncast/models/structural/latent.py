@@ -50,7 +50,7 @@ def add_variables(model: Replaceable, data: Data) -> None:
     hyper = (
         _add_scales(model, inputs, states) if states.typical_shift is not None else _add_mixture(model, inputs, states)
     )
-    own = {name: _add_own(name, function, inputs) for name, function in model.own_components.items()}
+    own = {name: _add_own(name, function, data) for name, function in model.own_components.items()}
 
     def draw(name: str) -> Tensor:
         shocks = pm.Normal(f"{name}_shocks", dims=ANY_BLOCK)
@@ -76,13 +76,13 @@ def add_variables(model: Replaceable, data: Data) -> None:
     z = trend + seasonal + hyper.outlier + sum(parts.values())
 
     # Days' and events' effects multiply single periods. To first order they add to z in the observed blocks.
-    factors = graph.add_effect_variables(model, inputs)
+    factors = graph.add_effect_variables(model, inputs, is_latent=True)
     exposure, moved = graph.past_exposure(inputs, factors)
     if moved:
         z = z[: inputs.y.shape[0]].inc(moved["slopes"] @ moved["effect"])
     blocks = _add_observations(model, data, hyper, state("z", z), exposure)
     model.land(data, graph.periods_to_come(blocks, inputs, factors))
-    inputs.y.tag.seasoncast_guide = guided
+    data["y_data"].tag.seasoncast_guide = guided
 
 
 def _add_mixture(model: Replaceable, inputs: StructuralInputs, states: StateInputs) -> Hyperparameters:
@@ -111,14 +111,16 @@ def _add_scales(model: Replaceable, inputs: StructuralInputs, states: StateInput
         key = f"{name}_sd"
         scales[name] = model.variable(key, lambda: pm.LogNormal(key, prior[0], prior[1]))  # noqa: B023 (called at once)
     growth = model.variable("growth", default=lambda: states.typical_growth)
-    return Hyperparameters(0, scales, growth, shift=states.typical_shift + inputs.scale.offset)
+    return Hyperparameters(0, scales, growth, shift=pt.add(states.typical_shift, inputs.scale.offset))
 
 
-def _add_own(name: str, function: OwnComponent, inputs: StructuralInputs) -> Tensor:
+def _add_own(name: str, function: OwnComponent, data: Data) -> Tensor:
     """Add a user's component."""
     labels = pm.modelcontext(None).coords[ANY_BLOCK]
-    time = inputs.matrices.shared_prior.time.get_value()
-    blocks = pd.DataFrame({"time": time, "is_observed": np.arange(len(time)) < len(inputs.y.get_value())}, list(labels))
+    time = data["when"].get_value()
+    blocks = pd.DataFrame(
+        {"time": time, "is_observed": np.arange(len(time)) < len(data["y_data"].get_value())}, list(labels)
+    )
     result = function(blocks)
     length = None if result is None else pt.as_tensor(result).shape.eval(mode="FAST_COMPILE").tolist()
     if length not in ([], [len(blocks)]):
@@ -126,7 +128,7 @@ def _add_own(name: str, function: OwnComponent, inputs: StructuralInputs) -> Ten
         raise InputError(f"{text}, or one for them all. It returned the shape {length}.", name=name)
     if getattr(result, "name", None) == pm.modelcontext(None).name_for(name):
         return result
-    return pm.Deterministic(name, pt.zeros_like(inputs.matrices.exposure) + result, dims=ANY_BLOCK)
+    return pm.Deterministic(name, pt.zeros_like(data["when"]) + result, dims=ANY_BLOCK)
 
 
 def _add_observations(model: Replaceable, data: Data, hyper: Hyperparameters, z: Tensor, exposure: Tensor) -> Tensor:
@@ -156,7 +158,7 @@ def _add_observations(model: Replaceable, data: Data, hyper: Hyperparameters, z:
         return pt.abs(scale[ahead]) * untransform(z[ahead] + noise[ahead] * errors, hyper.shift, pt)
 
     by_block["mean"] = pm.Deterministic("mean", scale * pt.exp(pt.minimum(z, MAX_LOG)), dims=ANY_BLOCK)
-    family = _family(model.observation, are_counts="int" in inputs.y.dtype)
+    family = _family(model.observation, are_counts="int" in data["y_data"].dtype)
     arguments = inspect.signature(family).parameters
 
     def add(name: str, blocks: slice, **where: object) -> Tensor:
@@ -171,10 +173,9 @@ def _family(observation: str | Family, are_counts: bool) -> Family:
     """Return the function of an observation model whose mean is exp(z)."""
     if callable(observation):
         return observation
-    hurdle = observations.hurdle_of_counts if are_counts else observations.hurdle
-    return {"poisson": observations.poisson, "negative-binomial": observations.negative_binomial}.get(
-        observation, hurdle
-    )
+    if observation == "hurdle":
+        return observations.hurdle_of_counts if are_counts else observations.hurdle
+    return observations.poisson if observation == "poisson" else observations.negative_binomial
 
 
 def _checked(distribution: Tensor) -> Tensor:

@@ -90,7 +90,9 @@ def state_inputs(table: SubmodelTable, layout: BlockLayout, prior: MixturePrior,
     )
     if is_mixture:
         unit = prior.one_step_sd[:, None]
-        roots = {name: _root(covariance) / unit[..., None] for name, covariance in covariances.items()}
+        roots: dict[str, Floats] = {
+            name: _root(covariance) / unit[..., None] for name, covariance in covariances.items()
+        }
         return replace(shared, roots=roots, noise_shape=shared.noise_shape / unit)
 
     # The states take their shapes from one typical submodel, and their scales' priors from the sizes in all of them.

@@ -1,6 +1,5 @@
 """Posterior draws of the periods to come, given draws of the other parameters."""
 
-
 import numpy as np
 
 from seasoncast.hints import Draws, Floats

@@ -76,10 +76,10 @@ def shared_paths(model: PooledSettings, parts: dict[str, PartInputs], groups: Gr
     for name, part in parts.items():
         of_part = _add_random_effect(model, name, part, groups, tail)
         if name == PathPart.GROWTH:  # it is a line through now, and is given as its slope
-            pm.Deterministic("shared_growth", of_part[:, -1] / grid.covariates.time[-1], dims="group")
+            slope = pm.Deterministic("shared_growth", of_part[:, -1] / grid.covariates.time[-1], dims="group")
+            path = path + slope[:, None] * grid.covariates.time
         else:
-            pm.Deterministic(f"shared_{name}", of_part, dims=("group", "block"))
-        path = path + of_part
+            path = path + pm.Deterministic(f"shared_{name}", of_part, dims=("group", "block"))
     return path[groups.groups_of].sum(axis=1)  # type: ignore[index]
 
 
