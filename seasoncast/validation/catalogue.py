@@ -23,7 +23,7 @@ from seasoncast.models import (
     Structural,
     Thinning,
 )
-from seasoncast.models.exact.posterior import ExactMethod
+from seasoncast.models.exact.posterior import ExactMethod, Posterior
 from seasoncast.reading.examples import example
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.one_series import OneSeries
@@ -58,12 +58,15 @@ class Target:
     trait: str
     model: Model = field(repr=False)
     series: Series = field(repr=False)
-    solve: ExactMethod = field(default=exact_posterior, repr=False)
+    solve: ExactMethod | None = field(default=None, repr=False)
 
     @property
     def data(self) -> Data:
         """The arrays that the PyMC model holds, by name."""
         return self.model.inputs(self.series)
+
+    def _posterior(self) -> Posterior:
+        return (self.solve or exact_posterior)(self.model, self.series)
 
     def build(self) -> PyMCModel:
         """Build the PyMC model.
@@ -83,7 +86,7 @@ class Target:
         Forecast
             As :func:`seasoncast.compare` takes it.
         """
-        exact = self.solve(self.model, self.series)
+        exact = self._posterior()
         return Forecast(
             OneSeries(model=self.model, series=self.series, method="exact", seed=0, exact=exact), Question.of()
         )
@@ -104,7 +107,7 @@ class Target:
             The total, the parameters and the periods to come, with the draws on the first axis.
         """
         whole_number(size, "The number of draws", 1, NO_REAL_LIMIT)
-        return self.solve(self.model, self.series).joint(size, np.random.default_rng(checked_seed(seed)))
+        return self._posterior().joint(size, np.random.default_rng(checked_seed(seed)))
 
 
 def targets() -> dict[str, Target]:

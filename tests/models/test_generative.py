@@ -312,7 +312,7 @@ def left_out_terms_match_brute_force(name):
         built = generative(name)
         joint = pm.logp(built["y"], value, warn_rvs=False).sum()
     draws = tree.posterior_draws(idata)
-    parents = [each for each in forward.behind(built, [built[variable]])]
+    parents = forward.behind(built, [built[variable]])
     function = pm.pytensorf.compile([value, *parents], joint, on_unused_input="ignore", **INTERPRETED)
     with np.errstate(all="ignore"):
         given = [draws[each.name][0].astype(each.dtype) for each in parents]

@@ -86,7 +86,7 @@ def test_a_sum_that_starts_in_the_wrong_place_widens_until_it_holds_the_mass():
 
 
 def test_the_generative_graph():
-    found = Graph(sc.Thinning().generative(HISTORY))(total=118)
+    found = Graph(sc.Thinning().generative(HISTORY))(total=118, count_pick=np.full(HISTORY.period, 0.5))
     counts = stats.binom.logpmf([40, 50, 52], [100, 120, 118], 90 / 220).sum()
     assert found["logp"] == pytest.approx(DEFAULT_PRIOR.logpmf(118) + counts)
 

@@ -75,7 +75,8 @@ def test_both_graphs():
     log_joint = stats.beta.logpdf(0.32, 301, 701) + SPREAD.logpdf(0.2) + past
     log_joint = log_joint + stats.poisson.logpmf(totals, 30) + np.log(beta_binomial(14, totals, 0.32, 0.2))
 
-    generative = Graph(model.generative(series))(share=0.32, spread=0.2, total=31)
+    picks = dict.fromkeys(("share_pick", "count_pick"), np.full(3, 0.5))
+    generative = Graph(model.generative(series))(share=0.32, spread=0.2, total=31, **picks)
     assert generative["logp"] == pytest.approx(log_joint[totals == 31].item())
     for_nuts = Graph(model.build(series))(share=0.32, spread=0.2, smoothed_total=31.4, rounding=0.5)
     assert for_nuts["logp"] == pytest.approx(special.logsumexp(log_joint + stats.norm.logpdf(31.4, totals, 0.9)))

@@ -8,6 +8,7 @@ import statsmodels.api as sm
 from scipy import integrate, special, stats
 
 import seasoncast as sc
+from seasoncast.models.holt_winters import left_out
 from tests.models.structural import dense
 from tests.oracles import with_gaps
 
@@ -131,7 +132,8 @@ def test_structural_is_ranked_by_its_leave_one_out_figure(iowa):
 
 
 @pytest.mark.parametrize(("model", "how"), [("holt-winters", "none"), ("rolling", "exact")])
-def test_terms_of_another_kind_are_not_ranked(iowa, model, how):
+def test_terms_of_another_kind_are_not_ranked(iowa, model, how, monkeypatch):
+    monkeypatch.setattr(left_out, "MOST_VALUES", 10)  # a longer history of holt-winters has only one-step terms
     with pytest.warns(UserWarning):
         check = sc.checks.loo(sc.fit(model, iowa, seed=1), sc.fit("additive", iowa))
     assert not check.passed

@@ -57,8 +57,8 @@ def test_the_prior_groups_have_not_seen_the_data(iowa):
     assert_follows(noise.to_numpy(), stats.norm.cdf)
 
     structural = sc.to_arviz(shortened(sc.fit("structural", iowa, seed=1)), prior_draws=5)
-    assert "sigma" in structural["prior"]
-    assert not {"regime", "total"} & set(structural["prior"].data_vars)  # both are drawn given the values
+    assert {"sigma", "regime", "level", "total", "pick"} <= set(structural["prior"].data_vars)
+    assert "trend" not in structural["prior"]  # the fit has it only for the blocks to come
 
 
 def test_an_improper_prior_leaves_two_groups_out_and_says_so(iowa):

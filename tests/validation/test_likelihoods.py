@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import seasoncast as sc
+from seasoncast.models.holt_winters import left_out
 from tests.fits import shortened, warned
 
 
@@ -17,7 +18,7 @@ def test_log_likelihood_is_the_density_of_each_value(iowa):
     assert idata["log_likelihood"]["y"].to_numpy() == pytest.approx(expected, abs=1e-4)
 
 
-def test_holt_winters_terms_are_those_of_its_graph(iowa):
+def test_holt_winters_terms_are_those_of_its_graph(iowa, monkeypatch):
     class FromTheGraph(sc.HoltWinters):
         def given_earlier(self, series, draws):
             return None
@@ -26,6 +27,7 @@ def test_holt_winters_terms_are_those_of_its_graph(iowa):
     slow = sc.Fit(FromTheGraph(), iowa, "nuts", 1, draws=fit.idata)
     terms = [sc.checks.log_likelihood(each, "one-step")["log_likelihood"]["y"] for each in (fit, slow)]
     np.testing.assert_allclose(*terms)
+    monkeypatch.setattr(left_out, "MOST_VALUES", 10)
     with pytest.warns(UserWarning) as record:
         sc.checks.log_likelihood(fit)
     assert warned(record, terms="one-step")

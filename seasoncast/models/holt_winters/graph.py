@@ -43,14 +43,16 @@ def add_variables(model: HoltWinters, data: Data) -> None:
     )
     model.observe_y(data, recursion, inputs.slot, inputs.clock, sigma, noise.nu, *initial, *constants)
 
-    errors, last = _smooth(model.past_y(data), inputs.slot, inputs.clock, initial, constants)
-    for name, state in last._asdict().items():
-        pm.Deterministic(name, state, dims=model.dims_of(name))
+    _, after_y = _smooth(model.past_y(data), inputs.slot, inputs.clock, initial, constants)
+    last = States._make(
+        pm.Deterministic(name, each, dims=model.dims_of(name)) for name, each in after_y._asdict().items()
+    )
 
-    # A pass takes whole seasons. So it is run again from the start, on the past errors followed by new ones.
-    all_errors = pt.concatenate([errors, sigma * noise.ahead()])
-    path, _ = _smooth(all_errors, inputs.slot_with_steps, inputs.clock_with_steps, initial, constants, generate=True)
-    model.land(data, path[inputs.slot.shape[0] :])
+    # A pass takes whole seasons, so the one ahead has a clock that stands still until the last value.
+    clock = inputs.clock_with_steps[: inputs.clock.shape[0]].inc(-inputs.clock)
+    steps = inputs.slot_with_steps[inputs.slot.shape[0] :]
+    future, _ = _smooth(sigma * noise.ahead(), steps, clock, last, constants, generate=True)
+    model.land(data, future)
 
 
 def _free_states(model: HoltWinters, inputs: HoltWintersInputs) -> States:

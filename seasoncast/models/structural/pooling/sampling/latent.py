@@ -29,7 +29,7 @@ from seasoncast.models.structural.timelines import timeline_of
 WHITE_SHARE = 0.9
 
 
-class Cells(NamedTuple):
+class ObservedBlocks(NamedTuple):
     """The observed blocks of the smooth series that are pooled. Unless marked, a field is (observation,)."""
 
     y_data: Floats
@@ -45,7 +45,9 @@ class Cells(NamedTuple):
     specific_root: Floats  # (series, seen block, seen block)
 
 
-def cells_of(solution: Solution, job: LoadedJob, blocks: NormalBlocks, predictive: ParticlePredictive) -> Cells:
+def cells_of(
+    solution: Solution, job: LoadedJob, blocks: NormalBlocks, predictive: ParticlePredictive
+) -> ObservedBlocks:
     """Return a panel's observed blocks in their own units, with what maps them to the Gaussian likelihood's z."""
     panel = solution.panel
     grid = solution.context.grid
@@ -72,7 +74,7 @@ def cells_of(solution: Solution, job: LoadedJob, blocks: NormalBlocks, predictiv
 
     covariance = blocks.own_root @ blocks.own_root.mT
     white = WHITE_SHARE * np.linalg.eigvalsh(covariance)[:, 0]
-    return Cells(
+    return ObservedBlocks(
         y_data=y,
         y_original=y,
         y_row=rows,
@@ -96,7 +98,7 @@ class Departures(NamedTuple):
     so_far: Tensor  # (series,)
 
 
-def observe_y(shared: Tensor, cells: Cells, blocks: NormalBlocks, seen: int) -> Departures:
+def observe_y(shared: Tensor, cells: ObservedBlocks, blocks: NormalBlocks, seen: int) -> Departures:
     """Add each series' own process and the observed variable ``y``."""
     by_block = ("series", "seen_block")
     shocks = pm.Normal("specific_shocks", dims=by_block)
@@ -121,7 +123,7 @@ def observe_working_values(shared: Tensor, blocks: NormalBlocks, rows: list[int]
     pm.MvNormal("working_values", mean, chol=blocks.own_root[rows], observed=observed)
 
 
-def _z_of(y: Tensor, cells: Cells, elsewhere: Tensor) -> Tensor:
+def _z_of(y: Tensor, cells: ObservedBlocks, elsewhere: Tensor) -> Tensor:
     """Return the values on the scale of z, among those ``elsewhere``: (series, seen block)."""
     z, _ = transform(y / cells.block_scale, cells.shift[cells.y_row], pt)
     return pt.as_tensor(elsewhere)[cells.y_row, cells.y_column].set(z + cells.z_offset)
@@ -132,7 +134,7 @@ def guided(built: PyMCModel, prefix: str) -> PyMCModel:
     shocks = built.named_vars.get("specific_shocks")
     if shocks not in built.free_RVs or built["y"] not in built.observed_RVs or built["specific"] in built.data_vars:
         return built
-    cells = Cells._make(built[name] for name in Cells._fields)
+    cells = ObservedBlocks._make(built[name] for name in ObservedBlocks._fields)
     nothing = pt.zeros_like(built["z_data"])
     is_cell = nothing[cells.y_row, cells.y_column].set(1)
     loadings = is_cell[..., None] * cells.specific_root
