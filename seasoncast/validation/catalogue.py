@@ -128,6 +128,7 @@ def targets() -> dict[str, Target]:
     iowa = example("iowa", seen=6)
     cola = example("tasty-cola", seen=6)
     bank = example("bank-expenses", seen=6)
+    scores = replace(iowa, values=(iowa.values - iowa.values.mean()) / iowa.values.std())
     wild = replace(iowa, values=np.where(np.arange(len(iowa.values)) == len(iowa.values) - 1, 700, iowa.values))
 
     # These small series are invented.
@@ -162,13 +163,13 @@ def targets() -> dict[str, Target]:
         Target("power-law-ordered", MEDIUM, "bounded", PowerLaw(ordered=True), iowa),
         Target("scheduled", MEDIUM, "discrete", Scheduled(), invoices),
         Target("structural", MEDIUM, "discrete", Structural(), iowa),
-        Target("funnel-wide", MEDIUM, "funnel", Funnel(noise=30), iowa, FunnelPosterior),
+        Target("funnel-wide", MEDIUM, "funnel", Funnel(noise=0.3), scores, FunnelPosterior),
         Target("power-law-one-season", HARD, "heavy-tailed", PowerLaw(), iowa.recent(1)),
         Target("additive-six-values", HARD, "heavy-tailed", Additive(), example("ice-cream")),
         Target("lumpy-counts", HARD, "funnel", Lumpy(), spares),
         Target("lumpy-amounts", HARD, "heavy-tailed", Lumpy(), deals),
         Target("structural-outlier", HARD, "many modes", Structural(), wild),
-        Target("funnel-narrow", HARD, "funnel", Funnel(noise=150), iowa, FunnelPosterior),
+        Target("funnel-narrow", HARD, "funnel", Funnel(noise=1.5), scores, FunnelPosterior),
         Target(
             "thinning-three-totals",
             HARD,
@@ -176,7 +177,7 @@ def targets() -> dict[str, Target]:
             Thinning(shares=shares, priors={"total": f"Categorical({three_totals.tolist()})"}),
             Series.of([3], period=4),
         ),
-        Target("wave-two-modes", HARD, "many modes", Wave(noise=80, highest=1), iowa, WavePosterior),
-        Target("wave-six-modes", HARD, "many modes", Wave(noise=80, highest=3), iowa, WavePosterior),
+        Target("wave-two-modes", HARD, "many modes", Wave(noise=0.8, highest=1), scores, WavePosterior),
+        Target("wave-six-modes", HARD, "many modes", Wave(noise=0.8, highest=3), scores, WavePosterior),
     ]
     return {each.name: each for each in listed}

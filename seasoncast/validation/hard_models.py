@@ -13,9 +13,9 @@ from seasoncast.models.exact.posterior import Posterior
 
 # Both posteriors are worked out at this many values of their one hard parameter.
 GRID_POINTS = 20_000
-# Funnel's priors are Normal(0, this) for the level, and for the logarithm of the effects' sd.
-LEVEL_SD = 1000.0
-LOG_SPREAD_MEAN = 2.0
+# The priors are Normal: for a level or an amplitude, and for the logarithm of the effects' sd. Values should be near 1.
+LEVEL_SD = 3.0
+LOG_SPREAD_MEAN = -2.0
 LOG_SPREAD_SD = 1.5
 GRID_SDS = 7
 
