@@ -1,10 +1,14 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import seasoncast as sc
+from seasoncast.inference.following import series_with
+from seasoncast.inference.registry import REGISTRY
 from tests.companies import monthly
+from tests.ledgers import suited_to
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -105,3 +109,58 @@ def test_the_examples_of_a_run():
     assert names_after(code)["table"]["span"].tolist() == ["year", "quarter"]
     (settings,) = re.findall(r"```toml\n(.*?)```", text, re.S)
     assert sc.RunSpec.from_toml(settings).to_toml() == settings
+
+
+def examples_in(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(), re.S))
+
+
+def test_the_example_of_irregular_readings():
+    assert names_after(examples_in("models/kalman.md"))["fit"].series.so_far == 109
+
+
+@pytest.mark.study
+@pytest.mark.nuts
+def test_the_example_of_an_intervention():
+    names = names_after(examples_in("generative.md"))
+    assert names["agreement"].passed is True
+    ratios = names["after"]["posterior_predictive"]["rest"] / names["fit"].idata["posterior"]["rest"]
+    assert float(ratios.median()) == pytest.approx(0.9, abs=0.01)
+
+
+@pytest.mark.study
+@pytest.mark.nuts
+def test_the_examples_of_replaced_parts():
+    names = names_after(examples_in("replacing.md"))
+    assert names["fit"].converged
+    assert (names["lift"] > 0).mean() > 0.7  # July 1977 was 13% above the year before
+    assert "shape" in names["gamma"].build(names["series"]).named_vars
+    assert "slope_shocks" not in names["steady"].build(names["series"]).named_vars
+
+
+@pytest.mark.study
+@pytest.mark.nuts
+def test_the_example_of_a_study():
+    table = names_after(examples_in("samplers.md"))["table"]
+    assert table["sampler"].tolist() == ["nutpie", "pathfinder", "slice_sampler"] * 2
+    assert table["worst_error"].notna().all()
+
+
+def test_the_manual_lists_the_catalogue():
+    text = (DOCS / "samplers.md").read_text()
+    assert [name for name in sc.checks.targets() if f"`{name}`" not in text] == []
+
+
+def test_the_manual_lists_every_input_that_follows_y(iowa):
+    text = (DOCS / "generative.md").read_text()
+    for name, entry in REGISTRY.items():
+        model = entry.model()
+        series = suited_to(name, iowa)
+        old = model.generative_inputs(series)
+        if "y_data" in old:
+            y = old["y_data"] + 0.3 if name == "scheduled" else 1.3 * old["y_data"]
+            new = model.generative_inputs(series_with(model, series, old, y))
+            changed = {key for key in old if not np.allclose(old[key], new[key]) and not key.startswith("rough_")}
+            assert [
+                key for key in changed - {"trend_scale"} if f"`{key}`" not in text
+            ] == []  # those only start a sampler

@@ -387,7 +387,7 @@ class CheckHooks(OptionalHooks):
     # ---- For calibration ----
 
     def with_observed(self, series: Series, inputs: Data) -> Data:
-        """Bring inputs up to date after calibration has put simulated observations among them.
+        """Bring inputs up to date after calibration has put simulated observations among them, or refuse those.
 
         Parameters
         ----------

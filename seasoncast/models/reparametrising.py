@@ -4,11 +4,14 @@ A variable x of the model is written as a function of new variables u, which hav
 x's own density in place of theirs, with the Jacobian. So a poor choice of function slows NUTS, and cannot bias it.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
+from pytensor.graph import vectorize_graph
+from pytensor.graph.traversal import toposort
 
 from seasoncast.hints import PyMCModel, Tensor
 
@@ -18,6 +21,23 @@ class Change(NamedTuple):
 
     values: dict[Tensor, Tensor]
     log_correction: Tensor
+
+
+def substituted(graph: Tensor, values: Mapping[Tensor, Tensor]) -> Tensor:
+    """Return a graph with other values in some variables' places. Those may have further leading axes.
+
+    PyTensor's own functions may copy a random variable that does not depend on them, which would make it a new one.
+    """
+    new = dict(values)
+    for node in toposort([graph], blockers=values):
+        if any(each in new for each in node.inputs):
+            inputs = {each: new.get(each, each) for each in node.inputs}
+            if any(getattr(old, "ndim", 0) != getattr(given, "ndim", 0) for old, given in inputs.items()):
+                outputs = vectorize_graph(node.outputs, inputs)
+            else:
+                outputs = node.clone_with_new_inputs([inputs[each] for each in node.inputs], strict=False).outputs
+            new |= dict(zip(node.outputs, outputs, strict=True))
+    return new.get(graph, graph)
 
 
 def changed(built: PyMCModel, name: str, *changes: Change, log_prior: Tensor | float = 0) -> PyMCModel:

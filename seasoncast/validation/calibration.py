@@ -5,7 +5,7 @@ posterior. So their rank among a correct sampler's draws is uniform.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -169,13 +169,15 @@ def run_trials(problem: Problem, fitted: Model, own: Sampler | None, method: Met
     if fitted == problem.model and fitted.has_generative_form and "y" in fitted_graph.named_vars:
         likelihoods.append(_log_likelihood(fitted_graph))
 
+    def up_to_date(simulated: Data) -> Data:
+        if problem.built is not None:
+            return simulated
+        return fitted.with_observed(problem.series, real_inputs | simulated | simulator.so_far(problem.model))
+
     trials = []
     with simulator.in_use():
         for seed in seeds:
-            truth = simulator.draw_truth()
-            inputs = simulator.observed()
-            if problem.built is None:
-                inputs = fitted.with_observed(problem.series, real_inputs | inputs | simulator.so_far(problem.model))
+            truth, inputs = simulator.draw_truth(up_to_date)
             run = sample(seed, inputs)
             draws = tree.flatten(run.draws)
             spread_out = np.linspace(0, len(next(iter(draws.values()))), KEPT_DRAWS, endpoint=False).astype(int)
@@ -239,8 +241,8 @@ class Simulator:
             for holder, value in originals.items():
                 holder.set_value(value)
 
-    def draw_truth(self) -> Draws:
-        """Return one draw of every variable, with the log-likelihood of its own data."""
+    def draw_truth(self, up_to_date: Callable[[Data], Data]) -> tuple[Draws, Data]:
+        """Return one draw of every variable, and the inputs that ``up_to_date`` makes of its data."""
         for _ in range(MOST_TRIES):  # discarding data that the model refuses leaves the ranks uniform
             truth = self.simulate({}, 1)
             for name, holder in self.holders.items():
@@ -248,13 +250,11 @@ class Simulator:
             score = self.score(truth, 1)
             is_held = all(np.array_equal(holder.get_value(), truth[name][0]) for name, holder in self.holders.items())
             if is_held and np.isfinite(score["log_likelihood"]).all():  # a count may be too large to hold
-                return truth | self.derive(truth, 1) | score
+                simulated = {each.name: each.get_value() for each in (*self.holders.values(), *self.supports)}
+                with suppress(InputError):
+                    return truth | self.derive(truth, 1), up_to_date(simulated)
         text = "The priors keep giving data that the model cannot take. Tighten them."
         raise InputError(text, kind=NoteKind.COMPUTATION_FAILED)
-
-    def observed(self) -> Data:
-        """Return the inputs that the latest truth has changed."""
-        return {holder.name: holder.get_value() for holder in (*self.holders.values(), *self.supports)}
 
     def so_far(self, model: Model) -> Data:
         """Return the latest truth's sum so far, if its total follows its past."""

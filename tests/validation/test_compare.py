@@ -76,3 +76,10 @@ def test_too_few_draws_fail_even_with_no_gap(exact):
 def test_compare_refuses_draws_of_other_variables(exact):
     with refused(NoteKind.UNKNOWN_NAME):
         sc.compare(exact, normal_draws(exact, name="other"))
+
+
+def test_draws_without_the_total_do_not_pass(iowa):
+    exact = sc.fit("linear-bayes", iowa, seed=1)
+    check = sc.compare(exact, exact.idata.drop_nodes("predictions"))
+    assert check.table["passed"].all()
+    assert not check.passed

@@ -154,3 +154,22 @@ def test_likelihoods_of_different_data_are_not_ranked(iowa):
         check = sc.checks.loo(sc.fit("additive", iowa), sc.fit("power-law", iowa))
     assert not check.passed
     assert "gap" not in check.table
+
+
+def test_a_model_of_amounts_is_rounded_to_be_ranked_against_one_of_counts():
+    values = np.array([2, 5, 3, 1, 4, 6, 2, 2, 3, 7, 1, 0, 4, 5, 2], float)
+    series = sc.Series.of(values, 4)
+    check = sc.checks.loo(sc.fit("structural", series), sc.fit("lumpy", series, seed=1))
+    assert check.table["how"].tolist() == ["exact, rounded", "PSIS"]
+    assert check.table["gap"].notna().all()
+
+    refit = sc.fit("structural", sc.Series.of(np.where(np.arange(15) == 12, np.nan, values), 4))
+    # A refit works out its unit and its shift again, which moves the chance a little.
+    assert np.exp(check.details["elpd"][12]) == pytest.approx(np.mean(refit.paths()[:, 0] == 4), abs=0.015)
+
+
+def test_a_probability_is_not_ranked_against_a_density():
+    series = sc.Series.of([2.5, 0, 3, 1, 4, 6, 0, 2, 3, 7, 1, 0, 4, 5, 2], 4)
+    with pytest.warns(UserWarning):
+        check = sc.checks.loo(sc.fit("structural", series), sc.fit("lumpy", series, seed=1))
+    assert "gap" not in check.table

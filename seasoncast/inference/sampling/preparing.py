@@ -6,13 +6,12 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
-from pytensor.graph import graph_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Data, Draws, PyMCModel, Tensor
 from seasoncast.inference.sampling import forward
-from seasoncast.models.reparametrising import picked
+from seasoncast.models.reparametrising import picked, substituted
 from seasoncast.notes import NoteKind
 
 # The density jumps wherever a pick changes, which NUTS cannot follow. Summing over this many keeps each jump small.
@@ -105,7 +104,7 @@ def _stratified(built: PyMCModel, prefix: str) -> PyMCModel:
     log_density = sum(term.sum() for term in terms.values())
     with built:
         levels = (disconnected_grad(pm.Uniform(f"{name}_within_stratum")) + np.arange(STRATA)) / STRATA
-        by_stratum = vectorize_graph(log_density, {built[name]: levels})
+        by_stratum = substituted(log_density, {built[name]: levels})
         pm.Potential(f"{name}_strata", pt.logsumexp(by_stratum))
         stratum, _ = picked(f"{name}_of_stratum", by_stratum)
 
@@ -125,5 +124,5 @@ def _after_the_pick(built: PyMCModel, prefix: str) -> dict[Tensor, Tensor]:
     observed = {each: built.rvs_to_values[each] for each in built.observed_RVs}
     terms = {each: pm.logp(each, value, warn_rvs=False) for each, value in observed.items() if each.name not in own}
     terms |= {each: each for each in built.potentials if each.name not in own}
-    given_data = {each: graph_replace(term, observed, strict=False) for each, term in terms.items()}
+    given_data = {each: substituted(term, observed) for each, term in terms.items()}
     return {each: term for each, term in given_data.items() if pick in ancestors([term])}

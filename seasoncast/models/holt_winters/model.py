@@ -110,6 +110,12 @@ class HoltWinters(ChoiceOfNoise):
         ).as_dict()
 
     @override
+    def with_observed(self, series: Series, inputs: Data) -> Data:
+        if (inputs["y_data"] <= 0).any():
+            raise InputError("holt-winters needs values above zero.", kind=NoteKind.UNSUITED_DATA)
+        return inputs
+
+    @override
     def slots(self, series: Series) -> Ints:
         return smoothed_slots(series)
 

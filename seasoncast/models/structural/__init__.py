@@ -14,11 +14,15 @@ From a series to the model's ``inputs.py``, which ``assembly.py`` gathers:
 
 From those inputs to a forecast, by two separate derivations that both end in ``periods.py``:
 
-- ``graph.py`` is the PyMC model.
+- ``graph.py`` is the PyMC model with its states integrated out.
 - ``conjugate.py`` has the closed forms, and ``exact/`` the exact posterior.
 
-``model.py`` is the class that a user names, with its ``cautions.py``, ``labels.py``, ``diagnostics.py`` and the
-decomposition in ``day_parts.py``. ``pooling/`` extends the model to related series. ``quick.py`` has array helpers.
+``latent.py`` is the PyMC model as it generates data, from the ``states.py`` and one of the ``observations.py``. NUTS
+samples it through ``guide.py``. ``replacing.py`` has the settings by which a user changes it.
+
+``model.py`` is the class that a user names, with its ``cautions.py``, ``labels.py``, ``diagnostics.py``,
+``left_out.py`` and the decomposition in ``day_parts.py``.
+ ``pooling/`` extends the model to related series. ``quick.py`` has array helpers.
 """
 
 from seasoncast.models.structural.model import Structural

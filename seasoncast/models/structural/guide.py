@@ -8,11 +8,10 @@ density is still that of the user's own graph, with whatever they have added, fi
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph import graph_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
 from seasoncast.hints import PyMCModel, Tensor
-from seasoncast.models.reparametrising import Change, changed, own_log_prior, picked, whitened
+from seasoncast.models.reparametrising import Change, changed, own_log_prior, picked, substituted, whitened
 from seasoncast.models.structural.graph import PastParameters, graph_posterior
 from seasoncast.models.structural.inputs import StructuralInputs
 from seasoncast.models.structural.scale import transform
@@ -67,7 +66,7 @@ class Latent:
         replaced = {
             self.named[name]: pt.as_tensor(value).astype(self.named[name].dtype) for name, value in values.items()
         }
-        return graph_replace(self.named["z"], replaced, strict=False)[: self.count]
+        return substituted(self.named["z"], replaced)[..., : self.count]
 
 
 def guided(built: PyMCModel, prefix: str) -> PyMCModel:
@@ -97,9 +96,8 @@ def _in_the_mixture(latent: Latent, prefix: str) -> tuple[list[Change], Tensor]:
         loadings["intercept"] = loadings["intercept"] / prior.one_step_sd[:, None, None]
     noise_sd = latent.states.noise_shape[:, : latent.count]
     root = pt.linalg.cholesky(sum(each @ each.mT for each in loadings.values()) + _diagonal(noise_sd**2))
-    submodel = pt.lscalar()
-    mean = latent.z_without(list(loadings), anomaly_shock=0.0, anomaly=0, sigma=1.0, regime=submodel)
-    mean = pt.zeros_like(noise_sd) + vectorize_graph(mean, {submodel: submodels})
+    mean = latent.z_without(list(loadings), anomaly_shock=0.0, anomaly=0, sigma=1.0, regime=submodels)
+    mean = pt.zeros_like(noise_sd) + mean
     lasts = named["anomaly_lasts"]
     shapes = prior.anomalies[: latent.count] * (
         lasts * float(latent.reaches_y("level")) + (1 - lasts) * float(latent.reaches_y("outlier"))
@@ -164,10 +162,8 @@ def _to_second_order(latent: Latent, rates: Tensor) -> tuple[Tensor, Tensor]:
     The slope and the curvature are taken by differences, as NUTS would need their derivatives in turn.
     """
     around = pt.log(pt.maximum(rates, HALF * pt.switch(rates > 0, rates, 1).min()))
-    z = pt.dvector()
-    y = graph_replace(latent.named["y"], {latent.named["z"]: z}, strict=False)
     nearby = pt.zeros_like(latent.inputs.matrices.exposure)[: latent.count].set(around) + STEP * np.c_[[-1, 0, 1]]
-    log_densities = vectorize_graph(pm.logp(y, latent.y, warn_rvs=False), {z: nearby})
+    log_densities = substituted(pm.logp(latent.named["y"], latent.y, warn_rvs=False), {latent.named["z"]: nearby})
     below, at, above = (log_densities[row] for row in range(3))
     variance = 1 / pt.maximum((2 * at - below - above) / STEP**2, LEAST_INFORMATION)
     return around + variance * (above - below) / (2 * STEP), variance

@@ -173,9 +173,9 @@ def _family(observation: str | Family, are_counts: bool) -> Family:
     """Return the function of an observation model whose mean is exp(z)."""
     if callable(observation):
         return observation
-    if observation == "hurdle":
-        return observations.hurdle_of_counts if are_counts else observations.hurdle
-    return observations.poisson if observation == "poisson" else observations.negative_binomial
+    if observation == "hurdle" and are_counts:
+        return observations.hurdle_of_counts
+    return getattr(observations, observation.replace("-", "_"))
 
 
 def _checked(distribution: Tensor) -> Tensor:

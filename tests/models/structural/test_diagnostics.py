@@ -1,6 +1,8 @@
 """Leave-one-out densities, innovations and replicates, against the dense oracle."""
 
+import arviz as az
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -44,3 +46,18 @@ def test_a_replicate_keeps_the_signal_and_draws_the_noise_anew(dense):
 
     replicates = MODEL.replicate(SIGNED.series, draws, np.random.default_rng(0))
     assert_normal(to_z(replicates / SIGNED.unit, pair.shift), mean[9:], covariance[9:, 9:])
+
+
+def test_left_out_terms_with_an_event_match_a_refit(iowa):
+    """Without March, only the other two months of the event say what it adds."""
+    events = pd.DataFrame({"name": "fair", "start": pd.to_datetime(["1976-09-01", "1977-04-01", "1978-03-01"])})
+    events["end"] = events["start"] + pd.offsets.MonthEnd()
+    values = iowa.to_pandas().set_axis(pd.date_range("1976-01", periods=30, freq="MS"))
+    values[events["start"]] *= [1.2, 1.25, 1.32]
+    idata = sc.to_arviz(sc.fit("structural", sc.read(values, events=events), seed=1), prior_draws=0)
+
+    without = sc.read(values.mask(values.index == "1978-03-01"), events=events, missing="unknown")
+    draws = sc.fit("structural", without).paths()[:, 0]
+    assert az.loo_pit(idata)["y"][26] == pytest.approx(np.mean(draws <= values.iloc[26]), abs=0.04)
+    log_density = stats.gaussian_kde(draws[np.abs(draws - np.median(draws)) < 300]).logpdf(values.iloc[26]).item()
+    assert az.loo(idata, pointwise=True).elpd_i[26] == pytest.approx(log_density, abs=0.1)

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph import graph_replace
 
 from seasoncast.hints import Floats, Ints, PyMCModel, Tensor
 from seasoncast.models.inputs import support_of
 from seasoncast.models.observing import censored, watched
-from seasoncast.models.reparametrising import changed, own_log_prior, whitened
+from seasoncast.models.reparametrising import changed, own_log_prior, substituted, whitened
 from seasoncast.models.structural import observations
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
 from seasoncast.models.structural.pooling.exact.solving import Solution
@@ -140,7 +139,7 @@ def guided(built: PyMCModel, prefix: str) -> PyMCModel:
     loadings = is_cell[..., None] * cells.specific_root
     noise_sd = nothing + cells.noise_estimate[:, None]
     root = pt.linalg.cholesky(loadings @ loadings.mT + noise_sd[..., None] ** 2 * pt.eye(nothing.shape[1]))
-    without_shocks = graph_replace(built["z"], {built["specific"]: nothing}, strict=False)
+    without_shocks = substituted(built["z"], {built["specific"]: nothing})
     residuals = is_cell * (_z_of(built.rvs_to_values[built["y"]], cells, nothing) - without_shocks)
     with built:
         change = whitened({shocks: loadings}, root, noise_sd, residuals)
