@@ -54,7 +54,7 @@ def intervals_of(seasons: Sequence[Readings], end: float, ahead: Sequence[float]
     if any(not len(own) or own[-1] != end for own, _ in past):
         raise InputError(f"Each past season needs its total, as a reading at {end:g}.")
 
-    at_times: list[Floats] = [np.interp(times, np.r_[0, own], np.r_[0, totals]) for own, totals in past]
+    at_times: list[Floats] = [np.array(np.interp(times, np.r_[0, own], np.r_[0, totals])) for own, totals in past]
     values = np.concatenate([np.diff(each, prepend=0) for each in [*at_times, so_far]])
     return Intervals(values, times, interpolated=sum(int(np.isin(times, own, invert=True).sum()) for own, _ in past))
 

@@ -19,6 +19,7 @@ from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Draws, Floats
 from seasoncast.inference import tree
 from seasoncast.inference.choice import without_beliefs
+from seasoncast.models import Model
 from seasoncast.notes import NoteKind
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
@@ -65,7 +66,13 @@ def _fits_by_label(given: tuple[Forecast, ...], what: str) -> dict[str, OnOneCal
     if not given or any(isinstance(each, list | tuple | dict) for each in given):
         raise InputError(f"Give {what} one or more fits, as separate arguments.")
     fits = [need_fit(each, what) for each in given]
-    return dict(zip(labels_of([fit.model.name for fit in fits]), fits, strict=True))
+    return dict(zip(labels_of([_name_of(fit.model) for fit in fits]), fits, strict=True))
+
+
+def _name_of(model: Model) -> str:
+    """Return a model's name, with that of any observation model that it was given."""
+    observation = model.options.get("observation")
+    return f"{model.name} ({getattr(observation, '__name__', observation)})" if observation else model.name
 
 
 def labels_of(names: list[str]) -> list[str]:

@@ -49,7 +49,7 @@ def add_variables(model: HoltWinters, data: Data) -> None:
     )
 
     # A pass takes whole seasons, so the one ahead has a clock that stands still until the last value.
-    clock = inputs.clock_with_steps[: inputs.clock.shape[0]].inc(-inputs.clock)
+    clock = pt.inc_subtensor(inputs.clock_with_steps[: inputs.clock.shape[0]], -inputs.clock)
     steps = inputs.slot_with_steps[inputs.slot.shape[0] :]
     future, _ = _smooth(sigma * noise.ahead(), steps, clock, last, constants, generate=True)
     model.land(data, future)
