@@ -37,6 +37,13 @@ class Summands(NamedTuple):
         return np.bincount(self.value_of, per_slot, count)
 
 
+class LeftOutGraphs(NamedTuple):
+    """Graphs of each value of ``y`` given all the others, at one draw of a model's variables."""
+
+    terms: Tensor  # its log density
+    replicates: Tensor
+
+
 class OptionalHooks:
     """The optional part of :class:`Model`, grouped by what each method serves."""
 
@@ -472,6 +479,21 @@ class CheckHooks(OptionalHooks):
         -------
         numpy.ndarray or None
             Shaped (draws, time); None wherever :meth:`given_others` is.
+        """
+        return None
+
+    def left_out_graphs(self, built: PyMCModel) -> LeftOutGraphs | None:
+        """Return the last two as graphs, for a fit of which they give None.
+
+        Parameters
+        ----------
+        built
+            The PyMC model.
+
+        Returns
+        -------
+        LeftOutGraphs or None
+            None if the graph's own terms will do.
         """
         return None
 

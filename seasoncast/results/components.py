@@ -27,9 +27,9 @@ def components(fit: OnOneCalendar) -> pd.DataFrame:
 
 
 def has_day_components(fit: OnOneCalendar) -> bool:
-    """Return whether it is a structural fit of dated days."""
+    """Return whether it is a structural fit of dated days, with no part replaced."""
     is_daily = (fit.series.calendar.unit, fit.series.calendar.step) == ("day", 1)
-    if not (is_daily and isinstance(fit.model, Structural)):
+    if not (is_daily and isinstance(fit.model, Structural)) or fit.model.no_exact_answer:
         return False
     return lay_out(fit.series, fit.model.stated_effects).daily is not None
 
@@ -38,7 +38,8 @@ def day_components(fit: OnOneCalendar) -> pd.DataFrame:
     """Return each day's trend and the factors that multiply it, for the days past and to come."""
     fit = fit.refit() if fit.refit else fit
     if not has_day_components(fit):
-        raise not_available("Only a structural fit of one series of dated days has these. Use components().")
+        text = "Only a structural fit of one series of dated days, with no part replaced, has these. Use components()."
+        raise not_available(text)
     draws = fit.exact.reference if fit.exact else tree.posterior_draws(fit.idata)
     layout = lay_out(fit.series, fit.model.stated_effects)
     return day_parts(fit.series, fit.model.table_for(fit.series), layout, draws)

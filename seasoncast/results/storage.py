@@ -142,7 +142,10 @@ def _describe_model(model: Model | Hierarchical) -> Json:
     try:
         json.dumps(model.options, default=lambda array: array.tolist())
     except AttributeError:
-        raise InputError("The model has an option that is not a number, text or list, so it cannot be saved.") from None
+        text = (
+            "The model has an option, such as a function, that cannot be saved. Keep the draws with fit.idata.to_netcdf"
+        )
+        raise InputError(f"{text}, and make a fit of them again with seasoncast.land.") from None
     priors = {name: asdict(prior) for name, prior in model.priors.items()}
     return {"model": model.name, "options": model.options, "priors": priors}
 

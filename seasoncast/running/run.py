@@ -26,7 +26,10 @@ from seasoncast.running.partitions import Partitions
 from seasoncast.running.reading import Data, as_fitted, as_it_was, dask_frame, is_pooled, read_data, with_horizon
 from seasoncast.running.spec import RunSpec
 
-MORE_CARE = Remedy("Try more draws, a higher target_accept, tighter priors, or {}.", Option("method", "exact"))
+MORE_CARE = Remedy(
+    "Try more draws, a higher target_accept, tighter priors or, if the model has an exact posterior, {}.",
+    Option("method", "exact"),
+)
 
 
 def run(spec: RunSpec) -> Forecast:

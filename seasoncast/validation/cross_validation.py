@@ -19,7 +19,7 @@ from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Draws, Floats
 from seasoncast.inference import tree
 from seasoncast.inference.choice import without_beliefs
-from seasoncast.models import Model
+from seasoncast.models import Model, Structural
 from seasoncast.notes import NoteKind
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
@@ -70,9 +70,9 @@ def _fits_by_label(given: tuple[Forecast, ...], what: str) -> dict[str, OnOneCal
 
 
 def _name_of(model: Model) -> str:
-    """Return a model's name, with that of any observation model that it was given."""
-    observation = model.options.get("observation")
-    return f"{model.name} ({getattr(observation, '__name__', observation)})" if observation else model.name
+    """Return a model's name, with any parts of it that the user has replaced."""
+    note = model.no_exact_answer if isinstance(model, Structural) else None
+    return f"{model.name} ({', '.join(note.facts['replaced'])})" if note else model.name
 
 
 def labels_of(names: list[str]) -> list[str]:

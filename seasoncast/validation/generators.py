@@ -26,6 +26,8 @@ from seasoncast.running.fitting import Fitter
 from seasoncast.running.reading import as_fitted, read_data
 from seasoncast.running.spec import RunSpec
 
+# Each simulation has a seed of its own, below this.
+SEEDS = 2**31
 # The methods that stand in for the graph's own `y`.
 HOOKS_FOR_Y = ("replicate", "standardise", "given_earlier", "given_others", "replicate_given_others")
 
@@ -66,6 +68,20 @@ class Generator:
         """Return a generator with ``count`` of the draws, picked at random."""
         rows = rng.integers(len(self.draws["total"]), size=count)
         return replace(self, draws={name: values[rows] for name, values in self.draws.items()})
+
+    def given_others(self) -> Floats | None:
+        """Return the log density of each value of ``y`` given the others, if the model has a way of its own."""
+        terms = self.hooks.given_others(self.series, self.draws)
+        if terms is None and (graphs := self.model.left_out_graphs(self.observed["y"].built)):
+            return self.observed["y"].evaluate(graphs.terms, self.draws)
+        return terms
+
+    def replicate_given_others(self, rng: np.random.Generator) -> Floats | None:
+        """Return a draw of each value from the distribution that :meth:`given_others` scores it by."""
+        replicates = self.hooks.replicate_given_others(self.series, self.draws, rng)
+        if replicates is None and (graphs := self.model.left_out_graphs(self.observed["y"].built)):
+            return self.observed["y"].evaluate(graphs.replicates, self.draws, int(rng.integers(SEEDS)))
+        return replicates
 
     def group(self, values: Draws, idata: DataTree) -> tree.Dataset:
         """Lay out something of each observed variable, found at every draw, with the chains of ``idata``."""

@@ -23,6 +23,7 @@ from seasoncast.notes import Note, NoteKind
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation.generators import (
+    SEEDS,
     Generator,
     Observed,
     generator_of,
@@ -31,7 +32,7 @@ from seasoncast.validation.generators import (
     with_all_variables,
 )
 from seasoncast.validation.panel_blocks import PanelBlocks
-from seasoncast.validation.replicates import SEEDS, replicate
+from seasoncast.validation.replicates import replicate
 
 LEAVE_ONE_OUT = "leave-one-out"
 ONE_STEP = "one-step"
@@ -108,7 +109,7 @@ def terms_of(generator: Generator, wanted: str) -> Terms:
         if name in generator.model.unscored_variables:
             continue
         has_hook = name == "y" and wanted == LEAVE_ONE_OUT
-        if has_hook and (own := generator.hooks.given_others(generator.series, generator.draws)) is not None:
+        if has_hook and (own := generator.given_others()) is not None:
             values[name] = own
             continue
         values[name], are_independent = _one_step(generator, name, observed)
@@ -211,7 +212,7 @@ def _groups(model: object, fit: OnOneCalendar, terms: str, prior_draws: int, rng
         groups["log_likelihood"] = densities[varying] if varying else densities
         replicates = replicate(generator, rng)
         if terms == LEAVE_ONE_OUT and "y" in replicates:
-            given_others = generator.hooks.replicate_given_others(generator.series, generator.draws, rng)
+            given_others = generator.replicate_given_others(rng)
             replicates |= {} if given_others is None else {"y": given_others}
         groups["posterior_predictive"] = generator.group(replicates, idata)
     else:

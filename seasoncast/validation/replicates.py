@@ -14,10 +14,8 @@ import scipy
 from seasoncast.hints import Draws, Floats
 from seasoncast.models import Model, Structural
 from seasoncast.models.hooks import Residuals
-from seasoncast.validation.generators import Generator, Observed
+from seasoncast.validation.generators import SEEDS, Generator, Observed
 
-# Each simulation has a seed of its own, below this.
-SEEDS = 2**31
 # The points one sd either side of the median in a Normal distribution. Quantiles always exist.
 ONE_SD_LEVELS = (0.16, 0.84)
 # A CDF is kept this far from 0 and 1, where a float can no longer tell it from them: about 8 sd.

@@ -47,12 +47,14 @@ def _function(variables: list[Tensor], outputs: dict[str, Tensor], seed: int) ->
 
 
 def outline(built: PyMCModel, name: str) -> tuple[str, set[str]]:
-    """Return a variable's kind of distribution, and the named variables that its parameters are made from."""
+    """Return a variable's kind of distribution, and the named variables whose values make its parameters."""
     from pytensor.graph.traversal import ancestors
+    from pytensor.tensor.shape import Shape
 
     node = built[name].owner
     named = set(built.named_vars.values())
-    return type(node.op).__name__, {each.name for each in ancestors(node.inputs, blockers=named) if each in named}
+    shapes = {each for each in ancestors(node.inputs) if each.owner and isinstance(each.owner.op, Shape)}
+    return type(node.op).__name__, {each.name for each in named & set(ancestors(node.inputs, named | shapes))}
 
 
 def parents_of(built: PyMCModel, name: str) -> list[Tensor]:

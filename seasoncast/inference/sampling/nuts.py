@@ -149,7 +149,7 @@ class Sampler:
                 raise
         except (RuntimeError, ValueError) as error:
             cause = str(error).splitlines()[0]
-            text = f"NUTS could not sample this model ({cause}). Check that the priors allow the data."
+            text = f"NUTS could not sample this model ({cause}). Check that its priors and likelihood allow the data."
             raise InputError(text, kind=NoteKind.COMPUTATION_FAILED) from error
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.data.units import DAYS_PER_WEEK
-from seasoncast.errors import InputError
 from seasoncast.hints import Draws, Floats
 from seasoncast.models.structural import assembly
 from seasoncast.models.structural.components import Part, SubmodelTable, covariances
@@ -19,7 +18,6 @@ from seasoncast.models.structural.layout import BlockLayout
 from seasoncast.models.structural.prior import is_level_shift
 from seasoncast.models.structural.scale import untransform
 from seasoncast.models.structural.timelines import Covariates
-from seasoncast.notes import NoteKind
 
 # The weeks' parts are averaged over this many draws of the submodel and the anomaly.
 DRAWS_USED = 16
@@ -58,28 +56,28 @@ def smoothed(
 
 
 def in_units(
-    inputs: StructuralInputs, trend: Floats, seasonal: Floats, rate_of: Callable[[Floats], Floats]
+    inputs: StructuralInputs,
+    trend: Floats,
+    seasonal: Floats,
+    own: dict[str, Floats],
+    rate_of: Callable[[Floats], Floats],
 ) -> dict[str, Floats]:
-    """Return the observed blocks and their trend, seasonal and irregular parts, which add up in the series' units."""
+    """Return the observed blocks and their parts, with any of the user's ``own``, which add up in the series' units."""
     trend = trend[: len(inputs.y)]
     seasonal = seasonal[: len(inputs.y)]
 
     # The parts do not add in the series' units, so there each is what it changes in the one before.
     # The trend is that of an average block, at the pattern's average height.
     level = inputs.block_scale.mean() * rate_of(trend + seasonal.mean())
-    fitted = inputs.block_scale * rate_of(trend + seasonal)
-    return {"y": inputs.y, "trend": level, "seasonal": fitted - level, "irregular": inputs.y - fitted}
+    added = np.cumsum([trend + seasonal, *(each[: len(inputs.y)] for each in own.values())], axis=0)
+    changes = np.diff([level, *(inputs.block_scale * rate_of(added)), inputs.y], axis=0)
+    return {"y": inputs.y, "trend": level} | dict(zip(("seasonal", *own, "irregular"), changes, strict=True))
 
 
 def day_parts(series: Series, table: SubmodelTable, layout: BlockLayout, draws: Draws) -> pd.DataFrame:
     """Return a row for each day, with its trend and the factors whose product with the trend is its forecast."""
     daily = layout.daily
     assert daily is not None
-    if "regime" not in draws:
-        text = (
-            "With continuous scales there is no table of days. The fit's idata has each state, and each day's effect."
-        )
-        raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
     slots = np.union1d(series.observed[series.observed >= layout.past.slots[0]], series.steps[: series.n_ahead])
     day = daily.day_of(slots)
     trend, time_of_year = _by_block(series, table, layout, draws)

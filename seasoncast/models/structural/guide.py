@@ -5,6 +5,8 @@ a draw from a Gaussian approximation to its conditional posterior, as ``models/r
 density is still that of the user's own graph, with whatever they have added, fixed or replaced.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -21,8 +23,9 @@ from seasoncast.models.structural.states import STATES, StateInputs
 HALF = 0.5
 # The least information that a value is taken to give about its z, as some give none.
 LEAST_INFORMATION = 1e-4
-# The step in z of a finite difference.
+# The step in z of a finite difference, as such and in sds of the noise.
 STEP = 0.05
+NOISES_A_STEP = 2
 
 
 class Latent:
@@ -135,24 +138,51 @@ def _in_the_mixture(latent: Latent, prefix: str) -> tuple[list[Change], Tensor]:
     return [Change(indices, -log_chance), of_size, shocks], log_prior
 
 
-def _with_continuous_scales(latent: Latent) -> Change:
-    """Draw the shocks as if the likelihood of z were Gaussian, as it is to second order around each value."""
+class Approximation(NamedTuple):
+    """The observed blocks as Normal observations of z, given all but the shocks."""
+
+    loadings: dict[Tensor, Tensor]  # what each variable of shocks adds to z: (past, shock)
+    covariance: Tensor  # of z
+    residuals: Tensor  # each observation, less z without any shocks
+    variance: Tensor  # of each observation
+
+
+def approximation(latent: Latent) -> Approximation:
+    """Take the likelihood of z as Gaussian, as it is to second order around each value."""
     named = latent.named
     inputs = latent.inputs
+    at_scale_1 = latent.loadings()
+    if latent.states.typical_shift is None:
+        submodel = named["regime"]
+        shift = inputs.shift[submodel]
+        scales = dict.fromkeys(at_scale_1, named["sigma"])
+        scales["intercept"] = named["sigma"] / inputs.matrices.shared_prior.one_step_sd[submodel]
+    else:
+        submodel = 0
+        shift = latent.states.typical_shift + inputs.scale.offset
+        scales = {name: named.get(f"{name}_sd", np.float64(1)) for name in at_scale_1}
+
     rates = latent.y / (inputs.scale.signed_unit * inputs.matrices.exposure[: latent.count])
     if "mean" in named:
         observed_z, variance = _to_second_order(latent, rates)
     else:
-        observed_z, _ = transform(rates, named["typical_shift"] + inputs.scale.offset, pt)
+        observed_z, _ = transform(rates, shift, pt)
         variance = named["noise"][: latent.count] ** 2
         if "nu" in named:  # the inverse of a Student-t's Fisher information
             variance *= (named["nu"] + 3) / (named["nu"] + 1)
 
-    at_scale_1 = {name: each[0] for name, each in latent.loadings().items()}
-    scales = {name: named.get(f"{name}_sd", np.float64(1)) for name in at_scale_1}
-    covariance = sum(scales[name] ** 2 * (each @ each.T) for name, each in at_scale_1.items())
-    loadings = {named[f"{name}_shocks"]: scales[name] * each for name, each in at_scale_1.items()}
-    residuals = observed_z - latent.z_without(list(at_scale_1))
+    own = {name: each[submodel] for name, each in at_scale_1.items()}
+    return Approximation(
+        loadings={named[f"{name}_shocks"]: scales[name] * each for name, each in own.items()},
+        covariance=sum(scales[name] ** 2 * (each @ each.T) for name, each in own.items()),
+        residuals=observed_z - latent.z_without(list(own)),
+        variance=variance,
+    )
+
+
+def _with_continuous_scales(latent: Latent) -> Change:
+    """Draw the shocks from their posterior under the approximation."""
+    loadings, covariance, residuals, variance = approximation(latent)
     return whitened(loadings, pt.linalg.cholesky(covariance + _diagonal(variance)), pt.sqrt(variance), residuals)
 
 
@@ -162,11 +192,15 @@ def _to_second_order(latent: Latent, rates: Tensor) -> tuple[Tensor, Tensor]:
     The slope and the curvature are taken by differences, as NUTS would need their derivatives in turn.
     """
     around = pt.log(pt.maximum(rates, HALF * pt.switch(rates > 0, rates, 1).min()))
-    nearby = pt.zeros_like(latent.inputs.matrices.exposure)[: latent.count].set(around) + STEP * np.c_[[-1, 0, 1]]
+    is_continuous_with_noise = "noise" in latent.named and "float" in latent.y.dtype
+    # A likelihood with a kink has no curvature of its own, so the step keeps in proportion to any noise.
+    step = NOISES_A_STEP * latent.named["noise"][: latent.count] if is_continuous_with_noise else STEP
+    nearby = pt.zeros_like(latent.inputs.matrices.exposure) + pt.zeros((3, 1))
+    nearby = nearby[:, : latent.count].set(around + step * np.c_[[-1, 0, 1]])
     log_densities = substituted(pm.logp(latent.named["y"], latent.y, warn_rvs=False), {latent.named["z"]: nearby})
     below, at, above = (log_densities[row] for row in range(3))
-    variance = 1 / pt.maximum((2 * at - below - above) / STEP**2, LEAST_INFORMATION)
-    return around + variance * (above - below) / (2 * STEP), variance
+    variance = 1 / pt.maximum((2 * at - below - above) / step**2, LEAST_INFORMATION)
+    return around + variance * (above - below) / (2 * step), variance
 
 
 def _diagonal(values: Tensor) -> Tensor:

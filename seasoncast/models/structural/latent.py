@@ -13,18 +13,16 @@ of variables by which NUTS samples this one.
 import inspect
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from seasoncast.errors import InputError
 from seasoncast.hints import Data, Tensor
 from seasoncast.models.base import ANY_BLOCK
 from seasoncast.models.structural import graph, observations
 from seasoncast.models.structural.guide import guided
 from seasoncast.models.structural.inputs import StructuralInputs
-from seasoncast.models.structural.replacing import NORMAL, Family, OwnComponent, Replaceable, observation_of
+from seasoncast.models.structural.own_parts import add_component
+from seasoncast.models.structural.replacing import NORMAL, Family, Replaceable, observation_of
 from seasoncast.models.structural.scale import MAX_LOG, untransform
 from seasoncast.models.structural.states import STATES, StateInputs
 
@@ -50,7 +48,7 @@ def add_variables(model: Replaceable, data: Data) -> None:
     hyper = (
         _add_scales(model, inputs, states) if states.typical_shift is not None else _add_mixture(model, inputs, states)
     )
-    own = {name: _add_own(name, function, data) for name, function in model.own_components.items()}
+    own = {name: add_component(name, function, data) for name, function in model.own_components.items()}
 
     def draw(name: str) -> Tensor:
         shocks = pm.Normal(f"{name}_shocks", dims=ANY_BLOCK)
@@ -114,23 +112,6 @@ def _add_scales(model: Replaceable, inputs: StructuralInputs, states: StateInput
     return Hyperparameters(0, scales, growth, shift=pt.add(states.typical_shift, inputs.scale.offset))
 
 
-def _add_own(name: str, function: OwnComponent, data: Data) -> Tensor:
-    """Add a user's component."""
-    labels = pm.modelcontext(None).coords[ANY_BLOCK]
-    time = data["when"].get_value()
-    blocks = pd.DataFrame(
-        {"time": time, "is_observed": np.arange(len(time)) < len(data["y_data"].get_value())}, list(labels)
-    )
-    result = function(blocks)
-    length = None if result is None else pt.as_tensor(result).shape.eval(mode="FAST_COMPILE").tolist()
-    if length not in ([], [len(blocks)]):
-        text = f"The component {name} must return a value for each of the {len(blocks)} blocks, past and to come"
-        raise InputError(f"{text}, or one for them all. It returned the shape {length}.", name=name)
-    if getattr(result, "name", None) == pm.modelcontext(None).name_for(name):
-        return result
-    return pm.Deterministic(name, pt.zeros_like(data["when"]) + result, dims=ANY_BLOCK)
-
-
 def _add_observations(model: Replaceable, data: Data, hyper: Hyperparameters, z: Tensor, exposure: Tensor) -> Tensor:
     """Add ``y`` with these exposures, and return the sizes of the blocks to come: (ahead,)."""
     inputs = StructuralInputs.of(data)
@@ -163,7 +144,7 @@ def _add_observations(model: Replaceable, data: Data, hyper: Hyperparameters, z:
 
     def add(name: str, blocks: slice, **where: object) -> Tensor:
         given = {name: values[blocks] for name, values in by_block.items() if name in arguments}
-        return pm.modelcontext(None).register_rv(_checked(family(**given, **parameters)), name, **where)
+        return pm.modelcontext(None).register_rv(family(**given, **parameters), name, **where)
 
     add("y", past, observed=inputs.y, dims=("time",))
     return inputs.scale.sign * _drawn_afterwards(add("y_ahead", ahead, dims=("block",)))
@@ -176,15 +157,6 @@ def _family(observation: str | Family, are_counts: bool) -> Family:
     if observation == "hurdle" and are_counts:
         return observations.hurdle_of_counts
     return getattr(observations, observation.replace("-", "_"))
-
-
-def _checked(distribution: Tensor) -> Tensor:
-    """Return what an observation model gave, or refuse it."""
-    is_distribution = hasattr(getattr(getattr(distribution, "owner", None), "op", None), "ndim_supp")
-    if not is_distribution or distribution.name or distribution.ndim != 1:
-        text = "An observation model must return an unnamed distribution of its arguments, as pm.Poisson.dist(mean) is."
-        raise InputError(text, name="observation")
-    return distribution
 
 
 def _drawn_afterwards(variable: Tensor) -> Tensor:

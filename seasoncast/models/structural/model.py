@@ -12,7 +12,7 @@ from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints, Mask, PyMCModel, Tensor
 from seasoncast.models.base import ANY_BLOCK, Supports, VariableDims
 from seasoncast.models.forms import Form
-from seasoncast.models.hooks import NamedEffect, Residuals, Summands
+from seasoncast.models.hooks import LeftOutGraphs, NamedEffect, Residuals, Summands
 from seasoncast.models.structural import assembly, left_out, timing
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.cautions import cautions_of
@@ -35,12 +35,12 @@ from seasoncast.models.structural.prior import (
 from seasoncast.models.structural.replacing import (
     SCALE_PRIORS,
     Replaceable,
-    are_counts,
+    is_of_counts,
     need_suitable_values,
     observation_of,
 )
 from seasoncast.models.structural.scale import scale_of, untransform
-from seasoncast.models.structural.states import StateInputs, state_inputs
+from seasoncast.models.structural.states import STATES, StateInputs, state_inputs
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
 
@@ -165,7 +165,7 @@ class Structural(Replaceable):
         inputs = self._inputs_without_parts(series)
         if not self.no_exact_answer:
             return replace(inputs, parts=self._parts(series)).as_dict()
-        if not observation_of(self.observation).is_transformed and are_counts(series):
+        if is_of_counts(self.observation, series):
             inputs = replace(inputs, y=inputs.y.astype(np.int64)) if inputs.y.max() < MOST_COUNT else inputs
         inputs = replace(inputs, parts=self._parts(series) if self.is_mixture else None)
         return inputs.as_dict() | self._states(series, inputs.matrices.shared_prior).as_dict()
@@ -197,7 +197,8 @@ class Structural(Replaceable):
         log_scales = {name: each for name, each in states.log_scales.items() if name not in unused}
         for name in SCALE_PRIORS:
             if name in self.priors and name.removesuffix("_sd") not in log_scales:
-                text = f"This model of this series has no {name.removesuffix('_sd')} of its own. Leave {name} out."
+                state = name.removesuffix("_sd")
+                text = f"Leave {name} out: the {state} is replaced, or this series or observation model has none."
                 raise InputError(text, kind=NoteKind.CONFLICT, prior=name)
         roots = {name: each for name, each in states.roots.items() if name not in unused}
         return replace(states, roots=roots, log_scales=log_scales)
@@ -342,8 +343,7 @@ class Structural(Replaceable):
     @override
     def cautions(self, series: Series) -> list[str]:
         # Return the cautions that follow from the series' layout, such as a short history or an end.
-        found = cautions_of(series, self._layout(series), list(self.priors))
-        return [*found, self.no_exact_answer] if self.no_exact_answer else found
+        return [*cautions_of(series, self._layout(series), list(self.priors)), *self._cautions_of_parts()]
 
     @override
     def form_taken(self, series: Series, draws: Draws) -> str:
@@ -372,17 +372,19 @@ class Structural(Replaceable):
         # Return the observed blocks' trend, seasonal and irregular parts, at the central values ``means``.
         data = self.data(series)
         inputs = StructuralInputs.of(data)
+        own = {name: means[name] for name in self.own_components if name not in STATES}
         if "z" not in means or (self.is_mixture and not self.own_components):
             table = self.table_for(series)
             covariates = self._layout(series).covariates
             trend, seasonal = smoothed(
                 inputs, table, covariates, means["regime"], means["anomaly"], means.get("growth")
             )
-        else:  # the latent form has the states themselves, and a user's own count as seasonal
+        else:  # the latent form has the states themselves
             trend = means["trend"]
-            seasonal = means["z"] - trend - means.get("outlier", 0) - means.get("timing", 0)
+            seasonal = means["z"] - trend - means.get("outlier", 0) - means.get("timing", 0) - sum(own.values())
         shift = inputs.shift[means["regime"]] if self.is_mixture else data["typical_shift"] + inputs.scale.offset
-        return in_units(inputs, trend, seasonal, partial(untransform, shift=shift) if "mean" not in means else np.exp)
+        rate_of = np.exp if "mean" in means else partial(untransform, shift=shift)
+        return in_units(inputs, trend, seasonal, own, rate_of)
 
     @override
     def pointwise(self, built: PyMCModel) -> dict[str, Tensor]:
@@ -390,6 +392,12 @@ class Structural(Replaceable):
         from seasoncast.models.structural.graph import one_step_log_densities
 
         return {} if self.has_independent_values(built) else {"y": one_step_log_densities(built)}
+
+    @override
+    def left_out_graphs(self, built: PyMCModel) -> LeftOutGraphs | None:
+        from seasoncast.models.structural.latent_left_out import left_out_graphs
+
+        return left_out_graphs(built) if self.has_independent_values(built) else None
 
     @override
     def has_independent_values(self, built: PyMCModel) -> bool:

@@ -17,6 +17,7 @@ from seasoncast.models.structural.effects import DRIVER_PREFIX, EVENT_PREFIX, No
 from seasoncast.models.structural.states import STATES
 from seasoncast.models.trend.noise import NU_PRIOR
 from seasoncast.notes import Note, NoteKind
+from seasoncast.priors.conversion import need_shape
 from seasoncast.priors.distribution import Distribution
 
 # From some of `GIVEN`, and from its own parameters, all by name, to an unnamed PyMC distribution of blocks' sums.
@@ -27,15 +28,27 @@ type OwnComponent = Callable[[pd.DataFrame], Tensor]
 # What the graph can give an observation model. Any other argument of one is a parameter.
 GIVEN = ("mean", "noise", "z")
 # The priors that make the scales continuous.
-SCALE_PRIORS = tuple(f"{name}_sd" for name in (*STATES, "noise"))
+SCALE_PRIORS = ("level_sd", "slope_sd", "season_sd", "calendar_sd", "noise_sd")
 # The latent form's other variables, which a user's own must not be named after.
-TAKEN = (*GIVEN, "y", "trend", "seasonal", "outlier", "future", "total", "rest", "sigma", "growth", "effect", "regime")
-
-
-NO_EXACT_ANSWER = (
-    "With {changes}, structural has no exact posterior to compare the draws with. "
-    "Test the sampler with seasoncast.checks.calibrate."
+TAKEN = (
+    *GIVEN,
+    "y",
+    "trend",
+    "seasonal",
+    "irregular",
+    "outlier",
+    "future",
+    "total",
+    "rest",
+    "sigma",
+    "growth",
+    "effect",
+    "regime",
 )
+
+
+NO_EXACT_ANSWER = "With {changes}, structural has no exact posterior."
+CALIBRATE = " To test the sampler, use seasoncast.checks.calibrate."
 CONTINUOUS_SCALES = " Each state has a continuous scale in place of the learnt submodels, and there is no anomaly."
 
 
@@ -75,13 +88,18 @@ def observation_of(given: str | Family) -> Observation:
     if not arguments.keys() & {"mean", "z"}:
         text = "An observation model needs an argument named mean, as in lambda mean: pm.Poisson.dist(mean)."
         raise InputError(text, name="observation")
+
+    from seasoncast.models.structural.own_parts import is_discrete
+
     own = [name for name in arguments if name not in GIVEN]
-    return Observation(dict.fromkeys(own), dict.fromkeys(own, "real"), has_noise="noise" in arguments)
+    return Observation(dict.fromkeys(own), dict.fromkeys(own, "real"), "noise" in arguments, is_discrete(given, GIVEN))
 
 
-def are_counts(series: Series) -> bool:
-    """Return whether every amount is 0, 1, 2 or the like."""
-    return series.is_never_negative and not (np.nan_to_num(series.amounts) % 1).any()
+def is_of_counts(observation: str | Family, series: Series) -> bool:
+    """Return whether an observation model is discrete. A hurdle is, if every amount is 0, 1, 2 or the like."""
+    if observation == "hurdle":
+        return not (np.nan_to_num(series.amounts) % 1).any()
+    return observation_of(observation).takes_counts
 
 
 def need_suitable_values(name: str | Family, series: Series) -> None:
@@ -89,7 +107,8 @@ def need_suitable_values(name: str | Family, series: Series) -> None:
     remedy = "Use another observation model."
     if observation_of(name).takes_counts:
         not_counts = (series.values < 0) | (series.values % 1 != 0)
-        refuse_values(series, not_counts, f"{name} needs counts (0, 1, 2, ...)", remedy)
+        subject = "Your observation model" if callable(name) else name
+        refuse_values(series, not_counts, f"{subject} needs counts (0, 1, 2, ...)", remedy)
     elif name == "hurdle":
         refuse_values(series, series.values < 0, "hurdle takes no negative values", remedy)
 
@@ -119,6 +138,8 @@ class Replaceable(Model):
         for name in (name for name, default in observation.parameters.items() if not (default or name in self.priors)):
             text = f"The observation model's argument {name} needs a prior. Only {', '.join(GIVEN)} are given to it."
             raise InputError(text, kind=NoteKind.CONFLICT, prior=name)
+        for name in self.priors.keys() & {*SCALE_PRIORS, *observation.parameters}:
+            need_shape(self.priors[name], name)
         if "sigma" in self.priors and not self.is_mixture:
             text = "Once the observation model or a state's scale is replaced, there is no sigma. Use noise_sd."
             raise InputError(text, kind=NoteKind.CONFLICT, prior="sigma")
@@ -165,8 +186,14 @@ class Replaceable(Model):
             )
         if not changes:
             return None
-        text = NO_EXACT_ANSWER.format(changes=" and ".join(changes)) + ("" if self.is_mixture else CONTINUOUS_SCALES)
-        return Note(NoteKind.NEEDS_NUTS, text, replaced=changes)
+        return Note(NoteKind.NEEDS_NUTS, NO_EXACT_ANSWER.format(changes=" and ".join(changes)), replaced=changes)
+
+    def _cautions_of_parts(self) -> list[Note]:
+        """Return what a fit with any part replaced has to say of itself."""
+        if not (note := self.no_exact_answer):
+            return []
+        text = note.finding + CALIBRATE + ("" if self.is_mixture else CONTINUOUS_SCALES)
+        return [Note(note.kind, text, **note.facts)]
 
     @property
     def options(self) -> dict[str, Any]:

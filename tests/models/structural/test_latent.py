@@ -1,7 +1,11 @@
 """The latent form, against the collapsed one, the exact posterior and SciPy; and the parts that a user can replace."""
 
+from dataclasses import replace
+
+import arviz as az
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from scipy import special, stats
 
@@ -9,7 +13,9 @@ import seasoncast as sc
 from seasoncast.inference import tree
 from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.preparing import ForNuts
+from seasoncast.models.structural.guide import Latent, approximation
 from seasoncast.notes import NoteKind
+from tests.fits import warned
 from tests.ledgers import slipping_rent
 from tests.models.structural.shop import plain, sales
 from tests.oracles import Graph, assert_follows, standard_normal
@@ -93,6 +99,7 @@ OWN_GAMMA = {
     "observation": lambda mean, shape: pm.Gamma.dist(shape, shape / mean),
     "priors": {"shape": "Gamma(20, 1)"},
 }
+KINKED = {"observation": lambda mean, noise: pm.Laplace.dist(mean, noise * mean / np.sqrt(2))}
 LIKELIHOODS = {
     "poisson": ({"observation": "poisson"}, QUARTERS, lambda y, found, _: stats.poisson.logpmf(y, found["mean"])),
     "negative-binomial": (
@@ -174,6 +181,71 @@ def test_a_component_of_ones_own_adds_to_z_or_replaces_a_state(iowa):
     assert "slope_shocks" not in built.named_vars
 
 
+def test_a_component_that_touches_no_block_is_warned_of(iowa):
+    model = sc.Structural(own_components={"july": lambda blocks: pm.Normal("lift") * (blocks.index == "1977-7")})
+    with pytest.warns(UserWarning) as record:
+        model.build(iowa)
+    assert warned(record, name="july")
+
+
+def test_a_component_of_ones_own_has_a_column_among_the_parts(iowa):
+    model = sc.Structural(observation="poisson", own_components={"july": in_july})
+    july = 0.5 * (np.arange(42) % 12 == 6)
+    parts = model.components(iowa, {"trend": np.full(42, 0.1), "july": july, "z": 0.1 + july, "mean": None})
+    assert parts["july"] == pytest.approx(parts["trend"] * np.expm1(july[:30]))
+    assert parts["seasonal"] == pytest.approx(0, abs=1e-9)
+    assert parts["trend"] + parts["july"] + parts["irregular"] == pytest.approx(iowa.values)
+
+
+def test_a_continuous_likelihood_of_whole_numbers_is_a_density():
+    series = sc.Series.of(POSITIVE.values.round(), 4)
+    model = sc.Structural(**OWN_GAMMA)
+    assert not model.has_mass_at(model.inputs(series)["y_data"]).any()
+
+
+def along_the_line(built, point, block):
+    """The draw's terms and cavity on a fine grid of the line that moves one block, by the graph's own density."""
+    loadings, covariance, _, variance = approximation(Latent(built, ""))
+    outputs = {each.name: pt.as_tensor(values) for each, values in loadings.items()}
+    outputs["K"] = covariance + pt.diag(variance)
+    found = forward.function(built, list(point), outputs)({key: each[None] for key, each in point.items()}, 1)
+    weights = np.linalg.inv(found.pop("K")[0])[block]
+    moves = {name: (weights @ each[0]).reshape(point[name].shape) for name, each in found.items()}
+    length = np.sqrt(sum((each**2).sum() for each in moves.values()))
+    steps = np.linspace(-8, 8, 801) / length
+    draws = {name: each + np.multiply.outer(steps, moves.get(name, 0 * each)) for name, each in point.items()}
+    terms = forward.function(built, list(point), forward.log_densities(built))(draws, len(steps))["y"]
+    log_prior = sum(stats.norm.logpdf(draws[name]).reshape(len(steps), -1).sum(axis=1) for name in moves)
+    return draws, terms[:, block], special.softmax(log_prior + np.delete(terms, block, axis=1).sum(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("settings", "series"),
+    [
+        ({"observation": "student-t"}, POSITIVE),
+        ({"observation": "negative-binomial"}, QUARTERS),
+        ({"own_components": {"wave": lambda blocks: pm.Normal("a", 0, 0.1) * np.sin(blocks["time"].values)}}, POSITIVE),
+    ],
+)
+def test_a_left_out_block_has_its_state_integrated_out(settings, series):
+    model = sc.Structural(**settings)
+    built = model.build(series)
+    # A point is a draw from the posterior of the data that it makes.
+    names = [each.name for each in forward.behind(built, [built["y"]])]
+    point = {name: each[0] for name, each in forward.from_priors(built, [*names, "y"], 1, seed=1).items()}
+    built["y_data"].set_value(point.pop("y").astype(built["y_data"].dtype))
+    repeated = {name: np.broadcast_to(each, (300, *each.shape)) for name, each in point.items()}
+    found = forward.function(built, list(point), model.left_out_graphs(built)._asdict(), 1)(repeated, 300)
+
+    for block in (0, 2, 9):
+        draws, terms, cavity = along_the_line(built, point, block)
+        assert found["terms"][0, block] == pytest.approx(special.logsumexp(terms, b=cavity), abs=0.02)
+    rows = np.random.default_rng(1).choice(len(cavity), 600, p=cavity)
+    on_line = {name: each[rows] for name, each in draws.items()}
+    expected = forward.function(built, list(point), {"y": built["y"]}, 2)(on_line, len(rows))["y"]
+    assert stats.ks_2samp(found["replicates"][:, 9], expected[:, 9]).pvalue > 1e-3
+
+
 def test_an_intervention_on_the_weekdays_moves_the_days():
     built = sc.Structural().generative(shop_series())
     labels = built.coords["weekday_label"]
@@ -207,6 +279,12 @@ def test_a_replaced_part_has_no_exact_answer_and_says_so(settings, iowa):
         ({"observation": "poison"}, NoteKind.UNKNOWN_NAME),
         ({"observation": lambda rate: pm.Poisson.dist(rate)}, NoteKind.BAD_ARGUMENT),
         ({"observation": lambda mean: 2 * mean}, NoteKind.BAD_ARGUMENT),
+        ({"observation": lambda mean: pm.Normal("y", mean)}, NoteKind.BAD_ARGUMENT),
+        ({"observation": lambda mean: pm.Normal.dist(mean, shape=(7, 3))}, NoteKind.BAD_ARGUMENT),
+        ({"observation": lambda mean: pm.Poisson.dist(mean)}, NoteKind.UNSUITED_DATA),
+        ({"priors": {"level_sd": "HalfNormal([0.1, 0.2])"}}, NoteKind.BAD_ARGUMENT),
+        ({"own_components": {"unnamed": lambda blocks: pm.Normal.dist()}}, NoteKind.BAD_ARGUMENT),
+        ({"own_components": {"past": lambda b: np.where(b["is_observed"], 1, np.nan)}}, NoteKind.BAD_ARGUMENT),
         ({"observation": OWN_GAMMA["observation"]}, NoteKind.CONFLICT),  # its shape has no prior
         ({"observation": "poisson"}, NoteKind.UNSUITED_DATA),
         ({"observation": "student-t", "priors": {"sigma": "HalfNormal(1)"}}, NoteKind.CONFLICT),
@@ -264,3 +342,22 @@ def test_a_budget_as_an_observation_matches_the_exact_belief(iowa):
 def test_another_observation_model_is_calibrated(observation):
     check = sc.checks.calibrate(sc.Structural(observation=observation), QUARTERS, 100, seed=1)
     assert check.passed, check.text
+
+
+@pytest.mark.study
+@pytest.mark.nuts
+@pytest.mark.parametrize("settings", [{"observation": "student-t"}, {"observation": "negative-binomial"}, KINKED])
+def test_with_a_part_replaced_loo_matches_a_refit_without_the_value(settings, iowa):
+    model = sc.Structural(**settings)
+    fit = sc.fit(model, iowa, method="nuts", seed=1)
+    check = sc.checks.loo(fit)
+    assert check.passed, check.text
+    levels = az.loo_pit(sc.to_arviz(fit, prior_draws=0))["y"].to_numpy()
+    for at in (25, 28):
+        without = replace(iowa, values=np.where(np.arange(30) == at, np.nan, iowa.values))
+        draws = sc.fit(model, without, method="nuts", seed=1).paths()[:, 0]
+        level = np.mean(draws <= iowa.values[at])
+        # The error of two sets of draws, and a little for the constants that a refit works out again.
+        assert levels[at] == pytest.approx(level, abs=4 * np.sqrt(2 * level * (1 - level) / 2000) + 0.01)
+        density = stats.gaussian_kde(draws).logpdf(iowa.values[at])[0]
+        assert check.details["elpd"][at] == pytest.approx(density, abs=0.25)  # a kernel's error, at 2 sd
