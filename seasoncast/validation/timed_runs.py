@@ -166,7 +166,9 @@ def _run_pathfinder(name: str, draws: int, seed: int) -> Result:
 def _run_laplace(name: str, draws: int, seed: int) -> Result:
     from pymc_extras import fit_laplace
 
-    idata = fit_laplace(draws=draws, random_seed=seed, progressbar=False, compile_kwargs=INTERPRETED)
+    # numba cannot compile structural's slices for many draws at once.
+    how = {"vectorize_draws": False, "progressbar": False, "compile_kwargs": INTERPRETED}
+    idata = fit_laplace(draws=draws, random_seed=seed, **how)
     return Result(idata, float(idata["optimizer_result"]["nfev"]))
 
 
