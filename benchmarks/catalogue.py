@@ -1,4 +1,4 @@
-"""Five methods on every target of the catalogue. It takes about an hour, most of it compiling.
+"""Five methods on every target of the catalogue. It takes about half an hour, most of it compiling.
 
     uv run python benchmarks/catalogue.py
 

@@ -12,8 +12,10 @@ import sys
 import tempfile
 import time
 
-TARGET_SECONDS = {"first prior draws": 60, "later prior draws": 5, "a budget": 60}
+TARGET_SECONDS = {"first prior draws": 60, "later prior draws": 5, "a budget": 60, "a budget, latent": 60}
 PRIOR_DRAWS = 500
+# The methods that give the PyMC model to add a budget to.
+FORMS = ("build", "generative")
 
 
 def timed(job: str) -> list[float]:
@@ -26,8 +28,8 @@ def timed(job: str) -> list[float]:
     if job == "prior":
         latent = sc.Structural().generative(series)
         calls = [lambda: pm.sample_prior_predictive(PRIOR_DRAWS, latent, random_seed=1)] * 2
-    elif job == "budget":
-        with sc.Structural().build(series) as extended:
+    elif job in FORMS:
+        with getattr(sc.Structural(), job)(series) as extended:
             pm.Normal("budget", extended["total"], 60, observed=6150.0)
         calls = [lambda: sc.fit(extended, method="nuts", seed=1).converged or sys.exit("It did not converge.")]
     else:
@@ -57,7 +59,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for state in ("nothing compiled", "compiled before"):
             (peer,) = in_new_process("peer", f"{folder}/peer")
-            times = [*in_new_process("prior", f"{folder}/prior"), *in_new_process("budget", f"{folder}/budget")]
+            times = [each for job in ("prior", *FORMS) for each in in_new_process(job, f"{folder}/{job}")]
             for (name, target), seconds in zip(TARGET_SECONDS.items(), times, strict=True):
                 print(f"{state}, {name}: {seconds:.1f} s (target {target}), {seconds / peer:.1f} times the peer's")
 

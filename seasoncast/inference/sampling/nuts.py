@@ -42,6 +42,10 @@ MOST_CHAINS = 1000
 # Compiled samplers that a process keeps. The oldest makes way for a new one.
 SAMPLERS_KEPT = 32
 TARGET_ACCEPT = 0.9
+# No step is small enough to remove a jump in the density, so a higher target would shrink the steps without end.
+# Where even this one does, short trajectories let the run end and be reported.
+MOST_ACCEPT_WITH_JUMPS = 0.65
+MOST_DEPTH_WITH_JUMPS = 6
 
 
 @dataclass(frozen=True)
@@ -131,11 +135,16 @@ class Sampler:
             with starting:
                 return Packed.of(self._start(seed))
 
+        target = settings.target_accept or self.target_accept
+        care = {"target_accept": target}
+        if self.forms.has_jumps:
+            care = {"target_accept": min(target, MOST_ACCEPT_WITH_JUMPS), "maxdepth": MOST_DEPTH_WITH_JUMPS}
+
         compiled = self.density.for_nutpie(Packed.of(example), start)
         try:
             running = nutpie.sample(
                 compiled,
-                **asdict(settings) | {"target_accept": settings.target_accept or self.target_accept},
+                **asdict(settings) | care,
                 seed=seed,
                 mindepth=self.least_depth,
                 save_warmup=True,

@@ -48,6 +48,11 @@ class ForNuts(NamedTuple):
             raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
         return cls(built, sampled, [each.name for each in afterwards])
 
+    @property
+    def has_jumps(self) -> bool:
+        """Whether the sampled density is a sum over strata, which has small jumps."""
+        return any(each.name.endswith("pick_strata") for each in self.sampled.potentials)
+
     def set_data(self, data: Data) -> None:
         """Put new values in the inputs and the dimensions' sizes of both models."""
         for built in (self.written, self.sampled):

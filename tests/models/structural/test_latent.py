@@ -328,8 +328,9 @@ def test_nuts_on_the_latent_form_matches_the_exact_posterior(name):
 
 @pytest.mark.study
 @pytest.mark.nuts
-def test_a_budget_as_an_observation_matches_the_exact_belief(iowa):
-    with sc.Structural().build(iowa) as extended:
+@pytest.mark.parametrize("form", ["build", "generative"])
+def test_a_budget_as_an_observation_matches_the_exact_belief(form, iowa):
+    with getattr(sc.Structural(), form)(iowa) as extended:
         pm.Normal("budget", extended["total"], 60, observed=6150.0)
     exact = sc.fit(sc.Structural(priors={"total": "Normal(6150, 60)"}), iowa)
     check = sc.compare(exact, sc.fit(extended, method="nuts", seed=1))
