@@ -171,9 +171,9 @@ def posterior_draws(idata: DataTree) -> Draws:
     return flatten({name: values.to_numpy() for name, values in idata["posterior"].items()})
 
 
-def parameter_draws(model: Model, idata: DataTree) -> Draws:
-    """Return :func:`posterior_draws`, with any parameter that ``pm.do`` has fixed as draws that are all alike."""
-    names = {*model.parameters, *model.prior_variables.values()} - {"total"}
+def parameter_draws(model: Model, idata: DataTree, states: tuple[str, ...] = ()) -> Draws:
+    """Return :func:`posterior_draws`, with any parameter or named state that ``pm.do`` has fixed, as equal draws."""
+    names = {*model.parameters, *model.prior_variables.values(), *states} - {"total"}
     data = idata["constant_data"].data_vars if "constant_data" in idata.children else {}
     count = idata["predictions"]["total"].size
     fixed = {name: np.broadcast_to(value, (count, *value.shape)) for name, value in data.items() if name in names}

@@ -64,6 +64,8 @@ def whitened(loadings: dict[Tensor, Tensor], root: Tensor, noise_sd: Tensor, res
 
         e = u + A' L⁻ᵀ (L⁻¹ residuals - (L + D)⁻¹ A u)        whose Jacobian is |D| / |L|
     """
+    if not loadings:  # every state has been fixed or replaced
+        return Change({}, pt.zeros(()))
     dims = pm.modelcontext(None).named_vars_to_dims
     new = {shocks: pm.Normal(f"{shocks.name}_whitened", dims=dims.get(shocks.name)) for shocks in loadings}
     spread = sum(pt.matvec(loadings[shocks], pt.atleast_1d(u)) for shocks, u in new.items())

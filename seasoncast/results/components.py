@@ -19,7 +19,8 @@ CLOSED = -1.0
 def components(fit: OnOneCalendar) -> pd.DataFrame:
     """Return each period's ``y``, ``trend``, ``seasonal`` and ``irregular``, at the posterior means."""
     fit = fit.refit() if fit.refit else fit
-    means = fit.model.central(tree.parameter_draws(fit.model, fit.idata))
+    states = fit.model.reported_states if isinstance(fit.model, Structural) else ()
+    means = fit.model.central(tree.parameter_draws(fit.model, fit.idata, states))
     parts = fit.model.components(fit.series, means)
     slots = fit.model.slots(fit.series)
     columns = {"y": fit.series.grid.ravel()[slots]} | {name: np.asarray(values) for name, values in parts.items()}

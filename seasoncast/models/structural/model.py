@@ -373,7 +373,7 @@ class Structural(Replaceable):
         data = self.data(series)
         inputs = StructuralInputs.of(data)
         own = {name: means[name] for name in self.own_components if name not in STATES}
-        if "z" not in means or (self.is_mixture and not self.own_components):
+        if "z" not in means:
             table = self.table_for(series)
             covariates = self._layout(series).covariates
             trend, seasonal = smoothed(

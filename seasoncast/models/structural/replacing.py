@@ -171,6 +171,11 @@ class Replaceable(Model):
         return [name for name, normal in self.stated_effects if normal is None]
 
     @property
+    def reported_states(self) -> tuple[str, ...]:
+        """The latent form's variables that a fit's components are read from."""
+        return ("z", "trend", "outlier", "timing", "regime", "anomaly", *self.own_components)
+
+    @property
     def is_mixture(self) -> bool:
         """Whether the prior is the mixture of submodels. NUTS can sum that out only under Normal noise."""
         return self.observation == NORMAL and not self.priors.keys() & set(SCALE_PRIORS)
