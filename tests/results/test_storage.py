@@ -11,7 +11,7 @@ from seasoncast.inference.registry import REGISTRY
 from seasoncast.notes import NoteKind
 from seasoncast.results.storage import NEWEST_FORMAT
 from tests.fits import assert_nuts_matches, mostly_studies, round_trip
-from tests.ledgers import suited_to
+from tests.ledgers import deals, suited_to
 from tests.refusals import refused
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.nc"
@@ -34,7 +34,8 @@ def test_an_exact_fit_round_trips(name, iowa):
 @pytest.mark.nuts
 @pytest.mark.parametrize("name", REGISTRY)
 def test_a_sampled_fit_round_trips_and_can_still_be_compared(name, iowa):
-    assert_nuts_matches(name, suited_to(name, iowa))
+    # On a smooth series, lumpy's walk is held so tightly that NUTS diverges now and then.
+    assert_nuts_matches(name, sc.Series.of(deals(), 12) if name == "lumpy" else suited_to(name, iowa))
 
 
 def test_notes_keep_their_kinds(iowa):
