@@ -15,6 +15,7 @@ from seasoncast.models.structural.components import (
     covariance_of,
     noise_variance,
 )
+from seasoncast.models.structural.inputs import PART_JITTER
 from seasoncast.models.structural.layout import BlockLayout
 from seasoncast.models.structural.prior import MixturePrior
 
@@ -89,11 +90,14 @@ def state_inputs(table: SubmodelTable, layout: BlockLayout, prior: MixturePrior,
         roots={}, noise_shape=np.sqrt(noise), elapsed=clock.elapsed, latest_cycle=layout.latest_cycle, log_scales={}
     )
     if is_mixture:
-        unit = prior.one_step_sd[:, None]
-        roots: dict[str, Floats] = {
-            name: _root(covariance) / unit[..., None] for name, covariance in covariances.items()
-        }
-        return replace(shared, roots=roots, noise_shape=shared.noise_shape / unit)
+        unit = prior.one_step_sd[:, None] ** 2
+        covariances = {name: covariance / unit[..., None] for name, covariance in covariances.items()}
+        # The other forms report the pattern with a jitter, which is all there is of it where a submodel has none.
+        # Here as much is moved to it from the noise, so that all three agree.
+        jitter = np.minimum(PART_JITTER, noise / unit / 2)
+        covariances["season"] += jitter[..., None] * np.eye(noise.shape[1])
+        roots = {name: _root(covariance) for name, covariance in covariances.items()}
+        return replace(shared, roots=roots, noise_shape=np.sqrt(noise / unit - jitter))
 
     # The states take their shapes from one typical submodel, and their scales' priors from the sizes in all of them.
     weight = table["weight"]

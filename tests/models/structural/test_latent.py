@@ -16,6 +16,7 @@ from seasoncast.inference import tree
 from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.preparing import ForNuts
 from seasoncast.models.structural.guide import Latent, approximation
+from seasoncast.models.structural.inputs import PART_JITTER
 from seasoncast.notes import NoteKind
 from tests.fits import warned
 from tests.ledgers import slipping_rent
@@ -56,6 +57,14 @@ def test_the_states_add_up_to_the_collapsed_covariance(name):
     total += variance[..., None] * np.eye(variance.shape[1])
     np.testing.assert_allclose(total, data["covariance"], rtol=1e-7, atol=1e-4)
     assert ("timing_root" in data, "calendar_root" in data) == (name == "timing", name == "days")
+
+
+def test_a_pattern_that_is_switched_off_has_the_same_prior_in_both_forms():
+    data = sc.Structural(form="timing").generative_inputs(SERIES["timing"]())
+    root = data["season_root"] - (data["latest_cycle"] @ data["season_root"])[:, None]
+    reported = data["part_covariance"][:, -1, -1]
+    assert reported.min() < PART_JITTER / 10
+    np.testing.assert_allclose((root[:, -1] ** 2).sum(axis=1), reported + PART_JITTER, rtol=0.1)
 
 
 def test_with_its_states_changed_the_latent_density_is_the_collapsed_one():
