@@ -30,7 +30,7 @@ REACH = 5
 CELLS = (np.arange(128) + 0.5) / 128
 
 
-class Lines(NamedTuple):
+class StateLines(NamedTuple):
     """A line through the draw for each block, along which a shift of 1 adds 1 to that block's z."""
 
     moves: Tensor  # (block, past) what it adds to every block's z
@@ -41,7 +41,7 @@ class Lines(NamedTuple):
     posterior_sd: Tensor
 
     @classmethod
-    def of(cls, latent: Latent) -> "Lines":
+    def of(cls, latent: Latent) -> "StateLines":
         """With C the covariance of z, and D that of the noise, the lines are the columns of C (C + D)⁻¹."""
         loadings, covariance, _, variance = approximation(latent)
         from_shocks = sum(pt.matvec(each, pt.atleast_1d(shocks)) for shocks, each in loadings.items())
@@ -63,7 +63,7 @@ def left_out_graphs(built: PyMCModel) -> LeftOutGraphs | None:
     others = [each for each in (*built.observed_RVs, *built.potentials) if each is not built["y"]]
     if not latent.loadings() or built["z"] in ancestors(others):
         return None
-    lines = Lines.of(latent)
+    lines = StateLines.of(latent)
     z = built["z"][: latent.count]
 
     def in_place_of_z(graph: Tensor, values: Tensor) -> Tensor:
