@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
+from pymc.model.transform.optimization import freeze_dims_and_data
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
@@ -139,7 +140,8 @@ def _run_chains(name: str, draws: int, seed: int) -> Result:
     """Run random-walk Metropolis, or NUTS in PyMC's own back end or one of JAX's."""
     keywords = {"tune": TUNE, "chains": CHAINS, "cores": 1, "random_seed": seed, "compute_convergence_checks": False}
     if name in JAX_BACK_ENDS:  # these record nothing of their tuning, which is counted at the same rate
-        idata = pm.sample(draws // CHAINS, nuts_sampler=name, quiet=True, **keywords)
+        frozen = freeze_dims_and_data(pm.modelcontext(None))  # JAX needs every shape to be a constant
+        idata = pm.sample(draws // CHAINS, model=frozen, nuts_sampler=name, quiet=True, **keywords)
         return Result(idata, _steps(idata) * (1 + TUNE / (draws // CHAINS)))
     watch = Stopwatch()
     how = {"step": pm.Metropolis()} if name == "metropolis" else {"nuts_sampler": "pymc"}
