@@ -483,7 +483,7 @@ class CheckHooks(OptionalHooks):
         return None
 
     def left_out_graphs(self, built: PyMCModel) -> LeftOutGraphs | None:
-        """Return the last two as graphs, for a fit of which they give None.
+        """Stand in for :meth:`given_others` and :meth:`replicate_given_others` where they give None, with graphs.
 
         Parameters
         ----------

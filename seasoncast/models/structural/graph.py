@@ -354,11 +354,15 @@ def one_step_log_densities(built: PyMCModel) -> Tensor:
     without_sigma = past.log_anomaly + pt.cumsum(log_factor, axis=1)[:, :, None] - pt.log(precision) / 2
     log_joint = past.log_submodel[:, None, None] + without_sigma - squares_left * (0.5 / past.sigma**2)
 
-    # Sum over submodels and anomalies. The peak is taken out by hand, as this graph is run without rewrites.
-    peak = log_joint.max(axis=(0, 2), keepdims=True)
-    up_to_each = pt.log(pt.exp(log_joint - peak).sum(axis=(0, 2))) + peak.ravel()
+    up_to_each = log_sum(log_joint, axis=(0, 2))  # over submodels and anomalies
     # p(y_t | earlier) = p(y up to t) / p(y up to t - 1), and each block brings one factor of 1 / sigma.
     return pt.diff(pt.concatenate([[0.0], up_to_each])) - pt.log(past.sigma)
+
+
+def log_sum(logs: Tensor, axis: int | tuple[int, ...]) -> Tensor:
+    """Return the log of a sum of exponentials. The peak is taken out by hand, for a graph run without rewrites."""
+    peak = logs.max(axis=axis, keepdims=True)
+    return pt.log(pt.exp(logs - peak).sum(axis=axis)) + peak.squeeze(axis)
 
 
 def _simulate(*parameters: Floats, rng: np.random.Generator, size: tuple[int, ...] | None) -> Floats:

@@ -19,6 +19,7 @@ from pytensor.graph.traversal import ancestors
 from seasoncast.hints import PyMCModel, Tensor
 from seasoncast.models.hooks import LeftOutGraphs
 from seasoncast.models.reparametrising import substituted
+from seasoncast.models.structural.graph import log_sum
 from seasoncast.models.structural.guide import STEP, Latent, approximation
 
 # The cavity is costly and smooth, so its logarithm is the polynomial through these points of (-1, 1).
@@ -77,9 +78,12 @@ def left_out_graphs(built: PyMCModel) -> LeftOutGraphs | None:
     # One step of Newton's method finds the cavity's centre.
     slopes = (in_place_of_z(log_density, z + STEP) - in_place_of_z(log_density, z - STEP)) / (2 * STEP)
     centre = lines.cavity_sd**2 * (lines.prior_slope + (is_other * lines.moves) @ slopes)
+
+    # Each line runs from beyond the draw, whose shift is 0, to beyond that centre.
     middle = (centre / 2)[:, None]
     radius = (pt.abs(centre) / 2 + REACH * lines.cavity_sd)[:, None]
 
+    # The cavity's log density at the nodes: the other blocks' likelihood, and then the prior.
     shifts = middle + radius * NODES
     of_each = in_place_of_z(log_density, z + shifts[..., None] * lines.moves[:, None])
     at_nodes = pt.switch(is_other[:, None], of_each, 0).sum(axis=-1)
@@ -91,10 +95,14 @@ def left_out_graphs(built: PyMCModel) -> LeftOutGraphs | None:
     stretched = first + (last - first) * CELLS
     shifts = width * pt.sinh(stretched)
     log_cavity = _polynomial(at_nodes @ TO_COEFFICIENTS.T, (shifts - middle) / radius)
-    log_chances = log_cavity + pt.log(pt.cosh(stretched))
-    log_chances -= _log_sum(log_chances)[:, None]
-    terms = _log_sum(log_chances + in_place_of_z(log_density, z + shifts.T).T)
+    log_chances = log_cavity + pt.log(pt.cosh(stretched))  # a cell's width goes as the cosh
+    log_chances -= log_sum(log_chances, axis=1)[:, None]
 
+    # A term is the block's own likelihood, averaged over its cavity.
+    own_likelihood = in_place_of_z(log_density, z + shifts.T).T
+    terms = log_sum(log_chances + own_likelihood, axis=1)
+
+    # A replicate draws a cell of the cavity, then a place within it, and then y at that z.
     cell = (pt.exp(log_chances).cumsum(axis=1) < pm.Uniform.dist(size=(latent.count, 1))).sum(axis=1, keepdims=True)
     share = (cell + pm.Uniform.dist(size=(latent.count, 1))) / len(CELLS)
     drawn = width * pt.sinh(first + (last - first) * share)
@@ -107,9 +115,3 @@ def _polynomial(coefficients: Tensor, points: Tensor) -> Tensor:
     for power in reversed(range(len(NODES))):
         values = values * points + coefficients[:, power, None]
     return values
-
-
-def _log_sum(logs: Tensor) -> Tensor:
-    """Return the log of each row's sum of exponentials. The peak is taken out by hand, as this graph is interpreted."""
-    peak = logs.max(axis=1)
-    return peak + pt.log(pt.exp(logs - peak[:, None]).sum(axis=1))

@@ -196,8 +196,8 @@ class Structural(Replaceable):
         unused = {*self.own_components, *(() if observation_of(self.observation).has_noise else ("noise",))}
         log_scales = {name: each for name, each in states.log_scales.items() if name not in unused}
         for name in SCALE_PRIORS:
-            if name in self.priors and name.removesuffix("_sd") not in log_scales:
-                state = name.removesuffix("_sd")
+            state = name.removesuffix("_sd")
+            if name in self.priors and state not in log_scales:
                 text = f"Leave {name} out: the {state} is replaced, or this series or observation model has none."
                 raise InputError(text, kind=NoteKind.CONFLICT, prior=name)
         roots = {name: each for name, each in states.roots.items() if name not in unused}
