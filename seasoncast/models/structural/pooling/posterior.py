@@ -30,6 +30,8 @@ REFERENCE_NUMBERS = 100_000_000
 REFERENCE_SEED = 1
 # The seed of every other draw. An exact fit's figures need no seed of the user's.
 SEED = 0
+# A note stays a line or two long. Its facts have all the sets.
+MOST_TIED_SETS_NAMED = 3
 
 # The dimensions of each variable that is drawn, apart from the draws' own.
 DIMS = {
@@ -157,6 +159,11 @@ def about_of(solution: Solution, findings: Findings | None = None) -> About:
         reasons = "having ended, being constant or moving unlike the rest"
         text = f"Forecast from their own values, {reasons}: {wording.some_of(apart)}."
         notes.append(Note(NoteKind.NOT_POOLED, text, names=apart))
+    if tied := [solution.panel.ids[tree].tolist() for tree in solution.ties.trees()]:
+        sets = "; ".join(wording.some_of(names) for names in tied[:MOST_TIED_SETS_NAMED])
+        more = f"; and {len(tied) - MOST_TIED_SETS_NAMED} more" if len(tied) > MOST_TIED_SETS_NAMED else ""
+        text = f"These have moved together, and do so in the forecast: {sets}{more}."
+        notes.append(Note(NoteKind.MODEL_CHOSEN, text, tied=tied))
     grid = solution.context.grid
     return About(
         steps=grid.steps[: grid.reported].tolist(),

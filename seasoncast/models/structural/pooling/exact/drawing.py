@@ -19,6 +19,7 @@ from seasoncast.models.structural.pooling.exact.elimination import GlobalPosteri
 from seasoncast.models.structural.pooling.exact.jobs import Findings, LoadedJob
 from seasoncast.models.structural.pooling.exact.own import OwnSampler, own_samplers
 from seasoncast.models.structural.pooling.exact.solving import Solution
+from seasoncast.models.structural.pooling.exact.ties import precision_at
 from seasoncast.models.structural.pooling.model import variational
 from seasoncast.models.structural.pooling.model.grid import take
 from seasoncast.models.structural.pooling.model.lumpy import PanelPrior
@@ -31,6 +32,8 @@ from seasoncast.remedies import USE_NUTS
 
 # The global groups, each job, and each batch in a job have a stream of random numbers of their own.
 GLOBAL_STREAM, JOB_STREAM, BATCH_STREAM = range(3)
+# So has each tied series, for its blocks and for its days. Any job can then draw the same numbers from it.
+TIED_BLOCKS_STREAM, TIED_DAYS_STREAM = range(3, 5)
 # With fewer series to a batch, threads spend their time waiting for the interpreter.
 BATCH_SIZE = 8
 
@@ -117,6 +120,7 @@ class PanelWideDraws(NamedTuple):
     surprise_pick: Floats  # (ahead, draw)
     day_noise: Floats  # (step, draw) already scaled to its share of a series' noise
     day_correlation: float
+    loadings: dict[int, dict[int, float]]  # of each tied series on the streams of noise, by their positions
 
     @classmethod
     def of(cls, solution: Solution, size: int, seed: tuple[int, int]) -> Self:
@@ -128,7 +132,14 @@ class PanelWideDraws(NamedTuple):
         effects = solution.effects and GlobalDraws.of(solution.effects.posterior, size, rng)
         surprise_pick = rng.random((len(grid.ahead), size))
         day_noise = np.sqrt(correlation) * rng.standard_normal((len(grid.steps) if correlation else 1, size))
-        return cls(seed, size, paths, effects, surprise_pick, day_noise, correlation)
+        return cls(seed, size, paths, effects, surprise_pick, day_noise, correlation, solution.ties.loadings())
+
+    def tied_noise(self, position: int, stream: int, count: int) -> Floats:
+        """Return standard Normal noise for one tied series, which correlates with that of the others: (count, draw)."""
+        noise = np.zeros((count, self.size))
+        for source, loading in self.loadings[position].items():
+            noise += loading * np.random.default_rng([*self.seed, stream, source]).standard_normal(noise.shape)
+        return noise
 
 
 class SeriesBatch(NamedTuple):
@@ -196,6 +207,8 @@ class JobSampler:
             rng = np.random.default_rng([*self.common.seed, BATCH_STREAM, int(self.job.series.rank[batch.rows[0]])])
             z, shift = _series_specific_z(batch, self.common.size, rng)
             for place, row in enumerate(batch.rows.tolist()):
+                if (position := int(self.job.series.positions[row])) in self.common.loadings:
+                    z[place], shift[place] = _tied_z(take(batch.predictive, place), batch.roots, self.common, position)
                 z[place] += batch.predictive.path_gain[place] @ self.shared("path", row)
             each = (batch.rows, None, None)
             rates = variational.rate_of(z, shift, steps.least[each], steps.straight_above[each])
@@ -216,8 +229,11 @@ class JobSampler:
             blocks *= resampled(steps.surprises, common.surprise_pick)
         split_noise = None
         if steps.split_sd.any():
-            specific = np.sqrt(1 - common.day_correlation) * rng.standard_normal((len(steps.share), common.size))
-            split_noise = (common.day_noise + specific).T
+            if (position := int(self.job.series.positions[row])) in common.loadings:
+                specific = common.tied_noise(position, TIED_DAYS_STREAM, len(steps.share))
+            else:
+                specific = rng.standard_normal((len(steps.share), common.size))
+            split_noise = (common.day_noise + np.sqrt(1 - common.day_correlation) * specific).T
 
         found = {}
         calendar_factor = None
@@ -257,6 +273,21 @@ def _series_specific_z(batch: SeriesBatch, size: int, rng: np.random.Generator) 
     order = rng.permuted(np.arange(count * size).reshape(count, size), axis=1)
     shuffled = z.reshape(-1, blocks).take(order, axis=0)
     return shuffled.mT.copy(), predictive.shift.take(order // each)[:, None]
+
+
+def _tied_z(
+    predictive: ParticlePredictive, roots: Floats, common: PanelWideDraws, position: int
+) -> tuple[Floats, Floats]:
+    """Return what :func:`_series_specific_z` does for one series, with every random choice made by its tied noise."""
+    pick, scale, of_anomaly, *of_blocks = common.tied_noise(position, TIED_BLOCKS_STREAM, 3 + roots.shape[-1])
+    by_particle = np.argsort(pick).reshape(variational.PARTICLES, -1)  # each gets equally many draws
+    sigma = np.sqrt(predictive.variance[:, None] / precision_at(scale[by_particle], predictive.shape))
+    noise = np.transpose(of_blocks)[by_particle] @ roots[predictive.submodel].mT  # (particle, its draw, ahead)
+    noise += predictive.anomaly_sd[:, None] * of_anomaly[by_particle][..., None]
+    z = predictive.mean[:, None] + sigma[..., None] * noise
+
+    order = np.argsort(by_particle.ravel())
+    return z.reshape(common.size, -1)[order].T, predictive.shift[order // by_particle.shape[1]]
 
 
 class PooledDraws(NamedTuple):

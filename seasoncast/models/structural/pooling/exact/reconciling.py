@@ -11,12 +11,14 @@ import numpy as np
 
 from seasoncast import parallel
 from seasoncast.data import Related
+from seasoncast.data.sums import sign_of
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models import Structural
 from seasoncast.models.forms import Form
 from seasoncast.models.structural.pooling.exact.drawing import draw_panel
 from seasoncast.models.structural.pooling.exact.own import posterior_of
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
+from seasoncast.models.structural.pooling.exact.ties import Ties
 from seasoncast.models.structural.pooling.model.forms import IN_A_LUMPY_LEDGER
 from seasoncast.models.structural.pooling.model.settings import PooledSettings
 from seasoncast.models.weighing import model_for
@@ -69,8 +71,22 @@ def reconciled(model: PooledSettings, panel: Related, machines: Machines) -> Sol
     weight = OWN_WEIGHT_OF_SLOW_SELLERS if solution.context.forms.log_rate else OWN_WEIGHT
     multipliers = np.linalg.solve(coupling + SLACK * np.diag(coupling.diagonal()), weight * (by_itself - from_parts))
     moves = freedom * (multipliers @ members)
+    if solution.ties.links:
+        moves = _in_step(moves, freedom * sign_of(panel.values), solution.ties)
     factors = 1 + np.divide(moves, rest, out=np.zeros(len(rest)), where=rest != 0)
     return replace(solution, factors=np.clip(factors, 1 / MOST_FACTOR, MOST_FACTOR))
+
+
+def _in_step(moves: Floats, signed_sd: Floats, ties: Ties) -> Floats:
+    """Return the moves with tied parts' sizes moving by about the same number of sds. A cost's sd is negative.
+
+    The difference of two tied parts has a narrow range, which separate moves would carry it out of.
+    """
+    root = ties.root()
+    closeness = (root @ root.T).power(2)  # (series, series) the share of one's variance that the other explains
+    sds_in_reach = closeness @ np.abs(signed_sd)
+    moves_in_reach = closeness @ (np.sign(signed_sd) * moves)
+    return signed_sd * np.divide(moves_in_reach, sds_in_reach, out=np.zeros(len(moves)), where=sds_in_reach > 0)
 
 
 def _have_whole_history(panel: Related) -> Mask:

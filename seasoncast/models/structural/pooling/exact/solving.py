@@ -21,6 +21,7 @@ from seasoncast.models.structural.effects import effects_of
 from seasoncast.models.structural.pooling.exact.elimination import Message, WeightSystem, global_posterior, message_of
 from seasoncast.models.structural.pooling.exact.jobs import GlobalSample, LoadedJob
 from seasoncast.models.structural.pooling.exact.learning import SharedFit, day_correlation, learn_effects, learn_paths
+from seasoncast.models.structural.pooling.exact.ties import Ties, ties_of
 from seasoncast.models.structural.pooling.model import grid
 from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, PooledLevels
 from seasoncast.models.structural.pooling.model.lumpy import PanelPrior, panel_prior
@@ -72,6 +73,7 @@ class Solution:
     states: list[VariationalState]  # for each job
     loaded: list[LoadedJob] | None  # if all the jobs are held in memory
     factors: Floats  # (series,) what each one's forecast is multiplied by: see `reconciling.py`
+    ties: Ties  # none unless all the jobs are held in memory
 
     @property
     def loader(self) -> Loader:
@@ -173,6 +175,7 @@ def _solve_on_sample(panel: Related, context: PanelContext, machines: Machines) 
         states=[job.state for job in jobs],
         loaded=jobs if is_all else None,
         factors=np.ones(len(panel)),
+        ties=ties_of(jobs, len(panel)) if is_all else Ties(len(panel)),
     )
 
 

@@ -95,7 +95,7 @@ def _add_own_line(line: OwnLine, pooled: PooledLine | None, shared: Tensor, fact
 
 
 def _simulated_past(
-    solution: Solution, job: LoadedJob, shared: Tensor, uniform: Tensor, so_far: Tensor
+    solution: Solution, job: LoadedJob, shared: Tensor, uniform: Tensor, so_far: Tensor, tie_root: Tensor | None
 ) -> tuple[graph.PanelAhead, Tensor]:
     """Add the past as the model generates it, and return the blocks ahead and the sums so far that follow from it."""
     built = pm.modelcontext(None)
@@ -113,7 +113,7 @@ def _simulated_past(
     # A series carries forward whatever of its past was not shared.
     predictive = _as_data(predictive, "own_")
     gain = (np.eye(len(grid.keys))[grid.ahead] - predictive.path_gain)[..., : grid.seen]
-    ahead = graph.linearised_ahead(shared, predictive, _as_data(roots), uniform)
+    ahead = graph.linearised_ahead(shared, predictive, _as_data(roots), uniform, tie_root)
     return ahead._replace(z=ahead.z + pt.matvec(gain, departures.z)), so_far + departures.so_far
 
 
@@ -128,19 +128,20 @@ def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob, ge
 
     groups = _as_data(inputs.groups_of(solution))
     shared = graph.shared_paths(model, _parts_as_data(inputs.parts_of(solution.paths)), groups, grid)
-    uniform = graph.pick_uniforms(beliefs)
+    tie_root = _data("tie_root", solution.ties.root().toarray()) if solution.ties.links else None
+    uniform = graph.pick_uniforms(beliefs, tie_root)
     so_far = _data("so_far", panel.so_far)
     if generative:
-        ahead, so_far = _simulated_past(solution, job, shared, uniform, so_far)
+        ahead, so_far = _simulated_past(solution, job, shared, uniform, so_far, tie_root)
     elif model.linearise:
         predictive, roots = inputs.predictives_of(job)
         graph.observe_z(shared, _as_data(inputs.blocks_of(job)), grid.seen)
-        ahead = graph.linearised_ahead(shared, _as_data(predictive, "own_"), _as_data(roots), uniform)
+        ahead = graph.linearised_ahead(shared, _as_data(predictive, "own_"), _as_data(roots), uniform, tie_root)
     else:
         mixture = graph.mixtures_of(job, solution.specific_prior)
         rates = _data("rate_data", job.pasts.rates)
         graph.observe_rates(rates, shared, mixture)
-        ahead = graph.full_ahead(rates, shared, mixture, grid.ahead, uniform)
+        ahead = graph.full_ahead(rates, shared, mixture, grid.ahead, uniform, tie_root)
 
     multipliers = None
     if solution.effects is not None and (terms := job.members.terms) is not None:
@@ -152,7 +153,7 @@ def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob, ge
     correlation = solution.day_correlation if job.members.steps.split_sd.any() else None
     steps = _as_data(job.members.steps)
     steps = steps._replace(unit=_data("own_correction", solution.factors) * steps.unit)
-    paths = graph.steps_of(ahead, steps, grid, multipliers, correlation)
+    paths = graph.steps_of(ahead, steps, grid, multipliers, correlation, tie_root)
     pooled = job.pooled_lines(solution.lumpy_prior)
     for line in job.members.own:
         places = grid.places_of(line.series.steps)

@@ -22,6 +22,7 @@ from seasoncast.models.structural.effects import log_multipliers
 from seasoncast.models.structural.graph import IN_PYMC, pick_by_belief, surprises_ahead
 from seasoncast.models.structural.periods import blocks_to_periods
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob, pretrained_prior
+from seasoncast.models.structural.pooling.exact.ties import precision_at, score_of
 from seasoncast.models.structural.pooling.model import variational
 from seasoncast.models.structural.pooling.model.grid import PanelGrid
 from seasoncast.models.structural.pooling.model.members import FutureSteps
@@ -38,6 +39,8 @@ PANEL_PICKS_UNDER_A_BELIEF = 20
 
 # The log weight of an anomaly that is only padding.
 NEVER = -1e30
+# Uniform variables are kept this far from 0 and 1, where their Normal scores are infinite.
+UNIFORM_MARGIN = 1e-12
 
 
 # What the days' effects, and then the user's, multiply each series' steps by: (series, step).
@@ -112,30 +115,52 @@ def _times(matrices: Tensor, vectors: Tensor) -> Tensor:
     return (matrices * vectors[..., None, :]).sum(axis=-1)
 
 
-def pick_uniforms(beliefs: list[StatedBelief]) -> Tensor:
+def _tied(noise: Tensor, tie_root: Tensor | None) -> Tensor:
+    """Return independent standard Normal noise, (series, ...), correlated across the series by any ties."""
+    return noise if tie_root is None else tie_root @ noise
+
+
+def pick_uniforms(beliefs: list[StatedBelief], tie_root: Tensor | None = None) -> Tensor:
     """Return the stratified uniform variables that draw each series' mixture component: (pick, series)."""
     count = PANEL_PICKS_UNDER_A_BELIEF if beliefs else 1
     # An index has no gradient, and saying so saves PyTensor from working out that it is zero.
-    return (disconnected_grad(pm.Uniform("pick", dims="series")) + np.arange(count)[:, None] / count) % 1
+    uniform = (disconnected_grad(pm.Uniform("pick", dims="series")) + np.arange(count)[:, None] / count) % 1
+    if tie_root is None:
+        return uniform
+    scores = pm.math.probit(pt.clip(uniform, UNIFORM_MARGIN, 1 - UNIFORM_MARGIN))
+    return pt.minimum(pm.math.invprobit(scores @ tie_root.T), 1 - UNIFORM_MARGIN)
 
 
-def specific_noise(variance: Tensor, shape: Tensor, anomaly_sd: Tensor, root: Tensor) -> Tensor:
+def specific_noise(
+    variance: Tensor, shape: Tensor, anomaly_sd: Tensor, root: Tensor, tie_root: Tensor | None
+) -> Tensor:
     """Return each series' Student-t error in z ahead, as in :class:`ParticlePredictive`: (pick, series, ahead)."""
-    sigma = pt.sqrt(variance / pm.Gamma("own_precision", shape, shape, dims="series"))
-    of_anomaly = anomaly_sd * pm.Normal("anomaly_noise", dims="series")[:, None]
-    return sigma[..., None] * (of_anomaly + _times(root, pm.Normal("future_noise", dims=("series", "ahead"))))
+    precision = pm.Gamma("own_precision", shape, shape, dims="series")
+    if tie_root is not None:
+        precision = precision_at(tie_root @ score_of(precision, shape), shape, pt)
+    sigma = pt.sqrt(variance / precision)
+    of_anomaly = anomaly_sd * _tied(pm.Normal("anomaly_noise", dims="series"), tie_root)[:, None]
+    of_blocks = _times(root, _tied(pm.Normal("future_noise", dims=("series", "ahead")), tie_root))
+    return sigma[..., None] * (of_anomaly + of_blocks)
 
 
-def linearised_ahead(shared: Tensor, predictive: ParticlePredictive, roots: Roots, uniform: Tensor) -> PanelAhead:
+def linearised_ahead(
+    shared: Tensor, predictive: ParticlePredictive, roots: Roots, uniform: Tensor, tie_root: Tensor | None
+) -> PanelAhead:
     """Return z ahead given the shared paths, in the particle that each ``uniform`` variable picks."""
     picked = (pt.arange(uniform.shape[1]), pt.floor(uniform * variational.PARTICLES).astype(int))
     root = roots.roots[roots.cohort_of, predictive.submodel[picked]]
-    noise = specific_noise(predictive.variance[picked], predictive.shape, predictive.anomaly_sd[picked], root)
+    noise = specific_noise(predictive.variance[picked], predictive.shape, predictive.anomaly_sd[picked], root, tie_root)
     return PanelAhead(predictive.mean[picked] + noise + _times(predictive.path_gain, shared), predictive.shift[picked])
 
 
 def steps_of(
-    ahead: PanelAhead, steps: FutureSteps, grid: PanelGrid, multipliers: Multipliers | None, correlation: float | None
+    ahead: PanelAhead,
+    steps: FutureSteps,
+    grid: PanelGrid,
+    multipliers: Multipliers | None,
+    correlation: float | None,
+    tie_root: Tensor | None,
 ) -> Tensor:
     """Return each series' amounts from its z: (pick, series, reported step). No ``correlation`` means no split."""
     rates = variational.rate_of(
@@ -147,7 +172,9 @@ def steps_of(
     noise = None
     if correlation is not None:  # part of a day's noise is common to all the series
         common = np.sqrt(correlation) * pm.Normal("day_noise", dims="any_step")
-        noise = common + np.sqrt(1 - correlation) * pm.Normal("split_noise", dims=("series", "any_step"))
+        noise = common + np.sqrt(1 - correlation) * _tied(
+            pm.Normal("split_noise", dims=("series", "any_step")), tie_root
+        )
     by_calendar, by_stated = multipliers or (None, None)
     is_point_mass = pm.Uniform("held_pick", dims="series") < steps.point_mass_chance
     paths = blocks_to_periods(blocks, steps.split(grid.block_of), noise, by_calendar, by_stated, is_point_mass, IN_PYMC)
@@ -287,7 +314,12 @@ def _simulate_rates(mixture: SeriesMixture, shared: Floats, rng: np.random.Gener
 
 
 def full_ahead(
-    rates: Tensor, shared: Tensor, mixture: SeriesMixture, blocks_ahead: Ints, uniform: Tensor
+    rates: Tensor,
+    shared: Tensor,
+    mixture: SeriesMixture,
+    blocks_ahead: Ints,
+    uniform: Tensor,
+    tie_root: Tensor | None = None,
 ) -> PanelAhead:
     """Return z ahead given the shared paths, in the mixture component that each ``uniform`` variable picks."""
     count, _, anomalies = mixture.log_pair_term.shape
@@ -311,5 +343,5 @@ def full_ahead(
     mean = at(mixture.drift_ahead, submodel) + carried + effect * posterior.size_mean[both][..., None]
     mean -= variational.lognormal_bias(at(mixture.state_variance, submodel), variance, shift)
     anomaly_sd = effect / pt.sqrt(1 + at(mixture.size_information, both))[..., None]
-    noise = specific_noise(variance, shape, anomaly_sd, at(mixture.root, submodel))
+    noise = specific_noise(variance, shape, anomaly_sd, at(mixture.root, submodel), tie_root)
     return PanelAhead(shared[:, blocks_ahead] + mean + noise, shift)
