@@ -16,7 +16,7 @@ from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.periods.slots import measure_spacing
 from seasoncast.reading.refusals import changed_by, layout_error, notes_naming, use
 from seasoncast.reading.spellings.amounts import is_amount
-from seasoncast.reading.spellings.words import ACTUAL, PLAINLY_DERIVED
+from seasoncast.reading.spellings.words import ACTUAL, PLAINLY_DERIVED, PLAN
 from seasoncast.reading.tables.columns import STOCK_HEADING, column_in, heads_time, is_mostly
 from seasoncast.reading.tables.table import RawTable
 from seasoncast.reading.times import Times
@@ -106,7 +106,7 @@ def find_value_column(table: RawTable, options: ReadOptions) -> ValueChoice:
 
 
 def _likeliest(frame: pd.DataFrame, free: list[str], times: Times) -> ValueChoice:
-    """Return the ``free`` column that is left once ids, serial numbers, running totals and codes are set aside."""
+    """Return the ``free`` column that is not one of ids, serial numbers, running totals, codes or plans."""
     numeric = [name for name in free if is_mostly(frame[name], is_amount)]
     ids_in_a_log = [name for name in numeric if LOG_ID_HEADING.fullmatch(name) and are_like_a_log(times)]
     ids = [name for name in numeric if ID_HEADING.fullmatch(name) or name in ids_in_a_log]
@@ -124,6 +124,12 @@ def _likeliest(frame: pd.DataFrame, free: list[str], times: Times) -> ValueChoic
     # With no other column left, one that is headed like a time ("n", "sales per day") holds amounts after all.
     if not plain and len(free) == 1 and not ids and not serials:
         plain = numeric
+
+    unplanned = _without(plain, lambda name: PLAN.search(name.replace("_", " ")))
+    if len(unplanned) == 1:
+        plans = [name for name in plain if name not in unplanned]
+        notes += notes_naming(NoteKind.LEFT_OUT, "Taken for plans, and not forecast: {}.", plans, changed_by("value"))
+        plain = unplanned
 
     name = _only(plain)
     # Beside receipt numbers, a few small whole numbers may as well be tills as quantities.
