@@ -18,6 +18,10 @@ from seasoncast.hints import Data, Floats, Ints, Mask
 from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
 
+# How to give what a model of shares would otherwise take from finished seasons.
+EXAMPLE_SHARES = Option("options", {"shares": [0.1, 0.3, 0.4, 0.2]})
+EXAMPLE_TOTAL = Option("priors", {"total": "900 to 1100"})
+
 
 def stored_as(key: str, optional: bool = False) -> Any:  # noqa: ANN401 (it stands for a field of any type)
     """Return a field another name in the dict. The dict's keys are released, so they stay as they are."""
@@ -124,6 +128,18 @@ def need_finished_season(series: Series, model: str, remedy: str = "") -> None:
     if not len(series.finished):
         text = f"{model} needs a finished season, and the data has {series.describe()}. Add earlier data{remedy}."
         raise InputError(text, kind=NoteKind.SHORT_HISTORY, finished=0)
+
+
+def need_season_or_stand_ins(series: Series, model: str, stand_ins: dict[str, Option]) -> None:
+    """Refuse a series with no finished season, if any of what may stand in for one is still to be given."""
+    if len(series.finished) or not stand_ins:
+        return
+    text = f"{model} needs a finished season, and the data has {series.describe()}."
+    wanted = ", and ".join(f"{what}, as in {{}}" for what in stand_ins)
+    remedy = Remedy(f"Add earlier data, or give {wanted}.", *stand_ins.values())
+    if len(series.observed):  # with no value, the default model would only send the user back here
+        remedy += Remedy("{} needs no finished season.", Option("model", "auto"))
+    raise InputError(text, kind=NoteKind.SHORT_HISTORY, remedy=remedy, finished=0)
 
 
 def need_no_gap_in_open_season(series: Series, model: str) -> None:

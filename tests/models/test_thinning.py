@@ -1,6 +1,7 @@
 """Oliver's count model with known shares, against sums over every total."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -218,3 +219,31 @@ def test_storms_to_august_2024(shared, run):
     )
     assert status == 0
     assert "8 of 12 months into 2024" in out
+
+
+@pytest.mark.parametrize(("amount", "model"), [(3, "thinning"), (3.3, "linear-bayes")])
+def test_with_no_whole_period_the_default_models_advice_leads_to_a_forecast(amount, model):
+    days = pd.DataFrame({"day": pd.date_range("2024-01-01", periods=4), "y": amount})
+    series = sc.read(days, every="month")
+    with refused(NoteKind.NO_DATA) as raised:
+        sc.fit("auto", series)
+    advice = dict(raised.value.note.remedy.options)
+    assert advice.keys() == {"model", "options", "priors"}
+    assert advice["model"] == model
+    fit = sc.fit(model, series, priors=advice["priors"], options={"shares": [1 / 12] * 12})
+    assert 800 < fit.total(0.5).item() < 1100
+
+
+@pytest.mark.parametrize(
+    ("values", "given", "asked"),
+    [
+        ([], {}, ["options", "priors"]),
+        ([], {"priors": {"total": "Poisson(200)"}}, ["options"]),
+        ([], {"shares": [0.25] * 4}, ["priors"]),
+        ([26], {}, ["options", "priors", "model"]),
+    ],
+)
+def test_with_no_finished_season_it_asks_only_for_what_would_work(values, given, asked):
+    with refused(NoteKind.SHORT_HISTORY) as raised:
+        sc.fit(sc.Thinning(**given), sc.Series.of(values, period=4))
+    assert [option.name for option in raised.value.note.remedy.options] == asked

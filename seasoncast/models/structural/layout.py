@@ -17,6 +17,7 @@ import numpy as np
 from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.models.inputs import EXAMPLE_SHARES, EXAMPLE_TOTAL
 from seasoncast.models.structural import life
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.days.shape import SpecialDays
@@ -105,12 +106,23 @@ class FromPanel(NamedTuple):
 ALONE = FromPanel()
 
 
+def _no_value(series: Series) -> InputError:
+    """Return the refusal of a series with no whole period, which names a model that needs none, and all it takes."""
+    is_count = series.so_far >= 0 and float(series.so_far).is_integer()
+    remedy = Remedy(
+        "With none, use {}. Give it each period's share of a season, as in {}, and the expected total, as in {}.",
+        Option("model", "thinning" if is_count else "linear-bayes"),
+        EXAMPLE_SHARES,
+        EXAMPLE_TOTAL,
+    )
+    return InputError("structural needs at least one whole period's value.", kind=NoteKind.NO_DATA, remedy=remedy)
+
+
 @lru_cache(maxsize=8)  # a fit asks for its series' layout several times
 def lay_out(series: Series, stated: StatedPriors = (), from_panel: FromPanel = ALONE) -> BlockLayout:
     """Return a series' layout: its recent values, and its steps to come, grouped into blocks."""
     if not len(series.observed):
-        remedy = Remedy("With none, use {} with shares and a prior.", Option("model", "thinning"))
-        raise InputError("structural needs at least one value.", kind=NoteKind.NO_DATA, remedy=remedy)
+        raise _no_value(series)
     timeline = timeline_of(series, from_panel.now)
     effects = effects_of(series, stated)
     begun = series.observed[life.zeros_before_launch(series.values[series.observed]) :]

@@ -12,7 +12,14 @@ from seasoncast.errors import InputError
 from seasoncast.guards import true_or_false
 from seasoncast.hints import Coords, Data, Draws, Floats, Ints
 from seasoncast.models.base import Model, Supports, VariableDims, set_option
-from seasoncast.models.inputs import Inputs, need_finished_season, refuse_values, stored_as
+from seasoncast.models.inputs import (
+    EXAMPLE_SHARES,
+    EXAMPLE_TOTAL,
+    Inputs,
+    need_season_or_stand_ins,
+    refuse_values,
+    stored_as,
+)
 from seasoncast.models.shares import checked_shares, seasonal_shares, smoothed_shares, step_shares, total_moments
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.distribution import Distribution
@@ -130,9 +137,14 @@ class Thinning(Model):
     def data(self, series: Series) -> Data:
         not_counts = (series.values < 0) | (series.values != np.round(series.values))
         refuse_values(series, not_counts, "thinning needs counts (0, 1, 2, ...)", "Use a model for amounts.")
+        stand_ins = {}
+        if self.shares is None and "share" not in self.priors:
+            stand_ins["each period's share of a season"] = EXAMPLE_SHARES
+        if "total" not in self.priors:
+            stand_ins["the expected total"] = EXAMPLE_TOTAL
+        if self.shares is None or len(self.shares) == series.period:  # shares that do not fit are refused first
+            need_season_or_stand_ins(series, self.name, stand_ins)
         if self.shares is None and self.uncertain_shares:
-            if "share" not in self.priors:
-                need_finished_season(series, self.name, ", or give the shares or a prior on share")
             shares = smoothed_shares(series, PSEUDO_EVENTS)
         else:
             shares = seasonal_shares(series, self.shares, self.name)
