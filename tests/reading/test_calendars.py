@@ -125,3 +125,13 @@ def test_a_total_among_the_categories_is_not_summed_in():
 def test_hours_labelled_by_their_end_stay_in_their_day():
     rows = [(f"2024-03-{day}", f"{hour:02d}:00", 10) for day in (18, 19, 20) for hour in range(1, 25)][:60]
     assert sc.read(pd.DataFrame(rows, columns=["date", "time", "load"])).so_far == 120
+
+
+def test_a_note_on_an_unused_fiscal_year_holds_beside_a_season_of_a_month():
+    days = pd.date_range("2024-01-01", "2024-06-10")
+    frame = pd.DataFrame({"Date": days, "Fiscal Year": days.year + (days.month >= 4), "Sales": 100.0 + days.day})
+    notes = sc.read(frame).notes
+    assert noted(notes, NoteKind.SEASON_ASSUMED, season="month")
+    assert noted(notes, NoteKind.SUSPECT, "season_start", column="Fiscal Year", month=4)
+    followed = sc.read(frame, season_start=4)
+    assert (followed.calendar.season, followed.calendar.start_month) == ("year", 4)

@@ -211,7 +211,9 @@ def _by_fiscal_year(table: RawTable, heading: str, numbered: list[str], options:
         note = Note(NoteKind.CALENDAR, text, changed_by("season_start"), month=month)
         times = times._replace(start_month=month, notes=(*times.notes, note))
     elif month != 1 and is_of_years:
-        text = f"The total is of the calendar year, but {heading!r} opens in {month_name(month)}."
-        note = Note(NoteKind.SUSPECT, text, use("For that, add {}.", "season_start", month), column=heading)
+        # The season is not chosen yet, and may be a month or a week. So this does not say what is totalled.
+        text = f"{heading!r} opens in {month_name(month)}, which the seasons do not follow."
+        remedy = use("For the total of that year, add {}.", "season_start", month)
+        note = Note(NoteKind.SUSPECT, text, remedy, column=heading, month=month)
         times = times._replace(notes=(*times.notes, note))
     return table.dated(times, *table.time_columns)
