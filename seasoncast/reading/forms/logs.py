@@ -102,7 +102,7 @@ def why_not_added(keys: pd.DataFrame, *, has_totals_left: bool = True) -> str | 
         actuals, plans = (list(filter(word.search, names)) for word in (ACTUAL, PLAN))
         if actuals and plans:
             return f"{actuals[0]!r} and {plans[0]!r} are two views of one amount"
-        incomes, costs = ([name for name in names if side_of(name) == side] for side in (1, -1))
+        incomes, costs = ([name for name in names if side_of(name, of_a_firm=False) == side] for side in (1, -1))
         if incomes and costs:
             return f"{incomes[0]!r} looks like income and {costs[0]!r} like a cost"
     return None

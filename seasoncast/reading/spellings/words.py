@@ -104,6 +104,19 @@ INCOME = re.compile(
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+# These name what a line is not, or where income is from: "Non-tax", "Tax revenue". They say nothing of its side.
+NOT_OF_A_SIDE = re.compile(
+    r"\b (?: non [ -]? \w+ | tax(?:ation)? (?= [ ] (?:revenues?|receipts) \b ) ) \b", re.IGNORECASE | re.VERBOSE
+)
+# A firm pays these, and a government receives them.
+LEVY = re.compile(
+    r"""
+    \b (?: (?: (?:income|sales|turnover|purchases) [ ] )? tax(?:es|ation)? (?: [ ]on[ ] .* )?
+         | (?: fees[ ](?:and|&) | user | service ) [ ] charges | charges [ ] for [ ] services
+       ) \b
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 PROFIT = re.compile(
     r"""
     \b (?: profit | surplus | ebit(?:da)? | gross[ ]margin | earnings[ ]before | income[ ]before
@@ -148,8 +161,14 @@ def names_total(cell: object) -> bool:
     return TOTAL_WORD.search(str(cell)) is not None
 
 
-def side_of(name: str) -> int:
-    """Return 1 for a name that tells of income, -1 for one of costs, and 0 for any other."""
+def side_of(name: str, *, of_a_firm: bool = True) -> int:
+    """Return 1 for a name that tells of income, -1 for one of costs, and 0 for any other.
+
+    Unless the line is known to be ``of_a_firm``, a tax or the like may be on either side.
+    """
+    name = NOT_OF_A_SIDE.sub("", name)
+    if not of_a_firm:
+        name = LEVY.sub("", name)
     if COST.search(name):
         return -1
     return 1 if INCOME.search(name) else 0
