@@ -152,6 +152,14 @@ class Belief:
         return Distribution("Normal", normal)
 
 
+def scales_in(text: str) -> set[str]:
+    """Return what follows the figures of a belief, such as "%" or "k". How sure it is does not count."""
+    text = text.strip().lower()
+    match = _ABOUT.fullmatch(text) or _RANGE.fullmatch(text)
+    figures = match.groups()[:2] if match else ()
+    return {scale[0] for figure in figures if (scale := _SCALE.search(figure))}
+
+
 def _number(text: str) -> float:
     scale = _SCALE.search(text)
     number = float(_SCALE.sub("", text).replace(",", ""))

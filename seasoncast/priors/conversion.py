@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -9,10 +10,12 @@ import numpy as np
 
 from seasoncast.errors import InputError
 from seasoncast.notes import NoteKind
-from seasoncast.priors.beliefs import Belief
+from seasoncast.priors.beliefs import Belief, scales_in
 from seasoncast.priors.distribution import IMPROPER, SUPPORTS, Distribution, Keywords
 from seasoncast.priors.families import FAMILIES
 from seasoncast.priors.shared import Shared
+from seasoncast.reading.spellings.amounts import CURRENCY, MAGNITUDES
+from seasoncast.remedies import Option, Remedy
 
 if TYPE_CHECKING:
     from preliz.distributions.distributions import Distribution as PreliZ
@@ -26,10 +29,27 @@ EXPLANATIONS = {
     "fewer than there are positions.",
     "term": " There is one for each degree of the trend, and one for its level.",
 }
+# A bare figure for an event's change that is beyond this, or 500%, is far likelier to be an amount. So is the centre
+# of a distribution on the logarithm of its factor.
+MOST_BARE_LIFT = 5
+# A figure with a currency before or after it. The letters of a code are not part of a longer word.
+MONEY = re.compile(
+    rf"""
+      (?<![a-z]) (?: {CURRENCY.pattern}
+      ) \s* \d
+    | \d \s* (?:{"|".join(MAGNITUDES)})? \s* (?: {CURRENCY.pattern}
+      ) (?![a-z])
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 def as_distribution(given: object, name: str, support: str) -> Distribution:
     """Read the prior given for ``name``, a parameter whose values are of the kind ``support``."""
+    if support == "lift" and _is_an_amount(given, name):
+        text = f"The prior for {name} looks like an amount. An event's prior is a change, such as '20% to 40%'."
+        remedy = Remedy("Give an amount with {}.", Option("known"))
+        raise InputError(text, kind=NoteKind.CONFLICT, remedy=remedy, prior=name)
     if isinstance(given, str):
         given = Belief.parse(given) or _from_text(given)
     if isinstance(given, Belief):
@@ -40,6 +60,24 @@ def as_distribution(given: object, name: str, support: str) -> Distribution:
     if name != "total":
         _check_support(prior, name, support)
     return prior
+
+
+def _is_an_amount(given: object, name: str) -> bool:
+    """Return whether what is given for an event's change is money, or too large to be a fraction."""
+    if isinstance(given, Distribution):  # it has been read already, perhaps from a large percentage
+        return False
+    if isinstance(given, str):
+        scales = scales_in(given)
+        if MONEY.search(given) or scales - {"%"}:
+            return True
+        if scales:
+            return False
+        given = Belief.parse(given) or _from_text(given)
+    if isinstance(given, Belief):
+        return max(abs(given.low), abs(given.high)) > MOST_BARE_LIFT
+    prior = _convert(given, name)
+    prior.validate()
+    return prior.scipy is not None and bool(np.any(np.abs(prior.scipy.median()) > MOST_BARE_LIFT))
 
 
 def _check_support(prior: Distribution, name: str, support: str) -> None:

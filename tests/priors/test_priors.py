@@ -127,3 +127,36 @@ def test_sensitivity(iowa):
     strong = sc.checks.sensitivity("additive", iowa, {"hopeful": {"total": "6200 to 6300"}})
     assert (mild.passed, strong.passed, strong.table["priors"].tolist()) == (True, False, ["as given", "hopeful"])
     assert strong.plot().axes[0].has_data()
+
+
+@pytest.mark.parametrize("model", [sc.Structural, sc.Hierarchical])
+@pytest.mark.parametrize(
+    "amount",
+    [
+        "240k to 260k",
+        "1 to 2 million",
+        "about 250k",
+        "240,000 to 260,000, 80% sure",
+        "20 to 40",
+        "-260k to -240k",
+        "$2 to $3",
+        "240k to 260k EUR",
+        "Normal(250000, 5000)",
+        sc.Belief(240_000, 260_000),
+        pz.Normal(250_000, 5000),
+        Prior("Normal", mu=250_000, sigma=5000),
+    ],
+)
+def test_an_amount_is_not_taken_for_an_events_change(model, amount):
+    with refused(NoteKind.CONFLICT, "known", prior="event:contract"):
+        model(priors={"event:contract": amount})
+
+
+@pytest.mark.parametrize(
+    ("change", "low", "high"),
+    [("0.1 to 0.3", 0.1, 0.3), ("-20 to 40%", -0.2, 0.4), ("1 to 4, 80% sure", 1, 4), ("30000% to 50000%", 300, 500)],
+)
+def test_a_fraction_or_any_percentage_is_an_events_change(change, low, high):
+    model = sc.Structural(priors={"event:sale": change})
+    prior = sc.Structural(priors=model.priors).priors["event:sale"]
+    assert np.expm1(prior.scipy.ppf([0.1, 0.9])) == pytest.approx([low, high])
