@@ -28,6 +28,8 @@ class NoteKind(StrEnum):
     RUNNING_TOTALS = auto()
     PARTIAL_PERIOD = auto()  # a first or last period is not whole
     LATE_START = auto()  # the first value comes partway through the open season
+    KNOWN_AMOUNTS = auto()  # how they are taken
+    COSTS = auto()  # which lines are subtracted
     ONLY_PLANNED = auto()  # a series has a budget, and no amount yet
     MISSING = auto()  # periods have no value, and the file or the user says what that means
     MISSING_ASSUMED = auto()  # periods have no row, and were taken as unknown without being asked
@@ -61,6 +63,10 @@ class NoteKind(StrEnum):
     OVERDUE = auto()  # an instalment has not come
     SLIPPED = auto()  # an amount came a period late or early
     STOPS_EARLY = auto()  # its rows stop before those of the others
+    STALE = auto()  # the file's last row is long past
+    PLAN_UNUSED = auto()  # it has no figures for the periods to come
+    PLAN_DISAGREES = auto()
+    PLAN_IS_ACTUALS = auto()  # its figures for past periods are copies, and so no record
     NO_TARGET = auto()
     TARGET_HAS_BLANKS = auto()
     TARGET_SUSPECT = auto()

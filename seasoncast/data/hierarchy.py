@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.errors import unknown
-from seasoncast.hints import Ints
+from seasoncast.hints import Floats, Ints, Mask
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 ALL = "All"
 SEPARATOR = " / "
 BLANK = "(blank)"
+# The level that sums each side of a profit and loss, where no key does, and the names of its two sums.
+SIDE = "side"
+SIDE_NAMES = ("Income", "Costs")
 
 
 def key_text(value: object) -> str:
@@ -47,11 +50,12 @@ class Level(NamedTuple):
     keys: tuple[str, ...]  # those that are kept; none for the whole
     group_of: Ints  # (series,)
     first_sum: int  # its first group's place among the sums of all levels
+    is_by_side: bool = False  # whether its groups are the income and the costs, which no key tells apart
 
     @property
     def name(self) -> str:
         """The names of the level's keys, joined."""
-        return joined(self.keys)
+        return SIDE if self.is_by_side else joined(self.keys)
 
     @property
     def size(self) -> int:
@@ -61,9 +65,23 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """A panel's sums: the whole, each leading run of the keys, and each other key that cuts across earlier ones."""
+    """A panel's sums: the whole, each leading run of the keys, and each other key that cuts across earlier ones.
+
+    A sum that has both income and costs is a profit: its costs are subtracted. A sum of costs alone is positive.
+    """
 
     keys: pd.DataFrame  # (series, key)
+    costs: Mask | None = None  # (series,) None unless some are costs and some are not
+
+    def __post_init__(self) -> None:
+        if self.costs is not None and (self.costs.all() or not self.costs.any()):
+            object.__setattr__(self, "costs", None)
+
+    def take(self, series: Ints) -> "Hierarchy":
+        """Return that of some of the series."""
+        return Hierarchy(
+            self.keys.iloc[series].reset_index(drop=True), None if self.costs is None else self.costs[series]
+        )
 
     @cached_property
     def levels(self) -> list[Level]:
@@ -71,10 +89,13 @@ class Hierarchy:
         names = tuple(self.keys.columns)
         leading = [names[:count] for count in range(len(names))]
         crossing = [(names[place],) for place in range(1, len(names)) if self._cuts_across(names[: place + 1])]
-        levels: list[Level] = []
-        for kept in (*leading, *crossing):
-            levels.append(Level(kept, groups_of(self.keys, kept), sum(level.size for level in levels)))
-        return levels
+        levels = [Level(kept, groups_of(self.keys, kept), 0) for kept in (*leading, *crossing)]
+        if self.costs is not None:
+            by_side = pd.factorize(self.costs)[0]
+            if not any(np.array_equal(level.group_of, by_side) for level in levels):
+                levels.insert(1, Level((), self.costs.astype(int), 0, is_by_side=True))
+        first_sums = np.cumsum([0, *(level.size for level in levels[:-1])]).tolist()
+        return [level._replace(first_sum=first) for level, first in zip(levels, first_sums, strict=True)]
 
     def _cuts_across(self, run: tuple[str, ...]) -> bool:
         """Return whether some value of a run's last key occurs under more than one value of the others."""
@@ -91,18 +112,27 @@ class Hierarchy:
         return sum(level.size for level in self.levels)
 
     @cached_property
+    def signs(self) -> Floats:
+        """What each series counts for in its sum at each level: (series, level). A cost in a profit counts for -1."""
+        if self.costs is None:
+            return np.ones(self.sum_of.shape)
+        has_income = np.isin(self.sum_of, self.sum_of[~self.costs])
+        return np.where(has_income & self.costs[:, None], -1.0, 1.0)
+
+    @cached_property
     def weights(self) -> "sparse.csr_array":
-        """A one for each series that each sum, and then each part, adds up: (row, series)."""
+        """What each series counts for in each sum, and then in each part: (row, series)."""
         from scipy import sparse
 
         series = np.arange(len(self.keys))
         rows = np.c_[self.sum_of, self.sum_count + series]
-        return sparse.csr_array((np.ones(rows.size), (rows.ravel(), np.repeat(series, rows.shape[1]))))
+        counts = np.c_[self.signs, np.ones(len(series))]
+        return sparse.csr_array((counts.ravel(), (rows.ravel(), np.repeat(series, rows.shape[1]))))
 
     @cached_property
     def rows(self) -> pd.DataFrame:
         """The keys of each sum and then of each part. Its index holds their ``unique_id`` and their ``level``."""
-        frames = [self._rows_of(level.keys, np.unique(level.group_of, return_index=True)[1]) for level in self.levels]
+        frames = [self._sums_of(level) for level in self.levels]
         rows = pd.concat([*frames, self._rows_of(tuple(self.keys.columns), np.arange(len(self.keys)))])
 
         # A region and a product may both be called "Other". The later one then spells all its keys out.
@@ -110,6 +140,13 @@ class Hierarchy:
         for row in np.flatnonzero(pd.Index(names).duplicated()):
             names[row] = joined(rows.iloc[row])
         return rows.set_axis(pd.MultiIndex.from_arrays([names, rows.index.get_level_values(1)], names=rows.index.names))
+
+    def _sums_of(self, level: Level) -> pd.DataFrame:
+        """Return a row for each of a level's groups."""
+        rows = self._rows_of(level.keys, np.unique(level.group_of, return_index=True)[1])
+        if level.is_by_side:
+            return rows.set_axis(pd.MultiIndex.from_product([SIDE_NAMES, [SIDE]], names=rows.index.names))
+        return rows
 
     def _rows_of(self, kept: tuple[str, ...], series: Ints) -> pd.DataFrame:
         """Return a row for each of some series' groups."""
@@ -124,6 +161,13 @@ class Hierarchy:
     def names(self) -> pd.Index:
         """The name of each of :attr:`rows`."""
         return self.rows.index.get_level_values("unique_id")
+
+    @cached_property
+    def is_repeat(self) -> Mask:
+        """Which of :attr:`rows` are sums of one part alone, or of just the parts that an earlier sum has."""
+        members = [tuple(own.tolist()) for own in np.split(self.weights.indices, self.weights.indptr[1:-1])]
+        sums = pd.Series(members[: self.sum_count])
+        return np.r_[sums.duplicated() | (sums.map(len) == 1), np.zeros(len(self.keys), bool)]
 
     def row_named(self, name: object) -> int:
         """Return the place among :attr:`rows` of a name, or of the values of the keys that it keeps."""

@@ -12,6 +12,7 @@ from seasoncast import wording
 from seasoncast.data.extras import Driver, Event, Running
 from seasoncast.data.hierarchy import ALL, Hierarchy
 from seasoncast.data.panel import Batch, Panel
+from seasoncast.data.plans import Known, Plan
 from seasoncast.data.series import Series
 from seasoncast.data.targets import Amount
 from seasoncast.hints import Floats, Ints, Mask
@@ -23,6 +24,8 @@ class OwnExtras(NamedTuple):
     running: Running | None = None
     events: tuple[Event, ...] = ()
     drivers: tuple[Driver, ...] = ()
+    plan: Plan | None = None
+    known: tuple[Known, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class Related(Panel):
     values
         A row for each series. NaN is a value that is not known, or that comes before the series began.
     extras
-        Each one's running period, events and drivers.
+        Each one's running period, events, drivers, plan and known amounts.
     budgets
         If the template's target is a column, a row of it for each series.
     """
@@ -73,8 +76,13 @@ class Related(Panel):
 
     @cached_property
     def whole(self) -> Series:
-        """The sum of all the series."""
-        return replace(self.sum(np.arange(len(self)), np.ones(len(self)), ALL), target=self.template.target)
+        """The sum of all the series or, if some are costs, the profit."""
+        return replace(self.sum(np.arange(len(self)), self.hierarchy.signs[:, 0], ALL), target=self.template.target)
+
+    @cached_property
+    def gross(self) -> Series:
+        """The sum of all the series, with no cost subtracted. It shows the calendar that they share."""
+        return self.whole if self.hierarchy.costs is None else self.sum(np.arange(len(self)), np.ones(len(self)), ALL)
 
     def sum(self, members: Ints, weights: Floats, name: str) -> Series:
         """Return the sum of some of the series. A period's is of what has come in, and unknown only if nothing has.
@@ -143,8 +151,8 @@ class Related(Panel):
         template = self.template.cut(seen, season)
         values = self.values[:, : len(template.values)]
         begun = np.flatnonzero(~np.isnan(values).all(axis=1))
-        extras = tuple(self.extras[index]._replace(running=None) for index in begun)
-        hierarchy = Hierarchy(self.hierarchy.keys.iloc[begun].reset_index(drop=True))
+        extras = tuple(self.extras[index]._replace(running=None, known=()) for index in begun)
+        hierarchy = self.hierarchy.take(begun)
         budgets = None if self.budgets is None else self.budgets[begun]
         return type(self)(hierarchy, template, values[begun], extras, budgets)
 

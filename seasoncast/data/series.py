@@ -14,6 +14,7 @@ from seasoncast.data import partial_sums
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.caption import NO_CAPTION, Caption
 from seasoncast.data.extras import Driver, Event, Running
+from seasoncast.data.plans import Known, Plan
 from seasoncast.data.public_holidays import Holidays
 from seasoncast.data.sums import net_sum
 from seasoncast.data.targets import Target
@@ -62,6 +63,8 @@ class Series:
         If the target is a column, its value in each slot, with NaN for none. It may run on past ``values``.
     caption
         The title and the unit that the file gives.
+    plan, known
+        What the options of :func:`seasoncast.read` with those names gave. They inform any model's forecast.
 
     Examples
     --------
@@ -84,6 +87,8 @@ class Series:
     target: Target | None = None
     budget: Floats | None = None
     caption: Caption = NO_CAPTION
+    plan: Plan | None = None
+    known: tuple[Known, ...] = ()
 
     def __post_init__(self) -> None:
         values = np.array(self.values, float)
@@ -259,8 +264,14 @@ class Series:
 
     @property
     def is_never_negative(self) -> bool:
-        """Whether no value is below zero. The total then cannot end below :attr:`so_far`."""
+        """Whether no value is below zero."""
         return not (self.values < 0).any() and not (self.running and self.running.amount < 0)
+
+    @property
+    def cannot_fall(self) -> bool:
+        """Whether the total cannot end below :attr:`so_far`: nothing negative has come, is planned or is known."""
+        is_planned = self.plan is not None and (self.plan.values[len(self.values) :] < 0).any()
+        return self.is_never_negative and not is_planned and all(each.low >= 0 for each in self.known)
 
     @cached_property
     def observed(self) -> Ints:
@@ -329,6 +340,22 @@ class Series:
         vars(other).update({name: getattr(self, name) for name in FROM_DATES_AND_GAPS})
         return other
 
+    def known_in(self, slots: Ints) -> list[Known]:
+        """Pick out the known amounts that are still to come in some periods.
+
+        Parameters
+        ----------
+        slots
+            Counted from 0 at the opening of the first season.
+
+        Returns
+        -------
+        list
+            In the order of a model's dimension ``known``.
+        """
+        to_come = set(np.intersect1d(slots, self.steps).tolist()) if self.known else ()
+        return [each for each in self.known if each.slot in to_come]
+
     def clock(self, slots: Ints) -> Floats:
         """Return the time at each slot.
 
@@ -375,7 +402,7 @@ class Series:
         Returns
         -------
         Series
-            A copy that ends there.
+            A copy that ends there, without any amounts that are known today.
 
         Examples
         --------
@@ -391,7 +418,7 @@ class Series:
         slots = opening + np.flatnonzero(self.exists[index][: len(self.values) - opening])
         kept = whole_number(seen, "The number of periods seen", 0, len(slots))
         end = slots[kept - 1] + 1 if kept else opening
-        return replace(self, values=self.values[:end], running=None)
+        return replace(self, values=self.values[:end], running=None, known=())
 
     def extended(self, value: float) -> "Series":
         """Return the series with the next period's value added.
@@ -435,7 +462,10 @@ class Series:
         )
         drivers = tuple(replace(driver, values=driver.values[later]) for driver in self.drivers)
         budget = None if self.budget is None else self.budget[later]
-        return replace(self, values=self.values[later], calendar=calendar, drivers=drivers, budget=budget)
+        plan = self.plan and Plan(self.plan.name, self.plan.values[later], self.plan.prior)
+        known = tuple(each._replace(slot=each.slot - later.start) for each in self.known)
+        beside = {"drivers": drivers, "budget": budget, "plan": plan, "known": known}
+        return replace(self, values=self.values[later], calendar=calendar, **beside)  # type: ignore[arg-type]
 
     def to_pandas(self) -> pd.Series:
         """Return the values as a pandas series.

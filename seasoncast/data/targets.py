@@ -30,9 +30,22 @@ class Column(NamedTuple):
     """A column of the file, such as a budget. Each series holds its own values of it as ``budget``."""
 
     name: str
+    is_total: bool = False  # whether its figures are the open season's totals, from a file of their own
+    of_sums: tuple[tuple[tuple[tuple[str, str], ...], float], ...] = ()  # such totals, by the keys and values of a sum
 
 
-type Target = Amount | Earlier | Column
+class InFile(NamedTuple):
+    """A file or a frame of targets that has yet to be read. The series then have it as a :class:`Column`."""
+
+    source: object
+
+    @property
+    def name(self) -> str:
+        """What to call it until then."""
+        return self.source if isinstance(self.source, str) else "table"
+
+
+type Target = Amount | Earlier | Column | InFile
 
 # By the names that a saved fit has for them.
 KINDS: dict[str, type[Amount | Earlier | Column]] = {kind.__name__: kind for kind in (Amount, Earlier, Column)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -125,6 +126,10 @@ def exact_posterior(model: Model, series: Series) -> Posterior:
         text = f"{type(model).__name__} has no exact posterior registered."
         raise InputError(text, kind=NoteKind.NEEDS_NUTS, remedy=USE_NUTS)
     series = model.as_seen(series)
+    if series.plan or series.known:
+        from seasoncast.models.informed.exact import InformedPosterior
+
+        solve = partial(InformedPosterior, solve=solve)
     if model.stated_beliefs:
         return BelievedPosterior(model, series, solve)
     return solve(model, series)
@@ -143,5 +148,5 @@ class SolvesMany(Protocol):
 
 def many_solver(model: Model, series: Series) -> SolvesMany | None:
     """Return the exact method, if it can take many series laid out like this one at once."""
-    method = _exact_method(model)
+    method = None if series.plan or series.known else _exact_method(model)
     return method if isinstance(method, SolvesMany) and method.takes_many(model, series) else None

@@ -17,6 +17,7 @@ from seasoncast.data.series import MAX_HORIZON, MAX_PERIOD
 from seasoncast.errors import PACKAGE, InputError, unknown
 from seasoncast.hints import ArrayLibrary, Data, PyMCModel, Tensor
 from seasoncast.models.hooks import CheckHooks
+from seasoncast.models.informed.inputs import KNOWN_DIMS, PLAN_DIMS, OwnersInputs
 from seasoncast.models.inputs import OpenSeason, Simulation, need_pymc_range, support_of
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.conversion import as_distribution, need_shape
@@ -33,6 +34,7 @@ ANY_BLOCK = "any_block"
 # A variable `x` with a non-centred prior is made from the standardised `x_offset`.
 OFFSET_SUFFIX = "_offset"
 USUAL_DIMS = {"y": ("time",), "future": ("step",), "in_season": ("step",), ORIGINAL_Y: ("time",)}
+USUAL_DIMS |= PLAN_DIMS | KNOWN_DIMS
 # For models whose matrices have a row and a column for each period of a season. A day of minutes is within it.
 LONGEST_DENSE_SEASON = 1500
 SUM_THE_ROWS = Remedy("Sum the rows with {}, or use structural.", Option("every"))
@@ -83,6 +85,8 @@ class Model(CheckHooks):
         Whether the total belongs in a fit's ``posterior`` group as well as in ``predictions``.
     data_options
         Options that reach the graph only through :meth:`data`, so that changing them needs no compiling.
+    takes_plans
+        Whether the graph ends with :meth:`land`, which is where a plan and known amounts come in.
 
     Examples
     --------
@@ -116,6 +120,7 @@ class Model(CheckHooks):
     longest_horizon: ClassVar[int] = MAX_HORIZON
     total_is_parameter: ClassVar[bool] = False
     data_options: ClassVar[tuple[str, ...]] = ()
+    takes_plans: ClassVar[bool] = True
     _folder: ClassVar[str] = ""  # a built-in model's, in which `graph.py` has its `add_variables`
 
     def __post_init__(self) -> None:
@@ -264,7 +269,9 @@ class Model(CheckHooks):
         return pm.modelcontext(None)["y"] if "support" in data else data["y_data"]
 
     def land(self, data: Data, future: Tensor, weigh: bool = True) -> None:
-        """Record ``future`` and ``total``, and weigh in any beliefs. The generative form records ``rest`` too.
+        """Take in any plan and known amounts, record ``future`` and ``total``, and weigh in any beliefs.
+
+        The generative form records ``rest`` too.
 
         Parameters
         ----------
@@ -277,13 +284,14 @@ class Model(CheckHooks):
         """
         import pymc as pm
 
+        from seasoncast.models.informed.graph import add_to
         from seasoncast.models.observing import observed_as, watched
 
         y = observed_as("y", data.get("y_data"))
         is_generative = y is not None and "support" in data
         if is_generative:
             future = pm.math.clip(future, data["support"][0], data["support"][1])
-        future = pm.Deterministic("future", future, dims="step")
+        future = pm.Deterministic("future", add_to(OwnersInputs.of(data), future), dims="step")
         # A switch, not a product, as a step beyond the season may be infinite.
         rest = pm.math.switch(OpenSeason.of(data).in_season, future, 0).sum()
         if is_generative:
@@ -466,6 +474,8 @@ class Model(CheckHooks):
             with pm.Model(coords=self.coords(series)) as built:
                 data = {key: pm.Data(key, value, dims=self.dims_of(key)) for key, value in inputs.items()}
                 graph(data)
+            if OwnersInputs.of(inputs) and not {"plan_trust", "known_amount"} & built.named_vars.keys():
+                raise takes_no_plan(self)
             # So that `fit` knows where an extended model came from. Tags survive `pm.do` and `copy`.
             built.seasoncast = (self, series)
             for holder in data.values():
@@ -492,12 +502,16 @@ class Model(CheckHooks):
         Returns
         -------
         dict of str to numpy.ndarray
-            :meth:`data`, with ``so_far``, ``in_season`` and, if there is a ``y``, ``y_original``.
+            :meth:`data`, with ``so_far``, ``in_season`` and, if there is a ``y``, ``y_original``. Those of a plan and
+            of known amounts begin with ``plan_`` and ``known_``.
         """
         series = self.as_seen(series)
         self._check_series(series)
         season = OpenSeason(so_far=series.so_far, in_season=series.in_season)
         inputs = {name: np.asarray(value) for name, value in (season.as_dict() | self.data(series)).items()}
+        if series.plan or series.known:
+            # A plan is judged against the default models, which are subclasses. So the module is named as text.
+            inputs |= import_module("seasoncast.models.informed.assembly").owners_inputs(series).as_dict()
         return inputs | {ORIGINAL_Y: inputs["y_data"]} if "y_data" in inputs else inputs
 
     def generative_inputs(self, series: Series) -> Data:
@@ -537,6 +551,8 @@ class Model(CheckHooks):
                 "Leave out the horizon and any later total, or use a model with a trend, such as structural.",
                 kind=NoteKind.BEYOND_HORIZON,
             )
+        if (series.plan or series.known) and not self.takes_plans:
+            raise takes_no_plan(self)
         if series.period > self.longest_season:
             text = f"{self.name} takes seasons of up to {self.longest_season:,} periods, not {series.period:,}."
             raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=SUM_THE_ROWS, most=self.longest_season)
@@ -617,6 +633,15 @@ def is_built_in(model_class: type) -> bool:
 def set_option(advice: str = "Set {}, or leave that prior out.", **option: object) -> Remedy:
     """Return a remedy that names one of a model's own options."""
     return Remedy(advice, Option("options", option))
+
+
+def takes_no_plan(model: Model) -> InputError:
+    """Return the refusal of a plan or of known amounts, by a model whose graph has no periods to come."""
+    text = f"{model.name} gives only a total, so it cannot take a plan or known amounts."
+    remedy = Remedy(
+        "Leave out {}, or state what you know with {}.", Option("model"), Option("priors", {"total": "A to B"})
+    )
+    return InputError(text, kind=NoteKind.CONFLICT, remedy=remedy, model=model.name)
 
 
 def needs_its_own_model(model: Model) -> InputError:

@@ -79,7 +79,8 @@ class OptionalHooks:
         dict
             The labels along ``time``, ``step`` and ``position``, and along any dimension of the model's own.
         """
-        return {
+        known = [each.name for each in series.known_in(series.steps)]
+        return ({"known": known} if known else {}) | {
             "time": series.labels(self.slots(series)),
             "step": series.labels(series.steps),
             "position": np.arange(1, series.period + 1),

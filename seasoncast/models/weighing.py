@@ -12,9 +12,12 @@ from seasoncast.data import Series
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Mask
 from seasoncast.models.base import Model
+from seasoncast.models.exact.posterior import ExactMethod, Posterior
 from seasoncast.models.lumpy import filtering
+from seasoncast.models.lumpy.exact import LumpyPosterior
 from seasoncast.models.lumpy.layout import layout_of
 from seasoncast.models.lumpy.model import Lumpy
+from seasoncast.models.scheduled.exact import ScheduledPosterior
 from seasoncast.models.scheduled.model import Scheduled
 from seasoncast.models.scheduled.schedule import are_in_payments, schedule_of
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class, periods_a_cycle
@@ -52,6 +55,16 @@ class Leaning(NamedTuple):
 
 
 ALONE = Leaning()
+POSTERIORS: dict[type[Model], ExactMethod] = {
+    Structural: StructuralPosterior,
+    Lumpy: LumpyPosterior,
+    Scheduled: ScheduledPosterior,
+}
+
+
+def posterior_of(model: Model, series: Series) -> Posterior:
+    """Return the exact posterior of a series by itself, under any of the models that are weighed."""
+    return POSTERIORS[type(model)](model, series)
 
 
 def are_doubtful(template: Series, values: Floats) -> Mask:

@@ -1,9 +1,9 @@
 """What a series has beside its amounts: holidays, events, drivers and a target, and where its total starts to count."""
 
+import datetime
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from os import PathLike
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +11,18 @@ import pandas as pd
 
 from seasoncast.data.extras import Driver, Event
 from seasoncast.data.hierarchy import key_text
+from seasoncast.data.ledger import padded
 from seasoncast.data.series import Series
-from seasoncast.data.units import SECONDS_PER_DAY, THURSDAY
+from seasoncast.data.units import SECONDS_PER_DAY, THURSDAY, to_days
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
 from seasoncast.notes import Note, NoteKind
-from seasoncast.reading.cells.sources import read_cells
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.record import Records
 from seasoncast.reading.records.time_columns import read_times
 from seasoncast.reading.refusals import notes_naming, use
-from seasoncast.reading.spellings.amounts import is_empty
-from seasoncast.reading.tables.table import column_names, single_spaced
+from seasoncast.reading.side_tables import SideTable
+from seasoncast.remedies import Option, Remedy
 
 # The headings that each column may have. The last of the names, and the two windows, are Prophet's.
 HEADINGS = {
@@ -42,6 +42,11 @@ FORM = "Give it the columns event and start, and if need be end and closed."
 
 # Beside running totals, a budget is one too if it never falls in a season and ends at least this many times its start.
 RUNNING_RISE = 1.8
+# A plan's figure that is this near to the actual, as a fraction of it, may be a copy that was rounded.
+COPIED_WITHIN = 1e-4
+# A month's books may close some weeks after it. Data is stale once it is older than both of these.
+STALE_DAYS = 31
+STALE_PERIODS = 2.5
 
 
 class EventList(NamedTuple):
@@ -71,7 +76,9 @@ def read_extras(records: Records, options: ReadOptions) -> EventList:
     if options.events is None:
         return EventList()
     try:
-        return _events(_frame(options.events), records.by, replace(options, season_start=None), is_dated=is_dated)
+        return _events(
+            SideTable.of(options.events, FORM), records.by, replace(options, season_start=None), is_dated=is_dated
+        )
     except InputError as error:
         raise InputError(error.note.prefixed("In the events: ")) from None
 
@@ -93,43 +100,19 @@ def driver_of(name: str, values: Floats, slots: Ints) -> Driver:
     return Driver(name, means)
 
 
-def _frame(source: object) -> pd.DataFrame:
-    """Return the rows of a file or a frame of events that are not empty, under their headings."""
-    if isinstance(source, Mapping | list | tuple):
-        try:
-            source = pd.DataFrame(source)
-        except (ValueError, TypeError):
-            raise InputError(f"They are not a table. {FORM}") from None
-    if isinstance(source, pd.DataFrame):
-        frame = source.set_axis(column_names(list(source.columns)), axis=1).set_axis(range(1, len(source) + 1))
-        return frame.dropna(how="all")
-    if not isinstance(source, str | PathLike) and not hasattr(source, "read") and not hasattr(source, "columns"):
-        raise InputError(f"Give a file or a frame, not a {type(source).__name__}.")
-    cells, *other_sheets = read_cells(source, ReadOptions())
-    if other_sheets:
-        raise InputError("The workbook has several sheets. Give them a file of their own.", kind=NoteKind.BAD_FILE)
-    frame = cells.frame[~cells.frame.map(is_empty).all(axis=1)]
-    if cells.headed or frame.empty:
-        return frame
-    return frame.iloc[1:].set_axis(column_names(list(frame.iloc[0])), axis=1)
-
-
-def _events(frame: pd.DataFrame, by: list[str], options: ReadOptions, *, is_dated: bool) -> EventList:
-    """Return a frame's events. If it has any of the columns ``by``, a row with a name there is for those series."""
-    columns = {
-        role: next((name for name in frame if re.fullmatch(pattern, name, re.IGNORECASE)), None)
-        for role, pattern in HEADINGS.items()
-    }
+def _events(table: SideTable, by: list[str], options: ReadOptions, *, is_dated: bool) -> EventList:
+    """Return a table's events. If it has any of the columns ``by``, a row with a name there is for those series."""
+    frame = table.frame
+    columns = table.columns_for(HEADINGS)
     if columns["start"] is None:
-        problem = f"No column holds their dates; the columns are {', '.join(frame) or 'none'}. {FORM}"
-        raise InputError(problem, kind=NoteKind.UNCLEAR_LAYOUT, columns=list(frame))
-    keys = {key: name for key in by for name in frame if name.lower() == key.lower()}
+        raise table.lacks("dates", FORM)
+    keys = table.key_columns(by)
     unused = [name for name in frame if name not in (*columns.values(), *keys.values())]
     if frame.empty:
         return EventList()
 
     # A cell that is empty becomes None. Both columns of dates are read as one, which settles their order together.
-    text = {role: _texts(frame, column) for role, column in columns.items()}
+    text = {role: table.texts(column) for role, column in columns.items()}
     ends = frame[columns["end"] or columns["start"]]
     has_end = np.array([end is not None for end in text["end"]])
     starts = frame[columns["start"]]
@@ -150,7 +133,7 @@ def _events(frame: pd.DataFrame, by: list[str], options: ReadOptions, *, is_date
     notes = notes_naming(NoteKind.LEFT_OUT, "In the events, these columns are not used: {}.", unused)
     closures = dict.fromkeys(event.name for event in events if event.closed)
     notes += notes_naming(NoteKind.CALENDAR, "Nothing comes in during {}.", closures)
-    named = {key: _texts(frame, column) for key, column in keys.items()}
+    named = {key: table.texts(column) for key, column in keys.items()}
     series = [{key: str(names[index]) for key, names in named.items() if names[index]} for index in range(len(frame))]
     return EventList(events, series, tuple(notes))
 
@@ -175,13 +158,6 @@ def _bad_row(row: int, column: str, problem: str) -> InputError:
     return InputError(f"Row {row} {problem}.", kind=NoteKind.BAD_CELL, place=f"row {row}", column=column)
 
 
-def _texts(frame: pd.DataFrame, column: str | None) -> list[str | None]:
-    """Return a column's cells as text, with None for each that is empty."""
-    if column is None:
-        return [None] * len(frame)
-    return [None if pd.isna(cell) else single_spaced(cell) or None for cell in frame[column]]
-
-
 def budget_as_amounts(values: Floats, seasons: Ints) -> Floats:
     """Return a budget, differenced in each season in which it is a running total."""
     amounts = values.copy()
@@ -190,3 +166,34 @@ def budget_as_amounts(values: Floats, seasons: Ints) -> Floats:
         if (np.diff(sizes) >= 0).all() and sizes[-1] >= RUNNING_RISE * sizes[0]:
             amounts[seasons == season] = np.diff(values[seasons == season], prepend=0)
     return amounts
+
+
+def without_copies(plan: Floats, actuals: Floats, period: int) -> Floats:
+    """Return a plan with blanks for a season's past, if that only repeats the actuals, as a reforecast's often does.
+
+    Both are (slot,). Such figures were never forecasts, and would give the plan a perfect record.
+    """
+    seasons = -(-len(plan) // period)
+    planned, came = (padded(each[None], 0, seasons * period).reshape(seasons, period) for each in (plan, actuals))
+    has_both = ~np.isnan(planned + came)
+    are_equal = np.isclose(planned, came, rtol=COPIED_WITHIN) | ~has_both
+    is_copied = are_equal.all(axis=1) & (has_both & (came != 0)).any(axis=1)
+    return np.where(is_copied[:, None] & has_both, np.nan, planned).ravel()[: len(plan)]
+
+
+def staleness(series: Series) -> list[Note]:
+    """Return a caution if a series' last period ended long before today."""
+    if not series.calendar.dated or series.latest_slot is None:
+        return []
+    (first,), (after,) = series.calendar.spans(np.array([series.latest_slot]))
+    days = int(to_days(np.datetime64(today())) - after)
+    if days <= max(STALE_DAYS, STALE_PERIODS * (after - first)):
+        return []
+    text = f"The data ends with {series.as_of}, long before today. The forecast is as of then."
+    remedy = Remedy("Add the later rows or, if that date is meant, say so with {}.", Option("as_of", series.as_of))
+    return [Note(NoteKind.STALE, text, remedy, last=series.as_of)]
+
+
+def today() -> datetime.date:
+    """Return the date by the wall clock."""
+    return datetime.date.today()

@@ -7,14 +7,16 @@ from typing import Any, Literal
 from seasoncast.data.calendar import Season
 from seasoncast.data.public_holidays import Holidays
 from seasoncast.data.series import MAX_PERIOD, MIN_PERIOD
+from seasoncast.data.targets import Column
 from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.errors import InputError, unknown
 from seasoncast.guards import whole_number
 from seasoncast.reading.cells.ranges import Selection, selection_of
 from seasoncast.reading.refusals import use
 from seasoncast.reading.spellings.amounts import DecimalMark
-from seasoncast.reading.spellings.targets import target_of
+from seasoncast.reading.spellings.targets import is_a_table, target_of
 from seasoncast.reading.spellings.words import ENGLISH_MONTHS, month_number
+from seasoncast.remedies import Option, Remedy
 
 type DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -57,6 +59,9 @@ class ReadOptions:
     target: Any = None  # a number or text is turned into a `Target`
     cells: Any = None  # a range's text is turned into a `Selection`
     only: Any = None  # one name or several are turned into a tuple
+    plan: Any = None  # a column's name, a file or a frame
+    known: object = None  # a file or a frame
+    costs: Any = None  # turned into a dict from a column to the values that mark costs
 
     def __post_init__(self) -> None:
         if self.cells is not None and not isinstance(self.cells, Selection):
@@ -67,6 +72,11 @@ class ReadOptions:
             object.__setattr__(self, "target", target_of(self.target))
         object.__setattr__(self, "drivers", _several(self.drivers))
         object.__setattr__(self, "only", _several(self.only))
+        if self.costs is not None:
+            object.__setattr__(self, "costs", costs_named(self.costs))
+        if self.plan is not None and not is_a_table(self.plan) and not isinstance(target_of(self.plan), Column):
+            remedy = Remedy("For one figure, state how sure you are: {}.", Option("priors", {"total": "4.8m to 5.2m"}))
+            raise InputError(f"A plan is a column or a file, not {self.plan!r}.", remedy=remedy, plan=str(self.plan))
         for name, choices in CHOICES.items():
             given = getattr(self, name)
             if given is not None and given not in choices:
@@ -86,6 +96,13 @@ class ReadOptions:
         """Whether ``by`` is a list, so that a table of forecasts gains a column for each key."""
         return bool(self.keys) and self.keys[0] is not self.by
 
+    @property
+    def columns_beside(self) -> list[str]:
+        """The columns that are named as a target, a plan or a driver."""
+        target = [self.target.name] if isinstance(self.target, Column) else []
+        plan = [] if self.plan is None or is_a_table(self.plan) else [self.plan]
+        return list(dict.fromkeys([*target, *plan, *(self.drivers or ())]))
+
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
         """Return the options in some keywords, whose names are checked as well as their values."""
@@ -101,6 +118,21 @@ def _several(given: object) -> tuple[Hashable, ...] | None:
     if given is None:
         return None
     return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+
+
+def costs_named(given: object) -> dict[Hashable, tuple[Hashable, ...]]:
+    """Return the values that mark costs, by their column: from a dict, or from "Type=Cost". "none" names no costs."""
+    if isinstance(given, Mapping):
+        return {column: _several(values) or () for column, values in given.items()}
+    named: dict[Hashable, tuple[Hashable, ...]] = {}
+    for text in () if given is False else _several(given) or ():
+        column, _, value = (part.strip() for part in str(text).partition("="))
+        if column and value:
+            named[column] = (*named.get(column, ()), value)
+        elif str(text).lower() != "none":
+            remedy = use("Give a column and the value that marks them: {}.", "costs", {"Type": "Cost"})
+            raise InputError(f"Cannot tell from {text!r} which lines are costs.", remedy=remedy)
+    return named
 
 
 def _month(given: object) -> int:

@@ -14,11 +14,15 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data.panel import Batch, Panel, stacked
+from seasoncast.data.plans import Plan
 from seasoncast.data.related import OwnExtras
 from seasoncast.data.series import Series
+from seasoncast.data.targets import InFile
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
-from seasoncast.reading.extras import budget_as_amounts, driver_of, late_start, read_extras
+from seasoncast.reading.budget_files import read_figures
+from seasoncast.reading.extras import budget_as_amounts, driver_of, late_start, read_extras, staleness, without_copies
+from seasoncast.reading.known import KnownRows, read_known
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.periods.assembly import Entries, Suspicion, assemble, suspicion_of
 from seasoncast.reading.periods.placement import Placement, place
@@ -26,7 +30,9 @@ from seasoncast.reading.periods.running import coarsened, options_for_own_spacin
 from seasoncast.reading.periods.window import Window, find_window
 from seasoncast.reading.recognisers import FOR_DATES, recognised
 from seasoncast.reading.records.record import Records, notes_on
+from seasoncast.reading.spellings.targets import is_a_table
 from seasoncast.reading.subtotals import checks_of_total_series
+from seasoncast.reading.times import NO_TIME
 
 # About this many numbers (16 MB) are worked on at a time, so that memory does not grow with the panel.
 MAX_NUMBERS = 2_000_000
@@ -61,6 +67,7 @@ class LazyPanel(Panel):
         self.rows = records.rows[order]
         self.drivers = {name: values[order] for name, values in records.drivers.items()}
         self.budget = None if records.budget is None else records.budget[order]
+        self.plan = None if records.plan is None else records.plan[order]
         self.starts = np.r_[0, np.cumsum(np.bincount(records.codes, minlength=len(self.ids)))]  # (series + 1,)
 
         # Series that are read apart keep those that are totals, so the note on the file's totals covers them too.
@@ -69,6 +76,18 @@ class LazyPanel(Panel):
         notes = [note for note in records.notes if note not in outdated]
         self._apart = replace(records, notes=(*notes, *notes_on(self.checks)))
         self.event_list = read_extras(records, options)
+        self.known = read_known(records, options, self._latest_time) if options.known is not None else KnownRows({})
+        target = records.target
+        self.target_file = (
+            read_figures(target.source, "target", records, options) if isinstance(target, InFile) else None
+        )
+        self.plan_file = read_figures(options.plan, "plan", records, options) if is_a_table(options.plan) else None
+
+    @property
+    def _latest_time(self) -> int:
+        """The time of the last row that has an amount. Where the user gives the date, the periods alone decide."""
+        has_amount = ~np.isnan(self.values)
+        return int(self.at[has_amount].max()) if has_amount.any() and self.options.as_of is None else NO_TIME
 
     def series(self, index: int) -> Series:
         """Return one series; see :meth:`Panel.series`."""
@@ -82,11 +101,11 @@ class LazyPanel(Panel):
         else:
             series = self._assemble(index, placement, self.options)
         own = self.extras_of(index, series, placement.slots)
-        return self.with_extras(series, own, self.budget_of(index, placement.slots, series.period))
+        return self.with_extras(series, own, self.budget_of(index, placement.slots, series))
 
     def until(self, as_of: object) -> "LazyPanel":
-        """Return the same rows, read as of an earlier date."""
-        return LazyPanel(self.as_found, replace(self.options, as_of=as_of))
+        """Return the same rows, read as of an earlier date, when today's known amounts were not known."""
+        return LazyPanel(self.as_found, replace(self.options, as_of=as_of, known=None))
 
     def rows_of(self, index: int) -> slice:
         """Return where one series lies in the sorted arrays."""
@@ -131,19 +150,39 @@ class LazyPanel(Panel):
         return with_running(series, self.at[own], amounts, window.running_until, is_one_row=window.is_one_row)
 
     def extras_of(self, index: int, series: Series, slots: Ints) -> OwnExtras:
-        """Return one series' running period, events and drivers, given its rows' slots."""
+        """Return one series' running period, events, drivers, plan and known amounts, given its rows' slots."""
         drivers = tuple(driver_of(name, values[self.rows_of(index)], slots) for name, values in self.drivers.items())
-        return OwnExtras(series.running, self.event_list.of_series(self.keys, index), drivers)
+        events = self.event_list.of_series(self.keys, index)
+        plan = self._plan_of(index, slots, series)
+        return OwnExtras(series.running, events, drivers, plan, self.known.of_series(index, series))
 
-    def budget_of(self, index: int, slots: Ints, period: int) -> Floats | None:
-        """Return one series' target column as (slot,), given its rows' slots and the length of a season."""
-        if self.budget is None:
+    def _plan_of(self, index: int, slots: Ints, series: Series) -> Plan | None:
+        """Return one series' plan, if one was named. It may have no figures."""
+        if self.plan_file is not None:
+            name = self.plan_file.column.name
+            figures = self.plan_file.of_series(index, series)
+        elif self.plan is not None:
+            name = self.records.plan_name
+            figures = self._on_slots(self.plan, index, slots, series.period)
+        else:
             return None
+        # Rows after `as_of` count here too: a figure that copies one of them was not a forecast either.
+        actuals = self._on_slots(self.values, index, slots, series.period)
+        return Plan(name, without_copies(figures, actuals, series.period))
+
+    def budget_of(self, index: int, slots: Ints, series: Series) -> Floats | None:
+        """Return one series' target column as (slot,), given its rows' slots."""
+        if self.target_file is not None:
+            return self.target_file.of_series(index, series)
+        return None if self.budget is None else self._on_slots(self.budget, index, slots, series.period)
+
+    def _on_slots(self, column: Floats, index: int, slots: Ints, period: int) -> Floats:
+        """Return one series' part of a column as (slot,), given its rows' slots and the length of a season."""
         own = self.rows_of(index)
-        rows = np.flatnonzero(~np.isnan(self.budget[own]))
+        rows = np.flatnonzero(~np.isnan(column[own]))
         if self.options.repeats == "last" and not self.events:
             rows = rows[np.diff(self.at[own][rows], append=np.inf) != 0]
-        values = self.budget[own][rows]
+        values = column[own][rows]
         slots = slots[rows]
         if self.options.cumulative:
             values = budget_as_amounts(values, slots // period)
@@ -153,12 +192,15 @@ class LazyPanel(Panel):
         """Return a series with its own extras, and with those that all the series share."""
         # The first of some running totals holds the periods before it too.
         from_first_value = self.options.missing != "unknown" and not self.options.cumulative
+        notes = [*series.notes, *(late_start(series) if from_first_value else ())]
+        notes += [*self.event_list.notes, *self.known.notes_for(series)]
+        notes += staleness(series) if self.records.from_file and self.options.as_of is None else []
         return replace(
             series,
-            notes=(*series.notes, *(late_start(series) if from_first_value else ()), *self.event_list.notes),
+            notes=tuple(notes),
             holidays=self.options.holidays,
             from_first_value=from_first_value,
-            target=self.records.target,
+            target=self.records.target if self.target_file is None else self.target_file.column,
             budget=budget,
             caption=self.caption,
             **own._asdict(),
@@ -167,7 +209,8 @@ class LazyPanel(Panel):
     def batches(self, unreadable: dict[int, str]) -> Iterator[Batch]:
         """Yield the series that the fast path can take, and then the rest; see :meth:`Panel.batches`."""
         is_left = np.ones(len(self), bool)
-        have_own_extras = self.drivers or self.budget is not None or any(self.event_list.series)
+        beside = (self.budget, self.target_file, self.options.plan, self.options.known)
+        have_own_extras = self.drivers or any(each is not None for each in beside) or any(self.event_list.series)
         if not (self.events or self.options.cumulative or len(self) == 1 or have_own_extras):
             for batch in filter(None, map(self._batch_of_twins, self._twins())):
                 is_left[batch.positions] = False
@@ -233,10 +276,10 @@ class LazyPanel(Panel):
 
 
 def _likeness(series: Series) -> Hashable:
-    """Return what the series of a batch have in common. No two drivers are equal."""
+    """Return what the series of a batch have in common. No two drivers are equal, and no two plans."""
     gaps = np.isnan(series.values).tobytes()
     running_share = series.running and series.running.share
-    return series.calendar, gaps, series.notes, series.events, series.drivers, running_share
+    return series.calendar, gaps, series.notes, series.events, series.drivers, series.plan, series.known, running_share
 
 
 def _batch_of(by_position: dict[int, Series]) -> Batch:

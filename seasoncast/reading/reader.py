@@ -100,7 +100,16 @@ def read(source: object, **options: object) -> Series | Related:
     drivers : str or list of str, optional
         Columns that are known in advance, such as a price. The periods to come need rows, with blank amounts.
     target : float or str, optional
-        What to set the total against: a column such as a budget, a number such as "7.4m", or "last year".
+        What to set the total against: a column such as a budget, a number such as "7.4m", "last year", or a file
+        or frame with a figure for each series.
+    plan : str, path or DataFrame, optional
+        A column, or a table of its own, with a budget or a reforecast. It informs the forecast, as far as its record
+        deserves.
+    known : path or DataFrame, optional
+        Amounts to come: the columns ``date`` and ``amount``, and if need be ``name``, ``chance`` or ``stage``, ``low``
+        and ``high``, ``kind`` ("add" or "floor"), and any keys.
+    costs : dict or str, optional
+        The lines to subtract, such as ``{"Type": "Cost"}``, so that the whole is the profit. It implies ``together``.
 
     Returns
     -------
@@ -122,7 +131,7 @@ def read(source: object, **options: object) -> Series | Related:
         _refuse_options("series", list(options))
         return source
     panel = read_panel(source, **options)
-    if isinstance(panel, Related) and options.get("together"):
+    if isinstance(panel, Related) and (options.get("together") or options.get("costs")):
         return panel
     if isinstance(panel, Related):
         text = f"This takes one series, not {len(panel):,} related ones. Pick one, as in panel.series(0)."
@@ -163,7 +172,12 @@ def read_panel(source: object, **options: object) -> Panel:
         panel = source
     else:
         panel = LazyPanel(records_in(read_cells(source, checked), checked), checked)
-    return relate(panel) if checked.together and isinstance(panel, LazyPanel) else panel
+    if checked.costs and checked.together is False:
+        remedy = Remedy("Leave out {} or {}.", Option("costs"), Option("together", False))
+        raise InputError(
+            "Costs are taken from income only if the lines are fitted together.", kind=NoteKind.CONFLICT, remedy=remedy
+        )
+    return relate(panel) if (checked.together or checked.costs) and isinstance(panel, LazyPanel) else panel
 
 
 def _refuse_options(noun: str, names: list[str]) -> None:

@@ -41,6 +41,7 @@ FOR_TABLES: list[Recogniser[RawTable]] = [
     keys.merged_key_cells,
     keys.driver_columns,
     keys.target_column,
+    keys.plan_column,
     dating.known_time_columns,
     dating.date_column,
     dating.year_and_part_columns,

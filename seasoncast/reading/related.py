@@ -16,6 +16,7 @@ from seasoncast.data.series import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
 from seasoncast.notes import Note, NoteKind, as_notes, kind_of
+from seasoncast.reading.costs import sides_of
 from seasoncast.reading.forms.logs import why_not_added
 from seasoncast.reading.forms.statements import as_parts
 from seasoncast.reading.options import ReadOptions
@@ -59,11 +60,14 @@ def relate(panel: LazyPanel) -> Related:
 def relate_in_full(panel: LazyPanel) -> Relating:
     """Return the series on one calendar, with what an audit needs."""
     if panel.as_found.section_totals is not None:
-        panel = LazyPanel(as_parts(panel.as_found), panel.options)
+        panel = LazyPanel(as_parts(panel.as_found, turn_costs=not panel.options.costs), panel.options)
     if panel.keys is None or len(panel) == 1:
         remedy = Remedy("Leave out {}, or tell several apart with {}.", Option("together"), Option("by"))
         raise InputError("There is only one series, and no parts to add up.", kind=NoteKind.CONFLICT, remedy=remedy)
     panel.records.refuse_faults()
+    sided, costs = sides_of(panel.as_found, panel.options.costs)
+    if len(costs):
+        panel = LazyPanel(sided, panel.options)
 
     # Regular rows that are to be summed are read as they are first. Otherwise the two windows are the same.
     window = _place_all(panel, panel.options)
@@ -84,8 +88,9 @@ def relate_in_full(panel: LazyPanel) -> Relating:
     notes += planned_notes
     # The whole may add costs to income, or a budget to what came in. Negative costs add up as they should.
     reason = why_not_added(panel.keys.iloc[kept], has_totals_left=False)
-    if reason and not (np.nansum(values, axis=1) < 0).any():
-        notes.append(Note(NoteKind.SUSPECT, f"The series are added up, but {reason}."))
+    if reason and panel.options.costs is None and not len(costs) and not (np.nansum(values, axis=1) < 0).any():
+        remedy = use("If some lines are costs, name them with {}.", "costs")
+        notes.append(Note(NoteKind.SUSPECT, f"The series are added up, but {reason}.", remedy))
 
     # The template is the series' sum, so the checks of a whole series' shape can be run on it.
     sums = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
@@ -116,8 +121,8 @@ def relate_in_full(panel: LazyPanel) -> Relating:
     for row, member in zip(kept.tolist(), members, strict=True):
         slots = window.placement.slots[panel.rows_of(row)]
         extras.append(panel.extras_of(row, member, slots))
-        budgets.append(panel.budget_of(row, slots, template.period))
-    hierarchy = Hierarchy(subtotals.keys.iloc[kept].reset_index(drop=True))
+        budgets.append(panel.budget_of(row, slots, member))
+    hierarchy = Hierarchy(subtotals.keys.iloc[kept].reset_index(drop=True), panel.ids[kept].isin(costs))
     related = Related(hierarchy, panel.with_extras(template, OwnExtras()), values, tuple(extras), stacked(budgets))
     return Relating(related, panel, kept, window.placement)
 
@@ -174,11 +179,12 @@ def _refuse_misleading_shapes(panel: LazyPanel, whole: Series, values: Floats) -
 
 
 def _count_planned(panel: LazyPanel, values: Floats, shared: Placement, fine: Placement) -> list[Note]:
-    """Give a zero, in place, to each series that has a budget for the open season and no amount yet.
+    """Give a zero, in place, to each series that has a budget or a plan for the open season and no amount yet.
 
     Left out, it would take its budget from the sums with it.
     """
-    if panel.budget is None:
+    columns = [np.nan_to_num(column) for column in (panel.budget, panel.plan) if column is not None]
+    if not columns:
         return []
     # The table has the slots of `fine`. Those of `shared` are the same, unless the rows are to be summed.
     is_known = ~np.isnan(values)
@@ -187,11 +193,12 @@ def _count_planned(panel: LazyPanel, values: Floats, shared: Placement, fine: Pl
     period = shared.calendar.period
     is_in_open_season = shared.slots // period == (latest_shared + 1) // period  # (row,)
 
-    has_budget = np.bincount(_series_of_rows(panel), is_in_open_season & (np.nan_to_num(panel.budget) != 0)) > 0
+    has_budget = np.bincount(_series_of_rows(panel), is_in_open_season & np.any(columns, axis=0)) > 0
     is_planned = has_budget & ~is_known.any(axis=1)
     # A longer period counts only if it is whole. The latest may be running, so the one before it is filled too.
     first_shared = latest_shared if shared is fine else latest_shared - 1
     filled = slice(fine.slots[shared.slots >= first_shared].min(), latest + 1)
     values[is_planned, filled] = np.where(is_known.any(axis=0), 0, np.nan)[filled]
-    text = "With a budget but no amounts yet, forecast at zero: {}."
+    how = "at zero" if panel.plan is None else "from any plan alone"
+    text = f"With a budget but no amounts yet, forecast {how}: {{}}."
     return notes_naming(NoteKind.ONLY_PLANNED, text, panel.ids[is_planned])

@@ -192,7 +192,7 @@ class OneSeries(OnOneCalendar):
     @override
     def cannot_fall(self) -> bool:
         """What was never negative cannot fall, whatever a model with Normal errors may think."""
-        return self.series.is_never_negative
+        return self.series.cannot_fall
 
     @property
     def _missed_running(self) -> bool:

@@ -36,7 +36,13 @@ GIVEN_DRAWS = "given"
 # Enough for a fan's edges to look smooth.
 FAN_DRAWS = 8000
 # The reader's notes that bear on a total, and so count among the cautions of its row in a table.
-CAUTIONS_OF_READING = (NoteKind.MISSING_ASSUMED, NoteKind.LATE_START, NoteKind.TOTAL_DIFFERS, NoteKind.SUSPECT)
+CAUTIONS_OF_READING = (
+    NoteKind.MISSING_ASSUMED,
+    NoteKind.LATE_START,
+    NoteKind.TOTAL_DIFFERS,
+    NoteKind.SUSPECT,
+    NoteKind.STALE,
+)
 # With one of these notes, the draws are of a PyMC model that is not at hand.
 OF_ANOTHER_GRAPH = (NoteKind.GRAPH_NOT_SAVED, NoteKind.JOINT_MODEL)
 

@@ -287,6 +287,11 @@ class Posterior:
         draws = self.joint(size, np.random.default_rng(REFERENCE_SEED))
         return {name: values for name, values in draws.items() if name not in self.auxiliary}
 
+    @cached_property
+    def sample(self) -> Draws:
+        """Fewer draws than :attr:`reference`, of every variable, for figures that a whole catalogue needs."""
+        return self.joint(TOTAL_DRAWS, np.random.default_rng(REFERENCE_SEED))
+
     def sample_of(self, values: Floats) -> Points:
         """Return the distribution of a function of the reference draws.
 

@@ -131,6 +131,7 @@ class PowerLaw(Model):
 
     name: ClassVar[str] = "power-law"
     _folder: ClassVar[str] = "power_law"
+    takes_plans: ClassVar[bool] = False
     parameters: ClassVar[Supports] = {"theta": "positive", "share": "unit", "total": "positive"}
     dims: ClassVar[VariableDims] = {
         "past_share": ("past_season",),

@@ -22,6 +22,8 @@ from pytensor.gradient import disconnected_grad
 
 from seasoncast.hints import Data, Floats, PyMCModel, Tensor
 from seasoncast.models.base import Model
+from seasoncast.models.informed.graph import add_to
+from seasoncast.models.informed.inputs import OwnersInputs
 from seasoncast.models.inputs import OpenSeason
 from seasoncast.models.structural.effects import log_multipliers
 from seasoncast.models.structural.inputs import PART_JITTER, PICKS_UNDER_A_BELIEF, PartCovariances, StructuralInputs
@@ -132,7 +134,8 @@ def add_variables(model: Replaceable, data: Data) -> None:
     chosen = 0
     if model.stated_beliefs:
         season = OpenSeason.of(data)
-        chosen = pick_by_belief(model.log_belief(data, season.so_far + (paths * season.in_season).sum(axis=-1)))
+        rests = (add_to(OwnersInputs.of(data), paths, record=False) * season.in_season).sum(axis=-1)
+        chosen = pick_by_belief(model.log_belief(data, season.so_far + rests))
     submodel = pm.Deterministic("regime", picks.submodel[chosen])
     anomaly = pm.Deterministic("anomaly", picks.anomaly[chosen])
     # Record `future` and `total`. Any belief has been applied above, and must not count twice.

@@ -115,6 +115,7 @@ class Thinning(Model):
 
     name: ClassVar[str] = "thinning"
     _folder: ClassVar[str] = "thinning"
+    takes_plans: ClassVar[bool] = False
     parameters: ClassVar[Supports] = {"total": "positive", "share": "unit", "spread": "positive"}
     dims: ClassVar[VariableDims] = {"past_count": ("past_season",), "past_total": ("past_season",)}
     beliefs: ClassVar[Supports] = {}

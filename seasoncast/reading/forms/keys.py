@@ -1,4 +1,4 @@
-"""What stands beside the amounts: the keys that name the series, and any drivers and target."""
+"""What stands beside the amounts: the keys that name the series, and any drivers, target and plan."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from seasoncast.reading.records.names import matching
 from seasoncast.reading.refusals import layout_error, use
 from seasoncast.reading.spellings.amounts import is_empty
 from seasoncast.reading.spellings.roles import is_caption, names_time
-from seasoncast.reading.spellings.targets import FORMS
+from seasoncast.reading.spellings.targets import FORMS, is_a_table
 from seasoncast.reading.tables.columns import cells_where, column_in, distinct_cells, each_cell, is_mostly
 from seasoncast.reading.tables.table import (
     MOST_ROWS_SEARCHED,
@@ -73,7 +73,7 @@ def _unpacked(column: pd.Series, mark: str, headings: list[str]) -> dict[str, np
 
 def rows_as_measures(table: RawTable, options: ReadOptions) -> RawTable | None:
     """Recognise that the amounts, the target or a driver name rows of a cross-table, and make a column of each."""
-    beside = [*([options.target.name] if isinstance(options.target, Column) else []), *(options.drivers or ())]
+    beside = options.columns_beside
     wanted = [single_spaced(name) for name in (*([options.value] if options.value is not None else []), *beside)]
     if len(table.measures) != 1 or not wanted:
         return None
@@ -149,6 +149,15 @@ def target_column(table: RawTable, options: ReadOptions) -> RawTable:
             raise InputError(error.note.prefixed(f"The target must be {FORMS}. ")) from None
         _refuse_the_amounts(table, (target.name,), "the target", options)
     return replace(table, target=target)
+
+
+def plan_column(table: RawTable, options: ReadOptions) -> RawTable | None:
+    """Recognise the column that the user names as the plan."""
+    if options.plan is None or is_a_table(options.plan):
+        return None
+    name = column_in(table, options.plan)
+    _refuse_the_amounts(table, (name,), "the plan", options)
+    return replace(table, plan=name)
 
 
 def _refuse_the_amounts(table: RawTable, names: tuple[str, ...], role: str, options: ReadOptions) -> None:

@@ -11,7 +11,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.targets import Column
 from seasoncast.data.units import MONTHS_PER_QUARTER, MONTHS_PER_YEAR
 from seasoncast.errors import InputError
 from seasoncast.hints import Mask
@@ -51,7 +50,7 @@ def cross_table(table: RawTable, options: ReadOptions) -> RawTable | None:
     body = table.layout.body
     cross = table.layout.cross_table
     # A header such as "Month, Actual 2024, Budget" has one year across, unless the user names its columns.
-    names_columns = options.value is not None or isinstance(options.target, Column) or options.drivers
+    names_columns = options.value is not None or options.columns_beside
     if names_columns and cross.across is Across.YEARS and len(cross.columns) == 1 and not any(cross.headings.measures):
         return None
 

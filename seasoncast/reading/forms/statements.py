@@ -80,8 +80,11 @@ def lines_added_up(records: Records, options: ReadOptions) -> Records | None:
     return replace(records, codes=np.zeros(len(records.codes), int), ids=None, keys=None, section_totals=None)
 
 
-def as_parts(records: Records) -> Records:
-    """Return the lines of a cross-table as parts of their whole: with no totals or profits, and with costs negative."""
+def as_parts(records: Records, turn_costs: bool = True) -> Records:
+    """Return the lines of a cross-table as parts of their whole: with no totals or profits, and with costs negative.
+
+    Costs that the user names keep their signs, so ``turn_costs`` is then False.
+    """
     if records.section_totals is None or records.ids is None:
         return records
     records.refuse_faults()
@@ -91,12 +94,12 @@ def as_parts(records: Records) -> Records:
     if not (statement.sides < 0).any() or not ((statement.sides > 0).any() or statement.is_profit.any()):
         return records
 
-    signs = _signs(statement, np.nan_to_num(records.by_series_and_time()), records.keys)
+    signs = (
+        _signs(statement, np.nan_to_num(records.by_series_and_time()), records.keys) if turn_costs else np.ones(0, int)
+    )
     if costs := dict.fromkeys(compress(statement.names, signs < 0)):
         text = "These are costs, and count as negative, so the whole is what is left: {}."
-        budget = None if records.budget is None else records.budget * signs[records.codes]
-        records = replace(records, values=records.values * signs[records.codes] + 0.0, budget=budget)
-        records = records.noting(*notes_naming(NoteKind.FORMAT, text, costs))
+        records = records.with_signs(signs).noting(*notes_naming(NoteKind.FORMAT, text, costs))
     notes = notes_naming(NoteKind.LEFT_OUT, SUMS_OF_OTHERS, compress(statement.names, statement.is_profit))
     if notes:
         records = records.leaving_out(statement.is_profit[records.codes], "a sum of other rows")

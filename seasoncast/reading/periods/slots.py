@@ -10,6 +10,7 @@ from seasoncast.data.calendar import Calendar, Unit, weekday
 from seasoncast.data.units import (
     DAY,
     DAYS_PER_WEEK,
+    DAYS_PER_YEAR,
     FRIDAY,
     MINUTES_PER_DAY,
     MONTH,
@@ -135,6 +136,10 @@ def _spacing_in_months(months: Ints) -> Spacing:
     return MONTHLY
 
 
+# A date that is more years than this after a calendar opens is a slip, or stands for "never".
+FURTHEST_YEARS = 150
+
+
 class Bounds(NamedTuple):
     """The slots that exist, and the second at which each begins and is over. Each has the shape (period,)."""
 
@@ -220,3 +225,15 @@ def _end_of_months(days: Ints) -> int | None:
 def month_of(edges: Ints) -> Ints:
     """Return the month that holds the middle of each period, counted from January 1970."""
     return to_months(((edges[:-1] + edges[1:]) // 2).astype("M8[D]"))
+
+
+def slots_holding(calendar: Calendar, at: Ints) -> Ints:
+    """Return the slot that holds each of some times, or the next if none does. One before the first slot gets -1."""
+    if not calendar.dated:
+        return np.maximum(at - (int(calendar.origin) - 1) * calendar.period - 1, -1)
+    opening = int(to_seconds(calendar.starts(1))[0])
+    if at.max() > opening + FURTHEST_YEARS * DAYS_PER_YEAR * SECONDS_PER_DAY:
+        date = np.datetime64(int(at.max()), "s").astype("M8[D]")
+        raise InputError(f"{date} is too far ahead to be meant. Correct its year.", kind=NoteKind.PAST_LIMIT)
+    bounds = slot_bounds(calendar, max(int(at.max()), opening))
+    return np.where(at < opening, -1, bounds.slots[np.searchsorted(bounds.ends, at, side="right")])

@@ -43,6 +43,9 @@ class Records(Accounted):
     target: Target | None
     section_totals: tuple[int, ...] | None  # their rows, if the series are the lines of a cross-table
     budget: Floats | None = None  # (row,) if the target is a column
+    plan: Floats | None = None  # (row,) if a column holds one
+    plan_name: str = ""
+    turned: frozenset[object] = frozenset()  # the series whose signs are the opposite of the file's
     drivers: dict[str, Floats] = field(default_factory=dict)  # (row,) for each: NaN for a blank
     faults: dict[int, Note] = field(default_factory=dict)  # why a series cannot be read, by its position
     checks: tuple["TotalCheck", ...] = ()
@@ -68,7 +71,7 @@ class Records(Accounted):
         """Return some of the rows as plain records, with only the series that are left with any, or with a fault."""
         kept = slice(None) if rows.all() else rows  # a slice copies nothing, which counts with millions of rows
         own = {each.name: getattr(self, each.name) for each in fields(Records)}
-        by_row = (name for name in ("values", "rows", "codes", "others", "budget") if own[name] is not None)
+        by_row = (name for name in ("values", "rows", "codes", "others", "budget", "plan") if own[name] is not None)
         own |= {name: own[name][kept] for name in by_row}
         own |= {"times": self.times.take(kept), "drivers": {name: each[kept] for name, each in self.drivers.items()}}
         return Records(**own)._without_empty_series()
@@ -90,6 +93,13 @@ class Records(Accounted):
     def leaving_out(self, rows: Mask, reason: str) -> "Records":
         """Return the records without some rows, and with the reason on record."""
         return self.explaining(Region(reason, self.rows[rows]), first=True).take(~rows)
+
+    def with_signs(self, signs: Ints) -> Self:
+        """Return the records with each series' amounts, budget and plan multiplied by 1 or -1: (series,)."""
+        assert self.ids is not None
+        columns = {name: getattr(self, name) for name in ("values", "budget", "plan")}
+        signed = {name: own * signs[self.codes] + 0.0 for name, own in columns.items() if own is not None}
+        return replace(self, **signed, turned=self.turned ^ frozenset(self.ids[signs < 0]))
 
     def by_series_and_time(self) -> Floats:
         """Return the amounts as (series, distinct time), with NaN where there is none."""

@@ -68,6 +68,8 @@ def read_records(table: RawTable, options: ReadOptions) -> Records:
         notes=(*table.notes, *on_columns, *rows.notes),
         drivers={name: _side_column(rows, name, "driver", options) for name in table.drivers},
         budget=_side_column(rows, table.target.name, "target", options) if isinstance(table.target, Column) else None,
+        plan=_side_column(rows, table.plan, "plan", options) if table.plan else None,
+        plan_name=table.plan or "",
         checks=tuple(check for check in rows.checks if whole_rows(check.address) not in unwanted),
     )
     footnotes = Region("a footnote", rows.rows[~rows.times.readable & np.isnan(amounts.values)])
@@ -155,7 +157,7 @@ def _first_by_series(codes: Ints, is_faulty: Mask) -> Iterator[tuple[int, int]]:
 
 
 def _side_column(rows: Rows, name: str, role: str, options: ReadOptions) -> Floats:
-    """Return the values of a driver or a target, with NaN for a blank. Only the rows that count must be readable."""
+    """Return the values of a driver, a target or a plan, with NaN for a blank. Only the rows that count must be readable."""
     table = rows.table
     amounts = read_amounts(table.frame[name], options.decimal, table.grid.separator)
     for row in np.flatnonzero(amounts.bad & rows.kept):

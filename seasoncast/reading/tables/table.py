@@ -108,6 +108,7 @@ class RawTable(Accounted):
     by: tuple[str, ...] = ()  # the keys that do so in the end
     drivers: tuple[str, ...] = ()
     target: Target | None = None
+    plan: str | None = None
     time_columns: tuple[str, ...] = ()
     times: Times = NOT_DATED
     measures: tuple[str, ...] = ()  # the columns that a cross-table's body became
@@ -134,7 +135,8 @@ class RawTable(Accounted):
         """What each column holds, of those that have a use other than the amounts."""
         budget = (self.target.name,) if isinstance(self.target, Column) else ()
         uses = {"the periods": self.time_columns, "the series' names": self.by, "a driver": self.drivers}
-        return {name: role for role, names in (uses | {"the target": budget}).items() for name in names}
+        uses |= {"the plan": (self.plan,) if self.plan else (), "the target": budget}
+        return {name: role for role, names in uses.items() for name in names}
 
     def cells_of(self, name: str) -> Ints:
         """Return the address of each of a column's cells; of their rows, if the file has no such column."""

@@ -6,21 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seasoncast.data import Series
 from seasoncast.hints import Floats, Ints
-from seasoncast.models import Lumpy, Model, Scheduled, Structural
-from seasoncast.models.exact.posterior import ExactMethod, Posterior
-from seasoncast.models.lumpy.exact import LumpyPosterior, draw_future, draw_states
-from seasoncast.models.scheduled.exact import ScheduledPosterior
-from seasoncast.models.structural.exact import StructuralPosterior
+from seasoncast.models.exact.posterior import Posterior
+from seasoncast.models.lumpy.exact import draw_future, draw_states
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
 from seasoncast.models.structural.pooling.model.lumpy import PanelPrior, PooledLine
-
-POSTERIORS: dict[type[Model], ExactMethod] = {
-    Structural: StructuralPosterior,
-    Lumpy: LumpyPosterior,
-    Scheduled: ScheduledPosterior,
-}
+from seasoncast.models.weighing import posterior_of
 
 
 class OwnSampler(NamedTuple):
@@ -32,11 +23,6 @@ class OwnSampler(NamedTuple):
     def fill(self, future: Floats, shared: Floats, rng: np.random.Generator) -> None:
         """Put its draws in their places among the panel's steps: (step, draw)."""
         future[self.places] = self.draw(shared, rng)[:, : len(self.places)].T
-
-
-def posterior_of(model: Model, series: Series) -> Posterior:
-    """Return the exact posterior of a series by itself, under any of the models that the default weighs."""
-    return POSTERIORS[type(model)](model, series)
 
 
 def own_samplers(job: LoadedJob, prior: PanelPrior, factors: Floats) -> dict[int, OwnSampler]:

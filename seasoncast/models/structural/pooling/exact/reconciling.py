@@ -16,12 +16,11 @@ from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models import Structural
 from seasoncast.models.forms import Form
 from seasoncast.models.structural.pooling.exact.drawing import draw_panel
-from seasoncast.models.structural.pooling.exact.own import posterior_of
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
 from seasoncast.models.structural.pooling.exact.ties import Ties
 from seasoncast.models.structural.pooling.model.forms import IN_A_LUMPY_LEDGER
 from seasoncast.models.structural.pooling.model.settings import PooledSettings
-from seasoncast.models.weighing import model_for
+from seasoncast.models.weighing import model_for, posterior_of
 
 # The weight of a sum's own forecast in the blend. Slow sellers' shared path follows their sum already.
 OWN_WEIGHT = 0.6

@@ -64,7 +64,7 @@ class PanelGrid(NamedTuple):
 
 def grid_of(panel: Related) -> PanelGrid:
     """Return the panel's common blocks and steps, from its first recent value to the end of its forecast."""
-    whole = panel.whole
+    whole = panel.gross
     now = int(whole.observed[-1])
     timeline = timeline_of(whole, now)
     slots = np.flatnonzero(whole.exists.ravel()[: now + 1])  # all that the calendar has, up to now
@@ -132,7 +132,7 @@ def pooled_levels(hierarchy: Hierarchy, job_size: int) -> PooledLevels:
     distinct: dict[bytes, tuple[Level, Ints]] = {}
     for level in sorted(hierarchy.levels, key=lambda level: level.size):
         group_of = pd.factorize(level.group_of[by_name])[0][rank]
-        if level.size < len(rank) or not level.keys:
+        if (level.size < len(rank) or not level.keys) and not level.is_by_side:
             distinct.setdefault(group_of.tobytes(), (level, group_of))
     levels = list(distinct.values())
 
@@ -264,7 +264,7 @@ class PanelContext:
 
 def _absolute_sum(panel: Related) -> Series:
     """Return the sum of the series' absolute values, so that costs do not cancel income, with their common events."""
-    whole = panel.whole
+    whole = panel.gross
     sizes = np.where(np.isnan(whole.values), np.nan, np.nansum(np.abs(panel.values), axis=0))
     common = set.intersection(*map(set, {each.events for each in panel.extras}))
     events = tuple(event for event in panel.extras[0].events if event in common)

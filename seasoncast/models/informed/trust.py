@@ -1,0 +1,189 @@
+"""The posterior of how far to trust one plan, on a grid. Draws from its cells are then corrected by Metropolis steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import scipy
+
+from seasoncast.hints import Floats
+from seasoncast.models.informed.blending import Outcome, Trust, bias_scale, gap_of, outcome_of
+from seasoncast.models.informed.inputs import BIAS_FREEDOM, ERROR_FREEDOM, PlanInputs
+
+# The likelihood is flat in trust below 0 and above 1, so each of those stretches is one cell.
+TRUST_EDGES = np.r_[-np.inf, np.linspace(0, 1, 11), np.inf]
+# In sds of the prior. A plan that has always been right has an error far below its prior's.
+ERROR_SCORES = np.r_[-np.inf, np.linspace(-5, 4, 19), np.inf]
+# The bias has cells around each value at which it may peak, at these multiples of that peak's width.
+BIAS_STEPS = np.sinh(np.linspace(-3.5, 3.5, 12))
+FINEST_BIAS = 1e-4
+# The cells' own error is small, and each step takes most of what is left of it away.
+METROPOLIS_STEPS = 3
+# So that a draw from the far tail is finite.
+NEAREST_LEVEL = 1e-16
+
+# From the three parameters to their log likelihood.
+type Likelihood = Callable[[Trust], Floats]
+
+
+class Prior(NamedTuple):
+    """A Normal or Student-t distribution, or an array of them."""
+
+    location: Floats | float
+    scale: Floats | float
+    freedom: float = np.inf
+
+    def cdf(self, values: Floats) -> Floats:
+        """Return the probability of each value or less."""
+        scores = (values - self.location) / self.scale
+        return scipy.special.ndtr(scores) if np.isinf(self.freedom) else scipy.special.stdtr(self.freedom, scores)
+
+    def mass(self, edges: Floats) -> Floats:
+        """Return the probability of each cell, along the last axis."""
+        return np.diff(self.cdf(edges)) + np.finfo(float).tiny
+
+    def between(self, low: Floats, high: Floats, share: Floats | float) -> Floats:
+        """Return the value below which a share of the probability between two others lies."""
+        levels = np.clip((1 - share) * self.cdf(low) + share * self.cdf(high), NEAREST_LEVEL, 1 - NEAREST_LEVEL)
+        scores = scipy.special.ndtri(levels) if np.isinf(self.freedom) else scipy.special.stdtrit(self.freedom, levels)
+        return np.clip(self.location + self.scale * scores, low, high)
+
+
+class BiasPrior(NamedTuple):
+    """The prior of the bias, whose scale goes with the error."""
+
+    location: Floats | float
+    shared_scale: Floats | float
+    ratio: Floats | float
+
+    def given(self, error: Floats) -> Prior:
+        """Return it at some errors."""
+        return Prior(
+            self.location, bias_scale(np.asarray(self.shared_scale), np.asarray(self.ratio), error), BIAS_FREEDOM
+        )
+
+
+def log_density(value: Floats, outcome: Outcome) -> Floats:
+    """Return a Student-t log density, less its constant."""
+    squares = ((value - outcome.location) / outcome.scale) ** 2
+    return -np.log(outcome.scale) - (ERROR_FREEDOM + 1) / 2 * np.log1p(squares / ERROR_FREEDOM)
+
+
+@dataclass(frozen=True, eq=False)
+class TrustPosterior:
+    """The posterior of trust, of the error and of the bias. The error's prior and cells are of its logarithm."""
+
+    likelihood: Likelihood
+    trust: Prior
+    error: Prior
+    bias: BiasPrior
+    bias_edges: Floats
+
+    @classmethod
+    def of_sums(cls, plan: PlanInputs) -> Self:
+        """Return the posterior given the sums on record, and the gap between the plan and history."""
+
+        def likelihood(given: Trust) -> Floats:
+            of_record = log_density(plan.record.actual, outcome_of(plan.record, given)).sum(axis=-1)
+            return of_record + log_density(plan.gap, gap_of(plan, given))
+
+        bias = BiasPrior(plan.bias_prior[0], plan.bias_prior[1], plan.bias_ratio)
+        return cls(likelihood, Prior(*plan.trust_prior), Prior(*plan.error_prior), bias, _bias_edges(plan))
+
+    @classmethod
+    def of_shape(cls, plan: PlanInputs) -> Self:
+        """Return the posterior given the single periods on record. A bias has no part in it, so it has one cell."""
+
+        def likelihood(given: Trust) -> Floats:
+            return log_density(plan.shapes.actual, outcome_of(plan.shapes, given)).sum(axis=-1)
+
+        priors = (Prior(*plan.shape_trust_prior), Prior(*plan.shape_error_prior), BiasPrior(0.0, 1.0, 0.0))
+        return cls(likelihood, *priors, np.array([-np.inf, np.inf]))
+
+    @property
+    def error_edges(self) -> Floats:
+        """The edges of the error's cells."""
+        return self.error.location + self.error.scale * ERROR_SCORES
+
+    @cached_property
+    def _middle_errors(self) -> Floats:
+        """The error in the middle of each of its cells: (error, 1)."""
+        return np.exp(self.error.between(self.error_edges[:-1], self.error_edges[1:], 0.5))[:, None]
+
+    @cached_property
+    def _bias_mass(self) -> Floats:
+        """The prior probability of each cell of the bias: (error, bias)."""
+        return self.bias.given(self._middle_errors).mass(self.bias_edges)
+
+    @cached_property
+    def _cell_likelihood(self) -> Floats:
+        """The log likelihood in the middle of each cell: (trust, error, bias)."""
+        trust = self.trust.between(TRUST_EDGES[:-1], TRUST_EDGES[1:], 0.5)[:, None, None]
+        bias = self.bias.given(self._middle_errors).between(self.bias_edges[:-1], self.bias_edges[1:], 0.5)
+        return self.likelihood(Trust(*np.broadcast_arrays(trust, self._middle_errors, bias)))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each cell's posterior probability: (trust, error, bias)."""
+        prior = (
+            self.trust.mass(TRUST_EDGES)[:, None, None] * self.error.mass(self.error_edges)[:, None] * self._bias_mass
+        )
+        weights = prior * np.exp(self._cell_likelihood - self._cell_likelihood.max())
+        return weights / weights.sum()
+
+    # ---- The Bayes factor of each of some other priors, (prior, 1), against this one ----
+
+    def factors_of_trust(self, others: Prior) -> Floats:
+        """Return those of priors on trust."""
+        return others.mass(TRUST_EDGES) @ (self.weights.sum(axis=(1, 2)) / self.trust.mass(TRUST_EDGES))
+
+    def factors_of_error(self, others: Prior) -> Floats:
+        """Return those of priors on the error."""
+        return others.mass(self.error_edges) @ (self.weights.sum(axis=(0, 2)) / self.error.mass(self.error_edges))
+
+    def factors_of_bias(self, others: BiasPrior) -> Floats:
+        """Return those of priors on the bias, which are (prior, 1, 1)."""
+        mass = others.given(self._middle_errors).mass(self.bias_edges)  # (prior, error, bias)
+        return (mass * (self.weights.sum(axis=0) / self._bias_mass)).sum(axis=(1, 2))
+
+    # ---- Draws ----
+
+    def draw(self, size: int, rng: np.random.Generator) -> Trust:
+        """Return independent draws. Each is the end of a short chain of independence Metropolis steps."""
+        drawn, excess = self._propose(size, rng)
+        for _ in range(METROPOLIS_STEPS):
+            proposed, its_excess = self._propose(size, rng)
+            is_taken = np.log(rng.random(size)) < its_excess - excess
+            drawn = np.where(is_taken, proposed, drawn)
+            excess = np.where(is_taken, its_excess, excess)
+        return Trust(*drawn)
+
+    def _propose(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Return draws from the prior within a posterior cell, and the log of each one's importance weight."""
+        cells = np.unravel_index(rng.choice(self.weights.size, size, p=self.weights.ravel()), self.weights.shape)
+        of_trust, of_error, of_bias = (cell + np.arange(2)[:, None] for cell in cells)  # each cell's two edges
+        trust = self.trust.between(*TRUST_EDGES[of_trust], rng.random(size))
+        error = np.exp(self.error.between(*self.error_edges[of_error], rng.random(size)))
+        bias_prior = self.bias.given(error)
+        bias = bias_prior.between(*self.bias_edges[of_bias], rng.random(size))
+
+        # The cell was weighed at its middle, for the likelihood and for the prior of the bias.
+        mass = np.diff(bias_prior.cdf(self.bias_edges[of_bias]), axis=0)[0] + np.finfo(float).tiny
+        excess = self.likelihood(Trust(trust, error, bias)) - self._cell_likelihood[cells]
+        return np.array([trust, error, bias]), excess + np.log(mass / self._bias_mass[cells[1:]])
+
+
+def _bias_edges(plan: PlanInputs) -> Floats:
+    """Return cells around the prior's peak, the bias that would close the gap, and that of the record."""
+    peaks = [tuple(plan.bias_prior)]
+    if plan.gap_counts * plan.gap_biased:
+        peaks.append((plan.gap / plan.gap_biased, plan.gap_spread / abs(plan.gap_biased)))
+    record = plan.record
+    if (shows := record.counts * record.biased != 0).any():
+        biases = (record.actual - record.planned)[shows] / record.biased[shows]
+        usual = np.median(biases)
+        scatter = np.median(np.abs(biases - usual)) / np.sqrt(len(biases))
+        peaks.append((usual, max(scatter or plan.gap_spread / len(BIAS_STEPS), FINEST_BIAS)))
+    return np.r_[-np.inf, np.unique([middle + width * BIAS_STEPS for middle, width in peaks]), np.inf]
