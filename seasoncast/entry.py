@@ -97,7 +97,7 @@ def forecast(
     model, method, quantiles, target, also, since, priors, options, seed, workers, client
         As for :class:`RunSpec`.
     **reading
-        Any other of its options, such as ``period``, ``by`` and ``together``.
+        Any other of its options, such as ``period``, ``by``, ``together``, ``plan`` and ``scenarios``.
 
     Returns
     -------

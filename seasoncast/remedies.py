@@ -18,7 +18,13 @@ class Spelling(Enum):
 
 
 # The options whose flag is not their keyword with hyphens.
-FLAG_NAMES = {"drivers": "driver", "priors": "prior", "options": "option", "client": "scheduler"}
+FLAG_NAMES = {
+    "drivers": "driver",
+    "priors": "prior",
+    "options": "option",
+    "client": "scheduler",
+    "scenarios": "scenario",
+}
 # What to type in the shell, and what to call in Python, for each thing that a remedy may ask to be done.
 COMMANDS = {
     "read": ("`seasoncast read FILE`", "seasoncast.audit(data)"),

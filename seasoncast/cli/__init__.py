@@ -26,7 +26,7 @@ OUT_OF_MEMORY = "This needs more memory than there is. Split the file, sum its r
 def commands() -> None:
     """Given what has come in so far, where will this season's total land?
 
-    Exit status: 0 done, 1 a check failed, 2 bad input or usage.
+    Exit status: 0 done, 1 a check failed, 2 bad input or usage, 3 a target's chance is too low.
     """  # noqa: D400 - this is the text of --help, which opens with a question
 
 

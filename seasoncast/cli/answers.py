@@ -9,12 +9,20 @@ from seasoncast.models.forms import TAKEN_AS, Form
 from seasoncast.notes import spelt
 from seasoncast.remedies import Spelling
 from seasoncast.results import summary
+from seasoncast.results.bridge import bridge_of
 from seasoncast.results.forecast import Forecast
+from seasoncast.results.further import REACH_DATES
 from seasoncast.results.rounding import NEGLIGIBLE
-from seasoncast.results.row import status_of
+from seasoncast.results.row import ADVERSE, FAVOURABLE, status_of
 from seasoncast.results.table import MEDIAN, Tables
 
-WRITERS = dict.fromkeys(("chance", "then_chance", "nothing_more"), wording.chance) | {"change": wording.change}
+WRITERS = dict.fromkeys(("chance", "then_chance", "nothing_more"), wording.chance) | {
+    **dict.fromkeys(("change", "plan_bias"), wording.change),
+    "reach_chance": wording.chance,
+    "reached": wording.chance,
+    "plan_weight": "{:.0%}".format,
+    "margin": "{:.1%}".format,
+}
 
 
 def how_read(forecast: Forecast) -> str:
@@ -32,7 +40,7 @@ def paragraphs(forecast: Forecast, delivery: Delivery) -> list[str]:
     is_one = len(forecast.names) == 1 and forecast.predictive.lead is not None
     found = [summary.as_text(summary.lines(forecast.predictive, tables), Spelling.FLAG)]
     if delivery.form == "table":
-        found += [] if is_one else _tables_of_totals(tables)
+        found += [] if is_one else [*_tables_of_totals(tables), *_tables_of_extras(forecast)]
         found += [_table_of_periods(tables, is_one)] if delivery.lists_periods else []
     elif delivery.lists_periods and delivery.form == "csv" and delivery.rows == "totals":
         found.append("The CSV lists the totals. For the periods to come in their place, add --rows periods.")
@@ -46,7 +54,8 @@ def _tables_of_totals(tables: Tables) -> list[str]:
     rows = tables.rows.assign(status=[spelt(status_of(own), Spelling.FLAG) for own in tables.rows["refusals"]])
     who = ["unique_id", "season"]
     closing = ["expected"] if "expected" in rows else ["model", "method", "status"]
-    found = [_table(rows[[*who, "observed", *tables.question.names, "last_season", "change", *closing]])]
+    figures = ["side", "observed", *tables.question.names, "last_season", "change", *closing, "margin"]
+    found = [_table(rows.filter([*who, *figures]))]
     if columns := summary.of_forms(rows):
         heading = "How each line was taken. nothing_more is the chance that its total stays where it is"
         lines = rows[rows["form"].isin(list(Form)) & rows["is_open_season"]]
@@ -55,10 +64,41 @@ def _tables_of_totals(tables: Tables) -> list[str]:
     if tables.has_target:
         with_target = rows.dropna(subset=["target"])[[*who, "target", "chance", "gap", "needed", "average"]]
         heading = "Against the target. needed is what each period left must average, and average is that so far"
+        if "side" in rows:
+            variance = rows["variance"]
+            verdicts = pd.Series("", rows.index).mask(variance > 0, FAVOURABLE).mask(variance < 0, ADVERSE)
+            with_target = with_target.assign(gap=variance, verdict=verdicts).rename(columns={"gap": "variance"})
+            heading += ".\nFor a cost, chance is that of staying within it, and needed is the most that it may average"
         found.append(f"{heading}\n{_table(with_target)}")
     if "moved" in rows:
         moves = rows.dropna(subset=["moved"]).rename(columns={MEDIAN: "now"})[[*who, "since", "then", "now", "moved"]]
         found.append(f"How each forecast has moved\n{_table(moves)}")
+    return found
+
+
+def _tables_of_extras(forecast: Forecast) -> list[str]:
+    """Return many series' plans, dates of reaching an amount and scenarios, and the bridge of a profit."""
+    tables = forecast.tables
+    rows = tables.open_season
+    found = []
+    if "side" in rows and (bridge := bridge_of(tables, forecast.predictive)) is not None:
+        found.append(f"From the target to the forecast\n{_table(bridge[['line', 'step', 'verdict', 'running']])}")
+    if "plan_weight" in rows and rows["plan_weight"].notna().any():
+        planned = rows.dropna(subset=["plan_weight"]).rename(columns={MEDIAN: "forecast"})
+        heading = "The plan. plan is the total if the rest comes as planned, and plan_bias is what comes over that"
+        found.append(f"{heading}\n{_table(planned[['unique_id', 'plan', 'plan_weight', 'plan_bias', 'forecast']])}")
+    if "reach" in rows and rows["reach"].count() > (forecast.predictive.lead is not None):
+        reaching = rows.dropna(subset=["reach"])[["unique_id", "reach", "reach_chance", *REACH_DATES]]
+        found.append(f"When each gets there: with one chance in ten, five and nine\n{_table(reaching)}")
+    if len(moved := tables.moved_by_scenarios):
+        figures = [
+            *tables.question.names,
+            "difference",
+            "difference_low",
+            "difference_high",
+            *["chance"] * tables.has_target,
+        ]
+        found.append(f"What each scenario moves\n{_table(moved[['scenario', 'unique_id', *figures]])}")
     return found
 
 
@@ -69,7 +109,7 @@ def _table_of_periods(tables: Tables, is_one: bool) -> str:
     # A period in which nothing is expected may have a trace left over from the arithmetic.
     sizes = periods[names].abs().max(axis=1).groupby(periods["unique_id"].astype(str)).transform("median")
     periods[names] = periods[names].mask(periods[names].abs().lt(NEGLIGIBLE * sizes, axis=0), 0)
-    return _table(periods.filter([*([] if is_one else ["unique_id"]), "period", *names, "target"]))
+    return _table(periods.filter([*([] if is_one else ["unique_id"]), "period", *names, "target", "reached"]))
 
 
 def _table(frame: pd.DataFrame) -> str:

@@ -10,7 +10,7 @@ import click
 from click.core import ParameterSource
 
 from seasoncast.cli.exit_status import ExitStatus
-from seasoncast.errors import InputError
+from seasoncast.errors import InputError, unknown
 from seasoncast.reading import company
 from seasoncast.remedies import Option, Spelling
 from seasoncast.running.reading import DEFAULT_EXAMPLE
@@ -26,8 +26,11 @@ type Command = Callable[..., ExitStatus]
 type AddFlag = Callable[[Command], Command]
 
 
-def run_flags(*stages: Stage, also: Sequence[str] = ()) -> AddFlag:
-    """Return a decorator that adds the flags of some stages, and any others by name. The command gets a ``spec``."""
+def run_flags(*stages: Stage, also: Sequence[str] = (), outputs: Sequence[str] = ()) -> AddFlag:
+    """Return a decorator that adds the flags of some stages, and any others by name. The command gets a ``spec``.
+
+    ``outputs`` are those of the command's own flags that a settings file holds too.
+    """
     helps = {each.name: each.metadata["help"] for each in fields(RunSpec) if each.metadata}
     offered = {name: about for name, about in helps.items() if about.stage in stages or name in also}
     flags = [
@@ -46,7 +49,11 @@ def run_flags(*stages: Stage, also: Sequence[str] = ()) -> AddFlag:
                 for name, value in typed.items()
                 if source_of(name) is ParameterSource.COMMANDLINE
             }
-            return command(spec=_spec(file, settings, options), **given)
+            spec = _spec(file, settings, options)
+            if outputs:
+                spec = _with_outputs(spec, outputs)
+                given |= spec.outputs or {}
+            return command(spec=spec, **given)
 
         decorated: Command = with_spec
         for add_flag in reversed(flags):  # the decorator that is applied last comes first in --help
@@ -64,6 +71,19 @@ def _spec(file: str | None, settings: str | None, options: dict[str, Any]) -> Ru
     for name in options.keys() & {"priors", "options"}:  # each is overridden one by one
         options[name] = {**(getattr(spec, name) or {}), **options[name]}
     return spec.but(**{"seed": spec.seed or 0} | options)
+
+
+def _with_outputs(spec: RunSpec, names: Sequence[str]) -> RunSpec:
+    """Return a run with the outputs of its settings file, checked as flags are, and any that were typed in their place."""
+    context = click.get_current_context()
+    flags = {flag.name: flag for flag in context.command.params}
+    outputs = {}
+    for name, value in (spec.outputs or {}).items():
+        if name not in names:
+            raise unknown("output in the settings", name, names)
+        outputs[name] = flags[name].type_cast_value(context, value)
+    typed = [name for name in names if context.get_parameter_source(name) is ParameterSource.COMMANDLINE]
+    return spec.but(outputs=outputs | {name: context.params[name] for name in typed} or None)
 
 
 def with_example(spec: RunSpec) -> RunSpec:

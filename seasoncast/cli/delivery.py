@@ -8,6 +8,7 @@ import click
 
 from seasoncast import files, progress, wording
 from seasoncast.errors import InputError
+from seasoncast.running.settings import FILE_OPTIONS
 from seasoncast.running.spec import RunSpec
 
 type Format = Literal["table", "csv", "json", "xlsx"]
@@ -30,7 +31,7 @@ def format_of(given: Format | None, output: str | None) -> Format:
 
 def refuse_bad_paths(by_flag: dict[str, str | None], spec: RunSpec) -> None:
     """Refuse an output that cannot be written, or that is an input or another output."""
-    taken = [Path(name).resolve() for name in (spec.data, spec.events) if isinstance(name, str)]
+    taken = [Path(name).resolve() for name in map(vars(spec).get, FILE_OPTIONS) if isinstance(name, str)]
     settings = click.get_current_context().params["settings"]
     for flag, name in by_flag.items():
         if not name:
@@ -56,6 +57,7 @@ class Delivery:
     title: str | None
     unit: str | None
     lists_periods: bool
+    fail_below: float | None = None  # the least chance of the target that will do
 
     @property
     def is_for_programs(self) -> bool:

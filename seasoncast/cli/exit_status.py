@@ -9,6 +9,7 @@ class ExitStatus(IntEnum):
     DONE = 0
     CHECK_FAILED = 1  # or NUTS did not converge
     BAD_INPUT = 2  # or bad usage, or no series had a forecast
+    CHANCE_TOO_LOW = 3  # a target's chance is below the level of --fail-below
     INTERRUPTED = 130  # the shell's convention for Ctrl-C: 128 and the signal's number
 
 

@@ -12,6 +12,7 @@ from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.data import Series
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.notes import NoteKind
+from seasoncast.reading.spellings.targets import number_in
 from seasoncast.remedies import Spelling
 from seasoncast.report.page import write_page
 from seasoncast.report.workbook import FEW_SERIES, write_forecast
@@ -26,18 +27,23 @@ from seasoncast.validation.predictive import posterior_predictive
 # For the predictive check in a report, which shows only its verdict.
 REPORT_REPLICATES = 1000
 EXACT_FIRST = "The exact answer, while NUTS runs:"
+# The flags that a settings file holds, beside the options of the run.
+OUTPUTS = ("check", "report", "title", "unit", "output", "format", "rows", "save", "fail_below")
 
 
 @click.command()
-@arguments.run_flags(*Stage)
+@arguments.run_flags(*Stage, outputs=OUTPUTS)
 @click.option("--check", is_flag=True, help="Fit both ways and compare them.")
 @click.option("--report", metavar="FILE.html", help="Write a page to send on.")
 @click.option("--title", metavar="TEXT", help="The page's heading (default from the file).")
 @click.option("--unit", "--currency", metavar="TEXT", help="Such as £, EUR or calls (default from the file).")
 @click.option("--output", metavar="FILE", help="Write the result here: .xlsx, .csv, .json or text.")
-@click.option("--format", "format_name", type=click.Choice(["table", "csv", "json", "xlsx"]), help="Default table.")
+@click.option("--format", type=click.Choice(["table", "csv", "json", "xlsx"]), help="Default table.")
 @click.option("--rows", type=click.Choice(["totals", "periods"]), default="totals", help="What CSV and JSON list.")
 @click.option("--save", metavar="FILE.nc", help="Save the fit, for seasoncast.load or ArviZ.")
+@click.option(
+    "--fail-below", metavar="CHANCE", help="Exit with status 3 if the target's chance is below this, such as 50%."
+)
 @click.option("--save-settings", metavar="FILE.toml", help="Write this run's options, for --settings.")
 def forecast(
     *,
@@ -47,14 +53,16 @@ def forecast(
     title: str | None,
     unit: str | None,
     output: str | None,
-    format_name: Format | None,
+    format: Format | None,
     rows: Rows,
     save: str | None,
+    fail_below: str | None,
     save_settings: str | None,
 ) -> ExitStatus:
     """Forecast the open season's total from FILE ("-" for standard input)."""
     lists_periods = spec.periods or spec.horizon is not None or rows == "periods"
-    delivery = Delivery(format_of(format_name, output), rows, output, report, save, title, unit, lists_periods)
+    level = None if fail_below is None else _level_of(fail_below)
+    delivery = Delivery(format_of(format, output), rows, output, report, save, title, unit, lists_periods, level)
     delivery.check_paths(spec, save_settings)
     spec = arguments.with_example(spec)
 
@@ -91,6 +99,12 @@ def _forecast(spec: RunSpec, check: bool, delivery: Delivery) -> ExitStatus:
         result.idata  # noqa: B018 - these need the draws, and the table is then read from them
     delivery.tell(answers.how_read(result))
     result.tables.with_usable_target()
+    if (
+        delivery.fail_below is not None
+        and result.tables.open_season["chance"].isna().all()
+        and not result.tables.refusals
+    ):
+        raise InputError("--fail-below needs a target. Add --target.", kind=NoteKind.NO_TARGET)
     paragraphs = answers.paragraphs(result, delivery)
 
     checks: list[Check] = []
@@ -119,7 +133,31 @@ def _forecast(spec: RunSpec, check: bool, delivery: Delivery) -> ExitStatus:
     tables = result.tables
     if tables.unconverged or (comparison and not comparison.check.passed):
         return ExitStatus.CHECK_FAILED
-    return ExitStatus.DONE if len(tables.refusals) < tables.series_count else ExitStatus.BAD_INPUT
+    if len(tables.refusals) == tables.series_count:
+        return ExitStatus.BAD_INPUT
+    return ExitStatus.DONE if delivery.fail_below is None else _judged(result, delivery.fail_below)
+
+
+def _level_of(text: str) -> float:
+    """Return a chance that is typed as 0.5 or as 50%."""
+    number = number_in(text.removesuffix("%"))
+    level = number and (number / 100 if text.endswith("%") else number)
+    if not level or not 0 < level <= 1:
+        raise InputError(f"--fail-below takes a chance, such as 0.5 or 50%, not {text!r}.")
+    return level
+
+
+def _judged(result: Forecast, level: float) -> ExitStatus:
+    """Return whether the whole's chance is too low or, if there is no whole with a target, that of any series."""
+    rows = result.tables.open_season
+    rows = rows[:1] if result.predictive.lead and rows["chance"].notna().iloc[0] else rows
+    names = rows.loc[rows["chance"] < level, "unique_id"].astype(str).tolist()
+    if not names:
+        return ExitStatus.DONE
+    progress.log.info(
+        "The chance of the target is below %s for %s.", f"{100 * level:g}%", wording.plain(wording.some_of(names))
+    )
+    return ExitStatus.CHANCE_TOO_LOW
 
 
 def _give(result: Forecast, comparison: Comparison | None, delivery: Delivery, text: str) -> None:
@@ -132,7 +170,7 @@ def _give(result: Forecast, comparison: Comparison | None, delivery: Delivery, t
     tables = result.tables
     if delivery.form == "xlsx":
         title = delivery.title or result.predictive.caption.title
-        write_forecast(result, str(delivery.output), [title] if title else [], Spelling.FLAG)
+        write_forecast(result, str(delivery.output), [title] if title else [], Spelling.FLAG, delivery.unit)
         progress.log.info("Wrote %s", wording.plain(delivery.output))
     elif delivery.rows == "periods":
         delivery.send(

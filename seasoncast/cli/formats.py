@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from seasoncast import wording
+from seasoncast.data.scenarios import BASE
 from seasoncast.notes import spelt
 from seasoncast.remedies import Spelling
 from seasoncast.results.forecast import Forecast
@@ -52,12 +53,13 @@ def totals_as_json(forecast: Forecast, check: Check | None) -> str:
     # What only JSON has comes straight after the status, where programs may count on finding it.
     opening = frame.columns[: frame.columns.get_loc("status") + 1]
     records = []
-    for fields, row in zip(frame.to_dict("records"), tables.rows.itertuples(), strict=True):
+    for fields, row in zip(frame.to_dict("records"), tables.all_rows.itertuples(), strict=True):
         record = {name: fields[name] for name in opening}
-        if row.is_open_season and tables.periods is not None:
+        is_base_season = row.is_open_season and fields.get("scenario", BASE) == BASE
+        if is_base_season and tables.periods is not None:
             record["periods"] = periods.get(row.position, [])
         record["cautions"] = _with_flags(row.cautions)
-        if row.is_open_season:
+        if is_base_season:
             record |= details
         records.append(record | {name: value for name, value in fields.items() if name not in record})
     return _as_json(tables.notes, series=records)
@@ -72,7 +74,8 @@ def _periods_by_position(tables: Tables) -> dict[object, list[dict]]:
     if tables.periods is None:
         return {}
     frame = _dated_as_text(tables.periods_frame())
-    own = frame.filter(["period", *tables.question.names, "season", "start", "end", "observed", "expected", "target"])
+    closing = ["season", "start", "end", "observed", "expected", "target", "reached"]
+    own = frame.filter(["period", *tables.question.names, *closing])
     return {position: rows.to_dict("records") for position, rows in own.groupby(tables.periods["position"].to_numpy())}
 
 

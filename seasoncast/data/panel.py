@@ -119,6 +119,8 @@ class Panel(ABC):
         Whether the user named them, and so takes the series for parts of one thing.
     caption
         The title and the unit that the file gives.
+    has_plans
+        Whether the series were read with a plan.
     """
 
     ids: pd.Index
@@ -128,6 +130,7 @@ class Panel(ABC):
     shows_keys: bool = False
     keys_are_named: bool = False
     caption: Caption = NO_CAPTION
+    has_plans: bool = False
 
     def __len__(self) -> int:
         return len(self.ids)

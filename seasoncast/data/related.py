@@ -110,6 +110,11 @@ class Related(Panel):
         budget = None if self.budgets is None else _weighted_sum(self.budgets[members], weights)
         return replace(member_of(self.template, summed, OwnExtras(running), name), budget=budget)
 
+    @cached_property
+    def is_informed(self) -> bool:
+        """Whether any series has a plan or known amounts."""
+        return any(each.plan or each.known for each in self.extras)
+
     @property
     def notes(self) -> tuple[str, ...]:
         """The notes on how the panel was read."""

@@ -1,5 +1,7 @@
 """A simulated company, as an example of related series with a budget. No figure in it is real."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -40,9 +42,19 @@ NOISE = 0.07
 SHARED_NOISE = 0.04
 WANDER = 0.0015
 
+# With its costs, the company's columns have these names.
+LINE = "Line"
+AMOUNT = "Amount ($)"
+# The costs, as shares of revenue. Flour has become dearer since the budget was set.
+INGREDIENTS = 0.34
+WAGES = 0.45
+DEARER_FROM = "2026-04-01"
+DEARER_BY = 1.05
+COST_NOISE = 0.02
 
-def company_rows() -> pd.DataFrame:
-    """Return a row for each day, region and product. Those after the last actual have only a budget."""
+
+def company_rows(costs: bool = False) -> pd.DataFrame:
+    """Return a row for each day, region and product, and if asked each cost. Those to come have only a budget."""
     rng = np.random.default_rng(SEED)
     days = pd.date_range(FIRST_DAY, LAST_BUDGET)
     shared = rng.normal(0, SHARED_NOISE, len(days))
@@ -62,8 +74,24 @@ def company_rows() -> pd.DataFrame:
             columns = {REVENUE: np.where(days <= LAST_ACTUAL, revenue.round(), np.nan), BUDGET: budget.round(-1)}
             frames.append(pd.DataFrame({"Date": days, "Region": region, "Product": product, **columns}))
     rows = pd.concat(frames, ignore_index=True)
+    if costs:
+        rows = pd.concat([rows.assign(Type="Revenue"), *_cost_rows(rows, rng)], ignore_index=True)
+        rows = rows.rename(columns={"Product": LINE, REVENUE: AMOUNT})
     rows.attrs["title"] = TITLE
     return rows
+
+
+def _cost_rows(revenue: pd.DataFrame, rng: np.random.Generator) -> Iterator[pd.DataFrame]:
+    """Yield each region's costs. Ingredients follow what is sold, and wages follow what was planned."""
+    for region, own in revenue.groupby("Region", sort=False):
+        sold = own.groupby("Date")[[REVENUE, BUDGET]].sum(min_count=1)
+        is_dearer = sold.index >= DEARER_FROM
+        ingredients = INGREDIENTS * sold[REVENUE] * np.where(is_dearer, DEARER_BY, 1)
+        wages = WAGES * sold[BUDGET].where(sold[REVENUE].notna())
+        for line, share, actual in (("Ingredients", INGREDIENTS, ingredients), ("Wages", WAGES, wages)):
+            amounts = actual * np.exp(rng.normal(0, COST_NOISE, len(sold)))
+            columns = {REVENUE: amounts.round(), BUDGET: (share * sold[BUDGET]).round(-1)}
+            yield pd.DataFrame({"Region": region, "Product": line, "Type": "Cost", **columns}).reset_index()
 
 
 def _usual(days: pd.DatetimeIndex, product: str) -> Floats:
@@ -82,14 +110,14 @@ def _usual(days: pd.DatetimeIndex, product: str) -> Floats:
     return factor
 
 
-def company_reading() -> dict[str, object]:
+def company_reading(costs: bool = False) -> dict[str, object]:
     """Return the keywords that :func:`seasoncast.read` needs for those rows."""
     first, last = EVENT_DAYS
     years = range(pd.Timestamp(FIRST_DAY).year, pd.Timestamp(LAST_BUDGET).year + 2)
     events = pd.DataFrame([{"event": EVENT, "start": f"{year}-{first}", "end": f"{year}-{last}"} for year in years])
     return {
-        "value": REVENUE,
-        "by": ["Region", "Product"],
+        "value": AMOUNT if costs else REVENUE,
+        "by": ["Region", LINE if costs else "Product"],
         "season": "year",
         "holidays": "US",
         "events": events,

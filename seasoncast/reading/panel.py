@@ -59,6 +59,7 @@ class LazyPanel(Panel):
         self.shows_keys = options.lists_keys
         self.keys_are_named = bool(options.keys)
         self.caption = records.caption
+        self.has_plans = options.plan is not None
 
         # The rows are sorted by series and then by time, so each series is the slice from its start to the next's.
         order = _by_series_and_time(records)

@@ -4,8 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from seasoncast import wording
 from seasoncast.report.words import writer_for
+from seasoncast.results.rounding import Rounded
 from seasoncast.results.row import TotalRow
 
 # Of more parts than this, those that are furthest from zero are drawn.
@@ -24,9 +28,10 @@ class Bar(NamedTuple):
 
     name: str
     figure: str
-    is_below: bool
+    is_below: bool  # or, for a cost, above: whichever is the worse
     bar: Reach
     whisker: Reach | None
+    is_end: bool = False  # of a bridge
 
 
 class Bars(NamedTuple):
@@ -72,10 +77,36 @@ def _bars(values: list[Value], unit: str) -> Bars | None:
         Bar(
             name=wording.plain(value.total.name),
             figure=writer_for(value.total, unit).signed(value.total.median, value.total.median - value.middle),
-            is_below=value.middle < 0,
+            is_below=(value.middle < 0) != value.total.is_cost,
             bar=between(0, value.middle),
             whisker=between(*value.ends) if value.ends else None,
         )
         for value in shown
     ]
     return Bars(bars, zero=between(0, 0).left, omitted=len(known) - len(shown))
+
+
+def bridge(table: pd.DataFrame, writer: Rounded) -> Bars:
+    """A waterfall from the target, where the chart's line is, to the forecast. The smallest steps are drawn as one."""
+    opening, *lines, remainder, closing = table.itertuples()
+    largest = sorted(lines, key=lambda line: -abs(line.step))[:MOST_BARS]
+    steps = [(wording.plain(line.line), line.step) for line in lines if line in largest and line.step]
+    rest = closing.running - opening.running - sum(step for _, step in steps)
+    steps.append((remainder.line if len(lines) <= MOST_BARS else "All other lines", rest))
+
+    levels = np.cumsum([0, *(step for _, step in steps)])
+    span = np.ptp(levels) or 1.0
+
+    def between(*ends: float) -> Reach:
+        left, right = (100 * (end - levels.min()) / span for end in sorted(ends))
+        return Reach(round(left, 2), round(right - left, 2))
+
+    bars = [
+        Bar(name, writer.signed(step, 0), step < 0, between(level, level + step), None)
+        for (name, step), level in zip(steps, levels[:-1], strict=True)
+    ]
+    first = Bar(wording.plain(opening.line), writer.fact(opening.running), False, between(0, 0), None, is_end=True)
+    last = Bar(
+        closing.line, writer.estimate(closing.running), False, between(levels[-1], levels[-1]), None, is_end=True
+    )
+    return Bars([first, *bars, last], zero=between(0, 0).left, omitted=0)

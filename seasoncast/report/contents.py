@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import pandas as pd
+
 from seasoncast import wording
 from seasoncast.data.caption import Caption
 from seasoncast.notes import as_note, spelt
@@ -19,12 +21,12 @@ from seasoncast.report.material import Material
 from seasoncast.report.periods import PeriodTable
 from seasoncast.report.pictures import EmbeddedFigure
 from seasoncast.report.record import ShownRecord, shown_record
-from seasoncast.report.tables import MOST_ROWS, TotalsTable, other_totals_table, parts_table
+from seasoncast.report.tables import MOST_ROWS, TotalsTable, other_totals_table, parts_table, scenarios_table
 from seasoncast.report.words import Words, finding_of, is_for_the_reader, words_of, writer_for
 from seasoncast.results import sentences, summary
 from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.results.rounding import Rounded
-from seasoncast.results.row import TotalRow
+from seasoncast.results.row import ADVERSE, FAVOURABLE, TotalRow
 from seasoncast.results.summary import Line
 from seasoncast.validation.check import Check, findings_of
 from seasoncast.validation.replays import replays_of
@@ -77,9 +79,11 @@ class PageContents:
     title: str
     subtitle: str
     opening: Opening | None
+    scenarios: PeriodTable | None
     tally: str  # leads a page that has no opening
     table: TotalsTable | None
     is_long: bool  # whether the charts of the parts come before their table
+    has_sides: bool  # whether it is a profit and loss
     unlisted: int
     gaps: Chart | None
     moves: Chart | None
@@ -115,11 +119,13 @@ def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling)
         title=wording.plain(material.caption.title) or f"Forecasts for {len(finest or parts):,} series",
         subtitle=_subtitle(material.caption, first),
         opening=_opening(lead, material) if lead else None,
+        scenarios=scenarios_table(material),
         tally=_tally(parts, finest),
         table=parts_table(material, first, said) if parts else None,
         is_long=len(parts) > LONG_TABLE,
+        has_sides=bool(first.side),
         unlisted=max(len(parts) - MOST_ROWS, 0),
-        gaps=_gaps(finest, unit),
+        gaps=_gaps(finest, unit) if material.bridge is None else _bridge(material.bridge, first, unit),
         moves=_moves(first if lead else None, finest, unit),
         cautions=[(names, finding_of(caution)) for names, caution in cautions],
         more_cautions=max(len(by_caution) - MOST_CAUTIONS, 0),
@@ -179,6 +185,17 @@ def _tally(parts: Sequence[TotalRow], finest: Sequence[TotalRow]) -> str:
         higher = sum(part.change > 0 for part in compared)
         return f"{higher:,} of {len(compared):,} series should end above last {compared[0].span_noun}'s total."
     return f"{sum(part.has_forecast for part in parts):,} of {len(parts):,} series have a forecast."
+
+
+def _bridge(table: pd.DataFrame, whole: TotalRow, unit: str) -> Chart:
+    writer = writer_for(whole, unit)
+    lines = table[table["verdict"] != ""]
+    said = ["Each bar is what a line adds to the profit, or takes from it. A cost that is over its target takes."]
+    for verdict, line in ((ADVERSE, lines.iloc[-1:]), (FAVOURABLE, lines.iloc[:1])):
+        if (line["verdict"] == verdict).any():
+            said.append(f"The most {verdict} is {wording.plain(line['line'].item())}.")
+    heading = f"From {overview.target_heading([whole]).lower()} to forecast"
+    return Chart(heading, " ".join(said), bars.bridge(table, writer))
 
 
 def _gaps(finest: Sequence[TotalRow], unit: str) -> Chart | None:

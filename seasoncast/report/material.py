@@ -10,6 +10,7 @@ from seasoncast.data.caption import Caption
 from seasoncast.notes import Note, NoteKind, kind_of, spelt
 from seasoncast.remedies import Command, Option, Remedy, Spelling
 from seasoncast.results import summary
+from seasoncast.results.bridge import bridge_of
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar, Predictive
 from seasoncast.results.question import Question
@@ -50,6 +51,8 @@ class Material:
     parts: Sequence[Totals]
     fit_of: Callable[[int], OnOneCalendar | None]  # by a part's place among `parts`
     subtotals: frozenset[str] = frozenset()  # those of the parts that only add up others
+    scenarios: Sequence[TotalRow] = ()  # the open season's rows that a scenario moves
+    bridge: pd.DataFrame | None = None  # of a profit
 
     @classmethod
     def of(cls, forecast: Forecast, spelling: Spelling) -> Self:
@@ -58,6 +61,7 @@ class Material:
         tables = forecast.tables.with_usable_target()
         by_series = _by_series(tables.rows)
         caption = predictive.caption
+        scenarios = rows_of(tables.moved_by_scenarios)
         if lead := predictive.lead:
             totals, *parts = by_series
             about = [
@@ -67,7 +71,19 @@ class Material:
             ]
             about += [Line("Note", SUM_AS_GUIDE)] if parts else []
             caption = caption if parts else caption._replace(title=caption.title or str(lead.names[0]))
-            return cls(caption, tables.question, about, lead, totals, parts, lambda at: predictive.at_hand(at + 1))
+            positions = tables.open_season["position"].tolist()[1:]
+            bridge = bridge_of(tables, predictive) if totals[0].side else None
+            return cls(
+                caption,
+                tables.question,
+                about,
+                lead,
+                totals,
+                parts,
+                lambda at: predictive.at_hand(positions[at]),
+                scenarios=scenarios,
+                bridge=bridge,
+            )
 
         whole, totals = _stand_in_whole(predictive, tables.question)
         about = _read([note for note in tables.notes if note not in predictive.notes], spelling)
@@ -76,7 +92,17 @@ class Material:
             Line("Note", SUM_ALONE if whole else NO_SUM),
         ]
         subtotals = set(map(str, predictive.names)) - set(whole.parts.ids) if whole and whole.parts else set()
-        return cls(caption, tables.question, about, whole, totals, by_series, predictive.at_hand, frozenset(subtotals))
+        return cls(
+            caption,
+            tables.question,
+            about,
+            whole,
+            totals,
+            by_series,
+            predictive.at_hand,
+            frozenset(subtotals),
+            scenarios,
+        )
 
 
 def _by_series(rows: pd.DataFrame) -> list[Totals]:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from seasoncast import wording
 from seasoncast.data.hierarchy import SEPARATOR
 from seasoncast.report.words import finding_of
-from seasoncast.results.rounding import MINUS, Rounded
-from seasoncast.results.row import OK, TotalRow
+from seasoncast.results.rounding import HARD_SPACE, MINUS, Rounded
+from seasoncast.results.row import OK, Side, TotalRow
 
 # Below the first chance a row is marked as unlikely to reach its target, and above the second as likely.
 UNLIKELY = 0.25
@@ -17,6 +17,7 @@ LIKELY = 0.75
 NOTHING = "\N{EN DASH}"
 # A longer name than this would stretch its column.
 LONGEST_HEADING = 16
+SIDE_HEADINGS = {Side.INCOME: "Income", Side.COST: "Costs"}
 
 
 class FigureColumn(NamedTuple):
@@ -42,6 +43,7 @@ class Row(NamedTuple):
     remark: str  # in small type, after the name
     cells: list[Cell]  # none if it has no forecast
     fault: str  # why not
+    is_total: bool = False  # of one side of a profit and loss
 
 
 def target_heading(totals: Sequence[TotalRow]) -> str:
@@ -64,12 +66,27 @@ def columns_for(totals: Sequence[TotalRow], before: str) -> list[FigureColumn]:
         "last_season": FigureColumn("last", before, lambda row, writer: writer.fact(row.last_season)),
         "change": FigureColumn("change", "Change", lambda row, _: wording.change(row.change).replace("-", MINUS)),
     }
+    if any(total.side for total in totals):
+        with_field["gap"] = FigureColumn("gap", "Variance", _variance)
     columns = [
         column._replace(write=_or_nothing(field, column.write))
         for field, column in with_field.items()
         if any(not math.isnan(getattr(total, field)) for total in totals)
     ]
     return columns + [_other_quantile(name) for total in totals[-1:] for name, _ in total.other_quantiles]
+
+
+def _variance(row: TotalRow, writer: Rounded) -> str:
+    """The gap as accountants write it: F for favourable, and A for adverse."""
+    distance = writer.distance(row.median, row.target)
+    return f"{distance}{HARD_SPACE}{'A' if row.is_adverse else 'F'}" if row.gap else distance
+
+
+def sum_of_side(lines: Sequence[TotalRow], sums: Sequence[TotalRow]) -> TotalRow | None:
+    """Return the sum of all the lines of one side, if there are several."""
+    own = [each for each in sums if lines and each.side == lines[0].side]
+    so_far = sum(line.so_far for line in lines)
+    return next((each for each in own if math.isclose(each.so_far, so_far)), None) if len(lines) > 1 else None
 
 
 def _other_quantile(name: str) -> FigureColumn:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from seasoncast import progress
+from seasoncast import progress, wording
 from seasoncast.models.forms import Form
 from seasoncast.report import overview, periods
 from seasoncast.report.material import Material, Totals
@@ -13,7 +13,7 @@ from seasoncast.report.sketch import Sketch, sketch_of
 from seasoncast.report.words import Words, words_of, writer_for
 from seasoncast.results import sentences
 from seasoncast.results.rounding import Rounded
-from seasoncast.results.row import TotalRow
+from seasoncast.results.row import Side, TotalRow
 
 # A browser is slow to lay out a longer table. Beyond this, the largest parts are listed.
 MOST_ROWS = 2000
@@ -71,16 +71,65 @@ def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Tot
     columns = overview.columns_for([*whole, *(parts[at][0] for at in listed)], before=f"Last {first.span_noun}")
     groups: dict[str, Group] = {}
     for total in whole:
-        groups["whole"] = Group("", [(overview.row_of(total, columns, style, total.name), None)])
+        name = "Profit" if total.side == Side.PROFIT else total.name
+        groups["whole"] = Group("", [(overview.row_of(total, columns, style, name), None)])
+    of_sides = _statement_of([totals[0] for totals in parts])
+    listed = [*(at for at in of_sides if at in listed), *(at for at in listed if at not in of_sides)]
     for at in progress.track(listed, "Report", len(listed)):
         total = parts[at][0]
         of_form = "" if total.form == Form.SMOOTH else total.form
         remark = style.date(total.season) if total.season != first.season else of_form
-        row = overview.row_of(total, columns, style, total.name, remark)
         heading = overview.level_heading(total.level) if total.level else ""
+        name = total.name
+        if at in of_sides:
+            heading = overview.SIDE_HEADINGS[Side(total.side)]
+            name = name if total.level == parts[-1][0].level else f"Total {heading.lower()}"
+        elif total.side:
+            remark = total.side
+        row = overview.row_of(total, columns, style, name, remark)._replace(is_total=name != total.name)
         opened = _opened(material, at, said, is_sketched=at in sketched) if total.has_forecast else None
         groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
     return TotalsTable(style.heading, columns, list(groups.values()))
+
+
+def _statement_of(parts: Sequence[TotalRow]) -> list[int]:
+    """Return the places of a profit and loss's lines: its income and their sum, and then its costs and theirs."""
+    sums = [part for part in parts if part.level != parts[-1].level]
+    places = []
+    for side in overview.SIDE_HEADINGS:
+        own = [at for at, part in enumerate(parts) if part.side == side and part.level == parts[-1].level]
+        total = overview.sum_of_side([parts[at] for at in own], sums)
+        places += [*own, *(at for at, part in enumerate(parts) if part is total)]
+    return places
+
+
+def scenarios_table(material: Material) -> PeriodTable | None:
+    """The one series or the whole under each scenario. Without a whole, each series that a scenario moves."""
+    lead = material.totals[0] if material.lead and material.totals else None
+    moved = [total for total in material.scenarios if lead is None or total.name == lead.name] or material.scenarios
+    if not moved:
+        return None
+    titles = {scenario.name: sentences.scenario_title(scenario) for scenario in material.question.scenarios}
+    is_of_lead = lead is not None and moved[0].name == lead.name
+    named = [
+        (titles[total.scenario] + ("" if is_of_lead else f": {total.name}"), total) for total in moved[:MOST_SKETCHES]
+    ]
+    style = Rounded(material.caption.unit).for_table(total.median for total in moved)
+    has_target = any(total.has_target for total in moved)
+    rows = []
+    for name, total in [("Base case", lead), *named] if lead and is_of_lead else named:
+        writer = style.for_range(total.low, total.median, total.high)
+        cells = [wording.plain(name), writer.estimate(total.median), overview.range_of(writer, total.low, total.high)]
+        ends = (total.difference_low, total.difference, total.difference_high)
+        low, middle, high = (sentences.signed(each, writer) for each in ends)
+        cells += (
+            [middle, overview.NOTHING if low == high else f"{low} to {high}"]
+            if total.scenario
+            else [overview.NOTHING] * 2
+        )
+        rows.append(cells + [wording.chance(total.chance) if total.has_target else overview.NOTHING] * has_target)
+    headings = [style.heading, "Forecast", "80% range", "Difference", "Its 80% range", *["Chance"] * has_target]
+    return PeriodTable(headings, rows)
 
 
 def _size(total: TotalRow) -> float:

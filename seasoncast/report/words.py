@@ -7,7 +7,7 @@ from seasoncast import wording
 from seasoncast.notes import NoteKind, as_note, kind_of
 from seasoncast.results import sentences
 from seasoncast.results.rounding import Rounded
-from seasoncast.results.row import TotalRow
+from seasoncast.results.row import Side, TotalRow
 
 
 class Words(NamedTuple):
@@ -18,9 +18,11 @@ class Words(NamedTuple):
     low: str
     median: str
     high: str
-    target: str  # empty without one, as are the next two
+    target: str  # empty without one, as are `chance` and `gap`
+    meeting: str  # "reaching"
     chance: str
     gap: str
+    leads: list[str]  # what else was asked for
     details: list[str]
     cautions: list[str]
 
@@ -37,18 +39,21 @@ def words_of(total: TotalRow, unit: str, said: Sequence[str] = ()) -> Words:
     details = [
         _so_far(total, writer),
         sentences.how_taken(total),
+        sentences.plan(total, writer),
         sentences.pace(total, writer),
         sentences.against_last(total, writer),
     ]
     return Words(
-        subject=f"The total for {sentences.season_name(total, total.season, writer)}",
+        subject=f"The {'profit' if total.side == Side.PROFIT else 'total'} for {sentences.season_name(total, total.season, writer)}",
         has_forecast=total.has_forecast,
         low=writer.estimate(total.low),
         median=writer.estimate(total.median),
         high=writer.estimate(total.high),
         target=sentences.target_words(total, writer) if has_target else "",
+        meeting=sentences.meeting(total),
         chance=wording.chance(total.chance) if has_target else "",
         gap=sentences.gap(total, writer) if has_target else "",
+        leads=list(filter(None, (sentences.margin(total), sentences.reaching(total, writer)))),
         details=[sentence for sentence in details if sentence],
         cautions=[finding_of(caution) for caution in total.cautions if is_for_the_reader(caution, said)],
     )
@@ -58,7 +63,7 @@ def _so_far(total: TotalRow, writer: Rounded) -> str:
     if not total.seen > 0:
         return f"The {total.span_noun} has yet to begin." if total.seen == 0 else ""
     length = wording.count(round(total.seen + total.left), total.period_noun)
-    return f"The total so far is {writer.fact(total.so_far)}, after {round(total.seen, 1):g} of {length}."
+    return f"The {'profit' if total.side == Side.PROFIT else 'total'} so far is {writer.fact(total.so_far)}, after {round(total.seen, 1):g} of {length}."
 
 
 def is_for_the_reader(caution: str, said: Sequence[str]) -> bool:

@@ -16,7 +16,10 @@ from seasoncast.inference.quantiles import QUANTILE_NAME
 from seasoncast.models.forms import TAKEN_AS
 from seasoncast.notes import Note, NoteKind, spelt
 from seasoncast.remedies import Option, Remedy, Spelling
+from seasoncast.report import statement
+from seasoncast.results.bridge import bridge_of
 from seasoncast.results.forecast import Forecast
+from seasoncast.results.row import Side
 
 if TYPE_CHECKING:
     import xlsxwriter
@@ -37,15 +40,35 @@ NUMBER_WIDTH = 13
 WIDEST = 60
 MARGIN = 3  # for the filter's button
 
-PERCENTAGES = {"chance": "0%", "nothing_more": "0%", "then_chance": "0%", "change": "+0.0%;-0.0%;0.0%"}
+PERCENTAGES = {
+    **dict.fromkeys(("chance", "nothing_more", "then_chance", "plan_weight", "reach_chance", "reached"), "0%"),
+    **dict.fromkeys(("margin", "margin_low", "margin_high"), statement.SHARE),
+    **dict.fromkeys(("change", "plan_bias"), statement.CHANGE),
+}
 # These name a period. Where that is a day, a month or a time, they are written as dates.
-NAMES_OF_PERIODS = ("period", "as_of", "since")
+NAMES_OF_PERIODS = ("period", "as_of", "since", "reach_early", "reach_date", "reach_late")
 DATE_FORMATS = {
     re.compile(r"\d{4}-\d\d"): "yyyy-mm",
     re.compile(r"\d{4}-\d\d-\d\d"): "yyyy-mm-dd",
     re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d"): "yyyy-mm-dd hh:mm",
 }
-AMOUNTS = ("observed", "expected", "target", "gap", "needed", "average", "last_season", "then", "moved")
+AMOUNTS = (
+    "observed",
+    "expected",
+    "target",
+    "gap",
+    "needed",
+    "average",
+    "last_season",
+    "then",
+    "moved",
+    "plan",
+    "variance",
+    "reach",
+    "difference",
+    "difference_low",
+    "difference_high",
+)
 
 MEANINGS = {
     "unique_id": "The series. All is the whole.",
@@ -54,14 +77,14 @@ MEANINGS = {
     "q0.1": "The low end of the 80% range: there is a 10% chance of less.",
     "q0.5": "The forecast: as likely above as below.",
     "q0.9": "The high end of the 80% range: there is a 10% chance of more.",
-    "chance": "The chance of reaching the target.",
+    "chance": "The chance of reaching the target or, for a cost, of staying within it.",
     "status": "ok, or the reason that there is no forecast.",
     "expected": "The mean of all outcomes. Unlike forecasts and ranges, these add up.",
     "as_of": "The latest period that counts.",
     "span": "Which total the row is of.",
     "target": "The budget, or other target.",
     "gap": "The forecast less the target.",
-    "needed": "What each period that is left must average to reach the target.",
+    "needed": "What each period that is left must average to reach the target. For a cost, the most that it may.",
     "average": "What each period has averaged so far.",
     "last_season": "The total before this one.",
     "change": "The forecast against that.",
@@ -71,6 +94,17 @@ MEANINGS = {
     "cautions": "What to know before acting on the forecast.",
     "form": "How the line was taken: " + "; ".join(f"{form}, as {words}" for form, words in TAKEN_AS.items()) + ".",
     "nothing_more": "The chance that the total stays at what has come in so far.",
+    "plan": "The total if the rest comes as planned.",
+    "plan_weight": "The plan's share in the forecast. The rest is history's.",
+    "plan_bias": "How much more than the plan is taken to come, before it is weighed.",
+    "side": "Whether the row is income, a cost, or a profit: income less costs.",
+    "variance": "The gap, with the sign that makes more favourable and less adverse.",
+    "margin": "A profit over its income. margin_low and margin_high are its 80% range.",
+    "reach_chance": "The chance that the running total gets to the amount under reach this season.",
+    "reach_date": "The period by which it is as likely as not to. reach_early has one chance in ten, and reach_late nine.",
+    "reached": "The chance that it has by the end of the period.",
+    "scenario": "The changes that the row has. base has none.",
+    "difference": "What the scenario adds to the base case. difference_low and difference_high are its 80% range.",
 }
 
 
@@ -81,6 +115,8 @@ def write_workbook(
     notes: Sequence[str] = (),
 ) -> None:
     """Write an xlsx workbook with the sheets Totals, Periods and Notes.
+
+    A profit and loss has Summary and Bridge before those, and any scenarios have Scenarios.
 
     Parameters
     ----------
@@ -99,19 +135,44 @@ def write_workbook(
 
 
 def write_forecast(
-    forecast: Forecast, path: str | PathLike, notes: Sequence[str], spelling: Spelling = Spelling.KEYWORD
+    forecast: Forecast,
+    path: str | PathLike,
+    notes: Sequence[str],
+    spelling: Spelling = Spelling.KEYWORD,
+    unit: str | None = None,
 ) -> None:
-    """Write a forecast's workbook, with some ``notes`` before its own."""
+    """Write a forecast's workbook, with some ``notes`` before its own. The first is a profit and loss's title."""
     has_periods = forecast.question.periods or len(forecast.names) <= FEW_SERIES
     sheets = {"Totals": forecast.tables.totals_frame(spelling)} | (
         {"Periods": forecast.periods()} if has_periods else {}
     )
     all_notes = [*notes, *forecast.tables.notes, *([] if has_periods else [NO_PERIODS])]
-    _write_sheets(sheets, path, [spelt(note, spelling) for note in all_notes])
+    tables = forecast.tables
+    caption = forecast.predictive.caption
+    for_reading = []
+    if (
+        "side" in tables.rows
+        and tables.rows["side"].iloc[0] == Side.PROFIT
+        and len(forecast.names) > 1
+        and forecast.converged
+    ):
+        for_reading.append(
+            statement.profit_and_loss(tables, notes[0] if notes else caption.title, unit or caption.unit)
+        )
+        if (bridge := bridge_of(tables, forecast.predictive)) is not None:
+            for_reading.append(statement.bridge(bridge))
+    if tables.scenarios is not None:
+        for_reading.append(statement.scenarios(tables))
+    _write_sheets(sheets, path, [spelt(note, spelling) for note in all_notes], for_reading)
 
 
-def _write_sheets(sheets: dict[str, pd.DataFrame], path: str | PathLike, notes: Sequence[str]) -> None:
-    """Write some tables, and a last sheet with the notes and the meaning of each column."""
+def _write_sheets(
+    sheets: dict[str, pd.DataFrame],
+    path: str | PathLike,
+    notes: Sequence[str],
+    for_reading: Sequence[statement.Sheet] = (),
+) -> None:
+    """Write any sheets that are for reading, some tables, and a last sheet with the notes and the meaning of each column."""
     import xlsxwriter
 
     for name, frame in sheets.items():
@@ -129,6 +190,8 @@ def _write_sheets(sheets: dict[str, pd.DataFrame], path: str | PathLike, notes: 
         scratch.open("wb") as file,
         xlsxwriter.Workbook(file, {"in_memory": True, "remove_timezone": True}) as book,
     ):
+        for sheet in for_reading:
+            statement.write_sheet(book, sheet)
         for name, frame in sheets.items():
             _write_sheet(book, name, frame)
 

@@ -12,13 +12,13 @@ from seasoncast.data import Series
 from seasoncast.data.ledger import Ledger, Stretch
 from seasoncast.data.spans import OPEN_SEASON, Span, earlier
 from seasoncast.data.sums import net_sum
-from seasoncast.data.targets import Amount, Column, Earlier, Target
+from seasoncast.data.targets import Amount, Column, Earlier, InFile, Target
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Mask
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.spellings.targets import FORMS, target_of
 from seasoncast.remedies import Option, Remedy
-from seasoncast.results.budgets import Budget, Cover, budgets_over
+from seasoncast.results.budgets import Budget, Cover, budgets_over, season_totals
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -33,6 +33,15 @@ def target_for(series: Series, given: object) -> Target | None:
     target = target_of(given)
     if isinstance(target, Amount):
         return target
+    if isinstance(target, InFile):
+        if not isinstance(series.target, Column):
+            remedy = Remedy("Read the data with {}.", Option("target"))
+            raise InputError(
+                "A table of targets is matched with the series as they are read.",
+                kind=NoteKind.NO_TARGET,
+                remedy=remedy,
+            )
+        return series.target
     if isinstance(series.target, Column) and series.target.name.lower().split() == target.name.lower().split():
         return series.target
     if isinstance(target, Column):
@@ -59,6 +68,9 @@ class Actuals:
     target: Floats  # NaN if it cannot be known
     has_target: Mask
     cautions: dict[int, Note]  # about the target, by row
+    is_cost: Mask  # whether it has only costs, so that its target is a limit
+    is_profit: Mask  # whether it has both income and costs
+    has_sides: bool = False  # whether costs are told from income at all
 
     @property
     def own_target(self) -> Floats:
@@ -73,11 +85,14 @@ class Actuals:
 
     @property
     def needed(self) -> Floats:
-        """What each period that is left must bring for the total to equal the target."""
-        return (self.own_target - self.so_far) / self.left
+        """What each period that is left must bring for the total to equal the target: nothing, once that is passed."""
+        needed = (self.own_target - self.so_far) / self.left
+        return np.where(self.own_target >= 0, np.maximum(needed, 0), needed)
 
-    def combined(self, weights: "sparse.csr_array", names: Sequence[str] | pd.Index) -> Self:
-        """Return the actuals of weighted sums. ``weights`` is (row, series), and ``names`` are the series'."""
+    def combined(self, weights: "sparse.csr_array", names: Sequence[str] | pd.Index, costs: Mask | None = None) -> Self:
+        """Return the actuals of weighted sums. ``weights`` is (row, series). ``names`` and ``costs`` are the series'."""
+        is_cost = np.zeros(len(names), bool) if costs is None else costs
+        cost_counts, income_counts = (weights @ side.astype(float) for side in (is_cost, ~is_cost))
         starts = weights.indptr[:-1]
         has_target = np.logical_or.reduceat(self.has_target[weights.indices], starts)
         members = np.split(weights.indices, starts[1:]) if self.cautions else []
@@ -97,6 +112,9 @@ class Actuals:
             target=weights @ self.target,
             has_target=has_target,
             cautions={row: note for row, note in cautions.items() if note},
+            is_cost=(cost_counts > 0) & (abs(weights) @ (~is_cost).astype(float) == 0),
+            is_profit=(cost_counts < 0) & (income_counts > 0),
+            has_sides=costs is not None,
         )
 
     def _overdue(self, weights: "sparse.csr_array", left: Floats) -> Floats:
@@ -115,6 +133,14 @@ class Actuals:
         is_first = np.arange(len(self.so_far)) == 0
         has_target = is_first & (self.span.name == OPEN_SEASON)
         return replace(self, aim=amount, target=np.where(has_target, amount.value, 0), has_target=has_target)
+
+    def with_targets(self, by_row: dict[int, float]) -> Self:
+        """Return the same rows, some of which have these targets of their own."""
+        target = self.target.copy()
+        target[list(by_row)] = list(by_row.values())
+        has_target = self.has_target | np.isin(np.arange(len(target)), list(by_row))
+        cautions = {row: note for row, note in self.cautions.items() if row not in by_row}
+        return replace(self, target=target, has_target=has_target, cautions=cautions)
 
     def _is_idle(self, row: int) -> bool:
         """Return whether a part has brought nothing and has no budget, so that it needs none."""
@@ -165,6 +191,8 @@ def actuals_of(ledger: Ledger, span: Span, aim: Target | None) -> Actuals:
         target=target,
         has_target=has_target,
         cautions={row: _caution(series, span, aim, budgets[row]) for row in amiss},
+        is_cost=np.zeros(len(ledger), bool),
+        is_profit=np.zeros(len(ledger), bool),
     )
 
 
@@ -180,6 +208,8 @@ def _totals(ledger: Ledger, span: Span) -> Floats:
 
 def _targets(ledger: Ledger, span: Span, stretch: Stretch, aim: Target | None) -> list[Budget]:
     """Return each series' target for a span, or an empty list if there is none."""
+    if isinstance(aim, Column) and aim.is_total:
+        return season_totals(ledger, span)
     if isinstance(aim, Column):
         return budgets_over(ledger, span, stretch)
     if isinstance(aim, Amount) and span.name == OPEN_SEASON:
@@ -199,6 +229,8 @@ def _caution(series: Series, span: Span, aim: Target | None, budget: Budget) -> 
     if isinstance(aim, Earlier):
         remedy = Remedy("Give a number or, if gaps mean zero, {}.", Option("missing", "zero"))
         return Note(NoteKind.NO_TARGET, f"Last {aim.noun}'s total is not wholly on record.", remedy, target=aim.name)
+    if aim.is_total:
+        return Note(NoteKind.NO_TARGET, f"It has no {aim.name!r}.", target=aim.name)
     if budget.cover is Cover.NONE:
         text = f"{aim.name!r} has no figures for {span.label}. Add them to compare with it."
         return Note(NoteKind.NO_TARGET, text, target=aim.name, season=span.label)

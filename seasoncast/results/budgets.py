@@ -55,6 +55,18 @@ def budgets_over(ledger: Ledger, span: Span, stretch: Stretch) -> list[Budget]:
     ]
 
 
+def season_totals(ledger: Ledger, span: Span) -> list[Budget]:
+    """For each series, where each figure is a whole season's. One that has none leaves its sums with none."""
+    assert ledger.budgets is not None
+    if span.name != OPEN_SEASON:
+        return [Budget(0.0, Cover.NONE)] * len(ledger)
+    own = padded(ledger.budgets, span.first, span.after)
+    return [
+        Budget(np.nan, Cover.SHORT) if np.isnan(row).all() else Budget(float(np.nansum(row)), Cover.WHOLE)
+        for row in own
+    ]
+
+
 def by_period(ledger: Ledger, after: int) -> tuple[Floats, Mask]:
     """The budgets before a slot, and whether each one's figures are for single periods: (series, slot) and (series,).
 

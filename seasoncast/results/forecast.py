@@ -12,14 +12,18 @@ from numpy.typing import ArrayLike
 from seasoncast import wording
 from seasoncast.data import Series
 from seasoncast.data.hierarchy import ALL
+from seasoncast.data.targets import Amount
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DataArray, DataTree, Figure, Floats
 from seasoncast.inference.diagnostics import Diagnostics
 from seasoncast.inference.quantiles import Quantiles, checked_quantiles
 from seasoncast.notes import Note, NoteKind, as_notes
+from seasoncast.reading.spellings.scenarios import ScenarioSpec, scenarios_of
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results import components, storage, summary
-from seasoncast.results.predictive import OnOneCalendar, Predictive, chance_of, not_available
+from seasoncast.results.bridge import bridge_of
+from seasoncast.results.further import reachings
+from seasoncast.results.predictive import OnOneCalendar, Predictive, not_available
 from seasoncast.results.question import Also, Question, TargetSpec
 from seasoncast.results.sums import Sums
 from seasoncast.results.table import MEDIAN, Tables
@@ -202,13 +206,59 @@ class Forecast:
         Returns
         -------
         float
-            The probability of that total or more.
+            The probability of that total or more; for a line that ``costs`` names, of that total or less.
         """
         amount = self._lead.amount_of(self.question.but(target=target).target or self.series.target)
         if amount is None:
             remedy = Remedy("Give one, such as {} or {}.", Option("target", 7400000), Option("target", "last year"))
             raise InputError("There is no target.", kind=NoteKind.NO_TARGET, remedy=remedy)
-        return chance_of(self._lead.total(), amount, self.series.so_far)
+        return self._lead.chance_of_meeting(amount)
+
+    def reach(self, amount: TargetSpec = None) -> pd.Series:
+        """Give the chance that the running total has reached an amount by the end of each period.
+
+        Parameters
+        ----------
+        amount
+            As the target of :meth:`chance`. By default, the run's ``reach``.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed by the open season's periods. The last is the chance of the amount as a target. A total that can
+            fall has reached it once it stays there.
+        """
+        figure = self._lead.amount_of(self.question.reach if amount is None else amount)
+        if figure is None:
+            remedy = Remedy("Give one, such as {}.", Option("reach", 5000000))
+            raise InputError("There is no amount to reach.", kind=NoteKind.NO_TARGET, remedy=remedy)
+        reaching = reachings(self._lead, Amount(figure))[1][0]
+        return pd.Series(reaching.chances, pd.Index(self.series.labels(reaching.slots), name="period"), name="reached")
+
+    def ratio(self, first: object, second: object, quantiles: Quantiles | None = None) -> pd.Series:
+        """Give quantiles of one total over another, such as a margin, from their joint draws.
+
+        Parameters
+        ----------
+        first, second
+            The names of parts or sums, or forecasts that were made from them, such as ``fit["Sales"] - fit["COGS"]``.
+        quantiles
+            As for :meth:`total`.
+
+        Returns
+        -------
+        pandas.Series
+            Indexed by level.
+        """
+        above, below = (each if isinstance(each, Forecast) else self.sum(each) for each in (first, second))
+        above - below  # noqa: B018 - it refuses forecasts that have no joint draws
+        totals = self.predictive.joint.predicted("total")
+        numerator, denominator = (totals @ each._lead.counts_at(0) for each in (above, below))
+        if not ((denominator > 0).all() or (denominator < 0).all()):
+            raise not_available(f"{_name_of(below)} may be zero, so nothing can be divided by it. Use difference().")
+        levels = self._levels(quantiles)
+        name = f"({_name_of(above)}) / ({_name_of(below)})"
+        return pd.Series(np.quantile(numerator / denominator, levels), pd.Index(levels, name="quantile"), float, name)
 
     def cdf(self, total: ArrayLike) -> Floats:
         """Evaluate the total's distribution function.
@@ -285,6 +335,44 @@ class Forecast:
         """
         return self._answer(self.question.but(quantiles, target, also)).with_usable_target().totals_frame()
 
+    def scenarios(self, scenarios: ScenarioSpec = None) -> pd.DataFrame:
+        """Give each total under some changes, beside the base case and from the same draws.
+
+        Parameters
+        ----------
+        scenarios
+            From each name to its changes, such as ``{"Price rise": "North +10% from October"}``. By default, the run's.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table of :meth:`totals` for the ``scenario`` "base" and then for each other, with the ``difference``
+            from the base case and that difference's 80% range.
+        """
+        question = self.question if scenarios is None else replace(self.question, scenarios=scenarios_of(scenarios))
+        self.predictive.check_scenarios(question.scenarios)
+        return self._answer(question).totals_frame()
+
+    def bridge(self, target: TargetSpec = None) -> pd.DataFrame:
+        """Go from the whole's budget to its forecast, a line at a time.
+
+        Parameters
+        ----------
+        target
+            A column or "last year". By default, the run's.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for the target, each ``line``, what is left because medians do not add up, and the forecast. A
+            line's ``step`` is what it adds to the whole, and ``running`` is the whole after that.
+        """
+        found = bridge_of(self._answer(self.question.but(target=target)), self.predictive)
+        if found is None:
+            remedy = Remedy("Fit the lines with {} and a column as {}.", Option("together", True), Option("target"))
+            raise not_available("A bridge needs a whole, and a target for each of its lines.", remedy)
+        return found
+
     def periods(self, quantiles: Quantiles | None = None) -> pd.DataFrame:
         """Give quantiles of each period to come, for every row. They do not add up; see :meth:`interval`.
 
@@ -299,9 +387,7 @@ class Forecast:
             The table of :func:`forecast_periods`. A period that is running includes what has come in.
         """
         question = self.question.but(quantiles)
-        tables = (
-            self._answer(question) if question.periods else self.predictive.tabulate(replace(question, periods=True))
-        )
+        tables = self._answer(question if question.periods else replace(question, periods=True, scenarios=()))
         return tables.periods_frame()
 
     def paths(self) -> DataArray:

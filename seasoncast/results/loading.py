@@ -14,6 +14,7 @@ from seasoncast.data.calendar import Calendar
 from seasoncast.data.caption import Caption
 from seasoncast.data.extras import Driver, Event, Running
 from seasoncast.data.hierarchy import Hierarchy
+from seasoncast.data.plans import Known, Plan, PlanPrior
 from seasoncast.data.public_holidays import Holiday, Holidays
 from seasoncast.data.related import OwnExtras
 from seasoncast.errors import InputError
@@ -151,7 +152,8 @@ def _sums(stored: Stored) -> Sums:
     template_values, *values = idata["constant_data"][PANEL_VALUES].to_numpy()
     del idata["constant_data"][PANEL_VALUES]
     extras = tuple(OwnExtras(**_extras(each)) for each in described["extras"])
-    hierarchy = Hierarchy(pd.DataFrame(described["keys"], dtype=object))
+    costs = np.array(described["costs"], bool) if described.get("costs") else None
+    hierarchy = Hierarchy(pd.DataFrame(described["keys"], dtype=object), costs)
     budgets = None if described.get("budgets") is None else np.array(described["budgets"], float)
     panel = Related(hierarchy, _series(described, template_values), np.array(values), extras, budgets)
 
@@ -193,7 +195,14 @@ def _extras(about: Json) -> Json:
         "events": tuple(map(Event._make, about["events"])),
         "drivers": tuple(Driver(name, np.array(column, float)) for name, column in about["drivers"].items()),
         "running": about["running"] and Running._make(about["running"]),
+        # Only format 6 has these two.
+        "plan": about.get("plan") and _plan(**about["plan"]),
+        "known": tuple(map(Known._make, about.get("known", ()))),
     }
+
+
+def _plan(name: str, values: list, prior: list | None) -> Plan:
+    return Plan(name, np.array(values, float), None if prior is None else PlanPrior(*prior))
 
 
 def _holidays(stored: Json) -> Holidays:

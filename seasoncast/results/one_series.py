@@ -28,6 +28,7 @@ from seasoncast.results.actuals import Actuals, actuals_of
 from seasoncast.results.panel_draws import PanelDraws
 from seasoncast.results.predictive import OnOneCalendar, beyond_the_draws, cautions_of_reading, chance_of
 from seasoncast.results.question import Question
+from seasoncast.results.scenarios import KnownDraws, LineDraws
 from seasoncast.results.table import Figures, PeriodFigures
 
 # An exact fit's draws take the shape of a default NUTS run: (chain, draw).
@@ -99,6 +100,26 @@ class OneSeries(OnOneCalendar):
     def weights(self) -> Floats:
         return np.ones((1, 1))
 
+    @cached_property
+    @override
+    def line_draws(self) -> LineDraws:
+        draws = self.owners_draws()
+        future = draws["future"] if self.exact else self.idata["predictions"]["future"]
+        known = self.series.known_in(self.series.steps)
+        of_known = {}
+        if reported := [place for place, each in enumerate(known) if each.slot in self.steps]:
+            own = (draws[name][:, reported] for name in ("known_amount", "known_added"))
+            of_known[0] = KnownDraws([known[place] for place in reported], *own)
+        return LineDraws(list(self.names), self.steps, _still_to_come(self, future)[:, None], of_known)
+
+    @override
+    def planned_lines(self) -> list[Series]:
+        return [self.series] if self.series.plan else []
+
+    @override
+    def owners_draws(self) -> Draws:
+        return self.exact.sample if self.exact else tree.posterior_draws(self.idata)
+
     # ---- The draws, and whether to trust them ----
 
     @cached_property
@@ -145,7 +166,7 @@ class OneSeries(OnOneCalendar):
             return actuals_of(self.ledger, span, aim)
         aim = None if isinstance(aim, Amount) else aim  # a number was each part's own
         by_part = actuals_of(Ledger.of_related(self.parts), span, aim)
-        return by_part.combined(self.parts.hierarchy.weights[[0]], self.parts.ids)
+        return by_part.combined(self.parts.hierarchy.weights[[0]], self.parts.ids, self.parts.hierarchy.costs)
 
     @override
     def total_figures(self, actuals: Actuals, levels: Floats) -> Figures:

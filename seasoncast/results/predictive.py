@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,25 +12,30 @@ import pandas as pd
 
 from seasoncast.data import Related, Series
 from seasoncast.data.caption import Caption
+from seasoncast.data.hierarchy import Hierarchy
 from seasoncast.data.ledger import Ledger
+from seasoncast.data.scenarios import Scenario
 from seasoncast.data.spans import OPEN_SEASON, Span, span_of
 from seasoncast.data.targets import Amount, Target
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DataArray, DataTree, Draws, Floats, Ints, Mask, PyMCModel, Weights
 from seasoncast.inference.diagnostics import Diagnostics, diagnose
-from seasoncast.inference.quantiles import just_under, quantile_names
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES, just_under, quantile_names
 from seasoncast.models.exact.marginals import Linear, Marginal, point_mass
 from seasoncast.models.exact.posterior import Posterior
 from seasoncast.models.hooks import NamedEffect
 from seasoncast.notes import Note, NoteKind, as_notes, kind_of
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results.actuals import Actuals, target_for
+from seasoncast.results.further import margin_fields, reach_fields, reachings, under_scenario, with_reached
+from seasoncast.results.owners import plan_cautions, plan_fields
 from seasoncast.results.panel_draws import PanelDraws
 from seasoncast.results.question import Question, TargetSpec
 from seasoncast.results.running_totals import FAN_LEVELS, RunningTotals, running_totals
+from seasoncast.results.scenarios import LineDraws, check_scenarios
 from seasoncast.results.since import AtOneDate, with_since
 from seasoncast.results.storage import Stored
-from seasoncast.results.table import Figures, PeriodFigures, Tables, period_table, table_of, total_fields
+from seasoncast.results.table import Fields, Figures, PeriodFigures, Tables, period_table, table_of, total_fields
 
 # The method of draws that the user brought.
 GIVEN_DRAWS = "given"
@@ -116,6 +122,26 @@ class Predictive(ABC):
     def lead(self) -> "OnOneCalendar | None":
         """The row that a summary opens with: the one series, or the whole. Unrelated series have none."""
         return None
+
+    @property
+    def hierarchy(self) -> Hierarchy | None:
+        """The sums of related series."""
+        return None
+
+    def check_scenarios(self, scenarios: Sequence[Scenario]) -> None:
+        """Refuse a change that names no series or no known amount, or that gives one amount to several series."""
+        if scenarios:
+            names = self.names if self.hierarchy is None else self.hierarchy.names[self.hierarchy.sum_count :]
+            is_wanted = any(change.lost for scenario in scenarios for change in scenario.changes)
+            check_scenarios(scenarios, list(names), self.known_names() if is_wanted else [], self.hierarchy)
+
+    def known_names(self) -> list[str]:
+        """Return the name of each known amount that is still to come."""
+        names = []
+        for position in range(len(self.names)):
+            with suppress(InputError):  # that series' status says why
+                names += [each.name for each in self.series_at(position).known]
+        return names
 
     def with_each_fit(self, change: "Callable[[OnOneCalendar], OnOneCalendar]") -> "Predictive":
         """Return the same rows with a change made to each fit that is behind them."""
@@ -247,6 +273,19 @@ class OnOneCalendar(Predictive):
     def weights(self) -> Weights:
         """What each of the ledger's series counts for in each row."""
 
+    @property
+    @abstractmethod
+    def line_draws(self) -> LineDraws:
+        """Joint draws of the ledger's series."""
+
+    @abstractmethod
+    def planned_lines(self) -> list[Series]:
+        """Return the ledger's series, or none unless some have a plan."""
+
+    @abstractmethod
+    def owners_draws(self) -> Draws:
+        """Return draws of the variables of the ledger's plans and known amounts, among any others."""
+
     def counts_at(self, position: int) -> Floats:
         """Return what each of the series that have joint draws counts for in a row."""
         return np.ones(1)
@@ -331,20 +370,52 @@ class OnOneCalendar(Predictive):
         aim = target_for(self.ledger.template, question.target)
         season_end = (series.n_past + 1) * series.period
         pieces = []
+        changed = []
+        labels = {"position": np.arange(len(self.names)), "form": self.forms()}
+        reach = target_for(self.ledger.template, question.reach) if question.reach else None
+        reached = reachings(self, reach) if reach and not self.failures else None
         for span in question.spans(series):
             # Within the open season the shorter horizon answers, so that a further total does not move those figures.
             predictive = self if span.after <= season_end else further
             actuals = predictive.actuals(span, aim)
             figures = predictive.total_figures(actuals, question.worked_levels)
             fields = total_fields(actuals, figures, question, series, self.row_cautions(), tuple(self.failures))
-            pieces.append(fields | {"position": np.arange(len(self.names)), "form": self.forms()})
-        rows = table_of(pieces).assign(model=self.model.name, method=self.method)
+            if span.name == OPEN_SEASON and not self.failures:
+                fields |= self._open_season_fields(actuals, fields) | (
+                    reach_fields(series, *reached) if reached else {}
+                )
+            pieces.append(fields | labels)
+            for scenario in () if self.failures else question.scenarios:
+                moved, difference = under_scenario(predictive, scenario, actuals, figures, question.worked_levels)
+                fields = total_fields(replace(actuals, cautions={}), moved, question, series, [()] * len(self.names))
+                changed.append(fields | difference | labels)
+        about = {"model": self.model.name, "method": self.method}
+        rows = table_of(pieces).assign(**about)
+        scenarios = table_of(changed).assign(**about) if changed else None
 
         periods = None
         if question.periods:
             periods = further.period_rows(question)
             periods = periods.iloc[:0] if self.failures else periods
-        return Tables(question, rows, periods, notes=[*self.data.notes, *self.notes]).labelled(unique_id=self.names)
+            periods = with_reached(periods, series, reached[1]) if reached else periods
+        notes = [*self.data.notes, *self.notes]
+        return Tables(question, rows, periods, notes=notes, scenarios=scenarios).labelled(unique_id=self.names)
+
+    def _open_season_fields(self, actuals: Actuals, fields: Fields) -> Fields:
+        """Return the fields of any plan, with its cautions among the others; and those of any margins."""
+        found: Fields = {}
+        lines = self.planned_lines()
+        if plan := next((line.plan for line in lines if line.plan), None):
+            of_plan = plan_fields(lines, self.weights, self.owners_draws())
+            low, high = (np.asarray(fields[name]) for name in quantile_names(DEFAULT_QUANTILES[::2]))
+            more = plan_cautions(plan.name, actuals.span.label, of_plan, low, high)
+            cautions = [own + added for own, added in zip(fields["cautions"], more, strict=True)]  # type: ignore[call-overload]
+            found |= of_plan | {"plan_name": plan.name, "cautions": cautions}
+        if actuals.is_profit.any() and self.hierarchy:
+            draws = self.line_draws
+            so_far = self.ledger.stretch(actuals.span.first, actuals.span.after).amounts.sum(axis=1)
+            found |= margin_fields(so_far + draws.future @ actuals.span.holds(draws.slots), self.weights, actuals)
+        return found
 
     def period_rows(self, question: Question) -> pd.DataFrame:
         """Return the rows of the periods to come, whether or not the draws are to be trusted."""
@@ -421,6 +492,13 @@ class OnOneCalendar(Predictive):
             return None
         text = f"It has no {aim.name!r} for {self.series.season}. Give a number."
         raise InputError(actuals.cautions.get(0, text), kind=NoteKind.NO_TARGET)
+
+    def chance_of_meeting(self, amount: float) -> float:
+        """Return the chance that the open season's total is an amount or more; for a cost, that amount or less."""
+        actuals = self.actuals(span_of(self.series, OPEN_SEASON), Amount(amount))
+        if actuals.is_cost[0]:
+            return float(self.total_figures(actuals, np.array(DEFAULT_QUANTILES)).chance[0])
+        return chance_of(self.total(), amount, self.series.so_far)
 
     def effects(self, levels: Floats, kinds: Sequence[str] | None = None) -> pd.DataFrame:
         """Return the quantiles of each effect, or of those of some ``kinds``, as a fractional change."""

@@ -3,21 +3,25 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from os import PathLike
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from seasoncast.data import Related, Series
+from seasoncast.data.scenarios import Scenario
 from seasoncast.data.series import MAX_HORIZON
 from seasoncast.data.spans import Span, SpanName, periods_until, span_names, spans_of
 from seasoncast.data.targets import Target
 from seasoncast.guards import whole_number
 from seasoncast.hints import Floats
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES, Quantiles, checked_quantiles, quantile_names
+from seasoncast.reading.spellings.scenarios import ScenarioSpec, scenarios_of
 from seasoncast.reading.spellings.targets import target_of
 
-# A number, such text as "7.4m" or "last year", or the name of a column.
-type TargetSpec = float | str | Target | None
+# A number, such text as "7.4m" or "last year", the name of a column, or a file or a frame of targets.
+type TargetSpec = float | str | Target | PathLike | pd.DataFrame | None
 # Such as "quarter" or "next year", or several.
 type Also = str | Iterable[str] | None
 
@@ -31,6 +35,8 @@ class Question:
     also: tuple[SpanName, ...] = ()
     periods: bool = False  # whether a table of the periods to come is wanted
     horizon: int | None = None
+    reach: Target | None = None  # an amount, for the date on which the running total gets there
+    scenarios: tuple[Scenario, ...] = ()
 
     @classmethod
     def of(
@@ -41,12 +47,17 @@ class Question:
         *,
         periods: bool = False,
         horizon: int | None = None,
+        reach: TargetSpec = None,
+        scenarios: ScenarioSpec = None,
     ) -> Self:
         """Return the question that some arguments ask, checked as far as it can be before any series is read."""
         if horizon is not None:
             whole_number(horizon, "The horizon", 1, MAX_HORIZON)
         aim = None if target is None else target_of(target)
-        return cls(checked_quantiles(quantiles), aim, span_names(also), periods, horizon)
+        amount = None if reach is None else target_of(reach)
+        return cls(
+            checked_quantiles(quantiles), aim, span_names(also), periods, horizon, amount, scenarios_of(scenarios)
+        )
 
     def but(self, quantiles: Quantiles | None = None, target: TargetSpec = None, also: Also = None) -> Self:
         """Return the same question, with whichever of these are given in the place of its own."""
@@ -69,7 +80,7 @@ class Question:
     @property
     def needs_paths(self) -> bool:
         """Whether the open season's total is not enough to answer it."""
-        return bool(self.also) or self.periods
+        return bool(self.also or self.reach or self.scenarios) or self.periods
 
     def spans(self, series: Series) -> list[Span]:
         """Return the open season, and then any other spans that are asked for."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from enum import StrEnum, auto
 from typing import Any, NamedTuple, Self
 
 import pandas as pd
@@ -13,6 +14,17 @@ COLUMNS = {"name": "unique_id", "so_far": "observed", "low": "q0.1", "median": "
 NAN = math.nan
 # The status of a row that has a forecast.
 OK = "ok"
+# What a gap to a target is, in a profit and loss.
+FAVOURABLE = "favourable"
+ADVERSE = "adverse"
+
+
+class Side(StrEnum):
+    """What a row of a profit and loss is."""
+
+    INCOME = auto()
+    COST = auto()
+    PROFIT = auto()
 
 
 class TotalRow(NamedTuple):
@@ -54,6 +66,30 @@ class TotalRow(NamedTuple):
     moved: float = NAN
     then_chance: float = NAN
 
+    plan: float = NAN
+    plan_weight: float = NAN
+    plan_bias: float = NAN
+    plan_name: str = ""
+    plan_has_record: bool = False
+
+    is_net: bool = False
+    side: str = ""
+    variance: float = NAN
+    margin: float = NAN
+    margin_low: float = NAN
+    margin_high: float = NAN
+
+    reach: float = NAN
+    reach_chance: float = NAN
+    reach_early: str = ""  # each of these three is empty if it falls after the season
+    reach_date: str = ""
+    reach_late: str = ""
+
+    scenario: str = ""
+    difference: float = NAN
+    difference_low: float = NAN
+    difference_high: float = NAN
+
     @classmethod
     def of(cls, record: Mapping[str, Any]) -> Self:
         """Return the values of a table's row, which may have only the documented fields, or only some of those."""
@@ -75,6 +111,21 @@ class TotalRow(NamedTuple):
     def has_target(self) -> bool:
         """Whether it has a chance of reaching one."""
         return not math.isnan(self.chance)
+
+    @property
+    def is_cost(self) -> bool:
+        """Whether it is a cost that is shown as a positive amount, so that less is better."""
+        return self.side == Side.COST
+
+    @property
+    def is_outflow(self) -> bool:
+        """Whether it is a cost that is shown as a negative amount, with a target to match."""
+        return not self.side and not self.is_net and self.target < 0 and self.median < 0
+
+    @property
+    def is_adverse(self) -> bool:
+        """Whether its forecast is on the wrong side of its target."""
+        return self.gap > 0 if self.is_cost else self.gap < 0
 
     @property
     def pace_ahead(self) -> float:

@@ -4,14 +4,17 @@ import math
 from collections.abc import Callable, Sequence
 
 from seasoncast import wording
+from seasoncast.data.scenarios import Scenario
 from seasoncast.models.forms import TAKEN_AS, Form
 from seasoncast.results.rounding import IN_FULL, Writer
-from seasoncast.results.row import TotalRow
+from seasoncast.results.row import ADVERSE, FAVOURABLE, TotalRow
 
 # A sentence names this many of the parts that moved the most.
 MOST_MOVERS = 3
 # A smaller chance of nothing more is not worth a sentence.
 LEAST_NOTHING_MORE = 0.01
+# A plan's bias is not worth a sentence below this.
+LEAST_BIAS = 0.01
 # A column with one of these names reads well after "the".
 NOUNS_OF_TARGETS = ("budget", "plan", "target", "goal", "quota")
 
@@ -53,13 +56,21 @@ def gap(total: TotalRow, writer: Writer = IN_FULL) -> str:
     if not total.gap:
         return "The forecast equals it."
     share = f" ({_percent(total.gap / total.target)})" if total.target else ""
-    return f"The forecast is {writer.distance(total.median, total.target)}{share} {_side(total.gap)} it."
+    distance = f"{writer.distance(total.median, total.target)}{share}"
+    if not (total.side or total.is_outflow):
+        return f"The forecast is {distance} {_side(total.gap)} it."
+    verdict = ADVERSE if total.is_adverse else FAVOURABLE
+    if total.is_cost or total.is_outflow:
+        return f"The forecast is {distance} {'over' if total.is_adverse else 'under'} it, which is {verdict}."
+    return f"The forecast is {distance} {_side(total.gap)} it, which is {verdict}."
 
 
 def pace(total: TotalRow, writer: Writer = IN_FULL) -> str:
     """What the rest must average, beside what it has been averaging and what it is forecast to."""
     if not total.has_target:
         return ""
+    if total.is_cost or total.is_outflow:
+        return _allowance(total, writer)
     if total.so_far >= total.target >= 0 and total.seen:
         return f"The sum so far has reached the {_noun_of_target(total)} already."
     noun = total.period_noun
@@ -72,6 +83,92 @@ def pace(total: TotalRow, writer: Writer = IN_FULL) -> str:
     against = "" if math.isnan(total.average) else f", against an average of {writer.rate(total.average)} {when}"
     forecast = f"The forecast has {'it' if left == 1 else 'them'} at {writer.rate(total.pace_ahead)}."
     return f"To reach the {_noun_of_target(total)}, {rest}{against}. {forecast}"
+
+
+def _allowance(total: TotalRow, writer: Writer) -> str:
+    """What the rest of a cost may average, beside what it is forecast to."""
+    sign = -1 if total.is_outflow else 1
+    noun = _noun_of_target(total)
+    left = round(total.left, 1)
+    if sign * total.so_far >= sign * total.target and total.seen:
+        return f"The {noun} is spent already."
+    if left <= 0:
+        return ""
+    allowed, ahead = (writer.rate(sign * each) for each in (total.needed, total.pace_ahead))
+    if left == 1:
+        return f"To stay within the {noun}, the last {total.period_noun} may cost {allowed}. It is forecast at {ahead}."
+    rest = f"the {left:g} {total.period_noun}s left may average {allowed}"
+    return f"To stay within the {noun}, {rest}. The forecast has them at {ahead}."
+
+
+def margin(total: TotalRow) -> str:
+    """A profit as a share of its income."""
+    if math.isnan(total.margin):
+        return ""
+    return f"The margin should be {total.margin:.1%} of income, and is 80% likely {total.margin_low:.1%} to {total.margin_high:.1%}."
+
+
+def plan(total: TotalRow, writer: Writer = IN_FULL) -> str:
+    """What a plan comes to, and the weight that it got."""
+    if math.isnan(total.plan_weight):
+        return ""
+    name = wording.plain(total.plan_name)
+    said = (
+        []
+        if math.isnan(total.plan)
+        else [f"With the rest as in {name!r}, the total would be {writer.fact(total.plan)}."]
+    )
+    grounds = "by its record" if total.plan_has_record else "having no record yet"
+    weights = f"gets {total.plan_weight:.0%} of the weight, {grounds}, and history {1 - total.plan_weight:.0%}"
+    said.append(f"{'That plan' if said else repr(name)} {weights}.")
+    if abs(total.plan_bias) >= LEAST_BIAS:
+        said.append(f"It is taken to run {_percent(total.plan_bias)} too {'low' if total.plan_bias > 0 else 'high'}.")
+    return " ".join(said)
+
+
+def reaching(total: TotalRow, writer: Writer = IN_FULL) -> str:
+    """When the running total gets to an amount, and the chance that it does not."""
+    if math.isnan(total.reach_chance):
+        return ""
+    amount = writer.typed(total.reach)
+    early, middle, late = (
+        period_name(label, writer) for label in (total.reach_early, total.reach_date, total.reach_late)
+    )
+    on = "on" if total.period_noun == "day" else "in"
+    if total.reach_chance == 1 and early == late and total.so_far >= total.reach >= 0:
+        return f"The running total reached {amount} {on} {middle}."
+    miss = f"The chance that it does not this {total.span_noun} is {wording.chance(1 - total.reach_chance)}."
+    if not middle:
+        soonest = f" There is one chance in ten that it does by {early}." if early else ""
+        return f"The running total is unlikely to reach {amount}. {miss}{soonest}"
+    spread = f"80% likely {early} to {late}" if late else f"one chance in ten by {early}"
+    return f"The running total should reach {amount} {on} {middle}{'' if early == late else f' ({spread})'}. {miss}"
+
+
+def scenario_title(scenario: Scenario) -> str:
+    """A scenario's name, with its changes."""
+    changes = "; ".join(change.text for change in scenario.changes) or "no change"
+    return wording.plain(scenario.name if changes == scenario.name else f"{scenario.name} ({changes})")
+
+
+def difference(total: TotalRow, writer: Writer = IN_FULL) -> str:
+    """A total under a scenario, against the base case."""
+    low, middle, high = (
+        signed(each, writer) for each in (total.difference_low, total.difference, total.difference_high)
+    )
+    text = f"{writer.estimate(total.median)}, a difference of {middle}"
+    text += "" if low == high else f" (80% likely {low} to {high})"
+    return f"{text}; {_chance_of_reaching(total, writer)}." if total.has_target else f"{text}."
+
+
+def signed(amount: float, writer: Writer = IN_FULL) -> str:
+    """An amount with its sign."""
+    return f"{'+' if amount > 0 else ''}{writer.estimate(amount)}"
+
+
+def meeting(total: TotalRow) -> str:
+    """What it is for a total to meet its target."""
+    return "staying within" if total.is_cost or total.is_outflow else "reaching"
 
 
 def how_taken(total: TotalRow) -> str:
@@ -150,7 +247,7 @@ def _noun_of_target(total: TotalRow) -> str:
 
 
 def _chance_of_reaching(total: TotalRow, writer: Writer) -> str:
-    return f"{wording.chance(total.chance)} chance of reaching {target_words(total, writer)}"
+    return f"{wording.chance(total.chance)} chance of {meeting(total)} {target_words(total, writer)}"
 
 
 def _percent(change: float) -> str:

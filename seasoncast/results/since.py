@@ -39,7 +39,9 @@ def with_since(tables: Tables, now: AtOneDate, earlier: AtOneDate) -> Tables:
         raise InputError(text, kind=NoteKind.CONFLICT, remedy=remedy, as_of=series.as_of)
     also = {_name_then(series, series_then, span.name) for span in tables.question.spans(series)}
     # The open season comes with any question.
-    past = earlier.tabulate(replace(tables.question, also=tuple(also - {SpanName()}), periods=False, horizon=None))
+    past = earlier.tabulate(
+        replace(tables.question, also=tuple(also - {SpanName()}), periods=False, horizon=None, reach=None, scenarios=())
+    )
     then = past.rows
     if then[MEDIAN].isna().all():
         raise InputError(past.refusals[0].prefixed(f"There is no forecast as of {series_then.as_of} to compare with. "))

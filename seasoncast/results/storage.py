@@ -15,7 +15,8 @@ import numpy as np
 
 from seasoncast import files
 from seasoncast.data import Series
-from seasoncast.data.extras import Driver, Event, Running
+from seasoncast.data.related import OwnExtras
+from seasoncast.data.targets import Column, Target
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Floats
 from seasoncast.inference.registry import is_registered
@@ -28,7 +29,8 @@ from seasoncast.results.panel_draws import PanelDraws
 # Each result is written in the oldest format that can hold it, so that earlier releases can open it.
 SERIES_FORMAT = 3
 PANEL_FORMAT = 4
-NEWEST_FORMAT = 5  # one sum of a panel, or several series that each have their own posterior
+SEVERAL_FORMAT = 5  # one sum of a panel, or several series that each have their own posterior
+NEWEST_FORMAT = 6  # with a plan, known amounts, costs, or targets from a file
 # The names of the data's values in `constant_data`, and the group of each of several series.
 SERIES_VALUES = "series"
 PANEL_VALUES = "panel_values"
@@ -90,7 +92,11 @@ def of_series(model: Model, series: Series, idata: DataTree, notes: Sequence[str
         **more,
     }
     values = ("series_slot", np.array(series.values))
-    return Stored(_with_values(idata, {SERIES_VALUES: values}), description, SERIES_FORMAT)
+    return Stored(
+        _with_values(idata, {SERIES_VALUES: values}),
+        description,
+        NEWEST_FORMAT if _needs_newest(series) else SERIES_FORMAT,
+    )
 
 
 def of_panel(model: Model | Hierarchical, draws: PanelDraws, notes: Sequence[str], **more: object) -> Stored:
@@ -104,13 +110,20 @@ def of_panel(model: Model | Hierarchical, draws: PanelDraws, notes: Sequence[str
         **_describe_model(model),
         "series": _describe_series(panel.template),
         "keys": keys.where(keys.notna(), None).to_dict("list"),
-        "extras": [_describe_extras(*each) for each in panel.extras],
+        "extras": [_describe_extras(each) for each in panel.extras],
         "budgets": None if panel.budgets is None else _with_nulls(panel.budgets),
         "about": about._asdict(),
         **_describe_notes(chain(panel.notes, about.notes, *about.cautions.values())),
         **more,
     }
-    return Stored(idata, description, NEWEST_FORMAT if more.get("row") else PANEL_FORMAT)
+    if panel.is_informed or panel.hierarchy.costs is not None or _needs_newest(panel.template):
+        return Stored(idata, description | {"costs": panel.hierarchy.costs}, NEWEST_FORMAT)
+    return Stored(idata, description, SEVERAL_FORMAT if more.get("row") else PANEL_FORMAT)
+
+
+def _needs_newest(series: Series) -> bool:
+    """Return whether a series has anything that an earlier release would pass over."""
+    return bool(series.plan or series.known or (isinstance(series.target, Column) and series.target.is_total))
 
 
 def of_several(members: Sequence[Stored], names: list, draws: DataTree | None) -> Stored:
@@ -120,7 +133,8 @@ def of_several(members: Sequence[Stored], names: list, draws: DataTree | None) -
     idata = xr.DataTree() if draws is None else draws.copy()
     for position, member in enumerate(members):
         idata[MEMBER_GROUP.format(position)] = member.idata
-    return Stored(idata, {"members": [member.description for member in members], "names": names}, NEWEST_FORMAT)
+    its_format = max(SEVERAL_FORMAT, *(member.format for member in members))
+    return Stored(idata, {"members": [member.description for member in members], "names": names}, its_format)
 
 
 def _with_values(idata: DataTree, values: Json) -> DataTree:
@@ -178,9 +192,9 @@ def _describe_series(series: Series) -> Json:
         "notes": series.notes,
         "horizon": series.horizon,
         "holidays": series.holidays and asdict(series.holidays.keeping(_years_of(series))),
-        **_describe_extras(series.running, series.events, series.drivers),
+        **_describe_extras(series),
         "from_first_value": series.from_first_value,
-        "target": series.target and [type(series.target).__name__, *series.target],
+        "target": series.target and _describe_target(series.target),
         "budget": None if series.budget is None else _with_nulls(series.budget),
         "caption": series.caption,
     }
@@ -191,10 +205,17 @@ def _with_nulls(values: Floats) -> list:
     return np.where(np.isnan(values), np.array(None), values).tolist()
 
 
-def _describe_extras(running: Running | None, events: tuple[Event, ...], drivers: tuple[Driver, ...]) -> Json:
+def _describe_target(target: Target) -> list:
+    """Return a target's kind and its fields. A plain column has only its name, as the earlier formats expect."""
+    is_plain = isinstance(target, Column) and not target.is_total
+    return [type(target).__name__, *(target[:1] if is_plain else target)]
+
+
+def _describe_extras(own: Series | OwnExtras) -> Json:
     """Return what a series has beside its values."""
-    columns = {each.name: _with_nulls(each.values) for each in drivers}
-    return {"events": events, "drivers": columns, "running": running}
+    columns = {each.name: _with_nulls(each.values) for each in own.drivers}
+    plan = own.plan and {"name": own.plan.name, "values": _with_nulls(own.plan.values), "prior": own.plan.prior}
+    return {"events": own.events, "drivers": columns, "running": own.running, "plan": plan, "known": own.known}
 
 
 def _years_of(series: Series) -> range:

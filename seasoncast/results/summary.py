@@ -14,7 +14,7 @@ from seasoncast.notes import as_note, spelt
 from seasoncast.remedies import Spelling
 from seasoncast.results import sentences
 from seasoncast.results.predictive import OnOneCalendar, Predictive
-from seasoncast.results.row import TotalRow, rows_of
+from seasoncast.results.row import Side, TotalRow, rows_of
 from seasoncast.results.table import Tables
 
 # The kinds of effect that the user named, and that a summary therefore gives.
@@ -44,6 +44,7 @@ def lines(predictive: Predictive, tables: Tables) -> list[Line]:
         *([Line("As of", lead.series.as_of)] if has_parts else []),
         *_total_lines(lead, tables),
         *_row_lines(rows_of(tables.rows[tables.rows["position"] == 0])),
+        *_scenario_lines(tables),
         *_mover_lines(tables),
         *effect_lines(lead),
         *method_lines(predictive),
@@ -62,9 +63,10 @@ def _total_lines(lead: OnOneCalendar, tables: Tables) -> list[Line]:
     amounts = [wording.number(value) for value in quantiles]
 
     whole = f"the whole {series.calendar.season_noun}"
+    of_profit = " of profit" * (TotalRow.of(tables.rows.iloc[0].to_dict()).side == Side.PROFIT)
     found = [
-        Line("So far", f"{wording.number(series.so_far)} in {series.season}"),
-        Line("Forecast", f"{wording.number(median)} for {whole} (as likely above as below)"),
+        Line("So far", f"{wording.number(series.so_far)}{of_profit} in {series.season}"),
+        Line("Forecast", f"{wording.number(median)}{of_profit} for {whole} (as likely above as below)"),
     ]
     if len(levels) > 1:
         found.append(Line("Range", f"{amounts[0]} to {amounts[-1]}, {_percent(levels[-1] - levels[0])} likely"))
@@ -79,13 +81,25 @@ def _row_lines(totals: Sequence[TotalRow]) -> list[Line]:
     season, *others = totals
     found = [
         Line("Form", sentences.how_taken(season)),
+        Line("Margin", sentences.margin(season)),
+        Line("Plan", sentences.plan(season)),
         Line("Target", sentences.chance_and_gap(season)),
         Line("Needed", sentences.pace(season)),
+        Line("Reach", sentences.reaching(season)),
         Line("Before", sentences.against_last(season)),
         Line("Since", sentences.move(season)),
         *(Line("Also", sentences.in_brief(other)) for other in others),
     ]
     return [line for line in found if line.text and season.has_forecast]
+
+
+def _scenario_lines(tables: Tables) -> list[Line]:
+    """Return the one series, or the whole, under each scenario."""
+    moved = tables.moved_by_scenarios
+    pairs = zip(tables.question.scenarios, rows_of(moved[moved["position"] == 0]), strict=False)
+    return [
+        Line("Scenario", f"{sentences.scenario_title(each)}: {sentences.difference(total)}") for each, total in pairs
+    ]
 
 
 def _mover_lines(tables: Tables) -> list[Line]:
@@ -151,8 +165,9 @@ def as_html(name: object, shown: Sequence[Line]) -> str:
 
 def main_columns(tables: Tables) -> pd.DataFrame:
     """Return the few columns that a summary of several series shows, indexed by name."""
-    table = tables.totals_frame().set_index("unique_id").rename_axis(None).rename(index=wording.plain)
-    return table.filter(["span", "observed", *tables.question.names, "expected", "target", "chance", *of_forms(table)])
+    table = tables.totals_frame().iloc[: len(tables.rows)].set_index("unique_id").rename_axis(None)
+    figures = ["span", "side", "observed", *tables.question.names, "expected", "target", "chance", "plan_weight"]
+    return table.filter([*figures, *of_forms(table)]).rename(index=wording.plain)
 
 
 def of_forms(rows: pd.DataFrame) -> list[str]:

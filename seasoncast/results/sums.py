@@ -10,10 +10,10 @@ import pandas as pd
 
 from seasoncast import wording
 from seasoncast.data import Related, Series
-from seasoncast.data.hierarchy import ALL, key_text
+from seasoncast.data.hierarchy import ALL, Hierarchy, key_text
 from seasoncast.data.ledger import Ledger
 from seasoncast.data.spans import OPEN_SEASON, Span
-from seasoncast.data.targets import Amount, Target
+from seasoncast.data.targets import Amount, Column, Target
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DataArray, DataTree, Draws, Floats, Ints, Mask, Weights
 from seasoncast.inference import tree
@@ -22,6 +22,7 @@ from seasoncast.models import Structural
 from seasoncast.models.exact.marginals import Marginal, Points
 from seasoncast.models.hooks import NamedEffect
 from seasoncast.models.structural.pooling.about import CAUTION_KINDS, named_effects, own_cautions, shared_cautions
+from seasoncast.models.structural.pooling.model.owners import KEPT
 from seasoncast.models.structural.pooling.model.settings import PooledSettings
 from seasoncast.notes import Note, NoteKind, as_notes, kind_of
 from seasoncast.results import storage
@@ -37,6 +38,7 @@ from seasoncast.results.predictive import (
     not_available,
 )
 from seasoncast.results.question import Question
+from seasoncast.results.scenarios import KnownDraws, LineDraws
 from seasoncast.results.table import Figures, PeriodFigures, Tables, sorted_quantiles
 
 HOLDS_A_LATE_PART = Note(
@@ -66,6 +68,7 @@ class Sums(OnOneCalendar):
         """Return the sum of the series that are in any of some rows, and have the given values of some keys."""
         rows = [self.position_of(name) for name in names or [ALL]]
         is_member = np.any([self.counts_at(row) for row in rows], axis=0)
+        costs = np.zeros(len(is_member), bool) if self.hierarchy.costs is None else self.hierarchy.costs
         words = [" + ".join(self.names[rows])] if names or not keys else []
         for key, wanted in keys.items():
             if key not in self.data.hierarchy.keys:
@@ -78,7 +81,8 @@ class Sums(OnOneCalendar):
             words.append(" + ".join(values))
         if not is_member.any():
             raise InputError(f"No series is in all of {wording.listed(words)}. Ask for fewer.", kind=NoteKind.NO_DATA)
-        return self.one(is_member.astype(float), ", ".join(words))
+        is_profit = (is_member & ~costs).any()
+        return self.one(is_member * np.where(costs & is_profit, -1.0, 1.0) + 0.0, ", ".join(words))
 
     @property
     @override
@@ -117,6 +121,42 @@ class Sums(OnOneCalendar):
     def ledger(self) -> Ledger:
         return Ledger.of_related(self.data, self._members)
 
+    @property
+    @override
+    def hierarchy(self) -> Hierarchy:
+        return self.data.hierarchy
+
+    @property
+    def _positions(self) -> list[int]:
+        """Those of the ledger's series, in the panel."""
+        return np.arange(len(self.data))[self._members].tolist()
+
+    @cached_property
+    @override
+    def line_draws(self) -> LineDraws:
+        draws = self.owners_draws()
+        of_known = {}
+        for place, position in enumerate(self._positions):
+            if self.data.extras[position].known and (known := self.data.series(position).known_in(self._slots)):
+                own = (draws[name][:, place, : len(known)] for name in ("known_amount", "known_added"))
+                of_known[place] = KnownDraws(known, *own)
+        return LineDraws(list(self.data.ids[self._members]), self._slots, self._future, of_known)
+
+    @override
+    def known_names(self) -> list[str]:
+        return [known.name for each in self.data.extras for known in each.known]
+
+    @override
+    def planned_lines(self) -> list[Series]:
+        has_plans = any(each.plan for each in self.data.extras)
+        return [self.data.series(position) for position in self._positions] if has_plans else []
+
+    @override
+    def owners_draws(self) -> Draws:
+        posterior = self.shared.idata["posterior"]
+        names = [name for name in KEPT if name in posterior]
+        return tree.flatten({name: posterior[name].to_numpy()[:, :, self._members] for name in names})
+
     @override
     def counts_at(self, position: int) -> Floats:
         return self.data.hierarchy.weights[[position]].toarray()[0] if self.counts is None else self.counts
@@ -148,7 +188,10 @@ class Sums(OnOneCalendar):
         else:
             members = np.flatnonzero(counts) if counts.any() else np.zeros(1, int)
             series = self.data.sum(members, counts[members], self.names[position])
-        return replace(series, target=self.data.template.target) if (counts == 1).all() else series
+        return replace(series, target=self.data.template.target) if self._is_whole(counts) else series
+
+    def _is_whole(self, counts: Floats) -> bool:
+        return np.array_equal(counts, self.hierarchy.signs[:, 0])
 
     @override
     def alone(self, what: str) -> OnOneCalendar:
@@ -163,7 +206,9 @@ class Sums(OnOneCalendar):
     @cached_property
     @override
     def guide(self) -> OneSeries:
-        series = whole_with_events(self.data) if (self.counts_at(0) == 1).all() else replace(self.series, horizon=None)
+        series = (
+            whole_with_events(self.data) if self._is_whole(self.counts_at(0)) else replace(self.series, horizon=None)
+        )
         return OneSeries.solved(Structural(), series)
 
     @property
@@ -239,7 +284,7 @@ class Sums(OnOneCalendar):
 
     @override
     def tabulate(self, question: Question) -> Tables:
-        if question.needs_paths:
+        if question.needs_paths or self.data.is_informed or self.hierarchy.costs is not None:
             self.shared.idata  # noqa: B018 - made first, so that the totals are read from them and not drawn twice
         tables = replace(super().tabulate(question), notes=[*self.data.notes, *self.shared.about.notes])
         if self.counts is not None:
@@ -248,14 +293,38 @@ class Sums(OnOneCalendar):
         return replace(tables.labelled(level=keys.index.get_level_values("level")), keys=keys)
 
     @override
+    def answer(self, question: Question) -> Tables:
+        """In a profit and loss, a sum that only repeats another row is left out. It can still be asked for by name."""
+        tables = super().answer(question)
+        is_profit_and_loss = self.counts is None and self.hierarchy.costs is not None
+        return tables.without(self.hierarchy.is_repeat) if is_profit_and_loss else tables
+
+    @override
     def actuals(self, span: Span, aim: Target | None) -> Actuals:
         """A sum's target is that of its parts, but a number is the first row's alone."""
-        actuals = actuals_of(self.ledger, span, aim).combined(self.weights, self.data.ids[self._members])
+        costs = None if self.hierarchy.costs is None else self.hierarchy.costs[self._members]
+        actuals = actuals_of(self.ledger, span, aim).combined(self.weights, self.data.ids[self._members], costs)
+        if isinstance(aim, Column) and aim.of_sums and span.name == OPEN_SEASON:
+            return actuals.with_targets(self._targets_of_sums(aim))
         return actuals.against(aim) if isinstance(aim, Amount) else actuals
+
+    def _targets_of_sums(self, aim: Column) -> dict[int, float]:
+        """Return the figures that a file of targets has for sums, by the rows that have just those series."""
+        keys = self.hierarchy.keys.map(lambda value: key_text(value).casefold())
+        in_rows = [
+            self.counts_at(row) != 0 for row in range(1 if self.counts is not None else self.hierarchy.sum_count)
+        ]
+        found = {}
+        for named, amount in aim.of_sums:
+            is_member = np.all(
+                [np.ones(len(keys), bool), *(keys[key] == value.casefold() for key, value in named)], axis=0
+            )
+            found |= {row: amount for row, own in enumerate(in_rows) if np.array_equal(own, is_member)}
+        return found
 
     @override
     def total_figures(self, actuals: Actuals, levels: Floats) -> Figures:
-        summarise = partial(_figures, levels, actuals.so_far, actuals.own_target)
+        summarise = partial(_figures, levels, actuals)
         if actuals.span.name == OPEN_SEASON and self.counts is None:
             figures = self.shared.summaries(summarise)
         elif actuals.span.name == OPEN_SEASON:
@@ -364,9 +433,9 @@ def _only_part(counts: Floats) -> int | None:
     return int(members[0]) if len(members) == 1 and counts[members[0]] == 1 else None
 
 
-def _figures(levels: Floats, so_far: Floats, target: Floats, totals: Floats, rows: Ints) -> Floats:
+def _figures(levels: Floats, actuals: Actuals, totals: Floats, rows: Ints) -> Floats:
     """Return the quantiles, the two chances and the mean of some rows' totals: (row, draw) to (row, figure)."""
-    figures = Figures.of_sorted(np.sort(totals, axis=1), levels, so_far[rows], target[rows])
+    figures = Figures.against(np.sort(totals, axis=1), levels, actuals, rows)
     return np.column_stack([figures.quantiles, figures.chance, figures.nothing_more, totals.mean(axis=1)])
 
 

@@ -3,8 +3,8 @@
 Rows are made with every field that a summary, a page or a later step needs. Users get the documented ones.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple, Self
 
@@ -14,10 +14,11 @@ import pandas as pd
 from seasoncast import wording
 from seasoncast.data import Series
 from seasoncast.data.ledger import Ledger
+from seasoncast.data.scenarios import BASE
 from seasoncast.data.spans import OPEN_SEASON
 from seasoncast.data.targets import Amount, Column
 from seasoncast.errors import InputError
-from seasoncast.hints import Floats, Ints, Weights
+from seasoncast.hints import Floats, Ints, Mask, Weights
 from seasoncast.inference.quantiles import just_under, quantile_names, same_as
 from seasoncast.models.exact.marginals import quantiles_of
 from seasoncast.notes import Note, NoteKind, kind_of, spelt
@@ -25,19 +26,22 @@ from seasoncast.remedies import Option, Remedy, Spelling
 from seasoncast.results.actuals import Actuals, target_for
 from seasoncast.results.budgets import by_period
 from seasoncast.results.question import Question
-from seasoncast.results.row import status_of
+from seasoncast.results.row import Side, status_of
 
 MEDIAN = "q0.5"
-# The documented fields, in order. Those of a target, a panel, `also` and `since` are there only if they apply.
+# The documented fields, in order. Those of a target, a panel or any other option are there only if they apply.
 BEFORE_QUANTILES = ("unique_id", "season", "observed")
 BEFORE_KEYS = ("chance", "model", "method", "status", "expected", "as_of", "level")
 AFTER_KEYS = (
     *("span", "target", "gap", "needed", "average", "last_season", "change"),
     *("since", "then", "moved", "then_chance", "cautions", "form", "nothing_more"),
+    *("plan", "plan_weight", "plan_bias", "side", "variance", "margin", "margin_low", "margin_high"),
+    *("reach", "reach_chance", "reach_early", "reach_date", "reach_late"),
+    *("scenario", "difference", "difference_low", "difference_high"),
 )
-OF_A_TARGET = ("chance", "target", "gap", "needed", "average", "then_chance")
+OF_A_TARGET = ("chance", "target", "gap", "needed", "average", "then_chance", "variance")
 PERIOD_FIELDS_BEFORE = ("unique_id", "season", "period", "start", "end", "observed")
-PERIOD_FIELDS_AFTER = ("expected", "target", "level")
+PERIOD_FIELDS_AFTER = ("expected", "target", "level", "reached")
 # A series that has no forecast lacks these, and so may a whole table.
 OF_A_FORECAST = (
     *("observed", "chance", "target", "gap", "needed", "average", "last_season", "change"),
@@ -82,6 +86,16 @@ class Figures(NamedTuple):
         is_reached = totals > just_under(target, so_far)[:, None]
         return cls(quantiles, np.where(np.isnan(target), np.nan, is_reached.mean(axis=1)), nothing_more)
 
+    @classmethod
+    def against(cls, totals: Floats, levels: Floats, actuals: Actuals, rows: Ints | slice = slice(None)) -> Self:
+        """Return :meth:`of_sorted` for some rows of ``actuals``. A cost meets its target by staying within it."""
+        so_far = actuals.so_far[rows]
+        target = actuals.own_target[rows]
+        is_cost = actuals.is_cost[rows]
+        just_over = target + 2 * (target - just_under(target, so_far))
+        figures = cls.of_sorted(totals, levels, so_far, np.where(is_cost, just_over, target))
+        return figures._replace(chance=np.where(is_cost, 1 - figures.chance, figures.chance))
+
 
 def sorted_quantiles(points: Floats, levels: Floats) -> Floats:
     """Return the quantiles of equally likely points, (row, point), each row of which is sorted: (row, level)."""
@@ -124,11 +138,13 @@ def total_fields(
         "change": change,
         "nothing_more": np.where(is_ok, figures.nothing_more, np.nan),
         "cautions": _all_cautions(actuals, median, cautions),
+        **(_side_fields(actuals, median) if actuals.has_sides else {}),
         # Not documented. Notes are held in tuples, as pandas would turn a column of them into plain text.
         "refusals": by_row,
         "is_open_season": actuals.span.name == OPEN_SEASON,
         "span_noun": actuals.span.noun,
         "period_noun": series.calendar.period_noun,
+        "is_net": actuals.is_net,
         "seen": actuals.seen,
         "left": actuals.left,
         "last_label": actuals.last_label,
@@ -138,17 +154,23 @@ def total_fields(
 
 
 def table_of(pieces: Sequence[Fields]) -> pd.DataFrame:
-    """Return one table from several sets of the same fields, each of which is an array in all or in none."""
+    """Return one table from several sets of fields. A field is an array in all that have it, or in none."""
     counts = [len(np.asarray(fields["observed"])) for fields in pieces]
 
     def column(name: str) -> object:
-        own = [fields[name] for fields in pieces]
-        if arrays := [each for each in own if isinstance(each, np.ndarray)]:
-            return np.concatenate(arrays)
-        pairs = zip(own, counts, strict=True)
+        pairs = [(fields.get(name), count) for fields, count in zip(pieces, counts, strict=True)]
+        if any(isinstance(each, np.ndarray) for each, _ in pairs):
+            return np.concatenate([np.full(count, np.nan) if each is None else each for each, count in pairs])  # type: ignore[arg-type]
         return [*chain.from_iterable(each if isinstance(each, list) else [each] * count for each, count in pairs)]
 
     return pd.DataFrame(pieces[0] if len(pieces) == 1 else {name: column(name) for name in pieces[0]})
+
+
+def _side_fields(actuals: Actuals, median: Floats) -> Fields:
+    """Return whether each row is income, a cost or a profit, and its gap with the sign that makes more favourable."""
+    side = np.select([actuals.is_cost, actuals.is_profit], [Side.COST.value, Side.PROFIT.value], Side.INCOME.value)
+    gap = median - actuals.own_target
+    return {"side": side.astype(object), "variance": np.where(actuals.is_cost, -gap, gap) + 0.0}
 
 
 def _name_of_target(actuals: Actuals) -> str | None:
@@ -244,6 +266,7 @@ class Tables:
     periods: pd.DataFrame | None = None
     keys: pd.DataFrame | None = None  # if they are to be shown
     notes: Sequence[str] = ()  # what there is to say about any of the series
+    scenarios: pd.DataFrame | None = None  # the same rows under each scenario
 
     @classmethod
     def of_refusal(cls, question: Question, refusal: Note, **fields: object) -> Self:
@@ -268,7 +291,12 @@ class Tables:
             periods = pd.concat([piece.periods for piece in pieces if piece.periods is not None] or [none])
             periods = periods.sort_values("position", kind="stable", ignore_index=True)
         notes = dict.fromkeys(note for piece in pieces for note in piece.notes)
-        return cls(question, rows, periods, notes=list(notes))
+        changed = [piece.scenarios for piece in pieces if piece.scenarios is not None]
+        scenarios = pd.concat(changed, ignore_index=True) if changed else None
+        if scenarios is not None:
+            order = np.lexsort((scenarios["position"], scenarios.groupby("position").cumcount()))
+            scenarios = scenarios.iloc[order].reset_index(drop=True)
+        return cls(question, rows, periods, notes=list(notes), scenarios=scenarios)
 
     def labelled(self, **by_position: pd.Index | Ints) -> Self:
         """Return the same tables with some fields set from each row's position, such as its ``unique_id``."""
@@ -276,13 +304,38 @@ class Tables:
         def with_labels(table: pd.DataFrame) -> pd.DataFrame:
             return table.assign(**{name: labels[table["position"]] for name, labels in by_position.items()})
 
-        periods = None if self.periods is None else with_labels(self.periods)
-        return type(self)(self.question, with_labels(self.rows), periods, self.keys, self.notes)
+        return self._with_each(with_labels)
+
+    def without(self, is_left_out: Mask) -> Self:
+        """Return the same tables without the rows of some positions."""
+        return self._with_each(lambda table: table[~is_left_out[table["position"]]].reset_index(drop=True))
+
+    def _with_each(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Self:
+        tables = {name: getattr(self, name) for name in ("rows", "periods", "scenarios")}
+        return replace(self, **{name: change(table) for name, table in tables.items() if table is not None})  # type: ignore[arg-type]
+
+    @property
+    def all_rows(self) -> pd.DataFrame:
+        """The rows of the base case, and then those of any scenarios."""
+        if self.scenarios is None:
+            return self.rows
+        return pd.concat([self.rows.assign(scenario=BASE), self.scenarios], ignore_index=True)
 
     @property
     def open_season(self) -> pd.DataFrame:
         """A row for each series."""
         return self.rows[self.rows["is_open_season"]]
+
+    @property
+    def moved_by_scenarios(self) -> pd.DataFrame:
+        """The open season's rows under each scenario: the first, and any other that the scenario moves."""
+        rows = (
+            self.rows.iloc[:0].reindex(columns=["position", "scenario"]) if self.scenarios is None else self.scenarios
+        )
+        if rows.empty:
+            return rows
+        is_moved = (rows[["difference_low", "difference_high"]] != 0).any(axis=1) | (rows["position"] == 0)
+        return rows[rows["is_open_season"] & is_moved]
 
     @property
     def series_count(self) -> int:
@@ -313,7 +366,7 @@ class Tables:
     def totals_frame(self, spelling: Spelling = Spelling.KEYWORD) -> pd.DataFrame:
         """Return the documented table of totals."""
         unwanted = {*(() if self.has_target else OF_A_TARGET), *(() if self.question.also else ["span"])}
-        rows = self.rows.drop(columns=[name for name in unwanted if name in self.rows])
+        rows = self.all_rows.drop(columns=list(unwanted), errors="ignore")
         rows = rows.assign(
             status=[str(spelt(status_of(own), spelling)) for own in rows["refusals"]],
             cautions=[" ".join([spelt(note, spelling) for note in own]) for own in rows["cautions"]],

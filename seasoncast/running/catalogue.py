@@ -6,7 +6,7 @@ run on threads or on a Dask cluster. Batches are read as the workers need them, 
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
@@ -125,11 +125,26 @@ class Catalogue(Apart):
     def series_at(self, position: int) -> Series:
         return self.panel.series(position)
 
+    @cached_property
+    def _fitter(self) -> Fitter:
+        """The fitter with what the series say of each other's plans, which is all that they share."""
+        if not self.panel.has_plans or len(self.panel) == 1:
+            return self.fitter
+        from seasoncast.models.informed.pooling import pool_of, sample_of
+
+        lines = []
+        for position in sample_of(len(self.panel)):
+            with suppress(InputError):  # its status says why
+                lines.append(self.series_at(position))
+        return replace(self.fitter, pool=pool_of(lines))
+
     @override
     def select(self, position: int) -> OneSeries:
         series = self.question.reaching(self.series_at(position))
-        fit = self.fitter.fit(series, show=progress.watched())
-        earlier = self.earlier and replace(self.earlier, panel=PanelOfOne(self.earlier.series_at(position)))
+        fit = self._fitter.fit(series, show=progress.watched())
+        earlier = self.earlier and replace(
+            self.earlier, panel=PanelOfOne(self.earlier.series_at(position)), fitter=self.earlier._fitter
+        )
         return replace(fit, unique_id=self.names[position], earlier=earlier)
 
     @override
@@ -145,13 +160,13 @@ class Catalogue(Apart):
         alone = replace(self, fitter=fitter, method="exact", question=question, client=None, earlier=None)
         try:
             parts = as_related(self.panel)
-            if parts.overdue.any():  # the sum would be short
+            if parts.overdue.any() or parts.is_informed:  # the sum would be short, or would lack what its parts know
                 return None
             earlier = None if self.earlier is None else whole_with_events(as_related(self.earlier.panel))
             then = None if earlier is None else replace(alone, panel=PanelOfOne(earlier))
             whole = replace(alone, panel=PanelOfOne(whole_with_events(parts)), earlier=then).select(0)
             whole = replace(whole, parts=parts)
-            return whole, whole.answer(replace(question, periods=False))
+            return whole, whole.answer(replace(question, periods=False, reach=None, scenarios=()))
         except InputError:
             return None
 
@@ -163,12 +178,14 @@ class Catalogue(Apart):
 
         cores = self.workers or parallel.cores()
         threads = cores if len(panel) > 1 else 1
-        fitter = self.fitter
+        fitter = self._fitter
         if self.method == "nuts":
             # On this machine one series' chains share the cores. On a cluster, each worker has one for its series.
             fitter = replace(fitter, sampling={"cores": 1 if self.client else cores} | fitter.sampling)
             threads = 1
-        request = Request(fitter, question, is_large=len(panel) >= MANY_SERIES)
+        request = Request(
+            fitter, question, is_large=len(panel) >= MANY_SERIES, names=panel.ids if question.scenarios else None
+        )
 
         # Both fill up as the batches are read.
         unreadable: dict[int, str] = {}  # the reason, by position in the panel
@@ -219,10 +236,12 @@ class ReadingNotes:
         self.named = named
         self.notes: dict[str, None] = {}  # a set that keeps its order
         self.has_gap_example = False
+        self.seasons: dict[str, str] = {}  # each kind of season, and the first series that has it
 
     def taken_from(self, batch: Batch) -> Batch:
         """Take in a batch's notes, and return the batch."""
         name = batch.template.name
+        self.seasons.setdefault(batch.template.calendar.season_noun, name)
         for note in batch.template.notes:
             is_about_one_series_gaps = self.named and kind_of(note) == NoteKind.MISSING_ASSUMED
             if not is_about_one_series_gaps:
@@ -236,6 +255,11 @@ class ReadingNotes:
     def shown(self) -> list[Note]:
         """Return the first few notes, and a count of the rest."""
         notes = as_notes(self.notes)
+        if len(self.seasons) > 1:  # each series' own rows chose its season, so no one note holds for them all
+            each = wording.listed([f"a {noun} for {name!r}" for noun, name in self.seasons.items()])
+            remedy = Remedy("{} gives them all the same.", Option("season"))
+            mixed = Note(NoteKind.SEASON_ASSUMED, f"The series' seasons differ: {each}.", remedy, seasons=self.seasons)
+            notes = [mixed, *(note for note in notes if note.kind is not NoteKind.SEASON_ASSUMED)]
         if len(notes) <= MOST_NOTES:
             return notes
         more = wording.count(len(notes) - MOST_NOTES, "more note")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from seasoncast.results.predictive import Predictive
 from seasoncast.results.sums import Sums
 from seasoncast.running.graphs import fit_graph, with_a_second_try
 
+if TYPE_CHECKING:
+    from seasoncast.models.informed.pooling import Pool
+
 # Stands in for the data while a model's settings are checked. For it, `auto` picks the default model.
 ANY_SERIES = Series.of([1.5], period=2)
 
@@ -35,6 +38,7 @@ class Fitter:
     seed: int = 0
     settings: ModelSettings = field(default_factory=dict)  # the priors and options of a model that is named
     sampling: Sampling = field(default_factory=dict)
+    pool: "Pool | None" = None  # what the series of a catalogue say of each other's plans
 
     def checked(self) -> Self:
         """Return the same with its model made once for all series, or refuse the model's settings."""
@@ -62,6 +66,7 @@ class Fitter:
 
     def fit(self, series: Series, show: bool = False) -> OneSeries:
         """Return the fit of one series. With ``show``, NUTS shows its progress."""
+        series = self.pool.informing(series) if self.pool else series
         model, notes = self.choice_for(series)
         if model.shared_priors:
             raise needs_its_own_model(model)

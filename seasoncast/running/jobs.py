@@ -5,10 +5,12 @@ Either way a series gets the same figures, to the bit.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.data.ledger import Ledger
@@ -48,6 +50,7 @@ class Request(NamedTuple):
     fitter: Fitter
     question: Question
     is_large: bool  # whether there are series enough to repay loading compiled loops
+    names: pd.Index | None = None  # of the panel's series, if a scenario must tell them apart
 
     def solver_for(self, model: Model, batch: Batch) -> SolvesMany | None:
         """Return what solves all of a batch's series at once, if that can answer the question."""
@@ -127,7 +130,10 @@ def _at_once_if_possible(request: Request, model: Model, batch: Batch) -> Fields
 
 def _forecast_alone(request: Request, model: Model, series: Series, position: int) -> Tables:
     """Return one series' rows. Whatever goes wrong becomes its status, so one odd series does not stop the rest."""
-    fitter, question, _ = request
+    fitter = request.fitter
+    question = request.question
+    if request.names is not None:
+        series = replace(series, name=str(request.names[position]))
     known = {"position": position, "season": series.season, "observed": series.so_far, "method": fitter.method}
     known["model"] = model.name
     try:

@@ -4,8 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from seasoncast.data import Related, Series
 from seasoncast.data.panel import Panel
+from seasoncast.data.targets import Column, InFile
 from seasoncast.errors import InputError
 from seasoncast.inference.choice import names_hierarchical, refuse_pymc_model
 from seasoncast.inference.registry import AUTO
@@ -13,10 +16,12 @@ from seasoncast.models.structural.pooling.hierarchical import as_related
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading import company
 from seasoncast.reading.examples import example
-from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.options import ReadOptions, costs_named
 from seasoncast.reading.panel import LazyPanel
+from seasoncast.reading.periods.naming import end_of_last, is_relative
 from seasoncast.reading.periods.window import periods_over_by
 from seasoncast.reading.reader import read, read_panel
+from seasoncast.reading.times import NO_TIME
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results.actuals import target_for
 from seasoncast.running.spec import RunSpec
@@ -32,7 +37,7 @@ LONGEST_CAUSE = 200
 
 def is_pooled(spec: RunSpec, data: object = None) -> bool:
     """Return whether a run's series are fitted together. With "auto", that is known only once ``data`` is read."""
-    if spec.together is True or names_hierarchical(spec.model):
+    if spec.together is True or names_hierarchical(spec.model) or (spec.costs is not None and costs_named(spec.costs)):
         return True
     if spec.together == AUTO and isinstance(data, Panel):
         return len(data) > 1
@@ -56,8 +61,12 @@ def read_data(spec: RunSpec, whole: bool = False) -> Data:
     if isinstance(source, Series):
         target_for(source, spec.question.target)  # refuses a column that it was not read with
         return read(source, **reading)
-    if not isinstance(source, Panel) and spec.target is not None:  # the reader must know it, as it may be a column
-        reading = reading | {"target": spec.question.target}
+    # The reader must know the target, as it may be a column. So may the amount to reach.
+    aim = spec.question.target or (spec.question.reach if isinstance(spec.question.reach, Column | InFile) else None)
+    if not isinstance(source, Panel) and aim is not None:
+        reading = reading | {"target": aim}
+    if spec.together is False and spec.costs:  # which the reader refuses
+        reading = reading | {"together": False}
     return read_panel(source, **reading)
 
 
@@ -76,8 +85,8 @@ def _unread(spec: RunSpec, whole: bool) -> tuple[object, dict[str, Any]]:
     if spec.example is None:
         return _gathered(spec), spec.reading
     if spec.example == company.NAME:
-        usual = {name: value for name, value in company.company_reading().items() if name != "together"}
-        return company.company_rows(), usual | spec.reading
+        has_costs = spec.costs is not None and bool(costs_named(spec.costs))
+        return company.company_rows(has_costs), company.company_reading(has_costs) | spec.reading
     for name in spec.reading:
         remedy = Remedy("Give a file, or leave out {}.", Option(name))
         raise InputError(
@@ -113,18 +122,27 @@ def _gathered(spec: RunSpec) -> object:
 
 def as_it_was(spec: RunSpec, data: Data) -> Data:
     """Return the data as of ``spec.since``, ready to be fitted. Rows that are still at hand are read again."""
+    since = end_of_last(str(spec.since), _latest(data)) if is_relative(spec.since) else spec.since
     try:
         if isinstance(data, Series | Related):
-            return _cut(data, spec.since)
+            return _cut(data, since)
         if isinstance(data, LazyPanel):
-            panel = data.until(spec.since)
+            panel = data.until(since)
             if len(panel) == 1:
                 panel.series(0)  # raises any fault here, where it is plain which date it is of
             return as_fitted(spec, panel)
     except InputError as error:
-        raise InputError(_about_since(error.note).prefixed(f"In the data up to {spec.since}: ")) from None
+        raise InputError(_about_since(error.note).prefixed(f"In the data up to {since}: ")) from None
     remedy = Remedy("Give a file or a frame, or leave out {}.", Option("since"))
     raise InputError("An earlier forecast needs the rows themselves.", kind=NoteKind.NOT_AVAILABLE, remedy=remedy)
+
+
+def _latest(data: Data) -> Series:
+    """Return the series, or one of a panel's that runs the latest."""
+    if isinstance(data, LazyPanel):
+        row = int(np.argmax(np.where(np.isnan(data.values), NO_TIME, data.at)))
+        return data.series(int(np.searchsorted(data.starts, row, side="right")) - 1)
+    return data if isinstance(data, Series) else data.whole if isinstance(data, Related) else data.series(0)
 
 
 def _about_since(note: Note) -> Note:

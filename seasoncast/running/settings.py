@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,15 @@ from typing import Any
 from seasoncast import files
 from seasoncast.errors import InputError
 from seasoncast.notes import NoteKind
+from seasoncast.reading.spellings.targets import is_a_table
 
 # Of the file's layout. A later release reads every earlier one.
 VERSION = 1
 # The options that may name a file, and the name that stands for standard input.
-FILE_OPTIONS = ("data", "events")
+FILE_OPTIONS = ("data", "events", "known", "target", "plan", "reach")
+FILES_OR_COLUMNS = ("target", "plan", "reach")
+# Those of `outputs` that do.
+OUTPUT_FILES = ("output", "report", "save")
 STANDARD_INPUT = "-"
 
 type Options = dict[str, Any]
@@ -70,4 +74,9 @@ def read(path: str | PathLike) -> Options:
 def _with_files(options: Options, change: Callable[[str], str]) -> Options:
     """Return the options with a change made to the name of each file."""
     named = {name: options[name] for name in FILE_OPTIONS if isinstance(options.get(name), str)}
-    return options | {name: change(file) for name, file in named.items() if file != STANDARD_INPUT}
+    named = {name: file for name, file in named.items() if name not in FILES_OR_COLUMNS or is_a_table(file)}
+    changed: Options = {name: change(file) for name, file in named.items() if file != STANDARD_INPUT}
+    if isinstance(outputs := options.get("outputs"), Mapping):
+        written = {name: change(outputs[name]) for name in OUTPUT_FILES if isinstance(outputs.get(name), str)}
+        changed["outputs"] = {**outputs, **written}
+    return options | changed

@@ -18,6 +18,7 @@ from seasoncast.models.forms import Form
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.reading.examples import NAMES as EXAMPLE_NAMES
 from seasoncast.reading.options import CHOICES, ReadOptions
+from seasoncast.reading.spellings.scenarios import ScenarioSpec
 from seasoncast.results.question import Also, Question, TargetSpec
 from seasoncast.running import settings
 
@@ -80,7 +81,7 @@ class RunSpec(_NamesItsKeywords):
         The name of an embedded example, in place of ``data``.
     time, value, by, season, season_start, period, as_of, cumulative, every, missing, repeats, dates, decimal, encoding
         As for :func:`read`.
-    sheet, cells, only, holidays, events, drivers
+    sheet, cells, only, holidays, events, drivers, plan, known, costs
         As for :func:`read`.
     together
         True fits the series as parts of a whole, and gives their sums. "auto" does so if there are several. By
@@ -100,12 +101,17 @@ class RunSpec(_NamesItsKeywords):
         If none of ``draws``, ``tune`` and ``target_accept`` is given
         and the chains do not converge, one longer and more careful run is made, and the notes say so.
     target
-        A column such as a budget, which is summed over the season; "last year"; or a number, such as "7.4m". It adds
-        the ``chance`` of reaching it, the ``gap`` to it, and the average that is ``needed``.
+        A column such as a budget, which is summed over the season; "last year"; a number, such as "7.4m"; or a file
+        with a figure for each series. It adds the ``chance`` of reaching it, the ``gap`` to it, and the average that is
+        ``needed``.
     also
         Other totals to give rows for, such as ``["month", "quarter", "next year"]``.
     since
-        An earlier date. It adds each forecast as it was ``then``, and how far it has ``moved``.
+        An earlier date, or "last month". It adds each forecast as it was ``then``, and how far it has ``moved``.
+    reach
+        An amount, given as a target is. It adds the period in which the running total gets there.
+    scenarios
+        Named changes, such as ``{"Price rise": "North +10% from October"}``. Each adds rows beside the base case.
     quantiles
         The levels to give, strictly between 0 and 1.
     periods
@@ -118,6 +124,9 @@ class RunSpec(_NamesItsKeywords):
         How many cores to use; by default, all.
     client
         A ``dask.distributed.Client`` to run on, or the address of its scheduler.
+    outputs
+        What the command ``seasoncast forecast`` is to write, by its flags: ``{"report": "page.html"}``. A settings
+        file keeps it, and :func:`run` writes nothing.
 
     Examples
     --------
@@ -151,6 +160,11 @@ class RunSpec(_NamesItsKeywords):
     holidays: object = _reading("PLACE", "Whose public holidays apply, such as US, or DE-BY for a region.")
     events: object = _reading("FILE", "Promotions and closures, with the columns event, start and end.")
     drivers: Hashable | list[Hashable] | None = _reading("COL", "A column that is known in advance.", repeats=True)
+    plan: object = _reading("COL", "A budget or a reforecast, as a column or a file, to inform the forecast.")
+    known: object = _reading("FILE", "Amounts to come, with the columns date and amount, and if need be chance.")
+    costs: object = _reading(
+        "COL=VALUE", "The lines to subtract, such as Type=Cost, so that All is the profit.", repeats=True
+    )
 
     model: Any = _forecasting("NAME", f"One of {', '.join(MODEL_NAMES)}.", default=AUTO)
     priors: Mapping[str, object] | None = _option(
@@ -166,15 +180,20 @@ class RunSpec(_NamesItsKeywords):
     target_accept: float | None = None
     cores: int | None = None
 
-    target: TargetSpec = _forecasting("X", "A column such as Budget, 'last year', or a total such as 7.4m.")
+    target: TargetSpec = _forecasting("X", "A column such as Budget, 'last year', a total such as 7.4m, or a file.")
     also: Also = _forecasting("TOTAL", "Other totals to give, such as month,quarter,next.", repeats=True)
-    since: object = _forecasting("DATE", "Show how each forecast has moved since this date.")
+    since: object = _forecasting("DATE", "Show how each forecast has moved since this date, or since 'last month'.")
+    reach: TargetSpec = _forecasting("X", "Say when the running total gets to this, such as 5m.")
+    scenarios: ScenarioSpec = _forecasting(
+        "NAME=CHANGES", "Such as 'Price rise=North +10% from October'.", repeats=True
+    )
     quantiles: Quantiles = _forecasting(list, "Default 0.1,0.5,0.9.", default=DEFAULT_QUANTILES)
     periods: bool = _forecasting(bool, "List each period to come.", default=False)
     horizon: int | None = _forecasting(int, "List the periods to come: at least this many.")
     as_panel: bool = False
     workers: int | None = _forecasting(int, "Cores to use for many series (default all).")
     client: DaskClient | str | None = _forecasting("ADDRESS", "Run on this Dask cluster. FILE may be a Parquet folder.")
+    outputs: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         # A spec that is read from a file then equals the one that was written.
@@ -182,7 +201,10 @@ class RunSpec(_NamesItsKeywords):
             given = getattr(self, name)
             if isinstance(given, Iterable) and not isinstance(given, str):
                 object.__setattr__(self, name, tuple(given))
-        for name in ("data", "events"):
+        for name in ("costs", "scenarios"):
+            if isinstance(getattr(self, name), list):
+                object.__setattr__(self, name, tuple(getattr(self, name)))
+        for name in settings.FILE_OPTIONS:
             if isinstance(getattr(self, name), PathLike):
                 object.__setattr__(self, name, os.fspath(getattr(self, name)))
         self._check()
@@ -200,14 +222,22 @@ class RunSpec(_NamesItsKeywords):
             raise unknown("form", self.form, FORMS)
         if self.workers is not None:
             whole_number(self.workers, "workers", 1, MAX_WORKERS)
-        for name in ("priors", "options"):
+        for name in ("priors", "options", "outputs"):
             if not isinstance(getattr(self, name), Mapping | None):
                 raise InputError(f"{name} must be a dict from each name to its value.", option=name)
 
     @cached_property
     def question(self) -> Question:
         """What is asked about each series."""
-        return Question.of(self.quantiles, self.target, self.also, periods=self.periods, horizon=self.horizon)
+        return Question.of(
+            self.quantiles,
+            self.target,
+            self.also,
+            periods=self.periods,
+            horizon=self.horizon,
+            reach=self.reach,
+            scenarios=self.scenarios,
+        )
 
     @property
     def reading(self) -> dict[str, Any]:

@@ -213,8 +213,9 @@ def _scored_rows(panel: Series | Related, cut: Cut) -> list[Scored]:
     rows = []
     for row, (name, level) in enumerate(known.hierarchy.rows.index):
         members = known.hierarchy.members(row)
-        series = known.series(members[0]) if len(members) == 1 else known.sum(members, np.ones(len(members)), name)
-        rows.append(Scored(name, level, series, float(totals[members].sum())))
+        signs = known.hierarchy.weights[[row]].toarray()[0, members]
+        series = known.series(members[0]) if len(members) == 1 else known.sum(members, signs, name)
+        rows.append(Scored(name, level, series, float((signs * totals[members]).sum())))
     return rows
 
 

@@ -157,7 +157,7 @@ def _support(series: Series, figures: Floats) -> Floats:
 
 
 def without_a_plan(step_count: int) -> PlanInputs:
-    """Return the inputs of a panel's line that has no plan: it covers nothing, and its parameters keep their priors."""
+    """Return the inputs of a panel's line that has no plan: it covers nothing, and has no weight."""
     nothing = np.zeros(step_count)
     standard = np.array([0.0, 1.0])
     return PlanInputs(
@@ -168,7 +168,8 @@ def without_a_plan(step_count: int) -> PlanInputs:
         gap_spread=np.array(1.0),
         record=TotalRecord(**PADDING._asdict()),
         shapes=_shape_record(np.zeros((5, 0))),
-        **{f"{name}_prior": standard for name in ("trust", "error", "bias", "shape_trust", "shape_error")},
+        **{f"{name}_prior": standard for name in ("error", "bias", "shape_error")},
+        **dict.fromkeys(("trust_prior", "shape_trust_prior"), np.array(priors.NO_TRUST)),
         bias_ratio=np.array(0.0),
     )
 

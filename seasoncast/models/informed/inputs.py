@@ -107,5 +107,9 @@ class OwnersInputs(Inputs):
     plan: PlanInputs | None = None
     known: KnownInputs | None = None
 
+    def of_series(self, position: int) -> "OwnersInputs":
+        """Return one series' part of a panel's."""
+        return OwnersInputs.of({name: values[position] for name, values in self.as_dict().items()})
+
     def __bool__(self) -> bool:
         return self.plan is not None or self.known is not None

@@ -34,6 +34,8 @@ CARRY_SEASONS = 1.0
 # A line that has brought nothing yet has only its plan, which is trusted and taken to be out by about this much.
 NEW_LINE_TRUST = (2.0, 0.3)
 NEW_LINE_SPREAD = 0.25
+# In a panel, a line with no plan has this prior, under which the weight is zero.
+NO_TRUST = (-7.0, 1.0)
 
 
 def carry_of(sums: tuple[float, float], share_seen: float) -> float:

@@ -12,6 +12,7 @@ from seasoncast.errors import InputError
 from seasoncast.hints import Coords, DaskClient, Draws, Floats
 from seasoncast.models import Structural
 from seasoncast.models.forms import Form
+from seasoncast.models.informed.inputs import KNOWN_DIMS, PLAN_DIMS
 from seasoncast.models.structural.exact.posterior import StructuralPosterior
 from seasoncast.models.structural.pooling.about import About
 from seasoncast.models.structural.pooling.exact import drawing
@@ -43,6 +44,7 @@ DIMS = {
     "shared_level": ("group", "block"),
     "shared_pattern": ("group", "block"),
     "shared_effect": ("group", "effect_label"),
+    **{name: ("series", *dims) for name, dims in (PLAN_DIMS | KNOWN_DIMS).items()},
 }
 
 
@@ -118,7 +120,7 @@ def _need_exact_posterior(model: PooledSettings) -> None:
 
 def cautions_of_the_whole(panel: Related) -> list[Note]:
     """Return the cautions of the series' sum that apply to them all. An odd value that all share is odd in none."""
-    whole = replace(panel.whole, horizon=None)
+    whole = replace(panel.gross, horizon=None)
     found = as_notes(Structural().cautions(whole))
     if not panel.overdue[:, whole.observed[-1]].any():  # a late part would make the sum's last value look odd
         found += as_notes(StructuralPosterior(Structural(), whole).cautions())
@@ -139,6 +141,8 @@ def panel_coords(solution: Solution) -> Coords:
         "block": panel.template.labels(grid.last_slots),
         "step": panel.template.labels(grid.steps[: grid.reported]),
     }
+    if (known := solution.owners.known) is not None:  # each series' own, in the order of `Series.known_in`
+        coords["known"] = list(range(known.middle.shape[1]))
     if labels := solution.context.labels:
         is_repeated = pd.Index([label.name for label in labels]).duplicated()
         pairs = zip(labels, is_repeated, strict=True)

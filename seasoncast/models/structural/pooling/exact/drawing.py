@@ -13,6 +13,8 @@ from seasoncast.errors import InputError
 from seasoncast.hints import Draws, Floats, Ints, Mask
 from seasoncast.models.exact.believed import LEAST_EFFECTIVE_SIZE, PLAUSIBLE
 from seasoncast.models.forms import Form
+from seasoncast.models.informed.drawing import Informer
+from seasoncast.models.informed.inputs import ERROR_FREEDOM, OwnersInputs
 from seasoncast.models.structural.effects import multiplier_draws
 from seasoncast.models.structural.periods import blocks_to_periods, resampled
 from seasoncast.models.structural.pooling.exact.elimination import GlobalPosterior, WeightSystem, local_conditional
@@ -23,6 +25,7 @@ from seasoncast.models.structural.pooling.exact.ties import precision_at
 from seasoncast.models.structural.pooling.model import variational
 from seasoncast.models.structural.pooling.model.grid import take
 from seasoncast.models.structural.pooling.model.lumpy import PanelPrior
+from seasoncast.models.structural.pooling.model.owners import KEPT, SHARED_PLAN_ERROR
 from seasoncast.models.structural.pooling.model.settings import StatedBelief
 from seasoncast.models.structural.pooling.model.shared import TAIL_FREEDOM, PathPart, SharedBasis
 from seasoncast.models.structural.pooling.model.terms import GaussianLikelihood
@@ -32,8 +35,10 @@ from seasoncast.remedies import USE_NUTS
 
 # The global groups, each job, and each batch in a job have a stream of random numbers of their own.
 GLOBAL_STREAM, JOB_STREAM, BATCH_STREAM = range(3)
-# So has each tied series, for its blocks and for its days. Any job can then draw the same numbers from it.
-TIED_BLOCKS_STREAM, TIED_DAYS_STREAM = range(3, 5)
+# So has each tied series, for its blocks, its days and its plan. Any job can then draw the same numbers from it.
+TIED_BLOCKS_STREAM, TIED_DAYS_STREAM, TIED_PLAN_STREAM = range(3, 6)
+# A plan and known amounts have their own too, so that they leave the draws of history as they were.
+OWNERS_STREAM, SHARED_PLAN_STREAM = range(6, 8)
 # With fewer series to a batch, threads spend their time waiting for the interpreter.
 BATCH_SIZE = 8
 
@@ -121,6 +126,7 @@ class PanelWideDraws(NamedTuple):
     day_noise: Floats  # (step, draw) already scaled to its share of a series' noise
     day_correlation: float
     loadings: dict[int, dict[int, float]]  # of each tied series on the streams of noise, by their positions
+    owners: OwnersInputs
 
     @classmethod
     def of(cls, solution: Solution, size: int, seed: tuple[int, int]) -> Self:
@@ -132,7 +138,9 @@ class PanelWideDraws(NamedTuple):
         effects = solution.effects and GlobalDraws.of(solution.effects.posterior, size, rng)
         surprise_pick = rng.random((len(grid.ahead), size))
         day_noise = np.sqrt(correlation) * rng.standard_normal((len(grid.steps) if correlation else 1, size))
-        return cls(seed, size, paths, effects, surprise_pick, day_noise, correlation, solution.ties.loadings())
+        return cls(
+            seed, size, paths, effects, surprise_pick, day_noise, correlation, solution.ties.loadings(), solution.owners
+        )
 
     def tied_noise(self, position: int, stream: int, count: int) -> Floats:
         """Return standard Normal noise for one tied series, which correlates with that of the others: (count, draw)."""
@@ -140,6 +148,17 @@ class PanelWideDraws(NamedTuple):
         for source, loading in self.loadings[position].items():
             noise += loading * np.random.default_rng([*self.seed, stream, source]).standard_normal(noise.shape)
         return noise
+
+    def informed(self, position: int, rank: int, future: Floats) -> Draws:
+        """Return a series' ``future``, (step, draw), once its plan and known amounts are in it, with their variables."""
+        rng = np.random.default_rng([*self.seed, OWNERS_STREAM, rank])
+        shared = np.random.default_rng([*self.seed, SHARED_PLAN_STREAM])
+        is_tied = position in self.loadings
+        own = self.tied_noise(position, TIED_PLAN_STREAM, 1)[0] if is_tied else rng.standard_normal(self.size)
+        normal = np.sqrt(SHARED_PLAN_ERROR) * shared.standard_normal(self.size) + np.sqrt(1 - SHARED_PLAN_ERROR) * own
+        shock = normal * np.sqrt(ERROR_FREEDOM / shared.chisquare(ERROR_FREEDOM, self.size))
+        drawn = Informer(self.owners.of_series(position)).draw(future.T, rng, shock)
+        return {name: values.T for name, values in drawn.items() if name in ("future", *KEPT)}
 
 
 class SeriesBatch(NamedTuple):
@@ -218,6 +237,9 @@ class JobSampler:
                 if row in own:
                     drawn = {name: np.zeros_like(each) for name, each in drawn.items()}
                     own[row].fill(drawn["future"], self.shared("path", row), rng)
+                if self.common.owners:
+                    position, rank = (int(each[row]) for each in (self.job.series.positions, self.job.series.rank))
+                    drawn |= self.common.informed(position, rank, drawn["future"])
                 yield row, drawn
 
     def _amounts(self, row: int, rates: Floats, rng: np.random.Generator) -> Draws:
@@ -308,6 +330,7 @@ class _DrawRequest(NamedTuple):
     summarise: Summarise | None
     sum_count: int
     sum_of: Ints  # (series, level)
+    signs: Floats  # (series, level) what each counts for in those sums
     so_far: Floats  # (series,)
     parts: list[str]  # of the paths
     lumpy_prior: PanelPrior
@@ -356,6 +379,7 @@ def draw_panel(
         summarise=summarise,
         sum_count=hierarchy.sum_count,
         sum_of=hierarchy.sum_of,
+        signs=hierarchy.signs,
         so_far=panel.so_far,
         parts=solution.paths.components.parts,
         lumpy_prior=solution.lumpy_prior,
@@ -416,9 +440,10 @@ def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
     if request.is_counted is not None:
         is_counted = request.is_counted[positions]
         is_counted[[line.row for line in job.members.own if line.form is Form.SCHEDULED]] = False
-    sums = {
-        index: totals[(sum_of == index).any(axis=1) & is_counted].sum(axis=0) for index in np.unique(sum_of).tolist()
-    }
+    sums = {}
+    for index in np.unique(sum_of).tolist():
+        counts = (request.signs[positions] * (sum_of == index)).sum(axis=1) * is_counted
+        sums[index] = (counts[counts != 0, None] * totals[counts != 0]).sum(axis=0)
     if request.summarise is not None:
         by_series = {"figures": request.summarise(totals, request.sum_count + positions)}
     return _JobDraws(by_series, sums, by_group, job.findings())
@@ -439,8 +464,8 @@ def _resample(solution: Solution, request: _DrawRequest, beliefs: list[StatedBel
 
     A draw's weight is the beliefs' density at its totals. It refuses beliefs that leave too few effective draws.
     """
-    members = [solution.panel.hierarchy.members(belief.row) for belief in beliefs]
-    totals = np.sum(list(solution.over_jobs(partial(_belief_subtotals, request, members), "Weighing beliefs")), axis=0)
+    counts = solution.panel.hierarchy.weights[[belief.row for belief in beliefs]].toarray()
+    totals = np.sum(list(solution.over_jobs(partial(_belief_subtotals, request, counts), "Weighing beliefs")), axis=0)
     with np.errstate(all="ignore"):
         log_weights = np.sum([belief.log_density(each) for belief, each in zip(beliefs, totals, strict=True)], axis=0)
         weights = np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))
@@ -465,15 +490,16 @@ def _resample(solution: Solution, request: _DrawRequest, beliefs: list[StatedBel
     return picked, 1 / (1 / effective_size + 1 / size), cautions
 
 
-def _belief_subtotals(request: _DrawRequest, members: list[Ints], job: LoadedJob) -> Floats:
+def _belief_subtotals(request: _DrawRequest, counts: Floats, job: LoadedJob) -> Floats:
     """Return this job's series' subtotal of each total that has a user's prior: (belief, proposal draw).
 
-    Added up over the jobs, these totals give the proposal draws' importance weights. ``members`` has each belief's
-    series, as indices in the panel. The draws of all the request's rounds are laid end to end.
+    Added up over the jobs, these totals give the proposal draws' importance weights. ``counts`` are what each series
+    counts for in each: (belief, series). The draws of all the request's rounds are laid end to end.
     """
     grid = job.context.grid
-    is_member = np.array([np.isin(job.series.positions, each) for each in members])  # (belief, series)
-    totals = np.zeros((len(members), len(request.rounds), request.rounds[0].size))
+    own_counts = counts[:, job.series.positions]
+    is_member = own_counts != 0
+    totals = np.zeros((len(counts), len(request.rounds), request.rounds[0].size))
     if is_member.any():
         wanted = [
             batch for batch in batches(job, request.factors[job.series.positions]) if is_member[:, batch.rows].any()
@@ -482,5 +508,6 @@ def _belief_subtotals(request: _DrawRequest, members: list[Ints], job: LoadedJob
         for number, common in enumerate(request.rounds):
             for row, drawn in JobSampler(job, common).series(wanted, own):
                 rest = drawn["future"][grid.in_season[: grid.reported]].sum(axis=0)
-                totals[is_member[:, row], number] += request.so_far[job.series.positions[row]] + rest
-    return totals.reshape(len(members), -1)
+                total = request.so_far[job.series.positions[row]] + rest
+                totals[is_member[:, row], number] += own_counts[is_member[:, row], row, None] * total
+    return totals.reshape(len(counts), -1)

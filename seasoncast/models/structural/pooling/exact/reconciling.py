@@ -19,6 +19,7 @@ from seasoncast.models.structural.pooling.exact.drawing import draw_panel
 from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
 from seasoncast.models.structural.pooling.exact.ties import Ties
 from seasoncast.models.structural.pooling.model.forms import IN_A_LUMPY_LEDGER
+from seasoncast.models.structural.pooling.model.owners import owners_of
 from seasoncast.models.structural.pooling.model.settings import PooledSettings
 from seasoncast.models.weighing import model_for, posterior_of
 
@@ -39,8 +40,15 @@ ONE_SD = (0.16, 0.84)
 
 
 def reconciled(model: PooledSettings, panel: Related, machines: Machines) -> Solution:
-    """Return a panel's solution, with the factors that bring its sums towards their own forecasts."""
-    solution = solve(model, panel, machines)
+    """Return a panel's solution, with its sums brought towards their own forecasts, and then with its plans."""
+    solution = _with_factors(model, solve(model, panel, machines))
+    grid = solution.context.grid
+    return replace(solution, owners=owners_of(panel, grid.steps[: grid.reported]))
+
+
+def _with_factors(model: PooledSettings, solution: Solution) -> Solution:
+    """Return a solution with the factors that bring its sums towards their own forecasts."""
+    panel = solution.panel
     is_counted = _have_whole_history(panel)
     if not model.reconcile or model.regimes or is_counted.sum() <= 1:
         return solution
@@ -61,9 +69,9 @@ def reconciled(model: PooledSettings, panel: Related, machines: Machines) -> Sol
     ]
     members = hierarchy.weights[sums].toarray() * is_counted  # (sum, series)
     freedom = sd * is_counted * (rest != 0)
-    used = np.flatnonzero((np.count_nonzero(members, axis=1) > 1) & (members @ freedom > 0))
+    used = np.flatnonzero((np.count_nonzero(members, axis=1) > 1) & (np.abs(members) @ freedom > 0))
     members = members[used]
-    by_itself = np.array([_own_median(solution, np.flatnonzero(row)) for row in members])
+    by_itself = np.array([_own_median(solution, row) for row in members])
     from_parts = np.median(pilot.draws["sum_total"][np.array(sums)[used]], axis=1)
 
     coupling = members * freedom @ members.T
@@ -100,9 +108,10 @@ def _mean_and_sd(totals: Floats, _: Ints) -> Floats:
     return np.column_stack([totals.mean(axis=1), (high - low) / 2])
 
 
-def _own_median(solution: Solution, members: Ints) -> float:
-    """Return the median total of some series' sum, when that is forecast as one series."""
-    series = replace(solution.panel.sum(members, np.ones(len(members)), "sum"), horizon=None)
+def _own_median(solution: Solution, counts: Floats) -> float:
+    """Return the median total of a weighted sum of the series, when that is forecast as one series."""
+    members = np.flatnonzero(counts)
+    series = replace(solution.panel.sum(members, counts[members], "sum"), horizon=None)
     model = model_for(series)()
     if isinstance(model, Structural) and solution.context.forms.leaning == IN_A_LUMPY_LEDGER:
         # The learnt priors expect growth, which a set of lumpy lines lacks: new ones are not in it, and old ones stop.

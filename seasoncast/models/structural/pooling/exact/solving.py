@@ -6,7 +6,7 @@ It is held in memory, and gone over several times. A larger panel then gets a fi
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import call
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from seasoncast import parallel, progress
 from seasoncast.data import Related
 from seasoncast.errors import unknown
 from seasoncast.hints import DaskClient, Floats, Ints
+from seasoncast.models.informed.inputs import OwnersInputs
 from seasoncast.models.structural.effects import effects_of
 from seasoncast.models.structural.pooling.exact.elimination import Message, WeightSystem, global_posterior, message_of
 from seasoncast.models.structural.pooling.exact.jobs import GlobalSample, LoadedJob
@@ -74,6 +75,7 @@ class Solution:
     loaded: list[LoadedJob] | None  # if all the jobs are held in memory
     factors: Floats  # (series,) what each one's forecast is multiplied by: see `reconciling.py`
     ties: Ties  # none unless all the jobs are held in memory
+    owners: OwnersInputs = field(default_factory=OwnersInputs)  # the series' plans and known amounts
 
     @property
     def loader(self) -> Loader:
@@ -116,7 +118,8 @@ def _on_loaded[R](work: Callable[[LoadedJob], R], load: Loader, job: tuple[Job, 
 def job_of(panel: Related, levels: PooledLevels, positions: Ints) -> Job:
     """Return the job of the panel's series at these positions."""
     names = panel.ids[positions].tolist()
-    extras = [panel.extras[position] for position in positions]
+    # A plan and known amounts come in after a series' own forecast is made.
+    extras = [panel.extras[position]._replace(plan=None, known=()) for position in positions]
     return Job(positions, names, levels.rank[positions], levels.group_of[positions], panel.values[positions], extras)
 
 

@@ -106,7 +106,7 @@ def beliefs_of(priors: Mapping[str, Distribution], panel: Related) -> list[State
         kind, _, name = key.partition(":")
         if kind in BELIEFS:
             row = panel.hierarchy.row_named(name or ALL)
-            so_far = float(panel.so_far[panel.hierarchy.members(row)].sum()) if kind == "share" else None
+            so_far = float((panel.hierarchy.weights[[row]] @ panel.so_far)[0]) if kind == "share" else None
             if so_far == 0:
                 text = f"Nothing has come in yet, so the belief {key!r} says nothing. Leave it out."
                 raise InputError(text, kind=NoteKind.CONFLICT, prior=key)

@@ -8,6 +8,7 @@ from seasoncast.data import Related
 from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel, Tensor
 from seasoncast.models import joining
+from seasoncast.models.informed.inputs import OwnersInputs
 from seasoncast.models.lumpy.graph import add_line
 from seasoncast.models.lumpy.model import block_coords
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
@@ -160,5 +161,9 @@ def _add_variables(model: PooledSettings, solution: Solution, job: LoadedJob, ge
         paths = paths[:, line.row, places].set(
             _add_own_line(line, pooled.get(line.row), shared[line.row], solution.factors[line.row])[: len(places)]
         )
-    adds_up = (panel.hierarchy.sum_of == np.arange(panel.hierarchy.sum_count)[:, None, None]).any(axis=-1)
-    graph.add_totals(paths, so_far, _data("adds_up", adds_up.astype(float)), grid, beliefs)
+    added = None
+    if solution.owners:
+        owners = OwnersInputs.of({name: _data(name, values) for name, values in solution.owners.as_dict().items()})
+        paths, added = graph.with_owners(owners, paths, tie_root)
+    adds_up = panel.hierarchy.weights[: panel.hierarchy.sum_count].toarray()
+    graph.add_totals(paths, so_far, _data("adds_up", adds_up), grid, beliefs, added)

@@ -17,6 +17,8 @@ from pytensor.gradient import disconnected_grad
 from scipy import special
 
 from seasoncast.hints import Floats, Ints, Tensor
+from seasoncast.models.informed import graph as informed
+from seasoncast.models.informed.inputs import ERROR_FREEDOM, OwnersInputs
 from seasoncast.models.structural.conjugate import MixturePosterior, NullFit, weigh_components
 from seasoncast.models.structural.effects import log_multipliers
 from seasoncast.models.structural.graph import IN_PYMC, pick_by_belief, surprises_ahead
@@ -26,6 +28,7 @@ from seasoncast.models.structural.pooling.exact.ties import precision_at, score_
 from seasoncast.models.structural.pooling.model import variational
 from seasoncast.models.structural.pooling.model.grid import PanelGrid
 from seasoncast.models.structural.pooling.model.members import FutureSteps
+from seasoncast.models.structural.pooling.model.owners import SHARED_PLAN_ERROR
 from seasoncast.models.structural.pooling.model.settings import PooledSettings, StatedBelief
 from seasoncast.models.structural.pooling.model.shared import TAIL_FREEDOM, PathPart
 from seasoncast.models.structural.pooling.model.terms import padded
@@ -181,7 +184,25 @@ def steps_of(
     return paths[..., : grid.reported]
 
 
-def add_totals(paths: Tensor, so_far: Tensor, adds_up: Tensor, grid: PanelGrid, beliefs: list[StatedBelief]) -> None:
+def with_owners(owners: OwnersInputs, paths: Tensor, tie_root: Tensor | None) -> informed.Informed:
+    """Add the variables of the series' plans and known amounts, and return the paths with those in them."""
+    shock = None
+    if owners.plan is not None:  # the plans' errors are multivariate Student-t, and partly shared
+        shared = np.sqrt(SHARED_PLAN_ERROR) * pm.Normal("plan_shared_noise")
+        own = np.sqrt(1 - SHARED_PLAN_ERROR) * _tied(pm.Normal("plan_own_noise", dims="series"), tie_root)
+        shock = (shared + own) / pt.sqrt(pm.Gamma("plan_precision", ERROR_FREEDOM / 2, ERROR_FREEDOM / 2))
+    informed.add_variables(owners, ("series",), shock)
+    return informed.informed(owners, paths)
+
+
+def add_totals(
+    paths: Tensor,
+    so_far: Tensor,
+    adds_up: Tensor,
+    grid: PanelGrid,
+    beliefs: list[StatedBelief],
+    added: Tensor | None = None,
+) -> None:
     """Add ``future``, ``total`` and ``sum_total``, and weigh in any beliefs. ``adds_up`` is (sum, series)."""
     totals = so_far + (paths * grid.in_season[: grid.reported]).sum(axis=-1)  # (pick, series)
     sums = _times(adds_up, totals)
@@ -192,6 +213,8 @@ def add_totals(paths: Tensor, so_far: Tensor, adds_up: Tensor, grid: PanelGrid, 
     pm.Deterministic("future", paths[chosen], dims=("series", "step"))
     pm.Deterministic("total", totals[chosen], dims="series")
     pm.Deterministic("sum_total", sums[chosen], dims="sum")
+    if added is not None:
+        pm.Deterministic("known_added", added[chosen], dims=("series", "known"))
 
 
 class SeriesMixture(NamedTuple):

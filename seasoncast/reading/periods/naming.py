@@ -1,0 +1,85 @@
+"""Periods that a user names in words, from where the data stands: "October", "Q4", "last month"."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from seasoncast.data.calendar import MONTHS_IN_SEASON
+from seasoncast.data.series import Series
+from seasoncast.data.units import DAYS_PER_WEEK, MONTH, MONTHS_PER_QUARTER, MONTHS_PER_YEAR, SECONDS_PER_DAY, to_days
+from seasoncast.errors import InputError
+from seasoncast.notes import NoteKind
+from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.records.time_columns import read_times
+from seasoncast.reading.spellings.words import month_number
+from seasoncast.remedies import Option, Remedy
+
+QUARTER = re.compile(r"q([1-4])", re.IGNORECASE)
+LAST = re.compile(r"(?:last|previous|prior)[\s_-]*(period|week|month|quarter|year)|yesterday", re.IGNORECASE)
+
+
+def days_named(text: str, series: Series) -> tuple[int, int] | None:
+    """Return the first day that some text names and the day after its last, as ``Calendar.spans`` counts them.
+
+    A month or a quarter with no year is the first such that is not over. None if the text names no period.
+    """
+    calendar = series.calendar
+    labels = series.labels(series.steps)
+    if text in labels and calendar.unit != "minute":
+        (first,), (after,) = calendar.spans(series.steps[[labels.index(text)]])
+        return int(first), int(after)
+    if not calendar.dated:
+        return (int(text), int(text) + 1) if text.isdecimal() else None
+
+    quarter = QUARTER.fullmatch(text)
+    opening = (
+        calendar.start_month + MONTHS_PER_QUARTER * (int(quarter[1]) - 1) if quarter else month_number(text.lower())
+    )
+    if opening is not None:
+        length = MONTHS_PER_QUARTER if quarter else 1
+        now = calendar.spans(series.steps[:1]).first[0].astype("M8[D]").astype("M8[M]")
+        months_to_last = (opening - 1 + length - 1 - int(now.astype(int))) % MONTHS_PER_YEAR
+        after_month = now + (months_to_last + 1) * MONTH
+        return int(to_days(after_month - length * MONTH)), int(to_days(after_month))
+    try:
+        times = read_times(pd.Series([text], name="date"), ReadOptions(season_start=calendar.start_month))
+    except InputError:
+        return None
+    if not times.readable[0] or times.unit == "number":
+        return None
+    after = int(times.ends[0]) // SECONDS_PER_DAY
+    return (after - DAYS_PER_WEEK if times.unit == "week" else int(times.at[0]) // SECONDS_PER_DAY), after
+
+
+def is_relative(since: object) -> bool:
+    """Return whether a date is given as "last month" or the like."""
+    return isinstance(since, str) and LAST.fullmatch(since.strip()) is not None
+
+
+def end_of_last(since: str, series: Series) -> str:
+    """Return the last day, or numbered period, of the month or the like before that in which a series' data ends."""
+    found = LAST.fullmatch(since.strip())
+    assert found is not None
+    unit = (found[1] or "day").lower()
+    calendar = series.calendar
+    latest = np.array([series.latest_slot or 0])
+    (first,), (after,) = calendar.spans(latest)
+    if unit == "period" or unit == calendar.period_noun:
+        earlier = series.observed[series.observed < latest]
+        if len(earlier) and (not calendar.dated or calendar.unit == "minute"):
+            return series.labels(earlier[-1:])[0]
+        if calendar.dated:
+            return str(np.datetime64(int(first) - 1, "D"))
+    if not calendar.dated:
+        remedy = Remedy("Use {}, or give a period's number.", Option("since", "last period"))
+        raise InputError(
+            f"The periods are numbered, so they have no last {unit}.", kind=NoteKind.CONFLICT, remedy=remedy
+        )
+
+    last_day = np.datetime64(int(first if series.running else after - 1), "D")
+    if unit in MONTHS_IN_SEASON:
+        month = last_day.astype("M8[M]")
+        months_in = (int(month.astype(int)) - (calendar.start_month - 1)) % MONTHS_IN_SEASON[unit]
+        return str((month - months_in * MONTH).astype("M8[D]") - 1)
+    return str(last_day - (DAYS_PER_WEEK if unit == "week" else 1))
