@@ -1,3 +1,4 @@
+import datetime
 import os
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import seasoncast as sc
 from seasoncast.cli import main
 from seasoncast.inference.registry import REGISTRY
 from seasoncast.inference.sampling.nuts import Sampler
+from seasoncast.reading import extras
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -41,6 +43,12 @@ def sample_only_if_marked(request, monkeypatch):
 
     if not request.node.get_closest_marker("nuts"):
         monkeypatch.setattr(Sampler, "run", refuse)
+
+
+@pytest.fixture(autouse=True)
+def no_file_is_stale(monkeypatch):
+    """Keep the tests' dates from growing old."""
+    monkeypatch.setattr(extras, "today", lambda: datetime.date(1900, 1, 1))
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from seasoncast.data.hierarchy import ALL, SEPARATOR
 BASE = "base"
 
 
-class Change(NamedTuple):
+class WhatIf(NamedTuple):
     """One change. It has a ``rise``, an ``amount`` or a ``lost`` known amount."""
 
     text: str  # as it was typed
@@ -32,4 +32,4 @@ class Scenario(NamedTuple):
     """Changes that are made in turn, to the same draws as the base case has."""
 
     name: str
-    changes: tuple[Change, ...] = ()
+    changes: tuple[WhatIf, ...] = ()

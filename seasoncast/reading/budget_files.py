@@ -26,7 +26,7 @@ HEADINGS = {
 }
 
 
-class Figures(NamedTuple):
+class FileFigures(NamedTuple):
     """The file's figures, by the position of their series."""
 
     column: Column
@@ -43,7 +43,7 @@ class Figures(NamedTuple):
         return np.where(counts > 0, np.bincount(slots[is_placed], amounts[is_placed], len(counts)), np.nan)
 
 
-def read_figures(source: object, role: str, records: Records, options: ReadOptions) -> Figures:
+def read_figures(source: object, role: str, records: Records, options: ReadOptions) -> FileFigures:
     """Return the figures of a file or a frame. ``role`` is "target" or "plan"."""
     try:
         return _figures(SideTable.of(source, FORM), role, records, options)
@@ -51,7 +51,7 @@ def read_figures(source: object, role: str, records: Records, options: ReadOptio
         raise InputError(error.note.prefixed(f"In the {role}'s table: ")) from None
 
 
-def _figures(table: SideTable, role: str, records: Records, options: ReadOptions) -> Figures:
+def _figures(table: SideTable, role: str, records: Records, options: ReadOptions) -> FileFigures:
     keys = list(table.key_columns(records.by).values())
     columns = table.columns_for(HEADINGS, besides=keys)
     others = [name for name in table.frame if name not in (*keys, columns["date"])]
@@ -94,4 +94,4 @@ def _figures(table: SideTable, role: str, records: Records, options: ReadOptions
     if len(set(points)) < len(points):
         text = f"Several rows are for the same series{' and date' * bool(columns['date'])}. Leave one of each. {FORM}"
         raise InputError(text, kind=NoteKind.REPEATED_PERIOD)
-    return Figures(Column(name, is_total=not columns["date"], of_sums=tuple(of_sums)), dict(by_series))
+    return FileFigures(Column(name, is_total=not columns["date"], of_sums=tuple(of_sums)), dict(by_series))

@@ -10,7 +10,7 @@ from seasoncast import wording
 from seasoncast.data import Series
 from seasoncast.data.hierarchy import ALL, Hierarchy
 from seasoncast.data.plans import Known
-from seasoncast.data.scenarios import Change, Scenario
+from seasoncast.data.scenarios import Scenario, WhatIf
 from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR, MONTHS_PER_YEAR
 from seasoncast.errors import unknown
 from seasoncast.hints import Floats, Ints, Mask
@@ -40,7 +40,7 @@ class LineDraws(NamedTuple):
     known: dict[int, KnownDraws]  # by the series' place here
 
 
-def lines_named(change: Change, names: Sequence[object], hierarchy: Hierarchy | None = None) -> Mask:
+def lines_named(change: WhatIf, names: Sequence[object], hierarchy: Hierarchy | None = None) -> Mask:
     """Return which series a change is for: those of a sum or a part with that name, or else with that key."""
     if hierarchy is not None and (is_row := matching(change.line, list(hierarchy.names))).any():
         members = np.concatenate([hierarchy.members(row) for row in np.flatnonzero(is_row).tolist()])
@@ -88,7 +88,7 @@ def differences(scenario: Scenario, lines: LineDraws, series: Series, hierarchy:
     return future - lines.future
 
 
-def _days_within(change: Change, series: Series, slots: Ints) -> Floats:
+def _days_within(change: WhatIf, series: Series, slots: Ints) -> Floats:
     """Return how many of each period's days a change lasts for."""
     first, after = series.calendar.spans(slots)
     ends = []
@@ -102,7 +102,7 @@ def _days_within(change: Change, series: Series, slots: Ints) -> Floats:
     return np.maximum(np.minimum(after, ends[1]) - np.maximum(first, ends[0]), 0).astype(float)
 
 
-def _times_in_each(change: Change, series: Series, share: Floats, days: Floats, slots: Ints) -> Floats:
+def _times_in_each(change: WhatIf, series: Series, share: Floats, days: Floats, slots: Ints) -> Floats:
     """Return how many times a change's amount comes in each period."""
     calendar = series.calendar
     if change.per in ("period", calendar.period_noun):

@@ -1,6 +1,6 @@
 """Forecast a Dask DataFrame where it lies, a partition at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, NoReturn, override
@@ -11,6 +11,7 @@ import pandas as pd
 from seasoncast import progress
 from seasoncast.data.caption import NO_CAPTION, Caption
 from seasoncast.data.hierarchy import key_text
+from seasoncast.data.scenarios import Scenario
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import DaskClient
 from seasoncast.notes import NoteKind
@@ -18,6 +19,7 @@ from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.reader import read_panel
 from seasoncast.reading.records.names import tidy_name
 from seasoncast.reading.refusals import NoSuchSeriesError
+from seasoncast.reading.spellings.targets import is_a_table
 from seasoncast.reading.tables.columns import distinct_cells
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results.predictive import Predictive, not_available
@@ -49,6 +51,15 @@ class Partitions(Apart):
     frame: DaskFrame
     spec: RunSpec  # for each partition, but for its data
     forecast: Forecaster
+
+    @override
+    def check_scenarios(self, scenarios: Sequence[Scenario]) -> None:
+        """Refuse any, and what else names series. A partition could not tell a misspelt name from another's."""
+        named = {"scenarios": scenarios, "known": self.spec.known is not None}
+        named |= {name: is_a_table(getattr(self.spec, name)) for name in ("target", "plan")}
+        for option in (name for name, is_given in named.items() if is_given):
+            remedy = Remedy("Leave out {}, or give a pandas frame.", Option(option))
+            raise InputError("On Dask, nothing can be matched with the series by name.", kind=NoteKind.CONFLICT, remedy=remedy)
 
     @override
     def forecast_all(self, question: Question) -> Tables:

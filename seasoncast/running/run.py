@@ -65,8 +65,7 @@ def run(spec: RunSpec) -> Forecast:
     if isinstance(spec.client, str):
         spec = spec.but(client=parallel.connect(spec.client))
     predictive = _predictive(spec)
-    if not isinstance(predictive, Partitions):  # whose names are known only once it has run
-        predictive.check_scenarios(spec.question.scenarios)
+    predictive.check_scenarios(spec.question.scenarios)
     if not spec.as_panel and predictive.diagnostics:  # otherwise each row's status says so
         warn_of(predictive, MORE_CARE)
     return Forecast(predictive, spec.question)

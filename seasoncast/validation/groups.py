@@ -18,6 +18,7 @@ from seasoncast.inference import tree
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.sampling import forward
 from seasoncast.models.base import OBSERVED_SUFFIX
+from seasoncast.models.informed.inputs import PLAN_RECORDS
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind
 from seasoncast.results.forecast import Forecast
@@ -106,7 +107,7 @@ def terms_of(generator: Generator, wanted: str) -> Terms:
     values = {}
     kind = wanted
     for name, observed in generator.observed.items():
-        if name in generator.model.unscored_variables:
+        if name in (*generator.model.unscored_variables, *PLAN_RECORDS):
             continue
         has_hook = name == "y" and wanted == LEAVE_ONE_OUT
         if has_hook and (own := generator.given_others()) is not None:

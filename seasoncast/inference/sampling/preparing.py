@@ -50,8 +50,10 @@ class ForNuts(NamedTuple):
 
     @property
     def has_jumps(self) -> bool:
-        """Whether the sampled density is a sum over strata, which has small jumps."""
-        return any(each.name.endswith("pick_strata") for each in self.sampled.potentials)
+        """Whether the sampled density is a sum over strata, which has small jumps, or turns on whether an amount comes."""
+        potentials = self.sampled.potentials
+        names = [str(each.name) for each in ancestors([*potentials, *self.sampled.observed_RVs])]
+        return any(name.endswith(("pick_strata", "known_pick")) for name in names)
 
     def set_data(self, data: Data) -> None:
         """Put new values in the inputs and the dimensions' sizes of both models."""

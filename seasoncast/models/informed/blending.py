@@ -80,7 +80,7 @@ def with_plan(
 
     def blend(given: Trust, root: Floats, errors: Floats) -> Floats:
         mixed = (1 - root**2) * future + root**2 * planned + root * given.error[..., None] * errors
-        return xp.clip(mixed, plan.support[..., :1], plan.support[..., 1:])
+        return xp.clip(mixed, plan.support[..., 0, None], plan.support[..., 1, None])
 
     by_sums = blend(of_sums, root_weight(of_sums.trust, xp)[..., None], shock[..., None] * plan.size)
     shape_root = root_weight(of_shape.trust, xp)[..., None] * (plan.shape_size > 0)

@@ -94,7 +94,7 @@ PERIOD_OF_COUNT: dict[tuple[Season, int | None], Spacing] = {
 PERIOD_OF_LOG = {"year": MONTHLY, "day": HOURLY}
 
 
-class Plan(NamedTuple):
+class CalendarChoice(NamedTuple):
     """The shape of a calendar, such as years of months."""
 
     season: Season
@@ -102,7 +102,7 @@ class Plan(NamedTuple):
     summed: bool  # whether a period is other than the rows' own spacing
 
 
-def make_plan(own: Spacing | None, span_days: float, options: ReadOptions) -> Plan:
+def make_plan(own: Spacing | None, span_days: float, options: ReadOptions) -> CalendarChoice:
     """Return a season and a period for rows with the spacing ``own``, which is None for transactions."""
     every = SPACING_NAMED[options.every] if options.every else None
     season = options.season or _default_season(every or own, span_days, options)
@@ -113,7 +113,7 @@ def make_plan(own: Spacing | None, span_days: float, options: ReadOptions) -> Pl
     if season != "cycle" and MIN_PERIOD * period.fewest_days > MOST_DAYS_IN_SEASON[season]:
         remedy = use("Choose a longer one with {}, or give finer data.", "season")
         raise InputError(f"A {season} does not hold two of this data's periods.", kind=NoteKind.CONFLICT, remedy=remedy)
-    return Plan(season, period, summed=period != own)
+    return CalendarChoice(season, period, summed=period != own)
 
 
 def _default_season(spacing: Spacing | None, span_days: float, options: ReadOptions) -> Season:
@@ -152,7 +152,7 @@ def _default_period(own: Spacing | None, season: Season, count: int | None) -> S
     return DAILY if own.unit == "minute" and season in MONTHS_IN_SEASON else own  # a month of minutes is too many
 
 
-def build_calendar(distinct: Times, plan: Plan, options: ReadOptions) -> Calendar:
+def build_calendar(distinct: Times, plan: CalendarChoice, options: ReadOptions) -> Calendar:
     """Return the calendar of a plan that fits some sorted distinct times."""
     unit, step = plan.period
     days = without_repeats(distinct.at // SECONDS_PER_DAY).astype("M8[D]")
@@ -208,7 +208,7 @@ def _slots_per_season(calendar: Calendar, options: ReadOptions) -> int:
     return most_days // DAYS_PER_WEEK + 1 if calendar.unit == "week" else most_days * calendar.per_day
 
 
-def _open_weekdays(days: Dates, plan: Plan) -> tuple[int, ...]:
+def _open_weekdays(days: Dates, plan: CalendarChoice) -> tuple[int, ...]:
     """Return the weekdays that have rows, if the rows cover long enough to show that the others are closed."""
     with_rows = tuple(np.unique(weekday(days)).tolist())
     days_covered = (days[-1] - days[0]) // DAY + 1
@@ -222,7 +222,7 @@ def _open_weekdays(days: Dates, plan: Plan) -> tuple[int, ...]:
     return EVERY_DAY
 
 
-def _opening_of_season(day: np.datetime64, plan: Plan, start_month: int) -> np.datetime64:
+def _opening_of_season(day: np.datetime64, plan: CalendarChoice, start_month: int) -> np.datetime64:
     """Return the first day of the season that holds a day. A cycle opens with the period that holds it."""
     if plan.season in MONTHS_IN_SEASON or plan.period.unit == "month":
         length = MONTHS_IN_SEASON.get(plan.season, plan.period.step)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from seasoncast.data.hierarchy import ALL
-from seasoncast.data.scenarios import BASE, Change, Scenario
+from seasoncast.data.scenarios import BASE, Scenario, WhatIf
 from seasoncast.errors import InputError
 from seasoncast.notes import NoteKind
 from seasoncast.reading.spellings.targets import number_in
@@ -54,10 +54,10 @@ def _texts(changes: object) -> list[str]:
     return [" ".join(text.split()) for each in listed for text in str(each).split(";") if text.strip()]
 
 
-def _change(text: str) -> Change:
+def _change(text: str) -> WhatIf:
     found = CHANGE.fullmatch(text)
     if not found and (lost := LOST.fullmatch(text)):
-        return Change(text, lost=lost["before"] or lost["after"])
+        return WhatIf(text, lost=lost["before"] or lost["after"])
     size = found and (1.0 if found["stops"] else number_in(found["size"].rstrip("% ")))
     if not found or size is None:
         raise bad_change(text, f"it cannot be read. Write a change like {EXAMPLES}")
@@ -65,7 +65,7 @@ def _change(text: str) -> Change:
     sign = 1 if (found["way"] or "").lower().startswith(("+", "up")) else -1
     first = found["first"] or found["during"] or ""
     last = found["last"] or ("" if found["stops"] else found["during"]) or ""
-    change = Change(text, found["line"] or ALL, first=first, last=last)
+    change = WhatIf(text, found["line"] or ALL, first=first, last=last)
     if found["stops"] or found["size"].endswith("%"):
         rise = sign * (size if found["stops"] else size / 100)
         if rise < -1 or found["per"]:

@@ -2,7 +2,7 @@ import pytest
 
 from seasoncast import NoteKind
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.periods.calendars import Plan, make_plan
+from seasoncast.reading.periods.calendars import CalendarChoice, make_plan
 from seasoncast.reading.periods.slots import DAILY, HOURLY, MONTHLY, WEEKLY
 from tests.refusals import refused
 
@@ -10,17 +10,17 @@ from tests.refusals import refused
 @pytest.mark.parametrize(
     ("own", "span_days", "options", "expected"),
     [
-        (MONTHLY, 60, {}, Plan("year", MONTHLY, summed=False)),
-        (DAILY, 366, {}, Plan("year", DAILY, summed=False)),
-        (DAILY, 365, {}, Plan("month", DAILY, summed=False)),
-        (DAILY, 31, {}, Plan("week", DAILY, summed=False)),
-        (DAILY, 800, {"period": 52}, Plan("year", WEEKLY, summed=True)),
-        (DAILY, 800, {"period": 10}, Plan("cycle", DAILY, summed=False)),
-        (HOURLY, 800, {}, Plan("day", HOURLY, summed=False)),
-        (HOURLY, 800, {"period": 168}, Plan("week", HOURLY, summed=False)),
-        (HOURLY, 800, {"season": "month"}, Plan("month", DAILY, summed=True)),
-        (None, 800, {}, Plan("year", MONTHLY, summed=True)),
-        (None, 13, {}, Plan("day", HOURLY, summed=True)),
+        (MONTHLY, 60, {}, CalendarChoice("year", MONTHLY, summed=False)),
+        (DAILY, 366, {}, CalendarChoice("year", DAILY, summed=False)),
+        (DAILY, 365, {}, CalendarChoice("month", DAILY, summed=False)),
+        (DAILY, 31, {}, CalendarChoice("week", DAILY, summed=False)),
+        (DAILY, 800, {"period": 52}, CalendarChoice("year", WEEKLY, summed=True)),
+        (DAILY, 800, {"period": 10}, CalendarChoice("cycle", DAILY, summed=False)),
+        (HOURLY, 800, {}, CalendarChoice("day", HOURLY, summed=False)),
+        (HOURLY, 800, {"period": 168}, CalendarChoice("week", HOURLY, summed=False)),
+        (HOURLY, 800, {"season": "month"}, CalendarChoice("month", DAILY, summed=True)),
+        (None, 800, {}, CalendarChoice("year", MONTHLY, summed=True)),
+        (None, 13, {}, CalendarChoice("day", HOURLY, summed=True)),
     ],
 )
 def test_the_season_and_the_period(own, span_days, options, expected):
