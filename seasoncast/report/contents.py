@@ -190,7 +190,7 @@ def _tally(parts: Sequence[TotalRow], finest: Sequence[TotalRow]) -> str:
 def _bridge(table: pd.DataFrame, whole: TotalRow, unit: str) -> Chart:
     writer = writer_for(whole, unit)
     lines = table[table["verdict"] != ""]
-    said = ["Each bar is what a line adds to the profit, or takes from it. A cost that is over its target takes."]
+    said = ["Each bar is what a line adds to the profit, or takes from it. Lower costs add to it."]
     for verdict, line in ((ADVERSE, lines.iloc[-1:]), (FAVOURABLE, lines.iloc[:1])):
         if (line["verdict"] == verdict).any():
             said.append(f"The most {verdict} is {wording.plain(line['line'].item())}.")

@@ -85,6 +85,7 @@ def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Tot
             heading = overview.SIDE_HEADINGS[Side(total.side)]
             name = name if total.level == parts[-1][0].level else f"Total {heading.lower()}"
         elif total.side:
+            heading = "Other sums"
             remark = total.side
         row = overview.row_of(total, columns, style, name, remark)._replace(is_total=name != total.name)
         opened = _opened(material, at, said, is_sketched=at in sketched) if total.has_forecast else None
@@ -128,7 +129,14 @@ def scenarios_table(material: Material) -> PeriodTable | None:
             else [overview.NOTHING] * 2
         )
         rows.append(cells + [wording.chance(total.chance) if total.has_target else overview.NOTHING] * has_target)
-    headings = [style.heading, "Forecast", "80% range", "Difference", "Its 80% range", *["Chance"] * has_target]
+    headings = [
+        ", ".join(filter(None, ("Scenario", style.heading[:1].lower() + style.heading[1:]))),
+        "Forecast",
+        "80% range",
+        "Difference",
+        "Its 80% range",
+        *["Chance"] * has_target,
+    ]
     return PeriodTable(headings, rows)
 
 

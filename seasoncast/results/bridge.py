@@ -9,7 +9,7 @@ from seasoncast.results.table import MEDIAN, Tables
 
 FORECAST = "Forecast"
 # The name of what is left, since the whole's median is not the sum of its parts'.
-REMAINDER = "Medians do not add up"
+REMAINDER = "Other (medians do not add up)"
 
 
 def bridge_of(tables: Tables, predictive: Predictive) -> pd.DataFrame | None:

@@ -59,7 +59,9 @@ class Partitions(Apart):
         named |= {name: is_a_table(getattr(self.spec, name)) for name in ("target", "plan")}
         for option in (name for name, is_given in named.items() if is_given):
             remedy = Remedy("Leave out {}, or give a pandas frame.", Option(option))
-            raise InputError("On Dask, nothing can be matched with the series by name.", kind=NoteKind.CONFLICT, remedy=remedy)
+            raise InputError(
+                "On Dask, nothing can be matched with the series by name.", kind=NoteKind.CONFLICT, remedy=remedy
+            )
 
     @override
     def forecast_all(self, question: Question) -> Tables:

@@ -36,7 +36,7 @@ def run(spec: RunSpec) -> Forecast:
     """Read the data and fit the model that a spec describes. It prints nothing.
 
     A series gets the same figures alone as among others that are fitted apart, in any order and on any number of
-    workers. Those are fitted only when the forecast is asked for them.
+    workers, unless they have plans. Those are fitted only when the forecast is asked for them.
 
     Parameters
     ----------

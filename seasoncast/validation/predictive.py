@@ -13,6 +13,7 @@ from seasoncast.inference import tree
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.sampling import forward
+from seasoncast.models.informed.inputs import PLAN_RECORDS
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.models.structural.pooling.origins import origin_of
 from seasoncast.notes import NoteKind
@@ -137,11 +138,11 @@ def prior_predictive(
     built = problem.to_simulate()
     seed = checked_seed(seed)
     forward.need_proper(built, "A prior predictive check")
-    observed = forward.observations(built)
+    observed = {name: values for name, values in forward.observations(built).items() if name not in PLAN_RECORDS}
     totals = tree.totals_of(built)
     simulated = forward.from_priors(built, [*observed, *totals], draws, seed)
-    if origin_of(built) is not None:  # a panel's `total` is that of each part
-        simulated["total"] = simulated["total"].sum(axis=1)
+    if (origin := origin_of(built)) is not None:  # a panel's `total` is that of each part
+        simulated["total"] = simulated["total"] @ origin.panel.hierarchy.signs[:, 0]
         if "z" in observed:
             for values in (observed, simulated):
                 values["swing of z"] = swing(values.pop("z"), built["counts"].get_value() > 0)
