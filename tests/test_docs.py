@@ -164,3 +164,19 @@ def test_the_manual_lists_every_input_that_follows_y(iowa):
             assert [
                 key for key in changed - {"trend_scale"} if f"`{key}`" not in text
             ] == []  # those only start a sampler
+
+
+def test_the_example_of_a_plan():
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "plans.md").read_text(), re.S)
+    names = names_after(code)
+    assert 0 < names["weight"].item() < 1
+    assert names["when"].iloc[-1] == pytest.approx(names["fit"].chance(1200))
+    assert names["what_if"].set_index("scenario").loc["No deal", "difference_low"] == pytest.approx(-250)
+
+
+def test_the_example_of_a_profit_and_loss():
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "profit.md").read_text(), re.S)
+    names = names_after(code)
+    assert names["bridge"]["running"].iloc[-1] == names["table"]["q0.5"].iloc[0]
+    # Ingredients are 34% of revenue, and 5% dearer for three quarters of the year.
+    assert names["cost_of_ingredients"][0.5] == pytest.approx(0.34 * (1 + 0.05 * 0.77), abs=0.004)

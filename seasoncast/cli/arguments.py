@@ -74,7 +74,7 @@ def _spec(file: str | None, settings: str | None, options: dict[str, Any]) -> Ru
 
 
 def _with_outputs(spec: RunSpec, names: Sequence[str]) -> RunSpec:
-    """Return a run with the outputs of its settings file, checked as flags are, and any that were typed in their place."""
+    """Return a run with its settings' outputs, checked as flags are, and any that were typed in their place."""
     context = click.get_current_context()
     flags = {flag.name: flag for flag in context.command.params}
     outputs = {}

@@ -33,7 +33,12 @@ ORIGINAL_Y = "y_original"
 ANY_BLOCK = "any_block"
 # A variable `x` with a non-centred prior is made from the standardised `x_offset`.
 OFFSET_SUFFIX = "_offset"
-USUAL_DIMS = {"y": ("time",), "future": ("step",), "in_season": ("step",), ORIGINAL_Y: ("time",)}
+USUAL_DIMS: dict[str, tuple[str, ...]] = {
+    "y": ("time",),
+    "future": ("step",),
+    "in_season": ("step",),
+    ORIGINAL_Y: ("time",),
+}
 USUAL_DIMS |= PLAN_DIMS | KNOWN_DIMS
 # For models whose matrices have a row and a column for each period of a season. A day of minutes is within it.
 LONGEST_DENSE_SEASON = 1500

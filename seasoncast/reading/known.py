@@ -129,7 +129,8 @@ def _rows(table: SideTable, records: Records, options: ReadOptions) -> KnownRows
             problem = f"names {len(series):,} series, not one. Say whose it is, under {wording.listed(records.by)}"
             raise table.bad_row(place, "series", problem)
         (index,) = series.tolist()
-        known = Known(names[place], 0, *ranges[place].tolist(), float(chances[place]), bool(are_floors[place]))
+        amount, low, high = ranges[place].tolist()
+        known = Known(names[place], 0, amount, low, high, float(chances[place]), bool(are_floors[place]))
         is_turned = records.ids is not None and records.ids[index] in records.turned
         by_series[index].append((int(at[place]), known.negated() if is_turned else known))
     unused = [name for name in table.frame if name not in (*columns.values(), *keys)]
@@ -146,7 +147,7 @@ def _chances(table: SideTable, columns: dict[str, str | None]) -> tuple[Floats, 
     if "%" in str(columns["chance"]) or (chances[~is_percent] > 1).any():
         is_percent[:] = True
     chances[is_percent] /= 100
-    for place in np.flatnonzero((chances < 0) | (chances > 1)):
+    for place in np.flatnonzero((chances < 0) | (chances > 1)).tolist():
         raise table.bad_row(place, "chance", f"has the chance {texts[place]!r}. Write it like 60% or 0.6")
 
     assumed = {}
@@ -165,12 +166,12 @@ def _ranges(table: SideTable, columns: dict[str, str | None], options: ReadOptio
     """Return each row's amount, and the two ends of its range: (row, 3)."""
     amount, low, high = (table.amounts(columns[role], options) for role in ("amount", "low", "high"))
     amount = np.where(np.isnan(amount), (low + high) / 2, amount)
-    for place in np.flatnonzero(np.isnan(amount)):
+    for place in np.flatnonzero(np.isnan(amount)).tolist():
         raise table.bad_row(place, "amount", "has no amount. Give one, or both a low and a high")
     low, high = np.sort([np.where(np.isnan(end), amount, end) for end in (low, high)], axis=0)
-    for place in np.flatnonzero((amount < low) | (amount > high)):
+    for place in np.flatnonzero((amount < low) | (amount > high)).tolist():
         raise table.bad_row(place, "amount", "has an amount outside its own range. Correct it")
-    for place in np.flatnonzero(low * high < 0):
+    for place in np.flatnonzero(low * high < 0).tolist():
         raise table.bad_row(place, "amount", "has a range on both sides of zero. Give each side a row, with its chance")
     return np.c_[amount, low, high]
 

@@ -68,6 +68,7 @@ def relate_in_full(panel: LazyPanel) -> Relating:
     sided, costs = sides_of(panel.as_found, panel.options.costs)
     if len(costs):
         panel = LazyPanel(sided, panel.options)
+    assert panel.keys is not None
 
     # Regular rows that are to be summed are read as they are first. Otherwise the two windows are the same.
     window = _place_all(panel, panel.options)

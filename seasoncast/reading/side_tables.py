@@ -78,7 +78,7 @@ class SideTable:
             return np.full(len(self.frame), np.nan)
         values, is_bad, _ = read_amounts(self.frame[column], options.decimal, self.separator)
         values = values.copy()
-        for place in np.flatnonzero(is_bad):
+        for place in np.flatnonzero(is_bad).tolist():
             cell = str(self.frame[column].iloc[place])
             if (number := number_in(cell)) is None:
                 raise self.bad_row(place, column, f"has {cell!r} under {column}, which is not a number. Correct it")
@@ -88,7 +88,7 @@ class SideTable:
     def times(self, column: str, options: ReadOptions, *, is_dated: bool) -> Times:
         """Return each row's time, which must be a date if the data's periods have dates."""
         times = read_times(self.frame[column].infer_objects(), replace(options, period=None))
-        for place in np.flatnonzero(~times.readable):
+        for place in np.flatnonzero(~times.readable).tolist():
             raise self.bad_row(place, column, "has no date that can be read. Write it like 2026-11-27")
         if is_dated == (times.unit == "number"):
             text = f"They must be placed as the periods are. Give {'dates' if is_dated else 'numbers'} under {column}."

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import xlsxwriter
 
 AMOUNT = "#,##0;-#,##0;0"
-SIGNED = "[Color10]+#,##0;[Red]-#,##0;0"
+SIGNED = "+#,##0;[Red]-#,##0;0"
 CHANCE = '[<0.01]"under 1%";[>0.99]"over 99%";0%'
 CHANGE = "+0.0%;-0.0%;0.0%"
 SHARE = "0.0%"
@@ -96,9 +96,7 @@ def profit_and_loss(tables: Tables, title: str, unit: str) -> Sheet:
         rows += [row_of(row, f"{row.name} ({row.side})" if row.side != Side.INCOME else "") for row in sums]
 
     words = words_of(whole, unit)
-    said = [
-        f"{words.subject} should land near {words.median}, and is 80% likely to end between {words.low} and {words.high}."
-    ]
+    said = [f"{words.subject} should land near {words.median}. Its 80% range is {words.low} to {words.high}."]
     said += [f"The chance of {words.meeting} {words.target} is {words.chance}. {words.gap}"] if words.target else []
     said += [*words.leads, *(f"Caution: {finding_of(caution)}" for caution in whole.cautions)]
     said.append(f"Data to {whole.as_of}. Forecasts are medians, so they need not add up exactly. Ranges do not add up.")
@@ -152,7 +150,7 @@ def write_sheet(book: "xlsxwriter.Workbook", sheet: Sheet) -> None:
     page.hide_gridlines(2)
     page.set_landscape()
     page.set_paper(A4)
-    page.fit_to_pages(1, 0)
+    page.fit_to_pages(1, 0 if sheet.charted is None else 1)
 
     page.write_string(0, 0, wording.plain(sheet.title), book.add_format({"bold": True, "font_size": 14}))
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})

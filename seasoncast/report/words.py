@@ -44,7 +44,7 @@ def words_of(total: TotalRow, unit: str, said: Sequence[str] = ()) -> Words:
         sentences.against_last(total, writer),
     ]
     return Words(
-        subject=f"The {'profit' if total.side == Side.PROFIT else 'total'} for {sentences.season_name(total, total.season, writer)}",
+        subject=f"The {_noun(total)} for {sentences.season_name(total, total.season, writer)}",
         has_forecast=total.has_forecast,
         low=writer.estimate(total.low),
         median=writer.estimate(total.median),
@@ -59,11 +59,15 @@ def words_of(total: TotalRow, unit: str, said: Sequence[str] = ()) -> Words:
     )
 
 
+def _noun(total: TotalRow) -> str:
+    return "profit" if total.side == Side.PROFIT else "total"
+
+
 def _so_far(total: TotalRow, writer: Rounded) -> str:
     if not total.seen > 0:
         return f"The {total.span_noun} has yet to begin." if total.seen == 0 else ""
     length = wording.count(round(total.seen + total.left), total.period_noun)
-    return f"The {'profit' if total.side == Side.PROFIT else 'total'} so far is {writer.fact(total.so_far)}, after {round(total.seen, 1):g} of {length}."
+    return f"The {_noun(total)} so far is {writer.fact(total.so_far)}, after {round(total.seen, 1):g} of {length}."
 
 
 def is_for_the_reader(caution: str, said: Sequence[str]) -> bool:

@@ -101,7 +101,7 @@ MEANINGS = {
     "variance": "The gap, with the sign that makes more favourable and less adverse.",
     "margin": "A profit over its income. margin_low and margin_high are its 80% range.",
     "reach_chance": "The chance that the running total gets to the amount under reach this season.",
-    "reach_date": "The period by which it is as likely as not to. reach_early has one chance in ten, and reach_late nine.",
+    "reach_date": "The period by which that chance is 50%. By reach_early it is 10%, and by reach_late 90%.",
     "reached": "The chance that it has by the end of the period.",
     "scenario": "The changes that the row has. base has none.",
     "difference": "What the scenario adds to the base case. difference_low and difference_high are its 80% range.",
@@ -172,7 +172,7 @@ def _write_sheets(
     notes: Sequence[str],
     for_reading: Sequence[statement.Sheet] = (),
 ) -> None:
-    """Write any sheets that are for reading, some tables, and a last sheet with the notes and the meaning of each column."""
+    """Write any sheets that are for reading, some tables, and last the notes and each column's meaning."""
     import xlsxwriter
 
     for name, frame in sheets.items():

@@ -90,7 +90,7 @@ class Actuals:
         return np.where(self.own_target >= 0, np.maximum(needed, 0), needed)
 
     def combined(self, weights: "sparse.csr_array", names: Sequence[str] | pd.Index, costs: Mask | None = None) -> Self:
-        """Return the actuals of weighted sums. ``weights`` is (row, series). ``names`` and ``costs`` are the series'."""
+        """Return the actuals of weighted sums. ``weights`` is (row, series). The rest are by series."""
         is_cost = np.zeros(len(names), bool) if costs is None else costs
         cost_counts, income_counts = (weights @ side.astype(float) for side in (is_cost, ~is_cost))
         starts = weights.indptr[:-1]

@@ -251,8 +251,7 @@ class Forecast:
             Indexed by level.
         """
         above, below = (each if isinstance(each, Forecast) else self.sum(each) for each in (first, second))
-        above - below  # noqa: B018 - it refuses forecasts that have no joint draws
-        totals = self.predictive.joint.predicted("total")
+        totals = (above - below).predictive.joint.predicted("total")  # refused unless their draws are joint
         numerator, denominator = (totals @ each._lead.counts_at(0) for each in (above, below))
         if not ((denominator > 0).all() or (denominator < 0).all()):
             raise not_available(f"{_name_of(below)} may be zero, so nothing can be divided by it. Use difference().")

@@ -127,7 +127,8 @@ def under_scenario(
     quantiles = base.quantiles + (now.quantiles - then.quantiles)
     rising = np.argsort(levels)
     quantiles[:, rising] = np.sort(quantiles[:, rising], axis=1)
-    chance, nothing_more = (np.clip(base[at] + (now[at] - then[at]), 0, 1) for at in (1, 2))
+    chance = np.clip(base.chance + (now.chance - then.chance), 0, 1)
+    nothing_more = np.clip(base.nothing_more + (now.nothing_more - then.nothing_more), 0, 1)
     mean = None if base.mean is None else base.mean + added.mean(axis=1)
     fields: Fields = dict(zip(DIFFERENCES, np.quantile(added, DEFAULT_QUANTILES, axis=1), strict=True))
     if actuals.is_profit.any() and fit.hierarchy:

@@ -41,7 +41,7 @@ def plan_fields(lines: Sequence[Series], weights: Weights, draws: Draws) -> dict
 
 
 def _open_season(line: Series) -> tuple[float, bool, bool, bool]:
-    """Return what a plan leaves to come, whether that is for every period, whether for any, and whether it has a past."""
+    """Return what a plan leaves to come; whether it covers every period, or any; and whether it has a past."""
     if line.plan is None:
         return 0.0, False, False, False
     planned = planned_for(line, coverage_of(line, line.plan), line.steps[: line.n_left])
@@ -63,6 +63,6 @@ def plan_cautions(
     text = f"{name!r} is outside the forecast's range, and no record bears it out, so it got little weight."
     disagrees = Note(NoteKind.PLAN_DISAGREES, text, remedy, plan=name)
     is_outside = (fields["plan"] < low) | (fields["plan"] > high)
-    is_passed_over = is_outside & (fields["plan_weight"] < LITTLE_WEIGHT) & ~fields["plan_has_record"]
+    is_passed_over = is_outside & (fields["plan_weight"] < LITTLE_WEIGHT) & (fields["plan_has_record"] == 0)
     pairs = zip(fields["plan_has_figures"], is_passed_over, strict=True)
     return [(disagrees,) * bool(passed_over) if has_figures else (unused,) for has_figures, passed_over in pairs]

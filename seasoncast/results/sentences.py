@@ -105,7 +105,8 @@ def margin(total: TotalRow) -> str:
     """A profit as a share of its income."""
     if math.isnan(total.margin):
         return ""
-    return f"The margin should be {total.margin:.1%} of income, and is 80% likely {total.margin_low:.1%} to {total.margin_high:.1%}."
+    likely = f"{total.margin_low:.1%} to {total.margin_high:.1%}"
+    return f"The margin should be {total.margin:.1%} of income, with an 80% range of {likely}."
 
 
 def plan(total: TotalRow, writer: Writer = IN_FULL) -> str:
@@ -118,7 +119,7 @@ def plan(total: TotalRow, writer: Writer = IN_FULL) -> str:
         if math.isnan(total.plan)
         else [f"With the rest as in {name!r}, the total would be {writer.fact(total.plan)}."]
     )
-    grounds = "by its record" if total.plan_has_record else "having no record yet"
+    grounds = "by its record and once its misses are allowed for" if total.plan_has_record else "having no record yet"
     weights = f"gets {total.plan_weight:.0%} of the weight, {grounds}, and history {1 - total.plan_weight:.0%}"
     said.append(f"{'That plan' if said else repr(name)} {weights}.")
     if abs(total.plan_bias) >= LEAST_BIAS:

@@ -314,7 +314,7 @@ class Sums(OnOneCalendar):
         in_rows = [
             self.counts_at(row) != 0 for row in range(1 if self.counts is not None else self.hierarchy.sum_count)
         ]
-        found = {}
+        found: dict[int, float] = {}
         for named, amount in aim.of_sums:
             is_member = np.all(
                 [np.ones(len(keys), bool), *(keys[key] == value.casefold() for key, value in named)], axis=0

@@ -160,7 +160,7 @@ def table_of(pieces: Sequence[Fields]) -> pd.DataFrame:
     def column(name: str) -> object:
         pairs = [(fields.get(name), count) for fields, count in zip(pieces, counts, strict=True)]
         if any(isinstance(each, np.ndarray) for each, _ in pairs):
-            return np.concatenate([np.full(count, np.nan) if each is None else each for each, count in pairs])  # type: ignore[arg-type]
+            return np.concatenate([np.full(count, np.nan) if each is None else each for each, count in pairs])
         return [*chain.from_iterable(each if isinstance(each, list) else [each] * count for each, count in pairs)]
 
     return pd.DataFrame(pieces[0] if len(pieces) == 1 else {name: column(name) for name in pieces[0]})
@@ -312,7 +312,7 @@ class Tables:
 
     def _with_each(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Self:
         tables = {name: getattr(self, name) for name in ("rows", "periods", "scenarios")}
-        return replace(self, **{name: change(table) for name, table in tables.items() if table is not None})  # type: ignore[arg-type]
+        return replace(self, **{name: change(table) for name, table in tables.items() if table is not None})
 
     @property
     def all_rows(self) -> pd.DataFrame:

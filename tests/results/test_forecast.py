@@ -145,6 +145,23 @@ def of_sums(forecast, kind):
     return {"gap": gap.total().tolist()}
 
 
+def of_what_if(forecast, kind):
+    table = forecast.scenarios({"half": "-50%"})
+    base, half = (table[table["scenario"] == name].set_index("unique_id") for name in ("base", "half"))
+    assert (half["q0.5"] - half["observed"]).tolist() == pytest.approx(
+        ((base["q0.5"] - base["observed"]) / 2).tolist(), rel=0.03
+    )
+    one = forecast[forecast.names[-1]]
+    amount = one.total(0.3).item()
+    assert one.reach(amount).iloc[-1] == pytest.approx(one.chance(amount))
+    if kind != "panel":
+        with refused(NoteKind.NOT_AVAILABLE):
+            forecast.bridge()
+    if has_a_whole(kind):
+        assert forecast.ratio(2 * forecast.sum(), forecast.sum()).tolist() == pytest.approx([2, 2, 2])
+    return {"what if": table[["q0.5", "difference"]]}
+
+
 def of_the_model(forecast, kind):
     """Only some models have these. Any other says so, and gives no wrong answer."""
     assert forecast.sharing().empty == (kind in ("single", "joint", "apart"))
@@ -177,7 +194,7 @@ def of_showing(forecast, kind):
     return {}
 
 
-CHECKS = [of_the_total, of_the_rows, of_sums, of_the_model, of_showing]
+CHECKS = [of_the_total, of_the_rows, of_sums, of_what_if, of_the_model, of_showing]
 
 
 @pytest.mark.parametrize(("kind", "method"), CASES)

@@ -50,7 +50,7 @@ class ForNuts(NamedTuple):
 
     @property
     def has_jumps(self) -> bool:
-        """Whether the sampled density is a sum over strata, which has small jumps, or turns on whether an amount comes."""
+        """Whether the sampled density jumps: it is a sum over strata, or turns on whether a known amount comes."""
         potentials = self.sampled.potentials
         names = [str(each.name) for each in ancestors([*potentials, *self.sampled.observed_RVs])]
         return any(name.endswith(("pick_strata", "known_pick")) for name in names)

@@ -27,7 +27,7 @@ PADDING = Cases(*np.array([[0.0], [0], [1], [0], [0], [1], [0]]))
 def owners_inputs(series: Series, steps: Ints | None = None) -> OwnersInputs:
     """Return the inputs of a series' plan and known amounts, on its own steps or on a panel's."""
     steps = series.steps if steps is None else steps
-    plan = series.plan and _plan_inputs(series, series.plan, steps)
+    plan = None if series.plan is None else _plan_inputs(series, series.plan, steps)
     known = series.known_in(steps)
     return OwnersInputs(plan=plan, known=_known_inputs(series, known, steps) if known else None)
 
@@ -38,7 +38,7 @@ def owners_inputs(series: Series, steps: Ints | None = None) -> OwnersInputs:
 def says_nothing_new(record: PlanRecord) -> bool:
     """Return whether a plan has no figures to come, or only repeats what history is sure of, as a rent's may."""
     ahead = record.ahead
-    return ahead is None or (np.isclose(ahead.planned, ahead.history) and ahead.spread <= LEAST_SPREAD * ahead.size)
+    return ahead is None or bool(np.isclose(ahead.planned, ahead.history) and ahead.spread <= LEAST_SPREAD * ahead.size)
 
 
 def carry_sums(record: PlanRecord) -> tuple[float, float]:
@@ -233,5 +233,5 @@ def _padded(arrays: Sequence[Floats]) -> Floats:
     shape = np.max([np.shape(each) for each in arrays], axis=0).astype(int)
     table = np.zeros((len(arrays), *shape))
     for row, each in enumerate(arrays):
-        table[row, *map(slice, np.shape(each))] = each
+        table[row, ...][tuple(slice(size) for size in np.shape(each))] = each
     return table

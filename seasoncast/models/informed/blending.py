@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.hints import ArrayLibrary, Floats
-from seasoncast.models.informed.inputs import Cases, KnownInputs, PlanInputs, ShapeRecord, TotalRecord
+from seasoncast.models.informed.inputs import ERROR_FREEDOM, Cases, KnownInputs, PlanInputs, ShapeRecord, TotalRecord
 
 # Keeps 0 / 0 out of a share and of its gradient.
 TINY = 1e-100
-# A useless plan strays from history by about this many of history's spreads.
-USELESS_GAP = 3.0
+# A useless plan may be any distance from history, so its gap has tails as long as these degrees of freedom give.
+USELESS_FREEDOM = 0.5
 
 
 class Trust(NamedTuple):
@@ -25,10 +25,11 @@ class Trust(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """A Student-t distribution's location and scale."""
+    """A Student-t distribution."""
 
     location: Floats
     scale: Floats
+    freedom: Floats | float = ERROR_FREEDOM
 
 
 def root_weight(trust: Floats, xp: ArrayLibrary = np) -> Floats:
@@ -54,12 +55,15 @@ def bias_scale(shared_scale: Floats, ratio: Floats, error: Floats, xp: ArrayLibr
 
 def gap_of(plan: PlanInputs, given: Trust, xp: ArrayLibrary = np) -> Outcome:
     """Return the distribution of history's forecast less the plan: the plan's bias, with the errors of both."""
-    uselessness = 1 - root_weight(given.trust, xp) ** 2
-    scale = xp.sqrt(plan.gap_spread**2 * (1 + uselessness * USELESS_GAP**2) + given.error**2)
-    return Outcome(plan.gap_counts * given.bias * plan.gap_biased, xp.where(plan.gap_counts > 0, scale, 1.0))
+    scale = xp.where(plan.gap_counts > 0, xp.sqrt(plan.gap_spread**2 + given.error**2), 1.0)
+    uselessness = plan.gap_counts * (1 - root_weight(given.trust, xp))
+    freedom = ERROR_FREEDOM + uselessness * (USELESS_FREEDOM - ERROR_FREEDOM)
+    return Outcome(plan.gap_counts * given.bias * plan.gap_biased, scale, freedom)
 
 
-def rescaled(amounts: Floats, total: Floats, is_in: Floats | float = 1.0, xp: ArrayLibrary = np) -> Floats:
+def rescaled(
+    amounts: Floats, total: Floats | np.floating, is_in: Floats | float = 1.0, xp: ArrayLibrary = np
+) -> Floats:
     """Return amounts that are moved, each by its share of their size, so that those which are in add up to a total."""
     sizes = is_in * (xp.abs(amounts) + TINY)
     shortfall = total - (is_in * amounts).sum(axis=-1)

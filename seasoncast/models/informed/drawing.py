@@ -22,7 +22,7 @@ class Informer:
         return TrustPosterior.of_sums(self.inputs.plan), TrustPosterior.of_shape(self.inputs.plan)
 
     def draw(self, future: Floats, rng: np.random.Generator, shock: Floats | None = None) -> Draws:
-        """Return a new ``future``, (draw, step), with the variables behind it. A panel gives each line its ``shock``."""
+        """Return a new ``future``, (draw, step), with the variables behind it. A panel gives the ``shock``."""
         size = len(future)
         draws: Draws = {}
         if (plan := self.inputs.plan) is not None:

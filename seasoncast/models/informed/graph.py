@@ -48,7 +48,7 @@ def _add_trust(plan: PlanInputs, dims: Dims) -> None:
         return Trust(trust, error)
 
     def observe(name: str, outcome: blending.Outcome, observed: Tensor) -> None:
-        pm.StudentT(name, ERROR_FREEDOM, mu=outcome.location, sigma=outcome.scale, observed=observed)
+        pm.StudentT(name, outcome.freedom, mu=outcome.location, sigma=outcome.scale, observed=observed)
 
     of_sums = trust_in("plan", plan.trust_prior, plan.error_prior)
     scale = blending.bias_scale(plan.bias_prior[..., 1], plan.bias_ratio, of_sums.error, pt)

@@ -63,7 +63,8 @@ def sample_of(count: int) -> range:
 def pool_of(lines: Sequence[Series]) -> Pool:
     """Return each line's plan with its prior."""
     said = [(line, testimony) for line in lines if (testimony := _testimony(line))]
-    everyone = Testimony({name: np.zeros(len(_centres(name))) for name in STATED}, np.zeros(2))
+    no_evidence: dict[str, Floats] = {name: np.zeros(len(_centres(name))) for name in STATED}
+    everyone = Testimony(no_evidence, np.zeros(2))
     for _, testimony in said:
         everyone = everyone.plus(testimony)
     plans = {

@@ -69,11 +69,11 @@ def _record(series: Series, coverage: Coverage) -> PlanRecord:
     ahead = _compared(series, coverage, slots, _history(series, slots), np.nan)
 
     past = []
-    periods = [np.zeros((5, 0))]
+    periods: list[Floats] = [np.zeros((5, 0))]
     for seen, slots in _past_stretches(series, coverage):
         draws = _history(seen, slots)
         actual = series.values[slots]
-        past.append(_compared(seen, coverage, slots, draws, actual.sum()))
+        past.append(_compared(seen, coverage, slots, draws, float(actual.sum())))
         periods.append(_shapes(actual, draws, planned_for(seen, coverage, slots)))
     by_period = np.concatenate(periods, axis=1)
     return PlanRecord(coverage, ahead, past, by_period[:, :: -(-by_period.shape[1] // PERIODS_ON_RECORD) or 1])

@@ -1,4 +1,4 @@
-"""The posterior of how far to trust one plan, on a grid. Draws from its cells are then corrected by Metropolis steps."""
+"""The posterior of how far to trust one plan, on a grid. Draws from its cells are corrected by Metropolis steps."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import scipy
 
 from seasoncast.hints import Floats
 from seasoncast.models.informed.blending import Outcome, Trust, bias_scale, gap_of, outcome_of
-from seasoncast.models.informed.inputs import BIAS_FREEDOM, ERROR_FREEDOM, PlanInputs
+from seasoncast.models.informed.inputs import BIAS_FREEDOM, PlanInputs
 
 # The likelihood is flat in trust below 0 and above 1, so each of those stretches is one cell.
 TRUST_EDGES = np.r_[-np.inf, np.linspace(0, 1, 11), np.inf]
@@ -44,8 +44,9 @@ class Prior(NamedTuple):
         """Return the probability of each cell, along the last axis."""
         return np.diff(self.cdf(edges)) + np.finfo(float).tiny
 
-    def between(self, low: Floats, high: Floats, share: Floats | float) -> Floats:
-        """Return the value below which a share of the probability between two others lies."""
+    def within(self, ends: Floats, share: Floats | float) -> Floats:
+        """Return the value below which a share of the probability between two ends lies. ``ends`` is (2, ...)."""
+        low, high = ends
         levels = np.clip((1 - share) * self.cdf(low) + share * self.cdf(high), NEAREST_LEVEL, 1 - NEAREST_LEVEL)
         scores = scipy.special.ndtri(levels) if np.isinf(self.freedom) else scipy.special.stdtrit(self.freedom, levels)
         return np.clip(self.location + self.scale * scores, low, high)
@@ -66,9 +67,10 @@ class BiasPrior(NamedTuple):
 
 
 def log_density(value: Floats, outcome: Outcome) -> Floats:
-    """Return a Student-t log density, less its constant."""
-    squares = ((value - outcome.location) / outcome.scale) ** 2
-    return -np.log(outcome.scale) - (ERROR_FREEDOM + 1) / 2 * np.log1p(squares / ERROR_FREEDOM)
+    """Return a Student-t log density."""
+    location, scale, freedom = outcome
+    constant = -scipy.special.betaln(freedom / 2, 1 / 2) - np.log(freedom) / 2
+    return constant - np.log(scale) - (freedom + 1) / 2 * np.log1p(((value - location) / scale) ** 2 / freedom)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +112,7 @@ class TrustPosterior:
     @cached_property
     def _middle_errors(self) -> Floats:
         """The error in the middle of each of its cells: (error, 1)."""
-        return np.exp(self.error.between(self.error_edges[:-1], self.error_edges[1:], 0.5))[:, None]
+        return np.exp(self.error.within(_ends(self.error_edges), 0.5))[:, None]
 
     @cached_property
     def _bias_mass(self) -> Floats:
@@ -120,8 +122,8 @@ class TrustPosterior:
     @cached_property
     def _cell_likelihood(self) -> Floats:
         """The log likelihood in the middle of each cell: (trust, error, bias)."""
-        trust = self.trust.between(TRUST_EDGES[:-1], TRUST_EDGES[1:], 0.5)[:, None, None]
-        bias = self.bias.given(self._middle_errors).between(self.bias_edges[:-1], self.bias_edges[1:], 0.5)
+        trust = self.trust.within(_ends(TRUST_EDGES), 0.5)[:, None, None]
+        bias = self.bias.given(self._middle_errors).within(_ends(self.bias_edges), 0.5)
         return self.likelihood(Trust(*np.broadcast_arrays(trust, self._middle_errors, bias)))
 
     @cached_property
@@ -164,15 +166,20 @@ class TrustPosterior:
         """Return draws from the prior within a posterior cell, and the log of each one's importance weight."""
         cells = np.unravel_index(rng.choice(self.weights.size, size, p=self.weights.ravel()), self.weights.shape)
         of_trust, of_error, of_bias = (cell + np.arange(2)[:, None] for cell in cells)  # each cell's two edges
-        trust = self.trust.between(*TRUST_EDGES[of_trust], rng.random(size))
-        error = np.exp(self.error.between(*self.error_edges[of_error], rng.random(size)))
+        trust = self.trust.within(TRUST_EDGES[of_trust], rng.random(size))
+        error = np.exp(self.error.within(self.error_edges[of_error], rng.random(size)))
         bias_prior = self.bias.given(error)
-        bias = bias_prior.between(*self.bias_edges[of_bias], rng.random(size))
+        bias = bias_prior.within(self.bias_edges[of_bias], rng.random(size))
 
         # The cell was weighed at its middle, for the likelihood and for the prior of the bias.
         mass = np.diff(bias_prior.cdf(self.bias_edges[of_bias]), axis=0)[0] + np.finfo(float).tiny
         excess = self.likelihood(Trust(trust, error, bias)) - self._cell_likelihood[cells]
         return np.array([trust, error, bias]), excess + np.log(mass / self._bias_mass[cells[1:]])
+
+
+def _ends(edges: Floats) -> Floats:
+    """Return the two ends of each cell: (2, cell)."""
+    return np.array([edges[:-1], edges[1:]])
 
 
 def _bias_edges(plan: PlanInputs) -> Floats:

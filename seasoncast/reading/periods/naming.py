@@ -7,7 +7,7 @@ import pandas as pd
 
 from seasoncast.data.calendar import MONTHS_IN_SEASON
 from seasoncast.data.series import Series
-from seasoncast.data.units import DAYS_PER_WEEK, MONTH, MONTHS_PER_QUARTER, MONTHS_PER_YEAR, SECONDS_PER_DAY, to_days
+from seasoncast.data.units import DAY, DAYS_PER_WEEK, MONTH, MONTHS_PER_QUARTER, MONTHS_PER_YEAR, SECONDS_PER_DAY, to_days
 from seasoncast.errors import InputError
 from seasoncast.notes import NoteKind
 from seasoncast.reading.options import ReadOptions
@@ -81,5 +81,5 @@ def end_of_last(since: str, series: Series) -> str:
     if unit in MONTHS_IN_SEASON:
         month = last_day.astype("M8[M]")
         months_in = (int(month.astype(int)) - (calendar.start_month - 1)) % MONTHS_IN_SEASON[unit]
-        return str((month - months_in * MONTH).astype("M8[D]") - 1)
-    return str(last_day - (DAYS_PER_WEEK if unit == "week" else 1))
+        return str((month - months_in * MONTH).astype("M8[D]") - DAY)
+    return str(last_day - (DAYS_PER_WEEK if unit == "week" else 1) * DAY)

@@ -157,7 +157,7 @@ def _first_by_series(codes: Ints, is_faulty: Mask) -> Iterator[tuple[int, int]]:
 
 
 def _side_column(rows: Rows, name: str, role: str, options: ReadOptions) -> Floats:
-    """Return the values of a driver, a target or a plan, with NaN for a blank. Only the rows that count must be readable."""
+    """Return a driver's, a target's or a plan's values, with NaN for a blank. Rows that count must be readable."""
     table = rows.table
     amounts = read_amounts(table.frame[name], options.decimal, table.grid.separator)
     for row in np.flatnonzero(amounts.bad & rows.kept):

@@ -18,9 +18,14 @@ LOST = re.compile(r"(?:without|lose)\s+(?P<before>.+) | (?P<after>.+?)\s+(?:is\s
 CHANGE = re.compile(
     r"""
     (?: (?P<line>.+?) :? \s+ )??
-    (?: (?P<stops>stops?) | (?P<way>[-+\N{MINUS SIGN}] | (?:up|down)(?:\s+by)?\s) \s* (?P<size>[^\s\d]{0,3}[\d.,]+ \s*? (?:%|k|m|bn|thousand|million|billion)?) )
+    (?: (?P<stops> stops? )
+      | (?P<way> [-+\N{MINUS SIGN}] | (?:up|down) (?:\s+by)? \s ) \s*
+        (?P<size> [^\s\d]{0,3} [\d.,]+ \s*? (?:%|k|m|bn|thousand|million|billion)? )   # after any currency
+    )
     (?: \s+ (?:a|each|per|every) \s+ (?P<per>\w+) )?
-    (?: \s+ (?:in|on|during) \s+ (?P<during>.+) | (?:\s+ from \s+ (?P<first>.+?))? (?:\s+ (?:to|until|through) \s+ (?P<last>.+))? )
+    (?: \s+ (?:in|on|during) \s+ (?P<during>.+)
+      | (?: \s+ from \s+ (?P<first>.+?) )? (?: \s+ (?:to|until|through) \s+ (?P<last>.+) )?
+    )
     """,
     re.VERBOSE | re.IGNORECASE,
 )
@@ -36,7 +41,10 @@ def scenarios_of(given: ScenarioSpec) -> tuple[Scenario, ...]:
         pairs = list(given.items())
     else:
         texts = map(str, given if isinstance(given, Iterable) and not isinstance(given, str) else [given])
-        pairs = [found.groups() if (found := NAMED.fullmatch(text.strip())) else (text, text) for text in texts]
+        pairs = [
+            (found["name"], found["changes"]) if (found := NAMED.fullmatch(text.strip())) else (text, text)
+            for text in texts
+        ]
     scenarios = tuple(Scenario(str(name).strip(), tuple(map(_change, _texts(changes)))) for name, changes in pairs)
 
     names = [BASE, *(each.name for each in scenarios)]

@@ -150,7 +150,7 @@ class PanelWideDraws(NamedTuple):
         return noise
 
     def informed(self, position: int, rank: int, future: Floats) -> Draws:
-        """Return a series' ``future``, (step, draw), once its plan and known amounts are in it, with their variables."""
+        """Return a series' ``future``, (step, draw), with its plan and known amounts in it; and their variables."""
         rng = np.random.default_rng([*self.seed, OWNERS_STREAM, rank])
         shared = np.random.default_rng([*self.seed, SHARED_PLAN_STREAM])
         is_tied = position in self.loadings
