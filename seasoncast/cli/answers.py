@@ -89,7 +89,9 @@ def _tables_of_extras(forecast: Forecast) -> list[str]:
         found.append(f"{heading}\n{_table(planned[['unique_id', 'plan', 'plan_weight', 'plan_bias', 'forecast']])}")
     if "reach" in rows and rows["reach"].count() > (forecast.predictive.lead is not None):
         reaching = rows.dropna(subset=["reach"])[["unique_id", "reach", "reach_chance", *REACH_DATES]]
-        found.append(f"When each gets there: with one chance in ten, five and nine\n{_table(reaching)}")
+        found.append(
+            f"When each gets there. The three dates are those of a 10%, 50% and 90% chance\n{_table(reaching)}"
+        )
     if len(moved := tables.moved_by_scenarios):
         figures = [
             *tables.question.names,

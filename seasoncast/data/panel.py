@@ -11,6 +11,7 @@ import pandas as pd
 from seasoncast.data.caption import NO_CAPTION, Caption
 from seasoncast.data.series import Series
 from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.notes import Note
 
 
 class Batch(NamedTuple):
@@ -134,6 +135,16 @@ class Panel(ABC):
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def notes_if_apart(self) -> list[Note]:
+        """Say what is lost by fitting these series apart.
+
+        Returns
+        -------
+        list of Note
+            By default, none.
+        """
+        return []
 
     @abstractmethod
     def series(self, index: int) -> Series:

@@ -1,12 +1,14 @@
 """A target or a plan in a file of its own: a figure for each series, or for each series and date."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from seasoncast import wording
-from seasoncast.data.hierarchy import ALL, key_text
+from seasoncast.data.hierarchy import ALL, SEPARATOR, key_text
 from seasoncast.data.series import Series
 from seasoncast.data.targets import Column
 from seasoncast.errors import InputError
@@ -45,6 +47,9 @@ class FileFigures(NamedTuple):
 
 def read_figures(source: object, role: str, records: Records, options: ReadOptions) -> FileFigures:
     """Return the figures of a file or a frame. ``role`` is "target" or "plan"."""
+    if isinstance(source, Mapping) and all(map(np.isscalar, source.values())):  # from each name to its total
+        rows = [dict(zip(records.by, str(name).split(SEPARATOR), strict=False)) for name in source]
+        source = pd.DataFrame(rows).assign(**{role: list(source.values())})
     try:
         return _figures(SideTable.of(source, FORM), role, records, options)
     except InputError as error:
@@ -54,11 +59,11 @@ def read_figures(source: object, role: str, records: Records, options: ReadOptio
 def _figures(table: SideTable, role: str, records: Records, options: ReadOptions) -> FileFigures:
     keys = list(table.key_columns(records.by).values())
     columns = table.columns_for(HEADINGS, besides=keys)
-    others = [name for name in table.frame if name not in (*keys, columns["date"])]
+    others = [name for name in table.frame if name not in (*keys, columns["date"], *records.others)]
     name = columns["amount"] or (others[0] if len(others) == 1 else None)
     if name is None:
         raise table.lacks("amounts", FORM)
-    table = table.take(~np.isnan(table.amounts(name, options)))
+    table = table.take(~np.isnan(table.amounts(name, options))).as_picked(records, options, list(columns.values()))
     if table.frame.empty:
         raise InputError(f"It has no figures under {name}. {FORM}", kind=NoteKind.NO_DATA)
     amounts = table.amounts(name, options)
@@ -85,7 +90,7 @@ def _figures(table: SideTable, role: str, records: Records, options: ReadOptions
             by_series[int(series[0])].append((int(at[place]), sign * float(amounts[place])))
         elif len(series) and role == "target" and not columns["date"]:
             of_sums.append((tuple((key, key_text(cell)) for key, cell in cells if not is_empty(cell)), amounts[place]))
-        else:
+        elif not (by_series and named.iloc[place].isna().all()):  # which would be a total of the rows above
             problem = f"names {len(series):,} series, not one. Say whose it is, under {wording.listed(records.by)}"
             raise table.bad_row(place, "series", problem)
 

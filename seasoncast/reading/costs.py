@@ -41,17 +41,15 @@ class Sides(NamedTuple):
 def sides_of(records: Records, named: CostNames | None) -> Sides:
     """Return the costs that the user names or, if they say nothing, those that a column plainly marks."""
     assert records.ids is not None
-    assert records.keys is not None
-    by_row = pd.concat([records.keys.iloc[records.codes].set_axis(records.others.index), records.others], axis=1)
     if named is None:
-        named = _plainly_marked(by_row, records)
+        named = plainly_marked(records)
         remedy = Remedy("To add them all up instead, use {}.", Option("costs", "none"))
     else:
         remedy = None
     if not named:
         return Sides(records, records.ids[:0])
 
-    is_cost = _lines_marked(by_row, records, named)
+    is_cost = _lines_marked(_labels(records), records, named)
     if is_cost.all():
         text = "Every line is named as a cost, so there is no income to take them from."
         raise InputError(text, kind=NoteKind.CONFLICT, remedy=use("Name fewer with {}, or leave it out.", "costs"))
@@ -63,9 +61,15 @@ def sides_of(records: Records, named: CostNames | None) -> Sides:
     return Sides(records, records.ids[is_cost])  # type: ignore[index]
 
 
-def _plainly_marked(by_row: pd.DataFrame, records: Records) -> CostNames:
+def _labels(records: Records) -> pd.DataFrame:
+    """Return each row's keys, and its columns that are not used."""
+    assert records.keys is not None
+    return pd.concat([records.keys.iloc[records.codes].set_axis(records.others.index), records.others], axis=1)
+
+
+def plainly_marked(records: Records) -> CostNames:
     """Return a column whose values are all plain words for income or for costs, if the costs are positive."""
-    for name, column in by_row.items():
+    for name, column in _labels(records).items():
         values = [value for value in column.unique()[: MOST_PLAIN_VALUES + 1] if not is_empty(value)]
         costs = tuple(value for value in values if PLAIN_COST.fullmatch(key_text(value).strip()))
         incomes = [value for value in values if PLAIN_INCOME.fullmatch(key_text(value).strip())]

@@ -42,8 +42,13 @@ FORM = "Give it the columns event and start, and if need be end and closed."
 
 # Beside running totals, a budget is one too if it never falls in a season and ends at least this many times its start.
 RUNNING_RISE = 1.8
-# A plan's figure that is this near to the actual, as a fraction of it, may be a copy that was rounded.
+# A plan's figure that is this near to the actual, as a fraction of it, is a copy.
 COPIED_WITHIN = 1e-4
+# So is one that rounds it, to any of this many powers of ten below this share of the greatest amount.
+ROUNDINGS_TRIED = 4
+COARSEST_ROUNDING = 0.05
+# The latest months may not have been overwritten yet.
+MOST_NOT_YET_COPIED = 2
 # A month's books may close some weeks after it. Data is stale once it is older than both of these.
 STALE_DAYS = 31
 STALE_PERIODS = 2.5
@@ -175,10 +180,26 @@ def without_copies(plan: Floats, actuals: Floats, period: int) -> Floats:
     """
     seasons = -(-len(plan) // period)
     planned, came = (padded(each[None], 0, seasons * period).reshape(seasons, period) for each in (plan, actuals))
-    has_both = ~np.isnan(planned + came)
-    are_equal = np.isclose(planned, came, rtol=COPIED_WITHIN) | ~has_both
-    is_copied = are_equal.all(axis=1) & (has_both & (came != 0)).any(axis=1)
-    return np.where(is_copied[:, None] & has_both, np.nan, planned).ravel()[: len(plan)]
+    for own, actual in zip(planned, came, strict=True):
+        own[_copied(own, actual)] = np.nan
+    return planned.ravel()[: len(plan)]
+
+
+def _copied(planned: Floats, came: Floats) -> Ints:
+    """Return one season's periods whose figures are copies: all that are over, or all from its start but the latest."""
+    both = np.flatnonzero(~np.isnan(planned + came))
+    if not came[both].any():
+        return both[:0]
+    # A copy may be rounded to the greatest power of ten that all its figures are multiples of.
+    steps = 10.0 ** np.floor(np.log10(COARSEST_ROUNDING * np.abs(came[both]).max()) - np.arange(ROUNDINGS_TRIED))
+    rounding = next(
+        (step for step in steps if np.allclose(planned[both] / step, np.round(planned[both] / step), rtol=0)), 0
+    )
+    is_equal = np.isclose(planned[both], came[both], rtol=COPIED_WITHIN, atol=rounding / 2)
+    run = both[np.logical_and.accumulate(is_equal)]
+    is_from_start = both[0] == np.argmax(~np.isnan(came))
+    is_nearly_all = len(both) - len(run) <= MOST_NOT_YET_COPIED < np.count_nonzero(came[run])
+    return run if len(run) == len(both) or (is_from_start and is_nearly_all) else run[:0]
 
 
 def staleness(series: Series) -> list[Note]:

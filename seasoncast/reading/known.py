@@ -18,23 +18,29 @@ from seasoncast.reading.records.record import Records
 from seasoncast.reading.refusals import notes_naming
 from seasoncast.reading.side_tables import SideTable
 from seasoncast.reading.spellings.targets import number_in
+from seasoncast.reading.spellings.words import names_total
 
 FORM = "Give it the columns date and amount, and if need be name, chance, low, high and kind."
 HEADINGS = {
-    "date": r"ds|day|month|week|quarter|period|due|when|(?!created|opened)(\w+[ _])*date|expected[ _]close",
+    "date": r"ds|day|month|week|quarter|period|due|when|(?!created|opened|end)(\w+[ _])*date|expected[ _]close",
+    "end": r"end([ _]date)?|until",
     "amount": r"y|(\w+[ _])?(amount|value)",
     "low": r"low|min(imum)?|least",
     "high": r"high|max(imum)?|most",
-    "chance": r"(win[ _])?(chance|probability|likelihood)( ?\(?%\)?)?",
+    "chance": r"(win[ _])?(chance|probability|likelihood|confidence|certainty)( ?\(?%\)?)?",
     "stage": r"(deal[ _]|sales[ _])?stage",
+    "status": r"(\w+[ _])?status|state",
     "kind": r"kind|mode|effect|counts[ _]as",
     "name": r"name|description|item|(deal|opportunity|contract|order)([ _](name|id))?",
 }
+RECURRING = re.compile(r"monthly|weekly|quarterly|annual|yearly|recurring", re.IGNORECASE)
+NEGATION = re.compile(r"\b(not?|non|un)", re.IGNORECASE)
 ADDS = re.compile(r"adds?|added|additional|extra|on top|new", re.IGNORECASE)
 IS_FLOOR = re.compile(r"floor|within|at least|included", re.IGNORECASE)
+LOST = r"lost|cancel|dead|declined"
 # The chance of a deal at each stage, where no column gives one. These are round figures in the usual order of a sale.
 STAGES = {
-    r"lost|cancel|dead|declined": 0.0,
+    LOST: 0.0,
     r"\bwon\b|signed|booked|confirmed": 1.0,
     r"contract|commit|verbal": 0.9,
     r"negotiat|review": 0.7,
@@ -45,6 +51,13 @@ STAGES = {
 }
 # Each is a variable of the model, with thousands of draws. Beyond this, a period's certain amounts are added up.
 MOST_A_SERIES = 300
+
+
+class KnownAfter(NamedTuple):
+    """Today's known amounts, for an earlier forecast. Those that have come in since would be hindsight."""
+
+    source: object
+    over_by: int  # as in `KnownRows`
 
 
 class KnownRows(NamedTuple):
@@ -93,8 +106,9 @@ def read_known(records: Records, options: ReadOptions, over_by: int) -> KnownRow
     """Return the user's known amounts, each matched with one of the records' series."""
     if options.known is None:
         return KnownRows({})
+    source, over_by = options.known if isinstance(options.known, KnownAfter) else (options.known, over_by)
     try:
-        return _rows(SideTable.of(options.known, FORM), records, options)._replace(over_by=over_by)
+        return _rows(SideTable.of(source, FORM), records, options)._replace(over_by=over_by)
     except InputError as error:
         raise InputError(error.note.prefixed("In the known amounts: ")) from None
 
@@ -108,8 +122,15 @@ def _rows(table: SideTable, records: Records, options: ReadOptions) -> KnownRows
         raise table.lacks("dates", FORM)
     if not (columns["amount"] or (columns["low"] and columns["high"])):
         raise table.lacks("amounts", FORM)
+    if columns["end"] or RECURRING.match(columns["amount"] or ""):
+        heading = columns["end"] or columns["amount"]
+        text = f"The column {heading!r} tells of amounts that come again. Give each payment a row."
+        raise InputError(text, kind=NoteKind.AMBIGUOUS)
+    table = table.as_picked(records, options, besides=list(columns.values()))
+    is_undated = np.array([text is None for text in table.texts(columns["date"])], bool)
+    table = table.take(~(is_undated & table.frame.map(names_total).any(axis=1).to_numpy(bool)))
     if table.frame.empty:
-        return KnownRows({}, (Note(NoteKind.SUSPECT, "The table of known amounts has no rows."),))
+        return KnownRows({}, (Note(NoteKind.SUSPECT, "The table of known amounts has no rows for these series."),))
 
     chances, notes = _chances(table, columns)
     table = table.take(chances > 0)
@@ -151,10 +172,10 @@ def _chances(table: SideTable, columns: dict[str, str | None]) -> tuple[Floats, 
         raise table.bad_row(place, "chance", f"has the chance {texts[place]!r}. Write it like 60% or 0.6")
 
     assumed = {}
-    for place, stage in enumerate(table.texts(columns["stage"])):
-        if stage and np.isnan(chances[place]):
+    for place, stage in enumerate(table.texts(columns["stage"] or columns["status"])):
+        if stage and (np.isnan(chances[place]) or re.search(LOST, stage, re.IGNORECASE)):
             usual = next((each for words, each in STAGES.items() if re.search(words, stage, re.IGNORECASE)), None)
-            if usual is None:
+            if usual is None or NEGATION.search(stage):
                 raise table.bad_row(place, "stage", f"has the stage {stage!r}. Give its chance in a column 'chance'")
             chances[place] = assumed[stage] = usual
     listed = wording.listed([f"{stage} {chance:.0%}" for stage, chance in assumed.items()]) if assumed else ""

@@ -74,9 +74,13 @@ class ReadOptions:
         object.__setattr__(self, "only", _several(self.only))
         if self.costs is not None:
             object.__setattr__(self, "costs", costs_named(self.costs))
-        if self.plan is not None and not is_a_table(self.plan) and not isinstance(target_of(self.plan), Column):
+        if (
+            self.plan is not None
+            and not is_a_table(self.plan)
+            and not (isinstance(self.plan, str) and isinstance(target_of(self.plan), Column))
+        ):
             remedy = Remedy("For one figure, state how sure you are: {}.", Option("priors", {"total": "4.8m to 5.2m"}))
-            raise InputError(f"A plan is a column or a file, not {self.plan!r}.", remedy=remedy, plan=str(self.plan))
+            raise InputError("A plan is the name of a column, or else a file or a frame.", remedy=remedy)
         for name, choices in CHOICES.items():
             given = getattr(self, name)
             if given is not None and given not in choices:

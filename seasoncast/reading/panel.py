@@ -18,11 +18,14 @@ from seasoncast.data.plans import Plan
 from seasoncast.data.related import OwnExtras
 from seasoncast.data.series import Series
 from seasoncast.data.targets import InFile
+from seasoncast.data.units import SECONDS_PER_DAY
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
+from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.budget_files import read_figures
+from seasoncast.reading.costs import plainly_marked
 from seasoncast.reading.extras import budget_as_amounts, driver_of, late_start, read_extras, staleness, without_copies
-from seasoncast.reading.known import KnownRows, read_known
+from seasoncast.reading.known import KnownAfter, KnownRows, read_known
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.periods.assembly import Entries, Suspicion, assemble, suspicion_of
 from seasoncast.reading.periods.placement import Placement, place
@@ -33,11 +36,14 @@ from seasoncast.reading.records.record import Records, notes_on
 from seasoncast.reading.spellings.targets import is_a_table
 from seasoncast.reading.subtotals import checks_of_total_series
 from seasoncast.reading.times import NO_TIME
+from seasoncast.remedies import Option, Remedy
 
 # About this many numbers (16 MB) are worked on at a time, so that memory does not grow with the panel.
 MAX_NUMBERS = 2_000_000
 # What a Series costs beside its values, counted in numbers.
 SERIES_OVERHEAD = 200
+# A larger catalogue is no profit and loss, and is not searched for a column that marks costs.
+MOST_LINES_OF_ACCOUNTS = 500
 
 
 class LazyPanel(Panel):
@@ -105,8 +111,33 @@ class LazyPanel(Panel):
         return self.with_extras(series, own, self.budget_of(index, placement.slots, series))
 
     def until(self, as_of: object) -> "LazyPanel":
-        """Return the same rows, read as of an earlier date, when today's known amounts were not known."""
-        return LazyPanel(self.as_found, replace(self.options, as_of=as_of, known=None))
+        """Return the same rows, read as of an earlier date. The same amounts are known, to set like against like."""
+        known = None
+        if self.options.known is not None:
+            series = self.latest_series()
+            (after,) = series.calendar.spans(np.array([series.observed.max(initial=0)])).after
+            ends = int(after) * SECONDS_PER_DAY if series.calendar.dated else int(after)
+            known = KnownAfter(self.options.known, max(self.known.over_by, ends - 1))
+        return LazyPanel(self.as_found, replace(self.options, as_of=as_of, known=known))
+
+    def latest_series(self) -> Series:
+        """Return one of the series that run the latest."""
+        row = int(np.argmax(np.where(np.isnan(self.values), NO_TIME, self.at)))
+        return self.series(int(np.searchsorted(self.starts, row, side="right")) - 1)
+
+    def notes_if_apart(self) -> list[Note]:
+        """Return a note if a column plainly tells costs from income, which only a fit of them together heeds."""
+        is_small = self.named and len(self) <= MOST_LINES_OF_ACCOUNTS and self.options.costs is None
+        if not (is_small and (named := plainly_marked(self.records))):
+            return []
+        remedy = Remedy(
+            "For the profit, add {}.", Option("costs", {name: ",".join(map(str, own)) for name, own in named.items()})
+        )
+        return [
+            Note(
+                NoteKind.COSTS, "Some lines are costs, but each is forecast by itself, as if more were better.", remedy
+            )
+        ]
 
     def rows_of(self, index: int) -> slice:
         """Return where one series lies in the sorted arrays."""

@@ -15,6 +15,8 @@ from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.notes import NoteKind
 from seasoncast.reading.cells.sources import read_cells
 from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.records.names import matching
+from seasoncast.reading.records.record import Records
 from seasoncast.reading.records.time_columns import read_times
 from seasoncast.reading.records.value_columns import read_amounts
 from seasoncast.reading.spellings.amounts import is_empty
@@ -116,6 +118,20 @@ class SideTable:
         rows = [tuple(row) for row in self.frame[list(columns.values())].to_numpy(object)]
         found = {row: named(row) for row in dict.fromkeys(rows)}
         return [found[row] for row in rows]
+
+    def as_picked(self, records: Records, options: ReadOptions, besides: Sequence[str | None]) -> Self:
+        """Return the rows for the series that were picked, by any column that the data has too, ``besides`` some."""
+        if not options.only:
+            return self
+        is_picked = np.ones(len(self.frame), bool)
+        labels = {**dict(records.others.items()), **({} if records.keys is None else dict(records.keys.items()))}
+        for heading, name in self.key_columns(list(map(str, labels))).items():
+            values = list(labels[heading].unique())
+            was_picked_by = any(matching(wanted, values).any() for wanted in options.only)
+            if name not in besides and (was_picked_by or heading in records.by):
+                known = [key_text(value).casefold() for value in values]
+                is_picked &= [text is None or text.casefold() in known for text in self.texts(name)]
+        return self.take(is_picked)
 
     def take(self, rows: Mask) -> Self:
         """Return some of the rows."""

@@ -120,6 +120,7 @@ def scenarios_table(material: Material) -> PeriodTable | None:
     rows = []
     for name, total in [("Base case", lead), *named] if lead and is_of_lead else named:
         writer = style.for_range(total.low, total.median, total.high)
+        name = " ".join([name, *total.cautions]) if total.scenario else name
         cells = [wording.plain(name), writer.estimate(total.median), overview.range_of(writer, total.low, total.high)]
         ends = (total.difference_low, total.difference, total.difference_high)
         low, middle, high = (sentences.signed(each, writer) for each in ends)

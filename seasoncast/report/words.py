@@ -40,6 +40,7 @@ def words_of(total: TotalRow, unit: str, said: Sequence[str] = ()) -> Words:
         _so_far(total, writer),
         sentences.how_taken(total),
         sentences.plan(total, writer),
+        sentences.known(total, writer),
         sentences.pace(total, writer),
         sentences.against_last(total, writer),
     ]

@@ -228,7 +228,8 @@ class Forecast:
             Indexed by the open season's periods. The last is the chance of the amount as a target. A total that can
             fall has reached it once it stays there.
         """
-        figure = self._lead.amount_of(self.question.reach if amount is None else amount)
+        wanted = self.question.reach if amount is None else amount
+        figure = None if wanted is None else self._lead.amount_of(wanted)
         if figure is None:
             remedy = Remedy("Give one, such as {}.", Option("reach", 5000000))
             raise InputError("There is no amount to reach.", kind=NoteKind.NO_TARGET, remedy=remedy)

@@ -14,6 +14,7 @@ from seasoncast.data.spans import OPEN_SEASON, Span, span_of
 from seasoncast.data.targets import Target
 from seasoncast.hints import Floats, Weights
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES
+from seasoncast.notes import Note, NoteKind
 from seasoncast.results.actuals import Actuals
 from seasoncast.results.reaching import Reaching, reaching_of
 from seasoncast.results.scenarios import LineDraws, differences
@@ -22,6 +23,7 @@ from seasoncast.results.table import Fields, Figures
 REACH_DATES = ("reach_early", "reach_date", "reach_late")
 DIFFERENCES = ("difference_low", "difference", "difference_high")
 MARGINS = ("margin_low", "margin", "margin_high")
+BELOW_ZERO = Note(NoteKind.SUSPECT, "It takes a line below zero in some periods.")
 
 
 class HasLines(Protocol):
@@ -119,7 +121,8 @@ def under_scenario(
     """
     lines = fit.line_draws
     in_span = actuals.span.holds(lines.slots).astype(float)
-    by_series = differences(scenario, lines, fit.series, fit.hierarchy) @ in_span  # (draw, series)
+    moves = differences(scenario, lines, fit.series, fit.hierarchy)
+    by_series = moves @ in_span  # (draw, series)
     added = fit.weights @ by_series.T  # (row, draw)
     before = actuals.so_far[:, None] + fit.weights @ (lines.future @ in_span).T
     then, now = (Figures.against(np.sort(totals, axis=1), levels, actuals) for totals in (before, before + added))
@@ -131,7 +134,11 @@ def under_scenario(
     nothing_more = np.clip(base.nothing_more + (now.nothing_more - then.nothing_more), 0, 1)
     mean = None if base.mean is None else base.mean + added.mean(axis=1)
     fields: Fields = dict(zip(DIFFERENCES, np.quantile(added, DEFAULT_QUANTILES, axis=1), strict=True))
-    if actuals.is_profit.any() and fit.hierarchy:
+    goes_negative = (lines.future >= 0).all(axis=(0, 2)) & (np.median(lines.future + moves, axis=0) * in_span < 0).any(
+        axis=1
+    )
+    fields["cautions"] = [(BELOW_ZERO,) * bool(count) for count in abs(fit.weights) @ goes_negative.astype(float)]
+    if actuals.is_profit.any():
         so_far = fit.ledger.stretch(actuals.span.first, actuals.span.after).amounts.sum(axis=1)
         fields |= margin_fields(so_far + lines.future @ in_span + by_series, fit.weights, actuals)
     return Figures(quantiles, chance, nothing_more, mean), fields | {"scenario": scenario.name}

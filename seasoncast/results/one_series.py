@@ -10,8 +10,8 @@ import pandas as pd
 
 from seasoncast.data import Series
 from seasoncast.data.ledger import Ledger
-from seasoncast.data.spans import Span
-from seasoncast.data.targets import Amount, Target
+from seasoncast.data.spans import OPEN_SEASON, Span
+from seasoncast.data.targets import Amount, Column, Target
 from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Draws, Floats, Ints, Mask
 from seasoncast.inference import tree
@@ -113,8 +113,8 @@ class OneSeries(OnOneCalendar):
         return LineDraws(list(self.names), self.steps, _still_to_come(self, future)[:, None], of_known)
 
     @override
-    def planned_lines(self) -> list[Series]:
-        return [self.series] if self.series.plan else []
+    def informed_lines(self) -> list[Series]:
+        return [self.series] if self.series.plan or self.series.known else []
 
     @override
     def owners_draws(self) -> Draws:
@@ -166,7 +166,9 @@ class OneSeries(OnOneCalendar):
             return actuals_of(self.ledger, span, aim)
         aim = None if isinstance(aim, Amount) else aim  # a number was each part's own
         by_part = actuals_of(Ledger.of_related(self.parts), span, aim)
-        return by_part.combined(self.parts.hierarchy.weights[[0]], self.parts.ids, self.parts.hierarchy.costs)
+        whole = by_part.combined(self.parts.hierarchy.weights[[0]], self.parts.ids)
+        stated = dict(aim.of_sums) if isinstance(aim, Column) and span.name == OPEN_SEASON else {}
+        return whole.with_targets({0: stated[()]}) if () in stated else whole  # the whole is named by no key
 
     @override
     def total_figures(self, actuals: Actuals, levels: Floats) -> Figures:

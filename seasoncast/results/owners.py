@@ -1,4 +1,4 @@
-"""What a table says of each series' plan: its total, the weight that it got, and its bias."""
+"""What a table says of each series' plan and known amounts."""
 
 from collections.abc import Sequence
 
@@ -6,17 +6,49 @@ import numpy as np
 
 from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats, Weights
-from seasoncast.models.informed.figures import coverage_of, planned_for
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES, quantile_names
+from seasoncast.models.informed.figures import NO_FIGURE, coverage_of, planned_for
 from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import Option, Remedy
+from seasoncast.results.scenarios import KnownDraws
+from seasoncast.results.table import Fields
 
 # A plan that gets less weight than this is all but passed over.
 LITTLE_WEIGHT = 0.15
+# A known amount of more than this many usual seasons may be in other units.
+SUSPECT_SEASONS = 5
+VAST = Note(NoteKind.SUSPECT, "A known amount is many times a whole season's. Check that it is in the file's units.")
 # Keeps 0 / 0 out of the weights of a sum whose parts have nothing to come.
 TINY = np.finfo(float).tiny
 
 
-def plan_fields(lines: Sequence[Series], weights: Weights, draws: Draws) -> dict[str, Floats]:
+def owners_fields(
+    lines: Sequence[Series], weights: Weights, draws: Draws, known: dict[int, KnownDraws], others: Fields
+) -> Fields:
+    """Return the fields of each weighted sum of some series, with its cautions among those of the ``others``."""
+    found: Fields = {}
+    cautions: list[tuple[str, ...]] = list(others["cautions"])  # type: ignore[call-overload]
+    if plan := next((line.plan for line in lines if line.plan), None):
+        of_plan = _plan_fields(lines, weights, draws)
+        low, high = (np.asarray(others[name]) for name in quantile_names(DEFAULT_QUANTILES[::2]))
+        more = _plan_cautions(plan.name, lines[0].season, of_plan, low, high)
+        cautions = [own + added for own, added in zip(cautions, more, strict=True)]
+        found |= of_plan | {"plan_name": plan.name}
+    if known:
+        added, is_vast = np.zeros((2, len(lines)))
+        for place, own in known.items():
+            line = lines[place]
+            in_season = [each.slot // line.period == line.n_past for each in own.known]
+            added[place] = own.added.mean(axis=0) @ in_season
+            season = np.nanmean(np.abs(line.values)) * line.period
+            is_vast[place] = max(abs(each.amount) for each in own.known) > SUSPECT_SEASONS * season > 0
+        has_any = abs(weights) @ np.isin(np.arange(len(lines)), list(known)).astype(float) > 0
+        found["known"] = np.where(has_any, weights @ added, np.nan)
+        cautions = [own + (VAST,) * bool(vast) for own, vast in zip(cautions, abs(weights) @ is_vast, strict=True)]
+    return found | {"cautions": cautions}
+
+
+def _plan_fields(lines: Sequence[Series], weights: Weights, draws: Draws) -> dict[str, Floats]:
     """Return the fields of each weighted sum of some series. Its ``draws`` are (draw, series), if any plan was used.
 
     A sum's plan is its parts', if each has one for all that is to come. Its weight is theirs, by their sizes.
@@ -44,8 +76,10 @@ def _open_season(line: Series) -> tuple[float, bool, bool, bool]:
     """Return what a plan leaves to come; whether it covers every period, or any; and whether it has a past."""
     if line.plan is None:
         return 0.0, False, False, False
-    planned = planned_for(line, coverage_of(line, line.plan), line.steps[: line.n_left])
-    has_past = not np.isnan(line.plan.values[: len(line.values)]).all()
+    coverage = coverage_of(line, line.plan)
+    planned = planned_for(line, coverage, line.steps[: line.n_left])
+    are_over = np.setdiff1d(coverage.figure_at[line.observed], [NO_FIGURE, *coverage.figure_at[line.steps]])
+    has_past = bool(len(are_over))
     # A day to come may be blank because it will be closed.
     is_whole = planned.is_covered.all() or (
         line.calendar.unit == "day" and planned.is_covered[-len(line.calendar.weekdays) :].any()
@@ -53,7 +87,7 @@ def _open_season(line: Series) -> tuple[float, bool, bool, bool]:
     return float(planned.amounts.sum()), bool(is_whole), bool(planned.is_covered.any()), has_past
 
 
-def plan_cautions(
+def _plan_cautions(
     name: str, season: str, fields: dict[str, Floats], low: Floats, high: Floats
 ) -> list[tuple[Note, ...]]:
     """Return each row's caution if its plan has no figures, or lies outside a range that it hardly moved."""

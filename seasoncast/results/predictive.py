@@ -28,7 +28,7 @@ from seasoncast.notes import Note, NoteKind, as_notes, kind_of
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results.actuals import Actuals, target_for
 from seasoncast.results.further import margin_fields, reach_fields, reachings, under_scenario, with_reached
-from seasoncast.results.owners import plan_cautions, plan_fields
+from seasoncast.results.owners import owners_fields
 from seasoncast.results.panel_draws import PanelDraws
 from seasoncast.results.question import Question, TargetSpec
 from seasoncast.results.running_totals import FAN_LEVELS, RunningTotals, running_totals
@@ -279,8 +279,8 @@ class OnOneCalendar(Predictive):
         """Joint draws of the ledger's series."""
 
     @abstractmethod
-    def planned_lines(self) -> list[Series]:
-        """Return the ledger's series, or none unless some have a plan."""
+    def informed_lines(self) -> list[Series]:
+        """Return the ledger's series, or none unless some have a plan or known amounts."""
 
     @abstractmethod
     def owners_draws(self) -> Draws:
@@ -402,16 +402,12 @@ class OnOneCalendar(Predictive):
         return Tables(question, rows, periods, notes=notes, scenarios=scenarios).labelled(unique_id=self.names)
 
     def _open_season_fields(self, actuals: Actuals, fields: Fields) -> Fields:
-        """Return the fields of any plan, with its cautions among the others; and those of any margins."""
+        """Return the fields of any plan and known amounts, and those of any margins."""
         found: Fields = {}
-        lines = self.planned_lines()
-        if plan := next((line.plan for line in lines if line.plan), None):
-            of_plan = plan_fields(lines, self.weights, self.owners_draws())
-            low, high = (np.asarray(fields[name]) for name in quantile_names(DEFAULT_QUANTILES[::2]))
-            more = plan_cautions(plan.name, actuals.span.label, of_plan, low, high)
-            cautions = [own + added for own, added in zip(fields["cautions"], more, strict=True)]  # type: ignore[call-overload]
-            found |= of_plan | {"plan_name": plan.name, "cautions": cautions}
-        if actuals.is_profit.any() and self.hierarchy:
+        if lines := self.informed_lines():
+            known = self.line_draws.known if any(line.known for line in lines) else {}
+            found |= owners_fields(lines, self.weights, self.owners_draws(), known, fields)
+        if actuals.is_profit.any():
             draws = self.line_draws
             so_far = self.ledger.stretch(actuals.span.first, actuals.span.after).amounts.sum(axis=1)
             found |= margin_fields(so_far + draws.future @ actuals.span.holds(draws.slots), self.weights, actuals)

@@ -69,6 +69,7 @@ class TotalRow(NamedTuple):
     plan: float = NAN
     plan_weight: float = NAN
     plan_bias: float = NAN
+    known: float = NAN
     plan_name: str = ""
     plan_has_record: bool = False
 

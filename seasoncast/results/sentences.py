@@ -127,11 +127,22 @@ def plan(total: TotalRow, writer: Writer = IN_FULL) -> str:
     return " ".join(said)
 
 
+def known(total: TotalRow, writer: Writer = IN_FULL) -> str:
+    """What the known amounts add."""
+    if math.isnan(total.known):
+        return ""
+    apart = ", and are not in the plan's total" * (not math.isnan(total.plan) and bool(total.known))
+    verb = "add" if total.known >= 0 else "take away"
+    return f"On average the known amounts {verb} {writer.fact(abs(total.known))}{apart}."
+
+
 def reaching(total: TotalRow, writer: Writer = IN_FULL) -> str:
     """When the running total gets to an amount, and the chance that it does not."""
     if math.isnan(total.reach_chance):
         return ""
-    amount = writer.typed(total.reach)
+    amount = (
+        writer.fact(total.reach) if total.target_name and total.reach == total.target else writer.typed(total.reach)
+    )
     early, middle, late = (
         period_name(label, writer) for label in (total.reach_early, total.reach_date, total.reach_late)
     )
@@ -140,9 +151,9 @@ def reaching(total: TotalRow, writer: Writer = IN_FULL) -> str:
         return f"The running total reached {amount} {on} {middle}."
     miss = f"The chance that it does not this {total.span_noun} is {wording.chance(1 - total.reach_chance)}."
     if not middle:
-        soonest = f" There is one chance in ten that it does by {early}." if early else ""
-        return f"The running total is unlikely to reach {amount}. {miss}{soonest}"
-    spread = f"80% likely {early} to {late}" if late else f"one chance in ten by {early}"
+        soonest = f" If it does, it will hardly be before {early}." if early else ""
+        return f"The running total will probably not reach {amount}. {miss}{soonest}"
+    spread = f"80% likely {early} to {late}" if late else f"hardly before {early}"
     return f"The running total should reach {amount} {on} {middle}{'' if early == late else f' ({spread})'}. {miss}"
 
 
@@ -159,7 +170,8 @@ def difference(total: TotalRow, writer: Writer = IN_FULL) -> str:
     )
     text = f"{writer.estimate(total.median)}, a difference of {middle}"
     text += "" if low == high else f" (80% likely {low} to {high})"
-    return f"{text}; {_chance_of_reaching(total, writer)}." if total.has_target else f"{text}."
+    text += f"; {_chance_of_reaching(total, writer)}." if total.has_target else "."
+    return " ".join([text, *total.cautions])
 
 
 def signed(amount: float, writer: Writer = IN_FULL) -> str:

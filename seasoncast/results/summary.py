@@ -83,6 +83,7 @@ def _row_lines(totals: Sequence[TotalRow]) -> list[Line]:
         Line("Form", sentences.how_taken(season)),
         Line("Margin", sentences.margin(season)),
         Line("Plan", sentences.plan(season)),
+        Line("Known", sentences.known(season)),
         Line("Target", sentences.chance_and_gap(season)),
         Line("Needed", sentences.pace(season)),
         Line("Reach", sentences.reaching(season)),

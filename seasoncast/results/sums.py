@@ -147,9 +147,8 @@ class Sums(OnOneCalendar):
         return [known.name for each in self.data.extras for known in each.known]
 
     @override
-    def planned_lines(self) -> list[Series]:
-        has_plans = any(each.plan for each in self.data.extras)
-        return [self.data.series(position) for position in self._positions] if has_plans else []
+    def informed_lines(self) -> list[Series]:
+        return [self.data.series(position) for position in self._positions] if self.data.is_informed else []
 
     @override
     def owners_draws(self) -> Draws:

@@ -35,7 +35,7 @@ BEFORE_KEYS = ("chance", "model", "method", "status", "expected", "as_of", "leve
 AFTER_KEYS = (
     *("span", "target", "gap", "needed", "average", "last_season", "change"),
     *("since", "then", "moved", "then_chance", "cautions", "form", "nothing_more"),
-    *("plan", "plan_weight", "plan_bias", "side", "variance", "margin", "margin_low", "margin_high"),
+    *("plan", "plan_weight", "plan_bias", "known", "side", "variance", "margin", "margin_low", "margin_high"),
     *("reach", "reach_chance", "reach_early", "reach_date", "reach_late"),
     *("scenario", "difference", "difference_low", "difference_high"),
 )

@@ -160,7 +160,8 @@ class Catalogue(Apart):
         alone = replace(self, fitter=fitter, method="exact", question=question, client=None, earlier=None)
         try:
             parts = as_related(self.panel)
-            if parts.overdue.any() or parts.is_informed:  # the sum would be short, or would lack what its parts know
+            # The sum would be short, would lack what its parts know, or would be a profit above rows with no sides.
+            if parts.overdue.any() or parts.is_informed or parts.hierarchy.costs is not None:
                 return None
             earlier = None if self.earlier is None else whole_with_events(as_related(self.earlier.panel))
             then = None if earlier is None else replace(alone, panel=PanelOfOne(earlier))
@@ -198,7 +199,9 @@ class Catalogue(Apart):
         about = {"model": getattr(self.model, "name", self.model), "method": self.method}
         pieces += [Tables.of_refusal(question, as_note(why), position=at, **about) for at, why in unreadable.items()]
         tables = with_early_stops(Tables.joined(pieces).labelled(unique_id=panel.ids))
-        return replace(tables, keys=panel.keys if panel.shows_keys else None, notes=notes.shown())
+        return replace(
+            tables, keys=panel.keys if panel.shows_keys else None, notes=[*notes.shown(), *panel.notes_if_apart()]
+        )
 
     # ---- What needs every series' fit at once ----
 

@@ -4,8 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from seasoncast.data import Related, Series
 from seasoncast.data.panel import Panel
 from seasoncast.data.targets import Column, InFile
@@ -21,7 +19,6 @@ from seasoncast.reading.panel import LazyPanel
 from seasoncast.reading.periods.naming import end_of_last, is_relative
 from seasoncast.reading.periods.window import periods_over_by
 from seasoncast.reading.reader import read, read_panel
-from seasoncast.reading.times import NO_TIME
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results.actuals import target_for
 from seasoncast.running.spec import RunSpec
@@ -140,8 +137,7 @@ def as_it_was(spec: RunSpec, data: Data) -> Data:
 def _latest(data: Data) -> Series:
     """Return the series, or one of a panel's that runs the latest."""
     if isinstance(data, LazyPanel):
-        row = int(np.argmax(np.where(np.isnan(data.values), NO_TIME, data.at)))
-        return data.series(int(np.searchsorted(data.starts, row, side="right")) - 1)
+        return data.latest_series()
     return data if isinstance(data, Series) else data.whole if isinstance(data, Related) else data.series(0)
 
 
@@ -164,7 +160,13 @@ def _cut(data: Series | Related, since: object) -> Series | Related:
         remedy = Remedy("Give a later date with {}.", Option("since"))
         raise InputError("No period with a value is left.", kind=NoteKind.NO_DATA, remedy=remedy)
     season, position = divmod(end - 1, series.period)
-    return data.cut(int(series.exists[season, : position + 1].sum()), season)
+    seen = int(series.exists[season, : position + 1].sum())
+    # The same amounts are known, to set like against like.
+    if isinstance(data, Series):
+        return replace(data.cut(seen, season), known=data.known)
+    cut = data.cut(seen, season)
+    known = (data.extras[position].known for position in data.ids.get_indexer_for(cut.ids))
+    return replace(cut, extras=tuple(own._replace(known=each) for own, each in zip(cut.extras, known, strict=True)))
 
 
 def with_horizon(data: Data, horizon: int | None) -> Data:

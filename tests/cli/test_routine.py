@@ -61,7 +61,7 @@ def test_json_has_each_scenario(run):
     _, out, _ = run("forecast", "--scenario", "more=+100", "--format", "json")
     assert [(each["scenario"], each["difference"]) for each in json.loads(out)["series"]] == [
         ("base", None),
-        ("more", 100),
+        ("more", pytest.approx(100)),
     ]
 
 
@@ -76,6 +76,18 @@ def test_a_sum_may_have_a_target_of_its_own():
     quotas = pd.DataFrame({"Shop": ["Ana", "Total"], "Goal": [1300, 4000]})
     table = sc.forecast(SHOPS, by="Shop", target=quotas, together=True).set_index("unique_id")
     assert table["target"].dropna().to_dict() == {"All": 4000, "Ana": 1300}
+
+
+def test_a_table_serves_one_series_of_it_and_a_dict_will_do():
+    quotas = pd.DataFrame({"Shop": ["Ana", "Ben"], "Quota": [1300, 1400]})
+    for options in ({"target": quotas}, {"target": quotas, "by": "Shop"}, {"target": {"Ben": 1400}, "by": "Shop"}):
+        assert sc.forecast(SHOPS, only="Ben", **options)["target"].tolist() == [1400]
+
+
+def test_the_page_of_series_apart_has_the_wholes_own_target(tmp_path):
+    forecast = sc.run(sc.RunSpec(SHOPS, by="Shop", target={"Ana": 1300, "Ben": 1300, "Cy": 1300, "Total": 4321}))
+    sc.write_report(forecast, tmp_path / "page.html")
+    assert "4,321" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_a_dated_file_is_taken_as_a_column_is():

@@ -117,6 +117,17 @@ def test_costs_that_cannot_be_told_are_refused(options, kind):
         sc.forecast(ROWS, **COSTS | options)
 
 
+def test_with_no_keys_the_sides_are_the_series(table):
+    found = sc.forecast(ROWS, costs={"Type": "Cost"}, target="Budget", repeats="sum")
+    assert found["observed"].tolist() == pytest.approx(table["observed"][:3].tolist())
+
+
+def test_lines_apart_are_told_of_costs_and_their_page_has_no_whole():
+    forecast = sc.run(sc.RunSpec(ROWS, by=KEYS, target="Budget"))
+    assert noted(forecast.tables.notes, NoteKind.COSTS, "costs")
+    assert forecast.predictive.stand_in_whole(forecast.question) is None
+
+
 def test_a_belief_is_about_the_profit(table):
     high = table.loc["All", "q0.9"]
     believed = sc.forecast(ROWS, **COSTS, priors={"total": sc.Belief(high - 150, high + 150)})

@@ -47,7 +47,10 @@ def test_an_empty_scenario_changes_nothing(one, company, changes):
         ("+10% until Oct 2026", [0.1, 0.1, 0, 0]),
         ("stops in December", [0, 0, 0, -1]),
         ("+100%; -50% from November", [1, 1, 0, 0]),
-        ("+10% from March", [0, 0, 0, 0]),
+        ("+10% from March", [0.1, 0.1, 0.1, 0.1]),
+        ("+10% in H2", [0.1, 0.1, 0.1, 0.1]),
+        ("+10% in 2027", [0, 0, 0, 0]),
+        ("+10% from next year", [0, 0, 0, 0]),
     ],
 )
 def test_a_percentage_is_of_the_same_draws(one, change, shares):
@@ -61,6 +64,7 @@ def test_a_percentage_is_of_the_same_draws(one, change, shares):
         ("+2k a month from Oct", 6000),
         ("-£40 in November", -40),
         ("+1,000", 1000),
+        ("+1.2k a year", 400),
         ("+700 from 2026-12-25 to 2027-01-07", 350),
     ],
 )
@@ -87,6 +91,21 @@ def test_a_cost_that_rises_takes_from_the_profit(company):
     assert rows.loc[("all", "All"), "margin"] < rows.loc[("base", "All"), "margin"]
 
 
+def test_lines_may_be_listed_or_named_by_their_side(company):
+    table = company.scenarios(["Goods and Services +10%", "Revenue +10%", "Income +10%"])
+    assert table.loc[table["unique_id"] == "All", "difference"].nunique() == 1
+
+
+def test_a_month_of_working_days_gets_one_months_amount():
+    days = pd.DataFrame({"ds": pd.bdate_range("2026-01-01", "2026-08-20"), "y": 5.0})
+    table = sc.forecast(days, season="year", scenarios="+1k a month from October")
+    assert table["difference"][1] == pytest.approx(3000)
+
+
+def test_a_cut_below_zero_gets_a_caution(one):
+    assert one.scenarios(["-10 a month", "-1k a month"])["cautions"].map(bool).tolist() == [False, False, True]
+
+
 def test_among_series_apart_only_the_named_one_moves():
     rows = pd.concat([line(amounts(seed)).assign(unique_id=name) for seed, name in enumerate(["North", "South"])])
     table = sc.forecast(rows, scenarios={"more": "south +100"})
@@ -102,6 +121,9 @@ def test_among_series_apart_only_the_named_one_moves():
         ("Goods -150%", NoteKind.BAD_ARGUMENT),
         ("Goods +5% from soon", NoteKind.BAD_ARGUMENT),
         ("Goods +5% in 2025-03", NoteKind.CONFLICT),
+        ("Goods down -5%", NoteKind.BAD_ARGUMENT),
+        ("Sales -10%", NoteKind.AMBIGUOUS),
+        ("Goods and Gods +5%", NoteKind.UNKNOWN_NAME),
         ("Gods +5%", NoteKind.UNKNOWN_NAME),
         ("Pay +5k", NoteKind.AMBIGUOUS),
         ("without Acme", NoteKind.UNKNOWN_NAME),

@@ -11,13 +11,16 @@ from seasoncast.data.plans import Known, Plan
 from seasoncast.data.units import to_months
 from seasoncast.hints import Data, Floats, Ints
 from seasoncast.models.informed import priors
-from seasoncast.models.informed.figures import planned_for
+from seasoncast.models.informed.figures import planned_for, repeats_last_season
 from seasoncast.models.informed.inputs import Cases, KnownInputs, OwnersInputs, PlanInputs, ShapeRecord, TotalRecord
 from seasoncast.models.informed.record import Compared, PlanRecord, record_of
 from seasoncast.models.inputs import support_of
 
 # History's spread is at least this share of a stretch's size, even where it has always been the same.
 LEAST_SPREAD = 0.002
+# In spreads: the most that one of history's misses counts for, and their mean if it is calibrated and they are so cut.
+LARGEST_MISS = 4.0
+USUAL_MISS = 0.95
 # A known amount's range is its 80% one.
 RANGE_END = 0.9
 # One case that does not count, since PyMC cannot observe none.
@@ -80,6 +83,17 @@ def _cases(stretches: Sequence[Compared], ahead: Compared, carry: float) -> Case
     return Cases(*np.array(rows).T) if rows else PADDING
 
 
+def _with_fair_spreads(cases: Cases) -> Cases:
+    """Return cases with history's spreads scaled to suit its misses, to which one usual miss is added.
+
+    The plan's error is learnt. If history's were not, any plan would gain weight just by giving a better scale.
+    """
+    if not cases.counts.any():
+        return cases
+    misses = np.minimum(np.abs(cases.actual - cases.history) / cases.spread, LARGEST_MISS)
+    return cases._replace(spread=cases.spread * np.mean([*misses, USUAL_MISS]) / USUAL_MISS)
+
+
 def _shape_record(periods: Floats) -> ShapeRecord:
     actual, history, spread, planned, size = periods
     cases = Cases(actual, history, np.maximum(spread, LEAST_SPREAD * size), planned, 0 * size, size, 1 + 0 * size)
@@ -120,6 +134,8 @@ def _plan_inputs(series: Series, plan: Plan, steps: Ints) -> PlanInputs | None:
     direction = -1.0 if ahead.figures + ahead.history < 0 else 1.0
     spread = _relative_spread(ahead)
 
+    is_a_copy = repeats_last_season(series, planned, steps)
+
     def normal(name: str, origin: float = 0.0) -> Floats:
         mean, between = prior.centres[name]
         return np.array([origin + mean, np.hypot(between, priors.STATED[name].within)])
@@ -128,7 +144,7 @@ def _plan_inputs(series: Series, plan: Plan, steps: Ints) -> PlanInputs | None:
     return PlanInputs(
         planned=planned.amounts + is_open_season * added * planned.figures,
         biased=np.where(is_open_season, lasting, 1) * planned.figures,
-        size=direction * sizes,
+        size=priors.ERROR_AHEAD * direction * sizes,
         shape_size=planned.has_shape * period_size,
         seasons=seasons.astype(float),
         support=_support(series, planned.figures),
@@ -136,9 +152,9 @@ def _plan_inputs(series: Series, plan: Plan, steps: Ints) -> PlanInputs | None:
         gap_biased=np.array(now.biased[0] / size),
         gap_spread=np.array(spread),
         gap_counts=np.array(float(not is_new)),
-        record=TotalRecord(**_cases(record.past, ahead, carry)._asdict()),
+        record=TotalRecord(**_with_fair_spreads(_cases(record.past, ahead, carry))._asdict()),
         shapes=_shape_record(record.periods),
-        trust_prior=np.array(priors.NEW_LINE_TRUST) if is_new else normal("trust"),
+        trust_prior=np.array(priors.NEW_LINE_TRUST) if is_new else normal("trust", -priors.COPY_DISTRUST * is_a_copy),
         error_prior=normal("error", np.log(spread)),
         bias_prior=np.array(prior.centres["bias"]),
         bias_ratio=np.exp(log_bias_ratio),

@@ -14,6 +14,8 @@ NO_FIGURE = -1
 EVEN_SPACING = 1.3
 # When a figure is spread as the season before was, each period gets at least this share of an even spread.
 LEAST_SHARE = 0.05
+# A copy of last season may have been rounded, by this share of its sd.
+COPIED_WITHIN = 0.03
 
 
 class Coverage(NamedTuple):
@@ -99,6 +101,18 @@ def planned_for(seen: Series, coverage: Coverage, slots: Ints) -> Planned:
             amounts[own] = (value - np.nansum(came[own])) * shares / shares.sum()
             figures[own] = value * shares / shares.sum()
     return Planned(amounts[slots], figures[slots], is_covered[slots], has_shape[slots])
+
+
+def repeats_last_season(series: Series, planned: Planned, slots: Ints) -> bool:
+    """Return whether a plan for the open season is last season's amounts times one factor, and those are uneven."""
+    own = planned.has_shape & (slots // series.period == series.n_past) & (slots >= series.period)
+    if series.running:
+        own &= slots != len(series.values)
+    before = series.values[slots[own] - series.period]
+    if own.sum() <= 1 or not np.ptp(before) > COPIED_WITHIN * np.abs(before).max():
+        return False
+    factor = planned.amounts[own] @ before / (before @ before)
+    return bool(np.abs(planned.amounts[own] - factor * before).max() <= COPIED_WITHIN * abs(factor) * before.std())
 
 
 def _last_seasons_shape(known: Floats, slots: Ints) -> Floats:

@@ -17,7 +17,7 @@ class Stated(NamedTuple):
 
 # The errors' are of their logarithms, less that of history's own spread. So a plan is thought as good as history.
 STATED = {
-    "trust": Stated(0.2, 0.7, 0.5),
+    "trust": Stated(-0.3, 0.8, 0.5),
     "error": Stated(-0.3, 0.7, 1.0),
     "bias": Stated(0.0, 0.003),
     "bias_ratio": Stated(-1.0, 1.0),  # the logarithm of the scale of a line's own bias, over that of its error
@@ -25,6 +25,11 @@ STATED = {
     "shape_error": Stated(0.0, 0.7, 0.7),
 }
 ALONE = PlanPrior({name: (each.mean, each.between) for name, each in STATED.items()}, (0.0, 0.0))
+
+# A plan that is last season's amounts times one factor knows little that history does not. Its trust starts this lower.
+COPY_DISTRUST = 1.0
+# A record is of other times, and perhaps of other planners. The error to come is this many times what it shows.
+ERROR_AHEAD = 1.2
 
 # Of the plan's error so far, this share is thought to go on once the season is nearly over, and less before that.
 LATE_CARRY = 0.8

@@ -114,7 +114,8 @@ def key_columns(table: RawTable, options: ReadOptions) -> RawTable:
     if len(set(by)) < len(by):
         raise InputError(f"A key is named twice: {', '.join(by)}.", remedy=use("Give each once with {}.", "by"))
     own = table.naming if len(table.naming) > 1 else (ID_COLUMN,) if ID_COLUMN in table.frame else ()
-    return replace(table, by=by or own)
+    # With nothing else to tell them apart, income and costs are two series.
+    return replace(table, by=by or own or tuple(column_in(table, name) for name in options.costs or ()))
 
 
 def merged_key_cells(table: RawTable, options: ReadOptions) -> RawTable | None:

@@ -20,7 +20,7 @@ CHANGE = re.compile(
     (?: (?P<line>.+?) :? \s+ )??
     (?: (?P<stops> stops? )
       | (?P<way> [-+\N{MINUS SIGN}] | (?:up|down) (?:\s+by)? \s ) \s*
-        (?P<size> [^\s\d]{0,3} [\d.,]+ \s*? (?:%|k|m|bn|thousand|million|billion)? )   # after any currency
+        (?P<size> [^-+\s\d]{0,3} [\d.,]+ \s*? (?:%|k|m|bn|thousand|million|billion)? )   # after any currency
     )
     (?: \s+ (?:a|each|per|every) \s+ (?P<per>\w+) )?
     (?: \s+ (?:in|on|during) \s+ (?P<during>.+)
@@ -29,6 +29,7 @@ CHANGE = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
+DOUBLE_SIGN = re.compile(r"\b(up|down)\s+[-+]", re.IGNORECASE)
 # Each is a set of rows, and a pass over the draws.
 MOST_SCENARIOS = 20
 
@@ -67,7 +68,7 @@ def _change(text: str) -> WhatIf:
     if not found and (lost := LOST.fullmatch(text)):
         return WhatIf(text, lost=lost["before"] or lost["after"])
     size = found and (1.0 if found["stops"] else number_in(found["size"].rstrip("% ")))
-    if not found or size is None:
+    if not found or size is None or DOUBLE_SIGN.search(text):
         raise bad_change(text, f"it cannot be read. Write a change like {EXAMPLES}")
 
     sign = 1 if (found["way"] or "").lower().startswith(("+", "up")) else -1
@@ -76,8 +77,10 @@ def _change(text: str) -> WhatIf:
     change = WhatIf(text, found["line"] or ALL, first=first, last=last)
     if found["stops"] or found["size"].endswith("%"):
         rise = sign * (size if found["stops"] else size / 100)
-        if rise < -1 or found["per"]:
-            raise bad_change(text, "a percentage is one step, of no less than -100%. Correct it")
+        if found["per"]:
+            raise bad_change(text, "a percentage does not compound. Give each step a change of its own, with 'from'")
+        if rise < -1:
+            raise bad_change(text, "nothing can fall by more than 100%. Correct it")
         return change._replace(rise=rise)
     if first and not last and not found["per"]:
         raise bad_change(

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
 from os import PathLike
@@ -44,11 +45,11 @@ def target_of(given: object) -> Target:
 
 
 def is_a_table(given: object) -> bool:
-    """Return whether an option that may name a column is a file or a frame instead."""
+    """Return whether an option that may name a column is a file, a frame or a dict instead."""
     return (
         bool(FILE_NAME.fullmatch(given))
         if isinstance(given, str)
-        else isinstance(given, PathLike) or hasattr(given, "columns")
+        else isinstance(given, PathLike | Mapping) or hasattr(given, "columns")
     )
 
 

@@ -101,6 +101,8 @@ def test_a_file_as_people_save_it(write, text):
         ({"low": [300], "high": [400]}, NoteKind.BAD_CELL),
         ({"kind": ["times"]}, NoteKind.BAD_CELL),
         ({"stage": ["Phase 3"]}, NoteKind.BAD_CELL),
+        ({"stage": ["Not won"]}, NoteKind.BAD_CELL),
+        ({"End Date": ["2026-12-31"]}, NoteKind.AMBIGUOUS),
         ({"date": ["9999-12-31"]}, NoteKind.PAST_LIMIT),
         ({"Department": ["Sails"]}, NoteKind.UNKNOWN_NAME),
         ({"Account": ["Pay"]}, NoteKind.BAD_CELL),  # of two departments
@@ -116,9 +118,35 @@ def test_a_long_order_book_is_added_up():
     assert [each.amount for each in series.known] == [2000]
 
 
-def test_an_earlier_forecast_does_not_know_todays_amounts():
-    then = [sc.forecast(line(), since="last month", **more)["then"].item() for more in ({}, {"known": known()})]
-    assert then[0] == then[1]
+@pytest.mark.parametrize("is_read", [False, True])
+def test_an_earlier_forecast_knows_the_same_amounts_and_not_those_that_have_come_since(is_read):
+    deals = known(date=["2026-08-20", "2026-10-15"], amount=[999, 250])
+    data, reading = (sc.read(line(), known=deals), {}) if is_read else (line(), {"known": deals})
+    without = sc.forecast(line(), since="last month")
+    assert sc.forecast(data, since="last month", **reading)["moved"].item() == pytest.approx(without["moved"].item())
+
+
+def test_only_the_picked_series_amounts_count():
+    rows = pd.concat([line().assign(Owner=name) for name in ("Ana", "Ben")])
+    deals = known(date=["2026-10-15"] * 2, amount=[1, 2], Owner=["Ana", "Ben"])
+    for options in ({}, {"by": "Owner"}):
+        assert [each.amount for each in sc.read(rows, only="Ben", known=deals, **options).known] == [2]
+
+
+def test_a_status_and_a_total_row_are_heeded():
+    deals = known(
+        date=["2026-10-15", "2026-10-15", None],
+        amount=[1, 2, 3],
+        Name=["A", "B", "Total"],
+        Status=["Lost", "Signed", None],
+    )
+    assert sc.read(line(), known=deals).known == (("B", 45, 2, 2, 2, 1, False),)
+
+
+def test_the_table_says_what_they_add_and_doubts_a_vast_one():
+    rows = sc.fit("auto", line(), known=known(amount=[250_000])).tables.rows
+    assert rows["known"].item() == 250_000
+    assert noted(rows["cautions"][0], NoteKind.SUSPECT)
 
 
 def test_a_belief_is_about_the_total_with_the_known_amounts():

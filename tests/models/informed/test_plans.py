@@ -78,6 +78,19 @@ def test_copies_of_the_actuals_are_no_record():
     assert np.isnan(sc.read(line(plan=TRUTH), plan="plan", as_of="2026-03").plan.values[:SEEN]).all()
 
 
+@pytest.mark.parametrize("stale_months", [0, 1])
+def test_nor_are_rounded_copies_though_the_last_be_still_to_overwrite(stale_months):
+    large = 1000 * TRUTH
+    is_forecast = np.arange(len(MONTHS)) >= SEEN - stale_months
+    plan = sc.read(line(large, np.where(is_forecast, 1.1 * large, large).round(-3)), plan="plan").plan
+    assert np.isnan(plan.values).tolist() == (~is_forecast).tolist()
+
+
+def test_last_years_amounts_are_trusted_less_than_other_figures_with_their_sum():
+    copied = np.where(AHEAD, 1.05 * np.roll(TRUTH, 12), np.nan)
+    assert row(copied)["plan_weight"] < row(np.where(AHEAD, np.nanmean(copied), np.nan))["plan_weight"] / 3
+
+
 def test_the_shape_is_believed_apart_from_the_total():
     by_third = pd.Series(near(TRUTH, 0.003)).groupby(
         np.maximum(np.arange(48) % 12 - 7, 0).astype(bool) + 2 * (np.arange(48) // 12)
@@ -158,13 +171,13 @@ def test_the_record_is_of_forecasts_that_saw_only_what_came_before():
 def test_the_posterior_of_trust_is_that_of_weighing_draws_from_its_prior():
     plan = owners_inputs(series_with(1.03 * near(TRUTH, 0.12))).plan
     rng = np.random.default_rng(0)
-    size = 400_000
+    size = 800_000
     trust = rng.normal(*plan.trust_prior, size)
     error = rng.lognormal(*plan.error_prior, size)
     bias = plan.bias_prior[0] + np.hypot(plan.bias_prior[1], plan.bias_ratio * error) * rng.standard_t(2, size)
     weight = np.sin(np.pi / 2 * trust.clip(0, 1)) ** 2
     likelihood = stats.t.pdf(
-        plan.gap, 3, bias * plan.gap_biased, np.sqrt(plan.gap_spread**2 * (10 - 9 * weight) + error**2)
+        plan.gap, 0.5 + 2.5 * np.sqrt(weight), bias * plan.gap_biased, np.hypot(plan.gap_spread, error)
     )
     record = plan.record
     for case in range(len(record.actual)):
@@ -175,7 +188,7 @@ def test_the_posterior_of_trust_is_that_of_weighing_draws_from_its_prior():
 
     drawn = TrustPosterior.of_sums(plan).draw(40_000, rng)
     error_of_a_chance = 0.5 * np.sqrt((likelihood**2).sum() + 1 / 40_000)
-    assert error_of_a_chance < 0.004
+    assert error_of_a_chance < 0.005  # so that the test has power
     for ours, theirs in zip(drawn, (trust, error, bias), strict=True):
         for level in (0.1, 0.5, 0.9):
             assert likelihood[theirs <= np.quantile(ours, level)].sum() == pytest.approx(
@@ -188,7 +201,7 @@ def test_the_blend_has_the_sum_of_one_weight_and_the_shape_of_the_other():
     future = np.arange(10.0, 130, 10)
     half, full, none = (blending.Trust(np.array(trust), np.array(0.1), 0.05) for trust in (0.5, 1.0, 0.0))
     found = blending.with_plan(future, plan, half, none, np.array(2.0), np.zeros(12))
-    total = 0.5 * 100 + 0.5 * 420 + np.sqrt(0.5) * 0.1 * 400 * 2
+    total = 0.5 * 100 + 0.5 * 420 + np.sqrt(0.5) * 1.2 * 0.1 * 400 * 2
     assert found == pytest.approx([*(total * future[:4] / 100), *future[4:]])
     assert blending.with_plan(future, plan, none, full, np.array(2.0), np.zeros(12))[:4] == pytest.approx([25] * 4)
 
@@ -197,7 +210,7 @@ def test_the_blend_has_the_sum_of_one_weight_and_the_shape_of_the_other():
 
 
 def informed(name):
-    series = suited_to(name)
+    series = suited_to(name, sc.read(line(TRUTH.round())))
     usual = np.nanmean(series.values)
     known = sc.data.plans.Known("deal", int(series.steps[0]), usual, 0.9 * usual, 1.2 * usual, 0.6)
     past = near(np.nan_to_num(series.values), 0.1)
