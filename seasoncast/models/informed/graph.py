@@ -48,11 +48,12 @@ def _add_trust(plan: PlanInputs, dims: Dims) -> None:
         return Trust(trust, error)
 
     def observe(name: str, outcome: blending.Outcome, observed: Tensor) -> None:
-        pm.StudentT(name, outcome.freedom, mu=outcome.location, sigma=outcome.scale, observed=observed)
+        freedom = pt.full_like(outcome.scale, outcome.freedom)  # SciPy cannot broadcast a constant of PyTensor's
+        pm.StudentT(name, freedom, mu=outcome.location, sigma=outcome.scale, observed=observed)
 
     of_sums = trust_in("plan", plan.trust_prior, plan.error_prior)
     scale = blending.bias_scale(plan.bias_prior[..., 1], plan.bias_ratio, of_sums.error, pt)
-    bias = pm.StudentT("plan_bias", BIAS_FREEDOM, mu=plan.bias_prior[..., 0], sigma=scale, dims=dims or None)
+    bias = pm.StudentT("plan_bias", pt.full_like(scale, BIAS_FREEDOM), mu=plan.bias_prior[..., 0], sigma=scale, dims=dims or None)
     of_sums = of_sums._replace(bias=bias)
     observe("plan_record", blending.outcome_of(plan.record, of_sums, pt), plan.record.actual)
     observe("plan_gap", blending.gap_of(plan, of_sums, pt), plan.gap)

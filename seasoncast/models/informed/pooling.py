@@ -51,7 +51,7 @@ class Testimony(NamedTuple):
 
     def plus(self, other: "Testimony", times: int = 1) -> "Testimony":
         """Return this with another added, or taken away."""
-        evidence = {name: own + times * other.evidence[name] for name, own in self.evidence.items()}
+        evidence: dict[str, Floats] = {name: own + times * other.evidence[name] for name, own in self.evidence.items()}
         return Testimony(evidence, self.carry_sums + times * other.carry_sums)
 
 
