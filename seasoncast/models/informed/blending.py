@@ -12,6 +12,8 @@ from seasoncast.models.informed.inputs import ERROR_FREEDOM, Cases, KnownInputs,
 
 # Keeps 0 / 0 out of a share and of its gradient.
 TINY = 1e-100
+# No record shows an error finer than this. One that fits exactly would otherwise draw the error to zero.
+LEAST_ERROR = 0.001
 # A useless plan may be any distance from history, so its gap has tails as long as these degrees of freedom give.
 USELESS_FREEDOM = 0.5
 
@@ -44,7 +46,9 @@ def outcome_of(cases: Cases | TotalRecord | ShapeRecord, given: Trust, xp: Array
     if not isinstance(cases, ShapeRecord):
         planned = planned + (given.bias + 0 * given.trust)[..., None] * cases.biased
     location = (1 - weight) * cases.history + weight * planned
-    variance = ((1 - weight) * cases.spread) ** 2 + weight * (given.error[..., None] * cases.size) ** 2
+    variance = ((1 - weight) * cases.spread) ** 2 + weight * (
+        given.error[..., None] ** 2 + LEAST_ERROR**2
+    ) * cases.size**2
     return Outcome(cases.counts * location, xp.where(cases.counts > 0, xp.sqrt(variance), 1.0))
 
 
@@ -54,11 +58,11 @@ def bias_scale(shared_scale: Floats, ratio: Floats, error: Floats, xp: ArrayLibr
 
 
 def gap_of(plan: PlanInputs, given: Trust, xp: ArrayLibrary = np) -> Outcome:
-    """Return the distribution of history's forecast less the plan: the plan's bias, with the errors of both."""
+    """Return the distribution of history's forecast less the plan: the errors of both, with tails that trust shortens."""
     scale = xp.where(plan.gap_counts > 0, xp.sqrt(plan.gap_spread**2 + given.error**2), 1.0)
     uselessness = plan.gap_counts * (1 - root_weight(given.trust, xp))
     freedom = ERROR_FREEDOM + uselessness * (USELESS_FREEDOM - ERROR_FREEDOM)
-    return Outcome(plan.gap_counts * given.bias * plan.gap_biased, scale, freedom)
+    return Outcome(0 * scale, scale, freedom)
 
 
 def rescaled(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
 from pytensor.gradient import disconnected_grad
 
 from seasoncast.hints import Tensor
@@ -15,6 +16,30 @@ from seasoncast.models.informed.blending import Trust
 from seasoncast.models.informed.inputs import BIAS_FREEDOM, ERROR_FREEDOM, KnownInputs, OwnersInputs, PlanInputs
 
 type Dims = tuple[str, ...]
+
+# About where a bias's tails begin.
+BIAS_UNIT = 0.01
+# Trust has a steep wall where a plan is far better than history, which takes small steps.
+TARGET_ACCEPT = 0.95
+
+
+class Arcsinh(Transform):
+    """Lets NUTS take a bias on a scale that is linear near zero and logarithmic in its long tails."""
+
+    name = "arcsinh"
+    ndim_supp = 0
+
+    def forward(self, value: Tensor, *_: Tensor) -> Tensor:
+        """Return the value that is sampled."""
+        return pt.arcsinh(value / BIAS_UNIT)
+
+    def backward(self, value: Tensor, *_: Tensor) -> Tensor:
+        """Return the bias."""
+        return BIAS_UNIT * pt.sinh(value)
+
+    def log_jac_det(self, value: Tensor, *_: Tensor) -> Tensor:
+        """Return the log of that function's slope."""
+        return pt.log(BIAS_UNIT * pt.cosh(value))
 
 
 class Informed(NamedTuple):
@@ -43,6 +68,7 @@ def _add_trust(plan: PlanInputs, dims: Dims) -> None:
 
     def trust_in(prefix: str, trust_prior: Tensor, error_prior: Tensor) -> Trust:
         trust = pm.Normal(f"{prefix}_trust", trust_prior[..., 0], trust_prior[..., 1], dims=dims or None)
+        trust.tag.seasoncast_target_accept = TARGET_ACCEPT
         pm.Deterministic(f"{prefix}_weight", blending.root_weight(trust, pt) ** 2, dims=dims or None)
         error = pm.LogNormal(f"{prefix}_error", error_prior[..., 0], error_prior[..., 1], dims=dims or None)
         return Trust(trust, error)
@@ -53,7 +79,14 @@ def _add_trust(plan: PlanInputs, dims: Dims) -> None:
 
     of_sums = trust_in("plan", plan.trust_prior, plan.error_prior)
     scale = blending.bias_scale(plan.bias_prior[..., 1], plan.bias_ratio, of_sums.error, pt)
-    bias = pm.StudentT("plan_bias", pt.full_like(scale, BIAS_FREEDOM), mu=plan.bias_prior[..., 0], sigma=scale, dims=dims or None)
+    bias = pm.StudentT(
+        "plan_bias",
+        pt.full_like(scale, BIAS_FREEDOM),
+        mu=plan.bias_prior[..., 0],
+        sigma=scale,
+        dims=dims or None,
+        transform=Arcsinh(),
+    )
     of_sums = of_sums._replace(bias=bias)
     observe("plan_record", blending.outcome_of(plan.record, of_sums, pt), plan.record.actual)
     observe("plan_gap", blending.gap_of(plan, of_sums, pt), plan.gap)

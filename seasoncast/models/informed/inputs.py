@@ -70,9 +70,8 @@ class PlanInputs(Inputs):
     seasons: Floats = stored_as("plan_seasons")  # (season, step) 1 for each step that the plan covers
     support: Floats = stored_as("plan_support")  # (2,) the least and the most that a period can bring
 
-    # History's forecast less the plan, over the periods to come. These four are as a fraction of their size.
+    # History's forecast less the plan, over the periods to come. It and its spread are fractions of their size.
     gap: Floats = stored_as("plan_gap_data")
-    gap_biased: Floats = stored_as("plan_gap_biased")
     gap_spread: Floats = stored_as("plan_gap_spread")
     gap_counts: Floats = stored_as("plan_gap_counts")
     record: TotalRecord

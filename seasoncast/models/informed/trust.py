@@ -9,18 +9,20 @@ import numpy as np
 import scipy
 
 from seasoncast.hints import Floats
-from seasoncast.models.informed.blending import Outcome, Trust, bias_scale, gap_of, outcome_of
+from seasoncast.models.informed.blending import LEAST_ERROR, Outcome, Trust, bias_scale, gap_of, outcome_of
 from seasoncast.models.informed.inputs import BIAS_FREEDOM, PlanInputs
 
-# The likelihood is flat in trust below 0 and above 1, so each of those stretches is one cell.
-TRUST_EDGES = np.r_[-np.inf, np.linspace(0, 1, 11), np.inf]
-# In sds of the prior. A plan that has always been right has an error far below its prior's.
-ERROR_SCORES = np.r_[-np.inf, np.linspace(-5, 4, 19), np.inf]
+# The cells of trust between 0 and 1, and those of the error. A shape has more cases, and so a sharper posterior.
+CELLS_OF_SUMS = (14, 22)
+CELLS_OF_SHAPE = (50, 70)
+# The error's cells run from well under the least that a record can show to this many sds above its prior's centre.
+LEAST_LOG_ERROR = np.log(LEAST_ERROR) - 1
+MOST_ERROR_SCORE = 4.5
 # The bias has cells around each value at which it may peak, at these multiples of that peak's width.
-BIAS_STEPS = np.sinh(np.linspace(-3.5, 3.5, 12))
-FINEST_BIAS = 1e-4
+BIAS_STEPS = np.sinh(np.linspace(-4.5, 4.5, 24))
+FINEST_BIAS = LEAST_ERROR / 2
 # The cells' own error is small, and each step takes most of what is left of it away.
-METROPOLIS_STEPS = 3
+METROPOLIS_STEPS = 4
 # So that a draw from the far tail is finite.
 NEAREST_LEVEL = 1e-16
 
@@ -82,6 +84,7 @@ class TrustPosterior:
     error: Prior
     bias: BiasPrior
     bias_edges: Floats
+    cells: tuple[int, int]  # of trust and of the error
 
     @classmethod
     def of_sums(cls, plan: PlanInputs) -> Self:
@@ -92,7 +95,9 @@ class TrustPosterior:
             return of_record + log_density(plan.gap, gap_of(plan, given))
 
         bias = BiasPrior(plan.bias_prior[0], plan.bias_prior[1], plan.bias_ratio)
-        return cls(likelihood, Prior(*plan.trust_prior), Prior(*plan.error_prior), bias, _bias_edges(plan))
+        return cls(
+            likelihood, Prior(*plan.trust_prior), Prior(*plan.error_prior), bias, _bias_edges(plan), CELLS_OF_SUMS
+        )
 
     @classmethod
     def of_shape(cls, plan: PlanInputs) -> Self:
@@ -102,12 +107,18 @@ class TrustPosterior:
             return log_density(plan.shapes.actual, outcome_of(plan.shapes, given)).sum(axis=-1)
 
         priors = (Prior(*plan.shape_trust_prior), Prior(*plan.shape_error_prior), BiasPrior(0.0, 1.0, 0.0))
-        return cls(likelihood, *priors, np.array([-np.inf, np.inf]))
+        return cls(likelihood, *priors, np.array([-np.inf, np.inf]), CELLS_OF_SHAPE)
 
-    @property
+    @cached_property
+    def trust_edges(self) -> Floats:
+        """The edges of trust's cells. The likelihood is flat below 0 and above 1, so each of those stretches is one."""
+        return np.r_[-np.inf, np.linspace(0, 1, self.cells[0] + 1), np.inf]
+
+    @cached_property
     def error_edges(self) -> Floats:
         """The edges of the error's cells."""
-        return self.error.location + self.error.scale * ERROR_SCORES
+        most = self.error.location + MOST_ERROR_SCORE * self.error.scale
+        return np.r_[-np.inf, np.linspace(min(LEAST_LOG_ERROR, most - 1), most, self.cells[1] + 1), np.inf]
 
     @cached_property
     def _middle_errors(self) -> Floats:
@@ -122,7 +133,7 @@ class TrustPosterior:
     @cached_property
     def _cell_likelihood(self) -> Floats:
         """The log likelihood in the middle of each cell: (trust, error, bias)."""
-        trust = self.trust.within(_ends(TRUST_EDGES), 0.5)[:, None, None]
+        trust = self.trust.within(_ends(self.trust_edges), 0.5)[:, None, None]
         bias = self.bias.given(self._middle_errors).within(_ends(self.bias_edges), 0.5)
         return self.likelihood(Trust(*np.broadcast_arrays(trust, self._middle_errors, bias)))
 
@@ -130,7 +141,9 @@ class TrustPosterior:
     def weights(self) -> Floats:
         """Each cell's posterior probability: (trust, error, bias)."""
         prior = (
-            self.trust.mass(TRUST_EDGES)[:, None, None] * self.error.mass(self.error_edges)[:, None] * self._bias_mass
+            self.trust.mass(self.trust_edges)[:, None, None]
+            * self.error.mass(self.error_edges)[:, None]
+            * self._bias_mass
         )
         weights = prior * np.exp(self._cell_likelihood - self._cell_likelihood.max())
         return weights / weights.sum()
@@ -139,7 +152,7 @@ class TrustPosterior:
 
     def factors_of_trust(self, others: Prior) -> Floats:
         """Return those of priors on trust."""
-        return others.mass(TRUST_EDGES) @ (self.weights.sum(axis=(1, 2)) / self.trust.mass(TRUST_EDGES))
+        return others.mass(self.trust_edges) @ (self.weights.sum(axis=(1, 2)) / self.trust.mass(self.trust_edges))
 
     def factors_of_error(self, others: Prior) -> Floats:
         """Return those of priors on the error."""
@@ -166,7 +179,7 @@ class TrustPosterior:
         """Return draws from the prior within a posterior cell, and the log of each one's importance weight."""
         cells = np.unravel_index(rng.choice(self.weights.size, size, p=self.weights.ravel()), self.weights.shape)
         of_trust, of_error, of_bias = (cell + np.arange(2)[:, None] for cell in cells)  # each cell's two edges
-        trust = self.trust.within(TRUST_EDGES[of_trust], rng.random(size))
+        trust = self.trust.within(self.trust_edges[of_trust], rng.random(size))
         error = np.exp(self.error.within(self.error_edges[of_error], rng.random(size)))
         bias_prior = self.bias.given(error)
         bias = bias_prior.within(self.bias_edges[of_bias], rng.random(size))
@@ -183,14 +196,12 @@ def _ends(edges: Floats) -> Floats:
 
 
 def _bias_edges(plan: PlanInputs) -> Floats:
-    """Return cells around the prior's peak, the bias that would close the gap, and that of the record."""
+    """Return cells around the prior's peak, and around the bias that the record shows."""
     peaks = [tuple(plan.bias_prior)]
-    if plan.gap_counts * plan.gap_biased:
-        peaks.append((plan.gap / plan.gap_biased, plan.gap_spread / abs(plan.gap_biased)))
     record = plan.record
     if (shows := record.counts * record.biased != 0).any():
         biases = (record.actual - record.planned)[shows] / record.biased[shows]
         usual = np.median(biases)
         scatter = np.median(np.abs(biases - usual)) / np.sqrt(len(biases))
-        peaks.append((usual, max(scatter or plan.gap_spread / len(BIAS_STEPS), FINEST_BIAS)))
+        peaks.append((usual, max(scatter, FINEST_BIAS)))
     return np.r_[-np.inf, np.unique([middle + width * BIAS_STEPS for middle, width in peaks]), np.inf]

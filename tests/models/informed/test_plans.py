@@ -176,13 +176,13 @@ def test_the_posterior_of_trust_is_that_of_weighing_draws_from_its_prior():
     error = rng.lognormal(*plan.error_prior, size)
     bias = plan.bias_prior[0] + np.hypot(plan.bias_prior[1], plan.bias_ratio * error) * rng.standard_t(2, size)
     weight = np.sin(np.pi / 2 * trust.clip(0, 1)) ** 2
-    likelihood = stats.t.pdf(
-        plan.gap, 0.5 + 2.5 * np.sqrt(weight), bias * plan.gap_biased, np.hypot(plan.gap_spread, error)
-    )
+    likelihood = stats.t.pdf(plan.gap, 0.5 + 2.5 * np.sqrt(weight), 0, np.hypot(plan.gap_spread, error))
     record = plan.record
     for case in range(len(record.actual)):
         middle = (1 - weight) * record.history[case] + weight * (record.planned[case] + bias * record.biased[case])
-        scale = np.hypot((1 - weight) * record.spread[case], np.sqrt(weight) * error * record.size[case])
+        scale = np.hypot(
+            (1 - weight) * record.spread[case], np.sqrt(weight) * np.hypot(error, 0.001) * record.size[case]
+        )
         likelihood *= stats.t.pdf(record.actual[case], 3, middle, scale)
     likelihood /= likelihood.sum()
 
@@ -237,6 +237,24 @@ def test_nuts_agrees_with_the_exact_posterior(name):
     check = sc.compare(sc.fit(name, informed(name)), sc.fit(name, informed(name), "nuts", seed=1))
     assert check.passed, check.text
     assert "plan_weight" in set(check.table["quantity"])
+
+
+@pytest.mark.study
+@pytest.mark.nuts
+@pytest.mark.parametrize(
+    "plan",
+    [
+        0.8 * TRUTH,
+        near(TRUTH, 0.005),
+        1.2 * near(TRUTH, 0.01),
+        near(np.full(48, 100.0), 0.4),
+        np.where(AHEAD, 3 * TRUTH, np.nan),
+    ],
+    ids=["exactly biased", "near perfect", "biased", "noise", "far with no record"],
+)
+def test_nuts_agrees_where_the_posterior_of_trust_is_sharp_or_long_tailed(plan):
+    check = sc.compare(*(sc.fit("additive", series_with(plan), method, seed=1) for method in ("exact", "nuts")))
+    assert check.passed, check.text
 
 
 def test_compare_sees_a_plan_that_is_left_out_or_misread():
