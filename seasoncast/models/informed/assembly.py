@@ -94,6 +94,10 @@ def _with_fair_spreads(cases: Cases) -> Cases:
     return cases._replace(spread=cases.spread * np.mean([*misses, USUAL_MISS]) / USUAL_MISS)
 
 
+def _total_record(cases: Cases) -> TotalRecord:
+    return TotalRecord(**cases._asdict(), gap=cases.history - cases.planned)
+
+
 def _shape_record(periods: Floats) -> ShapeRecord:
     actual, history, spread, planned, size = periods
     cases = Cases(actual, history, np.maximum(spread, LEAST_SPREAD * size), planned, 0 * size, size, 1 + 0 * size)
@@ -149,9 +153,10 @@ def _plan_inputs(series: Series, plan: Plan, steps: Ints) -> PlanInputs | None:
         seasons=seasons.astype(float),
         support=_support(series, planned.figures),
         gap=np.array(0.0 if is_new else (ahead.history - now.planned[0]) / size),
+        gap_biased=np.array(now.biased[0] / size if record.past else 0.0),
         gap_spread=np.array(spread),
         gap_counts=np.array(float(not is_new)),
-        record=TotalRecord(**_with_fair_spreads(_cases(record.past, ahead, carry))._asdict()),
+        record=_total_record(_with_fair_spreads(_cases(record.past, ahead, carry))),
         shapes=_shape_record(record.periods),
         trust_prior=np.array(priors.NEW_LINE_TRUST) if is_new else normal("trust", -priors.COPY_DISTRUST * is_a_copy),
         error_prior=normal("error", np.log(spread)),
@@ -179,9 +184,9 @@ def without_a_plan(step_count: int) -> PlanInputs:
         **dict.fromkeys(("planned", "biased", "size", "shape_size"), nothing),
         seasons=nothing[None],
         support=np.array([-np.inf, np.inf]),
-        **dict.fromkeys(("gap", "gap_counts"), np.array(0.0)),
+        **dict.fromkeys(("gap", "gap_biased", "gap_counts"), np.array(0.0)),
         gap_spread=np.array(1.0),
-        record=TotalRecord(**PADDING._asdict()),
+        record=_total_record(PADDING),
         shapes=_shape_record(np.zeros((5, 0))),
         **{f"{name}_prior": standard for name in ("error", "bias", "shape_error")},
         **dict.fromkeys(("trust_prior", "shape_trust_prior"), np.array(priors.NO_TRUST)),

@@ -57,12 +57,18 @@ def bias_scale(shared_scale: Floats, ratio: Floats, error: Floats, xp: ArrayLibr
     return xp.sqrt(shared_scale**2 + (ratio * error) ** 2)
 
 
+def past_gaps_of(cases: TotalRecord, given: Trust, xp: ArrayLibrary = np) -> Outcome:
+    """Return the distribution of history's forecast less the plan in each case, whatever weight the plan deserves."""
+    scale = xp.sqrt(cases.spread**2 + (given.error[..., None] * cases.size) ** 2)
+    return Outcome((given.bias + 0 * given.error)[..., None] * cases.biased, xp.where(cases.counts > 0, scale, 1.0))
+
+
 def gap_of(plan: PlanInputs, given: Trust, xp: ArrayLibrary = np) -> Outcome:
-    """Return the distribution of history's forecast less the plan: the errors of both, with tails that trust shortens."""
+    """Return the distribution of history's forecast less the plan: any bias on record, and the errors of both."""
     scale = xp.where(plan.gap_counts > 0, xp.sqrt(plan.gap_spread**2 + given.error**2), 1.0)
     uselessness = plan.gap_counts * (1 - root_weight(given.trust, xp))
     freedom = ERROR_FREEDOM + uselessness * (USELESS_FREEDOM - ERROR_FREEDOM)
-    return Outcome(0 * scale, scale, freedom)
+    return Outcome(given.bias * plan.gap_biased, scale, freedom)
 
 
 def rescaled(

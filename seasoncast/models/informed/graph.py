@@ -89,6 +89,7 @@ def _add_trust(plan: PlanInputs, dims: Dims) -> None:
     )
     of_sums = of_sums._replace(bias=bias)
     observe("plan_record", blending.outcome_of(plan.record, of_sums, pt), plan.record.actual)
+    observe("plan_past_gap", blending.past_gaps_of(plan.record, of_sums, pt), plan.record.gap)
     observe("plan_gap", blending.gap_of(plan, of_sums, pt), plan.gap)
 
     of_shape = trust_in("plan_shape", plan.shape_trust_prior, plan.shape_error_prior)

@@ -19,7 +19,7 @@ PLAN_DIMS: dict[str, tuple[str, ...]] = {
 }
 KNOWN_DIMS = dict.fromkeys(("known_pick", "known_noise", "known_amount", "known_added"), ("known",))
 # The observed variables that say how far to trust a plan. They are no part of a series' own likelihood.
-PLAN_RECORDS = ("plan_record", "plan_gap", "plan_shape_record")
+PLAN_RECORDS = ("plan_record", "plan_past_gap", "plan_gap", "plan_shape_record")
 
 
 class Cases(NamedTuple):
@@ -45,6 +45,7 @@ class TotalRecord(Inputs):
     biased: Floats = stored_as("plan_record_biased")
     size: Floats = stored_as("plan_record_size")
     counts: Floats = stored_as("plan_record_counts")
+    gap: Floats = stored_as("plan_past_gap_data")  # history less the plan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,8 +71,9 @@ class PlanInputs(Inputs):
     seasons: Floats = stored_as("plan_seasons")  # (season, step) 1 for each step that the plan covers
     support: Floats = stored_as("plan_support")  # (2,) the least and the most that a period can bring
 
-    # History's forecast less the plan, over the periods to come. It and its spread are fractions of their size.
+    # History's forecast less the plan, over the periods to come. The first three are fractions of their size.
     gap: Floats = stored_as("plan_gap_data")
+    gap_biased: Floats = stored_as("plan_gap_biased")  # zero with no record, so that no bias can explain a gap away
     gap_spread: Floats = stored_as("plan_gap_spread")
     gap_counts: Floats = stored_as("plan_gap_counts")
     record: TotalRecord

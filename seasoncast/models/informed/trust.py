@@ -9,7 +9,15 @@ import numpy as np
 import scipy
 
 from seasoncast.hints import Floats
-from seasoncast.models.informed.blending import LEAST_ERROR, Outcome, Trust, bias_scale, gap_of, outcome_of
+from seasoncast.models.informed.blending import (
+    LEAST_ERROR,
+    Outcome,
+    Trust,
+    bias_scale,
+    gap_of,
+    outcome_of,
+    past_gaps_of,
+)
 from seasoncast.models.informed.inputs import BIAS_FREEDOM, PlanInputs
 
 # The cells of trust between 0 and 1, and those of the error. A shape has more cases, and so a sharper posterior.
@@ -88,11 +96,12 @@ class TrustPosterior:
 
     @classmethod
     def of_sums(cls, plan: PlanInputs) -> Self:
-        """Return the posterior given the sums on record, and the gap between the plan and history."""
+        """Return the posterior given the sums on record, and the gaps between the plan and history."""
 
         def likelihood(given: Trust) -> Floats:
             of_record = log_density(plan.record.actual, outcome_of(plan.record, given)).sum(axis=-1)
-            return of_record + log_density(plan.gap, gap_of(plan, given))
+            of_past_gaps = log_density(plan.record.gap, past_gaps_of(plan.record, given)).sum(axis=-1)
+            return of_record + of_past_gaps + log_density(plan.gap, gap_of(plan, given))
 
         bias = BiasPrior(plan.bias_prior[0], plan.bias_prior[1], plan.bias_ratio)
         return cls(

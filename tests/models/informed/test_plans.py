@@ -176,7 +176,9 @@ def test_the_posterior_of_trust_is_that_of_weighing_draws_from_its_prior():
     error = rng.lognormal(*plan.error_prior, size)
     bias = plan.bias_prior[0] + np.hypot(plan.bias_prior[1], plan.bias_ratio * error) * rng.standard_t(2, size)
     weight = np.sin(np.pi / 2 * trust.clip(0, 1)) ** 2
-    likelihood = stats.t.pdf(plan.gap, 0.5 + 2.5 * np.sqrt(weight), 0, np.hypot(plan.gap_spread, error))
+    likelihood = stats.t.pdf(
+        plan.gap, 0.5 + 2.5 * np.sqrt(weight), bias * plan.gap_biased, np.hypot(plan.gap_spread, error)
+    )
     record = plan.record
     for case in range(len(record.actual)):
         middle = (1 - weight) * record.history[case] + weight * (record.planned[case] + bias * record.biased[case])
@@ -184,6 +186,10 @@ def test_the_posterior_of_trust_is_that_of_weighing_draws_from_its_prior():
             (1 - weight) * record.spread[case], np.sqrt(weight) * np.hypot(error, 0.001) * record.size[case]
         )
         likelihood *= stats.t.pdf(record.actual[case], 3, middle, scale)
+        gap = record.history[case] - record.planned[case]
+        likelihood *= stats.t.pdf(
+            gap, 3, bias * record.biased[case], np.hypot(record.spread[case], error * record.size[case])
+        )
     likelihood /= likelihood.sum()
 
     drawn = TrustPosterior.of_sums(plan).draw(40_000, rng)
