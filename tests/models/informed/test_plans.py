@@ -54,11 +54,12 @@ def test_a_good_record_carries_a_step_that_history_cannot_see():
 
 
 @pytest.mark.parametrize("has_record", [True, False])
-def test_a_wild_plan_is_passed_over(has_record):
-    wild = np.where(AHEAD, 3 * TRUTH, near(np.full(len(TRUTH), 200.0), 0.6) if has_record else np.nan)
-    found = row(wild)
-    assert found["plan_weight"] < 0.15
-    assert found["q0.5"] == pytest.approx(row()["q0.5"], abs=0.1 * width(row()))
+def test_a_wild_plan_is_usually_passed_over(has_record):
+    """Now and then six sums of noise look like a steady bias, so this is of several plans."""
+    pasts = [near(np.full(len(TRUTH), 200.0), 0.6, seed) for seed in range(9)] if has_record else [np.nan]
+    found = pd.DataFrame([row(np.where(AHEAD, 3 * TRUTH, past)) for past in pasts])
+    assert found["plan_weight"].median() < 0.15
+    assert found["q0.5"].median() == pytest.approx(row()["q0.5"], abs=0.1 * width(row()))
 
 
 def test_a_far_plan_with_no_record_gets_a_caution():
@@ -171,7 +172,7 @@ def test_the_record_is_of_forecasts_that_saw_only_what_came_before():
 def test_the_posterior_of_trust_is_that_of_weighing_draws_from_its_prior():
     plan = owners_inputs(series_with(1.03 * near(TRUTH, 0.12))).plan
     rng = np.random.default_rng(0)
-    size = 800_000
+    size = 1_200_000
     trust = rng.normal(*plan.trust_prior, size)
     error = rng.lognormal(*plan.error_prior, size)
     bias = plan.bias_prior[0] + np.hypot(plan.bias_prior[1], plan.bias_ratio * error) * rng.standard_t(2, size)
