@@ -138,7 +138,7 @@ def _plan_inputs(series: Series, plan: Plan, steps: Ints) -> PlanInputs | None:
     direction = -1.0 if ahead.figures + ahead.history < 0 else 1.0
     spread = _relative_spread(ahead)
 
-    is_a_copy = repeats_last_season(series, planned, steps)
+    is_a_copy = repeats_last_season(series, record.coverage)
 
     def normal(name: str, origin: float = 0.0) -> Floats:
         mean, between = prior.centres[name]

@@ -103,16 +103,16 @@ def planned_for(seen: Series, coverage: Coverage, slots: Ints) -> Planned:
     return Planned(amounts[slots], figures[slots], is_covered[slots], has_shape[slots])
 
 
-def repeats_last_season(series: Series, planned: Planned, slots: Ints) -> bool:
+def repeats_last_season(series: Series, coverage: Coverage) -> bool:
     """Return whether a plan for the open season is last season's amounts times one factor, and those are uneven."""
-    own = planned.has_shape & (slots // series.period == series.n_past) & (slots >= series.period)
-    if series.running:
-        own &= slots != len(series.values)
-    before = series.values[slots[own] - series.period]
-    if own.sum() <= 1 or not np.ptp(before) > COPIED_WITHIN * np.abs(before).max():
+    slots = np.arange(series.n_past * series.period, (series.n_past + 1) * series.period)
+    slots = slots[(coverage.figure_at[slots] == slots) & np.isin(slots - series.period, series.observed)]
+    planned = coverage.values[slots]
+    before = series.values[slots - series.period]
+    if len(slots) <= 1 or not np.ptp(before) > COPIED_WITHIN * np.abs(before).max():
         return False
-    factor = planned.amounts[own] @ before / (before @ before)
-    return bool(np.abs(planned.amounts[own] - factor * before).max() <= COPIED_WITHIN * abs(factor) * before.std())
+    factor = planned @ before / (before @ before)
+    return bool(np.abs(planned - factor * before).max() <= COPIED_WITHIN * abs(factor) * before.std())
 
 
 def _last_seasons_shape(known: Floats, slots: Ints) -> Floats:

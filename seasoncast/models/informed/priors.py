@@ -27,7 +27,7 @@ STATED = {
 ALONE = PlanPrior({name: (each.mean, each.between) for name, each in STATED.items()}, (0.0, 0.0))
 
 # A plan that is last season's amounts times one factor knows little that history does not. Its trust starts this lower.
-COPY_DISTRUST = 1.0
+COPY_DISTRUST = 1.5
 # A record is of other times, and perhaps of other planners. The error to come is this many times what it shows.
 ERROR_AHEAD = 1.2
 
