@@ -66,7 +66,6 @@ class NoteKind(StrEnum):
     STALE = auto()  # the file's last row is long past
     PLAN_UNUSED = auto()  # it has no figures for the periods to come
     PLAN_DISAGREES = auto()
-    PLAN_IS_ACTUALS = auto()  # its figures for past periods are copies, and so no record
     NO_TARGET = auto()
     TARGET_HAS_BLANKS = auto()
     TARGET_SUSPECT = auto()

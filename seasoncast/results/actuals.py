@@ -23,6 +23,7 @@ from seasoncast.results.budgets import Budget, Cover, budgets_over, season_total
 if TYPE_CHECKING:
     from scipy import sparse
 
+# Keeps 0 / 0 out of a weighted mean whose weights are all zero.
 TINY = np.finfo(float).tiny
 
 

@@ -10,6 +10,7 @@ from seasoncast.inference.quantiles import DEFAULT_QUANTILES, quantile_names
 from seasoncast.models.informed.figures import NO_FIGURE, coverage_of, planned_for
 from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import Option, Remedy
+from seasoncast.results.actuals import TINY
 from seasoncast.results.scenarios import KnownDraws
 from seasoncast.results.table import Fields
 
@@ -18,8 +19,6 @@ LITTLE_WEIGHT = 0.15
 # A known amount of more than this many usual seasons may be in other units.
 SUSPECT_SEASONS = 5
 VAST = Note(NoteKind.SUSPECT, "A known amount is many times a whole season's. Check that it is in the file's units.")
-# Keeps 0 / 0 out of the weights of a sum whose parts have nothing to come.
-TINY = np.finfo(float).tiny
 
 
 def owners_fields(

@@ -106,13 +106,18 @@ def _shape_record(periods: Floats) -> ShapeRecord:
 
 
 def _plan_inputs(series: Series, plan: Plan, steps: Ints) -> PlanInputs | None:
+    """Return a plan's figures by step, its record against history and its priors, or None if it has nothing to add."""
     record = record_of(series, plan)
     if record.ahead is None or says_nothing_new(record):
         return None
+
+    # A line that has had no amount yet has no spread of its own, so a stated one stands in.
     ahead = record.ahead
     is_new = not np.nan_to_num(series.amounts).any()
     if is_new:
         ahead = ahead._replace(spread=priors.NEW_LINE_SPREAD * ahead.size)
+
+    # How much of the plan's error so far will last, by the prior and by this line's record.
     prior = plan.prior or priors.ALONE
     own_products, own_squares = carry_sums(record)
     products, squares = prior.carry_sums
@@ -138,6 +143,7 @@ def _plan_inputs(series: Series, plan: Plan, steps: Ints) -> PlanInputs | None:
     direction = -1.0 if ahead.figures + ahead.history < 0 else 1.0
     spread = _relative_spread(ahead)
 
+    # The priors. A plan that only repeats last season starts with less trust.
     is_a_copy = repeats_last_season(series, record.coverage)
 
     def normal(name: str, origin: float = 0.0) -> Floats:
@@ -151,7 +157,7 @@ def _plan_inputs(series: Series, plan: Plan, steps: Ints) -> PlanInputs | None:
         size=priors.ERROR_AHEAD * direction * sizes,
         shape_size=planned.has_shape * period_size,
         seasons=seasons.astype(float),
-        support=_support(series, planned.figures),
+        support=_support(series, planned.figures, is_new),
         gap=np.array(0.0 if is_new else (ahead.history - now.planned[0]) / size),
         gap_biased=np.array(now.biased[0] / size if record.past else 0.0),
         gap_spread=np.array(spread),
@@ -167,10 +173,9 @@ def _plan_inputs(series: Series, plan: Plan, steps: Ints) -> PlanInputs | None:
     )
 
 
-def _support(series: Series, figures: Floats) -> Floats:
+def _support(series: Series, figures: Floats, is_new: bool) -> Floats:
     """Return the side of zero that both the series and its plan keep to."""
     least, most = support_of(series)
-    is_new = not np.nan_to_num(series.amounts).any()
     if is_new and (figures <= 0).all():
         return np.array([-np.inf, 0])
     return np.array([-np.inf if (figures < 0).any() else least, np.inf if (figures > 0).any() else most])

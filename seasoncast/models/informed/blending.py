@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seasoncast.hints import ArrayLibrary, Floats
-from seasoncast.models.informed.inputs import ERROR_FREEDOM, Cases, KnownInputs, PlanInputs, ShapeRecord, TotalRecord
+from seasoncast.models.informed.inputs import ERROR_FREEDOM, KnownInputs, PlanInputs, ShapeRecord, TotalRecord
 
 # Keeps 0 / 0 out of a share and of its gradient.
 TINY = 1e-100
@@ -39,17 +39,17 @@ def root_weight(trust: Floats, xp: ArrayLibrary = np) -> Floats:
     return xp.sin(np.pi / 2 * xp.clip(trust, 0, 1))
 
 
-def outcome_of(cases: Cases | TotalRecord | ShapeRecord, given: Trust, xp: ArrayLibrary = np) -> Outcome:
+def outcome_of(cases: TotalRecord | ShapeRecord, given: Trust, xp: ArrayLibrary = np) -> Outcome:
     """Return the distribution of what came in each case: the blend of the two forecasts, with the errors of both."""
     weight = root_weight(given.trust, xp)[..., None] ** 2
     planned = cases.planned
-    if not isinstance(cases, ShapeRecord):
-        planned = planned + (given.bias + 0 * given.trust)[..., None] * cases.biased
+    if isinstance(cases, TotalRecord):
+        planned = planned + _shift(given, cases.biased)
     location = (1 - weight) * cases.history + weight * planned
-    variance = ((1 - weight) * cases.spread) ** 2 + weight * (
-        given.error[..., None] ** 2 + LEAST_ERROR**2
-    ) * cases.size**2
-    return Outcome(cases.counts * location, xp.where(cases.counts > 0, xp.sqrt(variance), 1.0))
+    history_variance = ((1 - weight) * cases.spread) ** 2
+    plan_variance = weight * (given.error[..., None] ** 2 + LEAST_ERROR**2) * cases.size**2
+    scale = xp.sqrt(history_variance + plan_variance)
+    return Outcome(cases.counts * location, xp.where(cases.counts > 0, scale, 1.0))
 
 
 def bias_scale(shared_scale: Floats, ratio: Floats, error: Floats, xp: ArrayLibrary = np) -> Floats:
@@ -60,7 +60,7 @@ def bias_scale(shared_scale: Floats, ratio: Floats, error: Floats, xp: ArrayLibr
 def past_gaps_of(cases: TotalRecord, given: Trust, xp: ArrayLibrary = np) -> Outcome:
     """Return the distribution of history's forecast less the plan in each case, whatever weight the plan deserves."""
     scale = xp.sqrt(cases.spread**2 + (given.error[..., None] * cases.size) ** 2)
-    return Outcome((given.bias + 0 * given.error)[..., None] * cases.biased, xp.where(cases.counts > 0, scale, 1.0))
+    return Outcome(_shift(given, cases.biased), xp.where(cases.counts > 0, scale, 1.0))
 
 
 def gap_of(plan: PlanInputs, given: Trust, xp: ArrayLibrary = np) -> Outcome:
@@ -90,7 +90,7 @@ def with_plan(
     xp: ArrayLibrary = np,
 ) -> Floats:
     """Return history's ``future`` blended with a plan. ``shock`` is its error in sum, and ``noise`` that by step."""
-    planned = plan.planned + (of_sums.bias + 0 * shock)[..., None] * plan.biased
+    planned = plan.planned + _shift(of_sums, plan.biased)
 
     def blend(given: Trust, root: Floats, errors: Floats) -> Floats:
         mixed = (1 - root**2) * future + root**2 * planned + root * given.error[..., None] * errors
@@ -125,6 +125,11 @@ def added_by(known: KnownInputs, amounts: Floats, future: Floats, xp: ArrayLibra
 def with_known(future: Floats, known: KnownInputs, added: Floats) -> Floats:
     """Return ``future`` with what each known amount adds, in its own step."""
     return future + _times(added, known.step)
+
+
+def _shift(given: Trust, biased: Floats) -> Floats:
+    """Return what a plan's bias adds to each figure. The bias may be a plain number, so it takes the error's shape."""
+    return (given.bias + 0 * given.error)[..., None] * biased
 
 
 def _times(vectors: Floats, matrix: Floats) -> Floats:
