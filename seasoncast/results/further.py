@@ -71,7 +71,7 @@ def reachings(fit: HasLines, aim: Target) -> tuple[Floats, dict[int, Reaching]]:
     in_season = span.holds(lines.slots)
     found = {}
     for row in np.flatnonzero(~np.isnan(amounts)).tolist():
-        counts = (fit.weights[[row]] @ np.eye(len(fit.ledger)))[0]
+        counts = np.ones(1) @ fit.weights[[row]]  # (series,), dense even if the weights are sparse
         members = np.flatnonzero(counts)
         by_period = np.tile(counts @ past.amounts, (len(lines.future), 1))  # (draw, slot)
         by_period[:, lines.slots[in_season] - span.first] += (counts[members] @ lines.future[:, members])[:, in_season]

@@ -1,6 +1,5 @@
 """An exact posterior weighed by a belief about the total, or about the share of it that has come in."""
 
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import override
@@ -79,9 +78,7 @@ class BelievedPosterior(Posterior):
     @override
     def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
         # Given the periods to come, a belief says no more. But it may change which variables the graph has.
-        for_this_graph = copy(self.unweighted)
-        for_this_graph.model = self.model
-        return for_this_graph.free_variables(draws, rng)
+        return self._free_variables_of(self.unweighted, draws, rng)
 
     @cached_property
     def reference(self) -> Draws:

@@ -1,6 +1,7 @@
 """What an exact posterior must offer."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -170,6 +171,12 @@ class Posterior:
             Each such variable, from its distribution given the data and the same row of ``draws``.
         """
         return {}
+
+    def _free_variables_of(self, inner: "Posterior", draws: Draws, rng: np.random.Generator) -> Draws:
+        """Return the free variables of a posterior that this one is built on, as this one's graph has them."""
+        for_this_graph = copy(inner)
+        for_this_graph.model = self.model
+        return for_this_graph.free_variables(draws, rng)
 
     def left_out(self) -> Draws | None:
         """Return each observation's log density given all the others, where it is known.

@@ -1,6 +1,5 @@
 """The exact posterior of any model, for a series that has a plan or known amounts."""
 
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import override
@@ -54,9 +53,7 @@ class InformedPosterior(Posterior):
 
     @override
     def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:
-        for_this_graph = copy(self.history)
-        for_this_graph.model = self.model
-        return for_this_graph.free_variables(draws, rng)
+        return self._free_variables_of(self.history, draws, rng)
 
     @override
     def closed_parameter(self, name: str, index: int) -> Marginal | None:
