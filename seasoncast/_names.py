@@ -1,7 +1,7 @@
 """The names that the package gives. It imports this module when the first of them is asked for."""
 
 import seasoncast.validation as checks
-from seasoncast.data import Related, Series
+from seasoncast.data import CohortLog, Related, Series
 from seasoncast.entry import fit, forecast, forecast_periods, land, load
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference import classical
@@ -20,6 +20,7 @@ from seasoncast.models import (
     Structural,
     Thinning,
 )
+from seasoncast.models.cohorts.model import Cohorts
 from seasoncast.models.exact.posterior import Posterior
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind
@@ -46,6 +47,8 @@ __all__ = [
     "Belief",
     "BoxCox",
     "Check",
+    "CohortLog",
+    "Cohorts",
     "ConvergenceWarning",
     "Fit",
     "Forecast",

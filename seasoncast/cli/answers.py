@@ -30,7 +30,7 @@ def how_read(forecast: Forecast) -> str:
     if lead := forecast.predictive.lead:
         return printing.how_read(lead.data.notes)
     tables = forecast.tables
-    tally = f"{tables.series_count - len(tables.refusals):,} of {tables.series_count:,} series have a forecast."
+    tally = f"{tables.series_count - len(tables.refusals):,} of {tables.series_count:,} {'rows' if forecast.predictive.cohorts else 'series'} have a forecast."
     return printing.how_read([*tables.notes, tally])
 
 
@@ -53,8 +53,11 @@ def _tables_of_totals(tables: Tables) -> list[str]:
     """Return the totals of many series, as several tables that are each narrow enough to read."""
     rows = tables.rows.assign(status=[spelt(status_of(own), Spelling.FLAG) for own in tables.rows["refusals"]])
     who = ["unique_id", "season"]
+    if "cohort" in rows:
+        rows = rows.drop(columns=[name for name in ("last_season", "change") if rows[name].isna().all()])
     closing = ["expected"] if "expected" in rows else ["model", "method", "status"]
-    figures = ["side", "observed", *tables.question.names, "last_season", "change", *closing, "margin"]
+    figures = ["side", "observed", *tables.question.names, "to_come", "last_season", "change", *closing, "margin"]
+    figures += ["status"] * ("expected" in rows and bool(tables.refusals) and "cohort" in rows)
     found = [_table(rows.filter([*who, *figures]))]
     if columns := summary.of_forms(rows):
         heading = "How each line was taken. nothing_more is the chance that its total stays where it is"

@@ -11,7 +11,7 @@ from click.core import ParameterSource
 
 from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.errors import InputError, unknown
-from seasoncast.reading import company
+from seasoncast.reading import company, hotel
 from seasoncast.remedies import Option, Spelling
 from seasoncast.running.reading import DEFAULT_EXAMPLE
 from seasoncast.running.spec import MODEL_NAMES, Help, RunSpec, Stage
@@ -91,7 +91,7 @@ def with_example(spec: RunSpec) -> RunSpec:
     if spec.data is not None:
         return spec
     name = spec.example or DEFAULT_EXAMPLE
-    credit = f" {company.CREDIT}" if name == company.NAME else ""
+    credit = "".join(f" {each.CREDIT}" for each in (company, hotel) if name == each.NAME)
     click.echo(f"No file given: using the embedded example '{name}'.{credit}", err=True)
     return spec.but(example=name)
 

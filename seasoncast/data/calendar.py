@@ -5,7 +5,7 @@ positions. A slot that a season lacks (30 February, week 53, a closed Sunday) is
 date, no value and no part in the total.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -33,7 +33,13 @@ type Season = Literal["year", "quarter", "month", "week", "day", "cycle"]
 # The seasons that are made of whole months.
 MONTHS_IN_SEASON = {"year": MONTHS_PER_YEAR, "quarter": MONTHS_PER_QUARTER, "month": 1}
 # Periods that have a name of their own, by unit and step.
-PERIOD_NOUNS = {("number", 1): "period", ("month", 3): "quarter", ("month", 6): "half-year", ("minute", 60): "hour"}
+PERIOD_NOUNS = {
+    ("number", 1): "period",
+    ("month", 3): "quarter",
+    ("month", 6): "half-year",
+    ("month", 12): "year",
+    ("minute", 60): "hour",
+}
 # A label shows a date no more finely than its period needs. Other units are shown to the day.
 LABEL_PRECISION = {"month": "M8[M]", "minute": "M8[m]"}
 
@@ -276,6 +282,8 @@ class Calendar:
         stamps = self.stamps(seasons).ravel()[wanted]
         if self.unit == "month" and self.step == MONTHS_PER_QUARTER and self.start_month == 1:
             return [_quarter_label(months) for months in to_months(stamps)]
+        if self.unit == "month" and self.step == MONTHS_PER_YEAR:
+            return [replace(self, season="year")._year_or_quarter_label(str(stamp)) for stamp in stamps]
         if self.iso:
             return ["{}-W{:02d}".format(*stamp.item().isocalendar()) for stamp in stamps]
         shown = stamps.astype(LABEL_PRECISION.get(self.unit, "M8[D]"))

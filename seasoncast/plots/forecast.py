@@ -101,7 +101,7 @@ def draw_fan(
     ceiling = _ceiling(total, past, target)
 
     _draw_past_seasons(chart, past)
-    _draw_open_season(chart, band, ceiling)
+    draw_open_season(chart, band, ceiling)
     style.amounts(chart.yaxis)
     if target is not None:
         chart.axhline(target, color=ORANGE, linewidth=1.2, label=text(labels.target))
@@ -134,7 +134,7 @@ def _draw_past_seasons(ax: Axes, past: pd.DataFrame) -> None:
         ax.plot(np.arange(len(past)), values, color=GREY, linewidth=1, label=None if index else text(span))
 
 
-def _draw_open_season(ax: Axes, band: pd.DataFrame, ceiling: float) -> None:
+def draw_open_season(ax: Axes, band: pd.DataFrame, ceiling: float) -> None:
     """Draw the running total as far as it is known, then its median and ranges."""
     x = np.arange(len(band))
     known = int(band["known"].sum())

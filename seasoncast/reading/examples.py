@@ -6,11 +6,12 @@ from typing import Literal, NamedTuple, overload
 import numpy as np
 
 from seasoncast.data.calendar import Calendar
+from seasoncast.data.cohorts import CohortLog
 from seasoncast.data.related import Related
 from seasoncast.data.series import Series
-from seasoncast.errors import unknown
+from seasoncast.errors import InputError, unknown
 from seasoncast.notes import Note, NoteKind
-from seasoncast.reading import company
+from seasoncast.reading import company, hotel
 from seasoncast.reading.reader import read
 
 
@@ -70,7 +71,7 @@ EXAMPLES = {
 }
 
 
-NAMES = (*EXAMPLES, company.NAME)
+NAMES = (*EXAMPLES, company.NAME, hotel.NAME)
 
 
 @overload
@@ -78,23 +79,27 @@ def example(name: Literal["company"], seen: int | None = None) -> Related: ...  
 
 
 @overload
+def example(name: Literal["hotel"], seen: None = None) -> CohortLog: ...  # type: ignore[overload-overlap]
+
+
+@overload
 def example(name: str = "iowa", seen: int | None = None) -> Series: ...
 
 
-def example(name: str = "iowa", seen: int | None = None) -> Series | Related:
+def example(name: str = "iowa", seen: int | None = None) -> Series | Related | CohortLog:
     """Return an embedded series.
 
     Parameters
     ----------
     name
-        "iowa", "bank-expenses", "tasty-cola", "thirds" or "ice-cream"; or "company", which is simulated: the daily
-        revenue and budget of three regions and two products.
+        "iowa", "bank-expenses", "tasty-cola", "thirds" or "ice-cream"; or one of two that are simulated: "company", the
+        daily revenue and budget of three regions and two products, and "hotel", bookings with two dates.
     seen
         Keep only this many periods of its last season. By default, all that are printed.
 
     Returns
     -------
-    Series or Related
+    Series, Related or CohortLog
         With its source as its note.
 
     Examples
@@ -108,6 +113,11 @@ def example(name: str = "iowa", seen: int | None = None) -> Series | Related:
         notes = (Note(NoteKind.SOURCE, company.CREDIT), *panel.notes)
         panel = replace(panel, template=replace(panel.template, notes=notes))
         return panel if seen is None else panel.cut(seen)
+    if name == hotel.NAME:
+        if seen is not None:
+            raise InputError("The hotel's rows have two dates, so it has no periods to count. Leave out `seen`.")
+        log = read(hotel.hotel_rows(), cohort=hotel.COHORT, **hotel.READING)
+        return replace(log, notes=(Note(NoteKind.SOURCE, hotel.CREDIT), *log.notes))
     if name not in EXAMPLES:
         raise unknown("example", name, NAMES)
     printed = EXAMPLES[name]

@@ -11,6 +11,7 @@ from seasoncast.data.targets import Column
 from seasoncast.data.units import MONTHS_PER_YEAR
 from seasoncast.errors import InputError, unknown
 from seasoncast.guards import whole_number
+from seasoncast.notes import NoteKind
 from seasoncast.reading.cells.ranges import Selection, selection_of
 from seasoncast.reading.refusals import use
 from seasoncast.reading.spellings.amounts import DecimalMark
@@ -31,6 +32,7 @@ CHOICES: dict[str, tuple[str | bool, ...]] = {
     "cumulative": (True, False),
     "together": (True, False),
 }
+OF_COHORTS = ("final_after", "opens", "closes", "exposure")
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,11 @@ class ReadOptions:
     plan: Any = None  # a column's name, a file or a frame
     known: object = None  # a file or a frame
     costs: Any = None  # turned into a dict from a column to the values that mark costs
+    cohort: Hashable | None = None
+    final_after: object = None  # such as "9 years"
+    opens: Hashable | None = None
+    closes: object = None  # a column, a date or a length
+    exposure: Hashable | None = None
 
     def __post_init__(self) -> None:
         if self.cells is not None and not isinstance(self.cells, Selection):
@@ -81,6 +88,7 @@ class ReadOptions:
         ):
             remedy = Remedy("For one figure, state how sure you are: {}.", Option("priors", {"total": "4.8m to 5.2m"}))
             raise InputError("A plan is the name of a column, or else a file or a frame.", remedy=remedy)
+        self._refuse_without_cohort()
         for name, choices in CHOICES.items():
             given = getattr(self, name)
             if given is not None and given not in choices:
@@ -89,6 +97,11 @@ class ReadOptions:
             _whole_number("period", self.period, "The number of periods in a season", MIN_PERIOD, MAX_PERIOD)
         if self.season_start is not None:
             object.__setattr__(self, "season_start", _month(self.season_start))
+
+    def _refuse_without_cohort(self) -> None:
+        for name in (name for name in OF_COHORTS if self.cohort is None and getattr(self, name) is not None):
+            remedy = Remedy("Name their column with {}, or leave out {}.", Option("cohort"), Option(name))
+            raise InputError("That option is for cohorts.", kind=NoteKind.CONFLICT, remedy=remedy)
 
     @property
     def keys(self) -> tuple[Hashable, ...]:

@@ -10,6 +10,7 @@ Reading is a pipeline. Each stage has a folder, and hands the next a type of its
    ``periods/assembly.py`` fills that with its amounts, as a `Series`.
 5. ``panel.py`` is the `Panel`. It holds the records, and runs stage 4 for each series that is asked for.
    Series that are read ``together`` go on to ``related.py``, which lays them all on one calendar.
+   Records that have a ``cohort`` go to ``cohorts/`` in the place of stages 4 and 5.
 
 The stages know only the plainest form of table. Any other is made plain on the way, by one of ``recognisers.py``.
 
@@ -18,9 +19,12 @@ notes on what it assumed, and refuses what it cannot settle. Each also says what
 given, from which ``audit/`` accounts for every number.
 """
 
+from collections.abc import Hashable
+from dataclasses import replace
 from typing import Literal, overload
 
 from seasoncast import wording
+from seasoncast.data.cohorts import CohortLog
 from seasoncast.data.panel import Panel
 from seasoncast.data.related import Related
 from seasoncast.data.series import Series
@@ -30,6 +34,8 @@ from seasoncast.reading.addresses import Region
 from seasoncast.reading.cells.grid import Cells
 from seasoncast.reading.cells.ranges import selected
 from seasoncast.reading.cells.sources import read_cells
+from seasoncast.reading.cohorts.log import log_of, refuse_other_options
+from seasoncast.reading.cohorts.triangles import lengthened
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.panel import LazyPanel
 from seasoncast.reading.recognisers import FOR_SERIES, recognised
@@ -49,10 +55,14 @@ def read(source: object, *, together: Literal[True], **options: object) -> Relat
 
 
 @overload
+def read(source: object, *, cohort: Hashable, **options: object) -> CohortLog: ...  # type: ignore[overload-overlap]
+
+
+@overload
 def read(source: object, **options: object) -> Series: ...
 
 
-def read(source: object, **options: object) -> Series | Related:
+def read(source: object, **options: object) -> Series | Related | CohortLog:
     """Return one series, or several together. Anything ambiguous is refused, with the option that settles it.
 
     Parameters
@@ -110,11 +120,21 @@ def read(source: object, **options: object) -> Series | Related:
         and ``high``, ``kind`` ("add" or "floor"), and any keys.
     costs : dict or str, optional
         The lines to subtract, such as ``{"Type": "Cost"}``, so that the whole is the profit. It implies ``together``.
+    cohort : str, optional
+        The column with the date or the name that a row belongs to. ``time`` is then when the row became known, and
+        ``season`` is a dated cohort's length. The source may be a triangle, with ages across.
+    final_after : str, optional
+        How long after its end a cohort is complete, such as "9 years", or "0 days" for bookings.
+    opens, closes : str, optional
+        The columns with a named cohort's first and last days. ``closes`` may be a date, or a length such as "40 days",
+        for the cohorts that are running.
+    exposure : str, optional
+        The column with a cohort's size as known in advance, such as the premium or the letters sent.
 
     Returns
     -------
-    Series or Related
-        Its ``notes`` say how it was read. With ``together``, a panel for :func:`fit`.
+    Series, Related or CohortLog
+        Its ``notes`` say how it was read. With ``together`` or ``cohort``, a panel for :func:`fit`.
 
     Examples
     --------
@@ -131,6 +151,8 @@ def read(source: object, **options: object) -> Series | Related:
         _refuse_options("series", list(options))
         return source
     panel = read_panel(source, **options)
+    if isinstance(panel, CohortLog):
+        return panel
     if isinstance(panel, Related) and (options.get("together") or options.get("costs")):
         return panel
     if isinstance(panel, Related):
@@ -170,8 +192,12 @@ def read_panel(source: object, **options: object) -> Panel:
     if isinstance(source, Panel):
         _refuse_options("panel", [name for name in options if name != "together"])
         panel = source
+    elif checked.cohort is not None:
+        panel, _ = cohorts_in(read_cells(source, checked), checked)
     else:
         panel = LazyPanel(records_in(read_cells(source, checked), checked), checked)
+    if isinstance(panel, CohortLog):
+        return replace(panel, together=True) if checked.together and not panel.together else panel
     if checked.costs and checked.together is False:
         remedy = Remedy("Leave out {} or {}.", Option("costs"), Option("together", False))
         raise InputError(
@@ -213,6 +239,22 @@ def records_in(sheets: list[Cells], options: ReadOptions) -> Records:
     addresses = [each for table in others for each in (table.rows, *(region.addresses for region in table.regions))]
     records = records.explaining(*(Region("in another table", each) for each in addresses))
     return recognised(records.noting(*_notes_on_others(chosen, others, with_data)), FOR_SERIES, options)
+
+
+def cohorts_in(sheets: list[Cells], options: ReadOptions) -> tuple[CohortLog, list[Region]]:
+    """Return the rows that have two dates, and what became of each cell."""
+    refuse_other_options(options)
+    picked = [selected(cells, options.cells) if options.cells else cells for cells in sheets]
+    triangles = [found for cells in picked if (found := lengthened(cells, options))]
+    if len(triangles) > 1:
+        names = [each.cells.sheet for each in triangles]
+        raise layout_error(NoteKind.AMBIGUOUS, "Several sheets hold triangles.", use("Name one: {}.", "sheet", *names))
+    if triangles:
+        sheets = [triangles[0].cells]
+        options = triangles[0].options
+    records = records_in(sheets, options)
+    log, left_out = log_of(records, options, is_triangle=bool(triangles))
+    return log, [*left_out, *[Region("the amounts", records.rows, is_used=True)] * len(triangles), *records.regions]
 
 
 def _records_or_refusal(table: RawTable, options: ReadOptions) -> Records | InputError:

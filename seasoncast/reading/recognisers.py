@@ -15,6 +15,7 @@ from seasoncast.reading.forms import (
     lengthening,
     logs,
     longer_periods,
+    second_dates,
     statements,
     undated,
     whole_weeks,
@@ -42,15 +43,18 @@ FOR_TABLES: list[Recogniser[RawTable]] = [
     keys.driver_columns,
     keys.target_column,
     keys.plan_column,
+    second_dates.cohort_columns,
     dating.known_time_columns,
     dating.date_column,
     dating.year_and_part_columns,
     dating.numbered_periods,
     dating.fiscal_columns,
+    second_dates.trailing_dates,
 ]
 # A table's rows, once their times and amounts are read. Some may have neither.
 FOR_ROWS: list[Recogniser[Rows]] = [
     statements.uncalculated_formulas,
+    second_dates.cohorts_to_come,
     longer_periods.thirteenth_period,
     undated.undated_rows,
     statements.cross_table_totals,

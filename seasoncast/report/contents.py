@@ -12,6 +12,7 @@ import pandas as pd
 
 from seasoncast import wording
 from seasoncast.data.caption import Caption
+from seasoncast.data.hierarchy import ALL
 from seasoncast.notes import as_note, spelt
 from seasoncast.reading.spellings.units import is_money
 from seasoncast.remedies import Command, Spelling
@@ -24,6 +25,7 @@ from seasoncast.report.record import ShownRecord, shown_record
 from seasoncast.report.tables import MOST_ROWS, TotalsTable, other_totals_table, parts_table, scenarios_table
 from seasoncast.report.words import Words, finding_of, is_for_the_reader, words_of, writer_for
 from seasoncast.results import sentences, summary
+from seasoncast.results.cohorts.views import views_of
 from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.results.rounding import Rounded
 from seasoncast.results.row import ADVERSE, FAVOURABLE, TotalRow
@@ -63,6 +65,7 @@ class Opening(NamedTuple):
     record: ShownRecord | None
     why_no_record: str
     has_guide: bool  # whether the replays are of a simpler model
+    of_cohorts: list[tuple[str, EmbeddedFigure]]  # each with its description
 
 
 class ShownCheck(NamedTuple):
@@ -84,6 +87,7 @@ class PageContents:
     table: TotalsTable | None
     is_long: bool  # whether the charts of the parts come before their table
     has_sides: bool  # whether it is a profit and loss
+    has_cohorts: bool
     unlisted: int
     gaps: Chart | None
     moves: Chart | None
@@ -101,8 +105,10 @@ def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling)
     parts = [totals[0] for totals in material.parts]
     first = material.totals[0] if lead else overview.usual_season(parts)
     # Only the finest level is compared, since a sum would count its parts again.
-    finest = [part for part in parts if part.level == parts[-1].level and part.season == first.season]
+    finest = [part for part in parts if part.level == parts[-1].level and (part.season == first.season or part.cohort)]
+    finest = [part for part in finest if part.cohort != ALL]
     finest = [part for part in finest if str(part.name) not in material.subtotals]
+    noun = "cohorts" if first.cohort else "series"
     said = first.cautions if lead else ()
 
     by_caution: dict[str, list[str]] = {}
@@ -116,14 +122,15 @@ def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling)
     advice = [Line("Advice", note) for note in in_full if note.remedy]
 
     return PageContents(
-        title=wording.plain(material.caption.title) or f"Forecasts for {len(finest or parts):,} series",
+        title=wording.plain(material.caption.title) or f"Forecasts for {len(finest or parts):,} {noun}",
         subtitle=_subtitle(material.caption, first),
         opening=_opening(lead, material) if lead else None,
         scenarios=scenarios_table(material),
-        tally=_tally(parts, finest),
+        tally=_tally(parts, finest, noun),
         table=parts_table(material, first, said) if parts else None,
         is_long=len(parts) > LONG_TABLE,
         has_sides=bool(first.side),
+        has_cohorts=bool(first.cohort),
         unlisted=max(len(parts) - MOST_ROWS, 0),
         gaps=_gaps(finest, unit) if material.bridge is None else _bridge(material.bridge, first, unit),
         moves=_moves(first if lead else None, finest, unit),
@@ -164,27 +171,28 @@ def _opening(lead: OnOneCalendar, material: Material) -> Opening:
         period_noun=total.period_noun,
         periods_picture=pictures.periods(lead.series, ahead, heading),
         periods=periods.table_of(ahead, unit, heading),
-        components=pictures.components(guide),
+        components=None if lead.cohorts else pictures.components(guide),
         revisions=None if replays.revisions is None else pictures.revisions(replays.revisions),
         record=replays.record and shown_record(replays.record),
         why_no_record=replays.why_no_record,
         has_guide=has_guide,
+        of_cohorts=pictures.of_cohorts(views_of(lead.cohorts)) if lead.cohorts else [],
     )
 
 
-def _tally(parts: Sequence[TotalRow], finest: Sequence[TotalRow]) -> str:
+def _tally(parts: Sequence[TotalRow], finest: Sequence[TotalRow], noun: str) -> str:
     """One sentence about series that have no whole."""
     with_target = [part for part in finest if part.has_target]
     if with_target:
         likely = sum(part.chance >= EVEN_CHANCE for part in with_target)
         return (
-            f"{likely:,} of {len(with_target):,} series {'is' if likely == 1 else 'are'} likely to reach their target."
+            f"{likely:,} of {len(with_target):,} {noun} {'is' if likely == 1 else 'are'} likely to reach their target."
         )
     compared = [part for part in finest if not math.isnan(part.change)]
     if compared:
         higher = sum(part.change > 0 for part in compared)
-        return f"{higher:,} of {len(compared):,} series should end above last {compared[0].span_noun}'s total."
-    return f"{sum(part.has_forecast for part in parts):,} of {len(parts):,} series have a forecast."
+        return f"{higher:,} of {len(compared):,} {noun} should end above last {'year' if compared[0].cohort else compared[0].span_noun}'s total."
+    return f"{sum(part.has_forecast for part in parts):,} of {len(parts):,} {noun} have a forecast."
 
 
 def _bridge(table: pd.DataFrame, whole: TotalRow, unit: str) -> Chart:

@@ -69,7 +69,7 @@ class Material:
                 Line("Data", lead.describe()),
                 *summary.method_lines(predictive),
             ]
-            about += [Line("Note", SUM_AS_GUIDE)] if parts else []
+            about += [Line("Note", SUM_AS_GUIDE)] if parts and not lead.cohorts else []
             caption = caption if parts else caption._replace(title=caption.title or str(lead.names[0]))
             positions = tables.open_season["position"].tolist()[1:]
             bridge = bridge_of(tables, predictive) if totals[0].side else None

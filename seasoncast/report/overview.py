@@ -60,6 +60,7 @@ def columns_for(totals: Sequence[TotalRow], before: str) -> list[FigureColumn]:
         "so_far": FigureColumn("so-far", "So far", lambda row, writer: writer.fact(row.so_far)),
         "median": FigureColumn("forecast", "Forecast", lambda row, writer: writer.estimate(row.median)),
         "low": FigureColumn("range", "80% range", _range),
+        "to_come": FigureColumn("to-come", "To come", lambda row, writer: writer.estimate(row.to_come)),
         "target": FigureColumn("target", target_heading(totals), lambda row, writer: writer.fact(row.target)),
         "gap": FigureColumn("gap", "Gap", lambda row, writer: writer.signed(row.median, row.target)),
         "chance": FigureColumn("chance", "Chance", lambda row, _: wording.chance(row.chance)),

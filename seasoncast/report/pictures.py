@@ -15,12 +15,13 @@ from matplotlib.figure import Figure
 
 from seasoncast.data import Series
 from seasoncast.data.ledger import padded
-from seasoncast.plots import checks, days, forecast, history
+from seasoncast.plots import checks, cohorts, days, forecast, history
+from seasoncast.results.cohorts.views import CohortViews
 from seasoncast.results.components import day_components, has_day_components, special_days
 from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.results.rounding import Rounded
 from seasoncast.results.row import TotalRow
-from seasoncast.validation.baselines import BASELINES
+from seasoncast.validation.baselines import BASELINE_NAMES
 
 # In inches: the page's column of text, and a phone's screen. On a phone a figure is a little lower too.
 WIDE = 7.8
@@ -67,6 +68,22 @@ def components(fit: OnOneCalendar) -> EmbeddedFigure | None:
     return EmbeddedFigure(wide=_embedded(draw(width=WIDE)), narrow=_embedded(draw(width=NARROW)))
 
 
+def of_cohorts(views: CohortViews) -> list[tuple[str, EmbeddedFigure]]:
+    """What is in against each final, some open cohorts' paces, and the arrival curve, each with its description."""
+    curve = partial(cohorts.curve, views.curve, views.past_curves, views.age_noun)
+    return [
+        (
+            "What has come in for each cohort, and its final",
+            _at_both_widths(partial(cohorts.finals, views.finals), 3.2),
+        ),
+        (
+            "Open cohorts against earlier ones",
+            _at_both_widths(partial(cohorts.paces, views.paces), cohorts.PACE_HEIGHT),
+        ),
+        ("The share of a cohort that is in at each age", _at_both_widths(curve, height=2.6)),
+    ]
+
+
 def revisions(forecasts: pd.DataFrame) -> EmbeddedFigure:
     """How the forecast has moved."""
     return _at_both_widths(partial(history.revisions, forecasts, final=None, heading=""), height=2.8)
@@ -74,7 +91,7 @@ def revisions(forecasts: pd.DataFrame) -> EmbeddedFigure:
 
 def backtest(error_curves: pd.DataFrame, period_noun: str) -> EmbeddedFigure:
     """The model's and the baselines' errors on past seasons."""
-    return _at_both_widths(partial(checks.backtest, error_curves, BASELINES, period_noun), height=2.6)
+    return _at_both_widths(partial(checks.backtest, error_curves, BASELINE_NAMES, period_noun), height=2.6)
 
 
 def _at_both_widths(draw: Callable[..., Figure], height: float) -> EmbeddedFigure:

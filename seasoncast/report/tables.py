@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from seasoncast import progress, wording
+from seasoncast.data.hierarchy import ALL
 from seasoncast.models.forms import Form
 from seasoncast.report import overview, periods
 from seasoncast.report.material import Material, Totals
@@ -68,29 +69,38 @@ def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Tot
     sketched = set(by_size[:MOST_SKETCHES])
 
     whole = material.totals[:1]
-    columns = overview.columns_for([*whole, *(parts[at][0] for at in listed)], before=f"Last {first.span_noun}")
+    before = "Last year" if first.cohort else f"Last {first.span_noun}"
+    columns = overview.columns_for([*whole, *(parts[at][0] for at in listed)], before=before)
     groups: dict[str, Group] = {}
     for total in whole:
-        name = "Profit" if total.side == Side.PROFIT else total.name
+        name = "Profit" if total.side == Side.PROFIT else _name_of(total, style)
         groups["whole"] = Group("", [(overview.row_of(total, columns, style, name), None)])
     of_sides = _statement_of([totals[0] for totals in parts])
     listed = [*(at for at in of_sides if at in listed), *(at for at in listed if at not in of_sides)]
     for at in progress.track(listed, "Report", len(listed)):
         total = parts[at][0]
         of_form = "" if total.form == Form.SMOOTH else total.form
-        remark = style.date(total.season) if total.season != first.season else of_form
+        remark = style.date(total.season) if total.season != first.season and not total.cohort else of_form
         heading = overview.level_heading(total.level) if total.level else ""
-        name = total.name
+        name = _name_of(total, style)
         if at in of_sides:
             heading = overview.SIDE_HEADINGS[Side(total.side)]
             name = name if total.level == parts[-1][0].level else f"Total {heading.lower()}"
         elif total.side:
             heading = "Other sums"
             remark = total.side
-        row = overview.row_of(total, columns, style, name, remark)._replace(is_total=name != total.name)
+        row = overview.row_of(total, columns, style, name, remark)._replace(is_total=name != _name_of(total, style))
         opened = _opened(material, at, said, is_sketched=at in sketched) if total.has_forecast else None
         groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
     return TotalsTable(style.heading, columns, list(groups.values()))
+
+
+def _name_of(total: TotalRow, style: Rounded) -> object:
+    """A cohort goes by its season, and their sum by what it has in it."""
+    if not total.cohort:
+        return total.name
+    season = sentences.season_name(total, total.season, style).removeprefix("the ")
+    return str(total.name).removesuffix(total.cohort) + (f"All open: {season}" if total.cohort == ALL else season)
 
 
 def _statement_of(parts: Sequence[TotalRow]) -> list[int]:

@@ -38,6 +38,7 @@ def words_of(total: TotalRow, unit: str, said: Sequence[str] = ()) -> Words:
     has_target = total.has_target
     details = [
         _so_far(total, writer),
+        sentences.to_come(total, writer),
         sentences.how_taken(total),
         sentences.plan(total, writer),
         sentences.known(total, writer),
@@ -65,6 +66,8 @@ def _noun(total: TotalRow) -> str:
 
 
 def _so_far(total: TotalRow, writer: Rounded) -> str:
+    if total.cohort:
+        return f"The total so far is {writer.fact(total.so_far)}."
     if not total.seen > 0:
         return f"The {total.span_noun} has yet to begin." if total.seen == 0 else ""
     length = wording.count(round(total.seen + total.left), total.period_noun)

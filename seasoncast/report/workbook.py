@@ -69,6 +69,7 @@ AMOUNTS = (
     "difference",
     "difference_low",
     "difference_high",
+    "to_come",
 )
 
 MEANINGS = {
@@ -107,6 +108,8 @@ MEANINGS = {
     "reached": "The chance that it has by the end of the period.",
     "scenario": "The changes that the row has. base has none.",
     "difference": "What the scenario adds to the base case. difference_low and difference_high are its 80% range.",
+    "cohort": "The cohort's first day, or its name. All is the sum of the open cohorts that have begun.",
+    "to_come": "The forecast less what has come in: the pickup, or the reserve.",
 }
 
 

@@ -22,6 +22,7 @@ from seasoncast.reading.spellings.scenarios import ScenarioSpec, scenarios_of
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results import components, storage, summary
 from seasoncast.results.bridge import bridge_of
+from seasoncast.results.cohorts.views import views_of
 from seasoncast.results.further import reachings
 from seasoncast.results.predictive import OnOneCalendar, Predictive, not_available
 from seasoncast.results.question import Also, Question, TargetSpec
@@ -94,7 +95,12 @@ class Forecast:
     @cached_property
     def _lead(self) -> OnOneCalendar:
         """The one series, or the whole."""
-        return self.predictive.lead or Sums.of(self.predictive).lead
+        return self.predictive.lead or self._sums.lead or self.predictive.alone("A total")
+
+    @property
+    def _sums(self) -> Sums:
+        """What makes other sums from the same draws. The rows of cohorts have the same methods for that."""
+        return self.predictive.cohorts or Sums.of(self.predictive)
 
     @cached_property
     def series(self) -> Series:
@@ -119,7 +125,7 @@ class Forecast:
         listed = [each for name in names for each in (name if isinstance(name, list | set) else [name])]
         if len(self.names) == 1 and not keys:  # one row is the sum of itself
             return self[listed[0] if listed else self.names[0]]
-        return self._of(Sums.of(self.predictive).summed(listed, keys))
+        return self._of(self._sums.summed(listed, keys))
 
     def difference(self, first: object, second: object) -> "Forecast":
         """Take one part or sum from another.
@@ -153,7 +159,7 @@ class Forecast:
 
     def _combined(self, name: str, *terms: tuple[float, "Forecast"]) -> "Forecast":
         """Return a weighted sum of some forecasts, each with its factor."""
-        sums = Sums.of(self.predictive)
+        sums = self._sums
         if not all(isinstance(each, Forecast) and each.predictive.joint is sums.shared for _, each in terms):
             text = "Only parts of one fit have joint draws. Fit the series together, or use sum() or difference()."
             raise not_available(text)
@@ -397,7 +403,8 @@ class Forecast:
         -------
         xarray.DataArray
             With the dimensions ``draw``, ``series`` and ``period``. A panel has its parts, and not their sums. Where
-            a total is exact, these are a sample from it, and agree with it only to within Monte Carlo error.
+            a total is exact, these are a sample from it, and agree with it only to within Monte Carlo error. For
+            a table of cohorts, each open cohort takes the place of a period.
         """
         return self.predictive.labelled_paths()
 
@@ -550,6 +557,8 @@ class Forecast:
     def plot(self, target: TargetSpec = None, level: str | None = None) -> Figure:
         """Draw the running total with its fan, against past seasons; and, for several rows, the range of each.
 
+        Cohorts get three pictures: what is in against each final, some open cohorts' paces, and the arrival curve.
+
         Parameters
         ----------
         target
@@ -562,13 +571,15 @@ class Forecast:
         matplotlib.figure.Figure
             It shows itself in a notebook.
         """
-        from seasoncast.plots import forecast, parts
+        from seasoncast.plots import cohorts, forecast, parts
 
         lead = self.predictive.lead
+        if lead and lead.cohorts and len(self.names) > 1:
+            return cohorts.overview(*views_of(lead.cohorts))
         if lead is None:
             return parts.parts_alone(*_largest(self.tables.open_season, level))
         running = lead.running_totals()
-        heading = f"{lead.names[0]}: running total, {lead.series.season}"
+        heading = f"{lead.names[0]}: running total" + ("" if lead.cohorts else f", {lead.series.season}")
         amount = lead.amount_of(self.question.but(target=target).target)
         if len(self.names) == 1:
             return forecast.fan(*running, heading, amount)

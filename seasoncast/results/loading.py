@@ -9,26 +9,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from seasoncast.data import Related, Series, targets
+from seasoncast.data import Related, Series
 from seasoncast.data.calendar import Calendar
 from seasoncast.data.caption import Caption
 from seasoncast.data.extras import Driver, Event, Running
 from seasoncast.data.hierarchy import Hierarchy
 from seasoncast.data.plans import Known, Plan, PlanPrior
-from seasoncast.data.public_holidays import Holiday, Holidays
 from seasoncast.data.related import OwnExtras
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES
-from seasoncast.inference.registry import REGISTRY, exact_posterior
+from seasoncast.inference.registry import exact_posterior
 from seasoncast.models import Model, Structural
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class, periods_a_cycle
 from seasoncast.models.structural.pooling.about import About
-from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind, kind_of
-from seasoncast.priors.distribution import Distribution
-from seasoncast.priors.shared import SHARED, Shared
-from seasoncast.remedies import Command, Option, Remedy
+from seasoncast.results import descriptions
+from seasoncast.results.cohorts import files
+from seasoncast.results.cohorts.rows import CohortRows
 from seasoncast.results.one_series import OneSeries
 from seasoncast.results.panel_draws import PanelDraws
 from seasoncast.results.predictive import Predictive
@@ -51,6 +49,8 @@ EARLIER_MODEL = Note(
 def load(path: str | PathLike) -> Predictive:
     """Return the predictive distribution that a file holds."""
     stored = _open_intact(path)
+    if "cohorts" in stored.description:
+        return _cohorts(stored)
     if "members" not in stored.description:
         return _sums(stored) if "keys" in stored.description else _one_series(stored)
     members = []
@@ -97,9 +97,9 @@ def _one_series(stored: Stored) -> OneSeries:
     del idata["constant_data"][SERIES_VALUES]
     if not idata["constant_data"].data_vars:  # format 1 holds no inputs
         idata = idata.drop_nodes("constant_data")
-    model = _model(described)
+    model = descriptions.model(described)
     assert isinstance(model, Model)
-    notes = _notes(described, described["notes"])
+    notes = descriptions.notes(described, described["notes"])
     fit = OneSeries(
         model=model, series=series, method=described["method"], seed=described["seed"], draws=idata, notes=notes
     )
@@ -159,13 +159,25 @@ def _sums(stored: Stored) -> Sums:
 
     about = About(**{"cautions": {}} | described["about"])
     cautions: dict[int, list[str]] = {
-        int(position): [*_notes(described, own)] for position, own in about.cautions.items()
+        int(position): [*descriptions.notes(described, own)] for position, own in about.cautions.items()
     }
-    about = about._replace(notes=[*_notes(described, about.notes)], cautions=cautions)
+    about = about._replace(notes=[*descriptions.notes(described, about.notes)], cautions=cautions)
     draws = PanelDraws(panel, idata, about)
-    sums = Sums(shared=draws, model=_model(described), method=described["method"], seed=described["seed"])
+    sums = Sums(shared=draws, model=descriptions.model(described), method=described["method"], seed=described["seed"])
     row = described.get("row")
     return sums.one(np.array(row["counts"]), row["name"]) if row else sums
+
+
+def _cohorts(stored: Stored) -> Predictive:
+    """Return a fit of cohorts, or one sum of them."""
+    described = stored.description
+    draws = files.loaded(stored)
+    rows = CohortRows(shared=draws, model=draws.model, method=described["method"], seed=described["seed"])
+    if not (row := described["row"]):
+        return rows
+    if row["name"] in rows.names:
+        return rows.select(rows.position_of(row["name"]))
+    return rows.one(np.array(row["counts"]), row["name"])
 
 
 def _series(described: Json, values: Floats) -> Series:
@@ -174,16 +186,16 @@ def _series(described: Json, values: Floats) -> Series:
     # JSON has no tuples, and a calendar must be hashable.
     tuples = {name: tuple(value) for name, value in about["calendar"].items() if isinstance(value, list)}
     calendar = Calendar(**about["calendar"] | tuples)
-    series = Series(values, calendar, about["name"], _notes(described, about["notes"]), about["horizon"])
+    series = Series(values, calendar, about["name"], descriptions.notes(described, about["notes"]), about["horizon"])
     if "running" not in about:  # formats 1 and 2
         return series
     return replace(
         series,
-        holidays=about["holidays"] and _holidays(about["holidays"]),
+        holidays=about["holidays"] and descriptions.holidays(about["holidays"]),
         **_extras(about),
         from_first_value=about["from_first_value"],
         # A file may lack these three.
-        target=about.get("target") and targets.KINDS[about["target"][0]](*about["target"][1:]),
+        target=descriptions.target(about.get("target")),
         budget=None if about.get("budget") is None else np.array(about["budget"], float),
         caption=Caption(*about.get("caption", ())),
     )
@@ -203,53 +215,3 @@ def _extras(about: Json) -> Json:
 
 def _plan(name: str, values: list, prior: list | None) -> Plan:
     return Plan(name, np.array(values, float), None if prior is None else PlanPrior(*prior))
-
-
-def _holidays(stored: Json) -> Holidays:
-    kept = tuple(map(Holiday._make, stored["kept"]))
-    return Holidays(stored["place"], kept, tuple(stored["kept_years"]), tuple(stored.get("kept_working", ())))
-
-
-def _notes(described: Json, texts: list[str]) -> tuple[Note, ...]:
-    """Return stored notes. A file may hold no kinds or details, or kinds that this release does not know."""
-    known = {kind.value: kind for kind in NoteKind}
-    notes = []
-    for text in texts:
-        kind = known.get(described.get("note_kinds", {}).get(text), NoteKind.OTHER)
-        details = described.get("note_details", {}).get(text, {})
-        remedy = _remedy(*details["remedy"]) if details.get("remedy") else None
-        finding = details.get("finding", text)
-        notes.append(Note(kind, finding, remedy, series=details.get("series"), **details.get("facts", {})))
-    return tuple(notes)
-
-
-def _remedy(template: str, *parts: Json | str) -> Remedy:
-    """Return a stored remedy."""
-    return Remedy(template, *map(_part_of_remedy, parts))
-
-
-def _part_of_remedy(stored: Json | str) -> Option | Command | str:
-    if isinstance(stored, str):
-        return stored
-    return Option(**stored) if "value" in stored else Command(**stored)
-
-
-def _model(described: Json) -> Model | Hierarchical:
-    """Return a stored model."""
-    classes: Json = {name: entry.model for name, entry in REGISTRY.items()}
-    classes |= {Model.name: Model, Hierarchical.name: Hierarchical}
-    name = described["model"]
-    if name not in classes:
-        text = f"The file holds the model {name!r}. Call seasoncast.register on its class first."
-        raise InputError(text, kind=NoteKind.UNKNOWN_NAME, model=name)
-    priors = {parameter: _distribution(prior) for parameter, prior in described["priors"].items()}
-    return classes[name](priors=priors, **described["options"])
-
-
-def _distribution(stored: Json) -> Distribution:
-    """Return a stored prior."""
-    parameters = {
-        name: _distribution(value) if isinstance(value, dict) else value for name, value in stored["parameters"].items()
-    }
-    kind = Shared if stored["family"] == SHARED else Distribution
-    return kind(stored["family"], parameters, stored["settings"])

@@ -128,6 +128,11 @@ class Predictive(ABC):
         """The sums of related series."""
         return None
 
+    @property
+    def cohorts(self) -> Any:  # noqa: ANN401 - its class extends this one
+        """The same rows as a ``CohortRows``, if they are of cohorts."""
+        return None
+
     def check_scenarios(self, scenarios: Sequence[Scenario]) -> None:
         """Refuse a change that names no series or no known amount, or that gives one amount to several series."""
         if scenarios:

@@ -91,6 +91,9 @@ class TotalRow(NamedTuple):
     difference_low: float = NAN
     difference_high: float = NAN
 
+    cohort: str = ""
+    to_come: float = NAN
+
     @classmethod
     def of(cls, record: Mapping[str, Any]) -> Self:
         """Return the values of a table's row, which may have only the documented fields, or only some of those."""

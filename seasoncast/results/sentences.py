@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from seasoncast import wording
+from seasoncast.data.hierarchy import ALL
 from seasoncast.data.scenarios import Scenario
 from seasoncast.models.forms import TAKEN_AS, Form
 from seasoncast.results.rounding import IN_FULL, Writer
@@ -21,6 +22,8 @@ NOUNS_OF_TARGETS = ("budget", "plan", "target", "goal", "quota")
 
 def season_name(total: TotalRow, label: str, writer: Writer = IN_FULL) -> str:
     """A label of the same kind as a total's own, as a sentence has it: "2026", "season 3"."""
+    if total.cohort == ALL and " to " in label:
+        return " to ".join(map(writer.date, label.split(" to ")))
     if total.span_noun == "season" and label.isdecimal():
         return f"season {label}"
     return f"{'the week of ' if total.span_noun == 'week' and label else ''}{writer.date(label)}"
@@ -75,7 +78,7 @@ def pace(total: TotalRow, writer: Writer = IN_FULL) -> str:
         return f"The sum so far has reached the {_noun_of_target(total)} already."
     noun = total.period_noun
     left = round(total.left, 1)
-    if left <= 0:
+    if not left > 0:
         return ""
     needed = writer.rate(total.needed)
     rest = f"the last {noun} must bring {needed}" if left == 1 else f"the {left:g} {noun}s left must average {needed}"
@@ -125,6 +128,20 @@ def plan(total: TotalRow, writer: Writer = IN_FULL) -> str:
     if abs(total.plan_bias) >= LEAST_BIAS:
         said.append(f"It is taken to run {_percent(total.plan_bias)} too {'low' if total.plan_bias > 0 else 'high'}.")
     return " ".join(said)
+
+
+def to_come(total: TotalRow, writer: Writer = IN_FULL) -> str:
+    """What a cohort has still to gain: its pickup, or its reserve."""
+    if math.isnan(total.to_come):
+        return ""
+    low, high = (writer.estimate(end - total.so_far) for end in (total.low, total.high))
+    share = (
+        f" So {total.so_far / total.median:.0%} of the total is in."
+        * (0 < total.so_far * total.median < total.median**2)
+        if total.median
+        else ""
+    )
+    return f"About {writer.estimate(total.to_come)} is still to come (80% likely {low} to {high}).{share}"
 
 
 def known(total: TotalRow, writer: Writer = IN_FULL) -> str:
@@ -199,6 +216,7 @@ def against_last(total: TotalRow, writer: Writer = IN_FULL) -> str:
     if math.isnan(total.last_season):
         return ""
     name = season_name(total, total.last_label, writer) or f"The last {total.span_noun}"
+    name = "A year before, it" if total.cohort else name
     came_to = f"{name[0].upper()}{name[1:]} came to {writer.fact(total.last_season)}"
     if math.isnan(total.change):
         return f"{came_to}."
@@ -241,7 +259,7 @@ def in_brief(total: TotalRow, writer: Writer = IN_FULL) -> str:
         return f"{name}: no forecast. {total.status}"
     low, median, high = map(writer.estimate, (total.low, total.median, total.high))
     text = f"{name}: {median}, 80% likely {low} to {high}"
-    if total.seen:
+    if total.seen or total.cohort:
         text += f"; {writer.fact(total.so_far)} so far"
     if total.has_target:
         text += f"; {_chance_of_reaching(total, writer)}"

@@ -21,6 +21,7 @@ from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Floats
 from seasoncast.inference.registry import is_registered
 from seasoncast.models import Model
+from seasoncast.models.cohorts.model import Cohorts
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind, as_notes
 from seasoncast.remedies import Command, Option
@@ -30,7 +31,9 @@ from seasoncast.results.panel_draws import PanelDraws
 SERIES_FORMAT = 3
 PANEL_FORMAT = 4
 SEVERAL_FORMAT = 5  # one sum of a panel, or several series that each have their own posterior
-NEWEST_FORMAT = 6  # with a plan, known amounts, costs, or targets from a file
+PLANS_FORMAT = 6  # with a plan, known amounts, costs, or targets from a file
+COHORTS_FORMAT = 7
+NEWEST_FORMAT = COHORTS_FORMAT
 # The names of the data's values in `constant_data`, and the group of each of several series.
 SERIES_VALUES = "series"
 PANEL_VALUES = "panel_values"
@@ -84,18 +87,18 @@ def checksum(idata: DataTree, description: str) -> str:
 def of_series(model: Model, series: Series, idata: DataTree, notes: Sequence[str], **more: object) -> Stored:
     """Return what stores one series' fit. ``more`` has its method and its seed."""
     description = {
-        **_describe_model(model),
+        **describe_model(model),
         "learnt": model.learnt(series),
         "series": _describe_series(series),
         "notes": notes,
-        **_describe_notes((*series.notes, *notes)),
+        **describe_notes((*series.notes, *notes)),
         **more,
     }
     values = ("series_slot", np.array(series.values))
     return Stored(
         _with_values(idata, {SERIES_VALUES: values}),
         description,
-        NEWEST_FORMAT if _needs_newest(series) else SERIES_FORMAT,
+        PLANS_FORMAT if _needs_plans_format(series) else SERIES_FORMAT,
     )
 
 
@@ -107,21 +110,21 @@ def of_panel(model: Model | Hierarchical, draws: PanelDraws, notes: Sequence[str
     about = draws.about._replace(notes=[*draws.about.notes, *notes])
     keys = panel.hierarchy.keys.astype(object)
     description = {
-        **_describe_model(model),
+        **describe_model(model),
         "series": _describe_series(panel.template),
         "keys": keys.where(keys.notna(), None).to_dict("list"),
         "extras": [_describe_extras(each) for each in panel.extras],
         "budgets": None if panel.budgets is None else _with_nulls(panel.budgets),
         "about": about._asdict(),
-        **_describe_notes(chain(panel.notes, about.notes, *about.cautions.values())),
+        **describe_notes(chain(panel.notes, about.notes, *about.cautions.values())),
         **more,
     }
-    if panel.is_informed or panel.hierarchy.costs is not None or _needs_newest(panel.template):
-        return Stored(idata, description | {"costs": panel.hierarchy.costs}, NEWEST_FORMAT)
+    if panel.is_informed or panel.hierarchy.costs is not None or _needs_plans_format(panel.template):
+        return Stored(idata, description | {"costs": panel.hierarchy.costs}, PLANS_FORMAT)
     return Stored(idata, description, SEVERAL_FORMAT if more.get("row") else PANEL_FORMAT)
 
 
-def _needs_newest(series: Series) -> bool:
+def _needs_plans_format(series: Series) -> bool:
     """Return whether a series has anything that an earlier release would pass over."""
     return bool(series.plan or series.known or (isinstance(series.target, Column) and series.target.is_total))
 
@@ -147,7 +150,7 @@ def _with_values(idata: DataTree, values: Json) -> DataTree:
     return idata
 
 
-def _describe_model(model: Model | Hierarchical) -> Json:
+def describe_model(model: Model | Hierarchical | Cohorts) -> Json:
     """Return a model's name, options and priors, or refuse one that could not be made again from those."""
     # A bare Model stands for a user's own PyMC model, of which only the draws are kept.
     if isinstance(model, Model) and type(model) is not Model and not is_registered(model):
@@ -164,7 +167,7 @@ def _describe_model(model: Model | Hierarchical) -> Json:
     return {"model": model.name, "options": model.options, "priors": priors}
 
 
-def _describe_notes(texts: Iterable[str]) -> Json:
+def describe_notes(texts: Iterable[str]) -> Json:
     """Return the fields of some notes, each by the note's text."""
     notes = as_notes(texts)
     details = {
@@ -194,7 +197,7 @@ def _describe_series(series: Series) -> Json:
         "holidays": series.holidays and asdict(series.holidays.keeping(_years_of(series))),
         **_describe_extras(series),
         "from_first_value": series.from_first_value,
-        "target": series.target and _describe_target(series.target),
+        "target": series.target and describe_target(series.target),
         "budget": None if series.budget is None else _with_nulls(series.budget),
         "caption": series.caption,
     }
@@ -205,7 +208,7 @@ def _with_nulls(values: Floats) -> list:
     return np.where(np.isnan(values), np.array(None), values).tolist()
 
 
-def _describe_target(target: Target) -> list:
+def describe_target(target: Target) -> list:
     """Return a target's kind and its fields. A plain column has only its name, as the earlier formats expect."""
     is_plain = isinstance(target, Column) and not target.is_total
     return [type(target).__name__, *(target[:1] if is_plain else target)]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import wording
+from seasoncast.data.hierarchy import ALL
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES, quantile_names
 from seasoncast.models.forms import Form
 from seasoncast.notes import as_note, spelt
@@ -41,7 +42,7 @@ def lines(predictive: Predictive, tables: Tables) -> list[Line]:
     has_parts = len(predictive.names) > 1
     return [
         Line("Data", predictive.describe()),
-        *([Line("As of", lead.series.as_of)] if has_parts else []),
+        *([Line("As of", lead.series.as_of)] if has_parts and not predictive.cohorts else []),
         *_total_lines(lead, tables),
         *_row_lines(rows_of(tables.rows[tables.rows["position"] == 0])),
         *_scenario_lines(tables),
@@ -55,18 +56,21 @@ def lines(predictive: Predictive, tables: Tables) -> list[Line]:
 
 def _total_lines(lead: OnOneCalendar, tables: Tables) -> list[Line]:
     """Return the sum so far, the forecast and its range."""
-    series = lead.series
+    total = TotalRow.of(tables.rows.iloc[0].to_dict())
     levels = np.sort(tables.question.levels)
     wanted = np.r_[0.5, levels]
     # The table has no figures if NUTS did not converge. They are given here, above the caution that says so.
     median, *quantiles = lead.total().ppf(wanted) if lead.failures else tables.rows[quantile_names(wanted)].iloc[0]
     amounts = [wording.number(value) for value in quantiles]
 
-    whole = f"the whole {series.calendar.season_noun}"
-    of_profit = " of profit" * (TotalRow.of(tables.rows.iloc[0].to_dict()).side == Side.PROFIT)
+    whole = "once all is in" if total.cohort else f"for the whole {total.span_noun}"
+    of_profit = " of profit" * (total.side == Side.PROFIT)
     found = [
-        Line("So far", f"{wording.number(series.so_far)}{of_profit} in {series.season}"),
-        Line("Forecast", f"{wording.number(median)}{of_profit} for {whole} (as likely above as below)"),
+        Line(
+            "So far",
+            f"{wording.number(lead.series.so_far)}{of_profit} {'for' if total.cohort else 'in'} {total.season}",
+        ),
+        Line("Forecast", f"{wording.number(median)}{of_profit} {whole} (as likely above as below)"),
     ]
     if len(levels) > 1:
         found.append(Line("Range", f"{amounts[0]} to {amounts[-1]}, {_percent(levels[-1] - levels[0])} likely"))
@@ -80,6 +84,7 @@ def _row_lines(totals: Sequence[TotalRow]) -> list[Line]:
     """Return the open season beside its target, the last season and an earlier forecast; then any other totals."""
     season, *others = totals
     found = [
+        Line("To come", sentences.to_come(season)),
         Line("Form", sentences.how_taken(season)),
         Line("Margin", sentences.margin(season)),
         Line("Plan", sentences.plan(season)),
@@ -108,7 +113,7 @@ def _mover_lines(tables: Tables) -> list[Line]:
     rows = tables.open_season
     if "moved" not in rows or "level" not in rows:
         return []
-    parts = rows[rows["level"] == rows["level"].iloc[-1]]
+    parts = rows[(rows["level"] == rows["level"].iloc[-1]) & (rows.get("cohort") != ALL)]
     movers = sentences.movers(rows_of(parts.loc[parts["moved"].abs().nlargest(sentences.MOST_MOVERS).index]))
     return [Line("Moved by", movers)] if movers else []
 
@@ -166,8 +171,18 @@ def as_html(name: object, shown: Sequence[Line]) -> str:
 
 def main_columns(tables: Tables) -> pd.DataFrame:
     """Return the few columns that a summary of several series shows, indexed by name."""
-    table = tables.totals_frame().iloc[: len(tables.rows)].set_index("unique_id").rename_axis(None)
-    figures = ["span", "side", "observed", *tables.question.names, "expected", "target", "chance", "plan_weight"]
+    table = tables.totals_frame().iloc[: len(tables.rows)].set_axis(tables.rows["unique_id"].tolist())
+    figures = [
+        "span",
+        "side",
+        "observed",
+        *tables.question.names,
+        "to_come",
+        "expected",
+        "target",
+        "chance",
+        "plan_weight",
+    ]
     return table.filter([*figures, *of_forms(table)]).rename(index=wording.plain)
 
 

@@ -38,6 +38,7 @@ AFTER_KEYS = (
     *("plan", "plan_weight", "plan_bias", "known", "side", "variance", "margin", "margin_low", "margin_high"),
     *("reach", "reach_chance", "reach_early", "reach_date", "reach_late"),
     *("scenario", "difference", "difference_low", "difference_high"),
+    *("cohort", "to_come"),
 )
 OF_A_TARGET = ("chance", "target", "gap", "needed", "average", "then_chance", "variance")
 PERIOD_FIELDS_BEFORE = ("unique_id", "season", "period", "start", "end", "observed")
@@ -287,7 +288,7 @@ class Tables:
 
         periods = None
         if question.periods:
-            none = pd.DataFrame(columns=[*PERIOD_FIELDS_BEFORE, *quantiles]).assign(position=np.zeros(0, int))
+            none = cls.no_periods(question)
             periods = pd.concat([piece.periods for piece in pieces if piece.periods is not None] or [none])
             periods = periods.sort_values("position", kind="stable", ignore_index=True)
         notes = dict.fromkeys(note for piece in pieces for note in piece.notes)
@@ -297,6 +298,12 @@ class Tables:
             order = np.lexsort((scenarios["position"], scenarios.groupby("position").cumcount()))
             scenarios = scenarios.iloc[order].reset_index(drop=True)
         return cls(question, rows, periods, notes=list(notes), scenarios=scenarios)
+
+    @staticmethod
+    def no_periods(question: Question) -> pd.DataFrame:
+        """Return a table of periods that has no rows."""
+        columns = [*PERIOD_FIELDS_BEFORE, *quantile_names(question.worked_levels)]
+        return pd.DataFrame(columns=columns).assign(position=np.zeros(0, int))
 
     def labelled(self, **by_position: pd.Index | Ints) -> Self:
         """Return the same tables with some fields set from each row's position, such as its ``unique_id``."""
@@ -368,6 +375,7 @@ class Tables:
         unwanted = {*(() if self.has_target else OF_A_TARGET), *(() if self.question.also else ["span"])}
         rows = self.all_rows.drop(columns=list(unwanted), errors="ignore")
         rows = rows.assign(
+            unique_id=rows.get("series_id", rows["unique_id"]),  # a cohort's row has a name of its own as well
             status=[str(spelt(status_of(own), spelling)) for own in rows["refusals"]],
             cautions=[" ".join([spelt(note, spelling) for note in own]) for own in rows["cautions"]],
         )

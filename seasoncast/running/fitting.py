@@ -20,7 +20,8 @@ from seasoncast.results.one_series import OneSeries
 from seasoncast.results.panel_draws import LazyPanelDraws
 from seasoncast.results.predictive import Predictive
 from seasoncast.results.sums import Sums
-from seasoncast.running.graphs import fit_graph, with_a_second_try
+from seasoncast.running.graphs import fit_graph
+from seasoncast.running.second_tries import with_a_second_try
 
 if TYPE_CHECKING:
     from seasoncast.models.informed.pooling import Pool

@@ -15,6 +15,7 @@ from seasoncast.inference.diagnostics import diagnose
 from seasoncast.inference.origins import Origin, changed_data, is_joint, origins_of
 from seasoncast.inference.sampling import forward
 from seasoncast.inference.sampling.nuts import Run, Sampler, Settings
+from seasoncast.models.cohorts.model import cohorts_behind
 from seasoncast.models.structural.pooling.origins import LEAST_DEPTH, origin_of
 from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import USE_NUTS
@@ -23,9 +24,8 @@ from seasoncast.results.panel_draws import PREDICTIONS, PanelDraws, panel_tree
 from seasoncast.results.predictive import GIVEN_DRAWS, Predictive
 from seasoncast.results.several import Several
 from seasoncast.results.sums import Sums
-
-# More draws cure a low effective sample size, and smaller steps cure divergences.
-SECOND_TRY: Sampling = {"draws": 3000, "tune": 2000, "target_accept": 0.99}
+from seasoncast.running.cohorts import of_own_graph
+from seasoncast.running.second_tries import with_a_second_try
 
 # From a sampler's run, and any notes about that, to the forecast.
 type Interpreter = Callable[[Run, tuple[Note, ...]], Predictive]
@@ -60,24 +60,12 @@ def land_graph(built: PyMCModel, idata: DataTree, series: object, seed: int) -> 
     return _interpreter(built, series, None, GIVEN_DRAWS, seed)(run_of(built.root, idata), ())
 
 
-def with_a_second_try[Result: Predictive](
-    attempt: Callable[[Settings, tuple[Note, ...]], Result], sampling: Sampling
-) -> Result:
-    """Return an attempt at sampling or, if that does not converge at the default settings, a more careful one."""
-    first = attempt(Settings(**sampling), ())
-    user_chose_settings = sampling.keys() & SECOND_TRY.keys()
-    if first.diagnostics is None or first.diagnostics.converged or user_chose_settings:
-        return first
-
-    problems = "; ".join(first.diagnostics.problems)
-    text = f"A first run did not converge ({problems}), so NUTS ran again with smaller steps and more draws."
-    again = Note(NoteKind.SAMPLED_AGAIN, text, **vars(first.diagnostics))
-    progress.log.info(again)
-    return attempt(Settings(**sampling | SECOND_TRY), (again,))
-
-
 def _interpreter(built: PyMCModel, series: object, horizon: int | None, method: str, seed: int) -> Interpreter:
     """Return what turns draws of a PyMC model into its forecast, or refuse data that is not the model's own."""
+    if (cohorts := cohorts_behind(built)) is not None:
+        if (series is not None and series is not cohorts.log) or horizon is not None:
+            raise InputError("This PyMC model holds its own cohorts. Leave out the data.", kind=NoteKind.CONFLICT)
+        return lambda run, notes: of_own_graph(built, cohorts, run, method, seed, notes)
     if origin_of(built) is not None:
         if series is not None or horizon is not None:
             text = "This PyMC model holds its own panel, with its horizon. Leave both out."

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from seasoncast.data import Related, Series
+from seasoncast.data import CohortLog, Related, Series
 from seasoncast.data.panel import Panel
 from seasoncast.data.targets import Column, InFile
 from seasoncast.errors import InputError
@@ -12,7 +12,7 @@ from seasoncast.inference.choice import names_hierarchical, refuse_pymc_model
 from seasoncast.inference.registry import AUTO
 from seasoncast.models.structural.pooling.hierarchical import as_related
 from seasoncast.notes import Note, NoteKind
-from seasoncast.reading import company
+from seasoncast.reading import company, hotel
 from seasoncast.reading.examples import example
 from seasoncast.reading.options import ReadOptions, costs_named
 from seasoncast.reading.panel import LazyPanel
@@ -38,12 +38,14 @@ def is_pooled(spec: RunSpec, data: object = None) -> bool:
         return True
     if spec.together == AUTO and isinstance(data, Panel):
         return len(data) > 1
+    if isinstance(spec.data, CohortLog):
+        return spec.data.together
     return isinstance(spec.data, Related) or (spec.example == company.NAME and spec.together is None)
 
 
 def as_fitted(spec: RunSpec, data: Data) -> Data:
     """Return the data as its model takes it: put on one calendar, if its series are pooled."""
-    if not is_pooled(spec, data):
+    if not is_pooled(spec, data) or isinstance(data, CohortLog):
         return data
     if isinstance(data, Series):
         remedy = Remedy("Give several, told apart by {}, or leave out {}.", Option("by"), Option("together"))
@@ -84,6 +86,8 @@ def _unread(spec: RunSpec, whole: bool) -> tuple[object, dict[str, Any]]:
     if spec.example == company.NAME:
         has_costs = spec.costs is not None and bool(costs_named(spec.costs))
         return company.company_rows(has_costs), company.company_reading(has_costs) | spec.reading
+    if spec.example == hotel.NAME:
+        return hotel.hotel_rows(), {"cohort": hotel.COHORT} | hotel.READING | spec.reading
     for name in spec.reading:
         remedy = Remedy("Give a file, or leave out {}.", Option(name))
         raise InputError(

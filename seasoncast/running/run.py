@@ -20,6 +20,7 @@ from seasoncast.results.question import Question
 from seasoncast.results.since import AtOneDate
 from seasoncast.results.table import Tables
 from seasoncast.running.catalogue import Catalogue, PanelOfOne
+from seasoncast.running.cohorts import fit_cohorts, is_of_cohorts
 from seasoncast.running.fitting import Fitter
 from seasoncast.running.graphs import fit_graph
 from seasoncast.running.partitions import Partitions
@@ -82,6 +83,8 @@ def _predictive(spec: RunSpec) -> Predictive:
     seed = checked_seed(spec.seed)
     if is_pymc_model(spec.model):
         return _of_graph(spec, seed)
+    if is_of_cohorts(spec):
+        return fit_cohorts(spec, seed)
     fitter = Fitter(spec.model, spec.method, seed, spec.model_settings, spec.sampling)
     if is_pooled(spec):
         fitter = fitter.pooled()
@@ -157,6 +160,8 @@ def _earlier(spec: RunSpec, fitter: Fitter, data: Data) -> AtOneDate:
 def revisited(forecast: Forecast, question: Question, since: object) -> Forecast:
     """Return a forecast that asks another question, beside what its models would have said on any earlier date."""
     predictive = forecast.predictive
+    if since is not None and predictive.cohorts is not None:
+        return Forecast(predictive.cohorts.since(since), question)
     return Forecast(predictive if since is None else predictive.with_each_fit(partial(_with_earlier, since)), question)
 
 

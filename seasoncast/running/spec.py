@@ -14,6 +14,7 @@ from seasoncast.hints import DaskClient
 from seasoncast.inference.arguments import METHODS, SAMPLER_SETTINGS, Sampling, check_method, checked_seed
 from seasoncast.inference.quantiles import DEFAULT_QUANTILES, Quantiles
 from seasoncast.inference.registry import AUTO, REGISTRY, ModelSettings
+from seasoncast.models.cohorts.model import Cohorts
 from seasoncast.models.forms import Form
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.reading.examples import NAMES as EXAMPLE_NAMES
@@ -24,7 +25,7 @@ from seasoncast.running import settings
 
 MAX_WORKERS = 10_000
 FORMS = tuple(form.value for form in Form)
-MODEL_NAMES = [AUTO, *REGISTRY, Hierarchical.name]
+MODEL_NAMES = [AUTO, *REGISTRY, Hierarchical.name, Cohorts.name]
 READ_OPTIONS = tuple(each.name for each in fields(ReadOptions))
 
 
@@ -81,7 +82,7 @@ class RunSpec(_NamesItsKeywords):
         The name of an embedded example, in place of ``data``.
     time, value, by, season, season_start, period, as_of, cumulative, every, missing, repeats, dates, decimal, encoding
         As for :func:`read`.
-    sheet, cells, only, holidays, events, drivers, plan, known, costs
+    sheet, cells, only, holidays, events, drivers, plan, known, costs, cohort, final_after, opens, closes, exposure
         As for :func:`read`.
     together
         True fits the series as parts of a whole, and gives their sums. "auto" does so if there are several. By
@@ -165,6 +166,11 @@ class RunSpec(_NamesItsKeywords):
     costs: object = _reading(
         "COL=VALUE", "The lines to subtract, such as Type=Cost, so that All is the profit.", repeats=True
     )
+    cohort: Hashable | None = _reading("COL", "The date or name that a row belongs to; time is when it became known.")
+    final_after: object = _reading("LENGTH", "How long after its end a cohort is complete, such as '9 years'.")
+    opens: Hashable | None = _reading("COL", "A named cohort's first day.")
+    closes: object = _reading("COL", "A named cohort's last day: a column, a date, or a length such as '40 days'.")
+    exposure: Hashable | None = _reading("COL", "A cohort's size, known in advance: premium, letters sent.")
 
     model: Any = _forecasting("NAME", f"One of {', '.join(MODEL_NAMES)}.", default=AUTO)
     priors: Mapping[str, object] | None = _option(

@@ -1,13 +1,14 @@
 """Replay past seasons as if they were still open."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from seasoncast import progress
-from seasoncast.data import Related, Series
+from seasoncast.data import CohortLog, Related, Series
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Floats
@@ -16,13 +17,16 @@ from seasoncast.inference.choice import ModelSpec, names_hierarchical
 from seasoncast.inference.registry import AUTO
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical, as_related
 from seasoncast.notes import Note, NoteKind
+from seasoncast.results.cohorts.draws import CohortDraws
 from seasoncast.results.question import Question
+from seasoncast.running.cohorts import cohort_model, draws_of, is_of_cohorts, read_cohorts
 from seasoncast.running.fitting import Fitter
 from seasoncast.running.reading import as_fitted, is_pooled, read_data
 from seasoncast.running.spec import RunSpec
 from seasoncast.validation import scoring
 from seasoncast.validation.baselines import BASELINES
 from seasoncast.validation.check import Check
+from seasoncast.validation.cohort_replays import as_series, replayed
 from seasoncast.validation.cross_validation import labels_of
 from seasoncast.validation.revisions import cut_points
 from seasoncast.validation.scoring import DECILE_NAMES, DECILES, FORECAST_COLUMNS
@@ -70,6 +74,9 @@ def backtest(
 
     It passes if a model's median beats both baselines. All are scored on the same forecasts: those that
     every model with any forecast could make.
+
+    Rows with a ``cohort`` are replayed from ``cuts`` dates in the later half of their record, and at most ``seasons``
+    years back. Each open cohort is scored on what has come since, beside the chain ladder and the pickup rule.
 
     Parameters
     ----------
@@ -121,6 +128,8 @@ def backtest_run(
     listed = [models] if isinstance(models, str) or not isinstance(models, Sequence) else list(models)
     if not listed:
         raise InputError("A backtest needs at least one model, such as 'auto'.")
+    if is_of_cohorts(spec.but(model=listed[0])):
+        return _of_cohorts(spec, listed, seasons, cuts)
     data = read_data(spec, whole=True)
     if not isinstance(data, Series):
         data = data.series(0) if len(data) == 1 else as_related(data)
@@ -143,6 +152,23 @@ def backtest_run(
     if isinstance(data, Series):
         return Record(scoring.judge_series(forecasts, data), data, forecasts)
     return Record(scoring.judge_panel(forecasts, whole), data.template, forecasts)
+
+
+def _of_cohorts(spec: RunSpec, models: Sequence[AnyModel], years: int, cuts: int) -> Record:
+    """Return the record of the cohort model, beside the chain ladder's and the pickup rule's."""
+    model, *others = (cohort_model(spec.but(model=each)) for each in models)
+    if others:
+        raise InputError("A backtest of cohorts takes one model at a time.", kind=NoteKind.CONFLICT)
+    whole_number(cuts, "The number of cuts", 1, MAX_CUTS)
+    whole_number(years, "The number of seasons", 1, NO_REAL_LIMIT)
+    return record_of_cohorts(read_cohorts(spec), partial(draws_of, spec, model, checked_seed(spec.seed)), years, cuts)
+
+
+def record_of_cohorts(log: CohortLog, fitting: Callable[[CohortLog], CohortDraws], years: int, cuts: int) -> Record:
+    """Return a backtest of cohorts, from some dates in the latest years."""
+    forecasts = replayed(log, fitting, years, cuts)
+    series = as_series(log)
+    return Record(scoring.judge_series(forecasts, series), series, forecasts)
 
 
 def record_of(model: ModelSpec, series: Series, seasons: int, cuts_a_season: int) -> Record:

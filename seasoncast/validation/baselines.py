@@ -4,6 +4,7 @@ import numpy as np
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
+from seasoncast.inference.classical.reserving import chain_ladder, pickup
 from seasoncast.notes import NoteKind
 
 
@@ -27,3 +28,6 @@ def run_rate(series: Series) -> float:
 
 # Each gives a point forecast of the open season's total.
 BASELINES = {"seasonal-naive": seasonal_naive, "run-rate": run_rate}
+# Each gives the cells to come of a triangle.
+COHORT_BASELINES = {"chain-ladder": chain_ladder, "pickup": pickup}
+BASELINE_NAMES = (*BASELINES, *COHORT_BASELINES)

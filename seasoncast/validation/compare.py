@@ -15,6 +15,7 @@ from seasoncast.guards import chance
 from seasoncast.hints import DataArray, DataTree, Floats
 from seasoncast.inference.diagnostics import diagnose
 from seasoncast.models.base import ANY_BLOCK
+from seasoncast.models.cohorts.model import Cohorts
 from seasoncast.models.exact.marginals import Marginal, Points
 from seasoncast.models.exact.posterior import Posterior
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
@@ -198,7 +199,7 @@ def _variables(idata: DataTree) -> dict[str, DataArray]:
 
 
 @shared_quantities.register
-def _(model: Hierarchical, fit: OnOneCalendar, idata: DataTree) -> list[Quantity]:
+def _(model: Hierarchical | Cohorts, fit: OnOneCalendar, idata: DataTree) -> list[Quantity]:
     """Return the sums' totals and the parts', then all that is shared, then the periods to come."""
     variables = _variables(idata)
     reference, effective_size = fit.joint.reference(model)
@@ -220,9 +221,12 @@ def _(model: Hierarchical, fit: OnOneCalendar, idata: DataTree) -> list[Quantity
                 continue  # such as a period that has come in already, or an effect that a series does not have
             name = ", ".join(str(own[place]) for own, place in zip(labels, index, strict=True))
             # Student-t noise leaves too few moments to test, in all but the effects.
-            kurtosis = kurtosis_of(sample) if variable.endswith("effect") else np.nan
+            has_moments = variable.endswith("effect") or (isinstance(model, Cohorts) and variable.endswith("_own"))
+            kurtosis = kurtosis_of(sample) if has_moments else np.nan
             marginal = replace(Points.of_sample(sample), draws=effective_size)
-            quantities.append(Quantity(variable, f"{variable}[{name}]", draws[..., *index], marginal, kurtosis))
+            quantities.append(
+                Quantity(variable, f"{variable}[{name}]" if index else variable, draws[..., *index], marginal, kurtosis)
+            )
     return quantities
 
 

@@ -15,6 +15,7 @@ from seasoncast.inference.arguments import Problem, resolve
 from seasoncast.inference.choice import ModelSpec, as_hierarchical
 from seasoncast.inference.sampling import forward
 from seasoncast.models import Model
+from seasoncast.models.cohorts.model import cohorts_behind
 from seasoncast.models.hooks import CheckHooks
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.models.structural.pooling.origins import origin_of
@@ -22,7 +23,8 @@ from seasoncast.notes import NoteKind
 from seasoncast.remedies import USE_NUTS
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar, Predictive
-from seasoncast.running.fitting import Fitter
+from seasoncast.running.cohorts import cohort_model, is_of_cohorts
+from seasoncast.running.fitting import ANY_SERIES, Fitter
 from seasoncast.running.reading import as_fitted, read_data
 from seasoncast.running.spec import RunSpec
 
@@ -102,9 +104,13 @@ def problem_of(model: ModelSpec | Hierarchical | PyMCModel, series: object) -> P
     if series is not None and not is_pymc_model(model):
         spec = RunSpec(series, model=model, together="auto")
         series = as_fitted(spec, read_data(spec))
+        if is_of_cohorts(spec):
+            model = cohort_model(spec).build(series)
         if isinstance(series, Related):
             pooled = as_hierarchical(model)
             model = pooled.generative(series) if pooled.linearise else pooled.build(series)
+    if cohorts_behind(model) is not None:
+        return Problem(Model(), ANY_SERIES, model, ())
     if (origin := origin_of(model)) is not None:
         return Problem(Model(), origin.panel.whole, model, ())
     return resolve(model, series, several=True)

@@ -18,6 +18,7 @@ from seasoncast.inference import tree
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.sampling import forward
 from seasoncast.models.base import OBSERVED_SUFFIX
+from seasoncast.models.cohorts.model import Cohorts
 from seasoncast.models.informed.inputs import PLAN_RECORDS
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind
@@ -229,6 +230,25 @@ def _groups(model: object, fit: OnOneCalendar, terms: str, prior_draws: int, rng
         groups |= _log_prior(generator, idata)
         if prior_draws:
             groups |= _prior_groups(fit, generator.built, prior_draws, int(rng.integers(SEEDS)))
+    return groups
+
+
+@_groups.register
+def _(model: Cohorts, fit: OnOneCalendar, terms: str, prior_draws: int, rng: np.random.Generator) -> Groups:
+    """Return the groups of cohorts, by PyMC's own functions. The cells are independent, given all the parameters."""
+    import pymc as pm
+
+    check_kind(terms)
+    built = model.build(fit.cohorts.log) if fit.built is None else fit.built
+    idata = fit.idata.copy()
+    quietly = {"model": built, "progressbar": False}
+    observed = [each.name for each in built.observed_RVs]
+    replicates = pm.sample_posterior_predictive(idata, var_names=observed, random_seed=rng, **quietly)
+    groups = {"posterior_predictive": replicates["posterior_predictive"].to_dataset()}
+    groups["log_likelihood"] = pm.compute_log_likelihood(idata, extend_inferencedata=False, **quietly)
+    if prior_draws:
+        prior = pm.sample_prior_predictive(prior_draws, model=built, random_seed=rng)
+        groups |= {name: prior[name].to_dataset() for name in ("prior", "prior_predictive")}
     return groups
 
 

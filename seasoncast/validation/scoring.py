@@ -14,7 +14,7 @@ from seasoncast.inference.quantiles import quantile_names
 from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import Remedy
 from seasoncast.results.row import status_of
-from seasoncast.validation.baselines import BASELINES
+from seasoncast.validation.baselines import BASELINE_NAMES
 from seasoncast.validation.check import Check, conclude, plot
 
 DECILES = np.arange(1, 10) / 10
@@ -32,18 +32,18 @@ def judge_series(forecasts: pd.DataFrame, series: Series) -> Check:
     table = table.assign(refused=refused).fillna({"forecasts": 0})
 
     errors = table["error"]
-    best_model = errors.drop(list(BASELINES)).idxmin()
-    best_baseline = errors[list(BASELINES)].idxmin()
+    best_model = errors.drop(list(BASELINE_NAMES), errors="ignore").idxmin()
+    best_baseline = errors.filter(BASELINE_NAMES).idxmin()
     text = (
         f"{best_model} missed the total by {errors[best_model]:.1f}% on average, and the "
         f"better baseline, {best_baseline}, by {errors[best_baseline]:.1f}%."
     )
 
     def draw() -> Figure:
-        return plot("backtest", error_curves(forecasts), BASELINES, series.calendar.period_noun)
+        return plot("backtest", error_curves(forecasts), BASELINE_NAMES, series.calendar.period_noun)
 
     passed = bool(errors[best_model] <= errors[best_baseline])
-    details = _details(forecasts).drop(columns=["level", "unique_id"])
+    details = _details(forecasts).drop(columns=["level", *["unique_id"] * (forecasts["unique_id"].nunique() == 1)])
     return conclude(passed, _findings(text, forecasts, series), table=table.reset_index(), draw=draw, details=details)
 
 
@@ -53,8 +53,8 @@ def judge_panel(forecasts: pd.DataFrame, whole: Series) -> Check:
     table = _scores(common, ["level", "model"], by_size=True).reset_index()
     errors = table.pivot_table(values="error", index="level", columns="model", sort=False)
     means = errors.mean()
-    best_model = means.drop(list(BASELINES), errors="ignore").idxmin()
-    of_baselines = errors[errors.columns.intersection(list(BASELINES))].min(axis=1)
+    best_model = means.drop(list(BASELINE_NAMES), errors="ignore").idxmin()
+    of_baselines = errors[errors.columns.intersection(list(BASELINE_NAMES))].min(axis=1)
     each = [
         f"{errors[best_model][level]:.1f}% against {of_baselines[level]:.1f}% for {level}" for level in errors.index
     ]
@@ -63,7 +63,7 @@ def judge_panel(forecasts: pd.DataFrame, whole: Series) -> Check:
     def draw() -> Figure:
         curves = _scores(common, ["level", "seen", "model"], by_size=True)["error"]
         by_level = {level: curves[level].unstack()[list(errors.columns)] for level in errors.index}
-        return plot("backtest_levels", by_level, BASELINES, whole.calendar.period_noun)
+        return plot("backtest_levels", by_level, BASELINE_NAMES, whole.calendar.period_noun)
 
     passed = bool(means[best_model] < of_baselines.mean())
     return conclude(passed, _findings(text, forecasts, whole), table=table, draw=draw, details=_details(forecasts))
@@ -107,7 +107,7 @@ def _common_forecasts(forecasts: pd.DataFrame) -> pd.DataFrame:
     takes_part = _model_made_any(forecasts)  # a model that made none at all would leave no points
     at_common_point = (made | ~takes_part).groupby([forecasts[column] for column in POINT]).transform("all")
     common = forecasts[takes_part & at_common_point & forecasts["total"].notna()]
-    if common["model"].isin(BASELINES).all():
+    if common["model"].isin(BASELINE_NAMES).all():
         (refusal,) = forecasts["refusals"][~made].iloc[-1]
         raise InputError(refusal.prefixed("No forecast could be scored. "))
     return common
@@ -129,7 +129,7 @@ def _scores(forecasts: pd.DataFrame, by: list[str], by_size: bool) -> pd.DataFra
         # Twice the mean of that is the absolute error of a point forecast, so baselines are on the same scale.
         pinball=2 * np.maximum(shortfall * DECILES, shortfall * (DECILES - 1)).mean(axis=1),
         size=size / unit,
-        cover80=(100.0 * is_inside).mask(forecasts["model"].isin(BASELINES)),  # a baseline has no range
+        cover80=(100.0 * is_inside).mask(forecasts["model"].isin(BASELINE_NAMES)),  # a baseline has no range
     )
     grouped = each.groupby(by, sort=False)
     percent = 100 * grouped[["error", "pinball"]].sum().div(grouped["size"].sum(), axis=0)

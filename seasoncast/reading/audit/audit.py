@@ -22,7 +22,7 @@ from seasoncast.reading.cells.sources import read_cells
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.panel import LazyPanel
 from seasoncast.reading.periods.window import cut_off_of
-from seasoncast.reading.reader import records_in
+from seasoncast.reading.reader import cohorts_in, records_in
 from seasoncast.reading.related import relate_in_full
 from seasoncast.reading.spellings.amounts import is_amount
 from seasoncast.reading.spellings.words import month_name
@@ -101,6 +101,8 @@ def audit(source: object, **options: object) -> Audit:
 
 def audit_of(sheets: list[Cells], options: ReadOptions) -> Audit:
     """Return the :func:`audit` of cells that have been read already."""
+    if options.cohort is not None:
+        return _of_cohorts(sheets, options)
     panel = LazyPanel(records_in(sheets, options), options)
     unused: dict[str, list[Ints]] = defaultdict(list)  # the addresses of the rows that do not count, by their reason
     if options.together:
@@ -137,6 +139,34 @@ def audit_of(sheets: list[Cells], options: ReadOptions) -> Audit:
         totals=pd.DataFrame([(named(check.address), *check[1:]) for check in panel.checks], columns=TOTAL_FIELDS),
         series=pd.DataFrame(summaries, columns=SERIES_FIELDS).assign(status=statuses),
         tidy=pd.concat(tidy, ignore_index=True) if tidy else pd.DataFrame(columns=TIDY_FIELDS),
+    )
+
+
+def _of_cohorts(sheets: list[Cells], options: ReadOptions) -> Audit:
+    """Return the audit of rows with two dates. Their tidy table has what each date added to each cohort."""
+    log, regions = cohorts_in(sheets, options)
+    rows = log.entries.groupby(["series", "cohort", "known"], as_index=False)["amount"].sum()
+    cohorts = np.array(log.runs.names)[rows["cohort"]] if log.runs else rows["cohort"].to_numpy().astype("M8[D]")
+    columns = (log.ids[rows["series"]], rows["known"].to_numpy().astype("M8[D]"), rows["amount"], cohorts)
+    tidy = pd.DataFrame(dict(zip((ID_COLUMN, TIME_COLUMN, VALUE_COLUMN, "cohort"), columns, strict=True)))
+    summaries = [
+        (
+            name,
+            *(f"{day:%Y-%m-%d}" for day in own[TIME_COLUMN].agg(["min", "max"])),
+            own[TIME_COLUMN].nunique(),
+            "every cohort",
+            own[VALUE_COLUMN].sum(),
+            "ok",
+        )
+        for name, own in tidy.groupby(ID_COLUMN, sort=False)
+    ]
+    return Audit(
+        notes=log.notes,
+        calendars=(f"{log.describe()}. Amounts arrive by the {log.arrival.name}.",),
+        cells=_account_for_numbers(sheets, regions, options.cells),
+        totals=pd.DataFrame(columns=TOTAL_FIELDS),
+        series=pd.DataFrame(summaries, columns=SERIES_FIELDS),
+        tidy=tidy,
     )
 
 

@@ -23,6 +23,7 @@ class Cells(NamedTuple):
     notes: tuple[Note, ...] = ()
     file_name: str = ""  # without its folder or its extension
     currencies: Mapping[float, str] = {}  # of some numbers that a workbook formats as money
+    was_triangle: bool = False  # whether it has been made long, so that each row's address is that of a cell
 
 
 def with_row_numbers(frame: pd.DataFrame) -> pd.DataFrame:

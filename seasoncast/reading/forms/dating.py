@@ -10,6 +10,7 @@ import pandas as pd
 from seasoncast.data.units import DAYS_PER_WEEK, MONTHS_PER_YEAR, SECONDS_PER_DAY, to_months
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.cells.grid import ID_COLUMN, TIME_COLUMN
+from seasoncast.reading.forms.second_dates import lacks_second_date, trailing
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.time_columns import read_times, with_clock, with_day_of_month
 from seasoncast.reading.records.years_and_parts import read_years_and_parts
@@ -115,6 +116,8 @@ def _last_days(frame: pd.DataFrame, dates: list[str], options: ReadOptions) -> s
         if between.min() == np.median(between) == 0:
             return dates[1]
     remedy = use("Name the one to use: {}.", "time", *dates)
+    if options.cohort is None and (found := trailing(frame, dates[0], dates[1], options)):
+        remedy += found.remedy
     raise layout_error(NoteKind.AMBIGUOUS, "Several columns hold dates.", remedy, columns=dates)
 
 
@@ -151,6 +154,8 @@ def numbered_periods(table: RawTable, options: ReadOptions) -> RawTable | None:
         if dated.times.unit != "number" or (len(steps) and np.median(steps) == 1):
             return dated
 
+    if table.cohort_columns:
+        raise lacks_second_date(table)
     if parts := [name for name in part_columns(frame) if name not in year_columns(frame)[:1]]:
         text = f"{parts[0]!r} names the periods, but nothing gives their years. Add a column of years."
         raise layout_error(NoteKind.UNCLEAR_LAYOUT, text, column=parts[0])
@@ -166,7 +171,13 @@ def fiscal_columns(table: RawTable, options: ReadOptions) -> RawTable | None:
     times = table.times
     frame = table.frame
     is_settled = options.season_start or times.start_month or times.unit == "number"
-    if is_settled or len(table.time_columns) != 1 or table.was_cross_table or len(frame) > MOST_ROWS:
+    if (
+        is_settled
+        or table.cohort_columns
+        or len(table.time_columns) != 1
+        or table.was_cross_table
+        or len(frame) > MOST_ROWS
+    ):
         return None
     others = [name for name in frame if name not in table.time_columns]
     numbered = [name for name in others if unit_of(name) in ("week", "month") and _holds_numbered_parts(frame[name])]

@@ -1,6 +1,6 @@
 """What the third stage of reading works on and gives: `Rows`, then `Records`, and checks of the file's own totals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -24,6 +24,7 @@ ROUNDING_SPREAD = 1.2
 FLOAT_ERROR = 1e-9
 MOST_DECIMALS = 6
 SAMPLE_VALUES = 500
+BY_ROW = ("values", "rows", "codes", "others", "budget", "plan", "exposure")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,8 @@ class Records(Accounted):
     budget: Floats | None = None  # (row,) if the target is a column
     plan: Floats | None = None  # (row,) if a column holds one
     plan_name: str = ""
+    exposure: Floats | None = None  # (row,) if a column holds its cohort's
+    cohort_columns: Mapping[str, str] = field(default_factory=dict)  # among `others`, by the option that names each
     turned: frozenset[object] = frozenset()  # the series whose signs are the opposite of the file's
     drivers: dict[str, Floats] = field(default_factory=dict)  # (row,) for each: NaN for a blank
     faults: dict[int, Note] = field(default_factory=dict)  # why a series cannot be read, by its position
@@ -71,7 +74,7 @@ class Records(Accounted):
         """Return some of the rows as plain records, with only the series that are left with any, or with a fault."""
         kept = slice(None) if rows.all() else rows  # a slice copies nothing, which counts with millions of rows
         own = {each.name: getattr(self, each.name) for each in fields(Records)}
-        by_row = (name for name in ("values", "rows", "codes", "others", "budget", "plan") if own[name] is not None)
+        by_row = (name for name in BY_ROW if own[name] is not None)
         own |= {name: own[name][kept] for name in by_row}
         own |= {"times": self.times.take(kept), "drivers": {name: each[kept] for name, each in self.drivers.items()}}
         return Records(**own)._without_empty_series()

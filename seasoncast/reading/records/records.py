@@ -63,6 +63,7 @@ def read_records(table: RawTable, options: ReadOptions) -> Records:
     rows = _with_faults(rows, value.name)
     unwanted = set(table.rows[~rows.wanted].tolist()) if rows.checks else set()
     on_columns = (*_layout_notes(table, value.name), *value.notes, *rows.times.notes, *amounts.notes)
+    exposure = table.cohort_columns.get("exposure")
     rows = replace(
         rows,
         notes=(*table.notes, *on_columns, *rows.notes),
@@ -70,6 +71,9 @@ def read_records(table: RawTable, options: ReadOptions) -> Records:
         budget=_side_column(rows, table.target.name, "target", options) if isinstance(table.target, Column) else None,
         plan=_side_column(rows, table.plan, "plan", options) if table.plan else None,
         plan_name=table.plan or "",
+        exposure=_side_column(rows, exposure, "exposure", options) if exposure else None,
+        cohort_columns=table.cohort_columns,
+        others=rows.others.assign(**{name: table.frame[name] for name in table.cohort_columns.values()}),
         checks=tuple(check for check in rows.checks if whole_rows(check.address) not in unwanted),
     )
     footnotes = Region("a footnote", rows.rows[~rows.times.readable & np.isnan(amounts.values)])
@@ -182,8 +186,13 @@ def _column_regions(table: RawTable, value: ValueChoice) -> Iterator[Region]:
 def _layout_notes(table: RawTable, value: str | None) -> list[Note]:
     """Return a note on which columns are used. A cross-table's are not in the user's file, so it gets none."""
     periods = " and ".join(map(repr, table.time_columns)) or "the order of the rows"
-    text = f"Periods from {periods}, amounts from {repr(value) if value else 'the count of rows'}."
-    return [] if table.was_cross_table else [Note(NoteKind.LAYOUT, text, time=list(table.time_columns), value=value)]
+    times = "Dates known" if table.cohort_columns else "Periods"
+    text = f"{times} from {periods}, amounts from {repr(value) if value else 'the count of rows'}."
+    return (
+        []
+        if table.was_cross_table or table.grid.was_triangle
+        else [Note(NoteKind.LAYOUT, text, time=list(table.time_columns), value=value)]
+    )
 
 
 def _caption(table: RawTable, value: str | None) -> Caption:

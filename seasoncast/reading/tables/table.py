@@ -29,6 +29,12 @@ TABLE = "table"
 MOSTLY_DIFFERENT = 0.75
 # A longer file is a program's export of one table, and searching it for more would be slow.
 MOST_ROWS_SEARCHED = 300_000
+COHORT_ROLES = {
+    "cohort": "the cohorts",
+    "opens": "the cohorts' first days",
+    "closes": "the cohorts' last days",
+    "exposure": "the exposure",
+}
 
 
 class TotalColumn(NamedTuple):
@@ -109,6 +115,7 @@ class RawTable(Accounted):
     drivers: tuple[str, ...] = ()
     target: Target | None = None
     plan: str | None = None
+    cohort_columns: Mapping[str, str] = field(default_factory=dict)  # by the option that names each
     time_columns: tuple[str, ...] = ()
     times: Times = NOT_DATED
     measures: tuple[str, ...] = ()  # the columns that a cross-table's body became
@@ -136,6 +143,7 @@ class RawTable(Accounted):
         budget = (self.target.name,) if isinstance(self.target, Column) else ()
         uses = {"the periods": self.time_columns, "the series' names": self.by, "a driver": self.drivers}
         uses |= {"the plan": (self.plan,) if self.plan else (), "the target": budget}
+        uses |= {COHORT_ROLES[option]: (name,) for option, name in self.cohort_columns.items()}
         return {name: role for role, names in uses.items() for name in names}
 
     def cells_of(self, name: str) -> Ints:

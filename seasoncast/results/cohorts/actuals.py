@@ -1,0 +1,134 @@
+"""What is known of some sums of cohorts without a model: what has come in, a year before, and their targets."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seasoncast.data.cohorts import Stretches
+from seasoncast.data.counting import Length
+from seasoncast.data.spans import IN_A_YEAR, OPEN_SEASON, SEASON, Span
+from seasoncast.data.targets import Amount, Column, Earlier, Target
+from seasoncast.errors import InputError
+from seasoncast.hints import Floats, Ints, Mask
+from seasoncast.notes import Note, NoteKind
+from seasoncast.reading.spellings.targets import target_of
+from seasoncast.remedies import Option, Remedy
+from seasoncast.results.actuals import Actuals
+from seasoncast.results.cohorts.draws import CohortDraws
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+
+class Sheet(NamedTuple):
+    """Some rows of a table of cohorts."""
+
+    about: pd.DataFrame  # their labels, and `first` and `after`, the stretches that each spans
+    weights: "sparse.csr_array"  # (row, series and stretch)
+    of_series: "sparse.csr_array"  # (row, series); empty for a row that is not the same cohorts of each
+
+    def take(self, rows: Ints | slice) -> "Sheet":
+        """Return some of the rows."""
+        return Sheet(self.about.iloc[rows].reset_index(drop=True), self.weights[rows], self.of_series[rows])
+
+
+def aim_of(draws: CohortDraws, given: object) -> Target | None:
+    """Return the target that a user names, or else the one that the log was read with."""
+    own = draws.log.target
+    aim = own if given is None else target_of(given)
+    if isinstance(own, Column) and not isinstance(aim, Amount | None) and own.name.lower() == aim.name.lower():
+        return own
+    if isinstance(aim, Amount | Earlier | None):
+        return aim
+    remedy = Remedy("Read the data with a column as {}.", Option("target"))
+    raise InputError(f"The data was not read with the target {aim.name!r}.", kind=NoteKind.NO_TARGET, remedy=remedy)
+
+
+def actuals_of(draws: CohortDraws, sheet: Sheet, aim: Target | None) -> Actuals:
+    """Return what is known of each row."""
+    log = draws.log
+    about = sheet.about
+    stretches = draws.stretches
+    last = about["after"].to_numpy() - 1
+    # A pace means something only where nothing comes after a cohort's own stretch.
+    is_paced = (stretches.final_from == stretches.days_after)[last] & about["is_one"].to_numpy()
+    left = log.arrival.holding(stretches.days_after[last]) - log.now
+    seen = log.now - log.arrival.holding(stretches.first_days[about["first"]])
+    target = _targets(draws, sheet, aim)
+    nothing = np.zeros(len(about), bool)
+    return Actuals(
+        span=Span(OPEN_SEASON, SEASON, "", 0, 0, is_on_record=True),
+        so_far=sheet.weights @ np.nan_to_num(draws.so_far).ravel(),
+        seen=np.where(is_paced & (seen > 0) & (not log.usual_lead), seen, np.nan),
+        left=np.where(is_paced, left, np.nan),
+        has_gap=nothing,
+        is_net=nothing,
+        last_label="",
+        last_total=_before(draws, sheet, "year"),
+        last_length=np.nan,
+        aim=aim,
+        target=np.nan_to_num(target),
+        has_target=~np.isnan(target),
+        cautions=_without_targets(np.isnan(target), aim),
+        is_cost=nothing,
+        is_profit=nothing,
+    )
+
+
+def _without_targets(lacks_one: Mask, aim: Target | None) -> dict[int, Note]:
+    """Return a caution for each row, if none has the target that was named."""
+    if not (isinstance(aim, Column | Earlier) and lacks_one.all()):
+        return {}
+    text = (
+        f"{aim.name!r} has no figure for it." if isinstance(aim, Column) else f"Last {aim.noun}'s total is not final."
+    )
+    note = Note(NoteKind.NO_TARGET, text, Remedy("Give a number with {}.", Option("target")), target=aim.name)
+    return dict.fromkeys(range(len(lacks_one)), note)
+
+
+def _before(draws: CohortDraws, sheet: Sheet, noun: str) -> Floats:
+    """Return what the same cohorts came to a year or the like before; NaN unless those are all on record and final."""
+    season = draws.log.season
+    if season is None:
+        return np.full(len(sheet.about), np.nan)
+    back = Length(-1, season.name if noun == SEASON else noun)  # type: ignore[arg-type]
+    if noun == "year" and season.name in ("week", "day"):  # so that the weekdays line up
+        back = Length(-IN_A_YEAR["week"], "week")
+    edges = np.r_[draws.stretches.first_days, draws.stretches.days_after[-1]]
+    days = [back.after(edges[sheet.about[end]]) for end in ("first", "after")]
+    first, after = (np.searchsorted(edges, each) for each in days)
+    finals = np.where(draws.is_open, np.nan, draws.so_far)  # (series, stretch)
+
+    def summed(values: Floats | Mask) -> Floats:
+        running = np.c_[np.zeros(len(values)), np.cumsum(values, axis=1)]
+        rows, series = sheet.of_series.nonzero()
+        return np.bincount(rows, running[series, after[rows]] - running[series, first[rows]], len(first))
+
+    is_known = (
+        np.isin(days, edges).all(axis=0) & (summed(np.isnan(finals)) == 0) & (np.diff(sheet.of_series.indptr) > 0)
+    )
+    return np.where(is_known, summed(np.nan_to_num(finals)), np.nan)
+
+
+def _targets(draws: CohortDraws, sheet: Sheet, aim: Target | None) -> Floats:
+    """Return each row's target, or NaN. A number is for the first row, and for any other that is the same sum."""
+    about = sheet.about
+    if isinstance(aim, Amount):
+        return np.where(about["takes_a_number"], aim.value, np.nan)
+    if isinstance(aim, Earlier):
+        return _before(draws, sheet, aim.noun) * (1 + aim.growth)
+    if aim is None:
+        return np.full(len(about), np.nan)
+    log = draws.log
+    stretches = draws.stretches
+    if log.season is None:
+        return sheet.weights @ np.ravel([log.figures("target", series, stretches) for series in range(len(log))])
+    # The figures are a season's. Each is spread over its stretches, and no shorter total has one.
+    periods, season_of, lengths = np.unique(
+        log.season.holding(stretches.first_days), return_inverse=True, return_counts=True
+    )
+    seasons = Stretches([""] * len(periods), *[log.season.first_days(periods)] * 3)
+    figures = np.array([log.figures("target", series, seasons) for series in range(len(log))])
+    is_whole = np.isin(about["after"], np.cumsum(lengths)) & np.isin(about["first"], np.cumsum(lengths) - lengths)
+    return np.where(is_whole, sheet.weights @ (figures / lengths)[:, season_of].ravel(), np.nan)

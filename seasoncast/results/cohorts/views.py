@@ -1,0 +1,80 @@
+"""The frames that the pictures of cohorts draw."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from seasoncast.data.hierarchy import ALL
+from seasoncast.inference.quantiles import DEFAULT_QUANTILES, quantile_names
+from seasoncast.results.cohorts.rows import CohortRows
+from seasoncast.results.running_totals import RunningTotals
+
+# The most cohorts, finished and open, that a chart of finals has room for; and of open ones, in a chart of their paces.
+MOST_FINISHED_SHOWN = 26
+MOST_OPEN_SHOWN = 45
+MOST_PACES_SHOWN = 4
+CURVES_SHOWN = 12
+# A cohort with less than this share still to come has no pace worth showing.
+LEAST_TO_COME = 0.005
+
+
+class CohortViews(NamedTuple):
+    """The pictures of one series, or of one sum of series."""
+
+    finals: pd.DataFrame  # by cohort: `observed` and, for the open ones, the default quantiles
+    paces: dict[str, RunningTotals]  # by cohort
+    curve: pd.Series  # by age: the share of the total that is in
+    past_curves: pd.DataFrame  # the same for some finished cohorts
+    age_noun: str
+
+
+def views_of(rows: CohortRows) -> CohortViews:
+    """Return the pictures of the series, or the sum of series, that some rows open with."""
+    shared = rows.shared
+    log = rows.log
+    every = rows.every_row
+    block = max(rows.sheet.about["block"][0], 0)
+    positions = np.flatnonzero((every.about["block"] == block) & (every.about["cohort"] != ALL))
+    # Where late rows leave many open, the latest matter the most. Where they are booked ahead, the nearest do.
+    positions = positions[:MOST_OPEN_SHOWN] if log.usual_lead else positions[-MOST_OPEN_SHOWN:]
+    sheet = every.take(positions)
+    (members,) = shared.members(sheet.weights[[0]])
+
+    quantiles = np.quantile(shared.totals(sheet.weights), DEFAULT_QUANTILES, axis=1).T
+    ahead = pd.DataFrame(quantiles, sheet.about["season"], quantile_names(DEFAULT_QUANTILES))
+    ahead["observed"] = sheet.weights @ np.nan_to_num(shared.so_far).ravel()
+    stretches = shared.stretches
+    seasons = np.arange(len(stretches.labels)) if log.season is None else log.season.holding(stretches.first_days)
+    finals = pd.Series(np.where(shared.is_open, np.nan, shared.so_far[members].sum(axis=0))).groupby(seasons)
+    finished = finals.sum()[finals.count() == finals.size()].tail(MOST_FINISHED_SHOWN)
+    if (
+        positions[0]
+        and every.about["cohort"][positions[0] - 1] != ALL
+        and every.about["block"][positions[0] - 1] == block
+    ):
+        finished = finished[:0]  # open ones lie between
+    labels = [stretches.labels[each] if log.season is None else log.season.label(each) for each in finished.index]
+
+    has_a_pace = np.flatnonzero((ahead["q0.5"] - ahead["observed"]).abs() >= LEAST_TO_COME * ahead["q0.5"].abs())
+    shown = has_a_pace[:MOST_PACES_SHOWN] if log.usual_lead else has_a_pace[-MOST_PACES_SHOWN:]
+    every_row = CohortRows(shared=shared, model=rows.model, method=rows.method, seed=rows.seed)
+    return CohortViews(
+        pd.concat([pd.DataFrame({"observed": finished.to_numpy()}, labels), ahead]),
+        {ahead.index[at]: every_row.select(positions[at]).running_totals() for at in shown.tolist() or [0]},
+        *_curves(rows, members.tolist()),
+        age_noun=f"{log.arrival.name}s from the start of the {log.grain.name if log.grain else 'run'}",
+    )
+
+
+def _curves(rows: CohortRows, members: list[int]) -> tuple[pd.Series, pd.DataFrame]:
+    """Return today's curve, and those of the latest finished cohorts. A sum has the curves of its largest series."""
+    shared = rows.shared
+    largest = members[int(np.argmax(np.abs(np.nansum(shared.so_far[members], axis=1))))]
+    facts = shared.of_series(largest).facts
+    triangle = shared.triangle(largest)
+    is_on_record = triangle.is_whole & ~triangle.is_open & (triangle.so_far != 0)
+    past = np.flatnonzero(is_on_record)[-CURVES_SHOWN:]
+    shares = np.cumsum(triangle.amounts[past], axis=1) / triangle.so_far[past, None]
+    ages = triangle.first_age + np.arange(shares.shape[1] + 1)
+    return pd.Series(facts.shares, facts.ages), pd.DataFrame(np.c_[np.zeros(len(past)), shares].T, ages)
