@@ -26,7 +26,7 @@ def _wandering(rng, count, sd, memory):
     return values
 
 
-def hotel(rng, days=800):
+def hotel(rng, days=800, is_resort=False):
     """Nights by day of arrival. Guests and groups book ahead and may cancel, and prices rise as a week fills."""
     ahead = 500
     day = np.arange(days)
@@ -40,6 +40,9 @@ def hotel(rng, days=800):
         _wandering(rng, days + ahead + 1, 0.15, 25) + rng.normal(0, 0.15, 7)[np.arange(days + ahead + 1) % 7]
     )
     size = rng.uniform(20, 60)
+    if is_resort:  # its summer sells out months ahead, and its winter is booked late
+        demand *= np.exp(0.3 * summer)
+        usual_lead *= np.exp(0.5 * summer)
 
     arrival = np.repeat(day, rng.poisson(2 * size * demand))
     is_last_minute = rng.random(len(arrival)) < 0.25 / demand[arrival]
@@ -51,7 +54,7 @@ def hotel(rng, days=800):
     cancels = rng.random(len(arrival)) < np.minimum(0.05 + lead / 300, 0.45)
     cancelled_at = arrival - (lead * rng.beta(1, 1.2, len(arrival))).astype(int)
 
-    capacity = 7 * size * 3.2 * rng.uniform(1.0, 2.0)
+    capacity = 7 * size * 3.2 * rng.uniform(*((0.7, 1.2) if is_resort else (1.0, 2.0)))
     on_books = np.zeros(days // 7 + 1)
     is_taken = np.zeros(len(arrival), bool)
     booked_at = arrival - lead
@@ -88,7 +91,7 @@ def weekly_cases(rng, weeks=260, longest=10):
     return _frame(*np.concatenate(rows, axis=1)).query("y != 0")
 
 
-def daily_reports(rng, days=330, longest=40):
+def daily_reports(rng, days=330, longest=40, has_steady_tail=False):
     """Cases by day, in waves. Few are found or reported at a weekend, and a long tail is reported for weeks."""
     day = np.arange(days)
     level = np.cumsum(_wandering(rng, days, rng.uniform(0.015, 0.04), 25))
@@ -100,8 +103,13 @@ def daily_reports(rng, days=330, longest=40):
     effort += _wandering(rng, span, 0.15, 40) + rng.normal(0, 0.12, span)
     at_once = rng.uniform(-1.5, 0) + _wandering(rng, days, 0.25, 60) - 0.2 * level
     rows = []
+    # With a steady tail the office is quick, and what comes late are cases that arise late.
+    arising = backlog * rng.uniform(0.15, 0.4) * has_steady_tail
+    tail = rng.uniform(8, 20)
     for age in range(longest + 1):
-        odds = at_once if age == 0 else -1.3 - 0.5 * np.log(age) + 0.3 * (age % 7 == 0) + effort[day + age]
+        backlog = backlog + rng.poisson(arising * np.exp(-age / tail) / tail)
+        usual = -0.3 if has_steady_tail else -1.3 - 0.5 * np.log(max(age, 1)) + 0.3 * (age % 7 == 0)
+        odds = at_once if age == 0 else usual + effort[day + age]
         reported = rng.binomial(backlog, 1 / (1 + np.exp(-odds)))
         backlog = backlog - reported
         rows.append([day, day + age, reported])
@@ -126,3 +134,36 @@ def campaigns(rng, count=24):
         run = {"opens": rows["ds"].min(), "closes": rows["ds"].max()}
         frames.append(rows.assign(cohort=f"C{number}", exposure=exposure, **run).query("y != 0"))
     return pd.concat(frames, ignore_index=True)
+
+
+def group_hotel(rng, days=800):
+    """Nights from three markets that have seasons of their own: tour operators, blocks for groups, and late guests.
+
+    Operators and groups book on a few dates, for many arrivals at once, and a block is often cancelled whole.
+    """
+    day = np.arange(days)
+    angle = 2 * np.pi * (day / YEAR - rng.uniform())
+    holidays = _wandering(rng, 366, 0.2, 6)[(day % YEAR).astype(int)]
+    markets = [  # the log of its bookings a day, the days ahead and how they vary, its nights, its chance of cancelling
+        (1.7 + rng.uniform(0.6, 1.3) * np.cos(angle) + holidays, 150, 4, 6.0, 0.15),
+        (2.2 + rng.uniform(0.2, 0.7) * np.cos(angle) + holidays, 60, 1.5, 3.5, 0.35),
+        (2.4 - rng.uniform(0.0, 0.4) * np.cos(angle) + holidays / 2, 6, 0.7, 1.8, 0.08),
+    ]
+    pieces = []
+    for log_rate, usual_lead, shape, stay, cancelling in markets:
+        arrival = np.repeat(day, rng.poisson(np.exp(log_rate + _wandering(rng, days, 0.2, 40))))
+        lead = rng.gamma(shape, usual_lead / shape, len(arrival)).astype(int)
+        if usual_lead > 100:  # noqa: PLR2004 - an operator's lists come in batches
+            batches = np.sort(rng.choice(np.arange(-900, days), days // 6, replace=False))
+            lead = arrival - batches[np.maximum(np.searchsorted(batches, arrival - lead) - 1, 0)]
+        pieces.append((arrival, lead, 1 + rng.poisson(stay - 1, len(arrival)), cancelling))
+    arrival = np.repeat(day, rng.poisson(0.12 * np.exp(-1.2 * np.cos(2 * angle))))
+    blocks = np.exp(rng.normal(4.3, 0.8, len(arrival))).round()
+    pieces.append((arrival, rng.gamma(2.5, 70, len(arrival)).astype(int), blocks, 0.5))
+
+    rows = []
+    for arrival, lead, nights, cancelling in pieces:
+        cancelled_at = arrival - (lead * rng.beta(1, 1.3, len(arrival))).astype(int)
+        is_lost = rng.random(len(arrival)) < cancelling
+        rows += [[arrival, arrival - lead, nights], [arrival[is_lost], cancelled_at[is_lost], -nights[is_lost]]]
+    return _frame(*np.concatenate(rows, axis=1).astype(int))

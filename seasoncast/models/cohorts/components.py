@@ -34,12 +34,12 @@ PRIORS = {
     "size_exposure": ScalePrior(0.25, FIXED),
     "size_length": ScalePrior(0.5, FIXED),
     "size_own": ScalePrior(0.15, 0.8),
-    "pace_drift": ScalePrior(0.03, 0.8),
-    "pace_season": ScalePrior(0.12, 0.8),
-    "pace_season_detail": ScalePrior(0.03, 0.8),
-    "pace_weekday": ScalePrior(0.05, 0.8),
-    "pace_own": ScalePrior(0.08, 0.8),
-    "pace_with_size": ScalePrior(0.08, FIXED),
+    "pace_drift": ScalePrior(0.05, 0.8),
+    "pace_season": ScalePrior(0.24, 0.8),
+    "pace_season_detail": ScalePrior(0.06, 0.8),
+    "pace_weekday": ScalePrior(0.1, 0.8),
+    "pace_own": ScalePrior(0.13, 0.8),
+    "pace_with_size": ScalePrior(0.06, FIXED),
     "curve_slope": ScalePrior(2.0, FIXED),
     "curve_bend": ScalePrior(0.15, 0.8),
     "curve_rough": ScalePrior(0.1, 0.8),
@@ -58,11 +58,13 @@ STEP_POWER = 0.15
 SLOPE_KEPT = 0.8
 SLOPE_KEPT_DAILY = 0.93
 DAILY_SLOPE = 1 / 3  # of the size, since it lasts three times as long
+# A pace that has drifted is mostly back after this many steps.
+DRIFT_MEMORY = 12
 # Named cohorts differ from each other by far more than one month does from the next.
 NAMED_OWN_SIZE = ScalePrior(0.45, 0.8)
 # Where all is booked ahead, capacity and prices hold the totals steady, and a busy date is one that fills early.
-WHEN_BOOKED = {"size_level": 0.06, "size_slope": 0.015, "pace_drift": 0.05, "pace_with_size": 0.35}
-BUSY_FILLS_EARLY = 0.6
+WHEN_BOOKED = {"size_level": 0.06, "size_slope": 0.015, "pace_drift": 0.1, "pace_with_size": 0.5}
+BUSY_FILLS_EARLY = 1.2
 # These take the place of a curve's own scales where it is centred on that of other series.
 WHEN_SHARED = {"curve_slope": 0.15, "curve_bend": 0.08, "curve_rough": 0.07, "curve_ends": 0.3}
 
@@ -140,6 +142,12 @@ class Clock(NamedTuple):
         basis = interpolation(self.times, knots)[:, 1:] @ np.cumsum(rises, axis=0)
         return (basis - basis.mean(axis=0)) * self.step**STEP_POWER
 
+    def reverting(self, most_knots: int) -> Floats:
+        """Return the basis of a walk that takes steps of the same size, and returns to its mean (Ornstein and Uhlenbeck)."""
+        knots = knots_among(self.times, 0, most_knots)
+        covariance = DRIFT_MEMORY / 2 * np.exp(-np.abs(knots[:, None] - knots) / DRIFT_MEMORY)
+        return interpolation(self.times, knots) @ np.linalg.cholesky(covariance) * self.step**STEP_POWER
+
     def seasons(self, name: str, most_waves: int) -> list[Component]:
         """Return the components that repeat each year: the broad season, and its detail."""
         if self.step > 1 / 2 or np.ptp(self.years) < YEARS_FOR_A_SEASON:
@@ -192,9 +200,9 @@ def of_size(triangle: Triangle, exposure: Floats | None) -> list[Component]:
 
 
 def of_pace(triangle: Triangle) -> list[Component]:
-    """Return the components of one of the ways in which a cohort's curve leans."""
+    """Return the components of a cohort's pace in one part of its run."""
     clock = Clock.of(triangle)
-    drift = _component("pace_drift", clock.wandering(DRIFT_KNOTS))
+    drift = _component("pace_drift", clock.reverting(DRIFT_KNOTS))
     return [drift, *clock.seasons("pace", PACE_WAVES), *_by_weekday("pace_weekday", triangle)]
 
 

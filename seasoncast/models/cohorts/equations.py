@@ -1,7 +1,8 @@
-"""Each cell's mean, and its derivatives.
+"""Each cell's mean, and its derivatives. For the cohort c and the cell a,
 
-mean[c, a] = size[c] share[c, a]
-share[c] = softmax(curve + leans (pace[c] + pace_with_size log size[c]) + log days' weights + dates' effects)
+usual[c] = softmax(curve + log of the days' weights)
+paced[c, a] = usual[c, a] exp(pace[c, a] + the dates' effects)
+mean[c, a] = size[c] paced[c, a] / sum(paced[c]) ^ CROWDING
 """
 
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 
 from seasoncast.hints import Floats
 from seasoncast.models.cohorts.gaussian import Design
-from seasoncast.models.cohorts.layout import Layout
+from seasoncast.models.cohorts.layout import CROWDING, Layout
 
 # Keeps an empty cell's logs and ratios finite.
 EMPTY = 1e-200
@@ -52,37 +53,42 @@ class Point:
         return self.layout.weights * np.exp(days.effects @ self.features[self.layout.features.days])
 
     @cached_property
-    def shares(self) -> Floats:
-        """The share of its cohort's size that arrives in each cell."""
+    def usual_shares(self) -> Floats:
+        """The share of its cohort's size that each cell would have by the curve and the days alone."""
         layout = self.layout
-        place = layout.features
-        paces = self.factors[:, 1:] + self.factors[:, :1] * self.pace_with_size
-        log_rates = layout.on_curve @ (layout.curve_centre + self.features[place.curve])
-        log_rates += layout.on_dates @ self.features[place.dates] + np.vecdot(layout.leans, paces[:, None])
-        weights = np.exp(log_rates - log_rates.max(axis=1, keepdims=True)) * self._weighted_days.sum(axis=-1) + EMPTY
-        return weights / weights.sum(axis=1, keepdims=True)
+        log_rates = layout.on_curve @ (layout.curve_centre + self.features[layout.features.curve])
+        return _normalised(
+            np.exp(log_rates - log_rates.max(axis=1, keepdims=True)) * self._weighted_days.sum(axis=-1) + EMPTY
+        )
 
-    @property
+    @cached_property
+    def _paced_shares(self) -> Floats:
+        """Those shares, times the effects of the cohort's paces and of the dates."""
+        layout = self.layout
+        paces = self.factors[:, 1:] + self.factors[:, :1] * self.pace_with_size
+        effects = layout.on_dates @ self.features[layout.features.dates] + np.vecdot(layout.on_paces, paces[:, None])
+        return self.usual_shares * np.exp(effects)
+
+    @cached_property
     def means(self) -> Floats:
         """What each cell is expected to hold."""
-        return self.sizes[:, None] * self.shares
+        return self.sizes[:, None] * self._paced_shares / self._paced_shares.sum(axis=1, keepdims=True) ** CROWDING
 
     @cached_property
     def log_mean_design(self) -> Design:
         """The derivatives of each log mean."""
         layout = self.layout
         days = self._weighted_days
-        on_features = [
-            layout.on_curve,
-            days @ layout.cells.days.effects / (days.sum(axis=-1, keepdims=True) + EMPTY),
-            layout.on_dates,
-            layout.leans * self.factors[:, None, :1],
-            np.zeros((*self.shares.shape, 1)),
-        ]
-        # What one cell gains, the cohort's others lose.
-        on_paces, on_all = (each - self.shares[:, None] @ each for each in (layout.leans, np.dstack(on_features)))
-        on_size = 1 + on_paces @ self.pace_with_size
-        return Design(np.dstack([on_size, on_paces]), on_all)
+        on_days = days @ layout.cells.days.effects / (days.sum(axis=-1, keepdims=True) + EMPTY)
+        # What one cell gains, the cohort's others lose: all of it under the curve, and a part under the paces.
+        of_usual = np.dstack([layout.on_curve, on_days])
+        of_usual -= self.usual_shares[:, None] @ of_usual
+        unused = np.zeros((*self.means.shape, 1))  # a plan's bias
+        on_features = np.dstack([of_usual, layout.on_dates, layout.on_paces * self.factors[:, None, :1], unused])
+        crowded = CROWDING * _normalised(self._paced_shares)[:, None]
+        on_features -= crowded @ on_features
+        on_paces = layout.on_paces - crowded @ layout.on_paces
+        return Design(np.dstack([1 + on_paces @ self.pace_with_size, on_paces]), on_features)
 
     @cached_property
     def design(self) -> Design:
@@ -104,3 +110,7 @@ class Point:
     def linear(self, design: Design) -> Floats:
         """Return a design times this point's factors and features: (cohort, quantity)."""
         return np.vecdot(design.on_factors, self.factors[:, None]) + design.on_features @ self.features
+
+
+def _normalised(weights: Floats) -> Floats:
+    return weights / weights.sum(axis=1, keepdims=True)

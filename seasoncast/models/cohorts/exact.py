@@ -9,10 +9,10 @@ from seasoncast.models.cohorts.flows import Flow
 from seasoncast.models.cohorts.predicting import (
     LEAST_EXCESS,
     LEAST_MEAN,
-    STRETCH_MEDIAN,
     STRETCH_SPREAD,
     gamma_factor,
     totals_of,
+    usual_stretch,
 )
 
 # Draws are made so many at a time, so that memory does not grow with their number.
@@ -37,7 +37,11 @@ def _chunk(
     with_parameters: bool,
 ) -> Draws:
     is_stretched = flows[0].layout.settings.dispersion is None
-    stretch = STRETCH_MEDIAN * np.exp(STRETCH_SPREAD * rng.standard_normal(size)) if is_stretched else np.ones(size)
+    stretch = (
+        usual_stretch(flows[0].layout) * np.exp(STRETCH_SPREAD * rng.standard_normal(size))
+        if is_stretched
+        else np.ones(size)
+    )
     draws = {"stretch": stretch} if is_stretched and with_parameters else {}
     future = 0.0
     for flow in flows:

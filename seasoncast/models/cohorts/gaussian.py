@@ -1,6 +1,6 @@
 """The posterior of a linear model of cohorts with Normal errors.
 
-A cohort has a few *factors*: its size, and the ways in which its curve leans. Each is a shared part and an own part,
+A cohort has a few *factors*: its size, and its pace in each part of its run. Each is a shared part and an own part,
 
     y[c] = on_factors[c] (shared[c] + own[c]) + on_features[c] features + error
 

@@ -19,13 +19,14 @@ from seasoncast.models.cohorts.components import Component
 from seasoncast.models.cohorts.flows import Flow
 from seasoncast.models.cohorts.guide import whitened
 from seasoncast.models.cohorts.labels import coords_of, dims_of
+from seasoncast.models.cohorts.layout import CROWDING
 from seasoncast.models.cohorts.predicting import (
     LEAST_EXCESS,
     LEAST_MEAN,
-    STRETCH_MEDIAN,
     STRETCH_SPREAD,
     gamma_factor,
     in_all,
+    usual_stretch,
 )
 from seasoncast.models.observing import censored
 
@@ -93,14 +94,15 @@ class FlowGraph:
             if layout.cells.days.names
             else pt.ones(1)
         )
-        log_rates = (
-            _weighted(layout.on_curve, layout.curve_centre + features[place.curve])
+        log_rates = _weighted(layout.on_curve, layout.curve_centre + features[place.curve])
+        log_rates += pt.log(_weighted(layout.weights, rates_of_days) + is_empty) - EMPTY_CELL * is_empty
+        log_paced = (
+            pt.special.log_softmax(log_rates, axis=1)
+            + (layout.on_paces * paces[:, None, :]).sum(axis=-1)
             + _weighted(layout.on_dates, features[place.dates])
-            + pt.log(_weighted(layout.weights, rates_of_days) + is_empty)
-            + (layout.leans * paces[:, None, :]).sum(axis=-1)
-            - EMPTY_CELL * is_empty
         )
-        return (layout.log_base[:, None] + log_size + pt.special.log_softmax(log_rates, axis=1)).ravel()
+        crowding = CROWDING * pt.logsumexp(log_paced, axis=1, keepdims=True)
+        return (layout.log_base[:, None] + log_size + log_paced - crowding).ravel()
 
     def observe_plans(self, effects: Effects) -> None:
         """Add any plans: each is its cohort's size, with a common bias and an error of its own."""
@@ -180,7 +182,9 @@ def build(flows: Sequence[Flow], *, generative: bool) -> PyMCModel:
     dims = dims_of(flows)
     with pm.Model(coords=coords_of(flows), model=None) as built:
         is_stretched = layout.settings.dispersion is None
-        stretch = pm.LogNormal("stretch", np.log(STRETCH_MEDIAN), STRETCH_SPREAD) if is_stretched else pt.ones(())
+        stretch = (
+            pm.LogNormal("stretch", np.log(usual_stretch(layout)), STRETCH_SPREAD) if is_stretched else pt.ones(())
+        )
         future = 0.0
         for flow in flows:
             graph = FlowGraph(flow, dims)

@@ -1,6 +1,6 @@
 """A change of variables that makes the cohort model easy for NUTS. This imports PyMC.
 
-The data tie a level to its cohorts' own parts, and a curve to its leans, far more tightly than the priors do. NUTS
+The data tie a level to its cohorts' own parts, and a curve to its paces, far more tightly than the priors do. NUTS
 therefore moves in coordinates in which the first-order model's posterior is round. The density stays the graph's own,
 so wrong coordinates would slow it and could not bias it.
 """

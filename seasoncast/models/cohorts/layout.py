@@ -14,10 +14,13 @@ from seasoncast.models.cohorts.components import FIXED, PRIORS, WHEN_BOOKED, WHE
 from seasoncast.models.cohorts.gaussian import Bases
 from seasoncast.models.cohorts.settings import COHORT_TOTAL, CohortSettings
 
-# The ways in which a curve may lean: early against late, and then the middle against both ends.
-PACES = 2
-# A lean goes by how far a cohort has come: by this weight on the share that is in, and the rest on the bins passed.
-SHARE_WEIGHT = 0.6
+# A cohort has a pace of its own in each part of its run: early, middle and late.
+PACES = 3
+# More in one part leaves less for the others, to this degree. At 1 a cohort's total is fixed, as in a hotel that is
+# full; at 0 the parts are independent, as the pickup rule has it. Between them is the safest.
+CROWDING = 0.5
+# Bookings are few and far between at first, so their parts go by the bins passed too, with this weight.
+BY_BIN_WHEN_BOOKED = 0.5
 ROUGH_ROUNDS = 12
 # A bin or a cohort with nothing in it is taken to have had this share of the mean amount, so that it has a log.
 TRACE = 0.02
@@ -136,13 +139,14 @@ class Layout:
         return np.dstack(list(self._date_loadings.values()))
 
     @cached_property
-    def leans(self) -> Floats:
-        """What a unit of each pace adds to each cell's log rate: (cohort, cell, pace)."""
-        shares = self.rough.shares
-        by_share = np.cumsum(shares) - shares / 2
-        by_bin = (np.arange(len(shares)) + 1 / 2) / len(shares)
-        progress = SHARE_WEIGHT * by_share + (1 - SHARE_WEIGHT) * by_bin
-        return self.on_curve @ (np.sqrt(2) * np.cos(np.pi * progress[:, None] * np.arange(1, PACES + 1)))
+    def on_paces(self) -> Floats:
+        """What each cell has of each pace, by the share of the usual cohort that is in by then: (cohort, cell, pace)."""
+        progress = np.cumsum(self.rough.shares) - self.rough.shares / 2
+        progress += (
+            BY_BIN_WHEN_BOOKED * self.booked_ahead * ((np.arange(len(progress)) + 0.5) / len(progress) - progress)
+        )
+        span = np.linspace(progress[0], max(progress[-1], progress[0] + TRACE), PACES)
+        return self.on_curve @ components.interpolation(progress, span)
 
     @cached_property
     def curve_centre(self) -> Floats:
@@ -158,7 +162,7 @@ class Layout:
     def usual_pace_with_size(self) -> Floats:
         """How far each pace goes with the log size, before the data are seen."""
         is_learnt = self.settings.curve is None and self.settings.fixed_scale("pace_with_size") is None
-        return np.eye(PACES)[0] * components.BUSY_FILLS_EARLY * self.booked_ahead * is_learnt
+        return np.linspace(1, -1, PACES) * components.BUSY_FILLS_EARLY * self.booked_ahead * is_learnt
 
     # ---- The components ----
 

@@ -6,14 +6,19 @@ from seasoncast.hints import ArrayLibrary, Draws, Floats, Ints, Tensor
 from seasoncast.models.cohorts.layout import Layout
 
 # The scales are held at their estimates, and the future is less like the past than any model has it. So all that is
-# uncertain is stretched by one log-normal factor. These two make the ranges hold on real claims.
-STRETCH_MEDIAN = 1.12
+# uncertain is stretched by one log-normal factor. Its median is 1, and this over the root of the number of cells.
+STRETCH_EXCESS = 1.1
 STRETCH_SPREAD = 0.3
 # Wilson and Hilferty's form keeps its mean up to about this variance.
 WIDEST_GAMMA = 4.0
 # These keep a gamma's shape positive and finite.
 LEAST_MEAN = 1e-12
 LEAST_EXCESS = 1e-6
+
+
+def usual_stretch(layout: Layout) -> float:
+    """Return the stretch's median, which is larger where the scales rest on fewer cells."""
+    return float(1 + STRETCH_EXCESS / np.sqrt(layout.cells.is_seen.sum()))
 
 
 def gamma_factor(change: Tensor, variance: Tensor, xp: ArrayLibrary = np) -> Tensor:
