@@ -22,6 +22,8 @@ PACE_HEIGHT = 2.3
 CURVE_HEIGHT = 2.5
 PACES_ACROSS = 2
 PACE_TICKS = 2
+LONGEST_LABEL = 14
+LETTERS_AN_INCH = 9
 # The curve is drawn from where this share is in to where so much is left.
 CURVE_TAIL = 0.005
 # The title stands this many points up, over the legend.
@@ -70,10 +72,9 @@ def _draw_finals(ax: Axes, table: pd.DataFrame, width: float) -> None:
     ax.bar(x[is_open], table["observed"][is_open], BAR_WIDTH, color=INK, alpha=0.75, label="so far")
     ax.vlines(x, table[INNER.lower], table[INNER.upper], color=BLUE, linewidth=1.8, label=INNER.label)
     is_narrow = width <= style.PHONE_WIDTH
-    longest = max(len(str(name)) for name in table.index)
-    style.label_periods(
-        ax, [style.shortened(name, 14) for name in table.index], most=2 if is_narrow else 6 if longest > 4 else 10
-    )
+    names = [style.shortened(name, LONGEST_LABEL) for name in table.index]
+    room = int(width * LETTERS_AN_INCH / (max(map(len, names)) + 2))
+    style.label_periods(ax, names, most=max(room - 1, 1))
     style.amounts(ax.yaxis)
     ax.legend(frameon=False, fontsize=SMALL_FONT - is_narrow, ncols=4, handlelength=1, **LEGEND_ABOVE)
     ax.set_title(
@@ -88,7 +89,7 @@ def _draw_paces(figure: Figure | SubFigure, by_cohort: Paces, across: int = PACE
         ax.remove()
     for ax, (name, (past, band)) in zip(map(style.styled, axes), by_cohort.items(), strict=False):
         x = np.arange(len(band))
-        # The last is the one to compare with: a year before if that is on record, and otherwise the latest.
+        # The last is the one to compare with: the latest, or that of a year before.
         for earlier, values in past.items():
             is_last = earlier == past.columns[-1]
             ax.plot(x, values, color=ORANGE if is_last else GREY, linewidth=1, label=text(earlier) if is_last else None)

@@ -106,7 +106,8 @@ def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling)
     first = material.totals[0] if lead else overview.usual_season(parts)
     # Only the finest level is compared, since a sum would count its parts again.
     finest = [part for part in parts if part.level == parts[-1].level and (part.season == first.season or part.cohort)]
-    finest = [part for part in finest if part.cohort != ALL]
+    finest = [part._replace(name=overview.name_of(part, Rounded())) for part in finest if part.cohort != ALL]
+    finest = [] if lead and first.cohort and len(finest) == 1 else finest  # it would only repeat the lead
     finest = [part for part in finest if str(part.name) not in material.subtotals]
     noun = "cohorts" if first.cohort else "series"
     said = first.cautions if lead else ()

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from seasoncast import wording
-from seasoncast.data.hierarchy import SEPARATOR
+from seasoncast.data.hierarchy import ALL, SEPARATOR
 from seasoncast.report.words import finding_of
+from seasoncast.results import sentences
 from seasoncast.results.rounding import HARD_SPACE, MINUS, Rounded
 from seasoncast.results.row import OK, Side, TotalRow
 
@@ -108,6 +109,14 @@ def _range(row: TotalRow, writer: Rounded) -> str:
 
 def _or_nothing(field: str, write: Callable[[TotalRow, Rounded], str]) -> Callable[[TotalRow, Rounded], str]:
     return lambda row, writer: NOTHING if math.isnan(getattr(row, field)) else write(row, writer)
+
+
+def name_of(total: TotalRow, style: Rounded) -> object:
+    """A cohort goes by its season, and their sum by what it has in it."""
+    if not total.cohort:
+        return total.name
+    season = sentences.season_name(total, total.season, style).removeprefix("the ")
+    return str(total.name).removesuffix(total.cohort) + (f"All open: {season}" if total.cohort == ALL else season)
 
 
 def row_of(total: TotalRow, columns: Sequence[FigureColumn], style: Rounded, name: object, remark: str = "") -> Row:

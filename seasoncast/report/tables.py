@@ -73,7 +73,7 @@ def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Tot
     columns = overview.columns_for([*whole, *(parts[at][0] for at in listed)], before=before)
     groups: dict[str, Group] = {}
     for total in whole:
-        name = "Profit" if total.side == Side.PROFIT else _name_of(total, style)
+        name = "Profit" if total.side == Side.PROFIT else overview.name_of(total, style)
         groups["whole"] = Group("", [(overview.row_of(total, columns, style, name), None)])
     of_sides = _statement_of([totals[0] for totals in parts])
     listed = [*(at for at in of_sides if at in listed), *(at for at in listed if at not in of_sides)]
@@ -82,25 +82,17 @@ def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Tot
         of_form = "" if total.form == Form.SMOOTH else total.form
         remark = style.date(total.season) if total.season != first.season and not total.cohort else of_form
         heading = overview.level_heading(total.level) if total.level else ""
-        name = _name_of(total, style)
+        name = overview.name_of(total, style)
         if at in of_sides:
             heading = overview.SIDE_HEADINGS[Side(total.side)]
             name = name if total.level == parts[-1][0].level else f"Total {heading.lower()}"
         elif total.side:
             heading = "Other sums"
             remark = total.side
-        row = overview.row_of(total, columns, style, name, remark)._replace(is_total=name != _name_of(total, style))
+        row = overview.row_of(total, columns, style, name, remark)._replace(is_total=name != overview.name_of(total, style))
         opened = _opened(material, at, said, is_sketched=at in sketched) if total.has_forecast else None
         groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
     return TotalsTable(style.heading, columns, list(groups.values()))
-
-
-def _name_of(total: TotalRow, style: Rounded) -> object:
-    """A cohort goes by its season, and their sum by what it has in it."""
-    if not total.cohort:
-        return total.name
-    season = sentences.season_name(total, total.season, style).removeprefix("the ")
-    return str(total.name).removesuffix(total.cohort) + (f"All open: {season}" if total.cohort == ALL else season)
 
 
 def _statement_of(parts: Sequence[TotalRow]) -> list[int]:

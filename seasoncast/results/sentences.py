@@ -166,7 +166,8 @@ def reaching(total: TotalRow, writer: Writer = IN_FULL) -> str:
     on = "on" if total.period_noun == "day" else "in"
     if total.reach_chance == 1 and early == late and total.so_far >= total.reach >= 0:
         return f"The running total reached {amount} {on} {middle}."
-    miss = f"The chance that it does not this {total.span_noun} is {wording.chance(1 - total.reach_chance)}."
+    when = "before it closes" if total.cohort else f"this {total.span_noun}"
+    miss = f"The chance that it does not {when} is {wording.chance(1 - total.reach_chance)}."
     if not middle:
         soonest = f" If it does, it will hardly be before {early}." if early else ""
         return f"The running total will probably not reach {amount}. {miss}{soonest}"

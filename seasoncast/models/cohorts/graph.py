@@ -86,7 +86,7 @@ class FlowGraph:
         layout = self.layout
         place = layout.features
         factors, features = effects
-        log_size = factors[:, :1]
+        log_size = factors[:, 0, None]
         paces = factors[:, 1:] + log_size * (layout.usual_pace_with_size + features[place.pace_with_size])
         is_empty = layout.cells.widths == 0
         rates_of_days = (

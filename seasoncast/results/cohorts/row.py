@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data import Series
-from seasoncast.data.calendar import weekday
+from seasoncast.data.calendar import MONTHS_IN_SEASON, weekday
 from seasoncast.data.cohorts import CohortLog
 from seasoncast.data.ledger import Ledger
 from seasoncast.data.series import MAX_PERIOD
@@ -248,16 +248,16 @@ class CohortRow(OnOneCalendar):
         return {name: np.asarray(values)[0] for name, values in fields.items()}
 
     @override
-    def running_totals(self, draws: int = FAN_DRAWS) -> RunningTotals:
-        """Earlier cohorts are set beside this one at the same ages."""
+    def running_totals(self, draws: int = FAN_DRAWS, with_open: bool = False) -> RunningTotals:
+        """Earlier cohorts are set beside this one at the same ages: finished ones and, if asked, open ones too."""
         _, band = super().running_totals(draws)
-        past = pd.DataFrame(self._earlier_cohorts(), band.index)
-        heights = np.abs(np.c_[band["q0.5"], past]).max(axis=1)
+        past = pd.DataFrame(self._earlier_cohorts(with_open), band.index)
+        heights = pd.concat([band["q0.5"], past], axis=1).abs().max(axis=1).to_numpy()
         first = min(int(np.argmax(heights >= FIRST_SHOWN * heights.max())), max(len(self.series.values) - 1, 0))
         return RunningTotals(past.iloc[first:], band.iloc[first:])
 
-    def _earlier_cohorts(self) -> dict[str, Floats]:
-        """Return the running totals of the latest finished cohorts, and that of a year before, on this row's periods."""
+    def _earlier_cohorts(self, with_open: bool) -> dict[str, Floats]:
+        """Return the running totals of the cohorts to compare with, on this row's periods; NaN for what is to come."""
         about = self.sheet.about.iloc[0]
         log = self.data
         stretches = self.shared.stretches
@@ -265,22 +265,26 @@ class CohortRow(OnOneCalendar):
             return {}
         seasons = np.arange(len(stretches.labels)) if log.season is None else log.season.holding(stretches.first_days)
         own = seasons[about["first"]]
-        is_unknown = self.shared.is_open | np.isnan(self.shared.so_far[list(self._counts)]).any(axis=0)
-        finished = np.setdiff1d(seasons, seasons[is_unknown])
-        if log.season is not None and log.season.name == "day":
-            finished = finished[weekday(finished) == weekday(own)]
-        a_year_before = own - (0 if log.season is None else log.season.in_a_year)
-        chosen = finished[-SEASONS_SHOWN:].tolist()
-        chosen = [*chosen[1 - SEASONS_SHOWN :], a_year_before] if a_year_before in finished[:-SEASONS_SHOWN] else chosen
+        is_unknown = np.isnan(self.shared.so_far[list(self._counts)]).any(axis=0)
+        earlier = np.setdiff1d(seasons[seasons < own], seasons[is_unknown | (self.shared.is_open & (not with_open))])
+        if log.season is not None:
+            # Bookings and months are set against earlier years, and a day against its weekday.
+            by_year = earlier[(own - earlier) % log.season.in_a_year == 0]
+            by_weekday = earlier[weekday(earlier) == weekday(own)] if log.season.name == "day" else earlier
+            is_yearly = len(by_year) and (log.usual_lead or log.season.name in MONTHS_IN_SEASON)
+            earlier = by_year if is_yearly else by_weekday
 
         found = {}
-        for season in chosen:
-            place = int(np.argmax(seasons == season))
-            arrived = self._arrived(dict.fromkeys(self._counts, (seasons == season).astype(float)))
+        for season in earlier[-SEASONS_SHOWN:].tolist():
+            is_own = seasons == season
+            place = int(np.argmax(is_own))
+            arrived = self._arrived(dict.fromkeys(self._counts, is_own.astype(float)))
             shift = np.ptp(log.arrival.holding(stretches.first_days[[place, about["first"]]]))
             periods = np.clip(arrived.index.to_numpy(int) + shift - self._periods[0], 0, len(self._periods) - 1)
+            running = np.cumsum(np.bincount(periods, arrived, len(self._periods)))
+            is_to_come = self.shared.is_open[is_own].any() & (self._periods - shift >= log.now)
             label = stretches.labels[place] if log.season is None else log.season.label(season)
-            found[label] = np.cumsum(np.bincount(periods, arrived, len(self._periods)))
+            found[label] = np.where(is_to_come, np.nan, running)
         return found
 
     # ---- As any one series ----

@@ -279,11 +279,12 @@ class CohortRows(Predictive):
         labels = {"unique_id": "name", "series_id": "series", "cohort": "cohort", "season": "season", "span": "text"}
         labels |= {"span_noun": "noun"} | ({"level": "level"} if "level" in about else {})
         fields |= {field: about[column].tolist() for field, column in labels.items()} | {"refusals": refusals}
+        fields["as_of"] = date_of(self.log.as_of)
         if self.then is None:
             return fields
         then = np.sort(self.then.totals(self._weights_then(sheet)), axis=1)
         before = Figures.against(then, np.array([0.5]), actuals)
-        since = self.log.arrival.label(self.then.log.now - 1)
+        since = date_of(self.then.log.as_of)
         moved = fields[MEDIAN] - before.quantiles[:, 0]
         return fields | {"since": since, "then": before.quantiles[:, 0], "moved": moved, "then_chance": before.chance}
 
