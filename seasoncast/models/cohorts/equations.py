@@ -2,7 +2,7 @@
 
 usual[c] = softmax(curve + log of the days' weights)
 paced[c, a] = usual[c, a] exp(pace[c, a] + the dates' effects)
-mean[c, a] = size[c] paced[c, a] / sum(paced[c]) ^ CROWDING
+mean[c, a] = size[c] paced[c, a] / sum(paced[c]) ^ crowding
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import numpy as np
 
 from seasoncast.hints import Floats
 from seasoncast.models.cohorts.gaussian import Design
-from seasoncast.models.cohorts.layout import CROWDING, Layout
+from seasoncast.models.cohorts.layout import Layout
 
 # Keeps an empty cell's logs and ratios finite.
 EMPTY = 1e-200
@@ -72,7 +72,7 @@ class Point:
     @cached_property
     def means(self) -> Floats:
         """What each cell is expected to hold."""
-        return self.sizes[:, None] * self._paced_shares / self._paced_shares.sum(axis=1, keepdims=True) ** CROWDING
+        return self.sizes[:, None] * self._paced_shares / self._paced_shares.sum(axis=1, keepdims=True) ** self.layout.crowding
 
     @cached_property
     def log_mean_design(self) -> Design:
@@ -85,7 +85,7 @@ class Point:
         of_usual -= self.usual_shares[:, None] @ of_usual
         unused = np.zeros((*self.means.shape, 1))  # a plan's bias
         on_features = np.dstack([of_usual, layout.on_dates, layout.on_paces * self.factors[:, None, :1], unused])
-        crowded = CROWDING * _normalised(self._paced_shares)[:, None]
+        crowded = layout.crowding * _normalised(self._paced_shares)[:, None]
         on_features -= crowded @ on_features
         on_paces = layout.on_paces - crowded @ layout.on_paces
         return Design(np.dstack([1 + on_paces @ self.pace_with_size, on_paces]), on_features)

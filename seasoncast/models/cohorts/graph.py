@@ -19,7 +19,6 @@ from seasoncast.models.cohorts.components import Component
 from seasoncast.models.cohorts.flows import Flow
 from seasoncast.models.cohorts.guide import whitened
 from seasoncast.models.cohorts.labels import coords_of, dims_of
-from seasoncast.models.cohorts.layout import CROWDING
 from seasoncast.models.cohorts.predicting import (
     LEAST_EXCESS,
     LEAST_MEAN,
@@ -101,7 +100,7 @@ class FlowGraph:
             + (layout.on_paces * paces[:, None, :]).sum(axis=-1)
             + _weighted(layout.on_dates, features[place.dates])
         )
-        crowding = CROWDING * pt.logsumexp(log_paced, axis=1, keepdims=True)
+        crowding = layout.crowding * pt.logsumexp(log_paced, axis=1, keepdims=True)
         return (layout.log_base[:, None] + log_size + log_paced - crowding).ravel()
 
     def observe_plans(self, effects: Effects) -> None:

@@ -16,9 +16,9 @@ from seasoncast.models.cohorts.settings import COHORT_TOTAL, CohortSettings
 
 # A cohort has a pace of its own in each part of its run: early, middle and late.
 PACES = 3
-# More in one part leaves less for the others, to this degree. At 1 a cohort's total is fixed, as in a hotel that is
-# full; at 0 the parts are independent, as the pickup rule has it. Between them is the safest.
-CROWDING = 0.5
+# More in one part of a run leaves less for the others. A late report is only put off, so for those the degree is 1 and
+# the total stays. Bookings lie between that, as in a hotel that is full, and 0, as the pickup rule has it.
+CROWDING_WHEN_BOOKED = 0.5
 # Bookings are few and far between at first, so their parts go by the bins passed too, with this weight.
 BY_BIN_WHEN_BOOKED = 0.5
 ROUGH_ROUNDS = 12
@@ -157,6 +157,11 @@ class Layout:
     def booked_ahead(self) -> float:
         """The share of a cohort's size that arrives before it begins."""
         return float(self.rough.shares[self.cells.bin_ages < 0].sum()) * (self.stocks is None)
+
+    @cached_property
+    def crowding(self) -> float:
+        """How far more in one part of a cohort's run leaves less for the others."""
+        return 1 - self.booked_ahead * (1 - CROWDING_WHEN_BOOKED)
 
     @cached_property
     def usual_pace_with_size(self) -> Floats:
