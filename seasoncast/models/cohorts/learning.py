@@ -15,13 +15,16 @@ from seasoncast.models.cohorts.layout import Layout
 from seasoncast.models.cohorts.noise import Noise, outlier_weights
 
 # The scales are learnt after the first few steps, until none moves by more than this share. Then only the mode is sought.
-STEPS_BEFORE_LEARNING = 2
-MOST_LEARNING_STEPS = 20
+STEPS_BEFORE_LEARNING = 1
+MOST_LEARNING_STEPS = 8
 SCALES_SETTLED = 0.03
-MOST_FINAL_STEPS = 25
+MOST_STEPS = 25  # with the scales moving, and again with them held
+# A scale that the data say little about creeps, so a move that goes the same way as the last is made this much longer.
+HASTE = 2.2
+LONGEST_HASTENED = 0.3
 # No log mean moves by more than the first in a step. The mode is found when none moves by more than the second.
 LONGEST_STEP = 1.5
-MODE_FOUND = 0.01
+MODE_FOUND = 0.02
 # A gamma prior is expanded no further out than this, in logs.
 FURTHEST_OWN_SIZE = 4.0
 TINY = np.finfo(float).tiny
@@ -42,6 +45,13 @@ class Scales(NamedTuple):
         of_components = np.array([each.prior.scale for each in layout.components])
         of_own = np.array([prior.scale for prior in layout.own_priors])
         return cls(of_components, of_own, layout.plan_prior.scale, Noise.prior(point))
+
+    def hastened(self, before: Self, last_move: Floats) -> Self:
+        """Return these scales with each move since ``before`` made longer, if it is short and goes on from the last."""
+        move = self.logs - before.logs
+        extra = np.exp((HASTE - 1) * move * (move * last_move > 0) * (np.abs(move) < LONGEST_HASTENED))
+        of_components, of_own, _ = np.split(extra, np.cumsum([len(self.of_components), len(self.of_own)]))
+        return self._replace(of_components=self.of_components * of_components, of_own=self.of_own * of_own)
 
     @property
     def logs(self) -> Floats:
@@ -152,14 +162,19 @@ def expanded_at_mode(layout: Layout) -> Expansion:
     """Return the model about its mode, with the scales that it has learnt."""
     point = _start(layout)
     scales = Scales.prior(point)
-    for count in range(STEPS_BEFORE_LEARNING + MOST_LEARNING_STEPS):
+    last_move = np.zeros_like(scales.logs)
+    lessons = 0
+    for count in range(MOST_STEPS):
         expansion = Expansion(point, scales)
         point, moved = expansion.step()
         if count >= STEPS_BEFORE_LEARNING and moved <= LONGEST_STEP:
-            scales = expansion.learnt()
-            if np.abs(scales.logs - expansion.scales.logs).max() < SCALES_SETTLED:
+            lessons += 1
+            learnt = expansion.learnt()
+            scales = learnt.hastened(expansion.scales, last_move)
+            last_move = learnt.logs - expansion.scales.logs
+            if np.abs(last_move).max() < SCALES_SETTLED or lessons == MOST_LEARNING_STEPS:
                 break
-    for _ in range(MOST_FINAL_STEPS):
+    for _ in range(MOST_STEPS):
         expansion = Expansion(point, scales)
         point, moved = expansion.step()
         if moved < MODE_FOUND:

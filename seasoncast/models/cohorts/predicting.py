@@ -26,7 +26,8 @@ def gamma_factor(change: Tensor, variance: Tensor, xp: ArrayLibrary = np) -> Ten
 
     That is the shape of Oliver's posterior. The exponential would have a longer tail, and a higher mean.
     """
-    return xp.maximum(1 + change / 3 - xp.minimum(variance, WIDEST_GAMMA) / 9, 0) ** 3
+    root = xp.maximum(1 + change / 3 - xp.minimum(variance, WIDEST_GAMMA) / 9, 0)
+    return root * root * root  # far quicker than a power
 
 
 def first_cells(layout: Layout) -> Ints:

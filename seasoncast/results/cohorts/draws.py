@@ -30,8 +30,9 @@ if TYPE_CHECKING:
 # An exact fit has the same draws whatever its seed, so that a series' figures depend on its rows alone.
 SEED = 0
 DRAWS = 4000
-# With more open cohorts than this, there are half as many.
+# With more open cohorts than this, there are fewer. A decile is then good to a twentieth of an sd.
 MANY_OPEN = 150
+DRAWS_IF_MANY = 1200
 # For a sampler's draws to be compared with.
 REFERENCE_DRAWS = 20_000
 # Only this many series keep the draws of their cells. Those of the others are made again when they are wanted.
@@ -161,7 +162,7 @@ class CohortDraws:
         if isinstance(found, Note):
             raise InputError(found)
         if found is None:
-            size = DRAWS // 2 if self.is_open.sum() > MANY_OPEN else DRAWS
+            size = DRAWS_IF_MANY if self.is_open.sum() > MANY_OPEN else DRAWS
             flows = self.flows(series)
             found = self.sample(flows) if self.sample else SeriesDraws.exact(flows, self.log, size)
             if self.sample or len(self.given) < MOST_KEPT:
