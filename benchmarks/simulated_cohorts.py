@@ -153,7 +153,7 @@ def group_hotel(rng, days=800):
     for log_rate, usual_lead, shape, stay, cancelling in markets:
         arrival = np.repeat(day, rng.poisson(np.exp(log_rate + _wandering(rng, days, 0.2, 40))))
         lead = rng.gamma(shape, usual_lead / shape, len(arrival)).astype(int)
-        if usual_lead > 100:  # noqa: PLR2004 - an operator's lists come in batches
+        if usual_lead > 100:  # an operator's lists come in batches
             batches = np.sort(rng.choice(np.arange(-900, days), days // 6, replace=False))
             lead = arrival - batches[np.maximum(np.searchsorted(batches, arrival - lead) - 1, 0)]
         pieces.append((arrival, lead, 1 + rng.poisson(stay - 1, len(arrival)), cancelling))

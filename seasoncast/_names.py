@@ -1,7 +1,7 @@
 """The names that the package gives. It imports this module when the first of them is asked for."""
 
 import seasoncast.validation as checks
-from seasoncast.data import CohortLog, Related, Series
+from seasoncast.data import Related, Series
 from seasoncast.entry import fit, forecast, forecast_periods, land, load
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.inference import classical
@@ -47,7 +47,6 @@ __all__ = [
     "Belief",
     "BoxCox",
     "Check",
-    "CohortLog",
     "Cohorts",
     "ConvergenceWarning",
     "Fit",

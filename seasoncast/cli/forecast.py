@@ -9,7 +9,8 @@ from seasoncast import parallel, progress, wording
 from seasoncast.cli import answers, arguments, formats, printing
 from seasoncast.cli.delivery import Delivery, Format, Rows, format_of
 from seasoncast.cli.exit_status import ExitStatus
-from seasoncast.data import CohortLog, Series
+from seasoncast.data import Series
+from seasoncast.data.cohorts import CohortLog
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.notes import NoteKind
 from seasoncast.reading.spellings.targets import number_in

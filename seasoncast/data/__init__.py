@@ -3,11 +3,10 @@
 from importlib import import_module
 from typing import Any
 
-from seasoncast.data.cohorts import CohortLog
 from seasoncast.data.related import Related
 from seasoncast.data.series import Series
 
-__all__ = ["CohortLog", "Related", "Series", "example", "read", "read_panel"]
+__all__ = ["Related", "Series", "example", "read", "read_panel"]
 
 # These were released here. Their modules import this package, so they are loaded on first use.
 _MOVED = {"example": "reading.examples", "read": "reading.reader", "read_panel": "reading.reader"}

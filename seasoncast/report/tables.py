@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from seasoncast import progress, wording
-from seasoncast.data.hierarchy import ALL
 from seasoncast.models.forms import Form
 from seasoncast.report import overview, periods
 from seasoncast.report.material import Material, Totals
@@ -89,7 +88,9 @@ def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Tot
         elif total.side:
             heading = "Other sums"
             remark = total.side
-        row = overview.row_of(total, columns, style, name, remark)._replace(is_total=name != overview.name_of(total, style))
+        row = overview.row_of(total, columns, style, name, remark)._replace(
+            is_total=name != overview.name_of(total, style)
+        )
         opened = _opened(material, at, said, is_sketched=at in sketched) if total.has_forecast else None
         groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
     return TotalsTable(style.heading, columns, list(groups.values()))

@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from seasoncast.data import CohortLog, Related, Series
+from seasoncast.data import Related, Series
+from seasoncast.data.cohorts import CohortLog
 from seasoncast.data.panel import Panel
 from seasoncast.data.targets import Column, InFile
 from seasoncast.errors import InputError

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import progress
-from seasoncast.data import CohortLog, Related, Series
+from seasoncast.data import Related, Series
+from seasoncast.data.cohorts import CohortLog
 from seasoncast.errors import InputError
 from seasoncast.guards import NO_REAL_LIMIT, whole_number
 from seasoncast.hints import Floats

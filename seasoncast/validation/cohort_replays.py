@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import progress
-from seasoncast.data import CohortLog, Series
+from seasoncast.data import Series
+from seasoncast.data.cohorts import CohortLog
 from seasoncast.data.hierarchy import ALL
 from seasoncast.data.units import DAYS_PER_YEAR
 from seasoncast.errors import InputError

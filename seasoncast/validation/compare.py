@@ -221,7 +221,9 @@ def _(model: Hierarchical | Cohorts, fit: OnOneCalendar, idata: DataTree) -> lis
                 continue  # such as a period that has come in already, or an effect that a series does not have
             name = ", ".join(str(own[place]) for own, place in zip(labels, index, strict=True))
             # Student-t noise leaves too few moments to test, in all but the effects.
-            has_moments = variable.endswith("effect") or (isinstance(model, Cohorts) and not variable.endswith(("future", "to_come", "stretch")))
+            has_moments = variable.endswith("effect") or (
+                isinstance(model, Cohorts) and not variable.endswith(("future", "to_come", "stretch"))
+            )
             kurtosis = kurtosis_of(sample) if has_moments else np.nan
             marginal = replace(Points.of_sample(sample), draws=effective_size)
             quantities.append(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from seasoncast.data import CohortLog
+from seasoncast.data.cohorts import CohortLog
 from seasoncast.errors import InputError
 from seasoncast.inference.choice import without_beliefs
 from seasoncast.models.cohorts.model import Cohorts

@@ -72,7 +72,11 @@ class Point:
     @cached_property
     def means(self) -> Floats:
         """What each cell is expected to hold."""
-        return self.sizes[:, None] * self._paced_shares / self._paced_shares.sum(axis=1, keepdims=True) ** self.layout.crowding
+        return (
+            self.sizes[:, None]
+            * self._paced_shares
+            / self._paced_shares.sum(axis=1, keepdims=True) ** self.layout.crowding
+        )
 
     @cached_property
     def log_mean_design(self) -> Design:

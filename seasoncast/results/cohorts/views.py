@@ -61,7 +61,10 @@ def views_of(rows: CohortRows) -> CohortViews:
     every_row = CohortRows(shared=shared, model=rows.model, method=rows.method, seed=rows.seed)
     return CohortViews(
         pd.concat([pd.DataFrame({"observed": finished.to_numpy()}, labels), ahead]),
-        {ahead.index[at]: every_row.select(positions[at]).running_totals(with_open=True) for at in shown.tolist() or [0]},
+        {
+            ahead.index[at]: every_row.select(positions[at]).running_totals(with_open=True)
+            for at in shown.tolist() or [0]
+        },
         *_curves(rows, members.tolist()),
         age_noun=f"{log.arrival.name}s from the start of the {log.grain.name if log.grain else 'run'}",
     )
