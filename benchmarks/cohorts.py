@@ -49,6 +49,7 @@ def measured(*arguments):
 
 
 def main():
+    """Print each ratio with its range, and return whether any target is missed."""
     is_missed = False
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "rows.csv")

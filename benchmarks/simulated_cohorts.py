@@ -117,7 +117,7 @@ def daily_reports(rng, days=330, longest=40, has_steady_tail=False):
 
 
 def campaigns(rng, count=24):
-    """Responses to overlapping campaigns of two kinds, which differ in size, length and rate. They have ``exposure``."""
+    """Responses to overlapping campaigns that differ in size, length and rate. They have an ``exposure``."""
     opening_rush, deadline_rush, decay = rng.uniform(-0.5, 1.5), rng.uniform(0, 2), rng.uniform(-0.3, 1.5)
     by_weekday = rng.normal(0, 0.2, 7)
     spread = rng.uniform(0.2, 0.8)

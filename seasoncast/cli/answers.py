@@ -30,7 +30,8 @@ def how_read(forecast: Forecast) -> str:
     if lead := forecast.predictive.lead:
         return printing.how_read(lead.data.notes)
     tables = forecast.tables
-    tally = f"{tables.series_count - len(tables.refusals):,} of {tables.series_count:,} {'rows' if forecast.predictive.cohorts else 'series'} have a forecast."
+    noun = "rows" if forecast.predictive.cohorts else "series"
+    tally = f"{tables.series_count - len(tables.refusals):,} of {tables.series_count:,} {noun} have a forecast."
     return printing.how_read([*tables.notes, tally])
 
 

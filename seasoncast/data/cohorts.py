@@ -197,9 +197,8 @@ class CohortLog(Panel):
         furthest = max(self._cohort_dates[-1], self.as_of + self.usual_lead, until)
         if self._final_from(_day_after(self.season, furthest)) <= self.as_of + 1:  # so that one is open
             furthest = self.as_of + 1
-        periods = np.arange(
-            self.grain.holding(self._cohort_dates[0]), self.grain.holding(_day_after(self.season, furthest))
-        )
+        first, after = self.grain.holding(np.array([self._cohort_dates[0], _day_after(self.season, furthest)]))
+        periods = np.arange(first, after)
         first_days, days_after = (self.grain.first_days(periods + step) for step in (0, 1))
         if np.count_nonzero(is_open := self._final_from(days_after) > self.as_of + 1) > MOST_OPEN:
             text = f"{is_open.sum():,} cohorts would be open, to {date_of(furthest)}, and the limit is {MOST_OPEN:,}."
@@ -273,7 +272,7 @@ class CohortLog(Panel):
         if self.runs:  # it took part in those that it has rows for, and may in any that is open
             return np.union1d(places, np.flatnonzero(stretches.final_from > self.as_of + 1))
         first_open = int(np.argmax(stretches.final_from > self.as_of + 1))
-        return np.arange(max(min(places.min(), first_open), first_open - MOST_FINISHED), len(stretches.labels))
+        return np.arange(max(min(int(places.min()), first_open), first_open - MOST_FINISHED), len(stretches.labels))
 
     def figures(self, role: str, index: int, stretches: Stretches) -> Floats:
         """Return a series' exposure, plan or target for each of some stretches, with NaN for none.

@@ -55,7 +55,7 @@ def read(source: object, *, together: Literal[True], **options: object) -> Relat
 
 
 @overload
-def read(source: object, *, cohort: Hashable, **options: object) -> CohortLog: ...  # type: ignore[overload-overlap]
+def read(source: object, *, cohort: Hashable, **options: object) -> CohortLog: ...
 
 
 @overload

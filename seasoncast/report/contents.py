@@ -192,7 +192,8 @@ def _tally(parts: Sequence[TotalRow], finest: Sequence[TotalRow], noun: str) -> 
     compared = [part for part in finest if not math.isnan(part.change)]
     if compared:
         higher = sum(part.change > 0 for part in compared)
-        return f"{higher:,} of {len(compared):,} {noun} should end above last {'year' if compared[0].cohort else compared[0].span_noun}'s total."
+        before = "year" if compared[0].cohort else compared[0].span_noun
+        return f"{higher:,} of {len(compared):,} {noun} should end above last {before}'s total."
     return f"{sum(part.has_forecast for part in parts):,} of {len(parts):,} {noun} have a forecast."
 
 

@@ -88,9 +88,8 @@ def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Tot
         elif total.side:
             heading = "Other sums"
             remark = total.side
-        row = overview.row_of(total, columns, style, name, remark)._replace(
-            is_total=name != overview.name_of(total, style)
-        )
+        is_total = name != overview.name_of(total, style)
+        row = overview.row_of(total, columns, style, name, remark)._replace(is_total=is_total)
         opened = _opened(material, at, said, is_sketched=at in sketched) if total.has_forecast else None
         groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
     return TotalsTable(style.heading, columns, list(groups.values()))

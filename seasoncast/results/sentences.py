@@ -135,12 +135,8 @@ def to_come(total: TotalRow, writer: Writer = IN_FULL) -> str:
     if math.isnan(total.to_come):
         return ""
     low, high = (writer.estimate(end - total.so_far) for end in (total.low, total.high))
-    share = (
-        f" So {total.so_far / total.median:.0%} of the total is in."
-        * (0 < total.so_far * total.median < total.median**2)
-        if total.median
-        else ""
-    )
+    is_part = 0 < total.so_far * total.median < total.median**2
+    share = f" So {total.so_far / total.median:.0%} of the total is in." if is_part else ""
     return f"About {writer.estimate(total.to_come)} is still to come (80% likely {low} to {high}).{share}"
 
 

@@ -202,7 +202,7 @@ def _variables(idata: DataTree) -> dict[str, DataArray]:
 def _(model: Hierarchical | Cohorts, fit: OnOneCalendar, idata: DataTree) -> list[Quantity]:
     """Return the sums' totals and the parts', then all that is shared, then the periods to come."""
     variables = _variables(idata)
-    reference, effective_size = fit.joint.reference(model)
+    reference, effective_size = fit.joint.reference(fit.model)
     order = dict.fromkeys(["sum_total", "total", *(name for name in reference if name != "future"), "future"])
     if not order.keys() & variables.keys():
         raise _none_shared(order)
@@ -220,16 +220,19 @@ def _(model: Hierarchical | Cohorts, fit: OnOneCalendar, idata: DataTree) -> lis
             if np.ptp(sample) <= ROUNDING * np.abs(sample).max() and np.allclose(draws[..., *index], sample[0]):
                 continue  # such as a period that has come in already, or an effect that a series does not have
             name = ", ".join(str(own[place]) for own, place in zip(labels, index, strict=True))
-            # Student-t noise leaves too few moments to test, in all but the effects.
-            has_moments = variable.endswith("effect") or (
-                isinstance(model, Cohorts) and not variable.endswith(("future", "to_come", "stretch"))
-            )
-            kurtosis = kurtosis_of(sample) if has_moments else np.nan
+            kurtosis = kurtosis_of(sample) if _has_moments(model, variable) else np.nan
             marginal = replace(Points.of_sample(sample), draws=effective_size)
             quantities.append(
                 Quantity(variable, f"{variable}[{name}]" if index else variable, draws[..., *index], marginal, kurtosis)
             )
     return quantities
+
+
+def _has_moments(model: Hierarchical | Cohorts, variable: str) -> bool:
+    """Return whether a variable's mean and sd can be tested. Heavy tails rule that out for most that are to come."""
+    if isinstance(model, Cohorts):
+        return not variable.endswith(("future", "to_come", "stretch"))
+    return variable.endswith("effect")
 
 
 def _elements(variable: str, values: DataArray, exact: Posterior) -> Iterator[Quantity]:

@@ -15,7 +15,7 @@ from seasoncast.inference.arguments import Problem, resolve
 from seasoncast.inference.choice import ModelSpec, as_hierarchical
 from seasoncast.inference.sampling import forward
 from seasoncast.models import Model
-from seasoncast.models.cohorts.model import cohorts_behind
+from seasoncast.models.cohorts.model import cohorts_behind, need_cohorts
 from seasoncast.models.hooks import CheckHooks
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.models.structural.pooling.origins import origin_of
@@ -105,7 +105,7 @@ def problem_of(model: ModelSpec | Hierarchical | PyMCModel, series: object) -> P
         spec = RunSpec(series, model=model, together="auto")
         series = as_fitted(spec, read_data(spec))
         if is_of_cohorts(spec):
-            model = cohort_model(spec).build(series)
+            model = cohort_model(spec).build(need_cohorts(series))
         if isinstance(series, Related):
             pooled = as_hierarchical(model)
             model = pooled.generative(series) if pooled.linearise else pooled.build(series)

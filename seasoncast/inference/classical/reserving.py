@@ -24,8 +24,8 @@ def _completed(triangle: Triangle, cells: Cells, rounds: int) -> Floats:
     exposure = np.ones(len(triangle)) if triangle.exposure is None else np.nan_to_num(triangle.exposure)
     sizes = exposure
     for count in range(rounds + 1):
-        by_bin = (np.bincount(cells.bins.ravel(), each.ravel()) for each in (amounts, sizes[:, None] * seen))
-        rates = _ratio(*by_bin, otherwise=0.0)[cells.bins]
+        came, at_risk = (np.bincount(cells.bins.ravel(), each.ravel()) for each in (amounts, sizes[:, None] * seen))
+        rates = _ratio(came, at_risk, otherwise=0.0)[cells.bins]
         if count < rounds:  # a cohort of which nothing could be in yet keeps the size of its exposure
             sizes = exposure * _ratio(amounts.sum(axis=1), exposure * (rates * seen).sum(axis=1), otherwise=1.0)
     return sizes[:, None] * rates * periods * cells.is_to_come

@@ -119,7 +119,7 @@ def _by_known_curve(triangle: Triangle, edges: Ints, curve: Sequence[float]) -> 
     """Return one kind of day, of which each cell has its share of a known curve."""
     count = triangle.amounts.shape[1]
     if len(curve) != count:
-        text = f"The curve has {len(curve)} shares, and a cohort runs for {count} {triangle.arrival.name}s. Give one for each."
+        text = f"The curve has {len(curve)} shares. Give one for each of a cohort's {count} {triangle.arrival.name}s."
         raise InputError(text, kind=NoteKind.CONFLICT, option="curve")
     return KindsOfDay([], np.zeros((1, 0)), _summed(np.tile(curve, (len(triangle), 1)), triangle, edges)[..., None])
 

@@ -10,7 +10,7 @@ import numpy as np
 from seasoncast.data.calendar import weekday
 from seasoncast.data.triangle import Triangle
 from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR
-from seasoncast.hints import Floats
+from seasoncast.hints import Floats, Ints
 from seasoncast.models.cohorts.cells import WEEKDAYS, Cells, holidays_in
 
 
@@ -95,15 +95,15 @@ class Component(NamedTuple):
         return self.basis.shape[1]
 
 
-def interpolation(at: Floats, knots: Floats) -> Floats:
+def interpolation(at: Floats, knots: Floats | Ints) -> Floats:
     """Return the weights, (..., knot), that interpolate linearly between some knots."""
     place = np.interp(at, knots, np.arange(len(knots)))
     return np.maximum(1 - np.abs(place[..., None] - np.arange(len(knots))), 0)
 
 
-def knots_among(times: Floats, today: float, most: int) -> Floats:
+def knots_among(given: Floats | Ints, today: float, most: int) -> Floats:
     """Return some of the times, which lie closest together around today."""
-    times = np.unique(times)
+    times = np.unique(given).astype(float)
     if len(times) <= most:
         return times
     count = np.cumsum(1 / (np.abs(times - today) + KNOTS_WIDEN_OVER))
@@ -143,7 +143,7 @@ class Clock(NamedTuple):
         return (basis - basis.mean(axis=0)) * self.step**STEP_POWER
 
     def reverting(self, most_knots: int) -> Floats:
-        """Return the basis of a walk that takes steps of the same size, and returns to its mean (Ornstein and Uhlenbeck)."""
+        """Return the basis of a walk with steps of that size, which returns to its mean (Ornstein and Uhlenbeck)."""
         knots = knots_among(self.times, 0, most_knots)
         covariance = DRIFT_MEMORY / 2 * np.exp(-np.abs(knots[:, None] - knots) / DRIFT_MEMORY)
         return interpolation(self.times, knots) @ np.linalg.cholesky(covariance) * self.step**STEP_POWER
@@ -170,7 +170,7 @@ def _by_weekday(name: str, triangle: Triangle) -> list[Component]:
     return [_component(name, np.eye(DAYS_PER_WEEK)[weekday(triangle.first_days)] - 1 / DAYS_PER_WEEK)] * is_daily
 
 
-def _centred_log(values: Floats) -> Floats:
+def _centred_log(values: Floats | Ints) -> Floats:
     return (np.log(values) - np.log(values).mean())[:, None]
 
 

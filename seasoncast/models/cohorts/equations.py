@@ -1,4 +1,6 @@
-"""Each cell's mean, and its derivatives. For the cohort c and the cell a,
+"""Each cell's mean, and its derivatives.
+
+For the cohort c and the cell a,
 
 usual[c] = softmax(curve + log of the days' weights)
 paced[c, a] = usual[c, a] exp(pace[c, a] + the dates' effects)
@@ -57,9 +59,8 @@ class Point:
         """The share of its cohort's size that each cell would have by the curve and the days alone."""
         layout = self.layout
         log_rates = layout.on_curve @ (layout.curve_centre + self.features[layout.features.curve])
-        return _normalised(
-            np.exp(log_rates - log_rates.max(axis=1, keepdims=True)) * self._weighted_days.sum(axis=-1) + EMPTY
-        )
+        rates = np.exp(log_rates - log_rates.max(axis=1, keepdims=True))
+        return _normalised(rates * self._weighted_days.sum(axis=-1) + EMPTY)
 
     @cached_property
     def _paced_shares(self) -> Floats:

@@ -42,8 +42,8 @@ def _chunk(
         if is_stretched
         else np.ones(size)
     )
-    draws = {"stretch": stretch} if is_stretched and with_parameters else {}
-    future = 0.0
+    draws: Draws = {"stretch": stretch} if is_stretched and with_parameters else {}
+    future = np.zeros(1)
     for flow in flows:
         posterior = flow.expansion.posterior
         is_open = flow.layout.triangle.is_open
@@ -57,7 +57,7 @@ def _chunk(
             every[:, ~is_open] = posterior.draw_own(coefficients, ~is_open, of_finished)
             named = _named(flow, coefficients, every) | {"to_come": amounts}
             draws |= {flow.prefix + name: values for name, values in named.items()}
-    return draws | {"future": np.asarray(future, float)}
+    return draws | {"future": future}
 
 
 def _amounts_to_come(

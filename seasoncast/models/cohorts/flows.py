@@ -66,7 +66,7 @@ def inflow_layout(triangle: Triangle, settings: CohortSettings) -> tuple[int, La
 
 
 def flows_of(triangle: Triangle, settings: CohortSettings, shared: "Curve | None" = None) -> list[Flow]:
-    """Return a triangle's inflow and, if it has had any, its reversals. Its curve may be centred on a ``shared`` one."""
+    """Return a triangle's inflow and any reversals. The inflow's curve may be centred on a ``shared`` one."""
     sign, layout = inflow_layout(triangle, settings)
     cells = layout.cells
     if shared is not None and settings.curve is None:
@@ -101,7 +101,7 @@ class Curve(NamedTuple):
 
 
 def shared_curves(triangles: Sequence[Triangle]) -> list[Curve | None]:
-    """Return, for each series, the mean curve of the others. Each counts for the number of its cells that hold anything."""
+    """Return, for each series, the mean curve of the others. Each counts for its cells that hold anything."""
     layouts = [inflow_layout(each, CohortSettings())[1] for each in triangles]
     ages = np.unique(np.concatenate([each.cells.bin_ages for each in layouts]))
     weights = np.array([np.count_nonzero(each.amounts[each.cells.is_seen]) for each in layouts])

@@ -10,7 +10,7 @@ so the cost is linear in the number of cohorts.
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations_with_replacement, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ class Design(NamedTuple):
 
 
 class Bases(NamedTuple):
-    """From the coefficients to the shared part of each factor, and to the features. Each has coefficients of its own."""
+    """From the coefficients to each factor's shared part, and to the features. Each has coefficients of its own."""
 
     of_factors: Sequence[Floats]  # each (cohort, coefficient)
     of_features: Floats  # (feature, coefficient)
@@ -126,7 +126,7 @@ class GaussianPosterior:
         factors = self.bases.of_factors
         of_features = self.bases.of_features
         of_shared = np.empty((len(factors[0]), len(factors), len(factors)))
-        for row, column in zip(*np.tril_indices(len(factors)), strict=True):
+        for row, column in combinations_with_replacement(range(len(factors)), 2):
             own = (factors[row] @ self.covariance[blocks[row], blocks[column]] * factors[column]).sum(axis=1)
             of_shared[:, row, column] = of_shared[:, column, row] = own
         pairs = zip(factors, blocks, strict=True)
@@ -147,7 +147,7 @@ class GaussianPosterior:
         features = on_features - on_own @ self.own_on_features
         with_features = (_flat(features) @ of_features).reshape(features.shape) + 2 * shared @ crossed
         terms = ((on_own @ self.own_covariance, on_own), (shared @ of_shared, shared), (with_features, features))
-        return sum(np.vecdot(first, second) for first, second in terms)
+        return np.sum([np.vecdot(first, second) for first, second in terms], axis=0)
 
 
 def by_cohort(matrices: Floats, vectors: Floats) -> Floats:

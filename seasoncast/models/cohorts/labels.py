@@ -40,7 +40,8 @@ def dims_of(flows: Sequence[Flow]) -> dict[str, tuple[str, ...]]:
     """Return each variable's dimensions."""
     dims: dict[str, tuple[str, ...]] = {"sum_total": ("sum",), "total": ("open_cohort",), "future": ("cell_to_come",)}
     for flow in flows:
-        own = {each.name: (f"{flow.prefix}{each.name}_term",) for each in flow.layout.components}
+        own: dict[str, tuple[str, ...]] = {}
+        own |= {each.name: (f"{flow.prefix}{each.name}_term",) for each in flow.layout.components}
         own |= {"size_own": ("cohort",), "size_factor": ("cohort",), "pace_own": ("cohort", "pace")}
         own |= {"y": ("cell",), "y_data": ("cell",), "to_come": ("cell_to_come",)}
         dims |= {flow.prefix + name: each for name, each in own.items()}

@@ -21,6 +21,7 @@ PACES = 3
 CROWDING_WHEN_BOOKED = 0.5
 # Bookings are few and far between at first, so their parts go by the bins passed too, with this weight.
 BY_BIN_WHEN_BOOKED = 0.5
+# Rounds of matching the margins, for a first estimate.
 ROUGH_ROUNDS = 12
 # A bin or a cohort with nothing in it is taken to have had this share of the mean amount, so that it has a log.
 TRACE = 0.02
@@ -140,7 +141,7 @@ class Layout:
 
     @cached_property
     def on_paces(self) -> Floats:
-        """What each cell has of each pace, by the share of the usual cohort that is in by then: (cohort, cell, pace)."""
+        """What each cell has of each pace, by the share that is usually in by then: (cohort, cell, pace)."""
         progress = np.cumsum(self.rough.shares) - self.rough.shares / 2
         progress += (
             BY_BIN_WHEN_BOOKED * self.booked_ahead * ((np.arange(len(progress)) + 0.5) / len(progress) - progress)

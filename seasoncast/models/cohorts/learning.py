@@ -14,7 +14,7 @@ from seasoncast.models.cohorts.gaussian import GaussianPosterior, NormalPriors
 from seasoncast.models.cohorts.layout import Layout
 from seasoncast.models.cohorts.noise import Noise, outlier_weights
 
-# The scales are learnt after the first few steps, until none moves by more than this share. Then only the mode is sought.
+# The scales are learnt after the first step, until none moves by more than a small share. Then they are held.
 STEPS_BEFORE_LEARNING = 1
 MOST_LEARNING_STEPS = 8
 SCALES_SETTLED = 0.03
@@ -122,8 +122,9 @@ class Expansion:
         of_own = map(_scale, layout.own_priors, own_squares.sum(axis=0), own_pinned.sum(axis=0))
 
         residual_shares = np.clip(1 - posterior.variances(point.design) * self.weights, 0, 1)
+        plan_squares = float((point.residuals[:, -1] ** 2).sum())
         has_plan = np.isfinite(layout.log_plans)
-        of_plan = _scale(layout.plan_prior, (point.residuals[:, -1] ** 2).sum(), residual_shares[has_plan, -1].sum())
+        of_plan = _scale(layout.plan_prior, plan_squares, float(residual_shares[has_plan, -1].sum()))
         noise = self.scales.noise.updated(point, residual_shares[:, :-1])
         return Scales(np.array([*of_components]), np.array([*of_own]), of_plan, noise)
 

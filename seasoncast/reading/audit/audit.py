@@ -149,17 +149,10 @@ def _of_cohorts(sheets: list[Cells], options: ReadOptions) -> Audit:
     cohorts = np.array(log.runs.names)[rows["cohort"]] if log.runs else rows["cohort"].to_numpy().astype("M8[D]")
     columns = (log.ids[rows["series"]], rows["known"].to_numpy().astype("M8[D]"), rows["amount"], cohorts)
     tidy = pd.DataFrame(dict(zip((ID_COLUMN, TIME_COLUMN, VALUE_COLUMN, "cohort"), columns, strict=True)))
-    summaries = [
-        (
-            name,
-            *(f"{day:%Y-%m-%d}" for day in own[TIME_COLUMN].agg(["min", "max"])),
-            own[TIME_COLUMN].nunique(),
-            "every cohort",
-            own[VALUE_COLUMN].sum(),
-            "ok",
-        )
-        for name, own in tidy.groupby(ID_COLUMN, sort=False)
-    ]
+    summaries = []
+    for name, own in tidy.groupby(ID_COLUMN, sort=False):
+        dates = own[TIME_COLUMN].astype(str)
+        summaries.append((name, dates.min(), dates.max(), dates.nunique(), "all", own[VALUE_COLUMN].sum(), "ok"))
     return Audit(
         notes=log.notes,
         calendars=(f"{log.describe()}. Amounts arrive by the {log.arrival.name}.",),

@@ -218,6 +218,6 @@ def _with_notes_on_dates(log: CohortLog, last_day: int) -> CohortLog:
         notes.append(Note(NoteKind.CALENDAR, text, changed_by("final_after")))
     known = np.sort(log.entries["known"].unique())
     if log.as_of - last_day > 2 * np.diff(known).max(initial=log.arrival.days):
-        text = f"The last row is of {date_of(last_day)}, so nothing is taken to have come from then to {date_of(log.as_of)}."
+        text = f"Nothing is taken to have come between the last row, of {date_of(last_day)}, and {date_of(log.as_of)}."
         notes.append(Note(NoteKind.SUSPECT, text, changed_by("as_of")))
     return replace(log, notes=(*log.notes, *notes))

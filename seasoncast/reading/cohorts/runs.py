@@ -30,7 +30,7 @@ LAST_DAY = Remedy(
 def runs_of(
     names: list[str], rows: pd.DataFrame, records: Records, as_of: int, options: ReadOptions
 ) -> tuple[Runs, list[Note]]:
-    """Return each cohort's run, in the order of the ``names``. The ``rows`` are indexed by their place in the records."""
+    """Return each cohort's run, in the order of the ``names``. The ``rows`` are indexed as the records are."""
     dates = rows.groupby("cohort")["known"]
     opens = _stated("opens", names, rows, records, options).fillna(dates.min())
     closes = _stated("closes", names, rows, records, options)

@@ -37,7 +37,7 @@ DRAWS_IF_MANY = 1200
 REFERENCE_DRAWS = 20_000
 # Only this many series keep the draws of their cells. Those of the others are made again when they are wanted.
 MOST_KEPT = 20
-# Before their records are seen, the surprises of related series are taken to correlate so, with this many cohorts' weight.
+# The prior for the correlation of related series' surprises, which is worth so many cohorts.
 USUAL_CORRELATION = 0.3
 CORRELATION_WEIGHT = 5
 
@@ -234,7 +234,7 @@ class CohortDraws:
 
     @cached_property
     def orders(self) -> list[Ints]:
-        """Which of each series' draws make the joint ones. Their ranks are those of correlated Normals (Iman and Conover)."""
+        """Each series' draws in the order of correlated Normals, which makes them joint (Iman and Conover)."""
         if len(self.log) == 1 or not self.log.together:
             return [np.arange(self.size)] * len(self.log)
         rng = np.random.default_rng(SEED)

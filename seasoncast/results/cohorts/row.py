@@ -158,7 +158,7 @@ class CohortRow(OnOneCalendar):
         for series, counts in self._counts.items():
             triangle = self.shared.triangle(series)
             cells = Cells.of(triangle)
-            to_come += counts[self.shared.places_of(triangle.labels)] @ chain_ladder(triangle, cells).sum(axis=1)
+            to_come += float(counts[self.shared.places_of(triangle.labels)] @ chain_ladder(triangle, cells).sum(axis=1))
         has_history = not self.shared.is_open.all() and np.isfinite(to_come)
         return {"chain ladder": self.series.so_far + to_come} if has_history else {}
 
@@ -216,7 +216,7 @@ class CohortRow(OnOneCalendar):
             facts = draws.facts
             counts = self._counts[series][self.shared.places_of(facts.cohorts)]
             future = draws.future[self.shared.orders[series][picked]]
-            for cell in np.flatnonzero(counts):
+            for cell in np.flatnonzero(counts).tolist():
                 periods = np.arange(facts.first[cell], facts.after[cell])
                 shares = _shares(facts, cell, periods, len(paths), rng)
                 paths[:, periods[0] - log.now : periods[-1] + 1 - log.now] += (

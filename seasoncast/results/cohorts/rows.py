@@ -1,4 +1,4 @@
-"""The predictive distribution of a log of cohorts: for each series and each sum of series, a row for each open cohort."""
+"""The predictive distribution of cohorts: a row for each open one, for each series and each sum of series."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -285,7 +285,7 @@ class CohortRows(Predictive):
         then = np.sort(self.then.totals(self._weights_then(sheet)), axis=1)
         before = Figures.against(then, np.array([0.5]), actuals)
         since = date_of(self.then.log.as_of)
-        moved = fields[MEDIAN] - before.quantiles[:, 0]
+        moved = np.asarray(fields[MEDIAN]) - before.quantiles[:, 0]
         return fields | {"since": since, "then": before.quantiles[:, 0], "moved": moved, "then_chance": before.chance}
 
     @cached_property

@@ -34,10 +34,8 @@ def open_spans(log: CohortLog, stretches: Stretches, is_open: Mask) -> list[Coho
     """Return the sum of the open cohorts that have begun, if any has, and then each open cohort."""
     if log.season is None:
         noun = COHORT
-        spans = [
-            CohortSpan(*[stretches.labels[place]] * 2, noun, noun, np.array([place]))
-            for place in np.flatnonzero(is_open)
-        ]
+        named = {place: stretches.labels[place] for place in np.flatnonzero(is_open)}
+        spans = [CohortSpan(name, name, noun, noun, np.array([place])) for place, name in named.items()]
     else:
         noun = log.season.name
         seasons = log.season.holding(stretches.first_days)
@@ -64,7 +62,7 @@ def _period(unit: TimeUnit, period: int, text: str, of_stretches: Ints) -> Cohor
 
 
 def _unit_and_period(log: CohortLog, name: SpanName) -> tuple[TimeUnit, int]:
-    """Return the period that a name stands for. "This" is that which holds the last day that counts, unless it is final."""
+    """Return the period that a name stands for. "This" is today's, unless that is final."""
     remedy = Remedy("Leave out {}, or make the cohorts shorter with {}.", Option("also"), Option("season"))
     if log.season is None or log.grain is None:
         text = "Named cohorts do not add up to months or years."

@@ -37,6 +37,7 @@ def views_of(rows: CohortRows) -> CohortViews:
     block = max(rows.sheet.about["block"][0], 0)
     positions = np.flatnonzero((every.about["block"] == block) & (every.about["cohort"] != ALL))
     # Where late rows leave many open, the latest matter the most. Where they are booked ahead, the nearest do.
+    follows_finished = bool(log.usual_lead) or len(positions) <= MOST_OPEN_SHOWN
     positions = positions[:MOST_OPEN_SHOWN] if log.usual_lead else positions[-MOST_OPEN_SHOWN:]
     sheet = every.take(positions)
     (members,) = shared.members(sheet.weights[[0]])
@@ -47,13 +48,7 @@ def views_of(rows: CohortRows) -> CohortViews:
     stretches = shared.stretches
     seasons = np.arange(len(stretches.labels)) if log.season is None else log.season.holding(stretches.first_days)
     finals = pd.Series(np.where(shared.is_open, np.nan, shared.so_far[members].sum(axis=0))).groupby(seasons)
-    finished = finals.sum()[finals.count() == finals.size()].tail(MOST_FINISHED_SHOWN)
-    if (
-        positions[0]
-        and every.about["cohort"][positions[0] - 1] != ALL
-        and every.about["block"][positions[0] - 1] == block
-    ):
-        finished = finished[:0]  # open ones lie between
+    finished = finals.sum()[finals.count() == finals.size()].tail(MOST_FINISHED_SHOWN * follows_finished)
     labels = [stretches.labels[each] if log.season is None else log.season.label(each) for each in finished.index]
 
     has_a_pace = np.flatnonzero((ahead["q0.5"] - ahead["observed"]).abs() >= LEAST_TO_COME * ahead["q0.5"].abs())
