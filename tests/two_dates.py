@@ -40,7 +40,7 @@ def reports(seed=0, days=60, longest=14, rate=80.0, closed_on=None):
     day = np.repeat(np.arange(days), rng.poisson(rate * np.exp(np.cumsum(rng.normal(0, 0.03, days)))))
     cohort = pd.Timestamp("2026-01-05") + pd.to_timedelta(day, "D")
     known = cohort + pd.to_timedelta(np.minimum(rng.exponential(3.5, len(day)), longest - 1).astype(int), "D")
-    known += pd.to_timedelta((known.weekday == closed_on).astype(int), "D")
+    known += pd.to_timedelta((known.day_of_week == closed_on).astype(int), "D")
     return pd.DataFrame({"cohort": cohort, "ds": known, "y": 1.0}).groupby(["cohort", "ds"], as_index=False).sum()
 
 

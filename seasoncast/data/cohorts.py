@@ -17,7 +17,7 @@ from seasoncast.data.series import Series
 from seasoncast.data.targets import Target
 from seasoncast.data.triangle import Triangle
 from seasoncast.errors import InputError
-from seasoncast.hints import Floats, Ints
+from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import Option, Remedy
 
@@ -33,6 +33,8 @@ MOST_OPEN = 1500
 MOST_CELLS = 10_000_000
 # The first cohort is only partly on record if its first date is further into it than this.
 LATE_START_SHARE = 0.15
+# Figures by date are added up only for a cohort that has them for this share of the usual number of dates.
+COVERED_SHARE = 0.8
 
 
 class Runs(NamedTuple):
@@ -155,7 +157,11 @@ class CohortLog(Panel):
         if self.grain is None:
             return DAYS
         spacing = spacing_of(self._known_dates, self.grain.start_month)
-        return spacing if self.grain.is_made_of(spacing) else DAYS
+        # Books that are read partway through a cohort's last period would make it seem final.
+        is_partway = self.usual_lead and spacing.holding(self._known_dates[-1] + 1) == spacing.holding(
+            self._known_dates[-1]
+        )
+        return spacing if self.grain.is_made_of(spacing) and not is_partway else DAYS
 
     @cached_property
     def now(self) -> int:
@@ -187,6 +193,17 @@ class CohortLog(Panel):
         # A month of a year has no more time than its year, and needs no more than any month has taken.
         return np.minimum(stated, np.maximum(self.final_after.after(days_after), self.longest_delay.after(days_after)))
 
+    def are_open(self, final_from: Ints) -> Mask:
+        """Return which cohorts have more to come, given the first day on which each has not."""
+        return self.arrival.holding(final_from - 1) >= self.now
+
+    @cached_property
+    def _has_ended(self) -> bool:
+        """Whether no cohort has begun for longer than any first amount has taken, as in a book in run-off."""
+        first_known = self.entries.groupby("cohort")["known"].min()
+        longest_wait = np.diff(self._cohort_dates).max(initial=0) + max((first_known - first_known.index).max(), 0)
+        return bool(len(first_known) > 1 and not self.usual_lead and self.as_of - self._cohort_dates[-1] > longest_wait)
+
     # ---- The cohorts ----
 
     def stretches(self, until: int = 0) -> Stretches:
@@ -194,13 +211,13 @@ class CohortLog(Panel):
         if self.runs is not None:
             return Stretches(*self.runs, self._final_from(self.runs.days_after))
         assert self.grain is not None and self.season is not None
-        furthest = max(self._cohort_dates[-1], self.as_of + self.usual_lead, until)
-        if self._final_from(_day_after(self.season, furthest)) <= self.as_of + 1:  # so that one is open
-            furthest = self.as_of + 1
+        furthest = max(self._cohort_dates[-1], 0 if self._has_ended else self.as_of + self.usual_lead, until)
+        if not self.are_open(self._final_from(_day_after(self.season, furthest))):  # so that one is
+            furthest = int(self.arrival.first_days(self.now))
         first, after = self.grain.holding(np.array([self._cohort_dates[0], _day_after(self.season, furthest)]))
         periods = np.arange(first, after)
         first_days, days_after = (self.grain.first_days(periods + step) for step in (0, 1))
-        if np.count_nonzero(is_open := self._final_from(days_after) > self.as_of + 1) > MOST_OPEN:
+        if np.count_nonzero(is_open := self.are_open(self._final_from(days_after))) > MOST_OPEN:
             text = f"{is_open.sum():,} cohorts would be open, to {date_of(furthest)}, and the limit is {MOST_OPEN:,}."
             remedy = Remedy("Check the dates, or make the cohorts longer with {}.", Option("season"))
             raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=remedy, most=MOST_OPEN)
@@ -239,10 +256,6 @@ class CohortLog(Panel):
         def by_age(values: Floats) -> Floats:
             return np.bincount(cohorts * shape[1] + ages - first_age, values, shape[0] * shape[1]).reshape(shape)
 
-        is_late_start = self.runs is None and self._cohort_dates[0] - first_days[0] > LATE_START_SHARE * (
-            days_after[0] - first_days[0]
-        )
-        is_dated_within = self.grain is not None and spacing_of(self._cohort_dates).days < self.grain.days
         first_known = self.arrival.holding(self._known_dates[0])
         figures = {role: self.figures(role, index, stretches)[kept] for role in ("exposure", "plan") if role in rows}
         return Triangle(
@@ -258,10 +271,23 @@ class CohortLog(Panel):
             refunds=by_age(np.maximum(-amounts[counts], 0)),
             now=self.now,
             on_record_from=np.where(starts + first_age < first_known, first_known + self.are_snapshots, first_known),
-            is_whole=(np.arange(len(kept)) > 0) | (not (is_late_start and is_dated_within)),
+            is_whole=self._are_whole(first_days, days_after),
             holidays=self.holidays,
             **figures,
         )
+
+    def _are_whole(self, first_days: Ints, days_after: Ints) -> Mask:
+        """Return which cohorts are on record from their first day. The log may begin partway through one."""
+        if self.grain is None or spacing_of(self._cohort_dates).days >= self.grain.days:
+            return np.ones(len(first_days), bool)
+        return self._cohort_dates[0] - first_days <= LATE_START_SHARE * (days_after - first_days)
+
+    def are_complete(self, stretches: Stretches) -> Mask:
+        """Return which cohorts have all their amounts on record. Some may have been booking before the log began."""
+        is_whole = self._are_whole(stretches.first_days, stretches.days_after)
+        if self.are_snapshots or not self.usual_lead:
+            return is_whole
+        return is_whole & (stretches.first_days - self.usual_lead >= self._known_dates[0])
 
     def places(self, cohorts: Ints, stretches: Stretches) -> Ints:
         """Return each row's place among some stretches."""
@@ -270,30 +296,43 @@ class CohortLog(Panel):
     def _fitted(self, places: Ints, stretches: Stretches) -> Ints:
         """Return the places of the cohorts that are fitted for a series, given those of its rows."""
         if self.runs:  # it took part in those that it has rows for, and may in any that is open
-            return np.union1d(places, np.flatnonzero(stretches.final_from > self.as_of + 1))
-        first_open = int(np.argmax(stretches.final_from > self.as_of + 1))
-        return np.arange(max(min(int(places.min()), first_open), first_open - MOST_FINISHED), len(stretches.labels))
+            return np.union1d(places, np.flatnonzero(self.are_open(stretches.final_from)))
+        first_open = int(np.argmax(self.are_open(stretches.final_from)))
+        todays = int(np.searchsorted(stretches.first_days, self.as_of, side="right")) - 1
+        first = min(int(places.min()), max(todays, first_open))
+        return np.arange(max(first, first_open - MOST_FINISHED), len(stretches.labels))
 
     def figures(self, role: str, index: int, stretches: Stretches) -> Floats:
         """Return a series' exposure, plan or target for each of some stretches, with NaN for none.
 
-        Each of the cohorts' dates has the figure that was known last. Those of one stretch are added up, unless they
-        are all the same: then that is the stretch's own figure, repeated.
+        Each of the cohorts' dates has the figure that was known last. If those differ within any stretch, they are
+        added up, and a stretch in which many dates lack one has none. If not, each is its stretch's own, repeated.
         """
         rows = self.rows_of(index).dropna(subset=role).sort_values("known", kind="stable")
         by_date = rows.groupby("cohort")[role].last()
         by_place = by_date.groupby(self.places(by_date.index.to_numpy(), stretches))
-        figures = by_place.sum().where(by_place.nunique() > 1, by_place.first())
+        figures = by_place.first()
+        if (by_place.nunique() > 1).any():
+            density = by_place.size() / (stretches.days_after - stretches.first_days)[figures.index]
+            figures = by_place.sum().where(density >= COVERED_SHARE * density.median())
         return figures.reindex(range(len(stretches.labels))).to_numpy(float)
+
+    def seasons(self, stretches: Stretches) -> tuple[Stretches, Ints]:
+        """Return the seasons that some stretches make up, and the place of each stretch among those."""
+        if self.season is None:
+            return stretches, np.arange(len(stretches.labels))
+        periods, places = np.unique(self.season.holding(stretches.first_days), return_inverse=True)
+        first_days, days_after = (self.season.first_days(periods + step) for step in (0, 1))
+        labels = [self.season.label(period) for period in periods.tolist()]
+        return Stretches(labels, first_days, days_after, self._final_from(days_after)), places
 
     def describe(self) -> str:
         """Return a sentence on what the log holds."""
-        stretches = self.stretches()
-        noun = "cohort" if self.season is None else self.season.name
-        first_days = stretches.first_days
-        seasons = np.arange(len(first_days)) if self.season is None else self.season.holding(first_days)
-        open_count = len(np.unique(seasons[stretches.final_from > self.as_of + 1]))
-        finished = wording.count(len(np.unique(seasons)) - open_count, f"finished {noun}")
+        seasons, _ = self.seasons(self.stretches())
+        open_count = int(self.are_open(seasons.final_from).sum())
+        finished = wording.count(
+            len(seasons.labels) - open_count, f"finished {self.season.name if self.season else 'cohort'}"
+        )
         series = f"{len(self):,} series with " * (len(self) > 1)
         return f"{series}{finished} and {open_count:,} open, as known on {date_of(self.as_of)}"
 

@@ -32,12 +32,12 @@ def hotel_rows() -> pd.DataFrame:
     """Return a row for each booking and for each cancellation that was known on 15 May 2026."""
     rng = np.random.default_rng(SEED)
     days = pd.date_range(FIRST_ARRIVAL, LAST_ARRIVAL)
-    summer = np.cos(2 * np.pi * (days.dayofyear.to_numpy() - PEAK_DAY) / DAYS_PER_YEAR)
+    summer = np.cos(2 * np.pi * (days.day_of_year.to_numpy() - PEAK_DAY) / DAYS_PER_YEAR)
     months, _ = pd.factorize(days.to_period("M"))
     log_demand = (
         PEAK * summer + GROWTH * np.arange(len(days)) / DAYS_PER_YEAR + rng.normal(0, MONTH_NOISE, len(days))[months]
     )
-    day = np.repeat(np.arange(len(days)), rng.poisson(BOOKINGS * WEEKDAYS[days.weekday] * np.exp(log_demand)))
+    day = np.repeat(np.arange(len(days)), rng.poisson(BOOKINGS * WEEKDAYS[days.day_of_week] * np.exp(log_demand)))
 
     lead = np.minimum(rng.exponential(LEAD * np.exp(PEAK * summer[day])), LONGEST_LEAD)
     nights = 1 + rng.poisson(MORE_NIGHTS, len(day))

@@ -254,7 +254,9 @@ def cohorts_in(sheets: list[Cells], options: ReadOptions) -> tuple[CohortLog, li
         options = triangles[0].options
     records = records_in(sheets, options)
     log, left_out = log_of(records, options, is_triangle=bool(triangles))
-    return log, [*left_out, *[Region("the amounts", records.rows, is_used=True)] * len(triangles), *records.regions]
+    if not triangles:
+        return log, [*left_out, *records.regions]
+    return log, [*left_out, Region("the amounts", records.rows, is_used=True), *triangles[0].regions]
 
 
 def _records_or_refusal(table: RawTable, options: ReadOptions) -> Records | InputError:

@@ -95,7 +95,7 @@ def _allowance(total: TotalRow, writer: Writer) -> str:
     left = round(total.left, 1)
     if sign * total.so_far >= sign * total.target and total.seen:
         return f"The {noun} is spent already."
-    if left <= 0:
+    if not left > 0:
         return ""
     allowed, ahead = (writer.rate(sign * each) for each in (total.needed, total.pace_ahead))
     if left == 1:

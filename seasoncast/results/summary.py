@@ -50,7 +50,7 @@ def lines(predictive: Predictive, tables: Tables) -> list[Line]:
         *effect_lines(lead),
         *method_lines(predictive),
         *([Line("Note", MEDIANS_DO_NOT_ADD)] if has_parts else []),
-        *_caution_lines(tables, said=lead.series.notes),
+        *_caution_lines(tables, said=() if predictive.cohorts else lead.series.notes),
     ]
 
 

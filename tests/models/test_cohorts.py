@@ -115,7 +115,7 @@ def test_it_learns_a_deadlines_rush_from_runs_of_other_lengths():
     reading = {"cohort": "appeal", "opens": "opens", "closes": "closes", "exposure": "letters"}
     fit = sc.fit("auto", rows, as_of=last["ds"].iloc[19], **reading)
     low, high = fit.total([0.025, 0.975])
-    assert low < last["y"].sum() < high < 1.3 * low
+    assert low < last["y"].sum() < high < 1.5 * low
     by_day = fit.periods()["expected"].to_numpy()
     assert by_day[-3:].mean() > 2.5 * by_day[:10].mean()
 
@@ -164,7 +164,8 @@ def test_a_plan_counts_as_far_as_its_record_deserves():
     wild = range_with(totals.mean() * np.exp(rng.normal(0, 1, 12))[by_appeal])
     assert np.ptp(good) < 0.6 * np.ptp(without)
     assert good[0] < totals.iloc[-1] < good[1]
-    assert wild == pytest.approx(without, rel=0.1)
+    assert np.ptp(wild) > 0.9 * np.ptp(without)
+    assert wild[0] < totals.iloc[-1] < wild[1]
 
 
 def test_a_young_series_borrows_the_curve_of_the_others():

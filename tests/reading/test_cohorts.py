@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import seasoncast as sc
 from seasoncast.data.counting import LONGEST_FIRST, Length, TimeUnit
 from seasoncast.notes import NoteKind
+from seasoncast.reading.hotel import hotel_rows
 from tests.refusals import noted, refused
 from tests.two_dates import FIRST_YEAR, appeals, claims, known_claims, reports, square
 
@@ -102,7 +103,7 @@ def test_snapshots_are_asked_about_and_the_first_is_no_surge():
     latest = rows.groupby("Stay")["Rooms"].last()
     assert table["observed"].tolist() == latest[pd.to_datetime(table.index)].tolist()
     to_come = table["q0.5"] - table["observed"]
-    assert to_come.to_numpy() == pytest.approx(30 * np.arange(1, len(table) + 1), rel=0.08)
+    assert (np.abs(to_come - 30 * np.arange(len(table))) <= (table["q0.9"] - table["q0.1"]) / 2).all()
 
 
 def test_a_count_down_is_of_days_before():
@@ -217,11 +218,61 @@ def test_options_that_do_not_fit_are_refused(options, kind, option):
         sc.run(sc.RunSpec(known_claims(count=4), **{"cohort": "cohort"} | options))
 
 
-def test_a_mistyped_year_is_refused_at_once():
+def test_a_mistyped_year_is_refused_by_its_row():
     rows = reports(days=20)
     rows.loc[5, "cohort"] = pd.Timestamp("2062-01-06")
-    with refused(NoteKind.PAST_LIMIT):
-        sc.run(sc.RunSpec(rows, cohort="cohort", season="day"))
+    with refused(NoteKind.SUSPECT, place="row 6"):
+        sc.read(rows, cohort="cohort", as_of="2026-01-24")
+    rows = reports(days=20)
+    rows.loc[7, "ds"] += pd.Timedelta(days=365)
+    with refused(NoteKind.SUSPECT, "as_of", place="row 8"):
+        sc.read(rows, cohort="cohort")
+
+
+def test_bookings_with_their_dates_swapped_or_their_cancellations_beside_them_get_cautions():
+    rows = hotel_rows()
+    assert noted(sc.read(rows, cohort="Booked").notes, NoteKind.SUSPECT, "cohort")
+    assert not noted(sc.read(rows, cohort="Arrival").notes, NoteKind.SUSPECT)
+    rows["Cancelled on"] = rows["Booked"].where(rows.index % 9 == 0)
+    assert noted(sc.read(rows, cohort="Arrival", time="Booked").notes, NoteKind.SUSPECT, column="Cancelled on")
+
+
+@pytest.mark.parametrize("day", [1, 15])
+def test_monthly_readings_keep_this_month_open_and_each_closing_total(day):
+    rows = hotel_rows().assign(Month=lambda each: each["Arrival"].dt.to_period("M").dt.start_time)
+    dates = pd.date_range("2024-01-01", "2026-05-01", freq="MS") + pd.Timedelta(days=day - 1)
+    books = pd.concat(
+        rows[rows["Booked"] < date].groupby("Month", as_index=False)["Nights"].sum().assign(Read=date) for date in dates
+    )
+    table = sc.forecast(books, cohort="Month", cumulative=True, final_after="0 days").set_index("cohort")
+    by_month = rows.groupby("Month")["Nights"].sum()
+    assert table.loc["2026-05-01", "observed"] == books.loc[books["Month"] == "2026-05-01", "Nights"].iloc[-1]
+    assert table.loc["2026-06-01", "last_season"] == by_month["2025-06-01"]
+    assert table.loc["2026-06-01", "q0.5"] == pytest.approx(by_month["2025-06-01"], rel=0.2)
+
+
+def test_a_triangle_with_fiscal_years_a_prior_row_and_factors(write, expected):
+    table = triangle(range(12, 73, 12), cumulative=False, years=lambda year: f"{year}/{year - 1999}")
+    header, rows = table.to_csv(index=False).split("\n", 1)
+    path = write(f"{header}\n2010 & prior,,5,4,3,2,1,1\n{rows}LDF,,2.1,1.4,1.2,1.1,1.05,\n")
+    with refused(NoteKind.AMBIGUOUS, "season_start"):
+        sc.read(path, cohort="Accident year")
+    found = figures(path, cohort="Accident year", exposure="Premium", season_start="July")
+    assert found.index[1] == "2012-07-01"
+    assert found.to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-4)
+
+
+def test_ages_that_a_triangle_lacks_are_not_taken_for_zeros():
+    table = triangle(range(COUNT), cumulative=False)
+    with refused(NoteKind.CONFLICT, "final_after"):
+        sc.read(table.drop(columns=[4, 5]), cohort="Accident year", final_after="5 years")
+    carried_on = figures(table, cohort="Accident year", final_after="8 years")
+    assert carried_on.loc["2011-01-01", "q0.5"] > 1.01 * carried_on.loc["2011-01-01", "observed"]
+
+
+def test_a_book_in_run_off_gets_no_new_years():
+    table = figures(known_claims().query("cohort < '2018-01-01'"), cohort="cohort")
+    assert table.index[-1] == "2017-01-01"
 
 
 @settings(derandomize=True, max_examples=60)

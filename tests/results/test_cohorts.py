@@ -102,6 +102,26 @@ def test_a_target_column_is_each_cohorts_own_however_it_is_laid_out():
     tables = [sc.forecast(each, cohort="Arrival", value="Nights", target="Budget") for each in (repeated, by_day)]
     assert tables[0]["target"].tolist() == [1005, *range(1005, 1012)]
     assert tables[1]["target"][1] == sum(range(1, 32))
+    assert np.isnan(tables[1]["target"].iloc[-1])  # few of November's days have a row
+
+
+def test_a_number_the_size_of_one_cohort_is_each_cohorts_target():
+    fit = sc.fit("auto", known_claims(), cohort="cohort")
+    of_all, of_each = (fit.totals(target=each)["chance"].notna().tolist() for each in (150_000, 20_000))
+    assert of_all == [True, *[False] * 9]
+    assert of_each == [False, *[True] * 9]
+
+
+def test_a_year_before_is_not_given_if_it_was_booking_before_the_log_began():
+    table = sc.forecast(hotel_rows().query("Booked >= '2025-03-01'"), cohort="Arrival", season="month")
+    assert table.set_index("cohort")["last_season"][["2026-05-01", "2026-09-01"]].isna().tolist() == [True, False]
+
+
+def test_a_series_whose_rows_stop_has_a_caution():
+    rows = reports().query("ds <= '2026-03-05'")
+    rows = pd.concat([rows.assign(line="On"), rows.query("ds < '2026-02-20'").assign(line="Off")])
+    cautions = sc.forecast(rows, cohort="cohort", by="line").groupby("unique_id")["cautions"].first()
+    assert cautions.map(bool).to_dict() == {"Off": True, "On": False}
 
 
 def test_since_gives_what_a_run_on_that_date_did():
@@ -158,7 +178,9 @@ def test_format_7_opens_with_its_figures():
     table = fit.totals()
     assert table["cohort"].tolist() == ["All", "2012-01-01", "2013-01-01"]
     assert table["observed"][0] == pytest.approx(known_claims(count=3).query("cohort > '2011-01-01'")["y"].sum())
-    assert fit.total()[0.5] == pytest.approx(np.median(fit.idata["predictions"]["sum_total"]), rel=1e-4)
+    assert fit.total()[0.5] == pytest.approx(
+        np.quantile(fit.idata["predictions"]["sum_total"], 0.5, method="inverted_cdf")
+    )
 
 
 def test_arviz_gets_its_groups():

@@ -6,9 +6,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from seasoncast import wording
+from seasoncast.data.triangle import Triangle
 from seasoncast.hints import Floats, Ints
 from seasoncast.models.cohorts.cells import WEEKDAYS
 from seasoncast.models.cohorts.flows import Flow
+from seasoncast.models.cohorts.layout import Layout
 from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import Option, Remedy
 
@@ -18,6 +20,10 @@ UNFORESEEN = ("size_level", "size_slope", "pace_drift")
 FEW_COHORTS = 2
 # Cohorts are still developing if their last age brings this share of them.
 STILL_DEVELOPING = 0.01
+# A silence is odd if it is this many times the longest between so many of the latest periods that brought anything.
+QUIET_GAPS = 2
+RECENT = 100
+FEWEST_TO_JUDGE = 8
 
 
 class Facts(NamedTuple):
@@ -62,14 +68,32 @@ class Facts(NamedTuple):
 
 
 def cautions_of(flows: Sequence[Flow], *, is_final_stated: bool) -> list[Note]:
-    """Return what to know about how far the rows show the curve."""
+    """Return what to know about a series before acting on its forecast."""
     layout = flows[0].layout
     triangle = layout.triangle
-    cells = layout.cells
     if not triangle.amounts.any():
         return [Note(NoteKind.NOTHING_EXPECTED, "Nothing has ever come in, so next to nothing is expected.")]
-    if layout.settings.curve is not None:
+    return [*_of_silence(triangle), *(_of_curve(layout, is_final_stated) if layout.settings.curve is None else ())]
+
+
+def _of_silence(triangle: Triangle) -> list[Note]:
+    """Return a caution if nothing has come for far longer than ever before."""
+    periods = np.unique(triangle.times[triangle.amounts != 0])
+    quiet = triangle.now - 1 - int(periods[-1])
+    if (
+        triangle.grain is None
+        or len(periods) < FEWEST_TO_JUDGE
+        or quiet <= QUIET_GAPS * np.diff(periods[-RECENT:]).max()
+    ):
         return []
+    text = f"Nothing has come in for {wording.count(quiet, triangle.arrival.name)}. Check that no rows are lacking."
+    return [Note(NoteKind.STOPS_EARLY, text, quiet=quiet)]
+
+
+def _of_curve(layout: Layout, is_final_stated: bool) -> list[Note]:
+    """Return a caution if the rows do not show the curve's end."""
+    triangle = layout.triangle
+    cells = layout.cells
     finished = int(np.count_nonzero(~triangle.is_open & triangle.is_whole))
     if not finished:
         text = "No cohort has run its course, so the end of the arrival curve is a guess. Add earlier cohorts."

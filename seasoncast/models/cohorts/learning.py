@@ -27,6 +27,8 @@ LONGEST_STEP = 1.5
 MODE_FOUND = 0.02
 # A gamma prior is expanded no further out than this, in logs.
 FURTHEST_OWN_SIZE = 4.0
+# How far off the rough estimate is taken to be, in logs.
+ROUGH_ERROR = 0.3
 TINY = np.finfo(float).tiny
 
 
@@ -95,10 +97,15 @@ class Expansion:
         y = point.residuals + point.linear(point.design)
         return GaussianPosterior(point.design, y, self.weights, point.layout.bases, self.priors)
 
+    @cached_property
+    def goal(self) -> Point:
+        """The posterior's mean."""
+        return Point(self.point.layout, self.posterior.coefficients, self.posterior.own)
+
     def step(self) -> tuple[Point, float]:
         """Return a point nearer to the mode, and the most by which a log mean would move on the whole way there."""
         point = self.point
-        goal = Point(point.layout, self.posterior.coefficients, self.posterior.own)
+        goal = self.goal
         design = point.log_mean_design
         moves = np.abs(goal.linear(design) - point.linear(design))[point.layout.cells.widths > 0]
         share = LONGEST_STEP / max(moves.max(), LONGEST_STEP)
@@ -121,11 +128,13 @@ class Expansion:
         own_pinned = 1 - posterior.own_variances() * self.priors.own_precision
         of_own = map(_scale, layout.own_priors, own_squares.sum(axis=0), own_pinned.sum(axis=0))
 
+        # The residuals are this posterior's own. Those of the point came from other scales, and would make these swing.
+        residuals = point.residuals + point.linear(point.design) - self.goal.linear(point.design)
         residual_shares = np.clip(1 - posterior.variances(point.design) * self.weights, 0, 1)
-        plan_squares = float((point.residuals[:, -1] ** 2).sum())
         has_plan = np.isfinite(layout.log_plans)
+        plan_squares = float((residuals[has_plan, -1] ** 2).sum())
         of_plan = _scale(layout.plan_prior, plan_squares, float(residual_shares[has_plan, -1].sum()))
-        noise = self.scales.noise.updated(point, residual_shares[:, :-1])
+        noise = self.scales.noise.updated(point, residuals[:, :-1], residual_shares[:, :-1])
         return Scales(np.array([*of_components]), np.array([*of_own]), of_plan, noise)
 
 
@@ -147,16 +156,19 @@ def _start(layout: Layout) -> Point:
     scales = np.array([each.prior.scale for each in layout.components])[layout.component_of]
     coefficients = np.zeros(len(scales))
 
-    def fitted(basis: Floats, block: slice, values: Floats, error: float) -> Floats:
-        ridge = np.diag((error / scales[block]) ** 2)
+    def fitted(basis: Floats, block: slice, values: Floats) -> Floats:
+        ridge = np.diag((ROUGH_ERROR / scales[block]) ** 2)
         return np.linalg.solve(basis.T @ basis + ridge, basis.T @ values)
 
     of_size, *_, of_features = bases.blocks
     on_curve = bases.of_features[layout.features.curve]
     log_rates = np.log(rough.rates) - layout.curve_centre
-    coefficients[of_features] = fitted(on_curve - on_curve.mean(axis=0), of_features, log_rates, 0.3)
-    coefficients[of_size] = fitted(bases.of_factors[0], of_size, np.log(rough.sizes) - layout.log_base, 0.3)
-    return Point(layout, coefficients, np.zeros((len(layout.triangle), len(bases.of_factors))))
+    coefficients[of_features] = fitted(on_curve - on_curve.mean(axis=0), of_features, log_rates)
+    coefficients[of_size] = fitted(bases.of_factors[0], of_size, np.log(rough.sizes) - layout.log_base)
+    own = np.zeros((len(layout.triangle), len(bases.of_factors)))
+    left = np.log(rough.sizes) - layout.log_base - bases.shared(coefficients)[:, 0]
+    own[:, 0] = left / (1 + (ROUGH_ERROR / layout.own_priors[0].scale) ** 2)
+    return Point(layout, coefficients, own)
 
 
 def expanded_at_mode(layout: Layout) -> Expansion:

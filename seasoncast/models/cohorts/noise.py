@@ -60,14 +60,14 @@ class Noise(NamedTuple):
             return layout.settings.dispersion * flows
         return np.maximum(np.exp(self._predictors(point) @ self.coefficients), flows * layout.triangle.is_whole_numbers)
 
-    def updated(self, point: Point, residual_shares: Floats) -> Self:
+    def updated(self, point: Point, residuals: Floats, residual_shares: Floats) -> Self:
         """Return the model after a step of Fisher scoring. A residual keeps ``residual_shares`` of its variance."""
         is_seen = point.layout.cells.is_seen
         predictors = self._predictors(point)[is_seen]
         variances = np.exp(predictors @ self.coefficients)
         units = point.means[is_seen] ** 2 / variances
         weights = units / (units + FEW_UNITS) / 2
-        surprises = np.minimum(point.residuals[:, :-1][is_seen] ** 2 / variances, MOST_SURPRISE)
+        surprises = np.minimum(residuals[is_seen] ** 2 / variances, MOST_SURPRISE)
         kept = residual_shares[is_seen]
 
         prior = self.centre

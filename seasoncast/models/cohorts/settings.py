@@ -63,7 +63,8 @@ class CohortSettings:
         float or None
             None unless ``scales`` gives it.
         """
-        return self.scales.get(name, self.scales.get(OTHERS))
+        scale = self.scales.get(name, self.scales.get(OTHERS))
+        return None if scale is None else float(scale)
 
 
 def _shares(given: Sequence[float]) -> tuple[float, ...]:

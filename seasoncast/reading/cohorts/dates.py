@@ -14,6 +14,7 @@ from seasoncast.data.series import MIN_PERIOD
 from seasoncast.data.units import EPOCH_YEAR, MONTHS_PER_YEAR, SECONDS_PER_DAY, to_months
 from seasoncast.errors import InputError
 from seasoncast.hints import Ints
+from seasoncast.notes import NoteKind
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.periods.naming import LAST
 from seasoncast.reading.periods.window import cut_off_of
@@ -25,6 +26,7 @@ from seasoncast.reading.times import NO_TIME, Times
 YEARS = range(1900, 2200)
 # "AY 2019" and "UW2019" are years too.
 NAMED_YEAR = r"(?i)^\s*(?:ay|uw?y?|py|cy)\s*(\d{4})\s*$"
+FISCAL_YEAR = r"(?i)^\s*(?:[a-z]{2}\s*)?(\d{4})\s*[-/]\s*(\d{4}|\d\d)\s*$"
 UNITS = "|".join(LONGEST_FIRST)
 LENGTH = re.compile(rf"(\d{{1,5}})\s*({UNITS})s?", re.IGNORECASE)
 AGE = re.compile(
@@ -75,8 +77,20 @@ def days_in(column: pd.Series, options: ReadOptions) -> Ints:
     codes, cells = pd.factorize(column, use_na_sentinel=False)
     distinct = pd.Series(cells, name=column.name).infer_objects()
     if pd.api.types.infer_dtype(distinct) == "string":
-        distinct = distinct.str.replace(NAMED_YEAR, r"\1", regex=True)
+        distinct = _fiscal_years_as_first(distinct, options).str.replace(NAMED_YEAR, r"\1", regex=True)
     return days_of(read_times(distinct, replace(options, period=None)), options.season_start or 1)[codes]
+
+
+def _fiscal_years_as_first(cells: pd.Series, options: ReadOptions) -> pd.Series:
+    """Return cells such as "2016/17" as their first years, if that is what the column holds."""
+    years = cells.str.extract(FISCAL_YEAR).astype(float)
+    is_fiscal = (years[0] + 1) % 100 == years[1] % 100
+    if is_fiscal.sum() < max(years[0].count(), 2):  # "2011-12" among months is a month
+        return cells
+    if options.season_start is None:
+        text = f"{cells[is_fiscal].iloc[0]!r} is a year that opens after January."
+        raise InputError(text, kind=NoteKind.AMBIGUOUS, remedy=use("Give its first month: {}.", "season_start", "July"))
+    return cells.mask(is_fiscal, years[0].map("{:.0f}".format))
 
 
 def day_named(given: object, options: ReadOptions) -> int:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from seasoncast import wording
 from seasoncast.data.cohorts import CohortLog, Runs
-from seasoncast.data.counting import Length, TimeUnit, date_of
+from seasoncast.data.counting import Length, TimeUnit
 from seasoncast.data.hierarchy import ALL, key_text
 from seasoncast.data.targets import InFile
 from seasoncast.data.units import DAYS_PER_YEAR
@@ -15,7 +15,7 @@ from seasoncast.errors import InputError
 from seasoncast.hints import Ints, Mask
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.addresses import Region, named
-from seasoncast.reading.cohorts import snapshots
+from seasoncast.reading.cohorts import doubts, snapshots
 from seasoncast.reading.cohorts.dates import (
     Age,
     are_years,
@@ -71,7 +71,10 @@ def log_of(records: Records, options: ReadOptions, *, is_triangle: bool) -> tupl
         {"series": records.codes, "cohort": days, "known": _known_days(records, days, unit), "amount": records.values}
         | {role: values for role, values in beside.items() if values is not None}
     )
+    rows = snapshots.as_closing(rows) if options.cumulative and days is not None else rows
     has_amount = rows["amount"].notna()
+    if options.as_of is None:
+        doubts.refuse_strays(rows[has_amount], "known", records.rows)
     last_day = int(rows["known"][has_amount].max()) if has_amount.any() else NO_TIME
     as_of = last_day if options.as_of is None else day_named(options.as_of, options)
     is_later = (has_amount & (rows["known"] > as_of)).to_numpy()
@@ -90,6 +93,7 @@ def log_of(records: Records, options: ReadOptions, *, is_triangle: bool) -> tupl
         rows, runs, about = _named(rows, column, records, as_of, options)
         final_after = final_after or Length(0)
     else:
+        doubts.refuse_strays(rows, "cohort", records.rows)
         season, about = _season(rows, unit, options)
     notes += about
     if options.cumulative is None:
@@ -100,6 +104,9 @@ def log_of(records: Records, options: ReadOptions, *, is_triangle: bool) -> tupl
     if runs is not None:
         refuse_rows_outside(runs, rows, options)
     elif final_after is not None and season is not None:
+        if options.cumulative and not is_triangle:
+            final_after, about = snapshots.to_next_reading(rows, season, final_after)
+            notes += about
         is_too_late, about = _after_final(rows, season, final_after)
         left_out.append(Region("known after its cohort was final", rows["address"][is_too_late].to_numpy()))
         rows = rows[~is_too_late] if is_too_late.any() else rows
@@ -122,7 +129,9 @@ def log_of(records: Records, options: ReadOptions, *, is_triangle: bool) -> tupl
         notes=tuple(notes),
         together=bool(options.together),
     )
-    return _with_notes_on_dates(log, last_day), left_out
+    if is_triangle:
+        doubts.refuse_missing_ages(log)
+    return replace(log, notes=(*log.notes, *doubts.doubts_about(log, records, last_day))), left_out
 
 
 def _dates_of_cohorts(column: pd.Series, records: Records, options: ReadOptions) -> Ints | None:
@@ -208,16 +217,3 @@ def _after_final(rows: pd.DataFrame, season: TimeUnit, final_after: Length) -> t
         f"{season.name}, from {named(late['address'].iloc[0])}. Their sum is {wording.number(late['amount'].sum())}."
     )
     return is_late, [Note(NoteKind.SUSPECT, text, use("To count them, lengthen {}.", "final_after"), rows=len(late))]
-
-
-def _with_notes_on_dates(log: CohortLog, last_day: int) -> CohortLog:
-    """Return a log with notes on when its cohorts are taken to be final, and on a date that lies beyond its rows."""
-    notes = []
-    if log.final_after is None:
-        text = f"A cohort is taken to be final {log.longest_delay} after its end, the longest delay on record."
-        notes.append(Note(NoteKind.CALENDAR, text, changed_by("final_after")))
-    known = np.sort(log.entries["known"].unique())
-    if log.as_of - last_day > 2 * np.diff(known).max(initial=log.arrival.days):
-        text = f"Nothing is taken to have come between the last row, of {date_of(last_day)}, and {date_of(log.as_of)}."
-        notes.append(Note(NoteKind.SUSPECT, text, changed_by("as_of")))
-    return replace(log, notes=(*log.notes, *notes))

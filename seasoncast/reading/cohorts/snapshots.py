@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from seasoncast.data.counting import Length, TimeUnit, spacing_of
 from seasoncast.errors import InputError
-from seasoncast.notes import NoteKind
+from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.refusals import use
 
 COHORT = ["series", "cohort"]
@@ -43,5 +44,29 @@ def refuse_if_may_be_cumulative(rows: pd.DataFrame, *, is_triangle: bool) -> Non
         has_risen = (by_cohort.last() > by_cohort.first())[by_cohort.size() > 1]
         may_be = len(is_kept) >= FEWEST_STEPS_IN_A_LOG and is_kept.mean() >= STEPS_IN_A_LOG and has_risen.mean() > 1 / 2
     if may_be:
-        text = "The amounts hardly ever fall as a cohort ages. They may be its running total, or what each date added."
+        text = "A cohort's amounts seldom fall far as it ages. They may be its running total, or what each date added."
         raise InputError(text, kind=NoteKind.AMBIGUOUS, remedy=use("Say which: {}.", "cumulative", True, False))
+
+
+def as_closing(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return readings of the books that are all dated the first of a month, or a Monday, as of the evening before."""
+    dates = np.sort(rows["known"].unique())
+    unit = spacing_of(dates)
+    are_ahead = (rows["known"] < rows["cohort"]).mean() > 1 / 2
+    are_openings = unit.name != "day" and np.array_equal(dates, unit.first_days(unit.holding(dates)))
+    return rows.assign(known=rows["known"] - 1) if are_ahead and are_openings else rows
+
+
+def to_next_reading(rows: pd.DataFrame, season: TimeUnit, final_after: Length) -> tuple[Length, list[Note]]:
+    """Return a length that reaches each cohort's first reading after it is final, since only that shows its total."""
+    ends = season.first_days(season.holding(rows["cohort"].to_numpy()) + 1)
+    is_closed = rows["known"] + 1 >= final_after.after(ends)
+    closing = rows.assign(delay=rows["known"] + 1 - ends)[is_closed].dropna(subset="amount").groupby(COHORT).head(1)
+    is_after = closing["known"] >= final_after.after(closing["known"].to_numpy() + 1 - closing["delay"].to_numpy())
+    delays = closing.loc[is_after & (closing["amount"] != 0), "delay"]
+    if delays.empty:
+        return final_after, []
+    longer = Length(int(delays.max()))
+    return longer, [
+        Note(NoteKind.CALENDAR, f"A cohort is final at its next reading, which is up to {longer} after its end.")
+    ]

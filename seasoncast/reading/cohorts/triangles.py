@@ -10,14 +10,15 @@ import pandas as pd
 
 from seasoncast import wording
 from seasoncast.errors import InputError
-from seasoncast.hints import Ints
+from seasoncast.hints import Ints, Mask
 from seasoncast.notes import Note, NoteKind
-from seasoncast.reading.addresses import cell_at
+from seasoncast.reading.addresses import Region, cell_at
 from seasoncast.reading.cells.grid import TIME_COLUMN, VALUE_COLUMN, Cells
 from seasoncast.reading.cohorts.dates import Age, days_in, days_of, known_on, lengths_at, unit_of_cohorts
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.time_columns import read_times
-from seasoncast.reading.refusals import layout_error, note_at, use
+from seasoncast.reading.records.value_columns import read_amounts
+from seasoncast.reading.refusals import layout_error, note_at, notes_naming, use
 from seasoncast.reading.spellings.amounts import is_blank, is_empty
 from seasoncast.reading.spellings.roles import is_plainly_dated
 from seasoncast.reading.spellings.words import names_total
@@ -39,6 +40,7 @@ class Lengthened(NamedTuple):
 
     cells: Cells
     options: ReadOptions
+    regions: list[Region]  # what became of the cells that are not its amounts
 
 
 def lengthened(cells: Cells, options: ReadOptions) -> Lengthened | None:
@@ -51,20 +53,21 @@ def lengthened(cells: Cells, options: ReadOptions) -> Lengthened | None:
     if len(across) < FEWEST_AGES:
         return None
 
-    cohort = column_named(body, options.cohort)
-    is_filled = ~cells_where(body[across], is_blank)
-    is_total = cells_where(body[cohort], lambda cell: isinstance(cell, str) and names_total(cell))
-    is_footnote = ~is_filled.any(axis=1) & (cells_where(body, is_empty).sum(axis=1) >= body.shape[1] - 1)
     notes = [Note(NoteKind.LAYOUT, f"Read a triangle, with {across[0]!r} to {across[-1]!r} across.", across=across)]
-    if is_total.any():
-        notes.append(Note(NoteKind.LEFT_OUT, f"Left out {wording.count(int(is_total.sum()), 'total row')}."))
-    is_kept = ~is_total & ~is_footnote
-    body = body[is_kept]
-    is_filled = is_filled[is_kept]
+    is_cohort, left_out = _rows_of_cohorts(body, across, options)
+    regions = [Region("not a cohort's row", body.index[~is_cohort].to_numpy())]
+    regions.append(
+        Region("the triangle's headings, other columns and cells to come", cells.frame.index.to_numpy(), is_used=True)
+    )
+    body = body[is_cohort]
+    is_filled = ~cells_where(body[across], is_blank)
     known = _known_days(body, across, options)  # (row, age)
 
     # The cells to come may hold zeros. They are those after the last date on which any cohort has an amount.
-    has_amount = is_filled & ~cells_where(body[across], lambda cell: pd.to_numeric(cell, errors="coerce") == 0)
+    numbers = read_amounts(
+        pd.Series(body[across].to_numpy(object).ravel()).infer_objects(), options.decimal, cells.separator
+    )
+    has_amount = is_filled & (numbers.values.reshape(known.shape) != 0)
     is_filled &= known <= known[has_amount].max(initial=NO_TIME)
     amounts = np.where(is_filled, body[across].to_numpy(object), "")
     is_filled[:, 0] |= ~is_filled.any(axis=1)  # a cohort to come keeps a row
@@ -77,7 +80,26 @@ def lengthened(cells: Cells, options: ReadOptions) -> Lengthened | None:
     said = next((value for words, value in IS_CUMULATIVE.items() if words.search(titles)), None)
     cumulative = said if options.cumulative is None else options.cumulative
     options = replace(options, time=TIME_COLUMN, value=VALUE_COLUMN, cells=None, cumulative=cumulative)
-    return Lengthened(cells._replace(frame=long, headed=True, was_triangle=True, notes=(*cells.notes, *notes)), options)
+    return Lengthened(
+        cells._replace(frame=long, headed=True, was_triangle=True, notes=(*cells.notes, *notes, *left_out)),
+        options,
+        regions,
+    )
+
+
+def _rows_of_cohorts(body: pd.DataFrame, across: list[str], options: ReadOptions) -> tuple[Mask, list[Note]]:
+    """Return which rows are cohorts. Totals and footnotes are not, nor is a row of factors or "prior" at either end."""
+    labels = body[column_named(body, options.cohort)]
+    is_empty_row = cells_where(body[across], is_blank).all(axis=1)
+    is_footnote = is_empty_row & ((~cells_where(body, is_empty)).sum(axis=1) <= 1)
+    is_cohort = ~is_footnote & ~cells_where(labels, lambda cell: isinstance(cell, str) and names_total(cell))
+    if options.opens is None and options.closes is None:
+        is_dated = np.zeros(len(body), bool)
+        is_dated[is_cohort] = days_in(labels[is_cohort], options) != NO_TIME
+        if is_dated.sum() > is_cohort.sum() / 2:
+            is_cohort &= np.logical_or.accumulate(is_dated) & np.logical_or.accumulate(is_dated[::-1])[::-1]
+    others = dict.fromkeys(map(single_spaced, labels[~is_cohort & ~is_footnote]))
+    return is_cohort, notes_naming(NoteKind.LEFT_OUT, "Left out rows that are not cohorts: {}.", others)
 
 
 def _header_of(cells: Cells, options: ReadOptions) -> tuple[str, pd.DataFrame] | None:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.cohorts import Stretches
 from seasoncast.data.counting import Length
+from seasoncast.data.hierarchy import ALL
 from seasoncast.data.spans import IN_A_YEAR, OPEN_SEASON, SEASON, Span
 from seasoncast.data.targets import Amount, Column, Earlier, Target
 from seasoncast.errors import InputError
@@ -70,21 +70,45 @@ def actuals_of(draws: CohortDraws, sheet: Sheet, aim: Target | None) -> Actuals:
         aim=aim,
         target=np.nan_to_num(target),
         has_target=~np.isnan(target),
-        cautions=_without_targets(np.isnan(target), aim),
+        cautions=_about_targets(draws, sheet, target, aim),
         is_cost=nothing,
         is_profit=nothing,
     )
 
 
-def _without_targets(lacks_one: Mask, aim: Target | None) -> dict[int, Note]:
-    """Return a caution for each row, if none has the target that was named."""
+def _about_targets(draws: CohortDraws, sheet: Sheet, target: Floats, aim: Target | None) -> dict[int, Note]:
+    """Return a caution for each row, if none has the target that was named or a number is not their sum's."""
+    lacks_one = np.isnan(target)
+    if isinstance(aim, Amount) and (lacks_one & sheet.about["takes_a_number"]).any():
+        text = (
+            "The target is nearer to one cohort's total than to their sum, so each is set against it. See their rows."
+        )
+        return dict.fromkeys(
+            np.flatnonzero(sheet.about["takes_a_number"]).tolist(), Note(NoteKind.TARGET_SUSPECT, text)
+        )
     if not (isinstance(aim, Column | Earlier) and lacks_one.all()):
         return {}
-    text = (
-        f"{aim.name!r} has no figure for it." if isinstance(aim, Column) else f"Last {aim.noun}'s total is not final."
-    )
+    if isinstance(aim, Column):
+        text = f"{aim.name!r} has no figure for it."
+    elif draws.log.season is None:
+        text = f"A named cohort is not matched with one of last {aim.noun}."
+    else:
+        text = f"Last {aim.noun}'s total is not final, or not all on record."
     note = Note(NoteKind.NO_TARGET, text, Remedy("Give a number with {}.", Option("target")), target=aim.name)
     return dict.fromkeys(range(len(lacks_one)), note)
+
+
+def _rows_for_a_number(draws: CohortDraws, sheet: Sheet, number: float) -> Mask:
+    """Return the rows that a number is the target of: the first or, if it is the size of one cohort, each cohort."""
+    about = sheet.about
+    is_meant = about["takes_a_number"].to_numpy(copy=True)
+    for row in np.flatnonzero(is_meant & (about["cohort"] == ALL) & ~about["is_one"]):
+        is_own = ((about["block"] == about["block"][row]) & (about["cohort"] != ALL)).to_numpy()
+        whole, *parts = np.abs(draws.totals(sheet.weights[np.r_[row, np.flatnonzero(is_own)]]).mean(axis=1))
+        if parts and number**2 < whole * max(parts):  # it is below their geometric mean
+            is_meant[row] = False
+            is_meant |= is_own
+    return is_meant
 
 
 def _before(draws: CohortDraws, sheet: Sheet, noun: str) -> Floats:
@@ -98,7 +122,7 @@ def _before(draws: CohortDraws, sheet: Sheet, noun: str) -> Floats:
     edges = np.r_[draws.stretches.first_days, draws.stretches.days_after[-1]]
     days = [back.after(edges[sheet.about[end]]) for end in ("first", "after")]
     first, after = (np.searchsorted(edges, each) for each in days)
-    finals = np.where(draws.is_open, np.nan, draws.so_far)  # (series, stretch)
+    finals = draws.finals  # (series, stretch)
 
     def summed(values: Floats | Mask) -> Floats:
         running = np.c_[np.zeros(len(values)), np.cumsum(values, axis=1)]
@@ -115,20 +139,16 @@ def _targets(draws: CohortDraws, sheet: Sheet, aim: Target | None) -> Floats:
     """Return each row's target, or NaN. A number is for the first row, and for any other that is the same sum."""
     about = sheet.about
     if isinstance(aim, Amount):
-        return np.where(about["takes_a_number"], aim.value, np.nan)
+        return np.where(_rows_for_a_number(draws, sheet, aim.value), aim.value, np.nan)
     if isinstance(aim, Earlier):
         return _before(draws, sheet, aim.noun) * (1 + aim.growth)
     if aim is None:
         return np.full(len(about), np.nan)
     log = draws.log
     stretches = draws.stretches
-    if log.season is None:
-        return sheet.weights @ np.ravel([log.figures("target", series, stretches) for series in range(len(log))])
     # The figures are a season's. Each is spread over its stretches, and no shorter total has one.
-    periods, season_of, lengths = np.unique(
-        log.season.holding(stretches.first_days), return_inverse=True, return_counts=True
-    )
-    seasons = Stretches([""] * len(periods), *[log.season.first_days(periods)] * 3)
+    seasons, season_of = log.seasons(stretches)
+    lengths = np.bincount(season_of)
     figures = np.array([log.figures("target", series, seasons) for series in range(len(log))])
     is_whole = np.isin(about["after"], np.cumsum(lengths)) & np.isin(about["first"], np.cumsum(lengths) - lengths)
     return np.where(is_whole, sheet.weights @ (figures / lengths)[:, season_of].ravel(), np.nan)

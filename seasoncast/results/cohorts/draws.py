@@ -95,7 +95,7 @@ def future_in(idata: DataTree) -> Floats:
 class Outcome(NamedTuple):
     """All that a table needs of one series."""
 
-    so_far: Floats  # (stretch,) NaN for one that is too old to be fitted
+    so_far: Floats  # (stretch,) NaN for one that is too old to be fitted, or before the series began
     places: Ints  # (open cohort,) among the stretches
     rests: Floats  # (open cohort, draw)
     cautions: Sequence[Note] = ()
@@ -129,7 +129,7 @@ class CohortDraws:
     @cached_property
     def is_open(self) -> Mask:
         """Which stretches have more to come."""
-        return self.log.arrival.holding(self.stretches.final_from - 1) >= self.log.now
+        return self.log.are_open(self.stretches.final_from)
 
     @cached_property
     def _labels(self) -> pd.Index:
@@ -201,9 +201,7 @@ class CohortDraws:
                 so_far, np.zeros(0, int), np.zeros((0, 0)), refusals=(Note(NoteKind.COMPUTATION_FAILED, text),)
             )
         if self.log.runs is None:
-            so_far[
-                : self.places_of(triangle.labels[:1])[0] + (not triangle.is_whole[0] and not triangle.is_open[0])
-            ] = np.nan
+            so_far[: self.places_of(triangle.labels[:1])[0]] = np.nan
         places = self.places_of(draws.facts.cohorts)
         firsts = np.flatnonzero(np.diff(places, prepend=-1))
         rests = np.add.reduceat(draws.future, firsts, axis=1).T
@@ -249,6 +247,11 @@ class CohortDraws:
     def so_far(self) -> Floats:
         """What has come in: (series, stretch)."""
         return np.array([each.so_far for each in self.outcomes])
+
+    @cached_property
+    def finals(self) -> Floats:
+        """The same for the cohorts that are final and all on record, with NaN for any other."""
+        return np.where(~self.is_open & self.log.are_complete(self.stretches), self.so_far, np.nan)
 
     def members(self, weights: "sparse.csr_array") -> list[Ints]:
         """Return the series that each row of some weights counts. Those are (row, series and stretch)."""

@@ -159,7 +159,7 @@ class CohortRow(OnOneCalendar):
             triangle = self.shared.triangle(series)
             cells = Cells.of(triangle)
             to_come += float(counts[self.shared.places_of(triangle.labels)] @ chain_ladder(triangle, cells).sum(axis=1))
-        has_history = not self.shared.is_open.all() and np.isfinite(to_come)
+        has_history = not self.shared.is_open.all() and np.isfinite(to_come) and self.series.so_far != 0
         return {"chain ladder": self.series.so_far + to_come} if has_history else {}
 
     # ---- By period of arrival ----
@@ -265,7 +265,7 @@ class CohortRow(OnOneCalendar):
             return {}
         seasons = np.arange(len(stretches.labels)) if log.season is None else log.season.holding(stretches.first_days)
         own = seasons[about["first"]]
-        is_unknown = np.isnan(self.shared.so_far[list(self._counts)]).any(axis=0)
+        is_unknown = np.isnan(self.shared.so_far[list(self._counts)]).any(axis=0) | ~log.are_complete(stretches)
         earlier = np.setdiff1d(seasons[seasons < own], seasons[is_unknown | (self.shared.is_open & (not with_open))])
         if log.season is not None:
             # Bookings and months are set against earlier years, and a day against its weekday.

@@ -36,6 +36,7 @@ from seasoncast.results.predictive import (
     not_available,
 )
 from seasoncast.results.question import Question
+from seasoncast.results.rounding import NEGLIGIBLE
 from seasoncast.results.table import MEDIAN, Fields, Figures, Tables, table_of, total_fields
 
 if TYPE_CHECKING:
@@ -260,7 +261,9 @@ class CohortRows(Predictive):
     def _rows_of(self, sheet: Sheet, question: Question) -> pd.DataFrame:
         chunks = [sheet.take(slice(start, start + CHUNK)) for start in range(0, len(sheet.about), CHUNK)]
         rows = table_of([self._fields(chunk, question) for chunk in chunks])
-        return rows.assign(model=self.model.name, method=self.method, form="", to_come=rows[MEDIAN] - rows["observed"])
+        to_come = rows[MEDIAN] - rows["observed"]
+        to_come = to_come.mask(to_come.abs() < NEGLIGIBLE * rows[MEDIAN].abs(), 0.0)
+        return rows.assign(model=self.model.name, method=self.method, form="", to_come=to_come)
 
     def _fields(self, sheet: Sheet, question: Question) -> Fields:
         """Return the fields of some rows."""

@@ -45,11 +45,10 @@ def views_of(rows: CohortRows) -> CohortViews:
     quantiles = np.quantile(shared.totals(sheet.weights), DEFAULT_QUANTILES, axis=1).T
     ahead = pd.DataFrame(quantiles, sheet.about["season"], quantile_names(DEFAULT_QUANTILES))
     ahead["observed"] = sheet.weights @ np.nan_to_num(shared.so_far).ravel()
-    stretches = shared.stretches
-    seasons = np.arange(len(stretches.labels)) if log.season is None else log.season.holding(stretches.first_days)
-    finals = pd.Series(np.where(shared.is_open, np.nan, shared.so_far[members].sum(axis=0))).groupby(seasons)
+    seasons, season_of = log.seasons(shared.stretches)
+    finals = pd.Series(shared.finals[members].sum(axis=0)).groupby(season_of)
     finished = finals.sum()[finals.count() == finals.size()].tail(MOST_FINISHED_SHOWN * follows_finished)
-    labels = [stretches.labels[each] if log.season is None else log.season.label(each) for each in finished.index]
+    labels = [seasons.labels[each] for each in finished.index]
 
     has_a_pace = np.flatnonzero((ahead["q0.5"] - ahead["observed"]).abs() >= LEAST_TO_COME * ahead["q0.5"].abs())
     shown = has_a_pace[:MOST_PACES_SHOWN] if log.usual_lead else has_a_pace[-MOST_PACES_SHOWN:]
