@@ -47,7 +47,7 @@ PRIORS = {
     "arrival_weekday": ScalePrior(0.3, 0.8),
     "arrival_special": ScalePrior(1.0, FIXED),
     "arrival_season": ScalePrior(0.04, 1.0),
-    "arrival_shock": ScalePrior(0.04, 1.0),
+    "arrival_shock": ScalePrior(0.04, 0.3),
     "plan_bias": ScalePrior(0.1, FIXED),
     "plan_error": ScalePrior(0.12, 0.8),
 }
