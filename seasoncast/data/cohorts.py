@@ -199,10 +199,11 @@ class CohortLog(Panel):
 
     @cached_property
     def _has_ended(self) -> bool:
-        """Whether no cohort has begun for longer than any first amount has taken, as in a book in run-off."""
+        """Whether years or quarters have stopped beginning while the old ones go on paying, as in a book in run-off."""
+        spacing = spacing_of(self._cohort_dates)
         first_known = self.entries.groupby("cohort")["known"].min()
         longest_wait = np.diff(self._cohort_dates).max(initial=0) + max((first_known - first_known.index).max(), 0)
-        return bool(len(first_known) > 1 and not self.usual_lead and self.as_of - self._cohort_dates[-1] > longest_wait)
+        return spacing.name in ("year", "quarter") and self._known_dates[-1] - self._cohort_dates[-1] >= longest_wait
 
     # ---- The cohorts ----
 

@@ -35,7 +35,7 @@ class PeriodTable(NamedTuple):
 def periods_of(fit: OnOneCalendar, question: Question) -> pd.DataFrame:
     """Return the periods to show, by name, with the default quantiles and any budget."""
     periods = fit.period_rows(Question.of(target=question.target)).set_index("period")
-    return periods if len(periods) <= MOST_WITH_LATER_SEASONS else periods[periods["season"] == fit.series.season]
+    return periods if len(periods) <= MOST_WITH_LATER_SEASONS else periods[periods["season"] == fit.season]
 
 
 def table_of(periods: pd.DataFrame, unit: str, target_heading: str) -> PeriodTable:

@@ -167,5 +167,5 @@ def _opened(material: Material, at: int, said: Sequence[str], is_sketched: bool)
     if fit.series.n_left > periods.MOST_FOR_A_PART:
         return opened
     ahead = periods.periods_of(fit, material.question)
-    ahead = ahead[ahead["season"] == fit.series.season]
+    ahead = ahead[ahead["season"] == fit.season]
     return opened._replace(periods=periods.table_of(ahead, unit, heading))

@@ -301,6 +301,11 @@ class OnOneCalendar(Predictive):
         return self.series_at(0)
 
     @property
+    def season(self) -> str:
+        """The name of what the first row totals."""
+        return self.series.season
+
+    @property
     def lead(self) -> "OnOneCalendar":
         """The first row."""
         return self.select(0)

@@ -270,6 +270,11 @@ def test_ages_that_a_triangle_lacks_are_not_taken_for_zeros():
     assert carried_on.loc["2011-01-01", "q0.5"] > 1.01 * carried_on.loc["2011-01-01", "observed"]
 
 
+def test_a_pause_in_reports_leaves_the_latest_days_open():
+    table = figures(reports(days=40).query("ds < '2026-02-08'"), cohort="cohort", as_of="2026-02-13")
+    assert table.index[-1] == "2026-02-13"
+
+
 def test_a_book_in_run_off_gets_no_new_years():
     table = figures(known_claims().query("cohort < '2018-01-01'"), cohort="cohort")
     assert table.index[-1] == "2017-01-01"

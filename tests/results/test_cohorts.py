@@ -207,6 +207,14 @@ def test_the_pictures_show_the_figures(hotel):
     assert curve.lines[-1].get_ydata()[[0, -1]] == pytest.approx([0, 1])
 
 
+def test_a_page_of_a_long_run(tmp_path):
+    sc.write_report(
+        sc.fit("auto", reports(days=500, rate=5), cohort="cohort", season="year", as_of="2027-02-01"),
+        tmp_path / "page.html",
+    )
+    assert "31\N{NO-BREAK SPACE}Dec\N{NO-BREAK SPACE}2027" in (tmp_path / "page.html").read_text()
+
+
 def test_the_command_writes_a_page_a_workbook_and_json(run, write, tmp_path):
     rows = appeals().iloc[:-15].replace("Appeal 7", "=<b>Last</b>")
     reading = [write(rows.to_csv(index=False)), "--cohort", "appeal", "--opens", "opens", "--closes", "closes"]

@@ -33,7 +33,8 @@ def _completed(triangle: Triangle, cells: Cells, rounds: int) -> Floats:
 
 def chain_ladder(triangle: Triangle, cells: Cells) -> Floats:
     """Return each cell to come if every cohort grows by the factors that the earlier ones did: (cohort, cell)."""
-    return _completed(replace(triangle, exposure=None), cells, ROUNDS)
+    with np.errstate(over="ignore", invalid="ignore"):  # a factor is infinite where nothing came before
+        return _completed(replace(triangle, exposure=None), cells, ROUNDS)
 
 
 def pickup(triangle: Triangle, cells: Cells) -> Floats:

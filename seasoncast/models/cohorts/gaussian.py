@@ -116,8 +116,7 @@ class GaussianPosterior:
     @cached_property
     def covariance(self) -> Floats:
         """That of the coefficients."""
-        lower, _ = scipy.linalg.lapack.dpotri(self.root, lower=True)
-        return np.tril(lower) + np.tril(lower, -1).T
+        return scipy.linalg.cho_solve((self.root, True), np.eye(len(self.root)), check_finite=False)
 
     @cached_property
     def _covariances(self) -> tuple[Floats, Floats, Floats]:

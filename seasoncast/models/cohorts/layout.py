@@ -25,6 +25,8 @@ BY_BIN_WHEN_BOOKED = 0.5
 ROUGH_ROUNDS = 12
 # A bin or a cohort with nothing in it is taken to have had this share of the mean amount, so that it has a log.
 TRACE = 0.02
+# Stands for the mean amount where all are zero.
+NOTHING = 1e-6
 # An exposure of nothing counts as this share of the usual one.
 LEAST_EXPOSURE = 0.01
 # A scale of zero is given as this, which leaves an own part no room.
@@ -43,7 +45,7 @@ def rough_estimate(cells: Cells, amounts: Floats, weights: Floats) -> Rough:
     """Return sizes and rates whose products with some ``weights`` have the margins of the amounts that are seen."""
     count = len(cells.bin_ages)
     amounts = amounts * cells.is_seen
-    trace = TRACE * (amounts.sum() / cells.is_seen.sum() or 1)
+    trace = TRACE * (amounts.sum() / cells.is_seen.sum() or NOTHING)
 
     def by_bin(values: Floats) -> Floats:
         return np.bincount(cells.bins.ravel(), values.ravel(), count)

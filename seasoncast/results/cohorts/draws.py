@@ -23,6 +23,7 @@ from seasoncast.models.cohorts.labels import PREDICTED, coords_of, dims_of
 from seasoncast.models.cohorts.model import Cohorts
 from seasoncast.notes import Note, NoteKind
 from seasoncast.results.panel_draws import CHAINS
+from seasoncast.results.rounding import NEGLIGIBLE
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -85,6 +86,11 @@ class SeriesDraws:
     def diagnostics(self) -> Diagnostics | None:
         """Those of a sampler."""
         return diagnose(self.idata) if self.is_sampled else None
+
+
+def without_dust(amounts: Floats) -> Floats:
+    """Return some draws with zero for any that is all but zero, as most of a gamma with a tiny shape are."""
+    return np.where(np.abs(amounts) < NEGLIGIBLE * np.abs(amounts).max(initial=0), 0.0, amounts)
 
 
 def future_in(idata: DataTree) -> Floats:
@@ -204,7 +210,7 @@ class CohortDraws:
             so_far[: self.places_of(triangle.labels[:1])[0]] = np.nan
         places = self.places_of(draws.facts.cohorts)
         firsts = np.flatnonzero(np.diff(places, prepend=-1))
-        rests = np.add.reduceat(draws.future, firsts, axis=1).T
+        rests = without_dust(np.add.reduceat(draws.future, firsts, axis=1).T)
         failures = tuple(draws.diagnostics.cautions) if draws.diagnostics else ()
         return Outcome(so_far, places[firsts], rests, draws.cautions, draws.notes, failures, draws.facts.changes)
 

@@ -26,7 +26,7 @@ from seasoncast.models.hooks import NamedEffect
 from seasoncast.notes import Note, NoteKind
 from seasoncast.results import actuals as of_seasons
 from seasoncast.results.cohorts.actuals import Sheet, actuals_of, aim_of
-from seasoncast.results.cohorts.draws import SEED, CohortDraws
+from seasoncast.results.cohorts.draws import SEED, CohortDraws, without_dust
 from seasoncast.results.further import reach_fields, reachings
 from seasoncast.results.predictive import FAN_DRAWS, OnOneCalendar
 from seasoncast.results.question import Question, TargetSpec
@@ -67,6 +67,11 @@ class CohortRow(OnOneCalendar):
     @override
     def names(self) -> pd.Index:
         return self.table.names
+
+    @property
+    @override
+    def season(self) -> str:
+        return self.sheet.about["season"][0]
 
     @override
     def select(self, position: int) -> Self:
@@ -222,7 +227,7 @@ class CohortRow(OnOneCalendar):
                 paths[:, periods[0] - log.now : periods[-1] + 1 - log.now] += (
                     counts[cell] * future[:, cell, None] * shares
                 )
-        return paths
+        return without_dust(paths)
 
     @override
     def paths(self) -> Floats:
@@ -239,7 +244,7 @@ class CohortRow(OnOneCalendar):
 
     @override
     def period_rows(self, question: Question) -> pd.DataFrame:
-        return super().period_rows(replace(question, target=None)).assign(season=self.sheet.about["season"][0])
+        return super().period_rows(replace(question, target=None)).assign(season=self.season)
 
     def reach_fields(self, amount: Target) -> Fields:
         """Return when the running total gets to an amount."""

@@ -86,6 +86,9 @@ def last_day_of(log: CohortLog, also: Sequence[SpanName]) -> int:
 def further_spans(log: CohortLog, stretches: Stretches, also: Sequence[SpanName]) -> list[CohortSpan]:
     """Return the further totals that are asked for, each once."""
     named = {_unit_and_period(log, name): name for name in also}
+    if any(period < unit.holding(stretches.first_days[0]) for unit, period in named):
+        remedy = Remedy("Leave out {}.", Option("also"))
+        raise InputError("That total is over before the first cohort begins.", kind=NoteKind.CONFLICT, remedy=remedy)
     return [
         _period(unit, period, "next " * name.ahead + unit.name, unit.holding(stretches.first_days))
         for (unit, period), name in named.items()
