@@ -174,6 +174,22 @@ def test_the_example_of_a_plan():
     assert names["what_if"].set_index("scenario").loc["No deal", "difference_low"] == pytest.approx(-250)
 
 
+def test_the_example_of_cohorts():
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "cohorts.md").read_text(), re.S)
+    names = names_after(code)
+    assert names["july"][0.5] == names["table"].set_index("cohort").loc["2026-07-01", "q0.5"]
+    assert 0 < names["summer"] < 1
+
+
+@pytest.mark.study
+@pytest.mark.nuts
+def test_the_example_that_extends_the_cohort_model():
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "models" / "cohorts.md").read_text(), re.S)
+    names = names_after(code)
+    with_festival, without = (fit["2026-11"].total()[0.5] for fit in (names["fit"], sc.fit("auto", names["bookings"])))
+    assert 1.02 < with_festival / without < 1.12
+
+
 def test_the_example_of_a_profit_and_loss():
     (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "profit.md").read_text(), re.S)
     names = names_after(code)

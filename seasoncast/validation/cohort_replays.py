@@ -14,7 +14,7 @@ from seasoncast.data.hierarchy import ALL
 from seasoncast.data.units import DAYS_PER_YEAR
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
-from seasoncast.models.cohorts.cells import Cells
+from seasoncast.models.cohorts.cells import BinnedCells
 from seasoncast.notes import NoteKind
 from seasoncast.results.cohorts.draws import CohortDraws
 from seasoncast.results.cohorts.spans import CohortSpan, open_spans
@@ -59,7 +59,7 @@ def _scored(log: CohortLog, then: CohortDraws, series: int, spans: list[CohortSp
     """Yield one series' rows at one cut. A cohort that is still open is scored as far as it has come."""
     draws = then.of_series(series)
     triangle = then.triangle(series)
-    cells = Cells.of(triangle)
+    cells = BinnedCells.of(triangle)
     places = then.places_of(draws.facts.cohorts)  # (cell to come,)
     days_after = then.log.arrival.first_days(draws.facts.after)
     has_come = days_after <= log.arrival.first_days(log.now)

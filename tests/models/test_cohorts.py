@@ -9,7 +9,7 @@ from scipy import stats
 
 import seasoncast as sc
 from seasoncast.models.cohorts.flows import flows_of
-from seasoncast.models.cohorts.gaussian import Bases, Design, GaussianPosterior, NormalPriors
+from seasoncast.models.cohorts.gaussian import Bases, FactorPosterior, CellDesign, NormalPriors
 from seasoncast.notes import NoteKind
 from tests.refusals import noted, refused
 from tests.two_dates import appeals, claims, known_claims, reports, square
@@ -69,13 +69,13 @@ def test_the_gaussian_posterior_is_that_of_one_dense_regression():
     rng = np.random.default_rng(0)
     cohorts, cells, factors, features = 5, 4, 2, 3
     bases = Bases([rng.normal(size=(cohorts, size)) for size in (3, 2)], rng.normal(size=(features, 4)))
-    design = Design(rng.normal(size=(cohorts, cells, factors)), rng.normal(size=(cohorts, cells, features)))
+    design = CellDesign(rng.normal(size=(cohorts, cells, factors)), rng.normal(size=(cohorts, cells, features)))
     priors = NormalPriors(
         rng.uniform(1, 3, 9), rng.normal(size=(cohorts, factors)), rng.uniform(1, 3, (cohorts, factors))
     )
     y = rng.normal(size=(cohorts, cells))
     weights = rng.uniform(1, 3, y.shape) * (rng.random(y.shape) < 0.7)
-    posterior = GaussianPosterior(design, y, weights, bases, priors)
+    posterior = FactorPosterior(design, y, weights, bases, priors)
 
     def mean_of(unknowns):
         own = unknowns[9:].reshape(cohorts, factors)
@@ -193,6 +193,8 @@ def test_wrong_settings_are_refused():
     log = sc.read(known_claims(count=4), cohort="cohort")
     with refused(NoteKind.UNKNOWN_NAME):
         sc.Cohorts(scales={"size_levle": 1})
+    with refused(NoteKind.BAD_ARGUMENT):
+        sc.Cohorts(priors={"cohort_total": "HalfCauchy(100)"})
     with refused(NoteKind.CONFLICT):
         sc.fit(sc.Cohorts(curve=[0.5, 0.5]), log)
     with refused(NoteKind.CONFLICT, "model"):

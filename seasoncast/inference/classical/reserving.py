@@ -6,7 +6,7 @@ import numpy as np
 
 from seasoncast.data.triangle import Triangle
 from seasoncast.hints import Floats
-from seasoncast.models.cohorts.cells import Cells
+from seasoncast.models.cohorts.cells import BinnedCells
 
 # Matching the margins in turn converges on the chain ladder.
 ROUNDS = 200
@@ -16,7 +16,7 @@ def _ratio(above: Floats, below: Floats, otherwise: float) -> Floats:
     return np.divide(above, below, out=np.full(len(above), otherwise), where=below != 0)
 
 
-def _completed(triangle: Triangle, cells: Cells, rounds: int) -> Floats:
+def _completed(triangle: Triangle, cells: BinnedCells, rounds: int) -> Floats:
     """Return the cells to come, as each cohort's size times each bin's rate. The sizes start as the exposures."""
     amounts = (cells.gains - cells.losses) * cells.is_seen
     periods = cells.widths / (1 if triangle.grain else (triangle.ends - triangle.starts)[:, None])
@@ -31,12 +31,12 @@ def _completed(triangle: Triangle, cells: Cells, rounds: int) -> Floats:
     return sizes[:, None] * rates * periods * cells.is_to_come
 
 
-def chain_ladder(triangle: Triangle, cells: Cells) -> Floats:
+def chain_ladder(triangle: Triangle, cells: BinnedCells) -> Floats:
     """Return each cell to come if every cohort grows by the factors that the earlier ones did: (cohort, cell)."""
     with np.errstate(over="ignore", invalid="ignore"):  # a factor is infinite where nothing came before
         return _completed(replace(triangle, exposure=None), cells, ROUNDS)
 
 
-def pickup(triangle: Triangle, cells: Cells) -> Floats:
+def pickup(triangle: Triangle, cells: BinnedCells) -> Floats:
     """Return each cell to come if every cohort gains what the earlier ones did, for its exposure: (cohort, cell)."""
     return _completed(triangle, cells, rounds=0)

@@ -32,7 +32,7 @@ class KindsOfDay(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class BinnedCells:
     """Each array is (cohort, cell), unless it says otherwise. A cell that holds no period is empty."""
 
     edges: Ints  # (cohort, cell + 1) the period with which each cell opens

@@ -11,7 +11,7 @@ from seasoncast.data.calendar import weekday
 from seasoncast.data.triangle import Triangle
 from seasoncast.data.units import DAYS_PER_WEEK, DAYS_PER_YEAR
 from seasoncast.hints import Floats, Ints
-from seasoncast.models.cohorts.cells import WEEKDAYS, Cells, holidays_in
+from seasoncast.models.cohorts.cells import WEEKDAYS, BinnedCells, holidays_in
 
 
 class ScalePrior(NamedTuple):
@@ -82,7 +82,7 @@ ARRIVAL_WAVES = 4
 YEARS_FOR_A_SEASON = 1.05
 
 
-class Component(NamedTuple):
+class CohortComponent(NamedTuple):
     """Coefficients that share a scale."""
 
     name: str
@@ -110,7 +110,7 @@ def knots_among(given: Floats | Ints, today: float, most: int) -> Floats:
     return times[np.unique(np.searchsorted(count, np.linspace(count[0], count[-1], most)))]
 
 
-class Clock(NamedTuple):
+class CohortClock(NamedTuple):
     """When the cohorts are, in steps of their usual distance apart."""
 
     times: Floats  # (cohort,) from today
@@ -118,7 +118,7 @@ class Clock(NamedTuple):
     years: Floats  # (cohort,) the middle of each, from 1970
 
     @classmethod
-    def of(cls, triangle: Triangle) -> "Clock":
+    def of(cls, triangle: Triangle) -> "CohortClock":
         """Return a triangle's clock."""
         years = (triangle.first_days + triangle.arrival.first_days(triangle.ends)) / 2 / DAYS_PER_YEAR
         today = float(triangle.arrival.first_days(triangle.now)) / DAYS_PER_YEAR
@@ -148,7 +148,7 @@ class Clock(NamedTuple):
         covariance = DRIFT_MEMORY / 2 * np.exp(-np.abs(knots[:, None] - knots) / DRIFT_MEMORY)
         return interpolation(self.times, knots) @ np.linalg.cholesky(covariance) * self.step**STEP_POWER
 
-    def seasons(self, name: str, most_waves: int) -> list[Component]:
+    def seasons(self, name: str, most_waves: int) -> list[CohortComponent]:
         """Return the components that repeat each year: the broad season, and its detail."""
         if self.step > 1 / 2 or np.ptp(self.years) < YEARS_FOR_A_SEASON:
             return []
@@ -161,11 +161,11 @@ class Clock(NamedTuple):
         return found
 
 
-def _component(name: str, basis: Floats) -> Component:
-    return Component(name, basis, PRIORS[name])
+def _component(name: str, basis: Floats) -> CohortComponent:
+    return CohortComponent(name, basis, PRIORS[name])
 
 
-def _by_weekday(name: str, triangle: Triangle) -> list[Component]:
+def _by_weekday(name: str, triangle: Triangle) -> list[CohortComponent]:
     is_daily = triangle.grain is not None and triangle.grain.name == "day"
     return [_component(name, np.eye(DAYS_PER_WEEK)[weekday(triangle.first_days)] - 1 / DAYS_PER_WEEK)] * is_daily
 
@@ -174,9 +174,9 @@ def _centred_log(values: Floats | Ints) -> Floats:
     return (np.log(values) - np.log(values).mean())[:, None]
 
 
-def of_size(triangle: Triangle, exposure: Floats | None) -> list[Component]:
+def of_size(triangle: Triangle, exposure: Floats | None) -> list[CohortComponent]:
     """Return the components of each cohort's log size, beyond its exposure."""
-    clock = Clock.of(triangle)
+    clock = CohortClock.of(triangle)
     is_daily = clock.step * DAYS_PER_YEAR < DAYS_PER_WEEK
     slope = clock.wandering(LEVEL_KNOTS, SLOPE_KEPT_DAILY if is_daily else SLOPE_KEPT)
     found = [
@@ -199,14 +199,14 @@ def of_size(triangle: Triangle, exposure: Floats | None) -> list[Component]:
     return found
 
 
-def of_pace(triangle: Triangle) -> list[Component]:
+def of_pace(triangle: Triangle) -> list[CohortComponent]:
     """Return the components of a cohort's pace in one part of its run."""
-    clock = Clock.of(triangle)
+    clock = CohortClock.of(triangle)
     drift = _component("pace_drift", clock.reverting(DRIFT_KNOTS))
     return [drift, *clock.seasons("pace", PACE_WAVES), *_by_weekday("pace_weekday", triangle)]
 
 
-def of_curve(cells: Cells, peak: int) -> list[Component]:
+def of_curve(cells: BinnedCells, peak: int) -> list[CohortComponent]:
     """Return the components of the log rate of arrival in each bin: a slope on each side of its peak, and more."""
     count = len(cells.bin_ages)
     from_peak = np.arange(count) - peak
@@ -224,7 +224,7 @@ def of_curve(cells: Cells, peak: int) -> list[Component]:
     ]
 
 
-def of_days(cells: Cells) -> list[Component]:
+def of_days(cells: BinnedCells) -> list[CohortComponent]:
     """Return the components of the effects of the day of arrival."""
     is_weekday = np.isin(cells.days.names, WEEKDAYS)
     effects = np.eye(len(is_weekday))
@@ -234,7 +234,7 @@ def of_days(cells: Cells) -> list[Component]:
     ]
 
 
-def date_loadings(triangle: Triangle, cells: Cells) -> dict[str, Floats]:
+def date_loadings(triangle: Triangle, cells: BinnedCells) -> dict[str, Floats]:
     """Return what each cell has of all that bears on every cohort at one date: each (cohort, cell, coefficient)."""
     middles = (cells.edges[:, :-1] + cells.edges[:, 1:] - 1) / 2
     periods = np.arange(triangle.opens.min(), triangle.closes.max())
@@ -251,7 +251,7 @@ def date_loadings(triangle: Triangle, cells: Cells) -> dict[str, Floats]:
     return {"arrival_shock": shocks, "arrival_season": np.dstack([means * np.cos(angles), means * np.sin(angles)])}
 
 
-def of_dates(loadings: dict[str, Floats]) -> list[Component]:
+def of_dates(loadings: dict[str, Floats]) -> list[CohortComponent]:
     """Return a component for each of :func:`date_loadings`."""
     names = np.repeat(list(loadings), [each.shape[-1] for each in loadings.values()])
     return [_component(name, np.eye(len(names))[:, names == name]) for name in loadings]

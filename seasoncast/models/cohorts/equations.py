@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from seasoncast.hints import Floats
-from seasoncast.models.cohorts.gaussian import Design
+from seasoncast.models.cohorts.gaussian import CellDesign
 from seasoncast.models.cohorts.layout import Layout
 
 # Keeps an empty cell's logs and ratios finite.
@@ -80,7 +80,7 @@ class Point:
         )
 
     @cached_property
-    def log_mean_design(self) -> Design:
+    def log_mean_design(self) -> CellDesign:
         """The derivatives of each log mean."""
         layout = self.layout
         days = self._weighted_days
@@ -93,16 +93,16 @@ class Point:
         crowded = layout.crowding * _normalised(self._paced_shares)[:, None]
         on_features -= crowded @ on_features
         on_paces = layout.on_paces - crowded @ layout.on_paces
-        return Design(np.dstack([1 + on_paces @ self.pace_with_size, on_paces]), on_features)
+        return CellDesign(np.dstack([1 + on_paces @ self.pace_with_size, on_paces]), on_features)
 
     @cached_property
-    def design(self) -> Design:
+    def design(self) -> CellDesign:
         """The derivatives of each cell's mean and, as one more cell, those of the log of its cohort's plan."""
-        of_cells = Design(*(self.means[..., None] * each for each in self.log_mean_design))
-        of_plans = Design(*(np.zeros_like(each[:, :1]) for each in of_cells))
+        of_cells = CellDesign(*(self.means[..., None] * each for each in self.log_mean_design))
+        of_plans = CellDesign(*(np.zeros_like(each[:, :1]) for each in of_cells))
         of_plans.on_factors[..., 0] = 1
         of_plans.on_features[..., self.layout.features.plan_bias] = 1
-        return Design(*(np.concatenate(pair, axis=1) for pair in zip(of_cells, of_plans, strict=True)))
+        return CellDesign(*(np.concatenate(pair, axis=1) for pair in zip(of_cells, of_plans, strict=True)))
 
     @cached_property
     def residuals(self) -> Floats:
@@ -112,7 +112,7 @@ class Point:
         of_plans = layout.log_plans - self.factors[:, 0] - self.features[layout.features.plan_bias]
         return np.c_[of_cells, np.nan_to_num(of_plans)]
 
-    def linear(self, design: Design) -> Floats:
+    def linear(self, design: CellDesign) -> Floats:
         """Return a design times this point's factors and features: (cohort, quantity)."""
         return np.vecdot(design.on_factors, self.factors[:, None]) + design.on_features @ self.features
 

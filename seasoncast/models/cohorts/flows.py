@@ -10,7 +10,7 @@ import numpy as np
 from seasoncast.data.triangle import Triangle
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats
-from seasoncast.models.cohorts.cells import Cells
+from seasoncast.models.cohorts.cells import BinnedCells
 from seasoncast.models.cohorts.layout import Layout, rough_estimate
 from seasoncast.models.cohorts.learning import Expansion, expanded_at_mode
 from seasoncast.models.cohorts.settings import CohortSettings
@@ -49,7 +49,7 @@ class Flow:
 
 def inflow_layout(triangle: Triangle, settings: CohortSettings) -> tuple[int, Layout]:
     """Return the sign of a triangle's main flow, which is negative for costs that are written so, and its layout."""
-    cells = Cells.of(triangle, settings.curve)
+    cells = BinnedCells.of(triangle, settings.curve)
     if not cells.is_seen.any():
         text = "The rows show nothing of how amounts arrive. Give those of several dates."
         raise InputError(text, kind=NoteKind.SHORT_HISTORY)
@@ -80,7 +80,7 @@ def flows_of(triangle: Triangle, settings: CohortSettings, shared: "Curve | None
     return [Flow("", sign, inflow), Flow("reversal_", -sign, expanded_at_mode(of_reversals))]
 
 
-def _stocks(cells: Cells, inflows: Floats, reversals: Floats) -> Floats:
+def _stocks(cells: BinnedCells, inflows: Floats, reversals: Floats) -> Floats:
     """Return what is on each cohort's books in each cell: as it was, and then as it is expected to be."""
 
     def on_books(reversed_amounts: Floats) -> Floats:

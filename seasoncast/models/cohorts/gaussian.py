@@ -19,7 +19,7 @@ import scipy
 from seasoncast.hints import Floats, Mask
 
 
-class Design(NamedTuple):
+class CellDesign(NamedTuple):
     """How some quantities depend on each cohort's factors, and on the features of the arrivals."""
 
     on_factors: Floats  # (cohort, quantity, factor)
@@ -56,10 +56,10 @@ class NormalPriors(NamedTuple):
     own_precision: Floats  # (cohort, factor)
 
 
-class GaussianPosterior:
+class FactorPosterior:
     """The joint posterior of the coefficients and the own parts, given ``y`` and its ``weights``: (cohort, cell)."""
 
-    def __init__(self, design: Design, y: Floats, weights: Floats, bases: Bases, priors: NormalPriors) -> None:
+    def __init__(self, design: CellDesign, y: Floats, weights: Floats, bases: Bases, priors: NormalPriors) -> None:
         self.bases = bases
         factor_count = len(bases.of_factors)
         root_weights = np.sqrt(weights)[..., None]
@@ -132,7 +132,7 @@ class GaussianPosterior:
         crossed = np.stack([basis @ (self.covariance[block, last] @ of_features.T) for basis, block in pairs], axis=1)
         return of_shared, crossed, of_features @ self.covariance[last, last] @ of_features.T
 
-    def variances(self, design: Design) -> Floats:
+    def variances(self, design: CellDesign) -> Floats:
         """Return the posterior variance of some linear quantities: (cohort, quantity)."""
         return self._variances(design.on_factors, design.on_factors, design.on_features)
 

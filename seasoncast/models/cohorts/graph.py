@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from pytensor.gradient import pushforward
 
 from seasoncast.hints import PyMCModel, Tensor
-from seasoncast.models.cohorts.components import Component
+from seasoncast.models.cohorts.components import CohortComponent
 from seasoncast.models.cohorts.flows import Flow
 from seasoncast.models.cohorts.guide import whitened
 from seasoncast.models.cohorts.labels import coords_of, dims_of
@@ -33,7 +33,7 @@ from seasoncast.models.observing import censored
 EMPTY_CELL = 200.0
 
 
-class Effects(NamedTuple):
+class CellEffects(NamedTuple):
     """What the means depend on."""
 
     factors: Tensor  # (cohort, factor) the log size beyond its base, and then the paces
@@ -61,13 +61,13 @@ class FlowGraph:
 
     # ---- The equations ----
 
-    def effects(self, own_size: Tensor) -> Effects:
+    def effects(self, own_size: Tensor) -> CellEffects:
         """Add the components and each cohort's own paces, and return what they come to."""
         layout = self.layout
         scales = self.flow.expansion.scales
         sds = {each.name: sd for each, sd in zip(layout.components, scales.of_components, strict=True)}
 
-        def summed(components: list[Component], rows: int) -> Tensor:
+        def summed(components: list[CohortComponent], rows: int) -> Tensor:
             terms = [
                 pt.as_tensor(each.basis)
                 @ self.add(pm.Normal, each.name, 0, self.data(f"{each.name}_sd", sds[each.name]))
@@ -78,9 +78,9 @@ class FlowGraph:
         shared = pt.stack([summed(each, len(layout.triangle)) for each in layout.of_factors], axis=1)
         own_paces = self.add(pm.Normal, "pace_own", 0, self.data("pace_own_sd", scales.of_own[1:]))
         own = pt.concatenate([own_size[:, None], own_paces], axis=1)
-        return Effects(shared + own, summed(layout.of_features, layout.features[-1].stop))
+        return CellEffects(shared + own, summed(layout.of_features, layout.features[-1].stop))
 
-    def log_means(self, effects: Effects) -> Tensor:
+    def log_means(self, effects: CellEffects) -> Tensor:
         """Return the log of each cell's mean, flattened: its cohort's size, times its share of that."""
         layout = self.layout
         place = layout.features
@@ -103,7 +103,7 @@ class FlowGraph:
         crowding = layout.crowding * pt.logsumexp(log_paced, axis=1, keepdims=True)
         return (layout.log_base[:, None] + log_size + log_paced - crowding).ravel()
 
-    def observe_plans(self, effects: Effects) -> None:
+    def observe_plans(self, effects: CellEffects) -> None:
         """Add any plans: each is its cohort's size, with a common bias and an error of its own."""
         planned = np.flatnonzero(np.isfinite(self.layout.log_plans))
         if len(planned):
@@ -151,7 +151,7 @@ class FlowGraph:
         own_sd = self.data("size_own_sd", priors.own_precision[:, 0] ** -0.5)
         effects = self.effects(self.add(pm.Normal, "size_own", own_mean, own_sd))
 
-        mode = Effects(
+        mode = CellEffects(
             self.data("factors_mode", expansion.point.factors), self.data("features_mode", expansion.point.features)
         )
         log_means = self.log_means(mode)

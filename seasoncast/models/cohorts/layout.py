@@ -9,8 +9,8 @@ import numpy as np
 from seasoncast.data.triangle import Triangle
 from seasoncast.hints import Floats, Ints
 from seasoncast.models.cohorts import components
-from seasoncast.models.cohorts.cells import Cells
-from seasoncast.models.cohorts.components import FIXED, PRIORS, WHEN_BOOKED, WHEN_SHARED, Component, ScalePrior
+from seasoncast.models.cohorts.cells import BinnedCells
+from seasoncast.models.cohorts.components import FIXED, PRIORS, WHEN_BOOKED, WHEN_SHARED, CohortComponent, ScalePrior
 from seasoncast.models.cohorts.gaussian import Bases
 from seasoncast.models.cohorts.settings import COHORT_TOTAL, CohortSettings
 
@@ -41,7 +41,7 @@ class Rough(NamedTuple):
     shares: Floats  # (bin,) of the usual cohort's size
 
 
-def rough_estimate(cells: Cells, amounts: Floats, weights: Floats) -> Rough:
+def rough_estimate(cells: BinnedCells, amounts: Floats, weights: Floats) -> Rough:
     """Return sizes and rates whose products with some ``weights`` have the margins of the amounts that are seen."""
     count = len(cells.bin_ages)
     amounts = amounts * cells.is_seen
@@ -79,7 +79,7 @@ class Layout:
 
     triangle: Triangle
     settings: CohortSettings
-    cells: Cells
+    cells: BinnedCells
     amounts: Floats  # (cohort, cell) never negative
     plan: Floats | None = None  # (cohort,) of the flow's total
     stocks: Floats | None = None  # (cohort, cell) for reversals, what there is to reverse
@@ -145,9 +145,8 @@ class Layout:
     def on_paces(self) -> Floats:
         """What each cell has of each pace, by the share that is usually in by then: (cohort, cell, pace)."""
         progress = np.cumsum(self.rough.shares) - self.rough.shares / 2
-        progress += (
-            BY_BIN_WHEN_BOOKED * self.booked_ahead * ((np.arange(len(progress)) + 0.5) / len(progress) - progress)
-        )
+        bins_passed = (np.arange(len(progress)) + 1 / 2) / len(progress)
+        progress += BY_BIN_WHEN_BOOKED * self.booked_ahead * (bins_passed - progress)
         span = np.linspace(progress[0], max(progress[-1], progress[0] + TRACE), PACES)
         return self.on_curve @ components.interpolation(progress, span)
 
@@ -186,17 +185,18 @@ class Layout:
             return ScalePrior(fixed, FIXED)
         if self.shared_curve is not None and name in WHEN_SHARED:
             return prior._replace(scale=WHEN_SHARED[name])
-        return prior._replace(
-            scale=prior.scale + self.booked_ahead * (WHEN_BOOKED.get(name, prior.scale) - prior.scale)
-        )
+        when_booked = WHEN_BOOKED.get(name, prior.scale)
+        return prior._replace(scale=prior.scale + self.booked_ahead * (when_booked - prior.scale))
 
-    def _kept(self, listed: list[Component], suffix: str = "") -> list[Component]:
+    def _kept(self, listed: list[CohortComponent], suffix: str = "") -> list[CohortComponent]:
         """Return some components under the settings, without any that has no part to play."""
-        settled = [Component(each.name + suffix, each.basis, self._settled(each.name, each.prior)) for each in listed]
+        settled = [
+            CohortComponent(each.name + suffix, each.basis, self._settled(each.name, each.prior)) for each in listed
+        ]
         return [each for each in settled if each.prior.scale > 0 and each.basis.any()]
 
     @cached_property
-    def of_factors(self) -> list[list[Component]]:
+    def of_factors(self) -> list[list[CohortComponent]]:
         """The components of the size, and of each pace."""
         paces = components.of_pace(self.triangle)
         of_size = self._kept(components.of_size(self.triangle, self.exposure))
@@ -210,15 +210,15 @@ class Layout:
         return Features(*(slice(end - size, end) for size, end in zip(sizes, ends, strict=True)))
 
     @cached_property
-    def of_features(self) -> list[Component]:
+    def of_features(self) -> list[CohortComponent]:
         """The components of the features. Each basis has a row for every feature."""
         has_plan = float(np.isfinite(self.log_plans).any())
         by_kind = [
             components.of_curve(self.cells, int(np.argmax(self.rough.rates))),
             components.of_days(self.cells),
             components.of_dates(self._date_loadings),
-            [Component("pace_with_size", np.eye(PACES), PRIORS["pace_with_size"])],
-            [Component("plan_bias", np.full((1, 1), has_plan), PRIORS["plan_bias"])],
+            [CohortComponent("pace_with_size", np.eye(PACES), PRIORS["pace_with_size"])],
+            [CohortComponent("plan_bias", np.full((1, 1), has_plan), PRIORS["plan_bias"])],
         ]
         count = self.features[-1].stop
         return [
@@ -228,7 +228,7 @@ class Layout:
         ]
 
     @cached_property
-    def components(self) -> list[Component]:
+    def components(self) -> list[CohortComponent]:
         """Every component, in the order of the coefficients."""
         return [each for listed in (*self.of_factors, self.of_features) for each in listed]
 
@@ -241,7 +241,7 @@ class Layout:
     def bases(self) -> Bases:
         """The components' bases, side by side."""
 
-        def joined(listed: list[Component], rows: int) -> Floats:
+        def joined(listed: list[CohortComponent], rows: int) -> Floats:
             return np.hstack([np.zeros((rows, 0)), *(each.basis for each in listed)])
 
         of_factors = [joined(listed, len(self.triangle)) for listed in self.of_factors]

@@ -10,9 +10,9 @@ import scipy
 from seasoncast.hints import Floats
 from seasoncast.models.cohorts.components import FIXED, ScalePrior
 from seasoncast.models.cohorts.equations import Point
-from seasoncast.models.cohorts.gaussian import GaussianPosterior, NormalPriors
+from seasoncast.models.cohorts.gaussian import FactorPosterior, NormalPriors
 from seasoncast.models.cohorts.layout import Layout
-from seasoncast.models.cohorts.noise import Noise, outlier_weights
+from seasoncast.models.cohorts.noise import VarianceFunction, outlier_weights
 
 # The scales are learnt after the first step, until none moves by more than a small share. Then they are held.
 STEPS_BEFORE_LEARNING = 1
@@ -38,7 +38,7 @@ class Scales(NamedTuple):
     of_components: Floats  # (component,)
     of_own: Floats  # (factor,)
     of_plan: float
-    noise: Noise
+    noise: VarianceFunction
 
     @classmethod
     def prior(cls, point: Point) -> Self:
@@ -46,7 +46,7 @@ class Scales(NamedTuple):
         layout = point.layout
         of_components = np.array([each.prior.scale for each in layout.components])
         of_own = np.array([prior.scale for prior in layout.own_priors])
-        return cls(of_components, of_own, layout.plan_prior.scale, Noise.prior(point))
+        return cls(of_components, of_own, layout.plan_prior.scale, VarianceFunction.prior(point))
 
     def hastened(self, before: Self, last_move: Floats) -> Self:
         """Return these scales with each move since ``before`` made longer, if it is short and goes on from the last."""
@@ -91,11 +91,11 @@ class Expansion:
         return NormalPriors(self.scales.of_components[self.point.layout.component_of] ** -2, mean, precision)
 
     @cached_property
-    def posterior(self) -> GaussianPosterior:
+    def posterior(self) -> FactorPosterior:
         """The posterior."""
         point = self.point
         y = point.residuals + point.linear(point.design)
-        return GaussianPosterior(point.design, y, self.weights, point.layout.bases, self.priors)
+        return FactorPosterior(point.design, y, self.weights, point.layout.bases, self.priors)
 
     @cached_property
     def goal(self) -> Point:

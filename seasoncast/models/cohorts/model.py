@@ -40,7 +40,7 @@ class Cohorts(CohortSettings):
     >>> log = sc.read(gifts, cohort="appeal", closes="4 days")
     >>> oliver = sc.Cohorts(curve=[0.3, 0.2, 0.2, 0.3], dispersion=1, priors={"cohort_total": "Gamma(25, 0.25)"})
     >>> sc.fit(oliver, log).total().tolist()
-    [91.0, 103.0, 115.0]
+    [92.0, 103.0, 116.0]
     """
 
     def build(self, log: CohortLog) -> PyMCModel:

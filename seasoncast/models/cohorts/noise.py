@@ -25,7 +25,7 @@ FEW_UNITS = 0.5
 LEAST_FLOW = 1e-6
 
 
-class Noise(NamedTuple):
+class VarianceFunction(NamedTuple):
     """A log-linear model of each cell's variance."""
 
     usual_flow: float

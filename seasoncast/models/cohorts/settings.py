@@ -35,6 +35,11 @@ class CohortSettings:
         for name in self.priors.keys() - {COHORT_TOTAL}:
             raise unknown(f"{self.name} prior", name, [COHORT_TOTAL])
         priors = {name: as_distribution(given, name, "positive") for name, given in self.priors.items()}
+        for prior in priors.values():
+            if prior.scipy is None or not 0 < prior.scipy.mean() * prior.scipy.std() < np.inf:
+                raise InputError(
+                    f"{COHORT_TOTAL} needs a prior with a mean and an sd, such as '400 to 600' or a gamma."
+                )
         object.__setattr__(self, "priors", priors)
         for name, scale in self.scales.items():
             if name not in (*PRIORS, OTHERS):

@@ -98,7 +98,7 @@ def future_in(idata: DataTree) -> Floats:
     return tree.flatten({"": idata["predictions"]["future"].to_numpy()})[""]
 
 
-class Outcome(NamedTuple):
+class SeriesOutcome(NamedTuple):
     """All that a table needs of one series."""
 
     so_far: Floats  # (stretch,) NaN for one that is too old to be fitted, or before the series began
@@ -188,22 +188,22 @@ class CohortDraws:
     # ---- Sums of cohorts and of series ----
 
     @cached_property
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[SeriesOutcome]:
         """Each series' outcome."""
         count = len(self.log)
         return [self._outcome(series) for series in progress.track(range(count), "Forecasting", count)]
 
-    def _outcome(self, series: int) -> Outcome:
+    def _outcome(self, series: int) -> SeriesOutcome:
         so_far = np.zeros(len(self._labels))
         try:
             triangle = self.triangle(series)
             so_far[self.places_of(triangle.labels)] = triangle.so_far
             draws = self.of_series(series)
         except InputError as error:
-            return Outcome(so_far, np.zeros(0, int), np.zeros((0, 0)), refusals=(error.note,))
+            return SeriesOutcome(so_far, np.zeros(0, int), np.zeros((0, 0)), refusals=(error.note,))
         except (ArithmeticError, np.linalg.LinAlgError, ValueError) as error:
             text = f"The computation failed ({type(error).__name__}: {error}). Check the amounts and the dates."
-            return Outcome(
+            return SeriesOutcome(
                 so_far, np.zeros(0, int), np.zeros((0, 0)), refusals=(Note(NoteKind.COMPUTATION_FAILED, text),)
             )
         if self.log.runs is None:
@@ -212,7 +212,7 @@ class CohortDraws:
         firsts = np.flatnonzero(np.diff(places, prepend=-1))
         rests = without_dust(np.add.reduceat(draws.future, firsts, axis=1).T)
         failures = tuple(draws.diagnostics.cautions) if draws.diagnostics else ()
-        return Outcome(so_far, places[firsts], rests, draws.cautions, draws.notes, failures, draws.facts.changes)
+        return SeriesOutcome(so_far, places[firsts], rests, draws.cautions, draws.notes, failures, draws.facts.changes)
 
     @cached_property
     def size(self) -> int:

@@ -19,13 +19,13 @@ from seasoncast.errors import InputError
 from seasoncast.hints import DataTree, Draws, Floats, Ints, Mask
 from seasoncast.inference.classical.reserving import chain_ladder
 from seasoncast.inference.diagnostics import Diagnostics
-from seasoncast.models.cohorts.cells import Cells
+from seasoncast.models.cohorts.cells import BinnedCells
 from seasoncast.models.cohorts.facts import Facts
 from seasoncast.models.exact.marginals import Marginal, Points
 from seasoncast.models.hooks import NamedEffect
 from seasoncast.notes import Note, NoteKind
 from seasoncast.results import actuals as of_seasons
-from seasoncast.results.cohorts.actuals import Sheet, actuals_of, aim_of
+from seasoncast.results.cohorts.actuals import RowSet, actuals_of, aim_of
 from seasoncast.results.cohorts.draws import SEED, CohortDraws, without_dust
 from seasoncast.results.further import reach_fields, reachings
 from seasoncast.results.predictive import FAN_DRAWS, OnOneCalendar
@@ -45,11 +45,11 @@ FIRST_SHOWN = 0.02
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CohortRow(OnOneCalendar):
-    """The one row of a ``sheet``. Its ``table`` gives its figures."""
+    """The one row of a ``row_set``. Its ``table`` gives its figures."""
 
     table: Any  # the CohortRows that has only this row
     shared: CohortDraws
-    sheet: Sheet
+    row_set: RowSet
 
     # ---- As the table has it ----
 
@@ -71,7 +71,7 @@ class CohortRow(OnOneCalendar):
     @property
     @override
     def season(self) -> str:
-        return self.sheet.about["season"][0]
+        return self.row_set.about["season"][0]
 
     @override
     def select(self, position: int) -> Self:
@@ -79,8 +79,8 @@ class CohortRow(OnOneCalendar):
 
     @override
     def named(self, name: str) -> Self:
-        sheet = self.sheet._replace(about=self.sheet.about.assign(name=name))
-        return replace(self, table=replace(self.table, chosen=sheet), sheet=sheet)
+        row_set = self.row_set._replace(about=self.row_set.about.assign(name=name))
+        return replace(self, table=replace(self.table, chosen=row_set), row_set=row_set)
 
     @override
     def tabulate(self, question: Question) -> Tables:
@@ -135,11 +135,11 @@ class CohortRow(OnOneCalendar):
 
     @override
     def counts_at(self, position: int) -> Floats:
-        return self.sheet.weights.toarray()[0]
+        return self.row_set.weights.toarray()[0]
 
     @override
     def amount_of(self, target: TargetSpec) -> float | None:
-        actuals = actuals_of(self.shared, self.sheet, aim_of(self.shared, target))
+        actuals = actuals_of(self.shared, self.row_set, aim_of(self.shared, target))
         if actuals.cautions and target is not None:
             raise InputError(actuals.cautions[0])
         return float(actuals.target[0]) if actuals.has_target[0] else None
@@ -150,7 +150,7 @@ class CohortRow(OnOneCalendar):
             for refusal in self.shared.outcomes[series].refusals:
                 if refusal.kind is not NoteKind.NOT_CONVERGED:
                     raise InputError(refusal)
-        return self.shared.totals(self.sheet.weights)[0]
+        return self.shared.totals(self.row_set.weights)[0]
 
     @override
     def total(self) -> Marginal:
@@ -162,7 +162,7 @@ class CohortRow(OnOneCalendar):
         to_come = 0.0
         for series, counts in self._counts.items():
             triangle = self.shared.triangle(series)
-            cells = Cells.of(triangle)
+            cells = BinnedCells.of(triangle)
             to_come += float(counts[self.shared.places_of(triangle.labels)] @ chain_ladder(triangle, cells).sum(axis=1))
         has_history = not self.shared.is_open.all() and np.isfinite(to_come) and self.series.so_far != 0
         return {"chain ladder": self.series.so_far + to_come} if has_history else {}
@@ -188,7 +188,7 @@ class CohortRow(OnOneCalendar):
     def _periods(self) -> Ints:
         """The periods from the row's first amount, or its first day, to the last in which anything can come."""
         log = self.data
-        first, after = self.sheet.about.loc[0, ["first", "after"]]
+        first, after = self.row_set.about.loc[0, ["first", "after"]]
         closes = max(int(log.arrival.holding(self.shared.stretches.final_from[first:after].max() - 1)), log.now) + 1
         begins = int(log.arrival.holding(self.shared.stretches.first_days[first]))
         opens = min([begins, log.now - 1, *self._arrived(self._counts).index[:1]])
@@ -263,7 +263,7 @@ class CohortRow(OnOneCalendar):
 
     def _earlier_cohorts(self, with_open: bool) -> dict[str, Floats]:
         """Return the running totals of the cohorts to compare with, on this row's periods; NaN for what is to come."""
-        about = self.sheet.about.iloc[0]
+        about = self.row_set.about.iloc[0]
         log = self.data
         stretches = self.shared.stretches
         if not about["is_one"]:

@@ -23,7 +23,7 @@ from seasoncast.reading.cohorts.dates import day_before
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results import storage
 from seasoncast.results.cohorts import files
-from seasoncast.results.cohorts.actuals import Sheet, actuals_of, aim_of
+from seasoncast.results.cohorts.actuals import RowSet, actuals_of, aim_of
 from seasoncast.results.cohorts.draws import CohortDraws
 from seasoncast.results.cohorts.row import CohortRow
 from seasoncast.results.cohorts.spans import CohortSpan, further_spans, last_day_of, open_spans
@@ -48,10 +48,10 @@ CHUNK = 2000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CohortRows(Predictive):
-    """Every row or, given a sheet of them, some."""
+    """Every row or, given a set of them, some."""
 
     shared: CohortDraws
-    chosen: Sheet | None = None
+    chosen: RowSet | None = None
     then: CohortDraws | None = None  # as of an earlier date, to show how the forecasts have moved
 
     @property
@@ -82,7 +82,7 @@ class CohortRows(Predictive):
         log = self.log
         return Hierarchy(log.keys) if log.together and len(log) > 1 and log.keys is not None else None
 
-    def _sheet_of(self, spans: Sequence[CohortSpan]) -> Sheet:
+    def _row_set_of(self, spans: Sequence[CohortSpan]) -> RowSet:
         """Return a row for each of some spans, for each sum of series and then for each series."""
         from scipy import sparse
 
@@ -105,27 +105,27 @@ class CohortRows(Predictive):
         if hierarchy is not None:
             about["level"] = hierarchy.rows.index.get_level_values("level")[block]
             about["takes_a_number"] &= block == 0
-        return Sheet(about, sparse.csr_array(sparse.kron(blocks, of_spans, format="csr")), blocks[block])
+        return RowSet(about, sparse.csr_array(sparse.kron(blocks, of_spans, format="csr")), blocks[block])
 
     @cached_property
-    def every_row(self) -> Sheet:
+    def every_row(self) -> RowSet:
         """The rows of the open cohorts."""
-        return self._sheet_of(open_spans(self.log, self.shared.stretches, self.shared.is_open))
+        return self._row_set_of(open_spans(self.log, self.shared.stretches, self.shared.is_open))
 
     @property
-    def sheet(self) -> Sheet:
+    def row_set(self) -> RowSet:
         """The rows that this has."""
         return self.every_row if self.chosen is None else self.chosen
 
     @cached_property
     @override
     def names(self) -> pd.Index:
-        return pd.Index(self.sheet.about["name"].tolist())
+        return pd.Index(self.row_set.about["name"].tolist())
 
     @override
     def position_of(self, name: object) -> int:
         """A cohort answers to its season's name too, and a series' name stands for its first row."""
-        about = self.sheet.about
+        about = self.row_set.about
         text = SEPARATOR.join(map(str, name)) if isinstance(name, tuple) else str(name)
         series = about["series"].astype(str)
         by_season = (series + SEPARATOR + about["season"] if len(self.log) > 1 else about["season"]).where(
@@ -136,15 +136,15 @@ class CohortRows(Predictive):
                 return int(np.argmax(names == text))
         raise UnknownSeries(unknown("cohort", name, self.names).note)
 
-    def _row(self, sheet: Sheet) -> CohortRow:
+    def _row(self, row_set: RowSet) -> CohortRow:
         fitted = {name: getattr(self, name) for name in ("model", "method", "seed", "built")}
-        rows = replace(self, chosen=sheet._replace(about=sheet.about.assign(takes_a_number=True)))
+        rows = replace(self, chosen=row_set._replace(about=row_set.about.assign(takes_a_number=True)))
         vars(rows)["every_row"] = self.every_row
-        return CohortRow(table=rows, shared=self.shared, sheet=rows.sheet, **fitted)
+        return CohortRow(table=rows, shared=self.shared, row_set=rows.row_set, **fitted)
 
     @override
     def select(self, position: int) -> CohortRow:
-        return self._row(self.sheet.take(np.array([position])))
+        return self._row(self.row_set.take(np.array([position])))
 
     @override
     def series_at(self, position: int) -> Series:
@@ -172,14 +172,14 @@ class CohortRows(Predictive):
         labels = {"name": name, "cohort": name, "season": name, "first": places.min(), "after": places.max() + 1}
         labels |= {"series": self.log.ids[series[0]] if len(set(series)) == 1 else ALL, "is_one": False}
         about = self.every_row.about.iloc[:1].drop(columns="level", errors="ignore").assign(**labels, block=-1)
-        return self._row(Sheet(about, sparse.csr_array(counts[None]), sparse.csr_array((1, len(self.log)))))
+        return self._row(RowSet(about, sparse.csr_array(counts[None]), sparse.csr_array((1, len(self.log)))))
 
     def summed(self, names: Sequence[object], keys: Mapping[str, object]) -> CohortRow:
         """Return the sum of the cohorts that are in any of some rows. By default, that is the first."""
         if keys:
             raise not_available("Cohorts are added up by their names, as in forecast.sum('2026-07', '2026-08').")
         rows = [self.position_of(name) for name in names] or [0]
-        return self.one((self.sheet.weights[rows].sum(axis=0) > 0).astype(float), " + ".join(self.names[rows]))
+        return self.one((self.row_set.weights[rows].sum(axis=0) > 0).astype(float), " + ".join(self.names[rows]))
 
     @override
     def describe(self) -> str:
@@ -218,12 +218,12 @@ class CohortRows(Predictive):
 
     @override
     def tabulate(self, question: Question) -> Tables:
-        sheet = self.sheet
-        rows = self._rows_of(sheet, question).assign(position=np.arange(len(sheet.about)))
-        leading = np.flatnonzero(~sheet.about["block"].duplicated())  # each series' first row
+        row_set = self.row_set
+        rows = self._rows_of(row_set, question).assign(position=np.arange(len(row_set.about)))
+        leading = np.flatnonzero(~row_set.about["block"].duplicated())  # each series' first row
         if question.also and self.chosen is None:
             further = self._reaching(question)
-            more = further._sheet_of(further_spans(self.log, further.shared.stretches, question.also))
+            more = further._row_set_of(further_spans(self.log, further.shared.stretches, question.also))
             more = more._replace(about=more.about.assign(takes_a_number=False))
             others = further._rows_of(more, question).assign(
                 position=leading[more.about["block"]], is_open_season=False
@@ -244,7 +244,7 @@ class CohortRows(Predictive):
             ]
             periods = pd.concat(pieces, ignore_index=True) if pieces else Tables.no_periods(question)
         keys = self._hierarchy.rows if self._hierarchy else self.log.keys if self.log.shows_keys else None
-        keys = None if keys is None or self.chosen else keys.iloc[sheet.about["block"]]
+        keys = None if keys is None or self.chosen else keys.iloc[row_set.about["block"]]
         return Tables(question, rows, periods, keys, notes=[*self.log.notes, *self.notes])
 
     def _reaching(self, question: Question) -> Self:
@@ -258,21 +258,21 @@ class CohortRows(Predictive):
         further = replace(self, shared=replace(self.shared, until=until, given={}))
         return further if self.then is None else replace(further, then=further.shared.earlier(self.then.log.as_of))
 
-    def _rows_of(self, sheet: Sheet, question: Question) -> pd.DataFrame:
-        chunks = [sheet.take(slice(start, start + CHUNK)) for start in range(0, len(sheet.about), CHUNK)]
+    def _rows_of(self, row_set: RowSet, question: Question) -> pd.DataFrame:
+        chunks = [row_set.take(slice(start, start + CHUNK)) for start in range(0, len(row_set.about), CHUNK)]
         rows = table_of([self._fields(chunk, question) for chunk in chunks])
         to_come = rows[MEDIAN] - rows["observed"]
         to_come = to_come.mask(to_come.abs() < NEGLIGIBLE * rows[MEDIAN].abs(), 0.0)
         return rows.assign(model=self.model.name, method=self.method, form="", to_come=to_come)
 
-    def _fields(self, sheet: Sheet, question: Question) -> Fields:
+    def _fields(self, row_set: RowSet, question: Question) -> Fields:
         """Return the fields of some rows."""
         shared = self.shared
-        about = sheet.about
-        actuals = actuals_of(shared, sheet, aim_of(shared, question.target))
-        members = [[shared.outcomes[series] for series in own] for own in shared.members(sheet.weights)]
+        about = row_set.about
+        actuals = actuals_of(shared, row_set, aim_of(shared, question.target))
+        members = [[shared.outcomes[series] for series in own] for own in shared.members(row_set.weights)]
         refusals = [next((each.refusals for each in own if each.refusals), ()) for own in members]
-        totals = shared.totals(sheet.weights)
+        totals = shared.totals(row_set.weights)
         totals[[bool(each) for each in refusals]] = np.nan
         figures = Figures.against(np.sort(totals, axis=1), question.worked_levels, actuals)
         of_reading = [note for note in self.log.notes if kind_of(note) in CAUTIONS_OF_READING]
@@ -285,7 +285,7 @@ class CohortRows(Predictive):
         fields["as_of"] = date_of(self.log.as_of)
         if self.then is None:
             return fields
-        then = np.sort(self.then.totals(self._weights_then(sheet)), axis=1)
+        then = np.sort(self.then.totals(self._weights_then(row_set)), axis=1)
         before = Figures.against(then, np.array([0.5]), actuals)
         since = date_of(self.then.log.as_of)
         moved = np.asarray(fields[MEDIAN]) - before.quantiles[:, 0]
@@ -296,7 +296,7 @@ class CohortRows(Predictive):
         """A series that has the log's periods of arrival, and ends with the last that has come in."""
         return Series(np.zeros(1), self.log.arrival.calendar(self.log.now - 1, 2))
 
-    def _weights_then(self, sheet: Sheet) -> "sparse.csr_array":
+    def _weights_then(self, row_set: RowSet) -> "sparse.csr_array":
         """Return the same sums' weights at the earlier date, when shorter cohorts may have been fitted."""
         from scipy import sparse
 
@@ -308,7 +308,7 @@ class CohortRows(Predictive):
             if self.log.runs
             else np.searchsorted(self.shared.stretches.first_days, first_days, "right") - 1
         )
-        return sparse.csr_array(sheet.weights[:, (count * np.arange(len(self.log))[:, None] + places).ravel()])
+        return sparse.csr_array(row_set.weights[:, (count * np.arange(len(self.log))[:, None] + places).ravel()])
 
     # ---- The draws, and whether to trust them ----
 
@@ -322,12 +322,12 @@ class CohortRows(Predictive):
     @override
     def labelled_paths(self) -> DataArray:
         """Return what is still to come for each series' each open cohort, which take the place of periods."""
-        about = self.sheet.about
+        about = self.row_set.about
         is_part = about["level"] == about["level"].iloc[-1] if "level" in about else True
-        sheet = self.sheet.take(np.flatnonzero(is_part & (about["cohort"] != ALL)))
-        rests = self.shared.totals(sheet.weights).T - sheet.weights @ np.nan_to_num(self.shared.so_far).ravel()
+        row_set = self.row_set.take(np.flatnonzero(is_part & (about["cohort"] != ALL)))
+        rests = self.shared.totals(row_set.weights).T - row_set.weights @ np.nan_to_num(self.shared.so_far).ravel()
         return labelled(
-            rests.reshape(len(rests), len(self.log), -1), self.log.ids, sheet.about["cohort"].unique().tolist()
+            rests.reshape(len(rests), len(self.log), -1), self.log.ids, row_set.about["cohort"].unique().tolist()
         )
 
     @override

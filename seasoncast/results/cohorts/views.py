@@ -34,17 +34,17 @@ def views_of(rows: CohortRows) -> CohortViews:
     shared = rows.shared
     log = rows.log
     every = rows.every_row
-    block = max(rows.sheet.about["block"][0], 0)
+    block = max(rows.row_set.about["block"][0], 0)
     positions = np.flatnonzero((every.about["block"] == block) & (every.about["cohort"] != ALL))
     # Where late rows leave many open, the latest matter the most. Where they are booked ahead, the nearest do.
     follows_finished = bool(log.usual_lead) or len(positions) <= MOST_OPEN_SHOWN
     positions = positions[:MOST_OPEN_SHOWN] if log.usual_lead else positions[-MOST_OPEN_SHOWN:]
-    sheet = every.take(positions)
-    (members,) = shared.members(sheet.weights[[0]])
+    row_set = every.take(positions)
+    (members,) = shared.members(row_set.weights[[0]])
 
-    quantiles = np.quantile(shared.totals(sheet.weights), DEFAULT_QUANTILES, axis=1).T
-    ahead = pd.DataFrame(quantiles, sheet.about["season"], quantile_names(DEFAULT_QUANTILES))
-    ahead["observed"] = sheet.weights @ np.nan_to_num(shared.so_far).ravel()
+    quantiles = np.quantile(shared.totals(row_set.weights), DEFAULT_QUANTILES, axis=1).T
+    ahead = pd.DataFrame(quantiles, row_set.about["season"], quantile_names(DEFAULT_QUANTILES))
+    ahead["observed"] = row_set.weights @ np.nan_to_num(shared.so_far).ravel()
     seasons, season_of = log.seasons(shared.stretches)
     finals = pd.Series(shared.finals[members].sum(axis=0)).groupby(season_of)
     finished = finals.sum()[finals.count() == finals.size()].tail(MOST_FINISHED_SHOWN * follows_finished)
