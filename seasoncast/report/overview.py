@@ -139,4 +139,4 @@ def usual_season(totals: Sequence[TotalRow]) -> TotalRow:
 
 def level_heading(level: str) -> str:
     """Such as "By region and product"."""
-    return f"By {wording.listed(wording.plain(level).split(SEPARATOR))}"
+    return "All series" if level == ALL else f"By {wording.listed(wording.plain(level).split(SEPARATOR))}"

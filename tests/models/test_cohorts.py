@@ -9,7 +9,7 @@ from scipy import stats
 
 import seasoncast as sc
 from seasoncast.models.cohorts.flows import flows_of
-from seasoncast.models.cohorts.gaussian import Bases, FactorPosterior, CellDesign, NormalPriors
+from seasoncast.models.cohorts.gaussian import Bases, CellDesign, FactorPosterior, NormalPriors
 from seasoncast.notes import NoteKind
 from tests.refusals import noted, refused
 from tests.two_dates import appeals, claims, known_claims, reports, square
