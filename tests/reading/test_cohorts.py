@@ -80,6 +80,13 @@ def test_a_triangle_with_dates_across_and_a_log_with_years_or_ages(write, expect
         assert_same(figures(write(table.to_csv(index=False)), cohort="cohort", exposure="premium", **more), expected)
 
 
+@pytest.mark.parametrize("heading", [12, 36])
+def test_an_age_whose_heading_is_spoilt_is_not_passed_over(heading):
+    table = triangle(range(12, 73, 12), cumulative=False).rename(columns={heading: "#REF!"})
+    with refused(NoteKind.UNCLEAR_LAYOUT, column="#REF!"):
+        sc.read(table, cohort="Accident year")
+
+
 def test_a_triangle_that_could_be_cumulative_is_asked_about(write):
     with refused(NoteKind.AMBIGUOUS, "cumulative"):
         sc.read(write(triangle(range(COUNT), cumulative=True).to_csv(index=False)), cohort="Accident year")

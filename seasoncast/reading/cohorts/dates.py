@@ -33,7 +33,7 @@ AGE = re.compile(
     rf"""
     (?: (?:dev(?:elopment)?|lag|age|delay|period|dy|dp) [\s._]* )?
     (?: (?P<first>{UNITS}|[yqmwd]) s? [\s._]* )?
-    (?P<number>[-+]?\d{{1,3}})
+    (?P<number>[-+]?\d{{1,3}}) (?: \.0+ )?
     (?: \s* (?P<second>{UNITS}|[yqmwd]) s? )?
     (?: \s+ (?: (?P<before>before|out|prior|ahead) | after | later ) )?
     """,

@@ -19,10 +19,10 @@ from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.time_columns import read_times
 from seasoncast.reading.records.value_columns import read_amounts
 from seasoncast.reading.refusals import layout_error, note_at, notes_naming, use
-from seasoncast.reading.spellings.amounts import is_blank, is_empty
+from seasoncast.reading.spellings.amounts import is_amount, is_blank, is_empty
 from seasoncast.reading.spellings.roles import is_plainly_dated
 from seasoncast.reading.spellings.words import names_total
-from seasoncast.reading.tables.columns import cells_where, column_named
+from seasoncast.reading.tables.columns import cells_where, column_named, columns_of
 from seasoncast.reading.tables.table import HEAD_ROWS, column_names, single_spaced, text_of
 from seasoncast.reading.times import NO_TIME
 
@@ -54,6 +54,7 @@ def lengthened(cells: Cells, options: ReadOptions) -> Lengthened | None:
         return None
 
     notes = [Note(NoteKind.LAYOUT, f"Read a triangle, with {across[0]!r} to {across[-1]!r} across.", across=across)]
+    notes += _on_other_columns(body, across, options)
     is_cohort, left_out = _rows_of_cohorts(body, across, options)
     regions = [Region("not a cohort's row", body.index[~is_cohort].to_numpy())]
     regions.append(
@@ -85,6 +86,21 @@ def lengthened(cells: Cells, options: ReadOptions) -> Lengthened | None:
         options,
         regions,
     )
+
+
+def _on_other_columns(body: pd.DataFrame, across: list[str], options: ReadOptions) -> list[Note]:
+    """Return a note on the columns of numbers that are not used. Refuse one that stands where an age should."""
+    given = [options.cohort, options.exposure, options.opens, options.closes, *options.keys, *options.columns_beside]
+    used = {single_spaced(name).casefold() for name in (*across, *given)}
+    unused = [name for name in columns_of(body, is_amount) if name.casefold() not in used]
+    names = list(body.columns)
+    first, second = map(Age.of, across[:2])
+    lacks_its_first = bool(first and second and first.number > second.number - first.number > 0)
+    for name in unused:
+        if names.index(across[0]) - lacks_its_first <= names.index(name) < names.index(across[-1]):
+            text = f"{name!r} stands among the triangle's ages, and is not one. Correct its heading, or take it out."
+            raise layout_error(NoteKind.UNCLEAR_LAYOUT, text, column=name)
+    return notes_naming(NoteKind.LEFT_OUT, "Left out the columns {}.", unused)
 
 
 def _rows_of_cohorts(body: pd.DataFrame, across: list[str], options: ReadOptions) -> tuple[Mask, list[Note]]:
