@@ -62,9 +62,11 @@ def _plainly(exact: Forecast, agreement: Check, realism: Check | None) -> str:
     low, median, high = exact.total(DEFAULT_QUANTILES)
     writer = Rounded(exact.series.caption.unit).for_range(low, median, high)
     likely = f"80% likely {writer.estimate(low)} to {writer.estimate(high)}"
-    forecast = f"{writer.estimate(median)} for {exact.series.season} ({likely})"
+    forecast = f"{writer.estimate(median)} for {exact.tables.rows['season'].iloc[0]} ({likely})"
     if not agreement.passed:
         text = f"Do not rely on the forecast of {forecast} yet: a second, independent calculation did not confirm it."
+    elif exact.predictive.cohorts:
+        text = f"The forecast of {forecast} is confirmed by a second, independent calculation."
     elif realism is None:
         text = (
             f"The forecast of {forecast} is confirmed by a second, independent calculation, but there is too little "
@@ -105,7 +107,7 @@ def _realism(fit: Forecast) -> tuple[Check | None, str]:
     try:
         check = posterior_predictive(fit)
     except InputError as error:
-        return None, f"No predictive check: {error}"
+        return None, f"No predictive check: {spelt(error.note, Spelling.FLAG)}"
     heading = "The data against replicates from the model, with their 90% range"
     table = printing.table(check.table.drop(columns="passed"))
     return check, f"{heading}\n{table}\n\n{printing.findings('Realism', check)}"

@@ -13,10 +13,12 @@ from seasoncast.inference import tree
 from seasoncast.inference.arguments import checked_seed
 from seasoncast.inference.choice import ModelSpec
 from seasoncast.inference.sampling import forward
+from seasoncast.models.cohorts.model import Cohorts
 from seasoncast.models.informed.inputs import PLAN_RECORDS
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.models.structural.pooling.origins import origin_of
 from seasoncast.notes import NoteKind
+from seasoncast.remedies import Command, Remedy
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.validation import replicates as replication
@@ -102,6 +104,12 @@ def _replicated(model: object, fit: OnOneCalendar, count: int, rng: np.random.Ge
     replicated = replication.replicate(generator, rng)
     statistics = replication.posterior_statistics(generator, replicated, rng)
     return statistics, replication.overlay_of(generator, replicated) if statistics else None
+
+
+@_replicated.register
+def _(model: Cohorts, fit: OnOneCalendar, count: int, rng: np.random.Generator) -> Replicated:
+    remedy = Remedy("{} shows how they have been forecast.", Command("backtest"))
+    raise InputError("Its statistics are of rows with one date.", kind=NoteKind.NOT_AVAILABLE, remedy=remedy)
 
 
 @_replicated.register

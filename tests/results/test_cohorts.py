@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 import re
 from pathlib import Path
 
@@ -171,6 +172,13 @@ def test_a_saved_fit_has_the_same_figures(tmp_path):
         pd.testing.assert_frame_equal(again.totals(), fit.totals())
         pd.testing.assert_frame_equal(again.periods(), fit.periods())
         assert again.summary() == fit.summary()
+
+
+def test_a_fit_can_be_pickled_and_refuses_what_needs_one_date(hotel):
+    assert pickle.loads(pickle.dumps(hotel)).totals().equals(hotel.totals())
+    for ask in (sc.checks.posterior_predictive, sc.checks.loo, sc.Forecast.components):
+        with refused(NoteKind.NOT_AVAILABLE):
+            ask(hotel)
 
 
 def test_format_7_opens_with_its_figures():

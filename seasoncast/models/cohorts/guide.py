@@ -22,7 +22,7 @@ def whitened(flow: Flow, built: PyMCModel, prefix: str) -> PyMCModel:
     is_generative = f"{prefix}size_factor" in built.named_vars
     names = [*(each.name for each in layout.components), "size_factor" if is_generative else "size_own", "pace_own"]
     *components, own_size, own_paces = (built.named_vars.get(prefix + name) for name in names)
-    if not {*components, own_size, own_paces} <= set(built.free_RVs):
+    if not components or not {*components, own_size, own_paces} <= set(built.free_RVs):
         return built
 
     count = len(posterior.coefficients)

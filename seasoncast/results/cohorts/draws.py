@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
@@ -57,25 +57,15 @@ class SeriesDraws:
     @classmethod
     def exact(cls, flows: Sequence[Flow], log: CohortLog, size: int) -> Self:
         """Return draws from the exact posterior. Those of the parameters are made only if they are asked for."""
-
-        def make_tree() -> DataTree:
-            draws = {
-                name: each.reshape(CHAINS, -1, *each.shape[1:]) for name, each in exact_draws(flows, size, SEED).items()
-            }
-            observed = {f"{flow.prefix}y": flow.layout.amounts[flow.layout.cells.is_seen] for flow in flows}
-            contents = tree.Contents({}, observed, coords_of(flows), dims_of(flows))
-            return tree.assemble_joint(
-                draws, {"diverging": np.zeros((CHAINS, size // CHAINS), bool)}, contents, PREDICTED
-            )
-
         future = exact_draws(flows, size, SEED, with_parameters=False)["future"]
-        return cls(future, Facts.of(flows), cautions_of(flows, is_final_stated=log.final_after is not None), make_tree)
+        cautions = cautions_of(flows, is_final_stated=log.final_after is not None)
+        return cls(future, Facts.of(flows), cautions, partial(_exact_tree, flows, size))
 
     @classmethod
     def sampled(cls, flows: Sequence[Flow], log: CohortLog, idata: DataTree, notes: Sequence[Note]) -> Self:
         """Return a sampler's draws."""
         cautions = cautions_of(flows, is_final_stated=log.final_after is not None)
-        return cls(future_in(idata), Facts.of(flows), cautions, lambda: idata, notes, is_sampled=True)
+        return cls(future_in(idata), Facts.of(flows), cautions, idata.copy, notes, is_sampled=True)
 
     @cached_property
     def idata(self) -> DataTree:
@@ -86,6 +76,14 @@ class SeriesDraws:
     def diagnostics(self) -> Diagnostics | None:
         """Those of a sampler."""
         return diagnose(self.idata) if self.is_sampled else None
+
+
+def _exact_tree(flows: Sequence[Flow], size: int) -> DataTree:
+    """Return exact draws of every variable, laid out as a sampler's are."""
+    draws = {name: each.reshape(CHAINS, -1, *each.shape[1:]) for name, each in exact_draws(flows, size, SEED).items()}
+    stats = {"diverging": np.zeros((CHAINS, size // CHAINS), bool)}
+    observed = {f"{flow.prefix}y": flow.layout.amounts[flow.layout.cells.is_seen] for flow in flows}
+    return tree.assemble_joint(draws, stats, tree.Contents({}, observed, coords_of(flows), dims_of(flows)), PREDICTED)
 
 
 def without_dust(amounts: Floats) -> Floats:
@@ -146,9 +144,15 @@ class CohortDraws:
         return self._labels.get_indexer(pd.Index(labels))
 
     @cached_property
-    def triangle(self) -> Callable[[int], Triangle]:
-        """Gives a series' triangle."""
-        return lru_cache(MOST_KEPT)(lambda series: self.log.triangle(series, self.until))
+    def _triangles(self) -> dict[int, Triangle]:
+        return {}
+
+    def triangle(self, series: int) -> Triangle:
+        """Return a series' triangle. The first few are kept."""
+        found = self._triangles.get(series) or self.log.triangle(series, self.until)
+        if len(self._triangles) < MOST_KEPT:
+            self._triangles[series] = found
+        return found
 
     @cached_property
     def _shared_curves(self) -> dict[int, Curve | None]:

@@ -113,4 +113,4 @@ def _series_draws(idata: DataTree, member: Json, described: Json, notes: Sequenc
     arrays = {name: np.array(value) for name, value in member["facts"].items() if name not in ("cohorts", "changes")}
     cautions = descriptions.notes(described, member["cautions"])
     is_sampled = described["method"] != "exact"
-    return SeriesDraws(future_in(idata), Facts(**member["facts"] | arrays), cautions, lambda: idata, notes, is_sampled)
+    return SeriesDraws(future_in(idata), Facts(**member["facts"] | arrays), cautions, idata.copy, notes, is_sampled)
