@@ -41,7 +41,7 @@ def choose(model: ModelSpec, series: Series, settings: ModelSettings | None = No
     if isinstance(model, type) and issubclass(model, Model):
         return Choice(with_settings(model, settings))
     if isinstance(model, Model):
-        _need_no_settings(settings)
+        need_no_settings(settings)
         return Choice(model)
     refuse_pymc_model(model)
     if not isinstance(model, str):
@@ -81,7 +81,7 @@ def as_hierarchical(model: object, settings: ModelSettings | None = None) -> Hie
     settings = settings or {}
     refuse_pymc_model(model)
     if isinstance(model, Hierarchical | Structural):
-        _need_no_settings(settings)
+        need_no_settings(settings)
         if isinstance(model, Hierarchical):
             return model
         return with_settings(Hierarchical, {"priors": model.priors, **model.options})
@@ -95,7 +95,8 @@ def as_hierarchical(model: object, settings: ModelSettings | None = None) -> Hie
     return with_settings(Hierarchical, settings)
 
 
-def _need_no_settings(settings: ModelSettings) -> None:
+def need_no_settings(settings: ModelSettings) -> None:
+    """Refuse priors and options given beside a model that is already built."""
     if any(settings.values()):
         text = "Give priors and options to the model itself, or name the model as text."
         raise InputError(text, kind=NoteKind.CONFLICT)

@@ -11,6 +11,7 @@ from seasoncast.data.cohorts import CohortLog
 from seasoncast.errors import InputError
 from seasoncast.hints import PyMCModel
 from seasoncast.inference import tree
+from seasoncast.inference.choice import need_no_settings
 from seasoncast.inference.registry import AUTO, with_settings
 from seasoncast.inference.sampling.nuts import Run, Sampler, Settings
 from seasoncast.models.cohorts.flows import Flow
@@ -36,10 +37,7 @@ def is_of_cohorts(spec: RunSpec) -> bool:
 def cohort_model(spec: RunSpec) -> Cohorts:
     """Return a run's model, or refuse any other."""
     if isinstance(spec.model, Cohorts):
-        if any(spec.model_settings.values()):
-            raise InputError(
-                "Give priors and options to the model itself, or name the model as text.", kind=NoteKind.CONFLICT
-            )
+        need_no_settings(spec.model_settings)
         return spec.model
     if spec.model not in (AUTO, Cohorts.name, Cohorts):
         name = getattr(spec.model, "name", spec.model)
