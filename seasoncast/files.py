@@ -2,16 +2,36 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from seasoncast.errors import InputError
+from seasoncast.notes import NoteKind
 
 # A scratch file's name adds to its target's, and must still fit the file system's limit.
 LONGEST_NAME_KEPT = 100
 # Enough that two writers of one file do not share a scratch file.
 RANDOM_BYTES = 4
+# Endings that promise a format. A file with any other, or with none, may hold anything.
+FORMATS = {".csv", ".tsv", ".json", ".jsonl", ".xml", ".toml", ".yaml", ".yml", ".html", ".htm", ".tex", ".rtf"}
+FORMATS |= {".xlsx", ".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".pdf", ".doc", ".docx", ".odt", ".ppt", ".pptx"}
+FORMATS |= {".parquet", ".pq", ".feather", ".arrow", ".orc", ".avro", ".nc", ".h5", ".hdf5", ".zarr", ".npy", ".npz"}
+FORMATS |= {".pkl", ".pickle", ".rds", ".dta", ".sav", ".db", ".sqlite", ".png", ".jpg", ".jpeg", ".gif", ".svg"}
+FORMATS |= {".zip", ".gz", ".bz2", ".xz", ".zst"}
+# The endings of each thing that is written, with the usual one first.
+PAGE = (".html", ".htm")
+WORKBOOK = (".xlsx",)
+SAVED_FIT = (".nc", ".h5", ".hdf5")  # a netCDF-4 file is an HDF5 file
+SETTINGS = (".toml",)
+
+
+def refuse_misnamed(path: str | os.PathLike, endings: Sequence[str]) -> None:
+    """Refuse a name that promises some other format than those which can be written."""
+    ending = Path(path).suffix.lower()
+    if ending in FORMATS and ending not in endings:
+        text = f"Cannot write {path}: that cannot be had as {ending}. Give a name that ends in {' or '.join(endings)}."
+        raise InputError(text, kind=NoteKind.BAD_FILE, endings=list(endings))
 
 
 @contextmanager
@@ -46,5 +66,10 @@ def _put_in_place(scratch: Path, target: Path) -> None:
 
 def write_text(path: str | os.PathLike, text: str) -> None:
     """Write UTF-8 text, atomically."""
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: str | os.PathLike, content: bytes) -> None:
+    """Write a file that was made in memory, atomically. A library that meets a full disk itself may crash."""
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+        scratch.write_bytes(content)

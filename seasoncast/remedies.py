@@ -69,7 +69,8 @@ class Option(NamedTuple):
             case False:
                 return f"--no-{flag}"
             case Mapping():
-                words = [f"{name}={value}" for name, value in self.value.items()]
+                lists = {name: own if isinstance(own, list) else [own] for name, own in self.value.items()}
+                words = [f"{name}={value}" for name, own in lists.items() for value in own]
             case list() | tuple():
                 words = [str(each) for each in self.value]
             case _:

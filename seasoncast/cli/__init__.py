@@ -44,7 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         The exit status.
     """
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot encode must not stop the output
+        # Windows would write redirected output in its code page. A terminal shows what it can of a name.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     with _progress_on_standard_error():
         return int(_run(arguments))
 
@@ -53,7 +54,9 @@ def _run(arguments: Sequence[str] | None) -> ExitStatus:
     """Run a command, and turn whatever stops it into a message and a status."""
     try:
         # Outside its standalone mode, click returns the command's result and leaves errors to the caller.
-        return ExitStatus(commands.main(arguments, prog_name="seasoncast", standalone_mode=False) or 0)
+        # On Windows it would also take the * of a sheet's or a series' pattern for one of files.
+        status = commands.main(arguments, prog_name="seasoncast", standalone_mode=False, windows_expand_args=False)
+        return ExitStatus(status or 0)
     except InputError as error:
         click.echo(f"Error: {wording.plain(spelt(error.note, Spelling.FLAG))}", err=True)
         return ExitStatus.BAD_INPUT

@@ -43,8 +43,8 @@ def paragraphs(forecast: Forecast, delivery: Delivery) -> list[str]:
     if delivery.form == "table":
         found += [] if is_one else [*_tables_of_totals(tables), *_tables_of_extras(forecast)]
         found += [_table_of_periods(tables, is_one)] if delivery.lists_periods else []
-    elif delivery.lists_periods and delivery.form == "csv" and delivery.rows == "totals":
-        found.append("The CSV lists the totals. For the periods to come in their place, add --rows periods.")
+    elif delivery.lists_periods and delivery.form in ("csv", "parquet") and delivery.rows == "totals":
+        found.append("The table lists the totals. For the periods to come in their place, add --rows periods.")
     if delivery.rows == "periods":
         found += [spelt(note, Spelling.FLAG) for note in tables.lacking_periods]
     return [paragraph for paragraph in found if paragraph]

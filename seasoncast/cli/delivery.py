@@ -1,36 +1,40 @@
 """In what form a forecast is given, and where it goes."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 import click
+import pandas as pd
 
 from seasoncast import files, progress, wording
+from seasoncast.cli import formats
 from seasoncast.errors import InputError
-from seasoncast.running.settings import FILE_OPTIONS
+from seasoncast.running.settings import FILE_OPTIONS, STANDARD_INPUT
 from seasoncast.running.spec import RunSpec
 
-type Format = Literal["table", "csv", "json", "xlsx"]
+type Format = Literal["table", "csv", "json", "xlsx", "parquet"]
 type Rows = Literal["totals", "periods"]
 
-FORMAT_OF_SUFFIX: dict[str, Format] = {".csv": "csv", ".json": "json", ".xlsx": "xlsx"}
-OTHER_WORKBOOKS = (".xls", ".xlsm", ".xlsb", ".ods")
+FORMAT_OF_SUFFIX: dict[str, Format] = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".parquet": "parquet"}
+BINARY_FORMATS = ("xlsx", "parquet")
+ENDINGS = {"--report": files.PAGE, "--save": files.SAVED_FIT, "--save-settings": files.SETTINGS}
+BYTE_ORDER_MARK = "\ufeff"
+STANDARD_INPUT_DESCRIPTOR = 0
 
 
 def format_of(given: Format | None, output: str | None) -> Format:
-    """A file's name says what it is to hold, unless --format does. Only a workbook may be named as one."""
-    suffix = Path(output or "").suffix.lower()
-    if suffix in OTHER_WORKBOOKS:
-        raise InputError(f"--output writes workbooks as .xlsx, not {suffix}. Change the name.")
-    if given == "xlsx" and not output:
-        raise InputError("A workbook needs a file. Add --output NAME.xlsx.")
-    implied = FORMAT_OF_SUFFIX.get(suffix, "table")
-    return implied if implied == "xlsx" else given or implied
+    """Return what a file's name says that it is to hold. --format may choose among the kinds of text."""
+    files.refuse_misnamed(output or "", list(FORMAT_OF_SUFFIX))
+    implied = FORMAT_OF_SUFFIX.get(Path(output or "").suffix.lower())
+    if given in BINARY_FORMATS and (not output or implied not in (None, given)):
+        raise InputError(f"That format needs a file of its own kind. Add --output NAME.{given}.")
+    return implied if implied and implied in BINARY_FORMATS else given or implied or "table"
 
 
 def refuse_bad_paths(by_flag: dict[str, str | None], spec: RunSpec) -> None:
-    """Refuse an output that cannot be written, or that is an input or another output."""
+    """Refuse an output that cannot be written, or that is an input, lies in an input's folder, or is another output."""
     taken = [Path(name).resolve() for name in map(vars(spec).get, FILE_OPTIONS) if isinstance(name, str)]
     settings = click.get_current_context().params["settings"]
     for flag, name in by_flag.items():
@@ -38,11 +42,33 @@ def refuse_bad_paths(by_flag: dict[str, str | None], spec: RunSpec) -> None:
             continue
         path = Path(name).resolve()
         # A settings file may be brought up to date, and not replaced by anything else.
-        if path in taken or (settings and path == Path(settings).resolve() and flag != "--save-settings"):
+        kept = [*taken, *([Path(settings).resolve()] if settings and flag != "--save-settings" else [])]
+        if any(_would_harm(path, each) for each in kept) or (spec.data == STANDARD_INPUT and _is_piped_in(path)):
             raise InputError(f"{flag} {name} would overwrite the input or another output. Choose another name.")
         if not path.parent.is_dir():
             raise InputError(f"{flag} {name}: there is no such folder. Create it first.")
+        if flag in ENDINGS:
+            files.refuse_misnamed(name, ENDINGS[flag])
         taken.append(path)
+
+
+def _would_harm(output: Path, kept: Path) -> bool:
+    """Return whether an output is a file, by any of its names, or lies in a folder that is read whole."""
+    return output.is_relative_to(kept) or (output.exists() and kept.exists() and output.samefile(kept))
+
+
+def _is_piped_in(path: Path) -> bool:
+    return path.exists() and os.path.samestat(path.stat(), os.fstat(STANDARD_INPUT_DESCRIPTOR))
+
+
+def write_table(frame: pd.DataFrame, path: str, form: Format) -> None:
+    """Write a table as Parquet or as CSV. Excel needs a byte-order mark to read any CSV that is not ASCII."""
+    if form == "parquet":
+        files.write_bytes(path, formats.as_parquet(frame))
+    else:
+        text = formats.as_csv(frame)
+        files.write_text(path, text if text.isascii() else BYTE_ORDER_MARK + text)
+    progress.log.info("Wrote %s", wording.plain(path))
 
 
 @dataclass(frozen=True)
@@ -80,3 +106,10 @@ class Delivery:
             progress.log.info("Wrote %s", wording.plain(self.output))
         else:
             click.echo(result, nl=False)
+
+    def send_table(self, frame: pd.DataFrame) -> None:
+        """Write a table to its file, or print it as CSV."""
+        if self.output:
+            write_table(frame, self.output, self.form)
+        else:
+            click.echo(formats.as_csv(frame), nl=False)

@@ -39,9 +39,9 @@ OUTPUTS = ("check", "report", "title", "unit", "output", "format", "rows", "save
 @click.option("--report", metavar="FILE.html", help="Write a page to send on.")
 @click.option("--title", metavar="TEXT", help="The page's heading (default from the file).")
 @click.option("--unit", "--currency", metavar="TEXT", help="Such as £, EUR or calls (default from the file).")
-@click.option("--output", metavar="FILE", help="Write the result here: .xlsx, .csv, .json or text.")
-@click.option("--format", type=click.Choice(["table", "csv", "json", "xlsx"]), help="Default table.")
-@click.option("--rows", type=click.Choice(["totals", "periods"]), default="totals", help="What CSV and JSON list.")
+@click.option("--output", metavar="FILE", help="Write the result here: .xlsx, .csv, .json, .parquet or text.")
+@click.option("--format", type=click.Choice(["table", "csv", "json", "xlsx", "parquet"]), help="Default table.")
+@click.option("--rows", type=click.Choice(["totals", "periods"]), default="totals", help="What a data file lists.")
 @click.option("--save", metavar="FILE.nc", help="Save the fit, for seasoncast.load or ArviZ.")
 @click.option(
     "--fail-below", metavar="CHANCE", help="Exit with status 3 if the target's chance is below this, such as 50%."
@@ -176,12 +176,12 @@ def _give(result: Forecast, comparison: Comparison | None, delivery: Delivery, t
         title = delivery.title or result.predictive.caption.title
         write_forecast(result, str(delivery.output), [title] if title else [], Spelling.FLAG, delivery.unit)
         progress.log.info("Wrote %s", wording.plain(delivery.output))
-    elif delivery.rows == "periods":
-        delivery.send(
-            formats.as_csv(tables.periods_frame()) if delivery.form == "csv" else formats.periods_as_json(tables)
+    elif delivery.form in ("csv", "parquet"):
+        delivery.send_table(
+            tables.periods_frame() if delivery.rows == "periods" else tables.totals_frame(Spelling.FLAG)
         )
-    elif delivery.form == "csv":
-        delivery.send(formats.as_csv(tables.totals_frame(Spelling.FLAG)))
+    elif delivery.rows == "periods":
+        delivery.send(formats.periods_as_json(tables))
     else:
         delivery.send(formats.totals_as_json(result, comparison and comparison.check))
 

@@ -1,4 +1,4 @@
-"""Tables as CSV and as JSON, for other programs."""
+"""Tables as CSV, Parquet and JSON, for other programs."""
 
 import json
 import math
@@ -32,6 +32,12 @@ def as_csv(frame: pd.DataFrame) -> str:
         if column.dtype.kind not in KINDS_WITHOUT_TEXT
     }
     return frame.assign(**safe_columns).rename(columns=_safe_cell).to_csv(index=False, lineterminator="\n")
+
+
+def as_parquet(frame: pd.DataFrame) -> bytes:
+    """Return the frame as Parquet. A column of mixed types, as a key of numbers with "All" is, becomes text."""
+    mixed = [name for name, column in frame.items() if pd.api.types.infer_dtype(column).startswith("mixed")]
+    return frame.astype(dict.fromkeys(mixed, "str")).to_parquet(index=False)
 
 
 def _safe_cell(cell: object) -> object:

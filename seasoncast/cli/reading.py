@@ -1,14 +1,13 @@
 """``seasoncast read``: what was understood of a file, before anything is forecast."""
 
 import datetime
-from pathlib import Path
 
 import click
 import pandas as pd
 
-from seasoncast import files, progress, wording
-from seasoncast.cli import arguments, formats, printing
-from seasoncast.cli.delivery import refuse_bad_paths
+from seasoncast import files, wording
+from seasoncast.cli import arguments, printing
+from seasoncast.cli.delivery import format_of, refuse_bad_paths, write_table
 from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.errors import InputError
 from seasoncast.notes import spelt
@@ -38,14 +37,13 @@ SERIES_HEADINGS = {ID_COLUMN: "name", "observed": "so far"}
 
 
 @click.command()
-@click.option("--output", metavar="FILE.csv", help="Write the tidy table: a row for each period of each series.")
+@click.option("--output", metavar="FILE.csv", help="Write a row for each period of each series, as CSV or Parquet.")
 @arguments.run_flags(Stage.READING, also=["target"])
 def read(*, spec: RunSpec, output: str | None) -> ExitStatus:
     """Show what is understood of FILE, and what is left out and why."""
     if spec.data is None or spec.example:
         raise InputError("Give a FILE to read.")
-    if output and Path(output).suffix.lower() not in (".csv", ".txt", ""):
-        raise InputError(f"The tidy table is written as CSV, and {output} is not named as one. Change the name.")
+    files.refuse_misnamed(output or "", (".csv", ".parquet"))
     refuse_bad_paths({"--output": output}, spec)
     options = ReadOptions.of(spec.reading | {"target": spec.target, "together": spec.together is True or None})
     sheets = read_cells(spec.data, options)
@@ -60,8 +58,7 @@ def read(*, spec: RunSpec, output: str | None) -> ExitStatus:
     if not is_read.any():
         raise InputError(found.series["status"].iloc[0])
     if output:
-        files.write_text(output, formats.as_csv(found.tidy))
-        progress.log.info("Wrote %s", wording.plain(output))
+        write_table(found.tidy, output, format_of(None, output))
     return ExitStatus.DONE
 
 

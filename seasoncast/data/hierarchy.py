@@ -35,6 +35,15 @@ def joined(values: Iterable[object]) -> str:
     return SEPARATOR.join(map(key_text, values)) or ALL
 
 
+def told_apart(names: Sequence[str], keys: pd.DataFrame) -> list[str]:
+    """Return the names of some rows of keys. Where several would share one, a key that holds " / " is put in quotes."""
+    distinct = list(names)
+    for row in np.flatnonzero(pd.Index(distinct).duplicated(keep=False)):
+        for text in (key_text(value) for value in keys.iloc[row] if SEPARATOR in key_text(value)):
+            distinct[row] = distinct[row].replace(text, f'"{text}"', 1)
+    return distinct
+
+
 def groups_of(keys: pd.DataFrame, columns: Sequence[str]) -> Ints:
     """Return each row's group of those that agree in some columns, numbered in order of first appearance."""
     group = np.zeros(len(keys), np.int64)
@@ -136,7 +145,7 @@ class Hierarchy:
         rows = pd.concat([*frames, self._rows_of(tuple(self.keys.columns), np.arange(len(self.keys)))])
 
         # A region and a product may both be called "Other". The later one then spells all its keys out.
-        names = rows.index.get_level_values("unique_id").to_numpy(object, copy=True)
+        names = told_apart(rows.index.get_level_values("unique_id").tolist(), rows)
         for row in np.flatnonzero(pd.Index(names).duplicated()):
             names[row] = joined(rows.iloc[row])
         return rows.set_axis(pd.MultiIndex.from_arrays([names, rows.index.get_level_values(1)], names=rows.index.names))

@@ -1,17 +1,19 @@
 """Many series that are forecast in one call."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from seasoncast import wording
 from seasoncast.data.caption import NO_CAPTION, Caption
 from seasoncast.data.series import Series
 from seasoncast.hints import Floats, Ints, Mask
-from seasoncast.notes import Note
+from seasoncast.notes import Note, as_notes
 
 
 class Batch(NamedTuple):
@@ -180,3 +182,28 @@ class Panel(ABC):
         iterator of Batch
             In no set order.
         """
+
+
+class PanelNotes:
+    """What the reader had to say about a panel's series: each thing once, with the series that it is about."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.series_with: dict[str, list[object]] = defaultdict(list)
+
+    def add(self, notes: Iterable[str], names: Sequence[object]) -> None:
+        """Take in the notes that some series share."""
+        self.count += len(names)
+        for note in dict.fromkeys(notes):
+            self.series_with[note].extend(names)
+
+    def named(self) -> list[Note]:
+        """Return the notes. One that does not hold for every series opens with those for which it does."""
+        notes = []
+        for note, names in zip(as_notes(self.series_with), self.series_with.values(), strict=True):
+            is_general = len(names) == self.count
+            series = str(names[0]) if len(names) == 1 else None
+            notes.append(
+                note if is_general else note.prefixed(f"In {wording.some_of(list(map(str, names)))}: ", series)
+            )
+        return notes

@@ -1,12 +1,16 @@
 """Public holidays, from the ``holidays`` package. It is slow to import, so that waits until a place is named."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple, Self
 
+import numpy as np
+
+from seasoncast import wording
 from seasoncast.errors import InputError, unknown
-from seasoncast.notes import NoteKind
+from seasoncast.notes import Note, NoteKind
 from seasoncast.remedies import Option, Remedy
 
 if TYPE_CHECKING:
@@ -14,7 +18,8 @@ if TYPE_CHECKING:
 
 # Without this the names would follow the machine's locale, and so would the labels of a fit's draws.
 LANGUAGE = "en_US"
-PLACE = re.compile(r"(?P<country>[A-Za-z]{2,3})(?:[-_/ ](?P<region>.+))?")
+PLACE = re.compile(r"(?P<country>[A-Za-z]{2,3})(?:[-_/ ](?P<region>.+?))?\s*(?P<categories>(?:\+\w+)*)")
+MOST_REGIONS_NAMED = 4
 EXAMPLES = "such as US, or DE-BY for a region"
 # What the package adds to a holiday's name when its day off is moved, or its date is not yet proclaimed.
 QUALIFIER = re.compile(r" \((observed|estimated|in lieu|substitute|additional)[^)]*\)", re.IGNORECASE)
@@ -34,7 +39,7 @@ class Holidays:
     The package's lists change as laws do. A saved fit keeps those that it used, so that its figures stay as they were.
     """
 
-    place: str  # "US" or "DE-BY"
+    place: str  # "US", "DE-BY" or, with another category of holidays, "US+government"
     kept: tuple[Holiday, ...] = ()
     kept_years: tuple[int, ...] = ()
     kept_working: tuple[str, ...] = ()
@@ -48,12 +53,24 @@ class Holidays:
         if match is None:
             remedy = Remedy("Give {} a country's ISO code, {}.", Option("holidays"), EXAMPLES)
             raise InputError(f"{given!r} is not the code of a place.", remedy=remedy, name=str(given))
-        return cls(_checked_place(match["country"].upper(), match["region"]))
+        country = match["country"].upper()
+        return cls(_checked_place(country, match["region"]) + _checked_categories(country, match["categories"].lower()))
 
-    @property
-    def weekend(self) -> tuple[int, ...]:
-        """The days of rest, with Monday as 0."""
-        return _weekend(self.place)
+    def weekends(self, years: range) -> list[str]:
+        """Return the dates of the days of rest in some years. Some countries have moved their weekend."""
+        return [date for year in years for date in _weekends_in(self.place, year)]
+
+    def notes_on_regions(self, year: int) -> list[Note]:
+        """Return a hint if only a country is named, and its list lacks holidays that most of its regions keep."""
+        country, _, _ = self.place.partition("+")
+        if "-" in country or not (lacking := _regional(country, year)):
+            return []
+        text = f"The holidays of {country} lack {wording.some_of(lacking, str)}, which most of its regions keep."
+        regions = [
+            Option("holidays", f"{country}-{each}") for each in _listing(country).subdivisions[:MOST_REGIONS_NAMED]
+        ]
+        remedy = Remedy(f"Name a region, as in {' or '.join(['{}'] * len(regions))}.", *regions)
+        return [Note(NoteKind.CALENDAR, text, remedy, holidays=lacking)]
 
     def during(self, years: range) -> list[Holiday]:
         """Return the holidays of some years, in order. Where two fall on one day, only the first is given."""
@@ -92,16 +109,37 @@ def _checked_place(country: str, region: str | None) -> str:
     return f"{country}-{spellings[region.upper()]}"
 
 
+def _checked_categories(country: str, categories: str) -> str:
+    """Return some text such as "+bank+school", or refuse a category that the country lacks."""
+    known = _listing(country).supported_categories
+    for category in set(categories.split("+")[1:]) - set(known):
+        raise unknown(f"category of holidays in {country}", category, known)
+    return categories
+
+
 def _listing(place: str, year: int | None = None) -> "HolidayBase":
     import holidays
 
-    country, _, region = place.partition("-")
-    return holidays.country_holidays(country, subdiv=region or None, years=year, language=LANGUAGE)
+    area, *categories = place.split("+")
+    country, _, region = area.partition("-")
+    with_public = (holidays.PUBLIC, *categories) if categories else None
+    return holidays.country_holidays(country, region or None, year, language=LANGUAGE, categories=with_public)
 
 
 @lru_cache(maxsize=64)
-def _weekend(place: str) -> tuple[int, ...]:
-    return tuple(sorted(_listing(place).weekend))
+def _regional(country: str, year: int) -> list[str]:
+    """Return the holidays that over half of a country's regions keep, and that its own list lacks."""
+    regions = _listing(country).subdivisions
+    national = {holiday.date for holiday in _of_year(country, year)}
+    kept = Counter(each for region in regions for each in _of_year(f"{country}-{region}", year))
+    return [name for (date, name), count in sorted(kept.items()) if count > len(regions) / 2 and date not in national]
+
+
+@lru_cache(maxsize=1024)
+def _weekends_in(place: str, year: int) -> tuple[str, ...]:
+    listing = _listing(place, year)
+    days = np.arange(f"{year:04d}", f"{year + 1:04d}", dtype="M8[D]").tolist()
+    return tuple(day.isoformat() for day in days if listing.is_weekend(day))
 
 
 @lru_cache(maxsize=1024)

@@ -1,7 +1,8 @@
 """What a user may say about how to read their data."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, Literal
 
 from seasoncast.data.calendar import Season
@@ -22,7 +23,7 @@ from seasoncast.remedies import Option, Remedy
 type DateOrder = Literal["dmy", "mdy", "ymd"]
 
 # The options that take one of a few values. The command line offers the same.
-CHOICES: dict[str, tuple[str | bool, ...]] = {
+CHOICES: dict[str, tuple[str | int, ...]] = {
     "season": ("year", "quarter", "month", "week", "day"),
     "every": ("quarter", "month", "week", "day", "hour"),
     "dates": ("dmy", "mdy", "ymd"),
@@ -31,7 +32,9 @@ CHOICES: dict[str, tuple[str | bool, ...]] = {
     "repeats": ("sum", "last"),
     "cumulative": (True, False),
     "together": (True, False),
+    "epoch": (1900, 1904),
 }
+SEPARATOR_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "bar": "|", "pipe": "|"}
 OF_COHORTS = ("final_after", "opens", "closes", "exposure")
 
 
@@ -69,18 +72,14 @@ class ReadOptions:
     opens: Hashable | None = None
     closes: object = None  # a column, a date or a length
     exposure: Hashable | None = None
+    separator: str | None = None  # a name such as "tab" is turned into its mark
+    where: Any = None  # turned into a dict from a column to the values that count
+    epoch: int | None = None
 
     def __post_init__(self) -> None:
-        if self.cells is not None and not isinstance(self.cells, Selection):
-            object.__setattr__(self, "cells", selection_of(self.cells))
-        if self.holidays is not None:
-            object.__setattr__(self, "holidays", Holidays.of(self.holidays))
-        if self.target is not None:
-            object.__setattr__(self, "target", target_of(self.target))
-        object.__setattr__(self, "drivers", _several(self.drivers))
-        object.__setattr__(self, "only", _several(self.only))
-        if self.costs is not None:
-            object.__setattr__(self, "costs", costs_named(self.costs))
+        for name, turn in TURNED_BY.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, turn(getattr(self, name)))
         if (
             self.plan is not None
             and not is_a_table(self.plan)
@@ -95,8 +94,6 @@ class ReadOptions:
                 raise unknown(f"value for {name}", given, choices)
         if self.period is not None:
             _whole_number("period", self.period, "The number of periods in a season", MIN_PERIOD, MAX_PERIOD)
-        if self.season_start is not None:
-            object.__setattr__(self, "season_start", _month(self.season_start))
 
     def _refuse_without_cohort(self) -> None:
         for name in (name for name in OF_COHORTS if self.cohort is None and getattr(self, name) is not None):
@@ -137,8 +134,8 @@ def _several(given: object) -> tuple[Hashable, ...] | None:
     return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
 
 
-def costs_named(given: object) -> dict[Hashable, tuple[Hashable, ...]]:
-    """Return the values that mark costs, by their column: from a dict, or from "Type=Cost". "none" names no costs."""
+def values_named(option: str, example: dict[str, str], given: object) -> dict[Hashable, tuple[Hashable, ...]]:
+    """Return some values by their column: from a dict, or from text such as "Type=Cost". "none" names none."""
     if isinstance(given, Mapping):
         return {column: _several(values) or () for column, values in given.items()}
     named: dict[Hashable, tuple[Hashable, ...]] = {}
@@ -147,9 +144,20 @@ def costs_named(given: object) -> dict[Hashable, tuple[Hashable, ...]]:
         if column and value:
             named[column] = (*named.get(column, ()), value)
         elif str(text).lower() != "none":
-            remedy = use("Give a column and the value that marks them: {}.", "costs", {"Type": "Cost"})
-            raise InputError(f"Cannot tell from {text!r} which lines are costs.", remedy=remedy)
+            remedy = use("Give a column and the value that marks them: {}.", option, example)
+            raise InputError(f"Cannot tell from {text!r} which rows are meant.", remedy=remedy)
     return named
+
+
+costs_named = partial(values_named, "costs", {"Type": "Cost"})
+
+
+def _separator(given: object) -> str:
+    """Return a separator that is given as itself or by its name."""
+    mark = SEPARATOR_NAMED.get(str(given).lower(), str(given))
+    if len(mark) != 1 or mark in '"\r\n':
+        raise InputError(f"{given!r} cannot separate cells.", remedy=use("Give {} one character, or tab.", "separator"))
+    return mark
 
 
 def _month(given: object) -> int:
@@ -169,3 +177,17 @@ def _whole_number(name: str, value: object, what: str, least: int, most: int) ->
         return whole_number(value, what, least, most)
     except InputError as error:
         raise InputError(error.note.finding, remedy=use("Correct {}.", name), least=least, most=most) from None
+
+
+# What turns an option, as it was given, into the form that the reader uses.
+TURNED_BY: dict[str, Callable[[Any], object]] = {
+    "cells": lambda given: given if isinstance(given, Selection) else selection_of(given),
+    "holidays": Holidays.of,
+    "target": target_of,
+    "drivers": _several,
+    "only": _several,
+    "costs": costs_named,
+    "where": partial(values_named, "where", {"Status": "Paid"}),
+    "season_start": _month,
+    "separator": _separator,
+}

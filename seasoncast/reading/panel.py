@@ -18,7 +18,7 @@ from seasoncast.data.plans import Plan
 from seasoncast.data.related import OwnExtras
 from seasoncast.data.series import Series
 from seasoncast.data.targets import InFile
-from seasoncast.data.units import SECONDS_PER_DAY
+from seasoncast.data.units import EPOCH_YEAR, MONTHS_PER_YEAR, SECONDS_PER_DAY
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
 from seasoncast.notes import Note, NoteKind
@@ -83,6 +83,8 @@ class LazyPanel(Panel):
         notes = [note for note in records.notes if note not in outdated]
         self._apart = replace(records, notes=(*notes, *notes_on(self.checks)))
         self.event_list = read_extras(records, options)
+        last_year = int(records.times.months.max()) // MONTHS_PER_YEAR + EPOCH_YEAR if options.holidays else 0
+        self.on_holidays = options.holidays.notes_on_regions(last_year) if options.holidays else []
         self.known = read_known(records, options, self._latest_time) if options.known is not None else KnownRows({})
         target = records.target
         self.target_file = (
@@ -225,7 +227,7 @@ class LazyPanel(Panel):
         # The first of some running totals holds the periods before it too.
         from_first_value = self.options.missing != "unknown" and not self.options.cumulative
         notes = [*series.notes, *(late_start(series) if from_first_value else ())]
-        notes += [*self.event_list.notes, *self.known.notes_for(series)]
+        notes += [*self.event_list.notes, *self.on_holidays, *self.known.notes_for(series)]
         notes += staleness(series) if self.records.from_file and self.options.as_of is None else []
         return replace(
             series,

@@ -39,12 +39,13 @@ from seasoncast.reading.cohorts.triangles import lengthened
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.panel import LazyPanel
 from seasoncast.reading.recognisers import FOR_SERIES, recognised
+from seasoncast.reading.records.names import matching
 from seasoncast.reading.records.record import Records
 from seasoncast.reading.records.records import read_records
 from seasoncast.reading.refusals import layout_error, notes_naming, use
 from seasoncast.reading.related import relate
 from seasoncast.reading.tables.finding import SHEET_LIST_MARK, find_tables, is_named_by_time, join_sheets, subject_of
-from seasoncast.reading.tables.table import RawTable
+from seasoncast.reading.tables.table import HEAD_ROWS, RawTable
 from seasoncast.remedies import Option, Remedy
 
 MOST_TABLES_LISTED = 8
@@ -103,7 +104,8 @@ def read(source: object, **options: object) -> Series | Related | CohortLog:
     only : str or list of str, optional
         The series to read, by their names, their keys or their columns' headings. "*" stands for any text.
     holidays : str, optional
-        The country whose public holidays apply, such as "US", or a region, such as "DE-BY".
+        The country whose public holidays apply, such as "US", or a region, such as "DE-BY". "US+government" adds
+        another category of them.
     events : path or DataFrame, optional
         Promotions and closures, past and planned: the columns ``event`` and ``start``, and if need be ``end``
         and ``closed``.
@@ -130,6 +132,12 @@ def read(source: object, **options: object) -> Series | Related | CohortLog:
         for the cohorts that are running.
     exposure : str, optional
         The column with a cohort's size as known in advance, such as the premium or the letters sent.
+    where : dict or str, optional
+        The rows that count, such as ``{"Status": ["Paid", "Pending"]}``. "*" stands for any text.
+    separator : str, optional
+        What separates a text file's cells: one character, or "tab".
+    epoch : {1900, 1904}, optional
+        The year that serial dates count from. An xlsx file says so itself.
 
     Returns
     -------
@@ -214,8 +222,11 @@ def _refuse_options(noun: str, names: list[str]) -> None:
 
 def records_in(sheets: list[Cells], options: ReadOptions) -> Records:
     """Return the records of the one table that is meant. Covers, notes and tables that lack a name are passed over."""
-    if options.cells:
-        sheets = [selected(cells, options.cells) for cells in sheets]
+    hidden = [cells.sheet for cells in sheets if cells.is_hidden]
+    on_hidden = notes_naming(
+        NoteKind.LEFT_OUT, "Left out the hidden sheets {}.", hidden, use("{} reads one.", "sheet", *hidden)
+    )
+    sheets, options = _to_be_read(sheets, options)
     found = [table for cells in sheets for table in find_tables(cells, options)]
     tables = [*join_sheets([each for each in found if not each.refusal]), *(each for each in found if each.refusal)]
     outcomes = {table: table.refusal or _records_or_refusal(table, options) for table in tables}
@@ -224,12 +235,18 @@ def records_in(sheets: list[Cells], options: ReadOptions) -> Records:
     # A table with a fault could be the one that is meant. One whose periods are only numbers is the last resort.
     with_data = [table for table in tables if refusals.get(table) not in (NoteKind.NO_DATA, NoteKind.UNKNOWN_NAME)]
     candidates = [table for table in with_data if not _is_only_numbered(outcomes[table])] or with_data
+    candidates = [table for table in candidates if table not in refusals or _has_value(table, options)] or candidates
     by_time = [table for table in candidates if is_named_by_time(table.sheet)]
     # Beside sheets that are joined, and are named by nothing but their times, any other is a summary.
     if len(by_time) == 1 and not by_time[0].extent and not subject_of(by_time[0].sheet):
         candidates = by_time
+    # Sheets that were meant to be joined are kept apart by any fault in one, so that is what to report.
+    if by_time == candidates and len({subject_of(table.sheet) for table in by_time}) == 1 < len(sheets):
+        candidates = [table for table in by_time if table.refusal][:1] or candidates
     if len(candidates) > 1:
         raise _several(candidates)
+    if on_hidden and not candidates:
+        raise InputError(on_hidden[0].prefixed("No sheet that is shown has the table. "))
     chosen, *_ = candidates or [table for table in tables if refusals[table] is NoteKind.UNKNOWN_NAME] or tables
     records = outcomes[chosen]
     if isinstance(records, InputError):
@@ -238,13 +255,19 @@ def records_in(sheets: list[Cells], options: ReadOptions) -> Records:
     others = [table for table in tables if table is not chosen]
     addresses = [each for table in others for each in (table.rows, *(region.addresses for region in table.regions))]
     records = records.explaining(*(Region("in another table", each) for each in addresses))
-    return recognised(records.noting(*_notes_on_others(chosen, others, with_data)), FOR_SERIES, options)
+    return recognised(records.noting(*_notes_on_others(chosen, others, with_data), *on_hidden), FOR_SERIES, options)
+
+
+def _to_be_read(sheets: list[Cells], options: ReadOptions) -> tuple[list[Cells], ReadOptions]:
+    """Return the picked cells of the sheets that are shown, and the options with what their workbook says."""
+    picked = [selected(cells, options.cells) if options.cells else cells for cells in sheets if not cells.is_hidden]
+    return picked, replace(options, epoch=options.epoch or sheets[0].epoch)
 
 
 def cohorts_in(sheets: list[Cells], options: ReadOptions) -> tuple[CohortLog, list[Region]]:
     """Return the rows that have two dates, and what became of each cell."""
     refuse_other_options(options)
-    picked = [selected(cells, options.cells) if options.cells else cells for cells in sheets]
+    picked, options = _to_be_read(sheets, options)
     triangles = [found for cells in picked if (found := lengthened(cells, options))]
     if len(triangles) > 1:
         names = [each.cells.sheet for each in triangles]
@@ -266,6 +289,12 @@ def _records_or_refusal(table: RawTable, options: ReadOptions) -> Records | Inpu
         return error
 
 
+def _has_value(table: RawTable, options: ReadOptions) -> bool:
+    """Return whether a table has any column of amounts that the user names, among its headings or its top cells."""
+    cells = [*table.frame.columns, *table.frame.head(HEAD_ROWS).to_numpy(object).ravel()]
+    return options.value is None or bool(matching(options.value, cells).any())
+
+
 def _is_only_numbered(outcome: Records | InputError) -> bool:
     return isinstance(outcome, Records) and outcome.times.unit == "number" and not outcome.times.period
 
@@ -278,6 +307,11 @@ def _several(tables: list[RawTable]) -> InputError:
         choices = [sheet for sheet in sheets if SHEET_LIST_MARK not in sheet]
         remedy = use("Name one with {}, or several of one layout with a pattern such as 'Sales *'.", "sheet", *choices)
         text = f"The workbook has several sheets: {', '.join(map(repr, sheets))}."
+        columns = [set(table.frame.columns) for table in tables if not table.refusal] or [set()]
+        odd = sorted(set.union(*columns) - set.intersection(*columns))
+        if odd and len(set(map(subject_of, sheets))) == 1:
+            text += f" They would be joined, but only some have the columns {wording.some_of(odd)}."
+            remedy = use("Give them the same columns, or name one with {}.", "sheet", *choices)
         return layout_error(NoteKind.AMBIGUOUS, text, remedy, sheets=sheets)
     described = {}
     for table in tables[:MOST_TABLES_LISTED]:

@@ -12,10 +12,14 @@ from seasoncast.reading.forms import (
     dating,
     incomplete_dates,
     keys,
+    ledgers,
     lengthening,
     logs,
     longer_periods,
+    marked_rows,
+    renamed,
     second_dates,
+    spreadsheets,
     statements,
     undated,
     whole_weeks,
@@ -30,6 +34,8 @@ type Recogniser[Read: Accounted] = Callable[[Read, ReadOptions], Read | None]
 FOR_PIECES: list[Recogniser[RawTable]] = [
     lengthening.cross_table,
     lengthening.nothing_under_headings,
+    spreadsheets.workings_beside,
+    ledgers.booking_batch,
     keys.blocks_under_headings,
     incomplete_dates.periods_without_years,
     incomplete_dates.counted_days,
@@ -37,6 +43,7 @@ FOR_PIECES: list[Recogniser[RawTable]] = [
 ]
 # A whole table, whose columns are still to be given their uses.
 FOR_TABLES: list[Recogniser[RawTable]] = [
+    spreadsheets.durations,
     keys.rows_as_measures,
     keys.key_columns,
     keys.merged_key_cells,
@@ -53,11 +60,17 @@ FOR_TABLES: list[Recogniser[RawTable]] = [
 ]
 # A table's rows, once their times and amounts are read. Some may have neither.
 FOR_ROWS: list[Recogniser[Rows]] = [
+    statements.totals_with_no_value,
     statements.uncalculated_formulas,
     second_dates.cohorts_to_come,
     longer_periods.thirteenth_period,
     undated.undated_rows,
     statements.cross_table_totals,
+    marked_rows.chosen_rows,
+    marked_rows.statuses,
+    marked_rows.signs,
+    ledgers.both_sides,
+    spreadsheets.failed_lookups,
     statements.zeros_to_come,
     statements.blanks_as_zeros,
 ]
@@ -66,6 +79,7 @@ FOR_SERIES: list[Recogniser[Records]] = [
     statements.total_of_one_line,
     statements.stated_totals,
     statements.lines_added_up,
+    renamed.renamed_lines,
 ]
 # The dates of all those series together. These run again whenever a panel is read as of another date.
 FOR_DATES: list[Recogniser[Records]] = [

@@ -31,6 +31,7 @@ class SideTable:
 
     frame: pd.DataFrame
     separator: str = ","
+    epoch: int | None = None
 
     @classmethod
     def of(cls, source: object, form: str) -> Self:
@@ -45,8 +46,8 @@ class SideTable:
             return cls(frame.dropna(how="all"))
         if not isinstance(source, str | PathLike) and not hasattr(source, "read") and not hasattr(source, "columns"):
             raise InputError(f"Give a file or a frame, not a {type(source).__name__}.")
-        cells, *other_sheets = read_cells(source, ReadOptions())
-        if other_sheets:
+        cells, *other_sheets = sorted(read_cells(source, ReadOptions()), key=lambda each: each.is_hidden)
+        if not all(each.is_hidden for each in other_sheets):
             raise InputError("The workbook has several sheets. Give them a file of their own.", kind=NoteKind.BAD_FILE)
         filled = (~cells.frame.map(is_empty)).sum(axis=1)
         frame = cells.frame[filled > 0]
@@ -54,7 +55,7 @@ class SideTable:
             return cls(frame, cells.separator)
         frame = frame.iloc[np.argmax(filled[filled > 0] > 1) :]  # a title above the headings is one cell
         frame = frame.loc[:, ~frame.map(is_empty).all()]
-        return cls(frame.iloc[1:].set_axis(column_names(list(frame.iloc[0])), axis=1), cells.separator)
+        return cls(frame.iloc[1:].set_axis(column_names(list(frame.iloc[0])), axis=1), cells.separator, cells.epoch)
 
     def columns_for(self, headings: Mapping[str, str], besides: Sequence[str] = ()) -> dict[str, str | None]:
         """Return the column that has each role, given the pattern of its headings. Some columns may be taken."""
@@ -89,7 +90,7 @@ class SideTable:
 
     def times(self, column: str, options: ReadOptions, *, is_dated: bool) -> Times:
         """Return each row's time, which must be a date if the data's periods have dates."""
-        times = read_times(self.frame[column].infer_objects(), replace(options, period=None))
+        times = read_times(self.frame[column].infer_objects(), replace(options, period=None, epoch=self.epoch))
         for place in np.flatnonzero(~times.readable).tolist():
             raise self.bad_row(place, column, "has no date that can be read. Write it like 2026-11-27")
         if is_dated == (times.unit == "number"):

@@ -4,7 +4,8 @@ One is known by its name, by its amounts, or by a little of each:
 
 - a key that reads just "Total" or "All" is enough, wherever there are other series for it to stand for;
 - one that only hints at it ("North total", a blank, the key before it again) must be near those series' sum;
-- any other must equal, in every period, the sum of the others in one of its groups, or of a run of its neighbours;
+- any other must equal, in every period, the sum of the others in one of its groups, or of a run of its neighbours,
+  unless those are fixed shares of it, as in a split of 50, 30 and 20;
 - a profit may stand anywhere: it equals a run of lines that has both income and costs.
 """
 
@@ -21,7 +22,7 @@ from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.addresses import whole_rows
 from seasoncast.reading.forms.undated import CATEGORY_TOLERANCE
 from seasoncast.reading.records.record import Records, Rounding, TotalCheck
-from seasoncast.reading.refusals import notes_naming
+from seasoncast.reading.refusals import notes_naming, use
 from seasoncast.reading.spellings.words import names_total
 from seasoncast.reading.tables.columns import cells_where
 from seasoncast.reading.tables.table import SECTION
@@ -45,32 +46,37 @@ SUMS_OF_OTHERS = "Left out, as sums of other series: {}."
 
 
 class Subtotals(NamedTuple):
-    """The series that only add up others. Both masks are (series,)."""
+    """The series that only add up others. The masks are (series,)."""
 
     is_subtotal: Mask
     differs: Mask  # from the sum that its name promises
     keys: pd.DataFrame  # in which no part reads ALL
+    is_split: Mask  # it equals a sum of fixed shares, and is kept
 
     def notes(self, names: pd.Index) -> list[Note]:
         """Return notes on which of the series were left out."""
         text = "Left out as totals, though they differ from the sum of their parts: {}. Look for a missing part."
         agreeing = notes_naming(NoteKind.LEFT_OUT, SUMS_OF_OTHERS, names[self.is_subtotal & ~self.differs])
-        return agreeing + notes_naming(NoteKind.TOTAL_DIFFERS, text, names[self.differs])
+        kept = "Counted as a line, though it equals the sum of others that are fixed shares of it: {}."
+        remedy = use("If it is their total, call it one, or pick the others with {}.", "only")
+        splits = notes_naming(NoteKind.SUSPECT, kept, names[self.is_split], remedy)
+        return agreeing + notes_naming(NoteKind.TOTAL_DIFFERS, text, names[self.differs]) + splits
 
 
 def find_subtotals(keys: pd.DataFrame, values: Floats) -> Subtotals:
     """Return the subtotals among series with some ``keys`` and ``values``, (series, slot), in the file's order."""
     is_subtotal, differs = _by_name(keys, values)
+    is_split = np.zeros(len(keys), bool)
     while True:  # once the subtotals are out, a total above them is the sum of what is left
         left = np.flatnonzero(~is_subtotal)
-        found = _by_amounts(keys.iloc[left], values[left])
+        found, is_split[left] = _by_amounts(keys.iloc[left], values[left])
         if not found.any():
             found = _profits(values[left])
         if not found.any():
             break
         is_subtotal[left[found]] = True
     renamed = {name: each.astype(object).replace(ALL, NOT_A_SUM) for name, each in keys.items() if ALL in set(each)}
-    return Subtotals(is_subtotal, differs, keys.assign(**renamed))
+    return Subtotals(is_subtotal, differs, keys.assign(**renamed), is_split & ~is_subtotal)
 
 
 def _by_name(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
@@ -141,15 +147,21 @@ def _is_near_its_namesakes(keys: pd.DataFrame, values: Floats, row: int, is_part
     return False
 
 
-def _by_amounts(keys: pd.DataFrame, values: Floats) -> Mask:
-    """Return which series equal the sum of two or more others. One number for each finds the few worth a look."""
+def _by_amounts(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
+    """Return which series are the sum of two or more others, and which are so only as shares of one split are."""
     amounts = np.nan_to_num(values)
+    is_split = np.zeros(len(amounts), bool)
+    # One number for each series finds the few that are worth a look.
     weights = np.sqrt(2 + np.arange(amounts.shape[1]) % LONGEST_RUN)  # any unequal ones will do
     signature = amounts @ weights
     slack = ROUNDING * np.abs(amounts).mean(axis=1)  # in any one period
 
     def is_sum(row: int, others: Ints) -> bool:
-        return bool(amounts[others].any(axis=1).sum() > 1) and _is_sum(amounts[row], amounts[others])
+        if amounts[others].any(axis=1).sum() <= 1 or not _is_sum(amounts[row], amounts[others]):
+            return False
+        are_shares = _are_fixed_shares(amounts[others], amounts[row])
+        is_split[row] |= are_shares
+        return not are_shares
 
     def are_close(sums: Floats) -> Mask:
         return (np.abs(sums - signature) <= slack * weights.sum()) & (slack > 0)
@@ -161,7 +173,7 @@ def _by_amounts(keys: pd.DataFrame, values: Floats) -> Mask:
         for row in np.flatnonzero(are_close(np.bincount(group, signature)[group] - signature)).tolist():
             found[row] |= is_sum(row, np.flatnonzero((group == group[row]) & (positions != row)))
     if found.any():
-        return found
+        return found, is_split
 
     before = np.r_[0, np.cumsum(signature)]
     for length in range(2, min(LONGEST_RUN, len(amounts) - 1) + 1):
@@ -170,7 +182,13 @@ def _by_amounts(keys: pd.DataFrame, values: Floats) -> Mask:
             sums = before.take(starts + length, mode="clip") - before.take(starts, mode="clip")
             for row in np.flatnonzero(fits & are_close(sums)).tolist():
                 found[row] |= is_sum(row, starts[row] + np.arange(length))
-    return found
+    return found, is_split
+
+
+def _are_fixed_shares(parts: Floats, whole: Floats) -> bool:
+    """Return whether each part is the same share of a whole in every period, but for rounding."""
+    shares = parts @ whole / (whole @ whole)
+    return bool(Rounding.of(parts.ravel()).allows(parts, np.outer(shares, whole), len(parts) + 1).all())
 
 
 def _profits(values: Floats) -> Mask:

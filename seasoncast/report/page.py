@@ -81,6 +81,7 @@ def write_page(
 
     from seasoncast.report.contents import contents_of  # imports matplotlib
 
+    files.refuse_misnamed(path, files.PAGE)
     given = {name: str(text).strip() for name, text in {"title": title, "unit": unit}.items() if text is not None}
     material = Material.of(forecast, spelling)
     contents = contents_of(replace(material, caption=material.caption._replace(**given)), checks, spelling)

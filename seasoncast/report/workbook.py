@@ -1,10 +1,11 @@
 """Tables of forecasts as an xlsx workbook, in which numbers are numbers, dates are dates and text is only text."""
 
 import datetime
+import io
 import math
 import re
 from collections.abc import Sequence
-from numbers import Real
+from numbers import Integral, Real
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 # Excel's limits.
 MOST_ROWS = 1_048_575
 FIRST_YEAR = 1900
+MOST_DIGITS = 15  # a longer id would be rounded, so it is written as text
 
 # A workbook of up to this many series has their periods without being asked. They take far longer than the totals.
 FEW_SERIES = 100
@@ -190,15 +192,14 @@ def _write_sheets(
     used = [(name, text) for name, text in MEANINGS.items() if any(name in frame for frame in sheets.values())]
     sheets["Notes"] = pd.DataFrame([*(("Note", note) for note in notes), *used], columns=["about", "text"])
 
-    with (
-        files.replacing(path) as scratch,
-        scratch.open("wb") as file,
-        xlsxwriter.Workbook(file, {"in_memory": True, "remove_timezone": True}) as book,
-    ):
+    files.refuse_misnamed(path, files.WORKBOOK)
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True, "remove_timezone": True}) as book:
         for sheet in for_reading:
             statement.write_sheet(book, sheet)
         for name, frame in sheets.items():
             _write_sheet(book, name, frame)
+    files.write_bytes(path, content.getvalue())
 
 
 def _write_sheet(book: "xlsxwriter.Workbook", name: str, frame: pd.DataFrame) -> None:
@@ -211,7 +212,7 @@ def _write_sheet(book: "xlsxwriter.Workbook", name: str, frame: pd.DataFrame) ->
         for row, cell in enumerate(cells, start=1):
             if isinstance(cell, datetime.datetime) and cell.year >= FIRST_YEAR:
                 sheet.write_datetime(row, place, cell, style)
-            elif isinstance(cell, Real) and math.isfinite(cell):
+            elif isinstance(cell, Real) and math.isfinite(cell) and not _is_long_id(cell):
                 sheet.write_number(row, place, cell, style)
             elif cell is not None:
                 # `write` would run text that starts like a formula, and make a link of an address.
@@ -222,6 +223,10 @@ def _write_sheet(book: "xlsxwriter.Workbook", name: str, frame: pd.DataFrame) ->
     sheet.freeze_panes(1, 1)
     if len(frame.columns):
         sheet.autofilter(0, 0, len(frame), len(frame.columns) - 1)
+
+
+def _is_long_id(cell: Real) -> bool:
+    return isinstance(cell, Integral) and len(str(cell)) > MOST_DIGITS
 
 
 def _cells_of(field: str, column: pd.Series) -> tuple[list[object], str]:

@@ -69,8 +69,9 @@ def write(stored: Stored, path: str | PathLike) -> None:
         "seasoncast_fit": description,
         "seasoncast_sha256": checksum(stored.idata, description),
     }
-    with files.replacing(path) as scratch:
-        stored.idata.to_netcdf(scratch, engine="h5netcdf")
+    files.refuse_misnamed(path, files.SAVED_FIT)
+    # It is copied, since Python crashes at exit if a traceback still holds a view of the buffer.
+    files.write_bytes(path, bytes(stored.idata.to_netcdf(engine="h5netcdf")))
 
 
 def checksum(idata: DataTree, description: str) -> str:

@@ -18,11 +18,11 @@ import pandas as pd
 from seasoncast import parallel, progress, wording
 from seasoncast.data import Series
 from seasoncast.data.caption import Caption
-from seasoncast.data.panel import Batch, Panel
+from seasoncast.data.panel import Batch, Panel, PanelNotes
 from seasoncast.errors import InputError
 from seasoncast.hints import DaskClient, DataArray, DataTree
 from seasoncast.models.structural.pooling.hierarchical import as_related
-from seasoncast.notes import Note, NoteKind, as_note, as_notes, kind_of
+from seasoncast.notes import Note, NoteKind, as_note, kind_of
 from seasoncast.reading.periods.ragged import LATE_DAYS
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results.one_series import OneSeries
@@ -190,7 +190,7 @@ class Catalogue(Apart):
 
         # Both fill up as the batches are read.
         unreadable: dict[int, str] = {}  # the reason, by position in the panel
-        notes = ReadingNotes(panel.named)
+        notes = ReadingNotes(panel.ids)
         jobs = split_into_jobs(request, map(notes.taken_from, panel.batches(unreadable)))
         with parallel.single_threaded_blas() if len(panel) > FEW_SERIES else nullcontext():
             results = chain.from_iterable(parallel.run(partial(run_job, request), jobs, threads, self.client))
@@ -233,31 +233,25 @@ class Catalogue(Apart):
 
 
 class ReadingNotes:
-    """What the reader had to say about a panel's series, each thing once."""
+    """The notes on a panel's series that a table shows."""
 
-    def __init__(self, named: bool) -> None:
-        self.named = named
-        self.notes: dict[str, None] = {}  # a set that keeps its order
-        self.has_gap_example = False
+    def __init__(self, ids: pd.Index) -> None:
+        self.ids = ids
+        self.notes = PanelNotes()
         self.seasons: dict[str, str] = {}  # each kind of season, and the first series that has it
 
     def taken_from(self, batch: Batch) -> Batch:
         """Take in a batch's notes, and return the batch."""
-        name = batch.template.name
-        self.seasons.setdefault(batch.template.calendar.season_noun, name)
-        for note in batch.template.notes:
-            is_about_one_series_gaps = self.named and kind_of(note) == NoteKind.MISSING_ASSUMED
-            if not is_about_one_series_gaps:
-                self.notes[note] = None
-            elif not self.has_gap_example:
-                # Each series has gaps of its own, so the first one stands for them all.
-                self.notes[as_note(note).prefixed(f"In {name!r}: ", name)] = None
-                self.has_gap_example = True
+        self.seasons.setdefault(batch.template.calendar.season_noun, batch.template.name)
+        self.notes.add(batch.template.notes, self.ids[batch.positions].tolist())
         return batch
 
     def shown(self) -> list[Note]:
         """Return the first few notes, and a count of the rest."""
-        notes = as_notes(self.notes)
+        notes = self.notes.named()
+        # Each series has gaps of its own, so the first one stands for them all.
+        later_gaps = set([note for note in notes if note.kind is NoteKind.MISSING_ASSUMED][1:])
+        notes = [note for note in notes if note not in later_gaps]
         if len(self.seasons) > 1:  # each series' own rows chose its season, so no one note holds for them all
             each = wording.listed([f"a {noun} for {name!r}" for noun, name in self.seasons.items()])
             remedy = Remedy("{} gives them all the same.", Option("season"))

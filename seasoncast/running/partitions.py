@@ -73,7 +73,7 @@ class Partitions(Apart):
             remedy = Remedy("Give one to {}, or pick the rows beforehand.", Option("only"))
             raise InputError("On Dask, only one name or pattern can be picked.", kind=NoteKind.CONFLICT, remedy=remedy)
         by = list(options.keys) or ["unique_id"]
-        data = self.frame.reset_index() if self.frame.index.name in by else self.frame
+        data = self.frame
         for key in set(by) - set(data.columns):
             raise unknown("column of series' names", key, data.columns, Remedy("Name it with {}.", Option("by")))
 

@@ -29,8 +29,6 @@ type Data = Series | Panel
 DEFAULT_EXAMPLE = "iowa"
 # Its last year is complete, so it is cut after June to leave something to forecast.
 DEFAULT_EXAMPLE_SEEN = 6
-# Arrow's errors can quote a whole schema.
-LONGEST_CAUSE = 200
 
 
 def is_pooled(spec: RunSpec, data: object = None) -> bool:
@@ -101,16 +99,27 @@ def _unread(spec: RunSpec, whole: bool) -> tuple[object, dict[str, Any]]:
 def dask_frame(spec: RunSpec) -> Any:  # noqa: ANN401 - Dask is imported only if it is used
     """Return the data as a Dask DataFrame if it is one, or is a Parquet folder for a cluster to read; else None."""
     if hasattr(spec.data, "map_partitions"):  # tells one without importing Dask
-        return spec.data
+        return _with_index_as_column(spec.data)
     if spec.client is None or not isinstance(spec.data, str) or not Path(spec.data).is_dir():
         return None
     import dask.dataframe as dd
 
+    from seasoncast.reading.cells.parquet import dataset_in, not_parquet
+
+    folder = str(Path(spec.data).resolve())  # every worker must see it at the same path
     try:
-        return dd.read_parquet(str(Path(spec.data).resolve()))  # every worker must see it at the same path
-    except (OSError, ValueError) as error:
-        text = f"Cannot read {spec.data} as Parquet ({str(error)[:LONGEST_CAUSE]}). Give a folder of .parquet files."
-        raise InputError(text, kind=NoteKind.BAD_FILE) from None
+        dataset = dataset_in(folder)
+        layout = {"schema": dataset.schema, "partitioning": {"flavor": "hive", "schema": dataset.partitioning.schema}}
+        return _with_index_as_column(dd.read_parquet(folder, dataset=layout))
+    except (OSError, ValueError, TypeError) as error:
+        raise not_parquet(error) from None
+
+
+def _with_index_as_column(frame: Any) -> Any:  # noqa: ANN401 - as above
+    """Return a Dask DataFrame with any index that holds names or dates as a column. A shuffle would drop it."""
+    index = frame.index
+    holds_data = index.name is not None or index.dtype.kind not in "iu"
+    return frame.reset_index(drop=not holds_data or index.name in frame.columns)
 
 
 def _gathered(spec: RunSpec) -> object:
@@ -119,7 +128,7 @@ def _gathered(spec: RunSpec) -> object:
     if frame is None:
         return spec.data
     rows = frame.compute() if spec.client is None else spec.client.compute(frame).result()  # type: ignore[union-attr]
-    return rows.reset_index(drop=rows.index.name is None)
+    return rows.reset_index(drop=True)
 
 
 def as_it_was(spec: RunSpec, data: Data) -> Data:

@@ -84,6 +84,8 @@ class RunSpec(_NamesItsKeywords):
         As for :func:`read`.
     sheet, cells, only, holidays, events, drivers, plan, known, costs, cohort, final_after, opens, closes, exposure
         As for :func:`read`.
+    where, separator, epoch
+        As for :func:`read`.
     together
         True fits the series as parts of a whole, and gives their sums. "auto" does so if there are several. By
         default they are fitted apart, unless the model is hierarchical or the data was read together.
@@ -158,7 +160,9 @@ class RunSpec(_NamesItsKeywords):
     sheet: str | int | None = _reading("NAME", "A workbook's sheet, by name or number, or several: 'Sales *'.")
     cells: str | None = _reading("RANGE", "The cells to read, with their headings, such as B7:N19.")
     only: str | Iterable[str] | None = _reading("NAME", "A series to read, by name, or several with *.", repeats=True)
-    holidays: object = _reading("PLACE", "Whose public holidays apply, such as US, or DE-BY for a region.")
+    holidays: object = _reading(
+        "PLACE", "Whose public holidays apply, such as US, DE-BY for a region, or US+government."
+    )
     events: object = _reading("FILE", "Promotions and closures, with the columns event, start and end.")
     drivers: Hashable | list[Hashable] | None = _reading("COL", "A column that is known in advance.", repeats=True)
     plan: object = _reading("COL", "A budget or a reforecast, as a column or a file, to inform the forecast.")
@@ -171,6 +175,9 @@ class RunSpec(_NamesItsKeywords):
     opens: Hashable | None = _reading("COL", "A named cohort's first day.")
     closes: object = _reading("COL", "A named cohort's last day: a column, a date, or a length such as '40 days'.")
     exposure: Hashable | None = _reading("COL", "A cohort's size, known in advance: premium, letters sent.")
+    where: object = _reading("COL=VALUE", "The rows that count, such as Status=Paid. * is any value.", repeats=True)
+    separator: str | None = _reading("MARK", "What separates a text file's cells, such as ';' or tab.")
+    epoch: int | None = _reading(int, "1904, if serial dates count from that year and not from 1900.")
 
     model: Any = _forecasting("NAME", f"One of {', '.join(MODEL_NAMES)}.", default=AUTO)
     priors: Mapping[str, object] | None = _option(
@@ -207,7 +214,7 @@ class RunSpec(_NamesItsKeywords):
             given = getattr(self, name)
             if isinstance(given, Iterable) and not isinstance(given, str):
                 object.__setattr__(self, name, tuple(given))
-        for name in ("costs", "scenarios"):
+        for name in ("costs", "scenarios", "where"):
             if isinstance(getattr(self, name), list):
                 object.__setattr__(self, name, tuple(getattr(self, name)))
         for name in settings.FILE_OPTIONS:

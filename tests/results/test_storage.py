@@ -125,12 +125,12 @@ def test_damaged_and_newer_files_get_clear_errors(write):
 
 
 def test_an_interrupted_save_leaves_the_old_file(iowa, write, monkeypatch):
-    def interrupted(self, path, **keywords):
-        path.write_bytes(b"half")
+    def interrupted(path, content):
+        path.write_text("half")
         raise KeyboardInterrupt
 
     path = write("old", "fit.nc")
-    monkeypatch.setattr("xarray.DataTree.to_netcdf", interrupted)
+    monkeypatch.setattr("pathlib.Path.write_bytes", interrupted)
     with pytest.raises(KeyboardInterrupt):
         sc.fit("auto", iowa).save(path)
     assert [(each.name, each.read_text()) for each in path.parent.iterdir()] == [("fit.nc", "old")]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast.data.calendar import Calendar
+from seasoncast.data.panel import PanelNotes
 from seasoncast.data.series import Series
 from seasoncast.data.units import SECONDS_PER_DAY
 from seasoncast.errors import InputError
@@ -112,6 +113,7 @@ def audit_of(sheets: list[Cells], options: ReadOptions) -> Audit:
     names = dict(zip(kept.tolist(), related.ids, strict=True)) if options.together else dict(enumerate(panel.ids))
 
     read = []
+    notes = PanelNotes()
     summaries: list[tuple[object, ...]] = []
     tidy = []
     for part, (index, name) in enumerate(names.items()):
@@ -127,13 +129,14 @@ def audit_of(sheets: list[Cells], options: ReadOptions) -> Audit:
         periods = _tidy(name, series, last_day)
         first, last = periods["period"].iloc[[0, -1]] if len(periods) else ("", "")
         read.append(series)
+        notes.add(series.notes, [name])
         summaries.append((name, first, last, len(periods), series.season, series.so_far, "ok"))
         tidy.append(periods)
 
     regions = [Region(reason, np.concatenate(addresses)) for reason, addresses in unused.items()]
     statuses = pd.Series([summary[-1] for summary in summaries], dtype=object)  # so that a refusal stays a note
     return Audit(
-        notes=tuple(dict.fromkeys([note for series in read for note in series.notes] or panel.records.notes)),
+        notes=tuple(notes.named() or dict.fromkeys(panel.records.notes)),
         calendars=tuple(dict.fromkeys(_described(series.calendar) for series in read)),
         cells=_account_for_numbers(sheets, [*regions, *panel.records.regions], options.cells),
         totals=pd.DataFrame([(named(check.address), *check[1:]) for check in panel.checks], columns=TOTAL_FIELDS),
@@ -230,7 +233,10 @@ def _account_for_numbers(
             is_meant = is_left & _cells_in(region, frame.index.to_numpy(), frame.shape[1])
             is_left &= ~is_meant
             found[region.is_used, region.role] = is_meant | found.get((region.is_used, region.role), False)
-        if selection:
+        if cells.is_hidden:
+            found[False, "on a hidden sheet"] = is_left.copy()
+            is_left[:] = False
+        elif selection:
             inside = selected(cells, selection).frame
             is_inside = frame.index.isin(inside.index)[:, None] & frame.columns.isin(inside.columns)
             found[False, OUTSIDE] = is_left & ~is_inside

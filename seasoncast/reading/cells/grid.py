@@ -24,6 +24,8 @@ class Cells(NamedTuple):
     file_name: str = ""  # without its folder or its extension
     currencies: Mapping[float, str] = {}  # of some numbers that a workbook formats as money
     was_triangle: bool = False  # whether it has been made long, so that each row's address is that of a cell
+    is_hidden: bool = False  # a sheet that its workbook does not show, and the user has not named
+    epoch: int | None = None  # 1904, if that is where its workbook's serial dates count from
 
 
 def with_row_numbers(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,15 +1,21 @@
 """How large a source may be. Each limit holds with 4 GB of memory, and rises in step with any more that there is."""
 
-import os
 import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
+
+from seasoncast.errors import InputError
+from seasoncast.notes import NoteKind
+
 MEGABYTE = 10**6
 BASE_MEMORY = 4000 * MEGABYTE
 # Beyond this, a mistaken file would take too long to refuse.
 MOST_TIMES = 10
+# As many as a spreadsheet has. Each is looked at by itself, so more memory would not help.
+MOST_COLUMNS = 16_384
 CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
@@ -35,13 +41,21 @@ def limits() -> Limits:
     return Limits(*(times * each for each in Limits()))
 
 
+def refuse_too_large(cells: int, columns: int = 0) -> None:
+    """Refuse a table that has too many of either."""
+    for noun, count, most in (("columns", columns, MOST_COLUMNS), ("cells", cells, limits().cells)):
+        if count > most:
+            text = f"The table is over the limit of {most:,} {noun}. Split it."
+            raise InputError(text, kind=NoteKind.PAST_LIMIT, limit=most)
+
+
 def _memory() -> int:
     """Return the least of what the machine has, what its container allows, and what the process may ask for."""
-    found = [MOST_TIMES * BASE_MEMORY]
+    found = [psutil.virtual_memory().total]
     if sys.platform != "win32":
         import resource
 
-        found += [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), resource.getrlimit(resource.RLIMIT_AS)[0]]
+        found.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     with suppress(OSError, ValueError):  # it may be absent, or read "max"
         found.append(int(CONTAINER_LIMIT.read_text()))
     return min(each for each in found if each > 0)

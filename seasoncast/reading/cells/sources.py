@@ -1,4 +1,4 @@
-"""Tell what kind of source was given. Frames, arrays and Parquet are read here, and other files by other modules."""
+"""Tell what kind of source was given. Frames and arrays are read here, and each kind of file by its own module."""
 
 import io
 import sys
@@ -8,17 +8,20 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pandas.api.types import is_hashable, is_list_like
 
 from seasoncast.errors import InputError
 from seasoncast.notes import NoteKind
 from seasoncast.reading.cells.delimited import read_delimited
 from seasoncast.reading.cells.grid import ID_COLUMN, TIME_COLUMN, VALUE_COLUMN, Cells, with_row_numbers
-from seasoncast.reading.cells.limits import limits
+from seasoncast.reading.cells.limits import limits, refuse_too_large
 from seasoncast.reading.cells.workbooks import read_sheets
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.refusals import use
 
 STANDARD_INPUT = "-"
+NESTED = "(nested)"
 
 # A file's kind is told by its first bytes, since a stream has no name and a name may mislead.
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
@@ -26,9 +29,6 @@ PARQUET_SIGNATURE = b"PAR1"
 
 if TYPE_CHECKING:
     import xarray
-
-# Arrow's errors can quote a whole schema.
-LONGEST_QUOTED_ERROR = 200
 
 
 def read_cells(source: object, options: ReadOptions) -> list[Cells]:
@@ -38,7 +38,7 @@ def read_cells(source: object, options: ReadOptions) -> list[Cells]:
     if str(source) == STANDARD_INPUT:
         return _cells_in(sys.stdin.buffer, options)
     path = Path(source)
-    grids = [read_parquet(source)] if path.is_dir() else _cells_in(source, options)
+    grids = [_parquet_cells(source)] if path.is_dir() else _cells_in(source, options)
     return [cells._replace(file_name=path.stem) for cells in grids]
 
 
@@ -51,8 +51,8 @@ def _cells_in(file: str | PathLike[str] | IO[Any], options: ReadOptions) -> list
     if sheet is not None:
         raise InputError("This is not a workbook.", kind=NoteKind.CONFLICT, remedy=use("Leave out {}.", "sheet"))
     if content.startswith(PARQUET_SIGNATURE):
-        return [read_parquet(io.BytesIO(content))]
-    return [read_delimited(content, options.encoding)]
+        return [_parquet_cells(io.BytesIO(content))]
+    return [read_delimited(content, options.encoding, options.separator)]
 
 
 def _content(file: str | PathLike[str] | IO[Any]) -> bytes:
@@ -86,26 +86,27 @@ def read_object(source: object) -> Cells:
     frame = _as_frame(source)
     if frame.empty:
         raise InputError("The data has no rows. Give at least one period.", kind=NoteKind.NO_DATA)
+    refuse_too_large(cells=0, columns=frame.shape[1])
     title = str(frame.attrs.get("title", ""))
-    return Cells(with_row_numbers(_with_index_as_columns(frame)), headed=True, file_name=title)
+    return Cells(with_row_numbers(_with_plain_types(_with_index_as_columns(frame))), headed=True, file_name=title)
 
 
-def read_parquet(source: str | PathLike[str] | io.BytesIO) -> Cells:
-    """Return the cells of a Parquet file, or of a folder of such files."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
+def _parquet_cells(source: str | PathLike[str] | io.BytesIO) -> Cells:
+    from seasoncast.reading.cells.parquet import read_parquet  # Arrow's datasets are slow to import
 
-    try:
-        parts = [pq.ParquetFile(source)] if isinstance(source, io.BytesIO) else pq.ParquetDataset(source).fragments
-        # A small file can unpack to a huge table, so count its cells before reading any.
-        cells = sum(part.metadata.num_rows * part.metadata.num_columns for part in parts)
-        if cells > limits().cells:
-            text = f"The data is over the limit of {limits().cells:,} cells."
-            raise InputError(text, kind=NoteKind.PAST_LIMIT, remedy=use("Split it, or use {}.", "client"))
-        return read_object(pq.read_table(source).to_pandas())
-    except (pa.ArrowException, OSError) as error:
-        text = f"Cannot read it as Parquet ({str(error)[:LONGEST_QUOTED_ERROR]}). Give a file, or a folder of them."
-        raise InputError(text, kind=NoteKind.BAD_FILE) from None
+    frame, notes = read_parquet(source)
+    return read_object(frame)._replace(notes=tuple(notes))
+
+
+def _with_plain_types(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a frame with Arrow's dates as NumPy's, and with a word for each list or record, which names nothing."""
+    plain = frame.copy(deep=False)
+    for place, (_, column) in enumerate(frame.items()):
+        if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "M":
+            plain.isetitem(place, pa.array(column).to_pandas(date_as_object=False).array)
+        elif column.dtype.kind == "O" and is_list_like(column.iloc[column.notna().argmax()]):
+            plain.isetitem(place, column.astype(object).map(lambda cell: cell if is_hashable(cell) else NESTED))
+    return plain
 
 
 def _as_frame(source: Any) -> pd.DataFrame:  # noqa: ANN401, since polars is not a dependency

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from seasoncast import wording
 from seasoncast.data.units import DAYS_PER_WEEK, MONTHS_PER_YEAR, SECONDS_PER_DAY, to_months
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.cells.grid import ID_COLUMN, TIME_COLUMN
@@ -161,7 +162,7 @@ def numbered_periods(table: RawTable, options: ReadOptions) -> RawTable | None:
         raise layout_error(NoteKind.UNCLEAR_LAYOUT, text, column=parts[0])
     if frame.shape[1] == 1 and options.time is None:
         return table.dated(Times(np.arange(1, len(frame) + 1), "number"))
-    text = f"No column holds dates or period numbers that can be read; the columns are {', '.join(frame)}."
+    text = f"No column holds dates or period numbers that can be read; the columns are {wording.some_of(list(frame))}."
     remedy = use("Name one with {}, with dates such as 2024-06.", "time")
     raise layout_error(NoteKind.NO_DATA, text, remedy, columns=list(frame))
 

@@ -21,6 +21,7 @@ from seasoncast.reading.tables.columns import cells_where, column_in, distinct_c
 from seasoncast.reading.tables.table import (
     MOST_ROWS_SEARCHED,
     MOSTLY_DIFFERENT,
+    SECTION,
     TABLE,
     RawTable,
     count_filled,
@@ -43,8 +44,8 @@ def blocks_under_headings(table: RawTable, options: ReadOptions) -> RawTable | N
     names = first.where(is_heading).ffill().to_numpy(object)
     periods = pd.DataFrame({"block": names, "period": first.to_numpy(object)})[cells_where(first, names_time)]
     come_again = periods["period"].nunique() < MOSTLY_DIFFERENT * len(periods)
-    if not come_again or periods.duplicated().any():
-        return None
+    if not come_again or periods.duplicated().any():  # the headings may be those of a log's accounts
+        return table.assign({SECTION: names}) if is_heading.sum() > 1 and SECTION not in frame else None
     count = periods["block"].nunique()
     note = Note(NoteKind.LAYOUT, f"{count} blocks of rows are told apart by their headings.", blocks=count)
     return replace(table.assign({TABLE: names, ID_COLUMN: names}), naming=(TABLE,)).noting(note)

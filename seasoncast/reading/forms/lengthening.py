@@ -95,10 +95,12 @@ def _with_other_columns(table: RawTable, body: pd.DataFrame, cross: CrossTable) 
     beyond_labels = [column for column in others if column not in totals and column > cross.columns[0]]
     unused = [column for column in beyond_labels if _has_amounts(body.iloc[:, column])]
     for column in unused:
-        # A blank, or a spreadsheet's error such as "#REF!", may stand where a period did.
-        if is_blank(header[column]) or str(header[column]).startswith("#"):
+        # A blank or an error such as "#REF!" may stand where a period did. Past a total or a gap, it is workings.
+        is_past_gap = body.columns[column] - body.columns[cross.columns[-1]] > column - cross.columns[-1]
+        is_past_the_end = is_past_gap or any(cross.columns[-1] < total < column for total in totals)
+        if (is_blank(header[column]) or str(header[column]).startswith("#")) and not is_past_the_end:
             raise _not_a_period(body.columns[column], "has amounts, but its heading is not a period")
-    if names := [single_spaced(header[column]) for column in unused]:
+    if names := [single_spaced(header[column]) or letters(body.columns[column]) for column in unused]:
         text = f"Left out the columns {', '.join(map(repr, names))}."
         table = table.noting(Note(NoteKind.LEFT_OUT, text, columns=names))
 
@@ -119,7 +121,8 @@ def _has_amounts(column: pd.Series) -> bool:
 def _measures(cross: CrossTable) -> list[str]:
     """Return what each period's column holds. Past years often lack the "Actual" that this year has."""
     measures = [cross.headings.measures[column] for column in cross.columns]
-    return [measure or next(filter(ACTUAL.fullmatch, measures), VALUE_COLUMN) for measure in measures]
+    plain = next(filter(ACTUAL.fullmatch, measures), VALUE_COLUMN)
+    return [measure or plain for measure in measures]
 
 
 def _labels(body: pd.DataFrame, cross: CrossTable, taken: set[str]) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.record import Records, Rounding, Rows, TotalCheck, notes_on
 from seasoncast.reading.records.value_columns import read_amounts
 from seasoncast.reading.refusals import changed_by, layout_error, notes_naming, use
+from seasoncast.reading.spellings.amounts import UNCALCULATED
 from seasoncast.reading.spellings.words import AVERAGE_WORD, COMPARISON_WORD, PLAN, PROFIT, names_total, side_of
 from seasoncast.reading.subtotals import SUMS_OF_OTHERS, find_subtotals
 from seasoncast.reading.tables.table import SECTION, RawTable, SectionTotal, TotalColumn
@@ -150,6 +151,17 @@ def _sections(table: RawTable, found: pd.DataFrame) -> dict[SectionTotal, pd.Dat
     """Return the lines of each section whose total was read, without the totals of any sections within it."""
     lines = found.drop(index=[total.row for total in table.section_totals], errors="ignore")
     return {total: lines.loc[total.first : total.row] for total in table.section_totals if total.row in found.index}
+
+
+def totals_with_no_value(rows: Rows, options: ReadOptions) -> Rows | None:
+    """Recognise lines of totals whose formulas have no stored value. Unlike other such lines, they are not needed."""
+    if rows.ids is None or not rows.table.naming or not rows.is_bad.any():
+        return None
+    is_total = np.array([names_total(name) or PROFIT.search(str(name)) is not None for name in rows.ids])[rows.codes]
+    is_formula = is_total & rows.table.frame[list(rows.table.measures)].eq(UNCALCULATED).any(axis=1).to_numpy()
+    if not rows.table.section_totals:
+        return rows.marking(is_formula, "a total that was never calculated")
+    return replace(rows, values=np.where(is_formula, 0, rows.values), is_bad=rows.is_bad & ~is_formula)
 
 
 def uncalculated_formulas(rows: Rows, options: ReadOptions) -> Rows | None:

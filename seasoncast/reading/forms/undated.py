@@ -135,8 +135,7 @@ def _total_categories(others: pd.DataFrame, dated: Mask, values: Floats) -> Mask
     """Return the dated rows whose category, such as a region, is "All" or "Total" and equals the others together."""
     totals = np.zeros(len(others), bool)
     for _, column in others.items() if len(others) < LOG_ROWS else ():
-        codes, cells = pd.factorize(column.astype("str"), use_na_sentinel=False)
-        called_total = dated & np.array(cells.str.match(TOTAL_CATEGORY, na=False), bool)[codes]
+        called_total = dated & column.astype("str").str.match(TOTAL_CATEGORY, na=False).to_numpy(bool)
         rest = values[dated & ~called_total]
         if len(rest) and np.isclose(np.nansum(values[called_total]), np.nansum(rest), rtol=CATEGORY_TOLERANCE):
             totals |= called_total

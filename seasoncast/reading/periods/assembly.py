@@ -9,6 +9,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from seasoncast import wording
 from seasoncast.data.calendar import Calendar
@@ -100,16 +101,18 @@ def tabulate(entries: Entries, window: Window, options: ReadOptions) -> Tabulate
         blanks = inside.where(np.isnan(inside.values) & (inside.slots < length))
         has_row[blanks.codes, blanks.slots] = True
     with_repeats = np.flatnonzero((row_counts > 1).any(axis=1)) if not summed and options.repeats is None else ()
-    notes = {_explain_repeats(counted.where(counted.codes == each), window.placement.calendar) for each in with_repeats}
+    notes = {_explain_repeats(counted.where(counted.codes == each), window.placement) for each in with_repeats}
     return Tabulated(values, has_row, tuple(notes))
 
 
-def _explain_repeats(entries: Entries, calendar: Calendar) -> Note:
+def _explain_repeats(entries: Entries, placement: Placement) -> Note:
     """Return a note on an hour that came twice when the clocks went back. Refuse any other period with several rows."""
+    calendar = placement.calendar
     repeated = np.flatnonzero(np.bincount(entries.slots) > 1)
     if calendar.unit == "minute":
         stamps = calendar.stamps(repeated[-1] // calendar.period + 1).ravel()[repeated]
-        if looks_like_clock_change(stamps, calendar.step).all():
+        local = pd.DatetimeIndex(stamps.astype("M8[s]")).tz_localize(placement.zone, "NaT", "shift_forward")
+        if (local.isna() if placement.zone else looks_like_clock_change(stamps, calendar.step)).all():
             return Note(NoteKind.CALENDAR, "An hour that came twice when the clocks went back is summed.")
     twice = entries.where(entries.slots == repeated[0])
     first, second, *_ = np.sort(twice.rows)

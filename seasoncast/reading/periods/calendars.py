@@ -61,7 +61,9 @@ EARLIEST_ISO_NEW_YEAR = "12-29"
 SEASONS_TO_SHOW_LENGTHS = 4
 
 # Nearly everywhere, clocks change in the small hours of a Sunday in one of these months.
-CHANGE_MONTHS = (3, 4, 9, 10, 11)
+# Where they go back at midnight, the hour that comes twice is Saturday's last.
+CHANGE_MONTHS = (2, 3, 4, 9, 10, 11)
+ONE_HOUR = np.timedelta64(1, "h")
 SMALL_HOURS = np.timedelta64(4, "h")
 # A forecast runs on past the last row, and may meet a change there.
 SEASONS_AHEAD = 2
@@ -260,4 +262,5 @@ def looks_like_clock_change(stamps: Dates, step_minutes: int) -> Mask:
 
     in_change_month = np.isin(to_months(stamps) % MONTHS_PER_YEAR + 1, CHANGE_MONTHS)
     early_on_sunday = (weekday(stamps) == SUNDAY) & (stamps - days < SMALL_HOURS)
-    return make_one_hour & in_change_month & early_on_sunday
+    just_before = (weekday(stamps) != SUNDAY) & (weekday(stamps + ONE_HOUR) == SUNDAY)
+    return make_one_hour & in_change_month & (early_on_sunday | just_before)

@@ -13,6 +13,7 @@ Where a period is not the rows' own spacing, several rows share a slot and are *
 ``assembly.py`` puts the amounts in the slots.
 """
 
+import datetime
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ from seasoncast.errors import InputError
 from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.periods.calendars import MAX_SLOTS, build_calendar, make_plan
+from seasoncast.reading.periods.calendars import MAX_SLOTS, CalendarChoice, build_calendar, make_plan
 from seasoncast.reading.periods.slots import (
     SPACING_NAMED,
     Spacing,
@@ -64,6 +65,7 @@ class Placement(NamedTuple):
     summed: bool = False  # whether rows are added up into periods, so that a period with no rows is zero, not unknown
     own_spacing: Spacing | None = None  # of the rows, if they have one; they are read at it before they are summed
     notes: tuple[Note, ...] = ()
+    zone: datetime.tzinfo | None = None
 
 
 def place(times: Times, rows: Ints, options: ReadOptions, *, is_log: bool = False) -> Placement:
@@ -81,8 +83,8 @@ def place(times: Times, rows: Ints, options: ReadOptions, *, is_log: bool = Fals
     spacing = SPACING_NAMED[times.unit] if times.unit else None if is_log else measure_spacing(distinct.at)
     plan = make_plan(spacing, np.ptp(distinct.at) / SECONDS_PER_DAY, options)
     calendar = build_calendar(distinct, plan, options)
-    notes = _notes(calendar, options, summed=plan.summed)
-    return Placement(calendar, slots_of(calendar, times.at), plan.summed, spacing, notes)
+    notes = _notes(calendar, options, summed=plan.summed) + _notes_on_weeks(calendar, plan, spacing)
+    return Placement(calendar, slots_of(calendar, times.at), plan.summed, spacing, notes, times.zone)
 
 
 def _refuse_stray_date(at: Ints, distinct: Ints, rows: Ints, options: ReadOptions) -> None:
@@ -187,3 +189,13 @@ def _notes(calendar: Calendar, options: ReadOptions, *, summed: bool) -> tuple[N
         text = f"There are no rows on {', '.join(closed)}, so those days are closed."
         notes.append(Note(NoteKind.CALENDAR, text, closed=closed))
     return tuple(notes)
+
+
+def _notes_on_weeks(calendar: Calendar, plan: CalendarChoice, own: Spacing | None) -> tuple[Note, ...]:
+    """Return a caution if rows are summed into weeks, or weeks into months, since a week may straddle two seasons."""
+    has_weeks = "week" in (calendar.unit, own and own.unit)
+    if not (plan.summed and has_weeks) or calendar.season not in ("month", "quarter", "year"):
+        return ()
+    text = f"A week counts whole in one {calendar.season}, so a few days' amounts move across each end of it."
+    remedy = use("For the calendar's own totals, use {}.", "every", "day") if calendar.unit == "week" else None
+    return (Note(NoteKind.SUSPECT, text, remedy, season=calendar.season),)

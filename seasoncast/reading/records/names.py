@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import wording
-from seasoncast.data.hierarchy import groups_of, joined, key_text
+from seasoncast.data.hierarchy import groups_of, joined, key_text, told_apart
 from seasoncast.errors import MOST_CHOICES_LISTED, unknown
 from seasoncast.hints import Ints, Mask
 from seasoncast.notes import Note, NoteKind
@@ -63,7 +63,8 @@ def name_series(table: RawTable, *, are_given: bool) -> Names:
     if len(by) == 1:
         return Names(codes, pd.Index(keys[by[0]]).rename(None), keys)
     rows = keys.astype(object).to_numpy().tolist()
-    return Names(codes, pd.Index([joined(row) for row in rows] if are_given else _shortest_names(rows, by)), keys)
+    names = [joined(row) for row in rows] if are_given else _shortest_names(rows, by)
+    return Names(codes, pd.Index(told_apart(names, keys)), keys)
 
 
 def _first_of_each(frame: pd.DataFrame, groups: Ints) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from seasoncast import wording
 from seasoncast.data.caption import Caption
 from seasoncast.data.targets import Column
 from seasoncast.errors import InputError
@@ -23,18 +24,20 @@ from seasoncast.reading.records.names import (
     with_columns_as_series,
 )
 from seasoncast.reading.records.record import Records, Rows
-from seasoncast.reading.records.value_choice import COUNT, ValueChoice, are_like_a_log, find_value_column
+from seasoncast.reading.records.value_choice import COUNT, TO_COUNT, ValueChoice, are_like_a_log, find_value_column
 from seasoncast.reading.records.value_columns import Amounts, read_amounts
 from seasoncast.reading.refusals import WAY_THROUGH, layout_error, note_at, use
+from seasoncast.reading.spellings.amounts import UNCALCULATED, may_be_amount
 from seasoncast.reading.spellings.units import unit_in_amount, unit_in_heading
 from seasoncast.reading.spellings.words import PROSE_LENGTH
-from seasoncast.reading.tables.columns import SAMPLE_CELLS, STOCK_HEADING, spread_sample
+from seasoncast.reading.tables.columns import SAMPLE_CELLS, STOCK_HEADING, is_mostly, spread_sample
 from seasoncast.reading.tables.table import NO_COLUMN, RawTable, text_of
 from seasoncast.remedies import Option, Remedy
 
 # A longer first row is a remark.
 LONGEST_TITLE = 100
 WORD_BREAKS = re.compile(r"[\s_]+")
+NOT_CALCULATED = "it has a formula with no stored value. Open the workbook in a spreadsheet, and save it again."
 NOT_PICKED = "in a series that was not picked"
 
 
@@ -83,15 +86,18 @@ def read_records(table: RawTable, options: ReadOptions) -> Records:
 
 def _amounts(table: RawTable, value: ValueChoice, options: ReadOptions) -> Amounts:
     """Return each row's amount, or 1 if there is none and times of day or serial numbers show the rows to be events."""
-    if value.name:
-        return read_amounts(table.frame[value.name], options.decimal, table.grid.separator)
     times = table.times
+    if value.name:
+        amounts = read_amounts(table.frame[value.name], options.decimal, table.grid.separator)
+        if amounts.bad.all() and not is_mostly(table.frame[value.name], may_be_amount) and are_like_a_log(times):
+            raise layout_error(NoteKind.BAD_CELL, f"{value.name!r} holds no amounts.", TO_COUNT, column=value.name)
+        return amounts
     are_events = not times.unit and (times.has_time_of_day or (value.serials and are_like_a_log(times)))
     if not are_events and not value.is_count:
         if table.was_cross_table:
             text = "Nothing is left to forecast beside the target and the drivers. Name fewer."
             raise layout_error(NoteKind.CONFLICT, text)
-        text = f"No column holds amounts; the columns are {', '.join(table.sources)}."
+        text = f"No column holds amounts; the columns are {wording.some_of(list(table.sources))}."
         remedy = Remedy("Name one with {}, or count the rows with {}.", Option("value"), Option("value", COUNT))
         raise layout_error(NoteKind.NO_DATA, text, remedy, columns=list(table.sources))
     ones = np.where(times.readable, 1, np.nan)
@@ -132,7 +138,9 @@ def _with_faults(rows: Rows, value: str | None) -> Rows:
     for code, row in _first_by_series(rows.codes, has_bad_time):
         cell = text_of(table.frame[list(table.time_columns)].iloc[row].tolist())[:PROSE_LENGTH]
         kind = NoteKind.BAD_CELL
-        if row in rows.only_longer:
+        if UNCALCULATED in cell:
+            text = NOT_CALCULATED
+        elif row in rows.only_longer:
             kind = NoteKind.IRREGULAR_DATES
             text = f"{cell!r} is a longer period than the others, and no shorter ones cover it. Read it apart."
         elif cell:
@@ -143,7 +151,7 @@ def _with_faults(rows: Rows, value: str | None) -> Rows:
     column = "" if table.was_cross_table else f" in {value}" if value in table.unnamed else f" in column {value!r}"
     for code, row in _first_by_series(rows.codes, rows.kept & rows.is_bad):
         cell = str(table.frame[value].iloc[row])[:PROSE_LENGTH]
-        text = f"{cell!r}{column} is not a number. Correct it."
+        text = NOT_CALCULATED if cell == UNCALCULATED else f"{cell!r}{column} is not a number. Correct it."
         faults.setdefault(code, note_at(rows.rows[row], NoteKind.BAD_CELL, text, cell=cell))
 
     if not rows.kept.any():

@@ -46,7 +46,8 @@ TICKS_IN_NEXT_UNIT = 1000.0
 # A spreadsheet counts days from the end of 1899. These are in 1941 and in 2119.
 SMALLEST_SERIAL_DATE = 15_000
 LARGEST_SERIAL_DATE = 80_000
-SERIAL_DATE_OF_EPOCH = 25_569
+# The serial date of 1 January 1970, by the year that it counts from.
+SERIAL_DATE_OF_1970 = {1900: 25_569, 1904: 24_107}
 
 COMES_FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
 LARGEST_SHORT_YEAR = 99
@@ -153,7 +154,9 @@ def _from_numbers(numbers: Floats, heading: str, options: ReadOptions) -> Times:
         note = Note(NoteKind.FORMAT, f"{heading!r} is Unix time, in UTC.", column=heading)
         return Times(at(numbers / ticks_per_second), notes=(note,))
     if may_be_dates and smallest > SMALLEST_SERIAL_DATE and typical < LARGEST_SERIAL_DATE:
-        days = np.where(known, numbers, 0) - SERIAL_DATE_OF_EPOCH  # its fraction is the time of day
+        days = (
+            np.where(known, numbers, 0) - SERIAL_DATE_OF_1970[options.epoch or 1900]
+        )  # its fraction is the time of day
         note = Note(NoteKind.FORMAT, f"{heading!r} holds a spreadsheet's serial dates.", column=heading)
         return Times(at(np.round(days * SECONDS_PER_DAY)), notes=(note,))
     return Times(np.where(numbers == np.round(numbers), at(numbers), NO_TIME), "number")
@@ -165,6 +168,7 @@ def _from_labels(column: pd.Series, options: ReadOptions) -> Times:
     labels = [parse_label(cell) for cell in cells]
     if sum(label.named for label in labels if label) >= FEWEST_OF_A_UNIT:  # beside "Dec 2011", "2011-12" is a year
         labels = [None if label and may_span_two_years(label) else label for label in labels]
+    labels = _with_days_as_months(labels, cells, options.dates)
     unit = unit_to_read([label for label in labels if label and label.year is not None], default="day")
     if unit == "year":
         raise layout_error(NoteKind.NO_DATA, ONE_A_YEAR, unit="year")
@@ -172,6 +176,23 @@ def _from_labels(column: pd.Series, options: ReadOptions) -> Times:
         return _date_days(labels, cells, options.dates).take(codes)
     periods = [label if label and label.unit == unit and label.year is not None else None for label in labels]
     return date_periods(periods, unit, options).take(codes)
+
+
+def _with_days_as_months(
+    labels: list[TimeLabel | None], cells: list[object], given: DateOrder | None
+) -> list[TimeLabel | None]:
+    """Return labels with each first or last of a month as that month, if other months among them are in words."""
+    named = {(label.year, label.place) for label in labels if label and label.unit == "month" and label.year}
+    if not named or sum(label.unit in ("day", "triple") for label in labels if label) < FEWEST_OF_A_UNIT:
+        return labels
+    dates = pd.Series(_date_days(labels, cells, given).at.astype("M8[s]")).dropna().dt
+    months = dict(zip(dates.year.index, zip(dates.year, dates.month, strict=True), strict=True))
+    if not (dates.is_month_start.all() or dates.is_month_end.all()) or named & set(months.values()):
+        return labels
+    return [
+        TimeLabel("month", *months[place])._replace(named=True) if place in months else own
+        for place, own in enumerate(labels)
+    ]
 
 
 def _date_days(labels: list[TimeLabel | None], cells: list[object], given: DateOrder | None) -> Times:

@@ -15,7 +15,7 @@ from seasoncast.reading.cells.grid import VALUE_COLUMN
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.periods.slots import measure_spacing
 from seasoncast.reading.refusals import changed_by, layout_error, notes_naming, use
-from seasoncast.reading.spellings.amounts import is_amount
+from seasoncast.reading.spellings.amounts import is_amount, is_error
 from seasoncast.reading.spellings.words import ACTUAL, PLAINLY_DERIVED, PLAN
 from seasoncast.reading.tables.columns import STOCK_HEADING, column_in, heads_time, is_mostly
 from seasoncast.reading.tables.table import RawTable
@@ -24,6 +24,7 @@ from seasoncast.reading.times import Times
 ID_HEADING = re.compile(
     r"""
       (.*[ _])? (id|no\.?|nr\.?|code|ref)    # alone or as the last word: "order no."
+    | konto | gegenkonto.* | bu-schl.* | belegfeld.* | kost[12].*    # the codes in a DATEV booking
     | \# | index | row | unnamed:[ ]\d+           # row numbers, as spreadsheets and pandas head them
     | (?-i: .*[a-z]I[dD] )                   # "orderId" and "orderID", but not "paid"
     """,
@@ -41,6 +42,7 @@ QUANTITY_HEADING = re.compile(
 )
 # What ``value`` takes, where no column has that name, for the number of rows.
 COUNT = "count"
+TO_COUNT = use("To count the rows, give {}.", "value", COUNT)
 
 # A column numbers the rows if this share of its top rows go up by one. In very few rows, that may be chance.
 COUNTING_SHARE = 0.8
@@ -107,7 +109,7 @@ def find_value_column(table: RawTable, options: ReadOptions) -> ValueChoice:
 
 def _likeliest(frame: pd.DataFrame, free: list[str], times: Times) -> ValueChoice:
     """Return the ``free`` column that is not one of ids, serial numbers, running totals, codes or plans."""
-    numeric = [name for name in free if is_mostly(frame[name], is_amount)]
+    numeric = [name for name in free if is_mostly(frame[name], lambda cell: is_amount(cell) or is_error(cell))]
     ids_in_a_log = [name for name in numeric if LOG_ID_HEADING.fullmatch(name) and are_like_a_log(times)]
     ids = [name for name in numeric if ID_HEADING.fullmatch(name) or name in ids_in_a_log]
     likely = [name for name in numeric if name not in ids and not heads_time(name)]
@@ -131,21 +133,22 @@ def _likeliest(frame: pd.DataFrame, free: list[str], times: Times) -> ValueChoic
         notes += notes_naming(NoteKind.LEFT_OUT, "Taken for plans, and not forecast: {}.", plans, changed_by("value"))
         plain = unplanned
 
-    name = _only(plain)
+    name = _only(plain, may_count=len(plain) > 1 and are_like_a_log(times))
     # Beside receipt numbers, a few small whole numbers may as well be tills as quantities.
     if name and (ids or serials) and are_like_a_log(times) and not QUANTITY_HEADING.search(name):
         top = _top_numbers(frame[name]).dropna()
         if len(top) and top.isin(SMALL_CODES).all() and _is_code(frame[name]):
             text = f"{name!r} has only a few small numbers, which may be codes."
-            remedy = use("To add them up, give {}.", "value", name) + use("To count the rows, {}.", "value", COUNT)
+            remedy = use("To add them up, give {}.", "value", name) + TO_COUNT
             raise layout_error(NoteKind.AMBIGUOUS, text, remedy, column=name)
     return ValueChoice(name, (*ids, *serials), notes)
 
 
-def _only(names: list[str]) -> str | None:
+def _only(names: list[str], may_count: bool = False) -> str | None:
     """Return the one name, if there is any. Of several, the user must choose."""
     if len(names) > 1:
         remedy = use("Name the one to forecast: {}.", "value", *names)
+        remedy = remedy + TO_COUNT if may_count else remedy
         raise layout_error(NoteKind.AMBIGUOUS, "Several columns hold amounts.", remedy, columns=names)
     return names[0] if names else None
 

@@ -17,6 +17,9 @@ OTHER_MARK: dict[DecimalMark, DecimalMark] = {".": ",", ",": "."}
 # Ways to write that there is no value.
 BLANKS = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", ".", "..", "...", ":", "tbd", "tbc"}
 BLANKS |= {"…", "x", "not available", "not applicable", "no data", "withheld", "suppressed"}
+# What stands for a workbook's formula that has no stored value, and what a spreadsheet shows for one that has failed.
+UNCALCULATED = "#FORMULA!"
+ERROR = re.compile(r"#[A-Z][A-Z/_0]+[!?]|#{3,}|Err:\d{3}")
 
 # What may follow a number that is typed, and what it multiplies it by.
 MAGNITUDES = {"thousand": 10**3, "million": 10**6, "billion": 10**9, "k": 10**3, "m": 10**6, "bn": 10**9}
@@ -42,7 +45,13 @@ NUMBER_IN_BRACKETS = re.compile(r"\D*(\(\d\)|\[[\d,.]{2,}\])")
 # The letters with which statistics offices mark a value as estimated, provisional, revised and so on: "985 e", ": c".
 # A size ("12 k", "1.2 B", "3 bn") or a side of a ledger ("40 cr") would change its worth, so those are not among them.
 FLAG = re.compile(
-    r"(?<=[\d:])\s+(?!(?:bn|cr|dr|db)$)(?P<flag>[bcdefinprsuvz]{1,3}|[AEPR])$|^(?P<before>[epr])\s+(?=\d)"
+    r"""
+      (?<=[\d:]) \s+ (?!(?:bn|cr|dr|db)$)
+      (?P<flag> [bcdefimnprsuvz]{0,3} @[A-Z] | [bcdefinprsuvz]{1,3} | [AEPR] ) $    # "@C" marks it as confidential
+    | (?<=:) \s+ m $                                                                # it cannot exist
+    | ^ (?P<before>[epr]) \s+ (?=\d)
+    """,
+    re.VERBOSE,
 )
 NEGATIVE = re.compile(
     r"""
@@ -108,7 +117,7 @@ def figure_of(cell: str) -> Figure:
         return Figure(cell)
     text = with_plain_digits(cell).strip().removeprefix("=").strip("\"'")
     flagged = FLAG.search(text)
-    flag = flagged["flag"] or flagged["before"] if flagged else ""
+    flag = flagged["flag"] or flagged["before"] or "" if flagged else ""
     text = DASH.sub("-", FLAG.sub("", text).lower())
     if not NUMBER_IN_BRACKETS.fullmatch(text):
         text = FOOTNOTE.sub("", text)
@@ -129,6 +138,8 @@ def is_amount(cell: object) -> bool:
         return isinstance(cell, int | float | np.number) and not isinstance(cell, bool) and not pd.isna(cell)
     if len(cell) >= PROSE_LENGTH:
         return False
+    if BARE_NUMBER.fullmatch(cell):
+        return True
     digits = figure_of(cell).digits
     return any(number.fullmatch(digits) for number in NUMBER_WITH.values())
 
@@ -139,13 +150,18 @@ def may_be_amount(cell: object) -> bool:
         return not is_blank(cell)
     text = cell.strip()
     is_mostly_digits = 2 * sum(map(str.isdecimal, text[:PROSE_LENGTH])) > len(text)
-    return is_amount(cell) or (is_mostly_digits and not text.endswith("%"))
+    return is_amount(cell) or is_error(text) or (is_mostly_digits and not text.endswith("%"))
+
+
+def is_error(cell: object) -> bool:
+    """Return whether a cell is a spreadsheet's error, such as "#REF!". It stands where a value should be."""
+    return isinstance(cell, str) and ERROR.fullmatch(cell.strip()) is not None
 
 
 def is_blank(cell: object) -> bool:
     """Return whether a cell holds nothing, or a sign for nothing such as "n/a"."""
     if isinstance(cell, str):
-        return len(cell) < PROSE_LENGTH and not figure_of(cell).digits
+        return len(cell) < PROSE_LENGTH and not BARE_NUMBER.fullmatch(cell) and not figure_of(cell).digits
     return bool(pd.isna(cell))
 
 

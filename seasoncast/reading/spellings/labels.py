@@ -75,6 +75,8 @@ FILLER = re.compile(
     re.VERBOSE,
 )
 ISO_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+# Most cells are amounts, and none of these could be a year, "2024.01", "01.2024", "202401" or "20240131".
+PLAINLY_AN_AMOUNT = re.compile(r"-?(?:[0-9]{1,3}|[0-9]{5}|[0-9]{7}|[03-9][0-9]{3})(?:[.,][0-9]{1,3})?")
 # Two years that name one, as in "2023/24" and "FY23-24".
 YEAR_SPAN = re.compile(
     r"""
@@ -147,6 +149,8 @@ def _parse(cell: str) -> TimeLabel | None:
     """Return the label in some text. It is cached because each stage of reading asks about the same cells."""
     if ISO_DAY.fullmatch(cell):  # the commonest by far, and there is nothing in it to clean
         return _from_numbers(cell.split("-"), None)
+    if PLAINLY_AN_AMOUNT.fullmatch(cell):
+        return None
     text = _cleaned(cell)
     if FOREIGN_CHARACTER.search(text) or PLAN.search(cell):  # "Jul 2024 (budget)" is not what came in that month
         return None

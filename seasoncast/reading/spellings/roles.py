@@ -7,7 +7,7 @@ from difflib import get_close_matches
 import pandas as pd
 
 from seasoncast.data.units import HOURS_PER_DAY, MINUTES_PER_HOUR, SECONDS_PER_HOUR, SECONDS_PER_MINUTE
-from seasoncast.reading.spellings.amounts import is_amount
+from seasoncast.reading.spellings.amounts import is_amount, is_error
 from seasoncast.reading.spellings.labels import CENTURY, Fiscal, TimeLabel, parse_label
 from seasoncast.reading.spellings.words import MONTH_OF_NAME, PROSE_LENGTH, LabelUnit, month_number, with_plain_digits
 
@@ -107,7 +107,8 @@ def names_time(cell: object) -> bool:
 
 def is_caption(cell: object) -> bool:
     """Return whether a cell is words, such as "Opening accrual", that could not be a mistyped date."""
-    words = WORD.findall(str(cell).lower()) if isinstance(cell, str) and parse_label(cell) is None else []
+    is_text = isinstance(cell, str) and parse_label(cell) is None and not is_error(cell)
+    words = WORD.findall(str(cell).lower()) if is_text else []
     unlike_months = [word for word in words if not _is_like_a_month(word)]
     shortest = LONG_WORD if any(map(str.isdecimal, str(cell))) else 1
     return any(len(word) >= shortest for word in unlike_months)

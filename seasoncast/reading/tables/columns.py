@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from itertools import filterfalse, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ type CellTest = Callable[[object], object]
 
 # A column's kind is judged from about this many cells.
 SAMPLE_CELLS = 60
+FEW_CELLS = 14
 # A year may stand only in its first row, so a short column is searched whole for them.
 MOST_ROWS_OF_SPARSE_YEARS = 200
 # Just over half, so that a short column keeps its kind among totals, footnotes and typing errors.
@@ -106,17 +108,20 @@ def filled_down(column: pd.Series) -> pd.Series:
 
 def spread_sample(column: pd.Series, size: int) -> list[object]:
     """Return about ``size`` cells from all through a column, without copying the whole of a large one."""
-    stride = len(column) // size
-    if stride <= 1:
-        return column.tolist()
+    stride = max(len(column) // size, 1)
     if len(column) <= LONG_COLUMN:
-        return column.iloc[::stride].tolist()
+        return column.to_numpy(object)[::stride].tolist()
     return [column.iat[row] for row in range(0, len(column), stride)]
 
 
 def is_mostly(column: pd.Series, test: CellTest) -> bool:
     """Return whether most of a column's cells pass a test, not counting blanks."""
-    sample = [cell for cell in spread_sample(column, SAMPLE_CELLS) if not is_blank(cell)]
+    cells = spread_sample(column, SAMPLE_CELLS)
+    # Most columns are of one kind throughout, which a few cells show. That counts where there are thousands.
+    few = [bool(test(cell)) for cell in cells[:: len(cells) // FEW_CELLS + 1] if not is_blank(cell)]
+    if len(few) > FEW_CELLS / 2 and len(set(few)) == 1 and len(cells) >= SAMPLE_CELLS:
+        return few[0]
+    sample = [cell for cell in cells if not is_blank(cell)]
     passed = sum(1 for cell in sample if test(cell))
     return passed > MOSTLY * len(sample)
 
@@ -166,7 +171,8 @@ def _holds_years(column: pd.Series) -> bool:
     def is_year(cell: object) -> bool:
         return (label := parse_label(cell)) is not None and label.unit == "year"
 
-    sample = [cell for cell in spread_sample(column, MOST_ROWS_OF_SPARSE_YEARS) if not is_blank(cell)]
+    cells = spread_sample(column, MOST_ROWS_OF_SPARSE_YEARS)
+    sample = list(islice(filterfalse(is_blank, cells), SAMPLE_CELLS + 1))
     if len(sample) > SAMPLE_CELLS:
         return is_mostly(column, is_year) and _are_near_years(column)
     # Where each year is written once, the footnotes below may outnumber them.

@@ -34,7 +34,15 @@ from seasoncast.reading.spellings.roles import (
     names_time,
 )
 from seasoncast.reading.spellings.units import are_units
-from seasoncast.reading.spellings.words import ACTUAL, PLAN, PROSE_LENGTH, RUNNING_WORD, UNIT_OF_WORD, names_total
+from seasoncast.reading.spellings.words import (
+    ACTUAL,
+    PLAN,
+    PROSE_LENGTH,
+    RUNNING_WORD,
+    UNIT_OF_WORD,
+    month_number,
+    names_total,
+)
 from seasoncast.reading.tables.columns import CellTest
 from seasoncast.reading.tables.table import Across, CrossTable, Headings, Row, single_spaced, spread
 
@@ -55,11 +63,12 @@ ROWS_UNDER_FEW_PERIODS = 3
 # As in "31 January 2024".
 MOST_WORDS_IN_A_TIME = 3
 ACTUAL_MEASURE = "Actual"
-# Accounting packages head a month that is not whole with its days: "Oct 1-15, 2024", "1 - 15 Oct 2024".
+# Accounting packages head a month that is not whole with its days: "Oct 1-15, 2024", "1 Oct - 15 Oct 2024".
 DAYS_OF_A_MONTH = re.compile(
     r"""
-    (?P<before>[^\W\d]+\.?)? \s* \d\d? \s* [-\u2013] \s* (?P<last>\d\d?) \s* (?P<after>[^\W\d]+\.?)?
-    [\s,]+ (?P<year>\d{2,4})
+    (?:([^\W\d]+)\.?\s*)? \d\d? (?:\s*([^\W\d]+)\.?)? (?:,?\s*\d{4})?
+    (?: \s*[-\u2013]\s* | \s+to\s+ )
+    (?:([^\W\d]+)\.?\s*)? (?P<last>\d\d?) (?:\s*([^\W\d]+)\.?)? [\s,]+ (?P<year>\d{2,4})
     """,
     re.VERBOSE,
 )
@@ -89,6 +98,8 @@ def _has_years_and_parts(rows: list[Row]) -> bool:
 def _years_across(headings: Headings, below: list[Row]) -> CrossTable | None:
     """Recognise years in the header, and their parts down the side."""
     header = headings.times
+    if is_amount(header[0]) and _are_years_in_turn(header[1:]):  # the corner holds a code
+        header = ["", *header[1:]]
     columns = _columns_where(header, is_calendar_year)
     if not columns or columns[0] == 0 or not _is_text(header[: columns[0]]) or any(map(is_dated, header)):
         return None
@@ -100,6 +111,11 @@ def _years_across(headings: Headings, below: list[Row]) -> CrossTable | None:
     unit = UNIT_OF_WORD.get(str(header[columns[0] - 1]).strip().lower(), "month" if len(columns) > 1 else None)
     side = _find_side(below, lambda cell: (part := as_part(cell, unit)) and part.place <= MOST_PARTS, before=columns[0])
     return None if side is None else CrossTable(Across.YEARS, headings, columns, side)
+
+
+def _are_years_in_turn(cells: Row) -> bool:
+    years = [label.year or 0 for cell in cells if is_calendar_year(cell) and (label := as_year(cell))]
+    return len(years) > 1 and bool((np.abs(np.diff(years)) == 1).all())
 
 
 def _parts_across(headings: Headings, below: list[Row]) -> CrossTable | None:
@@ -214,6 +230,8 @@ def sums_periods(heading: object) -> bool:
 def _split_row(row: Row) -> Headings:
     """Return each heading's time and measure. "Target 2024" is split only if there are several times in the row."""
     splits = [_time_and_measure(cell) if isinstance(cell, str) else (cell, "") for cell in row]
+    if splits and is_calendar_year(splits[0][0]):  # "Account 2350" in the corner, where no year can stand
+        splits[0] = (row[0], "")
     if len({str(time) for time, _ in splits if is_time(time)}) <= 1:
         return Headings(row, [""] * len(row))
     return Headings([time for time, _ in splits], [measure for _, measure in splits])
@@ -240,8 +258,9 @@ def _with_days_of_months(row: Row) -> Row:
     days = {}
     for column, cell in enumerate(row):
         if isinstance(cell, str) and (found := DAYS_OF_A_MONTH.fullmatch(cell.strip()[:PROSE_LENGTH])):
-            day = f"{found['last']} {found['before'] or found['after']} {found['year']}"
-            if is_dated(day):
+            names = [word.lower() for word in found.groups() if word and word.isalpha()]
+            is_one_month = len(set(map(month_number, names))) == 1
+            if is_one_month and is_dated(day := f"{found['last']} {names[0]} {found['year']}"):
                 days[column] = day
     if not days:
         return row

@@ -172,6 +172,8 @@ def _find_start(rows: list[Row]) -> int:
             continue
         if Content.TIME in _data_cells(row).values() or is_calendar_year(row[0]):
             return index
+        if index and is_amount(row[0]) and TIME_HEADING.fullmatch(single_spaced(rows[index - 1][0])):  # "Nth day"
+            return index
         only_numbers = index if only_numbers is None else only_numbers
     if only_numbers is None:
         raise layout_error(NoteKind.NO_DATA, f"No table of dates and amounts was found in the first {HEAD_ROWS} rows.")

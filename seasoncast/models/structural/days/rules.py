@@ -125,7 +125,9 @@ def rules_for(
     years = range(dates.year[0] - 1, dates.year[-1] + 2)
     is_decreed = np.isin(days, to_days(np.array(holidays.working_weekends(years) if holidays else [], "M8[D]")))
     weekdays = np.where(is_decreed, WEDNESDAY, weekday(days))
-    is_weekend = np.isin(weekdays, holidays.weekend if holidays else (SATURDAY, SUNDAY))
+    is_weekend = np.isin(weekdays, (SATURDAY, SUNDAY))
+    if holidays:
+        is_weekend = np.isin(days, to_days(np.array(holidays.weekends(years), "M8[D]"))) & ~is_decreed
     earliest = to_days(np.array([f"{year:04d}-{EARLIEST_BLACK_FRIDAY}" for year in years], "M8[D]"))
     black_fridays = earliest + (FRIDAY - weekday(earliest)) % DAYS_PER_WEEK
 

@@ -1,0 +1,43 @@
+"""A line that was renamed part-way, which reads as one that ends and another that begins."""
+
+import numpy as np
+import pandas as pd
+
+from seasoncast import wording
+from seasoncast.notes import Note, NoteKind
+from seasoncast.reading.options import ReadOptions
+from seasoncast.reading.records.record import Records
+from seasoncast.reading.records.value_choice import are_like_a_log
+
+# In a larger catalogue, items come and go all the time.
+MOST_LINES = 300
+MOST_ROWS = 1_000_000
+# The old line must have run steadily: in this many periods, and in this share of those that it spans.
+FEWEST_PERIODS = 3
+STEADY_SHARE = 0.8
+# The two lines' usual amounts are within this factor of each other.
+LIKE_IN_SIZE = 2
+
+
+def renamed_lines(records: Records, options: ReadOptions) -> Records | None:
+    """Recognise a line that stops just as another of its size starts, and say so."""
+    if records.ids is None or not 1 < len(records.ids) <= MOST_LINES or len(records.values) > MOST_ROWS:
+        return None
+    at = records.times.at
+    period = records.times.months if are_like_a_log(records.times.take(records.longest)) else at
+    rows = pd.DataFrame({"line": records.codes, "at": at, "period": pd.factorize(period, sort=True)[0]})
+    rows = rows.assign(amount=records.values)[np.nan_to_num(records.values) != 0].groupby("line")
+    starts, stops = (ends[["at", "period"]].to_numpy().T for ends in (rows.min(), rows.max()))  # (2, line)
+    counts = rows["period"].nunique().to_numpy()
+    is_steady = counts >= STEADY_SHARE * (stops[1] - starts[1] + 1)
+    usual = rows["amount"].median().to_numpy()
+
+    follows = (stops[0, :, None] < starts[0]) & (starts[1] - stops[1, :, None] <= 1)  # (old, new)
+    are_alike = np.abs(usual[:, None] - usual) * LIKE_IN_SIZE <= np.maximum.outer(np.abs(usual), np.abs(usual))
+    old, new = np.nonzero(follows & are_alike & np.outer(is_steady & (counts >= FEWEST_PERIODS), is_steady))
+    names = records.ids[list(rows.groups)].astype(str)
+    if not len(old) or options.cohort is not None:
+        return None
+    pairs = wording.some_of([f"{names[a]!r} stops as {names[b]!r} starts" for a, b in zip(old, new, strict=True)], str)
+    text = f"{pairs}. If a line was renamed, give it one name throughout, so that its history counts."
+    return records.noting(Note(NoteKind.SUSPECT, text, names=[*names[old], *names[new]]))
