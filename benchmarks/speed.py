@@ -2,10 +2,12 @@
 
     uv run python benchmarks/speed.py [SECTION ...]
 
-Name sections to run only those: growth, reading, nuts. See also ``against_ets.py``, ``shell.py`` and ``cluster.py``.
+Name sections to run only those: growth, reading, columns, nuts.
+See also ``against_ets.py``, ``shell.py`` and ``cluster.py``.
 """
 
 import logging
+import subprocess
 import sys
 import tempfile
 from functools import partial
@@ -15,12 +17,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from common import MONTHS_A_YEAR, TWO_YEARS, USUAL_LENGTH, catalogue, stores, values_of
-from timing import in_a_new_process, peak_gigabytes, run_sections, spread, timed
+from timing import PROGRAM, in_a_new_process, peak_gigabytes, run_sections, spread, timed
 
 import seasoncast as sc
+from seasoncast.data import read_panel
+from seasoncast.reading.cells.limits import MOST_COLUMNS
 
 GROWTH_ROUNDS = 3
 
+WIDTHS = (400, 4000)
+WIDE_FILE_ROWS = 36
 READING_ROUNDS = 5
 FIRST_DAY = "2021-01-01"
 DAYS = 1277  # three and a half years
@@ -90,6 +96,39 @@ def reading() -> None:
     print(f"{LOG_ROWS / 1e6:g} million rows: {np.median(ours):.1f} s, {spread(ours / theirs)} pandas (target 3)")
 
 
+def columns() -> None:
+    """Reading wide files, against one a tenth as wide; and refusing one that is past the limit."""
+    rng = np.random.default_rng(0)
+    months = pd.period_range("2016-01", periods=WIDE_FILE_ROWS, freq="M", name="Month")
+
+    def frame(count: int, *, dates_across: bool) -> pd.DataFrame:
+        amounts = rng.lognormal(5, 1, (WIDE_FILE_ROWS, count)).round(2)
+        if dates_across:
+            return pd.DataFrame(amounts, columns=pd.date_range(FIRST_DAY, periods=count)).rename("Shop {}".format)
+        return pd.DataFrame(amounts, months).add_prefix("Item ")
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "wide.csv")
+
+        def seconds_to_read(count: int, dates_across: bool) -> float:
+            frame(count, dates_across=dates_across).to_csv(path)
+            return timed(partial(read_panel, path, only=None if dates_across else "*")).seconds
+
+        for across in (False, True):
+            rounds = [[seconds_to_read(count, across) for count in WIDTHS] for _ in range(READING_ROUNDS)]
+            narrow, wide = np.transpose(rounds)
+            what = f"{WIDTHS[1]:,} {'days' if across else 'series'} across"
+            print(f"{what}: {np.median(wide):.1f} s, {spread(wide / narrow)} as long as {WIDTHS[0]} (linear is 10)")
+
+        frame(MOST_COLUMNS + 1, dates_across=False).to_csv(path)
+        refusals = [
+            timed(partial(subprocess.run, [PROGRAM, "forecast", path], capture_output=True, text=True))
+            for _ in range(READING_ROUNDS)
+        ]
+        seconds = np.median([each.seconds for each in refusals])
+        print(f"Past the limit: {seconds:.1f} s with start-up (target 3), and {refusals[0].result.stderr!r}")
+
+
 def _order_log() -> pd.DataFrame:
     """Simulated orders, placed at random seconds and listed in order."""
     rng = np.random.default_rng(0)
@@ -123,4 +162,4 @@ def nuts() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([growth, reading, nuts], sys.argv[1:])
+    run_sections([growth, reading, columns, nuts], sys.argv[1:])

@@ -122,15 +122,15 @@ def _events(table: SideTable, by: list[str], options: ReadOptions, *, is_dated: 
     has_end = np.array([end is not None for end in text["end"]])
     starts = frame[columns["start"]]
     times = read_times(pd.concat([starts, ends.where(has_end, starts)]).infer_objects().rename(starts.name), options)
-    for row in np.flatnonzero(~times.readable):
-        raise _bad_row(frame.index[row % len(frame)], "start", "has no date that can be read. Write it like 2026-11-27")
+    for row in np.flatnonzero(~times.readable).tolist():
+        raise table.bad_row(row % len(frame), "start", "has no date that can be read. Write it like 2026-11-27")
 
     firsts, lasts = np.split(times.at, [len(frame)])
     if times.unit != "number":  # a month or a week that is named runs from its first day to its last
         firsts = (firsts // SECONDS_PER_DAY - THURSDAY * (times.unit == "week")).astype("M8[D]")
         lasts = (times.ends[len(frame) :] // SECONDS_PER_DAY - 1).astype("M8[D]")
     rows = ({role: cells[index] for role, cells in text.items()} for index in range(len(frame)))
-    events = [_event(*each) for each in zip(frame.index, rows, firsts, lasts, strict=True)]
+    events = [_event(table, place, *each) for place, each in enumerate(zip(rows, firsts, lasts, strict=True))]
     if is_dated == (times.unit == "number"):
         problem = f"They must be placed as the periods are. Give {'dates' if is_dated else 'numbers'} as their starts."
         raise InputError(problem, kind=NoteKind.CONFLICT)
@@ -143,24 +143,20 @@ def _events(table: SideTable, by: list[str], options: ReadOptions, *, is_dated: 
     return EventList(events, series, tuple(notes))
 
 
-def _event(row: int, cells: dict[str, str | None], first: np.generic, last: np.generic) -> Event:
+def _event(table: SideTable, row: int, cells: dict[str, str | None], first: np.generic, last: np.generic) -> Event:
     """Return the event in one row, given its first and last days or numbered periods."""
     name = cells["name"] or UNNAMED
     try:
         first, last = np.array([first, last]) + np.array([int(cells[side] or 0) for side in ("before", "after")])
     except ValueError:
-        raise _bad_row(row, "window", "has a window that is not a whole number of days. Correct it") from None
+        raise table.bad_row(row, "window", "has a window that is not a whole number of days. Correct it") from None
     if last < first:
-        raise _bad_row(row, "end", "ends before it starts. Correct its dates")
+        raise table.bad_row(row, "end", "ends before it starts. Correct its dates")
     closed = cells["closed"]
     if closed and closed.lower() not in (*YES, *NO):
-        raise _bad_row(row, "closed", f"has {closed!r} under closed. Write yes or no")
+        raise table.bad_row(row, "closed", f"has {closed!r} under closed. Write yes or no")
     is_closed = closed.lower() in YES if closed else bool(CLOSURE.fullmatch(name))
     return Event(name, str(first), str(last) if cells["end"] or last != first else None, is_closed)
-
-
-def _bad_row(row: int, column: str, problem: str) -> InputError:
-    return InputError(f"Row {row} {problem}.", kind=NoteKind.BAD_CELL, place=f"row {row}", column=column)
 
 
 def budget_as_amounts(values: Floats, seasons: Ints) -> Floats:

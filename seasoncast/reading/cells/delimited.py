@@ -30,11 +30,12 @@ SEPARATORS = {",": 1, "\t": 1, ";": 1, "|": 1, " ": 0.6}
 # The separator is chosen from the top left of the file, which must reach well past any titles.
 SAMPLE_BYTES = 2**18
 SAMPLE_LINES = 150
+SAMPLE_WIDTH = 1000
 SAMPLE_COLUMNS = 30
 # A time and an amount.
 CELLS_IN_A_RECORD = 2
 # Each cell is at first a Python object. In small batches they are freed before the garbage collector looks at them.
-ROWS_AT_A_TIME = 250
+ROWS_AT_A_TIME = 500
 
 # Among figures, a few accents or pound signs are too little to go on, and would be taken for Thai or Chinese.
 # So other code pages are on offer only for text with a run of high bytes, or with one that cp1252 lacks.
@@ -47,7 +48,7 @@ def read_delimited(raw: bytes, encoding: str | None, separator: str | None) -> C
     content, notes = _as_utf8(raw.rstrip(DOS_END_OF_FILE), encoding)
     top = content[:SAMPLE_BYTES].decode(errors="ignore").splitlines()[:SAMPLE_LINES]
     try:
-        separator = separator or find_separator([line for line in top if line.strip()])
+        separator = separator or find_separator([line[:SAMPLE_WIDTH] for line in top if line.strip()])
         refuse_too_large(cells=0 if separator == " " else content.count(separator.encode()))
         frame = with_row_numbers(_split(content, separator))
     except csv.Error as error:

@@ -84,23 +84,18 @@ def split_periods(records: Records, options: ReadOptions) -> Records | None:
     if options.repeats == "sum" or not columns:
         return None
     keys = [*(name for name in records.by if name != ID_COLUMN or records.section_totals is None), *columns]  # not ours
+    by = Option("by", keys if len(keys) > 1 else keys[0])
     if options.costs:  # the sides are told apart by their column, and the rest can then be added up
         sides = [name for name in map(str, options.costs) if name.lower() not in map(str.lower, records.by)]
         remedy = Remedy(
             "Tell the lines apart with {}, or add up each side's with {} and {}.",
             *(Option("by", keys), Option("by", [*records.by, *sides]), Option("repeats", "sum")),
         )
-        raise layout_error(
-            NoteKind.AMBIGUOUS,
-            f"Each period has a row for each {wording.listed(list(map(repr, columns)))}.",
-            remedy,
-            columns=columns,
-        )
-    by = Option("by", keys if len(keys) > 1 else keys[0])
-    text = f"Each period has a row for each {wording.listed(list(map(repr, columns)))}."
-    remedy = Remedy("Forecast them apart with {}, or add them up with {}.", by, Option("repeats", "sum"))
-    if reason:
+    elif reason:
         remedy = Remedy("Forecast them apart with {}. They cannot be added up, since {}.", by, reason)
+    else:
+        remedy = Remedy("Forecast them apart with {}, or add them up with {}.", by, Option("repeats", "sum"))
+    text = f"Each period has a row for each {wording.listed(list(map(repr, columns)))}."
     raise layout_error(NoteKind.AMBIGUOUS, text, remedy, columns=columns)
 
 

@@ -13,11 +13,9 @@ from seasoncast.data.hierarchy import key_text
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Mask
 from seasoncast.notes import Note, NoteKind
-from seasoncast.reading.addresses import Region
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.names import matching
 from seasoncast.reading.records.record import Rows
-from seasoncast.reading.records.value_choice import are_like_a_log
 from seasoncast.reading.refusals import WAY_THROUGH, NoSuchSeriesError, notes_naming, use
 from seasoncast.reading.spellings import marks
 from seasoncast.reading.spellings.marks import Status, in_words, sign_of, status_of
@@ -97,11 +95,6 @@ def _marks_in(rows: Rows, options: ReadOptions) -> Iterator[Marks]:
             yield Marks(name, {text: counts & (texts == text)[codes] for text in texts[present]})
 
 
-def is_log(rows: Rows) -> bool:
-    """Return whether the rows of the longest series look like transactions."""
-    return are_like_a_log(rows.times.take(rows.longest))
-
-
 def _has_repeats(rows: Rows) -> bool:
     return pd.Index(rows.times.at[rows.longest & rows.kept]).has_duplicates
 
@@ -135,7 +128,7 @@ def _by_status(rows: Rows, column: Marks, said: dict[str, Status]) -> Rows:
         return _without(rows, column.heading, rows.kept & ~column.rows(done), remedy)
     found = f"{column.heading!r} marks the rows as {wording.some_of(list(said))}"
     # In a table of periods, a status tells how firm each figure is.
-    is_in_doubt = Status.NEVER in kinds or is_log(rows) or (Status.OPEN in kinds and _has_repeats(rows))
+    is_in_doubt = Status.NEVER in kinds or rows.looks_like_log or (Status.OPEN in kinds and _has_repeats(rows))
     if kinds == {Status.DONE} or not is_in_doubt:
         return rows.noting(Note(NoteKind.LAYOUT, f"{found}, and all count.", column=column.heading))
     possible = [value for value, status in said.items() if status is not Status.NEVER]
@@ -158,7 +151,7 @@ def signs(rows: Rows, options: ReadOptions) -> Rows:
             continue
         if are_sides and (is_headed or all(marks.PLAIN_SIGN.fullmatch(in_words(value)) for value in said)):
             return _with_signs(rows, column, minus)
-        if is_log(rows) and not options.together:
+        if rows.looks_like_log and not options.together:
             plus = [value for value in said if value not in minus]
             text = f"{column.heading!r} marks some rows as {wording.some_of(minus)}, yet their amounts are positive."
             answers = (Option("costs", {column.heading: minus}), column.choice(*plus), column.choice(ANY))
@@ -173,14 +166,10 @@ def _are_signed(rows: Rows, is_minus: Mask) -> bool:
 
 
 def _with_signs(rows: Rows, column: Marks, minus: list[str]) -> Rows:
+    """Return the rows with those of some marks made negative. In a ledger, the greater side is the positive one."""
     values = np.where(column.rows(minus), -rows.values, rows.values)
     if CONTRA_ACCOUNT in " ".join(rows.others).lower() and np.nansum(values[rows.kept]) < 0:
         return _with_signs(rows, column, [value for value in column.rows_with if value not in minus])
     text = f"The amounts that {column.heading!r} marks as {wording.some_of(minus)} count as negative."
     remedy = Remedy("{} takes them as they stand.", column.choice(ANY))
-    region = Region("the amounts' signs", rows.table.cells_of(column.heading), is_used=True)
-    return (
-        replace(rows, values=values)
-        .explaining(region)
-        .noting(Note(NoteKind.FORMAT, text, remedy, column=column.heading))
-    )
+    return replace(rows, values=values).noting(Note(NoteKind.FORMAT, text, remedy, column=column.heading))

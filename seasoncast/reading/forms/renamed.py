@@ -7,7 +7,6 @@ from seasoncast import wording
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.record import Records
-from seasoncast.reading.records.value_choice import are_like_a_log
 
 # In a larger catalogue, items come and go all the time.
 MOST_LINES = 300
@@ -21,22 +20,28 @@ LIKE_IN_SIZE = 2
 
 def renamed_lines(records: Records, options: ReadOptions) -> Records | None:
     """Recognise a line that stops just as another of its size starts, and say so."""
-    if records.ids is None or not 1 < len(records.ids) <= MOST_LINES or len(records.values) > MOST_ROWS:
+    if (
+        options.cohort
+        or records.ids is None
+        or not 1 < len(records.ids) <= MOST_LINES
+        or len(records.values) > MOST_ROWS
+    ):
         return None
     at = records.times.at
-    period = records.times.months if are_like_a_log(records.times.take(records.longest)) else at
+    period = records.times.months if records.looks_like_log else at
     rows = pd.DataFrame({"line": records.codes, "at": at, "period": pd.factorize(period, sort=True)[0]})
     rows = rows.assign(amount=records.values)[np.nan_to_num(records.values) != 0].groupby("line")
-    starts, stops = (ends[["at", "period"]].to_numpy().T for ends in (rows.min(), rows.max()))  # (2, line)
+    first_time, first_period = rows[["at", "period"]].min().to_numpy().T  # (line,), as are the next four
+    last_time, last_period = rows[["at", "period"]].max().to_numpy().T
     counts = rows["period"].nunique().to_numpy()
-    is_steady = counts >= STEADY_SHARE * (stops[1] - starts[1] + 1)
+    is_steady = counts >= STEADY_SHARE * (last_period - first_period + 1)
     usual = rows["amount"].median().to_numpy()
 
-    follows = (stops[0, :, None] < starts[0]) & (starts[1] - stops[1, :, None] <= 1)  # (old, new)
+    follows = (last_time[:, None] < first_time) & (first_period - last_period[:, None] <= 1)  # (old, new)
     are_alike = np.abs(usual[:, None] - usual) * LIKE_IN_SIZE <= np.maximum.outer(np.abs(usual), np.abs(usual))
     old, new = np.nonzero(follows & are_alike & np.outer(is_steady & (counts >= FEWEST_PERIODS), is_steady))
-    names = records.ids[list(rows.groups)].astype(str)
-    if not len(old) or options.cohort is not None:
+    names = records.ids[rows.size().index].astype(str)
+    if not len(old):
         return None
     pairs = wording.some_of([f"{names[a]!r} stops as {names[b]!r} starts" for a, b in zip(old, new, strict=True)], str)
     text = f"{pairs}. If a line was renamed, give it one name throughout, so that its history counts."

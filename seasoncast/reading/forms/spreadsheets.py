@@ -9,7 +9,6 @@ import numpy as np
 from seasoncast.data.units import SECONDS_PER_HOUR, SECONDS_PER_MINUTE
 from seasoncast.notes import NoteKind
 from seasoncast.reading.addresses import Region, letters
-from seasoncast.reading.forms.marked_rows import is_log
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.record import Rows
 from seasoncast.reading.refusals import notes_naming
@@ -81,7 +80,7 @@ def _in_hours(cell: object) -> object:
 def failed_lookups(rows: Rows, options: ReadOptions) -> Rows | None:
     """Recognise "#N/A" in a log. A period may be unknown, but a transaction with no amount would count for nothing."""
     blanks = np.flatnonzero(np.isnan(rows.values) & rows.kept)
-    if not len(blanks) or rows.name not in rows.table.frame or not is_log(rows):
+    if not len(blanks) or rows.name not in rows.table.frame or not rows.looks_like_log:
         return None
     is_bad = rows.is_bad.copy()
     is_bad[blanks] |= cells_where(rows.table.frame[rows.name].iloc[blanks], lambda cell: str(cell).strip() == NOT_FOUND)

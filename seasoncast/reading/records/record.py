@@ -15,6 +15,7 @@ from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.addresses import Accounted, Region, named
+from seasoncast.reading.records.value_choice import are_like_a_log
 from seasoncast.reading.tables.table import RawTable
 from seasoncast.reading.times import Times
 from seasoncast.remedies import Command, Remedy
@@ -69,6 +70,11 @@ class Records(Accounted):
     def longest_times(self) -> Ints:
         """The times of the :attr:`longest` series, sorted."""
         return np.sort(self.times.at[self.longest], kind="stable")
+
+    @cached_property
+    def looks_like_log(self) -> bool:
+        """Whether the rows of the :attr:`longest` series are as irregular as transactions."""
+        return are_like_a_log(self.times.take(self.longest))
 
     def take(self, rows: Mask) -> "Records":
         """Return some of the rows as plain records, with only the series that are left with any, or with a fault."""

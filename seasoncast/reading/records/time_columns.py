@@ -186,13 +186,11 @@ def _with_days_as_months(
     if not named or sum(label.unit in ("day", "triple") for label in labels if label) < FEWEST_OF_A_UNIT:
         return labels
     dates = pd.Series(_date_days(labels, cells, given).at.astype("M8[s]")).dropna().dt
-    months = dict(zip(dates.year.index, zip(dates.year, dates.month, strict=True), strict=True))
+    months = dict(zip(dates.year.index, zip(dates.year.tolist(), dates.month.tolist(), strict=True), strict=True))
     if not (dates.is_month_start.all() or dates.is_month_end.all()) or named & set(months.values()):
         return labels
-    return [
-        TimeLabel("month", *months[place])._replace(named=True) if place in months else own
-        for place, own in enumerate(labels)
-    ]
+    as_months = {row: TimeLabel("month", year, month, named=True) for row, (year, month) in months.items()}
+    return [as_months.get(row, label) for row, label in enumerate(labels)]
 
 
 def _date_days(labels: list[TimeLabel | None], cells: list[object], given: DateOrder | None) -> Times:

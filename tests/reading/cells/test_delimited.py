@@ -113,7 +113,7 @@ def test_padding_and_the_end_mark_are_dropped():
 
 def test_too_many_columns_are_refused():
     with refused(NoteKind.PAST_LIMIT, limit=16_384):
-        sc.read(io.StringIO("Month" + ",x" * 16_384 + "\n2024-01" + ",1" * 16_384))
+        sc.read(io.StringIO("Month" + ",A long heading" * 16_384 + "\n2024-01" + ",1" * 16_384))
 
 
 def test_the_refusal_of_a_wide_file_is_short():
