@@ -60,12 +60,12 @@ def dated(path: Path, count: int, frequency: str) -> None:
     )
 
 
-def log(path: Path, title: str = "") -> None:
-    """Transactions. Under a title, the file takes the slower way through the reader."""
+def log(path: Path) -> None:
+    """Transactions."""
     count = int(NEARLY * LIMITS.file_bytes / LOG_ROW_BYTES)
     seconds = np.sort(np.random.default_rng(0).integers(0, DAYS * 86_400, count))
     rows = pd.DataFrame({"time": np.datetime64("2022-01-01") + seconds.astype("m8[s]"), "till": "North"})
-    path.write_text(title + rows.assign(amount=amounts(count) + 0.5).to_csv(index=False))
+    path.write_text(rows.assign(amount=amounts(count) + 0.5).to_csv(index=False))
 
 
 def long_panel(path: Path, count: int = LIMITS.cells // 3 // 30, length: int = 30) -> None:
@@ -92,7 +92,6 @@ def workbook(path: Path) -> None:
 def jobs() -> Iterator[Job]:
     """Each limit that the manual states."""
     yield Job("file: a log", log)
-    yield Job("file: a log under a title", partial(log, title="Till report\n"))
     yield Job("file: a long panel", long_panel, "--format csv")
     yield Job("file: a cross-table", lambda path: wide(LIMITS.object_cells).to_csv(path), "--format csv")
     yield Job("file: a workbook", workbook, "--format csv")

@@ -36,7 +36,14 @@ def test_a_code_in_the_corner_is_no_year(corner):
 
 
 @pytest.mark.parametrize(
-    "heading", ["Apr 1 - Apr 19 2025", '"Apr 1-19, 2025"', "1 Apr - 19 Apr 2025", "1 April 2025 to 19 April 2025"]
+    "heading",
+    [
+        "Apr 1 - Apr 19 2025",
+        '"Apr 1-19, 2025"',
+        "1 Apr - 19 Apr 2025",
+        "1 April 2025 to 19 April 2025",
+        "apr_1_apr_19_2025",
+    ],
 )
 def test_a_last_column_that_is_part_of_a_month(heading):
     series = read(f"Name,January 2025,February 2025,March 2025,{heading},Total\nFees,30,28,31,19,108")

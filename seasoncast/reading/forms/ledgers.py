@@ -13,7 +13,7 @@ from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.record import Rows
 from seasoncast.reading.spellings.words import side_of
 from seasoncast.reading.tables.columns import each_cell
-from seasoncast.reading.tables.table import RawTable, single_spaced
+from seasoncast.reading.tables.table import HEAD_ROWS, RawTable, single_spaced
 from seasoncast.remedies import Option, Remedy
 
 ACCOUNT_HEADING = re.compile(
@@ -68,8 +68,9 @@ def _are_of_both_books(accounts: pd.Series) -> bool:
 
 def booking_batch(table: RawTable, options: ReadOptions) -> RawTable | None:
     """Recognise DATEV's batch, whose dates are DDMM within the fiscal year that its first line gives."""
-    first_line = table.grid.frame.iloc[0].tolist() if DATEV_DATE in table.frame else []
-    if len(first_line) <= DATEV_OPENING_FIELD or first_line[0] not in DATEV_FORMATS:
+    top = table.grid.frame.head(HEAD_ROWS).to_numpy(object).tolist() if DATEV_DATE in table.frame else []
+    first_line = next((row for row in top if row[0] in DATEV_FORMATS), [])
+    if len(first_line) <= DATEV_OPENING_FIELD:
         return None
     opening = pd.to_datetime(single_spaced(first_line[DATEV_OPENING_FIELD]), format="%Y%m%d", errors="coerce")
 

@@ -20,12 +20,8 @@ LIKE_IN_SIZE = 2
 
 def renamed_lines(records: Records, options: ReadOptions) -> Records | None:
     """Recognise a line that stops just as another of its size starts, and say so."""
-    if (
-        options.cohort
-        or records.ids is None
-        or not 1 < len(records.ids) <= MOST_LINES
-        or len(records.values) > MOST_ROWS
-    ):
+    is_large = len(records.values) > MOST_ROWS or records.codes.max() >= MOST_LINES
+    if records.ids is None or is_large or options.cohort is not None:
         return None
     at = records.times.at
     period = records.times.months if records.looks_like_log else at

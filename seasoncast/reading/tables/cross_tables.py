@@ -67,7 +67,7 @@ ACTUAL_MEASURE = "Actual"
 DAYS_OF_A_MONTH = re.compile(
     r"""
     (?:([^\W\d]+)\.?\s*)? \d\d? (?:\s*([^\W\d]+)\.?)? (?:,?\s*\d{4})?
-    (?: \s*[-\u2013]\s* | \s+to\s+ )
+    (?: \s*[-\u2013]\s* | \s+to\s+ | \s+(?=[^\W\d]+\s\d\d?\s) )
     (?:([^\W\d]+)\.?\s*)? (?P<last>\d\d?) (?:\s*([^\W\d]+)\.?)? [\s,]+ (?P<year>\d{2,4})
     """,
     re.VERBOSE,
@@ -257,7 +257,9 @@ def _with_days_of_months(row: Row) -> Row:
     """Return a header with every month dated by its last day, if one is headed with its days and so may be short."""
     days = {}
     for column, cell in enumerate(row):
-        if isinstance(cell, str) and (found := DAYS_OF_A_MONTH.fullmatch(cell.strip()[:PROSE_LENGTH])):
+        if isinstance(cell, str) and (
+            found := DAYS_OF_A_MONTH.fullmatch(cell[:PROSE_LENGTH].replace("_", " ").strip())
+        ):
             names = [word.lower() for word in found.groups() if word and word.isalpha()]
             is_one_month = len(set(map(month_number, names))) == 1
             if is_one_month and is_dated(day := f"{found['last']} {names[0]} {found['year']}"):
