@@ -68,8 +68,8 @@ def _paragraphs(found: Audit) -> list[str]:
         *(("Calendar", text) for text in found.calendars),
     ]
     cells = found.cells if found.cells["sheet"].nunique() > 1 else found.cells.drop(columns="sheet")
-    used = cells[cells["used"]].drop(columns="used").rename(columns={"role": "as"})
-    left_out = cells[~cells["used"]].drop(columns="used").rename(columns={"role": "why"})
+    used = cells[cells["used"].astype(bool)].drop(columns="used").rename(columns={"role": "as"})
+    left_out = cells[~cells["used"].astype(bool)].drop(columns="used").rename(columns={"role": "why"})
     differing = found.totals[~found.totals["agrees"].astype(bool)].drop(columns="agrees")
     names = ["(the table)" if name == VALUE_COLUMN else str(name) for name in found.series[ID_COLUMN]]
     statuses = [spelt(status, Spelling.FLAG) for status in found.series["status"]]

@@ -69,6 +69,7 @@ FOR_ROWS: list[Recogniser[Rows]] = [
     marked_rows.chosen_rows,
     marked_rows.statuses,
     marked_rows.signs,
+    marked_rows.cautions_on_columns,
     ledgers.both_sides,
     spreadsheets.failed_lookups,
     statements.zeros_to_come,

@@ -37,9 +37,9 @@ def read(rows, **options):
     [
         ("Status", ["Paid"], ["Failed"]),
         ("payment_state", ["succeeded"], ["failed", "canceled"]),
-        ("Result", ["APPROVED", "Settled"], ["DECLINED"]),
+        ("Transaction Status", ["APPROVED", "Settled"], ["DECLINED"]),
         ("StageName", ["Closed Won"], ["Closed Lost", "Negotiation", "Discovery"]),
-        ("Deal", ["won"], ["lost", "open"]),
+        ("Deal Stage", ["closedwon"], ["closedlost", "contractsent"]),
     ],
 )
 def test_rows_that_never_came_in_are_left_out(heading, counting, others):
@@ -59,6 +59,11 @@ def test_rows_that_never_came_in_are_left_out(heading, counting, others):
         ("Status", ["A", "B"]),
         ("Status", ["Paid", ""]),
         ("State", ["Paid", "Unpaid"]),
+        ("State", ["COMPLETED", "REVERTED"]),
+        ("Result", ["Won", "Lost", "Drawn"]),
+        ("Receipt Email Status", ["Delivered", "Failed"]),
+        ("Type", ["Invoice", "Estimate"]),
+        ("Belegart", ["Rechnung", "Gutschrift"]),
         ("IsWon", ["true", "false"]),
         ("Voided", ["Y", ""]),
         ("Type", ["Sale", "Refund"]),
@@ -96,6 +101,27 @@ def test_refunds_can_be_subtracted():
 def test_other_columns_change_nothing(heading, values):
     rows = log(heading, values)
     assert read(rows).so_far == pytest.approx(rows["Amount"].sum())
+
+
+def test_a_status_that_settles_a_flag_leaves_nothing_to_ask():
+    rows = log("Captured", ["true", "false"])
+    series = read(rows.assign(Status=rows["Captured"].map({"true": "Paid", "false": "Failed"})))
+    assert series.so_far == pytest.approx(rows["Amount"][rows["Captured"] == "true"].sum())
+
+
+def test_dates_of_cancellation_earn_a_caution():
+    rows = log("Cancelled at", ["", "", "2025-03-25"])
+    (caution,) = noted(read(rows, time="Date").notes, NoteKind.SUSPECT, column="Cancelled at")
+    kept = read(rows, time="Date", where=caution.options["where"][0])
+    assert kept.so_far == pytest.approx(rows["Amount"][rows["Cancelled at"] == ""].sum())
+
+
+def test_several_currencies_earn_a_caution():
+    rows = log("Currency", ["$", "¥"])
+    assert noted(read(rows).notes, NoteKind.SUSPECT, "by", column="Currency")
+    assert not noted(read(rows, where="Currency=$").notes, NoteKind.SUSPECT)
+    in_one_column = rows[["Date"]].assign(Amount=rows["Currency"] + rows["Amount"].astype(str))
+    assert noted(read(in_one_column).notes, NoteKind.SUSPECT, names=["$", "¥"])
 
 
 def test_picking_by_a_status_settles_it(run, write):

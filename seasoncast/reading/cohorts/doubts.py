@@ -1,7 +1,5 @@
 """What may be amiss in rows with two dates: a mistyped date, columns the wrong way round, figures that are lacking."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
@@ -13,8 +11,6 @@ from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.records.record import Records
 from seasoncast.reading.refusals import changed_by, note_at, use
-from seasoncast.reading.spellings.roles import is_plainly_dated
-from seasoncast.reading.tables.columns import columns_of
 from seasoncast.remedies import Option, Remedy
 
 # Up to so many dates are strays if the gap before them is this many times any other, and at least so many days.
@@ -24,7 +20,6 @@ STRAY_DAYS = {"known": 30, "cohort": 730}
 FEWEST_DATES = 12
 # The last row is long ago if the wait since is this many times the longest between two rows.
 QUIET_GAPS = 2
-REVERSED = re.compile(r"cancel|refund|void|revers", re.IGNORECASE)
 
 
 def refuse_strays(rows: pd.DataFrame, column: str, addresses: Ints) -> None:
@@ -64,10 +59,6 @@ def doubts_about(log: CohortLog, records: Records, last_day: int) -> list[Note]:
     if log.as_of - last_day > QUIET_GAPS * np.diff(known).max(initial=log.arrival.days):
         text = f"Nothing is taken to have come between the last row, of {date_of(last_day)}, and {date_of(log.as_of)}."
         notes.append(Note(NoteKind.SUSPECT, text, changed_by("as_of")))
-    named = [name for name in records.others if REVERSED.search(name) and name not in records.cohort_columns.values()]
-    for name in columns_of(records.others[named], is_plainly_dated):
-        text = f"{name!r} is not used, so its rows count in full. Add a negative row for each, with that date."
-        notes.append(Note(NoteKind.SUSPECT, text, column=name))
     return [*notes, *_if_swapped(log, records), *_of_figures(log)]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import wording
-from seasoncast.data.hierarchy import key_text
+from seasoncast.data.hierarchy import BLANK, key_text
 from seasoncast.errors import InputError, unknown
 from seasoncast.hints import Mask
 from seasoncast.notes import Note, NoteKind
@@ -19,8 +19,9 @@ from seasoncast.reading.records.record import Rows
 from seasoncast.reading.refusals import WAY_THROUGH, NoSuchSeriesError, notes_naming, use
 from seasoncast.reading.spellings import marks
 from seasoncast.reading.spellings.marks import Status, in_words, sign_of, status_of
+from seasoncast.reading.spellings.roles import is_plainly_dated
 from seasoncast.reading.spellings.words import ACTUAL, PLAN
-from seasoncast.reading.tables.columns import column_in, distinct_cells
+from seasoncast.reading.tables.columns import column_in, columns_of, distinct_cells
 from seasoncast.reading.tables.table import HEAD_ROWS
 from seasoncast.remedies import Option, Remedy
 
@@ -40,6 +41,11 @@ class Marks(NamedTuple):
     def rows(self, values: list[str]) -> Mask:
         """Return the rows that have any of some values."""
         return np.any([self.rows_with[value] for value in values], axis=0)
+
+    @property
+    def is_own_status(self) -> bool:
+        """Whether the heading says that it is the status of the amounts themselves."""
+        return marks.OWN_STATUS_HEADING.fullmatch(in_words(self.heading)) is not None
 
     def choice(self, *values: str) -> Option:
         """Return the option that counts the rows with some values."""
@@ -101,12 +107,13 @@ def _has_repeats(rows: Rows) -> bool:
 
 def statuses(rows: Rows, options: ReadOptions) -> Rows:
     """Recognise a column of statuses. Failed payments and lost or open deals are left out, and any doubt is asked."""
-    for column in _marks_in(rows, options):
+    # The surest column goes first, since it may leave the others with nothing to ask.
+    for column in sorted(_marks_in(rows, options), key=lambda each: not each.is_own_status):
         said = {value: status_of(in_words(value)) for value, own in column.rows_with.items() if (own & rows.kept).any()}
         actuals = [value for value in said if ACTUAL.fullmatch(value)]
         if actuals and all(PLAN.fullmatch(value) for value in said.keys() - actuals) and not _has_repeats(rows):
-            said = {value: Status.DONE if value in actuals else Status.NEVER for value in said}
-        if len(said) > 1 and _holds_statuses(in_words(column.heading), said):
+            rows = _only(rows, column, actuals)
+        elif len(said) > 1 and _holds_statuses(in_words(column.heading), said):
             rows = _by_status(rows, column, said)
     return rows
 
@@ -119,13 +126,17 @@ def _holds_statuses(heading: str, said: dict[str, Status]) -> bool:
     return bool(marks.STATUS_HEADING.search(heading)) or is_flag or (are_telling and len(known) >= len(said) / 2)
 
 
+def _only(rows: Rows, column: Marks, counting: list[str]) -> Rows:
+    remedy = Remedy("{} counts them too.", column.choice(ANY))
+    return _without(rows, column.heading, rows.kept & ~column.rows(counting), remedy)
+
+
 def _by_status(rows: Rows, column: Marks, said: dict[str, Status]) -> Rows:
     """Return the rows that count by a column of statuses, or ask which do."""
     kinds = set(said.values())
     done = [value for value, status in said.items() if status is (Status.WON if Status.WON in kinds else Status.DONE)]
-    if Status.WON in kinds or kinds == {Status.DONE, Status.NEVER}:
-        remedy = Remedy("{} counts them too.", column.choice(ANY))
-        return _without(rows, column.heading, rows.kept & ~column.rows(done), remedy)
+    if column.is_own_status and (Status.WON in kinds or kinds == {Status.DONE, Status.NEVER}):
+        return _only(rows, column, done)
     found = f"{column.heading!r} marks the rows as {wording.some_of(list(said))}"
     # In a table of periods, a status tells how firm each figure is.
     is_in_doubt = Status.NEVER in kinds or rows.looks_like_log or (Status.OPEN in kinds and _has_repeats(rows))
@@ -173,3 +184,19 @@ def _with_signs(rows: Rows, column: Marks, minus: list[str]) -> Rows:
     text = f"The amounts that {column.heading!r} marks as {wording.some_of(minus)} count as negative."
     remedy = Remedy("{} takes them as they stand.", column.choice(ANY))
     return replace(rows, values=values).noting(Note(NoteKind.FORMAT, text, remedy, column=column.heading))
+
+
+def cautions_on_columns(rows: Rows, options: ReadOptions) -> Rows:
+    """Recognise dates of cancellation, and several currencies in one series. The rows count, with a caution."""
+    free = unsettled(rows, options)
+    for name in columns_of(rows.others[list(filter(marks.REVERSED.search, free))], is_plainly_dated):
+        remedy = use(
+            "Leave them out with {}, or add a negative row for each, with that date.", "where", {name: [BLANK]}
+        )
+        rows = rows.noting(Note(NoteKind.SUSPECT, f"Rows with a {name!r} count in full.", remedy, column=name))
+    for name in filter(marks.CURRENCY_HEADING.fullmatch, free):
+        if rows.others[name][rows.kept].groupby(rows.codes[rows.kept]).nunique().max() > 1:
+            text = f"{name!r} has several values, and the amounts are added up as if they were in one currency."
+            remedy = use("If they are not, keep them apart with {}.", "by", [*rows.by, name])
+            rows = rows.noting(Note(NoteKind.SUSPECT, text, remedy, column=name))
+    return rows

@@ -11,6 +11,7 @@ from seasoncast.hints import Floats, Mask
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.refusals import changed_by, notes_naming, use
 from seasoncast.reading.spellings.amounts import NUMBER_WITH, OTHER_MARK, DecimalMark, figure_of, is_blank
+from seasoncast.reading.spellings.units import unit_in_amount
 from seasoncast.reading.spellings.words import PROSE_LENGTH
 from seasoncast.reading.tables.columns import LONG_COLUMN, cast_by_arrow, distinct_cells
 
@@ -20,6 +21,7 @@ THOUSANDS_RATIO = 10
 # Provisional, revised or estimated, with no space before the letter.
 ATTACHED_FLAG = re.compile(r"(?P<figure>.*\d)(?P<flag>[preE])")
 LIKE_IN_SIZE = 2
+CELLS_JUDGED = 500
 # Beyond this, a sum of amounts could overflow.
 LARGEST_AMOUNT = 1e299
 
@@ -76,6 +78,10 @@ def _read_cells(column: pd.Series, decimal: DecimalMark | None, separator: str) 
             bad[index] = False
             flags.add(found["flag"])
     notes += notes_naming(NoteKind.FORMAT, "Amounts that are flagged {} count like the others.", sorted(flags - {""}))
+    written = (str(cells[index]) for index in np.flatnonzero(~np.isnan(values))[:CELLS_JUDGED])
+    currencies = sorted({unit_in_amount(cell).upper() for cell in written} - {""})
+    if len(currencies) > 1:
+        notes += notes_naming(NoteKind.SUSPECT, "Amounts in {} are taken as if they were in one currency.", currencies)
     return Amounts(values[codes], bad[codes], tuple(notes))
 
 

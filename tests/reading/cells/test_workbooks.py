@@ -117,8 +117,10 @@ def test_durations_count_in_hours(heading):
     assert sc.read(workbook(Work=rows)).so_far == 7 * 21 + 3
 
 
-def test_durations_in_text_count_in_hours():
-    assert sc.read(io.StringIO("Month,Hours\n2024-01,7:30\n2024-02,137:15\n2024-03,9:00:36")).so_far == 153.76
+def test_durations_in_text_count_in_hours(run, write):
+    path = write("Month,Hours\n2024-01,7:30\n2024-02,137:15\n2024-03,9:00:36")
+    assert sc.read(path).so_far == 153.76
+    assert "153.76" in run("read", path)[1]
 
 
 def test_a_merged_date_is_that_of_each_of_its_rows():
