@@ -69,7 +69,7 @@ def _are_of_both_books(accounts: pd.Series) -> bool:
 def booking_batch(table: RawTable, options: ReadOptions) -> RawTable | None:
     """Recognise DATEV's batch, whose dates are DDMM within the fiscal year that its first line gives."""
     top = table.grid.frame.head(HEAD_ROWS).to_numpy(object).tolist() if DATEV_DATE in table.frame else []
-    first_line = next((row for row in top if row[0] in DATEV_FORMATS), [])
+    first_line: list[object] = next((row for row in top if row[0] in DATEV_FORMATS), [])
     if len(first_line) <= DATEV_OPENING_FIELD:
         return None
     opening = pd.to_datetime(single_spaced(first_line[DATEV_OPENING_FIELD]), format="%Y%m%d", errors="coerce")

@@ -16,10 +16,10 @@ class Status(Enum):
 
 # The first that is found in a status counts, so "Not paid" is open and "Payment failed" never came.
 WORDS_FOR_STATUS = {
-    Status.NEVER: "fail(ed|ure)?|declined|cancell?ed|void(ed)?|(closed)?lost|rejected|denied|expired|deleted|abandoned|blocked"
-    "|bounced|unsuccessful|error|storniert|fehlgeschlagen|abgelehnt|verloren|annul[eé]e?|refus[eé]e?|cancelad[oa]",
-    Status.OPEN: "not?|non|partial(ly)?|part|pending|open|draft|unpaid|overdue|refund(ed)?|returned|rever[st]ed|disputed"
-    "|processing|incomplete|authori[sz]ed|uncaptured|pledged|hold|test|offen|estimate|quote",
+    Status.NEVER: "fail(ed|ure)?|declined|cancell?ed|void(ed)?|(closed)?lost|rejected|denied|expired|deleted|abandoned"
+    "|blocked|bounced|unsuccessful|error|storniert|fehlgeschlagen|abgelehnt|verloren|annul[eé]e?|cancelad[oa]",
+    Status.OPEN: "not?|non|partial(ly)?|part|pending|open|draft|unpaid|overdue|refund(ed)?|returned|rever[st]ed"
+    "|disputed|processing|incomplete|authori[sz]ed|uncaptured|pledged|hold|test|offen|estimate|quote",
     Status.WON: "(closed)?won|gewonnen",
     Status.DONE: "paid|succe(ss|eded|ssful)|completed?|settled|captured|approved|posted|cleared|reconciled|fulfilled"
     "|shipped|delivered|received|confirmed|invoiced?|ok|bezahlt|erfolgreich|pay[eé]e?|pagad[oa]",
