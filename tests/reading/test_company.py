@@ -25,7 +25,9 @@ def test_the_readmes_command_shows_it_all(run, tmp_path, monkeypatch):
     status, _, _ = run(*shlex.split(re.search(r"seasoncast (forecast --example company.*)", readme)[1]))
     page = (tmp_path / "company.html").read_text()
     assert status == 0
-    assert all(f'id="{name}"' in page for name in ("parts", "gaps", "moves", "other-totals", "components"))
-    totals = pd.read_excel(tmp_path / "company.xlsx", engine="calamine").query("span == 'year'").set_index("unique_id")
+    assert all(f'id="{name}"' in page for name in ("parts", "gaps", "moves", "scenarios", "components"))
+    totals = (
+        pd.read_excel(tmp_path / "company.xlsx", engine="calamine").query("scenario == 'base'").set_index("unique_id")
+    )
     assert "simulated" in pd.read_excel(tmp_path / "company.xlsx", "Notes", engine="calamine")["text"][0]
-    assert totals["gap"].tail(6).idxmin() == totals["moved"].tail(6).idxmin() == "South / Bread"
+    assert totals["variance"].tail(12).idxmin() == "South / Bread"

@@ -15,6 +15,7 @@ from seasoncast.reading.records.record import Rows
 from seasoncast.reading.records.time_columns import read_times
 from seasoncast.reading.refusals import use
 from seasoncast.reading.spellings.amounts import is_empty
+from seasoncast.reading.spellings.marks import REVERSED
 from seasoncast.reading.spellings.roles import is_plainly_dated
 from seasoncast.reading.tables.columns import cells_where, column_in, columns_of
 from seasoncast.reading.tables.table import RawTable
@@ -102,7 +103,7 @@ def trailing_dates(table: RawTable, options: ReadOptions) -> RawTable | None:
     if table.cohort_columns or table.was_cross_table or len(table.time_columns) != 1 or table.times.unit:
         return None
     (time,) = table.time_columns
-    others = table.frame[[name for name in table.frame if name not in table.roles]]
+    others = table.frame[[name for name in table.frame if name not in table.roles and not REVERSED.search(name)]]
     for name in columns_of(others.select_dtypes(exclude="number"), is_plainly_dated):
         if found := trailing(table.frame, time, name, options):
             is_short = found.are_late_rows and found.earlier == time
