@@ -27,7 +27,9 @@ def test_the_readmes_command_shows_it_all(run, tmp_path, monkeypatch):
     assert status == 0
     assert all(f'id="{name}"' in page for name in ("parts", "gaps", "moves", "scenarios", "components"))
     totals = (
-        pd.read_excel(tmp_path / "company.xlsx", engine="calamine").query("scenario == 'base'").set_index("unique_id")
+        pd.read_excel(tmp_path / "company.xlsx", "Totals", engine="calamine")
+        .query("scenario == 'base'")
+        .set_index("unique_id")
     )
     assert "simulated" in pd.read_excel(tmp_path / "company.xlsx", "Notes", engine="calamine")["text"][0]
     assert totals["variance"].tail(12).idxmin() == "South / Bread"

@@ -50,6 +50,8 @@ from seasoncast.reading.tables.table import Across, CrossTable, Headings, Row, s
 ROWS_BELOW = 13
 # A header that is labelled on the right is looked for only this far down, since most tables have none.
 MIRRORED_HEADER_ROWS = 10
+# A very wide table is judged by this many columns first, which spares a look at the rest of most rows.
+LEFT_COLUMNS = 200
 # No year has more parts than its weeks.
 MOST_PARTS = 53
 # Years across may skip some, as when this year is set beside one long ago.
@@ -77,6 +79,8 @@ RANGE_MARK = re.compile(r"\s*(?:[-\u2013]|\bto\b|\bthrough\b)\s*")
 
 def cross_table_at(rows: list[Row], index: int) -> CrossTable | None:
     """Return the cross-table that one of some rows heads, judged by the few below it."""
+    if len(rows[index]) > LEFT_COLUMNS and not cross_table_at([row[:LEFT_COLUMNS] for row in rows], index):
+        return None
     headings = _headings_at(rows, index)
     below = rows[index + 1 + headings.rows_below :][:ROWS_BELOW]
     if not below:
