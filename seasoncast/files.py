@@ -2,8 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 from seasoncast.errors import InputError
@@ -34,9 +33,8 @@ def refuse_misnamed(path: str | os.PathLike, endings: Sequence[str]) -> None:
         raise InputError(text, kind=NoteKind.BAD_FILE, endings=list(endings))
 
 
-@contextmanager
-def replacing(path: str | os.PathLike) -> Iterator[Path]:
-    """Give a scratch path to write to. It takes the place of ``path`` only if all goes well."""
+def write_bytes(path: str | os.PathLike, content: bytes) -> None:
+    """Write a file that was made in memory, whole or not at all. A library that meets a full disk itself may crash."""
     target = Path(path).resolve()
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is not an ordinary file. Give a file's name.")
@@ -46,7 +44,7 @@ def replacing(path: str | os.PathLike) -> Iterator[Path]:
     try:
         scratch.touch()
         try:
-            yield scratch
+            scratch.write_bytes(content)
             _put_in_place(scratch, target)
         finally:
             scratch.unlink(missing_ok=True)
@@ -67,9 +65,3 @@ def _put_in_place(scratch: Path, target: Path) -> None:
 def write_text(path: str | os.PathLike, text: str) -> None:
     """Write UTF-8 text, atomically."""
     write_bytes(path, text.encode())
-
-
-def write_bytes(path: str | os.PathLike, content: bytes) -> None:
-    """Write a file that was made in memory, atomically. A library that meets a full disk itself may crash."""
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)

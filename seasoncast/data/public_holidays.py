@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
-from seasoncast import wording
 from seasoncast.errors import InputError, unknown
-from seasoncast.notes import Note, NoteKind
+from seasoncast.notes import NoteKind
 from seasoncast.remedies import Option, Remedy
 
 if TYPE_CHECKING:
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
 # Without this the names would follow the machine's locale, and so would the labels of a fit's draws.
 LANGUAGE = "en_US"
 PLACE = re.compile(r"(?P<country>[A-Za-z]{2,3})(?:[-_/ ](?P<region>.+?))?\s*(?P<categories>(?:\+\w+)*)")
-MOST_REGIONS_NAMED = 4
 EXAMPLES = "such as US, or DE-BY for a region"
 # What the package adds to a holiday's name when its day off is moved, or its date is not yet proclaimed.
 QUALIFIER = re.compile(r" \((observed|estimated|in lieu|substitute|additional)[^)]*\)", re.IGNORECASE)
@@ -60,17 +58,19 @@ class Holidays:
         """Return the dates of the days of rest in some years. Some countries have moved their weekend."""
         return [date for year in years for date in _weekends_in(self.place, year)]
 
-    def notes_on_regions(self, year: int) -> list[Note]:
-        """Return a hint if only a country is named, and its list lacks holidays that most of its regions keep."""
-        country, _, _ = self.place.partition("+")
-        if "-" in country or not (lacking := _regional(country, year)):
-            return []
-        text = f"The holidays of {country} lack {wording.some_of(lacking, str)}, which most of its regions keep."
-        regions = [
-            Option("holidays", f"{country}-{each}") for each in _listing(country).subdivisions[:MOST_REGIONS_NAMED]
-        ]
-        remedy = Remedy(f"Name a region, as in {' or '.join(['{}'] * len(regions))}.", *regions)
-        return [Note(NoteKind.CALENDAR, text, remedy, holidays=lacking)]
+    @property
+    def regions(self) -> list[str]:
+        """The codes of the country's regions, or none if one is named already."""
+        country = self.place.partition("+")[0]
+        return [] if "-" in country else [f"{country}-{each}" for each in _listing(country).subdivisions]
+
+    def regional(self, year: int) -> list[str]:
+        """Return the holidays that over half of the :attr:`regions` keep in a year, and the country's list lacks."""
+        regions = self.regions
+        national = {holiday.date for holiday in _of_year(self.place.partition("+")[0], year)}
+        kept = Counter(holiday for region in regions for holiday in _of_year(region, year))
+        widespread = [holiday for holiday, count in sorted(kept.items()) if count > len(regions) / 2]
+        return [name for date, name in widespread if date not in national]
 
     def during(self, years: range) -> list[Holiday]:
         """Return the holidays of some years, in order. Where two fall on one day, only the first is given."""
@@ -124,15 +124,6 @@ def _listing(place: str, year: int | None = None) -> "HolidayBase":
     country, _, region = area.partition("-")
     with_public = (holidays.PUBLIC, *categories) if categories else None
     return holidays.country_holidays(country, region or None, year, language=LANGUAGE, categories=with_public)
-
-
-@lru_cache(maxsize=64)
-def _regional(country: str, year: int) -> list[str]:
-    """Return the holidays that over half of a country's regions keep, and that its own list lacks."""
-    regions = _listing(country).subdivisions
-    national = {holiday.date for holiday in _of_year(country, year)}
-    kept = Counter(each for region in regions for each in _of_year(f"{country}-{region}", year))
-    return [name for (date, name), count in sorted(kept.items()) if count > len(regions) / 2 and date not in national]
 
 
 @lru_cache(maxsize=1024)

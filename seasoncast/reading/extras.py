@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from seasoncast import wording
 from seasoncast.data.extras import Driver, Event
 from seasoncast.data.hierarchy import key_text
 from seasoncast.data.ledger import padded
+from seasoncast.data.public_holidays import Holidays
 from seasoncast.data.series import Series
 from seasoncast.data.units import SECONDS_PER_DAY, THURSDAY, to_days
 from seasoncast.errors import InputError
@@ -38,6 +40,7 @@ CLOSURE = re.compile(r"((shop|store|office) )?(closed|closure|shut|shutdown)", r
 YES = ("yes", "y", "true", "1", "1.0", "x", "closed")
 NO = ("no", "n", "false", "0", "0.0")
 UNNAMED = "event"
+MOST_REGIONS_NAMED = 4
 FORM = "Give it the columns event and start, and if need be end and closed."
 
 # Beside running totals, a budget is one too if it never falls in a season and ends at least this many times its start.
@@ -86,6 +89,15 @@ def read_extras(records: Records, options: ReadOptions) -> EventList:
         )
     except InputError as error:
         raise InputError(error.note.prefixed("In the events: ")) from None
+
+
+def notes_on_regions(records: Records, holidays: Holidays | None) -> list[Note]:
+    """Return a hint if only a country is named, and its list lacks holidays that most of its regions keep."""
+    if holidays is None or not (lacking := holidays.regional(records.times.at.max().astype("M8[s]").item().year)):
+        return []
+    text = f"The holidays of {holidays.place} lack {wording.some_of(lacking, str)}, which most of its regions keep."
+    remedy = use("Name a region, as in {}.", "holidays", *holidays.regions[:MOST_REGIONS_NAMED])
+    return [Note(NoteKind.CALENDAR, text, remedy, holidays=lacking)]
 
 
 def late_start(series: Series) -> list[Note]:

@@ -18,13 +18,21 @@ from seasoncast.data.plans import Plan
 from seasoncast.data.related import OwnExtras
 from seasoncast.data.series import Series
 from seasoncast.data.targets import InFile
-from seasoncast.data.units import EPOCH_YEAR, MONTHS_PER_YEAR, SECONDS_PER_DAY
+from seasoncast.data.units import SECONDS_PER_DAY
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.budget_files import read_figures
 from seasoncast.reading.costs import plainly_marked
-from seasoncast.reading.extras import budget_as_amounts, driver_of, late_start, read_extras, staleness, without_copies
+from seasoncast.reading.extras import (
+    budget_as_amounts,
+    driver_of,
+    late_start,
+    notes_on_regions,
+    read_extras,
+    staleness,
+    without_copies,
+)
 from seasoncast.reading.known import KnownAfter, KnownRows, read_known
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.periods.assembly import Entries, Suspicion, assemble, suspicion_of
@@ -83,8 +91,7 @@ class LazyPanel(Panel):
         notes = [note for note in records.notes if note not in outdated]
         self._apart = replace(records, notes=(*notes, *notes_on(self.checks)))
         self.event_list = read_extras(records, options)
-        last_year = int(records.times.months.max()) // MONTHS_PER_YEAR + EPOCH_YEAR if options.holidays else 0
-        self.on_holidays = options.holidays.notes_on_regions(last_year) if options.holidays else []
+        self.on_holidays = notes_on_regions(records, options.holidays)
         self.known = read_known(records, options, self._latest_time) if options.known is not None else KnownRows({})
         target = records.target
         self.target_file = (

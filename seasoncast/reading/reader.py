@@ -291,8 +291,10 @@ def _records_or_refusal(table: RawTable, options: ReadOptions) -> Records | Inpu
 
 def _has_value(table: RawTable, options: ReadOptions) -> bool:
     """Return whether a table has any column of amounts that the user names, among its headings or its top cells."""
+    if options.value is None:
+        return True
     cells = [*table.frame.columns, *table.frame.head(HEAD_ROWS).to_numpy(object).ravel()]
-    return options.value is None or bool(matching(options.value, cells).any())
+    return bool(matching(options.value, cells).any())
 
 
 def _is_only_numbered(outcome: Records | InputError) -> bool:

@@ -92,16 +92,6 @@ class OneSeries(OnOneCalendar):
 
     @cached_property
     @override
-    def ledger(self) -> Ledger:
-        return Ledger.of_series(self.series)
-
-    @property
-    @override
-    def weights(self) -> Floats:
-        return np.ones((1, 1))
-
-    @cached_property
-    @override
     def line_draws(self) -> LineDraws:
         draws = self.owners_draws()
         future = draws["future"] if self.exact else self.idata["predictions"]["future"]

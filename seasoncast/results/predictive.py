@@ -268,15 +268,15 @@ class OnOneCalendar(Predictive):
     def data(self) -> Series | Related:
         """What the model was fitted to."""
 
-    @property
-    @abstractmethod
+    @cached_property
     def ledger(self) -> Ledger:
-        """The series that the rows add up."""
+        """The series that the rows add up. By default there is just the one."""
+        return Ledger.of_series(self.series)
 
     @property
-    @abstractmethod
     def weights(self) -> Weights:
         """What each of the ledger's series counts for in each row."""
+        return np.ones((1, 1))
 
     @property
     @abstractmethod

@@ -18,7 +18,7 @@ from seasoncast.reading.cells.grid import Cells, with_row_numbers
 from seasoncast.reading.cells.limits import refuse_too_large
 from seasoncast.reading.refusals import changed_by, note_at, use
 from seasoncast.reading.spellings.amounts import is_amount
-from seasoncast.reading.spellings.roles import is_time, names_time
+from seasoncast.reading.spellings.roles import CELLS_IN_A_RECORD, is_time, names_time
 
 DOS_END_OF_FILE = b"\x1a"
 COMMENT = "# "
@@ -32,8 +32,6 @@ SAMPLE_BYTES = 2**18
 SAMPLE_LINES = 150
 SAMPLE_WIDTH = 1000
 SAMPLE_COLUMNS = 30
-# A time and an amount.
-CELLS_IN_A_RECORD = 2
 # Each cell is at first a Python object. In small batches they are freed before the garbage collector looks at them.
 ROWS_AT_A_TIME = 500
 

@@ -37,9 +37,9 @@ DAY_AND_MONTH = re.compile(r"(?P<day>\d\d?)(?P<month>\d\d)")
 
 def both_sides(rows: Rows, options: ReadOptions) -> None:
     """Refuse to add up accounts that hold both sides of each entry. Their sum is zero, or counts each twice."""
-    named = [name for name in rows.others if ACCOUNT_HEADING.search(name)]
-    is_settled = options.repeats == "sum" or any(map(ACCOUNT_HEADING.search, rows.by))
-    for name in [name for name in named if name in unsettled(rows, options) and not is_settled]:
+    if options.repeats == "sum" or any(map(ACCOUNT_HEADING.search, rows.by)):
+        return
+    for name in filter(ACCOUNT_HEADING.search, unsettled(rows, options)):
         at = rows.times.at
         kept = np.flatnonzero(rows.kept & (np.nan_to_num(rows.values) != 0))
         kept = kept[np.argsort(at[kept], kind="stable")[:ENTRIES_JUDGED]]

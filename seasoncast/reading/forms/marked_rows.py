@@ -149,21 +149,41 @@ def _by_status(rows: Rows, column: Marks, said: dict[str, Status]) -> Rows:
     raise InputError(f"{found}.", kind=NoteKind.AMBIGUOUS, remedy=remedy, column=column.heading, values=list(said))
 
 
+class SignMarks(NamedTuple):
+    """What a column says of the amounts' signs."""
+
+    minus: list[str]  # its values that mark an amount as taken away
+    are_sure: bool  # whether they can be used without asking
+
+
+def _sides_in(column: Marks) -> SignMarks | None:
+    """Return the sides that a column marks, if it marks any."""
+    heading = in_words(column.heading)
+    words = {value: in_words(value) for value in column.rows_with}
+    sign = {value: sign_of(text) for value, text in words.items()}
+    is_headed = marks.SIGN_HEADING.search(heading) is not None
+    is_of_cards = not is_headed and marks.CARD_HEADING.search(heading) is not None
+    has_only_sides = set(sign.values()) == {1, -1} and not is_of_cards
+    # Beside a refund, a payment is what came in.
+    taken_away = [value for value, text in words.items() if marks.TAKEN_AWAY.fullmatch(text)]
+    minus = taken_away or [value for value in words if sign[value] < 0]
+    if not minus or not (has_only_sides or is_headed or taken_away):
+        return None
+    are_plain = is_headed or all(map(marks.PLAIN_SIGN.fullmatch, words.values()))
+    return SignMarks(minus, are_sure=has_only_sides and are_plain)
+
+
 def signs(rows: Rows, options: ReadOptions) -> Rows:
     """Recognise a sign that is kept in a column of its own, such as Dr or Cr, and give it to the amounts."""
     for column in _marks_in(rows, options):
-        heading = in_words(column.heading)
-        said = {value: sign_of(in_words(value)) for value in column.rows_with}
-        taken_away = [value for value in said if marks.TAKEN_AWAY.fullmatch(in_words(value))]
-        minus = taken_away or [value for value, sign in said.items() if sign < 0]
-        is_headed = marks.SIGN_HEADING.search(heading) is not None
-        are_sides = set(said.values()) == {1, -1} and (is_headed or not marks.CARD_HEADING.search(heading))
-        if not minus or not (are_sides or is_headed or taken_away) or _are_signed(rows, column.rows(minus)):
+        sides = _sides_in(column)
+        if sides is None or _are_signed(rows, column.rows(sides.minus)):
             continue
-        if are_sides and (is_headed or all(marks.PLAIN_SIGN.fullmatch(in_words(value)) for value in said)):
+        minus = sides.minus
+        if sides.are_sure:
             return _with_signs(rows, column, minus)
         if rows.looks_like_log and not options.together:
-            plus = [value for value in said if value not in minus]
+            plus = [value for value in column.rows_with if value not in minus]
             text = f"{column.heading!r} marks some rows as {wording.some_of(minus)}, yet their amounts are positive."
             answers = (Option("costs", {column.heading: minus}), column.choice(*plus), column.choice(ANY))
             remedy = Remedy("Subtract them with {}, leave them out with {}, or add them in with {}.", *answers)

@@ -154,9 +154,8 @@ def _from_numbers(numbers: Floats, heading: str, options: ReadOptions) -> Times:
         note = Note(NoteKind.FORMAT, f"{heading!r} is Unix time, in UTC.", column=heading)
         return Times(at(numbers / ticks_per_second), notes=(note,))
     if may_be_dates and smallest > SMALLEST_SERIAL_DATE and typical < LARGEST_SERIAL_DATE:
-        days = (
-            np.where(known, numbers, 0) - SERIAL_DATE_OF_1970[options.epoch or 1900]
-        )  # its fraction is the time of day
+        of_1970 = SERIAL_DATE_OF_1970[options.epoch or 1900]
+        days = np.where(known, numbers, 0) - of_1970  # its fraction is the time of day
         note = Note(NoteKind.FORMAT, f"{heading!r} holds a spreadsheet's serial dates.", column=heading)
         return Times(at(np.round(days * SECONDS_PER_DAY)), notes=(note,))
     return Times(np.where(numbers == np.round(numbers), at(numbers), NO_TIME), "number")
@@ -185,11 +184,11 @@ def _with_days_as_months(
     named = {(label.year, label.place) for label in labels if label and label.unit == "month" and label.year}
     if not named or sum(label.unit in ("day", "triple") for label in labels if label) < FEWEST_OF_A_UNIT:
         return labels
-    dates = pd.Series(_date_days(labels, cells, given).at.astype("M8[s]")).dropna().dt
-    months = dict(zip(dates.year.index, zip(dates.year.tolist(), dates.month.tolist(), strict=True), strict=True))
-    if not (dates.is_month_start.all() or dates.is_month_end.all()) or named & set(months.values()):
+    dates = pd.Series(_date_days(labels, cells, given).at.astype("M8[s]")).dropna()
+    are_edges = dates.dt.is_month_start.all() or dates.dt.is_month_end.all()
+    if not are_edges or any((date.year, date.month) in named for date in dates):  # or else those are their totals
         return labels
-    as_months = {row: TimeLabel("month", year, month, named=True) for row, (year, month) in months.items()}
+    as_months = {row: TimeLabel("month", date.year, date.month, named=True) for row, date in dates.items()}
     return [as_months.get(row, label) for row, label in enumerate(labels)]
 
 

@@ -25,6 +25,8 @@ LIKE_A_MONTH = 0.66
 MONTH_SPELLINGS = sorted({spelling for name in MONTH_OF_NAME for spelling in (name, name[:3])})
 
 HOURS_ON_A_DIAL = 12
+# A time and an amount.
+CELLS_IN_A_RECORD = 2
 
 # It is text, not compiled, because pandas applies it to whole columns.
 DAY_AND_CLOCK = (

@@ -9,7 +9,7 @@ from seasoncast.notes import NoteKind
 from seasoncast.reading.cells.grid import TIME_COLUMN
 from seasoncast.reading.refusals import layout_error
 from seasoncast.reading.spellings.amounts import is_amount, is_empty, may_be_amount
-from seasoncast.reading.spellings.roles import as_part, is_calendar_year, is_dated, names_time
+from seasoncast.reading.spellings.roles import CELLS_IN_A_RECORD, as_part, is_calendar_year, is_dated, names_time
 from seasoncast.reading.spellings.units import are_units
 from seasoncast.reading.tables.columns import TIME_HEADING
 from seasoncast.reading.tables.cross_tables import cross_table_at, is_labelled_on_the_right
@@ -19,8 +19,6 @@ from seasoncast.reading.tables.table import HEAD_ROWS, GridLayout, Row, count_fi
 MIDDLE_ROWS = 5
 # A row of data is like one of the next few. A title is not, even if it holds a date.
 NEXT_ROWS = 3
-# A time and an amount.
-CELLS_IN_A_RECORD = 2
 # A title fills a cell or two. A header fills at least this share as many as a row of data.
 HEADER_FULLNESS = 0.5
 # Up to this many rows of numbers with no time, such as rates, may stand above a table. More are the table.

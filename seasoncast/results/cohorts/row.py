@@ -11,7 +11,6 @@ import pandas as pd
 from seasoncast.data import Series
 from seasoncast.data.calendar import MONTHS_IN_SEASON, weekday
 from seasoncast.data.cohorts import CohortLog
-from seasoncast.data.ledger import Ledger
 from seasoncast.data.series import MAX_PERIOD
 from seasoncast.data.spans import Span
 from seasoncast.data.targets import Amount, Target
@@ -293,16 +292,6 @@ class CohortRow(OnOneCalendar):
         return found
 
     # ---- As any one series ----
-
-    @cached_property
-    @override
-    def ledger(self) -> Ledger:
-        return Ledger.of_series(self.series)
-
-    @property
-    @override
-    def weights(self) -> Floats:
-        return np.ones((1, 1))
 
     @property
     @override
