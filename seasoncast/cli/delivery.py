@@ -34,7 +34,7 @@ def format_of(given: Format | None, output: str | None) -> Format:
 
 
 def refuse_bad_paths(by_flag: dict[str, str | None], spec: RunSpec) -> None:
-    """Refuse an output that cannot be written, or that is an input, lies in an input's folder, or is another output."""
+    """Refuse an output that cannot be written, or that is an input, lies in the data's folder, or is another output."""
     taken = [Path(name).resolve() for name in map(vars(spec).get, FILE_OPTIONS) if isinstance(name, str)]
     settings = click.get_current_context().params["settings"]
     for flag, name in by_flag.items():
@@ -43,7 +43,7 @@ def refuse_bad_paths(by_flag: dict[str, str | None], spec: RunSpec) -> None:
         path = Path(name).resolve()
         # A settings file may be brought up to date, and not replaced by anything else.
         kept = [*taken, *([Path(settings).resolve()] if settings and flag != "--save-settings" else [])]
-        if any(_would_harm(path, each) for each in kept) or (spec.data == STANDARD_INPUT and _is_piped_in(path)):
+        if any(_is_same_file(path, each) for each in kept) or _is_among_the_data(path, spec.data):
             raise InputError(f"{flag} {name} would overwrite the input or another output. Choose another name.")
         if not path.parent.is_dir():
             raise InputError(f"{flag} {name}: there is no such folder. Create it first.")
@@ -52,13 +52,15 @@ def refuse_bad_paths(by_flag: dict[str, str | None], spec: RunSpec) -> None:
         taken.append(path)
 
 
-def _would_harm(output: Path, kept: Path) -> bool:
-    """Return whether an output is a file, by any of its names, or lies in a folder that is read whole."""
-    return output.is_relative_to(kept) or (output.exists() and kept.exists() and output.samefile(kept))
+def _is_same_file(output: Path, kept: Path) -> bool:
+    return output == kept or (output.exists() and kept.exists() and output.samefile(kept))
 
 
-def _is_piped_in(path: Path) -> bool:
-    return path.exists() and os.path.samestat(path.stat(), os.fstat(STANDARD_INPUT_DESCRIPTOR))
+def _is_among_the_data(output: Path, data: object) -> bool:
+    """Return whether an output is the file on standard input, or lies in a folder that is read whole."""
+    if data == STANDARD_INPUT:
+        return output.exists() and os.path.samestat(output.stat(), os.fstat(STANDARD_INPUT_DESCRIPTOR))
+    return isinstance(data, str) and output.is_relative_to(Path(data).resolve())
 
 
 def write_table(frame: pd.DataFrame, path: str, form: Format) -> None:

@@ -133,7 +133,8 @@ def _events(table: SideTable, by: list[str], options: ReadOptions, *, is_dated: 
     ends = frame[columns["end"] or columns["start"]]
     has_end = np.array([end is not None for end in text["end"]])
     starts = frame[columns["start"]]
-    times = read_times(pd.concat([starts, ends.where(has_end, starts)]).infer_objects().rename(starts.name), options)
+    dates = pd.concat([starts, ends.where(has_end, starts)]).infer_objects().rename(starts.name)
+    times = read_times(dates, replace(options, epoch=table.epoch))
     for row in np.flatnonzero(~times.readable).tolist():
         raise table.bad_row(row % len(frame), "start", "has no date that can be read. Write it like 2026-11-27")
 

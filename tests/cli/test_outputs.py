@@ -47,6 +47,13 @@ def test_nor_a_file_in_a_parquet_folder(run, iowa_rows, tmp_path):
     assert pd.read_parquet(part).equals(iowa_rows)
 
 
+def test_a_folder_may_share_its_name_with_the_targets_column(run, iowa_rows, write, tmp_path, monkeypatch):
+    path = write(iowa_rows.assign(Budget=500).to_csv(index=False))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "Budget").mkdir()
+    assert run("forecast", path, "--target", "Budget", "--output", "Budget/a.csv")[0] == 0
+
+
 def test_nor_the_file_on_standard_input(iowa_csv):
     before = iowa_csv.read_text()
     with iowa_csv.open() as file:

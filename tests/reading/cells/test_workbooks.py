@@ -107,6 +107,13 @@ def test_dates_that_count_from_1904(as_numbers):
     assert (series.season, series.so_far, len(series.observed)) == ("2024", TOTAL, 6)
 
 
+def test_events_count_from_their_own_workbooks_year():
+    events = workbook(
+        lambda book: setattr(book, "epoch", CALENDAR_MAC_1904), Events=[["event", "start"], ["Fair", 43861]]
+    )
+    assert sc.read(workbook(Sales=TABLE), events=events).events[0].start == "2024-02-01"
+
+
 def test_a_text_file_can_say_that_it_counts_from_1904():
     assert sc.read(io.StringIO("Date,Sales\n43830,1\n43861,2\n43890,3"), epoch=1904).season == "2024"
 
