@@ -48,7 +48,8 @@ def test_nor_a_file_in_a_parquet_folder(run, iowa_rows, tmp_path):
 
 
 def test_a_folder_may_share_its_name_with_the_targets_column(run, iowa_rows, write, tmp_path, monkeypatch):
-    path = write(iowa_rows.assign(Budget=500).to_csv(index=False))
+    to_come = pd.DataFrame({"month": pd.period_range("1978-07", "1978-12", freq="M")})
+    path = write(pd.concat([iowa_rows, to_come]).assign(Budget=500).to_csv(index=False))
     monkeypatch.chdir(tmp_path)
     (tmp_path / "Budget").mkdir()
     assert run("forecast", path, "--target", "Budget", "--output", "Budget/a.csv")[0] == 0
