@@ -1,8 +1,9 @@
-"""Write a file whole or not at all."""
+"""Files: one that is only in memory, and writing one whole or not at all."""
 
 import os
 import secrets
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from seasoncast.errors import InputError
@@ -23,6 +24,18 @@ PAGE = (".html", ".htm")
 WORKBOOK = (".xlsx",)
 SAVED_FIT = (".nc", ".h5", ".hdf5")  # a netCDF-4 file is an HDF5 file
 SETTINGS = (".toml",)
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file that is only in memory. Any option that takes a path takes one."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+    def read(self, size: int) -> bytes:
+        """Return its first bytes, however often they have been read."""
+        return self.content[:size]
 
 
 def refuse_misnamed(path: str | os.PathLike, endings: Sequence[str]) -> None:

@@ -6,7 +6,8 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -20,10 +21,24 @@ LOG_EVERY_SECONDS = 10.0
 TICK_SECONDS = 0.5
 
 
+class Headway(NamedTuple):
+    """How far some work has got."""
+
+    what: str
+    done: int = 0
+    total: int = 0  # 0 if its length is unknown
+
+
+type Listener = Callable[[Headway], object]
+
+# Whoever shows this thread's progress in the place of the bars and the log. It may raise an error to stop the work.
+listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
 def watched() -> bool:
     """Whether a person is likely to be watching standard error."""
     in_notebook = "ipykernel" in sys.modules
-    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+    return listener.get() is None and (in_notebook or (sys.stderr is not None and sys.stderr.isatty()))
 
 
 def track[T](items: Iterable[T], what: str, total: int, size: Callable[[T], int] = lambda _: 1) -> Iterator[T]:
@@ -40,6 +55,10 @@ def track[T](items: Iterable[T], what: str, total: int, size: Callable[[T], int]
 @contextmanager
 def waiting(what: str) -> Iterator[None]:
     """Show that work of unknown length goes on: a running clock for a person, or else lines in the log."""
+    if tell := listener.get():
+        tell(Headway(what))
+        yield
+        return
     started = time.monotonic()
     finished = threading.Event()
     clock = None
@@ -77,11 +96,16 @@ class _Meter:
         self.done = 0
         self.due = time.monotonic() + QUIET_SECONDS
         self.bar: tqdm | None = None
+        self.tell = listener.get()
+        if self.tell:
+            self.tell(Headway(what, 0, total))
 
     def advance(self, amount: int) -> None:
         """Count some more work."""
         self.done += amount
-        if self.bar is not None:
+        if self.tell:
+            self.tell(Headway(self.what, self.done, self.total))
+        elif self.bar is not None:
             self.bar.update(amount)
         elif self.done < self.total and time.monotonic() > self.due:
             self._show()

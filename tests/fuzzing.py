@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 
 import seasoncast as sc
-from seasoncast.reading.audit.audit import UNEXPLAINED
+from seasoncast.reading.audit.roles import UNEXPLAINED
 from tests.exports import as_text, as_workbook, random_export
 
 ODD_CELLS = [
@@ -204,7 +204,7 @@ def check(content, options):
             messages = [error.note]
         else:
             messages = found.series["status"].tolist()
-            assert UNEXPLAINED not in found.cells["role"].tolist()
+            assert UNEXPLAINED.text not in found.cells["role"].tolist()
     for note in (each for each in messages if each != "ok"):
         assert note.kind is not sc.NoteKind.OTHER, note
         json.dumps(note.facts)  # they are plain values

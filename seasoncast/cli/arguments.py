@@ -1,26 +1,21 @@
 """The flags that describe a run. Each follows from a field of :class:`RunSpec`."""
 
-import ast
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
 from seasoncast.cli.exit_status import ExitStatus
-from seasoncast.errors import InputError, unknown
+from seasoncast.errors import unknown
 from seasoncast.reading import company, hotel
 from seasoncast.remedies import Option, Spelling
 from seasoncast.running.reading import DEFAULT_EXAMPLE
-from seasoncast.running.spec import MODEL_NAMES, Help, RunSpec, Stage
+from seasoncast.running.spec import HELPS, MODEL_NAMES, WITH_A_NEGATIVE, Help, RunSpec, Stage
+from seasoncast.running.typed import value_of
 
 MODEL_HELP = f"One of {', '.join(MODEL_NAMES)}."
-# Python's own spellings are capitalised, and on a command line any case will do.
-WORDS = {"true": True, "false": False, "none": None}
-# The switches whose absence leaves a choice to the reader, so that each has a flag to say no as well.
-WITH_A_NEGATIVE = ("cumulative", "together")
 
 type Command = Callable[..., ExitStatus]
 type AddFlag = Callable[[Command], Command]
@@ -31,8 +26,7 @@ def run_flags(*stages: Stage, also: Sequence[str] = (), outputs: Sequence[str] =
 
     ``outputs`` are those of the command's own flags that a settings file holds too.
     """
-    helps = {each.name: each.metadata["help"] for each in fields(RunSpec) if each.metadata}
-    offered = {name: about for name, about in helps.items() if about.stage in stages or name in also}
+    offered = {name: about for name, about in HELPS.items() if about.stage in stages or name in also}
     flags = [
         click.argument("file", required=False),
         click.option("--settings", metavar="FILE.toml", help="Take the options from this file. Flags override it."),
@@ -45,7 +39,7 @@ def run_flags(*stages: Stage, also: Sequence[str] = (), outputs: Sequence[str] =
             source_of = click.get_current_context().get_parameter_source
             typed = {name: given.pop(name) for name in offered}
             options = {
-                name: _value(name, offered[name], value)
+                name: value_of(name, Option(name, value).words)
                 for name, value in typed.items()
                 if source_of(name) is ParameterSource.COMMANDLINE
             }
@@ -110,39 +104,3 @@ def _flag(name: str, about: Help) -> AddFlag:
     return click.option(
         flag, name, type=kind, metavar=metavar, multiple=about.repeats or about.takes is dict, help=text
     )
-
-
-def _value(name: str, about: Help, typed: Any) -> object:  # noqa: ANN401 - whatever click made of it
-    """Return an option's value, from what was typed for its flag."""
-    if about.takes is list:
-        return [_literal(word.strip()) for word in typed.split(",")]
-    if about.takes is dict:
-        texts = _by_name(typed, Option(name).spelt(Spelling.FLAG))
-        return {key: _literal(text) for key, text in texts.items()} if name == "options" else texts
-    # One key names the series, and needs no column of its own.
-    return typed[0] if name == "by" and len(typed) == 1 else typed
-
-
-def _by_name(assignments: tuple[str, ...], flag: str) -> dict[str, str]:
-    """Return each NAME=VALUE by its name. A name may have hyphens for underscores, as a flag does."""
-    values: dict[str, str] = {}
-    for assignment in assignments:
-        left, _, right = assignment.partition("=")
-        # What follows a colon, as in event:Black-Friday, is the user's own text.
-        kind, colon, own = left.strip().partition(":")
-        name = kind.replace("-", "_") + colon + own.strip()
-        value = right.strip()
-        if not value or not name.partition(":")[0].isidentifier() or name in values:
-            raise InputError(f"Write {flag} as NAME=VALUE, once for each name, not {assignment!r}.")
-        values[name] = value
-    return values
-
-
-def _literal(text: str) -> object:
-    """Return the number, list or the like that a text is, or else the text itself. Nothing is run."""
-    if text.lower() in WORDS:
-        return WORDS[text.lower()]
-    try:
-        return ast.literal_eval(text)
-    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-        return text

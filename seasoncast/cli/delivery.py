@@ -11,7 +11,8 @@ import pandas as pd
 from seasoncast import files, progress, wording
 from seasoncast.cli import formats
 from seasoncast.errors import InputError
-from seasoncast.running.settings import FILE_OPTIONS, STANDARD_INPUT
+from seasoncast.reading.cells.sources import STANDARD_INPUT
+from seasoncast.running.settings import FILE_OPTIONS
 from seasoncast.running.spec import RunSpec
 
 type Format = Literal["table", "csv", "json", "xlsx", "parquet"]

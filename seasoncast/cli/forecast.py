@@ -10,7 +10,6 @@ from seasoncast.cli import answers, arguments, formats, printing
 from seasoncast.cli.delivery import Delivery, Format, Rows, format_of
 from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.data import Series
-from seasoncast.data.cohorts import CohortLog
 from seasoncast.errors import ConvergenceWarning, InputError
 from seasoncast.notes import NoteKind
 from seasoncast.reading.spellings.targets import number_in
@@ -19,7 +18,14 @@ from seasoncast.report.page import write_page
 from seasoncast.report.workbook import FEW_SERIES, write_forecast
 from seasoncast.results.forecast import Forecast
 from seasoncast.running.cohorts import is_of_cohorts
-from seasoncast.running.reading import dask_frame, is_pooled, read_data, with_data
+from seasoncast.running.reading import (
+    dask_frame,
+    is_of_one_series,
+    is_pooled,
+    read_data,
+    refuse_check_of_many,
+    with_data,
+)
 from seasoncast.running.run import run
 from seasoncast.running.spec import RunSpec, Stage
 from seasoncast.validation.check import Check
@@ -85,12 +91,9 @@ def _prepared(spec: RunSpec, check: bool, delivery: Delivery) -> RunSpec:
         data = read_data(spec)
         spec = with_data(spec, data)
         count = 1 if isinstance(data, Series) else len(data)
-    is_one = isinstance(spec.data, Series) or (count == 1 and not spec.client)
-    if check and not (is_one or spec.together):
-        text = "--check takes one series on this machine. Add --together, or pick one with --only."
-        raise InputError(text, kind=NoteKind.CONFLICT)
-    if check and isinstance(spec.data, CohortLog) and not is_one:
-        raise InputError("--check takes one series of cohorts. Pick one with --only.", kind=NoteKind.CONFLICT)
+    is_one = is_of_one_series(spec)
+    if check:
+        refuse_check_of_many(spec)
     is_small_workbook = delivery.form == "xlsx" and count is not None and count <= FEW_SERIES
     periods = delivery.lists_periods or is_small_workbook or (delivery.form == "json" and is_one)
     return spec.but(periods=periods, as_panel=not is_one)

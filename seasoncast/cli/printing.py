@@ -7,14 +7,11 @@ import pandas as pd
 from seasoncast import wording
 from seasoncast.notes import spelt
 from seasoncast.remedies import Spelling
-from seasoncast.validation.agreement import Measure
 from seasoncast.validation.check import Check, findings_of
-from seasoncast.validation.compare import Comparison
+from seasoncast.validation.compare import IN_BRIEF, Comparison
 
 # NumPy's letters for signed and unsigned integers, and floats.
 NUMERIC_KINDS = "iuf"
-# A test with no score counts as this many standard errors, so that it is the one to be shown.
-GAP_OF_NO_SCORE = 99
 
 type NumberWriter = Callable[[float], str]
 
@@ -58,16 +55,4 @@ def findings(label: str, check: Check) -> str:
 
 def comparison(compared: Comparison) -> str:
     """The total's quantiles both ways, every other variable's worst test, and the verdict."""
-    tests = compared.tests
-    is_total = tests["quantity"] == tests["quantity"].iloc[0]  # of a panel, the whole's
-    of_total = tests[is_total & (tests["measure"] != Measure.CDF)]
-
-    others = tests[~is_total]
-    gap_sizes = others["z"].abs().fillna(GAP_OF_NO_SCORE)
-    worst_of_others = others.loc[gap_sizes.groupby(others["variable"], sort=False).idxmax()]
-
-    chosen = pd.concat([of_total, worst_of_others])
-    shown = chosen[["quantity", "statistic", "exact", "sampled", "mcse"]].rename(columns={"mcse": "std. error"})
-    shown["gap"] = chosen["z"].round(1) + 0.0  # adding 0.0 clears a -0.0
-    heading = "Exact against NUTS: the total, then the largest gap (in standard errors) of each variable"
-    return f"{heading}\n{table(shown)}\n\n{verdict(compared.check)}"
+    return f"{IN_BRIEF}\n{table(compared.in_brief)}\n\n{verdict(compared.check)}"

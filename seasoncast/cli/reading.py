@@ -1,7 +1,5 @@
 """``seasoncast read``: what was understood of a file, before anything is forecast."""
 
-import datetime
-
 import click
 import pandas as pd
 
@@ -19,7 +17,7 @@ from seasoncast.reading.cells.sources import read_cells
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.spellings.amounts import is_empty
 from seasoncast.reading.tables.columns import cells_where
-from seasoncast.reading.tables.table import HEAD_ROWS, single_spaced
+from seasoncast.reading.tables.table import HEAD_ROWS, as_shown
 from seasoncast.remedies import Spelling
 from seasoncast.running.spec import RunSpec, Stage
 
@@ -125,7 +123,5 @@ def _ends[Item](items: list[Item], first: int, last: int, gap: Item) -> list[Ite
 
 
 def _short(cell: object) -> str:
-    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        cell = cell.date()
-    text = "" if is_empty(cell) else single_spaced(cell)
+    text = as_shown(cell)
     return text if len(text) <= CELL_WIDTH else text[: CELL_WIDTH - len(GAP)] + GAP

@@ -23,7 +23,7 @@ from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.conversion import as_distribution, need_shape
 from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.shared import Shared
-from seasoncast.remedies import USE_NUTS, Option, Remedy
+from seasoncast.remedies import USE_NUTS, Option, Remedy, SuchAs
 
 # The values of an observed variable `x` are the input `x_data`.
 OBSERVED_SUFFIX = "_data"
@@ -644,7 +644,7 @@ def takes_no_plan(model: Model) -> InputError:
     """Return the refusal of a plan or of known amounts, by a model whose graph has no periods to come."""
     text = f"{model.name} gives only a total, so it cannot take a plan or known amounts."
     remedy = Remedy(
-        "Leave out {}, or state what you know with {}.", Option("model"), Option("priors", {"total": "A to B"})
+        "Leave out {}, or state what you know with {}.", Option("model"), SuchAs("priors", {"total": "A to B"})
     )
     return InputError(text, kind=NoteKind.CONFLICT, remedy=remedy, model=model.name)
 

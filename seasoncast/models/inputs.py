@@ -5,7 +5,7 @@ A built-in model writes and reads that dict through a dataclass, so that each in
 knows, and a comment with its shape and meaning. Its fields hold arrays, or in a graph their ``pm.Data``.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any, NamedTuple, Self, cast, get_args
@@ -16,11 +16,11 @@ from seasoncast.data import Series
 from seasoncast.errors import InputError
 from seasoncast.hints import Data, Floats, Ints, Mask
 from seasoncast.notes import NoteKind
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import Option, Remedy, SuchAs
 
 # How to give what a model of shares would otherwise take from finished seasons.
-EXAMPLE_SHARES = Option("options", {"shares": [0.1, 0.3, 0.4, 0.2]})
-EXAMPLE_TOTAL = Option("priors", {"total": "900 to 1100"})
+EXAMPLE_SHARES = SuchAs("options", {"shares": [0.1, 0.3, 0.4, 0.2]})
+EXAMPLE_TOTAL = SuchAs("priors", {"total": "900 to 1100"})
 
 
 def stored_as(key: str, optional: bool = False) -> Any:  # noqa: ANN401 (it stands for a field of any type)
@@ -130,7 +130,7 @@ def need_finished_season(series: Series, model: str, remedy: str = "") -> None:
         raise InputError(text, kind=NoteKind.SHORT_HISTORY, finished=0)
 
 
-def need_season_or_stand_ins(series: Series, model: str, stand_ins: dict[str, Option]) -> None:
+def need_season_or_stand_ins(series: Series, model: str, stand_ins: Mapping[str, Option]) -> None:
     """Refuse a series with no finished season, if any of what may stand in for one is still to be given."""
     if len(series.finished) or not stand_ins:
         return

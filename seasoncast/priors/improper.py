@@ -15,7 +15,7 @@ from pymc.logprob.transforms import Transform
 from seasoncast.errors import InputError
 from seasoncast.hints import Tensor
 from seasoncast.notes import Note, NoteKind
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import Remedy, SuchAs
 
 # The variable of a prior on `seasonal`.
 CONTRASTS = "seasonal_contrast"
@@ -154,7 +154,7 @@ def _refusal(families: dict[str, str]) -> Note:
         name.replace(CONTRASTS, "seasonal").replace("cut_theta", "theta") for name in families
     ]  # as a user gives their priors
     _, _, example = names[0].rpartition("::")
-    remedy = Remedy("Give each a proper prior, as in {}.", Option("priors", {example: "LOW to HIGH"}))
+    remedy = Remedy("Give each a proper prior, as in {}.", SuchAs("priors", {example: "LOW to HIGH"}))
     text = f"These priors are improper, and cannot be drawn from: {', '.join(names)}."
     return Note(NoteKind.NOT_AVAILABLE, text, remedy, improper=names)
 

@@ -17,6 +17,7 @@ from seasoncast.notes import NoteKind
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.periods.slots import slots_holding
 from seasoncast.reading.records.record import Records
+from seasoncast.reading.refusals import use
 from seasoncast.reading.side_tables import SideTable
 from seasoncast.reading.spellings.amounts import is_empty
 from seasoncast.reading.spellings.words import names_total
@@ -97,6 +98,17 @@ def _figures(table: SideTable, role: str, records: Records, options: ReadOptions
     # Two figures for one thing may be a slip, or be told apart by a column that is not a key.
     points = [*((index, time) for index, own in by_series.items() for time, _ in own), *(own for own, _ in of_sums)]
     if len(set(points)) < len(points):
-        text = f"Several rows are for the same series{' and date' * bool(columns['date'])}. Leave one of each. {FORM}"
-        raise InputError(text, kind=NoteKind.REPEATED_PERIOD)
+        raise _repeated(table, records, name, columns["date"])
     return FileFigures(Column(name, is_total=not columns["date"], of_sums=tuple(of_sums)), dict(by_series))
+
+
+def _repeated(table: SideTable, records: Records, amount_column: str, date_column: str | None) -> InputError:
+    """Return the refusal of several figures for one series, with any of the data's columns that would part them."""
+    shared = table.key_columns(list(map(str, records.others)))
+    keys = [key for key, column in shared.items() if column not in (amount_column, date_column)]
+    if keys:
+        remedy = use("Split the data in the same way: {}.", "by", [*records.by, *keys])
+        text = f"It has a row for each {wording.listed(list(map(repr, keys)))}."
+        return InputError(text, kind=NoteKind.AMBIGUOUS, remedy=remedy, columns=keys)
+    text = f"Several rows are for the same series{' and date' * bool(date_column)}. Leave one of each. {FORM}"
+    return InputError(text, kind=NoteKind.REPEATED_PERIOD)

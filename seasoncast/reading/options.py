@@ -18,7 +18,7 @@ from seasoncast.reading.refusals import use
 from seasoncast.reading.spellings.amounts import DecimalMark
 from seasoncast.reading.spellings.targets import is_a_table, target_of
 from seasoncast.reading.spellings.words import ENGLISH_MONTHS, month_number
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import Option, Remedy, SuchAs
 
 type DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -85,7 +85,7 @@ class ReadOptions:
             and not is_a_table(self.plan)
             and not (isinstance(self.plan, str) and isinstance(target_of(self.plan), Column))
         ):
-            remedy = Remedy("For one figure, state how sure you are: {}.", Option("priors", {"total": "4.8m to 5.2m"}))
+            remedy = Remedy("For one figure, state how sure you are: {}.", SuchAs("priors", {"total": "4.8m to 5.2m"}))
             raise InputError("A plan is the name of a column, or else a file or a frame.", remedy=remedy)
         self._refuse_without_cohort()
         for name, choices in CHOICES.items():
@@ -144,7 +144,7 @@ def values_named(option: str, example: dict[str, str], given: object) -> dict[Ha
         if column and value:
             named[column] = (*named.get(column, ()), value)
         elif str(text).lower() != "none":
-            remedy = use("Give a column and the value that marks them: {}.", option, example)
+            remedy = Remedy("Give a column and the value that marks them: {}.", SuchAs(option, example))
             raise InputError(f"Cannot tell from {text!r} which rows are meant.", remedy=remedy)
     return named
 

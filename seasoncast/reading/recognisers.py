@@ -81,6 +81,7 @@ FOR_SERIES: list[Recogniser[Records]] = [
     statements.stated_totals,
     statements.lines_added_up,
     renamed.renamed_lines,
+    second_dates.named_runs,
 ]
 # The dates of all those series together. These run again whenever a panel is read as of another date.
 FOR_DATES: list[Recogniser[Records]] = [

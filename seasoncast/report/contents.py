@@ -15,22 +15,22 @@ from seasoncast.data.caption import Caption
 from seasoncast.data.hierarchy import ALL
 from seasoncast.notes import as_note, spelt
 from seasoncast.reading.spellings.units import is_money
-from seasoncast.remedies import Command, Spelling
+from seasoncast.remedies import Spelling
 from seasoncast.report import bars, overview, periods, pictures
 from seasoncast.report.bars import Bars
+from seasoncast.report.cases import cases_table
 from seasoncast.report.material import Material
 from seasoncast.report.periods import PeriodTable
 from seasoncast.report.pictures import EmbeddedFigure
 from seasoncast.report.record import ShownRecord, shown_record
-from seasoncast.report.tables import MOST_ROWS, TotalsTable, other_totals_table, parts_table, scenarios_table
-from seasoncast.report.words import Words, finding_of, is_for_the_reader, words_of, writer_for
+from seasoncast.report.tables import MOST_ROWS, TotalsTable, other_totals_table, parts_table
+from seasoncast.report.words import Words, is_for_the_reader, words_of, writer_for
 from seasoncast.results import sentences, summary
 from seasoncast.results.cohorts.views import views_of
 from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.results.rounding import Rounded
-from seasoncast.results.row import ADVERSE, FAVOURABLE, TotalRow
+from seasoncast.results.row import ADVERSE, FAVOURABLE, Side, TotalRow
 from seasoncast.results.summary import Line
-from seasoncast.validation.check import Check, findings_of
 from seasoncast.validation.replays import replays_of
 
 # The page repeats this many of the parts' cautions where they will be seen.
@@ -51,11 +51,17 @@ class Chart(NamedTuple):
 
 
 class Opening(NamedTuple):
-    """What there is to show of the one series, or of the whole."""
+    """The answer for the one series, or for the whole."""
 
     words: Words
     fan: EmbeddedFigure
     other_totals: TotalsTable | None
+    of_cohorts: list[tuple[str, EmbeddedFigure]]  # each with its description
+
+
+class Background(NamedTuple):
+    """What lies behind that answer. It takes further fits."""
+
     effects: list[str]
     period_noun: str
     periods_picture: EmbeddedFigure
@@ -65,19 +71,12 @@ class Opening(NamedTuple):
     record: ShownRecord | None
     why_no_record: str
     has_guide: bool  # whether the replays are of a simpler model
-    of_cohorts: list[tuple[str, EmbeddedFigure]]  # each with its description
-
-
-class ShownCheck(NamedTuple):
-    """One check."""
-
-    passed: bool
-    findings: str
+    is_of_cohorts: bool
 
 
 @dataclass(frozen=True)
 class PageContents:
-    """What the template ``page.html`` sets out."""
+    """The answer and its parts, as ``sections.html`` sets them out."""
 
     title: str
     subtitle: str
@@ -86,20 +85,19 @@ class PageContents:
     tally: str  # leads a page that has no opening
     table: TotalsTable | None
     is_long: bool  # whether the charts of the parts come before their table
-    has_sides: bool  # whether it is a profit and loss
+    has_sides: bool  # whether it is a profit and loss, or one side of one
+    is_profit: bool
     has_cohorts: bool
     unlisted: int
     gaps: Chart | None
     moves: Chart | None
     cautions: list[tuple[str, str]]  # some parts' names, and what is said of them
     more_cautions: int
-    checks: list[ShownCheck]
-    how_to_check: str
     about: list[Line]
 
 
-def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling) -> PageContents:
-    """Return all that a page says."""
+def contents_of(material: Material, spelling: Spelling, opens_in_place: bool = True) -> PageContents:
+    """Return the answer and its parts. Those open in place, unless each is to have a page of its own."""
     unit = material.caption.unit
     lead = material.lead
     parts = [totals[0] for totals in material.parts]
@@ -126,19 +124,18 @@ def contents_of(material: Material, checks: Sequence[Check], spelling: Spelling)
         title=wording.plain(material.caption.title) or f"Forecasts for {len(finest or parts):,} {noun}",
         subtitle=_subtitle(material.caption, first),
         opening=_opening(lead, material) if lead else None,
-        scenarios=scenarios_table(material),
+        scenarios=cases_table(material),
         tally=_tally(parts, finest, noun),
-        table=parts_table(material, first, said) if parts else None,
+        table=parts_table(material, first, said, opens_in_place) if parts else None,
         is_long=len(parts) > LONG_TABLE,
         has_sides=bool(first.side),
+        is_profit=first.side == Side.PROFIT,
         has_cohorts=bool(first.cohort),
         unlisted=max(len(parts) - MOST_ROWS, 0),
         gaps=_gaps(finest, unit) if material.bridge is None else _bridge(material.bridge, first, unit),
         moves=_moves(first if lead else None, finest, unit),
-        cautions=[(names, finding_of(caution)) for names, caution in cautions],
+        cautions=cautions,
         more_cautions=max(len(by_caution) - MOST_CAUTIONS, 0),
-        checks=[ShownCheck(check.passed, findings_of(check)) for check in checks],
-        how_to_check=Command("check").spelt(spelling),
         about=[Line(label, wording.plain(spelt(text, spelling))) for label, text in (*material.about, *advice)],
     )
 
@@ -155,29 +152,39 @@ def _subtitle(caption: Caption, first: TotalRow) -> str:
 
 
 def _opening(lead: OnOneCalendar, material: Material) -> Opening:
-    """Return what there is to show of the one series, or of the whole."""
+    """Return the answer for the one series, or for the whole."""
     unit = material.caption.unit
     total, *others = material.totals
+    return Opening(
+        words=words_of(total, unit),
+        fan=pictures.fan(lead, total, writer_for(total, unit), overview.target_heading(material.totals)),
+        other_totals=other_totals_table(others, unit) if others else None,
+        of_cohorts=pictures.of_cohorts(views_of(lead.cohorts)) if lead.cohorts and material.is_whole else [],
+    )
+
+
+def background_of(material: Material) -> Background | None:
+    """Return what lies behind the answer for the one series or the whole, if there is one."""
+    lead = material.lead
+    if lead is None:
+        return None
     guide = lead.guide
     has_guide = guide is not lead
     heading = overview.target_heading(material.totals)
     ahead = periods.periods_of(lead, material.question)
     replays = replays_of(guide, with_revisions=not (material.parts or has_guide))
 
-    return Opening(
-        words=words_of(total, unit),
-        fan=pictures.fan(lead, total, writer_for(total, unit), heading),
-        other_totals=other_totals_table(others, unit) if others else None,
+    return Background(
         effects=[line.text for line in summary.effect_lines(guide)],
-        period_noun=total.period_noun,
+        period_noun=material.totals[0].period_noun,
         periods_picture=pictures.periods(lead.series, ahead, heading),
-        periods=periods.table_of(ahead, unit, heading),
+        periods=periods.table_of(ahead, material.caption.unit, heading),
         components=None if lead.cohorts else pictures.components(guide),
         revisions=None if replays.revisions is None else pictures.revisions(replays.revisions),
         record=replays.record and shown_record(replays.record),
         why_no_record=replays.why_no_record,
         has_guide=has_guide,
-        of_cohorts=pictures.of_cohorts(views_of(lead.cohorts)) if lead.cohorts else [],
+        is_of_cohorts=lead.cohorts is not None,
     )
 
 

@@ -1,7 +1,7 @@
 """A forecast, sorted into what a page opens with, what it lists, and its small print."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import pandas as pd
@@ -9,11 +9,13 @@ import pandas as pd
 from seasoncast.data.caption import Caption
 from seasoncast.notes import Note, NoteKind, kind_of, spelt
 from seasoncast.remedies import Command, Option, Remedy, Spelling
+from seasoncast.report import overview
 from seasoncast.results import summary
 from seasoncast.results.bridge import bridge_of
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar, Predictive
 from seasoncast.results.question import Question
+from seasoncast.results.rounding import Rounded
 from seasoncast.results.row import TotalRow, rows_of
 from seasoncast.results.summary import Line
 from seasoncast.results.table import Tables
@@ -53,10 +55,34 @@ class Material:
     subtotals: frozenset[str] = frozenset()  # those of the parts that only add up others
     scenarios: Sequence[TotalRow] = ()  # the open season's rows that a scenario moves
     bridge: pd.DataFrame | None = None  # of a profit
+    uninformed: TotalRow | None = None  # the lead's total without the user's known amounts and beliefs
+    is_whole: bool = True  # or else the lead is one of the forecast's parts
+
+    def captioned(self, title: object, unit: object) -> Self:
+        """Return a copy with any title and unit in the place of the file's."""
+        given = {name: str(text).strip() for name, text in {"title": title, "unit": unit}.items() if text is not None}
+        return replace(self, caption=self.caption._replace(**given))
+
+    def of_part(self, at: int, within: Sequence[int]) -> Self:
+        """Return the material of a page that opens with one of the parts, and lists the rows at some positions."""
+        totals = self.parts[at]
+        inner = [place for place, own in enumerate(self.parts) if own[0].position in within]
+        return replace(
+            self,
+            caption=self.caption._replace(title=str(overview.name_of(totals[0], Rounded()))),
+            lead=self.fit_of(at),
+            totals=totals,
+            parts=[self.parts[place] for place in inner],
+            fit_of=lambda place: self.fit_of(inner[place]),
+            scenarios=[row for row in self.scenarios if row.position == totals[0].position],
+            bridge=None,
+            uninformed=None,
+            is_whole=False,
+        )
 
     @classmethod
     def of(cls, forecast: Forecast, spelling: Spelling) -> Self:
-        """Return a forecast's material, with any options in its small print spelt for Python or for the shell."""
+        """Return a forecast's material, with any options in its small print spelt for its reader."""
         predictive = forecast.predictive
         tables = forecast.tables.with_usable_target()
         by_series = _by_series(tables.rows)
@@ -71,7 +97,6 @@ class Material:
             ]
             about += [Line("Note", SUM_AS_GUIDE)] if parts and not lead.cohorts else []
             caption = caption if parts else caption._replace(title=caption.title or str(lead.names[0]))
-            positions = tables.open_season["position"].tolist()[1:]
             bridge = bridge_of(tables, predictive) if totals[0].side else None
             return cls(
                 caption,
@@ -80,7 +105,7 @@ class Material:
                 lead,
                 totals,
                 parts,
-                lambda at: predictive.at_hand(positions[at]),
+                lambda at: predictive.at_hand(parts[at][0].position),
                 scenarios=scenarios,
                 bridge=bridge,
             )
@@ -108,8 +133,8 @@ class Material:
 def _by_series(rows: pd.DataFrame) -> list[Totals]:
     """Return each series' totals, in the order of the series."""
     found: dict[int, Totals] = {}
-    for position, total in zip(rows["position"], rows_of(rows), strict=True):
-        found.setdefault(position, []).append(total)
+    for total in rows_of(rows):
+        found.setdefault(total.position, []).append(total)
     return list(found.values())
 
 
@@ -133,4 +158,4 @@ def _stand_in_whole(predictive: Predictive, question: Question) -> tuple[OnOneCa
     season, *others = rows_of(tables.rows)
     # No row of the table shows the budget of a part that is only planned.
     planned = [note for note in whole.parts.notes if kind_of(note) is NoteKind.ONLY_PLANNED] if whole.parts else []
-    return whole, [season._replace(cautions=(*season.cautions, *planned)), *others]
+    return whole, [season._replace(cautions=(*season.cautions, *planned), position=-1), *others]

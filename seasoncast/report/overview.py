@@ -45,6 +45,8 @@ class Row(NamedTuple):
     cells: list[Cell]  # none if it has no forecast
     fault: str  # why not
     is_total: bool = False  # of one side of a profit and loss
+    position: int | None = None  # among the forecast's names, if it is a part that can be opened
+    has_caution: bool = False
 
 
 def target_heading(totals: Sequence[TotalRow]) -> str:

@@ -5,7 +5,6 @@ those out.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from os import PathLike
 
 import pandas as pd
@@ -77,19 +76,8 @@ def write_page(
     spelling: Spelling = Spelling.KEYWORD,
 ) -> None:
     """Write a forecast's page. A ``title`` and a ``unit`` take the place of the file's."""
-    import jinja2
-
-    from seasoncast.report.contents import contents_of  # imports matplotlib
+    from seasoncast.report.rendering import ShownCheck, page_of  # imports matplotlib and Jinja
 
     files.refuse_misnamed(path, files.PAGE)
-    given = {name: str(text).strip() for name, text in {"title": title, "unit": unit}.items() if text is not None}
-    material = Material.of(forecast, spelling)
-    contents = contents_of(replace(material, caption=material.caption._replace(**given)), checks, spelling)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,  # names come from users' files
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    files.write_text(path, environment.get_template("page.html").render(page=contents))
+    material = Material.of(forecast, spelling).captioned(title, unit)
+    files.write_text(path, page_of(material, [ShownCheck.of(check) for check in checks], spelling))

@@ -5,6 +5,7 @@ This module imports matplotlib, so import it only where it is needed.
 
 import base64
 import io
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from seasoncast.results.predictive import OnOneCalendar
 from seasoncast.results.rounding import Rounded
 from seasoncast.results.row import TotalRow
 from seasoncast.validation.baselines import BASELINE_NAMES
+from seasoncast.validation.check import Check
 
 # In inches: the page's column of text, and a phone's screen. On a phone a figure is a little lower too.
 WIDE = 7.8
@@ -31,6 +33,9 @@ NARROW_HEIGHT_RATIO = 0.95
 # The periods to come are drawn after two seasons of history, but no more than this: more would squeeze them.
 MOST_RECENT_PERIODS = 60
 MOSTLY = 0.5
+
+# matplotlib is not safe to use from two threads at once, as the web page would.
+_drawing = threading.Lock()
 
 
 class EmbeddedFigure(NamedTuple):
@@ -65,7 +70,7 @@ def components(fit: OnOneCalendar) -> EmbeddedFigure | None:
     if not has_day_components(fit):
         return None
     draw = partial(days.day_components, day_components(fit), special_days(fit))
-    return EmbeddedFigure(wide=_embedded(draw(width=WIDE)), narrow=_embedded(draw(width=NARROW)))
+    return EmbeddedFigure(wide=_embedded(partial(draw, width=WIDE)), narrow=_embedded(partial(draw, width=NARROW)))
 
 
 def of_cohorts(views: CohortViews) -> list[tuple[str, EmbeddedFigure]]:
@@ -94,16 +99,23 @@ def backtest(error_curves: pd.DataFrame, period_noun: str) -> EmbeddedFigure:
     return _at_both_widths(partial(checks.backtest, error_curves, BASELINE_NAMES, period_noun), height=2.6)
 
 
+def of_check(check: Check) -> EmbeddedFigure:
+    """A check's own picture, which has one size."""
+    source = _embedded(check.plot)
+    return EmbeddedFigure(source, source)
+
+
 def _at_both_widths(draw: Callable[..., Figure], height: float) -> EmbeddedFigure:
     """Draw a figure twice. ``draw`` takes the keyword ``size``."""
     return EmbeddedFigure(
-        wide=_embedded(draw(size=(WIDE, height))),
-        narrow=_embedded(draw(size=(NARROW, NARROW_HEIGHT_RATIO * height))),
+        wide=_embedded(partial(draw, size=(WIDE, height))),
+        narrow=_embedded(partial(draw, size=(NARROW, NARROW_HEIGHT_RATIO * height))),
     )
 
 
-def _embedded(figure: Figure) -> str:
+def _embedded(draw: Callable[[], Figure]) -> str:
     """A figure as a ``data:`` address."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="svg", metadata={"Date": None})
+    with _drawing:
+        draw().savefig(buffer, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

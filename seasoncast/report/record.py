@@ -6,9 +6,12 @@ This module imports matplotlib, so import it only where it is needed.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from seasoncast import wording
 from seasoncast.report import pictures
+from seasoncast.report.overview import level_heading
+from seasoncast.report.periods import PeriodTable
 from seasoncast.report.pictures import EmbeddedFigure
 from seasoncast.validation.backtest import Record
 from seasoncast.validation.check import findings_of
@@ -25,13 +28,14 @@ class ShownRecord(NamedTuple):
     plainly: str
     is_poor: bool
     findings: str
-    rows: list[list[str]]  # each method's name, mean miss and coverage
+    table: PeriodTable  # each method's mean miss and coverage
     picture: EmbeddedFigure
 
 
 def shown_record(record: Record) -> ShownRecord:
-    """Return a backtest of one series in words, as a table and as a picture."""
+    """Return a backtest in words, as a table and as a picture. Only the table has a panel's parts."""
     check, series, forecasts = record
+    forecasts = forecasts[forecasts["level"] == forecasts["level"].iloc[0]]
     own = check.table.iloc[0]
     seasons = wording.count(forecasts["season"].nunique(), f"past {series.calendar.season_noun}")
     tried = int(own["forecasts"])
@@ -41,10 +45,17 @@ def shown_record(record: Record) -> ShownRecord:
         f"times out of {tried}."
     )
     is_poor = tried >= LEAST_TRIES_TO_JUDGE and own["cover80"] < POOR_COVERAGE
+    picture = pictures.backtest(error_curves(forecasts), series.calendar.period_noun)
+    return ShownRecord(plainly, is_poor, findings_of(check), _table(check.table), picture)
+
+
+def _table(scores: pd.DataFrame) -> PeriodTable:
+    names = scores["model"]
+    if "level" in scores:
+        names = scores["level"].map(level_heading) + ": " + names
     rows = [
         # A baseline has no range.
-        [method.model, f"{method.error:.1f}%", "-" if np.isnan(method.cover80) else f"{method.cover80:.0f}%"]
-        for method in check.table.itertuples()
+        [name, f"{method.error:.1f}%", "-" if np.isnan(method.cover80) else f"{method.cover80:.0f}%"]
+        for name, method in zip(names, scores.itertuples(), strict=True)
     ]
-    picture = pictures.backtest(error_curves(forecasts), series.calendar.period_noun)
-    return ShownRecord(plainly, is_poor, findings_of(check), rows, picture)
+    return PeriodTable(["Method", "Average miss", "Inside the 80% range"], rows)

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from seasoncast import progress, wording
+from seasoncast import progress
 from seasoncast.models.forms import Form
 from seasoncast.report import overview, periods
 from seasoncast.report.material import Material, Totals
 from seasoncast.report.overview import FigureColumn, Row
 from seasoncast.report.periods import PeriodTable
 from seasoncast.report.sketch import Sketch, sketch_of
-from seasoncast.report.words import Words, words_of, writer_for
+from seasoncast.report.words import Words, is_for_the_reader, words_of, writer_for
 from seasoncast.results import sentences
 from seasoncast.results.rounding import Rounded
 from seasoncast.results.row import Side, TotalRow
@@ -58,7 +58,7 @@ def other_totals_table(others: Totals, unit: str) -> TotalsTable:
     return TotalsTable(style.heading, columns, [Group("", [(row, None) for row in rows])])
 
 
-def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> TotalsTable:
+def parts_table(material: Material, first: TotalRow, said: Sequence[str], opens_in_place: bool) -> TotalsTable:
     """``first`` has the usual season. Any cautions that have been ``said`` of the whole are not repeated."""
     parts = material.parts
     style = Rounded(material.caption.unit).for_table(totals[0].median for totals in parts)
@@ -90,7 +90,11 @@ def parts_table(material: Material, first: TotalRow, said: Sequence[str]) -> Tot
             remark = total.side
         is_total = name != overview.name_of(total, style)
         row = overview.row_of(total, columns, style, name, remark)._replace(is_total=is_total)
-        opened = _opened(material, at, said, is_sketched=at in sketched) if total.has_forecast else None
+        opened = None
+        if total.has_forecast:
+            has_caution = any(is_for_the_reader(caution, said) for caution in total.cautions)
+            row = row._replace(position=total.position, has_caution=has_caution)
+            opened = _opened(material, at, said, is_sketched=at in sketched) if opens_in_place else None
         groups.setdefault(heading, Group(heading, [])).rows.append((row, opened))
     return TotalsTable(style.heading, columns, list(groups.values()))
 
@@ -104,43 +108,6 @@ def _statement_of(parts: Sequence[TotalRow]) -> list[int]:
         total = overview.sum_of_side([parts[at] for at in own], sums)
         places += [*own, *(at for at, part in enumerate(parts) if part is total)]
     return places
-
-
-def scenarios_table(material: Material) -> PeriodTable | None:
-    """The one series or the whole under each scenario. Without a whole, each series that a scenario moves."""
-    lead = material.totals[0] if material.lead and material.totals else None
-    moved = [total for total in material.scenarios if lead is None or total.name == lead.name] or material.scenarios
-    if not moved:
-        return None
-    titles = {scenario.name: sentences.scenario_title(scenario) for scenario in material.question.scenarios}
-    is_of_lead = lead is not None and moved[0].name == lead.name
-    named = [
-        (titles[total.scenario] + ("" if is_of_lead else f": {total.name}"), total) for total in moved[:MOST_SKETCHES]
-    ]
-    style = Rounded(material.caption.unit).for_table(total.median for total in moved)
-    has_target = any(total.has_target for total in moved)
-    rows = []
-    for name, total in [("Base case", lead), *named] if lead and is_of_lead else named:
-        writer = style.for_range(total.low, total.median, total.high)
-        name = " ".join([name, *total.cautions]) if total.scenario else name
-        cells = [wording.plain(name), writer.estimate(total.median), overview.range_of(writer, total.low, total.high)]
-        ends = (total.difference_low, total.difference, total.difference_high)
-        low, middle, high = (sentences.signed(each, writer) for each in ends)
-        cells += (
-            [middle, overview.NOTHING if low == high else f"{low} to {high}"]
-            if total.scenario
-            else [overview.NOTHING] * 2
-        )
-        rows.append(cells + [wording.chance(total.chance) if total.has_target else overview.NOTHING] * has_target)
-    headings = [
-        ", ".join(filter(None, ("Scenario", style.heading[:1].lower() + style.heading[1:]))),
-        "Forecast",
-        "80% range",
-        "Difference",
-        "Its 80% range",
-        *["Chance"] * has_target,
-    ]
-    return PeriodTable(headings, rows)
 
 
 def _size(total: TotalRow) -> float:

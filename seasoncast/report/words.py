@@ -24,7 +24,7 @@ class Words(NamedTuple):
     gap: str
     leads: list[str]  # what else was asked for
     details: list[str]
-    cautions: list[str]
+    cautions: list[str]  # notes, with their remedies
 
 
 def writer_for(total: TotalRow, unit: str) -> Rounded:
@@ -57,7 +57,7 @@ def words_of(total: TotalRow, unit: str, said: Sequence[str] = ()) -> Words:
         gap=sentences.gap(total, writer) if has_target else "",
         leads=list(filter(None, (sentences.margin(total), sentences.reaching(total, writer)))),
         details=[sentence for sentence in details if sentence],
-        cautions=[finding_of(caution) for caution in total.cautions if is_for_the_reader(caution, said)],
+        cautions=[caution for caution in total.cautions if is_for_the_reader(caution, said)],
     )
 
 

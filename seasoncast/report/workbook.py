@@ -138,7 +138,9 @@ def write_workbook(
     """
     if isinstance(totals, Forecast):
         return write_forecast(totals, path, notes)
-    return _write_sheets({"Totals": totals} | ({} if periods is None else {"Periods": periods}), path, notes)
+    files.refuse_misnamed(path, files.WORKBOOK)
+    sheets = {"Totals": totals} | ({} if periods is None else {"Periods": periods})
+    return files.write_bytes(path, _as_workbook(sheets, notes))
 
 
 def write_forecast(
@@ -148,7 +150,13 @@ def write_forecast(
     spelling: Spelling = Spelling.KEYWORD,
     unit: str | None = None,
 ) -> None:
-    """Write a forecast's workbook, with some ``notes`` before its own. The first is a profit and loss's title."""
+    """Write a forecast's workbook."""
+    files.refuse_misnamed(path, files.WORKBOOK)
+    files.write_bytes(path, workbook_of(forecast, notes, spelling, unit))
+
+
+def workbook_of(forecast: Forecast, notes: Sequence[str], spelling: Spelling, unit: str | None) -> bytes:
+    """Return a forecast's workbook, with some ``notes`` before its own. The first is a profit and loss's title."""
     has_periods = forecast.question.periods or len(forecast.names) <= FEW_SERIES
     sheets = {"Totals": forecast.tables.totals_frame(spelling)} | (
         {"Periods": forecast.periods()} if has_periods else {}
@@ -170,16 +178,13 @@ def write_forecast(
             for_reading.append(statement.bridge(bridge))
     if tables.scenarios is not None:
         for_reading.append(statement.scenarios(tables))
-    _write_sheets(sheets, path, [spelt(note, spelling) for note in all_notes], for_reading)
+    return _as_workbook(sheets, [spelt(note, spelling) for note in all_notes], for_reading)
 
 
-def _write_sheets(
-    sheets: dict[str, pd.DataFrame],
-    path: str | PathLike,
-    notes: Sequence[str],
-    for_reading: Sequence[statement.Sheet] = (),
-) -> None:
-    """Write any sheets that are for reading, some tables, and last the notes and each column's meaning."""
+def _as_workbook(
+    sheets: dict[str, pd.DataFrame], notes: Sequence[str], for_reading: Sequence[statement.Sheet] = ()
+) -> bytes:
+    """Return a workbook: any sheets for reading, some tables, and last the notes and each column's meaning."""
     import xlsxwriter
 
     for name, frame in sheets.items():
@@ -192,14 +197,13 @@ def _write_sheets(
     used = [(name, text) for name, text in MEANINGS.items() if any(name in frame for frame in sheets.values())]
     sheets["Notes"] = pd.DataFrame([*(("Note", note) for note in notes), *used], columns=["about", "text"])
 
-    files.refuse_misnamed(path, files.WORKBOOK)
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "remove_timezone": True}) as book:
         for sheet in for_reading:
             statement.write_sheet(book, sheet)
         for name, frame in sheets.items():
             _write_sheet(book, name, frame)
-    files.write_bytes(path, content.getvalue())
+    return content.getvalue()
 
 
 def _write_sheet(book: "xlsxwriter.Workbook", name: str, frame: pd.DataFrame) -> None:

@@ -10,7 +10,7 @@ from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind
 from seasoncast.priors.distribution import Distribution
 from seasoncast.priors.shared import SHARED, Shared
-from seasoncast.remedies import Command, Option, Remedy
+from seasoncast.remedies import Command, Jointly, Option, Remedy, RemedyPart
 from seasoncast.results.storage import Json
 
 
@@ -43,9 +43,11 @@ def _remedy(template: str, *parts: Json | str) -> Remedy:
     return Remedy(template, *map(_part_of_remedy, parts))
 
 
-def _part_of_remedy(stored: Json | str) -> Option | Command | str:
+def _part_of_remedy(stored: Json | str) -> RemedyPart:
     if isinstance(stored, str):
         return stored
+    if "first" in stored:
+        return Jointly(Option(*stored["first"]), Option(*stored["second"]))
     return Option(**stored) if "value" in stored else Command(**stored)
 
 

@@ -19,7 +19,7 @@ from seasoncast.inference.diagnostics import Diagnostics
 from seasoncast.inference.quantiles import Quantiles, checked_quantiles
 from seasoncast.notes import Note, NoteKind, as_notes
 from seasoncast.reading.spellings.scenarios import ScenarioSpec, scenarios_of
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import Option, Remedy, SuchAs
 from seasoncast.results import components, storage, summary
 from seasoncast.results.bridge import bridge_of
 from seasoncast.results.cohorts.views import views_of
@@ -216,7 +216,7 @@ class Forecast:
         """
         amount = self._lead.amount_of(self.question.but(target=target).target or self.series.target)
         if amount is None:
-            remedy = Remedy("Give one, such as {} or {}.", Option("target", 7400000), Option("target", "last year"))
+            remedy = Remedy("Give one, such as {} or {}.", SuchAs("target", 7400000), Option("target", "last year"))
             raise InputError("There is no target.", kind=NoteKind.NO_TARGET, remedy=remedy)
         return self._lead.chance_of_meeting(amount)
 
@@ -237,7 +237,7 @@ class Forecast:
         wanted = self.question.reach if amount is None else amount
         figure = None if wanted is None else self._lead.amount_of(wanted)
         if figure is None:
-            remedy = Remedy("Give one, such as {}.", Option("reach", 5000000))
+            remedy = Remedy("Give one, such as {}.", SuchAs("reach", 5000000))
             raise InputError("There is no amount to reach.", kind=NoteKind.NO_TARGET, remedy=remedy)
         reaching = reachings(self._lead, Amount(figure))[1][0]
         return pd.Series(reaching.chances, pd.Index(self.series.labels(reaching.slots), name="period"), name="reached")

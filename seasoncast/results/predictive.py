@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -51,6 +51,13 @@ CAUTIONS_OF_READING = (
 )
 # With one of these notes, the draws are of a PyMC model that is not at hand.
 OF_ANOTHER_GRAPH = (NoteKind.GRAPH_NOT_SAVED, NoteKind.JOINT_MODEL)
+
+
+class Nesting(NamedTuple):
+    """The positions of some other rows, by how they stand to one."""
+
+    around: list[int]
+    within: list[int]
 
 
 class UnknownSeries(InputError, KeyError):
@@ -110,6 +117,10 @@ class Predictive(ABC):
     def at_hand(self, position: int) -> "OnOneCalendar | None":
         """Return :meth:`select`, unless that would take a new run of NUTS or data that is elsewhere."""
         return self.select(position)
+
+    def nesting(self, position: int) -> Nesting:
+        """Return the sums that a row is wholly in, and the rows that are wholly in it."""
+        return Nesting(around=[0] * (self.lead is not None), within=[])
 
     def position_of(self, name: object) -> int:
         """Return the position of the row that has a name."""
@@ -381,7 +392,6 @@ class OnOneCalendar(Predictive):
         season_end = (series.n_past + 1) * series.period
         pieces = []
         changed = []
-        labels = {"position": np.arange(len(self.names)), "form": self.forms()}
         reach = target_for(self.ledger.template, question.reach) if question.reach else None
         reached = reachings(self, reach) if reach and not self.failures else None
         for span in question.spans(series):
@@ -389,6 +399,8 @@ class OnOneCalendar(Predictive):
             predictive = self if span.after <= season_end else further
             actuals = predictive.actuals(span, aim)
             figures = predictive.total_figures(actuals, question.worked_levels)
+            # These come after the figures, since one pass over a panel's series gathers both.
+            labels = {"position": np.arange(len(self.names)), "form": self.forms()}
             fields = total_fields(actuals, figures, question, series, self.row_cautions(), tuple(self.failures))
             if span.name == OPEN_SEASON and not self.failures:
                 fields |= self._open_season_fields(actuals, fields) | (

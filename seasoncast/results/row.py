@@ -94,6 +94,8 @@ class TotalRow(NamedTuple):
     cohort: str = ""
     to_come: float = NAN
 
+    position: int = -1  # among its forecast's names
+
     @classmethod
     def of(cls, record: Mapping[str, Any]) -> Self:
         """Return the values of a table's row, which may have only the documented fields, or only some of those."""

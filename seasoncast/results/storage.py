@@ -24,7 +24,7 @@ from seasoncast.models import Model
 from seasoncast.models.cohorts.model import Cohorts
 from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import Note, NoteKind, as_notes
-from seasoncast.remedies import Command, Option
+from seasoncast.remedies import RemedyPart
 from seasoncast.results.panel_draws import PanelDraws
 
 # Each result is written in the oldest format that can hold it, so that earlier releases can open it.
@@ -183,7 +183,7 @@ def describe_notes(texts: Iterable[str]) -> Json:
     return {"note_kinds": {note: note.kind for note in notes}, "note_details": details}
 
 
-def _describe_part(part: Option | Command | str) -> Json | str:
+def _describe_part(part: RemedyPart) -> Json | str:
     """Return a part of a remedy: plain text as it is, and an option or a command as its fields."""
     return part if isinstance(part, str) else part._asdict()
 

@@ -30,6 +30,7 @@ from seasoncast.results.actuals import Actuals, actuals_of
 from seasoncast.results.one_series import OneSeries
 from seasoncast.results.panel_draws import LazyPanelDraws, PanelDraws
 from seasoncast.results.predictive import (
+    Nesting,
     OnOneCalendar,
     Predictive,
     UnknownSeries,
@@ -159,6 +160,17 @@ class Sums(OnOneCalendar):
     @override
     def counts_at(self, position: int) -> Floats:
         return self.data.hierarchy.weights[[position]].toarray()[0] if self.counts is None else self.counts
+
+    @override
+    def nesting(self, position: int) -> Nesting:
+        is_member = self.counts_at(position) != 0
+        holds = abs(self.hierarchy.weights)  # (row, series)
+        sizes = holds.sum(axis=1)
+        shared = holds @ is_member.astype(float)
+        is_around = (shared == is_member.sum()) & (sizes > shared)
+        is_within = (shared == sizes) & (is_member.sum() > shared)
+        is_within[-len(is_member) :] = is_member & (position < self.hierarchy.sum_count)  # even a sum's only part
+        return Nesting(np.flatnonzero(is_around).tolist(), np.flatnonzero(is_within).tolist())
 
     @override
     def position_of(self, name: object) -> int:

@@ -54,7 +54,7 @@ def as_fitted(spec: RunSpec, data: Data) -> Data:
 
 def read_data(spec: RunSpec, whole: bool = False) -> Data:
     """Return a run's series, each by itself. The default example is cut short, unless it is wanted ``whole``."""
-    source, reading = _unread(spec, whole)
+    source, reading = unread(spec, whole)
     refuse_pymc_model(source)
     if isinstance(source, Series):
         target_for(source, spec.question.target)  # refuses a column that it was not read with
@@ -74,7 +74,24 @@ def with_data(spec: RunSpec, data: Data) -> RunSpec:
     return spec.but(data=data, example=None, together=together, **dict.fromkeys(spec.reading))
 
 
-def _unread(spec: RunSpec, whole: bool) -> tuple[object, dict[str, Any]]:
+def is_of_one_series(spec: RunSpec) -> bool:
+    """Return whether a run, whose data has been read, fits one series on this machine."""
+    return isinstance(spec.data, Series) or (isinstance(spec.data, Panel) and len(spec.data) == 1 and not spec.client)
+
+
+def refuse_check_of_many(spec: RunSpec) -> None:
+    """Refuse to check a run by sampling unless it has one posterior. Its data has been read."""
+    if is_of_one_series(spec):
+        return
+    if not spec.together:
+        remedy = Remedy("Add {}, or pick one with {}.", Option("together", True), Option("only"))
+        raise InputError("The check takes one series on this machine.", kind=NoteKind.CONFLICT, remedy=remedy)
+    if isinstance(spec.data, CohortLog):
+        remedy = Remedy("Pick one with {}.", Option("only"))
+        raise InputError("The check takes one series of cohorts.", kind=NoteKind.CONFLICT, remedy=remedy)
+
+
+def unread(spec: RunSpec, whole: bool = False) -> tuple[object, dict[str, Any]]:
     """Return something to read, and the keywords to read it with."""
     if (spec.data is None) == (spec.example is None):
         remedy = Remedy("Give a file or a frame, or else name an example with {}.", Option("example"))

@@ -10,16 +10,16 @@ from typing import Any
 from seasoncast import files
 from seasoncast.errors import InputError
 from seasoncast.notes import NoteKind
+from seasoncast.reading.cells.sources import STANDARD_INPUT
 from seasoncast.reading.spellings.targets import is_a_table
 
 # Of the file's layout. A later release reads every earlier one.
 VERSION = 1
-# The options that may name a file, and the name that stands for standard input.
+# The options that may name a file.
 FILE_OPTIONS = ("data", "events", "known", "target", "plan", "reach")
 FILES_OR_COLUMNS = ("target", "plan", "reach")
 # Those of `outputs` that do.
 OUTPUT_FILES = ("output", "report", "save")
-STANDARD_INPUT = "-"
 
 type Options = dict[str, Any]
 
@@ -71,10 +71,15 @@ def read(path: str | PathLike) -> Options:
     return _with_files(of_toml(text), lambda name: os.path.normpath(Path(path).parent / name))
 
 
+def files_named(options: Mapping[str, object]) -> dict[str, str]:
+    """Return each file that some options would have read, by its option."""
+    named = {name: file for name in FILE_OPTIONS if isinstance(file := options.get(name), str)}
+    return {name: file for name, file in named.items() if name not in FILES_OR_COLUMNS or is_a_table(file)}
+
+
 def _with_files(options: Options, change: Callable[[str], str]) -> Options:
     """Return the options with a change made to the name of each file."""
-    named = {name: options[name] for name in FILE_OPTIONS if isinstance(options.get(name), str)}
-    named = {name: file for name, file in named.items() if name not in FILES_OR_COLUMNS or is_a_table(file)}
+    named = files_named(options)
     changed: Options = {name: change(file) for name, file in named.items() if file != STANDARD_INPUT}
     if isinstance(outputs := options.get("outputs"), Mapping):
         written = {name: change(outputs[name]) for name in OUTPUT_FILES if isinstance(outputs.get(name), str)}

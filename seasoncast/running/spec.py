@@ -28,6 +28,9 @@ FORMS = tuple(form.value for form in Form)
 MODEL_NAMES = [AUTO, *REGISTRY, Hierarchical.name, Cohorts.name]
 READ_OPTIONS = tuple(each.name for each in fields(ReadOptions))
 
+# The switches whose absence leaves a choice to the reader, so that each has a flag to say no as well.
+WITH_A_NEGATIVE = ("cumulative", "together")
+
 
 class Stage(Enum):
     """What an option bears on. A command offers those of the stages that it has."""
@@ -38,7 +41,7 @@ class Stage(Enum):
 
 
 class Help(NamedTuple):
-    """How the shell offers an option."""
+    """How the shell and the web page offer an option."""
 
     stage: Stage
     text: str
@@ -47,7 +50,7 @@ class Help(NamedTuple):
 
 
 def _option(stage: Stage, takes: str | type | tuple, text: str, repeats: bool = False, default: object = None) -> Any:
-    """Return a field that the shell offers too."""
+    """Return a field that the shell and the web page offer too."""
     return field(default=default, metadata={"help": Help(stage, text, takes, repeats)})
 
 
@@ -347,3 +350,6 @@ class RunSpec(_NamesItsKeywords):
         return {
             name: value for name, (value, usual) in values.items() if type(value) is not type(usual) or value != usual
         }
+
+
+HELPS: dict[str, Help] = {each.name: each.metadata["help"] for each in fields(RunSpec) if each.metadata}

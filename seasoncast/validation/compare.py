@@ -22,7 +22,7 @@ from seasoncast.models.structural.pooling.hierarchical import Hierarchical
 from seasoncast.notes import NoteKind
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.predictive import OnOneCalendar
-from seasoncast.validation.agreement import kurtosis_of, tests_of
+from seasoncast.validation.agreement import Measure, kurtosis_of, tests_of
 from seasoncast.validation.check import Check, conclude, plot
 from seasoncast.validation.generators import need_posterior, with_all_variables
 
@@ -38,12 +38,31 @@ CURVE_LEVELS = np.linspace(0.02, 0.98, 49)
 # Draws that differ by no more than this share of their size are all one value.
 ROUNDING = 1e-12
 
+# A test with no score counts as this many standard errors, so that it is the one to be shown.
+GAP_OF_NO_SCORE = 99
+IN_BRIEF = "Exact against NUTS: the total, then the largest gap (in standard errors) of each variable"
+
 
 class Comparison(NamedTuple):
     """The check, with what code needs to know about its rows."""
 
     check: Check
     tests: pd.DataFrame  # the check's table, with each row's `variable` and `measure` as well
+
+    @property
+    def in_brief(self) -> pd.DataFrame:
+        """The total's quantiles both ways, and every other variable's worst test."""
+        tests = self.tests
+        is_total = tests["quantity"] == tests["quantity"].iloc[0]  # of a panel, the whole's
+        of_total = tests[is_total & (tests["measure"] != Measure.CDF)]
+
+        others = tests[~is_total]
+        gap_sizes = others["z"].abs().fillna(GAP_OF_NO_SCORE)
+        worst_of_others = others.loc[gap_sizes.groupby(others["variable"], sort=False).idxmax()]
+
+        chosen = pd.concat([of_total, worst_of_others])
+        shown = chosen[["quantity", "statistic", "exact", "sampled", "mcse"]].rename(columns={"mcse": "std. error"})
+        return shown.assign(gap=chosen["z"].round(1) + 0.0)  # adding 0.0 clears a -0.0
 
 
 def compare(exact: Forecast, sampled: Forecast | DataTree, false_alarm: float = FALSE_ALARM) -> Check:

@@ -78,7 +78,8 @@ def test_limits_rise_with_memory(monkeypatch, memory, megabytes):
 
 
 def test_a_file_over_the_limit_is_refused(run, write, monkeypatch):
-    monkeypatch.setattr("seasoncast.reading.cells.sources.limits", lambda: limits.Limits(file_bytes=10))
+    for module in ("sources", "limits"):
+        monkeypatch.setattr(f"seasoncast.reading.cells.{module}.limits", lambda: limits.Limits(file_bytes=10))
     with refused(NoteKind.PAST_LIMIT, limit=10):
         sc.read(write(SHEET))
     assert run("forecast", write(SHEET))[0] == 2

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import seasoncast as sc
 from seasoncast import NoteKind
-from seasoncast.reading.audit.audit import UNEXPLAINED
+from seasoncast.reading.audit.roles import UNEXPLAINED
 from tests.refusals import noted, refused
 
 COUNT = 120
@@ -220,7 +220,7 @@ def test_every_number_is_used_or_listed_with_a_reason(headings, seed, separator,
     counts = rows.get("Status", pd.Series("Paid", rows.index)) == "Paid"
     numbers = rows.apply(pd.to_numeric, errors="coerce").count().sum() + 2 * has_trimmings
     assert found.cells["numbers"].sum() == numbers
-    assert UNEXPLAINED not in found.cells["role"].tolist()
+    assert UNEXPLAINED.text not in found.cells["role"].tolist()
     assert found.cells.query("used")["numbers"].sum() == counts.sum()
     signs = np.where(rows.get("Dr/Cr", "CR") == "DR", -1, 1)
     assert found.tidy["y"].sum() == pytest.approx((signs * rows["Amount"])[counts].sum())

@@ -6,7 +6,7 @@ import pytest
 
 import seasoncast as sc
 from seasoncast import NoteKind
-from seasoncast.reading.audit.audit import UNEXPLAINED
+from seasoncast.reading.audit.roles import UNEXPLAINED
 from tests.exports import random_export
 from tests.refusals import noted
 
@@ -32,7 +32,7 @@ def check(seed):
         assert own["is_over"].all(), about
         assert own["period"].iloc[0].endswith("01"), about
         assert export.first_month is None or own["period"].iloc[0] == str(export.first_month), about
-    assert UNEXPLAINED not in found.cells["role"].tolist(), f"{about}\n{found.cells}"
+    assert UNEXPLAINED.text not in found.cells["role"].tolist(), f"{about}\n{found.cells}"
     assert export.cause or found.totals["agrees"].all(), f"{about}\n{found.totals}"
 
 

@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -21,6 +21,9 @@ from seasoncast.models.inputs import need_pymc_range
 from seasoncast.notes import NoteKind
 
 if TYPE_CHECKING:
+    from nutpie import ChainProgress
+    from nutpie.sample import _BackgroundSampler
+
     from seasoncast.inference.sampling.likeness import Blueprint
 
 # nutpie's names for its statistics, and ArviZ's.
@@ -140,6 +143,7 @@ class Sampler:
         if self.forms.has_jumps:
             care = {"target_accept": min(target, MOST_ACCEPT_WITH_JUMPS), "maxdepth": MOST_DEPTH_WITH_JUMPS}
 
+        latest: deque[list[ChainProgress]] = deque(maxlen=1)
         compiled = self.density.for_nutpie(Packed.of(example), start)
         try:
             running = nutpie.sample(
@@ -149,10 +153,11 @@ class Sampler:
                 mindepth=self.least_depth,
                 save_warmup=True,
                 progress_bar=show,
+                progress_callback=latest.append,
                 blocking=False,
             )
             try:
-                return running.wait()
+                return _waited_for(running, latest)
             except BaseException:  # on Ctrl-C, a blocking call would hand back unfinished chains as a result
                 running.cancel()
                 raise
@@ -160,6 +165,17 @@ class Sampler:
             cause = str(error).splitlines()[0]
             text = f"NUTS could not sample this model ({cause}). Check that its priors and likelihood allow the data."
             raise InputError(text, kind=NoteKind.COMPUTATION_FAILED) from error
+
+
+def _waited_for(running: "_BackgroundSampler", latest: "deque[list[ChainProgress]]") -> DataTree:
+    """Return a run's trace. Any listener hears the ``latest`` progress in this thread, so it can stop the run."""
+    tell = progress.listener.get()
+    while True:
+        with suppress(TimeoutError):
+            return running.wait(timeout=progress.TICK_SECONDS)
+        if tell and latest:
+            done = sum(chain.finished_draws for chain in latest[0])
+            tell(progress.Headway("Sampling", done, sum(chain.total_draws for chain in latest[0])))
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from seasoncast.models.structural.layout import BlockLayout
 from seasoncast.models.structural.prior import ANOMALY_TYPES, anomaly_numbers
 from seasoncast.models.structural.quick import mask_at
 from seasoncast.notes import Note, NoteKind
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import Option, Remedy, SuchAs
 
 # A history counts as a whole cycle if it has at least this fraction of one.
 NEARLY_A_CYCLE = 0.9
@@ -134,7 +134,7 @@ def _unidentified_effects(series: Series, layout: BlockLayout, stated: list[str]
         if name not in stated:
             example = "10% to 30%" if effects.is_event[index] else "-2 to -1"
             text = f"The data cannot tell what {effects.names[index]!r} does, so it only widens the range."
-            remedy = Remedy("State what you expect, as in {}.", Option("priors", {name: example}))
+            remedy = Remedy("State what you expect, as in {}.", SuchAs("priors", {name: example}))
             found.append(Note(NoteKind.UNKNOWN_EFFECT, text, remedy, name=effects.names[index]))
     return found
 
@@ -172,5 +172,5 @@ def _unnamed_holidays(series: Series, daily: Daily) -> list[str]:
     dates = (shape.unexplained_days[::-1] + rules.first_day).astype("M8[D]").astype(str).tolist()
     examples = (dates[: MOST_LISTED - 1] + examples)[:MOST_LISTED]
     advice = "If public holidays matter here, name the country, as in {}; list your own special days with {}."
-    remedy = Remedy(advice, Option("holidays", "US"), Option("events"))
+    remedy = Remedy(advice, SuchAs("holidays", "US"), Option("events"))
     return [Note(NoteKind.SPECIAL_DAYS, f"Some days stand out, such as {', '.join(examples)}.", remedy, days=examples)]

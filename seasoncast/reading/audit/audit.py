@@ -1,11 +1,7 @@
-"""Everything that was understood of a file, for a person to check.
-
-The numbers are found afresh from the cells, so one that no stage has accounted for shows up as such.
-"""
+"""Everything that was understood of a file, for a person to check."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -15,31 +11,21 @@ from seasoncast.data.panel import PanelNotes
 from seasoncast.data.series import Series
 from seasoncast.data.units import SECONDS_PER_DAY
 from seasoncast.errors import InputError
-from seasoncast.hints import Ints, Mask
-from seasoncast.reading.addresses import Region, column_of, named, range_text, whole_rows
+from seasoncast.hints import Ints
+from seasoncast.reading.addresses import Region, named
+from seasoncast.reading.audit.roles import account_for_numbers
 from seasoncast.reading.cells.grid import ID_COLUMN, TIME_COLUMN, VALUE_COLUMN, Cells
-from seasoncast.reading.cells.ranges import Selection, selected
 from seasoncast.reading.cells.sources import read_cells
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.panel import LazyPanel
 from seasoncast.reading.periods.window import cut_off_of
 from seasoncast.reading.reader import cohorts_in, records_in
 from seasoncast.reading.related import relate_in_full
-from seasoncast.reading.spellings.amounts import is_amount
 from seasoncast.reading.spellings.words import month_name
-from seasoncast.reading.tables.columns import cells_where
-from seasoncast.reading.tables.table import HEAD_ROWS
 
 SERIES_FIELDS = [ID_COLUMN, "first", "last", "periods", "season", "observed", "status"]
 TOTAL_FIELDS = ["place", "label", "stated", "ours", "agrees"]
 TIDY_FIELDS = [ID_COLUMN, TIME_COLUMN, VALUE_COLUMN, "period", "season", "is_over"]
-
-UNEXPLAINED = "not accounted for"
-# Most cells of a long column are settled by these two patterns, without a call for each.
-PLAIN_NUMBER = r"-?\d{1,20}(\.\d{1,20})?"
-DAY_OR_MOMENT = r"\d{4}-\d\d-\d\d.*"
-OUTSIDE = "outside the cells that were picked"
-CELL_FIELDS = ["sheet", "cells", "numbers", "used", "role"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +48,8 @@ class Audit:
     tidy
         The amount ``y`` of each period of each series. ``ds`` is the last day that it covers or, for a part of a day,
         its start.
+    regions
+        The addresses behind ``cells``.
     """
 
     notes: tuple[str, ...]
@@ -70,6 +58,7 @@ class Audit:
     totals: pd.DataFrame
     series: pd.DataFrame
     tidy: pd.DataFrame
+    regions: tuple[Region, ...] = field(default=(), repr=False)
 
 
 def audit(source: object, **options: object) -> Audit:
@@ -134,14 +123,16 @@ def audit_of(sheets: list[Cells], options: ReadOptions) -> Audit:
         tidy.append(periods)
 
     regions = [Region(reason, np.concatenate(addresses)) for reason, addresses in unused.items()]
+    regions += panel.records.regions
     statuses = pd.Series([summary[-1] for summary in summaries], dtype=object)  # so that a refusal stays a note
     return Audit(
         notes=tuple(notes.named() or dict.fromkeys(panel.records.notes)),
         calendars=tuple(dict.fromkeys(_described(series.calendar) for series in read)),
-        cells=_account_for_numbers(sheets, [*regions, *panel.records.regions], options.cells),
+        cells=account_for_numbers(sheets, regions, options.cells),
         totals=pd.DataFrame([(named(check.address), *check[1:]) for check in panel.checks], columns=TOTAL_FIELDS),
         series=pd.DataFrame(summaries, columns=SERIES_FIELDS).assign(status=statuses),
         tidy=pd.concat(tidy, ignore_index=True) if tidy else pd.DataFrame(columns=TIDY_FIELDS),
+        regions=tuple(regions),
     )
 
 
@@ -159,10 +150,11 @@ def _of_cohorts(sheets: list[Cells], options: ReadOptions) -> Audit:
     return Audit(
         notes=log.notes,
         calendars=(f"{log.describe()}. Amounts arrive by the {log.arrival.name}.",),
-        cells=_account_for_numbers(sheets, regions, options.cells),
+        cells=account_for_numbers(sheets, regions, options.cells),
         totals=pd.DataFrame(columns=TOTAL_FIELDS),
         series=pd.DataFrame(summaries, columns=SERIES_FIELDS),
         tidy=tidy,
+        regions=tuple(regions),
     )
 
 
@@ -218,60 +210,3 @@ def _described(calendar: Calendar) -> str:
     if calendar.season in ("year", "quarter"):
         return f"{text}. Years open in {month_name(calendar.start_month)}."
     return f"{text}."
-
-
-def _account_for_numbers(
-    sheets: Sequence[Cells], regions: Sequence[Region], selection: Selection | None
-) -> pd.DataFrame:
-    """Return a row for each role on each sheet, with those that are used first."""
-    rows = []
-    for cells in sheets:
-        frame = cells.frame.set_axis(range(cells.frame.shape[1]), axis=1)
-        is_left = np.column_stack([_are_numbers(column) for _, column in frame.items()])
-        found: dict[tuple[bool, str], Mask] = {}  # the numbers with each role
-        for region in regions:
-            is_meant = is_left & _cells_in(region, frame.index.to_numpy(), frame.shape[1])
-            is_left &= ~is_meant
-            found[region.is_used, region.role] = is_meant | found.get((region.is_used, region.role), False)
-        if cells.is_hidden:
-            found[False, "on a hidden sheet"] = is_left.copy()
-            is_left[:] = False
-        elif selection:
-            inside = selected(cells, selection).frame
-            is_inside = frame.index.isin(inside.index)[:, None] & frame.columns.isin(inside.columns)
-            found[False, OUTSIDE] = is_left & ~is_inside
-            is_left &= is_inside
-        found[False, UNEXPLAINED] = is_left
-
-        for (is_used, role), numbers in sorted(found.items(), key=lambda item: not item[0][0]):
-            if numbers.any():
-                extent = range_text(frame.index[numbers.any(axis=1)], np.flatnonzero(numbers.any(axis=0)))
-                rows.append((cells.sheet, extent, int(numbers.sum()), is_used, role))
-    return pd.DataFrame(rows, columns=CELL_FIELDS)
-
-
-def _are_numbers(column: pd.Series) -> Mask:
-    if column.dtype.kind in "iuf":
-        return column.notna().to_numpy(copy=True)
-    if column.dtype.kind != "O":
-        return np.zeros(len(column), bool)
-    if len(column) <= HEAD_ROWS or not isinstance(column.dtype, pd.StringDtype):
-        return cells_where(column, is_amount)
-    found = column.str.fullmatch(PLAIN_NUMBER).to_numpy(bool, copy=True, na_value=False)
-    is_open = ~found & ~column.str.fullmatch(DAY_OR_MOMENT).to_numpy(bool, na_value=False)
-    found[is_open] = cells_where(column[is_open], is_amount)
-    return found
-
-
-def _cells_in(region: Region, rows: Ints, width: int) -> Mask:
-    """Return which cells of a sheet, whose rows have these addresses, lie in a region."""
-    addresses = region.addresses.astype(np.int64)
-    row = np.minimum(np.searchsorted(rows, whole_rows(addresses)), len(rows) - 1)
-    is_here = rows[row] == whole_rows(addresses)
-    row = row[is_here]
-    column = column_of(addresses[is_here])
-
-    is_meant = np.zeros((len(rows), width), bool)
-    is_meant[row[column >= 0], column[column >= 0]] = True
-    is_meant[np.ix_(row[column < 0], np.array(range(width) if region.columns is None else region.columns, int))] = True
-    return is_meant

@@ -41,6 +41,12 @@ def limits() -> Limits:
     return Limits(*(times * each for each in Limits()))
 
 
+def file_too_large() -> InputError:
+    """Return the refusal of a file that has too many bytes."""
+    text = f"The file is over the limit of {limits().file_size}. Split it, or save it as Parquet."
+    return InputError(text, kind=NoteKind.PAST_LIMIT, limit=limits().file_bytes)
+
+
 def refuse_too_large(cells: int, columns: int = 0) -> None:
     """Refuse a table that has too many of either."""
     for noun, count, most in (("columns", columns, MOST_COLUMNS), ("cells", cells, limits().cells)):

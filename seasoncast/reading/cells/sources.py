@@ -12,10 +12,11 @@ import pyarrow as pa
 from pandas.api.types import is_hashable, is_list_like
 
 from seasoncast.errors import InputError
+from seasoncast.files import Upload
 from seasoncast.notes import NoteKind
 from seasoncast.reading.cells.delimited import read_delimited
 from seasoncast.reading.cells.grid import ID_COLUMN, TIME_COLUMN, VALUE_COLUMN, Cells, with_row_numbers
-from seasoncast.reading.cells.limits import limits, refuse_too_large
+from seasoncast.reading.cells.limits import file_too_large, limits, refuse_too_large
 from seasoncast.reading.cells.workbooks import read_sheets
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.refusals import use
@@ -30,9 +31,13 @@ PARQUET_SIGNATURE = b"PAR1"
 if TYPE_CHECKING:
     import xarray
 
+type File = str | PathLike[str] | IO[Any] | Upload
+
 
 def read_cells(source: object, options: ReadOptions) -> list[Cells]:
     """Return the grid in a source; for a workbook, each sheet that may hold the data."""
+    if isinstance(source, Upload):
+        return [cells._replace(file_name=Path(source.name).stem) for cells in _cells_in(source, options)]
     if not isinstance(source, str | PathLike):
         return _cells_in(source, options) if hasattr(source, "read") else [read_object(source)]  # type: ignore[arg-type]
     if str(source) == STANDARD_INPUT:
@@ -42,7 +47,7 @@ def read_cells(source: object, options: ReadOptions) -> list[Cells]:
     return [cells._replace(file_name=path.stem) for cells in grids]
 
 
-def _cells_in(file: str | PathLike[str] | IO[Any], options: ReadOptions) -> list[Cells]:
+def _cells_in(file: File, options: ReadOptions) -> list[Cells]:
     """Return the grids in a path or a stream."""
     content = _content(file)
     sheet = options.cells.sheet if options.cells and options.cells.sheet else options.sheet
@@ -55,7 +60,7 @@ def _cells_in(file: str | PathLike[str] | IO[Any], options: ReadOptions) -> list
     return [read_delimited(content, options.encoding, options.separator)]
 
 
-def _content(file: str | PathLike[str] | IO[Any]) -> bytes:
+def _content(file: File) -> bytes:
     """Return the bytes of a path or a stream, unless there are none or too many."""
     most = limits().file_bytes
     try:
@@ -65,8 +70,7 @@ def _content(file: str | PathLike[str] | IO[Any]) -> bytes:
         text = f"Cannot open {file}: {getattr(error, 'strerror', error)}. Check the path."
         raise InputError(text, kind=NoteKind.BAD_FILE, path=str(file)) from None
     if content is None or len(content) > most:
-        text = f"The file is over the limit of {limits().file_size}. Split it, or save it as Parquet."
-        raise InputError(text, kind=NoteKind.PAST_LIMIT, limit=most)
+        raise file_too_large()
     if not content or content.isspace():
         raise InputError("The file is empty. Give one with dates and amounts.", kind=NoteKind.NO_DATA)
     return content.encode() if isinstance(content, str) else content

@@ -22,6 +22,7 @@ from seasoncast.reading.records.time_columns import read_times
 from seasoncast.reading.refusals import use
 from seasoncast.reading.tables.table import single_spaced
 from seasoncast.reading.times import NO_TIME, Times
+from seasoncast.remedies import Remedy, SuchAs
 
 YEARS = range(1900, 2200)
 # "AY 2019" and "UW2019" are years too.
@@ -89,7 +90,9 @@ def _fiscal_years_as_first(cells: pd.Series, options: ReadOptions) -> pd.Series:
         return cells
     if options.season_start is None:
         text = f"{cells[is_fiscal].iloc[0]!r} is a year that opens after January."
-        raise InputError(text, kind=NoteKind.AMBIGUOUS, remedy=use("Give its first month: {}.", "season_start", "July"))
+        raise InputError(
+            text, kind=NoteKind.AMBIGUOUS, remedy=Remedy("Give its first month: {}.", SuchAs("season_start", "July"))
+        )
     return cells.mask(is_fiscal, years[0].map("{:.0f}".format))
 
 

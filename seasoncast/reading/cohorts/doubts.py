@@ -11,7 +11,7 @@ from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.records.record import Records
 from seasoncast.reading.refusals import changed_by, note_at, use
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import Jointly, Option, Remedy
 
 # Up to so many dates are strays if the gap before them is this many times any other, and at least so many days.
 MOST_STRAYS = 3
@@ -73,7 +73,7 @@ def _if_swapped(log: CohortLog, records: Records) -> list[Note]:
         return []
     cohort = records.cohort_columns["cohort"]
     text = f"{records.times.heading!r} runs on long after the last {cohort!r}, so the two may be the wrong way round."
-    remedy = Remedy("For bookings, give {} with {}.", Option("cohort", records.times.heading), Option("time", cohort))
+    remedy = Remedy("For bookings, give {}.", Jointly(Option("cohort", records.times.heading), Option("time", cohort)))
     return [Note(NoteKind.SUSPECT, text, remedy)]
 
 

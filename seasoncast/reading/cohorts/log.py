@@ -36,7 +36,7 @@ from seasoncast.reading.spellings.amounts import is_empty
 from seasoncast.reading.spellings.targets import is_a_table
 from seasoncast.reading.tables.columns import cells_where
 from seasoncast.reading.times import NO_TIME
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import Option, Remedy, SuchAs
 
 NOT_WITH_COHORTS = ("period", "every", "missing", "repeats", "events", "drivers", "known", "costs")
 # A column holds dates, with some slips, if this share of it can be read so.
@@ -56,7 +56,9 @@ def refuse_other_options(options: ReadOptions) -> None:
         text = "With cohorts, a plan or a target is a column that has each cohort's figure. Add it to the data."
         raise InputError(text, kind=NoteKind.CONFLICT)
     if options.final_after is not None and length_of(options.final_after) is None:
-        remedy = use("Give a number and a unit: {}.", "final_after", "9 years", "0 days")
+        remedy = Remedy(
+            "Give a number and a unit: {} or {}.", SuchAs("final_after", "9 years"), Option("final_after", "0 days")
+        )
         raise InputError(f"Cannot read {options.final_after!r} as a length of time.", remedy=remedy)
 
 

@@ -12,18 +12,18 @@ from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.cohorts.dates import day_named, days_in, length_of
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.record import Records
-from seasoncast.reading.refusals import note_at, use
+from seasoncast.reading.refusals import note_at
 from seasoncast.reading.spellings.amounts import is_empty
 from seasoncast.reading.tables.columns import cells_where
 from seasoncast.reading.times import NO_TIME
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import Remedy, SuchAs
 
 # A cohort has ended if it has been quiet for this many times the longest that any of the others' rows were apart.
 QUIET_GAPS = 1.5
 LAST_DAY = Remedy(
     "Give its last day, its length or a column of last days, as in {} or {}.",
-    Option("closes", "2026-05-22"),
-    Option("closes", "40 days"),
+    SuchAs("closes", "2026-05-22"),
+    SuchAs("closes", "40 days"),
 )
 
 
@@ -103,6 +103,6 @@ def refuse_rows_outside(runs: Runs, rows: pd.DataFrame, options: ReadOptions) ->
     for row, place, known, address in entries.loc[is_early | is_late, ["cohort", "known", "address"]].itertuples():
         run = f"{date_of(runs.first_days[place])} to {date_of(runs.days_after[place] - 1)}"
         text = f"{date_of(known)} is outside the run of {runs.names[place]!r}, {run}. Correct the row or the run."
-        remedy = use("If amounts do come after the close, allow for them with {}.", "final_after", "14 days")
+        remedy = Remedy("If amounts do come after the close, allow for them with {}.", SuchAs("final_after", "14 days"))
         count = int((is_early | is_late).sum())
         raise InputError(note_at(address, NoteKind.CONFLICT, text, remedy if is_late[row] else None, rows=count))

@@ -21,7 +21,7 @@ from seasoncast.reading.refusals import layout_error, note_at, use
 from seasoncast.reading.spellings.amounts import is_amount
 from seasoncast.reading.spellings.words import ACTUAL, PLAN, names_total, side_of
 from seasoncast.reading.tables.columns import is_mostly
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import Jointly, Option, Remedy
 
 # This many rows show a log's nature, however long it is.
 LOG_SAMPLE = 200_000
@@ -88,8 +88,9 @@ def split_periods(records: Records, options: ReadOptions) -> Records | None:
     if options.costs:  # the sides are told apart by their column, and the rest can then be added up
         sides = [name for name in map(str, options.costs) if name.lower() not in map(str.lower, records.by)]
         remedy = Remedy(
-            "Tell the lines apart with {}, or add up each side's with {} and {}.",
-            *(Option("by", keys), Option("by", [*records.by, *sides]), Option("repeats", "sum")),
+            "Tell the lines apart with {}, or add up each side's: {}.",
+            Option("by", keys),
+            Jointly(Option("by", [*records.by, *sides]), Option("repeats", "sum")),
         )
     elif reason:
         remedy = Remedy("Forecast them apart with {}. They cannot be added up, since {}.", by, reason)

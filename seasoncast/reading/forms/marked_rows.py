@@ -23,9 +23,8 @@ from seasoncast.reading.spellings.roles import is_plainly_dated
 from seasoncast.reading.spellings.words import ACTUAL, PLAN
 from seasoncast.reading.tables.columns import column_in, columns_of, distinct_cells
 from seasoncast.reading.tables.table import HEAD_ROWS
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import ANY, Option, Remedy
 
-ANY = "*"
 # A column with more different values holds names or remarks.
 MOST_MARKS = 20
 # In DATEV's entries, which have this column, either side may be the one that the account grows on.
@@ -114,7 +113,7 @@ def statuses(rows: Rows, options: ReadOptions) -> Rows:
         if actuals and all(PLAN.fullmatch(value) for value in said.keys() - actuals) and not _has_repeats(rows):
             rows = _only(rows, column, actuals)
         elif len(said) > 1 and _holds_statuses(in_words(column.heading), said):
-            rows = _by_status(rows, column, said)
+            rows = _by_status(rows, column, said, options)
     return rows
 
 
@@ -126,17 +125,20 @@ def _holds_statuses(heading: str, said: dict[str, Status]) -> bool:
     return bool(marks.STATUS_HEADING.search(heading)) or is_flag or (are_telling and len(known) >= len(said) / 2)
 
 
-def _only(rows: Rows, column: Marks, counting: list[str]) -> Rows:
+def _only(rows: Rows, column: Marks, counting: list[str], has_open_deals: bool = False) -> Rows:
     remedy = Remedy("{} counts them too.", column.choice(ANY))
+    if has_open_deals:
+        remedy += use("To count the open deals by their chances, give the same file as {}.", "known")
     return _without(rows, column.heading, rows.kept & ~column.rows(counting), remedy)
 
 
-def _by_status(rows: Rows, column: Marks, said: dict[str, Status]) -> Rows:
+def _by_status(rows: Rows, column: Marks, said: dict[str, Status], options: ReadOptions) -> Rows:
     """Return the rows that count by a column of statuses, or ask which do."""
     kinds = set(said.values())
     done = [value for value, status in said.items() if status is (Status.WON if Status.WON in kinds else Status.DONE)]
     if column.is_own_status and (Status.WON in kinds or kinds == {Status.DONE, Status.NEVER}):
-        return _only(rows, column, done)
+        may_be_won = Status.WON in kinds and not kinds <= {Status.WON, Status.NEVER}
+        return _only(rows, column, done, has_open_deals=may_be_won and options.known is None)
     found = f"{column.heading!r} marks the rows as {wording.some_of(list(said))}"
     # In a table of periods, a status tells how firm each figure is.
     is_in_doubt = Status.NEVER in kinds or rows.looks_like_log or (Status.OPEN in kinds and _has_repeats(rows))

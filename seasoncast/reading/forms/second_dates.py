@@ -1,4 +1,4 @@
-"""A second column of dates: one that the user names as the cohort, or one that trails the time and may be."""
+"""A column of cohorts: one that the user names, or one that may be, since it trails the time or names runs of it."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +11,7 @@ from seasoncast.data.units import SECONDS_PER_DAY
 from seasoncast.errors import InputError
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.records.record import Rows
+from seasoncast.reading.records.record import Records, Rows
 from seasoncast.reading.records.time_columns import read_times
 from seasoncast.reading.refusals import use
 from seasoncast.reading.spellings.amounts import is_empty
@@ -20,13 +20,18 @@ from seasoncast.reading.spellings.roles import is_plainly_dated
 from seasoncast.reading.tables.columns import cells_where, column_in, columns_of
 from seasoncast.reading.tables.table import RawTable
 from seasoncast.reading.times import NO_TIME
-from seasoncast.remedies import Option, Remedy
+from seasoncast.remedies import Jointly, Option, Remedy
 
 # Two columns are compared in about this many rows: some from all over, and as many from each end.
 SAMPLE_ROWS = 1000
 # One trails the other if it is no earlier in this share of the rows, and its delays are not all much the same.
 TRAILING_SHARE = 0.95
 FEWEST_DELAYS = 5
+# Names look like campaigns if there are this many, and each has at least so many dates to itself.
+FEWEST_RUNS = 3
+FEWEST_DATES_IN_RUN = 5
+# Most breaks between them are then this many times as long as the usual step from one date to the next.
+BREAK_STEPS = 10
 
 
 def cohort_columns(table: RawTable, options: ReadOptions) -> RawTable | None:
@@ -76,7 +81,7 @@ class Trailing(NamedTuple):
         """The options that would use both."""
         cohort, time = (self.earlier, self.later) if self.are_late_rows else (self.later, self.earlier)
         aim = "To allow for rows that are not in yet" if self.are_late_rows else "To use what is booked already"
-        return Remedy(f"{aim}, give {{}} with {{}}.", Option("cohort", cohort), Option("time", time))
+        return Remedy(f"{aim}, give {{}}.", Jointly(Option("cohort", cohort), Option("time", time)))
 
 
 def trailing(frame: pd.DataFrame, first: str, second: str, options: ReadOptions) -> Trailing | None:
@@ -112,4 +117,24 @@ def trailing_dates(table: RawTable, options: ReadOptions) -> RawTable | None:
             return table.noting(
                 Note(NoteKind.SUSPECT if is_short else NoteKind.LAYOUT, text, found.remedy, column=name)
             )
+    return None
+
+
+def named_runs(records: Records, options: ReadOptions) -> Records | None:
+    """Recognise a column whose names each have a run of dates, with long breaks between, as campaigns do."""
+    if options.cohort is not None or records.ids is not None or records.times.unit:
+        return None
+    at = pd.Series(records.times.at)
+    for name, column in records.others.items():
+        if column.iloc[:SAMPLE_ROWS].nunique() * FEWEST_DATES_IN_RUN > min(len(column), SAMPLE_ROWS):
+            continue
+        runs = at.groupby(column.to_numpy(), sort=False).agg(["min", "max"]).sort_values("min")
+        breaks = (runs["min"] - runs["max"].shift()).dropna()
+        if len(runs) < FEWEST_RUNS or breaks.median() <= 0:
+            continue
+        dates = np.unique(at)
+        if len(dates) >= FEWEST_DATES_IN_RUN * len(runs) and breaks.median() > BREAK_STEPS * np.median(np.diff(dates)):
+            text = f"Each {name!r} has a run of dates to itself, and they are all added up by the calendar."
+            remedy = use("For where the latest one will end, give {}.", "cohort", name)
+            return records.noting(Note(NoteKind.SUSPECT, text, remedy, column=name))
     return None

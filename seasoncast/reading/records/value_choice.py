@@ -130,7 +130,8 @@ def _likeliest(frame: pd.DataFrame, free: list[str], times: Times) -> ValueChoic
     unplanned = _without(plain, lambda name: PLAN.search(name.replace("_", " ")))
     if len(unplanned) == 1:
         plans = [name for name in plain if name not in unplanned]
-        notes += notes_naming(NoteKind.LEFT_OUT, "Taken for plans, and not forecast: {}.", plans, changed_by("value"))
+        remedy = changed_by("value") + use("For the chance of meeting one, give {}.", "target", *plans)
+        notes += notes_naming(NoteKind.LEFT_OUT, "Taken for plans, and not forecast: {}.", plans, remedy)
         plain = unplanned
 
     name = _only(plain, may_count=len(plain) > 1 and are_like_a_log(times))

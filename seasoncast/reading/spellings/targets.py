@@ -10,6 +10,7 @@ from os import PathLike
 
 from seasoncast.data.targets import EARLIER_NOUNS, Amount, Column, Earlier, InFile, Target
 from seasoncast.errors import InputError
+from seasoncast.files import Upload
 from seasoncast.reading.spellings.amounts import MAGNITUDES, figure_of
 
 FORMS = "a number such as 7,400,000 or 7.4m, 'last year', 'last year + 5%', the name of a column, or a file"
@@ -49,7 +50,7 @@ def is_a_table(given: object) -> bool:
     return (
         bool(FILE_NAME.fullmatch(given))
         if isinstance(given, str)
-        else isinstance(given, PathLike | Mapping) or hasattr(given, "columns")
+        else isinstance(given, PathLike | Mapping | Upload) or hasattr(given, "columns")
     )
 
 

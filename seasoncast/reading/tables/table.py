@@ -1,5 +1,6 @@
 """What the second stage of reading gives: a table, its header, and what its columns are used for."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
@@ -182,6 +183,14 @@ def single_spaced(heading: object) -> str:
     if isinstance(heading, float) and heading.is_integer():
         return str(int(heading))
     return " ".join(str(heading).split())
+
+
+def as_shown(cell: object) -> str:
+    """Return a cell as a spreadsheet would show it."""
+    if is_empty(cell):
+        return ""
+    is_a_day = isinstance(cell, datetime.datetime) and cell.time() == datetime.time()
+    return single_spaced(cell.date() if is_a_day else cell)  # type: ignore[attr-defined]
 
 
 def text_of(row: Row) -> str:
