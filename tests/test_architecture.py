@@ -17,7 +17,7 @@ from seasoncast.results.predictive import Predictive
 PACKAGE = Path(sc.__file__).parent
 SMALL_MODULES = ["remedies", "notes", "errors", "hints", "guards", "wording", "progress", "parallel", "files", "caches"]
 FOLDERS = ["data", "reading", "priors", "plots", "models", "inference", "results", "running", "released", "entry"]
-FOLDERS += ["validation", "report", "_names", "cli"]
+FOLDERS += ["validation", "report", "_names", "web", "cli"]
 LAYERS = SMALL_MODULES + FOLDERS
 
 

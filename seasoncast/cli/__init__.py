@@ -13,6 +13,7 @@ from seasoncast.cli.backtest import backtest
 from seasoncast.cli.exit_status import ExitStatus
 from seasoncast.cli.forecast import forecast
 from seasoncast.cli.reading import read
+from seasoncast.cli.serve import serve
 from seasoncast.cli.validate import validate
 from seasoncast.errors import InputError
 from seasoncast.notes import spelt
@@ -21,7 +22,9 @@ from seasoncast.remedies import Spelling
 OUT_OF_MEMORY = "This needs more memory than there is. Split the file, sum its rows with --every, or shorten --horizon."
 
 
-@click.group(commands=[forecast, read, validate, backtest], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[serve, forecast, read, validate, backtest], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(__version__, prog_name="seasoncast")
 def commands() -> None:
     """Given what has come in so far, where will this season's total land?

@@ -1,0 +1,152 @@
+"""From some choices to their forecast, with the defaults that suit the data."""
+
+import threading
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from cachetools import LRUCache, cached
+
+from seasoncast.data import Series
+from seasoncast.data.cohorts import CohortLog
+from seasoncast.errors import InputError
+from seasoncast.inference.choice import other_priors
+from seasoncast.inference.registry import AUTO
+from seasoncast.notes import Note, NoteKind, as_notes
+from seasoncast.reading.panel import LazyPanel
+from seasoncast.remedies import Option, Remedy, Spelling
+from seasoncast.report.contents import PageContents, contents_of
+from seasoncast.report.material import Material
+from seasoncast.results.forecast import Forecast
+from seasoncast.results.row import TotalRow, rows_of
+from seasoncast.running.reading import Data, as_fitted, is_of_one_series, is_pooled, read_data, with_data
+from seasoncast.running.run import run
+from seasoncast.running.settings import Options
+from seasoncast.running.spec import RunSpec
+from seasoncast.web.choices import Choices
+
+APART = Remedy("To forecast each series by itself, use {}.", Option("together", False))
+# The base case of what a user knows has usually just been run, so the latest few fits are kept.
+FITS_KEPT = 3
+
+
+class Fitted(NamedTuple):
+    """A forecast, and the data that it was made from."""
+
+    forecast: Forecast
+    data: Data
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A step's forecast, ready to be shown."""
+
+    choices: Choices  # with the defaults that were taken
+    forecast: Forecast
+    data: Data
+    material: Material
+    page: PageContents
+
+    @property
+    def first(self) -> TotalRow:
+        """The first row's open season."""
+        return (self.material.totals or self.material.parts[0])[0]
+
+    @property
+    def notes(self) -> list[Note]:
+        """How the data was read."""
+        lead = self.forecast.predictive.lead
+        return as_notes(lead.data.notes if lead else self.forecast.tables.notes)
+
+
+def outcome_of(choices: Choices) -> Outcome:
+    """Return the forecast of some choices. A default that the data cannot bear is given up, with a notice."""
+    choices, offered = _with_defaults(choices)
+    notices = list(choices.notices)
+    while True:
+        settled = choices.but(**offered)
+        try:
+            forecast, data = _fitted(settled)
+            break
+        except InputError as error:
+            if not offered:
+                raise
+            name, value = offered.popitem()
+            notices.append(error.note.prefixed(f"{Option(name, value).spelt(Spelling.LABEL)} is not used. "))
+
+    material = Material.of(forecast, Spelling.LABEL).captioned(**settled.captions)
+    material = replace(material, uninformed=_uninformed(settled) if forecast.predictive.lead else None)
+    page = contents_of(material, Spelling.LABEL, opens_in_place=False)
+    return Outcome(settled.noting(*notices), forecast, data, material, page)
+
+
+def _with_defaults(choices: Choices) -> tuple[Choices, Options]:
+    """Return the choices with several series fitted together, and the other defaults that are worth a try."""
+    spec = choices.spec()
+    offered: Options = {}
+    if spec.example is None and not {"together", "target"} <= choices.options.keys():
+        data = read_data(spec)
+        is_many = not isinstance(data, Series) and len(data) > 1
+        if "together" not in choices.options and is_many and spec.model == AUTO and not is_pooled(spec, data):
+            choices = replace(choices, options=choices.options | {"together": True})
+        notes = as_notes(data.records.notes if isinstance(data, LazyPanel) else getattr(data, "notes", ()))
+        budgets = [value for note in notes for value in note.options.get("target", ())]
+        if budgets and "target" not in choices.options:
+            offered["target"] = budgets[0]
+    if choices.since is not None and "since" not in choices.options:
+        offered["since"] = choices.since
+    return choices, offered
+
+
+def read_once(choices: Choices) -> RunSpec:
+    """Return the run with its data read, as the command makes it."""
+    spec = choices.spec()
+    spec = with_data(spec, read_data(spec))
+    return spec.but(as_panel=not is_of_one_series(spec))
+
+
+def _identity(choices: Choices) -> object:
+    return repr(sorted(choices.but(outputs=None).given.items())), frozenset(choices.uploads.values())
+
+
+@cached(LRUCache(FITS_KEPT), key=_identity, lock=threading.Lock())
+def _fitted(choices: Choices) -> Fitted:
+    spec = read_once(choices)
+    data: Data = spec.data  # type: ignore[assignment]
+    if spec.together and not isinstance(data, CohortLog):
+        _refuse_unrelated(spec, data)
+    forecast = run(spec)
+    if spec.together:
+        _draw_once(forecast)
+    forecast.tables.with_usable_target()  # refuses one that no row can use
+    return Fitted(forecast, data)
+
+
+def _refuse_unrelated(spec: RunSpec, data: Data) -> None:
+    """Refuse series that cannot be put on one calendar, with the way to forecast them all the same."""
+    try:
+        as_fitted(spec, data)
+    except InputError as error:
+        note = error.note
+        remedy = note.remedy + APART if note.remedy else APART
+        raise InputError(Note(note.kind, note.finding, remedy, series=note.series, **note.facts)) from None
+
+
+def _draw_once(forecast: Forecast) -> None:
+    """Make a panel's draws, which the picture needs, so that the table is read from them and not drawn again."""
+    try:
+        forecast.idata  # noqa: B018
+    except InputError as error:
+        if error.note.kind is NoteKind.PAST_LIMIT:
+            raise InputError(Note(NoteKind.PAST_LIMIT, error.note.finding, APART, **error.note.facts)) from None
+
+
+def _uninformed(choices: Choices) -> TotalRow | None:
+    """Return the first row as it would be without the known amounts and the beliefs, if there are any."""
+    priors = choices.given.get("priors", {})
+    if "known" not in choices.given and other_priors(priors) == priors:
+        return None
+    try:
+        plain = _fitted(choices.but(known=None, priors=other_priors(priors) or None, scenarios=None))
+    except InputError:  # a belief may be all that there is to go on
+        return None
+    return rows_of(plain.forecast.tables.open_season[:1])[0]
