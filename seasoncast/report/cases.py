@@ -48,17 +48,18 @@ def _cases(material: Material) -> list[NamedCase]:
     """Return the rows, or none if there is only the base case."""
     lead = material.totals[0] if material.lead and material.totals else None
     of_lead = [total for total in material.scenarios if lead and total.name == lead.name]
+    uninformed = next((total for total in material.uninformed if lead and total.name == lead.name), None)
     cases = []
-    if lead and material.uninformed:
-        informed = lead._replace(difference=lead.median - material.uninformed.median)
-        cases = [NamedCase(BASE_CASE, material.uninformed), NamedCase(INFORMED, informed)]
+    if lead and uninformed:
+        informed = lead._replace(difference=lead.median - uninformed.median)
+        cases = [NamedCase(BASE_CASE, uninformed), NamedCase(INFORMED, informed)]
     elif lead and of_lead:
         cases = [NamedCase(BASE_CASE, lead)]
 
     titles = {scenario.name: sentences.scenario_title(scenario) for scenario in material.question.scenarios}
     for total in (of_lead or material.scenarios)[:MOST_MOVED]:
         name = titles[total.scenario] + ("" if of_lead else f": {total.name}")
-        name += ", as well" * (material.uninformed is not None)
+        name += ", as well" * (uninformed is not None)
         cases.append(NamedCase(" ".join([name, *total.cautions]), total))
     return cases
 

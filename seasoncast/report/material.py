@@ -13,7 +13,7 @@ from seasoncast.report import overview
 from seasoncast.results import summary
 from seasoncast.results.bridge import bridge_of
 from seasoncast.results.forecast import Forecast
-from seasoncast.results.predictive import OnOneCalendar, Predictive
+from seasoncast.results.predictive import OnOneCalendar, Predictive, cautions_of_reading
 from seasoncast.results.question import Question
 from seasoncast.results.rounding import Rounded
 from seasoncast.results.row import TotalRow, rows_of
@@ -55,7 +55,7 @@ class Material:
     subtotals: frozenset[str] = frozenset()  # those of the parts that only add up others
     scenarios: Sequence[TotalRow] = ()  # the open season's rows that a scenario moves
     bridge: pd.DataFrame | None = None  # of a profit
-    uninformed: TotalRow | None = None  # the lead's total without the user's known amounts and beliefs
+    uninformed: Sequence[TotalRow] = ()  # the open season's rows without the user's known amounts and beliefs
     is_whole: bool = True  # or else the lead is one of the forecast's parts
 
     def captioned(self, title: object, unit: object) -> Self:
@@ -76,7 +76,6 @@ class Material:
             fit_of=lambda place: self.fit_of(inner[place]),
             scenarios=[row for row in self.scenarios if row.position == totals[0].position],
             bridge=None,
-            uninformed=None,
             is_whole=False,
         )
 
@@ -90,6 +89,9 @@ class Material:
         scenarios = rows_of(tables.moved_by_scenarios)
         if lead := predictive.lead:
             totals, *parts = by_series
+            # No row of a pooled table has the reader's cautions, which are about them all.
+            cautions = dict.fromkeys((*totals[0].cautions, *cautions_of_reading(lead.data)))
+            totals[0] = totals[0]._replace(cautions=tuple(cautions))
             about = [
                 *_read(lead.data.notes, spelling),
                 Line("Data", lead.describe()),

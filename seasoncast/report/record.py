@@ -20,6 +20,7 @@ from seasoncast.validation.scoring import error_curves
 # The page opens with a warning if, in at least this many tries, the 80% range held under this percentage of totals.
 LEAST_TRIES_TO_JUDGE = 10
 POOR_COVERAGE = 50
+INSIDE = "Inside the 80% range"
 
 
 class ShownRecord(NamedTuple):
@@ -27,6 +28,7 @@ class ShownRecord(NamedTuple):
 
     plainly: str
     is_poor: bool
+    model: str  # its name in the findings, the table and the picture
     findings: str
     table: PeriodTable  # each method's mean miss and coverage
     picture: EmbeddedFigure
@@ -45,17 +47,24 @@ def shown_record(record: Record) -> ShownRecord:
         f"times out of {tried}."
     )
     is_poor = tried >= LEAST_TRIES_TO_JUDGE and own["cover80"] < POOR_COVERAGE
+    findings = findings_of(check)  # they are set in the middle of a sentence
     picture = pictures.backtest(error_curves(forecasts), series.calendar.period_noun)
-    return ShownRecord(plainly, is_poor, findings_of(check), _table(check.table), picture)
+    return ShownRecord(
+        plainly, is_poor, own["model"], findings[:1].lower() + findings[1:], _table(check.table), picture
+    )
 
 
 def _table(scores: pd.DataFrame) -> PeriodTable:
-    names = scores["model"]
-    if "level" in scores:
-        names = scores["level"].map(level_heading) + ": " + names
+    """Return a row for each method or, of a panel, for each level. A baseline has no range."""
+    misses = scores["error"].map("{:.1f}%".format)
+    inside = scores["cover80"].map("{:.0f}%".format, na_action="ignore").fillna("-")
+    if "level" not in scores:
+        return PeriodTable(
+            ["Method", "Average miss", INSIDE], np.column_stack([scores["model"], misses, inside]).tolist()
+        )
+    methods = scores["model"].unique()
     rows = [
-        # A baseline has no range.
-        [name, f"{method.error:.1f}%", "-" if np.isnan(method.cover80) else f"{method.cover80:.0f}%"]
-        for name, method in zip(names, scores.itertuples(), strict=True)
+        [level_heading(str(level)), *misses[own.index], inside[own.index[0]]]
+        for level, own in scores.groupby("level", sort=False)
     ]
-    return PeriodTable(["Method", "Average miss", "Inside the 80% range"], rows)
+    return PeriodTable(["Average miss", *methods, INSIDE], rows)

@@ -77,9 +77,9 @@ def beyond_the_draws(horizon: int) -> InputError:
     return InputError("This fit's draws do not reach that far.", kind=NoteKind.BEYOND_HORIZON, remedy=remedy)
 
 
-def cautions_of_reading(series: Series) -> list[str]:
-    """Return those of the reader's notes that bear on a series' total."""
-    return [note for note in series.notes if kind_of(note) in CAUTIONS_OF_READING]
+def cautions_of_reading(data: Series | Related) -> list[str]:
+    """Return those of the reader's notes that bear on a total."""
+    return [note for note in data.notes if kind_of(note) in CAUTIONS_OF_READING]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -149,7 +149,7 @@ class RunSpec(_NamesItsKeywords):
     value: Hashable | None = _reading("COL", "The column of amounts.")
     by: Hashable | list[Hashable] | None = _reading("COL", "A column that tells several series apart.", repeats=True)
     together: bool | Literal["auto"] | None = _reading(bool, "Fit the series as parts of a whole, with their sums.")
-    season: str | None = _reading(CHOICES["season"], "What to total.")
+    season: str | None = _reading(CHOICES["season"], "The stretch of time to total.")
     season_start: int | str | None = _reading("MONTH", "The month that opens the year, such as 7 or July.")
     period: int | None = _reading(int, "The number of periods in a season.")
     as_of: object = _reading("DATE", "The last day that counts; later rows are left out.")

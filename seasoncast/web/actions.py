@@ -10,7 +10,7 @@ from werkzeug import Response
 
 from seasoncast.errors import InputError
 from seasoncast.files import Upload
-from seasoncast.notes import NoteKind
+from seasoncast.notes import NoteKind, kind_of
 from seasoncast.reading import company, hotel
 from seasoncast.running.settings import FILE_OPTIONS, Options
 from seasoncast.running.spec import HELPS
@@ -19,7 +19,7 @@ from seasoncast.web.choices import Choices
 from seasoncast.web.steps import Step
 from seasoncast.web.tasks import Task, in_a_process
 from seasoncast.web.trials import TRIALS
-from seasoncast.web.views import outcome_at_hand, step_at, steps
+from seasoncast.web.views import FORECAST, outcome_at_hand, step_at, steps
 
 VIEWS = ("answer", "details", "sheet", "checks", "take_away")
 
@@ -93,7 +93,15 @@ def add_files(key: str) -> Response:
     step = step_at(key)
     if newer := _uploads("newer"):
         return _next(step, dropping.with_newer_data(step.choices.adding(*newer), newer[0].name, _as_of(step)), "answer")
-    return _next(step, dropping.dropped(step.choices, _uploads("files"), _as_of(step)))
+    choices = Choices() if _is_of_a_wrong_file(step) else step.choices
+    return _next(step, dropping.dropped(choices, _uploads("files"), _as_of(step)))
+
+
+def _is_of_a_wrong_file(step: Step) -> bool:
+    """Return whether a step has only a file, in which there is no data, so that another is to take its place."""
+    task = steps().task(step, FORECAST)
+    is_refused = task is not None and kind_of(task.refusal or "") in (NoteKind.NO_DATA, NoteKind.BAD_FILE)
+    return is_refused and step.choices.given.keys() == {"data"}
 
 
 @actions.post("/<key>/choices")

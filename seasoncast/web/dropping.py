@@ -85,7 +85,7 @@ def with_newer_data(choices: Choices, name: str, as_of: str | None) -> Choices:
     if not is_relative(options.get("since")):
         options.pop("since", None)
     uploads = {own: upload for own, upload in choices.uploads.items() if own == name or own != old}
-    newer = Choices(options, uploads, since=as_of or cut_off or USUAL_SINCE)
+    newer = Choices(options, uploads, since=as_of or cut_off or choices.since)
     if cut_off is None:
         return newer
     remedy = Remedy("To stop there again, give {}.", Option("as_of", str(cut_off)))

@@ -41,6 +41,7 @@ class Outcome:
     """A step's forecast, ready to be shown."""
 
     choices: Choices  # with the defaults that were taken
+    defaults: Options
     forecast: Forecast
     data: Data
     material: Material
@@ -60,10 +61,10 @@ class Outcome:
 
 def outcome_of(choices: Choices) -> Outcome:
     """Return the forecast of some choices. A default that the data cannot bear is given up, with a notice."""
-    choices, offered = _with_defaults(choices)
+    sure, offered = _defaults_for(choices)
     notices = list(choices.notices)
     while True:
-        settled = choices.but(**offered)
+        settled = choices.but(**sure, **offered)
         try:
             forecast, data = _fitted(settled)
             break
@@ -74,27 +75,28 @@ def outcome_of(choices: Choices) -> Outcome:
             notices.append(error.note.prefixed(f"{Option(name, value).spelt(Spelling.LABEL)} is not used. "))
 
     material = Material.of(forecast, Spelling.LABEL).captioned(**settled.captions)
-    material = replace(material, uninformed=_uninformed(settled) if forecast.predictive.lead else None)
+    material = replace(material, uninformed=_uninformed(settled))
     page = contents_of(material, Spelling.LABEL, opens_in_place=False)
-    return Outcome(settled.noting(*notices), forecast, data, material, page)
+    return Outcome(settled.noting(*notices), sure | offered, forecast, data, material, page)
 
 
-def _with_defaults(choices: Choices) -> tuple[Choices, Options]:
-    """Return the choices with several series fitted together, and the other defaults that are worth a try."""
+def _defaults_for(choices: Choices) -> tuple[Options, Options]:
+    """Return the default that is always taken, which fits several series together, and those that are worth a try."""
     spec = choices.spec()
+    sure: Options = {}
     offered: Options = {}
     if spec.example is None and not {"together", "target"} <= choices.options.keys():
         data = read_data(spec)
         is_many = not isinstance(data, Series) and len(data) > 1
         if "together" not in choices.options and is_many and spec.model == AUTO and not is_pooled(spec, data):
-            choices = replace(choices, options=choices.options | {"together": True})
+            sure["together"] = True
         notes = as_notes(data.records.notes if isinstance(data, LazyPanel) else getattr(data, "notes", ()))
         budgets = [value for note in notes for value in note.options.get("target", ())]
         if budgets and "target" not in choices.options:
             offered["target"] = budgets[0]
     if choices.since is not None and "since" not in choices.options:
         offered["since"] = choices.since
-    return choices, offered
+    return sure, offered
 
 
 def read_once(choices: Choices) -> RunSpec:
@@ -104,12 +106,23 @@ def read_once(choices: Choices) -> RunSpec:
     return spec.but(as_panel=not is_of_one_series(spec))
 
 
+def _fitted(choices: Choices) -> Fitted:
+    """Return some choices' forecast. A scenario only changes the base case's draws, so it needs no fit of its own."""
+    scenarios = choices.spec().question.scenarios
+    forecast, data = _base_case(choices.but(scenarios=None, outputs=None))
+    if scenarios:
+        forecast.predictive.check_scenarios(scenarios)
+        forecast = Forecast(forecast.predictive, replace(forecast.question, scenarios=scenarios))
+    forecast.tables.with_usable_target()  # refuses one that no row can use
+    return Fitted(forecast, data)
+
+
 def _identity(choices: Choices) -> object:
-    return repr(sorted(choices.but(outputs=None).given.items())), frozenset(choices.uploads.values())
+    return repr(sorted(choices.given.items())), frozenset(choices.uploads.values())
 
 
 @cached(LRUCache(FITS_KEPT), key=_identity, lock=threading.Lock())
-def _fitted(choices: Choices) -> Fitted:
+def _base_case(choices: Choices) -> Fitted:
     spec = read_once(choices)
     data: Data = spec.data  # type: ignore[assignment]
     if spec.together and not isinstance(data, CohortLog):
@@ -117,7 +130,6 @@ def _fitted(choices: Choices) -> Fitted:
     forecast = run(spec)
     if spec.together:
         _draw_once(forecast)
-    forecast.tables.with_usable_target()  # refuses one that no row can use
     return Fitted(forecast, data)
 
 
@@ -140,13 +152,13 @@ def _draw_once(forecast: Forecast) -> None:
             raise InputError(Note(NoteKind.PAST_LIMIT, error.note.finding, APART, **error.note.facts)) from None
 
 
-def _uninformed(choices: Choices) -> TotalRow | None:
-    """Return the first row as it would be without the known amounts and the beliefs, if there are any."""
+def _uninformed(choices: Choices) -> list[TotalRow]:
+    """Return the open season's rows as they would be without the known amounts and the beliefs, if there are any."""
     priors = choices.given.get("priors", {})
     if "known" not in choices.given and other_priors(priors) == priors:
-        return None
+        return []
     try:
         plain = _fitted(choices.but(known=None, priors=other_priors(priors) or None, scenarios=None))
     except InputError:  # a belief may be all that there is to go on
-        return None
-    return rows_of(plain.forecast.tables.open_season[:1])[0]
+        return []
+    return [row for row in rows_of(plain.forecast.tables.open_season) if row.has_forecast]

@@ -1,5 +1,6 @@
 """The user's sheet as it stands, a window at a time, with what became of each cell."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.spellings.amounts import is_amount, is_empty
 from seasoncast.reading.tables.columns import cells_where
 from seasoncast.reading.tables.table import as_shown
+from seasoncast.results.row import OK
 from seasoncast.web.choices import Choices
 from seasoncast.web.columns import source_of
 
@@ -76,24 +78,26 @@ class SheetWindow(NamedTuple):
 def marked_file(choices: Choices) -> MarkedFile:
     """Return the data's sheets, marked if they can be read."""
     source = source_of(choices)
-    try:
+    with suppress(InputError):
         spec = choices.spec()
         reading = source.own_options | spec.reading | {"together": spec.together is True or None}
         options = ReadOptions.of(reading | ({} if spec.target is None else {"target": spec.target}))
         audit = audit_of(source.sheets, options) if source.sheets and source.takes_reading else None
-    except InputError:
-        audit = None
-    if audit is None:
-        return MarkedFile(
-            [MarkedSheet(each, [], np.broadcast_to(NO_ROLE, each.frame.shape)) for each in source.sheets], None
-        )
-    return MarkedFile([_marked(cells, audit, options) for cells in source.sheets], audit)
+        if audit is not None and (audit.series["status"] == OK).any():
+            return MarkedFile([_marked(cells, audit, options) for cells in source.sheets], audit)
+    unmarked = [MarkedSheet(cells, [], np.broadcast_to(NO_ROLE, cells.frame.shape)) for cells in source.sheets]
+    return MarkedFile(unmarked, None)
 
 
 def _marked(cells: Cells, audit: Audit, options: ReadOptions) -> MarkedSheet:
     by_role = roles_of(cells, ~cells_where(cells.frame, is_empty), audit.regions, options.cells)
-    if UNEXPLAINED in by_role:  # titles and headings need no account
-        by_role[UNEXPLAINED] &= numbers_in(cells)
+    numbers = numbers_in(cells)
+    is_row_used = np.zeros((len(numbers), 1), bool)
+    for role, has_it in by_role.items():  # the uses come first
+        if role.is_used:
+            is_row_used |= has_it.any(axis=1, keepdims=True)
+        else:  # text needs no account, unless its whole row is left out
+            has_it &= numbers if role == UNEXPLAINED else numbers | ~is_row_used
     legend: list[RoleKey] = []
     roles = np.full(cells.frame.shape, NO_ROLE, np.int16)
     for role, has_it in by_role.items():

@@ -13,7 +13,7 @@ from seasoncast.web.tasks import Task
 
 KEY_BYTES = 6
 # A forecast can hold hundreds of megabytes. One that has been let go is run again, to the same figures.
-MOST_TASKS_KEPT = 12
+MOST_TASKS_KEPT = 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from http import HTTPStatus
 
@@ -11,6 +12,7 @@ from seasoncast.remedies import Spelling
 from seasoncast.report.contents import background_of, contents_of
 from seasoncast.report.material import Material
 from seasoncast.web import exports, fields, knowledge, sheet
+from seasoncast.web.choices import Choices
 from seasoncast.web.columns import source_of
 from seasoncast.web.dropping import notes_on_spare
 from seasoncast.web.outcomes import Outcome, outcome_of
@@ -67,7 +69,7 @@ def _outcome(step: Step) -> Outcome:
 def _page(step: Step, template: str, **shown: object) -> str:
     """Return one view of a step, beside the form of its choices."""
     outcome = outcome_at_hand(step)
-    choices = outcome.choices if outcome else step.choices
+    choices = outcome.choices if outcome else _with_earlier_defaults(step)
     groups = fields.field_groups(choices, source_of(choices))
     trials = [(each, name, task) for each in step.lineage for name, task in each.trials.items() if task.is_running]
     return render_template(
@@ -82,6 +84,12 @@ def _page(step: Step, template: str, **shown: object) -> str:
         running_trials=trials,
         **shown,
     )
+
+
+def _with_earlier_defaults(step: Step) -> Choices:
+    """Return the choices of a step that has no forecast, as the form showed them before they were changed."""
+    earlier = next(filter(None, map(outcome_at_hand, step.lineage)), None)
+    return replace(step.choices, options=(earlier.defaults if earlier else {}) | step.choices.options)
 
 
 @views.get("/")

@@ -66,9 +66,9 @@ def _as_utf8(content: bytes, given: str | None) -> tuple[bytes, tuple[Note, ...]
     encoding = given or chardet.detect(content, max_bytes=len(content) + 1, **asked)["encoding"] or "utf-8"  # type: ignore[arg-type]
     try:
         text = content.decode(encoding).lstrip("\ufeff").replace("\0", "")
-    except (UnicodeError, LookupError) as error:
+    except (UnicodeError, LookupError):
         remedy = use("Give CSV, TSV, a workbook or Parquet, not compressed. If it is text, name its {}.", "encoding")
-        finding = f"This is not a table that seasoncast can decode ({error})."
+        finding = f"This cannot be read as {given} text." if given else "This is not a table that seasoncast can read."
         raise InputError(finding, kind=NoteKind.BAD_FILE, remedy=remedy) from None
     finding = f"The text is not UTF-8 and was read as {encoding}."
     note = Note(NoteKind.SOURCE, finding, changed_by("encoding"), encoding=encoding)

@@ -21,8 +21,8 @@ document.addEventListener("submit", (event) => {
     warn(document.body.dataset.tooLarge);
     return;
   }
-  // What has been sent belongs to the next step, so Back shows this one as it was.
-  sessionStorage.removeItem(draftKey(event.target));
+  // The choices that are sent belong to the next step. What else was typed stays, in case it has to be corrected.
+  if (event.target.matches("#choices-form")) sessionStorage.removeItem(draftKey(event.target));
   busy.hidden = false;
 });
 

@@ -83,9 +83,11 @@ class GroupDraws(NamedTuple):
         """
         basis = self.basis
         place = np.searchsorted(self.groups, group)
-        shapes = basis.shapes if part is None else basis.shapes * (basis.part_of == part)
-        innovations = basis.innovations if part is None else basis.innovations * (basis.innovation_part_of == part)
-        return shapes @ self.weights[place] + innovations @ self.noise[place]
+        shapes = slice(None) if part is None else basis.part_of == part
+        innovations = slice(None) if part is None else basis.innovation_part_of == part
+        draws = basis.shapes[:, shapes] @ self.weights[place, shapes]
+        draws += basis.innovations[:, innovations] @ self.noise[place, innovations]
+        return draws
 
 
 class GlobalDraws(NamedTuple):
@@ -456,6 +458,8 @@ def _kept(draws: Draws, kept: Ints | slice) -> Draws:
 
 def _joined(by_round: list[Draws], name: str) -> Floats:
     """Return one variable's draws from every round, end to end along the last axis."""
+    if len(by_round) == 1:  # as it is without a belief, and a copy would take a tenth of the time
+        return by_round[0][name]
     return np.concatenate([draws[name] for draws in by_round], axis=-1)
 
 

@@ -62,7 +62,8 @@ class WeightSystem(NamedTuple):
         """Return draws of some groups' weights, with prior draws in the unseen directions: (group, weight, draw)."""
         directions = self.directions[level]
         noise = rng.standard_normal((len(unknowns), len(directions), unknowns.shape[-1]))
-        return noise + directions @ (unknowns - directions.T @ noise)
+        noise += directions @ (unknowns - directions.T @ noise)
+        return noise
 
 
 class LocalConditional(NamedTuple):
