@@ -8,7 +8,8 @@ import pytest
 
 import seasoncast as sc
 from seasoncast.notes import spelt
-from seasoncast.remedies import Spelling
+from seasoncast.remedies import Jointly, Spelling
+from seasoncast.running.typed import value_of
 
 NOTE = sc.Note(sc.NoteKind.ONE_OFF, "May looks like a one-off.")
 
@@ -53,3 +54,46 @@ def test_a_saved_fit_keeps_the_fields_of_its_notes(iowa, tmp_path):
     sc.fit("additive", dataclasses.replace(iowa, notes=(WITH_REMEDY,))).save(tmp_path / "fit.nc")
     (note,) = sc.load(tmp_path / "fit.nc").series.notes
     assert fields_of(note) == fields_of(WITH_REMEDY)
+
+
+@pytest.mark.parametrize(
+    ("option", "label"),
+    [
+        (sc.Option("as_of"), "Count up to"),
+        (sc.Option("final_after", "0 days"), "Final after: 0 days"),
+        (sc.Option("dates", "dmy"), "Date order: day first"),
+        (sc.Option("cumulative", False), "Running totals: no"),
+        (
+            sc.Option("where", {"Status": ["Paid", "Sent"], "Kind": ["*"]}),
+            "Rows that count: Status is Paid or Sent; Kind is anything",
+        ),
+    ],
+)
+def test_the_web_page_spells_an_option_in_words(option, label):
+    assert option.spelt(Spelling.LABEL) == label
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("by", ("Region", "Line")),
+        ("quantiles", [0.05, 0.5]),
+        ("options", {"shares": [0.4, 0.6], "degree": 2}),
+        ("priors", {"total:North": "5m to 6m, 80% sure"}),
+        ("cumulative", False),
+        ("period", 13),
+        ("sheet", "2026"),
+    ],
+)
+def test_a_value_comes_back_from_its_words(name, value):
+    assert value_of(name, sc.Option(name, value).words) == value
+
+
+def test_two_options_that_are_one_answer_are_kept_in_a_saved_fit(tmp_path, iowa):
+    remedy = sc.Remedy("Give {}.", Jointly(sc.Option("cohort", "Dated"), sc.Option("time", "Received")))
+    note = sc.Note(sc.NoteKind.LAYOUT, "One date trails another.", remedy)
+    assert note.options == {"cohort": ["Dated"], "time": ["Received"]}
+    sc.fit("linear-bayes", dataclasses.replace(iowa, notes=(note,))).save(tmp_path / "fit.nc")
+    (loaded,) = sc.load(tmp_path / "fit.nc").series.notes
+    assert loaded.remedy == remedy
+    assert isinstance(loaded.remedy.parts[0], Jointly)

@@ -119,7 +119,8 @@ def _embedded(draw: Callable[[], Figure]) -> str:
     with _drawing:
         figure = draw()
         # Left to itself, saving would draw the figure once to lay it out, and then again.
-        figure.get_layout_engine().execute(figure)
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
         figure.set_layout_engine(None)
         figure.savefig(buffer, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

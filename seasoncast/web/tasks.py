@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, wait
+from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from seasoncast import progress
@@ -89,16 +90,17 @@ def in_a_process[Result](work: Callable[[], Result]) -> Result:
     tell = progress.listener.get()
     assert tell is not None
     context = multiprocessing.get_context("spawn")  # a fork would copy the locks of the server's threads
-    ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=_report_on, args=(work, theirs), daemon=True)
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_report_on, args=(theirs,), daemon=True)
     process.start()
     theirs.close()
     message = Headway("Starting")
     try:
+        ours.send(work)  # not among its arguments, so that it is set to stop quietly before it imports what they need
         while isinstance(message, Headway):
             tell(message)
             message = ours.recv() if ours.poll(POLL_SECONDS) else message
-    except EOFError:  # the system has killed it, which it does for want of memory
+    except (EOFError, ConnectionError):  # the system has killed it, which it does for want of memory
         raise MemoryError from None
     finally:
         process.kill()
@@ -109,15 +111,17 @@ def in_a_process[Result](work: Callable[[], Result]) -> Result:
     return message
 
 
-def _report_on(work: Callable[[], object], connection: Connection) -> None:
-    """Do some work, and send back its progress and then its result or its refusal."""
+def _report_on(connection: Connection) -> None:
+    """Do the work that is sent, and send back its progress and then its result or its refusal."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server
     threading.Thread(target=_end_with_the_server, daemon=True).start()
     progress.listener.set(connection.send)
     try:
-        connection.send(work())
+        result = connection.recv()()
     except Exception as error:
-        connection.send(as_refusal(error))
+        result = as_refusal(error)
+    with suppress(ConnectionError):  # the server has stopped
+        connection.send(result)
 
 
 def _end_with_the_server() -> None:
