@@ -17,6 +17,7 @@ from seasoncast.reading.forms import (
     logs,
     longer_periods,
     marked_rows,
+    measure_rows,
     renamed,
     second_dates,
     spreadsheets,
@@ -44,7 +45,8 @@ FOR_PIECES: list[Recogniser[RawTable]] = [
 # A whole table, whose columns are still to be given their uses.
 FOR_TABLES: list[Recogniser[RawTable]] = [
     spreadsheets.durations,
-    keys.rows_as_measures,
+    measure_rows.planned_rows,
+    measure_rows.rows_as_measures,
     keys.key_columns,
     keys.merged_key_cells,
     keys.driver_columns,

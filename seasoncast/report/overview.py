@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from seasoncast import wording
 from seasoncast.data.hierarchy import ALL, SEPARATOR
+from seasoncast.reading.cells.grid import ID_COLUMN
 from seasoncast.report.words import finding_of
 from seasoncast.results import sentences
 from seasoncast.results.rounding import HARD_SPACE, MINUS, Rounded
@@ -141,4 +142,6 @@ def usual_season(totals: Sequence[TotalRow]) -> TotalRow:
 
 def level_heading(level: str) -> str:
     """Such as "By region and product"."""
+    if level == ID_COLUMN:  # the file has no heading for its names
+        return "Each line"
     return "All series" if level == ALL else f"By {wording.listed(wording.plain(level).split(SEPARATOR))}"

@@ -162,7 +162,9 @@ class Actuals:
         first = (unknown or faulty)[0]
         if len(unknown or faulty) == len(members):
             return self.cautions[first]
-        return self.cautions[first].prefixed(f"It has no target, since {names[first]!r} has none: ", str(names[first]))
+        return self.cautions[first].prefixed(
+            f"This sum has no target, since {names[first]!r} has none. ", str(names[first])
+        )
 
 
 def actuals_of(ledger: Ledger, span: Span, aim: Target | None) -> Actuals:
@@ -231,7 +233,7 @@ def _caution(series: Series, span: Span, aim: Target | None, budget: Budget) -> 
         remedy = Remedy("Give a number or, if gaps mean zero, {}.", Option("missing", "zero"))
         return Note(NoteKind.NO_TARGET, f"Last {aim.noun}'s total is not wholly on record.", remedy, target=aim.name)
     if aim.is_total:
-        return Note(NoteKind.NO_TARGET, f"It has no {aim.name!r}.", target=aim.name)
+        return Note(NoteKind.NO_TARGET, f"No {aim.name!r} is given for it.", target=aim.name)
     if budget.cover is Cover.NONE:
         text = f"{aim.name!r} has no figures for {span.label}. Add them to compare with it."
         return Note(NoteKind.NO_TARGET, text, target=aim.name, season=span.label)

@@ -50,11 +50,18 @@ OF_A_FORECAST = (
 )
 
 # A budget of this many times both the forecast and the last total is probably in other units, or repeated in each row.
+# Any target that is as many times too small may be in other units, or for a shorter time.
 SUSPECT_RATIO = 3
 # A number that is typed may be a stretch, but not by this much. The file may count thousands.
 SUSPECT_RATIO_IF_TYPED = 100
 # A budget has the wrong sign, it may be, if its negative is within this share of the forecast.
 MIRRORED_WITHIN = 0.5
+SMALL_TARGET = Note(
+    NoteKind.TARGET_SUSPECT,
+    "The target is far below the forecast. Check that it is in the units of the amounts.",
+    Remedy("If it is for a shorter time, such as a quarter, choose that with {}.", Option("season")),
+    fault="small",
+)
 HAS_GAP = Note(
     NoteKind.MISSING,
     "This total has periods with no value in a season that is over.",
@@ -193,6 +200,10 @@ def _all_cautions(actuals: Actuals, median: Floats, given: Sequence[Sequence[str
             text = "The target is far beyond the forecast. Check that it is in the units of the amounts"
             text += ", and that no figure is repeated from row to row." if isinstance(actuals.aim, Column) else "."
             found[row] += (Note(NoteKind.TARGET_SUSPECT, text, fault="size"),)
+        least = np.fmin(np.abs(median), np.abs(actuals.last_total))
+        is_small = (SUSPECT_RATIO * np.abs(actuals.own_target) < least) & (actuals.own_target != 0) & ~actuals.is_net
+        for row in np.flatnonzero(is_small).tolist():
+            found[row] += (SMALL_TARGET,)
     if isinstance(actuals.aim, Column):  # a profit may miss its budget and be a loss, so it is not queried
         is_mirrored = np.abs(actuals.own_target + median) < MIRRORED_WITHIN * np.abs(median)
         for row in np.flatnonzero(is_mirrored & ~actuals.is_net).tolist():

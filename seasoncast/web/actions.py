@@ -16,10 +16,10 @@ from seasoncast.running.settings import FILE_OPTIONS, Options
 from seasoncast.running.spec import HELPS
 from seasoncast.web import dropping, fields, knowledge, questions
 from seasoncast.web.choices import Choices
-from seasoncast.web.steps import Step
+from seasoncast.web.steps import PageStep
 from seasoncast.web.tasks import Task, in_a_process
 from seasoncast.web.trials import TRIALS
-from seasoncast.web.views import FORECAST, outcome_at_hand, step_at, steps
+from seasoncast.web.views import FORECAST, step_at, steps
 
 VIEWS = ("answer", "details", "sheet", "checks", "take_away")
 
@@ -50,13 +50,13 @@ SAMPLES = {
 actions = Blueprint("actions", __name__)
 
 
-def _to(step: Step, view: str | None = None) -> Response:
+def _to(step: PageStep, view: str | None = None) -> Response:
     """Lead to a view of a step: by default, the one that the form was on."""
     view = view or request.form.get("view")
     return redirect(url_for(f"views.{view if view in VIEWS else VIEWS[0]}", key=step.key), HTTPStatus.SEE_OTHER)
 
 
-def _next(step: Step, choices: Choices, view: str | None = None) -> Response:
+def _next(step: PageStep, choices: Choices, view: str | None = None) -> Response:
     """Lead to a new step. Nobody is waiting any more for the old one's forecast."""
     steps().abandon(step)
     return _to(steps().add(choices, earlier=step), view)
@@ -66,12 +66,6 @@ def _uploads(field: str) -> list[Upload]:
     return [
         Upload(dropping.base_name(each.filename), each.read()) for each in request.files.getlist(field) if each.filename
     ]
-
-
-def _as_of(step: Step) -> str | None:
-    """Return the period that a step's data runs to, if it has been forecast."""
-    outcome = outcome_at_hand(step)
-    return (outcome.first.as_of or None) if outcome else None
 
 
 @actions.post("/")
@@ -92,12 +86,12 @@ def add_files(key: str) -> Response:
     """Take more files, or a newer file of the data."""
     step = step_at(key)
     if newer := _uploads("newer"):
-        return _next(step, dropping.with_newer_data(step.choices.adding(*newer), newer[0].name, _as_of(step)), "answer")
+        return _next(step, dropping.with_newer_data(step.choices.adding(*newer), newer[0].name, step.as_of), "answer")
     choices = Choices() if _is_of_a_wrong_file(step) else step.choices
-    return _next(step, dropping.dropped(choices, _uploads("files"), _as_of(step)))
+    return _next(step, dropping.dropped(choices, _uploads("files"), step.as_of))
 
 
-def _is_of_a_wrong_file(step: Step) -> bool:
+def _is_of_a_wrong_file(step: PageStep) -> bool:
     """Return whether a step has only a file, in which there is no data, so that another is to take its place."""
     task = steps().task(step, FORECAST)
     is_refused = task is not None and kind_of(task.refusal or "") in (NoteKind.NO_DATA, NoteKind.BAD_FILE)
@@ -124,7 +118,7 @@ def take_answer(key: str) -> Response:
         return _next(step, knowledge.without(step.choices, name, place))
     answer = json.loads(request.form["answer"])
     if "data" in answer:
-        return _next(step, dropping.with_newer_data(step.choices, answer["data"][0], _as_of(step)))
+        return _next(step, dropping.with_newer_data(step.choices, answer["data"][0], step.as_of))
     if not answer.keys() <= HELPS.keys():
         abort(HTTPStatus.BAD_REQUEST)
     return _next(step, questions.answered(step.choices, answer))
@@ -142,11 +136,11 @@ def add_knowledge(key: str, kind: str) -> Response:
 def start_task(key: str, name: str) -> Response:
     """Start a trial, or let any other task that was cancelled start again."""
     step = step_at(key)
-    outcome = outcome_at_hand(step)
     if name not in TRIALS:
         steps().abandon(step)
-    elif outcome and not (name in step.trials and step.trials[name].is_running):
-        step.trials[name] = Task("Starting", partial(in_a_process, partial(TRIALS[name], outcome.choices)))
+    elif step.defaults is not None and not (name in step.trials and step.trials[name].is_running):
+        trial = partial(TRIALS[name], step.choices.but(**step.defaults))
+        step.trials[name] = Task("Starting", partial(in_a_process, trial))
     return _to(step)
 
 

@@ -8,7 +8,6 @@ from flask import Flask, Response, g, get_template_attribute, render_template, u
 from markupsafe import Markup
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
-from seasoncast import report
 from seasoncast.errors import InputError
 from seasoncast.notes import Note, NoteKind, as_note
 from seasoncast.reading.cells.limits import file_too_large, limits
@@ -67,7 +66,7 @@ def create_app(token: str, port: int, steps: Steps) -> Flask:
 
 def report_style() -> Response:
     """Send the report's style sheet, which the page's own builds on."""
-    return Response((files(report) / "templates" / "page.css").read_bytes(), mimetype="text/css")
+    return Response((files("seasoncast.report") / "templates" / "page.css").read_bytes(), mimetype="text/css")
 
 
 def _said(note: str) -> Markup:

@@ -10,7 +10,7 @@ from cachetools import LRUCache, cached
 from seasoncast.data import Series
 from seasoncast.data.hierarchy import key_text
 from seasoncast.errors import MOST_CHOICES_LISTED, InputError
-from seasoncast.reading.cells.grid import Cells
+from seasoncast.reading.cells.grid import ID_COLUMN, VALUE_COLUMN, Cells
 from seasoncast.reading.cells.ranges import selected
 from seasoncast.reading.cells.sources import read_cells
 from seasoncast.reading.options import ReadOptions
@@ -93,6 +93,7 @@ def _offer(tables: list[RawTable]) -> Offer:
     """Return the columns of some tables, sorted by what they could be used as."""
     offer = Offer([], [], [], [], [])
     columns = {name: column for table in tables for name, column in table.frame.items() if _is_own(table, name)}
+    labels = {name for table in tables if table.was_cross_table for name in table.frame}
     for name, column in list(columns.items())[:MOST_COLUMNS_OFFERED]:
         offer.columns.append(name)
         if column.dtype.kind == "M" or is_mostly(column, is_plainly_dated):
@@ -103,11 +104,12 @@ def _offer(tables: list[RawTable]) -> Offer:
             offer.keys.extend([name] * (0 < ROWS_A_CODE * len(values) <= len(column) and not PLAN.search(name)))
             continue
         offer.keys.append(name)
-        offer.amounts.extend([value for value in values if PLAN.search(value)][:MOST_CHOICES_LISTED])  # a budget's row
+        # In a cross-table, any row may be the amounts or the budget.
+        offer.amounts.extend(values[:MOST_CHOICES_LISTED] if name in labels else ())
         offer.values.extend(f"{name}={value}" for value in values if 1 < len(values) <= MOST_VALUES)
     return offer
 
 
 def _is_own(table: RawTable, name: str) -> bool:
-    """Return whether a column is the user's, and not the dates that a cross-table was given when it was made long."""
-    return not (table.was_cross_table and name in table.time_columns)
+    """Return whether a column is the user's, and not one that a cross-table was given when it was made long."""
+    return not (table.was_cross_table and name in (*table.time_columns, ID_COLUMN, VALUE_COLUMN))

@@ -15,7 +15,7 @@ from seasoncast.report.workbook import workbook_of
 from seasoncast.running.settings import FILE_OPTIONS, as_toml
 from seasoncast.running.spec import HELPS, WITH_A_NEGATIVE
 from seasoncast.web.choices import SEED, WITHHELD, Choices
-from seasoncast.web.outcomes import Outcome
+from seasoncast.web.outcomes import PageOutcome
 
 INDENT = " " * 4
 LINE_WIDTH = 80
@@ -25,25 +25,25 @@ class Download(NamedTuple):
     """One kind of file."""
 
     ending: str
-    content: Callable[[Outcome, Sequence[ShownCheck]], bytes]
+    content: Callable[[PageOutcome, Sequence[ShownCheck]], bytes]
 
     def name_for(self, choices: Choices) -> str:
         """Return the file's name, which is never that of the data."""
         return f"{PurePath(str(choices.given.get('data') or choices.given['example'])).stem}-forecast{self.ending}"
 
 
-def _page(outcome: Outcome, checks: Sequence[ShownCheck]) -> bytes:
+def _page(outcome: PageOutcome, checks: Sequence[ShownCheck]) -> bytes:
     material = Material.of(outcome.forecast, Spelling.FLAG).captioned(**outcome.choices.captions)
     return page_of(replace(material, uninformed=outcome.material.uninformed), checks, Spelling.FLAG).encode()
 
 
-def _workbook(outcome: Outcome, _: Sequence[ShownCheck]) -> bytes:
+def _workbook(outcome: PageOutcome, _: Sequence[ShownCheck]) -> bytes:
     captions = outcome.choices.captions
     title = captions["title"] or outcome.forecast.predictive.caption.title
     return workbook_of(outcome.forecast, [title] if title else [], Spelling.FLAG, captions["unit"])
 
 
-def _settings(outcome: Outcome, _: Sequence[ShownCheck]) -> bytes:
+def _settings(outcome: PageOutcome, _: Sequence[ShownCheck]) -> bytes:
     return as_toml({"seed": SEED} | outcome.choices.given).encode()
 
 

@@ -43,7 +43,7 @@ MAY_BE_TYPED = {
     "target": "or an amount, such as 7.4m",
     "reach": "or an amount, such as 5m",
     "holidays": "or a region, such as DE-BY",
-    "closes": "or a date, or a length such as 40 days",
+    "closes": "or 2026-05-22, or 40 days",
     "costs": "or COLUMN=VALUE",
     "where": "or COLUMN=VALUE",
     "sheet": "or a pattern, such as Sales *",
@@ -134,7 +134,7 @@ def _picks(name: str, choices: Choices, source: Source) -> dict[str, str] | None
     }
     takes = HELPS[name].takes
     if takes == "PLACE":
-        return {code: country.replace("_", " ").title() for country, (_, code, *_) in COUNTRIES.items()}
+        return {code: country.replace("_", " ").title() for country, (_, code, *_) in sorted(COUNTRIES.items())}
     values = by_name.get(name, takes if isinstance(takes, tuple) else by_kind.get(takes))
     return None if values is None else {str(value): Option(name, value).value_label for value in values}
 

@@ -10,9 +10,9 @@ from seasoncast.data.hierarchy import ALL, key_text
 from seasoncast.reading.panel import LazyPanel
 from seasoncast.remedies import Option, Spelling
 from seasoncast.results.row import rows_of
-from seasoncast.web.choices import Choices
+from seasoncast.web.choices import SEED, Choices
 from seasoncast.web.fields import words_of
-from seasoncast.web.outcomes import Outcome
+from seasoncast.web.outcomes import PageOutcome
 from seasoncast.web.questions import answered
 
 # Each of these is a list, whose items are removed one at a time.
@@ -27,21 +27,21 @@ KEY_PREFIX = "key:"
 type Entries = Mapping[str, str]
 
 
-class Lines(NamedTuple):
+class Subjects(NamedTuple):
     """What the forms may be about."""
 
     rows: list[str]  # the parts and the sums, other than the whole
     keys: dict[str, list[str]]  # each key's values
 
 
-def lines_of(outcome: Outcome) -> Lines:
+def lines_of(outcome: PageOutcome) -> Subjects:
     """Return the names of a forecast's rows, and its keys."""
     names = [str(row.name) for row in rows_of(outcome.forecast.tables.open_season[:MOST_LINES_OFFERED])]
     data = outcome.data
     keys = data.records.keys if isinstance(data, LazyPanel) else getattr(data, "keys", None)
     keys = pd.DataFrame() if keys is None else keys
     values = {str(key): list(map(key_text, own.unique()[:MOST_LINES_OFFERED])) for key, own in keys.items()}
-    return Lines([name for name in names if name != ALL] if len(names) > 1 else [], values)
+    return Subjects([name for name in names if name != ALL] if len(names) > 1 else [], values)
 
 
 def with_known_amount(choices: Choices, entries: Entries) -> Choices:
@@ -101,7 +101,7 @@ def chosen_items(choices: Choices) -> list[ChosenItem]:
         else:
             texts = words_of(name, value) if name in ITEMISED else []
         items += [ChosenItem(name, at, Option(name, text).spelt(Spelling.LABEL)) for at, text in enumerate(texts)]
-        if not texts and name not in UNLISTED:
+        if not texts and name not in UNLISTED and (name, value) != ("seed", SEED):
             items.append(ChosenItem(name, None, Option(name, value).spelt(Spelling.LABEL)))
     return items
 

@@ -37,7 +37,7 @@ class Fitted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class PageOutcome:
     """A step's forecast, ready to be shown."""
 
     choices: Choices  # with the defaults that were taken
@@ -49,8 +49,16 @@ class Outcome:
 
     @property
     def first(self) -> TotalRow:
-        """The first row's open season."""
-        return (self.material.totals or self.material.parts[0])[0]
+        """The open season of the whole or, if there is none, of the first series that has a forecast."""
+        seasons = [totals[0] for totals in (self.material.totals, *self.material.parts) if totals]
+        return next((season for season in seasons if season.has_forecast), seasons[0])
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the periods have dates, and are not only numbered."""
+        return (
+            self.first.has_forecast and self.forecast.predictive.series_at(max(self.first.position, 0)).calendar.dated
+        )
 
     @property
     def notes(self) -> list[Note]:
@@ -59,7 +67,7 @@ class Outcome:
         return as_notes(lead.data.notes if lead else self.forecast.tables.notes)
 
 
-def outcome_of(choices: Choices) -> Outcome:
+def outcome_of(choices: Choices) -> PageOutcome:
     """Return the forecast of some choices. A default that the data cannot bear is given up, with a notice."""
     sure, offered = _defaults_for(choices)
     notices = list(choices.notices)
@@ -77,7 +85,7 @@ def outcome_of(choices: Choices) -> Outcome:
     material = Material.of(forecast, Spelling.LABEL).captioned(**settled.captions)
     material = replace(material, uninformed=_uninformed(settled))
     page = contents_of(material, Spelling.LABEL, opens_in_place=False)
-    return Outcome(settled.noting(*notices), sure | offered, forecast, data, material, page)
+    return PageOutcome(settled.noting(*notices), sure | offered, forecast, data, material, page)
 
 
 def _defaults_for(choices: Choices) -> tuple[Options, Options]:

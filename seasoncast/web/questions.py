@@ -26,6 +26,7 @@ class Phrase(NamedTuple):
     answer: str = ""  # JSON, from each option to its words
     field: str = ""
     command: str = ""
+    example: str = ""  # to start from, in that field
 
 
 def sentences_of(note: Note) -> list[list[Phrase]]:
@@ -51,7 +52,8 @@ def _phrase(part: RemedyPart) -> Phrase:
     if isinstance(part, Command):
         return Phrase(text, command=part.name)
     if isinstance(part, SuchAs) or (isinstance(part, Option) and part.value is None):
-        return Phrase(text, field=part.name if part.name in HELPS and part.name not in NOT_OFFERED else "")
+        has_field = part.name in HELPS and part.name not in NOT_OFFERED
+        return Phrase(text, field=part.name if has_field else "", example=" ".join(part.words))
     options = part if isinstance(part, Jointly) else [part]
     return Phrase(text, answer=json.dumps({option.name: option.words for option in options}))
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from cachetools import LRUCache
 
+from seasoncast.running.settings import Options
 from seasoncast.web.choices import Choices
 from seasoncast.web.tasks import Task
 
@@ -16,19 +17,21 @@ KEY_BYTES = 6
 MOST_TASKS_KEPT = 8
 
 
-@dataclass(frozen=True, eq=False)
-class Step:
-    """Some choices, at an address."""
+@dataclass(eq=False)
+class PageStep:
+    """Some choices at an address, and what is kept of their forecast when that is let go."""
 
     key: str
     choices: Choices
-    earlier: "Step | None"
+    earlier: "PageStep | None"
     trials: dict[str, Task] = field(default_factory=dict)  # by name. Their results are small, and are kept
+    defaults: Options | None = None  # those that the forecast took, once there has been one
+    as_of: str | None = None  # the period that its data runs to
 
     @property
-    def lineage(self) -> Iterator["Step"]:
+    def lineage(self) -> Iterator["PageStep"]:
         """The step itself, and then those that led to it."""
-        step: Step | None = self
+        step: PageStep | None = self
         while step is not None:
             yield step
             step = step.earlier
@@ -38,33 +41,33 @@ class Steps:
     """The steps by their keys, and the latest tasks."""
 
     def __init__(self) -> None:
-        self._steps: dict[str, Step] = {}
-        self._tasks: LRUCache[tuple[Step, str], Task] = LRUCache(MOST_TASKS_KEPT)
+        self._steps: dict[str, PageStep] = {}
+        self._tasks: LRUCache[tuple[PageStep, str], Task] = LRUCache(MOST_TASKS_KEPT)
         self._lock = threading.Lock()
 
-    def add(self, choices: Choices, earlier: Step | None = None) -> Step:
+    def add(self, choices: Choices, earlier: PageStep | None = None) -> PageStep:
         """Return a new step."""
-        step = Step(secrets.token_hex(KEY_BYTES), choices, earlier)
+        step = PageStep(secrets.token_hex(KEY_BYTES), choices, earlier)
         self._steps[step.key] = step
         return step
 
-    def get(self, key: str) -> Step | None:
+    def get(self, key: str) -> PageStep | None:
         """Return the step that has a key."""
         return self._steps.get(key)
 
-    def task(self, step: Step, name: str) -> Task | None:
+    def task(self, step: PageStep, name: str) -> Task | None:
         """Return one of a step's tasks, if it has been started and is still kept."""
         with self._lock:
             return step.trials.get(name) or self._tasks.get((step, name))
 
-    def started[Result](self, step: Step, name: str, what: str, work: Callable[[], Result]) -> Task[Result]:
+    def started[Result](self, step: PageStep, name: str, what: str, work: Callable[[], Result]) -> Task[Result]:
         """Return one of a step's tasks, which is started now unless it has been."""
         with self._lock:
             if (step, name) not in self._tasks:
                 self._tasks[step, name] = Task(what, work)
             return self._tasks[step, name]
 
-    def abandon(self, step: Step) -> None:
+    def abandon(self, step: PageStep) -> None:
         """Stop and forget a step's unfinished tasks, other than its trials. They start afresh if it is visited."""
         with self._lock:
             for key, task in list(self._tasks.items()):

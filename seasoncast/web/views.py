@@ -15,8 +15,8 @@ from seasoncast.web import exports, fields, knowledge, sheet
 from seasoncast.web.choices import Choices
 from seasoncast.web.columns import source_of
 from seasoncast.web.dropping import notes_on_spare
-from seasoncast.web.outcomes import Outcome, outcome_of
-from seasoncast.web.steps import Step, Steps
+from seasoncast.web.outcomes import PageOutcome, outcome_of
+from seasoncast.web.steps import PageStep, Steps
 from seasoncast.web.tasks import Task
 
 # Work that takes longer than this gets a page that shows its progress.
@@ -33,19 +33,13 @@ def steps() -> Steps:
     return current_app.extensions["steps"]
 
 
-def step_at(key: str) -> Step:
+def step_at(key: str) -> PageStep:
     """Return the step that a request is about."""
     g.step = steps().get(key) or abort(HTTPStatus.NOT_FOUND)
     return g.step
 
 
-def outcome_at_hand(step: Step) -> Outcome | None:
-    """Return a step's forecast, if it has been made."""
-    task = steps().task(step, FORECAST)
-    return task.result if task else None
-
-
-def _result[Result](step: Step, name: str, what: str, work: Callable[[], Result]) -> Result:
+def _result[Result](step: PageStep, name: str, what: str, work: Callable[[], Result]) -> Result:
     """Return what some work gives. If it is slow, stopped or refused, the request ends with a page that says so."""
     task = steps().started(step, name, what, work)
     task.wait(PATIENCE_SECONDS)
@@ -55,20 +49,24 @@ def _result[Result](step: Step, name: str, what: str, work: Callable[[], Result]
     return result
 
 
-def _page_without_result(step: Step, name: str, task: Task) -> str:
+def _page_without_result(step: PageStep, name: str, task: Task) -> str:
     if task.refusal is None or name != FORECAST:
         return _page(step, "working.html", task=task, name=name)
     marked = _result(step, "sheet", "Reading", partial(sheet.marked_file, step.choices))
     return _page(step, "question.html", refusal=task.refusal, **_window(marked))
 
 
-def _outcome(step: Step) -> Outcome:
-    return _result(step, FORECAST, "Forecasting", partial(outcome_of, step.choices))
+def _outcome(step: PageStep) -> PageOutcome:
+    outcome = _result(step, FORECAST, "Forecasting", partial(outcome_of, step.choices))
+    step.defaults = outcome.defaults
+    step.as_of = outcome.first.as_of or None
+    return outcome
 
 
-def _page(step: Step, template: str, **shown: object) -> str:
+def _page(step: PageStep, template: str, **shown: object) -> str:
     """Return one view of a step, beside the form of its choices."""
-    outcome = outcome_at_hand(step)
+    forecasting = steps().task(step, FORECAST)
+    outcome = forecasting.result if forecasting else None
     choices = outcome.choices if outcome else _with_earlier_defaults(step)
     groups = fields.field_groups(choices, source_of(choices))
     trials = [(each, name, task) for each in step.lineage for name, task in each.trials.items() if task.is_running]
@@ -86,10 +84,10 @@ def _page(step: Step, template: str, **shown: object) -> str:
     )
 
 
-def _with_earlier_defaults(step: Step) -> Choices:
+def _with_earlier_defaults(step: PageStep) -> Choices:
     """Return the choices of a step that has no forecast, as the form showed them before they were changed."""
-    earlier = next(filter(None, map(outcome_at_hand, step.lineage)), None)
-    return replace(step.choices, options=(earlier.defaults if earlier else {}) | step.choices.options)
+    defaults = next((each.defaults for each in step.lineage if each.defaults is not None), {})
+    return replace(step.choices, options=defaults | step.choices.options)
 
 
 @views.get("/")
@@ -119,7 +117,7 @@ def details(key: str) -> str:
     return _page(step, "details.html", background=background, material=material, around=around)
 
 
-def _in_view(outcome: Outcome) -> tuple[Material, dict[int, str]]:
+def _in_view(outcome: PageOutcome) -> tuple[Material, dict[int, str]]:
     """Return the material of the row that is asked for, and the names of the sums that it is in, by position."""
     whole = outcome.material
     places = {totals[0].position: at for at, totals in enumerate(whole.parts) if totals[0].has_forecast}

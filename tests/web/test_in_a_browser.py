@@ -197,7 +197,7 @@ def test_a_reload_the_back_button_and_a_second_tab_lose_and_mix_nothing(tab):
 
 def test_a_question_can_be_answered_by_keyboard(tab):
     tab.give("till.csv", samples.with_unclear_dates())
-    for _ in range(10):
+    for _ in range(12):
         ActionChains(tab.browser).send_keys(Keys.TAB).perform()
         if tab.browser.switch_to.active_element.text == "Date order: day first":
             break
@@ -208,7 +208,7 @@ def test_a_question_can_be_answered_by_keyboard(tab):
 def test_a_link_to_a_field_unfolds_it_and_puts_the_keyboard_there(tab):
     tab.give("books.csv", samples.profit_and_loss())
     tab.browser.execute_script("document.querySelectorAll('details').forEach(each => each.open = false)")
-    tab.browser.find_element(By.LINK_TEXT, "Cells").click()
+    tab.browser.find_element(By.LINK_TEXT, "Cell range").click()
     assert tab.browser.switch_to.active_element.get_attribute("name") == "cells"
 
 

@@ -119,7 +119,7 @@ def test_a_click_leads_from_the_whole_down_to_a_line(visitor):
 
 
 def test_series_that_are_forecast_apart_can_be_opened_too(visitor):
-    visitor.begin(BOOKS).answer(BY_LINE).remove("Together")
+    visitor.begin(BOOKS).answer(BY_LINE).remove("Forecast together")
     assert visitor.outcome.forecast.predictive.lead is None
     assert "should land near" in visitor.follow("Cost / Press").text
     assert "months to come" in visitor.view("details?row=1").text

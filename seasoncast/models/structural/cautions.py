@@ -70,7 +70,7 @@ def anomaly_cautions(chances: Floats, series: Series, layout: BlockLayout) -> li
         found[row] = [Note(NoteKind.LEVEL_SHIFT, f"The level seems to have shifted at {period}.", period=period)]
     for row in np.flatnonzero(one_off.max(axis=1) >= LIKELY):
         period = label(one_off[row].argmax())
-        text = f"The value for {period} looks like a one-off, and is discounted."
+        text = f"The value for {period} looks like a one-off or a slip. It counts as it is, and is not carried on."
         found[row] = [Note(NoteKind.ONE_OFF, text, period=period)]
     # At the last block the two kinds cannot be told apart.
     for row in np.flatnonzero(one_off[:, -1] + shift[:, -1] > LIKELY):

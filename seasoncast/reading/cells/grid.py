@@ -26,6 +26,7 @@ class Cells(NamedTuple):
     was_triangle: bool = False  # whether it has been made long, so that each row's address is that of a cell
     is_hidden: bool = False  # a sheet that its workbook does not show, and the user has not named
     epoch: int | None = None  # 1904, if that is where its workbook's serial dates count from
+    file_ending: str = ""  # such as ".csv"
 
 
 def with_row_numbers(frame: pd.DataFrame) -> pd.DataFrame:

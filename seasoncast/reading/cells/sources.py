@@ -37,14 +37,18 @@ type File = str | PathLike[str] | IO[Any] | Upload
 def read_cells(source: object, options: ReadOptions) -> list[Cells]:
     """Return the grid in a source; for a workbook, each sheet that may hold the data."""
     if isinstance(source, Upload):
-        return [cells._replace(file_name=Path(source.name).stem) for cells in _cells_in(source, options)]
+        return _named(_cells_in(source, options), Path(source.name))
     if not isinstance(source, str | PathLike):
         return _cells_in(source, options) if hasattr(source, "read") else [read_object(source)]  # type: ignore[arg-type]
     if str(source) == STANDARD_INPUT:
         return _cells_in(sys.stdin.buffer, options)
     path = Path(source)
     grids = [_parquet_cells(source)] if path.is_dir() else _cells_in(source, options)
-    return [cells._replace(file_name=path.stem) for cells in grids]
+    return _named(grids, path)
+
+
+def _named(grids: list[Cells], path: Path) -> list[Cells]:
+    return [cells._replace(file_name=path.stem, file_ending=path.suffix) for cells in grids]
 
 
 def _cells_in(file: File, options: ReadOptions) -> list[Cells]:

@@ -5,19 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from seasoncast.data.hierarchy import groups_of
 from seasoncast.data.targets import Column, Earlier
 from seasoncast.errors import InputError
 from seasoncast.notes import Note, NoteKind
-from seasoncast.reading.addresses import Region, column_of
 from seasoncast.reading.cells.grid import ID_COLUMN
 from seasoncast.reading.options import ReadOptions
-from seasoncast.reading.records.names import matching
-from seasoncast.reading.refusals import layout_error, use
+from seasoncast.reading.refusals import use
 from seasoncast.reading.spellings.amounts import is_empty
 from seasoncast.reading.spellings.roles import is_caption, names_time
 from seasoncast.reading.spellings.targets import FORMS, is_a_table
-from seasoncast.reading.tables.columns import cells_where, column_in, distinct_cells, each_cell, is_mostly
+from seasoncast.reading.tables.columns import cells_where, column_in, each_cell, is_mostly
 from seasoncast.reading.tables.table import (
     MOST_ROWS_SEARCHED,
     MOSTLY_DIFFERENT,
@@ -25,7 +22,6 @@ from seasoncast.reading.tables.table import (
     TABLE,
     RawTable,
     count_filled,
-    single_spaced,
 )
 
 MARKS = ",;|"
@@ -70,43 +66,6 @@ def _unpacked(column: pd.Series, mark: str, headings: list[str]) -> dict[str, np
         return {}
     parts = each_cell(column, lambda cell: (str(cell).split(mark) + [""] * count)[:count], object)  # (row, key)
     return dict(zip(headings, parts.T, strict=True))
-
-
-def rows_as_measures(table: RawTable, options: ReadOptions) -> RawTable | None:
-    """Recognise that the amounts, the target or a driver name rows of a cross-table, and make a column of each."""
-    beside = options.columns_beside
-    wanted = [single_spaced(name) for name in (*([options.value] if options.value is not None else []), *beside)]
-    if len(table.measures) != 1 or not wanted:
-        return None
-    (measure,) = table.measures
-    for key in [name for name in table.frame if name not in (*table.time_columns, measure, ID_COLUMN)]:
-        labels, codes = distinct_cells(table.frame[key])
-        rows_of = {name: matching(name, labels)[codes] for name in wanted}
-        if all(rows.any() for rows in rows_of.values()):
-            break
-    else:
-        return None
-
-    # If the amounts are not named, they are all the other rows.
-    is_amount = rows_of.pop(wanted[0]) if options.value is not None else ~np.any(list(rows_of.values()), axis=0)
-    others = tuple(name for name in table.naming if name != key)
-    point = groups_of(table.frame, [*others, *table.time_columns])  # a series and a period
-    cells = table.cells_of(measure)
-    frame = table.frame[is_amount].copy()
-    for name, rows in rows_of.items():
-        amounts = pd.Series(table.frame[measure].to_numpy(object)[rows], point[rows])
-        if amounts.index.has_duplicates:
-            text = f"Several rows are called {name!r}, and nothing tells them apart."
-            raise layout_error(NoteKind.UNCLEAR_LAYOUT, text, name=name)
-        frame[name] = amounts.reindex(point[is_amount]).to_numpy()
-    regions = [Region(f"the row {name!r}", cells[rows], is_used=True) for name, rows in rows_of.items()]
-    table = table.explaining(*regions, Region("a row that is not forecast", cells[~is_amount]), first=True)
-
-    name = wanted[0] if options.value is not None else measure
-    naming = table.naming if frame[key].nunique() > 1 else others
-    frame = frame.rename(columns={measure: name}).drop(columns=ID_COLUMN, errors="ignore")
-    table = replace(table, frame=frame, sources={name: column_of(cells[is_amount])}, naming=naming, measures=(name,))
-    return table.assign({ID_COLUMN: frame[naming[-1]]}) if naming else table
 
 
 def key_columns(table: RawTable, options: ReadOptions) -> RawTable:

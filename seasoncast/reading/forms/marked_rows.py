@@ -128,7 +128,9 @@ def _holds_statuses(heading: str, said: dict[str, Status]) -> bool:
 def _only(rows: Rows, column: Marks, counting: list[str], has_open_deals: bool = False) -> Rows:
     remedy = Remedy("{} counts them too.", column.choice(ANY))
     if has_open_deals:
-        remedy += use("To count the open deals by their chances, give the same file as {}.", "known")
+        grid = rows.table.grid
+        file = [grid.file_name + grid.file_ending] if grid.file_ending else []
+        remedy += use("To count the open deals by their chances, give the same file as {}.", "known", *file)
     return _without(rows, column.heading, rows.kept & ~column.rows(counting), remedy)
 
 

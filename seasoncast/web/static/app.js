@@ -58,7 +58,7 @@ document.addEventListener("paste", (event) => {
 
 // ---- Fields ----
 
-// A link to a field unfolds its group, and puts the keyboard there.
+// A link to a field unfolds its group, and puts the keyboard there, on any example to type over.
 document.addEventListener("click", (event) => {
   const link = event.target.closest("a[href]");
   if (!link) return;
@@ -67,7 +67,13 @@ document.addEventListener("click", (event) => {
     event.preventDefault();
     field.closest("details")?.setAttribute("open", "");
     field.scrollIntoView({ block: "center" });
-    (field.querySelector("input") ?? field).focus();
+    const box = link.dataset.example && field.closest(".field").querySelector("input:not([type]), textarea");
+    if (box && !box.value) {
+      box.value = link.dataset.example;
+      box.dispatchEvent(new Event("input", { bubbles: true }));
+      box.select();
+    }
+    (box || field.querySelector("input") || field).focus();
   } else if (!link.hash && !link.matches("[data-download]") && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
     busy.hidden = false;
   }
