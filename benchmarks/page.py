@@ -2,8 +2,8 @@
 
     uv run python benchmarks/page.py
 
-The time runs from sending the change to having the whole answer with its picture. Each round starts a new server and
-opens the example first. Every change is made to that first step, so none is answered from an earlier one's fit.
+The time runs from sending the change to having the whole answer with its picture. Each round starts a new server.
+Each change is made to the example just after it has been opened, and is one that the server has not seen.
 """
 
 import json
@@ -22,7 +22,7 @@ TARGET_SECONDS = 2
 CHANGES = [
     Option("scenarios", ["Price rise=North +10% from October"]),
     Option("season", "quarter"),
-    Option("season_start", "April"),
+    Option("season", "month"),
     Option("by", ["Product", "Region"]),
     Option("holidays", "CA"),
     Option("target", "last year"),
@@ -42,13 +42,17 @@ def answered(address: str, **form: str) -> str:
     return page.url
 
 
+def seconds_for(change: Option, step: str) -> float:
+    """Return how long a change to a step takes."""
+    return timed(partial(answered, f"{step}answers", answer=json.dumps({change.name: change.words}))).seconds
+
+
 def one_round() -> list[float]:
     """Return the seconds that each change takes."""
     with subprocess.Popen([PROGRAM, "serve", "--no-browser"], stdout=subprocess.PIPE, text=True) as server:
         try:
-            first = answered(server.stdout.readline().split()[-1], example="company")
-            answers = [json.dumps({change.name: change.words}) for change in CHANGES]
-            return [timed(partial(answered, f"{first}answers", answer=answer)).seconds for answer in answers]
+            address = server.stdout.readline().split()[-1]
+            return [seconds_for(change, answered(address, example="company")) for change in CHANGES]
         finally:
             server.terminate()
 

@@ -85,7 +85,7 @@ def _predictive(spec: RunSpec) -> Predictive:
         return _of_graph(spec, seed)
     if is_of_cohorts(spec):
         return fit_cohorts(spec, seed)
-    fitter = Fitter(spec.model, spec.method, seed, spec.model_settings, spec.sampling)
+    fitter = _fitter(spec, seed)
     if is_pooled(spec):
         fitter = fitter.pooled()
     elif spec.together != "auto":
@@ -111,6 +111,16 @@ def _predictive(spec: RunSpec) -> Predictive:
         return fit if earlier is None else replace(fit, earlier=earlier)
     predictive = replace(_fitted(spec, fitter, now, spec.question), earlier=earlier)
     return predictive.select(0) if len(predictive.names) == 1 and not spec.as_panel else predictive
+
+
+def _fitter(spec: RunSpec, seed: int) -> Fitter:
+    return Fitter(spec.model, spec.method, seed, spec.model_settings, spec.sampling)
+
+
+def pooled_since(forecast: Forecast, spec: RunSpec) -> Forecast:
+    """Return the forecast of a pooled run whose data has been read, from that of the same run without ``since``."""
+    earlier = _earlier(spec, _fitter(spec, forecast.seed).pooled(), read_data(spec))
+    return Forecast(replace(forecast.predictive, earlier=earlier), forecast.question)
 
 
 def _of_graph(spec: RunSpec, seed: int) -> Predictive:

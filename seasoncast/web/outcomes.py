@@ -19,7 +19,7 @@ from seasoncast.report.material import Material
 from seasoncast.results.forecast import Forecast
 from seasoncast.results.row import TotalRow, rows_of
 from seasoncast.running.reading import Data, as_fitted, is_of_one_series, is_pooled, read_data, with_data
-from seasoncast.running.run import run
+from seasoncast.running.run import pooled_since, run
 from seasoncast.running.settings import Options
 from seasoncast.running.spec import RunSpec
 from seasoncast.web.choices import Choices
@@ -135,6 +135,8 @@ def _base_case(choices: Choices) -> Fitted:
     data: Data = spec.data  # type: ignore[assignment]
     if spec.together and not isinstance(data, CohortLog):
         _refuse_unrelated(spec, data)
+        if spec.since is not None:  # today's fit is likely to be at hand
+            return Fitted(pooled_since(_base_case(choices.but(since=None)).forecast, spec), data)
     forecast = run(spec)
     if spec.together:
         _draw_once(forecast)
