@@ -88,6 +88,7 @@ class ReadOptions:
             remedy = Remedy("For one figure, state how sure you are: {}.", SuchAs("priors", {"total": "4.8m to 5.2m"}))
             raise InputError("A plan is the name of a column, or else a file or a frame.", remedy=remedy)
         self._refuse_without_cohort()
+        self._refuse_other_than_names()
         for name, choices in CHOICES.items():
             given = getattr(self, name)
             if given is not None and given not in choices:
@@ -99,6 +100,11 @@ class ReadOptions:
         for name in (name for name in OF_COHORTS if self.cohort is None and getattr(self, name) is not None):
             remedy = Remedy("Name their column with {}, or leave out {}.", Option("cohort"), Option(name))
             raise InputError("That option is for cohorts.", kind=NoteKind.CONFLICT, remedy=remedy)
+
+    def _refuse_other_than_names(self) -> None:
+        for option, names in {"time": [self.time], "only": self.only, "drivers": self.drivers}.items():
+            for name in (name for name in names or () if not isinstance(name, Hashable)):
+                raise InputError(f"{name!r} is not a name.", remedy=use("Correct {}.", option))
 
     @property
     def keys(self) -> tuple[Hashable, ...]:
@@ -190,4 +196,5 @@ TURNED_BY: dict[str, Callable[[Any], object]] = {
     "where": partial(values_named, "where", {"Status": "Paid"}),
     "season_start": _month,
     "separator": _separator,
+    "encoding": str,
 }

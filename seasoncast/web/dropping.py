@@ -36,6 +36,8 @@ def dropped(choices: Choices, uploads: Sequence[Upload], as_of: str | None = Non
     data = choices.given.get("data")
     replaces_data = any(each.name == data and choices.uploads.get(each.name, each) != each for each in tables)
 
+    if of_settings and tables:  # they are a whole new job
+        choices = Choices()
     choices = choices.but().adding(*tables)
     if of_settings:
         return _with_data(_with_settings(choices, of_settings[0]))
@@ -63,6 +65,8 @@ def _with_settings(choices: Choices, file: Upload) -> Choices:
     """Return the choices of a settings file, in the place of any others."""
     options = settings.of_toml(file.content.decode("utf-8-sig", errors="replace"))
     RunSpec(**options)  # refuses what it can, and opens nothing
+    if not isinstance(options.get("data", ""), str):
+        raise InputError("In the settings, data must be the name of a file. Correct it.", kind=NoteKind.BAD_FILE)
     options |= {option: base_name(path) for option, path in settings.files_named(options).items()}
     notices = [NO_CLUSTER] if options.pop("client", None) else []
     # A file of the same name may be the same data or a newer export, so the user must say.

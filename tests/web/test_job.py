@@ -184,6 +184,12 @@ def test_next_month_s_file_with_the_old_settings_shows_what_changed(visitor, nam
     assert "What has changed since July 2026" in visitor.text
 
 
+def test_they_may_be_dropped_on_last_month_s_forecast(visitor):
+    visitor.begin({"july.csv": samples.sales(accounts.SEEN - 1)})
+    visitor.drop({"august.csv": samples.sales(), "old.toml": visitor.download("settings")})
+    assert (visitor.outcome.first.as_of, visitor.outcome.first.since) == ("2026-08", "2026-07")
+
+
 def test_the_settings_may_come_first_and_the_file_after(visitor):
     visitor.begin({"old.toml": 'data = "C:\\\\books\\\\july.csv"\nknown = "deals/open.csv"\ntarget = "Budget"'})
     assert visitor.task.refusal.facts["name"] == "july.csv"
@@ -208,7 +214,7 @@ def test_a_newer_file_in_the_same_tab_is_set_against_the_old_one(visitor, name, 
     assert list(visitor.outcome.choices.uploads) == [name]
 
 
-@pytest.mark.parametrize("settings", ["seeson = 'year'", "not toml", "version = 99", "outputs = 3"])
+@pytest.mark.parametrize("settings", ["seeson = 'year'", "not toml", "version = 99", "outputs = 3", "data = [1, 2]"])
 def test_bad_settings_are_refused_and_the_step_is_kept(visitor, settings):
     visitor.begin(SALES).drop({"bad.toml": settings})
     assert visitor.status == 400
@@ -219,3 +225,9 @@ def test_the_page_to_send_on_has_no_link_or_script(visitor):
     page = visitor.begin(BOOKS).answer(BY_LINE).download("page").decode()
     assert visitor.outcome.page.opening.words.median in page
     assert not re.search(r"<(a|script|form|button)\b", page)
+
+
+@pytest.mark.parametrize("settings", ["time = [1, 2]", "only = [{a = 1}]", "encoding = 5"])
+def test_a_setting_of_the_wrong_type_is_refused_by_name(visitor, settings):
+    refusal = visitor.begin(SALES | {"odd.toml": settings}).task.refusal
+    assert settings.split()[0] in refusal.options

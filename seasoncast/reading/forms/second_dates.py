@@ -32,6 +32,8 @@ FEWEST_RUNS = 3
 FEWEST_DATES_IN_RUN = 5
 # Most breaks between them are then this many times as long as the usual step from one date to the next.
 BREAK_STEPS = 10
+# Of a longer log, about this many rows from all over show its runs.
+RUN_SAMPLE_ROWS = 20_000
 
 
 def cohort_columns(table: RawTable, options: ReadOptions) -> RawTable | None:
@@ -124,9 +126,10 @@ def named_runs(records: Records, options: ReadOptions) -> Records | None:
     """Recognise a column whose names each have a run of dates, with long breaks between, as campaigns do."""
     if options.cohort is not None or records.ids is not None or records.times.unit:
         return None
-    at = pd.Series(records.times.at)
-    for name, column in records.others.items():
-        if column.iloc[:SAMPLE_ROWS].nunique() * FEWEST_DATES_IN_RUN > min(len(column), SAMPLE_ROWS):
+    sample = slice(None, None, len(records.values) // RUN_SAMPLE_ROWS + 1)
+    at = pd.Series(records.times.at[sample])
+    for name, column in records.others.iloc[sample].items():
+        if column.nunique() * FEWEST_DATES_IN_RUN > len(column):
             continue
         runs = at.groupby(column.to_numpy(), sort=False).agg(["min", "max"]).sort_values("min")
         breaks = (runs["min"] - runs["max"].shift()).dropna()
