@@ -87,7 +87,8 @@ def add_files(key: str) -> Response:
     step = step_at(key)
     if newer := _uploads("newer"):
         return _next(step, dropping.with_newer_data(step.choices.adding(*newer), newer[0].name, step.as_of), "answer")
-    choices = Choices() if _is_of_a_wrong_file(step) else step.choices
+    starts_afresh = "example" in step.choices.given or _is_of_a_wrong_file(step)
+    choices = Choices() if starts_afresh else step.choices
     return _next(step, dropping.dropped(choices, _uploads("files"), step.as_of))
 
 

@@ -133,33 +133,26 @@ def _identity(choices: Choices) -> object:
 def _base_case(choices: Choices) -> Fitted:
     spec = read_once(choices)
     data: Data = spec.data  # type: ignore[assignment]
-    if spec.together and not isinstance(data, CohortLog):
-        _refuse_unrelated(spec, data)
-        if spec.since is not None:  # today's fit is likely to be at hand
-            return Fitted(pooled_since(_base_case(choices.but(since=None)).forecast, spec), data)
+    if not spec.together or isinstance(data, CohortLog):
+        return Fitted(run(spec), data)
+    if spec.since is not None:  # today's fit is likely to be at hand
+        return Fitted(pooled_since(_base_case(choices.but(since=None)).forecast, spec), data)
+
+    try:
+        as_fitted(spec, data)
+    except InputError as error:  # they cannot be put on one calendar
+        note = error.note
+        raise _refusal_with(note.remedy + APART if note.remedy else APART, note) from None
     forecast = run(spec)
-    if spec.together:
-        _draw_once(forecast)
+    try:
+        forecast.idata  # noqa: B018 - the picture needs the draws, and the table is then read from them
+    except InputError as error:
+        raise _refusal_with(APART, error.note) if error.note.kind is NoteKind.PAST_LIMIT else error from None
     return Fitted(forecast, data)
 
 
-def _refuse_unrelated(spec: RunSpec, data: Data) -> None:
-    """Refuse series that cannot be put on one calendar, with the way to forecast them all the same."""
-    try:
-        as_fitted(spec, data)
-    except InputError as error:
-        note = error.note
-        remedy = note.remedy + APART if note.remedy else APART
-        raise InputError(Note(note.kind, note.finding, remedy, series=note.series, **note.facts)) from None
-
-
-def _draw_once(forecast: Forecast) -> None:
-    """Make a panel's draws, which the picture needs, so that the table is read from them and not drawn again."""
-    try:
-        forecast.idata  # noqa: B018
-    except InputError as error:
-        if error.note.kind is NoteKind.PAST_LIMIT:
-            raise InputError(Note(NoteKind.PAST_LIMIT, error.note.finding, APART, **error.note.facts)) from None
+def _refusal_with(remedy: Remedy, note: Note) -> InputError:
+    return InputError(Note(note.kind, note.finding, remedy, series=note.series, **note.facts))
 
 
 def _uninformed(choices: Choices) -> list[TotalRow]:

@@ -231,3 +231,16 @@ def test_the_page_to_send_on_has_no_link_or_script(visitor):
 def test_a_setting_of_the_wrong_type_is_refused_by_name(visitor, settings):
     refusal = visitor.begin(SALES | {"odd.toml": settings}).task.refusal
     assert settings.split()[0] in refusal.options
+
+
+def test_a_file_that_is_dropped_on_an_example_starts_afresh(visitor):
+    assert visitor.begin(example="hotel").drop(SALES).outcome.choices.given == {"data": "sales.csv", "target": "Budget"}
+
+
+def test_series_with_no_calendar_in_common_are_offered_apart(visitor):
+    months = accounts.line()[: accounts.SEEN].assign(unique_id="Monthly")
+    weeks = pd.DataFrame({"ds": pd.date_range("2024-01-07", "2026-08-30", freq="W"), "unique_id": "Weekly"})
+    rows = pd.concat([months, weeks.assign(y=20.0 + weeks["ds"].dt.month)]).to_csv(index=False)
+    visitor.begin({"mixed.csv": rows}).answer("Forecast together: no").post("knowledge/scenario", line="Weekly", **RISE)
+    spec = sc.RunSpec(io.StringIO(rows), scenarios="Price rise=Weekly +10% from October")
+    pd.testing.assert_frame_equal(visitor.outcome.forecast.totals(), sc.run(spec).totals())
