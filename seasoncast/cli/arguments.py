@@ -101,6 +101,4 @@ def _flag(name: str, about: Help) -> AddFlag:
         return click.option(flag, name, type=click.Choice(about.takes), help=text)
     metavar = {int: "N", list: "Q,Q,...", dict: "NAME=VALUE"}.get(about.takes, about.takes)  # type: ignore[arg-type]
     kind = int if about.takes is int else str
-    return click.option(
-        flag, name, type=kind, metavar=metavar, multiple=about.repeats or about.takes is dict, help=text
-    )
+    return click.option(flag, name, type=kind, metavar=metavar, multiple=about.takes_several, help=text)

@@ -15,7 +15,7 @@ from seasoncast.notes import NoteKind
 from seasoncast.reading.spellings.targets import number_in
 from seasoncast.remedies import Spelling
 from seasoncast.report.page import write_page
-from seasoncast.report.workbook import FEW_SERIES, write_forecast
+from seasoncast.report.workbook import FEW_SERIES, title_notes, write_forecast
 from seasoncast.results.forecast import Forecast
 from seasoncast.running.cohorts import is_of_cohorts
 from seasoncast.running.reading import (
@@ -176,8 +176,7 @@ def _give(result: Forecast, comparison: Comparison | None, delivery: Delivery, t
         delivery.tell(text)
     tables = result.tables
     if delivery.form == "xlsx":
-        title = delivery.title or result.predictive.caption.title
-        write_forecast(result, str(delivery.output), [title] if title else [], Spelling.FLAG, delivery.unit)
+        write_forecast(result, str(delivery.output), title_notes(result, delivery.title), Spelling.FLAG, delivery.unit)
         progress.log.info("Wrote %s", wording.plain(delivery.output))
     elif delivery.form in ("csv", "parquet"):
         delivery.send_table(

@@ -1,6 +1,6 @@
 """The remedies, notes and refusals whose shape several stages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from seasoncast import wording
@@ -47,3 +47,10 @@ def notes_naming(kind: NoteKind, template: str, names: Iterable[object], remedy:
     if not listed:
         return []
     return [Note(kind, template.format(wording.some_of(listed)), remedy, names=listed[:MOST_CHOICES_LISTED])]
+
+
+def notes_on_plans(names: Sequence[str], remedy: Remedy | None = None) -> list[Note]:
+    """Return a note on any columns or rows that are left out as plans, which offers each as the target."""
+    offer = use("For the chance of meeting one, give {}.", "target", *names)
+    text = "Taken for plans, and not forecast: {}."
+    return notes_naming(NoteKind.LEFT_OUT, text, names, remedy + offer if remedy else offer)

@@ -155,6 +155,12 @@ def write_forecast(
     files.write_bytes(path, workbook_of(forecast, notes, spelling, unit))
 
 
+def title_notes(forecast: Forecast, title: str | None) -> list[str]:
+    """Return the note that a workbook opens with: the user's title, or else any that the file has."""
+    title = title or forecast.predictive.caption.title
+    return [title] if title else []
+
+
 def workbook_of(forecast: Forecast, notes: Sequence[str], spelling: Spelling, unit: str | None) -> bytes:
     """Return a forecast's workbook, with some ``notes`` before its own. The first is a profit and loss's title."""
     has_periods = forecast.question.periods or len(forecast.names) <= FEW_SERIES

@@ -48,6 +48,11 @@ class Help(NamedTuple):
     takes: str | type | tuple[object, ...]  # a name for its text, its type, or its choices
     repeats: bool = False
 
+    @property
+    def takes_several(self) -> bool:
+        """Whether it may be given more than once."""
+        return self.repeats or self.takes is dict
+
 
 def _option(stage: Stage, takes: str | type | tuple, text: str, repeats: bool = False, default: object = None) -> Any:
     """Return a field that the shell and the web page offer too."""

@@ -1,7 +1,7 @@
 """The web page of ``seasoncast serve``. It only builds a ``RunSpec`` and shows a ``Forecast``.
 
-Every change makes a new *step* with an address of its own, and no step is ever altered. So a reload, the Back button
-and a second tab need no care.
+Every change makes a new *step* with an address of its own, whose choices are never altered. So a reload, the
+Back button and a second tab need no care.
 
 - ``choices.py`` is what a step holds: options and uploads. It alone turns them into a spec, and lets no path through.
 - ``dropping.py``, ``fields.py``, ``questions.py`` and ``knowledge.py`` are the ways to change them: with files, the

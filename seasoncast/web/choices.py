@@ -56,6 +56,11 @@ class Choices:
         return {name: value for name, value in self.options.items() if value is not None}
 
     @property
+    def of_the_run(self) -> Options:
+        """The given options that a run here takes."""
+        return {name: value for name, value in self.given.items() if name not in WITHHELD}
+
+    @property
     def has_data(self) -> bool:
         """Whether a file or an example is named."""
         return "data" in self.given or "example" in self.given
@@ -83,7 +88,7 @@ class Choices:
             remedy = Remedy("Drop it on this page, or change {}.", Option(option))
             text = f"The file {name!r} is needed, and the page reads only what it is given."
             raise InputError(text, kind=NoteKind.BAD_FILE, remedy=remedy, option=option, name=name)
-        options = {name: value for name, value in self.given.items() if name not in WITHHELD}
+        options = self.of_the_run
         options.setdefault("seed", SEED)
         options |= {option: self.uploads[name] for option, name in files_named(options).items()}
         return RunSpec(**options)

@@ -101,12 +101,15 @@ def _offer(tables: list[RawTable]) -> Offer:
         values = [key_text(value) for value in pd.unique(column)[: len(column) // 2 + 1] if not is_empty(value)]
         if is_mostly(column, is_amount):
             offer.amounts.append(name)
-            offer.keys.extend([name] * (0 < ROWS_A_CODE * len(values) <= len(column) and not PLAN.search(name)))
+            may_be_codes = 0 < ROWS_A_CODE * len(values) <= len(column)
+            if may_be_codes and not PLAN.search(name):
+                offer.keys.append(name)
             continue
         offer.keys.append(name)
-        # In a cross-table, any row may be the amounts or the budget.
-        offer.amounts.extend(values[:MOST_CHOICES_LISTED] if name in labels else ())
-        offer.values.extend(f"{name}={value}" for value in values if 1 < len(values) <= MOST_VALUES)
+        if name in labels:  # in a cross-table, any row may be the amounts or the budget
+            offer.amounts.extend(values[:MOST_CHOICES_LISTED])
+        if 1 < len(values) <= MOST_VALUES:
+            offer.values.extend(f"{name}={value}" for value in values)
     return offer
 
 

@@ -11,10 +11,10 @@ from seasoncast import files
 from seasoncast.remedies import Option, Spelling, command_line
 from seasoncast.report.material import Material
 from seasoncast.report.rendering import ShownCheck, page_of
-from seasoncast.report.workbook import workbook_of
+from seasoncast.report.workbook import title_notes, workbook_of
 from seasoncast.running.settings import FILE_OPTIONS, as_toml
 from seasoncast.running.spec import HELPS, WITH_A_NEGATIVE
-from seasoncast.web.choices import SEED, WITHHELD, Choices
+from seasoncast.web.choices import SEED, Choices
 from seasoncast.web.outcomes import PageOutcome
 
 INDENT = " " * 4
@@ -39,8 +39,8 @@ def _page(outcome: PageOutcome, checks: Sequence[ShownCheck]) -> bytes:
 
 def _workbook(outcome: PageOutcome, _: Sequence[ShownCheck]) -> bytes:
     captions = outcome.choices.captions
-    title = captions["title"] or outcome.forecast.predictive.caption.title
-    return workbook_of(outcome.forecast, [title] if title else [], Spelling.FLAG, captions["unit"])
+    notes = title_notes(outcome.forecast, captions["title"])
+    return workbook_of(outcome.forecast, notes, Spelling.FLAG, captions["unit"])
 
 
 def _settings(outcome: PageOutcome, _: Sequence[ShownCheck]) -> bytes:
@@ -56,7 +56,7 @@ DOWNLOADS = {
 
 def command_of(choices: Choices) -> str:
     """Return the command that gives the same figures. It names the settings file if some option has no flag."""
-    options = {name: value for name, value in choices.given.items() if name not in WITHHELD}
+    options = choices.of_the_run
     file = options.pop("data", None)
     if not isinstance(file, str | None) or not all(_has_flag(name, value) for name, value in options.items()):
         return command_line(None, [], settings=DOWNLOADS["settings"].name_for(choices))
@@ -77,7 +77,7 @@ def _has_flag(name: str, value: object) -> bool:
 
 def python_of(choices: Choices) -> str:
     """Return a program that gives the same figures."""
-    options = {name: value for name, value in choices.given.items() if name not in WITHHELD}
+    options = choices.of_the_run
     options.setdefault("seed", SEED)
     keywords = "".join(
         f"{name}={pprint.pformat(value, width=LINE_WIDTH, sort_dicts=False)},\n" for name, value in options.items()

@@ -106,14 +106,13 @@ def _field(name: str, words: list[str], choices: Choices, source: Source) -> For
     if name in CAPTIONS:
         return FormField(name, label, CAPTION_HINTS[name], Control.TEXT, words)
     about = HELPS[name]
-    is_several = about.repeats or about.takes is dict
     picks = _picks(name, choices, source)
     if picks is None:
-        return FormField(name, label, about.text, Control.LINES if is_several else Control.TEXT, words)
+        return FormField(name, label, about.text, Control.LINES if about.takes_several else Control.TEXT, words)
     picks |= {word: picks.get(word, word) for word in words}
-    if not is_several:
+    if not about.takes_several:
         picks = {"": "None" if name in MAY_BE_NONE else "Automatic"} | picks
-    control = Control.BOXES if is_several else Control.LIST
+    control = Control.BOXES if about.takes_several else Control.LIST
     return FormField(name, label, about.text, control, words, picks, MAY_BE_TYPED.get(name, ""), name in FILE_OPTIONS)
 
 
@@ -149,8 +148,8 @@ def submitted(choices: Choices, form: MultiDict[str, str]) -> Choices:
     changed = {}
     for name, was in json.loads(form["shown"]).items():
         words = _lines(form.getlist(name)) + _lines(form.getlist(name + TYPED_SUFFIX))
-        is_several = name in HELPS and (HELPS[name].repeats or HELPS[name].takes is dict)
-        words = words if is_several else words[-1:]
+        if not (name in HELPS and HELPS[name].takes_several):
+            words = words[-1:]  # what is typed outranks what is picked
         if sorted(words) != sorted(_lines(was)):
             changed[name] = words
     return with_words(choices, changed)

@@ -9,7 +9,6 @@ import pandas as pd
 from seasoncast.data.hierarchy import ALL, key_text
 from seasoncast.reading.panel import LazyPanel
 from seasoncast.remedies import Option, Spelling
-from seasoncast.results.row import rows_of
 from seasoncast.web.choices import SEED, Choices
 from seasoncast.web.fields import words_of
 from seasoncast.web.outcomes import PageOutcome
@@ -36,7 +35,7 @@ class Subjects(NamedTuple):
 
 def lines_of(outcome: PageOutcome) -> Subjects:
     """Return the names of a forecast's rows, and its keys."""
-    names = [str(row.name) for row in rows_of(outcome.forecast.tables.open_season[:MOST_LINES_OFFERED])]
+    names = list(map(str, outcome.forecast.tables.open_season["unique_id"][:MOST_LINES_OFFERED]))
     data = outcome.data
     keys = data.records.keys if isinstance(data, LazyPanel) else getattr(data, "keys", None)
     keys = pd.DataFrame() if keys is None else keys

@@ -1,4 +1,4 @@
-"""The routes that show a step. None of them changes one."""
+"""The routes that show a step. None of them changes its choices."""
 
 import io
 from collections.abc import Callable
@@ -122,11 +122,14 @@ def _in_view(outcome: PageOutcome) -> tuple[Material, dict[int, str]]:
     whole = outcome.material
     places = {totals[0].position: at for at, totals in enumerate(whole.parts) if totals[0].has_forecast}
     position = request.args.get("row", type=int)
-    if position not in places or whole.fit_of(places[position]) is None:
+    if position not in places:
         return whole, {}
     nesting = outcome.forecast.predictive.nesting(position)
+    part = whole.of_part(places[position], nesting.within)
+    if part.lead is None:  # it would have to be sampled again
+        return whole, {}
     around = {each: str(whole.parts[places[each]][0].name) for each in nesting.around if each in places}
-    return whole.of_part(places[position], nesting.within), around
+    return part, around
 
 
 @views.get("/<key>/sheet", endpoint="sheet")

@@ -13,15 +13,16 @@ from seasoncast.reading.addresses import Region, column_of
 from seasoncast.reading.cells.grid import ID_COLUMN
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.names import matching
-from seasoncast.reading.refusals import layout_error, notes_naming, use
+from seasoncast.reading.refusals import layout_error, notes_on_plans, use
 from seasoncast.reading.spellings.amounts import is_amount as is_a_figure
 from seasoncast.reading.spellings.words import PLAN, names_total
 from seasoncast.reading.tables.columns import cells_where, distinct_cells
 from seasoncast.reading.tables.table import RawTable, single_spaced
-from seasoncast.remedies import Remedy, SuchAs
+from seasoncast.remedies import ANY, Remedy, SuchAs
 
 # What may stand beside the word for a plan, as in "Total budget FY26".
 AROUND_A_PLAN = re.compile(r"\b(total|annual|monthly|(fy)? ?\d+)\b|[()]", re.IGNORECASE)
+# A table with more rows is a catalogue, and its names are not searched.
 MOST_LABELS = 2000
 
 
@@ -40,9 +41,9 @@ def planned_rows(table: RawTable, options: ReadOptions) -> RawTable | None:
     named = [*options.columns_beside, *(options.only or ()), *([] if options.value is None else [options.value])]
     for key in _label_columns(table):
         labels, codes = distinct_cells(table.frame[key])
-        is_plan = (
-            np.array([_names_a_plan(label) for label in labels]) if len(labels) <= MOST_LABELS else np.zeros(1, bool)
-        )
+        if len(labels) > MOST_LABELS:
+            continue
+        is_plan = np.array([_names_a_plan(label) for label in labels])
         if not is_plan.any() or is_plan.all():
             continue
         cells = table.cells_of(measure)
@@ -54,10 +55,8 @@ def planned_rows(table: RawTable, options: ReadOptions) -> RawTable | None:
             is_left_out &= ~matching(name, labels)
         if is_left_out.any():
             plans = [key_text(labels[place]) for place in np.flatnonzero(is_left_out)]
-            remedy = use("For the chance of meeting one, give {}.", "target", *plans)
-            notes = notes_naming(NoteKind.LEFT_OUT, "Taken for plans, and not forecast: {}.", plans, remedy)
             region = Region("a plan, which is not forecast", cells[is_left_out[codes]])
-            return table.explaining(region, first=True).take(~is_left_out[codes]).noting(*notes)
+            return table.explaining(region, first=True).take(~is_left_out[codes]).noting(*notes_on_plans(plans))
     return None
 
 
@@ -107,7 +106,7 @@ def rows_as_measures(table: RawTable, options: ReadOptions) -> RawTable | None:
 def _refuse_one_budget_for_several(labels: pd.Series, points: Ints, name: str, options: ReadOptions) -> None:
     """Refuse a row that each of several lines would take for its own, though it may be that of their sum."""
     distinct, codes = distinct_cells(labels)
-    is_picked = np.any([matching(wanted, distinct) for wanted in options.only or ["*"]], axis=0)
+    is_picked = np.any([matching(wanted, distinct) for wanted in options.only or [ANY]], axis=0)
     if options.only and not is_picked.any():  # they pick by another key
         is_picked[:] = True
     if not pd.Index(points[is_picked[codes]]).has_duplicates:

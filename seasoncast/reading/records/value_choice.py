@@ -14,7 +14,7 @@ from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.cells.grid import VALUE_COLUMN
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.periods.slots import measure_spacing
-from seasoncast.reading.refusals import changed_by, layout_error, notes_naming, use
+from seasoncast.reading.refusals import changed_by, layout_error, notes_naming, notes_on_plans, use
 from seasoncast.reading.spellings.amounts import is_amount, is_error
 from seasoncast.reading.spellings.words import ACTUAL, PLAINLY_DERIVED, PLAN
 from seasoncast.reading.tables.columns import STOCK_HEADING, column_in, heads_time, is_mostly
@@ -130,8 +130,7 @@ def _likeliest(frame: pd.DataFrame, free: list[str], times: Times) -> ValueChoic
     unplanned = _without(plain, lambda name: PLAN.search(name.replace("_", " ")))
     if len(unplanned) == 1:
         plans = [name for name in plain if name not in unplanned]
-        remedy = changed_by("value") + use("For the chance of meeting one, give {}.", "target", *plans)
-        notes += notes_naming(NoteKind.LEFT_OUT, "Taken for plans, and not forecast: {}.", plans, remedy)
+        notes += notes_on_plans(plans, changed_by("value"))
         plain = unplanned
 
     name = _only(plain, may_count=len(plain) > 1 and are_like_a_log(times))
