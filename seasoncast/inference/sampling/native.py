@@ -22,6 +22,7 @@ from nutpie.sample import CompiledModel
 from pymc.pytensorf import compile
 from pytensor.graph import graph_replace, rewrite_graph
 from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS
+from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, PyMCModel
@@ -69,8 +70,9 @@ class Density:
         if others := function.get_shared():
             text = f"NUTS takes only arrays as data, and {others[0]} is none. Make it a constant."
             raise InputError(text, kind=NoteKind.NOT_AVAILABLE)
-        compiled = function.vm.jit_fn
-        self._entry = _as_c(_log_density, LOG_DENSITY, CACHED_SRC_FUNCTIONS.get(compiled.py_func), evaluate=compiled)
+        # The function's own entry point is a wrapper, for which LLVM would optimise the whole graph once more.
+        compiled, key = numba_funcify_and_cache_key(function.maker.fgraph)
+        self._entry = _as_c(_log_density, LOG_DENSITY, key, evaluate=compiled)
 
     def for_nutpie(self, point: Packed, start: Callable[[int], Packed]) -> CompiledModel:
         """Return what ``nutpie.sample`` takes, at the model's current data. ``start`` gives points like ``point``."""
@@ -126,12 +128,14 @@ def _record(size: int, _: int, point: DOUBLES, recorded: DOUBLES, __: types.void
 def _as_c(function: Callable, signature: object, key: str | None, **names: object) -> CFunc:
     """Compile a copy of a function, which also sees ``names``. With a ``key`` it is cached on disk."""
     copy = FunctionType(function.__code__, globals() | names)
-    if key is not None:
-        # The cache goes by the key alone, so that must change whenever this file does.
-        CACHED_SRC_FUNCTIONS[copy] = sha256(key.encode() + Path(__file__).read_bytes()).hexdigest()
-    return numba.cfunc(signature, cache=key is not None)(copy)
+    is_cached = key is not None and pytensor.config.numba__cache
+    if is_cached:
+        # The cache goes by the key alone, so that must change whenever this file or the arithmetic does.
+        settings = f"{key} {pytensor.config.numba__fastmath}"
+        CACHED_SRC_FUNCTIONS[copy] = sha256(settings.encode() + Path(__file__).read_bytes()).hexdigest()
+    return numba.cfunc(signature, cache=is_cached)(copy)
 
 
 @cache
 def _recorder() -> CFunc:
-    return _as_c(_record, RECORD, key=POINT if pytensor.config.numba__cache else None)
+    return _as_c(_record, RECORD, key=POINT)

@@ -9,6 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import pytensor
+import pytensor.scalar as ps
 import pytensor.tensor as pt
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
@@ -77,33 +78,61 @@ class Packed(NamedTuple):
 class Unpack(Op):
     """Reads one array out of the packed ones. As slices and a reshape, that would take a dozen nodes to compile."""
 
-    __props__ = ("shape",)
+    __props__ = ("ndim",)
     view_map: ClassVar = {0: [0]}
 
-    def __init__(self, shape: tuple[int | None, ...]) -> None:
-        self.shape = shape  # an axis that PyTensor knows to have length 1 must stay so, or it would not broadcast
+    def __init__(self, ndim: int) -> None:
+        self.ndim = ndim
 
-    def make_node(self, values: Tensor, layout: Tensor, entry: int) -> Apply:
-        """Return the node for the array whose numbers begin at ``entry`` in the layout."""
-        return Apply(self, [values, layout, pt.constant(entry, dtype="int64")], [pt.tensor(shape=self.shape)])
+    def make_node(self, values: Tensor, layout: Tensor, entry: int, shape: tuple[int | None, ...]) -> Apply:
+        """Return the node for the array whose numbers begin at ``entry`` in the layout.
+
+        An axis that PyTensor knows to have length 1 must stay so in ``shape``, or it would not broadcast.
+        """
+        return Apply(self, [values, layout, ps.constant(entry, dtype="int64")], [pt.tensor(shape=shape)])
 
     def perform(self, node: Apply, inputs: list[NDArray], outputs: list[list]) -> None:
         """Read the array."""
         values, layout, entry = inputs
-        start, end, *shape = layout[entry : entry + 2 + len(self.shape)]
+        start, end, *shape = layout[entry : entry + 2 + self.ndim]
         outputs[0][0] = values[start:end].reshape(shape)
+
+
+class UnpackNumber(Op):
+    """Reads one number. Numba compiles that far sooner than an array of one, with its changes of shape."""
+
+    __props__ = ()
+
+    def make_node(self, values: Tensor, layout: Tensor, entry: int) -> Apply:
+        """Return the node for the number whose place is at ``entry`` in the layout."""
+        return Apply(self, [values, layout, ps.constant(entry, dtype="int64")], [ps.float64()])
+
+    def perform(self, node: Apply, inputs: list[NDArray], outputs: list[list]) -> None:
+        """Read the number."""
+        values, layout, entry = inputs
+        outputs[0][0] = values[layout[entry]]
 
 
 @register_funcify_default_op_cache_key(Unpack)
 def _unpack_in_numba(op: Unpack, **_: object) -> Callable:
-    ndim = len(op.shape)
+    ndim = op.ndim
 
-    @numba_njit
-    def unpack(values: Floats, layout: Ints, entry: Ints) -> Floats:
-        own = layout[entry.item() :]
-        return np.ascontiguousarray(values[own[0] : own[1]]).reshape(to_fixed_tuple(own[2:], ndim))
+    def vector(values: Floats, layout: Ints, entry: int) -> Floats:
+        return values[layout[entry] : layout[entry + 1]]
 
-    return unpack
+    def array(values: Floats, layout: Ints, entry: int) -> Floats:
+        own = layout[entry:]
+        return values[own[0] : own[1]].reshape(to_fixed_tuple(own[2:], ndim))
+
+    return numba_njit(vector if ndim == 1 else array)
+
+
+@register_funcify_default_op_cache_key(UnpackNumber)
+def _unpack_number_in_numba(op: UnpackNumber, **_: object) -> Callable:
+    def number(values: Floats, layout: Ints, entry: int) -> float:
+        return values[layout[entry]]
+
+    return numba_njit(number)
 
 
 def views(terms: list[Tensor], values: Tensor, layout: Tensor) -> dict[Tensor, Tensor]:
@@ -111,7 +140,10 @@ def views(terms: list[Tensor], values: Tensor, layout: Tensor) -> dict[Tensor, T
     found = {}
     entry = 0  # where this term's numbers begin in the layout
     for term in terms:
-        view = Unpack(term.type.shape)(values, layout, entry)
+        if all(term.type.broadcastable):
+            view = pt.shape_padleft(pt.tensor_from_scalar(UnpackNumber()(values, layout, entry)), term.ndim)
+        else:
+            view = Unpack(term.ndim)(values, layout, entry, term.type.shape)
         found[term] = term.type.filter_variable(view.astype(term.dtype))
         entry += 2 + term.ndim
     return found

@@ -332,8 +332,9 @@ def graph_posterior(y: Tensor, past: PastParameters) -> GraphPosterior:
 
     # The terms without sigma are kept together, so that they are computed once and not at every gradient.
     without_sigma = past.log_anomaly + log_factor.sum(axis=1)[:, None] - pt.log(precision) / 2
-    by_submodel = past.log_submodel - y.shape[0] * pt.log(past.sigma)
-    log_joint = by_submodel[:, None] + without_sigma - squares_left * (0.5 / past.sigma**2)
+    # Those with sigma are added to every pair, since a sum over the submodels alone takes numba seconds to compile.
+    with_sigma = y.shape[0] * pt.log(past.sigma) + squares_left * (0.5 / past.sigma**2)
+    log_joint = past.log_submodel[:, None] + without_sigma - with_sigma
     return GraphPosterior(log_joint, innovations, whitened_shapes, projection / precision, precision)
 
 
