@@ -2,13 +2,14 @@
 
     uv run python benchmarks/cluster.py [SECTION ...]
 
-Name sections to run only those: days, nuts. ``days`` writes about 1 GB of Parquet to a temporary folder.
+Name sections to run only those: days, together, nuts. The first two write up to 1 GB of Parquet to a temporary folder.
 """
 
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import dask.dataframe as dd
@@ -16,7 +17,8 @@ import numpy as np
 import pandas as pd
 from common import MONTHS_A_YEAR, TWO_YEARS, USUAL_LENGTH, catalogue, stores
 from distributed import Client, LocalCluster
-from timing import peak_gigabytes, run_sections, timed
+from timing import in_a_new_process, peak_gigabytes, run_sections, timed
+from together import KEYS, PRODUCTS, STORES_A_REGION, company
 
 import seasoncast as sc
 
@@ -27,14 +29,19 @@ FILES = 100
 STORES_A_FILE = 1000
 STORES_SAMPLED = 500
 
+MEMORY_FOR_TOGETHER = "1GB"
+RELATED_SERIES = 1_000_000
+# Enough rows that these stay on the workers too.
+RELATED_SAMPLED = 40_000
+
 SERIES_FOR_NUTS = 60
 SERIES_TO_WARM = 6  # enough that both workers get some
 
 
 @contextmanager
-def local_client() -> Iterator[Client]:
+def local_client(memory: str = MEMORY_A_WORKER) -> Iterator[Client]:
     """Dask stops any worker that nears its limit of memory."""
-    settings = {"threads_per_worker": 1, "memory_limit": MEMORY_A_WORKER, "dashboard_address": None}
+    settings = {"threads_per_worker": 1, "memory_limit": memory, "dashboard_address": None}
     with LocalCluster(n_workers=WORKERS, host="127.0.0.1", **settings) as workers, Client(workers) as client:
         yield client
 
@@ -75,6 +82,37 @@ def _write_by_date(folder: Path, count: int) -> None:
         pd.DataFrame(rows).to_parquet(folder / f"{number:03d}.parquet")
 
 
+def together() -> None:
+    """Land a million monthly series with their sums, from files that each hold one month of every series."""
+    asked = {"by": [*KEYS, "product"], "together": True}
+    per_region = STORES_A_REGION * PRODUCTS
+    in_sample = [("region", "<", RELATED_SAMPLED // per_region)]
+    with tempfile.TemporaryDirectory() as folder:
+        in_a_new_process(partial(_write_company, Path(folder), RELATED_SERIES // per_region))
+        with local_client(MEMORY_FOR_TOGETHER) as client:
+            workers = set(client.nthreads())
+            sample = sc.forecast(dd.read_parquet(folder, filters=in_sample), client=client, **asked)
+            table, seconds = timed(lambda: sc.forecast(dd.read_parquet(folder), client=client, **asked))
+            peaks = client.run(peak_gigabytes)
+        own_peak = peak_gigabytes()
+        alone = sc.forecast(pd.read_parquet(folder, filters=in_sample), **asked)
+
+    figures = alone.select_dtypes(float).columns
+    gap = (sample[figures] / alone[figures] - 1).abs().max(axis=None)
+    print(
+        f"{(table['status'] == 'ok').sum():,} of {len(table):,} parts and sums in {seconds:.0f} s; "
+        f"the greater worker's peak {max(peaks.values()):.2f} GB (target 1), and this process's {own_peak:.2f}; "
+        f"{len(workers - set(peaks))} workers restarted. On {RELATED_SAMPLED:,} series, the figures are within "
+        f"{gap:.0e} of one process's, and the rest is the same: "
+        f"{sample.drop(columns=figures).equals(alone.drop(columns=figures))}"
+    )
+
+
+def _write_company(folder: Path, regions: int) -> None:
+    for date, rows in company(regions, STORES_A_REGION, PRODUCTS).groupby("ds"):
+        rows.to_parquet(folder / f"{date:%Y-%m}.parquet", index=False)
+
+
 def nuts() -> None:
     """NUTS on many series: the workers against one core, once all have compiled the model."""
     frame = catalogue(SERIES_FOR_NUTS)
@@ -97,4 +135,4 @@ def _sample(frame: pd.DataFrame, workers: int | None = None, client: Client | No
 
 
 if __name__ == "__main__":
-    run_sections([days, nuts], sys.argv[1:])
+    run_sections([days, together, nuts], sys.argv[1:])

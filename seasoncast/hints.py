@@ -40,3 +40,4 @@ type DataTree = xarray.DataTree
 type DataArray = xarray.DataArray
 type Figure = matplotlib.figure.Figure
 type DaskClient = distributed.Client
+type DaskFuture = distributed.Future

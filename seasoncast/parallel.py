@@ -11,7 +11,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from seasoncast.errors import InputError
-from seasoncast.hints import DaskClient
+from seasoncast.hints import DaskClient, DaskFuture
 
 if TYPE_CHECKING:
     from threadpoolctl import ThreadpoolController
@@ -38,9 +38,8 @@ def run[T, R](
     Dask runs a job again elsewhere if its worker dies.
     """
     if client is not None:
-        threads = max(sum(client.nthreads().values()), 1)
         submit = partial(client.submit, work, pure=False)  # Dask then does not hash each job to name it
-        yield from _in_flight(submit, jobs, JOBS_A_CLUSTER_THREAD * threads)
+        yield from on_cluster(submit, jobs, client)
     elif workers == 1:
         yield from map(work, jobs)
     else:
@@ -48,26 +47,18 @@ def run[T, R](
             yield from _in_flight(lambda job: pool.submit(work, job), jobs, JOBS_A_LOCAL_THREAD * workers)
 
 
-def run_with[C, T, R](
-    work: Callable[[C, T], R], common: C, jobs: Iterable[T], workers: int = 1, client: DaskClient | None = None
-) -> Iterator[R]:
-    """:func:`run`, where every job needs something large in ``common``. A cluster is sent that only once."""
-    if client is None:
-        return run(partial(work, common), jobs, workers)
+def on_cluster[T, R](submit: Callable[[T], Future[R]], jobs: Iterable[T], client: DaskClient) -> Iterator[R]:
+    """Yield the result of each job in order, submitting more as the cluster has room for them."""
+    threads = max(sum(client.nthreads().values()), 1)
+    return _in_flight(submit, jobs, JOBS_A_CLUSTER_THREAD * threads)
+
+
+def sent(value: object, client: DaskClient) -> DaskFuture:
+    """Return a value on a cluster, where any number of jobs can use it."""
     # A task, and not scattered data, so that it is made again if its worker dies. Dask leaves bytes as they are.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # its advice is to send it once, as we do
-        held = client.submit(pickle.loads, pickle.dumps(common), pure=False)
-    threads = max(sum(client.nthreads().values()), 1)
-    return _in_flight(
-        lambda job: client.submit(partial(_reversed, work, job), held, pure=False),
-        jobs,
-        JOBS_A_CLUSTER_THREAD * threads,
-    )
-
-
-def _reversed[C, T, R](work: Callable[[C, T], R], job: T, common: C) -> R:
-    return work(common, job)
+        return client.submit(pickle.loads, pickle.dumps(value), pure=False)
 
 
 def single_threaded_blas() -> AbstractContextManager:

@@ -18,8 +18,8 @@ from seasoncast.report.page import write_page
 from seasoncast.report.workbook import FEW_SERIES, title_notes, write_forecast
 from seasoncast.results.forecast import Forecast
 from seasoncast.running.cohorts import is_of_cohorts
+from seasoncast.running.dask_frames import dask_frame
 from seasoncast.running.reading import (
-    dask_frame,
     is_of_one_series,
     is_pooled,
     read_data,

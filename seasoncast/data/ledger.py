@@ -52,7 +52,7 @@ class Ledger:
     @classmethod
     def of_related(cls, panel: Related, members: Ints | slice = slice(None)) -> Self:
         """Return the ledger of some or all of a panel's parts."""
-        running, share = np.array([each.running or (0.0, 0.0) for each in panel.extras])[members].T
+        running, share = panel.running[members].T
         budgets = None if panel.budgets is None else panel.budgets[members]
         return cls(panel.template, panel.values[members], running, share, budgets)
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from operator import itemgetter
 from typing import NamedTuple, Self, override
 
 import numpy as np
 import pandas as pd
 
 from seasoncast import wording
+from seasoncast.data.by_series import Table, changed, for_each_series, have_values, subset, weighted_sum
 from seasoncast.data.extras import Driver, Event, Running
 from seasoncast.data.hierarchy import ALL, Hierarchy
 from seasoncast.data.panel import Batch, Panel
@@ -39,7 +41,8 @@ class Related(Panel):
     template
         A series that has their calendar, length, holidays and horizon, and the reader's notes.
     values
-        A row for each series. NaN is a value that is not known, or that comes before the series began.
+        A row for each series. NaN is a value that is not known, or that comes before the series began. Those of a
+        large Dask frame stay on its workers until they are indexed.
     extras
         Each one's running period, events, drivers, plan and known amounts.
     budgets
@@ -48,7 +51,7 @@ class Related(Panel):
 
     hierarchy: Hierarchy
     template: Series
-    values: Floats  # (series, slot)
+    values: Table  # (series, slot)
     extras: tuple[OwnExtras, ...]
     budgets: Floats | None = None  # (series, slot)
 
@@ -101,13 +104,13 @@ class Related(Panel):
         Series
             On the same calendar.
         """
-        summed = _weighted_sum(self.values[members], weights)
+        summed = weighted_sum(self.values, members, weights)
         own_running = [self.extras[member].running for member in members]
         running = None
         if any(own_running):
             amount = weights @ np.array([each.amount if each else 0 for each in own_running])
             running = Running(float(amount), float(np.mean([each.share for each in own_running if each])))
-        budget = None if self.budgets is None else _weighted_sum(self.budgets[members], weights)
+        budget = None if self.budgets is None else weighted_sum(self.budgets, members, weights)
         return replace(member_of(self.template, summed, OwnExtras(running), name), budget=budget)
 
     @cached_property
@@ -121,19 +124,28 @@ class Related(Panel):
         return self.template.notes
 
     @cached_property
-    def so_far(self) -> Floats:
-        """Each series' sum so far in the open season."""
-        running = np.array([each.running.amount if each.running else 0.0 for each in self.extras])
-        return np.nansum(self.values[:, self.template.n_past * self.template.period :], axis=1) + running
+    def running(self) -> Floats:
+        """What has come in of each series' running period, and the share of that period: (series, 2)."""
+        return np.array([each.running or (0.0, 0.0) for each in self.extras])
 
     @cached_property
-    def overdue(self) -> Mask:
+    def so_far(self) -> Floats:
+        """Each series' sum so far in the open season."""
+        opening = self.template.n_past * self.template.period
+        return for_each_series(lambda values: np.nansum(values[:, opening:], axis=1), self.values) + self.running[:, 0]
+
+    @cached_property
+    def overdue(self) -> Table:
         """The open season's periods that a series has begun, and has no value for: (series, slot)."""
         template = self.template
-        is_known = ~np.isnan(self.values)
-        is_due = template.exists.ravel()[: is_known.shape[1]].copy()
+        is_due = template.exists.ravel()[: self.values.shape[1]].copy()
         is_due[: template.n_past * template.period] = False
-        return is_due & ~is_known & np.logical_or.accumulate(is_known, axis=1)
+        return changed(partial(_overdue, is_due), self.values)
+
+    @cached_property
+    def is_late(self) -> Mask:
+        """Which series have any period that is overdue."""
+        return for_each_series(partial(np.any, axis=1), self.overdue)
 
     @property
     def as_of(self) -> str:
@@ -154,12 +166,12 @@ class Related(Panel):
             The series that had begun by then.
         """
         template = self.template.cut(seen, season)
-        values = self.values[:, : len(template.values)]
-        begun = np.flatnonzero(~np.isnan(values).all(axis=1))
+        values = changed(itemgetter(np.s_[:, : len(template.values)]), self.values)
+        begun = np.flatnonzero(for_each_series(have_values, values))
         extras = tuple(self.extras[index]._replace(running=None, known=()) for index in begun)
         hierarchy = self.hierarchy.take(begun)
         budgets = None if self.budgets is None else self.budgets[begun]
-        return type(self)(hierarchy, template, values[begun], extras, budgets)
+        return type(self)(hierarchy, template, subset(values, begun), extras, budgets)
 
     def with_horizon(self, horizon: int | None) -> Self:
         """Return a copy that asks for periods beyond the open season.
@@ -191,8 +203,9 @@ class Related(Panel):
         return f"Related({self.describe()})"
 
 
-def _weighted_sum(rows: Floats, weights: Floats) -> Floats:
-    return np.where(np.isnan(rows).all(axis=0), np.nan, weights @ np.nan_to_num(rows))
+def _overdue(is_due: Mask, values: Floats) -> Mask:
+    is_known = ~np.isnan(values)
+    return is_due & ~is_known & np.logical_or.accumulate(is_known, axis=1)
 
 
 def member_of(template: Series, values: Floats, extras: OwnExtras, name: str) -> Series:

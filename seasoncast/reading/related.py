@@ -3,18 +3,22 @@
 A series that cannot be read would leave its sums short, so here any fault stops them all.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from seasoncast.data.by_series import Table, changed, for_each_series, have_values, over_blocks, subset
 from seasoncast.data.hierarchy import Hierarchy
 from seasoncast.data.ledger import padded
 from seasoncast.data.panel import stacked
 from seasoncast.data.related import OwnExtras, Related
 from seasoncast.data.series import Series
 from seasoncast.errors import InputError
-from seasoncast.hints import Floats, Ints
+from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.notes import Note, NoteKind, as_notes, kind_of
 from seasoncast.reading.costs import sides_of
 from seasoncast.reading.forms.logs import why_not_added
@@ -36,7 +40,7 @@ from seasoncast.reading.periods.ragged import settle
 from seasoncast.reading.periods.running import coarsened, options_for_own_spacing
 from seasoncast.reading.periods.window import Window, find_window
 from seasoncast.reading.refusals import notes_naming, use
-from seasoncast.reading.subtotals import find_subtotals
+from seasoncast.reading.subtotals import Subtotals, find_subtotals
 from seasoncast.remedies import Option, Remedy
 
 # A series with fewer rows than this cannot show that its spacing differs from the panel's.
@@ -50,6 +54,50 @@ class Relating(NamedTuple):
     panel: LazyPanel  # as it was added up
     kept: Ints  # (part,) each one's position in that
     placement: Placement  # of all its rows
+
+
+class Stamps(NamedTuple):
+    """The distinct times of some rows, in order."""
+
+    at: Ints
+    rows: Ints  # the address of one row that has each
+    has_amount: Mask
+
+    @classmethod
+    def of(cls, panel: LazyPanel) -> tuple["Stamps", Ints]:
+        """Return those of a panel's rows, and which of them each row has."""
+        return cls._distinct(panel.at, panel.rows, ~np.isnan(panel.values))
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Stamps"]) -> "Stamps":
+        """Return those of several sets of rows."""
+        return cls._distinct(*map(np.concatenate, zip(*pieces, strict=True)))[0]
+
+    @classmethod
+    def _distinct(cls, at: Ints, rows: Ints, has_amount: Mask) -> tuple["Stamps", Ints]:
+        distinct, first, time_of_row = np.unique(at, return_index=True, return_inverse=True)
+        return cls(distinct, rows[first], np.bincount(time_of_row, has_amount) > 0), time_of_row
+
+
+class Found(NamedTuple):
+    """Every series that was read, on one calendar."""
+
+    values: Table  # (series, slot)
+    has_row: Table
+    ids: pd.Index
+    subtotals: Subtotals
+    reading_notes: Sequence[Note]
+    table_notes: Sequence[Note]
+    planned_notes: Sequence[Note] = ()
+    has_costs: bool = False
+
+
+class Parts(NamedTuple):
+    """The series that are to be added up."""
+
+    kept: Ints  # (part,) each one's position among those found
+    values: Table  # (part, slot)
+    template: Series  # their sum, with the notes
 
 
 def relate(panel: LazyPanel) -> Related:
@@ -79,26 +127,18 @@ def relate_in_full(panel: LazyPanel) -> Relating:
     table = _tabulated(panel, fine, options)
     subtotals = find_subtotals(panel.keys, table.values)
     planned_notes = _count_planned(panel, table.values, window.placement, fine.placement)
-    has_values = ~np.isnan(table.values).all(axis=1)
-    kept = np.flatnonzero(has_values & ~subtotals.is_subtotal)
-    parts = Tabulated(table.values[kept], table.has_row[kept], notes=())
-    values, _, gap_notes = settle(parts, panel.ids[kept], fine.placement, options)
-
-    notes = [*panel.records.notes, *fine.placement.notes, *fine.notes, *table.notes, *subtotals.notes(panel.ids)]
-    notes += notes_naming(NoteKind.LEFT_OUT, "Left out, having no amounts yet: {}.", panel.ids[~has_values])
-    notes += planned_notes
-    # The whole may add costs to income, or a budget to what came in. Negative costs add up as they should.
-    reason = why_not_added(panel.keys.iloc[kept], has_totals_left=False)
-    if reason and panel.options.costs is None and not len(costs) and not (np.nansum(values, axis=1) < 0).any():
-        remedy = use("If some lines are costs, name them with {}.", "costs")
-        notes.append(Note(NoteKind.SUSPECT, f"The series are added up, but {reason}.", remedy))
-
-    # The template is the series' sum, so the checks of a whole series' shape can be run on it.
-    sums = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
-    template = Series(sums, fine.placement.calendar, "The sum", (*notes, *gap_notes))
-    values = padded(values, 0, len(template.values))  # a season that has only absent slots left runs on through them
-    if not fine.placement.summed:
-        _refuse_misleading_shapes(panel, template, values)
+    found = Found(
+        table.values,
+        table.has_row,
+        panel.ids,
+        subtotals,
+        panel.records.notes,
+        table.notes,
+        planned_notes,
+        has_costs=len(costs) > 0,
+    )
+    kept, parts, template = parts_of(panel, found, fine, options)
+    values = np.asarray(parts)
 
     members = [template] * len(kept)
     if fine_options or fine.running_until is not None:
@@ -128,10 +168,50 @@ def relate_in_full(panel: LazyPanel) -> Relating:
     return Relating(related, panel, kept, window.placement)
 
 
+def parts_of(panel: LazyPanel, found: Found, window: Window, options: ReadOptions) -> Parts:
+    """Return the series that are to be added up, with their gaps settled. ``panel`` may have only some of the rows."""
+    ids = found.ids
+    subtotals = found.subtotals
+    has_values = for_each_series(have_values, found.values)
+    kept = np.flatnonzero(has_values & ~subtotals.is_subtotal)
+    values, has_row = (subset(table, kept) for table in (found.values, found.has_row))
+    values, gap_notes = settle(values, has_row, ids[kept], window.placement, options)
+
+    notes = [*found.reading_notes, *window.placement.notes, *window.notes, *found.table_notes]
+    notes += subtotals.notes(ids)
+    notes += notes_naming(NoteKind.LEFT_OUT, "Left out, having no amounts yet: {}.", ids[~has_values])
+    notes += found.planned_notes
+    # The whole may add costs to income, or a budget to what came in. Negative costs add up as they should.
+    reason = why_not_added(subtotals.keys.iloc[kept], has_totals_left=False)
+    is_unsided = panel.options.costs is None and not found.has_costs
+    if reason and is_unsided and not (for_each_series(partial(np.nansum, axis=1), values) < 0).any():
+        remedy = use("If some lines are costs, name them with {}.", "costs")
+        notes.append(Note(NoteKind.SUSPECT, f"The series are added up, but {reason}.", remedy))
+
+    # The template is the series' sum, so the checks of a whole series' shape can be run on it.
+    sums = _column_sums(np.array(over_blocks(_column_sums, values)))
+    template = Series(sums, window.placement.calendar, "The sum", (*notes, *gap_notes))
+    # A season that has only absent slots left runs on through them.
+    values = changed(partial(padded, first=0, after=len(template.values)), values)
+    if not window.placement.summed:
+        _refuse_misleading_shapes(panel, template, values)
+    return Parts(kept, values, template)
+
+
+def _column_sums(values: Floats) -> Floats:
+    return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
+
+
 def _place_all(panel: LazyPanel, options: ReadOptions) -> Window:
     """Return all the rows on a calendar that is chosen for their distinct times."""
-    at, first_rows, time_of_row = np.unique(panel.at, return_index=True, return_inverse=True)
-    placement = place(panel.records.times._replace(at=at), panel.rows[first_rows], options, is_log=panel.events)
+    stamps, time_of_row = Stamps.of(panel)
+    window = window_of(panel, stamps, options)
+    return window._replace(placement=window.placement._replace(slots=window.placement.slots[time_of_row]))
+
+
+def window_of(panel: LazyPanel, stamps: Stamps, options: ReadOptions) -> Window:
+    """Return the distinct times of all the series on a calendar. ``panel`` has at least the longest series."""
+    placement = place(panel.records.times._replace(at=stamps.at), stamps.rows, options, is_log=panel.events)
 
     longest = int(np.argmax(np.diff(panel.starts)))
     if not panel.events and np.diff(panel.starts).max() >= LEAST_ROWS_FOR_A_SPACING:
@@ -140,18 +220,18 @@ def _place_all(panel: LazyPanel, options: ReadOptions) -> Window:
             text = f"The series are not on one calendar: {panel.ids[longest]!r} has a row for each {own.period_noun}, "
             remedy = use("Date them alike, or sum them into longer periods with {}.", "every")
             raise InputError(f"{text}and others are dated in between.", kind=NoteKind.IRREGULAR_DATES, remedy=remedy)
-    window = find_window(placement, at, options, has_amount=np.bincount(time_of_row, ~np.isnan(panel.values)) > 0)
-    return window._replace(placement=placement._replace(slots=placement.slots[time_of_row]))
+    return find_window(placement, stamps.at, options, has_amount=stamps.has_amount)
 
 
-def _series_of_rows(panel: LazyPanel) -> Ints:
+def series_of_rows(panel: LazyPanel) -> Ints:
+    """Return the position of each sorted row's series."""
     return np.repeat(np.arange(len(panel)), np.diff(panel.starts))
 
 
 def _tabulated(panel: LazyPanel, window: Window, options: ReadOptions) -> Tabulated:
     """Return every amount in its series' row and its period's column."""
     placement = window.placement
-    series = _series_of_rows(panel)
+    series = series_of_rows(panel)
     values, has_row, notes = tabulate(Entries(placement.slots, panel.values, panel.rows, series), window, options)
     for name, own in zip(panel.ids, values, strict=True) if options.cumulative else ():
         length = np.flatnonzero(~np.isnan(own)).max(initial=-1) + 1
@@ -169,9 +249,9 @@ def _tabulated(panel: LazyPanel, window: Window, options: ReadOptions) -> Tabula
     return Tabulated(values, has_row, tuple(dict.fromkeys(notes)))
 
 
-def _refuse_misleading_shapes(panel: LazyPanel, whole: Series, values: Floats) -> None:
+def _refuse_misleading_shapes(panel: LazyPanel, whole: Series, values: Table) -> None:
     """Ask about running totals and unreported zeros, but not in a small part, which may look so by chance."""
-    fullest = values[np.argmax(np.nansum(np.abs(values), axis=1))]
+    fullest = values[int(np.argmax(for_each_series(lambda rows: np.nansum(np.abs(rows), axis=1), values)))]
     for each in (whole.values, fullest):
         series = replace(whole, values=each, name=panel.records.name)
         refuse_running_total(series, suspicion_of(panel.records, panel.options))
@@ -194,7 +274,7 @@ def _count_planned(panel: LazyPanel, values: Floats, shared: Placement, fine: Pl
     period = shared.calendar.period
     is_in_open_season = shared.slots // period == (latest_shared + 1) // period  # (row,)
 
-    has_budget = np.bincount(_series_of_rows(panel), is_in_open_season & np.any(columns, axis=0)) > 0
+    has_budget = np.bincount(series_of_rows(panel), is_in_open_season & np.any(columns, axis=0)) > 0
     is_planned = has_budget & ~is_known.any(axis=1)
     # A longer period counts only if it is whole. The latest may be running, so the one before it is filled too.
     first_shared = latest_shared if shared is fine else latest_shared - 1

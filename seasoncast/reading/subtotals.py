@@ -10,12 +10,14 @@ One is known by its name, by its amounts, or by a little of each:
 """
 
 import re
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from seasoncast.data.by_series import Table, for_each_series, subset, weighted_sum
 from seasoncast.data.hierarchy import ALL, BLANK, groups_of, key_text
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.notes import Note, NoteKind
@@ -36,6 +38,8 @@ ROUNDING = 2e-3
 # It must also have this many different values, since constants and rare counts add up by chance.
 LEAST_DISTINCT = 4
 LONGEST_RUN = 60
+# Series whose signatures add up are set side by side in so many of the latest periods, before they are in all.
+LATEST_PERIODS = 4
 # A profit is looked for among no more lines than this.
 MOST_LINES = 200
 
@@ -63,14 +67,14 @@ class Subtotals(NamedTuple):
         return agreeing + notes_naming(NoteKind.TOTAL_DIFFERS, text, names[self.differs]) + splits
 
 
-def find_subtotals(keys: pd.DataFrame, values: Floats) -> Subtotals:
+def find_subtotals(keys: pd.DataFrame, values: Table) -> Subtotals:
     """Return the subtotals among series with some ``keys`` and ``values``, (series, slot), in the file's order."""
     is_subtotal, differs = _by_name(keys, values)
     is_split = np.zeros(len(keys), bool)
     while True:  # once the subtotals are out, a total above them is the sum of what is left
         left = np.flatnonzero(~is_subtotal)
-        found, is_split[left] = _by_amounts(keys.iloc[left], values[left])
-        if not found.any():
+        found, is_split[left] = _by_amounts(keys.iloc[left], subset(values, left))
+        if not found.any() and len(left) <= MOST_LINES:
             found = _profits(values[left])
         if not found.any():
             break
@@ -79,7 +83,7 @@ def find_subtotals(keys: pd.DataFrame, values: Floats) -> Subtotals:
     return Subtotals(is_subtotal, differs, keys.assign(**renamed), is_split & ~is_subtotal)
 
 
-def _by_name(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
+def _by_name(keys: pd.DataFrame, values: Table) -> tuple[Mask, Mask]:
     """Return which series are called totals, and which of those differ from their sums."""
     is_plain, is_hinted = _marks(keys)
     is_subtotal = np.zeros(len(keys), bool)
@@ -92,8 +96,8 @@ def _by_name(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
     for summed_over in np.unique(marked[~is_part], axis=0):
         group = groups_of(keys, list(keys.columns[~summed_over]))
         for row in np.flatnonzero((marked == summed_over).all(axis=1)).tolist():
-            parts = values[is_part & (group == group[row])]
-            is_near = len(parts) > 0 and _is_near(values[row], np.nansum(parts, axis=0))
+            parts = np.flatnonzero(is_part & (group == group[row]))
+            is_near = len(parts) > 0 and _is_near(values[row], _summed(values, parts))
             is_named = len(parts) > 0 and is_plain[row].any()
             is_subtotal[row] = is_near or is_named
             differs[row] = is_named and not is_near
@@ -120,54 +124,72 @@ def _marks(keys: pd.DataFrame) -> tuple[Mask, Mask]:
     return is_plain, is_hinted
 
 
+def _summed(values: Table, rows: Ints) -> Floats:
+    return np.nan_to_num(weighted_sum(values, rows, np.ones(len(rows))))
+
+
 def _is_near(total: Floats, summed: Floats) -> bool:
     """Return whether a total is near enough to a sum, given that its name is evidence too."""
     is_known = ~np.isnan(total)
     return bool(np.abs(total - summed)[is_known].sum() <= CATEGORY_TOLERANCE * np.abs(total[is_known]).sum())
 
 
-def _is_near_a_run(values: Floats, row: int, is_part: Mask) -> bool:
+def _is_near_a_run(values: Table, row: int, is_part: Mask) -> bool:
     """Return whether a series is near the sum of the parts that come just before it, or just after."""
+    own = values[row]
     for side in (np.arange(row)[::-1], np.arange(row + 1, len(values))):
         neighbours = side[is_part[side]][:LONGEST_RUN]
-        if any(_is_near(values[row], summed) for summed in np.nancumsum(values[neighbours], axis=0)):
+        if any(_is_near(own, summed) for summed in np.nancumsum(values[neighbours], axis=0)):
             return True
     return False
 
 
-def _is_near_its_namesakes(keys: pd.DataFrame, values: Floats, row: int, is_part: Mask) -> bool:
+def _is_near_its_namesakes(keys: pd.DataFrame, values: Table, row: int, is_part: Mask) -> bool:
     """Return whether a series is near the sum of the parts that have some key which its own name holds."""
     name = " ".join(map(key_text, keys.iloc[row])).casefold()
     for _, column in keys[is_part].items():
         for value in column.dropna().unique():
             if key_text(value).casefold() in name:
                 namesakes = np.flatnonzero(is_part)[(column == value).to_numpy(bool, na_value=False)]
-                if _is_near(values[row], np.nansum(values[namesakes], axis=0)):
+                if _is_near(values[row], _summed(values, namesakes)):
                     return True
     return False
 
 
-def _by_amounts(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
+class Digest(NamedTuple):
+    """A few numbers for each series, which find the few that are worth a closer look."""
+
+    signature: Floats  # (series,) a weighted sum of its amounts
+    slack: Floats  # (series,) how far it may be from a sum of others in any one period
+    latest: Floats  # (series, period)
+
+    @classmethod
+    def of(cls, weights: Floats, values: Floats) -> "Digest":
+        """Return those of some series."""
+        amounts = np.nan_to_num(values)
+        return cls(amounts @ weights, ROUNDING * np.abs(amounts).mean(axis=1), amounts[:, -LATEST_PERIODS:])
+
+
+def _by_amounts(keys: pd.DataFrame, values: Table) -> tuple[Mask, Mask]:
     """Return which series are the sum of two or more others, and which are so only as shares of one split are."""
-    amounts = np.nan_to_num(values)
-    is_split = np.zeros(len(amounts), bool)
-    # One number for each series finds the few that are worth a look.
-    weights = np.sqrt(2 + np.arange(amounts.shape[1]) % LONGEST_RUN)  # any unequal ones will do
-    signature = amounts @ weights
-    slack = ROUNDING * np.abs(amounts).mean(axis=1)  # in any one period
+    count, periods = values.shape
+    is_split = np.zeros(count, bool)
+    weights = np.sqrt(2 + np.arange(periods) % LONGEST_RUN)  # any unequal ones will do
+    signature, slack, latest = for_each_series(partial(Digest.of, weights), values)
 
     def is_sum(row: int, others: Ints) -> bool:
-        if amounts[others].any(axis=1).sum() <= 1 or not _is_sum(amounts[row], amounts[others]):
+        agrees_lately = (np.abs(latest[others].sum(axis=0) - latest[row]) <= slack[row]).all()
+        if not (agrees_lately and _is_sum_of_several(values[row], values[others])):
             return False
-        are_shares = _are_fixed_shares(amounts[others], amounts[row])
+        are_shares = _are_fixed_shares(np.nan_to_num(values[others]), np.nan_to_num(values[row]))
         is_split[row] |= are_shares
         return not are_shares
 
     def are_close(sums: Floats) -> Mask:
         return (np.abs(sums - signature) <= slack * weights.sum()) & (slack > 0)
 
-    found = np.zeros(len(amounts), bool)
-    positions = np.arange(len(amounts))
+    found = np.zeros(count, bool)
+    positions = np.arange(count)
     for column in keys:
         group = groups_of(keys, [other for other in keys if other != column])
         for row in np.flatnonzero(are_close(np.bincount(group, signature)[group] - signature)).tolist():
@@ -176,13 +198,18 @@ def _by_amounts(keys: pd.DataFrame, values: Floats) -> tuple[Mask, Mask]:
         return found, is_split
 
     before = np.r_[0, np.cumsum(signature)]
-    for length in range(2, min(LONGEST_RUN, len(amounts) - 1) + 1):
+    for length in range(2, min(LONGEST_RUN, count - 1) + 1):
         for starts in (positions - length, positions + 1):
-            fits = (starts >= 0) & (starts + length <= len(amounts))
+            fits = (starts >= 0) & (starts + length <= count)
             sums = before.take(starts + length, mode="clip") - before.take(starts, mode="clip")
             for row in np.flatnonzero(fits & are_close(sums)).tolist():
                 found[row] |= is_sum(row, starts[row] + np.arange(length))
     return found, is_split
+
+
+def _is_sum_of_several(total: Floats, parts: Floats) -> bool:
+    amounts = np.nan_to_num(parts)
+    return int(amounts.any(axis=1).sum()) > 1 and _is_sum(np.nan_to_num(total), amounts)
 
 
 def _are_fixed_shares(parts: Floats, whole: Floats) -> bool:
@@ -196,7 +223,7 @@ def _profits(values: Floats) -> Mask:
     amounts = np.nan_to_num(values)
     totals = amounts.sum(axis=1)
     found = np.zeros(len(amounts), bool)
-    if len(amounts) > MOST_LINES or not totals.min(initial=0) < 0 < totals.max(initial=0):
+    if not totals.min(initial=0) < 0 < totals.max(initial=0):
         return found
     slack = ROUNDING * np.abs(amounts).mean(axis=1)
     for start, after in combinations(range(len(amounts) + 1), 2):

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
 from seasoncast import wording
-from seasoncast.data import Series
+from seasoncast.data import Related, Series
+from seasoncast.data.by_series import in_panel_order, over_blocks, positions_in_blocks
 from seasoncast.data.ledger import Ledger, Stretch
 from seasoncast.data.spans import OPEN_SEASON, Span, earlier
 from seasoncast.data.sums import net_sum
@@ -197,6 +199,25 @@ def actuals_of(ledger: Ledger, span: Span, aim: Target | None) -> Actuals:
         is_cost=np.zeros(len(ledger), bool),
         is_profit=np.zeros(len(ledger), bool),
     )
+
+
+def actuals_of_parts(panel: Related, span: Span, aim: Target | None) -> Actuals:
+    """Return what is known of a span for each of a panel's series. That is worked out where their values lie."""
+    work = partial(_actuals_of_block, panel.template, span, aim)
+    pieces = over_blocks(work, panel.values, panel.running, panel.budgets)
+    positions = positions_in_blocks(panel.values)
+    by_series = [name for name, value in vars(pieces[0]).items() if isinstance(value, np.ndarray)]
+    arrays: dict = {name: in_panel_order([getattr(each, name) for each in pieces], positions) for name in by_series}
+    pairs = zip(pieces, positions, strict=True)
+    cautions = {int(own[row]): note for piece, own in pairs for row, note in piece.cautions.items()}
+    return replace(pieces[0], cautions=cautions, **arrays)
+
+
+def _actuals_of_block(
+    template: Series, span: Span, aim: Target | None, values: Floats, running: Floats, budgets: Floats | None
+) -> Actuals:
+    amount, share = running.T
+    return actuals_of(Ledger(template, values, amount, share, budgets), span, aim)
 
 
 def _totals(ledger: Ledger, span: Span) -> Floats:

@@ -285,6 +285,11 @@ class OnOneCalendar(Predictive):
         return Ledger.of_series(self.series)
 
     @property
+    def template(self) -> Series:
+        """A series that has the ledger's calendar, and the first value that any of its series has."""
+        return self.ledger.template
+
+    @property
     def weights(self) -> Weights:
         """What each of the ledger's series counts for in each row."""
         return np.ones((1, 1))
@@ -334,7 +339,7 @@ class OnOneCalendar(Predictive):
     @property
     def caption(self) -> Caption:
         """The title and the unit that the data came with."""
-        return self.ledger.template.caption
+        return self.template.caption
 
     @property
     def fits_at_hand(self) -> Sequence["OnOneCalendar"]:
@@ -388,11 +393,11 @@ class OnOneCalendar(Predictive):
         """Return the rows that answer a question."""
         further = self.reaching(question)
         series = further.series
-        aim = target_for(self.ledger.template, question.target)
+        aim = target_for(self.template, question.target)
         season_end = (series.n_past + 1) * series.period
         pieces = []
         changed = []
-        reach = target_for(self.ledger.template, question.reach) if question.reach else None
+        reach = target_for(self.template, question.reach) if question.reach else None
         reached = reachings(self, reach) if reach and not self.failures else None
         for span in question.spans(series):
             # Within the open season the shorter horizon answers, so that a further total does not move those figures.

@@ -26,7 +26,7 @@ from seasoncast.models.structural.pooling.model.owners import KEPT
 from seasoncast.models.structural.pooling.model.settings import PooledSettings
 from seasoncast.notes import Note, NoteKind, as_notes, kind_of
 from seasoncast.results import storage
-from seasoncast.results.actuals import Actuals, actuals_of
+from seasoncast.results.actuals import Actuals, actuals_of, actuals_of_parts
 from seasoncast.results.one_series import OneSeries
 from seasoncast.results.panel_draws import LazyPanelDraws, PanelDraws
 from seasoncast.results.predictive import (
@@ -121,6 +121,11 @@ class Sums(OnOneCalendar):
     @override
     def ledger(self) -> Ledger:
         return Ledger.of_related(self.data, self._members)
+
+    @property
+    @override
+    def template(self) -> Series:
+        return self.data.template
 
     @property
     @override
@@ -314,7 +319,8 @@ class Sums(OnOneCalendar):
     def actuals(self, span: Span, aim: Target | None) -> Actuals:
         """A sum's target is that of its parts, but a number is the first row's alone."""
         costs = None if self.hierarchy.costs is None else self.hierarchy.costs[self._members]
-        actuals = actuals_of(self.ledger, span, aim).combined(self.weights, self.data.ids[self._members], costs)
+        parts = actuals_of_parts(self.data, span, aim) if self.counts is None else actuals_of(self.ledger, span, aim)
+        actuals = parts.combined(self.weights, self.data.ids[self._members], costs)
         if isinstance(aim, Column) and aim.of_sums and span.name == OPEN_SEASON:
             return actuals.with_targets(self._targets_of_sums(aim))
         return actuals.against(aim) if isinstance(aim, Amount) else actuals
@@ -355,7 +361,7 @@ class Sums(OnOneCalendar):
     def row_cautions(self) -> list[Sequence[str]]:
         shared = self._shared_cautions
         own = own_cautions(self.data, self.shared.about)
-        is_late = abs(self.weights) @ self.data.overdue[self._members].any(axis=1).astype(float) > 0
+        is_late = abs(self.weights) @ self.data.is_late[self._members].astype(float) > 0
         return [
             (*shared, *(own.get(part, ()) if part is not None else [HOLDS_A_LATE_PART] * late))
             for part, late in zip(self._parts, is_late.tolist(), strict=True)

@@ -161,7 +161,7 @@ class Catalogue(Apart):
         try:
             parts = as_related(self.panel)
             # The sum would be short, would lack what its parts know, or would be a profit above rows with no sides.
-            if parts.overdue.any() or parts.is_informed or parts.hierarchy.costs is not None:
+            if parts.is_late.any() or parts.is_informed or parts.hierarchy.costs is not None:
                 return None
             earlier = None if self.earlier is None else whole_with_events(as_related(self.earlier.panel))
             then = None if earlier is None else replace(alone, panel=PanelOfOne(earlier))

@@ -10,36 +10,29 @@ import pandas as pd
 
 from seasoncast import progress
 from seasoncast.data.caption import NO_CAPTION, Caption
-from seasoncast.data.hierarchy import key_text
 from seasoncast.data.scenarios import Scenario
-from seasoncast.errors import InputError, unknown
+from seasoncast.errors import InputError
 from seasoncast.hints import DaskClient
 from seasoncast.notes import NoteKind
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.reader import read_panel
-from seasoncast.reading.records.names import tidy_name
 from seasoncast.reading.refusals import NoSuchSeriesError
 from seasoncast.reading.spellings.targets import is_a_table
-from seasoncast.reading.tables.columns import distinct_cells
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results.predictive import Predictive, not_available
 from seasoncast.results.question import Question
 from seasoncast.results.table import Tables
 from seasoncast.running.catalogue import Apart, with_early_stops
+from seasoncast.running.dask_frames import ROWS_A_PARTITION, DaskFrame, by_series, default_client, row_count
 from seasoncast.running.reading import with_data
 from seasoncast.running.spec import RunSpec
 
 if TYPE_CHECKING:
-    import dask.dataframe
     import dask.delayed
 
 # Partitions for each of the cluster's threads, by method. NUTS is slow and uneven, so its work is cut finer.
 PARTITIONS_A_THREAD = {"exact": 2, "nuts": 8}
-# Reading a partition takes several times its own size, so large ones are cut to about this.
-ROWS_A_PARTITION = 1_000_000
-SHUFFLE_KEY = "seasoncast_series"
 
-type DaskFrame = dask.dataframe.DataFrame
 # From a spec to what its forecast reads. Each worker calls it on its own rows.
 type Forecaster = Callable[[RunSpec], Predictive]
 
@@ -72,21 +65,15 @@ class Partitions(Apart):
         if len(options.only or ()) > 1:  # a partition that lacks one name could not tell that it is right
             remedy = Remedy("Give one to {}, or pick the rows beforehand.", Option("only"))
             raise InputError("On Dask, only one name or pattern can be picked.", kind=NoteKind.CONFLICT, remedy=remedy)
-        by = list(options.keys) or ["unique_id"]
-        data = self.frame
-        for key in set(by) - set(data.columns):
-            raise unknown("column of series' names", key, data.columns, Remedy("Name it with {}.", Option("by")))
-
-        client = self.client or _default_client()
+        client = self.client or default_client()
         threads = sum(client.nthreads().values()) if client else 1
-        row_count = len(data) if client is None else client.compute(data.shape[0]).result()
-        count = max(data.npartitions, threads * PARTITIONS_A_THREAD[self.method], row_count // ROWS_A_PARTITION)
-        # A task-based shuffle is simply run again if a worker dies.
-        keyed = data.assign(**{SHUFFLE_KEY: data[by].map_partitions(_hash_of_names, meta=(SHUFFLE_KEY, "uint64"))})
-        shuffled = keyed.shuffle(SHUFFLE_KEY, npartitions=count, ignore_index=True, shuffle_method="tasks")
+        for_size = row_count(self.frame, client) // ROWS_A_PARTITION
+        count = max(self.frame.npartitions, threads * PARTITIONS_A_THREAD[self.method], for_size)
         task = dask.delayed(partial(_forecast_partition, self.forecast, self.spec, question))
 
-        results = [each for each in _compute([task(rows) for rows in shuffled.to_delayed()], client) if each]
+        results = [
+            each for each in _compute([task(rows) for rows in by_series(self.frame, options, count)], client) if each
+        ]
         if not results and options.only:
             remedy = Remedy("Check {}.", Option("only"))
             raise InputError("No series has that name.", kind=NoteKind.UNKNOWN_NAME, remedy=remedy)
@@ -116,26 +103,6 @@ class Partitions(Apart):
     idata = posteriors = property(_elsewhere)
 
 
-def _hash_of_names(keys: pd.DataFrame) -> pd.Series:
-    """Return a hash of each row's keys. It is the same for names that differ only in their spaces."""
-    hashes = np.zeros(len(keys), np.uint64)
-    for _, column in keys.items():
-        cells, codes = distinct_cells(column)
-        names = np.array([str(tidy_name(key_text(cell))) for cell in cells], object)
-        hashes = (hashes << np.uint64(1)) ^ pd.util.hash_array(names)[codes]
-    return pd.Series(hashes, keys.index, name=SHUFFLE_KEY)
-
-
-def _default_client() -> DaskClient | None:
-    """Return the client that the user has open, if any."""
-    import distributed
-
-    try:
-        return distributed.default_client()
-    except ValueError:
-        return None
-
-
 def _compute(tasks: list["dask.delayed.Delayed"], client: DaskClient | None) -> list[Tables | None]:
     """Return each task's result, from the cluster if there is one."""
     import dask
@@ -155,7 +122,7 @@ def _forecast_partition(forecast: Forecaster, spec: RunSpec, question: Question,
         return None
     reading = spec.reading | {"target": spec.question.target}
     try:
-        panel = read_panel(rows.drop(columns=SHUFFLE_KEY).reset_index(drop=True), **reading)
+        panel = read_panel(rows.reset_index(drop=True), **reading)
     except NoSuchSeriesError:
         return None
     if panel.events:

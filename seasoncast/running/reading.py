@@ -1,7 +1,6 @@
 """A run's data, now and as of an earlier date; and the one place that decides whether its series are pooled."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from seasoncast.data import Related, Series
@@ -22,6 +21,7 @@ from seasoncast.reading.periods.window import periods_over_by
 from seasoncast.reading.reader import read, read_panel
 from seasoncast.remedies import Option, Remedy
 from seasoncast.results.actuals import target_for
+from seasoncast.running.dask_frames import dask_frame, gathered, related_in
 from seasoncast.running.spec import RunSpec
 
 type Data = Series | Panel
@@ -54,15 +54,20 @@ def as_fitted(spec: RunSpec, data: Data) -> Data:
 
 def read_data(spec: RunSpec, whole: bool = False) -> Data:
     """Return a run's series, each by itself. The default example is cut short, unless it is wanted ``whole``."""
+    # The reader must know the target, as it may be a column. So may the amount to reach.
+    aim = spec.question.target or (spec.question.reach if isinstance(spec.question.reach, Column | InFile) else None)
+    with_aim = {} if aim is None else {"target": aim}
+    frame = dask_frame(spec) if is_pooled(spec) else None
+    if frame is not None and (related := related_in(frame, spec.client, spec.reading | with_aim)) is not None:
+        return related
+
     source, reading = unread(spec, whole)
     refuse_pymc_model(source)
     if isinstance(source, Series):
         target_for(source, spec.question.target)  # refuses a column that it was not read with
         return read(source, **reading)
-    # The reader must know the target, as it may be a column. So may the amount to reach.
-    aim = spec.question.target or (spec.question.reach if isinstance(spec.question.reach, Column | InFile) else None)
-    if not isinstance(source, Panel) and aim is not None:
-        reading = reading | {"target": aim}
+    if not isinstance(source, Panel):
+        reading = reading | with_aim
     if spec.together is False and spec.costs:  # which the reader refuses
         reading = reading | {"together": False}
     return read_panel(source, **reading)
@@ -98,7 +103,8 @@ def unread(spec: RunSpec, whole: bool = False) -> tuple[object, dict[str, Any]]:
         text = "There is no data." if spec.data is None else "There is both data and an example."
         raise InputError(text, kind=NoteKind.NO_DATA if spec.data is None else NoteKind.CONFLICT, remedy=remedy)
     if spec.example is None:
-        return _gathered(spec), spec.reading
+        frame = dask_frame(spec)
+        return spec.data if frame is None else gathered(frame, spec.client), spec.reading
     if spec.example == company.NAME:
         has_costs = spec.costs is not None and bool(costs_named(spec.costs))
         return company.company_rows(has_costs), company.company_reading(has_costs) | spec.reading
@@ -111,41 +117,6 @@ def unread(spec: RunSpec, whole: bool = False) -> tuple[object, dict[str, Any]]:
         )
     is_cut = spec.example == DEFAULT_EXAMPLE and not whole
     return example(spec.example, DEFAULT_EXAMPLE_SEEN if is_cut else None), {}
-
-
-def dask_frame(spec: RunSpec) -> Any:  # noqa: ANN401 - Dask is imported only if it is used
-    """Return the data as a Dask DataFrame if it is one, or is a Parquet folder for a cluster to read; else None."""
-    if hasattr(spec.data, "map_partitions"):  # tells one without importing Dask
-        return _with_index_as_column(spec.data)
-    if spec.client is None or not isinstance(spec.data, str) or not Path(spec.data).is_dir():
-        return None
-    import dask.dataframe as dd
-
-    from seasoncast.reading.cells.parquet import dataset_in, not_parquet
-
-    folder = str(Path(spec.data).resolve())  # every worker must see it at the same path
-    try:
-        dataset = dataset_in(folder)
-        layout = {"schema": dataset.schema, "partitioning": {"flavor": "hive", "schema": dataset.partitioning.schema}}
-        return _with_index_as_column(dd.read_parquet(folder, dataset=layout))
-    except (OSError, ValueError, TypeError) as error:
-        raise not_parquet(error) from None
-
-
-def _with_index_as_column(frame: Any) -> Any:  # noqa: ANN401 - as above
-    """Return a Dask DataFrame with any index that holds names or dates as a column. A shuffle would drop it."""
-    index = frame.index
-    holds_data = index.name is not None or index.dtype.kind not in "iu"
-    return frame.reset_index(drop=not holds_data or index.name in frame.columns)
-
-
-def _gathered(spec: RunSpec) -> object:
-    """Return the data on this machine. Related series need one calendar and one date, which no partition can see."""
-    frame = dask_frame(spec)
-    if frame is None:
-        return spec.data
-    rows = frame.compute() if spec.client is None else spec.client.compute(frame).result()  # type: ignore[union-attr]
-    return rows.reset_index(drop=True)
 
 
 def as_it_was(spec: RunSpec, data: Data) -> Data:

@@ -21,10 +21,11 @@ from seasoncast.results.since import AtOneDate
 from seasoncast.results.table import Tables
 from seasoncast.running.catalogue import Catalogue, PanelOfOne
 from seasoncast.running.cohorts import fit_cohorts, is_of_cohorts
+from seasoncast.running.dask_frames import dask_frame
 from seasoncast.running.fitting import Fitter
 from seasoncast.running.graphs import fit_graph
 from seasoncast.running.partitions import Partitions
-from seasoncast.running.reading import Data, as_fitted, as_it_was, dask_frame, is_pooled, read_data, with_horizon
+from seasoncast.running.reading import Data, as_fitted, as_it_was, is_pooled, read_data, with_horizon
 from seasoncast.running.spec import RunSpec
 
 MORE_CARE = Remedy(

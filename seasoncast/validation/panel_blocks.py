@@ -32,7 +32,8 @@ class PanelBlocks(NamedTuple):
     @classmethod
     def of(cls, fit: OnOneCalendar) -> Self:
         """Solve the panel again for its plug-ins, and take the shared paths from the fit's own draws."""
-        from seasoncast.models.structural.pooling.exact.solving import Machines, solve
+        from seasoncast.models.structural.pooling.exact.machines import Machines
+        from seasoncast.models.structural.pooling.exact.solving import solve
         from seasoncast.models.structural.pooling.sampling import inputs
 
         panel = fit.joint.panel

@@ -11,7 +11,7 @@ import seasoncast as sc
 from seasoncast import NoteKind
 from seasoncast.data import read_panel
 from seasoncast.reading.cells import limits
-from seasoncast.running.reading import dask_frame
+from seasoncast.running.dask_frames import dask_frame
 from tests.refusals import noted, refused
 
 MONTHS = pd.date_range("2023-01-01", periods=18, freq="MS")

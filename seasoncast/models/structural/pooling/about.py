@@ -59,9 +59,10 @@ def own_cautions(panel: Related, about: About) -> dict[int, list[str]]:
 def _missing_row_cautions(panel: Related) -> dict[int, list[str]]:
     """Return a caution, by position, for each part that is late or has gaps in the open season."""
     found: dict[int, list[str]] = {}
-    for position in np.flatnonzero(panel.overdue.any(axis=1)).tolist():
-        first_gap = np.argmax(panel.overdue[position])
-        last_known = np.flatnonzero(~np.isnan(panel.values[position]))[-1]
+    late = np.flatnonzero(panel.is_late)
+    for position, overdue, values in zip(late.tolist(), panel.overdue[late], panel.values[late], strict=True):
+        first_gap = np.argmax(overdue)
+        last_known = np.flatnonzero(~np.isnan(values))[-1]
         gap, last = panel.template.labels([first_gap, last_known])
         name = panel.ids[position]
         if last_known < first_gap:

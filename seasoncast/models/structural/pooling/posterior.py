@@ -1,6 +1,7 @@
 """The fast posterior of related series: empirical Bayes with a variational step, given as joint draws."""
 
 from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from seasoncast import parallel, wording
 from seasoncast.data import Related
+from seasoncast.data.by_series import for_each_series
 from seasoncast.errors import InputError
 from seasoncast.hints import Coords, DaskClient, Draws, Floats
 from seasoncast.models import Structural
@@ -18,8 +20,9 @@ from seasoncast.models.structural.pooling.about import About
 from seasoncast.models.structural.pooling.exact import drawing
 from seasoncast.models.structural.pooling.exact.drawing import PooledDraws, Summarise
 from seasoncast.models.structural.pooling.exact.jobs import Findings, LoadedJob
+from seasoncast.models.structural.pooling.exact.machines import Machines
 from seasoncast.models.structural.pooling.exact.reconciling import reconciled
-from seasoncast.models.structural.pooling.exact.solving import Machines, Solution
+from seasoncast.models.structural.pooling.exact.solving import Solution
 from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, PooledSettings, beliefs_of
 from seasoncast.notes import Note, NoteKind, as_notes
 from seasoncast.reading.cells.limits import limits
@@ -122,7 +125,8 @@ def cautions_of_the_whole(panel: Related) -> list[Note]:
     """Return the cautions of the series' sum that apply to them all. An odd value that all share is odd in none."""
     whole = replace(panel.gross, horizon=None)
     found = as_notes(Structural().cautions(whole))
-    if not panel.overdue[:, whole.observed[-1]].any():  # a late part would make the sum's last value look odd
+    lack_the_latest = for_each_series(itemgetter(np.s_[:, whole.observed[-1]]), panel.overdue)
+    if not lack_the_latest.any():  # a late part would make the sum's last value look odd
         found += as_notes(StructuralPosterior(Structural(), whole).cautions())
     odd = [note.prefixed("In the whole: ") for note in found if note.kind is NoteKind.ODD_LATEST_VALUE]
     return [*(note for note in found if note.kind in (NoteKind.SHORT_HISTORY, NoteKind.SPECIAL_DAYS)), *odd]
@@ -156,9 +160,7 @@ def about_of(solution: Solution, findings: Findings | None = None) -> About:
     forms = np.array([findings.forms.get(position, Form.SMOOTH.value) for position in range(len(solution.panel))])
     scales = solution.paths.part_scales | (solution.effects.part_scales if solution.effects else {})
     notes: list[str] = list(solution.levels.notes)
-    follows = np.empty(len(solution.panel), bool)
-    follows[np.concatenate(solution.positions)] = np.concatenate([state.is_pooled for state in solution.states])
-    follows |= forms == Form.LUMPY
+    follows = ~np.isin(np.arange(len(forms)), findings.unpooled) | (forms == Form.LUMPY)
     if apart := solution.panel.ids[~follows & (forms == Form.SMOOTH)].tolist():
         reasons = "having ended, being constant or moving unlike the rest"
         text = f"Forecast from their own values, {reasons}: {wording.some_of(apart)}."

@@ -9,8 +9,8 @@ from scipy import stats
 
 import seasoncast as sc
 from seasoncast.models.structural.pooling.exact import drawing, solving, ties
+from seasoncast.models.structural.pooling.exact.machines import Machines
 from seasoncast.models.structural.pooling.exact.reconciling import reconciled
-from seasoncast.models.structural.pooling.exact.solving import Machines
 from seasoncast.models.structural.pooling.exact.ties import Tie, Ties
 from tests.refusals import noted
 

@@ -11,7 +11,8 @@ from scipy import special, stats
 
 import seasoncast as sc
 from seasoncast.models.structural.pooling.exact import drawing, learning
-from seasoncast.models.structural.pooling.exact.solving import Machines, solve
+from seasoncast.models.structural.pooling.exact.machines import Machines
+from seasoncast.models.structural.pooling.exact.solving import solve
 from seasoncast.models.structural.pooling.model.variational import PARTICLES, SpecificPrior, rate_of
 from seasoncast.models.structural.pooling.sampling import graph
 from tests.models.structural.dense import CLOSE, REGIMES, Case, Dense

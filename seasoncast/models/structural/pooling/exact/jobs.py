@@ -28,14 +28,16 @@ class Findings(NamedTuple):
 
     cautions: dict[int, list[str]]  # of those that have any
     forms: dict[int, str]  # of those that are not smooth
+    unpooled: list[int]  # those that are fitted without their groups' random effects
 
     @classmethod
     def joined(cls, pieces: Iterable[Self]) -> Self:
         """Return the findings of several jobs together."""
-        found = cls({}, {})
+        found = cls({}, {}, [])
         for piece in pieces:
             found.cautions.update(piece.cautions)
             found.forms.update(piece.forms)
+            found.unpooled.extend(piece.unpooled)
         return found
 
 
@@ -228,4 +230,5 @@ class LoadedJob:
                     found.setdefault(row, []).extend(notes)
         positions = self.series.positions.tolist()
         forms = {positions[line.row]: str(line.form) for line in self.members.own}
-        return Findings({positions[row]: notes for row, notes in found.items() if notes}, forms)
+        unpooled = self.series.positions[~self.state.is_pooled].tolist()
+        return Findings({positions[row]: notes for row, notes in found.items() if notes}, forms, unpooled)

@@ -11,12 +11,14 @@ import numpy as np
 
 from seasoncast import parallel
 from seasoncast.data import Related
+from seasoncast.data.by_series import for_each_series
 from seasoncast.data.sums import sign_of
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models import Structural
 from seasoncast.models.forms import Form
 from seasoncast.models.structural.pooling.exact.drawing import draw_panel
-from seasoncast.models.structural.pooling.exact.solving import Machines, Solution, solve
+from seasoncast.models.structural.pooling.exact.machines import Machines
+from seasoncast.models.structural.pooling.exact.solving import Solution, solve
 from seasoncast.models.structural.pooling.exact.ties import Ties
 from seasoncast.models.structural.pooling.model.forms import IN_A_LUMPY_LEDGER
 from seasoncast.models.structural.pooling.model.owners import owners_of
@@ -67,19 +69,19 @@ def _with_factors(model: PooledSettings, solution: Solution) -> Solution:
         if level.size <= MOST_GROUPS
         for group in range(level.size)
     ]
-    members = hierarchy.weights[sums].toarray() * is_counted  # (sum, series)
+    members = (hierarchy.weights[sums] * is_counted).tocsr()  # (sum, series)
     freedom = sd * is_counted * (rest != 0)
-    used = np.flatnonzero((np.count_nonzero(members, axis=1) > 1) & (np.abs(members) @ freedom > 0))
+    used = np.flatnonzero((members.count_nonzero(axis=1) > 1) & (abs(members) @ freedom > 0))
     members = members[used]
-    by_itself = np.array([_own_median(solution, row) for row in members])
+    by_itself = np.array([_own_median(solution, members[[row]].toarray()[0]) for row in range(len(used))])
     from_parts = np.median(pilot.draws["sum_total"][np.array(sums)[used]], axis=1)
 
-    coupling = members * freedom @ members.T
+    coupling = (members * freedom @ members.T).toarray()
     weight = OWN_WEIGHT_OF_SLOW_SELLERS if solution.context.forms.log_rate else OWN_WEIGHT
     multipliers = np.linalg.solve(coupling + SLACK * np.diag(coupling.diagonal()), weight * (by_itself - from_parts))
     moves = freedom * (multipliers @ members)
     if solution.ties.links:
-        moves = _in_step(moves, freedom * sign_of(panel.values), solution.ties)
+        moves = _in_step(moves, freedom * for_each_series(sign_of, panel.values), solution.ties)
     factors = 1 + np.divide(moves, rest, out=np.zeros(len(rest)), where=rest != 0)
     return replace(solution, factors=np.clip(factors, 1 / MOST_FACTOR, MOST_FACTOR))
 
@@ -99,7 +101,9 @@ def _in_step(moves: Floats, signed_sd: Floats, ties: Ties) -> Floats:
 def _have_whole_history(panel: Related) -> Mask:
     """Return which series a sum's history can speak for: those with a value wherever any has, and no effects."""
     has_effects = [bool(each.events or each.drivers) for each in panel.extras]
-    return np.isfinite(panel.values[:, panel.whole.observed]).all(axis=1) & ~np.array(has_effects)
+    observed = panel.whole.observed
+    is_whole = for_each_series(lambda values: np.isfinite(values[:, observed]).all(axis=1), panel.values)
+    return is_whole & ~np.array(has_effects)
 
 
 def _mean_and_sd(totals: Floats, _: Ints) -> Floats:

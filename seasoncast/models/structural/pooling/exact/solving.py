@@ -4,24 +4,25 @@ The hyperparameters are learnt on a sample of the jobs, which is all of them in 
 It is held in memory, and gone over several times. A larger panel then gets a fixed number of passes, a job at a time.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from operator import call
-from typing import NamedTuple
 
 import numpy as np
 
-from seasoncast import parallel, progress
+from seasoncast import parallel
 from seasoncast.data import Related
+from seasoncast.data.by_series import ClusterTable
 from seasoncast.errors import unknown
-from seasoncast.hints import DaskClient, Floats, Ints
+from seasoncast.hints import Floats, Ints
 from seasoncast.models.informed.inputs import OwnersInputs
 from seasoncast.models.structural.effects import effects_of
 from seasoncast.models.structural.pooling.exact.elimination import Message, WeightSystem, global_posterior, message_of
 from seasoncast.models.structural.pooling.exact.jobs import GlobalSample, LoadedJob
 from seasoncast.models.structural.pooling.exact.learning import SharedFit, day_correlation, learn_effects, learn_paths
+from seasoncast.models.structural.pooling.exact.machines import Held, Machines
 from seasoncast.models.structural.pooling.exact.ties import Ties, ties_of
 from seasoncast.models.structural.pooling.model import grid
 from seasoncast.models.structural.pooling.model.grid import Job, PanelContext, PooledLevels
@@ -40,22 +41,6 @@ PASSES = 2
 type Loader = Callable[[Job, VariationalState | None], LoadedJob]
 
 
-class Machines(NamedTuple):
-    """Where to do the work."""
-
-    workers: int | None = None  # cores of this machine; by default, all
-    client: DaskClient | None = None  # a cluster to use instead, for what is not held in memory
-
-    @property
-    def threads(self) -> int:
-        """The number of threads to use on this machine."""
-        return self.workers or parallel.cores()
-
-    def map[T, R](self, work: Callable[[T], R], jobs: Iterable[T], what: str, count: int) -> Iterator[R]:
-        """Yield ``work`` of each of ``count`` jobs in order, from the cluster if there is one, and show progress."""
-        return progress.track(parallel.run_with(call, work, jobs, self.threads, self.client), what, count)
-
-
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A panel's estimated hyperparameters, and its variational posterior given them."""
@@ -71,7 +56,8 @@ class Solution:
     effects: SharedFit | None
     specific_scales: Floats  # (type of effect,)
     day_correlation: float  # between two series' noise on one day
-    states: list[VariationalState]  # for each job
+    jobs: list[Held[Job]]  # none if all are loaded
+    states: list[Held[VariationalState]]  # for each job
     loaded: list[LoadedJob] | None  # if all the jobs are held in memory
     factors: Floats  # (series,) what each one's forecast is multiplied by: see `reconciling.py`
     ties: Ties  # none unless all the jobs are held in memory
@@ -87,8 +73,7 @@ class Solution:
         """Yield ``work`` of each job in turn, laying the job out again if it is not in memory."""
         if self.loaded is not None:
             return parallel.run(work, self.loaded, self.machines.threads)
-        jobs = zip(_jobs(self.panel, self.levels, self.positions), self.states, strict=True)
-        return self.machines.map(partial(_on_loaded, work, self.loader), jobs, what, len(self.positions))
+        return self.machines.map(partial(_on_loaded, work, self.loader), what, self.jobs, self.states)
 
 
 def _load_job(
@@ -110,22 +95,38 @@ def _load_job(
     return loaded
 
 
-def _on_loaded[R](work: Callable[[LoadedJob], R], load: Loader, job: tuple[Job, VariationalState | None]) -> R:
+def _on_loaded[R](work: Callable[[LoadedJob], R], load: Loader, job: Job, state: VariationalState | None) -> R:
     """Return ``work`` of a job, once it is laid out at its state."""
-    return work(load(*job))
+    return work(load(job, state))
 
 
 def job_of(panel: Related, levels: PooledLevels, positions: Ints) -> Job:
     """Return the job of the panel's series at these positions."""
+    return _with_values(_without_values(panel, levels, positions), panel.values[positions])
+
+
+def _without_values(panel: Related, levels: PooledLevels, positions: Ints) -> Job:
     names = panel.ids[positions].tolist()
-    # A plan and known amounts come in after a series' own forecast is made.
-    extras = [panel.extras[position]._replace(plan=None, known=()) for position in positions]
-    return Job(positions, names, levels.rank[positions], levels.group_of[positions], panel.values[positions], extras)
+    extras = [panel.extras[position] for position in positions]
+    if panel.is_informed:  # a plan and known amounts come in after a series' own forecast is made
+        extras = [own._replace(plan=None, known=()) for own in extras]
+    return Job(positions, names, levels.rank[positions], levels.group_of[positions], np.zeros(0), extras)
 
 
-def _jobs(panel: Related, levels: PooledLevels, positions: list[Ints]) -> Iterator[Job]:
-    """Yield the job of each set of positions, one at a time so that few copies of the values are held."""
-    return (job_of(panel, levels, each) for each in positions)
+def _with_values(job: Job, values: Floats) -> Job:
+    return job._replace(values=values)
+
+
+def _held_jobs(panel: Related, levels: PooledLevels, positions: list[Ints], machines: Machines) -> list[Held[Job]]:
+    """Return every job where the work is done. Values that are on a cluster go from worker to worker."""
+    table = panel.values
+    if not isinstance(table, ClusterTable):
+        return [machines.hold(job_of(panel, levels, own)) for own in positions]
+    # A job's series lie in every block. So runs of jobs are brought together first, which takes far fewer tasks.
+    runs = itertools.batched(positions, math.ceil(len(positions) / len(table.blocks)))
+    blocks = table.regrouped([np.concatenate(run) for run in runs]).regrouped(positions).blocks
+    jobs = [machines.hold(_without_values(panel, levels, own)) for own in positions]
+    return table.client.map(_with_values, jobs, blocks, pure=False)
 
 
 def solve(model: PooledSettings, panel: Related, machines: Machines) -> Solution:
@@ -136,6 +137,8 @@ def solve(model: PooledSettings, panel: Related, machines: Machines) -> Solution
         known = {name for index in one_of_each for name in effects_of(panel.series(index)).prior_names}
         for name in set(stated) - known:
             raise unknown("event or driver", name, sorted(known))
+    if isinstance(panel.values, ClusterTable):
+        machines = machines._replace(client=panel.values.client)
     with parallel.single_threaded_blas():
         solution = _solve_on_sample(panel, PanelContext.of(panel, model.own, model.form), machines)
         return solution if solution.loaded is not None else _after_passes(solution)
@@ -148,7 +151,9 @@ def _solve_on_sample(panel: Related, context: PanelContext, machines: Machines) 
     positions = grid.split_into_jobs(levels, job_size)
     sampled = positions[:: math.ceil(len(positions) / JOBS_IN_THE_SAMPLE)]
     is_all = len(sampled) == len(positions)
-    jobs = list(parallel.run_with(LoadedJob, context, _jobs(panel, levels, sampled), machines.threads))
+    held = [] if is_all else _held_jobs(panel, levels, positions, machines)
+    in_sample = (job_of(panel, levels, own) for own in sampled)
+    jobs = list(parallel.run(partial(LoadedJob, context), in_sample, machines.threads))
 
     effects = None
     specific_scales: Floats = np.zeros(0)
@@ -157,7 +162,7 @@ def _solve_on_sample(panel: Related, context: PanelContext, machines: Machines) 
         if not is_all:  # the effects' posterior takes just one pass over every job
             system = effects.posterior.system
             work = partial(_effects_message, context, specific_scales, system)
-            messages = machines.map(work, _jobs(panel, levels, positions), "Pooling", len(positions))
+            messages = machines.map(work, "Pooling", held)
             effects = effects._replace(posterior=global_posterior(system, messages))
         for job in jobs:
             job.remove_effects(specific_scales, GlobalSample.of(effects.posterior))
@@ -175,6 +180,7 @@ def _solve_on_sample(panel: Related, context: PanelContext, machines: Machines) 
         effects=effects,
         specific_scales=specific_scales,
         day_correlation=day_correlation(jobs),
+        jobs=held,
         states=[job.state for job in jobs],
         loaded=jobs if is_all else None,
         factors=np.ones(len(panel)),
@@ -192,7 +198,7 @@ def _after_passes(solution: Solution) -> Solution:
     paths = solution.paths
     states: list = [None] * len(solution.positions)
 
-    def messages(results: Iterator[tuple[Message, VariationalState]]) -> Iterator[Message]:
+    def messages(results: Iterator[tuple[Message, Held[VariationalState]]]) -> Iterator[Message]:
         """Yield each job's message as it comes, and keep the job's new state."""
         for index, (message, state) in enumerate(results):
             states[index] = state
@@ -201,8 +207,8 @@ def _after_passes(solution: Solution) -> Solution:
     for number in range(PASSES):
         # No series may leave at first, when the shared paths have seen only the sample.
         refine = partial(_updated_message, solution.specific_prior, GlobalSample.of(paths.posterior), number > 0)
-        jobs = zip(_jobs(solution.panel, solution.levels, solution.positions), list(states), strict=True)
-        results = solution.machines.map(partial(_on_loaded, refine, solution.loader), jobs, "Pooling", len(states))
+        work = partial(_on_loaded, refine, solution.loader)
+        results = solution.machines.map_keeping(work, "Pooling", solution.jobs, list(states))
         paths = paths._replace(posterior=global_posterior(paths.posterior.system, messages(results)))
     return replace(solution, paths=paths, states=states)
 

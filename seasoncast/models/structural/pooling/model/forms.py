@@ -5,11 +5,13 @@ and one whose timing moves, is forecast from its own values: its amounts are not
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from seasoncast.data import Related, Series
+from seasoncast.data.by_series import for_each_series, over_blocks
 from seasoncast.errors import InputError
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models import Lumpy, Model, Scheduled, Structural
@@ -49,36 +51,58 @@ class PanelForms(NamedTuple):
     @classmethod
     def of(cls, panel: Related, whole: Series, chosen: str | None) -> Self:
         """Return what a panel says. ``whole`` is the sum of its series' sizes."""
-        values = np.nan_to_num(panel.values)
-        is_uneven = are_doubtful(replace(whole, events=()), values)
-        is_slow = is_uneven & are_small_counts(values)
-        periods = np.isfinite(panel.values).sum(axis=1)
-        log_rates = np.log((np.abs(values).sum(axis=1) + HALF_A_SALE) / np.maximum(periods, 1))[is_slow]
+        lines = for_each_series(partial(Traits.of, whole), panel.values)
+        log_rates = lines.log_rate[lines.is_slow]
         are_most_slow = len(log_rates) >= max(LEAST_SLOW_SELLERS, LEAST_UNEVEN * len(panel))
         log_rate = (float(log_rates.mean()), max(float(log_rates.std()), LEAST_LOG_SD)) if are_most_slow else None
 
         factors = np.ones(whole.steps[-1] + 1)
-        if is_uneven.any():
-            # Each line counts by how many like amounts it has, so that one large line does not set the pattern.
-            sizes = np.abs(values[is_uneven][:, whole.observed])
-            events = (sizes.sum(axis=1) / (sizes**2).sum(axis=1)) @ sizes
+        if lines.is_uneven.any():
+            events = np.sum(over_blocks(partial(_events_by_period, whole), panel.values, lines.is_uneven), axis=0)
             slots = np.r_[whole.observed, whole.steps]
             factors[slots] = day_factors(whole, slots, events)
         borrowed = Borrowed(int(whole.observed[-1]), factors, unit=HALF_A_SALE / len(whole.observed))
-        return cls(chosen, _leaning(whole, values, is_uneven), borrowed, log_rate)
+        return cls(chosen, _leaning(whole, lines), borrowed, log_rate)
 
 
-def _leaning(whole: Series, values: Floats, is_uneven: Mask) -> Leaning:
-    """Return the prior of the forms in a panel with these values."""
-    is_rough = is_uneven | timing.may_be_rough(whole, values)
-    if is_rough.mean() < LEAST_UNEVEN:
+class Traits(NamedTuple):
+    """What each of a panel's series says of the panel. Each field is (series,)."""
+
+    is_uneven: Mask
+    is_slow: Mask
+    is_rough: Mask  # or uneven
+    log_rate: Floats  # of its sales a period
+    against_last_year: Floats  # negative if it repeats last year's pattern
+
+    @classmethod
+    def of(cls, whole: Series, rows: Floats) -> Self:
+        """Return those of some series' ``rows`` of values."""
+        values = np.nan_to_num(rows)
+        is_uneven = are_doubtful(replace(whole, events=()), values)
+        periods = np.isfinite(rows).sum(axis=1)
+        sizes = np.abs(values[:, whole.observed])
+        cycle = periods_a_cycle(whole)
+        latest = sizes[:, -max(sizes.shape[1] - cycle + 1, 2) :]
+        return cls(
+            is_uneven=is_uneven,
+            is_slow=is_uneven & are_small_counts(values),
+            is_rough=is_uneven | timing.may_be_rough(whole, values),
+            log_rate=np.log((np.abs(values).sum(axis=1) + HALF_A_SALE) / np.maximum(periods, 1)),
+            against_last_year=unevenness(sizes, cycle) - REPEATS * unevenness(latest, 1),
+        )
+
+
+def _events_by_period(whole: Series, values: Floats, is_uneven: Mask) -> Floats:
+    """Return the uneven lines' sum, in which each counts by how many like amounts it has, however large those are."""
+    sizes = np.abs(np.nan_to_num(values[is_uneven][:, whole.observed]))
+    return (sizes.sum(axis=1) / (sizes**2).sum(axis=1)) @ sizes
+
+
+def _leaning(whole: Series, lines: Traits) -> Leaning:
+    """Return the prior of the forms in a panel of these lines."""
+    if lines.is_rough.mean() < LEAST_UNEVEN:
         return ALONE
-    sizes = np.abs(values[is_rough][:, whole.observed])
-    cycle = periods_a_cycle(whole)
-    repeats = (
-        np.median(unevenness(sizes, cycle) - REPEATS * unevenness(sizes[:, -max(sizes.shape[1] - cycle + 1, 2) :], 1))
-        < 0
-    )
+    repeats = np.median(lines.against_last_year[lines.is_rough]) < 0
     has_months = whole.calendar.unit in ("month", "number", "period")
     return IN_A_SEASONAL_LEDGER if repeats and has_months else IN_A_LUMPY_LEDGER
 

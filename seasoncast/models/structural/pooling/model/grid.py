@@ -7,12 +7,14 @@ the other levels are *global*: they are solved together as one system of equatio
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from seasoncast.data import Related, Series
+from seasoncast.data.by_series import changed, column_sums, over_blocks
 from seasoncast.data.hierarchy import Hierarchy, Level
 from seasoncast.data.related import OwnExtras, member_of
 from seasoncast.hints import Floats, Ints, Mask
@@ -71,10 +73,8 @@ def grid_of(panel: Related) -> PanelGrid:
 
     # A slot of the open season is overdue if any series lacks its value. It is forecast, like those to come.
     open_season = slots[slots >= whole.n_past * whole.period]
-    is_unknown = np.isnan(panel.values)
-    if whole.from_first_value:  # a series then owes nothing from before its first value
-        is_unknown &= np.logical_or.accumulate(~is_unknown, axis=1)
-    overdue = open_season[is_unknown[:, open_season].any(axis=0)]
+    is_owed = np.any(over_blocks(partial(_owed_slots, whole.from_first_value), panel.values), axis=0)
+    overdue = open_season[is_owed[open_season]]
 
     # The slots to come run on to the end of the block that holds the last one that was asked for.
     to_come = whole.steps[whole.steps > now]
@@ -101,6 +101,14 @@ def grid_of(panel: Related) -> PanelGrid:
         ahead=np.searchsorted(keys, ahead.key),
         block_of=ahead.block_of,
     )
+
+
+def _owed_slots(from_first_value: bool, values: Floats) -> Mask:
+    """Return which slots any of some series lacks: (slot,)."""
+    is_unknown = np.isnan(values)
+    if from_first_value:  # a series then owes nothing from before its first value
+        is_unknown &= np.logical_or.accumulate(~is_unknown, axis=1)
+    return is_unknown.any(axis=0)
 
 
 class PooledLevels(NamedTuple):
@@ -265,7 +273,7 @@ class PanelContext:
 def _absolute_sum(panel: Related) -> Series:
     """Return the sum of the series' absolute values, so that costs do not cancel income, with their common events."""
     whole = panel.gross
-    sizes = np.where(np.isnan(whole.values), np.nan, np.nansum(np.abs(panel.values), axis=0))
+    sizes = np.where(np.isnan(whole.values), np.nan, column_sums(changed(np.abs, panel.values)))
     common = set.intersection(*map(set, {each.events for each in panel.extras}))
     events = tuple(event for event in panel.extras[0].events if event in common)
     return replace(whole, values=sizes, running=None, events=events)

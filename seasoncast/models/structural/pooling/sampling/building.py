@@ -12,8 +12,9 @@ from seasoncast.models.informed.inputs import OwnersInputs
 from seasoncast.models.lumpy.graph import add_line
 from seasoncast.models.lumpy.model import block_coords
 from seasoncast.models.structural.pooling.exact.jobs import LoadedJob
+from seasoncast.models.structural.pooling.exact.machines import Machines
 from seasoncast.models.structural.pooling.exact.reconciling import reconciled
-from seasoncast.models.structural.pooling.exact.solving import Machines, Solution
+from seasoncast.models.structural.pooling.exact.solving import Solution
 from seasoncast.models.structural.pooling.model.forms import OwnLine
 from seasoncast.models.structural.pooling.model.lumpy import PooledLine
 from seasoncast.models.structural.pooling.model.settings import SHARED_SCALES, PooledSettings, beliefs_of
