@@ -3,7 +3,8 @@
 Nearly all smooth series are passed by one quick measure of unevenness. The rest are weighed by their evidence.
 """
 
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -12,10 +13,8 @@ from seasoncast.data import Series
 from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Mask
 from seasoncast.models.base import Model
-from seasoncast.models.exact.posterior import ExactMethod, Posterior
-from seasoncast.models.lumpy import filtering
+from seasoncast.models.exact.posterior import DrawnTotal, ExactMethod, Posterior, Solved
 from seasoncast.models.lumpy.exact import LumpyPosterior
-from seasoncast.models.lumpy.layout import layout_of
 from seasoncast.models.lumpy.model import Lumpy
 from seasoncast.models.scheduled.exact import ScheduledPosterior
 from seasoncast.models.scheduled.model import Scheduled
@@ -67,6 +66,22 @@ def posterior_of(model: Model, series: Series) -> Posterior:
     return POSTERIORS[type(model)](model, series)
 
 
+@lru_cache(maxsize=4)  # the one that is picked has often been solved already, to be weighed
+def _default_posterior(model: type, series: Series) -> Any:  # noqa: ANN401 - that model's own class
+    return posterior_of(model(), series)
+
+
+def suited_posterior(series: Series) -> StructuralPosterior | DrawnTotal:
+    """Return the exact posterior of a series under the model that suits it, at that model's defaults."""
+    model: type = model_for(series)
+    return _default_posterior(model, series)
+
+
+def solve_weighed(template: Series, values: Floats) -> Solved:
+    """Return the answers of rows of values, laid out like ``template``, each under the model that suits it."""
+    return Solved.of(suited_posterior(template._with_amounts(row)) for row in values)
+
+
 def are_doubtful(template: Series, values: Floats) -> Mask:
     """Return which rows of ``values``, laid out like ``template``, may suit another model than structural."""
     # Only structural has the effects of events and drivers, and the times of a day.
@@ -83,7 +98,9 @@ def _are_uneven(template: Series, sizes: Floats) -> Mask:
     if calendar_class(template) is CalendarClass.DAILY:
         is_uneven = unevenness(sizes, len(template.calendar.weekdays)) > UNEVEN
     else:
-        is_uneven = np.minimum(unevenness(sizes, 1), unevenness(sizes, periods_a_cycle(template))) > UNEVEN
+        is_uneven = unevenness(sizes, 1) > UNEVEN
+        if is_uneven.any():
+            is_uneven &= unevenness(sizes, periods_a_cycle(template)) > UNEVEN
         if not sizes.all():
             # A few scattered amounts may be alike by chance. Those of a line with an off-season come in runs.
             runs = np.count_nonzero(np.diff(sizes > 0, prepend=False) & (sizes > 0), axis=1)
@@ -138,12 +155,11 @@ def _is_lumpy(series: Series, leaning: Leaning) -> bool:
 
 def log_bayes_factor(series: Series) -> float:
     """Return the log Bayes factor of lumpy against structural, for a series whose blocks are single periods."""
-    inputs = layout_of(series).inputs
-    of_lumpy = filtering.forward(inputs, filtering.LineGrid.around(inputs)).log_evidence
-
-    smooth = StructuralPosterior(Structural(), series)
+    lumpy = _default_posterior(Lumpy, series)
+    inputs = lumpy.inputs
+    smooth = _default_posterior(Structural, series)
     of_shut = LOG_CHANCE_OF_SHUT * max(len(inputs.y) - len(smooth.inputs.y), 0)
     # lumpy's evidence is for the sizes, so that for their signs is added.
     signs = np.bincount(inputs.sign * smooth.inputs.y[smooth.inputs.y != 0] > 0, minlength=2)
     of_signs = scipy.special.betaln(*(signs + 1)) if inputs.signs.any() else 0
-    return of_lumpy + of_signs - (smooth.log_evidence + of_shut)
+    return lumpy.quick.log_evidence + of_signs - (smooth.log_evidence + of_shut)

@@ -198,7 +198,8 @@ class Forecast:
             Indexed by level.
         """
         levels = self._levels(quantiles)
-        return pd.Series(self._lead.total().ppf(levels), pd.Index(levels, name="quantile"), float, "total")
+        index = pd.Index(levels, name="quantile")
+        return pd.Series(np.array(self._lead.total().ppf(levels), float), index, name="total", copy=False)
 
     def chance(self, target: TargetSpec = None) -> float:
         """Give the chance of reaching a target.

@@ -6,12 +6,13 @@ Either way a series gets the same figures, to the bit.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from seasoncast.caches import keep_freed_memory
 from seasoncast.data import Series
 from seasoncast.data.ledger import Ledger
 from seasoncast.data.panel import Batch
@@ -22,7 +23,7 @@ from seasoncast.inference.choice import suit_any_form
 from seasoncast.inference.registry import AUTO, SolvesMany, many_solver
 from seasoncast.models import Model
 from seasoncast.models.exact.posterior import ManySolver
-from seasoncast.models.weighing import are_doubtful
+from seasoncast.models.weighing import are_doubtful, solve_weighed
 from seasoncast.notes import Note, NoteKind
 from seasoncast.results.actuals import actuals_of, target_for
 from seasoncast.results.predictive import cautions_of_reading
@@ -95,47 +96,41 @@ def _job_size(request: Request, group: Batch, is_doubtful: bool) -> int:
 
 def run_job(request: Request, job: Job) -> list[Tables]:
     """Return the rows of a job's series."""
+    keep_freed_memory()
     at_once = []
     pieces = []
-    for model, batch in chain.from_iterable(_by_model(request, each) for each in job):
-        if fields := _at_once_if_possible(request, model, batch):
+    for batch in job:
+        if fields := _at_once_if_possible(request, batch):
             at_once.append(fields)
         else:
             positions = enumerate(batch.positions.tolist())
-            pieces += [_forecast_alone(request, model, batch.series(row), position) for row, position in positions]
+            pieces += [_forecast_alone(request, batch.series(row), position) for row, position in positions]
     return [*pieces, Tables(request.question, table_of(at_once))] if at_once else pieces
 
 
-def _by_model(request: Request, batch: Batch) -> list[tuple[Model, Batch]]:
-    """Return a batch's series grouped by the model that each is to get."""
-    is_doubtful = request.are_doubtful(batch)
-    if not is_doubtful.any():
-        return [(request.fitter.usual_model, batch)]
-    models = [request.fitter.choice_for(batch.series(row)).model for row in range(len(is_doubtful))]
-    names = np.array([model.name for model in models])
-    return [(model, batch.take(names == name)) for name, model in dict(zip(names, models, strict=True)).items()]
-
-
-def _at_once_if_possible(request: Request, model: Model, batch: Batch) -> Fields | None:
-    """Return the rows of a batch whose series can be solved together, or None."""
+def _at_once_if_possible(request: Request, batch: Batch) -> Fields | None:
+    """Return the rows of a batch whose series can be solved together, or None. If one is doubtful, all are."""
+    model = request.fitter.usual_model
     solver = request.solver_for(model, batch)
     if solver is None:
         return None
     try:
-        solve = solver.many(model, batch.template, request.is_large)
-        return _forecast_at_once(request.question, batch, solve) | {"model": model.name, "method": "exact"}
+        if request.are_doubtful(batch.take(slice(1)))[0]:
+            solve: ManySolver = partial(solve_weighed, batch.template)
+        else:
+            solve = solver.many(model, batch.template, request.is_large)
+        return _forecast_at_once(request.question, batch, solve, model)
     except InputError:  # fitted one by one, each series gets this refusal as its status
         return None
 
 
-def _forecast_alone(request: Request, model: Model, series: Series, position: int) -> Tables:
+def _forecast_alone(request: Request, series: Series, position: int) -> Tables:
     """Return one series' rows. Whatever goes wrong becomes its status, so one odd series does not stop the rest."""
     fitter = request.fitter
     question = request.question
     if request.names is not None:
         series = replace(series, name=str(request.names[position]))
     known = {"position": position, "season": series.season, "observed": series.so_far, "method": fitter.method}
-    known["model"] = model.name
     try:
         return fitter.fit(question.reaching(series)).tabulate(question).labelled(position=np.array([position]))
     except InputError as error:
@@ -143,10 +138,10 @@ def _forecast_alone(request: Request, model: Model, series: Series, position: in
     except (ArithmeticError, ValueError, IndexError) as error:
         text = f"The computation failed ({type(error).__name__}: {error}). Try another model."
         refusal = Note(NoteKind.COMPUTATION_FAILED, text)
-    return Tables.of_refusal(question, refusal, **known)
+    return Tables.of_refusal(question, refusal, model=fitter.choice_for(series).model.name, **known)
 
 
-def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver) -> Fields:
+def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver, model: Model) -> Fields:
     """Return every series' row, from a solver that takes many at once."""
     template = batch.template
     ledger = Ledger.of_batch(batch)
@@ -157,6 +152,7 @@ def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver) -> Fi
     figures = []
     cautions = []
     forms: list[str] = []
+    models: list[str] = []
     of_reading = cautions_of_reading(template)
     for start in range(0, len(values), CHUNK_SIZE):
         chunk = slice(start, start + CHUNK_SIZE)
@@ -165,9 +161,10 @@ def _forecast_at_once(question: Question, batch: Batch, solve: ManySolver) -> Fi
         figures.append(Figures.of_sorted(totals, question.worked_levels, actuals.so_far[chunk], target[chunk]))
         cautions += [own + of_reading for own in solved.cautions]
         forms += map(str, solved.forms)
+        models += solved.models or [model.name] * len(solved.forms)
     quantiles = np.concatenate([each.quantiles for each in figures])
     quantiles[np.isinf(quantiles)] = np.nan  # these totals are all finite, so that is an overflow
     chance = np.concatenate([each.chance for each in figures])
     nothing_more = np.concatenate([each.nothing_more for each in figures])
     fields = total_fields(actuals, Figures(quantiles, chance, nothing_more), question, template, cautions)
-    return fields | {"position": batch.positions, "form": forms}
+    return fields | {"position": batch.positions, "form": forms, "model": models, "method": "exact"}

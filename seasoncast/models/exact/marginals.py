@@ -179,12 +179,12 @@ def quantiles_of(points: Floats, weights: Floats, q: ArrayLike) -> Floats:
 
     Where a level falls just between two points, the value nearest zero is taken. So a cost's mirror its twin's.
     """
-    reached = np.cumsum(weights)
+    reached = weights.cumsum()
     lower, upper = (
-        points[..., np.minimum(np.searchsorted(reached, np.asarray(q) + margin), len(weights) - 1)]
+        points.take(reached.searchsorted(np.asarray(q) + margin), axis=-1, mode="clip")
         for margin in (-LEVEL_ROUNDING, LEVEL_ROUNDING)
     )
-    return np.clip(0, lower, upper)
+    return np.minimum(np.maximum(0, lower), upper)
 
 
 def point_mass(value: float) -> Points:

@@ -1,6 +1,7 @@
 """What an exact posterior must offer."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -33,6 +34,19 @@ class Solved(NamedTuple):
     rests: Floats  # (series, point) the rest of each season, at sorted and equally likely points
     cautions: list[list[str]]  # as each one's own fit would give them
     forms: list[str]  # how each was taken
+    models: list[str] | None = None  # the name of each one's, unless they were solved as arrays
+
+    @classmethod
+    def of(cls, posteriors: Iterable[Any]) -> "Solved":
+        """Return the answers of posteriors that have ``rests``. Each is let go before the next is made."""
+        found = [
+            (one.rests, one.model.cautions(one.series) + one.cautions(), one.form_taken(), one.model.name)
+            for one in posteriors
+        ]
+        rests, cautions, forms, models = map(list, zip(*found, strict=True))
+        # Taking every point equally often leaves a distribution as it is.
+        points = math.lcm(*map(len, rests))
+        return cls(np.array([own.repeat(points // len(own)) for own in rests]), cautions, forms, models)
 
 
 # It takes values, (series, slot), with a last column for any running period.
@@ -172,6 +186,10 @@ class Posterior:
         """
         return {}
 
+    def _draw_ahead(self, size: int, rng: np.random.Generator) -> Draws:
+        """Return the same ``future`` as :meth:`draw` does. Variables that only describe it may be left out."""
+        return self.draw(size, rng)
+
     def _free_variables_of(self, inner: "Posterior", draws: Draws, rng: np.random.Generator) -> Draws:
         """Return the free variables of a posterior that this one is built on, as this one's graph has them."""
         for_this_graph = copy(inner)
@@ -282,7 +300,9 @@ class Posterior:
         dict of str to numpy.ndarray
             ``total``, and all that :meth:`draw` gives.
         """
-        draws = self.draw(size, rng)
+        return self._with_total(self.draw(size, rng))
+
+    def _with_total(self, draws: Draws) -> Draws:
         rest = draws["future"][:, : self.series.n_left].sum(axis=1)
         return {"total": self.series.so_far + rest} | draws
 
@@ -386,11 +406,4 @@ class DrawnTotal(Posterior):
     @classmethod
     def many(cls, model: Model, series: Series, is_large: bool = False) -> ManySolver:
         """Return a function that solves rows of values, laid out like ``series``, one after another."""
-
-        def solve(values: Floats) -> Solved:
-            each = (cls(model, series._with_amounts(row)) for row in values)
-            found = [(one.rests, model.cautions(one.series) + one.cautions(), one.form_taken()) for one in each]
-            rests, cautions, forms = zip(*found, strict=True)
-            return Solved(np.array(rests), list(cautions), list(forms))
-
-        return solve
+        return lambda values: Solved.of(cls(model, series._with_amounts(row)) for row in values)

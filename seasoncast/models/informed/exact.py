@@ -10,7 +10,7 @@ from seasoncast.data import Series
 from seasoncast.hints import Data, Draws, Floats
 from seasoncast.models.base import Model
 from seasoncast.models.exact.marginals import Linear, Marginal, Points
-from seasoncast.models.exact.posterior import ExactMethod, Posterior
+from seasoncast.models.exact.posterior import REFERENCE_SEED, TOTAL_DRAWS, ExactMethod, Posterior
 from seasoncast.models.informed.assembly import owners_inputs
 from seasoncast.models.informed.drawing import Informer
 from seasoncast.models.informed.inputs import KNOWN_DIMS, PLAN_DIMS
@@ -47,9 +47,18 @@ class InformedPosterior(Posterior):
 
     @override
     def draw(self, size: int, rng: np.random.Generator) -> Draws:
-        draws = self.history.draw(size, rng)
+        return self._informed(self.history.draw(size, rng), rng)
+
+    def _informed(self, draws: Draws, rng: np.random.Generator) -> Draws:
         draws.pop("total", None)
         return draws | self.informer.draw(draws["future"], rng)
+
+    @cached_property
+    @override
+    def sample(self) -> Draws:
+        """Fewer draws than :attr:`reference`, of what a whole catalogue's figures need."""
+        rng = np.random.default_rng(REFERENCE_SEED)
+        return self._with_total(self._informed(self.history._draw_ahead(TOTAL_DRAWS, rng), rng))
 
     @override
     def free_variables(self, draws: Draws, rng: np.random.Generator) -> Draws:

@@ -8,7 +8,7 @@ from seasoncast.models.inputs import Inputs, stored_as
 
 # The degrees of freedom of a plan's errors, and of its bias. Few, since both are now and then far larger than usual.
 ERROR_FREEDOM = 3
-BIAS_FREEDOM = 2
+BIAS_FREEDOM = 2  # for which `trust.py` has closed forms
 
 # The dimensions of the variables. A panel's have `series` before these.
 PLAN_DIMS: dict[str, tuple[str, ...]] = {

@@ -13,7 +13,7 @@ from seasoncast.data.plans import Plan
 from seasoncast.hints import Floats, Ints
 from seasoncast.models.informed.blending import rescaled
 from seasoncast.models.informed.figures import NO_FIGURE, Coverage, Planned, coverage_of, planned_for
-from seasoncast.models.weighing import model_for, posterior_of
+from seasoncast.models.weighing import suited_posterior
 
 # Older plans were made by other people, in other ways.
 SEASONS_ON_RECORD = 6
@@ -102,7 +102,7 @@ def _comparable(series: Series, coverage: Coverage, first: int, after: int) -> I
 
 def _history(seen: Series, slots: Ints) -> Floats:
     """Return the default model's draws of some periods to come: (draw, period)."""
-    future = posterior_of(model_for(seen)(), seen).draw(DRAWS, np.random.default_rng(SEED))["future"]
+    future = suited_posterior(seen)._draw_ahead(DRAWS, np.random.default_rng(SEED))["future"]
     return future[:, np.searchsorted(seen.steps, slots)]
 
 

@@ -18,7 +18,8 @@ from seasoncast.models.informed.blending import (
     outcome_of,
     past_gaps_of,
 )
-from seasoncast.models.informed.inputs import BIAS_FREEDOM, PlanInputs
+from seasoncast.models.informed.inputs import PlanInputs
+from seasoncast.models.structural.quick import search_in_order
 
 # The cells of trust between 0 and 1, and those of the error. A shape has more cases, and so a sharper posterior.
 CELLS_OF_SUMS = (14, 22)
@@ -39,16 +40,16 @@ type Likelihood = Callable[[Trust], Floats]
 
 
 class Prior(NamedTuple):
-    """A Normal or Student-t distribution, or an array of them."""
+    """A Normal distribution or, with long tails, a Student-t of 2 degrees of freedom; or an array of them."""
 
     location: Floats | float
     scale: Floats | float
-    freedom: float = np.inf
+    has_long_tails: bool = False
 
     def cdf(self, values: Floats) -> Floats:
         """Return the probability of each value or less."""
         scores = (values - self.location) / self.scale
-        return scipy.special.ndtr(scores) if np.isinf(self.freedom) else scipy.special.stdtr(self.freedom, scores)
+        return _student_cdf(scores) if self.has_long_tails else scipy.special.ndtr(scores)
 
     def mass(self, edges: Floats) -> Floats:
         """Return the probability of each cell, along the last axis."""
@@ -58,8 +59,19 @@ class Prior(NamedTuple):
         """Return the value below which a share of the probability between two ends lies. ``ends`` is (2, ...)."""
         low, high = ends
         levels = np.clip((1 - share) * self.cdf(low) + share * self.cdf(high), NEAREST_LEVEL, 1 - NEAREST_LEVEL)
-        scores = scipy.special.ndtri(levels) if np.isinf(self.freedom) else scipy.special.stdtrit(self.freedom, levels)
+        scores = _student_quantile(levels) if self.has_long_tails else scipy.special.ndtri(levels)
         return np.clip(self.location + self.scale * scores, low, high)
+
+
+def _student_cdf(scores: Floats) -> Floats:
+    """Return the CDF at 2 degrees of freedom, in a closed form that keeps its digits far into the lower tail."""
+    root = np.sqrt(2 + scores**2)
+    tail = 1 / (root * (root + np.abs(scores)))
+    return np.where(scores < 0, tail, 1 - tail)
+
+
+def _student_quantile(levels: Floats) -> Floats:
+    return (2 * levels - 1) / np.sqrt(2 * levels * (1 - levels))
 
 
 class BiasPrior(NamedTuple):
@@ -71,9 +83,8 @@ class BiasPrior(NamedTuple):
 
     def given(self, error: Floats) -> Prior:
         """Return it at some errors."""
-        return Prior(
-            self.location, bias_scale(np.asarray(self.shared_scale), np.asarray(self.ratio), error), BIAS_FREEDOM
-        )
+        scale = bias_scale(np.asarray(self.shared_scale), np.asarray(self.ratio), error)
+        return Prior(self.location, scale, has_long_tails=True)
 
 
 def log_density(value: Floats, outcome: Outcome) -> Floats:
@@ -144,7 +155,8 @@ class TrustPosterior:
         """The log likelihood in the middle of each cell: (trust, error, bias)."""
         trust = self.trust.within(_ends(self.trust_edges), 0.5)[:, None, None]
         bias = self.bias.given(self._middle_errors).within(_ends(self.bias_edges), 0.5)
-        return self.likelihood(Trust(*np.broadcast_arrays(trust, self._middle_errors, bias)))
+        found = self.likelihood(Trust(trust, self._middle_errors, bias))
+        return np.broadcast_to(found, (len(trust), *bias.shape))
 
     @cached_property
     def weights(self) -> Floats:
@@ -184,9 +196,15 @@ class TrustPosterior:
             excess = np.where(is_taken, its_excess, excess)
         return Trust(*drawn)
 
+    @cached_property
+    def _reached(self) -> Floats:
+        """The probability of each cell and those before it."""
+        reached = np.cumsum(self.weights)
+        return reached / reached[-1]
+
     def _propose(self, size: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return draws from the prior within a posterior cell, and the log of each one's importance weight."""
-        cells = np.unravel_index(rng.choice(self.weights.size, size, p=self.weights.ravel()), self.weights.shape)
+        cells = np.unravel_index(search_in_order(self._reached, rng.random(size)), self.weights.shape)
         of_trust, of_error, of_bias = (cell + np.arange(2)[:, None] for cell in cells)  # each cell's two edges
         trust = self.trust.within(self.trust_edges[of_trust], rng.random(size))
         error = np.exp(self.error.within(self.error_edges[of_error], rng.random(size)))

@@ -11,18 +11,19 @@ from seasoncast.data import Series
 from seasoncast.hints import Draws, Floats
 from seasoncast.models.exact.posterior import DrawnTotal
 from seasoncast.models.lumpy import filtering
-from seasoncast.models.lumpy.filtering import LineGrid, LinePosterior
+from seasoncast.models.lumpy.filtering import LineGrid, LinePosterior, cell_widths
 from seasoncast.models.lumpy.inputs import MOST_EVENTS, STOP_RATE, LumpyInputs
 from seasoncast.models.lumpy.model import Lumpy
+from seasoncast.models.structural.quick import search_in_order
 
 
 def draw_states(filtered: LinePosterior, size: int, rng: np.random.Generator) -> Draws:
     """Return independent draws of the parameters and of the line's state now, each anywhere within its grid cell."""
     reached = np.cumsum(filtered.chances)
-    cell = np.searchsorted(reached[:-1], rng.random(size) * reached[-1])
+    cell = search_in_order(reached[:-1], rng.random(size) * reached[-1])
     stopped, *indices = np.unravel_index(cell, filtered.chances.shape)
     log_drift, log_lumpiness, level = (
-        points[index] + np.gradient(points)[index] * rng.uniform(-0.5, 0.5, size)
+        points[index] + cell_widths(points)[index] * rng.uniform(-0.5, 0.5, size)
         for points, index in zip(filtered.grid, indices, strict=True)
     )
     return {"drift": np.exp(log_drift), "lumpiness": np.exp(log_lumpiness), "level_now": level, "stopped": stopped}

@@ -4,7 +4,8 @@ Given the drift and the lumpiness, the level and whether the line has stopped ar
 random walk is a birth-and-death process with the same mean and variance, and the forward algorithm sums over its paths.
 """
 
-from functools import lru_cache
+import math
+from functools import cache, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,6 +24,8 @@ LUMPINESS_REACH = 4.5
 LEAST_MASS = 1e-4
 # No value is taken to be less likely than e to this power, beside its best fit. A wild one could otherwise underflow.
 LEAST_LOG_DENSITY = -300
+# Up to this count, a product is quicker than two gamma functions.
+FEW_EVENTS = 12
 
 
 class Resolution(NamedTuple):
@@ -76,6 +79,7 @@ class LinePosterior(NamedTuple):
         )
 
 
+@cache
 def _levels(count: int) -> Floats:
     return LEVEL_SCALE * np.sinh(np.linspace(*LEVEL_REACH, count))
 
@@ -108,8 +112,8 @@ def log_densities(inputs: LumpyInputs, grid: LineGrid, times: float = 1) -> Floa
     if inputs.are_counts:
         shape = inputs.unit * exposure * np.exp(grid.level) / lumpiness
         found = -(shape + y) * np.log1p(lumpiness) + y * np.log(lumpiness)
-        gammaln = scipy.special.gammaln
-        found[some] += gammaln(shape[some] + y[some]) - gammaln(shape[some]) - gammaln(y[some] + 1)
+        for block in some:
+            found[block] += _log_ways(shape[block], int(inputs.y[block]))
         return found
 
     # Half of a change in the level is in the number of amounts, and half in their size.
@@ -123,13 +127,33 @@ def log_densities(inputs: LumpyInputs, grid: LineGrid, times: float = 1) -> Floa
     return found
 
 
+def _log_ways(shape: Floats, count: int) -> Floats:
+    """Return the log of a negative binomial's coefficient: Γ(shape + count) / Γ(shape) / count!."""
+    if count > FEW_EVENTS:
+        return scipy.special.gammaln(shape + count) - scipy.special.gammaln(shape) - math.lgamma(count + 1)
+    return np.log(math.prod(shape + earlier for earlier in range(count))) - math.lgamma(count + 1)
+
+
 def _with_large_blocks(inputs: LumpyInputs, grid: LineGrid) -> tuple[Floats, Floats]:
     """Return each block's density, large or not, over its greatest: (past, lumpiness, level); and the log of that."""
     usual = log_densities(inputs, grid)
-    large = log_densities(inputs, grid, inputs.large_ratio) if inputs.large_chance else usual
+    if not inputs.large_chance:
+        peaks = np.where(inputs.y > 0, usual.max(axis=(1, 2)), 0)
+        return _over_peaks(usual, peaks), peaks
+    large = log_densities(inputs, grid, inputs.large_ratio)
     peaks = np.where(inputs.y > 0, np.maximum(usual, large).max(axis=(1, 2)), 0)
-    usual, large = (np.exp(np.maximum(logs - peaks[:, None, None], LEAST_LOG_DENSITY)) for logs in (usual, large))
+    usual, large = (_over_peaks(logs, peaks) for logs in (usual, large))
     return usual + inputs.large_chance * (large - usual), peaks
+
+
+def _over_peaks(logs: Floats, peaks: Floats) -> Floats:
+    return np.exp(np.maximum(logs - peaks[:, None, None], LEAST_LOG_DENSITY))
+
+
+def cell_widths(points: Floats) -> Floats:
+    """Return the distance between the midpoints on either side of each point; at an end, that to its neighbour."""
+    inner = (points[2:] - points[:-2]) / 2
+    return np.concatenate([points[1:2] - points[:1], inner, points[-1:] - points[-2:-1]])
 
 
 def prior_on(inputs: LumpyInputs, grid: LineGrid) -> Floats:
@@ -137,7 +161,7 @@ def prior_on(inputs: LumpyInputs, grid: LineGrid) -> Floats:
     prior = inputs.prior
 
     def mass(points: Floats, mean: float, sd: float) -> Floats:
-        return np.exp(-(((points - mean) / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi)) * np.gradient(points)
+        return np.exp(-(((points - mean) / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi)) * cell_widths(points)
 
     of_drift = mass(grid.log_drift, np.log(prior.drift_median), prior.drift_log_sd)
     of_lumpiness = mass(grid.log_lumpiness, np.log(prior.lumpiness_median), prior.lumpiness_log_sd)

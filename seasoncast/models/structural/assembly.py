@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from cachetools import cached
+from cachetools import LRUCache, cached
 
 from seasoncast.caches import latest_within
 from seasoncast.data import Series
@@ -44,6 +44,7 @@ from seasoncast.models.structural.scale import scale_of, transform
 WEEKS_BEHIND_THE_LEVEL = 4
 # A shared prior takes about 2 MB for months, and up to 35 MB for four years of days. The latest used are kept.
 PRIOR_BYTES_KEPT = 150e6
+OWN_PRIORS_KEPT = 2
 
 GAUSS_NEWTON_STEPS = 5
 SIGMA_STEPS = 3
@@ -105,12 +106,18 @@ def _cached_prior(key: bytes, table: SubmodelTable, layout: BlockLayout) -> Cach
     return CachedPrior(table, layout)
 
 
+@cached(LRUCache(OWN_PRIORS_KEPT), lambda key, *_: key, threading.Lock())
+def _own_prior(key: bytes, table: SubmodelTable, layout: BlockLayout) -> CachedPrior:
+    """Return the same for a layout with timing covariates, which no other series has."""
+    return CachedPrior(table, layout)
+
+
 def cached_prior_of(table: SubmodelTable, layout: BlockLayout) -> CachedPrior:
     """Return the cached prior for a layout, with all its weeks counted as full so that other series can share it."""
     if layout.has_weeks_of_days:
         layout = replace(layout, covariates=layout.covariates._replace(filled=np.ones(len(layout.covariates.time))))
     columns = " ".join(table).encode() + np.concatenate([*table.values()]).tobytes()
-    return _cached_prior(columns + layout.key, table, layout)
+    return (_cached_prior if layout.slips is None else _own_prior)(columns + layout.key, table, layout)
 
 
 def matrices_of(table: SubmodelTable, layout: BlockLayout) -> LayoutInputs:

@@ -158,7 +158,6 @@ def _unnamed_holidays(series: Series, daily: Daily) -> list[str]:
     if series.holidays or not series.calendar.dated:
         return []
     rules = shape.rules
-    regular = {rules.names[rule] for rule in np.flatnonzero(rules.is_regular)}
     standing_out = [
         label
         for group in shape.groups
@@ -166,11 +165,11 @@ def _unnamed_holidays(series: Series, daily: Daily) -> list[str]:
         for label, width in zip(group.labels, group.basis.diagonal(), strict=True)
         if width > max(MARKED_EFFECT, MARKED_SDS * shape.regression.noise)
     ]
-    examples = [name for name in (*shape.shut.names, *standing_out) if name not in regular]
+    examples = [name for name in (*shape.shut.names, *standing_out) if name not in rules.regular_names]
     if not examples and len(shape.unexplained_days) < UNEXPLAINED_DAYS:
         return []
-    dates = (shape.unexplained_days[::-1] + rules.first_day).astype("M8[D]").astype(str).tolist()
-    examples = (dates[: MOST_LISTED - 1] + examples)[:MOST_LISTED]
+    dates = (shape.unexplained_days[::-1][: MOST_LISTED - 1] + rules.first_day).astype("M8[D]").astype(str).tolist()
+    examples = (dates + examples)[:MOST_LISTED]
     advice = "If public holidays matter here, name the country, as in {}; list your own special days with {}."
     remedy = Remedy(advice, SuchAs("holidays", "US"), Option("events"))
     return [Note(NoteKind.SPECIAL_DAYS, f"Some days stand out, such as {', '.join(examples)}.", remedy, days=examples)]

@@ -16,13 +16,17 @@ A component may name a quicker :class:`KernelForm`. Its ``a`` and ``b`` are then
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import Enum, StrEnum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from seasoncast.data.units import MONTHS_PER_YEAR
-from seasoncast.hints import ArrayLibrary, Floats, Mask
+from seasoncast.hints import ArrayLibrary, Floats, Ints, Mask
 from seasoncast.models.structural.timelines import Covariates, PairClasses, every_pair, pair_classes
+
+# A general kernel with no more sets of settings than this is evaluated once for each, and not for every submodel.
+MOST_DISTINCT = 32
 
 type Covariance = Callable[..., Floats]
 # An array for each column, with a value for each submodel.
@@ -118,11 +122,33 @@ class _KernelSum(NamedTuple):
 
     def terms(self, form: KernelForm, a: Covariates, b: Covariates) -> Iterator[Floats]:
         """Yield the kernel at (a, b) of each component that has this form."""
-        for each in self.components:
-            # A table from before a component was added, such as that of a saved fit, goes without it.
-            if each.form is form and each.settings.keys() <= self.table.keys():
-                settings = {name: self.table[name][:, None, None] for name in each.settings}
-                yield each.covariance(a, b, self.xp, **settings)
+        for each in self.of_form(form):
+            settings = {name: self.table[name][:, None, None] for name in each.settings}
+            yield each.covariance(a, b, self.xp, **settings)
+
+    def of_form(self, form: KernelForm) -> list[Component]:
+        """Return the components that have a form. A table from before one was added goes without it."""
+        return [each for each in self.components if each.form is form and each.settings.keys() <= self.table.keys()]
+
+    def general_terms(self, a: Covariates, b: Covariates) -> Iterator[Floats]:
+        """Yield arrays that add up to the general kernels. Submodels with the same settings share one evaluation."""
+        if self.xp is not np:  # training cannot look at the settings
+            yield from self.terms(KernelForm.GENERAL, a, b)
+            return
+        kernels = []
+        has_kernel = []
+        for each in self.of_form(KernelForm.GENERAL):
+            first, is_like = _distinct_rows(tuple(self.table[name].astype(float).tobytes() for name in each.settings))
+            is_shared = 0 < len(first) <= MOST_DISTINCT
+            rows = first if is_shared else slice(None)
+            kernel = each.covariance(a, b, np, **{name: self.table[name][rows, None, None] for name in each.settings})
+            if not is_shared:
+                yield kernel
+            elif kernel.any():
+                kernels.append(np.broadcast_to(kernel, (len(first), a.time.size, b.time.size)))
+                has_kernel.append(is_like)
+        if kernels:
+            yield np.tensordot(np.hstack(has_kernel), np.concatenate(kernels), 1)
 
     def total(self, form: KernelForm, a: Covariates, b: Covariates) -> Floats:
         """Return the sum of the kernels of one form, for blocks ``a`` and ``b`` shaped (1, pair): (submodel, pair)."""
@@ -144,9 +170,17 @@ class _KernelSum(NamedTuple):
         total = self.xp.take(by_class, classes.class_of, axis=1)
         total += from_now[:, :, None]
         total += from_now[:, None, :]
-        for term in self.terms(KernelForm.GENERAL, rows, columns):
+        for term in self.general_terms(rows, columns):
             total += term
         return total
+
+
+@lru_cache(maxsize=64)
+def _distinct_rows(columns: tuple[bytes, ...]) -> tuple[Ints, Floats]:
+    """Return the first submodel with each set of values in some columns, and which are like it: (submodel, set)."""
+    values = np.array([np.frombuffer(column) for column in columns], ndmin=2).T
+    _, first, set_of = np.unique(values, axis=0, return_index=True, return_inverse=True)
+    return first, np.eye(len(first))[set_of.ravel()]
 
 
 # ---- The trend ----

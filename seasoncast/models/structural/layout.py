@@ -8,11 +8,14 @@ A period is found by its *slot*: season × ``series.period`` + position. Every s
 so with days in a month there are 31, and those that the month lacks are absent (``data/calendar.py``).
 """
 
+import threading
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from seasoncast.data import Series
 from seasoncast.errors import InputError
@@ -36,6 +39,8 @@ LEAST_FILLED = 0.2
 AS_GOOD_AS_FULL = 0.6
 # A day's noise grows as its factor falls, down to this factor.
 LEAST_NOISY_FACTOR = 0.1
+# Series with the same dates and gaps, and no zero, have one layout. It takes some tens of kilobytes.
+LAYOUTS_KEPT = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +69,7 @@ class BlockLayout:
         """The number of observed blocks."""
         return len(self.past.starts)
 
-    @property
+    @cached_property
     def exposure(self) -> Floats:
         """Each block's sum of its periods' calendar factors: the past blocks, then those ahead."""
         return np.append(self.past.total(self.past_factor), self.ahead.total(self.step_factor))
@@ -81,7 +86,7 @@ class BlockLayout:
         first = max(self.past_count - cycle, 0)
         return np.eye(len(self.covariates.time))[first : first + cycle].mean(axis=0)
 
-    @property
+    @cached_property
     def key(self) -> bytes:
         """Bytes that are equal for two layouts if they have the same prior covariances."""
         covariates = b"".join(field.tobytes() for field in self.covariates)
@@ -123,6 +128,15 @@ def lay_out(series: Series, stated: StatedPriors = (), from_panel: FromPanel = A
     """Return a series' layout: its recent values, and its steps to come, grouped into blocks."""
     if not len(series.observed):
         raise _no_value(series)
+    is_plain = not (stated or series.events or series.drivers) and series.values.all()
+    regular = regular_layout(series, from_panel) if is_plain else None
+    # Blocks of several periods have shares of their own, and so do months with paydays.
+    if regular is not None and regular.timeline.width == 1 and not _have_paydays(regular, series, series.values[None]):
+        return regular
+    return _own_layout(series, stated, from_panel)
+
+
+def _own_layout(series: Series, stated: StatedPriors, from_panel: FromPanel) -> BlockLayout:
     timeline = timeline_of(series, from_panel.now)
     effects = effects_of(series, stated)
     begun = series.observed[life.zeros_before_launch(series.values[series.observed]) :]
@@ -258,7 +272,26 @@ def regular_layout(template: Series, from_panel: FromPanel = ALONE) -> BlockLayo
     kind = calendar_class(template)
     if kind is CalendarClass.DAILY or (kind is CalendarClass.INTRADAY and template.holidays):
         return None
-    return lay_out(replace(template, values=np.where(np.isnan(template.values), np.nan, 1)), (), from_panel)
+    return _layout_of_ones(template, from_panel)
+
+
+def _likeness(series: Series, from_panel: FromPanel) -> Hashable:
+    """Return all that bears on a series' layout, other than its amounts."""
+    gaps = np.isnan(series.values).tobytes()
+    beside = (series.holidays, series.events, series.drivers, series.running and series.running.share)
+    return series.calendar, gaps, series.horizon, series.from_first_value, beside, from_panel
+
+
+@cached(LRUCache(LAYOUTS_KEPT), _likeness, threading.Lock())
+def _layout_of_ones(template: Series, from_panel: FromPanel) -> BlockLayout:
+    ones = np.where(np.isnan(template.values), np.nan, 1)
+    return _own_layout(replace(template, values=ones, plan=None, budget=None), (), from_panel)
+
+
+def _have_paydays(regular: BlockLayout, template: Series, values: Floats) -> Mask:
+    """Return which rows of ``values`` follow a schedule of paydays."""
+    slots = regular.past.slots[regular.past.slots < len(template.values)]  # without a running period
+    return paydays_of(template.calendar, slots, values[:, slots]).share > 0
 
 
 def are_regular(regular: BlockLayout | None, template: Series, values: Floats) -> Mask:
@@ -270,8 +303,7 @@ def are_regular(regular: BlockLayout | None, template: Series, values: Floats) -
         return np.zeros(len(values), bool)
     seen = values[:, template.observed]
     is_regular = (seen[:, 0] != 0) & (seen[:, -2:].std(axis=1) > 0)
-    slots = regular.past.slots[regular.past.slots < len(template.values)]  # without a running period
-    is_regular &= paydays_of(template.calendar, slots, values[:, slots]).share == 0
+    is_regular &= ~_have_paydays(regular, template, values)
     if seen.all() or regular.timeline.width > 1:
         return is_regular
     place = regular.covariates.place[regular.past.block_of]

@@ -16,7 +16,7 @@ from seasoncast.models.hooks import LeftOutGraphs, NamedEffect, Residuals, Summa
 from seasoncast.models.structural import assembly, left_out, timing
 from seasoncast.models.structural.calendars import CalendarClass, calendar_class
 from seasoncast.models.structural.cautions import cautions_of
-from seasoncast.models.structural.components import Part, SubmodelTable, covariances
+from seasoncast.models.structural.components import COMPONENTS, Part, SubmodelTable, covariances
 from seasoncast.models.structural.day_parts import in_units, smoothed
 from seasoncast.models.structural.diagnostics import standardised_innovations, with_new_noise
 from seasoncast.models.structural.effects import StatedPriors
@@ -24,14 +24,7 @@ from seasoncast.models.structural.factors import TINY
 from seasoncast.models.structural.inputs import DAY_GROUPS, PartCovariances, StructuralInputs
 from seasoncast.models.structural.labels import coords_of, named_effects
 from seasoncast.models.structural.layout import BlockLayout, lay_out
-from seasoncast.models.structural.prior import (
-    MixturePrior,
-    checked_table,
-    learnt_table,
-    with_peaks,
-    with_steady,
-    with_strong_holidays,
-)
+from seasoncast.models.structural.prior import MixturePrior, Variant, checked_table, table_of
 from seasoncast.models.structural.replacing import (
     SCALE_PRIORS,
     Replaceable,
@@ -249,21 +242,17 @@ class Structural(Replaceable):
         if self.regimes is not None:
             return {name: np.array(column) for name, column in self.regimes.items()}
         kind = calendar_class(series)
-        table = learnt_table(kind)
-        if kind is CalendarClass.WEEKLY and series.holidays:
-            table = with_strong_holidays(table)
-        if kind is CalendarClass.MONTHLY:
-            table = with_steady(table)
         is_short = layout.past_count < 2 * layout.timeline.blocks_a_cycle
-        if is_short and not layout.covariates.are_weeks:
-            table = with_peaks(table)
+        has_holidays = kind is CalendarClass.WEEKLY and bool(series.holidays)
+        has_peaks = is_short and not layout.covariates.are_weeks
+        variant = Variant(kind, has_holidays, has_peaks, tuple([each.covariance for each in COMPONENTS]))
         if layout.slips is None:
-            return table
+            return table_of(variant)
         if layout.has_stable_total:
-            return timing.stable_total_table(table)
+            return table_of(variant, timing.stable_total_table)
         if self.form == Form.TIMING:
-            return timing.timing_table(table)
-        return timing.with_timing_submodels(table, timing.SHORT_TIMING_WEIGHT if is_short else timing.TIMING_WEIGHT)
+            return table_of(variant, timing.timing_table)
+        return table_of(variant, timing.with_rare_timing_submodels if is_short else timing.with_timing_submodels)
 
     def table_for(self, series: Series) -> SubmodelTable:
         """Return the table of submodels as arrays, with ``growth_sd`` at zero if ``growth`` has a prior.
@@ -282,7 +271,7 @@ class Structural(Replaceable):
 
     def _table_on(self, series: Series, layout: BlockLayout) -> SubmodelTable:
         """Return :meth:`table_for` a layout, which may be one that several series share."""
-        table = dict(self._given_or_learnt(series, layout))
+        table = {name: column.copy() for name, column in self._given_or_learnt(series, layout).items()}
         if "growth" in self.priors:  # the user's prior is then all that is unknown about steady growth
             table["growth_sd"] = np.zeros_like(table["growth_sd"])
         return table

@@ -18,7 +18,7 @@ odds and sizes, and:
 """
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -31,7 +31,13 @@ from seasoncast.errors import InputError
 from seasoncast.hints import ArrayLibrary, Floats
 from seasoncast.models.inputs import Inputs, stored_as
 from seasoncast.models.structural.calendars import CalendarClass
-from seasoncast.models.structural.components import COMPONENTS, SubmodelTable, total_covariance, typical_settings
+from seasoncast.models.structural.components import (
+    COMPONENTS,
+    Covariance,
+    SubmodelTable,
+    total_covariance,
+    typical_settings,
+)
 from seasoncast.models.structural.timelines import Covariates
 
 # Keeps the logarithm of every submodel's weight finite.
@@ -185,6 +191,28 @@ def with_peaks(table: dict[str, Floats]) -> dict[str, Floats]:
         PEAK.chance_column: PEAK_ODDS * table["wild_spike_chance"],
         PEAK.size_column: table["wild_spike_size"],
     }
+
+
+class Variant(NamedTuple):
+    """What a series' calendar and length make of the learnt table."""
+
+    calendar: CalendarClass
+    has_strong_holidays: bool
+    has_peaks: bool
+    kernels: tuple[Covariance, ...]  # those registered, since a new one brings its settings
+
+
+@cache
+def table_of(variant: Variant, changed: Callable[[SubmodelTable], SubmodelTable] = dict) -> SubmodelTable:
+    """Return a variant of the learnt table, with any further change. All series share it."""
+    table = learnt_table(variant.calendar)
+    if variant.has_strong_holidays:
+        table = with_strong_holidays(table)
+    if variant.calendar is CalendarClass.MONTHLY:
+        table = with_steady(table)
+    if variant.has_peaks:
+        table = with_peaks(table)
+    return changed(table)
 
 
 def checked_table(given: Mapping[str, ArrayLike]) -> dict[str, list[float]]:

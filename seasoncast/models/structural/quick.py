@@ -7,7 +7,8 @@ from seasoncast.hints import Floats, Ints, Mask
 
 def begins_run(keys: Ints | Floats) -> Mask:
     """Return a mask of the keys that differ from the key before; the first always does."""
-    begins = np.ones(len(keys), bool)
+    begins = np.empty(len(keys), bool)
+    begins[:1] = True
     np.not_equal(keys[1:], keys[:-1], out=begins[1:])
     return begins
 
@@ -26,6 +27,19 @@ def median(values: Floats) -> float:
     """Return the median of a one-dimensional array that has no NaN."""
     ordered = np.sort(values)
     return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
+def row_means(rows: Floats | Mask) -> Floats:
+    """Return the means along the last axis."""
+    return np.add.reduce(rows, axis=-1) / rows.shape[-1]
+
+
+def search_in_order(ordered: Floats, values: Floats) -> Ints:
+    """Return where each value would go among some ``ordered`` ones. Sought from the least up, they are found sooner."""
+    order = values.argsort()
+    places = np.empty(len(values), int)
+    places[order] = ordered.searchsorted(values[order])
+    return places
 
 
 def mask_at(places: Ints, count: int) -> Mask:

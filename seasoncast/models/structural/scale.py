@@ -14,6 +14,7 @@ import numpy as np
 from seasoncast.data.sums import sign_of
 from seasoncast.hints import ArrayLibrary, Floats, Mask
 from seasoncast.models.inputs import Inputs, stored_as
+from seasoncast.models.structural.quick import row_means
 
 # The typical size is taken over the last season's blocks, or over this many if that is more.
 LEAST_RECENT_BLOCKS = 4
@@ -47,11 +48,11 @@ class SeriesScale(Inputs):
 
     def at(self, index: int) -> Self:
         """Return the scale of the series at ``index``, with a number in each field."""
-        return self.of({name: values[index] for name, values in self.as_dict().items()})
+        return type(self)(**{name: values[index] for name, values in vars(self).items()})
 
     def as_row(self) -> Self:
         """Return one series' scale with each field as an array of length 1."""
-        return self.of({name: np.atleast_1d(value) for name, value in self.as_dict().items()})
+        return type(self)(**{name: np.array(value, ndmin=1) for name, value in vars(self).items()})
 
 
 def scale_of(per_period: Floats, blocks_a_season: int, values: Floats) -> SeriesScale:
@@ -66,17 +67,17 @@ def scale_of(per_period: Floats, blocks_a_season: int, values: Floats) -> Series
         largest = recent[:, -1]
         second = recent[:, -2]
         recent[:, -1] = np.where(second > 0, np.minimum(largest, WILD_RATIO * second), largest)
-    unit = recent.mean(axis=1)
-    unit = np.where(unit > 0, unit, sizes.mean(axis=1))  # if the recent blocks are all zero, look further back
+    unit = row_means(recent)
+    unit = np.where(unit > 0, unit, row_means(sizes))  # if the recent blocks are all zero, look further back
 
     all_zero = unit == 0  # which gives no scale for anything else
     sign = sign_of(values)
     return SeriesScale(
         unit=np.where(all_zero, 1.0, unit),
-        offset=SHIFT_FOR_ZEROS * (sign[:, None] * per_period <= 0).mean(axis=1),
+        offset=SHIFT_FOR_ZEROS * row_means(sign[:, None] * per_period <= 0),
         least=np.where((sign[:, None] * values < 0).any(axis=1), -np.inf, 0.0),
         most=np.where(all_zero, 0.0, np.inf),
-        is_count=(values == np.round(values)).all(axis=1) & (unit <= SMALL_COUNT),
+        is_count=(values == np.rint(values)).all(axis=1) & (unit <= SMALL_COUNT),
         sign=sign,
     )
 

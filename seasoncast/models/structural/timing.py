@@ -17,6 +17,7 @@ from seasoncast.models.forms import Form
 from seasoncast.models.structural.components import TIMING_SETTINGS, SubmodelTable
 from seasoncast.models.structural.layout import BlockLayout, regular_layout
 from seasoncast.models.structural.prior import anomaly_types
+from seasoncast.models.structural.quick import row_means
 from seasoncast.models.structural.scale import scale_of
 from seasoncast.models.structural.slips import LONGEST_SLIP, Slips, find_slips
 
@@ -75,7 +76,7 @@ def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
     if not can_have_timing(layout):
         return np.zeros(len(sums), bool)
     rates = sums / layout.exposure[: layout.past_count]
-    mean = np.abs(rates).mean(axis=1)
+    mean = row_means(np.abs(rates))
     cycle = round(layout.timeline.blocks_a_cycle)
     lag = cycle if layout.past_count >= cycle + 2 else 1
     changes = rates[:, lag:] - rates[:, :-lag]
@@ -83,7 +84,7 @@ def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
     sizes = np.abs(changes)
     usual = np.partition(sizes, changes.shape[1] // 2, axis=1)[:, changes.shape[1] // 2]
     least_slip = np.maximum(LEAST_SLIP * mean, SLIP_TO_USUAL * usual)
-    squares = (changes**2).mean(axis=1)
+    squares = row_means(changes**2)
     is_uneven = squares > (ROUGH * mean) ** 2
     is_rough = np.zeros(len(sums), bool)
     if not (is_uneven | (sizes.max(axis=1) > least_slip)).any():  # as is usual, which spares the rest
@@ -97,7 +98,7 @@ def are_rough(layout: BlockLayout, sums: Floats) -> Mask:
         return is_rough & (rates.min(axis=1) * rates.max(axis=1) <= 0)
 
     # Changes that are only timing cancel over a year. Independent ones would give a variance ratio of 1.
-    so_far = np.cumsum(np.pad(changes[is_uneven], ((0, 0), (1, 0))), axis=1)
+    so_far = np.insert(changes[is_uneven].cumsum(axis=1), 0, 0, axis=1)
     span = min(cycle, changes.shape[1])
     of_sums = ((so_far[:, span:] - so_far[:, :-span]) ** 2).mean(axis=1)
     cancels = of_sums < MOST_VARIANCE_RATIO * span * squares[is_uneven]
@@ -112,18 +113,18 @@ def have_stable_totals(layout: BlockLayout, sums: Floats) -> Mask:
     """
     length = round(layout.timeline.blocks_a_cycle)
     cycle_of = layout.covariates.season[: layout.past_count]
-    cycles, counts = np.unique(cycle_of, return_counts=True)
-    whole = cycles[counts == length][-CYCLES_JUDGED:]
+    whole = np.flatnonzero(np.bincount(cycle_of) == length)[-CYCLES_JUDGED:]
     if not can_have_timing(layout) or len(whole) <= 1:
         return np.zeros(len(sums), bool)
-    amounts = np.ascontiguousarray(sums[:, np.isin(cycle_of, whole)]).reshape(len(sums), len(whole), length)
+    amounts = sums.take(np.searchsorted(cycle_of, whole)[:, None] + np.arange(length), axis=1)  # (series, cycle, place)
 
     # Where most of the money repeats last year's, a few slips are the better account.
     both = np.abs(amounts[:, 1:]) + np.abs(amounts[:, :-1])
     in_unlike_pairs = (both * (np.abs(np.diff(amounts, axis=1)) > UNLIKE * both)).sum(axis=(1, 2))
     has_unstable_shares = in_unlike_pairs > both.sum(axis=(1, 2)) / 2
     has_enough = np.count_nonzero(amounts, axis=2).mean(axis=1) >= LEAST_AMOUNTS_A_CYCLE
-    return has_unstable_shares & has_enough & (_evidence_of_stability(amounts) > STABLE_EVIDENCE)
+    may_be = has_unstable_shares & has_enough
+    return may_be & (_evidence_of_stability(amounts) > STABLE_EVIDENCE) if may_be.any() else may_be
 
 
 def _evidence_of_stability(amounts: Floats) -> Floats:
@@ -153,7 +154,7 @@ def _slips_of(layout: BlockLayout, rates: Floats, ends_running: bool) -> Slips:
     """Return the slips among the observed blocks' rates. A running period is not over, so it has none."""
     count = len(rates) - ends_running
     found = find_slips(rates[:count], layout.past.key[:count], layout.covariates.place[:count])
-    return Slips._make(np.pad(each, (0, len(rates) - count)) for each in found)
+    return Slips._make(np.append(each, 0) for each in found) if ends_running else found
 
 
 def with_timing(layout: BlockLayout, sums: Floats, series: Series) -> BlockLayout:
@@ -244,6 +245,11 @@ def with_timing_submodels(smooth: SubmodelTable, weight: float = TIMING_WEIGHT) 
     both = {name: np.r_[smooth.get(name, off), column] for name, column in timing.items()}
     smooth_weight = (1 - weight) * smooth["weight"] / smooth["weight"].sum()
     return both | {"weight": np.r_[smooth_weight, weight * timing["weight"]]}
+
+
+def with_rare_timing_submodels(smooth: SubmodelTable) -> dict[str, Floats]:
+    """Return the same for a series of under two cycles."""
+    return with_timing_submodels(smooth, SHORT_TIMING_WEIGHT)
 
 
 def form_of(table: SubmodelTable, weights: Floats | Ints) -> Form:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from seasoncast import wording
+from seasoncast.hints import Ints
 from seasoncast.notes import Note, NoteKind
 from seasoncast.reading.options import ReadOptions
 from seasoncast.reading.records.record import Records
@@ -24,9 +25,12 @@ def renamed_lines(records: Records, options: ReadOptions) -> Records | None:
     if records.ids is None or is_large or options.cohort is not None:
         return None
     at = records.times.at
+    has_amount = np.nan_to_num(records.values) != 0
+    if not has_amount.any() or not _are_any_apart(records.codes[has_amount], at[has_amount]):
+        return None
     period = records.times.months if records.looks_like_log else at
     rows = pd.DataFrame({"line": records.codes, "at": at, "period": pd.factorize(period, sort=True)[0]})
-    rows = rows.assign(amount=records.values)[np.nan_to_num(records.values) != 0].groupby("line")
+    rows = rows.assign(amount=records.values)[has_amount].groupby("line")
     first_time, first_period = rows[["at", "period"]].min().to_numpy().T  # (line,), as are the next four
     last_time, last_period = rows[["at", "period"]].max().to_numpy().T
     counts = rows["period"].nunique().to_numpy()
@@ -42,3 +46,12 @@ def renamed_lines(records: Records, options: ReadOptions) -> Records | None:
     pairs = wording.some_of([f"{names[a]!r} stops as {names[b]!r} starts" for a, b in zip(old, new, strict=True)], str)
     text = f"{pairs}. If a line was renamed, give it one name throughout, so that its history counts."
     return records.noting(Note(NoteKind.SUSPECT, text, names=[*names[old], *names[new]]))
+
+
+def _are_any_apart(lines: Ints, at: Ints) -> bool:
+    """Return whether some line's rows end before another's begin. In most files none do, and this is quick."""
+    first = np.full(lines.max() + 1, at.max())
+    last = np.full(lines.max() + 1, at.min())
+    np.minimum.at(first, lines, at)
+    np.maximum.at(last, lines, at)
+    return bool(last.min() < first.max())

@@ -11,6 +11,7 @@ group's prior sd.
 """
 
 import itertools
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
@@ -102,7 +103,7 @@ def effect_groups(rules: Rules, fitted: Ints, is_open: Mask, screening: Screenin
     last_earlier_day = int(fitted[-1]) - RECENT_WEEKDAY_WEEKS * DAYS_PER_WEEK
     weekdays = _weekday_group(rules, tuple(open_weekdays), last_earlier_day if fitted[0] <= last_earlier_day else None)
     if screening.overriding:
-        has_weekday = ~np.isin(rules.rule_of, screening.overriding).any(axis=0)
+        has_weekday = ~rules.days_of_each(np.array(screening.overriding)).any(axis=0)
         weekdays = weekdays._replace(columns=weekdays.design * has_weekday[:, None])
     groups = [
         weekdays,
@@ -206,12 +207,10 @@ def _beside_holidays(rules: Rules) -> dict[str, Mask]:
 
 def _special_days(rules: Rules, screening: Screening) -> EffectGroup:
     """Return the group of the special rules, each with a prior sd equal to its mean residual in the screening."""
-    applies = np.zeros((len(rules.weekday), len(screening.special)))
-    for column, rule in enumerate(screening.special):
-        applies[:, column] = rules.days_of(rule)
+    applies = rules.days_of_each(screening.special).T.astype(float, order="C")
     labels = [rules.names[rule] for rule in screening.special]
     widths = np.abs(screening.mean_residual[screening.special])
-    return EffectGroup("special_day", labels, applies, np.zeros(len(labels)), np.diag(widths))
+    return EffectGroup("special_day", labels, applies, np.zeros(len(labels)), np.diag(widths), applies * widths)
 
 
 class DayShares(NamedTuple):
@@ -258,13 +257,16 @@ def regress(days: DayShares, columns: DayDesign) -> Linearised:
     starts = run_starts(days.week)
     length = np.bincount(days.week)[days.week]  # (day,) of its week
     # With the days laid out as a table of weeks, a sum over each week is a product of matrices, which is quick.
-    cell = (days.week, np.arange(len(days.week)) - starts[days.week])
-    design_by_week = np.zeros((len(starts), length.max(), len(columns.mean)))
-    design_by_week[cell] = columns.design
-    expected_by_week = np.zeros(design_by_week.shape[:2])
+    longest_week = int(length.max())
+    cell = days.week * longest_week + np.arange(len(days.week)) - starts[days.week]
+    design_by_week = np.zeros((len(starts), longest_week, len(columns.mean)))
+    design_by_week.reshape(len(starts) * longest_week, len(columns.mean))[cell] = columns.design
+    expected_by_week = np.zeros((len(starts), 1, longest_week))
+    centred = np.empty_like(columns.design)
     weights = columns.mean.copy()
     sd = columns.sd
     noise = TYPICAL_NOISE
+    has_events = days.has_event.any()
     event_ratio = 1.0
     longest = np.inf
 
@@ -272,11 +274,12 @@ def regress(days: DayShares, columns: DayDesign) -> Linearised:
         factor = np.exp(columns.offset + columns.design @ weights)
         expected = factor / np.add.reduceat(factor, starts)[days.week]
         # d share / d weights = share × (its own row, less its week's share-weighted mean row).
-        expected_by_week[cell] = expected
-        mean_rows = (expected_by_week[:, None] @ design_by_week)[:, 0]
-        centred = columns.design - mean_rows.take(days.week, axis=0)
+        expected_by_week.put(cell, expected)
+        mean_rows = (expected_by_week @ design_by_week)[:, 0]
+        np.subtract(columns.design, mean_rows.take(days.week, axis=0, out=centred, mode="clip"), out=centred)
         variance = expected / length / days.week_weight + days.is_special * (SPECIAL_NOISE / noise * expected) ** 2
-        variance[days.has_event] *= event_ratio
+        if has_events:
+            variance[days.has_event] *= event_ratio
         if step == MOST_STEPS or (step >= LEAST_STEPS and longest < SETTLED):
             break
 
@@ -284,23 +287,25 @@ def regress(days: DayShares, columns: DayDesign) -> Linearised:
         error = ratio - 1 if step else np.log((ratio + FIRST_SHIFT) / (1 + FIRST_SHIFT))
         root = expected / np.sqrt(variance)
         # One step of weighted ridge regression.
-        design = root[:, None] * centred
+        design = np.multiply(centred, root[:, None], out=centred)
         ridge = (noise / sd) ** 2
         inverse = np.linalg.inv(design.T @ design + np.diag(ridge))
         change = inverse @ ((root * error) @ design - ridge * (weights - columns.mean))
         effective = 1 - ridge * inverse.diagonal()  # each weight's effective number of parameters, from 0 to 1
-        left = (root * error - design @ change) ** 2
-        longest = float(np.abs(centred @ change).max())
+        moves = design @ change
+        left = (root * error - moves) ** 2
+        longest = float(np.abs(moves / root).max())
         weights = weights + change * LONGEST_STEP / max(longest, LONGEST_STEP)
 
         freedom = max(len(ratio) - len(starts) - float(effective.sum()), 0)
         squares = NOISE_PRIOR_COUNT * TYPICAL_NOISE**2 + left.sum()
-        noise = max(float(np.sqrt(squares / (NOISE_PRIOR_COUNT + freedom))), LEAST_NOISE)
+        noise = max(math.sqrt(squares / (NOISE_PRIOR_COUNT + freedom)), LEAST_NOISE)
         sd = _updated_prior_sds(columns, weights, effective)
-        if step and days.has_event.any():
+        if step and has_events:
             event_ratio = _event_ratio(event_ratio * left[days.has_event] / noise**2, freedom / len(ratio))
 
-    return Linearised(weights, expected, expected[:, None] * centred, np.sqrt(variance), noise, sd, freedom)
+    slopes = np.multiply(centred, expected[:, None], out=centred)
+    return Linearised(weights, expected, slopes, np.sqrt(variance), noise, sd, freedom)
 
 
 def _event_ratio(squares: Floats, freedom_a_day: float) -> float:

@@ -97,18 +97,32 @@ class Rules:
         """Return a mask of the days that follow a rule: (day,)."""
         return self.rule_of[self.family_of[rule]] == rule
 
+    def days_of_each(self, rules: Ints) -> Mask:
+        """Return the same for several: (rule, day)."""
+        return self._narrow_rule_of[self.family_of[rules]] == rules.astype(np.int16)[:, None]
+
     def total(self, days: Ints, values: Floats | Mask | None = None) -> Floats:
-        """Return, for each rule, how many of ``days`` follow it, or the sum of their ``values``: (rule,)."""
+        """Return, for each rule, how many of some rising ``days`` follow it, or the sum of their ``values``."""
         by_day = np.zeros(len(self.weekday))
         by_day[days] = 1 if values is None else values
         rule, day = self._pairs
-        return np.bincount(rule, by_day.take(day), minlength=len(self.names)).astype(float)
+        so_far = slice(day.searchsorted(days[-1], side="right") if len(days) else 0)
+        return np.bincount(rule[so_far], by_day.take(day[so_far]), len(self.names)).astype(float, copy=False)
+
+    @cached_property
+    def _narrow_rule_of(self) -> Ints:
+        return self.rule_of.astype(np.int16)
 
     @cached_property
     def _pairs(self) -> tuple[Ints, Ints]:
-        """The rule and the day of every match between the two. There are far fewer than families × days."""
-        family, day = np.nonzero(self.rule_of != NO_RULE)
-        return self.rule_of[family, day], day
+        """The rule and the day of every match between the two, by day. There are far fewer than families × days."""
+        day, family = np.nonzero(self.rule_of.T != NO_RULE)
+        return self.rule_of[family, day], np.ascontiguousarray(day)
+
+    @cached_property
+    def regular_names(self) -> frozenset[str]:
+        """Those of the rules that come round several times a year."""
+        return frozenset(self.names[rule] for rule in np.flatnonzero(self.is_regular))
 
 
 @lru_cache(maxsize=SETS_OF_RULES_KEPT)

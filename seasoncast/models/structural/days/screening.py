@@ -81,6 +81,23 @@ RECENT_DAYS = 28
 DAYS_A_YEAR = 366
 
 
+class _Limits(NamedTuple):
+    """What each rule needs, by its kind. Each field is (rule,), and NaN where no evidence would do."""
+
+    chance: Floats
+    least_shut_occurrences: Floats
+    score: Floats
+    least_occurrences: Floats
+
+
+@lru_cache(maxsize=SETS_OF_RULES_KEPT)
+def _limits_of(rules: Rules) -> _Limits:
+    tables = (RULE_CHANCE, LEAST_SHUT_OCCURRENCES, SCORE_NEEDED, LEAST_OCCURRENCES)
+    return _Limits._make(
+        np.select([rules.is_kind[kind] for kind in table], [*map(float, table.values())], np.nan) for table in tables
+    )
+
+
 class ShutDays(NamedTuple):
     """The days that are structural zeros, and the rules that make them so."""
 
@@ -108,17 +125,15 @@ def find_shut(rules: Rules, seen: Ints, is_zero: Mask, week: Ints) -> ShutDays:
     chance = np.exp(rules.total(seen[is_used], np.log(day_chance[is_used])))
 
     occurrences = rules.total(seen[is_used])
-    always_zero = rules.total(seen[is_used], is_zero[is_used]) == occurrences
-    is_shut = np.zeros(len(rules.names), bool)
-    for kind, of_kind in rules.is_kind.items():
-        enough = (occurrences >= LEAST_SHUT_OCCURRENCES[kind]) & (chance < RULE_CHANCE[kind])
-        is_shut |= of_kind & always_zero & enough
+    always_zero = rules.total(seen[is_used & is_zero]) == occurrences
+    limits = _limits_of(rules)
+    is_shut = always_zero & (occurrences >= limits.least_shut_occurrences) & (chance < limits.chance)
 
     holidays_seen = rules.is_kind[RuleType.HOLIDAY] & (occurrences > 0)
     is_shut = _without_redundant_rules(rules, is_shut, seen[is_used], occurrences)
     if holidays_seen.sum() >= LEAST_HOLIDAYS and is_shut[holidays_seen].all():
         is_shut |= rules.is_kind[RuleType.HOLIDAY]
-    by_rule = is_shut.take(rules.rule_of).any(axis=0)
+    by_rule = rules.days_of_each(is_shut.nonzero()[0]).any(axis=0)
     days = by_weekday | by_rule | _outside_due_days(rules, seen[is_used], is_zero[is_used])
     return ShutDays(days, [rules.names[rule] for rule in np.flatnonzero(is_shut & (occurrences > 0))])
 
@@ -194,6 +209,8 @@ def _shut_weekdays(weekday: Ints, is_zero: Mask, week: Ints, in_trading_week: Ma
 
 def _without_redundant_rules(rules: Rules, is_shut: Mask, seen: Ints, occurrences: Floats) -> Mask:
     """Return the shut rules less any whose days likelier ones explain: a Monday in December may be only Christmas."""
+    if not is_shut.any():
+        return is_shut
     likeliest_first = [
         rule
         for kind in RULE_CHANCE
@@ -235,7 +252,8 @@ def screen(rules: Rules, seen: Ints, sizes: Floats, in_event: Mask, given: Seque
     lumpy = is_lumpy(sizes)
     weekdays = np.ones(len(sizes)) if lumpy else _weekday_factors(sizes, rules.weekday[seen], rules.interval)
     if lumpy:  # its level is a running mean
-        usual = sizes[_windows(len(sizes), min(LUMPY_LEVEL_DAYS, len(sizes)))].mean(axis=1)
+        width = min(LUMPY_LEVEL_DAYS, len(sizes))
+        usual = _centred(_windows(sizes, width).copy().mean(axis=1), width)
     else:
         usual = weekdays * _median_level(sizes, weekdays, ~exempt)
     judged = (usual > 0) & ~exempt
@@ -283,15 +301,20 @@ def _residuals(sizes: Floats, usual: Floats, shift: float) -> Floats:
 def running_median(values: Floats, width: int) -> Floats:
     """Return the centred running median over ``width`` values."""
     width = min(width, len(values))
-    ordered = values.take(_windows(len(values), width), mode="clip")
+    ordered = _windows(values, width).copy()
     ordered.sort(axis=1)
-    return (ordered[:, (width - 1) // 2] + ordered[:, width // 2]) / 2
+    return _centred((ordered[:, (width - 1) // 2] + ordered[:, width // 2]) / 2, width)
 
 
-@lru_cache(maxsize=64)
-def _windows(length: int, width: int) -> Ints:
-    """Return the indices of each value's centred window, or near an end the nearest whole one: (value, width)."""
-    return np.clip(np.arange(length) - width // 2, 0, length - width)[:, None] + np.arange(width)
+def _windows(values: Floats, width: int) -> Floats:
+    """Return a view of each run of so many values: (run, width)."""
+    values = np.ascontiguousarray(values)
+    return np.ndarray((len(values) - width + 1, width), values.dtype, values, strides=2 * values.strides)
+
+
+def _centred(by_window: Floats, width: int) -> Floats:
+    """Return, for each value, the figure of the window around it or, near an end, of the nearest whole one."""
+    return by_window.take(np.arange(-(width // 2), len(by_window) + (width - 1) // 2), mode="clip")
 
 
 def _weekday_factors(sizes: Floats, weekday: Ints, interval: int | None) -> Floats:
@@ -338,8 +361,9 @@ def _by_rule(rules: Rules, days: Ints, residuals: Floats, log_weekday: Floats, s
     # Ordinary days may agree by chance, so they must stand out beside their weekdays too.
     overrides &= np.abs(on_top.mean) > ODD_SDS * sd
     # A holiday at a weekend has an effect of its own for this.
-    overrides &= rules.total(days, rules.holiday_of[days] != NO_RULE) == 0
-    return overrides, _ByRule._make(np.where(overrides, np.array(instead), np.array(on_top)))
+    overrides &= rules.total(days[rules.holiday_of[days] != NO_RULE]) == 0
+    mean = np.where(overrides, instead.mean, on_top.mean)
+    return overrides, _ByRule(count, mean, np.where(overrides, instead.squares, on_top.squares))
 
 
 def _special_rules(
@@ -350,15 +374,14 @@ def _special_rules(
     # A rule's days must agree with each other, so their own scatter counts against it: one wild day scores 1.
     scatter = squares / np.maximum(count - 1, 1)
     score = np.abs(mean) * np.sqrt(count / (sd**2 + scatter))
-    stands_out = np.zeros(len(mean), bool)
-    for kind, needed in SCORE_NEEDED.items():
-        stands_out |= rules.is_kind[kind] & (count >= LEAST_OCCURRENCES[kind]) & (score > needed)
+    limits = _limits_of(rules)
+    stands_out = (count >= limits.least_occurrences) & (score > limits.score)
     passing = np.flatnonzero(stands_out & (np.abs(mean) > LEAST_SPECIAL))
 
     # Take first the rules that explain most, and pass over any of whose days half are explained already.
     merit = mean**2 * count * np.where(rules.is_kind[RuleType.FAMOUS], FAME, 1)
     passing = passing[np.argsort(-merit[passing], kind="stable")]
-    days_of_each = (rules.rule_of[rules.family_of[passing]] == passing[:, None]).take(days, axis=1)
+    days_of_each = rules.days_of_each(passing).take(days, axis=1)
     special = list(given)
     explained = _follows_any(rules, days, np.array(given, int))
     for rule, its_days in zip(passing.tolist(), days_of_each, strict=True):
@@ -385,7 +408,7 @@ def _follows_any(rules: Rules, days: Ints, special: Ints) -> Mask:
     is_holiday = rules.holiday_of[days] != NO_RULE
     if not len(special):
         return is_holiday
-    return is_holiday | mask_at(special, len(rules.names)).take(rules.rule_of).any(axis=0)[days]
+    return is_holiday | rules.days_of_each(special).any(axis=0)[days]
 
 
 def _event_outliers(residuals: Floats, days: Ints, sd: float) -> Mask:

@@ -48,7 +48,8 @@ class DailyEffects(NamedTuple):
 
     def on(self, days: Mask) -> "DailyEffects":
         """Return the regressors for the masked days alone."""
-        return self._replace(design=self.design[days], in_event=self.in_event[days])
+        (rows,) = days.nonzero()
+        return self._replace(design=self.design.take(rows, axis=0), in_event=self.in_event.take(rows, axis=0))
 
 
 class DayShape(NamedTuple):
@@ -106,7 +107,7 @@ def shape_of(rules: Rules, seen: Ints, totals: Floats, stated: DailyEffects, bor
     if seen[-1] - seen[0] >= DAYS_PER_WEEK:  # a weekday that has not been seen by now is one that the calendar lacks
         may_trade &= mask_at(rules.weekday[seen], DAYS_PER_WEEK)[rules.weekday]
     groups = effect_groups(rules, seen[~is_set_aside], may_trade, screening)
-    design = np.column_stack([np.zeros((len(rules.weekday), 0)), *(group.design for group in groups)])
+    design = np.concatenate([np.zeros((len(rules.weekday), 0)), *(group.design for group in groups)], axis=1)
     special = [group.applies[:, : group.special_count] for group in groups if group.name in SPECIAL_GROUPS]
     is_special = sum((each @ np.ones(each.shape[1]) for each in special), np.zeros(len(design)))[seen[usable]] > 0
     fitted = _shares(sizes[usable], week[usable], is_special, stated.has_event[usable], is_lumpy(sizes))
@@ -172,9 +173,10 @@ def _shares(sizes: Floats, week: Ints, is_special: Mask, has_event: Mask, lumpy:
 
 def _design_and_prior(groups: list[EffectGroup], design: Floats, days: Ints, stated: DailyEffects) -> DayDesign:
     """Return the design and the prior for the fitted ``days``: the groups' weights, then the user's effects."""
+    of_days = design.take(days, axis=0)
     widths = [group.basis.shape[1] for group in groups]
     return DayDesign(
-        design=np.hstack([design.take(days, axis=0), stated.design]),
+        design=np.hstack([of_days, stated.design]) if len(stated.mean) else of_days,
         offset=sum((group.offset[days] for group in groups), np.zeros(len(days))),
         mean=np.append(np.zeros(sum(widths)), stated.mean),
         sd=np.append(np.repeat([TYPICAL_SDS[group.name] for group in groups], widths), stated.sd),

@@ -14,6 +14,7 @@ from seasoncast.data.units import DAYS_PER_WEEK
 from seasoncast.hints import Floats, Ints, Mask
 from seasoncast.models.structural.days.rules import NO_RULE, Rules, anchors_of
 from seasoncast.models.structural.days.screening import DAYS_A_YEAR, WEEKDAY_WEEKS, is_lumpy, running_median
+from seasoncast.models.structural.quick import run_numbers
 
 # A day is quiet if it has less than this share of what its weekday usually has then. A week must be under the next.
 QUIET = 0.6
@@ -53,8 +54,8 @@ def spell_factors(rules: Rules, seen: Ints, sizes: Floats) -> Floats:
 
 def _has_quiet_weeks(seen: Ints, sizes: Floats) -> bool:
     """Return whether several weeks are far below those around them. Most series have none, and this is quick."""
-    week = seen // DAYS_PER_WEEK
-    means = (np.bincount(week, sizes) / np.maximum(np.bincount(week), 1))[np.unique(week)][1:-1]
+    week = run_numbers(seen // DAYS_PER_WEEK)
+    means = (np.bincount(week, sizes) / np.bincount(week))[1:-1]
     return int(np.count_nonzero(means < QUIET_WEEK * running_median(means, WEEKDAY_WEEKS))) >= LEAST_YEARS
 
 

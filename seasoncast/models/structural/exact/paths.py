@@ -24,9 +24,11 @@ def draw_paths(
         "part_noise": rng.standard_normal((size, 2 * ahead)),
         "held_pick": rng.random(size),
     }
-    blocks, trend, seasonal = np.empty((3, size, ahead))
+    names = ["blocks", *(["trend", "seasonal"] if inputs.parts else [])]
+    by_block = np.empty((len(names), size, ahead))
     for submodel, rows, in_submodel in by_submodel(given | draws):
-        blocks[rows], trend[rows], seasonal[rows] = _in_one_submodel(inputs, factors, submodel, in_submodel)
+        by_block[:, rows] = _in_one_submodel(inputs, factors, submodel, in_submodel)
+    blocks = by_block[0]
 
     if inputs.matrices.split_sd is not None:
         draws["split_noise"] = rng.standard_normal((size, len(inputs.matrices.block_of)))
@@ -41,11 +43,11 @@ def draw_paths(
     is_point_mass = draws["held_pick"] < inputs.point_mass.chance if inputs.point_mass.chance else None
     split_noise = draws.get("split_noise")
     future = blocks_to_periods(blocks, inputs.split, split_noise, calendar_factor, effect_factor, is_point_mass)
-    return draws | {"trend": trend, "seasonal": seasonal, "future": future}
+    return draws | dict(zip(names[1:], by_block[1:], strict=True)) | {"future": future}
 
 
 def _in_one_submodel(inputs: StructuralInputs, factors: Factorisation, submodel: int, draws: Draws) -> list[Floats]:
-    """Return draws of the blocks' sums to come, of their trend and of their pattern: each (draw, ahead)."""
+    """Return draws of the blocks' sums to come and, with ``parts``, of their trend and pattern: (draw, ahead)."""
     prior = factors.prior
     n = factors.past_count
     sigma = draws["sigma"][:, None]
@@ -66,7 +68,8 @@ def _in_one_submodel(inputs: StructuralInputs, factors: Factorisation, submodel:
 
     # The parts are jointly Normal with the residuals of every block, and are conditioned on them.
     parts = inputs.parts
-    assert parts is not None
+    if parts is None:
+        return [blocks]
     gain = np.linalg.solve(prior.covariance[submodel], parts.with_blocks[submodel].T)  # (block, part)
     left = parts.with_each_other[submodel] - parts.with_blocks[submodel] @ gain + PART_JITTER * np.eye(gain.shape[1])
     part_noise = sigma * draws["part_noise"] @ np.linalg.cholesky(left).T

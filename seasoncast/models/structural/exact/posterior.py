@@ -40,6 +40,7 @@ from seasoncast.remedies import USE_NUTS
 NEGLIGIBLE_LOG_WEIGHT = -200
 # A Normal tail that starts about one sd out holds this many sds' worth of the density there (Mills' ratio).
 TAIL_OVER_DENSITY = 0.7
+EQUAL_WEIGHTS = np.full(NODES, 1 / NODES)
 
 # A series by itself is mostly the interpreter's work. Threads that fought over that would take longer than one does.
 _one_thread_at_a_time = threading.Lock()
@@ -93,8 +94,7 @@ class BatchSolver:
     def _alone(self, values: Floats) -> tuple[Floats, list[str], str]:
         """Return the rest of the season at the nodes, the cautions and the form of a series with its own layout."""
         posterior = StructuralPosterior(self.model, self.template._with_amounts(values))
-        (rests,) = posterior._quasi_monte_carlo.rests
-        return rests, self.model.cautions(posterior.series) + posterior.cautions(), posterior.form_taken()
+        return posterior.rests, self.model.cautions(posterior.series) + posterior.cautions(), posterior.form_taken()
 
 
 class StructuralPosterior(Posterior):
@@ -156,7 +156,8 @@ class StructuralPosterior(Posterior):
     @cached_property
     def solver(self) -> Solver:
         """The quasi-Monte Carlo solver, which series with the same dates share."""
-        return solver_for(self.inputs.matrices, len(self.inputs.y), self.series.n_left)
+        is_shared = self.model._layout(self.series).slips is None
+        return (solver_for if is_shared else Solver)(self.inputs.matrices, len(self.inputs.y), self.series.n_left)
 
     @cached_property
     def factors(self) -> Factorisation:
@@ -234,11 +235,15 @@ class StructuralPosterior(Posterior):
         """The sum still to come in the open season, at each quasi-Monte Carlo point."""
         return self.solver.of_one(self.inputs)
 
+    @property
+    def rests(self) -> Floats:
+        """The rest of the open season at sorted and equally likely points, if there is no quadrature."""
+        return self._quasi_monte_carlo.rests[0]
+
     @cached_property
     def _total_at_nodes(self) -> marginals.Points:
         """The season's total, as equal weights on the quasi-Monte Carlo nodes."""
-        (rest,) = self._quasi_monte_carlo.rests
-        return marginals.Points(self.series.so_far + rest, np.full(NODES, 1 / NODES), EFFECTIVE_DRAWS)
+        return marginals.Points(self.series.so_far + self.rests, EQUAL_WEIGHTS, EFFECTIVE_DRAWS)
 
     @staticmethod
     def takes_many(model: Structural, series: Series) -> bool:
@@ -257,6 +262,11 @@ class StructuralPosterior(Posterior):
         """Return ``size`` independent joint draws of every variable."""
         given = self.gridded.draw(size, rng) if self.gridded else self._draw_conjugate(size, rng)
         return given | draw_paths(self._inputs_with_parts, self.factors, self.days, given, rng)
+
+    @override
+    def _draw_ahead(self, size: int, rng: np.random.Generator) -> Draws:
+        given = self.gridded.draw(size, rng) if self.gridded else self._draw_conjugate(size, rng)
+        return given | draw_paths(replace(self.inputs, parts=None), self.factors, self.days, given, rng)
 
     def _draw_conjugate(self, size: int, rng: np.random.Generator) -> Draws:
         """Return draws of the mixture component by its weight, and of sigma from its inverse-gamma posterior."""

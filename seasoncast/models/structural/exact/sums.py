@@ -40,6 +40,10 @@ GOLDEN_PRIME = 5
 
 # For up to this many blocks, working out the few submodels that are needed is quicker than keeping them all.
 FEW_BLOCKS = 16
+# That holds until each submodel's has been made about so many times, since fresh memory is slow to come by.
+ROWS_BEFORE_KEEPING = 2
+# The blocks are worked on in groups with about this many nodes in all, which stay in the processor's cache.
+NODES_AT_A_TIME = 32_768
 
 MOST_Z = np.float32(MAX_LOG)
 
@@ -95,20 +99,24 @@ class NodeNoise:
 
     def __init__(self, root: Floats, steps_in_block: Ints) -> None:
         """Take standard Normal quasi-Monte Carlo points, and rotate the Cholesky factors ``root`` to suit them."""
-        self.normal = np.delete(node_coordinates(len(steps_in_block) + 2).normal, [SIGMA_AXIS, SIZE_AXIS], axis=0)
+        normal = node_coordinates(len(steps_in_block) + 2).normal
+        self.normal = np.delete(normal, [SIGMA_AXIS, SIZE_AXIS], axis=0)
+        self.of_size = normal[SIZE_AXIS]
+        self._rows_made = 0
         # Any rotation of independent Normal variables has the same distribution. Take the one that lets the
         # first of them alone move the sum of the blocks, so that the rule has little more than one axis to cover.
         self.root = (root @ _reflection_onto(steps_in_block @ root)).astype(self.normal.dtype)
 
-    def of(self, submodels: Ints, keep: bool) -> tuple[Floats, Ints]:
+    def of(self, submodels: Ints) -> tuple[Floats, Ints]:
         """Return correlated Normal noise in units of sigma, (row, block, node), and each of the ``submodels``' rows.
 
-        With ``keep`` or many blocks, every submodel's noise is cached. Otherwise only that which is needed is made.
+        At first only that which is needed is made. With many blocks, or once that has cost as much, all is kept.
         """
-        if keep or len(self.normal) > FEW_BLOCKS:
+        if self._rows_made >= ROWS_BEFORE_KEEPING * len(self.root) or len(self.normal) > FEW_BLOCKS:
             return self._of_all, submodels
         is_needed = np.bincount(submodels, minlength=len(self.root)) > 0
-        return self.root[is_needed] @ self.normal, (np.cumsum(is_needed) - 1).take(submodels)
+        self._rows_made += int(is_needed.sum())
+        return self.root[is_needed] @ self.normal, (is_needed.cumsum() - 1).take(submodels)
 
     @cached_property
     def _of_all(self) -> Floats:
@@ -117,8 +125,8 @@ class NodeNoise:
 
     @property
     def nbytes(self) -> int:
-        """The memory that it holds, unless it is asked to keep every row."""
-        return len(self.root) * self.normal.nbytes if len(self.normal) > FEW_BLOCKS else self.normal.nbytes
+        """The most memory that it may come to hold."""
+        return len(self.root) * self.normal.nbytes
 
 
 def _reflection_onto(directions: Floats) -> Floats:
@@ -203,25 +211,31 @@ def z_at_nodes(terms: NodeTerms) -> Floats:
     place_in_noise = by_pair(terms.noise_row * terms.noise[0].size) + np.arange(NODES)
 
     z = by_pair(terms.effect)
-    # A block at a time and in place, so that the working arrays stay in the processor's cache.
-    for block, in_block in enumerate(z):
-        in_block *= size
-        in_block += _repeat_over_nodes(terms.expected[block], terms.run_nodes)
-        noise = terms.noise.ravel()[block * NODES :]
-        in_block += sigma * noise.take(place_in_noise, mode="clip")  # which skips the check of each place
+    block_starts = NODES * np.arange(len(z))[:, None, None]
+    for blocks in _groups_of_blocks(z):
+        noise = terms.noise.take(place_in_noise + block_starts[blocks], mode="clip")  # which skips the checks
+        noise *= sigma
+        in_blocks = z[blocks]
+        in_blocks *= size
+        in_blocks += _repeat_over_nodes(terms.expected[blocks], terms.run_nodes)
+        in_blocks += noise
     return np.minimum(z, terms.most_z, out=z) if z.max() > terms.most_z else z
+
+
+def _groups_of_blocks(z: Floats) -> list[slice]:
+    count = max(NODES_AT_A_TIME // z[0].size, 1)
+    return [slice(start, start + count) for start in range(0, len(z), count)]
 
 
 def add_up(exp_z: Floats, exposures: Floats, terms: NodeTerms) -> Floats:
     """Return Σ rate × exposure over the blocks, with rates cut off at zero: (series, node). It overwrites ``exp_z``."""
     at_zero = _repeat_over_nodes(terms.at_zero, terms.run_nodes)
-    total = np.zeros_like(at_zero)
-    for rate, exposure in zip(exp_z, exposures, strict=True):
-        np.maximum(rate, at_zero, out=rate)
-        rate -= at_zero
-        rate *= exposure
-        total += rate
-    return total * _repeat_over_nodes(terms.stretch, terms.run_nodes)
+    for blocks in _groups_of_blocks(exp_z):
+        rates = exp_z[blocks]
+        np.maximum(rates, at_zero, out=rates)
+        rates -= at_zero
+        rates *= exposures[blocks, None]
+    return exp_z.sum(axis=0) * _repeat_over_nodes(terms.stretch, terms.run_nodes)
 
 
 class Summation(NamedTuple):

@@ -65,7 +65,20 @@ class NodeAllocation(NamedTuple):
     needs_double: Mask  # (series,) whether it needs double precision
 
 
-def allocate_nodes(factors: Factorisation, rates: Floats, offset: Floats) -> NodeAllocation:
+class Weighing(NamedTuple):
+    """A factorisation, with what the weights of its mixture components need that is the same for all series."""
+
+    factors: Factorisation
+    anomaly_penalty: Floats  # (submodel, anomaly) Anomaly 0 is none, and so has a penalty of 1
+
+    @classmethod
+    def of(cls, factors: Factorisation) -> "Weighing":
+        """Work out the penalties."""
+        log_terms = factors.log_pair_term
+        return cls(factors, np.exp((log_terms[:, :1] - log_terms) / float(factors.posterior_shape)))
+
+
+def allocate_nodes(weighing: Weighing, rates: Floats, offset: Floats) -> NodeAllocation:
     """Return the likely mixture components of ``rates``, (series, past), with nodes in proportion to their weights.
 
     These are the weights of ``weigh_components``. But of thousands of components most have next to none, and are
@@ -73,15 +86,15 @@ def allocate_nodes(factors: Factorisation, rates: Floats, offset: Floats) -> Nod
 
         misfit = (the share of the squares that the anomaly leaves) × (the anomaly's penalty) × (the submodel's)
     """
+    factors, anomaly_penalty = weighing
     shape = float(factors.posterior_shape)
     submodel_count, anomaly_count = factors.size_precision.shape
     fit = null_fit(factors, rates, offset)
 
-    # The weights without an anomaly give the submodels' penalties. Anomaly 0 is none, and so has a penalty of 1.
+    # The weights without an anomaly give the submodels' penalties.
     by_submodel = factors.log_constant[:, 0] + fit.log_factor - shape * np.log(fit.squares)
     by_submodel = (by_submodel.max(axis=1, keepdims=True) - by_submodel) / shape
     submodel_penalty = np.exp(np.fmin(by_submodel, MOST_LOG_PENALTY))  # (series, submodel)
-    anomaly_penalty = np.exp((factors.log_pair_term[:, :1] - factors.log_pair_term) / shape)  # (submodel, anomaly)
 
     # These are the largest arrays, (series, submodel, anomaly). So the submodel's part is multiplied in beforehand.
     multiplier = np.sqrt(submodel_penalty / fit.squares)
@@ -117,12 +130,12 @@ def _systematic_counts(misfit: Floats, shape: float) -> tuple[Ints, Ints]:
     """
     series_count, pair_count = misfit.shape
     least = misfit.min(axis=1)
-    for row in np.flatnonzero(~((least > 0) & np.isfinite(least))):  # rounding has left nothing, or it has overflowed
+    for row in (~((least > 0) & np.isfinite(least))).nonzero()[0]:  # rounding has left nothing, or it has overflowed
         misfit[row] = np.fmin(np.fmax(misfit[row], LEAST_MISFIT), 1 / LEAST_MISFIT)
         least[row] = misfit[row].min()
 
-    places = np.flatnonzero(misfit <= least[:, None] * NEGLIGIBLE ** (-1 / shape))
-    ends = np.searchsorted(places, pair_count * np.arange(series_count + 1))
+    places = (misfit <= least[:, None] * NEGLIGIBLE ** (-1 / shape)).ravel().nonzero()[0]
+    ends = places.searchsorted(pair_count * np.arange(series_count + 1))
     counts = ends[1:] - ends[:-1]
     weight = np.exp(-shape * np.log(misfit.take(places) / least.repeat(counts)))
     units = (weight * UNITS_IN_THE_LIKELIEST).astype(np.int64)
@@ -130,11 +143,11 @@ def _systematic_counts(misfit: Floats, shape: float) -> tuple[Ints, Ints]:
     # Each series' sum starts afresh. Node k lies at the level (k + 1/2) / NODES of it.
     totals = np.add.reduceat(units, ends[:-1])
     units[ends[1:-1]] -= totals[:-1]
-    reached = (np.cumsum(units) * (sums.NODES / totals).repeat(counts) + 0.5).astype(np.int32)
+    reached = (units.cumsum() * (sums.NODES / totals).repeat(counts) + 0.5).astype(np.int32)
     nodes = reached.copy()
     nodes[1:] -= reached[:-1]
     nodes[ends[:-1]] = reached[ends[:-1]]
-    has_nodes = np.flatnonzero(nodes > 0)
+    (has_nodes,) = (nodes > 0).nonzero()
     return places.take(has_nodes), nodes.take(has_nodes).astype(np.int64)
 
 
@@ -219,50 +232,58 @@ class Solver:
 
         ``per_period`` is the past blocks' sums over their exposures. ``exposure`` is that left in the open season.
         """
-        in_single = self._in_single_precision(matrices.shared_prior)
+        prior = matrices.shared_prior
+        in_single = self._usual_weighing if prior is self.matrices.shared_prior else self._in_single_precision(prior)
         rates = per_period / scale.signed_unit[:, None]
         is_signed = scale.least < 0
         rests = np.empty((len(rates), sums.NODES))
-        chances = np.empty((len(rates), len(in_single.prior.anomaly_weight)))
+        chances = np.empty((len(rates), len(prior.anomaly_weight)))
 
-        def solve(factors: Factorisation, rows: Ints | slice, summation: Summation) -> Mask:
+        def solve(weighing: Weighing, rows: Ints | slice, summation: Summation) -> Mask:
             """Fill in the results for some rows, and return which of those rows need double precision."""
-            precision = factors.precision.dtype
+            precision = weighing.factors.precision.dtype
             offset = scale.offset[rows].astype(precision)
-            allocation = allocate_nodes(factors, rates[rows].astype(precision), offset)
-            terms = self._terms(factors, allocation, offset, summation)
+            allocation = allocate_nodes(weighing, rates[rows].astype(precision), offset)
+            terms = self._terms(weighing.factors, allocation, offset)
             totals = sums.sum_of_blocks(terms, exposure, is_signed[rows], summation)
             totals.sort(axis=1)
             rests[rows] = totals
             chances[rows] = allocation.anomaly_chances
             return allocation.needs_double
 
-        size = max(PAIRS_AT_A_TIME // in_single.size_precision.size, 1)
+        size = max(PAIRS_AT_A_TIME // in_single.anomaly_penalty.size, 1)
         for start in range(0, len(rates), size):
             rows = slice(start, start + size)
             with np.errstate(all="ignore"):  # a series that overflows here is solved again in double
                 needs_double = solve(in_single, rows, summation)
             if needs_double.any():
-                solve(with_prior(self.factors, matrices.prior), start + np.flatnonzero(needs_double), sums.BY_ARRAYS)
+                in_double = Weighing.of(with_prior(self.factors, matrices.prior))
+                solve(in_double, start + np.flatnonzero(needs_double), sums.BY_ARRAYS)
 
         rests *= scale.signed_unit[:, None]
-        rests[scale.sign < 0] = rests[scale.sign < 0, ::-1]
+        if (is_cost := scale.sign < 0).any():
+            rests[is_cost] = rests[is_cost, ::-1]
         rests[scale.most == 0] = 0
-        rests[scale.is_count] = np.round(rests[scale.is_count])
+        if scale.is_count.any():
+            rests[scale.is_count] = np.round(rests[scale.is_count])
         return Remainders(rests, chances)
 
-    def _in_single_precision(self, prior: MixturePrior) -> Factorisation:
+    @cached_property
+    def _usual_weighing(self) -> Weighing:
+        """That under the layout's own prior, which every series has unless its rows are days."""
+        return self._in_single_precision(self.matrices.shared_prior)
+
+    def _in_single_precision(self, prior: MixturePrior) -> Weighing:
         """Return the single-precision factorisation under one series' prior on the submodels and on sigma."""
         factors = with_prior(self.in_single, prior)
-        return factors._replace(
+        in_single = factors._replace(
             prior=self.in_single.prior,
             prior_squares=as_float32(factors.prior_squares),
             log_constant=as_float32(factors.log_constant),
         )
+        return Weighing.of(in_single)
 
-    def _terms(
-        self, factors: Factorisation, allocation: NodeAllocation, offset: Floats, summation: Summation
-    ) -> NodeTerms:
+    def _terms(self, factors: Factorisation, allocation: NodeAllocation, offset: Floats) -> NodeTerms:
         """Return the predictive mean, anomaly effect and noise of z ahead in each sampled mixture component.
 
         They are divided by 1 + shift beforehand, ready to be summed at the quasi-Monte Carlo points.
@@ -282,7 +303,7 @@ class Solver:
 
         effect = factors.effect.mT  # (submodel, ahead, anomaly), which is how it lies in memory
         place_in_effect = pairs.submodel * effect[0].size + pairs.anomaly
-        noise, noise_row = self.noise.of(pairs.submodel, keep=summation is not sums.BY_ARRAYS)
+        noise, noise_row = self.noise.of(pairs.submodel)
 
         return NodeTerms(
             nodes=pairs.nodes,
@@ -296,7 +317,7 @@ class Solver:
             at_zero=shift[runs] / stretch[runs],
             stretch=stretch[runs],
             inverse_chi=sums.inverse_chi(2 * float(factors.posterior_shape)),
-            size_noise=sums.node_coordinates(sums.SIZE_AXIS + 1).normal[sums.SIZE_AXIS],
+            size_noise=self.noise.of_size,
             noise=noise,
         )
 

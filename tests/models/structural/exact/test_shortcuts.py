@@ -12,7 +12,7 @@ from seasoncast.models.structural.conjugate import factorise, inverse_of_lower, 
 from seasoncast.models.structural.exact import totals
 from seasoncast.models.structural.exact.posterior import BatchSolver
 from seasoncast.models.structural.exact.sums import NODES, SIGMA_AXIS, inverse_chi, node_coordinates
-from seasoncast.models.structural.exact.totals import allocate_nodes
+from seasoncast.models.structural.exact.totals import Weighing, allocate_nodes
 
 LEVELS = np.array([0.025, 0.1, 0.5, 0.9, 0.975])
 
@@ -77,7 +77,8 @@ def test_short_weeks_are_taken_in_as_a_new_factorisation_would():
 def test_nodes_are_shared_in_proportion_to_the_weights_of_all_pairs(values):
     exact = sc.fit("structural", sc.Series.of(values, 12)).exact
     inputs = exact.inputs
-    found = allocate_nodes(exact.factors, (inputs.y / inputs.block_scale)[None], inputs.scale.as_row().offset).pairs
+    rates = (inputs.y / inputs.block_scale)[None]
+    found = allocate_nodes(Weighing.of(exact.factors), rates, inputs.scale.as_row().offset).pairs
 
     weights = exact.pair_weights.ravel()
     nodes = np.bincount(found.number, found.nodes, len(weights))
