@@ -25,6 +25,7 @@ from seasoncast.hints import Floats
 DATA = Path(os.environ.get("SEASONCAST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 PANELS = DATA.with_name("panels")
 
+DECILES = np.arange(1, 10) / 10
 MONTHS_A_YEAR = 12
 # A simulated series' usual length: two whole years and half of the open one.
 USUAL_LENGTH = 30
@@ -43,6 +44,11 @@ TWO_YEARS = 730
 DAILY_DRIFT_SD = 0.004
 ODD_DAYS = 0.01  # the share of days that are far out for no reason
 SHUT_ON = "12-25"
+# Slow sellers' sales a period, and the lines of a ledger.
+SLOW_LOG_MEAN = -0.6
+SLOW_LOG_SD = 0.7
+DEAL_CHANCE = 0.25
+SLIP_CHANCE = 0.1
 
 
 class PeerTask(NamedTuple):
@@ -80,6 +86,12 @@ def ask_peers(names: list[str], tasks: list[PeerTask], levels: list[float]) -> d
     }
 
 
+def pinball_loss(deciles: Floats, totals: Floats) -> float:
+    """Twice its mean over the deciles, (forecast, decile), summed and in percent of the summed totals."""
+    errors = totals[:, None] - deciles
+    return 200 * np.maximum(DECILES * errors, (DECILES - 1) * errors).mean(axis=1).sum() / totals.sum()
+
+
 def catalogue(count: int, length: int = USUAL_LENGTH, period: int = MONTHS_A_YEAR) -> pd.DataFrame:
     """Simulated seasonal series with drifting levels, as a long frame. The same arguments give the same series."""
     rng = np.random.default_rng(0)
@@ -106,6 +118,42 @@ def ragged_catalogue(count: int) -> pd.DataFrame:
     lengths = np.random.default_rng(1).choice(RAGGED_LENGTHS, count)
     frame = catalogue(count, max(RAGGED_LENGTHS))
     return frame[frame["ds"] <= lengths[frame["unique_id"]]].reset_index(drop=True)
+
+
+def _like(frame: pd.DataFrame, values: Floats) -> pd.DataFrame:
+    return frame.assign(y=values.ravel().astype(float))
+
+
+def slow_sellers(smooth: pd.DataFrame) -> pd.DataFrame:
+    """Small counts on the same dates as some smooth series. About two periods in three have no sale."""
+    rng = np.random.default_rng(2)
+    count = smooth["unique_id"].nunique()
+    mean = rng.lognormal(SLOW_LOG_MEAN, SLOW_LOG_SD, (count, 1))
+    return _like(smooth, rng.poisson(rng.gamma(mean, 1, (count, len(smooth) // count))))
+
+
+def ledger_lines(smooth: pd.DataFrame) -> pd.DataFrame:
+    """On the same dates, equally many of: steady costs, uneven spending, rare deals, invoices, payments that slip."""
+    rng = np.random.default_rng(3)
+    count = smooth["unique_id"].nunique()
+    owed = smooth["y"].to_numpy().reshape(count, -1)
+    interval = 3 if owed.shape[1] < DAYS_PER_YEAR else 2 * DAYS_PER_WEEK  # each quarter, or each fortnight
+    is_due = (np.arange(owed.shape[1]) + rng.integers(interval, size=(count, 1))) % interval == 0
+    slipped = owed * (rng.random(owed.shape) < SLIP_CHANCE)
+    kinds = [
+        -owed,
+        owed * rng.gamma(1, 1, owed.shape),
+        owed * rng.lognormal(0, 1, owed.shape) * (rng.random(owed.shape) < DEAL_CHANCE),
+        owed[:, :1] * rng.lognormal(0, NOISE_SD, owed.shape) * is_due,
+        owed - slipped + np.roll(slipped, 1, axis=1),
+    ]
+    return _like(smooth, np.array(kinds)[np.arange(count) % len(kinds), np.arange(count)].round(2))
+
+
+def with_plans(smooth: pd.DataFrame) -> pd.DataFrame:
+    """Whole years of months, with a noisy ``plan`` for every one. The last half year has no amounts yet."""
+    plan = smooth["y"] * np.random.default_rng(4).lognormal(0, NOISE_SD, len(smooth))
+    return smooth.assign(plan=plan, y=smooth["y"].where(smooth["ds"] <= smooth["ds"].max() - MONTHS_A_YEAR // 2))
 
 
 def stores(count: int, days: int, seed: int = 0) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from common import grocery, run_peer
+from common import DECILES, grocery, pinball_loss, run_peer
 from timing import timed_on_cpu
 
 import seasoncast as sc
@@ -21,7 +21,6 @@ COUNTRY = "EC"
 MONTHS = pd.date_range("2016-02-01", periods=18, freq="MS")
 DAYS_SEEN = (6, 20, 11, 24, 15)  # in turn
 HISTORY = pd.DateOffset(years=2)
-DECILES = np.arange(1, 10) / 10
 PEERS = ("Prophet", "LightGBM")
 
 
@@ -72,15 +71,15 @@ def main() -> None:
         totals.append(month.groupby("store")["y"].sum())
 
     rest = np.concatenate(rests)
-    total = np.concatenate(totals).sum()
+    total = np.concatenate(totals)
     table = {}
     for name in answers[0]:
         deciles = np.concatenate([each[name].rests for each in answers])
-        errors = rest[:, None] - (with_hindsight(deciles, rest) if name in PEERS else deciles)
-        pinball = np.maximum(DECILES * errors, (DECILES - 1) * errors).mean(axis=1)
+        deciles = with_hindsight(deciles, rest) if name in PEERS else deciles
+        errors = rest[:, None] - deciles
         table[name] = {
-            "pinball loss, %": 200 * pinball.sum() / total,
-            "median's error, %": 100 * np.abs(errors[:, len(DECILES) // 2]).sum() / total,
+            "pinball loss, %": pinball_loss(deciles + (total - rest)[:, None], total),
+            "median's error, %": 100 * np.abs(errors[:, len(DECILES) // 2]).sum() / total.sum(),
             "80% range holds, %": 100 * ((errors[:, 0] >= 0) & (errors[:, -1] <= 0)).mean(),
             "CPU seconds a month": np.mean([each[name].cpu_seconds for each in answers]),
         }
