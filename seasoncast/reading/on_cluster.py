@@ -5,6 +5,7 @@ machine, where the calendar is chosen. The workers then put their amounts on tha
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
@@ -70,7 +71,8 @@ def read_partition(reading: Mapping[str, object], rows: pd.DataFrame) -> Partiti
     panel.records.refuse_faults()
 
     first_rows = rows.index[np.minimum.reduceat(row_number(panel.rows), panel.starts[:-1]) - 1].to_numpy()
-    longest = LazyPanel(records.take(records.longest), panel.options)
+    # The regions hold an address for every cell of the partition, which only an audit needs.
+    longest = LazyPanel(replace(records.take(records.longest), regions=()), panel.options)
     outline = Outline(longest, Stamps.of(panel)[0], panel.ids, panel.keys, first_rows)
     return Partition(outline, Entries(panel.at, panel.values, panel.rows, series_of_rows(panel)))
 

@@ -1,5 +1,7 @@
 """Related series whose values stay on a cluster's workers give what they give in one process."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import seasoncast as sc
 from seasoncast.data.by_series import ClusterTable
 from seasoncast.models.structural.pooling.exact import solving
+from seasoncast.reading.on_cluster import read_partition
 from seasoncast.running import dask_frames
 from tests.companies import KEYS, daily, monthly
 
@@ -91,3 +94,10 @@ def test_a_fault_in_a_partition_is_refused_by_name(client):
     twice = pd.concat([frame, frame[:1].assign(y=1.0)], ignore_index=True)
     with pytest.raises(sc.InputError, match="2023-01 appears more than once"):
         sc.forecast(dd.from_pandas(twice, 3), client=client, **ASKED)
+
+
+def test_what_comes_back_from_a_partition_does_not_grow_with_its_history():
+    frame = monthly(regions=8, stores=40)
+    late = frame[frame["ds"] >= frame["ds"].unique()[15]]
+    long, short = (len(pickle.dumps(read_partition(ASKED, rows).outline)) for rows in (frame, late))
+    assert long < 1.1 * short

@@ -331,13 +331,18 @@ class _DrawRequest(NamedTuple):
     kept: list[Ints | slice]  # of each round's draws
     summarise: Summarise | None
     sum_count: int
+    parts: list[str]  # of the paths
+    lumpy_prior: PanelPrior
+    counts_scheduled: bool  # whether scheduled lines are in the sums
+
+
+class _OfSeries(NamedTuple):
+    """What drawing needs of each series. A job is sent only its own rows."""
+
     sum_of: Ints  # (series, level)
     signs: Floats  # (series, level) what each counts for in those sums
     so_far: Floats  # (series,)
-    parts: list[str]  # of the paths
-    lumpy_prior: PanelPrior
     factors: Floats  # (series,)
-    is_counted: Mask | None  # (series,) in the sums, if not all are. A scheduled line is then not counted either
 
 
 class _JobDraws(NamedTuple):
@@ -369,7 +374,11 @@ def draw_panel(
     summarise: Summarise | None = None,
     is_counted: Mask | None = None,
 ) -> PooledDraws:
-    """Return ``size`` joint draws of the panel. With ``summarise``, each series keeps only the figures it gives."""
+    """Return ``size`` joint draws of the panel.
+
+    With ``summarise``, each series keeps only the figures it gives. With ``is_counted``, the sums are of those series
+    alone, less any scheduled line.
+    """
     affordable = CANDIDATE_NUMBERS // (size * numbers_a_draw(solution))
     round_count = int(np.clip(affordable, LEAST_ROUNDS, MOST_ROUNDS)) if beliefs else 1
     rounds = [PanelWideDraws.of(solution, size, (seed, number)) for number in range(round_count)]
@@ -380,25 +389,24 @@ def draw_panel(
         kept=[slice(None)],
         summarise=summarise,
         sum_count=hierarchy.sum_count,
-        sum_of=hierarchy.sum_of,
-        signs=hierarchy.signs,
-        so_far=panel.so_far,
         parts=solution.paths.components.parts,
         lumpy_prior=solution.lumpy_prior,
-        factors=solution.factors,
-        is_counted=is_counted,
+        counts_scheduled=is_counted is None,
     )
+    signs = hierarchy.signs if is_counted is None else hierarchy.signs * is_counted[:, None]
+    of_all = _OfSeries(hierarchy.sum_of, signs, panel.so_far, solution.factors)
+    of_jobs = [take(of_all, positions) for positions in solution.positions]
     effective_size = float(size)
     belief_cautions: list[Note] = []
     if beliefs:
-        picked, effective_size, belief_cautions = _resample(solution, request, beliefs)
+        picked, effective_size, belief_cautions = _resample(solution, request, of_jobs, beliefs)
         request = request._replace(kept=[picked[picked // size == number] % size for number in range(round_count)])
 
     sums = np.zeros((hierarchy.sum_count, size))
     draws: Draws = {}
     by_group: dict[tuple[int, int], Draws] = {}
     findings = []
-    by_job = solution.over_jobs(partial(_draw_job, request), "Forecasting")
+    by_job = solution.over_jobs(partial(_draw_job, request), "Forecasting", of_jobs)
     for drawn, positions in zip(by_job, solution.positions, strict=True):
         for name, values in drawn.by_series.items():
             if name not in draws:
@@ -414,7 +422,7 @@ def draw_panel(
     return PooledDraws(draws | {"sum_total": sums}, effective_size, belief_cautions, Findings.joined(findings))
 
 
-def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
+def _draw_job(request: _DrawRequest, job: LoadedJob, given: _OfSeries) -> _JobDraws:
     """Return a job's draws of its series and groups that resampling kept, and its subtotal of each hierarchy sum."""
     positions = job.series.positions
     in_season = job.context.grid.in_season[: job.context.grid.reported]
@@ -424,12 +432,12 @@ def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
     # Each has the draws of every round.
     of_series: list[list[Draws]] = [[] for _ in positions]
     of_groups: dict[tuple[int, int], list[Draws]] = {} if request.summarise else {key: [] for key in groups}
-    in_batches = list(batches(job, request.factors[positions]))  # the same in every round
-    own = own_samplers(job, request.lumpy_prior, request.factors[positions])
+    in_batches = list(batches(job, given.factors))  # the same in every round
+    own = own_samplers(job, request.lumpy_prior, given.factors)
     for common, kept in zip(request.rounds, request.kept, strict=True):
         sampler = JobSampler(job, common)
         for row, drawn in sampler.series(in_batches, own):
-            total = request.so_far[positions[row]] + drawn["future"][in_season][:, kept].sum(axis=0)
+            total = given.so_far[row] + drawn["future"][in_season][:, kept].sum(axis=0)
             of_series[row].append({"total": total} | ({} if request.summarise else _kept(drawn, kept)))
         for key, by_round in of_groups.items():
             by_round.append(_kept(sampler.group_variables(*key, request.parts), kept))
@@ -437,14 +445,12 @@ def _draw_job(request: _DrawRequest, job: LoadedJob) -> _JobDraws:
     by_series = {name: np.array([_joined(each, name) for each in of_series]) for name in of_series[0][0]}
     by_group = {key: {name: _joined(each, name) for name in each[0]} for key, each in of_groups.items()}
     totals = by_series["total"]
-    sum_of = request.sum_of[positions]
     is_counted = np.ones(len(positions), bool)
-    if request.is_counted is not None:
-        is_counted = request.is_counted[positions]
+    if not request.counts_scheduled:
         is_counted[[line.row for line in job.members.own if line.form is Form.SCHEDULED]] = False
     sums = {}
-    for index in np.unique(sum_of).tolist():
-        counts = (request.signs[positions] * (sum_of == index)).sum(axis=1) * is_counted
+    for index in np.unique(given.sum_of).tolist():
+        counts = (given.signs * (given.sum_of == index)).sum(axis=1) * is_counted
         sums[index] = (counts[counts != 0, None] * totals[counts != 0]).sum(axis=0)
     if request.summarise is not None:
         by_series = {"figures": request.summarise(totals, request.sum_count + positions)}
@@ -463,13 +469,16 @@ def _joined(by_round: list[Draws], name: str) -> Floats:
     return np.concatenate([draws[name] for draws in by_round], axis=-1)
 
 
-def _resample(solution: Solution, request: _DrawRequest, beliefs: list[StatedBelief]) -> tuple[Ints, float, list[Note]]:
+def _resample(
+    solution: Solution, request: _DrawRequest, of_jobs: list[_OfSeries], beliefs: list[StatedBelief]
+) -> tuple[Ints, float, list[Note]]:
     """Return the indices of the proposal draws kept by importance resampling, their effective size, and cautions.
 
     A draw's weight is the beliefs' density at its totals. It refuses beliefs that leave too few effective draws.
     """
     counts = solution.panel.hierarchy.weights[[belief.row for belief in beliefs]].toarray()
-    totals = np.sum(list(solution.over_jobs(partial(_belief_subtotals, request, counts), "Weighing beliefs")), axis=0)
+    subtotals = solution.over_jobs(partial(_belief_subtotals, request, counts), "Weighing beliefs", of_jobs)
+    totals = np.sum(list(subtotals), axis=0)
     with np.errstate(all="ignore"):
         log_weights = np.sum([belief.log_density(each) for belief, each in zip(beliefs, totals, strict=True)], axis=0)
         weights = np.nan_to_num(np.exp(log_weights - np.nanmax(log_weights)))
@@ -494,7 +503,7 @@ def _resample(solution: Solution, request: _DrawRequest, beliefs: list[StatedBel
     return picked, 1 / (1 / effective_size + 1 / size), cautions
 
 
-def _belief_subtotals(request: _DrawRequest, counts: Floats, job: LoadedJob) -> Floats:
+def _belief_subtotals(request: _DrawRequest, counts: Floats, job: LoadedJob, given: _OfSeries) -> Floats:
     """Return this job's series' subtotal of each total that has a user's prior: (belief, proposal draw).
 
     Added up over the jobs, these totals give the proposal draws' importance weights. ``counts`` are what each series
@@ -505,13 +514,11 @@ def _belief_subtotals(request: _DrawRequest, counts: Floats, job: LoadedJob) -> 
     is_member = own_counts != 0
     totals = np.zeros((len(counts), len(request.rounds), request.rounds[0].size))
     if is_member.any():
-        wanted = [
-            batch for batch in batches(job, request.factors[job.series.positions]) if is_member[:, batch.rows].any()
-        ]
-        own = own_samplers(job, request.lumpy_prior, request.factors[job.series.positions])
+        wanted = [batch for batch in batches(job, given.factors) if is_member[:, batch.rows].any()]
+        own = own_samplers(job, request.lumpy_prior, given.factors)
         for number, common in enumerate(request.rounds):
             for row, drawn in JobSampler(job, common).series(wanted, own):
                 rest = drawn["future"][grid.in_season[: grid.reported]].sum(axis=0)
-                total = request.so_far[job.series.positions[row]] + rest
+                total = given.so_far[row] + rest
                 totals[is_member[:, row], number] += own_counts[is_member[:, row], row, None] * total
     return totals.reshape(len(counts), -1)

@@ -6,7 +6,7 @@ It is held in memory, and gone over several times. A larger panel then gets a fi
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -69,11 +69,11 @@ class Solution:
         effects = self.effects and GlobalSample.of(self.effects.posterior)
         return partial(_load_job, self.context, self.specific_scales, effects)
 
-    def over_jobs[R](self, work: Callable[[LoadedJob], R], what: str) -> Iterator[R]:
-        """Yield ``work`` of each job in turn, laying the job out again if it is not in memory."""
+    def over_jobs[R](self, work: Callable[..., R], what: str, *beside: Sequence) -> Iterator[R]:
+        """Yield ``work`` of each job, with its item of each list ``beside``. One not in memory is laid out again."""
         if self.loaded is not None:
-            return parallel.run(work, self.loaded, self.machines.threads)
-        return self.machines.map(partial(_on_loaded, work, self.loader), what, self.jobs, self.states)
+            return parallel.run(lambda each: work(*each), zip(self.loaded, *beside, strict=True), self.machines.threads)
+        return self.machines.map(partial(_on_loaded, work, self.loader), what, self.jobs, self.states, *beside)
 
 
 def _load_job(
@@ -95,9 +95,9 @@ def _load_job(
     return loaded
 
 
-def _on_loaded[R](work: Callable[[LoadedJob], R], load: Loader, job: Job, state: VariationalState | None) -> R:
+def _on_loaded[R](work: Callable[..., R], load: Loader, job: Job, state: VariationalState | None, *beside: object) -> R:
     """Return ``work`` of a job, once it is laid out at its state."""
-    return work(load(job, state))
+    return work(load(job, state), *beside)
 
 
 def job_of(panel: Related, levels: PooledLevels, positions: Ints) -> Job:
