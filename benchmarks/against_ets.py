@@ -1,4 +1,4 @@
-"""CPU time a series on four kinds of work: ``auto`` against statsforecast's AutoETS with 300 paths.
+"""CPU time a series on several kinds of work: ``auto`` against statsforecast's AutoETS with 300 paths.
 
     uv run python benchmarks/against_ets.py [WORK ...]
 
@@ -20,7 +20,7 @@ from timing import in_a_new_process, spread, timed_on_cpu
 import seasoncast as sc
 from seasoncast.data.units import DAYS_PER_WEEK
 
-ROUNDS = 7
+ROUNDS = 5
 LEVELS = [0.1, 0.5, 0.9]  # those that seasoncast gives by default
 # The peer takes far longer a series, so it gets only some of them.
 MONTHLY_FOR_ETS = 100
@@ -66,9 +66,9 @@ def real_stores() -> pd.DataFrame:
 WORKS = {
     "catalogue": Work("20,000 monthly series of one length", partial(catalogue, 20_000), all_at_once, 300),
     "ragged": Work("500 monthly series of 26 to 59 points", partial(ragged_catalogue, 500), all_at_once, 100),
-    "single": Work("200 monthly series, one at a time", partial(catalogue, 200), one_at_a_time, 20),
+    "single": Work("200 monthly series, one at a time", partial(catalogue, 200), one_at_a_time, 50),
     "single_ragged": Work("the same, of 26 to 59 points", partial(ragged_catalogue, 200), one_at_a_time),
-    "days": Work("40 real stores, two years of days, landing the month", real_stores, landing_the_month, 30, True),
+    "days": Work("40 real stores, two years of days, landing the month", real_stores, landing_the_month, 50, True),
     "holidays": Work("the same, with holidays", real_stores, partial(landing_the_month, holidays="EC"), None, True),
     "simulated_days": Work("40 simulated stores", partial(stores, 40, TWO_YEARS), landing_the_month, None, True),
 }
@@ -85,13 +85,16 @@ def our_seconds(work: Work) -> list[float]:
     return [timed_on_cpu(work.prepare(frame)).seconds / frame["unique_id"].nunique() for _ in range(2)]
 
 
+def tasks_of(frame: pd.DataFrame, is_daily: bool) -> list[PeerTask]:
+    """The same series for statsforecast. Days have a weekly season."""
+    period, landing = (DAYS_PER_WEEK, NOVEMBER) if is_daily else (MONTHS_A_YEAR, None)
+    return [PeerTask(period, row.tolist(), landing) for row in _rows_of(frame)]
+
+
 def their_seconds(work: Work) -> float:
-    """For each series. Days have a weekly season."""
-    rows = _rows_of(work.series())
-    if work.is_daily:
-        tasks = [PeerTask(DAYS_PER_WEEK, row.tolist(), NOVEMBER) for row in rows[::EVERY_DAILY_FOR_ETS]]
-    else:
-        tasks = [PeerTask(MONTHS_A_YEAR, row.tolist()) for row in rows[:MONTHLY_FOR_ETS]]
+    """For each series."""
+    tasks = tasks_of(work.series(), work.is_daily)
+    tasks = tasks[::EVERY_DAILY_FOR_ETS] if work.is_daily else tasks[:MONTHLY_FOR_ETS]
     return ask_peers(["AutoETS"], tasks, LEVELS)["AutoETS"].cpu_seconds / len(tasks)
 
 

@@ -25,6 +25,8 @@ from statsforecast import models
 PATHS = 300
 # The model that answers where another refuses a series. It needs only one past season.
 STAND_IN = "SeasonalNaive"
+CROSTON_FAMILY = "Croston"
+SMOOTHING = 0.1
 
 
 class Task(NamedTuple):
@@ -34,6 +36,11 @@ class Task(NamedTuple):
     values: list[float]  # whole seasons, then the start of the open one
     landing: list[int] | None = None  # where the season is not the period: its periods seen, and those to come
 
+    @property
+    def seen_and_to_come(self) -> list[int]:
+        """The open season's periods."""
+        return self.landing or [len(self.values) % self.period, self.period - len(self.values) % self.period]
+
 
 class Answer(NamedTuple):
     """One model's forecasts for all the tasks."""
@@ -42,10 +49,24 @@ class Answer(NamedTuple):
     cpu_seconds: float
 
 
+def intermittent_quantiles(task: Task, levels: list[float]) -> NDArray[np.floating]:
+    """The median of the Croston family's forecasts. They have no paths, so each draws 300 from its past errors."""
+    values = np.array(task.values)
+    seen, to_come = task.seen_and_to_come
+    rng = np.random.default_rng(0)
+    family = (models.CrostonSBA(), models.TSB(SMOOTHING, SMOOTHING), models.ADIDA(), models.IMAPA())
+    rests = []
+    for model in family:
+        mean = model.forecast(values, to_come)["mean"]
+        paths = mean + rng.choice(values - values.mean(), (PATHS, to_come))
+        rests.append(np.quantile(paths.sum(axis=1), levels))
+    return values[len(values) - seen :].sum() + np.maximum(np.median(rests, axis=0), 0)
+
+
 def total_quantiles(name: str, task: Task, levels: list[float]) -> NDArray[np.floating]:
     """The summed point forecast, with the spread of simulated paths around it, never below the sum so far."""
     values = np.array(task.values)
-    seen, to_come = task.landing or (len(values) % task.period, task.period - len(values) % task.period)
+    seen, to_come = task.seen_and_to_come
     so_far = values[len(values) - seen :].sum()
 
     model = getattr(models, name)(season_length=task.period).fit(values)
@@ -62,6 +83,8 @@ def total_quantiles(name: str, task: Task, levels: list[float]) -> NDArray[np.fl
 
 def forecast(name: str, task: Task, levels: list[float]) -> list[float]:
     """A model's quantiles of the total, or the stand-in's if the model refuses the series."""
+    if name == CROSTON_FAMILY:
+        return intermittent_quantiles(task, levels).tolist()
     try:
         return total_quantiles(name, task, levels).tolist()
     except Exception:  # statsforecast's refusals share no narrower class

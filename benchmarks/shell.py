@@ -16,7 +16,7 @@ from common import TWO_YEARS, USUAL_LENGTH, catalogue, stores
 from timing import PROGRAM, command_seconds, run_sections, spread
 
 START_ROUNDS = 15
-CHECK_ROUNDS = 3
+CHECK_ROUNDS = 5
 REPORT_ROUNDS = 5
 FOUR_YEARS = 1461
 
@@ -58,8 +58,8 @@ def check() -> None:
             rounds.append([command_seconds(*command, environment=cache) for command, cache in pairs * 2])
     first, trivial_first, later, trivial = np.transpose(rounds)
     print(f"a trivial run: {np.median(trivial_first):.0f} s the first time, and {np.median(trivial):.1f} s later")
-    print(f"--check, the first time: {np.median(first):.0f} s, {spread(first / trivial)} a later trivial run")
-    print(f"--check, later: {np.median(later):.1f} s, {spread(later / trivial, digits=2)} that (target 1.5)")
+    print(f"--check, the first time: {np.median(first):.0f} s, {spread(first / trivial_first)} the first (target 2)")
+    print(f"--check, later: {np.median(later):.1f} s, {spread(later / trivial, digits=2)} that (target 1.2)")
 
 
 def report() -> None:

@@ -167,3 +167,15 @@ def group_hotel(rng, days=800):
         is_lost = rng.random(len(arrival)) < cancelling
         rows += [[arrival, arrival - lead, nights], [arrival[is_lost], cancelled_at[is_lost], -nights[is_lost]]]
     return _frame(*np.concatenate(rows, axis=1).astype(int))
+
+
+def claims(rng, lines=100, years=10):
+    """Payments in many lines of insurance, each by its ``unique_id``, accident year and year of payment."""
+    line, year, age = np.indices((lines, years, years))
+    pace = rng.uniform(0.3, 0.8, (lines, 1, 1))
+    size = rng.lognormal(14, 1, (lines, 1, 1)) * rng.lognormal(0, 0.15, (lines, years, 1)).cumprod(axis=1)
+    paid = size * pace * (1 - pace) ** age * rng.gamma(20, 1 / 20, line.shape)
+    openings = pd.date_range("2011", periods=2 * years, freq="YS")
+    rows = {"unique_id": line.ravel(), "cohort": openings[year.ravel()], "y": paid.ravel().round(2)}
+    closings = openings[(year + age).ravel()] + pd.offsets.YearEnd()
+    return pd.DataFrame(rows | {"ds": closings})[(year + age).ravel() < years]

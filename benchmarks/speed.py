@@ -23,7 +23,7 @@ import seasoncast as sc
 from seasoncast.data import read_panel
 from seasoncast.reading.cells.limits import MOST_COLUMNS
 
-GROWTH_ROUNDS = 3
+GROWTH_ROUNDS = 5
 
 WIDTHS = (400, 4000)
 WIDE_FILE_ROWS = 36
@@ -52,19 +52,19 @@ class Size(NamedTuple):
         return f"{self.count:,} series of {self.length:,} {'days' if self.is_daily else 'months'}"
 
 
-# In each pair, the second is ten times the first in one way.
-TENFOLD = [
-    (Size(20_000, USUAL_LENGTH), Size(200_000, USUAL_LENGTH)),
-    (Size(4000, USUAL_LENGTH), Size(4000, 10 * USUAL_LENGTH)),
-    (Size(200, TWO_YEARS, is_daily=True), Size(2000, TWO_YEARS, is_daily=True)),
-    (Size(200, 150, is_daily=True), Size(200, 1500, is_daily=True)),
-    (Size(200, TWO_YEARS, is_daily=True), Size(200, 10 * TWO_YEARS, is_daily=True)),
+# In each pair, the second is larger in one way. It should take no more than so many times as long.
+PAIRS = [
+    (Size(20_000, USUAL_LENGTH), Size(200_000, USUAL_LENGTH), 12),
+    (Size(4000, USUAL_LENGTH), Size(4000, 10 * USUAL_LENGTH), 12),
+    (Size(200, TWO_YEARS, is_daily=True), Size(2000, TWO_YEARS, is_daily=True), 12),
+    (Size(200, 150, is_daily=True), Size(200, 1500, is_daily=True), 12),
+    (Size(200, TWO_YEARS, is_daily=True), Size(200, 5 * TWO_YEARS, is_daily=True), 6),
 ]
 
 
 def growth() -> None:
     """How the time grows with the number of series and with their length, and the memory at its peak."""
-    for small, large in TENFOLD:
+    for small, large, target in PAIRS:
         rounds = [
             (*in_a_new_process(partial(_cost, small)), *in_a_new_process(partial(_cost, large)))
             for _ in range(GROWTH_ROUNDS)
@@ -72,7 +72,7 @@ def growth() -> None:
         before, _, after, peak = np.transpose(rounds)
         print(
             f"{large}: {np.median(after):.1f} s and {peak.max():.2f} GB; "
-            f"{spread(after / before)} the time of {small} (target 12)",
+            f"{spread(after / before)} the time of {small} (target {target})",
             flush=True,
         )
 

@@ -136,7 +136,7 @@ class Catalogue(Apart):
         for position in sample_of(len(self.panel)):
             with suppress(InputError):  # its status says why
                 lines.append(self.series_at(position))
-        return replace(self.fitter, pool=pool_of(lines))
+        return replace(self.fitter, pool=pool_of(lines, self.workers))
 
     @override
     def select(self, position: int) -> OneSeries:

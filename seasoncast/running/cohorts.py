@@ -72,7 +72,7 @@ def fit_cohorts(spec: RunSpec, seed: int) -> CohortRows:
 def draws_of(spec: RunSpec, model: Cohorts, seed: int, log: CohortLog) -> CohortDraws:
     """Return a log's draws by a run's method."""
     sample = None if spec.method == "exact" else partial(_sampled, spec, seed, log)
-    return CohortDraws(log, model, last_day_of(log, spec.question.also), sample)
+    return CohortDraws(log, model, last_day_of(log, spec.question.also), sample, workers=spec.workers)
 
 
 def _sampled(spec: RunSpec, seed: int, log: CohortLog, flows: Sequence[Flow]) -> SeriesDraws:

@@ -10,6 +10,7 @@ from scipy import special, stats
 
 import seasoncast as sc
 from seasoncast.inference import tree
+from seasoncast.models.lumpy.filtering import FEW_EVENTS, LineGrid, log_densities
 from seasoncast.models.lumpy.layout import layout_of, without_reversals
 from tests.fits import assert_nuts_matches
 from tests.ledgers import deals, monthly, slow_seller
@@ -157,3 +158,14 @@ def test_a_slow_sellers_first_zeros_are_no_launch():
     quiet_first, quiet_last = ([0, 0, 0, 0, 1, 1, 0], [0, 1, 1, 0, 0, 0, 0])
     first, last = (sc.fit(sc.Lumpy(), monthly(values)).total(0.9).item() - 2 for values in (quiet_first, quiet_last))
     assert abs(first - last) <= 1
+
+
+def test_small_and_large_counts_have_the_negative_binomial_density():
+    counts = slow_seller()
+    counts[-4:] = [1, FEW_EVENTS, FEW_EVENTS + 1, 60]
+    inputs = layout_of(monthly(counts)).inputs
+    grid = LineGrid.around(inputs)
+    lumpiness = np.exp(grid.log_lumpiness)[:, None, None]
+    expected = block_densities(inputs, grid.level[:, None], lumpiness)  # (lumpiness, level, block)
+    found = np.exp(log_densities(inputs, grid))
+    np.testing.assert_allclose(np.moveaxis(found, 0, -1), expected, rtol=1e-7, atol=1e-200)

@@ -249,3 +249,8 @@ def test_the_95_percent_range_holds_a_jobs_outcome(run, arguments, outcome):
     _, out, _ = run("forecast", JOBS / arguments[0], *arguments[1:], "--quantiles", "0.025,0.975", "--format", "csv")
     low, high = pd.read_csv(io.StringIO(out)).loc[1, ["q0.025", "q0.975"]]
     assert low < outcome < high < 1.7 * low
+
+
+def test_series_get_the_same_figures_on_any_number_of_cores():
+    one, several = (sc.forecast(lines(), cohort="cohort", by="line", workers=count) for count in (1, 3))
+    pd.testing.assert_frame_equal(several, one, check_exact=True)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from seasoncast import parallel
 from seasoncast.data import Series
 from seasoncast.data.plans import Plan, PlanPrior
 from seasoncast.hints import Floats
@@ -60,9 +61,10 @@ def sample_of(count: int) -> range:
     return range(0, count, -(-count // MOST_LINES))
 
 
-def pool_of(lines: Sequence[Series]) -> Pool:
+def pool_of(lines: Sequence[Series], workers: int | None = None) -> Pool:
     """Return each line's plan with its prior."""
-    said = [(line, testimony) for line in lines if (testimony := _testimony(line))]
+    testimonies = parallel.run(_testimony, lines, workers or parallel.cores())
+    said = [(line, testimony) for line, testimony in zip(lines, testimonies, strict=True) if testimony]
     no_evidence: dict[str, Floats] = {name: np.zeros(len(_centres(name))) for name in STATED}
     everyone = Testimony(no_evidence, np.zeros(2))
     for _, testimony in said:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from seasoncast import progress
+from seasoncast import parallel, progress
 from seasoncast.data.cohorts import CohortLog, Stretches
 from seasoncast.data.triangle import Triangle
 from seasoncast.errors import InputError
@@ -124,6 +124,7 @@ class CohortDraws:
     until: int = 0  # a day that the cohorts are to reach
     sample: Callable[[Sequence[Flow]], SeriesDraws] | None = None  # in the place of the exact posterior
     given: dict[int, SeriesDraws | Note] = field(default_factory=dict)  # by series: those at hand, or their refusals
+    workers: int | None = None  # by default, all the cores
 
     @cached_property
     def stretches(self) -> Stretches:
@@ -195,7 +196,12 @@ class CohortDraws:
     def outcomes(self) -> list[SeriesOutcome]:
         """Each series' outcome."""
         count = len(self.log)
-        return [self._outcome(series) for series in progress.track(range(count), "Forecasting", count)]
+        if count == 1 or self.sample:  # a sampler's chains have the cores
+            return list(progress.track(map(self._outcome, range(count)), "Forecasting", count))
+        self._shared_curves  # noqa: B018 - made once, before the threads need them
+        with parallel.single_threaded_blas():
+            each = parallel.run(self._outcome, range(count), self.workers or parallel.cores())
+            return list(progress.track(each, "Forecasting", count))
 
     def _outcome(self, series: int) -> SeriesOutcome:
         so_far = np.zeros(len(self._labels))

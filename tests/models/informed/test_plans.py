@@ -11,8 +11,9 @@ from seasoncast.inference.registry import REGISTRY
 from seasoncast.models.informed import blending
 from seasoncast.models.informed.assembly import owners_inputs
 from seasoncast.models.informed.figures import coverage_of, planned_for
+from seasoncast.models.informed.inputs import BIAS_FREEDOM
 from seasoncast.models.informed.record import record_of
-from seasoncast.models.informed.trust import TrustPosterior
+from seasoncast.models.informed.trust import Prior, TrustPosterior
 from seasoncast.notes import NoteKind
 from tests.accounts import MONTHS, SEEN, amounts, line, near
 from tests.ledgers import suited_to
@@ -274,3 +275,19 @@ def test_compare_sees_a_plan_that_is_left_out_or_misread():
 def test_a_plan_is_a_column_and_not_a_number():
     with refused(NoteKind.BAD_ARGUMENT, "priors"):
         sc.read(line(), plan="5m")
+
+
+def test_the_prior_of_the_bias_is_student_t_far_into_its_tails():
+    prior = Prior(0.3, 2.0, has_long_tails=True)
+    oracle = stats.t(BIAS_FREEDOM, 0.3, 2.0)
+    values = np.array([-1e6, -40, -1, 0.3, 5, 1e3])
+    np.testing.assert_allclose(prior.cdf(values), oracle.cdf(values), rtol=1e-9)
+    shares = np.array([0.01, 0.5, 0.9])
+    levels = oracle.cdf(-40) + shares * (oracle.cdf(5) - oracle.cdf(-40))
+    np.testing.assert_allclose(prior.within(np.array([-40.0, 5.0]), shares), oracle.ppf(levels), rtol=1e-7)
+
+
+def test_lines_with_plans_get_the_same_figures_on_any_number_of_cores():
+    rows = pd.concat(line(amounts(seed), near(amounts(seed), 0.05)).assign(unique_id=seed) for seed in range(3))
+    one, several = (sc.forecast(rows, plan="plan", workers=count) for count in (1, 3))
+    pd.testing.assert_frame_equal(several, one, check_exact=True)

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import seasoncast as sc
+from seasoncast.models.structural import layout
 from seasoncast.models.structural.conjugate import factorise, inverse_of_lower, with_extra_variance
 from seasoncast.models.structural.exact import totals
 from seasoncast.models.structural.exact.posterior import BatchSolver
@@ -125,3 +126,23 @@ def test_fits_with_the_same_dates_share_a_solver_and_not_their_figures():
         == second.exact.solver.of_one(second.exact.inputs).rests.tolist()
     )
     assert first.total().tolist() != second.total().tolist()
+
+
+def test_a_layout_that_is_shared_gives_what_a_series_own_would(monkeypatch):
+    def totals():
+        dated = pd.Series(months(1), pd.date_range("2023-01", periods=30, freq="MS"))
+        kinds = [
+            sc.Series.of(months(0), 12),
+            sc.Series.of(months(1), 12),
+            sc.Series.of(months(1), 6),
+            sc.Series.of(with_value(months(1), 7, np.nan), 12),
+            sc.Series.of(with_value(months(1), 8, np.nan), 12),
+            sc.read(dated),
+            sc.read(dated, season_start=4),
+            sc.read(dated, season="quarter"),
+        ]
+        return [sc.fit("structural", series).total().tolist() for series in kinds]
+
+    shared = totals()
+    monkeypatch.setattr(layout, "regular_layout", lambda *_: None)
+    assert totals() == shared

@@ -45,7 +45,7 @@ def reconciled(model: PooledSettings, panel: Related, machines: Machines) -> Sol
     """Return a panel's solution, with its sums brought towards their own forecasts, and then with its plans."""
     solution = _with_factors(model, solve(model, panel, machines))
     grid = solution.context.grid
-    return replace(solution, owners=owners_of(panel, grid.steps[: grid.reported]))
+    return replace(solution, owners=owners_of(panel, grid.steps[: grid.reported], machines.workers))
 
 
 def _with_factors(model: PooledSettings, solution: Solution) -> Solution:

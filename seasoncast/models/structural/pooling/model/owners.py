@@ -15,9 +15,9 @@ KEPT = (
 )
 
 
-def owners_of(panel: Related, steps: Ints) -> OwnersInputs:
+def owners_of(panel: Related, steps: Ints, workers: int | None = None) -> OwnersInputs:
     """Return the inputs of every series, whose plans learn from each other's records."""
     if not panel.is_informed:
         return OwnersInputs()
-    pool = pool_of([panel.series(position) for position in sample_of(len(panel))])
+    pool = pool_of([panel.series(position) for position in sample_of(len(panel))], workers)
     return stacked([owners_inputs(pool.informing(panel.series(at)), steps) for at in range(len(panel))], len(steps))
