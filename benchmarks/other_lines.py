@@ -103,8 +103,9 @@ def main(named: list[str]) -> None:
         in_turn = (partial(our_seconds, work), partial(smooth_seconds, work))
         rounds = [np.hstack([*map(in_a_new_process, in_turn), their_seconds(work)]) for _ in range(ROUNDS)]
         ours, gain, smooth, theirs = np.transpose(rounds)
+        beside_smooth = f", {spread(ours / smooth)} smooth series" if work.smooth else ""
         print(
-            f"{work.count} {work.text}: {1e3 * np.median(ours):.1f} ms, {spread(ours / smooth)} smooth series; "
+            f"{work.count} {work.text}: {1e3 * np.median(ours):.1f} ms{beside_smooth}; "
             f"{work.peer} {1e3 * np.median(theirs):.1f} ms, {spread(theirs / ours, digits=2)} ours; "
             f"all cores {spread(gain)} as fast as one",
             flush=True,

@@ -2,12 +2,14 @@
 
 import os
 import pickle
+import sys
+import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager
-from functools import cache, partial
+from contextlib import ExitStack
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 from seasoncast.errors import InputError
@@ -61,16 +63,37 @@ def sent(value: object, client: DaskClient) -> DaskFuture:
         return client.submit(pickle.loads, pickle.dumps(value), pure=False)
 
 
-def single_threaded_blas() -> AbstractContextManager:
-    """Our matrices are small, so BLAS's own threads would only compete with ours."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+class _OneBlasThread:
+    """A limit on the whole process. The first thread to enter sets it, and the last to leave lifts it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._inside = 0
+        self._limit = ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._limit.enter_context(_blas_libraries(len(sys.modules)).limit(limits=1))
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._limit.close()
 
 
-@cache  # finding the libraries takes as long as forecasting a hundred series
-def _thread_pools() -> "ThreadpoolController":
+# Our matrices are small. BLAS's own threads gain nothing on them, and then spin on the cores that ours need.
+single_threaded_blas = _OneBlasThread()
+
+
+@lru_cache(maxsize=1)
+def _blas_libraries(_module_count: int) -> "ThreadpoolController":
+    """Finding them takes milliseconds, so it is done again only after an import, which may bring another."""
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _in_flight[T, R](submit: Callable[[T], Future[R]], jobs: Iterable[T], most: int) -> Iterator[R]:

@@ -6,7 +6,7 @@ run on threads or on a Dask cluster. Batches are read as the workers need them, 
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
@@ -37,8 +37,6 @@ from seasoncast.running.jobs import Request, run_job, split_into_jobs
 
 # Any more notes than this would bury the forecasts.
 MOST_NOTES = 12
-# Up to this many series are too little work to repay finding the BLAS libraries.
-FEW_SERIES = 16
 # Loading the compiled loops takes about as long as they save on this many.
 MANY_SERIES = 14_000
 # Each fit that is kept holds tens of megabytes of draws.
@@ -192,7 +190,7 @@ class Catalogue(Apart):
         unreadable: dict[int, str] = {}  # the reason, by position in the panel
         notes = ReadingNotes(panel.ids)
         jobs = split_into_jobs(request, map(notes.taken_from, panel.batches(unreadable)))
-        with parallel.single_threaded_blas() if len(panel) > FEW_SERIES else nullcontext():
+        with parallel.single_threaded_blas:
             results = chain.from_iterable(parallel.run(partial(run_job, request), jobs, threads, self.client))
             pieces = list(progress.track(results, "Forecasting", len(panel), size=lambda each: each.series_count))
 

@@ -198,8 +198,10 @@ class CohortDraws:
         count = len(self.log)
         if count == 1 or self.sample:  # a sampler's chains have the cores
             return list(progress.track(map(self._outcome, range(count)), "Forecasting", count))
-        self._shared_curves  # noqa: B018 - made once, before the threads need them
-        with parallel.single_threaded_blas():
+        import scipy.linalg  # noqa: F401 - so that its BLAS is there to be limited
+
+        with parallel.single_threaded_blas:
+            self._shared_curves  # noqa: B018 - made once, before the threads need them
             each = parallel.run(self._outcome, range(count), self.workers or parallel.cores())
             return list(progress.track(each, "Forecasting", count))
 

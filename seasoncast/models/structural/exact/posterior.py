@@ -34,6 +34,7 @@ from seasoncast.models.structural.prior import MixturePrior
 from seasoncast.models.structural.scale import SeriesScale, transform
 from seasoncast.models.structural.timing import are_rough, form_of
 from seasoncast.notes import NoteKind
+from seasoncast.parallel import single_threaded_blas
 from seasoncast.remedies import USE_NUTS
 
 # Anything this far below the greatest log weight counts for nothing, and exp is slow where it underflows.
@@ -233,7 +234,8 @@ class StructuralPosterior(Posterior):
     @cached_property
     def _quasi_monte_carlo(self) -> Remainders:
         """The sum still to come in the open season, at each quasi-Monte Carlo point."""
-        return self.solver.of_one(self.inputs)
+        with single_threaded_blas:
+            return self.solver.of_one(self.inputs)
 
     @property
     def rests(self) -> Floats:

@@ -102,7 +102,7 @@ class PooledPosterior:
     def _draw(self, size: int, seed: int = SEED, summarise: Summarise | None = None) -> PooledDraws:
         """Return ``size`` joint draws of the panel under the user's beliefs, or with ``summarise`` their figures."""
         beliefs = beliefs_of(self.model.priors, self.solution.panel)
-        with parallel.single_threaded_blas():
+        with parallel.single_threaded_blas:
             return drawing.draw_panel(self.solution, beliefs, size, seed, summarise)
 
     def _about(self, drawn: PooledDraws) -> About:

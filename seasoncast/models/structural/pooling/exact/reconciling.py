@@ -55,7 +55,7 @@ def _with_factors(model: PooledSettings, solution: Solution) -> Solution:
     if not model.reconcile or model.regimes or is_counted.sum() <= 1:
         return solution
 
-    with parallel.single_threaded_blas():
+    with parallel.single_threaded_blas:
         pilot = draw_panel(solution, [], PILOT_DRAWS, PILOT_SEED, _mean_and_sd, is_counted)
     # An instalment that is late or early is known only to its own line.
     is_counted[[position for position, form in pilot.findings.forms.items() if form == Form.SCHEDULED]] = False

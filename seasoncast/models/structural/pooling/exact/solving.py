@@ -139,7 +139,7 @@ def solve(model: PooledSettings, panel: Related, machines: Machines) -> Solution
             raise unknown("event or driver", name, sorted(known))
     if isinstance(panel.values, ClusterTable):
         machines = machines._replace(client=panel.values.client)
-    with parallel.single_threaded_blas():
+    with parallel.single_threaded_blas:
         solution = _solve_on_sample(panel, PanelContext.of(panel, model.own, model.form), machines)
         return solution if solution.loaded is not None else _after_passes(solution)
 
