@@ -82,6 +82,7 @@ def smooth_seconds(work: Work) -> float:
     if work.smooth is None:
         return np.nan
     asked = {name: value for name, value in work.asked.items() if name != "plan"}
+    sc.forecast(work.series(SERIES_TO_WARM), **work.asked)  # a few smooth series are weighed too, which imports more
     sc.forecast(work.smooth(SERIES_TO_WARM), **asked)
     frame = work.smooth(work.count)[work.series(work.count)["y"].notna()]
     return timed_on_cpu(partial(sc.forecast, frame, **asked)).seconds / work.count

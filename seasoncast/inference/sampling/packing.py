@@ -25,6 +25,9 @@ from seasoncast.hints import Draws, Floats, Ints, PyMCModel, Tensor
 
 # Enough to share out the interpreter's work, and few enough that the arrays stay small.
 DRAWS_AT_A_TIME = 50
+# A model with no more free values than this has room for more.
+SMALL_MODEL = 200
+DRAWS_OF_A_SMALL_MODEL = 200
 INTERPRETED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
 
 
@@ -171,11 +174,13 @@ class Reporter:
 
     def __call__(self, values: list[NDArray]) -> Draws:
         """Return the variables at draws of each value variable, (draw, ...), and at the model's current data."""
+        is_small = sum(each[0].size for each in values) <= SMALL_MODEL
+        count = DRAWS_OF_A_SMALL_MODEL if is_small else DRAWS_AT_A_TIME
         with np.errstate(all="ignore"):
             terms = self._evaluate_terms()
             chunks = [
-                self._evaluate([each[start : start + DRAWS_AT_A_TIME] for each in values], terms)
-                for start in range(0, len(values[0]), DRAWS_AT_A_TIME)
+                self._evaluate([each[start : start + count] for each in values], terms)
+                for start in range(0, len(values[0]), count)
             ]
         columns = zip(*chunks, strict=True)
         return {name: np.concatenate(own, dtype=float) for name, own in zip(self.names, columns, strict=True)}
