@@ -8,10 +8,9 @@ where ``shared`` and ``features`` are linear in the coefficients. The own parts 
 so the cost is linear in the number of cohorts.
 """
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import accumulate, combinations_with_replacement, pairwise
+from itertools import combinations_with_replacement, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -36,8 +35,8 @@ class Bases(NamedTuple):
     @property
     def blocks(self) -> list[slice]:
         """The coefficients of each factor, and then those of the features."""
-        ends = accumulate((basis.shape[1] for basis in (*self.of_factors, self.of_features)), initial=0)
-        return [slice(first, after) for first, after in pairwise(ends)]
+        ends = np.cumsum([0, *(basis.shape[1] for basis in (*self.of_factors, self.of_features))])
+        return [slice(first, after) for first, after in pairwise(ends.tolist())]
 
     def shared(self, coefficients: Floats, cohorts: Mask | slice = slice(None)) -> Floats:
         """Return the shared parts, (..., cohort, factor), from coefficients, (..., coefficient)."""
@@ -152,8 +151,7 @@ class FactorPosterior:
 
 def by_cohort(matrices: Floats, vectors: Floats) -> Floats:
     """Return each cohort's matrix, (cohort, row, factor), times its vectors, (..., cohort, factor)."""
-    by_draw = np.moveaxis(vectors.reshape(math.prod(vectors.shape[:-2]), *vectors.shape[-2:]), 0, 1)
-    return np.moveaxis(by_draw @ matrices.mT, 0, 1).reshape(*vectors.shape[:-1], matrices.shape[1])
+    return np.einsum("crf,...cf->...cr", matrices, vectors, optimize=True)
 
 
 def _flat(stacked: Floats) -> Floats:
